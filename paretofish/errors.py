@@ -1,0 +1,40 @@
+"""What paretofish raises, and the wording its messages share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class ParetofishError(Exception):
+    """Base class of every error that paretofish raises on purpose."""
+
+
+class InputError(ParetofishError, ValueError):
+    """A file, name or value cannot be used. The message says which, and what to do."""
+
+
+class ParetofishWarning(UserWarning):
+    """The work went on, but its answer needs a second look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ParetofishWarning, stacklevel=3)
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, offering the nearest one."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    if nearest:
+        remedy = f"Did you mean {nearest[0]!r}?"
+    elif names:
+        remedy = f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+    else:
+        remedy = "There are none to choose from."
+    return InputError(f"unknown {kind} {brief(name)}. {remedy}")
+
+
+def brief(value: object) -> str:
+    """A user's value, short enough to quote in a message."""
+    text = repr(value.tolist() if hasattr(value, "tolist") else value)
+    return text if len(text) <= 80 else f"{text[:76]} ..."
