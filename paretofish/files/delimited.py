@@ -1,0 +1,99 @@
+"""Text split into cells at commas, semicolons or tabs."""
+
+import contextlib
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from paretofish.errors import InputError
+from paretofish.files.grid import Grid, Row, check_size
+from paretofish.files.numerals import GAPS, is_number
+
+_SEPARATORS = "\t;,|"  # a tie goes to the earlier
+_ONE_COLUMN = "\0"  # never occurs in text
+_DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_SAMPLE_ROWS = 40
+_SAMPLE_CHARACTERS = 500_000
+
+
+def read_delimited(text: str, source: str) -> Grid:
+    """Split `text` at the separator that it declares or that fits it best."""
+    if declared := _DECLARED.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _likely_separator(text[:_SAMPLE_CHARACTERS])
+    lines = text.count("\n")
+    check_size(source, lines, lines + text.count(separator))
+    rows = list(_rows(text, separator, source))
+    if _lacks_row_name_heading(rows, text):
+        rows[0].cells.insert(0, "")
+    return Grid(source, rows, separator)
+
+
+def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    stream = io.StringIO(text + "\n")
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    line, start = 1, 0
+    try:
+        for cells in reader:
+            if any("\n" in cell for cell in cells):
+                # A stray quote would swallow the rows below it, so a cell of several lines must be exact.
+                record = io.StringIO(text[start : stream.tell()])
+                next(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
+            stripped = [cell.strip() for cell in cells]
+            if any(stripped):
+                yield Row(line, stripped)
+            line, start = reader.line_num + 1, stream.tell()
+    except csv.Error:
+        raise InputError(
+            f"{source}, line {line}: a cell never ends. Close or remove its quotation mark, "
+            "or check that this file is a table."
+        ) from None
+
+
+def _sample(text: str, separator: str) -> list[list[str]]:
+    sample: list[list[str]] = []
+    with contextlib.suppress(InputError):
+        for row in islice(_rows(text, separator, ""), _SAMPLE_ROWS):
+            sample.append(row.cells)
+    return sample
+
+
+def _likely_separator(text: str) -> str:
+    """The separator that leaves most of the text as whole numbers, then the most rows of one width."""
+    lines = [cells[0] for cells in _sample(text, _ONE_COLUMN)]
+    if _is_one_column(lines):
+        return _ONE_COLUMN
+    scores = {}
+    for separator in _SEPARATORS:
+        split = [cells for cells in _sample(text, separator) if len(cells) > 1]
+        if split:
+            digits = sum(len(cell) for cells in split for cell in cells[:20] if is_number(cell))
+            scores[separator] = (len(split) > 1, digits, max(Counter(map(len, split)).values()))
+    return max(scores, key=scores.__getitem__, default=",")
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether one name stands above numbers, so that their commas separate nothing."""
+    start = next((i for i, line in enumerate(lines) if is_number(line)), 0)
+    return (
+        start > 0
+        and not any(separator in lines[start - 1] for separator in _SEPARATORS)
+        and all(is_number(line) or line.lower() in GAPS for line in lines[start:])
+    )
+
+
+def _lacks_row_name_heading(rows: list[Row], text: str) -> bool:
+    """R's write.table quotes its names and row numbers, and gives the latter no heading."""
+    return (
+        len(rows) > 1
+        and text.startswith('"')
+        and '\n"1"' in text
+        and all(
+            len(row.cells) == len(rows[0].cells) + 1 and row.cells[0] == str(number)
+            for number, row in enumerate(rows[1:], 1)
+        )
+    )

@@ -1,0 +1,122 @@
+"""Numbers as spreadsheets spell them, with either decimal mark."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+from paretofish.errors import InputError, brief
+
+GAPS = frozenset({"", "na", "nan", "n/a", "#n/a", "<na>", "#puuttuu!", "#saknas!"})
+TRUTHS = {"true": 1.0, "tosi": 1.0, "sant": 1.0, "false": 0.0, "epätosi": 0.0, "falskt": 0.0}
+
+_SPELLING = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
+_EITHER = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.ASCII | re.MULTILINE)
+_NOT_PLAIN = re.compile(r"[^0-9eE.,+\-\n]")
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?: \d{{3}})+|(?:[{group}]\d{{3}})+))"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+
+
+class Stored(str):
+    """A number that a workbook holds as a number, so that its point is beyond doubt."""
+
+    __slots__ = ()
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    text = cell.translate(_SPELLING)
+    return bool(_WITH_POINT.fullmatch(text) or _WITH_COMMA.fullmatch(text))
+
+
+class Numerals:
+    """Reads the numbers of one file, whose other cells settle what `1,234` and `1.234` mean.
+
+    `expect_comma` says that the file's form suggests decimal commas, as semicolons do.
+    """
+
+    def __init__(self, columns: Iterable[Iterable[str]], *, expect_comma: bool = False) -> None:
+        self._columns = columns
+        self._expect_comma = expect_comma
+
+    def read(self, cell: str) -> float:
+        """The finite value of `cell`, or NaN for a gap. The caller adds the place to any error."""
+        if cell.lower() in GAPS:
+            return math.nan
+        if cell.lower() in TRUTHS:
+            return TRUTHS[cell.lower()]
+        if isinstance(cell, Stored):
+            value = float(cell)
+        else:
+            text = cell.translate(_SPELLING)
+            mark = self._mark_of(text)
+            value = float(text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
+        if not math.isfinite(value):
+            raise InputError(f"{brief(cell)} is too large. Give a finite number.")
+        return value
+
+    def read_plain(self, cells: list[str]) -> list[float] | None:
+        """A short cut for a column with no gaps, grouping or doubt; None for any other."""
+        joined = "\n".join(cells)
+        if _NOT_PLAIN.search(joined) or ("," in joined and "." in joined):
+            return None
+        if _EITHER.search(joined):
+            mark = "," if "," in joined else "."
+            if self._meaning(mark) != mark:
+                return None
+        try:
+            values = [float(cell.replace(",", ".")) for cell in cells]
+        except ValueError:
+            return None
+        return values if math.isfinite(sum(values)) else None
+
+    def _mark_of(self, text: str) -> str:
+        if _EITHER.fullmatch(text):
+            if mark := self._meaning(text[-4]):
+                return mark
+            raise InputError(
+                f"{text!r} could mean {text.replace(',', '.')} or {text[:-4]}{text[-3:]}. "
+                f"Write {text}0 for the first, or {text[:-4]}{text[-3:]} for the second."
+            )
+        if _WITH_POINT.fullmatch(text):
+            return "."
+        if _WITH_COMMA.fullmatch(text):
+            return ","
+        raise InputError(f"{brief(text)} is not a number. Give a finite number without a unit, such as 0.25.")
+
+    def _meaning(self, sign: str) -> str | None:
+        """The decimal mark of a number whose only `sign` comes before its last three digits."""
+        marks, grouped_by_points = self._evidence
+        if not marks:
+            return "." if sign == "." and not self._expect_comma else None
+        if len(marks) == 2:
+            return None
+        # Among decimal commas, 1.234 is as likely a point typed by habit as a thousand.
+        if marks == {","} and sign == "." and not grouped_by_points:
+            return None
+        return next(iter(marks))
+
+    @cached_property
+    def _evidence(self) -> tuple[set[str], bool]:
+        """The decimal marks that the file's unambiguous numbers use, and whether points group any."""
+        marks: set[str] = set()
+        grouped_by_points = False
+        for column in self._columns:
+            for cell in column:
+                if "," not in cell and ("." not in cell or ("." in marks and cell.count(".") == 1)):
+                    continue
+                text = cell.translate(_SPELLING)
+                if isinstance(cell, Stored) or _EITHER.fullmatch(text):
+                    continue
+                if _WITH_POINT.fullmatch(text):
+                    marks.add(".")
+                elif _WITH_COMMA.fullmatch(text):
+                    marks.add(",")
+                    grouped_by_points |= "." in text
+        return marks, grouped_by_points

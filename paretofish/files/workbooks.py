@@ -1,0 +1,119 @@
+"""The cells of one sheet of an Excel workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from paretofish.errors import InputError, brief, unknown
+from paretofish.files.grid import Grid, Row, check_size
+from paretofish.files.numerals import Stored
+from paretofish.files.text import MAX_FILE_BYTES
+
+
+def read_workbook(data: bytes, path: Path, sheet: str | None) -> Grid:
+    """Read the sheet named, or else the only visible one that holds anything."""
+    try:
+        _check_archive(data, path)
+        with (
+            warnings.catch_warnings(action="ignore"),  # openpyxl warns of styles that it skips
+            closing(_open(data, values=True)) as values,
+            closing(_open(data, values=False)) as formulas,
+        ):
+            name = _choose_sheet(formulas, path, sheet)
+            return _read_sheet(values[name], formulas[name], f"{path}, sheet {name!r}")
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can raise nearly anything in zipfile, XML or openpyxl
+        raise InputError(
+            f"{path} is not a readable Excel workbook ({brief(str(error))}). Save it again as .xlsx or CSV."
+        ) from None
+
+
+def _open(data: bytes, *, values: bool) -> Any:
+    from openpyxl import load_workbook
+
+    return load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+
+
+def _check_archive(data: bytes, path: Path) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        # zipfile reads no more than the size that a member declares.
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
+                "Save the sheet that is needed as CSV."
+            )
+        for member in archive.infolist():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("Excel does not use this compression")
+            if member.filename.endswith((".xml", ".rels")):
+                with archive.open(member) as part:
+                    if b"<!DOCTYPE" in part.read(4096):
+                        raise ValueError("it defines XML entities")
+
+
+def _choose_sheet(book: Any, path: Path, wanted: str | None) -> str:
+    if wanted is not None:
+        names = {sheet.title.strip().lower(): sheet.title for sheet in book.worksheets}
+        if wanted.strip().lower() not in names:
+            raise InputError(f"{path}: {unknown('sheet', wanted, names)}")
+        return names[wanted.strip().lower()]
+    used = [
+        sheet.title
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible"
+        and any(_text(cell.value) for row in _rows(sheet, str(path)) for cell in row)
+    ]
+    if len(used) > 1:
+        raise InputError(
+            f"{path} has several sheets with data: {brief(used)}. "
+            "Name the sheet, or save the one that is needed as a file of its own."
+        )
+    return used[0] if used else book.worksheets[0].title
+
+
+def _rows(sheet: Any, source: str) -> Iterator[tuple[Any, ...]]:
+    sheet.reset_dimensions()  # some programs declare too few cells, and others a whole sheet
+    cells = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        cells += len(row)
+        check_size(source, number, cells)
+        yield row
+
+
+def _read_sheet(values: Any, formulas: Any, source: str) -> Grid:
+    rows, blanks = [], set()
+    for number, row in enumerate(_rows(values, source), 1):
+        cells = [_text(cell.value) for cell in row]
+        # A formula that gave an empty text has the type "str"; cells not in the file have no coordinate.
+        blanks.update(
+            cell.coordinate
+            for cell in row
+            if cell.value is None and cell.data_type != "str" and hasattr(cell, "coordinate")
+        )
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+    for row in _rows(formulas, source) if blanks else ():
+        for cell in row:
+            if cell.data_type == "f" and cell.coordinate in blanks:
+                raise InputError(
+                    f"{source}, cell {cell.coordinate}: the formula has no saved value. "
+                    "Open the workbook in Excel and save it, or type the number."
+                )
+    width = max((len(row.cells) for row in rows), default=0)
+    check_size(source, len(rows), len(rows) * width)
+    return Grid(source, [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows])
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return Stored(value)
+    return "" if value is None else str(value).strip()
