@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class ParetofishError(Exception):
@@ -11,6 +13,20 @@ class ParetofishError(Exception):
 
 class InputError(ParetofishError, ValueError):
     """A file, name or value cannot be used. The message says which, and what to do."""
+
+
+class InfeasibleError(ParetofishError):
+    """No policy was found that meets every constraint.
+
+    Attributes
+    ----------
+    nearest
+        The policy that came closest, as a one-row table that `simulate` takes.
+    """
+
+    def __init__(self, message: str, nearest: Any = None) -> None:
+        super().__init__(message)
+        self.nearest = nearest
 
 
 class ParetofishWarning(UserWarning):
@@ -38,3 +54,14 @@ def brief(value: object) -> str:
     """A user's value, short enough to quote in a message."""
     text = repr(value.tolist() if hasattr(value, "tolist") else value)
     return text if len(text) <= 80 else f"{text[:76]} ..."
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put `place`, such as a file or a field, before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{place}"):
+            raise
+        raise InputError(f"{place}: {error}") from None

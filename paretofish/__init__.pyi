@@ -1,0 +1,13 @@
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .errors import ParetofishError as ParetofishError
+from .errors import ParetofishWarning as ParetofishWarning
+from .models.model import Model as Model
+from .models.quantities import Control as Control
+from .models.quantities import Parameter as Parameter
+from .models.quantities import Series as Series
+from .scenarios.scenario import Scenario as Scenario
+from .scenarios.scenario import load as load
+from .scenarios.simulation import simulate as simulate
+
+__version__: str

@@ -1,0 +1,23 @@
+"""Sizes past which input is refused before anything is allocated. All are far above real use."""
+
+from paretofish.errors import InputError
+
+LIMITS = {
+    "bytes in a scenario file": 5_000_000,
+    "levels of extends": 20,
+    "years": 2_000,
+    "objectives": 10,
+    "decision variables": 10_000,
+    "replicates": 100_000,
+    "simulated inputs (replicates x years x varying values)": 50_000_000,
+    "population": 20_000,
+    "population x decision variables": 20_000_000,
+    "runs": 1_000,
+    "generations": 10_000_000,
+    "workers": 1_024,
+}
+
+
+def check_limit(what: str, count: int) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"{what}: {count:,} is over the limit of {LIMITS[what]:,}. Ask for fewer.")

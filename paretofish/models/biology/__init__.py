@@ -1,0 +1,1 @@
+"""Life cycles that several models share."""

@@ -1,0 +1,1 @@
+"""Results: fronts and their policies, in memory and on disk."""

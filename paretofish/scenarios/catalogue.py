@@ -1,0 +1,24 @@
+"""The bundled scenarios."""
+
+import functools
+import tomllib
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+PAIRINGS = tuple(f"food-web/{name}" for name in ("joint", "mey-mey", "mey-mh", "mh-mey", "mh-mh"))
+
+
+@functools.cache
+def bundled_scenarios() -> dict[str, Path]:
+    """Each bundled scenario's file, by name. A wheel has them inside the package, a checkout beside it."""
+    folder = _PACKAGE / "problems" if (_PACKAGE / "problems").is_dir() else _PACKAGE.parent / "problems"
+    files = {f"{path.parent.name}/{path.stem}": path for path in folder.glob("*/*.toml")}
+    return dict(sorted(files.items()))
+
+
+def descriptions() -> dict[str, str]:
+    return {
+        name: tomllib.loads(path.read_text(encoding="utf-8")).get("description", "")
+        for name, path in bundled_scenarios().items()
+    }

@@ -1,0 +1,162 @@
+"""How a scenario sets each control: by a schedule of years or by a harvest rule."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from paretofish.errors import InputError, brief, unknown
+from paretofish.models.model import Model, outputs
+from paretofish.models.quantities import Control, as_numbers, check_range
+from paretofish.scenarios.metrics import parse_number
+from paretofish.scenarios.schema import ControlKeys, Range, validate
+
+Bounds = tuple[float, float]  # equal for a value that is fixed
+Point = str | float  # a column of the policy table, or a constant
+
+_KEYS = {
+    "fixed": {"fixed"},
+    "free": {"min", "max", "hold", "integer", "max_change", "previous"},
+    "hockey-stick": {
+        "rule",
+        "observes",
+        "min",
+        "max",
+        "max_change",
+        "previous",
+        "target",
+        "trigger",
+        "limit",
+    },
+    "piecewise": {"rule", "observes", "min", "max", "max_change", "previous", "points"},
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One control in a scenario.
+
+    Attributes
+    ----------
+    columns
+        Its columns in a table of policies, with the bounds of each.
+    hold
+        The number of consecutive columns that share one decision.
+    observes, knots
+        For a rule: the series it reacts to, and its (observation, value) points.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    columns: dict[str, Bounds]
+    hold: int = 1
+    integer: bool = False
+    absolute_change: float = math.inf
+    relative_change: float = 0.0
+    previous: float = math.nan
+    observes: str | None = None
+    knots: list[tuple[Point, Point]] = field(default_factory=list)
+
+
+def year_columns(control: str, years: int) -> list[str]:
+    return [f"{control}_{year}" for year in range(1, years + 1)]
+
+
+def hard_limits(control: Control) -> Bounds:
+    """The values that make sense at all: not negative, unless the model's own bounds are."""
+    return (0.0 if control.min >= 0 else -math.inf), control.ceiling
+
+
+def plan_control(model: Model, name: str, keys: ControlKeys, years: int) -> Plan:
+    field, control = f"controls.{name}", model.controls[name]
+    kind = keys.rule or ("free" if keys.fixed is None else "fixed")
+    for key in sorted(keys.model_fields_set - _KEYS[kind]):
+        raise InputError(
+            f"{field}: `{key}` does not go with a {kind} control. Use {', '.join(sorted(_KEYS[kind]))}."
+        )
+    if kind == "fixed":
+        values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
+        columns = {column: (v, v) for column, v in zip(year_columns(name, years), values, strict=True)}
+        return Plan(name, min(values), max(values), columns)
+
+    low, high = control.min if keys.min is None else keys.min, control.max if keys.max is None else keys.max
+    low, high = _bounds(field, {"min": low, "max": high}, hard_limits(control))
+    if keys.integer and math.ceil(low) > high:
+        raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
+    common: dict[str, Any] = _change_limit(field, keys)
+    if keys.rule is None:
+        columns = dict.fromkeys(year_columns(name, years), (low, high))
+        return Plan(name, low, high, columns, _hold(field, keys.hold, years), keys.integer, **common)
+    if keys.observes not in outputs(model):
+        raise InputError(f"{field}.observes: {unknown('series', keys.observes, outputs(model))}")
+    columns, knots = (_piecewise if keys.rule == "piecewise" else _hockey_stick)(name, keys, (low, high))
+    return Plan(name, low, high, columns, observes=keys.observes, knots=knots, **common)
+
+
+def schedule(field: str, given: Any, control: Control, years: int) -> np.ndarray:
+    """One value, or one for each year, as a value for each year."""
+    values = as_numbers(field, given)
+    if values.shape not in ((), (years,)):
+        raise InputError(f"{field} has {values.size} values. Give one, or one for each of the {years} years.")
+    check_range(field, values, *hard_limits(control))
+    return np.broadcast_to(values, years)
+
+
+def _hockey_stick(name: str, keys: ControlKeys, bounds: Bounds) -> tuple[dict[str, Bounds], list[Any]]:
+    field, anything = f"controls.{name}", (-math.inf, math.inf)
+    if keys.trigger is None:
+        raise InputError(
+            f"{field}: `trigger` is missing. Give a level of {keys.observes}, or its min and max."
+        )
+    columns = {
+        f"{name}.target": bounds if keys.target is None else _bounds(f"{field}.target", keys.target, bounds),
+        f"{name}.trigger": _bounds(f"{field}.trigger", keys.trigger, anything),
+    }
+    if keys.limit is not None:
+        columns[f"{name}.limit"] = _bounds(f"{field}.limit", keys.limit, anything)
+        if columns[f"{name}.limit"][0] > columns[f"{name}.trigger"][1]:
+            raise InputError(f"{field}: the limit {brief(keys.limit)} is above the trigger. Lower it.")
+    closure = 0.0 if keys.limit is None else f"{name}.limit"
+    return columns, [(closure, bounds[0]), (f"{name}.trigger", f"{name}.target")]
+
+
+def _piecewise(name: str, keys: ControlKeys, bounds: Bounds) -> tuple[dict[str, Bounds], list[Any]]:
+    if keys.points is None or (np.diff(keys.points) <= 0).any():
+        raise InputError(
+            f"controls.{name}.points = {brief(keys.points)}: list rising levels of {keys.observes}."
+        )
+    columns = {f"{name}.value_{number}": bounds for number in range(1, len(keys.points) + 1)}
+    return columns, list(zip(keys.points, columns, strict=True))
+
+
+def _bounds(field: str, given: Any, limits: Bounds) -> Bounds:
+    ends = validate(Range, given if isinstance(given, dict) else {"min": given, "max": given}, field)
+    if ends.min > ends.max:
+        raise InputError(f"{field}: min = {ends.min:g} is above max = {ends.max:g}. Lower min or raise max.")
+    for key, value in ends:
+        check_range(f"{field}.{key}" if isinstance(given, dict) else field, np.array(value), *limits)
+    return ends.min, ends.max
+
+
+def _hold(field: str, hold: Any, years: int) -> int:
+    if hold != "all" and (type(hold) is not int or hold < 1):
+        raise InputError(
+            f'{field}.hold = {brief(hold)} cannot be used. Give a whole number of years, or "all".'
+        )
+    return years if hold == "all" else min(hold, years)
+
+
+def _change_limit(field: str, keys: ControlKeys) -> dict[str, float]:
+    limit = {} if keys.previous is None else {"previous": keys.previous}
+    if keys.max_change is None:
+        return limit
+    change = parse_number(str(keys.max_change))
+    if change is None or change < 0:
+        raise InputError(
+            f"{field}.max_change = {brief(keys.max_change)} cannot be used. "
+            "Give an amount in the control's unit, or a share of last year's value such as \"15%\"."
+        )
+    relative = "%" in str(keys.max_change)
+    return limit | {"absolute_change": 0.0 if relative else change, "relative_change": change * relative}

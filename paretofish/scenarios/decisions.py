@@ -1,0 +1,114 @@
+"""The decision variables of a scenario, and their translation to and from tables of policies."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from paretofish.models.model import Model, outputs
+from paretofish.numerics.program import CONTROL, NONE, VARIABLE, Floats
+from paretofish.scenarios.controls import Plan, Point, year_columns
+
+
+class Decisions:
+    """The free controls in the model's order, each year by year, in natural units."""
+
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        self.plans = list(plans)
+        self.columns = [column for plan in plans for column in plan.columns]
+        self._variable_of: dict[str, int] = {}
+        self._fixed: dict[str, float] = {}
+        variables: list[tuple[Any, ...]] = []
+        starts = []
+        for plan in plans:
+            starts.append(len(variables))
+            for position, (column, (low, high)) in enumerate(plan.columns.items()):
+                if low == high:
+                    self._fixed[column] = low
+                    continue
+                if position % plan.hold == 0:
+                    variables.append(_variable(plan, low, high, len(variables) - 1 if position else NONE))
+                self._variable_of[column] = len(variables) - 1
+        self.variables = np.array(variables, dtype=VARIABLE)
+        self.blocks = np.unique(
+            [*starts, len(variables)]
+        )  # where each free control's variables start and end
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    def expand(self, variables: Floats) -> Floats:
+        """The rows of a policy table, from rows of variables."""
+        table = np.empty((len(variables), len(self.columns)))
+        for position, column in enumerate(self.columns):
+            table[:, position] = (
+                self._fixed[column] if column in self._fixed else variables[:, self._variable_of[column]]
+            )
+        return table
+
+    def contract(self, table: Floats) -> Floats:
+        """The variables nearest to the rows of a policy table."""
+        sums, counts = np.zeros((len(table), len(self))), np.zeros(len(self))
+        for position, column in enumerate(self.columns):
+            if column in self._variable_of:
+                sums[:, self._variable_of[column]] += table[:, position]
+                counts[self._variable_of[column]] += 1
+        return np.clip(sums / counts, self.variables["lower"], self.variables["upper"])
+
+    def opened(self, columns: Collection[str], years: int) -> "Decisions":
+        """Decisions with one unbounded variable for each column of a given table, to simulate it as it is."""
+        plans = []
+        for plan in self.plans:
+            if f"{plan.name}_1" in columns:
+                plan = Plan(
+                    plan.name, plan.lower, plan.upper, dict.fromkeys(year_columns(plan.name, years), (0, 0))
+                )
+            plans.append(replace(plan, columns=dict.fromkeys(plan.columns, (-math.inf, math.inf))))
+        return Decisions(plans)
+
+    def wiring(self, model: Model, years: int) -> dict[str, Any]:
+        """The fields of a `Program` that say where each control comes from, over `years` with any tail."""
+        constants: dict[float, int] = {}
+
+        def slot(point: Point) -> int:
+            if point in self._variable_of:
+                return self._variable_of[str(point)]
+            value = self._fixed[point] if isinstance(point, str) else point
+            return len(self) + constants.setdefault(value, len(constants))
+
+        rows = list(outputs(model))
+        controls = np.empty(len(self.plans), dtype=CONTROL)
+        schedule = np.full((years, len(self.plans)), NONE)
+        knots = np.full((len(self.plans), max(len(plan.knots) for plan in self.plans), 2), NONE)
+        for c, plan in enumerate(self.plans):
+            observes = rows.index(plan.observes) if plan.observes else NONE
+            limits = (plan.absolute_change, plan.relative_change, plan.lower, plan.upper)
+            controls[c] = (
+                observes,
+                len(plan.knots),
+                plan.previous,
+                *limits,
+                model.controls[plan.name].ceiling,
+            )
+            if plan.observes:
+                knots[c, : len(plan.knots)] = [[slot(x), slot(y)] for x, y in plan.knots]
+            else:
+                slots = [slot(column) for column in plan.columns]
+                schedule[:, c] = slots + slots[-1:] * (years - len(slots))
+        return {
+            "variables": self.variables,
+            "constants": np.array(list(constants), dtype=np.float64),
+            "controls": controls,
+            "schedule": schedule,
+            "knots": knots,
+        }
+
+
+def _variable(plan: Plan, low: float, high: float, earlier: int) -> tuple[Any, ...]:
+    limited = plan.observes is None and math.isfinite(plan.absolute_change)
+    if limited and earlier == NONE and not math.isnan(plan.previous):
+        change = plan.absolute_change + plan.relative_change * abs(plan.previous)
+        low, high = np.clip([plan.previous - change, plan.previous + change], low, high)
+    return low, high, earlier if limited else NONE, plan.absolute_change, plan.relative_change, plan.integer

@@ -1,0 +1,137 @@
+"""Scenario files as plain dictionaries: reading them, and laying one over the one it extends."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.files.text import read_text
+from paretofish.limits import LIMITS, check_limit
+from paretofish.scenarios.catalogue import bundled_scenarios
+
+Document = dict[str, Any]
+
+FORMAT = 1
+_AMERICAN = {"maximize": "maximise", "minimize": "minimise"}
+_FLAT_TABLES = ("parameters", "controls", "risks")  # an entry of these replaces the inherited one whole
+_MAX_NESTING = 12
+
+
+def read_document(source: str | Path, folder: Path = Path(), chain: tuple[Path, ...] = ()) -> Document:
+    """The scenario named by `source`, with all that it inherits. Paths in it no longer depend on `folder`."""
+    path = _locate(source, folder)
+    if path.resolve() in chain:
+        raise InputError(f"`extends` goes round in a cycle, back to {path}. Remove one link.")
+    check_limit("levels of extends", len(chain))
+    text = read_text(path, limit=LIMITS["bytes in a scenario file"])
+    with blaming(source if str(source) in bundled_scenarios() else path):
+        document = tidy(parse_toml(text), path.parent)
+        _check_format(document.pop("format", FORMAT))
+        document.setdefault("name", str(source) if str(source) in bundled_scenarios() else path.stem)
+        parent = document.pop("extends", None)
+        if parent is None:
+            return document
+        if not isinstance(parent, str):
+            raise InputError(f"extends = {brief(parent)} is not a name. Give a scenario's name in quotes.")
+        return extend(read_document(parent, path.parent, (*chain, path.resolve())), document)
+
+
+def parse_toml(text: str) -> Document:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"line (\d+)", str(error))
+        quoted = text.split("\n")[int(line[1]) - 1].strip() if line else ""
+        if "\\" in quoted:
+            hint = "Write paths with / in place of \\."
+        elif re.search(r"[\u2018\u2019\u201c\u201d]", quoted):
+            hint = 'Use straight quotes ("), not curly ones.'
+        else:
+            hint = "Put text in quotes, close each bracket, and write decimals with a point."
+        raise InputError(
+            f"not valid TOML: {error}{f' in {brief(quoted)}' if quoted else ''}. {hint}"
+        ) from None
+
+
+def tidy(document: Mapping[str, Any], folder: Path) -> Document:
+    """`document` in plain Python types and British spelling, with its paths taken from `folder`."""
+    tidied = _plain(document, folder, 0)
+    for american, british in _AMERICAN.items():
+        if american in tidied:
+            if british in tidied:
+                raise InputError(f"both `{british}` and `{american}` are given. Keep one.")
+            tidied[british] = tidied.pop(american)
+    if isinstance(tidied.get("model"), str) and re.search(r"\.py(:\w+)?$", tidied["model"]):
+        tidied["model"] = str(folder / tidied["model"].replace("\\", "/"))
+    uncertainty = tidied.get("uncertainty")
+    if isinstance(uncertainty, dict) and isinstance(uncertainty.get("draws"), str):
+        uncertainty["draws"] = _plain({"file": uncertainty["draws"]}, folder, 0)
+    return dict(tidied)
+
+
+def extend(parent: Document, child: Document) -> Document:
+    """Tables merge key by key; lists, single controls and single parameters replace."""
+    merged = dict(parent)
+    for key, value in child.items():
+        merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
+    if isinstance(child.get("require"), list) and isinstance(parent.get("require"), list):
+        kept = {_subject(requirement) for requirement in child["require"]}
+        for requirement in parent["require"]:
+            if _subject(requirement) not in kept:
+                warn(
+                    f"{merged.get('name')} drops the inherited constraint {brief(requirement)}. Repeat it to keep it."
+                )
+    if "steady_years" not in child and _ends_after(parent.get("steady_years"), child.get("years")):
+        warn(
+            f"steady_years = {merged.pop('steady_years')} lies beyond the new horizon, so the default is used."
+        )
+    return merged
+
+
+def _locate(source: str | Path, folder: Path) -> Path:
+    if str(source).lower().endswith(".toml"):
+        return folder / str(source).replace("\\", "/")
+    if str(source) not in bundled_scenarios():
+        error = unknown("scenario", str(source), bundled_scenarios())
+        raise InputError(f"{error} `paretofish list` shows them all; a file's name must end in .toml.")
+    return bundled_scenarios()[str(source)]
+
+
+def _check_format(version: Any) -> None:
+    if type(version) is not int or version != FORMAT:
+        newer = type(version) is int and version > FORMAT
+        remedy = "Upgrade paretofish to read it." if newer else f"Write format = {FORMAT}."
+        raise InputError(f"format = {brief(version)} is not one that this version reads. {remedy}")
+
+
+def _plain(value: Any, folder: Path, depth: int) -> Any:
+    if depth > _MAX_NESTING:
+        raise InputError(f"lists or tables are nested over {_MAX_NESTING} deep. Remove the surplus brackets.")
+    if isinstance(value, Mapping):
+        table = {str(key): _plain(item, folder, depth + 1) for key, item in value.items()}
+        if isinstance(table.get("file"), str):
+            table["file"] = str(folder / table["file"].replace("\\", "/"))
+        return table
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, folder, depth + 1) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _merge(old: Any, new: Any, depth: int) -> Any:
+    if not (depth and isinstance(old, dict) and isinstance(new, dict)) or "file" in old or "file" in new:
+        return new
+    return old | {key: _merge(old.get(key), value, depth - 1) for key, value in new.items()}
+
+
+def _subject(requirement: Any) -> str:
+    """A constraint without its level: moving the level does not drop it."""
+    return re.sub(r"(?<=[<>]).*", "", "".join(str(requirement).split()))
+
+
+def _ends_after(window: Any, years: Any) -> bool:
+    numbers = isinstance(window, list) and all(isinstance(year, int) for year in [*window, years])
+    return numbers and any(year > years for year in window)

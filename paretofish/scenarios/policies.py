@@ -1,0 +1,134 @@
+"""Tables of policies: one row each, with columns `<control>_<year>` or `<control>.<parameter>`."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.files.tables import read_table
+from paretofish.models.quantities import as_numbers, check_range
+from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_columns
+from paretofish.scenarios.data_files import yearly_columns
+from paretofish.scenarios.spec import Spec
+
+Policy = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
+
+
+def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
+    """A complete table of policies, indexed by their ids, from any form in which a user may give them.
+
+    That is: values by control; a table with a row a policy; a table with a row a year; or a file of either.
+    Controls that the scenario fixes may be left out.
+    """
+    if isinstance(given, str | Path):
+        with blaming(given):
+            return policy_table(spec, _read(spec, Path(given)))
+    if isinstance(given, pd.Series):
+        given = given.to_frame().T
+    if isinstance(given, pd.DataFrame) and not spec.model.controls.keys().isdisjoint(given.columns):
+        years = given.iloc[: spec.years] if len(given) == spec.inputs.years else given
+        given = {name: years[name].to_numpy().squeeze() for name in spec.model.controls if name in given}
+    if isinstance(given, Mapping):
+        given = pd.DataFrame([_spell_out(spec, given)])
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(
+            f"{brief(given)} is not a policy. Give {{control: value}}, a table or a file's path."
+        )
+    return _complete(spec, given)
+
+
+def warn_outside_bounds(spec: Spec, table: pd.DataFrame) -> None:
+    for plan in spec.decisions.plans:
+        columns = [column for column in year_columns(plan.name, spec.years) if column in table]
+        values = table[columns].to_numpy()
+        outside = values[(values < plan.lower) | (values > plan.upper)]
+        if len(outside) and any(low < high for low, high in plan.columns.values()):
+            warn(
+                f"{plan.name} = {outside[0]:g} is outside the scenario's bounds, {plan.lower:g} to {plan.upper:g}."
+            )
+
+
+def _read(spec: Spec, path: Path) -> Policy:
+    table = read_table(path)
+    controls = {name.lower(): name for name in spec.model.controls}
+    by_year = [column for column in table.columns if column in controls]
+    if by_year and (len(table) > 1 or "year" in table):
+        values = yearly_columns(table, by_year, spec.keys.first_year, spec.years)
+        if len(values) > spec.inputs.years:
+            warn(f"{path} has values for {len(values)} years; only the first {spec.years} are used.")
+        return {controls[column]: values[: spec.years, i] for i, column in enumerate(by_year)}
+    spelling = {column.lower(): column for column in _all_columns(spec)} | controls
+    wanted = [c for c in table.columns if c == "policy" or c in controls or _control_of(c) in controls]
+    if wanted in ([], ["policy"]):
+        raise InputError(f"no column names a control. Use {', '.join(controls)}, with a row for each year.")
+    frame = pd.DataFrame({spelling.get(column, column): table.numbers(column) for column in wanted})
+    return (
+        frame.drop(columns="policy", errors="ignore").iloc[0].to_dict() if by_year and len(frame) else frame
+    )
+
+
+def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
+    row: dict[str, float] = {}
+    for name, value in given.items():
+        if isinstance(value, Mapping):
+            row |= _spell_out(spec, {f"{name}.{key}": item for key, item in value.items()})
+        elif name in spec.model.controls:
+            values = schedule(name, value, spec.model.controls[name], spec.years)
+            row |= zip(year_columns(name, spec.years), values, strict=True)
+        elif name in _all_columns(spec) and not as_numbers(name, value).shape:
+            row[name] = float(value)
+        elif name != "policy":
+            rules = [column for column in spec.decisions.columns if "." in column]
+            raise unknown("control", name, [*spec.model.controls, *rules])
+    return row
+
+
+def _complete(spec: Spec, given: pd.DataFrame) -> pd.DataFrame:
+    if not len(given):
+        raise InputError("there is no policy in it. Add a row.")
+    known = set(_all_columns(spec))
+    for column in given.columns:
+        if column not in known and _control_of(str(column)) in spec.model.controls:
+            raise InputError(
+                f"column {column} does not fit the scenario, which has {spec.years} years and "
+                f"{'no such rule' if '.' in column else 'counts them from 1'}. Use the scenario that it was made for."
+            )
+    columns: dict[str, Any] = {}
+    for plan in spec.decisions.plans:
+        columns |= _control_columns(spec, plan, given)
+    ids = given["policy"] if "policy" in given else given.index if given.index.name == "policy" else None
+    index = np.arange(1, len(given) + 1) if ids is None else as_numbers("policy", ids).astype(int)
+    return pd.DataFrame(columns, index=pd.Index(index, name="policy"))
+
+
+def _control_columns(spec: Spec, plan: Plan, given: pd.DataFrame) -> dict[str, Any]:
+    yearly = year_columns(plan.name, spec.years)
+    by_year = any(column in given for column in yearly)
+    if plan.observes and by_year and any(column in given for column in plan.columns):
+        raise InputError(f"{plan.name} has both yearly values and a rule. Keep one.")
+    columns = {}
+    for column in yearly if by_year else plan.columns:
+        low, high = plan.columns.get(column, (0, 1))
+        if column not in given and (by_year or low < high):
+            wanted = column if by_year or plan.observes else plan.name
+            raise InputError(f"the policy has no value for {wanted}. Give one.")
+        columns[column] = (
+            as_numbers(column, given[column].tolist()) if column in given else np.full(len(given), low)
+        )
+        if not column.endswith((".trigger", ".limit")):
+            check_range(column, columns[column].squeeze(), *hard_limits(spec.model.controls[plan.name]))
+    return columns
+
+
+def _all_columns(spec: Spec) -> list[str]:
+    yearly = [column for name in spec.model.controls for column in year_columns(name, spec.years)]
+    return [*yearly, *spec.decisions.columns]
+
+
+def _control_of(column: str) -> str | None:
+    match = re.fullmatch(r"(\w+)\.\w+|(\w+)_[0-9]+", column)
+    return match and (match[1] or match[2])

@@ -1,0 +1,111 @@
+"""Scenarios as users hold them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from paretofish.errors import InputError, blaming, brief
+from paretofish.models.model import Model
+from paretofish.scenarios.documents import Document, extend, read_document, tidy
+from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
+
+if TYPE_CHECKING:
+    from pymoo.core.problem import Problem
+
+
+class Scenario:
+    """A model with a horizon, parameter values, bounds on its controls, objectives and constraints.
+
+    Parameters
+    ----------
+    model
+        A `Model`, a bundled model's name, or the path of a Python file that defines one.
+    **keys
+        The keys of a scenario file, such as `years`, `maximise`, `require`, `parameters` and `controls`.
+
+    Examples
+    --------
+    >>> Scenario("food-web", years=30, maximise=["salmon_npv", "herring_npv"]).objectives
+    ('salmon_npv', 'herring_npv')
+    """
+
+    def __init__(self, model: Model | str | Path, **keys: Any) -> None:
+        self._spec = Spec(tidy({"model": model, **keys}, Path()))
+
+    @classmethod
+    def _from_document(cls, document: Document) -> "Scenario":
+        scenario = cls.__new__(cls)
+        scenario._spec = Spec(document)
+        return scenario
+
+    @property
+    def name(self) -> str:
+        return self._spec.keys.name
+
+    @property
+    def description(self) -> str:
+        return self._spec.keys.description
+
+    @property
+    def model(self) -> Model:
+        return self._spec.model
+
+    @property
+    def years(self) -> int:
+        return self._spec.years
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of those to maximise, then of those to minimise."""
+        return tuple(metric.name for metric in self._spec.objectives)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """A copy of every parameter's value. One that varies by year has a leading axis of years."""
+        values = {**self._spec.inputs.constant, **self._spec.inputs.yearly}
+        return {
+            name: values[name].copy() if values[name].ndim else float(values[name])
+            for name in self.model.parameters
+        }
+
+    def replace(self, **keys: Any) -> "Scenario":
+        """A copy with these keys changed, as if by a file that extends this scenario."""
+        return self._from_document(extend(self._spec.document, tidy(keys, Path())))
+
+    def problem(self, seed: int = 1) -> "Problem":
+        """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the draws that all policies share."""
+        from paretofish.scenarios.problem import ScenarioProblem
+
+        return ScenarioProblem(self, seed)
+
+    def __repr__(self) -> str:
+        return facts_text(f"Scenario {self.name}", scenario_facts(self._spec))
+
+    def _repr_html_(self) -> str:
+        return facts_html(f"Scenario {self.name}", scenario_facts(self._spec))
+
+
+def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:
+    """Load a scenario, and optionally change it.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name such as "food-web/mey-mey", or a path ending in ".toml".
+    **keys
+        Keys of a scenario file to change, as if by a file that extends this one.
+
+    Examples
+    --------
+    >>> load("food-web/mey-mey", years=40, parameters={"seal_capacity": 45000}).years
+    40
+    """
+    if isinstance(scenario, Scenario):
+        return scenario.replace(**keys) if keys else scenario
+    if not isinstance(scenario, str | Path):
+        raise InputError(
+            f"{brief(scenario)} is not a scenario. Give a Scenario, a bundled name or a .toml file."
+        )
+    document = read_document(scenario)
+    with blaming(scenario):
+        return Scenario._from_document(extend(document, tidy(keys, Path())))

@@ -1,0 +1,131 @@
+"""Simulating given policies: their yearly paths, and their metrics."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import InputError, warn
+from paretofish.models.inputs import Inputs
+from paretofish.numerics.program import Floats
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
+from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.simulator import Output, Simulator, futures_of, shortfalls, worst_shortfalls
+from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.uncertainty import Futures, certain_futures
+
+BAND = (5, 95)  # percentiles
+_PATH_VALUES = 4_000_000  # held at once
+
+
+def simulate(scenario: Scenario | str | Path, policy: Policy | None = None, *, seed: int = 1) -> pd.DataFrame:
+    """Simulate one policy.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, its bundled name or its file.
+    policy
+        Each control's value, its values by year, or its rule's parameters; or a row of
+        `Result.policies`; or a policy file. Controls that the scenario fixes may be left out.
+    seed
+        Sets the draws, under uncertainty.
+
+    Returns
+    -------
+    DataFrame
+        One row a year: `year`, each control and each series. Under uncertainty these are means, and
+        `<series>_q5` and `<series>_q95` bound the middle 90% of the replicates.
+
+    Examples
+    --------
+    >>> paths = simulate("food-web/mey-mey", {"salmon_effort": 40000, "herring_f": 0.15})
+    >>> round(paths["herring_ssb"][9])
+    738733
+    """
+    spec = load(scenario)._spec
+    table = policy_table(spec, {} if policy is None else policy)
+    if len(table) > 1:
+        raise InputError(f"{len(table)} policies were given. Choose one row, or use --policy ID.")
+    warn_outside_bounds(spec, table)
+    (frame,) = trace(spec, table, seed)
+    for name, series in spec.model.series.items():
+        if series.warning and frame[name].any():
+            warn(
+                f"Under this policy {series.warning} (first in year {frame['year'][frame[name] > 0].iloc[0]})."
+            )
+    if not np.isfinite(frame.to_numpy(float)).all():
+        warn("The model gives values that are not finite. Look for a division by zero or an overflow.")
+    return frame
+
+
+def trace(spec: Spec, table: pd.DataFrame, seed: int = 1) -> list[pd.DataFrame]:
+    """The yearly paths of each policy in a complete table, in the form that `simulate` gives."""
+    futures = futures_of(spec, seed, fresh=True)
+    simulator, policies = table_simulator(spec, table, futures)
+    years = {"year": spec.keys.first_year + np.arange(spec.inputs.years)}
+    chunk = max(1, _PATH_VALUES // (len(futures.inputs) * spec.inputs.years * len(simulator.rows)))
+    frames = []
+    for first in range(0, len(policies), chunk):
+        for paths in simulator.paths(policies[first : first + chunk]).swapaxes(0, 1):
+            # Differences from the first replicate keep identical replicates exact.
+            mean = paths[0] + (paths - paths[0]).mean(axis=0) if len(paths) > 1 else paths[0]
+            columns = years | dict(zip(simulator.rows, mean.T, strict=True))
+            if spec.uncertainty:
+                for percent, edge in zip(BAND, np.percentile(paths, BAND, axis=0), strict=True):
+                    columns |= {f"{name}_q{percent}": edge[:, i] for i, name in enumerate(simulator.rows)}
+            frames.append(pd.DataFrame(columns))
+    return frames
+
+
+def score(
+    spec: Spec, table: pd.DataFrame, metrics: Sequence[Metric] | None = None, seed: int = 1
+) -> pd.DataFrame:
+    """The metrics (by default, those of a front) of each policy in a complete table, and its flags.
+
+    Under uncertainty they come from fresh draws, with `<metric>_se` and `meets_constraints`.
+    """
+    metrics = list(
+        {metric.name: metric for metric in (spec.columns if metrics is None else metrics)}.values()
+    )
+    flags = [name for name, series in spec.model.series.items() if series.warning]
+    wanted = [Output(metric) for metric in [*metrics, *(spec.metrics[f"{name}_max"] for name in flags)]]
+    simulator, policies = table_simulator(
+        spec, table, futures_of(spec, seed, fresh=True), wanted + shortfalls(spec)
+    )
+    values, errors = simulator.estimate(policies)
+    columns = {metric.name: values[:, i] for i, metric in enumerate(metrics)}
+    if spec.uncertainty:
+        columns |= {f"{metric.name}_se": errors[:, i] for i, metric in enumerate(metrics)}
+        columns["meets_constraints"] = (values[:, len(wanted) :] <= 0).all(axis=1)
+    columns |= {name: values[:, len(metrics) + i] > 0 for i, name in enumerate(flags)}
+    return pd.DataFrame(columns, index=table.index)
+
+
+def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bool = True) -> list[str]:
+    """In words, each constraint that the first policy of a complete table breaks, and by how much."""
+    simulator, policies = table_simulator(
+        spec, table.iloc[:1], futures_of(spec, seed, fresh), shortfalls(spec)
+    )
+    (worst,) = worst_shortfalls(spec, simulator.evaluate(policies))
+    return [
+        f"{requirement.text!r} is missed by {f'{shortfall * requirement.scale:,.6g} {requirement.metric.unit}'.strip()}"
+        for requirement, shortfall in zip(spec.requirements, worst, strict=True)
+        if not shortfall <= 0
+    ]
+
+
+def paths_under(spec: Spec, table: pd.DataFrame, parameter_sets: list[Inputs]) -> dict[str, Floats]:
+    """Each series (sets, years) of the first policy under many sets of parameters, without noise."""
+    simulator, policies = table_simulator(spec, table.iloc[:1], certain_futures(spec.model, parameter_sets))
+    return dict(zip(simulator.rows, np.moveaxis(simulator.paths(policies)[:, 0], 2, 0), strict=True))
+
+
+def table_simulator(
+    spec: Spec, table: pd.DataFrame, futures: Futures, wanted: Sequence[Output] = ()
+) -> tuple[Simulator, Floats]:
+    """A simulator for the policies of a complete table, exactly as they stand, and their variables."""
+    decisions = spec.decisions.opened(table.columns, spec.years)
+    return Simulator(spec, decisions, futures, wanted), table[decisions.columns].to_numpy(np.float64)

@@ -1,0 +1,112 @@
+"""The inside of a scenario: checked, resolved, and what the rest of the package works from."""
+
+import copy
+import re
+from pathlib import Path
+from typing import Any
+
+from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.limits import check_limit
+from paretofish.models.inputs import check_inputs
+from paretofish.models.model import Model, prepare
+from paretofish.models.registry import bundled_model, model_from_file, table_names
+from paretofish.scenarios.controls import plan_control
+from paretofish.scenarios.data_files import inline_tables, names_file, read_parameter
+from paretofish.scenarios.decisions import Decisions
+from paretofish.scenarios.documents import Document
+from paretofish.scenarios.metrics import Metric, Metrics
+from paretofish.scenarios.schema import ControlKeys, ScenarioKeys, validate
+from paretofish.scenarios.uncertainty import check_uncertainty
+
+
+class Spec:
+    def __init__(self, document: Document) -> None:
+        self.document = _with_model_and_tables(document)
+        tables = {name: self.document.get(name, {}) for name in table_names(self.document.get("model"))}
+        keys = validate(ScenarioKeys, {key: v for key, v in self.document.items() if key not in tables})
+        self.model: Model = keys.model if isinstance(keys.model, Model) else bundled_model(keys.model, tables)
+        self.keys, self.years, self.uncertainty = keys, keys.years, keys.uncertainty
+        self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
+        self.inputs = check_inputs(
+            self.model.parameters, self.document["parameters"], keys.years, keys.tail_years
+        )
+        prepare(self.model, self.inputs)  # it checks parameters against each other
+        self.decisions = self._decisions()
+        self.steady_years = self._steady_years()
+        self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys.risks)
+        self.objectives = self._metrics("maximise") + self._metrics("minimise")
+        self.signs = [-1.0] * len(keys.maximise) + [1.0] * len(keys.minimise)  # makes each one a cost
+        self.reported = self._metrics("report")
+        with blaming("require"):
+            self.requirements = [
+                self.metrics.requirement(text, bool(keys.uncertainty)) for text in keys.require
+            ]
+        self._check_objectives()
+        if keys.uncertainty:
+            with blaming("uncertainty"):
+                check_uncertainty(keys.uncertainty, self.model, self.inputs, self.decisions)
+
+    @property
+    def columns(self) -> list[Metric]:
+        """The metrics that a front shows: objectives, then constrained ones, then reported ones."""
+        metrics = [
+            *self.objectives,
+            *(requirement.metric for requirement in self.requirements),
+            *self.reported,
+        ]
+        return list({metric.name: metric for metric in metrics}.values())
+
+    def _parameter(self, name: str, value: Any) -> Any:
+        if not (names_file(value) and name in self.model.parameters):
+            return value
+        with blaming(f"parameters.{name}"):
+            return read_parameter(name, self.model.parameters[name], value, self.keys.first_year, self.years)
+
+    def _decisions(self) -> Decisions:
+        given, controls = self.keys.controls, self.model.controls
+        for name in given.keys() - controls.keys():
+            raise unknown("control", name, controls)
+        plans = [
+            plan_control(self.model, name, given.get(name, ControlKeys()), self.years) for name in controls
+        ]
+        decisions = Decisions(plans)
+        check_limit("decision variables", len(decisions))
+        return decisions
+
+    def _steady_years(self) -> tuple[int, int]:
+        start = self.years * 3 // 5 + 1  # after the transient, before the fishing-down at the end
+        first, last = self.keys.steady_years or (start, max(start, self.years * 4 // 5))
+        if not 1 <= first <= last <= self.inputs.years:
+            raise InputError(
+                f"steady_years = {[first, last]} is not a span of the horizon. "
+                f"Give [first, last] between 1 and {self.inputs.years}."
+            )
+        return first, last
+
+    def _metrics(self, key: str) -> list[Metric]:
+        with blaming(key):
+            return [self.metrics[name] for name in getattr(self.keys, key)]
+
+    def _check_objectives(self) -> None:
+        names = [metric.name for metric in self.objectives]
+        check_limit("objectives", len(names))
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(
+                    f"{name} is an objective twice. Keep it once, in `maximise` or in `minimise`."
+                )
+
+
+def _with_model_and_tables(document: Document) -> Document:
+    """A copy of `document` in which the user's model, its tables and parameter draws are read from their files."""
+    model = document.get("model")
+    if not isinstance(model, str | Model):
+        problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"
+        raise InputError(f'{problem}. Name one, as in model = "food-web", or extend a scenario.')
+    if isinstance(model, str) and (file := re.fullmatch(r"(.*\.py)(?::(\w+))?", model)):
+        model = model_from_file(Path(file[1]), file[2] or "")
+    document = {"model": model, **copy.deepcopy({key: v for key, v in document.items() if key != "model"})}
+    for name in {*table_names(model), "uncertainty"} & document.keys():
+        with blaming(name):
+            document[name] = inline_tables(document[name])
+    return document

@@ -1,0 +1,62 @@
+"""A scenario in a few readable lines, for terminals, notebooks and reports."""
+
+import html
+from collections.abc import Mapping
+
+from paretofish.errors import brief
+from paretofish.files.text import plain
+from paretofish.scenarios.controls import Plan
+from paretofish.scenarios.spec import Spec
+
+
+def scenario_facts(spec: Spec) -> dict[str, str]:
+    keys = spec.keys
+    tail = f", and {keys.tail_years} more under the last controls" if keys.tail_years else ""
+    facts = {
+        "description": keys.description,
+        "model": spec.model.name,
+        "years": f"{keys.years}{f' from {keys.first_year}' if keys.first_year != 1 else ''}{tail}",
+        "maximise": ", ".join(keys.maximise),
+        "minimise": ", ".join(keys.minimise),
+        "require": "; ".join(keys.require),
+        **{plan.name: _control(plan, spec.model.controls[plan.name].unit) for plan in spec.decisions.plans},
+        "changed": "; ".join(
+            f"{name} = {brief(value)}" for name, value in spec.document["parameters"].items()
+        ),
+    }
+    if spec.uncertainty:
+        sources = spec.uncertainty.model_dump(exclude={"replicates", "fresh_replicates"})
+        named = [f"{kind.replace('_', ' ')} ({', '.join(names)})" for kind, names in sources.items() if names]
+        facts["uncertainty"] = f"{spec.uncertainty.replicates} replicates; {'; '.join(named) or 'no noise'}"
+    return {label: fact for label, fact in facts.items() if fact}
+
+
+def facts_text(title: str, facts: Mapping[str, str]) -> str:
+    width = max(map(len, facts))
+    return plain("\n".join([title, *(f"  {label:{width}}  {fact}" for label, fact in facts.items())]))
+
+
+def facts_html(title: str, facts: Mapping[str, str]) -> str:
+    cell = '<{0} style="text-align:left">{1}</{0}>'.format
+    rows = "".join(
+        f"<tr>{cell('th', html.escape(k))}{cell('td', html.escape(v))}</tr>" for k, v in facts.items()
+    )
+    # The classes keep a notebook from typesetting what stands between two dollar signs.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(title)}</b><table>{rows}</table></div>'
+    )
+
+
+def _control(plan: Plan, unit: str) -> str:
+    span = f"{plan.lower:g} to {plan.upper:g} {unit}".strip()
+    if plan.observes:
+        return f"{span}, by a rule on last year's {plan.observes}"
+    if all(low == high for low, high in plan.columns.values()):
+        return (
+            f"fixed at {plan.lower:g} {unit}".strip()
+            if plan.lower == plan.upper
+            else f"fixed by year, {span}"
+        )
+    if plan.hold >= len(plan.columns):
+        return f"{span}, constant"
+    return f"{span}, set {'each year' if plan.hold == 1 else f'every {plan.hold} years'}"

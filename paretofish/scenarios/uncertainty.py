@@ -1,0 +1,157 @@
+"""Random draws, made beforehand from a seed and shared by every policy."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from paretofish.errors import InputError, blaming, unknown
+from paretofish.limits import check_limit
+from paretofish.models.inputs import Inputs
+from paretofish.models.model import Model
+from paretofish.models.quantities import Parameter, check_range
+from paretofish.numerics.program import Floats
+from paretofish.scenarios.decisions import Decisions
+from paretofish.scenarios.schema import Distribution, Shock, UncertaintyKeys
+
+_MAX_REDRAWS = 1000
+
+
+class Futures(NamedTuple):
+    """The replicates over which policies are simulated."""
+
+    inputs: list[Inputs]
+    errors: Floats  # (replicates, years, controls, 2): factors on what a rule observes, and on what is done
+
+
+def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
+    """One replicate for each set of inputs, with nothing random in it."""
+    return Futures(inputs, np.ones((len(inputs), inputs[0].years, len(model.controls), 2)))
+
+
+def draw_futures(
+    keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions, seed: int, fresh: bool
+) -> Futures:
+    """The replicates of the search or, if `fresh`, independent ones on which to score its findings."""
+    count, years = keys.fresh_replicates if fresh else keys.replicates, inputs.years
+
+    def stream(purpose: str) -> np.random.Generator:
+        # A stream each, so that adding one source of noise leaves the others as they were.
+        return np.random.default_rng([seed, int(fresh), zlib.crc32(purpose.encode())])
+
+    values = {
+        name: _sample(name, distribution, model.parameters[name], stream(f"parameter {name}"), count)
+        for name, distribution in keys.parameters.items()
+    }
+    for name, sets in parameter_sets(model, keys.draws).items():
+        values[name] = sets[np.resize(stream("draws").permutation(len(sets)), count)]
+    shocks = {
+        name: _lognormal(shock, stream(f"shock {name}"), count, years) for name, shock in keys.shocks.items()
+    }
+
+    futures = certain_futures(model, [inputs] * count)
+    for r in range(count):
+        drawn = inputs.adding(constant={name: sets[r] for name, sets in values.items()})
+        shocked = {name: (drawn.by_year(name).T * factors[r]).T for name, factors in shocks.items()}
+        futures.inputs[r] = drawn.adding(
+            yearly={n: np.minimum(v, model.parameters[n].max) for n, v in shocked.items()}
+        )
+    for c, plan in enumerate(decisions.plans):
+        noises = ((keys.observation_error, plan.observes), (keys.implementation_error, plan.name))
+        for side, (spreads, name) in enumerate(noises):
+            if name in spreads:
+                factors = _lognormal(Shock(sd=spreads[name]), stream(f"error {side} {name}"), count, years)
+                futures.errors[:, :, c, side] = factors
+    return futures
+
+
+def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions) -> None:
+    parameters = model.parameters
+    allowed = {
+        "shocks": ("parameter that can vary by year", [name for name, p in parameters.items() if p.yearly]),
+        "parameters": (
+            "single-valued parameter",
+            [n for n, p in parameters.items() if not np.ndim(p.default)],
+        ),
+        "observation_error": (
+            "series that a rule observes",
+            [p.observes for p in decisions.plans if p.observes],
+        ),
+        "implementation_error": ("control", list(model.controls)),
+    }
+    for table, (kind, names) in allowed.items():
+        for name in getattr(keys, table).keys() - set(names):
+            raise InputError(f"{table}: {unknown(kind, name, names)}")
+    for name, distribution in keys.parameters.items():
+        _sample(name, distribution, parameters[name], np.random.default_rng(0), 100)
+    with blaming("draws"):
+        drawn = parameter_sets(model, keys.draws)
+    for name in drawn.keys() & keys.parameters.keys():
+        raise InputError(f"{name} has both a distribution and a column of draws. Keep one.")
+    for name in {*drawn, *keys.parameters} & inputs.yearly.keys():
+        raise InputError(f"{name} is both drawn and given by year. Keep one, or give it shocks instead.")
+    varying = (
+        sum(inputs.first(name).size for name in {*keys.shocks, *inputs.yearly}) + 2 * len(model.controls) + 8
+    )
+    replicates = max(keys.replicates, keys.fresh_replicates)
+    check_limit("simulated inputs (replicates x years x varying values)", replicates * inputs.years * varying)
+
+
+def parameter_sets(model: Model, columns: Mapping[str, list[float]]) -> dict[str, Floats]:
+    """A table of draws as an array (draws, ...) for each parameter. Arrays take numbered columns."""
+    if len({len(values) for values in columns.values()}) > 1:
+        raise InputError("the columns differ in length. Give one value of each parameter in every draw.")
+    sets, unused = {}, {name.lower(): values for name, values in columns.items() if name != "draw"}
+    for name, parameter in model.parameters.items():
+        shape = np.shape(parameter.default)
+        wanted = [f"{name.lower()}_{i + 1}" for i in range(math.prod(shape))] if shape else [name.lower()]
+        if not unused.keys().isdisjoint(wanted):
+            for missing in sorted(set(wanted) - unused.keys()):
+                raise InputError(f"column {missing} is missing. Give all of {wanted[0]} to {wanted[-1]}.")
+            sets[name] = np.column_stack([unused.pop(column) for column in wanted]).reshape(-1, *shape)
+            check_range(name, sets[name], parameter.min, parameter.max, parameter.positive)
+    for name in unused:
+        raise InputError(
+            f"{unknown('parameter', name, model.parameters)} An array takes columns name_1, name_2, ..."
+        )
+    return sets
+
+
+def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int) -> Floats:
+    """Factors (count, years) with mean 1, whose logarithms are a stationary AR(1) series."""
+    deviates, memory = random.standard_normal((years, count)), shock.autocorrelation
+    for year in range(1, years):
+        deviates[year] = memory * deviates[year - 1] + math.sqrt(1 - memory**2) * deviates[year]
+    return np.exp(shock.sd * deviates.T - shock.sd**2 / 2)
+
+
+def _sample(
+    name: str, keys: Distribution, parameter: Parameter, random: np.random.Generator, count: int
+) -> Floats:
+    """Draws from a distribution, truncated to the parameter's allowed range."""
+    given = keys.model_dump(exclude_none=True)
+    if len(given) == 1:
+        ((kind, (a, b)),) = given.items()
+    if len(given) != 1 or (a > b if kind == "uniform" else b < 0):
+        raise InputError(
+            f"parameters.{name} = {given} is not a distribution. Give one of uniform = [low, high], "
+            "normal = [mean, sd] and lognormal = [median, sd of the logarithm]."
+        )
+    kept = np.empty(0)
+    for _ in range(_MAX_REDRAWS):
+        with np.errstate(all="ignore"):
+            deviates = (
+                random.random(count) * (b - a) if kind == "uniform" else random.standard_normal(count) * b
+            )
+            values = a * np.exp(deviates) if kind == "lognormal" else a + deviates
+        inside = (
+            (values >= parameter.min) & (values <= parameter.max) & ((values > 0) | (not parameter.positive))
+        )
+        kept = np.append(kept, values[inside & np.isfinite(values)])
+        if len(kept) >= count:
+            return kept[:count]
+    raise InputError(
+        f"parameters.{name} = {given} lies outside {parameter.min:g} to {parameter.max:g}. Move it."
+    )

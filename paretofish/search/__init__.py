@@ -1,0 +1,1 @@
+"""The search for a front: NSGA-II runs, their merge, and gradient refinement."""

@@ -1,0 +1,1 @@
+"""Analyses that belong to one paper and its model. Nothing else in the package depends on them."""

@@ -1,0 +1,31 @@
+"""Numbers in the words and units that a reader expects."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def scaled_unit(values: ArrayLike, unit: str) -> tuple[float, str]:
+    """A divisor that makes `values` easy to read, and the unit that goes with it, such as "million EUR"."""
+    magnitudes = np.abs(np.asarray(values, dtype=float))
+    largest = magnitudes[np.isfinite(magnitudes)].max(initial=0)
+    for factor, word, start in ((1e9, "billion", 1e10), (1e6, "million", 1e6), (1e3, "thousand", 1e4)):
+        if largest >= start:
+            return factor, f"{word} {unit}".strip()
+    return 1.0, unit
+
+
+def number(value: float, digits: int = 4) -> str:
+    """`value` to at least `digits` significant figures, with thousands marked."""
+    if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def quantity(value: float, unit: str, digits: int = 4) -> str:
+    """For example "13.94 million EUR"."""
+    if unit == "probability":
+        return f"{value:.1%}"
+    factor, unit = scaled_unit(value, unit) if abs(value) >= 1e6 else (1.0, unit)
+    return f"{number(value / factor, digits)} {unit}".strip()
