@@ -1,3 +1,4 @@
+from .analysis.jacobian import yield_jacobian as yield_jacobian
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
