@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import InputError, brief, unknown
+from paretofish.files.keys import validate
 from paretofish.models.model import Model, outputs
 from paretofish.models.quantities import Control, as_numbers, check_range
 from paretofish.scenarios.metrics import parse_number
-from paretofish.scenarios.schema import ControlKeys, Range, validate
+from paretofish.scenarios.schema import ControlKeys, Range
 
 Bounds = tuple[float, float]  # equal for a value that is fixed
 Point = str | float  # a column of the policy table, or a constant

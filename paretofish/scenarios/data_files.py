@@ -19,12 +19,16 @@ def names_file(value: Any) -> bool:
 
 
 def inline_tables(value: Any) -> Any:
-    """`value` with each named column as a list, and each whole table as a dictionary of lists."""
+    """`value` with each named column as a list, and each whole table as a dictionary of lists.
+
+    A column from a table of ages keeps its `age` column, so that it can be aligned.
+    """
     if names_file(value):
         table = _open(value)
-        if "column" in value:
+        if "column" in value and "age" not in table:
             return table.numbers(value["column"]).tolist()
-        return {column: table.numbers(column).tolist() for column in table.columns}
+        columns = ["age", value["column"]] if "column" in value else table.columns
+        return {column: table.numbers(column).tolist() for column in columns}
     return {key: inline_tables(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.files.keys import validate
 from paretofish.limits import check_limit
 from paretofish.models.inputs import check_inputs
 from paretofish.models.model import Model, prepare
@@ -15,7 +16,7 @@ from paretofish.scenarios.data_files import inline_tables, names_file, read_para
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.metrics import Metric, Metrics
-from paretofish.scenarios.schema import ControlKeys, ScenarioKeys, validate
+from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
 from paretofish.scenarios.uncertainty import check_uncertainty
 
 
