@@ -6,6 +6,7 @@ and does not depend on the compiler choosing to vectorise. Lanes cannot steer an
 1.0 or 0.0 in each lane. `min` and `max` pass on a NaN in their second argument.
 """
 
+import functools
 import itertools
 import math
 import operator
@@ -17,7 +18,16 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
-from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
+from numpy.polynomial import Chebyshev, Polynomial
 
 WIDTH = 16
 
@@ -25,6 +35,15 @@ _SCALARS = (types.Float, types.Integer, types.Boolean)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _CONTRACT = ("contract",)
+
+
+@functools.cache
+def _exp_series() -> list[float]:
+    """Degree 11, good to 2e-17 for |r| <= ln(2)/2: Taylor's terms beyond 1 + r, economised by Chebyshev's."""
+    rest = Polynomial([1 / math.factorial(degree) for degree in range(2, 20)])
+    economised = rest.convert(kind=Chebyshev, domain=[-math.log(2) / 2, math.log(2) / 2]).truncate(10)
+    return [1.0, 1.0, *economised.convert(kind=Polynomial).coef.tolist()]
+
 
 Lanes = Any  # in annotations: a value of `lanes_type`, or a plain float
 
@@ -56,6 +75,7 @@ for _scalar in _SCALARS:
     lower_cast(_scalar, _LanesType)(_broadcast)
 
 
+@register_jitable(_nrt=False)  # for plain floats; the version for lanes is defined below
 def where(condition: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     """`then` in the lanes where `condition` holds, `otherwise` in the rest."""
     return then if condition else otherwise
@@ -91,7 +111,7 @@ def _where(builder: Any, condition: Any, then: Any, otherwise: Any) -> Any:
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    """exp(x) = 2^k exp(r) with |r| <= ln(2)/2, where a Taylor series of degree 12 is good to 2e-16."""
+    """exp(x) = 2^k exp(r) with |r| <= ln(2)/2."""
     multiply_add = _call("fmuladd")
     shifter = 1.5 * 2.0**52 + 1023  # adding it rounds to an integer, left as an exponent in the low bits
     # At these limits 2^k has the bits of zero and of infinity, so underflow and overflow need no branch.
@@ -100,9 +120,14 @@ def _exp(builder: Any, x: Any) -> Any:
     k = builder.fsub(shifted, _constant(shifter))
     r = multiply_add(builder, k, _constant(-0.6931471803691238), x)  # ln(2) in two parts
     r = multiply_add(builder, k, _constant(-1.9082149292705877e-10), r)
-    series = _constant(1 / math.factorial(12))
-    for degree in range(11, -1, -1):
-        series = multiply_add(builder, series, r, _constant(1 / math.factorial(degree)))
+    square, terms = builder.fmul(r, r), _exp_series()
+    halves = []  # even and odd terms apart: two short chains keep the processor busier than one long one
+    for coefficients in (terms[0::2], terms[1::2]):
+        half = _constant(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            half = multiply_add(builder, half, square, _constant(coefficient))
+        halves.append(half)
+    series = multiply_add(builder, halves[1], r, halves[0])
     power = builder.shl(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
     return builder.fmul(series, builder.bitcast(power, _VECTOR))
 
