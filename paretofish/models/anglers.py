@@ -30,7 +30,7 @@ PARAMETERS = {
     "rod_catchability": amount([0.01578] + [0.03468] * 4, "per rod_effort_unit", "Classes 6-10"),
     "rod_effort_unit": amount(10000, "rod effort", "Unit of rod_catchability; assumed", positive=True),
     "angler_value": amount(7.10292, "EUR/kg", "Value to anglers of the first kg"),
-    "angler_value_decline": amount(2.179e-5, "EUR/kg^2", "Times the catch squared, taken off its value"),
+    "angler_value_decline": amount(2.179e-5, "EUR/kg²", "Times the catch squared, taken off its value"),
     "angler_initial": amount([8000, 3040], "anglers", "Nature lovers and selective anglers in year 1"),
     "angler_initial_days": amount([3.55, 3.55], "days", "What one angler of each type fishes in year 1"),
     "angler_motivation": amount([0.3, 0.4], "rod effort per day", "Of each type"),
@@ -70,8 +70,8 @@ def _year(state: View, control: View, p: View, out: View) -> None:
         catch, kg = catch + hooked, kg + hooked * p.salmon_weight[k]
     spawn_and_age(state, p, out)
 
-    out.rod_harvest, out.rod_harvest_kg = fixed_catch + catch, fixed_kg + kg
-    out.angler_benefit = _value(out.rod_harvest_kg, p)
+    out.rod_harvest, out.river_catch = fixed_catch + catch, fixed_kg + kg
+    out.angler_benefit = _value(out.river_catch, p)
     out.total_benefit = out.salmon_profit + out.angler_benefit
     out.nature_lovers, out.selective_anglers = state.people[NATURE], state.people[SELECTIVE]
     out.nature_lover_days, out.selective_angler_days = state.days[NATURE], state.days[SELECTIVE]
@@ -121,7 +121,7 @@ MODEL = BundledModel(
         "angler_benefit": "EUR",
         "total_benefit": "EUR",
         "rod_harvest": "fish",
-        "rod_harvest_kg": Series("kg", "rod harvest"),
+        "river_catch": "kg",
         "nature_lovers": "anglers",
         "selective_anglers": "anglers",
         "nature_lover_days": Series("days", "season of a nature lover"),
