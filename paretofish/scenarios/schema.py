@@ -1,4 +1,5 @@
 """The keys of a scenario and their types."""
+# ruff: noqa: RUF012  (pydantic copies mutable defaults)
 
 from typing import Annotated, Any, Literal
 
