@@ -1,0 +1,1 @@
+"""Any number of age-structured stocks and fleets, defined by data alone."""

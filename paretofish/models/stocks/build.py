@@ -1,0 +1,104 @@
+"""The model that a scenario's `stocks` and `fleets` tables define."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from paretofish.errors import InputError, warn
+from paretofish.models.model import BundledModel, Extras
+from paretofish.models.quantities import Control, Series, discount_rate
+from paretofish.models.stocks.arrays import Arrays
+from paretofish.models.stocks.at_age import in_words
+from paretofish.models.stocks.definitions import Fleet, Sea, Stock, read_sea
+from paretofish.models.stocks.dynamics import year
+
+TABLES = ("stocks", "fleets")
+
+HEAVIEST_FISH = 600  # kg
+_HIGHEST_F = 1.5  # at the most exposed age, from one fleet at its default bound
+_MOST_SHOWN = 6
+
+T = TypeVar("T")
+
+
+def build(stocks: Any, fleets: Any) -> BundledModel:
+    sea = read_sea(stocks, fleets)
+    for stock in sea.stocks:
+        _warn_of_weights(stock)
+    owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
+    parameters = [(f"{owner.name}_{key}", p) for owner in owners for key, p in owner.parameters.items()]
+    controls = {f"{f.name}_effort": Control(0, _most_effort(f, sea), f.effort_unit) for f in sea.fleets}
+    groups = _series(sea)
+    totals = {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}
+    shown = [*groups["harvest"], *groups["ssb"]]
+    return BundledModel(
+        year,
+        Extras(
+            prepare=Arrays(sea).prepare,
+            arrays={"effort": list(controls), **{name: list(group) for name, group in groups.items()}},
+        ),
+        name="stocks",
+        parameters=_distinct([("discount_rate", discount_rate(0.05)), *parameters]),
+        state={},
+        controls=controls,
+        series=_distinct([item for group in [*groups.values(), totals] for item in group.items()]),
+        shown=shown if len(shown) <= _MOST_SHOWN else list(totals),
+    )
+
+
+def _series(sea: Sea) -> dict[str, Any]:
+    """By the name of the array in which the step sees them."""
+    units = {"ssb": "t", "biomass": "t", "harvest": "t", "recruits": "thousands"}
+    return {
+        **{key: {f"{stock.name}_{key}": unit for stock in sea.stocks} for key, unit in units.items()},
+        "f": {
+            f"{stock.name}_f": Series(
+                "per year", f"{stock.name.replace('_', ' ')} F at {in_words(stock.f_ages)}"
+            )
+            for stock in sea.stocks
+        },
+        "fleet_harvest": {f"{fleet.name}_harvest": "t" for fleet in sea.fleets},
+        "fleet_profit": {f"{fleet.name}_profit": sea.currency for fleet in sea.fleets},
+    }
+
+
+def _distinct(items: Iterable[tuple[str, T]]) -> dict[str, T]:
+    named: dict[str, T] = {}
+    for name, item in items:
+        if name in named:
+            raise InputError(f"two stocks or fleets both give rise to the name {name}. Rename one.")
+        named[name] = item
+    return named
+
+
+def _most_effort(fleet: Fleet, sea: Sea) -> float:
+    highest = max(
+        np.max(stock.parameters[stock.selectivities[fleet.name]].default).item()
+        * np.max(fleet.parameters[f"catchability_{stock.name}"].default).item()
+        for stock in sea.stocks
+        if stock.name in fleet.catches
+    )
+    if not 1e-100 < highest < 1e100:
+        raise InputError(
+            f"fleets.{fleet.name}: one unit of effort gives an F of at most {highest:g}. "
+            "Check its catchability and selectivity."
+        )
+    return float(f"{_HIGHEST_F / highest:.2g}")
+
+
+def _warn_of_weights(stock: Stock) -> None:
+    def at_age(key: str) -> np.ndarray:
+        return np.broadcast_to(stock.parameters[key].default, len(stock.ages))
+
+    in_catch = "catch_weight" if "catch_weight" in stock.parameters else "weight"
+    if (heaviest := max(at_age("weight").max(), at_age(in_catch).max())) > HEAVIEST_FISH:
+        warn(
+            f"stocks.{stock.name}: a fish weighs {heaviest:,g} kg. If the weights are grams, divide by 1000."
+        )
+    for key in dict.fromkeys(stock.selectivities.values()):
+        if (weightless := (at_age(key) > 0) & (at_age(in_catch) == 0)).any():
+            warn(
+                f"stocks.{stock.name}: fish of age {stock.ages[weightless.argmax()]} are caught but weigh 0 kg, "
+                f"so they die without adding to the harvest. Check {in_catch} and {key}."
+            )
