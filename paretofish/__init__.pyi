@@ -1,4 +1,6 @@
+from .analysis.importing.importer import import_stocks as import_stocks
 from .analysis.jacobian import yield_jacobian as yield_jacobian
+from .analysis.reference_points import reference_points as reference_points
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
@@ -10,5 +12,6 @@ from .models.quantities import Series as Series
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario import load as load
 from .scenarios.simulation import simulate as simulate
+from .search.nsga2 import NSGA2 as NSGA2
 
 __version__: str

@@ -37,6 +37,7 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
         Extras(
             prepare=Arrays(sea).prepare,
             arrays={"effort": list(controls), **{name: list(group) for name, group in groups.items()}},
+            without_trends={f"{stock.name}_initial": _abundant(stock) for stock in sea.stocks},
         ),
         name="stocks",
         parameters=_distinct([("discount_rate", discount_rate(0.05)), *parameters]),
@@ -74,7 +75,7 @@ def _distinct(items: Iterable[tuple[str, T]]) -> dict[str, T]:
 
 def _most_effort(fleet: Fleet, sea: Sea) -> float:
     highest = max(
-        np.max(stock.parameters[stock.selectivities[fleet.name]].default).item()
+        stock.at_age(stock.selectivities[fleet.name]).max().item()
         * np.max(fleet.parameters[f"catchability_{stock.name}"].default).item()
         for stock in sea.stocks
         if stock.name in fleet.catches
@@ -87,17 +88,21 @@ def _most_effort(fleet: Fleet, sea: Sea) -> float:
     return float(f"{_HIGHEST_F / highest:.2g}")
 
 
-def _warn_of_weights(stock: Stock) -> None:
-    def at_age(key: str) -> np.ndarray:
-        return np.broadcast_to(stock.parameters[key].default, len(stock.ages))
+def _abundant(stock: Stock) -> Any:
+    """Where the search for a steady state starts. Near its crash, a depleted stock takes centuries to rebuild."""
+    survival = np.exp(-np.cumsum([0, *stock.at_age("mortality")[:-1]]))
+    numbers = stock.at_age("max_recruits") * survival
+    return numbers.tolist() if np.shape(stock.parameters["initial"].default) else numbers.mean().item()
 
+
+def _warn_of_weights(stock: Stock) -> None:
     in_catch = "catch_weight" if "catch_weight" in stock.parameters else "weight"
-    if (heaviest := max(at_age("weight").max(), at_age(in_catch).max())) > HEAVIEST_FISH:
+    if (heaviest := max(stock.at_age("weight").max(), stock.at_age(in_catch).max())) > HEAVIEST_FISH:
         warn(
             f"stocks.{stock.name}: a fish weighs {heaviest:,g} kg. If the weights are grams, divide by 1000."
         )
     for key in dict.fromkeys(stock.selectivities.values()):
-        if (weightless := (at_age(key) > 0) & (at_age(in_catch) == 0)).any():
+        if (weightless := (stock.at_age(key) > 0) & (stock.at_age(in_catch) == 0)).any():
             warn(
                 f"stocks.{stock.name}: fish of age {stock.ages[weightless.argmax()]} are caught but weigh 0 kg, "
                 f"so they die without adding to the harvest. Check {in_catch} and {key}."

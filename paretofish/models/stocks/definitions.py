@@ -13,6 +13,7 @@ from paretofish.files.keys import Keys, validate
 from paretofish.models.quantities import Parameter, amount, as_numbers, check_range, share
 from paretofish.models.stocks.at_age import ages_of, aligned, columns_of, in_words
 from paretofish.models.stocks.recruitment import CURVES
+from paretofish.numerics.program import Floats
 
 MAX_TABLES = 200  # of stocks, and of fleets
 
@@ -83,6 +84,10 @@ class Stock:
     selectivities: dict[str, str]  # the key that holds each fleet's
     predations: dict[str, str]  # the key that holds each predator's
     parameters: dict[str, Parameter]
+
+    def at_age(self, key: str) -> Floats:
+        """A value for each age, as the table gives it."""
+        return np.broadcast_to(np.asarray(self.parameters[key].default, dtype=np.float64), len(self.ages))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""From stock assessment files to a scenario of the `stocks` model."""
