@@ -1,0 +1,16 @@
+"""The analyses of Kulatska (2019), for cod, herring and sprat in the central Baltic."""
+
+from paretofish.studies.central_baltic.advice import advice_table
+from paretofish.studies.central_baltic.evacuation import cylinder_evacuation, jones_evacuation
+from paretofish.studies.central_baltic.hindcasts import hindcast
+from paretofish.studies.central_baltic.overlap import competition
+from paretofish.studies.central_baltic.production_fit import fit_production
+
+__all__ = [
+    "advice_table",
+    "competition",
+    "cylinder_evacuation",
+    "fit_production",
+    "hindcast",
+    "jones_evacuation",
+]

@@ -1,0 +1,122 @@
+"""Whether different models, given the same goal, give the same advice."""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import paretofish as pf
+from paretofish.errors import unknown
+from paretofish.models.central_baltic import age_structured, production
+from paretofish.models.central_baltic.fishery import STOCKS
+from paretofish.models.model import Model
+from paretofish.studies.central_baltic.records import Records
+
+# By the thesis's codes.
+SCENARIOS = {
+    "PE": "piscivore-exploitation",
+    "FE": "forage-exploitation",
+    "PF": "portfolio",
+    "PR": "piscivore-recovery",
+}
+MODELS = {"age": age_structured.MODEL, "production": production.MODEL}
+
+_ORIGINALS = ("gadget", "mspm", "ewe")
+_LAST_YEAR = 2032
+_NO_INFORMATION = "no information"
+
+
+def advice_table(
+    folder: str | Path | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    runs: int = 10,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """Solve the four management scenarios in both models, and compare their advice on each stock.
+
+    Parameters
+    ----------
+    folder
+        If given, the thesis's Gadget, MSPM and EwE models join in from its `published_scenarios.csv`.
+    parameters
+        Changes, such as `{"seal_growth": 0.1}`. Each of the two models takes those that it has.
+    runs, seed
+        As for `solve`.
+
+    Returns
+    -------
+    DataFrame
+        By `scenario` and `stock`. Each model has its best multiplier on status-quo fishing (NaN where the
+        goal does not depend on it) and `<model>_advice`: no change within 10%, a small step within 20%,
+        otherwise a large one. `combined` is "agreed", "contradictory" if one model says up and another
+        down, "uncertain" otherwise, or "no information".
+    """
+    parameters = parameters or {}
+    known = [name for model in MODELS.values() for name in model.parameters]
+    for name in parameters.keys() - set(known):
+        raise unknown("parameter", name, known)
+    published = {} if folder is None else _published_multipliers(folder)
+    table = pd.DataFrame(
+        index=pd.MultiIndex.from_product([SCENARIOS.values(), STOCKS], names=["scenario", "stock"])
+    )
+    for name, model in MODELS.items():
+        optima = [row for goal in SCENARIOS.values() for row in _optimum(goal, model, parameters, runs, seed)]
+        table[name], table[f"{name}_advice"] = zip(*optima, strict=True)
+    for name, multipliers in published.items():
+        table[name], table[f"{name}_advice"] = multipliers, [in_words(x) for x in multipliers]
+    table["combined"] = [combine(row) for row in table[[*MODELS, *published]].to_numpy()]
+    return table
+
+
+def in_words(multiplier: float) -> str:
+    if math.isnan(multiplier):
+        return _NO_INFORMATION
+    size = "small" if _distance(multiplier) <= 0.2 else "large"
+    return {-1: f"{size} cut", 0: "no change", 1: f"{size} rise"}[_direction(multiplier)]
+
+
+def combine(multipliers: Iterable[float]) -> str:
+    directions = {_direction(x) for x in multipliers if not math.isnan(x)}
+    if not directions:
+        return _NO_INFORMATION
+    return "agreed" if len(directions) == 1 else "contradictory" if directions >= {-1, 1} else "uncertain"
+
+
+def _distance(multiplier: float) -> float:
+    return round(abs(multiplier - 1), 9)  # 1.1 - 1 is a little over 0.1
+
+
+def _direction(multiplier: float) -> int:
+    return 0 if _distance(multiplier) <= 0.1 else 1 if multiplier > 1 else -1
+
+
+def _optimum(
+    goal: str, model: Model, parameters: Mapping[str, Any], runs: int, seed: int
+) -> list[tuple[float, str]]:
+    """Each stock's multiplier and advice. A scenario fixes the controls on which its goal does not depend."""
+    own = {name: value for name, value in parameters.items() if name in model.parameters}
+    scenario = pf.load(f"central-baltic/{goal}", model=model.name, parameters=own)
+    policy = pf.solve(scenario, runs=runs, seed=seed).policies.iloc[0]
+    advice = []
+    for plan in scenario._spec.decisions.plans:
+        multiplier = policy[f"{plan.name}_1"] if plan.lower < plan.upper else math.nan
+        on_bound = np.isclose(multiplier, [plan.lower, plan.upper], atol=1e-3).any()
+        advice.append((multiplier, in_words(multiplier) + (" (on a bound)" if on_bound else "")))
+    return advice
+
+
+def _published_multipliers(folder: str | Path) -> dict[str, np.ndarray]:
+    """Each model measures fishing on its own scale, so only the ratio to status quo can be compared."""
+    runs = Records(folder, "published_scenarios.csv", ("model", "scenario", "unit", "year"))
+    codes = [code.lower() for code in SCENARIOS]
+    return {
+        model: np.ravel(
+            runs.take("fishing_pressure", model, codes, STOCKS, _LAST_YEAR)
+            / runs.take("fishing_pressure", model, "sq", STOCKS, _LAST_YEAR, positive=True)
+        )
+        for model in _ORIGINALS
+    }

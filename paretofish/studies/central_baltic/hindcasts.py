@@ -1,0 +1,101 @@
+"""Herring and sprat since 1974, with the model's predation and the key run's recruits and fishing."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import unknown
+from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER, grow_older
+from paretofish.models.central_baltic.fishery import STOCKS, values_of
+from paretofish.models.central_baltic.predation import PREDATION, background_food, clupeid_suitability, hunt
+from paretofish.models.inputs import check_inputs
+from paretofish.numerics.program import Floats
+from paretofish.studies.central_baltic.history import PREY, Clupeids, Cod, read_history, read_summary
+
+# Rations are among the historical series.
+_SUITABILITY = {name: value for name, value in PREDATION.items() if not name.startswith("cod_ration")}
+
+
+class Hindcast(NamedTuple):
+    """A hindcast beside the key run.
+
+    Attributes
+    ----------
+    ssb
+        Tonnes by `stock` and `year`: `computed` and `published`.
+    predation
+        Mortality from cod, per year, by `stock`, `year` and `age` from 1: `computed` and `published`.
+    errors
+        By stock, the mean and the largest of |computed / published - 1|: `ssb`, `ssb_worst`, `predation`.
+    """
+
+    ssb: pd.DataFrame
+    predation: pd.DataFrame
+    errors: pd.DataFrame
+
+
+def hindcast(
+    folder: str | Path, cod: Literal["age", "length"] = "age", *, parameters: Mapping[str, Any] | None = None
+) -> Hindcast:
+    """Test the model's predation against the ICES multispecies key run.
+
+    Recruits and fishing are the key run's, and so are most parameters: this is no independent test.
+
+    Parameters
+    ----------
+    folder
+        Holds `clupeids_at_age.csv`, `cod_at_length.csv` and `stock_summary.csv`; for cod by age, also
+        `cod_at_age.csv` and `ration.csv`.
+    cod
+        "age" takes the predators as the model does: assessed cod aged 2-8+, and two classes of small cod.
+        "length" takes the key run's own size classes and rations.
+    parameters
+        Changes to the model's suitabilities and background prey.
+    """
+    if cod not in ("age", "length"):
+        raise unknown("kind of cod", cod, ("age", "length"))
+    predators, prey = read_history(folder, by_age=cod == "age")
+    numbers, predation = replay(predators, prey, parameters)
+    years, summary = predators.years, read_summary(folder)
+    spawners = (numbers * prey.weight * prey.maturity)[:, 0]
+    ssb_tables, rate_tables = {}, {}
+    for stock, classes in PREY.items():
+        published = summary.take("ssb", stock, years, positive=True)
+        ssb_tables[stock] = _side_by_side(spawners[:, classes].sum(axis=1), published, pd.Index(years))
+        ours, theirs = (rates[..., classes].sum(axis=1)[:, 1:] for rates in (predation, prey.m2))
+        rate_tables[stock] = _side_by_side(
+            ours, theirs, pd.MultiIndex.from_product([years, range(1, ours.shape[1] + 1)])
+        )
+    ssb = pd.concat(ssb_tables, names=["stock", "year"])
+    rates = pd.concat(rate_tables, names=["stock", "year", "age"])
+    ssb_error, rate_error = (
+        (t["computed"] / t["published"] - 1).abs().groupby("stock") for t in (ssb, rates)
+    )
+    errors = {"ssb": ssb_error.mean(), "ssb_worst": ssb_error.max(), "predation": rate_error.mean()}
+    return Hindcast(ssb, rates, pd.DataFrame(errors))
+
+
+def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None) -> tuple[Floats, Floats]:
+    """The prey's numbers at the start of each quarter, and its mortality from cod in that quarter."""
+    p = values_of(check_inputs(_SUITABILITY, parameters or {}, len(cod.years)))
+    suitability = clupeid_suitability(p, cod.length, [prey.length[..., ages] for ages in PREY.values()])
+    background, recruits = background_food(p, cod.length), [ages.start for ages in PREY.values()]
+    numbers, predation, fish = np.empty_like(prey.n), np.empty_like(prey.n), prey.n[0, 0].copy()
+    for year in range(len(cod.years)):
+        for quarter in range(4):
+            now = year, quarter
+            if quarter == RECRUITING_QUARTER:
+                fish[recruits] = prey.n[now][recruits]
+            numbers[now], tonnes = fish, fish * prey.weight[now]
+            hunt(cod.appetite[now].copy(), tonnes, suitability[now], background[now], predation[now])
+            fish *= np.exp(-prey.f[now] - prey.m1[now] - predation[now])
+        for stock, ages in PREY.items():
+            grow_older(fish[ages], STOCKS.index(stock))
+    return numbers, predation
+
+
+def _side_by_side(computed: Floats, published: Floats, index: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame({"computed": computed.ravel(), "published": published.ravel()}, index=index)

@@ -1,0 +1,122 @@
+"""The historical inputs of a hindcast, as arrays of (years, quarters, classes)."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from paretofish.errors import InputError
+from paretofish.models.central_baltic.age_structured import COD_AGES, FIRST, RECRUITING_QUARTER
+from paretofish.models.central_baltic.fishery import CLUPEIDS, STOCKS
+from paretofish.models.central_baltic.predation import cod_ration
+from paretofish.numerics.program import Floats
+from paretofish.studies.central_baltic.records import Records
+
+QUARTERS = range(1, 5)
+# Where each stock's ages lie among the prey.
+PREY = {s: slice(FIRST[i] - COD_AGES, FIRST[i + 1] - COD_AGES) for i, s in enumerate(STOCKS) if s in CLUPEIDS}
+
+_COD_CONDITION = 1.12e-5  # kg/cm³: the geometric mean of weight over length cubed in the key run
+_COD_AGES = range(2, 2 + COD_AGES)
+_SMALL_CLASSES = (3, 4)
+
+
+class Cod(NamedTuple):
+    years: range
+    length: Floats
+    appetite: Floats  # tonnes in the quarter
+
+
+class Clupeids(NamedTuple):
+    """The key run's herring and sprat. Rates are per quarter; age 0 is all zeros until it recruits."""
+
+    n: Floats
+    f: Floats
+    m1: Floats
+    m2: Floats
+    weight: Floats
+    length: Floats
+    maturity: Floats
+
+
+def read_history(folder: str | Path, by_age: bool) -> tuple[Cod, Clupeids]:
+    """Predators and prey in the years that the files have in common."""
+    prey = Records(folder, "clupeids_at_age.csv", ("species", "year", "quarter", "age"))
+    prey.refuse_unless(_is_prey, "Give herring aged 0-8+ and sprat aged 0-7, in quarters 1-4.")
+    sizes = Records(folder, "cod_at_length.csv", ("year", "quarter", "size_class"))
+    if by_age:
+        ages = Records(folder, "cod_at_age.csv", ("year", "age"))
+        ages.refuse_unless(lambda _, age: age in _COD_AGES, "Give ages 2-8, with all older cod in 8.")
+        years = _shared_years(prey, sizes, ages)
+        old, small = _cod_at_age(folder, ages, years), _cod_at_length(sizes, years, _SMALL_CLASSES)
+        cod = Cod(years, np.dstack([old.length, small.length]), np.dstack([old.appetite, small.appetite]))
+    else:
+        cod = _cod_at_length(sizes, _shared_years(prey, sizes))
+    return cod, Clupeids(*(_clupeids(prey, column, cod.years) for column in Clupeids._fields))
+
+
+def read_summary(folder: str | Path) -> Records:
+    return Records(folder, "stock_summary.csv", ("species", "year"))
+
+
+def _is_prey(species: str, year: int, quarter: int, age: int) -> bool:
+    return species in PREY and quarter in QUARTERS and age < PREY[species].stop - PREY[species].start
+
+
+def _shared_years(*tables: Records) -> range:
+    spans = [table.levels("year") for table in tables]
+    years = range(max(span[0] for span in spans), min(span[-1] for span in spans) + 1)
+    if not years:
+        names = " and ".join(str(table.path) for table in tables)
+        raise InputError(f"{names} have no year in common. Give series that overlap.")
+    return years
+
+
+def _clupeids(prey: Records, column: str, years: range) -> Floats:
+    values = np.zeros((len(years), len(QUARTERS), FIRST[-1] - COD_AGES))
+    positive = column in ("m1", "weight", "length")
+    for stock, classes in PREY.items():
+        own, ages = values[..., classes], range(1, classes.stop - classes.start)
+        own[..., 1:] = prey.take(column, stock, years, QUARTERS, ages, positive=positive)
+        recruited = QUARTERS[RECRUITING_QUARTER:]
+        own[:, RECRUITING_QUARTER:, 0] = prey.take(column, stock, years, recruited, 0, positive=positive)
+    return values
+
+
+def _cod_at_length(sizes: Records, years: range, classes: tuple[int, ...] = ()) -> Cod:
+    """The given size classes, or all: the largest are missing from quarters in which none were found."""
+    rows = (years, QUARTERS, classes or sizes.levels("size_class"))
+    length = sizes.take("length", *rows, positive=True, absent=None if classes else np.nan)
+    for year, quarter in np.argwhere(np.isnan(length).all(axis=2)):
+        raise InputError(
+            f"{sizes.path} has no row for year {years[year]}, quarter {quarter + 1}. Add its cod."
+        )
+    appetite = sizes.take("n", *rows, absent=0) * sizes.take("ration", *rows, absent=0)
+    return Cod(years, np.nan_to_num(length, nan=1.0), appetite)
+
+
+def _cod_at_age(folder: str | Path, ages: Records, years: range) -> Cod:
+    n, f, m, weight = (
+        ages.take(column, years, _COD_AGES, positive=column == "weight")[:, None]
+        for column in ("n", "f", "m", "weight")
+    )
+    elapsed = np.arange(4)[:, None] / 4
+    gain = np.diff(weight, append=weight[..., -1:])  # the plus group does not grow
+    length = np.cbrt((weight + gain * elapsed) / _COD_CONDITION)
+    return Cod(years, length, n * np.exp(-(f + m) * elapsed) * cod_ration(*_rations(folder, years), length))
+
+
+def _rations(folder: str | Path, years: range) -> tuple[Floats, Floats]:
+    rations = Records(folder, "ration.csv", ("first_year", "last_year", "quarter"))
+    periods = []
+    for year in years:
+        holding = {(first, last) for first, last, _ in rations.rows if first <= year <= last}
+        if len(holding) != 1:
+            problem = "several periods that hold" if holding else "no period that holds"
+            raise InputError(f"{rations.path} has {problem} {year}. Give exactly one.")
+        periods.append((*holding.pop(), QUARTERS))
+    at_40_cm, exponent = (
+        np.array([rations.take(column, *period) for period in periods])
+        for column in ("ration_40cm", "exponent")
+    )
+    return at_40_cm, exponent
