@@ -1,0 +1,18 @@
+"""What every study asks of its scenario."""
+
+from pathlib import Path
+
+from paretofish.errors import InputError
+from paretofish.models.model import Model
+from paretofish.scenarios.scenario import Scenario, load
+
+
+def scenario_of(model: Model, scenario: Scenario | str | Path, example: str) -> Scenario:
+    """Load `scenario`, and refuse it unless it is one of `model`, as `example` is."""
+    loaded = load(scenario)
+    if loaded.model is not model:
+        raise InputError(
+            f"{loaded.name} is a scenario of {loaded.model.name}, but this analysis belongs to the model "
+            f"{model.name}. Give a scenario of that, such as {example!r}."
+        )
+    return loaded

@@ -1,0 +1,239 @@
+"""The analyses of Jounela et al. (2006), for scenarios of the model `season-opening`.
+
+Each simulates `draws` timing curves from the scenario's curve, errors and correlations, on top of any
+other uncertainty that the scenario has. `draws=0` takes the scenario's values as certain.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from paretofish.errors import InputError, brief, warn
+from paretofish.limits import check_limit
+from paretofish.models.quantities import as_numbers, check_range
+from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
+from paretofish.numerics.lanes import WIDTH
+from paretofish.numerics.program import Floats
+from paretofish.scenarios.controls import hard_limits
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.simulation import BAND, table_simulator
+from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.uncertainty import certain_futures
+from paretofish.studies.checks import scenario_of
+
+__all__ = ["ACTUAL_DAYS", "RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
+
+ACTUAL_DAYS = (167, 172, 177, 182)  # in 1999-2003; day 167 is 16 June
+
+
+class RunSize(NamedTuple):
+    """Estimates of the number of salmon that entered the Gulf.
+
+    Attributes
+    ----------
+    median, sd
+        Of the least-squares estimates, one for each timing curve.
+    overall
+        The one run size with the least mean squared error over all the curves.
+    """
+
+    median: float
+    sd: float
+    overall: float
+
+
+def estimate_run_size(
+    scenario: Scenario | str | Path,
+    days: ArrayLike = ACTUAL_DAYS,
+    *,
+    largest: float = 250_000,
+    draws: int = 4000,
+    seed: int = 1,
+) -> RunSize:
+    """Fit the run size to the observed landings and losses to seals in the four areas.
+
+    Predictions are proportional to the run size, so least squares has an exact answer.
+
+    Parameters
+    ----------
+    scenario
+        Its observations are fitted. Its `run_size` plays no part.
+    days
+        The days of the year on which areas 1-4 opened.
+    largest
+        The upper bound, in fish. The lower one is the number of fish that the observations account for.
+    draws, seed
+        The number of timing curves (0 for the mean curve), and their seed.
+
+    Examples
+    --------
+    >>> round(estimate_run_size("season-opening/2003", draws=0).median)
+    145851
+    """
+    season = _Season(scenario, draws, seed)
+    season.futures.inputs[:] = [inputs.adding({"run_size": 1.0}) for inputs in season.futures.inputs]
+    per_fish = season.simulate(_days(days), _by_area("salmon_harvest") + _by_area("seal_loss"))[:, 0]
+    observed = np.hstack([season.values("landed_observed"), season.values("seal_loss_observed")])
+    least = observed.sum(axis=1) + season.values("river_catch_observed") + season.values("other_spawners")
+    check_range("largest", as_numbers("largest", largest), least.max(), np.inf)
+    cross, square = (per_fish * observed).sum(axis=1), (per_fish**2).sum(axis=1)
+    if not square.all():
+        raise InputError(
+            f"with days = {brief(days)} no catch is predicted at sea, so there is nothing to fit. "
+            "Check them, timing_curve and landed_observed."
+        )
+    each = np.clip(cross / square, least, largest)
+    if np.median(each) == largest:
+        warn(f"The run size lies on its upper bound, {largest:,.0f} fish. Raise `largest`.")
+    overall = np.clip(cross.mean() / square.mean(), least.mean(), largest)
+    return RunSize(float(np.median(each)), float(each.std()), float(overall))
+
+
+def protected_share(
+    scenario: Scenario | str | Path, days: ArrayLike = ACTUAL_DAYS, *, draws: int = 4000, seed: int = 1
+) -> pd.DataFrame:
+    """The share of the run that has passed each area when it opens.
+
+    Parameters
+    ----------
+    scenario, days, draws, seed
+        As in `estimate_run_size`.
+
+    Returns
+    -------
+    DataFrame
+        One row an area: `area`, `open_day`, and the `min`, `mean` and `max` over the draws.
+    """
+    policy = _days(days)
+    shares = _Season(scenario, draws, seed).simulate(policy, _by_area("protected"))[:, 0]
+    summary = {"min": shares.min(axis=0), "mean": shares.mean(axis=0), "max": shares.max(axis=0)}
+    return pd.DataFrame({"area": AREAS, "open_day": policy[0], **summary})
+
+
+def opening_sweep(
+    scenario: Scenario | str | Path,
+    first_days: ArrayLike = range(110, 211),
+    *,
+    delays: ArrayLike = (0, 5, 10, 15),
+    draws: int = 4000,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """Catch, catch without seals and escapement, as all four openings move together.
+
+    Parameters
+    ----------
+    scenario, draws, seed
+        As in `estimate_run_size`.
+    first_days
+        The days of the year to try.
+    delays
+        The days by which areas 1-4 open later than that. They may pass the scenario's bounds.
+
+    Returns
+    -------
+    DataFrame
+        One row a day: `first_day`; the medians of `salmon_harvest`, `harvest_without_seals`, `seal_loss`
+        and `salmon_escapement`, in fish; and their 5% and 95% quantiles, as `<series>_q5` and `_q95`.
+    """
+    first = as_numbers("first_days", first_days).ravel()
+    if not first.size:
+        raise InputError("first_days is empty. Give at least one day of the year.")
+    policies = first[:, None] + _days(delays, "delays")
+    _check_days("first_days + delays", policies)
+    names = ["salmon_harvest", "harvest_without_seals", "seal_loss", "salmon_escapement"]
+    values = _Season(scenario, draws, seed).simulate(policies, names)
+    columns = {"first_day": first}
+    for suffix, percent in {"": 50, **{f"_q{edge}": edge for edge in BAND}}.items():
+        columns |= zip(
+            [name + suffix for name in names], np.percentile(values, percent, axis=0).T, strict=True
+        )
+    return pd.DataFrame(columns)
+
+
+def losses(
+    scenario: Scenario | str | Path,
+    days: ArrayLike = ACTUAL_DAYS,
+    *,
+    unregulated_day: float = 110,
+    draws: int = 4000,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """What each area loses to its late opening, and to seals.
+
+    Parameters
+    ----------
+    scenario, days, draws, seed
+        As in `estimate_run_size`.
+    unregulated_day
+        The day on which fishing would start without the rule.
+
+    Returns
+    -------
+    DataFrame
+        One row an area: `area`, and the medians in fish of `salmon_harvest`, `regulation_loss` (what more
+        would be landed without the rule) and `seal_loss`.
+    """
+    policies = np.vstack([_days(days), _days([unregulated_day] * len(AREAS), "unregulated_day")])
+    values = _Season(scenario, draws, seed).simulate(
+        policies, _by_area("salmon_harvest") + _by_area("seal_loss")
+    )
+    landed, lost = np.split(values, 2, axis=2)
+    columns = {
+        "salmon_harvest": landed[:, 0],
+        "regulation_loss": landed[:, 1] - landed[:, 0],
+        "seal_loss": lost[:, 0],
+    }
+    return pd.DataFrame({"area": AREAS} | {name: np.median(v, axis=0) for name, v in columns.items()})
+
+
+class _Season:
+    """A scenario with its draws."""
+
+    def __init__(self, given: Scenario | str | Path, draws: int, seed: int) -> None:
+        self.scenario = scenario_of(MODEL, given, "season-opening/2003")
+        spec = self.scenario._spec
+        if spec.inputs.years > 1:
+            raise InputError(f"{self.scenario.name} has {spec.inputs.years} seasons. Set years = 1.")
+        for name, value in {"draws": draws, "seed": seed}.items():
+            if not isinstance(value, int | np.integer) or value < 0:
+                raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number, 0 or more.")
+        if not draws:
+            self.futures = certain_futures(MODEL, [spec.inputs])
+            return
+        check_limit("replicates", draws)
+        drawn = {*spec.uncertainty.parameters, *spec.uncertainty.draws} if spec.uncertainty else set()
+        deviates = {name: {"normal": [0, 1]} for name in DEVIATES if name not in drawn}
+        uncertain = self.scenario.replace(uncertainty={"fresh_replicates": draws, "parameters": deviates})
+        self.futures = futures_of(uncertain._spec, seed, fresh=True)
+
+    def values(self, name: str) -> Floats:
+        return np.array([inputs.first(name) for inputs in self.futures.inputs])
+
+    def simulate(self, policies: Floats, names: Sequence[str]) -> Floats:
+        """These series as (draws, policies, names), from days as (policies, areas)."""
+        table = pd.DataFrame(policies, columns=[f"{control}_1" for control in MODEL.controls])
+        simulator, policies = table_simulator(self.scenario._spec, table, self.futures)
+        rows = [simulator.rows.index(name) for name in names]
+        blocks = np.split(policies, range(WIDTH, len(policies), WIDTH))
+        return np.hstack([simulator.paths(block)[:, :, 0, rows] for block in blocks])
+
+
+def _by_area(series: str) -> list[str]:
+    return [f"{series}_{area}" for area in AREAS]
+
+
+def _days(given: ArrayLike, field: str = "days") -> Floats:
+    """One policy, as (1, areas)."""
+    days = as_numbers(field, given)
+    if days.shape != (len(AREAS),):
+        raise InputError(f"{field} = {brief(given)} has {days.size} values. Give one for each of 4 areas.")
+    _check_days(field, days)
+    return days[None]
+
+
+def _check_days(field: str, days: Floats) -> None:
+    check_range(field, days, *hard_limits(MODEL.controls["open_day_1"]))

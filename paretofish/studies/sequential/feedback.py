@@ -1,0 +1,173 @@
+"""The stochastic dynamic programme, solved by collocation, and the feedback policy that it gives."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.linalg import lu_factor, lu_solve
+
+from paretofish.errors import InputError, ParetofishError, brief, warn
+from paretofish.models.quantities import as_numbers, check_range
+from paretofish.models.sequential import FISHERIES, MODEL, STAGES
+from paretofish.numerics.program import Floats
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.simulation import BAND
+from paretofish.scenarios.simulator import futures_of
+from paretofish.studies.sequential.best_effort import best_pressures
+from paretofish.studies.sequential.value import Basis
+from paretofish.studies.sequential.year import advance_all, planner_scenario, year_record
+
+_SHOCKED = "salmon_recruitment_factor"
+_VALUE_ITERATIONS, _MAX_ITERATIONS, _TOLERANCE = 30, 300, 1e-8
+_BLOCK = 256  # states at a time, so that their polynomials stay in the processor's cache
+_MOST_OUTSIDE = 0.1  # the share of simulated states that may lie outside the box without a warning
+
+
+def feedback_policy(scenario: Scenario | str | Path, *, level: int = 3) -> "FeedbackPolicy":
+    """Solve `V(state) = max planner_benefit + discount factor * E V(next state)`.
+
+    Parameters
+    ----------
+    scenario
+        Of the model `sequential`. Its only uncertainty may be independent shocks to
+        `salmon_recruitment_factor`; with none, the programme is deterministic.
+    level
+        Of the Smolyak grid on which Chebyshev polynomials are fitted: 2, 3 or 4 give 85, 389 or 1,457 nodes.
+
+    Examples
+    --------
+    >>> policy = feedback_policy("sequential/stochastic")
+    >>> round(float(policy.value([2e7, 2e7, 2e7, 70000, 15000, 10000])[0]), -5)
+    2600000.0
+    """
+    if level not in (2, 3, 4):
+        raise InputError(f"level = {brief(level)} cannot be used. Give 2, 3 or 4.")
+    return FeedbackPolicy(planner_scenario(scenario), int(level))
+
+
+class FeedbackPolicy:
+    """The best efforts in any state, from `feedback_policy`.
+
+    A state is six numbers in May: eggs, fry, parr, smolts, and fish of one and of two sea winters.
+    Methods take one state, or a row for each of many.
+
+    Attributes
+    ----------
+    scenario
+        What was solved.
+    """
+
+    def __init__(self, scenario: Scenario, level: int) -> None:
+        self.scenario, self._level, self._year = scenario, level, year_record(scenario)
+        self._basis = Basis(self._year, level, _shock_sd(scenario))
+        self._solve()
+
+    def __repr__(self) -> str:
+        return f"FeedbackPolicy({self.scenario.name!r}, level={self._level})"
+
+    def effort(self, states: ArrayLike) -> pd.DataFrame:
+        """The five efforts in gear-days, one row a state."""
+        rows = _checked(states)
+        pressures = self._improved(rows, self._least_pressures(len(rows)))
+        return pd.DataFrame(pressures / self._year["catchability"], columns=list(MODEL.controls))
+
+    def value(self, states: ArrayLike) -> Floats:
+        """The expected present value of `planner_benefit` from each state, in EUR."""
+        return self._basis.terms(_checked(states)) @ self._coefficients
+
+    def simulate(self, *, seed: int = 1) -> pd.DataFrame:
+        """Follow the policy from the scenario's initial state, over its years and `fresh_replicates` paths.
+
+        Parameters
+        ----------
+        seed
+            Sets the shocks. They are those that `paretofish.simulate` meets with the same seed.
+
+        Returns
+        -------
+        DataFrame
+            One row a year: `year`; the mean of each effort and series; `<series>_q5` and `<series>_q95`,
+            which bound the middle 90% of the paths; and `<fishery>_open`, the share of paths with effort.
+        """
+        spec = self.scenario._spec
+        shocks = np.array([inputs.by_year(_SHOCKED) for inputs in futures_of(spec, seed, fresh=True).inputs])
+        states = np.tile(spec.inputs.first("salmon_initial"), (len(shocks), 1))
+        pressures, rows, outside = self._least_pressures(len(shocks)), [], 0.0
+        for year, recruitment in enumerate(shocks.T, spec.keys.first_year):
+            outside += self._basis.outside(states).mean() / spec.inputs.years
+            pressures = self._improved(states, pressures)
+            states, series = advance_all(self._year, states, pressures, recruitment)
+            values = np.array(list(series.values()))
+            row = {"year": year} | dict(zip(series, values.mean(axis=1), strict=True))
+            for percent, edge in zip(BAND, np.percentile(values, BAND, axis=1), strict=True):
+                row |= zip([f"{name}_q{percent}" for name in series], edge, strict=True)
+            rows.append(row | {f"{name}_open": (series[f"{name}_effort"] > 0).mean() for name in FISHERIES})
+        if outside > _MOST_OUTSIDE:
+            warn(
+                f"{outside:.0%} of the simulated states lie outside the range on which the value function "
+                "was fitted, so the policy may be wrong. Check it against `solve` or another `level`."
+            )
+        return pd.DataFrame(rows)
+
+    def _solve(self) -> None:
+        """Value iteration, which is safe from afar, and then policy iteration, which is fast from near."""
+        basis, discount = self._basis, self._year["discount"]
+        terms = basis.terms(basis.nodes)
+        interpolation = lu_factor(terms)
+        self._coefficients, pressures = np.zeros(len(terms)), self._least_pressures(len(terms))
+        for iteration in range(_MAX_ITERATIONS):
+            pressures = self._improved(basis.nodes, pressures)
+            following, series = advance_all(self._year, basis.nodes, pressures)
+            benefit, future = series["planner_benefit"], discount * basis.expected_terms(following)
+            values = benefit + future @ self._coefficients
+            if np.abs(values - terms @ self._coefficients).max() <= _TOLERANCE * np.abs(values).max():
+                return
+            if not np.isfinite(values).all():
+                break
+            if iteration < _VALUE_ITERATIONS:
+                self._coefficients = lu_solve(interpolation, values)
+            else:
+                self._coefficients = np.linalg.solve(terms - future, benefit)
+        raise ParetofishError(
+            f"the dynamic programme of {self.scenario.name} did not converge at level {self._level}. "
+            "Try another level, or optimise a harvest rule with `solve`."
+        )
+
+    def _least_pressures(self, count: int) -> Floats:
+        return np.tile(self._year["lower"], (count, 1))
+
+    def _improved(self, states: Floats, start: Floats) -> Floats:
+        pressures, year = start.copy(), np.array([self._year])[0]
+        for first in range(0, len(states), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            prospects = self._basis.prospects(states[block], self._coefficients)
+            best_pressures(year, self._basis.box, states[block], prospects, pressures[block])
+        return pressures
+
+
+def _shock_sd(scenario: Scenario) -> float:
+    keys = scenario._spec.uncertainty
+    if keys is None:
+        return 0.0
+    others = [f"shocks.{name}" for name in keys.shocks if name != _SHOCKED]
+    others += [
+        t for t in ("parameters", "draws", "observation_error", "implementation_error") if getattr(keys, t)
+    ]
+    shock = keys.shocks.get(_SHOCKED)
+    if shock and shock.autocorrelation:
+        others.append(f"shocks.{_SHOCKED}.autocorrelation")
+    if others:
+        raise InputError(
+            f"{scenario.name}: the dynamic programme knows only independent shocks to {_SHOCKED}. "
+            f"Remove uncertainty.{others[0]}, or optimise a harvest rule with `solve`."
+        )
+    return shock.sd if shock else 0.0
+
+
+def _checked(states: ArrayLike) -> Floats:
+    rows = as_numbers("states", states)
+    if rows.ndim not in (1, 2) or rows.shape[-1] != len(STAGES):
+        raise InputError(f"states has shape {rows.shape}. Give rows of six numbers: {', '.join(STAGES)}.")
+    check_range("states", rows, 0, np.inf)
+    return np.ascontiguousarray(np.atleast_2d(rows))

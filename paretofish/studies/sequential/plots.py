@@ -1,0 +1,96 @@
+"""The map of open fisheries, and simulated paths as bands."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import InputError, unknown
+from paretofish.models.model import outputs
+from paretofish.models.sequential import MODEL
+from paretofish.scenarios.simulation import BAND
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN = (
+    "coastal_driftnet_effort",
+    "coastal_trapnet_effort",
+    "river_effort",
+    "salmon_smolts",
+    "commercial_profit",
+    "angler_benefit",
+)
+
+
+def plot_cost_map(table: pd.DataFrame, axes: Any = None) -> "Axes":
+    """Colour a plane of two costs by the fisheries that are open.
+
+    Parameters
+    ----------
+    table
+        From `cost_map` with two costs.
+    axes
+        Where to draw. By default, on a new figure.
+    """
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    from paretofish.plots import style
+
+    costs = [column for column in table.columns if column.endswith("_cost") and table[column].nunique() > 1]
+    if len(costs) != 2:
+        raise InputError(f"the table varies {len(costs)} costs. Give one from `cost_map` that varies two.")
+    regimes = table.groupby(costs)["open"].agg(
+        lambda found: found.iloc[0].replace("_", " ") if found.nunique() == 1 else "several steady states"
+    )
+    codes, names = pd.factorize(regimes, sort=True)
+    grid = pd.Series(codes, regimes.index).unstack(costs[0])
+    colours = [style.COLOURS[i % len(style.COLOURS)] for i in range(len(names))]
+
+    (ax,) = style.given_or_new(axes, 1, size=(6.0, 5.4))
+    ax.pcolormesh(
+        grid.columns, grid.index, grid, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5
+    )
+    for axis, cost in zip((ax.xaxis, ax.yaxis), costs, strict=True):
+        style.label_axis(axis, cost.replace("_", " "), MODEL.parameters[cost].unit, table[cost])
+    ax.set(xlim=grid.columns[[0, -1]], ylim=grid.index[[0, -1]])
+    patches = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
+    ax.legend(handles=patches, loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
+    return ax
+
+
+def plot_bands(paths: pd.DataFrame, series: Sequence[str] = _SHOWN, axes: Any = None) -> list["Axes"]:
+    """Draw the mean and the middle 90% of simulated paths, a panel a series.
+
+    Parameters
+    ----------
+    paths
+        From `FeedbackPolicy.simulate`.
+    series
+        The efforts and series to draw.
+    axes
+        Where to draw, one for each series. By default, on a new figure.
+    """
+    from paretofish.plots import style
+
+    about, names = outputs(MODEL), [series] if isinstance(series, str) else list(series)
+    banded = [name for name in about if f"{name}_q{BAND[0]}" in paths]
+    for name in names:
+        if name not in banded:
+            raise unknown("series with a band", name, banded)
+    if not names:
+        raise InputError("series is empty. Name at least one.")
+    panels = style.given_or_new(axes, len(names))
+    for ax, name in zip(panels, names, strict=True):
+        band, colour = [paths[f"{name}_q{percent}"] for percent in BAND], style.COLOURS[0]
+        ax.plot(paths["year"], paths[name], color=colour, label="Mean")
+        ax.fill_between(paths["year"], *band, color=colour, alpha=0.2, linewidth=0, label="Middle 90%")
+        style.label_axis(ax.yaxis, about[name].label, about[name].unit, np.ravel(band))
+        style.label_years(ax)
+        style.tidy(ax)
+    panels[0].figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return panels
