@@ -74,9 +74,7 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
         if not row["settled"]:
             warn(f"At {point}, the stocks still drift or cycle after {YEARS} years; the last year is given.")
         for name in row[names].index[(row[names] >= highest) & (highest > 0)]:
-            warn(
-                f"{point} lies at the bound {name} = {row[name]:g}. Raise its max under [controls] to look further."
-            )
+            warn(f"{point} lies at the bound {name} = {row[name]:g}. Raise its max under [controls].")
     return table.drop(columns="settled")
 
 

@@ -21,13 +21,13 @@ FILE_NAMES = {
     "numbers": ("n", "naa", "natage"),
     "landed_share": ("lf",),
 }
-_INDEXED = 8
+_INDEXED = list(FILE_NAMES)[:8]
 _SUFFIXES = (".txt", ".dat", ".low", ".prn", ".vpa", ".asc", ".csv")
 _QUANTITY_OF = {name: quantity for quantity, names in FILE_NAMES.items() for name in names}
 
 
 def read_assessment(source: Path) -> dict[str, Matrix]:
-    """Each quantity in a folder, or in an index file's folder, known by its place in the index or its name."""
+    """Each quantity in a folder, or beside an index file, known by its place in the index or its name."""
     files = files_in(source if source.is_dir() else source.parent)
     indexes = [path for path in files if _is_index(path, files)] if source.is_dir() else [source]
     if len(indexes) > 1:
@@ -59,7 +59,7 @@ def _quantity(file_name: str) -> str | None:
     name = Path(file_name.lower())
     *_, last = ["", *re.findall(r"[a-z]+", name.stem if name.suffix in _SUFFIXES else name.name)]
     endings = (
-        quantity for usual, quantity in _QUANTITY_OF.items() if len(usual) > 4 and last.endswith(usual)
+        quantity for usual, quantity in _QUANTITY_OF.items() if len(usual) > 3 and last.endswith(usual)
     )
     return _QUANTITY_OF.get(last) or next(endings, None)
 
@@ -95,16 +95,16 @@ def _listed(index: Path, files: list[Path]) -> dict[str, Path]:
             f"{index} is no index: it should list files after a title and a code. Name its folder."
         )
     for position, (line, name) in enumerate(entries):
-        quantity = list(FILE_NAMES)[position] if position < _INDEXED else _quantity(name)
+        quantity = _INDEXED[position] if position < len(_INDEXED) else _quantity(name)
         if not name.strip("*") or quantity is None or quantity in paths:
             continue
         if name.lower() not in by_name:
             raise InputError(
                 f"{index}, line {line}: there is no {brief(name)} beside it. Correct the name, or write ****."
             )
-        if _quantity(name) not in (None, quantity):
+        if _quantity(name) != quantity and _quantity(name) in _INDEXED:
             raise InputError(
-                f"{index}, line {line}: {brief(name)} stands where the {FILE_NAMES[quantity][0]} file belongs. "
+                f"{index}, line {line}: {brief(name)} stands where {FILE_NAMES[quantity][0]} belongs. "
                 "Correct the order, with **** for a file that is absent."
             )
         paths[quantity] = by_name[name.lower()]

@@ -86,7 +86,7 @@ def read_lowestoft(path: Path) -> Matrix:
     ages = _span(path, ages_line, "age", _OLDEST_AGE) if layout.by_age else range(0)
 
     first_error = None
-    for separator in _separators(years_line[1]):
+    for separator in _separators(years_line[1], "".join(text for _, text in body)):
         rows = [Row(number, _cells(text, separator)) for number, text in body]
         try:
             rows, surplus = _shaped(path, rows, years, ages, layout)
@@ -146,12 +146,13 @@ def _layout(path: Path, line: tuple[int, str]) -> _Layout:
     return _LAYOUTS[codes[0]]
 
 
-def _separators(years_line: str) -> list[str]:
+def _separators(years_line: str, body: str) -> list[str]:
     """What may part the values, the likeliest first. The line of years has no decimals to confuse it."""
     for separator in (_SEMICOLONS, _COMMAS):
         if separator in years_line:
             return [separator, _BLANKS]
-    return [_BLANKS, *([_TABS] if "\t" in years_line.strip() else []), _SEMICOLONS, _COMMAS]
+    tabs = [_TABS] if "\t" in years_line.strip() else []
+    return [_BLANKS, *tabs, *(separator for separator in (_SEMICOLONS, _COMMAS) if separator in body)]
 
 
 def _cells(text: str, separator: str) -> list[str]:

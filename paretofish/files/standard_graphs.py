@@ -47,17 +47,9 @@ class StandardGraph:
     references: dict[str, float]
 
 
-def is_standard_graph(path: Path) -> bool:
-    try:
-        table = read_table(path)
-    except InputError:
-        return False
-    return _fits(table)
-
-
 def read_standard_graph(path: Path) -> StandardGraph:
     table = read_table(path)
-    if not _fits(table):
+    if not is_standard_graph(table):
         raise InputError(
             f"{path} is not an ICES standard-graph file. It needs a row a year, and the columns Year and SSB."
         )
@@ -73,7 +65,7 @@ def read_standard_graph(path: Path) -> StandardGraph:
     return StandardGraph(path, sorted(years), series, {name: v for name, v in levels.items() if v > 0})
 
 
-def _fits(table: Table) -> bool:
+def is_standard_graph(table: Table) -> bool:
     return len(table) > 0 and "year" in table and any(column in table for column in _SERIES["ssb"])
 
 
@@ -96,7 +88,8 @@ def _otherwise_defined(table: Table) -> set[str]:
         for row, text in enumerate(table.texts(column) if column in table else []):
             if text.lower() not in (*fitting, *GAPS) and names[0] not in unfit:
                 warn(
-                    f"{table.cell(row, column)} is {brief(text)}, not {fitting[0]!r}, so {names[0]} is left out."
+                    f"{table.cell(row, column)} is {brief(text)}, not {fitting[0]!r}. "
+                    f"So these are left out: {', '.join(names)}."
                 )
                 unfit.update(names)
     return unfit
@@ -109,6 +102,7 @@ def _level(table: Table, column: str) -> float:
     for row in rows:
         if values[row] != values[rows[0]]:
             raise InputError(
-                f"{table.cell(row, column)}: {values[row]:g} differs from the {values[rows[0]]:g} above. Give one value."
+                f"{table.cell(row, column)}: {values[row]:g} differs from the {values[rows[0]]:g} above. "
+                "Give the same value in every row."
             )
     return float(values[rows[0]]) if len(rows) else np.nan

@@ -147,7 +147,7 @@ def _recent_mean(source: Source, key: str, values: pd.DataFrame) -> pd.Series:
         matrix, years = source.matrices.get(key, source.matrices["weight"]), values.index
         covered = f"{matrix.years[0]}-{matrix.years[-1]}{f', {in_words(matrix.ages)}' if matrix.ages else ''}"
         raise InputError(
-            f"{matrix.place(years[-1])}: there is no value at age {mean.isna().idxmax()} in {years[0]}-{years[-1]}. "
+            f"{matrix.place(years[-1])}: age {mean.isna().idxmax()} has no value in {years[0]}-{years[-1]}. "
             f"The file covers {covered}. Fill the gap, or average more years with --recent."
         )
     return mean
@@ -187,8 +187,8 @@ def _recruitment(
         curve = curves[CURVES.index(wanted)]
         if curve.at_edge:
             warn(
-                f"{source.path}: the history does not show where the {wanted} curve bends, so the bend is at the "
-                "edge of its allowed range. Do not trust stock sizes far from those observed."
+                f"{source.path}: the history does not show where the {wanted} curve bends, so the bend is "
+                "at the edge of its allowed range. Do not trust stock sizes far from those observed."
             )
         return curve, curves, len(pairs)
     recruits = observed["recruits"][observed["recruits"] > 0].to_numpy()
@@ -197,9 +197,7 @@ def _recruitment(
             f"{source.matrices['numbers'].path} has no recruits at age {age} in any year. Add them."
         )
     if wanted != "constant":
-        warn(
-            f"{source.path}: only {len(pairs)} years have both SSB and recruits, so recruitment is taken as constant."
-        )
+        warn(f"{source.path}: with SSB and recruits for only {len(pairs)} years, recruitment is constant.")
     curve = fit_curve("constant", np.ones(len(recruits)), recruits)
     return curve, [curve], len(recruits)
 

@@ -78,9 +78,10 @@ def write_scenario(
 
     shortcomings = "; ".join(source.shortcoming() for source in sources if source.missing)
     if not stocks:
+        written = f" Only the observed series were written, to {observed}." if tables else ""
         raise InputError(
             f"{shortcomings}. A projection starts from an assessment's estimates of F and N: add them to the "
-            f"folder in the Lowestoft format.{f' Only the observed series were written, to {observed}.' * bool(tables)}"
+            f"folder in the Lowestoft format.{written}"
         )
     if shortcomings:
         warn(f"Left out of the scenario: {shortcomings}.")
@@ -118,9 +119,7 @@ def _observed(sources: Sequence[Source], assessed: Mapping[str, pd.DataFrame]) -
         if source.graph and "ssb" in published and "ssb" in derived:
             ratio = (published["ssb"] / derived["ssb"]).median()
             if ratio > _OTHER_STOCK or ratio < 1 / _OTHER_STOCK:
-                warn(
-                    f"{source.graph.path} has {ratio:.3g} times the SSB of {source.path}. Is it the same stock?"
-                )
+                warn(f"{source.graph.path} has {ratio:.3g} times the SSB of {source.path}. Another stock?")
         columns |= {f"{source.name}_{name}": values for name, values in {**derived, **published}.items()}
     return pd.DataFrame(columns).dropna(axis=1, how="all").sort_index().rename_axis("year").reset_index()
 

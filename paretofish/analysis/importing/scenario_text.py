@@ -63,7 +63,7 @@ def _stock(stock: Estimate, table: str) -> list[str]:
     lines = [
         f"[stocks.{_key(source.name)}]",
         _comment(
-            f"From {source.path.resolve().name}. `initial` is thousands of fish at the start of {stock.first_year}. "
+            f"From {source.path.resolve().name}. `initial` is in thousands, for {stock.first_year}. "
             f"Weights (kg), maturity, mortality and selectivity are means of {first}-{last}."
         ),
         f"at_age = {{ {_entry('file', table)} }}",
@@ -89,16 +89,7 @@ def _stock(stock: Estimate, table: str) -> list[str]:
         lines.append(
             _entry("coming_recruits", coming, f"thousands, from {stock.first_year + 1}: already spawned")
         )
-    for curve in stock.curves:
-        if curve is not stock.curve:
-            slope_text = f", recruits_per_tonne = {_rounded(curve.recruits_per_tonne)}" * (
-                curve.name != "constant"
-            )
-            lines.append(
-                _comment(
-                    f'Or "{curve.name}": max_recruits = {_rounded(curve.max_recruits)}{slope_text}. {_fit(curve)}'
-                )
-            )
+    lines += [_comment(_alternative(curve)) for curve in stock.curves if curve is not stock.curve]
     if source.graph and source.graph.references:
         lines.append(_comment(f"Reference points from {source.graph.path.name}. Its F may cover other ages."))
     return lines + [_entry(name, level) for name, level in _references(stock).items()]
@@ -119,6 +110,11 @@ def _fleet(stock: Estimate) -> list[str]:
 
 def _references(stock: Estimate) -> dict[str, float]:
     return stock.source.graph.references if stock.source.graph else {}
+
+
+def _alternative(curve: Curve) -> str:
+    slope = "" if curve.name == "constant" else f", recruits_per_tonne = {_rounded(curve.recruits_per_tonne)}"
+    return f'Or "{curve.name}": max_recruits = {_rounded(curve.max_recruits)}{slope}. {_fit(curve)}'
 
 
 def _fit(curve: Curve) -> str:

@@ -15,6 +15,7 @@ from paretofish.errors import InputError, warn
 from paretofish.files.assessments import FILE_NAMES, files_in, read_assessment
 from paretofish.files.lowestoft import Matrix
 from paretofish.files.standard_graphs import StandardGraph, is_standard_graph, read_standard_graph
+from paretofish.files.tables import read_table
 from paretofish.models.stocks.build import HEAVIEST_FISH
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -93,8 +94,7 @@ def _read_folder(path: Path, earlier: Sequence[Source], grams: bool) -> Source:
             )
     if grams:
         matrices |= {q: replace(m, values=m.values / 1000) for q, m in matrices.items() if q in _WEIGHTS}
-    files = files_in(path) if path.is_dir() else []
-    graphs = [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES and is_standard_graph(file)]
+    graphs = _graphs_in(path, [matrix.path for matrix in matrices.values()]) if path.is_dir() else []
     if len(graphs) > 1:
         raise InputError(
             f"{graphs[0]} and {graphs[1].name} are both standard-graph files. Keep one in a folder."
@@ -104,12 +104,26 @@ def _read_folder(path: Path, earlier: Sequence[Source], grams: bool) -> Source:
             f"{path} holds no assessment files. Name the folder with an index file, or with files "
             "named like canum.txt and weca.txt, or cn.dat and cw.dat."
         )
-    name = _new_name(
-        graphs[0].with_suffix("") if not matrices else path if path.is_dir() else path.parent, earlier
-    )
+    folder = path if path.is_dir() else path.parent
+    name = _new_name(folder if matrices else graphs[0].with_suffix(""), earlier)
     source = Source(name, path, matrices, read_standard_graph(graphs[0]) if graphs else None)
     _warn_of_units(source)
     return source
+
+
+def _graphs_in(folder: Path, taken: Sequence[Path]) -> list[Path]:
+    graphs = []
+    for path in files_in(folder):
+        try:
+            if (
+                path.suffix.lower() in _TABLE_SUFFIXES
+                and path not in taken
+                and is_standard_graph(read_table(path))
+            ):
+                graphs.append(path)
+        except InputError as error:
+            warn(f"A table was passed over. {error}")
+    return graphs
 
 
 def _new_name(path: Path, earlier: Sequence[Source]) -> str:
@@ -147,9 +161,7 @@ def _warn_of_units(source: Source) -> None:
         matrix = source.matrices.get(quantity)
         if matrix and (heaviest := np.nan_to_num(matrix.values).max()) > HEAVIEST_FISH:
             in_grams.append(quantity)
-            warn(
-                f"{matrix.path}: a fish would weigh {heaviest:,.0f} kg. If the weights are grams, use --grams."
-            )
+            warn(f"{matrix.path}: a fish would weigh {heaviest:,.0f} kg. If these are grams, use --grams.")
     if not in_grams and set(_WEIGHTS) <= source.matrices.keys():
         in_catch, in_stock = (source.matrices[quantity] for quantity in _WEIGHTS)
         ages = in_catch.ages or range(1)

@@ -89,7 +89,7 @@ def _most_effort(fleet: Fleet, sea: Sea) -> float:
 
 
 def _abundant(stock: Stock) -> Any:
-    """Where the search for a steady state starts. Near its crash, a depleted stock takes centuries to rebuild."""
+    """Where runs to a steady state start: under a high F, a depleted stock takes centuries to rebuild."""
     survival = np.exp(-np.cumsum([0, *stock.at_age("mortality")[:-1]]))
     numbers = stock.at_age("max_recruits") * survival
     return numbers.tolist() if np.shape(stock.parameters["initial"].default) else numbers.mean().item()
@@ -104,6 +104,6 @@ def _warn_of_weights(stock: Stock) -> None:
     for key in dict.fromkeys(stock.selectivities.values()):
         if (weightless := (stock.at_age(key) > 0) & (stock.at_age(in_catch) == 0)).any():
             warn(
-                f"stocks.{stock.name}: fish of age {stock.ages[weightless.argmax()]} are caught but weigh 0 kg, "
-                f"so they die without adding to the harvest. Check {in_catch} and {key}."
+                f"stocks.{stock.name}: fish of age {stock.ages[weightless.argmax()]} are caught but weigh "
+                f"0 kg, so they die without adding to the harvest. Check {in_catch} and {key}."
             )

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+
+import paretofish as pf
+
+AGES = np.arange(1, 11)
+WEIGHT = 5 * (1 - np.exp(-0.3 * AGES)) ** 3
+MATURITY, SELECTIVITY = np.clip((AGES - 2) / 3, 0, 1), np.clip(AGES / 4, 0, 1)
+MORTALITY, MOST, PRICE, COST = 0.2, 1000.0, 2.0, 2e6
+
+
+def stock(curve, slope, **keys):
+    at_age = {"age": AGES, "weight": WEIGHT, "maturity": MATURITY, "selectivity": SELECTIVITY}
+    recruitment = {"recruitment": curve, "max_recruits": MOST, "recruits_per_tonne": slope}
+    return {"at_age": at_age, "initial": 10, "mortality": MORTALITY, "f_ages": [4, 10], **recruitment, **keys}
+
+
+def one_stock(curve="beverton-holt", slope=2.0, **keys):
+    fleets = {"trawl": {"catchability": {"cod": 1.0}, "cost": COST}}
+    return pf.Scenario("stocks", years=10, stocks={"cod": stock(curve, slope, **keys)}, fleets=fleets)
+
+
+def equilibrium(f, curve, slope):
+    """Yield and SSB from per-recruit sums (Sissenwine and Shepherd 1987)."""
+    z = MORTALITY + f * SELECTIVITY
+    alive = np.exp(-np.cumsum(np.append(0, z[:-1])))
+    alive[-1] /= 1 - np.exp(-z[-1])
+    spawners = alive @ (WEIGHT * MATURITY)
+    replacement = slope * spawners
+    recruits = (
+        MOST
+        * {
+            "beverton-holt": 1 - 1 / replacement,
+            "ricker": np.e * np.log(replacement) / replacement,
+            "hockey-stick": replacement >= 1,
+            "constant": 1,
+        }[curve]
+    )
+    return recruits * alive @ (f * SELECTIVITY / z * (1 - np.exp(-z)) * WEIGHT), recruits * spawners
+
+
+def best(gain):
+    return minimize_scalar(lambda f: -gain(f), bounds=(0, 0.8), options={"xatol": 1e-9}).x
+
+
+@pytest.mark.parametrize("curve", ["beverton-holt", "ricker", "constant"])
+def test_one_stock_has_the_analytic_msy_and_mey(curve):
+    points = pf.reference_points(one_stock(curve, slope=1.0, price=PRICE))
+    expected = {
+        "unfished": 0.0,
+        "MSY": best(lambda f: equilibrium(f, curve, 1.0)[0]),
+        "MEY": best(lambda f: 1000 * PRICE * equilibrium(f, curve, 1.0)[0] - COST * f),
+    }
+    assert list(points.index) == list(expected)
+    for point, f in expected.items():
+        found = points.loc[point, ["cod_f", "cod_harvest", "cod_ssb"]]
+        np.testing.assert_allclose(found, [f, *equilibrium(f, curve, 1.0)], rtol=1e-4)
+
+
+def test_msy_of_a_hockey_stick_may_lie_at_the_crash():
+    fs = np.arange(0, 0.8, 1e-4)
+    yields = [equilibrium(f, "hockey-stick", 0.2)[0] for f in fs]
+    assert yields[np.argmax(yields) + 1] == 0
+    msy = pf.reference_points(one_stock("hockey-stick", slope=0.2)).loc["MSY"]
+    assert msy["cod_f"] == pytest.approx(fs[np.argmax(yields)], abs=2e-4)
+    assert msy["cod_harvest"] == pytest.approx(max(yields), rel=1e-3)
+
+
+def test_there_is_no_mey_without_prices():
+    assert list(pf.reference_points(one_stock()).index) == ["unfished", "MSY"]
+
+
+def test_a_mixed_fishery_overfishes_its_weak_stock_at_msy():
+    slopes = {"strong": 3.0, "weak": 0.4}
+    stocks = {name: stock("beverton-holt", slope) for name, slope in slopes.items()}
+    fleets = {"trawl": {"catchability": dict.fromkeys(stocks, 1.0)}}
+    points = pf.reference_points(pf.Scenario("stocks", years=10, stocks=stocks, fleets=fleets))
+    for name, slope in slopes.items():
+        f = best(lambda f, slope=slope: equilibrium(f, "beverton-holt", slope)[0])
+        assert points.loc[f"{name} MSY", f"{name}_f"] == pytest.approx(f, rel=1e-4)
+    assert points.loc["weak MSY", "weak_f"] < points.loc["MSY", "weak_f"] < points.loc["strong MSY", "weak_f"]
+
+
+def test_mey_closes_the_dearer_of_two_like_fleets():
+    dearer = {"catchability": {"cod": 1.0}, "cost": 1.5 * COST}
+    alone = one_stock(price=PRICE)
+    mey = pf.reference_points(alone.replace(fleets={"old": dearer})).loc["MEY"]
+    assert mey["old_effort"] == 0
+    assert mey["total_profit"] == pytest.approx(pf.reference_points(alone).loc["MEY", "total_profit"])
+
+
+def test_yield_that_never_turns_down_warns():
+    with pytest.warns(pf.ParetofishWarning, match="MSY lies at the bound trawl_effort = 1.5"):
+        pf.reference_points(one_stock("constant", weight=1.0))
+
+
+def test_a_model_without_a_total_catch_is_refused():
+    with pytest.raises(pf.InputError, match="food-web has no reference points"):
+        pf.reference_points("food-web/joint")

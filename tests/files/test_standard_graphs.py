@@ -1,0 +1,68 @@
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from paretofish.errors import InputError, ParetofishWarning
+from paretofish.files.standard_graphs import read_standard_graph
+
+CLEAN = """\
+"","Year","recruitment","SSB","catches","landings","F","fishingPressureDescription","Blim","Bpa","FMSY"
+"1",2001,900,5000,NA,700,0.25,"F",2000,NA,0.3
+"2",2002,800,4000,NA,NA,NA,"F",2000,NA,0.3
+"""
+
+
+def read(folder, text):
+    (folder / "graph.csv").write_text(text, encoding="utf-8")
+    return read_standard_graph(folder / "graph.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [CLEAN, CLEAN.replace(",", ";").replace(".", ","), CLEAN.replace("SSB", "StockSize")],
+)
+def test_series_and_reference_points(tmp_path, text):
+    graph = read(tmp_path, text)
+    assert (graph.years, graph.references) == ([2001, 2002], {"blim": 2000, "fmsy": 0.3})
+    expected = {"ssb": [5000, 4000], "f": [0.25, np.nan], "recruits": [900, 800], "harvest": [700, np.nan]}
+    np.testing.assert_equal(graph.series, expected)
+
+
+def test_a_harvest_rate_is_not_taken_for_f(tmp_path):
+    with pytest.warns(ParetofishWarning, match="'Harvest rate', not 'f'"):
+        graph = read(tmp_path, CLEAN.replace('"F",2000', '"Harvest rate",2000'))
+    assert ("f" in graph.series, graph.references) == (False, {"blim": 2000})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2002", "2001", "line 3, column 'year': 2001 comes twice"),
+        ('NA,"F",2000', 'NA,"F",2500', "line 3, column 'blim': 2500 differs"),
+        ("SSB", "weight", "not an ICES standard-graph file"),
+    ],
+)
+def test_doubt_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, CLEAN.replace(old, new))
+
+
+@settings(max_examples=200)
+@given(st.integers(0, len(CLEAN)), st.integers(0, 8), st.text('0123456789,."-eNA\n', max_size=4))
+def test_only_our_errors_come_from_a_damaged_file(tmp_path_factory, start, length, piece):
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            graph = read(tmp_path_factory.getbasetemp(), CLEAN[:start] + piece + CLEAN[start + length :])
+        except InputError as error:
+            assert "graph.csv" in str(error)
+        else:
+            assert all(len(values) == len(graph.years) for values in graph.series.values())
+
+
+def test_central_baltic_herring(shared_data):
+    graph = read_standard_graph(shared_data / "stock-files/standard-graphs/her.27.25-2932_2018.csv")
+    assert graph.references == {"blim": 430_000, "bpa": 600_000, "msy_btrigger": 600_000, "fmsy": 0.22}
+    assert (graph.years[0], graph.years[-1], graph.series["ssb"][-1]) == (1974, 2018, 808_715)
