@@ -22,6 +22,15 @@ _SHOWN = (
     "commercial_profit",
     "angler_benefit",
 )
+_SEVERAL = "several steady states"
+_COMMON = (  # each of these has the same colour on every map
+    "coastal trapnet + river",
+    "coastal driftnet + river",
+    "coastal driftnet + coastal trapnet + river",
+    "river + offshore driftnet",
+    "river + offshore longline",
+    "river + offshore driftnet + offshore longline",
+)
 
 
 def plot_cost_map(table: pd.DataFrame, axes: Any = None) -> "Axes":
@@ -34,6 +43,7 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None) -> "Axes":
     axes
         Where to draw. By default, on a new figure.
     """
+    from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
@@ -43,11 +53,12 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None) -> "Axes":
     if len(costs) != 2:
         raise InputError(f"the table varies {len(costs)} costs. Give one from `cost_map` that varies two.")
     regimes = table.groupby(costs)["open"].agg(
-        lambda found: found.iloc[0].replace("_", " ") if found.nunique() == 1 else "several steady states"
+        lambda found: found.iloc[0].replace("_", " ") if found.nunique() == 1 else _SEVERAL
     )
     codes, names = pd.factorize(regimes, sort=True)
     grid = pd.Series(codes, regimes.index).unstack(costs[0])
-    colours = [style.COLOURS[i % len(style.COLOURS)] for i in range(len(names))]
+    palette = dict(zip(_COMMON, style.COLOURS, strict=False)) | {_SEVERAL: "0.8"}
+    colours = [palette.get(name, colormaps["tab20b"](7 * i % 20)) for i, name in enumerate(names)]
 
     (ax,) = style.given_or_new(axes, 1, size=(6.0, 5.4))
     ax.pcolormesh(
@@ -82,12 +93,13 @@ def plot_bands(paths: pd.DataFrame, series: Sequence[str] = _SHOWN, axes: Any = 
             raise unknown("series with a band", name, banded)
     if not names:
         raise InputError("series is empty. Name at least one.")
-    panels = style.given_or_new(axes, len(names))
+    panels = style.given_or_new(axes, len(names), size=(4.4, 3.8))
     for ax, name in zip(panels, names, strict=True):
         band, colour = [paths[f"{name}_q{percent}"] for percent in BAND], style.COLOURS[0]
         ax.plot(paths["year"], paths[name], color=colour, label="Mean")
         ax.fill_between(paths["year"], *band, color=colour, alpha=0.2, linewidth=0, label="Middle 90%")
         style.label_axis(ax.yaxis, about[name].label, about[name].unit, np.ravel(band))
+        ax.update_datalim([(paths["year"].iloc[0], 0)])  # or a negligible spread would fill the panel
         style.label_years(ax)
         style.tidy(ax)
     panels[0].figure.legend(
