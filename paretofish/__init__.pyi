@@ -9,9 +9,12 @@ from .models.model import Model as Model
 from .models.quantities import Control as Control
 from .models.quantities import Parameter as Parameter
 from .models.quantities import Series as Series
+from .results.reading import read as read
+from .results.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario import load as load
 from .scenarios.simulation import simulate as simulate
 from .search.nsga2 import NSGA2 as NSGA2
+from .search.solving import solve as solve
 
 __version__: str

@@ -12,6 +12,7 @@ LIMITS = {
     "simulated inputs (replicates x years x varying values)": 50_000_000,
     "population": 20_000,
     "population x decision variables": 20_000_000,
+    "seed": 2**53,
     "runs": 1_000,
     "generations": 10_000_000,
     "workers": 1_024,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from paretofish.errors import InputError, blaming, brief
 from paretofish.models.model import Model
-from paretofish.scenarios.documents import Document, extend, read_document, tidy
+from paretofish.scenarios.documents import extend, read_document, tidy
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 
@@ -33,9 +33,9 @@ class Scenario:
         self._spec = Spec(tidy({"model": model, **keys}, Path()))
 
     @classmethod
-    def _from_document(cls, document: Document) -> "Scenario":
+    def _from_spec(cls, spec: Spec) -> "Scenario":
         scenario = cls.__new__(cls)
-        scenario._spec = Spec(document)
+        scenario._spec = spec
         return scenario
 
     @property
@@ -70,10 +70,10 @@ class Scenario:
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""
-        return self._from_document(extend(self._spec.document, tidy(keys, Path())))
+        return self._from_spec(Spec(extend(self._spec.document, tidy(keys, Path()))))
 
     def problem(self, seed: int = 1) -> "Problem":
-        """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the draws that all policies share."""
+        """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
         from paretofish.scenarios.problem import ScenarioProblem
 
         return ScenarioProblem(self, seed)
@@ -108,4 +108,4 @@ def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:
         )
     document = read_document(scenario)
     with blaming(scenario):
-        return Scenario._from_document(extend(document, tidy(keys, Path())))
+        return Scenario._from_spec(Spec(extend(document, tidy(keys, Path()))))

@@ -1,0 +1,45 @@
+"""How good a front is. Fronts can be compared only on one shared scale."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from paretofish.numerics.program import Floats
+
+REFERENCE = 1.1  # beyond the worst of each objective, so that the ends of a front count
+_EXACT_OBJECTIVES = 4  # past this, the exact hypervolume takes too long
+
+
+class Scale(NamedTuple):
+    """Maps each objective, in its natural sign and unit, so that `best` is 0 and `worst` is 1."""
+
+    best: Floats
+    worst: Floats
+
+    def __call__(self, values: Floats) -> Floats:
+        return (values - self.best) / (self.worst - self.best)
+
+
+def shared_scale(fronts: Sequence[Floats], signs: Sequence[float]) -> Scale:
+    """The scale that just holds all `fronts`. A flat objective spans 1% of its size."""
+    costs = np.vstack(fronts) * signs
+    best, span = costs.min(axis=0), np.ptp(costs, axis=0)
+    span = np.where(span > 1e-9 * abs(best), span, np.where(best != 0, 0.01 * abs(best), 1.0))
+    return Scale(best * signs, (best + span) * signs)
+
+
+def hypervolume(points: Floats) -> float:
+    """The volume between scaled points and the reference point."""
+    inside = points[(points < REFERENCE).all(axis=1)]
+    if not len(inside):
+        return 0.0
+    if inside.shape[1] == 1:
+        return float(REFERENCE - inside.min())
+    measure = moocore.hypervolume if inside.shape[1] <= _EXACT_OBJECTIVES else _approximate_hypervolume
+    return float(measure(inside, ref=REFERENCE))
+
+
+def _approximate_hypervolume(points: Floats, ref: float) -> float:
+    return float(moocore.hv_approx(points, ref=ref, nsamples=4096))

@@ -1,0 +1,133 @@
+"""A front, its policies, and how it was made."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import InputError, brief
+from paretofish.files.writing import csv_text
+from paretofish.numerics.program import Floats
+from paretofish.results.folder import claimed, replace_files
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.simulation import simulate
+from paretofish.scenarios.stored import store_spec
+from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
+from paretofish.units import quantity
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `solve` and `read` give.
+
+    Attributes
+    ----------
+    scenario
+        The scenario that was solved.
+    front
+        One row a policy: its id, its objectives in natural signs and units, other metrics, and `found_by`.
+    policies
+        The same rows: the id, then `<control>_<year>`, or `<control>.<parameter>` for a rule.
+    convergence
+        `seed`, `generation`, `evaluations` and `hypervolume`, on one scale for all seeds.
+    seed_fronts
+        The objectives of each seed's own front, before merging and refinement.
+    record
+        The settings, package versions, scale of the hypervolume and verdict, as in `run.json`.
+    """
+
+    scenario: Scenario
+    front: pd.DataFrame
+    policies: pd.DataFrame
+    convergence: pd.DataFrame
+    seed_fronts: pd.DataFrame
+    record: dict[str, Any]
+
+    @property
+    def verdict(self) -> str:
+        """Why the search stopped, and how far its front can be trusted."""
+        return str(self.record["verdict"])
+
+    def simulate(self, policy: int | None = None) -> pd.DataFrame:
+        """The yearly paths of the policy with this id; by default, of the one that `compare` shows."""
+        chosen = representative(self)[0] if policy is None else policy
+        return simulate(self.scenario, policy_rows(self, [chosen]), seed=seed_of(self))
+
+    def save(self, folder: str | Path) -> None:
+        """Write the result to `folder`, whole or not at all. It replaces any result that is there."""
+        with claimed(Path(folder)):
+            replace_files(Path(folder), result_files(self))
+
+    def __repr__(self) -> str:
+        return facts_text(f"Result of {self.scenario.name}", result_facts(self))
+
+    def _repr_html_(self) -> str:
+        facts = result_facts(self) | scenario_facts(self.scenario._spec)
+        return facts_html(f"Result of {self.scenario.name}", facts)
+
+
+def result_files(result: Result) -> dict[str, str]:
+    tables = {name: getattr(result, name) for name in ("front", "policies", "convergence", "seed_fronts")}
+    record = {
+        "format": FORMAT,
+        **result.record,
+        "rows": len(result.front),
+        "columns": {name: list(table.columns) for name, table in tables.items()},
+        "scenario": store_spec(result.scenario._spec),
+    }
+    return {f"{name}.csv": csv_text(table) for name, table in tables.items()} | {
+        "run.json": _json(record) + "\n"
+    }
+
+
+def result_facts(result: Result) -> dict[str, str]:
+    spec, facts = result.scenario._spec, {"policies": f"{len(result.front):,}"}
+    for metric in spec.objectives if len(result.front) > 1 else spec.columns:
+        ends = (quantity(end, metric.unit) for end in result.front[metric.name].agg(["min", "max"]))
+        facts[metric.name] = " to ".join(dict.fromkeys(ends))
+    return facts | {"verdict": result.verdict}
+
+
+def seed_of(result: Result) -> int:
+    return int(result.record["settings"]["seed"])
+
+
+def objective_values(result: Result) -> Floats:
+    """(rows, objectives), in natural signs."""
+    return np.asarray(result.front[list(result.scenario.objectives)].to_numpy(np.float64))
+
+
+def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
+    """The policies with these ids (by default all, in the front's order), as a complete table."""
+    table = result.policies.set_index("policy")
+    for policy in [] if ids is None else ids:
+        if policy not in table.index:
+            raise InputError(
+                f"{result.scenario.name} has no policy {brief(policy)}. "
+                f"Give an id from its front, {table.index.min()} to {table.index.max()}."
+            )
+    return table.loc[result.front["policy"] if ids is None else list(ids)]
+
+
+def representative(result: Result) -> tuple[int, str]:
+    """The id of the one policy that stands for a front in a table, and which point that is."""
+    spec, values, ids = result.scenario._spec, objective_values(result), result.front["policy"].to_numpy()
+    if len(ids) == 1:
+        return int(ids[0]), "the optimum" if len(spec.decisions) else "the given policy"
+    if all(name.endswith("_npv") for name in spec.keys.maximise) and not spec.keys.minimise:
+        return int(ids[values.sum(axis=1).argmax()]), "largest NPV sum"
+    ranks = values.argsort(axis=0, kind="stable").argsort(axis=0)
+    return int(ids[np.abs(ranks - (len(ids) - 1) / 2).sum(axis=1).argmin()]), "median point"
+
+
+def _json(value: Any, indent: str = "") -> str:
+    """JSON with a line for each key, but not for each number in a list."""
+    if not isinstance(value, dict) or not value:
+        return json.dumps(value, allow_nan=False)
+    lines = (f"{indent}  {json.dumps(key)}: {_json(item, f'{indent}  ')}" for key, item in value.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

@@ -1,0 +1,198 @@
+"""From what a search found to a result: its tables, and its verdict in plain words."""
+
+import importlib.metadata
+import platform
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import InfeasibleError
+from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
+from paretofish.results.result import Result
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.simulation import broken_constraints, score
+from paretofish.scenarios.spec import Spec
+from paretofish.search.campaign import Findings
+from paretofish.search.fronts import nondominated
+from paretofish.search.refinement.plan import obstacle
+from paretofish.search.run import MAX_GENERATIONS, Run
+from paretofish.search.settings import Settings
+from paretofish.search.stopping import TOLERANCE
+from paretofish.version import __version__
+
+_PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
+_AGREEMENT = 0.9  # seeds whose median is below this share of the merged front disagree
+
+
+def conclude(scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str]) -> Result:
+    spec = scenario._spec
+    policies = pd.DataFrame(spec.decisions.expand(findings.members.x), columns=spec.decisions.columns)
+    if findings.members.violation[0] > 0:
+        raise _infeasible(spec, settings, policies, findings)
+    front = score(spec, policies, seed=settings.seed).assign(found_by=findings.found_by)
+    if spec.uncertainty and len(front) > 1:  # fresh draws can change which rows are dominated
+        costs = np.column_stack([front[list(scenario.objectives)] * spec.signs, ~front["meets_constraints"]])
+        front = front.iloc[nondominated(np.nan_to_num(costs, nan=1e300))]
+    ids = {"policy": np.arange(1, len(front) + 1)}
+    policies, front = (
+        pd.concat([pd.DataFrame(ids), t.reset_index(drop=True)], axis=1)
+        for t in (policies.loc[front.index], front)
+    )
+
+    signs = np.array(spec.signs)
+    finals = [run.front().costs * signs for run in findings.runs]
+    scale = shared_scale(
+        [findings.members.costs * signs, *(finals if len(findings.members.x) == 1 else [])], spec.signs
+    )
+    seeds = [hypervolume(scale(final)) for final in finals]
+    merged, whole = (
+        hypervolume(scale(members.costs[members.violation == 0] * signs)) if finals else 0.0
+        for members in (findings.merged, findings.members)
+    )
+    stopped = _why_stopped(findings.runs, settings)
+    verdict = [
+        stopped,
+        *_judgement(spec, settings, findings, seeds, merged, whole),
+        *_fresh_draws(spec, front),
+    ]
+    record: dict[str, Any] = {
+        "settings": asdict(settings),
+        "seeds": list(range(1, len(findings.runs) + 1)),
+        "versions": versions(),
+        "identity": identity,
+        "stopped": stopped,
+        "verdict": " ".join(verdict),
+        "evaluations_not_finite": sum(run.failures for run in findings.runs),
+        "hypervolume": {
+            "best": scale.best.tolist(),
+            "worst": scale.worst.tolist(),
+            "reference": REFERENCE,
+            "merged": merged,
+            "final": whole,
+        },
+    }
+    seed_fronts = pd.DataFrame(
+        np.vstack([findings.members.costs[:0], *finals]), columns=list(scenario.objectives)
+    )
+    seed_fronts.insert(
+        0, "seed", np.repeat(np.arange(1, len(finals) + 1), np.array([*map(len, finals)], int))
+    )
+    return Result(scenario, front, policies, _convergence(findings.runs, scale, signs), seed_fronts, record)
+
+
+def versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return {"paretofish": __version__, "python": platform.python_version(), **packages}
+
+
+def cautions(result: Result) -> list[str]:
+    """What a user should hear about a result without having to look."""
+    name, front, failures = result.scenario.name, result.front, result.record["evaluations_not_finite"]
+    messages = [
+        f"{name}: under {front[flag].sum():,} of {len(front):,} policies, {series.warning}. See column `{flag}`."
+        for flag, series in result.scenario.model.series.items()
+        if series.warning and front[flag].any()
+    ]
+    return messages + [f"{name}: {failures:,} evaluations were not finite, and counted as infeasible."] * (
+        failures > 0
+    )
+
+
+def _infeasible(spec: Spec, settings: Settings, nearest: pd.DataFrame, findings: Findings) -> InfeasibleError:
+    if np.isinf(findings.members.violation[0]):
+        reason = (
+            "every policy tried gave a value that is not finite. Look for a division by zero in the model"
+        )
+    else:
+        broken = "; ".join(broken_constraints(spec, nearest, settings.seed, fresh=False))
+        reason = f"no policy was found that meets the constraints. Under the nearest, {broken}. Relax that, or widen the controls"
+    return InfeasibleError(f"{spec.keys.name}: {reason}.", nearest)
+
+
+def _convergence(runs: list[Run], scale: Scale, signs: np.ndarray) -> pd.DataFrame:
+    rows = [
+        (seed, generation, generation * len(run.population.standing), hypervolume(scale(costs * signs)))
+        for seed, run in enumerate(runs, 1)
+        for generation, costs in {s.generation: s.costs for s in [*run.snapshots, run.snapshot()]}.items()
+    ]
+    kinds = {"seed": "int64", "generation": "int64", "evaluations": "int64", "hypervolume": "float64"}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+
+
+def _why_stopped(runs: list[Run], settings: Settings) -> str:
+    if not runs:
+        return "Every control is fixed, so the one policy was simulated and nothing was searched."
+    each = "The run" if len(runs) == 1 else f"Each of the {len(runs)} runs"
+    if settings.generations:
+        return f"{each} stopped at the {settings.generations:,} generations asked for."
+    if unfinished := sum(not run.stalled for run in runs):
+        return f"{unfinished} of {len(runs)} runs were still improving at the limit of {MAX_GENERATIONS:,} generations."
+    lengths = " to ".join(
+        f"{n:,}" for n in sorted({min(r.generation for r in runs), max(r.generation for r in runs)})
+    )
+    return (
+        f"{each} stopped when its last third or so gained under {TOLERANCE:.0%}, after {lengths} generations."
+    )
+
+
+def _judgement(
+    spec: Spec, settings: Settings, findings: Findings, seeds: list[float], merged: float, whole: float
+) -> list[str]:
+    if not seeds:
+        return []
+    words, agree, feasible = [], True, [run.front().costs for run in findings.runs if len(run.front().costs)]
+    if len(feasible) < len(seeds):
+        words.append(f"{len(seeds) - len(feasible)} of {len(seeds)} runs found no feasible policy.")
+    if len(spec.objectives) == 1:
+        best, size = findings.members.costs[0, 0], abs(findings.members.costs[0, 0]) or 1.0
+        shortfalls = [(costs[0, 0] - best) / size for costs in feasible] or [0.0]
+        gain, agree = f"improved the best run by {min(shortfalls):.3%}", np.ptp(shortfalls) < 1 - _AGREEMENT
+        agreement = f"The seeds ended within {np.ptp(shortfalls):.2%} of each other."
+    else:
+        shares = np.array(seeds) / (merged or 1.0)
+        gain, agree = (
+            f"added {1 - merged / whole:.2%} of the final hypervolume",
+            np.median(shares) >= _AGREEMENT,
+        )
+        agreement = (
+            f"Alone, the seeds reach {shares.min():.1%} to {shares.max():.1%} of their merged hypervolume."
+        )
+    words.append(agreement if len(seeds) > 1 else "With one seed there is no check that seeds agree.")
+    if not settings.refine:
+        words.append("Refinement was off; without it a front usually falls about 1% short.")
+    elif obstacle(spec):
+        words.append(f"Gradient refinement does not apply, because {obstacle(spec)}.")
+    else:
+        words.append(f"Refinement {gain}.")
+    longer = 2 * max(run.generation for run in findings.runs)
+    further = f"--resume --runs {2 * len(seeds)} --generations {longer}"
+    if agree and all(run.stalled for run in findings.runs):
+        return [*words, f"The search has settled. To test that, go on with {further} and compare."]
+    return [
+        *words,
+        f"The search may not have settled. Go on with {further}, and see whether the front moves.",
+    ]
+
+
+def _fresh_draws(spec: Spec, front: pd.DataFrame) -> list[str]:
+    if not spec.uncertainty:
+        return []
+    words = [
+        f"The figures come from {spec.uncertainty.fresh_replicates:,} fresh replicates, with standard errors."
+    ]
+    if spec.requirements:
+        words.append(
+            f"On these, {front['meets_constraints'].sum():,} of {len(front):,} policies meet the constraints."
+        )
+    for requirement in spec.requirements:
+        if requirement.metric.is_risk:
+            name, level = requirement.metric.name, requirement.origin
+            row = front.loc[(requirement.sign * front[name]).idxmax()]
+            searched = np.sqrt(max(0, level * (1 - level)) / spec.uncertainty.replicates)
+            words.append(
+                f"The worst {name} is {row[name]:.1%} against {level:.1%}; its standard error is "
+                f"{row[f'{name}_se']:.1%}, and that of the search's own replicates was {searched:.1%}."
+            )
+    return words

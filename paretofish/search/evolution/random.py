@@ -1,0 +1,28 @@
+"""Random numbers from a state that the caller owns, so threads and checkpoints cannot disturb them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretofish.numerics.jit import inline
+
+RandomState = NDArray[np.uint64]  # (1,)
+
+
+@inline
+def uniform(state: RandomState) -> float:
+    """In [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def below(state: RandomState, count: int) -> int:
+    return int(uniform(state) * count)
+
+
+@inline
+def log_uniform(state: RandomState, low: float, high: float) -> float:
+    return float(low * np.exp(uniform(state) * np.log(high / low)))

@@ -1,0 +1,85 @@
+"""Progress on standard error: bars on a terminal, sparse lines elsewhere."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from numba.core import event
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bars
+
+from paretofish.files.text import plain
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+class Progress:
+    """Reports nothing."""
+
+    def update(self, key: int, name: str, share: float, doing: str) -> None:
+        """Search number `key` is `share` of the way, roughly."""
+
+    def say(self, message: str) -> None:
+        """Tell the user something once."""
+
+
+class _Lines(Progress):
+    def __init__(self) -> None:
+        self._due = 0.0
+
+    def update(self, key: int, name: str, share: float, doing: str) -> None:
+        if share >= 1 or time.monotonic() > self._due:
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            self.say(f"{name}: {doing}")
+
+    def say(self, message: str) -> None:
+        sys.stderr.write(f"{plain(message)}\n")
+
+
+class _Bars(Progress):
+    def __init__(self, bars: Bars) -> None:
+        self._bars = bars
+        self._rows: dict[int, Any] = {}
+
+    def update(self, key: int, name: str, share: float, doing: str) -> None:
+        if key not in self._rows:
+            self._rows[key] = self._bars.add_task(plain(name), total=1, doing="")
+        self._bars.update(self._rows[key], completed=share, doing=doing)
+
+    def say(self, message: str) -> None:
+        self._bars.console.print(plain(message), markup=False, highlight=False, emoji=False)
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def on_start(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"].py_func.__module__.startswith("paretofish."):
+            self._progress.say("Compiling. This takes up to a minute, once; later runs start at once.")
+            self._progress = Progress()
+
+    def on_end(self, compiling: Any) -> None:
+        """numba requires this hook."""
+
+
+@contextlib.contextmanager
+def reporting(wanted: bool | None) -> Iterator[Progress]:
+    """With `wanted` None, report only to a terminal."""
+    console, progress = Console(stderr=True, force_jupyter=False), Progress()
+    with contextlib.ExitStack() as stack:
+        if wanted is not False and console.is_terminal:
+            name, doing = (
+                TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[doing]}")
+            )
+            bars = Bars(
+                name, BarColumn(24), TimeElapsedColumn(), doing, console=console, redirect_stdout=False
+            )
+            progress = _Bars(stack.enter_context(bars))
+        elif wanted:
+            progress = _Lines()
+        stack.enter_context(event.install_listener("numba:compile", _CompileNotice(progress)))
+        yield progress

@@ -1,0 +1,1 @@
+"""Gradient refinement of a merged front."""

@@ -1,0 +1,158 @@
+"""One seeded run: its complete state, and the task that advances it."""
+
+import copy
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from paretofish.numerics.driver import workspace
+from paretofish.numerics.program import Floats
+from paretofish.search.checkpoint import Arrays
+from paretofish.search.evolution.loop import evolve
+from paretofish.search.evolution.population import Members, Population, join, new_brood, new_population, take
+from paretofish.search.evolution.survival import survive
+from paretofish.search.fronts import nondominated, span_of, thin
+from paretofish.search.job import Job
+from paretofish.search.settings import Settings
+from paretofish.search.stopping import Snapshot, has_stalled
+
+INTERVAL = 25  # generations between updates of the archive
+MAX_GENERATIONS = 5000  # unless the user sets the number
+ARCHIVE_SIZE = 500
+_SNAPSHOT_GROWTH = 1.25  # snapshots grow ever rarer, so memory does not grow with the generations
+_SECONDS_PER_EVALUATION = 2e-6  # at an expense of 1; it only decides how often the clock is read
+
+
+@dataclass
+class Run:
+    """All that the future of a run depends on. Generation 1 is the initial population."""
+
+    population: Population
+    archive: Members
+    spread: Floats  # each objective's range in generation 1
+    generation: int = 1
+    failures: int = 0  # evaluations that were not finite
+    stalled: int = 0  # the generation at which the stop rule first held
+    snapshots: list[Snapshot] = field(default_factory=list)
+
+    def is_finished(self, settings: Settings) -> bool:
+        return self.generation >= self._end(settings)
+
+    def can_resume(self, settings: Settings) -> bool:
+        """Whether an unbroken run with these settings passes through this state, and can go on from it."""
+        left = self._end(settings) - self.generation
+        return left == 0 or (left > 0 and not settings.algorithm.startswith("pymoo"))
+
+    def _end(self, settings: Settings) -> int:
+        return settings.generations or min(self.stalled or MAX_GENERATIONS, MAX_GENERATIONS)
+
+    def front(self) -> Members:
+        """The best feasible points found so far."""
+        candidates = join(self.archive, self.population.members)
+        candidates = take(candidates, candidates.violation == 0)
+        return take(candidates, nondominated(candidates.costs))
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.generation, self.front().costs, float(self.population.members.violation.min()))
+
+    def take_stock(self) -> None:
+        """Update the archive and, when one is due, take a snapshot and try the stop rule."""
+        front = self.front()
+        # Covering the old archive may overfill the new one; only then is any ground given up.
+        earlier = self.archive.costs if len(self.archive.costs) <= 2 * ARCHIVE_SIZE else None
+        self.archive = take(front, thin(front.costs, ARCHIVE_SIZE, earlier))
+        if not self.snapshots or self.generation >= _SNAPSHOT_GROWTH * self.snapshots[-1].generation:
+            self.snapshots.append(self.snapshot())
+            if not self.stalled and has_stalled(self.snapshots, self.spread):
+                self.stalled = self.generation
+
+
+def random_stream(settings: Settings, number: int) -> np.random.Generator:
+    """Run `number`'s own stream, spawned from the root seed. Number 0 is the refinement's."""
+    return np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(number,)))
+
+
+def first_generation(job: Job, settings: Settings, random: np.random.Generator, given: Floats) -> Floats:
+    """The given policies, topped up with random ones, of which half hold each control constant."""
+    size, blocks = settings.population or 0, job.spec.decisions.blocks
+    positions = random.random((size, blocks[-1]))
+    constant = np.repeat(random.random((size // 2, len(blocks) - 1)), np.diff(blocks), axis=1)
+    positions[-len(constant) :] = constant
+    x = job.bounds[0] + positions * (job.bounds[1] - job.bounds[0])
+    chosen = given[np.linspace(0, len(given) - 1, min(len(given), size)).round().astype(int)]
+    return np.vstack([chosen, x[len(chosen) :]])
+
+
+def start_run(members: Members, random: np.random.Generator) -> Run:
+    population = new_population(members, random)
+    survive(population, new_brood(members))
+    finite = members.costs[np.isfinite(members.violation)]
+    spread = span_of(finite) if len(finite) else np.ones(members.costs.shape[1])
+    run = Run(population, take(members, slice(0)), spread, failures=len(members.x) - len(finite))
+    run.take_stock()
+    return run
+
+
+def advance_run(job: Job, settings: Settings, number: int, start: Run | Floats, seconds: float) -> Run:
+    """A task: carry a run on until it is finished or `seconds` have passed. Where it pauses changes nothing."""
+    if settings.algorithm.startswith("pymoo"):
+        from paretofish.search.stock_algorithms import whole_run
+
+        assert not isinstance(start, Run)
+        return whole_run(job, settings, number, start)
+    if isinstance(start, Run):
+        run = copy.deepcopy(start)  # the caller's copy must stay whole if this task is halted
+    else:
+        random = random_stream(settings, number)
+        run = start_run(job.assess(first_generation(job, settings, random, start)), random)
+    work, brood = workspace(job.program), new_brood(run.population.members)
+    classic, deadline = settings.algorithm == "nsga2-classic", time.monotonic() + seconds
+    stride = max(1, int(seconds / (_SECONDS_PER_EVALUATION * job.expense * len(brood.place))))
+
+    def generate(generations: int) -> int:
+        return int(evolve(job.program, work, run.population, brood, job.bounds, classic, generations))
+
+    with job.simulator.running():
+        while not run.is_finished(settings):
+            step(run, settings, generate, stride)
+            if time.monotonic() > deadline:
+                break
+    return run
+
+
+def step(run: Run, settings: Settings, generate: Callable[[int], int], stride: int = INTERVAL) -> None:
+    """Up to `stride` generations, stopping at the next update of the archive."""
+    last = settings.generations or MAX_GENERATIONS
+    generations = min(stride, INTERVAL - run.generation % INTERVAL, last - run.generation)
+    run.failures += generate(generations)
+    run.generation += generations
+    if run.generation % INTERVAL == 0:
+        run.take_stock()
+
+
+def pack(run: Run) -> Arrays:
+    """`run` as plain arrays, for a checkpoint."""
+    members, *rest = run.population
+    generations, fronts, violations = zip(*run.snapshots, strict=True)
+    counts = np.array([run.generation, run.failures, run.stalled])
+    arrays = [
+        counts,
+        run.spread,
+        np.array(generations),
+        np.array(violations),
+        *members,
+        *rest,
+        *run.archive,
+        *fronts,
+    ]
+    return {f"{position:03}": array for position, array in enumerate(arrays)}
+
+
+def unpack(arrays: Arrays) -> Run:
+    counts, spread, generations, violations, *rest = (arrays[key] for key in sorted(arrays))
+    snapshots = list(map(Snapshot, generations.tolist(), rest[9:], violations.tolist()))
+    generation, failures, stalled = counts.tolist()
+    population = Population(Members(*rest[:3]), *rest[3:6])
+    return Run(population, Members(*rest[6:9]), spread, generation, failures, stalled, snapshots)

@@ -1,0 +1,44 @@
+"""How a search is run. Everything here bears on the front; the number of workers does not."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from paretofish.errors import InputError, brief, unknown
+from paretofish.limits import check_limit
+from paretofish.scenarios.spec import Spec
+
+ALGORITHMS = ("nsga2", "nsga2-classic", "pymoo-nsga2", "pymoo-nsga3")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `solve`."""
+
+    runs: int = 10
+    seed: int = 1
+    generations: int | None = None
+    population: int | None = None
+    algorithm: str = "nsga2"
+    refine: bool = True
+
+    def __post_init__(self) -> None:
+        for name, least in {"runs": 1, "seed": 0, "generations": 1, "population": 4}.items():
+            if getattr(self, name) is not None or name in ("runs", "seed"):
+                object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        if self.algorithm not in ALGORITHMS:
+            raise unknown("algorithm", self.algorithm, ALGORITHMS)
+
+    def fitted_to(self, spec: Spec) -> "Settings":
+        """With the population chosen: whole blocks of lanes, and fewer where each member has replicates."""
+        population = self.population or (48 if spec.uncertainty else 192)
+        check_limit("population x decision variables", population * len(spec.decisions))
+        return replace(self, population=population, refine=bool(self.refine))
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number of {least} or more.")
+    check_limit(name, value)
+    return int(value)

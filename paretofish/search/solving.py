@@ -1,0 +1,211 @@
+"""Solving scenarios."""
+
+import contextlib
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from paretofish.errors import InfeasibleError, InputError, unknown, warn
+from paretofish.files.writing import write_table
+from paretofish.results.folder import claimed, replace_files
+from paretofish.results.reading import read
+from paretofish.results.result import Result, result_files
+from paretofish.scenarios.policies import Policy
+from paretofish.scenarios.scenario import Scenario, load
+from paretofish.search.campaign import Campaign
+from paretofish.search.checkpoint import Checkpoint
+from paretofish.search.conclusion import cautions, conclude
+from paretofish.search.job import Job
+from paretofish.search.outputs import identity_of, is_reusable
+from paretofish.search.progress import Progress, reporting
+from paretofish.search.settings import Settings
+from paretofish.search.warm_start import starting_policies
+from paretofish.search.workers import Workers, hire
+
+_SECONDS_TO_STOP = 1.2  # given to the searches to write their checkpoints
+
+
+def solve(
+    scenario: Scenario | str | Path,
+    *,
+    runs: int = 10,
+    seed: int = 1,
+    generations: int | None = None,
+    population: int | None = None,
+    algorithm: str = "nsga2",
+    refine: bool = True,
+    warm_start: Result | Policy | None = None,
+    output: str | Path | None = None,
+    resume: bool = False,
+    force: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    **misspelt: Any,
+) -> Result:
+    """Find a scenario's Pareto front or, for one objective, its optimum.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, its bundled name or its file.
+    runs, seed
+        How many independent NSGA-II runs are merged, and the root of their random streams.
+    generations
+        The length of each run. By default a run stops when its front stops improving.
+    population
+        Members in each run: by default 192, or 48 under uncertainty.
+    algorithm
+        "nsga2", "nsga2-classic" (SBX and polynomial mutation only), "pymoo-nsga2" or "pymoo-nsga3".
+    refine
+        Whether gradient searches polish the merged front, pin its ends and fill its gaps.
+    warm_start
+        Policies to start from: a result or its folder, a table, or a file of policies.
+    output
+        A folder for checkpoints and the result. If it holds this very result, that is reused.
+    resume, force
+        Go on from, or replace, what `output` holds.
+    workers, client
+        The number of threads (by default, all cores); or a Dask client or scheduler address.
+        Neither changes the front.
+    progress
+        Whether to report on standard error. By default, only to a terminal.
+
+    Raises
+    ------
+    InfeasibleError
+        If no policy meets the constraints. It holds the nearest one.
+
+    Examples
+    --------
+    >>> round(solve("food-web/joint", runs=2).front["total_npv"][0] / 1e6, 1)
+    np.float64(522.8)
+    """
+    search = {"runs": runs, "seed": seed, "generations": generations, "population": population}
+    (result,) = solve_all(
+        [load(scenario)],
+        [Path(output)] if output is not None else None,
+        **search,
+        algorithm=algorithm,
+        refine=refine,
+        warm_start=warm_start,
+        resume=resume,
+        force=force,
+        workers=workers,
+        client=client,
+        progress=progress,
+        **misspelt,
+    )
+    return result
+
+
+def solve_all(
+    scenarios: Sequence[Scenario],
+    outputs: Sequence[Path] | None = None,
+    *,
+    warm_start: Result | Policy | None = None,
+    resume: bool = False,
+    force: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    **search: Any,
+) -> list[Result]:
+    """Solve several scenarios on one set of workers, with the options of `solve`. All is checked first."""
+    for name in search.keys() - asdict(Settings()).keys():
+        raise unknown("option", name, list(inspect.signature(solve).parameters)[1:-1])
+    if resume and (force or outputs is None):
+        raise InputError("resume goes on from an output folder. Give one, and leave out force.")
+    folders = outputs or [None] * len(scenarios)
+    orders = [
+        _Commission(s, Settings(**search), warm_start, f) for s, f in zip(scenarios, folders, strict=True)
+    ]
+    with contextlib.ExitStack() as stack:
+        hired = stack.enter_context(hire(workers, client))
+        for order in orders:
+            if order.folder:
+                stack.enter_context(claimed(order.folder))
+                order.reusable = not force and is_reusable(
+                    order.folder, order.identity, order.settings, resume
+                )
+        shown = stack.enter_context(reporting(progress))
+        tasks = [
+            functools.partial(order.carry_out, key, hired, shown, force) for key, order in enumerate(orders)
+        ]
+        results = _side_by_side(tasks, hired, orders)
+    for message in (message for result in results for message in cautions(result)):
+        warn(message)
+    return results
+
+
+class _Commission:
+    """One scenario to solve, and where its result goes."""
+
+    def __init__(self, scenario: Scenario, settings: Settings, warm_start: Any, folder: Path | None) -> None:
+        spec = scenario._spec
+        if len(spec.decisions) and not spec.objectives:
+            raise InputError(
+                f"{scenario.name} has no objective. Add `maximise` or `minimise`, or fix every control."
+            )
+        self.scenario, self.settings, self.folder = scenario, settings.fitted_to(spec), folder
+        self.given = starting_policies(spec, warm_start)
+        self.identity = identity_of(spec, self.settings, self.given)
+        self.reusable = False
+        self.job: Job | None = None
+
+    def carry_out(self, key: int, workers: Workers, progress: Progress, force: bool) -> Result:
+        name, folder = self.scenario.name, self.folder
+        if folder and self.reusable:
+            progress.say(f"{name}: reusing the finished result in {folder}. Add --force to solve it again.")
+            return Result(**vars(read(folder)) | {"scenario": self.scenario})
+        self.job = Job(self.scenario._spec, self.settings.seed)
+        checkpoint = Checkpoint(folder)
+        resuming = not force and checkpoint.manifest() is not None
+        if resuming:
+            progress.say(f"{name}: going on from the checkpoint in {folder}.")
+        checkpoint.begin({"identity": self.identity, "settings": asdict(self.settings)}, keep=resuming)
+        report = functools.partial(progress.update, key, name)
+        findings = Campaign(self.job, self.settings, self.given, workers, checkpoint, report).conduct()
+        self.job = None
+        try:
+            result = conclude(self.scenario, self.settings, findings, self.identity)
+        except InfeasibleError as error:
+            if folder is None:
+                raise
+            write_table(error.nearest, folder / "nearest-policy.csv")
+            checkpoint.discard("search.json")  # so that the relaxed scenario may use this folder
+            where = f"The nearest policy is in {folder / 'nearest-policy.csv'}."
+            raise InfeasibleError(f"{error} {where}", error.nearest) from None
+        if folder:
+            replace_files(folder, result_files(result))
+            checkpoint.discard("refined-*")
+            (folder / "nearest-policy.csv").unlink(missing_ok=True)
+        report(1.0, f"done; {len(result.front):,} {'policies' if len(result.front) > 1 else 'policy'}")
+        return result
+
+
+def _side_by_side(
+    tasks: list[Callable[[], Result]], workers: Workers, orders: list[_Commission]
+) -> list[Result]:
+    """Each search is steered from a thread of its own, which leaves this one free to hear Ctrl-C."""
+    steering = ThreadPoolExecutor(1 + workers.count // 2, thread_name_prefix="paretofish-steering")
+    futures: list[Future[Result]] = []
+    try:
+        futures += map(steering.submit, tasks)
+        while waiting := wait(futures, timeout=0.1).not_done:
+            for future in set(futures) - waiting:
+                if not isinstance(
+                    future.exception(), InfeasibleError
+                ):  # the other scenarios are still wanted
+                    future.result()
+        return [future.result() for future in futures]
+    finally:
+        workers.stop.set()
+        steering.shutdown(wait=False, cancel_futures=True)
+        for job in filter(None, (order.job for order in orders)):
+            job.halt()
+        wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)

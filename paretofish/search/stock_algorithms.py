@@ -1,0 +1,76 @@
+"""Runs of pymoo's own NSGA-II and NSGA-III, for comparison.
+
+Their state cannot be stored without pickle, so each run is one task, and an unfinished one starts again.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.core.problem import Problem
+from pymoo.core.termination import NoTermination
+from pymoo.operators.selection.tournament import TournamentSelection
+from pymoo.util.ref_dirs.das_dennis import DasDennis
+
+from paretofish.numerics.program import Floats
+from paretofish.search.evolution.population import Members
+from paretofish.search.job import Job
+from paretofish.search.run import Run, first_generation, random_stream, start_run, step
+from paretofish.search.settings import Settings
+
+_WORST = 1e100  # pymoo's sorting cannot take a value that is not finite
+
+
+def whole_run(job: Job, settings: Settings, number: int, given: Floats) -> Run:
+    random, problem = random_stream(settings, number), _JobProblem(job)
+    x = first_generation(job, settings, random, given)
+    if settings.algorithm == "pymoo-nsga2":
+        algorithm = NSGA2(len(x), sampling=x)
+    else:
+        selection = TournamentSelection(func_comp=_least_violation)
+        algorithm = NSGA3(_directions(problem.n_obj, len(x)), len(x), sampling=x, selection=selection)
+    algorithm.setup(problem, termination=NoTermination(), seed=int(random.integers(2**63)))
+
+    def members_after(generations: int) -> Members:
+        for _ in range(generations):
+            algorithm.next()
+        return job.assess(algorithm.pop.get("X"))
+
+    def generate(generations: int) -> int:
+        earlier = problem.failures
+        run.population = run.population._replace(members=members_after(generations))
+        return problem.failures - earlier
+
+    run = start_run(members_after(1), random)
+    while not run.is_finished(settings):
+        step(run, settings, generate)
+    return run
+
+
+class _JobProblem(Problem):
+    def __init__(self, job: Job) -> None:
+        lower, upper = job.bounds
+        super().__init__(n_var=len(lower), n_obj=len(job.spec.objectives), n_ieq_constr=1, xl=lower, xu=upper)
+        self.job, self.failures = job, 0
+
+    def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        _, costs, violation = self.job.assess(x)
+        failed = np.isinf(violation)
+        self.failures += int(failed.sum())
+        out["F"], out["G"] = np.where(failed[:, None], _WORST, costs), np.minimum(violation, _WORST)
+
+
+def _directions(objectives: int, size: int) -> Floats:
+    """As many evenly spread reference directions as the population can fill."""
+    divisions = 1
+    while objectives > 1 and math.comb(divisions + objectives, objectives - 1) <= size:
+        divisions += 1
+    return np.asarray(DasDennis(divisions, objectives).next())[:size]
+
+
+def _least_violation(population: Any, pairs: np.ndarray, **options: Any) -> np.ndarray:
+    """pymoo 0.6.2 breaks ties here with an unseeded generator. The pairs are random, so the first will do."""
+    violations = population.get("CV")[pairs, 0]
+    return np.take_along_axis(pairs, violations.argmin(axis=1)[:, None], axis=1)

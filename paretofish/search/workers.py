@@ -1,0 +1,54 @@
+"""Where tasks run: on threads here, or on a Dask cluster."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from paretofish.numerics.program import Halted
+from paretofish.search.settings import whole_number
+
+
+@dataclass(frozen=True)
+class Workers:
+    submit: Callable[..., Future[Any]]
+    count: int
+    task_seconds: float  # how long a run goes on before it reports back
+    check: Callable[[], None] = lambda: None  # raises if the workers can no longer be reached
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def finished(self, futures: Collection[Future[Any]]) -> set[Future[Any]]:
+        """Wait until some of `futures` are done."""
+        while not self.stop.is_set():
+            done, _ = wait(futures, timeout=0.1, return_when=FIRST_COMPLETED)
+            self.check()
+            if done:
+                return done
+        raise Halted
+
+    def results(self, futures: list[Future[Any]]) -> list[Any]:
+        waiting = set(futures)
+        while waiting:
+            waiting -= self.finished(waiting)
+        return [future.result() for future in futures]
+
+
+@contextlib.contextmanager
+def hire(workers: int | None, client: Any) -> Iterator[Workers]:
+    """Compiled kernels release the GIL, so threads use every core, and work in any script or notebook."""
+    if client is not None:
+        from paretofish.search.cluster import cluster_workers
+
+        with cluster_workers(client) as hired:
+            yield hired
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = cores if workers is None else whole_number("workers", workers, 1)
+    pool = ThreadPoolExecutor(count, thread_name_prefix="paretofish")
+    try:
+        yield Workers(pool.submit, count, task_seconds=0.5)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
