@@ -64,7 +64,6 @@ def test_more_days_than_are_free_is_refused():
         pf.load("anglers/adapting", parameters={"angler_free_days": 3})
 
 
-@pytest.mark.slow
 class TestOptima:
     @pytest.mark.parametrize(
         ("name", "published"),
@@ -99,6 +98,7 @@ class TestOptima:
         assert figures.selective_angler_days == approx(0, abs=1e-6)
         assert figures.nature_lover_days == approx(80)
 
+    @pytest.mark.slow
     def test_the_front_runs_from_the_coastal_optimum_to_a_closed_coast(self):
         front = pf.solve("anglers/coast-river", runs=2).front
         closed = pf.simulate("anglers/fixed", {"salmon_effort": 0})

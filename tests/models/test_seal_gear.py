@@ -66,7 +66,6 @@ def test_a_subsidy_above_the_cost_is_refused():
         simulate(safe_gear_cost=10, safe_gear_subsidy={"first": [0], "then": 1})
 
 
-@pytest.mark.slow
 class TestOptima:
     @pytest.mark.parametrize(
         ("name", "npv"), [("seals", 510816), ("subsidy", 608920), ("no-seals", 899081), ("no-limit", 611628)]
@@ -140,6 +139,7 @@ class TestOptima:
         for series in ("safe_gear_effort", "salmon_catch", "salmon_spawners"):
             assert changed[f"{series}_steady"] == approx(base[f"{series}_steady"], rel=0.04)
 
+    @pytest.mark.slow
     def test_the_front_runs_from_the_best_npv_to_a_closed_fishery(self):
         front = pf.solve("seal-gear/npv-spawners", runs=2).front
         unfished = simulate(dict.fromkeys(BOTH_GEARS, 0)).salmon_spawners.mean()

@@ -47,7 +47,6 @@ def test_the_smolt_capacity_is_only_a_yardstick():
     assert halved.smolt_capacity_share.to_numpy() == approx(usual.salmon_smolts / 1e6)
 
 
-@pytest.mark.slow
 class TestOptima:
     @pytest.mark.parametrize(
         ("name", "metric", "published"),
@@ -76,6 +75,7 @@ class TestOptima:
     def test_neither_policy_meets_the_smolt_target(self, name, reached):
         assert solved(name).front.smolt_capacity_share_steady.item() == approx(reached, abs=0.001)
 
+    @pytest.mark.slow
     def test_the_front_joins_mey_to_msy(self):
         front = solved("mey-msy").front.sort_values("salmon_npv")
         for name, metric in [("mey", "salmon_npv"), ("msy", "salmon_harvest_total")]:
