@@ -1,5 +1,10 @@
+from .analysis.choosing import Choice as Choice
+from .analysis.choosing import pick as pick
+from .analysis.comparison import Comparison as Comparison
+from .analysis.comparison import compare as compare
 from .analysis.importing.importer import import_stocks as import_stocks
 from .analysis.jacobian import yield_jacobian as yield_jacobian
+from .analysis.quality import indicators as indicators
 from .analysis.reference_points import reference_points as reference_points
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -9,6 +14,10 @@ from .models.model import Model as Model
 from .models.quantities import Control as Control
 from .models.quantities import Parameter as Parameter
 from .models.quantities import Series as Series
+from .plots.convergence import plot_attainment as plot_attainment
+from .plots.convergence import plot_convergence as plot_convergence
+from .plots.fronts import plot_fronts as plot_fronts
+from .plots.paths import plot_policy as plot_policy
 from .results.reading import read as read
 from .results.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario

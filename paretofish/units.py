@@ -29,3 +29,8 @@ def quantity(value: float, unit: str, digits: int = 4) -> str:
         return f"{value:.1%}"
     factor, unit = scaled_unit(value, unit) if abs(value) >= 1e6 else (1.0, unit)
     return f"{number(value / factor, digits)} {unit}".strip()
+
+
+def sentence_case(text: str) -> str:
+    """`text` with a capital first letter. Unlike `str.capitalize`, it leaves "NPV" alone."""
+    return text[:1].upper() + text[1:]

@@ -43,6 +43,10 @@ class SealedStep:
         )
 
 
+def can_run(model: Model) -> bool:
+    return not isinstance(model.step, SealedStep)
+
+
 def compile_own_step(model: Model, views: tuple[ViewType, ...]) -> int:
     """The address of the user's step, compiled with bounds checks. It is never cached on disk."""
     if isinstance(model.step, SealedStep):

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from paretofish.errors import InputError
 from paretofish.files.text import plain
 from paretofish.files.writing import write_atomic
-from paretofish.units import scaled_unit
+from paretofish.units import scaled_unit, sentence_case
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -54,7 +54,7 @@ def literal(text: str) -> str:
 def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
     """Name `axis` (as in `ax.yaxis`) in words. Data stay in their own unit; ticks show thousands or millions."""
     factor, unit = scaled_unit(values, unit)
-    axis.set_label_text(literal(f"{label[:1].upper()}{label[1:]}{f' ({unit})' if unit else ''}"))
+    axis.set_label_text(literal(f"{sentence_case(label)}{f' ({unit})' if unit else ''}"))
     axis.set_major_formatter(_ScaledTicks(factor))
 
 

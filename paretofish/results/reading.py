@@ -1,6 +1,7 @@
 """Reading a result from its folder, even after a spreadsheet has saved its tables again."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from paretofish.results.folder import PRIVATE, current
 from paretofish.results.result import FORMAT, Result
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.stored import restore_spec
+
+Results = Result | str | Path | Sequence[Result | str | Path]
 
 _WHOLE_NUMBERS = ("policy", "seed", "generation", "evaluations")
 _TRUTHS = dict.fromkeys(("true", "tosi", "sant", "wahr", "vrai", "sand", "sann", "1"), True) | dict.fromkeys(

@@ -125,6 +125,20 @@ def representative(result: Result) -> tuple[int, str]:
     return int(ids[np.abs(ranks - (len(ids) - 1) / 2).sum(axis=1).argmin()]), "median point"
 
 
+def first_front(results: list[Result]) -> Result | None:
+    """The first result with a trade-off in it. Its objectives are the axes on which results are compared."""
+    return next((result for result in results if len(result.scenario.objectives) > 1), None)
+
+
+def distinct_names(results: list[Result]) -> list[str]:
+    """Each result's name, with a number where it would clash with an earlier one."""
+    names: list[str] = []
+    for result in results:
+        choices = (f"{result.scenario.name}{f' ({n})' if n > 1 else ''}" for n in range(1, len(results) + 1))
+        names.append(next(name for name in choices if name not in names))
+    return names
+
+
 def _json(value: Any, indent: str = "") -> str:
     """JSON with a line for each key, but not for each number in a list."""
     if not isinstance(value, dict) or not value:

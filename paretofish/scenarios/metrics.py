@@ -81,6 +81,9 @@ class Metrics:
         for name, text in risks.items():
             self._known[name] = self._risk(name, text)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._known or _split_quantile(name)[0] in self._known
+
     def __getitem__(self, name: str) -> Metric:
         if name in self._known:
             return self._known[name]

@@ -1,6 +1,7 @@
 """A scenario in a few readable lines, for terminals, notebooks and reports."""
 
 import html
+import textwrap
 from collections.abc import Mapping
 
 from paretofish.errors import brief
@@ -33,7 +34,12 @@ def scenario_facts(spec: Spec) -> dict[str, str]:
 
 def facts_text(title: str, facts: Mapping[str, str]) -> str:
     width = max(map(len, facts))
-    return plain("\n".join([title, *(f"  {label:{width}}  {fact}" for label, fact in facts.items())]))
+    indent = " " * (width + 4)
+    lines = (
+        textwrap.fill(f"  {k:{width}}  {fact}", 110, subsequent_indent=indent, break_on_hyphens=False)
+        for k, fact in facts.items()
+    )
+    return plain("\n".join([title, *lines]))
 
 
 def facts_html(title: str, facts: Mapping[str, str]) -> str:

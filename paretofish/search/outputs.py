@@ -9,6 +9,7 @@ from typing import Any
 from paretofish.errors import InputError
 from paretofish.numerics.program import Floats
 from paretofish.results.reading import holds_result, read_record
+from paretofish.results.result import Result
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import store_spec
 from paretofish.search.checkpoint import Checkpoint
@@ -46,6 +47,13 @@ def is_reusable(folder: Path, identity: dict[str, str], settings: Settings, resu
             "as this one. Repeat its command, choose another folder, or add --force to start afresh."
         )
     return False
+
+
+def keep_copy(result: Result, folder: Path, force: bool) -> None:
+    """Save a finished result to `folder`, unless it is there already."""
+    record = result.record
+    if force or not is_reusable(folder, record["identity"], Settings(**record["settings"]), resume=False):
+        result.save(folder)
 
 
 def _differences(earlier: dict[str, Any], identity: dict[str, str], settings: dict[str, Any]) -> str:

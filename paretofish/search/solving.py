@@ -154,6 +154,7 @@ class _Commission:
         self.scenario, self.settings, self.folder = scenario, settings.fitted_to(spec), folder
         self.given = starting_policies(spec, warm_start)
         self.identity = identity_of(spec, self.settings, self.given)
+        self.manifest = {"identity": self.identity, "settings": asdict(settings)}
         self.reusable = False
         self.job: Job | None = None
 
@@ -167,7 +168,7 @@ class _Commission:
         resuming = not force and checkpoint.manifest() is not None
         if resuming:
             progress.say(f"{name}: going on from the checkpoint in {folder}.")
-        checkpoint.begin({"identity": self.identity, "settings": asdict(self.settings)}, keep=resuming)
+        checkpoint.begin(self.manifest, keep=resuming)
         report = functools.partial(progress.update, key, name)
         findings = Campaign(self.job, self.settings, self.given, workers, checkpoint, report).conduct()
         self.job = None

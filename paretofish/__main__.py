@@ -1,0 +1,3 @@
+from paretofish.cli.main import main
+
+main()

@@ -1,0 +1,62 @@
+"""Quality indicators for several fronts on one scale."""
+
+import moocore
+import numpy as np
+import pandas as pd
+
+from paretofish.errors import InputError
+from paretofish.results.indicators import REFERENCE, hypervolume, shared_scale
+from paretofish.results.reading import Results, as_results
+from paretofish.results.result import distinct_names, objective_values
+
+
+def indicators(results: Results) -> pd.DataFrame:
+    """How close each front, and each of its seeds, comes to the best of them all together.
+
+    Every objective is scaled from 0 at its best to 1 at its worst over the final fronts, and the
+    hypervolume's reference point is 1.1. The scale is kept in the table's `attrs`.
+
+    Returns
+    -------
+    DataFrame
+        `scenario`; `front` ("final" or "seed N"); `hypervolume` (more is better); `igd_plus` and `epsilon`
+        (the mean and the largest shortfall from the joint front; 0 is best); and `points_outside`, those
+        beyond the reference point, which add no hypervolume.
+    """
+    given = as_results(results)
+    objectives, signs = list(given[0].scenario.objectives), given[0].scenario._spec.signs
+    for result in given:
+        if not objectives or (list(result.scenario.objectives), result.scenario._spec.signs) != (
+            objectives,
+            signs,
+        ):
+            raise InputError(
+                f"indicators need fronts with the same objectives, but {given[0].scenario.name} has {objectives} "
+                f"and {result.scenario.name} has {list(result.scenario.objectives)}. Use `compare` for these."
+            )
+    scale = shared_scale([objective_values(result) for result in given], signs)
+    # moocore needs two objectives; a constant second one changes no distance.
+    joint = moocore.filter_dominated(
+        _padded(scale(np.vstack([objective_values(result) for result in given])))
+    )
+    rows = []
+    for name, result in zip(distinct_names(given), given, strict=True):
+        seeds = {f"seed {seed}": front for seed, front in result.seed_fronts.groupby("seed")}
+        for label, front in ({"final": result.front} | seeds).items():
+            points = scale(front[objectives].to_numpy())
+            distances = (
+                moocore.igd_plus(_padded(points), joint),
+                moocore.epsilon_additive(_padded(points), joint),
+            )
+            rows.append(
+                (name, label, hypervolume(points), *distances, int((points >= REFERENCE).any(axis=1).sum()))
+            )
+    table = pd.DataFrame(
+        rows, columns=["scenario", "front", "hypervolume", "igd_plus", "epsilon", "points_outside"]
+    )
+    table.attrs = {"best": scale.best.tolist(), "worst": scale.worst.tolist(), "reference": REFERENCE}
+    return table
+
+
+def _padded(points: np.ndarray) -> np.ndarray:
+    return np.pad(points, ((0, 0), (0, max(0, 2 - points.shape[1]))))

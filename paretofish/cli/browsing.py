@@ -1,0 +1,40 @@
+"""`list` and `show`."""
+
+from pathlib import Path
+
+from paretofish.cli import options as o
+from paretofish.cli.output import print_json
+from paretofish.scenarios.catalogue import descriptions
+
+
+def list_scenarios(json: o.Json = False) -> None:
+    """List the bundled scenarios.
+
+    Any of these names can stand where a command takes a SCENARIO.
+    """
+    scenarios = descriptions()
+    if json:
+        print_json([{"name": name, "description": description} for name, description in scenarios.items()])
+        return
+    width = max(map(len, scenarios), default=0)
+    for name, description in scenarios.items():
+        print(f"{name:{width}}  {description}")
+
+
+def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
+    """Print a complete scenario with units and comments, ready to edit.
+
+    \b
+    Example:
+      paretofish show food-web/mey-mey > mine.toml
+    """
+    from paretofish.models.model import BundledModel
+    from paretofish.scenarios.documents import read_document
+    from paretofish.scenarios.template import template
+
+    spec = o.load_changed(scenario, changes)._spec
+    bundled = isinstance(spec.model, BundledModel)
+    print(
+        template(spec, spec.model.name if bundled else Path(read_document(scenario)["model"]).as_posix()),
+        end="",
+    )

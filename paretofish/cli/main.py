@@ -1,0 +1,93 @@
+"""The `paretofish` command: its subcommands, and how their errors and warnings reach the user."""
+
+import functools
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from paretofish.cli import browsing, choosing, plotting, simulating, solving
+from paretofish.errors import InputError, ParetofishError, ParetofishWarning
+from paretofish.files.text import plain
+from paretofish.version import __version__
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "compare": solving.compare,
+    "solve": solving.solve,
+    "simulate": simulating.simulate,
+    "plot": plotting.plot,
+    "pick": choosing.pick,
+    "list": browsing.list_scenarios,
+    "show": browsing.show,
+}
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"paretofish {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})
+def _introduction(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """What must one fishery give up for another to gain? paretofish finds the whole trade-off.
+
+    \b
+    Start with the five salmon and herring scenarios:
+      paretofish compare -o out
+    Then make one of your own:
+      paretofish show food-web/mey-mey > mine.toml
+      paretofish solve mine.toml -o mine
+
+    Bad input exits with 2, and a search that finds no feasible policy with 1.
+    """
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", ParetofishWarning)
+                warnings.showwarning = functools.partial(_show_warning, set())
+                command(**options)
+        except ParetofishError as error:
+            print(f"Error: {plain(str(error))}", file=sys.stderr)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except KeyboardInterrupt:
+            kept = " The work so far is kept: add --resume to go on." if "resume" in options else ""
+            print(f"\nInterrupted.{kept}", file=sys.stderr, flush=True)
+            if threading.active_count() > 1:
+                os._exit(130)  # a thread that is compiling cannot be stopped, and Python would wait for it
+            raise typer.Exit(130) from None
+
+    return run
+
+
+def _show_warning(shown: set[str], message: Any, *origin: Any, **stream: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"Warning: {plain(str(message))}", file=sys.stderr)
+
+
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_guarded(_command))
+
+
+def main() -> None:
+    os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no screen is needed
+    if hasattr(sys.stdout, "reconfigure"):  # Windows would write a redirected scenario in its own code page
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+    app(prog_name="paretofish")

@@ -1,0 +1,93 @@
+"""`simulate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from paretofish.cli import options as o
+from paretofish.cli.output import print_json
+from paretofish.errors import InputError
+
+if TYPE_CHECKING:
+    from paretofish.scenarios.scenario import Scenario
+
+Source = Annotated[str, o.argument("SCENARIO|RESULT", "A bundled name, a .toml file, or a result's folder.")]
+
+
+def simulate(
+    source: Source,
+    controls: o.Controls = None,
+    policy_file: o.PolicyFile = None,
+    policy: o.PolicyId = None,
+    output: Annotated[
+        Path | None, o.option("--output", "-o", metavar="FILE.csv", help="Save the yearly table.")
+    ] = None,
+    changes: o.Changes = None,
+    seed: o.Seed = None,
+    trust_code: o.TrustCode = False,
+    json: o.Json = False,
+) -> None:
+    """Simulate one policy, year by year.
+
+    \b
+    Examples:
+      paretofish simulate food-web/mey-mey --control salmon_effort=40000 --control herring_f=0.2
+      paretofish simulate food-web/mey-mey --policy-file chosen.csv -o paths.csv
+      paretofish simulate out/mey-mey --policy 1000
+    """
+    from paretofish.files.writing import write_table
+    from paretofish.models.model import outputs
+    from paretofish.scenarios.simulation import score, simulate
+    from paretofish.search.settings import whole_number
+    from paretofish.text_tables import Column, number_column, table_text
+    from paretofish.units import quantity
+
+    scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
+    seed, spec = whole_number("seed", own_seed if seed is None else seed, 0), scenario._spec
+    paths, metrics = simulate(scenario, table, seed=seed), score(spec, table, seed=seed).iloc[0]
+    if output:
+        write_table(paths, output)
+    if json:
+        print_json({"metrics": metrics, "paths": paths})
+        return
+    if not output:
+        series = [number_column(name, paths[name], about.unit) for name, about in outputs(spec.model).items()]
+        print(table_text([Column("year", [*map(str, paths["year"])]), *series]), end="\n\n")
+    values = [quantity(metrics[metric.name], metric.unit, digits=7) for metric in spec.columns]
+    print(table_text([Column("Metric", [metric.name for metric in spec.columns]), Column("Value", values)]))
+
+
+def chosen_policy(
+    source: str,
+    changes: list[str] | None,
+    controls: list[str] | None,
+    policy_file: Path | None,
+    policy: int | None,
+    trust_code: bool,
+) -> tuple[Scenario, Any, int]:
+    """The scenario, the one-row table of the policy that these options name, and the seed of its draws."""
+    from paretofish.analysis.comparison import names_result
+    from paretofish.results.reading import read
+    from paretofish.results.result import policy_rows, seed_of
+    from paretofish.scenarios.policies import policy_table
+
+    if controls and (policy_file or policy is not None):
+        raise InputError("--control, --policy-file and --policy each give a whole policy. Use one of them.")
+    result = read(source, trust_code=trust_code) if names_result(source) else None
+    scenario = o.load_changed(result.scenario if result else source, changes)
+    if result and not (controls or policy_file):
+        table = policy_table(scenario._spec, policy_rows(result))
+    elif policy is not None and not policy_file:
+        raise InputError(
+            f"--policy takes an id from a result's folder or a --policy-file, but {source} is a scenario."
+        )
+    else:
+        table = policy_table(scenario._spec, policy_file or o.assignments("--control", controls))
+    chosen = table if policy is None else table[table.index == policy]
+    if len(chosen) != 1:
+        problem = f"holds {len(table):,} policies" if policy is None else f"has no single policy {policy}"
+        raise InputError(
+            f"{policy_file or source} {problem}. Add --policy with an id from {table.index.min()} to {table.index.max()}."
+        )
+    return scenario, chosen, seed_of(result) if result else 1

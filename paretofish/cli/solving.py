@@ -1,0 +1,131 @@
+"""`solve` and `compare`."""
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+from paretofish.cli import options as o
+from paretofish.cli.output import print_json
+from paretofish.errors import InputError
+from paretofish.files.text import plain
+from paretofish.scenarios.catalogue import PAIRINGS
+
+
+def solve(
+    scenario: o.ScenarioName,
+    output: o.OutputFolder,
+    changes: o.Changes = None,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    generations: o.Generations = None,
+    population: o.Population = None,
+    algorithm: o.Algorithm = None,
+    refine: o.Refine = None,
+    warm_start: o.WarmStart = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    resume: o.Resume = False,
+    force: o.Force = False,
+    json: o.Json = False,
+) -> None:
+    """Find a scenario's Pareto front, or its optimum.
+
+    Several NSGA-II runs are merged, and gradient searches polish the front. The folder gets front.csv,
+    policies.csv, convergence.csv, run.json and front.png. Ctrl-C keeps the work done so far.
+
+    \b
+    Examples:
+      paretofish solve food-web/mey-mey -o out/mey-mey
+      paretofish solve food-web/mey-mey -o out/more-seals --set seal_capacity=50000
+    """
+    from paretofish.plots.fronts import plot_fronts
+    from paretofish.plots.paths import plot_policy
+    from paretofish.plots.style import save_figure
+    from paretofish.search.solving import solve
+
+    result = solve(o.load_changed(scenario, changes), output=output, **o.search_options([output], locals()))
+    draw = plot_fronts if len(result.scenario.objectives) > 1 else plot_policy
+    save_figure(draw(result), output / "front.png")
+    if json:
+        print_json({"scenario": result.scenario.name, **result.record, "front": result.front})
+    else:
+        print(result)
+    _say_where(output)
+
+
+def compare(
+    items: Annotated[
+        list[str] | None, o.argument("[SCENARIO|RESULT]...", "By default, the five food-web pairings.")
+    ] = None,
+    output: o.OutputFolder = Path("out"),
+    changes: o.Changes = None,
+    status_quo: o.StatusQuo = None,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    generations: o.Generations = None,
+    population: o.Population = None,
+    algorithm: o.Algorithm = None,
+    refine: o.Refine = None,
+    warm_start: o.WarmStart = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    resume: o.Resume = False,
+    force: o.Force = False,
+    trust_code: o.TrustCode = False,
+    json: o.Json = False,
+) -> None:
+    """Solve several scenarios and set them side by side.
+
+    The folder gets a result for each scenario, comparison.csv, fronts.png, paths.png and report.html; and
+    rescored.csv and rescored.png, with every front on the objectives of the first.
+
+    \b
+    Examples:
+      paretofish compare -o out
+      paretofish compare out/mey-mey food-web/rules -o out/practical \\
+          --status-quo salmon_effort=40000 --status-quo herring_f=0.15
+    """
+    search = o.search_options(sorted(output.glob("*/")), locals())
+    from paretofish.analysis.comparison import compare, names_result
+    from paretofish.results.reading import as_results
+
+    entries: list[Any] = []
+    for item in items or PAIRINGS:
+        if names_result(item) and changes:
+            raise InputError(
+                f"--set cannot change {item}, which is a finished result. Name its scenario instead."
+            )
+        entries += as_results(item, trust_code) if names_result(item) else [o.load_changed(item, changes)]
+    own_policy = o.status_quo_policy(status_quo)
+    comparison = compare(entries, status_quo=own_policy, output=output, **search)
+    _illustrate(comparison.results, own_policy, output)
+    verdicts = dict(
+        zip(comparison.table["scenario"], (result.verdict for result in comparison.results), strict=True)
+    )
+    if json:
+        print_json({"table": comparison.table, "gains": comparison.gains, "verdicts": verdicts})
+    else:
+        print(comparison)
+        for name, verdict in verdicts.items():
+            print(textwrap.fill(plain(f"{name}: {verdict}"), 110, subsequent_indent="  "), file=sys.stderr)
+    _say_where(output)
+
+
+def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
+    from paretofish.models.own_code import can_run
+    from paretofish.plots.fronts import plot_fronts
+    from paretofish.plots.paths import plot_policy
+    from paretofish.plots.style import save_figure
+
+    save_figure(plot_fronts(results, status_quo=status_quo), output / "fronts.png")
+    for name in ("rescored.png", "paths.png"):
+        (output / name).unlink(missing_ok=True)
+    if len({result.scenario.objectives for result in results if len(result.scenario.objectives) > 1}) > 1:
+        save_figure(plot_fronts(results, same_axes=True, status_quo=status_quo), output / "rescored.png")
+    if all(can_run(result.scenario.model) for result in results):
+        save_figure(plot_policy(results), output / "paths.png")
+
+
+def _say_where(output: Path) -> None:
+    print(plain(f"Written to {output}"), file=sys.stderr)

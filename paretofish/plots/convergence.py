@@ -1,0 +1,85 @@
+"""Evidence that a search has converged."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import moocore
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from paretofish.errors import InputError
+from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, tidy
+from paretofish.results.reading import Results, as_results
+from paretofish.results.result import Result, objective_values
+
+
+def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
+    """Draw each seed's hypervolume against its evaluations, as a share of the final front's; a panel a result."""
+    drawn = []
+    for ax, result in _panels(results, axes):
+        volumes = result.record["hypervolume"]
+        for number, (_, run) in enumerate(result.convergence.groupby("seed")):
+            label = "" if number else "Each seed"
+            ax.plot(
+                run["evaluations"],
+                run["hypervolume"] / volumes["final"],
+                ".-",
+                color=COLOURS[0],
+                linewidth=0.8,
+                markersize=3,
+                label=label,
+            )
+        ax.axhline(
+            volumes["merged"] / volumes["final"], color=COLOURS[2], linestyle="--", label="Seeds merged"
+        )
+        ax.axhline(1, color=COLOURS[1], label="Final front")
+        label_axis(ax.xaxis, "evaluations in a run", "", result.convergence["evaluations"])
+        ax.set_ylabel("Share of the final hypervolume")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.legend(frameon=False, fontsize="small")
+        drawn.append(ax)
+    return drawn
+
+
+def plot_attainment(results: Results, axes: Any = None) -> list[Axes]:
+    """Draw what the best seed, half the seeds and every seed attained, under the final front; a panel a result."""
+    given = as_results(results)
+    paired = [result for result in given if len(result.scenario.objectives) == 2 and len(result.seed_fronts)]
+    if not paired:
+        raise InputError("attainment curves need a front with two objectives. Draw the convergence instead.")
+    drawn = []
+    for ax, result in _panels(paired, axes):
+        spec, seeds = result.scenario._spec, result.seed_fronts
+        costs, count = (
+            seeds[list(result.scenario.objectives)].to_numpy() * spec.signs,
+            seeds["seed"].nunique(),
+        )
+        levels = {"Best": 100 / count, "Median": 50, "Worst": 100}
+        for (label, level), colour, line in zip(levels.items(), (2, 0, 3), ("--", "-", ":"), strict=True):
+            surface = moocore.eaf(costs, seeds["seed"].to_numpy(), percentiles=[level])[:, :2]
+            points = surface[surface[:, 0].argsort()] * spec.signs
+            ax.step(
+                *points.T,
+                where="post",
+                color=COLOURS[colour],
+                linestyle=line,
+                linewidth=1,
+                label=f"{label} of {count} seeds",
+            )
+        final = objective_values(result)
+        ax.plot(*final.T, ".", color=COLOURS[1], markersize=1.5, label="Final front")
+        for axis, metric, values in zip((ax.xaxis, ax.yaxis), spec.objectives, final.T, strict=True):
+            label_axis(axis, metric.label, metric.unit, values)
+        ax.legend(frameon=False, fontsize="small", markerscale=4)
+        drawn.append(ax)
+    return drawn
+
+
+def _panels(results: Results, axes: Any) -> Iterator[tuple[Axes, Result]]:
+    searched = [result for result in as_results(results) if len(result.convergence)]
+    if not searched:
+        raise InputError("every control is fixed, so there was no search to draw. Draw the policy instead.")
+    for ax, result in zip(given_or_new(axes, len(searched)), searched, strict=True):
+        ax.set_title(literal(result.scenario.name), fontsize="medium")
+        tidy(ax)
+        yield ax, result

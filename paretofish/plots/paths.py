@@ -1,0 +1,72 @@
+"""A policy's controls, harvests and stocks over time."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from paretofish.errors import InputError
+from paretofish.models.model import Model, outputs
+from paretofish.plots.style import COLOURS, LINES, given_or_new, label_axis, label_years, literal, tidy
+from paretofish.results.reading import Results, as_results
+from paretofish.results.result import distinct_names, policy_rows, representative, seed_of
+from paretofish.scenarios.simulation import BAND, trace
+
+_MAX_PANELS = 18
+
+
+def plot_policy(results: Results, policy: int | None = None, axes: Any = None) -> list[Axes]:
+    """Draw a policy over time, a panel for each control and each of the model's main series.
+
+    Under uncertainty, lines are means and bands hold the middle 90% of the replicates.
+
+    Parameters
+    ----------
+    results
+        One result, or several to draw together; or their folders.
+    policy
+        The policy's id, for one result. By default, the one that `compare` shows.
+    axes
+        Where to draw, one for each panel. By default, a new figure.
+    """
+    given = as_results(results)
+    if policy is not None and len(given) > 1:
+        raise InputError(
+            f"policy {policy} is an id on one front, but {len(given)} results were given. Give one."
+        )
+    paths = {}
+    for name, result in zip(distinct_names(given), given, strict=True):
+        chosen = representative(result)[0] if policy is None else policy
+        label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
+        (paths[label],) = trace(result.scenario._spec, policy_rows(result, [chosen]), seed_of(result))
+    return draw_paths(given[0].scenario.model, paths, axes)
+
+
+def draw_paths(model: Model, paths: dict[str, pd.DataFrame], axes: Any = None) -> list[Axes]:
+    """Draw tables in the form that `simulate` gives, by their labels."""
+    names = [*model.controls, *model.shown][:_MAX_PANELS]
+    drawn = given_or_new(axes, len(names), columns=2 if len(names) <= 6 else 3, size=(4.8, 2.6))
+    for ax, name in zip(drawn, names, strict=True):
+        for style, (label, frame) in enumerate(paths.items()):
+            if name not in frame:
+                continue
+            look = {"color": COLOURS[style % len(COLOURS)], "label": literal(label), "linewidth": 1.4}
+            years, band = frame["year"], [f"{name}_q{percent}" for percent in BAND]
+            ax.plot(years, frame[name], LINES[style % len(LINES)] if len(frame) > 1 else "o", **look)
+            if band[0] in frame:
+                ax.fill_between(years, *frame[band].T.to_numpy(), color=look["color"], alpha=0.2, linewidth=0)
+        low, high = ax.yaxis.get_data_interval()
+        if 0 <= low < high or 0 < low == high:
+            ax.set_ylim(-0.02 * high, 1.05 * high)
+        label_axis(ax.yaxis, outputs(model)[name].label, outputs(model)[name].unit, (low, high))
+        ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
+        label_years(ax)
+        tidy(ax)
+    if axes is None:
+        legend = drawn[0].get_legend_handles_labels()
+        drawn[0].figure.legend(
+            *legend, loc="outside upper center", ncols=min(3, len(paths)), frameon=False, fontsize="small"
+        )
+    else:
+        drawn[0].legend(frameon=False, fontsize="small")
+    return drawn
