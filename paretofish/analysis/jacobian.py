@@ -39,9 +39,9 @@ def yield_jacobian(
 
     Examples
     --------
-    >>> jacobian = yield_jacobian("food-web/mey-mey", {"salmon_effort": 40000, "herring_f": 0.15})
-    >>> bool(jacobian.loc["herring_harvest", "herring_f"] > 0)
-    True
+    >>> jacobian = yield_jacobian("central-baltic/status-quo")
+    >>> print(jacobian.loc["herring_harvest", "cod_f_multiplier"].round(2))
+    1.33
     """
     scenario = load(scenario)
     model = scenario.model

@@ -234,9 +234,10 @@ def test_scenario_optima(model, name, x, objective):
     scenario = load(model, name)
     result = pf.solve(scenario, runs=2)
     assert result.front[scenario.objectives[0]].item() == pytest.approx(objective, rel=0.01)
-    assert result.policies[[f"{control}_1" for control in CONTROLS]].iloc[0].tolist() == pytest.approx(
-        x, abs=0.15
-    )
+    found = result.policies[[f"{control}_1" for control in CONTROLS]].iloc[0].to_numpy()
+    # Past the cap on its harvest rate, the production model cannot tell cod multipliers apart.
+    cap = [0.9 / scenario.parameters["cod_status_quo_rate"], 4, 4] if model == PRODUCTION else 4
+    assert np.minimum(found, cap) == pytest.approx(np.minimum(x, cap), abs=0.15)
 
 
 @pytest.mark.slow

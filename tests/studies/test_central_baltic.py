@@ -217,8 +217,16 @@ def test_advice_of_the_two_models():
         "no information",
         "no information",
     ]
-    assert (table.combined.drop("piscivore-exploitation") == "agreed").all()
+    assert (table.combined.drop("piscivore-exploitation", level=0) == "agreed").all()
     assert table.age_advice["portfolio"].tolist() == ["large rise", *["large rise (on a bound)"] * 2]
+
+
+@pytest.mark.slow
+def test_advice_from_outside_a_models_range_is_marked():
+    with pytest.warns(pf.ParetofishWarning, match="collapses"):
+        table = study.advice_table(parameters={"seal_growth": 0.1, "cod_mortality": 0.2}, runs=1)
+    assert table.production_advice["forage-exploitation"].str.endswith("(out of range)").all()
+    assert not table.age_advice["forage-exploitation"].str.contains("range").any()
 
 
 @pytest.mark.slow

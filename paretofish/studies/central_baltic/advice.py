@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import paretofish as pf
 from paretofish.errors import unknown
 from paretofish.models.central_baltic import age_structured, production
 from paretofish.models.central_baltic.fishery import STOCKS
 from paretofish.models.model import Model
+from paretofish.scenarios.scenario import load
+from paretofish.search.solving import solve
 from paretofish.studies.central_baltic.records import Records
 
 # By the thesis's codes.
@@ -99,13 +100,14 @@ def _optimum(
 ) -> list[tuple[float, str]]:
     """Each stock's multiplier and advice. A scenario fixes the controls on which its goal does not depend."""
     own = {name: value for name, value in parameters.items() if name in model.parameters}
-    scenario = pf.load(f"central-baltic/{goal}", model=model.name, parameters=own)
-    policy = pf.solve(scenario, runs=runs, seed=seed).policies.iloc[0]
+    scenario = load(f"central-baltic/{goal}", model=model.name, parameters=own)
+    result = solve(scenario, runs=runs, seed=seed)
+    policy, caveat = result.policies.iloc[0], " (out of range)" if result.front["out_of_range"].item() else ""
     advice = []
     for plan in scenario._spec.decisions.plans:
         multiplier = policy[f"{plan.name}_1"] if plan.lower < plan.upper else math.nan
         on_bound = np.isclose(multiplier, [plan.lower, plan.upper], atol=1e-3).any()
-        advice.append((multiplier, in_words(multiplier) + (" (on a bound)" if on_bound else "")))
+        advice.append((multiplier, in_words(multiplier) + (" (on a bound)" if on_bound else "") + caveat))
     return advice
 
 
