@@ -118,6 +118,7 @@ class TestOptima:
         assert binding.tolist() == list(range(1, len(binding) + 1))
         assert binding[-1] == approx(last, abs=1)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         ("parameter", "factor", "rises", "falls"),
         [
@@ -133,6 +134,7 @@ class TestOptima:
         assert all(changed[metric] > 1.1 * base[metric] for metric in rises)
         assert all(changed[metric] < 0.9 * base[metric] for metric in falls)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("factor", [0.8, 1.2])
     def test_the_discount_rate_moves_steady_values_little(self, factor):
         base, changed = optimum("no-limit")[0], optimum("no-limit", "discount_rate", factor)[0]
