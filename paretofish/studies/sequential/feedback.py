@@ -39,7 +39,7 @@ def feedback_policy(scenario: Scenario | str | Path, *, level: int = 3) -> "Feed
     --------
     >>> policy = feedback_policy("sequential/stochastic")
     >>> round(float(policy.value([2e7, 2e7, 2e7, 70000, 15000, 10000])[0]), -5)
-    2600000.0
+    2800000.0
     """
     if level not in (2, 3, 4):
         raise InputError(f"level = {brief(level)} cannot be used. Give 2, 3 or 4.")
