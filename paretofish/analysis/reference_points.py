@@ -16,6 +16,7 @@ from paretofish.scenarios.scenario import Scenario, load
 _OVERHANG = 0.05  # the search goes this far past its bounds and is clipped, so it can land on them exactly
 _TOLERANCE = 1e-10  # of the yield, which leaves about 1e-5 in the effort
 _MAX_GENERATIONS = 400
+_NUDGE = 1.02
 
 
 def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
@@ -75,6 +76,11 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
             warn(f"At {point}, the stocks still drift or cycle after {YEARS} years; the last year is given.")
         for name in row[names].index[(row[names] >= highest) & (highest > 0)]:
             warn(f"{point} lies at the bound {name} = {row[name]:g}. Raise its max under [controls].")
+    if msy.any() and not states(_NUDGE * msy[None])["settled"].iloc[0]:
+        warn(
+            f"MSY lies on an edge: with {_NUDGE - 1:.0%} more effort the stocks no longer settle. "
+            "A depleted stock may not rebuild at this effort, so it is no safe target."
+        )
     return table.drop(columns="settled")
 
 

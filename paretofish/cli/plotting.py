@@ -24,6 +24,9 @@ def plot(
     ] = None,
     policy: o.PolicyId = None,
     status_quo: o.StatusQuo = None,
+    reference_points: Annotated[
+        bool, o.option("--reference-points", help="Mark the first result's unfished state, MSY and MEY.")
+    ] = False,
     trust_code: o.TrustCode = False,
 ) -> None:
     """Draw fronts, a policy over time, or how the search converged.
@@ -44,6 +47,7 @@ def plot(
     from paretofish.plots.convergence import plot_attainment, plot_convergence
     from paretofish.plots.fronts import plot_fronts
     from paretofish.plots.paths import plot_policy
+    from paretofish.plots.reference_points import mark_reference_points
     from paretofish.plots.style import check_format, save_figure
     from paretofish.results.reading import as_results
     from paretofish.results.result import first_front
@@ -63,4 +67,6 @@ def plot(
         Kind.ATTAINMENT: lambda: plot_attainment(given),
     }
     axes = drawings[kind]()
+    if reference_points:
+        mark_reference_points(given[0], axes)
     save_figure(axes, output)

@@ -98,7 +98,7 @@ def _otherwise_defined(table: Table) -> set[str]:
 def _level(table: Table, column: str) -> float:
     """A reference point, which every row repeats; NaN if there is none."""
     values = table.numbers(column, gaps=True)
-    rows = np.flatnonzero(~np.isnan(values))
+    rows = np.flatnonzero(~np.isnan(values)).tolist()
     for row in rows:
         if values[row] != values[rows[0]]:
             raise InputError(

@@ -153,6 +153,7 @@ def _finish(ax: Axes, metrics: list[Metric], title: str) -> None:
     for axis, metric in zip((ax.xaxis, ax.yaxis), metrics, strict=True):
         label_axis(axis, metric.label, metric.unit, axis.get_data_interval())
     ax.set_title(literal(title), fontsize="medium")
+    ax.set_label(" ".join(metric.name for metric in metrics))  # for `mark_reference_points`
     ax.legend(frameon=False, fontsize="small")
     ax.locator_params(nbins=6)
     tidy(ax)

@@ -60,6 +60,7 @@ def draw_paths(model: Model, paths: dict[str, pd.DataFrame], axes: Any = None) -
             ax.set_ylim(-0.02 * high, 1.05 * high)
         label_axis(ax.yaxis, outputs(model)[name].label, outputs(model)[name].unit, (low, high))
         ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
+        ax.set_label(name)  # for `mark_reference_points`
         label_years(ax)
         tidy(ax)
     if axes is None:

@@ -94,7 +94,7 @@ def test_recent_years_are_averaged_over_their_gaps(tmp_path):
 
 
 def test_numbers_for_the_next_year_are_used(tmp_path):
-    numbers = np.vstack([history()[0]["n"], [np.nan, 4, 3, 2, 1]])
+    numbers = np.vstack([history()[0]["n"], [0, 4, 3, 2, 1]])
     initial = imported(tmp_path, {"n": numbers}).parameters["cod_initial"]
     assert initial[1:].tolist() == [4, 3, 2, 1]
     assert initial[0] > 100

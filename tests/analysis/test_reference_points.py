@@ -62,7 +62,8 @@ def test_msy_of_a_hockey_stick_may_lie_at_the_crash():
     fs = np.arange(0, 0.8, 1e-4)
     yields = [equilibrium(f, "hockey-stick", 0.2)[0] for f in fs]
     assert yields[np.argmax(yields) + 1] == 0
-    msy = pf.reference_points(one_stock("hockey-stick", slope=0.2)).loc["MSY"]
+    with pytest.warns(pf.ParetofishWarning, match="MSY lies on an edge"):
+        msy = pf.reference_points(one_stock("hockey-stick", slope=0.2)).loc["MSY"]
     assert msy["cod_f"] == pytest.approx(fs[np.argmax(yields)], abs=2e-4)
     assert msy["cod_harvest"] == pytest.approx(max(yields), rel=1e-3)
 

@@ -211,7 +211,8 @@ def _initial(
     survivors = history["numbers"].loc[last] * np.exp(-mortality)
     aged = survivors.shift(1, fill_value=recruits)
     aged.iloc[-1] += survivors.iloc[-1] if plus_group else 0.0
-    initial = pd.Series(matrix.at(range(last + 1, last + 2), matrix.ages)[0], index=matrix.ages).fillna(aged)
+    given = pd.Series(matrix.at(range(last + 1, last + 2), matrix.ages)[0], index=matrix.ages)
+    initial = given.where(given > 0, aged)  # a VPA writes 0 for the recruits that it cannot estimate
     if initial.isna().any():
         raise InputError(
             f"{matrix.place(last)}: {last} has a gap at age {survivors.isna().idxmax()}, "

@@ -14,8 +14,6 @@ from paretofish.files.writing import write_atomic, write_table
 from paretofish.models.stocks.recruitment import CURVES
 from paretofish.scenarios.scenario import Scenario, load
 
-RECENT_YEARS = 3
-RECRUITMENT = "hockey-stick"
 _OTHER_STOCK = 2  # two assessments of one stock seldom differ in SSB by this factor
 
 
@@ -23,8 +21,8 @@ def import_stocks(
     folders: str | Path | Sequence[str | Path],
     output: str | Path,
     *,
-    recent: int = RECENT_YEARS,
-    recruitment: str = RECRUITMENT,
+    recent: int = 3,
+    recruitment: str = "hockey-stick",
     plus_group: bool = True,
     grams: bool = False,
     force: bool = False,
@@ -110,7 +108,7 @@ def _beside(output: Path, ending: str) -> Path:
 
 def _observed(sources: Sequence[Source], assessed: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Past series under the model's names. Published ones take the place of those that we derive."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for source in sources:
         derived = assessed.get(source.name, pd.DataFrame())
         published = (

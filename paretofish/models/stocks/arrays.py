@@ -59,7 +59,8 @@ class Arrays:
         self._structure = {name: np.array(values, dtype=np.float64) for name, values in structure.items()}
 
     def prepare(self, inputs: Inputs) -> Inputs:
-        constant, yearly = dict(self._structure), {}
+        constant = dict(self._structure)
+        yearly: dict[str, Floats] = {}
         for arrays, shape in ((self._single, ()), (self._at_age, (self._width,))):
             for key, names in arrays.items():
                 varies = not inputs.yearly.keys().isdisjoint(names)

@@ -1,0 +1,75 @@
+"""MSY, MEY and the unfished state on figures that are already drawn."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from paretofish.analysis.comparison import names_result
+from paretofish.analysis.reference_points import reference_points
+from paretofish.errors import InputError
+from paretofish.plots.style import COLOURS
+from paretofish.results.reading import read
+from paretofish.results.result import Result, seed_of
+from paretofish.scenarios.policies import policy_table
+from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.simulation import score
+
+_LOOKS = {"unfished": ("0.45", "s", ":"), "MSY": (COLOURS[1], "^", "--"), "MEY": (COLOURS[2], "D", "-.")}
+
+
+def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> list[Axes]:
+    """Mark the unfished state, MSY and MEY on what `plot_fronts` or `plot_policy` drew.
+
+    On a front, a marker shows what holding that point's efforts from year 1 would score, whether or not
+    it meets the constraints. On yearly paths, a line shows the steady level.
+
+    Parameters
+    ----------
+    source
+        The result that was drawn, its folder, or its scenario.
+    axes
+        The axes that the plot returned, or some of them.
+    """
+    if isinstance(source, str | Path) and names_result(source):
+        source = read(source)
+    scenario, seed = (source.scenario, seed_of(source)) if isinstance(source, Result) else (load(source), 1)
+    spec, points = scenario._spec, reference_points(scenario)
+    points = points[points.index.isin(_LOOKS)]
+    given: list[Axes] = list(np.ravel(axes))
+    shown = {ax: str(ax.get_label()).split() for ax in given}  # the plots label axes with what they show
+    paths = [ax for ax, names in shown.items() if len(names) == 1 and names[0] in points]
+    fronts = [ax for ax, names in shown.items() if len(names) == 2 and all(n in spec.metrics for n in names)]
+    if not paths and not fronts:
+        raise InputError(
+            f"these axes show neither a front nor a policy of {scenario.name}, so reference points "
+            "have no place on them."
+        )
+    lines = {label: line for ax in paths for label, line in _draw_levels(ax, points[shown[ax][0]]).items()}
+    if lines:
+        look = {"loc": "outside lower center", "ncols": len(lines), "frameon": False, "fontsize": "small"}
+        paths[0].figure.legend(list(lines.values()), list(lines), **look)
+    for ax in fronts:
+        metrics = [spec.metrics[name] for name in shown[ax]]
+        for point, efforts in points[list(spec.model.controls)].iterrows():
+            values = score(spec, policy_table(spec, efforts.to_dict()), metrics, seed).iloc[0]
+            colour, marker, _ = _LOOKS[point]
+            label = "No fishing" if point == "unfished" else f"Effort of {point}"
+            ax.plot(*values[shown[ax]], marker, color=colour, markeredgecolor="black", zorder=6, label=label)
+        ax.legend(frameon=False, fontsize="small")
+    return given
+
+
+def _draw_levels(ax: Axes, levels: pd.Series) -> dict[str, Line2D]:
+    lines = {}
+    for point, level in levels.items():
+        if point != "unfished" or level != 0:
+            colour, _, style = _LOOKS[point]
+            label = "Unfished" if point == "unfished" else f"At {point}"
+            lines[label] = ax.axhline(level, color=colour, linestyle=style, linewidth=1, zorder=1.8)
+            low, high = ax.get_ylim()
+            ax.set_ylim(min(low, 1.05 * level), max(high, 1.05 * level))
+    return lines

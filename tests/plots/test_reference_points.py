@@ -1,0 +1,40 @@
+import matplotlib.pyplot as plt
+import pytest
+
+import paretofish as pf
+
+
+@pytest.fixture(scope="module")
+def result():
+    constant = {name: {"hold": "all"} for name in ("trawl_effort", "gillnet_effort")}
+    yield pf.solve(pf.load("stocks/mixed-fishery", controls=constant), runs=1, generations=10, refine=False)
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def points(result):
+    return pf.reference_points(result.scenario)
+
+
+def test_a_front_shows_what_each_effort_would_score(result, points):
+    (ax,) = pf.mark_reference_points(result, pf.plot_fronts(result))
+    marks = {line.get_label(): line.get_xydata()[0].tolist() for line in ax.lines}
+    paths = pf.simulate(result.scenario, points.loc["MEY", ["trawl_effort", "gillnet_effort"]].to_dict())
+    npvs = paths[["trawl_profit", "gillnet_profit"]].T @ 1.05 ** -paths.index.to_numpy()
+    assert marks["Effort of MEY"] == pytest.approx(npvs.tolist())
+    assert marks["No fishing"] == [0, 0]
+    assert "Effort of MSY" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_paths_show_the_steady_levels(result, points, tmp_path):
+    result.save(tmp_path)
+    axes = {ax.get_label(): ax for ax in pf.mark_reference_points(tmp_path, pf.plot_policy(result))}
+    levels = [line.get_ydata()[0] for line in axes["cod_ssb"].lines[1:]]
+    assert levels == pytest.approx(points.loc[["unfished", "MSY", "MEY"], "cod_ssb"].tolist())
+    assert axes["cod_ssb"].get_ylim()[1] > max(levels)
+    assert len(axes["trawl_effort"].lines[1:]) == 2
+
+
+def test_other_axes_are_refused(result):
+    with pytest.raises(pf.InputError, match="neither a front nor a policy"):
+        pf.mark_reference_points(result, plt.subplots()[1])
