@@ -50,8 +50,9 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
         )
     lines = {label: line for ax in paths for label, line in _draw_levels(ax, points[shown[ax][0]]).items()}
     if lines:
-        look = {"loc": "outside lower center", "ncols": len(lines), "frameon": False, "fontsize": "small"}
-        paths[0].figure.legend(list(lines.values()), list(lines), **look)
+        paths[0].figure.legend(
+            handles=lines.values(), loc="outside lower center", ncols=3, frameon=False, fontsize="small"
+        )
     for ax in fronts:
         metrics = [spec.metrics[name] for name in shown[ax]]
         for point, efforts in points[list(spec.model.controls)].iterrows():
@@ -69,7 +70,7 @@ def _draw_levels(ax: Axes, levels: pd.Series) -> dict[str, Line2D]:
         if point != "unfished" or level != 0:
             colour, _, style = _LOOKS[point]
             label = "Unfished" if point == "unfished" else f"At {point}"
-            lines[label] = ax.axhline(level, color=colour, linestyle=style, linewidth=1, zorder=1.8)
+            lines[label] = ax.axhline(level, color=colour, linestyle=style, linewidth=1, label=label)
             low, high = ax.get_ylim()
             ax.set_ylim(min(low, 1.05 * level), max(high, 1.05 * level))
     return lines
