@@ -26,6 +26,8 @@ class Spec:
         tables = {name: self.document.get(name, {}) for name in table_names(self.document.get("model"))}
         keys = validate(ScenarioKeys, {key: v for key, v in self.document.items() if key not in tables})
         self.model: Model = keys.model if isinstance(keys.model, Model) else bundled_model(keys.model, tables)
+        check_limit("constraints", len(keys.require))
+        check_limit("reported metrics and risks", len(keys.report) + len(keys.risks))
         self.keys, self.years, self.uncertainty = keys, keys.years, keys.uncertainty
         self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
         self.inputs = check_inputs(
@@ -46,6 +48,7 @@ class Spec:
         if keys.uncertainty:
             with blaming("uncertainty"):
                 check_uncertainty(keys.uncertainty, self.model, self.inputs, self.decisions)
+        self._check_scores()
 
     @property
     def columns(self) -> list[Metric]:
@@ -87,6 +90,15 @@ class Spec:
     def _metrics(self, key: str) -> list[Metric]:
         with blaming(key):
             return [self.metrics[name] for name in getattr(self.keys, key)]
+
+    def _check_scores(self) -> None:
+        scores = len(self.columns) + sum(len(requirement.parts) for requirement in self.requirements)
+        noise = self.uncertainty
+        replicates = max(noise.replicates, noise.fresh_replicates) if noise else 1
+        counts = self.inputs.years if self.keys.risks else 0  # with a risk, each score has a count a year
+        check_limit(
+            "stored scores (replicates x metrics and constrained years)", scores * (replicates + counts)
+        )
 
     def _check_objectives(self) -> None:
         names = [metric.name for metric in self.objectives]

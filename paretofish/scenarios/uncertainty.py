@@ -96,7 +96,8 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
         sum(inputs.first(name).size for name in {*keys.shocks, *inputs.yearly}) + 2 * len(model.controls) + 8
     )
     replicates = max(keys.replicates, keys.fresh_replicates)
-    check_limit("simulated inputs (replicates x years x varying values)", replicates * inputs.years * varying)
+    each = inputs.years * varying + sum(value.size for value in inputs.constant.values())
+    check_limit("simulated inputs (replicates x years x varying values)", replicates * each)
 
 
 def parameter_sets(model: Model, columns: Mapping[str, list[float]]) -> dict[str, Floats]:
