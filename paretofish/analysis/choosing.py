@@ -103,6 +103,11 @@ def pick(
     return Choice(chosen, policy_rows(result, [chosen]).reset_index(), result.front.iloc[row], rates, text)
 
 
+def has_knee(result: Result) -> bool:
+    """Whether the front bulges. If it does not, `pick` takes the point nearest to the ideal."""
+    return _bulges(_scaled(result))
+
+
 def _scaled(result: Result) -> Floats:
     values = objective_values(result)
     return shared_scale([values], result.scenario._spec.signs)(values)
@@ -144,11 +149,16 @@ def _weights(result: Result, weights: Mapping[str, float]) -> Floats:
     return values
 
 
+def _bulges(points: Floats) -> bool:
+    sums = points.sum(axis=1)
+    return bool(sums.min() < sums[points.argmin(axis=0)].min() - _FLAT)
+
+
 def _knee(points: Floats) -> tuple[Floats, str]:
     bulges = -points.sum(axis=1)
     if len(points) == 1:
         return bulges, "the only policy"
-    if bulges.max() > bulges[points.argmin(axis=0)].max() + _FLAT:
+    if _bulges(points):
         return bulges, "the knee, where the front bulges furthest towards the best of every objective"
     return -np.linalg.norm(
         points, axis=1
