@@ -10,6 +10,7 @@ from paretofish.models.biology.seals import FIRST_ADULT_AGE, LIFE_HISTORY, seals
 from paretofish.models.inputs import Inputs
 from paretofish.models.model import BundledModel, Extras
 from paretofish.models.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.models.regression import Regression
 from paretofish.numerics.jit import inline
 from paretofish.numerics.lanes import Lanes, where
 from paretofish.numerics.views import View
@@ -154,8 +155,7 @@ def _salmon(salmon: View, effort: Lanes, p: View, out: View) -> Lanes:
     reaching_river = where(collapsed, 0.0, p.run_survival * (1 - appetite / whole_run))
 
     smolts = salmon[SMOLTS]
-    hunger = np.exp(p.postsmolt_log_mortality - p.postsmolt_herring_effect * out.herring_ssb / smolts)
-    survival = where(smolts > 0, np.exp(-p.postsmolt_seal_effect * p.seals - hunger), 0.0)
+    survival = where(smolts > 0, np.exp(-_postsmolt_mortality(p.seals, out.herring_ssb, smolts, p)), 0.0)
     salmon[SEA] = smolts * survival
     advance_river(salmon, eggs * reaching_river, p)
 
@@ -166,9 +166,30 @@ def _salmon(salmon: View, effort: Lanes, p: View, out: View) -> Lanes:
     return collapsed
 
 
+@inline
+def _postsmolt_mortality(seals: float, herring_ssb: Lanes, smolts: Lanes, p: View) -> Lanes:
+    hunger = np.exp(p.postsmolt_log_mortality - p.postsmolt_herring_effect * herring_ssb / smolts)
+    return p.postsmolt_seal_effect * seals + hunger
+
+
+_POSTSMOLT_SURVIVAL = Regression(
+    survival="postsmolt_survival",
+    predictors={
+        "seals": "seals present in the northern Baltic: the count times seal_unseen_factor",
+        "herring_ssb": "tonnes",
+        "salmon_smolts": "fish",
+    },
+    mortality=_postsmolt_mortality,
+    priors={  # assumed, and wide: the paper prints none
+        "postsmolt_seal_effect": {"uniform": [0, 2e-4]},
+        "postsmolt_log_mortality": {"normal": [0, 1]},
+        "postsmolt_herring_effect": {"normal": [0, 0.5]},
+    },
+)
+
 MODEL = BundledModel(
     _year,
-    Extras(prepare=_prepare),
+    Extras(prepare=_prepare, regression=_POSTSMOLT_SURVIVAL),
     name="food-web",
     parameters=PARAMETERS,
     state={"herring": "herring_initial", "salmon": "salmon_initial"},

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from paretofish.errors import InputError, brief, unknown
 from paretofish.models.inputs import Inputs, check_inputs
 from paretofish.models.quantities import Control, Parameter, Series, as_numbers, discount_rate
+from paretofish.models.regression import Regression
 from paretofish.numerics.views import MAX_DIMENSIONS, View
 
 Step = Callable[[View, View, View, View], None]
@@ -99,12 +100,15 @@ class Extras:
         Runs of consecutive controls or series that the step sees as one array, by the array's name.
     without_trends
         The parameter values under which constant controls lead to a steady state.
+    regression
+        The equation whose parameters `fit` can estimate from a yearly table.
     """
 
     _: KW_ONLY
     prepare: Callable[[Inputs], Inputs] | None = None
     arrays: Mapping[str, Sequence[str]] = field(default_factory=dict)
     without_trends: Mapping[str, Any] = field(default_factory=dict)
+    regression: Regression | None = None
 
 
 class BundledModel(Model):
