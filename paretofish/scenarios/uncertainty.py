@@ -42,7 +42,9 @@ def draw_futures(
         return np.random.default_rng([seed, int(fresh), zlib.crc32(purpose.encode())])
 
     values = {
-        name: _sample(name, distribution, model.parameters[name], stream(f"parameter {name}"), count)
+        name: sample_distribution(
+            name, distribution, model.parameters[name], stream(f"parameter {name}"), count
+        )
         for name, distribution in keys.parameters.items()
     }
     for name, sets in parameter_sets(model, keys.draws).items():
@@ -85,7 +87,7 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
         for name in getattr(keys, table).keys() - set(names):
             raise InputError(f"{table}: {unknown(kind, name, names)}")
     for name, distribution in keys.parameters.items():
-        _sample(name, distribution, parameters[name], np.random.default_rng(0), 100)
+        sample_distribution(name, distribution, parameters[name], np.random.default_rng(0), 100)
     with blaming("draws"):
         drawn = parameter_sets(model, keys.draws)
     for name in drawn.keys() & keys.parameters.keys():
@@ -128,7 +130,7 @@ def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int
     return np.exp(shock.sd * deviates.T - shock.sd**2 / 2)
 
 
-def _sample(
+def sample_distribution(
     name: str, keys: Distribution, parameter: Parameter, random: np.random.Generator, count: int
 ) -> Floats:
     """Draws from a distribution, truncated to the parameter's allowed range."""
