@@ -113,9 +113,13 @@ def solve_all(
     workers: int | None = None,
     client: Any = None,
     progress: bool | None = None,
+    skip_infeasible: bool = False,
     **search: Any,
 ) -> list[Result]:
-    """Solve several scenarios on one set of workers, with the options of `solve`. All is checked first."""
+    """Solve several scenarios on one set of workers, with the options of `solve`. All is checked first.
+
+    With `skip_infeasible`, a scenario without a feasible policy gives a warning and no result.
+    """
     for name in search.keys() - asdict(Settings()).keys():
         raise unknown("option", name, list(inspect.signature(solve).parameters)[1:-1])
     if resume and (force or outputs is None):
@@ -136,7 +140,7 @@ def solve_all(
         tasks = [
             functools.partial(order.carry_out, key, hired, shown, force) for key, order in enumerate(orders)
         ]
-        results = _side_by_side(tasks, hired, orders)
+        results = _side_by_side(tasks, hired, orders, skip_infeasible)
     for message in (message for result in results for message in cautions(result)):
         warn(message)
     return results
@@ -190,7 +194,7 @@ class _Commission:
 
 
 def _side_by_side(
-    tasks: list[Callable[[], Result]], workers: Workers, orders: list[_Commission]
+    tasks: list[Callable[[], Result]], workers: Workers, orders: list[_Commission], skip_infeasible: bool
 ) -> list[Result]:
     """Each search is steered from a thread of its own, which leaves this one free to hear Ctrl-C."""
     steering = ThreadPoolExecutor(1 + workers.count // 2, thread_name_prefix="paretofish-steering")
@@ -203,7 +207,10 @@ def _side_by_side(
                     future.exception(), InfeasibleError
                 ):  # the other scenarios are still wanted
                     future.result()
-        return [future.result() for future in futures]
+        skipped = [f for f in futures if skip_infeasible and isinstance(f.exception(), InfeasibleError)]
+        for future in skipped:
+            warn(str(future.exception()))
+        return [future.result() for future in futures if future not in skipped]
     finally:
         workers.stop.set()
         steering.shutdown(wait=False, cancel_futures=True)
