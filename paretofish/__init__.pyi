@@ -19,6 +19,7 @@ from .plots.convergence import plot_convergence as plot_convergence
 from .plots.fronts import plot_fronts as plot_fronts
 from .plots.paths import plot_policy as plot_policy
 from .plots.reference_points import mark_reference_points as mark_reference_points
+from .report.page import write_report as write_report
 from .results.reading import read as read
 from .results.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario

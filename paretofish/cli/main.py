@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from paretofish.cli import browsing, choosing, importing, plotting, simulating, solving
+from paretofish.cli import browsing, choosing, importing, plotting, reporting, simulating, solving
 from paretofish.errors import InputError, ParetofishError, ParetofishWarning
 from paretofish.files.text import plain
 from paretofish.version import __version__
@@ -21,6 +21,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "simulate": simulating.simulate,
     "plot": plotting.plot,
     "pick": choosing.pick,
+    "report": reporting.report,
     "import": importing.import_stocks,
     "list": browsing.list_scenarios,
     "show": browsing.show,

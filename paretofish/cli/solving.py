@@ -117,7 +117,9 @@ def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
     from paretofish.plots.fronts import plot_fronts
     from paretofish.plots.paths import plot_policy
     from paretofish.plots.style import save_figure
+    from paretofish.report.page import write_report
 
+    write_report(results, output / "report.html", status_quo=status_quo)
     save_figure(plot_fronts(results, status_quo=status_quo), output / "fronts.png")
     for name in ("rescored.png", "paths.png"):
         (output / name).unlink(missing_ok=True)

@@ -1,0 +1,112 @@
+// The chart of the front, and the controls around it.
+
+const SYMBOLS = {
+  middle: { symbol: "diamond", glyph: "◆", size: 14 },
+  joint: { symbol: "square", glyph: "■", size: 11 },
+  single: { symbol: "star", glyph: "★", size: 17 },
+  statusQuo: { symbol: "x", glyph: "✖", size: 13 },
+};
+
+function lookOf(point) {
+  if (isStatusQuo(point)) return { ...SYMBOLS.statusQuo, colour: INK };
+  if (!isFront(point.scenario)) return { ...SYMBOLS.single, colour: colourOf(point.scenario) };
+  return { ...(point === startOf(point.scenario) ? SYMBOLS.middle : SYMBOLS.joint), colour: INK };
+}
+
+function markLabel(point) {
+  if (isStatusQuo(point)) return nameOf(point);
+  return isFront(point.scenario) ? point.marks.join(", ") : fullNameOf(point);
+}
+
+const isMarked = (point) => point.marks.length > 0 || isStatusQuo(point);
+const otherFronts = () => scenarios.filter((other) => isFront(other) && other !== state.shown && hasAxes(other.points[0]));
+
+function placed(points, style) {
+  const [x, y] = state.axes.map((metric) => points.map((point) => scaled(valueOf(point, metric), metrics[metric])));
+  return { type: "scatter", mode: "markers", hoverinfo: "skip", cliponaxis: false, x, y, ...style };
+}
+
+const clickable = (points, style) =>
+  placed(points, { choices: points, hoverinfo: "text", hovertext: points.map((point) => hoverText(point, state.axes)), ...style });
+
+function backgroundTrace(scenario) {
+  const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2];
+  return placed(scenario.points, { mode: isCurve ? "lines" : "markers", opacity: 0.6, line: { color, width: 1.5 }, marker: { color, size: 3 } });
+}
+
+function dotsTrace(name, points, color) {
+  const symbol = points.map((point) => (point.cautions.length ? "circle-open" : "circle"));
+  return clickable(points, { name, marker: { color, symbol, size: 6 } });
+}
+
+function markTrace(point) {
+  const { symbol, size, colour } = lookOf(point);
+  const marker = { symbol, size, color: meetsLimits(point) ? colour : GREY, line: { color: "#fff", width: 1 } };
+  return clickable([point], { name: "mark", marker });
+}
+
+function pinLabel(point, position) {
+  const { x, y } = placed([point]);
+  const { letter, colour } = PINS[position];
+  const look = { font: { color: "#fff" }, bgcolor: colour, arrowcolor: colour, borderpad: 3, arrowhead: 0, arrowwidth: 1.5 };
+  return { x: x[0], y: y[0], text: letter, ax: -24, ay: position ? -24 : 24, visible: hasAxes(point), ...look };
+}
+
+function drawFront() {
+  const { shown, chosen, axes } = state;
+  const points = visiblePoints();
+  const dots = isFront(shown) ? shown.points : [];
+  const ring = { symbol: "circle-open", size: 24, color: INK, line: { width: 2 } };
+  const traces = [
+    ...(state.showOthers ? otherFronts().map(backgroundTrace) : []),
+    dotsTrace("missed", dots.filter((point) => !meetsLimits(point)), GREY),
+    dotsTrace("met", dots.filter(meetsLimits), colourOf(shown)),
+    ...points.filter(isMarked).map(markTrace),
+    placed([chosen].filter(hasAxes), { name: "chosen", marker: ring }),
+  ];
+  drawChoices(byId("front"), traces, { annotations: state.pinned.map(pinLabel), xaxis: { nticks: 7 }, yaxis: { nticks: 7 } });
+  byId("front").ariaLabel = `Chart of ${axes.map((metric) => metrics[metric].label).join(" against ")}`;
+}
+
+function showMarks() {
+  const marked = visiblePoints().filter(isMarked);
+  const holder = byId("marks");
+  if (holder.marked?.length === marked.length && holder.marked.every((point, i) => point === marked[i])) return;
+  holder.marked = marked; // buttons that stay keep the keyboard's focus
+  holder.replaceChildren(
+    ...marked.map((point) => {
+      const { glyph, colour } = lookOf(point);
+      const key = element("span", { style: `color: ${colour}`, ariaHidden: "true" }, `${glyph}\uFE0E `);
+      return element("button", { type: "button", onclick: () => update({ chosen: point }) }, key, markLabel(point));
+    }),
+  );
+}
+
+function showFront() {
+  const { shown, chosen, axes } = state;
+  byId("charts").hidden = !isFront(shown) && scenarios.flatMap((scenario) => scenario.everyPoint).length < 2;
+  if (byId("charts").hidden) return;
+  const hollow = isFront(shown) && shown.points.some((point) => point.cautions.length) ? " Hollow dots carry a warning." : "";
+  byId("front-title").textContent = isFront(shown) ? shown.description || shown.name : "The policies compared";
+  byId("front-note").textContent = `Each ${isFront(shown) ? "dot" : "mark"} is a policy. Click one to see what it means.${hollow}`;
+  offerMetrics(byId("x-metric"), shown, axes[0]);
+  offerMetrics(byId("y-metric"), shown, axes[1]);
+  byId("others").hidden = otherFronts().length === 0;
+  byId("others-legend").hidden = !state.showOthers;
+  byId("others-legend").replaceChildren(...otherFronts().map((other) => lineKey(colourOf(other), "solid", other.name)));
+  byId("walk").hidden = !isFront(shown);
+  byId("position").max = shown.points.length - 1;
+  if (shown.points.includes(chosen)) byId("position").value = shown.points.indexOf(chosen);
+  const here = shown.points[byId("position").value];
+  const values = axes.map((metric) => `${metrics[metric].label} ${amount(valueOf(here, metric), metrics[metric])}`);
+  byId("position").ariaValueText = [nameOf(here), ...values].join(", ");
+  showMarks();
+  drawFront();
+}
+
+function setUpFront() {
+  byId("position").oninput = ({ target }) => update({ chosen: state.shown.points[target.value] });
+  byId("show-others").onchange = ({ target }) => update({ showOthers: target.checked });
+  const selects = [byId("x-metric"), byId("y-metric")];
+  for (const select of selects) select.onchange = () => update({ axes: selects.map(({ value }) => Number(value)) });
+}

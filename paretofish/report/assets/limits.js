@@ -1,0 +1,48 @@
+// Limits on metrics. The charts grey out the policies that miss them.
+
+function limitText({ metric, atLeast, level }) {
+  const about = metrics[metric];
+  return `${about.label} at ${atLeast ? "least" : "most"} ${amount(level, about, { maximumSignificantDigits: 12 })}`;
+}
+
+function limitItem(limit) {
+  const onclick = () => {
+    update({ limits: state.limits.filter((other) => other !== limit) });
+    byId("limit-metric").focus();
+  };
+  const remove = element("button", { type: "button", className: "quiet", ariaLabel: `Remove ${limitText(limit)}`, onclick }, "Remove");
+  return element("li", {}, limitText(limit), remove);
+}
+
+function showLimits() {
+  const { shown, limits } = state;
+  byId("limits").hidden = byId("charts").hidden;
+  if (byId("limits").hidden) return;
+  const select = byId("limit-metric");
+  offerMetrics(select, shown, select.value ? Number(select.value) : null);
+  const points = isFront(shown) ? shown.points : visiblePoints();
+  const about = metrics[select.value];
+  const values = points.map((point) => valueOf(point, Number(select.value))).filter((value) => value !== null);
+  byId("limit-range").textContent = values.length
+    ? `It runs from ${figure(Math.min(...values), about)} to ${amount(Math.max(...values), about)}.`
+    : "It has no values here.";
+  byId("limit-list").replaceChildren(...limits.map(limitItem));
+  byId("limit-count").textContent = limits.length
+    ? `Met by ${points.filter(meetsLimits).length} of the ${points.length} policies shown. The rest are grey.`
+    : "";
+}
+
+function addLimit(event) {
+  event.preventDefault();
+  const metric = Number(byId("limit-metric").value);
+  const atLeast = byId("limit-side").value === "least";
+  const level = Number((byId("limit-level").valueAsNumber * metrics[metric].factor).toPrecision(15));
+  const others = state.limits.filter((limit) => limit.metric !== metric || limit.atLeast !== atLeast);
+  byId("limit-level").value = "";
+  update({ limits: [...others, { metric, atLeast, level }] });
+}
+
+function setUpLimits() {
+  byId("limits").onsubmit = addLimit;
+  byId("limit-metric").onchange = showLimits;
+}

@@ -1,0 +1,89 @@
+// The chosen policy's numbers, two pinned policies side by side, and the download.
+
+function valueCell(point, metric) {
+  const [about, error] = [metrics[metric], errorOf(point, metric)];
+  const margin = error !== null && small(`± ${figure(error, about, { maximumSignificantDigits: 2 })}`);
+  return element("td", {}, element("span", {}, figure(valueOf(point, metric), about)), margin);
+}
+
+function metricRow(metric, scenario, ...cells) {
+  const row = element("tr", { className: scenario.objectives.includes(metric) ? "objective" : "" }, ...cells);
+  row.dataset.metric = metrics[metric].name;
+  return row;
+}
+
+function showPolicy() {
+  const { chosen, pinned } = state;
+  const { scenario } = chosen;
+  byId("policy-title").textContent = nameOf(chosen);
+  byId("policy-note").textContent = [scenario.name, scenario !== state.shown && scenario.description].filter(Boolean).join(": ");
+  const rows = scenario.main.map((metric) => {
+    const { label, unit } = metrics[metric];
+    const heading = element("th", { scope: "row" }, label);
+    return metricRow(metric, scenario, heading, valueCell(chosen, metric), element("td", { className: "unit" }, unit));
+  });
+  byId("metrics").replaceChildren(element("tbody", {}, ...rows));
+  const notes = [...(chosen.errors.length ? ["± gives the standard error from the random draws."] : []), ...(chosen.settings ?? [])];
+  const cautions = [...chosen.cautions, ...missedLimits(chosen).map((limit) => `Misses the limit: ${limitText(limit)}.`)];
+  byId("policy-remarks").replaceChildren(
+    ...notes.map((note) => element("p", { className: "note" }, note)),
+    ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
+  );
+  byId("pin").hidden = byId("charts").hidden;
+  byId("pin").textContent = pinned.includes(chosen) ? "Unpin" : ["Pin to compare", "Pin beside A", "Pin in place of B"][pinned.length];
+  byId("download").hidden = !chosen.policy;
+}
+
+function differenceCell([a, b], metric) {
+  const [from, to] = [valueOf(a, metric), valueOf(b, metric)];
+  if (from === null || to === null) return element("td", {}, "n/a");
+  const signed = { signDisplay: "exceptZero" };
+  const isRelative = from > 0 && metrics[metric].unit !== "%";
+  const share = isRelative && small(`${figure(to / from - 1, { factor: 0.01, decimals: 1 }, signed)}%`);
+  return element("td", {}, element("span", {}, figure(to - from, metrics[metric], signed)), share);
+}
+
+function pinnedHeading(point, position) {
+  const { letter, colour, dash } = PINS[position];
+  const onclick = () => {
+    togglePin(point);
+    byId("pin").focus({ preventScroll: true });
+  };
+  const unpin = element("button", { type: "button", className: "quiet", ariaLabel: `Unpin ${letter}`, onclick }, "Unpin");
+  return columnHeading(lineKey(colour, dash, letter), small(fullNameOf(point)), unpin);
+}
+
+function showPinned() {
+  const { pinned } = state;
+  byId("pinned-section").hidden = pinned.length === 0;
+  const isPair = pinned.length === 2;
+  const rows = [...new Set(pinned.flatMap((point) => point.scenario.main))].map((metric) =>
+    metricRow(
+      metric,
+      pinned[0].scenario,
+      rowHeading(metrics[metric]),
+      ...pinned.map((point) => valueCell(point, metric)),
+      isPair ? differenceCell(pinned, metric) : element("td"),
+    ),
+  );
+  const last = isPair ? "From A to B" : small("Choose another policy and pin it too.");
+  fillTable(byId("pinned"), [...pinned.map(pinnedHeading), columnHeading(last)], rows);
+}
+
+function togglePin(point) {
+  const { pinned } = state;
+  update({ pinned: pinned.includes(point) ? pinned.filter((other) => other !== point) : [...pinned.slice(0, 1), point] });
+}
+
+/** The policy's row of policies.csv. The byte-order mark lets Excel read names beyond ASCII. */
+function download({ id, policy, scenario }) {
+  const text = `${["policy", ...scenario.columns].join(",")}\n${[id, ...expand(policy)].join(",")}\n`;
+  const href = URL.createObjectURL(new Blob([/[^\n -~]/.test(text) ? "\uFEFF" : "", text], { type: "text/csv" }));
+  element("a", { href, download: `${scenario.fileName}-policy-${id}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function setUpPolicy() {
+  byId("pin").onclick = () => togglePin(state.chosen);
+  byId("download").onclick = () => download(state.chosen);
+}

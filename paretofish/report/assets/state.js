@@ -1,0 +1,68 @@
+// The report's data, and what the reader has chosen. Every change goes through `update`.
+
+const { metrics, series, scenarios } = JSON.parse(document.getElementById("data").textContent);
+
+for (const [position, scenario] of scenarios.entries()) {
+  scenario.position = position;
+  scenario.main = scenario.metrics.slice(0, scenario.mainCount);
+  scenario.objectives = scenario.metrics.slice(0, scenario.maximised.length);
+  scenario.everyPoint = [...scenario.points, scenario.statusQuo].filter(Boolean);
+  for (const point of scenario.everyPoint) {
+    point.scenario = scenario;
+    point.marks = Object.keys(scenario.marks).filter((mark) => scenario.marks[mark] === point.id);
+  }
+}
+
+const isFront = (scenario) => scenario.points.length > 1;
+const isStatusQuo = (point) => point === point.scenario.statusQuo;
+const startOf = (scenario) => scenario.points.find((point) => point.id === Object.values(scenario.marks)[0]);
+const axesOf = ({ metrics: [x, y = x] }) => [x, y];
+const lead = scenarios.find(isFront) ?? scenarios[0];
+
+const state = {
+  shown: lead, // the scenario in the chart
+  axes: axesOf(lead), // metrics are known by their position in `metrics`
+  showOthers: true,
+  chosen: startOf(lead),
+  pinned: [],
+  limits: [], // { metric, atLeast, level }
+};
+
+const views = [];
+
+function update(changes) {
+  Object.assign(state, changes);
+  for (const view of views) view();
+}
+
+/** A point's value of a metric, or null if it has none. */
+const valueOf = (point, metric) => point.values[point.scenario.metrics.indexOf(metric)] ?? null;
+const errorOf = (point, metric) => point.errors[point.scenario.metrics.indexOf(metric)] ?? null;
+const hasAxes = (point) => state.axes.every((metric) => valueOf(point, metric) !== null);
+
+/** A point with no value for a metric cannot be said to meet a limit on it. */
+function missedLimits(point) {
+  return state.limits.filter(({ metric, atLeast, level }) => {
+    const value = valueOf(point, metric);
+    return value === null || (atLeast ? value < level : value > level);
+  });
+}
+
+const meetsLimits = (point) => missedLimits(point).length === 0;
+
+/** The shown front, and the scenarios of a single policy that can be marked beside it. */
+function visiblePoints() {
+  const singles = scenarios.filter((scenario) => !isFront(scenario) && scenario !== state.shown);
+  return [...state.shown.everyPoint, ...singles.map(startOf)].filter(hasAxes);
+}
+
+/** Lists are stored with each run of equal values as [value, count]. */
+const expand = (runs) => runs.flatMap((run) => (Array.isArray(run) ? Array(run[1]).fill(run[0]) : [run]));
+
+function nameOf(point) {
+  if (isStatusQuo(point)) return "Status quo";
+  if (!isFront(point.scenario)) return point.marks[0];
+  return `Policy ${point.id}${point.marks.length ? `: ${point.marks.join(", ").toLowerCase()}` : ""}`;
+}
+
+const fullNameOf = (point) => (scenarios.length > 1 ? `${nameOf(point)} (${point.scenario.name})` : nameOf(point));

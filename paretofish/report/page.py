@@ -1,0 +1,67 @@
+"""Putting the report together as one HTML file."""
+
+import base64
+import hashlib
+import json
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from paretofish.errors import InputError, brief
+from paretofish.files.writing import write_atomic
+from paretofish.report import sections
+from paretofish.report.data import report_data
+from paretofish.report.findings import title
+from paretofish.report.selection import Selection, select
+from paretofish.results.reading import Results, as_results
+from paretofish.scenarios.policies import Policy
+from paretofish.version import __version__
+
+_SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "main")  # share one scope
+
+
+def write_report(results: Results, path: str | Path, *, status_quo: Policy | None = None) -> None:
+    """Write a report that can be explored in a browser: one HTML file, which needs no network.
+
+    Parameters
+    ----------
+    results
+        One or several results, or their folders. A folder that `compare` wrote gives all of its results.
+    path
+        The file to write, ending in `.html`. Any earlier one is replaced.
+    status_quo
+        A policy of your own to mark, in any form that `simulate` takes; or the values of its objectives.
+    """
+    if not isinstance(path, str | Path) or Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write a report to {brief(str(path))}. Give a name that ends in .html.")
+    write_atomic(Path(path), _page(select(as_results(results), status_quo)))
+
+
+def _page(selections: list[Selection]) -> str:
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    data = json.dumps(report_data(selections), separators=(",", ":"), allow_nan=False)
+    return Template(_asset("page.html")).substitute(
+        script_hashes=f"{_hash(plotly)} {_hash(script)}",
+        title=sections.text(title(selections)),
+        style=_asset("style.css"),
+        opening=sections.opening(selections),
+        overview=sections.overview(selections),
+        verdicts=sections.verdicts(selections),
+        assumptions=sections.assumptions(selections),
+        provenance=sections.provenance(selections),
+        glossary=sections.glossary(selections),
+        version=__version__,
+        data=data.replace("<", r"\u003c"),  # so that no text can close the element
+        plotly=plotly,
+        script=script,
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("paretofish.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _hash(script: str) -> str:
+    """How a content security policy names a script that may run."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

@@ -1,0 +1,155 @@
+"""The parts of the page that are plain HTML, and so can be read where scripts do not run."""
+
+import html
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from paretofish.errors import brief
+from paretofish.files.text import plain
+from paretofish.report.findings import findings, leading, listed
+from paretofish.report.selection import Selection
+from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.summary import scenario_facts
+from paretofish.text_tables import number_column
+from paretofish.units import sentence_case
+
+_TERMS = {
+    "NPV": "Net present value: all years' profits added up, with later years counting for less.",
+    "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
+    "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
+    "MEY": "Maximum economic yield: fishing for the highest value.",
+    "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
+}
+_FRONT_TERMS = {
+    "Front": "The policies that cannot be improved in one objective without a loss in another.",
+    "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
+    "front reaches, so it is a place to start talking and not a recommendation.",
+    "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
+}
+
+
+def text(words: object) -> str:
+    return html.escape(plain(str(words)))
+
+
+def opening(selections: list[Selection]) -> str:
+    lead = leading(selections)
+    source = ": ".join(filter(None, [lead.name, lead.spec.keys.description]))
+    return f'<p class="source">{text(source)}</p><div class="finding">{_tags("p", findings(lead))}</div>'
+
+
+def overview(selections: list[Selection]) -> str:
+    """One policy of each result in a table, and what each result shows."""
+    if len(selections) == 1:
+        return ""
+    rows = []
+    for name, label, unit in dict.fromkeys((m.name, m.label, m.unit) for s in selections for m in s.main):
+        values = [
+            s.values.loc[s.start[1], name]
+            if any((m.name, m.label, m.unit) == (name, label, unit) for m in s.main)
+            else np.nan
+            for s in selections
+        ]
+        is_risk = unit == "probability"
+        column = number_column(label, np.multiply(values, 100 if is_risk else 1), "%" if is_risk else unit)
+        heading = f"{text(sentence_case(label))} <small>{text(column.unit)}</small>"
+        rows.append(f'<tr><th scope="row">{heading}</th>{_tags("td", column.cells)}</tr>')
+    heads = "".join(
+        f'<th scope="col">{text(s.name)} <small>{text(s.start[0])}</small></th>' for s in selections
+    )
+    cards = "".join(
+        f'<article><h3>{text(s.name)}</h3><p class="note">{text(s.spec.keys.description)}</p>'
+        f"{_tags('p', findings(s))}</article>"
+        for s in selections
+    )
+    return (
+        '<section id="overview"><h2>The scenarios compared</h2>'
+        '<div class="card scroll" tabindex="0" role="group" aria-label="One policy of each scenario">'
+        f'<table class="numbers"><thead><tr><td></td>{heads}</tr></thead><tbody>{"".join(rows)}</tbody></table>'
+        f'</div><div class="articles">{cards}</div></section>'
+    )
+
+
+def verdicts(selections: list[Selection]) -> str:
+    return _facts({selection.name: selection.result.verdict for selection in selections})
+
+
+def assumptions(selections: list[Selection]) -> str:
+    return "".join(
+        _folded(s.name, _facts(_setting(s.spec)) + _folded("All parameters", _facts(_parameters(s.spec))))
+        for s in selections
+    )
+
+
+def provenance(selections: list[Selection]) -> str:
+    return "".join(_folded(selection.name, _facts(_origin(selection))) for selection in selections)
+
+
+def glossary(selections: list[Selection]) -> str:
+    used = " ".join(
+        words
+        for s in selections
+        for words in (s.spec.keys.description, *(m.label for m in s.main + s.further))
+    )
+    terms = {term: meaning for term, meaning in _TERMS.items() if re.search(rf"\b{term}\b", used)}
+    policy = {"Policy": "What managers decide: each control in each year, or the rule that sets it."}
+    return _facts(policy | (_FRONT_TERMS if leading(selections).is_front else {}) | terms)
+
+
+def _setting(spec: Spec) -> dict[str, str]:
+    rates = dict.fromkeys(f"{100 * rate:.4g}%" for rate in np.sort(spec.inputs.by_year("discount_rate")))
+    # A stored scenario spells out every parameter, so a change is what differs from the model's default.
+    changed = [
+        f"{name} = {brief(value)}"
+        for name, value in spec.document["parameters"].items()
+        if not np.array_equal(value, spec.model.parameters[name].default)
+    ]
+    facts = scenario_facts(spec) | {
+        "maximise": ", ".join(spec.metrics[name].label for name in spec.keys.maximise),
+        "minimise": ", ".join(spec.metrics[name].label for name in spec.keys.minimise),
+        "changed": "; ".join(changed) or "no parameter differs from the model's defaults",
+        "discount rate": f"{' to '.join(dict.fromkeys([[*rates][0], [*rates][-1]]))} a year",
+    }
+    controls = spec.model.controls
+    return {
+        sentence_case(controls[key].label if key in controls else key): fact
+        for key, fact in facts.items()
+        if fact
+    }
+
+
+def _parameters(spec: Spec) -> dict[str, str]:
+    given = spec.document["parameters"]
+    return {
+        name: f"{brief(given.get(name, spec.inputs.first(name)))} {about.unit}".strip()
+        + (f". {about.description}" if about.description else "")
+        for name, about in spec.model.parameters.items()
+    }
+
+
+def _origin(selection: Selection) -> dict[str, str]:
+    record, found = selection.result.record, len(selection.result.front)
+    settings = (f"{name} {value}" for name, value in record["settings"].items() if value is not None)
+    facts = {
+        "Policies": f"{len(selection.values):,} shown, of {found:,} in front.csv",
+        "Search": ", ".join(settings),
+        "Seeds": listed([*map(str, record.get("seeds", ()))] or [""]),
+        "Software": ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items()),
+        "Scenario's fingerprint": record.get("identity", {}).get("scenario", ""),
+    }
+    return {label: fact for label, fact in facts.items() if fact}
+
+
+def _facts(facts: Mapping[str, str]) -> str:
+    pairs = (f"<dt>{text(label)}</dt><dd>{text(fact)}</dd>" for label, fact in facts.items())
+    return f"<dl>{''.join(pairs)}</dl>"
+
+
+def _folded(summary: str, content: str) -> str:
+    return f"<details><summary>{text(summary)}</summary>{content}</details>"
+
+
+def _tags(tag: str, items: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{text(item)}</{tag}>" for item in items)

@@ -1,0 +1,132 @@
+"""Which policies of a result the report shows, and on which metrics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from paretofish.analysis.choosing import has_knee, pick
+from paretofish.analysis.comparison_text import table_metrics
+from paretofish.analysis.scoring import check_status_quo
+from paretofish.models.model import outputs
+from paretofish.models.own_code import can_run
+from paretofish.results.result import (
+    Result,
+    distinct_names,
+    objective_values,
+    policy_rows,
+    representative,
+    seed_of,
+)
+from paretofish.scenarios.metrics import STATISTICS, Metric
+from paretofish.scenarios.policies import Policy
+from paretofish.scenarios.simulation import score
+from paretofish.scenarios.spec import Spec
+from paretofish.search.fronts import thin
+
+KNEE, COMPROMISE, JOINT = "Knee", "Compromise", "Joint optimum"
+
+_MOST_POINTS, _FEWEST_POINTS = 200, 30
+_PATH_VALUES = 600_000  # a front; with a very long horizon, fewer points keep the file small enough to mail
+_MOST_DRAWN, _MOST_SUMMARISED = 18, 24  # series
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What the report shows of one result.
+
+    Attributes
+    ----------
+    main, further
+        The metrics in a policy's table, and those that serve only as limits and axes.
+    values
+        The shown policies by id, the first objective rising: their metrics, standard errors and flags.
+    marks
+        The id of each notable policy, by what it is. The first is where the reader starts.
+    status_quo, status_quo_values
+        Its one-row table, unless only its objectives were stated; and its row, in the form of `values`.
+    """
+
+    name: str
+    result: Result
+    main: list[Metric]
+    further: list[Metric]
+    values: pd.DataFrame
+    marks: dict[str, int]
+    status_quo: pd.DataFrame | None
+    status_quo_values: pd.Series | None
+
+    @property
+    def spec(self) -> Spec:
+        return self.result.scenario._spec
+
+    @property
+    def is_front(self) -> bool:
+        return len(self.values) > 1
+
+    @property
+    def start(self) -> tuple[str, int]:
+        return next(iter(self.marks.items()))
+
+
+def select(results: list[Result], status_quo: Policy | None) -> list[Selection]:
+    compared = [metric.name for metric in table_metrics(results)]
+    return [
+        _select(name, result, compared, status_quo)
+        for name, result in zip(distinct_names(results), results, strict=True)
+    ]
+
+
+def drawn_series(spec: Spec) -> list[str]:
+    """The series that are drawn over time: none, if the model's code is not trusted."""
+    return [*spec.model.controls, *spec.model.shown][:_MOST_DRAWN] if can_run(spec.model) else []
+
+
+def _select(name: str, result: Result, compared: list[str], status_quo: Policy | None) -> Selection:
+    spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result)
+    own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
+    values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
+    main, further = spec.columns, []
+    if can_run(spec.model):
+        names = dict.fromkeys([*(metric.name for metric in main), *compared])
+        main = [spec.metrics[name] for name in names if name in spec.metrics]
+        further = _further_metrics(spec, main)
+        missing = [metric for metric in main + further if metric.name not in values]
+        scores = score(spec, policy_rows(result, values.index), missing, seed)
+        values = values.join(scores[scores.columns.difference(values.columns)])
+    if isinstance(own, pd.DataFrame):
+        scored = score(spec, own, main + further, seed).iloc[0]
+        return Selection(name, result, main, further, values, marks, own, scored)
+    return Selection(name, result, main, further, values, marks, None, own)
+
+
+def _marks(result: Result) -> dict[str, int]:
+    spec, (policy, point) = result.scenario._spec, representative(result)
+    if len(result.front) == 1:
+        kind = JOINT if spec.keys.maximise == ["total_npv"] and len(spec.objectives) == 1 else "Optimum"
+        return {kind if len(spec.decisions) else "Given policy": policy}
+    marks = {KNEE if has_knee(result) else COMPROMISE: pick(result).id}
+    return marks | ({JOINT: policy} if point == "largest NPV sum" else {})
+
+
+def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
+    spec, values, ids = result.scenario._spec, objective_values(result), result.front["policy"].to_numpy()
+    if len(ids) == 1:
+        return ids
+    per_point = spec.inputs.years * max(1, len(drawn_series(spec))) * (3 if spec.uncertainty else 1)
+    limit = min(_MOST_POINTS, max(_FEWEST_POINTS, _PATH_VALUES // per_point))
+    rows = np.union1d(thin(values * spec.signs, limit), np.flatnonzero(np.isin(ids, [*marks.values()])))
+    return ids[rows[np.argsort(values[rows, 0], kind="stable")]]
+
+
+def _further_metrics(spec: Spec, main: list[Metric]) -> list[Metric]:
+    flags = {name for name, series in spec.model.series.items() if series.warning}
+    every = [name for name in dict.fromkeys([*drawn_series(spec), *outputs(spec.model)]) if name not in flags]
+    statistics = STATISTICS if spec.inputs.years > 1 else ["total"]  # in one season they are all the same
+    names = [
+        name
+        for series in every[:_MOST_SUMMARISED]
+        for name in (f"{series.rpartition('_')[0]}_npv".lstrip("_"), *(f"{series}_{s}" for s in statistics))
+        if name in spec.metrics
+    ]
+    return [spec.metrics[name] for name in dict.fromkeys(names) if name not in {m.name for m in main}]
