@@ -10,7 +10,17 @@ from typing import Annotated, Any
 
 import typer
 
-from paretofish.cli import browsing, choosing, importing, plotting, reporting, simulating, solving
+from paretofish.cli import (
+    browsing,
+    choosing,
+    importing,
+    plotting,
+    reporting,
+    sensitivity,
+    simulating,
+    solving,
+    validating,
+)
 from paretofish.errors import InputError, ParetofishError, ParetofishWarning
 from paretofish.files.text import plain
 from paretofish.version import __version__
@@ -22,6 +32,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "plot": plotting.plot,
     "pick": choosing.pick,
     "report": reporting.report,
+    "sensitivity": sensitivity.sensitivity,
+    "hindcast": validating.hindcast,
+    "fit": validating.fit,
     "import": importing.import_stocks,
     "list": browsing.list_scenarios,
     "show": browsing.show,

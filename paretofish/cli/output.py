@@ -2,12 +2,20 @@
 
 import json
 import math
+import sys
+from pathlib import Path
 from typing import Any
+
+from paretofish.files.text import plain
 
 
 def print_json(value: Any) -> None:
     """Tables become lists of rows, and values that are not finite become null."""
     print(json.dumps(_plain_data(value), indent=1))
+
+
+def say_where(output: Path) -> None:
+    print(plain(f"Written to {output}"), file=sys.stderr)
 
 
 def _plain_data(value: Any) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json
+from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError
 from paretofish.files.text import plain
 from paretofish.scenarios.catalogue import PAIRINGS
@@ -51,7 +51,7 @@ def solve(
         print_json({"scenario": result.scenario.name, **result.record, "front": result.front})
     else:
         print(result)
-    _say_where(output)
+    say_where(output)
 
 
 def compare(
@@ -109,7 +109,7 @@ def compare(
         print(comparison)
         for name, verdict in verdicts.items():
             print(textwrap.fill(plain(f"{name}: {verdict}"), 110, subsequent_indent="  "), file=sys.stderr)
-    _say_where(output)
+    say_where(output)
 
 
 def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
@@ -127,7 +127,3 @@ def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
         save_figure(plot_fronts(results, same_axes=True, status_quo=status_quo), output / "rescored.png")
     if all(can_run(result.scenario.model) for result in results):
         save_figure(plot_policy(results), output / "paths.png")
-
-
-def _say_where(output: Path) -> None:
-    print(plain(f"Written to {output}"), file=sys.stderr)

@@ -7,7 +7,16 @@ from matplotlib.axes import Axes
 
 from paretofish.errors import InputError
 from paretofish.models.model import Model, outputs
-from paretofish.plots.style import COLOURS, LINES, given_or_new, label_axis, label_years, literal, tidy
+from paretofish.plots.style import (
+    COLOURS,
+    LINES,
+    given_or_new,
+    label_axis,
+    label_years,
+    literal,
+    shared_legend,
+    tidy,
+)
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import distinct_names, policy_rows, representative, seed_of
 from paretofish.scenarios.simulation import BAND, trace
@@ -63,11 +72,5 @@ def draw_paths(model: Model, paths: dict[str, pd.DataFrame], axes: Any = None) -
         ax.set_label(name)  # for `mark_reference_points`
         label_years(ax)
         tidy(ax)
-    if axes is None:
-        legend = drawn[0].get_legend_handles_labels()
-        drawn[0].figure.legend(
-            *legend, loc="outside upper center", ncols=min(3, len(paths)), frameon=False, fontsize="small"
-        )
-    else:
-        drawn[0].legend(frameon=False, fontsize="small")
+    shared_legend(drawn, own_figure=axes is None)
     return drawn

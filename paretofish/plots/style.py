@@ -69,6 +69,16 @@ def tidy(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
+def shared_legend(drawn: list[Axes], own_figure: bool) -> None:
+    """The first panel's legend: above all panels, or inside it if the figure is a user's."""
+    handles, labels = drawn[0].get_legend_handles_labels()
+    look: dict[str, Any] = {"frameon": False, "fontsize": "small"}
+    if own_figure:
+        drawn[0].figure.legend(handles, labels, loc="outside upper center", ncols=min(3, len(labels)), **look)
+    else:
+        drawn[0].legend(**look)
+
+
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"cannot draw to {path}. End the name with one of {', '.join(FORMATS)}.")

@@ -1,0 +1,15 @@
+"""What the findings of analyses share when they are printed."""
+
+import html
+import math
+
+
+class Printed:
+    """Shows in a notebook as it does on a terminal."""
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
+
+
+def percent(change: float) -> str:
+    return f"{change:+z.1%}" if math.isfinite(change) else "n/a"

@@ -1,0 +1,147 @@
+"""`sensitivity`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from paretofish.cli import options as o
+from paretofish.cli.output import print_json, say_where
+from paretofish.cli.simulating import Source, chosen_policy
+from paretofish.errors import InputError, brief, unknown
+
+# fmt: off
+Vary = Annotated[list[str] | None, o.option(
+    "--vary", metavar="NAME[+NAME]",
+    help="A parameter, or a group that changes together; LABEL=A+B names it. Repeatable (default: the eight that matter most).")]
+Change = Annotated[str | None, o.option("--change", metavar="SHARE", help="How far each goes down and up (default 20%).")]
+Sweep = Annotated[list[str] | None, o.option("--sweep", metavar="NAME=A,B,...", help="Solve for each of these values instead.")]
+Metrics = Annotated[list[str] | None, o.option(
+    "--metric", metavar="METRIC", help="What to follow. Repeatable (default: the columns of the front).")]
+Method = Annotated[str, o.option("--method", metavar="NAME", help="one-at-a-time (default), sobol or morris.")]
+Ranges = Annotated[list[str] | None, o.option(
+    "--range", metavar="NAME=LOW,HIGH", help="Sobol and Morris: a parameter with a range of its own. Repeatable.")]
+Samples = Annotated[int | None, o.option(
+    "--samples", metavar="N", help="Sobol: a power of two (default 1024). Morris: trajectories (default 100).")]
+# fmt: on
+
+_METHODS = ("one-at-a-time", "sobol", "morris")
+
+
+def sensitivity(
+    source: Source,
+    output: o.OutputFolder,
+    vary: Vary = None,
+    change: Change = None,
+    sweep: Sweep = None,
+    metrics: Metrics = None,
+    method: Method = _METHODS[0],
+    ranges: Ranges = None,
+    samples: Samples = None,
+    controls: o.Controls = None,
+    policy_file: o.PolicyFile = None,
+    policy: o.PolicyId = None,
+    changes: o.Changes = None,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    generations: o.Generations = None,
+    population: o.Population = None,
+    algorithm: o.Algorithm = None,
+    refine: o.Refine = None,
+    warm_start: o.WarmStart = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    resume: o.Resume = False,
+    force: o.Force = False,
+    trust_code: o.TrustCode = False,
+    json: o.Json = False,
+) -> None:
+    """Find which assumptions drive an optimum, a front or a policy.
+
+    Each parameter is lowered and raised in turn, and the scenario is solved again. The folder gets a result
+    for each case, sensitivity.csv, tornado.png and, for a front, fronts.png. A sweep writes sweep.csv and
+    sweep.png. Sobol and Morris vary all parameters at once under one policy (by default the one that `compare`
+    shows), and write sobol.csv and sobol.png, or morris.csv and morris.png.
+
+    \b
+    Examples:
+      paretofish sensitivity food-web/baseline -o out/tornado
+      paretofish sensitivity food-web/mey-mey -o out/costs --vary safe_gear_cost+traditional_gear_cost
+      paretofish sensitivity food-web/mey-mey -o out/seals --sweep seal_capacity=30000,37000,50000
+      paretofish sensitivity out/mey-mey -o out/sobol --method sobol --policy 1000
+    """
+    search = o.search_options(sorted(output.glob("*/")), locals())
+    if method not in _METHODS:
+        raise unknown("method", method, _METHODS)
+    is_global = method != _METHODS[0]
+    own_policy = {"--control": controls, "--policy-file": policy_file, "--policy": policy}
+    if not is_global:
+        _refuse(
+            own_policy | {"--range": ranges, "--samples": samples}, "needs --method sobol or morris. Add that"
+        )
+    if sweep:
+        _refuse(
+            {"--vary": vary, "--change": change, "--method": method if is_global else None},
+            "does not go with --sweep. Keep one",
+        )
+
+    import paretofish as pf
+    from paretofish.analysis.comparison import names_result
+    from paretofish.files.writing import write_table
+    from paretofish.plots.style import save_figure
+    from paretofish.results.result import representative
+
+    result = pf.read(source, trust_code=trust_code) if names_result(source) else None
+    scenario, share = o.load_changed(result.scenario if result else source, changes), _share(change)
+    found: Any
+    if sweep:
+        if len(sweep) > 1:
+            raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
+        ((name, values),) = _lists("--sweep", sweep).items()
+        found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
+        save_figure(pf.plot_sweep(found), output / "sweep.png")
+    elif is_global:
+        bounds, table = _lists("--range", ranges), None
+        if result and not (controls or policy_file) and policy is None:
+            policy = representative(result)[0]
+        if controls or policy_file or policy is not None:
+            _, table, _ = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
+        settings = {"metrics": metrics, "method": method, "samples": samples, "seed": search.get("seed", 1)}
+        if table is None:
+            settings |= search | {"output": output / "base"}
+        found = pf.global_sensitivity(
+            scenario, table, parameters=vary, change=share, ranges=bounds, **settings
+        )
+        write_table(found.table, output / f"{method}.csv")
+        save_figure(pf.plot_global_sensitivity(found), output / f"{method}.png")
+    else:
+        found = pf.sensitivity(scenario, vary, change=share, metrics=metrics, output=output, **search)
+        save_figure(pf.plot_sensitivity(found), output / "tornado.png")
+        (output / "fronts.png").unlink(missing_ok=True)
+        if len(scenario.objectives) > 1:
+            save_figure(pf.plot_sensitivity_fronts(found), output / "fronts.png")
+    if json:
+        print_json({"table": found.table.astype(object).where(found.table.notna(), None)})
+    else:
+        print(found)
+    say_where(output)
+
+
+def _refuse(options: dict[str, Any], reason: str) -> None:
+    for flag in (flag for flag, value in options.items() if value is not None):
+        raise InputError(f"{flag} {reason}.")
+
+
+def _share(text: str | None) -> float:
+    from paretofish.scenarios.metrics import parse_number
+
+    share = 0.2 if text is None else parse_number(text)
+    if share is None or not 0 < share < 1:
+        raise InputError(f"--change {brief(text)} cannot be used. Give a share below 100%, as in 20% or 0.2.")
+    return share
+
+
+def _lists(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    """`NAME=A,B` or `NAME=[A,B]`."""
+    bracketed = [
+        text if "[" in text or "=" not in text else f"{text.replace('=', '=[', 1)}]" for text in texts or ()
+    ]
+    return o.assignments(flag, bracketed)

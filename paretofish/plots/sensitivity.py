@@ -1,0 +1,156 @@
+"""Tornadoes, moving fronts, sweeps and global indices."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from paretofish.analysis.global_sensitivity import INDICES, GlobalSensitivity
+from paretofish.analysis.sensitivity import BASE, Cases, Sensitivity
+from paretofish.errors import InputError
+from paretofish.plots.fronts import plot_fronts
+from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, shared_legend, tidy
+from paretofish.results.result import Result
+from paretofish.units import sentence_case
+
+_MAX_PANELS = 12
+_MAX_PAIRS = 6
+
+
+def plot_sensitivity(found: Sensitivity, axes: Any = None) -> list[Axes]:
+    """Draw a tornado for each metric that moves: its relative change with each parameter lowered and raised.
+
+    Parameters
+    ----------
+    found
+        What `sensitivity` gave.
+    axes
+        Where to draw, one for each panel. By default, a new figure.
+    """
+    cases = found.table[1:]
+    moving = [m for m in found._metrics if (cases[f"{m.name}_change"].abs() > 1e-6).any()]
+    metrics = (moving or found._metrics)[:_MAX_PANELS]
+    drawn = _bar_axes(axes, len(metrics), cases["parameter"].nunique())
+    for ax, metric in zip(drawn, metrics, strict=True):
+        changes = cases.pivot(index="parameter", columns="setting", values=f"{metric.name}_change")
+        changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
+        for (shift, values), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
+            label = f"Parameter {'lowered' if shift < 0 else 'raised'} by {100 * abs(shift):g}%"
+            ax.barh(np.arange(len(values)) + offset, values.fillna(0), 0.38, color=colour, label=label)
+        for case in cases[~cases["feasible"]].itertuples():
+            row = changes.index.get_loc(case.parameter) - math.copysign(0.19, case.setting)
+            ax.text(0, row, " infeasible", va="center", fontsize="x-small")
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.set_xlabel(literal(f"Change in {metric.label}"))
+        _finish_bars(ax, changes.index)
+    shared_legend(drawn, own_figure=axes is None)
+    return drawn
+
+
+def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None) -> list[Axes]:
+    """Draw how the whole front moves: for each parameter, the base front and the two changed ones.
+
+    Parameters
+    ----------
+    found
+        What `sensitivity` gave for a scenario with several objectives.
+    axes
+        Where to draw, one for each parameter and pair of objectives. By default, a new figure.
+    """
+    base, groups = found.results[BASE], found.table[1:].groupby("parameter", sort=False)["case"]
+    pairs = min(_MAX_PAIRS, math.comb(len(base.scenario.objectives), 2))
+    if not pairs:
+        raise InputError("the scenario has no trade-off, and so no front. Use plot_sensitivity.")
+    drawn = given_or_new(axes, pairs * len(groups), columns=3 if pairs > 1 else None, size=(4.6, 3.4))
+    for position, (_, cases) in enumerate(groups):
+        colours = {BASE: "0.3"} | dict(zip(cases, COLOURS, strict=False))
+        results = [found.results[name] for name in colours if name in found.results]
+        _coloured_fronts(results, colours, drawn[pairs * position : pairs * (position + 1)])
+    return drawn
+
+
+def plot_sweep(found: Cases, axes: Any = None) -> list[Axes]:
+    """Draw the front at each value of the swept parameter or, for one objective, each metric against it.
+
+    Parameters
+    ----------
+    found
+        What `sweep` gave.
+    axes
+        Where to draw, one for each panel. By default, a new figure.
+    """
+    results, table = list(found.results.values()), found.table.sort_values("setting")
+    scenario, name = results[0].scenario, table["parameter"].iloc[0]
+    if len(scenario.objectives) > 1:
+        shades = colormaps["viridis"](np.linspace(0, 0.85, len(table)))
+        return _coloured_fronts(results, dict(zip(table["case"], map(tuple, shades), strict=True)), axes)
+    unit = (
+        "position in the list"
+        if ", value " in table["case"].iloc[0]
+        else scenario.model.parameters[name].unit
+    )
+    drawn = given_or_new(axes, len(found._metrics[:_MAX_PANELS]))
+    for ax, metric in zip(drawn, found._metrics, strict=False):
+        ax.plot(table["setting"], table[metric.name], "o-", color=COLOURS[0], markersize=4)
+        label_axis(ax.xaxis, name.replace("_", " "), unit, table["setting"])
+        label_axis(ax.yaxis, metric.label, metric.unit, table[metric.name])
+        ax.locator_params(nbins=6)
+        tidy(ax)
+    return drawn
+
+
+def plot_global_sensitivity(found: GlobalSensitivity, axes: Any = None) -> list[Axes]:
+    """Draw each metric's Sobol or Morris indices, with their 95% confidence intervals.
+
+    Parameters
+    ----------
+    found
+        What `global_sensitivity` gave.
+    axes
+        Where to draw, one for each metric. By default, a new figure.
+    """
+    indices = {index: label for index, (_, label) in INDICES[found.method].items() if index != "mu"}
+    metrics, leading = found._metrics[:_MAX_PANELS], next(iter(indices))
+    drawn = _bar_axes(axes, len(metrics), found.table["parameter"].nunique())
+    for ax, metric in zip(drawn, metrics, strict=True):
+        rows = found.table[found.table["metric"] == metric.name].sort_values(leading, kind="stable")
+        for (index, label), offset, colour in zip(indices.items(), (0.19, -0.19), COLOURS[::4], strict=True):
+            margin = rows[f"{index}_high"] - rows[index] if f"{index}_high" in rows else None
+            look = {"color": colour, "label": label, "error_kw": {"linewidth": 0.8}}
+            ax.barh(np.arange(len(rows)) + offset, rows[index], 0.38, xerr=margin, **look)
+        if found.method == "sobol":
+            ax.set_xlabel("Share of the variance")
+        else:
+            label_axis(ax.xaxis, "effect of the whole range", metric.unit, rows[leading])
+        ax.set_title(literal(sentence_case(metric.label)), fontsize="medium")
+        _finish_bars(ax, rows["parameter"])
+    shared_legend(drawn, own_figure=axes is None)
+    return drawn
+
+
+def _coloured_fronts(results: list[Result], colours: dict[str, Any], axes: Any) -> list[Axes]:
+    drawn, by_label = plot_fronts(results, axes), {literal(name): colour for name, colour in colours.items()}
+    for ax in drawn:
+        for line in ax.lines:
+            line.set_color(by_label.get(str(line.get_label()), line.get_color()))
+        ax.legend(frameon=False, fontsize="small")
+    return drawn
+
+
+def _bar_axes(axes: Any, panels: int, bars: int) -> list[Axes]:
+    return given_or_new(axes, panels, columns=2 if panels <= 8 else 3, size=(5.6, 1.2 + 0.26 * bars))
+
+
+def _finish_bars(ax: Axes, labels: Any) -> None:
+    ax.set_yticks(
+        range(len(labels)), [literal(label.replace("+", "\n+ ")) for label in labels], fontsize="small"
+    )
+    ax.set_ylim(-0.6, len(labels) - 0.4)
+    ax.axvline(0, color="0.2", linewidth=0.8)
+    ax.locator_params(axis="x", nbins=6)
+    ax.use_sticky_edges = False
+    tidy(ax)
+    ax.grid(False, axis="y")
