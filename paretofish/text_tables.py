@@ -16,13 +16,13 @@ class Column(NamedTuple):
     align: str = "<"
 
 
-def number_column(heading: str, values: Iterable[float], unit: str = "") -> Column:
+def number_column(heading: str, values: Iterable[float], unit: str = "", sign: str = "") -> Column:
     """Numbers in a unit that suits them, all with the decimals that give the largest five figures."""
     values = list(values)
     factor, unit = scaled_unit(values, unit)
     largest = max((abs(value) / factor for value in values if math.isfinite(value)), default=0)
     decimals = len(number(largest, 5).partition(".")[2])
-    cell = (lambda value: f"{value:,.{decimals}f}") if 1e-4 <= largest < 1e15 else number
+    cell = (lambda value: f"{value:{sign}z,.{decimals}f}") if 1e-4 <= largest < 1e15 else number
     return Column(heading, ["" if math.isnan(value) else cell(value / factor) for value in values], unit, ">")
 
 

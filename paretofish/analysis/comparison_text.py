@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from paretofish.files.text import plain
-from paretofish.results.result import Result, distinct_names, first_front
+from paretofish.results.result import Result, distinct_names, first_front, npvs_add_up
 from paretofish.scenarios.metrics import Metric
 from paretofish.text_tables import Column, number_column, table_text
 from paretofish.units import quantity, sentence_case
@@ -40,22 +40,34 @@ def comparison_text(
 
 
 def _costs(base: Result, base_name: str, table: pd.DataFrame, rescored: pd.DataFrame) -> str:
-    """What each objective of the first front loses under the other scenarios."""
-    spec, shown = base.scenario._spec, table.set_index("scenario").loc[rescored["scenario"].unique()]
-    columns = [Column("Scenario", shown.index.tolist())]
-    for metric, sign in zip(spec.objectives, spec.signs, strict=True):
-        best = rescored.groupby("scenario", sort=False)[metric.name].agg("min" if sign > 0 else "max")
-        for where, values in (("of policy shown", shown[metric.name]), ("at its best", best)):
-            differences = values - values[base_name]
-            column = number_column(
-                f"{sentence_case(metric.label)} {where}", [*differences, values[base_name]], metric.unit
+    """What each objective of the first front loses under the other scenarios, like for like."""
+    spec, fronts = base.scenario._spec, rescored.groupby("scenario", sort=False)
+    if npvs_add_up(base):
+        sums = rescored[spec.keys.maximise].sum(axis=1).groupby(rescored["scenario"], sort=False)
+        where, alike = "at the largest NPV sum", rescored.loc[sums.idxmax()].set_index("scenario")
+    else:
+        where, alike = "of the policy shown", table.set_index("scenario").loc[rescored["scenario"].unique()]
+    signs = dict(zip(spec.objectives, spec.signs, strict=True))
+    columns = [_changes(metric, where, alike[metric.name], base_name) for metric in spec.objectives]
+    for metric, sign in signs.items():
+        columns.append(
+            _changes(
+                metric, "at its own best", fronts[metric.name].agg("min" if sign > 0 else "max"), base_name
             )
-            cells = [
-                f"{'+' if difference > 0 else ''}{cell} ({_percent(difference / (abs(values[base_name]) or math.nan))})"
-                for cell, difference in zip(column.cells, differences, strict=False)
-            ]
-            columns.append(column._replace(cells=cells))
-    return f"Scored on the objectives of {plain(base_name)}, the change from choosing another scenario:\n{table_text(columns)}"
+        )
+    names = Column("Scenario", alike.index.drop(base_name).tolist())
+    return f"What choosing another scenario than {plain(base_name)} changes:\n{table_text([names, *columns])}"
+
+
+def _changes(metric: Metric, where: str, values: pd.Series, base_name: str) -> Column:
+    base, differences = values[base_name], values.drop(base_name) - values[base_name]
+    column = number_column(
+        f"{sentence_case(metric.label)} {where}", [*differences, base], metric.unit, sign="+"
+    )
+    shares = (_percent(difference / (abs(base) or math.nan)) for difference in differences)
+    return column._replace(
+        cells=[f"{cell} ({share})" for cell, share in zip(column.cells, shares, strict=False)]
+    )
 
 
 def _gains(metrics: dict[str, Metric], gains: pd.DataFrame) -> str:

@@ -72,7 +72,13 @@ def plot_fronts(
         }
         for style, (name, result) in enumerate(optima.items()):
             marker = {"marker": ("*", *MARKERS[1:])[style % len(MARKERS)], "markersize": 7 if style else 13}
-            _mark(ax, metric_values(result, pair).iloc[0], literal(name), color=COLOURS[4], **marker)
+            _mark(
+                ax,
+                metric_values(result, pair).iloc[0],
+                literal(f"{name} (optimum)" if len(result.scenario._spec.decisions) else name),
+                color=COLOURS[4],
+                **marker,
+            )
         if status_quo is not None:
             _mark(
                 ax,
@@ -154,7 +160,9 @@ def _finish(ax: Axes, metrics: list[Metric], title: str) -> None:
         label_axis(axis, metric.label, metric.unit, axis.get_data_interval())
     ax.set_title(literal(title), fontsize="medium")
     ax.set_label(" ".join(metric.name for metric in metrics))  # for `mark_reference_points`
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(
+        fontsize="small", edgecolor="0.85", fancybox=False
+    )  # the frame sets its marks apart from the data
     ax.locator_params(nbins=6)
     tidy(ax)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.errors import InputError, brief
 from paretofish.files.writing import csv_text
-from paretofish.numerics.program import Floats
+from paretofish.numerics.program import Floats, Summary
 from paretofish.results.folder import claimed, replace_files
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
@@ -119,10 +119,17 @@ def representative(result: Result) -> tuple[int, str]:
     spec, values, ids = result.scenario._spec, objective_values(result), result.front["policy"].to_numpy()
     if len(ids) == 1:
         return int(ids[0]), "the optimum" if len(spec.decisions) else "the given policy"
-    if all(name.endswith("_npv") for name in spec.keys.maximise) and not spec.keys.minimise:
+    if npvs_add_up(result):
         return int(ids[values.sum(axis=1).argmax()]), "largest NPV sum"
     ranks = values.argsort(axis=0, kind="stable").argsort(axis=0)
     return int(ids[np.abs(ranks - (len(ids) - 1) / 2).sum(axis=1).argmin()]), "median point"
+
+
+def npvs_add_up(result: Result) -> bool:
+    """Whether the objectives are NPVs in one currency, so that their sum means something."""
+    spec = result.scenario._spec
+    kinds = {(metric.summary, metric.unit) for metric in spec.objectives}
+    return len(kinds) == 1 and spec.objectives[0].summary == Summary.DISCOUNTED and not spec.keys.minimise
 
 
 def first_front(results: list[Result]) -> Result | None:

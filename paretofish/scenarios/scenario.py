@@ -10,7 +10,7 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 
 if TYPE_CHECKING:
-    from pymoo.core.problem import Problem
+    from paretofish.scenarios.problem import ScenarioProblem
 
 
 class Scenario:
@@ -72,7 +72,7 @@ class Scenario:
         """A copy with these keys changed, as if by a file that extends this scenario."""
         return self._from_spec(Spec(extend(self._spec.document, tidy(keys, Path()))))
 
-    def problem(self, seed: int = 1) -> "Problem":
+    def problem(self, seed: int = 1) -> "ScenarioProblem":
         """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
         from paretofish.scenarios.problem import ScenarioProblem
 

@@ -15,6 +15,7 @@ from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulator import Output, Simulator, futures_of, shortfalls, worst_shortfalls
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import Futures, certain_futures
+from paretofish.units import quantity
 
 BAND = (5, 95)  # percentiles
 _PATH_VALUES = 4_000_000  # held at once
@@ -53,9 +54,8 @@ def simulate(scenario: Scenario | str | Path, policy: Policy | None = None, *, s
     (frame,) = trace(spec, table, seed)
     for name, series in spec.model.series.items():
         if series.warning and frame[name].any():
-            warn(
-                f"Under this policy {series.warning} (first in year {frame['year'][frame[name] > 0].iloc[0]})."
-            )
+            first = frame["year"][frame[name] > 0].iloc[0]
+            warn(f"Under this policy {series.warning} (first in year {first}).")
     if not np.isfinite(frame.to_numpy(float)).all():
         warn("The model gives values that are not finite. Look for a division by zero or an overflow.")
     return frame
@@ -111,9 +111,9 @@ def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bo
     )
     (worst,) = worst_shortfalls(spec, simulator.evaluate(policies))
     return [
-        f"{requirement.text!r} is missed by {f'{shortfall * requirement.scale:,.6g} {requirement.metric.unit}'.strip()}"
-        for requirement, shortfall in zip(spec.requirements, worst, strict=True)
-        if not shortfall <= 0
+        f"{requirement.text!r} is missed by {quantity(miss * requirement.scale, requirement.metric.unit)}"
+        for requirement, miss in zip(spec.requirements, worst, strict=True)
+        if not miss <= 0
     ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from paretofish.numerics.program import Floats
 from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.evolution.population import Members, join, take
-from paretofish.search.fronts import best_of, nondominated, thin
+from paretofish.search.fronts import FRONT_SIZE, best_of, nondominated, thin
 from paretofish.search.job import Job
 from paretofish.search.refinement.plan import Refinement, obstacle
 from paretofish.search.refinement.polishing import Order, polish
@@ -18,7 +18,6 @@ from paretofish.search.run import Run, advance_run, pack, random_stream, unpack
 from paretofish.search.settings import Settings
 from paretofish.search.workers import Workers
 
-FRONT_SIZE = 2000
 UNCERTAIN_FRONT_SIZE = 400  # each row is scored again on thousands of replicates
 _TYPICAL_GENERATIONS, _TYPICAL_BATCHES = 300, 15  # for the progress bar alone
 
@@ -51,29 +50,22 @@ class Campaign:
             only = self._job.assess(np.empty((1, 0)))
             return Findings(only, ["the scenario"], [], only)
         try:
-            runs = self._evolve()
-            groups = {
-                f"seed {n}": best_of(join(r.archive, r.population.members)) for n, r in enumerate(runs, 1)
-            }
-            if len(self._given):
-                groups = {"warm start": best_of(self._job.assess(self._given))} | groups
-            members, found_by = merged = self._merge(
-                [(group, [name] * len(group.x)) for name, group in groups.items()]
-            )
-            if (
-                self._settings.refine
-                and not obstacle(self._job.spec)
-                and np.isfinite(members.violation).all()
-            ):
-                refined = Refinement(self._job, self._polish, random_stream(self._settings, 0)).improve(
-                    [*groups.values()]
-                )
-                members, found_by = self._merge(
-                    [merged, (refined, ["refinement"] * len(refined.x))], members.costs
-                )
-            return Findings(members, found_by, runs, merged[0])
+            return self._merge_and_refine(self._evolve())
         finally:
             self._checkpoint.flush()
+
+    def _merge_and_refine(self, runs: list[Run]) -> Findings:
+        fronts = {"warm start": best_of(self._job.assess(self._given))} if len(self._given) else {}
+        for number, run in enumerate(runs, 1):
+            fronts[f"seed {number}"] = best_of(join(run.archive, run.population.members))
+        groups = [(front, [name] * len(front.x)) for name, front in fronts.items()]
+        merged, found_by = self._merge(groups, fronts["warm start"].costs if len(self._given) else None)
+        if not self._settings.refine or obstacle(self._job.spec) or np.isinf(merged.violation[0]):
+            return Findings(merged, found_by, runs, merged)
+        refinement = Refinement(self._job, self._polish, random_stream(self._settings, 0))
+        refined = refinement.improve(merged, list(fronts.values()))
+        groups = [(merged, found_by), (refined, ["refinement"] * len(refined.x))]
+        return Findings(*self._merge(groups, merged.costs), runs, merged)
 
     def _evolve(self) -> list[Run]:
         settings, runs = self._settings, {}

@@ -7,6 +7,7 @@ from paretofish.numerics.jit import inline, kernel
 from paretofish.numerics.program import Floats, Integers
 from paretofish.search.evolution.population import Members, take
 
+FRONT_SIZE = 2000
 _RESOLUTION = 2.0**-36  # about 1e-11 of an objective's size: closer values are the same
 
 

@@ -58,7 +58,7 @@ class _CompileNotice(event.Listener):
         self._progress = progress
 
     def on_start(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"].py_func.__module__.startswith("paretofish."):
+        if str(compiling.data["dispatcher"].py_func.__module__).startswith("paretofish."):
             self._progress.say("Compiling. This takes up to a minute, once; later runs start at once.")
             self._progress = Progress()
 

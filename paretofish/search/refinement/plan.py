@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from paretofish.numerics.lanes import WIDTH
 from paretofish.numerics.program import Floats
 from paretofish.results.indicators import hypervolume
 from paretofish.scenarios.spec import Spec
 from paretofish.search.evolution.population import Members, join, take
-from paretofish.search.fronts import best_of, neighbours, span_of, thin
+from paretofish.search.fronts import FRONT_SIZE, best_of, neighbours, span_of, thin
 from paretofish.search.job import Job
 from paretofish.search.refinement.merit import Goal
 from paretofish.search.refinement.polishing import Order
@@ -16,13 +17,14 @@ from paretofish.search.refinement.polishing import Order
 Polish = Callable[[list[Order]], Members]
 
 _ROUGH, _FINE, _EXACT = 1e-7, 1e-9, 1e-15  # tolerances, as shares of an objective's span
-_SOFTNESS = 0.03
+_SOFTNESS, _STRAIGHT = 0.03, 0.001
 _TIE_BREAK = 1e-7  # the weight of the other objectives at an end
 _ANCHORS = 32  # polished in each round, for each objective beyond the first
 _MAX_ROUNDS = 8
 _NEGLIGIBLE = 2e-5  # gain in hypervolume from a round
 _BLENDS = 6000
-_FULL_EFFORT = 1000  # expense x variables up to which nothing is cut back
+_FULL_EFFORT = 1000  # the work in a gradient up to which nothing is cut back
+_CHEAP = 64  # and up to which every point can have a search of its own
 
 
 def obstacle(spec: Spec) -> str:
@@ -38,18 +40,17 @@ class Refinement:
     def __init__(self, job: Job, polish: Polish, random: np.random.Generator) -> None:
         self._job, self._polish, self._random = job, polish, random
         self._objectives = len(job.spec.objectives)
-        self._effort = float(
-            np.clip(np.sqrt(_FULL_EFFORT / job.expense / max(16, len(job.spec.decisions))), 0.15, 1)
-        )
+        self._work = job.expense * max(WIDTH, len(job.spec.decisions))
+        self._effort = float(np.clip(np.sqrt(_FULL_EFFORT / self._work), 0.15, 1))
 
-    def improve(self, fronts: list[Members]) -> Members:
-        """New policies, from each run's front or, where a run has none, its least infeasible policy."""
-        found = join(*fronts)
-        span = span_of(best_of(found).costs) if self._objectives > 1 else span_of(best_of(found).costs[:1])
+    def improve(self, merged: Members, fronts: list[Members]) -> Members:
+        """New policies, from the merged front and each run's own (or its least infeasible policy)."""
+        span = span_of(merged.costs)
         ends = join(*(self._pin_end(objective, fronts, span) for objective in range(self._objectives)))
-        if self._objectives == 1 or len(best_of(join(ends, found)).x) == 1:
+        if self._objectives == 1 or len(best_of(join(ends, merged)).x) == 1:
             return ends
-        return self._fill_between(ends, found)
+        known = self._fill_between(ends, merged)
+        return self._push_all(ends, known, merged) if self._objectives > 2 and self._work <= _CHEAP else known
 
     def _pin_end(self, objective: int, fronts: list[Members], span: Floats) -> Members:
         """The policy that is best in `objective`, and then best in the others."""
@@ -87,9 +88,9 @@ class Refinement:
                 changes.append(self._job.assess(moved).costs[:, objective] - policy.costs[0, objective])
         return ~(np.abs(np.concatenate(changes)).reshape(2, -1).max(axis=0) <= 1e-13 * span[objective])
 
-    def _fill_between(self, ends: Members, found: Members) -> Members:
+    def _fill_between(self, ends: Members, merged: Members) -> Members:
         count = self._share(_ANCHORS * min(3, self._objectives - 1))
-        known = best_of(join(ends, found))
+        known = best_of(join(ends, merged))
         span, best = span_of(known.costs), known.costs.min(axis=0)
         orders = [self._push(known.x[i], known.costs[i], known, span) for i in thin(known.costs, count)]
         anchors, volume = ends, 0.0
@@ -108,6 +109,15 @@ class Refinement:
                 self._bridge(anchors, pair, known, span) for pair in pairs[np.argsort(-lengths)[:count]]
             ]
         return known
+
+    def _push_all(self, ends: Members, known: Members, merged: Members) -> Members:
+        """On a surface, a point can lie well inside and yet escape being dominated. Move each straight out."""
+        span, weights = span_of(known.costs), np.full(self._objectives, 1 / self._objectives)
+        rows = take(known, thin(known.costs, FRONT_SIZE, merged.costs))
+        goals = (Goal(costs, span, weights, _STRAIGHT) for costs in rows.costs)
+        return join(
+            ends, self._polish([Order(x, goal, 1e-6, 30) for x, goal in zip(rows.x, goals, strict=True)])
+        )
 
     def _bridge(self, anchors: Members, pair: np.ndarray, known: Members, span: Floats) -> Order:
         """Search half-way between two neighbours, from the known policy that already does best there."""

@@ -1,0 +1,33 @@
+"""The benchmark: `python -m experiments.benchmark`. Every figure is a ratio of times taken in this one run."""
+
+import argparse
+import importlib.metadata
+import os
+import platform
+from pathlib import Path
+
+from experiments.benchmark import race, scaling, speed
+
+PARTS = {"speed": speed.run, "race": race.run, "scaling": scaling.run}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
+    parser.add_argument("--seeds", type=int, default=3, help="seeds in the race")
+    parser.add_argument("--seconds", type=float, default=60, help="each peer's time for each seed")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("out/benchmark"), help="folder for the figure"
+    )
+    options = parser.parse_args()
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in ("numba", "pymoo"))
+    vectors = "with" if speed.has_avx512() else "without"
+    print(
+        f"{platform.machine()} {vectors} AVX-512, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}"
+    )
+    for name in options.only or PARTS:
+        PARTS[name](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""How time and memory grow with the size of the job, and what a second core and a cluster bring."""
+
+import argparse
+import functools
+import importlib.util
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+import paretofish as pf
+from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
+from experiments.invented_sea import invented_sea
+from paretofish.scenarios.catalogue import bundled_scenarios
+from paretofish.search.job import Job
+from paretofish.search.run import advance_run
+from paretofish.search.settings import Settings
+from paretofish.search.workers import hire
+
+FRONT, UNCERTAIN = "food-web/mey-mey", "food-web/rules-uncertain"
+
+
+def run(options: argparse.Namespace) -> None:
+    print_table("Cost at ten times the size", ["Ten times the", "Cost"], in_own_process(_growth)[0])
+    print_table("Cores, rules and clusters", ["Measure", "Value", "Target"], _others())
+    print_table("Memory", ["Job", "Peak MB"], _memory())
+    print_table("Wall time of a default solve, on all cores", ["Scenario", "Seconds"], _wall_times())
+
+
+def _generations(scenario: pf.Scenario, count: int, population: int = 192) -> Callable[[], Any]:
+    job, settings = Job(scenario._spec, 1), Settings(generations=count, population=population)
+    return lambda: advance_run(job, settings, 1, job.bounds[:0], 1e6)
+
+
+def _evaluations(scenario: pf.Scenario, count: int) -> Callable[[], Any]:
+    problem = scenario.problem()
+    x = problem.xl + np.random.default_rng(1).random((count, problem.n_var)) * (problem.xu - problem.xl)
+    return lambda: problem.evaluate(x)
+
+
+def _growth() -> list[list[str]]:
+    runs = functools.partial(pf.solve, FRONT, generations=200, refine=False, workers=1)
+    pairs = {
+        "horizon (50 years), a generation": [_generations(pf.load(FRONT, years=n), 100) for n in (50, 500)],
+        "population (192), a generation": [_generations(pf.load(FRONT), 100, n) for n in (192, 1920)],
+        "seeds (2), runs and merge": [functools.partial(runs, runs=n) for n in (2, 20)],
+        "replicates (100), an evaluation": [
+            _evaluations(pf.load(UNCERTAIN, uncertainty={"replicates": n}), 48) for n in (100, 1000)
+        ],
+        "stocks x ages (4 x 10 to 20 x 20), a generation": [
+            _generations(invented_sea(*n), 25) for n in ((4, 10), (20, 20))
+        ],
+    }
+    return [
+        [name, f"{np.divide(*best_times(*tasks, repeats=3)[::-1]):.1f} times"]
+        for name, tasks in pairs.items()
+    ]
+
+
+def _others() -> Iterator[list[str]]:
+    one, two = best_times(*(functools.partial(pf.solve, FRONT, workers=n) for n in (1, 2)), repeats=3)
+    yield ["Speed of a default solve, two cores over one", f"{one / two:.2f}", against(one / two, 1.7)]
+    uncertain = pf.load(UNCERTAIN)
+    plain, ruled = best_times(_evaluations(pf.load(FRONT), 4800), _evaluations(uncertain, 48))
+    ratio = ruled / (48 * uncertain._spec.uncertainty.replicates) / (plain / 4800)
+    yield [
+        "One replicate under rules, over a deterministic evaluation",
+        f"{ratio:.2f}",
+        against(ratio, most=2),
+    ]
+    if importlib.util.find_spec("distributed"):
+        yield [
+            "Overhead of a Dask task that carries a run there and back",
+            f"{1e3 * _dask_overhead():.0f} ms",
+            "",
+        ]
+
+
+def _dask_overhead() -> float:
+    from distributed import Client, LocalCluster
+
+    job, settings = Job(pf.load(FRONT)._spec, 1), Settings(generations=100, population=192)
+    finished = advance_run(job, settings, 1, job.bounds[:0], 1e6)  # so the task itself has nothing to do
+    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, Client(cluster) as client, hire(None, client) as workers:
+        times = [
+            seconds(lambda: workers.submit(advance_run, job, settings, 1, finished, 1).result())
+            for _ in range(30)
+        ]
+    return float(np.median(times))
+
+
+def _solve(name: str, keys: dict[str, Any], options: dict[str, Any]) -> None:
+    warnings.simplefilter("ignore", pf.ParetofishWarning)
+    pf.solve(pf.load(name, **keys), **options)
+
+
+def _memory() -> Iterator[list[str]]:
+    brief = {"runs": 1, "refine": False}
+    jobs = {
+        "mey-mey, default solve": (FRONT, {}, {}),
+        "one run of 200 generations": (FRONT, {}, brief | {"generations": 200}),
+        "one run of 20,000 generations": (FRONT, {}, brief | {"generations": 20_000}),
+        "500 replicates, population 48": (UNCERTAIN, {}, brief | {"generations": 2}),
+        "500 replicates, population 4,800": (UNCERTAIN, {}, brief | {"generations": 2, "population": 4800}),
+    }
+    for label, job in jobs.items():
+        yield [label, f"{in_own_process(_solve, *job, one_core=False)[1]:.0f}"]
+
+
+def _solve_time(name: str) -> float:
+    warnings.simplefilter("ignore", pf.ParetofishWarning)
+    scenario = pf.load(name) if name in bundled_scenarios() else invented_sea()
+    return seconds(lambda: pf.solve(scenario))
+
+
+def _wall_times() -> Iterator[list[str]]:
+    """Each in a new process, so the times include loading the compiled code."""
+    for name in bundled_scenarios():
+        Job(pf.load(name)._spec, 1)  # compiles its model
+    names = [*bundled_scenarios(), "invented: 10 stocks x 20 ages x 5 fleets, 30 years"]
+    outcomes = {name: in_own_process(_solve_time, name, one_core=False) for name in names}
+    slow = {name: spent for name, (spent, _) in outcomes.items() if spent > 10 or name == FRONT}
+    yield from ([name, f"{spent:.1f}"] for name, spent in slow.items())
+    rest = [spent for name, (spent, _) in outcomes.items() if name not in slow]
+    yield [f"the other {len(rest)} bundled scenarios", f"{min(rest):.1f} to {max(rest):.1f}"]
+    peak, name = max((peak, name) for name, (_, peak) in outcomes.items() if name in bundled_scenarios())
+    yield [f"(the most memory, {peak:.0f} MB, goes to {name}; {against(peak, most=500)})", ""]

@@ -1,0 +1,101 @@
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+
+import paretofish as pf
+
+
+def quarter_circle(state, control, p, out):
+    out.a_profit, out.b_profit = 100 * np.cos(control.angle), 10 * np.sin(control.angle)
+    out.a_profit *= control.zeal
+    out.b_profit *= control.zeal
+
+
+@pytest.fixture(scope="module")
+def circle():
+    controls = {"angle": (0, np.pi / 2), "zeal": (0, 1)}
+    model = pf.Model(
+        quarter_circle, state={}, controls=controls, series={"a_profit": "EUR", "b_profit": "EUR"}
+    )
+    return pf.solve(pf.Scenario(model, years=1, maximise=["a_npv", "b_npv"]), runs=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "angle"),
+    [
+        ({}, np.pi / 4),
+        ({"weights": {"a_npv": 1, "b_npv": 2}}, np.arctan(2)),
+        ({"maximise": "a_npv", "require": ["b_npv >= 5"]}, np.pi / 6),
+        ({"minimise": "angle_max", "require": "a_npv <= 50"}, np.pi / 3),
+        ({"status_quo": {"angle": 0, "zeal": 0}}, np.pi / 4),
+        ({"status_quo": {"a_npv": 50, "b_npv": 0}}, np.arccos((0.5 + np.sqrt(8.25)) / 4)),
+    ],
+)
+def test_each_way_to_pick_finds_its_analytic_point(circle, options, angle):
+    choice = pf.pick(circle, **options)
+    assert choice.policy["angle_1"].item() == pytest.approx(angle, abs=2e-3)
+    assert choice.exchange_rates["b_npv"] == pytest.approx(0.1 / np.tan(angle), rel=0.01)
+    assert pf.simulate(circle.scenario, choice.policy)["a_profit"][0] == choice.metrics["a_npv"]
+    assert "one more EUR of a NPV costs" in repr(choice)
+
+
+def test_picking_says_when_nothing_will_do(circle):
+    with pytest.raises(pf.InfeasibleError, match="misses 'a_npv >= 120' by 20.00 EUR"):
+        pf.pick(circle, require=["a_npv >= 120"])
+    with pytest.raises(pf.InfeasibleError, match="no bargain"):
+        pf.pick(circle, status_quo={"a_npv": 90, "b_npv": 9})
+    with pytest.raises(pf.InputError, match="Give one"):
+        pf.pick(circle, maximise="a_npv", weights={"a_npv": 1})
+    with pytest.raises(pf.InputError, match="unknown objective"):
+        pf.pick(circle, weights={"c_npv": 1})
+
+
+def test_what_each_side_could_gain_over_the_status_quo(circle):
+    comparison = pf.compare([circle], status_quo={"angle": np.pi / 4, "zeal": 0.5**0.5})
+    assert comparison.gains["gain"].tolist() == pytest.approx(
+        np.array([100, 10]) * (0.75**0.5 - 0.5), rel=3e-3
+    )
+    assert "could gain 36." in repr(comparison)
+    assert "no policy on this front" in repr(pf.compare([circle], status_quo={"a_npv": 101, "b_npv": 11}))
+
+
+def test_the_table_says_which_point_each_row_shows(pairings):
+    table = pd.read_csv(pairings / "comparison.csv").set_index("scenario")
+    assert table["point"].tolist() == ["the optimum", "largest NPV sum", "median point"]
+    assert (table["herring_npv_unit"] == "EUR").all()
+    assert table["total_npv"].iloc[1] == pytest.approx(table["total_npv"].iloc[0], rel=1e-4)
+    front, row = pf.read(pairings / "mh-mh").front.set_index("policy"), table.loc["food-web/mh-mh"]
+    assert row["salmon_npv"] == pytest.approx(front["salmon_npv"][row["policy"]], rel=1e-14)
+    assert abs((front["salmon_harvest_total"] > row["salmon_harvest_total"]).mean() - 0.5) < 0.01
+    assert row["salmon_npv_change"] == pytest.approx(row["salmon_npv"] / table["salmon_npv"].iloc[0] - 1)
+
+
+def test_fronts_are_rescored_on_the_first_fronts_objectives(pairings):
+    harvests = pf.solve(pf.load("food-web/mh-mh", years=15, report=[]), runs=1, generations=20, refine=False)
+    comparison = pf.compare([pairings / "mey-mey", harvests])
+    first = comparison.rescored.query("scenario == 'food-web/mh-mh'").iloc[0]
+    assert first["salmon_npv"] == pytest.approx(
+        harvests.simulate(1)["salmon_profit"] @ 1.05 ** -np.arange(15.0)
+    )
+    assert "What choosing another scenario than food-web/mey-mey changes" in repr(comparison)
+
+
+def test_clashing_names_get_their_own_folders_and_models_may_differ(circle, tmp_path):
+    scenarios = [pf.load("food-web/joint", years=years) for years in (2, 3)]
+    comparison = pf.compare([*scenarios, circle], runs=1, output=tmp_path)
+    assert [pf.read(tmp_path / name).scenario.years for name in ("joint", "joint-2", "scenario")] == [2, 3, 1]
+    assert comparison.table["scenario"].is_unique
+    assert comparison.table["a_npv"].isna().tolist() == [True, True, False]
+
+
+def test_indicators_share_one_scale(circle, pairings):
+    rough = pf.solve(circle.scenario, runs=2, generations=2, population=8, refine=False)
+    table = pf.indicators([circle, rough]).set_index(["scenario", "front"])
+    exact, poor = table.loc[("scenario", "final")], table.loc[("scenario (2)", "final")]
+    assert exact["hypervolume"] == pytest.approx(np.pi / 4 + 0.21, abs=1e-3)
+    assert exact["igd_plus"] < 1e-4 < poor["igd_plus"] < poor["epsilon"]
+    points = 1 - rough.front[["a_npv", "b_npv"]].to_numpy() / [100, 10]
+    assert poor["hypervolume"] == pytest.approx(moocore.hypervolume(points, ref=1.1), rel=1e-6)
+    with pytest.raises(pf.InputError, match="same objectives"):
+        pf.indicators([circle, pairings / "mey-mey"])

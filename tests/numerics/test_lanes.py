@@ -1,0 +1,46 @@
+import numba
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from paretofish.numerics.jit import OPTIONS
+from paretofish.numerics.lanes import WIDTH, load, store, where
+
+
+@numba.njit(**OPTIONS)
+def exponentials(block):
+    for row in range(len(block)):
+        store(block, row, np.exp(load(block, row)))
+
+
+@numba.njit(**OPTIONS)
+def mixture(block):
+    a, b = load(block, 0), load(block, 1)
+    store(block, 0, where(a > b, np.sqrt(abs(a)), max(0.0, b)) - min(a, b) / 3 + np.rint(a) * (b <= 2))
+
+
+def exp(values):
+    block = np.resize(np.asarray(values, float), (-(-len(values) // WIDTH), WIDTH))
+    exponentials(block)
+    return block.ravel()[: len(values)]
+
+
+def test_exponential_is_good_to_two_units_in_the_last_place():
+    x = np.concatenate([np.linspace(-700, 700, 50_001), np.random.default_rng(1).normal(size=50_000)])
+    np.testing.assert_array_max_ulp(exp(x), np.exp(x), maxulp=2)
+
+
+def test_exponential_at_the_extremes():
+    found = exp([0, -np.inf, -800, 800, np.inf, np.nan])
+    np.testing.assert_array_equal(found, [1, 0, 0, np.inf, np.inf, np.nan])
+
+
+@given(arrays(float, (2, WIDTH), elements=st.floats(-1e6, 1e6)))
+def test_lanes_compute_like_floats(block):
+    a, b = block.copy()
+    mixture(block)
+    expected = (
+        np.where(a > b, np.sqrt(abs(a)), np.maximum(0, b)) - np.minimum(a, b) / 3 + np.rint(a) * (b <= 2)
+    )
+    np.testing.assert_allclose(block[0], expected, rtol=1e-12, atol=1e-9)

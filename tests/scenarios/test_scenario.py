@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+
+import paretofish as pf
+from paretofish.scenarios.catalogue import bundled_scenarios
+from paretofish.scenarios.stored import store_spec
+from paretofish.scenarios.template import template
+
+BASE = 'extends = "food-web/mey-mey"\n'
+
+
+def written(folder, text, name="mine.toml"):
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
+
+
+def test_tables_merge_while_lists_and_single_controls_replace(tmp_path):
+    parent = """years = 12
+        [parameters]
+        seal_capacity = 30000
+        discount_rate = 0.1
+        [controls]
+        herring_f = { max = 0.2, hold = 3 }
+        salmon_effort = { fixed = 1000 }"""
+    written(tmp_path, BASE + parent, "base/parent.toml")
+    child = 'extends = "base/parent.toml"\nmaximize = ["total_npv"]\nparameters.discount_rate = 0.02\ncontrols.herring_f = { min = 0.1 }'
+    scenario = pf.load(written(tmp_path, child))
+    assert (scenario.name, scenario.years, scenario.objectives) == ("mine", 12, ("total_npv",))
+    assert (scenario.parameters["seal_capacity"], scenario.parameters["discount_rate"]) == (30000, 0.02)
+    problem = scenario.problem()
+    assert (problem.xl.tolist(), problem.xu.tolist()) == ([0.1] * 12, [0.29] * 12)
+
+
+def test_changing_a_scenario_makes_a_copy():
+    scenario = pf.load("food-web/mey-mey")
+    scenario.parameters["herring_weight"][:] = 0
+    changed = scenario.replace(years=np.int64(5), parameters={"salmon_price": np.ones(5)})
+    assert (scenario.years, changed.years) == (50, 5)
+    assert scenario.parameters["salmon_price"][0] == 8.08
+    assert scenario.parameters["herring_weight"].all()
+
+
+def test_dropping_an_inherited_constraint_warns(recwarn):
+    scenario = pf.load("food-web/mey-mey", require=["herring_ssb_min >= 4e5"])
+    scenario.replace(require=["herring_ssb_min >= 5e5"])
+    assert not recwarn
+    with pytest.warns(pf.ParetofishWarning, match="drops the inherited constraint"):
+        scenario.replace(require=[])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("yeers = 5", "unknown key 'yeers'. Did you mean 'years'"),
+        ("years = 0", "years = 0"),
+        ("years = 2.5", "years = 2.5"),
+        ("years = [", "not valid TOML"),
+        ("format = 2", "Upgrade paretofish"),
+        ('model = "foodweb"', "Did you mean 'food-web'"),
+        ('maximise = ["salmon_nvp"]', "maximise: unknown metric 'salmon_nvp'. Did you mean 'salmon_npv'"),
+        ('maximise = ["herring_ssb"]', "a yearly series, not a metric"),
+        ('minimise = ["salmon_npv"]', "objective twice"),
+        ('require = ["herring_ssb_min >= 389,938"]', "without commas"),
+        ("require = [\"__import__('os') >= 1\"]", "not a comparison"),
+        ("steady_years = [40, 60]", "between 1 and 50"),
+        ("parameters.seal_capcity = 1", "Did you mean 'seal_capacity'"),
+        ("parameters.seal_count = -5", "seal_count = -5 is out of range"),
+        ("parameters.seal_count = nan", "seal_count holds nan"),
+        ("parameters.seal_count = true", "not a number"),
+        ('parameters.seal_count = "5"', "without quotes"),
+        ("parameters.seal_count = [1, 2]", "for each of the 50 years"),
+        ("parameters.safe_gear_share = 65", "at most 1"),
+        ("parameters.salmon_price = [1, 2]", "has 2 values. Give 5 values"),
+        ("parameters.salmon_homing = [0.1, 0.1, 1.1, 0.1, 0.1]", r"salmon_homing\[3\] = 1.1"),
+        ("controls.herring = { max = 1 }", "Did you mean 'herring_f'"),
+        ("controls.herring_f = 0.2", "must be a table"),
+        ("controls.herring_f = { min = 0.3, max = 0.1 }", "min = 0.3 is above max = 0.1"),
+        ("controls.herring_f = { min = -1 }", "at least 0"),
+        ("controls.herring_f = { fixed = 0.1, hold = 5 }", "`hold` does not go with a fixed control"),
+        ("controls.herring_f = { hold = 0 }", "whole number of years"),
+        ('controls.herring_f = { max_change = "a bit" }', "max_change"),
+        ('controls.herring_f = { rule = "hockey-stick", observes = "ssb", trigger = 1 }', "unknown series 'ssb'"),
+        ('controls.herring_f = { rule = "hockey-stick", observes = "seals" }', "`trigger` is missing"),
+        ('controls.herring_f = { rule = "piecewise", observes = "seals", points = [2, 1] }', "rising"),
+        ("uncertainty.shocks.herring_initial = { sd = 0.1 }", "can vary by year"),
+        ("uncertainty.shocks.seal_count = { sigma = 0.1 }", "unknown key 'sigma'"),
+        ("uncertainty.observation_error.herring_ssb = 0.1", "that a rule observes"),
+        ("uncertainty.parameters.safe_gear_share = { uniform = [2, 3] }", "lies outside"),
+    ],
+)  # fmt: skip
+def test_bad_input_names_the_file_the_field_and_the_remedy(tmp_path, text, message):
+    with pytest.raises(pf.InputError, match=message) as error:
+        pf.load(written(tmp_path, BASE + text))
+    assert "mine.toml" in str(error.value)
+
+
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_a_shown_scenario_loads_as_the_same_scenario(name, tmp_path):
+    original = pf.load(name)
+    copy = pf.load(written(tmp_path, template(original._spec, original.model.name)))
+    assert original.description
+    assert copy._spec.columns == original._spec.columns
+    assert store_spec(copy._spec)["parameters"] == store_spec(original._spec)["parameters"]
+    assert copy._spec.uncertainty == original._spec.uncertainty
+    assert repr(copy._spec.decisions.variables) == repr(original._spec.decisions.variables)
+
+
+def test_summaries_keep_a_users_text_as_text():
+    scenario = pf.load("food-web/rules-uncertain", description="<b>$5</b>\x1b[2J")
+    assert "&lt;b&gt;$5" in scenario._repr_html_()
+    assert "\x1b" not in repr(scenario)
+    assert "by a rule on last year's herring_ssb" in repr(scenario)
