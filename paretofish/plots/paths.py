@@ -1,5 +1,6 @@
 """A policy's controls, harvests and stocks over time."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -51,9 +52,11 @@ def plot_policy(results: Results, policy: int | None = None, axes: Any = None) -
     return draw_paths(given[0].scenario.model, paths, axes)
 
 
-def draw_paths(model: Model, paths: dict[str, pd.DataFrame], axes: Any = None) -> list[Axes]:
+def draw_paths(
+    model: Model, paths: dict[str, pd.DataFrame], axes: Any = None, names: Sequence[str] = ()
+) -> list[Axes]:
     """Draw tables in the form that `simulate` gives, by their labels."""
-    names = [*model.controls, *model.shown][:_MAX_PANELS]
+    names = names or [*model.controls, *model.shown][:_MAX_PANELS]
     drawn = given_or_new(axes, len(names), columns=2 if len(names) <= 6 else 3, size=(4.8, 2.6))
     for ax, name in zip(drawn, names, strict=True):
         for style, (label, frame) in enumerate(paths.items()):
