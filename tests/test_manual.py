@@ -1,0 +1,61 @@
+"""Runs the examples in the README and the docs, each page in its own folder.
+
+Python blocks run in order, and so do the `paretofish` lines of shell blocks. A block that starts with
+`# file: NAME` is written to that file instead.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from paretofish.cli.main import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def run_command(line):
+    words = shlex.split(line, comments=True)[1:]
+    target = words[-1] if words[-2:-1] == [">"] else None
+    outcome = CliRunner().invoke(app, words[:-2] if target else words, catch_exceptions=False)
+    assert outcome.exit_code == 0, f"{line}\n{outcome.output}"
+    if target:
+        Path(target).write_text(outcome.stdout, encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name_of)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for number, (language, code) in enumerate(BLOCK.findall(page.read_text("utf-8"))):
+        if code.startswith("# file: "):
+            first, _, content = code.partition("\n")
+            Path(first.removeprefix("# file: ")).parent.mkdir(exist_ok=True)
+            Path(first.removeprefix("# file: ")).write_text(content, encoding="utf-8")
+        elif language == "python":
+            script = tmp_path / f"block_{number}.py"  # a file, so that a model's source can be stored
+            script.write_text(code, encoding="utf-8")
+            exec(compile(code, script, "exec"), names)
+        elif language == "sh":
+            for line in re.findall(r"^paretofish .*", code.replace("\\\n", " "), re.MULTILINE):
+                run_command(line)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
