@@ -79,8 +79,9 @@ class Fit(Printed):
         ]
         odd = years["year"][(years["p_value"] - 0.5).abs() > 0.5 - _EXTREME]
         notes = (
-            f"The chains {'have' if self.converged else 'have NOT'} converged; {self.acceptance:.0%} of proposals "
-            f"were accepted. Posterior predictive p-value of the residual sum of squares: {self.p_value:.2f}. "
+            f"The chains {'have' if self.converged else 'have NOT'} converged; "
+            f"{self.acceptance:.0%} of proposals were accepted. "
+            f"Posterior predictive p-value of the residual sum of squares: {self.p_value:.2f}. "
             f"Of {len(years)} years, those with a p-value outside {_EXTREME}-{1 - _EXTREME}: "
             f"{', '.join(map(str, odd)) or 'none'}."
         )
@@ -148,8 +149,8 @@ def regression_of(model: Model) -> Regression:
     regression = extras(model).regression
     if regression is None:
         raise InputError(
-            f"{model.name} cannot be fitted: it offers no equation that predicts a yearly survival from observed "
-            "series, as food-web does for post-smolts. Use `hindcast` to test it against data."
+            f"{model.name} cannot be fitted: it offers no equation that predicts a yearly survival from "
+            "observed series, as food-web does for post-smolts. Use `hindcast` to test it against data."
         )
     return regression
 

@@ -38,8 +38,12 @@ from paretofish.units import sentence_case
 SAMPLES = {"sobol": 1024, "morris": 100}
 INDICES = {  # each column with SALib's name for it, and ours
     "sobol": {"total": ("ST", "Total"), "first_order": ("S1", "First order")},
-    "morris": {"mu_star": ("mu_star", "Mean absolute effect"), "mu": ("mu", "Mean effect"), "sigma": ("sigma", "SD of effects")},
-}  # fmt: skip
+    "morris": {
+        "mu_star": ("mu_star", "Mean absolute effect"),
+        "mu": ("mu", "Mean effect"),
+        "sigma": ("sigma", "SD of effects"),
+    },
+}
 _RESAMPLES = 200
 
 
@@ -69,13 +73,15 @@ class GlobalSensitivity(Printed):
             rows = rows.sort_values(next(iter(INDICES[self.method])), ascending=False, kind="stable")
             columns = [Column(sentence_case(metric.label), rows["parameter"].tolist())]
             for index, (_, heading) in INDICES[self.method].items():
-                columns.append(self._column(heading, rows[index], metric))
-                if f"{index}_high" in rows:
-                    columns.append(self._column("+/- (95%)", rows[f"{index}_high"] - rows[index], metric))
+                margins = rows[f"{index}_high"] - rows[index] if f"{index}_high" in rows else []
+                column = self._column(heading, [*rows[index], *margins], metric)
+                columns.append(column._replace(cells=column.cells[: len(rows)]))
+                if len(margins):
+                    columns.append(Column("+/- (95%)", column.cells[len(rows) :], align=">"))
             parts.append(table_text(columns))
         return "\n\n".join(parts)
 
-    def _column(self, heading: str, values: pd.Series, metric: Metric) -> Column:
+    def _column(self, heading: str, values: list[float], metric: Metric) -> Column:
         if self.method == "sobol":
             return Column(heading, [f"{value:z.3f}" for value in values], align=">")
         return number_column(heading, values, metric.unit)
@@ -102,7 +108,7 @@ def global_sensitivity(
         A result and a policy's id, or a scenario and a policy in any form that `simulate` takes. Without a
         policy, the one that `compare` shows; a scenario is solved to find it.
     parameters, change, metrics
-        As for `sensitivity`. Each parameter or group ranges from `1 - change` to `1 + change` times its value.
+        As for `sensitivity`. Each ranges from `1 - change` to `1 + change` times its value.
     ranges
         Further single-valued parameters, each with its own `(low, high)` in its own unit.
     method

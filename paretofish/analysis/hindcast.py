@@ -22,7 +22,16 @@ from paretofish.scenarios.spec import Spec
 from paretofish.text_tables import Column, table_text
 from paretofish.units import quantity
 
-_PLANNING_KEYS = {"tail_years", "steady_years", "maximise", "minimise", "require", "report", "risks", "uncertainty"}  # fmt: skip
+_PLANNING_KEYS = {
+    "tail_years",
+    "steady_years",
+    "maximise",
+    "minimise",
+    "require",
+    "report",
+    "risks",
+    "uncertainty",
+}
 _SUSPECT_RATIO = 100
 
 

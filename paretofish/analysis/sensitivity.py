@@ -68,14 +68,14 @@ class Cases(Printed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Cases):
-    """What `sensitivity` gives. The first case is "base", and a `setting` is a relative change, such as -0.2."""
+    """What `sensitivity` gives. The first case is "base", and a `setting` is a change, such as -0.2."""
 
     def __repr__(self) -> str:
         columns = []
         for metric in self._metrics:
             column = number_column(sentence_case(metric.label), self.table[metric.name][:1], metric.unit)
             columns.append(
-                column._replace(cells=column.cells + [*map(percent, self.table[f"{metric.name}_change"][1:])])
+                column._replace(cells=[*column.cells, *map(percent, self.table[f"{metric.name}_change"][1:])])
             )
         return self._text(columns)
 

@@ -1,6 +1,5 @@
 """`sensitivity`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
@@ -8,20 +7,46 @@ from paretofish.cli.output import print_json, say_where
 from paretofish.cli.simulating import Source, chosen_policy
 from paretofish.errors import InputError, brief, unknown
 
-# fmt: off
-Vary = Annotated[list[str] | None, o.option(
-    "--vary", metavar="NAME[+NAME]",
-    help="A parameter, or a group that changes together; LABEL=A+B names it. Repeatable (default: the eight that matter most).")]
-Change = Annotated[str | None, o.option("--change", metavar="SHARE", help="How far each goes down and up (default 20%).")]
-Sweep = Annotated[list[str] | None, o.option("--sweep", metavar="NAME=A,B,...", help="Solve for each of these values instead.")]
-Metrics = Annotated[list[str] | None, o.option(
-    "--metric", metavar="METRIC", help="What to follow. Repeatable (default: the columns of the front).")]
-Method = Annotated[str, o.option("--method", metavar="NAME", help="one-at-a-time (default), sobol or morris.")]
-Ranges = Annotated[list[str] | None, o.option(
-    "--range", metavar="NAME=LOW,HIGH", help="Sobol and Morris: a parameter with a range of its own. Repeatable.")]
-Samples = Annotated[int | None, o.option(
-    "--samples", metavar="N", help="Sobol: a power of two (default 1024). Morris: trajectories (default 100).")]
-# fmt: on
+Vary = Annotated[
+    list[str] | None,
+    o.option(
+        "--vary",
+        metavar="NAME[+NAME]",
+        help="A parameter, or a group; LABEL=A+B names it. Repeatable (default: the eight that matter most).",
+    ),
+]
+Change = Annotated[
+    str | None, o.option("--change", metavar="SHARE", help="How far each goes down and up (default 20%).")
+]
+Sweep = Annotated[
+    list[str] | None,
+    o.option("--sweep", metavar="NAME=A,B,...", help="Solve for each of these values instead."),
+]
+Metrics = Annotated[
+    list[str] | None,
+    o.option(
+        "--metric", metavar="METRIC", help="What to follow. Repeatable (default: the columns of the front)."
+    ),
+]
+Method = Annotated[
+    str, o.option("--method", metavar="NAME", help="one-at-a-time (default), sobol or morris.")
+]
+Ranges = Annotated[
+    list[str] | None,
+    o.option(
+        "--range",
+        metavar="NAME=LOW,HIGH",
+        help="Sobol and Morris: a parameter with a range of its own. Repeatable.",
+    ),
+]
+Samples = Annotated[
+    int | None,
+    o.option(
+        "--samples",
+        metavar="N",
+        help="Sobol: a power of two (default 1024). Morris: trajectories (default 100).",
+    ),
+]
 
 _METHODS = ("one-at-a-time", "sobol", "morris")
 
@@ -58,8 +83,8 @@ def sensitivity(
 
     Each parameter is lowered and raised in turn, and the scenario is solved again. The folder gets a result
     for each case, sensitivity.csv, tornado.png and, for a front, fronts.png. A sweep writes sweep.csv and
-    sweep.png. Sobol and Morris vary all parameters at once under one policy (by default the one that `compare`
-    shows), and write sobol.csv and sobol.png, or morris.csv and morris.png.
+    sweep.png. Sobol and Morris vary all parameters at once under one policy (by default the one that
+    `compare` shows), and write sobol.csv and sobol.png, or morris.csv and morris.png.
 
     \b
     Examples:

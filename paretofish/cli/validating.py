@@ -6,15 +6,25 @@ from typing import Annotated
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 
-# fmt: off
 DataFile = Annotated[Path, o.argument("FILE", "A CSV or xlsx table with a row for each year.")]
-Folder = Annotated[Path | None, o.option("--output", "-o", metavar="DIR", help="A folder for the tables and the figure.")]
-Sheet = Annotated[str | None, o.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several.")]
-LastYear = Annotated[int | None, o.option("--last-year", metavar="YEAR", help="Where to stop (default: the table's end).")]
-Priors = Annotated[list[str] | None, o.option(
-    "--prior", metavar="NAME=PRIOR", help='Another prior, as in "residual_sd={uniform=[0,1]}"; also normal, lognormal. Repeatable.')]
+Folder = Annotated[
+    Path | None, o.option("--output", "-o", metavar="DIR", help="A folder for the tables and the figure.")
+]
+Sheet = Annotated[
+    str | None, o.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several.")
+]
+LastYear = Annotated[
+    int | None, o.option("--last-year", metavar="YEAR", help="Where to stop (default: the table's end).")
+]
+Priors = Annotated[
+    list[str] | None,
+    o.option(
+        "--prior",
+        metavar="NAME=PRIOR",
+        help='Another prior, as in "residual_sd={uniform=[0,1]}"; also normal, lognormal. Repeatable.',
+    ),
+]
 Steps = Annotated[int, o.option("--steps", metavar="N", help="Steps of each walker (default 4000).")]
-# fmt: on
 
 
 def hindcast(
@@ -28,9 +38,9 @@ def hindcast(
 ) -> None:
     """Replay observed controls and inputs, and measure the model's errors.
 
-    The table has a column `year`, and columns named after the model's controls, parameters and observed series.
-    The replay starts from the scenario's initial state, in its `first_year`. The folder gets hindcast.csv,
-    errors.csv and hindcast.png.
+    The table has a column `year`, and columns named after the model's controls, parameters and observed
+    series. The replay starts from the scenario's initial state, in its `first_year`. The folder gets
+    hindcast.csv, errors.csv and hindcast.png.
 
     \b
     Example:
@@ -70,8 +80,8 @@ def fit(
 ) -> None:
     """Estimate post-smolt survival's parameters from yearly data, by MCMC.
 
-    For food-web the table has columns year, postsmolt_survival, seals, herring_ssb and salmon_smolts. The folder
-    gets summary.csv, years.csv, fit.png, and draws.csv for a scenario's [uncertainty].
+    For food-web the table has columns year, postsmolt_survival, seals, herring_ssb and salmon_smolts. The
+    folder gets summary.csv, years.csv, fit.png, and draws.csv for a scenario's [uncertainty].
 
     \b
     Example:

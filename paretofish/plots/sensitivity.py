@@ -1,6 +1,7 @@
 """Tornadoes, moving fronts, sweeps and global indices."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from paretofish.analysis.global_sensitivity import INDICES, GlobalSensitivity
 from paretofish.analysis.sensitivity import BASE, Cases, Sensitivity
-from paretofish.errors import InputError
+from paretofish.errors import InputError, unknown
 from paretofish.plots.fronts import plot_fronts
 from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, shared_legend, tidy
 from paretofish.results.result import Result
@@ -20,7 +21,9 @@ _MAX_PANELS = 12
 _MAX_PAIRS = 6
 
 
-def plot_sensitivity(found: Sensitivity, axes: Any = None) -> list[Axes]:
+def plot_sensitivity(
+    found: Sensitivity, axes: Any = None, *, metrics: Sequence[str] | None = None
+) -> list[Axes]:
     """Draw a tornado for each metric that moves: its relative change with each parameter lowered and raised.
 
     Parameters
@@ -29,12 +32,17 @@ def plot_sensitivity(found: Sensitivity, axes: Any = None) -> list[Axes]:
         What `sensitivity` gave.
     axes
         Where to draw, one for each panel. By default, a new figure.
+    metrics
+        Which of the metrics that were followed to draw.
     """
-    cases = found.table[1:]
+    cases, followed = found.table[1:], {metric.name: metric for metric in found._metrics}
+    names = [metrics] if isinstance(metrics, str) else metrics or []
+    for name in (name for name in names if name not in followed):
+        raise unknown("metric", name, followed)
     moving = [m for m in found._metrics if (cases[f"{m.name}_change"].abs() > 1e-6).any()]
-    metrics = (moving or found._metrics)[:_MAX_PANELS]
-    drawn = _bar_axes(axes, len(metrics), cases["parameter"].nunique())
-    for ax, metric in zip(drawn, metrics, strict=True):
+    shown = [followed[name] for name in names] or (moving or found._metrics)[:_MAX_PANELS]
+    drawn = _bar_axes(axes, len(shown), cases["parameter"].nunique())
+    for ax, metric in zip(drawn, shown, strict=True):
         changes = cases.pivot(index="parameter", columns="setting", values=f"{metric.name}_change")
         changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
         for (shift, values), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
@@ -86,7 +94,11 @@ def plot_sweep(found: Cases, axes: Any = None) -> list[Axes]:
     scenario, name = results[0].scenario, table["parameter"].iloc[0]
     if len(scenario.objectives) > 1:
         shades = colormaps["viridis"](np.linspace(0, 0.85, len(table)))
-        return _coloured_fronts(results, dict(zip(table["case"], map(tuple, shades), strict=True)), axes)
+        drawn = _coloured_fronts(results, dict(zip(table["case"], map(tuple, shades), strict=True)), axes)
+        for ax in drawn:
+            ax.get_legend().remove()  # type: ignore[union-attr]
+        shared_legend(drawn, own_figure=axes is None)
+        return drawn
     unit = (
         "position in the list"
         if ", value " in table["case"].iloc[0]
@@ -136,12 +148,12 @@ def _coloured_fronts(results: list[Result], colours: dict[str, Any], axes: Any) 
     for ax in drawn:
         for line in ax.lines:
             line.set_color(by_label.get(str(line.get_label()), line.get_color()))
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(fontsize="small", edgecolor="0.85", fancybox=False)
     return drawn
 
 
 def _bar_axes(axes: Any, panels: int, bars: int) -> list[Axes]:
-    return given_or_new(axes, panels, columns=2 if panels <= 8 else 3, size=(5.6, 1.2 + 0.26 * bars))
+    return given_or_new(axes, panels, size=(4.8, 1.2 + 0.26 * bars))
 
 
 def _finish_bars(ax: Axes, labels: Any) -> None:
