@@ -1,6 +1,7 @@
 """The `paretofish` command: its subcommands, and how their errors and warnings reach the user."""
 
 import functools
+import gc
 import os
 import sys
 import threading
@@ -105,4 +106,7 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no screen is needed
     if hasattr(sys.stdout, "reconfigure"):  # Windows would write a redirected scenario in its own code page
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
-    app(prog_name="paretofish")
+    try:
+        app(prog_name="paretofish")
+    finally:
+        gc.freeze()  # Python's last sweep of numba's objects would delay the exit by seconds
