@@ -47,12 +47,15 @@ def named_factors(spec: Spec, given: str | Sequence[str]) -> Factors:
     return factors
 
 
-def influential_factors(spec: Spec, policy: pd.DataFrame, change: float) -> Factors:
-    """The parameters that move the objectives of one policy most.
+def influential_factors(
+    spec: Spec, policy: pd.DataFrame, change: float, names: Sequence[str] | None = None
+) -> Factors:
+    """The parameters that move one policy's named metrics most; by default, its objectives.
 
     Initial states are left out, and so are parameters that the change would take out of their range.
     """
-    metrics, effects, drawn = spec.objectives or spec.columns, {}, _drawn(spec)
+    metrics = chosen_metrics(spec, names or [metric.name for metric in spec.objectives])
+    effects, drawn = {}, _drawn(spec)
     for name, parameter in spec.model.parameters.items():
         if name in drawn or not parameter.yearly or not stays_in_range(spec, name, change):
             continue
@@ -66,7 +69,7 @@ def influential_factors(spec: Spec, policy: pd.DataFrame, change: float) -> Fact
     table = pd.DataFrame(effects).T
     influence = (table / table.max()).sum(axis=1).round(9).sort_values(ascending=False, kind="stable")
     if not influence.any():
-        raise InputError(f"no parameter moves the objectives of {spec.keys.name}. Name those to vary.")
+        raise InputError(f"no parameter moves {metrics[0].name} under this policy. Name those to vary.")
     return {name: (name,) for name in influence[influence > 0].index[:DEFAULT_FACTORS]}
 
 

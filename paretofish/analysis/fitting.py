@@ -12,7 +12,7 @@ import pandas as pd
 
 from paretofish.analysis.posterior import Chains, Prior, sample_posterior
 from paretofish.analysis.printed import Printed
-from paretofish.analysis.yearly_data import Data, read_yearly
+from paretofish.analysis.yearly_data import Data, read_yearly, warn_of_other_unit
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.keys import validate
 from paretofish.models.model import Model, extras
@@ -21,6 +21,7 @@ from paretofish.models.regression import Regression
 from paretofish.numerics.program import Floats
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.schema import Distribution
+from paretofish.scenarios.simulation import simulate
 from paretofish.search.settings import whole_number
 from paretofish.text_tables import Column, table_text
 from paretofish.units import number
@@ -124,6 +125,7 @@ def fit(
         )
     chosen = _priors(scenario.model, regression, priors or {})
     years, survival, predictors = _read(regression, data, sheet, least_years=2 * len(chosen))
+    _check_units(scenario.model, dict(zip(regression.predictors, predictors, strict=True)))
     observed, constants = np.log(-np.log(survival)), scenario._spec.inputs.constant
 
     def expected(points: Floats) -> Floats:
@@ -177,7 +179,8 @@ def _read(
             f"{table.path} has no column {name!r} ({needed[name]}), only {brief(table.columns)}. Add it."
         )
     values = {name: table.numbers(name, gaps=True) for name in needed}
-    rows = {year: row for year, row in rows.items() if not np.isnan(values[regression.survival][row])}
+    gaps = [year for year, row in rows.items() if np.isnan(values[regression.survival][row])]
+    rows = {year: row for year, row in rows.items() if year not in gaps}
     for year, row in rows.items():
         for name, column in values.items():
             is_survival = name == regression.survival
@@ -194,8 +197,16 @@ def _read(
             f"{table.path} has {regression.survival} for {len(rows)} years, which is too few. "
             f"Give at least {least_years}: two for each value to estimate."
         )
+    if gaps:
+        warn(f"Years without {regression.survival} are left out: {', '.join(map(str, gaps))}.")
     survival, *predictors = (column[list(rows.values())] for column in values.values())
     return list(rows), survival, predictors
+
+
+def _check_units(model: Model, predictors: dict[str, Floats]) -> None:
+    usual = simulate(Scenario(model, years=1), {name: about.min for name, about in model.controls.items()})
+    for name, values in predictors.items():
+        warn_of_other_unit(name, model.series[name].unit, usual[name].item(), values.mean())
 
 
 def _summary(chains: Chains, priors: dict[str, Prior], constants: Mapping[str, Floats]) -> pd.DataFrame:

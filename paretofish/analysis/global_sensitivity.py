@@ -139,7 +139,7 @@ def global_sensitivity(
         )
     table = _one_policy(spec, result, policy)
     if not (factors or bounds):
-        factors = influential_factors(spec, table, change)
+        factors = influential_factors(spec, table, change, metrics)
     _check_factors(spec, factors, bounds, change)
     labels = [*factors, *bounds]
     check_limit("replicates", samples * (len(labels) + 2))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.analysis.printed import Printed, percent
-from paretofish.analysis.yearly_data import Data, read_yearly
+from paretofish.analysis.yearly_data import Data, read_yearly, warn_of_other_unit
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.tables import Table
 from paretofish.models.model import Model, outputs
@@ -32,7 +32,6 @@ _PLANNING_KEYS = {
     "risks",
     "uncertainty",
 }
-_SUSPECT_RATIO = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,13 +185,10 @@ def _input(
 
 
 def _errors(model: Model, paths: pd.DataFrame, name: str) -> dict[str, Any]:
-    modelled, observed = (
-        column for _, column in paths[[name, f"{name}_observed"]].dropna(subset=f"{name}_observed").items()
-    )
+    observed = paths[f"{name}_observed"].dropna()
+    modelled = paths[name][observed.index]
     relative, unit = (modelled - observed) / observed.abs().where(observed != 0), model.series[name].unit
-    small, large = sorted([modelled.abs().mean(), observed.abs().mean()])
-    if 0 < _SUSPECT_RATIO * small < large:
-        warn(f"Modelled and observed {name} differ {large / small:,.0f}-fold. Check its unit: {unit}.")
+    warn_of_other_unit(name, unit, modelled.abs().mean(), observed.abs().mean())
     varies = len(observed) > 2 and min(modelled.nunique(), observed.nunique()) > 1
     return {
         "series": name,

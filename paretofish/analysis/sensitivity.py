@@ -97,7 +97,7 @@ def sensitivity(
         A scenario, its bundled name or its file; or a result, for its scenario.
     parameters
         Their names. "a+b" changes two together, and "label=a+b" names that group. By default, the eight that
-        move the objectives of the unchanged scenario's policy most.
+        most move `metrics`, or else the objectives, under the unchanged scenario's policy.
     change
         The share by which each is lowered and raised, at all ages and in all years.
     metrics
@@ -120,7 +120,7 @@ def sensitivity(
         (unchanged,) = solve_all([base], _folders([base], output), **options)
         if not cases:
             policy = policy_rows(unchanged, [representative(unchanged)[0]])
-            cases = _shifted(base, influential_factors(base._spec, policy, change), change)
+            cases = _shifted(base, influential_factors(base._spec, policy, change, metrics), change)
         results = {BASE: unchanged} | _solved(cases, output, options)
         found = Sensitivity(results, *_tabulate([("", 0.0, base), *cases], results, followed))
         if output is not None:

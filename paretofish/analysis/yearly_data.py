@@ -1,16 +1,19 @@
 """A user's table with a row for each year."""
 
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
-from paretofish.errors import InputError, brief
+from paretofish.errors import InputError, brief, warn
 from paretofish.files.delimited import read_delimited
 from paretofish.files.tables import Table, read_table
 from paretofish.files.writing import csv_text
 from paretofish.scenarios.data_files import rows_by_year
 
-Data = pd.DataFrame | str | Path
+Data: TypeAlias = pd.DataFrame | str | Path
+
+_SUSPECT_RATIO = 100
 
 
 def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
@@ -29,3 +32,10 @@ def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
     if not len(table):
         raise InputError(f"{table.path} has no rows. Add one for each year.")
     return table, dict(sorted(rows_by_year(table).items()))
+
+
+def warn_of_other_unit(name: str, unit: str, modelled: float, observed: float) -> None:
+    """Assessments often count in thousands, which nothing else would reveal."""
+    small, large = sorted([modelled, observed])
+    if 0 < _SUSPECT_RATIO * small < large:
+        warn(f"Modelled and observed {name} differ {large / small:,.0f}-fold. Check its unit: {unit}.")

@@ -131,7 +131,7 @@ def plot_global_sensitivity(found: GlobalSensitivity, axes: Any = None) -> list[
         rows = found.table[found.table["metric"] == metric.name].sort_values(leading, kind="stable")
         for (index, label), offset, colour in zip(indices.items(), (0.19, -0.19), COLOURS[::4], strict=True):
             margin = rows[f"{index}_high"] - rows[index] if f"{index}_high" in rows else None
-            look = {"color": colour, "label": label, "error_kw": {"linewidth": 0.8}}
+            look: dict[str, Any] = {"color": colour, "label": label, "error_kw": {"linewidth": 0.8}}
             ax.barh(np.arange(len(rows)) + offset, rows[index], 0.38, xerr=margin, **look)
         if found.method == "sobol":
             ax.set_xlabel("Share of the variance")

@@ -59,7 +59,12 @@ def plot_fit(found: Fit, axes: Any = None) -> list[Axes]:
     drawn = given_or_new(axes, 4 + len(estimates), columns=4, size=(3.6, 3.0))
     series, p_values, by_year, by_fit, *posteriors = drawn
 
-    band = {"color": COLOURS[0], "alpha": 0.2, "linewidth": 0, "label": "90% predictive interval"}
+    band: dict[str, Any] = {
+        "color": COLOURS[0],
+        "alpha": 0.2,
+        "linewidth": 0,
+        "label": "90% predictive interval",
+    }
     series.fill_between(years["year"], years["q5"], years["q95"], **band)
     series.plot(years["year"], years["fitted"], color=COLOURS[0], label="Fitted")
     series.plot(years["year"], years["observed"], "o", **_OBSERVED)

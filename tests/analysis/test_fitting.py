@@ -87,13 +87,20 @@ def test_the_draws_are_a_scenarios_uncertainty(fitted, tmp_path):
 def test_an_odd_year_stands_out_and_a_gap_is_left_out():
     table = simulated(2)
     table.loc[[10, 15], "postsmolt_survival"] = 0.02, np.nan
-    found = pf.fit(SCENARIO, table, steps=300)
+    with pytest.warns(pf.ParetofishWarning, match="left out: 2007"):
+        found = pf.fit(SCENARIO, table, steps=300)
     years = found.years.set_index("year")
     assert 2007 not in years.index
     assert years["p_value"][2002] > 0.99
     assert years["residual"].idxmax() == 2002
     assert (years["q5"] < years["fitted"]).all() and (years["fitted"] < years["q95"]).all()
     assert "2002" in repr(found)
+
+
+@short_chains
+def test_smolts_in_thousands_are_noticed():
+    with pytest.warns(pf.ParetofishWarning, match="salmon_smolts differ .* Check its unit: fish"):
+        pf.fit(SCENARIO, simulated(1).eval("salmon_smolts = salmon_smolts / 1000"), steps=200)
 
 
 def test_short_chains_warn_and_repeat_with_their_seed():

@@ -41,10 +41,11 @@ def test_a_share_stops_at_its_limit(fixed):
 
 
 def test_default_parameters_are_those_that_move_the_objective(fixed):
-    varied = set(pf.sensitivity(fixed, metrics=["salmon_npv"]).table["parameter"][1:])
+    varied = set(pf.sensitivity(fixed).table["parameter"][1:])
     assert len(varied) == 8
     assert "salmon_price" in varied
     assert not varied & {"herring_cost", "salmon_initial", "salmon_homing"}
+    assert "herring_cost" in set(pf.sensitivity(fixed, metrics=["herring_npv"]).table["parameter"])
 
 
 @pytest.mark.slow
