@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import moocore
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -67,10 +68,14 @@ def plot_attainment(results: Results, axes: Any = None) -> list[Axes]:
                 label=f"{label} of {count} seeds",
             )
         final = objective_values(result)
-        ax.plot(*final.T, ".", color=COLOURS[1], markersize=1.5, label="Final front")
+        ax.plot(*final.T, ".", color=COLOURS[1], markersize=1, label="Final front")
         for axis, metric, values in zip((ax.xaxis, ax.yaxis), spec.objectives, final.T, strict=True):
             label_axis(axis, metric.label, metric.unit, values)
-        ax.legend(frameon=False, fontsize="small", markerscale=4)
+        if len(final) > 1:  # a seed's stray end point must not squeeze the front into a corner
+            margins = 0.1 * np.ptp(final, axis=0)
+            x_limits, y_limits = np.transpose([final.min(axis=0) - margins, final.max(axis=0) + margins])
+            ax.set(xlim=x_limits, ylim=y_limits)
+        ax.legend(frameon=False, fontsize="small", markerscale=6)
         drawn.append(ax)
     return drawn
 

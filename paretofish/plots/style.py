@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 LINES = ("-", "--", "-.", ":")
 FORMATS = (".png", ".pdf", ".svg")
+_LABEL_WIDTH = 42
 
 
 def new_axes(
@@ -53,8 +55,9 @@ def literal(text: str) -> str:
 
 def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
     """Name `axis` (as in `ax.yaxis`) in words. Data stay in their own unit; ticks show thousands or millions."""
-    factor, unit = scaled_unit(values, unit)
-    axis.set_label_text(literal(f"{sentence_case(label)}{f' ({unit})' if unit else ''}"))
+    factor, unit = (0.01, "%") if unit == "probability" else scaled_unit(values, unit)
+    text = f"{sentence_case(label)}{f' ({unit})' if unit else ''}"
+    axis.set_label_text(literal(textwrap.fill(text, _LABEL_WIDTH) if len(label) > _LABEL_WIDTH - 8 else text))
     axis.set_major_formatter(_ScaledTicks(factor))
 
 
