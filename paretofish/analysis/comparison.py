@@ -1,6 +1,5 @@
 """Scenarios side by side."""
 
-import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.analysis.comparison_text import comparison_text, table_metrics
+from paretofish.analysis.printed import Printed
 from paretofish.analysis.scoring import check_status_quo, has_metrics, metric_values, status_quo_values
 from paretofish.errors import InputError
 from paretofish.files.text import safe_name
@@ -27,7 +27,7 @@ Item = Result | Scenario | str | Path
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Printed):
     """What `compare` gives. Printing it shows its tables.
 
     Attributes
@@ -51,9 +51,6 @@ class Comparison:
 
     def __repr__(self) -> str:
         return comparison_text(self.results, self.table, self.rescored, self.gains)
-
-    def _repr_html_(self) -> str:
-        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
 
 
 def compare(

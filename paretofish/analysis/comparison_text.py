@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from paretofish.analysis.printed import percent
 from paretofish.files.text import plain
 from paretofish.results.result import Result, distinct_names, first_front, npvs_add_up
 from paretofish.scenarios.metrics import Metric
@@ -28,7 +29,7 @@ def comparison_text(
     base = first_front(results)
     if base is None and len(results) > 1:
         changes = [
-            Column(sentence_case(m.label), [*map(_percent, table[f"{m.name}_change"])], align=">")
+            Column(sentence_case(m.label), [*map(percent, table[f"{m.name}_change"])], align=">")
             for m in metrics
         ]
         parts.append(f"Change from {plain(names.cells[0])}:\n{table_text([names, *changes])}")
@@ -64,7 +65,7 @@ def _changes(metric: Metric, where: str, values: pd.Series, base_name: str) -> C
     column = number_column(
         f"{sentence_case(metric.label)} {where}", [*differences, base], metric.unit, sign="+"
     )
-    shares = (_percent(difference / (abs(base) or math.nan)) for difference in differences)
+    shares = (percent(difference / (abs(base) or math.nan)) for difference in differences)
     return column._replace(
         cells=[f"{cell} ({share})" for cell, share in zip(column.cells, shares, strict=False)]
     )
@@ -75,14 +76,10 @@ def _gains(metrics: dict[str, Metric], gains: pd.DataFrame) -> str:
     for row in gains.itertuples():
         now = f"{row.scenario}: {metrics[row.objective].label} is {quantity(row.status_quo, row.unit)}"
         if row.gain > 0:
-            share = _percent(row.gain / (abs(row.status_quo) or math.nan)).lstrip("+")
+            share = percent(row.gain / (abs(row.status_quo) or math.nan)).lstrip("+")
             lines.append(
                 f"  {now} and could gain {quantity(row.gain, row.unit)} ({share}), with policy {row.policy:.0f}."
             )
         else:
             lines.append(f"  {now}; no policy on this front improves it without a loss elsewhere.")
     return plain("\n".join(lines))
-
-
-def _percent(change: float) -> str:
-    return f"{change:+z.1%}" if math.isfinite(change) else "n/a"
