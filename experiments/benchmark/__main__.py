@@ -1,4 +1,4 @@
-"""The benchmark: `python -m experiments.benchmark`. Every figure is a ratio of times taken in this one run."""
+"""The benchmark: `python -m experiments.benchmark`. Its ratios compare times from this one run."""
 
 import argparse
 import importlib.metadata
@@ -23,7 +23,8 @@ def main() -> None:
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in ("numba", "pymoo"))
     vectors = "with" if speed.has_avx512() else "without"
     print(
-        f"{platform.machine()} {vectors} AVX-512, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}"
+        f"{platform.machine()} {vectors} AVX-512, {os.cpu_count()} cores, "
+        f"Python {platform.python_version()}, {versions}"
     )
     for name in options.only or PARTS:
         PARTS[name](options)

@@ -29,7 +29,7 @@ class Lap(NamedTuple):
 
 
 class Stopwatch:
-    """Credits a contestant with every point it has evaluated. The clock stands still while they are scored."""
+    """Credits a contestant with every point it has evaluated. The clock stops while they are scored."""
 
     def __init__(self) -> None:
         self.problem = pf.load("food-web/mey-mey").problem()

@@ -16,7 +16,7 @@ from paretofish.results.result import objective_values
 
 
 def has_avx512() -> bool:
-    """Whether numba compiles for it. NUMBA_CPU_NAME=x86-64-v3 with an empty NUMBA_CPU_FEATURES turns it off."""
+    """Whether numba compiles for it. NUMBA_CPU_NAME=x86-64-v3 with NUMBA_CPU_FEATURES= turns it off."""
     return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 

@@ -56,4 +56,5 @@ def _trade(gained: Metric, gained_sign: float, lost: Metric, lost_sign: float, r
     )
     price = f"{number(rate * step / size, 3)} {unit}{'s' if size < 1 else ''}"
     effect = f"costs {price} of" if lost_sign < 0 else f"adds {price} to the"
-    return f"Here one {'more' if gained_sign < 0 else 'less'} {step_unit} of {gained.label} {effect} {lost.label}."
+    direction = "more" if gained_sign < 0 else "less"
+    return f"Here one {direction} {step_unit} of {gained.label} {effect} {lost.label}."

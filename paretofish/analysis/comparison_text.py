@@ -77,9 +77,7 @@ def _gains(metrics: dict[str, Metric], gains: pd.DataFrame) -> str:
         now = f"{row.scenario}: {metrics[row.objective].label} is {quantity(row.status_quo, row.unit)}"
         if row.gain > 0:
             share = percent(row.gain / (abs(row.status_quo) or math.nan)).lstrip("+")
-            lines.append(
-                f"  {now} and could gain {quantity(row.gain, row.unit)} ({share}), with policy {row.policy:.0f}."
-            )
+            lines.append(f"  {now} and could gain {gain} ({share}), with policy {row.policy:.0f}.")
         else:
             lines.append(f"  {now}; no policy on this front improves it without a loss elsewhere.")
     return plain("\n".join(lines))

@@ -31,8 +31,9 @@ def indicators(results: Results) -> pd.DataFrame:
             signs,
         ):
             raise InputError(
-                f"indicators need fronts with the same objectives, but {given[0].scenario.name} has {objectives} "
-                f"and {result.scenario.name} has {list(result.scenario.objectives)}. Use `compare` for these."
+                f"indicators need fronts with the same objectives, but {given[0].scenario.name} has "
+                f"{objectives} and {result.scenario.name} has {list(result.scenario.objectives)}. "
+                "Use `compare` for these."
             )
     scale = shared_scale([objective_values(result) for result in given], signs)
     # moocore needs two objectives; a constant second one changes no distance.

@@ -22,7 +22,7 @@ def list_scenarios(json: o.Json = False) -> None:
 
 
 def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
-    """Print a complete scenario with units and comments, ready to edit.
+    """Print a complete, commented scenario, ready to edit.
 
     \b
     Example:

@@ -6,15 +6,31 @@ from typing import Annotated
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 
-# fmt: off
-Weights = Annotated[list[str] | None, o.option(
-    "--weight", metavar="OBJECTIVE=W", help="Take the best weighted sum, each objective scaled to its range. Repeatable.")]
-Maximise = Annotated[str | None, o.option("--maximise", "--maximize", metavar="METRIC", help="Take the highest.")]
-Minimise = Annotated[str | None, o.option("--minimise", "--minimize", metavar="METRIC", help="Take the lowest.")]
-Limits = Annotated[list[str] | None, o.option(
-    "--require", metavar="LIMIT", help='Consider only policies within a limit, such as "herring_npv >= 4e8". Repeatable.')]
-Export = Annotated[Path | None, o.option("--output", "-o", metavar="FILE.csv", help="Save the policy for `simulate`.")]
-# fmt: on
+Weights = Annotated[
+    list[str] | None,
+    o.option(
+        "--weight",
+        metavar="OBJECTIVE=W",
+        help="Take the best weighted sum, each objective scaled to its range. Repeatable.",
+    ),
+]
+Maximise = Annotated[
+    str | None, o.option("--maximise", "--maximize", metavar="METRIC", help="Take the highest.")
+]
+Minimise = Annotated[
+    str | None, o.option("--minimise", "--minimize", metavar="METRIC", help="Take the lowest.")
+]
+Limits = Annotated[
+    list[str] | None,
+    o.option(
+        "--require",
+        metavar="LIMIT",
+        help='Consider only policies within a limit, such as "herring_npv >= 4e8". Repeatable.',
+    ),
+]
+Export = Annotated[
+    Path | None, o.option("--output", "-o", metavar="FILE.csv", help="Save the policy for `simulate`.")
+]
 
 
 def pick(
@@ -28,7 +44,7 @@ def pick(
     trust_code: o.TrustCode = False,
     json: o.Json = False,
 ) -> None:
-    """Choose one policy from a front, and tell the exchange rate around it.
+    """Choose one policy from a front, with its exchange rate.
 
     With no option it takes the knee. With --status-quo it takes the Nash bargaining point, where the
     product of everyone's gains is largest; the status quo may also be stated as a value of each objective.

@@ -13,7 +13,18 @@ if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
 
 _SCENARIO_KEYS = ("years", "first_year", "tail_years", "steady_years")
-_SEARCH_OPTIONS = ("runs", "seed", "generations", "population", "algorithm", "refine", "warm_start", "workers", "resume", "force")  # fmt: skip
+_SEARCH_OPTIONS = (
+    "runs",
+    "seed",
+    "generations",
+    "population",
+    "algorithm",
+    "refine",
+    "warm_start",
+    "workers",
+    "resume",
+    "force",
+)
 
 
 def option(*names: str, metavar: str | None = None, help: str) -> Any:
@@ -24,44 +35,99 @@ def argument(metavar: str, help: str) -> Any:
     return typer.Argument(metavar=metavar, help=help, show_default=False)
 
 
-# fmt: off
 ScenarioName = Annotated[str, argument("SCENARIO", "A bundled name (see `paretofish list`) or a .toml file.")]
 ResultFolders = Annotated[list[Path], argument("RESULT...", "Folders that `solve` or `compare` wrote.")]
 OutputFolder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
-Changes = Annotated[list[str] | None, option(
-    "--set", metavar="NAME=VALUE", help="Change a parameter or `years`. Values are TOML, so lists work. Repeatable.")]
-Controls = Annotated[list[str] | None, option(
-    "--control", metavar="NAME=VALUE",
-    help="A control's value, or its list by year; for a rule, NAME.target=VALUE and so on. Repeatable.")]
-PolicyFile = Annotated[Path | None, option(
-    "--policy-file", metavar="FILE", help="A table with a row a year, or with rows as in policies.csv.")]
+Changes = Annotated[
+    list[str] | None,
+    option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter or `years`. Values are TOML, so lists work. Repeatable.",
+    ),
+]
+Controls = Annotated[
+    list[str] | None,
+    option(
+        "--control",
+        metavar="NAME=VALUE",
+        help="A control's value, or its list by year; for a rule, NAME.target=VALUE and so on. Repeatable.",
+    ),
+]
+PolicyFile = Annotated[
+    Path | None,
+    option(
+        "--policy-file", metavar="FILE", help="A table with a row a year, or with rows as in policies.csv."
+    ),
+]
 PolicyId = Annotated[int | None, option("--policy", metavar="ID", help="A policy's id, from front.csv.")]
-StatusQuo = Annotated[list[str] | None, option(
-    "--status-quo", metavar="NAME=VALUE|FILE", help="A policy of your own: each control in turn, or a policy file.")]
+StatusQuo = Annotated[
+    list[str] | None,
+    option(
+        "--status-quo",
+        metavar="NAME=VALUE|FILE",
+        help="A policy of your own: each control in turn, or a policy file.",
+    ),
+]
 Json = Annotated[bool, option("--json", help="Print JSON, for scripts.")]
-TrustCode = Annotated[bool, option(
-    "--trust-code", help="Run the Python model stored in a result. Only for results from someone you trust.")]
+TrustCode = Annotated[
+    bool,
+    option(
+        "--trust-code",
+        help="Run the Python model stored in a result. Only for results from someone you trust.",
+    ),
+]
 
-Runs = Annotated[int | None, option("--runs", metavar="N", help="NSGA-II runs to merge, a seed each (default 10).")]
-Seed = Annotated[int | None, option("--seed", metavar="N", help="The same seed gives the same numbers (default 1).")]
-Generations = Annotated[int | None, option(
-    "--generations", metavar="N", help="The length of each run (default: until it stops improving).")]
-Population = Annotated[int | None, option(
-    "--population", metavar="N", help="Members in each run (default 192; 48 under uncertainty).")]
-Algorithm = Annotated[str | None, option(
-    "--algorithm", metavar="NAME", help="nsga2 (default), nsga2-classic, pymoo-nsga2 or pymoo-nsga3.")]
-Refine = Annotated[bool | None, option(
-    "--refine/--no-refine", help="Polish the merged front by gradient searches (default: on).")]
-WarmStart = Annotated[Path | None, option(
-    "--warm-start", metavar="RESULT|FILE", help="Start from the policies of an earlier result, or of a file.")]
-Workers = Annotated[int | None, option(
-    "--workers", metavar="N", help="Threads to use (default: all cores). It does not change the front.")]
-Scheduler = Annotated[str | None, option(
-    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is at this address.")]
-Resume = Annotated[bool, option(
-    "--resume", help="Go on from the folder's checkpoint, or extend its result. Settings left out stay as they were.")]
+Runs = Annotated[
+    int | None, option("--runs", metavar="N", help="NSGA-II runs to merge, a seed each (default 10).")
+]
+Seed = Annotated[
+    int | None, option("--seed", metavar="N", help="The same seed gives the same numbers (default 1).")
+]
+Generations = Annotated[
+    int | None,
+    option("--generations", metavar="N", help="The length of each run (default: until it stops improving)."),
+]
+Population = Annotated[
+    int | None,
+    option("--population", metavar="N", help="Members in each run (default 192; 48 under uncertainty)."),
+]
+Algorithm = Annotated[
+    str | None,
+    option("--algorithm", metavar="NAME", help="nsga2 (default), nsga2-classic, pymoo-nsga2 or pymoo-nsga3."),
+]
+Refine = Annotated[
+    bool | None,
+    option("--refine/--no-refine", help="Polish the merged front by gradient searches (default: on)."),
+]
+WarmStart = Annotated[
+    Path | None,
+    option(
+        "--warm-start",
+        metavar="RESULT|FILE",
+        help="Start from the policies of an earlier result, or of a file.",
+    ),
+]
+Workers = Annotated[
+    int | None,
+    option(
+        "--workers", metavar="N", help="Threads to use (default: all cores). It does not change the front."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    option(
+        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is at this address."
+    ),
+]
+Resume = Annotated[
+    bool,
+    option(
+        "--resume",
+        help="Go on from the folder's checkpoint, or extend its result. Settings left out stay as they were.",
+    ),
+]
 Force = Annotated[bool, option("--force", help="Replace what the output folder holds.")]
-# fmt: on
 
 
 def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
@@ -100,6 +166,6 @@ def search_options(checkpointed: list[Path], arguments: dict[str, Any]) -> dict[
     from paretofish.search.checkpoint import Checkpoint
 
     manifests = (Checkpoint(folder).manifest() for folder in checkpointed if arguments.get("resume"))
-    earlier = next((manifest["settings"] for manifest in manifests if manifest), {})
+    earlier: dict[str, Any] = next((manifest["settings"] for manifest in manifests if manifest), {})
     given = {name: arguments[name] for name in _SEARCH_OPTIONS if arguments.get(name) is not None}
     return earlier | given | {"client": arguments.get("scheduler"), "progress": True}

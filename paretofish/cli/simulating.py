@@ -88,6 +88,7 @@ def chosen_policy(
     if len(chosen) != 1:
         problem = f"holds {len(table):,} policies" if policy is None else f"has no single policy {policy}"
         raise InputError(
-            f"{policy_file or source} {problem}. Add --policy with an id from {table.index.min()} to {table.index.max()}."
+            f"{policy_file or source} {problem}. "
+            f"Add --policy with an id from {table.index.min()} to {table.index.max()}."
         )
     return scenario, chosen, seed_of(result) if result else 1

@@ -20,23 +20,33 @@ FODDER_AGES = 4
 MORTALITY_BEFORE_SPAWNING = 0.33  # of the herring's year
 RUN_DURATION = 5 / 12  # years
 
-# fmt: off
 PARAMETERS = {
     "discount_rate": discount_rate(0.05),
-    "seal_count": amount(22547, "seals", "Counted in the northern Baltic; given by year, it replaces the seal model"),
+    "seal_count": amount(
+        22547, "seals", "Counted in the northern Baltic; given by year, it replaces the seal model"
+    ),
     "seal_capacity": amount(37000, "seals", "Carrying capacity of the whole Baltic", positive=True),
     "seal_northern_share": share(0.77, "Of the Baltic's seals, those in the north", positive=True),
     "seal_bothnia_share": share(0.154, "Of the northern seals, those in the Gulf of Bothnia"),
     "seal_finland_share": share(0.44, "Of the northern seals, those in Finnish waters"),
     **LIFE_HISTORY,
-    "herring_initial": amount([6736156, 6095126, 2769009, 2788460, 2741457, 1628223, 1569080, 846614, 2420811],
-                              "thousands", "Ages 1-9 in year 1"),
-    "herring_selectivity": amount([0.247, 0.760, 0.808, 0.990, 1.096, 1.075, 1.031, 1.169, 1.094],
-                                  "factor", "F at ages 1-9 relative to herring_f"),
-    "herring_weight": amount([0.010, 0.017, 0.023, 0.025, 0.030, 0.034, 0.037, 0.038, 0.051], "kg", "Ages 1-9"),
+    "herring_initial": amount(
+        [6736156, 6095126, 2769009, 2788460, 2741457, 1628223, 1569080, 846614, 2420811],
+        "thousands",
+        "Ages 1-9 in year 1",
+    ),
+    "herring_selectivity": amount(
+        [0.247, 0.760, 0.808, 0.990, 1.096, 1.075, 1.031, 1.169, 1.094],
+        "factor",
+        "F at ages 1-9 relative to herring_f",
+    ),
+    "herring_weight": amount(
+        [0.010, 0.017, 0.023, 0.025, 0.030, 0.034, 0.037, 0.038, 0.051], "kg", "Ages 1-9"
+    ),
     "herring_maturity": share([0.11, 0.77, 0.98, 1, 1, 1, 1, 1, 1], "Mature at ages 1-9"),
-    "herring_eaten_per_seal": amount([7.252, 4.641, 4.334, 4.644, 3.944, 4.079, 3.641, 2.963, 4.118],
-                                     "thousands a year", "Ages 1-9"),
+    "herring_eaten_per_seal": amount(
+        [7.252, 4.641, 4.334, 4.644, 3.944, 4.079, 3.641, 2.963, 4.118], "thousands a year", "Ages 1-9"
+    ),
     "herring_mortality": amount(0.15, "per year", "Natural mortality other than seals", positive=True),
     "herring_ricker_slope": amount(19.4, "thousands per tonne", "Recruits per spawner at a low stock"),
     "herring_ricker_density": amount(4.6e-7, "per tonne", "Density dependence of recruitment"),
@@ -49,9 +59,13 @@ PARAMETERS = {
     "herring_catchability": amount(7.3e-5, "per gear-day", "F from one gear-day", positive=True),
     **life_cycle(
         initial=[1143731818, 224033952, 158711303, 151295351, 1600000, 279990, 125517, 59766, 13105, 3542],
-        homing=[0.27305, 0.4487, 0.5568, 0.47435, 1], alpha=48.02, beta=0.000383,
+        homing=[0.27305, 0.4487, 0.5568, 0.47435, 1],
+        alpha=48.02,
+        beta=0.000383,
     ),
-    "salmon_catchability": amount([1.411e-5, 1.325e-5, 1.325e-5, 1.325e-5, 2.851e-6], "per gear-day", "Classes 6-10"),
+    "salmon_catchability": amount(
+        [1.411e-5, 1.325e-5, 1.325e-5, 1.325e-5, 2.851e-6], "per gear-day", "Classes 6-10"
+    ),
     "salmon_price": amount([8.08, 28.63, 54.89, 53.71, 64.79], "EUR per fish", "Classes 6-10"),
     "salmon_mortality": amount(0.05219, "per year", "Natural mortality of adults"),
     "salmon_offshore_survival": share(0.77, "Fish that survive the offshore fishery"),
@@ -66,7 +80,6 @@ PARAMETERS = {
     "seal_damage": amount(1.7e-5, "", "Coefficient of the share of the catch that seals spoil"),
     "hidden_loss_factor": amount(1.2, "factor", "Fish spoiled for each one seen spoiled"),
 }
-# fmt: on
 
 
 def _prepare(inputs: Inputs) -> Inputs:

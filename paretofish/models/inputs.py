@@ -80,9 +80,7 @@ def check_inputs(
                 and values.shape[1:] == shape != values.shape
                 and len(values) > years + tail_years
             ):
-                warn(
-                    f"{name} has values for {len(values)} years; only the first {years + tail_years} are used."
-                )
+                warn(f"{name} has values for {len(values)} years; the first {years + tail_years} are used.")
         check_range(name, values, parameter.min, parameter.max, parameter.positive)
         if values.shape == shape:
             constant[name] = values

@@ -71,7 +71,7 @@ def fingerprint(step: Any) -> str:
 
 
 def source_of(step: Any) -> str | None:
-    """Python source that defines `step` under that name, with all it refers to; None if that cannot be had."""
+    """Python source that defines `step` and all it refers to; None if that cannot be had."""
     if isinstance(step, SealedStep):
         return step.source
     stored = getattr(step, "_paretofish_source", None)
@@ -167,7 +167,7 @@ def _statements(name: str, value: Any, seen: dict[str, Any]) -> Iterator[str]:
 
 
 def _definition(function: Any, name: str) -> str:
-    """The function's source under `name`, without decorators, annotations or defaults that need other names."""
+    """The function's source under `name`, without decorators or anything else that needs other names."""
     tree = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     if not isinstance(tree, ast.FunctionDef) or tree.name != function.__code__.co_name:
         raise TypeError("not a def statement")
@@ -221,5 +221,5 @@ def _explain(model: Model, step: Any, error: Exception) -> str:
     return (
         f"{file}, line {line}: the step of {model.name} cannot be compiled: {cause}"
         + (f"\n    {code}" if code else "")
-        + "\nA step may use numbers, NumPy arrays, loops, `math`, `numpy` and functions of your own that do the same."
+        + "\nA step may use numbers, NumPy arrays, loops, `math`, `numpy`, and your own functions that do."
     )

@@ -10,7 +10,7 @@ from paretofish.files.text import read_text
 from paretofish.models.model import Model
 from paretofish.models.own_code import run_source
 
-# Each module has a `MODEL`; or, if scenario tables define it, their names in `TABLES` and a `build(**tables)`.
+# Each module has a `MODEL`; or, if scenario tables define it, `TABLES` to name them and `build(**tables)`.
 MODULES = {
     "food-web": "food_web",
     "seal-gear": "seal_gear",

@@ -1,5 +1,7 @@
 """The one simulator: it runs the years for any model, a block of policies at a time."""
 
+import itertools
+
 import numpy as np
 
 from paretofish.numerics.controls import decide, settle
@@ -13,22 +15,22 @@ from paretofish.numerics.views import call_step
 def workspace(program: Program) -> Workspace:
     """Scratch memory for `program`. It grows with the replicates, but not with the population."""
     years, measures, variables = len(program.schedule), len(program.measures), len(program.variables)
-    risks = np.flatnonzero(program.measures["summary"] >= Summary.RISK_BELOW)
-    sizes = Workspace(
-        slots=variables + len(program.constants),
-        state=program.initial.shape[1],
-        decided=len(program.controls),
-        paths=(years + 1) * program.rows,
-        samples=measures * len(program.inputs),
-        counts=(risks.max(initial=-1) + 1) * years,
-        values=measures,
-        errors=measures,
-    )
-    memory = np.zeros((sum(sizes) + 1) * WIDTH)
+    risks = [m for m, kind in enumerate(program.measures["summary"].tolist()) if kind >= Summary.RISK_BELOW]
+    sizes = {
+        "slots": variables + len(program.constants),
+        "state": program.initial.shape[1],
+        "decided": len(program.controls),
+        "paths": (years + 1) * program.rows,
+        "samples": measures * len(program.inputs),
+        "counts": (max(risks, default=-1) + 1) * years,
+        "values": measures,
+        "errors": measures,
+    }
+    ends = list(itertools.accumulate(sizes.values()))
+    memory = np.zeros((ends[-1] + 1) * WIDTH)
     skip = -memory.ctypes.data % 64 // 8  # a vector that straddles two cache lines loads slowly
-    rows = memory[skip : skip + sum(sizes) * WIDTH].reshape(-1, WIDTH)
-    ends = np.cumsum(sizes).tolist()
-    work = Workspace(*(rows[end - size : end] for size, end in zip(sizes, ends, strict=True)))
+    rows = memory[skip : skip + ends[-1] * WIDTH].reshape(-1, WIDTH)
+    work = Workspace(**{name: rows[end - sizes[name] : end] for name, end in zip(sizes, ends, strict=True)})
     work.slots[variables:] = program.constants[:, None]
     return work
 

@@ -42,7 +42,7 @@ def _exp_series() -> list[float]:
     """Degree 11, good to 2e-17 for |r| <= ln(2)/2: Taylor's terms beyond 1 + r, economised by Chebyshev's."""
     rest = Polynomial([1 / math.factorial(degree) for degree in range(2, 20)])
     economised = rest.convert(kind=Chebyshev, domain=[-math.log(2) / 2, math.log(2) / 2]).truncate(10)
-    return [1.0, 1.0, *economised.convert(kind=Polynomial).coef.tolist()]
+    return [1.0, 1.0, *map(float, economised.convert(kind=Polynomial).coef)]
 
 
 Lanes = Any  # in annotations: a value of `lanes_type`, or a plain float

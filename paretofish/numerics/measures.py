@@ -91,7 +91,7 @@ def _mean(samples: Floats) -> tuple[Lanes, Lanes]:
 
 @inline
 def _quantile(samples: Floats, share: float) -> tuple[Lanes, Lanes]:
-    """The quantile as R and NumPy define it by default; its error is from the neighbouring order statistics."""
+    """R's and NumPy's default quantile, and its error from the neighbouring order statistics."""
     _sort_lanes(samples)
     spread = np.sqrt(share * (1.0 - share) / len(samples))
     error = (_interpolate(samples, share + spread) - _interpolate(samples, share - spread)) / 2.0

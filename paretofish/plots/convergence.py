@@ -15,7 +15,7 @@ from paretofish.results.result import Result, objective_values
 
 
 def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
-    """Draw each seed's hypervolume against its evaluations, as a share of the final front's; a panel a result."""
+    """Draw each seed's share of the final hypervolume against its evaluations; a panel a result."""
     drawn = []
     for ax, result in _panels(results, axes):
         volumes = result.record["hypervolume"]
@@ -43,7 +43,7 @@ def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
 
 
 def plot_attainment(results: Results, axes: Any = None) -> list[Axes]:
-    """Draw what the best seed, half the seeds and every seed attained, under the final front; a panel a result."""
+    """Draw what the best, the median and the worst seed attained, and the final front; a panel a result."""
     given = as_results(results)
     paired = [result for result in given if len(result.scenario.objectives) == 2 and len(result.seed_fronts)]
     if not paired:

@@ -102,8 +102,8 @@ def _draw_front(
     values, spec = metric_values(result, [*pair, shade or pair[0]]), result.scenario._spec
     points, colour = values[list(pair)].to_numpy(), COLOURS[style % len(COLOURS)]
     if shade:
-        dots = ax.scatter(*points.T, c=values[shade], s=9, linewidths=0, cmap="viridis")
-        bar = ax.figure.colorbar(dots, ax=ax, aspect=30)
+        cloud = ax.scatter(points[:, 0], points[:, 1], c=values[shade], s=9, linewidths=0, cmap="viridis")
+        bar = ax.figure.colorbar(cloud, ax=ax, aspect=30)
         label_axis(bar.ax.yaxis, spec.metrics[shade].label, spec.metrics[shade].unit, values[shade])
     elif len(spec.objectives) > 2:
         ax.plot(*points.T, MARKERS[style % len(MARKERS)], markersize=2, color=colour, label=literal(label))
@@ -111,7 +111,7 @@ def _draw_front(
         points = points[np.argsort(result.front[result.scenario.objectives[0]].to_numpy())]
         gaps = np.flatnonzero(np.linalg.norm(np.diff(points, axis=0) / span_of(points), axis=1) > _GAP) + 1
         line = np.insert(points, gaps, np.nan, axis=0)
-        dots = {"marker": "." if len(points) < 200 or len(gaps) > 3 else "", "markersize": 3}
+        dots: dict[str, Any] = {"marker": "." if len(points) < 200 or len(gaps) > 3 else "", "markersize": 3}
         ax.plot(
             *line.T,
             color=colour,
@@ -145,13 +145,14 @@ def _draw_front(
 
 
 def _mark(ax: Axes, point: Any, label: str, **style: Any) -> None:
+    style.setdefault("zorder", 4)
     ax.plot(
         *point,
         linestyle="none",
         markeredgecolor="black",
         markeredgewidth=0.8,
         label=label,
-        **{"zorder": 4} | style,
+        **style,
     )
 
 

@@ -62,7 +62,11 @@ def draw_paths(
         for style, (label, frame) in enumerate(paths.items()):
             if name not in frame:
                 continue
-            look = {"color": COLOURS[style % len(COLOURS)], "label": literal(label), "linewidth": 1.4}
+            look: dict[str, Any] = {
+                "color": COLOURS[style % len(COLOURS)],
+                "label": literal(label),
+                "linewidth": 1.4,
+            }
             years, band = frame["year"], [f"{name}_q{percent}" for percent in BAND]
             ax.plot(years, frame[name], LINES[style % len(LINES)] if len(frame) > 1 else "o", **look)
             if band[0] in frame:

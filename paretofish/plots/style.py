@@ -54,7 +54,7 @@ def literal(text: str) -> str:
 
 
 def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
-    """Name `axis` (as in `ax.yaxis`) in words. Data stay in their own unit; ticks show thousands or millions."""
+    """Name `axis`, such as `ax.yaxis`. Data stay in their own unit, while ticks may show millions."""
     factor, unit = (0.01, "%") if unit == "probability" else scaled_unit(values, unit)
     text = f"{sentence_case(label)}{f' ({unit})' if unit else ''}"
     axis.set_label_text(literal(textwrap.fill(text, _LABEL_WIDTH) if len(label) > _LABEL_WIDTH - 8 else text))

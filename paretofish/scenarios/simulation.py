@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,7 +97,7 @@ def score(
         spec, table, futures_of(spec, seed, fresh=True), wanted + shortfalls(spec)
     )
     values, errors = simulator.estimate(policies)
-    columns = {metric.name: values[:, i] for i, metric in enumerate(metrics)}
+    columns: dict[str, Any] = {metric.name: values[:, i] for i, metric in enumerate(metrics)}
     if spec.uncertainty:
         columns |= {f"{metric.name}_se": errors[:, i] for i, metric in enumerate(metrics)}
         columns["meets_constraints"] = (values[:, len(wanted) :] <= 0).all(axis=1)

@@ -115,7 +115,7 @@ class Simulator:
         policies = np.require(policies, np.float64, ["C", "W", "E"])
         if policies.ndim != 2 or policies.shape[1] != len(self.program.variables):
             raise InputError(
-                f"policies of shape {policies.shape} were given. Each needs {len(self.program.variables)} variables."
+                f"policies have shape {policies.shape}. Give rows of {len(self.program.variables)} values."
             )
         return policies
 

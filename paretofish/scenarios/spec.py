@@ -111,7 +111,7 @@ class Spec:
 
 
 def _with_model_and_tables(document: Document) -> Document:
-    """A copy of `document` in which the user's model, its tables and parameter draws are read from their files."""
+    """A copy of `document` with the user's model, its tables and any draws read from their files."""
     model = document.get("model")
     if not isinstance(model, str | Model):
         problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"

@@ -34,7 +34,7 @@ def template(spec: Spec, model: str) -> str:
         _line("report", keys.report, "Further columns for the front"),
         "",
         "[controls]",
-        '# { min, max } is free each year; add hold = 5 or "all", or max_change = "15%". Or give { fixed = ... }.',
+        '# { min, max } is free each year; it may add hold = 5 or max_change = "15%". Or give { fixed = 1 }.',
     ]
     for name, control in spec.model.controls.items():
         given = spec.document.get("controls", {}).get(name, {})

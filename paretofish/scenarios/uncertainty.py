@@ -62,9 +62,11 @@ def draw_futures(
         )
     for c, plan in enumerate(decisions.plans):
         noises = ((keys.observation_error, plan.observes), (keys.implementation_error, plan.name))
-        for side, (spreads, name) in enumerate(noises):
-            if name in spreads:
-                factors = _lognormal(Shock(sd=spreads[name]), stream(f"error {side} {name}"), count, years)
+        for side, (spreads, series) in enumerate(noises):
+            if series in spreads:
+                factors = _lognormal(
+                    Shock(sd=spreads[series]), stream(f"error {side} {series}"), count, years
+                )
                 futures.errors[:, :, c, side] = factors
     return futures
 

@@ -91,7 +91,7 @@ def cautions(result: Result) -> list[str]:
     """What a user should hear about a result without having to look."""
     name, front, failures = result.scenario.name, result.front, result.record["evaluations_not_finite"]
     messages = [
-        f"{name}: under {front[flag].sum():,} of {len(front):,} policies, {series.warning}. See column `{flag}`."
+        f"{name}: under {front[flag].sum():,} of {len(front):,} policies, {series.warning} (see `{flag}`)."
         for flag, series in result.scenario.model.series.items()
         if series.warning and front[flag].any()
     ]
@@ -107,7 +107,10 @@ def _infeasible(spec: Spec, settings: Settings, nearest: pd.DataFrame, findings:
         )
     else:
         broken = "; ".join(broken_constraints(spec, nearest, settings.seed, fresh=False))
-        reason = f"no policy was found that meets the constraints. Under the nearest, {broken}. Relax that, or widen the controls"
+        reason = (
+            f"no policy was found that meets the constraints. Under the nearest, {broken}. "
+            "Relax that, or widen the controls"
+        )
     return InfeasibleError(f"{spec.keys.name}: {reason}.", nearest)
 
 
@@ -128,7 +131,7 @@ def _why_stopped(runs: list[Run], settings: Settings) -> str:
     if settings.generations:
         return f"{each} stopped at the {settings.generations:,} generations asked for."
     if unfinished := sum(not run.stalled for run in runs):
-        return f"{unfinished} of {len(runs)} runs were still improving at the limit of {MAX_GENERATIONS:,} generations."
+        return f"{unfinished} of {len(runs)} runs were still improving after {MAX_GENERATIONS:,} generations."
     lengths = " to ".join(
         f"{n:,}" for n in sorted({min(r.generation for r in runs), max(r.generation for r in runs)})
     )

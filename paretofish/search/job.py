@@ -29,7 +29,7 @@ class Job:
 
     @property
     def expense(self) -> float:
-        """Roughly what one evaluation costs; the 50-year food web is 1. Budgets use it in place of a clock."""
+        """Roughly what one evaluation costs, if the 50-year food web costs 1. Budgets use no clock."""
         program = self.program
         work = len(program.inputs) * len(program.schedule) * (program.initial.shape[1] + program.rows)
         return work * (1 if program.lanewise else 4) / _FOOD_WEB_WORK

@@ -18,7 +18,17 @@ from paretofish.search.evolution.population import judge, new_brood, new_populat
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
 
-_PYMOO_OPTIONS = ("termination", "output", "display", "callback", "return_least_infeasible", "save_history", "verbose", "seed", "evaluator")  # fmt: skip
+_PYMOO_OPTIONS = (
+    "termination",
+    "output",
+    "display",
+    "callback",
+    "return_least_infeasible",
+    "save_history",
+    "verbose",
+    "seed",
+    "evaluator",
+)
 _OPERATORS = ("adaptive", "classic")
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's
 
@@ -44,6 +54,11 @@ class NSGA2(Algorithm):
     >>> minimize(get_problem("zdt1"), NSGA2(pop_size=40), ("n_gen", 200), seed=1).F.shape
     (40, 2)
     """
+
+    output: Any
+    is_initialized: bool
+    _pop: Any
+    _opt: Any
 
     def __init__(
         self,

@@ -96,7 +96,7 @@ def start_run(members: Members, random: np.random.Generator) -> Run:
 
 
 def advance_run(job: Job, settings: Settings, number: int, start: Run | Floats, seconds: float) -> Run:
-    """A task: carry a run on until it is finished or `seconds` have passed. Where it pauses changes nothing."""
+    """A task: carry a run on until it ends or `seconds` have passed. Where it pauses changes nothing."""
     if settings.algorithm.startswith("pymoo"):
         from paretofish.search.stock_algorithms import whole_run
 

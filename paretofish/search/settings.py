@@ -42,5 +42,5 @@ class Settings:
 def whole_number(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number of {least} or more.")
-    check_limit(name, value)
+    check_limit(name, int(value))
     return int(value)

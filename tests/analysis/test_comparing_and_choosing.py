@@ -41,7 +41,7 @@ def test_each_way_to_pick_finds_its_analytic_point(circle, options, angle):
 
 
 def test_picking_says_when_nothing_will_do(circle):
-    with pytest.raises(pf.InfeasibleError, match="misses 'a_npv >= 120' by 20.00 EUR"):
+    with pytest.raises(pf.InfeasibleError, match=r"misses 'a_npv >= 120' by 20\.00 EUR"):
         pf.pick(circle, require=["a_npv >= 120"])
     with pytest.raises(pf.InfeasibleError, match="no bargain"):
         pf.pick(circle, status_quo={"a_npv": 90, "b_npv": 9})

@@ -50,8 +50,12 @@ def test_show_solve_pick_and_simulate_chain_together(run, tmp_path):
     )
     chosen = json.loads(run("pick out -o chosen.csv --json").stdout)["policy"]
     (tmp_path / "mine.toml").rename(tmp_path / "moved.toml")
-    for source in (f"out --policy {chosen}", "moved.toml --set years=6 --policy-file chosen.csv -o paths.csv",
-                   "out --policy-file paths.csv", f"out --policy-file out/policies.csv --policy {chosen}"):  # fmt: skip
+    for source in (
+        f"out --policy {chosen}",
+        "moved.toml --set years=6 --policy-file chosen.csv -o paths.csv",
+        "out --policy-file paths.csv",
+        f"out --policy-file out/policies.csv --policy {chosen}",
+    ):
         metrics = json.loads(run(f"simulate {source} --json").stdout)["metrics"]
         assert metrics["salmon_npv"] == front["salmon_npv"][chosen]
     assert "Here one more EUR of salmon NPV costs" in run("pick out").stdout
@@ -139,10 +143,11 @@ def test_help_and_list_load_nothing_heavy(arguments):
 @pytest.mark.slow
 def test_a_second_run_compiles_nothing(tmp_path):
     script = """
+import sys
 from numba.core import event
 from paretofish.cli.main import app
 with event.install_recorder("numba:compile") as compiled:
-    app(["compare", "-o", "out", "--force", "--runs", "1", "--set", f"years={__import__('sys').argv[1]}"], standalone_mode=False)
+    app(["compare", "--force", "--runs", "1", "--set", f"years={sys.argv[1]}"], standalone_mode=False)
 print(len(compiled.buffer))
 """
     runs = [

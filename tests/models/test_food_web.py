@@ -7,7 +7,14 @@ import paretofish as pf
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import score
 
-METRICS = ["salmon_npv", "herring_npv", "salmon_harvest_total", "herring_harvest_total", "salmon_spawners_mean", "herring_ssb_mean"]  # fmt: skip
+METRICS = [
+    "salmon_npv",
+    "herring_npv",
+    "salmon_harvest_total",
+    "herring_harvest_total",
+    "salmon_spawners_mean",
+    "herring_ssb_mean",
+]
 YEARS = np.arange(1, 51)
 
 
@@ -20,9 +27,13 @@ def scores(scenario, effort, f):
     ("effort", "f", "expected"),
     [
         (40000, 0.15, [12598406.45, 426061655.8, 2179733.656, 7619846.160, 60613.51130, 1061609.155]),
-        (1000 * YEARS, 0.29 * (YEARS % 2 == 0), [5956910.781, 439812844.0, 1486081.230, 7777827.831, 84083.27578, 1111447.538]),
+        (
+            1000 * YEARS,
+            0.29 * (YEARS % 2 == 0),
+            [5956910.781, 439812844.0, 1486081.230, 7777827.831, 84083.27578, 1111447.538],
+        ),
     ],
-)  # fmt: skip
+)
 def test_check_values(effort, f, expected):
     found = scores(pf.load("food-web/mey-mey"), effort, f)
     assert found[METRICS].tolist() == pytest.approx(expected, rel=1e-9)

@@ -55,10 +55,17 @@ def test_gordon_schaefer_reaches_the_golden_rule_stock():
     model = pf.Model(
         gordon_schaefer,
         state={"stock": 150.0},
-        parameters={"growth": r, "capacity": capacity, "catchability": q, "price": price, "cost": cost, "discount_rate": rate},
+        parameters={
+            "growth": r,
+            "capacity": capacity,
+            "catchability": q,
+            "price": price,
+            "cost": cost,
+            "discount_rate": rate,
+        },
         controls={"effort": (0, 200)},
         series={"escapement": "t", "fleet_profit": "EUR"},
-    )  # fmt: skip
+    )
     result = pf.solve(pf.Scenario(model, years=60, maximise="fleet_npv", report="escapement_steady"), runs=2)
 
     def golden_rule(s):  # Clark's, in discrete time

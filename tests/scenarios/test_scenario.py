@@ -24,7 +24,8 @@ def test_tables_merge_while_lists_and_single_controls_replace(tmp_path):
         herring_f = { max = 0.2, hold = 3 }
         salmon_effort = { fixed = 1000 }"""
     written(tmp_path, BASE + parent, "base/parent.toml")
-    child = 'extends = "base/parent.toml"\nmaximize = ["total_npv"]\nparameters.discount_rate = 0.02\ncontrols.herring_f = { min = 0.1 }'
+    child = 'extends = "base/parent.toml"\nmaximize = ["total_npv"]\n'
+    child += "parameters.discount_rate = 0.02\ncontrols.herring_f = { min = 0.1 }"
     scenario = pf.load(written(tmp_path, child))
     assert (scenario.name, scenario.years, scenario.objectives) == ("mine", 12, ("total_npv",))
     assert (scenario.parameters["seal_capacity"], scenario.parameters["discount_rate"]) == (30000, 0.02)
@@ -80,7 +81,7 @@ def test_dropping_an_inherited_constraint_warns(recwarn):
         ("controls.herring_f = { fixed = 0.1, hold = 5 }", "`hold` does not go with a fixed control"),
         ("controls.herring_f = { hold = 0 }", "whole number of years"),
         ('controls.herring_f = { max_change = "a bit" }', "max_change"),
-        ('controls.herring_f = { rule = "hockey-stick", observes = "ssb", trigger = 1 }', "unknown series 'ssb'"),
+        ('controls.herring_f = { rule = "hockey-stick", observes = "ssb", trigger = 1 }', "series 'ssb'"),
         ('controls.herring_f = { rule = "hockey-stick", observes = "seals" }', "`trigger` is missing"),
         ('controls.herring_f = { rule = "piecewise", observes = "seals", points = [2, 1] }', "rising"),
         ("uncertainty.shocks.herring_initial = { sd = 0.1 }", "can vary by year"),

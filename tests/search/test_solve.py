@@ -96,7 +96,14 @@ def test_yearly_constraints_are_met_as_well_as_slsqp_meets_them():
         return problem._simulator.evaluate(z[None] * problem.xu)[0]
 
     limits = {"type": "ineq", "fun": lambda z: -outputs(z)[1:]}
-    theirs = minimize(lambda z: outputs(z)[0] / 1e7, np.full(30, 0.2), method="SLSQP", bounds=[(0, 1)] * 30, constraints=limits, options={"maxiter": 500, "ftol": 1e-12})  # fmt: skip
+    theirs = minimize(
+        lambda z: outputs(z)[0] / 1e7,
+        np.full(30, 0.2),
+        method="SLSQP",
+        bounds=[(0, 1)] * 30,
+        constraints=limits,
+        options={"maxiter": 500, "ftol": 1e-12},
+    )
     assert best["total_npv"] >= -1e7 * theirs.fun * (1 - 1e-6)
 
 

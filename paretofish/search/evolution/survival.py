@@ -132,7 +132,7 @@ def _precedes(keys: Floats, a: int, b: int, column: int) -> bool:
 
 @routine
 def _sort(order: Integers, spare: Integers, keys: Floats, column: int) -> None:
-    """A stable merge sort of row numbers, by `keys` from `column` on. numba's own takes seconds to compile."""
+    """A stable merge sort of row numbers, by `keys` from `column` on. numba's is slow to compile."""
     count, width = len(order), 1
     while width < count:
         for start in range(0, count, 2 * width):

@@ -17,7 +17,7 @@ def is_held(position: float, push: float) -> bool:
 def find_direction(
     point: Point, history: History, pairs: int, objectives: int, penalty: float, direction: Floats
 ) -> None:
-    """Fill `direction`, from the last of the `pairs` steps in `history`. Curvature 0 marks a frozen variable."""
+    """Fill `direction` from the latest of the `pairs` steps in `history`. Curvature 0 means frozen."""
     count = 0
     for v in range(len(direction)):
         direction[v] = 0.0
@@ -87,7 +87,7 @@ def _precondition(
     scaling: float,
     vector: Floats,
 ) -> None:
-    """Divide by the diagonal curvature plus that of the active penalties, one rank at a time (Sherman-Morrison)."""
+    """Divide by the diagonal curvature plus that of the active penalties, added one rank at a time."""
     for v in free:
         vector[v] /= np.sqrt(point.curvature[v])
     active = 0

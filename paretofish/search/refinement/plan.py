@@ -57,8 +57,8 @@ class Refinement:
         weights = np.where(np.arange(self._objectives) == objective, 1.0, _TIE_BREAK)
         starts = join(*(_leader(front, weights / span) for front in fronts))
         goal = Goal(_leader(starts, weights / span).costs[0], span, weights, np.inf)
-        starts = starts.x[np.lexsort([starts.costs[:, objective], starts.violation])][: self._share(6)]
-        best = _leader(self._polish([Order(x, goal, _FINE, 200) for x in starts]), weights / span)
+        starts = take(starts, np.lexsort([starts.costs[:, objective], starts.violation])[: self._share(6)])
+        best = _leader(self._polish([Order(x, goal, _FINE, 200) for x in starts.x]), weights / span)
 
         patience, idle = (3 if self._objectives == 1 else 2), 0
         for _ in range(self._share(12)):
@@ -111,7 +111,7 @@ class Refinement:
         return known
 
     def _push_all(self, ends: Members, known: Members, merged: Members) -> Members:
-        """On a surface, a point can lie well inside and yet escape being dominated. Move each straight out."""
+        """On a surface, a point can lie well inside and escape being dominated. Move each straight out."""
         span, weights = span_of(known.costs), np.full(self._objectives, 1 / self._objectives)
         rows = take(known, thin(known.costs, FRONT_SIZE, merged.costs))
         goals = (Goal(costs, span, weights, _STRAIGHT) for costs in rows.costs)

@@ -59,7 +59,7 @@ def _positions(variables: np.ndarray, x: Floats) -> Floats:
 
 
 def _disturbed(position: Floats, blocks: np.ndarray, random: np.random.Generator) -> Floats:
-    """A copy with a run of years changed, often enough to reach another local optimum, such as other pulses."""
+    """A copy with a run of years changed by enough to reach another local optimum, such as other pulses."""
     position, move = position.copy(), random.random()
     if len(position) <= 2 * len(blocks):
         return np.where(random.random(len(position)) < 0.6, random.random(len(position)), position)

@@ -39,7 +39,7 @@ class Probe(NamedTuple):
 
 
 def new_state(variables: int, outputs: int) -> tuple[Point, History, Probe]:
-    shapes = (variables, outputs, outputs, (variables, outputs), variables, variables)
+    shapes = [(variables,), (outputs,), (outputs,), (variables, outputs), (variables,), (variables,)]
     steps, changes = np.zeros((2, MEMORY, variables))
     rows, free = np.zeros((min(outputs, MAX_ACTIVE), variables)), np.zeros(variables, np.int64)
     return (
