@@ -76,6 +76,7 @@ def _gains(metrics: dict[str, Metric], gains: pd.DataFrame) -> str:
     for row in gains.itertuples():
         now = f"{row.scenario}: {metrics[row.objective].label} is {quantity(row.status_quo, row.unit)}"
         if row.gain > 0:
+            gain = quantity(row.gain, row.unit)
             share = percent(row.gain / (abs(row.status_quo) or math.nan)).lstrip("+")
             lines.append(f"  {now} and could gain {gain} ({share}), with policy {row.policy:.0f}.")
         else:
