@@ -1,4 +1,4 @@
-"""Text split into cells at commas, semicolons or tabs."""
+"""Text split into cells at commas, semicolons, tabs or R's spaces."""
 
 import contextlib
 import csv
@@ -15,6 +15,7 @@ from paretofish.files.numerals import GAPS, is_number
 _SEPARATORS = "\t;,|"  # a tie goes to the earlier
 _ONE_COLUMN = "\0"  # never occurs in text
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_SPACED_NAMES = re.compile(r'"[^"\n]*"(?: "[^"\n]*")+\n')  # from R's write.table
 _SAMPLE_ROWS = 40
 _SAMPLE_CHARACTERS = 500_000
 
@@ -23,6 +24,8 @@ def read_delimited(text: str, source: str) -> Grid:
     """Split `text` at the separator that it declares or that fits it best."""
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() :]
+    elif _SPACED_NAMES.match(text):
+        separator = " "
     else:
         separator = _likely_separator(text[:_SAMPLE_CHARACTERS])
     lines = text.count("\n")

@@ -138,4 +138,5 @@ def _check_widths(grid: Grid, header: Row, rows: list[Row], width: int) -> None:
                 remedy += " If the numbers have decimal commas, separate the cells with semicolons."
         else:
             continue
-        raise InputError(f"{grid.place(line)} has {len(cells)} cells, but the header has {width}. {remedy}")
+        found = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
+        raise InputError(f"{grid.place(line)} has {found}, but the header has {width}. {remedy}")

@@ -21,6 +21,8 @@ _BINARY = re.compile(r"[\x00-\x06\x0e-\x19]")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _MAX_NAME_BYTES = 100
+# What "surrogateescape" makes of each byte that is not UTF-8, and that byte's letter in Windows-1252.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def read_text(path: Path, *, limit: int = MAX_FILE_BYTES) -> str:
@@ -65,7 +67,8 @@ def decode(data: bytes, path: Path) -> str:
                 f"{path} starts as {encoding.upper()} text but is damaged at byte {error.start}. "
                 "Save it again as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, since a file edited on two systems holds some letters in each encoding.
+        text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     if _BINARY.search(text):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     # DOS editors end a file with Ctrl-Z.

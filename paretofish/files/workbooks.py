@@ -86,7 +86,8 @@ def _rows(sheet: Any, source: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _read_sheet(values: Any, formulas: Any, source: str) -> Grid:
-    rows, blanks = [], set()
+    rows = []
+    blanks: set[str] = set()
     for number, row in enumerate(_rows(values, source), 1):
         cells = [_text(cell.value) for cell in row]
         # A formula that gave an empty text has the type "str"; cells not in the file have no coordinate.

@@ -113,7 +113,13 @@ def _frame(table: Table, columns: list[str], flags: set[str], optional: set[str]
         if column in flags:
             return [_truth(table, row, column, text) for row, text in enumerate(table.texts(column))]
         numbers = table.numbers(column, gaps=column.removesuffix("_se") in optional)
-        return numbers.astype("int64") if column in _WHOLE_NUMBERS else numbers
+        if column not in _WHOLE_NUMBERS:
+            return numbers
+        for row in (numbers % 1).nonzero()[0].tolist():
+            raise InputError(
+                f"{table.cell(row, column)}: {numbers[row]:g} is not a whole number. Restore it."
+            )
+        return numbers.astype("int64")
 
     return pd.DataFrame({column: values(column) for column in columns})
 

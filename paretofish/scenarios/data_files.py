@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.tables import Table, read_table
+from paretofish.files.tables import Table, column_name, read_table
 from paretofish.models.quantities import Parameter
 from paretofish.numerics.program import Floats
+
+_NOTES = ("note", "notes", "comment", "comments", "remarks")  # columns that are not data
 
 
 def names_file(value: Any) -> bool:
@@ -27,7 +30,8 @@ def inline_tables(value: Any) -> Any:
         table = _open(value)
         if "column" in value and "age" not in table:
             return table.numbers(value["column"]).tolist()
-        columns = ["age", value["column"]] if "column" in value else table.columns
+        data = [column for column in table.columns if column not in _NOTES]
+        columns = ["age", value["column"]] if "column" in value else data
         return {column: table.numbers(column).tolist() for column in columns}
     return {key: inline_tables(item) for key, item in value.items()} if isinstance(value, dict) else value
 
@@ -39,7 +43,8 @@ def read_parameter(
     table, shape = _open(source), np.shape(parameter.default)
     column = source.get("column", name)
     if shape and (column in table or f"{column}_1" not in table):
-        return table.numbers(column).tolist()
+        order = np.argsort(table.numbers("age"), kind="stable") if "age" in table else slice(None)
+        return table.numbers(column)[order].tolist()
     columns = [f"{column}_{i + 1}" for i in range(math.prod(shape))] if shape else [column]
     values = yearly_columns(table, columns, first_year, years)
     return {"first": values.reshape(-1, *shape).tolist()}
@@ -48,6 +53,8 @@ def read_parameter(
 def yearly_columns(table: Table, columns: list[str], first_year: int, years: int) -> Floats:
     """The values (years, columns) from `first_year` until the first gap, which must lie past the horizon."""
     values = np.column_stack([table.numbers(column, gaps=True) for column in columns])
+    if "year" not in table:
+        _refuse_unnamed_years(table, columns)
     rows = rows_by_year(table)
     start = 1 if first_year not in rows and min(rows, default=0) == 1 else first_year
     for year in itertools.count(start):
@@ -59,8 +66,8 @@ def yearly_columns(table: Table, columns: list[str], first_year: int, years: int
         cell = table.cell(rows[year], columns[int(np.isnan(values[rows[year]]).argmax())])
         raise InputError(f"{cell}: the value for year {year} is missing. Give a number.")
     raise InputError(
-        f"{table.path} has no row for year {year}, and the scenario runs from {start} to {start + years - 1}. "
-        "Add rows, or change `first_year` or `years`."
+        f"{table.path} has no row for year {year}, and the scenario runs from {start} "
+        f"to {start + years - 1}. Add rows, or change `first_year` or `years`."
     )
 
 
@@ -73,6 +80,16 @@ def rows_by_year(table: Table) -> dict[int, int]:
             raise InputError(f"{table.cell(row, 'year')}: {year:g} {problem}. Give one row for each year.")
         rows[int(year)] = row
     return rows
+
+
+def _refuse_unnamed_years(table: Table, wanted: list[str]) -> None:
+    """Years under another heading, such as `vuosi`, would be ignored, and the rows put in the wrong years."""
+    for column in sorted(set(table.columns) - set(map(column_name, wanted))):
+        cells = table.texts(column)
+        if len(set(cells)) == len(cells) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
+            raise InputError(
+                f"{table.path}: column {column!r} seems to hold years. Name it year, or delete it."
+            )
 
 
 def _open(source: Mapping[str, Any]) -> Table:

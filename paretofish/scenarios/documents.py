@@ -17,15 +17,16 @@ FORMAT = 1
 _AMERICAN = {"maximize": "maximise", "minimize": "minimise"}
 _FLAT_TABLES = ("parameters", "controls", "risks")  # an entry of these replaces the inherited one whole
 _MAX_NESTING = 12
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
 
 
 def read_document(source: str | Path, folder: Path = Path(), chain: tuple[Path, ...] = ()) -> Document:
     """The scenario named by `source`, with all that it inherits. Paths in it no longer depend on `folder`."""
     path = _locate(source, folder)
+    text = read_text(path, limit=LIMITS["bytes in a scenario file"])
     if path.resolve() in chain:
         raise InputError(f"`extends` goes round in a cycle, back to {path}. Remove one link.")
     check_limit("levels of extends", len(chain))
-    text = read_text(path, limit=LIMITS["bytes in a scenario file"])
     with blaming(source if str(source) in bundled_scenarios() else path):
         document = tidy(parse_toml(text), path.parent)
         _check_format(document.pop("format", FORMAT))
@@ -39,8 +40,10 @@ def read_document(source: str | Path, folder: Path = Path(), chain: tuple[Path, 
 
 
 def parse_toml(text: str) -> Document:
+    if _LONG_KEY.search(text):  # tomllib's time and memory grow with the square of a key's length
+        raise _too_deep()
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\u00a0", " "))  # web pages and Word bring no-break spaces
     except (ValueError, RecursionError) as error:
         line = re.search(r"line (\d+)", str(error))
         quoted = text.split("\n")[int(line[1]) - 1].strip() if line else ""
@@ -80,13 +83,11 @@ def extend(parent: Document, child: Document) -> Document:
         kept = {_subject(requirement) for requirement in child["require"]}
         for requirement in parent["require"]:
             if _subject(requirement) not in kept:
-                warn(
-                    f"{merged.get('name')} drops the inherited constraint {brief(requirement)}. Repeat it to keep it."
-                )
+                name = merged.get("name", "The scenario")
+                warn(f"{name} drops the inherited constraint {brief(requirement)}. Repeat it to keep it.")
     if "steady_years" not in child and _ends_after(parent.get("steady_years"), child.get("years")):
-        warn(
-            f"steady_years = {merged.pop('steady_years')} lies beyond the new horizon, so the default is used."
-        )
+        window = merged.pop("steady_years")
+        warn(f"steady_years = {window} lies beyond the new horizon, so the default is used.")
     return merged
 
 
@@ -108,7 +109,9 @@ def _check_format(version: Any) -> None:
 
 def _plain(value: Any, folder: Path, depth: int) -> Any:
     if depth > _MAX_NESTING:
-        raise InputError(f"lists or tables are nested over {_MAX_NESTING} deep. Remove the surplus brackets.")
+        raise _too_deep()
+    if isinstance(value, int) and value.bit_length() > 63:
+        raise InputError("a whole number is too large to store. Write it with an exponent, as in 1e20.")
     if isinstance(value, Mapping):
         table = {str(key): _plain(item, folder, depth + 1) for key, item in value.items()}
         if isinstance(table.get("file"), str):
@@ -119,6 +122,10 @@ def _plain(value: Any, folder: Path, depth: int) -> Any:
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _too_deep() -> InputError:
+    return InputError(f"lists or tables are nested over {_MAX_NESTING} deep. Remove the surplus levels.")
 
 
 def _merge(old: Any, new: Any, depth: int) -> Any:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_colu
 from paretofish.scenarios.data_files import yearly_columns
 from paretofish.scenarios.spec import Spec
 
-Policy = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
+Policy: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
 
 
 def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
@@ -47,9 +47,8 @@ def warn_outside_bounds(spec: Spec, table: pd.DataFrame) -> None:
         values = table[columns].to_numpy()
         outside = values[(values < plan.lower) | (values > plan.upper)]
         if len(outside) and any(low < high for low, high in plan.columns.values()):
-            warn(
-                f"{plan.name} = {outside[0]:g} is outside the scenario's bounds, {plan.lower:g} to {plan.upper:g}."
-            )
+            bounds = f"{plan.lower:g} to {plan.upper:g}"
+            warn(f"{plan.name} = {outside[0]:g} is outside the scenario's bounds, {bounds}.")
 
 
 def _read(spec: Spec, path: Path) -> Policy:
@@ -95,12 +94,13 @@ def _complete(spec: Spec, given: pd.DataFrame) -> pd.DataFrame:
         if column not in known and _control_of(str(column)) in spec.model.controls:
             raise InputError(
                 f"column {column} does not fit the scenario, which has {spec.years} years and "
-                f"{'no such rule' if '.' in column else 'counts them from 1'}. Use the scenario that it was made for."
+                f"{'no such rule' if '.' in column else 'counts them from 1'}. "
+                "Use the scenario that it was made for."
             )
     columns: dict[str, Any] = {}
     for plan in spec.decisions.plans:
         columns |= _control_columns(spec, plan, given)
-    ids = given["policy"] if "policy" in given else given.index if given.index.name == "policy" else None
+    ids = given.get("policy", given.index if given.index.name == "policy" else None)
     index = np.arange(1, len(given) + 1) if ids is None else as_numbers("policy", ids).astype(int)
     return pd.DataFrame(columns, index=pd.Index(index, name="policy"))
 
