@@ -25,12 +25,13 @@ def current(folder: Path, name: str) -> Path:
 def replace_files(folder: Path, files: Mapping[str, str]) -> None:
     """The caller holds the folder's lock."""
     draft = folder / PRIVATE / "draft"
-    _empty_journal(folder)
     shutil.rmtree(draft, ignore_errors=True)
     try:
         for name, text in files.items():
             write_atomic(draft / name, text)
         draft.rename(folder / PRIVATE / "journal")
+    except OSError as error:
+        raise _unwritable(folder, error) from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     _empty_journal(folder)
@@ -52,10 +53,13 @@ def claimed(folder: Path) -> Iterator[None]:
                 f"another run is writing to {folder}. Wait for it, or choose another folder."
             ) from None
         except OSError as error:
-            raise InputError(
-                f"cannot write to {folder}: {error.strerror}. Choose another output folder."
-            ) from None
+            raise _unwritable(folder, error) from None
+        _empty_journal(folder)  # an earlier run may have been killed while it moved its files
         yield
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {folder}: {error.strerror}. Choose another output folder.")
 
 
 def _lock(path: Path) -> contextlib.AbstractContextManager[object]:
@@ -74,7 +78,7 @@ def _empty_journal(folder: Path) -> None:
             file.replace(folder / file.name)
         except OSError as error:
             raise InputError(
-                f"cannot replace {folder / file.name}: {error.strerror}. The new result is kept in {journal}. "
-                "Close the file in other programs, and run the command again with --resume."
+                f"cannot replace {folder / file.name}: {error.strerror}. The new result is kept "
+                f"in {journal}. Close the file in other programs, and run the command again with --resume."
             ) from None
     journal.rmdir()

@@ -3,7 +3,6 @@
 import io
 import json
 import time
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from paretofish.results.folder import PRIVATE
 Arrays = dict[str, np.ndarray]
 
 _SECONDS_BETWEEN_WRITES = 2.0
+_CONTENTS = "contents"  # the arrays' names: a zip file's own list of them has no checksum
 
 
 class Checkpoint:
@@ -48,8 +48,8 @@ class Checkpoint:
             return None
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                return dict(stored)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+                return {str(key): stored[key] for key in stored[_CONTENTS]}
+        except Exception:  # a damaged archive can raise nearly anything in zipfile or NumPy
             warn(f"{path} is damaged, so that part of the search is done again.")
             return None
 
@@ -64,7 +64,7 @@ class Checkpoint:
         while self._folder and self._unwritten:
             name, arrays = self._unwritten.popitem()
             content = io.BytesIO()
-            np.savez(content, allow_pickle=False, **arrays)
+            np.savez(content, allow_pickle=False, **arrays, **{_CONTENTS: np.array(list(arrays))})
             write_atomic(self._folder / f"{name}.npz", content.getvalue())
         # On a slow disk, write less often rather than slow the search.
         self._due = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 20 * (time.monotonic() - started))

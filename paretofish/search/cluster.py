@@ -1,10 +1,11 @@
 """Running tasks on Dask distributed. Each task carries all it needs, so no disk is shared."""
 
 import contextlib
+import functools
 import pickle
 import pkgutil
-import sys
-from collections.abc import Callable, Iterator
+import platform
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future
 from typing import Any
 
@@ -32,15 +33,9 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
                 f"client = {brief(client)} is not a Dask client. Give one, or a scheduler's address."
             )
         threads, ours = sum(client.nthreads().values()), _versions()
-        for package, name in _VERSIONS.items():
-            for worker, theirs in client.run(pkgutil.resolve_name, name, on_error="return").items():
-                _check_version(
-                    worker, package, ours[package], "none" if isinstance(theirs, Exception) else theirs
-                )
+        _check_installations(client, ours)
         if not threads:
-            warn(
-                "The scheduler has no workers yet. The search waits for one; start it with `dask worker ADDRESS`."
-            )
+            warn("The scheduler has no workers yet, so the search waits. Start one: `dask worker ADDRESS`.")
         executor = client.get_executor(pure=False)
         stack.callback(_cancel, client, executor)
 
@@ -51,13 +46,33 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
             future: Future[Any] = executor.submit(_perform, ours, cloudpickle.dumps((task, arguments)))
             return future
 
-        def check() -> None:
-            if client.status != "running":
-                raise ParetofishError(
-                    "the connection to the scheduler was lost. Restart it, and add --resume."
-                )
+        yield Workers(
+            submit, max(2, threads), task_seconds=5.0, check=functools.partial(_check_alive, client)
+        )
 
-        yield Workers(submit, max(2, threads), task_seconds=5.0, check=check)
+
+def _check_installations(client: Any, ours: dict[str, Any]) -> None:
+    try:
+        client.run_on_scheduler(pkgutil.resolve_name, "paretofish")  # it unpacks `_perform`
+    except ImportError:
+        _check_version("scheduler", "paretofish", ours["paretofish"], "none")
+    for package, name in _VERSIONS.items():
+        for worker, theirs in client.run(pkgutil.resolve_name, name, on_error="return").items():
+            if not isinstance(theirs, OSError):  # a worker that has just left is no concern
+                version = "none" if isinstance(theirs, Exception) else theirs
+                _check_version(f"worker {worker}", package, ours[package], version)
+
+
+def _check_alive(client: Any, done: Collection[Future[Any]]) -> None:
+    from distributed import KilledWorker
+
+    if client.status != "running" or any(future.cancelled() for future in done):
+        raise ParetofishError("the connection to the scheduler was lost. Restart it, and add --resume.")
+    if any(isinstance(future.exception(), KilledWorker) for future in done):
+        raise ParetofishError(
+            "several workers died on one task. See their logs, check that they have paretofish and enough "
+            "memory and time, and add --resume."
+        )
 
 
 def _connect(address: str) -> Any:
@@ -71,8 +86,8 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"no Dask scheduler answers at {brief(address)} ({error}). Give the address that `dask scheduler` "
-            "prints, and check that this machine can reach it."
+            f"no Dask scheduler answers at {brief(address)} ({error}). Give the address that "
+            "`dask scheduler` prints, and check that this machine can reach it."
         ) from None
 
 
@@ -88,13 +103,13 @@ def _versions() -> dict[str, Any]:
 def _perform(expected: dict[str, Any], task: bytes) -> Any:
     """Runs on a worker, which may have joined after the first check."""
     for package, version in _versions().items():
-        _check_version(sys.executable, package, expected[package], version)
+        _check_version(f"worker {platform.node()}", package, expected[package], version)
     function, arguments = pickle.loads(task)
     return function(*arguments)
 
 
-def _check_version(worker: str, package: str, ours: Any, theirs: Any) -> None:
+def _check_version(place: str, package: str, ours: Any, theirs: Any) -> None:
     if ours != theirs:
         raise InputError(
-            f"{package} is {ours} here but {theirs} on the worker {worker}. Install the same versions everywhere."
+            f"{package} is {ours} here but {theirs} on the {place}. Install the same versions everywhere."
         )

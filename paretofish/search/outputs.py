@@ -43,8 +43,8 @@ def is_reusable(folder: Path, identity: dict[str, str], settings: Settings, resu
     earlier = stored or finished
     if earlier and _differences(earlier, identity, {}):
         raise InputError(
-            f"{folder} holds a search with another {_differences(earlier, identity, {})}, which cannot be resumed "
-            "as this one. Repeat its command, choose another folder, or add --force to start afresh."
+            f"{folder} holds a search with another {_differences(earlier, identity, {})}, which cannot be "
+            "resumed as this one. Repeat its command, choose another folder, or add --force to start afresh."
         )
     return False
 

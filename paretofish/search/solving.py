@@ -5,7 +5,7 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +85,12 @@ def solve(
     >>> round(solve("food-web/joint", runs=2).front["total_npv"][0] / 1e6, 1)
     np.float64(522.8)
     """
-    search = {"runs": runs, "seed": seed, "generations": generations, "population": population}
+    search: dict[str, Any] = {
+        "runs": runs,
+        "seed": seed,
+        "generations": generations,
+        "population": population,
+    }
     (result,) = solve_all(
         [load(scenario)],
         [Path(output)] if output is not None else None,
@@ -124,7 +129,7 @@ def solve_all(
         raise unknown("option", name, list(inspect.signature(solve).parameters)[1:-1])
     if resume and (force or outputs is None):
         raise InputError("resume goes on from an output folder. Give one, and leave out force.")
-    folders = outputs or [None] * len(scenarios)
+    folders: Sequence[Path | None] = outputs or [None] * len(scenarios)
     orders = [
         _Commission(s, Settings(**search), warm_start, f) for s, f in zip(scenarios, folders, strict=True)
     ]
@@ -166,8 +171,9 @@ class _Commission:
         name, folder = self.scenario.name, self.folder
         if folder and self.reusable:
             progress.say(f"{name}: reusing the finished result in {folder}. Add --force to solve it again.")
-            return Result(**vars(read(folder)) | {"scenario": self.scenario})
+            return replace(read(folder), scenario=self.scenario)
         self.job = Job(self.scenario._spec, self.settings.seed)
+        workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
         checkpoint = Checkpoint(folder)
         resuming = not force and checkpoint.manifest() is not None
         if resuming:
@@ -185,6 +191,7 @@ class _Commission:
             checkpoint.discard("search.json")  # so that the relaxed scenario may use this folder
             where = f"The nearest policy is in {folder / 'nearest-policy.csv'}."
             raise InfeasibleError(f"{error} {where}", error.nearest) from None
+        workers.halt_if_stopped()
         if folder:
             replace_files(folder, result_files(result))
             checkpoint.discard("refined-*")
@@ -194,7 +201,7 @@ class _Commission:
 
 
 def _side_by_side(
-    tasks: list[Callable[[], Result]], workers: Workers, orders: list[_Commission], skip_infeasible: bool
+    tasks: Sequence[Callable[[], Result]], workers: Workers, orders: list[_Commission], skip_infeasible: bool
 ) -> list[Result]:
     """Each search is steered from a thread of its own, which leaves this one free to hear Ctrl-C."""
     steering = ThreadPoolExecutor(1 + workers.count // 2, thread_name_prefix="paretofish-steering")
@@ -203,9 +210,7 @@ def _side_by_side(
         futures += map(steering.submit, tasks)
         while waiting := wait(futures, timeout=0.1).not_done:
             for future in set(futures) - waiting:
-                if not isinstance(
-                    future.exception(), InfeasibleError
-                ):  # the other scenarios are still wanted
+                with contextlib.suppress(InfeasibleError):  # the other scenarios are still wanted
                     future.result()
         skipped = [f for f in futures if skip_infeasible and isinstance(f.exception(), InfeasibleError)]
         for future in skipped:

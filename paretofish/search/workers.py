@@ -17,17 +17,21 @@ class Workers:
     submit: Callable[..., Future[Any]]
     count: int
     task_seconds: float  # how long a run goes on before it reports back
-    check: Callable[[], None] = lambda: None  # raises if the workers can no longer be reached
+    check: Callable[[set[Future[Any]]], None] = lambda done: None  # raises if the workers are lost
     stop: threading.Event = field(default_factory=threading.Event)
 
     def finished(self, futures: Collection[Future[Any]]) -> set[Future[Any]]:
         """Wait until some of `futures` are done."""
-        while not self.stop.is_set():
+        while True:
+            self.halt_if_stopped()
             done, _ = wait(futures, timeout=0.1, return_when=FIRST_COMPLETED)
-            self.check()
+            self.check(done)
             if done:
                 return done
-        raise Halted
+
+    def halt_if_stopped(self) -> None:
+        if self.stop.is_set():
+            raise Halted
 
     def results(self, futures: list[Future[Any]]) -> list[Any]:
         waiting = set(futures)
