@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,21 @@ import pandas as pd
 
 from paretofish.files.text import plain, safe_name
 from paretofish.models.model import outputs
+from paretofish.numerics.program import Floats
+from paretofish.report.findings import warnings_of
 from paretofish.report.selection import Selection, drawn_series
 from paretofish.results.result import policy_rows, seed_of
+from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import BAND, trace
 from paretofish.scenarios.spec import Spec
-from paretofish.units import number, quantity, scaled_unit, sentence_case
+from paretofish.units import quantity, scaled_unit, sentence_case
 
 _BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
-_PATH_DIGITS, _FURTHER_DIGITS = 4, 7
+_CHART_DIGITS, _TABLE_DIGITS = 4, 8
 
 Json = dict[str, Any]
+Paths = dict[str, Floats]  # by series, (lines, years): the mean and, under uncertainty, its band's edges
 
 
 def report_data(selections: list[Selection]) -> Json:
@@ -58,22 +61,24 @@ def _scale(largest: float, unit: str) -> Json:
 
 def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> Json:
     spec, values, about = selection.spec, selection.values, outputs(selection.spec.model)
-    policies = policy_rows(selection.result, values.index)
-    rows, paths = [row for _, row in values.iterrows()], _paths(selection, policies)
+    policies, own = policy_rows(selection.result, values.index), selection.status_quo_values
+    rows, paths = values.to_dict("records"), _paths(selection, policies)
     points = [
-        _point(selection, row, frame) | _policy(spec, policies.loc[row.name]) | {"id": int(row.name)}
-        for row, frame in zip(rows, paths, strict=True)
+        {"id": policy} | _point(selection, row, traced) | _policy(spec, settings)
+        for policy, row, traced, settings in zip(
+            values.index.tolist(), rows, paths, policies.to_dict("records"), strict=True
+        )
     ]
     status_quo = None
-    if (own := selection.status_quo_values) is not None:
-        frames = [None] if selection.status_quo is None else _paths(selection, selection.status_quo)
-        status_quo, rows, paths = _point(selection, own, frames[0]), [*rows, own], paths + frames
+    if own is not None:
+        rows.append(own.to_dict())
+        paths += [{}] if selection.status_quo is None else _paths(selection, selection.status_quo)
+        status_quo = _point(selection, rows[-1], paths[-1])
     table = pd.DataFrame(rows)
     keys = [
         metrics.add(m.name, m.label, m.unit, table[m.name], about[m.series].label)
         for m in selection.main + selection.further
     ]
-    traced = [frame for frame in paths if frame is not None]
     return {
         "name": plain(selection.name),
         "description": plain(spec.keys.description),
@@ -82,7 +87,7 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         "mainCount": len(selection.main),
         "maximised": [sign < 0 for sign in spec.signs],  # the objectives are the first metrics
         "series": [
-            series.add(name, about[name].label, about[name].unit, [frame[name] for frame in traced])
+            series.add(name, about[name].label, about[name].unit, [each[name] for each in paths if each])
             for name in drawn_series(spec)
         ],
         "years": [spec.keys.first_year + year for year in range(spec.inputs.years)],
@@ -94,59 +99,64 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
     }
 
 
-def _point(selection: Selection, row: pd.Series, paths: pd.DataFrame | None) -> Json:
+def _point(selection: Selection, row: Json, paths: Paths) -> Json:
     spec = selection.spec
 
-    def numbers(metrics: list[Metric], suffix: str = "", digits: int = 17) -> list[float | None]:
-        return _rounded([row.get(metric.name + suffix, math.nan) for metric in metrics], digits)
+    def numbers(metrics: list[Metric], suffix: str = "") -> Floats:
+        return np.array([row.get(metric.name + suffix, math.nan) for metric in metrics], dtype=float)
 
-    flags = [about.warning for name, about in spec.model.series.items() if about.warning and row.get(name)]
-    if not row.get("meets_constraints", True):
-        flags.append("a constraint is missed when it is tried on fresh random futures")
-    suffixes = ["", *(f"_q{percent}" for percent in BAND if spec.uncertainty)]
+    further = _significant(numbers(selection.further), _TABLE_DIGITS)
     return {
-        "values": numbers(selection.main) + numbers(selection.further, digits=_FURTHER_DIGITS),
-        "errors": numbers(selection.main, "_se") if spec.uncertainty else [],
-        "cautions": [plain(f"Under this policy {flag}.") for flag in flags],
-        "paths": [
-            [_runs(_rounded(paths[name + suffix].tolist(), _PATH_DIGITS)) for suffix in suffixes]
-            for name in drawn_series(spec)
-            if paths is not None
-        ],
+        "values": _listed(np.append(numbers(selection.main), further)),
+        "errors": _listed(numbers(selection.main, "_se")) if spec.uncertainty else [],
+        "cautions": [plain(f"Under this policy {warning}.") for warning in warnings_of(spec, row)],
+        "paths": [[_runs(_listed(line)) for line in lines] for lines in paths.values()],
     }
 
 
-def _policy(spec: Spec, row: pd.Series) -> Json:
+def _policy(spec: Spec, row: dict[str, float]) -> Json:
     """The policy at full precision, and in words each control that is a rule or a constant."""
     about, settings = outputs(spec.model), []
     for plan in spec.decisions.plans:
-        values, control = row[list(plan.columns)].tolist(), about[plan.name]
+        values, control = [row[column] for column in plan.columns], about[plan.name]
         if plan.observes:
-            observed, parts = about[plan.observes], []
-            for position, (column, value) in enumerate(zip(plan.columns, values, strict=True)):
-                key = column.partition(".")[2]
-                amount = quantity(value, observed.unit if key in ("trigger", "limit") else control.unit)
-                is_step = key.startswith("value")
-                parts.append(
-                    f"{amount} at {number(float(plan.knots[position][0]))} {observed.unit}".strip()
-                    if is_step
-                    else f"{key} {amount}"
-                )
-            settings.append(f"{control.label} follows last year's {observed.label}: {'; '.join(parts)}")
+            observed = about[plan.observes]
+            rule = _rule(plan, row, control.unit, observed.unit)
+            settings.append(f"{control.label} follows last year's {observed.label}: {rule}")
         elif len(set(values)) == 1:
             always = " in every year" if spec.years > 1 else ""
             settings.append(f"{control.label}: {quantity(values[0], control.unit)}{always}")
-    return {"policy": _runs(row.tolist()), "settings": [*map(_words, settings)]}
+    return {"policy": _runs([*row.values()]), "settings": [*map(_words, settings)]}
 
 
-def _paths(selection: Selection, table: pd.DataFrame) -> list[pd.DataFrame | None]:
-    spec = selection.spec
-    if not drawn_series(spec):
-        return [None] * len(table)
+def _rule(plan: Plan, row: dict[str, float], unit: str, observed_unit: str) -> str:
+    levels = {value: level for level, value in plan.knots if not isinstance(level, str)}
+    parts = []
+    for column in plan.columns:
+        key = column.partition(".")[2]
+        amount = quantity(row[column], observed_unit if key in ("trigger", "limit") else unit)
+        parts.append(
+            f"{amount} at {quantity(levels[column], observed_unit)}"
+            if column in levels
+            else f"{key} {amount}"
+        )
+    return "; ".join(parts)
+
+
+def _paths(selection: Selection, table: pd.DataFrame) -> list[Paths]:
+    spec, names = selection.spec, drawn_series(selection.spec)
+    if not names:
+        return [{} for _ in table.index]
     if spec.uncertainty and spec.uncertainty.fresh_replicates > _BAND_REPLICATES:
-        fewer = spec.document["uncertainty"] | {"fresh_replicates": _BAND_REPLICATES}
-        spec = Spec(spec.document | {"uncertainty": fewer})
-    return list(trace(spec, table, seed_of(selection.result)))
+        spec = selection.result.scenario.replace(uncertainty={"fresh_replicates": _BAND_REPLICATES})._spec
+    frames = trace(spec, table, seed_of(selection.result))
+    digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS
+    suffixes = ["", *(f"_q{percent}" for percent in BAND if spec.uncertainty)]
+    columns = [[frames[0].columns.get_loc(name + suffix) for suffix in suffixes] for name in names]
+    return [
+        dict(zip(names, _significant(frame.to_numpy(float).T[columns], digits), strict=True))
+        for frame in frames
+    ]
 
 
 def _paths_note(spec: Spec) -> str:
@@ -162,16 +172,19 @@ def _paths_note(spec: Spec) -> str:
     return f"Means of {count:,} random futures. {spread} hold the middle {BAND[1] - BAND[0]}% of them."
 
 
-def _rounded(values: Iterable[float], digits: int) -> list[float | None]:
+def _significant(values: Floats, digits: int) -> Floats:
+    """`values` rounded, so that they are short in print."""
+    with np.errstate(all="ignore"):
+        decimals = np.nan_to_num(digits - 1 - np.floor(np.log10(np.abs(values)))).clip(-22, 22)
+    power = 10 ** np.abs(decimals)  # exact, which its inverse would not be
+    return np.where(decimals > 0, np.round(values * power) / power, np.round(values / power) * power)
+
+
+def _listed(values: Floats) -> list[float | None]:
     """JSON has no NaN, and whole numbers are shorter without a decimal point."""
-    rounded = (float(f"{value:.{digits}g}") for value in values)
     return [
-        None
-        if not math.isfinite(value)
-        else int(value)
-        if value.is_integer() and abs(value) < 1e15
-        else value
-        for value in rounded
+        int(value) if value.is_integer() and abs(value) < 1e15 else value if math.isfinite(value) else None
+        for value in values.tolist()
     ]
 
 

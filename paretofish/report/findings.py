@@ -1,20 +1,27 @@
 """What a result shows, in sentences for people who have not met the model."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from paretofish.analysis.comparison import compare
 from paretofish.report.selection import KNEE, Selection
+from paretofish.results.result import seed_of
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.simulation import broken_constraints
+from paretofish.scenarios.spec import Spec
 from paretofish.units import quantity, sentence_case
+
+_UNPROVEN = "a constraint is missed in random futures that the search did not see"
 
 
 def title(selections: list[Selection]) -> str:
     lead = leading(selections)
     labels = [metric.label for metric in lead.spec.objectives]
     if lead.is_front:
-        return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
+        return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {_listed(labels)}"
     return f"{len(selections)} scenarios compared" if len(selections) > 1 else lead.name
 
 
@@ -29,24 +36,41 @@ def findings(selection: Selection) -> list[str]:
     return [*found, *_status_quo(selection), *_cautions(selection)]
 
 
-def listed(items: Iterable[str]) -> str:
+def contrasts(selections: list[Selection]) -> list[str]:
+    """For results of one policy each: where each objective that they share is highest and lowest."""
+    found = []
+    for metric in {m.name: m for selection in selections for m in selection.spec.objectives}.values():
+        values = pd.Series({s.name: s.start_value(metric) for s in selections}).dropna()
+        if values.nunique() > 1:
+            high, low = (
+                f"{name} ({quantity(values[name], metric.unit)})"
+                for name in (values.idxmax(), values.idxmin())
+            )
+            found.append(f"{sentence_case(metric.label)} is highest in {high} and lowest in {low}.")
+    return found
+
+
+def warnings_of(spec: Spec, row: Mapping[str, Any]) -> list[str]:
+    """What is wrong with a row of a front, in words that complete "under this policy, ..."."""
+    flags = [series.warning for name, series in spec.model.series.items() if series.warning and row.get(name)]
+    return flags + ([] if row.get("meets_constraints", True) else [_UNPROVEN])
+
+
+def _listed(items: Iterable[str]) -> str:
     *rest, last = items
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def _trade_off(selection: Selection) -> str:
     spec, values = selection.spec, selection.values
-    champions = [
+    if len(spec.objectives) > 2:
+        spans = _listed(_span(metric, values[metric.name]) for metric in spec.objectives)
+        return f"No policy is best on every count. The choice among the best ones moves {spans}."
+    first, second = spec.objectives
+    end, start = (
         values.loc[(values[metric.name] * sign).idxmin()]
         for metric, sign in zip(spec.objectives, spec.signs, strict=True)
-    ]
-    if len(champions) > 2:
-        spans = (
-            f"{m.label} from {quantity(values[m.name].min(), m.unit)} to {quantity(values[m.name].max(), m.unit)}"
-            for m in spec.objectives
-        )
-        return f"No policy is best on every count. Among the best policies, the choice moves {listed(spans)}."
-    (first, second), (end, start) = spec.objectives, champions
+    )
     return (
         f"No policy is best for both. Going from the best policy for {second.label} to the best for "
         f"{first.label} {_change(first, start[first.name], end[first.name])}, but "
@@ -56,17 +80,19 @@ def _trade_off(selection: Selection) -> str:
 
 def _middle(selection: Selection) -> str:
     kind, policy = selection.start
-    gives = _amounts(selection.spec.objectives, selection.values.loc[policy])
+    amounts = _amounts(selection.spec.objectives, selection.values.loc[policy])
     if kind == KNEE:
-        return f"A natural compromise is the knee, where the trade-off bends most. It gives {gives}."
-    return f"The trade-off has no knee. The compromise nearest to the best of everything gives {gives}."
+        return f"A natural compromise is the knee, where the trade-off bends most. It puts {amounts}."
+    return f"The trade-off has no knee. The compromise nearest to the best of everything puts {amounts}."
 
 
 def _optimum(selection: Selection) -> str:
     spec, row = selection.spec, selection.values.iloc[0]
+    if not spec.objectives:
+        return "This scenario has no objective: it shows what one given policy leads to."
     subject = "The best policy found" if len(spec.decisions) else "The given policy"
     agreed = " The objectives do not conflict." if len(spec.objectives) > 1 and len(spec.decisions) else ""
-    return f"{subject} gives {_amounts(spec.objectives or spec.columns, row)}.{agreed}"
+    return f"{subject} puts {_amounts(spec.objectives, row)}.{agreed}"
 
 
 def _status_quo(selection: Selection) -> list[str]:
@@ -79,7 +105,10 @@ def _status_quo(selection: Selection) -> list[str]:
         for metric, row in zip(objectives, gains.itertuples(), strict=True)
         if row.gain > 0
     ]
-    now = f"The status quo gives {_amounts(objectives, own)}."
+    now = f"The status quo puts {_amounts(objectives, own)}."
+    if selection.status_quo is not None:
+        broken = broken_constraints(selection.spec, selection.status_quo, seed_of(selection.result))
+        now += f" It breaks a constraint: {'; '.join(broken)}." if broken else ""
     if not better:
         return [f"{now} No policy here improves on it{' without a loss' if len(objectives) > 1 else ''}."]
     condition = "With no loss to the other objectives, a" if len(objectives) > 1 else "A"
@@ -87,23 +116,21 @@ def _status_quo(selection: Selection) -> list[str]:
 
 
 def _cautions(selection: Selection) -> list[str]:
-    front = selection.result.front
-    flagged = {
-        series.warning: front[name].sum()
-        for name, series in selection.spec.model.series.items()
-        if series.warning
-    }
-    if "meets_constraints" in front:
-        flagged["a constraint is missed on fresh random futures"] = (~front["meets_constraints"]).sum()
+    rows = selection.result.front.to_dict("records")
+    counts = Counter(warning for row in rows for warning in warnings_of(selection.spec, row))
     return [
-        f"Take care: under {f'{count:,} of the {len(front):,} policies' if selection.is_front else 'it'}, {text}."
-        for text, count in flagged.items()
-        if count
+        f"Take care: under {f'{count:,} of the {len(rows):,} policies' if rows[1:] else 'it'}, {warning}."
+        for warning, count in counts.items()
     ]
 
 
 def _amounts(metrics: Sequence[Metric], row: pd.Series) -> str:
-    return listed([f"{m.label} of {quantity(row[m.name], m.unit)}" for m in metrics] or ["the paths below"])
+    return _listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
+
+
+def _span(metric: Metric, values: pd.Series) -> str:
+    low, high = (quantity(end, metric.unit) for end in (values.min(), values.max()))
+    return f"{metric.label} from {low} to {high}"
 
 
 def _change(metric: Metric, start: float, end: float) -> str:

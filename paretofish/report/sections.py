@@ -2,31 +2,31 @@
 
 import html
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from paretofish.errors import brief
 from paretofish.files.text import plain
-from paretofish.report.findings import findings, leading, listed
-from paretofish.report.selection import Selection
+from paretofish.numerics.program import Summary
+from paretofish.report.findings import contrasts, findings, leading
+from paretofish.report.selection import Selection, identity
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
 from paretofish.text_tables import number_column
 from paretofish.units import sentence_case
 
 _TERMS = {
+    "Policy": "What managers decide: each control in each year, or the rule that sets it.",
+    "Front": "The policies that cannot be improved in one objective without a loss in another.",
+    "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
+    "front reaches, so it is a place to start talking and not a recommendation.",
+    "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
     "NPV": "Net present value: all years' profits added up, with later years counting for less.",
     "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
     "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
     "MEY": "Maximum economic yield: fishing for the highest value.",
     "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
-}
-_FRONT_TERMS = {
-    "Front": "The policies that cannot be improved in one objective without a loss in another.",
-    "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
-    "front reaches, so it is a place to start talking and not a recommendation.",
-    "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
 }
 
 
@@ -36,8 +36,10 @@ def text(words: object) -> str:
 
 def opening(selections: list[Selection]) -> str:
     lead = leading(selections)
-    source = ": ".join(filter(None, [lead.name, lead.spec.keys.description]))
-    return f'<p class="source">{text(source)}</p><div class="finding">{_tags("p", findings(lead))}</div>'
+    source, paragraphs = _heading(lead), findings(lead)
+    if not lead.is_front and (compared := contrasts(selections)):
+        source, paragraphs = ", ".join(selection.name for selection in selections), compared
+    return f'<p class="source">{text(source)}</p><div class="finding">{_tags("p", paragraphs)}</div>'
 
 
 def overview(selections: list[Selection]) -> str:
@@ -45,13 +47,8 @@ def overview(selections: list[Selection]) -> str:
     if len(selections) == 1:
         return ""
     rows = []
-    for name, label, unit in dict.fromkeys((m.name, m.label, m.unit) for s in selections for m in s.main):
-        values = [
-            s.values.loc[s.start[1], name]
-            if any((m.name, m.label, m.unit) == (name, label, unit) for m in s.main)
-            else np.nan
-            for s in selections
-        ]
+    for (_, label, unit), metric in {identity(m): m for s in selections for m in s.main}.items():
+        values = [selection.start_value(metric) for selection in selections]
         is_risk = unit == "probability"
         column = number_column(label, np.multiply(values, 100 if is_risk else 1), "%" if is_risk else unit)
         heading = f"{text(sentence_case(label))} <small>{text(column.unit)}</small>"
@@ -59,16 +56,13 @@ def overview(selections: list[Selection]) -> str:
     heads = "".join(
         f'<th scope="col">{text(s.name)} <small>{text(s.start[0])}</small></th>' for s in selections
     )
-    cards = "".join(
-        f'<article><h3>{text(s.name)}</h3><p class="note">{text(s.spec.keys.description)}</p>'
-        f"{_tags('p', findings(s))}</article>"
-        for s in selections
-    )
+    table = f"<thead><tr><td></td>{heads}</tr></thead><tbody>{''.join(rows)}</tbody>"
+    told = "".join(_folded(_heading(selection), _tags("p", findings(selection))) for selection in selections)
     return (
         '<section id="overview"><h2>The scenarios compared</h2>'
         '<div class="card scroll" tabindex="0" role="group" aria-label="One policy of each scenario">'
-        f'<table class="numbers"><thead><tr><td></td>{heads}</tr></thead><tbody>{"".join(rows)}</tbody></table>'
-        f'</div><div class="articles">{cards}</div></section>'
+        f'<table class="numbers">{table}</table></div>'
+        f'<div class="prose"><h3>What each one shows</h3>{told}</div></section>'
     )
 
 
@@ -77,29 +71,32 @@ def verdicts(selections: list[Selection]) -> str:
 
 
 def assumptions(selections: list[Selection]) -> str:
-    return "".join(
-        _folded(s.name, _facts(_setting(s.spec)) + _folded("All parameters", _facts(_parameters(s.spec))))
-        for s in selections
+    return _for_each(
+        selections,
+        lambda s: _facts(_setting(s.spec)) + _folded("All parameters", _facts(_parameters(s.spec))),
     )
 
 
 def provenance(selections: list[Selection]) -> str:
-    return "".join(_folded(selection.name, _facts(_origin(selection))) for selection in selections)
+    return _for_each(selections, lambda selection: _facts(_origin(selection)))
 
 
 def glossary(selections: list[Selection]) -> str:
-    used = " ".join(
-        words
-        for s in selections
-        for words in (s.spec.keys.description, *(m.label for m in s.main + s.further))
-    )
-    terms = {term: meaning for term, meaning in _TERMS.items() if re.search(rf"\b{term}\b", used)}
-    policy = {"Policy": "What managers decide: each control in each year, or the rule that sets it."}
-    return _facts(policy | (_FRONT_TERMS if leading(selections).is_front else {}) | terms)
+    """The terms that these results use."""
+    used = ["Policy", *(["Front"] if leading(selections).is_front else [])]
+    for each in selections:
+        used += [each.spec.keys.description, *each.marks, *(m.label for m in each.main + each.further)]
+    return _facts({term: _TERMS[term] for term in _TERMS if re.search(rf"\b{term}\b", " ".join(used))})
+
+
+def _heading(selection: Selection) -> str:
+    return ": ".join(filter(None, [selection.name, selection.spec.keys.description]))
 
 
 def _setting(spec: Spec) -> dict[str, str]:
-    rates = dict.fromkeys(f"{100 * rate:.4g}%" for rate in np.sort(spec.inputs.by_year("discount_rate")))
+    rates = spec.inputs.by_year("discount_rate")
+    discounting = " to ".join(dict.fromkeys(f"{100 * rate:.4g}%" for rate in (rates.min(), rates.max())))
+    discounted = any(metric.summary == Summary.DISCOUNTED for metric in spec.columns)
     # A stored scenario spells out every parameter, so a change is what differs from the model's default.
     changed = [
         f"{name} = {brief(value)}"
@@ -110,7 +107,7 @@ def _setting(spec: Spec) -> dict[str, str]:
         "maximise": ", ".join(spec.metrics[name].label for name in spec.keys.maximise),
         "minimise": ", ".join(spec.metrics[name].label for name in spec.keys.minimise),
         "changed": "; ".join(changed) or "no parameter differs from the model's defaults",
-        "discount rate": f"{' to '.join(dict.fromkeys([[*rates][0], [*rates][-1]]))} a year",
+        "discount rate": f"{discounting} a year" if discounted else "",
     }
     controls = spec.model.controls
     return {
@@ -135,7 +132,7 @@ def _origin(selection: Selection) -> dict[str, str]:
     facts = {
         "Policies": f"{len(selection.values):,} shown, of {found:,} in front.csv",
         "Search": ", ".join(settings),
-        "Seeds": listed([*map(str, record.get("seeds", ()))] or [""]),
+        "Seeds": ", ".join(map(str, record.get("seeds", ()))),
         "Software": ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items()),
         "Scenario's fingerprint": record.get("identity", {}).get("scenario", ""),
     }
@@ -145,6 +142,12 @@ def _origin(selection: Selection) -> dict[str, str]:
 def _facts(facts: Mapping[str, str]) -> str:
     pairs = (f"<dt>{text(label)}</dt><dd>{text(fact)}</dd>" for label, fact in facts.items())
     return f"<dl>{''.join(pairs)}</dl>"
+
+
+def _for_each(selections: list[Selection], content: Callable[[Selection], str]) -> str:
+    if len(selections) == 1:
+        return content(selections[0])
+    return "".join(_folded(selection.name, content(selection)) for selection in selections)
 
 
 def _folded(summary: str, content: str) -> str:

@@ -66,7 +66,18 @@ class Selection:
 
     @property
     def start(self) -> tuple[str, int]:
+        """What the policy that stands for this result is, and its id."""
         return next(iter(self.marks.items()))
+
+    def start_value(self, metric: Metric) -> float:
+        """That policy's value of a main metric of any result; NaN if this one has no such metric."""
+        known = any(identity(own) == identity(metric) for own in self.main)
+        return float(self.values.loc[self.start[1], metric.name]) if known else np.nan
+
+
+def identity(metric: Metric) -> tuple[str, str, str]:
+    """One name may mean two things in two results, such as risks of falling below different levels."""
+    return metric.name, metric.label, metric.unit
 
 
 def select(results: list[Result], status_quo: Policy | None) -> list[Selection]:

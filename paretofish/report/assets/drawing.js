@@ -62,7 +62,8 @@ function figure(value, about, options = {}) {
   return scaled(value, about).toLocaleString("en-GB", { ...digits, ...options }).replace("-", "−");
 }
 
-const amount = (value, about, options) => `${figure(value, about, options)} ${about.unit}`.trim();
+const amount = (value, about, options) =>
+  `${figure(value, about, options)}${about.unit === "%" ? "" : " "}${about.unit}`.trim();
 
 /** Plotly reads tags and entities in its own text. */
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

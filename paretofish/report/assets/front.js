@@ -19,6 +19,7 @@ function markLabel(point) {
 }
 
 const isMarked = (point) => point.marks.length > 0 || isStatusQuo(point);
+const dashOf = (scenario) => ["dash", "dot"][scenario.position % 2]; // fronts often lie on one another
 const otherFronts = () => scenarios.filter((other) => isFront(other) && other !== state.shown && hasAxes(other.points[0]));
 
 function placed(points, style) {
@@ -31,7 +32,7 @@ const clickable = (points, style) =>
 
 function backgroundTrace(scenario) {
   const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2];
-  return placed(scenario.points, { mode: isCurve ? "lines" : "markers", opacity: 0.6, line: { color, width: 1.5 }, marker: { color, size: 3 } });
+  return placed(scenario.points, { mode: isCurve ? "lines" : "markers", opacity: 0.6, line: { color, width: 2, dash: dashOf(scenario) }, marker: { color, size: 3 } });
 }
 
 function dotsTrace(name, points, color) {
@@ -39,10 +40,9 @@ function dotsTrace(name, points, color) {
   return clickable(points, { name, marker: { color, symbol, size: 6 } });
 }
 
-function markTrace(point) {
+function markerOf(point) {
   const { symbol, size, colour } = lookOf(point);
-  const marker = { symbol, size, color: meetsLimits(point) ? colour : GREY, line: { color: "#fff", width: 1 } };
-  return clickable([point], { name: "mark", marker });
+  return { symbol, size, color: meetsLimits(point) ? colour : GREY, line: { color: "#fff", width: 1 } };
 }
 
 function pinLabel(point, position) {
@@ -61,7 +61,7 @@ function drawFront() {
     ...(state.showOthers ? otherFronts().map(backgroundTrace) : []),
     dotsTrace("missed", dots.filter((point) => !meetsLimits(point)), GREY),
     dotsTrace("met", dots.filter(meetsLimits), colourOf(shown)),
-    ...points.filter(isMarked).map(markTrace),
+    ...points.filter(isMarked).map((point) => clickable([point], { name: "mark", marker: markerOf(point) })),
     placed([chosen].filter(hasAxes), { name: "chosen", marker: ring }),
   ];
   drawChoices(byId("front"), traces, { annotations: state.pinned.map(pinLabel), xaxis: { nticks: 7 }, yaxis: { nticks: 7 } });
@@ -84,16 +84,16 @@ function showMarks() {
 
 function showFront() {
   const { shown, chosen, axes } = state;
-  byId("charts").hidden = !isFront(shown) && scenarios.flatMap((scenario) => scenario.everyPoint).length < 2;
+  byId("charts").hidden = !isFront(shown) && visiblePoints().length < 2;
   if (byId("charts").hidden) return;
   const hollow = isFront(shown) && shown.points.some((point) => point.cautions.length) ? " Hollow dots carry a warning." : "";
   byId("front-title").textContent = isFront(shown) ? shown.description || shown.name : "The policies compared";
-  byId("front-note").textContent = `Each ${isFront(shown) ? "dot" : "mark"} is a policy. Click one to see what it means.${hollow}`;
+  byId("front-note").textContent = `Each ${isFront(shown) ? "point on the front" : "mark"} is a policy. Click one to see what it means.${hollow}`;
   offerMetrics(byId("x-metric"), shown, axes[0]);
   offerMetrics(byId("y-metric"), shown, axes[1]);
   byId("others").hidden = otherFronts().length === 0;
   byId("others-legend").hidden = !state.showOthers;
-  byId("others-legend").replaceChildren(...otherFronts().map((other) => lineKey(colourOf(other), "solid", other.name)));
+  byId("others-legend").replaceChildren(...otherFronts().map((other) => lineKey(colourOf(other), dashOf(other), other.name)));
   byId("walk").hidden = !isFront(shown);
   byId("position").max = shown.points.length - 1;
   if (shown.points.includes(chosen)) byId("position").value = shown.points.indexOf(chosen);

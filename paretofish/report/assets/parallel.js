@@ -29,6 +29,7 @@ function showParallel() {
     lines("missed", shown.points.filter((point) => !meetsLimits(point)), { color: GREY, width: 1 }, { opacity: 0.6 }),
     lines("met", shown.points.filter(meetsLimits), { color: colourOf(shown), width: 1 }, { opacity: 0.35 }),
     ...pinned.map((point, i) => lines("pinned", [point], { color: PINS[i].colour, dash: PINS[i].dash, width: 3 })),
+    ...shown.everyPoint.filter(isMarked).map((point) => lines("mark", [point], {}, { mode: "markers", marker: markerOf(point) })),
     lines("chosen", [chosen], { color: INK, width: 3 }, { mode: "lines+markers", marker: { size: 8 } }),
   ];
 

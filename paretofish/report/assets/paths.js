@@ -31,10 +31,11 @@ function drawPaths(keys, traced) {
     replacePaths(String(keys), keys.map(panel));
   }
   holder.querySelectorAll(".plot").forEach((plot, i) => {
-    const { years } = traced[0].point.scenario;
-    const xaxis = { tickformat: "d", showgrid: false, ...(years.length < 7 ? { dtick: 1 } : { nticks: 7 }) };
-    const layout = { hovermode: "x unified", xaxis, yaxis: { rangemode: "tozero", nticks: 5 } };
-    draw(plot, traced.flatMap((line) => pathTraces(line, keys[i])), layout);
+    const traces = traced.flatMap((line) => pathTraces(line, keys[i]));
+    const years = traces.flatMap(({ x }) => [x[0], x.at(-1)]);
+    const ticks = Math.max(...years) - Math.min(...years) < 7 ? { dtick: 1 } : { nticks: 7 }; // whole years only
+    const xaxis = { tickformat: "d", showgrid: false, ...ticks };
+    draw(plot, traces, { hovermode: "x unified", xaxis, yaxis: { rangemode: "tozero", nticks: 5 } });
   });
 }
 
@@ -45,7 +46,8 @@ function replacePaths(keys, children) {
 }
 
 function pathCell(path, key, year) {
-  const [mean, low, high] = (path ?? []).map((values) => figure(values[year], series[key], { maximumSignificantDigits: 4 }));
+  const digits = path?.[0].length > 1 ? { maximumSignificantDigits: 4 } : {}; // as many as were stored
+  const [mean, low, high] = (path ?? []).map((values) => figure(values[year], series[key], digits));
   return element("td", {}, mean ?? "n/a", low && small(`${low} to ${high}`));
 }
 

@@ -24,12 +24,15 @@ function showPolicy() {
   });
   byId("metrics").replaceChildren(element("tbody", {}, ...rows));
   const notes = [...(chosen.errors.length ? ["± gives the standard error from the random draws."] : []), ...(chosen.settings ?? [])];
-  const cautions = [...chosen.cautions, ...missedLimits(chosen).map((limit) => `Misses the limit: ${limitText(limit)}.`)];
+  const missed = missedLimits(chosen).map(
+    (limit) => `${valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses"} the limit: ${limitText(limit)}.`,
+  );
+  const cautions = [...chosen.cautions, ...missed];
   byId("policy-remarks").replaceChildren(
     ...notes.map((note) => element("p", { className: "note" }, note)),
     ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
   );
-  byId("pin").hidden = byId("charts").hidden;
+  byId("pin").hidden = scenarios.flatMap((each) => each.everyPoint).length < 2;
   byId("pin").textContent = pinned.includes(chosen) ? "Unpin" : ["Pin to compare", "Pin beside A", "Pin in place of B"][pinned.length];
   byId("download").hidden = !chosen.policy;
 }

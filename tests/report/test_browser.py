@@ -1,0 +1,290 @@
+"""The report in a real browser. `visit` also checks that it makes no request and logs no error."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import paretofish as pf
+
+pytestmark = pytest.mark.slow
+
+STATUS_QUO = {"salmon_effort": 40000, "herring_f": 0.15}
+FACTORS = {"million": 1e6, "billion": 1e9}
+
+
+@pytest.fixture(scope="module")
+def report(pairings, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    pf.write_report(pairings, path, status_quo=STATUS_QUO)
+    return path
+
+
+@pytest.fixture
+def front(pairings):
+    return pd.read_csv(pairings / "mey-mey" / "front.csv", index_col="policy")
+
+
+@pytest.fixture
+def show(visit, tmp_path):
+    def write_and_open(results, status_quo=None, **options):
+        pf.write_report(results, tmp_path / "report.html", status_quo=status_quo)
+        return visit(tmp_path / "report.html", **options)
+
+    return write_and_open
+
+
+def chosen_id(page):
+    return int(page.inner_text("#policy-title").split()[1].rstrip(":"))
+
+
+def assert_shows(text, unit, value):
+    """That `text` is `value` to the digits shown, of which there are enough."""
+    factor, digits = FACTORS.get(unit.partition(" ")[0], 1), len(text.partition(".")[2])
+    shown = float(text.replace(",", "").replace("\N{MINUS SIGN}", "-"))
+    assert shown == pytest.approx(value / factor, abs=0.5001 * 10**-digits)
+
+
+def assert_table_is(page, row):
+    for name, value in row.items():
+        cells = page.locator(f"#metrics [data-metric={name}]")
+        assert_shows(cells.locator("span").inner_text(), cells.locator(".unit").inner_text(), value)
+
+
+def trace(page, name, chart="#front"):
+    return page.eval_on_selector(chart, "(chart, name) => chart.data.find((t) => t.name === name)", name)
+
+
+def pixel(page, chart, x, y):
+    page.locator(chart).scroll_into_view_if_needed()
+    box = page.locator(f"{chart} .nsewdrag").bounding_box()
+    (left, right), (bottom, top) = page.eval_on_selector(
+        chart, "({ layout }) => [layout.xaxis.range, layout.yaxis.range]"
+    )
+    return (
+        box["x"] + box["width"] * (x - left) / (right - left),
+        box["y"] + box["height"] * (top - y) / (top - bottom),
+    )
+
+
+def click(page, chart, x, y):
+    place = pixel(page, chart, x, y)
+    page.mouse.move(*place)
+    page.wait_for_selector(f"{chart} .hovertext")
+    page.mouse.click(*place)
+
+
+def add_limit(page, label, side, level):
+    page.select_option("#limit-metric", label=label)
+    page.select_option("#limit-side", label=side)
+    page.fill("#limit-level", str(level))
+    page.press("#limit-level", "Enter")
+
+
+def download(page, folder):
+    with page.expect_download() as event:
+        page.click("#download")
+    event.value.save_as(folder / event.value.suggested_filename)
+    return folder / event.value.suggested_filename
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+def test_a_click_shows_that_row_of_the_front_and_its_paths(visit, report, front, pairings):
+    page, result = visit(report), pf.read(pairings / "mey-mey")
+    dots = trace(page, "met")
+    for position in (40, 180):
+        click(page, "#front", dots["x"][position], dots["y"][position])
+        row = front.loc[chosen_id(page)]
+        assert pixel(page, "#front", row["salmon_npv"] / 1e6, row["herring_npv"] / 1e6) == pytest.approx(
+            pixel(page, "#front", dots["x"][position], dots["y"][position]), abs=4
+        )
+        assert_table_is(page, row.drop(["collapsed", "found_by"]))
+        paths = result.simulate(chosen_id(page))
+        effort = trace(page, "Chosen", "#paths .plot")
+        assert effort["x"] == paths["year"].tolist()
+        assert effort["y"] == pytest.approx(paths["salmon_effort"], rel=5e-4)
+    page.click("#yearly-section summary")
+    assert_shows(page.inner_text("#yearly tbody tr:last-child td"), "", float(f"{effort['y'][-1]:.4g}"))
+
+
+def test_knee_joint_optimum_and_status_quo_are_marked(visit, report, front, pairings):
+    page = visit(report)
+    assert chosen_id(page) == pf.pick(pairings / "mey-mey").id
+    page.get_by_role("button", name="Joint optimum", exact=True).click()
+    assert chosen_id(page) == (front["salmon_npv"] + front["herring_npv"]).idxmax()
+    page.get_by_role("button", name="food-web/joint").click()
+    assert_table_is(page, pf.read(pairings / "joint").front.iloc[0][["total_npv", "salmon_npv"]])
+    page.get_by_role("button", name="Status quo").click()
+    harvest = pf.simulate("food-web/mey-mey", STATUS_QUO)["herring_harvest"].sum()
+    assert_table_is(page, {"herring_harvest_total": harvest})
+    assert not page.is_visible("#download")
+    assert page.eval_on_selector("#front", "(c) => c.data.filter((t) => t.name === 'mark').length") == 4
+
+
+def test_two_policies_are_pinned_side_by_side(visit, report, front, pairings):
+    page = visit(report)
+    first = front.loc[chosen_id(page), "herring_npv"]
+    page.click("#pin")
+    page.get_by_label("food-web/mh-mh", exact=True).check()
+    second = pf.read(pairings / "mh-mh").front.set_index("policy").loc[chosen_id(page), "herring_npv"]
+    page.click("#pin")
+    cells = page.locator("#pinned [data-metric=herring_npv] td span").all_inner_texts()
+    for text, value in zip(cells, (first, second, second - first), strict=True):
+        assert_shows(text, "million", value)
+    assert trace(page, "A", "#paths .plot")["y"] != trace(page, "B", "#paths .plot")["y"]
+    page.get_by_label("Unpin A").click()
+    assert_shows(page.inner_text("#pinned [data-metric=herring_npv] td span"), "million", second)
+
+
+def test_limits_grey_out_the_points_that_miss_them(visit, report):
+    page = visit(report)
+    values = np.array(trace(page, "met")["y"])
+    add_limit(page, "Herring NPV (million EUR)", "at least", 400)
+    assert sorted(trace(page, "missed")["y"]) == sorted(values[values < 400])
+    assert 0 < len(trace(page, "met")["y"]) == (values >= 400).sum() < len(values)
+    assert f"Met by {(values >= 400).sum()} of the {len(values)}" in page.inner_text("#limit-count")
+
+    add_limit(page, "Highest herring F (per year)", "at most", -1)  # no column of front.csv
+    assert trace(page, "met")["y"] == []
+    assert "Misses the limit: Highest herring F at most" in page.inner_text("#policy")
+    for _ in range(2):
+        page.get_by_role("button", name="Remove").first.click()
+    assert trace(page, "missed")["y"] == []
+
+
+def test_the_download_is_a_policy_that_simulate_reads(visit, report, pairings, tmp_path):
+    page, result = visit(report), pf.read(pairings / "mey-mey")
+    path = download(page, tmp_path)
+    assert path.name == f"mey-mey-policy-{chosen_id(page)}.csv"
+    expected = result.simulate(chosen_id(page))
+    pd.testing.assert_frame_equal(pf.simulate("food-web/mey-mey", path), expected, check_exact=True)
+
+
+def test_the_keyboard_alone_is_enough(visit, report, pairings):
+    page, front = visit(report), pf.read(pairings / "mey-mh").front.set_index("policy")
+
+    def tab_to(selector):
+        for _ in range(30):
+            page.keyboard.press("Tab")
+            if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
+                return
+        pytest.fail(f"Tab does not reach {selector}")
+
+    tab_to("#scenarios input")
+    page.keyboard.press("ArrowRight")
+    tab_to("#position")
+    page.keyboard.press("End")
+    assert chosen_id(page) == front["salmon_npv"].idxmax()
+    page.keyboard.press("ArrowLeft")
+    assert chosen_id(page) != front["salmon_npv"].idxmax()
+    assert_table_is(page, front.loc[chosen_id(page), ["salmon_npv", "herring_harvest_total"]])
+    tab_to("#pin")
+    page.keyboard.press("Enter")
+    assert f"Policy {chosen_id(page)}" in page.inner_text("#pinned thead")
+    tab_to("#download")
+    with page.expect_download():
+        page.keyboard.press("Space")
+    tab_to("#limit-level")
+    page.keyboard.type("14.5\n")
+    assert page.inner_text("#limit-list").startswith("Salmon NPV at least 14.5 million EUR")
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_taps_work(visit, report):
+    page = visit(report, width=360, is_mobile=True, has_touch=True)
+    knee, dots = chosen_id(page), trace(page, "met")
+    page.tap("#pin")
+    page.touchscreen.tap(*pixel(page, "#front", dots["x"][-20], dots["y"][-20]))
+    page.wait_for_function("() => !document.getElementById('policy-title').textContent.includes('knee')")
+    assert chosen_id(page) != knee
+    page.tap("#pin")
+    page.eval_on_selector_all("details", "(all) => all.forEach((details) => { details.open = true; })")
+    page.wait_for_selector("#yearly td")
+    assert fits(page)
+
+
+def test_three_objectives_in_one_season(show, season):
+    page, front = show(season), season.front.set_index("policy")
+    assert page.inner_text("#paths-title") == "The season"
+    click(page, "#parallel", 1, 0)
+    row = front.loc[chosen_id(page)]
+    escapement = front["salmon_escapement_total"]
+    assert row["salmon_escapement_total"] < escapement.min() + 0.03 * np.ptp(escapement)
+    assert_table_is(page, row.drop("found_by"))
+    assert_shows(page.inner_text("#paths tr:has-text('Loss to seals') td"), "", row["seal_loss_total"])
+    add_limit(page, "Salmon harvest (fish)", "at least", 60000)
+    lines = [len(trace(page, name, "#parallel")["x"]) / 4 for name in ("met", "missed")]
+    assert lines == [len(trace(page, name)["x"]) for name in ("met", "missed")]
+    assert min(lines) > 0
+
+
+def test_rules_under_uncertainty_have_bands_and_errors(show, uncertain, tmp_path):
+    page = show(uncertain)
+    row, paths = uncertain.front.set_index("policy").loc[chosen_id(page)], uncertain.simulate(chosen_id(page))
+    error = page.inner_text("#metrics [data-metric=herring_npv] td small")
+    assert_shows(error.removeprefix("± "), "million", row["herring_npv_se"])
+    assert "Herring F follows last year's herring SSB: target" in page.inner_text("#policy")
+    assert "gear-days at 50,000 fish" in page.inner_text("#policy")
+    low, high, mean = page.eval_on_selector("#paths figure:nth-child(4) .plot", "(chart) => chart.data")
+    for line, suffix in ((low, "_q5"), (high, "_q95"), (mean, "")):
+        assert line["y"] == pytest.approx(paths[f"herring_harvest{suffix}"], rel=5e-4)
+    pd.testing.assert_frame_equal(pf.simulate(uncertain.scenario, download(page, tmp_path)), paths)
+
+
+def test_results_of_other_models_and_of_one_row_go_together(show, season):
+    optimum = pf.solve("trapnet/mey", runs=1, generations=5, refine=False)
+    fixed = pf.solve(pf.Scenario("trapnet", name="fixed", years=3, controls={"salmon_effort": {"fixed": 9}}))
+    page = show([optimum, season, fixed])
+    page.click("#pin")
+    page.get_by_label("trapnet/mey", exact=True).check()
+    assert_table_is(page, optimum.front.iloc[0][["salmon_npv", "salmon_effort_steady"]])
+    page.get_by_label("fixed", exact=True).check()
+    assert page.inner_text("#policy-title") == "Given policy"
+    assert trace(page, "Chosen", "#paths figure:has-text('Salmon effort') .plot")["y"] == [9, 9, 9]
+
+    page = show(optimum)
+    assert not page.is_visible("#front")
+    assert page.locator("#paths .plot").count() == 4
+
+
+def test_awkward_names_stay_text(show, own_model, awkward, tmp_path):
+    result = pf.read(own_model, trust_code=True)
+    page = show([result, result], width=360)
+    page.click("#pin")
+    dots = trace(page, "met")
+    page.mouse.move(*pixel(page, "#front", dots["x"][5], dots["y"][5]))
+    assert awkward in page.wait_for_selector("#front .hovertext").text_content()
+    for part in (
+        "h1",
+        ".finding",
+        "#scenarios",
+        "#policy",
+        "#pinned",
+        "#paths",
+        "#parallel-best",
+        "#assumptions",
+    ):
+        assert awkward in page.text_content(part)
+    assert awkward in page.title()
+    assert page.locator("#x").count() == 0
+    assert fits(page)
+    expected = result.simulate(chosen_id(page))
+    pd.testing.assert_frame_equal(pf.simulate(result.scenario, download(page, tmp_path)), expected)
+
+
+def test_untrusted_code_is_not_run_and_the_page_says_so(show, own_model):
+    stated = {"harvest_total": 100, "fish_min": 100, "fish_final": 100}
+    page, front = show(own_model, status_quo=stated), pf.read(own_model).front.set_index("policy")
+    assert page.locator("#paths .plot").count() == 0
+    assert "--trust-code" in page.inner_text("#paths-note")
+    assert_table_is(page, front.loc[chosen_id(page), list(stated)])
+    page.get_by_role("button", name="Status quo").click()
+    assert_table_is(page, stated)
+
+
+def test_without_scripts_the_finding_can_still_be_read(visit, report):
+    page = visit(report, java_script_enabled=False)
+    assert page.is_visible("#no-scripts")
+    assert page.is_visible("#overview")
+    assert "No policy is best for both" in page.inner_text(".finding")

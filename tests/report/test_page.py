@@ -1,0 +1,135 @@
+import html
+import json
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+import paretofish as pf
+from paretofish.cli.main import app
+from paretofish.report.data import _listed, _runs, _significant
+from paretofish.units import quantity
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(results, **options):
+        pf.write_report(results, tmp_path / "report.html", **options)
+        return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    return write
+
+
+def data_of(page):
+    return json.loads(re.search(r'<script id="data" type="application/json">(.*?)</script>', page)[1])
+
+
+def words_of(page):
+    return html.unescape(page[page.index("<body>") : page.index('<script id="data"')])
+
+
+@pytest.mark.slow
+def test_five_pairings_are_small_enough_to_mail_and_well_spread(written, pairings):
+    page = written(pairings)
+    assert len(page.encode()) < 10e6
+    assert "content=\"default-src 'none';" in page
+    fronts = [scenario for scenario in data_of(page)["scenarios"] if len(scenario["points"]) > 1]
+    assert [200 <= len(scenario["points"]) <= 202 for scenario in fronts] == [True] * 4
+
+    whole = pf.read(pairings / "mey-mey").front.set_index("policy")[["salmon_npv", "herring_npv"]]
+    shown = whole.loc[[point["id"] for point in fronts[0]["points"]]]
+    assert shown.to_numpy().tolist() == [point["values"][:2] for point in fronts[0]["points"]]
+    assert set(whole.idxmax()) <= set(shown.index)
+    distances = np.linalg.norm(
+        (whole.to_numpy()[:, None] - shown.to_numpy()) / np.ptp(whole, axis=0).array, axis=2
+    )
+    assert distances.min(axis=1).max() < 2 / 200
+
+
+def test_it_opens_with_the_finding_and_ends_with_verdict_and_assumptions(written, pairings):
+    result = pf.read(pairings / "mey-mey")
+    status_quo = {"salmon_npv": 1.3e7, "herring_npv": 2e8}
+    words, front = words_of(written(result, status_quo=status_quo)), result.front
+    gain, loss = (quantity(np.ptp(front[name]), "EUR", 3) for name in status_quo)
+    assert re.search(rf"raises salmon NPV by {gain} \(.*?\), but lowers herring NPV by {loss}", words)
+    best = front["salmon_npv"][front["herring_npv"] >= 2e8].max()
+    assert f"a better policy raises salmon NPV by {quantity(best - 1.3e7, 'EUR', 3)}" in words
+    for fact in (result.verdict, "5% a year", "no parameter differs", f"paretofish {pf.__version__}"):
+        assert fact in words
+
+
+def test_single_policies_are_contrasted_and_changes_are_named(written):
+    def fished(name, effort, **keys):
+        controls = {"salmon_effort": {"fixed": effort}}
+        scenario = pf.Scenario(
+            "trapnet", name=name, years=5, maximise="salmon_harvest_total", controls=controls
+        )
+        return pf.solve(scenario.replace(**keys))
+
+    words = words_of(written([fished("light", 100), fished("heavy", 900, parameters={"discount_rate": 0.1})]))
+    assert re.search(r"Total salmon harvest is highest in heavy \(.*?\) and lowest in light", words)
+    assert "discount_rate = 0.1" in words
+
+
+def test_a_status_quo_that_breaks_a_constraint_is_told(written):
+    scenario = pf.load("food-web/mey-mey", years=10, require=["herring_f_max <= 0.1"])
+    result = pf.solve(scenario, runs=1, generations=30, refine=False)
+    words = words_of(written(result, status_quo={"salmon_effort": 40000, "herring_f": 0.25}))
+    assert "It breaks a constraint: 'herring_f_max <= 0.1' is missed by 0.15" in words
+
+
+def test_bands_come_from_a_bounded_number_of_futures(written):
+    controls = {"salmon_effort": {"fixed": 40000}, "herring_f": {"fixed": 0.1}}
+    noise = {"fresh_replicates": 1200, "shocks": {"herring_recruitment_factor": {"sd": 0.4}}}
+    result = pf.solve(pf.load("food-web/joint", years=5, controls=controls, uncertainty=noise))
+    (scenario,) = data_of(written(result))["scenarios"]
+    mean, low, high = (line[-1] for line in scenario["points"][0]["paths"][-1])
+    assert "1,000 random futures" in scenario["pathsNote"]
+    assert low < mean < high
+
+
+def test_the_name_must_end_in_html(season, tmp_path):
+    with pytest.raises(pf.InputError, match=r"front\.csv.*ends in \.html"):
+        pf.write_report(season, tmp_path / "front.csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_marks_a_status_quo(pairings, tmp_path):
+    status_quo = ["--status-quo", "salmon_effort=40000", "--status-quo", "herring_f=0.15"]
+    path = tmp_path / "new" / "r.html"
+    outcome = CliRunner().invoke(app, ["report", str(pairings / "joint"), "-o", str(path), *status_quo])
+    assert outcome.exit_code == 0
+    assert data_of(path.read_text(encoding="utf-8"))["scenarios"][0]["statusQuo"]["paths"][0] == [
+        [[40000, 50]]
+    ]
+
+
+@pytest.mark.slow
+def test_the_command_runs_stored_code_only_if_trusted(own_model, tmp_path):
+    def run(*options):
+        return CliRunner().invoke(app, ["report", str(own_model), "-o", str(tmp_path / "r.html"), *options])
+
+    for options, count in (([], 0), (["--trust-code"], 3)):
+        assert run(*options).exit_code == 0
+        (scenario,) = data_of((tmp_path / "r.html").read_text(encoding="utf-8"))["scenarios"]
+        assert len(scenario["points"][0]["paths"]) == count
+    refused = run("--status-quo", "våg=0.1")
+    assert refused.exit_code == 2
+    assert "--trust-code" in refused.output
+
+
+@pytest.mark.slow
+def test_compare_writes_a_report(pairings, tmp_path):
+    assert CliRunner().invoke(app, ["compare", str(pairings / "joint"), "-o", str(tmp_path)]).exit_code == 0
+    (scenario,) = data_of((tmp_path / "report.html").read_text(encoding="utf-8"))["scenarios"]
+    assert scenario["name"] == "food-web/joint"
+
+
+@given(st.lists(st.floats(1e-12, 1e18) | st.sampled_from([0.0, -2.5, np.nan, np.inf])))
+def test_packed_paths_are_valid_json_and_keep_four_digits(values):
+    packed = json.loads(json.dumps(_runs(_listed(_significant(np.array(values), 4))), allow_nan=False))
+    unpacked = [value for run in packed for value in ([run[0]] * run[1] if isinstance(run, list) else [run])]
+    assert unpacked == [pytest.approx(v, rel=5.001e-4, abs=0) if np.isfinite(v) else None for v in values]
