@@ -10,7 +10,8 @@ const PINS = [
 ];
 
 const byId = (id) => document.getElementById(id);
-const colourOf = (scenario) => COLOURS[(scenario.position - lead.position + scenarios.length) % scenarios.length % COLOURS.length];
+const colourOf = (scenario) =>
+  COLOURS[((scenario.position - lead.position + scenarios.length) % scenarios.length) % COLOURS.length];
 
 /** Strings become text nodes, so nothing that a user wrote is ever read as HTML. */
 function element(tag, properties, ...children) {
@@ -59,7 +60,9 @@ function figure(value, about, options = {}) {
   const digits = options.maximumSignificantDigits
     ? {}
     : { minimumFractionDigits: about.decimals, maximumFractionDigits: about.decimals };
-  return scaled(value, about).toLocaleString("en-GB", { ...digits, ...options }).replace("-", "−");
+  return scaled(value, about)
+    .toLocaleString("en-GB", { ...digits, ...options })
+    .replace("-", "−");
 }
 
 const amount = (value, about, options) =>
@@ -69,12 +72,20 @@ const amount = (value, about, options) =>
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function hoverText(point, shownMetrics) {
-  const lines = shownMetrics.map((metric) => `${metrics[metric].label}: ${amount(valueOf(point, metric), metrics[metric])}`);
+  const lines = shownMetrics.map(
+    (metric) => `${metrics[metric].label}: ${amount(valueOf(point, metric), metrics[metric])}`,
+  );
   return [isFront(point.scenario) ? nameOf(point) : fullNameOf(point), ...lines].map(literal).join("<br>");
 }
 
 function draw(target, traces, { xaxis, yaxis, ...layout }) {
-  const axis = { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#edf0f2", tickformat: ",~r" };
+  const axis = {
+    fixedrange: true,
+    automargin: true,
+    zeroline: false,
+    gridcolor: "#edf0f2",
+    tickformat: ",~r",
+  };
   const look = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#55646f" },
     hoverlabel: { bgcolor: "#fff", bordercolor: GREY, font: { color: INK }, align: "left" },
@@ -86,13 +97,24 @@ function draw(target, traces, { xaxis, yaxis, ...layout }) {
     xaxis: { ...axis, ...xaxis },
     yaxis: { ...axis, ticklabelstandoff: 6, ...yaxis },
   };
-  Plotly.react(target, traces, { ...look, ...layout }, { displayModeBar: false, responsive: true, doubleClick: false });
+  Plotly.react(
+    target,
+    traces,
+    { ...look, ...layout },
+    { displayModeBar: false, responsive: true, doubleClick: false },
+  );
 }
 
 /** Draw a chart whose traces list their points in `choices`; a click chooses one. */
 function drawChoices(target, traces, layout) {
   target.choices = traces.map((trace) => trace.choices);
-  draw(target, traces.map(({ choices, ...trace }) => trace), layout);
+  draw(
+    target,
+    traces.map(({ choices, ...trace }) => trace),
+    layout,
+  );
   target.removeAllListeners("plotly_click");
-  target.on("plotly_click", ({ points: [hit] }) => update({ chosen: target.choices[hit.curveNumber][hit.pointNumber] }));
+  target.on("plotly_click", ({ points: [hit] }) =>
+    update({ chosen: target.choices[hit.curveNumber][hit.pointNumber] }),
+  );
 }

@@ -20,19 +20,32 @@ function markLabel(point) {
 
 const isMarked = (point) => point.marks.length > 0 || isStatusQuo(point);
 const dashOf = (scenario) => ["dash", "dot"][scenario.position % 2]; // fronts often lie on one another
-const otherFronts = () => scenarios.filter((other) => isFront(other) && other !== state.shown && hasAxes(other.points[0]));
+const otherFronts = () =>
+  scenarios.filter((other) => isFront(other) && other !== state.shown && hasAxes(other.points[0]));
 
 function placed(points, style) {
-  const [x, y] = state.axes.map((metric) => points.map((point) => scaled(valueOf(point, metric), metrics[metric])));
+  const [x, y] = state.axes.map((metric) =>
+    points.map((point) => scaled(valueOf(point, metric), metrics[metric])),
+  );
   return { type: "scatter", mode: "markers", hoverinfo: "skip", cliponaxis: false, x, y, ...style };
 }
 
 const clickable = (points, style) =>
-  placed(points, { choices: points, hoverinfo: "text", hovertext: points.map((point) => hoverText(point, state.axes)), ...style });
+  placed(points, {
+    choices: points,
+    hoverinfo: "text",
+    hovertext: points.map((point) => hoverText(point, state.axes)),
+    ...style,
+  });
 
 function backgroundTrace(scenario) {
   const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2];
-  return placed(scenario.points, { mode: isCurve ? "lines" : "markers", opacity: 0.6, line: { color, width: 2, dash: dashOf(scenario) }, marker: { color, size: 3 } });
+  return placed(scenario.points, {
+    mode: isCurve ? "lines" : "markers",
+    opacity: 0.6,
+    line: { color, width: 2, dash: dashOf(scenario) },
+    marker: { color, size: 3 },
+  });
 }
 
 function dotsTrace(name, points, color) {
@@ -48,8 +61,23 @@ function markerOf(point) {
 function pinLabel(point, position) {
   const { x, y } = placed([point]);
   const { letter, colour } = PINS[position];
-  const look = { font: { color: "#fff" }, bgcolor: colour, arrowcolor: colour, borderpad: 3, arrowhead: 0, arrowwidth: 1.5 };
-  return { x: x[0], y: y[0], text: letter, ax: -24, ay: position ? -24 : 24, visible: hasAxes(point), ...look };
+  const look = {
+    font: { color: "#fff" },
+    bgcolor: colour,
+    arrowcolor: colour,
+    borderpad: 3,
+    arrowhead: 0,
+    arrowwidth: 1.5,
+  };
+  return {
+    x: x[0],
+    y: y[0],
+    text: letter,
+    ax: -24,
+    ay: position ? -24 : 24,
+    visible: hasAxes(point),
+    ...look,
+  };
 }
 
 function drawFront() {
@@ -59,25 +87,39 @@ function drawFront() {
   const ring = { symbol: "circle-open", size: 24, color: INK, line: { width: 2 } };
   const traces = [
     ...(state.showOthers ? otherFronts().map(backgroundTrace) : []),
-    dotsTrace("missed", dots.filter((point) => !meetsLimits(point)), GREY),
+    dotsTrace(
+      "missed",
+      dots.filter((point) => !meetsLimits(point)),
+      GREY,
+    ),
     dotsTrace("met", dots.filter(meetsLimits), colourOf(shown)),
     ...points.filter(isMarked).map((point) => clickable([point], { name: "mark", marker: markerOf(point) })),
     placed([chosen].filter(hasAxes), { name: "chosen", marker: ring }),
   ];
-  drawChoices(byId("front"), traces, { annotations: state.pinned.map(pinLabel), xaxis: { nticks: 7 }, yaxis: { nticks: 7 } });
+  drawChoices(byId("front"), traces, {
+    annotations: state.pinned.map(pinLabel),
+    xaxis: { nticks: 7 },
+    yaxis: { nticks: 7 },
+  });
   byId("front").ariaLabel = `Chart of ${axes.map((metric) => metrics[metric].label).join(" against ")}`;
 }
 
 function showMarks() {
   const marked = visiblePoints().filter(isMarked);
   const holder = byId("marks");
-  if (holder.marked?.length === marked.length && holder.marked.every((point, i) => point === marked[i])) return;
+  if (holder.marked?.length === marked.length && holder.marked.every((point, i) => point === marked[i]))
+    return;
   holder.marked = marked; // buttons that stay keep the keyboard's focus
   holder.replaceChildren(
     ...marked.map((point) => {
       const { glyph, colour } = lookOf(point);
       const key = element("span", { style: `color: ${colour}`, ariaHidden: "true" }, `${glyph}\uFE0E `);
-      return element("button", { type: "button", onclick: () => update({ chosen: point }) }, key, markLabel(point));
+      return element(
+        "button",
+        { type: "button", onclick: () => update({ chosen: point }) },
+        key,
+        markLabel(point),
+      );
     }),
   );
 }
@@ -86,19 +128,29 @@ function showFront() {
   const { shown, chosen, axes } = state;
   byId("charts").hidden = !isFront(shown) && visiblePoints().length < 2;
   if (byId("charts").hidden) return;
-  const hollow = isFront(shown) && shown.points.some((point) => point.cautions.length) ? " Hollow dots carry a warning." : "";
-  byId("front-title").textContent = isFront(shown) ? shown.description || shown.name : "The policies compared";
-  byId("front-note").textContent = `Each ${isFront(shown) ? "point on the front" : "mark"} is a policy. Click one to see what it means.${hollow}`;
+  const hollow =
+    isFront(shown) && shown.points.some((point) => point.cautions.length)
+      ? " Hollow dots carry a warning."
+      : "";
+  byId("front-title").textContent = isFront(shown)
+    ? shown.description || shown.name
+    : "The policies compared";
+  byId("front-note").textContent =
+    `Each ${isFront(shown) ? "point on the front" : "mark"} is a policy. Click one to see what it means.${hollow}`;
   offerMetrics(byId("x-metric"), shown, axes[0]);
   offerMetrics(byId("y-metric"), shown, axes[1]);
   byId("others").hidden = otherFronts().length === 0;
   byId("others-legend").hidden = !state.showOthers;
-  byId("others-legend").replaceChildren(...otherFronts().map((other) => lineKey(colourOf(other), dashOf(other), other.name)));
+  byId("others-legend").replaceChildren(
+    ...otherFronts().map((other) => lineKey(colourOf(other), dashOf(other), other.name)),
+  );
   byId("walk").hidden = !isFront(shown);
   byId("position").max = shown.points.length - 1;
   if (shown.points.includes(chosen)) byId("position").value = shown.points.indexOf(chosen);
   const here = shown.points[byId("position").value];
-  const values = axes.map((metric) => `${metrics[metric].label} ${amount(valueOf(here, metric), metrics[metric])}`);
+  const values = axes.map(
+    (metric) => `${metrics[metric].label} ${amount(valueOf(here, metric), metrics[metric])}`,
+  );
   byId("position").ariaValueText = [nameOf(here), ...values].join(", ");
   showMarks();
   drawFront();
@@ -108,5 +160,6 @@ function setUpFront() {
   byId("position").oninput = ({ target }) => update({ chosen: state.shown.points[target.value] });
   byId("show-others").onchange = ({ target }) => update({ showOthers: target.checked });
   const selects = [byId("x-metric"), byId("y-metric")];
-  for (const select of selects) select.onchange = () => update({ axes: selects.map(({ value }) => Number(value)) });
+  for (const select of selects)
+    select.onchange = () => update({ axes: selects.map(({ value }) => Number(value)) });
 }

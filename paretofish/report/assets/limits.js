@@ -10,7 +10,11 @@ function limitItem(limit) {
     update({ limits: state.limits.filter((other) => other !== limit) });
     byId("limit-metric").focus();
   };
-  const remove = element("button", { type: "button", className: "quiet", ariaLabel: `Remove ${limitText(limit)}`, onclick }, "Remove");
+  const remove = element(
+    "button",
+    { type: "button", className: "quiet", ariaLabel: `Remove ${limitText(limit)}`, onclick },
+    "Remove",
+  );
   return element("li", {}, limitText(limit), remove);
 }
 
@@ -22,7 +26,9 @@ function showLimits() {
   offerMetrics(select, shown, select.value ? Number(select.value) : null);
   const points = isFront(shown) ? shown.points : visiblePoints();
   const about = metrics[select.value];
-  const values = points.map((point) => valueOf(point, Number(select.value))).filter((value) => value !== null);
+  const values = points
+    .map((point) => valueOf(point, Number(select.value)))
+    .filter((value) => value !== null);
   byId("limit-range").textContent = values.length
     ? `It runs from ${figure(Math.min(...values), about)} to ${amount(Math.max(...values), about)}.`
     : "It has no values here.";

@@ -4,18 +4,40 @@
 const pathOf = (point, key) => point.paths[point.scenario.series.indexOf(key)]?.map(expand);
 
 function tracedPoints() {
-  const pins = state.pinned.map((point, i) => ({ point, ...PINS[i], label: `${PINS[i].letter}: ${fullNameOf(point)}` }));
-  const chosen = { point: state.chosen, colour: INK, dash: "solid", letter: "Chosen", label: fullNameOf(state.chosen) };
-  return (state.pinned.includes(state.chosen) ? pins : [...pins, chosen]).filter(({ point }) => point.paths.length);
+  const pins = state.pinned.map((point, i) => ({
+    point,
+    ...PINS[i],
+    label: `${PINS[i].letter}: ${fullNameOf(point)}`,
+  }));
+  const chosen = {
+    point: state.chosen,
+    colour: INK,
+    dash: "solid",
+    letter: "Chosen",
+    label: fullNameOf(state.chosen),
+  };
+  return (state.pinned.includes(state.chosen) ? pins : [...pins, chosen]).filter(
+    ({ point }) => point.paths.length,
+  );
 }
 
 function pathTraces({ point, colour, dash, letter }, key) {
-  const [mean, low, high] = (pathOf(point, key) ?? []).map((values) => values.map((value) => scaled(value, series[key])));
+  const [mean, low, high] = (pathOf(point, key) ?? []).map((values) =>
+    values.map((value) => scaled(value, series[key])),
+  );
   if (!mean) return [];
   const base = { type: "scatter", mode: mean.length > 1 ? "lines" : "markers", x: point.scenario.years };
-  const line = { ...base, y: mean, name: letter, line: { color: colour, dash, width: 2 }, hovertemplate: "%{y:,.4~r}" };
+  const line = {
+    ...base,
+    y: mean,
+    name: letter,
+    line: { color: colour, dash, width: 2 },
+    hovertemplate: "%{y:,.4~r}",
+  };
   const edge = { ...base, hoverinfo: "skip", line: { width: 0 } };
-  return low ? [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour}22` }, line] : [line];
+  return low
+    ? [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour}22` }, line]
+    : [line];
 }
 
 function drawPaths(keys, traced) {
@@ -40,7 +62,9 @@ function drawPaths(keys, traced) {
 }
 
 function replacePaths(keys, children) {
-  byId("paths").querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+  byId("paths")
+    .querySelectorAll(".plot")
+    .forEach((plot) => Plotly.purge(plot));
   byId("paths").replaceChildren(...children);
   byId("paths").dataset.keys = keys;
 }
@@ -53,9 +77,18 @@ function pathCell(path, key, year) {
 
 function seasonTable(keys, traced) {
   const rows = keys.map((key) =>
-    element("tr", {}, rowHeading(series[key]), ...traced.map(({ point }) => pathCell(pathOf(point, key), key, 0))),
+    element(
+      "tr",
+      {},
+      rowHeading(series[key]),
+      ...traced.map(({ point }) => pathCell(pathOf(point, key), key, 0)),
+    ),
   );
-  const table = fillTable(element("table", { className: "numbers" }), traced.map(({ label }) => columnHeading(label)), rows);
+  const table = fillTable(
+    element("table", { className: "numbers" }),
+    traced.map(({ label }) => columnHeading(label)),
+    rows,
+  );
   return element("div", { className: "card scroll" }, table);
 }
 
@@ -64,9 +97,18 @@ function showYearly() {
   const { series: keys, years } = state.chosen.scenario;
   const paths = keys.map((key) => pathOf(state.chosen, key));
   const rows = years.map((year, t) =>
-    element("tr", {}, element("th", { scope: "row" }, String(year)), ...keys.map((key, i) => pathCell(paths[i], key, t))),
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, String(year)),
+      ...keys.map((key, i) => pathCell(paths[i], key, t)),
+    ),
   );
-  fillTable(byId("yearly"), keys.map((key) => columnHeading(series[key].label, small(series[key].unit))), rows);
+  fillTable(
+    byId("yearly"),
+    keys.map((key) => columnHeading(series[key].label, small(series[key].unit))),
+    rows,
+  );
 }
 
 function showPaths() {
@@ -76,8 +118,12 @@ function showPaths() {
   const isSeason = [state.chosen, ...state.pinned].every((point) => point.scenario.years.length === 1);
   const isStated = paths.length === 0 && scenario.series.length > 0;
   byId("paths-title").textContent = isSeason ? "The season" : "Over the years";
-  byId("paths-note").textContent = isStated ? "Only the objectives of the status quo were given." : scenario.pathsNote;
-  byId("paths-legend").replaceChildren(...(isSeason ? [] : traced.map(({ colour, dash, label }) => lineKey(colour, dash, label))));
+  byId("paths-note").textContent = isStated
+    ? "Only the objectives of the status quo were given."
+    : scenario.pathsNote;
+  byId("paths-legend").replaceChildren(
+    ...(isSeason ? [] : traced.map(({ colour, dash, label }) => lineKey(colour, dash, label))),
+  );
   byId("yearly-section").hidden = isSeason || paths.length === 0;
   if (isSeason && traced.length) replacePaths("season", [seasonTable(keys, traced)]);
   else drawPaths(keys, traced);

@@ -16,16 +16,28 @@ function showPolicy() {
   const { chosen, pinned } = state;
   const { scenario } = chosen;
   byId("policy-title").textContent = nameOf(chosen);
-  byId("policy-note").textContent = [scenario.name, scenario !== state.shown && scenario.description].filter(Boolean).join(": ");
+  byId("policy-note").textContent = [scenario.name, scenario !== state.shown && scenario.description]
+    .filter(Boolean)
+    .join(": ");
   const rows = scenario.main.map((metric) => {
     const { label, unit } = metrics[metric];
     const heading = element("th", { scope: "row" }, label);
-    return metricRow(metric, scenario, heading, valueCell(chosen, metric), element("td", { className: "unit" }, unit));
+    return metricRow(
+      metric,
+      scenario,
+      heading,
+      valueCell(chosen, metric),
+      element("td", { className: "unit" }, unit),
+    );
   });
   byId("metrics").replaceChildren(element("tbody", {}, ...rows));
-  const notes = [...(chosen.errors.length ? ["± gives the standard error from the random draws."] : []), ...(chosen.settings ?? [])];
+  const notes = [
+    ...(chosen.errors.length ? ["± gives the standard error from the random draws."] : []),
+    ...(chosen.settings ?? []),
+  ];
   const missed = missedLimits(chosen).map(
-    (limit) => `${valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses"} the limit: ${limitText(limit)}.`,
+    (limit) =>
+      `${valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses"} the limit: ${limitText(limit)}.`,
   );
   const cautions = [...chosen.cautions, ...missed];
   byId("policy-remarks").replaceChildren(
@@ -33,7 +45,9 @@ function showPolicy() {
     ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
   );
   byId("pin").hidden = scenarios.flatMap((each) => each.everyPoint).length < 2;
-  byId("pin").textContent = pinned.includes(chosen) ? "Unpin" : ["Pin to compare", "Pin beside A", "Pin in place of B"][pinned.length];
+  byId("pin").textContent = pinned.includes(chosen)
+    ? "Unpin"
+    : ["Pin to compare", "Pin beside A", "Pin in place of B"][pinned.length];
   byId("download").hidden = !chosen.policy;
 }
 
@@ -52,8 +66,13 @@ function pinnedHeading(point, position) {
     togglePin(point);
     byId("pin").focus({ preventScroll: true });
   };
-  const unpin = element("button", { type: "button", className: "quiet", ariaLabel: `Unpin ${letter}`, onclick }, "Unpin");
-  return columnHeading(lineKey(colour, dash, letter), small(fullNameOf(point)), unpin);
+  const unpin = element(
+    "button",
+    { type: "button", className: "quiet", ariaLabel: `Unpin ${letter}`, onclick },
+    "Unpin",
+  );
+  const source = scenarios.length > 1 && small(point.scenario.name);
+  return columnHeading(lineKey(colour, dash, letter), small(nameOf(point)), source, unpin);
 }
 
 function showPinned() {
@@ -75,13 +94,19 @@ function showPinned() {
 
 function togglePin(point) {
   const { pinned } = state;
-  update({ pinned: pinned.includes(point) ? pinned.filter((other) => other !== point) : [...pinned.slice(0, 1), point] });
+  update({
+    pinned: pinned.includes(point)
+      ? pinned.filter((other) => other !== point)
+      : [...pinned.slice(0, 1), point],
+  });
 }
 
 /** The policy's row of policies.csv. The byte-order mark lets Excel read names beyond ASCII. */
 function download({ id, policy, scenario }) {
   const text = `${["policy", ...scenario.columns].join(",")}\n${[id, ...expand(policy)].join(",")}\n`;
-  const href = URL.createObjectURL(new Blob([/[^\n -~]/.test(text) ? "\uFEFF" : "", text], { type: "text/csv" }));
+  const href = URL.createObjectURL(
+    new Blob([/[^\n -~]/.test(text) ? "\uFEFF" : "", text], { type: "text/csv" }),
+  );
   element("a", { href, download: `${scenario.fileName}-policy-${id}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -65,4 +65,5 @@ function nameOf(point) {
   return `Policy ${point.id}${point.marks.length ? `: ${point.marks.join(", ").toLowerCase()}` : ""}`;
 }
 
-const fullNameOf = (point) => (scenarios.length > 1 ? `${nameOf(point)} (${point.scenario.name})` : nameOf(point));
+const fullNameOf = (point) =>
+  scenarios.length > 1 ? `${nameOf(point)} (${point.scenario.name})` : nameOf(point);
