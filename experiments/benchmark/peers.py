@@ -1,6 +1,6 @@
 """Each NSGA-II, driven through its batch interface by the same simulator, from the same first generation.
 
-All work in the unit box with 200 members. The peers use settings under which they do well here.
+All work in the unit box with 200 members. Each peer has the best of the few settings that we tried.
 """
 
 import importlib.util
@@ -33,12 +33,13 @@ def paretofish(evaluate: Evaluate, start: Floats, generations: int, seed: int) -
 
 
 def pymoo(evaluate: Evaluate, start: Floats, generations: int, seed: int) -> None:
-    """Its defaults, but without the search for duplicates, which takes much of its time."""
+    """Wide mutation, and no time spent on looking for duplicates."""
     from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.operators.mutation.pm import PM
 
-    _with_pymoo(
-        NSGA2(POPULATION, sampling=start, eliminate_duplicates=False), evaluate, start, generations, seed
-    )
+    mutation = PM(eta=5, prob_var=2 / start.shape[1])
+    algorithm = NSGA2(POPULATION, sampling=start, mutation=mutation, eliminate_duplicates=False)
+    _with_pymoo(algorithm, evaluate, start, generations, seed)
 
 
 def pygmo(evaluate: Evaluate, start: Floats, generations: int, seed: int) -> None:
@@ -61,13 +62,13 @@ def pygmo(evaluate: Evaluate, start: Floats, generations: int, seed: int) -> Non
     population = pg.population(pg.problem(Batch()))
     for x, costs in zip(start, evaluate(start), strict=True):
         population.push_back(x, costs)
-    algorithm = pg.nsga2(gen=generations, m=2 / start.shape[1], eta_m=5, seed=seed)
+    algorithm = pg.nsga2(gen=generations, m=2 / start.shape[1], eta_m=1, seed=seed)
     algorithm.set_bfe(pg.bfe(pg.member_bfe()))
     pg.algorithm(algorithm).evolve(population)
 
 
 def pymoors(evaluate: Evaluate, start: Floats, generations: int, seed: int) -> None:
-    """Gaussian mutation with clipping, which reaches the bounds."""
+    """Wide crossover, and Gaussian mutation with clipping, which reaches the bounds."""
     import pymoors as pm
 
     class Given:
@@ -76,7 +77,7 @@ def pymoors(evaluate: Evaluate, start: Floats, generations: int, seed: int) -> N
 
     pm.Nsga2(
         sampler=Given(),
-        crossover=pm.SimulatedBinaryCrossover(distribution_index=15),
+        crossover=pm.SimulatedBinaryCrossover(distribution_index=2),
         mutation=pm.GaussianMutation(gene_mutation_rate=2 / start.shape[1], sigma=0.2),
         fitness_fn=evaluate,
         constraints_fn=pm.Constraints(lower_bound=0.0, upper_bound=1.0),

@@ -12,7 +12,7 @@ from paretofish.models.model import BundledModel, Extras
 from paretofish.models.quantities import Control, Parameter, Series, amount, discount_rate, share
 from paretofish.models.regression import Regression
 from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes, where
+from paretofish.numerics.lanes import Lanes, exp_near_zero, where
 from paretofish.numerics.views import View
 
 HERRING_AGES = 9
@@ -123,7 +123,7 @@ def _herring(herring: View, f: Lanes, p: View, out: View) -> Lanes:
     for age in range(HERRING_AGES - 1, -1, -1):
         fishing, eaten = p.herring_selectivity[age] * f, p.herring_eaten_per_seal[age] * seals
         # 15% of fishing comes before spawning. Powers 3 and 20 of one exponential serve for both times.
-        twentieth = np.exp(-0.05 * fishing)
+        twentieth = exp_near_zero(-0.05 * fishing)
         until_spawning = twentieth * twentieth * twentieth
         quarter = until_spawning * (twentieth * twentieth)
         survivors = herring[age] * p.herring_survival * ((quarter * quarter) * (quarter * quarter))

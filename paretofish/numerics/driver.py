@@ -39,31 +39,31 @@ def workspace(program: Program) -> Workspace:
 def evaluate(program: Program, work: Workspace, policies: Floats, values: Floats, errors: Floats) -> None:
     """Fill `values` (policies, measures), and `errors` with their standard errors unless it is empty."""
     for first in range(0, len(policies), WIDTH):
-        lanes = _take(work, policies, first)
+        lanes = take_block(work, policies, first)
         run_block(program, work, lanes, False)
-        _give(work.values, values, first, lanes)
+        give_block(work.values, values, first, lanes)
         if len(errors):
-            _give(work.errors, errors, first, lanes)
+            give_block(work.errors, errors, first, lanes)
 
 
 @kernel
 def trace(program: Program, work: Workspace, policies: Floats, paths: Floats) -> None:
     """Fill `paths` (replicates, policies, years * rows) with every yearly series."""
     for first in range(0, len(policies), WIDTH):
-        lanes = _take(work, policies, first)
+        lanes = take_block(work, policies, first)
         settle(program, work.slots, False)
         for replicate in range(len(program.inputs)):
             _simulate(program, work, replicate, lanes)
-            _give(work.paths[program.rows :], paths[replicate], first, lanes)
+            give_block(work.paths[program.rows :], paths[replicate], first, lanes)
 
 
 @kernel
 def settle_policies(program: Program, work: Workspace, policies: Floats, unit: bool) -> None:
     """Replace each policy by the one that is simulated for it: see `controls.settle`."""
     for first in range(0, len(policies), WIDTH):
-        lanes = _take(work, policies, first)
+        lanes = take_block(work, policies, first)
         settle(program, work.slots, unit)
-        _give(work.slots, policies, first, lanes)
+        give_block(work.slots, policies, first, lanes)
 
 
 @routine
@@ -114,17 +114,19 @@ def _step(program: Program, work: Workspace, replicate: int, year: int, rows: Fl
 
 
 @inline
-def _take(work: Workspace, policies: Floats, first: int) -> int:
+def take_block(work: Workspace, policies: Floats, first: int) -> int:
+    """Put the policies from `first` on into the lanes, and give their number. Spare lanes repeat the last."""
     lanes = min(WIDTH, len(policies) - first)
-    for lane in range(WIDTH):
-        policy = policies[first + min(lane, lanes - 1)]
-        for v in range(len(policy)):
-            work.slots[v, lane] = policy[v]
+    for v in range(policies.shape[1]):
+        for lane in range(WIDTH):
+            work.slots[v, lane] = policies[np.uint64(first + min(lane, lanes - 1)), v]
     return lanes
 
 
 @inline
-def _give(block: Floats, target: Floats, first: int, lanes: int) -> None:
+def give_block(block: Floats, target: Floats, first: int, lanes: int) -> None:
+    """Copy each lane into a row of `target`, from row `first` on."""
     for lane in range(lanes):
-        for column in range(target.shape[1]):
-            target[first + lane, column] = block[column, lane]
+        row = target[first + lane]
+        for column in range(len(row)):
+            row[column] = block[column, lane]

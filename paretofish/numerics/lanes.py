@@ -81,6 +81,11 @@ def where(condition: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     return then if condition else otherwise
 
 
+def exp_near_zero(x: Lanes) -> Lanes:
+    """`np.exp`, for lanes only. It is faster if `x` usually lies within 1/32 of zero, and slower if not."""
+    return np.exp(x)
+
+
 def _constant(value: float) -> Any:
     return ir.Constant(_VECTOR, [value] * WIDTH)
 
@@ -110,6 +115,17 @@ def _where(builder: Any, condition: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("!=", condition, _constant(0.0)), then, otherwise)
 
 
+def _polynomial(builder: Any, terms: list[float], x: Any) -> Any:
+    """Even and odd terms apart: two short chains keep the processor busier than one long one."""
+    multiply_add, square, halves = _call("fmuladd"), builder.fmul(x, x), []
+    for coefficients in (terms[0::2], terms[1::2]):
+        half = _constant(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            half = multiply_add(builder, half, square, _constant(coefficient))
+        halves.append(half)
+    return multiply_add(builder, halves[1], x, halves[0])
+
+
 def _exp(builder: Any, x: Any) -> Any:
     """exp(x) = 2^k exp(r) with |r| <= ln(2)/2."""
     multiply_add = _call("fmuladd")
@@ -120,16 +136,18 @@ def _exp(builder: Any, x: Any) -> Any:
     k = builder.fsub(shifted, _constant(shifter))
     r = multiply_add(builder, k, _constant(-0.6931471803691238), x)  # ln(2) in two parts
     r = multiply_add(builder, k, _constant(-1.9082149292705877e-10), r)
-    square, terms = builder.fmul(r, r), _exp_series()
-    halves = []  # even and odd terms apart: two short chains keep the processor busier than one long one
-    for coefficients in (terms[0::2], terms[1::2]):
-        half = _constant(coefficients[-1])
-        for coefficient in coefficients[-2::-1]:
-            half = multiply_add(builder, half, square, _constant(coefficient))
-        halves.append(half)
-    series = multiply_add(builder, halves[1], r, halves[0])
     power = builder.shl(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
-    return builder.fmul(series, builder.bitcast(power, _VECTOR))
+    return builder.fmul(_polynomial(builder, _exp_series(), r), builder.bitcast(power, _VECTOR))
+
+
+def _exp_near_zero(builder: Any, x: Any) -> Any:
+    """Eight terms suffice within 1/32 of zero. A lane's result never depends on the other lanes."""
+    result = _polynomial(builder, [1 / math.factorial(degree) for degree in range(8)], x)
+    far = builder.fcmp_unordered(">", _call("fabs")(builder, x), _constant(1 / 32))
+    slot = cgutils.alloca_once_value(builder, result)
+    with builder.if_then(cgutils.is_true(builder, builder.bitcast(far, ir.IntType(WIDTH))), likely=False):
+        builder.store(builder.select(far, _exp(builder, x), result), slot)
+    return builder.load(slot)
 
 
 def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
@@ -167,6 +185,7 @@ for _function in (np.rint, np.floor, np.ceil):
 _define(operator.neg, 1, lambda builder, x: builder.fneg(x))
 _define(operator.pow, 2, _call("pow"))
 _define(np.exp, 1, _exp)
+_define(exp_near_zero, 1, _exp_near_zero)
 _define(min, 2, _first_if("<"))
 _define(max, 2, _first_if(">"))
 _define(where, 3, _where)

@@ -77,13 +77,20 @@ class _ViewFields(AttributeTemplate):
         return view.field_type(name)
 
 
+def _load_constant(builder: Any, pointer: Any) -> Any:
+    """Tell LLVM that no store in a step changes this value, so that it can lift the load out of loops."""
+    value = builder.load(pointer, align=8)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 def _locate(context: Any, builder: Any, view: ViewType, value: Any, name: str) -> tuple[Any, list[Any]]:
     """A pointer to this year's value of a field, and the field's shape."""
     data, layout, year = cgutils.unpack_tuple(builder, value, 3)
     row = view.first_row + list(view.dimensions).index(name)
     table = builder.inttoptr(layout, _INT.as_pointer())
     offset, stride, *shape = (
-        builder.load(builder.gep(table, [_INT(row * _LAYOUT_COLUMNS + column)]))
+        _load_constant(builder, builder.gep(table, [_INT(row * _LAYOUT_COLUMNS + column)]))
         for column in range(2 + view.dimensions[name])
     )
     if view.access == "shared":
@@ -96,7 +103,7 @@ def _locate(context: Any, builder: Any, view: ViewType, value: Any, name: str) -
 def _get_field(context: Any, builder: Any, view: ViewType, value: Any, name: str) -> Any:
     pointer, shape = _locate(context, builder, view, value, name)
     if not shape:
-        return builder.load(pointer, align=8)
+        return _load_constant(builder, pointer) if view.access == "shared" else builder.load(pointer, align=8)
     strides = [_INT(8 if view.access == "shared" else 8 * WIDTH)]
     for size in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], size))

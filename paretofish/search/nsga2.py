@@ -13,8 +13,9 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.limits import check_limit
 from paretofish.models.quantities import as_numbers
+from paretofish.numerics.jit import kernel
 from paretofish.numerics.program import Floats
-from paretofish.search.evolution.population import judge, new_brood, new_population
+from paretofish.search.evolution.population import Members, copied, new_brood, new_population
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
 
@@ -110,7 +111,7 @@ class NSGA2(Algorithm):
 
     # The hooks below serve pymoo's ask-and-tell interface.
     def _infill(self) -> Any:
-        return PymooPopulation.new(X=self._children().copy())
+        return PymooPopulation.new(X=self._children())
 
     def _advance(self, infills: Any = None, **options: Any) -> None:
         if infills is not None:
@@ -120,8 +121,10 @@ class NSGA2(Algorithm):
 
     def _children(self) -> Floats:
         if self.is_initialized:
-            breed(self._population, self._brood, *self._bounds, self.operators == "classic")
-            return self._brood.members.x
+            x = np.empty_like(self._brood.members.x)  # a new array, since a problem may keep the last one
+            brood = self._brood._replace(members=self._brood.members._replace(x=x))
+            breed(self._population, brood, *self._bounds, self.operators == "classic")
+            return x
         x = self.random_state.uniform(*self._bounds, size=(self.pop_size, self.problem.n_var))
         if self.sampling is not None:
             given = self.sampling.get("X") if isinstance(self.sampling, PymooPopulation) else self.sampling
@@ -134,18 +137,16 @@ class NSGA2(Algorithm):
         return np.asarray(x)
 
     def _accept(self, x: Floats, costs: Floats, inequalities: Floats, equalities: Floats) -> None:
-        constraints = np.column_stack([inequalities, equalities])
-        shortfalls = np.column_stack([inequalities, abs(equalities) - _EQUALITY_TOLERANCE])
-        children = judge(x, costs, shortfalls)
+        x, costs, constraints = (
+            np.require(array, np.float64, "CW") for array in (x, costs, np.hstack([inequalities, equalities]))
+        )
+        children = Members(x, costs, _violations(costs, constraints, self.problem.n_ieq_constr))
         if len(x) != self.pop_size:
             raise InputError(f"{len(x)} individuals were told. Tell all {self.pop_size} that were asked for.")
-        self._failures += int(np.isinf(children.violation).sum())
+        self._failures += np.count_nonzero(children.violation == np.inf)
         if not self.is_initialized:
-            self._population, self._constraints = (
-                new_population(children, self.random_state),
-                constraints.copy(),
-            )
-            self._brood = new_brood(children)
+            self._population = new_population(copied(children), self.random_state)
+            self._brood, self._constraints = new_brood(children), constraints.copy()
         else:
             self._brood = self._brood._replace(members=children)
         survive(self._population, self._brood)
@@ -189,6 +190,19 @@ class NSGA2(Algorithm):
     def _finalize(self) -> None:
         if self._failures:
             warn(f"{self._failures:,} evaluations were not finite, and counted as infeasible.")
+
+
+@kernel
+def _violations(costs: Floats, constraints: Floats, inequalities: int) -> Floats:
+    """Each row's total shortfall; infinite where any value is not finite."""
+    totals = np.zeros(len(costs))
+    for i in range(len(costs)):
+        for j, value in enumerate(constraints[i]):
+            shortfall = value if j < inequalities else abs(value) - _EQUALITY_TOLERANCE
+            totals[i] += max(0.0, shortfall) if np.isfinite(value) else np.inf
+        for value in costs[i]:
+            totals[i] += 0.0 if np.isfinite(value) else np.inf
+    return totals
 
 
 def _check_options(options: dict[str, Any], own: tuple[str, ...]) -> None:

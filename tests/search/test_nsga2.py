@@ -11,7 +11,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import paretofish as pf
-from paretofish.search.evolution.survival import standings
+from paretofish.search.evolution.ranking import standings
 
 
 @pytest.mark.slow
@@ -125,7 +125,7 @@ def test_unknown_options_are_refused():
 def test_standings_follow_violation_then_moocores_ranks(costs, random):
     violation = np.array([random.choice([0, 0, 0, 0.5, 2.0]) for _ in costs])
     keys = np.unique(np.column_stack([violation, costs]), axis=0)
-    order = np.argsort(standings(np.vstack([keys, keys[:3]])))
+    order = np.argsort(standings(np.vstack([keys, keys[:3]]).T.copy()))
     assert sorted(order[len(keys) :]) == list(
         range(len(keys), len(keys) + len(keys[:3]))
     )  # repeats come last
@@ -138,6 +138,6 @@ def test_standings_follow_violation_then_moocores_ranks(costs, random):
 @pytest.mark.parametrize("objectives", [2, 3])
 def test_within_a_front_standings_follow_pymoos_crowding(objectives):
     costs = np.random.default_rng(1).dirichlet(np.ones(objectives), 50)
-    order = np.argsort(standings(np.column_stack([np.zeros(50), costs])))
+    order = np.argsort(standings(np.vstack([np.zeros(50), costs.T]).copy()))
     crowding = calc_crowding_distance(costs)[order]
     assert (crowding[:-1] >= crowding[1:]).all()

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from paretofish.numerics.driver import run_block
+from paretofish.numerics.driver import give_block, run_block, take_block
 from paretofish.numerics.jit import kernel
 from paretofish.numerics.lanes import WIDTH
-from paretofish.numerics.program import Floats, Program, Workspace
+from paretofish.numerics.program import NONE, Floats, Program, Workspace
 from paretofish.search.evolution.population import Brood, Members, Population
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
@@ -34,20 +34,19 @@ def evolve(
 def assess(program: Program, work: Workspace, members: Members) -> int:
     """Fill in costs and violations, and make each x what was simulated. Counts evaluations not finite."""
     x, objectives, failures = members.x, members.costs.shape[1], 0
+    may_move = False
+    for variable in program.variables:
+        may_move |= variable.whole != 0 or variable.follows != NONE
     for first in range(0, len(x), WIDTH):
-        lanes = min(WIDTH, len(x) - first)
-        for lane in range(WIDTH):
-            for v in range(x.shape[1]):
-                work.slots[v, lane] = x[first + min(lane, lanes - 1), v]
+        lanes = take_block(work, x, first)
         run_block(program, work, lanes, False)
+        give_block(work.values, members.costs, first, lanes)
+        if may_move:
+            give_block(work.slots, x, first, lanes)
         for lane in range(lanes):
-            for v in range(x.shape[1]):
-                x[first + lane, v] = work.slots[v, lane]
             violation = 0.0
             for m in range(len(work.values)):
                 value = work.values[m, lane]
-                if m < objectives:
-                    members.costs[first + lane, m] = value
                 violation += np.inf if not np.isfinite(value) else max(0.0, value) if m >= objectives else 0.0
             members.violation[first + lane] = violation
             failures += violation == np.inf

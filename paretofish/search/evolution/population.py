@@ -40,16 +40,11 @@ def new_population(members: Members, random: np.random.Generator) -> Population:
 def new_brood(members: Members) -> Brood:
     """A brood that starts as a copy of `members`."""
     size = len(members.x)
-    return Brood(
-        Members(*(array.copy() for array in members)), np.zeros(size, np.int64), np.zeros(size, np.int64)
-    )
+    return Brood(copied(members), np.zeros(size, np.int64), np.zeros(size, np.int64))
 
 
-def judge(x: Floats, costs: Floats, shortfalls: Floats) -> Members:
-    """Members, with the total of their positive shortfalls as their violation."""
-    finite = np.isfinite(costs).all(axis=1) & np.isfinite(shortfalls).all(axis=1)
-    violation = np.where(finite, np.maximum(shortfalls, 0).sum(axis=1), np.inf)
-    return Members(np.array(x, np.float64, order="C"), np.array(costs, np.float64, order="C"), violation)
+def copied(members: Members) -> Members:
+    return Members(*(array.copy() for array in members))
 
 
 def take(members: Members, rows: np.ndarray | slice) -> Members:

@@ -103,8 +103,9 @@ def _cross(child: Floats, mate: Floats, lower: Floats, upper: Floats, random: Ra
         return
     for v in range(len(child)):
         low, high = min(child[v], mate[v]), max(child[v], mate[v])
-        if uniform(random) < 0.5 and high - low > 1e-14:
-            upward = uniform(random) < 0.5
+        choice = uniform(random) if high - low > 1e-14 else 1.0
+        if choice < 0.5:
+            upward = choice < 0.25
             room = 1 + 2 * (upper[v] - high if upward else low - lower[v]) / (high - low)
             draw = uniform(random) * (2 - (1 / room) ** 16)
             # The 16th root, for the index of 15, is cheaper as four square roots than as a power.
@@ -115,8 +116,12 @@ def _cross(child: Floats, mate: Floats, lower: Floats, upper: Floats, random: Ra
 @inline
 def _mutate(child: Floats, lower: Floats, upper: Floats, random: RandomState) -> None:
     """Polynomial mutation with bounds (Deb and Goyal 1996)."""
-    for v in range(len(child)):
-        if uniform(random) < min(0.5, 1 / len(child)) and upper[v] > lower[v]:
+    log_spared, v = np.log(1 - min(0.5, 1 / len(child))), -1
+    while True:
+        v += 1 + int(np.log(1 - uniform(random)) / log_spared)  # one draw finds the next variable to mutate
+        if v >= len(child):
+            return
+        if upper[v] > lower[v]:
             span, draw, upward = upper[v] - lower[v], uniform(random), uniform(random) < 0.5
             room = (upper[v] - child[v] if upward else child[v] - lower[v]) / span
             base = draw + (1 - draw) * (1 - room) ** (_MUTATION_INDEX + 1)
