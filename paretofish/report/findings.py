@@ -8,7 +8,7 @@ import pandas as pd
 
 from paretofish.analysis.comparison import compare
 from paretofish.report.selection import KNEE, Selection
-from paretofish.results.result import seed_of
+from paretofish.results.result import npvs_add_up, seed_of
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.scenarios.spec import Spec
@@ -82,8 +82,15 @@ def _middle(selection: Selection) -> str:
     kind, policy = selection.start
     amounts = _amounts(selection.spec.objectives, selection.values.loc[policy])
     if kind == KNEE:
-        return f"A natural compromise is the knee, where the trade-off bends most. It puts {amounts}."
-    return f"The trade-off has no knee. The compromise nearest to the best of everything puts {amounts}."
+        words = f"One compromise is the knee, where the trade-off bends most. It puts {amounts}."
+    else:
+        words = f"The trade-off has no knee. The compromise nearest to the best of everything puts {amounts}."
+    if not npvs_add_up(selection.result):
+        return words
+    # A knee weighs a small fishery's range like a large one's, which can cost a great deal of money.
+    sums = selection.values[list(selection.result.scenario.objectives)].sum(axis=1)
+    loss = quantity(sums.max() - sums.loc[policy], selection.spec.objectives[0].unit)
+    return f"{words} Together that is {loss} less than the largest sum." if sums.idxmax() != policy else words
 
 
 def _optimum(selection: Selection) -> str:

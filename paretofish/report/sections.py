@@ -97,18 +97,12 @@ def _setting(spec: Spec) -> dict[str, str]:
     rates = spec.inputs.by_year("discount_rate")
     discounting = " to ".join(dict.fromkeys(f"{100 * rate:.4g}%" for rate in (rates.min(), rates.max())))
     discounted = any(metric.summary == Summary.DISCOUNTED for metric in spec.columns)
-    # A stored scenario spells out every parameter, so a change is what differs from the model's default.
-    changed = [
-        f"{name} = {brief(value)}"
-        for name, value in spec.document["parameters"].items()
-        if not np.array_equal(value, spec.model.parameters[name].default)
-    ]
     facts = scenario_facts(spec) | {
         "maximise": ", ".join(spec.metrics[name].label for name in spec.keys.maximise),
         "minimise": ", ".join(spec.metrics[name].label for name in spec.keys.minimise),
-        "changed": "; ".join(changed) or "no parameter differs from the model's defaults",
         "discount rate": f"{discounting} a year" if discounted else "",
     }
+    facts.setdefault("changed", "no parameter differs from the model's defaults")
     controls = spec.model.controls
     return {
         sentence_case(controls[key].label if key in controls else key): fact

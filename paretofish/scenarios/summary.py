@@ -4,6 +4,8 @@ import html
 import textwrap
 from collections.abc import Mapping
 
+import numpy as np
+
 from paretofish.errors import brief
 from paretofish.files.text import plain
 from paretofish.scenarios.controls import Plan
@@ -22,7 +24,9 @@ def scenario_facts(spec: Spec) -> dict[str, str]:
         "require": "; ".join(keys.require),
         **{plan.name: _control(plan, spec.model.controls[plan.name].unit) for plan in spec.decisions.plans},
         "changed": "; ".join(
-            f"{name} = {brief(value)}" for name, value in spec.document["parameters"].items()
+            f"{name} = {brief(value)}"
+            for name, value in spec.document["parameters"].items()
+            if not np.array_equal(value, spec.model.parameters[name].default)  # a stored scenario lists all
         ),
     }
     if spec.uncertainty:

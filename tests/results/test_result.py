@@ -48,6 +48,7 @@ def test_the_files_hold_what_the_format_promises(pairings):
 def test_summaries_and_unknown_ids(pairings):
     result = pf.read(pairings / "mey-mey")
     assert "million EUR" in repr(result)
+    assert "changed" not in repr(result.scenario)
     assert "Refinement added" in result._repr_html_()
     with pytest.raises(pf.InputError, match="no policy 0"):
         result.simulate(0)

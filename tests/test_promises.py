@@ -1,0 +1,38 @@
+"""What was released keeps working. Files under released/ are added to, and never changed."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import paretofish as pf
+from paretofish.results.result import policy_rows
+from paretofish.scenarios.simulation import score
+from tests.public_surface import surface
+
+RELEASED = Path(__file__).parent / "released"
+SAMPLES = sorted(RELEASED.glob("format-*/*.toml"))
+
+
+def test_the_public_surface_is_the_released_one():
+    released, present = set((RELEASED / "surface.txt").read_text("utf-8").splitlines()), set(surface())
+    assert not released - present, "programs written against these would break"
+    assert not present - released, "if these are meant to work for ever, add them to surface.txt"
+
+
+def test_the_reference_lists_every_public_name():
+    page = (RELEASED.parents[1] / "docs/python.md").read_text("utf-8")
+    assert [name for name in pf.__all__ if f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_released_scenarios_and_results_open_whole_and_mean_the_same(sample):
+    folder = sample.with_name(f"{sample.stem}-result")
+    result = pf.read(folder, trust_code=True)
+    for name in ("front", "policies", "convergence", "seed_fronts"):
+        pd.testing.assert_frame_equal(getattr(result, name), pd.read_csv(folder / f"{name}.csv"))
+    stored = result.front.set_index("policy").drop(columns="found_by")
+    for scenario in (result.scenario, pf.load(sample)):
+        pd.testing.assert_frame_equal(
+            score(scenario._spec, policy_rows(result))[stored.columns], stored, rtol=1e-9
+        )
