@@ -1,11 +1,13 @@
 """Compiling a user's step, and writing it out as source that stands alone."""
 
 import ast
+import contextlib
 import dis
 import hashlib
 import inspect
 import linecache
 import re
+import sys
 import textwrap
 import types
 from collections.abc import Iterator
@@ -14,6 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.np.ufunc.dufunc import DUFunc
 
 from paretofish.errors import InputError
 from paretofish.models.model import Model
@@ -22,6 +25,8 @@ from paretofish.numerics.views import ViewType, step_address
 
 # Programs hold bare addresses, so compiled steps must live as long as the process.
 _COMPILED: dict[str, Any] = {}
+_LIBRARIES = ("numpy", "scipy", "numba", "math")
+_STEP_NAMES = ("step", "_paretofish_step")  # in stored source; the second if the user's code takes the first
 _RAW_LOCATION = re.compile(r'File "(.+?)", line (\d+)|\bat (\S+) \((\d+)\)')
 
 
@@ -77,11 +82,11 @@ def source_of(step: Any) -> str | None:
     stored = getattr(step, "_paretofish_source", None)
     if stored:
         return str(stored)
-    try:
-        statements = dict.fromkeys(_statements("step", step, {}))
-    except (OSError, TypeError, SyntaxError):
-        return None
-    return "\n".join(["from numpy import array, inf, nan", *statements]) + "\n"
+    for name in _STEP_NAMES:
+        with contextlib.suppress(OSError, TypeError, SyntaxError):
+            statements = dict.fromkeys(_statements(name, step, {}))
+            return "\n".join(["from numpy import array, inf, nan", *statements]) + "\n"
+    return None
 
 
 def run_source(source: str, filename: str) -> dict[str, Any]:
@@ -100,7 +105,8 @@ def run_source(source: str, filename: str) -> dict[str, Any]:
 
 def restore_step(source: str) -> Any:
     """The step that `source_of` wrote out. This runs the code."""
-    step = run_source(source, f"<stored model {hashlib.sha256(source.encode()).hexdigest()[:8]}>")["step"]
+    names = run_source(source, f"<stored model {hashlib.sha256(source.encode()).hexdigest()[:8]}>")
+    step = names.get(_STEP_NAMES[1]) or names[_STEP_NAMES[0]]
     step._paretofish_source = source
     return step
 
@@ -109,24 +115,45 @@ def _plain(function: Any) -> Any:
     return getattr(function, "py_func", function)
 
 
+def _vectorised(value: Any) -> Any:
+    """The function inside a `numba.vectorize`; anything else as it is."""
+    return inspect.unwrap(value) if isinstance(value, DUFunc) else value
+
+
 def _is_helper(value: Any) -> bool:
     """Whether `value` is a function of the user's, rather than one that numba knows."""
     library = (getattr(_plain(value), "__module__", None) or "").split(".")[0]
-    return inspect.isfunction(_plain(value)) and library not in ("numpy", "scipy", "numba", "math")
+    return inspect.isfunction(_plain(value)) and library not in _LIBRARIES
+
+
+def _is_own_module(value: Any) -> bool:
+    return inspect.ismodule(value) and value.__name__.split(".")[0] not in {
+        *_LIBRARIES,
+        *sys.stdlib_module_names,
+    }
 
 
 def _references(function: Any) -> dict[str, Any]:
-    """The global and enclosed values that `function` reads."""
+    """The global and enclosed values that `function` reads; those in a user's module as `module.name`."""
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    enclosed, steps = {name: cell.cell_contents for name, cell in cells}, [*_instructions(function.__code__)]
+    loaded = [i.argval for i in steps if i.opname == "LOAD_GLOBAL"]
+    found = {name: function.__globals__[name] for name in loaded if name in function.__globals__} | enclosed
+    path = ""
+    for i in steps:
+        owner = found.get(path)
+        if i.opname in ("LOAD_ATTR", "LOAD_METHOD") and _is_own_module(owner) and hasattr(owner, i.argval):
+            path = f"{path}.{i.argval}"
+            found[path] = getattr(owner, i.argval)
+        elif i.opname != "EXTENDED_ARG":
+            path = i.argval if i.opname in ("LOAD_GLOBAL", "LOAD_DEREF") else ""
+    return found
 
-    def global_names(code: types.CodeType) -> Iterator[str]:
-        yield from (i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL")
-        for constant in filter(inspect.iscode, code.co_consts):
-            yield from global_names(constant)
 
-    known = function.__globals__
-    enclosed = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    found = {name: known[name] for name in global_names(function.__code__) if name in known}
-    return found | {name: cell.cell_contents for name, cell in enclosed}
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in filter(inspect.iscode, code.co_consts):
+        yield from _instructions(constant)
 
 
 def _jit(function: Any, done: dict[Any, Any], **options: Any) -> Any:
@@ -138,12 +165,17 @@ def _jit(function: Any, done: dict[Any, Any], **options: Any) -> Any:
         done[function] = numba.njit(**OPTIONS, **options, boundscheck=True)(copy)
         for name, value in _references(function).items():
             names[name] = _jit(_plain(value), done) if _is_helper(value) else _frozen(value)
-            if name in cells:
+            if "." in name:
+                module, _, member = name.rpartition(".")
+                setattr(names[module], member, names[name])
+            elif name in cells:
                 cells[name].cell_contents = names[name]
     return done[function]
 
 
 def _frozen(value: Any) -> Any:
+    if _is_own_module(value):
+        return types.ModuleType(value.__name__)  # `_jit` fills it
     return value.copy() if isinstance(value, np.ndarray) else value
 
 
@@ -153,7 +185,16 @@ def _statements(name: str, value: Any, seen: dict[str, Any]) -> Iterator[str]:
             raise TypeError(f"two things are called {name}")
         return
     seen[name] = value
-    if inspect.ismodule(value):
+    alias = name.replace(".", "__")
+    if alias != name:
+        yield from _statements(alias, value, seen)
+        yield f"{name} = {alias}"
+    elif _is_own_module(value):
+        yield f"import types as _types\n{name} = _types.ModuleType({name!r})"
+    elif isinstance(value, DUFunc):
+        yield from _statements(f"_{name}_scalar", _vectorised(value), seen)
+        yield f"import numba as _numba\n{name} = _numba.vectorize(_{name}_scalar)"
+    elif inspect.ismodule(value):
         yield f"import {value.__name__} as {name}"
     elif _is_helper(value):
         function = _plain(value)
@@ -199,7 +240,7 @@ def _bytecode(function: Any, seen: set[Any]) -> str:
 
     seen.add(function)
     parts = [spelled(function.__code__), repr(function.__defaults__)]
-    for value in map(_plain, _references(function).values()):
+    for value in map(_plain, map(_vectorised, _references(function).values())):
         if not _is_helper(value):
             parts.append(repr(value.tolist() if isinstance(value, np.ndarray) else value))
         elif value not in seen:
@@ -218,6 +259,8 @@ def _explain(model: Model, step: Any, error: Exception) -> str:
     own = [(file, line) for file, line in places if "site-packages" not in file and line]
     file, line = own[0] if own else (step.__code__.co_filename, step.__code__.co_firstlineno)
     code = linecache.getline(file, line).strip()
+    if re.search(r"[gs]etitem\([a-z ]*array\([^)]*\), (\w*Tuple\([^)]*)?float64", cause):
+        cause += ". States and parameters are floats: to use one as an index, write int(...)."
     return (
         f"{file}, line {line}: the step of {model.name} cannot be compiled: {cause}"
         + (f"\n    {code}" if code else "")

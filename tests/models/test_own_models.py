@@ -1,6 +1,8 @@
 import json
 import math
+import types
 
+import numba
 import numpy as np
 import pytest
 
@@ -182,3 +184,60 @@ def test_a_step_typed_at_a_prompt_works_and_follows_its_globals(tmp_path):
 def test_a_bad_definition_is_refused(change, message):
     with pytest.raises(pf.InputError, match=message):
         pf.Model(ages, **{"state": {}, "controls": {"f": (0, 1)}, "series": {"catch": "t"}} | change)
+
+
+def one_series(step, **state):
+    model = pf.Model(step, state=state, controls={"u": (0, 1)}, series={"y": "t"})
+    return pf.Scenario(model, years=1, maximise="y_total")
+
+
+def through_a_saved_result(step, folder):
+    pf.solve(one_series(step), runs=1, generations=2, refine=False).save(folder)
+    paths = pf.read(folder, trust_code=True).simulate()
+    return paths["y"][0] / paths["u"][0]
+
+
+def test_values_and_helpers_in_a_users_module_are_followed_and_stored(tmp_path):
+    def twice(x):
+        return 2 * x
+
+    settings = types.ModuleType("my_settings")
+    settings.twice = twice
+
+    def step(state, control, p, out):
+        out.y = settings.twice(settings.price) * control.u
+
+    for settings.price in (1.0, 3.0):
+        assert pf.simulate(one_series(step), {"u": 1})["y"][0] == 2 * settings.price
+    assert through_a_saved_result(step, tmp_path / "out") == pytest.approx(6)
+
+
+def test_a_redefined_vectorised_helper_is_compiled_again_and_stored(tmp_path):
+    for factor in (2.0, 3.0):
+
+        @numba.vectorize
+        def scaled(x):
+            return factor * x  # noqa: B023
+
+        def step(state, control, p, out):
+            out.y = scaled(control.u)
+
+        assert pf.simulate(one_series(step), {"u": 1})["y"][0] == factor
+    assert through_a_saved_result(step, tmp_path / "out") == pytest.approx(3)
+
+
+def test_a_constant_may_be_called_step(tmp_path):
+    step = 0.25
+
+    def year(state, control, p, out):
+        out.y = step * control.u
+
+    assert through_a_saved_result(year, tmp_path / "out") == pytest.approx(step)
+
+
+def test_a_state_used_as_an_index_gets_the_remedy():
+    def step(state, control, p, out):
+        out.y = state.numbers[state.age, 0]
+
+    with pytest.raises(pf.InputError, match=r"write int\("):
+        pf.simulate(one_series(step, age=0, numbers=[[1, 2]]), {"u": 1})
