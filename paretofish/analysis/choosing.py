@@ -86,7 +86,7 @@ def pick(
             -_scaled(result) @ _weights(result, weights),
             "the best weighted sum, each objective scaled to its range",
         )
-    elif name := maximise or minimise:
+    elif (name := minimise if maximise is None else maximise) is not None:
         merits = metric_values(result, [name])[name].to_numpy() * (1 if maximise else -1)
         reason = f"the {'highest' if maximise else 'lowest'} {result.scenario._spec.metrics[name].label}"
     elif status_quo is not None:
@@ -173,8 +173,9 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray) -> Floa
         values = ", ".join(
             f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in spec.objectives
         )
+        which = "that meets the limits " if acceptable.any() else ""
         raise InfeasibleError(
-            f"no policy is as good as the status quo for everyone ({values}), so there is no bargain."
+            f"no policy {which}is as good as the status quo for everyone ({values}), so there is no bargain."
         )
     return np.where(acceptable, np.log(np.maximum(gains, 1e-300)).sum(axis=1), -np.inf)
 

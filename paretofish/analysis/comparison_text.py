@@ -37,6 +37,12 @@ def comparison_text(
         parts.append(_costs(base, distinct_names(results)[results.index(base)], table, rescored))
     if len(gains):
         parts.append(_gains({metric.name: metric for metric in metrics}, gains))
+    horizons = {result.scenario.years + result.scenario._spec.keys.tail_years for result in results}
+    if len(horizons) > 1:
+        parts.append(
+            f"The scenarios run for {min(horizons)} to {max(horizons)} years, with any tail, "
+            "so their NPVs and totals are not like for like."
+        )
     return "\n\n".join(parts)
 
 

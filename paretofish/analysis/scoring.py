@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from paretofish.errors import InputError, blaming
+from paretofish.errors import InputError, blaming, brief
 from paretofish.models.quantities import as_numbers
 from paretofish.results.result import Result, policy_rows, seed_of
 from paretofish.scenarios.policies import Policy, policy_table
@@ -27,21 +27,27 @@ def metric_values(result: Result, names: Sequence[str], ids: Sequence[int] | Non
     return front[list(dict.fromkeys(names))]
 
 
-def status_quo_values(result: Result, status_quo: Policy) -> pd.Series:
-    """The objectives of a user's own policy in a result's scenario. They may also be stated outright."""
-    checked, names = check_status_quo(result.scenario, status_quo), list(result.scenario.objectives)
+def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] = ()) -> pd.Series:
+    """The objectives, or these metrics, of a user's policy in a result's scenario; or as stated outright."""
+    spec, names = result.scenario._spec, list(names or result.scenario.objectives)
+    checked = check_status_quo(result.scenario, status_quo, names)
     if isinstance(checked, pd.Series):
         return checked
-    return score(result.scenario._spec, checked, seed=seed_of(result)).iloc[0][names].astype(float)
+    metrics = [spec.metrics[name] for name in names]
+    return score(spec, checked, metrics, seed_of(result)).iloc[0][names].astype(float)
 
 
-def check_status_quo(scenario: Scenario, status_quo: Policy) -> pd.DataFrame | pd.Series:
+def check_status_quo(
+    scenario: Scenario, status_quo: Policy, names: Sequence[str] = ()
+) -> pd.DataFrame | pd.Series:
     """A one-row table of policies, or the stated objectives."""
-    names = list(scenario.objectives)
+    names = list(names or scenario.objectives)
     with blaming("status quo"):
         if isinstance(status_quo, Mapping) and any(str(key) in scenario._spec.metrics for key in status_quo):
-            if not set(status_quo) >= set(names):
-                raise InputError(f"give either controls, or a value for each of {', '.join(names)}.")
+            strays = [key for key in status_quo if str(key) not in scenario._spec.metrics]
+            if strays or not set(status_quo) >= set(names):
+                problem = f"{brief(strays[0])} is not a metric. Give" if strays else "give"
+                raise InputError(f"{problem} either controls, or a value for each of {', '.join(names)}.")
             return pd.Series(as_numbers("its objectives", [status_quo[name] for name in names]), index=names)
         table = policy_table(scenario._spec, status_quo)
         if len(table) > 1:

@@ -80,14 +80,7 @@ def plot_fronts(
                 **marker,
             )
         if status_quo is not None:
-            _mark(
-                ax,
-                status_quo_values(first, status_quo)[list(pair)],
-                "Status quo",
-                marker="X",
-                color="k",
-                markersize=9,
-            )
+            _mark_status_quo(ax, group, pair, status_quo)
         _finish(
             ax,
             [first.scenario._spec.metrics[name] for name in pair],
@@ -112,6 +105,8 @@ def _draw_front(
         gaps = np.flatnonzero(np.linalg.norm(np.diff(points, axis=0) / span_of(points), axis=1) > _GAP) + 1
         line = np.insert(points, gaps, np.nan, axis=0)
         dots: dict[str, Any] = {"marker": "." if len(points) < 200 or len(gaps) > 3 else "", "markersize": 3}
+        if len(points) == 1:
+            dots["markersize"] = 12
         ax.plot(
             *line.T,
             color=colour,
@@ -142,6 +137,16 @@ def _draw_front(
             markersize=6,
             zorder=5,
         )
+
+
+def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: tuple[str, ...], policy: Policy) -> None:
+    """One black mark if it scores the same in every scenario, or else one in each front's colour."""
+    points = [status_quo_values(result, policy, pair) for result in group.values()]
+    if np.allclose(points, points[0], rtol=1e-3, atol=0):
+        _mark(ax, points[0], "Status quo", marker="X", color="k", markersize=9)
+        return
+    for name, point, colour in zip(group, points, itertools.cycle(COLOURS)):
+        _mark(ax, point, literal(f"Status quo in {name}"), marker="X", color=colour, markersize=9)
 
 
 def _mark(ax: Axes, point: Any, label: str, **style: Any) -> None:

@@ -99,3 +99,18 @@ def test_indicators_share_one_scale(circle, pairings):
     assert poor["hypervolume"] == pytest.approx(moocore.hypervolume(points, ref=1.1), rel=1e-6)
     with pytest.raises(pf.InputError, match="same objectives"):
         pf.indicators([circle, pairings / "mey-mey"])
+
+
+def test_no_part_of_a_choice_is_ignored(circle):
+    with pytest.raises(pf.InputError, match="'angle' is not a metric"):
+        pf.pick(circle, status_quo={"a_npv": 50, "b_npv": 0, "angle": 1})
+    with pytest.raises(pf.InputError, match="unknown metric"):
+        pf.pick(circle, maximise="")
+    with pytest.raises(pf.InfeasibleError, match="no policy that meets the limits is as good"):
+        pf.pick(circle, status_quo={"a_npv": 50, "b_npv": 0}, require="a_npv <= 40")
+
+
+def test_a_comparison_says_when_horizons_differ(circle):
+    longer = pf.solve(circle.scenario.replace(years=2), runs=1, generations=2, refine=False)
+    assert "run for 1 to 2 years" in repr(pf.compare([circle, longer]))
+    assert "like for like" not in repr(pf.compare([circle, circle]))

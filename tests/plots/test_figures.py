@@ -63,3 +63,13 @@ def test_convergence_and_attainment(pairings):
 def test_optima_alone_are_drawn_as_bars(pairings):
     result = pf.read(pairings / "joint")
     assert pf.plot_fronts([result, result])[0].patches[1].get_width() == result.front["herring_npv"][0]
+
+
+@pytest.mark.parametrize("same_axes", [False, True])
+def test_the_status_quo_is_scored_in_each_scenario(same_axes):
+    policy, scenario = {"salmon_effort": 4e4, "herring_f": 0.15}, pf.load("food-web/mey-mey", years=3)
+    scenarios = [scenario, scenario.replace(parameters={"discount_rate": 0.5})]
+    results = [pf.solve(each, runs=1, generations=2, refine=False) for each in scenarios]
+    (ax,) = pf.plot_fronts(results, same_axes=same_axes, status_quo=policy)
+    marks = [line.get_xdata()[0] for line in ax.lines if line.get_label().startswith("Status quo in")]
+    assert marks == pytest.approx(pf.compare(results, status_quo=policy).gains["status_quo"][::2].tolist())
