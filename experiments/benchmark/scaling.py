@@ -82,7 +82,9 @@ def _dask_overhead() -> float:
 
     job, settings = Job(pf.load(FRONT)._spec, 1), Settings(generations=100, population=192)
     finished = advance_run(job, settings, 1, job.bounds[:0], 1e6)  # so the task itself has nothing to do
-    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
     with cluster, Client(cluster) as client, hire(None, client) as workers:
         times = [
             seconds(lambda: workers.submit(advance_run, job, settings, 1, finished, 1).result())

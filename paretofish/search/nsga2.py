@@ -138,12 +138,13 @@ class NSGA2(Algorithm):
 
     def _accept(self, x: Floats, costs: Floats, inequalities: Floats, equalities: Floats) -> None:
         x, costs, constraints = (
-            np.require(array, np.float64, "CW") for array in (x, costs, np.hstack([inequalities, equalities]))
+            np.require(array, np.float64, ["C", "W"])
+            for array in (x, costs, np.hstack([inequalities, equalities]))
         )
         children = Members(x, costs, _violations(costs, constraints, self.problem.n_ieq_constr))
         if len(x) != self.pop_size:
             raise InputError(f"{len(x)} individuals were told. Tell all {self.pop_size} that were asked for.")
-        self._failures += np.count_nonzero(children.violation == np.inf)
+        self._failures += int(np.count_nonzero(children.violation == np.inf))
         if not self.is_initialized:
             self._population = new_population(copied(children), self.random_state)
             self._brood, self._constraints = new_brood(children), constraints.copy()
