@@ -86,7 +86,7 @@ def plan_control(model: Model, name: str, keys: ControlKeys, years: int) -> Plan
     low, high = _bounds(field, {"min": low, "max": high}, hard_limits(control))
     if keys.integer and math.ceil(low) > high:
         raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
-    common: dict[str, Any] = _change_limit(field, keys)
+    common: dict[str, Any] = _change_limit(field, keys, (low, high))
     if keys.rule is None:
         columns = dict.fromkeys(year_columns(name, years), (low, high))
         return Plan(name, low, high, columns, _hold(field, keys.hold, years), keys.integer, **common)
@@ -149,7 +149,7 @@ def _hold(field: str, hold: Any, years: int) -> int:
     return years if hold == "all" else min(hold, years)
 
 
-def _change_limit(field: str, keys: ControlKeys) -> dict[str, float]:
+def _change_limit(field: str, keys: ControlKeys, bounds: Bounds) -> dict[str, float]:
     limit = {} if keys.previous is None else {"previous": keys.previous}
     if keys.max_change is None:
         return limit
@@ -160,4 +160,11 @@ def _change_limit(field: str, keys: ControlKeys) -> dict[str, float]:
             "Give an amount in the control's unit, or a share of last year's value such as \"15%\"."
         )
     relative = "%" in str(keys.max_change)
+    if keys.previous is not None:
+        gap = max(bounds[0] - keys.previous, keys.previous - bounds[1])
+        if gap > change * (abs(keys.previous) if relative else 1) * (1 + 1e-9):
+            raise InputError(
+                f"{field}: max_change = {brief(keys.max_change)} cannot take previous = {keys.previous:g} to "
+                f"within {bounds[0]:g} to {bounds[1]:g} in year 1. Widen the bounds, or allow more change."
+            )
     return limit | {"absolute_change": 0.0 if relative else change, "relative_change": change * relative}

@@ -140,3 +140,13 @@ def test_a_limit_on_risk_holds_on_fresh_draws_within_sampling_error():
     assert (result.front["meets_constraints"] == (result.front["herring_risk"] <= 0.05)).all()
     assert "standard error" in result.verdict
     assert not (result.front["found_by"] == "refinement").any()
+
+
+@pytest.mark.parametrize("max_change", [0.02, "10%"])
+def test_a_previous_value_must_be_able_to_reach_the_bounds(max_change):
+    control = {"max": 0.18, "max_change": max_change}
+    scenario = pf.load("food-web/mey-mey", years=3)
+    problem = scenario.replace(controls={"herring_f": control | {"previous": 0.2}}).problem()
+    assert problem.xl[3] == pytest.approx(0.18)
+    with pytest.raises(pf.InputError, match=r"cannot take previous = 0\.28"):
+        scenario.replace(controls={"herring_f": control | {"previous": 0.28}})
