@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from paretofish.analysis.choice_text import choice_text
-from paretofish.analysis.scoring import metric_values, status_quo_values
+from paretofish.analysis.scoring import check_status_quo, metric_values, status_quo_values
 from paretofish.errors import InfeasibleError, InputError, brief, unknown
 from paretofish.models.quantities import as_numbers
 from paretofish.numerics.program import Floats
 from paretofish.results.indicators import shared_scale
 from paretofish.results.reading import as_result
-from paretofish.results.result import Result, objective_values, policy_rows
+from paretofish.results.result import Result, objective_values, policy_rows, seed_of
 from paretofish.scenarios.metrics import parse_comparison
 from paretofish.scenarios.policies import Policy
+from paretofish.scenarios.simulation import broken_constraints
 from paretofish.units import quantity
 
 _FLAT = 1e-3  # a front that bulges less than this share of its range has no knee
@@ -174,8 +175,14 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray) -> Floa
             f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in spec.objectives
         )
         which = "that meets the limits " if acceptable.any() else ""
+        given = check_status_quo(result.scenario, status_quo)
+        simulated = spec.requirements and isinstance(given, pd.DataFrame)
+        broken = "; ".join(
+            broken_constraints(spec, pd.DataFrame(given), seed_of(result)) if simulated else ()
+        )
         raise InfeasibleError(
             f"no policy {which}is as good as the status quo for everyone ({values}), so there is no bargain."
+            + (f" The status quo breaks the constraints: {broken}." if broken else "")
         )
     return np.where(acceptable, np.log(np.maximum(gains, 1e-300)).sum(axis=1), -np.inf)
 

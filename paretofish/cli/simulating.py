@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
-from paretofish.errors import InputError
+from paretofish.errors import InputError, warn
 
 if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
@@ -38,7 +38,7 @@ def simulate(
     """
     from paretofish.files.writing import write_table
     from paretofish.models.model import outputs
-    from paretofish.scenarios.simulation import score, simulate
+    from paretofish.scenarios.simulation import broken_constraints, score, simulate
     from paretofish.search.settings import whole_number
     from paretofish.text_tables import Column, number_column, table_text
     from paretofish.units import quantity
@@ -46,6 +46,8 @@ def simulate(
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
     seed, spec = whole_number("seed", own_seed if seed is None else seed, 0), scenario._spec
     paths, metrics = simulate(scenario, table, seed=seed), score(spec, table, seed=seed).iloc[0]
+    if spec.requirements and (broken := broken_constraints(spec, table, seed)):
+        warn(f"Under this policy {'; '.join(broken)}.")
     if output:
         write_table(paths, output)
     if json:

@@ -114,3 +114,9 @@ def test_a_comparison_says_when_horizons_differ(circle):
     longer = pf.solve(circle.scenario.replace(years=2), runs=1, generations=2, refine=False)
     assert "run for 1 to 2 years" in repr(pf.compare([circle, longer]))
     assert "like for like" not in repr(pf.compare([circle, circle]))
+
+
+def test_no_bargain_is_explained_by_a_status_quo_that_breaks_a_constraint(circle):
+    held = pf.solve(circle.scenario.replace(require=["zeal <= 0.5"]), runs=1, generations=2, refine=False)
+    with pytest.raises(pf.InfeasibleError, match=r"breaks the constraints: 'zeal <= 0\.5'"):
+        pf.pick(held, status_quo={"angle": 1, "zeal": 1})

@@ -157,3 +157,10 @@ print(len(compiled.buffer))
         for years in ("20", "25")
     ]
     assert runs[1].stdout.splitlines()[-1] == "0"
+
+
+def test_simulate_says_which_constraints_a_policy_breaks(run, tmp_path):
+    (tmp_path / "a.toml").write_text('extends = "food-web/mey-mey"\nrequire = ["herring_ssb >= 4.5e5"]\n')
+    line = "simulate a.toml --set years=6 --control salmon_effort=0 --control herring_f="
+    assert "'herring_ssb >= 4.5e5' is missed by" in run(f"{line}0.29").stderr
+    assert not run(f"{line}0").stderr
