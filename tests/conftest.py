@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -18,6 +19,12 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs the public ICES data, which are not part of the project, in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hear_ctrl_c():
+    """A background job starts with Ctrl-C ignored, and its children would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

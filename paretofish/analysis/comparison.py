@@ -11,15 +11,23 @@ import pandas as pd
 from paretofish.analysis.comparison_text import comparison_text, table_metrics
 from paretofish.analysis.printed import Printed
 from paretofish.analysis.scoring import check_status_quo, has_metrics, metric_values, status_quo_values
-from paretofish.errors import InputError
+from paretofish.errors import InputError, warn
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
 from paretofish.results.folder import PRIVATE, claimed
 from paretofish.results.reading import as_results
-from paretofish.results.result import Result, distinct_names, first_front, objective_values, representative
+from paretofish.results.result import (
+    Result,
+    distinct_names,
+    first_front,
+    objective_values,
+    representative,
+    seed_of,
+)
 from paretofish.scenarios.catalogue import PAIRINGS, bundled_scenarios
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.simulation import broken_constraints
 from paretofish.search.outputs import keep_copy
 from paretofish.search.solving import solve_all
 
@@ -155,6 +163,13 @@ def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
 
 def _gains(name: str, result: Result, status_quo: Policy) -> list[dict[str, Any]]:
     spec, values, own = result.scenario._spec, objective_values(result), status_quo_values(result, status_quo)
+    policy = check_status_quo(result.scenario, status_quo)
+    if (
+        spec.requirements
+        and policy.ndim == 2
+        and (broken := broken_constraints(spec, policy, seed_of(result)))
+    ):
+        warn(f"In {name} the status quo breaks the constraints: {'; '.join(broken)}.")
     advantages, rows = (own.to_numpy() - values) * spec.signs, []
     for j, metric in enumerate(spec.objectives):
         allowed = np.flatnonzero((np.delete(advantages, j, axis=1) >= 0).all(axis=1))

@@ -113,7 +113,7 @@ def compare(
 
 
 def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
-    from paretofish.models.own_code import can_run
+    from paretofish.models.own.source import can_run
     from paretofish.plots.fronts import plot_fronts
     from paretofish.plots.paths import plot_policy
     from paretofish.plots.style import save_figure

@@ -10,7 +10,7 @@ import numpy as np
 
 from paretofish.models.inputs import Inputs
 from paretofish.models.model import BundledModel, Model, Step, extras, outputs
-from paretofish.models.own_code import compile_own_step
+from paretofish.models.own.compiling import compile_own_step
 from paretofish.numerics.jit import kernel
 from paretofish.numerics.lanes import WIDTH
 from paretofish.numerics.program import Floats, Integers

@@ -9,7 +9,7 @@ from paretofish.analysis.choosing import has_knee, pick
 from paretofish.analysis.comparison_text import table_metrics
 from paretofish.analysis.scoring import check_status_quo
 from paretofish.models.model import outputs
-from paretofish.models.own_code import can_run
+from paretofish.models.own.source import can_run
 from paretofish.results.result import (
     Result,
     distinct_names,

@@ -31,6 +31,9 @@ class Decisions:
                 if position % plan.hold == 0:
                     variables.append(_variable(plan, low, high, len(variables) - 1 if position else NONE))
                 self._variable_of[column] = len(variables) - 1
+        self.free = [
+            plan.name for plan in plans if any(column in self._variable_of for column in plan.columns)
+        ]
         self.variables = np.array(variables, dtype=VARIABLE)
         self.blocks = np.unique(
             [*starts, len(variables)]

@@ -93,7 +93,7 @@ def _complete(spec: Spec, given: pd.DataFrame) -> pd.DataFrame:
     for column in given.columns:
         if column not in known and _control_of(str(column)) in spec.model.controls:
             raise InputError(
-                f"column {column} does not fit the scenario, which has {spec.years} years and "
+                f"column {column} does not fit the scenario, which has years = {spec.years} and "
                 f"{'no such rule' if '.' in column else 'counts them from 1'}. "
                 "Use the scenario that it was made for."
             )

@@ -106,9 +106,9 @@ class Simulator:
         except Exception as error:
             if self.program.lanewise:
                 raise
+            hint = " Indices start at 0; check them against each array." * isinstance(error, IndexError)
             raise InputError(
-                f"the step of {self.spec.model.name} raised {type(error).__name__}: {error}. Check its "
-                "indices (they start at 0) and the lengths of its arrays."
+                f"the step of {self.spec.model.name} raised {type(error).__name__}: {error}.{hint}"
             ) from error
 
     def _checked(self, policies: Floats) -> Floats:

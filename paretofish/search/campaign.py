@@ -27,6 +27,7 @@ class Findings(NamedTuple):
     found_by: list[str]
     runs: list[Run]
     merged: Members  # the front before refinement
+    idle: tuple[str, ...] = ()  # free controls that change nothing
 
 
 class Campaign:
@@ -50,7 +51,8 @@ class Campaign:
             only = self._job.assess(np.empty((1, 0)))
             return Findings(only, ["the scenario"], [], only)
         try:
-            return self._merge_and_refine(self._evolve())
+            findings = self._merge_and_refine(self._evolve())
+            return findings._replace(idle=self._job.idle_controls())
         finally:
             self._checkpoint.flush()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from paretofish.models.model import Model
 from paretofish.numerics.driver import workspace
+from paretofish.numerics.lanes import WIDTH
 from paretofish.numerics.program import Floats
 from paretofish.scenarios.problem import cost_simulator
 from paretofish.scenarios.spec import Spec
@@ -41,6 +42,16 @@ class Job:
         with self.simulator.running():
             assess(self.program, workspace(self.program), members)
         return members
+
+    def idle_controls(self) -> tuple[str, ...]:
+        """The free controls that move no objective or constraint, in a block of random trials."""
+        decisions, random = self.spec.decisions, np.random.default_rng(0)
+        trials, others = random.uniform(*self.bounds, size=(2, WIDTH, len(decisions)))
+        outcomes, idle = self.simulator.evaluate(trials), []
+        for name, start, stop in zip(decisions.free, decisions.blocks, decisions.blocks[1:], strict=False):
+            changed = np.hstack([trials[:, :start], others[:, start:stop], trials[:, stop:]])
+            idle += [name] * np.array_equal(self.simulator.evaluate(changed), outcomes)
+        return tuple(idle)
 
     def halt(self) -> None:
         """Make this job's compiled work, in every thread, raise `Halted`."""

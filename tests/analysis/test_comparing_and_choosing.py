@@ -120,3 +120,10 @@ def test_no_bargain_is_explained_by_a_status_quo_that_breaks_a_constraint(circle
     held = pf.solve(circle.scenario.replace(require=["zeal <= 0.5"]), runs=1, generations=2, refine=False)
     with pytest.raises(pf.InfeasibleError, match=r"breaks the constraints: 'zeal <= 0\.5'"):
         pf.pick(held, status_quo={"angle": 1, "zeal": 1})
+
+
+def test_a_status_quo_that_breaks_a_constraint_is_pointed_out(circle):
+    with pytest.warns(pf.ParetofishWarning, match="status quo breaks the constraints: 'zeal <= 0.5'"):
+        pf.compare(
+            [circle.scenario.replace(require=["zeal <= 0.5"])], status_quo={"angle": 1, "zeal": 1}, runs=1
+        )

@@ -137,8 +137,8 @@ def test_solve_finds_the_exact_front():
     best = objectives(exact_exposure(first / LANDED[0], harvest - first))[:, 1]
     shortfall = (best - escapement) / np.ptp(best)
     assert shortfall.min() > -1e-9
-    # Rows that the search found and refinement did not visit lie a little below the exact surface.
-    assert (np.percentile(shortfall, [50, 99, 100]) < [1e-9, 0.01, 0.02]).all()
+    assert np.median(shortfall) < 1e-9
+    assert shortfall.max() < 0.01
     assert front.max(axis=0) == pytest.approx([142702.87, 49609.137, 30815.490], rel=1e-4)
     assert share_of_exact_hypervolume(front) > 0.99
 

@@ -237,3 +237,10 @@ def test_a_warm_start_is_kept_and_built_on(tmp_path):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(pf.InputError, match=message):
         pf.solve("food-web/joint", **options)
+
+
+def test_the_verdict_owns_up_to_one_seed_and_to_a_control_that_changes_nothing():
+    verdict = pf.solve(pf.load("food-web/joint", years=5, maximise=["herring_npv"]), runs=1).verdict
+    assert "may not have settled" in verdict
+    assert "salmon_effort affects no objective" in verdict
+    assert "herring_f affects" not in verdict

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.models.model import Model
-from paretofish.models.own_code import SealedStep, fingerprint, restore_step, source_of
+from paretofish.models.own.source import SealedStep, fingerprint, restore_step, source_of
 from paretofish.models.quantities import Control, Parameter, Series
 
 

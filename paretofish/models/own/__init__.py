@@ -1,0 +1,1 @@
+"""Users' own models: compiling their steps, and storing them in results."""
