@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from paretofish.errors import InputError, brief
+from paretofish.errors import InputError
 from paretofish.files.writing import write_atomic
 from paretofish.report import sections
 from paretofish.report.data import report_data
@@ -33,7 +33,7 @@ def write_report(results: Results, path: str | Path, *, status_quo: Policy | Non
         A policy of your own to mark, in any form that `simulate` takes; or the values of its objectives.
     """
     if not isinstance(path, str | Path) or Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"cannot write a report to {brief(str(path))}. Give a name that ends in .html.")
+        raise InputError(f"cannot write a report to {path}. Give a name that ends in .html.")
     write_atomic(Path(path), _page(select(as_results(results), status_quo)))
 
 

@@ -46,7 +46,7 @@ class Job:
     def idle_controls(self) -> tuple[str, ...]:
         """The free controls that move no objective or constraint, in a block of random trials."""
         decisions, random = self.spec.decisions, np.random.default_rng(0)
-        trials, others = random.uniform(*self.bounds, size=(2, WIDTH, len(decisions)))
+        trials, others = random.uniform(self.bounds[0], self.bounds[1], size=(2, WIDTH, len(decisions)))
         outcomes, idle = self.simulator.evaluate(trials), []
         for name, start, stop in zip(decisions.free, decisions.blocks, decisions.blocks[1:], strict=False):
             changed = np.hstack([trials[:, :start], others[:, start:stop], trials[:, stop:]])
