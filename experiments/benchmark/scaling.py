@@ -59,7 +59,7 @@ def _growth() -> list[list[str]]:
 
 
 def _others() -> Iterator[list[str]]:
-    one, two = best_times(*(functools.partial(pf.solve, FRONT, workers=n) for n in (1, 2)), repeats=3)
+    one, two = best_times(*(functools.partial(pf.solve, FRONT, workers=n) for n in (1, 2)))
     yield ["Speed of a default solve, two cores over one", f"{one / two:.2f}", against(one / two, 1.7)]
     uncertain = pf.load(UNCERTAIN)
     plain, ruled = best_times(_evaluations(pf.load(FRONT), 4800), _evaluations(uncertain, 48))

@@ -1,6 +1,7 @@
 """A scenario compiled for the driver: policies go in, metrics or yearly paths come out."""
 
 import contextlib
+import threading
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from paretofish.models.binding import bind
 from paretofish.models.inputs import Inputs
 from paretofish.models.model import outputs, prepare
 from paretofish.numerics import driver
-from paretofish.numerics.program import MEASURE, Floats, Halted, Program, Summary
+from paretofish.numerics.program import MEASURE, Floats, Halted, Program, Summary, Workspace
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.metrics import Level, Metric
 from paretofish.scenarios.spec import Spec
@@ -49,6 +50,7 @@ class Simulator:
     def __init__(
         self, spec: Spec, decisions: Decisions, futures: Futures, wanted: Sequence[Output] = ()
     ) -> None:
+        self._per_thread = threading.local()
         self.spec, self.rows = spec, list(outputs(spec.model))
         binding = bind(spec.model, [prepare(spec.model, inputs) for inputs in futures.inputs])
         tables = list(dict.fromkeys(_yearly_key(output.metric) for output in wanted))
@@ -77,9 +79,7 @@ class Simulator:
         values = np.empty((len(policies), len(self.program.measures)))
         spread = np.empty_like(values) if errors else values[:0]
         with self.running():
-            driver.evaluate(
-                self.program, driver.workspace(self.program), self._checked(policies), values, spread
-            )
+            driver.evaluate(self.program, self._workspace(), self._checked(policies), values, spread)
         return values, spread
 
     def paths(self, policies: Floats) -> Floats:
@@ -87,14 +87,8 @@ class Simulator:
         replicates, years = len(self.program.inputs), len(self.program.schedule)
         paths = np.empty((replicates, len(policies), years * len(self.rows)))
         with self.running():
-            driver.trace(self.program, driver.workspace(self.program), self._checked(policies), paths)
+            driver.trace(self.program, self._workspace(), self._checked(policies), paths)
         return paths.reshape(replicates, len(policies), years, len(self.rows))
-
-    def settled(self, policies: Floats) -> Floats:
-        """The policies as they are simulated: within their limits on change, and whole where required."""
-        policies = self._checked(policies).copy()
-        driver.settle_policies(self.program, driver.workspace(self.program), policies, False)
-        return policies
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -110,6 +104,12 @@ class Simulator:
             raise InputError(
                 f"the step of {self.spec.model.name} raised {type(error).__name__}: {error}.{hint}"
             ) from error
+
+    def _workspace(self) -> Workspace:
+        if not hasattr(self._per_thread, "work"):
+            self._per_thread.work = driver.workspace(self.program)
+        work: Workspace = self._per_thread.work
+        return work
 
     def _checked(self, policies: Floats) -> Floats:
         policies = np.require(policies, np.float64, ["C", "W", "E"])

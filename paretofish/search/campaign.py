@@ -124,7 +124,7 @@ class Campaign:
         )
         stored = self._checkpoint.get(name)
         if stored is None:
-            size = max(1, len(orders) // (4 * self._workers.count))
+            size = max(1, len(orders) // (self._workers.portions * self._workers.count))
             tasks = [
                 self._workers.submit(polish, self._job, orders[i : i + size])
                 for i in range(0, len(orders), size)

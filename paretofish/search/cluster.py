@@ -47,7 +47,11 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
             return future
 
         yield Workers(
-            submit, max(2, threads), task_seconds=5.0, check=functools.partial(_check_alive, client)
+            submit,
+            max(2, threads),
+            portions=2,
+            task_seconds=5.0,
+            check=functools.partial(_check_alive, client),
         )
 
 

@@ -1,5 +1,6 @@
 """From what a search found to a result."""
 
+import functools
 import importlib.metadata
 import platform
 from dataclasses import asdict
@@ -58,7 +59,7 @@ def conclude(scenario: Scenario, settings: Settings, findings: Findings, identit
     record: dict[str, Any] = {
         "settings": asdict(settings),
         "seeds": list(range(1, len(findings.runs) + 1)),
-        "versions": versions(),
+        "versions": dict(_versions()),
         "identity": identity,
         "stopped": stopped,
         "verdict": " ".join(verdict),
@@ -80,7 +81,8 @@ def conclude(scenario: Scenario, settings: Settings, findings: Findings, identit
     return Result(scenario, front, policies, _convergence(findings.runs, scale, signs), seed_fronts, record)
 
 
-def versions() -> dict[str, str]:
+@functools.cache
+def _versions() -> dict[str, str]:
     packages = {name: importlib.metadata.version(name) for name in _PACKAGES}
     return {"paretofish": __version__, "python": platform.python_version(), **packages}
 

@@ -26,8 +26,8 @@ def nondominated(costs: Floats) -> Integers:
 def best_of(members: Members) -> Members:
     """The front of the feasible members or, if there are none, the least infeasible one."""
     least = members.violation.min()
-    closest = take(members, members.violation == least)
-    return take(closest, nondominated(closest.costs) if least == 0 else slice(1))
+    closest = np.flatnonzero(members.violation == least)
+    return take(members, closest[nondominated(members.costs[closest])] if least == 0 else closest[:1])
 
 
 def span_of(costs: Floats) -> Floats:

@@ -16,6 +16,7 @@ from paretofish.search.settings import whole_number
 class Workers:
     submit: Callable[..., Future[Any]]
     count: int
+    portions: int  # tasks for each worker from a batch of local searches; many keep all busy to the end
     task_seconds: float  # how long a run goes on before it reports back
     check: Callable[[set[Future[Any]]], None] = lambda done: None  # raises if the workers are lost
     stop: threading.Event = field(default_factory=threading.Event)
@@ -53,6 +54,6 @@ def hire(workers: int | None, client: Any) -> Iterator[Workers]:
     count = cores if workers is None else whole_number("workers", workers, 1)
     pool = ThreadPoolExecutor(count, thread_name_prefix="paretofish")
     try:
-        yield Workers(pool.submit, count, task_seconds=0.5)
+        yield Workers(pool.submit, count, portions=16, task_seconds=0.5)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

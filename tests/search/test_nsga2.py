@@ -119,7 +119,7 @@ def test_unknown_options_are_refused():
 
 
 @given(
-    st.integers(1, 5).flatmap(lambda m: arrays(float, (40, m), elements=st.integers(0, 6).map(float))),
+    st.integers(1, 5).flatmap(lambda m: arrays(float, (150, m), elements=st.integers(0, 6).map(float))),
     st.randoms(),
 )
 def test_standings_follow_violation_then_moocores_ranks(costs, random):

@@ -5,6 +5,8 @@ import numpy as np
 from paretofish.numerics.jit import inline, kernel, routine
 from paretofish.numerics.program import Floats, Integers
 
+_BLOCK = 64
+
 
 @kernel
 def standings(keys: Floats) -> Integers:
@@ -14,11 +16,8 @@ def standings(keys: Floats) -> Integers:
     With two objectives this takes O(n log n).
     """
     count = keys.shape[1]
-    orders, work, numbers = (
-        np.empty(keys.shape, np.int64),
-        np.empty((3, count), np.int64),
-        np.zeros((4, count)),
-    )
+    orders, work = np.empty(keys.shape, np.int64), np.empty((3, count), np.int64)
+    numbers = np.zeros((4, count))
     spare, last, before = work[0], work[1], work[2]
     rank, crowding, scratch = numbers[0], numbers[1], numbers[2:]
     # Stable sorts from the last key to the first leave an order by each objective, and a lexicographic one.
@@ -101,7 +100,17 @@ def _sort(order: Integers, key: Floats, spare: Integers, scratch: Floats) -> Non
     for position in range(count):
         values[position] = key[order[position]]
         is_sorted &= position == 0 or values[position - 1] <= values[position]
-    width = count if is_sorted else 1
+    if is_sorted:
+        return
+    # Within a short block, counting the smaller values is quicker than merging, since it vectorises.
+    for start in range(0, count, _BLOCK):
+        block = values[start : start + _BLOCK]
+        for i in range(len(block)):
+            value, place = block[i], start
+            for j in range(len(block)):
+                place += (block[j] < value) | ((block[j] == value) & (j < i))
+            target[place], merged[place] = source[start + i], value
+    source, target, values, merged, width = target, source, merged, values, _BLOCK
     while width < count:
         for start in range(0, count, 2 * width):
             middle, end = min(start + width, count), min(start + 2 * width, count)
@@ -109,8 +118,8 @@ def _sort(order: Integers, key: Floats, spare: Integers, scratch: Floats) -> Non
             for position in range(start, end):
                 smaller = values[np.uint64(min(right, end - 1))] < values[np.uint64(min(left, end - 1))]
                 from_right = (left == middle) | ((right < end) & smaller)
-                taken, place = np.uint64(left + from_right * (right - left)), np.uint64(position)
-                target[place], merged[place] = source[taken], values[taken]
+                taken, slot = np.uint64(left + from_right * (right - left)), np.uint64(position)
+                target[slot], merged[slot] = source[taken], values[taken]
                 left, right = left + 1 - from_right, right + from_right
         source, target, values, merged, width = target, source, merged, values, 2 * width
     for position in range(count):

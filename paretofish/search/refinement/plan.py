@@ -100,13 +100,13 @@ class Refinement:
                 return anchors
             pairs = neighbours(anchors.costs / span)
             lengths = np.linalg.norm(np.subtract(*anchors.costs[pairs.T]) / span, axis=1)
-            front = best_of(join(anchors, self._blend(anchors, pairs, lengths)))
-            known = best_of(join(front, known))
+            known = best_of(join(anchors, self._blend(anchors, pairs, lengths), known))
             last, volume = volume, hypervolume((known.costs - best) / span)
             if volume - last < _NEGLIGIBLE * 10 ** (self._objectives > 2) / self._effort:
                 break
+            sample = take(known, slice(None, None, 1 + len(known.x) // FRONT_SIZE))
             orders = [
-                self._bridge(anchors, pair, known, span) for pair in pairs[np.argsort(-lengths)[:count]]
+                self._bridge(anchors, pair, sample, span) for pair in pairs[np.argsort(-lengths)[:count]]
             ]
         return known
 

@@ -20,7 +20,7 @@ class Records:
 
     def __init__(self, folder: str | Path, name: str, keys: Sequence[str]) -> None:
         if not isinstance(folder, str | Path) or not Path(folder).is_dir():
-            raise InputError(f"{brief(str(folder))} is not a folder. Give the one that holds {name}.")
+            raise InputError(f"{folder} is not a folder. Give the one that holds {name}.")
         self._table, self._keys = read_table(Path(folder) / name), tuple(keys)
         self.path = self._table.path
         if not len(self._table):
