@@ -122,6 +122,6 @@ def _draw(laps: dict[str, list[Lap]], options: argparse.Namespace) -> None:
     ax.set_yticks([1 - level for level in ticks], map(str, ticks))
     ax.set(xlabel="Seconds on one core", ylabel="Quality", xlim=(0.01, None), ylim=(1, 7e-5))
     ax.tick_params(axis="y", which="minor", left=False)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper left")
     tidy(ax)
     save_figure(ax, options.output / "quality.png")
