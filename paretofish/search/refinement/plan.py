@@ -9,7 +9,7 @@ from paretofish.numerics.program import Floats
 from paretofish.results.indicators import hypervolume
 from paretofish.scenarios.spec import Spec
 from paretofish.search.evolution.population import Members, join, take
-from paretofish.search.fronts import FRONT_SIZE, best_of, neighbours, span_of, thin
+from paretofish.search.fronts import FRONT_SIZE, best_of, neighbours, nondominated, span_of, thin
 from paretofish.search.job import Job
 from paretofish.search.refinement.merit import Goal
 from paretofish.search.refinement.polishing import Order
@@ -17,7 +17,7 @@ from paretofish.search.refinement.polishing import Order
 Polish = Callable[[list[Order]], Members]
 
 _ROUGH, _FINE, _EXACT = 1e-7, 1e-9, 1e-15  # tolerances, as shares of an objective's span
-_SOFTNESS, _STRAIGHT = 0.03, 0.001
+_SOFTNESS, _STRAIGHT = 0.03, 0.0003
 _TIE_BREAK = 1e-7  # the weight of the other objectives at an end
 _ANCHORS = 32  # polished in each round, for each objective beyond the first
 _MAX_ROUNDS = 8
@@ -113,11 +113,19 @@ class Refinement:
     def _push_all(self, ends: Members, known: Members, merged: Members) -> Members:
         """On a surface, a point can lie well inside and escape being dominated. Move each straight out."""
         span, weights = span_of(known.costs), np.full(self._objectives, 1 / self._objectives)
-        rows = take(known, thin(known.costs, FRONT_SIZE, merged.costs))
-        goals = (Goal(costs, span, weights, _STRAIGHT) for costs in rows.costs)
-        return join(
-            ends, self._polish([Order(x, goal, 1e-6, 30) for x, goal in zip(rows.x, goals, strict=True)])
-        )
+
+        def push(members: Members, rows: np.ndarray) -> Members:
+            goals = (Goal(members.costs[i], span, weights, _STRAIGHT) for i in rows)
+            return self._polish(
+                [Order(x, goal, _FINE, 100) for x, goal in zip(members.x[rows], goals, strict=True)]
+            )
+
+        pushed = join(ends, push(known, thin(known.costs, FRONT_SIZE, merged.costs)))
+        # A point slides a little as it moves, and may uncover one from the runs that it had dominated.
+        both = join(pushed, merged)
+        uncovered = nondominated(both.costs)
+        uncovered = uncovered[uncovered >= len(pushed.x)]
+        return join(pushed, push(both, uncovered)) if len(uncovered) else pushed
 
     def _bridge(self, anchors: Members, pair: np.ndarray, known: Members, span: Floats) -> Order:
         """Search half-way between two neighbours, from the known policy that already does best there."""
