@@ -34,7 +34,7 @@ def _measured(function: Callable[..., Any], arguments: tuple[Any, ...], one_core
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     value = function(*arguments)
     if sys.platform == "linux":  # getrusage would count the parent's memory too
-        return value, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
+        return value, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
