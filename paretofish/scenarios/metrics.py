@@ -38,7 +38,7 @@ class Metric:
     summary: Summary
     start: int
     stop: int
-    quantile: float = math.nan  # over replicates; NaN for their mean
+    quantile: float | None = None  # over replicates; None for their mean
     level: Level = 0.0  # of a risk, or of one year's excess
 
     @property
@@ -103,7 +103,7 @@ class Metrics:
         sign = -1.0 if at_least else 1.0
         levels = self._inputs.by_year(level) if isinstance(level, str) else [level]
         scale = float(max(map(abs, levels))) or 1.0
-        series, quantile = (name, math.nan) if name in self._outputs else _split_quantile(name)
+        series, quantile = (name, None) if name in self._outputs else _split_quantile(name)
         extreme = "min" if at_least else "max"
         if series in self._outputs and name not in self._known:
             metric = self[f"{series}_{extreme}{name.removeprefix(series)}"]
@@ -162,6 +162,6 @@ def parse_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _split_quantile(name: str) -> tuple[str, float]:
+def _split_quantile(name: str) -> tuple[str, float | None]:
     match = _QUANTILE.fullmatch(name)
-    return (match[1], int(match[2]) / 100) if match else (name, math.nan)
+    return (match[1], int(match[2]) / 100) if match else (name, None)

@@ -57,9 +57,10 @@ class Simulator:
         start, years = binding.inputs.shape[1], spec.inputs.years
         yearly = np.array([[_yearly(key, inputs) for key in tables] for inputs in futures.inputs])
         measures = [
-            (m.summary, self.rows.index(m.series), m.start, m.stop, offset, m.quantile, gain, origin)
+            (m.summary, self.rows.index(m.series), m.start, m.stop, offset, quantile, gain, origin)
             for m, gain, origin in wanted
             for offset in [start + years * tables.index(_yearly_key(m))]
+            for quantile in [np.nan if m.quantile is None else m.quantile]
         ]
         binding = binding._replace(inputs=np.hstack([binding.inputs, yearly.reshape(len(yearly), -1)]))
         self.program = Program(
