@@ -56,12 +56,11 @@ class Simulator:
         tables = list(dict.fromkeys(_yearly_key(output.metric) for output in wanted))
         start, years = binding.inputs.shape[1], spec.inputs.years
         yearly = np.array([[_yearly(key, inputs) for key in tables] for inputs in futures.inputs])
-        measures = [
-            (m.summary, self.rows.index(m.series), m.start, m.stop, offset, quantile, gain, origin)
-            for m, gain, origin in wanted
-            for offset in [start + years * tables.index(_yearly_key(m))]
-            for quantile in [np.nan if m.quantile is None else m.quantile]
-        ]
+        measures = []
+        for m, gain, origin in wanted:
+            row, offset = self.rows.index(m.series), start + years * tables.index(_yearly_key(m))
+            quantile = np.nan if m.quantile is None else m.quantile
+            measures.append((m.summary, row, m.start, m.stop, offset, quantile, gain, origin))
         binding = binding._replace(inputs=np.hstack([binding.inputs, yearly.reshape(len(yearly), -1)]))
         self.program = Program(
             **binding._asdict(),

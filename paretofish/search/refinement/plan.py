@@ -114,18 +114,17 @@ class Refinement:
         """On a surface, a point can lie well inside and escape being dominated. Move each straight out."""
         span, weights = span_of(known.costs), np.full(self._objectives, 1 / self._objectives)
 
-        def push(members: Members, rows: np.ndarray) -> Members:
-            goals = (Goal(members.costs[i], span, weights, _STRAIGHT) for i in rows)
+        def push(members: Members) -> Members:
+            goals = (Goal(costs, span, weights, _STRAIGHT) for costs in members.costs)
             return self._polish(
-                [Order(x, goal, _FINE, 100) for x, goal in zip(members.x[rows], goals, strict=True)]
+                [Order(x, goal, _FINE, 100) for x, goal in zip(members.x, goals, strict=True)]
             )
 
-        pushed = join(ends, push(known, thin(known.costs, FRONT_SIZE, merged.costs)))
+        pushed = join(ends, push(take(known, thin(known.costs, FRONT_SIZE, merged.costs))))
         # A point slides a little as it moves, and may uncover one from the runs that it had dominated.
-        both = join(pushed, merged)
-        uncovered = nondominated(both.costs)
-        uncovered = uncovered[uncovered >= len(pushed.x)]
-        return join(pushed, push(both, uncovered)) if len(uncovered) else pushed
+        rows = nondominated(np.vstack([pushed.costs, merged.costs])) - len(pushed.x)
+        uncovered = take(merged, rows[rows >= 0])
+        return join(pushed, push(uncovered)) if len(uncovered.x) else pushed
 
     def _bridge(self, anchors: Members, pair: np.ndarray, known: Members, span: Floats) -> Order:
         """Search half-way between two neighbours, from the known policy that already does best there."""
