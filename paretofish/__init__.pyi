@@ -1,24 +1,21 @@
-from .analysis.choosing import Choice as Choice
-from .analysis.choosing import pick as pick
-from .analysis.comparison import Comparison as Comparison
-from .analysis.comparison import compare as compare
-from .analysis.fitting import fit as fit
-from .analysis.global_sensitivity import global_sensitivity as global_sensitivity
-from .analysis.hindcast import hindcast as hindcast
-from .analysis.importing.importer import import_stocks as import_stocks
-from .analysis.jacobian import yield_jacobian as yield_jacobian
-from .analysis.quality import indicators as indicators
-from .analysis.reference_points import reference_points as reference_points
-from .analysis.sensitivity import sensitivity as sensitivity
-from .analysis.sensitivity import sweep as sweep
+from .assessments.importer import import_stocks as import_stocks
+from .deciding.choosing import Choice as Choice
+from .deciding.choosing import pick as pick
+from .deciding.comparison import Comparison as Comparison
+from .deciding.comparison import compare as compare
+from .deciding.quality import indicators as indicators
+from .equilibria.jacobian import yield_jacobian as yield_jacobian
+from .equilibria.reference_points import reference_points as reference_points
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
 from .errors import ParetofishWarning as ParetofishWarning
-from .models.model import Model as Model
-from .models.quantities import Control as Control
-from .models.quantities import Parameter as Parameter
-from .models.quantities import Series as Series
+from .fitting.hindcast import hindcast as hindcast
+from .fitting.survival import fit as fit
+from .language.model import Model as Model
+from .language.quantities import Control as Control
+from .language.quantities import Parameter as Parameter
+from .language.quantities import Series as Series
 from .plots.convergence import plot_attainment as plot_attainment
 from .plots.convergence import plot_convergence as plot_convergence
 from .plots.fronts import plot_fronts as plot_fronts
@@ -38,5 +35,8 @@ from .scenarios.scenario import load as load
 from .scenarios.simulation import simulate as simulate
 from .search.nsga2 import NSGA2 as NSGA2
 from .search.solving import solve as solve
+from .sensitivities.resolving import sensitivity as sensitivity
+from .sensitivities.resolving import sweep as sweep
+from .sensitivities.sampling import global_sensitivity as global_sensitivity
 
 __version__: str

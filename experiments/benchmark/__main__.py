@@ -6,9 +6,9 @@ import os
 import platform
 from pathlib import Path
 
-from experiments.benchmark import race, scaling, speed
+from experiments.benchmark import engine, race, scaling, speed
 
-PARTS = {"speed": speed.run, "race": race.run, "scaling": scaling.run}
+PARTS = {"engine": engine.run, "speed": speed.run, "race": race.run, "scaling": scaling.run}
 
 
 def main() -> None:
@@ -16,6 +16,9 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
     parser.add_argument("--seeds", type=int, default=3, help="seeds in the race")
     parser.add_argument("--seconds", type=float, default=60, help="each peer's time for each seed")
+    parser.add_argument(
+        "--own", type=Path, default=engine.OWN, help="a file with a user's food-web `scenario`"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("out/benchmark"), help="folder for the figure"
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import paretofish as pf
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 
 POPULATION = 200
 

@@ -6,21 +6,41 @@ are computed beforehand, nothing is allocated inside, and only the two objective
 
 from collections import namedtuple
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
 
 import paretofish as pf
-from paretofish.models.model import prepare
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
+from paretofish.models.biology.seals import FIRST_ADULT_AGE, advance_seals, stable_ages
+
+
+def seal_path(scenario: pf.Scenario) -> dict[str, Floats]:
+    p = SimpleNamespace(**scenario.parameters)
+    counted, capacity = p.seal_count * stable_ages(p), p.seal_capacity * p.seal_northern_share
+    at_age = p.seal_unseen_factor * np.array(
+        [advance_seals(counted, capacity, p) for _ in range(scenario.years)]
+    )
+    return {"seals": at_age.sum(axis=1), "adult_seals": at_age[:, FIRST_ADULT_AGE - 1 :].sum(axis=1)}
+
+
+def parameters_of(scenario: pf.Scenario) -> Any:
+    """The scenario's parameters, and the terms that no policy affects, as a named tuple."""
+    p = SimpleNamespace(**scenario.parameters, **seal_path(scenario))
+    near, safe = p.seals * p.seal_finland_share, p.safe_gear_share
+    p.spoiled = np.minimum(
+        1, p.hidden_loss_factor * p.seal_damage * (safe * np.sqrt(near) + (1 - safe) * near)
+    )
+    p.gear_cost = safe * p.safe_gear_cost + (1 - safe) * p.traditional_gear_cost
+    p.run_survival = np.exp(-5 / 12 * p.salmon_mortality)
+    p.sea_survival = np.exp(-p.salmon_mortality) * p.salmon_offshore_survival
+    return namedtuple("Values", vars(p))(**vars(p))
 
 
 def plain_simulator(scenario: pf.Scenario) -> Callable[[Floats], Floats]:
-    inputs = prepare(scenario.model, scenario._spec.inputs)
-    values = {name: inputs.first(name)[()] for name in (*inputs.constant, *inputs.yearly)}
-    values |= {name: inputs.yearly[name] for name in ("seals", "adult_seals", "spoiled")}
-    p = namedtuple("Values", values)(**values)
+    p = parameters_of(scenario)
     return lambda policies: _npvs(policies, p)
 
 
@@ -28,7 +48,6 @@ def plain_simulator(scenario: pf.Scenario) -> Callable[[Floats], Floats]:
 def _npvs(policies: Floats, p: Any) -> Floats:
     npvs, years = np.zeros((len(policies), 2)), policies.shape[1] // 2
     h, s, m = np.empty(9), np.empty(10), p.herring_mortality
-    gear_cost = p.safe_gear_share * p.safe_gear_cost + (1 - p.safe_gear_share) * p.traditional_gear_cost
     for i in range(len(policies)):
         h[:], s[:], discount = p.herring_initial, p.salmon_initial, 1.0
         for t in range(years):
@@ -66,7 +85,9 @@ def _npvs(policies: Floats, p: Any) -> Floats:
             s[3], s[2], s[1], s[0] = s[2], s[1], s[0], eggs
 
             revenue = 1000 * (fodder * p.herring_fodder_price + (harvest - fodder) * p.herring_food_price)
-            npvs[i, 0] += discount * (value * (1 - p.spoiled[t]) - p.salmon_stock_share * gear_cost * effort)
+            npvs[i, 0] += discount * (
+                value * (1 - p.spoiled[t]) - p.salmon_stock_share * p.gear_cost * effort
+            )
             npvs[i, 1] += discount * (revenue - p.herring_cost * f / p.herring_catchability)
             discount /= 1 + p.discount_rate
     return npvs

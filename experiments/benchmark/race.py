@@ -12,7 +12,7 @@ import paretofish as pf
 from experiments.benchmark import peers
 from experiments.benchmark.best_known import quality
 from experiments.benchmark.measuring import against, in_own_process, print_table
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 from paretofish.plots.style import COLOURS, LINES, new_axes, save_figure, tidy
 from paretofish.results.result import objective_values
 
@@ -61,7 +61,7 @@ def evolve(name: str, seed: int, budget: float) -> Lap:
 
 def solve(runs: int, seed: int) -> Lap:
     scenario = pf.load("food-web/mey-mey")
-    pf.solve(scenario.replace(years=15), runs=1)
+    pf.solve(scenario, seed=0)  # loads the machine code
     start = time.perf_counter()
     result = pf.solve(scenario, runs=runs, seed=seed, workers=1)
     return Lap([(time.perf_counter() - start, quality(objective_values(result)))], math.nan)

@@ -13,10 +13,10 @@ import paretofish as pf
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
 from experiments.invented_sea import invented_sea
 from paretofish.scenarios.catalogue import bundled_scenarios
+from paretofish.search.cluster import cluster_workers
 from paretofish.search.job import Job
 from paretofish.search.run import advance_run
 from paretofish.search.settings import Settings
-from paretofish.search.workers import hire
 
 FRONT, UNCERTAIN = "food-web/mey-mey", "food-web/rules-uncertain"
 
@@ -85,7 +85,7 @@ def _dask_overhead() -> float:
     cluster = LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
-    with cluster, Client(cluster) as client, hire(None, client) as workers:
+    with cluster, Client(cluster) as client, cluster_workers(client) as workers:
         times = [
             seconds(lambda: workers.submit(advance_run, job, settings, 1, finished, 1).result())
             for _ in range(30)
@@ -119,11 +119,15 @@ def _solve_time(name: str) -> float:
 
 def _wall_times() -> Iterator[list[str]]:
     """Each in a new process, so the times include loading the compiled code."""
-    for name in bundled_scenarios():
-        Job(pf.load(name)._spec, 1)  # compiles its model
     names = [*bundled_scenarios(), "invented: 10 stocks x 20 ages x 5 fleets, 30 years"]
+    for name in names:
+        in_own_process(_solve_time, name, one_core=False)  # compiles what it needs
     outcomes = {name: in_own_process(_solve_time, name, one_core=False) for name in names}
-    slow = {name: spent for name, (spent, _) in outcomes.items() if spent > 10 or name == FRONT}
+    slow = {
+        name: spent
+        for name, (spent, _) in outcomes.items()
+        if spent > 5 or name in (FRONT, UNCERTAIN, names[-1])
+    }
     yield from ([name, f"{spent:.1f}"] for name, spent in slow.items())
     rest = [spent for name, (spent, _) in outcomes.items() if name not in slow]
     yield [f"the other {len(rest)} bundled scenarios", f"{min(rest):.1f} to {max(rest):.1f}"]

@@ -4,20 +4,20 @@ import argparse
 import time
 
 import numpy as np
-from numba.core.registry import cpu_target
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
 import paretofish as pf
 from experiments.benchmark.best_known import FRONTS, JOINT, quality
-from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
+from experiments.benchmark.measuring import against, best_times, in_own_process, print_table
 from experiments.benchmark.plain_loop import plain_simulator
+from paretofish.engine.running.native import processor
 from paretofish.results.result import objective_values
 
 
 def has_avx512() -> bool:
     """Whether numba compiles for it. NUMBA_CPU_NAME=x86-64-v3 with NUMBA_CPU_FEATURES= turns it off."""
-    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
+    return "+avx512f" in processor()[1]
 
 
 def run(options: argparse.Namespace) -> None:
@@ -37,11 +37,6 @@ def _ratios() -> list[list[str]]:
         minimize(problem, algorithm(200), ("n_gen", count), seed=1)
 
     ours, theirs = best_times(lambda: generations(pf.NSGA2, 500), lambda: generations(NSGA2, 50), repeats=3)
-    pf.solve(scenario.replace(years=15), runs=1)
-    whole = [
-        seconds(task, time.process_time)
-        for task in (lambda: pf.solve(scenario), lambda: generations(NSGA2, 500))
-    ]
     return [
         _row(
             "µs a policy; a plain numba loop",
@@ -49,7 +44,6 @@ def _ratios() -> list[list[str]]:
             5 if has_avx512() else 3,
         ),
         _row("ms a generation of 200; pymoo's NSGA-II", 1e3 * ours / 500, 1e3 * theirs / 50, 25),
-        _row("CPU s of a default solve; 500 generations of pymoo's", *whole, 1),
     ]
 
 
@@ -58,9 +52,9 @@ def _row(measure: str, ours: float, theirs: float, least: float) -> list[str]:
 
 
 def _convergence() -> list[list[str]]:
-    pf.solve(pf.load("food-web/mey-mey", years=15), runs=1)
     rows = []
     for name in (*FRONTS, "joint"):
+        pf.solve(f"food-web/{name}", seed=2)  # loads its machine code
         start = time.process_time()
         values = objective_values(pf.solve(f"food-web/{name}"))
         spent, known = time.process_time() - start, FRONTS[name][:2] if name in FRONTS else JOINT

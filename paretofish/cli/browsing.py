@@ -28,7 +28,7 @@ def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
     Example:
       paretofish show food-web/mey-mey > mine.toml
     """
-    from paretofish.models.model import BundledModel
+    from paretofish.language.model import BundledModel
     from paretofish.scenarios.documents import read_document
     from paretofish.scenarios.template import template
 

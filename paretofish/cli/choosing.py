@@ -56,7 +56,7 @@ def pick(
       paretofish pick out/mey-mey --maximise salmon_npv --require "herring_npv >= 4e8"
       paretofish pick out/mey-mey --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
-    from paretofish.analysis.choosing import pick
+    from paretofish.deciding.choosing import pick
     from paretofish.files.writing import write_table
     from paretofish.results.reading import read
 

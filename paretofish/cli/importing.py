@@ -55,8 +55,8 @@ def import_stocks(
       paretofish import irish-herring -o herring.toml
       paretofish solve herring.toml -o out/herring
     """
-    from paretofish.analysis.importing.importer import write_scenario
-    from paretofish.analysis.importing.sources import read_sources, summary
+    from paretofish.assessments.importer import write_scenario
+    from paretofish.assessments.sources import read_sources, summary
 
     sources = read_sources(folders, grams)
     if json:
@@ -76,7 +76,7 @@ def import_stocks(
 
 
 def _summary_text(table: pd.DataFrame) -> str:
-    from paretofish.text_tables import Column, table_text
+    from paretofish.printing.tables import Column, table_text
 
     columns = [Column(name.capitalize(), table[name].tolist()) for name in ("stock", "years", "ages")]
     for name, (heading, unit) in _NUMBERS.items():

@@ -109,7 +109,7 @@ def sensitivity(
         )
 
     import paretofish as pf
-    from paretofish.analysis.comparison import names_result
+    from paretofish.deciding.comparison import names_result
     from paretofish.files.writing import write_table
     from paretofish.plots.style import save_figure
     from paretofish.results.result import representative

@@ -37,10 +37,10 @@ def simulate(
       paretofish simulate out/mey-mey --policy 1000
     """
     from paretofish.files.writing import write_table
-    from paretofish.models.model import outputs
+    from paretofish.language.model import outputs
+    from paretofish.printing.tables import Column, number_column, table_text
     from paretofish.scenarios.simulation import broken_constraints, score, simulate
     from paretofish.search.settings import whole_number
-    from paretofish.text_tables import Column, number_column, table_text
     from paretofish.units import quantity
 
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
@@ -69,7 +69,7 @@ def chosen_policy(
     trust_code: bool,
 ) -> tuple[Scenario, Any, int]:
     """The scenario, the one-row table of the policy that these options name, and the seed of its draws."""
-    from paretofish.analysis.comparison import names_result
+    from paretofish.deciding.comparison import names_result
     from paretofish.results.reading import read
     from paretofish.results.result import policy_rows, seed_of
     from paretofish.scenarios.policies import policy_table

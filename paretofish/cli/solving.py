@@ -87,7 +87,7 @@ def compare(
           --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
     search = o.search_options(sorted(output.glob("*/")), locals())
-    from paretofish.analysis.comparison import compare, names_result
+    from paretofish.deciding.comparison import compare, names_result
     from paretofish.results.reading import as_results
 
     entries: list[Any] = []
@@ -113,7 +113,7 @@ def compare(
 
 
 def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
-    from paretofish.models.own.source import can_run
+    from paretofish.language.source import can_run
     from paretofish.plots.fronts import plot_fronts
     from paretofish.plots.paths import plot_policy
     from paretofish.plots.style import save_figure

@@ -1,1 +1,1 @@
-"""Models: parameters, controls and one year of dynamics. They know nothing of optimisation."""
+"""The bundled models: biology and economics only."""

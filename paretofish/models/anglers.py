@@ -4,18 +4,18 @@ After Holma and co-authors, "Managing Northern Baltic salmon fisheries under soc
 article III of M. Holma's doctoral thesis, University of Helsinki.
 """
 
+from typing import Any
+
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.models.biology.fixed_survival import STATE, spawn_and_age
-from paretofish.models.biology.salmon import SEA_CLASSES
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Series, amount, share
-from paretofish.models.trapnet import CONTROLS, SERIES, coastal_parameters, fish_coast, prepare_coast
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes, where
-from paretofish.numerics.views import View
+from paretofish.language.fields import Fields
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import BundledModel, Extras
+from paretofish.language.quantities import Series, amount, share
+from paretofish.models.biology.fixed_survival import spawn_and_age
+from paretofish.models.trapnet import CONTROLS, SERIES, coastal_parameters, fish_coast, staying_at_sea
 
 NATURE, SELECTIVE = 0, 1  # the two types of angler
 CROWDING_SCALE = 200
@@ -43,76 +43,55 @@ PARAMETERS = {
 # fmt: on
 
 
-def _prepare(inputs: Inputs) -> Inputs:
+def _check_days(inputs: Inputs) -> None:
     days, free_days = inputs.first("angler_initial_days"), inputs.first("angler_free_days")
     if days.max() > free_days:
         raise InputError(
             f"angler_initial_days = {brief(days)} exceeds angler_free_days = {free_days:g}. "
             "Lower the first or raise the second."
         )
-    return prepare_coast(inputs)
 
 
-def _year(state: View, control: View, p: View, out: View) -> None:
-    fish_coast(state, control.salmon_effort, p, out)
-    effort = _rod_effort(state, NATURE, p) + _rod_effort(state, SELECTIVE, p)
-    fixed_catch = fixed_kg = catch = kg = 0.0
-    escape, catchability = 1.0, 0.0
-    for k in range(SEA_CLASSES):
-        if p.rod_catchability[k] != catchability:
-            catchability = p.rod_catchability[k]
-            escape = np.exp(-catchability / p.rod_effort_unit * effort)
-        entering = state.run[k] * p.salmon_net_survival[k]
-        fixed = entering * p.rod_fixed_rate[k]
-        hooked = (entering - fixed) * (1 - escape)
-        state.run[k] = (entering - fixed) * escape
-        fixed_catch, fixed_kg = fixed_catch + fixed, fixed_kg + fixed * p.salmon_weight[k]
-        catch, kg = catch + hooked, kg + hooked * p.salmon_weight[k]
-    spawn_and_age(state, p, out)
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    entering = fish_coast(state.salmon, control.salmon_effort, p, out) * p.salmon_net_survival
+    efforts = p.angler_motivation * state.days * state.people
+    fixed = entering * p.rod_fixed_rate
+    escape = np.exp(-p.rod_catchability / p.rod_effort_unit * efforts.sum())
+    spawners, hooked = (entering - fixed) * escape, (entering - fixed) * (1 - escape)
+    spawn_and_age(state.salmon, spawners, staying_at_sea(p), p, out)
 
-    out.rod_harvest, out.river_catch = fixed_catch + catch, fixed_kg + kg
+    out.rod_harvest, out.river_catch = (fixed + hooked).sum(), (fixed + hooked) @ p.salmon_weight
     out.angler_benefit = _value(out.river_catch, p)
     out.total_benefit = out.salmon_profit + out.angler_benefit
-    out.nature_lovers, out.selective_anglers = state.people[NATURE], state.people[SELECTIVE]
-    out.nature_lover_days, out.selective_angler_days = state.days[NATURE], state.days[SELECTIVE]
-    _adapt(state, effort, catch, kg, p)
+    out.nature_lovers, out.selective_anglers = state.people
+    out.nature_lover_days, out.selective_angler_days = state.days
+    _adapt(state, efforts, hooked, p)
 
 
-@inline
-def _adapt(state: View, effort: Lanes, catch: Lanes, kg: Lanes, p: View) -> None:
+def _adapt(state: Fields, efforts: Floats, hooked: Floats, p: Fields) -> None:
     """A type fishes more days if a day on the river beats a day at home, and recruits by its effort."""
-    per_effort = 1 / max(NEGLIGIBLE, effort)
-    company = _value(effort / max(NEGLIGIBLE, state.days[NATURE]), p) / CROWDING_SCALE
-    size = _value(p.angler_motivation[SELECTIVE] * kg * per_effort, p)
-    everyone = state.people[NATURE] + state.people[SELECTIVE]
-    for kind in (NATURE, SELECTIVE):
-        weight, taste = (p.angler_crowding_weight, company) if kind == NATURE else (p.angler_kg_weight, size)
-        fish = _value(p.angler_motivation[kind] * catch * per_effort, p)
-        on_river = state.days[kind] * max(0.0, weight * taste + (1 - weight) * fish)
-        at_home = (p.angler_free_days - state.days[kind]) * p.angler_home_utility
-        joining = everyone * _rod_effort(state, kind, p) * per_effort
-        state.people[kind] += where(
-            effort > NEGLIGIBLE, p.angler_turnover * (joining - state.people[kind]), 0.0
-        )
-        state.days[kind] = p.angler_free_days * (on_river / max(NEGLIGIBLE, on_river + at_home))
+    per_effort = 1 / max(NEGLIGIBLE, efforts.sum())
+    company = _value(efforts.sum() / max(NEGLIGIBLE, state.days[NATURE]), p) / CROWDING_SCALE
+    size = _value(p.angler_motivation[SELECTIVE] * (hooked @ p.salmon_weight) * per_effort, p)
+    fish = _value(p.angler_motivation * hooked.sum() * per_effort, p)
+    weights = np.array([p.angler_crowding_weight, p.angler_kg_weight])
+    on_river = state.days * np.maximum(0, weights * np.array([company, size]) + (1 - weights) * fish)
+    at_home = (p.angler_free_days - state.days) * p.angler_home_utility
+    state.days = p.angler_free_days * (on_river / np.maximum(NEGLIGIBLE, on_river + at_home))
+    if efforts.sum() > NEGLIGIBLE:
+        state.people += p.angler_turnover * (state.people.sum() * efforts * per_effort - state.people)
 
 
-@inline
-def _rod_effort(state: View, kind: int, p: View) -> Lanes:
-    return p.angler_motivation[kind] * state.days[kind] * state.people[kind]
-
-
-@inline
-def _value(amount: Lanes, p: View) -> Lanes:
+def _value(amount: Any, p: Fields) -> Any:
     return amount * (p.angler_value - p.angler_value_decline * amount)
 
 
 MODEL = BundledModel(
     _year,
-    Extras(prepare=_prepare),
+    Extras(check=_check_days),
     name="anglers",
     parameters=PARAMETERS,
-    state={**STATE, "days": "angler_initial_days", "people": "angler_initial"},
+    state={"salmon": "salmon_initial", "days": "angler_initial_days", "people": "angler_initial"},
     controls=CONTROLS,
     series={
         **SERIES,

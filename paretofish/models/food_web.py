@@ -5,20 +5,21 @@ After Lai, Lindroos, Grønbæk and Romakkaniemi (2021), Environmental and Resour
 
 import numpy as np
 
-from paretofish.models.biology.salmon import SEA, SEA_CLASSES, SMOLTS, advance_river, eggs_laid, life_cycle
-from paretofish.models.biology.seals import FIRST_ADULT_AGE, LIFE_HISTORY, seals_at_age, stable_ages
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.models.regression import Regression
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes, exp_near_zero, where
-from paretofish.numerics.views import View
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields, given_by_year
+from paretofish.language.model import BundledModel, Extras
+from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.language.regression import Regression
+from paretofish.models.biology.salmon import SEA, SMOLTS, advance_river, life_cycle
+from paretofish.models.biology.seals import (
+    FIRST_ADULT_AGE,
+    LIFE_HISTORY,
+    advance_seals,
+    check_breeding,
+    stable_ages,
+)
 
-HERRING_AGES = 9
 FODDER_AGES = 4
-MORTALITY_BEFORE_SPAWNING = 0.33  # of the herring's year
-RUN_DURATION = 5 / 12  # years
 
 PARAMETERS = {
     "discount_rate": discount_rate(0.05),
@@ -82,105 +83,67 @@ PARAMETERS = {
 }
 
 
-def _prepare(inputs: Inputs) -> Inputs:
-    """Nothing acts on the seals, so their path and their damage are the same under every policy."""
-    p = inputs.by_year
-    if "seal_count" in inputs.yearly:
-        at_age = np.outer(p("seal_count"), stable_ages(inputs))
+def _first_seals(p: Fields) -> Floats:
+    return p.seal_count * stable_ages(p)
+
+
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    if given_by_year(p, "seal_count"):
+        counted = p.seal_count * state.seal_shares
     else:
-        at_age = seals_at_age(
-            inputs, inputs.first("seal_count"), p("seal_capacity") * p("seal_northern_share")
-        )
-    seals = p("seal_unseen_factor") * at_age.sum(axis=1)
-    adults = p("seal_unseen_factor") * at_age[:, FIRST_ADULT_AGE - 1 :].sum(axis=1)
-    near, safe = seals * p("seal_finland_share"), p("safe_gear_share")
-    spoiled = p("hidden_loss_factor") * p("seal_damage") * (safe * np.sqrt(near) + (1 - safe) * near)
-    return inputs.adding(
-        yearly={
-            "seals": seals,
-            "adult_seals": adults,
-            "spoiled": np.minimum(1, spoiled),
-            "herring_prespawn_survival": np.exp(-MORTALITY_BEFORE_SPAWNING * p("herring_mortality")),
-            "herring_survival": np.exp(-p("herring_mortality")),
-            "run_survival": np.exp(-RUN_DURATION * p("salmon_mortality")),
-            "sea_survival": np.exp(-p("salmon_mortality")) * p("salmon_offshore_survival"),
-        }
-    )
-
-
-def _year(state: View, control: View, p: View, out: View) -> None:
-    out.seals = p.seals
+        counted = advance_seals(state.seals, p.seal_capacity * p.seal_northern_share, p)
+    out.seals = p.seal_unseen_factor * counted.sum()
+    adult_seals = p.seal_unseen_factor * counted[FIRST_ADULT_AGE - 1 :].sum()
     herring_collapsed = _herring(state.herring, control.herring_f, p, out)
-    salmon_collapsed = _salmon(state.salmon, control.salmon_effort, p, out)
+    salmon_collapsed = _salmon(state.salmon, control.salmon_effort, adult_seals, p, out)
     out.total_profit = out.salmon_profit + out.herring_profit
-    out.collapsed = max(herring_collapsed, salmon_collapsed)
+    out.collapsed = herring_collapsed or salmon_collapsed
 
 
-@inline
-def _herring(herring: View, f: Lanes, p: View, out: View) -> Lanes:
-    seals = p.seals * p.seal_bothnia_share
-    ssb = harvest = young_catch = fewest = 0.0
-    for age in range(HERRING_AGES - 1, -1, -1):
-        fishing, eaten = p.herring_selectivity[age] * f, p.herring_eaten_per_seal[age] * seals
-        # 15% of fishing comes before spawning. Powers 3 and 20 of one exponential serve for both times.
-        twentieth = exp_near_zero(-0.05 * fishing)
-        until_spawning = twentieth * twentieth * twentieth
-        quarter = until_spawning * (twentieth * twentieth)
-        survivors = herring[age] * p.herring_survival * ((quarter * quarter) * (quarter * quarter))
-        catch = fishing / (p.herring_mortality + fishing) * (herring[age] - survivors) * p.herring_weight[age]
-        spawners = herring[age] * p.herring_prespawn_survival * until_spawning - eaten
-        ssb += p.herring_weight[age] * p.herring_maturity[age] * spawners
-        harvest += catch
-        if age < FODDER_AGES:
-            young_catch += catch
-        if age < HERRING_AGES - 1:  # age 9 is no plus group
-            herring[age + 1] = max(0.0, survivors - eaten)
-            fewest = min(fewest, survivors - eaten)
-    collapsed, ssb = min(fewest, ssb) < 0, max(0.0, ssb)
-    per_spawner = p.herring_ricker_slope * np.exp(-p.herring_ricker_density * ssb)
-    herring[0] = p.herring_recruitment_factor * ssb * (per_spawner + p.herring_recruit_variance / 2)
+def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
+    """Thousands of fish times kg are tonnes. Age 9 is no plus group: its survivors leave."""
+    fishing, natural = p.herring_selectivity * f, p.herring_mortality
+    survivors = herring * np.exp(-natural - fishing)
+    catch = fishing / (natural + fishing) * (herring - survivors) * p.herring_weight
+    eaten = p.herring_eaten_per_seal * out.seals * p.seal_bothnia_share
+    spawners = herring * np.exp(-0.33 * natural - 0.15 * fishing) - eaten
+    ssb = spawners @ (p.herring_weight * p.herring_maturity)
+    out.herring_ssb, out.herring_harvest = max(0, ssb), catch.sum()
 
-    fodder = p.herring_fodder_share * young_catch
-    revenue = 1000 * (fodder * p.herring_fodder_price + (harvest - fodder) * p.herring_food_price)
+    fodder = p.herring_fodder_share * catch[:FODDER_AGES].sum()
+    revenue = 1000 * (fodder * p.herring_fodder_price + (catch.sum() - fodder) * p.herring_food_price)
     out.herring_profit = revenue - p.herring_cost / p.herring_catchability * f
-    out.herring_harvest, out.herring_ssb = harvest, ssb
-    return collapsed
+
+    ricker = p.herring_ricker_slope * np.exp(-p.herring_ricker_density * out.herring_ssb)
+    left = (survivors - eaten)[:-1]
+    herring[0] = p.herring_recruitment_factor * out.herring_ssb * (ricker + p.herring_recruit_variance / 2)
+    herring[1:] = np.maximum(0, left)
+    return ssb < 0 or min(left) < 0
 
 
-@inline
-def _salmon(salmon: View, effort: Lanes, p: View, out: View) -> Lanes:
-    whole_run = caught = value = escaped = eggs = 0.0
-    escape, catchability = 1.0, 0.0
-    for k in range(SEA_CLASSES - 1, -1, -1):
-        if p.salmon_catchability[k] != catchability:  # classes often share one, and so the exponential
-            catchability = p.salmon_catchability[k]
-            escape = np.exp(-catchability * effort)
-        run = p.salmon_homing[k] * salmon[SEA + k]
-        whole_run += run
-        caught += run * (1 - escape)
-        value += run * (1 - escape) * p.salmon_price[k]
-        escaped += run * escape
-        eggs += eggs_laid(run * escape, k, p)
-        if k < SEA_CLASSES - 1:
-            salmon[SEA + k + 1] = (salmon[SEA + k] - run) * p.sea_survival
-    appetite = p.adult_seals * p.seal_bothnia_share * p.salmon_eaten_per_seal
-    collapsed = whole_run <= appetite
-    reaching_river = where(collapsed, 0.0, p.run_survival * (1 - appetite / whole_run))
+def _salmon(salmon: Floats, effort: float, adult_seals: float, p: Fields, out: Fields) -> bool:
+    run = p.salmon_homing * salmon[SEA:]
+    escaped = run * np.exp(-p.salmon_catchability * effort)
+    near, safe = out.seals * p.seal_finland_share, p.safe_gear_share
+    spoiled = min(1, p.hidden_loss_factor * p.seal_damage * (safe * np.sqrt(near) + (1 - safe) * near))
+    gear_cost = p.salmon_stock_share * (safe * p.safe_gear_cost + (1 - safe) * p.traditional_gear_cost)
+    out.salmon_harvest = (1 - spoiled) * (run - escaped).sum()
+    out.salmon_profit = (1 - spoiled) * ((run - escaped) @ p.salmon_price) - gear_cost * effort
 
-    smolts = salmon[SMOLTS]
-    survival = where(smolts > 0, np.exp(-_postsmolt_mortality(p.seals, out.herring_ssb, smolts, p)), 0.0)
-    salmon[SEA] = smolts * survival
-    advance_river(salmon, eggs * reaching_river, p)
+    appetite = adult_seals * p.seal_bothnia_share * p.salmon_eaten_per_seal
+    predation = appetite / run.sum() if run.sum() > appetite else 1
+    spawners = escaped * (np.exp(-5 / 12 * p.salmon_mortality) * (1 - predation))
+    out.salmon_spawners, out.salmon_smolts = spawners.sum(), salmon[SMOLTS]
+    if salmon[SMOLTS] > 0:
+        out.postsmolt_survival = np.exp(-_postsmolt_mortality(out.seals, out.herring_ssb, salmon[SMOLTS], p))
 
-    gear_cost = p.safe_gear_share * p.safe_gear_cost + (1 - p.safe_gear_share) * p.traditional_gear_cost
-    out.salmon_profit = value * (1 - p.spoiled) - p.salmon_stock_share * gear_cost * effort
-    out.salmon_harvest, out.salmon_spawners = caught * (1 - p.spoiled), escaped * reaching_river
-    out.salmon_smolts, out.postsmolt_survival = smolts, survival
-    return collapsed
+    salmon[SEA + 1 :] = (salmon[SEA:] - run)[:-1] * (np.exp(-p.salmon_mortality) * p.salmon_offshore_survival)
+    salmon[SEA] = salmon[SMOLTS] * out.postsmolt_survival
+    advance_river(salmon, spawners, p)
+    return run.sum() <= appetite
 
 
-@inline
-def _postsmolt_mortality(seals: float, herring_ssb: Lanes, smolts: Lanes, p: View) -> Lanes:
+def _postsmolt_mortality(seals: Floats, herring_ssb: Floats, smolts: Floats, p: Fields) -> Floats:
     hunger = np.exp(p.postsmolt_log_mortality - p.postsmolt_herring_effect * herring_ssb / smolts)
     return p.postsmolt_seal_effect * seals + hunger
 
@@ -202,10 +165,15 @@ _POSTSMOLT_SURVIVAL = Regression(
 
 MODEL = BundledModel(
     _year,
-    Extras(prepare=_prepare, regression=_POSTSMOLT_SURVIVAL),
+    Extras(check=check_breeding, regression=_POSTSMOLT_SURVIVAL),
     name="food-web",
     parameters=PARAMETERS,
-    state={"herring": "herring_initial", "salmon": "salmon_initial"},
+    state={
+        "seal_shares": stable_ages,
+        "seals": _first_seals,
+        "herring": "herring_initial",
+        "salmon": "salmon_initial",
+    },
     controls={
         "salmon_effort": Control(0, 200_000, "gear-days"),
         "herring_f": Control(0, 0.29, "per year"),

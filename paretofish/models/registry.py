@@ -7,8 +7,8 @@ from typing import Any
 
 from paretofish.errors import InputError, unknown
 from paretofish.files.text import read_text
-from paretofish.models.model import Model
-from paretofish.models.own.source import run_source
+from paretofish.language.model import Model
+from paretofish.language.source import run_source
 
 # Each module has a `MODEL`; or, if scenario tables define it, `TABLES` to name them and `build(**tables)`.
 MODULES = {

@@ -7,22 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
+from paretofish.language.fields import Fields, given_by_year
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import BundledModel, Extras
+from paretofish.language.quantities import Control, Series, amount, discount_rate, share
 from paretofish.models.biology.fixed_survival import (
     INITIAL,
-    STATE,
-    natural_survival,
     spawn_and_age,
     survival_at_sea,
 )
-from paretofish.models.biology.salmon import SEA, SEA_CLASSES, life_cycle
-from paretofish.models.biology.seals import LIFE_HISTORY, seals_at_age
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Control, Series, amount, discount_rate, share
-from paretofish.numerics.lanes import where
-from paretofish.numerics.program import Floats
-from paretofish.numerics.views import View
+from paretofish.models.biology.salmon import SEA, life_cycle
+from paretofish.models.biology.seals import LIFE_HISTORY, advance_seals, check_breeding, stable_ages
 
 # fmt: off
 PARAMETERS = {
@@ -55,70 +52,58 @@ PARAMETERS = {
 # fmt: on
 
 
-def _prepare(inputs: Inputs) -> Inputs:
-    p, seals = inputs.by_year, _finnish_seals(inputs)
-    sea_survival = (1 - p("salmon_homing")) * natural_survival(inputs)
-    sea_survival[:, 1:] *= p("salmon_offshore_survival")[:, None]
-    safe_damage = p("safe_gear_hidden_loss_factor") * p("seal_damage") * np.sqrt(seals)
-    traditional_damage = p("traditional_gear_hidden_loss_factor") * p("seal_damage") * seals
-    return inputs.adding(
-        yearly={
-            "seals": seals,
-            "sea_survival": sea_survival,
-            "safe_spoiled": np.minimum(1, safe_damage),
-            "traditional_spoiled": np.minimum(1, traditional_damage),
-            "subsidised_cost": _subsidised_cost(inputs),
-        }
-    )
-
-
-def _finnish_seals(inputs: Inputs) -> Floats:
+def _check(inputs: Inputs) -> None:
     p = inputs.by_year
-    present = p("seal_count") * p("seal_unseen_factor")
     if "seal_count" not in inputs.yearly:
-        present = seals_at_age(inputs, present[0], p("seal_capacity")).sum(axis=1)
-    return present * p("seal_finland_share")
-
-
-def _subsidised_cost(inputs: Inputs) -> Floats:
-    p = inputs.by_year
+        check_breeding(inputs)
     cost, subsidy = p("safe_gear_cost"), p("safe_gear_subsidy") * p("safe_gear_purchase_cost")
     for year in np.flatnonzero(subsidy > cost):
         raise InputError(
             f"safe_gear_subsidy pays {subsidy[year]:g} EUR per gear-day in year {year + 1}, more than "
             f"safe_gear_cost = {cost[year]:g}. Lower the subsidy or safe_gear_purchase_cost."
         )
-    return cost - subsidy
 
 
-def _year(state: View, control: View, p: View, out: View) -> None:
+def _first_seals(p: Fields) -> Floats:
+    return p.seal_count * p.seal_unseen_factor * stable_ages(p)
+
+
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    counted = p.seal_count * p.seal_unseen_factor
+    present = (
+        counted if given_by_year(p, "seal_count") else advance_seals(state.seals, p.seal_capacity, p).sum()
+    )
+    out.seals = present * p.seal_finland_share
+    safe_spoiled = min(1, p.safe_gear_hidden_loss_factor * p.seal_damage * np.sqrt(out.seals))
+    traditional_spoiled = min(1, p.traditional_gear_hidden_loss_factor * p.seal_damage * out.seals)
+
     safe, traditional = control.safe_gear_effort, control.traditional_gear_effort
-    caught = lost = value = 0.0
-    for k in range(SEA_CLASSES):
-        run = p.salmon_homing[k] * state.salmon[SEA + k]
-        catchability = p.salmon_catchability[k] * p.salmon_catchability_factor
-        past_safe, past_traditional = np.exp(-catchability * safe), np.exp(-catchability * traditional)
-        # Each gear fishes the whole run. Competing for it, they would never be used together.
-        in_safe, in_traditional = run * (1 - past_safe), run * (1 - past_traditional)
-        spoiled = p.safe_spoiled * in_safe + p.traditional_spoiled * in_traditional
-        caught += in_safe + in_traditional
-        lost += spoiled
-        value += p.salmon_price[k] * (in_safe + in_traditional - spoiled)
-        state.run[k] = run * past_safe * past_traditional
-    spawn_and_age(state, p, out)
+    run = p.salmon_homing * state.salmon[SEA:]
+    catchability = p.salmon_catchability * p.salmon_catchability_factor
+    past_safe, past_traditional = np.exp(-catchability * safe), np.exp(-catchability * traditional)
+    # Each gear fishes the whole run. Competing for it, they would never be used together.
+    in_safe, in_traditional = run * (1 - past_safe), run * (1 - past_traditional)
+    caught, lost = in_safe + in_traditional, safe_spoiled * in_safe + traditional_spoiled * in_traditional
+    out.salmon_catch, out.salmon_harvest = caught.sum(), caught.sum() - lost.sum()
+    out.seal_loss_share = lost.sum() / caught.sum() if caught.sum() > 0 else 0
 
-    cost = p.subsidised_cost * safe + p.traditional_gear_cost * traditional
-    out.salmon_profit = p.salmon_gutted_share * value - p.salmon_stock_share * cost
-    out.salmon_catch, out.salmon_harvest = caught, caught - lost
-    out.seal_loss_share, out.seals = where(caught > 0, lost / caught, 0.0), p.seals
+    safe_cost = p.safe_gear_cost - p.safe_gear_subsidy * p.safe_gear_purchase_cost
+    cost = p.salmon_stock_share * (safe_cost * safe + p.traditional_gear_cost * traditional)
+    out.salmon_profit = p.salmon_gutted_share * ((caught - lost) @ p.salmon_price) - cost
+
+    staying = (1 - p.salmon_homing) * np.array([1] + [p.salmon_offshore_survival] * 4)
+    spawn_and_age(state.salmon, run * past_safe * past_traditional, staying, p, out)
 
 
 MODEL = BundledModel(
     _year,
-    Extras(prepare=_prepare),
+    Extras(check=_check),
     name="seal-gear",
     parameters=PARAMETERS,
-    state=STATE,
+    state={
+        "seals": _first_seals,
+        "salmon": "salmon_initial",
+    },
     controls={
         "safe_gear_effort": Control(0, 50_000, "gear-days", "seal-safe effort"),
         "traditional_gear_effort": Control(0, 50_000, "gear-days", "traditional effort"),

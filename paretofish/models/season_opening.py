@@ -5,12 +5,12 @@ After Jounela, Suuronen, Millar and Koljonen (2006), ICES Journal of Marine Scie
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Control, Parameter, Series, amount, share
-from paretofish.numerics.program import Floats
-from paretofish.numerics.views import View
+from paretofish.language.fields import Fields, gather, scatter
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import BundledModel, Extras
+from paretofish.language.quantities import Control, Parameter, Series, amount, share
 
 AREAS = (1, 2, 3, 4)  # from south to north
 DEVIATES = ("timing_deviate_1", "timing_deviate_2", "timing_deviate_3")
@@ -44,75 +44,66 @@ PARAMETERS = {
 }
 
 
-def _prepare(inputs: Inputs) -> Inputs:
-    accounted = sum(inputs.by_year(name).reshape(inputs.years, -1).sum(axis=1) for name in _OBSERVED)
-    if not np.all(accounted):
+def _check(inputs: Inputs) -> None:
+    if not np.all(sum(inputs.by_year(name).reshape(inputs.years, -1).sum(axis=1) for name in _OBSERVED)):
         raise InputError(f"{', '.join(_OBSERVED)} are all 0. Give the season's observed catches.")
-    deviates = _cholesky(inputs.first("timing_correlation")) @ [inputs.first(name) for name in DEVIATES]
-    timing = inputs.by_year("timing_curve") + inputs.by_year("timing_error") * deviates
-    return inputs.adding(yearly={"accounted": accounted, "timing": timing})
-
-
-def _cholesky(correlation: Floats) -> Floats:
-    ab, ag, bg = correlation
-    matrix = np.array([[1, ab, ag], [ab, 1, bg], [ag, bg, 1]])
-    try:
-        return np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
+    ab, ag, bg = correlation = inputs.first("timing_correlation")
+    if not (ab**2 < 1 and 1 + 2 * ab * ag * bg > ab**2 + ag**2 + bg**2):
+        least = np.linalg.eigvalsh([[1, ab, ag], [ab, 1, bg], [ag, bg, 1]])[0]
         raise InputError(
             f"timing_correlation = {brief(correlation)} gives a correlation matrix that is not positive "
-            f"definite (its least eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.2g}). Give Pearson "
+            f"definite (its least eigenvalue is {least:.2g}). Give Pearson "
             "correlations from one fit, with all their decimals: rounding can make the matrix indefinite."
-        ) from None
+        )
 
 
-def _season(state: View, control: View, p: View, out: View) -> None:
-    landed = lost = 0.0
-    for area in range(len(AREAS)):
-        logit = p.timing[0] + p.timing[1] * p.latitude[area] + p.timing[2] * control.open_day[area]
-        out.protected[area] = 1 / (1 + np.exp(-logit))
-        exposed = (1 - out.protected[area]) * (p.run_size / p.accounted)
-        out.area_harvest[area] = exposed * p.landed_observed[area]
-        out.area_seal_loss[area] = exposed * p.seal_loss_observed[area]
-        landed += out.area_harvest[area]
-        lost += out.area_seal_loss[area]
-        if area:
-            out.open_delay[area - 1] = control.open_day[area] - control.open_day[area - 1]
-    out.salmon_harvest, out.seal_loss, out.harvest_without_seals = landed, lost, landed + lost
-    out.salmon_escapement = p.tornio_share * (p.run_size - landed - lost)
+def _season(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    days = gather(control, "open_day_{}", AREAS)
+    deviates = _cholesky(*p.timing_correlation) @ gather(p, "{}", DEVIATES)
+    constant, per_degree, per_day = p.timing_curve + p.timing_error * deviates
+    protected = 1 / (1 + np.exp(-(constant + per_degree * p.latitude + per_day * days)))
+    exposed = (1 - protected) * (p.run_size / sum(np.sum(getattr(p, name)) for name in _OBSERVED))
+    landed, lost = exposed * p.landed_observed, exposed * p.seal_loss_observed
+
+    out.salmon_harvest, out.seal_loss = landed.sum(), lost.sum()
+    out.harvest_without_seals = landed.sum() + lost.sum()
+    out.salmon_escapement = p.tornio_share * (p.run_size - landed.sum() - lost.sum())
+    scatter(out, "salmon_harvest_{}", AREAS, landed)
+    scatter(out, "seal_loss_{}", AREAS, lost)
+    scatter(out, "protected_{}", AREAS, protected)
+    scatter(out, "open_delay_{}", AREAS[1:], np.diff(days))
+
+
+def _cholesky(ab: float, ag: float, bg: float) -> Floats:
+    """The lower factor of the matrix with these three correlations."""
+    b = np.sqrt(1 - ab**2)
+    g = (bg - ab * ag) / b
+    return np.array([[1, 0, 0], [ab, b, 0], [ag, g, np.sqrt(1 - ag**2 - g**2)]])
 
 
 def _by_area(name: str, unit: str, label: str, areas: tuple[int, ...] = AREAS) -> dict[str, Series]:
     return {f"{name}_{area}": Series(unit, f"{label} in area {area}") for area in areas}
 
 
-_OPEN_DAYS = {
-    f"open_day_{area}": Control(110, 210, "day of the year", f"opening in area {area}", ceiling=366)
-    for area in AREAS
-}
-_SERIES_BY_AREA = {
-    "area_harvest": _by_area("salmon_harvest", "fish", "salmon harvest"),
-    "area_seal_loss": _by_area("seal_loss", "fish", "loss to seals"),
-    "protected": _by_area("protected", "share", "run protected"),
-    "open_delay": _by_area("open_delay", "days", "further delay", AREAS[1:]),
-}
-
 MODEL = BundledModel(
     _season,
-    Extras(
-        prepare=_prepare,
-        arrays={"open_day": list(_OPEN_DAYS)} | {name: list(run) for name, run in _SERIES_BY_AREA.items()},
-    ),
+    Extras(check=_check),
     name="season-opening",
     parameters=PARAMETERS,
     state={},
-    controls=_OPEN_DAYS,
+    controls={
+        f"open_day_{area}": Control(110, 210, "day of the year", f"opening in area {area}", ceiling=366)
+        for area in AREAS
+    },
     series={
         "salmon_harvest": "fish",
         "seal_loss": Series("fish", "loss to seals"),
         "harvest_without_seals": "fish",
         "salmon_escapement": Series("fish", "Tornionjoki escapement"),
-        **{name: series for run in _SERIES_BY_AREA.values() for name, series in run.items()},
+        **_by_area("salmon_harvest", "fish", "salmon harvest"),
+        **_by_area("seal_loss", "fish", "loss to seals"),
+        **_by_area("protected", "share", "run protected"),
+        **_by_area("open_delay", "days", "further delay", AREAS[1:]),
     },
     shown=("salmon_harvest", "salmon_escapement", "salmon_harvest_1", "seal_loss"),
 )

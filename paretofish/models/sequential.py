@@ -6,14 +6,14 @@ fish stocks: optimal management of the Atlantic salmon fishery in the Baltic Sea
 
 import numpy as np
 
+from paretofish.language.fields import Fields, gather, scatter
+from paretofish.language.model import BundledModel
+from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
 from paretofish.models.biology.salmon import beverton_holt
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes
-from paretofish.numerics.views import View
 
 FISHERIES = ("coastal_driftnet", "coastal_trapnet", "river", "offshore_driftnet", "offshore_longline")
+RIVER = FISHERIES.index("river")
+FLEETS = FISHERIES[:RIVER] + FISHERIES[RIVER + 1 :]
 STAGES = ("eggs", "fry", "parr", "smolts", "sw1", "sw2")  # counted in May; sw is winters at sea
 EGGS, FRY, PARR, SMOLTS, SW1, SW2 = range(len(STAGES))
 
@@ -68,99 +68,44 @@ PARAMETERS = {
 }
 
 
-def _year(state: View, control: View, p: View, out: View) -> None:
-    # Only arithmetic and np.exp appear here, so the studies can also run this on arrays and on floats.
-    salmon, month = state.salmon, np.exp(-p.salmon_mortality / 12)
-    out.salmon_smolts, out.salmon_sw1, out.salmon_sw2 = salmon[SMOLTS], salmon[SW1], salmon[SW2]
-    grilse = p.salmon_maturation * salmon[SW1]
-    old = _spawning_run(grilse, salmon[SW2], month, control, p, out)
-    young = _offshore(salmon[SW1] - grilse, month, control, p, out)
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    eggs, fry, parr, smolts, sw1, sw2 = state.salmon
+    out.salmon_smolts, out.salmon_sw1, out.salmon_sw2 = smolts, sw1, sw2
+    month, effort = np.exp(-p.salmon_mortality / 12), gather(control, "{}_effort", FISHERIES)
+    escape, catch = np.exp(-gather(p, "{}_catchability", FISHERIES) * effort), np.zeros(len(FISHERIES))
+    grilse_escape = np.exp(-gather(p, "{}_grilse_catchability", FISHERIES[: RIVER + 1]) * effort[: RIVER + 1])
+
+    grilse, old = p.salmon_maturation * sw1, sw2
+    young = sw1 - grilse
+    for f in range(RIVER + 1):  # the spawning run meets a fishery a month, from June to August
+        grilse, old = grilse * month, old * month
+        catch[f] = p.grilse_weight * grilse * (1 - grilse_escape[f]) + p.old_weight * old * (1 - escape[f])
+        grilse, old = grilse * grilse_escape[f], old * escape[f]
+    for f, months in ((RIVER + 1, 5), (RIVER + 2, 2)):  # offshore, in October and in December
+        catch[f] = p.young_weight * (young * month**months) * (1 - escape[f])
+        young = young * month**months * escape[f]
     out.salmon_spawners = old * month**2
-    _benefits(control, p, out)
+    scatter(out, "{}_catch", FISHERIES, catch)
 
-    wild = salmon[SMOLTS] * np.exp(-p.wild_postsmolt_mortality)
-    smolts = beverton_holt(salmon[PARR], p.salmon_recruit_alpha, p.salmon_recruit_beta / 1000)
-    salmon[SW2] = young * month**5
-    salmon[SW1] = wild + p.stocked_smolts * np.exp(-p.reared_postsmolt_mortality)
-    salmon[SMOLTS] = p.salmon_recruitment_factor * smolts
-    salmon[PARR] = salmon[FRY]
-    salmon[FRY] = salmon[EGGS]
-    salmon[EGGS] = out.salmon_spawners * (p.salmon_female_share * p.salmon_fecundity)
-
-
-@inline
-def _spawning_run(grilse: Lanes, old: Lanes, month: float, control: View, p: View, out: View) -> Lanes:
-    """June to August, a fishery a month. Gives the old fish that get through."""
-    gear = p.coastal_driftnet_grilse_catchability, p.coastal_driftnet_catchability
-    grilse, old, out.coastal_driftnet_catch = _fish_run(
-        grilse * month, old * month, gear, control.coastal_driftnet_effort, p
-    )
-    gear = p.coastal_trapnet_grilse_catchability, p.coastal_trapnet_catchability
-    grilse, old, out.coastal_trapnet_catch = _fish_run(
-        grilse * month, old * month, gear, control.coastal_trapnet_effort, p
-    )
-    gear = p.river_grilse_catchability, p.river_catchability
-    _, old, out.river_catch = _fish_run(grilse * month, old * month, gear, control.river_effort, p)
-    return old
-
-
-@inline
-def _offshore(young: Lanes, month: float, control: View, p: View, out: View) -> Lanes:
-    """Driftnets in October and longlines in December. Gives the young fish that get through."""
-    young, out.offshore_driftnet_catch = _fish(
-        young * month**5, p.offshore_driftnet_catchability * control.offshore_driftnet_effort, p.young_weight
-    )
-    young, out.offshore_longline_catch = _fish(
-        young * month**2, p.offshore_longline_catchability * control.offshore_longline_effort, p.young_weight
-    )
-    return young
-
-
-@inline
-def _fish_run(
-    grilse: Lanes, old: Lanes, catchability: tuple[float, float], effort: Lanes, p: View
-) -> tuple[Lanes, Lanes, Lanes]:
-    grilse, grilse_catch = _fish(grilse, catchability[0] * effort, p.grilse_weight)
-    old, old_catch = _fish(old, catchability[1] * effort, p.old_weight)
-    return grilse, old, grilse_catch + old_catch
-
-
-@inline
-def _fish(fish: Lanes, mortality: Lanes, weight: float) -> tuple[Lanes, Lanes]:
-    """The fish that escape, and the weight of the rest."""
-    escape = np.exp(-mortality)
-    return fish * escape, weight * fish * (1 - escape)
-
-
-@inline
-def _benefits(control: View, p: View, out: View) -> None:
-    out.coastal_driftnet_profit = (
-        p.coastal_driftnet_price * out.coastal_driftnet_catch
-        - p.coastal_driftnet_cost * control.coastal_driftnet_effort
-    )
-    out.coastal_trapnet_profit = (
-        p.coastal_trapnet_price * out.coastal_trapnet_catch
-        - p.coastal_trapnet_cost * control.coastal_trapnet_effort
-    )
-    out.offshore_driftnet_profit = (
-        p.offshore_driftnet_price * out.offshore_driftnet_catch
-        - p.offshore_driftnet_cost * control.offshore_driftnet_effort
-    )
-    out.offshore_longline_profit = (
-        p.offshore_longline_price * out.offshore_longline_catch
-        - p.offshore_longline_cost * control.offshore_longline_effort
-    )
-    coastal = out.coastal_driftnet_profit + out.coastal_trapnet_profit
-    out.commercial_profit = coastal + out.offshore_driftnet_profit + out.offshore_longline_profit
-    decline = p.angler_value_decline * out.river_catch * out.river_catch
-    out.angler_benefit = p.angler_value * out.river_catch - decline
+    fleet_catch, fleet_effort = np.delete(catch, RIVER), np.delete(effort, RIVER)
+    profits = gather(p, "{}_price", FLEETS) * fleet_catch - gather(p, "{}_cost", FLEETS) * fleet_effort
+    scatter(out, "{}_profit", FLEETS, profits)
+    decline = p.angler_value_decline * catch[RIVER] ** 2
+    out.commercial_profit, out.angler_benefit = profits.sum(), p.angler_value * catch[RIVER] - decline
     out.total_benefit = out.commercial_profit + out.angler_benefit
     out.planner_benefit = out.total_benefit - (p.river_curvature - 1) * decline
+
+    reared = p.stocked_smolts * np.exp(-p.reared_postsmolt_mortality)
+    recruits = beverton_holt(parr, p.salmon_recruit_alpha, p.salmon_recruit_beta / 1000)
+    state.salmon[EGGS] = out.salmon_spawners * (p.salmon_female_share * p.salmon_fecundity)
+    state.salmon[FRY], state.salmon[PARR] = eggs, fry
+    state.salmon[SMOLTS] = p.salmon_recruitment_factor * recruits
+    state.salmon[SW1] = smolts * np.exp(-p.wild_postsmolt_mortality) + reared
+    state.salmon[SW2] = young * month**5
 
 
 MODEL = BundledModel(
     _year,
-    Extras(),
     name="sequential",
     parameters=PARAMETERS,
     state={"salmon": "salmon_initial"},
@@ -170,7 +115,7 @@ MODEL = BundledModel(
     },
     series={
         **{f"{fishery}_catch": "kg" for fishery in FISHERIES},
-        **{f"{fishery}_profit": "EUR" for fishery in FISHERIES if fishery != "river"},
+        **{f"{fishery}_profit": "EUR" for fishery in FLEETS},
         "commercial_profit": "EUR",
         "angler_benefit": "EUR",
         "total_benefit": "EUR",

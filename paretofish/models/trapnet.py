@@ -5,20 +5,16 @@ After Holma, Lindroos, Romakkaniemi and Oinonen (2019), Marine Policy 100:207-21
 
 import numpy as np
 
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields
+from paretofish.language.model import BundledModel
+from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
 from paretofish.models.biology.fixed_survival import (
     INITIAL,
-    STATE,
-    natural_survival,
     spawn_and_age,
     survival_at_sea,
 )
-from paretofish.models.biology.salmon import SEA, SEA_CLASSES, SMOLTS, life_cycle
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes
-from paretofish.numerics.views import View
+from paretofish.models.biology.salmon import SEA, SMOLTS, life_cycle
 
 CONTROLS = {"salmon_effort": Control(0, 100_000, "gear-days")}
 SERIES: dict[str, Series | str] = {
@@ -52,51 +48,34 @@ def coastal_parameters(*, alpha: float, beta: float, smolt_capacity: float) -> d
     # fmt: on
 
 
-def prepare_coast(inputs: Inputs) -> Inputs:
-    p = inputs.by_year
-    staying = 1 - p("salmon_homing")
-    staying[:, -1] = 1  # the oldest class homes in full, and would otherwise be empty
-    return inputs.adding(
-        yearly={
-            "sea_survival": staying * natural_survival(inputs) * (1 - p("salmon_offshore_loss")),
-            "run_survival": np.exp(-p("salmon_mortality") * (5 + p("seal_mortality_factor")) / 6),
-        }
-    )
+def fish_coast(salmon: Floats, effort: float, p: Fields, out: Fields) -> Floats:
+    """The trap-net season. Gives the fish that reach the river mouth."""
+    run = p.salmon_homing * np.exp(-p.salmon_mortality * (5 + p.seal_mortality_factor) / 6) * salmon[SEA:]
+    escaped = run * np.exp(-p.salmon_catchability * effort)
+    out.salmon_harvest = (run - escaped).sum()
+    out.salmon_profit = (run - escaped) @ p.salmon_price - p.salmon_stock_share * p.safe_gear_cost * effort
+    out.smolt_capacity_share = salmon[SMOLTS] / p.salmon_smolt_capacity
+    return escaped
 
 
-@inline
-def fish_coast(state: View, effort: Lanes, p: View, out: View) -> None:
-    """The trap-net season. It leaves in `state.run` the fish that reach the river mouth."""
-    caught = value = 0.0
-    escape, catchability = 1.0, 0.0
-    for k in range(SEA_CLASSES):
-        if p.salmon_catchability[k] != catchability:  # classes often share one, and so the exponential
-            catchability = p.salmon_catchability[k]
-            escape = np.exp(-catchability * effort)
-        run = p.salmon_homing[k] * p.run_survival * state.salmon[SEA + k]
-        state.run[k] = run * escape
-        caught += run * (1 - escape)
-        value += run * (1 - escape) * p.salmon_price[k]
-    out.salmon_profit = value - p.salmon_stock_share * p.safe_gear_cost * effort
-    out.salmon_harvest, out.smolt_capacity_share = caught, state.salmon[SMOLTS] / p.salmon_smolt_capacity
+def staying_at_sea(p: Fields) -> Floats:
+    """The oldest class homes in full, and would be empty if that were counted here."""
+    return np.append(1 - p.salmon_homing[:-1], 1) * (1 - p.salmon_offshore_loss)
 
 
-def _year(state: View, control: View, p: View, out: View) -> None:
-    fish_coast(state, control.salmon_effort, p, out)
-    for k in range(SEA_CLASSES):
-        state.run[k] *= p.salmon_river_survival[k]
-    spawn_and_age(state, p, out)
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    spawners = fish_coast(state.salmon, control.salmon_effort, p, out) * p.salmon_river_survival
+    spawn_and_age(state.salmon, spawners, staying_at_sea(p), p, out)
 
 
 MODEL = BundledModel(
     _year,
-    Extras(prepare=prepare_coast),
     name="trapnet",
     parameters={
         **coastal_parameters(alpha=53.31, beta=0.000376, smolt_capacity=2_298_000),  # assessed in 2013
         "salmon_river_survival": share([0.837067] + [0.824833] * 4, "Escape river fishing, classes 6-10"),
     },
-    state=STATE,
+    state={"salmon": "salmon_initial"},
     controls=CONTROLS,
     series=SERIES,
     shown=("salmon_harvest", "salmon_profit", "smolt_capacity_share"),

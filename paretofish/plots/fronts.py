@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from paretofish.analysis.comparison_text import table_metrics
-from paretofish.analysis.scoring import has_metrics, metric_values, status_quo_values
+from paretofish.deciding.scoring import has_metrics, metric_values, status_quo_values
 from paretofish.plots.style import COLOURS, LINES, MARKERS, given_or_new, label_axis, literal, tidy
+from paretofish.printing.comparisons import table_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import Result, distinct_names, first_front, representative
 from paretofish.scenarios.metrics import Metric

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from paretofish.errors import InputError
-from paretofish.models.model import Model, outputs
+from paretofish.language.model import Model, outputs
 from paretofish.plots.style import (
     COLOURS,
     LINES,

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from paretofish.analysis.comparison import names_result
-from paretofish.analysis.reference_points import reference_points
+from paretofish.deciding.comparison import names_result
+from paretofish.equilibria.reference_points import reference_points
 from paretofish.errors import InputError
 from paretofish.plots.style import COLOURS
 from paretofish.results.reading import read

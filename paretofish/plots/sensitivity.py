@@ -9,12 +9,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from paretofish.analysis.global_sensitivity import INDICES, GlobalSensitivity
-from paretofish.analysis.sensitivity import BASE, Cases, Sensitivity
 from paretofish.errors import InputError, unknown
 from paretofish.plots.fronts import plot_fronts
 from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, shared_legend, tidy
 from paretofish.results.result import Result
+from paretofish.sensitivities.resolving import BASE, Cases, Sensitivity
+from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
 from paretofish.units import sentence_case
 
 _MAX_PANELS = 12

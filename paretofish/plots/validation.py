@@ -4,9 +4,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from paretofish.analysis.fitting import Fit, regression_of
-from paretofish.analysis.hindcast import Hindcast
-from paretofish.analysis.printed import percent
+from paretofish.fitting.hindcast import Hindcast
+from paretofish.fitting.survival import Fit, regression_of
 from paretofish.plots.style import (
     COLOURS,
     given_or_new,
@@ -16,6 +15,7 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
+from paretofish.printing.findings import percent
 
 _OBSERVED: dict[str, Any] = {"color": "black", "markersize": 4, "label": "Observed"}
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.files.text import plain, safe_name
-from paretofish.models.model import outputs
-from paretofish.numerics.program import Floats
+from paretofish.language.model import outputs
 from paretofish.report.findings import warnings_of
 from paretofish.report.selection import Selection, drawn_series
 from paretofish.results.result import policy_rows, seed_of

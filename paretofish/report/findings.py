@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from paretofish.analysis.comparison import compare
+from paretofish.deciding.comparison import compare
 from paretofish.report.selection import KNEE, Selection
 from paretofish.results.result import npvs_add_up, seed_of
 from paretofish.scenarios.metrics import Metric

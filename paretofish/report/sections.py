@@ -8,12 +8,12 @@ import numpy as np
 
 from paretofish.errors import brief
 from paretofish.files.text import plain
-from paretofish.numerics.program import Summary
+from paretofish.printing.tables import number_column
 from paretofish.report.findings import contrasts, findings, leading
 from paretofish.report.selection import Selection, identity
+from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
-from paretofish.text_tables import number_column
 from paretofish.units import sentence_case
 
 _TERMS = {

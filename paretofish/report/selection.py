@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from paretofish.analysis.choosing import has_knee, pick
-from paretofish.analysis.comparison_text import table_metrics
-from paretofish.analysis.scoring import check_status_quo
-from paretofish.models.model import outputs
-from paretofish.models.own.source import can_run
+from paretofish.deciding.choosing import has_knee, pick
+from paretofish.deciding.scoring import check_status_quo
+from paretofish.language.model import outputs
+from paretofish.language.source import can_run
+from paretofish.printing.comparisons import table_metrics
 from paretofish.results.result import (
     Result,
     distinct_names,

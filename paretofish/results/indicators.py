@@ -6,7 +6,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 
 REFERENCE = 1.1  # beyond the worst of each objective, so that the ends of a front count
 _EXACT_OBJECTIVES = 4  # past this, the exact hypervolume takes too long

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
 from paretofish.files.writing import csv_text
-from paretofish.numerics.program import Floats, Summary
 from paretofish.results.folder import claimed, replace_files
+from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
 from paretofish.scenarios.stored import store_spec

@@ -8,8 +8,8 @@ import numpy as np
 
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.keys import validate
-from paretofish.models.model import Model, outputs
-from paretofish.models.quantities import Control, as_numbers, check_range
+from paretofish.language.model import Model, outputs
+from paretofish.language.quantities import Control, as_numbers, check_range
 from paretofish.scenarios.metrics import parse_number
 from paretofish.scenarios.schema import ControlKeys, Range
 

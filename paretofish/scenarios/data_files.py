@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.tables import Table, column_name, read_table
-from paretofish.models.quantities import Parameter
-from paretofish.numerics.program import Floats
+from paretofish.language.quantities import Parameter
 
 _NOTES = ("note", "notes", "comment", "comments", "remarks")  # columns that are not data
 

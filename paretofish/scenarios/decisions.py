@@ -7,9 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.models.model import Model, outputs
-from paretofish.numerics.program import CONTROL, NONE, VARIABLE, Floats
+from paretofish.arrays import Floats
 from paretofish.scenarios.controls import Plan, Point, year_columns
+
+VARIABLE = np.dtype(
+    [
+        ("lower", "f8"),
+        ("upper", "f8"),
+        ("follows", "?"),  # whether it must stay near the variable before it
+        ("absolute_change", "f8"),
+        ("relative_change", "f8"),
+        ("whole", "?"),
+    ]
+)
 
 
 class Decisions:
@@ -29,7 +39,7 @@ class Decisions:
                     self._fixed[column] = low
                     continue
                 if position % plan.hold == 0:
-                    variables.append(_variable(plan, low, high, len(variables) - 1 if position else NONE))
+                    variables.append(_variable(plan, low, high, first=not position))
                 self._variable_of[column] = len(variables) - 1
         self.free = [
             plan.name for plan in plans if any(column in self._variable_of for column in plan.columns)
@@ -71,47 +81,16 @@ class Decisions:
             plans.append(replace(plan, columns=dict.fromkeys(plan.columns, (-math.inf, math.inf))))
         return Decisions(plans)
 
-    def wiring(self, model: Model, years: int) -> dict[str, Any]:
-        """The fields of a `Program` that say where each control comes from, over `years` with any tail."""
-        constants: dict[float, int] = {}
-
-        def slot(point: Point) -> int:
-            if point in self._variable_of:
-                return self._variable_of[str(point)]
-            value = self._fixed[point] if isinstance(point, str) else point
-            return len(self) + constants.setdefault(value, len(constants))
-
-        rows = list(outputs(model))
-        controls = np.empty(len(self.plans), dtype=CONTROL)
-        schedule = np.full((years, len(self.plans)), NONE)
-        knots = np.full((len(self.plans), max(len(plan.knots) for plan in self.plans), 2), NONE)
-        for c, plan in enumerate(self.plans):
-            observes = rows.index(plan.observes) if plan.observes else NONE
-            limits = (plan.absolute_change, plan.relative_change, plan.lower, plan.upper)
-            controls[c] = (
-                observes,
-                len(plan.knots),
-                plan.previous,
-                *limits,
-                model.controls[plan.name].ceiling,
-            )
-            if plan.observes:
-                knots[c, : len(plan.knots)] = [[slot(x), slot(y)] for x, y in plan.knots]
-            else:
-                slots = [slot(column) for column in plan.columns]
-                schedule[:, c] = slots + slots[-1:] * (years - len(slots))
-        return {
-            "variables": self.variables,
-            "constants": np.array(list(constants), dtype=np.float64),
-            "controls": controls,
-            "schedule": schedule,
-            "knots": knots,
-        }
+    def source(self, point: Point) -> int | float:
+        """A column's variable, as a whole number; or its value, as a float, if it is fixed."""
+        if point in self._variable_of:
+            return self._variable_of[str(point)]
+        return float(self._fixed[point] if isinstance(point, str) else point)
 
 
-def _variable(plan: Plan, low: float, high: float, earlier: int) -> tuple[Any, ...]:
+def _variable(plan: Plan, low: float, high: float, first: bool) -> tuple[Any, ...]:
     limited = plan.observes is None and math.isfinite(plan.absolute_change)
-    if limited and earlier == NONE and not math.isnan(plan.previous):
+    if limited and first and not math.isnan(plan.previous):
         change = plan.absolute_change + plan.relative_change * abs(plan.previous)
         low, high = np.clip([plan.previous - change, plan.previous + change], low, high)
-    return low, high, earlier if limited else NONE, plan.absolute_change, plan.relative_change, plan.integer
+    return low, high, limited and not first, plan.absolute_change, plan.relative_change, plan.integer

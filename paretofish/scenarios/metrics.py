@@ -4,11 +4,26 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 from paretofish.errors import InputError, brief, unknown
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import Model, outputs
-from paretofish.numerics.program import Summary
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import Model, outputs
+
+
+class Summary(IntEnum):
+    """How a metric turns a series into one number."""
+
+    SUM = 0
+    DISCOUNTED = 1
+    MEAN = 2
+    MIN = 3
+    MAX = 4
+    VARIABILITY = 5
+    EXCESS = 6  # over the level, in the first year of the range
+    RISK_BELOW = 7  # the largest yearly share of replicates below the level
+    RISK_ABOVE = 8
+
 
 STATISTICS = {
     "total": (Summary.SUM, "total {}"),

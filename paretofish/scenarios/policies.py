@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.tables import read_table
-from paretofish.models.quantities import as_numbers, check_range
+from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_columns
 from paretofish.scenarios.data_files import yearly_columns
 from paretofish.scenarios.spec import Spec

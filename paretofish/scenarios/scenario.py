@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from paretofish.errors import InputError, blaming, brief
-from paretofish.models.model import Model
+from paretofish.language.model import Model
 from paretofish.scenarios.documents import extend, read_document, tidy
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
@@ -76,7 +76,7 @@ class Scenario:
         """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
         from paretofish.scenarios.problem import ScenarioProblem
 
-        return ScenarioProblem(self, seed)
+        return ScenarioProblem(self._spec, seed)
 
     def __repr__(self) -> str:
         return facts_text(f"Scenario {self.name}", scenario_facts(self._spec))

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, warn
-from paretofish.models.inputs import Inputs
-from paretofish.numerics.program import Floats
+from paretofish.language.inputs import Inputs
+from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulator import Output, Simulator, futures_of, shortfalls, worst_shortfalls
+from paretofish.scenarios.simulator import Simulator, futures_of, shortfalls, worst_shortfalls
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import Futures, certain_futures
 from paretofish.units import quantity
@@ -22,7 +23,9 @@ BAND = (5, 95)  # percentiles
 _PATH_VALUES = 4_000_000  # held at once
 
 
-def simulate(scenario: Scenario | str | Path, policy: Policy | None = None, *, seed: int = 1) -> pd.DataFrame:
+def simulate(
+    scenario: Scenario | str | Path, policy: Policy | None = None, *, seed: int = 1, debug: bool = False
+) -> pd.DataFrame:
     """Simulate one policy.
 
     Parameters
@@ -34,6 +37,8 @@ def simulate(scenario: Scenario | str | Path, policy: Policy | None = None, *, s
         `Result.policies`; or a policy file. Controls that the scenario fixes may be left out.
     seed
         Sets the draws, under uncertainty.
+    debug
+        Run the step as plain Python, year by year, so that `print` and a debugger see its numbers.
 
     Returns
     -------
@@ -52,7 +57,7 @@ def simulate(scenario: Scenario | str | Path, policy: Policy | None = None, *, s
     if len(table) > 1:
         raise InputError(f"{len(table)} policies were given. Choose one row, or use --policy ID.")
     warn_outside_bounds(spec, table)
-    (frame,) = trace(spec, table, seed)
+    (frame,) = trace(spec, table, seed, debug)
     for name, series in spec.model.series.items():
         if series.warning and frame[name].any():
             first = frame["year"][frame[name] > 0].iloc[0]
@@ -62,10 +67,10 @@ def simulate(scenario: Scenario | str | Path, policy: Policy | None = None, *, s
     return frame
 
 
-def trace(spec: Spec, table: pd.DataFrame, seed: int = 1) -> list[pd.DataFrame]:
+def trace(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool = False) -> list[pd.DataFrame]:
     """The yearly paths of each policy in a complete table, in the form that `simulate` gives."""
     futures = futures_of(spec, seed, fresh=True)
-    simulator, policies = table_simulator(spec, table, futures)
+    simulator, policies = table_simulator(spec, table, futures, debug=debug)
     years = {"year": spec.keys.first_year + np.arange(spec.inputs.years)}
     chunk = max(1, _PATH_VALUES // (len(futures.inputs) * spec.inputs.years * len(simulator.rows)))
     frames = []
@@ -125,8 +130,10 @@ def paths_under(spec: Spec, table: pd.DataFrame, parameter_sets: list[Inputs]) -
 
 
 def table_simulator(
-    spec: Spec, table: pd.DataFrame, futures: Futures, wanted: Sequence[Output] = ()
+    spec: Spec, table: pd.DataFrame, futures: Futures, wanted: Sequence[Output] = (), **options: Any
 ) -> tuple[Simulator, Floats]:
     """A simulator for the policies of a complete table, exactly as they stand, and their variables."""
     decisions = spec.decisions.opened(table.columns, spec.years)
-    return Simulator(spec, decisions, futures, wanted), table[decisions.columns].to_numpy(np.float64)
+    return Simulator(spec, decisions, futures, wanted, **options), table[decisions.columns].to_numpy(
+        np.float64
+    )

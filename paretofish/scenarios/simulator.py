@@ -1,30 +1,31 @@
-"""A scenario compiled for the driver: policies go in, metrics or yearly paths come out."""
+"""A scenario as a program: policies go in, and metrics, yearly paths or gradients come out."""
 
-import contextlib
 import threading
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from paretofish.errors import InputError, ParetofishError
-from paretofish.models.binding import bind
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import outputs, prepare
-from paretofish.numerics import driver
-from paretofish.numerics.program import MEASURE, Floats, Halted, Program, Summary, Workspace
+from paretofish.arrays import Floats
+from paretofish.engine.loop import Loop
+from paretofish.engine.passes import forward, reversible
+from paretofish.engine.running.instructions import WIDTH
+from paretofish.engine.running.program import Outputs, Program
+from paretofish.errors import InputError
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import extras, outputs
+from paretofish.language.steps import Stepper, Values, flattened, shaped
 from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.metrics import Level, Metric
+from paretofish.scenarios.measuring import Measures, Output
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.steering import Settling, before_first_year, control_of
 from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futures
 
+Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
 
-class Output(NamedTuple):
-    """`gain * (metric - origin)`."""
-
-    metric: Metric
-    gain: float = 1.0
-    origin: float = 0.0
+_SAMPLES = 1_000_000  # held at once
+_DIFFERENCE = 1e-7  # of a variable's range
 
 
 def futures_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Futures:
@@ -44,88 +45,202 @@ def worst_shortfalls(spec: Spec, parts: Floats) -> Floats:
     return np.maximum.reduceat(parts, starts, axis=1) if len(starts) else parts
 
 
+def cost_simulator(spec: Spec, seed: int) -> "Simulator":
+    """Gives each objective as a cost to minimise, then the parts of the constraints. Signs flip only here."""
+    costs = [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]
+    return Simulator(spec, spec.decisions, futures_of(spec, seed), costs + shortfalls(spec))
+
+
 class Simulator:
-    """Safe to share among threads. Policies are rows of the variables of `decisions`."""
+    """Safe to share among threads. Policies are rows of the variables of `decisions`.
+
+    Each of the `searched` parameters adds its values to the end of those rows, in the shape that it has in
+    the scenario: with a leading axis of years if it varies by year.
+    """
 
     def __init__(
-        self, spec: Spec, decisions: Decisions, futures: Futures, wanted: Sequence[Output] = ()
+        self,
+        spec: Spec,
+        decisions: Decisions,
+        futures: Futures,
+        wanted: Sequence[Output] = (),
+        *,
+        searched: Sequence[str] = (),
+        debug: bool = False,
     ) -> None:
-        self._per_thread = threading.local()
-        self.spec, self.rows = spec, list(outputs(spec.model))
-        binding = bind(spec.model, [prepare(spec.model, inputs) for inputs in futures.inputs])
-        tables = list(dict.fromkeys(_yearly_key(output.metric) for output in wanted))
-        start, years = binding.inputs.shape[1], spec.inputs.years
-        yearly = np.array([[_yearly(key, inputs) for key in tables] for inputs in futures.inputs])
-        measures = []
-        for m, gain, origin in wanted:
-            row, offset = self.rows.index(m.series), start + years * tables.index(_yearly_key(m))
-            quantile = np.nan if m.quantile is None else m.quantile
-            measures.append((m.summary, row, m.start, m.stop, offset, quantile, gain, origin))
-        binding = binding._replace(inputs=np.hstack([binding.inputs, yearly.reshape(len(yearly), -1)]))
-        self.program = Program(
-            **binding._asdict(),
-            **decisions.wiring(spec.model, years),
-            errors=futures.errors,
-            measures=np.array(measures, dtype=MEASURE),
-            halt=np.zeros(1, dtype=np.int64),
-        )
+        self.spec, self.rows, self.settle = spec, list(outputs(spec.model)), Settling(decisions)
+        for inputs in futures.inputs:
+            extras(spec.model).check(inputs)
+        self._loop = loop = Loop(spec.inputs.years, len(futures.inputs))
+        self._decided = len(loop.extend("variables", len(decisions)))
+        by_year = {name for inputs in futures.inputs for name in inputs.yearly}
+        parameters = {
+            name: (_searched if name in searched else _known)(loop, name, futures.inputs, name in by_year)
+            for name in dict.fromkeys([*searched, *spec.model.parameters])
+        }
+        stepper = Stepper(spec.model, loop, parameters, by_year, debug)
+        self._series = self._trace_year(stepper, decisions, futures.errors)
+        self._measures = Measures(loop, self._series, parameters, wanted)
+        self._programs: dict[Any, Program] = {}
+        self._building, self._halted = threading.Lock(), False
+
+    @property
+    def is_traced(self) -> bool:
+        """If not, gradients are differences, which take a simulation for each variable."""
+        return self._loop.outside is None
+
+    @property
+    def work(self) -> int:
+        """The number of instructions in an evaluation."""
+        return self._program(forward).work
 
     def evaluate(self, policies: Floats) -> Floats:
         """The outputs (policies, outputs)."""
-        return self.estimate(policies, errors=False)[0]
+        return self.evaluate_settled(self._settled(policies))
 
-    def estimate(self, policies: Floats, errors: bool = True) -> tuple[Floats, Floats]:
+    def evaluate_settled(self, policies: Floats) -> Floats:
+        """The same, for rows that `settle` has given."""
+        parts = [self._measures.values(found) for found in self._run(policies)]
+        return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+    def estimate(self, policies: Floats) -> tuple[Floats, Floats]:
         """The outputs, and the standard errors of their metrics."""
-        values = np.empty((len(policies), len(self.program.measures)))
-        spread = np.empty_like(values) if errors else values[:0]
-        with self.running():
-            driver.evaluate(self.program, self._workspace(), self._checked(policies), values, spread)
-        return values, spread
+        measures = self._measures
+        parts = [
+            (measures.values(found), measures.errors(found)) for found in self._run(self._settled(policies))
+        ]
+        return np.vstack([values for values, _ in parts]), np.vstack([errors for _, errors in parts])
 
     def paths(self, policies: Floats) -> Floats:
         """Every series, as (replicates, policies, years, series) in the order of `rows`."""
-        replicates, years = len(self.program.inputs), len(self.program.schedule)
-        paths = np.empty((replicates, len(policies), years * len(self.rows)))
-        with self.running():
-            driver.trace(self.program, self._workspace(), self._checked(policies), paths)
-        return paths.reshape(replicates, len(policies), years, len(self.rows))
+        paths = self._program(self._paths_program).run(self._settled(policies)).samples
+        return paths.reshape(*paths.shape[:2], self._loop.years, len(self.rows))
 
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        """Report an error that a user's step raises, such as an index out of range, as bad input."""
-        try:
-            yield
-        except (Halted, ParetofishError, MemoryError):
-            raise
-        except Exception as error:
-            if self.program.lanewise:
-                raise
-            hint = " Indices start at 0; check them against each array." * isinstance(error, IndexError)
-            raise InputError(
-                f"the step of {self.spec.model.name} raised {type(error).__name__}: {error}.{hint}"
-            ) from error
+    def gradient(self, policies: Floats, weigh: Weigh, settle: Settling | None = None) -> Floats:
+        """For each policy, the gradient of the sum of its outputs times the weights that `weigh` gives."""
+        policies, settle = self._checked(policies), settle or self.settle
+        firsts = range(0, len(policies), WIDTH)
+        blocks = [
+            self._block_gradient(policies, slice(first, first + WIDTH), weigh, settle) for first in firsts
+        ]
+        return blocks[0] if len(blocks) == 1 else np.vstack(blocks)
 
-    def _workspace(self) -> Workspace:
-        if not hasattr(self._per_thread, "work"):
-            self._per_thread.work = driver.workspace(self.program)
-        work: Workspace = self._per_thread.work
-        return work
+    def halt(self) -> None:
+        """Make this simulator's work, in every thread, raise `Halted`."""
+        self._halted = True
+        for program in list(self._programs.values()):
+            program.halted = True
+
+    def _trace_year(self, stepper: Stepper, decisions: Decisions, errors: Floats) -> Values:
+        loop, plans, initial = self._loop, decisions.plans, stepper.initial_state()
+        observed: Values = {plan.observes: None for plan in plans if plan.observes}
+        if observed:  # in year 1 a rule has no last year to observe, so it gets a dry run
+            _, dry = stepper.advance(
+                initial, {plan.name: np.float64(before_first_year(plan)) for plan in plans}
+            )
+            observed = {name: loop.carry(dry[name]) for name in observed}
+        controls = {
+            plan.name: control_of(
+                loop,
+                decisions,
+                plan,
+                self.spec.model.controls[plan.name],
+                observed.get(plan.observes or ""),
+                errors[:, :, c],
+            )
+            for c, plan in enumerate(plans)
+        }
+        leaves = [loop.carry(value) for value in flattened(initial.values())]
+        following, series = stepper.advance(shaped(leaves, initial), controls)
+        for leaf, value in zip(leaves, flattened(following.values()), strict=True):
+            loop.hand_on(leaf, value)
+        for name, leaf in observed.items():
+            loop.hand_on(leaf, series[name])
+        return series
+
+    def _program(self, make: Callable[[Loop], Program]) -> Program:
+        if (key := make.__name__) not in self._programs:
+            with self._building:
+                if key not in self._programs:
+                    self._programs[key] = make(self._loop)
+                    self._programs[key].halted = self._halted
+        return self._programs[key]
+
+    def _paths_program(self, loop: Loop) -> Program:
+        loop = replace(loop, outputs=[], sizes=loop.sizes | {"samples": 0, "totals": 0})
+        entries = loop.extend("samples", loop.years * len(self.rows)).reshape(loop.years, -1)
+        for value, column in zip(self._series.values(), entries.T, strict=True):
+            loop.put(value, "samples", column)
+        return forward(loop)
+
+    def _run(self, policies: Floats) -> Iterator[Outputs]:
+        program = self._program(forward)
+        size = WIDTH * max(1, _SAMPLES // (WIDTH * program.replicates * max(1, len(self._measures))))
+        return (
+            program.run(policies[first : first + size]) for first in range(0, max(1, len(policies)), size)
+        )
+
+    def _block_gradient(self, policies: Floats, rows: slice, weigh: Weigh, settle: Settling) -> Floats:
+        def slopes_at(x: Floats) -> Floats:
+            return self._gradient(x, lambda values: weigh(values, rows))
+
+        if policies.shape[1] == self._decided:
+            return settle.gradient(policies[rows], slopes_at)
+        decided, searched = (each.copy() for each in np.hsplit(policies[rows], [self._decided]))
+
+        def decided_slopes_at(x: Floats) -> Floats:
+            slopes, searched[:] = np.hsplit(slopes_at(np.hstack([x, searched])), [self._decided])
+            return np.ascontiguousarray(slopes)
+
+        return np.hstack([settle.gradient(decided, decided_slopes_at), searched])
+
+    def _gradient(self, x: Floats, weigh: Callable[[Floats], Floats]) -> Floats:
+        measures = self._measures
+        if self.is_traced:
+            return self._program(reversible).gradient(
+                x, lambda o: measures.weights(o, weigh(measures.values(o)))
+            )
+        values, (lowest, highest) = self.evaluate_settled(x), np.full((2, x.shape[1]), [[-np.inf], [np.inf]])
+        lowest[: self._decided], highest[: self._decided] = self.settle.bounds
+        spans = np.where(
+            np.isfinite(highest - lowest) & (highest > lowest), highest - lowest, abs(x) + (x == 0)
+        )
+        steps = _DIFFERENCE * np.where(x + _DIFFERENCE * spans <= highest, spans, -spans)
+        return np.array(
+            [
+                ((self.evaluate_settled(row + np.diag(step)) - value) * weights).sum(axis=1) / step
+                for row, step, value, weights in zip(x, steps, values, weigh(values), strict=True)
+            ]
+        )
+
+    def _settled(self, policies: Floats) -> Floats:
+        policies = self._checked(policies)
+        if policies.shape[1] == self._decided:
+            return self.settle(policies)
+        return np.hstack([self.settle(policies[:, : self._decided].copy()), policies[:, self._decided :]])
 
     def _checked(self, policies: Floats) -> Floats:
-        policies = np.require(policies, np.float64, ["C", "W", "E"])
-        if policies.ndim != 2 or policies.shape[1] != len(self.program.variables):
-            raise InputError(
-                f"policies have shape {policies.shape}. Give rows of {len(self.program.variables)} values."
-            )
-        return policies
+        policies, count = np.ascontiguousarray(policies, np.float64), self._loop.sizes["variables"]
+        if policies.ndim != 2 or policies.shape[1] != count:
+            raise InputError(f"policies have shape {policies.shape}. Give rows of {count} values.")
+        return policies if policies.flags.writeable else policies.copy()  # or numba would compile again
 
 
-def _yearly_key(metric: Metric) -> Level | None:
-    return None if metric.summary == Summary.DISCOUNTED else metric.level
+def _known(loop: Loop, name: str, replicates: Sequence[Inputs], by_year: bool) -> Any:
+    """A parameter as plain numbers wherever it is the same in every year and replicate."""
+    given = [(inputs.yearly if name in inputs.yearly else inputs.constant)[name] for inputs in replicates]
+    replicates = replicates[:1] if all(each is given[0] for each in given) else replicates
+    if len(replicates) == 1 and not by_year:
+        return given[0]
+    values = np.array(
+        [inputs.by_year(name) if by_year else inputs.constant[name][None] for inputs in replicates]
+    )
+    tables = np.moveaxis(values.reshape(*values.shape[:2], -1), 2, 0)
+    elements = (loop.data(table) if np.ptp(table) else table[0, 0] for table in tables)
+    return shaped(elements, {name: values[0, 0]})[name]
 
 
-def _yearly(key: Level | None, inputs: Inputs) -> Floats:
-    """Discount factors, or a level in each year."""
-    if key is None:
-        return np.cumprod(np.append(1.0, 1 / (1 + inputs.by_year("discount_rate")[:-1])))
-    return inputs.by_year(key) if isinstance(key, str) else np.full(inputs.years, key)
+def _searched(loop: Loop, name: str, replicates: Sequence[Inputs], by_year: bool) -> Any:
+    like, years = replicates[0].first(name), loop.years if by_year else 1
+    entries = loop.extend("variables", years * like.size).reshape(years, -1)
+    return shaped((loop.read("variables", column) for column in entries.T), {name: like})[name]

@@ -7,9 +7,9 @@ from typing import Any
 
 from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.keys import validate
+from paretofish.language.inputs import check_inputs
+from paretofish.language.model import Model, extras
 from paretofish.limits import check_limit
-from paretofish.models.inputs import check_inputs
-from paretofish.models.model import Model, prepare
 from paretofish.models.registry import bundled_model, model_from_file, table_names
 from paretofish.scenarios.controls import plan_control
 from paretofish.scenarios.data_files import inline_tables, names_file, read_parameter
@@ -33,7 +33,7 @@ class Spec:
         self.inputs = check_inputs(
             self.model.parameters, self.document["parameters"], keys.years, keys.tail_years
         )
-        prepare(self.model, self.inputs)  # it checks parameters against each other
+        extras(self.model).check(self.inputs)
         self.decisions = self._decisions()
         self.steady_years = self._steady_years()
         self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys.risks)

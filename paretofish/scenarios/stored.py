@@ -3,8 +3,8 @@
 from typing import Any
 
 from paretofish.errors import unknown
-from paretofish.models.model import BundledModel, Model
-from paretofish.models.own.description import describe, restore
+from paretofish.language.description import describe, restore
+from paretofish.language.model import BundledModel, Model
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.spec import Spec

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, unknown
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import Model
+from paretofish.language.quantities import Parameter, check_range
 from paretofish.limits import check_limit
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import Model
-from paretofish.models.quantities import Parameter, check_range
-from paretofish.numerics.program import Floats
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.schema import Distribution, Shock, UncertaintyKeys
 

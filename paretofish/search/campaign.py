@@ -1,24 +1,34 @@
 """The search for one scenario's front: its runs, their merge, and refinement."""
 
+import functools
 import hashlib
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 from paretofish.search.checkpoint import Checkpoint
-from paretofish.search.evolution.population import Members, join, take
-from paretofish.search.fronts import FRONT_SIZE, best_of, nondominated, thin
+from paretofish.search.evolution.population import Members, join_rows
+from paretofish.search.fronts import best_of, best_rows, front_size, thin
+from paretofish.search.handover import is_surprise
 from paretofish.search.job import Job
+from paretofish.search.refinement.blending import fill_gaps
 from paretofish.search.refinement.plan import Refinement, obstacle
-from paretofish.search.refinement.polishing import Order, polish
+from paretofish.search.refinement.polishing import Order, polish, survey
 from paretofish.search.run import Run, advance_run, pack, random_stream, unpack
 from paretofish.search.settings import Settings
+from paretofish.search.stopping import Snapshot, has_stalled
 from paretofish.search.workers import Workers
 
 UNCERTAIN_FRONT_SIZE = 400  # each row is scored again on thousands of replicates
+_RUGGED = 0.01  # disagreement
+_LOOKERS, _LOOK, _MAX_LOOKS = 2, 15, 60  # runs that start from the front, their generations, and their rounds
+_JOINT_TOLERANCE = 2e-4  # gain in hypervolume from such a round
+_LEAST_BATCH = 8  # local searches in a task: fewer would leave lanes empty
 _TYPICAL_GENERATIONS, _TYPICAL_BATCHES = 300, 15  # for the progress bar alone
 
 
@@ -27,6 +37,9 @@ class Findings(NamedTuple):
     found_by: list[str]
     runs: list[Run]
     merged: Members  # the front before refinement
+    disagreement: float = 0.0  # how far the typical seed's end, once refined, falls short of the best
+    has_settled: bool = False  # whether, after a handover, runs from the front no longer moved it
+    is_rugged: bool = False  # whether the runs went on, because other local optima came to light
     idle: tuple[str, ...] = ()  # free controls that change nothing
 
 
@@ -45,90 +58,147 @@ class Campaign:
         self._job, self._settings, self._given = job, settings, given
         self._workers, self._checkpoint, self._report = workers, checkpoint, report
         self._batches = 0
+        self._front_size = (
+            UNCERTAIN_FRONT_SIZE if job.spec.uncertainty else front_size(len(job.spec.objectives))
+        )
 
     def conduct(self) -> Findings:
         if not len(self._job.spec.decisions):
             only = self._job.assess(np.empty((1, 0)))
             return Findings(only, ["the scenario"], [], only)
         try:
-            findings = self._merge_and_refine(self._evolve())
-            return findings._replace(idle=self._job.idle_controls())
+            return self._search()._replace(idle=self._job.idle_controls())
         finally:
             self._checkpoint.flush()
+
+    def _search(self) -> Findings:
+        settings, numbers = self._settings, range(1, self._settings.runs + 1)
+        runs = self._evolve("run", settings, dict.fromkeys(numbers, self._given))
+        findings = self._merge_and_refine(runs)
+        if not any(run.was_cut_short(settings) for run in runs):
+            return findings
+        if obstacle(self._job.spec):
+            return self._evolve_jointly(findings)
+        found = self._look_again(findings.members, 0)
+        findings = self._adding(findings, found)._replace(is_rugged=is_surprise(findings.members, found))
+        if not (findings.is_rugged or findings.disagreement > _RUGGED):
+            return findings._replace(has_settled=True)
+        # There are other optima than those that gradients led to, so the runs go on until they stall.
+        runs = self._evolve(
+            "longer-run", replace(settings, refine=False), dict(zip(numbers, runs, strict=True))
+        )
+        return self._adding(self._merge_and_refine(runs), findings.members)._replace(is_rugged=True)
 
     def _merge_and_refine(self, runs: list[Run]) -> Findings:
         fronts = {"warm start": best_of(self._job.assess(self._given))} if len(self._given) else {}
         for number, run in enumerate(runs, 1):
-            fronts[f"seed {number}"] = best_of(join(run.archive, run.population.members))
+            fronts[f"seed {number}"] = best_of(run.archive, run.population.members)
         groups = [(front, [name] * len(front.x)) for name, front in fronts.items()]
         merged, found_by = self._merge(groups, fronts["warm start"].costs if len(self._given) else None)
+        findings = Findings(merged, found_by, runs, merged)
         if not self._settings.refine or obstacle(self._job.spec) or np.isinf(merged.violation[0]):
-            return Findings(merged, found_by, runs, merged)
-        refinement = Refinement(self._job, self._polish, random_stream(self._settings, 0))
-        refined = refinement.improve(merged, list(fronts.values()))
-        groups = [(merged, found_by), (refined, ["refinement"] * len(refined.x))]
-        return Findings(*self._merge(groups, merged.costs), runs, merged)
+            return findings
+        random = random_stream(self._settings, 0)
+        polish = functools.partial(self._polish, survey(self._job, self._job.box.positions(merged.x), random))
+        refined, disagreement = Refinement(self._job, polish, random).improve(merged, list(fronts.values()))
+        return self._adding(findings, refined)._replace(disagreement=disagreement)
 
-    def _evolve(self) -> list[Run]:
-        settings, runs = self._settings, {}
+    def _look_again(self, front: Members, attempt: int) -> Members:
+        """What short runs find, when they start from the front."""
+        settings, self._batches = replace(self._settings, generations=_LOOK), self._batches + 1
+        numbers = range(first := settings.runs + 1 + _LOOKERS * attempt, first + _LOOKERS)
+        starts = {
+            number: front.x[number % _LOOKERS :: _LOOKERS] if len(front.x) > 1 else front.x
+            for number in numbers
+        }
+        runs = self._evolve(f"refined-{_digest(front.x)}", settings, starts)
+        return best_of(*(members for run in runs for members in (run.archive, run.population.members)))
+
+    def _evolve_jointly(self, findings: Findings) -> Findings:
+        """Without gradients, short runs from the front and blends of its neighbours refine it in rounds."""
+        tolerance = _JOINT_TOLERANCE * 10 ** (len(self._job.spec.objectives) > 2)
+        for attempt in range(_MAX_LOOKS):
+            then = Snapshot(0, findings.members.costs, 0.0)
+            findings = self._adding(findings, self._look_again(findings.members, attempt))
+            if len(findings.members.x) > 1:
+                findings = self._adding(findings, fill_gaps(self._job, findings.members, self._front_size))
+            if has_stalled(
+                then, Snapshot(0, findings.members.costs, 0.0), findings.runs[0].spread, tolerance
+            ):
+                return findings._replace(has_settled=True)
+        return findings
+
+    def _adding(self, findings: Findings, refined: Members) -> Findings:
+        groups = [(findings.members, findings.found_by), (refined, ["refinement"] * len(refined.x))]
+        members, found_by = self._merge(groups, findings.merged.costs)
+        return findings._replace(members=members, found_by=found_by)
+
+    def _evolve(self, stage: str, settings: Settings, starts: Mapping[int, Run | Floats]) -> list[Run]:
+        """Take each run to its end: from where the checkpoint has it, or else from its start."""
+        runs: dict[int, Run] = {}
         pending: dict[Future[Run], int] = {}
 
-        def carry_on(number: int, run: Run | None) -> None:
-            if run:
+        def carry_on(number: int, run: Run | Floats) -> None:
+            if isinstance(run, Run):
                 runs[number] = run
-            if not (run and run.is_finished(settings)):
-                task = (self._job, settings, number, run or self._given, self._workers.task_seconds)
-                pending[self._workers.submit(advance_run, *task)] = number
+            if not (isinstance(run, Run) and run.is_finished(settings)):
+                task = (self._job, settings, number, run, self._workers.task_seconds)
+                pending[self._workers.submit(_task_for(settings), *task)] = number
 
-        for number in range(1, settings.runs + 1):
-            stored = self._checkpoint.get(f"run-{number}")
+        for number, start in starts.items():
+            stored = self._checkpoint.get(f"{stage}-{number}")
             run = unpack(stored) if stored else None
-            carry_on(number, run if run and run.can_resume(settings) else None)
+            carry_on(number, run if run and run.can_resume(settings) else start)
         while pending:
-            finished, length = settings.runs - len(pending), settings.generations or _TYPICAL_GENERATIONS
+            finished, length = len(starts) - len(pending), settings.generations or _TYPICAL_GENERATIONS
             share = sum(
                 1 if r.is_finished(settings) else min(0.95, r.generation / length) for r in runs.values()
             )
-            self._report(
-                0.6 * share / settings.runs, f"evolving; {finished} of {settings.runs} runs finished"
-            )
+            if stage == "run":
+                self._report(
+                    0.6 * share / len(starts), f"evolving; {finished} of {len(starts)} runs finished"
+                )
             for future in self._workers.finished(pending):
                 number, run = pending.pop(future), future.result()
                 carry_on(number, run)
-                self._checkpoint.put(f"run-{number}", pack(run))
+                self._checkpoint.put(f"{stage}-{number}", pack(run))
         return [runs[number] for number in sorted(runs)]
 
     def _merge(
         self, groups: list[tuple[Members, list[str]]], earlier: Floats | None = None
     ) -> tuple[Members, list[str]]:
-        members, names = join(*(group for group, _ in groups)), np.concatenate([names for _, names in groups])
-        rows = np.flatnonzero(members.violation == members.violation.min())
-        if members.violation.min() == 0:
-            rows = rows[nondominated(members.costs[rows])]
-            size = UNCERTAIN_FRONT_SIZE if self._job.spec.uncertainty else FRONT_SIZE
-            rows = rows[thin(members.costs[rows], size, earlier)]
-        else:
-            rows = rows[:1]
-        return take(members, rows), names[rows].tolist()
+        members, names = [group for group, _ in groups], [name for _, names in groups for name in names]
+        rows = best_rows(members)
+        rows = rows[thin(np.vstack([group.costs for group in members])[rows], self._front_size, earlier)]
+        return join_rows(members, rows), [names[row] for row in rows.tolist()]
 
-    def _polish(self, orders: list[Order]) -> Members:
+    def _polish(self, steepness: Floats, orders: list[Order]) -> Members:
         """A batch is stored under a hash of its orders, so a resumed search replays it for nothing."""
         self._batches += 1
         self._report(0.6 + 0.39 * (1 - np.exp(-2 * self._batches / _TYPICAL_BATCHES)), "refining")
         parts = (
             part for order in orders for part in (order.start, *order.goal, *order[2:]) if part is not None
         )
-        name = (
-            "refined-"
-            + hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()[:16]
-        )
+        name = f"refined-{_digest(steepness, *parts)}"
         stored = self._checkpoint.get(name)
         if stored is None:
-            size = max(1, len(orders) // (self._workers.portions * self._workers.count))
+            size = max(_LEAST_BATCH, math.ceil(len(orders) / self._workers.count))
             tasks = [
-                self._workers.submit(polish, self._job, orders[i : i + size])
+                self._workers.submit(polish, self._job, steepness, orders[i : i + size])
                 for i in range(0, len(orders), size)
             ]
             stored = {"x": np.vstack(self._workers.results(tasks))}
             self._checkpoint.put(name, stored)
-        return self._job.assess(stored["x"])
+        return self._job.assess(self._job.box(stored["x"]))
+
+
+def _task_for(settings: Settings) -> Callable[..., Run]:
+    if not settings.algorithm.startswith("pymoo"):
+        return advance_run
+    from paretofish.search.stock_algorithms import whole_run
+
+    return whole_run
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()[:16]

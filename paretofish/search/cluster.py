@@ -49,7 +49,6 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
         yield Workers(
             submit,
             max(2, threads),
-            portions=2,
             task_seconds=5.0,
             check=functools.partial(_check_alive, client),
         )

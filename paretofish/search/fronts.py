@@ -1,14 +1,21 @@
 """Sets of points in objective space, all minimised: filtering, thinning and finding neighbours."""
 
+from collections.abc import Sequence
+
 import moocore
 import numpy as np
 
-from paretofish.numerics.jit import inline, kernel
-from paretofish.numerics.program import Floats, Integers
-from paretofish.search.evolution.population import Members, take
+from paretofish.arrays import Floats, Integers
+from paretofish.compiling.jit import inline, kernel
+from paretofish.search.evolution.population import Members, join_rows
 
 FRONT_SIZE = 2000
 _RESOLUTION = 2.0**-36  # about 1e-11 of an objective's size: closer values are the same
+
+
+def front_size(objectives: int) -> int:
+    """A curve's rows are cheap, and 3,000 of them leave out under 0.02% of its hypervolume."""
+    return 3000 if objectives == 2 else FRONT_SIZE
 
 
 def nondominated(costs: Floats) -> Integers:
@@ -23,11 +30,16 @@ def nondominated(costs: Floats) -> Integers:
     return order[moocore.is_nondominated(np.floor(costs[order] / grain))]
 
 
-def best_of(members: Members) -> Members:
+def best_of(*groups: Members) -> Members:
     """The front of the feasible members or, if there are none, the least infeasible one."""
-    least = members.violation.min()
-    closest = np.flatnonzero(members.violation == least)
-    return take(members, closest[nondominated(members.costs[closest])] if least == 0 else closest[:1])
+    return join_rows(groups, best_rows(groups))
+
+
+def best_rows(groups: Sequence[Members]) -> Integers:
+    """The same, as rows of the groups joined."""
+    costs, violation = (np.concatenate([group[field] for group in groups]) for field in (1, 2))
+    closest = np.flatnonzero(violation == violation.min())
+    return closest[nondominated(costs[closest])] if violation.min() == 0 else closest[:1]
 
 
 def span_of(costs: Floats) -> Floats:
@@ -45,9 +57,29 @@ def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
         return np.arange(len(costs))
     kept = np.zeros(len(costs), dtype=np.bool_)
     kept[costs.argmin(axis=0)] = True
+    if costs.shape[1] == 2:
+        return _thin_curve(costs, kept, limit, earlier)
     _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit)
     if earlier is not None:
         _cover(costs, earlier, kept)
+    return np.flatnonzero(kept)
+
+
+def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | None) -> Integers:
+    """Steps of about equal area lose the least hypervolume. Their length counts too, so that no gap opens."""
+    order = np.argsort(costs[:, 0], kind="stable")
+    across, down = np.abs(np.diff(costs[order], axis=0) / span_of(costs)).T
+    steps = np.sqrt(across * down) + 0.1 * np.hypot(across, down)
+    for _ in range(3):  # a gap in the front needs no points
+        steps = np.minimum(steps, steps.sum() / limit)
+    along = np.append(0, np.cumsum(steps))
+    marks = np.linspace(0, along[-1], limit)
+    kept[order[np.searchsorted((along[1:] + along[:-1]) / 2, marks)]] = True
+    for rows in (order[kept[order]], order) if earlier is not None else ():
+        assert earlier is not None
+        nearest = rows[np.maximum(0, np.searchsorted(costs[rows, 0], earlier[:, 0], side="right") - 1)]
+        covered = (costs[nearest] <= earlier).all(axis=1)
+        kept[nearest[covered]], earlier = True, earlier[~covered]
     return np.flatnonzero(kept)
 
 
@@ -96,6 +128,9 @@ def _cover(costs: Floats, earlier: Floats, kept: np.ndarray) -> None:
 
 def neighbours(points: Floats) -> Integers:
     """The pairs (pairs, 2) with no third point in the ball between them: on a curve, consecutive points."""
+    if points.shape[1] == 2:
+        order = np.argsort(points[:, 0], kind="stable")
+        return np.column_stack([order[:-1], order[1:]])
     squares = ((points[:, None] - points) ** 2).sum(axis=2)
     linked = np.array([(row[:, None] + squares).min(axis=0) >= row for row in squares])
     return np.argwhere(np.triu(linked, 1))

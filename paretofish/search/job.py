@@ -6,60 +6,68 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.models.model import Model
-from paretofish.numerics.driver import workspace
-from paretofish.numerics.lanes import WIDTH
-from paretofish.numerics.program import Floats
-from paretofish.scenarios.problem import cost_simulator
+from paretofish.arrays import Floats
+from paretofish.language.description import is_whole
+from paretofish.scenarios.simulator import Weigh, cost_simulator, shortfalls
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.stored import restore_spec, store_spec
-from paretofish.search.evolution.loop import assess
-from paretofish.search.evolution.population import Members
+from paretofish.search.evolution.population import Members, violations
 
-_FOOD_WEB_WORK = 50 * 32  # years x (state + series)
+_TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
+_TRIALS = 16
 
 
 class Job:
-    """A scenario, and its simulator of costs on the draws from `seed`."""
+    """A scenario, and its simulator of costs on the draws from `seed`.
+
+    Attributes
+    ----------
+    box
+        Turns positions in the unit box, where local searches work, into policies.
+    """
 
     def __init__(self, spec: Spec, seed: int) -> None:
         self.spec, self.seed = spec, seed
-        self.simulator = cost_simulator(spec, seed)
-        self.program = self.simulator.program
-        self.bounds = np.array([spec.decisions.variables["lower"], spec.decisions.variables["upper"]])
+        self.simulator, self.box = cost_simulator(spec, seed), Settling(spec.decisions, unit=True)
+        self.bounds = np.array(self.box.bounds)
+        self.outputs = len(spec.objectives) + len(shortfalls(spec))
 
     @property
     def expense(self) -> float:
         """Roughly what one evaluation costs, if the 50-year food web costs 1. Budgets use no clock."""
-        program = self.program
-        work = len(program.inputs) * len(program.schedule) * (program.initial.shape[1] + program.rows)
-        return work * (1 if program.lanewise else 4) / _FOOD_WEB_WORK
+        return self.simulator.work / _TYPICAL_WORK
+
+    @property
+    def gradient_expense(self) -> float:
+        """The same for a gradient, which takes about four evaluations if it is exact."""
+        return self.expense * (1 if self.simulator.is_traced else len(self.spec.decisions) / 4)
 
     def assess(self, x: Floats) -> Members:
-        members = Members(
-            np.array(x, order="C"), np.empty((len(x), len(self.spec.objectives))), np.empty(len(x))
+        """The policies as they were simulated, with their costs and violations."""
+        x, objectives = self.simulator.settle(np.ascontiguousarray(x)), len(self.spec.objectives)
+        values = self.simulator.evaluate_settled(x)
+        costs, parts = (
+            np.ascontiguousarray(each) for each in (values[:, :objectives], values[:, objectives:])
         )
-        with self.simulator.running():
-            assess(self.program, workspace(self.program), members)
-        return members
+        return Members(x, costs, violations(costs, parts, parts.shape[1]))
+
+    def gradient(self, positions: Floats, weigh: Weigh) -> Floats:
+        return self.simulator.gradient(positions, weigh, self.box)
 
     def idle_controls(self) -> tuple[str, ...]:
-        """The free controls that move no objective or constraint, in a block of random trials."""
+        """The free controls that move no objective or constraint, in a few random trials."""
         decisions, random = self.spec.decisions, np.random.default_rng(0)
-        trials, others = random.uniform(self.bounds[0], self.bounds[1], size=(2, WIDTH, len(decisions)))
+        trials, others = random.uniform(self.bounds[0], self.bounds[1], size=(2, _TRIALS, len(decisions)))
         outcomes, idle = self.simulator.evaluate(trials), []
         for name, start, stop in zip(decisions.free, decisions.blocks, decisions.blocks[1:], strict=False):
             changed = np.hstack([trials[:, :start], others[:, start:stop], trials[:, stop:]])
             idle += [name] * np.array_equal(self.simulator.evaluate(changed), outcomes)
         return tuple(idle)
 
-    def halt(self) -> None:
-        """Make this job's compiled work, in every thread, raise `Halted`."""
-        self.program.halt[0] = 1
-
     def __reduce__(self) -> tuple[Any, ...]:
         stored = store_spec(self.spec)
-        if isinstance(self.spec.document["model"], Model) and stored["model"]["source"] is None:
+        if isinstance(stored["model"], dict) and not is_whole(stored["model"]):
             return Job, (
                 self.spec,
                 self.seed,

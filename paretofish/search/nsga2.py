@@ -10,12 +10,11 @@ from pymoo.core.population import Population as PymooPopulation
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.language.quantities import as_numbers
 from paretofish.limits import check_limit
-from paretofish.models.quantities import as_numbers
-from paretofish.numerics.jit import kernel
-from paretofish.numerics.program import Floats
-from paretofish.search.evolution.population import Members, copied, new_brood, new_population
+from paretofish.search.evolution.population import Members, copied, new_brood, new_population, violations
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
 
@@ -31,7 +30,6 @@ _PYMOO_OPTIONS = (
     "evaluator",
 )
 _OPERATORS = ("adaptive", "classic")
-_EQUALITY_TOLERANCE = 1e-4  # pymoo's
 
 
 class NSGA2(Algorithm):
@@ -141,7 +139,7 @@ class NSGA2(Algorithm):
             np.require(array, np.float64, ["C", "W"])
             for array in (x, costs, np.hstack([inequalities, equalities]))
         )
-        children = Members(x, costs, _violations(costs, constraints, self.problem.n_ieq_constr))
+        children = Members(x, costs, violations(costs, constraints, self.problem.n_ieq_constr))
         if len(x) != self.pop_size:
             raise InputError(f"{len(x)} individuals were told. Tell all {self.pop_size} that were asked for.")
         self._failures += int(np.count_nonzero(children.violation == np.inf))
@@ -191,19 +189,6 @@ class NSGA2(Algorithm):
     def _finalize(self) -> None:
         if self._failures:
             warn(f"{self._failures:,} evaluations were not finite, and counted as infeasible.")
-
-
-@kernel
-def _violations(costs: Floats, constraints: Floats, inequalities: int) -> Floats:
-    """Each row's total shortfall; infinite where any value is not finite."""
-    totals = np.zeros(len(costs))
-    for i in range(len(costs)):
-        for j, value in enumerate(constraints[i]):
-            shortfall = value if j < inequalities else abs(value) - _EQUALITY_TOLERANCE
-            totals[i] += max(0.0, shortfall) if np.isfinite(value) else np.inf
-        for value in costs[i]:
-            totals[i] += 0.0 if np.isfinite(value) else np.inf
-    return totals
 
 
 def _check_options(options: dict[str, Any], own: tuple[str, ...]) -> None:

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.numerics.program import Floats
 from paretofish.results.reading import holds_result, read_record
 from paretofish.results.result import Result
 from paretofish.scenarios.spec import Spec

@@ -2,27 +2,26 @@
 
 import copy
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from paretofish.numerics.driver import workspace
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 from paretofish.search.checkpoint import Arrays
-from paretofish.search.evolution.loop import evolve
 from paretofish.search.evolution.population import Members, Population, join, new_brood, new_population, take
 from paretofish.search.evolution.survival import survive
+from paretofish.search.evolution.variation import breed
 from paretofish.search.fronts import nondominated, span_of, thin
+from paretofish.search.handover import should_hand_over
 from paretofish.search.job import Job
 from paretofish.search.settings import Settings
-from paretofish.search.stopping import Snapshot, has_stalled
+from paretofish.search.stopping import LEAST_GENERATIONS, Snapshot, has_stalled
 
 INTERVAL = 25  # generations between updates of the archive
 MAX_GENERATIONS = 5000  # unless the user sets the number
 ARCHIVE_SIZE = 500
 _SNAPSHOT_GROWTH = 1.25  # snapshots grow ever rarer, so memory does not grow with the generations
-_SECONDS_PER_EVALUATION = 2e-6  # at an expense of 1; it only decides how often the clock is read
+_EARLY_STOCKTAKING = (7, 10, 15)
 
 
 @dataclass
@@ -35,10 +34,15 @@ class Run:
     generation: int = 1
     failures: int = 0  # evaluations that were not finite
     stalled: int = 0  # the generation at which the stop rule first held
+    handover: int = 0  # the generation at which refinement could first take over
     snapshots: list[Snapshot] = field(default_factory=list)
 
     def is_finished(self, settings: Settings) -> bool:
         return self.generation >= self._end(settings)
+
+    def was_cut_short(self, settings: Settings) -> bool:
+        """Whether it ended by handing over to refinement."""
+        return self.generation < self._end(replace(settings, refine=False))
 
     def can_resume(self, settings: Settings) -> bool:
         """Whether an unbroken run with these settings passes through this state, and can go on from it."""
@@ -46,7 +50,8 @@ class Run:
         return left == 0 or (left > 0 and not settings.algorithm.startswith("pymoo"))
 
     def _end(self, settings: Settings) -> int:
-        return settings.generations or min(self.stalled or MAX_GENERATIONS, MAX_GENERATIONS)
+        ends = (self.stalled, self.handover * settings.refine, MAX_GENERATIONS)
+        return settings.generations or min(filter(None, ends))
 
     def front(self) -> Members:
         """The best feasible points found so far."""
@@ -57,16 +62,25 @@ class Run:
     def snapshot(self) -> Snapshot:
         return Snapshot(self.generation, self.front().costs, float(self.population.members.violation.min()))
 
-    def take_stock(self) -> None:
+    def end_generation(self, failures: int) -> bool:
+        """Count a generation. Gives whether a snapshot was taken."""
+        self.generation, self.failures = self.generation + 1, self.failures + failures
+        return (
+            self.generation % INTERVAL == 0 or self.generation in _EARLY_STOCKTAKING
+        ) and self.take_stock()
+
+    def take_stock(self) -> bool:
         """Update the archive and, when one is due, take a snapshot and try the stop rule."""
         front = self.front()
         # Covering the old archive may overfill the new one; only then is any ground given up.
         earlier = self.archive.costs if len(self.archive.costs) <= 2 * ARCHIVE_SIZE else None
         self.archive = take(front, thin(front.costs, ARCHIVE_SIZE, earlier))
-        if not self.snapshots or self.generation >= _SNAPSHOT_GROWTH * self.snapshots[-1].generation:
-            self.snapshots.append(self.snapshot())
-            if not self.stalled and has_stalled(self.snapshots, self.spread):
-                self.stalled = self.generation
+        if self.snapshots and self.generation < _SNAPSHOT_GROWTH * self.snapshots[-1].generation:
+            return False
+        self.snapshots.append(self.snapshot())
+        if not self.stalled and self.generation >= LEAST_GENERATIONS:
+            self.stalled = self.generation * has_stalled(self.snapshots[-3], self.snapshots[-1], self.spread)
+        return True
 
 
 def random_stream(settings: Settings, number: int) -> np.random.Generator:
@@ -90,53 +104,43 @@ def start_run(members: Members, random: np.random.Generator) -> Run:
     survive(population, new_brood(members))
     finite = members.costs[np.isfinite(members.violation)]
     spread = span_of(finite) if len(finite) else np.ones(members.costs.shape[1])
-    run = Run(population, take(members, slice(0)), spread, failures=len(members.x) - len(finite))
+    run = Run(
+        population,
+        take(members, slice(0)),
+        spread,
+        failures=len(members.x) - len(finite),
+    )
     run.take_stock()
     return run
 
 
 def advance_run(job: Job, settings: Settings, number: int, start: Run | Floats, seconds: float) -> Run:
     """A task: carry a run on until it ends or `seconds` have passed. Where it pauses changes nothing."""
-    if settings.algorithm.startswith("pymoo"):
-        from paretofish.search.stock_algorithms import whole_run
-
-        assert not isinstance(start, Run)
-        return whole_run(job, settings, number, start)
     if isinstance(start, Run):
         run = copy.deepcopy(start)  # the caller's copy must stay whole if this task is halted
     else:
         random = random_stream(settings, number)
         run = start_run(job.assess(first_generation(job, settings, random, start)), random)
-    work, brood = workspace(job.program), new_brood(run.population.members)
-    classic, deadline = settings.algorithm == "nsga2-classic", time.monotonic() + seconds
-    stride = max(1, int(seconds / (_SECONDS_PER_EVALUATION * job.expense * len(brood.place))))
-
-    def generate(generations: int) -> int:
-        return int(evolve(job.program, work, run.population, brood, job.bounds, classic, generations))
-
-    with job.simulator.running():
-        while not run.is_finished(settings):
-            step(run, settings, generate, stride)
-            if time.monotonic() > deadline:
-                break
+    brood, deadline = new_brood(run.population.members), time.monotonic() + seconds
+    while not run.is_finished(settings):
+        breed(run.population, brood, *job.bounds, settings.algorithm == "nsga2-classic")
+        children = job.assess(brood.members.x)
+        survive(run.population, brood._replace(members=children))
+        if run.end_generation(int(np.isinf(children.violation).sum())) and not (run.handover or run.stalled):
+            random = np.random.default_rng([number, run.generation])
+            run.handover = run.generation * should_hand_over(
+                job, run.archive, run.snapshots, run.spread, random
+            )
+        if time.monotonic() > deadline:
+            break
     return run
-
-
-def step(run: Run, settings: Settings, generate: Callable[[int], int], stride: int = INTERVAL) -> None:
-    """Up to `stride` generations, stopping at the next update of the archive."""
-    last = settings.generations or MAX_GENERATIONS
-    generations = min(stride, INTERVAL - run.generation % INTERVAL, last - run.generation)
-    run.failures += generate(generations)
-    run.generation += generations
-    if run.generation % INTERVAL == 0:
-        run.take_stock()
 
 
 def pack(run: Run) -> Arrays:
     """`run` as plain arrays, for a checkpoint."""
     members, *rest = run.population
     generations, fronts, violations = zip(*run.snapshots, strict=True)
-    counts = np.array([run.generation, run.failures, run.stalled])
+    counts = np.array([run.generation, run.failures, run.stalled, run.handover])
     arrays = [
         counts,
         run.spread,
@@ -153,6 +157,6 @@ def pack(run: Run) -> Arrays:
 def unpack(arrays: Arrays) -> Run:
     counts, spread, generations, violations, *rest = (arrays[key] for key in sorted(arrays))
     snapshots = list(map(Snapshot, generations.tolist(), rest[9:], violations.tolist()))
-    generation, failures, stalled = counts.tolist()
+    generation, failures, stalled, handover = counts.tolist()
     population = Population(Members(*rest[:3]), *rest[3:6])
-    return Run(population, Members(*rest[6:9]), spread, generation, failures, stalled, snapshots)
+    return Run(population, Members(*rest[6:9]), spread, generation, failures, stalled, handover, snapshots)

@@ -18,13 +18,14 @@ from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.search.campaign import Campaign
 from paretofish.search.checkpoint import Checkpoint
+from paretofish.search.cluster import cluster_workers
 from paretofish.search.conclusion import cautions, conclude
 from paretofish.search.job import Job
 from paretofish.search.outputs import identity_of, is_reusable
 from paretofish.search.progress import Progress, reporting
 from paretofish.search.settings import Settings
 from paretofish.search.warm_start import starting_policies
-from paretofish.search.workers import Workers, hire
+from paretofish.search.workers import Workers, local_workers
 
 _SECONDS_TO_STOP = 1.2  # given to the searches to write their checkpoints
 
@@ -134,7 +135,7 @@ def solve_all(
         _Commission(s, Settings(**search), warm_start, f) for s, f in zip(scenarios, folders, strict=True)
     ]
     with contextlib.ExitStack() as stack:
-        hired = stack.enter_context(hire(workers, client))
+        hired = stack.enter_context(local_workers(workers) if client is None else cluster_workers(client))
         for order in orders:
             if order.folder:
                 stack.enter_context(claimed(order.folder))
@@ -220,5 +221,5 @@ def _side_by_side(
         workers.stop.set()
         steering.shutdown(wait=False, cancel_futures=True)
         for job in filter(None, (order.job for order in orders)):
-            job.halt()
+            job.simulator.halt()
         wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)

@@ -14,16 +14,17 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.ref_dirs.das_dennis import DasDennis
 
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members
 from paretofish.search.job import Job
-from paretofish.search.run import Run, first_generation, random_stream, start_run, step
+from paretofish.search.run import Run, first_generation, random_stream, start_run
 from paretofish.search.settings import Settings
 
 _WORST = 1e100  # pymoo's sorting cannot take a value that is not finite
 
 
-def whole_run(job: Job, settings: Settings, number: int, given: Floats) -> Run:
+def whole_run(job: Job, settings: Settings, number: int, given: Floats, seconds: float) -> Run:
+    """A task, which cannot pause after `seconds`."""
     random, problem = random_stream(settings, number), _JobProblem(job)
     x = first_generation(job, settings, random, given)
     if settings.algorithm == "pymoo-nsga2":
@@ -33,19 +34,15 @@ def whole_run(job: Job, settings: Settings, number: int, given: Floats) -> Run:
         algorithm = NSGA3(_directions(problem.n_obj, len(x)), len(x), sampling=x, selection=selection)
     algorithm.setup(problem, termination=NoTermination(), seed=int(random.integers(2**63)))
 
-    def members_after(generations: int) -> Members:
-        for _ in range(generations):
-            algorithm.next()
+    def next_generation() -> Members:
+        algorithm.next()
         return job.assess(algorithm.pop.get("X"))
 
-    def generate(generations: int) -> int:
-        earlier = problem.failures
-        run.population = run.population._replace(members=members_after(generations))
-        return problem.failures - earlier
-
-    run = start_run(members_after(1), random)
+    run = start_run(next_generation(), random)
     while not run.is_finished(settings):
-        step(run, settings, generate)
+        earlier = problem.failures
+        run.population = run.population._replace(members=next_generation())
+        run.end_generation(problem.failures - earlier)
     return run
 
 

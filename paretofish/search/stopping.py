@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 from paretofish.results.indicators import hypervolume
 
-TOLERANCE = 0.01  # gain in hypervolume over the last two snapshots; refinement does the rest for less
-_LEAST_GENERATIONS = 100
+TOLERANCE = 0.01  # gain in hypervolume over about the last third of a run
+LEAST_GENERATIONS = 100  # a run that has stalled sooner may yet stumble on something better
 _LEAST_SPAN = 0.5  # of generation 1's spread: the scale of a front that is only a point
 
 
@@ -18,13 +18,14 @@ class Snapshot(NamedTuple):
     violation: float  # the least in the population
 
 
-def has_stalled(snapshots: list[Snapshot], spread: Floats) -> bool:
-    if snapshots[-1].generation < _LEAST_GENERATIONS:
-        return False
-    then, now = snapshots[-3], snapshots[-1]
+def has_stalled(then: Snapshot, now: Snapshot, spread: Floats, tolerance: float = TOLERANCE) -> bool:
     if not len(then.costs):
-        return not len(now.costs) and not now.violation < (1 - TOLERANCE) * then.violation
-    best = now.costs.min(axis=0)
-    span = np.ptp(now.costs, axis=0) if len(now.costs) > 1 else _LEAST_SPAN * spread
-    span = np.where(span > 0, span, spread)
-    return hypervolume((then.costs - best) / span) >= (1 - TOLERANCE) * hypervolume((now.costs - best) / span)
+        return not len(now.costs) and not now.violation < (1 - tolerance) * then.violation
+    best, span = now.costs.min(axis=0), scale_of(now.costs, spread)
+    return hypervolume((then.costs - best) / span) >= (1 - tolerance) * hypervolume((now.costs - best) / span)
+
+
+def scale_of(costs: Floats, spread: Floats) -> Floats:
+    """Each objective's range on a run's front. `spread` is that of generation 1."""
+    span = np.ptp(costs, axis=0) if len(costs) > 1 else _LEAST_SPAN * spread
+    return np.where(span > 0, span, spread)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming
-from paretofish.numerics.program import Floats
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result, policy_rows
 from paretofish.scenarios.controls import year_columns

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
-from paretofish.numerics.program import Halted
+from paretofish.engine.running.program import Halted
 from paretofish.search.settings import whole_number
 
 
@@ -16,7 +16,6 @@ from paretofish.search.settings import whole_number
 class Workers:
     submit: Callable[..., Future[Any]]
     count: int
-    portions: int  # tasks for each worker from a batch of local searches; many keep all busy to the end
     task_seconds: float  # how long a run goes on before it reports back
     check: Callable[[set[Future[Any]]], None] = lambda done: None  # raises if the workers are lost
     stop: threading.Event = field(default_factory=threading.Event)
@@ -42,18 +41,12 @@ class Workers:
 
 
 @contextlib.contextmanager
-def hire(workers: int | None, client: Any) -> Iterator[Workers]:
+def local_workers(workers: int | None) -> Iterator[Workers]:
     """Compiled kernels release the GIL, so threads use every core, and work in any script or notebook."""
-    if client is not None:
-        from paretofish.search.cluster import cluster_workers
-
-        with cluster_workers(client) as hired:
-            yield hired
-        return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     count = cores if workers is None else whole_number("workers", workers, 1)
     pool = ThreadPoolExecutor(count, thread_name_prefix="paretofish")
     try:
-        yield Workers(pool.submit, count, portions=16, task_seconds=0.5)
+        yield Workers(pool.submit, count, task_seconds=0.5)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

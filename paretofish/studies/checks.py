@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from paretofish.errors import InputError
-from paretofish.models.model import Model
+from paretofish.language.model import Model
 from paretofish.scenarios.scenario import Scenario, load
 
 

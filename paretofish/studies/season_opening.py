@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from paretofish.arrays import Floats
+from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, brief, warn
+from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
-from paretofish.models.quantities import as_numbers, check_range
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
-from paretofish.numerics.lanes import WIDTH
-from paretofish.numerics.program import Floats
 from paretofish.scenarios.controls import hard_limits
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, table_simulator

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.models.central_baltic.fishery import STOCKS, values_of
+from paretofish.models.central_baltic.fishery import STOCKS
 from paretofish.models.central_baltic.predation import background_food, clupeid_suitability
 
 AGE, PRODUCTION = "central-baltic", "central-baltic-production"
@@ -90,10 +92,10 @@ def assert_matches_plain_projection(scenario, x):
 
 
 def test_suitabilities_to_a_40_cm_cod_in_the_first_quarter():
-    p, cod = values_of(load(AGE)._spec.inputs), np.full((1, 4, 1), 40.0)
-    suitability = clupeid_suitability(p, cod, [np.full((1, 4, 1), 15.0), np.full((1, 4, 1), 10.0)])
-    assert suitability[0, 0, 0] == pytest.approx([3.86795, 3.08378], rel=1e-4)
-    assert background_food(p, cod)[0, 0, 0] == pytest.approx(2_553_990, rel=1e-4)
+    p, cod = SimpleNamespace(**load(AGE).parameters), np.array([40.0])
+    suitability = clupeid_suitability(p, 0, cod, [np.array([15.0]), np.array([10.0])])
+    assert suitability[0] == pytest.approx([3.86795, 3.08378], rel=1e-4)
+    assert background_food(p, 0, cod)[0] == pytest.approx(2_553_990, rel=1e-4)
 
 
 def test_status_quo_in_the_age_model():

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
-from experiments.invented_sea import invented_sea
 from paretofish.models.stocks.recruitment import CURVES
 
 EXAMPLE = "stocks/mixed-fishery"
@@ -276,11 +275,3 @@ def test_trawling_in_the_example_costs_the_netters():
     light, heavy = (pf.simulate(EXAMPLE, EFFORTS | {"trawl_effort": days}).sum() for days in (2000, 6000))
     assert heavy["trawl_profit"] > light["trawl_profit"]
     assert heavy["gillnet_profit"] < light["gillnet_profit"]
-
-
-def test_every_size_shares_one_compiled_step():
-    from paretofish.models.binding import bind
-    from paretofish.models.model import prepare
-
-    specs = [scenario._spec for scenario in (one_stock(), invented_sea(4, 9, 3))]
-    assert len({bind(spec.model, [prepare(spec.model, spec.inputs)]).step for spec in specs}) == 1

@@ -6,17 +6,12 @@ class again to form the run. This is odd biology, but the published figures rest
 
 import numpy as np
 
-from paretofish.models.biology.salmon import SEA, SEA_CLASSES, SMOLTS, advance_river, eggs_laid
-from paretofish.models.inputs import Inputs
-from paretofish.models.quantities import Parameter, share
-from paretofish.numerics.jit import inline
-from paretofish.numerics.program import Floats
-from paretofish.numerics.views import View
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields
+from paretofish.language.quantities import Parameter, share
+from paretofish.models.biology.salmon import SEA, SMOLTS, advance_river
 
 INITIAL = (175.6e6, 175.6e6, 175.6e6, 175.6e6, 1192500, 107100, 59730, 22375, 5774, 2340)
-
-# `run` is scratch: the fish of each sea class that are still on their way to spawn this year.
-STATE = {"salmon": "salmon_initial", "run": np.zeros(SEA_CLASSES)}
 
 
 def survival_at_sea(*, postsmolt: float, adult: float) -> dict[str, Parameter]:
@@ -26,19 +21,9 @@ def survival_at_sea(*, postsmolt: float, adult: float) -> dict[str, Parameter]:
     }
 
 
-def natural_survival(inputs: Inputs) -> Floats:
-    """Survival of natural causes (years, sea classes) on the way into each class."""
-    adults = [inputs.by_year("salmon_adult_survival")] * (SEA_CLASSES - 1)
-    return np.column_stack([inputs.by_year("postsmolt_survival"), *adults])
-
-
-@inline
-def spawn_and_age(state: View, p: View, out: View) -> None:
-    """What is left of the run spawns, and every class moves on; at sea, by the model's `sea_survival`."""
-    salmon, spawners, eggs = state.salmon, 0.0, 0.0
-    for k in range(SEA_CLASSES - 1, -1, -1):
-        spawners += state.run[k]
-        eggs += eggs_laid(state.run[k], k, p)
-        salmon[SEA + k] = p.sea_survival[k] * salmon[SEA + k - 1]
-    out.salmon_spawners, out.salmon_smolts = spawners, salmon[SMOLTS]
-    advance_river(salmon, eggs, p)
+def spawn_and_age(salmon: Floats, spawners: Floats, staying: Floats, p: Fields, out: Fields) -> None:
+    """Move every class on. `staying` is the share, on the way into each sea class, not homing or fished."""
+    out.salmon_spawners, out.salmon_smolts = spawners.sum(), salmon[SMOLTS]
+    natural = np.array([p.postsmolt_survival] + [p.salmon_adult_survival] * 4)
+    salmon[SEA:] = staying * natural * salmon[SMOLTS:-1]
+    advance_river(salmon, spawners, p)

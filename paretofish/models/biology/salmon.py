@@ -1,16 +1,13 @@
 """Tornionjoki salmon. Classes 1-4 are egg cohorts, class 5 is smolts, and classes 6-10 are at sea."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from paretofish.models.quantities import Parameter, amount, share
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes
-from paretofish.numerics.views import View
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields
+from paretofish.language.quantities import Parameter, amount, share
 
 SMOLTS = 4  # positions in the state
 SEA = 5
-SEA_CLASSES = 5
 
 
 def life_cycle(
@@ -35,22 +32,14 @@ def life_cycle(
     }
 
 
-@inline
-def beverton_holt(young: Lanes, alpha: float, beta: float) -> Lanes:
+def beverton_holt(young: Floats, alpha: float, beta: float) -> Floats:
     return young / (alpha + beta * young)
 
 
-@inline
-def eggs_laid(spawners: Lanes, sea_class: int, p: View) -> Lanes:
-    return spawners * (p.salmon_female_share[sea_class] * p.salmon_fecundity[sea_class])
-
-
-@inline
-def advance_river(salmon: Any, eggs: Lanes, p: View) -> None:
+def advance_river(salmon: Floats, spawners: Floats, p: Fields) -> None:
     """Move classes 1-5 on by a year. Do this after the smolts have gone to sea."""
     fry = p.salmon_m74_survival * salmon[SMOLTS - 1]
     smolts = beverton_holt(fry, p.salmon_recruit_alpha, p.salmon_recruit_beta / 1000)
     salmon[SMOLTS] = p.salmon_recruitment_factor * smolts
-    for cohort in range(SMOLTS - 1, 0, -1):
-        salmon[cohort] = salmon[cohort - 1]
-    salmon[0] = eggs
+    salmon[1:SMOLTS] = salmon[: SMOLTS - 1]
+    salmon[0] = spawners @ (p.salmon_female_share * p.salmon_fecundity)

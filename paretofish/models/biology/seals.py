@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.models.inputs import Inputs
-from paretofish.models.quantities import Parameter, amount, share
-from paretofish.numerics.jit import kernel
-from paretofish.numerics.program import Floats
+from paretofish.language.fields import Fields
+from paretofish.language.inputs import Inputs
+from paretofish.language.quantities import Parameter, amount, share
 
 FIRST_ADULT_AGE = 6
 
@@ -18,48 +18,31 @@ LIFE_HISTORY: dict[str, Parameter] = {
 }
 
 
-def seals_at_age(inputs: Inputs, total: Floats, capacity: Floats) -> Floats:
-    """The population (years, ages) from `total` animals in year 1, under each year's `capacity`."""
-    survival = inputs.by_year("seal_survival")
-    seals = np.zeros_like(survival)
-    seals[0] = total * stable_ages(inputs)
-    _project(seals, survival, _births(inputs), capacity, inputs.by_year("seal_density_shape"))
-    return seals
+def advance_seals(seals: Floats, capacity: float, p: Fields) -> Floats:
+    """Move the seals on by a year, and give this year's."""
+    now = seals.copy()
+    crowding = (now.sum() / capacity) ** p.seal_density_shape
+    seals[0] = _births(p) @ now
+    seals[1] = now[0] * max(0, 1 - p.seal_survival[0] * crowding)
+    seals[2:] = now[1:-1] * p.seal_survival[1:-1]
+    return now
 
 
-def stable_ages(inputs: Inputs) -> Floats:
-    """The share at each age in the dominant eigenvector of year 1's Leslie matrix."""
-    survivors = np.cumprod(np.append(1.0, inputs.first("seal_survival")[:-1]))
-    offspring = survivors * _births(inputs)[0]
-    if not offspring.any():
-        raise InputError("no seal lives to breed in year 1. Raise seal_fecundity or seal_survival above 0.")
-    shares = survivors / _growth(offspring) ** np.arange(len(survivors))
+def stable_ages(p: Fields) -> Floats:
+    """The share at each age in the dominant eigenvector of the Leslie matrix."""
+    survivors = np.cumprod(np.append(1.0, p.seal_survival[:-1]))
+    offspring, ages, growth = survivors * _births(p), np.arange(1, len(survivors) + 1), 0.0
+    for _ in range(12):  # Newton's method, on the logarithm of the Euler-Lotka equation
+        discounted = offspring * np.exp(-growth * ages)
+        growth += np.log(discounted.sum()) * discounted.sum() / (ages @ discounted)
+    shares = survivors * np.exp(-growth * ages)
     return shares / shares.sum()
 
 
-def _births(inputs: Inputs) -> Floats:
-    return 0.5 * inputs.by_year("seal_fecundity") * inputs.by_year("seal_survival")
+def check_breeding(inputs: Inputs) -> None:
+    if not (np.cumprod(inputs.first("seal_survival")) * inputs.first("seal_fecundity")).any():
+        raise InputError("no seal lives to breed in year 1. Raise seal_fecundity or seal_survival above 0.")
 
 
-@kernel
-def _growth(offspring: Floats) -> float:
-    """The root of the Euler-Lotka equation, by bisection. LAPACK takes a hundred times as long."""
-    low, high = 0.0, 1.0 + offspring.sum()
-    for _ in range(64):
-        growth, replacement = (low + high) / 2, 0.0
-        for age in range(len(offspring) - 1, -1, -1):
-            replacement = (replacement + offspring[age]) / growth
-        low, high = (growth, high) if replacement > 1 else (low, growth)
-    return high
-
-
-@kernel
-def _project(seals: Floats, survival: Floats, births: Floats, capacity: Floats, shape: Floats) -> None:
-    for year in range(len(seals) - 1):
-        now, then, total = seals[year], seals[year + 1], 0.0
-        for age in range(len(now)):
-            total += now[age]
-            then[0] += births[year, age] * now[age]
-            if age:
-                then[age] = now[age - 1] * survival[year, age - 1]
-        then[1] = now[0] * max(0.0, 1 - survival[year, 0] * (total / capacity[year]) ** shape[year])
+def _births(p: Fields) -> Floats:
+    return 0.5 * p.seal_fecundity * p.seal_survival

@@ -4,23 +4,17 @@ Prices and costs are derived from the Gadget runs of the MareFrame project (2017
 and the limits of herring and sprat are those of the ICES multispecies key run of 2022.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from paretofish.models.inputs import Inputs
-from paretofish.models.model import BundledModel, Extras, Step
-from paretofish.models.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.numerics.jit import inline
-from paretofish.numerics.program import Floats
-from paretofish.numerics.views import View
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields, gather
+from paretofish.language.model import BundledModel, Extras, Step
+from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
 
 STOCKS = ("cod", "herring", "sprat")
 CLUPEIDS = STOCKS[1:]
 COD, HERRING, SPRAT = range(3)
-
-Values = Callable[[str], Floats]  # a parameter, with a leading axis of years or of length 1
 
 _PARAMETERS = {
     "discount_rate": discount_rate(0.03),
@@ -46,80 +40,46 @@ _PARAMETERS = {
 
 
 def baltic_model(
-    step: Step,
-    prepare: Callable[[Inputs], Inputs],
-    *,
-    name: str,
-    parameters: Mapping[str, Parameter],
-    out_of_range: str,
+    step: Step, *, name: str, state: Mapping[str, Any], parameters: Mapping[str, Parameter], out_of_range: str
 ) -> BundledModel:
-    """A model whose step sees the multipliers, harvests, SSBs and biomasses as arrays by stock."""
-    arrays: dict[str, Any] = {
-        quantity: [f"{stock}_{quantity}" for stock in STOCKS]
-        for quantity in ("f_multiplier", "harvest", "ssb", "biomass")
-    }
+    harvests, ssbs, biomasses = (
+        [f"{stock}_{each}" for stock in STOCKS] for each in ("harvest", "ssb", "biomass")
+    )
     return BundledModel(
         step,
-        Extras(prepare=prepare, arrays=arrays, without_trends={"seal_growth": 0.0}),
+        Extras(without_trends={"seal_growth": 0.0}),
         name=name,
         parameters={**_PARAMETERS, **parameters},
-        state={},
-        controls=dict.fromkeys(arrays["f_multiplier"], Control(0, 4, "times status quo")),
+        state={**state, "seal_index": 1.0},
+        controls={f"{stock}_f_multiplier": Control(0, 4, "times status quo") for stock in STOCKS},
         series={
             "bottom_trawl_profit": "EUR",
             "gillnet_profit": "EUR",
             "cod_profit": Series("EUR", "cod fleets' profit"),
             "pelagic_profit": Series("EUR", "pelagic fleet's profit"),
             "total_profit": "EUR",
-            **dict.fromkeys([*arrays["harvest"], *arrays["ssb"], *arrays["biomass"]], "t"),
+            **dict.fromkeys([*harvests, *ssbs, *biomasses], "t"),
             "cod_to_clupeids": Series("", "ratio of cod to clupeid biomass"),
             "out_of_range": Series(warning=out_of_range),
         },
-        shown=(*arrays["harvest"], *arrays["ssb"]),
+        shown=(*harvests, *ssbs),
     )
 
 
-def values_of(inputs: Inputs) -> Values:
-    """Parameters in a form that broadcasts, so that what is the same in all years is derived only once."""
-    return lambda name: inputs.yearly[name] if name in inputs.yearly else inputs.constant[name][None]
+def feed_seals(state: Fields, p: Fields) -> Floats:
+    """Let the seals grow. Gives the tonnes that those added eat; the rest are in natural mortality."""
+    state.seal_index *= 1 + p.seal_growth
+    added = p.seal_baseline_count / p.seal_counted_share * p.seal_central_share * (state.seal_index - 1)
+    return added * p.seal_ration * 365 / 1000 * gather(p, "{}_seal_diet", STOCKS)
 
 
-def with_derived(inputs: Inputs, derived: Mapping[str, Floats], state: Mapping[str, Any]) -> Inputs:
-    """`inputs` with what has been derived from `values_of` them."""
-    return inputs.adding(
-        constant={name: values[0] for name, values in derived.items() if len(values) == 1},
-        yearly={name: values for name, values in derived.items() if len(values) > 1},
-        state=state,
-    )
-
-
-def side_by_side(*tables: Floats) -> Floats:
-    """Join along the last axis, repeating through the years those that do not vary."""
-    years = max(map(len, tables))
-    return np.concatenate([t if len(t) == years else t.repeat(years, axis=0) for t in tables], axis=-1)
-
-
-def by_stock(p: Values, quantity: str, stocks: tuple[str, ...] = STOCKS) -> Floats:
-    """Each stock's single value, as (years, stocks)."""
-    return side_by_side(*(p(f"{stock}_{quantity}")[:, None] for stock in stocks))
-
-
-def seal_take(inputs: Inputs) -> Floats:
-    """Tonnes (years, stocks) that the added seals would eat. The baseline's take is in natural mortality."""
-    p = values_of(inputs)
-    baseline = p("seal_baseline_count") / p("seal_counted_share") * p("seal_central_share")
-    added = baseline * (np.cumprod(1 + inputs.by_year("seal_growth")) - 1)
-    return (added * p("seal_ration") * 365 / 1000)[:, None] * by_stock(p, "seal_diet")
-
-
-@inline
-def settle_accounts(control: View, p: View, out: View) -> None:
+def settle_accounts(control: Fields, p: Fields, out: Fields) -> None:
     """Set the series that follow from harvests and biomasses."""
-    cod_revenue, effort = 1000 * p.cod_price * out.harvest[COD], control.f_multiplier[COD]
-    pelagic_revenue = 1000 * (p.herring_price * out.harvest[HERRING] + p.sprat_price * out.harvest[SPRAT])
+    cod_revenue, effort = 1000 * p.cod_price * out.cod_harvest, control.cod_f_multiplier
+    pelagic_revenue = 1000 * (p.herring_price * out.herring_harvest + p.sprat_price * out.sprat_harvest)
     out.bottom_trawl_profit = p.bottom_trawl_share * cod_revenue - p.bottom_trawl_cost * effort
     out.gillnet_profit = (1 - p.bottom_trawl_share) * cod_revenue - p.gillnet_cost * effort
     out.cod_profit = out.bottom_trawl_profit + out.gillnet_profit
     out.pelagic_profit = (1 - p.pelagic_cost_share) * pelagic_revenue
     out.total_profit = out.cod_profit + out.pelagic_profit
-    out.cod_to_clupeids = out.biomass[COD] / max(1.0, out.biomass[HERRING] + out.biomass[SPRAT])
+    out.cod_to_clupeids = out.cod_biomass / max(1, out.herring_biomass + out.sprat_biomass)

@@ -7,13 +7,11 @@ The forms are those of Kulatska (2019). The values are from, or fitted to, the I
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit
 
-from paretofish.models.central_baltic.fishery import CLUPEIDS, Values, side_by_side
-from paretofish.models.quantities import Parameter, amount
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields, gather
+from paretofish.language.quantities import Parameter, amount
+from paretofish.models.central_baltic.fishery import CLUPEIDS
 
 
 def _size_preference(prey: str, d: float, p1: float, p3: float, p4: float) -> dict[str, Parameter]:
@@ -49,56 +47,39 @@ PREDATION = {
 }
 
 
-def clupeid_suitability(p: Values, cod_length: Floats, prey_lengths: Sequence[Floats]) -> Floats:
-    """As (years, quarters, predators, prey), from lengths as (years, quarters, classes)."""
-    return side_by_side(
-        *(
-            _andersen_ursin(p, stock, cod_length, length) * p(f"{stock}_season")[:, :, None, None]
+def clupeid_suitability(
+    p: Fields, quarter: int, cod_length: Floats, prey_lengths: Sequence[Floats]
+) -> Floats:
+    """As (predators, prey), with herring and then sprat."""
+    return np.hstack(
+        [
+            _andersen_ursin(p, stock, cod_length, length) * getattr(p, f"{stock}_season")[quarter]
             for stock, length in zip(CLUPEIDS, prey_lengths, strict=True)
-        )
+        ]
     )
 
 
-def background_food(p: Values, cod_length: Floats) -> Floats:
-    """The suitable tonnes of all other prey, as (years, quarters, predators)."""
-
-    def each(name: str) -> Floats:
-        return p(name)[:, None, None]
-
-    saduria = _andersen_ursin(p, "saduria", cod_length, each("saduria_length"))[..., 0]
-    mysids = each("mysid_vulnerability") * expit(each("mysid_intercept") + each("mysid_slope") * cod_length)
-    suitability = saduria + mysids + each("other_food_vulnerability")
-    return suitability * p("background_season")[:, :, None] * each("background_biomass")
+def background_food(p: Fields, quarter: int, cod_length: Floats) -> Floats:
+    """For each predator, the suitable tonnes of all other prey."""
+    saduria = _andersen_ursin(p, "saduria", cod_length, np.array([p.saduria_length]))[:, 0]
+    mysids = p.mysid_vulnerability / (1 + np.exp(-p.mysid_intercept - p.mysid_slope * cod_length))
+    return (
+        (saduria + mysids + p.other_food_vulnerability) * p.background_season[quarter] * p.background_biomass
+    )
 
 
 def cod_ration(at_40_cm: Floats, exponent: Floats, length: Floats) -> Floats:
-    """Kilograms that a cod eats, as (years, quarters, ages)."""
-    return at_40_cm[..., None] * (length / 40) ** exponent[..., None]
+    """Kilograms that a cod eats in a quarter."""
+    return at_40_cm * (length / 40) ** exponent
 
 
-@inline
-def hunt(appetite: Lanes, prey: Lanes, suitability: Floats, background: Floats, mortality: Lanes) -> None:
-    """Fill in a quarter's `mortality` of each prey. `prey` and the predators' `appetite` are in tonnes.
-
-    A predator always gets its ration, shared by suitable biomass. `appetite` is overwritten.
-    """
-    for j in range(len(appetite)):
-        food = background[j]
-        for i in range(len(prey)):
-            food += suitability[j, i] * prey[i]
-        appetite[j] /= max(1e-9, food)
-    for i in range(len(prey)):
-        rate = 0.0
-        for j in range(len(appetite)):
-            rate += suitability[j, i] * appetite[j]
-        mortality[i] = rate
+def predation_mortality(appetite: Floats, prey: Floats, suitability: Floats, background: Floats) -> Floats:
+    """Of each prey in a quarter. A predator always gets its `appetite`, in tonnes, by suitable biomass."""
+    return appetite / np.maximum(1e-9, background + suitability @ prey) @ suitability
 
 
-def _andersen_ursin(p: Values, prey: str, cod_length: Floats, prey_length: Floats) -> Floats:
-    peak, preferred, small, large = (
-        p(f"{prey}_{name}")[:, None, None, None]
-        for name in ("vulnerability", "preferred_ratio", "small_spread", "large_spread")
-    )
-    with np.errstate(divide="ignore"):  # fish that are not yet born have no length, and no suitability
-        z = np.log(cod_length)[..., None] - np.log(prey_length)[..., None, :] - preferred
+def _andersen_ursin(p: Fields, prey: str, cod_length: Floats, prey_length: Floats) -> Floats:
+    terms = ("vulnerability", "preferred_ratio", "small_spread", "large_spread")
+    peak, preferred, small, large = gather(p, f"{prey}_{{}}", terms)
+    z = np.log(cod_length)[:, None] - np.log(prey_length) - preferred  # the unborn, of length 0, get none
     return peak * np.exp(-(z**2) / np.where(z > 0, small, large))

@@ -5,23 +5,10 @@ The values are what `studies.central_baltic.fit_production` gives for the ICES s
 
 import numpy as np
 
-from paretofish.models.central_baltic.fishery import (
-    CLUPEIDS,
-    COD,
-    STOCKS,
-    baltic_model,
-    by_stock,
-    seal_take,
-    settle_accounts,
-    side_by_side,
-    values_of,
-    with_derived,
-)
-from paretofish.models.inputs import Inputs
-from paretofish.models.quantities import Parameter, amount, share
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes
-from paretofish.numerics.views import View
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields, gather, scatter
+from paretofish.language.quantities import Parameter, amount, share
+from paretofish.models.central_baltic.fishery import COD, STOCKS, baltic_model, feed_seals, settle_accounts
 
 MAX_HARVEST_RATE = 0.9
 LEAST_BIOMASS = 1000.0  # tonnes
@@ -48,38 +35,34 @@ PARAMETERS = {
 }
 
 
-def _prepare(inputs: Inputs) -> Inputs:
-    p = values_of(inputs)
-    derived = {
-        name: by_stock(p, name) for name in ("growth_rate", "capacity", "status_quo_rate", "ssb_share")
-    }
-    derived["attack_rate"] = side_by_side(np.zeros((1, 1)), by_stock(p, "attack_rate", CLUPEIDS))
-    derived["seal_take"] = seal_take(inputs)
-    return with_derived(inputs, derived, {"biomass": by_stock(p, "initial_biomass")[0]})
+def _first_biomass(p: Fields) -> Floats:
+    return gather(p, "{}_initial_biomass", STOCKS)
 
 
-def _year(state: View, control: View, p: View, out: View) -> None:
-    cod, collapsed = state.biomass[COD], 0.0
-    for s in range(len(STOCKS)):
-        biomass = state.biomass[s]
-        harvest = min(MAX_HARVEST_RATE, control.f_multiplier[s] * p.status_quo_rate[s]) * biomass
-        out.biomass[s], out.ssb[s], out.harvest[s] = biomass, p.ssb_share[s] * biomass, harvest
-        state.biomass[s] = next_biomass(
-            biomass, p.growth_rate[s], p.capacity[s], p.attack_rate[s] * cod, harvest + p.seal_take[s]
-        )
-        collapsed = max(collapsed, state.biomass[s] <= LEAST_BIOMASS)
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    biomass, fishing = state.biomass, gather(control, "{}_f_multiplier", STOCKS)
+    harvest = np.minimum(MAX_HARVEST_RATE, fishing * gather(p, "{}_status_quo_rate", STOCKS)) * biomass
+    scatter(out, "{}_biomass", STOCKS, biomass)
+    scatter(out, "{}_ssb", STOCKS, gather(p, "{}_ssb_share", STOCKS) * biomass)
+    scatter(out, "{}_harvest", STOCKS, harvest)
     settle_accounts(control, p, out)
-    out.out_of_range = collapsed
+
+    growth, capacity = gather(p, "{}_growth_rate", STOCKS), gather(p, "{}_capacity", STOCKS)
+    predation = np.array([0, p.herring_attack_rate, p.sprat_attack_rate]) * biomass[COD]
+    state.biomass = next_biomass(biomass, growth, capacity, predation, harvest + feed_seals(state, p))
+    out.out_of_range = min(state.biomass) <= LEAST_BIOMASS
 
 
-@inline
-def next_biomass(biomass: Lanes, growth: float, capacity: float, predation: Lanes, removed: Lanes) -> Lanes:
-    return max(LEAST_BIOMASS, biomass + biomass * (growth * np.log(capacity / biomass) - predation) - removed)
+def next_biomass(
+    biomass: Floats, growth: Floats, capacity: Floats, predation: Floats, removed: Floats
+) -> Floats:
+    grown = biomass + biomass * (growth * np.log(capacity / biomass) - predation)
+    return np.maximum(LEAST_BIOMASS, grown - removed)
 
 
 MODEL = baltic_model(
     _year,
-    _prepare,
+    state={"biomass": _first_biomass},
     name="central-baltic-production",
     parameters=PARAMETERS,
     out_of_range=f"a stock collapses to the model's floor of {LEAST_BIOMASS:,.0f} t",

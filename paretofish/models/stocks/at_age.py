@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.models.quantities import as_numbers
-from paretofish.numerics.program import Floats
+from paretofish.language.quantities import as_numbers
 
 OLDEST_AGE = 300
 

@@ -1,17 +1,18 @@
 """The model that a scenario's `stocks` and `fleets` tables define."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
 from paretofish.errors import InputError, warn
-from paretofish.models.model import BundledModel, Extras
-from paretofish.models.quantities import Control, Series, discount_rate
-from paretofish.models.stocks.arrays import Arrays
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import BundledModel, Extras
+from paretofish.language.quantities import Control, Series, discount_rate
 from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.definitions import Fleet, Sea, Stock, read_sea
-from paretofish.models.stocks.dynamics import year
+from paretofish.models.stocks.dynamics import first_coming, first_numbers, year
 
 TABLES = ("stocks", "fleets")
 
@@ -29,39 +30,46 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
     owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
     parameters = [(f"{owner.name}_{key}", p) for owner in owners for key, p in owner.parameters.items()]
     controls = {f"{f.name}_effort": Control(0, _most_effort(f, sea), f.effort_unit) for f in sea.fleets}
-    groups = _series(sea)
     totals = {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}
-    shown = [*groups["harvest"], *groups["ssb"]]
+    shown = [f"{stock.name}_{key}" for key in ("harvest", "ssb") for stock in sea.stocks]
     return BundledModel(
-        year,
+        functools.partial(year, sea),
         Extras(
-            prepare=Arrays(sea).prepare,
-            arrays={"effort": list(controls), **{name: list(group) for name, group in groups.items()}},
+            check=functools.partial(_check_immature, sea),
             without_trends={f"{stock.name}_initial": _abundant(stock) for stock in sea.stocks},
         ),
         name="stocks",
         parameters=_distinct([("discount_rate", discount_rate(0.05)), *parameters]),
-        state={},
+        state={
+            f"{stock.name}_{part}": functools.partial(start, stock)
+            for stock in sea.stocks
+            for part, start in {"numbers": first_numbers, "coming": first_coming}.items()
+        },
         controls=controls,
-        series=_distinct([item for group in [*groups.values(), totals] for item in group.items()]),
+        series=_distinct([*_series(sea), *totals.items()]),
         shown=shown if len(shown) <= _MOST_SHOWN else list(totals),
     )
 
 
-def _series(sea: Sea) -> dict[str, Any]:
-    """By the name of the array in which the step sees them."""
-    units = {"ssb": "t", "biomass": "t", "harvest": "t", "recruits": "thousands"}
-    return {
-        **{key: {f"{stock.name}_{key}": unit for stock in sea.stocks} for key, unit in units.items()},
-        "f": {
-            f"{stock.name}_f": Series(
-                "per year", f"{stock.name.replace('_', ' ')} F at {in_words(stock.f_ages)}"
+def _series(sea: Sea) -> Iterator[tuple[str, Any]]:
+    for key, unit in {"ssb": "t", "biomass": "t", "harvest": "t", "recruits": "thousands"}.items():
+        yield from ((f"{stock.name}_{key}", unit) for stock in sea.stocks)
+    for stock in sea.stocks:
+        yield (
+            f"{stock.name}_f",
+            Series("per year", f"{stock.name.replace('_', ' ')} F at {in_words(stock.f_ages)}"),
+        )
+    for key, unit in {"harvest": "t", "profit": sea.currency}.items():
+        yield from ((f"{fleet.name}_{key}", unit) for fleet in sea.fleets)
+
+
+def _check_immature(sea: Sea, inputs: Inputs) -> None:
+    for stock in (stock for stock in sea.stocks if stock.ages[0] == 0):
+        if maturity := inputs.by_year(f"{stock.name}_maturity").reshape(inputs.years, -1)[:, 0].max():
+            raise InputError(
+                f"{stock.name}_maturity is {maturity:g} at age 0, but those fish come from the same year's "
+                "spawning. Make it 0 at that age."
             )
-            for stock in sea.stocks
-        },
-        "fleet_harvest": {f"{fleet.name}_harvest": "t" for fleet in sea.fleets},
-        "fleet_profit": {f"{fleet.name}_profit": sea.currency for fleet in sea.fleets},
-    }
 
 
 def _distinct(items: Iterable[tuple[str, T]]) -> dict[str, T]:

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.keys import Keys, validate
-from paretofish.models.quantities import Parameter, amount, as_numbers, check_range, share
+from paretofish.language.quantities import Parameter, amount, as_numbers, check_range, share
 from paretofish.models.stocks.at_age import ages_of, aligned, columns_of, in_words
 from paretofish.models.stocks.recruitment import CURVES
-from paretofish.numerics.program import Floats
 
 MAX_TABLES = 200  # of stocks, and of fleets
 

@@ -1,118 +1,97 @@
-"""One year of every stock and fleet. Numbers are in thousands and weights in kg, so biomass is in tonnes.
+"""One year of every stock and fleet. Numbers are in thousands and weights in kg, so biomass is in tonnes."""
 
-A gear is one fleet fishing one stock, and a meal one predator eating one stock. Both are listed stock by
-stock, so the work grows only with the links that exist.
-"""
+from typing import Any
 
 import numpy as np
 
+from paretofish.arrays import Floats
+from paretofish.language.fields import Fields, gather, scatter
+from paretofish.models.stocks.definitions import Sea, Stock
 from paretofish.models.stocks.recruitment import recruits_from
-from paretofish.numerics.jit import inline
-from paretofish.numerics.lanes import Lanes, where
-from paretofish.numerics.views import View
 
 KG_PER_TONNE = 1000
 _NEGLIGIBLE_MORTALITY = 1e-8
+# What stands in for a key that is left out. Constant recruitment never reads its slope.
+_STAND_INS = {
+    "catch_weight": "weight",
+    "f_before_spawning": "spawning_time",
+    "recruits_per_tonne": "max_recruits",
+}
 
 
-def year(state: View, control: View, p: View, out: View) -> None:
-    stocks, fleets = len(state.numbers), len(control.effort)
-    for stock in range(stocks):
-        out.biomass[stock] = _weighted_sum(state.numbers[stock], p.weight[stock], int(p.ages[stock]))
-    for fleet in range(fleets):
-        out.fleet_harvest[fleet] = 0.0
-        out.fleet_profit[fleet] = -p.cost[fleet] * control.effort[fleet]
+def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    stocks, fleets = [stock.name for stock in sea.stocks], [fleet.name for fleet in sea.fleets]
+    biomass = {s.name: getattr(state, f"{s.name}_numbers") @ _at_age(s, "weight", p) for s in sea.stocks}
+    effort, harvest, revenue = (
+        gather(control, "{}_effort", fleets),
+        np.zeros(len(fleets)),
+        np.zeros(len(fleets)),
+    )
+    for stock in sea.stocks:
+        gears = stock.selectivities
+        fishers = [fleets.index(fleet) for fleet in gears]
+        f = gather(p, f"{{}}_catchability_{stock.name}", gears) * effort[fishers]
+        selectivity = np.array([_at_age(stock, key, p) for key in gears.values()]).reshape(
+            -1, len(stock.ages)
+        )
+        fishing = f @ selectivity
+        eaten = sum(biomass[predator] * _at_age(stock, key, p) for predator, key in stock.predations.items())
+        mean_numbers = _live(stock, fishing, _at_age(stock, "mortality", p) + eaten, state, p, out)
+        weight, price = _at_age(stock, "catch_weight", p), _at_age(stock, "price", p) * KG_PER_TONNE
+        landed, earned = (f * (selectivity * each @ mean_numbers) for each in (weight, weight * price))
+        harvest[fishers] += landed
+        revenue[fishers] += earned
+        setattr(out, f"{stock.name}_harvest", landed.sum())
+        setattr(out, f"{stock.name}_f", fishing[np.isin(stock.ages, stock.f_ages)].mean())
 
-    out.total_harvest = out.total_ssb = out.total_profit = 0.0
-    for stock in range(stocks):
-        _find_mortality(stock, state, control, p, out)
-        _spawn(stock, state, p, out)
-        _survive(stock, state, p)
-        _land(stock, state, control, p, out)
-        out.total_harvest += out.harvest[stock]
-        out.total_ssb += out.ssb[stock]
-    for fleet in range(fleets):
-        out.total_profit += out.fleet_profit[fleet]
-
-
-@inline
-def _find_mortality(stock: int, state: View, control: View, p: View, out: View) -> None:
-    fishing, natural, ages = state.fishing, state.natural, int(p.ages[stock])
-    mortality = p.mortality[stock]
-    for age in range(ages):
-        fishing[age], natural[age] = 0.0, mortality[age]
-    for gear in range(int(p.first_gear[stock]), int(p.first_gear[stock + 1])):
-        _add(fishing, p.catchability[gear] * control.effort[int(p.fleet[gear])], p.selectivity[gear], ages)
-    for meal in range(int(p.first_meal[stock]), int(p.first_meal[stock + 1])):
-        _add(natural, out.biomass[int(p.predator[meal])], p.predation[meal], ages)
-    out.f[stock] = _weighted_sum(fishing, p.share_in_mean_f[stock], ages)
-
-
-@inline
-def _spawn(stock: int, state: View, p: View, out: View) -> None:
-    numbers, fishing, natural = state.numbers[stock], state.fishing, state.natural
-    weight, maturity = p.weight[stock], p.maturity[stock]
-    f_before, m_before = p.f_before_spawning[stock], p.spawning_time[stock]
-    ssb = 0.0
-    for age in range(int(p.ages[stock])):
-        spawners = numbers[age] * (weight[age] * maturity[age])
-        if maturity[age] > 0 and f_before[age] + m_before[age] > 0:
-            spawners *= np.exp(-f_before[age] * fishing[age] - m_before[age] * natural[age])
-        ssb += spawners
-    young = recruits_from(ssb, int(p.curve[stock]), p.recruits_per_tonne[stock], p.max_recruits[stock])
-    state.coming[stock, int(p.first_age[stock])] = p.recruitment_factor[stock] * young
-    if p.first_age[stock] == 0:
-        numbers[0] = state.coming[stock, 0]
-    out.ssb[stock], out.recruits[stock] = ssb, numbers[0]
+    profit = revenue - gather(p, "{}_cost", fleets) * effort
+    scatter(out, "{}_biomass", stocks, biomass.values())
+    scatter(out, "{}_harvest", fleets, harvest)
+    scatter(out, "{}_profit", fleets, profit)
+    out.total_harvest, out.total_ssb = (gather(out, name, stocks).sum() for name in ("{}_harvest", "{}_ssb"))
+    out.total_profit = profit.sum()
 
 
-@inline
-def _survive(stock: int, state: View, p: View) -> None:
-    """Age the stock by a year, and note the biomass that was exposed to fishing, averaged over the year."""
-    numbers, fishing, natural, exposed = state.numbers[stock], state.fishing, state.natural, state.exposed
-    catch_weight, ages = p.catch_weight[stock], int(p.ages[stock])
-    survivors = 0.0
-    for age in range(ages):
-        present, numbers[age] = numbers[age], survivors
-        total = fishing[age] + natural[age]
-        survivors = present * np.exp(-total)
-        mean = where(total < _NEGLIGIBLE_MORTALITY, present, (present - survivors) / total)
-        exposed[age] = mean * catch_weight[age]
-    numbers[ages - 1] += p.plus_group[stock] * survivors
+def _live(stock: Stock, fishing: Floats, natural: Floats, state: Fields, p: Fields, out: Fields) -> Floats:
+    """Let a stock spawn, die and age. Gives its numbers, averaged over the year."""
+    numbers, coming = getattr(state, f"{stock.name}_numbers"), getattr(state, f"{stock.name}_coming")
+    before_spawning = (
+        _at_age(stock, "f_before_spawning", p) * fishing + _at_age(stock, "spawning_time", p) * natural
+    )
+    ssb = (numbers * np.exp(-before_spawning)) @ (_at_age(stock, "weight", p) * _at_age(stock, "maturity", p))
+    young = recruits_from(
+        ssb, stock.curve, _value(stock, "recruits_per_tonne", p), _value(stock, "max_recruits", p)
+    )
+    queue = np.append(coming, _value(stock, "recruitment_factor", p) * young)  # by the years until they enter
+    if stock.ages[0] == 0:
+        numbers[0] = queue[0]
+    setattr(out, f"{stock.name}_ssb", ssb)
+    setattr(out, f"{stock.name}_recruits", numbers[0])
 
-    coming = state.coming[stock]  # recruits by the years until they enter
-    for wait in range(int(p.first_age[stock])):
-        coming[wait] = coming[wait + 1]
-    if p.first_age[stock] > 0:
-        numbers[0] += coming[0]
-
-
-@inline
-def _land(stock: int, state: View, control: View, p: View, out: View) -> None:
-    exposed, price, harvest = state.exposed, p.price[stock], 0.0
-    for gear in range(int(p.first_gear[stock]), int(p.first_gear[stock + 1])):
-        selectivity, fleet = p.selectivity[gear], int(p.fleet[gear])
-        weight = value = 0.0
-        for age in range(int(p.ages[stock])):
-            selected = exposed[age] * selectivity[age]
-            weight += selected
-            value += selected * price[age]
-        f = p.catchability[gear] * control.effort[fleet]
-        harvest += f * weight
-        out.fleet_harvest[fleet] += f * weight
-        out.fleet_profit[fleet] += f * value * KG_PER_TONNE
-    out.harvest[stock] = harvest
+    total = fishing + natural
+    survivors = numbers * np.exp(-total)
+    mean_numbers = np.where(total < _NEGLIGIBLE_MORTALITY, numbers, (numbers - survivors) / total)
+    numbers[:] = np.append(queue[0] if stock.ages[0] else 0, survivors[:-1])
+    numbers[-1] += stock.plus_group * survivors[-1]
+    coming[:] = queue[1:]
+    return mean_numbers
 
 
-@inline
-def _add(rates: View, pressure: Lanes, pattern: View, ages: int) -> None:
-    for age in range(ages):
-        rates[age] += pressure * pattern[age]
+def first_numbers(stock: Stock, p: Fields) -> Floats:
+    """Fish of age 0 are spawned during the year."""
+    return _at_age(stock, "initial", p) * (np.array(stock.ages) > 0)
 
 
-@inline
-def _weighted_sum(values: View, weights: View, ages: int) -> Lanes:
-    total = 0.0
-    for age in range(ages):
-        total += values[age] * weights[age]
-    return total
+def first_coming(stock: Stock, p: Fields) -> Floats:
+    """The recruits of year 2 onwards that were spawned before year 1."""
+    given = getattr(p, f"{stock.name}_coming_recruits", _at_age(stock, "initial", p)[0])
+    return given * np.ones(max(0, stock.ages[0] - 1))
+
+
+def _value(stock: Stock, key: str, p: Fields) -> Any:
+    return getattr(p, f"{stock.name}_{key if key in stock.parameters else _STAND_INS[key]}")
+
+
+def _at_age(stock: Stock, key: str, p: Fields) -> Floats:
+    value = _value(stock, key, p)
+    return value if np.ndim(value) else np.full(len(stock.ages), value)

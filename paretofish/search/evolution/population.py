@@ -1,13 +1,16 @@
 """A population as plain arrays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.numerics.program import Floats, Integers
+from paretofish.arrays import Floats, Integers
+from paretofish.compiling.jit import kernel
 from paretofish.search.evolution.random import RandomState
 
 OPERATORS = 5
+_EQUALITY_TOLERANCE = 1e-4  # pymoo's
 
 
 class Members(NamedTuple):
@@ -53,3 +56,26 @@ def take(members: Members, rows: np.ndarray | slice) -> Members:
 
 def join(*groups: Members) -> Members:
     return Members(*(np.concatenate(arrays) for arrays in zip(*groups, strict=True)))
+
+
+def join_rows(groups: Sequence[Members], rows: Integers) -> Members:
+    """`take(join(*groups), rows)`, without copying the policies that are left out."""
+    starts = np.cumsum([0, *(len(group.x) for group in groups)])
+    x = np.empty((len(rows), groups[0].x.shape[1]))
+    for group, start, stop in zip(groups, starts, starts[1:], strict=False):
+        (places,) = np.nonzero((start <= rows) & (rows < stop))
+        x[places] = group.x[rows[places] - start]
+    return Members(x, *(np.concatenate([group[field] for group in groups])[rows] for field in (1, 2)))
+
+
+@kernel
+def violations(costs: Floats, constraints: Floats, inequalities: int) -> Floats:
+    """Each row's total shortfall; infinite where any value is not finite."""
+    totals = np.zeros(len(costs))
+    for i in range(len(costs)):
+        for j, value in enumerate(constraints[i]):
+            shortfall = value if j < inequalities else abs(value) - _EQUALITY_TOLERANCE
+            totals[i] += max(0.0, shortfall) if np.isfinite(value) else np.inf
+        for value in costs[i]:
+            totals[i] += 0.0 if np.isfinite(value) else np.inf
+    return totals

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from paretofish.numerics.jit import inline
+from paretofish.compiling.jit import inline
 
 RandomState = NDArray[np.uint64]  # (1,)
 

@@ -1,14 +1,16 @@
 """Constrained non-dominated sorting and crowding (Deb, Pratap, Agarwal and Meyarivan 2002)."""
 
+import functools
+
 import numpy as np
 
-from paretofish.numerics.jit import inline, kernel, routine
-from paretofish.numerics.program import Floats, Integers
+from paretofish.arrays import Floats, Integers
+from paretofish.compiling.jit import inline, routine
 
 _BLOCK = 64
 
 
-@kernel
+@functools.partial(routine, _nrt=True)
 def standings(keys: Floats) -> Integers:
     """Each point's place, from a row of violations and then a row for each objective.
 

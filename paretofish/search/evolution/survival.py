@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from paretofish.numerics.jit import inline, kernel
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
+from paretofish.compiling.jit import inline, kernel
 from paretofish.search.evolution.population import Brood, Population
 from paretofish.search.evolution.ranking import standings
 

@@ -7,8 +7,8 @@ of the five is used in proportion to how often its children have lately survived
 
 import numpy as np
 
-from paretofish.numerics.jit import inline, kernel, routine
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
+from paretofish.compiling.jit import inline, kernel, routine
 from paretofish.search.evolution.population import OPERATORS, Brood, Population
 from paretofish.search.evolution.random import RandomState, below, log_uniform, uniform
 

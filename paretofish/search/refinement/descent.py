@@ -1,150 +1,162 @@
-"""A compiled local search: projected L-BFGS inside an augmented Lagrangian.
+"""Local searches in lockstep: projected L-BFGS inside an augmented Lagrangian.
 
-SciPy's solvers hold the GIL, and spend longer between evaluations than the simulator spends on them.
+Every search names a trial, all trials are simulated together, one to a lane, and `advance` moves each search
+on. SciPy's solvers take one search at a time, and spend longer between evaluations than a gradient costs.
+Variables are positions in [0, 1] within their allowed ranges.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.numerics.driver import run_block
-from paretofish.numerics.jit import inline, kernel, routine
-from paretofish.numerics.lanes import WIDTH
-from paretofish.numerics.program import Floats, Program, Workspace
-from paretofish.search.refinement.differences import differentiate, measure_curvature
-from paretofish.search.refinement.direction import find_direction, is_held
-from paretofish.search.refinement.merit import MARGIN, Goal, objective_merit, penalty_merit, violation_of
-from paretofish.search.refinement.state import MEMORY, History, Point, Probe
+from paretofish.arrays import Floats, Integers
+from paretofish.compiling.jit import kernel, routine
+from paretofish.search.refinement.direction import MEMORY, find_direction
+from paretofish.search.refinement.merit import Merits
 
-# One block of lanes tries all these step lengths at once. The first gives the point itself.
-_LENGTHS = np.array([0, 10, 4, 2.2, 1.4, 1, 0.72, 0.5, 0.33, 0.2, 0.1, 0.04, 0.012, 2e-3, 2e-4, 1e-5])
-_FIRST_PENALTY = 100.0
-_MAX_ROUNDS = 14
-_RECHECK = 4  # iterations between looks at the variables that lie on a bound
-_RESCALE = 24  # iterations between measurements of the curvature
+_RESTORING = 8  # the last rounds, which only try to get inside the constraints
+_WASTE = 100  # times the tolerance: the merit that may be lost by not lying just on the constraints
+_SLOW, _STIFFENING = 0.1, 5.0  # if a round leaves that share of the error, the penalties grow by this factor
+_STUCK = 0.9 * _STIFFENING
+_IDLE = 3  # steps without gain that end a round
+
+PROGRESS = np.dtype(
+    [
+        ("tolerance", "f8"),  # a smaller gain in merit counts as none
+        ("budget", "i8"),  # trials in each round
+        ("rounds", "i8"),  # of the augmented Lagrangian that are left
+        ("trials", "i8"),
+        ("idle", "i8"),
+        ("pairs", "i8"),  # in the history
+        ("length", "f8"),  # of the step under trial; 0 if the trial is the position itself
+        ("merit", "f8"),  # at the position
+        ("error", "f8"),  # of the constraints, at the end of the last round
+        ("best_violation", "f8"),
+        ("best_merit", "f8"),
+        ("done", "i8"),
+    ]
+)
 
 
-class Search(NamedTuple):
-    goal: Goal
-    movable: np.ndarray  # (variables,) of bool
-    tolerance: float  # a smaller gain in merit counts as none
-    iterations: int  # at most, in each round
-    best: Floats  # (variables,): the start, and then the best position found
-    record: Floats  # (3,): its violation and merit; the number of iterations
+class Searches(NamedTuple):
+    """A row is a search."""
+
+    progress: np.ndarray  # of PROGRESS
+    trial: Floats
+    position: Floats
+    gradient: Floats
+    shortfalls: Floats  # at the position
+    direction: Floats
+    reach: Floats  # the inverse of each variable's curvature, or 0 if it may not move
+    history: Floats  # (searches, MEMORY, 2, variables)
+    best: Floats  # the least violation counts first, then the least merit
+
+
+def new_searches(starts: Floats, reach: Floats, constraints: int) -> Searches:
+    progress, (count, variables) = np.zeros(len(starts), PROGRESS), starts.shape
+    progress["best_violation"] = progress["best_merit"] = progress["error"] = np.inf
+    trial, position, gradient, direction, best = np.repeat(starts[None], 5, axis=0)
+    history = np.zeros((count, MEMORY, 2, variables))
+    return Searches(
+        progress, trial, position, gradient, np.zeros((count, constraints)), direction, reach, history, best
+    )
 
 
 @kernel
-def descend(
-    program: Program, work: Workspace, search: Search, point: Point, history: History, probe: Probe
-) -> None:
-    """Improve `search.best`: the least violation counts first, then the least merit."""
-    goal, multipliers, direction = search.goal, np.zeros(len(point.values)), np.zeros(len(point.position))
-    search.record[0] = search.record[1] = np.inf
-    for v in range(len(direction)):
-        point.position[v], point.curvature[v] = search.best[v], 0.0
-    _try_steps(program, work, search, point, probe, direction, multipliers, _FIRST_PENALTY)
-    for j in range(len(point.values)):
-        point.values[j] = probe.outputs[0, j]
-    penalty, last_breach = _FIRST_PENALTY, np.inf
-    for _ in range(_MAX_ROUNDS if search.record[0] < np.inf else 0):
-        _minimise(program, work, search, point, history, probe, direction, multipliers, penalty)
-        breach = waste = 0.0
-        for j in range(len(goal.weights), len(point.values)):
-            multipliers[j] = point.slopes[j]
-            breach = max(breach, point.values[j])
-            waste += multipliers[j] * max(0.0, -point.values[j] - 2 * MARGIN)
-        if breach <= 0 and waste <= 10 * search.tolerance:
-            return
-        if breach > 0.1 * last_breach:
-            penalty = min(1e9, 10 * penalty)
-        last_breach = breach
+def advance(searches: Searches, merits: Merits, active: Integers, gradients: Floats) -> None:
+    """Learn from the merits and `gradients` at the trials of the `active` searches, and name the next."""
+    scratch = np.empty((4, max(MEMORY, gradients.shape[1])))
+    for row in range(len(active)):
+        i, gradient = active[row], gradients[row]
+        now, trial, position = searches.progress[i], searches.trial[i], searches.position[i]
+        merit, violation, slope = merits.penalised[i], 0.0, 0.0
+        for j in range(merits.shortfalls.shape[1]):
+            violation += max(0.0, merits.shortfalls[i, j])
+        if merit < np.inf and (
+            violation < now.best_violation
+            or (violation == now.best_violation and merits.objective[i] < now.best_merit)
+        ):
+            now.best_violation, now.best_merit = violation, merits.objective[i]
+            _copy(trial, searches.best[i])
+        for v in range(len(trial)):
+            gradient[v] = gradient[v] if abs(gradient[v]) < 1e100 else 0.0
+            slope += searches.gradient[i, v] * (trial[v] - position[v])
 
+        now.trials += 1
+        if now.length == 0 or merit < now.merit + 1e-4 * min(0.0, slope):
+            stretch = 1.0
+            if now.length:
+                pair, bend = searches.history[i, now.pairs % MEMORY], 0.0
+                for v in range(len(trial)):
+                    pair[0, v], pair[1, v] = trial[v] - position[v], gradient[v] - searches.gradient[i, v]
+                    bend += pair[0, v] * pair[1, v]
+                now.pairs += 1
+                now.idle = 0 if now.merit - merit > now.tolerance else now.idle + 1
+                stretch = 1.0 if bend > -0.1 * slope else 4 * now.length  # it has not begun to level off
+            now.merit, now.length, now.done = merit, stretch, merit == np.inf
+            _copy(trial, position)
+            _copy(gradient, searches.gradient[i])
+            _copy(merits.shortfalls[i], searches.shortfalls[i])
+        elif abs(slope) > 0.01 * now.tolerance and now.length > 1e-12:
+            now.length *= min(0.5, max(0.1, -slope / (2 * (merit - now.merit - slope))))
+            _step(position, searches.direction[i], now.length, trial)
+            if now.trials < now.budget:
+                continue
+        else:  # this direction leads nowhere, so start afresh from the gradient
+            now.idle, now.pairs, now.length = now.idle + 1 if now.pairs else _IDLE, 0, 1.0
 
-@inline
-def _minimise(
-    program: Program,
-    work: Workspace,
-    search: Search,
-    point: Point,
-    history: History,
-    probe: Probe,
-    direction: Floats,
-    multipliers: Floats,
-    penalty: float,
-) -> None:
-    goal, pairs, idle, moved = search.goal, 0, 0, False
-    for iteration in range(search.iterations + 1):
-        objective_merit(goal, point.values, point.slopes)
-        penalty_merit(goal, point.values, multipliers, penalty, point.slopes)
-        if idle >= 3 or iteration == search.iterations:
-            return
-        count = 0
-        for v in range(len(direction)):
-            resting = iteration % _RECHECK and not idle and is_held(point.position[v], -point.gradient[v])
-            if search.movable[v] and not resting:
-                probe.variables[count] = v
-                count += 1
-        differentiate(program, work, point, probe, count)
-        for v in range(len(direction)):
-            slope = 0.0
-            for j in range(len(point.values)):
-                slope += point.slopes[j] * point.jacobian[v, j]
-            if moved:
-                history.changes[pairs % MEMORY, v] = slope - point.gradient[v]
-                history.steps[pairs % MEMORY, v] = direction[v]
-            point.gradient[v] = slope
-        pairs = pairs + 1 if moved else 0
-        if iteration % _RESCALE == 0 or not moved:
-            measure_curvature(program, work, point, probe, count)
-
-        find_direction(point, history, pairs, len(goal.weights), penalty, direction)
-        lane, gain = _try_steps(program, work, search, point, probe, direction, multipliers, penalty)
-        for v in range(len(direction)):
-            position = _along(point.position[v], direction[v], lane)
-            point.position[v], direction[v] = position, position - point.position[v]
-        for j in range(len(point.values)):
-            point.values[j] = probe.outputs[lane, j]
-        moved, idle = lane > 0, 0 if gain > search.tolerance else idle + 1
-        search.record[2] += 1
+        if now.idle >= _IDLE or now.trials >= now.budget:
+            error = now.error
+            _end_round(
+                now, searches.shortfalls[i], merits.multipliers[i], merits.penalties[i], merits.margins[i]
+            )
+            if now.pairs == 0 and now.error > _STUCK * error and now.best_violation < violation:
+                _copy(searches.best[i], position)  # it has strayed to where the constraints give no lead
+        else:
+            find_direction(
+                position,
+                searches.gradient[i],
+                searches.reach[i],
+                searches.history[i],
+                now.pairs,
+                scratch,
+                searches.direction[i],
+            )
+        _step(position, searches.direction[i], now.length, trial)
 
 
 @routine
-def _try_steps(
-    program: Program,
-    work: Workspace,
-    search: Search,
-    point: Point,
-    probe: Probe,
-    direction: Floats,
-    multipliers: Floats,
-    penalty: float,
-) -> tuple[int, float]:
-    """The best lane of a line search, and its gain. Every lane is also a candidate for the record."""
-    for v in range(len(direction)):
-        for lane in range(WIDTH):
-            work.slots[v, lane] = _along(point.position[v], direction[v], lane)
-    run_block(program, work, WIDTH, True)
-    chosen, start, least = 0, np.inf, np.inf
-    for lane in range(WIDTH):
-        values = probe.outputs[lane]
-        for j in range(len(values)):
-            values[j] = work.values[j, lane]
-        merit, violation = (
-            objective_merit(search.goal, values, probe.slopes),
-            violation_of(search.goal, values),
-        )
-        if violation == np.inf:
-            continue
-        if violation < search.record[0] or (violation == search.record[0] and merit < search.record[1]):
-            search.record[0], search.record[1] = violation, merit
-            for v in range(len(direction)):
-                search.best[v] = _along(point.position[v], direction[v], lane)
-        merit += penalty_merit(search.goal, values, multipliers, penalty, probe.slopes)
-        if merit < least:
-            chosen, least, start = lane, merit, start if lane else merit
-    return chosen, start - least
+def _end_round(
+    now: np.record, shortfalls: Floats, multipliers: Floats, penalties: Floats, margins: Floats
+) -> None:
+    """Raise the multipliers of the constraints that are broken, or stop if they have settled."""
+    error = waste = breach = 0.0
+    for j in range(len(shortfalls)):
+        multiplier = max(0.0, multipliers[j] + penalties[j] * (shortfalls[j] + margins[j]))
+        error += (multiplier - multipliers[j]) ** 2 / penalties[j]
+        waste += multiplier * abs(shortfalls[j] + margins[j])
+        breach = max(breach, shortfalls[j] * np.sqrt(penalties[j]))
+        multipliers[j] = multiplier
+    now.rounds -= 1
+    now.done = (breach == 0 and waste <= _WASTE * now.tolerance) or now.rounds == 0
+    if waste <= _WASTE * now.tolerance or now.rounds < _RESTORING:
+        for j in range(len(shortfalls)):  # close enough, but on the wrong side
+            margins[j] += 2 * max(0.0, shortfalls[j])
+    elif error > _SLOW * now.error:
+        now.pairs = 0
+        for j in range(len(shortfalls)):
+            penalties[j] *= _STIFFENING
+        error *= _STIFFENING
+    now.error, now.trials, now.idle, now.length = error, 0, 0, 0.0
 
 
-@inline
-def _along(position: float, direction: float, lane: int) -> float:
-    return min(1.0, max(0.0, position + _LENGTHS[lane] * direction)) if lane else position
+@routine
+def _step(position: Floats, direction: Floats, length: float, trial: Floats) -> None:
+    for v in range(len(trial)):
+        trial[v] = min(1.0, max(0.0, position[v] + length * direction[v])) if length else position[v]
+
+
+@routine
+def _copy(source: Floats, target: Floats) -> None:
+    for v in range(len(source)):
+        target[v] = source[v]

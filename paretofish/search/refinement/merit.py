@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.numerics.jit import inline
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats, Integers
+from paretofish.compiling.jit import kernel
 
-MARGIN = 1e-8  # the search aims this far inside each constraint, so that it ends on the right side
+_SOFTNESS = 0.03
 
 
 class Goal(NamedTuple):
@@ -23,42 +23,69 @@ class Goal(NamedTuple):
     weights: Floats
     softness: float
 
-
-@inline
-def objective_merit(goal: Goal, values: Floats, slopes: Floats) -> float:
-    """The merit of one policy's outputs. `slopes` gets its derivative by each objective."""
-    objectives, total, highest = len(goal.weights), 0.0, -np.inf
-    for j in range(objectives):
-        distance = (values[j] - goal.origin[j]) / goal.span[j]
-        total, highest = total + goal.weights[j] * distance, max(highest, distance)
-        slopes[j] = goal.weights[j] / goal.span[j]
-    if goal.softness == np.inf:
-        return total
-    total = 0.0
-    for j in range(objectives):
-        slopes[j] *= np.exp(((values[j] - goal.origin[j]) / goal.span[j] - highest) / goal.softness)
-        total += slopes[j] * goal.span[j]
-    for j in range(objectives):
-        slopes[j] /= total
-    return float(highest + goal.softness * np.log(total))
+    def merits(self, costs: Floats) -> Floats:
+        """Of each row of `costs`."""
+        distances = (costs - self.origin) / self.span
+        if self.softness == np.inf:
+            return np.asarray((distances * self.weights).sum(axis=1))
+        highest = distances.max(axis=1)
+        terms = np.exp((distances - highest[:, None]) / self.softness) * self.weights
+        return np.asarray(highest + self.softness * np.log(terms.sum(axis=1)))
 
 
-@inline
-def penalty_merit(goal: Goal, values: Floats, multipliers: Floats, penalty: float, slopes: Floats) -> float:
-    """The augmented Lagrangian's terms for the constraints. `slopes` gets their derivatives."""
-    total = 0.0
-    for j in range(len(goal.weights), len(values)):
-        slopes[j] = max(0.0, multipliers[j] + penalty * (values[j] + MARGIN))
-        total += (slopes[j] - multipliers[j]) * (slopes[j] + multipliers[j]) / (2 * penalty)
-    return total
+def goals_at(origins: Floats, costs: Floats, span: Floats) -> list[Goal]:
+    """Outwards from each of `origins`, along the normal of a plane through the `costs` that lie near it."""
+    costs = costs[:: 1 + len(costs) // 500]
+    offsets = (costs - origins[:, None]) / span
+    nearest = np.argsort((offsets**2).sum(axis=2), axis=1, kind="stable")[:, : max(8, len(costs) // 30)]
+    near = np.take_along_axis(offsets, nearest[..., None], axis=1)
+    near -= near.mean(axis=1, keepdims=True)
+    normals = np.abs(np.linalg.eigh(np.einsum("gij,gik->gjk", near, near))[1][:, :, 0]) + 1e-3
+    return [
+        Goal(o, span, normal / normal.sum(), _SOFTNESS) for o, normal in zip(origins, normals, strict=True)
+    ]
 
 
-@inline
-def violation_of(goal: Goal, values: Floats) -> float:
-    total = 0.0
-    for j in range(len(values)):
-        if not np.isfinite(values[j]):
-            return np.inf
-        if j >= len(goal.weights):
-            total += max(0.0, values[j])
-    return total
+class Merits(NamedTuple):
+    """What a batch of searches aims at, and what it found at its latest trials. A row is a search."""
+
+    origin: Floats  # the goal
+    span: Floats
+    weights: Floats
+    softness: Floats
+    multipliers: Floats  # (searches, constraints): the augmented Lagrangian
+    penalties: Floats
+    margins: Floats  # how far inside each constraint to aim, so as to end on the right side
+    shortfalls: Floats  # (searches, constraints)
+    objective: Floats  # the goal's merit; infinite if any output is not finite
+    penalised: Floats
+
+
+@kernel
+def weigh(merits: Merits, searches: Integers, values: Floats) -> Floats:
+    """Note the merits of `values`, a row for each of `searches`. Gives their slopes by each value."""
+    slopes, objectives = np.zeros(values.shape), merits.origin.shape[1]
+    for row in range(len(searches)):
+        i, merit, highest, finite = searches[row], 0.0, -np.inf, True
+        for j in range(values.shape[1]):
+            finite &= np.isfinite(values[row, j])
+        for j in range(objectives):
+            slopes[row, j] = distance = (values[row, j] - merits.origin[i, j]) / merits.span[i, j]
+            merit, highest = merit + merits.weights[i, j] * distance, max(highest, distance)
+        total = 0.0
+        for j in range(objectives):
+            slopes[row, j] = merits.weights[i, j] * np.exp((slopes[row, j] - highest) / merits.softness[i])
+            total += slopes[row, j]
+        if merits.softness[i] < np.inf:
+            merit = highest + merits.softness[i] * np.log(total)
+        for j in range(objectives):
+            slopes[row, j] /= merits.span[i, j] * (total if merits.softness[i] < np.inf else 1.0)
+        merits.objective[i] = merit if finite else np.inf
+        for j in range(values.shape[1] - objectives):
+            multiplier, penalty = merits.multipliers[i, j], merits.penalties[i, j]
+            merits.shortfalls[i, j] = values[row, objectives + j]
+            slope = max(0.0, multiplier + penalty * (merits.shortfalls[i, j] + merits.margins[i, j]))
+            merit += (slope - multiplier) * (slope + multiplier) / (2 * penalty)
+            slopes[row, objectives + j] = slope
+        merits.penalised[i] = merit if finite else np.inf
+    return slopes

@@ -1,78 +1,80 @@
-"""The tasks of refinement: local searches from given policies, with or without restarts."""
+"""The task of refinement: a batch of local searches from given policies."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.numerics.driver import settle_policies, workspace
-from paretofish.numerics.program import NONE, Floats
+from paretofish.arrays import Floats
 from paretofish.search.job import Job
-from paretofish.search.refinement.descent import Search, descend
-from paretofish.search.refinement.merit import Goal
-from paretofish.search.refinement.state import new_state
+from paretofish.search.refinement.descent import advance, new_searches
+from paretofish.search.refinement.merit import Goal, Merits, weigh
+
+_STIFFNESS = 10  # of a constraint's first penalty, over the objectives' curvature across it
+_SAMPLES = 8
+_SHAKE = 0.1  # of a variable's range
 
 
 class Order(NamedTuple):
-    """One local search, followed by `hops` more from disturbed copies of the best policy so far."""
+    """One local search."""
 
-    start: Floats
+    start: Floats  # positions in the unit box
     goal: Goal
     tolerance: float
-    iterations: int
-    hops: int = 0
-    seed: int = 0
+    budget: int  # trials in each round
     frozen: np.ndarray | None = None  # of bool: variables to leave alone
+    rounds: int = 30  # at most, where there are constraints
 
 
-def polish(job: Job, orders: list[Order]) -> Floats:
-    """A task: the best policy that each order finds."""
-    program, variables, blocks = job.program, job.program.variables, job.spec.decisions.blocks
-    work, state = workspace(program), new_state(len(variables), len(program.measures))
+def survey(job: Job, positions: Floats, random: np.random.Generator) -> Floats:
+    """Around these policies, each objective's curvature and each constraint's slope, as (outputs, variables).
 
-    def search_from(position: Floats, order: Order) -> Search:
-        movable = (variables["whole"] == 0) & (True if order.frozen is None else ~order.frozen)
-        search = Search(order.goal, movable, order.tolerance, order.iterations, position, np.zeros(3))
-        descend(program, work, search, *state)
-        return search
-
-    positions = _positions(variables, np.array([order.start for order in orders]))
-    with job.simulator.running():
-        for row, order in enumerate(orders):
-            best, random = search_from(positions[row], order), np.random.default_rng(order.seed)
-            for _ in range(order.hops):
-                trial = search_from(_disturbed(best.best, blocks, random), order)
-                best = min(best, trial, key=lambda search: tuple(search.record[:2]))
-            positions[row] = best.best
-    settle_policies(program, work, positions, True)
-    return positions
-
-
-def _positions(variables: np.ndarray, x: Floats) -> Floats:
-    """Each variable's position in [0, 1] within its allowed range: the inverse of `settle`."""
-    last = x[:, variables["follows"]]
-    change = variables["absolute_change"] + variables["relative_change"] * abs(last)
-    change = np.where(variables["follows"] == NONE, np.inf, change)
-    low, high = (
-        np.clip(edge, variables["lower"], variables["upper"]) for edge in (last - change, last + change)
+    A search divides by them. That puts all years on one footing, however heavily the late ones are
+    discounted, and all constraints too, whatever their units.
+    """
+    objectives, outputs = len(job.spec.objectives), job.outputs
+    output = np.append(np.repeat(np.arange(objectives), _SAMPLES), np.arange(objectives, outputs)).repeat(2)
+    around = positions[random.integers(len(positions), size=len(output) // 2).repeat(2)]
+    around = 1 - abs(1 - abs(around + _SHAKE * random.uniform(-1, 1, around.shape)))  # mirrored at the bounds
+    gradients = job.gradient(around, lambda _, rows: 1.0 * (output[rows, None] == np.arange(outputs)))
+    first, second = (
+        np.where(abs(gradients) < 1e100, gradients, 0.0).reshape(-1, 2, around.shape[1]).swapaxes(0, 1)
     )
-    return np.ascontiguousarray(np.clip((x - low) / np.where(high > low, high - low, 1.0), 0, 1))
+    slopes, bends = np.hypot(first, second) / 2**0.5, (first - second) / _SHAKE
+    # A share of the slope keeps a first step inside the box where an objective is nearly straight.
+    squares = (bends**2 + (0.1 * slopes) ** 2)[: objectives * _SAMPLES].reshape(objectives, _SAMPLES, -1)
+    return np.vstack([np.sqrt(squares.mean(axis=1)), slopes[objectives * _SAMPLES :]])
 
 
-def _disturbed(position: Floats, blocks: np.ndarray, random: np.random.Generator) -> Floats:
-    """A copy with a run of years changed by enough to reach another local optimum, such as other pulses."""
-    position, move = position.copy(), random.random()
-    if len(position) <= 2 * len(blocks):
-        return np.where(random.random(len(position)) < 0.6, random.random(len(position)), position)
-    # Where a control is rough there are pulses to rearrange; a smooth one seldom has a second optimum.
-    controls = np.split(position, blocks[1:-1])
-    roughness = np.array([np.abs(np.diff(control)).sum() + 0.5 for control in controls])
-    control = controls[random.choice(len(controls), p=roughness / roughness.sum())]
-    start = int(len(control) * random.random() ** 1.5)  # early years weigh more
-    years = control[start : start + 2 + random.integers(len(control))]
-    if move < 0.5:
-        years[:] = np.roll(years, random.choice([-2, -1, -1, 1, 1, 2]))
-    elif move < 0.75:
-        years[:] = years.mean() + 0.02 * random.standard_normal(len(years))
-    else:
-        years[:8] = random.random(len(years[:8]))
-    return np.clip(position, 0, 1)
+def polish(job: Job, steepness: Floats, orders: list[Order]) -> Floats:
+    """A task: the best position that each order finds. No search depends on the others in its batch."""
+    objectives, movable = len(job.spec.objectives), ~job.spec.decisions.variables["whole"]
+    origin, span, weights, softness = (np.array(each) for each in zip(*(o.goal for o in orders), strict=True))
+    curvature = ((weights / span)[:, :, None] * steepness[:objectives]).sum(axis=1)
+    typical = np.where(curvature.any(axis=1), curvature.mean(axis=1), 1.0)[:, None]
+    reach = 1 / np.where(curvature > 1e-14 * typical, curvature, typical)
+    reach *= [movable if order.frozen is None else movable & ~order.frozen for order in orders]
+    across = np.array([(steepness[objectives:] ** 2 * each).sum(axis=1) for each in reach])
+    penalties = _STIFFNESS / np.where(across > 1e-100, across, 1.0)
+    multipliers, margins, shortfalls = np.zeros((3, *penalties.shape))
+    merits = Merits(
+        origin,
+        span,
+        weights,
+        softness,
+        multipliers,
+        penalties,
+        margins,
+        shortfalls,
+        *np.zeros((2, len(orders))),
+    )
+
+    searches = new_searches(np.array([order.start for order in orders]), reach, penalties.shape[1])
+    for field in ("tolerance", "budget", "rounds"):
+        searches.progress[field] = [getattr(order, field) for order in orders]
+    done = searches.progress["done"]
+    while len(active := (done == 0).nonzero()[0]):
+        gradients = job.gradient(
+            searches.trial[active], lambda values, rows: weigh(merits, active[rows], values)
+        )
+        advance(searches, merits, active, gradients)
+    return searches.best

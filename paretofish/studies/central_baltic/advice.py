@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import unknown
+from paretofish.language.model import Model
 from paretofish.models.central_baltic import age_structured, production
 from paretofish.models.central_baltic.fishery import STOCKS
-from paretofish.models.model import Model
 from paretofish.scenarios.scenario import load
 from paretofish.search.solving import solve
 from paretofish.studies.central_baltic.records import Records

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.models.quantities import as_numbers, check_range
-from paretofish.numerics.program import Floats
+from paretofish.language.quantities import as_numbers, check_range
 
 
 def jones_evacuation(

@@ -7,12 +7,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.errors import unknown
+from paretofish.language.fields import Fields
+from paretofish.language.inputs import check_inputs
 from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER, grow_older
-from paretofish.models.central_baltic.fishery import STOCKS, values_of
-from paretofish.models.central_baltic.predation import PREDATION, background_food, clupeid_suitability, hunt
-from paretofish.models.inputs import check_inputs
-from paretofish.numerics.program import Floats
+from paretofish.models.central_baltic.predation import (
+    PREDATION,
+    background_food,
+    clupeid_suitability,
+    predation_mortality,
+)
 from paretofish.studies.central_baltic.history import PREY, Clupeids, Cod, read_history, read_summary
 
 # Rations are among the historical series.
@@ -80,20 +85,27 @@ def hindcast(
 
 def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None) -> tuple[Floats, Floats]:
     """The prey's numbers at the start of each quarter, and its mortality from cod in that quarter."""
-    p = values_of(check_inputs(_SUITABILITY, parameters or {}, len(cod.years)))
-    suitability = clupeid_suitability(p, cod.length, [prey.length[..., ages] for ages in PREY.values()])
-    background, recruits = background_food(p, cod.length), [ages.start for ages in PREY.values()]
+    inputs, recruits = (
+        check_inputs(_SUITABILITY, parameters or {}, len(cod.years)),
+        [a.start for a in PREY.values()],
+    )
     numbers, predation, fish = np.empty_like(prey.n), np.empty_like(prey.n), prey.n[0, 0].copy()
     for year in range(len(cod.years)):
+        p = Fields("parameter", {name: inputs.by_year(name)[year] for name in _SUITABILITY})
         for quarter in range(4):
             now = year, quarter
             if quarter == RECRUITING_QUARTER:
                 fish[recruits] = prey.n[now][recruits]
+            with np.errstate(divide="ignore"):  # fish that are not yet born have no length
+                suitability = clupeid_suitability(
+                    p, quarter, cod.length[now], [prey.length[now][a] for a in PREY.values()]
+                )
+            background = background_food(p, quarter, cod.length[now])
             numbers[now], tonnes = fish, fish * prey.weight[now]
-            hunt(cod.appetite[now].copy(), tonnes, suitability[now], background[now], predation[now])
+            predation[now] = predation_mortality(cod.appetite[now], tonnes, suitability, background)
             fish *= np.exp(-prey.f[now] - prey.m1[now] - predation[now])
         for stock, ages in PREY.items():
-            grow_older(fish[ages], STOCKS.index(stock))
+            grow_older(fish[ages], stock)
     return numbers, predation
 
 

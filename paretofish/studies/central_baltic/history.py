@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.models.central_baltic.age_structured import COD_AGES, FIRST, RECRUITING_QUARTER
-from paretofish.models.central_baltic.fishery import CLUPEIDS, STOCKS
+from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER
 from paretofish.models.central_baltic.predation import cod_ration
-from paretofish.numerics.program import Floats
 from paretofish.studies.central_baltic.records import Records
 
 QUARTERS = range(1, 5)
 # Where each stock's ages lie among the prey.
-PREY = {s: slice(FIRST[i] - COD_AGES, FIRST[i + 1] - COD_AGES) for i, s in enumerate(STOCKS) if s in CLUPEIDS}
+PREY = {"herring": slice(0, 9), "sprat": slice(9, 17)}
 
 _COD_CONDITION = 1.12e-5  # kg/cm³: the geometric mean of weight over length cubed in the key run
-_COD_AGES = range(2, 2 + COD_AGES)
+_COD_AGES = range(2, 9)
 _SMALL_CLASSES = (3, 4)
 
 
@@ -73,7 +72,7 @@ def _shared_years(*tables: Records) -> range:
 
 
 def _clupeids(prey: Records, column: str, years: range) -> Floats:
-    values = np.zeros((len(years), len(QUARTERS), FIRST[-1] - COD_AGES))
+    values = np.zeros((len(years), len(QUARTERS), PREY["sprat"].stop))
     positive = column in ("m1", "weight", "length")
     for stock, classes in PREY.items():
         own, ages = values[..., classes], range(1, classes.stop - classes.start)
@@ -103,7 +102,9 @@ def _cod_at_age(folder: str | Path, ages: Records, years: range) -> Cod:
     elapsed = np.arange(4)[:, None] / 4
     gain = np.diff(weight, append=weight[..., -1:])  # the plus group does not grow
     length = np.cbrt((weight + gain * elapsed) / _COD_CONDITION)
-    return Cod(years, length, n * np.exp(-(f + m) * elapsed) * cod_ration(*_rations(folder, years), length))
+    at_40_cm, exponent = _rations(folder, years)
+    ration = cod_ration(at_40_cm[..., None], exponent[..., None], length)
+    return Cod(years, length, n * np.exp(-(f + m) * elapsed) * ration)
 
 
 def _rations(folder: str | Path, years: range) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel, ndtr
 
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
 from paretofish.studies.central_baltic.hindcasts import replay
 from paretofish.studies.central_baltic.history import PREY, read_history
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.models.central_baltic.fishery import COD, STOCKS
 from paretofish.models.central_baltic.production import next_biomass
-from paretofish.numerics.program import Floats
 from paretofish.studies.central_baltic.history import read_summary
 from paretofish.studies.central_baltic.records import Records
 
@@ -68,5 +68,5 @@ def _slope(x: Floats, y: Floats) -> float:
 
 
 def _advance(fit: pd.DataFrame, biomass: Floats, harvest_rates: Floats) -> Floats:
-    predation, catch = fit["attack_rate"] * biomass[COD], harvest_rates * biomass
-    return np.array(list(map(next_biomass, biomass, fit["growth_rate"], fit["capacity"], predation, catch)))
+    growth, capacity, attack = fit[["growth_rate", "capacity", "attack_rate"]].to_numpy().T
+    return next_biomass(biomass, growth, capacity, attack * biomass[COD], harvest_rates * biomass)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
 from paretofish.files.tables import Table, read_table
-from paretofish.numerics.program import Floats
 
 _TEXT_KEYS = ("species", "model", "scenario", "unit")
 

@@ -1,113 +1,73 @@
 """The maximum in Bellman's equation, for many states: projected Newton steps on five pressures."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from paretofish.models.sequential import EGGS, FISHERIES, SW2
-from paretofish.numerics.jit import kernel, routine
-from paretofish.numerics.program import Floats
+from paretofish.arrays import Floats
+from paretofish.engine.tracing.symbols import where
+from paretofish.equilibria.dynamics import Step, gradient
+from paretofish.models.sequential import EGGS, FISHERIES, STAGES, SW2
 from paretofish.studies.sequential.smolyak import chebyshev
-from paretofish.studies.sequential.value import river_coordinate, sea_coordinate
-from paretofish.studies.sequential.year import Year, advance
+from paretofish.studies.sequential.value import Basis
+from paretofish.studies.sequential.year import Year
 
-_FISHERIES = len(FISHERIES)
-_DIFFERENCE, _LONGEST_STEP, _SHORTEST_STEP, _MAX_STEPS = 1e-4, 0.3, 1e-6, 200
-
-
-class _Choice(NamedTuple):
-    """One state's problem."""
-
-    year: Year
-    box: Floats
-    state: Floats
-    prospect: Floats
-    polynomials: Floats  # scratch, (2, degrees)
+_LONGEST_STEP, _SHORTEST_STEP, _MAX_STEPS = 0.3, 1e-6, 200
 
 
-@kernel
-def best_pressures(year: Year, box: Floats, states: Floats, prospects: Floats, pressures: Floats) -> None:
-    """Move each row of `pressures` uphill, to a maximum of this year's benefit plus discounted prospects."""
-    polynomials, step, trial = np.empty((2, prospects.shape[1])), np.empty(_FISHERIES), np.empty(_FISHERIES)
-    curvature, rises = np.empty((_FISHERIES, _FISHERIES)), np.empty(_FISHERIES)
-    for i in range(len(states)):
-        choice, pressure = _Choice(year, box, states[i], prospects[i], polynomials), pressures[i]
+class Maximiser:
+    def __init__(self, year: Year, basis: Basis) -> None:
+        self._year, self._basis = year, basis
+        sizes = len(STAGES), len(FISHERIES), basis.size**2
+        self._worths = year.dynamics.compiled(lambda *arguments: [self._worth(*arguments)], *sizes)
+        self._steps = year.dynamics.compiled(self._worth_and_step, *sizes)
+
+    def climb(self, states: Floats, prospects: Floats, pressures: Floats) -> None:
+        """Move each row of `pressures` up to a maximum of this year's benefit plus discounted prospects."""
+        year, prospects, rows = self._year, prospects.reshape(len(states), -1), np.arange(len(states))
         for _ in range(_MAX_STEPS):
-            worth = _worth(choice, pressure)
-            _differentiate(choice, pressure, worth, step, curvature, rises)
-            _solve_uphill(curvature, step)
-            if not _climb(choice, pressure, worth, step, trial):
-                break
+            found = self._steps(states[rows], pressures[rows], prospects[rows], year.varied(len(rows)))
+            worths, longest = found[:, 0], np.abs(found[:, 1:]).max(axis=1, keepdims=True)
+            steps = found[:, 1:] * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
+            rose = np.zeros(len(rows), bool)
+            while len(trying := np.flatnonzero(~rose & (np.abs(steps).max(axis=1) > _SHORTEST_STEP))):
+                at = rows[trying]
+                trials = np.clip(pressures[at] + steps[trying], year.lower, year.upper)
+                rose[trying] = (
+                    self._worths(states[at], trials, prospects[at], year.varied(len(at)))[:, 0]
+                    > worths[trying]
+                )
+                pressures[at[rose[trying]]] = trials[rose[trying]]
+                steps /= 2
+            if not len(rows := rows[rose]):
+                return
 
+    def _worth(self, step: Step, state: Any, pressure: Any, prospect: Any) -> Any:
+        following, series = step(state, pressure / self._year.catchability)
+        size = self._basis.size
+        eggs, old = (
+            np.array(chebyshev(self._basis.coordinates(following[stage], stage), size))
+            for stage in (EGGS, SW2)
+        )
+        return series["planner_benefit"] + self._year.discount * (prospect.reshape(size, size) @ old @ eggs)
 
-@routine
-def _worth(choice: _Choice, pressure: Floats) -> float:
-    year, polynomials = choice.year, choice.polynomials
-    benefit, expected = advance(year, choice.state, pressure), 0.0
-    chebyshev(river_coordinate(year.salmon[EGGS], choice.box[EGGS]), polynomials[0])
-    chebyshev(sea_coordinate(year.salmon[SW2], choice.box[SW2]), polynomials[1])
-    for i in range(polynomials.shape[1]):
-        row = 0.0
-        for j in range(polynomials.shape[1]):
-            row += choice.prospect[i, j] * polynomials[1, j]
-        expected += polynomials[0, i] * row
-    return benefit + year.discount * expected
-
-
-@routine
-def _differentiate(
-    choice: _Choice, pressure: Floats, worth: float, slope: Floats, curvature: Floats, rises: Floats
-) -> None:
-    """The gradient and the negated Hessian. A fishery held at a bound gets no slope, and no coupling."""
-    for f in range(_FISHERIES):
-        here = pressure[f]
-        pressure[f] = here - _DIFFERENCE
-        fall = _worth(choice, pressure) - worth
-        pressure[f] = here + _DIFFERENCE
-        rises[f] = _worth(choice, pressure) - worth
-        held = here >= choice.year.upper[f] if rises[f] > fall else here <= choice.year.lower[f]
-        slope[f] = 0.0 if held else (rises[f] - fall) / (2 * _DIFFERENCE)
-        curvature[f, f] = -(rises[f] + fall) / _DIFFERENCE**2
-        for g in range(f):
-            twist, there = 0.0, pressure[g]
-            if slope[f] and slope[g]:
-                pressure[g] = there + _DIFFERENCE
-                twist = _worth(choice, pressure) - worth - rises[f] - rises[g]
-                pressure[g] = there
-            curvature[f, g] = curvature[g, f] = -twist / _DIFFERENCE**2
-        pressure[f] = here
-
-
-@routine
-def _solve_uphill(curvature: Floats, step: Floats) -> None:
-    """Turn a gradient into a Newton step. Positive pivots make it rise where the surface is not concave."""
-    for f in range(_FISHERIES):
-        curvature[f, f] = max(abs(curvature[f, f]), 1e-9)
-        for g in range(f + 1, _FISHERIES):
-            factor = curvature[g, f] / curvature[f, f]
-            step[g] -= factor * step[f]
-            for h in range(f + 1, _FISHERIES):
-                curvature[g, h] -= factor * curvature[f, h]
-    for f in range(_FISHERIES - 1, -1, -1):
-        for g in range(f + 1, _FISHERIES):
-            step[f] -= curvature[f, g] * step[g]
-        step[f] /= curvature[f, f]
-
-
-@routine
-def _climb(choice: _Choice, pressure: Floats, worth: float, step: Floats, trial: Floats) -> bool:
-    """Go along `step` within the bounds, halving it until that pays. False at the top."""
-    longest = 0.0
-    for f in range(_FISHERIES):
-        longest = max(longest, abs(step[f]))
-    length = min(longest, _LONGEST_STEP)
-    while length > _SHORTEST_STEP:
-        for f in range(_FISHERIES):
-            moved = pressure[f] + step[f] * (length / longest)
-            trial[f] = min(max(moved, choice.year.lower[f]), choice.year.upper[f])
-        if _worth(choice, trial) > worth:
-            for f in range(_FISHERIES):
-                pressure[f] = trial[f]
-            return True
-        length /= 2
-    return False
+    def _worth_and_step(self, step: Step, state: Any, pressure: Any, prospect: Any) -> list[Any]:
+        """Newton's step. A fishery held at a bound gets no slope, and no coupling."""
+        worth, year = self._worth(step, state, pressure, prospect), self._year
+        slopes = gradient(worth, pressure)
+        free = np.array(
+            [
+                where(s > 0, x < high, x > low)
+                for s, x, low, high in zip(slopes, pressure, year.lower, year.upper, strict=True)
+            ]
+        )
+        bends = -np.array([gradient(slope, pressure) for slope in slopes]) * np.outer(free, free)
+        move = np.array(slopes) * free
+        for f in range(len(move)):  # positive pivots make it rise where the surface is not concave
+            bends[f, f] = np.maximum(abs(bends[f, f]), 1e-9)
+            factors = bends[f + 1 :, f] / bends[f, f]
+            move[f + 1 :] -= np.array([move[f]]) * factors
+            bends[f + 1 :] -= np.outer(factors, bends[f])
+        for f in reversed(range(len(move))):
+            move[f] = (move[f] - bends[f, f + 1 :] @ move[f + 1 :]) / bends[f, f]
+        return [worth, *move]

@@ -7,16 +7,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import lu_factor, lu_solve
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, ParetofishError, brief, warn
-from paretofish.models.quantities import as_numbers, check_range
+from paretofish.language.quantities import as_numbers, check_range
 from paretofish.models.sequential import FISHERIES, MODEL, STAGES
-from paretofish.numerics.program import Floats
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.simulator import futures_of
-from paretofish.studies.sequential.best_effort import best_pressures
+from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.value import Basis
-from paretofish.studies.sequential.year import advance_all, planner_scenario, year_record
+from paretofish.studies.sequential.year import Year, planner_scenario
 
 _SHOCKED = "salmon_recruitment_factor"
 _VALUE_ITERATIONS, _MAX_ITERATIONS, _TOLERANCE = 30, 300, 1e-8
@@ -59,8 +59,9 @@ class FeedbackPolicy:
     """
 
     def __init__(self, scenario: Scenario, level: int) -> None:
-        self.scenario, self._level, self._year = scenario, level, year_record(scenario)
+        self.scenario, self._level, self._year = scenario, level, Year(scenario)
         self._basis = Basis(self._year, level, _shock_sd(scenario))
+        self._maximiser = Maximiser(self._year, self._basis)
         self._solve()
 
     def __repr__(self) -> str:
@@ -70,7 +71,7 @@ class FeedbackPolicy:
         """The five efforts in gear-days, one row a state."""
         rows = _checked(states)
         pressures = self._improved(rows, self._least_pressures(len(rows)))
-        return pd.DataFrame(pressures / self._year["catchability"], columns=list(MODEL.controls))
+        return pd.DataFrame(pressures / self._year.catchability, columns=list(MODEL.controls))
 
     def value(self, states: ArrayLike) -> Floats:
         """The expected present value of `planner_benefit` from each state, in EUR."""
@@ -97,7 +98,7 @@ class FeedbackPolicy:
         for year, recruitment in enumerate(shocks.T, spec.keys.first_year):
             outside += self._basis.outside(states).mean() / spec.inputs.years
             pressures = self._improved(states, pressures)
-            states, series = advance_all(self._year, states, pressures, recruitment)
+            states, series = self._year.advance(states, pressures, recruitment)
             values = np.array(list(series.values()))
             row = {"year": year} | dict(zip(series, values.mean(axis=1), strict=True))
             for percent, edge in zip(BAND, np.percentile(values, BAND, axis=1), strict=True):
@@ -112,13 +113,14 @@ class FeedbackPolicy:
 
     def _solve(self) -> None:
         """Value iteration, which is safe from afar, and then policy iteration, which is fast from near."""
-        basis, discount = self._basis, self._year["discount"]
+        basis, discount = self._basis, self._year.discount
         terms = basis.terms(basis.nodes)
         interpolation = lu_factor(terms)
-        self._coefficients, pressures = np.zeros(len(terms)), self._least_pressures(len(terms))
+        self._coefficients: np.ndarray = np.zeros(len(terms))
+        pressures = self._least_pressures(len(terms))
         for iteration in range(_MAX_ITERATIONS):
             pressures = self._improved(basis.nodes, pressures)
-            following, series = advance_all(self._year, basis.nodes, pressures)
+            following, series = self._year.advance(basis.nodes, pressures)
             benefit, future = series["planner_benefit"], discount * basis.expected_terms(following)
             values = benefit + future @ self._coefficients
             if np.abs(values - terms @ self._coefficients).max() <= _TOLERANCE * np.abs(values).max():
@@ -135,14 +137,14 @@ class FeedbackPolicy:
         )
 
     def _least_pressures(self, count: int) -> Floats:
-        return np.tile(self._year["lower"], (count, 1))
+        return np.tile(self._year.lower, (count, 1))
 
     def _improved(self, states: Floats, start: Floats) -> Floats:
-        pressures, year = start.copy(), np.array([self._year])[0]
+        pressures = start.copy()
         for first in range(0, len(states), _BLOCK):
             block = slice(first, first + _BLOCK)
             prospects = self._basis.prospects(states[block], self._coefficients)
-            best_pressures(year, self._basis.box, states[block], prospects, pressures[block])
+            self._maximiser.climb(states[block], prospects, pressures[block])
         return pressures
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, unknown
-from paretofish.models.model import outputs
+from paretofish.language.model import outputs
 from paretofish.models.sequential import MODEL
 from paretofish.scenarios.simulation import BAND
 

@@ -1,9 +1,10 @@
 """Chebyshev polynomials on a Smolyak sparse grid in [-1, 1] (Judd, Maliar, Maliar and Valero 2014)."""
 
+from typing import Any
+
 import numpy as np
 
-from paretofish.numerics.jit import inline, kernel
-from paretofish.numerics.program import Floats, Integers
+from paretofish.arrays import Floats, Integers
 
 
 def sparse_grid(dimensions: int, level: int) -> tuple[Floats, Integers]:
@@ -25,20 +26,16 @@ def sparse_grid(dimensions: int, level: int) -> tuple[Floats, Integers]:
     return np.cos(np.pi * np.array(angles))[degrees], degrees
 
 
-@kernel
 def chebyshev_table(points: Floats, size: int) -> Floats:
     """The first `size` polynomials at each point, as (points, size)."""
-    table = np.empty((len(points), size))
-    for i, point in enumerate(points):
-        chebyshev(point, table[i])
-    return table
+    return np.column_stack(chebyshev(points, size))
 
 
-@inline
-def chebyshev(x: float, values: Floats) -> None:
-    """Fill `values` with the polynomials at `x`. Outside [-1, 1] each goes on along its tangent."""
-    inside = min(1.0, max(-1.0, x))
-    before, now = inside, 1.0
-    for degree in range(len(values)):
-        values[degree] = now * (1 + degree * degree * abs(x - inside))
+def chebyshev(x: Any, size: int) -> list[Any]:
+    """The first `size` polynomials at `x`. Outside [-1, 1] each goes on along its tangent."""
+    inside = np.minimum(1.0, np.maximum(-1.0, x))
+    before, now, beyond, values = inside, 1.0 + 0 * inside, abs(x - inside), []
+    for degree in range(size):
+        values.append(now * (1 + degree * degree * beyond))
         before, now = now, 2 * inside * now - before
+    return values

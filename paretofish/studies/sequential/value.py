@@ -1,13 +1,14 @@
 """The value function of the dynamic programme: its coordinates, its polynomials and their expectation."""
 
+from typing import Any
+
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
 from paretofish.models.sequential import EGGS, FISHERIES, FRY, PARR, SMOLTS, STAGES, SW1, SW2
-from paretofish.numerics.jit import inline
-from paretofish.numerics.program import Floats
 from paretofish.studies.sequential.smolyak import chebyshev_table, sparse_grid
-from paretofish.studies.sequential.year import Year, advance_all
+from paretofish.studies.sequential.year import Year
 
 _SATURATION = (0.2, 0.9)  # of the river's capacity, the smolts that eggs, fry or parr would give
 _SMOLT_RANGE = (0.068, 5.1)  # times the capacity: 8,000 to 600,000 in the Simojoki
@@ -20,7 +21,7 @@ class Basis:
     def __init__(self, year: Year, level: int, shock_sd: float) -> None:
         self._year = year
         grid, self._degrees = sparse_grid(len(STAGES), level)
-        self._size = self._degrees.max() + 1
+        self.size = int(self._degrees.max()) + 1
         self.box = _box(year)
         self.nodes = self._states(grid)
         deviates, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
@@ -43,15 +44,23 @@ class Basis:
 
         The coefficients are (states, degree in eggs, degree in sw2).
         """
-        following, _ = advance_all(self._year, states, np.zeros((len(states), len(FISHERIES))))
-        by_degrees = np.zeros((len(coefficients), self._size, self._size))
+        following, _ = self._year.advance(states, np.zeros((len(states), len(FISHERIES))))
+        by_degrees = np.zeros((len(coefficients), self.size, self.size))
         by_degrees[np.arange(len(coefficients)), self._degrees[:, EGGS], self._degrees[:, SW2]] = coefficients
         return np.tensordot(self.expected_terms(following, (FRY, PARR, SW1)), by_degrees, 1)
 
     def outside(self, states: Floats) -> Floats:
         """Whether each state lies outside the box."""
-        places = [self._coordinates(states[:, stage], stage) for stage in range(len(STAGES))]
+        places = [self.coordinates(states[:, stage], stage) for stage in range(len(STAGES))]
         return np.abs(places).max(axis=0) > 1
+
+    def coordinates(self, fish: Any, stage: int) -> Any:
+        """From -1 to 1 across the box."""
+        low, high, unit = self.box[stage]
+        return (
+            2 * ((fish / (unit + fish) if stage < SMOLTS else np.log(1 + fish / unit)) - low) / (high - low)
+            - 1
+        )
 
     def _product(self, states: Floats, stages: range | tuple[int, ...]) -> Floats:
         product = np.ones((len(states), len(self._degrees)))
@@ -60,10 +69,7 @@ class Basis:
         return product
 
     def _polynomials(self, fish: Floats, stage: int) -> Floats:
-        return chebyshev_table(self._coordinates(fish, stage), self._size)
-
-    def _coordinates(self, fish: Floats, stage: int) -> Floats:
-        return (river_coordinate if stage < SMOLTS else sea_coordinate)(fish, self.box[stage])
+        return chebyshev_table(self.coordinates(fish, stage), self.size)
 
     def _states(self, grid: Floats) -> Floats:
         low, high, unit = self.box.T
@@ -72,34 +78,19 @@ class Basis:
         return unit * np.hstack([river / (1 - river), np.expm1(sea)])
 
 
-@inline
-def river_coordinate(fish: Floats, edges: Floats) -> Floats:
-    return _centred(fish / (edges[2] + fish), edges)
-
-
-@inline
-def sea_coordinate(fish: Floats, edges: Floats) -> Floats:
-    return _centred(np.log(1 + fish / edges[2]), edges)
-
-
-@inline
-def _centred(value: Floats, edges: Floats) -> Floats:
-    return 2 * (value - edges[0]) / (edges[1] - edges[0]) - 1
-
-
 def _box(year: Year) -> Floats:
     """For each stage: the two ends of its transformed range, and the number of fish that is its unit."""
-    beta = year["salmon_recruit_beta"] / 1000
+    beta = year.parameters["salmon_recruit_beta"] / 1000
     ends = np.zeros((2, len(STAGES)))
-    ends[:, SMOLTS] = np.multiply(_SMOLT_RANGE, year["salmon_recruitment_factor"] / beta)
+    ends[:, SMOLTS] = np.multiply(_SMOLT_RANGE, year.parameters["salmon_recruitment_factor"] / beta)
     for stage in (SW1, SW2):
-        ends[:, stage] = advance_all(year, ends, np.zeros((2, len(FISHERIES))))[0][:, stage]
+        ends[:, stage] = year.advance(ends, np.zeros((2, len(FISHERIES))))[0][:, stage]
     if not (ends[1] > ends[0])[SMOLTS:].all():
         raise InputError(
             "no wild fish lives to spawn, so effort has no bearing on the future. Lower salmon_maturation "
             "or the mortalities, or raise salmon_recruitment_factor."
         )
-    river = [(*_SATURATION, year["salmon_recruit_alpha"] / beta)] * SMOLTS
+    river = [(*_SATURATION, year.parameters["salmon_recruit_alpha"] / beta)] * SMOLTS
     # A unit far below the range leaves a plain logarithm within it, and a finite one for an empty class.
     sea = [(*np.log1p(1000 * fish / fish[0]), fish[0] / 1000) for fish in ends.T[SMOLTS:]]
     return np.array(river + sea)

@@ -1,37 +1,53 @@
-"""The model's own step, run for one year from any state: on arrays, or compiled for single numbers.
+"""One year of the model as its planner sees it.
 
 Efforts are handled as *pressures*, catchability times effort, which are of one size in all five fisheries.
 """
 
 import math
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paretofish.arrays import Floats
+from paretofish.equilibria.dynamics import Dynamics
 from paretofish.errors import InputError, warn
-from paretofish.models.sequential import FISHERIES, MODEL, STAGES
-from paretofish.numerics.jit import inline, routine
-from paretofish.numerics.program import Floats
+from paretofish.models.sequential import FISHERIES, FLEETS, MODEL
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.scenario import Scenario
 from paretofish.studies.checks import scenario_of
 
-Year = Any  # in annotations: a record of type `_YEAR`
+COSTS = [f"{fleet}_cost" for fleet in FLEETS]
+_VARIED = [*COSTS, "salmon_recruitment_factor"]
 
-_NUMBERS = [*MODEL.controls, *MODEL.series, *(name for name in MODEL.parameters if name != "salmon_initial")]
-# One record stands for all four arguments of the step.
-_YEAR = np.dtype(
-    [
-        *((name, float) for name in [*_NUMBERS, "discount"]),
-        ("salmon", float, len(STAGES)),
-        *((name, float, len(FISHERIES)) for name in ("catchability", "lower", "upper")),
-    ]
-)
 
-_step = inline(MODEL.step)
+class Year:
+    """Of the `parameters`, the costs may be changed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        spec = scenario._spec
+        self.parameters: dict[str, Any] = {name: spec.inputs.first(name) for name in MODEL.parameters}
+        self.dynamics, self.discount = (
+            Dynamics(spec, _VARIED),
+            float(1 / (1 + self.parameters["discount_rate"])),
+        )
+        self.catchability = np.array([self.parameters[f"{fishery}_catchability"] for fishery in FISHERIES])
+        self.lower, self.upper = self.catchability * np.transpose(
+            [(p.lower, p.upper) for p in spec.decisions.plans]
+        )
+
+    def varied(self, count: int) -> Floats:
+        return np.full((count, len(_VARIED)), [self.parameters[name] for name in _VARIED])
+
+    def advance(
+        self, states: Floats, pressures: Floats, recruitment: ArrayLike | None = None
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Next year's states, and this year's efforts and series, from rows of states and of pressures."""
+        varied = self.varied(len(states))
+        if recruitment is not None:
+            varied[:, -1] = recruitment
+        return self.dynamics.advance(states, pressures / self.catchability, varied)
 
 
 def planner_scenario(given: Scenario | str | Path) -> Scenario:
@@ -57,45 +73,6 @@ def planner_scenario(given: Scenario | str | Path) -> Scenario:
     if ignored:
         warn(f"This analysis ignores {', '.join(ignored)}. `solve` takes account of that.")
     return scenario
-
-
-def year_record(scenario: Scenario) -> Year:
-    """The parameters and the bounds on pressure, with room for a year's work. Threads cannot share one."""
-    spec, year = scenario._spec, np.zeros(1, _YEAR)[0]
-    for name in MODEL.parameters.keys() & _NUMBERS:
-        year[name] = spec.inputs.first(name)
-    year["discount"] = 1 / (1 + year["discount_rate"])
-    year["catchability"] = [year[f"{fishery}_catchability"] for fishery in FISHERIES]
-    year["lower"] = year["catchability"] * [plan.lower for plan in spec.decisions.plans]
-    year["upper"] = year["catchability"] * [plan.upper for plan in spec.decisions.plans]
-    return year
-
-
-def advance_all(
-    year: Year, states: Floats, pressures: Floats, recruitment: ArrayLike | None = None
-) -> tuple[Floats, dict[str, Floats]]:
-    """Next year's states, and this year's efforts and series, from rows of states and of pressures."""
-    p = SimpleNamespace(**{name: year[name] for name in _NUMBERS})
-    if recruitment is not None:
-        p.salmon_recruitment_factor = recruitment
-    efforts = dict(zip(MODEL.controls, (pressures / year["catchability"]).T, strict=True))
-    salmon, out = list(states.T), SimpleNamespace()
-    MODEL.step(SimpleNamespace(salmon=salmon), SimpleNamespace(**efforts), p, out)
-    return np.column_stack(salmon), efforts | {name: getattr(out, name) for name in MODEL.series}
-
-
-@routine
-def advance(year: Year, state: Floats, pressure: Floats) -> float:
-    """This year's benefit to the planner. Next year's state is left in `year.salmon`."""
-    for stage in range(len(state)):
-        year.salmon[stage] = state[stage]
-    year.coastal_driftnet_effort = pressure[0] / year.catchability[0]
-    year.coastal_trapnet_effort = pressure[1] / year.catchability[1]
-    year.river_effort = pressure[2] / year.catchability[2]
-    year.offshore_driftnet_effort = pressure[3] / year.catchability[3]
-    year.offshore_longline_effort = pressure[4] / year.catchability[4]
-    _step(year, year, year, year)
-    return year.planner_benefit
 
 
 def _follows_schedule(plan: Plan) -> bool:

@@ -1,0 +1,221 @@
+"""What a projection needs from an assessment: recent averages, a recruitment curve and a starting stock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.assessments.curves import Curve, fit_curve
+from paretofish.assessments.sources import Source, gross_mismatch
+from paretofish.errors import InputError, warn
+from paretofish.files.assessments import FILE_NAMES
+from paretofish.files.lowestoft import Matrix
+from paretofish.models.stocks.at_age import in_words
+from paretofish.models.stocks.recruitment import CURVES
+
+_FEWEST_PAIRS = 5  # of SSB and recruits, for a curve with two parameters
+_BIOLOGY = ("weight", "catch_weight", "maturity", "mortality", "spawning_time", "f_before_spawning")
+_SHARES = ("maturity", "spawning_time", "f_before_spawning")
+
+History = dict[str, pd.DataFrame]  # each quantity, with a row a year and a column an age
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One stock, ready to be written into a scenario.
+
+    Attributes
+    ----------
+    recent, recent_f
+        The years that were averaged, and their mean F over `f_ages`.
+    curve, curves, pairs
+        The chosen recruitment curve, all that were fitted, and the number of years behind them.
+    observed
+        The assessment's own `ssb`, `f`, `recruits` and `harvest`, by year.
+    """
+
+    source: Source
+    first_year: int
+    plus_group: bool
+    at_age: pd.DataFrame
+    recent: range
+    f_ages: range
+    recent_f: float
+    curve: Curve
+    curves: list[Curve]
+    pairs: int
+    coming_recruits: list[float]
+    observed: pd.DataFrame
+
+
+def estimate(source: Source, recent_years: int, recruitment: str, plus_group: bool) -> Estimate:
+    numbers, f = source.matrices["numbers"], source.matrices["f"]
+    ages, years = numbers.ages, _assessed_years(numbers, f)
+    history = _history(source, years, ages, plus_group)
+    recent = years[-recent_years:]
+    means = {key: _recent_mean(source, key, history[key].loc[recent]) for key in (*_BIOLOGY, "f")}
+    if not means["f"].any():
+        raise InputError(
+            f"{f.place(recent[-1])}: F is 0 in the recent years. Average more of them, with --recent."
+        )
+    selected = means["f"].index[means["f"] >= means["f"].max() / 2]
+    f_ages = range(selected.min(), selected.max() + 1)
+    recent_f = float(means["f"][f_ages].mean())
+
+    observed = _observed(source, history, f_ages)
+    curve, curves, pairs = _recruitment(source, observed, ages[0], recruitment)
+    first_year = years[-1] + 1
+    ssb = observed["ssb"].reindex(range(min(years[0], first_year - ages[0]), first_year)).ffill().bfill()
+    entering = [curve(spawners) for spawners in ssb.loc[first_year - ages[0] :]]
+    initial = _initial(source, history, means, entering[0] if entering else 0.0, plus_group)
+    at_age = {
+        "initial": initial,
+        **{key: means[key] for key in _BIOLOGY},
+        "selectivity": means["f"] / recent_f,
+    }
+    table = pd.DataFrame(at_age).rename_axis("age").reset_index()
+    return Estimate(
+        source,
+        first_year,
+        plus_group,
+        table,
+        recent,
+        f_ages,
+        recent_f,
+        curve,
+        curves,
+        pairs,
+        entering[1:],
+        observed,
+    )
+
+
+def _assessed_years(numbers: Matrix, f: Matrix) -> range:
+    """From the first year with stock numbers to the last with F as well."""
+    years = numbers.years
+    known = [~np.isnan(matrix.at(years, numbers.ages)).all(axis=1) for matrix in (numbers, f)]
+    both = np.flatnonzero(known[0] & known[1])
+    if not len(both):
+        raise InputError(
+            f"{numbers.path} and {f.path.name} have no year and age in common. Check their headers."
+        )
+    return years[: both[-1] + 1]
+
+
+def _history(source: Source, years: range, ages: range, plus_group: bool) -> History:
+    matrices, caught = source.matrices, source.matrices.get("catch_numbers")
+    history = {key: matrices[key].at(years, ages) for key in (*_BIOLOGY, "f", "numbers") if key in matrices}
+    for key in _SHARES:
+        if key not in matrices:
+            warn(f"{source.path} has no {FILE_NAMES[key][0]} file, so {key} is taken as 0.")
+            history[key] = np.zeros((len(years), len(ages)))
+        elif len(above := np.argwhere(history[key] > 1)):
+            row, column = above[0]
+            raise InputError(
+                f"{matrices[key].place(years[row])}: {history[key][row, column]:g} is not a share. "
+                "Give values from 0 to 1, not percentages."
+            )
+    if caught:
+        history["f"][:, : max(0, min(caught.ages[0], matrices["f"].ages[0]) - ages[0])] = (
+            0.0  # too young to catch
+        )
+        if plus_group and caught.ages[-1] > ages[-1]:
+            for key in history.keys() & {"weight", "catch_weight", "maturity", "mortality"}:
+                pooled = _pooled(matrices[key], caught, years, ages[-1])
+                history[key][:, -1] = np.where(np.isnan(pooled), history[key][:, -1], pooled)
+    # Where no fish were weighed, files have a zero or a gap.
+    in_catch = history.get("catch_weight", history["weight"])
+    history["catch_weight"] = np.where(in_catch > 0, in_catch, history["weight"])
+    return {key: pd.DataFrame(values, index=years, columns=ages) for key, values in history.items()}
+
+
+def _pooled(matrix: Matrix, caught: Matrix, years: range, youngest: int) -> Floats:
+    """The yearly mean over a plus group whose ages the catch tells apart, weighted by that catch."""
+    ages = range(youngest, caught.ages[-1] + 1)
+    values = matrix.at(years, ages)
+    weights = np.where(np.isnan(values), 0, np.nan_to_num(caught.at(years, ages)))
+    total = weights.sum(axis=1)
+    return np.nansum(values * weights, axis=1) / np.where(total > 0, total, np.nan)
+
+
+def _recent_mean(source: Source, key: str, values: pd.DataFrame) -> pd.Series:
+    mean = values.mean()
+    if key.endswith("weight"):
+        mean = values.where(values > 0).mean().fillna(mean)
+    if mean.isna().any():
+        matrix, years = source.matrices.get(key, source.matrices["weight"]), values.index
+        covered = f"{matrix.years[0]}-{matrix.years[-1]}{f', {in_words(matrix.ages)}' if matrix.ages else ''}"
+        raise InputError(
+            f"{matrix.place(years[-1])}: age {mean.isna().idxmax()} has no value in {years[0]}-{years[-1]}. "
+            f"The file covers {covered}. Fill the gap, or average more years with --recent."
+        )
+    return mean
+
+
+def _observed(source: Source, history: History, f_ages: range) -> pd.DataFrame:
+    numbers, f, mortality = history["numbers"], history["f"], history["mortality"]
+    until_spawning = np.exp(-history["f_before_spawning"] * f - history["spawning_time"] * mortality)
+    spawners = (numbers * until_spawning * history["weight"] * history["maturity"]).mask(
+        history["maturity"] == 0, 0
+    )
+    if caught := source.matrices.get("catch_numbers"):
+        implied = numbers * f / (f + mortality) * (1 - np.exp(-f - mortality))
+        years = range(numbers.index[0], numbers.index[-1] + 1)
+        if factor := gross_mismatch(implied.to_numpy(), caught.at(years, source.matrices["numbers"].ages)):
+            warn(
+                f"{source.matrices['numbers'].path}: these numbers and F imply {factor} the catch in "
+                f"{caught.path.name}. Give both in thousands."
+            )
+    return pd.DataFrame(
+        {
+            "ssb": spawners.sum(axis=1, skipna=False),
+            "f": f[f_ages].mean(axis=1, skipna=False),
+            "recruits": numbers.iloc[:, 0],
+            "harvest": source.yearly_catch().reindex(numbers.index),
+        }
+    )
+
+
+def _recruitment(
+    source: Source, observed: pd.DataFrame, age: int, wanted: str
+) -> tuple[Curve, list[Curve], int]:
+    pairs = pd.DataFrame({"ssb": observed["ssb"].shift(age), "recruits": observed["recruits"]})
+    pairs = pairs[(pairs > 0).all(axis=1)]
+    if len(pairs) >= _FEWEST_PAIRS:
+        curves = [fit_curve(name, pairs["ssb"].to_numpy(), pairs["recruits"].to_numpy()) for name in CURVES]
+        curve = curves[CURVES.index(wanted)]
+        if curve.at_edge:
+            warn(
+                f"{source.path}: the history does not show where the {wanted} curve bends, so the bend is "
+                "at the edge of its allowed range. Do not trust stock sizes far from those observed."
+            )
+        return curve, curves, len(pairs)
+    recruits = observed["recruits"][observed["recruits"] > 0].to_numpy()
+    if not len(recruits):
+        raise InputError(
+            f"{source.matrices['numbers'].path} has no recruits at age {age} in any year. Add them."
+        )
+    if wanted != "constant":
+        warn(f"{source.path}: with SSB and recruits for only {len(pairs)} years, recruitment is constant.")
+    curve = fit_curve("constant", np.ones(len(recruits)), recruits)
+    return curve, [curve], len(recruits)
+
+
+def _initial(
+    source: Source, history: History, means: dict[str, pd.Series], recruits: float, plus_group: bool
+) -> pd.Series:
+    """The year after the last F: the assessment's own numbers where it has them, else the survivors."""
+    matrix, last = source.matrices["numbers"], history["numbers"].index[-1]
+    mortality = sum(history[key].loc[last].fillna(means[key]) for key in ("f", "mortality"))
+    survivors = history["numbers"].loc[last] * np.exp(-mortality)
+    aged = survivors.shift(1, fill_value=recruits)
+    aged.iloc[-1] += survivors.iloc[-1] if plus_group else 0.0
+    given = pd.Series(matrix.at(range(last + 1, last + 2), matrix.ages)[0], index=matrix.ages)
+    initial = given.where(given > 0, aged)  # a VPA writes 0 for the recruits that it cannot estimate
+    if initial.isna().any():
+        raise InputError(
+            f"{matrix.place(last)}: {last} has a gap at age {survivors.isna().idxmax()}, "
+            "and the projection starts from that year's survivors. Give a number."
+        )
+    return initial

@@ -1,0 +1,127 @@
+"""Importing stock assessments as a scenario."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from paretofish.assessments.estimates import estimate
+from paretofish.assessments.scenario_file import scenario_text
+from paretofish.assessments.sources import Source, read_sources
+from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.files.writing import write_atomic, write_table
+from paretofish.models.stocks.recruitment import CURVES
+from paretofish.scenarios.scenario import Scenario, load
+
+_OTHER_STOCK = 2  # two assessments of one stock seldom differ in SSB by this factor
+
+
+def import_stocks(
+    folders: str | Path | Sequence[str | Path],
+    output: str | Path,
+    *,
+    recent: int = 3,
+    recruitment: str = "hockey-stick",
+    plus_group: bool = True,
+    grams: bool = False,
+    force: bool = False,
+) -> Scenario:
+    """Turn stock assessments in the Lowestoft format into a scenario of the `stocks` model.
+
+    Parameters
+    ----------
+    folders
+        A folder, or its index file, for each stock. An ICES standard-graph file, in the folder or listed
+        after it, adds reference points and observed series.
+    output
+        The scenario file to write, ending in ".toml". Tables of values at age and of observed series go
+        beside it.
+    recent
+        The number of last years over which weights, maturity, mortality and selectivity are averaged.
+    recruitment
+        The curve to use: "hockey-stick", "beverton-holt", "ricker" or "constant".
+    plus_group
+        Whether the last age holds all older fish too. The files do not say.
+    grams
+        Whether the files' weights are in grams, not kilograms.
+    force
+        Whether to replace files that exist.
+
+    Returns
+    -------
+    Scenario
+        The scenario that was written: mean harvest against mean spawning biomass, both in tonnes.
+    """
+    paths = [folders] if isinstance(folders, str | Path) else folders
+    sources = read_sources([Path(path) for path in paths], grams)
+    return write_scenario(sources, Path(output), recent, recruitment, plus_group, force)
+
+
+def write_scenario(
+    sources: Sequence[Source], output: Path, recent: int, recruitment: str, plus_group: bool, force: bool
+) -> Scenario:
+    _check_options(output, recent, recruitment)
+    stocks = [estimate(source, recent, recruitment, plus_group) for source in sources if not source.missing]
+    paths = {stock.source.name: _beside(output, f"{stock.source.name}-at-age") for stock in stocks}
+    tables = {paths[stock.source.name]: stock.at_age for stock in stocks}
+    observed = _beside(output, "observed")
+    if stocks or any(source.graph for source in sources):
+        tables[observed] = _observed(sources, {stock.source.name: stock.observed for stock in stocks})
+    for path in [*([output] if stocks else []), *tables]:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists, and may hold your edits. Choose another name, or use --force.")
+    for path, table in tables.items():
+        write_table(table.map(_short), path)
+
+    shortcomings = "; ".join(source.shortcoming() for source in sources if source.missing)
+    if not stocks:
+        written = f" Only the observed series were written, to {observed}." if tables else ""
+        raise InputError(
+            f"{shortcomings}. A projection starts from an assessment's estimates of F and N: add them to the "
+            f"folder in the Lowestoft format.{written}"
+        )
+    if shortcomings:
+        warn(f"Left out of the scenario: {shortcomings}.")
+    if len(starts := {stock.first_year for stock in stocks}) > 1:
+        warn(
+            f"The assessments end in different years. Each stock's last estimate is taken for {max(starts)}."
+        )
+    write_atomic(
+        output, scenario_text(stocks, {name: path.name for name, path in paths.items()}, observed.name)
+    )
+    return load(output)
+
+
+def _check_options(output: Path, recent: int, recruitment: str) -> None:
+    if output.suffix.lower() != ".toml":
+        raise InputError(f"cannot write a scenario to {output}. End the name with .toml.")
+    if not isinstance(recent, int | np.integer) or recent < 1:
+        raise InputError(f"recent = {brief(recent)} cannot be used. Give a whole number of years, 1 or more.")
+    if recruitment not in CURVES:
+        raise unknown("recruitment curve", recruitment, CURVES)
+
+
+def _beside(output: Path, ending: str) -> Path:
+    return output.with_name(f"{output.stem}-{ending}.csv")
+
+
+def _observed(sources: Sequence[Source], assessed: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Past series under the model's names. Published ones take the place of those that we derive."""
+    columns: dict[str, pd.Series] = {}
+    for source in sources:
+        derived = assessed.get(source.name, pd.DataFrame())
+        published = (
+            pd.DataFrame(source.graph.series, index=source.graph.years) if source.graph else pd.DataFrame()
+        )
+        if source.graph and "ssb" in published and "ssb" in derived:
+            ratio = (published["ssb"] / derived["ssb"]).median()
+            if ratio > _OTHER_STOCK or ratio < 1 / _OTHER_STOCK:
+                warn(f"{source.graph.path} has {ratio:.3g} times the SSB of {source.path}. Another stock?")
+        columns |= {f"{source.name}_{name}": values for name, values in {**derived, **published}.items()}
+    return pd.DataFrame(columns).dropna(axis=1, how="all").sort_index().rename_axis("year").reset_index()
+
+
+def _short(value: float) -> float:
+    """Without the noise of averaging, which makes a table hard to read."""
+    return float(f"{value:.7g}") if isinstance(value, float) and abs(value) < 1e7 else value

@@ -1,0 +1,139 @@
+"""The commented scenario file that an import writes."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import tomlkit
+
+from paretofish.assessments.curves import Curve
+from paretofish.assessments.estimates import Estimate
+from paretofish.files.text import plain
+from paretofish.models.stocks.at_age import in_words
+
+YEARS = 50
+
+
+def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observed: str) -> str:
+    """`tables` names each stock's at-age file, and `observed` the file of past series."""
+    names = [stock.source.name for stock in stocks]
+    whole = names[0] if len(names) == 1 else "total"
+    reported = [f"{name}_{series}_mean" for name in names for series in ("harvest", "ssb", "f")]
+    objectives = [f"{whole}_harvest_mean", f"{whole}_ssb_mean"]
+    limits = [f"{s.source.name}_ssb >= {s.source.name}_blim" for s in stocks if "blim" in _references(s)]
+    lines = [
+        _comment(f"Made by `paretofish import`. The assessment's past series are in {observed}."),
+        _entry("format", 1),
+        _entry("model", "stocks"),
+        _entry("description", f"Yield against spawning biomass: {', '.join(names).replace('_', ' ')}"),
+        _entry("years", YEARS),
+        _entry("first_year", max(stock.first_year for stock in stocks)),
+        _comment(
+            f'Once you have given prices and costs below, put "total_npv" in place of "{objectives[0]}".'
+        ),
+        _entry("maximise", objectives),
+        _entry("report", [metric for metric in reported if metric not in objectives]),
+        *([f"# {_entry('require', limits)}"] if limits else []),
+    ]
+    for stock in stocks:
+        lines += ["", *_stock(stock, tables[stock.source.name]), "", *_fleet(stock)]
+    lines += [
+        "",
+        "[controls]",
+        _comment('hold = "all" keeps effort constant. With hold = 1 it changes yearly.'),
+    ]
+    for stock in stocks:
+        highest = _rounded(max(2.0, 1 / stock.recent_f), 2)
+        lines.append(
+            f'{_key(f"{stock.source.name}_fleet_effort")} = {{ min = 0, max = {highest}, hold = "all" }}'
+        )
+    lines += [
+        "",
+        _comment("For random recruitment, as variable as in the past, remove the # from these lines."),
+    ]
+    lines.append("# [uncertainty.shocks]")
+    lines += [
+        f"# {_key(f'{s.source.name}_recruitment_factor')} = {{ sd = {s.curve.sd:.2f} }}" for s in stocks
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _stock(stock: Estimate, table: str) -> list[str]:
+    source, (first, last) = stock.source, (stock.recent[0], stock.recent[-1])
+    lines = [
+        f"[stocks.{_key(source.name)}]",
+        _comment(
+            f"From {source.path.resolve().name}. `initial` is in thousands, for {stock.first_year}. "
+            f"Weights (kg), maturity, mortality and selectivity are means of {first}-{last}."
+        ),
+        f"at_age = {{ {_entry('file', table)} }}",
+        _entry("plus_group", stock.plus_group, "assumed: the files do not say"),
+        _entry("f_ages", [stock.f_ages[0], stock.f_ages[-1]], "F is reported as the mean over these ages"),
+        _entry("price", 0.0, "EUR/kg; one number, or a list by age"),
+    ]
+    landed = source.matrices.get("landed_share")
+    if landed and (landed.at(stock.recent, landed.ages or range(1)) < 1).any():
+        lines.append(
+            _comment(f"Harvest includes discards. Scale prices by the landed share in {landed.path.name}.")
+        )
+    lines += [
+        _comment(f"Median recruitment, fitted to {stock.pairs} years. {_fit(stock.curve)}"),
+        _entry("recruitment", stock.curve.name),
+        _entry("max_recruits", _rounded(stock.curve.max_recruits), "thousands"),
+    ]
+    if stock.curve.name != "constant":
+        slope = _rounded(stock.curve.recruits_per_tonne)
+        lines.append(_entry("recruits_per_tonne", slope, "thousands per tonne of SSB, at a low stock"))
+    if stock.coming_recruits:
+        coming = [_rounded(recruits) for recruits in stock.coming_recruits]
+        lines.append(
+            _entry("coming_recruits", coming, f"thousands, from {stock.first_year + 1}: already spawned")
+        )
+    lines += [_comment(_alternative(curve)) for curve in stock.curves if curve is not stock.curve]
+    if source.graph and source.graph.references:
+        lines.append(_comment(f"Reference points from {source.graph.path.name}. Its F may cover other ages."))
+    return lines + [_entry(name, level) for name, level in _references(stock).items()]
+
+
+def _fleet(stock: Estimate) -> list[str]:
+    name, recent = stock.source.name, f"{stock.recent[0]}-{stock.recent[-1]}"
+    return [
+        f"[fleets.{_key(f'{name}_fleet')}]",
+        _comment(
+            f"An effort of 1 gives the mean F of {recent}: {stock.recent_f:.3g} at {in_words(stock.f_ages)}."
+        ),
+        f"catchability = {{ {_entry(name, _rounded(stock.recent_f))} }}",
+        _entry("effort_unit", "times recent effort"),
+        _entry("cost", 0.0, "EUR a year, at an effort of 1"),
+    ]
+
+
+def _references(stock: Estimate) -> dict[str, float]:
+    return stock.source.graph.references if stock.source.graph else {}
+
+
+def _alternative(curve: Curve) -> str:
+    slope = "" if curve.name == "constant" else f", recruits_per_tonne = {_rounded(curve.recruits_per_tonne)}"
+    return f'Or "{curve.name}": max_recruits = {_rounded(curve.max_recruits)}{slope}. {_fit(curve)}'
+
+
+def _fit(curve: Curve) -> str:
+    return f"Residual sd {curve.sd:.2f}{'; the data do not fix its bend' if curve.at_edge else ''}."
+
+
+def _rounded(value: float, digits: int = 6) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _key(name: str) -> str:
+    return tomlkit.key(name).as_string()
+
+
+def _entry(name: str, value: Any, note: str = "") -> str:
+    return f"{_key(name)} = {tomlkit.item(value).as_string()}{f'  # {note}' if note else ''}"
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(
+        plain(text), 110, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
+    )

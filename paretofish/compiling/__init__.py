@@ -1,0 +1,1 @@
+"""Compiling functions with numba, and keeping the result on disk."""

@@ -1,0 +1,117 @@
+"""A disk cache for numba that notices edits to helpers and survives damage.
+
+numba's own cache watches only the function's file, trusts what it reads, and shares one index among
+the processes of a cluster. Here each compiled version has a file of its own, with a checksum that
+also covers every source file the function can reach. `keep_on_disk` is the one place in the package
+that touches private parts of numba.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import cloudpickle
+
+from paretofish.errors import warn
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_MOST_PROGRAMS = 500  # of about 10 kB each
+
+
+def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> Any:
+    """Give the `compiled` form of `function` its cache. Without one it still works, but compiles anew."""
+    try:
+        from numba.core.caching import FunctionCache
+
+        cache, stamp = FunctionCache(function), _source_stamp(Path(function.__code__.co_filename))
+        cache._cache_file = _CheckedFiles(Path(cache.cache_path), cache._impl.filename_base, stamp)
+        compiled._cache = cache
+    except (RuntimeError, OSError):
+        _warn_uncached()
+    except (ImportError, AttributeError, TypeError):
+        with contextlib.suppress(RuntimeError):  # this numba is built otherwise, so its own cache must do
+            compiled.enable_caching()
+    return compiled
+
+
+@functools.cache
+def _warn_uncached() -> None:
+    warn(
+        "No folder is writable for compiled code, so every start compiles it again. "
+        "Set NUMBA_CACHE_DIR to a writable folder to keep it."
+    )
+
+
+@functools.cache
+def _source_stamp(path: Path) -> bytes:
+    """A hash of `path` and of every file of the package that it imports, directly or not."""
+    sources: dict[Path, bytes] = {}
+    waiting = [path]
+    while waiting:
+        file = waiting.pop()
+        if file not in sources:
+            sources[file] = file.read_bytes()
+            for module, names in re.findall(rb"^from paretofish\.(\S+) import (.*)", sources[file], re.M):
+                stem = _PACKAGE.joinpath(*module.decode().split("."))
+                modules = [stem, *(stem / name.decode() for name in re.findall(rb"\w+", names))]
+                waiting += filter(Path.is_file, (module.with_suffix(".py") for module in modules))
+    return hashlib.sha256(b"".join([numba.__version__.encode(), *sorted(sources.values())])).digest()
+
+
+def remembered(name: str, beside: Any, make: Callable[[], bytes], source: Callable[..., Any]) -> bytes:
+    """The bytes that `make` gives, kept where the kernel `beside` is, until `source` changes."""
+    folder = getattr(getattr(beside, "stats", None), "cache_path", None)
+    if folder is None:
+        return make()
+    path, stamp = Path(folder, f"program.{name}.bin"), _source_stamp(Path(source.__code__.co_filename))
+    if (content := _read(path, stamp)) is None:
+        _write(path, stamp, content := make())
+        with contextlib.suppress(OSError):
+            for stale in sorted(path.parent.glob("program.*.bin"), key=os.path.getmtime)[:-_MOST_PROGRAMS]:
+                stale.unlink()
+    return content
+
+
+def _read(path: Path, stamp: bytes) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    return content[32:] if content[:32] == hashlib.sha256(stamp + content[32:]).digest() else None
+
+
+def _write(path: Path, stamp: bytes, payload: bytes) -> None:
+    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(hashlib.sha256(stamp + payload).digest() + payload)
+        draft.replace(path)
+    except OSError:  # a full disk costs a compilation, not the run
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+class _CheckedFiles:
+    """Stands in for numba's `IndexDataCacheFile`."""
+
+    def __init__(self, folder: Path, stem: str, stamp: bytes) -> None:
+        self._folder, self._stem, self._stamp = folder, stem, stamp
+
+    def load(self, key: Any) -> Any:
+        payload = _read(self._path(key), self._stamp)
+        return None if payload is None else pickle.loads(payload)
+
+    def save(self, key: Any, compiled: Any) -> None:
+        _write(self._path(key), self._stamp, cloudpickle.dumps(compiled))
+
+    def _path(self, key: Any) -> Path:
+        signature, processor, _ = key
+        name = hashlib.sha256(os.fsencode(repr((signature, processor)))).hexdigest()[:16]
+        return self._folder / f"{self._stem}.{name}.nbc"

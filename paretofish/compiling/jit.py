@@ -1,0 +1,30 @@
+"""The ways in which paretofish compiles a function."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import register_jitable
+
+from paretofish.compiling.cache import keep_on_disk
+
+# Fused multiply-add is the only liberty taken with floating point: full fast-math would hide NaN.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile on first call, release the GIL while running, and keep the machine code on disk.
+
+    Call kernels from Python, not from each other: numba would optimise the callee's code again.
+    """
+    return keep_on_disk(numba.njit(**{**OPTIONS, "nogil": True, **options})(function), function)
+
+
+def routine(function: Callable[..., Any], **options: Any) -> Any:
+    """A part of a kernel. It cannot allocate arrays, and so pays nothing for counting references."""
+    return register_jitable(**{**OPTIONS, "_nrt": False, **options})(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A small `routine` that is merged into its caller."""
+    return routine(function, forceinline=True)

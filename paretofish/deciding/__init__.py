@@ -1,0 +1,1 @@
+"""Deciding among policies and scenarios: scoring, picking and comparing."""

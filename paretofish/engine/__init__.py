@@ -1,0 +1,1 @@
+"""From a plain NumPy function to values, paths and exact gradients. It knows nothing of fish."""

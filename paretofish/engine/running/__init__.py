@@ -1,0 +1,1 @@
+"""Running a traced program on many policies at once."""

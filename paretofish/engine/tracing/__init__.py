@@ -1,0 +1,1 @@
+"""Running a plain NumPy function on symbols, to learn what it computes."""

@@ -1,0 +1,225 @@
+"""A function's source, rewritten so that its branches can be taken on symbols.
+
+First `return`, `break` and `continue` become flags that guard the statements after them. Then every `if`,
+`and`, `or`, `not` and conditional expression becomes a call to a `Flow`. Line numbers stay the user's.
+"""
+
+import ast
+import copy
+import dis
+import functools
+import inspect
+import itertools
+import textwrap
+import types
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from paretofish.engine.tracing.references import instructions
+
+FLOW = "_paretofish_flow"  # the global under which the rewritten code finds its Flow
+
+_RETURNED, _RESULT = "_paretofish_returned", "_paretofish_result"
+_LEFT_ALONE = (
+    ast.Global,
+    ast.Nonlocal,
+    ast.Yield,
+    ast.YieldFrom,
+    ast.Try,
+    ast.With,
+    ast.NamedExpr,
+    ast.Match,
+)
+_SCOPES = (
+    ast.FunctionDef,
+    ast.Lambda,
+    ast.ClassDef,
+    ast.ListComp,
+    ast.SetComp,
+    ast.DictComp,
+    ast.GeneratorExp,
+)
+
+
+@functools.lru_cache(maxsize=512)
+def rewritten(code: types.CodeType, filename: str) -> types.CodeType:
+    """`code` with its branches rewritten; or as it is, if it has none or its source cannot be had."""
+    if not any("_IF_" in i.opname or i.opname == "UNARY_NOT" for i in instructions(code)):
+        return code
+    try:
+        lines, first_line = inspect.getsourcelines(code)
+        function = ast.parse(textwrap.dedent("".join(lines))).body[0]
+    except (OSError, SyntaxError, IndexError):
+        return code
+    if not isinstance(function, ast.FunctionDef) or any(map(_is_left_alone, ast.walk(function))):
+        return code
+    ast.increment_lineno(function, first_line - 1)
+    if _meaning(_compiled(function, code)) != _meaning(code):  # the file has changed since it was run
+        return code
+    return _compiled(_Branches().visit(function), code)
+
+
+def _is_left_alone(node: ast.AST) -> bool:
+    return isinstance(node, _LEFT_ALONE) or (isinstance(node, ast.For | ast.While) and bool(node.orelse))
+
+
+def _meaning(code: types.CodeType) -> list[str]:
+    """What does not depend on the file around a function: its constants, names, operators and tests."""
+    return [
+        i.opname if i.opcode in dis.hasjrel or i.arg is None else repr(i.argval)
+        for i in instructions(code)
+        if i.opname not in ("PUSH_NULL", "EXTENDED_ARG") and not inspect.iscode(i.argval)
+    ]
+
+
+def _compiled(function: ast.FunctionDef, like: types.CodeType) -> types.CodeType:
+    """Inside an outer function, so that the same variables are enclosed."""
+    (outer,) = _parse(f"def outer({', '.join(like.co_freevars)}): pass", function)
+    declared = [] if like.co_name in like.co_freevars else _parse(f"global {function.name}", function)
+    outer.body = [*declared, function]
+    code = compile(ast.fix_missing_locations(ast.Module([outer], [])), like.co_filename, "exec")
+    (outer_code,) = filter(inspect.iscode, code.co_consts)
+    return next(c for c in outer_code.co_consts if inspect.iscode(c) and c.co_name == function.name)
+
+
+def _parse(template: str, place: Any, **parts: Any) -> list[Any]:
+    """Statements at the line of `place`. Each name in `parts` is replaced by an expression or statements."""
+
+    class Fill(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> Any:
+            return parts.get(node.id, node)
+
+        def visit_Expr(self, node: ast.Expr) -> Any:
+            body = parts.get(getattr(node.value, "id", ""))
+            return self.generic_visit(node) if body is None else body or ast.copy_location(ast.Pass(), place)
+
+    tree = ast.parse(template.replace("FLOW", FLOW))
+    for node in ast.walk(tree):
+        vars(node).update(lineno=place.lineno, end_lineno=place.lineno, col_offset=0, end_col_offset=0)
+    return Fill().visit(tree).body
+
+
+def _own(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    """These nodes and all inside them, but for the insides of inner scopes."""
+    for node in nodes:
+        yield node
+        if not isinstance(node, _SCOPES):
+            yield from _own(ast.iter_child_nodes(node))
+
+
+def _assigned(statements: Iterable[ast.AST]) -> set[str]:
+    return {
+        node.name if isinstance(node, ast.FunctionDef) else node.id
+        for node in _own(statements)
+        if isinstance(node, ast.FunctionDef)
+        or (isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
+    }
+
+
+class _Jumps:
+    """Turns the jumps of one function into flags."""
+
+    def __init__(self) -> None:
+        self._loops = itertools.count()
+
+    def function(self, node: ast.FunctionDef) -> list[ast.stmt]:
+        body = self._block([*node.body, *_parse("return None", node.body[-1])], "")
+        return _parse(f"{_RETURNED} = False\nBODY\nreturn {_RESULT}", node, BODY=body)
+
+    def _block(self, statements: list[ast.stmt], loop: str) -> list[ast.stmt]:
+        block: list[ast.stmt] = []
+        for position, statement in enumerate(statements, 1):
+            block += (made := self._statement(statement, loop))
+            flags = sorted(_assigned(made) & {_RETURNED, f"{loop}_broken", f"{loop}_skipped"})
+            if isinstance(statement, ast.Return | ast.Break | ast.Continue):
+                break
+            if flags and position < len(statements):
+                rest = self._block(statements[position:], loop)
+                return block + _parse(f"if not ({' or '.join(flags)}): REST", statement, REST=rest)
+        return block
+
+    def _statement(self, node: ast.stmt, loop: str) -> list[ast.stmt]:
+        if isinstance(node, ast.Return):
+            return _parse(
+                f"{_RESULT} = VALUE\n{_RETURNED} = True", node, VALUE=node.value or ast.Constant(None)
+            )
+        if isinstance(node, ast.Break | ast.Continue):
+            return _parse(f"{loop}_{'broken' if isinstance(node, ast.Break) else 'skipped'} = True", node)
+        if isinstance(node, ast.If):
+            node.body, node.orelse = self._block(node.body, loop), self._block(node.orelse, loop)
+        return self._loop(node) if isinstance(node, ast.For | ast.While) else [node]
+
+    def _loop(self, node: ast.For | ast.While) -> list[ast.stmt]:
+        loop = f"_paretofish_loop{next(self._loops)}"
+        body = _parse(f"{loop}_skipped = False", node) + self._block(node.body, loop)
+        stops = " or ".join(sorted(_assigned(body) & {_RETURNED, f"{loop}_broken"})) or "False"
+        if isinstance(node, ast.While):
+            template = f"while FLOW.repeats(not ({stops}) and TEST): BODY"
+            return _parse(f"{loop}_broken = False\n{template}", node, TEST=node.test, BODY=body)
+        template = f"""
+{loop}_broken = False
+for {loop}_item in ITEMS:
+    if not ({stops}):
+        TARGET = {loop}_item
+        BODY
+    if ({stops}) is True:
+        break"""
+        start, made = _parse(template, node, ITEMS=node.iter, TARGET=node.target, BODY=body)
+        made.body[-1] = _CertainBreak(made.body[-1].test, made.body[-1].body, [])
+        return [start, made]
+
+
+class _CertainBreak(ast.If):
+    """An `if` that stays as it is: it leaves a loop that is known to be over."""
+
+
+class _Branches(ast.NodeTransformer):
+    def __init__(self) -> None:
+        self._count = itertools.count()
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        body = _Jumps().function(node)
+        given = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
+        node.body = _parse(f"{' = '.join(sorted(_assigned(body) - given))} = FLOW.UNSET", node) + body
+        return self.generic_visit(node)
+
+    def visit__CertainBreak(self, node: ast.If) -> ast.AST:
+        return ast.If(self.visit(node.test), node.body, [])
+
+    def visit_If(self, node: ast.If) -> Any:
+        names = ", ".join(sorted(_assigned([node])))
+        branch = f"_paretofish_branch{next(self._count)}"
+        self.generic_visit(node)
+        template = f"""
+{branch} = FLOW.branch(TEST, locals(), {names})
+if {branch}.then: THEN
+[{names}] = {branch}.switch({names})
+if {branch}.otherwise: OTHERWISE
+[{names}] = {branch}.merge({names})
+FLOW.watch(locals())"""
+        return _parse(template, node, TEST=node.test, THEN=node.body, OTHERWISE=node.orelse)
+
+    def visit_IfExp(self, node: ast.IfExp) -> Any:
+        self.generic_visit(node)
+        return _call("either(A, lambda: B, lambda: C)", node, A=node.test, B=node.body, C=node.orelse)
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> Any:
+        self.generic_visit(node)
+        method = "both" if isinstance(node.op, ast.And) else "any_of"
+        return functools.reduce(lambda a, b: _call(f"{method}(A, lambda: B)", node, A=a, B=b), node.values)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
+        self.generic_visit(node)
+        return _call("negate(A)", node, A=node.operand) if isinstance(node.op, ast.Not) else node
+
+    def visit_Compare(self, node: ast.Compare) -> Any:
+        if len(node.ops) == 1 or any(isinstance(n, ast.Call) for n in _own(node.comparators[:-1])):
+            return self.generic_visit(node)
+        links = zip([node.left, *copy.deepcopy(node.comparators)], node.ops, node.comparators, strict=False)
+        pairs: list[ast.expr] = [ast.Compare(left, [op], [right]) for left, op, right in links]
+        return self.visit(ast.copy_location(ast.BoolOp(ast.And(), pairs), node))
+
+
+def _call(template: str, place: ast.AST, **parts: ast.AST) -> ast.expr:
+    expression: ast.expr = _parse(f"FLOW.{template}", place, **parts)[0].value
+    return expression

@@ -1,0 +1,1 @@
+"""Steady states, and the reference points and margins that follow from them."""

@@ -1,0 +1,89 @@
+"""How each steady yield answers to each kind of fishing."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from paretofish.equilibria.steady import YEARS, steady_state
+from paretofish.errors import InputError, brief, warn
+from paretofish.language.quantities import as_numbers
+from paretofish.scenarios.controls import year_columns
+from paretofish.scenarios.policies import Policy, policy_table
+from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.spec import Spec
+
+
+def yield_jacobian(
+    scenario: Scenario | str | Path, policy: Policy | None = None, *, step: float = 0.1
+) -> pd.DataFrame:
+    """The relative change in each steady yield for a relative change in each control.
+
+    An entry of 0.5 means that 10% more of that control gives 5% more of that yield in the long run. A
+    negative entry for a stock's own fishery means that it is fished beyond its maximum sustainable yield.
+    Yields are the series whose names end in `_harvest`, after 200 years without trends or noise.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, its bundled name or its file.
+    policy
+        Constant controls, in any form that `simulate` takes. Those that the scenario fixes may be left out.
+    step
+        Each control is moved up and down by this share of its value.
+
+    Returns
+    -------
+    DataFrame
+        A row for each yield and a column for each control, without units. A yield of zero has a row of NaN.
+
+    Examples
+    --------
+    >>> jacobian = yield_jacobian("central-baltic/status-quo")
+    >>> print(jacobian.loc["herring_harvest", "cod_f_multiplier"].round(2))
+    1.33
+    """
+    scenario = load(scenario)
+    model = scenario.model
+    yields = [name for name in model.series if name == "harvest" or name.endswith("_harvest")]
+    if not yields:
+        raise InputError(f"{model.name} has no yields. Give it a series whose name ends in _harvest.")
+    if as_numbers("step", step).shape or not 0 < step <= 1:
+        raise InputError(f"step = {brief(step)} is out of range. Give a share above 0 and at most 1.")
+
+    centre = _constant_controls(scenario._spec, {} if policy is None else policy)
+    ceilings = [control.ceiling for control in model.controls.values()]
+    moves = step * np.diag(centre)
+    up, down = np.minimum(centre + moves, ceilings), np.minimum(centre - moves, ceilings)
+    steady = steady_state(scenario, pd.DataFrame([centre, *up, *down], columns=list(model.controls)))
+    _check_steady(scenario, steady)
+
+    base, raised, lowered = np.split(steady[yields].to_numpy(), [1, 1 + len(centre)])
+    spans = np.divide(np.diag(up - down), centre, out=np.ones(len(centre)), where=centre != 0)
+    slopes = (raised - lowered) / np.where(base != 0, base, np.nan) / spans[:, None]
+    return pd.DataFrame(slopes.T, index=pd.Index(yields, name="yield"), columns=list(model.controls))
+
+
+def _constant_controls(spec: Spec, policy: Policy) -> np.ndarray:
+    table = policy_table(spec, policy)
+    if len(table) > 1:
+        raise InputError(f"{len(table)} policies were given. Choose one row.")
+    values = []
+    for name in spec.model.controls:
+        path = np.unique(table.filter(year_columns(name, spec.years)))
+        if len(path) != 1:
+            raise InputError(f"{name} is not the same in every year. Give it one value for a steady state.")
+        values.append(path[0])
+    return np.array(values)
+
+
+def _check_steady(scenario: Scenario, steady: pd.DataFrame) -> None:
+    if not steady["settled"].all():
+        restless = steady.loc[~steady["settled"], list(scenario.model.controls)].iloc[0]
+        raise InputError(
+            f"{scenario.name} reaches no steady state in {YEARS} years under "
+            f"{', '.join(f'{name} = {value:g}' for name, value in restless.items())}. Try another policy."
+        )
+    for name, series in scenario.model.series.items():
+        if series.warning and steady[name].any():
+            warn(f"At or near this policy {series.warning}.")

@@ -1,0 +1,1 @@
+"""Setting a model beside data: replaying the past, and estimating parameters."""

@@ -1,0 +1,111 @@
+"""Checked parameter values, as a model's step will see them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paretofish.arrays import Floats
+from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.language.quantities import Parameter, as_numbers, check_range
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """One set of values for a horizon of `years`.
+
+    Attributes
+    ----------
+    constant
+        Values that hold in every year, each in its own shape.
+    yearly
+        Values with a leading axis of years.
+    """
+
+    years: int
+    constant: Mapping[str, Floats]
+    yearly: Mapping[str, Floats] = field(default_factory=dict)
+
+    def by_year(self, name: str) -> Floats:
+        """A value with a leading axis of years, whether or not it varies."""
+        if name in self.yearly:
+            return self.yearly[name]
+        return np.repeat(self.constant[name][None], self.years, axis=0)
+
+    def first(self, name: str) -> Floats:
+        """A value in year 1."""
+        return self.yearly[name][0] if name in self.yearly else self.constant[name]
+
+    def adding(
+        self,
+        constant: Mapping[str, ArrayLike] | None = None,
+        yearly: Mapping[str, ArrayLike] | None = None,
+    ) -> Self:
+        """A copy with further or changed values."""
+        steady, varying = _arrays(constant), _arrays(yearly)
+        return replace(
+            self,
+            constant={name: value for name, value in self.constant.items() if name not in varying} | steady,
+            yearly={name: value for name, value in self.yearly.items() if name not in steady} | varying,
+        )
+
+
+def _arrays(values: Mapping[str, ArrayLike] | None) -> dict[str, Floats]:
+    return {name: np.asarray(value, dtype=np.float64) for name, value in (values or {}).items()}
+
+
+def check_inputs(
+    parameters: Mapping[str, Parameter], given: Mapping[str, Any], years: int, tail_years: int = 0
+) -> Inputs:
+    """The defaults with `given` laid over them. Through the tail, values by year stay at their last."""
+    for name in given:
+        if name not in parameters:
+            raise unknown("parameter", name, parameters)
+    constant, yearly = {}, {}
+    for name, parameter in parameters.items():
+        value, shape = given.get(name, parameter.default), np.shape(parameter.default)
+        if parameter.yearly and isinstance(value, Mapping):
+            values = _spell_out(name, value, shape, years + tail_years)
+        else:
+            values = as_numbers(name, value)
+            if (
+                parameter.yearly
+                and values.shape[1:] == shape != values.shape
+                and len(values) > years + tail_years
+            ):
+                warn(f"{name} has values for {len(values)} years; the first {years + tail_years} are used.")
+        check_range(name, values, parameter.min, parameter.max, parameter.positive)
+        if values.shape == shape:
+            constant[name] = values
+        elif parameter.yearly and values.shape[1:] == shape and len(values) >= years:
+            yearly[name] = values[np.minimum(np.arange(years + tail_years), len(values) - 1)]
+        else:
+            raise _wrong_length(name, parameter, values, years)
+    return Inputs(years + tail_years, constant, yearly)
+
+
+def _spell_out(name: str, given: Mapping[str, Any], shape: tuple[int, ...], years: int) -> Floats:
+    """`{first = [...], then = x}`: values for the first years, and optionally one for all the rest."""
+    if "first" not in given or set(given) - {"first", "then"}:
+        raise InputError(
+            f"{name} = {brief(given)} is not understood. Give numbers, {{ first = [...], then = ... }} "
+            'or { file = "...", column = "..." }.'
+        )
+    first = as_numbers(f"{name}.first", given["first"])
+    then = as_numbers(f"{name}.then", given.get("then", np.zeros(shape)))
+    if first.ndim != len(shape) + 1 or first.shape[1:] != shape or then.shape != shape:
+        raise InputError(f"{name}: `first` must list years, and each year and `then` needs {_count(shape)}.")
+    rest = max(0, years - len(first)) if "then" in given else 0
+    return np.concatenate([first, np.broadcast_to(then, (rest, *shape))])
+
+
+def _wrong_length(name: str, parameter: Parameter, values: Floats, years: int) -> InputError:
+    needed = _count(np.shape(parameter.default))
+    by_year = f", or {needed} for each of the {years} years" if parameter.yearly else ""
+    return InputError(f"{name} = {brief(values)} has {_count(values.shape)}. Give {needed}{by_year}.")
+
+
+def _count(shape: tuple[int, ...]) -> str:
+    return f"{' x '.join(map(str, shape))} values" if shape else "one value"

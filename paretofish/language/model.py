@@ -1,0 +1,163 @@
+"""What a model is: named quantities and a function that advances one year."""
+
+import keyword
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from paretofish.errors import InputError, brief, unknown
+from paretofish.language.fields import Fields
+from paretofish.language.inputs import Inputs, check_inputs
+from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
+from paretofish.language.regression import Regression
+
+Step = Callable[[Fields, Fields, Fields, Fields], None]
+
+_RESERVED = ("year", "policy")  # the index columns of tables
+
+
+class Model:
+    """A fishery model, defined by one year of its dynamics.
+
+    Parameters
+    ----------
+    step
+        `step(state, control, p, out)` reads this year's `control.<name>` and `p.<name>`, sets each
+        `out.<name>`, and moves each `state.<name>` on to next year. It is ordinary Python with NumPy.
+    state
+        Each state variable's value at the start of year 1: a number, an array, a parameter's name, or a
+        function of `p`.
+    controls
+        Each control, or its `(min, max)`.
+    series
+        Each yearly output, or its unit. A name ending in `_profit` or `_benefit` gets an NPV.
+    parameters
+        Each parameter, or its default. `discount_rate` is added, at 0.05, if missing.
+    name
+        For tables and messages.
+    shown
+        The series that figures draw over time. By default, the first six.
+    """
+
+    def __init__(
+        self,
+        step: Step,
+        *,
+        state: Mapping[str, ArrayLike | str | Callable[[Fields], Any]],
+        controls: Mapping[str, Control | tuple[float, float]],
+        series: Mapping[str, Series | str],
+        parameters: Mapping[str, Parameter | ArrayLike] | None = None,
+        name: str = "own model",
+        shown: Sequence[str] = (),
+    ) -> None:
+        if not callable(step):
+            raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
+        self.step, self.name = step, name
+        self.state = _named("state", state, lambda _, value: value)
+        self.parameters = _named("parameters", parameters or {}, _parameter)
+        self.parameters.setdefault("discount_rate", discount_rate(0.05))
+        self.controls = _named("controls", controls, _control)
+        self.series = _named("series", series, _series)
+        self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
+        self._check()
+
+    def __repr__(self) -> str:
+        return f"Model({self.name!r}, controls={list(self.controls)}, series={list(self.series)})"
+
+    def _check(self) -> None:
+        if not self.controls or not self.series:
+            raise InputError(f"{self.name} needs at least one control and one series.")
+        for name in self.series.keys() & self.controls.keys():
+            raise InputError(f"{name!r} is both a control and a series. Rename one.")
+        for name in set(_RESERVED) & {*self.series, *self.controls}:
+            raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
+        for name in set(self.shown) - self.series.keys():
+            raise unknown("series", name, self.series)
+        for name, start in self.state.items():
+            if callable(start):
+                continue
+            if not isinstance(start, str):
+                as_numbers(f"state {name}", start)
+            elif start in self.parameters:
+                self.parameters[start] = replace(self.parameters[start], yearly=False)
+            else:
+                raise unknown("parameter", start, self.parameters)
+        check_inputs(self.parameters, {}, years=1)
+
+
+def _accept(inputs: Inputs) -> None:
+    """Any values go together."""
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a bundled model may add to the public interface.
+
+    Attributes
+    ----------
+    check
+        Refuses a set of parameters whose values do not go together.
+    without_trends
+        The parameter values under which constant controls lead to a steady state.
+    regression
+        The equation whose parameters `fit` can estimate from a yearly table.
+    """
+
+    _: KW_ONLY
+    check: Callable[[Inputs], None] = _accept
+    without_trends: Mapping[str, Any] = field(default_factory=dict)
+    regression: Regression | None = None
+
+
+class BundledModel(Model):
+    """A model that comes with the package, so that a result names it and need not hold its code."""
+
+    def __init__(self, step: Step, extras: Extras | None = None, **definition: Any) -> None:
+        super().__init__(step, **definition)
+        self.extras = extras or Extras()
+
+
+def extras(model: Model) -> Extras:
+    return model.extras if isinstance(model, BundledModel) else Extras()
+
+
+def outputs(model: Model) -> dict[str, Control | Series]:
+    """Every yearly series, the controls first."""
+    return {**model.controls, **model.series}
+
+
+def _named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{kind} = {brief(entries)} is not a dictionary. Give {{name: ...}}.")
+    for name in entries:
+        if not (isinstance(name, str) and re.fullmatch(r"[^\W\d_]\w*", name)) or keyword.iskeyword(name):
+            raise InputError(f"{kind}: {brief(name)} cannot be a name. Use letters, digits and underscores.")
+    return {name: convert(name, entry) for name, entry in entries.items()}
+
+
+def _parameter(name: str, entry: Any) -> Parameter:
+    parameter = entry if isinstance(entry, Parameter) else Parameter(entry)
+    as_numbers(name, parameter.default)
+    return parameter
+
+
+def _control(name: str, entry: Any) -> Control:
+    bounds = as_numbers(name, (entry.min, entry.max) if isinstance(entry, Control) else entry)
+    if bounds.shape != (2,) or bounds[0] > bounds[1]:
+        raise InputError(
+            f"control {name} = {brief(bounds)} is not a range. Give (min, max), the lower first."
+        )
+    control = entry if isinstance(entry, Control) else Control(*bounds.tolist())
+    return replace(control, label=control.label or _in_words(name))
+
+
+def _series(name: str, entry: Any) -> Series:
+    series = entry if isinstance(entry, Series) else Series(str(entry))
+    return replace(series, label=series.label or _in_words(name))
+
+
+def _in_words(name: str) -> str:
+    return " ".join(word.upper() if word in ("ssb", "f") else word for word in name.split("_"))

@@ -1,0 +1,35 @@
+"""Finding the user's line in a failure."""
+
+import linecache
+import traceback
+
+from paretofish.engine.tracing.references import is_library
+from paretofish.errors import InputError
+
+_OURS = ("paretofish.engine", "paretofish.language")
+
+
+def place_of(error: BaseException) -> tuple[str, int]:
+    """The file and line of the user's code from which `error` came."""
+    frames = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not is_library(module := frame.f_globals.get("__name__") or "") and not module.startswith(_OURS)
+    ]
+    return frames[-1] if frames else ("the step", 0)
+
+
+def at_line(place: tuple[str, int], message: str) -> InputError:
+    code = linecache.getline(*place).strip()
+    return InputError(f"{place[0]}, line {place[1]}: {message}" + (f"\n    {code}" if code else ""))
+
+
+def blamed(model_name: str, error: BaseException) -> InputError:
+    """An error that a step raised, as bad input at the user's line."""
+    if isinstance(error, InputError):
+        return at_line(place_of(error), str(error))
+    hint = " Indices start at 0; check them against each array." * isinstance(error, IndexError)
+    if "only integers, slices" in str(error):
+        hint = " States and parameters are floats: to use one as an index, write int(...)."
+    cause = f"{type(error).__name__}: {str(error).split(', slices')[0].rstrip('.')}"
+    return at_line(place_of(error), f"the step of {model_name} raised {cause}.{hint}")

@@ -1,0 +1,124 @@
+"""The named quantities of a model: its parameters, controls and yearly series."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paretofish.arrays import Floats
+from paretofish.errors import InputError, brief
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number, or an array such as weight at age, that a scenario may change.
+
+    Parameters
+    ----------
+    default
+        Its shape is the shape that every other value must have.
+    unit, description
+        Shown by `paretofish show`.
+    min, max
+        The allowed range, ends included.
+    positive
+        Whether zero is refused as well.
+    yearly
+        Whether it may take another value each year. Not so for an initial state.
+    """
+
+    default: ArrayLike
+    unit: str = ""
+    description: str = ""
+    _: KW_ONLY
+    min: float = -math.inf
+    max: float = math.inf
+    positive: bool = False
+    yearly: bool = True
+
+
+@dataclass(frozen=True)
+class Control:
+    """What a manager sets each year, such as an effort or a fishing mortality.
+
+    Parameters
+    ----------
+    min, max
+        The bounds of the search, unless a scenario sets others.
+    unit, label
+        For tables and axes. The label defaults to the name.
+    ceiling
+        The largest value that makes sense at all, such as 1 for a share.
+    """
+
+    min: float
+    max: float
+    unit: str = ""
+    label: str = ""
+    _: KW_ONLY
+    ceiling: float = math.inf
+
+
+@dataclass(frozen=True)
+class Series:
+    """A number that a model puts out each year.
+
+    Parameters
+    ----------
+    unit, label
+        For tables and axes. The label defaults to the name.
+    warning
+        Makes the series a flag: results mark, and warn of, each policy under which it is ever above zero.
+        The text completes "under 3 policies, ...".
+    """
+
+    unit: str = ""
+    label: str = ""
+    _: KW_ONLY
+    warning: str = ""
+
+
+def amount(default: ArrayLike, unit: str, description: str, **options: Any) -> Parameter:
+    """A parameter that cannot be negative."""
+    return Parameter(default, unit, description, min=0, **options)
+
+
+def share(default: ArrayLike, description: str, **options: Any) -> Parameter:
+    """A parameter between 0 and 1."""
+    return Parameter(default, "share", description, min=0, max=1, **options)
+
+
+def discount_rate(default: float) -> Parameter:
+    return Parameter(default, "per year", "Discounts year t by (1 + rate)^(t - 1)", min=-0.5, max=1)
+
+
+def as_numbers(field: str, given: Any) -> Floats:
+    """A user's number or nested list of numbers as an array of finite floats."""
+    try:
+        values = np.asarray(given)
+    except (ValueError, OverflowError):
+        raise InputError(f"{field} = {brief(given)} has rows of unequal length. Make them equal.") from None
+    if values.dtype.kind not in "fiu" or _holds_truth_value(given):
+        raise InputError(f"{field} = {brief(given)} is not a number. Give numbers, without quotes.")
+    if not np.isfinite(values).all():
+        raise InputError(f"{field} holds {values[~np.isfinite(values)].flat[0]}. Give a finite number.")
+    return values.astype(np.float64)
+
+
+def check_range(field: str, values: Floats, low: float, high: float, positive: bool = False) -> None:
+    outside = (values < low) | (values > high) | (positive & (values <= 0))
+    if outside.any():
+        limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
+        limits += [f"at most {high:g}"] if high < math.inf else []
+        position = ", ".join(str(index + 1) for index in np.argwhere(outside)[0])
+        found = f"{field}[{position}]" if position else field
+        raise InputError(
+            f"{found} = {values[outside].flat[0]:.10g} is out of range. "
+            f"Give a value that is {' and '.join(limits)}."
+        )
+
+
+def _holds_truth_value(given: Any) -> bool:
+    return any(map(_holds_truth_value, given)) if isinstance(given, list | tuple) else isinstance(given, bool)

@@ -1,1 +1,0 @@
-"""Users' own models: compiling their steps, and storing them in results."""

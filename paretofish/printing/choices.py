@@ -1,0 +1,60 @@
+"""A chosen policy in words and units."""
+
+import textwrap
+
+from paretofish.files.text import plain
+from paretofish.printing.tables import Column, table_text
+from paretofish.results.result import Result, policy_rows
+from paretofish.scenarios.metrics import Metric
+from paretofish.units import number, quantity, sentence_case
+
+
+def choice_text(result: Result, row: int, headline: str, rates: dict[str, float]) -> str:
+    spec, values = result.scenario._spec, result.front.iloc[row]
+    cells = [
+        quantity(values[m.name], m.unit)
+        + (f" (standard error {quantity(values[f'{m.name}_se'], m.unit, 2)})" if spec.uncertainty else "")
+        for m in spec.columns
+    ]
+    metrics = table_text(
+        [Column("Metric", [sentence_case(m.label) for m in spec.columns]), Column("Value", cells)]
+    )
+    trades = [
+        _trade(spec.objectives[0], spec.signs[0], m, sign, rates[m.name])
+        for m, sign in zip(spec.objectives, spec.signs, strict=True)
+        if m.name in rates
+    ]
+    return plain(
+        "\n\n".join(filter(None, [headline, metrics, _controls(result, values["policy"]), "\n".join(trades)]))
+    )
+
+
+def _controls(result: Result, policy: int) -> str:
+    spec, row, lines = result.scenario._spec, policy_rows(result, [policy]).iloc[0], []
+    for plan in spec.decisions.plans:
+        values, unit = row[list(plan.columns)], spec.model.controls[plan.name].unit
+        if plan.observes:
+            settings = ", ".join(
+                f"{column.partition('.')[2]} {number(value)}" for column, value in values.items()
+            )
+            lines.append(f"{plan.name} ({unit}) follows last year's {plan.observes}: {settings}")
+        elif values.nunique() == 1:
+            lines.append(f"{plan.name} ({unit}) in every year: {number(values.iloc[0])}")
+        else:
+            listed = " ".join(number(value, 3) for value in values)
+            lines.append(
+                textwrap.fill(f"{plan.name} ({unit}) by year: {listed}", 100, subsequent_indent="    ")
+            )
+    return "\n".join(lines).replace(" ()", "")
+
+
+def _trade(gained: Metric, gained_sign: float, lost: Metric, lost_sign: float, rate: float) -> str:
+    """For example "Here one more EUR of salmon NPV costs 391 EUR of herring NPV." """
+    (step, step_unit), (size, unit) = (
+        (0.01, "percentage point") if m.unit == "probability" else (1.0, m.unit or "unit")
+        for m in (gained, lost)
+    )
+    price = f"{number(rate * step / size, 3)} {unit}{'s' if size < 1 else ''}"
+    effect = f"costs {price} of" if lost_sign < 0 else f"adds {price} to the"
+    direction = "more" if gained_sign < 0 else "less"
+    return f"Here one {direction} {step_unit} of {gained.label} {effect} {lost.label}."

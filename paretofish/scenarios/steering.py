@@ -1,0 +1,138 @@
+"""From decision variables to each year's controls: schedules, harvest rules and limits on change."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.engine.graph import Value, apply
+from paretofish.engine.loop import Loop
+from paretofish.engine.passes import forward, reversible
+from paretofish.engine.running.program import Program
+from paretofish.engine.tracing.symbols import where
+from paretofish.language.quantities import Control
+from paretofish.scenarios.controls import Plan, Point
+from paretofish.scenarios.decisions import VARIABLE, Decisions
+
+
+def control_of(
+    loop: Loop, decisions: Decisions, plan: Plan, about: Control, observed: Value, errors: Floats
+) -> Value:
+    """What is done in a year. `errors` (replicates, years, 2) multiply what is observed, and what is done."""
+    if plan.observes is None:
+        value = _scheduled(loop, [decisions.source(column) for column in plan.columns])
+    else:
+        value = _ruled(loop, decisions, plan, observed * _factor(loop, errors[..., 0]))
+    value = apply("min", value * _factor(loop, errors[..., 1]), about.ceiling)
+    ends = np.outer(
+        [about.min, about.max, plan.lower, plan.upper], [errors[..., 1].min(), errors[..., 1].max()]
+    )
+    loop.graph.ranges[value.index] = float(ends.min()), float(ends.max())
+    return value
+
+
+def before_first_year(plan: Plan) -> float:
+    return plan.lower if math.isnan(plan.previous) else plan.previous
+
+
+def _factor(loop: Loop, factors: Floats) -> Value:
+    return 1.0 if (factors == 1).all() else loop.data(factors)
+
+
+def _scheduled(loop: Loop, sources: list[Any]) -> Value:
+    sources = sources + sources[-1:] * (loop.years - len(sources))  # the last value holds through any tail
+    return loop.read("variables", sources) if isinstance(sources[0], int) else loop.data(sources)
+
+
+def _ruled(loop: Loop, decisions: Decisions, plan: Plan, observed: Value) -> Value:
+    """Interpolate between the rule's knots; it is flat beyond the first and the last."""
+
+    def point(column: Point) -> Value:
+        return _scheduled(loop, [decisions.source(column)])
+
+    (x0, y0), *knots = [(point(x), point(y)) for x, y in plan.knots]
+    value = y0
+    for x, y1 in knots:
+        x1 = apply("max", x, x0)
+        between = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
+        value = where(observed >= x1, y1, where(observed > x0, between, value))
+        x0, y0 = x1, y1
+    low, high, last = plan.lower, plan.upper, loop.carry(before_first_year(plan))
+    if math.isfinite(plan.absolute_change):
+        low, high = _reach(last, low, high, plan.absolute_change, plan.relative_change)
+    is_free = loop.data((np.arange(loop.years) == 0) & math.isnan(plan.previous))
+    loop.hand_on(last, value := where(is_free, value, _within(value, low, high)))
+    return value
+
+
+def _reach(last: Any, lower: Any, upper: Any, absolute: Any, relative: Any) -> tuple[Any, Any]:
+    """The lowest and the highest value that can follow `last`."""
+    change = absolute + relative * abs(last)
+    low = _within(last - change, lower, upper)
+    return low, _within(last + change, low, upper)
+
+
+def _within(value: Value, low: Value, high: Value) -> Value:
+    return apply("min", apply("max", value, low), high)
+
+
+class Settling:
+    """Brings each variable within reach of the one that it follows, and rounds the whole ones.
+
+    With `unit`, the variables come as positions in [0, 1] within their allowed ranges. That turns limits on
+    change into a box, which is what a gradient search needs.
+    """
+
+    def __init__(self, decisions: Decisions, unit: bool = False) -> None:
+        self._variables, self._unit = decisions.variables, unit
+        self._is_plain = not (self._variables["follows"].any() or self._variables["whole"].any())
+        self._lower, self._upper = self._variables["lower"].copy(), self._variables["upper"].copy()
+        self.bounds, self._width = (self._lower, self._upper), self._upper - self._lower
+
+    def __call__(self, x: Floats) -> Floats:
+        if not self._is_plain:
+            return self._forward.run(x).totals
+        return np.minimum(self._lower + x * self._width, self._upper) if self._unit else x
+
+    def gradient(self, x: Floats, slopes_at: Callable[[Floats], Floats]) -> Floats:
+        """The gradient in `x` of a function whose gradient in the settled variables `slopes_at` gives."""
+        if self._is_plain:
+            return slopes_at(self(x)) * self._width if self._unit else slopes_at(x)
+        return self._reversible.gradient(x, lambda found: slopes_at(found.totals)[None])
+
+    def positions(self, x: Floats) -> Floats:
+        """Of settled variables, each one's place in its allowed range."""
+        variables, last = self._variables, np.roll(x, 1, axis=1)
+        change = variables["absolute_change"] + variables["relative_change"] * abs(last)
+        change = np.where(variables["follows"], change, np.inf)
+        low, high = (np.clip(edge, self._lower, self._upper) for edge in (last - change, last + change))
+        return np.ascontiguousarray(np.clip((x - low) / np.where(high > low, high - low, 1.0), 0, 1))
+
+    @functools.cached_property
+    def _forward(self) -> Program:
+        return forward(self._loop())
+
+    @functools.cached_property
+    def _reversible(self) -> Program:
+        return reversible(self._loop())
+
+    def _loop(self) -> Loop:
+        """It takes a variable in each round, where a model takes a year."""
+        variables, loop = self._variables, Loop(len(self._variables))
+        lower, upper, follows, absolute, relative, whole = (
+            loop.data(variables[n]) for n in VARIABLE.names or ()
+        )
+        value, last = loop.read("variables", loop.extend("variables", len(variables))), loop.carry(0.0)
+        low, high = _reach(last, lower, upper, absolute, relative)
+        low, high = where(follows, low, lower), where(follows, high, upper)
+        value = low + value * (high - low) if self._unit else value
+        settled = _within(value, low, high)
+        if variables["whole"].any():
+            settled = where(whole, _within(np.rint(value), np.ceil(low), np.floor(high)), settled)
+        value = settled if self._unit else where(follows + whole, settled, value)
+        loop.hand_on(last, value)
+        loop.put(value, "totals", loop.extend("totals", len(variables)))
+        return loop

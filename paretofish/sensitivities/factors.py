@@ -1,0 +1,141 @@
+"""The parameters that a sensitivity analysis varies, and a policy's metrics as they vary."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import extras
+from paretofish.language.quantities import as_numbers
+from paretofish.scenarios.measuring import Output
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.simulation import table_simulator
+from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.uncertainty import certain_futures, parameter_sets
+
+Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
+
+DEFAULT_FACTORS = 8
+
+
+def named_factors(spec: Spec, given: str | Sequence[str]) -> Factors:
+    """Factors from texts such as "price", "cost_a+cost_b" and "costs=cost_a+cost_b"."""
+    factors: Factors = {}
+    for text in given if isinstance(given, list | tuple) else [given]:
+        if not isinstance(text, str):
+            raise InputError(f'{brief(text)} does not name parameters. Write "name", or "a+b" for a group.')
+        label, _, members = text.rpartition("=")
+        if "," in members:
+            raise InputError(
+                f"{brief(text)} has a comma. Give parameters one by one, or join a group with +."
+            )
+        names = tuple(dict.fromkeys(re.split(r"\s*\+\s*", members.strip())))
+        for name in names:
+            check_variable(spec, name)
+            if not spec.inputs.by_year(name).any():
+                raise InputError(f"{name} is 0, so no share of it is a change. Sweep over values of it.")
+        label = label.strip() or "+".join(names)
+        if label in factors:
+            raise InputError(f"{label} is varied twice. Keep it once.")
+        factors[label] = names
+    return factors
+
+
+def influential_factors(
+    spec: Spec, policy: pd.DataFrame, change: float, names: Sequence[str] | None = None
+) -> Factors:
+    """The parameters that move one policy's named metrics most; by default, its objectives.
+
+    Initial states are left out, and so are parameters that the change would take out of their range.
+    """
+    metrics = chosen_metrics(spec, names or [metric.name for metric in spec.objectives])
+    effects, drawn = {}, _drawn(spec)
+    for name, parameter in spec.model.parameters.items():
+        if name in drawn or not parameter.yearly or not stays_in_range(spec, name, change):
+            continue
+        ends = [{name: scaled(spec, name, 1 + shift)} for shift in (-change, change)]
+        try:
+            effects[name] = np.nan_to_num(
+                np.ptp(metrics_under(spec, policy, metrics, ends), axis=0), posinf=0
+            )
+        except InputError:  # the model ties this parameter to others
+            continue
+    table = pd.DataFrame(effects).T
+    influence = (table / table.max()).sum(axis=1).round(9).sort_values(ascending=False, kind="stable")
+    if not influence.any():
+        raise InputError(f"no parameter moves {metrics[0].name} under this policy. Name those to vary.")
+    return {name: (name,) for name in influence[influence > 0].index[:DEFAULT_FACTORS]}
+
+
+def check_variable(spec: Spec, name: str) -> None:
+    if not isinstance(name, str) or name not in spec.model.parameters:
+        raise unknown("parameter", name, spec.model.parameters)
+    if name in _drawn(spec):
+        raise InputError(f"{name} is drawn under [uncertainty], so its value is not used. Vary another.")
+
+
+def check_change(change: Any) -> float:
+    share = as_numbers("change", change)
+    if share.shape or not 0 < share < 1:
+        raise InputError(f"change = {brief(change)} cannot be used. Give a share between 0 and 1, as in 0.2.")
+    return float(share)
+
+
+def chosen_metrics(spec: Spec, names: str | Sequence[str] | None) -> list[Metric]:
+    """The named metrics; by default, those of a front."""
+    with blaming("metrics"):
+        named = [
+            spec.metrics[name] for name in dict.fromkeys([names] if isinstance(names, str) else names or ())
+        ]
+    if not (named or spec.columns):
+        raise InputError(
+            f"{spec.keys.name} has no objective and reports nothing. Name the metrics to follow."
+        )
+    return named or spec.columns
+
+
+def scaled(spec: Spec, name: str, multiplier: float) -> Floats:
+    """A parameter's values at every age and in every year, multiplied and kept within its range."""
+    parameter, inputs = spec.model.parameters[name], spec.inputs
+    values = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name]
+    return np.asarray(np.minimum(np.maximum(values * multiplier, parameter.min), parameter.max))
+
+
+def stays_in_range(spec: Spec, name: str, change: float) -> bool:
+    parameter, ends = (
+        spec.model.parameters[name],
+        np.outer(spec.inputs.by_year(name), [1 - change, 1 + change]),
+    )
+    return bool(parameter.min <= ends.min() and ends.max() <= parameter.max)
+
+
+def metrics_under(
+    spec: Spec, policy: pd.DataFrame, metrics: Sequence[Metric], changes: Sequence[Mapping[str, Floats]]
+) -> Floats:
+    """The metrics (sets, metrics) of one policy under each set of changed parameters, without noise."""
+    sets, names = [_changed(spec, change) for change in changes], list({n: None for c in changes for n in c})
+    for inputs in sets:
+        extras(spec.model).check(inputs)
+    yearly = {name: spec.inputs.by_year(name) for name in names if any(name in each.yearly for each in sets)}
+    futures, wanted = (
+        certain_futures(spec.model, [spec.inputs.adding(yearly=yearly)]),
+        [*map(Output, metrics)],
+    )
+    simulator, (variables, *_) = table_simulator(spec, policy, futures, wanted, searched=names)
+    rows = ([each.by_year(name) if name in yearly else each.first(name) for name in names] for each in sets)
+    return simulator.evaluate(np.array([np.concatenate([variables, *row], axis=None) for row in rows]))
+
+
+def _changed(spec: Spec, values: Mapping[str, Floats]) -> Inputs:
+    by_year = {n: v for n, v in values.items() if np.ndim(v) > spec.inputs.first(n).ndim}
+    return spec.inputs.adding({n: v for n, v in values.items() if n not in by_year}, by_year)
+
+
+def _drawn(spec: Spec) -> set[str]:
+    keys = spec.uncertainty
+    return {*keys.parameters, *parameter_sets(spec.model, keys.draws)} if keys else set()

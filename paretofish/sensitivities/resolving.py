@@ -1,0 +1,235 @@
+"""Solving a scenario again with changed parameters: one at a time, or over a list of values."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.deciding.scoring import metric_values
+from paretofish.errors import InfeasibleError, InputError, blaming, brief, warn
+from paretofish.files.text import safe_name
+from paretofish.files.writing import write_table
+from paretofish.language.quantities import as_numbers
+from paretofish.printing.findings import Printed, percent
+from paretofish.printing.tables import Column, number_column, table_text
+from paretofish.results.folder import claimed
+from paretofish.results.result import Result, policy_rows, representative
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.scenario import Scenario, load
+from paretofish.search.solving import solve_all
+from paretofish.sensitivities.factors import (
+    Factors,
+    check_change,
+    check_variable,
+    chosen_metrics,
+    influential_factors,
+    named_factors,
+    scaled,
+    stays_in_range,
+)
+from paretofish.units import sentence_case
+
+BASE = "base"
+Source = Scenario | Result | str | Path
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cases(Printed):
+    """What `sweep` gives: one scenario, solved under several sets of parameters.
+
+    Attributes
+    ----------
+    results
+        The result of each case that has a feasible policy, by the case's name.
+    table
+        A row for each `case`: its `parameter` and `setting`, whether it is `feasible`, the id of the `policy`
+        shown, that policy's metrics, each one's relative `_change` from the first feasible row, and its
+        `_unit`. Of a front it shows the policy that `compare` does, and each objective's `_best`.
+    """
+
+    results: dict[str, Result]
+    table: pd.DataFrame
+    _metrics: list[Metric]
+
+    def __repr__(self) -> str:
+        values = [number_column(sentence_case(m.label), self.table[m.name], m.unit) for m in self._metrics]
+        return self._text(values)
+
+    def _text(self, columns: list[Column]) -> str:
+        names = self.table["case"].where(self.table["feasible"], self.table["case"] + " (infeasible)")
+        first = next(iter(self.results.values()))
+        note = f"\nExcept for the best values, a row is its front's {representative(first)[1]}."
+        return table_text([Column("Case", names.tolist()), *columns]) + note * (len(first.front) > 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Cases):
+    """What `sensitivity` gives. The first case is "base", and a `setting` is a change, such as -0.2."""
+
+    def __repr__(self) -> str:
+        columns = []
+        for metric in self._metrics:
+            column = number_column(sentence_case(metric.label), self.table[metric.name][:1], metric.unit)
+            columns.append(
+                column._replace(cells=[*column.cells, *map(percent, self.table[f"{metric.name}_change"][1:])])
+            )
+        return self._text(columns)
+
+
+def sensitivity(
+    scenario: Source,
+    parameters: Sequence[str] | None = None,
+    *,
+    change: float = 0.2,
+    metrics: Sequence[str] | None = None,
+    output: str | Path | None = None,
+    **options: Any,
+) -> Sensitivity:
+    """Lower and raise each parameter in turn, and optimise again.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, its bundled name or its file; or a result, for its scenario.
+    parameters
+        Their names. "a+b" changes two together, and "label=a+b" names that group. By default, the eight that
+        most move `metrics`, or else the objectives, under the unchanged scenario's policy.
+    change
+        The share by which each is lowered and raised, at all ages and in all years.
+    metrics
+        What to follow. By default, the scenario's objectives and its constrained and reported metrics.
+    output
+        A folder for `sensitivity.csv`, with a folder for each result inside it.
+    **options
+        Those of `solve`.
+
+    Examples
+    --------
+    >>> found = sensitivity("food-web/baseline", ["salmon_price"], runs=2)
+    >>> found.table["salmon_npv_change"].round(3).tolist()[::2]
+    [0.0, 0.435]
+    """
+    base, change = _scenario(scenario).replace(name=BASE), check_change(change)
+    followed = chosen_metrics(base._spec, metrics)
+    cases = _shifted(base, named_factors(base._spec, parameters), change) if parameters else []
+    with _holding(output):
+        (unchanged,) = solve_all([base], _folders([base], output), **options)
+        if not cases:
+            policy = policy_rows(unchanged, [representative(unchanged)[0]])
+            cases = _shifted(base, influential_factors(base._spec, policy, change, metrics), change)
+        results = {BASE: unchanged} | _solved(cases, output, options)
+        found = Sensitivity(results, *_tabulate([("", 0.0, base), *cases], results, followed))
+        if output is not None:
+            write_table(found.table, Path(output) / "sensitivity.csv")
+    return found
+
+
+def sweep(
+    scenario: Source,
+    parameter: str,
+    values: Sequence[Any],
+    *,
+    metrics: Sequence[str] | None = None,
+    output: str | Path | None = None,
+    **options: Any,
+) -> Cases:
+    """Solve a scenario for each of several values of one parameter.
+
+    Parameters
+    ----------
+    scenario, metrics, **options
+        As for `sensitivity`.
+    parameter, values
+        Its name, and its values in its own unit. A value may be a list by age or by year; its `setting` in
+        the table is then its position, from 1.
+    output
+        A folder for `sweep.csv`, with a folder for each result inside it.
+    """
+    base, cases = _scenario(scenario), []
+    check_variable(base._spec, parameter)
+    followed = chosen_metrics(base._spec, metrics)
+    if not isinstance(values, list | tuple | range | np.ndarray | pd.Series) or len(values) < 2:
+        raise InputError(
+            f"a sweep of {parameter} over {brief(values)} is too short. List two values or more."
+        )
+    numbers = [as_numbers(parameter, value) for value in values]
+    single = not any(value.shape for value in numbers)
+    for position, value in enumerate(numbers, 1):
+        name = f"{parameter} = {value:.10g}" if single else f"{parameter}, value {position}"
+        changed = base.replace(name=name, parameters={parameter: value})
+        cases.append((parameter, float(value) if single else position, changed))
+    with _holding(output):
+        results = _solved(cases, output, options)
+        if not results:
+            raise InfeasibleError(f"no value of {parameter} leaves a feasible policy. Relax the constraints.")
+        found = Cases(results, *_tabulate(cases, results, followed))
+        if output is not None:
+            write_table(found.table, Path(output) / "sweep.csv")
+    return found
+
+
+_Case = tuple[str, float, Scenario]  # the parameter, its setting, and the scenario that results
+
+
+def _scenario(source: Source) -> Scenario:
+    return source.scenario if isinstance(source, Result) else load(source)
+
+
+def _shifted(base: Scenario, factors: Factors, change: float) -> list[_Case]:
+    cases = []
+    for label, names in factors.items():
+        for name in (name for name in names if not stays_in_range(base._spec, name, change)):
+            warn(f"A change of {100 * change:g}% takes {name} out of its range, so it stops at the limit.")
+        for word, shift in (("down", -change), ("up", change)):
+            title = f"{label} {word} {100 * change:g}%"
+            with blaming(title):
+                values = {name: scaled(base._spec, name, 1 + shift) for name in names}
+                cases.append((label, shift, base.replace(name=title, parameters=values)))
+    return cases
+
+
+def _holding(output: str | Path | None) -> contextlib.AbstractContextManager[None]:
+    return contextlib.nullcontext() if output is None else claimed(Path(output))
+
+
+def _folders(scenarios: list[Scenario], output: str | Path | None) -> list[Path] | None:
+    names = [safe_name(scenario.name) for scenario in scenarios]
+    for position, name in enumerate(names):
+        if name.lower() in map(str.lower, names[:position]):
+            raise InputError(
+                f"{scenarios[position].name} comes twice. Keep it once, or give it another label."
+            )
+    return None if output is None else [Path(output) / name for name in names]
+
+
+def _solved(cases: list[_Case], output: str | Path | None, options: dict[str, Any]) -> dict[str, Result]:
+    scenarios = [scenario for *_, scenario in cases]
+    results = solve_all(scenarios, _folders(scenarios, output), skip_infeasible=True, **options)
+    return {result.scenario.name: result for result in results}
+
+
+def _tabulate(
+    cases: list[_Case], results: dict[str, Result], metrics: list[Metric]
+) -> tuple[pd.DataFrame, list[Metric]]:
+    spec = cases[0][2]._spec
+    ends = list(zip(spec.objectives, spec.signs, strict=True)) if len(spec.objectives) > 1 else []
+    rows = []
+    for parameter, setting, scenario in cases:
+        result = results.get(scenario.name)
+        row = {"case": scenario.name, "parameter": parameter, "setting": setting, "feasible": bool(result)}
+        if result:
+            row["policy"] = policy = representative(result)[0]
+            row |= metric_values(result, [metric.name for metric in metrics], [policy]).iloc[0].to_dict()
+            row |= {f"{m.name}_best": sign * (sign * result.front[m.name]).min() for m, sign in ends}
+        rows.append(row)
+    metrics = [*metrics, *(replace(m, name=f"{m.name}_best", label=f"best {m.label}") for m, _ in ends)]
+    table = pd.DataFrame(rows).astype({"policy": "Int64"})
+    first = table[table["feasible"]].iloc[0]
+    changes = {
+        f"{m.name}_change": (table[m.name] - first[m.name]) / (abs(first[m.name]) or np.nan) for m in metrics
+    }
+    return table.assign(**changes, **{f"{metric.name}_unit": metric.unit for metric in metrics}), metrics

@@ -1,0 +1,234 @@
+"""Which parameters matter to one policy when all of them vary at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.deciding.comparison import Item, names_result
+from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.language.quantities import as_numbers, check_range
+from paretofish.limits import check_limit
+from paretofish.printing.findings import Printed
+from paretofish.printing.tables import Column, number_column, table_text
+from paretofish.results.reading import as_result
+from paretofish.results.result import Result, policy_rows, representative
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.policies import Policy, policy_table
+from paretofish.scenarios.scenario import load
+from paretofish.scenarios.spec import Spec
+from paretofish.search.settings import whole_number
+from paretofish.search.solving import solve
+from paretofish.sensitivities.factors import (
+    Factors,
+    check_change,
+    check_variable,
+    chosen_metrics,
+    influential_factors,
+    metrics_under,
+    named_factors,
+    scaled,
+    stays_in_range,
+)
+from paretofish.units import sentence_case
+
+SAMPLES = {"sobol": 1024, "morris": 100}
+INDICES = {  # each column with SALib's name for it, and ours
+    "sobol": {"total": ("ST", "Total"), "first_order": ("S1", "First order")},
+    "morris": {
+        "mu_star": ("mu_star", "Mean absolute effect"),
+        "mu": ("mu", "Mean effect"),
+        "sigma": ("sigma", "SD of effects"),
+    },
+}
+_RESAMPLES = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GlobalSensitivity(Printed):
+    """What `global_sensitivity` gives.
+
+    Attributes
+    ----------
+    method, evaluations
+        "sobol" or "morris", and how many sets of parameters were simulated.
+    table
+        A row for each `metric` and `parameter`. Sobol's `total` and `first_order` are shares of the metric's
+        variance. Morris's `mu_star`, `mu` and `sigma` are in the metric's `unit`, for a move across the
+        parameter's whole range. Columns ending in `_low` and `_high` bound 95% bootstrap intervals.
+    """
+
+    method: str
+    evaluations: int
+    table: pd.DataFrame
+    _metrics: list[Metric]
+
+    def __repr__(self) -> str:
+        parts = [f"{self.method.title()} indices from {self.evaluations:,} sets of parameters"]
+        for metric in self._metrics:
+            rows = self.table[self.table["metric"] == metric.name]
+            rows = rows.sort_values(next(iter(INDICES[self.method])), ascending=False, kind="stable")
+            columns = [Column(sentence_case(metric.label), rows["parameter"].tolist())]
+            for index, (_, heading) in INDICES[self.method].items():
+                margins = rows[f"{index}_high"] - rows[index] if f"{index}_high" in rows else []
+                column = self._column(heading, [*rows[index], *margins], metric)
+                columns.append(column._replace(cells=column.cells[: len(rows)]))
+                if len(margins):
+                    columns.append(Column("+/- (95%)", column.cells[len(rows) :], align=">"))
+            parts.append(table_text(columns))
+        return "\n\n".join(parts)
+
+    def _column(self, heading: str, values: list[float], metric: Metric) -> Column:
+        if self.method == "sobol":
+            return Column(heading, [f"{value:z.3f}" for value in values], align=">")
+        return number_column(heading, values, metric.unit)
+
+
+def global_sensitivity(
+    source: Item,
+    policy: Policy | int | None = None,
+    *,
+    parameters: Sequence[str] | None = None,
+    change: float = 0.2,
+    ranges: Mapping[str, Sequence[float]] | None = None,
+    metrics: Sequence[str] | None = None,
+    method: str = "sobol",
+    samples: int | None = None,
+    seed: int = 1,
+    **options: Any,
+) -> GlobalSensitivity:
+    """Vary parameters all at once, independently and uniformly, under a policy that stays as it is.
+
+    Parameters
+    ----------
+    source, policy
+        A result and a policy's id, or a scenario and a policy in any form that `simulate` takes. Without a
+        policy, the one that `compare` shows; a scenario is solved to find it.
+    parameters, change, metrics
+        As for `sensitivity`. Each ranges from `1 - change` to `1 + change` times its value.
+    ranges
+        Further single-valued parameters, each with its own `(low, high)` in its own unit.
+    method
+        "sobol" for shares of variance, or "morris" for a cheaper screening.
+    samples
+        Sobol: a power of two (1024); it takes `samples * (parameters + 2)` simulations. Morris: the number
+        of trajectories (100), each of `parameters + 1` simulations.
+    seed
+        Sets the sample and the bootstrap.
+    **options
+        Those of `solve`, for a scenario without a policy.
+    """
+    if method not in SAMPLES:
+        raise unknown("method", method, SAMPLES)
+    samples = _checked_samples(SAMPLES[method] if samples is None else samples, method)
+    change, random = check_change(change), np.random.default_rng(whole_number("seed", seed, 0))
+    result = as_result(source) if isinstance(source, Result) or names_result(source) else None  # type: ignore[arg-type]
+    scenario = result.scenario if result else load(source)  # type: ignore[arg-type]
+    spec = scenario._spec
+    followed = chosen_metrics(spec, metrics)
+    bounds = {name: _checked_range(spec, name, ends) for name, ends in (ranges or {}).items()}
+    factors = named_factors(spec, parameters or ())
+    if result is None and policy is None:
+        result = solve(scenario, seed=seed, **options)
+    elif options:
+        raise InputError(
+            f"option {min(options)} has no use: with a result or a policy, nothing is solved. Drop it."
+        )
+    table = _one_policy(spec, result, policy)
+    if not (factors or bounds):
+        factors = influential_factors(spec, table, change, metrics)
+    _check_factors(spec, factors, bounds, change)
+    labels = [*factors, *bounds]
+    check_limit("replicates", samples * (len(labels) + 2))
+
+    limits = [[1 - change, 1 + change]] * len(factors) + list(bounds.values())
+    problem = {"num_vars": len(labels), "names": labels, "bounds": limits}
+    design = _design(problem, method, samples, random)
+    sets = [
+        {name: scaled(spec, name, point[label]) for label, names in factors.items() for name in names}
+        | {name: point[name] for name in bounds}
+        for point in (dict(zip(labels, row, strict=True)) for row in design)
+    ]
+    tables = []
+    for metric, values in zip(followed, metrics_under(spec, table, followed, sets).T, strict=True):
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"{metric.name} is not finite under some of the parameters. Narrow their ranges."
+            )
+        indices = _indices(problem, method, design, values, random)
+        tables.append(
+            pd.DataFrame({"metric": metric.name, "unit": metric.unit, "parameter": labels, **indices})
+        )
+    return GlobalSensitivity(method, len(design), pd.concat(tables, ignore_index=True), followed)
+
+
+def _one_policy(spec: Spec, result: Result | None, policy: Any) -> pd.DataFrame:
+    if result and (policy is None or isinstance(policy, int | np.integer)):
+        return policy_rows(result, [representative(result)[0] if policy is None else policy])
+    table = policy_table(spec, policy)
+    if len(table) > 1:
+        raise InputError(f"{len(table)} policies were given. Give one.")
+    return table
+
+
+def _checked_samples(samples: Any, method: str) -> int:
+    count = as_numbers("samples", samples)
+    if count.shape or count < 4 or count % 1 or (method == "sobol" and np.log2(count) % 1):
+        kind = "a power of two, such as 1024" if method == "sobol" else "a whole number of 4 or more"
+        raise InputError(f"samples = {brief(samples)} cannot be used. Give {kind}.")
+    return int(count)
+
+
+def _checked_range(spec: Spec, name: str, given: Any) -> list[float]:
+    check_variable(spec, name)
+    parameter, ends = spec.model.parameters[name], as_numbers(f"the range of {name}", given)
+    if np.ndim(parameter.default) or name in spec.inputs.yearly:
+        raise InputError(f"{name} has several values, so it takes no range. Vary it by a share instead.")
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise InputError(f"{name} = {brief(given)} is not a range. Give [low, high], the lower first.")
+    check_range(name, ends, parameter.min, parameter.max, parameter.positive)
+    return list(ends.tolist())
+
+
+def _check_factors(spec: Spec, factors: Factors, bounds: Mapping[str, Any], change: float) -> None:
+    members = [name for names in factors.values() for name in names]
+    for name in members:
+        if members.count(name) > 1 or name in bounds:
+            raise InputError(f"{name} is varied twice. Keep it in one group or range.")
+        if not stays_in_range(spec, name, change):
+            warn(f"A change of {100 * change:g}% takes {name} out of its range, so it stops at the limit.")
+    if len(factors.keys() | bounds.keys()) < max(2, len(factors) + len(bounds)):
+        raise InputError("global sensitivity compares parameters. Give two or more, under different names.")
+    if spec.uncertainty:
+        warn("Global sensitivity leaves out the scenario's [uncertainty]: only the parameters listed vary.")
+
+
+def _design(problem: dict[str, Any], method: str, samples: int, random: np.random.Generator) -> Floats:
+    from SALib.sample import morris, sobol
+
+    if method == "sobol":
+        return np.asarray(sobol.sample(problem, samples, calc_second_order=False, seed=random))
+    return np.asarray(morris.sample(problem, samples, seed=random))
+
+
+def _indices(
+    problem: dict[str, Any], method: str, design: Floats, values: Floats, random: np.random.Generator
+) -> dict[str, Floats]:
+    from SALib.analyze import morris, sobol
+
+    options = {"num_resamples": _RESAMPLES, "seed": int(random.integers(1, 2**32))}
+    if method == "morris":
+        found = morris.analyze(problem, design, values, **options)
+    elif np.ptp(values):
+        found = sobol.analyze(problem, values, calc_second_order=False, **options)
+    else:  # no variance to share out
+        found = dict.fromkeys(("S1", "S1_conf", "ST", "ST_conf"), np.zeros(problem["num_vars"]))
+    columns = {}
+    for column, (key, _) in INDICES[method].items():
+        columns[column] = index = np.asarray(found[key])
+        if (margin := found.get(f"{key}_conf")) is not None:
+            columns |= {f"{column}_low": index - margin, f"{column}_high": index + margin}
+    return columns

@@ -1,0 +1,240 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import paretofish as pf
+from paretofish.assessments.curves import Curve, fit_curve
+from paretofish.assessments.sources import read_sources, summary
+
+YEARS, ASSESSED = 40, 30
+WEIGHT, MATURITY = np.array([0.1, 0.4, 0.9, 1.5, 2.2]), np.array([0, 0.3, 0.8, 1, 1])
+SELECTIVITY = np.array([0.1, 0.4, 1, 1, 1])
+F = np.append(np.linspace(0.1, 0.9, ASSESSED - 5), np.full(YEARS - ASSESSED + 5, 0.5))
+
+
+def history(first_age=1):
+    """An invented stock with Beverton-Holt recruitment, a plus group and spawning a quarter into the year."""
+    f, numbers, ssb = np.outer(F, SELECTIVITY), np.zeros((YEARS + 1, 5)), []
+    numbers[0] = [1000, 700, 500, 300, 400]
+    for year, z in enumerate(f + 0.2):
+        ssb.append(numbers[year] * np.exp(-0.25 * z) @ (WEIGHT * MATURITY))
+        parents = ssb[max(0, year - first_age)]
+        numbers[year, 0] = 1200 * parents / (400 + parents)
+        survivors = numbers[year] * np.exp(-z)
+        numbers[year + 1, 1:] = survivors[:-1]
+        numbers[year + 1, -1] += survivors[-1]
+    caught = numbers[:-1] * f / (f + 0.2) * (1 - np.exp(-f - 0.2))
+    files = {"n": numbers, "f": f, "canum": caught, "caton": (caught @ WEIGHT)[:, None]}
+    files = {name: values[:ASSESSED] for name, values in files.items()}
+    files |= {
+        "west": WEIGHT,
+        "weca": WEIGHT,
+        "matprop": MATURITY,
+        "natmor": 0.2,
+        "fprop": 0.25,
+        "mprop": 0.25,
+    }
+    return files, pd.DataFrame({"ssb": ssb, "harvest": caught @ WEIGHT}, index=1981 + np.arange(YEARS))
+
+
+def write(folder, files, first_age=1, first_years=()):
+    folder.mkdir(exist_ok=True)
+    for name, values in files.items():
+        table, first = np.atleast_2d(values), dict(first_years).get(name, 1981)
+        layout = 5 if name == "caton" else 3 - np.ndim(values)
+        last, last_age = first + len(table) - 1, first_age + table.shape[1] - 1
+        header = f"{name}\n1 1\n{first} {last}\n{first_age} {last_age}\n{layout}"
+        np.savetxt(folder / f"{name}.txt", table, header=header, comments="")
+    return folder
+
+
+def imported(tmp_path, changes=(), **options):
+    files = {name: values for name, values in (history()[0] | dict(changes)).items() if values is not None}
+    options = {"recruitment": "beverton-holt"} | options
+    return pf.import_stocks(write(tmp_path / "cod", files), tmp_path / "sea.toml", **options)
+
+
+@pytest.mark.parametrize("first_age", [0, 1, 3])
+def test_the_projection_carries_on_the_history(tmp_path, first_age):
+    files, truth = history(first_age)
+    folder = write(tmp_path / "Tåsk 4-cod", files, first_age)
+    scenario = pf.import_stocks(folder, tmp_path / "sea.toml", recruitment="beverton-holt")
+    paths = pf.simulate(scenario, {"tåsk_4_cod_fleet_effort": 1}).set_index("year")
+    observed = pd.read_csv(tmp_path / "sea-observed.csv", index_col="year")
+    for series in truth:
+        joined = pd.concat([observed, paths])[f"tåsk_4_cod_{series}"]
+        np.testing.assert_allclose(joined[truth.index], truth[series], rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["beverton-holt", "ricker", "hockey-stick"])
+def test_a_curve_is_recovered_from_noisy_recruits(name):
+    ssb, truth = np.geomspace(50, 5000, 400), Curve(name, 3.0, 1200.0, 0.3, False)
+    noise = np.exp(0.3 * np.random.default_rng(1).standard_normal(len(ssb)))
+    fitted = fit_curve(name, ssb, noise * [truth(spawners) for spawners in ssb])
+    assert fitted[1:4] == pytest.approx(truth[1:4], rel=0.1)
+    assert not fitted.at_edge
+
+
+def test_a_history_without_a_bend_warns(tmp_path):
+    numbers = history()[0]["n"]
+    numbers[:, 0] = 1000
+    with pytest.warns(pf.ParetofishWarning, match="does not show where the hockey-stick curve bends"):
+        scenario = imported(tmp_path, {"n": numbers}, recruitment="hockey-stick")
+    assert scenario.parameters["cod_max_recruits"] == pytest.approx(1000)
+
+
+def test_recent_years_are_averaged_over_their_gaps(tmp_path):
+    weights = np.tile(WEIGHT, (ASSESSED, 1))
+    weights[-4:, 0] = [0.2, 0, np.nan, 0.4]
+    assert imported(tmp_path, {"west": weights}, recent=4).parameters["cod_weight"][0] == pytest.approx(0.3)
+
+
+def test_numbers_for_the_next_year_are_used(tmp_path):
+    numbers = np.vstack([history()[0]["n"], [0, 4, 3, 2, 1]])
+    initial = imported(tmp_path, {"n": numbers}).parameters["cod_initial"]
+    assert initial[1:].tolist() == [4, 3, 2, 1]
+    assert initial[0] > 100
+
+
+def test_f_and_n_may_cover_fewer_years_and_ages(tmp_path):
+    files, _ = history()
+    numbers = np.column_stack([files["n"][:, :3], files["n"][:, 3:].sum(axis=1)])
+    shorter = {"n": numbers[5:-2], "f": files["f"][5:-2, :4]}
+    folder = write(tmp_path / "cod", files | shorter, first_years={"n": 1986, "f": 1986})
+    scenario = pf.import_stocks(folder, tmp_path / "sea.toml", recruitment="beverton-holt", recent=1)
+    assert pf.simulate(scenario, {"cod_fleet_effort": 1})["year"][0] == 2009
+    pooled = np.average(WEIGHT[3:], weights=files["n"][-3, 3:])
+    assert scenario.parameters["cod_weight"] == pytest.approx([*WEIGHT[:3], pooled])
+    assert scenario.parameters["cod_max_recruits"] == pytest.approx(1200, rel=1e-4)
+
+
+def test_a_short_history_gives_constant_recruitment(tmp_path):
+    files, _ = history()
+    with pytest.warns(pf.ParetofishWarning, match="recruitment is constant"):
+        scenario = imported(tmp_path, {"n": files["n"][:3]})
+    assert scenario.parameters["cod_max_recruits"] == pytest.approx(
+        files["n"][:3, 0].prod() ** (1 / 3), rel=1e-5
+    )
+
+
+def test_a_standard_graph_adds_its_limits_and_series(tmp_path):
+    (tmp_path / "graph.csv").write_text("Year,SSB,Blim\n2009,410,250\n2010,420,250\n")
+    sources = [write(tmp_path / "cod", history()[0]), tmp_path / "graph.csv"]
+    scenario = pf.import_stocks(sources, tmp_path / "sea.toml", recruitment="ricker")
+    assert scenario.parameters["cod_blim"] == 250
+    assert pd.read_csv(tmp_path / "sea-observed.csv")["cod_ssb"].dropna().tolist() == [410, 420]
+    text = (tmp_path / "sea.toml").read_text()
+    for start in ("require", "[uncertainty", "cod_recruitment_factor"):
+        text = text.replace(f"# {start}", start)
+    (tmp_path / "sea.toml").write_text(text)
+    edited = pf.load(tmp_path / "sea.toml")._spec
+    assert (edited.keys.require, list(edited.uncertainty.shocks)) == (
+        ["cod_ssb >= cod_blim"],
+        ["cod_recruitment_factor"],
+    )
+
+
+def test_several_folders_make_one_sea(tmp_path):
+    files, _ = history()
+    folders = [write(tmp_path / name, files) for name in ("cod", "ling")]
+    folders.append(write(tmp_path / "hake", {"canum": files["canum"]}))
+    with pytest.warns(pf.ParetofishWarning, match="Left out of the scenario: .*hake lacks"):
+        scenario = pf.import_stocks(folders, tmp_path / "sea.toml", recruitment="ricker")
+    assert list(scenario.model.controls) == ["cod_fleet_effort", "ling_fleet_effort"]
+    assert scenario.objectives == ("total_harvest_mean", "total_ssb_mean")
+
+
+@pytest.mark.parametrize(
+    ("scaled", "message"),
+    [
+        (["west", "weca"], "If these are grams, use --grams"),
+        (["caton"], "about 1/1,000 of these landings"),
+        (["n"], "imply about 1,000 times the catch"),
+    ],
+)
+def test_wrong_units_warn(tmp_path, scaled, message):
+    with pytest.warns(pf.ParetofishWarning) as caught:
+        imported(tmp_path, {name: 1000 * history()[0][name] for name in scaled})
+    assert any(message in str(warning.message) for warning in caught)
+
+
+@pytest.mark.filterwarnings("error")
+def test_grams_are_converted_on_request(tmp_path):
+    scenario = imported(tmp_path, {"west": 1000 * WEIGHT, "weca": 1000 * WEIGHT}, grams=True)
+    assert scenario.parameters["cod_catch_weight"] == pytest.approx(WEIGHT)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"n": None, "f": None}, r"lacks stock numbers \(n.txt\) and fishing mortality \(f.txt\) at age"),
+        ({"matprop": 100 * MATURITY}, "matprop.txt, line 6: 30 is not a share"),
+        ({"west": WEIGHT[:4]}, "west.txt, line 6: age 5 has no value in 2008-2010"),
+        ({"f": np.zeros((ASSESSED, 5))}, "f.txt, line 35: F is 0"),
+    ],
+)
+def test_what_cannot_be_used_is_named_and_nothing_is_written(tmp_path, changes, message):
+    with pytest.raises(pf.InputError, match=message):
+        imported(tmp_path, changes)
+    assert [path.name for path in tmp_path.iterdir()] == ["cod"]
+
+
+def test_edited_files_are_not_overwritten(tmp_path):
+    imported(tmp_path)
+    (tmp_path / "sea.toml").write_text("# mine")
+    with pytest.raises(pf.InputError, match="--force"):
+        imported(tmp_path)
+    assert (tmp_path / "sea.toml").read_text() == "# mine"
+    assert imported(tmp_path, force=True).years == 50
+
+
+@pytest.mark.slow
+@settings(max_examples=150)
+@given(st.integers(0, 100_000))
+def test_only_our_errors_come_from_a_damaged_set(tmp_path_factory, seed):
+    random, (files, _) = np.random.default_rng(seed), history()
+    first_age, first_years = random.integers(4), {}
+    for name in random.choice(list(files), 3):
+        values = np.array(np.broadcast_to(files[name], (ASSESSED, 1 if name == "caton" else 5)))
+        values[random.random(values.shape) < random.choice([0.02, 0.5, 1])] = random.choice(
+            [0, np.nan, 1e300]
+        )
+        files[name], first_years[name] = values, 1981 + random.choice([0, 0, -3, 3, 50])
+    for name in random.choice(list(files), 2):
+        files[name] = files[name][..., : random.integers(1, 6)] if np.ndim(files[name]) else files[name]
+    folder = write(tmp_path_factory.mktemp("set") / "cod", files, first_age, first_years)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            assert pf.import_stocks(folder, folder / "sea.toml").years == 50
+        except pf.InputError as error:
+            assert str(folder) in str(error)
+
+
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+@pytest.mark.parametrize(
+    ("folder", "years", "ages", "catch"),
+    [
+        ("north-sea-cod", "1963-2014", "1-6", 45266.3),
+        ("western-baltic-herring", "1991-2016", "0-8", 51298.6),
+        ("blue-whiting", "1981-2010", "1-10", 539538.8),
+        ("icelandic-cod", "1955-2013", "1-14", 223548391.0),
+        ("gulf-of-maine-cod", "1982-2016", "1-9", 599.3),
+        ("irish-herring", "1957-2011", "1-7", 6921.2),
+    ],
+)
+def test_published_sets_give_their_last_catch(shared_data, folder, years, ages, catch):
+    (row,) = summary(read_sources([shared_data / "stock-files" / folder])).to_dict("records")
+    assert (row["years"], row["ages"], round(row["last_catch_t"], 1)) == (years, ages, catch)
+    assert row["missing"] == ("" if folder == "irish-herring" else "n, f")
+
+
+def test_icelandic_units_are_noticed(shared_data):
+    with pytest.warns(pf.ParetofishWarning, match="caton.txt: .* about 1,000 times these landings"):
+        (row,) = summary(read_sources([shared_data / "stock-files/icelandic-cod"], grams=True)).to_dict(
+            "records"
+        )
+    assert row["last_catch_t"] == pytest.approx(223_548.391)

@@ -1,0 +1,128 @@
+"""A second simulator, in plain Python on complex numbers. An imaginary step gives derivatives to rounding.
+
+NumPy orders complex numbers by their real parts, so `if`, `min` and `max` work as they stand.
+"""
+
+import functools
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+from paretofish.scenarios.metrics import Summary
+
+STEP = 1e-60
+
+
+def derivative(spec, futures, metrics, x, direction, parameters=None):
+    """The metrics, and their slopes as `x` moves along `direction` and parameters along theirs."""
+    x, years = _settled(spec.decisions.variables, x + 1j * STEP * direction), spec.inputs.years
+    samples = []
+    for inputs, errors in zip(futures.inputs, futures.errors, strict=True):
+        values = {name: inputs.by_year(name) + 0j for name in spec.model.parameters}
+        values |= {name: values[name] + 1j * STEP * way for name, way in (parameters or {}).items()}
+        p = [
+            SimpleNamespace(_by_year=inputs.yearly, **{n: v[t] for n, v in values.items()})
+            for t in range(years)
+        ]
+        with (
+            np.errstate(all="ignore"),
+            mock.patch.object(np, "zeros", functools.partial(np.zeros, dtype=complex)),
+        ):
+            paths = _paths(spec, x, p, errors)
+        samples.append([_summary(metric, paths[metric.series], values) for metric in metrics])
+    found = np.array(
+        [_statistic(metric, column) for metric, column in zip(metrics, np.transpose(samples), strict=True)]
+    )
+    return found.real, found.imag / STEP
+
+
+def _size(z):
+    return z * np.sign(np.real(z))
+
+
+def _limited(value, last, lower, upper, absolute, relative):
+    change = absolute + relative * _size(last) if np.isfinite(absolute) else np.inf
+    low, high = (min(max(edge, lower + 0j), upper + 0j) for edge in (last - change, last + change))
+    return min(max(value, low), high)
+
+
+def _settled(variables, x):
+    for v in np.flatnonzero(variables["follows"]):
+        x[v] = _limited(
+            x[v], x[v - 1], *variables[["lower", "upper", "absolute_change", "relative_change"]][v]
+        )
+    return x
+
+
+def _paths(spec, x, p, errors):
+    model, plans = spec.model, spec.decisions.plans
+
+    def initial():
+        starts = {
+            n: s(p[0]) if callable(s) else getattr(p[0], s) if isinstance(s, str) else s
+            for n, s in model.state.items()
+        }
+        return SimpleNamespace(**{name: np.array(start, complex)[()] for name, start in starts.items()})
+
+    def year(state, controls, p):
+        control, out = SimpleNamespace(**controls), SimpleNamespace(**dict.fromkeys(model.series, 0.0))
+        model.step(state, control, p, out)
+        return vars(control) | vars(out)
+
+    def point(column):
+        source = spec.decisions.source(column)
+        return x[source] if isinstance(source, int) else np.complex128(source)
+
+    decided = {
+        plan.name: np.complex128(plan.lower if np.isnan(plan.previous) else plan.previous) for plan in plans
+    }
+    rows, state = [year(initial(), decided, p[0])], initial()
+    for t in range(len(p)):
+        for c, plan in enumerate(plans):
+            if plan.observes:
+                value = _rule(
+                    [[*map(point, knot)] for knot in plan.knots], rows[-1][plan.observes] * errors[t, c, 0]
+                )
+                if t or not np.isnan(plan.previous):
+                    limits = plan.lower, plan.upper, plan.absolute_change, plan.relative_change
+                    value = _limited(value, decided[plan.name], *limits)
+            else:
+                value = point(list(plan.columns)[min(t, spec.years - 1)])
+            decided[plan.name] = value
+        done = {
+            n: min(v * errors[t, c, 1], model.controls[n].ceiling) for c, (n, v) in enumerate(decided.items())
+        }
+        rows.append(year(state, done, p[t]))
+    return {name: np.array([row[name] for row in rows[1:]], complex) for name in rows[0]}
+
+
+def _rule(knots, observed):
+    if observed <= knots[0][0]:
+        return knots[0][1]
+    for (x0, y0), (x1, y1) in zip(knots, knots[1:], strict=False):  # noqa: RUF007
+        if observed < x1:
+            return y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
+    return knots[-1][1]
+
+
+def _summary(metric, path, parameters):
+    span = path[metric.start : metric.stop]
+    match metric.summary:
+        case Summary.DISCOUNTED:
+            return (path / np.cumprod([1, *(1 + parameters["discount_rate"][:-1])])).sum()
+        case Summary.EXCESS:
+            return span[0] - (
+                parameters[metric.level][metric.start] if isinstance(metric.level, str) else metric.level
+            )
+        case Summary.VARIABILITY:
+            return (
+                _size(np.diff(span)).sum() / max(1, len(span) - 1) / _size(span).mean() if span.any() else 0
+            )
+    return getattr(span, metric.summary.name.lower())()
+
+
+def _statistic(metric, samples):
+    if metric.quantile is None:
+        return samples.mean()
+    return np.interp(metric.quantile, np.linspace(0, 1, len(samples)), np.sort(samples))

@@ -1,0 +1,116 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import paretofish as pf
+from paretofish.equilibria.steady import steady_state
+
+
+def two_stocks(state, control, p, out):
+    """A logistic prey, and a logistic predator that eats it without gaining."""
+    out.prey_harvest = control.prey_f * state.prey
+    out.predator_harvest = control.predator_f * state.predator
+    state.prey += state.prey * (p.growth * (1 - state.prey) - p.attack * state.predator) - out.prey_harvest
+    state.predator += state.predator * (1 - state.predator) - out.predator_harvest
+
+
+MODEL = pf.Model(
+    two_stocks,
+    state={"prey": 0.3, "predator": 0.3},
+    controls={"prey_f": (0, 0.1), "predator_f": pf.Control(0, 0.5, ceiling=0.5)},
+    series={"prey_harvest": "t", "predator_harvest": "t"},
+    parameters={"growth": 1.0, "attack": 0.2},
+)
+SCENARIO = pf.Scenario(MODEL, years=5)
+POLICY = {"prey_f": 0.3, "predator_f": 0.2}
+
+
+@given(st.lists(st.tuples(st.floats(0, 0.6), st.floats(0, 0.5)), max_size=40))
+def test_yields_are_the_analytic_ones_whatever_the_bounds(rows):
+    controls = pd.DataFrame(
+        rows, columns=["prey_f", "predator_f"], index=range(7, 7 + len(rows)), dtype=float
+    )
+    steady = steady_state(SCENARIO, controls)
+    predator = 1 - controls.predator_f
+    assert steady.settled.all() and steady.index.equals(controls.index)
+    np.testing.assert_allclose(steady.predator_harvest, controls.predator_f * predator, atol=1e-12)
+    prey = 1 - 0.2 * predator - controls.prey_f
+    np.testing.assert_allclose(steady.prey_harvest, controls.prey_f * prey, atol=1e-12)
+
+
+def test_a_cycle_has_not_settled_but_a_collapse_has():
+    scenario = SCENARIO.replace(parameters={"growth": 2.4}, controls={"predator_f": {"fixed": 0.2}})
+    steady = steady_state(scenario, pd.DataFrame({"prey_f": [0.01, 1.0, 2.4]}))
+    assert steady.settled.tolist() == [False, True, True]
+    with pytest.raises(pf.InputError, match=r"no steady state in 200 years under prey_f = 0\.01"):
+        pf.yield_jacobian(scenario, {"prey_f": 0.01})
+
+
+def test_noise_tail_constraints_and_a_level_path_change_nothing():
+    busy = SCENARIO.replace(
+        tail_years=3,
+        require=["prey_harvest >= 9"],
+        parameters={"growth": [1.0] * 5},
+        controls={"prey_f": {"max_change": 0.001, "previous": 0.0}},
+        uncertainty={"shocks": {"attack": {"sd": 0.5}}},
+    )
+    controls = pd.DataFrame([POLICY])
+    pd.testing.assert_frame_equal(steady_state(busy, controls), steady_state(SCENARIO, controls))
+
+
+def test_the_food_web_ends_where_a_long_simulation_does():
+    policy = {"salmon_effort": 40000, "herring_f": 0.15}
+    steady = steady_state("food-web/mey-mey", pd.DataFrame([policy])).iloc[0]
+    last = pf.simulate(pf.load("food-web/mey-mey", years=200), policy).drop(columns="year").iloc[-1]
+    assert steady.settled
+    assert steady[last.index].tolist() == last.tolist()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "controls", "message"),
+    [
+        ({"growth": [1, 1, 1, 1, 2]}, POLICY, "because growth varies by year"),
+        ({}, {"prey_f": 0.1}, "no value for predator_f"),
+        ({}, POLICY | {"pray_f": 0.1}, "Did you mean 'prey_f'"),
+        ({}, POLICY | {"prey_f": -1}, "prey_f = -1 is out of range"),
+    ],
+)
+def test_refusals_say_why(parameters, controls, message):
+    with pytest.raises(pf.InputError, match=message):
+        steady_state(SCENARIO.replace(parameters=parameters), pd.DataFrame([controls]))
+
+
+def test_a_model_without_a_stock_or_a_yield_is_refused():
+    def season(state, control, p, out):
+        out.landings = control.effort
+
+    scenario = pf.Scenario(
+        pf.Model(season, state={}, controls={"effort": (0, 1)}, series={"landings": "t"}), years=1
+    )
+    with pytest.raises(pf.InputError, match="carries no stock"):
+        steady_state(scenario, pd.DataFrame({"effort": [1]}))
+    with pytest.raises(pf.InputError, match="ends in _harvest"):
+        pf.yield_jacobian(scenario, {"effort": 1})
+
+
+def test_the_jacobian_holds_the_analytic_elasticities():
+    jacobian = pf.yield_jacobian(SCENARIO, POLICY)  # central differences are exact for parabolas
+    assert list(jacobian.index) == list(MODEL.series) and list(jacobian.columns) == list(MODEL.controls)
+    np.testing.assert_allclose(jacobian, [[1 - 0.3 / 0.54, 0.04 / 0.54], [0, 1 - 0.2 / 0.8]], atol=1e-10)
+
+
+def test_the_jacobian_at_a_closed_fishery_and_at_a_ceiling():
+    jacobian = pf.yield_jacobian(SCENARIO, {"prey_f": 0, "predator_f": 0.5})
+    assert jacobian.loc["prey_harvest"].isna().all()
+    np.testing.assert_allclose(jacobian.loc["predator_harvest"], [0, (1 - 0.45 * 0.55 / 0.25) / 0.1])
+
+
+@pytest.mark.parametrize(
+    ("policy", "step", "message"),
+    [(POLICY | {"prey_f": [0, 0, 0, 0, 0.1]}, 0.1, "not the same in every year"), (POLICY, 0, "step = 0")],
+)
+def test_the_jacobian_refuses_bad_input(policy, step, message):
+    with pytest.raises(pf.InputError, match=message):
+        pf.yield_jacobian(SCENARIO, policy, step=step)
