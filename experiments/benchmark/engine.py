@@ -25,7 +25,11 @@ from paretofish.results.result import objective_values
 FRONT, OWN = "food-web/mey-mey", Path(__file__).with_name("own_model.py")
 SEEDS = range(1, 8)
 
-_TIMED = "import runpy, time\nimport paretofish as pf\nstart = time.perf_counter()\n{}\nprint(time.perf_counter() - start)"
+_TIMED = """import runpy, time
+import paretofish as pf
+start = time.perf_counter()
+{}
+print(time.perf_counter() - start)"""
 _FIRST_ANSWER = 'pf.simulate(runpy.run_path({!r})["scenario"], {{"salmon_effort": 4e4, "herring_f": 0.15}})'
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 
 def best_times(*tasks: Callable[[], Any], repeats: int = 7) -> list[float]:
@@ -25,7 +26,9 @@ def seconds(task: Callable[[], Any], clock: Callable[[], float] = time.perf_coun
 
 def in_own_process(function: Callable[..., Any], *arguments: Any, one_core: bool = True) -> tuple[Any, float]:
     """The function's value, and the peak memory of its process in MB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    # BLAS starts its threads on import, and on one core they would only get in each other's way.
+    threads = mock.patch.dict(os.environ, {"OPENBLAS_NUM_THREADS": "1"} if one_core else {})
+    with threads, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, function, arguments, one_core).result()
 
 

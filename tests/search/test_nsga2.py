@@ -1,4 +1,5 @@
 import moocore
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,7 +12,9 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import paretofish as pf
-from paretofish.search.evolution.ranking import standings
+from paretofish.search.evolution import ranking
+
+standings = numba.njit(ranking.standings)
 
 
 @pytest.mark.slow
