@@ -113,7 +113,9 @@ def _summary(metric, path, parameters):
             return (path / np.cumprod([1, *(1 + parameters["discount_rate"][:-1])])).sum()
         case Summary.EXCESS:
             return span[0] - (
-                parameters[metric.level][metric.start] if isinstance(metric.level, str) else metric.level
+                parameters[level][metric.start]
+                if isinstance(level := metric.comparison.level, str)
+                else level
             )
         case Summary.VARIABILITY:
             return (

@@ -156,7 +156,7 @@ def _refuse(options: dict[str, Any], reason: str) -> None:
 
 
 def _share(text: str | None) -> float:
-    from paretofish.scenarios.metrics import parse_number
+    from paretofish.scenarios.comparisons import parse_number
 
     share = 0.2 if text is None else parse_number(text)
     if share is None or not 0 < share < 1:

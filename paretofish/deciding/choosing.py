@@ -15,7 +15,7 @@ from paretofish.printing.choices import choice_text
 from paretofish.results.indicators import shared_scale
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result, objective_values, policy_rows, seed_of
-from paretofish.scenarios.metrics import parse_comparison
+from paretofish.scenarios.comparisons import parse_comparison
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.units import quantity
@@ -117,7 +117,8 @@ def _scaled(result: Result) -> Floats:
 def _allowed_rows(result: Result, limits: Sequence[str]) -> np.ndarray:
     shortfalls, words = [np.zeros(len(result.front))], [[""] * len(result.front)]
     for text in limits:
-        _, at_least, level = parse_comparison(text)
+        _, symbol, level = parse_comparison(text)
+        at_least = symbol[0] == ">"
         if isinstance(level, str):
             raise InputError(f"in {brief(text)}, {level} is not a number. Give the limit as one.")
         metric = result.scenario._spec.metrics.requirement(text, uncertain=True).metric

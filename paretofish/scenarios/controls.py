@@ -10,7 +10,7 @@ from paretofish.errors import InputError, brief, unknown
 from paretofish.files.keys import validate
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control, as_numbers, check_range
-from paretofish.scenarios.metrics import parse_number
+from paretofish.scenarios.comparisons import parse_number
 from paretofish.scenarios.schema import ControlKeys, Range
 
 Bounds = tuple[float, float]  # equal for a value that is fixed

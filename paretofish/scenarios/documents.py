@@ -136,7 +136,7 @@ def _merge(old: Any, new: Any, depth: int) -> Any:
 
 def _subject(requirement: Any) -> str:
     """A constraint without its level: moving the level does not drop it."""
-    return re.sub(r"(?<=[<>]).*", "", "".join(str(requirement).split()))
+    return re.sub(r"(?<=[<>=≥≤]).*", "", "".join(str(requirement).split()))
 
 
 def _ends_after(window: Any, years: Any) -> bool:

@@ -31,6 +31,7 @@ class Measures:
         series: Mapping[str, Value],
         parameters: Mapping[str, Value],
         wanted: Sequence[Output],
+        allowance_of: Callable[[Metric], float],
     ) -> None:
         self._loop, self._series, self._parameters = loop, series, parameters
         self._gains, self._origins = (np.array([output[i] for output in wanted]) for i in (1, 2))
@@ -51,8 +52,7 @@ class Measures:
                 loop.put(value, "samples", places)  # it keeps a view, and so sees the entries that follow
             places[years] = entry
         for metric in (metrics[m] for m in self._risks):
-            value, level = series[metric.series], self._level(metric)
-            safe = apply("le", *((level, value) if metric.summary == Summary.RISK_BELOW else (value, level)))
+            safe = self._fails(metric, allowance_of(metric))  # so a value that is not a number is a risk
             loop.put(apply("sub", 1.0, safe), "totals", loop.extend("totals", loop.years))
 
     def __len__(self) -> int:
@@ -126,7 +126,18 @@ class Measures:
         return running(value, lambda so_far: extreme(so_far, value)), end
 
     def _level(self, metric: Metric) -> Value:
-        return self._parameters[metric.level] if isinstance(metric.level, str) else metric.level
+        assert metric.comparison
+        return self._parameters[level] if isinstance(level := metric.comparison.level, str) else level
+
+    def _fails(self, risk: Metric, allowance: float) -> Value:
+        """Whether the comparison of a risk fails in a year."""
+        assert risk.comparison
+        value, level = self._series[risk.series], self._level(risk)
+        if risk.comparison.is_equality:
+            return apply("lt", allowance, abs(value - level))
+        if risk.comparison.sign < 0:
+            return apply("lt", value, level - allowance)
+        return apply("lt", level + allowance, value)
 
     @functools.cached_property
     def _discount(self) -> Value:

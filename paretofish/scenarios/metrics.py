@@ -1,6 +1,5 @@
 """Metrics and constraints, read from their names by one rule for every model."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +8,7 @@ from enum import IntEnum
 from paretofish.errors import InputError, brief, unknown
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
+from paretofish.scenarios.comparisons import Comparison, Level, parse_comparison
 
 
 class Summary(IntEnum):
@@ -21,8 +21,7 @@ class Summary(IntEnum):
     MAX = 4
     VARIABILITY = 5
     EXCESS = 6  # over the level, in the first year of the range
-    RISK_BELOW = 7  # the largest yearly share of replicates below the level
-    RISK_ABOVE = 8
+    RISK = 7  # the largest yearly share of replicates in which the comparison holds
 
 
 STATISTICS = {
@@ -36,10 +35,6 @@ STATISTICS = {
 }
 _MONEY = re.compile(r"(?:(.+)_)?(?:profit|benefit)")
 _QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
-_COMPARISON = re.compile(r"\s*(\w+)\s*(>=|<=|>|<|≥|≤)\s*([^<>=\s][^<>=]*?)\s*")
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%?)")
-
-Level = float | str  # a number, or a parameter's name
 
 
 @dataclass(frozen=True)
@@ -54,23 +49,23 @@ class Metric:
     start: int
     stop: int
     quantile: float | None = None  # over replicates; None for their mean
-    level: Level = 0.0  # of a risk, or of one year's excess
+    comparison: Comparison | None = None  # of a risk, or of one year's excess
 
     @property
     def is_risk(self) -> bool:
-        return self.summary >= Summary.RISK_BELOW
+        return self.summary == Summary.RISK
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """A constraint. It is met when `sign * (part - origin)` is at most 0 for each of its parts."""
+    """A constraint. It is met when its comparison holds between each of its parts and `origin`."""
 
     text: str
+    comparison: Comparison
     metric: Metric  # what the front shows of it
     parts: tuple[Metric, ...]
-    sign: float
     origin: float
-    scale: float  # a shortfall of this size counts as 1
+    magnitude: float  # of its level
 
 
 class Metrics:
@@ -114,67 +109,48 @@ class Metrics:
         raise unknown("metric", name, self._known)
 
     def requirement(self, text: str, uncertain: bool) -> Requirement:
-        name, at_least, level = self._comparison(text)
-        sign = -1.0 if at_least else 1.0
-        levels = self._inputs.by_year(level) if isinstance(level, str) else [level]
-        scale = float(max(map(abs, levels))) or 1.0
+        name, _, level = comparison = self._comparison(text)
+        magnitude = self.magnitude(level)
         series, quantile = (name, None) if name in self._outputs else _split_quantile(name)
-        extreme = "min" if at_least else "max"
+        extreme = "mean" if comparison.is_equality else "min" if comparison.sign < 0 else "max"
         if series in self._outputs and name not in self._known:
             metric = self[f"{series}_{extreme}{name.removeprefix(series)}"]
         else:
             metric = self[name]
             if isinstance(level, str) and level in self._inputs.yearly:
                 raise InputError(f"{level} varies by year, but {name} is one number. Compare a bare series.")
-            if uncertain or name != f"{metric.series}_{extreme}":
-                return Requirement(text, metric, (metric,), sign, float(levels[0]), scale)
+            if uncertain or comparison.is_equality or name != f"{metric.series}_{extreme}":
+                origin = float(self._inputs.first(level) if isinstance(level, str) else level)
+                return Requirement(text, comparison, metric, (metric,), origin, magnitude)
         # A lowest value has corners where it jumps between years; year by year the constraint is smooth.
-        excess = replace(metric, summary=Summary.EXCESS, level=level, quantile=quantile)
+        excess = replace(metric, summary=Summary.EXCESS, comparison=comparison, quantile=quantile)
         parts = tuple(replace(excess, start=year, stop=year + 1) for year in range(self._inputs.years))
-        return Requirement(text, metric, parts, sign, 0.0, scale)
+        return Requirement(text, comparison, metric, parts, 0.0, magnitude)
+
+    def magnitude(self, level: Level) -> float:
+        """Its size, in the year when that is largest."""
+        return float(abs(self._inputs.by_year(level)).max() if isinstance(level, str) else abs(level))
 
     def _risk(self, name: str, text: str) -> Metric:
         if name in self._known or name in self._outputs or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):
             raise InputError(f"risks: {brief(name)} cannot name a risk. Use a new name that ends in _risk.")
-        series, above, level = self._comparison(text)
+        series, _, level = comparison = self._comparison(text)
         if series not in self._outputs:
             raise InputError(f"risks.{name}: {unknown('series', series, self._outputs)}")
-        about, summary = self._outputs[series], Summary.RISK_ABOVE if above else Summary.RISK_BELOW
+        about, years = self._outputs[series], self._inputs.years
         threshold = level if isinstance(level, str) else f"{level:,.10g} {about.unit}".strip()
-        label = f"risk of {about.label} {'above' if above else 'below'} {threshold}"
-        return Metric(name, label, "probability", series, summary, 0, self._inputs.years, level=level)
+        label = f"risk of {about.label} {comparison.words} {threshold}"
+        return Metric(name, label, "probability", series, Summary.RISK, 0, years, comparison=comparison)
 
-    def _comparison(self, text: str) -> tuple[str, bool, Level]:
-        name, at_least, level = parse_comparison(text)
-        if isinstance(level, str):
+    def _comparison(self, text: str) -> Comparison:
+        comparison = parse_comparison(text)
+        if isinstance(level := comparison.level, str):
             scalars = [
                 n for n in (*self._inputs.constant, *self._inputs.yearly) if not self._inputs.first(n).shape
             ]
             if level not in scalars:
                 raise InputError(f"in {brief(text)}: {unknown('single-valued parameter', level, scalars)}")
-        return name, at_least, level
-
-
-def parse_comparison(text: str) -> tuple[str, bool, Level]:
-    """`name >= level` or `name <= level` as the name, whether it is a floor, and the level."""
-    match = _COMPARISON.fullmatch(text) if len(text) < 500 else None
-    if not match:
-        raise InputError(f'{brief(text)} is not a comparison. Write it like "herring_ssb_min >= 400000".')
-    name, symbol, right = match.groups()
-    level = right if re.fullmatch(r"[^\W\d]\w*", right) else parse_number(right)
-    if level is None:
-        raise InputError(
-            f"in {brief(text)}, {brief(right)} is neither a finite number nor a parameter. "
-            "Write numbers with a decimal point, and without commas, spaces or units."
-        )
-    return name, symbol[0] in ">≥", level
-
-
-def parse_number(text: str) -> float | None:
-    """A finite number or percentage, or None."""
-    match = _NUMBER.fullmatch(text.strip()[:500])
-    value = float(match[1]) / (100 if match[2] else 1) if match else math.nan
-    return value if math.isfinite(value) else None
+        return comparison
 
 
 def _split_quantile(name: str) -> tuple[str, float | None]:

@@ -10,11 +10,12 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, warn
 from paretofish.language.inputs import Inputs
+from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.metrics import Metric, Requirement
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulator import Simulator, futures_of, shortfalls, worst_shortfalls
+from paretofish.scenarios.simulator import Simulator, futures_of
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import Futures, certain_futures
 from paretofish.units import quantity
@@ -98,28 +99,36 @@ def score(
     )
     flags = [name for name, series in spec.model.series.items() if series.warning]
     wanted = [Output(metric) for metric in [*metrics, *(spec.metrics[f"{name}_max"] for name in flags)]]
+    constraints = Constraints(spec, None if spec.uncertainty else ())
     simulator, policies = table_simulator(
-        spec, table, futures_of(spec, seed, fresh=True), wanted + shortfalls(spec)
+        spec, table, futures_of(spec, seed, fresh=True), wanted + constraints.outputs
     )
     values, errors = simulator.estimate(policies)
     columns: dict[str, Any] = {metric.name: values[:, i] for i, metric in enumerate(metrics)}
     if spec.uncertainty:
         columns |= {f"{metric.name}_se": errors[:, i] for i, metric in enumerate(metrics)}
-        columns["meets_constraints"] = (values[:, len(wanted) :] <= 0).all(axis=1)
+        columns["meets_constraints"] = constraints.met(values[:, len(wanted) :]).all(axis=1)
     columns |= {name: values[:, len(metrics) + i] > 0 for i, name in enumerate(flags)}
     return pd.DataFrame(columns, index=table.index)
 
 
+def shortfalls(
+    spec: Spec, table: pd.DataFrame, requirements: Sequence[Requirement], seed: int = 1, fresh: bool = True
+) -> Floats:
+    """By how much each policy of a complete table misses each requirement, in its unit: 0 if it meets it."""
+    constraints = Constraints(spec, requirements)
+    simulator, policies = table_simulator(spec, table, futures_of(spec, seed, fresh), constraints.outputs)
+    parts = simulator.evaluate(policies)
+    return np.where(constraints.met(parts), 0.0, abs(constraints.shortfalls(parts)))
+
+
 def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bool = True) -> list[str]:
     """In words, each constraint that the first policy of a complete table breaks, and by how much."""
-    simulator, policies = table_simulator(
-        spec, table.iloc[:1], futures_of(spec, seed, fresh), shortfalls(spec)
-    )
-    (worst,) = worst_shortfalls(spec, simulator.evaluate(policies))
+    (misses,) = shortfalls(spec, table.iloc[:1], spec.requirements, seed, fresh)
     return [
-        f"{requirement.text!r} is missed by {quantity(miss * requirement.scale, requirement.metric.unit)}"
-        for requirement, miss in zip(spec.requirements, worst, strict=True)
-        if not miss <= 0
+        f"{requirement.text!r} is missed by {quantity(miss, requirement.metric.unit)}"
+        for requirement, miss in zip(spec.requirements, misses, strict=True)
+        if miss
     ]
 
 

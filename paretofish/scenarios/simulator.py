@@ -1,5 +1,6 @@
 """A scenario as a program: policies go in, and metrics, yearly paths or gradients come out."""
 
+import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -16,8 +17,10 @@ from paretofish.errors import InputError
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras, outputs
 from paretofish.language.steps import Stepper, Values, flattened, shaped
+from paretofish.scenarios.comparisons import NOISE
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Measures, Output
+from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling, before_first_year, control_of
 from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futures
@@ -26,6 +29,7 @@ Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of po
 
 _SAMPLES = 1_000_000  # held at once
 _DIFFERENCE = 1e-7  # of a variable's range
+_PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in that range
 
 
 def futures_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Futures:
@@ -34,21 +38,25 @@ def futures_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Futures:
     return draw_futures(spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, fresh)
 
 
-def shortfalls(spec: Spec) -> list[Output]:
-    """Each part of each constraint, relative to its level, and above zero where it is broken."""
-    return [Output(part, r.sign / r.scale, r.origin) for r in spec.requirements for part in r.parts]
+def usual_size(spec: Spec, metric: Metric) -> float:
+    """A metric's order of magnitude under a few constant policies: rounding is measured against it."""
+    if metric.is_risk or metric.summary == Summary.VARIABILITY:
+        return 1.0
+    years = metric.stop - metric.start if metric.summary < Summary.MEAN else 1
+    return _series_sizes(spec)[metric.series] * years
 
 
-def worst_shortfalls(spec: Spec, parts: Floats) -> Floats:
-    """One column for each constraint, from the columns that `shortfalls` gives."""
-    starts = np.cumsum([0, *(len(requirement.parts) for requirement in spec.requirements)])[:-1]
-    return np.maximum.reduceat(parts, starts, axis=1) if len(starts) else parts
-
-
-def cost_simulator(spec: Spec, seed: int) -> "Simulator":
-    """Gives each objective as a cost to minimise, then the parts of the constraints. Signs flip only here."""
-    costs = [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]
-    return Simulator(spec, spec.decisions, futures_of(spec, seed), costs + shortfalls(spec))
+@functools.lru_cache(maxsize=8)
+def _series_sizes(spec: Spec) -> dict[str, float]:
+    simulator = Simulator(spec, spec.decisions, certain_futures(spec.model, [spec.inputs]))
+    lower, upper = simulator.settle.bounds
+    paths = abs(simulator.paths(lower + _PROBES[:, None] * (upper - lower))).reshape(-1, len(simulator.rows))
+    seen = [values[np.isfinite(values) & (values > 0)] for values in paths.T]
+    sizes = np.array([np.median(values) if len(values) else 0.0 for values in seen])
+    # A series that is nothing but rounding, such as a quota less its catch, takes after those in its unit.
+    units = np.array([series.unit for series in outputs(spec.model).values()])
+    kin = np.array([sizes[units == unit].max() for unit in units])
+    return dict(zip(simulator.rows, np.where(sizes > NOISE * kin, sizes, kin).tolist(), strict=True))
 
 
 class Simulator:
@@ -80,7 +88,7 @@ class Simulator:
         }
         stepper = Stepper(spec.model, loop, parameters, by_year, debug)
         self._series = self._trace_year(stepper, decisions, futures.errors)
-        self._measures = Measures(loop, self._series, parameters, wanted)
+        self._measures = Measures(loop, self._series, parameters, wanted, self._allowance_of)
         self._programs: dict[Any, Program] = {}
         self._building, self._halted = threading.Lock(), False
 
@@ -130,6 +138,11 @@ class Simulator:
         self._halted = True
         for program in list(self._programs.values()):
             program.halted = True
+
+    def _allowance_of(self, risk: Metric) -> float:
+        assert risk.comparison
+        level = self.spec.metrics.magnitude(risk.comparison.level)
+        return risk.comparison.allowance(level, _series_sizes(self.spec)[risk.series])
 
     def _trace_year(self, stepper: Stepper, decisions: Decisions, errors: Floats) -> Values:
         loop, plans, initial = self._loop, decisions.plans, stepper.initial_state()

@@ -8,7 +8,8 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.language.description import is_whole
-from paretofish.scenarios.simulator import Weigh, cost_simulator, shortfalls
+from paretofish.scenarios.constraints import Constraints, cost_simulator
+from paretofish.scenarios.simulator import Weigh
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.stored import restore_spec, store_spec
@@ -28,10 +29,11 @@ class Job:
     """
 
     def __init__(self, spec: Spec, seed: int) -> None:
-        self.spec, self.seed = spec, seed
-        self.simulator, self.box = cost_simulator(spec, seed), Settling(spec.decisions, unit=True)
+        self.spec, self.seed, self.constraints = spec, seed, Constraints(spec)
+        self.simulator = cost_simulator(spec, seed, self.constraints)
+        self.box = Settling(spec.decisions, unit=True)
         self.bounds = np.array(self.box.bounds)
-        self.outputs = len(spec.objectives) + len(shortfalls(spec))
+        self.outputs = len(spec.objectives) + len(self.constraints.outputs)
 
     @property
     def expense(self) -> float:
@@ -47,9 +49,8 @@ class Job:
         """The policies as they were simulated, with their costs and violations."""
         x, objectives = self.simulator.settle(np.ascontiguousarray(x)), len(self.spec.objectives)
         values = self.simulator.evaluate_settled(x)
-        costs, parts = (
-            np.ascontiguousarray(each) for each in (values[:, :objectives], values[:, objectives:])
-        )
+        costs, parts = np.ascontiguousarray(values[:, :objectives]), values[:, objectives:]
+        parts = np.ascontiguousarray(self.constraints.excesses(parts) if parts.size else parts)
         return Members(x, costs, violations(costs, parts, parts.shape[1]))
 
     def gradient(self, positions: Floats, weigh: Weigh) -> Floats:

@@ -102,7 +102,7 @@ def fresh_draws(spec: Spec, front: pd.DataFrame) -> list[str]:
     for requirement in spec.requirements:
         if requirement.metric.is_risk:
             name, level = requirement.metric.name, requirement.origin
-            row = front.loc[(requirement.sign * front[name]).idxmax()]
+            row = front.loc[(requirement.comparison.sign * front[name]).idxmax()]
             searched = np.sqrt(max(0, level * (1 - level)) / spec.uncertainty.replicates)
             words.append(
                 f"The worst {name} is {row[name]:.1%} against {level:.1%}; its standard error is "

@@ -1,0 +1,70 @@
+"""Whether policies meet constraints. The search, the tables, `pick` and the report all ask here."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.scenarios.measuring import Output
+from paretofish.scenarios.metrics import Requirement
+from paretofish.scenarios.simulator import Simulator, futures_of, usual_size
+from paretofish.scenarios.spec import Spec
+
+
+class Constraints:
+    """The `requirements`, by default the scenario's own, laid out part by part.
+
+    Attributes
+    ----------
+    outputs
+        What to ask a simulator for: each part's shortfall, in units that suit its level and usual size.
+    allowances
+        The largest shortfall at which each part holds; for an equality, on either side.
+    """
+
+    def __init__(self, spec: Spec, requirements: Sequence[Requirement] | None = None) -> None:
+        self.requirements = list(spec.requirements if requirements is None else requirements)
+        sizes = [usual_size(spec, each.metric) for each in self.requirements]
+        self._units = np.array(
+            [max(each.magnitude, size) or 1.0 for each, size in zip(self.requirements, sizes, strict=True)]
+        )
+        self.outputs = [
+            Output(part, each.comparison.sign / unit, each.origin)
+            for each, unit in zip(self.requirements, self._units, strict=True)
+            for part in each.parts
+        ]
+        counts = np.array([len(each.parts) for each in self.requirements], dtype=int)
+        allowances = [
+            each.comparison.allowance(each.magnitude, size)
+            for each, size in zip(self.requirements, sizes, strict=True)
+        ]
+        self.allowances: Floats = np.repeat(allowances / self._units, counts)
+        self.is_equality = np.repeat([each.comparison.is_equality for each in self.requirements], counts) > 0
+        self._starts = np.cumsum(counts) - counts
+
+    def excesses(self, parts: Floats) -> Floats:
+        """From the values of `outputs`: by how much each passes its allowance. It holds at 0 or less."""
+        return np.where(self.is_equality, abs(parts), parts) - self.allowances
+
+    def met(self, parts: Floats) -> np.ndarray:
+        """Whether each policy meets each requirement, as (policies, requirements)."""
+        return self._worst(self.excesses(parts)) <= 0
+
+    def shortfalls(self, parts: Floats) -> Floats:
+        """Each requirement's shortfall in its worst year, in its own unit, as (policies, requirements).
+
+        It is above 0 just where the requirement is broken; for an equality, other than 0.
+        """
+        above, below = self._worst(parts), self._worst(-parts)
+        is_equality, allowances = self.is_equality[self._starts], self.allowances[self._starts]
+        worst = np.where(is_equality & (below > above), -below, above) - np.minimum(allowances, 0)
+        return np.where(self.met(parts) & (is_equality | (worst > 0)), 0.0, worst * self._units)
+
+    def _worst(self, parts: Floats) -> Floats:
+        return np.maximum.reduceat(parts, self._starts, axis=1) if len(self._starts) else parts
+
+
+def cost_simulator(spec: Spec, seed: int, constraints: Constraints) -> Simulator:
+    """Gives each objective as a cost to minimise, then the parts of the constraints. Signs flip only here."""
+    costs = [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]
+    return Simulator(spec, spec.decisions, futures_of(spec, seed), costs + constraints.outputs)
