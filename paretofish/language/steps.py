@@ -11,7 +11,7 @@ import numpy as np
 from paretofish.engine.graph import Node, Value, identity
 from paretofish.engine.loop import Loop
 from paretofish.engine.tracing.references import helpers, references, undecorated
-from paretofish.engine.tracing.symbols import Untraceable, as_objects, lift
+from paretofish.engine.tracing.symbols import Untraceable, as_objects, as_plain, holds_symbols, lift
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError, warn
 from paretofish.language.fields import Fields, as_floats
@@ -70,6 +70,10 @@ class Stepper:
 
         found: Values = {}
         try:
+            if not holds_symbols([*self._parameters.values()]):  # then there is nothing to trace
+                plain = {name: as_plain(value) for name, value in self._parameters.items()}
+                with np.errstate(all="ignore"):
+                    return as_floats(start(Fields("parameter", plain, self._by_year)), traced=True)
             return shaped(trace(self._loop.graph, start, call), found)[name]
         except Untraceable as error:
             raise at_line(

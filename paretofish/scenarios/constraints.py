@@ -46,6 +46,10 @@ class Constraints:
         """From the values of `outputs`: by how much each passes its allowance. It holds at 0 or less."""
         return np.where(self.is_equality, abs(parts), parts) - self.allowances
 
+    def leeway_used(self, parts: Floats) -> Floats:
+        """For each policy, the largest shortfall of an inequality that passes as rounding."""
+        return np.max(parts, axis=1, where=(parts <= self.allowances) & ~self.is_equality, initial=0)
+
     def met(self, parts: Floats) -> np.ndarray:
         """Whether each policy meets each requirement, as (policies, requirements)."""
         return self._worst(self.excesses(parts)) <= 0

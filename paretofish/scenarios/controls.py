@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.errors import InputError, brief, unknown
+from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.files.keys import validate
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control, as_numbers, check_range
@@ -16,21 +16,13 @@ from paretofish.scenarios.schema import ControlKeys, Range
 Bounds = tuple[float, float]  # equal for a value that is fixed
 Point = str | float  # a column of the policy table, or a constant
 
+_FOR_EVER = 1_000_000  # years
+_FREE = {"min", "max", "hold", "integer", "max_change", "previous", "lapse"}
 _KEYS = {
     "fixed": {"fixed"},
-    "free": {"min", "max", "hold", "integer", "max_change", "previous"},
-    "hockey-stick": {
-        "rule",
-        "observes",
-        "min",
-        "max",
-        "max_change",
-        "previous",
-        "target",
-        "trigger",
-        "limit",
-    },
-    "piecewise": {"rule", "observes", "min", "max", "max_change", "previous", "points"},
+    "free": _FREE,
+    "hockey-stick": _FREE | {"rule", "observes", "target", "trigger", "limit"},
+    "piecewise": _FREE | {"rule", "observes", "points"},
 }
 
 
@@ -43,7 +35,9 @@ class Plan:
     columns
         Its columns in a table of policies, with the bounds of each.
     hold
-        The number of consecutive columns that share one decision.
+        The number of years for which each value is kept.
+    reopens, lapses_below
+        The limit on change does not apply after a closure; nor while a rule observes less than this.
     observes, knots
         For a rule: the series it reacts to, and its (observation, value) points.
     """
@@ -57,12 +51,21 @@ class Plan:
     absolute_change: float = math.inf
     relative_change: float = 0.0
     previous: float = math.nan
+    reopens: bool = False
+    lapses_below: Point | None = None
     observes: str | None = None
     knots: list[tuple[Point, Point]] = field(default_factory=list)
 
 
 def year_columns(control: str, years: int) -> list[str]:
     return [f"{control}_{year}" for year in range(1, years + 1)]
+
+
+def shut_for_good(control: str) -> str:
+    return (
+        f"{control} stays at 0 once it is there, since its max_change is a share of the last value. "
+        'To let it reopen, add lapse = "closure" to the control.'
+    )
 
 
 def hard_limits(control: Control) -> Bounds:
@@ -86,10 +89,11 @@ def plan_control(model: Model, name: str, keys: ControlKeys, years: int) -> Plan
     low, high = _bounds(field, {"min": low, "max": high}, hard_limits(control))
     if keys.integer and math.ceil(low) > high:
         raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
-    common: dict[str, Any] = _change_limit(field, keys, (low, high))
+    common = _change_limit(field, keys, (low, high)) | _lapse(name, keys)
+    common |= {"hold": _hold(field, keys.hold), "integer": keys.integer}
     if keys.rule is None:
         columns = dict.fromkeys(year_columns(name, years), (low, high))
-        return Plan(name, low, high, columns, _hold(field, keys.hold, years), keys.integer, **common)
+        return Plan(name, low, high, columns, **common)
     if keys.observes not in outputs(model):
         raise InputError(f"{field}.observes: {unknown('series', keys.observes, outputs(model))}")
     columns, knots = (_piecewise if keys.rule == "piecewise" else _hockey_stick)(name, keys, (low, high))
@@ -141,15 +145,15 @@ def _bounds(field: str, given: Any, limits: Bounds) -> Bounds:
     return ends.min, ends.max
 
 
-def _hold(field: str, hold: Any, years: int) -> int:
+def _hold(field: str, hold: Any) -> int:
     if hold != "all" and (type(hold) is not int or hold < 1):
         raise InputError(
             f'{field}.hold = {brief(hold)} cannot be used. Give a whole number of years, or "all".'
         )
-    return years if hold == "all" else min(hold, years)
+    return _FOR_EVER if hold == "all" else min(hold, _FOR_EVER)
 
 
-def _change_limit(field: str, keys: ControlKeys, bounds: Bounds) -> dict[str, float]:
+def _change_limit(field: str, keys: ControlKeys, bounds: Bounds) -> dict[str, Any]:
     limit = {} if keys.previous is None else {"previous": keys.previous}
     if keys.max_change is None:
         return limit
@@ -160,11 +164,36 @@ def _change_limit(field: str, keys: ControlKeys, bounds: Bounds) -> dict[str, fl
             "Give an amount in the control's unit, or a share of last year's value such as \"15%\"."
         )
     relative = "%" in str(keys.max_change)
-    if keys.previous is not None:
+    if keys.previous is not None and (keys.previous or keys.lapse is None):
         gap = max(bounds[0] - keys.previous, keys.previous - bounds[1])
         if gap > change * (abs(keys.previous) if relative else 1) * (1 + 1e-9):
             raise InputError(
                 f"{field}: max_change = {brief(keys.max_change)} cannot take previous = {keys.previous:g} to "
                 f"within {bounds[0]:g} to {bounds[1]:g} in year 1. Widen the bounds, or allow more change."
             )
+        if relative and change and keys.previous == 0 and bounds[1] > 0:
+            warn(shut_for_good(field.removeprefix("controls.")))
+        elif keys.integer and 0 < change * (abs(keys.previous) if relative else 1) < 1:
+            warn(
+                f"{field}: max_change = {brief(keys.max_change)} is less than one whole unit, so it cannot "
+                f"move from previous = {keys.previous:g}. Allow more change, or leave out `integer`."
+            )
     return limit | {"absolute_change": 0.0 if relative else change, "relative_change": change * relative}
+
+
+def _lapse(name: str, keys: ControlKeys) -> dict[str, Any]:
+    if keys.lapse is None:
+        return {}
+    field = f"controls.{name}.lapse = {brief(keys.lapse)}"
+    if keys.max_change is None:
+        raise InputError(f"{field} says when max_change does not apply. Give max_change too.")
+    if keys.lapse == "closure":
+        return {"reopens": True}
+    if keys.lapse == "trigger" and keys.rule == "hockey-stick":
+        return {"reopens": True, "lapses_below": f"{name}.trigger"}
+    if keys.rule and type(keys.lapse) in (int, float) and math.isfinite(keys.lapse):
+        return {"reopens": True, "lapses_below": float(keys.lapse)}
+    others = ' or "trigger"' * (keys.rule == "hockey-stick") + f", or a level of {keys.observes}" * bool(
+        keys.rule
+    )
+    raise InputError(f'{field} cannot be used. Give "closure"{others}.')

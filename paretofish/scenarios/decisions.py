@@ -17,6 +17,7 @@ VARIABLE = np.dtype(
         ("follows", "?"),  # whether it must stay near the variable before it
         ("absolute_change", "f8"),
         ("relative_change", "f8"),
+        ("reopens", "?"),  # whether it is free after a 0
         ("whole", "?"),
     ]
 )
@@ -31,20 +32,22 @@ class Decisions:
         self._variable_of: dict[str, int] = {}
         self._fixed: dict[str, float] = {}
         variables: list[tuple[Any, ...]] = []
-        starts = []
+        starts, stepped = [], []
         for plan in plans:
             starts.append(len(variables))
             for position, (column, (low, high)) in enumerate(plan.columns.items()):
                 if low == high:
                     self._fixed[column] = low
                     continue
-                if position % plan.hold == 0:
+                if plan.observes or position % plan.hold == 0:
                     variables.append(_variable(plan, low, high, first=not position))
+                    stepped.append(plan.integer)
                 self._variable_of[column] = len(variables) - 1
         self.free = [
             plan.name for plan in plans if any(column in self._variable_of for column in plan.columns)
         ]
         self.variables = np.array(variables, dtype=VARIABLE)
+        self.is_smooth = ~np.array(stepped, dtype=bool)  # the others act through rounding, and have no slope
         self.blocks = np.unique(
             [*starts, len(variables)]
         )  # where each free control's variables start and end
@@ -90,7 +93,8 @@ class Decisions:
 
 def _variable(plan: Plan, low: float, high: float, first: bool) -> tuple[Any, ...]:
     limited = plan.observes is None and math.isfinite(plan.absolute_change)
-    if limited and first and not math.isnan(plan.previous):
+    if limited and first and not math.isnan(plan.previous) and (plan.previous or not plan.reopens):
         change = plan.absolute_change + plan.relative_change * abs(plan.previous)
         low, high = np.clip([plan.previous - change, plan.previous + change], low, high)
-    return low, high, limited and not first, plan.absolute_change, plan.relative_change, plan.integer
+    limit = limited and not first, plan.absolute_change, plan.relative_change, plan.reopens
+    return low, high, *limit, plan.integer and not plan.observes

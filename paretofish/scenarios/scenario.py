@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from paretofish.errors import InputError, blaming, brief
 from paretofish.language.model import Model
+from paretofish.scenarios.copies import ParameterValues, Unchangeable
 from paretofish.scenarios.documents import extend, read_document, tidy
+from paretofish.scenarios.schema import ScenarioKeys
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 
@@ -61,12 +63,20 @@ class Scenario:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """A copy of every parameter's value. One that varies by year has a leading axis of years."""
+        """A copy of every parameter's value. One that varies by year has a leading axis of years.
+
+        To change one, use `replace`.
+        """
         values = {**self._spec.inputs.constant, **self._spec.inputs.yearly}
-        return {
-            name: values[name].copy() if values[name].ndim else float(values[name])
+        return ParameterValues(
+            (name, values[name].copy() if values[name].ndim else float(values[name]))
             for name in self.model.parameters
-        }
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ScenarioKeys.model_fields:
+            raise Unchangeable(f"{name}=...")
+        super().__setattr__(name, value)
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""

@@ -32,6 +32,7 @@ class ControlKeys(Keys):
     integer: bool = False
     max_change: Any = None
     previous: float | None = None
+    lapse: Any = None
     rule: Literal["hockey-stick", "piecewise"] | None = None
     observes: str | None = None
     target: Any = None

@@ -60,19 +60,31 @@ def _ruled(loop: Loop, decisions: Decisions, plan: Plan, observed: Value) -> Val
         between = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
         value = where(observed >= x1, y1, where(observed > x0, between, value))
         x0, y0 = x1, y1
-    low, high, last = plan.lower, plan.upper, loop.carry(before_first_year(plan))
+    years, last = np.arange(loop.years), loop.carry(before_first_year(plan))
+    low, high = plan.lower, plan.upper
     if math.isfinite(plan.absolute_change):
-        low, high = _reach(last, low, high, plan.absolute_change, plan.relative_change)
-    is_free = loop.data((np.arange(loop.years) == 0) & math.isnan(plan.previous))
-    loop.hand_on(last, value := where(is_free, value, _within(value, low, high)))
+        lapses = loop.data((years == 0) & math.isnan(plan.previous))
+        if plan.reopens:
+            lapses = where(last == 0, 1.0, lapses)
+        if plan.lapses_below is not None:
+            lapses = where(observed < point(plan.lapses_below), 1.0, lapses)
+        low, high = _reach(last, low, high, plan.absolute_change, plan.relative_change, lapses)
+    value = _rounded(value, low, high) if plan.integer else _within(value, low, high)
+    if plan.hold > 1:
+        value = where(loop.data(years % plan.hold == 0), value, last)
+    loop.hand_on(last, value)
     return value
 
 
-def _reach(last: Any, lower: Any, upper: Any, absolute: Any, relative: Any) -> tuple[Any, Any]:
+def _reach(last: Any, lower: Any, upper: Any, absolute: Any, relative: Any, lapses: Any) -> tuple[Any, Any]:
     """The lowest and the highest value that can follow `last`."""
     change = absolute + relative * abs(last)
     low = _within(last - change, lower, upper)
-    return low, _within(last + change, low, upper)
+    return where(lapses, lower, low), where(lapses, upper, _within(last + change, low, upper))
+
+
+def _rounded(value: Value, low: Value, high: Value) -> Value:
+    return _within(np.rint(value), np.ceil(low), np.floor(high))
 
 
 def _within(value: Value, low: Value, high: Value) -> Value:
@@ -107,7 +119,7 @@ class Settling:
         """Of settled variables, each one's place in its allowed range."""
         variables, last = self._variables, np.roll(x, 1, axis=1)
         change = variables["absolute_change"] + variables["relative_change"] * abs(last)
-        change = np.where(variables["follows"], change, np.inf)
+        change = np.where(variables["follows"] & ~(variables["reopens"] & (last == 0)), change, np.inf)
         low, high = (np.clip(edge, self._lower, self._upper) for edge in (last - change, last + change))
         return np.ascontiguousarray(np.clip((x - low) / np.where(high > low, high - low, 1.0), 0, 1))
 
@@ -122,16 +134,16 @@ class Settling:
     def _loop(self) -> Loop:
         """It takes a variable in each round, where a model takes a year."""
         variables, loop = self._variables, Loop(len(self._variables))
-        lower, upper, follows, absolute, relative, whole = (
+        lower, upper, follows, absolute, relative, reopens, whole = (
             loop.data(variables[n]) for n in VARIABLE.names or ()
         )
         value, last = loop.read("variables", loop.extend("variables", len(variables))), loop.carry(0.0)
-        low, high = _reach(last, lower, upper, absolute, relative)
-        low, high = where(follows, low, lower), where(follows, high, upper)
+        lapses = where(follows, where(reopens, last == 0, 0.0), 1.0)
+        low, high = _reach(last, lower, upper, absolute, relative, lapses)
         value = low + value * (high - low) if self._unit else value
         settled = _within(value, low, high)
         if variables["whole"].any():
-            settled = where(whole, _within(np.rint(value), np.ceil(low), np.floor(high)), settled)
+            settled = where(whole, _rounded(value, low, high), settled)
         value = settled if self._unit else where(follows + whole, settled, value)
         loop.hand_on(last, value)
         loop.put(value, "totals", loop.extend("totals", len(variables)))

@@ -22,7 +22,10 @@ def scenario_facts(spec: Spec) -> dict[str, str]:
         "maximise": ", ".join(keys.maximise),
         "minimise": ", ".join(keys.minimise),
         "require": "; ".join(keys.require),
-        **{plan.name: _control(plan, spec.model.controls[plan.name].unit) for plan in spec.decisions.plans},
+        **{
+            plan.name: _control(plan, spec.model.controls[plan.name].unit, spec.inputs.years)
+            for plan in spec.decisions.plans
+        },
         "changed": "; ".join(
             f"{name} = {brief(value)}"
             for name, value in spec.document["parameters"].items()
@@ -57,10 +60,11 @@ def facts_html(title: str, facts: Mapping[str, str]) -> str:
     )
 
 
-def _control(plan: Plan, unit: str) -> str:
+def _control(plan: Plan, unit: str, years: int) -> str:
     span = f"{plan.lower:g} to {plan.upper:g} {unit}".strip()
     if plan.observes:
-        return f"{span}, by a rule on last year's {plan.observes}"
+        every = f", applied every {plan.hold} years" if plan.hold < years else ", applied once"
+        return f"{span}, by a rule on last year's {plan.observes}{every if plan.hold > 1 else ''}"
     if all(low == high for low, high in plan.columns.values()):
         return (
             f"fixed at {plan.lower:g} {unit}".strip()

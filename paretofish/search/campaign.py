@@ -12,22 +12,25 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.checkpoint import Checkpoint
-from paretofish.search.evolution.population import Members, join_rows
+from paretofish.search.evolution.population import Members, join_rows, take
 from paretofish.search.fronts import best_of, best_rows, front_size, thin
 from paretofish.search.handover import is_surprise
 from paretofish.search.job import Job
 from paretofish.search.refinement.blending import fill_gaps
+from paretofish.search.refinement.ends import Doubts
 from paretofish.search.refinement.plan import Refinement, obstacle
 from paretofish.search.refinement.polishing import Order, polish, survey
 from paretofish.search.run import Run, advance_run, pack, random_stream, unpack
+from paretofish.search.scouting import is_worth_scouting
 from paretofish.search.settings import Settings
 from paretofish.search.stopping import Snapshot, has_stalled
 from paretofish.search.workers import Workers
 
 UNCERTAIN_FRONT_SIZE = 400  # each row is scored again on thousands of replicates
-_RUGGED = 0.01  # disagreement
+RUGGED = 0.01  # disagreement
 _LOOKERS, _LOOK, _MAX_LOOKS = 2, 15, 60  # runs that start from the front, their generations, and their rounds
 _JOINT_TOLERANCE = 2e-4  # gain in hypervolume from such a round
+_SCOUTS, _SCOUTING, _SCOUTED = (5001, 5002), 100, 16  # their numbers, generations at most, and policies kept
 _LEAST_BATCH = 8  # local searches in a task: fewer would leave lanes empty
 _TYPICAL_GENERATIONS, _TYPICAL_BATCHES = 300, 15  # for the progress bar alone
 
@@ -37,8 +40,8 @@ class Findings(NamedTuple):
     found_by: list[str]
     runs: list[Run]
     merged: Members  # the front before refinement
-    disagreement: float = 0.0  # how far the typical seed's end, once refined, falls short of the best
-    has_settled: bool = False  # whether, after a handover, runs from the front no longer moved it
+    doubts: Doubts = Doubts()
+    is_steady: bool = False  # whether, after a handover, runs from the front no longer moved it
     is_rugged: bool = False  # whether the runs went on, because other local optima came to light
     idle: tuple[str, ...] = ()  # free controls that change nothing
 
@@ -57,7 +60,7 @@ class Campaign:
     ) -> None:
         self._job, self._settings, self._given = job, settings, given
         self._workers, self._checkpoint, self._report = workers, checkpoint, report
-        self._batches = 0
+        self._batches, self._scouted = 0, given[:0]
         self._front_size = (
             UNCERTAIN_FRONT_SIZE if job.spec.uncertainty else front_size(len(job.spec.objectives))
         )
@@ -67,41 +70,64 @@ class Campaign:
             only = self._job.assess(np.empty((1, 0)))
             return Findings(only, ["the scenario"], [], only)
         try:
-            return self._search()._replace(idle=self._job.idle_controls())
+            findings = self._search()._replace(idle=self._job.idle_controls())
         finally:
             self._checkpoint.flush()
+        if not self._job.spec.requirements:
+            return findings
+        rows = self._job.needed_rows(findings.members)
+        return findings._replace(
+            members=take(findings.members, rows), found_by=[findings.found_by[r] for r in rows]
+        )
 
     def _search(self) -> Findings:
         settings, numbers = self._settings, range(1, self._settings.runs + 1)
         runs = self._evolve("run", settings, dict.fromkeys(numbers, self._given))
+        self._scouted = self._scout()
         findings = self._merge_and_refine(runs)
         if not any(run.was_cut_short(settings) for run in runs):
             return findings
         if obstacle(self._job.spec):
             return self._evolve_jointly(findings)
         found = self._look_again(findings.members, 0)
-        findings = self._adding(findings, found)._replace(is_rugged=is_surprise(findings.members, found))
-        if not (findings.is_rugged or findings.disagreement > _RUGGED):
-            return findings._replace(has_settled=True)
+        is_steady = not is_surprise(findings.members, found)
+        findings = self._adding(findings, found)._replace(is_steady=is_steady)
+        if is_steady and findings.doubts.disagreement <= RUGGED:
+            return findings
         # There are other optima than those that gradients led to, so the runs go on until they stall.
         runs = self._evolve(
             "longer-run", replace(settings, refine=False), dict(zip(numbers, runs, strict=True))
         )
         return self._adding(self._merge_and_refine(runs), findings.members)._replace(is_rugged=True)
 
+    def _scout(self) -> Floats:
+        """Policies from the greedy to the patient, where there is one objective. See `scouting`."""
+        settings, job = self._settings, self._job
+        if not is_worth_scouting(job.spec) or (settings.generations and not settings.refine):
+            return self._given[:0]
+        length = int(np.clip(_SCOUTING / np.sqrt(job.expense), _LOOK, _SCOUTING))
+        settings = replace(settings, generations=length, algorithm="nsga2")
+        runs = self._evolve("scout", settings, dict.fromkeys(_SCOUTS, self._given), job.for_scouts)
+        front = _best_of_runs(runs)
+        return front.x[thin(front.costs, _SCOUTED)]
+
     def _merge_and_refine(self, runs: list[Run]) -> Findings:
         fronts = {"warm start": best_of(self._job.assess(self._given))} if len(self._given) else {}
         for number, run in enumerate(runs, 1):
             fronts[f"seed {number}"] = best_of(run.archive, run.population.members)
         groups = [(front, [name] * len(front.x)) for name, front in fronts.items()]
+        if len(self._scouted):
+            groups.append((self._job.assess(self._scouted), ["scouting"] * len(self._scouted)))
         merged, found_by = self._merge(groups, fronts["warm start"].costs if len(self._given) else None)
         findings = Findings(merged, found_by, runs, merged)
         if not self._settings.refine or obstacle(self._job.spec) or np.isinf(merged.violation[0]):
             return findings
         random = random_stream(self._settings, 0)
         polish = functools.partial(self._polish, survey(self._job, self._job.box.positions(merged.x), random))
-        refined, disagreement = Refinement(self._job, polish, random).improve(merged, list(fronts.values()))
-        return self._adding(findings, refined)._replace(disagreement=disagreement)
+        refined, doubts = Refinement(self._job, polish, random).improve(
+            merged, [*fronts.values()], self._scouted
+        )
+        return self._adding(findings, refined)._replace(doubts=doubts)
 
     def _look_again(self, front: Members, attempt: int) -> Members:
         """What short runs find, when they start from the front."""
@@ -111,8 +137,7 @@ class Campaign:
             number: front.x[number % _LOOKERS :: _LOOKERS] if len(front.x) > 1 else front.x
             for number in numbers
         }
-        runs = self._evolve(f"refined-{_digest(front.x)}", settings, starts)
-        return best_of(*(members for run in runs for members in (run.archive, run.population.members)))
+        return _best_of_runs(self._evolve(f"refined-{_digest(front.x)}", settings, starts))
 
     def _evolve_jointly(self, findings: Findings) -> Findings:
         """Without gradients, short runs from the front and blends of its neighbours refine it in rounds."""
@@ -125,7 +150,7 @@ class Campaign:
             if has_stalled(
                 then, Snapshot(0, findings.members.costs, 0.0), findings.runs[0].spread, tolerance
             ):
-                return findings._replace(has_settled=True)
+                return findings._replace(is_steady=True)
         return findings
 
     def _adding(self, findings: Findings, refined: Members) -> Findings:
@@ -133,7 +158,9 @@ class Campaign:
         members, found_by = self._merge(groups, findings.merged.costs)
         return findings._replace(members=members, found_by=found_by)
 
-    def _evolve(self, stage: str, settings: Settings, starts: Mapping[int, Run | Floats]) -> list[Run]:
+    def _evolve(
+        self, stage: str, settings: Settings, starts: Mapping[int, Run | Floats], job: Job | None = None
+    ) -> list[Run]:
         """Take each run to its end: from where the checkpoint has it, or else from its start."""
         runs: dict[int, Run] = {}
         pending: dict[Future[Run], int] = {}
@@ -142,7 +169,7 @@ class Campaign:
             if isinstance(run, Run):
                 runs[number] = run
             if not (isinstance(run, Run) and run.is_finished(settings)):
-                task = (self._job, settings, number, run, self._workers.task_seconds)
+                task = (job or self._job, settings, number, run, self._workers.task_seconds)
                 pending[self._workers.submit(_task_for(settings), *task)] = number
 
         for number, start in starts.items():
@@ -190,6 +217,10 @@ class Campaign:
             stored = {"x": np.vstack(self._workers.results(tasks))}
             self._checkpoint.put(name, stored)
         return self._job.assess(self._job.box(stored["x"]))
+
+
+def _best_of_runs(runs: list[Run]) -> Members:
+    return best_of(*(members for run in runs for members in (run.archive, run.population.members)))
 
 
 def _task_for(settings: Settings) -> Callable[..., Run]:

@@ -11,10 +11,11 @@ import pandas as pd
 
 from paretofish.errors import InfeasibleError
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
-from paretofish.results.result import Result
+from paretofish.results.result import Result, seed_of
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import broken_constraints, score
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.traps import sprung_traps
 from paretofish.search.campaign import Findings
 from paretofish.search.fronts import nondominated
 from paretofish.search.run import Run
@@ -45,7 +46,10 @@ def conclude(scenario: Scenario, settings: Settings, findings: Findings, identit
     scale = shared_scale(
         [findings.members.costs * signs, *(finals if len(findings.members.x) == 1 else [])], spec.signs
     )
-    seeds = [hypervolume(scale(final)) for final in finals]
+    # The merged front is thinned, so the seeds are measured against all that they found.
+    union = np.vstack([findings.members.costs[:0], *finals])
+    together = hypervolume(scale(union[nondominated(union * signs)]))
+    seeds = [hypervolume(scale(final)) / (together or 1.0) for final in finals]
     merged, whole = (
         hypervolume(scale(members.costs[members.violation == 0] * signs)) if finals else 0.0
         for members in (findings.merged, findings.members)
@@ -53,7 +57,7 @@ def conclude(scenario: Scenario, settings: Settings, findings: Findings, identit
     stopped = why_stopped(findings.runs, settings)
     verdict = [
         stopped,
-        *judgement(spec, settings, findings, seeds, merged, whole),
+        *judgement(spec, settings, findings, seeds, 1 - merged / (whole or 1.0)),
         *fresh_draws(spec, front),
     ]
     record: dict[str, Any] = {
@@ -72,9 +76,7 @@ def conclude(scenario: Scenario, settings: Settings, findings: Findings, identit
             "final": whole,
         },
     }
-    seed_fronts = pd.DataFrame(
-        np.vstack([findings.members.costs[:0], *finals]), columns=list(scenario.objectives)
-    )
+    seed_fronts = pd.DataFrame(union, columns=list(scenario.objectives))
     seed_fronts.insert(
         0, "seed", np.repeat(np.arange(1, len(finals) + 1), np.array([*map(len, finals)], int))
     )
@@ -95,6 +97,7 @@ def cautions(result: Result) -> list[str]:
         for flag, series in result.scenario.model.series.items()
         if series.warning and front[flag].any()
     ]
+    messages += sprung_traps(result.scenario._spec, result.policies, seed_of(result))
     return messages + [f"{name}: {failures:,} evaluations were not finite, and counted as infeasible."] * (
         failures > 0
     )

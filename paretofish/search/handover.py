@@ -1,10 +1,11 @@
 """When a run hands over to refinement before it has stalled, and whether that proves too early."""
 
+import moocore
 import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members
-from paretofish.search.fronts import nondominated, span_of
+from paretofish.search.fronts import span_of
 from paretofish.search.job import Job
 from paretofish.search.refinement.merit import goals_at
 from paretofish.search.refinement.plan import obstacle
@@ -26,6 +27,8 @@ def should_hand_over(
 ) -> bool:
     """If gradients do better; or if the run is slow and dear, and a few joint runs would serve better."""
     then, now = snapshots[-2:]
+    if job.constraints.is_equality.any() and not obstacle(job.spec):
+        return now.generation >= _EXPLORING  # evolution hardly ever lands on an equality
     if not len(then.costs):
         return False
     least = max(10, _PATIENCE / job.expense, _PER_VARIABLE * len(job.spec.decisions))
@@ -54,7 +57,6 @@ def is_surprise(front: Members, found: Members) -> bool:
     """Whether something `found` is clearly better in every objective than a policy of a refined `front`."""
     if front.violation[0] > 0:
         return bool(found.violation.min() < (1 - _SURPRISE) * front.violation[0])
-    rows = nondominated(np.vstack([front.costs, found.costs])) - len(front.x)
-    span = span_of(front.costs)
-    leads = (((front.costs - costs) / span).min(axis=1).max() for costs in found.costs[rows[rows >= 0]])
-    return any(lead > _SURPRISE for lead in leads)
+    handicapped = found.costs[found.violation == 0] + _SURPRISE * span_of(front.costs)
+    standing = moocore.is_nondominated(np.vstack([front.costs, handicapped]), keep_weakly=True)
+    return not standing[: len(front.x)].all()

@@ -14,13 +14,17 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.stored import restore_spec, store_spec
 from paretofish.search.evolution.population import Members, violations
+from paretofish.search.fronts import span_of
+from paretofish.search.refinement.merit import TOLL
+from paretofish.search.scouting import with_patience
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
 _TRIALS = 16
+_CLOSE = 1e-3  # of the span of a front
 
 
 class Job:
-    """A scenario, and its simulator of costs on the draws from `seed`.
+    """A scenario, and its simulator of costs on the draws from `seed`. For `scouts`, see `with_patience`.
 
     Attributes
     ----------
@@ -28,12 +32,17 @@ class Job:
         Turns positions in the unit box, where local searches work, into policies.
     """
 
-    def __init__(self, spec: Spec, seed: int) -> None:
-        self.spec, self.seed, self.constraints = spec, seed, Constraints(spec)
+    def __init__(self, spec: Spec, seed: int, scouts: bool = False) -> None:
+        self._arguments, self.seed, self.constraints = (spec, seed, scouts), seed, Constraints(spec)
+        self.spec = spec = with_patience(spec) if scouts else spec
         self.simulator = cost_simulator(spec, seed, self.constraints)
         self.box = Settling(spec.decisions, unit=True)
         self.bounds = np.array(self.box.bounds)
         self.outputs = len(spec.objectives) + len(self.constraints.outputs)
+
+    @functools.cached_property
+    def for_scouts(self) -> "Job":
+        return Job(self.spec, self.seed, scouts=True)
 
     @property
     def expense(self) -> float:
@@ -50,8 +59,19 @@ class Job:
         x, objectives = self.simulator.settle(np.ascontiguousarray(x)), len(self.spec.objectives)
         values = self.simulator.evaluate_settled(x)
         costs, parts = np.ascontiguousarray(values[:, :objectives]), values[:, objectives:]
-        parts = np.ascontiguousarray(self.constraints.excesses(parts) if parts.size else parts)
-        return Members(x, costs, violations(costs, parts, parts.shape[1]))
+        if parts.size:
+            toll = TOLL * self.constraints.leeway_used(parts)[:, None]
+            costs, parts = costs * (1 + toll * np.sign(costs)), self.constraints.excesses(parts)
+        return Members(x, costs, violations(costs, np.ascontiguousarray(parts), parts.shape[1]))
+
+    def needed_rows(self, front: Members) -> np.ndarray:
+        """All but those that pass only as rounding, where a close neighbour is feasible outright."""
+        parts = self.simulator.evaluate_settled(front.x)[:, len(self.spec.objectives) :]
+        is_outright, points = self.constraints.leeway_used(parts) == 0, front.costs / span_of(front.costs)
+        needed, outright = is_outright.copy(), points[is_outright]
+        for row in np.flatnonzero(~is_outright):
+            needed[row] = (outright - points[row]).max(axis=1).min(initial=np.inf) > _CLOSE
+        return np.flatnonzero(needed)
 
     def gradient(self, positions: Floats, weigh: Weigh) -> Floats:
         return self.simulator.gradient(positions, weigh, self.box)
@@ -69,13 +89,10 @@ class Job:
     def __reduce__(self) -> tuple[Any, ...]:
         stored = store_spec(self.spec)
         if isinstance(stored["model"], dict) and not is_whole(stored["model"]):
-            return Job, (
-                self.spec,
-                self.seed,
-            )  # a step typed at a prompt has no source, but Dask can pickle it
-        return _received, (json.dumps(stored), self.seed)
+            return Job, self._arguments  # a step typed at a prompt has no source, but Dask can pickle it
+        return _received, (json.dumps(stored), *self._arguments[1:])
 
 
 @functools.lru_cache(maxsize=8)
-def _received(stored: str, seed: int) -> Job:
-    return Job(restore_spec(json.loads(stored), trust_code=True), seed)
+def _received(stored: str, seed: int, scouts: bool) -> Job:
+    return Job(restore_spec(json.loads(stored), trust_code=True), seed, scouts)

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.scenarios.spec import Spec
-from paretofish.search.campaign import Findings
+from paretofish.search.campaign import RUGGED, Findings
 from paretofish.search.refinement.plan import obstacle
 from paretofish.search.run import MAX_GENERATIONS, Run
 from paretofish.search.settings import Settings
@@ -37,56 +38,77 @@ def _has_ended(run: Run, settings: Settings) -> bool:
 
 
 def judgement(
-    spec: Spec, settings: Settings, findings: Findings, seeds: list[float], merged: float, whole: float
+    spec: Spec, settings: Settings, findings: Findings, shares: list[float], added: float
 ) -> list[str]:
-    if not seeds:
+    """`shares` are the seeds' parts of their joint hypervolume; `added` is the final one's new part."""
+    runs = findings.runs
+    if not runs:
         return []
-    words, agree, feasible = [], True, [run.front().costs for run in findings.runs if len(run.front().costs)]
-    if len(feasible) < len(seeds):
-        words.append(f"{len(seeds) - len(feasible)} of {len(seeds)} runs found no feasible policy.")
-    if len(spec.objectives) == 1:
-        best, size = findings.members.costs[0, 0], abs(findings.members.costs[0, 0]) or 1.0
-        shortfalls = [(costs[0, 0] - best) / size for costs in feasible] or [0.0]
-        gain, agree = f"improved the best run by {min(shortfalls):.3%}", np.ptp(shortfalls) < 1 - _AGREEMENT
-        agreement = f"The seeds ended within {np.ptp(shortfalls):.2%} of each other."
-    else:
-        shares = np.array(seeds) / (merged or 1.0)
-        gain, agree = (
-            f"added {1 - merged / whole:.2%} of the final hypervolume",
-            np.median(shares) >= _AGREEMENT,
+    words, (disagreement, is_improving) = [], findings.doubts
+    feasible = [run.front().costs for run in runs if len(run.front().costs)]
+    if len(feasible) < len(runs):
+        words.append(
+            f"{len(runs) - len(feasible)} of {len(runs)} runs found no feasible policy by themselves."
         )
-        agreement = (
-            f"Alone, the seeds reach {shares.min():.1%} to {shares.max():.1%} of their merged hypervolume."
-        )
-    if handed_over := any(run.was_cut_short(settings) for run in findings.runs):
-        # Runs that were cut short are not meant to agree. What follows from them is.
-        agree = findings.has_settled
-        if not obstacle(spec):
-            agreement += (
-                f" Refined, the typical seed's best policy for each objective is within "
-                f"{max(0, findings.disagreement):.2%} of the best found."
-            )
-    words.append(agreement if len(seeds) > 1 else "With one seed there is no check that seeds agree.")
+    agreement, agree, gain = (
+        _on_one_objective(findings, feasible) if len(spec.objectives) == 1 else _on_a_front(shares, added)
+    )
+    words += [agreement] * (len(feasible) > 1) + ["With one seed there is no check that seeds agree."] * (
+        len(runs) == 1
+    )
+    if handed_over := any(run.was_cut_short(settings) for run in runs):
+        agree = findings.is_steady  # runs that were cut short are not meant to agree
     if not settings.refine:
         words.append("Refinement was off; without it a front usually falls about 1% short.")
     elif obstacle(spec):
         words.append(f"Gradient refinement does not apply, because {obstacle(spec)}.")
-        words += [f"Further runs from the merged front, and blends, {gain}."] * handed_over
+        words += [f"Further runs from the merged front, and blends, {gain}."] * (
+            handed_over and bool(feasible)
+        )
     else:
-        words.append(f"Refinement {gain}.")
-        words += ["Short runs from the refined front found nothing clearly better."] * handed_over
+        agree = agree and disagreement <= RUGGED and not is_improving
+        words += [f"Refinement {gain}."] * bool(feasible)
+        if len(runs) > 1:
+            words.append(
+                f"Refined alone, the typical seed's best policy for each objective came within "
+                f"{disagreement:.2%} of the best found."
+            )
+        words += ["Restarts were still finding better policies when they stopped."] * is_improving
+        words += ["Short runs from the refined front found nothing clearly better."] * findings.is_steady
         words += ["It met several local optima, so the runs went on until they stalled."] * findings.is_rugged
-    longer = 2 * max(LEAST_GENERATIONS * handed_over, *(run.generation for run in findings.runs))
-    further = f"--resume --runs {2 * len(seeds)} --generations {longer}"
     words += [
-        f"{name} affects no objective or constraint, so its values are arbitrary." for name in findings.idle
+        f"{name} affects no objective or constraint in random trials, so its values may be arbitrary."
+        for name in findings.idle
     ]
-    if agree and len(seeds) > 1 and all(_has_ended(run, settings) for run in findings.runs):
-        return [*words, f"The search has settled. To test that, go on with {further} and compare."]
+    longer = 2 * max(LEAST_GENERATIONS * handed_over, *(run.generation for run in runs))
+    further = f"--resume --runs {2 * len(runs)} --generations {longer}"
+    if agree and len(runs) > 1 and all(_has_ended(run, settings) for run in runs):
+        return [
+            *words,
+            f"By these checks the search has settled. To test that, go on with {further} and compare.",
+        ]
     return [
         *words,
         f"The search may not have settled. Go on with {further}, and see whether the front moves.",
     ]
+
+
+def _on_one_objective(findings: Findings, feasible: list[Floats]) -> tuple[str, bool, str]:
+    """How far the seeds agree, whether that will do, and what was gained after them."""
+    best = findings.members.costs[0, 0]
+    ends = np.array([costs[0, 0] for costs in feasible] or [best])
+    behind = np.maximum(0, ends - best) / (np.abs([*ends, best]).max() or 1.0)
+    agreement = f"The seeds ended within {np.ptp(behind):.2%} of each other."
+    return agreement, bool(behind.max() < 1 - _AGREEMENT), f"improved the best run by {behind.min():.3%}"
+
+
+def _on_a_front(shares: list[float], added: float) -> tuple[str, bool, str]:
+    agreement = f"Alone, the seeds reach {min(shares):.1%} to {max(shares):.1%} of their merged hypervolume."
+    return (
+        agreement if max(shares) else "Alone, no seed came near the final front.",
+        bool(np.median(shares) >= _AGREEMENT),
+        f"added {max(0, added):.2%} of the final hypervolume",
+    )
 
 
 def fresh_draws(spec: Spec, front: pd.DataFrame) -> list[str]:

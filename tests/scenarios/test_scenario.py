@@ -112,3 +112,20 @@ def test_summaries_keep_a_users_text_as_text():
     assert "&lt;b&gt;$5" in scenario._repr_html_()
     assert "\x1b" not in repr(scenario)
     assert "by a rule on last year's herring_ssb" in repr(scenario)
+
+
+def test_a_change_that_would_be_lost_is_refused_but_a_copy_can_be_edited():
+    scenario = pf.load("food-web/mey-mey")
+    with pytest.raises(pf.InputError, match=r"replace\(parameters=\{'seal_capacity'"):
+        scenario.parameters["seal_capacity"] = 45000
+    with pytest.raises(pf.InputError, match="replace"):
+        scenario.parameters["seal_capacity"] *= 2
+    with pytest.raises(pf.InputError, match="replace"):
+        scenario.parameters.update(seal_capacity=45000)
+    with pytest.raises(pf.InputError, match=r"replace\(maximise="):
+        scenario.maximise = ["total_npv"]
+    values = scenario.parameters
+    values["seal_capacity"] = 45000
+    values.update(discount_rate=0.03)
+    assert scenario.parameters["seal_capacity"] == 37000
+    assert scenario.replace(parameters=values).parameters["seal_capacity"] == 45000

@@ -12,12 +12,13 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel, routine
 from paretofish.search.refinement.direction import MEMORY, find_direction
-from paretofish.search.refinement.merit import Merits
+from paretofish.search.refinement.merit import TOLL, Merits
 
 _RESTORING = 8  # the last rounds, which only try to get inside the constraints
 _WASTE = 100  # times the tolerance: the merit that may be lost by not lying just on the constraints
 _SLOW, _STIFFENING = 0.1, 5.0  # if a round leaves that share of the error, the penalties grow by this factor
 _STUCK = 0.9 * _STIFFENING
+_BOLDER = 1.1  # the growth of a stride with each step
 _IDLE = 3  # steps without gain that end a round
 
 PROGRESS = np.dtype(
@@ -29,7 +30,9 @@ PROGRESS = np.dtype(
         ("idle", "i8"),
         ("pairs", "i8"),  # in the history
         ("length", "f8"),  # of the step under trial; 0 if the trial is the position itself
+        ("stride", "f8"),  # the most that any variable may move in a step
         ("merit", "f8"),  # at the position
+        ("outside", "f8"),  # how far that lies outside the constraints
         ("error", "f8"),  # of the constraints, at the end of the last round
         ("best_violation", "f8"),
         ("best_merit", "f8"),
@@ -69,14 +72,16 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
     for row in range(len(active)):
         i, gradient = active[row], gradients[row]
         now, trial, position = searches.progress[i], searches.trial[i], searches.position[i]
-        merit, violation, slope = merits.penalised[i], 0.0, 0.0
+        merit, violation, outside, slope = merits.penalised[i], 0.0, 0.0, 0.0
         for j in range(merits.shortfalls.shape[1]):
-            violation += max(0.0, merits.shortfalls[i, j])
+            violation += merits.misses[i, j]
+            outside = max(outside, merits.misses[i, j] if merits.is_equality[j] else merits.shortfalls[i, j])
+        # What passes as rounding is feasible, but is to lose to a point that has settled inside.
+        rank = merits.objective[i] + (TOLL * outside + 2 * _WASTE * now.tolerance if outside else 0.0)
         if merit < np.inf and (
-            violation < now.best_violation
-            or (violation == now.best_violation and merits.objective[i] < now.best_merit)
+            violation < now.best_violation or (violation == now.best_violation and rank < now.best_merit)
         ):
-            now.best_violation, now.best_merit = violation, merits.objective[i]
+            now.best_violation, now.best_merit = violation, rank
             _copy(trial, searches.best[i])
         for v in range(len(trial)):
             gradient[v] = gradient[v] if abs(gradient[v]) < 1e100 else 0.0
@@ -93,7 +98,7 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
                 now.pairs += 1
                 now.idle = 0 if now.merit - merit > now.tolerance else now.idle + 1
                 stretch = 1.0 if bend > -0.1 * slope else 4 * now.length  # it has not begun to level off
-            now.merit, now.length, now.done = merit, stretch, merit == np.inf
+            now.merit, now.outside, now.length, now.done = merit, outside, stretch, merit == np.inf
             _copy(trial, position)
             _copy(gradient, searches.gradient[i])
             _copy(merits.shortfalls[i], searches.shortfalls[i])
@@ -107,9 +112,7 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
 
         if now.idle >= _IDLE or now.trials >= now.budget:
             error = now.error
-            _end_round(
-                now, searches.shortfalls[i], merits.multipliers[i], merits.penalties[i], merits.margins[i]
-            )
+            _end_round(now, searches.shortfalls[i], merits, i)
             if now.pairs == 0 and now.error > _STUCK * error and now.best_violation < violation:
                 _copy(searches.best[i], position)  # it has strayed to where the constraints give no lead
         else:
@@ -122,26 +125,32 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
                 scratch,
                 searches.direction[i],
             )
+            if now.stride < 1:
+                for v in range(len(trial)):
+                    now.length = min(now.length, now.stride / max(1e-300, abs(searches.direction[i, v])))
+                now.stride *= _BOLDER
         _step(position, searches.direction[i], now.length, trial)
 
 
 @routine
-def _end_round(
-    now: np.record, shortfalls: Floats, multipliers: Floats, penalties: Floats, margins: Floats
-) -> None:
+def _end_round(now: np.record, shortfalls: Floats, merits: Merits, i: int) -> None:
     """Raise the multipliers of the constraints that are broken, or stop if they have settled."""
-    error = waste = breach = 0.0
+    multipliers, penalties, margins = merits.multipliers[i], merits.penalties[i], merits.margins[i]
+    error = waste = 0.0
     for j in range(len(shortfalls)):
-        multiplier = max(0.0, multipliers[j] + penalties[j] * (shortfalls[j] + margins[j]))
+        multiplier = multipliers[j] + penalties[j] * (shortfalls[j] + margins[j])
+        multiplier = multiplier if merits.is_equality[j] else max(0.0, multiplier)
         error += (multiplier - multipliers[j]) ** 2 / penalties[j]
-        waste += multiplier * abs(shortfalls[j] + margins[j])
-        breach = max(breach, shortfalls[j] * np.sqrt(penalties[j]))
+        waste += abs(multiplier * (shortfalls[j] + margins[j]))
         multipliers[j] = multiplier
     now.rounds -= 1
-    now.done = (breach == 0 and waste <= _WASTE * now.tolerance) or now.rounds == 0
+    now.done = (now.outside == 0 and waste <= _WASTE * now.tolerance) or now.rounds == 0
     if waste <= _WASTE * now.tolerance or now.rounds < _RESTORING:
-        for j in range(len(shortfalls)):  # close enough, but on the wrong side
-            margins[j] += 2 * max(0.0, shortfalls[j])
+        for j in range(len(shortfalls)):  # close enough for the merit, but not yet for the constraints
+            if merits.is_equality[j]:
+                now.pairs, penalties[j] = 0, penalties[j] * _STIFFENING**2
+            else:
+                margins[j] += 2 * max(0.0, shortfalls[j])
     elif error > _SLOW * now.error:
         now.pairs = 0
         for j in range(len(shortfalls)):

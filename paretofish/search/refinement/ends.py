@@ -1,6 +1,7 @@
 """The ends of a front: the best policy for each objective alone. With one, that is the whole job."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ _TIE_BREAK = 1e-7  # the weight of the other objectives
 _SEEDS, _CONSTANTS = 10, 6  # starts of the first searches
 _HOPS, _MAX_ROUNDS = 16, 12
 _GAIN = 1e-6  # of an objective's span: a round of hops that gains less is idle
+_CLEAR_GAIN = 1e-4
+_CAUTIOUS = 0.02  # of a variable's range
+
+
+class Doubts(NamedTuple):
+    disagreement: float = 0.0  # of a span: the typical run's end, once refined, behind the best
+    is_improving: bool = False  # whether restarts were still finding better ends when they stopped
 
 
 class Ends:
@@ -24,11 +32,10 @@ class Ends:
     def __init__(self, job: Job, polish: Polish, random: np.random.Generator, effort: float) -> None:
         self._job, self._polish, self._random, self._effort = job, polish, random, effort
 
-    def find(self, fronts: list[Members], span: Floats) -> tuple[Members, float]:
+    def find(self, fronts: list[Members], scouted: Floats, span: Floats) -> tuple[Members, Doubts]:
         """A policy for each objective, from each run's front (or its least infeasible policy).
 
-        Also gives the disagreement: the share of an objective's span by which a search from the typical
-        run's best policy ends short of the best one found.
+        `scouted` holds further policies to start from.
         """
         self._goals, seeded = [], {}
         for j, weights in enumerate(np.where(np.eye(len(span)), 1.0, _TIE_BREAK)):
@@ -38,25 +45,33 @@ class Ends:
             )
             self._goals.append(Goal(leaders.costs[0], span, weights, np.inf))
             seeded[j] = leaders.x
-        found = self._search({j: self._with_constants(x) for j, x in seeded.items()}, _FINE, 200)
-        best = self._hop({j: self._leader(each, j) for j, each in found.items()})
+        starts = {
+            j: self._job.box.positions(np.vstack([x, scouted, self._constants(x)])) for j, x in seeded.items()
+        }
+        found = self._search(starts, _FINE, 200, _CAUTIOUS)
+        best, is_improving = self._hop({j: self._leader(each, j) for j, each in found.items()})
         positions = {j: self._job.box.positions(each.x) for j, each in best.items()}
         ends = join(*self._search(positions, _EXACT, 1000).values())
         typical = [np.median(found[j].costs[: len(x), j]) for j, x in seeded.items()]
-        disagreement = float(((typical - ends.costs.diagonal()) / span).max())
-        return ends if len(span) == 1 else self._break_ties(ends, span), disagreement
+        doubts = Doubts(max(0.0, float(((typical - ends.costs.diagonal()) / span).max())), is_improving)
+        return ends if len(span) == 1 else self._break_ties(ends, span), doubts
 
-    def _hop(self, best: dict[int, Members]) -> dict[int, Members]:
-        """Search from disturbed copies of the best policies, until that stops helping."""
+    def _hop(self, best: dict[int, Members]) -> tuple[dict[int, Members], bool]:
+        """Search from disturbed copies of the best policies, until that stops helping or time is up.
+
+        Also gives whether the last round still helped clearly.
+        """
         idle, patience = dict.fromkeys(best, 0), 3 if len(best) == 1 else 2
         for _ in range(self._share(_MAX_ROUNDS) * (patience - 1)):
             if not (hopping := {j: self._hops(best[j]) for j in best if idle[j] < patience}):
                 break
+            gains = {}
             for j, found in self._search(hopping, _FINE, 100).items():
                 last, best[j] = best[j], self._leader(join(best[j], found), j)
                 gain = (last.costs - best[j].costs)[0, j] / self._goals[j].span[j]
-                idle[j] = 0 if gain + (last.violation - best[j].violation)[0] > _GAIN else idle[j] + 1
-        return best
+                gains[j] = gain + (last.violation - best[j].violation)[0]
+                idle[j] = 0 if gains[j] > _GAIN else idle[j] + 1
+        return best, bool(max(gains.values()) > _CLEAR_GAIN)
 
     def _break_ties(self, ends: Members, span: Floats) -> Members:
         """What does not touch an objective is settled for the others' sake, at their own scale."""
@@ -68,20 +83,23 @@ class Ends:
             )
         return self._polish(orders)
 
-    def _with_constants(self, policies: Floats) -> Floats:
-        """Their positions, and those of constant policies, which may lie where no run has been."""
+    def _constants(self, policies: Floats) -> Floats:
+        """Constant policies, which may lie where no run has been. Whole numbers are the first one's."""
         levels = np.linspace(0, 1, self._share(_CONSTANTS), endpoint=False)[:, None] ** 2
-        (lower, upper), whole = self._job.bounds, self._job.spec.decisions.variables["whole"]
-        constants = self._job.simulator.settle(np.where(whole, policies[0], lower + levels * (upper - lower)))
-        return self._job.box.positions(np.vstack([policies, constants]))
+        (lower, upper), is_smooth = self._job.bounds, self._job.spec.decisions.is_smooth
+        return self._job.simulator.settle(np.where(is_smooth, lower + levels * (upper - lower), policies[0]))
 
     def _hops(self, policy: Members) -> Floats:
         (position,), blocks = self._job.box.positions(policy.x), self._job.spec.decisions.blocks
         return np.array([_disturbed(position, blocks, self._random) for _ in range(self._share(_HOPS))])
 
-    def _search(self, starts: dict[int, Floats], tolerance: float, trials: int) -> dict[int, Members]:
+    def _search(
+        self, starts: dict[int, Floats], tolerance: float, trials: int, stride: float = 1.0
+    ) -> dict[int, Members]:
         """For each objective, what searches from its starts find."""
-        found = self._polish([Order(x, self._goals[j], tolerance, trials) for j in starts for x in starts[j]])
+        found = self._polish(
+            [Order(x, self._goals[j], tolerance, trials, stride=stride) for j in starts for x in starts[j]]
+        )
         owners = np.repeat(list(starts), [len(each) for each in starts.values()])
         return {j: take(found, owners == j) for j in starts}
 

@@ -7,6 +7,7 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel
 
+TOLL = 1000.0  # on a shortfall that passes as rounding, so that no search gains by using the allowance up
 _SOFTNESS = 0.03
 
 
@@ -53,10 +54,13 @@ class Merits(NamedTuple):
     span: Floats
     weights: Floats
     softness: Floats
-    multipliers: Floats  # (searches, constraints): the augmented Lagrangian
-    penalties: Floats
+    allowances: Floats  # (constraints,): see `Constraints`
+    is_equality: np.ndarray
+    penalties: Floats  # (searches, constraints): the augmented Lagrangian
+    multipliers: Floats
     margins: Floats  # how far inside each constraint to aim, so as to end on the right side
     shortfalls: Floats  # (searches, constraints)
+    misses: Floats  # what counts of each: 0 where the constraint is met
     objective: Floats  # the goal's merit; infinite if any output is not finite
     penalised: Floats
 
@@ -83,8 +87,15 @@ def weigh(merits: Merits, searches: Integers, values: Floats) -> Floats:
         merits.objective[i] = merit if finite else np.inf
         for j in range(values.shape[1] - objectives):
             multiplier, penalty = merits.multipliers[i, j], merits.penalties[i, j]
-            merits.shortfalls[i, j] = values[row, objectives + j]
-            slope = max(0.0, multiplier + penalty * (merits.shortfalls[i, j] + merits.margins[i, j]))
+            allowance = merits.allowances[j]
+            shortfall = values[row, objectives + j] - min(0.0, allowance)
+            if merits.is_equality[j]:
+                merits.misses[i, j] = max(0.0, abs(shortfall) - 0.1 * allowance)
+                slope = multiplier + penalty * shortfall
+            else:
+                merits.misses[i, j] = shortfall if shortfall > max(0.0, allowance) else 0.0
+                slope = max(0.0, multiplier + penalty * (shortfall + merits.margins[i, j]))
+            merits.shortfalls[i, j] = shortfall
             merit += (slope - multiplier) * (slope + multiplier) / (2 * penalty)
             slopes[row, objectives + j] = slope
         merits.penalised[i] = merit if finite else np.inf

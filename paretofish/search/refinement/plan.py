@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from paretofish.arrays import Floats
 from paretofish.results.indicators import hypervolume
 from paretofish.scenarios.spec import Spec
 from paretofish.search.evolution.population import Members, join, take
 from paretofish.search.fronts import FRONT_SIZE, best_of, neighbours, nondominated, span_of, thin
 from paretofish.search.job import Job
-from paretofish.search.refinement.blending import blend
-from paretofish.search.refinement.ends import Ends, Polish
+from paretofish.search.refinement.blending import blend, fill_gaps
+from paretofish.search.refinement.ends import Doubts, Ends, Polish
 from paretofish.search.refinement.merit import Goal, goals_at
 from paretofish.search.refinement.polishing import Order
 
@@ -18,6 +19,7 @@ _ANCHORS = (16, 64, 96)  # gaps searched in each round: on a curve, on a surface
 _MAX_ROUNDS = 8
 _NEGLIGIBLE = 2e-5  # gain in hypervolume from a round
 _BLENDS = 3500  # along the whole front
+_MENDED = 300  # likewise, at a time
 _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
 _CHEAP = 16  # the expense, times the variables, up to which every point can have a search of its own
 
@@ -26,7 +28,7 @@ def obstacle(spec: Spec) -> str:
     """Why gradients cannot help this scenario, if they cannot."""
     if any(metric.is_risk for metric in [*spec.objectives, *(each.metric for each in spec.requirements)]):
         return "a risk is a step function"
-    return "every control takes whole numbers" if spec.decisions.variables["whole"].all() else ""
+    return "" if spec.decisions.is_smooth.any() else "every control takes whole numbers"
 
 
 class Refinement:
@@ -37,19 +39,18 @@ class Refinement:
         self._objectives = len(job.spec.objectives)
         self._effort = float(np.clip(np.sqrt(_FULL_EFFORT / job.gradient_expense), 0.15, 1))
 
-    def improve(self, merged: Members, fronts: list[Members]) -> tuple[Members, float]:
-        """New policies, from the merged front and each run's own (or its least infeasible policy).
-
-        Also gives the disagreement of the runs: see `Ends.find`.
-        """
+    def improve(self, merged: Members, fronts: list[Members], scouted: Floats) -> tuple[Members, Doubts]:
+        """New policies, from the merged front. For the other arguments, see `Ends.find`."""
         finder = Ends(self._job, self._polish, self._random, self._effort)
-        ends, disagreement = finder.find(fronts, span_of(merged.costs))
+        ends, doubts = finder.find(fronts, scouted, span_of(merged.costs))
         if self._objectives == 1 or len(best_of(ends, merged).x) == 1:
-            return ends, disagreement
+            return ends, doubts
         known = self._fill_between(ends, merged)
+        for _ in range(2 if self._job.spec.requirements and len(known.x) > 1 else 0):
+            known = self._mend_blends(known)
         if self._objectives > 2 and self._job.gradient_expense * len(self._job.spec.decisions) <= _CHEAP:
             known = self._push_all(ends, known, merged)
-        return known, disagreement
+        return known, doubts
 
     def _fill_between(self, ends: Members, merged: Members) -> Members:
         """Push out a few anchors, then search between neighbours from either side, while that pays."""
@@ -87,6 +88,14 @@ class Refinement:
             # A search stays near its start's local optimum, so blends of the two are good where others sag.
             anchors, links = best_of(anchors, found), [[starts, found]]
         return known
+
+    def _mend_blends(self, known: Members) -> Members:
+        """Along a curved constraint, and any equality, blends break it and leave gaps. Search from those."""
+        blends = fill_gaps(self._job, known, self._share(_MENDED))
+        broken = take(blends, (blends.violation > 0) & np.isfinite(blends.violation))
+        if not len(broken.x):
+            return known
+        return best_of(known, self._push(broken, goals_at(broken.costs, known.costs, span_of(known.costs))))
 
     def _push(self, starts: Members, goals: list[Goal], tolerance: float = _ROUGH) -> Members:
         positions = self._job.box.positions(starts.x)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.scenarios.comparisons import NOISE
 from paretofish.search.job import Job
 from paretofish.search.refinement.descent import advance, new_searches
 from paretofish.search.refinement.merit import Goal, Merits, weigh
@@ -23,6 +24,7 @@ class Order(NamedTuple):
     budget: int  # trials in each round
     frozen: np.ndarray | None = None  # of bool: variables to leave alone
     rounds: int = 30  # at most, where there are constraints
+    stride: float = 1.0  # of the first steps: short ones keep a search near the optimum that it starts under
 
 
 def survey(job: Job, positions: Floats, random: np.random.Generator) -> Floats:
@@ -42,12 +44,13 @@ def survey(job: Job, positions: Floats, random: np.random.Generator) -> Floats:
     slopes, bends = np.hypot(first, second) / 2**0.5, (first - second) / _SHAKE
     # A share of the slope keeps a first step inside the box where an objective is nearly straight.
     squares = (bends**2 + (0.1 * slopes) ** 2)[: objectives * _SAMPLES].reshape(objectives, _SAMPLES, -1)
-    return np.vstack([np.sqrt(squares.mean(axis=1)), slopes[objectives * _SAMPLES :]])
+    across = slopes[objectives * _SAMPLES :]
+    return np.vstack([np.sqrt(squares.mean(axis=1)), np.where(across > NOISE, across, 0.0)])
 
 
 def polish(job: Job, steepness: Floats, orders: list[Order]) -> Floats:
     """A task: the best position that each order finds. No search depends on the others in its batch."""
-    objectives, movable = len(job.spec.objectives), ~job.spec.decisions.variables["whole"]
+    objectives, movable = len(job.spec.objectives), job.spec.decisions.is_smooth
     origin, span, weights, softness = (np.array(each) for each in zip(*(o.goal for o in orders), strict=True))
     curvature = ((weights / span)[:, :, None] * steepness[:objectives]).sum(axis=1)
     typical = np.where(curvature.any(axis=1), curvature.mean(axis=1), 1.0)[:, None]
@@ -55,21 +58,17 @@ def polish(job: Job, steepness: Floats, orders: list[Order]) -> Floats:
     reach *= [movable if order.frozen is None else movable & ~order.frozen for order in orders]
     across = np.array([(steepness[objectives:] ** 2 * each).sum(axis=1) for each in reach])
     penalties = _STIFFNESS / np.where(across > 1e-100, across, 1.0)
-    multipliers, margins, shortfalls = np.zeros((3, *penalties.shape))
-    merits = Merits(
-        origin,
-        span,
-        weights,
-        softness,
-        multipliers,
-        penalties,
-        margins,
-        shortfalls,
-        *np.zeros((2, len(orders))),
+    limits, lagrangian = (
+        (job.constraints.allowances, job.constraints.is_equality),
+        np.zeros((4, *penalties.shape)),
     )
+    merits = Merits(
+        origin, span, weights, softness, *limits, penalties, *lagrangian, *np.zeros((2, len(orders)))
+    )
+    merits.margins[:] = np.where(merits.is_equality, 0.0, abs(merits.allowances))
 
     searches = new_searches(np.array([order.start for order in orders]), reach, penalties.shape[1])
-    for field in ("tolerance", "budget", "rounds"):
+    for field in ("tolerance", "budget", "rounds", "stride"):
         searches.progress[field] = [getattr(order, field) for order in orders]
     done = searches.progress["done"]
     while len(active := (done == 0).nonzero()[0]):

@@ -1,0 +1,24 @@
+"""A second objective for a search that has one, so that patient policies survive beside greedy ones.
+
+Fishing a stock out pays at once, and letting it recover pays only when every year is about right. With one
+objective the first takes over the population before the second has been worked out.
+"""
+
+import copy
+from dataclasses import replace
+
+from paretofish.scenarios.metrics import Summary
+from paretofish.scenarios.spec import Spec
+
+
+def is_worth_scouting(spec: Spec) -> bool:
+    return len(spec.objectives) == 1 and spec.years > 1 and spec.objectives[0].summary <= Summary.MAX
+
+
+def with_patience(spec: Spec) -> Spec:
+    """`spec`, also after the mean of its objective's series over the later half of the horizon."""
+    (objective,), (sign,), years = spec.objectives, spec.signs, spec.inputs.years
+    late = replace(objective, summary=Summary.MEAN, start=years // 2, stop=years)
+    patient = copy.copy(spec)
+    patient.objectives, patient.signs = [objective, late], [sign, sign]
+    return patient
