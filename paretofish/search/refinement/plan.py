@@ -61,7 +61,7 @@ class Refinement:
         if len(anchors.x) == 1:
             return anchors
         blended: set[bytes] = set()
-        links, volume = [], 0.0
+        links, pool, front, volume = [], [known], known.costs, 0.0
         for rounds in range(_MAX_ROUNDS + 1):
             pairs = neighbours(anchors.costs / span)
             lengths = np.linalg.norm(np.subtract(*anchors.costs[pairs.T]) / span, axis=1)
@@ -69,12 +69,12 @@ class Refinement:
             blended |= {anchors.costs[pair].tobytes() for pair in pairs}
             links.append([take(anchors, side) for side in pairs[is_new].T])
             first, second = (join(*side) for side in zip(*links, strict=True))
-            known = best_of(
-                anchors,
-                blend(self._job, first, second, span, _BLENDS * self._effort / max(lengths.sum(), 1)),
-                known,
-            )
-            last, volume = volume, hypervolume((known.costs - best) / span)
+            blends = blend(self._job, first, second, span, _BLENDS * self._effort / max(lengths.sum(), 1))
+            # Policies are dear to copy, so until the end only the costs are kept up to date.
+            pool = [anchors, blends, *pool]
+            front = np.vstack([anchors.costs, blends.costs[blends.violation == 0], front])
+            front = front[nondominated(front)]
+            last, volume = volume, hypervolume((front - best) / span)
             if (
                 rounds == _MAX_ROUNDS
                 or volume - last < _NEGLIGIBLE * 10 ** (self._objectives > 2) / self._effort
@@ -82,12 +82,10 @@ class Refinement:
                 break
             widest = pairs[np.argsort(-lengths, kind="stable")[:count]]
             starts, middles = take(anchors, widest.ravel()), anchors.costs[widest].mean(axis=1)
-            found = self._push(
-                starts, [goal for goal in goals_at(middles, known.costs, span) for _ in range(2)]
-            )
+            found = self._push(starts, [goal for goal in goals_at(middles, front, span) for _ in range(2)])
             # A search stays near its start's local optimum, so blends of the two are good where others sag.
             anchors, links = best_of(anchors, found), [[starts, found]]
-        return known
+        return best_of(*pool)
 
     def _mend_blends(self, known: Members) -> Members:
         """Along a curved constraint, and any equality, blends break it and leave gaps. Search from those."""
