@@ -27,8 +27,9 @@ from pathlib import Path
 import paretofish as pf
 
 def solve(folder, **options):
-    scenario = pf.load("food-web/mey-mey", years=2)
-    return pf.solve(scenario, **{"runs": 2, "generations": 30, "population": 16} | options, output=folder)
+    scenario = pf.load(sys.argv[1], years=int(sys.argv[2]))
+    search = {"runs": 2, "generations": eval(sys.argv[3]), "population": 16}
+    return pf.solve(scenario, **search | options, output=folder)
 
 def tables(folder):
     return [Path(folder, name).read_bytes() for name in ("front.csv", "policies.csv", "run.json")]
@@ -107,6 +108,15 @@ def test_an_extended_result_equals_an_unbroken_one(tmp_path, stages):
     assert tables(tmp_path / "extended") == tables(tmp_path / "unbroken")
 
 
+@pytest.mark.parametrize("name", ["food-web/mey-mey", "food-web/joint"])
+def test_a_search_that_hands_over_gives_the_same_bytes_on_any_workers_and_when_extended(tmp_path, name):
+    scenario = pf.load(name, years=20)
+    assert "handed over" in pf.solve(scenario, runs=3, workers=1, output=tmp_path / "one").verdict
+    for runs in (2, 3):
+        pf.solve(scenario, runs=runs, workers=3, output=tmp_path / "three", resume=True)
+    assert tables(tmp_path / "one") == tables(tmp_path / "three")
+
+
 def test_extending_repeats_no_work(tmp_path, monkeypatch):
     def advance(job, settings, number, start, seconds):
         starts[number] = getattr(start, "generation", 0)
@@ -174,9 +184,15 @@ def test_ctrl_c_writes_the_work_that_was_not_yet_due(tmp_path, monkeypatch):
 
 @posix
 @pytest.mark.slow
-def test_a_kill_at_any_write_leaves_a_whole_result_and_resumes(tmp_path):
+@pytest.mark.parametrize(
+    "search", ["food-web/mey-mey 2 30", "food-web/mey-mey 6 None", "food-web/joint 6 None"]
+)
+def test_a_kill_at_any_write_leaves_a_whole_result_and_resumes(tmp_path, search):
     done = subprocess.run(
-        [sys.executable, "-c", KILLED_AT_EVERY_STEP], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", KILLED_AT_EVERY_STEP, *search.split()],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) > 12
