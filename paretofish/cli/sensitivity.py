@@ -3,9 +3,11 @@
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json, say_where
+from paretofish.cli.output import print_json
+from paretofish.cli.replacing import writing_to
 from paretofish.cli.simulating import Source, chosen_policy
 from paretofish.errors import InputError, brief, unknown
+from paretofish.files.own_output import FIGURE
 
 Vary = Annotated[
     list[str] | None,
@@ -49,6 +51,13 @@ Samples = Annotated[
 ]
 
 _METHODS = ("one-at-a-time", "sobol", "morris")
+_CASES = "case,parameter,setting"
+_FILES = {
+    "one-at-a-time": {"sensitivity.csv": _CASES, "tornado.png": FIGURE, "fronts.png": FIGURE},
+    "sweep": {"sweep.csv": _CASES, "sweep.png": FIGURE},
+    "sobol": {"sobol.csv": "first_order", "sobol.png": FIGURE},
+    "morris": {"morris.csv": "mu_star", "morris.png": FIGURE},
+}
 
 
 def sensitivity(
@@ -117,37 +126,42 @@ def sensitivity(
     result = pf.read(source, trust_code=trust_code) if names_result(source) else None
     scenario, share = o.load_changed(result.scenario if result else source, changes), _share(change)
     found: Any
-    if sweep:
-        if len(sweep) > 1:
-            raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
-        ((name, values),) = _lists("--sweep", sweep).items()
-        found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
-        save_figure(pf.plot_sweep(found), output / "sweep.png")
-    elif is_global:
-        bounds, table = _lists("--range", ranges), None
-        if result and not (controls or policy_file) and policy is None:
-            policy = representative(result)[0]
-        if controls or policy_file or policy is not None:
-            _, table, _ = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
-        settings = {"metrics": metrics, "method": method, "samples": samples, "seed": search.get("seed", 1)}
-        if table is None:
-            settings |= search | {"output": output / "base"}
-        found = pf.global_sensitivity(
-            scenario, table, parameters=vary, change=share, ranges=bounds, **settings
-        )
-        write_table(found.table, output / f"{method}.csv")
-        save_figure(pf.plot_global_sensitivity(found), output / f"{method}.png")
-    else:
-        found = pf.sensitivity(scenario, vary, change=share, metrics=metrics, output=output, **search)
-        save_figure(pf.plot_sensitivity(found), output / "tornado.png")
-        (output / "fronts.png").unlink(missing_ok=True)
-        if len(scenario.objectives) > 1:
-            save_figure(pf.plot_sensitivity_fronts(found), output / "fronts.png")
-    if json:
-        print_json({"table": found.table.astype(object).where(found.table.notna(), None)})
-    else:
-        print(found)
-    say_where(output)
+    with writing_to(output, _FILES["sweep" if sweep else method], force):
+        if sweep:
+            if len(sweep) > 1:
+                raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
+            ((name, values),) = _lists("--sweep", sweep).items()
+            found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
+            save_figure(pf.plot_sweep(found), output / "sweep.png")
+        elif is_global:
+            bounds, table = _lists("--range", ranges), None
+            if result and not (controls or policy_file) and policy is None:
+                policy = representative(result)[0]
+            if controls or policy_file or policy is not None:
+                _, table, _ = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
+            settings = {
+                "metrics": metrics,
+                "method": method,
+                "samples": samples,
+                "seed": search.get("seed", 1),
+            }
+            if table is None:
+                settings |= search | {"output": output / "base"}
+            found = pf.global_sensitivity(
+                scenario, table, parameters=vary, change=share, ranges=bounds, **settings
+            )
+            write_table(found.table, output / f"{method}.csv")
+            save_figure(pf.plot_global_sensitivity(found), output / f"{method}.png")
+        else:
+            found = pf.sensitivity(scenario, vary, change=share, metrics=metrics, output=output, **search)
+            save_figure(pf.plot_sensitivity(found), output / "tornado.png")
+            (output / "fronts.png").unlink(missing_ok=True)
+            if len(scenario.objectives) > 1:
+                save_figure(pf.plot_sensitivity_fronts(found), output / "fronts.png")
+        if json:
+            print_json({"table": found.table.astype(object).where(found.table.notna(), None)})
+        else:
+            print(found)
 
 
 def _refuse(options: dict[str, Any], reason: str) -> None:

@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json, say_where
+from paretofish.cli.output import print_json
+from paretofish.cli.replacing import writing_to
+from paretofish.files.own_output import FIGURE
 
 DataFile = Annotated[Path, o.argument("FILE", "A CSV or xlsx table with a row for each year.")]
 Folder = Annotated[
@@ -25,6 +27,12 @@ Priors = Annotated[
     ),
 ]
 Steps = Annotated[int, o.option("--steps", metavar="N", help="Steps of each walker (default 4000).")]
+Force = Annotated[
+    bool, o.option("--force", help="Replace files in the folder even if they were changed, or are not ours.")
+]
+
+_HINDCAST_FILES = {"hindcast.csv": "_observed", "errors.csv": "mean_absolute_error", "hindcast.png": FIGURE}
+_FIT_FILES = {"summary.csv": "r_hat", "years.csv": "p_value", "draws.csv": "draw,", "fit.png": FIGURE}
 
 
 def hindcast(
@@ -35,6 +43,7 @@ def hindcast(
     sheet: Sheet = None,
     changes: o.Changes = None,
     json: o.Json = False,
+    force: Force = False,
 ) -> None:
     """Replay observed controls and inputs, and measure the model's errors.
 
@@ -53,18 +62,18 @@ def hindcast(
         raise pf.InputError(
             "the table sets the years of a hindcast. Use --last-year in place of --set years."
         )
-    found = pf.hindcast(o.load_changed(scenario, changes), data, last_year=last_year, sheet=sheet)
-    if json:
-        print_json({"errors": found.errors, "paths": found.paths})
-    else:
-        print(found)
-    if output:
-        from paretofish.plots.style import save_figure
+    with writing_to(output, _HINDCAST_FILES, force):
+        found = pf.hindcast(o.load_changed(scenario, changes), data, last_year=last_year, sheet=sheet)
+        if json:
+            print_json({"errors": found.errors, "paths": found.paths})
+        else:
+            print(found)
+        if output:
+            from paretofish.plots.style import save_figure
 
-        write_table(found.paths, output / "hindcast.csv")
-        write_table(found.errors, output / "errors.csv")
-        save_figure(pf.plot_hindcast(found), output / "hindcast.png")
-        say_where(output)
+            write_table(found.paths, output / "hindcast.csv")
+            write_table(found.errors, output / "errors.csv")
+            save_figure(pf.plot_hindcast(found), output / "hindcast.png")
 
 
 def fit(
@@ -77,6 +86,7 @@ def fit(
     sheet: Sheet = None,
     changes: o.Changes = None,
     json: o.Json = False,
+    force: Force = False,
 ) -> None:
     """Estimate post-smolt survival's parameters from yearly data, by MCMC.
 
@@ -90,24 +100,27 @@ def fit(
     import paretofish as pf
     from paretofish.files.writing import write_table
 
-    found = pf.fit(
-        o.load_changed(scenario, changes),
-        data,
-        priors=o.assignments("--prior", priors),
-        steps=steps,
-        seed=1 if seed is None else seed,
-        sheet=sheet,
-    )
-    if json:
-        print_json(
-            {key: getattr(found, key) for key in ("summary", "years", "p_value", "acceptance", "converged")}
+    with writing_to(output, _FIT_FILES, force):
+        found = pf.fit(
+            o.load_changed(scenario, changes),
+            data,
+            priors=o.assignments("--prior", priors),
+            steps=steps,
+            seed=1 if seed is None else seed,
+            sheet=sheet,
         )
-    else:
-        print(found)
-    if output:
-        from paretofish.plots.style import save_figure
+        if json:
+            print_json(
+                {
+                    key: getattr(found, key)
+                    for key in ("summary", "years", "p_value", "acceptance", "converged")
+                }
+            )
+        else:
+            print(found)
+        if output:
+            from paretofish.plots.style import save_figure
 
-        for name in ("summary", "years", "draws"):
-            write_table(getattr(found, name), output / f"{name}.csv")
-        save_figure(pf.plot_fit(found), output / "fit.png")
-        say_where(output)
+            for name in ("summary", "years", "draws"):
+                write_table(getattr(found, name), output / f"{name}.csv")
+            save_figure(pf.plot_fit(found), output / "fit.png")

@@ -1,4 +1,4 @@
-"""Text split into cells at commas, semicolons, tabs or R's spaces."""
+"""Text split into cells at commas, semicolons, tabs or spaces."""
 
 import contextlib
 import csv
@@ -31,7 +31,7 @@ def read_delimited(text: str, source: str) -> Grid:
     lines = text.count("\n")
     check_size(source, lines, lines + text.count(separator))
     rows = list(_rows(text, separator, source))
-    if _lacks_row_name_heading(rows, text):
+    if _lacks_row_name_heading(rows, text, separator):
         rows[0].cells.insert(0, "")
     return Grid(source, rows, separator)
 
@@ -47,6 +47,8 @@ def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
                 record = io.StringIO(text[start : stream.tell()])
                 next(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
             stripped = [cell.strip() for cell in cells]
+            if separator == " " and stripped[-1:] == [""]:
+                stripped.pop()  # the line ends in a space
             if any(stripped):
                 yield Row(line, stripped)
             line, start = reader.line_num + 1, stream.tell()
@@ -70,6 +72,8 @@ def _likely_separator(text: str) -> str:
     lines = [cells[0] for cells in _sample(text, _ONE_COLUMN)]
     if _is_one_column(lines):
         return _ONE_COLUMN
+    if _is_spaced(_sample(text, " ")):
+        return " "
     scores = {}
     for separator in _SEPARATORS:
         split = [cells for cells in _sample(text, separator) if len(cells) > 1]
@@ -89,14 +93,24 @@ def _is_one_column(lines: list[str]) -> bool:
     )
 
 
-def _lacks_row_name_heading(rows: list[Row], text: str) -> bool:
-    """R's write.table quotes its names and row numbers, and gives the latter no heading."""
+def _is_spaced(rows: list[list[str]]) -> bool:
+    """Whether names stand above numbers, with nothing but spaces between them."""
+    numbers = [[cell for cell in cells if is_number(cell.removesuffix("+"))] for cells in rows]
+    start = next((i for i, cells in enumerate(rows) if i and 2 * len(numbers[i]) >= len(cells) > 1), 0)
+    return (
+        start > 0
+        and len(rows[start - 1]) > 1
+        and not re.search(f"[{_SEPARATORS}]", "".join(rows[start - 1]))
+        and all(numbers[start:])
+        and not any(re.search(r"[\t;|]|,$", cell) for cells in rows[start:] for cell in cells)
+    )
+
+
+def _lacks_row_name_heading(rows: list[Row], text: str, separator: str) -> bool:
+    """R's write.table gives its row names no heading. It quotes them, or puts spaces between the cells."""
     return (
         len(rows) > 1
-        and text.startswith('"')
-        and '\n"1"' in text
-        and all(
-            len(row.cells) == len(rows[0].cells) + 1 and row.cells[0] == str(number)
-            for number, row in enumerate(rows[1:], 1)
-        )
+        and (separator == " " or (text.startswith('"') and f'\n"{rows[1].cells[0]}"' in text))
+        and all(len(row.cells) == len(rows[0].cells) + 1 and row.cells[-1] for row in rows[1:])
+        and len({row.cells[0] for row in rows[1:]}) == len(rows) - 1
     )

@@ -18,11 +18,12 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything, with their cells stripped. A sheet has no `separator`."""
+    """The rows that hold anything, with their cells stripped. Only text has a `separator`."""
 
     source: str
     rows: list[Row]
     separator: str | None = None
+    is_file: bool = True
 
     def place(self, line: int) -> str:
         return f"{self.source}, {'line' if self.separator else 'row'} {line}"

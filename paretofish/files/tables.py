@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.delimited import read_delimited
 from paretofish.files.grid import Grid, Row, header_position
+from paretofish.files.margins import has_units, same_unit, without_totals
 from paretofish.files.numerals import Numerals, is_number
 from paretofish.files.text import decode, read_bytes
 from paretofish.files.workbooks import read_workbook
 from paretofish.files.writing import unguarded
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LABELS = ("year", "age", "policy", "draw")  # columns that need no unit
+_ROW_NAMES = ""
 _ROW_NAME_HEADINGS = ("", "unnamed:_0", "...1")  # from R, and once read and saved by pandas or readr
 
 
@@ -51,16 +54,25 @@ def column_name(heading: str) -> str:
 
 
 class Table:
-    """Named columns that remember where each cell came from. Names match in any letter case."""
+    """Named columns that remember where each cell came from. Names match in any letter case.
+
+    `row_names` are the labels of a first column without a heading, unless they just count the rows.
+    """
 
     def __init__(self, path: Path, grid: Grid) -> None:
         if not grid.rows:
             raise InputError(f"{grid.source} is empty. It needs a row of column names, then the values.")
-        header, *rows = grid.rows[header_position(grid.rows) :]
-        self.path = path
+        header, *rows = grid.rows[header_position(grid.rows) if grid.is_file else 0 :]
+        rows = without_totals(rows)
+        self.path, self.is_file, self.has_units = path, grid.is_file, has_units(rows)
         self._place = grid.place
-        self._lines = [row.line for row in rows]
         self._cells = _named_columns(grid, header, rows)
+        self._units = {name: cells.pop(0) for name, cells in self._cells.items() if self.has_units}
+        self._units_line = rows.pop(0).line if self.has_units else 0
+        self._lines = [row.line for row in rows]
+        names = self._cells.pop(_ROW_NAMES, [])
+        counts = ([*map(str, range(start, start + len(names)))] for start in (0, 1))
+        self.row_names = None if names in counts else names
         self._numerals = Numerals(self._cells.values(), expect_comma=grid.separator == ";")
         self.columns = list(self._cells)
 
@@ -70,9 +82,13 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column_name(column) in self._cells
 
-    def numbers(self, column: str, *, gaps: bool = False) -> NDArray[np.float64]:
-        """A column as finite floats. An empty or NA cell is NaN if `gaps` are allowed, else an error."""
+    def numbers(self, column: str, *, gaps: bool = False, unit: str | None = None) -> NDArray[np.float64]:
+        """A column as finite floats. An empty or NA cell is NaN if `gaps` are allowed, else an error.
+
+        A row of units under the header must agree with `unit`.
+        """
         cells = self._column(column)
+        self._check_unit(column_name(column), unit)
         values = self._numerals.read_plain(cells)
         if values is None:
             values = []
@@ -93,6 +109,18 @@ class Table:
         """Where a cell is, for messages. `row` counts the table's rows from 0."""
         return f"{self._place(self._lines[row])}, column {column_name(column)!r}"
 
+    def _check_unit(self, column: str, unit: str | None) -> None:
+        stated = self._units.get(column, "")
+        if column in _LABELS or same_unit(stated, unit or ""):
+            return
+        place = f"{self._place(self._units_line)}, column {column!r}: {brief(stated)} is not a number"
+        if not unit:
+            raise InputError(f"{place}. If this is a row of units, which cannot be checked here, delete it.")
+        raise InputError(
+            f"{place}, and as a row of units it does not say {unit!r}. "
+            f"Convert the values if need be, and write {unit!r} there or delete the row."
+        )
+
     def _column(self, column: str) -> list[str]:
         if column not in self:
             raise InputError(f"{self.path}: {unknown('column', column, self.columns)}")
@@ -103,7 +131,7 @@ def _named_columns(grid: Grid, header: Row, rows: list[Row]) -> dict[str, list[s
     names = [column_name(unguarded(cell)) for cell in header.cells]
     while not names[-1]:
         names.pop()
-    if all(is_number(name) for name in names if name) and not all(name.isdigit() for name in names if name):
+    if all(map(is_number, filter(None, names))) and not all(map(str.isdigit, filter(None, names))):
         raise InputError(f"{grid.place(header.line)} holds numbers. Add a row of column names above it.")
     _check_widths(grid, header, rows, len(names))
 
@@ -113,15 +141,16 @@ def _named_columns(grid: Grid, header: Row, rows: list[Row]) -> dict[str, list[s
         cells = [row.cells[position] for row in rows]
         if not name and not any(cells):
             continue
-        if name in columns:
+        if name and name in columns:
             raise InputError(f"{grid.place(header.line)}: two columns are named {brief(name)}. Rename one.")
-        if not (is_first and name in _ROW_NAME_HEADINGS):
-            if not name:
-                raise InputError(
-                    f"{grid.place(header.line)}: column {position + 1} has values but no name. "
-                    "Name it or delete it."
-                )
-            columns[name] = cells
+        if is_first and name in _ROW_NAME_HEADINGS:
+            name = _ROW_NAMES
+        elif not name:
+            raise InputError(
+                f"{grid.place(header.line)}: column {position + 1} has values but no name. "
+                "Name it or delete it."
+            )
+        columns[name] = cells
         is_first = False
     return columns
 

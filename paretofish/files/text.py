@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from paretofish.errors import InputError
+from paretofish.files.code_pages import decode_code_page
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -21,8 +22,6 @@ _BINARY = re.compile(r"[\x00-\x06\x0e-\x19]")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _MAX_NAME_BYTES = 100
-# What "surrogateescape" makes of each byte that is not UTF-8, and that byte's letter in Windows-1252.
-_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def read_text(path: Path, *, limit: int = MAX_FILE_BYTES) -> str:
@@ -57,7 +56,7 @@ def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252. `path` is for messages."""
+    """Decode by the byte-order mark, else as UTF-16, UTF-8 or a Windows code page."""
     encoding = _evident_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -67,8 +66,9 @@ def decode(data: bytes, path: Path) -> str:
                 f"{path} starts as {encoding.upper()} text but is damaged at byte {error.start}. "
                 "Save it again as UTF-8."
             ) from None
-        # Byte by byte, since a file edited on two systems holds some letters in each encoding.
-        text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+        text = data.decode("latin-1")
+        if not _BINARY.search(text):
+            text = decode_code_page(data, path)
     if _BINARY.search(text):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     # DOS editors end a file with Ctrl-Z.

@@ -1,8 +1,6 @@
 """The cells of one sheet of an Excel workbook."""
 
 import io
-import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -11,20 +9,19 @@ from typing import Any
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.grid import Grid, Row, check_size
 from paretofish.files.numerals import Stored
-from paretofish.files.text import MAX_FILE_BYTES
+from paretofish.files.workbook_parts import needed_parts
 
 
 def read_workbook(data: bytes, path: Path, sheet: str | None) -> Grid:
     """Read the sheet named, or else the only visible one that holds anything."""
     try:
-        _check_archive(data, path)
+        archive, uncalculated = needed_parts(data, path)
         with (
-            warnings.catch_warnings(action="ignore"),  # openpyxl warns of styles that it skips
-            closing(_open(data, values=True)) as values,
-            closing(_open(data, values=False)) as formulas,
+            closing(_open(archive, values=True)) as values,
+            closing(_open(archive, values=False)) as formulas,
         ):
             name = _choose_sheet(formulas, path, sheet)
-            return _read_sheet(values[name], formulas[name], f"{path}, sheet {name!r}")
+            return _read_sheet(values[name], formulas[name], f"{path}, sheet {name!r}", uncalculated)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything in zipfile, XML or openpyxl
@@ -37,23 +34,6 @@ def _open(data: bytes, *, values: bool) -> Any:
     from openpyxl import load_workbook
 
     return load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-
-
-def _check_archive(data: bytes, path: Path) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile reads no more than the size that a member declares.
-        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(
-                f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
-                "Save the sheet that is needed as CSV."
-            )
-        for member in archive.infolist():
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError("Excel does not use this compression")
-            if member.filename.endswith((".xml", ".rels")):
-                with archive.open(member) as part:
-                    if b"<!DOCTYPE" in part.read(4096):
-                        raise ValueError("it defines XML entities")
 
 
 def _choose_sheet(book: Any, path: Path, wanted: str | None) -> str:
@@ -85,16 +65,16 @@ def _rows(sheet: Any, source: str) -> Iterator[tuple[Any, ...]]:
         yield row
 
 
-def _read_sheet(values: Any, formulas: Any, source: str) -> Grid:
+def _read_sheet(values: Any, formulas: Any, source: str, uncalculated: bool) -> Grid:
     rows = []
     blanks: set[str] = set()
     for number, row in enumerate(_rows(values, source), 1):
         cells = [_text(cell.value) for cell in row]
-        # A formula that gave an empty text has the type "str"; cells not in the file have no coordinate.
+        # Cells that are not in the file have no coordinate.
         blanks.update(
             cell.coordinate
             for cell in row
-            if cell.value is None and cell.data_type != "str" and hasattr(cell, "coordinate")
+            if hasattr(cell, "coordinate") and _is_placeholder(cell, uncalculated)
         )
         while cells and not cells[-1]:
             cells.pop()
@@ -110,6 +90,11 @@ def _read_sheet(values: Any, formulas: Any, source: str) -> Grid:
     width = max((len(row.cells) for row in rows), default=0)
     check_size(source, len(rows), len(rows) * width)
     return Grid(source, [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows])
+
+
+def _is_placeholder(cell: Any, uncalculated: bool) -> bool:
+    """Programs that cannot calculate store nothing for a formula, or 0. An empty text has the type "str"."""
+    return not cell.value if uncalculated else cell.value is None and cell.data_type != "str"
 
 
 def _text(value: object) -> str:

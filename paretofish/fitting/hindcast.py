@@ -1,6 +1,7 @@
 """Replaying the past, and setting the model's series beside the observed ones."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,15 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.files.numerals import is_gap_code
 from paretofish.files.tables import Table
-from paretofish.fitting.yearly_data import Data, read_yearly, warn_of_other_unit
-from paretofish.language.model import Model, outputs
+from paretofish.fitting.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
+from paretofish.language.model import BundledModel, Model, outputs
 from paretofish.language.quantities import check_range
 from paretofish.printing.findings import Printed, percent
 from paretofish.printing.tables import Column, table_text
 from paretofish.scenarios.controls import hard_limits
+from paretofish.scenarios.lining_up import array_columns
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import simulate
 from paretofish.scenarios.spec import Spec
@@ -80,7 +83,7 @@ def hindcast(
     data
         A table or its file, with a `year` column. Other columns are named after controls, parameters
         (`name_1`, `name_2`, ... for one by age) and observed series, in the model's units. A control that the
-        scenario fixes may be left out. Only observations may have gaps.
+        scenario fixes may be left out. Only observations may have gaps, or codes for them such as -999.
     last_year
         Where to stop. By default, at the table's last year.
     sheet
@@ -88,9 +91,9 @@ def hindcast(
     """
     spec, (table, rows) = load(scenario)._spec, read_yearly(data, sheet)
     model, rows = spec.model, _replayed_rows(spec, table, rows, last_year)
-    given = {name: columns for name, columns in _parameter_columns(model).items() if _has_any(table, columns)}
+    given = _parameter_columns(model, table)
     observed = [name for name in model.series if name in table and name not in given]
-    _check_columns(model, table, observed)
+    _check_columns(model, table, given, observed)
 
     parameters = {
         name: {"first": values} if name in spec.inputs.yearly and isinstance(values, list) else values
@@ -98,7 +101,7 @@ def hindcast(
     }
     for name, columns in given.items():
         about = model.parameters[name]
-        values = [_input(table, rows, column, about.min, about.max, about.positive) for column in columns]
+        values = [_input(table, rows, c, about.unit, about.min, about.max, about.positive) for c in columns]
         parameters[name] = np.column_stack(values).reshape(-1, *np.shape(about.default)).tolist()
     controls = {name: {"fixed": _control(spec, table, rows, name)} for name in model.controls}
     kept = {key: value for key, value in spec.document.items() if key not in _PLANNING_KEYS}
@@ -107,7 +110,7 @@ def hindcast(
 
     paths = simulate(replay)
     for name in observed:
-        paths[f"{name}_observed"] = table.numbers(name, gaps=True)[list(rows.values())]
+        paths[f"{name}_observed"] = _observations(model, table, rows, name, paths[name])
     errors = [_errors(model, paths, name) for name in observed if paths[f"{name}_observed"].notna().any()]
     if not errors:
         raise InputError(f"{table.path} has no observation from {min(rows)} to {max(rows)}. Add some.")
@@ -132,28 +135,26 @@ def _replayed_rows(spec: Spec, table: Table, rows: dict[int, int], last_year: An
     return {year: rows[year] for year in range(first, last + 1)}
 
 
-def _parameter_columns(model: Model) -> dict[str, list[str]]:
-    return {
-        name: [f"{name}_{i + 1}" for i in range(np.size(about.default))] if np.ndim(about.default) else [name]
+def _parameter_columns(model: Model, table: Table) -> dict[str, list[str]]:
+    """The columns of each parameter that the table gives."""
+    columns = {
+        name: array_columns(table, name, name, about) if np.ndim(about.default) else [name] * (name in table)
         for name, about in model.parameters.items()
         if about.yearly
     }
+    return {name: found for name, found in columns.items() if found}
 
 
-def _has_any(table: Table, columns: list[str]) -> bool:
-    return any(column in table for column in columns)
-
-
-def _check_columns(model: Model, table: Table, observed: list[str]) -> None:
-    by_parameter = _parameter_columns(model)
-    known = [c.lower() for c in ("year", *outputs(model), *(c for cs in by_parameter.values() for c in cs))]
-    for column in (column for column in table.columns if column not in known):
-        if columns := by_parameter.get(column):
+def _check_columns(model: Model, table: Table, given: dict[str, list[str]], observed: list[str]) -> None:
+    yearly = {name.lower(): about for name, about in model.parameters.items() if about.yearly}
+    used = {c.lower() for c in ("year", *outputs(model), *(c for cs in given.values() for c in cs))}
+    for column in (column for column in table.columns if column not in used):
+        if column in yearly:
+            size = np.size(yearly[column].default)
             raise InputError(
-                f"{table.path}: {column} has {len(columns)} values a year. "
-                f"Give columns {columns[0]} to {columns[-1]}."
+                f"{table.path}: {column} has {size} values a year. Give columns {column}_1 to {column}_{size}."
             )
-        warn(f"{table.path}: left out the {unknown('column', column, known)}")
+        warn(f"{table.path}: left out the {unknown('column', column, sorted({*used, *yearly}))}")
     if not observed:
         raise InputError(
             f"{table.path} has no column of observations. Name one after a series: {', '.join(model.series)}."
@@ -162,17 +163,24 @@ def _check_columns(model: Model, table: Table, observed: list[str]) -> None:
 
 def _control(spec: Spec, table: Table, rows: dict[int, int], name: str) -> Any:
     if name in table:
-        return _input(table, rows, name, *hard_limits(spec.model.controls[name])).tolist()
-    fixed = spec.keys.controls[name].fixed if name in spec.keys.controls else None
+        control = spec.model.controls[name]
+        return _input(table, rows, name, control.unit, *hard_limits(control)).tolist()
+    fixed = spec.document.get("controls", {}).get(name, {}).get("fixed")
     if fixed is None:
         raise InputError(f"{table.path} has no column {name!r}. Add it, or fix that control in the scenario.")
     return fixed[: len(rows)] if isinstance(fixed, list) else fixed
 
 
 def _input(
-    table: Table, rows: dict[int, int], column: str, low: float, high: float, positive: bool = False
+    table: Table,
+    rows: dict[int, int],
+    column: str,
+    unit: str,
+    low: float,
+    high: float,
+    positive: bool = False,
 ) -> Floats:
-    values = table.numbers(column, gaps=True)
+    values = table.numbers(column, gaps=True, unit=unit)
     for year, row in rows.items():
         with blaming(table.cell(row, column)):
             if math.isnan(values[row]):
@@ -181,6 +189,21 @@ def _input(
                     "Give a number, or end the replay before it."
                 )
             check_range(f"{column} in {year}", np.array(values[row]), low, high, positive)
+    return values[list(rows.values())]
+
+
+def _observations(model: Model, table: Table, rows: dict[int, int], name: str, modelled: pd.Series) -> Floats:
+    """Money can be negative, and so can whatever the model makes negative."""
+    values = table.numbers(name, gaps=True, unit=model.series[name].unit)
+    if not re.search("profit|benefit", name) and not (modelled < 0).any():
+        # A model of a user's own may have series that only happen to stay above zero.
+        coded = values < 0 if isinstance(model, BundledModel) else [*map(is_gap_code, values)]
+        values = without_codes(table, rows, name, values, coded)
+        if years := [str(year) for year, row in rows.items() if values[row] < 0]:
+            warn(
+                f"{table.path}: {name} is negative in {', '.join(years)}, though never in the model. "
+                "If those are gaps, leave their cells empty."
+            )
     return values[list(rows.values())]
 
 

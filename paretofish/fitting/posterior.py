@@ -80,9 +80,28 @@ def sample_posterior(
         raise InputError(
             "the data are impossible under nearly all of the prior. Check their units, and the priors."
         )
+    with np.errstate(all="ignore"):
+        if not emcee.walkers_independent(candidates[best]):
+            raise InputError(
+                f"the priors {', '.join(map(str, priors))} leave the walkers no room to differ. "
+                "Widen the narrowest, or narrow one that spans many orders of magnitude."
+            )
+    failures: list[BaseException] = []
+
+    def guarded(points: Floats) -> Floats:
+        # emcee would print a traceback, and its own arguments, before passing an error or Ctrl-C on.
+        try:
+            return log_posterior(points)
+        except BaseException as failure:
+            failures.append(failure)
+            return np.full(len(points), -np.inf)
+
     # Differential moves follow the ridge along which one cause of mortality stands in for another.
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(WALKERS, len(priors), log_posterior, moves=moves, vectorize=True)
+    sampler = emcee.EnsembleSampler(WALKERS, len(priors), guarded, moves=moves, vectorize=True)
     stream = np.random.RandomState(random.integers(2**32))
-    sampler.run_mcmc(emcee.State(candidates[best], random_state=stream.get_state()), steps)
+    start = emcee.State(candidates[best], log_prob=densities[best], random_state=stream.get_state())
+    for _ in sampler.sample(start, iterations=steps):
+        if failures:
+            raise failures[0]
     return Chains(sampler.get_chain(discard=steps // 4), float(sampler.acceptance_fraction.mean()))

@@ -13,8 +13,9 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.keys import validate
+from paretofish.files.numerals import is_gap_code
 from paretofish.fitting.posterior import Chains, Prior, sample_posterior
-from paretofish.fitting.yearly_data import Data, read_yearly, warn_of_other_unit
+from paretofish.fitting.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
 from paretofish.language.model import Model, extras
 from paretofish.language.quantities import amount
 from paretofish.language.regression import Regression
@@ -123,8 +124,8 @@ def fit(
         raise InputError(
             f"steps = {brief(steps)} cannot be used. Give a whole number from 200 to {_MAX_STEPS:,}."
         )
-    chosen = _priors(scenario.model, regression, priors or {})
-    years, survival, predictors = _read(regression, data, sheet, least_years=2 * len(chosen))
+    chosen = _priors(scenario.model, regression, {} if priors is None else priors)
+    years, survival, predictors = _read(scenario.model, data, sheet, least_years=2 * len(chosen))
     _check_units(scenario.model, dict(zip(regression.predictors, predictors, strict=True)))
     observed, constants = np.log(-np.log(survival)), scenario._spec.inputs.constant
 
@@ -161,6 +162,8 @@ def _priors(model: Model, regression: Regression, given: Mapping[str, Any]) -> d
     stated = {**regression.priors, RESIDUAL_SD: {"normal": [0, 0.5]}}
     parameters = model.parameters | {RESIDUAL_SD: amount(1, "", "", positive=True)}
     with blaming("priors"):
+        if not isinstance(given, Mapping):
+            raise InputError(f'{brief(given)} is not a dictionary. Give {{name: {{"normal": [mean, sd]}}}}.')
         for name in given.keys() - stated.keys():
             raise unknown("fitted parameter", name, stated)
         return {
@@ -170,15 +173,19 @@ def _priors(model: Model, regression: Regression, given: Mapping[str, Any]) -> d
 
 
 def _read(
-    regression: Regression, data: Data, sheet: str | None, least_years: int
+    model: Model, data: Data, sheet: str | None, least_years: int
 ) -> tuple[list[int], Floats, list[Floats]]:
-    table, rows = read_yearly(data, sheet)
+    regression, (table, rows) = regression_of(model), read_yearly(data, sheet)
     needed = {regression.survival: "a share between 0 and 1", **regression.predictors}
     for name in (name for name in needed if name not in table):
         raise InputError(
             f"{table.path} has no column {name!r} ({needed[name]}), only {brief(table.columns)}. Add it."
         )
-    values = {name: table.numbers(name, gaps=True) for name in needed}
+    values = {name: table.numbers(name, gaps=True, unit=model.series[name].unit) for name in needed}
+    for name, column in values.items():
+        coded = [*map(is_gap_code, column)]
+        values[name] = without_codes(table, rows, name, column, coded)
+        rows = {year: row for year, row in rows.items() if not coded[row]}
     gaps = [year for year, row in rows.items() if np.isnan(values[regression.survival][row])]
     rows = {year: row for year, row in rows.items() if year not in gaps}
     for year, row in rows.items():

@@ -1,37 +1,47 @@
 """A user's table with a row for each year."""
 
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
-from paretofish.files.delimited import read_delimited
+from paretofish.files.frames import as_table
+from paretofish.files.labels import CALENDAR, rows_by_year, whole_numbers
 from paretofish.files.tables import Table, read_table
-from paretofish.files.writing import csv_text
-from paretofish.scenarios.data_files import rows_by_year
 
-Data: TypeAlias = pd.DataFrame | str | Path
+Data: TypeAlias = pd.DataFrame | pd.Series | str | Path
 
 _SUSPECT_RATIO = 100
 
 
 def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
     """The table, and the row of each year, in order."""
-    if isinstance(data, pd.DataFrame):
-        frame = data.reset_index() if data.index.name == "year" and "year" not in data else data
-        table = Table(Path("the table"), read_delimited(csv_text(frame), "the table"))
+    if isinstance(data, pd.DataFrame | pd.Series):
+        table = as_table(pd.DataFrame(data))
     elif isinstance(data, str | Path):
         table = read_table(Path(data), sheet=sheet)
     else:
         raise InputError(
             f"{brief(data)} is not a table. Give a DataFrame, or the path of a CSV or xlsx file."
         )
-    if "year" not in table:
+    if "year" not in table and min(whole_numbers(table.row_names or []) or [0]) < CALENDAR:
         raise InputError(f"{table.path} has no column 'year', only {brief(table.columns)}. Add one.")
     if not len(table):
         raise InputError(f"{table.path} has no rows. Add one for each year.")
-    return table, dict(sorted(rows_by_year(table).items()))
+    return table, dict(sorted(rows_by_year(table, 1).items()))
+
+
+def without_codes(table: Table, rows: dict[int, int], name: str, values: Floats, coded: Any) -> Floats:
+    """The `values` of each row, with gaps where they are `coded` as missing, and a warning for those used."""
+    if found := {year: values[row] for year, row in rows.items() if coded[row]}:
+        warn(
+            f"{table.path}: {name} cannot be negative, so {', '.join(f'{v:g}' for v in sorted({*found.values()}))} "
+            f"is taken for a gap, and left out in {', '.join(map(str, found))}."
+        )
+    return np.where(coded, np.nan, values)
 
 
 def warn_of_other_unit(name: str, unit: str, modelled: float, observed: float) -> None:

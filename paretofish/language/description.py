@@ -55,6 +55,6 @@ def _code(function: Any) -> dict[str, Any]:
 
 
 def _fields(entry: Any) -> dict[str, Any]:
-    """JSON has no infinity, which is the default wherever it can occur."""
+    """JSON has no infinity, which is the default wherever it can occur, as an empty list is."""
     fields = {name: np.asarray(value).tolist() for name, value in asdict(entry).items()}
-    return {name: value for name, value in fields.items() if value not in (math.inf, -math.inf)}
+    return {name: value for name, value in fields.items() if value not in (math.inf, -math.inf, [])}

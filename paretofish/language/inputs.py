@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.files.numerals import is_gap_code
 from paretofish.language.quantities import Parameter, as_numbers, check_range
 
 
@@ -77,6 +78,8 @@ def check_inputs(
             ):
                 warn(f"{name} has values for {len(values)} years; the first {years + tail_years} are used.")
         check_range(name, values, parameter.min, parameter.max, parameter.positive)
+        _check_ages(name, parameter)
+        _warn_of_gap_codes(name, parameter, values)
         if values.shape == shape:
             constant[name] = values
         elif parameter.yearly and values.shape[1:] == shape and len(values) >= years:
@@ -84,6 +87,22 @@ def check_inputs(
         else:
             raise _wrong_length(name, parameter, values, years)
     return Inputs(years + tail_years, constant, yearly)
+
+
+def _check_ages(name: str, parameter: Parameter) -> None:
+    ages, shape = as_numbers(f"{name}.ages", parameter.ages), np.shape(parameter.default)
+    if ages.ndim != 1 or (ages % 1).any() or (np.diff(ages) != 1).any() or (ages < 0).any():
+        raise InputError(f"{name} has ages = {brief(parameter.ages)}. Give a range, such as range(1, 10).")
+    if shape and len(ages) not in (0, shape[-1]):
+        raise InputError(f"{name} has {_count(shape)}, but {len(ages)} ages. Make them agree.")
+
+
+def _warn_of_gap_codes(name: str, parameter: Parameter, values: Floats) -> None:
+    """Without a lower limit, only its place among values of the other sign gives a code away."""
+    lowest = values.min(initial=0)
+    if lowest <= -9 and is_gap_code(lowest) and np.min(parameter.default) >= 0:
+        if (values[values != lowest] >= 0).all():
+            warn(f"{name} holds {lowest:g}, which is used as it is. If it marks a gap, give the real value.")
 
 
 def _spell_out(name: str, given: Mapping[str, Any], shape: tuple[int, ...], years: int) -> Floats:

@@ -1,6 +1,7 @@
 """The named quantities of a model: its parameters, controls and yearly series."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
+from paretofish.files.numerals import is_gap_code
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,9 @@ class Parameter:
         Whether zero is refused as well.
     yearly
         Whether it may take another value each year. Not so for an initial state.
+    ages
+        The ages of its last axis, such as `range(1, 10)`. A table of its values must then have just these.
+        For a single number, the ages at which it holds.
     """
 
     default: ArrayLike
@@ -37,6 +42,7 @@ class Parameter:
     max: float = math.inf
     positive: bool = False
     yearly: bool = True
+    ages: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -114,9 +120,10 @@ def check_range(field: str, values: Floats, low: float, high: float, positive: b
         limits += [f"at most {high:g}"] if high < math.inf else []
         position = ", ".join(str(index + 1) for index in np.argwhere(outside)[0])
         found = f"{field}[{position}]" if position else field
+        value = values[outside].flat[0]
+        cause = " It looks like a code for a gap, and this value cannot be left out." * is_gap_code(value)
         raise InputError(
-            f"{found} = {values[outside].flat[0]:.10g} is out of range. "
-            f"Give a value that is {' and '.join(limits)}."
+            f"{found} = {value:.10g} is out of range. Give a value that is {' and '.join(limits)}.{cause}"
         )
 
 

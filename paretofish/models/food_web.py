@@ -35,18 +35,23 @@ PARAMETERS = {
         [6736156, 6095126, 2769009, 2788460, 2741457, 1628223, 1569080, 846614, 2420811],
         "thousands",
         "Ages 1-9 in year 1",
+        ages=range(1, 10),
     ),
     "herring_selectivity": amount(
         [0.247, 0.760, 0.808, 0.990, 1.096, 1.075, 1.031, 1.169, 1.094],
         "factor",
         "F at ages 1-9 relative to herring_f",
+        ages=range(1, 10),
     ),
     "herring_weight": amount(
-        [0.010, 0.017, 0.023, 0.025, 0.030, 0.034, 0.037, 0.038, 0.051], "kg", "Ages 1-9"
+        [0.010, 0.017, 0.023, 0.025, 0.030, 0.034, 0.037, 0.038, 0.051], "kg", "Ages 1-9", ages=range(1, 10)
     ),
-    "herring_maturity": share([0.11, 0.77, 0.98, 1, 1, 1, 1, 1, 1], "Mature at ages 1-9"),
+    "herring_maturity": share([0.11, 0.77, 0.98, 1, 1, 1, 1, 1, 1], "Mature at ages 1-9", ages=range(1, 10)),
     "herring_eaten_per_seal": amount(
-        [7.252, 4.641, 4.334, 4.644, 3.944, 4.079, 3.641, 2.963, 4.118], "thousands a year", "Ages 1-9"
+        [7.252, 4.641, 4.334, 4.644, 3.944, 4.079, 3.641, 2.963, 4.118],
+        "thousands a year",
+        "Ages 1-9",
+        ages=range(1, 10),
     ),
     "herring_mortality": amount(0.15, "per year", "Natural mortality other than seals", positive=True),
     "herring_ricker_slope": amount(19.4, "thousands per tonne", "Recruits per spawner at a low stock"),

@@ -1,98 +1,162 @@
-"""Replacing `{ file = ... }` in a scenario by the values in the file, so that a result stands alone."""
+"""Replacing the files and pandas objects in a scenario by their values, so that a result stands alone.
 
-import itertools
-import math
-import re
+Values by calendar year keep their years, as `{ year = [...], value = [...] }`, so that they stay in place
+if `first_year` changes.
+"""
+
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from paretofish.arrays import Floats
-from paretofish.errors import InputError, brief, unknown
-from paretofish.files.tables import Table, column_name, read_table
-from paretofish.language.quantities import Parameter
+from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.files.frames import VALUE, as_table, is_labelled, is_pandas, joined
+from paretofish.files.labels import age_labels, refuse_other_labels, whole_numbers
+from paretofish.files.tables import Table, read_table
+from paretofish.language.model import Model
+from paretofish.language.quantities import Control, Parameter
+from paretofish.models.stocks.definitions import FROM_YEAR_TWO, unit_of
+from paretofish.scenarios.lining_up import (
+    NOTES,
+    ByYear,
+    Horizon,
+    array_columns,
+    parameter_values,
+    value_column,
+    yearly_columns,
+)
 
-_NOTES = ("note", "notes", "comment", "comments", "remarks")  # columns that are not data
+
+def inline_parameter(name: str, parameter: Parameter, given: Any, horizon: Horizon) -> Any:
+    """A parameter's values as plain data, in the order of its ages."""
+    if _is_table(given):
+        table = _open(given)
+        found = parameter_values(table, _column(table, given, name), name, parameter, horizon)
+        return _stored(found) if isinstance(found, ByYear) else found.tolist()
+    if isinstance(given, Mapping):
+        return {key: _part(key, name, parameter, item, horizon) for key, item in given.items()}
+    if isinstance(given, list) and any(map(is_pandas, given)):
+        return [inline_parameter(name, parameter, item, horizon) for item in given]
+    return _unlabelled(given)
 
 
-def names_file(value: Any) -> bool:
+def inline_schedule(name: str, control: Control, given: Any, horizon: Horizon) -> Any:
+    """A control's values as plain data."""
+    if not _is_table(given):
+        return _unlabelled(given)
+    table = _open(given)
+    found = yearly_columns(table, {_column(table, given, name): control.unit}, horizon)
+    values = ByYear(found.start, {year: row[0] for year, row in found.values.items()})
+    return values.onwards()[: horizon.years].tolist() if found.start == 1 else _stored(values)
+
+
+def from_first_year(value: Any, first_year: int) -> Any:
+    """Inlined values without their years, as `check_inputs` takes them."""
+    if not (isinstance(value, Mapping) and "year" in value):
+        return value
+    found = ByYear(first_year, dict(zip(value["year"], value[VALUE], strict=True)))
+    return {"first": found.onwards().tolist()}
+
+
+def inline_draws(model: Model, given: Any) -> Any:
+    """A table of draws as a list for each column, with those of an array numbered from 1."""
+    if isinstance(given, Mapping) and given and all(map(is_pandas, given.values())):
+        given = joined(given)
+    if not (_names_file(given) or is_pandas(given)):
+        return {k: _draw_column(v) for k, v in given.items()} if isinstance(given, Mapping) else given
+    table = _open(given)
+    columns = {column: (column, "") for column in table.columns if column not in NOTES}
+    for name, parameter in model.parameters.items():
+        if np.ndim(parameter.default):
+            for i, column in enumerate(array_columns(table, name, name, parameter), 1):
+                columns[column] = (f"{name.lower()}_{i}", parameter.unit)
+        elif name.lower() in columns:
+            columns[name.lower()] = (name.lower(), parameter.unit)
+    return {key: table.numbers(column, unit=unit).tolist() for column, (key, unit) in columns.items()}
+
+
+def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any:
+    """A model's own tables, with each column as a list. Values at age keep their ages, to be aligned."""
+    if _names_file(given) or is_labelled(given):
+        with blaming(key):
+            return _inline_table(_open(given), given, key, document)
+    if not isinstance(given, dict):
+        return _unlabelled(given)
+    if is_pandas(ages := given.get("age")):  # Series that come from one table share its row labels
+        alike = {k: v for k, v in given.items() if is_pandas(v) and v.index.names == ages.index.names}
+        given = given | joined(alike).to_dict("list")
+    return {name: inline_tables(item, document, name) for name, item in given.items()}
+
+
+def _inline_table(table: Table, given: Any, key: str, document: Mapping[str, Any]) -> Any:
+    is_column = "column" in given if _names_file(given) else given.ndim == 1
+    columns = [_column(table, given, key)] if is_column else _data_columns(table)
+    first_year = document.get("first_year", 1)
+    if key == FROM_YEAR_TWO and len(columns) == 1 and type(first_year) is int:
+        labelled = "year" in table or min(whole_numbers(table.row_names or []) or [0]) > 1
+        horizon = Horizon(first_year + labelled, len(table))
+        return yearly_columns(table, {columns[0]: unit_of(key, document)}, horizon).onwards()[:, 0].tolist()
+    if "year" in table and len(set(table.texts("year"))) > 1:
+        raise InputError(f"{table.path} has values by year. Those go under [parameters]; give these by age.")
+    values = {
+        column: table.numbers(column, unit=unit_of(key if len(columns) == 1 else column, document)).tolist()
+        for column in columns
+    }
+    if (ages := age_labels(table)) is not None:
+        return {"age": [int(age) if age.isdecimal() else age for age in ages]} | values
+    if is_column:
+        refuse_other_labels(table, columns, "age")
+    return values[columns[0]] if is_column else values
+
+
+def _part(key: str, name: str, parameter: Parameter, given: Any, horizon: Horizon) -> Any:
+    """`first` or `then`. Labelled first years may end anywhere."""
+    value = inline_parameter(name, parameter, given, horizon._replace(years=1))
+    if key == "first" and _is_table(given) and isinstance(value, Mapping):
+        first = from_first_year(value, horizon.first_year)["first"]
+        if "year" in value and value["year"][-1] >= horizon.first_year + len(first):
+            raise InputError(f"`first` has no value for year {horizon.first_year + len(first)}. Give one.")
+        return first
+    return value
+
+
+def _stored(found: ByYear) -> dict[str, Any]:
+    if found.start == 1:
+        return {"first": found.onwards().tolist()}
+    return {"year": list(found.values), VALUE: [values.tolist() for values in found.values.values()]}
+
+
+def _draw_column(given: Any) -> Any:
+    if _names_file(given) and "column" in given:
+        return _open(given).numbers(given["column"]).tolist()
+    return _unlabelled(given)
+
+
+def _unlabelled(given: Any) -> Any:
+    return given.to_numpy().tolist() if is_pandas(given) else given
+
+
+def _names_file(value: Any) -> bool:
     return isinstance(value, Mapping) and "file" in value
 
 
-def inline_tables(value: Any) -> Any:
-    """`value` with each named column as a list, and each whole table as a dictionary of lists.
-
-    A column from a table of ages keeps its `age` column, so that it can be aligned.
-    """
-    if names_file(value):
-        table = _open(value)
-        if "column" in value and "age" not in table:
-            return table.numbers(value["column"]).tolist()
-        data = [column for column in table.columns if column not in _NOTES]
-        columns = ["age", value["column"]] if "column" in value else data
-        return {column: table.numbers(column).tolist() for column in columns}
-    return {key: inline_tables(item) for key, item in value.items()} if isinstance(value, dict) else value
+def _is_table(value: Any) -> bool:
+    return is_labelled(value) or (isinstance(value, Mapping) and bool({"file", "year", "age"} & set(value)))
 
 
-def read_parameter(
-    name: str, parameter: Parameter, source: Mapping[str, Any], first_year: int, years: int
-) -> Any:
-    """A column holds a single value by year, or an array by age. An array by year takes numbered columns."""
-    table, shape = _open(source), np.shape(parameter.default)
-    column = source.get("column", name)
-    if shape and (column in table or f"{column}_1" not in table):
-        order = np.argsort(table.numbers("age"), kind="stable") if "age" in table else slice(None)
-        return table.numbers(column)[order].tolist()
-    columns = [f"{column}_{i + 1}" for i in range(math.prod(shape))] if shape else [column]
-    values = yearly_columns(table, columns, first_year, years)
-    return {"first": values.reshape(-1, *shape).tolist()}
+def _column(table: Table, given: Any, name: str) -> str:
+    return str(given.get("column", name)) if _names_file(given) else value_column(table, name)
 
 
-def yearly_columns(table: Table, columns: list[str], first_year: int, years: int) -> Floats:
-    """The values (years, columns) from `first_year` until the first gap, which must lie past the horizon."""
-    values = np.column_stack([table.numbers(column, gaps=True) for column in columns])
-    if "year" not in table:
-        _refuse_unnamed_years(table, columns)
-    rows = rows_by_year(table)
-    start = 1 if first_year not in rows and min(rows, default=0) == 1 else first_year
-    for year in itertools.count(start):
-        if year not in rows or np.isnan(values[rows[year]]).any():
-            break
-    if year >= start + years:
-        return values[[rows[known] for known in range(start, year)]]
-    if year in rows:
-        cell = table.cell(rows[year], columns[int(np.isnan(values[rows[year]]).argmax())])
-        raise InputError(f"{cell}: the value for year {year} is missing. Give a number.")
-    raise InputError(
-        f"{table.path} has no row for year {year}, and the scenario runs from {start} "
-        f"to {start + years - 1}. Add rows, or change `first_year` or `years`."
-    )
+def _data_columns(table: Table) -> list[str]:
+    return [column for column in table.columns if column not in ("age", "year", *NOTES)]
 
 
-def rows_by_year(table: Table) -> dict[int, int]:
-    """Each year's row. Without a `year` column the rows are years 1, 2, ..."""
-    rows: dict[int, int] = {}
-    for row, year in enumerate(table.numbers("year") if "year" in table else range(1, len(table) + 1)):
-        if year != int(year) or int(year) in rows:
-            problem = "comes twice" if year == int(year) else "is not a whole number"
-            raise InputError(f"{table.cell(row, 'year')}: {year:g} {problem}. Give one row for each year.")
-        rows[int(year)] = row
-    return rows
-
-
-def _refuse_unnamed_years(table: Table, wanted: list[str]) -> None:
-    """Years under another heading, such as `vuosi`, would be ignored, and the rows put in the wrong years."""
-    for column in sorted(set(table.columns) - set(map(column_name, wanted))):
-        cells = table.texts(column)
-        if len(set(cells)) == len(cells) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
-            raise InputError(
-                f"{table.path}: column {column!r} seems to hold years. Name it year, or delete it."
-            )
-
-
-def _open(source: Mapping[str, Any]) -> Table:
+def _open(source: Any) -> Table:
+    if not _names_file(source):
+        all_series = isinstance(source, Mapping) and all(map(is_pandas, source.values()))
+        return as_table(joined(source) if all_series else source)
     for key, value in source.items():
         if key not in ("file", "column", "sheet"):
             raise unknown("key", key, ("file", "column", "sheet"))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.files.frames import is_pandas
 from paretofish.files.text import read_text
 from paretofish.limits import LIMITS, check_limit
 from paretofish.scenarios.catalogue import bundled_scenarios
@@ -16,6 +17,9 @@ Document = dict[str, Any]
 FORMAT = 1
 _AMERICAN = {"maximize": "maximise", "minimize": "minimise"}
 _FLAT_TABLES = ("parameters", "controls", "risks")  # an entry of these replaces the inherited one whole
+_TAKES_LABELS = re.compile(
+    r"parameters\.|stocks\.[^.]*\.(?!f_ages)|controls\.[^.]*\.fixed|uncertainty\.draws"
+)
 _MAX_NESTING = 12
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
 
@@ -59,7 +63,10 @@ def parse_toml(text: str) -> Document:
 
 
 def tidy(document: Mapping[str, Any], folder: Path) -> Document:
-    """`document` in plain Python types and British spelling, with its paths taken from `folder`."""
+    """`document` in plain Python types and British spelling, with its paths taken from `folder`.
+
+    A DataFrame or a Series stays as it is wherever its labels matter.
+    """
     tidied = _plain(document, folder, 0)
     for american, british in _AMERICAN.items():
         if american in tidied:
@@ -107,20 +114,22 @@ def _check_format(version: Any) -> None:
         raise InputError(f"format = {brief(version)} is not one that this version reads. {remedy}")
 
 
-def _plain(value: Any, folder: Path, depth: int) -> Any:
+def _plain(value: Any, folder: Path, depth: int, key: str = "") -> Any:
     if depth > _MAX_NESTING:
         raise _too_deep()
     if isinstance(value, int) and value.bit_length() > 63:
         raise InputError("a whole number is too large to store. Write it with an exponent, as in 1e20.")
     if isinstance(value, Mapping):
-        table = {str(key): _plain(item, folder, depth + 1) for key, item in value.items()}
+        table = {str(k): _plain(item, folder, depth + 1, f"{key}{k}.") for k, item in value.items()}
         if isinstance(table.get("file"), str):
             table["file"] = str(folder / table["file"].replace("\\", "/"))
         return table
     if isinstance(value, list | tuple | range):
-        return [_plain(item, folder, depth + 1) for item in value]
+        return [_plain(item, folder, depth + 1, key) for item in value]
     if isinstance(value, Path):
         return str(value)
+    if is_pandas(value) and _TAKES_LABELS.match(key):
+        return value
     return value.tolist() if hasattr(value, "tolist") else value
 
 

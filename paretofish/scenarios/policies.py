@@ -1,7 +1,7 @@
 """Tables of policies: one row each, with columns `<control>_<year>` or `<control>.<parameter>`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, blaming, brief, unknown, warn
-from paretofish.files.tables import read_table
+from paretofish.files.frames import as_table, is_labelled, is_pandas, joined
+from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_columns
-from paretofish.scenarios.data_files import yearly_columns
+from paretofish.scenarios.lining_up import value_column, yearly_columns
 from paretofish.scenarios.spec import Spec
 
 Policy: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
@@ -26,12 +27,14 @@ def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
     """
     if isinstance(given, str | Path):
         with blaming(given):
-            return policy_table(spec, _read(spec, Path(given)))
+            return policy_table(spec, _read(spec, read_table(Path(given))))
     if isinstance(given, pd.Series):
-        given = given.to_frame().T
-    if isinstance(given, pd.DataFrame) and not spec.model.controls.keys().isdisjoint(given.columns):
-        years = given.iloc[: spec.years] if len(given) == spec.inputs.years else given
-        given = {name: years[name].to_numpy().squeeze() for name in spec.model.controls if name in given}
+        is_schedule = given.name in spec.model.controls and not any(map(_control_in(spec), given.index))
+        given = {str(given.name): given} if is_schedule else _one_row(given)
+    if isinstance(given, Mapping) and "year" in given:
+        given = _read(spec, as_table(_columns(given)))
+    elif isinstance(given, pd.DataFrame) and any(map(_control_in(spec), given.columns)):
+        given = _read(spec, as_table(given))
     if isinstance(given, Mapping):
         given = pd.DataFrame([_spell_out(spec, given)])
     if not isinstance(given, pd.DataFrame):
@@ -51,20 +54,56 @@ def warn_outside_bounds(spec: Spec, table: pd.DataFrame) -> None:
             warn(f"{plan.name} = {outside[0]:g} is outside the scenario's bounds, {bounds}.")
 
 
-def _read(spec: Spec, path: Path) -> Policy:
-    table = read_table(path)
+def _control_in(spec: Spec) -> Callable[[Any], bool]:
+    names = {name.lower() for name in spec.model.controls}
+    return lambda label: column_name(str(label)) in names
+
+
+def _one_row(row: pd.Series) -> pd.DataFrame:
+    """A row taken from a yearly table stands for those controls in every year."""
+    return row.drop("year", errors="ignore").to_frame().T.reset_index(drop=True)
+
+
+def _columns(given: Mapping[str, Any]) -> Any:
+    """Columns beside `year`, in which one number holds for every year."""
+    if all(map(is_pandas, given.values())):
+        return joined(given)
+    count = np.size(given["year"])
+    return {name: [value] * count if np.isscalar(value) else value for name, value in given.items()}
+
+
+def _by_year(spec: Spec, table: Table, names: list[str]) -> dict[str, Any]:
+    if "policy" in table and "policy" not in names and len(set(table.texts("policy"))) > 1:
+        raise InputError(
+            f"{table.path} has several policies, but its column {names[0]!r} takes a row for each year. "
+            f"Keep one policy, or give columns {names[0]}_1, {names[0]}_2, ..."
+        )
+    units = {name: spec.model.controls[name].unit for name in names}
+    values = yearly_columns(table, units, spec.horizon).onwards()
+    if len(values) > spec.inputs.years:
+        warn(f"{table.path} has values for {len(values)} years; only the first {spec.years} are used.")
+    return dict(zip(names, values[: spec.years].T, strict=True))
+
+
+def _read(spec: Spec, table: Table) -> Policy:
     controls = {name.lower(): name for name in spec.model.controls}
-    by_year = [column for column in table.columns if column in controls]
+    by_year = [controls[column] for column in table.columns if column in controls]
+    for name in (name for name in controls if name not in table):
+        for column in table.columns:
+            if re.match(rf"{name}_?[(\[]", column):
+                raise InputError(f"column {column!r} seems to hold {name}. Name it just that.")
     if by_year and (len(table) > 1 or "year" in table):
-        values = yearly_columns(table, by_year, spec.keys.first_year, spec.years)
-        if len(values) > spec.inputs.years:
-            warn(f"{path} has values for {len(values)} years; only the first {spec.years} are used.")
-        return {controls[column]: values[: spec.years, i] for i, column in enumerate(by_year)}
+        return _by_year(spec, table, by_year)
     spelling = {column.lower(): column for column in _all_columns(spec)} | controls
     wanted = [c for c in table.columns if c == "policy" or c in controls or _control_of(c) in controls]
     if wanted in ([], ["policy"]):
         raise InputError(f"no column names a control. Use {', '.join(controls)}, with a row for each year.")
-    frame = pd.DataFrame({spelling.get(column, column): table.numbers(column) for column in wanted})
+    units = {
+        column.lower(): control.unit
+        for name, control in spec.model.controls.items()
+        for column in (name, *year_columns(name, spec.years))
+    }
+    frame = pd.DataFrame({spelling.get(c, c): table.numbers(c, unit=units.get(c)) for c in wanted})
     return (
         frame.drop(columns="policy", errors="ignore").iloc[0].to_dict() if by_year and len(frame) else frame
     )
@@ -73,7 +112,12 @@ def _read(spec: Spec, path: Path) -> Policy:
 def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
     row: dict[str, float] = {}
     for name, value in given.items():
-        if isinstance(value, Mapping):
+        if name in spec.model.controls and is_labelled(value):
+            with blaming(name):
+                table, unit = as_table(value), spec.model.controls[name].unit
+                found = yearly_columns(table, {value_column(table, name): unit}, spec.horizon)
+            row |= _spell_out(spec, {name: found.onwards()[: spec.years, 0]})
+        elif isinstance(value, Mapping):
             row |= _spell_out(spec, {f"{name}.{key}": item for key, item in value.items()})
         elif name in spec.model.controls:
             values = schedule(name, value, spec.model.controls[name], spec.years)

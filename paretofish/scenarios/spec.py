@@ -12,9 +12,16 @@ from paretofish.language.model import Model, extras
 from paretofish.limits import check_limit
 from paretofish.models.registry import bundled_model, model_from_file, table_names
 from paretofish.scenarios.controls import plan_control
-from paretofish.scenarios.data_files import inline_tables, names_file, read_parameter
+from paretofish.scenarios.data_files import (
+    from_first_year,
+    inline_draws,
+    inline_parameter,
+    inline_schedule,
+    inline_tables,
+)
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.documents import Document
+from paretofish.scenarios.lining_up import Horizon
 from paretofish.scenarios.metrics import Metric, Metrics
 from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
 from paretofish.scenarios.uncertainty import check_uncertainty
@@ -24,15 +31,20 @@ class Spec:
     def __init__(self, document: Document) -> None:
         self.document = _with_model_and_tables(document)
         tables = {name: self.document.get(name, {}) for name in table_names(self.document.get("model"))}
+        model = self.document["model"]
+        self.model: Model = model if isinstance(model, Model) else bundled_model(model, tables)
+        if isinstance(noise := self.document.get("uncertainty"), dict) and "draws" in noise:
+            with blaming("uncertainty"):
+                noise["draws"] = inline_draws(self.model, noise["draws"])
         keys = validate(ScenarioKeys, {key: v for key, v in self.document.items() if key not in tables})
-        self.model: Model = keys.model if isinstance(keys.model, Model) else bundled_model(keys.model, tables)
         check_limit("constraints", len(keys.require))
         check_limit("reported metrics and risks", len(keys.report) + len(keys.risks))
         self.keys, self.years, self.uncertainty = keys, keys.years, keys.uncertainty
+        self.horizon = Horizon(keys.first_year, keys.years)
         self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
-        self.inputs = check_inputs(
-            self.model.parameters, self.document["parameters"], keys.years, keys.tail_years
-        )
+        given = {name: from_first_year(v, keys.first_year) for name, v in self.document["parameters"].items()}
+        self.inputs = check_inputs(self.model.parameters, given, keys.years, keys.tail_years)
+        self.keys = keys.model_copy(update={"controls": self._controls()})
         extras(self.model).check(self.inputs)
         self.decisions = self._decisions()
         self.steady_years = self._steady_years()
@@ -61,10 +73,23 @@ class Spec:
         return list({metric.name: metric for metric in metrics}.values())
 
     def _parameter(self, name: str, value: Any) -> Any:
-        if not (names_file(value) and name in self.model.parameters):
-            return value
+        if name not in self.model.parameters:
+            raise unknown("parameter", name, self.model.parameters)
         with blaming(f"parameters.{name}"):
-            return read_parameter(name, self.model.parameters[name], value, self.keys.first_year, self.years)
+            return inline_parameter(name, self.model.parameters[name], value, self.horizon)
+
+    def _controls(self) -> dict[str, ControlKeys]:
+        """The keys of each control, with `fixed` in the order of the years."""
+        controls = dict(self.keys.controls)
+        for name, control in self.model.controls.items():
+            if name in controls and controls[name].fixed is not None:
+                with blaming(f"controls.{name}.fixed"):
+                    fixed = inline_schedule(name, control, controls[name].fixed, self.horizon)
+                self.document["controls"][name]["fixed"] = fixed
+                if isinstance(fixed, dict) and "year" in fixed:
+                    fixed = from_first_year(fixed, self.keys.first_year)["first"][: self.years]
+                controls[name] = controls[name].model_copy(update={"fixed": fixed})
+        return controls
 
     def _decisions(self) -> Decisions:
         given, controls = self.keys.controls, self.model.controls
@@ -111,7 +136,7 @@ class Spec:
 
 
 def _with_model_and_tables(document: Document) -> Document:
-    """A copy of `document` with the user's model, its tables and any draws read from their files."""
+    """A copy of `document` with the user's model and its tables read from their files."""
     model = document.get("model")
     if not isinstance(model, str | Model):
         problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"
@@ -119,7 +144,7 @@ def _with_model_and_tables(document: Document) -> Document:
     if isinstance(model, str) and (file := re.fullmatch(r"(.*\.py)(?::(\w+))?", model)):
         model = model_from_file(Path(file[1]), file[2] or "")
     document = {"model": model, **copy.deepcopy({key: v for key, v in document.items() if key != "model"})}
-    for name in {*table_names(model), "uncertainty"} & document.keys():
+    for name in set(table_names(model)) & document.keys():
         with blaming(name):
-            document[name] = inline_tables(document[name])
+            document[name] = inline_tables(document[name], document)
     return document

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming
@@ -19,12 +20,7 @@ def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
         return np.empty((0, len(spec.decisions)))
     with blaming("warm start"):
         if isinstance(start, Result) or (isinstance(start, str | Path) and Path(start).is_dir()):
-            result = as_result(start)
-            table = policy_rows(result)
-            for control in result.scenario.model.controls:
-                if (last := f"{control}_{result.scenario.years}") in table:
-                    later = year_columns(control, spec.years)[result.scenario.years :]
-                    table = table.join(table[[last] * len(later)].set_axis(later, axis=1))
+            table = _in_years_of(spec, as_result(start))
         else:
             table = policy_table(spec, start)
         free = [c for plan in spec.decisions.plans for c, (low, high) in plan.columns.items() if low < high]
@@ -36,3 +32,20 @@ def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
     table = table.reindex(columns=spec.decisions.columns)
     warn_outside_bounds(spec, table)
     return spec.decisions.contract(table.to_numpy(np.float64))
+
+
+def _in_years_of(spec: Spec, result: Result) -> pd.DataFrame:
+    """Each year takes the result's value for that year of the calendar, or for the nearest that it has.
+
+    Horizons that share no year are matched from their first.
+    """
+    table, old = policy_rows(result), result.scenario._spec
+    shift = spec.keys.first_year - old.keys.first_year
+    if not -spec.years < shift < old.years:
+        shift = 0
+    sources = np.clip(np.arange(spec.years) + shift, 0, old.years - 1)
+    for control in old.model.controls:
+        if (columns := year_columns(control, old.years))[-1] in table:
+            moved = table[columns].iloc[:, sources].set_axis(year_columns(control, spec.years), axis=1)
+            table = table.drop(columns=columns).join(moved)
+    return table

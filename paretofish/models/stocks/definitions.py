@@ -12,7 +12,7 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.keys import Keys, validate
 from paretofish.language.quantities import Parameter, amount, as_numbers, check_range, share
-from paretofish.models.stocks.at_age import ages_of, aligned, columns_of, in_words
+from paretofish.models.stocks.at_age import ages_of, aligned, columns_of, has_plus_group, in_words
 from paretofish.models.stocks.recruitment import CURVES
 
 MAX_TABLES = 200  # of stocks, and of fleets
@@ -56,8 +56,10 @@ _SINGLE = {
     "msy_btrigger": amount(0, "t", "SSB below which advised F falls, for use in constraints"),
     "fmsy": amount(0, "per year", "Advised F, for use in constraints"),
 }
+_PREDATION = amount(0, "per year per t", "Mortality from each tonne of the predator")
 _COMING = amount(0, "thousands", "Recruits of year 2 onwards that were spawned before year 1", yearly=False)
 # fmt: on
+FROM_YEAR_TWO = "coming_recruits"
 _REQUIRED = ("initial", "weight", "maturity", "mortality", "max_recruits")
 _DEFAULTED = ("price", "spawning_time", "recruitment_factor")
 
@@ -110,6 +112,16 @@ def read_sea(stocks: Any, fleets: Any) -> Sea:
     return Sea(all_stocks, all_fleets, currency)
 
 
+def unit_of(key: str, document: Mapping[str, Any]) -> str:
+    """The unit of a stock's key in a scenario that has yet to be checked; empty if there is no such key."""
+    fleets = document.get("fleets")
+    tables = fleets.values() if isinstance(fleets, Mapping) else ()
+    currency = next((t["currency"] for t in tables if isinstance(t, Mapping) and "currency" in t), "EUR")
+    known = {**_AT_AGE, **_SINGLE, FROM_YEAR_TWO: _COMING, "predation": _PREDATION}
+    template = known.get(re.sub(r"^(selectivity|predation)_.*", r"\1", key))
+    return template.unit.format(currency=currency) if template else ""
+
+
 def _check_names(kind: str, tables: Any, taken: Collection[str]) -> None:
     if not isinstance(tables, Mapping) or not 0 < len(tables) <= MAX_TABLES:
         raise InputError(
@@ -146,16 +158,16 @@ def _stock(
     at_age = {
         **_AT_AGE,
         **dict.fromkeys(own.values(), amount(1, "factor", "Multiplies this fleet's catchability")),
-        **dict.fromkeys(
-            predations.values(), amount(0, "per year per t", "Mortality from each tonne of the predator")
-        ),
+        **dict.fromkeys(predations.values(), _PREDATION),
     }
-    known = {**at_age, **_SINGLE, "coming_recruits": _COMING}
+    known = {**at_age, **_SINGLE, FROM_YEAR_TWO: _COMING}
     _check_keys(field, "key", table, [*_StockKeys.model_fields, *known], fleets)
     keys = validate(_StockKeys, {key: v for key, v in table.items() if key not in known}, f"stocks {name}")
     if keys.recruitment not in CURVES:
         raise InputError(f"{field}.recruitment: {unknown('curve', keys.recruitment, CURVES)}")
     ages = ages_of(f"{field}.at_age", keys.at_age)
+    if has_plus_group(keys.at_age) and not keys.plus_group:
+        raise InputError(f"{field}: at_age ends in {ages[-1]}+, but plus_group = false. Make them agree.")
     _check_keys(f"{field}.at_age", "column", keys.at_age, ["age", *at_age], fleets)
 
     given = columns_of(keys.at_age) | {key: value for key, value in table.items() if key in known}
@@ -215,7 +227,9 @@ def _parameter(
             )
     check_range(field, values, template.min, template.max, template.positive)
     unit = template.unit.format(currency=currency)
-    return replace(template, default=values.tolist(), unit=unit, description=description)
+    return replace(
+        template, default=values.tolist(), unit=unit, description=description, ages=ages if at_age else ()
+    )
 
 
 def _f_ages(field: str, given: list[int] | None, ages: range, selectivities: list[np.ndarray]) -> range:
