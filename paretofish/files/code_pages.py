@@ -20,7 +20,8 @@ _LANGUAGES = {
     1257: ("[āčēģīķļņšūž]", "[ąčęėįšųūž]", "[äöõüšž]", "[ąćęłńóśźż]"),
     1251: ("(?<![a-z])[\u0430-\u045fґ]{2,}(?![a-z])|\\b[\u0430-\u045f]\\b",),
 }
-_SIGNS = re.compile(r"[\xa0\xad\u2010-\u203a€°±µ§©®«»·\xd7™№‰²\xb4]|(?<=[m\d])³|[£½¼¾](?![^\W\d])\B")
+# Signs that are letters in another page count only where no word touches them.
+_SIGNS = re.compile(r"[\xa0\xad\u2010-\u203a€°±µ§©®«»·\xd7™№²\xb4]|(?<![^\W\d])(?:m?³|[£½¼¾])(?![^\W\d])")
 _FOREIGN_WORD = re.compile(rb"(?<![\w\x80-\xff])\w*+[\x80-\xff][\w\x80-\xff]*")
 _SAMPLE_WORDS = 2000
 # What "surrogateescape" makes of each byte that is not UTF-8, and that byte's letter in Windows-1252.
@@ -33,7 +34,8 @@ def decode_code_page(data: bytes, path: Path) -> str:
     readings = {page: _decode(b" ".join(words), page) for page in _LANGUAGES}
     likely = [page for page, text in readings.items() if _is_language(text, page)]
     page = likely[0] if likely else 1252
-    if page != 1252 or len({readings[other] for other in likely}) != 1:
+    agreed = page == 1252 and len({readings[other] for other in likely}) == 1
+    if not (agreed or _SIGNS.sub("", readings[1252]).isascii()):
         warn(
             f"{path} does not state its encoding. It is read as Windows-{page}, which gives "
             f"{brief(readings[page])}. If those letters are wrong, save the file as UTF-8."

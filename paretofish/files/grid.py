@@ -55,5 +55,7 @@ def header_position(rows: list[Row]) -> int:
     # Otherwise only lone cells and comments are titles, and only if what follows starts with a name.
     for i, cells in enumerate(filled):
         if len(cells) > 1 and not cells[0].startswith("#"):
+            if i and has_data[i] and not top[i - 1].cells[0] and len(top[i - 1].cells) == len(cells):
+                return i - 1  # one name, beside the empty heading of row names
             return 0 if is_number(cells[0]) and top[i].cells[0] else i
     return 0

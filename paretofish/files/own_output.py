@@ -1,6 +1,6 @@
 """Writing a command's files over those of its last run, and over nothing else.
 
-The command's figure carries a checksum of each file, so the record moves with the folder and adds nothing to it.
+The command's figure carries a checksum of each file, so the record moves with the folder unseen.
 """
 
 import hashlib
@@ -46,9 +46,7 @@ def replacing(folder: Path, files: Mapping[str, str], force: bool = False) -> It
     others = {} if force else {name: content for name, content in before.items() if name not in own}
     for name, content in others.items():
         if name in record or not _looks_like(content, files[name]):
-            cause = (
-                "has changed since it was written" if name in record else "was not written by this command"
-            )
+            cause = "has changed since it was written" if name in record else "is not this command's output"
             raise InputError(
                 f"{folder / name} {cause}. Move it, choose another folder, or add --force to replace it."
             )
@@ -66,9 +64,7 @@ def replacing(folder: Path, files: Mapping[str, str], force: bool = False) -> It
             if (folder / name).is_file() and _checksum(read_bytes(folder / name)) == _checksum(before[name]):
                 copy.unlink()
             else:
-                warn(
-                    f"Nothing shows that {folder / name} was unchanged output, so it is kept as {copy.name}."
-                )
+                warn(f"The earlier {folder / name} may have been edited, so it is kept as {copy.name}.")
 
 
 def _looks_like(content: bytes, text: str) -> bool:
@@ -92,9 +88,8 @@ def _checksum(content: bytes) -> str:
 
 def _read_record(figure: bytes) -> dict[str, str]:
     match = _RECORD.search(figure)
-    return (
-        {name: checksum for checksum, name in map(str.split, match[1].decode().splitlines())} if match else {}
-    )
+    lines = match[1].decode().splitlines() if match else []
+    return {name: checksum for checksum, name in map(str.split, lines)}
 
 
 def _write_record(figure: Path, record: Mapping[str, str]) -> None:

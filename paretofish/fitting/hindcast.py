@@ -152,7 +152,8 @@ def _check_columns(model: Model, table: Table, given: dict[str, list[str]], obse
         if column in yearly:
             size = np.size(yearly[column].default)
             raise InputError(
-                f"{table.path}: {column} has {size} values a year. Give columns {column}_1 to {column}_{size}."
+                f"{table.path}: {column} has {size} values a year. "
+                f"Give columns {column}_1 to {column}_{size}."
             )
         warn(f"{table.path}: left out the {unknown('column', column, sorted({*used, *yearly}))}")
     if not observed:

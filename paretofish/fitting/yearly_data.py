@@ -37,9 +37,10 @@ def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
 def without_codes(table: Table, rows: dict[int, int], name: str, values: Floats, coded: Any) -> Floats:
     """The `values` of each row, with gaps where they are `coded` as missing, and a warning for those used."""
     if found := {year: values[row] for year, row in rows.items() if coded[row]}:
+        codes = ", ".join(f"{value:g}" for value in sorted({*found.values()}))
         warn(
-            f"{table.path}: {name} cannot be negative, so {', '.join(f'{v:g}' for v in sorted({*found.values()}))} "
-            f"is taken for a gap, and left out in {', '.join(map(str, found))}."
+            f"{table.path}: {name} cannot be negative, so {codes} is taken for a gap, "
+            f"and left out in {', '.join(map(str, found))}."
         )
     return np.where(coded, np.nan, values)
 

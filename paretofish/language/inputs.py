@@ -100,9 +100,9 @@ def _check_ages(name: str, parameter: Parameter) -> None:
 def _warn_of_gap_codes(name: str, parameter: Parameter, values: Floats) -> None:
     """Without a lower limit, only its place among values of the other sign gives a code away."""
     lowest = values.min(initial=0)
-    if lowest <= -9 and is_gap_code(lowest) and np.min(parameter.default) >= 0:
-        if (values[values != lowest] >= 0).all():
-            warn(f"{name} holds {lowest:g}, which is used as it is. If it marks a gap, give the real value.")
+    stands_out = np.min(parameter.default, initial=0) >= 0 and (values[values != lowest] >= 0).all()
+    if lowest <= -9 and is_gap_code(lowest) and stands_out:
+        warn(f"{name} holds {lowest:g}, which is used as it is. If it marks a gap, give the real value.")
 
 
 def _spell_out(name: str, given: Mapping[str, Any], shape: tuple[int, ...], years: int) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 
 from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.frames import VALUE, as_table, is_labelled, is_pandas, joined
-from paretofish.files.labels import age_labels, refuse_other_labels, whole_numbers
+from paretofish.files.labels import age_labels, counting_labels, refuse_other_labels, whole_numbers
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import Model
 from paretofish.language.quantities import Control, Parameter
@@ -78,12 +78,14 @@ def inline_draws(model: Model, given: Any) -> Any:
 
 def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any:
     """A model's own tables, with each column as a list. Values at age keep their ages, to be aligned."""
+    if isinstance(given, dict) and given and "age" not in given and all(map(is_labelled, given.values())):
+        given = joined(given)
     if _names_file(given) or is_labelled(given):
         with blaming(key):
             return _inline_table(_open(given), given, key, document)
     if not isinstance(given, dict):
         return _unlabelled(given)
-    if is_pandas(ages := given.get("age")):  # Series that come from one table share its row labels
+    if is_pandas(ages := given.get("age", ())):  # Series that come from one table share its row labels
         alike = {k: v for k, v in given.items() if is_pandas(v) and v.index.names == ages.index.names}
         given = given | joined(alike).to_dict("list")
     return {name: inline_tables(item, document, name) for name, item in given.items()}
@@ -100,14 +102,16 @@ def _inline_table(table: Table, given: Any, key: str, document: Mapping[str, Any
     if "year" in table and len(set(table.texts("year"))) > 1:
         raise InputError(f"{table.path} has values by year. Those go under [parameters]; give these by age.")
     values = {
-        column: table.numbers(column, unit=unit_of(key if len(columns) == 1 else column, document)).tolist()
+        column: table.numbers(column, unit=unit_of(column, document) or unit_of(key, document)).tolist()
         for column in columns
     }
     if (ages := age_labels(table)) is not None:
         return {"age": [int(age) if age.isdecimal() else age for age in ages]} | values
-    if is_column:
-        refuse_other_labels(table, columns, "age")
-    return values[columns[0]] if is_column else values
+    if not is_column:
+        return values
+    refuse_other_labels(table, columns, "age")
+    counted = counting_labels(table, columns)
+    return {"age": counted} | values if counted else values[columns[0]]
 
 
 def _part(key: str, name: str, parameter: Parameter, given: Any, horizon: Horizon) -> Any:

@@ -156,9 +156,7 @@ def _years_across(
     rows = _rows_by_age(table, columns, name, parameter)
     years = whole_numbers(columns) or []
     if len(set(years)) < len(years):
-        raise InputError(
-            f"{table.path}: a year comes twice among {brief(columns)}. Keep one column for each."
-        )
+        raise InputError(f"{table.path}: a year comes twice among {brief(columns)}. Keep one.")
     values = (table.numbers(column, gaps=True, unit=parameter.unit)[rows] for column in columns)
     return _whole_horizon(table, dict(zip(years, values, strict=True)), parameter, horizon)
 

@@ -9,7 +9,9 @@ from scipy import stats
 
 import paretofish as pf
 from paretofish.files.writing import write_table
+from paretofish.fitting.posterior import Prior, sample_posterior
 from paretofish.fitting.survival import regression_of
+from paretofish.scenarios.schema import Distribution
 
 SCENARIO = "food-web/baseline"
 TRUTH = {
@@ -156,3 +158,36 @@ def test_bad_tables_are_refused(spoil, message):
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(pf.InputError, match=message):
         pf.fit(**{"scenario": SCENARIO, "data": simulated(1)} | options)
+
+
+@pytest.mark.filterwarnings("ignore:The chains")
+def test_years_with_a_code_for_a_gap_are_left_out_and_no_global_state_changes():
+    table, state = simulated(1), np.random.get_state()[1:3]  # noqa: NPY002
+    coded = table.copy()
+    coded.loc[0, "postsmolt_survival"], coded.loc[1, "seals"] = -1, -999
+    with pytest.warns(pf.ParetofishWarning, match="taken for a gap"):
+        found = pf.fit(SCENARIO, coded[::-1], steps=200)
+    assert found.draws.equals(pf.fit(SCENARIO, table[2:], steps=200).draws)
+    np.testing.assert_equal(np.random.get_state()[1:3], state)  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [(["residual_sd"], "not a dictionary"), ({"residual_sd": {"normal": [0.5, 1e-20]}}, "no room to differ")],
+)
+def test_priors_that_emcee_cannot_start_from(priors, message):
+    with pytest.raises(pf.InputError, match=message):
+        pf.fit(SCENARIO, simulated(1), priors=priors)
+
+
+@pytest.mark.parametrize("failure", [pf.InputError("ours"), KeyboardInterrupt()])
+def test_an_error_comes_through_emcee_whole_and_alone(capsys, failure):
+    def log_likelihood(points):
+        if len(points) < 100:
+            raise failure
+        return np.zeros(len(points))
+
+    prior = Prior("x", Distribution(uniform=[0, 1]), pf.Parameter(0.5))
+    with pytest.raises(type(failure)) as caught:
+        sample_posterior([prior], log_likelihood, 200, np.random.default_rng(1))
+    assert (caught.value, capsys.readouterr()) == (failure, ("", ""))

@@ -108,3 +108,34 @@ def test_bad_tables_are_refused(past, spoil, message):
 def test_doubtful_tables_warn(past, spoil, message):
     with pytest.warns(pf.ParetofishWarning, match=message):
         pf.hindcast("food-web/joint", spoil(past))
+
+
+@pytest.fixture(scope="module")
+def perfect():
+    scenario = pf.load("food-web/joint", years=6)
+    paths = pf.simulate(scenario, {"salmon_effort": 30000, "herring_f": 0.2})
+    return paths[["year", "salmon_effort", "herring_f", "herring_ssb", "salmon_profit"]]
+
+
+@pytest.mark.parametrize("code", [-999, -99.9, -9, -1, -5])
+def test_a_code_for_a_gap_is_left_out_unless_the_series_can_be_negative(perfect, code):
+    table = perfect.copy()
+    table.loc[2, ["herring_ssb", "salmon_profit"]] = code
+    with pytest.warns(pf.ParetofishWarning, match=f"herring_ssb cannot be negative, so {code} .* in 2016"):
+        found = pf.hindcast("food-web/joint", table)
+    ssb = found.errors.set_index("series").loc["herring_ssb"]
+    assert (ssb["years"], ssb["mean_absolute_error"]) == (5, pytest.approx(0, abs=1e-12))
+    assert found.paths["salmon_profit_observed"][2] == code
+
+
+def test_a_code_for_a_gap_in_a_control_is_refused(perfect):
+    with pytest.raises(pf.InputError, match=r"herring_f in 2014 = -9 .* code for a gap"):
+        pf.hindcast("food-web/joint", perfect.assign(herring_f=-9))
+
+
+def test_years_may_be_any_kind_of_index_in_any_order(perfect):
+    table = perfect.set_index("year")[::-1]
+    dated = table.set_axis(pd.PeriodIndex(table.index.astype(str), freq="Y"))
+    for data in (table, table.rename_axis(None), table.rename_axis("Year"), dated):
+        errors = pf.hindcast("food-web/joint", data).errors
+        assert errors["mean_absolute_error"].max() == pytest.approx(0, abs=1e-12)

@@ -12,7 +12,8 @@ COD = {
     "cod_initial": amount(
         [104045, 70374.3, 60961.8, 30363.5, 16531, 19951],
         "thousands", "Ages 3-8+ in year 1", ages=range(3, 9), yearly=False),
-    "cod_maturity": share([0.13, 0.36, 0.83, 0.94, 0.96, 0.96, 0.98], "Mature at ages 2-8+", ages=range(2, 9)),
+    "cod_maturity": share([0.13, 0.36, 0.83, 0.94, 0.96, 0.96, 0.98],
+                          "Mature at ages 2-8+", ages=range(2, 9)),
     "cod_status_quo_f": amount(
         4 * [[0.01025, 0.04775, 0.08425, 0.09575, 0.063, 0.063, 0.063]],
         "per quarter", "F, by quarter at ages 2-8+", ages=range(2, 9)),

@@ -20,7 +20,7 @@ def ages_of(field: str, table: Mapping[str, Any]) -> range:
     return age_span(field, _labels(table))
 
 
-def columns_of(table: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def columns_of(table: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """Each column of a table as a table of its own."""
     return {
         name: column if isinstance(column, Mapping) else {"age": table["age"], name: column}
