@@ -89,6 +89,7 @@ def _is_one_column(lines: list[str]) -> bool:
     return (
         start > 0
         and not any(separator in lines[start - 1] for separator in _SEPARATORS)
+        and not re.match(r"age +[^ ([]", lines[start - 1], re.IGNORECASE)  # 1 900 is then two cells
         and all(is_number(line) or line.lower() in GAPS for line in lines[start:])
     )
 

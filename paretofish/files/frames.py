@@ -37,7 +37,7 @@ def is_labelled(value: Any) -> bool:
 def as_table(given: Any) -> Table:
     """An index named `year` or `age`, or one of dates, becomes a column. Any other gives the row names."""
     if isinstance(given, Mapping):
-        return _table(_columns(given), None)
+        return _table(_columns(in_step(given)), None)
     frame = given.to_frame(VALUE) if given.ndim == 1 else given
     headings = [
         f"{POSITION}{i + 1}" if _is_default(frame.columns) and not frame.columns.name else _heading(name)
@@ -62,11 +62,23 @@ def joined(columns: Mapping[str, Any]) -> DataFrame:
 
     first, *others = (column.index for column in columns.values())
     if not all(index.equals(first) or _same_labels(index, first) for index in others):
-        raise InputError(f"the Series {brief(list(columns))} differ in their labels. Give them one index.")
+        raise InputError(f"{brief(list(columns))} differ in their labels. Give them one index.")
     return pd.DataFrame(
         {name: c.to_numpy() if c.index.equals(first) else c[first].to_numpy() for name, c in columns.items()},
         index=first,
     )
+
+
+def in_step(columns: Mapping[str, Any]) -> Mapping[str, Any]:
+    """`columns` with the rows of any Series in the order of the `year` or `age` column."""
+    series = {name: values for name, values in columns.items() if is_pandas(values) and values.ndim == 1}
+    axis = next((name for name in ("year", "age") if name in columns), None)
+    if not series or axis is None:
+        return columns
+    if axis not in series and any(map(is_labelled, series.values())):
+        labels = np.ravel(columns[axis])
+        series = {axis: sys.modules["pandas"].Series(labels, labels)} | series
+    return {**columns, **joined(series).to_dict("list")}
 
 
 def _same_labels(one: Index, other: Index) -> bool:

@@ -25,12 +25,16 @@ _SPELLINGS = (
 )
 
 
-def has_units(rows: list[Row]) -> bool:
-    """Whether the first row holds only words, and one of them stands above a column of numbers."""
+def has_units(rows: list[Row], labelled: bool) -> bool:
+    """Whether the first row holds only words, and one of them stands above a column of numbers.
+
+    Unless the rows are `labelled`, dashes could be a year's gaps, and skipping them would shift the rest.
+    """
     if len(rows) < 2 or any(is_number(cell) and cell != "1000" for cell in rows[0].cells):
         return False
+    no_units = (*GAPS, *TRUTHS, "1000", *(() if labelled else ("-",)))
     return any(
-        cell.lower() not in (*GAPS, *TRUTHS, "-", "1000") and _holds_numbers(rows[1:], position)
+        cell.lower() not in no_units and _holds_numbers(rows[1:], position)
         for position, cell in enumerate(rows[0].cells)
     )
 

@@ -64,7 +64,8 @@ class Table:
             raise InputError(f"{grid.source} is empty. It needs a row of column names, then the values.")
         header, *rows = grid.rows[header_position(grid.rows) if grid.is_file else 0 :]
         rows = without_totals(rows)
-        self.path, self.is_file, self.has_units = path, grid.is_file, has_units(rows)
+        self.path, self.is_file = path, grid.is_file
+        self.has_units = has_units(rows, any(column_name(cell) in _LABELS for cell in header.cells))
         self._place = grid.place
         self._cells = _named_columns(grid, header, rows)
         self._units = {name: cells.pop(0) for name, cells in self._cells.items() if self.has_units}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import InputError, blaming, brief, unknown
-from paretofish.files.frames import VALUE, as_table, is_labelled, is_pandas, joined
+from paretofish.files.frames import VALUE, as_table, in_step, is_labelled, is_pandas, joined
 from paretofish.files.labels import age_labels, counting_labels, refuse_other_labels, whole_numbers
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import Model
@@ -85,9 +85,8 @@ def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any
             return _inline_table(_open(given), given, key, document)
     if not isinstance(given, dict):
         return _unlabelled(given)
-    if is_pandas(ages := given.get("age", ())):  # Series that come from one table share its row labels
-        alike = {k: v for k, v in given.items() if is_pandas(v) and v.index.names == ages.index.names}
-        given = given | joined(alike).to_dict("list")
+    if "age" in given:
+        given = in_step(given)
     return {name: inline_tables(item, document, name) for name, item in given.items()}
 
 
@@ -159,8 +158,7 @@ def _data_columns(table: Table) -> list[str]:
 
 def _open(source: Any) -> Table:
     if not _names_file(source):
-        all_series = isinstance(source, Mapping) and all(map(is_pandas, source.values()))
-        return as_table(joined(source) if all_series else source)
+        return as_table(source)
     for key, value in source.items():
         if key not in ("file", "column", "sheet"):
             raise unknown("key", key, ("file", "column", "sheet"))

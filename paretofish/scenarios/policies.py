@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, blaming, brief, unknown, warn
-from paretofish.files.frames import as_table, is_labelled, is_pandas, joined
+from paretofish.files.frames import as_table, is_labelled
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_columns
@@ -64,10 +64,8 @@ def _one_row(row: pd.Series) -> pd.DataFrame:
     return row.drop("year", errors="ignore").to_frame().T.reset_index(drop=True)
 
 
-def _columns(given: Mapping[str, Any]) -> Any:
+def _columns(given: Mapping[str, Any]) -> dict[str, Any]:
     """Columns beside `year`, in which one number holds for every year."""
-    if all(map(is_pandas, given.values())):
-        return joined(given)
     count = np.size(given["year"])
     return {name: [value] * count if np.isscalar(value) else value for name, value in given.items()}
 

@@ -62,6 +62,7 @@ def test_western_text_needs_no_warning(text):
         "year;f\n2001;0,5\n2002;0,25\n\nYHTEENSÄ:;0,75\nMean 2001-2002;0,375\n",
         "river,year,f\nSimo,2001,0.5\nKemi,2002,0.25\nTotal,,0.75\n",
         "note,year,f\nlow,2001,0.5\nmean of others,2002,0.25\n",
+        "year,f\n,-\n2001,0.5\n2002,0.25\n",
         "year,f\n,1/yr\n2001,0.5\n2002,0.25\n",
         "Herring\nyear,f\n[year],[per year]\n2001,0.5\n2002,0.25\n",
     ],
@@ -78,6 +79,11 @@ def test_only_the_rows_of_data_are_read(read, content):
 def test_a_unit_that_is_another_or_cannot_be_checked_is_named(read, unit):
     with pytest.raises(InputError, match=r"line 2, column 'ssb': '1000 t'.*row of units"):
         read("year,ssb\n,1000 t\n2001,5\n").numbers("ssb", unit=unit)
+
+
+def test_a_space_after_an_age_does_not_group_thousands(read):
+    assert read("age n\n1 900\n2 500\n").numbers("n").tolist() == [900, 500]
+    assert read("salmon effort\n1 900\n2 500\n").numbers("salmon_effort").tolist() == [1900, 2500]
 
 
 def workbook(cell, *changes):

@@ -54,6 +54,9 @@ def forms(series, save):
     yield from (series, series.rename(None).rename_axis(None), series.to_frame(), series.reset_index())
     yield series.reset_index().iloc[:, ::-1].to_dict("list")
     yield series.rename(index=str)
+    axis, rows = series.index.name, series.reset_index()
+    yield {axis: sorted(series.index), series.name: series}
+    yield {axis: rows[axis], series.name: rows[series.name][::-1]}
     yield save(series)
     yield save(series.rename_axis(None))
 
