@@ -18,11 +18,12 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything, with their cells stripped. A sheet has no `separator`."""
+    """The rows that hold anything, with their cells stripped. Only text has a `separator`."""
 
     source: str
     rows: list[Row]
     separator: str | None = None
+    is_file: bool = True
 
     def place(self, line: int) -> str:
         return f"{self.source}, {'line' if self.separator else 'row'} {line}"
@@ -54,5 +55,7 @@ def header_position(rows: list[Row]) -> int:
     # Otherwise only lone cells and comments are titles, and only if what follows starts with a name.
     for i, cells in enumerate(filled):
         if len(cells) > 1 and not cells[0].startswith("#"):
+            if i and has_data[i] and not top[i - 1].cells[0] and len(top[i - 1].cells) == len(cells):
+                return i - 1  # one name, beside the empty heading of row names
             return 0 if is_number(cells[0]) and top[i].cells[0] else i
     return 0
