@@ -2,6 +2,8 @@
 
 from paretofish.errors import InputError
 
+WORST = 1e100  # what pymoo gets in place of a value that is not finite, which its sorting cannot take
+
 LIMITS = {
     "bytes in a scenario file": 5_000_000,
     "levels of extends": 20,

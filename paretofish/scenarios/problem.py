@@ -6,13 +6,21 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError
+from paretofish.compiling.jit import kernel
+from paretofish.errors import InputError, warn
+from paretofish.limits import WORST
 from paretofish.scenarios.constraints import Constraints, cost_simulator
+from paretofish.scenarios.simulator import Simulator, usual_size
 from paretofish.scenarios.spec import Spec
+
+_DERIVATIVES = {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
 
 
 class ScenarioProblem(Problem):
-    """F holds the objectives, negated where maximised; G and H the constraints' relative shortfalls."""
+    """F holds the objectives, negated where maximised; G and H the constraints' relative shortfalls.
+
+    Where a policy had to be rounded or limited, X holds the one that was scored, and pymoo keeps that.
+    """
 
     def __init__(self, spec: Spec, seed: int) -> None:
         if not spec.objectives or not len(spec.decisions):
@@ -22,29 +30,84 @@ class ScenarioProblem(Problem):
                 else "it has no objective. Add `maximise`"
             )
             raise InputError(f"{spec.keys.name} leaves nothing to optimise: {lack}.")
-        self._is_equality = np.array([each.comparison.is_equality for each in spec.requirements], dtype=bool)
+        self._scorer, self._cautions = _Scorer(spec, seed), set[str]()
         super().__init__(
             n_var=len(spec.decisions),
             n_obj=len(spec.objectives),
-            n_ieq_constr=int((~self._is_equality).sum()),
-            n_eq_constr=int(self._is_equality.sum()),
+            n_ieq_constr=int(self._scorer.is_inequality.sum()),
+            n_eq_constr=int(self._scorer.constraints.is_equality.sum()),
             xl=spec.decisions.variables["lower"].copy(),
             xu=spec.decisions.variables["upper"].copy(),
         )
-        self._spec, self._seed = spec, seed
-        self._constraints = Constraints(spec)
-        self._simulator = cost_simulator(spec, seed, self._constraints)
-        self._levels = np.array([each.magnitude or 1.0 for each in spec.requirements])
+
+    @property
+    def _simulator(self) -> Simulator:
+        return self._scorer.simulator
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        values = self._simulator.evaluate(x)
-        out["F"] = values[:, : self.n_obj]
-        if len(self._levels):
-            shortfalls = self._constraints.shortfalls(values[:, self.n_obj :]) / self._levels
-            out["G"], out["H"] = shortfalls[:, ~self._is_equality], shortfalls[:, self._is_equality]
+        if not _DERIVATIVES.isdisjoint(out):  # pymoo would fill them with infinities
+            raise InputError("a scenario's Problem gives no derivatives. Ask for F, G and H, or use pf.solve.")
+        given, simulator = self._checked(x), self._simulator
+        x = simulator.settle(given)
+        values = simulator.evaluate_settled(x)
+        if not _is_within(given, *simulator.settle.bounds):
+            values[~np.isfinite(given).all(axis=1)] = np.nan
+            self._caution("Some policies lie outside the scenario's bounds, and were scored all the same.")
+        scores = self._scorer.scores(values)
+        if not np.isfinite(values).all():
+            for score in scores.values():
+                score[~np.isfinite(values).all(axis=1)] = WORST
+            self._caution(f"Some policies give values that are not finite. They score {WORST:g}, and so lose.")
+        out |= scores if x is given else scores | {"X": x}
+
+    def _checked(self, x: Any) -> Floats:
+        x = np.require(x, np.float64, "CW")
+        if x.shape[1:] != (self.n_var,):
+            raise InputError(f"policies have shape {x.shape}. Give rows of {self.n_var} values.")
+        return np.asarray(x)
+
+    def _caution(self, message: str) -> None:
+        if message not in self._cautions:
+            self._cautions.add(message)
+            warn(message)
+
+
+class _Scorer:
+    """The part that never changes. Copies share it, since pymoo's history makes one every generation."""
+
+    def __init__(self, spec: Spec, seed: int) -> None:
+        self._spec, self._seed, self.constraints = spec, seed, Constraints(spec)
+        self.simulator = cost_simulator(spec, seed, self.constraints)
+        requirements = spec.requirements
+        self.is_inequality = np.array([not each.comparison.is_equality for each in requirements], dtype=bool)
+        self._levels = np.array([each.magnitude or 1.0 for each in requirements])
+        sizes = [r.magnitude or usual_size(spec, r.metric) or 1.0 for r in requirements for _ in r.parts]
+        self._scales = abs(np.array([output.gain for output in self.constraints.outputs]) * sizes)
+
+    def scores(self, values: Floats) -> dict[str, Floats]:
+        """An equality has a column for each year, since the worst of their signed misses would jump."""
+        objectives = len(self._spec.objectives)
+        costs, parts = values[:, :objectives].copy(), values[:, objectives:]
+        if not len(self._levels):
+            return {"F": costs}
+        with np.errstate(all="ignore"):
+            return {
+                "F": costs,
+                "G": (self.constraints.shortfalls(parts) / self._levels)[:, self.is_inequality],
+                "H": (parts / self._scales)[:, self.constraints.is_equality],
+            }
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._spec, self._seed)  # a step that numba compiled has an address here only
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "ScenarioProblem":
-        return self  # nothing in it changes, and pymoo's history copies it every generation
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Scorer":
+        return self
+
+
+@kernel
+def _is_within(x: Floats, lower: Floats, upper: Floats) -> bool:
+    strays = 0
+    for i in range(len(x)):
+        for v in range(len(lower)):
+            strays += not (lower[v] <= x[i, v]) & (x[i, v] <= upper[v])
+    return strays == 0

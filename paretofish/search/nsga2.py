@@ -1,22 +1,29 @@
 """NSGA-II as a pymoo Algorithm, with the whole generation compiled."""
 
+from collections.abc import Callable
 from typing import Any
 
 import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import default_config
 from pymoo.core.population import Population as PymooPopulation
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
-from paretofish.language.quantities import as_numbers
 from paretofish.limits import check_limit
-from paretofish.search.evolution.population import Members, copied, new_brood, new_population, violations
+from paretofish.search.evolution.equalities import Projection
+from paretofish.search.evolution.population import Brood, Members, copied, new_brood, new_population, take, violations
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
+from paretofish.search.evolution.whole_numbers import whole_children
+from paretofish.search.variables import Variables
 
 _PYMOO_OPTIONS = (
     "termination",
@@ -28,12 +35,36 @@ _PYMOO_OPTIONS = (
     "verbose",
     "seed",
     "evaluator",
+    "archive",
+)
+_OWN_OPTIONS = ("pop_size", "operators", "sampling", "repair")
+_COMPILED_IN = (
+    "selection",
+    "crossover",
+    "mutation",
+    "survival",
+    "mating",
+    "n_offsprings",
+    "eliminate_duplicates",
+    "advance_after_initial_infill",
 )
 _OPERATORS = ("adaptive", "classic")
+_VALUES = ["F", "G", "H"]
+
+
+def _on_demand(name: str, build: Callable[[Any], Any]) -> Any:
+    """An attribute of pymoo's Algorithm that is built only when someone reads it."""
+
+    def read(self: Any) -> Any:
+        if self._shown[name] is None and self.is_initialized:
+            self._shown[name] = build(self)
+        return self._shown[name]
+
+    return property(read, lambda self, value: self._shown.update({name: value}))
 
 
 class NSGA2(Algorithm):
-    """NSGA-II for any real-valued pymoo Problem with finite bounds, and any number of objectives.
+    """NSGA-II for a pymoo Problem of real, whole or true-or-false variables, with any number of objectives.
 
     Parameters
     ----------
@@ -42,9 +73,9 @@ class NSGA2(Algorithm):
     operators
         "adaptive" mixes five operators by their success. "classic" is SBX with polynomial mutation.
     sampling
-        Starting points, one a row. Random ones make up the rest of the population.
+        Starting points, one a row, or a pymoo Sampling. Random ones make up the rest of the population.
     **options
-        Those of pymoo's `Algorithm`, such as `callback` and `seed`.
+        Those of pymoo's `Algorithm`, such as `callback`, `evaluator` and `seed`; and `repair`.
 
     Examples
     --------
@@ -56,18 +87,17 @@ class NSGA2(Algorithm):
 
     output: Any
     is_initialized: bool
-    _pop: Any
-    _opt: Any
+    problem: Any
 
     def __init__(
         self,
         pop_size: int = 200,
         *,
         operators: str = "adaptive",
-        sampling: ArrayLike | None = None,
+        sampling: ArrayLike | Sampling | None = None,
         **options: Any,
     ) -> None:
-        _check_options(options, ("pop_size", "operators", "sampling"))
+        _check_options(options, _OWN_OPTIONS)
         if not isinstance(pop_size, int | np.integer) or pop_size < 2:
             raise InputError(
                 f"pop_size = {brief(pop_size)} cannot be used. Give a whole number of 2 or more."
@@ -75,116 +105,180 @@ class NSGA2(Algorithm):
         check_limit("population", pop_size)
         if operators not in _OPERATORS:
             raise unknown("operators", operators, _OPERATORS)
+        self.repair = options.pop("repair", None)
+        if not isinstance(self.repair, Repair | None):
+            raise InputError(f"repair = {brief(self.repair)} cannot be used. Give an instance of pymoo's Repair.")
+        self._shown: dict[str, Any] = {}  # the Populations that pymoo has set, or that someone has asked for
+        self._individuals: Any = None  # the members as pymoo's own, once a generation has come that way
         super().__init__(**options)
         self.pop_size, self.operators, self.sampling = int(pop_size), operators, sampling
         self._failures = 0
 
     def setup(self, problem: Any, **options: Any) -> "NSGA2":
         _check_options(options, ("progress",))
+        if self.is_initialized and problem is not self.problem:
+            raise InputError("this NSGA2 has run on another problem. Make a new one.")
+        self._variables = Variables(problem)
+        size = self.pop_size * problem.n_var * (1 + problem.n_eq_constr)  # each equality has its slopes
+        check_limit("population x decision variables", size)
         if self.output is None:
             self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
-        super().setup(problem, **options)
+        given = {name: value for name, value in options.items() if value is not None}
+        super().setup(problem, **{"verbose": self.verbose} | given)
         return self
 
-    def _setup(self, problem: Any, **options: Any) -> None:
-        try:
-            self._bounds = as_numbers("bounds", [problem.xl, problem.xu]).reshape(2, problem.n_var)
-        except ValueError:
-            raise InputError(
-                "NSGA2 needs real variables with finite bounds. Set the problem's xl and xu."
-            ) from None
-        check_limit("population x decision variables", self.pop_size * problem.n_var)
-
     def next(self) -> None:
-        """One generation on arrays. A pymoo Population would cost more than all the rest."""
+        """One generation, on arrays if the options allow: a pymoo Population costs more than all the rest."""
+        if self._needs_individuals():
+            super().next()
+            return
         if not self.is_initialized:
             self._initialize()
-        x = self._children()
-        self._accept(x, *self.problem.evaluate(x, return_values_of=["F", "G", "H"], algorithm=self))
+        x = self._variables.typed(self._children())
+        out = self.problem.evaluate(x, return_values_of=_VALUES, return_as_dictionary=True, algorithm=self)
         self.evaluator.n_eval += len(x)
-        self.is_initialized = True
+        out = {"X": x} | out
+        if out.keys() != {"X", *_VALUES}:  # only individuals can carry a problem's extra outputs
+            self.advance(self._evaluated(out))
+            return
+        self._accept(out["X"], out["F"], out["G"], out["H"])
+        self.is_initialized, self.off = True, None
         self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
 
-    # The hooks below serve pymoo's ask-and-tell interface.
+    def _needs_individuals(self) -> bool:
+        evaluator = self.evaluator
+        return (
+            type(evaluator) is not Evaluator
+            or evaluator.evaluate_values_of != _VALUES
+            or any(each is not None for each in (evaluator.callback, self.archive, self.repair, self._individuals))
+            or self.problem is None
+        )
+
     def _infill(self) -> Any:
-        return PymooPopulation.new(X=self._children())
+        children = PymooPopulation.new(X=self._variables.typed(self._children()))
+        if self.repair is None:
+            return children
+        return self.repair(self.problem, children, random_state=self.random_state, algorithm=self)
 
     def _advance(self, infills: Any = None, **options: Any) -> None:
-        if infills is not None:
-            self._accept(*infills.get("X", "F", "G", "H"))
+        arrays = self._told(infills)
+        if self._individuals is None:
+            self._individuals = self._members(np.arange(self.pop_size)) if self.is_initialized else infills.copy()
+        self._accept(*arrays)
+        survivors = self._brood.place >= 0
+        self._individuals[self._brood.place[survivors]] = infills[survivors]
 
     _initialize_infill, _initialize_advance = _infill, _advance
 
-    def _children(self) -> Floats:
-        if self.is_initialized:
-            x = np.empty_like(self._brood.members.x)  # a new array, since a problem may keep the last one
-            brood = self._brood._replace(members=self._brood.members._replace(x=x))
-            breed(self._population, brood, *self._bounds, self.operators == "classic")
-            return x
-        x = self.random_state.uniform(*self._bounds, size=(self.pop_size, self.problem.n_var))
-        if self.sampling is not None:
-            given = self.sampling.get("X") if isinstance(self.sampling, PymooPopulation) else self.sampling
-            given = np.atleast_2d(as_numbers("sampling", given))
-            if given.shape[1:] != x.shape[1:] or len(given) > len(x):
-                raise InputError(
-                    f"sampling has shape {given.shape}. Give at most {len(x)} rows of {x.shape[1]} values."
-                )
-            x[: len(given)] = np.clip(given, *self._bounds)
-        return np.asarray(x)
+    def _told(self, infills: Any) -> list[Floats]:
+        """X, F, G and H of individuals that have been evaluated."""
+        if (count := 0 if infills is None else len(infills)) != self.pop_size:
+            raise InputError(f"{count} individuals were told. Tell all {self.pop_size} that were asked for.")
+        if any(individual.config != default_config() for individual in infills):
+            raise InputError("NSGA2 cannot take another rule for constraint violation. Use pymoo's own NSGA2.")
+        problem, arrays = self.problem, []
+        widths = {"X": problem.n_var, "F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+        for name, width in widths.items():
+            rows = infills.get(name, to_numpy=False) if width else np.empty((count, 0))
+            if any(row is None or np.size(row) != width for row in rows):
+                raise InputError(f"each individual needs {name} of length {width}. Evaluate all, then tell.")
+            arrays.append(np.array(rows, np.float64).reshape(count, width))
+        return arrays
 
-    def _accept(self, x: Floats, costs: Floats, inequalities: Floats, equalities: Floats) -> None:
-        x, costs, constraints = (
-            np.require(array, np.float64, ["C", "W"])
-            for array in (x, costs, np.hstack([inequalities, equalities]))
-        )
-        children = Members(x, costs, violations(costs, constraints, self.problem.n_ieq_constr))
-        if len(x) != self.pop_size:
-            raise InputError(f"{len(x)} individuals were told. Tell all {self.pop_size} that were asked for.")
-        self._failures += int(np.count_nonzero(children.violation == np.inf))
+    def _children(self) -> Floats:
+        variables, random = self._variables, self.random_state
         if not self.is_initialized:
+            return variables.first_generation(self.pop_size, self._starting_points(), random)
+        self._check_untouched()
+        members, brood, bounds = self._population.members, self._brood, (variables.lower, variables.upper)
+        x = np.empty_like(members.x)  # a new array, since a problem may keep the last one
+        brood = Brood(Members(x, *brood.members[1:]), brood.operator, brood.place)
+        if self._projection is None:
+            breed(self._population, brood, *bounds, self.operators == "classic")
+        else:
+            earlier, retried = brood.operator.copy(), self._projection.retried
+            breed(self._population, brood, *bounds, self.operators == "classic")
+            brood.operator[retried] = earlier[retried]
+            misses = self._constraints[brood.place, self.problem.n_ieq_constr :]
+            x = self._projection.move(x, members.x[brood.place], misses).clip(*bounds)
+        return whole_children(x, members.x, *bounds, random) if variables.are_whole else x
+
+    def _starting_points(self) -> Any:
+        given: Any = self.sampling
+        if isinstance(given, Sampling):
+            given = given(self.problem, self.pop_size, random_state=self.random_state, algorithm=self)
+        return given.get("X") if isinstance(given, PymooPopulation) else given
+
+    def _check_untouched(self) -> None:
+        if (shown := self._shown.get("pop")) is None:
+            return
+        members, order = self._population.members, np.argsort(self._population.standing)
+        for theirs, ours in zip(shown.get("X", "F"), members, strict=False):
+            if not np.array_equal(theirs, ours[order], equal_nan=True):
+                raise InputError("NSGA2 cannot go on from a changed `pop`. Use `repair`, `sampling` or tell.")
+
+    def _accept(self, x: np.ndarray, costs: Floats, inequalities: Floats, equalities: Floats) -> None:
+        constraints = np.concatenate([inequalities, equalities], axis=1)
+        x, costs, constraints = (np.ascontiguousarray(each, np.float64) for each in (x, costs, constraints))
+        children = Members(x, costs, violations(costs, constraints, self.problem.n_ieq_constr))
+        self._failures += int(np.count_nonzero(children.violation == np.inf))
+        misses = np.where(np.isinf(children.violation)[:, None], np.nan, equalities) if equalities.size else None
+        if self.is_initialized:
+            self._brood: Brood = Brood(children, self._brood.operator, self._brood.place)
+            if self._projection and misses is not None:
+                self._projection.learn(x, misses)
+        else:
             self._population = new_population(copied(children), self.random_state)
             self._brood, self._constraints = new_brood(children), constraints.copy()
-        else:
-            self._brood = self._brood._replace(members=children)
+            bounds = self._variables.lower, self._variables.upper
+            self._projection: Projection | None = None if misses is None else Projection(*bounds, x, misses)
         survive(self._population, self._brood)
         if constraints.size:
             survivors = self._brood.place >= 0
             self._constraints[self._brood.place[survivors]] = constraints[survivors]
+        self._last_constraints = constraints
 
     def _set_optimum(self) -> None:
-        self.pop = self.opt = None  # built again when someone asks
+        self._shown["pop"] = self._shown["opt"] = None
 
-    @property
-    def pop(self) -> Any:
-        if self._pop is None and self.is_initialized:
-            self._pop = self._as_pymoo(np.argsort(self._population.standing))
-        return self._pop
+    def _ranked(self) -> Any:
+        members, order = self._population.members, np.argsort(self._population.standing)
+        population, feasible = self._members(order), members.violation[order] == 0
+        costs = members.costs[order[feasible]]
+        ranks = moocore.pareto_rank(np.pad(costs, ((0, 0), (0, 1)))) if len(costs) > 1 else [0] * len(costs)
+        population[feasible].set("rank", ranks)
+        return population
 
-    @pop.setter
-    def pop(self, value: Any) -> None:
-        self._pop = value
+    def _best(self) -> Any:
+        members, order = self._population.members, np.argsort(self._population.standing)
+        feasible = order[members.violation[order] == 0]
+        if len(feasible) and self.problem.n_obj > 1:
+            return self._members(feasible[moocore.is_nondominated(members.costs[feasible])])
+        return self._members(order[:1])
 
-    @property
-    def opt(self) -> Any:
-        if self._opt is None and self.is_initialized:
-            members, best = self._population.members, np.argsort(self._population.standing)
-            feasible = best[members.violation[best] == 0]
-            if len(feasible) and self.problem.n_obj > 1:
-                self._opt = self._as_pymoo(feasible[moocore.is_nondominated(members.costs[feasible])])
-            else:
-                self._opt = self._as_pymoo(best[:1])
-        return self._opt
+    def _latest(self) -> Any:
+        return self._as_pymoo(self._brood.members, self._last_constraints)
 
-    @opt.setter
-    def opt(self, value: Any) -> None:
-        self._opt = value
+    pop, opt, off = _on_demand("pop", _ranked), _on_demand("opt", _best), _on_demand("off", _latest)
 
-    def _as_pymoo(self, rows: np.ndarray) -> Any:
-        x, costs, violation = (array[rows] for array in self._population.members)
-        inequalities, equalities = np.hsplit(self._constraints[rows], [self.problem.n_ieq_constr])
-        return PymooPopulation.new(X=x, F=costs, G=inequalities, H=equalities, CV=violation[:, None])
+    def _members(self, rows: np.ndarray) -> Any:
+        members = take(self._population.members, rows)
+        if self._individuals is None:
+            return self._as_pymoo(members, self._constraints[rows])
+        return self._individuals[rows].set("CV", members.violation[:, None])
+
+    def _as_pymoo(self, members: Members, constraints: Floats) -> Any:
+        inequalities, equalities = np.hsplit(constraints, [self.problem.n_ieq_constr])
+        x, violation = self._variables.typed(members.x), members.violation[:, None]
+        return self._evaluated({"X": x, "F": members.costs, "G": inequalities, "H": equalities, "CV": violation})
+
+    @staticmethod
+    def _evaluated(values: dict[str, Any]) -> Any:
+        population = PymooPopulation.new(**values)
+        population.apply(lambda individual: individual.evaluated.update(values))
+        return population
 
     def _finalize(self) -> None:
         if self._failures:
@@ -193,7 +287,11 @@ class NSGA2(Algorithm):
 
 def _check_options(options: dict[str, Any], own: tuple[str, ...]) -> None:
     """pymoo accepts any keyword and ignores those it does not know."""
-    for name in options.keys() - {*own, *_PYMOO_OPTIONS}:
-        if name in ("pop_size", "operators", "sampling"):
+    for name in sorted(options.keys() - {*own, *_PYMOO_OPTIONS}):
+        if name in _OWN_OPTIONS:
             raise InputError(f"{name} is an option of NSGA2(...). Give it there, not to minimize.")
+        if name == "progress":
+            raise InputError("progress is an option of minimize(...). Give it there, not to NSGA2.")
+        if name in _COMPILED_IN:
+            raise InputError(f"{name} cannot be changed in this NSGA2. Leave it out, or use pymoo's own.")
         raise unknown("option", name, (*own, *_PYMOO_OPTIONS))

@@ -7,10 +7,11 @@ import numpy as np
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel
+from paretofish.limits import WORST
 from paretofish.search.evolution.random import RandomState
 
 OPERATORS = 5
-_EQUALITY_TOLERANCE = 1e-4  # pymoo's
+EQUALITY_TOLERANCE = 1e-4  # pymoo's
 
 
 class Members(NamedTuple):
@@ -31,7 +32,7 @@ class Brood(NamedTuple):
 
     members: Members
     operator: Integers  # the one that made each child
-    place: Integers  # the member that each child replaced, or -1
+    place: Integers  # after `breed`, each child's parent; after `survive`, the member that it replaced, or -1
 
 
 def new_population(members: Members, random: np.random.Generator) -> Population:
@@ -74,8 +75,8 @@ def violations(costs: Floats, constraints: Floats, inequalities: int) -> Floats:
     totals = np.zeros(len(costs))
     for i in range(len(costs)):
         for j, value in enumerate(constraints[i]):
-            shortfall = value if j < inequalities else abs(value) - _EQUALITY_TOLERANCE
+            shortfall = value if j < inequalities else abs(value) - EQUALITY_TOLERANCE
             totals[i] += max(0.0, shortfall) if np.isfinite(value) else np.inf
         for value in costs[i]:
-            totals[i] += 0.0 if np.isfinite(value) else np.inf
+            totals[i] += 0.0 if np.isfinite(value) and value != WORST else np.inf
     return totals

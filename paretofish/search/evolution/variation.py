@@ -27,7 +27,7 @@ def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, cl
         for v in range(variables):
             child[v] = x[parent, v]
         operator = CLASSIC if classic else _choose_operator(population)
-        brood.operator[c] = operator
+        brood.operator[c], brood.place[c] = operator, parent
         length = min(variables, int(log_uniform(random, 1.0, 2.0 * variables)))
         start = min(variables - length, max(0, below(random, variables + length) - length))
         if operator == CLASSIC:

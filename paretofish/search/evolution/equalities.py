@@ -1,0 +1,87 @@
+"""Bringing children onto equality constraints, from the evaluations that the search makes anyway.
+
+Chance almost never puts a child on an equality, so a population would stay wherever it first met one.
+Here each child is moved to where a linear model of the equalities says that they hold. One that misses
+keeps its place in the next brood, after a step of Broyden's (1965) method.
+"""
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.search.evolution.population import EQUALITY_TOLERANCE
+
+_MOST_TRIES = 8
+_RIDGE = 0.1  # the weight of the slopes so far, against a new step of unit length
+_TINY = 1e-100
+
+
+class Projection:
+    """Call `move` on each brood but the first, and `learn` once any brood is evaluated.
+
+    Attributes
+    ----------
+    retried
+        Which of the next children are corrections of the last ones.
+    """
+
+    def __init__(self, lower: Floats, upper: Floats, x: Floats, misses: Floats) -> None:
+        """`misses` holds the values of the equalities at `x`, the first generation."""
+        self._lower, self._span, self._movable = lower, np.where(upper > lower, upper - lower, 1.0), upper > lower
+        self._at, self._misses = self._positions(x), misses.copy()
+        self._typical = np.zeros((misses.shape[1], len(lower)))
+        self._regress(np.diff(self._at, axis=0), np.diff(misses, axis=0))
+        self._slopes = np.repeat(self._typical[None], len(x), axis=0)
+        self._tries, self.retried = np.zeros(len(x), np.int64), _size(misses) > EQUALITY_TOLERANCE
+
+    def move(self, children: Floats, parents: Floats, parents_misses: Floats) -> Floats:
+        fresh = ~self.retried
+        self._at[fresh], self._misses[fresh] = self._positions(parents[fresh]), parents_misses[fresh]
+        self._slopes[fresh], self._tries[fresh] = self._typical, 0
+        z = np.where(fresh[:, None], self._positions(children), self._at)
+        free = np.repeat(self._movable[None], len(z), axis=0)
+        for _ in range(3):  # a variable that reaches a bound stays there, and the others make up for it
+            expected = np.nan_to_num(self._misses + np.matvec(self._slopes, z - self._at), posinf=0, neginf=0)
+            z -= _shortest_step(self._slopes * free[:, None], expected)
+            free &= (z >= 0) & (z <= 1)
+            z = z.clip(0, 1)
+        return self._lower + z * self._span
+
+    def learn(self, x: Floats, misses: Floats) -> None:
+        at = self._positions(x)
+        steps, changes = at - self._at, misses - self._misses
+        self._regress(steps, changes)
+        surprises = np.nan_to_num(changes - np.matvec(self._slopes, steps), posinf=0, neginf=0)
+        squares = np.vecdot(steps, steps)[:, None]
+        self._slopes += surprises[:, :, None] * (steps / np.where(squares > 1e-24, squares, np.inf))[:, None]
+        self._tries += 1
+        self.retried = (_size(misses) > EQUALITY_TOLERANCE) & (self._tries < _MOST_TRIES)
+        self.retried &= (squares[:, 0] > 1e-24) & ((self._tries < 4) | (_size(misses) < _size(self._misses)))
+        self._at, self._misses = at, misses.copy()
+
+    def _positions(self, x: Floats) -> Floats:
+        return (x - self._lower) / self._span
+
+    def _regress(self, steps: Floats, changes: Floats) -> None:
+        """Fit the typical slopes to these steps."""
+        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+        usable = (lengths[:, 0] > 1e-12) & np.isfinite(changes).all(axis=1)
+        steps, changes = steps[usable] / lengths[usable], changes[usable] / lengths[usable]
+        surprises = changes - steps @ self._typical.T
+        if len(steps) < steps.shape[1]:  # the same fit, from the smaller of two systems
+            gain = steps.T @ np.linalg.solve(steps @ steps.T + _RIDGE * np.eye(len(steps)), surprises)
+        else:
+            gain = np.linalg.solve(steps.T @ steps + _RIDGE * np.eye(steps.shape[1]), steps.T @ surprises)
+        self._typical += gain.T
+
+
+def _size(misses: Floats) -> Floats:
+    return np.asarray(abs(misses).max(axis=1))
+
+
+def _shortest_step(slopes: Floats, changes: Floats) -> Floats:
+    """For each child, the least move that changes the equalities by `changes`."""
+    sizes = np.linalg.norm(slopes, axis=2)
+    sizes[~(sizes > _TINY)] = np.inf  # no move helps there
+    rows = slopes / sizes[:, :, None]
+    overlaps = rows @ rows.swapaxes(1, 2) + 1e-9 * np.eye(slopes.shape[1])
+    return np.asarray(np.vecmat(np.linalg.solve(overlaps, (changes / sizes)[:, :, None])[:, :, 0], rows))
