@@ -61,10 +61,10 @@ class ScenarioProblem(Problem):
         out |= scores if x is given else scores | {"X": x}
 
     def _checked(self, x: Any) -> Floats:
-        x = np.require(x, np.float64, "CW")
+        x = np.ascontiguousarray(x, np.float64)
         if x.shape[1:] != (self.n_var,):
             raise InputError(f"policies have shape {x.shape}. Give rows of {self.n_var} values.")
-        return np.asarray(x)
+        return x if x.flags.writeable else x.copy()  # or numba would compile again
 
     def _caution(self, message: str) -> None:
         if message not in self._cautions:

@@ -10,7 +10,7 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import inline, kernel, routine
 from paretofish.search.evolution.population import OPERATORS, Brood, Population
-from paretofish.search.evolution.random import RandomState, below, log_uniform, uniform
+from paretofish.search.evolution.random import RandomState, below, foresee, log_uniform, skip, uniform
 
 CLASSIC, DIFFERENTIAL, SPLICE, NUDGE, SHIFT = range(OPERATORS)
 
@@ -22,6 +22,7 @@ _MUTATION_INDEX = 20.0  # as in pymoo, like the crossover's index of 15
 def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, classic: bool) -> None:
     """Fill `brood.members.x` with children. With `classic`, use only SBX and polynomial mutation."""
     x, random, variables = population.members.x, population.random, len(lower)
+    scratch = np.empty((3, 2 * variables))
     for c in range(len(x)):
         parent, child = _tournament(population), brood.members.x[c]
         for v in range(variables):
@@ -31,7 +32,7 @@ def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, cl
         length = min(variables, int(log_uniform(random, 1.0, 2.0 * variables)))
         start = min(variables - length, max(0, below(random, variables + length) - length))
         if operator == CLASSIC:
-            _cross(child, x[_tournament(population)], lower, upper, random)
+            _cross(child, x[_tournament(population)], lower, upper, random, scratch)
             _mutate(child, lower, upper, random)
         elif operator == DIFFERENTIAL:
             ahead, behind = _near_mate(population, parent), _near_mate(population, parent)
@@ -96,21 +97,33 @@ def _nudge(child: Floats, start: int, length: int, lower: Floats, upper: Floats,
         child[v] += step * (upper[v] - lower[v])
 
 
-@inline
-def _cross(child: Floats, mate: Floats, lower: Floats, upper: Floats, random: RandomState) -> None:
-    """Simulated binary crossover with bounds (Deb and Agrawal 1995), for one of its two children."""
+@routine
+def _cross(
+    child: Floats, mate: Floats, lower: Floats, upper: Floats, random: RandomState, scratch: Floats
+) -> None:
+    """Simulated binary crossover with bounds (Deb and Agrawal 1995), for one of its two children.
+
+    Chance makes every branch unpredictable, so it runs as loops without any, which mostly vectorise.
+    """
     if uniform(random) > 0.9:
         return
+    coming, choices, draws = scratch[0], scratch[1], scratch[2]
+    foresee(random, coming)
+    used = np.uint64(0)
     for v in range(len(child)):
-        low, high = min(child[v], mate[v]), max(child[v], mate[v])
-        choice = uniform(random) if high - low > 1e-14 else 1.0
-        if choice < 0.5:
-            upward = choice < 0.25
-            room = 1 + 2 * (upper[v] - high if upward else low - lower[v]) / (high - low)
-            draw = uniform(random) * (2 - (1 / room) ** 16)
-            # The 16th root, for the index of 15, is cheaper as four square roots than as a power.
-            spread = np.sqrt(np.sqrt(np.sqrt(np.sqrt(draw if draw <= 1 else 1 / (2 - draw)))))
-            child[v] = 0.5 * (low + high + (spread if upward else -spread) * (high - low))
+        differs = abs(child[v] - mate[v]) > 1e-14
+        choices[v], draws[v] = coming[used] + (not differs), coming[used + np.uint64(1)]
+        used += np.uint64(differs) + np.uint64(differs & (coming[used] < 0.5))
+    skip(random, used)
+    for v in range(len(child)):
+        own, least, most = child[v], lower[v], upper[v]
+        low, high, upward = min(own, mate[v]), max(own, mate[v]), choices[v] < 0.25
+        room = 1 + 2 * (most - high if upward else low - least) / (high - low)
+        draw = draws[v] * (2 - (1 / room) ** 16)
+        # The 16th root, for the index of 15, is cheaper as four square roots than as a power.
+        spread = np.sqrt(np.sqrt(np.sqrt(np.sqrt(draw if draw <= 1 else 1 / (2 - draw)))))
+        crossed = 0.5 * (low + high + (spread if upward else -spread) * (high - low))
+        child[v] = crossed if choices[v] < 0.5 else own
 
 
 @inline
