@@ -1,10 +1,13 @@
 """What paretofish raises, and the wording its messages share."""
 
 import difflib
+import errno
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+_SIGNS_OF_NO_MEMORY = ("can't start new thread", "failed to map segment", "Cannot allocate memory")
 
 
 class ParetofishError(Exception):
@@ -27,6 +30,10 @@ class InfeasibleError(ParetofishError):
     def __init__(self, message: str, nearest: Any = None) -> None:
         super().__init__(message)
         self.nearest = nearest
+
+
+class OutOfMemory(ParetofishError, MemoryError):
+    """The machine could not give the memory, or the threads, that the work needs."""
 
 
 class ParetofishWarning(UserWarning):
@@ -65,3 +72,27 @@ def blaming(place: object) -> Iterator[None]:
         if str(error).startswith(f"{place}"):
             raise
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def minding_memory() -> Iterator[None]:
+    """Say what to reduce when memory runs out. Starting a thread or loading a library can be what fails."""
+    try:
+        yield
+    except (MemoryError, RuntimeError, ImportError, OSError) as error:
+        is_memory = isinstance(error, MemoryError) or any(sign in str(error) for sign in _SIGNS_OF_NO_MEMORY)
+        if isinstance(error, ParetofishError) or not is_memory:
+            raise
+        detail = f" ({error})" if str(error) else ""
+        raise OutOfMemory(
+            f"the memory ran out{detail}. Ask for fewer replicates, fresh_replicates, years or workers, or a "
+            "smaller population; or use a machine with more memory."
+        ) from None
+
+
+def remedy_for(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "Free some space, or write to another disk."
+    if error.errno in (errno.EMFILE, errno.ENFILE):
+        return "Close other programs, or raise the limit on open files."
+    return "Check that the disk is there and that you may use it, or choose another folder."

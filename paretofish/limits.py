@@ -15,7 +15,11 @@ LIMITS = {
     "replicates": 100_000,
     "simulated inputs (replicates x years x varying values)": 50_000_000,
     "stored scores (replicates x metrics and constrained years)": 20_000_000,
+    "kept paths (replicates x years x series)": 250_000_000,
+    "states kept for gradients (years x values of the state)": 10_000_000,
+    "slopes of constraints (constrained years x decision variables)": 25_000_000,
     "population": 20_000,
+    "population of a pymoo algorithm": 10_000,  # it holds the distances between all pairs
     "population x decision variables": 20_000_000,
     "stored policies (runs x (population + 500) x decision variables)": 250_000_000,
     "seed": 2**53,

@@ -1,12 +1,13 @@
 """The `paretofish` command: its subcommands, and how their errors and warnings reach the user."""
 
+import contextlib
 import functools
 import gc
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import typer
@@ -22,7 +23,7 @@ from paretofish.cli import (
     solving,
     validating,
 )
-from paretofish.errors import InputError, ParetofishError, ParetofishWarning
+from paretofish.errors import InputError, ParetofishError, ParetofishWarning, minding_memory, remedy_for
 from paretofish.files.text import plain
 from paretofish.version import __version__
 
@@ -67,21 +68,39 @@ def _introduction(
       paretofish show food-web/mey-mey > mine.toml
       paretofish solve mine.toml -o mine
 
-    Bad input exits with 2, and a search that finds no feasible policy with 1.
+    Bad input exits with 2, and a search that finds no feasible policy, or a machine that fails, with 1.
     """
+
+
+@contextlib.contextmanager
+def _one_message() -> Iterator[None]:
+    """End the program with a line on what went wrong, whether in the input or in the machine."""
+    try:
+        with minding_memory():
+            yield
+    except BrokenPipeError:
+        raise  # the reader has seen enough, as `head` does
+    except (ParetofishError, OSError) as error:
+        print(
+            f"Error: {plain(_in_words(error) if isinstance(error, OSError) else str(error))}", file=sys.stderr
+        )
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _in_words(error: OSError) -> str:
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}. {remedy_for(error)}"
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            with warnings.catch_warnings():
+            with _one_message(), warnings.catch_warnings():
                 warnings.simplefilter("always", ParetofishWarning)
                 warnings.showwarning = functools.partial(_show_warning, set())
                 command(**options)
-        except ParetofishError as error:
-            print(f"Error: {plain(str(error))}", file=sys.stderr)
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+                sys.stdout.flush()  # so that a full disk shows here, and not as Python exits
         except KeyboardInterrupt:
             kept = " The work so far is kept: add --resume to go on." if "resume" in options else ""
             print(f"\nInterrupted.{kept}", file=sys.stderr, flush=True)
@@ -102,11 +121,21 @@ for _name, _command in COMMANDS.items():
     app.command(_name)(_guarded(_command))
 
 
+def _drop_unwritable_output() -> None:
+    """Python would try again to write it, and print a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main() -> None:
     os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no screen is needed
     if hasattr(sys.stdout, "reconfigure"):  # Windows would write a redirected scenario in its own code page
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
-        app(prog_name="paretofish")
+        with _one_message():
+            app(prog_name="paretofish")
     finally:
+        _drop_unwritable_output()
         gc.freeze()  # Python's last sweep of numba's objects would delay the exit by seconds

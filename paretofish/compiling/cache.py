@@ -28,11 +28,14 @@ _MOST_PROGRAMS = 500  # of about 10 kB each
 
 def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> Any:
     """Give the `compiled` form of `function` its cache. Without one it still works, but compiles anew."""
+    if numba.config.DISABLE_JIT:
+        return compiled
     try:
         from numba.core.caching import FunctionCache
 
         cache, stamp = FunctionCache(function), _source_stamp(Path(function.__code__.co_filename))
         cache._cache_file = _CheckedFiles(Path(cache.cache_path), cache._impl.filename_base, stamp)
+        cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
         compiled._cache = cache
     except (RuntimeError, OSError):
         _warn_uncached()
@@ -40,6 +43,13 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> Any:
         with contextlib.suppress(RuntimeError):  # this numba is built otherwise, so its own cache must do
             compiled.enable_caching()
     return compiled
+
+
+def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
+    try:
+        save(*arguments)
+    except OSError:  # numba tries the folder again before each save, and it may have filled since
+        _warn_uncached()
 
 
 @functools.cache

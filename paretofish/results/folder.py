@@ -6,12 +6,14 @@ place one by one. A reader prefers the journal's copy of a file, so it sees a wh
 
 import contextlib
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from filelock import FileLock, SoftFileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, remedy_for
 from paretofish.files.writing import write_atomic
 
 PRIVATE = "checkpoint"
@@ -27,11 +29,10 @@ def replace_files(folder: Path, files: Mapping[str, str]) -> None:
     draft = folder / PRIVATE / "draft"
     shutil.rmtree(draft, ignore_errors=True)
     try:
-        for name, text in files.items():
-            write_atomic(draft / name, text)
-        draft.rename(folder / PRIVATE / "journal")
-    except OSError as error:
-        raise _unwritable(folder, error) from None
+        with writing_to(folder):
+            for name, text in files.items():
+                write_atomic(draft / name, text)
+            draft.rename(folder / PRIVATE / "journal")
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     _empty_journal(folder)
@@ -42,31 +43,50 @@ def claimed(folder: Path) -> Iterator[None]:
     """Prove that `folder` can be written, and keep other runs out of it."""
     probe = folder / PRIVATE / "probe"
     with contextlib.ExitStack() as stack:
-        try:
+        with writing_to(folder):
             probe.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(_lock(folder / PRIVATE / "lock"))
+            stack.enter_context(_lock(folder))
             probe.write_bytes(b"writable")
             probe.replace(folder / ".probe")
             (folder / ".probe").unlink()
-        except Timeout:
-            raise InputError(
-                f"another run is writing to {folder}. Wait for it, or choose another folder."
-            ) from None
-        except OSError as error:
-            raise _unwritable(folder, error) from None
         _empty_journal(folder)  # an earlier run may have been killed while it moved its files
         yield
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(f"cannot write to {folder}: {error.strerror}. Choose another output folder.")
-
-
-def _lock(path: Path) -> contextlib.AbstractContextManager[object]:
+@contextlib.contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
     try:
-        return FileLock(path, thread_local=False).acquire(blocking=False)
-    except NotImplementedError:  # some cluster file systems have no locks of their own
-        return SoftFileLock(path, thread_local=False).acquire(blocking=False)
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror or error}. {remedy_for(error)}"
+        ) from None
+
+
+def _lock(folder: Path) -> contextlib.AbstractContextManager[object]:
+    path, advice = folder / PRIVATE / "lock", ""
+    kind: type[BaseFileLock] = FileLock
+    if not _has_locks(path.parent):  # then a file marks the lock, and a killed run leaves it behind
+        kind, advice = SoftFileLock, f" If that run was killed, delete {path}."
+    try:
+        return kind(path, thread_local=False).acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"another run is writing to {folder}. Wait for it, or choose another folder.{advice}"
+        ) from None
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some cluster file systems have none, and filelock takes most of their refusals for a lock in use."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return False
+    return True
 
 
 def _empty_journal(folder: Path) -> None:
@@ -81,4 +101,5 @@ def _empty_journal(folder: Path) -> None:
                 f"cannot replace {folder / file.name}: {error.strerror}. The new result is kept "
                 f"in {journal}. Close the file in other programs, and run the command again with --resume."
             ) from None
-    journal.rmdir()
+    with writing_to(folder):
+        journal.rmdir()

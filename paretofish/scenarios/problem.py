@@ -46,7 +46,9 @@ class ScenarioProblem(Problem):
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         if not _DERIVATIVES.isdisjoint(out):  # pymoo would fill them with infinities
-            raise InputError("a scenario's Problem gives no derivatives. Ask for F, G and H, or use pf.solve.")
+            raise InputError(
+                "a scenario's Problem gives no derivatives. Ask for F, G and H, or use pf.solve."
+            )
         given, simulator = self._checked(x), self._simulator
         x = simulator.settle(given)
         values = simulator.evaluate_settled(x)
@@ -57,7 +59,9 @@ class ScenarioProblem(Problem):
         if not np.isfinite(values).all():
             for score in scores.values():
                 score[~np.isfinite(values).all(axis=1)] = WORST
-            self._caution(f"Some policies give values that are not finite. They score {WORST:g}, and so lose.")
+            self._caution(
+                f"Some policies give values that are not finite. They score {WORST:g}, and so lose."
+            )
         out |= scores if x is given else scores | {"X": x}
 
     def _checked(self, x: Any) -> Floats:

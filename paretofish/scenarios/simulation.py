@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, warn
+from paretofish.engine.running.instructions import WIDTH
+from paretofish.errors import InputError, minding_memory, warn
 from paretofish.language.inputs import Inputs
+from paretofish.language.model import outputs
+from paretofish.limits import check_limit
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric, Requirement
@@ -24,6 +27,7 @@ BAND = (5, 95)  # percentiles
 _PATH_VALUES = 4_000_000  # held at once
 
 
+@minding_memory()
 def simulate(
     scenario: Scenario | str | Path, policy: Policy | None = None, *, seed: int = 1, debug: bool = False
 ) -> pd.DataFrame:
@@ -70,6 +74,7 @@ def simulate(
 
 def trace(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool = False) -> list[pd.DataFrame]:
     """The yearly paths of each policy in a complete table, in the form that `simulate` gives."""
+    _check_paths(spec, spec.uncertainty.fresh_replicates if spec.uncertainty else 1)
     futures = futures_of(spec, seed, fresh=True)
     simulator, policies = table_simulator(spec, table, futures, debug=debug)
     years = {"year": spec.keys.first_year + np.arange(spec.inputs.years)}
@@ -77,14 +82,26 @@ def trace(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool = False) -
     frames = []
     for first in range(0, len(policies), chunk):
         for paths in simulator.paths(policies[first : first + chunk]).swapaxes(0, 1):
-            # Differences from the first replicate keep identical replicates exact.
-            mean = paths[0] + (paths - paths[0]).mean(axis=0) if len(paths) > 1 else paths[0]
+            mean, *edges = _mean_and_band(paths) if spec.uncertainty else paths
             columns = years | dict(zip(simulator.rows, mean.T, strict=True))
-            if spec.uncertainty:
-                for percent, edge in zip(BAND, np.percentile(paths, BAND, axis=0), strict=True):
-                    columns |= {f"{name}_q{percent}": edge[:, i] for i, name in enumerate(simulator.rows)}
+            for percent, edge in zip(BAND, edges, strict=False):
+                columns |= {f"{name}_q{percent}": edge[:, i] for i, name in enumerate(simulator.rows)}
             frames.append(pd.DataFrame(columns))
     return frames
+
+
+def _check_paths(spec: Spec, replicates: int) -> None:
+    held = max(replicates, WIDTH)  # the simulator's lanes each hold a path too
+    check_limit(
+        "kept paths (replicates x years x series)", held * spec.inputs.years * len(outputs(spec.model))
+    )
+
+
+def _mean_and_band(paths: Floats) -> Floats:
+    """Over the replicates, a few years at a time, since each step makes a copy."""
+    spans = np.array_split(paths, min(paths.shape[1], 1 + paths.size // _PATH_VALUES), axis=1)
+    # Differences from the first replicate keep identical replicates exact.
+    return np.hstack([[s[0] + (s - s[0]).mean(axis=0), *np.percentile(s, BAND, axis=0)] for s in spans])
 
 
 def score(
@@ -134,6 +151,7 @@ def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bo
 
 def paths_under(spec: Spec, table: pd.DataFrame, parameter_sets: list[Inputs]) -> dict[str, Floats]:
     """Each series (sets, years) of the first policy under many sets of parameters, without noise."""
+    _check_paths(spec, len(parameter_sets))
     simulator, policies = table_simulator(spec, table.iloc[:1], certain_futures(spec.model, parameter_sets))
     return dict(zip(simulator.rows, np.moveaxis(simulator.paths(policies)[:, 0], 2, 0), strict=True))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from paretofish.errors import warn
 from paretofish.files.writing import write_atomic
-from paretofish.results.folder import PRIVATE
+from paretofish.results.folder import PRIVATE, writing_to
 
 Arrays = dict[str, np.ndarray]
 
@@ -71,4 +71,5 @@ class Checkpoint:
 
     def discard(self, pattern: str) -> None:
         for path in self._folder.glob(pattern) if self._folder else ():
-            path.unlink(missing_ok=True)
+            with writing_to(path.parent):
+                path.unlink(missing_ok=True)

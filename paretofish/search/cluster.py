@@ -1,10 +1,12 @@
 """Running tasks on Dask distributed. Each task carries all it needs, so no disk is shared."""
 
 import contextlib
-import functools
+import math
 import pickle
 import pkgutil
 import platform
+import threading
+import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future
 from typing import Any
@@ -13,6 +15,9 @@ from paretofish.errors import InputError, ParetofishError, brief, warn
 from paretofish.search.workers import Workers
 
 _CONNECT_SECONDS = 5
+_SECONDS_BETWEEN_LOOKS = _ANSWER_SECONDS = 2
+_SILENT_SECONDS = 120  # after which a scheduler counts as lost
+_DESERTED_SECONDS = 600  # for which new workers are awaited
 _VERSIONS = {
     "paretofish": "paretofish.version:__version__",
     "numba": "numba:__version__",
@@ -32,50 +37,104 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
             raise InputError(
                 f"client = {brief(client)} is not a Dask client. Give one, or a scheduler's address."
             )
-        threads, ours = sum(client.nthreads().values()), _versions()
-        _check_installations(client, ours)
+        if client.asynchronous or client.status != "running":
+            state = "asynchronous" if client.asynchronous else client.status
+            raise InputError(
+                f"the Dask client is {state}. Give a new, ordinary one, or a scheduler's address."
+            )
+        with _reaching_scheduler():
+            threads, ours = sum(client.nthreads(callback_timeout=_SILENT_SECONDS).values()), _versions()
+            _check_installations(client, ours)
         if not threads:
             warn("The scheduler has no workers yet, so the search waits. Start one: `dask worker ADDRESS`.")
-        executor = client.get_executor(pure=False)
-        stack.callback(_cancel, client, executor)
+        executor, watch = client.get_executor(pure=False), _Watch(client, has_workers=threads > 0)
+        stack.callback(watch.cancel, executor)
 
         def submit(task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-            import cloudpickle
-
-            # Sent as bytes, so that the scheduler does not unpack the job and compile its model.
-            future: Future[Any] = executor.submit(_perform, ours, cloudpickle.dumps((task, arguments)))
+            packed = _packed(task, arguments)
+            try:
+                future: Future[Any] = executor.submit(_perform, ours, packed)
+            except Exception:  # what a closing client raises differs among Dask's versions
+                watch.check(())
+                raise
             return future
 
-        yield Workers(
-            submit,
-            max(2, threads),
-            task_seconds=5.0,
-            check=functools.partial(_check_alive, client),
-        )
+        yield Workers(submit, max(2, threads), task_seconds=5.0, check=watch.check)
+
+
+class _Watch:
+    """Notices what Dask would wait for without end. Any thread may ask."""
+
+    def __init__(self, client: Any, has_workers: bool) -> None:
+        self._client, self._looking, self._is_idle = client, threading.Lock(), not has_workers
+        self._heard, self._silences = time.monotonic(), 0
+        self._worked = self._heard if has_workers else math.inf  # the first may wait long in a queue
+
+    def check(self, done: Collection[Future[Any]]) -> None:
+        from distributed import KilledWorker
+
+        with self._looking:
+            if not self._is_lost() and time.monotonic() > self._heard + _SECONDS_BETWEEN_LOOKS:
+                self._look()
+        if self._is_lost() or any(future.cancelled() for future in done):
+            raise ParetofishError("the connection to the scheduler was lost. Restart it, and add --resume.")
+        if any(isinstance(future.exception(), KilledWorker) for future in done):
+            raise ParetofishError(
+                "several workers died on one task. See their logs, check that they have paretofish and "
+                "enough memory and time, and add --resume."
+            )
+        if self._heard > self._worked + _DESERTED_SECONDS:
+            raise ParetofishError(
+                f"no worker has been at work for {_DESERTED_SECONDS / 60:g} minutes. Start some, with "
+                "enough memory and time, and add --resume."
+            )
+
+    def cancel(self, executor: Any) -> None:
+        if not (self._is_lost() or self._silences):  # a silent scheduler would not answer
+            with contextlib.suppress(OSError):
+                executor.shutdown(wait=False)
+
+    def _is_lost(self) -> bool:
+        return bool(self._client.status != "running" or self._silences >= _SILENT_SECONDS / _ANSWER_SECONDS)
+
+    def _look(self) -> None:
+        try:
+            found = self._client.sync(self._client.scheduler.identity, callback_timeout=_ANSWER_SECONDS)
+        except Exception:  # a timeout, or whatever a closing client raises
+            self._silences += 1
+            return
+        self._heard, self._silences = time.monotonic(), 0
+        if any(worker["status"] == "running" for worker in found["workers"].values()):
+            self._worked, self._is_idle = self._heard, False
+        elif not self._is_idle:
+            self._is_idle = True
+            warn(
+                "All workers have left, or paused for lack of memory. The search waits "
+                f"{_DESERTED_SECONDS / 60:g} minutes for another: `dask worker ADDRESS`."
+            )
+
+
+@contextlib.contextmanager
+def _reaching_scheduler() -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        raise ParetofishError(
+            "the scheduler or one of its workers does not answer. See their logs, and restart them."
+        ) from None
 
 
 def _check_installations(client: Any, ours: dict[str, Any]) -> None:
+    patience = {"callback_timeout": _SILENT_SECONDS}
     try:
-        client.run_on_scheduler(pkgutil.resolve_name, "paretofish")  # it unpacks `_perform`
+        client.run_on_scheduler(pkgutil.resolve_name, "paretofish", **patience)  # it unpacks `_perform`
     except ImportError:
         _check_version("scheduler", "paretofish", ours["paretofish"], "none")
     for package, name in _VERSIONS.items():
-        for worker, theirs in client.run(pkgutil.resolve_name, name, on_error="return").items():
+        for worker, theirs in client.run(pkgutil.resolve_name, name, on_error="return", **patience).items():
             if not isinstance(theirs, OSError):  # a worker that has just left is no concern
                 version = "none" if isinstance(theirs, Exception) else theirs
                 _check_version(f"worker {worker}", package, ours[package], version)
-
-
-def _check_alive(client: Any, done: Collection[Future[Any]]) -> None:
-    from distributed import KilledWorker
-
-    if client.status != "running" or any(future.cancelled() for future in done):
-        raise ParetofishError("the connection to the scheduler was lost. Restart it, and add --resume.")
-    if any(isinstance(future.exception(), KilledWorker) for future in done):
-        raise ParetofishError(
-            "several workers died on one task. See their logs, check that they have paretofish and enough "
-            "memory and time, and add --resume."
-        )
 
 
 def _connect(address: str) -> Any:
@@ -94,9 +153,17 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _cancel(client: Any, executor: Any) -> None:
-    if client.status == "running":
-        executor.shutdown(wait=False)
+def _packed(task: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    """As bytes, so that the scheduler does not unpack the job and compile its model."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps((task, arguments)))
+    except (TypeError, ValueError, pickle.PicklingError) as error:
+        raise InputError(
+            f"the model cannot be sent to the cluster ({error}). Let its step use only numbers, arrays and "
+            "functions, or solve it without a cluster."
+        ) from None
 
 
 def _versions() -> dict[str, Any]:
@@ -107,7 +174,12 @@ def _perform(expected: dict[str, Any], task: bytes) -> Any:
     """Runs on a worker, which may have joined after the first check."""
     for package, version in _versions().items():
         _check_version(f"worker {platform.node()}", package, expected[package], version)
-    function, arguments = pickle.loads(task)
+    try:
+        function, arguments = pickle.loads(task)
+    except ImportError as error:
+        raise InputError(
+            f"the worker {platform.node()} cannot load the model ({error}). Install that on every worker."
+        ) from None
     return function(*arguments)
 
 

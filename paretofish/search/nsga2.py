@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.individual import default_config
+from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population as PymooPopulation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
@@ -19,7 +19,15 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.limits import check_limit
 from paretofish.search.evolution.equalities import Projection
-from paretofish.search.evolution.population import Brood, Members, copied, new_brood, new_population, take, violations
+from paretofish.search.evolution.population import (
+    Brood,
+    Members,
+    copied,
+    new_brood,
+    new_population,
+    take,
+    violations,
+)
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
 from paretofish.search.evolution.whole_numbers import whole_children
@@ -107,7 +115,9 @@ class NSGA2(Algorithm):
             raise unknown("operators", operators, _OPERATORS)
         self.repair = options.pop("repair", None)
         if not isinstance(self.repair, Repair | None):
-            raise InputError(f"repair = {brief(self.repair)} cannot be used. Give an instance of pymoo's Repair.")
+            raise InputError(
+                f"repair = {brief(self.repair)} cannot be used. Give an instance of pymoo's Repair."
+            )
         self._shown: dict[str, Any] = {}  # the Populations that pymoo has set, or that someone has asked for
         self._individuals: Any = None  # the members as pymoo's own, once a generation has come that way
         super().__init__(**options)
@@ -152,7 +162,10 @@ class NSGA2(Algorithm):
         return (
             type(evaluator) is not Evaluator
             or evaluator.evaluate_values_of != _VALUES
-            or any(each is not None for each in (evaluator.callback, self.archive, self.repair, self._individuals))
+            or any(
+                each is not None
+                for each in (evaluator.callback, self.archive, self.repair, self._individuals)
+            )
             or self.problem is None
         )
 
@@ -165,7 +178,9 @@ class NSGA2(Algorithm):
     def _advance(self, infills: Any = None, **options: Any) -> None:
         arrays = self._told(infills)
         if self._individuals is None:
-            self._individuals = self._members(np.arange(self.pop_size)) if self.is_initialized else infills.copy()
+            self._individuals = (
+                self._members(np.arange(self.pop_size)) if self.is_initialized else infills.copy()
+            )
         self._accept(*arrays)
         survivors = self._brood.place >= 0
         self._individuals[self._brood.place[survivors]] = infills[survivors]
@@ -177,7 +192,9 @@ class NSGA2(Algorithm):
         if (count := 0 if infills is None else len(infills)) != self.pop_size:
             raise InputError(f"{count} individuals were told. Tell all {self.pop_size} that were asked for.")
         if any(individual.config != default_config() for individual in infills):
-            raise InputError("NSGA2 cannot take another rule for constraint violation. Use pymoo's own NSGA2.")
+            raise InputError(
+                "NSGA2 cannot take another rule for constraint violation. Use pymoo's own NSGA2."
+            )
         problem, arrays = self.problem, []
         widths = {"X": problem.n_var, "F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         for name, width in widths.items():
@@ -224,7 +241,9 @@ class NSGA2(Algorithm):
         x, costs, constraints = (np.ascontiguousarray(each, np.float64) for each in (x, costs, constraints))
         children = Members(x, costs, violations(costs, constraints, self.problem.n_ieq_constr))
         self._failures += int(np.count_nonzero(children.violation == np.inf))
-        misses = np.where(np.isinf(children.violation)[:, None], np.nan, equalities) if equalities.size else None
+        misses = (
+            np.where(np.isinf(children.violation)[:, None], np.nan, equalities) if equalities.size else None
+        )
         if self.is_initialized:
             self._brood: Brood = Brood(children, self._brood.operator, self._brood.place)
             if self._projection and misses is not None:
@@ -238,7 +257,7 @@ class NSGA2(Algorithm):
         if constraints.size:
             survivors = self._brood.place >= 0
             self._constraints[self._brood.place[survivors]] = constraints[survivors]
-        self._last_constraints = constraints
+        self._brood_constraints = constraints
 
     def _set_optimum(self) -> None:
         self._shown["pop"] = self._shown["opt"] = None
@@ -253,13 +272,13 @@ class NSGA2(Algorithm):
 
     def _best(self) -> Any:
         members, order = self._population.members, np.argsort(self._population.standing)
-        feasible = order[members.violation[order] == 0]
+        (feasible,) = np.nonzero(members.violation[order] == 0)
         if len(feasible) and self.problem.n_obj > 1:
-            return self._members(feasible[moocore.is_nondominated(members.costs[feasible])])
-        return self._members(order[:1])
+            return self.pop[feasible[moocore.is_nondominated(members.costs[order[feasible]])]]
+        return self.pop[:1]
 
     def _latest(self) -> Any:
-        return self._as_pymoo(self._brood.members, self._last_constraints)
+        return self._as_pymoo(self._brood.members, self._brood_constraints)
 
     pop, opt, off = _on_demand("pop", _ranked), _on_demand("opt", _best), _on_demand("off", _latest)
 
@@ -272,13 +291,17 @@ class NSGA2(Algorithm):
     def _as_pymoo(self, members: Members, constraints: Floats) -> Any:
         inequalities, equalities = np.hsplit(constraints, [self.problem.n_ieq_constr])
         x, violation = self._variables.typed(members.x), members.violation[:, None]
-        return self._evaluated({"X": x, "F": members.costs, "G": inequalities, "H": equalities, "CV": violation})
+        return self._evaluated(
+            {"X": x, "F": members.costs, "G": inequalities, "H": equalities, "CV": violation}
+        )
 
     @staticmethod
     def _evaluated(values: dict[str, Any]) -> Any:
-        population = PymooPopulation.new(**values)
-        population.apply(lambda individual: individual.evaluated.update(values))
-        return population
+        rows = zip(*values.values(), strict=True)
+        individuals = [Individual(**dict(zip(values, row, strict=True))) for row in rows]
+        for individual in individuals:
+            individual.evaluated.update(values)
+        return PymooPopulation(individuals)
 
     def _finalize(self) -> None:
         if self._failures:

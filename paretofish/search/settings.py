@@ -34,6 +34,8 @@ class Settings:
         """With the population chosen: whole blocks of lanes, and fewer where each member has replicates."""
         population = self.population or (48 if spec.uncertainty else 192)
         check_limit("population x decision variables", population * len(spec.decisions))
+        if self.algorithm.startswith("pymoo"):
+            check_limit("population of a pymoo algorithm", population)
         stored = self.runs * (population + 500) * len(spec.decisions)  # each run also keeps an archive
         check_limit("stored policies (runs x (population + 500) x decision variables)", stored)
         return replace(self, population=population, refine=bool(self.refine))

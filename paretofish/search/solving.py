@@ -9,9 +9,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from paretofish.errors import InfeasibleError, InputError, unknown, warn
+from paretofish.errors import InfeasibleError, InputError, minding_memory, unknown, warn
 from paretofish.files.writing import write_table
-from paretofish.results.folder import claimed, replace_files
+from paretofish.results.folder import claimed, replace_files, writing_to
 from paretofish.results.reading import read
 from paretofish.results.result import Result, result_files
 from paretofish.scenarios.policies import Policy
@@ -21,9 +21,10 @@ from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.cluster import cluster_workers
 from paretofish.search.conclusion import cautions, conclude
 from paretofish.search.job import Job
+from paretofish.search.memory import check_gradient_memory
 from paretofish.search.outputs import identity_of, is_reusable
 from paretofish.search.progress import Progress, reporting
-from paretofish.search.settings import Settings
+from paretofish.search.settings import Settings, whole_number
 from paretofish.search.warm_start import starting_policies
 from paretofish.search.workers import Workers, local_workers
 
@@ -109,6 +110,7 @@ def solve(
     return result
 
 
+@minding_memory()
 def solve_all(
     scenarios: Sequence[Scenario],
     outputs: Sequence[Path] | None = None,
@@ -134,14 +136,16 @@ def solve_all(
     orders = [
         _Commission(s, Settings(**search), warm_start, f) for s, f in zip(scenarios, folders, strict=True)
     ]
+    if client is not None:  # all that can be refused is, before Dask is called
+        whole_number("workers", 1 if workers is None else workers, 1)
+        for order in orders:
+            order.look_in_folder(resume, force)
     with contextlib.ExitStack() as stack:
         hired = stack.enter_context(local_workers(workers) if client is None else cluster_workers(client))
         for order in orders:
             if order.folder:
                 stack.enter_context(claimed(order.folder))
-                order.reusable = not force and is_reusable(
-                    order.folder, order.identity, order.settings, resume
-                )
+                order.look_in_folder(resume, force)
         shown = stack.enter_context(reporting(progress))
         tasks = [
             functools.partial(order.carry_out, key, hired, shown, force) for key, order in enumerate(orders)
@@ -162,11 +166,16 @@ class _Commission:
                 f"{scenario.name} has no objective. Add `maximise` or `minimise`, or fix every control."
             )
         self.scenario, self.settings, self.folder = scenario, settings.fitted_to(spec), folder
+        check_gradient_memory(spec)
         self.given = starting_policies(spec, warm_start)
         self.identity = identity_of(spec, self.settings, self.given)
         self.manifest = {"identity": self.identity, "settings": asdict(settings)}
         self.reusable = False
         self.job: Job | None = None
+
+    def look_in_folder(self, resume: bool, force: bool) -> None:
+        if self.folder and not force:
+            self.reusable = is_reusable(self.folder, self.identity, self.settings, resume)
 
     def carry_out(self, key: int, workers: Workers, progress: Progress, force: bool) -> Result:
         name, folder = self.scenario.name, self.folder
@@ -196,7 +205,8 @@ class _Commission:
         if folder:
             replace_files(folder, result_files(result))
             checkpoint.discard("refined-*")
-            (folder / "nearest-policy.csv").unlink(missing_ok=True)
+            with writing_to(folder):
+                (folder / "nearest-policy.csv").unlink(missing_ok=True)
         report(1.0, f"done; {len(result.front):,} {'policies' if len(result.front) > 1 else 'policy'}")
         return result
 

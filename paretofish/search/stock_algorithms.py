@@ -3,24 +3,26 @@
 Their state cannot be stored without pickle, so each run is one task, and an unfinished one starts again.
 """
 
+import contextlib
 import math
 from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.nsga3 import NSGA3, get_extreme_points_c
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.ref_dirs.das_dennis import DasDennis
 
 from paretofish.arrays import Floats
+from paretofish.limits import WORST
 from paretofish.search.evolution.population import Members
 from paretofish.search.job import Job
 from paretofish.search.run import Run, first_generation, random_stream, start_run
 from paretofish.search.settings import Settings
 
-_WORST = 1e100  # pymoo's sorting cannot take a value that is not finite
+_NARROWEST = 1e-6  # range of an objective; pymoo's
 
 
 def whole_run(job: Job, settings: Settings, number: int, given: Floats, seconds: float) -> Run:
@@ -32,10 +34,12 @@ def whole_run(job: Job, settings: Settings, number: int, given: Floats, seconds:
     else:
         selection = TournamentSelection(func_comp=_least_violation)
         algorithm = NSGA3(_directions(problem.n_obj, len(x)), len(x), sampling=x, selection=selection)
+        algorithm.survival.norm = _Normalisation(problem.n_obj)
     algorithm.setup(problem, termination=NoTermination(), seed=int(random.integers(2**63)))
 
     def next_generation() -> Members:
-        algorithm.next()
+        with np.errstate(all="ignore"):
+            algorithm.next()
         return job.assess(algorithm.pop.get("X"))
 
     run = start_run(next_generation(), random)
@@ -56,7 +60,27 @@ class _JobProblem(Problem):
         _, costs, violation = self.job.assess(x)
         failed = np.isinf(violation)
         self.failures += int(failed.sum())
-        out["F"], out["G"] = np.where(failed[:, None], _WORST, costs), np.minimum(violation, _WORST)
+        out["F"], out["G"] = np.where(failed[:, None], WORST, costs), np.minimum(violation, WORST)
+
+
+class _Normalisation:
+    """NSGA-III's scale (Deb and Jain 2014), as pymoo finds it. Its own code switches all warnings off."""
+
+    def __init__(self, objectives: int) -> None:
+        self.ideal_point, self._worst = np.full(objectives, np.inf), np.full(objectives, -np.inf)
+        self._extremes: Floats | None = None
+
+    def update(self, costs: Floats, nds: np.ndarray) -> None:
+        """`nds` holds the rows of the front."""
+        self.ideal_point = ideal = np.minimum(self.ideal_point, costs.min(axis=0))
+        self._worst = np.maximum(self._worst, costs.max(axis=0))
+        self._extremes = get_extreme_points_c(costs[nds], ideal, self._extremes)
+        corners, nadir = self._extremes - ideal, costs[nds].max(axis=0)
+        with contextlib.suppress(np.linalg.LinAlgError):
+            plane = np.linalg.solve(corners, np.ones(len(ideal)))
+            if np.allclose(corners @ plane, 1) and (1 / plane > _NARROWEST).all():
+                nadir = np.minimum(ideal + 1 / plane, self._worst)
+        self.nadir_point = np.where(nadir - ideal > _NARROWEST, nadir, costs.max(axis=0))
 
 
 def _directions(objectives: int, size: int) -> Floats:

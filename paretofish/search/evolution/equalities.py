@@ -26,7 +26,11 @@ class Projection:
 
     def __init__(self, lower: Floats, upper: Floats, x: Floats, misses: Floats) -> None:
         """`misses` holds the values of the equalities at `x`, the first generation."""
-        self._lower, self._span, self._movable = lower, np.where(upper > lower, upper - lower, 1.0), upper > lower
+        self._lower, self._span, self._movable = (
+            lower,
+            np.where(upper > lower, upper - lower, 1.0),
+            upper > lower,
+        )
         self._at, self._misses = self._positions(x), misses.copy()
         self._typical = np.zeros((misses.shape[1], len(lower)))
         self._regress(np.diff(self._at, axis=0), np.diff(misses, axis=0))

@@ -1,0 +1,18 @@
+"""Refusing, before a search starts, a scenario whose gradients would not fit in memory."""
+
+from paretofish.engine.loop import Loop
+from paretofish.language.steps import Stepper, flattened
+from paretofish.limits import check_limit
+from paretofish.scenarios.spec import Spec
+from paretofish.search.refinement.plan import obstacle
+
+
+def check_gradient_memory(spec: Spec) -> None:
+    """Each lane keeps every year's state, and refinement holds a few copies of every constraint's slopes."""
+    if obstacle(spec):
+        return
+    parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
+    state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
+    values, parts = len(flattened(state.values())), sum(len(each.parts) for each in spec.requirements)
+    check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
+    check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))
