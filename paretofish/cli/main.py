@@ -81,13 +81,13 @@ def _one_message() -> Iterator[None]:
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does
     except (ParetofishError, OSError) as error:
-        print(
-            f"Error: {plain(_in_words(error) if isinstance(error, OSError) else str(error))}", file=sys.stderr
-        )
+        print(f"Error: {plain(_in_words(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _in_words(error: OSError) -> str:
+def _in_words(error: Exception) -> str:
+    if not isinstance(error, OSError):
+        return str(error)
     place = f"{error.filename}: " if error.filename else ""
     return f"{place}{error.strerror or error}. {remedy_for(error)}"
 
@@ -99,6 +99,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             with _one_message(), warnings.catch_warnings():
                 warnings.simplefilter("always", ParetofishWarning)
                 warnings.showwarning = functools.partial(_show_warning, set())
+                _check_environment()
                 command(**options)
                 sys.stdout.flush()  # so that a full disk shows here, and not as Python exits
         except KeyboardInterrupt:
@@ -109,6 +110,13 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(130) from None
 
     return run
+
+
+def _check_environment() -> None:
+    if "NUMBA_DISABLE_JIT" in os.environ:  # only then is numba worth loading so early
+        from paretofish.compiling.jit import check_compiler
+
+        check_compiler()
 
 
 def _show_warning(shown: set[str], message: Any, *origin: Any, **stream: Any) -> None:

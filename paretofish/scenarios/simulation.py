@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.compiling.jit import check_compiler
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, minding_memory, warn
 from paretofish.language.inputs import Inputs
@@ -57,6 +58,7 @@ def simulate(
     >>> round(paths["herring_ssb"][9])
     738733
     """
+    check_compiler()
     spec = load(scenario)._spec
     table = policy_table(spec, {} if policy is None else policy)
     if len(table) > 1:

@@ -1,6 +1,6 @@
 """NSGA-II as a pymoo Algorithm, with the whole generation compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import moocore
@@ -18,20 +18,9 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.limits import check_limit
-from paretofish.search.evolution.equalities import Projection
-from paretofish.search.evolution.population import (
-    Brood,
-    Members,
-    copied,
-    new_brood,
-    new_population,
-    take,
-    violations,
-)
-from paretofish.search.evolution.survival import survive
-from paretofish.search.evolution.variation import breed
-from paretofish.search.evolution.whole_numbers import whole_children
-from paretofish.search.variables import Variables
+from paretofish.search.evolution.lineage import Lineage
+from paretofish.search.evolution.population import Members, take
+from paretofish.search.evolution.variables import Variables
 
 _PYMOO_OPTIONS = (
     "termination",
@@ -115,14 +104,11 @@ class NSGA2(Algorithm):
             raise unknown("operators", operators, _OPERATORS)
         self.repair = options.pop("repair", None)
         if not isinstance(self.repair, Repair | None):
-            raise InputError(
-                f"repair = {brief(self.repair)} cannot be used. Give an instance of pymoo's Repair."
-            )
+            raise InputError(f"repair = {brief(self.repair)} cannot be used. Give a pymoo Repair.")
         self._shown: dict[str, Any] = {}  # the Populations that pymoo has set, or that someone has asked for
         self._individuals: Any = None  # the members as pymoo's own, once a generation has come that way
         super().__init__(**options)
         self.pop_size, self.operators, self.sampling = int(pop_size), operators, sampling
-        self._failures = 0
 
     def setup(self, problem: Any, **options: Any) -> "NSGA2":
         _check_options(options, ("progress",))
@@ -135,6 +121,9 @@ class NSGA2(Algorithm):
             self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
         given = {name: value for name, value in options.items() if value is not None}
         super().setup(problem, **{"verbose": self.verbose} | given)
+        if not self.is_initialized:
+            classic = self.operators == "classic"
+            self._lineage = Lineage(self._variables, problem.n_ieq_constr, classic, self.random_state)
         return self
 
     def next(self) -> None:
@@ -144,14 +133,14 @@ class NSGA2(Algorithm):
             return
         if not self.is_initialized:
             self._initialize()
-        x = self._variables.typed(self._children())
+        x = self._children()
         out = self.problem.evaluate(x, return_values_of=_VALUES, return_as_dictionary=True, algorithm=self)
         self.evaluator.n_eval += len(x)
         out = {"X": x} | out
         if out.keys() != {"X", *_VALUES}:  # only individuals can carry a problem's extra outputs
-            self.advance(self._evaluated(out))
+            self.advance(_evaluated(out))
             return
-        self._accept(out["X"], out["F"], out["G"], out["H"])
+        self._lineage.accept(out["X"], out["F"], out["G"], out["H"])
         self.is_initialized, self.off = True, None
         self._post_advance()
         if self.termination.has_terminated():
@@ -159,153 +148,109 @@ class NSGA2(Algorithm):
 
     def _needs_individuals(self) -> bool:
         evaluator = self.evaluator
-        return (
-            type(evaluator) is not Evaluator
-            or evaluator.evaluate_values_of != _VALUES
-            or any(
-                each is not None
-                for each in (evaluator.callback, self.archive, self.repair, self._individuals)
-            )
-            or self.problem is None
-        )
+        if self.problem is None or type(evaluator) is not Evaluator:
+            return True
+        takers = (evaluator.callback, self.archive, self.repair, self._individuals)
+        return evaluator.evaluate_values_of != _VALUES or any(each is not None for each in takers)
 
     def _infill(self) -> Any:
-        children = PymooPopulation.new(X=self._variables.typed(self._children()))
+        children = PymooPopulation.new(X=self._children())
         if self.repair is None:
             return children
         return self.repair(self.problem, children, random_state=self.random_state, algorithm=self)
 
     def _advance(self, infills: Any = None, **options: Any) -> None:
-        arrays = self._told(infills)
-        if self._individuals is None:
-            self._individuals = (
-                self._members(np.arange(self.pop_size)) if self.is_initialized else infills.copy()
-            )
-        self._accept(*arrays)
-        survivors = self._brood.place >= 0
-        self._individuals[self._brood.place[survivors]] = infills[survivors]
+        arrays = list(_told(infills, self.problem, self.pop_size))
+        if not self.is_initialized:
+            self._individuals = infills.copy()
+        elif self._individuals is None:
+            self._individuals = self._members(np.arange(self.pop_size))
+        self._lineage.accept(*arrays)
+        self._lineage.hand_down(infills, self._individuals)
 
     _initialize_infill, _initialize_advance = _infill, _advance
 
-    def _told(self, infills: Any) -> list[Floats]:
-        """X, F, G and H of individuals that have been evaluated."""
-        if (count := 0 if infills is None else len(infills)) != self.pop_size:
-            raise InputError(f"{count} individuals were told. Tell all {self.pop_size} that were asked for.")
-        if any(individual.config != default_config() for individual in infills):
-            raise InputError(
-                "NSGA2 cannot take another rule for constraint violation. Use pymoo's own NSGA2."
-            )
-        problem, arrays = self.problem, []
-        widths = {"X": problem.n_var, "F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
-        for name, width in widths.items():
-            rows = infills.get(name, to_numpy=False) if width else np.empty((count, 0))
-            if any(row is None or np.size(row) != width for row in rows):
-                raise InputError(f"each individual needs {name} of length {width}. Evaluate all, then tell.")
-            arrays.append(np.array(rows, np.float64).reshape(count, width))
-        return arrays
-
-    def _children(self) -> Floats:
-        variables, random = self._variables, self.random_state
-        if not self.is_initialized:
-            return variables.first_generation(self.pop_size, self._starting_points(), random)
-        self._check_untouched()
-        members, brood, bounds = self._population.members, self._brood, (variables.lower, variables.upper)
-        x = np.empty_like(members.x)  # a new array, since a problem may keep the last one
-        brood = Brood(Members(x, *brood.members[1:]), brood.operator, brood.place)
-        if self._projection is None:
-            breed(self._population, brood, *bounds, self.operators == "classic")
-        else:
-            earlier, retried = brood.operator.copy(), self._projection.retried
-            breed(self._population, brood, *bounds, self.operators == "classic")
-            brood.operator[retried] = earlier[retried]
-            misses = self._constraints[brood.place, self.problem.n_ieq_constr :]
-            x = self._projection.move(x, members.x[brood.place], misses).clip(*bounds)
-        return whole_children(x, members.x, *bounds, random) if variables.are_whole else x
-
-    def _starting_points(self) -> Any:
+    def _children(self) -> np.ndarray:
+        variables = self._variables
         given: Any = self.sampling
+        if self.is_initialized:
+            self._check_untouched()
+            return variables.typed(self._lineage.children())
         if isinstance(given, Sampling):
             given = given(self.problem, self.pop_size, random_state=self.random_state, algorithm=self)
-        return given.get("X") if isinstance(given, PymooPopulation) else given
+        given = given.get("X") if isinstance(given, PymooPopulation) else given
+        return variables.typed(variables.first_generation(self.pop_size, given, self.random_state))
 
     def _check_untouched(self) -> None:
-        if (shown := self._shown.get("pop")) is None:
-            return
-        members, order = self._population.members, np.argsort(self._population.standing)
-        for theirs, ours in zip(shown.get("X", "F"), members, strict=False):
-            if not np.array_equal(theirs, ours[order], equal_nan=True):
-                raise InputError("NSGA2 cannot go on from a changed `pop`. Use `repair`, `sampling` or tell.")
-
-    def _accept(self, x: np.ndarray, costs: Floats, inequalities: Floats, equalities: Floats) -> None:
-        constraints = np.concatenate([inequalities, equalities], axis=1)
-        x, costs, constraints = (np.ascontiguousarray(each, np.float64) for each in (x, costs, constraints))
-        children = Members(x, costs, violations(costs, constraints, self.problem.n_ieq_constr))
-        self._failures += int(np.count_nonzero(children.violation == np.inf))
-        misses = (
-            np.where(np.isinf(children.violation)[:, None], np.nan, equalities) if equalities.size else None
-        )
-        if self.is_initialized:
-            self._brood: Brood = Brood(children, self._brood.operator, self._brood.place)
-            if self._projection and misses is not None:
-                self._projection.learn(x, misses)
-        else:
-            self._population = new_population(copied(children), self.random_state)
-            self._brood, self._constraints = new_brood(children), constraints.copy()
-            bounds = self._variables.lower, self._variables.upper
-            self._projection: Projection | None = None if misses is None else Projection(*bounds, x, misses)
-        survive(self._population, self._brood)
-        if constraints.size:
-            survivors = self._brood.place >= 0
-            self._constraints[self._brood.place[survivors]] = constraints[survivors]
-        self._brood_constraints = constraints
+        if (shown := self._shown["pop"]) is not None:
+            members, _ = self._in_order()
+            for theirs, ours in zip(shown.get("X", "F"), members, strict=False):
+                if not np.array_equal(theirs, ours, equal_nan=True):
+                    raise InputError("NSGA2 cannot take a changed `pop`. Use `repair`, or ask and tell.")
 
     def _set_optimum(self) -> None:
-        self._shown["pop"] = self._shown["opt"] = None
+        self.pop = self.opt = None  # built again when someone asks
+
+    def _in_order(self) -> tuple[Members, np.ndarray]:
+        """The members, best first, and their rows."""
+        order = np.argsort(self._lineage.population.standing)
+        return take(self._lineage.population.members, order), order
 
     def _ranked(self) -> Any:
-        members, order = self._population.members, np.argsort(self._population.standing)
-        population, feasible = self._members(order), members.violation[order] == 0
-        costs = members.costs[order[feasible]]
+        members, order = self._in_order()
+        population, costs = self._members(order), members.costs[members.violation == 0]
         ranks = moocore.pareto_rank(np.pad(costs, ((0, 0), (0, 1)))) if len(costs) > 1 else [0] * len(costs)
-        population[feasible].set("rank", ranks)
+        population[members.violation == 0].set("rank", ranks)  # moocore wants two objectives, hence the pad
         return population
 
     def _best(self) -> Any:
-        members, order = self._population.members, np.argsort(self._population.standing)
-        (feasible,) = np.nonzero(members.violation[order] == 0)
+        members, _ = self._in_order()
+        (feasible,) = np.nonzero(members.violation == 0)
         if len(feasible) and self.problem.n_obj > 1:
-            return self.pop[feasible[moocore.is_nondominated(members.costs[order[feasible]])]]
+            return self.pop[feasible[moocore.is_nondominated(members.costs[feasible])]]
         return self.pop[:1]
 
     def _latest(self) -> Any:
-        return self._as_pymoo(self._brood.members, self._brood_constraints)
+        return self._as_pymoo(self._lineage.brood.members, self._lineage.brood_constraints)
 
     pop, opt, off = _on_demand("pop", _ranked), _on_demand("opt", _best), _on_demand("off", _latest)
 
     def _members(self, rows: np.ndarray) -> Any:
-        members = take(self._population.members, rows)
+        members = take(self._lineage.population.members, rows)
         if self._individuals is None:
-            return self._as_pymoo(members, self._constraints[rows])
+            return self._as_pymoo(members, self._lineage.constraints[rows])
         return self._individuals[rows].set("CV", members.violation[:, None])
 
     def _as_pymoo(self, members: Members, constraints: Floats) -> Any:
         inequalities, equalities = np.hsplit(constraints, [self.problem.n_ieq_constr])
-        x, violation = self._variables.typed(members.x), members.violation[:, None]
-        return self._evaluated(
-            {"X": x, "F": members.costs, "G": inequalities, "H": equalities, "CV": violation}
-        )
-
-    @staticmethod
-    def _evaluated(values: dict[str, Any]) -> Any:
-        rows = zip(*values.values(), strict=True)
-        individuals = [Individual(**dict(zip(values, row, strict=True))) for row in rows]
-        for individual in individuals:
-            individual.evaluated.update(values)
-        return PymooPopulation(individuals)
+        values = {"X": self._variables.typed(members.x), "F": members.costs, "G": inequalities}
+        return _evaluated(values | {"H": equalities, "CV": members.violation[:, None]})
 
     def _finalize(self) -> None:
-        if self._failures:
-            warn(f"{self._failures:,} evaluations were not finite, and counted as infeasible.")
+        if self._lineage.failures:
+            warn(f"{self._lineage.failures:,} evaluations were not finite, and counted as infeasible.")
+
+
+def _evaluated(values: dict[str, Any]) -> Any:
+    rows = zip(*values.values(), strict=True)
+    individuals = [Individual(**dict(zip(values, row, strict=True))) for row in rows]
+    for individual in individuals:
+        individual.evaluated.update(values)
+    return PymooPopulation(individuals)
+
+
+def _told(infills: Any, problem: Any, size: int) -> Iterator[Floats]:
+    """X, F, G and H of a generation that has been evaluated."""
+    if (count := 0 if infills is None else len(infills)) != size:
+        raise InputError(f"{count} individuals were told. Tell all {size} that were asked for.")
+    if any(individual.config != default_config() for individual in infills):
+        raise InputError("NSGA2 has its own rule for constraint violation. For another, use pymoo's NSGA2.")
+    widths = {"X": problem.n_var, "F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    for name, width in widths.items():
+        rows = infills.get(name, to_numpy=False) if width else np.empty((size, 0))
+        if any(row is None or np.size(row) != width for row in rows):
+            raise InputError(f"each individual needs {name} of length {width}. Evaluate all, then tell.")
+        yield np.array(rows, np.float64).reshape(size, width)
 
 
 def _check_options(options: dict[str, Any], own: tuple[str, ...]) -> None:

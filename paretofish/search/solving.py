@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from paretofish.compiling.jit import check_compiler
 from paretofish.errors import InfeasibleError, InputError, minding_memory, unknown, warn
 from paretofish.files.writing import write_table
 from paretofish.results.folder import claimed, replace_files, writing_to
@@ -128,6 +129,7 @@ def solve_all(
 
     With `skip_infeasible`, a scenario without a feasible policy gives a warning and no result.
     """
+    check_compiler()
     for name in search.keys() - asdict(Settings()).keys():
         raise unknown("option", name, list(inspect.signature(solve).parameters)[1:-1])
     if resume and (force or outputs is None):

@@ -16,7 +16,7 @@ _TINY = 1e-100
 
 
 class Projection:
-    """Call `move` on each brood but the first, and `learn` once any brood is evaluated.
+    """Call `move` on each new brood, and `learn` once it has been evaluated.
 
     Attributes
     ----------
@@ -26,11 +26,8 @@ class Projection:
 
     def __init__(self, lower: Floats, upper: Floats, x: Floats, misses: Floats) -> None:
         """`misses` holds the values of the equalities at `x`, the first generation."""
-        self._lower, self._span, self._movable = (
-            lower,
-            np.where(upper > lower, upper - lower, 1.0),
-            upper > lower,
-        )
+        self._lower, self._movable = lower, upper > lower
+        self._span = np.where(self._movable, upper - lower, 1.0)
         self._at, self._misses = self._positions(x), misses.copy()
         self._typical = np.zeros((misses.shape[1], len(lower)))
         self._regress(np.diff(self._at, axis=0), np.diff(misses, axis=0))
