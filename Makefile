@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-slow lint benchmark lock
+.PHONY: run test test-slow lint benchmark lock lock-lowest
 
 run: .venv/with-nothing
 	$(BIN)/paretofish compare -o out --force
@@ -22,12 +22,18 @@ lint: .venv/with-lint
 benchmark: .venv/with-benchmark
 	$(BIN)/python -m experiments.benchmark $(OPTIONS)
 
-lock: .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet uv
+lock: lock-lowest
 	head -n 1 constraints.txt > .venv/constraints.txt
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--fork-strategy fewest --no-header --no-annotate >> .venv/constraints.txt
 	mv .venv/constraints.txt constraints.txt
+
+lock-lowest: .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet uv
+	head -n 1 constraints-lowest.txt > .venv/constraints.txt
+	$(BIN)/uv pip compile pyproject.toml --extra cluster --python-version 3.11 \
+		--resolution lowest-direct --no-header --no-annotate >> .venv/constraints.txt
+	mv .venv/constraints.txt constraints-lowest.txt
 
 EXTRAS_test := [test,cluster]
 EXTRAS_lint := [lint,test,cluster]

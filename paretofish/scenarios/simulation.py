@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.compiling.jit import check_compiler
+from paretofish.compiling.switch import check_compiler
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, minding_memory, warn
 from paretofish.language.inputs import Inputs

@@ -1,15 +1,14 @@
 """Progress on standard error: bars on a terminal, sparse lines elsewhere."""
 
 import contextlib
+import importlib
+import random
 import sys
 import time
 from collections.abc import Iterator
 from typing import Any
 
 from numba.core import event
-from rich.console import Console
-from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Bars
 
 from paretofish.files.text import plain
 
@@ -40,7 +39,7 @@ class _Lines(Progress):
 
 
 class _Bars(Progress):
-    def __init__(self, bars: Bars) -> None:
+    def __init__(self, bars: Any) -> None:
         self._bars = bars
         self._rows: dict[int, Any] = {}
 
@@ -69,17 +68,27 @@ class _CompileNotice(event.Listener):
 @contextlib.contextmanager
 def reporting(wanted: bool | None) -> Iterator[Progress]:
     """With `wanted` None, report only to a terminal."""
-    console, progress = Console(stderr=True, force_jupyter=False), Progress()
+    progress = _Lines() if wanted else Progress()
     with contextlib.ExitStack() as stack:
-        if wanted is not False and console.is_terminal:
-            name, doing = (
-                TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[doing]}")
-            )
-            bars = Bars(
-                name, BarColumn(24), TimeElapsedColumn(), doing, console=console, redirect_stdout=False
-            )
+        if wanted is not False and (bars := _bars()) is not None:
             progress = _Bars(stack.enter_context(bars))
-        elif wanted:
-            progress = _Lines()
         stack.enter_context(event.install_listener("numba:compile", _CompileNotice(progress)))
         yield progress
+
+
+def _bars() -> Any:
+    """None, unless standard error is a terminal."""
+    if "rich.style" not in sys.modules:  # importing it draws from the user's stream of random numbers
+        state = random.getstate()
+        importlib.import_module("rich.style")
+        random.setstate(state)
+    from rich import console, progress
+
+    screen = console.Console(stderr=True, force_jupyter=False)
+    if not screen.is_terminal:
+        return None
+    name, doing = (
+        progress.TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[doing]}")
+    )
+    columns = name, progress.BarColumn(24), progress.TimeElapsedColumn(), doing
+    return progress.Progress(*columns, console=screen, redirect_stdout=False)

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from paretofish.compiling.jit import check_compiler
+from paretofish.compiling.switch import check_compiler
 from paretofish.errors import InfeasibleError, InputError, minding_memory, unknown, warn
 from paretofish.files.writing import write_table
 from paretofish.results.folder import claimed, replace_files, writing_to

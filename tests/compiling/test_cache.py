@@ -7,12 +7,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+from numba.core import caching
 
-import paretofish
+import paretofish as pf
 from paretofish.compiling import cache
+from paretofish.compiling.jit import kernel
 
-PACKAGE = Path(paretofish.__file__).parent
+PACKAGE = Path(pf.__file__).parent
 FACTOR = "from paretofish.compiling.jit import inline\n\n@inline\ndef factor():\n    return {}\n"
 TINY = """from paretofish.compiling.jit import kernel
 from paretofish.compiling.factor import factor
@@ -99,6 +102,52 @@ def test_a_read_only_install_runs_with_or_without_a_home(install):
     assert install.notices.count("Set NUMBA_CACHE_DIR") == 1
     elsewhere = {"NUMBA_CACHE_DIR": str(install.folder / "elsewhere")}
     assert [install.run(**elsewhere), install.run(**elsewhere)] == [(20, False), (20, True)]
+
+
+def doubled(x):
+    return 2 * x
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Where kernels that are made from now on keep their code."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    cache._warn_uncached.cache_clear()
+    return tmp_path / "cache"
+
+
+@pytest.mark.parametrize("missing", ["class", "attribute"])
+def test_without_numbas_private_parts_its_own_cache_serves(folder, monkeypatch, missing):
+    if missing == "class":
+        monkeypatch.delattr(caching, "FunctionCache")
+    else:
+        monkeypatch.setattr(caching, "FunctionCache", lambda function: object())
+    assert kernel(doubled)(2) == 4
+    assert list(folder.rglob("*.nbi"))
+    again = kernel(doubled)
+    assert (again(3), len(again.stats.cache_hits)) == (6, 1)
+
+
+def test_a_folder_that_fails_after_the_import_costs_only_a_compilation(folder):
+    compiled = kernel(doubled)
+    shutil.rmtree(folder)
+    folder.touch()
+    with pytest.warns(pf.ParetofishWarning, match="NUMBA_CACHE_DIR"):
+        assert compiled(2) == 4
+    assert cache.remembered("a", compiled, lambda: b"made", doubled) == b"made"
+
+
+def test_remembered_bytes_are_made_again_if_their_file_is_damaged(folder):
+    def recall(fresh):
+        return cache.remembered("a", compiled, lambda: fresh, doubled)
+
+    compiled = kernel(doubled)
+    assert [recall(b"first"), recall(b"second")] == [b"first", b"first"]
+    (file,) = folder.rglob("program.*")
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:20], whole[:-1], whole[:-1] + b"!"):
+        file.write_bytes(damaged)
+        assert [recall(b"mended"), recall(b"unused")] == [b"mended", b"mended"]
 
 
 def imported_files(path, found):

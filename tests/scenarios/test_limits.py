@@ -23,6 +23,10 @@ from paretofish.files.tables import read_table
 def load(**keys):
     return pf.load("food-web/mey-mey", **keys)
 
+def idle(state, control, p, out):
+    pass
+
+WIDE = pf.Model(idle, state={"n": [0] * 6000}, controls={"f": (0, 1)}, series={f"y{i}": "t" for i in range(200)})
 pf.solve, load()
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (held + 400_000_000,) * 2)
@@ -52,6 +56,16 @@ NAMED = {
     "stored scores (replicates x metrics and constrained years)": (
         "load(require=['herring_ssb >= 1'] * 200, uncertainty={'fresh_replicates': 50_000})"
     ),
+    "kept paths (replicates x years x series)": (
+        "pf.simulate(pf.Scenario(WIDE, years=1000, uncertainty={'fresh_replicates': 2000}), {'f': 0})"
+    ),
+    "states kept for gradients (years x values of the state)": (
+        "pf.solve(pf.Scenario(WIDE, years=2000, maximise='y0_total'))"
+    ),
+    "slopes of constraints (constrained years x decision variables)": (
+        "pf.solve(load(years=2000, require=['herring_ssb >= 1'] * 4))"
+    ),
+    "population of a pymoo algorithm": "pf.solve(load(), population=20_000, algorithm='pymoo-nsga2')",
     "population": "pf.solve(load(), population=10**12)",
     "population x decision variables": "pf.solve(load(years=2000), population=20_000)",
     "stored policies (runs x (population + 500) x decision variables)": (

@@ -94,7 +94,7 @@ def test_an_equality_has_a_column_a_year_and_is_solved():
     _, inequalities, equalities = yearly.evaluate(np.array([0.0, 8.0]))
     assert (inequalities.tolist(), equalities.tolist()) == (pytest.approx([-0.6]), pytest.approx([0.5, -0.5]))
     total = problem("stock_total", years=4, require=["catch_total == 20"])
-    assert minimize(total, pf.NSGA2(40), ("n_gen", 100), seed=1).X == pytest.approx([5] * 4, abs=0.01)
+    assert pytest.approx([5] * 4, abs=0.01) == minimize(total, pf.NSGA2(40), ("n_gen", 100), seed=1).X
 
 
 def test_derivatives_are_refused_rather_than_given_as_infinite():

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -203,6 +204,67 @@ def test_a_scheduler_without_workers_is_waited_for_until_it_is_lost(tmp_path):
         cluster.scheduler.kill()
         with pytest.raises(pf.ParetofishError, match=r"scheduler was lost.*--resume"):
             remote.result(timeout=60)
+
+
+def test_workers_that_all_leave_bring_a_warning_and_then_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_DESERTED_SECONDS", 3)
+    with ThreadPoolExecutor(1) as pool, contextlib.ExitStack() as stack:
+        cluster = Cluster(tmp_path, stack)
+        worker = cluster.add_worker()
+        cluster.client.wait_for_workers(1, timeout=120)
+        with pytest.warns(pf.ParetofishWarning, match="All workers have left"):
+            remote = pool.submit(pf.solve, "food-web/mey-mey", generations=10**6, client=cluster.address)
+            wait_until(cluster.busy_workers)
+            worker.kill()
+            with pytest.raises(pf.ParetofishError, match=r"no worker has been at work.*--resume"):
+                remote.result(timeout=60)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_scheduler_that_falls_silent_counts_as_lost(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_SILENT_SECONDS", 6)
+    with ThreadPoolExecutor(1) as pool, contextlib.ExitStack() as stack:
+        cluster = Cluster(tmp_path, stack)
+        stack.callback(cluster.scheduler.send_signal, signal.SIGCONT)
+        remote = pool.submit(pf.solve, "food-web/mey-mey", client=cluster.address)
+        wait_until(lambda: cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+        cluster.scheduler.send_signal(signal.SIGSTOP)
+        with pytest.raises(pf.ParetofishError, match=r"scheduler was lost.*--resume"):
+            remote.result(timeout=60)
+
+
+def test_an_error_on_a_worker_comes_through_whole(cluster):
+    def refuse():
+        raise pf.InfeasibleError("no policy. Relax a constraint.", nearest=[1])
+
+    class Unknown:
+        def __reduce__(self):
+            return __import__, ("a_module_of_my_own",)
+
+    with cluster_module.cluster_workers(cluster.client) as workers:
+        with pytest.raises(pf.InfeasibleError, match=r"^no policy. Relax a constraint.$") as caught:
+            workers.results([workers.submit(refuse)])
+        assert caught.value.nearest == [1]
+        with pytest.raises(pf.InputError, match=r"cannot load the model.*a_module_of_my_own"):
+            workers.results([workers.submit(print, Unknown())])
+        with pytest.raises(pf.InputError, match="cannot be sent to the cluster"):
+            workers.submit(print, threading.Lock())
+
+
+def test_a_closed_client_is_refused(cluster):
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        pass
+    with pytest.raises(pf.InputError, match="the Dask client is closed"):
+        pf.solve("food-web/mey-mey", client=client)
+
+
+def test_bad_input_is_refused_before_dask_is_called(tmp_path, monkeypatch):
+    scenario, address = pf.load("food-web/mey-mey", years=3), "tcp://127.0.0.1:1"
+    front(scenario, tmp_path)
+    monkeypatch.setattr(distributed, "Client", lambda *arguments, **options: pytest.fail("Dask was called"))
+    for options, message in [({"seed": 2}, "--force"), ({"workers": 0}, "workers"), ({"runs": 0}, "runs")]:
+        with pytest.raises(pf.InputError, match=message):
+            front(scenario, tmp_path, client=address, **options)
 
 
 def test_an_unreachable_scheduler_is_an_input_error(tmp_path):

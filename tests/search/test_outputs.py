@@ -113,6 +113,34 @@ def test_a_folder_in_use_refuses_a_search_and_a_save(tmp_path, earlier, no_searc
     assert files(tmp_path) == earlier
 
 
+@pytest.mark.parametrize("refusal", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_without_locks_a_file_keeps_runs_apart_and_a_stale_one_is_named(tmp_path, monkeypatch, refusal):
+    def flock(*arguments):
+        raise OSError(refusal, os.strerror(refusal))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    lock = tmp_path / "checkpoint" / "lock"
+    with claimed(tmp_path), pytest.raises(pf.InputError, match="another run is writing"):
+        solve(tmp_path)
+    lock.write_text("4242\nanother-node\n")
+    with pytest.raises(pf.InputError, match="If that run was killed") as caught:
+        solve(tmp_path)
+    assert str(lock) in str(caught.value)
+    lock.unlink()
+    assert len(solve(tmp_path).front) > 1
+
+
+def test_a_disk_that_turns_read_only_is_reported_in_words(tmp_path, earlier, monkeypatch):
+    def unlink(path, **options):
+        if path.suffix == ".npz":
+            raise OSError(errno.EROFS, "Read-only file system")
+        os.unlink(path)  # noqa: PTH108
+
+    monkeypatch.setattr(Path, "unlink", unlink)
+    with pytest.raises(pf.InputError, match=r"cannot write to .*Read-only file system.*another folder"):
+        solve(tmp_path, force=True)
+
+
 @pytest.mark.slow
 def test_a_second_process_is_kept_out(tmp_path, earlier):
     command = [sys.executable, "-m", "paretofish", "solve", "food-web/mey-mey", "--force", "-o", tmp_path]
