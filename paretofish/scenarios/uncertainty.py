@@ -28,7 +28,7 @@ class Futures(NamedTuple):
 
 def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
     """One replicate for each set of inputs, with nothing random in it."""
-    return Futures(inputs, np.ones((len(inputs), inputs[0].years, len(model.controls), 2)))
+    return Futures(inputs, np.broadcast_to(1.0, (len(inputs), inputs[0].years, len(model.controls), 2)))
 
 
 def draw_futures(
@@ -54,6 +54,8 @@ def draw_futures(
     }
 
     futures = certain_futures(model, [inputs] * count)
+    if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
+        futures = futures._replace(errors=futures.errors.copy())
     for r in range(count):
         drawn = inputs.adding(constant={name: sets[r] for name, sets in values.items()})
         shocked = {name: (drawn.by_year(name).T * factors[r]).T for name, factors in shocks.items()}

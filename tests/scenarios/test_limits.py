@@ -26,7 +26,8 @@ def load(**keys):
 def idle(state, control, p, out):
     pass
 
-WIDE = pf.Model(idle, state={"n": [0] * 6000}, controls={"f": (0, 1)}, series={f"y{i}": "t" for i in range(200)})
+series = {f"y{i}": "t" for i in range(200)}
+WIDE = pf.Model(idle, state={"n": [0] * 6000}, controls={"f": (0, 1)}, series=series)
 pf.solve, load()
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (held + 400_000_000,) * 2)
