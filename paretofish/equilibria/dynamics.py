@@ -1,7 +1,7 @@
-"""One year of any model, from any state, with exact derivatives."""
+"""Any model from any state: one year with exact derivatives, or a run of years."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,34 +9,53 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.engine.derivatives import pull_back
 from paretofish.engine.graph import Value
-from paretofish.engine.loop import Loop
+from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.passes import forward
-from paretofish.engine.tracing.symbols import lift
+from paretofish.engine.tracing.symbols import lift, where
 from paretofish.language.model import outputs
 from paretofish.language.steps import Stepper, flattened, shaped
 from paretofish.scenarios.spec import Spec
+
+_TINY = 1e-120
 
 Step = Callable[[Any, Any], tuple[list[Value], dict[str, Value]]]  # flat state and controls to their sequel
 
 
 class Dynamics:
-    """A scenario's model under the parameters of year 1. Methods take arrays with a row for each case.
+    """A scenario's model under the parameters of year 1, or `changed` ones.
 
-    States are flat, in the model's order. The single-valued parameters named in `varied` are not the
-    scenario's, but the columns of each method's last argument.
+    Methods take arrays with a row for each case. States are flat, in the model's order. The single-valued
+    parameters named in `varied` are not the scenario's, but the columns of each method's last argument.
     """
 
-    def __init__(self, spec: Spec, varied: Sequence[str] = ()) -> None:
+    def __init__(
+        self, spec: Spec, varied: Sequence[str] = (), changed: Mapping[str, Any] | None = None
+    ) -> None:
         self._model, self._varied = spec.model, varied
-        self._parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
+        self._parameters = {name: spec.inputs.first(name) for name in spec.model.parameters} | dict(
+            changed or {}
+        )
         self._like = Stepper(spec.model, Loop(), self._parameters).initial_state()
-        self._sizes = len(flattened(self._like.values())), len(spec.model.controls)
+        self.start = np.array(flattened(self._like.values()), dtype=np.float64)
+        self._sizes = len(self.start), len(spec.model.controls)
         self._slopes: dict[str, Callable[..., Floats]] = {}
 
     def advance(self, states: Floats, controls: Floats, varied: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Next year's states, and this year's controls and series."""
         following, series = np.hsplit(self._advance(states, controls, varied), [self._sizes[0]])
         return following, dict(zip(outputs(self._model), series.T, strict=True))
+
+    def runner(self, years: int) -> Callable[[Floats, Floats], Floats]:
+        """A function of states and constant controls, which gives the states `years` on. Nothing is varied."""
+        loop, size = Loop(years), self._sizes[0]
+        given = [loop.read("variables", entry) for entry in loop.extend("variables", sum(self._sizes))]
+        state = [loop.carry(value) for value in given[:size]]
+        following, _ = self._step(loop, [])(state, given[size:])
+        for leaf, value, entry in zip(state, following, loop.extend("totals", size), strict=True):
+            # A dying stock must not round to 0, by which a step may divide.
+            loop.hand_on(leaf, where(value > 0, np.maximum(value, _TINY), value))
+            loop.put(value, "totals", [NOWHERE] * (years - 1) + [entry])
+        return _as_function(loop)
 
     def marginal_values(
         self, series: str, discount: float, states: Floats, controls: Floats, varied: Floats
@@ -71,6 +90,11 @@ class Dynamics:
             )
             for size in (*sizes, len(self._varied))
         )
+        for value in function(self._step(loop, varied), *vectors):
+            loop.put(value, "totals", loop.extend("totals", 1))
+        return _as_function(loop)
+
+    def _step(self, loop: Loop, varied: Any) -> Step:
         stepper = Stepper(self._model, loop, self._parameters | dict(zip(self._varied, varied, strict=True)))
 
         def step(state: Any, controls: Any) -> tuple[list[Value], dict[str, Value]]:
@@ -78,10 +102,7 @@ class Dynamics:
             following, series = stepper.advance(shaped(state, self._like), named)
             return flattened(following.values()), series
 
-        for value in function(step, *vectors):
-            loop.put(value, "totals", loop.extend("totals", 1))
-        program = forward(loop)
-        return lambda *arrays: program.run(np.ascontiguousarray(np.concatenate(arrays, axis=1))).totals
+        return step
 
     @functools.cached_property
     def _advance(self) -> Callable[..., Floats]:
@@ -90,6 +111,11 @@ class Dynamics:
             return [*following, *series.values()]
 
         return self.compiled(sequel, *self._sizes)
+
+
+def _as_function(loop: Loop) -> Callable[..., Floats]:
+    program = forward(loop)
+    return lambda *arrays: program.run(np.ascontiguousarray(np.concatenate(arrays, axis=1))).totals
 
 
 def gradient(value: Value, symbols: Sequence[Any]) -> list[Value]:

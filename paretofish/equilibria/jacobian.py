@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.equilibria.steady import YEARS, steady_state
+from paretofish.equilibria.steady import steady_state
 from paretofish.errors import InputError, brief, warn
 from paretofish.language.quantities import as_numbers
 from paretofish.scenarios.controls import year_columns
@@ -21,7 +21,7 @@ def yield_jacobian(
 
     An entry of 0.5 means that 10% more of that control gives 5% more of that yield in the long run. A
     negative entry for a stock's own fishery means that it is fished beyond its maximum sustainable yield.
-    Yields are the series whose names end in `_harvest`, after 200 years without trends or noise.
+    Yields are the series whose names end in `_harvest`, in the steady state without trends or noise.
 
     Parameters
     ----------
@@ -81,8 +81,9 @@ def _check_steady(scenario: Scenario, steady: pd.DataFrame) -> None:
     if not steady["settled"].all():
         restless = steady.loc[~steady["settled"], list(scenario.model.controls)].iloc[0]
         raise InputError(
-            f"{scenario.name} reaches no steady state in {YEARS} years under "
-            f"{', '.join(f'{name} = {value:g}' for name, value in restless.items())}. Try another policy."
+            f"{scenario.name} reaches no steady state under "
+            f"{', '.join(f'{name} = {value:g}' for name, value in restless.items())}: "
+            "the stocks cycle, or grow without end. Try another policy."
         )
     for name, series in scenario.model.series.items():
         if series.warning and steady[name].any():

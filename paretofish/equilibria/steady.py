@@ -1,8 +1,6 @@
 """The equilibrium that constant controls lead to, for any model that has one."""
 
-import functools
-import math
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +8,25 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, unknown
+from paretofish.equilibria.dynamics import Dynamics
+from paretofish.equilibria.settling import steady_series
+from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.language.model import extras, outputs
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, hard_limits
-from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.schema import ScenarioKeys
-from paretofish.scenarios.simulator import Simulator, futures_of
 from paretofish.scenarios.spec import Spec
 
-YEARS = 200
-_WATCHED_YEARS = 20
-_TOLERANCE = 1e-3  # how far a settled series moves in the watched years, relative to its largest size
+_RUN_YEARS = 240  # most short cycles fit into it a whole number of times, and so are found at once
 
 
 def steady_state(scenario: Scenario | str | Path, controls: pd.DataFrame) -> pd.DataFrame:
-    """Every series after `YEARS` years of constant controls, without trends, noise or constraints.
+    """The level at which every series ends under constant controls, without trends, noise or constraints.
 
     Parameters
     ----------
     scenario
-        Gives the model and its parameters. Repeated calls with one `Scenario` share their set-up.
+        Gives the model, its parameters and the start, which matters if there are several steady states.
     controls
         A column for each control and a row for each policy. The scenario's bounds do not apply, and
         controls that it fixes at one value may be left out.
@@ -40,20 +34,39 @@ def steady_state(scenario: Scenario | str | Path, controls: pd.DataFrame) -> pd.
     Returns
     -------
     DataFrame
-        With the index of `controls`: each control, each series, and `settled`, which is false where some
-        series still drifts or cycles, or is not finite.
+        With the index of `controls`: each control, each series, and `settled`. That is false, and the series
+        are NaN, where the stocks cycle, are chaotic or grow without end. A stock that dies out is 0.
     """
     spec = load(scenario)._spec
-    simulator = _simulator(spec)
+    states = SteadyStates(spec)
     for name in controls.columns.difference(list(spec.model.controls)):
         raise unknown("control", name, spec.model.controls)
     policies = np.column_stack([_values(spec, plan, controls) for plan in spec.decisions.plans])
-    values = simulator.evaluate(policies).reshape(len(policies), 5, len(simulator.rows))
-    final, lowest, highest, lately_lowest, lately_highest = values.swapaxes(0, 1)
-    with np.errstate(invalid="ignore"):
-        still = lately_highest - lately_lowest <= _TOLERANCE * np.maximum(-lowest, highest)
-    columns = dict(zip(simulator.rows, final.T, strict=True))
-    return pd.DataFrame(columns | {"settled": (still & np.isfinite(final)).all(axis=1)}, index=controls.index)
+    return states(policies).set_axis(controls.index)
+
+
+class SteadyStates:
+    """`steady_state` for many calls with one scenario, from arrays (policies, controls) that are in range."""
+
+    def __init__(self, spec: Spec) -> None:
+        dynamics = Dynamics(spec, changed=_lasting_parameters(spec))
+        if not dynamics.start.size:
+            raise InputError(
+                f"{spec.model.name} has no steady state: it carries no stock from one year to the next. "
+                "Simulate it instead."
+            )
+        self._dynamics, self._run = dynamics, dynamics.runner(_RUN_YEARS)
+        self._names = list(outputs(spec.model))
+
+    def __call__(self, policies: Floats) -> pd.DataFrame:
+        series = steady_series(self._run, self._year, self._dynamics.start, policies)
+        settled = np.isfinite(series).all(axis=1)
+        series[:, : policies.shape[1]] = np.where(settled[:, None], series[:, : policies.shape[1]], policies)
+        return pd.DataFrame(series, columns=self._names).assign(settled=settled)
+
+    def _year(self, states: Floats, controls: Floats) -> tuple[Floats, Floats]:
+        following, series = self._dynamics.advance(states, controls, np.empty((len(states), 0)))
+        return following, np.column_stack(list(series.values()))
 
 
 def _values(spec: Spec, plan: Plan, controls: pd.DataFrame) -> Floats:
@@ -66,37 +79,22 @@ def _values(spec: Spec, plan: Plan, controls: pd.DataFrame) -> Floats:
     return values
 
 
-@functools.lru_cache(maxsize=8)
-def _simulator(spec: Spec) -> Simulator:
-    tables = {key: value for key, value in spec.document.items() if key not in ScenarioKeys.model_fields}
-    long_run = Spec(
-        {**tables, "model": spec.document["model"], "years": YEARS, "parameters": _lasting_parameters(spec)}
-        | {"controls": {name: {"hold": "all"} for name in spec.model.controls}}
-    )
-    unbounded = (-math.inf, math.inf)
-    plans = [replace(plan, columns={plan.name: unbounded}) for plan in long_run.decisions.plans]
-    spans = [("final", YEARS - 1), ("min", 0), ("max", 0)]
-    spans += [("min", YEARS - _WATCHED_YEARS), ("max", YEARS - _WATCHED_YEARS)]
-    wanted = [
-        Output(replace(long_run.metrics[f"{series}_{statistic}"], start=start))
-        for statistic, start in spans
-        for series in outputs(spec.model)
-    ]
-    if not spec.model.state:
-        raise InputError(
-            f"{spec.model.name} has no steady state: it carries no stock from one year to the next. "
-            "Simulate it instead."
-        )
-    return Simulator(long_run, Decisions(plans), futures_of(long_run), wanted)
-
-
 def _lasting_parameters(spec: Spec) -> dict[str, Any]:
-    without_trends = extras(spec.model).without_trends
-    parameters = dict(spec.document["parameters"])
+    """Those that differ from year 1's. Only `then` says what a value by year will be in the long run."""
+    lasting = dict(extras(spec.model).without_trends)
     for name, path in spec.inputs.yearly.items():
-        if (path != path[0]).any() and name not in ("discount_rate", *without_trends):
+        given = spec.document["parameters"].get(name)
+        if name in ("discount_rate", *lasting):
+            continue
+        if isinstance(given, Mapping) and "then" in given:
+            lasting[name] = as_numbers(name, given["then"])
+            parameter = spec.model.parameters[name]
+            check_range(name, lasting[name], parameter.min, parameter.max, parameter.positive)
+            if (path != lasting[name]).any():
+                warn(f"{name} varies by year. Steady states use its long-run value, {brief(lasting[name])}.")
+        elif (path != path[0]).any():
             raise InputError(
-                f"{spec.keys.name} has no steady state, because {name} varies by year. Give it one value."
+                f"{spec.keys.name} has no steady state, because {name} varies by year. Give it one value, "
+                "or one for the long run as in { first = [...], then = ... }."
             )
-        parameters[name] = {"first": path[:1].tolist(), "then": path[0].tolist()}
-    return parameters | dict(without_trends)
+    return lasting

@@ -66,7 +66,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
 
 def _draw_levels(ax: Axes, levels: pd.Series) -> dict[str, Line2D]:
     lines = {}
-    for point, level in levels.items():
+    for point, level in levels.dropna().items():
         if point != "unfished" or level != 0:
             colour, _, style = _LOOKS[point]
             label = "Unfished" if point == "unfished" else f"At {point}"

@@ -68,6 +68,45 @@ def test_msy_of_a_hockey_stick_may_lie_at_the_crash():
     assert msy["cod_harvest"] == pytest.approx(max(yields), rel=1e-3)
 
 
+def test_an_ancient_fish_has_the_analytic_msy():
+    """One age class that is its own plus group, and dies at 0.2% a year."""
+    fish = {"at_age": {"age": [1]}, "initial": 1e6, "weight": 1.0, "maturity": 1.0, "mortality": 0.002}
+    fish |= {"recruitment": "beverton-holt", "max_recruits": MOST, "recruits_per_tonne": 0.01}
+    sea = pf.Scenario(
+        "stocks", years=5, stocks={"shark": fish}, fleets={"line": {"catchability": {"shark": 1}}}
+    )
+
+    def harvest(f):
+        return MOST * (1 + np.expm1(-f - 0.002) / 0.01) * f / (f + 0.002)
+
+    f = minimize_scalar(lambda f: -harvest(f), bounds=(0, 0.008), options={"xatol": 1e-11}).x
+    msy = pf.reference_points(sea).loc["MSY"]
+    assert [msy["shark_f"], msy["shark_harvest"]] == pytest.approx([f, harvest(f)], rel=1e-4)
+
+
+def test_a_mortality_by_year_is_refused_by_name():
+    with pytest.raises(pf.InputError, match="cod_mortality varies by year"):
+        pf.reference_points(one_stock().replace(parameters={"cod_mortality": np.linspace(0.1, 0.3, 10)}))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*cannot be traced")
+def test_a_mistake_in_a_step_comes_through_the_search():
+    def step(state, control, p, out):
+        out.harvest = control.f * state.fish * p.shares[int(10 * control.f)]
+        state.fish += 1 - out.harvest - 0.1 * state.fish
+
+    model = pf.Model(
+        step,
+        state={"fish": 1.0},
+        controls={"f": (0, 1)},
+        series={"harvest": "t"},
+        parameters={"shares": [1, 1]},
+    )
+    with pytest.raises(pf.InputError, match=r"test_reference_points.py, line \d+"):
+        pf.reference_points(pf.Scenario(model, years=5))
+
+
 def test_there_is_no_mey_without_prices():
     assert list(pf.reference_points(one_stock()).index) == ["unfished", "MSY"]
 

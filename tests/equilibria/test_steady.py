@@ -44,7 +44,7 @@ def test_a_cycle_has_not_settled_but_a_collapse_has():
     scenario = SCENARIO.replace(parameters={"growth": 2.4}, controls={"predator_f": {"fixed": 0.2}})
     steady = steady_state(scenario, pd.DataFrame({"prey_f": [0.01, 1.0, 2.4]}))
     assert steady.settled.tolist() == [False, True, True]
-    with pytest.raises(pf.InputError, match=r"no steady state in 200 years under prey_f = 0\.01"):
+    with pytest.raises(pf.InputError, match=r"no steady state under prey_f = 0\.01"):
         pf.yield_jacobian(scenario, {"prey_f": 0.01})
 
 
@@ -63,9 +63,9 @@ def test_noise_tail_constraints_and_a_level_path_change_nothing():
 def test_the_food_web_ends_where_a_long_simulation_does():
     policy = {"salmon_effort": 40000, "herring_f": 0.15}
     steady = steady_state("food-web/mey-mey", pd.DataFrame([policy])).iloc[0]
-    last = pf.simulate(pf.load("food-web/mey-mey", years=200), policy).drop(columns="year").iloc[-1]
+    last = pf.simulate(pf.load("food-web/mey-mey", years=1000), policy).drop(columns="year").iloc[-1]
     assert steady.settled
-    assert steady[last.index].tolist() == last.tolist()
+    assert steady[last.index].tolist() == pytest.approx(last.tolist(), rel=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +80,13 @@ def test_the_food_web_ends_where_a_long_simulation_does():
 def test_refusals_say_why(parameters, controls, message):
     with pytest.raises(pf.InputError, match=message):
         steady_state(SCENARIO.replace(parameters=parameters), pd.DataFrame([controls]))
+
+
+def test_values_by_year_give_way_to_their_long_run_value():
+    lean = SCENARIO.replace(parameters={"growth": {"first": [0.5] * 5, "then": 1.0}})
+    with pytest.warns(pf.ParetofishWarning, match="growth varies by year.*long-run value, 1.0"):
+        jacobian = pf.yield_jacobian(lean, POLICY)
+    pd.testing.assert_frame_equal(jacobian, pf.yield_jacobian(SCENARIO, POLICY))
 
 
 def test_a_model_without_a_stock_or_a_yield_is_refused():
