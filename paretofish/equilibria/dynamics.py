@@ -46,7 +46,7 @@ class Dynamics:
         return following, dict(zip(outputs(self._model), series.T, strict=True))
 
     def runner(self, years: int) -> Callable[[Floats, Floats], Floats]:
-        """A function of states and constant controls, which gives the states `years` on. Nothing is varied."""
+        """A function that gives the states after `years` of constant controls. Nothing is varied."""
         loop, size = Loop(years), self._sizes[0]
         given = [loop.read("variables", entry) for entry in loop.extend("variables", sum(self._sizes))]
         state = [loop.carry(value) for value in given[:size]]

@@ -6,11 +6,12 @@ path, so they end neither on an unstable equilibrium nor on one that the start d
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 
 # Changes of a state variable are measured as shares of its size.
 _ROUNDING, _NUDGE, _ARRIVED, _STILL = 1e-13, 1e-7, 1e-7, 1e-6
@@ -26,55 +27,85 @@ Run = Callable[[Floats, Floats], Floats]  # gives the states many years on
 Year = Callable[[Floats, Floats], tuple[Floats, Floats]]  # gives next year's states, and this year's series
 
 
+@dataclass
+class _Course:
+    """How far each unfinished case has come. Every field has a row for each."""
+
+    rows: Integers
+    controls: Floats
+    states: Floats
+    peaks: Floats  # the largest that each state variable has been
+    series: Floats
+    highs: Floats  # the largest that each series has been
+    quiet: Floats  # rounds since a series moved
+    heading: Floats  # the last leap
+    reach: Floats  # the longest leap allowed
+    least: Floats  # the smallest move that a run has made
+
+    def where(self, chosen: Mask) -> "_Course":
+        return _Course(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def watch(self, series: Floats) -> None:
+        self.highs = np.maximum(self.highs, np.abs(series))
+        fading = np.abs(series) <= np.minimum(np.abs(self.series), _REMNANT * self.highs)
+        self.quiet = (self.quiet + 1) * (_alike(series, self.series) | fading).all(axis=1)
+        self.series = series
+
+    def leap(self, ahead: Floats, sizes: Floats, leaps: Floats) -> None:
+        moves, leap = (ahead - self.states) / sizes, _furthest(leaps, self.states / sizes, self.reach)
+        # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
+        reach = self.reach * np.where((leap * self.heading).sum(axis=1) < 0, 0.5, 1.1)
+        nearer = _largest(moves) < 0.99 * self.least
+        self.reach = np.where(nearer, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
+        self.heading, self.least = leap, np.minimum(self.least, _largest(moves))
+        landed = ahead + _unscaled(leap - moves, sizes)
+        self.states = np.where(landed / ahead < _DEEPEST_FALL, _DEEPEST_FALL * ahead, landed)
+
+
 def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floats:
     """The series in the steady state that each row of controls leads to; NaN where there is none."""
-    starts = np.tile(start, (len(controls), 1))
+    starts, ones = np.tile(start, (len(controls), 1)), np.ones(len(controls))
     second, series = year(starts, controls)
-    steady, rows, quiet = np.full_like(series, np.nan), np.arange(len(starts)), np.zeros(len(starts))
-    peaks, highs = np.maximum(np.abs(start), np.abs(second)), np.abs(series)
-    heading, reach, least = (
-        np.zeros_like(starts),
-        np.full(len(rows), _LONGEST_LEAP),
-        np.full(len(rows), np.inf),
+    steady = np.full_like(series, np.nan)
+    course = _Course(
+        rows=np.arange(len(controls)),
+        controls=controls,
+        states=starts,
+        peaks=np.maximum(np.abs(start), np.abs(second)),
+        series=series,
+        highs=np.abs(series),
+        quiet=0 * ones,
+        heading=0 * starts,
+        reach=_LONGEST_LEAP * ones,
+        least=np.inf * ones,
     )
     with np.errstate(all="ignore"):
         for _ in range(_MAX_ROUNDS):
-            states = run(starts, controls)
-            peaks = np.maximum(peaks, np.abs(states))
-            ahead = run(states, controls)
-            sizes = np.maximum(np.abs(states), np.abs(ahead))
-            kept = np.where(sizes > _EXTINCT * peaks, np.abs(ahead / states), 0.0)
-            dying = (sizes <= _REMNANT * peaks) & (kept < 1 - _ROUNDING)
-            sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
-            moves, leaps = (ahead - states) / sizes, _leaps(run, states, controls, ahead, sizes)
-            arrived = _largest(np.where(dying, 0.0, leaps[-1])) <= _ARRIVED
-
-            # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
-            before, series = series, year(states, controls)[1]
-            highs = np.maximum(highs, np.abs(series))
-            fading = np.abs(series) <= np.minimum(np.abs(before), _REMNANT * highs)
-            quiet = (quiet + 1) * (_alike(series, before) | fading).all(axis=1)
-            if (ended := arrived | (quiet >= _QUIET_ROUNDS)).any():
-                limits = np.where(arrived[:, None] & ~dying, states + _unscaled(leaps[-1], sizes), states)
-                steady[rows[ended]] = _at_rest(
-                    year, *(a[ended] for a in (limits, controls, dying, _REMNANT * highs))
-                )
-
-            # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
-            leap, moved = _furthest(leaps, states / sizes, reach), _largest(moves)
-            reach = reach * np.where((leap * heading).sum(axis=1) < 0, 0.5, 1.1)
-            reach = np.where(moved < 0.99 * least, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
-            least, landed = np.minimum(least, moved), ahead + _unscaled(leap - moves, sizes)
-            landed = np.where(landed / ahead < _DEEPEST_FALL, _DEEPEST_FALL * ahead, landed)
-
-            going = ~ended & (reach > _SHORTEST_LEAP) & np.isfinite(ahead).all(axis=1)
-            if not going.any():
-                break
-            rows, controls, starts, heading, series = (
-                a[going] for a in (rows, controls, landed, leap, series)
-            )
-            peaks, highs, quiet, reach, least = (a[going] for a in (peaks, highs, quiet, reach, least))
+            if len(course.rows):
+                course = _round(run, year, course, steady)
     return steady
+
+
+def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
+    """Run, fill in `steady` for the cases that have come to rest, and leap with those that still may."""
+    states = course.states = run(course.states, course.controls)
+    course.peaks, ahead = np.maximum(course.peaks, np.abs(states)), run(states, course.controls)
+    course.watch(year(states, course.controls)[1])
+    sizes, finite = np.maximum(np.abs(states), np.abs(ahead)), np.isfinite(ahead).all(axis=1)
+    kept = np.where(sizes > _EXTINCT * course.peaks, np.abs(ahead / states), 0.0)
+    dying = (sizes <= _REMNANT * course.peaks) & (kept < 1 - _ROUNDING)
+    sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
+
+    leaps = _leaps(run, states, course.controls, ahead, sizes)
+    remaining = np.where(dying, 0.0, leaps[-1])
+    arrived = _largest(remaining) <= _ARRIVED
+    # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
+    if (ended := finite & (arrived | (course.quiet >= _QUIET_ROUNDS))).any():
+        done = course.where(ended)
+        done.states += np.where(arrived[:, None], _unscaled(remaining, sizes), 0.0)[ended]
+        steady[done.rows] = _at_rest(year, done, dying[ended])
+    course.leap(ahead, sizes, leaps)
+    return course.where(finite & ~ended & (course.reach > _SHORTEST_LEAP))
 
 
 def _leaps(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Floats) -> Floats:
@@ -111,20 +142,21 @@ def _furthest(leaps: Floats, states: Floats, reach: Floats) -> Floats:
     return leaps[chosen, np.arange(len(chosen))]
 
 
-def _at_rest(year: Year, states: Floats, controls: Floats, dying: Mask, negligible: Floats) -> Floats:
+def _at_rest(year: Year, course: _Course, dying: Mask) -> Floats:
     """The series without remnants. A cycle that fits into a run looks still, but not from year to year."""
-    following, first = year(states, controls)
-    still = (_alike(following, states) | dying).all(axis=1)
-    watched = np.flatnonzero(~still)
-    still[watched] = True
+    following, first = year(course.states, course.controls)
+    moving = ~(_alike(following, course.states) | dying).all(axis=1)
+    restless = np.zeros(len(first), bool)
     for _ in range(_WATCHED_YEARS):
-        if not len(watched := watched[still[watched]]):
-            break
-        following[watched], later = year(following[watched], controls[watched])
-        still[watched] = (_alike(later, first[watched]) | (np.abs(later) <= negligible[watched])).all(axis=1)
-    series = year(np.where(dying, 0.0, states), controls)[1]
+        if (moving & ~restless).any():
+            following, later = year(following, course.controls)
+            restless |= moving & ~(_alike(later, first) | (np.abs(later) <= _REMNANT * course.highs)).all(
+                axis=1
+            )
+    series = year(np.where(dying, 0.0, course.states), course.controls)[1]
     series = np.where(np.isfinite(series), series, first)  # such as the mean weight of no fish
-    return np.where((still & np.isfinite(series).all(axis=1))[:, None], series, np.nan)
+    series[restless | ~np.isfinite(series).all(axis=1)] = np.nan
+    return series
 
 
 def _unscaled(shares: Floats, sizes: Floats) -> Floats:

@@ -61,7 +61,7 @@ class SteadyStates:
     def __call__(self, policies: Floats) -> pd.DataFrame:
         series = steady_series(self._run, self._year, self._dynamics.start, policies)
         settled = np.isfinite(series).all(axis=1)
-        series[:, : policies.shape[1]] = np.where(settled[:, None], series[:, : policies.shape[1]], policies)
+        series[~settled, : policies.shape[1]] = policies[~settled]
         return pd.DataFrame(series, columns=self._names).assign(settled=settled)
 
     def _year(self, states: Floats, controls: Floats) -> tuple[Floats, Floats]:
