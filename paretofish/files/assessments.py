@@ -1,5 +1,6 @@
 """A folder of Lowestoft files: which file holds which quantity."""
 
+import operator
 import re
 from pathlib import Path, PureWindowsPath
 
@@ -7,7 +8,7 @@ from paretofish.errors import InputError, brief
 from paretofish.files.lowestoft import MAX_BYTES, Matrix, read_lowestoft
 from paretofish.files.text import read_text
 
-# The usual names of each quantity's file. An index lists the first eight, in this order.
+# The usual names of each quantity's file. An index lists the first eight in this order, or all but the first.
 FILE_NAMES = {
     "landings": ("caton", "la", "ca"),
     "catch_numbers": ("canum", "cn"),
@@ -44,7 +45,14 @@ def read_assessment(source: Path) -> dict[str, Matrix]:
                 "Keep one stock, and one file of each kind, in a folder."
             )
         paths |= dict.fromkeys([quantity], found[0]) if found else {}
-    return {quantity: read_lowestoft(paths[quantity]) for quantity in FILE_NAMES if quantity in paths}
+    matrices = {quantity: read_lowestoft(paths[quantity]) for quantity in FILE_NAMES if quantity in paths}
+    landings = matrices.get("landings")
+    if landings and len(landings.ages) > 1 and _quantity(landings.path.name) is None:
+        raise InputError(
+            f"{indexes[0]}: {landings.path.name} comes first, where the yearly landings belong, but it has "
+            "ages. If there are no landings, put a line with **** before it."
+        )
+    return matrices
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -87,6 +95,16 @@ def _is_index(path: Path, files: list[Path]) -> bool:
     return any(name.lower() in names for _, name in _entries(path))
 
 
+def _order(names: list[str]) -> list[str]:
+    """What an index's first places hold. It takes two names to show that the order is not the usual one."""
+    named = [_quantity(name) for name in names[: len(_INDEXED)]]
+    present = [quantity for quantity, name in zip(named, names, strict=False) if name.strip("*")]
+    if len(set(present)) == len(present) > 1 and set(present) <= set(_INDEXED):
+        return []  # the names say it all
+    usual, shifted = (sum(map(operator.eq, named, order)) for order in (_INDEXED, _INDEXED[1:]))
+    return _INDEXED[1:] if shifted > max(usual, 1) else _INDEXED
+
+
 def _listed(index: Path, files: list[Path]) -> dict[str, Path]:
     by_name = {path.name.lower(): path for path in files}  # the indexes of Windows ignore letter case
     entries, paths = _entries(index), {}
@@ -94,8 +112,9 @@ def _listed(index: Path, files: list[Path]) -> dict[str, Path]:
         raise InputError(
             f"{index} is no index: it should list files after a title and a code. Name its folder."
         )
+    order = _order([name for _, name in entries])
     for position, (line, name) in enumerate(entries):
-        quantity = _INDEXED[position] if position < len(_INDEXED) else _quantity(name)
+        quantity = order[position] if position < len(order) else _quantity(name)
         if not name.strip("*") or quantity is None or quantity in paths:
             continue
         if name.lower() not in by_name:

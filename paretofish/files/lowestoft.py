@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretofish.errors import InputError, brief, warn
+from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.grid import Row
+from paretofish.files.lowestoft_labels import by_labels
 from paretofish.files.numerals import GAPS, Numerals, is_number
 from paretofish.files.text import read_text
 
@@ -91,13 +93,18 @@ def read_lowestoft(path: Path) -> Matrix:
         try:
             rows, surplus = _shaped(path, rows, years, ages, layout)
             values = _numbers(path, rows, expect_comma=separator == _SEMICOLONS)
+            if not layout.by_year:
+                _check_repeats(path, rows, values, layout)
+                rows, values = rows[:1], values[:1]
         except InputError as error:
             first_error = first_error or error
             continue
         if surplus:
             expected = f"{years[0]}-{years[-1]} take {len(rows)} rows"
             warn(f"{path}, line {surplus[0].line}: {expected}, so the last {len(surplus)} went unread.")
-        return Matrix(path, years, ages, layout.by_year, layout.by_age, values, [row.line for row in rows])
+        starts = [row.line for row in rows]
+        values = without_gap_codes(values, [f"{path}, line {line}" for line in starts].__getitem__)
+        return Matrix(path, years, ages, layout.by_year, layout.by_age, values, starts)
     raise first_error or AssertionError
 
 
@@ -163,12 +170,13 @@ def _cells(text: str, separator: str) -> list[str]:
 def _shaped(
     path: Path, lines: list[Row], years: range, ages: range, layout: _Layout
 ) -> tuple[list[Row], list[Row]]:
-    """The rows that the header announces, and any further ones."""
+    """The rows that the header announces, or all that repeat its one row; and any further ones."""
     height, width = len(years) if layout.by_year else 1, len(ages) or 1
     while len(lines) > height and not _is_value(lines[-1].cells[0]):  # notes below the values
         lines = lines[:-1]
-    if layout.by_year:
-        lines = _without_year_labels(lines, years, width)
+    lines = by_labels(path, lines, years, ages, layout.by_year)
+    if not layout.by_year and not layout.by_age:
+        lines = [Row(line, [cell]) for line, cells in lines for cell in cells]
     if not layout.by_age and len(lines) == 1 and len(lines[0].cells) == height:  # a year a column
         return [Row(lines[0].line, [cell]) for cell in lines[0].cells], []
 
@@ -178,7 +186,7 @@ def _shaped(
             rows[-1].cells.extend(cells)
         else:
             rows.append(Row(line, list(cells)))
-    if any(len(row.cells) != width for row in rows) or height != len(rows) != len(lines):
+    if any(len(row.cells) != width for row in rows) or (layout.by_year and height != len(rows) != len(lines)):
         line, cells = next(row for row in lines if len(row.cells) != width)
         needed = (
             f"ages {ages[0]}-{ages[-1]} take {width}" if layout.by_age else f"the layout is {layout.words}"
@@ -187,28 +195,26 @@ def _shaped(
             f"{path}, line {line} has {len(cells)} values, but {needed}. "
             "Correct the row or the header. Write NA for a gap, and # before a comment."
         )
-    if len(rows) < height or (len(rows) > height and not layout.by_year):
+    if len(rows) < height:
         needed = (
             f"{years[0]}-{years[-1]} take {height}" if layout.by_year else f"the layout is {layout.words}"
         )
         place = f"{path}, line {rows[-1].line}" if rows else path
         raise InputError(f"{place}: the values end after {len(rows)} rows, but {needed}. Correct the header.")
-    return rows[:height], rows[height:]
+    return (rows[:height], rows[height:]) if layout.by_year else (rows, [])
+
+
+def _check_repeats(path: Path, rows: list[Row], values: NDArray[np.float64], layout: _Layout) -> None:
+    for row, repeat in zip(rows, values, strict=True):
+        if not np.array_equal(repeat, values[0], equal_nan=True):
+            raise InputError(
+                f"{path}, line {row.line}: the values differ from the first, on line {rows[0].line}, but the "
+                f"layout is {layout.words} for all years. Make them agree, or change the layout to 1."
+            )
 
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in GAPS
-
-
-def _without_year_labels(lines: list[Row], years: range, width: int) -> list[Row]:
-    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
-        labelled = (
-            len(cells) == width + 1 and cells[end] == str(year)
-            for year, (_, cells) in enumerate(lines, years[0])
-        )
-        if all(labelled):
-            return [Row(line, cells[rest]) for line, cells in lines]
-    return lines
 
 
 def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> NDArray[np.float64]:
@@ -218,4 +224,4 @@ def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> NDArray[np.floa
             values.append([numerals.read(cell) for cell in cells])
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    return np.where(np.array(values) < 0, np.nan, values)
+    return np.array(values)

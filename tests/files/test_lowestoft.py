@@ -41,6 +41,10 @@ def read(folder, text, encoding="utf-8"):
         CLEAN.replace("0.25", "2001 0.25").replace("0.5", "2002 0.5"),
         CLEAN.replace("3000", "3000 2001").replace("4000", "4000 2002"),
         CLEAN.replace(" 3000", "\n3000").replace(" 4000", "\n4000"),
+        HEADER + "1\n2002 0.5 2 4000\n2001 0.25 1.5 3000",
+        HEADER + "1\n1 2 3+\n0.25 1.5 3000\n0.5 2 4000",
+        HEADER + "1\nYear 3 2 1\n2001 3000 1.5 0.25\n2002 4000 2 0.5",
+        HEADER + "1\n;1;2;3\n2001;0,25;1,5;3000\n2002;0,5;2;4000",
         HEADER + "1\n0.25,1.5,3000\n0.5,2,4000",
         CLEAN + "Revised by the working group\n\x1a",
     ],
@@ -60,6 +64,10 @@ def test_encodings_make_no_difference(tmp_path, encoding):
     ("body", "expected"),
     [
         ("2\n1 2 3", [[1, 2, 3], [1, 2, 3]]),
+        ("2\n1 2 3\n1.0 2.0 3.0", [[1, 2, 3], [1, 2, 3]]),
+        ("2\n2001 1 NA 3\n2002 1 NA 3", [[1, np.nan, 3]] * 2),
+        ("3\n0.2\n0.2", [[0.2] * 3] * 2),
+        ("3\n0.2 0.2 0.2", [[0.2] * 3] * 2),
         ("3\n0.2", [[0.2] * 3] * 2),
         ("5\n7\n8", [[7] * 3, [8] * 3]),
         ("5\n7 8", [[7] * 3, [8] * 3]),
@@ -67,6 +75,7 @@ def test_encodings_make_no_difference(tmp_path, encoding):
         ("1\n1 NA 3\n-1 5 #N/A", [[1, np.nan, 3], [np.nan, 5, np.nan]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is negative")
 def test_layouts_and_gaps(tmp_path, body, expected):
     np.testing.assert_array_equal(read(tmp_path, HEADER + body).at(range(2001, 2003), range(1, 4)), expected)
 
@@ -75,6 +84,11 @@ def test_what_a_file_does_not_cover_is_a_gap(tmp_path):
     np.testing.assert_array_equal(
         read(tmp_path, CLEAN).at(range(2002, 2004), range(2)), [[np.nan, 0.5], [np.nan] * 2]
     )
+
+
+def test_codes_for_gaps_are_reported(tmp_path):
+    with pytest.warns(ParetofishWarning, match="line 7: -9 is negative.* gap.* 1 more"):
+        assert np.isnan(read(tmp_path, CLEAN.replace("2 4000", "-9 -999")).values[1, 1:]).all()
 
 
 def test_surplus_rows_are_reported(tmp_path):
@@ -95,6 +109,10 @@ def test_surplus_rows_are_reported(tmp_path):
         (CLEAN.replace("1.5", "1.5kg"), "line 6: '1.5kg' is not a number"),
         (CLEAN.replace("1.5", "1e999"), "line 6: '1e999' is too large"),
         (HEADER + "2\n1 2 3\n4 5 6", "the layout is one row of ages"),
+        (HEADER + "2\n4 5 6\n4 5 6\n4 5 7", "line 8: the values differ from the first, on line 6"),
+        (HEADER + "5\n2002 7\n2003 8", "line 6 is labelled 2002, but the header's years"),
+        (HEADER + "1\n0 1 2\n4 5 6\n7 8 9", "line 6 names the ages 0-2, but the header says 1-3"),
+        (HEADER + "1\n2001 1 2\n2002 1 2\n2003 1 2", "beside its year, 2001, the row has 2 values"),
         (HEADER + "2\n1 2 3,000", "line 6: '3,000' could mean"),
         (HEADER + "5\n100 200\n300 400", "line 6 has 2 values"),
     ],
@@ -147,10 +165,23 @@ def test_an_index_tells_files_by_their_places(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("index", "quantities"),
+    [
+        (["cn.dat", "cw.dat", "****"], ["catch_numbers", "catch_weight"]),
+        (["cn.dat", "cw.dat", "stock.dat"], ["catch_numbers", "catch_weight", "weight"]),
+        (["mo.dat", "cn.dat"], ["maturity", "catch_numbers"]),
+    ],
+)
+def test_names_show_that_an_index_has_another_order(tmp_path, index, quantities):
+    assert folder_of(tmp_path, index[: len(quantities)], index) == dict(zip(quantities, index, strict=False))
+
+
+@pytest.mark.parametrize(
     ("names", "index", "message"),
     [
         (["cn.dat", "canum.txt"], None, "both named as canum files"),
         (["a.txt"], ["a.txt", "b.txt"], "index.txt, line 4: there is no 'b.txt'"),
+        (["a.txt", "b.txt"], ["a.txt", "b.txt"], "a.txt comes first, where the yearly landings belong"),
         (["canum.txt"], ["canum.txt"], "index.txt, line 3: 'canum.txt' stands where caton belongs"),
     ],
 )

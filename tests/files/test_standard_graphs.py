@@ -31,6 +31,36 @@ def test_series_and_reference_points(tmp_path, text):
     np.testing.assert_equal(graph.series, expected)
 
 
+def with_column(name, value):
+    header, *rows = CLEAN.splitlines()
+    return "\n".join([f"{header},{name}", *(f"{row},{value}" for row in rows)])
+
+
+@pytest.mark.parametrize("written", ["3-6", "3 \u2013 6", "Fbar(3-6)", "ages 3 to 6", "F3-6+"])
+def test_the_ages_of_f(tmp_path, written):
+    assert read(tmp_path, with_column("FAge", written)).f_ages == range(3, 7)
+
+
+def test_codes_for_gaps_are_left_out(tmp_path):
+    with pytest.warns(ParetofishWarning, match="is negative, so it is taken for a gap") as caught:
+        graph = read(tmp_path, CLEAN.replace("5000,NA", "-999,-1").replace("2000,NA", "-9,NA", 1))
+    assert (len(caught), graph.references["blim"]) == (3, 2000)
+    np.testing.assert_equal([graph.series["ssb"], graph.series["harvest"]], [[np.nan, 4000], [700, np.nan]])
+
+
+def test_discards_are_part_of_the_harvest(tmp_path):
+    assert read(tmp_path, with_column("discards", 50)).series["harvest"][0] == 750
+
+
+@pytest.mark.parametrize(
+    ("column", "unit", "series"),
+    [("FishingPressureUnits", "ratio", "f"), ("UnitOfRecruitment", "NE6", "recruits")],
+)
+def test_series_in_other_units_are_left_out(tmp_path, column, unit, series):
+    with pytest.warns(ParetofishWarning, match=f"'{unit}', not"):
+        assert series not in read(tmp_path, with_column(column, unit)).series
+
+
 def test_a_harvest_rate_is_not_taken_for_f(tmp_path):
     with pytest.warns(ParetofishWarning, match="'Harvest rate', not 'f'"):
         graph = read(tmp_path, CLEAN.replace('"F",2000', '"Harvest rate",2000'))
