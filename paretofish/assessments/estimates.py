@@ -7,6 +7,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.assessments.curves import Curve, fit_curve
+from paretofish.assessments.scales import FAges, choose_f_ages, reference_levels, with_published
 from paretofish.assessments.sources import Source, gross_mismatch
 from paretofish.errors import InputError, warn
 from paretofish.files.assessments import FILE_NAMES
@@ -32,7 +33,9 @@ class Estimate:
     curve, curves, pairs
         The chosen recruitment curve, all that were fitted, and the number of years behind them.
     observed
-        The assessment's own `ssb`, `f`, `recruits` and `harvest`, by year.
+        Past `ssb`, `f`, `recruits` and `harvest`, by year.
+    references
+        Published reference points. They and the past series are on the model's scales.
     """
 
     source: Source
@@ -40,16 +43,19 @@ class Estimate:
     plus_group: bool
     at_age: pd.DataFrame
     recent: range
-    f_ages: range
+    f_ages: FAges
     recent_f: float
     curve: Curve
     curves: list[Curve]
     pairs: int
     coming_recruits: list[float]
     observed: pd.DataFrame
+    references: dict[str, float]
 
 
-def estimate(source: Source, recent_years: int, recruitment: str, plus_group: bool) -> Estimate:
+def estimate(
+    source: Source, recent_years: int, recruitment: str, plus_group: bool, given_ages: range | None
+) -> Estimate:
     numbers, f = source.matrices["numbers"], source.matrices["f"]
     ages, years = numbers.ages, _assessed_years(numbers, f)
     history = _history(source, years, ages, plus_group)
@@ -59,11 +65,10 @@ def estimate(source: Source, recent_years: int, recruitment: str, plus_group: bo
         raise InputError(
             f"{f.place(recent[-1])}: F is 0 in the recent years. Average more of them, with --recent."
         )
-    selected = means["f"].index[means["f"] >= means["f"].max() / 2]
-    f_ages = range(selected.min(), selected.max() + 1)
-    recent_f = float(means["f"][f_ages].mean())
+    f_ages = choose_f_ages(source, means["f"], given_ages)
+    recent_f = float(means["f"][f_ages.used].mean())
 
-    observed = _observed(source, history, f_ages)
+    observed = _observed(source, history, f_ages.used)
     curve, curves, pairs = _recruitment(source, observed, ages[0], recruitment)
     first_year = years[-1] + 1
     ssb = observed["ssb"].reindex(range(min(years[0], first_year - ages[0]), first_year)).ffill().bfill()
@@ -87,7 +92,8 @@ def estimate(source: Source, recent_years: int, recruitment: str, plus_group: bo
         curves,
         pairs,
         entering[1:],
-        observed,
+        with_published(source, observed, f_ages),
+        reference_levels(source, means["f"], f_ages),
     )
 
 
@@ -159,14 +165,7 @@ def _observed(source: Source, history: History, f_ages: range) -> pd.DataFrame:
     spawners = (numbers * until_spawning * history["weight"] * history["maturity"]).mask(
         history["maturity"] == 0, 0
     )
-    if caught := source.matrices.get("catch_numbers"):
-        implied = numbers * f / (f + mortality) * (1 - np.exp(-f - mortality))
-        years = range(numbers.index[0], numbers.index[-1] + 1)
-        if factor := gross_mismatch(implied.to_numpy(), caught.at(years, source.matrices["numbers"].ages)):
-            warn(
-                f"{source.matrices['numbers'].path}: these numbers and F imply {factor} the catch in "
-                f"{caught.path.name}. Give both in thousands."
-            )
+    _warn_of_numbers(source, history)
     return pd.DataFrame(
         {
             "ssb": spawners.sum(axis=1, skipna=False),
@@ -177,13 +176,31 @@ def _observed(source: Source, history: History, f_ages: range) -> pd.DataFrame:
     )
 
 
+def _warn_of_numbers(source: Source, history: History) -> None:
+    numbers, f, mortality = history["numbers"], history["f"], history["mortality"]
+    implied = numbers * f / (f + mortality) * (1 - np.exp(-f - mortality))
+    years, own = range(numbers.index[0], numbers.index[-1] + 1), source.matrices["numbers"]
+    if reported := source.matrices.get("catch_numbers"):
+        factor = gross_mismatch(implied.to_numpy(), reported.at(years, own.ages))
+        remedy = "Give both in thousands."
+    elif (reported := source.matrices.get("landings")) and not reported.by_age:
+        tonnes = (implied * history["catch_weight"]).sum(axis=1).to_numpy()
+        factor = gross_mismatch(tonnes, reported.at(years, range(1))[:, 0])
+        remedy = "Landings should be in tonnes, numbers in thousands, and weights in kg (or use --grams)."
+    else:
+        return
+    if factor:
+        warn(f"{own.path}: these numbers and F imply {factor} the catch in {reported.path.name}. {remedy}")
+
+
 def _recruitment(
     source: Source, observed: pd.DataFrame, age: int, wanted: str
 ) -> tuple[Curve, list[Curve], int]:
     pairs = pd.DataFrame({"ssb": observed["ssb"].shift(age), "recruits": observed["recruits"]})
-    pairs = pairs[(pairs > 0).all(axis=1)]
+    pairs = pairs[((pairs > 0) & np.isfinite(pairs)).all(axis=1)]
     if len(pairs) >= _FEWEST_PAIRS:
-        curves = [fit_curve(name, pairs["ssb"].to_numpy(), pairs["recruits"].to_numpy()) for name in CURVES]
+        spawners, young = pairs.to_numpy().T
+        curves = [fit_curve(name, spawners, young, pairs.index.to_numpy()) for name in CURVES]
         curve = curves[CURVES.index(wanted)]
         if curve.at_edge:
             warn(
@@ -191,14 +208,14 @@ def _recruitment(
                 "at the edge of its allowed range. Do not trust stock sizes far from those observed."
             )
         return curve, curves, len(pairs)
-    recruits = observed["recruits"][observed["recruits"] > 0].to_numpy()
+    recruits = observed["recruits"][observed["recruits"] > 0]
     if not len(recruits):
         raise InputError(
             f"{source.matrices['numbers'].path} has no recruits at age {age} in any year. Add them."
         )
     if wanted != "constant":
         warn(f"{source.path}: with SSB and recruits for only {len(pairs)} years, recruitment is constant.")
-    curve = fit_curve("constant", np.ones(len(recruits)), recruits)
+    curve = fit_curve("constant", np.ones(len(recruits)), recruits.to_numpy(), recruits.index.to_numpy())
     return curve, [curve], len(recruits)
 
 

@@ -6,15 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.estimates import estimate
+from paretofish.assessments.estimates import Estimate, estimate
+from paretofish.assessments.scales import Span, given_f_ages
 from paretofish.assessments.scenario_file import scenario_text
 from paretofish.assessments.sources import Source, read_sources
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.files.writing import write_atomic, write_table
 from paretofish.models.stocks.recruitment import CURVES
 from paretofish.scenarios.scenario import Scenario, load
-
-_OTHER_STOCK = 2  # two assessments of one stock seldom differ in SSB by this factor
 
 
 def import_stocks(
@@ -24,6 +23,7 @@ def import_stocks(
     recent: int = 3,
     recruitment: str = "hockey-stick",
     plus_group: bool = True,
+    f_ages: Span | Mapping[str, Span] | None = None,
     grams: bool = False,
     force: bool = False,
 ) -> Scenario:
@@ -40,9 +40,12 @@ def import_stocks(
     recent
         The number of last years over which weights, maturity, mortality and selectivity are averaged.
     recruitment
-        The curve to use: "hockey-stick", "beverton-holt", "ricker" or "constant".
+        The curve to use: "hockey-stick", "beverton-holt", "ricker" or "constant". It gives mean recruitment.
     plus_group
         Whether the last age holds all older fish too. The files do not say.
+    f_ages
+        The first and last age over which F is averaged, as `(3, 6)` or `"3-6"`, or a dictionary of those by
+        stock. By default they are the standard graph's, or else a guess.
     grams
         Whether the files' weights are in grams, not kilograms.
     force
@@ -55,14 +58,24 @@ def import_stocks(
     """
     paths = [folders] if isinstance(folders, str | Path) else folders
     sources = read_sources([Path(path) for path in paths], grams)
-    return write_scenario(sources, Path(output), recent, recruitment, plus_group, force)
+    write_scenario(sources, Path(output), recent, recruitment, plus_group, f_ages, force)
+    return load(output)
 
 
 def write_scenario(
-    sources: Sequence[Source], output: Path, recent: int, recruitment: str, plus_group: bool, force: bool
-) -> Scenario:
+    sources: Sequence[Source],
+    output: Path,
+    recent: int,
+    recruitment: str,
+    plus_group: bool,
+    f_ages: Span | Mapping[str, Span] | None,
+    force: bool,
+) -> list[Estimate]:
     _check_options(output, recent, recruitment)
-    stocks = [estimate(source, recent, recruitment, plus_group) for source in sources if not source.missing]
+    ages = given_f_ages(f_ages, [source.name for source in sources])
+    stocks = [
+        estimate(s, recent, recruitment, plus_group, ages.get(s.name)) for s in sources if not s.missing
+    ]
     paths = {stock.source.name: _beside(output, f"{stock.source.name}-at-age") for stock in stocks}
     tables = {paths[stock.source.name]: stock.at_age for stock in stocks}
     observed = _beside(output, "observed")
@@ -90,7 +103,7 @@ def write_scenario(
     write_atomic(
         output, scenario_text(stocks, {name: path.name for name, path in paths.items()}, observed.name)
     )
-    return load(output)
+    return stocks
 
 
 def _check_options(output: Path, recent: int, recruitment: str) -> None:
@@ -107,18 +120,13 @@ def _beside(output: Path, ending: str) -> Path:
 
 
 def _observed(sources: Sequence[Source], assessed: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Past series under the model's names. Published ones take the place of those that we derive."""
+    """Past series under the model's names."""
     columns: dict[str, pd.Series] = {}
     for source in sources:
-        derived = assessed.get(source.name, pd.DataFrame())
-        published = (
-            pd.DataFrame(source.graph.series, index=source.graph.years) if source.graph else pd.DataFrame()
-        )
-        if source.graph and "ssb" in published and "ssb" in derived:
-            ratio = (published["ssb"] / derived["ssb"]).median()
-            if ratio > _OTHER_STOCK or ratio < 1 / _OTHER_STOCK:
-                warn(f"{source.graph.path} has {ratio:.3g} times the SSB of {source.path}. Another stock?")
-        columns |= {f"{source.name}_{name}": values for name, values in {**derived, **published}.items()}
+        published = pd.DataFrame(source.graph.series, source.graph.years) if source.graph else pd.DataFrame()
+        columns |= {
+            f"{source.name}_{name}": values for name, values in assessed.get(source.name, published).items()
+        }
     return pd.DataFrame(columns).dropna(axis=1, how="all").sort_index().rename_axis("year").reset_index()
 
 

@@ -20,7 +20,7 @@ def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observe
     whole = names[0] if len(names) == 1 else "total"
     reported = [f"{name}_{series}_mean" for name in names for series in ("harvest", "ssb", "f")]
     objectives = [f"{whole}_harvest_mean", f"{whole}_ssb_mean"]
-    limits = [f"{s.source.name}_ssb >= {s.source.name}_blim" for s in stocks if "blim" in _references(s)]
+    limits = [f"{s.source.name}_ssb >= {s.source.name}_blim" for s in stocks if "blim" in s.references]
     lines = [
         _comment(f"Made by `paretofish import`. The assessment's past series are in {observed}."),
         _entry("format", 1),
@@ -49,17 +49,19 @@ def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observe
         )
     lines += [
         "",
-        _comment("For random recruitment, as variable as in the past, remove the # from these lines."),
+        _comment(
+            "For random recruitment with the mean, spread and autocorrelation of the past, remove the # from "
+            "these lines. With another curve, take its sd and autocorrelation too."
+        ),
     ]
     lines.append("# [uncertainty.shocks]")
-    lines += [
-        f"# {_key(f'{s.source.name}_recruitment_factor')} = {{ sd = {s.curve.sd:.2f} }}" for s in stocks
-    ]
+    lines += [f"# {_key(f'{s.source.name}_recruitment_factor')} = {{ {_shock(s.curve)} }}" for s in stocks]
     return "\n".join(lines) + "\n"
 
 
 def _stock(stock: Estimate, table: str) -> list[str]:
     source, (first, last) = stock.source, (stock.recent[0], stock.recent[-1])
+    ages, guess = stock.f_ages, "guessed: " * stock.f_ages.guessed
     lines = [
         f"[stocks.{_key(source.name)}]",
         _comment(
@@ -68,7 +70,7 @@ def _stock(stock: Estimate, table: str) -> list[str]:
         ),
         f"at_age = {{ {_entry('file', table)} }}",
         _entry("plus_group", stock.plus_group, "assumed: the files do not say"),
-        _entry("f_ages", [stock.f_ages[0], stock.f_ages[-1]], "F is reported as the mean over these ages"),
+        _entry("f_ages", [ages.used[0], ages.used[-1]], f"{guess}F is reported as the mean over these ages"),
         _entry("price", 0.0, "EUR/kg; one number, or a list by age"),
     ]
     landed = source.matrices.get("landed_share")
@@ -77,7 +79,7 @@ def _stock(stock: Estimate, table: str) -> list[str]:
             _comment(f"Harvest includes discards. Scale prices by the landed share in {landed.path.name}.")
         )
     lines += [
-        _comment(f"Median recruitment, fitted to {stock.pairs} years. {_fit(stock.curve)}"),
+        _comment(f"Mean recruitment, fitted to {stock.pairs} years. {_fit(stock.curve)}"),
         _entry("recruitment", stock.curve.name),
         _entry("max_recruits", _rounded(stock.curve.max_recruits), "thousands"),
     ]
@@ -91,25 +93,30 @@ def _stock(stock: Estimate, table: str) -> list[str]:
         )
     lines += [_comment(_alternative(curve)) for curve in stock.curves if curve is not stock.curve]
     if source.graph and source.graph.references:
-        lines.append(_comment(f"Reference points from {source.graph.path.name}. Its F may cover other ages."))
-    return lines + [_entry(name, level) for name, level in _references(stock).items()]
+        lines.append(_comment(f"Reference points from {source.graph.path.name}. {_fmsy_ages(stock)}"))
+    return lines + [_entry(name, level) for name, level in stock.references.items()]
 
 
 def _fleet(stock: Estimate) -> list[str]:
     name, recent = stock.source.name, f"{stock.recent[0]}-{stock.recent[-1]}"
+    ages = in_words(stock.f_ages.used)
     return [
         f"[fleets.{_key(f'{name}_fleet')}]",
-        _comment(
-            f"An effort of 1 gives the mean F of {recent}: {stock.recent_f:.3g} at {in_words(stock.f_ages)}."
-        ),
+        _comment(f"An effort of 1 gives the mean F of {recent}: {stock.recent_f:.3g} at {ages}."),
         f"catchability = {{ {_entry(name, _rounded(stock.recent_f))} }}",
         _entry("effort_unit", "times recent effort"),
         _entry("cost", 0.0, "EUR a year, at an effort of 1"),
     ]
 
 
-def _references(stock: Estimate) -> dict[str, float]:
-    return stock.source.graph.references if stock.source.graph else {}
+def _fmsy_ages(stock: Estimate) -> str:
+    used, published, _ = stock.f_ages
+    if "fmsy" not in stock.references:
+        return ""
+    if not published:
+        return "Its fmsy may be on other ages than f_ages."
+    moved = "" if published == used else f", converted from {in_words(published)}"
+    return f"Its fmsy is on {in_words(used)}{moved}."
 
 
 def _alternative(curve: Curve) -> str:
@@ -118,7 +125,11 @@ def _alternative(curve: Curve) -> str:
 
 
 def _fit(curve: Curve) -> str:
-    return f"Residual sd {curve.sd:.2f}{'; the data do not fix its bend' if curve.at_edge else ''}."
+    return f"Residuals: {_shock(curve)}{'; the data do not fix its bend' if curve.at_edge else ''}."
+
+
+def _shock(curve: Curve) -> str:
+    return f"sd = {curve.sd:.2f}, autocorrelation = {curve.autocorrelation:z.2f}"
 
 
 def _rounded(value: float, digits: int = 6) -> float:

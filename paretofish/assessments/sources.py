@@ -50,7 +50,7 @@ class Source:
         return f"{self.path} lacks {listed} at age"
 
     def yearly_catch(self) -> pd.Series:
-        """Catch numbers times catch weights, in each year that has both: tonnes, if the units are right."""
+        """Catch numbers times catch weights, in each year without a gap: tonnes, if the units are right."""
         if not {"catch_numbers", "catch_weight"} <= self.matrices.keys():
             return pd.Series(dtype=float)
         caught = self.matrices["catch_numbers"]
@@ -58,7 +58,8 @@ class Source:
         at_age = np.where(
             numbers == 0, 0, numbers * self.matrices["catch_weight"].at(caught.years, caught.ages)
         )
-        return pd.DataFrame(at_age, index=caught.years).sum(axis=1, min_count=1).dropna()
+        recorded = pd.DataFrame(at_age[:, ~np.isnan(numbers).all(axis=0)], index=caught.years)
+        return recorded.sum(axis=1, skipna=False, min_count=1).dropna()
 
 
 def read_sources(paths: Sequence[Path], grams: bool = False) -> list[Source]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
-from paretofish.errors import warn
+from paretofish.errors import InputError, warn
 from paretofish.files.text import plain
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ Recruitment = Annotated[str, o.option(
     "--recruitment", metavar="CURVE", help="hockey-stick (default), beverton-holt, ricker or constant.")]
 PlusGroup = Annotated[bool, o.option(
     "--plus-group/--no-plus-group", help="Whether the last age holds all older fish (default: it does).")]
+FAges = Annotated[list[str] | None, o.option(
+    "--f-ages", metavar="3-6", help="The ages over which F is averaged; or STOCK=3-6, for each stock.")]
 Grams = Annotated[bool, o.option("--grams", help="The files' weights are in grams, not kilograms.")]
 Force = Annotated[bool, o.option("--force", help="Replace the scenario and its tables if they exist.")]
 # fmt: on
@@ -44,6 +46,7 @@ def import_stocks(
     recent: Recent = 3,
     recruitment: Recruitment = "hockey-stick",
     plus_group: PlusGroup = True,
+    f_ages: FAges = None,
     grams: Grams = False,
     force: Force = False,
     json: o.Json = False,
@@ -56,7 +59,9 @@ def import_stocks(
       paretofish solve herring.toml -o out/herring
     """
     from paretofish.assessments.importer import write_scenario
+    from paretofish.assessments.scales import guess_in_words, has_published_f
     from paretofish.assessments.sources import read_sources, summary
+    from paretofish.scenarios.scenario import load
 
     sources = read_sources(folders, grams)
     if json:
@@ -68,11 +73,23 @@ def import_stocks(
             if source.missing:
                 warn(f"{source.shortcoming()}, so it cannot start a projection.")
         return
-    write_scenario(sources, output, recent, recruitment, plus_group, force)
+    for stock in write_scenario(sources, output, recent, recruitment, plus_group, _by_stock(f_ages), force):
+        if stock.f_ages.guessed and not has_published_f(stock.source):  # with one, that has been said
+            warn(guess_in_words(stock.source, stock.f_ages.used))
+    load(output)
     if not json:
         print(
             plain(f"\nWrote {output} and its tables. Read its comments, then run `paretofish solve` on it.")
         )
+
+
+def _by_stock(given: list[str] | None) -> str | dict[str, str] | None:
+    if not given or (len(given) == 1 and "=" not in given[0]):
+        return given[0] if given else None
+    spans = {name.strip(): span for name, _, span in (text.rpartition("=") for text in given)}
+    if "" in spans or len(spans) < len(given):
+        raise InputError("--f-ages is given several times. Name a stock in each, as in --f-ages cod=2-4.")
+    return spans
 
 
 def _summary_text(table: pd.DataFrame) -> str:

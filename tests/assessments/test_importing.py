@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -5,10 +6,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 import paretofish as pf
 from paretofish.assessments.curves import Curve, fit_curve
 from paretofish.assessments.sources import read_sources, summary
+from paretofish.models.stocks.recruitment import CURVES
 
 YEARS, ASSESSED = 40, 30
 WEIGHT, MATURITY = np.array([0.1, 0.4, 0.9, 1.5, 2.2]), np.array([0, 0.3, 0.8, 1, 1])
@@ -79,6 +82,112 @@ def test_a_curve_is_recovered_from_noisy_recruits(name):
     assert not fitted.at_edge
 
 
+@settings(max_examples=12)
+@given(st.sampled_from(CURVES), st.floats(0.1, 1.2), st.integers(0, 1000))
+def test_every_curve_gives_the_mean_of_the_history(name, sd, seed):
+    random = np.random.default_rng(seed)
+    ssb = random.uniform(50, 3000, 25)
+    recruits = 1200 * ssb / (400 + ssb) * random.lognormal(0, sd, 25)
+    assert np.mean([*map(fit_curve(name, ssb, recruits), ssb)]) == pytest.approx(recruits.mean())
+
+
+def test_years_across_a_gap_are_no_neighbours():
+    years = np.array([year for year in range(60) if year % 3 != 2])
+    recruits = np.exp((-1.0) ** (years // 3))  # alike within each pair of years, and unlike the next pair
+    assert fit_curve("constant", np.ones(40), recruits, years).autocorrelation == 0.99
+
+
+def test_the_offered_shock_recruits_as_the_history_did(tmp_path):
+    numbers = history()[0]["n"]
+    logs = lfilter([0.7], [1, -0.6], np.random.default_rng(2).standard_normal(ASSESSED))
+    numbers[:, 0] = 1000 * np.exp(logs)
+    imported(tmp_path, {"n": numbers}, recruitment="constant")
+    path = tmp_path / "sea.toml"
+    path.write_text(re.sub(r"# (\[uncertainty|cod_recruitment)", r"\1", path.read_text()))
+    shock = pf.load(path)._spec.uncertainty.shocks["cod_recruitment_factor"]
+    past = pd.Series(logs[1:])  # the parents of the first recruits are not known
+    assert [shock.sd, shock.autocorrelation] == pytest.approx([past.std(ddof=0), past.autocorr()], abs=0.005)
+    paths = pf.simulate(pf.load(path, uncertainty={"fresh_replicates": 1000}), {"cod_fleet_effort": 1})
+    assert paths["cod_recruits"][1:].mean() == pytest.approx(numbers[1:, 0].mean(), rel=0.03)
+
+
+def with_graph(tmp_path, columns=(), **options):
+    """The stock beside its published summary, whose F is over ages 2-4."""
+    files, truth = history()
+    graph = {"Year": truth.index[:ASSESSED], "SSB": truth["ssb"][:ASSESSED], "Fage": "2-4", "FMSY": 0.4}
+    graph |= {"F": 0.8 * F[:ASSESSED], "recruitment": files["n"][:, 0]}
+    pd.DataFrame(graph | dict(columns)).to_csv(write(tmp_path / "cod", {}) / "graph.csv", index=False)
+    scenario = imported(tmp_path, **options)
+    now = pf.simulate(scenario, {"cod_fleet_effort": 1})["cod_f"][0]
+    past = pd.read_csv(tmp_path / "sea-observed.csv").iloc[-1]
+    return [now, past["cod_f"], scenario.parameters["cod_fmsy"]], past
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("written", "given"), [("2-4", None), ("NA", (2, 4)), ("2-4", {"cod": "2-4"})])
+def test_f_and_fmsy_are_on_the_published_ages(tmp_path, written, given):
+    assert with_graph(tmp_path, {"Fage": written}, f_ages=given)[0] == pytest.approx([0.4] * 3)
+
+
+def test_fmsy_follows_the_users_ages(tmp_path):
+    with pytest.warns(pf.ParetofishWarning, match="FMSY = 0.4 at ages 2-4.* 0.5 at ages 3-5"):
+        assert with_graph(tmp_path, f_ages="3-5")[0] == pytest.approx([0.5] * 3)
+
+
+@pytest.mark.parametrize("written", ["NA", "02-Apr", "2-9"])
+def test_a_guess_at_the_ages_is_owned_up_to(tmp_path, written):
+    with pytest.warns(pf.ParetofishWarning) as caught:
+        assert with_graph(tmp_path, {"Fage": written})[0] == pytest.approx([0.5, 0.5, 0.4])
+    assert re.search("guessed, as ages 3-5.*may be on other ages.*--f-ages", str(caught[-1].message))
+    assert "[3, 5]  # guessed" in (tmp_path / "sea.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ((4, 2), "not a span"),
+        ("three", "not a span"),
+        ("3-9", "has ages 1-5"),
+        ({"kod": "2-4"}, "mean 'cod'"),
+    ],
+)
+def test_ages_that_cannot_be_used_are_refused(tmp_path, given, message):
+    with pytest.raises(pf.InputError, match=message):
+        imported(tmp_path, f_ages=given)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"F": 2 * F[:ASSESSED]}, "2.5 times the F"),
+        ({"recruitment": history()[0]["n"][:, 0] / 1000}, "0.001 times the recruits"),
+        ({"recruitment": 900, "recruitment_age": 0}, "counts recruits at age 0"),
+        ({"SSB": 1.1}, "times the SSB.*reference points may be on another scale"),
+        ({"catches": 1e6}, "times the catch"),
+    ],
+)
+def test_published_series_on_other_scales_are_not_taken(tmp_path, columns, message):
+    with pytest.warns(pf.ParetofishWarning, match=message):
+        _, past = with_graph(tmp_path, columns)
+    files, truth = history()
+    expected = [*truth.loc[2010], 0.4, files["n"][-1, 0]]
+    assert past[["cod_ssb", "cod_harvest", "cod_f", "cod_recruits"]].tolist() == pytest.approx(expected)
+
+
+def test_numbers_are_checked_against_landings_too(tmp_path):
+    with pytest.warns(pf.ParetofishWarning, match="about 1,000 times the catch in caton.txt"):
+        imported(tmp_path, {"n": 1000 * history()[0]["n"], "canum": None})
+
+
+def test_a_coded_gap_does_not_shrink_the_catch(tmp_path):
+    caught = history()[0]["canum"]
+    caught[3, 2] = -999
+    with pytest.warns(pf.ParetofishWarning, match="canum.txt, line 9: -999 is negative"):
+        imported(tmp_path, {"canum": caught})
+    harvest = pd.read_csv(tmp_path / "sea-observed.csv", index_col="year")["cod_harvest"]
+    assert harvest.index[harvest.isna()].tolist() == [1984]
+
+
 def test_a_history_without_a_bend_warns(tmp_path):
     numbers = history()[0]["n"]
     numbers[:, 0] = 1000
@@ -116,9 +225,7 @@ def test_a_short_history_gives_constant_recruitment(tmp_path):
     files, _ = history()
     with pytest.warns(pf.ParetofishWarning, match="recruitment is constant"):
         scenario = imported(tmp_path, {"n": files["n"][:3]})
-    assert scenario.parameters["cod_max_recruits"] == pytest.approx(
-        files["n"][:3, 0].prod() ** (1 / 3), rel=1e-5
-    )
+    assert scenario.parameters["cod_max_recruits"] == pytest.approx(files["n"][:3, 0].mean(), rel=1e-5)
 
 
 def test_a_standard_graph_adds_its_limits_and_series(tmp_path):

@@ -44,6 +44,15 @@ def test_options_reach_the_scenario(cod):
     assert [run("import", cod, "-o", output, *force).exit_code for force in ([], ["--force"])] == [2, 0]
 
 
+@pytest.mark.parametrize("ages", ["1-2", "cod=1-2"])
+def test_the_ages_of_f_are_given_or_said_to_be_guessed(cod, ages):
+    output = cod.parent / "cod.toml"
+    assert "guessed" in run("import", cod, "-o", output).stderr
+    assert "guessed" not in run("import", cod, "-o", output, "--force", "--f-ages", ages).stderr
+    assert "f_ages = [1, 2]" in output.read_text()
+    assert "several times" in run("import", cod, "-o", output, *["--f-ages", ages] * 2).stderr
+
+
 def test_a_set_without_f_and_n_is_summarised_and_refused(cod):
     for name in "fn":
         (cod / f"{name}.dat").unlink()
