@@ -143,9 +143,10 @@ def history(folder: Path) -> pd.DataFrame:
         pd.read_csv(folder / f"{name}.csv", index_col="year")
         for name in ("herring_summary", "tornionjoki_salmon", "trapnet_effort")
     )
+    areas = effort[["finland_sd30", "finland_sd31"]]
     columns = {
         "herring_f": herring["fbar_3_7"],
-        "salmon_effort": 1000 * (effort["finland_sd30"] + effort["finland_sd31"]),
+        "salmon_effort": 1000 * areas.where(areas >= 0).sum(axis=1, skipna=False),  # a sum would hide a -9
         "herring_ssb": herring["ssb_t"],
         "herring_harvest": herring["catch_t"],
         "salmon_smolts": 1000 * salmon["smolts_median_thousands"],

@@ -1,8 +1,10 @@
-"""What every study asks of its scenario."""
+"""What every study asks of its scenario and arguments."""
 
 from pathlib import Path
 
-from paretofish.errors import InputError
+import numpy as np
+
+from paretofish.errors import InputError, brief
 from paretofish.language.model import Model
 from paretofish.scenarios.scenario import Scenario, load
 
@@ -16,3 +18,9 @@ def scenario_of(model: Model, scenario: Scenario | str | Path, example: str) -> 
             f"{model.name}. Give a scenario of that, such as {example!r}."
         )
     return loaded
+
+
+def check_counts(**given: object) -> None:
+    for name, value in given.items():
+        if not isinstance(value, int | np.integer) or value < 0:
+            raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number, 0 or more.")

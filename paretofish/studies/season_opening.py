@@ -23,7 +23,7 @@ from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, table_simulator
 from paretofish.scenarios.simulator import futures_of
 from paretofish.scenarios.uncertainty import certain_futures
-from paretofish.studies.checks import scenario_of
+from paretofish.studies.checks import check_counts, scenario_of
 
 __all__ = ["ACTUAL_DAYS", "RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
 
@@ -79,6 +79,8 @@ def estimate_run_size(
     per_fish = season.simulate(_days(days), _by_area("salmon_harvest") + _by_area("seal_loss"))[:, 0]
     observed = np.hstack([season.values("landed_observed"), season.values("seal_loss_observed")])
     least = observed.sum(axis=1) + season.values("river_catch_observed") + season.values("other_spawners")
+    if as_numbers("largest", largest).shape:
+        raise InputError(f"largest = {brief(largest)} is not one number. Give the upper bound, in fish.")
     check_range("largest", as_numbers("largest", largest), least.max(), np.inf)
     cross, square = (per_fish * observed).sum(axis=1), (per_fish**2).sum(axis=1)
     if not square.all():
@@ -198,9 +200,7 @@ class _Season:
         spec = self.scenario._spec
         if spec.inputs.years > 1:
             raise InputError(f"{self.scenario.name} has {spec.inputs.years} seasons. Set years = 1.")
-        for name, value in {"draws": draws, "seed": seed}.items():
-            if not isinstance(value, int | np.integer) or value < 0:
-                raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number, 0 or more.")
+        check_counts(draws=draws, seed=seed)
         if not draws:
             self.futures = certain_futures(MODEL, [spec.inputs])
             return

@@ -65,6 +65,7 @@ class Records:
         if value > 0 or (value == 0 and not positive):
             return value
         problem = "the value is missing" if math.isnan(value) else f"{value:g} is out of range"
+        problem += ", and if it marks a gap, a value is needed here" if value < 0 else ""
         least = "above 0" if positive else "of at least 0"
         raise InputError(f"{self._table.cell(row, column)}: {problem}. Give a number {least}.")
 

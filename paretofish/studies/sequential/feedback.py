@@ -14,6 +14,7 @@ from paretofish.models.sequential import FISHERIES, MODEL, STAGES
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.simulator import futures_of
+from paretofish.studies.checks import check_counts
 from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.value import Basis
 from paretofish.studies.sequential.year import Year, planner_scenario
@@ -91,6 +92,7 @@ class FeedbackPolicy:
             One row a year: `year`; the mean of each effort and series; `<series>_q5` and `<series>_q95`,
             which bound the middle 90% of the paths; and `<fishery>_open`, the share of paths with effort.
         """
+        check_counts(seed=seed)
         spec = self.scenario._spec
         shocks = np.array([inputs.by_year(_SHOCKED) for inputs in futures_of(spec, seed, fresh=True).inputs])
         states = np.tile(spec.inputs.first("salmon_initial"), (len(shocks), 1))

@@ -131,3 +131,8 @@ def test_bad_arguments_are_refused(policy):
         policy.effort([1, 2])
     with pytest.raises(pf.InputError, match="out of range"):
         policy.value([-1] * 6)
+
+
+def test_a_seed_is_checked():
+    with pytest.raises(pf.InputError, match="seed = -1 cannot be used"):
+        feedback_policy("sequential/stochastic", level=2).simulate(seed=-1)
