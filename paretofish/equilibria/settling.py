@@ -1,0 +1,172 @@
+"""Where a run of years ends up, however long it would take.
+
+Between runs the state leaps ahead, as far as its linearised dynamics can be trusted. Those need only the few
+slow directions that outlast a run, which Arnoldi's method finds. Unlike a root finder, the leaps follow the
+path, so they end neither on an unstable equilibrium nor on one that the start does not lead to.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretofish.arrays import Floats, Integers
+
+# Changes of a state variable are measured as shares of its size.
+_ROUNDING, _NUDGE, _ARRIVED, _STILL = 1e-13, 1e-7, 1e-7, 1e-6
+_LONGEST_LEAP, _SHORTEST_LEAP = 0.4, 1e-4
+_REMNANT, _EXTINCT = 1e-9, 1e-60  # of the most that there has been
+_DEEPEST_FALL = 1e-4  # what a leap leaves at least, so that no stock turns negative
+_DIRECTIONS, _DOUBLINGS, _MAX_ROUNDS, _QUIET_ROUNDS, _WATCHED_YEARS = 12, 28, 200, 12, 20
+
+Mask = NDArray[np.bool_]
+
+# Both take states and constant controls, with a row for each case.
+Run = Callable[[Floats, Floats], Floats]  # gives the states many years on
+Year = Callable[[Floats, Floats], tuple[Floats, Floats]]  # gives next year's states, and this year's series
+
+
+@dataclass
+class _Course:
+    """How far each unfinished case has come. Every field has a row for each."""
+
+    rows: Integers
+    controls: Floats
+    states: Floats
+    peaks: Floats  # the largest that each state variable has been
+    series: Floats
+    highs: Floats  # the largest that each series has been
+    quiet: Floats  # rounds since a series moved
+    heading: Floats  # the last leap
+    reach: Floats  # the longest leap allowed
+    least: Floats  # the smallest move that a run has made
+
+    def where(self, chosen: Mask) -> "_Course":
+        return _Course(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def watch(self, series: Floats) -> None:
+        self.highs = np.maximum(self.highs, np.abs(series))
+        fading = np.abs(series) <= np.minimum(np.abs(self.series), _REMNANT * self.highs)
+        self.quiet = (self.quiet + 1) * (_alike(series, self.series) | fading).all(axis=1)
+        self.series = series
+
+    def leap(self, ahead: Floats, sizes: Floats, leaps: Floats) -> None:
+        moves, leap = (ahead - self.states) / sizes, _furthest(leaps, self.states / sizes, self.reach)
+        # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
+        reach = self.reach * np.where((leap * self.heading).sum(axis=1) < 0, 0.5, 1.1)
+        nearer = _largest(moves) < 0.99 * self.least
+        self.reach = np.where(nearer, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
+        self.heading, self.least = leap, np.minimum(self.least, _largest(moves))
+        landed = ahead + _unscaled(leap - moves, sizes)
+        self.states = np.where(landed / ahead < _DEEPEST_FALL, _DEEPEST_FALL * ahead, landed)
+
+
+def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floats:
+    """The series in the steady state that each row of controls leads to; NaN where there is none."""
+    starts, ones = np.tile(start, (len(controls), 1)), np.ones(len(controls))
+    second, series = year(starts, controls)
+    steady = np.full_like(series, np.nan)
+    course = _Course(
+        rows=np.arange(len(controls)),
+        controls=controls,
+        states=starts,
+        peaks=np.maximum(np.abs(start), np.abs(second)),
+        series=series,
+        highs=np.abs(series),
+        quiet=0 * ones,
+        heading=0 * starts,
+        reach=_LONGEST_LEAP * ones,
+        least=np.inf * ones,
+    )
+    with np.errstate(all="ignore"):
+        for _ in range(_MAX_ROUNDS):
+            if len(course.rows):
+                course = _round(run, year, course, steady)
+    return steady
+
+
+def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
+    """Run, fill in `steady` for the cases that have come to rest, and leap with those that still may."""
+    states = course.states = run(course.states, course.controls)
+    course.peaks, ahead = np.maximum(course.peaks, np.abs(states)), run(states, course.controls)
+    course.watch(year(states, course.controls)[1])
+    sizes, finite = np.maximum(np.abs(states), np.abs(ahead)), np.isfinite(ahead).all(axis=1)
+    kept = np.where(sizes > _EXTINCT * course.peaks, np.abs(ahead / states), 0.0)
+    dying = (sizes <= _REMNANT * course.peaks) & (kept < 1 - _ROUNDING)
+    sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
+
+    leaps = _leaps(run, states, course.controls, ahead, sizes)
+    remaining = np.where(dying, 0.0, leaps[-1])
+    arrived = _largest(remaining) <= _ARRIVED
+    # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
+    if (ended := finite & (arrived | (course.quiet >= _QUIET_ROUNDS))).any():
+        done = course.where(ended)
+        done.states += np.where(arrived[:, None], _unscaled(remaining, sizes), 0.0)[ended]
+        steady[done.rows] = _at_rest(year, done, dying[ended])
+    course.leap(ahead, sizes, leaps)
+    return course.where(finite & ~ended & (course.reach > _SHORTEST_LEAP))
+
+
+def _leaps(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Floats) -> Floats:
+    """How far 1, 2, 4, ... runs would move the states if they were linear, as (doublings, cases, state)."""
+    moves = (ahead - states) / sizes
+    lengths = np.where(_largest(moves) > _ROUNDING, np.linalg.norm(moves, axis=1), 0.0)
+    count = min(_DIRECTIONS, states.shape[1])
+    basis, slopes = np.zeros((len(states), count + 1, states.shape[1])), np.zeros((len(states), count, count))
+    rows, used = np.flatnonzero(lengths), 0
+    basis[rows, 0] = moves[rows] / lengths[rows, None]
+    while len(rows) and used < count:
+        nudged = run(states[rows] + _unscaled(_NUDGE * basis[rows, used], sizes[rows]), controls[rows])
+        answer = (nudged - ahead[rows]) / sizes[rows] / _NUDGE
+        for earlier in range(used + 1):
+            slopes[rows, earlier, used] = (answer * basis[rows, earlier]).sum(axis=1)
+            answer -= slopes[rows, earlier, used, None] * basis[rows, earlier]
+        rest, used = np.linalg.norm(answer, axis=1), used + 1
+        rows, answer, rest = (each[rest > 10 * _NUDGE] for each in (rows, answer, rest))
+        basis[rows, used] = answer / rest[:, None]
+        slopes[rows, used : used + 1, used - 1] = rest[:, None]
+
+    power, sums = slopes[:, :used, :used], [lengths[:, None, None] * np.eye(used, 1)]
+    for _ in range(_DOUBLINGS if used else 0):
+        sums.append(sums[-1] + power @ sums[-1])
+        power = power @ power
+    return (np.concatenate(sums, axis=2).swapaxes(1, 2) @ basis[:, :used]).swapaxes(0, 1)
+
+
+def _furthest(leaps: Floats, states: Floats, reach: Floats) -> Floats:
+    """The longest leap within reach, or else one run. What is bound for zero may go all the way."""
+    vanishing = np.abs(states + leaps[-1]) < 0.01
+    within = ((np.abs(leaps) <= reach[:, None]) | vanishing).all(axis=2)
+    chosen = np.maximum(np.cumprod(within, axis=0).sum(axis=0) - 1, 0)
+    return leaps[chosen, np.arange(len(chosen))]
+
+
+def _at_rest(year: Year, course: _Course, dying: Mask) -> Floats:
+    """The series without remnants. A cycle that fits into a run looks still, but not from year to year."""
+    following, first = year(course.states, course.controls)
+    moving = ~(_alike(following, course.states) | dying).all(axis=1)
+    restless = np.zeros(len(first), bool)
+    for _ in range(_WATCHED_YEARS):
+        if (moving & ~restless).any():
+            following, later = year(following, course.controls)
+            restless |= moving & ~(_alike(later, first) | (np.abs(later) <= _REMNANT * course.highs)).all(
+                axis=1
+            )
+    series = year(np.where(dying, 0.0, course.states), course.controls)[1]
+    series = np.where(np.isfinite(series), series, first)  # such as the mean weight of no fish
+    series[restless | ~np.isfinite(series).all(axis=1)] = np.nan
+    return series
+
+
+def _unscaled(shares: Floats, sizes: Floats) -> Floats:
+    """What is zero or dying fast has an infinite size, which keeps it out of the leaps."""
+    return np.where(np.isfinite(sizes), shares * sizes, 0.0)
+
+
+def _alike(values: Floats, others: Floats) -> Mask:
+    return np.isclose(values, others, rtol=_STILL, atol=0)
+
+
+def _largest(shares: Floats) -> Floats:
+    return np.abs(shares).max(axis=1)
