@@ -26,7 +26,7 @@ def number(value: float, digits: int = 4) -> str:
 def quantity(value: float, unit: str, digits: int = 4) -> str:
     """For example "13.94 million EUR"."""
     if unit == "probability":
-        return f"{value:.1%}"
+        return f"{100 * value:.2g}%" if 0 < abs(value) < 0.001 else f"{value:.1%}"
     factor, unit = scaled_unit(value, unit) if abs(value) >= 1e6 else (1.0, unit)
     return f"{number(value / factor, digits)} {unit}".strip()
 

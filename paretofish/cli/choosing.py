@@ -78,6 +78,7 @@ def pick(
                 "metrics": choice.metrics,
                 "controls": controls,
                 "exchange_rates": choice.exchange_rates,
+                "cautions": choice._cautions,
             }
         )
     else:

@@ -1,6 +1,6 @@
 """Choosing one policy from a front, and the terms of trade around it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,20 +8,36 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.deciding.scoring import check_status_quo, metric_values, status_quo_values
-from paretofish.errors import InfeasibleError, InputError, brief, unknown
+from paretofish.deciding.geometry import bulges, slopes
+from paretofish.deciding.requiring import rows_within
+from paretofish.deciding.scoring import advantages, broken_by_status_quo, metric_values, status_quo_values
+from paretofish.errors import InfeasibleError, InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers
 from paretofish.printing.choices import choice_text
+from paretofish.results.cautions import bound_cautions, flag_cautions, flag_shares, missed_constraints
 from paretofish.results.indicators import shared_scale
 from paretofish.results.reading import as_result
-from paretofish.results.result import Result, objective_values, policy_rows, seed_of
-from paretofish.scenarios.comparisons import parse_comparison
+from paretofish.results.result import (
+    Result,
+    best_in_all,
+    meets_constraints,
+    objective_sizes,
+    objective_values,
+    on_offer,
+    policy_rows,
+    seed_of,
+    size_of,
+)
+from paretofish.results.rounding import denoised
 from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.simulation import broken_constraints
 from paretofish.units import quantity
 
-_FLAT = 1e-3  # a front that bulges less than this share of its range has no knee
-_NEIGHBOURHOOD = 0.02  # the share of the front's rows that a local slope is fitted to
+KNEE, COMPROMISE, OPTIMUM = "Knee", "Compromise", "Optimum"
+_REASONS = {
+    KNEE: "the knee, where the front bulges furthest towards the best of every objective",
+    COMPROMISE: "the point nearest to the best of every objective, as the front has no knee",
+    OPTIMUM: "the point nearest to the best of every objective, as they do not conflict",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +54,8 @@ class Choice:
         Its row of the front.
     exchange_rates
         For each objective after the first: how much it worsens, in its own unit, as the first improves by
-        one of its units, with the rest held. Empty where the front is too sparse to tell.
+        one of its units, with the rest held. Where the front is a curve nothing can be held: they all move
+        together, and one that improves has a negative rate. One that does not trade here is left out.
     """
 
     id: int
@@ -46,6 +63,7 @@ class Choice:
     metrics: pd.Series
     exchange_rates: dict[str, float]
     _text: str
+    _cautions: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return self._text
@@ -74,73 +92,78 @@ def pick(
         Take the Nash bargaining point: the largest product of gains over this policy, or over these values
         of the objectives.
     require
-        Limits such as "herring_npv >= 4e8". Only policies that meet them are considered.
+        Limits such as "herring_npv >= 4e8". Only policies that meet them are considered. They are written,
+        and judged, as in a scenario's `require`.
     """
     result = as_result(result)
     methods = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
     if len(given := [name for name, value in methods.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} are different ways to choose. Give one.")
-    limits = [require] if isinstance(require, str) else list(require)
-    rows = _allowed_rows(result, limits)
+    limits = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
+    within, met = rows_within(result, limits), meets_constraints(result)
+    rows = np.flatnonzero(within & met if (within & met).any() else within)
     if weights is not None:
-        merits, reason = (
-            -_scaled(result) @ _weights(result, weights),
-            "the best weighted sum, each objective scaled to its range",
-        )
+        merits = denoised(-_scaled(result) @ _weights(result, weights), 0)
+        reason = "the best weighted sum, each objective scaled to its range"
     elif (name := minimise if maximise is None else maximise) is not None:
-        merits = metric_values(result, [name])[name].to_numpy() * (1 if maximise else -1)
-        reason = f"the {'highest' if maximise else 'lowest'} {result.scenario._spec.metrics[name].label}"
-    elif status_quo is not None:
-        merits, reason = (
-            _nash_products(result, status_quo, rows),
-            "the Nash bargaining point from the status quo",
+        metric = result.scenario._spec.metrics[name]
+        merits = denoised(metric_values(result, [name])[name], size_of(result, metric)) * (
+            1 if maximise else -1
         )
+        reason = f"the {'highest' if maximise else 'lowest'} {metric.label}"
+    elif status_quo is not None:
+        merits = _nash_products(result, status_quo, rows, within)
+        reason = "the Nash bargaining point from the status quo"
     else:
-        merits, reason = _knee(_scaled(result))
+        merits, kind = _middle_merits(result, _peers(result, rows[0]))
+        reason = "the only policy" if len(merits) == 1 else _REASONS[kind]
     row = int(rows[np.nan_to_num(merits[rows], nan=-np.inf).argmax()])
-    chosen, rates = int(result.front["policy"].iloc[row]), _exchange_rates(result, row)
-    reason += f", among those with {' and '.join(limits)}" if limits else ""
-    text = choice_text(result, row, f"Policy {chosen} of {result.scenario.name}: {reason}.", rates)
-    return Choice(chosen, policy_rows(result, [chosen]).reset_index(), result.front.iloc[row], rates, text)
+    among = [f"with {' and '.join(limits)}"] if limits else []
+    among += ["that meet the constraints on fresh draws"] if len(rows) < within.sum() else []
+    return _choice(result, row, f"{reason}, among those {' '.join(among)}" if among else reason)
 
 
-def has_knee(result: Result) -> bool:
-    """Whether the front bulges. If it does not, `pick` takes the point nearest to the ideal."""
-    return _bulges(_scaled(result))
+def middle(result: Result) -> tuple[str, int]:
+    """What `pick` takes by default: whether it is a knee, a compromise or an optimum, and its id."""
+    merits, kind = _middle_merits(result, on_offer(result))
+    return kind, int(result.front["policy"].iloc[merits.argmax()])
+
+
+def _choice(result: Result, row: int, reason: str) -> Choice:
+    spec, chosen = result.scenario._spec, int(result.front["policy"].iloc[row])
+    table, missed = policy_rows(result, [chosen]), missed_constraints(result, chosen)
+    shares = flag_shares(spec, result.front.iloc[[row]], table, seed_of(result))
+    cautions = [*flag_cautions(spec, shares), *bound_cautions(spec, table)]
+    if missed:
+        warn(f"No policy to choose from meets the constraints. Under policy {chosen}, {missed}.")
+        cautions.insert(0, f"under this policy, {missed}")
+    rates, is_curve = _exchange_rates(result, row)
+    headline = f"Policy {chosen} of {result.scenario.name}: {reason}."
+    text = choice_text(result, row, headline, rates, is_curve, cautions)
+    return Choice(chosen, table.reset_index(), result.front.iloc[row], rates, text, tuple(cautions))
 
 
 def _scaled(result: Result) -> Floats:
-    values = objective_values(result)
+    values = denoised(objective_values(result), objective_sizes(result))
     return shared_scale([values], result.scenario._spec.signs)(values)
 
 
-def _allowed_rows(result: Result, limits: Sequence[str]) -> np.ndarray:
-    shortfalls, words = [np.zeros(len(result.front))], [[""] * len(result.front)]
-    for text in limits:
-        _, symbol, level = parse_comparison(text)
-        at_least = symbol[0] == ">"
-        if isinstance(level, str):
-            raise InputError(f"in {brief(text)}, {level} is not a number. Give the limit as one.")
-        metric = result.scenario._spec.metrics.requirement(text, uncertain=True).metric
-        misses = (metric_values(result, [metric.name])[metric.name].to_numpy() - level) * (
-            -1 if at_least else 1
-        )
-        shortfalls.append(np.maximum(misses, 0) / (abs(level) or 1))
-        words.append([f"{text!r} by {quantity(miss, metric.unit)}" if miss > 0 else "" for miss in misses])
-    total = np.sum(shortfalls, axis=0)
-    if not (total == 0).any():
-        row = int(np.nan_to_num(total, nan=np.inf).argmin())
-        nearest, missed = (
-            result.front["policy"].iloc[row],
-            " and ".join(filter(None, (each[row] for each in words))),
-        )
-        message = f"no policy on the front meets the limits. The nearest, policy {nearest}, misses {missed}."
-        raise InfeasibleError(message, policy_rows(result, [nearest]).reset_index())
-    proven = (total == 0) & np.asarray(result.front.get("meets_constraints", True))
-    return np.flatnonzero(proven if proven.any() else total == 0)
+def _peers(result: Result, row: int) -> np.ndarray:
+    """The rows that make up the front around `row`: if it meets the constraints, only those that do."""
+    met = meets_constraints(result)
+    return met if met[row] else np.ones_like(met)
+
+
+def _shape(result: Result, peers: np.ndarray) -> tuple[Floats, Floats]:
+    """These rows as `geometry` takes them, and each objective's range. One whose range is 0 has no column."""
+    costs = denoised(objective_values(result)[peers], objective_sizes(result)) * result.scenario._spec.signs
+    spans = np.nan_to_num(np.ptp(costs, axis=0), posinf=0)
+    return (costs - costs.min(axis=0))[:, spans > 0] / spans[spans > 0], spans
 
 
 def _weights(result: Result, weights: Mapping[str, float]) -> Floats:
+    if not hasattr(weights, "keys"):
+        raise InputError(f"weights = {brief(weights)} names no objective. Give {{objective: weight}}.")
     for name in weights.keys() - set(result.scenario.objectives):
         raise unknown("objective", name, result.scenario.objectives)
     values = as_numbers("weights", [weights.get(name, 0) for name in result.scenario.objectives])
@@ -151,36 +174,26 @@ def _weights(result: Result, weights: Mapping[str, float]) -> Floats:
     return values
 
 
-def _bulges(points: Floats) -> bool:
-    sums = points.sum(axis=1)
-    return bool(sums.min() < sums[points.argmin(axis=0)].min() - _FLAT)
+def _middle_merits(result: Result, peers: np.ndarray) -> tuple[Floats, str]:
+    (points, _), merits = _shape(result, peers), np.full(len(peers), -np.inf)
+    if (beyond := bulges(points, len(result.scenario._spec.decisions))) is not None:
+        merits[peers] = beyond
+        return merits, KNEE
+    merits[peers] = denoised(-np.linalg.norm(points, axis=1), 0)
+    return merits, COMPROMISE if best_in_all(points) is None else OPTIMUM
 
 
-def _knee(points: Floats) -> tuple[Floats, str]:
-    bulges = -points.sum(axis=1)
-    if len(points) == 1:
-        return bulges, "the only policy"
-    if _bulges(points):
-        return bulges, "the knee, where the front bulges furthest towards the best of every objective"
-    return -np.linalg.norm(
-        points, axis=1
-    ), "the point nearest to the best of every objective, as the front has no knee"
-
-
-def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray) -> Floats:
+def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within: np.ndarray) -> Floats:
     own, spec = status_quo_values(result, status_quo), result.scenario._spec
-    gains = (own.to_numpy() - objective_values(result)) * spec.signs
-    acceptable = (gains >= 0).all(axis=1)
+    gains = advantages(result, own)
+    acceptable = np.asarray((gains >= 0).all(axis=1))
     if not acceptable[rows].any():
         values = ", ".join(
             f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in spec.objectives
         )
-        which = "that meets the limits " if acceptable.any() else ""
-        given = check_status_quo(result.scenario, status_quo)
-        simulated = spec.requirements and isinstance(given, pd.DataFrame)
-        broken = "; ".join(
-            broken_constraints(spec, pd.DataFrame(given), seed_of(result)) if simulated else ()
-        )
+        obstacle = "constraints on fresh draws" if acceptable[within].any() else "limits"
+        which = f"that meets the {obstacle} " if acceptable.any() else ""
+        broken = "; ".join(broken_by_status_quo(result, status_quo))
         raise InfeasibleError(
             f"no policy {which}is as good as the status quo for everyone ({values}), so there is no bargain."
             + (f" The status quo breaks the constraints: {broken}." if broken else "")
@@ -188,19 +201,12 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray) -> Floa
     return np.where(acceptable, np.log(np.maximum(gains, 1e-300)).sum(axis=1), -np.inf)
 
 
-def _exchange_rates(result: Result, row: int) -> dict[str, float]:
-    """From the normal of a plane through the nearest rows."""
-    points, spec = _scaled(result), result.scenario._spec
-    count, objectives = points.shape
-    if objectives < 2 or count < objectives:
-        return {}
-    nearest = np.argsort(np.linalg.norm(points - points[row], axis=1), kind="stable")
-    near = points[nearest[: max(2 * objectives - 1, int(_NEIGHBOURHOOD * count * (objectives - 1)))]]
-    normal = np.linalg.svd(near - near.mean(axis=0))[2][-1]
-    with np.errstate(all="ignore"):
-        prices = normal / np.ptp(objective_values(result), axis=0)
-        rates = {
-            metric.name: float(prices[0] / price)
-            for metric, price in zip(spec.objectives, prices, strict=True)
-        }
-    return {name: rate for name, rate in list(rates.items())[1:] if 0 < rate < np.inf}
+def _exchange_rates(result: Result, row: int) -> tuple[dict[str, float], bool]:
+    """The rates, and whether the front is a curve there."""
+    spec, peers = result.scenario._spec, _peers(result, row)
+    points, spans = _shape(result, peers)
+    if best_in_all(points) is not None or not spans[0]:
+        return {}, False
+    found, is_curve = slopes(points, int(peers[:row].sum()), len(spec.decisions))
+    rates = pd.Series(found * spans[spans > 0] / spans[0], np.array(result.scenario.objectives)[spans > 0])
+    return {str(name): float(rate) for name, rate in rates[1:].dropna().items()}, is_curve

@@ -8,26 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paretofish.deciding.scoring import check_status_quo, has_metrics, metric_values, status_quo_values
+from paretofish.deciding.scoring import (
+    advantages,
+    broken_by_status_quo,
+    check_one_meaning,
+    check_status_quo,
+    metric_values,
+    status_quo_values,
+)
 from paretofish.errors import InputError, warn
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
-from paretofish.printing.comparisons import comparison_text, table_metrics
+from paretofish.printing.comparisons import comparison_text
 from paretofish.printing.findings import Printed
 from paretofish.results.folder import PRIVATE, claimed
+from paretofish.results.meanings import has_metrics, table_metrics
 from paretofish.results.reading import as_results
 from paretofish.results.result import (
     Result,
     distinct_names,
     first_front,
+    meets_constraints,
     objective_values,
     representative,
-    seed_of,
+    size_of,
 )
+from paretofish.results.rounding import relative_changes
 from paretofish.scenarios.catalogue import PAIRINGS, bundled_scenarios
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulation import broken_constraints
 from paretofish.search.outputs import keep_copy
 from paretofish.search.solving import solve_all
 
@@ -44,12 +53,14 @@ class Comparison(Printed):
         One for each item compared.
     table
         A row for each result: which `point` of its front it shows, that policy's id and metrics, each
-        metric's relative `_change` from the first row, and its `_unit`.
+        metric's relative `_change` from the first row, and its `_unit` in that scenario. A metric in a second
+        unit has a column of its own, such as `trawl_npv_SEK`. Under uncertainty, also `meets_constraints`.
     rescored
-        Every policy of every result, on the objectives of the first front.
+        Every policy of every result that has the objectives of the first front, in the same units. Under
+        uncertainty, also `meets_constraints`.
     gains
         For each front and objective: the status quo's value, and the best on the front at no cost to the
-        other objectives. Empty without a status quo.
+        other objectives, among policies that meet the constraints. Empty without a status quo.
     """
 
     results: list[Result]
@@ -89,6 +100,7 @@ def compare(
     scenarios = [entry.scenario if isinstance(entry, Result) else entry for entry in entries]
     for scenario in scenarios if status_quo is not None else ():
         check_status_quo(scenario, status_quo)
+    check_one_meaning(scenarios, status_quo)
     if output is None:
         return _tabulate(_solved(entries, None, options), status_quo)
     with claimed(Path(output)):
@@ -131,54 +143,66 @@ def _solved(
     return [entry if isinstance(entry, Result) else next(solved) for entry in entries]
 
 
-def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
-    named, metrics = dict(zip(distinct_names(results), results, strict=True)), table_metrics(results)
-    rows = []
-    for name, result in named.items():
-        policy, point = representative(result)
-        values = metric_values(result, [m.name for m in metrics if has_metrics(result, [m.name])], [policy])
-        rows.append({"scenario": name, "point": point, "policy": policy, **values.iloc[0]})
-    table = pd.DataFrame(rows, columns=["scenario", "point", "policy", *(metric.name for metric in metrics)])
-    changes = {
-        f"{m.name}_change": (table[m.name] - table[m.name][0]) / (abs(table[m.name][0]) or np.nan)
-        for m in metrics
-    }
-    table = table.assign(**changes, **{f"{metric.name}_unit": metric.unit for metric in metrics})
-
-    base, rescored = first_front(results), pd.DataFrame()
-    if base:
-        axes = base.scenario.objectives
-        fronts = {
-            name: metric_values(result, axes) for name, result in named.items() if has_metrics(result, axes)
-        }
-        rescored = pd.concat(fronts, names=["scenario"]).reset_index()
-    gains = [
-        row
-        for name, result in named.items()
-        if status_quo is not None
-        for row in _gains(name, result, status_quo)
-    ]
-    return Comparison(results, table, rescored, pd.DataFrame(gains))
-
-
-def _gains(name: str, result: Result, status_quo: Policy) -> list[dict[str, Any]]:
-    spec, values, own = result.scenario._spec, objective_values(result), status_quo_values(result, status_quo)
-    policy = check_status_quo(result.scenario, status_quo)
-    if (
-        spec.requirements
-        and policy.ndim == 2
-        and (broken := broken_constraints(spec, policy, seed_of(result)))
-    ):
-        warn(f"In {name} the status quo breaks the constraints: {'; '.join(broken)}.")
-    advantages, rows = (own.to_numpy() - values) * spec.signs, []
-    for j, metric in enumerate(spec.objectives):
-        allowed = np.flatnonzero((np.delete(advantages, j, axis=1) >= 0).all(axis=1))
-        row = {"scenario": name, "objective": metric.name, "unit": metric.unit, "status_quo": own.iloc[j]}
-        best = allowed[advantages[allowed, j].argmax()] if len(allowed) else None
+def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
+    """For each objective, the best that meets the constraints and is no worse than `own` in the others."""
+    values, better, rows = objective_values(result), advantages(result, own), []
+    for j, metric in enumerate(result.scenario._spec.objectives):
+        allowed = np.flatnonzero((np.delete(better, j, axis=1) >= 0).all(axis=1) & meets_constraints(result))
+        row = {"objective": metric.name, "unit": metric.unit, "status_quo": own.iloc[j]}
+        best = allowed[better[allowed, j].argmax()] if len(allowed) else None
         found = (
             (None, np.nan, np.nan)
             if best is None
-            else (result.front["policy"].iloc[best], values[best, j], advantages[best, j])
+            else (result.front["policy"].iloc[best], values[best, j], better[best, j])
         )
         rows.append(row | dict(zip(("policy", "best", "gain"), found, strict=True)))
     return rows
+
+
+def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
+    named, gains = dict(zip(distinct_names(results), results, strict=True)), []
+    for name, result in named.items() if status_quo is not None else ():
+        if broken := broken_by_status_quo(result, status_quo):
+            warn(f"In {name} the status quo breaks the constraints: {'; '.join(broken)}.")
+        gains += [
+            {"scenario": name} | row for row in gains_over(result, status_quo_values(result, status_quo))
+        ]
+    table, rescored = _table(named), _rescored(named)
+    if not any(result.scenario._spec.uncertainty for result in results):
+        table, rescored = (
+            each.drop(columns="meets_constraints", errors="ignore") for each in (table, rescored)
+        )
+    return Comparison(results, table, rescored, pd.DataFrame(gains))
+
+
+def _table(named: dict[str, Result]) -> pd.DataFrame:
+    results = list(named.values())
+    columns, rows = table_metrics(results), []
+    for name, result in named.items():
+        policy, point = representative(result)
+        own = {metric.name: column for column, metric in columns.items() if has_metrics(result, [metric])}
+        values = metric_values(result, list(own), [policy]).iloc[0].rename(own)
+        rows.append({"scenario": name, "point": point, "policy": policy, **values})
+    table = pd.DataFrame(rows, columns=["scenario", "point", "policy", *columns])
+    changes, units = {}, {}
+    for column, metric in columns.items():
+        size = size_of(results[0], metric) if has_metrics(results[0], [metric]) else 0.0
+        changes[f"{column}_change"] = relative_changes(table[column], table[column][0], size)
+        if column == metric.name:
+            known = [result.scenario._spec.metrics for result in results]
+            units[f"{column}_unit"] = [each[column].unit if column in each else metric.unit for each in known]
+    met = [bool(meets_constraints(result).any()) for result in results]
+    return table.assign(**changes, **units, meets_constraints=met)
+
+
+def _rescored(named: dict[str, Result]) -> pd.DataFrame:
+    if not (base := first_front(list(named.values()))):
+        return pd.DataFrame()
+    fronts = {
+        name: metric_values(result, base.scenario.objectives).assign(
+            meets_constraints=meets_constraints(result)
+        )
+        for name, result in named.items()
+        if has_metrics(result, base.scenario._spec.objectives)
+    }
+    return pd.concat(fronts, names=["scenario"]).reset_index()

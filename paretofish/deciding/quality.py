@@ -4,17 +4,25 @@ import moocore
 import numpy as np
 import pandas as pd
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, warn
 from paretofish.results.indicators import REFERENCE, hypervolume, shared_scale
+from paretofish.results.meanings import described, has_metrics
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import distinct_names, objective_values
+from paretofish.results.result import (
+    distinct_names,
+    meets_constraints,
+    objective_sizes,
+    objective_values,
+    on_offer,
+)
 
 
 def indicators(results: Results) -> pd.DataFrame:
     """How close each front, and each of its seeds, comes to the best of them all together.
 
     Every objective is scaled from 0 at its best to 1 at its worst over the final fronts, and the
-    hypervolume's reference point is 1.1. The scale is kept in the table's `attrs`.
+    hypervolume's reference point is 1.1. The scale is kept in the table's `attrs`. A final front counts
+    only its policies that meet the constraints on fresh draws.
 
     Returns
     -------
@@ -35,15 +43,22 @@ def indicators(results: Results) -> pd.DataFrame:
                 f"{objectives} and {result.scenario.name} has {list(result.scenario.objectives)}. "
                 "Use `compare` for these."
             )
-    scale = shared_scale([objective_values(result) for result in given], signs)
+        for metric in (m for m in given[0].scenario._spec.objectives if not has_metrics(result, [m])):
+            raise InputError(
+                f"indicators need one scale, but {given[0].scenario.name} has {described(metric)} and "
+                f"{result.scenario.name} has {described(result.scenario._spec.metrics[metric.name])}. "
+                "Solve them again with the same, or score each alone."
+            )
+        if not meets_constraints(result).any():
+            warn(f"No policy of {result.scenario.name} meets the constraints on fresh draws. All are scored.")
+    finals = np.vstack([objective_values(result)[on_offer(result)] for result in given])
+    scale = shared_scale([finals], signs, objective_sizes(given[0]))
     # moocore needs two objectives; a constant second one changes no distance.
-    joint = moocore.filter_dominated(
-        _padded(scale(np.vstack([objective_values(result) for result in given])))
-    )
+    joint = moocore.filter_dominated(_padded(scale(finals)))
     rows = []
     for name, result in zip(distinct_names(given), given, strict=True):
         seeds = {f"seed {seed}": front for seed, front in result.seed_fronts.groupby("seed")}
-        for label, front in ({"final": result.front} | seeds).items():
+        for label, front in ({"final": result.front[on_offer(result)]} | seeds).items():
             points = scale(front[objectives].to_numpy())
             distances = (
                 moocore.igd_plus(_padded(points), joint),

@@ -1,19 +1,20 @@
 """Scoring a result's policies, or a user's own, on any metric."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief
 from paretofish.language.quantities import as_numbers
-from paretofish.results.result import Result, policy_rows, seed_of
+from paretofish.results.meanings import described, meaning
+from paretofish.results.result import Result, objective_sizes, objective_values, policy_rows, seed_of
+from paretofish.results.rounding import differences
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import score
-
-
-def has_metrics(result: Result, names: Sequence[str]) -> bool:
-    return all(name in result.scenario._spec.metrics for name in names)
+from paretofish.scenarios.simulation import broken_constraints, score
 
 
 def metric_values(result: Result, names: Sequence[str], ids: Sequence[int] | None = None) -> pd.DataFrame:
@@ -35,6 +36,36 @@ def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] =
         return checked
     metrics = [spec.metrics[name] for name in names]
     return score(spec, checked, metrics, seed_of(result)).iloc[0][names].astype(float)
+
+
+def advantages(result: Result, own: pd.Series) -> Floats:
+    """By how much each row of the front beats these objectives, as (rows, objectives). Rounding is 0."""
+    found = differences(objective_values(result), own.to_numpy(float), objective_sizes(result))
+    return np.asarray(0.0 - found * result.scenario._spec.signs)
+
+
+def broken_by_status_quo(result: Result, status_quo: Policy, names: Sequence[str] = ()) -> list[str]:
+    """In words, the constraints that it breaks. Of stated objectives, that is not known."""
+    spec, given = result.scenario._spec, check_status_quo(result.scenario, status_quo, names)
+    is_checked = spec.requirements and isinstance(given, pd.DataFrame)
+    return broken_constraints(spec, given, seed_of(result)) if is_checked else []
+
+
+def check_one_meaning(scenarios: Sequence[Scenario], status_quo: Policy | None) -> None:
+    """Refuse a status quo whose numbers would be in one unit in one scenario, and in another in the next."""
+    seen: dict[str, tuple[str, object, str]] = {}
+    for scenario in scenarios if status_quo is not None else ():
+        spec = scenario._spec
+        keys = map(str, status_quo) if isinstance(status_quo, Mapping) else ()
+        stated = {key: spec.metrics[key] for key in keys if key in spec.metrics}
+        controls = {n: replace(spec.metrics[f"{n}_mean"], name=n) for n in spec.model.controls}
+        for name, metric in (stated or controls).items():
+            first, sense, words = seen.setdefault(name, (scenario.name, meaning(metric), described(metric)))
+            if sense != meaning(metric):
+                raise InputError(
+                    f"status quo: {first} has {words}, but {scenario.name} has {described(metric)}, so one "
+                    "value cannot stand for both. Give it to one scenario at a time."
+                )
 
 
 def check_status_quo(

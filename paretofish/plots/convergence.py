@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError
-from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, tidy
+from paretofish.plots.style import COLOURS, FEW, given_or_new, hide_rounding, label_axis, literal, tidy
+from paretofish.printing.findings import MISSES
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import Result, objective_values
+from paretofish.results.result import Result, meets_constraints, objective_sizes, objective_values
+from paretofish.results.rounding import denoised
 
 
 def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
@@ -34,6 +36,7 @@ def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
             volumes["merged"] / volumes["final"], color=COLOURS[2], linestyle="--", label="Seeds merged"
         )
         ax.axhline(1, color=COLOURS[1], label="Final front")
+        hide_rounding(ax, [0, 1])
         label_axis(ax.xaxis, "evaluations in a run", "", result.convergence["evaluations"])
         ax.set_ylabel("Share of the final hypervolume")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -65,17 +68,23 @@ def plot_attainment(results: Results, axes: Any = None) -> list[Axes]:
                 color=COLOURS[colour],
                 linestyle=line,
                 linewidth=1,
+                marker="+" if len(points) == 1 else "",
                 label=f"{label} of {count} seeds",
             )
-        final = objective_values(result)
-        ax.plot(*final.T, ".", color=COLOURS[1], markersize=1, label="Final front")
-        for axis, metric, values in zip((ax.xaxis, ax.yaxis), spec.objectives, final.T, strict=True):
+        sizes, met = objective_sizes(result), meets_constraints(result)
+        final, dot = denoised(objective_values(result), sizes), 1 if len(met) >= FEW else 8
+        if met.any():
+            ax.plot(*final[met].T, ".", color=COLOURS[1], markersize=dot, label="Final front")
+        if not met.all():
+            ax.plot(*final[~met].T, ".", color="0.6", markersize=dot, label=f"Final, but {MISSES}")
+        hide_rounding(ax, sizes)
+        for name, axis, metric, values in zip(
+            "xy", (ax.xaxis, ax.yaxis), spec.objectives, final.T, strict=True
+        ):
             label_axis(axis, metric.label, metric.unit, values)
-        if len(final) > 1:  # a seed's stray end point must not squeeze the front into a corner
-            margins = 0.1 * np.ptp(final, axis=0)
-            x_limits, y_limits = np.transpose([final.min(axis=0) - margins, final.max(axis=0) + margins])
-            ax.set(xlim=x_limits, ylim=y_limits)
-        ax.legend(frameon=False, fontsize="small", markerscale=6)
+            if margin := 0.1 * np.ptp(values):  # a seed's stray end must not squeeze the front into a corner
+                ax.set(**{f"{name}lim": (values.min() - margin, values.max() + margin)})
+        ax.legend(frameon=False, fontsize="small", markerscale=max(1, 6 / dot))
         drawn.append(ax)
     return drawn
 

@@ -1,6 +1,6 @@
 """A policy's controls, harvests and stocks over time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from paretofish.errors import InputError
 from paretofish.language.model import Model, outputs
+from paretofish.language.quantities import Control, Series
 from paretofish.plots.style import (
     COLOURS,
     LINES,
@@ -18,8 +19,17 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
+from paretofish.printing.findings import MISSES
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import distinct_names, policy_rows, representative, seed_of
+from paretofish.results.result import (
+    distinct_names,
+    meets_constraints,
+    policy_rows,
+    representative,
+    seed_of,
+    size_of,
+)
+from paretofish.results.rounding import denoised
 from paretofish.scenarios.simulation import BAND, trace
 
 _MAX_PANELS = 18
@@ -28,7 +38,8 @@ _MAX_PANELS = 18
 def plot_policy(results: Results, policy: int | None = None, axes: Any = None) -> list[Axes]:
     """Draw a policy over time, a panel for each control and each of the model's main series.
 
-    Under uncertainty, lines are means and bands hold the middle 90% of the replicates.
+    Under uncertainty, lines are means and bands hold the middle 90% of the replicates. A series that
+    results give in different units gets a panel for each.
 
     Parameters
     ----------
@@ -44,23 +55,40 @@ def plot_policy(results: Results, policy: int | None = None, axes: Any = None) -
         raise InputError(
             f"policy {policy} is an id on one front, but {len(given)} results were given. Give one."
         )
-    paths = {}
+    paths, models = {}, {}
     for name, result in zip(distinct_names(given), given, strict=True):
         chosen = representative(result)[0] if policy is None else policy
         label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
-        (paths[label],) = trace(result.scenario._spec, policy_rows(result, [chosen]), seed_of(result))
-    return draw_paths(given[0].scenario.model, paths, axes)
+        spec = result.scenario._spec
+        (frame,) = trace(spec, policy_rows(result, [chosen]), seed_of(result))
+        for series in outputs(spec.model):
+            size = size_of(result, spec.metrics[f"{series}_mean"])
+            for column in frame.columns.intersection([series, *(f"{series}_q{percent}" for percent in BAND)]):
+                frame[column] = denoised(frame[column], size)
+        if not meets_constraints(result)[result.front["policy"] == chosen].all():
+            label += f" ({MISSES})"
+        paths[label], models[label] = frame, spec.model
+    return draw_paths(models, paths, axes)
 
 
 def draw_paths(
-    model: Model, paths: dict[str, pd.DataFrame], axes: Any = None, names: Sequence[str] = ()
+    model: Model | Mapping[str, Model],
+    paths: dict[str, pd.DataFrame],
+    axes: Any = None,
+    names: Sequence[str] = (),
 ) -> list[Axes]:
-    """Draw tables in the form that `simulate` gives, by their labels."""
-    names = names or [*model.controls, *model.shown][:_MAX_PANELS]
-    drawn = given_or_new(axes, len(names), columns=2 if len(names) <= 6 else 3, size=(4.8, 2.6))
-    for ax, name in zip(drawn, names, strict=True):
+    """Draw tables in the form that `simulate` gives, by their labels: of one model, or each of its own."""
+    models = dict.fromkeys(paths, model) if isinstance(model, Model) else model
+    first = next(iter(models.values()))
+    panels: dict[tuple[str, str], tuple[Control | Series, list[str]]] = {}
+    for name in names or [*first.controls, *first.shown][:_MAX_PANELS]:
+        for label, own in models.items():
+            if about := outputs(own).get(name):
+                panels.setdefault((name, about.unit), (about, []))[1].append(label)
+    drawn = given_or_new(axes, len(panels), columns=2 if len(panels) <= 6 else 3, size=(4.8, 2.6))
+    for ax, ((name, unit), (about, labels)) in zip(drawn, panels.items(), strict=True):
         for style, (label, frame) in enumerate(paths.items()):
-            if name not in frame:
+            if label not in labels or name not in frame:
                 continue
             look: dict[str, Any] = {
                 "color": COLOURS[style % len(COLOURS)],
@@ -74,9 +102,11 @@ def draw_paths(
         low, high = ax.yaxis.get_data_interval()
         if 0 <= low < high or 0 < low == high:
             ax.set_ylim(-0.02 * high, 1.05 * high)
-        label_axis(ax.yaxis, outputs(model)[name].label, outputs(model)[name].unit, (low, high))
+        label_axis(ax.yaxis, about.label, unit, (low, high))
         ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
-        ax.set_label(name)  # for `mark_reference_points`
+        ax.set_label(
+            name if unit == outputs(first).get(name, about).unit else ""
+        )  # for `mark_reference_points`
         label_years(ax)
         tidy(ax)
     shared_legend(drawn, own_figure=axes is None)

@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from paretofish.errors import InputError, unknown
 from paretofish.plots.fronts import plot_fronts
 from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, shared_legend, tidy
+from paretofish.printing.findings import MISSES
 from paretofish.results.result import Result
 from paretofish.sensitivities.resolving import BASE, Cases, Sensitivity
 from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
@@ -35,6 +36,7 @@ def plot_sensitivity(
     metrics
         Which of the metrics that were followed to draw.
     """
+    _check_kind(found, Sensitivity, "sensitivity")
     cases, followed = found.table[1:], {metric.name: metric for metric in found._metrics}
     names = [metrics] if isinstance(metrics, str) else metrics or []
     for name in (name for name in names if name not in followed):
@@ -45,12 +47,18 @@ def plot_sensitivity(
     for ax, metric in zip(drawn, shown, strict=True):
         changes = cases.pivot(index="parameter", columns="setting", values=f"{metric.name}_change")
         changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
-        for (shift, values), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
+        for (shift, shares), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
             label = f"Parameter {'lowered' if shift < 0 else 'raised'} by {100 * abs(shift):g}%"
-            ax.barh(np.arange(len(values)) + offset, values.fillna(0), 0.38, color=colour, label=label)
-        for case in cases[~cases["feasible"]].itertuples():
-            row = changes.index.get_loc(case.parameter) - math.copysign(0.19, case.setting)
-            ax.text(0, row, " infeasible", va="center", fontsize="x-small")
+            ax.barh(np.arange(len(shares)) + offset, shares.fillna(0), 0.38, color=colour, label=label)
+        for case in cases.itertuples():
+            if remark := found._remark(case.case):
+                row = changes.index.get_loc(case.parameter) - math.copysign(0.19, case.setting)
+                ax.text(0, row, f" {remark}", va="center", fontsize="x-small")
+        if found._remark(BASE):
+            ax.set_title(f"The base case {MISSES}", fontsize="small")
+        if not changes.fillna(0).any(axis=None):
+            is_still = np.nanmax(values := found._values(metric)) == np.nanmin(values)
+            _say(ax, "No change" if is_still else "It is 0 in the base case,\nso a change is no share of it")
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set_xlabel(literal(f"Change in {metric.label}"))
         _finish_bars(ax, changes.index)
@@ -68,6 +76,7 @@ def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None) -> list[Axes]:
     axes
         Where to draw, one for each parameter and pair of objectives. By default, a new figure.
     """
+    _check_kind(found, Sensitivity, "sensitivity")
     base, groups = found.results[BASE], found.table[1:].groupby("parameter", sort=False)["case"]
     pairs = min(_MAX_PAIRS, math.comb(len(base.scenario.objectives), 2))
     if not pairs:
@@ -90,6 +99,7 @@ def plot_sweep(found: Cases, axes: Any = None) -> list[Axes]:
     axes
         Where to draw, one for each panel. By default, a new figure.
     """
+    _check_kind(found, Cases, "sweep")
     results, table = list(found.results.values()), found.table.sort_values("setting")
     scenario, name = results[0].scenario, table["parameter"].iloc[0]
     if len(scenario.objectives) > 1:
@@ -105,10 +115,15 @@ def plot_sweep(found: Cases, axes: Any = None) -> list[Axes]:
         else scenario.model.parameters[name].unit
     )
     drawn = given_or_new(axes, len(found._metrics[:_MAX_PANELS]))
+    missing = (table["case"].map(found._remark) == MISSES).to_numpy()
     for ax, metric in zip(drawn, found._metrics, strict=False):
-        ax.plot(table["setting"], table[metric.name], "o-", color=COLOURS[0], markersize=4)
+        values = found._values(metric)[table.index]
+        ax.plot(table["setting"], values, "o-", color=COLOURS[0], markersize=4)
+        if missing.any():
+            ax.plot(table["setting"][missing], values[missing], "kx", label=sentence_case(MISSES))
+            ax.legend(frameon=False, fontsize="small")
         label_axis(ax.xaxis, name.replace("_", " "), unit, table["setting"])
-        label_axis(ax.yaxis, metric.label, metric.unit, table[metric.name])
+        label_axis(ax.yaxis, metric.label, metric.unit, values)
         ax.locator_params(nbins=6)
         tidy(ax)
     return drawn
@@ -124,6 +139,7 @@ def plot_global_sensitivity(found: GlobalSensitivity, axes: Any = None) -> list[
     axes
         Where to draw, one for each metric. By default, a new figure.
     """
+    _check_kind(found, GlobalSensitivity, "global_sensitivity")
     indices = {index: label for index, (_, label) in INDICES[found.method].items() if index != "mu"}
     metrics, leading = found._metrics[:_MAX_PANELS], next(iter(indices))
     drawn = _bar_axes(axes, len(metrics), found.table["parameter"].nunique())
@@ -137,10 +153,21 @@ def plot_global_sensitivity(found: GlobalSensitivity, axes: Any = None) -> list[
             ax.set_xlabel("Share of the variance")
         else:
             label_axis(ax.xaxis, "effect of the whole range", metric.unit, rows[leading])
+        if not rows[leading].any():
+            _say(ax, "None of these moves it")
         ax.set_title(literal(sentence_case(metric.label)), fontsize="medium")
         _finish_bars(ax, rows["parameter"])
     shared_legend(drawn, own_figure=axes is None)
     return drawn
+
+
+def _check_kind(found: object, kind: type, maker: str) -> None:
+    if not isinstance(found, kind):
+        raise InputError(f"cannot draw a {type(found).__name__} this way. Give what `{maker}` returned.")
+
+
+def _say(ax: Axes, words: str) -> None:
+    ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", backgroundcolor="white")
 
 
 def _coloured_fronts(results: list[Result], colours: dict[str, Any], axes: Any) -> list[Axes]:

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, brief
 from paretofish.files.text import plain
 from paretofish.files.writing import write_atomic
+from paretofish.results.rounding import denoised
 from paretofish.units import scaled_unit, sentence_case
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -23,6 +24,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 LINES = ("-", "--", "-.", ":")
 FORMATS = (".png", ".pdf", ".svg")
+FEW = 30  # so few points are each drawn large
 _LABEL_WIDTH = 42
 
 
@@ -41,7 +43,9 @@ def new_axes(
 def given_or_new(axes: Any, count: int, **layout: Any) -> list[Axes]:
     if axes is None:
         return new_axes(count, **layout)
-    given = list(np.ravel(axes))
+    given = list(np.ravel(np.asarray(list(axes.values()) if isinstance(axes, dict) else axes, dtype=object)))
+    for stray in (each for each in given if not isinstance(each, Axes)):
+        raise InputError(f"cannot draw on {brief(stray)}. Give matplotlib axes, or none.")
     if len(given) < count:
         raise InputError(f"this figure needs {count} axes, and {len(given)} were given. Give more, or none.")
     return given[:count]
@@ -61,6 +65,15 @@ def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
     axis.set_major_formatter(_ScaledTicks(factor))
 
 
+def hide_rounding(ax: Axes, sizes: ArrayLike) -> None:
+    """Keep an axis from zooming in on values that differ only by rounding. `sizes` are the usual x and y."""
+    for name, axis, size in zip("xy", (ax.xaxis, ax.yaxis), np.ravel(sizes), strict=True):
+        low, high = denoised(axis.get_data_interval(), size)
+        if low == high:
+            margin = 0.05 * (abs(low) or size or 1)
+            ax.set(**{f"{name}lim": (low - margin, high + margin)})
+
+
 def label_years(ax: Axes) -> None:
     ax.set_xlabel("Year")
     ax.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
@@ -73,13 +86,15 @@ def tidy(ax: Axes) -> None:
 
 
 def shared_legend(drawn: list[Axes], own_figure: bool) -> None:
-    """The first panel's legend: above all panels, or inside it if the figure is a user's."""
-    handles, labels = drawn[0].get_legend_handles_labels()
+    """One legend for all panels: above them, or inside the first if the figure is a user's."""
+    entries: dict[str, Any] = {}
+    for ax in drawn:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
     look: dict[str, Any] = {"frameon": False, "fontsize": "small"}
     if own_figure:
-        drawn[0].figure.legend(handles, labels, loc="outside upper center", ncols=min(3, len(labels)), **look)
-    else:
-        drawn[0].legend(**look)
+        look |= {"loc": "outside upper center", "ncols": min(3, len(entries))}
+    (drawn[0].figure if own_figure else drawn[0]).legend(list(entries.values()), list(entries), **look)
 
 
 def check_format(path: Path) -> None:
@@ -94,9 +109,11 @@ def save_figure(axes: Any, path: Path) -> None:
     check_format(path)
     figure: Figure = np.ravel(axes)[0].figure
     content = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-        figure.savefig(content, format=path.suffix.lower()[1:], dpi=200)
-    plt.close(figure)
+    try:
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+            figure.savefig(content, format=path.suffix.lower()[1:], dpi=200)
+    finally:
+        plt.close(figure)
     write_atomic(path, content.getvalue())
 
 

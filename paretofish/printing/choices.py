@@ -4,15 +4,18 @@ import textwrap
 
 from paretofish.files.text import plain
 from paretofish.printing.tables import Column, table_text
-from paretofish.results.result import Result, policy_rows
+from paretofish.results.result import Result, policy_rows, size_of
+from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric
 from paretofish.units import number, quantity, sentence_case
 
 
-def choice_text(result: Result, row: int, headline: str, rates: dict[str, float]) -> str:
+def choice_text(
+    result: Result, row: int, headline: str, rates: dict[str, float], is_curve: bool, cautions: list[str]
+) -> str:
     spec, values = result.scenario._spec, result.front.iloc[row]
     cells = [
-        quantity(values[m.name], m.unit)
+        quantity(denoised([values[m.name]], size_of(result, m))[0], m.unit)
         + (f" (standard error {quantity(values[f'{m.name}_se'], m.unit, 2)})" if spec.uncertainty else "")
         for m in spec.columns
     ]
@@ -24,9 +27,13 @@ def choice_text(result: Result, row: int, headline: str, rates: dict[str, float]
         for m, sign in zip(spec.objectives, spec.signs, strict=True)
         if m.name in rates
     ]
-    return plain(
-        "\n\n".join(filter(None, [headline, metrics, _controls(result, values["policy"]), "\n".join(trades)]))
-    )
+    if len(trades) > 1 and is_curve:
+        trades.append("The front is a curve here, so these changes come together.")
+    elif trades and len(spec.objectives) > 2 and not is_curve:
+        trades.append("The other objectives stay as they are.")
+    cares = "\n".join(f"Take care: {caution}." for caution in cautions)
+    parts = [headline, metrics, _controls(result, values["policy"]), cares, "\n".join(trades)]
+    return plain("\n\n".join(filter(None, parts)))
 
 
 def _controls(result: Result, policy: int) -> str:
@@ -54,7 +61,9 @@ def _trade(gained: Metric, gained_sign: float, lost: Metric, lost_sign: float, r
         (0.01, "percentage point") if m.unit == "probability" else (1.0, m.unit or "unit")
         for m in (gained, lost)
     )
-    price = f"{number(rate * step / size, 3)} {unit}{'s' if size < 1 else ''}"
+    price = f"{number(abs(rate) * step / size, 3)} {unit}{'s' if size < 1 else ''}"
     effect = f"costs {price} of" if lost_sign < 0 else f"adds {price} to the"
+    if rate < 0:
+        effect = f"also adds {price} to the" if lost_sign < 0 else f"also takes {price} off the"
     direction = "more" if gained_sign < 0 else "less"
     return f"Here one {direction} {step_unit} of {gained.label} {effect} {lost.label}."

@@ -3,6 +3,8 @@
 import html
 import math
 
+MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
+
 
 class Printed:
     """Shows in a notebook as it does on a terminal."""

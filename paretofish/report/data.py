@@ -10,9 +10,12 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.files.text import plain, safe_name
 from paretofish.language.model import outputs
-from paretofish.report.findings import warnings_of
+from paretofish.report.findings import broken_by_status_quo
 from paretofish.report.selection import Selection, drawn_series
-from paretofish.results.result import policy_rows, seed_of
+from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, flag_shares
+from paretofish.results.result import policy_rows, seed_of, size_of
+from paretofish.results.rounding import denoised
+from paretofish.scenarios.comparisons import Comparison
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import BAND, trace
@@ -21,6 +24,7 @@ from paretofish.units import quantity, scaled_unit, sentence_case
 
 _BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
 _CHART_DIGITS, _TABLE_DIGITS = 4, 8
+_LIMIT_DIGITS = 11  # finer than the rounding that a limit allows
 
 Json = dict[str, Any]
 Paths = dict[str, Floats]  # by series, (lines, years): the mean and, under uncertainty, its band's edges
@@ -30,7 +34,20 @@ def report_data(selections: list[Selection]) -> Json:
     """The `metrics` and `series` of all results, and the `scenarios`, which refer to them by position."""
     metrics, series = _Catalogue(), _Catalogue()
     scenarios = [_scenario(selection, metrics, series) for selection in selections]
-    return {"metrics": metrics.entries(), "series": series.entries(), "scenarios": scenarios}
+    comparisons = {symbol: _comparison(symbol) for symbol in ("<", "<=", "==", ">=", ">")}
+    return {
+        "metrics": metrics.entries(),
+        "series": series.entries(),
+        "scenarios": scenarios,
+        "comparisons": comparisons,
+    }
+
+
+def _comparison(symbol: str) -> Json:
+    """What the page needs to judge a limit as `pick` does. An allowance is linear in level and size."""
+    comparison = Comparison("", symbol, 0.0)
+    allowance = [comparison.allowance(level, size) for level, size in ((0, 0), (1, 0), (0, 1))]
+    return {"sign": comparison.sign, "isEquality": comparison.is_equality, "allowance": allowance}
 
 
 class _Catalogue:
@@ -53,7 +70,7 @@ class _Catalogue:
 
 def _scale(largest: float, unit: str) -> Json:
     if unit == "probability":
-        return {"factor": 0.01, "unit": "%", "decimals": 1}
+        return {"factor": 0.01, "unit": "%", "decimals": 2}
     factor, unit = scaled_unit(largest, unit) if largest >= 1e6 else (1.0, unit)
     decimals = 4 - math.floor(math.log10(largest / factor)) if largest else 0
     return {"factor": factor, "unit": plain(unit), "decimals": min(max(decimals, 0), 20)}
@@ -64,16 +81,19 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
     policies, own = policy_rows(selection.result, values.index), selection.status_quo_values
     rows, paths = values.to_dict("records"), _paths(selection, policies)
     points = [
-        {"id": policy} | _point(selection, row, traced) | _policy(spec, settings)
-        for policy, row, traced, settings in zip(
-            values.index.tolist(), rows, paths, policies.to_dict("records"), strict=True
-        )
+        {"id": policy}
+        | _point(selection, row, traced, selection.flag_shares.loc[[policy]], _missed(row))
+        | _policy(spec, policies.loc[[policy]])
+        for policy, row, traced in zip(values.index.tolist(), rows, paths, strict=True)
     ]
     status_quo = None
     if own is not None:
+        given, shares = selection.status_quo, pd.DataFrame()
+        if given is not None:
+            shares = flag_shares(spec, own.to_frame().T, given, seed_of(selection.result))
         rows.append(own.to_dict())
-        paths += [{}] if selection.status_quo is None else _paths(selection, selection.status_quo)
-        status_quo = _point(selection, rows[-1], paths[-1])
+        paths += [{}] if given is None else _paths(selection, given)
+        status_quo = _point(selection, rows[-1], paths[-1], shares, broken_by_status_quo(selection))
     table = pd.DataFrame(rows)
     keys = [
         metrics.add(m.name, m.label, m.unit, table[m.name], about[m.series].label)
@@ -84,6 +104,7 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         "description": plain(spec.keys.description),
         "fileName": safe_name(selection.name.rpartition("/")[2]),
         "metrics": keys,
+        "sizes": [size_of(selection.result, metric) for metric in selection.main + selection.further],
         "mainCount": len(selection.main),
         "maximised": [sign < 0 for sign in spec.signs],  # the objectives are the first metrics
         "series": [
@@ -99,24 +120,30 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
     }
 
 
-def _point(selection: Selection, row: Json, paths: Paths) -> Json:
+def _missed(row: Json) -> str:
+    return "" if row.get("meets_constraints", True) else UNPROVEN
+
+
+def _point(selection: Selection, row: Json, paths: Paths, shares: pd.DataFrame, missed: str) -> Json:
     spec = selection.spec
+    cautions = flag_cautions(spec, shares) + ([f"under this policy, {missed}"] if missed else [])
 
     def numbers(metrics: list[Metric], suffix: str = "") -> Floats:
         return np.array([row.get(metric.name + suffix, math.nan) for metric in metrics], dtype=float)
 
-    further = _significant(numbers(selection.further), _TABLE_DIGITS)
+    further = _significant(numbers(selection.further), _LIMIT_DIGITS)
     return {
         "values": _listed(np.append(numbers(selection.main), further)),
         "errors": _listed(numbers(selection.main, "_se")) if spec.uncertainty else [],
-        "cautions": [plain(f"Under this policy {warning}.") for warning in warnings_of(spec, row)],
+        "cautions": _sentences(cautions),
+        "misses": bool(missed),
         "paths": [[_runs(_listed(line)) for line in lines] for lines in paths.values()],
     }
 
 
-def _policy(spec: Spec, row: dict[str, float]) -> Json:
+def _policy(spec: Spec, table: pd.DataFrame) -> Json:
     """The policy at full precision, and in words each control that is a rule or a constant."""
-    about, settings = outputs(spec.model), []
+    about, settings, row = outputs(spec.model), [], table.iloc[0].to_dict()
     for plan in spec.decisions.plans:
         values, control = [row[column] for column in plan.columns], about[plan.name]
         if plan.observes:
@@ -126,7 +153,11 @@ def _policy(spec: Spec, row: dict[str, float]) -> Json:
         elif len(set(values)) == 1:
             always = " in every year" if spec.years > 1 else ""
             settings.append(f"{control.label}: {quantity(values[0], control.unit)}{always}")
-    return {"policy": _runs([*row.values()]), "settings": [*map(_words, settings)]}
+    return {
+        "policy": _runs([*row.values()]),
+        "settings": [*map(_words, settings)],
+        "bounds": _sentences(bound_cautions(spec, table)),
+    }
 
 
 def _rule(plan: Plan, row: dict[str, float], unit: str, observed_unit: str) -> str:
@@ -153,10 +184,9 @@ def _paths(selection: Selection, table: pd.DataFrame) -> list[Paths]:
     digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS
     suffixes = ["", *(f"_q{percent}" for percent in BAND if spec.uncertainty)]
     columns = [[frames[0].columns.get_loc(name + suffix) for suffix in suffixes] for name in names]
-    return [
-        dict(zip(names, _significant(frame.to_numpy(float).T[columns], digits), strict=True))
-        for frame in frames
-    ]
+    sizes = [size_of(selection.result, selection.spec.metrics[f"{name}_mean"]) for name in names]
+    by_year = (denoised(frame.to_numpy(float)[:, columns], np.array(sizes)[:, None]) for frame in frames)
+    return [dict(zip(names, _significant(each.transpose(1, 2, 0), digits), strict=True)) for each in by_year]
 
 
 def _paths_note(spec: Spec) -> str:
@@ -196,3 +226,7 @@ def _runs(values: list[Any]) -> list[Any]:
 
 def _words(text: str) -> str:
     return plain(sentence_case(text))
+
+
+def _sentences(phrases: list[str]) -> list[str]:
+    return [f"{_words(phrase)}." for phrase in phrases]

@@ -8,9 +8,12 @@ import numpy as np
 
 from paretofish.errors import brief
 from paretofish.files.text import plain
+from paretofish.printing.findings import MISSES
 from paretofish.printing.tables import number_column
 from paretofish.report.findings import contrasts, findings, leading
-from paretofish.report.selection import Selection, identity
+from paretofish.report.selection import Selection
+from paretofish.results.meanings import meaning
+from paretofish.results.result import meets_constraints
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
@@ -22,6 +25,8 @@ _TERMS = {
     "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
     "front reaches, so it is a place to start talking and not a recommendation.",
     "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
+    "Median point": "The policy in the middle of a front, with about as many on either side of it.",
+    "Replicate": "One of the random futures in which every policy is tried.",
     "NPV": "Net present value: all years' profits added up, with later years counting for less.",
     "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
     "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
@@ -43,18 +48,18 @@ def opening(selections: list[Selection]) -> str:
 
 
 def overview(selections: list[Selection]) -> str:
-    """One policy of each result in a table, and what each result shows."""
+    """The policies of comparison.csv in a table, and what each result shows."""
     if len(selections) == 1:
         return ""
     rows = []
-    for (_, label, unit), metric in {identity(m): m for s in selections for m in s.main}.items():
-        values = [selection.start_value(metric) for selection in selections]
+    for metric in {meaning(m): m for s in selections for m in s.main}.values():
+        label, unit, values = metric.label, metric.unit, [s.compared_value(metric) for s in selections]
         is_risk = unit == "probability"
         column = number_column(label, np.multiply(values, 100 if is_risk else 1), "%" if is_risk else unit)
         heading = f"{text(sentence_case(label))} <small>{text(column.unit)}</small>"
         rows.append(f'<tr><th scope="row">{heading}</th>{_tags("td", column.cells)}</tr>')
     heads = "".join(
-        f'<th scope="col">{text(s.name)} <small>{text(s.start[0])}</small></th>' for s in selections
+        f'<th scope="col">{text(s.name)} <small>{text(_compared_point(s))}</small></th>' for s in selections
     )
     table = f"<thead><tr><td></td>{heads}</tr></thead><tbody>{''.join(rows)}</tbody>"
     told = "".join(_folded(_heading(selection), _tags("p", findings(selection))) for selection in selections)
@@ -86,7 +91,14 @@ def glossary(selections: list[Selection]) -> str:
     used = ["Policy", *(["Front"] if leading(selections).is_front else [])]
     for each in selections:
         used += [each.spec.keys.description, *each.marks, *(m.label for m in each.main + each.further)]
+        used += ["Replicate"] if each.spec.uncertainty else []
     return _facts({term: _TERMS[term] for term in _TERMS if re.search(rf"\b{term}\b", " ".join(used))})
+
+
+def _compared_point(selection: Selection) -> str:
+    policy, point = selection.compared
+    words = [sentence_case(point), *([f"policy {policy}"] if selection.is_front else [])]
+    return ", ".join(words + ([] if meets_constraints(selection.result).any() else [MISSES]))
 
 
 def _heading(selection: Selection) -> str:

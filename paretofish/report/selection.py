@@ -1,30 +1,41 @@
 """Which policies of a result the report shows, and on which metrics."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paretofish.deciding.choosing import has_knee, pick
-from paretofish.deciding.scoring import check_status_quo
+from paretofish.deciding.choosing import OPTIMUM, middle
+from paretofish.deciding.scoring import check_one_meaning, check_status_quo
 from paretofish.language.model import outputs
 from paretofish.language.source import can_run
-from paretofish.printing.comparisons import table_metrics
+from paretofish.results.cautions import front_flag_shares
+from paretofish.results.meanings import meaning, table_metrics
 from paretofish.results.result import (
+    LARGEST_SUM,
+    MEDIAN,
     Result,
     distinct_names,
+    objective_sizes,
     objective_values,
+    offered_costs,
+    on_offer,
     policy_rows,
     representative,
     seed_of,
+    size_of,
 )
+from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import thin
 
-KNEE, COMPROMISE, JOINT = "Knee", "Compromise", "Joint optimum"
+JOINT = "Joint optimum"
+_MARKS = {LARGEST_SUM: JOINT, MEDIAN: "Median point"}
 
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
 _PATH_VALUES = 600_000  # a front; with a very long horizon, fewer points keep the file small enough to mail
@@ -41,6 +52,8 @@ class Selection:
         The metrics in a policy's table, and those that serve only as limits and axes.
     values
         The shown policies by id, the first objective rising: their metrics, standard errors and flags.
+    flag_shares
+        For every policy of the front, the share of replicates that raise each flag.
     marks
         The id of each notable policy, by what it is. The first is where the reader starts.
     status_quo, status_quo_values
@@ -52,6 +65,7 @@ class Selection:
     main: list[Metric]
     further: list[Metric]
     values: pd.DataFrame
+    flag_shares: pd.DataFrame
     marks: dict[str, int]
     status_quo: pd.DataFrame | None
     status_quo_values: pd.Series | None
@@ -66,22 +80,23 @@ class Selection:
 
     @property
     def start(self) -> tuple[str, int]:
-        """What the policy that stands for this result is, and its id."""
+        """What the policy is that the reader starts from, and its id."""
         return next(iter(self.marks.items()))
 
-    def start_value(self, metric: Metric) -> float:
+    @functools.cached_property
+    def compared(self) -> tuple[int, str]:
+        """The id of the policy that stands for this result beside others, as in `compare`, and what it is."""
+        return representative(self.result)
+
+    def compared_value(self, metric: Metric) -> float:
         """That policy's value of a main metric of any result; NaN if this one has no such metric."""
-        known = any(identity(own) == identity(metric) for own in self.main)
-        return float(self.values.loc[self.start[1], metric.name]) if known else np.nan
-
-
-def identity(metric: Metric) -> tuple[str, str, str]:
-    """One name may mean two things in two results, such as risks of falling below different levels."""
-    return metric.name, metric.label, metric.unit
+        known = meaning(metric) in map(meaning, self.main)
+        return float(self.values.loc[self.compared[0], metric.name]) if known else np.nan
 
 
 def select(results: list[Result], status_quo: Policy | None) -> list[Selection]:
-    compared = [metric.name for metric in table_metrics(results)]
+    check_one_meaning([result.scenario for result in results], status_quo)
+    compared = [metric.name for metric in table_metrics(results).values()]
     return [
         _select(name, result, compared, status_quo)
         for name, result in zip(distinct_names(results), results, strict=True)
@@ -105,19 +120,26 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
         missing = [metric for metric in main + further if metric.name not in values]
         scores = score(spec, policy_rows(result, values.index), missing, seed)
         values = values.join(scores[scores.columns.difference(values.columns)])
-    if isinstance(own, pd.DataFrame):
-        scored = score(spec, own, main + further, seed).iloc[0]
-        return Selection(name, result, main, further, values, marks, own, scored)
-    return Selection(name, result, main, further, values, marks, None, own)
+    table = own if isinstance(own, pd.DataFrame) else None
+    row: Any = own if table is None else score(spec, table, main + further, seed).iloc[0].astype(float)
+    for metric in main + further:
+        is_given = row is not None and metric.name in row
+        column = denoised(
+            [*values[metric.name], *([row[metric.name]] if is_given else [])], size_of(result, metric)
+        )
+        values[metric.name] = column[: len(values)]
+        if is_given:
+            row[metric.name] = column[-1]
+    return Selection(name, result, main, further, values, front_flag_shares(result), marks, table, row)
 
 
 def _marks(result: Result) -> dict[str, int]:
     spec, (policy, point) = result.scenario._spec, representative(result)
     if len(result.front) == 1:
-        kind = JOINT if spec.keys.maximise == ["total_npv"] and len(spec.objectives) == 1 else "Optimum"
+        kind = JOINT if spec.keys.maximise == ["total_npv"] and len(spec.objectives) == 1 else OPTIMUM
         return {kind if len(spec.decisions) else "Given policy": policy}
-    marks = {KNEE if has_knee(result) else COMPROMISE: pick(result).id}
-    return marks | ({JOINT: policy} if point == "largest NPV sum" else {})
+    kind, start = middle(result)
+    return {kind: start} | ({_MARKS[point]: policy} if point in _MARKS else {})
 
 
 def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
@@ -126,7 +148,9 @@ def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
         return ids
     per_point = spec.inputs.years * max(1, len(drawn_series(spec))) * (3 if spec.uncertainty else 1)
     limit = min(_MOST_POINTS, max(_FEWEST_POINTS, _PATH_VALUES // per_point))
-    rows = np.union1d(thin(values * spec.signs, limit), np.flatnonzero(np.isin(ids, [*marks.values()])))
+    ends = ids[on_offer(result)][offered_costs(result).argmin(axis=0)]
+    kept = np.flatnonzero(np.isin(ids, [*marks.values(), *ends]))
+    rows = np.union1d(thin(denoised(values, objective_sizes(result)) * spec.signs, limit), kept)
     return ids[rows[np.argsort(values[rows, 0], kind="stable")]]
 
 

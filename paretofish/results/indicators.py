@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import moocore
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
+from paretofish.results.rounding import denoised
 
 REFERENCE = 1.1  # beyond the worst of each objective, so that the ends of a front count
 _EXACT_OBJECTIVES = 4  # past this, the exact hypervolume takes too long
@@ -22,11 +24,15 @@ class Scale(NamedTuple):
         return (values - self.best) / (self.worst - self.best)
 
 
-def shared_scale(fronts: Sequence[Floats], signs: Sequence[float]) -> Scale:
-    """The scale that just holds all `fronts`. A flat objective spans 1% of its size."""
-    costs = np.vstack(fronts) * signs
+def shared_scale(fronts: Sequence[Floats], signs: Sequence[float], sizes: ArrayLike = 0.0) -> Scale:
+    """The scale that just holds all `fronts`. A flat objective spans 1% of its size.
+
+    With the objectives' usual `sizes`, one that is only rounding about 0 is known to be flat too.
+    """
+    costs = denoised(np.vstack(fronts) * signs, sizes)
     best, span = costs.min(axis=0), np.ptp(costs, axis=0)
-    span = np.where(span > 1e-9 * abs(best), span, np.where(best != 0, 0.01 * abs(best), 1.0))
+    size = np.where(best != 0, abs(best), sizes)
+    span = np.where(span > 0, span, np.where(size > 0, 0.01 * size, 1.0))
     return Scale(best * signs, (best + span) * signs)
 
 

@@ -9,17 +9,21 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, brief
+from paretofish.errors import InputError, brief, warn
 from paretofish.files.writing import csv_text
+from paretofish.language.source import can_run
 from paretofish.results.folder import claimed, replace_files
-from paretofish.scenarios.metrics import Summary
+from paretofish.results.rounding import denoised, grain
+from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
+from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.stored import store_spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 from paretofish.units import quantity
 
 FORMAT = 1
+LARGEST_SUM, MEDIAN = "largest NPV sum", "median point"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +61,8 @@ class Result:
     def simulate(self, policy: int | None = None) -> pd.DataFrame:
         """The yearly paths of the policy with this id; by default, of the one that `compare` shows."""
         chosen = representative(self)[0] if policy is None else policy
+        if policy is None and not meets_constraints(self).any():
+            warn(f"Policy {chosen} misses a constraint on fresh draws, as do all of {self.scenario.name}.")
         return simulate(self.scenario, policy_rows(self, [chosen]), seed=seed_of(self))
 
     def save(self, folder: str | Path) -> None:
@@ -88,8 +94,15 @@ def result_files(result: Result) -> dict[str, str]:
 
 def result_facts(result: Result) -> dict[str, str]:
     spec, facts = result.scenario._spec, {"policies": f"{len(result.front):,}"}
+    if not (met := meets_constraints(result)).all():
+        facts["policies"] += (
+            f"; the ranges are of the {met.sum():,} that meet the constraints on fresh draws"
+            if met.any()
+            else ", none of which meets the constraints on fresh draws"
+        )
+    front = result.front[on_offer(result)]
     for metric in spec.objectives if len(result.front) > 1 else spec.columns:
-        ends = (quantity(end, metric.unit) for end in result.front[metric.name].agg(["min", "max"]))
+        ends = (quantity(end, metric.unit) for end in front[metric.name].agg(["min", "max"]))
         facts[metric.name] = " to ".join(dict.fromkeys(ends))
     return facts | {"verdict": result.verdict}
 
@@ -101,6 +114,41 @@ def seed_of(result: Result) -> int:
 def objective_values(result: Result) -> Floats:
     """(rows, objectives), in natural signs."""
     return np.asarray(result.front[list(result.scenario.objectives)].to_numpy(np.float64))
+
+
+def size_of(result: Result, metric: Metric) -> float:
+    """A metric's usual size. For a model that cannot be run, the front's largest value in its unit."""
+    spec = result.scenario._spec
+    if can_run(spec.model) or metric.is_risk or metric.summary == Summary.VARIABILITY:
+        return usual_size(spec, metric)
+    values = abs(result.front[[m.name for m in spec.columns if m.unit == metric.unit]].to_numpy(float))
+    return float(values.max(initial=0, where=np.isfinite(values)))
+
+
+def objective_sizes(result: Result) -> Floats:
+    return np.array([size_of(result, metric) for metric in result.scenario._spec.objectives])
+
+
+def meets_constraints(result: Result) -> np.ndarray:
+    """By row. Only under uncertainty can one miss them: on fresh draws, which the search did not see."""
+    return np.broadcast_to(np.asarray(result.front.get("meets_constraints", True), bool), len(result.front))
+
+
+def on_offer(result: Result) -> np.ndarray:
+    """By row: those that meet the constraints. If none does it is all of them, and the caller must say so."""
+    met = meets_constraints(result)
+    return met if met.any() else ~met
+
+
+def offered_costs(result: Result) -> Floats:
+    """The objectives of the rows on offer, as costs to minimise, and without rounding noise."""
+    values = denoised(objective_values(result)[on_offer(result)], objective_sizes(result))
+    return np.asarray(values * result.scenario._spec.signs)
+
+
+def best_in_all(costs: Floats) -> int | None:
+    """The row that is best in every objective, if they do not conflict."""
+    return next(iter(np.flatnonzero((costs == costs.min(axis=0)).all(axis=1)).tolist()), None)
 
 
 def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
@@ -117,13 +165,22 @@ def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
 
 def representative(result: Result) -> tuple[int, str]:
     """The id of the one policy that stands for a front in a table, and which point that is."""
-    spec, values, ids = result.scenario._spec, objective_values(result), result.front["policy"].to_numpy()
-    if len(ids) == 1:
+    spec, ids = result.scenario._spec, result.front["policy"].to_numpy()[on_offer(result)]
+    if len(result.front) == 1:
         return int(ids[0]), "the optimum" if len(spec.decisions) else "the given policy"
-    if npvs_add_up(result):
-        return int(ids[values.sum(axis=1).argmax()]), "largest NPV sum"
-    ranks = values.argsort(axis=0, kind="stable").argsort(axis=0)
-    return int(ids[np.abs(ranks - (len(ids) - 1) / 2).sum(axis=1).argmin()]), "median point"
+    costs = offered_costs(result)
+    if npvs_add_up(result) and (row := largest_sum(-costs, objective_sizes(result))) is not None:
+        return int(ids[row]), LARGEST_SUM
+    if (row := best_in_all(costs)) is not None:
+        return int(ids[row]), "the optimum"
+    ranks = (costs * spec.signs)[:, np.ptp(costs, axis=0) != 0].argsort(axis=0, kind="stable").argsort(axis=0)
+    return int(ids[np.abs(ranks - (len(ids) - 1) / 2).sum(axis=1).argmin()]), MEDIAN
+
+
+def largest_sum(values: Floats, sizes: Floats) -> int | None:
+    """Its row; None if the sums are all the same, as when a fixed amount is shared out."""
+    sums = values.sum(axis=1)
+    return None if np.ptp(sums) <= grain(values, sizes).sum() else int(sums.argmax())
 
 
 def npvs_add_up(result: Result) -> bool:

@@ -12,9 +12,12 @@ from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
 from paretofish.language.quantities import as_numbers
+from paretofish.results.rounding import differences
+from paretofish.scenarios.comparisons import ROUNDING
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import table_simulator
+from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import certain_futures, parameter_sets
 
@@ -54,17 +57,16 @@ def influential_factors(
     Initial states are left out, and so are parameters that the change would take out of their range.
     """
     metrics = chosen_metrics(spec, names or [metric.name for metric in spec.objectives])
-    effects, drawn = {}, _drawn(spec)
+    effects, drawn, sizes = {}, _drawn(spec), [usual_size(spec, metric) for metric in metrics]
     for name, parameter in spec.model.parameters.items():
         if name in drawn or not parameter.yearly or not stays_in_range(spec, name, change):
             continue
         ends = [{name: scaled(spec, name, 1 + shift)} for shift in (-change, change)]
         try:
-            effects[name] = np.nan_to_num(
-                np.ptp(metrics_under(spec, policy, metrics, ends), axis=0), posinf=0
-            )
+            low, high = metrics_under(spec, policy, metrics, ends)
         except InputError:  # the model ties this parameter to others
             continue
+        effects[name] = np.nan_to_num(abs(differences(high, low, sizes)), posinf=0)
     table = pd.DataFrame(effects).T
     influence = (table / table.max()).sum(axis=1).round(9).sort_values(ascending=False, kind="stable")
     if not influence.any():
@@ -81,7 +83,7 @@ def check_variable(spec: Spec, name: str) -> None:
 
 def check_change(change: Any) -> float:
     share = as_numbers("change", change)
-    if share.shape or not 0 < share < 1:
+    if share.shape or not ROUNDING < share < 1:
         raise InputError(f"change = {brief(change)} cannot be used. Give a share between 0 and 1, as in 0.2.")
     return float(share)
 

@@ -9,15 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.deciding.scoring import metric_values
 from paretofish.errors import InfeasibleError, InputError, blaming, brief, warn
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
 from paretofish.language.quantities import as_numbers
-from paretofish.printing.findings import Printed, percent
+from paretofish.printing.findings import MISSES, Printed, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.folder import claimed
-from paretofish.results.result import Result, policy_rows, representative
+from paretofish.results.result import (
+    Result,
+    meets_constraints,
+    on_offer,
+    policy_rows,
+    representative,
+    size_of,
+)
+from paretofish.results.rounding import denoised, relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.search.solving import solve_all
@@ -49,6 +58,8 @@ class Cases(Printed):
         A row for each `case`: its `parameter` and `setting`, whether it is `feasible`, the id of the `policy`
         shown, that policy's metrics, each one's relative `_change` from the first feasible row, and its
         `_unit`. Of a front it shows the policy that `compare` does, and each objective's `_best`.
+        Under uncertainty these come from policies that meet the constraints on fresh draws; where there
+        is none, `meets_constraints` is false.
     """
 
     results: dict[str, Result]
@@ -56,14 +67,25 @@ class Cases(Printed):
     _metrics: list[Metric]
 
     def __repr__(self) -> str:
-        values = [number_column(sentence_case(m.label), self.table[m.name], m.unit) for m in self._metrics]
-        return self._text(values)
+        return self._text(
+            [number_column(sentence_case(m.label), self._values(m), m.unit) for m in self._metrics]
+        )
+
+    def _values(self, metric: Metric) -> Floats:
+        return denoised(self.table[metric.name], size_of(next(iter(self.results.values())), metric))
+
+    def _remark(self, case: str) -> str:
+        """What is wrong with a case, if anything."""
+        if case not in self.results:
+            return "infeasible"
+        return "" if meets_constraints(self.results[case]).any() else MISSES
 
     def _text(self, columns: list[Column]) -> str:
-        names = self.table["case"].where(self.table["feasible"], self.table["case"] + " (infeasible)")
+        names = [f"{case} ({self._remark(case)})".removesuffix(" ()") for case in self.table["case"]]
         first = next(iter(self.results.values()))
-        note = f"\nExcept for the best values, a row is its front's {representative(first)[1]}."
-        return table_text([Column("Case", names.tolist()), *columns]) + note * (len(first.front) > 1)
+        point = representative(first)[1].removeprefix("the ")
+        note = f"\nExcept for the best values, a row is its front's {point}."
+        return table_text([Column("Case", names), *columns]) + note * (len(first.front) > 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +95,7 @@ class Sensitivity(Cases):
     def __repr__(self) -> str:
         columns = []
         for metric in self._metrics:
-            column = number_column(sentence_case(metric.label), self.table[metric.name][:1], metric.unit)
+            column = number_column(sentence_case(metric.label), self._values(metric)[:1], metric.unit)
             columns.append(
                 column._replace(cells=[*column.cells, *map(percent, self.table[f"{metric.name}_change"][1:])])
             )
@@ -224,12 +246,19 @@ def _tabulate(
         if result:
             row["policy"] = policy = representative(result)[0]
             row |= metric_values(result, [metric.name for metric in metrics], [policy]).iloc[0].to_dict()
-            row |= {f"{m.name}_best": sign * (sign * result.front[m.name]).min() for m, sign in ends}
+            front = result.front[on_offer(result)]
+            row |= {f"{m.name}_best": sign * (sign * front[m.name]).min() for m, sign in ends}
         rows.append(row)
     metrics = [*metrics, *(replace(m, name=f"{m.name}_best", label=f"best {m.label}") for m, _ in ends)]
     table = pd.DataFrame(rows).astype({"policy": "Int64"})
     first = table[table["feasible"]].iloc[0]
-    changes = {
-        f"{m.name}_change": (table[m.name] - first[m.name]) / (abs(first[m.name]) or np.nan) for m in metrics
+    sizes = {m.name: size_of(results[first["case"]], m) for m in metrics}
+    added: dict[str, Any] = {
+        f"{n}_change": relative_changes(table[n], first[n], size) for n, size in sizes.items()
     }
-    return table.assign(**changes, **{f"{metric.name}_unit": metric.unit for metric in metrics}), metrics
+    added |= {f"{metric.name}_unit": metric.unit for metric in metrics}
+    if spec.uncertainty:
+        added["meets_constraints"] = [
+            c in results and meets_constraints(results[c]).any() for c in table["case"]
+        ]
+    return table.assign(**added), metrics

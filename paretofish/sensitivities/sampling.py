@@ -9,16 +9,20 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.deciding.comparison import Item, names_result
-from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.files.text import plain
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.printing.findings import Printed
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.reading import as_result
-from paretofish.results.result import Result, policy_rows, representative
+from paretofish.results.result import Result, policy_rows, representative, seed_of
+from paretofish.results.rounding import grain
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import load
+from paretofish.scenarios.simulation import broken_constraints
+from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.search.settings import whole_number
 from paretofish.search.solving import solve
@@ -58,7 +62,8 @@ class GlobalSensitivity(Printed):
     table
         A row for each `metric` and `parameter`. Sobol's `total` and `first_order` are shares of the metric's
         variance. Morris's `mu_star`, `mu` and `sigma` are in the metric's `unit`, for a move across the
-        parameter's whole range. Columns ending in `_low` and `_high` bound 95% bootstrap intervals.
+        parameter's whole range. Columns ending in `_low` and `_high` bound 95% bootstrap intervals. An effect
+        that is only rounding is 0.
     """
 
     method: str
@@ -70,6 +75,9 @@ class GlobalSensitivity(Printed):
         parts = [f"{self.method.title()} indices from {self.evaluations:,} sets of parameters"]
         for metric in self._metrics:
             rows = self.table[self.table["metric"] == metric.name]
+            if not rows[next(iter(INDICES[self.method]))].any():
+                parts.append(plain(f"None of these parameters moves the {metric.label}."))
+                continue
             rows = rows.sort_values(next(iter(INDICES[self.method])), ascending=False, kind="stable")
             columns = [Column(sentence_case(metric.label), rows["parameter"].tolist())]
             for index, (_, heading) in INDICES[self.method].items():
@@ -121,7 +129,7 @@ def global_sensitivity(
     **options
         Those of `solve`, for a scenario without a policy.
     """
-    if method not in SAMPLES:
+    if not isinstance(method, str) or method not in SAMPLES:
         raise unknown("method", method, SAMPLES)
     samples = _checked_samples(SAMPLES[method] if samples is None else samples, method)
     change, random = check_change(change), np.random.default_rng(whole_number("seed", seed, 0))
@@ -129,6 +137,8 @@ def global_sensitivity(
     scenario = result.scenario if result else load(source)  # type: ignore[arg-type]
     spec = scenario._spec
     followed = chosen_metrics(spec, metrics)
+    if not isinstance(ranges, Mapping | None):
+        raise InputError(f"ranges = {brief(ranges)} names no parameter. Give {{name: (low, high)}}.")
     bounds = {name: _checked_range(spec, name, ends) for name, ends in (ranges or {}).items()}
     factors = named_factors(spec, parameters or ())
     if result is None and policy is None:
@@ -138,6 +148,8 @@ def global_sensitivity(
             f"option {min(options)} has no use: with a result or a policy, nothing is solved. Drop it."
         )
     table = _one_policy(spec, result, policy)
+    if spec.requirements and (broken := broken_constraints(spec, table, seed_of(result) if result else seed)):
+        warn(f"Under this policy, with no parameter changed, {'; '.join(broken)}.")
     if not (factors or bounds):
         factors = influential_factors(spec, table, change, metrics)
     _check_factors(spec, factors, bounds, change)
@@ -158,7 +170,9 @@ def global_sensitivity(
             raise InputError(
                 f"{metric.name} is not finite under some of the parameters. Narrow their ranges."
             )
-        indices = _indices(problem, method, design, values, random)
+        noise = float(grain(values, usual_size(spec, metric)))
+        with blaming(metric.name):
+            indices = _indices(problem, method, design, values, noise, random)
         tables.append(
             pd.DataFrame({"metric": metric.name, "unit": metric.unit, "parameter": labels, **indices})
         )
@@ -187,7 +201,7 @@ def _checked_range(spec: Spec, name: str, given: Any) -> list[float]:
     parameter, ends = spec.model.parameters[name], as_numbers(f"the range of {name}", given)
     if np.ndim(parameter.default) or name in spec.inputs.yearly:
         raise InputError(f"{name} has several values, so it takes no range. Vary it by a share instead.")
-    if ends.shape != (2,) or ends[0] >= ends[1]:
+    if ends.shape != (2,) or not grain(ends, 0) < ends[1] - ends[0] < np.inf:
         raise InputError(f"{name} = {brief(given)} is not a range. Give [low, high], the lower first.")
     check_range(name, ends, parameter.min, parameter.max, parameter.positive)
     return list(ends.tolist())
@@ -215,20 +229,46 @@ def _design(problem: dict[str, Any], method: str, samples: int, random: np.rando
 
 
 def _indices(
-    problem: dict[str, Any], method: str, design: Floats, values: Floats, random: np.random.Generator
+    problem: dict[str, Any],
+    method: str,
+    design: Floats,
+    values: Floats,
+    noise: float,
+    random: np.random.Generator,
 ) -> dict[str, Floats]:
-    from SALib.analyze import morris, sobol
-
+    """The columns of a metric's table. Differences in its `values` up to `noise` are only rounding."""
     options = {"num_resamples": _RESAMPLES, "seed": int(random.integers(1, 2**32))}
-    if method == "morris":
-        found = morris.analyze(problem, design, values, **options)
-    elif np.ptp(values):
-        found = sobol.analyze(problem, values, calc_second_order=False, **options)
-    else:  # no variance to share out
-        found = dict.fromkeys(("S1", "S1_conf", "ST", "ST_conf"), np.zeros(problem["num_vars"]))
+    found = (_morris if method == "morris" else _sobol)(problem, design, values, noise, options)
     columns = {}
     for column, (key, _) in INDICES[method].items():
-        columns[column] = index = np.asarray(found[key])
+        columns[column] = index = found[key]
         if (margin := found.get(f"{key}_conf")) is not None:
             columns |= {f"{column}_low": index - margin, f"{column}_high": index + margin}
     return columns
+
+
+def _morris(
+    problem: dict[str, Any], design: Floats, values: Floats, noise: float, options: dict[str, int]
+) -> dict[str, Floats]:
+    from SALib.analyze import morris
+
+    found = morris.analyze(problem, design, values, **options)
+    effects = {key: np.asarray(found[key]) for key in ("mu_star", "mu_star_conf", "mu", "sigma")}
+    return {key: np.where(abs(each) > noise, each, 0.0) for key, each in effects.items()}
+
+
+def _sobol(
+    problem: dict[str, Any], design: Floats, values: Floats, noise: float, options: dict[str, int]
+) -> dict[str, Floats]:
+    from SALib.analyze import sobol
+
+    # A row holds one sample, then that with each parameter in turn taken from a second, then the second.
+    rows, keys = values.reshape(-1, problem["num_vars"] + 2), ("S1", "S1_conf", "ST", "ST_conf")
+    moves = (abs(rows[:, 1:-1] - rows[:, :1]) > noise).any(axis=0)
+    if not moves.any():
+        return {key: np.zeros(problem["num_vars"]) for key in keys}
+    if np.ptp(rows[:, [0, -1]]) <= noise:
+        raise InputError("it moves in too few of the samples to share out its variance. Give more samples.")
+    # SALib squares the values, which could overflow.
+    found = sobol.analyze(problem, values / abs(values).max(), calc_second_order=False, **options)
+    return {key: np.where(moves, found[key], 0.0) for key in keys}

@@ -288,3 +288,35 @@ def test_without_scripts_the_finding_can_still_be_read(visit, report):
     assert page.is_visible("#no-scripts")
     assert page.is_visible("#overview")
     assert "No policy is best for both" in page.inner_text(".finding")
+
+
+def tenths(state, control, p, out):
+    out.taken = 0.1 * control.steps
+    out.left = 1 - out.taken
+    out.gap = (out.taken - control.steps / 10) * 1000
+
+
+def test_limits_are_judged_as_pick_judges_them(show):
+    model = pf.Model(
+        tenths, state={}, controls={"steps": (0, 9)}, series=dict.fromkeys(("taken", "left", "gap"), "t")
+    )
+    keys = {"maximise": ["taken_total", "left_total"], "controls": {"steps": {"integer": True}}}
+    result = pf.solve(pf.Scenario(model, years=1, **keys), runs=1, generations=5)
+    page = show(result)
+    for side, symbol, count in (
+        ("below", "<", 3),
+        ("at most", "<=", 4),
+        ("equal to", "==", 1),
+        ("at least", ">=", 7),
+        ("above", ">", 6),
+    ):
+        add_limit(page, "Taken (t)", side, 0.3)
+        met = trace(page, "met")["x"]
+        assert len(met) == count
+        assert (
+            max(met)
+            == pf.pick(result, maximise="taken_total", require=f"taken {symbol} 0.3").metrics["taken_total"]
+        )
+        page.get_by_role("button", name="Remove").click()
+    add_limit(page, "Gap (t)", "above", 0)
+    assert trace(page, "met")["x"] == []

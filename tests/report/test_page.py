@@ -133,3 +133,14 @@ def test_packed_paths_are_valid_json_and_keep_four_digits(values):
     packed = json.loads(json.dumps(_runs(_listed(_significant(np.array(values), 4))), allow_nan=False))
     unpacked = [value for run in packed for value in ([run[0]] * run[1] if isinstance(run, list) else [run])]
     assert unpacked == [pytest.approx(v, rel=5.001e-4, abs=0) if np.isfinite(v) else None for v in values]
+
+
+def test_the_table_of_scenarios_shows_the_policies_of_the_comparison(written, pairings):
+    results = [pf.read(pairings / name) for name in ("mey-mey", "mh-mh", "joint")]
+    table, page = pf.compare(results).table, written(results)
+    cells = re.search(r"Total NPV <small>million EUR</small></th>" + "<td>(.*?)</td>" * 3, page)
+    totals = table["salmon_npv"] + table["herring_npv"]
+    assert [*map(float, cells.groups())] == pytest.approx(totals / 1e6, abs=0.006)
+    for row, scenario in zip(table.itertuples(), data_of(page)["scenarios"], strict=True):
+        assert f"{row.scenario} <small>{row.point}".lower() in page.lower()
+        assert row.policy in scenario["marks"].values()

@@ -75,6 +75,7 @@ function hoverText(point, shownMetrics) {
   const lines = shownMetrics.map(
     (metric) => `${metrics[metric].label}: ${amount(valueOf(point, metric), metrics[metric])}`,
   );
+  if (point.misses) lines.push("Misses a constraint");
   return [isFront(point.scenario) ? nameOf(point) : fullNameOf(point), ...lines].map(literal).join("<br>");
 }
 

@@ -7,6 +7,8 @@ const SYMBOLS = {
   statusQuo: { symbol: "x", glyph: "✖", size: 13 },
 };
 
+const FEW = 30; // so few points are no line: there may be no policy between them
+
 function lookOf(point) {
   if (isStatusQuo(point)) return { ...SYMBOLS.statusQuo, colour: INK };
   if (!isFront(point.scenario)) return { ...SYMBOLS.single, colour: colourOf(point.scenario) };
@@ -14,14 +16,17 @@ function lookOf(point) {
 }
 
 function markLabel(point) {
-  if (isStatusQuo(point)) return nameOf(point);
-  return isFront(point.scenario) ? point.marks.join(", ") : fullNameOf(point);
+  const warning = point.misses ? ", which misses a constraint" : "";
+  if (isStatusQuo(point)) return nameOf(point) + warning;
+  return (isFront(point.scenario) ? point.marks.join(", ") : fullNameOf(point)) + warning;
 }
 
 const isMarked = (point) => point.marks.length > 0 || isStatusQuo(point);
 const dashOf = (scenario) => ["dash", "dot"][scenario.position % 2]; // fronts often lie on one another
 const otherFronts = () =>
-  scenarios.filter((other) => isFront(other) && other !== state.shown && hasAxes(other.points[0]));
+  scenarios.filter(
+    (other) => isFront(other) && other !== state.shown && other.points.some((p) => hasAxes(p) && !p.misses),
+  );
 
 function placed(points, style) {
   const [x, y] = state.axes.map((metric) =>
@@ -39,12 +44,13 @@ const clickable = (points, style) =>
   });
 
 function backgroundTrace(scenario) {
-  const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2];
-  return placed(scenario.points, {
+  const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2 && scenario.points.length >= FEW];
+  const met = scenario.points.filter((point) => !point.misses);
+  return placed(met, {
     mode: isCurve ? "lines" : "markers",
     opacity: 0.6,
     line: { color, width: 2, dash: dashOf(scenario) },
-    marker: { color, size: 3 },
+    marker: { color, size: met.length < FEW ? 8 : 3 },
   });
 }
 
@@ -80,6 +86,16 @@ function pinLabel(point, position) {
   };
 }
 
+/** For a metric that differs only by rounding, a range that does not zoom in on that. */
+function flatRange(points, metric) {
+  const every = [...points, ...(state.showOthers ? otherFronts().flatMap((other) => other.points) : [])];
+  const level = every.length ? valueOf(every[0], metric) : null;
+  if (level === null || !every.every((point) => isRoundingOf(point, metric, level))) return { autorange: true };
+  const middle = scaled(level, metrics[metric]);
+  const margin = 0.05 * Math.abs(middle) || 1;
+  return { range: [middle - margin, middle + margin] };
+}
+
 function drawFront() {
   const { shown, chosen, axes } = state;
   const points = visiblePoints();
@@ -98,8 +114,8 @@ function drawFront() {
   ];
   drawChoices(byId("front"), traces, {
     annotations: state.pinned.map(pinLabel),
-    xaxis: { nticks: 7 },
-    yaxis: { nticks: 7 },
+    xaxis: { nticks: 7, ...flatRange(points, axes[0]) },
+    yaxis: { nticks: 7, ...flatRange(points, axes[1]) },
   });
   byId("front").ariaLabel = `Chart of ${axes.map((metric) => metrics[metric].label).join(" against ")}`;
 }

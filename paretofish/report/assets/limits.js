@@ -1,8 +1,9 @@
 // Limits on metrics. The charts grey out the policies that miss them.
 
-function limitText({ metric, atLeast, level }) {
+function limitText({ metric, symbol, level }) {
   const about = metrics[metric];
-  return `${about.label} at ${atLeast ? "least" : "most"} ${amount(level, about, { maximumSignificantDigits: 12 })}`;
+  const words = [...byId("limit-side").options].find(({ value }) => value === symbol).text;
+  return `${about.label} ${words} ${amount(level, about, { maximumSignificantDigits: 12 })}`;
 }
 
 function limitItem(limit) {
@@ -33,19 +34,22 @@ function showLimits() {
     ? `It runs from ${figure(Math.min(...values), about)} to ${amount(Math.max(...values), about)}.`
     : "It has no values here.";
   byId("limit-list").replaceChildren(...limits.map(limitItem));
+  const within = points.filter(meetsLimits);
+  const missing = within.filter((point) => point.misses).length;
+  const warning = missing ? `, of which ${missing} miss${missing > 1 ? "" : "es"} a constraint of the scenario` : "";
   byId("limit-count").textContent = limits.length
-    ? `Met by ${points.filter(meetsLimits).length} of the ${points.length} policies shown. The rest are grey.`
+    ? `Met by ${within.length} of the ${points.length} policies shown${warning}. The rest are grey.`
     : "";
 }
 
 function addLimit(event) {
   event.preventDefault();
   const metric = Number(byId("limit-metric").value);
-  const atLeast = byId("limit-side").value === "least";
+  const symbol = byId("limit-side").value;
   const level = Number((byId("limit-level").valueAsNumber * metrics[metric].factor).toPrecision(15));
-  const others = state.limits.filter((limit) => limit.metric !== metric || limit.atLeast !== atLeast);
+  const others = state.limits.filter((limit) => limit.metric !== metric || limit.symbol[0] !== symbol[0]);
   byId("limit-level").value = "";
-  update({ limits: [...others, { metric, atLeast, level }] });
+  update({ limits: [...others, { metric, symbol, level }] });
 }
 
 function setUpLimits() {

@@ -39,7 +39,7 @@ function showPolicy() {
     (limit) =>
       `${valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses"} the limit: ${limitText(limit)}.`,
   );
-  const cautions = [...chosen.cautions, ...missed];
+  const cautions = [...chosen.cautions, ...(chosen.bounds ?? []), ...missed];
   byId("policy-remarks").replaceChildren(
     ...notes.map((note) => element("p", { className: "note" }, note)),
     ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
@@ -52,7 +52,8 @@ function showPolicy() {
 }
 
 function differenceCell([a, b], metric) {
-  const [from, to] = [valueOf(a, metric), valueOf(b, metric)];
+  const from = valueOf(a, metric);
+  const to = isRoundingOf(b, metric, from) ? from : valueOf(b, metric);
   if (from === null || to === null) return element("td", {}, "n/a");
   const signed = { signDisplay: "exceptZero" };
   const isRelative = from > 0 && metrics[metric].unit !== "%";
@@ -72,7 +73,8 @@ function pinnedHeading(point, position) {
     "Unpin",
   );
   const source = scenarios.length > 1 && small(point.scenario.name);
-  return columnHeading(lineKey(colour, dash, letter), small(nameOf(point)), source, unpin);
+  const warning = point.misses && small("Misses a constraint");
+  return columnHeading(lineKey(colour, dash, letter), small(nameOf(point)), source, warning, unpin);
 }
 
 function showPinned() {

@@ -1,6 +1,6 @@
 // The report's data, and what the reader has chosen. Every change goes through `update`.
 
-const { metrics, series, scenarios } = JSON.parse(document.getElementById("data").textContent);
+const { metrics, series, scenarios, comparisons } = JSON.parse(document.getElementById("data").textContent);
 
 for (const [position, scenario] of scenarios.entries()) {
   scenario.position = position;
@@ -25,7 +25,7 @@ const state = {
   showOthers: true,
   chosen: startOf(lead),
   pinned: [],
-  limits: [], // { metric, atLeast, level }
+  limits: [], // { metric, symbol, level }
 };
 
 const views = [];
@@ -40,14 +40,22 @@ const valueOf = (point, metric) => point.values[point.scenario.metrics.indexOf(m
 const errorOf = (point, metric) => point.errors[point.scenario.metrics.indexOf(metric)] ?? null;
 const hasAxes = (point) => state.axes.every((metric) => valueOf(point, metric) !== null);
 
-/** A point with no value for a metric cannot be said to meet a limit on it. */
-function missedLimits(point) {
-  return state.limits.filter(({ metric, atLeast, level }) => {
-    const value = valueOf(point, metric);
-    return value === null || (atLeast ? value < level : value > level);
-  });
+/** The largest shortfall from `level` at which a comparison holds: values within rounding are equal. */
+function allowanceOf({ scenario }, { metric, symbol, level }) {
+  const [least, perLevel, perSize] = comparisons[symbol].allowance;
+  return least + perLevel * Math.abs(level) + perSize * scenario.sizes[scenario.metrics.indexOf(metric)];
 }
 
+/** A point with no value for a metric cannot be said to meet a limit on it. */
+function meets(point, limit) {
+  const [value, { sign, isEquality }] = [valueOf(point, limit.metric), comparisons[limit.symbol]];
+  const shortfall = sign * (value - limit.level);
+  return value !== null && (isEquality ? Math.abs(shortfall) : shortfall) <= allowanceOf(point, limit);
+}
+
+const isRoundingOf = (point, metric, level) =>
+  ["<=", ">="].every((symbol) => meets(point, { metric, symbol, level }));
+const missedLimits = (point) => state.limits.filter((limit) => !meets(point, limit));
 const meetsLimits = (point) => missedLimits(point).length === 0;
 
 /** The shown front, and the scenarios of a single policy that can be marked beside it. */

@@ -1,0 +1,84 @@
+"""Which policies of a front meet further limits. A limit means what it would in the scenario's `require`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.errors import InfeasibleError, blaming, brief
+from paretofish.language.source import can_run
+from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of, size_of
+from paretofish.scenarios.metrics import Metric, Requirement, Summary
+from paretofish.scenarios.simulation import shortfalls
+from paretofish.units import quantity
+
+
+def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
+    """Whether each row of the front meets every limit. It is an error if none does."""
+    spec = result.scenario._spec
+    requirements = [spec.metrics.requirement(text, bool(spec.uncertainty)) for text in limits]
+    misses = np.zeros((len(result.front), len(requirements)))
+    for column, requirement in zip(misses.T, requirements, strict=True):
+        column[:] = _misses(result, requirement)
+    within = np.asarray((misses == 0).all(axis=1))
+    if not within.any():
+        raise _none_within(result, requirements, misses)
+    return within
+
+
+def _misses(result: Result, requirement: Requirement) -> Floats:
+    """As `shortfalls` gives them, but read off the front wherever it tells. NaN is a miss of unknown size."""
+    spec, comparison = result.scenario._spec, requirement.comparison
+    if columns := _deciding_columns(result, requirement):
+        level = spec.inputs.first(comparison.level) if isinstance(comparison.level, str) else comparison.level
+        gaps = comparison.sign * (result.front[columns].to_numpy(float) - level)
+        worst = (abs(gaps) if comparison.is_equality else gaps).max(axis=1)
+        allowance = comparison.allowance(requirement.magnitude, size_of(result, requirement.metric))
+        return np.where(worst <= allowance, 0.0, worst - min(allowance, 0))
+    is_own = comparison in (each.comparison for each in spec.requirements)
+    unknown = ~(meets_constraints(result) & is_own)
+    misses = np.where(unknown, np.nan, 0.0)
+    if unknown.all() or (unknown.any() and can_run(spec.model)):
+        with blaming(f"{brief(requirement.text)} needs more than the columns of the front"):
+            table = policy_rows(result)[unknown]
+            misses[unknown] = shortfalls(spec, table, [requirement], seed_of(result))[:, 0]
+    return misses
+
+
+def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
+    """The columns of the front whose comparison with the level settles the requirement; or none."""
+    spec, metric, comparison = result.scenario._spec, requirement.metric, requirement.comparison
+    if requirement.parts == (metric,):
+        wanted = [metric]
+    elif comparison.level in spec.inputs.yearly or (spec.uncertainty and spec.inputs.years > 1):
+        return []  # the worst year of a mean is not the mean of the worst years
+    elif comparison.is_equality and spec.inputs.years > 1:
+        wanted = [spec.metrics[f"{metric.series}_{end}"] for end in ("min", "max")]
+    else:
+        wanted = [metric]
+
+    def essence(each: Metric) -> object:
+        is_plain = spec.inputs.years == 1 and each.summary <= Summary.MAX  # in one season they are all alike
+        if each.is_risk:
+            return each.name
+        return (
+            each.series,
+            spec.uncertainty and each.quantile,
+            is_plain or (each.summary, each.start, each.stop),
+        )
+
+    columns = [next((c.name for c in spec.columns if essence(c) == essence(each)), "") for each in wanted]
+    return columns if all(column in result.front for column in columns) else []
+
+
+def _none_within(result: Result, requirements: list[Requirement], misses: Floats) -> InfeasibleError:
+    shares = misses / [each.magnitude or size_of(result, each.metric) or 1 for each in requirements]
+    row = int(np.nan_to_num(shares.sum(axis=1), nan=np.inf).argmin())
+    nearest = result.front["policy"].iloc[row]
+    missed = " and ".join(
+        repr(each.text) + (f" by {quantity(miss, each.metric.unit)}" if np.isfinite(miss) else "")
+        for each, miss in zip(requirements, misses[row], strict=True)
+        if miss
+    )
+    message = f"no policy on the front meets the limits. The nearest, policy {nearest}, misses {missed}."
+    return InfeasibleError(message, policy_rows(result, [nearest]).reset_index())

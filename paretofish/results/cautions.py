@@ -1,0 +1,100 @@
+"""What to know before adopting a policy: a flag raised, a constraint missed, a rule on a bound."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from paretofish.language.source import can_run
+from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of
+from paretofish.scenarios.controls import hard_limits
+from paretofish.scenarios.measuring import Output
+from paretofish.scenarios.simulation import broken_constraints, table_simulator
+from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.spec import Spec
+from paretofish.units import quantity
+
+UNPROVEN = "a constraint is missed in random futures that the search did not see"
+
+_ON_BOUND = 1e-3  # of the range: a search without gradients only closes in on a bound
+
+
+def flag_shares(spec: Spec, raised: pd.DataFrame, table: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """For each policy of `table` and each flag, the share of the fresh replicates in which it is ever raised.
+
+    `raised` holds their rows of a front. A share is NaN if the flag is raised and the model cannot be run.
+    """
+    flags = [name for name, series in spec.model.series.items() if series.warning]
+    shares = raised[flags].astype(float).set_axis(table.index)
+    flagged = shares.any(axis=1)
+    if not (spec.uncertainty and flagged.any()):
+        return shares
+    if not can_run(spec.model):
+        return shares.where(shares == 0)
+    wanted = [Output(spec.metrics[f"{name}_max"]) for name in flags]
+    simulator, policies = table_simulator(spec, table[flagged], futures_of(spec, seed, fresh=True), wanted)
+    # Not the mean of the metric: a flag may be any amount above 0.
+    shares.loc[flagged] = np.vstack([(found.samples > 0).mean(axis=0) for found in simulator._run(policies)])
+    return shares
+
+
+def front_flag_shares(result: Result) -> pd.DataFrame:
+    return flag_shares(result.scenario._spec, result.front, policy_rows(result), seed_of(result))
+
+
+def flag_cautions(spec: Spec, shares: pd.DataFrame) -> list[str]:
+    """A phrase for each flag that these policies raise, from their `flag_shares`."""
+    return [
+        f"{under(shares[name] != 0)}, {_how_often(spec, shares[name])}{spec.model.series[name].warning}"
+        for name in shares
+        if (shares[name] != 0).any()
+    ]
+
+
+def bound_cautions(spec: Spec, table: pd.DataFrame) -> list[str]:
+    """A phrase for each end of a rule parameter's search range at which some of these policies lie."""
+    return [
+        f"{under(there)}, {column} is at the {side} bound of its search range, {bound:,.10g}"
+        + (", so a wider range may do better" if can_widen else "")
+        for column, side, bound, can_widen, there in _bounds(spec, table)
+        if there.any()
+    ]
+
+
+def missed_constraints(result: Result, policy: int) -> str:
+    """In words, what a policy of the front misses on fresh draws; empty if nothing."""
+    if meets_constraints(result)[result.front["policy"] == policy].all():
+        return ""
+    spec = result.scenario._spec
+    if not can_run(spec.model):
+        return UNPROVEN
+    broken = "; ".join(broken_constraints(spec, policy_rows(result, [policy]), seed_of(result)))
+    return f"{UNPROVEN}: {broken}" if broken else UNPROVEN
+
+
+def under(affected: pd.Series | np.ndarray) -> str:
+    """The opening of a phrase about those of some policies that are `affected`."""
+    if len(affected) == 1:
+        return "under this policy"
+    return f"under {affected.sum():,} of {len(affected):,} policies"
+
+
+def _how_often(spec: Spec, shares: pd.Series) -> str:
+    if not spec.uncertainty:
+        return ""
+    count, raised = spec.uncertainty.fresh_replicates, shares[shares != 0]
+    if raised.isna().any():
+        return f"in at least 1 of {count:,} replicates, "
+    ends = sorted({raised.min(), raised.max()})
+    numbers = " to ".join(f"{round(end * count):,}" for end in ends)
+    return f"in {numbers} of {count:,} replicates ({' to '.join(quantity(e, 'probability') for e in ends)}), "
+
+
+def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[tuple[str, str, float, bool, pd.Series]]:
+    for plan in spec.decisions.plans:
+        for column, (low, high) in plan.columns.items() if plan.observes else ():
+            is_level = column.endswith((".trigger", ".limit"))  # of what is observed, which has no limits
+            limits = () if is_level else hard_limits(spec.model.controls[plan.name])
+            for side, bound in (("lower", low), ("upper", high)) if low < high else ():
+                there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
+                yield column, side, bound, bound != 0 and bound not in limits, there
