@@ -12,7 +12,7 @@ _FLAT = 1e-3  # a front that bulges less than this share of its range has no kne
 _NEIGHBOURHOOD = 0.02  # the share of the front's rows that a local slope is fitted to
 _THIN = 0.1  # a patch that is this much thinner than it is long does not extend that way
 _LEVEL = 1e-6  # a slope below this, or above its inverse, is level or sheer but for rounding
-_PATCHES = 50
+_PATCH = 50  # rows; and as many patches tell a front's dimension
 
 
 def bulges(points: Floats, freedom: int) -> Floats | None:
@@ -40,7 +40,7 @@ def slopes(points: Floats, row: int, freedom: int) -> tuple[Floats, bool]:
     Along a curve they all move together. Elsewhere each moves alone, with the rest held. NaN is for no slope.
     """
     count, objectives = points.shape
-    dimension = _dimension(points, _nearest(points, row, _PATCHES), freedom)
+    dimension = _dimension(points, _nearest(points, row, _PATCH), freedom)
     near = points[_nearest(points, row, max(2 * dimension + 1, int(_NEIGHBOURHOOD * count * dimension)))]
     if dimension == 1:
         moves = np.tile(_tangent(near - points[row]), (objectives, 1))
@@ -69,11 +69,16 @@ def _dimension(points: Floats, rows: Integers, freedom: int) -> int:
     objectives, counts = points.shape[1], []
     if (most := min(objectives - 1, freedom)) <= 1:
         return 1
-    for row in rows[:: max(1, len(rows) // _PATCHES)]:
-        patch = points[_nearest(points, row, 2 * objectives - 1)]
-        extents = np.linalg.svd(patch - patch.mean(axis=0), compute_uv=False)
-        counts.append((extents > _THIN * extents[0]).sum())
+    for row in rows[:: max(1, len(rows) // _PATCH)]:
+        # A small patch is too short to bend, and a large one too long for a search's scatter to show.
+        near = points[_nearest(points, row, _PATCH)]
+        counts.append(min(_breadth(near[: 2 * objectives - 1]), _breadth(near)))
     return int(np.clip(np.median(counts), 1, most))
+
+
+def _breadth(patch: Floats) -> int:
+    extents = np.linalg.svd(patch - patch.mean(axis=0), compute_uv=False)
+    return int((extents > _THIN * extents[0]).sum())
 
 
 def _tangent(offsets: Floats) -> Floats:

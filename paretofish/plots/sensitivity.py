@@ -167,6 +167,9 @@ def _check_kind(found: object, kind: type, maker: str) -> None:
 
 
 def _say(ax: Axes, words: str) -> None:
+    """In place of bars that all have no length, and so no scale."""
+    ax.set_xlim(-1, 1)
+    ax.tick_params(bottom=False, labelbottom=False)
     ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", backgroundcolor="white")
 
 

@@ -151,6 +151,9 @@ def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
     ends = ids[on_offer(result)][offered_costs(result).argmin(axis=0)]
     kept = np.flatnonzero(np.isin(ids, [*marks.values(), *ends]))
     rows = np.union1d(thin(denoised(values, objective_sizes(result)) * spec.signs, limit), kept)
+    spare = np.setdiff1d(np.arange(len(ids)), rows)  # a sparse front thins to fewer than were asked for
+    count = np.clip(limit - len(rows), 0, len(spare))
+    rows = np.append(rows, spare[np.linspace(0, len(spare), count, endpoint=False, dtype=int)])
     return ids[rows[np.argsort(values[rows, 0], kind="stable")]]
 
 

@@ -1,6 +1,7 @@
 """What to know before adopting a policy: a flag raised, a constraint missed, a rule on a bound."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,15 @@ from paretofish.units import quantity
 UNPROVEN = "a constraint is missed in random futures that the search did not see"
 
 _ON_BOUND = 1e-3  # of the range: a search without gradients only closes in on a bound
+_WIDEN = ", so a wider range may do better"
+
+
+class _Bound(NamedTuple):
+    column: str
+    side: str
+    value: float
+    can_widen: bool
+    policies: pd.Series  # whether each lies on it
 
 
 def flag_shares(spec: Spec, raised: pd.DataFrame, table: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -52,13 +62,20 @@ def flag_cautions(spec: Spec, shares: pd.DataFrame) -> list[str]:
 
 
 def bound_cautions(spec: Spec, table: pd.DataFrame) -> list[str]:
-    """A phrase for each end of a rule parameter's search range at which some of these policies lie."""
-    return [
-        f"{under(there)}, {column} is at the {side} bound of its search range, {bound:,.10g}"
-        + (", so a wider range may do better" if can_widen else "")
-        for column, side, bound, can_widen, there in _bounds(spec, table)
-        if there.any()
-    ]
+    """A phrase for each rule parameter on a bound of its search range; for several policies, one in all."""
+    found = [bound for bound in _bounds(spec, table) if bound.policies.any()]
+    if len(table) == 1:
+        return [
+            f"under this policy, {bound.column} is at the {bound.side} bound of its search range, "
+            f"{bound.value:,.10g}{_WIDEN * bound.can_widen}"
+            for bound in found
+        ]
+    if not found:
+        return []
+    affected = np.any([bound.policies for bound in found], axis=0)
+    places = "; ".join(f"{bound.column} at {bound.value:,.10g}" for bound in found)
+    advice = _WIDEN * any(bound.can_widen for bound in found)
+    return [f"{under(affected)}, a rule parameter is on a bound of its search range ({places}){advice}"]
 
 
 def missed_constraints(result: Result, policy: int) -> str:
@@ -90,11 +107,11 @@ def _how_often(spec: Spec, shares: pd.Series) -> str:
     return f"in {numbers} of {count:,} replicates ({' to '.join(quantity(e, 'probability') for e in ends)}), "
 
 
-def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[tuple[str, str, float, bool, pd.Series]]:
+def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[_Bound]:
     for plan in spec.decisions.plans:
         for column, (low, high) in plan.columns.items() if plan.observes else ():
             is_level = column.endswith((".trigger", ".limit"))  # of what is observed, which has no limits
             limits = () if is_level else hard_limits(spec.model.controls[plan.name])
             for side, bound in (("lower", low), ("upper", high)) if low < high else ():
                 there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
-                yield column, side, bound, bound != 0 and bound not in limits, there
+                yield _Bound(column, side, bound, bound != 0 and bound not in limits, there)

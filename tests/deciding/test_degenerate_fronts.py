@@ -145,3 +145,11 @@ def test_of_two_separate_trade_offs_only_the_first_has_a_rate():
     a, b = np.random.default_rng(1).random((2, 1000))
     found, _ = slopes(np.column_stack([a, 1 - a, b, 1 - b]), 0, 9)
     np.testing.assert_allclose(found[1:], [1, np.nan, np.nan])
+
+
+def test_a_curve_that_a_search_has_left_ragged_is_still_a_curve():
+    x = np.linspace(0, 1, 1000)
+    points = np.column_stack([1 - x, x**2, x**3]) + np.random.default_rng(1).normal(0, 5e-4, (1000, 3))
+    found, is_curve = slopes(points, 500, 9)
+    assert is_curve
+    assert found[1:] == pytest.approx([1, 0.75], rel=0.1)

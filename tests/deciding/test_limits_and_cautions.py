@@ -168,17 +168,12 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
     }
     columns = {"rate.target": [0.6, 0.3, 0.0], "rate.trigger": [100.1, 500, 500], "rate.limit": 50}
     result = front_of(pf.Scenario(MODEL, **KEYS, controls={"rate": rule}), **columns)
-    phrase, wider = (
-        "under 1 of 3 policies, rate.{} bound of its search range, {}",
-        ", so a wider range may do better",
-    )
-    assert bound_cautions(result.scenario._spec, policy_rows(result)) == [
-        phrase.format("target is at the lower", 0),
-        phrase.format("target is at the upper", 0.6) + wider,
-        phrase.format("trigger is at the lower", 100) + wider,
-    ]
+    (caution,) = bound_cautions(result.scenario._spec, policy_rows(result))
+    assert caution.startswith("under 2 of 3 policies")
+    assert "(rate.target at 0; rate.target at 0.6; rate.trigger at 100)" in caution
+    assert "lower bound of its search range, 0.\n" in repr(pf.pick(result, maximise="left_mean"))
     assert "rate.trigger is at the lower bound" in repr(pf.pick(result, maximise="harvest_mean"))
     assert "bound" not in repr(pf.pick(result))
     words, data = report_of(result)
-    assert "rate.target is at the upper bound" in words
+    assert caution in words
     assert [len(point["bounds"]) for point in data["scenarios"][0]["points"]] == [1, 0, 2]
