@@ -21,6 +21,7 @@ from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bou
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulator import Simulator, futures_of
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.traps import sprung_traps
 from paretofish.scenarios.uncertainty import Futures, certain_futures
 from paretofish.units import quantity
 
@@ -69,6 +70,8 @@ def simulate(
         if series.warning and frame[name].any():
             first = frame["year"][frame[name] > 0].iloc[0]
             warn(f"Under this policy {series.warning} (first in year {first}).")
+    for message in sprung_traps(spec, table, seed):
+        warn(message)
     if not np.isfinite(frame.to_numpy(float)).all():
         warn("The model gives values that are not finite. Look for a division by zero or an overflow.")
     return frame

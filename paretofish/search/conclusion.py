@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InfeasibleError
+from paretofish.results.cautions import bound_cautions
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.result import Result, seed_of
 from paretofish.scenarios.scenario import Scenario
@@ -59,6 +60,7 @@ def conclude(scenario: Scenario, settings: Settings, findings: Findings, identit
         stopped,
         *judgement(spec, settings, findings, seeds, 1 - merged / (whole or 1.0)),
         *fresh_draws(spec, front),
+        *(f"{phrase[0].upper()}{phrase[1:]}." for phrase in bound_cautions(spec, policies) if findings.runs),
     ]
     record: dict[str, Any] = {
         "settings": asdict(settings),

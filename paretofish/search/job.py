@@ -8,6 +8,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.language.description import is_whole
+from paretofish.scenarios.comparisons import TOLL
 from paretofish.scenarios.constraints import Constraints, cost_simulator
 from paretofish.scenarios.simulator import Weigh
 from paretofish.scenarios.spec import Spec
@@ -15,7 +16,6 @@ from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.stored import restore_spec, store_spec
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
-from paretofish.search.refinement.merit import TOLL
 from paretofish.search.scouting import with_patience
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web

@@ -180,9 +180,9 @@ def sweep(
         )
     numbers = [as_numbers(parameter, value) for value in values]
     single = not any(value.shape for value in numbers)
-    for position, value in enumerate(numbers, 1):
+    for position, (given, value) in enumerate(zip(values, numbers, strict=True), 1):
         name = f"{parameter} = {value:.10g}" if single else f"{parameter}, value {position}"
-        changed = base.replace(name=name, parameters={parameter: value})
+        changed = base.replace(name=name, parameters={parameter: given})  # with its labels
         cases.append((parameter, float(value) if single else position, changed))
     with _holding(output):
         results = _solved(cases, output, options)

@@ -100,7 +100,11 @@ QUOTA = pf.Model(
 def test_rounding_breaks_no_limit(limit):
     scenario = pf.Scenario(QUOTA, years=20, maximise=["discards_total"], require=[limit])
     assert pf.solve(scenario, runs=1).front["discards_total"][0] == pytest.approx(20 * 0.2 * 41234.5)
-    assert (scenario.problem().evaluate(np.full(20, 0.1))[1] <= 0).all()
+    found = scenario.problem().evaluate(
+        np.full(20, 0.1), return_values_of=["G", "H"], return_as_dictionary=True
+    )
+    assert (found["G"] <= 0).all()
+    assert found["H"] == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize("limit", ["harvest < quota", "overshoot > 0", "harvest <= 41234.499"])

@@ -11,8 +11,9 @@ import numpy as np
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel, routine
+from paretofish.scenarios.comparisons import TOLL
 from paretofish.search.refinement.direction import MEMORY, find_direction
-from paretofish.search.refinement.merit import TOLL, Merits
+from paretofish.search.refinement.merit import Merits
 
 _RESTORING = 8  # the last rounds, which only try to get inside the constraints
 _WASTE = 100  # times the tolerance: the merit that may be lost by not lying just on the constraints

@@ -7,7 +7,6 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel
 
-TOLL = 1000.0  # on a shortfall that passes as rounding, so that no search gains by using the allowance up
 _SOFTNESS = 0.03
 
 
