@@ -1,0 +1,256 @@
+"""R's serialisation, versions 2 and 3.
+
+Code, environments and pointers become NULL. They are still walked in full, because later items refer to
+earlier ones by their position.
+"""
+
+import re
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+
+from paretofish.errors import InputError, blaming
+from paretofish.files.packing import read_unpacked
+from paretofish.files.r_data.objects import NULL, RObject
+from paretofish.files.r_data.streams import AsciiStream, BinaryStream, Damaged
+
+SUFFIXES = (".rds", ".rdata", ".rda")
+MAX_DEPTH, MAX_ITEMS = 200, 2_000_000
+_START = re.compile(rb"(?:RD[XAB](?P<workspace>\d)\r?\n)?(?P<form>[XAB])\r?\n")
+_HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+_ON_ITS_OWN = "Save the one assessment in a file of its own, with saveRDS."
+
+
+class _Type(IntEnum):
+    SYMBOL = 1
+    PAIRS = 2
+    CLOSURE = 3
+    ENVIRONMENT = 4
+    PROMISE = 5
+    CALL = 6
+    SPECIAL = 7
+    BUILTIN = 8
+    STRING = 9
+    LOGICALS = 10
+    INTEGERS = 13
+    REALS = 14
+    COMPLEX = 15
+    STRINGS = 16
+    DOTS = 17
+    LIST = 19
+    EXPRESSIONS = 20
+    BYTE_CODE = 21
+    POINTER = 22
+    WEAK_REFERENCE = 23
+    RAW = 24
+    S4 = 25
+    COMPACT = 238
+    PAIRS_WITH_ATTRIBUTES = 239
+    CALL_WITH_ATTRIBUTES = 240
+    SHARED_AGAIN = 243
+    SHARED = 244
+    PERSISTENT = 247
+    PACKAGE = 248
+    NAMESPACE = 249
+    REFERENCE = 255
+
+
+_CONSTANTS = {241, 242, 250, 251, 252, 253, 254}  # NULL, the global environment and the like
+_LINKED = {_Type.PAIRS, _Type.CLOSURE, _Type.PROMISE, _Type.CALL, _Type.DOTS}
+_NAMED_ENVIRONMENTS = {_Type.PERSISTENT, _Type.PACKAGE, _Type.NAMESPACE}
+_ARRAYS: dict[int, str] = {_Type.LOGICALS: "i4", _Type.INTEGERS: "i4", _Type.REALS: "f8"}
+_ATTRIBUTED_CODE = {_Type.PAIRS_WITH_ATTRIBUTES, _Type.CALL_WITH_ATTRIBUTES}
+_CODE = {_Type.PAIRS, _Type.CALL, *_ATTRIBUTED_CODE}
+
+
+def read_r_file(path: Path) -> RObject:
+    """The object in an `.rds` file, or the named list of those in an `.RData` file."""
+    data = read_unpacked(path)
+    with blaming(path):
+        return parse(data)
+
+
+def parse(data: bytes) -> RObject:
+    if not (start := _START.match(data)):
+        if re.match(rb"RD[XAB]1", data):
+            raise InputError("it is in version 1 of R's format. Load it in R, and save it again.")
+        raise InputError("it is not a file of R data. Write it with R's saveRDS or save.")
+    stream: AsciiStream | BinaryStream = (
+        AsciiStream(data, start.end())
+        if start["form"] == b"A"
+        else BinaryStream(data, start.end(), ">" if start["form"] == b"X" else "<")
+    )
+    try:
+        version, _, _ = (stream.integer() for _ in range(3))
+        if version not in (2, 3):
+            raise InputError(f"it is in version {version} of R's format. Save it again with version = 3.")
+        if version == 3:
+            stream.string(stream.integer())  # the writer's encoding
+        return _Parser(stream).item(0)
+    except Damaged:
+        raise InputError("it is damaged or cut short. Copy or save it again.") from None
+
+
+class _Parser:
+    def __init__(self, stream: AsciiStream | BinaryStream) -> None:
+        self._stream = stream
+        self._seen: list[RObject] = []
+        self._items = 0
+
+    def item(self, depth: int, flags: int | None = None) -> RObject:
+        self._count(depth)
+        flags = self._stream.integer() if flags is None else flags
+        kind, depth = flags & 255, depth + 1
+        if kind in _CONSTANTS:
+            return NULL
+        if kind == _Type.REFERENCE:
+            position = flags >> 8 or self._stream.integer()
+            if not 0 < position <= len(self._seen):
+                raise Damaged
+            return self._seen[position - 1]
+        if kind == _Type.SYMBOL:
+            self._seen.append(RObject((self._string(),)))
+            return self._seen[-1]
+        if kind in _LINKED:
+            return self._linked(depth, flags)
+        if kind == _Type.COMPACT:
+            return _expanded(self.item(depth), self.item(depth), self.item(depth))
+        if kind in _NAMED_ENVIRONMENTS:
+            self._stream.integer()
+            self._strings()
+            self._seen.append(NULL)
+            return NULL
+        if kind == _Type.ENVIRONMENT:
+            self._stream.integer()
+            self._seen.append(NULL)
+            for _ in ("enclosure", "frame", "table", "attributes"):
+                self.item(depth)
+            return NULL
+        body = self._body(depth, kind)
+        return _with_attributes(body, self.item(depth)) if flags & _HAS_ATTRIBUTES else body
+
+    def _body(self, depth: int, kind: int) -> RObject:
+        """What comes before an item's attributes."""
+        stream = self._stream
+        if kind in _ARRAYS:
+            return RObject(stream.array(_ARRAYS[kind], self._length()))
+        if kind == _Type.STRINGS:
+            return RObject(self._strings())
+        if kind in (_Type.LIST, _Type.EXPRESSIONS):
+            items = []
+            for _ in range(self._length_in_items()):
+                items.append(self.item(depth))
+            return RObject(items=tuple(items))
+        if kind == _Type.COMPLEX:
+            stream.array("f8", 2 * self._length())
+        elif kind == _Type.RAW:
+            stream.array("u1", self._length())
+        elif kind in (_Type.SPECIAL, _Type.BUILTIN, _Type.STRING):
+            stream.string(max(stream.integer(), 0))
+        elif kind == _Type.BYTE_CODE:
+            stream.integer()
+            self._skip_byte_code(depth)
+        elif kind in (_Type.POINTER, _Type.WEAK_REFERENCE):
+            self._seen.append(NULL)
+            for _ in range(2 * (kind == _Type.POINTER)):
+                self.item(depth)
+        elif kind != _Type.S4:
+            raise Damaged
+        return NULL
+
+    def _linked(self, depth: int, flags: int) -> RObject:
+        """A chain of pairs as a named list. It is followed in a loop, as its length is no nesting."""
+        is_data, names, items = flags & 255 == _Type.PAIRS, [], []
+        while flags & 255 in _LINKED:
+            if flags & _HAS_ATTRIBUTES:
+                self.item(depth)
+            tag = self.item(depth).values if flags & _HAS_TAG else ()
+            names.append(tag[0] if isinstance(tag, tuple) and tag else "")
+            items.append(self.item(depth))
+            flags = self._stream.integer()
+        self.item(depth, flags)
+        return RObject(items=tuple(items), attributes={"names": RObject(tuple(names))}) if is_data else NULL
+
+    def _skip_byte_code(self, depth: int) -> None:
+        self.item(depth)
+        for _ in range(self._length_in_items()):
+            kind = self._stream.integer()
+            if kind == _Type.BYTE_CODE:
+                self._skip_byte_code(depth + 1)
+            else:
+                self._skip_constant(depth, kind)
+
+    def _skip_constant(self, depth: int, kind: int) -> None:
+        """Byte code has its own way to write calls: a tree, of which only the open branches are counted."""
+        branches = 1
+        while True:
+            if kind == _Type.SHARED:
+                self._stream.integer()
+                kind = self._stream.integer()
+            if kind == _Type.SHARED_AGAIN:
+                self._count(depth)
+                self._stream.integer()
+            else:
+                if kind in _ATTRIBUTED_CODE:
+                    self.item(depth)
+                self.item(depth)  # a tag, or a leaf
+            branches += 1 if kind in _CODE else -1
+            if not branches:
+                return
+            kind = self._stream.integer()
+
+    def _strings(self) -> tuple[str, ...]:
+        count = self._length_in_items()
+        self._items += count
+        return tuple(self._string() for _ in range(count))
+
+    def _string(self) -> str:
+        flags, length = self._stream.integer(), self._stream.integer()
+        if flags & 255 != _Type.STRING:
+            raise Damaged
+        text = b"NA" if length == -1 else self._stream.string(length)
+        try:
+            return text.decode("latin-1" if flags & _LATIN_1 else "utf-8")
+        except UnicodeDecodeError:
+            return text.decode("latin-1")  # the native text of R on Windows
+
+    def _length(self) -> int:
+        if (length := self._stream.integer()) < 0:  # -1 starts a length that no file within the limits has
+            raise Damaged
+        return length
+
+    def _length_in_items(self) -> int:
+        """A length, refused at once if that many items would pass the limit."""
+        if self._items + (length := self._length()) > MAX_ITEMS:
+            raise _too_many()
+        return length
+
+    def _count(self, depth: int) -> None:
+        self._items += 1
+        if self._items > MAX_ITEMS:
+            raise _too_many()
+        if depth > MAX_DEPTH:
+            raise InputError(f"it nests objects deeper than the limit of {MAX_DEPTH} levels. {_ON_ITS_OWN}")
+
+
+def _too_many() -> InputError:
+    return InputError(f"it is damaged, or holds more than the limit of {MAX_ITEMS:,} objects. {_ON_ITS_OWN}")
+
+
+def _with_attributes(body: RObject, pairs: RObject) -> RObject:
+    return RObject(body.values, body.items, dict(zip(pairs.names(), pairs.items, strict=False)))
+
+
+def _expanded(description: RObject, state: RObject, attributes: RObject) -> RObject:
+    """One of version 3's compact forms (ALTREP). Those that packages add become NULL."""
+    form, body = "".join(description.items[0].texts()[:1]) if description.items else "", NULL
+    if form in ("compact_intseq", "compact_realseq"):
+        numbers = state.numbers() if len(state.values) == 3 else np.empty(0)
+        if numbers.shape != (3,) or not (abs(numbers) < 2**53).all() or abs(numbers[2]) != 1:
+            raise Damaged
+        count, first, step = map(int, numbers)
+        body = RObject(range(first, first + count * step, step))
+    elif (form == "deferred_string" or form.startswith("wrap_")) and state.items:
+        body = state.items[0]
+    return _with_attributes(body, attributes)
