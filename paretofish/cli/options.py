@@ -12,6 +12,7 @@ from paretofish.errors import InputError, blaming, brief
 if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
 
+_TAKE_NAMES = ("--control", "--status-quo")
 _SCENARIO_KEYS = ("years", "first_year", "tail_years", "steady_years")
 _SEARCH_OPTIONS = (
     "runs",
@@ -141,6 +142,8 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
             raise InputError(f"{flag} {brief(text)} is not understood. Write {flag} NAME=VALUE.")
         if name in values:
             raise InputError(f"{flag} gives {name} twice. Keep one.")
+        if flag in _TAKE_NAMES and value.isidentifier() and value not in ("true", "false", "nan", "inf"):
+            value = f'"{value}"'  # a parameter's name
         with blaming(f"{flag} {name}"):
             values[name] = parse_toml(f"value = {f'0{value}' if value.startswith('.') else value}")["value"]
     return values

@@ -45,5 +45,6 @@ def _keys_at(kind: Any, location: tuple[Any, ...]) -> list[str]:
         inner = (
             kind.model_fields[part].annotation if hasattr(kind, "model_fields") else typing.get_args(kind)[1]
         )
-        kind = typing.get_args(inner)[0] if type(None) in typing.get_args(inner) else inner
+        is_wrapped = type(None) in typing.get_args(inner) or typing.get_origin(inner) is typing.Annotated
+        kind = typing.get_args(inner)[0] if is_wrapped else inner
     return list(kind.model_fields)

@@ -6,8 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
@@ -93,6 +95,49 @@ def _accept(inputs: Inputs) -> None:
 
 
 @dataclass(frozen=True)
+class Resampling:
+    """Parameters that are drawn together, from a model's own data.
+
+    `draw(random, replicates, years)` gives an array for each name, in the order below. Those of `constant`
+    are by replicate, and the others by replicate and year. `multiplied` keep their values, times the draws.
+    """
+
+    draw: Callable[[np.random.Generator, int, int], list[Floats]]
+    constant: tuple[str, ...] = ()
+    yearly: tuple[str, ...] = ()
+    multiplied: tuple[str, ...] = ()
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        return self.constant, self.yearly, self.multiplied
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """How a control that is a catch limit follows from a fishing rate, for an estimated stock.
+
+    Attributes
+    ----------
+    model, rate, taken
+        The same fishery with the control `rate` in place of the limit, and its series of what then counts.
+    observes
+        The series that is held against the trigger.
+    estimated, unseen
+        The state variable that is seen with error; and those that are known only from earlier forecasts.
+    official
+        The parameters that hold the agreed target and trigger, or none.
+    """
+
+    model: Model
+    rate: str
+    taken: str
+    observes: str
+    estimated: str
+    unseen: tuple[str, ...]
+    official: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Extras:
     """What a bundled model may add to the public interface.
 
@@ -104,12 +149,18 @@ class Extras:
         The parameter values under which constant controls lead to a steady state.
     regression
         The equation whose parameters `fit` can estimate from a yearly table.
+    resamplings
+        What `[uncertainty]` can `resample`, by name.
+    forecasts
+        For each control that the ICES rule can set, a function that gives its forecast.
     """
 
     _: KW_ONLY
     check: Callable[[Inputs], None] = _accept
     without_trends: Mapping[str, Any] = field(default_factory=dict)
     regression: Regression | None = None
+    resamplings: Mapping[str, Resampling] = field(default_factory=dict)
+    forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
 
 
 class BundledModel(Model):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.graph import Node, Value, identity
-from paretofish.engine.loop import Loop
+from paretofish.engine.loop import Loop, Outside
 from paretofish.engine.tracing.references import helpers, references, undecorated
 from paretofish.engine.tracing.symbols import Untraceable, as_objects, as_plain, holds_symbols, lift
 from paretofish.engine.tracing.tracer import Mistake, trace
@@ -35,6 +35,7 @@ class Stepper:
         self, model: Model, loop: Loop, parameters: Values, by_year: Collection[str] = (), debug: bool = False
     ) -> None:
         self._model, self._loop, self._by_year, self._debug = model, loop, by_year, debug
+        self._outside: Outside | None = None
         self._parameters = {name: as_floats(value, traced=True) for name, value in parameters.items()}
         if not isinstance(model, BundledModel):
             _check_step(model)
@@ -52,7 +53,7 @@ class Stepper:
                 raise InputError("a step returns nothing: it sets the fields of `state` and `out`.")
             return [value for fields in changed for value in flattened(vars(fields).values())]
 
-        values = self._called(state, controls) if self._debug or self._loop.outside else self._traced(call)
+        values = self._called(state, controls) if self._debug or self._outside else self._traced(call)
         values = self._called(state, controls) if values is None else values
         size = len(values) - len(outputs(model))
         return shaped(values, state), dict(zip(outputs(model), values[size:], strict=True))
@@ -110,11 +111,12 @@ class Stepper:
         given = [value for group in groups for value in flattened(group.values())]
         results = len(given) - len(flattened(self._parameters.values()))
         moving = [at for at, value in enumerate(given) if at < results or isinstance(value, Node)]
-        if loop.outside is None:
+        if self._outside is None:
             shapes = [{name: np.shape(value) for name, value in group.items()} for group in groups]
             fixed = np.array([0.0 if isinstance(value, Node) else value for value in given])
             layout: Any = shapes, fixed, np.array(moving), self._by_year
-            loop.outside = PlainStep(model, *layout) if self._debug else self._compiled(layout)
+            self._outside = PlainStep(model, *layout) if self._debug else self._compiled(layout)
+            loop.outside = self._outside
         call = loop.graph.node("call", len(moving), *(given[at] for at in moving))
         return [loop.graph.node("result", call, position) for position in range(results)]
 

@@ -42,9 +42,9 @@ def _controls(result: Result, policy: int) -> str:
         values, unit = row[list(plan.columns)], spec.model.controls[plan.name].unit
         if plan.observes:
             settings = ", ".join(
-                f"{column.partition('.')[2]} {number(value)}" for column, value in values.items()
+                f"{plan.setting(column)} {number(value)}" for column, value in values.items()
             )
-            lines.append(f"{plan.name} ({unit}) follows last year's {plan.observes}: {settings}")
+            lines.append(f"{plan.name} ({unit}) follows {plan.seen} {plan.observes}: {settings}")
         elif values.nunique() == 1:
             lines.append(f"{plan.name} ({unit}) in every year: {number(values.iloc[0])}")
         else:

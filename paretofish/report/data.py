@@ -148,8 +148,8 @@ def _policy(spec: Spec, table: pd.DataFrame) -> Json:
         values, control = [row[column] for column in plan.columns], about[plan.name]
         if plan.observes:
             observed = about[plan.observes]
-            rule = _rule(plan, row, control.unit, observed.unit)
-            settings.append(f"{control.label} follows last year's {observed.label}: {rule}")
+            rule = _rule(plan, row, plan.ruled(spec.model).unit, observed.unit)
+            settings.append(f"{control.label} follows {plan.seen} {observed.label}: {rule}")
         elif len(set(values)) == 1:
             always = " in every year" if spec.years > 1 else ""
             settings.append(f"{control.label}: {quantity(values[0], control.unit)}{always}")
@@ -164,7 +164,7 @@ def _rule(plan: Plan, row: dict[str, float], unit: str, observed_unit: str) -> s
     levels = {value: level for level, value in plan.knots if not isinstance(level, str)}
     parts = []
     for column in plan.columns:
-        key = column.partition(".")[2]
+        key = plan.setting(column)
         amount = quantity(row[column], observed_unit if key in ("trigger", "limit") else unit)
         parts.append(
             f"{amount} at {quantity(levels[column], observed_unit)}"

@@ -111,7 +111,7 @@ def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[_Bound]:
     for plan in spec.decisions.plans:
         for column, (low, high) in plan.columns.items() if plan.observes else ():
             is_level = column.endswith((".trigger", ".limit"))  # of what is observed, which has no limits
-            limits = () if is_level else hard_limits(spec.model.controls[plan.name])
+            limits = () if is_level else hard_limits(plan.ruled(spec.model))
             for side, bound in (("lower", low), ("upper", high)) if low < high else ():
                 there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
                 yield _Bound(column, side, bound, bound != 0 and bound not in limits, there)

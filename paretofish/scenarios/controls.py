@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.errors import InputError, brief, unknown
 from paretofish.files.keys import validate
-from paretofish.language.model import Model, outputs
+from paretofish.language.model import Forecast, Model, extras, outputs
 from paretofish.language.quantities import Control, as_numbers, check_range
-from paretofish.scenarios.comparisons import parse_number
+from paretofish.scenarios.change_limits import change_limit, lapse
 from paretofish.scenarios.schema import ControlKeys, Range
 
 Bounds = tuple[float, float]  # equal for a value that is fixed
@@ -21,9 +21,11 @@ _FREE = {"min", "max", "hold", "integer", "max_change", "previous", "lapse"}
 _KEYS = {
     "fixed": {"fixed"},
     "free": _FREE,
-    "hockey-stick": _FREE | {"rule", "observes", "target", "trigger", "limit"},
-    "piecewise": _FREE | {"rule", "observes", "points"},
+    "hockey-stick": _FREE | {"rule", "observes", "lag", "target", "trigger", "limit"},
+    "piecewise": _FREE | {"rule", "observes", "lag", "points"},
+    "ices": _FREE | {"rule", "target", "trigger", "limit"},
 }
+_ICES_CHANGE = {"down": "20%", "up": "25%"}
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,14 @@ class Plan:
         Its columns in a table of policies, with the bounds of each.
     hold
         The number of years for which each value is kept.
+    absolute_change, relative_change, absolute_fall, relative_fall
+        How far it may rise from one value to the next, and how far it may fall.
     reopens, lapses_below
         The limit on change does not apply after a closure; nor while a rule observes less than this.
-    observes, knots
-        For a rule: the series it reacts to, and its (observation, value) points.
+    observes, lag, knots
+        For a rule: the series it reacts to, how many years late, and its (observation, value) points.
+    forecast
+        For the ICES rule, whose knots give an F: what turns that into the control.
     """
 
     name: str
@@ -50,22 +56,39 @@ class Plan:
     integer: bool = False
     absolute_change: float = math.inf
     relative_change: float = 0.0
+    absolute_fall: float = math.inf
+    relative_fall: float = 0.0
     previous: float = math.nan
     reopens: bool = False
     lapses_below: Point | None = None
     observes: str | None = None
+    lag: int = 1
     knots: list[tuple[Point, Point]] = field(default_factory=list)
+    forecast: Forecast | None = None
+
+    @property
+    def changes(self) -> tuple[float, float, float, float]:
+        return self.absolute_change, self.relative_change, self.absolute_fall, self.relative_fall
+
+    @property
+    def seen(self) -> str:
+        """For a rule, which value of its series it follows."""
+        return "a forecast of" if self.forecast else "last year's" if self.lag else "this year's"
+
+    def setting(self, column: str) -> str:
+        """A rule's column in words."""
+        key = column.partition(".")[2]
+        return "target F" if key == "target" and self.forecast else key
+
+    def ruled(self, model: Model) -> Control:
+        """What the values of a rule's knots are."""
+        return (
+            self.forecast.model.controls[self.forecast.rate] if self.forecast else model.controls[self.name]
+        )
 
 
 def year_columns(control: str, years: int) -> list[str]:
     return [f"{control}_{year}" for year in range(1, years + 1)]
-
-
-def shut_for_good(control: str) -> str:
-    return (
-        f"{control} stays at 0 once it is there, since its max_change is a share of the last value. "
-        'To let it reopen, add lapse = "closure" to the control.'
-    )
 
 
 def hard_limits(control: Control) -> Bounds:
@@ -89,15 +112,16 @@ def plan_control(model: Model, name: str, keys: ControlKeys, years: int) -> Plan
     low, high = _bounds(field, {"min": low, "max": high}, hard_limits(control))
     if keys.integer and math.ceil(low) > high:
         raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
-    common = _change_limit(field, keys, (low, high)) | _lapse(name, keys)
-    common |= {"hold": _hold(field, keys.hold), "integer": keys.integer}
+    if keys.rule == "ices":
+        return _ices(model, name, keys, (low, math.inf if keys.max is None else high))
+    common = _timing(name, keys, (low, high))
     if keys.rule is None:
         columns = dict.fromkeys(year_columns(name, years), (low, high))
         return Plan(name, low, high, columns, **common)
     if keys.observes not in outputs(model):
         raise InputError(f"{field}.observes: {unknown('series', keys.observes, outputs(model))}")
     columns, knots = (_piecewise if keys.rule == "piecewise" else _hockey_stick)(name, keys, (low, high))
-    return Plan(name, low, high, columns, observes=keys.observes, knots=knots, **common)
+    return Plan(name, low, high, columns, observes=keys.observes, lag=keys.lag, knots=knots, **common)
 
 
 def schedule(field: str, given: Any, control: Control, years: int) -> np.ndarray:
@@ -107,6 +131,30 @@ def schedule(field: str, given: Any, control: Control, years: int) -> np.ndarray
         raise InputError(f"{field} has {values.size} values. Give one, or one for each of the {years} years.")
     check_range(field, values, *hard_limits(control))
     return np.broadcast_to(values, years)
+
+
+def _timing(name: str, keys: ControlKeys, bounds: Bounds) -> dict[str, Any]:
+    """The fields of a plan that say when its value may change, and by how much."""
+    hold = _hold(f"controls.{name}", keys.hold)
+    return change_limit(name, keys, bounds) | lapse(name, keys) | {"hold": hold, "integer": keys.integer}
+
+
+def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
+    """A hockey stick for F, which a forecast turns into a catch limit."""
+    if name not in extras(model).forecasts:
+        raise InputError(
+            f'controls.{name}: the rule "ices" sets a catch limit, which this is not. In the stocks model, '
+            'give the fleet control = "catch", and put the rule on FLEET_tac.'
+        )
+    forecast = extras(model).forecasts[name]()
+    usual: dict[str, Any] = {"observes": forecast.observes}
+    if keys.max_change != "none":
+        usual |= {"max_change": _ICES_CHANGE if keys.max_change is None else keys.max_change}
+        usual |= {"lapse": "trigger" if keys.lapse is None else keys.lapse}
+    keys, rate = keys.model_copy(update={"max_change": None} | usual), forecast.model.controls[forecast.rate]
+    columns, knots = _hockey_stick(name, keys, (rate.min, rate.max))
+    timing = _timing(name, keys, bounds)
+    return Plan(name, *bounds, columns, observes=forecast.observes, knots=knots, forecast=forecast, **timing)
 
 
 def _hockey_stick(name: str, keys: ControlKeys, bounds: Bounds) -> tuple[dict[str, Bounds], list[Any]]:
@@ -151,49 +199,3 @@ def _hold(field: str, hold: Any) -> int:
             f'{field}.hold = {brief(hold)} cannot be used. Give a whole number of years, or "all".'
         )
     return _FOR_EVER if hold == "all" else min(hold, _FOR_EVER)
-
-
-def _change_limit(field: str, keys: ControlKeys, bounds: Bounds) -> dict[str, Any]:
-    limit = {} if keys.previous is None else {"previous": keys.previous}
-    if keys.max_change is None:
-        return limit
-    change = parse_number(str(keys.max_change))
-    if change is None or change < 0:
-        raise InputError(
-            f"{field}.max_change = {brief(keys.max_change)} cannot be used. "
-            "Give an amount in the control's unit, or a share of last year's value such as \"15%\"."
-        )
-    relative = "%" in str(keys.max_change)
-    if keys.previous is not None and (keys.previous or keys.lapse is None):
-        gap = max(bounds[0] - keys.previous, keys.previous - bounds[1])
-        if gap > change * (abs(keys.previous) if relative else 1) * (1 + 1e-9):
-            raise InputError(
-                f"{field}: max_change = {brief(keys.max_change)} cannot take previous = {keys.previous:g} to "
-                f"within {bounds[0]:g} to {bounds[1]:g} in year 1. Widen the bounds, or allow more change."
-            )
-        if relative and change and keys.previous == 0 and bounds[1] > 0:
-            warn(shut_for_good(field.removeprefix("controls.")))
-        elif keys.integer and 0 < change * (abs(keys.previous) if relative else 1) < 1:
-            warn(
-                f"{field}: max_change = {brief(keys.max_change)} is less than one whole unit, so it cannot "
-                f"move from previous = {keys.previous:g}. Allow more change, or leave out `integer`."
-            )
-    return limit | {"absolute_change": 0.0 if relative else change, "relative_change": change * relative}
-
-
-def _lapse(name: str, keys: ControlKeys) -> dict[str, Any]:
-    if keys.lapse is None:
-        return {}
-    field = f"controls.{name}.lapse = {brief(keys.lapse)}"
-    if keys.max_change is None:
-        raise InputError(f"{field} says when max_change does not apply. Give max_change too.")
-    if keys.lapse == "closure":
-        return {"reopens": True}
-    if keys.lapse == "trigger" and keys.rule == "hockey-stick":
-        return {"reopens": True, "lapses_below": f"{name}.trigger"}
-    if keys.rule and type(keys.lapse) in (int, float) and math.isfinite(keys.lapse):
-        return {"reopens": True, "lapses_below": float(keys.lapse)}
-    others = ' or "trigger"' * (keys.rule == "hockey-stick") + f", or a level of {keys.observes}" * bool(
-        keys.rule
-    )
-    raise InputError(f'{field} cannot be used. Give "closure"{others}.')

@@ -17,6 +17,8 @@ VARIABLE = np.dtype(
         ("follows", "?"),  # whether it must stay near the variable before it
         ("absolute_change", "f8"),
         ("relative_change", "f8"),
+        ("absolute_fall", "f8"),
+        ("relative_fall", "f8"),
         ("reopens", "?"),  # whether it is free after a 0
         ("whole", "?"),
     ]
@@ -94,7 +96,7 @@ class Decisions:
 def _variable(plan: Plan, low: float, high: float, first: bool) -> tuple[Any, ...]:
     limited = plan.observes is None and math.isfinite(plan.absolute_change)
     if limited and first and not math.isnan(plan.previous) and (plan.previous or not plan.reopens):
-        change = plan.absolute_change + plan.relative_change * abs(plan.previous)
-        low, high = np.clip([plan.previous - change, plan.previous + change], low, high)
-    limit = limited and not first, plan.absolute_change, plan.relative_change, plan.reopens
-    return low, high, *limit, plan.integer and not plan.observes
+        fall = plan.absolute_fall + plan.relative_fall * abs(plan.previous)
+        rise = plan.absolute_change + plan.relative_change * abs(plan.previous)
+        low, high = np.clip([plan.previous - fall, plan.previous + rise], low, high)
+    return low, high, limited and not first, *plan.changes, plan.reopens, plan.integer and not plan.observes

@@ -10,6 +10,7 @@ from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.frames import is_pandas
 from paretofish.files.text import read_text
 from paretofish.limits import LIMITS, check_limit
+from paretofish.models.stocks.fleets import ENDINGS
 from paretofish.scenarios.catalogue import bundled_scenarios
 
 Document = dict[str, Any]
@@ -86,6 +87,8 @@ def extend(parent: Document, child: Document) -> Document:
     merged = dict(parent)
     for key, value in child.items():
         merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
+    for name in _superseded_controls(parent, child):
+        merged["controls"] = {key: keys for key, keys in merged["controls"].items() if key != name}
     if isinstance(child.get("require"), list) and isinstance(parent.get("require"), list):
         kept = {_subject(requirement) for requirement in child["require"]}
         for requirement in parent["require"]:
@@ -96,6 +99,20 @@ def extend(parent: Document, child: Document) -> Document:
         window = merged.pop("steady_years")
         warn(f"steady_years = {window} lies beyond the new horizon, so the default is used.")
     return merged
+
+
+def _superseded_controls(parent: Document, child: Document) -> list[str]:
+    """The inherited controls of those fleets that are now managed in another way."""
+    fleets, inherited, own = child.get("fleets"), parent.get("controls"), child.get("controls", {})
+    if not all(isinstance(table, dict) for table in (fleets, inherited, own)):
+        return []
+    return [
+        name
+        for fleet, keys in child["fleets"].items()
+        if isinstance(keys, dict) and str(keys.get("control")) in ENDINGS
+        for name in {f"{fleet}_{end}" for end in ENDINGS.values() if end != ENDINGS[keys["control"]]}
+        if name in parent["controls"] and name not in own
+    ]
 
 
 def _locate(source: str | Path, folder: Path) -> Path:

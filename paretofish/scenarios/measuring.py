@@ -13,6 +13,8 @@ from paretofish.engine.running.program import Outputs
 from paretofish.engine.tracing.symbols import where
 from paretofish.scenarios.metrics import Metric, Summary
 
+_MEANS = (Summary.MEAN, Summary.MEAN_RISK)
+
 
 class Output(NamedTuple):
     """`gain * (metric - origin)`."""
@@ -34,13 +36,14 @@ class Measures:
         allowance_of: Callable[[Metric], float],
     ) -> None:
         self._loop, self._series, self._parameters = loop, series, parameters
+        self._allowance_of = allowance_of
         self._gains, self._origins = (np.array([output[i] for output in wanted]) for i in (1, 2))
         metrics = [output.metric for output in wanted]
-        self._risks = [m for m, metric in enumerate(metrics) if metric.is_risk]
-        self._sampled = np.array([m for m, metric in enumerate(metrics) if not metric.is_risk], dtype=int)
+        self._risks = [m for m, metric in enumerate(metrics) if metric.summary == Summary.RISK]
+        self._sampled = np.setdiff1d(np.arange(len(metrics)), self._risks).astype(int)
         sampled = [metrics[m] for m in self._sampled]
         self._quantiles = {k: m.quantile for k, m in enumerate(sampled) if m.quantile is not None}
-        self._divisors = np.array([m.stop - m.start if m.summary == Summary.MEAN else 1.0 for m in sampled])
+        self._divisors = np.array([m.stop - m.start if m.summary in _MEANS else 1.0 for m in sampled])
         self._factors = self._gains[self._sampled] / self._divisors
         self._order = np.argsort([*self._sampled, *self._risks])
         earlier, places = None, np.empty(0)
@@ -52,8 +55,9 @@ class Measures:
                 loop.put(value, "samples", places)  # it keeps a view, and so sees the entries that follow
             places[years] = entry
         for metric in (metrics[m] for m in self._risks):
-            safe = self._fails(metric, allowance_of(metric))  # so a value that is not a number is a risk
-            loop.put(apply("sub", 1.0, safe), "totals", loop.extend("totals", loop.years))
+            places = np.full(loop.years, NOWHERE)
+            places[metric.start : metric.stop] = loop.extend("totals", loop.years)[metric.start : metric.stop]
+            loop.put(self._holds(metric), "totals", places)
 
     def __len__(self) -> int:
         return len(self._gains)
@@ -104,10 +108,11 @@ class Measures:
 
     def _term(self, metric: Metric) -> tuple[Value, slice]:
         """A value, and the years over which its sum gives the metric."""
-        value, span = self._series[metric.series], slice(metric.start, metric.stop)
+        value = self._holds(metric) if metric.is_risk else self._series[metric.series]
+        span = slice(metric.start, metric.stop)
         if metric.summary == Summary.EXCESS:
             return value - self._level(metric), slice(metric.start, metric.start + 1)
-        if metric.summary <= Summary.MEAN:
+        if metric.summary <= Summary.MEAN or metric.summary in _MEANS:
             return value * self._discount if metric.summary == Summary.DISCOUNTED else value, span
         opens = self._loop.data(np.arange(self._loop.years) == metric.start)
 
@@ -129,15 +134,17 @@ class Measures:
         assert metric.comparison
         return self._parameters[level] if isinstance(level := metric.comparison.level, str) else level
 
-    def _fails(self, risk: Metric, allowance: float) -> Value:
-        """Whether the comparison of a risk fails in a year."""
+    def _holds(self, risk: Metric) -> Value:
+        """1 in a year in which the comparison of a risk holds, or its series is not a number; else 0."""
         assert risk.comparison
-        value, level = self._series[risk.series], self._level(risk)
+        value, level, allowance = self._series[risk.series], self._level(risk), self._allowance_of(risk)
         if risk.comparison.is_equality:
-            return apply("lt", allowance, abs(value - level))
-        if risk.comparison.sign < 0:
-            return apply("lt", value, level - allowance)
-        return apply("lt", level + allowance, value)
+            fails = apply("lt", allowance, abs(value - level))
+        elif risk.comparison.sign < 0:
+            fails = apply("lt", value, level - allowance)
+        else:
+            fails = apply("lt", level + allowance, value)
+        return apply("sub", 1.0, fails)
 
     @functools.cached_property
     def _discount(self) -> Value:

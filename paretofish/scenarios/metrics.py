@@ -9,6 +9,7 @@ from paretofish.errors import InputError, brief, unknown
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
 from paretofish.scenarios.comparisons import Comparison, Level, parse_comparison
+from paretofish.scenarios.schema import RiskKeys
 
 
 class Summary(IntEnum):
@@ -22,6 +23,8 @@ class Summary(IntEnum):
     VARIABILITY = 5
     EXCESS = 6  # over the level, in the first year of the range
     RISK = 7  # the largest yearly share of replicates in which the comparison holds
+    MEAN_RISK = 8  # the mean of those shares
+    RISK_OF_EVER = 9  # the share of replicates in which it holds in any year
 
 
 STATISTICS = {
@@ -32,6 +35,11 @@ STATISTICS = {
     "final": (Summary.MEAN, "final {}"),
     "steady": (Summary.MEAN, "steady {}"),
     "variability": (Summary.VARIABILITY, "variability of {}"),
+}
+_RISKS = {
+    "prob1": (Summary.MEAN_RISK, "mean yearly risk of {}"),
+    "prob2": (Summary.RISK_OF_EVER, "risk of {} at least once"),
+    "prob3": (Summary.RISK, "risk of {}"),
 }
 _MONEY = re.compile(r"(?:(.+)_)?(?:profit|benefit)")
 _QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
@@ -53,7 +61,7 @@ class Metric:
 
     @property
     def is_risk(self) -> bool:
-        return self.summary == Summary.RISK
+        return self.summary >= Summary.RISK
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,12 @@ class Metrics:
     """Every metric of a model over a horizon, by name."""
 
     def __init__(
-        self, model: Model, inputs: Inputs, steady: tuple[int, int], risks: Mapping[str, str]
+        self,
+        model: Model,
+        inputs: Inputs,
+        steady: tuple[int, int],
+        risks: Mapping[str, RiskKeys],
+        first_year: int,
     ) -> None:
         self._outputs, self._inputs, years = outputs(model), inputs, inputs.years
         windows = {"final": (years - 1, years), "steady": (steady[0] - 1, steady[1])}
@@ -88,8 +101,8 @@ class Metrics:
                 name = f"{money[1]}_npv" if money[1] else "npv"
                 label = f"{re.sub(r' ?(profit|benefit)$', '', about.label)} NPV".strip()
                 self._known[name] = Metric(name, label, about.unit, series, Summary.DISCOUNTED, 0, years)
-        for name, text in risks.items():
-            self._known[name] = self._risk(name, text)
+        for name, keys in risks.items():
+            self._known[name] = self._risk(name, keys, first_year)
 
     def __contains__(self, name: str) -> bool:
         return name in self._known or _split_quantile(name)[0] in self._known
@@ -131,16 +144,19 @@ class Metrics:
         """Its size, in the year when that is largest."""
         return float(abs(self._inputs.by_year(level)).max() if isinstance(level, str) else abs(level))
 
-    def _risk(self, name: str, text: str) -> Metric:
+    def _risk(self, name: str, keys: RiskKeys, first_year: int) -> Metric:
         if name in self._known or name in self._outputs or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):
             raise InputError(f"risks: {brief(name)} cannot name a risk. Use a new name that ends in _risk.")
-        series, _, level = comparison = self._comparison(text)
+        series, _, level = comparison = self._comparison(keys.when)
         if series not in self._outputs:
             raise InputError(f"risks.{name}: {unknown('series', series, self._outputs)}")
-        about, years = self._outputs[series], self._inputs.years
+        about, (summary, wording) = self._outputs[series], _RISKS[keys.kind]
         threshold = level if isinstance(level, str) else f"{level:,.10g} {about.unit}".strip()
-        label = f"risk of {about.label} {comparison.words} {threshold}"
-        return Metric(name, label, "probability", series, Summary.RISK, 0, years, comparison=comparison)
+        label = wording.format(f"{about.label} {comparison.words} {threshold}")
+        start, stop = _span(f"risks.{name}.years", keys.years, first_year, self._inputs.years)
+        if keys.years:
+            label += f" in {'years ' * (first_year == 1)}{first_year + start}-{first_year + stop - 1}"
+        return Metric(name, label, "probability", series, summary, start, stop, comparison=comparison)
 
     def _comparison(self, text: str) -> Comparison:
         comparison = parse_comparison(text)
@@ -151,6 +167,18 @@ class Metrics:
             if level not in scalars:
                 raise InputError(f"in {brief(text)}: {unknown('single-valued parameter', level, scalars)}")
         return comparison
+
+
+def _span(field: str, given: list[int] | None, first_year: int, years: int) -> tuple[int, int]:
+    """The range from 0 of a first and a last year, which count from 1 or else follow the calendar."""
+    first, last = given or (1, years)
+    for origin in (1, first_year):
+        if origin <= first <= last < origin + years:
+            return first - origin, last - origin + 1
+    calendar = f", or between {first_year} and {first_year + years - 1}" * (first_year != 1)
+    raise InputError(
+        f"{field} = {given} is not a span of the horizon. Give [first, last] between 1 and {years}{calendar}."
+    )
 
 
 def _split_quantile(name: str) -> tuple[str, float | None]:

@@ -13,6 +13,7 @@ from paretofish.files.frames import as_table, is_labelled
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_columns
+from paretofish.scenarios.levels import level_of
 from paretofish.scenarios.lining_up import value_column, yearly_columns
 from paretofish.scenarios.spec import Spec
 
@@ -110,6 +111,8 @@ def _read(spec: Spec, table: Table) -> Policy:
 def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
     row: dict[str, float] = {}
     for name, value in given.items():
+        with blaming(name):
+            value = level_of(value, spec.inputs)
         if name in spec.model.controls and is_labelled(value):
             with blaming(name):
                 table, unit = as_table(value), spec.model.controls[name].unit

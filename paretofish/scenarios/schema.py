@@ -19,6 +19,11 @@ Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Replicates = Annotated[int, Field(ge=1, le=LIMITS["replicates"])]
 
 
+def _as_table(key: str) -> BeforeValidator:
+    """Lets a table be given as the value of its main key."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+
+
 class Range(Keys):
     min: float
     max: float
@@ -33,8 +38,9 @@ class ControlKeys(Keys):
     max_change: Any = None
     previous: float | None = None
     lapse: Any = None
-    rule: Literal["hockey-stick", "piecewise"] | None = None
+    rule: Literal["hockey-stick", "piecewise", "ices"] | None = None
     observes: str | None = None
+    lag: Literal[0, 1] = 1
     target: Any = None
     trigger: Any = None
     limit: Any = None
@@ -56,10 +62,17 @@ class UncertaintyKeys(Keys):
     replicates: Replicates = 500
     fresh_replicates: Replicates = 5000
     shocks: dict[str, Shock] = {}
-    observation_error: dict[str, Spread] = {}
-    implementation_error: dict[str, Spread] = {}
+    observation_error: dict[str, Annotated[Shock, _as_table("sd")]] = {}
+    implementation_error: dict[str, Annotated[Shock, _as_table("sd")]] = {}
+    resample: Names = []
     parameters: dict[str, Distribution] = {}
     draws: dict[str, Annotated[list[float], Field(min_length=1)]] = {}
+
+
+class RiskKeys(Keys):
+    when: str
+    kind: Literal["prob1", "prob2", "prob3"] = "prob3"
+    years: Annotated[list[int], Field(min_length=2, max_length=2)] | None = None
 
 
 class ScenarioKeys(Keys):
@@ -76,5 +89,5 @@ class ScenarioKeys(Keys):
     report: Names = []
     parameters: dict[str, Any] = {}
     controls: dict[str, ControlKeys] = {}
-    risks: dict[str, str] = {}
+    risks: dict[str, Annotated[RiskKeys, _as_table("when")]] = {}
     uncertainty: UncertaintyKeys | None = None

@@ -15,14 +15,15 @@ from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.running.program import Outputs, Program
 from paretofish.errors import InputError
 from paretofish.language.inputs import Inputs
-from paretofish.language.model import extras, outputs
-from paretofish.language.steps import Stepper, Values, flattened, shaped
+from paretofish.language.model import Model, extras, outputs
+from paretofish.language.steps import Stepper, shaped
 from paretofish.scenarios.comparisons import NOISE
 from paretofish.scenarios.decisions import Decisions
+from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.measuring import Measures, Output
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import Settling, before_first_year, control_of
+from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futures
 
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
@@ -86,8 +87,17 @@ class Simulator:
             name: (_searched if name in searched else _known)(loop, name, futures.inputs, name in by_year)
             for name in dict.fromkeys([*searched, *spec.model.parameters])
         }
-        stepper = Stepper(spec.model, loop, parameters, by_year, debug)
-        self._series = self._trace_year(stepper, decisions, futures.errors)
+        truth = Stepper(spec.model, loop, parameters, by_year, debug)
+
+        @functools.cache
+        def believe(model: Model) -> Stepper:
+            """A forecaster knows the scenario's values, and none of the draws."""
+            yearly = spec.inputs.yearly
+            unknown = [name for name in parameters if name not in searched and futures.are_drawn]
+            nominal = {name: _known(loop, name, [spec.inputs], name in yearly) for name in unknown}
+            return Stepper(model, loop, parameters | nominal, yearly)
+
+        self._series = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors).series
         self._measures = Measures(loop, self._series, parameters, wanted, self._allowance_of)
         self._programs: dict[Any, Program] = {}
         self._building, self._halted = threading.Lock(), False
@@ -143,33 +153,6 @@ class Simulator:
         assert risk.comparison
         level = self.spec.metrics.magnitude(risk.comparison.level)
         return risk.comparison.allowance(level, _series_sizes(self.spec)[risk.series])
-
-    def _trace_year(self, stepper: Stepper, decisions: Decisions, errors: Floats) -> Values:
-        loop, plans, initial = self._loop, decisions.plans, stepper.initial_state()
-        observed: Values = {plan.observes: None for plan in plans if plan.observes}
-        if observed:  # in year 1 a rule has no last year to observe, so it gets a dry run
-            _, dry = stepper.advance(
-                initial, {plan.name: np.float64(before_first_year(plan)) for plan in plans}
-            )
-            observed = {name: loop.carry(dry[name]) for name in observed}
-        controls = {
-            plan.name: control_of(
-                loop,
-                decisions,
-                plan,
-                self.spec.model.controls[plan.name],
-                observed.get(plan.observes or ""),
-                errors[:, :, c],
-            )
-            for c, plan in enumerate(plans)
-        }
-        leaves = [loop.carry(value) for value in flattened(initial.values())]
-        following, series = stepper.advance(shaped(leaves, initial), controls)
-        for leaf, value in zip(leaves, flattened(following.values()), strict=True):
-            loop.hand_on(leaf, value)
-        for name, leaf in observed.items():
-            loop.hand_on(leaf, series[name])
-        return series
 
     def _program(self, make: Callable[[Loop], Program]) -> Program:
         if (key := make.__name__) not in self._programs:

@@ -21,6 +21,7 @@ from paretofish.scenarios.data_files import (
 )
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.documents import Document
+from paretofish.scenarios.levels import with_levels
 from paretofish.scenarios.lining_up import Horizon
 from paretofish.scenarios.metrics import Metric, Metrics
 from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
@@ -36,7 +37,8 @@ class Spec:
         if isinstance(noise := self.document.get("uncertainty"), dict) and "draws" in noise:
             with blaming("uncertainty"):
                 noise["draws"] = inline_draws(self.model, noise["draws"])
-        keys = validate(ScenarioKeys, {key: v for key, v in self.document.items() if key not in tables})
+        given_keys = {key: v for key, v in self.document.items() if key not in tables}
+        keys = validate(ScenarioKeys, given_keys | {"controls": {}})  # their levels may name parameters
         check_limit("constraints", len(keys.require))
         check_limit("reported metrics and risks", len(keys.report) + len(keys.risks))
         self.keys, self.years, self.uncertainty = keys, keys.years, keys.uncertainty
@@ -44,11 +46,13 @@ class Spec:
         self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
         given = {name: from_first_year(v, keys.first_year) for name, v in self.document["parameters"].items()}
         self.inputs = check_inputs(self.model.parameters, given, keys.years, keys.tail_years)
+        controls = with_levels(given_keys.get("controls", {}), self.inputs)
+        self.keys = keys = validate(ScenarioKeys, given_keys | {"controls": controls})
         self.keys = keys.model_copy(update={"controls": self._controls()})
         extras(self.model).check(self.inputs)
         self.decisions = self._decisions()
         self.steady_years = self._steady_years()
-        self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys.risks)
+        self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys.risks, keys.first_year)
         self.objectives = self._metrics("maximise") + self._metrics("minimise")
         self.signs = [-1.0] * len(keys.maximise) + [1.0] * len(keys.minimise)  # makes each one a cost
         self.reported = self._metrics("report")
@@ -85,7 +89,8 @@ class Spec:
             if name in controls and controls[name].fixed is not None:
                 with blaming(f"controls.{name}.fixed"):
                     fixed = inline_schedule(name, control, controls[name].fixed, self.horizon)
-                self.document["controls"][name]["fixed"] = fixed
+                if not isinstance(self.document["controls"][name]["fixed"], str):
+                    self.document["controls"][name]["fixed"] = fixed
                 if isinstance(fixed, dict) and "year" in fixed:
                     fixed = from_first_year(fixed, self.keys.first_year)["first"][: self.years]
                 controls[name] = controls[name].model_copy(update={"fixed": fixed})

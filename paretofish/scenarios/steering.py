@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,74 +13,50 @@ from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
 from paretofish.engine.tracing.symbols import where
-from paretofish.language.quantities import Control
 from paretofish.scenarios.controls import Plan, Point
 from paretofish.scenarios.decisions import VARIABLE, Decisions
 
 
-def control_of(
-    loop: Loop, decisions: Decisions, plan: Plan, about: Control, observed: Value, errors: Floats
-) -> Value:
-    """What is done in a year. `errors` (replicates, years, 2) multiply what is observed, and what is done."""
-    if plan.observes is None:
-        value = _scheduled(loop, [decisions.source(column) for column in plan.columns])
-    else:
-        value = _ruled(loop, decisions, plan, observed * _factor(loop, errors[..., 0]))
-    value = apply("min", value * _factor(loop, errors[..., 1]), about.ceiling)
-    ends = np.outer(
-        [about.min, about.max, plan.lower, plan.upper], [errors[..., 1].min(), errors[..., 1].max()]
-    )
-    loop.graph.ranges[value.index] = float(ends.min()), float(ends.max())
-    return value
-
-
-def before_first_year(plan: Plan) -> float:
-    return plan.lower if math.isnan(plan.previous) else plan.previous
-
-
-def _factor(loop: Loop, factors: Floats) -> Value:
-    return 1.0 if (factors == 1).all() else loop.data(factors)
-
-
-def _scheduled(loop: Loop, sources: list[Any]) -> Value:
-    sources = sources + sources[-1:] * (loop.years - len(sources))  # the last value holds through any tail
+def scheduled(loop: Loop, decisions: Decisions, columns: Iterable[Point]) -> Value:
+    """A value from a column for each year, or from one for all. The last holds through any tail."""
+    sources: list[Any] = [decisions.source(column) for column in columns]
+    sources += sources[-1:] * (loop.years - len(sources))
     return loop.read("variables", sources) if isinstance(sources[0], int) else loop.data(sources)
 
 
-def _ruled(loop: Loop, decisions: Decisions, plan: Plan, observed: Value) -> Value:
-    """Interpolate between the rule's knots; it is flat beyond the first and the last."""
-
-    def point(column: Point) -> Value:
-        return _scheduled(loop, [decisions.source(column)])
-
-    (x0, y0), *knots = [(point(x), point(y)) for x, y in plan.knots]
+def interpolated(loop: Loop, decisions: Decisions, plan: Plan, observed: Value) -> Value:
+    """Between a rule's knots. It is flat beyond the first and the last."""
+    (x0, y0), *knots = [[scheduled(loop, decisions, [point]) for point in knot] for knot in plan.knots]
     value = y0
     for x, y1 in knots:
         x1 = apply("max", x, x0)
         between = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
         value = where(observed >= x1, y1, where(observed > x0, between, value))
         x0, y0 = x1, y1
-    years, last = np.arange(loop.years), loop.carry(before_first_year(plan))
-    low, high = plan.lower, plan.upper
+    return value
+
+
+def limited(
+    loop: Loop, decisions: Decisions, plan: Plan, observed: Value, value: Value, last: Value
+) -> Value:
+    """What a rule sets, when it wants `value` and had set `last`."""
+    years, low, high = np.arange(loop.years), plan.lower, plan.upper
     if math.isfinite(plan.absolute_change):
         lapses = loop.data((years == 0) & math.isnan(plan.previous))
         if plan.reopens:
             lapses = where(last == 0, 1.0, lapses)
         if plan.lapses_below is not None:
-            lapses = where(observed < point(plan.lapses_below), 1.0, lapses)
-        low, high = _reach(last, low, high, plan.absolute_change, plan.relative_change, lapses)
+            lapses = where(observed < scheduled(loop, decisions, [plan.lapses_below]), 1.0, lapses)
+        low, high = _reach(last, low, high, plan.changes, lapses)
     value = _rounded(value, low, high) if plan.integer else _within(value, low, high)
-    if plan.hold > 1:
-        value = where(loop.data(years % plan.hold == 0), value, last)
-    loop.hand_on(last, value)
-    return value
+    return where(loop.data(years % plan.hold == 0), value, last) if plan.hold > 1 else value
 
 
-def _reach(last: Any, lower: Any, upper: Any, absolute: Any, relative: Any, lapses: Any) -> tuple[Any, Any]:
+def _reach(last: Any, lower: Any, upper: Any, changes: Sequence[Any], lapses: Any) -> tuple[Any, Any]:
     """The lowest and the highest value that can follow `last`."""
-    change = absolute + relative * abs(last)
-    low = _within(last - change, lower, upper)
-    return where(lapses, lower, low), where(lapses, upper, _within(last + change, low, upper))
+    rise, fall = (absolute + relative * abs(last) for absolute, relative in (changes[:2], changes[2:]))
+    low = _within(last - fall, lower, upper)
+    return where(lapses, lower, low), where(lapses, upper, _within(last + rise, low, upper))
 
 
 def _rounded(value: Value, low: Value, high: Value) -> Value:
@@ -118,9 +94,14 @@ class Settling:
     def positions(self, x: Floats) -> Floats:
         """Of settled variables, each one's place in its allowed range."""
         variables, last = self._variables, np.roll(x, 1, axis=1)
-        change = variables["absolute_change"] + variables["relative_change"] * abs(last)
-        change = np.where(variables["follows"] & ~(variables["reopens"] & (last == 0)), change, np.inf)
-        low, high = (np.clip(edge, self._lower, self._upper) for edge in (last - change, last + change))
+        is_bound = variables["follows"] & ~(variables["reopens"] & (last == 0))
+        fall, rise = (
+            np.where(
+                is_bound, variables[f"absolute_{way}"] + variables[f"relative_{way}"] * abs(last), np.inf
+            )
+            for way in ("fall", "change")
+        )
+        low, high = (np.clip(edge, self._lower, self._upper) for edge in (last - fall, last + rise))
         return np.ascontiguousarray(np.clip((x - low) / np.where(high > low, high - low, 1.0), 0, 1))
 
     @functools.cached_property
@@ -134,12 +115,12 @@ class Settling:
     def _loop(self) -> Loop:
         """It takes a variable in each round, where a model takes a year."""
         variables, loop = self._variables, Loop(len(self._variables))
-        lower, upper, follows, absolute, relative, reopens, whole = (
+        lower, upper, follows, *changes, reopens, whole = (
             loop.data(variables[n]) for n in VARIABLE.names or ()
         )
         value, last = loop.read("variables", loop.extend("variables", len(variables))), loop.carry(0.0)
         lapses = where(follows, where(reopens, last == 0, 0.0), 1.0)
-        low, high = _reach(last, lower, upper, absolute, relative, lapses)
+        low, high = _reach(last, lower, upper, changes, lapses)
         value = low + value * (high - low) if self._unit else value
         settled = _within(value, low, high)
         if variables["whole"].any():

@@ -38,7 +38,11 @@ def template(spec: Spec, model: str) -> str:
     ]
     for name, control in spec.model.controls.items():
         given = spec.document.get("controls", {}).get(name, {})
-        bounds = {} if "fixed" in given else {"min": control.min, "max": control.max}
+        bounds = (
+            {}
+            if "fixed" in given or given.get("rule") == "ices"
+            else {"min": control.min, "max": control.max}
+        )
         lines.append(_line(name, bounds | given, control.unit))
     lines += [
         "",

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from paretofish.scenarios.controls import Plan, shut_for_good
+from paretofish.scenarios.change_limits import shut_for_good
+from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.simulator import Simulator, futures_of
@@ -31,5 +32,6 @@ def sprung_traps(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
 
 def _can_trap(plan: Plan) -> bool:
     is_limited = bool(plan.observes) and plan.absolute_change == 0 < plan.relative_change and not plan.reopens
-    can_close = math.isnan(plan.previous) or plan.previous == 0 or plan.relative_change >= 1 or plan.integer
+    can_close = math.isnan(plan.previous) or plan.previous == 0 or plan.integer
+    can_close = can_close or plan.relative_fall >= 1 or plan.absolute_fall > 0
     return is_limited and can_close and plan.lower <= 0

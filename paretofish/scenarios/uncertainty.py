@@ -10,7 +10,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, unknown
 from paretofish.language.inputs import Inputs
-from paretofish.language.model import Model
+from paretofish.language.model import Model, extras
+from paretofish.language.noise import autocorrelated
 from paretofish.language.quantities import Parameter, check_range
 from paretofish.limits import check_limit
 from paretofish.scenarios.decisions import Decisions
@@ -24,6 +25,7 @@ class Futures(NamedTuple):
 
     inputs: list[Inputs]
     errors: Floats  # (replicates, years, controls, 2): factors on what a rule observes, and on what is done
+    are_drawn: bool = False  # if not, a forecaster knows the inputs
 
 
 def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
@@ -52,12 +54,18 @@ def draw_futures(
     shocks = {
         name: _lognormal(shock, stream(f"shock {name}"), count, years) for name, shock in keys.shocks.items()
     }
+    yearly: dict[str, Floats] = {}
+    for name in keys.resample:
+        resampling = extras(model).resamplings[name]
+        arrays = iter(resampling.draw(stream(f"resample {name}"), count, years))
+        for names, drawn_so in zip(resampling.groups, (values, yearly, shocks), strict=True):
+            drawn_so.update(zip(names, arrays, strict=False))
 
-    futures = certain_futures(model, [inputs] * count)
+    futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
         futures = futures._replace(errors=futures.errors.copy())
     for r in range(count):
-        drawn = inputs.adding(constant={name: sets[r] for name, sets in values.items()})
+        drawn = inputs.adding(*({name: sets[r] for name, sets in each.items()} for each in (values, yearly)))
         shocked = {name: (drawn.by_year(name).T * factors[r]).T for name, factors in shocks.items()}
         futures.inputs[r] = drawn.adding(
             yearly={n: np.minimum(v, model.parameters[n].max) for n, v in shocked.items()}
@@ -66,10 +74,8 @@ def draw_futures(
         noises = ((keys.observation_error, plan.observes), (keys.implementation_error, plan.name))
         for side, (spreads, series) in enumerate(noises):
             if series in spreads:
-                factors = _lognormal(
-                    Shock(sd=spreads[series]), stream(f"error {side} {series}"), count, years
-                )
-                futures.errors[:, :, c, side] = factors
+                random = stream(f"error {side} {series}")
+                futures.errors[:, :, c, side] = _lognormal(spreads[series], random, count, years)
     return futures
 
 
@@ -98,12 +104,42 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
         raise InputError(f"{name} has both a distribution and a column of draws. Keep one.")
     for name in {*drawn, *keys.parameters} & inputs.yearly.keys():
         raise InputError(f"{name} is both drawn and given by year. Keep one, or give it shocks instead.")
-    varying = (
-        sum(inputs.first(name).size for name in {*keys.shocks, *inputs.yearly}) + 2 * len(model.controls) + 8
-    )
+    resampled = _check_resampling(keys, model, inputs, {*drawn, *keys.parameters})
+    by_year = {*keys.shocks, *inputs.yearly, *resampled}
+    varying = sum(inputs.first(name).size for name in by_year) + 2 * len(model.controls) + 8
     replicates = max(keys.replicates, keys.fresh_replicates)
     each = inputs.years * varying + sum(value.size for value in inputs.constant.values())
     check_limit("simulated inputs (replicates x years x varying values)", replicates * each)
+
+
+def _check_resampling(keys: UncertaintyKeys, model: Model, inputs: Inputs, drawn: set[str]) -> list[str]:
+    """Gives the parameters that are resampled year by year."""
+    offered, by_year = extras(model).resamplings, list[str]()
+    for name in keys.resample:
+        if not offered:
+            raise InputError(
+                f"resample: {model.name} has no past from which to draw {name}. A stock has one in the table "
+                "[stocks.NAME.past], which `paretofish import` writes."
+            )
+        if name not in offered:
+            raise InputError(f"resample: {unknown('thing to resample', name, offered)}")
+        constant, yearly, multiplied = offered[name].groups
+        for each in [*drawn.intersection(constant + yearly), *keys.shocks.keys() & multiplied]:
+            raise InputError(f"resampling {name} already makes {each} random. Keep one of the two.")
+        for each in constant + yearly:
+            if (inputs.by_year(each) != model.parameters[each].default).any():
+                raise InputError(
+                    f"{each} has been changed, but resampling {name} would replace it. Keep one of the two."
+                )
+        by_year += yearly + multiplied
+    return by_year
+
+
+def random_parameters(keys: UncertaintyKeys, model: Model) -> set[str]:
+    """Those whose values in the scenario give way to random ones."""
+    resampled = (extras(model).resamplings[name] for name in keys.resample)
+    replaced = [name for each in resampled for name in each.constant + each.yearly]
+    return {*keys.parameters, *parameter_sets(model, keys.draws), *replaced}
 
 
 def parameter_sets(model: Model, columns: Mapping[str, list[float]]) -> dict[str, Floats]:
@@ -128,10 +164,7 @@ def parameter_sets(model: Model, columns: Mapping[str, list[float]]) -> dict[str
 
 def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int) -> Floats:
     """Factors (count, years) with mean 1, whose logarithms are a stationary AR(1) series."""
-    deviates, memory = random.standard_normal((years, count)), shock.autocorrelation
-    for year in range(1, years):
-        deviates[year] = memory * deviates[year - 1] + math.sqrt(1 - memory**2) * deviates[year]
-    return np.exp(shock.sd * deviates.T - shock.sd**2 / 2)
+    return np.exp(shock.sd * autocorrelated(random, shock.autocorrelation, count, years) - shock.sd**2 / 2)
 
 
 def sample_distribution(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.search.campaign import RUGGED, Findings
 from paretofish.search.refinement.plan import obstacle
@@ -126,6 +127,9 @@ def fresh_draws(spec: Spec, front: pd.DataFrame) -> list[str]:
             name, level = requirement.metric.name, requirement.origin
             row = front.loc[(requirement.comparison.sign * front[name]).idxmax()]
             searched = np.sqrt(max(0, level * (1 - level)) / spec.uncertainty.replicates)
+            if requirement.metric.summary == Summary.MEAN_RISK:  # a mean over years is no binomial share
+                counts = spec.uncertainty.fresh_replicates / spec.uncertainty.replicates
+                searched = row[f"{name}_se"] * np.sqrt(counts)
             words.append(
                 f"The worst {name} is {row[name]:.1%} against {level:.1%}; its standard error is "
                 f"{row[f'{name}_se']:.1%}, and that of the search's own replicates was {searched:.1%}."

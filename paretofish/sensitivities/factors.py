@@ -19,7 +19,7 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import certain_futures, parameter_sets
+from paretofish.scenarios.uncertainty import certain_futures, random_parameters
 
 Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
 
@@ -139,5 +139,4 @@ def _changed(spec: Spec, values: Mapping[str, Floats]) -> Inputs:
 
 
 def _drawn(spec: Spec) -> set[str]:
-    keys = spec.uncertainty
-    return {*keys.parameters, *parameter_sets(spec.model, keys.draws)} if keys else set()
+    return random_parameters(spec.uncertainty, spec.model) if spec.uncertainty else set()

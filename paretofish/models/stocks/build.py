@@ -2,17 +2,20 @@
 
 import functools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from paretofish.errors import InputError, warn
 from paretofish.language.inputs import Inputs
-from paretofish.language.model import BundledModel, Extras
+from paretofish.language.model import BundledModel, Extras, Forecast
 from paretofish.language.quantities import Control, Series, discount_rate
 from paretofish.models.stocks.at_age import in_words
-from paretofish.models.stocks.definitions import Fleet, Sea, Stock, read_sea
+from paretofish.models.stocks.definitions import Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import first_coming, first_numbers, year
+from paretofish.models.stocks.fleets import Fleet
+from paretofish.models.stocks.past import resamplings
 
 TABLES = ("stocks", "fleets")
 
@@ -27,16 +30,23 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
     sea = read_sea(stocks, fleets)
     for stock in sea.stocks:
         _warn_of_weights(stock)
+    return _model(sea)
+
+
+def _model(sea: Sea) -> BundledModel:
     owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
     parameters = [(f"{owner.name}_{key}", p) for owner in owners for key, p in owner.parameters.items()]
-    controls = {f"{f.name}_effort": Control(0, _most_effort(f, sea), f.effort_unit) for f in sea.fleets}
     totals = {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}
     shown = [f"{stock.name}_{key}" for key in ("harvest", "ssb") for stock in sea.stocks]
     return BundledModel(
         functools.partial(year, sea),
         Extras(
-            check=functools.partial(_check_immature, sea),
+            check=functools.partial(_check, sea),
             without_trends={f"{stock.name}_initial": _abundant(stock) for stock in sea.stocks},
+            resamplings={k: r for s in sea.stocks for k, r in resamplings(s.name, s.curves, s.past).items()},
+            forecasts={
+                f.control: functools.partial(_forecast, sea, f) for f in sea.fleets if f.managed_by == "tac"
+            },
         ),
         name="stocks",
         parameters=_distinct([("discount_rate", discount_rate(0.05)), *parameters]),
@@ -45,8 +55,8 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
             for stock in sea.stocks
             for part, start in {"numbers": first_numbers, "coming": first_coming}.items()
         },
-        controls=controls,
-        series=_distinct([*_series(sea), *totals.items()]),
+        controls={fleet.control: _control(fleet, sea) for fleet in sea.fleets},
+        series=_distinct([*_series(sea), *totals.items(), *_further_series(sea)]),
         shown=shown if len(shown) <= _MOST_SHOWN else list(totals),
     )
 
@@ -63,12 +73,71 @@ def _series(sea: Sea) -> Iterator[tuple[str, Any]]:
         yield from ((f"{fleet.name}_{key}", unit) for fleet in sea.fleets)
 
 
-def _check_immature(sea: Sea, inputs: Inputs) -> None:
+def _further_series(sea: Sea) -> Iterator[tuple[str, Any]]:
+    for stock in (stock for stock in sea.stocks if stock.is_discarded):
+        yield from ((f"{stock.name}_{key}", "t") for key in ("landings", "discards"))
+    if any(stock.is_discarded for stock in sea.stocks):
+        yield "total_landings", "t"
+    for fleet in (fleet for fleet in sea.fleets if fleet.managed_by != "effort"):
+        name, target = (each.replace("_", " ") for each in (fleet.name, fleet.target))
+        counted = "catch" if fleet.counts_discards else "landings"
+        yield f"{fleet.name}_effort", fleet.effort_unit
+        yield f"{fleet.name}_taken", Series("t", f"{name} {counted} of {target}")
+        if fleet.managed_by == "tac":
+            warning = f"{name} reaches its max_f, and so falls short of its catch limit"
+            yield f"{fleet.name}_capped", Series("", f"{name} at its max_f", warning=warning)
+
+
+def _control(fleet: Fleet, sea: Sea) -> Control:
+    if fleet.managed_by == "effort":
+        return Control(0, _most_effort(fleet, sea), fleet.effort_unit)
+    if fleet.managed_by == "f":
+        return Control(0, _HIGHEST_F, "per year")
+    stock = sea.stock(fleet.target)
+    biomass = np.maximum(stock.at_age("initial"), _abundant(stock)) @ stock.at_age("weight")
+    return Control(0, float(f"{biomass / 2:.2g}"), "t", f"{fleet.name.replace('_', ' ')} TAC")
+
+
+def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
+    by_f, stock = replace(fleet, managed_by="f"), sea.stock(fleet.target)
+    official = ("fmsy", "msy_btrigger") if {"fmsy", "msy_btrigger"} <= stock.parameters.keys() else ()
+    return Forecast(
+        _model(replace(sea, fleets=[by_f if each is fleet else each for each in sea.fleets])),
+        rate=by_f.control,
+        taken=f"{fleet.name}_taken",
+        observes=f"{stock.name}_ssb",
+        estimated=f"{stock.name}_numbers",
+        unseen=tuple(f"{each.name}_coming" for each in sea.stocks),
+        official=tuple(f"{stock.name}_{key}" for key in official),
+    )
+
+
+def _check(sea: Sea, inputs: Inputs) -> None:
+    for stock in (stock for stock in sea.stocks if len(stock.curves) > 1):
+        if (curve := inputs.first(f"{stock.name}_curve")) % 1:
+            raise InputError(f"{stock.name}_curve = {curve:g} is no place in a list. Give a whole number.")
+    for fleet in (fleet for fleet in sea.fleets if fleet.managed_by != "effort"):
+        _check_exposed(fleet, sea.stock(fleet.target), inputs)
     for stock in (stock for stock in sea.stocks if stock.ages[0] == 0):
         if maturity := inputs.by_year(f"{stock.name}_maturity").reshape(inputs.years, -1)[:, 0].max():
             raise InputError(
                 f"{stock.name}_maturity is {maturity:g} at age 0, but those fish come from the same year's "
                 "spawning. Make it 0 at that age."
+            )
+
+
+def _check_exposed(fleet: Fleet, stock: Stock, inputs: Inputs) -> None:
+    """An F, or the cap on one, must stand for some effort."""
+    first, stop = (age - stock.ages[0] for age in (stock.f_ages.start, stock.f_ages.stop))
+    for name in (
+        f"{fleet.name}_catchability_{stock.name}",
+        f"{stock.name}_{stock.selectivities[fleet.name]}",
+    ):
+        values = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name][None]
+        if not (values if values.ndim == 1 else values[:, first:stop].any(axis=1)).all():
+            raise InputError(
+                f"{name} is 0, so no effort of {fleet.name} gives any F at {in_words(stock.f_ages)}. "
+                f'Raise it, change stocks.{stock.name}.f_ages, or give the fleet control = "effort".'
             )
 
 

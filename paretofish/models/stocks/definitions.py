@@ -1,4 +1,4 @@
-"""The `[stocks.NAME]` and `[fleets.NAME]` tables of a scenario, checked and turned into parameters."""
+"""The `[stocks.NAME]` tables of a scenario, checked and turned into parameters."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -13,26 +13,19 @@ from paretofish.errors import InputError, brief, unknown
 from paretofish.files.keys import Keys, validate
 from paretofish.language.quantities import Parameter, amount, as_numbers, check_range, share
 from paretofish.models.stocks.at_age import ages_of, aligned, columns_of, has_plus_group, in_words
+from paretofish.models.stocks.fleets import Fleet, read_fleets
+from paretofish.models.stocks.past import Past, read_past
 from paretofish.models.stocks.recruitment import CURVES
 
 MAX_TABLES = 200  # of stocks, and of fleets
 
-_Positive = Annotated[float, Field(gt=0)]
-_Amount = Annotated[float, Field(ge=0)]
-
 
 class _StockKeys(Keys):
     at_age: dict[str, Any]
-    recruitment: str
+    recruitment: Any
     plus_group: bool = True
     f_ages: Annotated[list[int], Field(min_length=2, max_length=2)] | None = None
-
-
-class _FleetKeys(Keys):
-    catchability: Annotated[dict[str, _Positive], Field(min_length=1)]
-    cost: _Amount = 0.0
-    effort_unit: str = "units of effort"
-    currency: str | None = None
+    past: dict[str, Any] = Field({})
 
 
 # fmt: off
@@ -42,7 +35,9 @@ _AT_AGE = {
     "maturity": share(0, "Mature fish"),
     "mortality": amount(0, "per year", "Natural mortality, without the predators in the model"),
     "catch_weight": amount(0, "kg", "Weight in the catch"),
-    "price": amount(0, "{currency}/kg", "Price of the catch"),
+    "landed_share": share(1, "Of the fish that are caught, those that are landed"),
+    "landings_weight": amount(0, "kg", "Weight in the landings"),
+    "price": amount(0, "{currency}/kg", "Price of the landings"),
     "selectivity": amount(1, "factor", "Multiplies catchability, for fleets without their own selectivity"),
     "spawning_time": share(0, "Of the year, and so of natural mortality, what comes before spawning"),
     "f_before_spawning": share(0, "Of fishing mortality, what comes before spawning"),
@@ -65,16 +60,6 @@ _DEFAULTED = ("price", "spawning_time", "recruitment_factor")
 
 
 @dataclass(frozen=True)
-class Fleet:
-    """`parameters` go by their keys; the model puts the fleet's name in front."""
-
-    name: str
-    effort_unit: str
-    catches: tuple[str, ...]
-    parameters: dict[str, Parameter]
-
-
-@dataclass(frozen=True)
 class Stock:
     """`parameters` go by their keys; the model puts the stock's name in front."""
 
@@ -82,10 +67,15 @@ class Stock:
     ages: range
     f_ages: range
     plus_group: bool
-    curve: str
+    curves: tuple[str, ...]  # the parameter `curve` chooses among several
     selectivities: dict[str, str]  # the key that holds each fleet's
     predations: dict[str, str]  # the key that holds each predator's
     parameters: dict[str, Parameter]
+    past: Past
+
+    @property
+    def is_discarded(self) -> bool:
+        return "landed_share" in self.parameters
 
     def at_age(self, key: str) -> Floats:
         """A value for each age, as the table gives it."""
@@ -98,16 +88,14 @@ class Sea:
     fleets: list[Fleet]
     currency: str
 
+    def stock(self, name: str) -> Stock:
+        return next(stock for stock in self.stocks if stock.name == name)
+
 
 def read_sea(stocks: Any, fleets: Any) -> Sea:
     _check_names("stocks", stocks, taken=())
     _check_names("fleets", fleets, taken=stocks)
-    keys = {name: validate(_FleetKeys, table, f"fleets {name}") for name, table in fleets.items()}
-    currencies = sorted({fleet.currency for fleet in keys.values() if fleet.currency}) or ["EUR"]
-    if len(currencies) > 1:
-        raise InputError(f"the fleets use the currencies {brief(currencies)}. Convert them all to one.")
-    (currency,) = currencies
-    all_fleets = [_fleet(name, fleet, stocks, currency) for name, fleet in keys.items()]
+    all_fleets, currency = read_fleets(fleets, stocks)
     all_stocks = [_stock(name, table, stocks, all_fleets, currency) for name, table in stocks.items()]
     return Sea(all_stocks, all_fleets, currency)
 
@@ -138,17 +126,6 @@ def _check_names(kind: str, tables: Any, taken: Collection[str]) -> None:
             raise InputError(f"{kind}.{name}: there is already a series {name}_harvest. Choose another name.")
 
 
-def _fleet(name: str, keys: _FleetKeys, stocks: Collection[str], currency: str) -> Fleet:
-    parameters = {"cost": amount(keys.cost, currency, f"Cost of one unit of effort ({keys.effort_unit})")}
-    for stock, value in keys.catchability.items():
-        if stock not in stocks:
-            raise InputError(f"fleets.{name}.catchability: {unknown('stock', stock, stocks)}")
-        parameters[f"catchability_{stock}"] = amount(
-            value, "per year", "F from one unit of effort, at selectivity 1"
-        )
-    return Fleet(name, keys.effort_unit, tuple(keys.catchability), parameters)
-
-
 def _stock(
     name: str, table: Mapping[str, Any], stocks: Collection[str], fleets: list[Fleet], currency: str
 ) -> Stock:
@@ -163,18 +140,19 @@ def _stock(
     known = {**at_age, **_SINGLE, FROM_YEAR_TWO: _COMING}
     _check_keys(field, "key", table, [*_StockKeys.model_fields, *known], fleets)
     keys = validate(_StockKeys, {key: v for key, v in table.items() if key not in known}, f"stocks {name}")
-    if keys.recruitment not in CURVES:
-        raise InputError(f"{field}.recruitment: {unknown('curve', keys.recruitment, CURVES)}")
+    curves = _curves(field, keys.recruitment)
     ages = ages_of(f"{field}.at_age", keys.at_age)
     if has_plus_group(keys.at_age) and not keys.plus_group:
         raise InputError(f"{field}: at_age ends in {ages[-1]}+, but plus_group = false. Make them agree.")
     _check_keys(f"{field}.at_age", "column", keys.at_age, ["age", *at_age], fleets)
 
     given = columns_of(keys.at_age) | {key: value for key, value in table.items() if key in known}
-    for key in [*_REQUIRED, *(() if keys.recruitment == "constant" else ("recruits_per_tonne",))]:
+    for key in [*_REQUIRED, *(() if curves == ("constant",) else ("recruits_per_tonne",))]:
         if key not in given:
             where = "as a column of `at_age`, or as a key" if key in at_age else "as a key"
             raise InputError(f"{field}: `{key}` is missing. Add it {where}, in {known[key].unit}.")
+    if "landings_weight" in given and "landed_share" not in given:
+        raise InputError(f"{field} has landings_weight, but no landed_share. Add that, or use catch_weight.")
     selectivities = {fleet: key if key in given else "selectivity" for fleet, key in own.items()}
     given = {key: known[key].default for key in {*_DEFAULTED, *selectivities.values()}} | given
     parameters = {
@@ -182,17 +160,33 @@ def _stock(
         for key in known
         if key in given
     }
+    past = read_past(f"{field}.past", keys.past, ages, parameters)
+    for key in past.at_age:  # resampled values are by age
+        by_age = np.broadcast_to(parameters[key].default, len(ages)).tolist()
+        parameters[key] = _parameter(field, key, known[key], by_age, ages, True, currency)
+    if len(curves) > 1:
+        listed = "; ".join(f"{number}: {curve}" for number, curve in enumerate(curves, 1))
+        parameters["curve"] = Parameter(1, "", f"The curve ({listed})", min=1, max=len(curves), yearly=False)
     patterns = [np.broadcast_to(parameters[key].default, len(ages)) for key in selectivities.values()]
     return Stock(
         name,
         ages,
         _f_ages(field, keys.f_ages, ages, patterns),
         keys.plus_group,
-        keys.recruitment,
+        curves,
         selectivities,
         {predator: key for predator, key in predations.items() if key in given},
         parameters,
+        past,
     )
+
+
+def _curves(field: str, given: Any) -> tuple[str, ...]:
+    curves = given if isinstance(given, list) and given else [given]
+    for curve in curves:
+        if not isinstance(curve, str) or curve not in CURVES:
+            raise InputError(f"{field}.recruitment: {unknown('curve', str(curve), CURVES)}")
+    return tuple(dict.fromkeys(curves))
 
 
 def _check_keys(

@@ -1,12 +1,14 @@
 """One year of every stock and fleet. Numbers are in thousands and weights in kg, so biomass is in tonnes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.language.fields import Fields, gather, scatter
+from paretofish.models.stocks.catch_limits import efforts_for
 from paretofish.models.stocks.definitions import Sea, Stock
+from paretofish.models.stocks.fleets import Fleet
 from paretofish.models.stocks.recruitment import recruits_from
 
 KG_PER_TONNE = 1000
@@ -14,67 +16,175 @@ _NEGLIGIBLE_MORTALITY = 1e-8
 # What stands in for a key that is left out. Constant recruitment never reads its slope.
 _STAND_INS = {
     "catch_weight": "weight",
+    "landings_weight": "catch_weight",
     "f_before_spawning": "spawning_time",
     "recruits_per_tonne": "max_recruits",
 }
 
 
+class _Fate(NamedTuple):
+    """What a year does to a stock. All but `ssb` and `queue` are by age."""
+
+    fishing: Floats
+    total: Floats  # mortality
+    ssb: float
+    queue: Floats  # recruits, by the years until they enter
+    numbers: Floats  # at its start
+    survivors: Floats
+    mean_numbers: Floats
+
+
 def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     stocks, fleets = [stock.name for stock in sea.stocks], [fleet.name for fleet in sea.fleets]
     biomass = {s.name: getattr(state, f"{s.name}_numbers") @ _at_age(s, "weight", p) for s in sea.stocks}
-    effort, harvest, revenue = (
-        gather(control, "{}_effort", fleets),
-        np.zeros(len(fleets)),
-        np.zeros(len(fleets)),
-    )
+    effort = _efforts(sea, biomass, state, control, p)
+    fates = {stock.name: _fate(stock, effort, biomass, state, p) for stock in sea.stocks}
+    harvest, revenue, landings = np.zeros(len(fleets)), np.zeros(len(fleets)), 0.0
     for stock in sea.stocks:
-        gears = stock.selectivities
-        fishers = [fleets.index(fleet) for fleet in gears]
-        f = gather(p, f"{{}}_catchability_{stock.name}", gears) * effort[fishers]
-        selectivity = np.array([_at_age(stock, key, p) for key in gears.values()]).reshape(
-            -1, len(stock.ages)
-        )
-        fishing = f @ selectivity
-        eaten = sum(biomass[predator] * _at_age(stock, key, p) for predator, key in stock.predations.items())
-        mean_numbers = _live(stock, fishing, _at_age(stock, "mortality", p) + eaten, state, p, out)
-        weight, price = _at_age(stock, "catch_weight", p), _at_age(stock, "price", p) * KG_PER_TONNE
-        landed, earned = (f * (selectivity * each @ mean_numbers) for each in (weight, weight * price))
-        harvest[fishers] += landed
+        fate, fishers = fates[stock.name], [fleets.index(fleet) for fleet in stock.selectivities]
+        f, selectivity = _gears(stock, effort, p)
+        weight, kept = _at_age(stock, "catch_weight", p), _landed_weight(stock, p)
+        worth = kept * (_at_age(stock, "price", p) * KG_PER_TONNE)
+        caught, landed, earned = (f * (selectivity * w @ fate.mean_numbers) for w in (weight, kept, worth))
+        harvest[fishers] += caught
         revenue[fishers] += earned
-        setattr(out, f"{stock.name}_harvest", landed.sum())
-        setattr(out, f"{stock.name}_f", fishing[np.isin(stock.ages, stock.f_ages)].mean())
+        landings += landed.sum()
+        series = {
+            "harvest": caught.sum(),
+            "f": _mean_f(stock, fate.fishing),
+            "ssb": fate.ssb,
+            "recruits": fate.numbers[0],
+        }
+        if stock.is_discarded:
+            series |= {"landings": landed.sum(), "discards": caught.sum() - landed.sum()}
+        scatter(out, f"{stock.name}_{{}}", series, series.values())
+        _grow_older(stock, fate, state)
+    for fleet in sea.fleets:
+        if fleet.managed_by != "effort":
+            _tell_of_management(fleet, sea.stock(fleet.target), fates[fleet.target], effort, p, out)
 
-    profit = revenue - gather(p, "{}_cost", fleets) * effort
+    profit = revenue - gather(p, "{}_cost", fleets) * np.array(list(effort.values()))
     scatter(out, "{}_biomass", stocks, biomass.values())
     scatter(out, "{}_harvest", fleets, harvest)
     scatter(out, "{}_profit", fleets, profit)
     out.total_harvest, out.total_ssb = (gather(out, name, stocks).sum() for name in ("{}_harvest", "{}_ssb"))
     out.total_profit = profit.sum()
+    if any(stock.is_discarded for stock in sea.stocks):
+        out.total_landings = landings
 
 
-def _live(stock: Stock, fishing: Floats, natural: Floats, state: Fields, p: Fields, out: Fields) -> Floats:
-    """Let a stock spawn, die and age. Gives its numbers, averaged over the year."""
-    numbers, coming = getattr(state, f"{stock.name}_numbers"), getattr(state, f"{stock.name}_coming")
+def _fate(stock: Stock, effort: dict[str, Any], biomass: dict[str, Any], state: Fields, p: Fields) -> _Fate:
+    """Let a stock spawn and die."""
+    f, selectivity = _gears(stock, effort, p)
+    eaten = sum(biomass[predator] * _at_age(stock, key, p) for predator, key in stock.predations.items())
+    fishing, natural = f @ selectivity, _at_age(stock, "mortality", p) + eaten
+    numbers = getattr(state, f"{stock.name}_numbers").copy()
     before_spawning = (
         _at_age(stock, "f_before_spawning", p) * fishing + _at_age(stock, "spawning_time", p) * natural
     )
     ssb = (numbers * np.exp(-before_spawning)) @ (_at_age(stock, "weight", p) * _at_age(stock, "maturity", p))
-    young = recruits_from(
-        ssb, stock.curve, _value(stock, "recruits_per_tonne", p), _value(stock, "max_recruits", p)
-    )
-    queue = np.append(coming, _value(stock, "recruitment_factor", p) * young)  # by the years until they enter
+    young = _value(stock, "recruitment_factor", p) * _recruits(stock, ssb, p)
+    queue = np.append(getattr(state, f"{stock.name}_coming"), young)
     if stock.ages[0] == 0:
         numbers[0] = queue[0]
-    setattr(out, f"{stock.name}_ssb", ssb)
-    setattr(out, f"{stock.name}_recruits", numbers[0])
-
     total = fishing + natural
     survivors = numbers * np.exp(-total)
     mean_numbers = np.where(total < _NEGLIGIBLE_MORTALITY, numbers, (numbers - survivors) / total)
-    numbers[:] = np.append(queue[0] if stock.ages[0] else 0, survivors[:-1])
-    numbers[-1] += stock.plus_group * survivors[-1]
-    coming[:] = queue[1:]
-    return mean_numbers
+    return _Fate(fishing, total, ssb, queue, numbers, survivors, mean_numbers)
+
+
+def _recruits(stock: Stock, ssb: float, p: Fields) -> Any:
+    slope, most = _value(stock, "recruits_per_tonne", p), _value(stock, "max_recruits", p)
+    young = recruits_from(ssb, stock.curves[0], slope, most)
+    for number, curve in enumerate(stock.curves[1:], 2):
+        if _value(stock, "curve", p) == number:
+            young = recruits_from(ssb, curve, slope, most)
+    return young
+
+
+def _grow_older(stock: Stock, fate: _Fate, state: Fields) -> None:
+    numbers = np.append(fate.queue[0] if stock.ages[0] else 0, fate.survivors[:-1])
+    numbers[-1] += stock.plus_group * fate.survivors[-1]
+    scatter(state, f"{stock.name}_{{}}", ("numbers", "coming"), (numbers, fate.queue[1:]))
+
+
+def _efforts(sea: Sea, biomass: dict[str, Any], state: Fields, control: Fields, p: Fields) -> dict[str, Any]:
+    """Each fleet's effort, whatever its control is."""
+    effort = {fleet.name: getattr(control, fleet.control) for fleet in sea.fleets}
+    for fleet in sea.fleets:
+        if fleet.managed_by == "f":
+            effort[fleet.name] = effort[fleet.name] / _f_per_effort(fleet, sea.stock(fleet.target), p)
+    limited = {fleet.name: fleet for fleet in sea.fleets if fleet.managed_by == "tac"}
+    if not limited:
+        return effort
+
+    def rates(trial: Floats) -> tuple[Floats, Floats]:
+        tried, found, slopes = effort | dict(zip(limited, trial, strict=True)), [], []
+        for fleet in limited.values():
+            stock = sea.stock(fleet.target)
+            fate, counted = _fate(stock, tried, biomass, state, p), _counted(fleet, stock, p)
+            # How the mean numbers answer to more mortality.
+            thinning = np.where(
+                fate.total < 1e-4, -fate.numbers / 2, (fate.survivors - fate.mean_numbers) / fate.total
+            )
+            found.append(counted @ fate.mean_numbers)
+            slopes.append([(counted * _exposure(other, stock, p)) @ thinning for other in limited.values()])
+        return np.array(found), np.array(slopes)
+
+    highest = np.array([_most_effort(fleet, sea.stock(fleet.target), p) for fleet in limited.values()])
+    solved = efforts_for(np.array([effort[name] for name in limited]), highest, rates)
+    return effort | dict(zip(limited, solved, strict=True))
+
+
+def _tell_of_management(
+    fleet: Fleet, stock: Stock, fate: _Fate, effort: dict[str, Any], p: Fields, out: Fields
+) -> None:
+    own = effort[fleet.name]
+    series = {"effort": own, "taken": own * (_counted(fleet, stock, p) @ fate.mean_numbers)}
+    if fleet.managed_by == "tac":
+        series["capped"] = own >= _most_effort(fleet, stock, p)
+    scatter(out, f"{fleet.name}_{{}}", series, series.values())
+
+
+def _gears(stock: Stock, effort: dict[str, Any], p: Fields) -> tuple[Floats, Floats]:
+    """Of the fleets that catch a stock: their F at selectivity 1, and their selectivity (fleets, ages)."""
+    gears = stock.selectivities
+    f = gather(p, f"{{}}_catchability_{stock.name}", gears) * np.array([effort[fleet] for fleet in gears])
+    return f, np.array([_at_age(stock, key, p) for key in gears.values()]).reshape(-1, len(stock.ages))
+
+
+def _exposure(fleet: Fleet, stock: Stock, p: Fields) -> Floats:
+    """F at age from one unit of effort."""
+    if fleet.name not in stock.selectivities:
+        return np.zeros(len(stock.ages))
+    catchability = getattr(p, f"{fleet.name}_catchability_{stock.name}")
+    return catchability * _at_age(stock, stock.selectivities[fleet.name], p)
+
+
+def _f_per_effort(fleet: Fleet, stock: Stock, p: Fields) -> Any:
+    return _mean_f(stock, _exposure(fleet, stock, p))
+
+
+def _most_effort(fleet: Fleet, stock: Stock, p: Fields) -> Any:
+    return getattr(p, f"{fleet.name}_max_f") / _f_per_effort(fleet, stock, p)
+
+
+def _mean_f(stock: Stock, fishing: Floats) -> Any:
+    return fishing[np.isin(stock.ages, stock.f_ages)].mean()
+
+
+def _counted(fleet: Fleet, stock: Stock, p: Fields) -> Floats:
+    """The weight that counts against a limit, for each fish at sea and unit of effort."""
+    weight = _at_age(stock, "catch_weight", p) if fleet.counts_discards else _landed_weight(stock, p)
+    return _exposure(fleet, stock, p) * weight
+
+
+def _landed_weight(stock: Stock, p: Fields) -> Floats:
+    """For each fish that is caught."""
+    weight = _at_age(stock, "catch_weight", p)
+    if not stock.is_discarded:
+        return weight
+    return np.minimum(_at_age(stock, "landed_share", p) * _at_age(stock, "landings_weight", p), weight)
 
 
 def first_numbers(stock: Stock, p: Fields) -> Floats:
@@ -89,7 +199,7 @@ def first_coming(stock: Stock, p: Fields) -> Floats:
 
 
 def _value(stock: Stock, key: str, p: Fields) -> Any:
-    return getattr(p, f"{stock.name}_{key if key in stock.parameters else _STAND_INS[key]}")
+    return getattr(p, f"{stock.name}_{key}") if key in stock.parameters else _value(stock, _STAND_INS[key], p)
 
 
 def _at_age(stock: Stock, key: str, p: Fields) -> Floats:

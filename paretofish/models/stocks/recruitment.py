@@ -1,14 +1,37 @@
-"""Recruitment curves. All take the same two parameters, so that one can stand in for another."""
+"""Recruitment curves, and their fit to a history. All take the same two parameters."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from paretofish.arrays import Floats, Integers
+
 CURVES = ("beverton-holt", "ricker", "hockey-stick", "constant")
+FEWEST_PAIRS = 5  # of SSB and recruits, for a curve with two parameters
+
+_GRID, _NARROWINGS = 100, 36  # the latter take the bend to about 1e-8
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_BEYOND = 20  # how far outside the observed SSB a smooth curve may bend
+_LEAST_SD, _FEWEST_NEIGHBOURS = 0.005, 8  # below these, an autocorrelation would be noise
+_HIGHEST_AUTOCORRELATION = 0.99
 
 
-def recruits_from(ssb: Any, curve: str, per_tonne: float, most: float) -> Any:
+class Fits(NamedTuple):
+    """Median recruitment, for each of several samples of one history.
+
+    `sd` is that of the sample's log residuals, and `autocorrelation` that of the whole history's.
+    `at_edge` says that the sample does not fix the bend.
+    """
+
+    recruits_per_tonne: Floats
+    max_recruits: Floats
+    sd: Floats
+    autocorrelation: Floats
+    at_edge: np.ndarray
+
+
+def recruits_from(ssb: Any, curve: str, per_tonne: Any, most: Any) -> Any:
     """A curve that rises from the origin with slope `per_tonne`, and goes no higher than `most`."""
     uncrowded = per_tonne * ssb
     if curve == "beverton-holt":
@@ -16,3 +39,57 @@ def recruits_from(ssb: Any, curve: str, per_tonne: float, most: float) -> Any:
     if curve == "ricker":
         return uncrowded * np.exp(-uncrowded / (math.e * most))
     return np.minimum(most, uncrowded) if curve == "hockey-stick" else most
+
+
+def fit_medians(curve: str, ssb: Floats, recruits: Floats, years: Integers, counts: Floats) -> Fits:
+    """Least squares on the logarithms. `counts` (samples, pairs) says how often a sample has each pair.
+
+    Once the SSB of its bend (`max_recruits / recruits_per_tonne`) is chosen, the sum of squares is a
+    variance. So the search has one dimension, and a grid finds the best of its local minima.
+    """
+    weights, logs = counts / counts.sum(axis=1, keepdims=True), np.log(recruits)
+
+    def heights(log_bends: Floats) -> Floats:
+        shape = recruits_from(ssb, curve, np.exp(-log_bends)[:, None], np.ones((len(log_bends), 1)))
+        return np.asarray(logs - np.log(np.maximum(shape, 1e-100)))
+
+    def fitted(log_bends: Floats) -> tuple[Floats, Floats, Floats]:
+        found = heights(log_bends)
+        height = np.einsum("sp,sp->s", weights, found)
+        found -= height[:, None]
+        return np.einsum("sp,sp,sp->s", weights, found, found), height, found
+
+    margin = 0.0 if curve == "hockey-stick" else math.log(_BEYOND)
+    grid = np.linspace(math.log(ssb.min()) - margin, math.log(ssb.max()) + margin, _GRID)
+    means, squares = (np.einsum("sp,gp->sg", weights, heights(grid) ** power) for power in (1, 2))
+    best = (squares - means**2).argmin(axis=1)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID - 1)]
+    log_bends = _least(lambda x: fitted(x)[0], low, high)
+    variance, height, residuals = fitted(log_bends)
+    at_edge = (curve != "constant") & (np.minimum(log_bends - grid[0], grid[-1] - log_bends) < 1e-4)
+    memory = _autocorrelation(residuals, years)
+    return Fits(np.exp(height - log_bends), np.exp(height), np.sqrt(variance), memory, at_edge)
+
+
+def _least(function: Any, low: Floats, high: Floats) -> Floats:
+    """Golden sections of many intervals at once."""
+    inner = low + _GOLDEN * (high - low)
+    value = function(inner)
+    for _ in range(_NARROWINGS):
+        trial = high - _GOLDEN * (high - low)
+        better = (tried := function(trial)) < value
+        # The ends swap where the trial loses, so that `inner` is always the nearer to `high`.
+        low, high = np.where(better, low, high), np.where(better, inner, trial)
+        inner, value = np.where(better, trial, inner), np.where(better, tried, value)
+    return inner
+
+
+def _autocorrelation(residuals: Floats, years: Integers) -> Floats:
+    """Of each row, at a lag of one year. The years on either side of a gap are no neighbours."""
+    pairs = np.array([residuals[:, :-1], residuals[:, 1:]])[..., np.diff(years) == 1]
+    if pairs.shape[2] < _FEWEST_NEIGHBOURS:
+        return np.zeros(len(residuals))
+    spreads = pairs.std(axis=2)
+    shared = (pairs - pairs.mean(axis=2, keepdims=True)).prod(axis=0).mean(axis=1)
+    memory = shared / np.where(spreads.min(axis=0) < _LEAST_SD, np.inf, spreads.prod(axis=0))
+    return np.clip(memory, -_HIGHEST_AUTOCORRELATION, _HIGHEST_AUTOCORRELATION)
