@@ -4,6 +4,7 @@ from .deciding.choosing import pick as pick
 from .deciding.comparison import Comparison as Comparison
 from .deciding.comparison import compare as compare
 from .deciding.quality import indicators as indicators
+from .equilibria.ices import ices_reference_points as ices_reference_points
 from .equilibria.jacobian import yield_jacobian as yield_jacobian
 from .equilibria.reference_points import reference_points as reference_points
 from .errors import InfeasibleError as InfeasibleError
@@ -19,6 +20,7 @@ from .language.quantities import Series as Series
 from .plots.convergence import plot_attainment as plot_attainment
 from .plots.convergence import plot_convergence as plot_convergence
 from .plots.fronts import plot_fronts as plot_fronts
+from .plots.ices_points import plot_ices_reference_points as plot_ices_reference_points
 from .plots.paths import plot_policy as plot_policy
 from .plots.reference_points import mark_reference_points as mark_reference_points
 from .plots.sensitivity import plot_global_sensitivity as plot_global_sensitivity

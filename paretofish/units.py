@@ -10,6 +10,8 @@ def scaled_unit(values: ArrayLike, unit: str) -> tuple[float, str]:
     """A divisor that makes `values` easy to read, and the unit that goes with it, such as "million EUR"."""
     magnitudes = np.abs(np.asarray(values, dtype=float))
     largest = magnitudes[np.isfinite(magnitudes)].max(initial=0)
+    if unit == "thousands" and largest >= 1e4:
+        return (1e6, "billions") if largest >= 1e7 else (1e3, "millions")
     for factor, word, start in ((1e9, "billion", 1e10), (1e6, "million", 1e6), (1e3, "thousand", 1e4)):
         if largest >= start:
             return factor, f"{word} {unit}".strip()

@@ -31,9 +31,7 @@ def fit_curve(name: str, ssb: Floats, recruits: Floats, years: Integers | None =
     Without `years`, the pairs are taken to follow each other.
     """
     years = np.arange(len(ssb)) if years is None else years
-    slope, most, sd, memory, at_edge = (
-        each.item() for each in fit_medians(name, ssb, recruits, years, np.ones((1, len(ssb))))
-    )
+    slope, most, sd, memory, at_edge = (each.item() for each in fit_medians(name, ssb, recruits, years))
     # The fit itself is a median, which shocks with mean 1 would leave too low.
     lift = float(recruits.mean() / np.mean(recruits_from(ssb, name, slope, most)))
     return Curve(name, lift * slope, lift * most, sd, bool(at_edge), memory)

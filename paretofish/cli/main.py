@@ -17,6 +17,7 @@ from paretofish.cli import (
     choosing,
     importing,
     plotting,
+    reference_points,
     reporting,
     sensitivity,
     simulating,
@@ -38,6 +39,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "hindcast": validating.hindcast,
     "fit": validating.fit,
     "import": importing.import_stocks,
+    "reference-points": reference_points.reference_points,
     "list": browsing.list_scenarios,
     "show": browsing.show,
 }

@@ -14,13 +14,14 @@ from paretofish.deciding.scoring import (
     check_one_meaning,
     check_status_quo,
     metric_values,
+    official_rule,
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
 from paretofish.printing.comparisons import comparison_text
-from paretofish.printing.findings import Printed
+from paretofish.printing.findings import OFFICIAL, STATUS_QUO, Printed
 from paretofish.results.folder import PRIVATE, claimed
 from paretofish.results.meanings import has_metrics, table_metrics
 from paretofish.results.reading import as_results
@@ -60,7 +61,8 @@ class Comparison(Printed):
         uncertainty, also `meets_constraints`.
     gains
         For each front and objective: the status quo's value, and the best on the front at no cost to the
-        other objectives, among policies that meet the constraints. Empty without a status quo.
+        other objectives, among policies that meet the constraints. Without a status quo it is empty,
+        or else `against` the official rule of a front of ICES rules.
     """
 
     results: list[Result]
@@ -161,12 +163,16 @@ def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
 
 def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named, gains = dict(zip(distinct_names(results), results, strict=True)), []
-    for name, result in named.items() if status_quo is not None else ():
-        if broken := broken_by_status_quo(result, status_quo):
-            warn(f"In {name} the status quo breaks the constraints: {'; '.join(broken)}.")
-        gains += [
-            {"scenario": name} | row for row in gains_over(result, status_quo_values(result, status_quo))
-        ]
+    for name, result in named.items():
+        against = {"against": OFFICIAL} if status_quo is None else {}
+        if (policy := official_rule(result.scenario) if against else status_quo) is None:
+            continue
+        if broken := broken_by_status_quo(result, policy):
+            warn(
+                f"In {name} the {against.get('against', STATUS_QUO)} breaks the constraints: {'; '.join(broken)}."
+            )
+        rows = gains_over(result, status_quo_values(result, policy))
+        gains += [{"scenario": name} | row | against for row in rows]
     table, rescored = _table(named), _rescored(named)
     if not any(result.scenario._spec.uncertainty for result in results):
         table, rescored = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,18 @@ def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] =
         return checked
     metrics = [spec.metrics[name] for name in names]
     return score(spec, checked, metrics, seed_of(result)).iloc[0][names].astype(float)
+
+
+def official_rule(scenario: Scenario) -> dict[str, Any] | None:
+    """The agreed target and trigger, as a policy, if only ICES rules are searched and the stocks state them."""
+    spec, policy = scenario._spec, dict[str, Any]()
+    for plan in (plan for plan in spec.decisions.plans if plan.name in spec.decisions.free):
+        names = plan.forecast.official if plan.forecast else ()
+        if not names or not spec.inputs.yearly.keys().isdisjoint(names):
+            return None
+        policy |= {f"{plan.name}.{key}": name for key, name in zip(("target", "trigger"), names, strict=True)}
+        policy |= dict.fromkeys(plan.columns.keys() & {f"{plan.name}.limit"}, 0.0)
+    return policy or None
 
 
 def advantages(result: Result, own: pd.Series) -> Floats:

@@ -38,6 +38,15 @@ class Outside(Protocol):
         """Raise the error that the function met on these arguments."""
 
 
+def without_repeats(table: Floats) -> Floats:
+    """With one row if all its rows are alike, and likewise one column."""
+    for _ in range(2):
+        # The last row tells most tables apart at once.
+        are_alike = not table.strides[0] or ((table[-1] == table[0]).all() and (table == table[0]).all())
+        table = (table[:1] if are_alike else table).T
+    return table
+
+
 @dataclass
 class Loop:
     """Its inputs are the `variables` of a policy, and data. Its outputs are sums over the years.
@@ -58,9 +67,8 @@ class Loop:
 
     def data(self, values: ArrayLike) -> Value:
         """A value that is the same for every policy: one number, one a year, or (replicates, years or 1)."""
-        table, leaf = np.atleast_2d(np.asarray(values, dtype=np.float64)), self.graph.leaf()
-        table = table[:1] if (table == table[:1]).all() else table
-        self.known[leaf.index] = table[:, :1] if (table == table[:, :1]).all() else table
+        leaf = self.graph.leaf()
+        self.known[leaf.index] = without_repeats(np.atleast_2d(np.asarray(values, dtype=np.float64)))
         return leaf
 
     def read(self, array: str, entries: ArrayLike) -> Value:

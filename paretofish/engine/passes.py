@@ -91,8 +91,16 @@ def _forward_steps(assembler: Assembler, loop: Loop, tape: Sequence[tuple[Node, 
     states: list[Carried] = [loop.carried[n.index] for n in loop.needed(_values(loop)) if _is_state(loop, n)]
     assembler.keep([state.leaf for state in states])
     start = assembler.add(Routine(loop.reads, carries=[(state.initial, state.leaf) for state in states]))
-    year = assembler.add(Routine(loop.reads, loop.outputs, tape, [(s.following, s.leaf) for s in states]))
-    return np.array([(start, 0), *((year, t) for t in range(loop.years))])
+    # Years that put out nothing, such as a run-in, need only move the state on.
+    telling = np.any([place.entries != NOWHERE for _, place in loop.outputs], axis=0) * np.ones(
+        loop.years, bool
+    )
+    carries = [(state.following, state.leaf) for state in states]
+    year = {
+        tells: assembler.add(Routine(loop.reads, loop.outputs if tells else (), tape, carries))
+        for tells in sorted(set(telling.tolist()))
+    }
+    return np.array([(start, 0), *((year[tells], t) for t, tells in enumerate(telling.tolist()))])
 
 
 def _prepared(loop: Loop, values: list[Value]) -> Loop:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import OptimizeResult, differential_evolution
 
 from paretofish.arrays import Floats
+from paretofish.equilibria.restating import by_effort
 from paretofish.equilibria.steady import SteadyStates
 from paretofish.errors import InputError, ParetofishError, warn
 from paretofish.language.model import Model
@@ -44,16 +45,16 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     >>> list(reference_points("stocks/mixed-fishery").index)
     ['unfished', 'MSY', 'MEY', 'cod MSY', 'haddock MSY']
     """
-    scenario = load(scenario)
-    model, names = scenario.model, list(scenario.model.controls)
+    spec = by_effort(load(scenario)._spec)
+    model, names = spec.model, list(spec.model.controls)
     harvest, profit = _whole(model, "harvest"), _whole(model, "profit")
     if harvest is None:
         raise InputError(
             f"{model.name} has no reference points: they need the whole catch as a series, named "
             "total_harvest or harvest."
         )
-    highest = np.array([max(p.upper, model.controls[p.name].max) for p in scenario._spec.decisions.plans])
-    states = SteadyStates(scenario._spec)
+    highest = np.array([max(p.upper, model.controls[p.name].max) for p in spec.decisions.plans])
+    states = SteadyStates(spec)
     msy = _best_efforts(states, harvest, np.diag(highest))
     efforts = {"unfished": np.zeros(len(names)), "MSY": msy}
     if profit and (mey := _best_efforts(states, profit, np.diag(highest))).any():

@@ -12,6 +12,7 @@ from paretofish.deciding.scoring import (
     broken_by_status_quo,
     check_one_meaning,
     metric_values,
+    official_rule,
     status_quo_values,
 )
 from paretofish.errors import warn
@@ -65,7 +66,7 @@ def plot_fronts(
         Score every result on the objectives of the first front, and draw them together. One that lacks
         them, or has them in other units, is left out with a warning.
     status_quo
-        A policy of your own to mark.
+        A policy of your own to mark. A front of ICES rules always shows the official one.
     """
     given = as_results(results)
     named, base = dict(zip(distinct_names(given), given, strict=True)), first_front(given)
@@ -104,6 +105,12 @@ def plot_fronts(
             _mark(ax, _points(result, pair)[0], label, color=COLOURS[4], **marker)
         if status_quo is not None:
             _mark_status_quo(ax, group, pair, status_quo)
+        for colour, (name, result) in zip(itertools.cycle(COLOURS), group.items()):
+            if official := official_rule(result.scenario):
+                look = {"marker": "P", "color": colour if len(group) > 1 else COLOURS[1], "markersize": 10}
+                _mark_policy(
+                    ax, result, pair, official, "Official rule" + f" in {name}" * (len(group) > 1), **look
+                )
         hide_rounding(ax, [size_of(next(iter(group.values())), metric) for metric in pair])
         _finish(ax, pair, next(iter(group)) if len(group) == 1 else "")
         known = base.scenario._spec.metrics
@@ -189,6 +196,14 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
         return
     for name, point, remark, colour in zip(group, points, remarks, itertools.cycle(COLOURS)):
         _mark(ax, point, literal(f"Status quo in {name}{remark}"), marker="X", color=colour, markersize=9)
+
+
+def _mark_policy(
+    ax: Axes, result: Result, pair: Sequence[Metric], policy: Policy, label: str, **look: Any
+) -> None:
+    names = [metric.name for metric in pair]
+    remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
+    _mark(ax, status_quo_values(result, policy, names), literal(label + remark), **look)
 
 
 def _mark(ax: Axes, point: Any, label: str, **style: Any) -> None:

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from paretofish.deciding.comparison import names_result
 from paretofish.equilibria.reference_points import reference_points
+from paretofish.equilibria.restating import by_effort
 from paretofish.errors import InputError
 from paretofish.plots.style import COLOURS
 from paretofish.results.reading import read
@@ -37,7 +38,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     if isinstance(source, str | Path) and names_result(source):
         source = read(source)
     scenario, seed = (source.scenario, seed_of(source)) if isinstance(source, Result) else (load(source), 1)
-    spec, points = scenario._spec, reference_points(scenario)
+    spec, points = by_effort(scenario._spec), reference_points(scenario)
     points = points[points.index.isin(_LOOKS)]
     given: list[Axes] = list(np.ravel(axes))
     shown = {ax: str(ax.get_label()).split() for ax in given}  # the plots label axes with what they show

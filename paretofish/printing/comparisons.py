@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.files.text import plain
-from paretofish.printing.findings import MISSES, percent
+from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.meanings import described, table_metrics
 from paretofish.results.result import (
@@ -92,7 +92,9 @@ def _changes(metric: Metric, where: str, values: pd.Series, base_name: str, size
 
 
 def _gains(named: dict[str, Result], gains: pd.DataFrame) -> str:
-    lines = ["Against the status quo, at no cost to the other objectives:"]
+    lines = [
+        f"Against the {OFFICIAL if 'against' in gains else STATUS_QUO}, at no cost to the other objectives:"
+    ]
     for row in gains.itertuples():
         result = named[row.scenario]
         metric = result.scenario._spec.metrics[row.objective]

@@ -3,6 +3,7 @@
 import html
 import math
 
+STATUS_QUO, OFFICIAL = "status quo", "official rule"
 MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
 
 

@@ -117,6 +117,7 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         "marks": selection.marks,
         "points": points,
         "statusQuo": status_quo,
+        "statusQuoName": sentence_case(selection.status_quo_name),
     }
 
 

@@ -138,7 +138,7 @@ def _status_quo(selection: Selection) -> list[str]:
         for metric, row in zip(objectives, gains, strict=True)
         if row["gain"] > 0
     ]
-    now = f"The status quo puts {_amounts(objectives, own)}."
+    now = f"The {selection.status_quo_name} puts {_amounts(objectives, own)}."
     if broken := broken_by_status_quo(selection):
         now += f" It breaks a constraint: {broken}."
     if not better:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from paretofish.deciding.choosing import OPTIMUM, middle
-from paretofish.deciding.scoring import check_one_meaning, check_status_quo
+from paretofish.deciding.scoring import check_one_meaning, check_status_quo, official_rule
 from paretofish.language.model import outputs
 from paretofish.language.source import can_run
+from paretofish.printing.findings import OFFICIAL, STATUS_QUO
 from paretofish.results.cautions import front_flag_shares
 from paretofish.results.meanings import meaning, table_metrics
 from paretofish.results.result import (
@@ -69,6 +70,7 @@ class Selection:
     marks: dict[str, int]
     status_quo: pd.DataFrame | None
     status_quo_values: pd.Series | None
+    status_quo_name: str  # without one of the user's, the official rule stands in
 
     @property
     def spec(self) -> Spec:
@@ -110,6 +112,8 @@ def drawn_series(spec: Spec) -> list[str]:
 
 def _select(name: str, result: Result, compared: list[str], status_quo: Policy | None) -> Selection:
     spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result)
+    benchmark = OFFICIAL if status_quo is None else STATUS_QUO
+    status_quo = official_rule(result.scenario) if status_quo is None else status_quo
     own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
     main, further = spec.columns, []
@@ -130,7 +134,9 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
         values[metric.name] = column[: len(values)]
         if is_given:
             row[metric.name] = column[-1]
-    return Selection(name, result, main, further, values, front_flag_shares(result), marks, table, row)
+    return Selection(
+        name, result, main, further, values, front_flag_shares(result), marks, table, row, benchmark
+    )
 
 
 def _marks(result: Result) -> dict[str, int]:

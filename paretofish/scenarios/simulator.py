@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.loop import Loop
+from paretofish.engine.loop import NOWHERE, Loop, without_repeats
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.running.program import Outputs, Program
 from paretofish.errors import InputError
-from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, extras, outputs
 from paretofish.language.steps import Stepper, shaped
 from paretofish.scenarios.comparisons import NOISE
@@ -78,13 +77,13 @@ class Simulator:
         debug: bool = False,
     ) -> None:
         self.spec, self.rows, self.settle = spec, list(outputs(spec.model)), Settling(decisions)
-        for inputs in futures.inputs:
+        for inputs in futures.inputs if not futures.are_drawn else ():
             extras(spec.model).check(inputs)
         self._loop = loop = Loop(spec.inputs.years, len(futures.inputs))
         self._decided = len(loop.extend("variables", len(decisions)))
         by_year = {name for inputs in futures.inputs for name in inputs.yearly}
         parameters = {
-            name: (_searched if name in searched else _known)(loop, name, futures.inputs, name in by_year)
+            name: (_searched if name in searched else _known)(loop, name, futures, name in by_year)
             for name in dict.fromkeys([*searched, *spec.model.parameters])
         }
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
@@ -94,7 +93,8 @@ class Simulator:
             """A forecaster knows the scenario's values, and none of the draws."""
             yearly = spec.inputs.yearly
             unknown = [name for name in parameters if name not in searched and futures.are_drawn]
-            nominal = {name: _known(loop, name, [spec.inputs], name in yearly) for name in unknown}
+            certain = certain_futures(model, [spec.inputs])
+            nominal = {name: _known(loop, name, certain, name in yearly) for name in unknown}
             return Stepper(model, loop, parameters | nominal, yearly)
 
         self._series = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors).series
@@ -129,10 +129,11 @@ class Simulator:
         ]
         return np.vstack([values for values, _ in parts]), np.vstack([errors for _, errors in parts])
 
-    def paths(self, policies: Floats) -> Floats:
-        """Every series, as (replicates, policies, years, series) in the order of `rows`."""
-        paths = self._program(self._paths_program).run(self._settled(policies)).samples
-        return paths.reshape(*paths.shape[:2], self._loop.years, len(self.rows))
+    def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:
+        """These series, or all `rows`, as (replicates, policies, years from `start` on, series)."""
+        series = tuple(series or self.rows)
+        found = self._program(self._paths_program, series, start).run(self._settled(policies)).samples
+        return found.reshape(*found.shape[:2], self._loop.years - start, len(series))
 
     def gradient(self, policies: Floats, weigh: Weigh, settle: Settling | None = None) -> Floats:
         """For each policy, the gradient of the sum of its outputs times the weights that `weigh` gives."""
@@ -154,19 +155,19 @@ class Simulator:
         level = self.spec.metrics.magnitude(risk.comparison.level)
         return risk.comparison.allowance(level, _series_sizes(self.spec)[risk.series])
 
-    def _program(self, make: Callable[[Loop], Program]) -> Program:
-        if (key := make.__name__) not in self._programs:
+    def _program(self, make: Callable[..., Program], *options: Any) -> Program:
+        if (key := (make.__name__, *options)) not in self._programs:
             with self._building:
                 if key not in self._programs:
-                    self._programs[key] = make(self._loop)
+                    self._programs[key] = make(self._loop, *options)
                     self._programs[key].halted = self._halted
         return self._programs[key]
 
-    def _paths_program(self, loop: Loop) -> Program:
+    def _paths_program(self, loop: Loop, series: tuple[str, ...], start: int) -> Program:
         loop = replace(loop, outputs=[], sizes=loop.sizes | {"samples": 0, "totals": 0})
-        entries = loop.extend("samples", loop.years * len(self.rows)).reshape(loop.years, -1)
-        for value, column in zip(self._series.values(), entries.T, strict=True):
-            loop.put(value, "samples", column)
+        entries = loop.extend("samples", (loop.years - start) * len(series)).reshape(-1, len(series))
+        for name, column in zip(series, entries.T, strict=True):
+            loop.put(self._series[name], "samples", np.append(np.full(start, NOWHERE), column))
         return forward(loop)
 
     def _run(self, policies: Floats) -> Iterator[Outputs]:
@@ -222,21 +223,22 @@ class Simulator:
         return policies if policies.flags.writeable else policies.copy()  # or numba would compile again
 
 
-def _known(loop: Loop, name: str, replicates: Sequence[Inputs], by_year: bool) -> Any:
+def _known(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
     """A parameter as plain numbers wherever it is the same in every year and replicate."""
-    given = [(inputs.yearly if name in inputs.yearly else inputs.constant)[name] for inputs in replicates]
-    replicates = replicates[:1] if all(each is given[0] for each in given) else replicates
-    if len(replicates) == 1 and not by_year:
-        return given[0]
-    values = np.array(
-        [inputs.by_year(name) if by_year else inputs.constant[name][None] for inputs in replicates]
-    )
-    tables = np.moveaxis(values.reshape(*values.shape[:2], -1), 2, 0)
-    elements = (loop.data(table) if np.ptp(table) else table[0, 0] for table in tables)
+    if (values := futures.stacked.get(name)) is None:
+        given = [(each.yearly if name in each.yearly else each.constant)[name] for each in futures.inputs]
+        replicates = futures.inputs[:1] if all(each is given[0] for each in given) else futures.inputs
+        if len(replicates) == 1 and not by_year:
+            return given[0]
+        values = np.array(
+            [each.by_year(name) if by_year else each.constant[name][None] for each in replicates]
+        )
+    tables = (without_repeats(table) for table in np.moveaxis(values.reshape(*values.shape[:2], -1), 2, 0))
+    elements = (loop.data(table) if table.size > 1 else table[0, 0] for table in tables)
     return shaped(elements, {name: values[0, 0]})[name]
 
 
-def _searched(loop: Loop, name: str, replicates: Sequence[Inputs], by_year: bool) -> Any:
-    like, years = replicates[0].first(name), loop.years if by_year else 1
+def _searched(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
+    like, years = futures.inputs[0].first(name), loop.years if by_year else 1
     entries = loop.extend("variables", years * like.size).reshape(years, -1)
     return shaped((loop.read("variables", column) for column in entries.T), {name: like})[name]

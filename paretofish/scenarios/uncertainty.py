@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class Futures(NamedTuple):
     inputs: list[Inputs]
     errors: Floats  # (replicates, years, controls, 2): factors on what a rule observes, and on what is done
     are_drawn: bool = False  # if not, a forecaster knows the inputs
+    stacked: Mapping[str, Floats] = MappingProxyType({})  # some of the inputs, as (replicates, years, ...)
 
 
 def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
@@ -61,7 +63,7 @@ def draw_futures(
         for names, drawn_so in zip(resampling.groups, (values, yearly, shocks), strict=True):
             drawn_so.update(zip(names, arrays, strict=False))
 
-    futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True)
+    futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True, stacked=yearly)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
         futures = futures._replace(errors=futures.errors.copy())
     for r in range(count):
@@ -70,6 +72,8 @@ def draw_futures(
         futures.inputs[r] = drawn.adding(
             yearly={n: np.minimum(v, model.parameters[n].max) for n, v in shocked.items()}
         )
+        if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
+            extras(model).check(futures.inputs[r])
     for c, plan in enumerate(decisions.plans):
         noises = ((keys.observation_error, plan.observes), (keys.implementation_error, plan.name))
         for side, (spreads, series) in enumerate(noises):

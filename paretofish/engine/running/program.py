@@ -116,7 +116,7 @@ class Program:
         self._years_run[name] += blocks * len(steps)
         if self._years_run[name] >= _OFTEN:
             firsts, counts = np.unique(steps[:, 0], return_counts=True)
-            for first in firsts[counts == counts.max()].tolist():
+            for first in firsts[4 * counts >= counts.max()].tolist():
                 code = self._tables.code[first : first + self._lengths[first] - 1]
                 table[steps[:, 0] == first, 2] = compiled_address(code, self._kept)
             self._compiled[name] = table

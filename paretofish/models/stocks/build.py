@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from paretofish.errors import InputError, warn
-from paretofish.language.inputs import Inputs
+from paretofish.errors import InputError, blaming, warn
+from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.model import BundledModel, Extras, Forecast
 from paretofish.language.quantities import Control, Series, discount_rate
 from paretofish.models.stocks.at_age import in_words
@@ -30,7 +30,10 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
     sea = read_sea(stocks, fleets)
     for stock in sea.stocks:
         _warn_of_weights(stock)
-    return _model(sea)
+    model = _model(sea)
+    for stock in (stock for stock in sea.stocks if stock.past.at_age):
+        _check_past(sea, stock, model)
+    return model
 
 
 def _model(sea: Sea) -> BundledModel:
@@ -124,6 +127,14 @@ def _check(sea: Sea, inputs: Inputs) -> None:
                 f"{stock.name}_maturity is {maturity:g} at age 0, but those fish come from the same year's "
                 "spawning. Make it 0 at that age."
             )
+
+
+def _check_past(sea: Sea, stock: Stock, model: BundledModel) -> None:
+    """Any past year may be drawn, so each must do as a year of the scenario."""
+    past = {f"{stock.name}_{key}": values for key, values in stock.past.at_age.items()}
+    with blaming(f"stocks.{stock.name}.past"):
+        years = len(next(iter(past.values())))
+        _check(sea, check_inputs(model.parameters, {}, years).adding(yearly=past))
 
 
 def _check_exposed(fleet: Fleet, stock: Stock, inputs: Inputs) -> None:

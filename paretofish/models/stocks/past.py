@@ -42,11 +42,9 @@ class Past:
     spawned: Integers
     ssb: Floats
     recruits: Floats
-    years: Integers
     at_age: dict[str, Floats]
 
     def fit(self, curve: str, counts: Floats | None = None) -> Fits:
-        counts = np.ones((1, len(self.ssb))) if counts is None else counts
         return fit_medians(curve, self.ssb, self.recruits, self.spawned, counts)
 
 
@@ -75,8 +73,7 @@ def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Map
                 f"`years`, with a value for each of {in_words(ages)}."
             )
         check_range(f"{field}.{key}", values, parameters[key].min, parameters[key].max)
-    spawned, ssb, recruits, years = map(np.array, (keys.spawned, keys.ssb, keys.recruits, keys.years))
-    return Past(spawned, ssb, recruits, years, at_age)
+    return Past(np.array(keys.spawned), np.array(keys.ssb), np.array(keys.recruits), at_age)
 
 
 def resamplings(stock: str, curves: tuple[str, ...], past: Past) -> dict[str, Resampling]:
@@ -102,8 +99,14 @@ def resamplings(stock: str, curves: tuple[str, ...], past: Past) -> dict[str, Re
 
 
 def _years(tables: list[Floats], random: np.random.Generator, count: int, years: int) -> list[Floats]:
+    """Each as (count, years, ages), laid out age by age as a simulator reads them."""
     chosen = random.integers(len(tables[0]), size=(count, years))
-    return [table.take(chosen, axis=0) for table in tables]
+    return [
+        np.moveaxis(table.T.take(chosen, axis=1), 0, 2)
+        if np.ptp(table, axis=0).any()
+        else np.broadcast_to(table[0], (count, years, table.shape[1]))
+        for table in tables
+    ]
 
 
 def _recruitment(

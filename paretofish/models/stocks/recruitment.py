@@ -10,7 +10,7 @@ from paretofish.arrays import Floats, Integers
 CURVES = ("beverton-holt", "ricker", "hockey-stick", "constant")
 FEWEST_PAIRS = 5  # of SSB and recruits, for a curve with two parameters
 
-_GRID, _NARROWINGS = 100, 36  # the latter take the bend to about 1e-8
+_GRID = 100
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _BEYOND = 20  # how far outside the observed SSB a smooth curve may bend
 _LEAST_SD, _FEWEST_NEIGHBOURS = 0.005, 8  # below these, an autocorrelation would be noise
@@ -41,12 +41,25 @@ def recruits_from(ssb: Any, curve: str, per_tonne: Any, most: Any) -> Any:
     return np.minimum(most, uncrowded) if curve == "hockey-stick" else most
 
 
-def fit_medians(curve: str, ssb: Floats, recruits: Floats, years: Integers, counts: Floats) -> Fits:
+def usual_form(curve: str, per_tonne: float, most: float) -> tuple[float, float]:
+    """The a and b of `aS / (1 + bS)`, `aS exp(-bS)`, `a min(S, b)` or the constant `a`."""
+    bend = most / per_tonne
+    betas = {"beverton-holt": 1 / bend, "ricker": 1 / (math.e * bend), "hockey-stick": bend}
+    return (per_tonne, betas[curve]) if curve in betas else (most, math.nan)
+
+
+def fit_medians(
+    curve: str, ssb: Floats, recruits: Floats, years: Integers, counts: Floats | None = None
+) -> Fits:
     """Least squares on the logarithms. `counts` (samples, pairs) says how often a sample has each pair.
+
+    By default the one sample is the history itself.
 
     Once the SSB of its bend (`max_recruits / recruits_per_tonne`) is chosen, the sum of squares is a
     variance. So the search has one dimension, and a grid finds the best of its local minima.
     """
+    precision = 1e-9 if counts is None else 1e-3  # of the bend: a sample's own error is far larger
+    counts = np.ones((1, len(ssb))) if counts is None else counts
     weights, logs = counts / counts.sum(axis=1, keepdims=True), np.log(recruits)
 
     def heights(log_bends: Floats) -> Floats:
@@ -64,18 +77,20 @@ def fit_medians(curve: str, ssb: Floats, recruits: Floats, years: Integers, coun
     means, squares = (np.einsum("sp,gp->sg", weights, heights(grid) ** power) for power in (1, 2))
     best = (squares - means**2).argmin(axis=1)
     low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID - 1)]
-    log_bends = _least(lambda x: fitted(x)[0], low, high)
+    log_bends = _least(lambda x: fitted(x)[0], low, high, precision)
     variance, height, residuals = fitted(log_bends)
-    at_edge = (curve != "constant") & (np.minimum(log_bends - grid[0], grid[-1] - log_bends) < 1e-4)
+    at_edge = (curve != "constant") & (
+        np.minimum(log_bends - grid[0], grid[-1] - log_bends) < 1e-4 + precision
+    )
     memory = _autocorrelation(residuals, years)
     return Fits(np.exp(height - log_bends), np.exp(height), np.sqrt(variance), memory, at_edge)
 
 
-def _least(function: Any, low: Floats, high: Floats) -> Floats:
+def _least(function: Any, low: Floats, high: Floats, precision: float) -> Floats:
     """Golden sections of many intervals at once."""
     inner = low + _GOLDEN * (high - low)
     value = function(inner)
-    for _ in range(_NARROWINGS):
+    while abs(high - low).max() > precision:
         trial = high - _GOLDEN * (high - low)
         better = (tried := function(trial)) < value
         # The ends swap where the trial loses, so that `inner` is always the nearer to `high`.

@@ -68,7 +68,7 @@ function visiblePoints() {
 const expand = (runs) => runs.flatMap((run) => (Array.isArray(run) ? Array(run[1]).fill(run[0]) : [run]));
 
 function nameOf(point) {
-  if (isStatusQuo(point)) return "Status quo";
+  if (isStatusQuo(point)) return point.scenario.statusQuoName;
   if (!isFront(point.scenario)) return point.marks[0];
   return `Policy ${point.id}${point.marks.length ? `: ${point.marks.join(", ").toLowerCase()}` : ""}`;
 }

@@ -1,0 +1,110 @@
+"""`reference-points`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from paretofish.cli import options as o
+from paretofish.cli.output import print_json, say_where
+from paretofish.errors import InputError
+
+# fmt: off
+Ices = Annotated[bool, o.option("--ices", help="Find the stochastic points of ICES, by EqSim's method.")]
+Blim = Annotated[str | None, o.option(
+    "--blim", metavar="TONNES", help="The limit SSB, or a parameter's name (default: the stock's blim).")]
+Btrigger = Annotated[str | None, o.option(
+    "--btrigger", metavar="TONNES", help="For Fp05, the SSB below which F falls (default: none).")]
+FCv = Annotated[float | None, o.option(
+    "--f-cv", metavar="SD", help="The sd of each year's new error in log F (default 0.212).")]
+FPhi = Annotated[float | None, o.option(
+    "--f-phi", metavar="PHI", help="The autocorrelation of that error (default 0.423).")]
+Stock = Annotated[str | None, o.option("--stock", metavar="NAME", help="Which, if there are several.")]
+FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="The top of the grid (default 1.2).")]
+Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Random futures (default 1,000).")]
+Outputs = Annotated[list[Path] | None, o.option(
+    "--output", "-o", metavar="FILE", help="A .csv table; with --ices also .png, .pdf or .svg. Repeatable.")]
+# fmt: on
+
+
+def reference_points(
+    scenario: o.ScenarioName,
+    ices: Ices = False,
+    blim: Blim = None,
+    btrigger: Btrigger = None,
+    f_cv: FCv = None,
+    f_phi: FPhi = None,
+    stock: Stock = None,
+    f_max: FMax = None,
+    draws: Draws = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    outputs: Outputs = None,
+    json: o.Json = False,
+) -> None:
+    """Find MSY and MEY as steady states, or the stochastic points of ICES.
+
+    \b
+    Examples:
+      paretofish reference-points stocks/mixed-fishery
+      paretofish reference-points saithe.toml --ices --blim 106000 -o points.png
+    """
+    given = {"blim": blim, "btrigger": btrigger, "f_cv": f_cv, "f_phi": f_phi, "stock": stock}
+    given |= {"f_max": f_max, "draws": draws, "seed": seed}
+    options = {name: value for name, value in given.items() if value is not None}
+    if ices:
+        _stochastic(o.load_changed(scenario, changes), options, outputs or [], json)
+    elif options:
+        raise InputError(
+            f"--{next(iter(options)).replace('_', '-')} goes with --ices. Add that, or leave it out."
+        )
+    else:
+        _steady(o.load_changed(scenario, changes), outputs or [], json)
+
+
+def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
+    from paretofish.equilibria.reference_points import reference_points
+    from paretofish.files.writing import write_table
+    from paretofish.printing.reference_points import steady_text
+
+    for path in (path for path in outputs if path.suffix.lower() != ".csv"):
+        raise InputError(f"cannot write the table to {path}. End the name with .csv; a figure needs --ices.")
+    table = reference_points(scenario)
+    for path in outputs:
+        write_table(table.reset_index(), path)
+        say_where(path)
+    if json:
+        print_json(table.reset_index())
+    else:
+        print(steady_text(scenario.model, table))
+
+
+def _stochastic(scenario: Any, options: dict[str, Any], outputs: list[Path], json: bool) -> None:
+    from paretofish.equilibria.ices import ices_reference_points
+    from paretofish.files.writing import write_table
+
+    figures = [path for path in outputs if path.suffix.lower() != ".csv"]
+    if figures:
+        from paretofish.plots.ices_points import plot_ices_reference_points
+        from paretofish.plots.style import check_format, save_figure
+    for path in figures:
+        check_format(path)
+    options |= {name: _level(name, options[name]) for name in ("blim", "btrigger") if name in options}
+    points = ices_reference_points(scenario, **options)
+    for path in outputs:
+        if path in figures:
+            save_figure(plot_ices_reference_points(points), path)
+        else:
+            write_table(points.table, path)
+        say_where(path)
+    if json:
+        print_json(points._points | {"fits": points.fits, "table": points.table})
+    else:
+        print(points)
+
+
+def _level(name: str, text: str) -> float | str:
+    from paretofish.scenarios.comparisons import parse_number
+
+    number = None if "%" in text else parse_number(text)
+    if number is None and not text.isidentifier():
+        raise InputError(f"--{name} {text} is not a number. Give tonnes, without commas, spaces or a unit.")
+    return text if number is None else number
