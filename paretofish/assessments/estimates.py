@@ -1,14 +1,17 @@
 """What a projection needs from an assessment: recent averages, a recruitment curve and a starting stock."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.assessments.checks import spawning_biomass
 from paretofish.assessments.curves import Curve, fit_curve
+from paretofish.assessments.readers.source import Source
 from paretofish.assessments.scales import FAges, choose_f_ages, reference_levels, with_published
-from paretofish.assessments.sources import Source, gross_mismatch
+from paretofish.assessments.sources import gross_mismatch
 from paretofish.errors import InputError, warn
 from paretofish.files.assessments import FILE_NAMES
 from paretofish.files.lowestoft import Matrix
@@ -18,6 +21,8 @@ from paretofish.models.stocks.recruitment import CURVES
 _FEWEST_PAIRS = 5  # of SSB and recruits, for a curve with two parameters
 _BIOLOGY = ("weight", "catch_weight", "maturity", "mortality", "spawning_time", "f_before_spawning")
 _SHARES = ("maturity", "spawning_time", "f_before_spawning")
+_LANDINGS = ("landed_share", "landings_weight")
+_ALL_LANDED = 0.9999  # less is more than rounding
 
 History = dict[str, pd.DataFrame]  # each quantity, with a row a year and a column an age
 
@@ -30,8 +35,10 @@ class Estimate:
     ----------
     recent, recent_f
         The years that were averaged, and their mean F over `f_ages`.
-    curve, curves, pairs
-        The chosen recruitment curve, all that were fitted, and the number of years behind them.
+    chosen, curves, pairs
+        The chosen recruitment curves, the best fit first; all that were fitted; and the years behind them.
+    spawned, past
+        SSB and the recruits that came of it, by year of spawning; and the recent years' values at age.
     observed
         Past `ssb`, `f`, `recruits` and `harvest`, by year.
     references
@@ -45,20 +52,30 @@ class Estimate:
     recent: range
     f_ages: FAges
     recent_f: float
-    curve: Curve
+    chosen: list[Curve]
     curves: list[Curve]
     pairs: int
     coming_recruits: list[float]
     observed: pd.DataFrame
     references: dict[str, float]
+    spawned: pd.DataFrame
+    past: History
+
+    @property
+    def curve(self) -> Curve:
+        return self.chosen[0]
 
 
 def estimate(
-    source: Source, recent_years: int, recruitment: str, plus_group: bool, given_ages: range | None
+    source: Source, recent_years: int, recruitment: Sequence[str], given_ages: range | None
 ) -> Estimate:
+    plus_group = source.plus_group is not False
     numbers, f = source.matrices["numbers"], source.matrices["f"]
     ages, years = numbers.ages, _assessed_years(numbers, f)
-    history = _history(source, years, ages, plus_group)
+    shown = _history(source, years, ages, plus_group)
+    if source.last_year in years:
+        years = years[: years.index(source.last_year) + 1]
+    history = {key: values.loc[years] for key, values in shown.items()}
     recent = years[-recent_years:]
     means = {key: _recent_mean(source, key, history[key].loc[recent]) for key in (*_BIOLOGY, "f")}
     if not means["f"].any():
@@ -68,16 +85,20 @@ def estimate(
     f_ages = choose_f_ages(source, means["f"], given_ages)
     recent_f = float(means["f"][f_ages.used].mean())
 
-    observed = _observed(source, history, f_ages.used)
-    curve, curves, pairs = _recruitment(source, observed, ages[0], recruitment)
+    means |= _recent_landings(history, means, recent)
+
+    observed = _observed(source, shown, f_ages.used, "landed_share" in means)
+    spawned = _spawned(observed.loc[years], ages[0])
+    chosen, curves, pairs = _recruitment(source, spawned, observed["recruits"].loc[years], recruitment)
     first_year = years[-1] + 1
     ssb = observed["ssb"].reindex(range(min(years[0], first_year - ages[0]), first_year)).ffill().bfill()
-    entering = [curve(spawners) for spawners in ssb.loc[first_year - ages[0] :]]
+    entering = [chosen[0](spawners) for spawners in ssb.loc[first_year - ages[0] :]]
     initial = _initial(source, history, means, entering[0] if entering else 0.0, plus_group)
     at_age = {
         "initial": initial,
         **{key: means[key] for key in _BIOLOGY},
         "selectivity": means["f"] / recent_f,
+        **{key: means[key] for key in _LANDINGS if key in means},
     }
     table = pd.DataFrame(at_age).rename_axis("age").reset_index()
     return Estimate(
@@ -88,13 +109,42 @@ def estimate(
         recent,
         f_ages,
         recent_f,
-        curve,
+        chosen,
         curves,
         pairs,
         entering[1:],
         with_published(source, observed, f_ages),
         reference_levels(source, means["f"], f_ages),
+        spawned if len(spawned) >= _FEWEST_PAIRS else spawned[:0],
+        _recent_years(history, means, recent, f_ages.used),
     )
+
+
+def _recent_landings(history: History, means: dict[str, pd.Series], recent: range) -> dict[str, pd.Series]:
+    """Means of the landed share and weight, if the recent years have discards."""
+    if "landed_share" not in history or not (history["landed_share"].loc[recent] < _ALL_LANDED).any(
+        axis=None
+    ):
+        return {}
+    landings = {"landed_share": history["landed_share"].loc[recent].mean().fillna(1.0)}
+    if "landings_weight" in history and (weights := history["landings_weight"].loc[recent]).gt(0).any(
+        axis=None
+    ):
+        landings["landings_weight"] = weights.where(weights > 0).mean().fillna(means["catch_weight"])
+    return landings
+
+
+def _recent_years(history: History, means: dict[str, pd.Series], recent: range, f_ages: range) -> History:
+    """Each recent year's values, with the recent mean for a gap."""
+    past = {}
+    for key in (
+        key for key in ("weight", "catch_weight", "maturity", "mortality", "f", *_LANDINGS) if key in means
+    ):
+        values = history[key].loc[recent]
+        past[key] = (values.where(values > 0) if key.endswith("weight") else values).fillna(means[key])
+    f = past["f"].mask(past["f"][f_ages].mean(axis=1) == 0, means["f"], axis=1)
+    past["f"] = f.div(f[f_ages].mean(axis=1), axis=0)
+    return {"selectivity" if key == "f" else key: values for key, values in past.items()}
 
 
 def _assessed_years(numbers: Matrix, f: Matrix) -> range:
@@ -111,8 +161,9 @@ def _assessed_years(numbers: Matrix, f: Matrix) -> range:
 
 def _history(source: Source, years: range, ages: range, plus_group: bool) -> History:
     matrices, caught = source.matrices, source.matrices.get("catch_numbers")
-    history = {key: matrices[key].at(years, ages) for key in (*_BIOLOGY, "f", "numbers") if key in matrices}
-    for key in _SHARES:
+    keys = (*_BIOLOGY, *_LANDINGS, "f", "numbers")
+    history = {key: matrices[key].at(years, ages) for key in keys if key in matrices}
+    for key in (*_SHARES, *history.keys() & {"landed_share"}):
         if key not in matrices:
             warn(f"{source.path} has no {FILE_NAMES[key][0]} file, so {key} is taken as 0.")
             history[key] = np.zeros((len(years), len(ages)))
@@ -127,7 +178,7 @@ def _history(source: Source, years: range, ages: range, plus_group: bool) -> His
             0.0  # too young to catch
         )
         if plus_group and caught.ages[-1] > ages[-1]:
-            for key in history.keys() & {"weight", "catch_weight", "maturity", "mortality"}:
+            for key in history.keys() & {"weight", "catch_weight", "maturity", "mortality", *_LANDINGS}:
                 pooled = _pooled(matrices[key], caught, years, ages[-1])
                 history[key][:, -1] = np.where(np.isnan(pooled), history[key][:, -1], pooled)
     # Where no fish were weighed, files have a zero or a gap.
@@ -159,21 +210,18 @@ def _recent_mean(source: Source, key: str, values: pd.DataFrame) -> pd.Series:
     return mean
 
 
-def _observed(source: Source, history: History, f_ages: range) -> pd.DataFrame:
-    numbers, f, mortality = history["numbers"], history["f"], history["mortality"]
-    until_spawning = np.exp(-history["f_before_spawning"] * f - history["spawning_time"] * mortality)
-    spawners = (numbers * until_spawning * history["weight"] * history["maturity"]).mask(
-        history["maturity"] == 0, 0
-    )
+def _observed(source: Source, history: History, f_ages: range, discards: bool) -> pd.DataFrame:
     _warn_of_numbers(source, history)
-    return pd.DataFrame(
-        {
-            "ssb": spawners.sum(axis=1, skipna=False),
-            "f": f[f_ages].mean(axis=1, skipna=False),
-            "recruits": numbers.iloc[:, 0],
-            "harvest": source.yearly_catch().reindex(numbers.index),
-        }
-    )
+    series = {
+        "ssb": spawning_biomass(history),
+        "f": history["f"][f_ages].mean(axis=1, skipna=False),
+        "recruits": history["numbers"].iloc[:, 0],
+        "harvest": source.yearly_catch().loc[: source.last_year],
+    }
+    if discards:
+        series["landings"] = source.yearly_landings().loc[: source.last_year]
+        series["discards"] = (series["harvest"] - series["landings"]).clip(lower=0)
+    return pd.DataFrame(series, history["numbers"].index)
 
 
 def _warn_of_numbers(source: Source, history: History) -> None:
@@ -193,30 +241,33 @@ def _warn_of_numbers(source: Source, history: History) -> None:
         warn(f"{own.path}: these numbers and F imply {factor} the catch in {reported.path.name}. {remedy}")
 
 
+def _spawned(observed: pd.DataFrame, age: int) -> pd.DataFrame:
+    pairs = pd.DataFrame({"ssb": observed["ssb"], "recruits": observed["recruits"].shift(-age)})
+    return pairs[((pairs > 0) & np.isfinite(pairs)).all(axis=1)]
+
+
 def _recruitment(
-    source: Source, observed: pd.DataFrame, age: int, wanted: str
-) -> tuple[Curve, list[Curve], int]:
-    pairs = pd.DataFrame({"ssb": observed["ssb"].shift(age), "recruits": observed["recruits"]})
-    pairs = pairs[((pairs > 0) & np.isfinite(pairs)).all(axis=1)]
+    source: Source, pairs: pd.DataFrame, recruits: pd.Series, wanted: Sequence[str]
+) -> tuple[list[Curve], list[Curve], int]:
     if len(pairs) >= _FEWEST_PAIRS:
         spawners, young = pairs.to_numpy().T
         curves = [fit_curve(name, spawners, young, pairs.index.to_numpy()) for name in CURVES]
-        curve = curves[CURVES.index(wanted)]
-        if curve.at_edge:
+        chosen = sorted((curve for curve in curves if curve.name in wanted), key=lambda curve: curve.sd)
+        for curve in (curve for curve in chosen if curve.at_edge):
             warn(
-                f"{source.path}: the history does not show where the {wanted} curve bends, so the bend is "
-                "at the edge of its allowed range. Do not trust stock sizes far from those observed."
+                f"{source.path}: the history does not show where the {curve.name} curve bends, so the bend "
+                "is at the edge of its allowed range. Do not trust stock sizes far from those observed."
             )
-        return curve, curves, len(pairs)
-    recruits = observed["recruits"][observed["recruits"] > 0]
+        return chosen, curves, len(pairs)
+    recruits, age = recruits[recruits > 0], source.matrices["numbers"].ages[0]
     if not len(recruits):
         raise InputError(
             f"{source.matrices['numbers'].path} has no recruits at age {age} in any year. Add them."
         )
-    if wanted != "constant":
+    if set(wanted) != {"constant"}:
         warn(f"{source.path}: with SSB and recruits for only {len(pairs)} years, recruitment is constant.")
     curve = fit_curve("constant", np.ones(len(recruits)), recruits.to_numpy(), recruits.index.to_numpy())
-    return curve, [curve], len(recruits)
+    return [curve], [curve], len(recruits)
 
 
 def _initial(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.sources import Source
+from paretofish.assessments.readers.source import LOWESTOFT, Source
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.files.standard_graphs import ages_in
 from paretofish.models.stocks.at_age import in_words
@@ -34,6 +34,7 @@ def given_f_ages(given: Span | Mapping[str, Span] | None, names: Sequence[str]) 
     """The user's ages, by stock."""
     if not isinstance(given, Mapping):
         return {} if given is None else dict.fromkeys(names, _span(given))
+    given = {name if name in names else str(name).lower(): span for name, span in given.items()}
     for name in given.keys() - set(names):
         raise InputError(f"f_ages: {unknown('stock', name, names)}")
     return {name: _span(span) for name, span in given.items()}
@@ -54,14 +55,14 @@ def _span(given: Any) -> range:
 
 
 def choose_f_ages(source: Source, f: pd.Series, given: range | None) -> FAges:
-    """The user's ages, else the standard graph's, else those with at least half of the highest `f`."""
+    """The user's ages, else the standard graph's or the assessment's, else those with at least half of the highest `f`."""
     ages, graph = source.matrices["numbers"].ages, source.graph
     if given and not (given[0] in ages and given[-1] in ages):
         raise InputError(
             f"F cannot be averaged over {in_words(given)}: {source.matrices['numbers'].path} has "
             f"{in_words(ages)}. Give --f-ages within those."
         )
-    published = graph.f_ages if graph and graph.f_ages else given or range(0)
+    published = graph.f_ages if graph and graph.f_ages else source.f_ages or given or range(0)
     if graph and not set(published) <= set(ages):
         warn(
             f"{graph.path} has F at {in_words(published)}, but the assessment has {in_words(ages)}. "
@@ -77,12 +78,15 @@ def choose_f_ages(source: Source, f: pd.Series, given: range | None) -> FAges:
                 "Check those ages, in --f-ages or the standard graph's Fage."
             )
     guessed = not (given or published)
-    if guessed and has_published_f(source):
+    if guessed and guess_matters(source):
         warn(guess_in_words(source, used))
     return FAges(used, published, guessed)
 
 
-def has_published_f(source: Source) -> bool:
+def guess_matters(source: Source) -> bool:
+    """Whether the ages may be mistaken for those of a published F."""
+    if source.form != LOWESTOFT:
+        return True
     return source.graph is not None and ("f" in source.graph.series or "fmsy" in source.graph.references)
 
 

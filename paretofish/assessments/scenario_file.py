@@ -1,7 +1,7 @@
 """The commented scenario file that an import writes."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import tomlkit
@@ -47,6 +47,8 @@ def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observe
         lines.append(
             f'{_key(f"{stock.source.name}_fleet_effort")} = {{ min = 0, max = {highest}, hold = "all" }}'
         )
+    for stock in stocks:
+        lines += ["", *_past(stock)]
     lines += [
         "",
         _comment(
@@ -68,19 +70,18 @@ def _stock(stock: Estimate, table: str) -> list[str]:
             f"From {source.path.resolve().name}. `initial` is in thousands, for {stock.first_year}. "
             f"Weights (kg), maturity, mortality and selectivity are means of {first}-{last}."
         ),
+        *map(_comment, source.notes),
+        *(_comment(f"Guessed: {guess}") for guess in source.guesses),
         f"at_age = {{ {_entry('file', table)} }}",
-        _entry("plus_group", stock.plus_group, "assumed: the files do not say"),
+        _entry("plus_group", stock.plus_group, "assumed: the files do not say" * (source.plus_group is None)),
         _entry("f_ages", [ages.used[0], ages.used[-1]], f"{guess}F is reported as the mean over these ages"),
         _entry("price", 0.0, "EUR/kg; one number, or a list by age"),
     ]
-    landed = source.matrices.get("landed_share")
-    if landed and (landed.at(stock.recent, landed.ages or range(1)) < 1).any():
-        lines.append(
-            _comment(f"Harvest includes discards. Scale prices by the landed share in {landed.path.name}.")
-        )
+    names = [curve.name for curve in stock.chosen]
+    first_curve = " The values below are the first curve's." * (len(names) > 1)
     lines += [
-        _comment(f"Mean recruitment, fitted to {stock.pairs} years. {_fit(stock.curve)}"),
-        _entry("recruitment", stock.curve.name),
+        _comment(f"Mean recruitment, fitted to {stock.pairs} years. {_fit(stock.curve)}{first_curve}"),
+        _entry("recruitment", names if len(names) > 1 else names[0]),
         _entry("max_recruits", _rounded(stock.curve.max_recruits), "thousands"),
     ]
     if stock.curve.name != "constant":
@@ -107,6 +108,29 @@ def _fleet(stock: Estimate) -> list[str]:
         _entry("effort_unit", "times recent effort"),
         _entry("cost", 0.0, "EUR a year, at an effort of 1"),
     ]
+
+
+def _past(stock: Estimate) -> list[str]:
+    lines = [f"[stocks.{_key(stock.source.name)}.past]"]
+    if len(pairs := stock.spawned):
+        lines.append(_comment("By year of spawning: SSB (t), and the recruits (thousands) that came of it."))
+        for key, values in {
+            "spawned": pairs.index,
+            "ssb": pairs["ssb"],
+            "recruits": pairs["recruits"],
+        }.items():
+            lines.append(textwrap.fill(f"{key} = {_listed(values)}", 110, subsequent_indent="  "))
+    lines += [
+        _comment("The recent years, for resampling: a row a year, by age."),
+        f"years = {[*stock.recent]}",
+    ]
+    for key, table in stock.past.items():
+        lines += [f"{key} = [", *(f"  {_listed(row)}," for row in table.to_numpy()), "]"]
+    return lines
+
+
+def _listed(values: Iterable[float]) -> str:
+    return f"[{', '.join(f'{value:.7g}' for value in values)}]"
 
 
 def _fmsy_ages(stock: Estimate) -> str:

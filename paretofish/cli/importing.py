@@ -16,23 +16,36 @@ if TYPE_CHECKING:
 
 # fmt: off
 Folders = Annotated[list[Path], o.argument(
-    "FOLDER...", "A folder or index file for each stock. An ICES standard-graph file may follow it.")]
+    "FOLDER...", "For each stock: an FLStock or SAM fit (.rds, .RData), Report.sso, or a folder of TAF, SAM "
+    "or Lowestoft files. An ICES standard-graph file may follow it.")]
+Stock = Annotated[list[str] | None, o.option(
+    "--stock", metavar="NAME", help="The stock to take from a file that holds several. May be repeated.")]
 Output = Annotated[Path | None, o.option(
     "--output", "-o", metavar="FILE.toml", help="The scenario to write. Without it, only a summary.")]
 Recent = Annotated[int, o.option(
     "--recent", metavar="N", help="Average weights, maturity, M and selectivity over N years (default 3).")]
 Recruitment = Annotated[str, o.option(
-    "--recruitment", metavar="CURVE", help="hockey-stick (default), beverton-holt, ricker or constant.")]
-PlusGroup = Annotated[bool, o.option(
-    "--plus-group/--no-plus-group", help="Whether the last age holds all older fish (default: it does).")]
+    "--recruitment", metavar="CURVE,...",
+    help="hockey-stick (default), beverton-holt, ricker or constant; or several, with commas.")]
+PlusGroup = Annotated[bool | None, o.option(
+    "--plus-group/--no-plus-group",
+    help="Whether the last age holds all older fish (default: as the file says, else it does).")]
 FAges = Annotated[list[str] | None, o.option(
     "--f-ages", metavar="3-6", help="The ages over which F is averaged; or STOCK=3-6, for each stock.")]
 Grams = Annotated[bool, o.option("--grams", help="The files' weights are in grams, not kilograms.")]
+Numbers = Annotated[str | None, o.option(
+    "--numbers", metavar="UNIT", help="The files' numbers are in ones, thousands or millions.")]
+Mortality = Annotated[float | None, o.option(
+    "--mortality", metavar="M", help="One natural mortality for all ages and years, in place of the files'.")]
+LastYear = Annotated[int | None, o.option(
+    "--last-year", metavar="YEAR", help="The last year of history. Later ones are taken for a forecast.")]
 Force = Annotated[bool, o.option("--force", help="Replace the scenario and its tables if they exist.")]
 # fmt: on
 
 _NUMBERS = {
     "last_catch_t": ("Last catch", "t"),
+    "last_landings_t": ("Landings", "t"),
+    "last_discards_t": ("Discards", "t"),
     "blim": ("Blim", "t"),
     "bpa": ("Bpa", "t"),
     "msy_btrigger": ("MSY Btrigger", "t"),
@@ -43,39 +56,54 @@ _NUMBERS = {
 def import_stocks(
     folders: Folders,
     output: Output = None,
+    stock: Stock = None,
     recent: Recent = 3,
     recruitment: Recruitment = "hockey-stick",
-    plus_group: PlusGroup = True,
+    plus_group: PlusGroup = None,
     f_ages: FAges = None,
     grams: Grams = False,
+    numbers: Numbers = None,
+    mortality: Mortality = None,
+    last_year: LastYear = None,
     force: Force = False,
     json: o.Json = False,
 ) -> None:
-    """Turn stock assessments in the Lowestoft format into a scenario.
+    """Turn stock assessments into a scenario.
 
     \b
     Example:
-      paretofish import irish-herring -o herring.toml
-      paretofish solve herring.toml -o out/herring
+      paretofish import examples/whiting -o whiting.toml
+      paretofish solve whiting.toml -o out/whiting
     """
     from paretofish.assessments.importer import write_scenario
-    from paretofish.assessments.scales import guess_in_words, has_published_f
+    from paretofish.assessments.scales import guess_in_words, guess_matters
     from paretofish.assessments.sources import read_sources, summary
     from paretofish.scenarios.scenario import load
 
-    sources = read_sources(folders, grams)
+    sources = read_sources(
+        folders,
+        grams,
+        stock=stock,
+        numbers=numbers,
+        mortality=mortality,
+        last_year=last_year,
+        plus_group=plus_group,
+    )
     if json:
         print_json(summary(sources))
     else:
         print(_summary_text(summary(sources)), flush=True)
+        for source in (source for source in sources if source.notes or source.guesses):
+            lines = [*source.notes, *(f"Guessed: {guess}" for guess in source.guesses)]
+            print(plain("\n  ".join([f"\n{source.name} ({source.form})", *lines])), flush=True)
     if output is None:
         for source in sources:
             if source.missing:
-                warn(f"{source.shortcoming()}, so it cannot start a projection.")
+                warn(f"{source.shortcoming()}, so it cannot start a projection. {source.remedy}")
         return
-    for stock in write_scenario(sources, output, recent, recruitment, plus_group, _by_stock(f_ages), force):
-        if stock.f_ages.guessed and not has_published_f(stock.source):  # with one, that has been said
-            warn(guess_in_words(stock.source, stock.f_ages.used))
+    for read in write_scenario(sources, output, recent, recruitment, _by_stock(f_ages), force):
+        if read.f_ages.guessed and not guess_matters(read.source):  # if it does, that has been said
+            warn(guess_in_words(read.source, read.f_ages.used))
     load(output)
     if not json:
         print(
@@ -97,7 +125,7 @@ def _summary_text(table: pd.DataFrame) -> str:
 
     columns = [Column(name.capitalize(), table[name].tolist()) for name in ("stock", "years", "ages")]
     for name, (heading, unit) in _NUMBERS.items():
-        if name in table:
+        if name in table and (name == "last_catch_t" or table[name].notna().any()):
             decimals = 1 if unit == "t" else 3
             cells = ["" if math.isnan(value) else f"{value:,.{decimals}f}" for value in table[name]]
             columns.append(Column(heading, cells, unit, ">"))

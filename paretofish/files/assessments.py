@@ -21,6 +21,7 @@ FILE_NAMES = {
     "f": ("f", "faa", "fatage"),
     "numbers": ("n", "naa", "natage"),
     "landed_share": ("lf",),
+    "landings_weight": ("lw",),
 }
 _INDEXED = list(FILE_NAMES)[:8]
 _SUFFIXES = (".txt", ".dat", ".low", ".prn", ".vpa", ".asc", ".csv")

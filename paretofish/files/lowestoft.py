@@ -49,7 +49,9 @@ class Matrix:
         (years, ages), with one row if it is the same in all years and one column if at all ages. Gaps and
         negative numbers, which mark gaps, are NaN.
     lines
-        The line on which each row starts.
+        The line on which each row starts, if the file has one for each.
+    part
+        Else where the quantity is, in a file that holds several.
     """
 
     path: Path
@@ -59,6 +61,7 @@ class Matrix:
     by_age: bool
     values: NDArray[np.float64]
     lines: list[int]
+    part: str = ""
 
     def at(self, years: range, ages: range) -> NDArray[np.float64]:
         """The values (years, ages), with NaN for those that the file does not cover."""
@@ -69,7 +72,9 @@ class Matrix:
     def place(self, year: int) -> str:
         """Where a year's values are, for messages."""
         (row,) = _positions(range(year, year + 1), self.years, self.by_year)
-        return f"{self.path}, line {self.lines[row]}" if row >= 0 else str(self.path)
+        if row >= 0 and self.lines:
+            return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path}, {self.part}" if self.part else str(self.path)
 
 
 def read_lowestoft(path: Path) -> Matrix:

@@ -9,11 +9,15 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 PAIRINGS = tuple(f"food-web/{name}" for name in ("joint", "mey-mey", "mey-mh", "mh-mey", "mh-mh"))
 
 
+def bundled_folder() -> Path:
+    """A wheel has it inside the package, a checkout beside it."""
+    return _PACKAGE / "problems" if (_PACKAGE / "problems").is_dir() else _PACKAGE.parent / "problems"
+
+
 @functools.cache
 def bundled_scenarios() -> dict[str, Path]:
-    """Each bundled scenario's file, by name. A wheel has them inside the package, a checkout beside it."""
-    folder = _PACKAGE / "problems" if (_PACKAGE / "problems").is_dir() else _PACKAGE.parent / "problems"
-    files = {f"{path.parent.name}/{path.stem}": path for path in folder.glob("*/*.toml")}
+    """Each bundled scenario's file, by name."""
+    files = {f"{path.parent.name}/{path.stem}": path for path in bundled_folder().glob("*/*.toml")}
     return dict(sorted(files.items()))
 
 

@@ -1,0 +1,46 @@
+"""Finding the assessments among the objects of an R file."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from paretofish.assessments.readers.flstock import is_flstock, read_flstock
+from paretofish.assessments.readers.sam import is_sam, read_sam
+from paretofish.assessments.readers.source import Source
+from paretofish.errors import InputError, brief
+from paretofish.files.r_data.objects import RObject
+from paretofish.files.r_data.parser import read_r_file
+
+_DEEPEST = 6  # lists and slots around an assessment
+
+
+def stocks_in_r_file(path: Path) -> dict[str, Callable[[], Source]]:
+    """How to read each FLStock and SAM fit, by name. The one object of an `.rds` file has none."""
+    contents = read_r_file(path)
+    found = list(_search(contents, ()))
+    # Fits of other FLR packages have estimates too, but no biology.
+    found = [(at, thing) for at, thing in found if is_sam(thing) or thing.attribute("mat")] or found
+    if not found:
+        kind = contents.attribute("class").texts() or contents.names()
+        raise InputError(
+            f"{path} holds no FLStock and no SAM fit{f', only {brief(kind)}' if kind else ''}. "
+            "Save one of those, or write the tables at age as CSV files."
+        )
+    counts, stocks = Counter(at[-1:] for at, _ in found), {}
+    for at, thing in found:
+        name = ".".join(at if counts[at[-1:]] > 1 else at[-1:])
+        name = f"{name}.{len(stocks) + 1}" if name in stocks else name
+        stocks[name] = partial(read_sam if is_sam(thing) else read_flstock, name, path, thing)
+    return dict(stocks)
+
+
+def _search(thing: RObject, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], RObject]]:
+    if is_flstock(thing) or is_sam(thing):
+        yield at, thing
+    elif len(at) < _DEEPEST:
+        names = dict(enumerate(thing.names()))
+        inside = [(names.get(i) or str(i + 1), item) for i, item in enumerate(thing.items)]
+        for name, item in (*inside, *thing.attributes.items()):
+            if item.items or item.attributes:
+                yield from _search(item, (*at, name))

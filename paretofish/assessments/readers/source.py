@@ -1,0 +1,119 @@
+"""What a reader makes of one stock's files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.errors import InputError, brief
+from paretofish.files.gap_codes import without_gap_codes
+from paretofish.files.labels import age_span, whole_numbers
+from paretofish.files.lowestoft import Matrix
+from paretofish.files.standard_graphs import StandardGraph
+from paretofish.limits import LIMITS
+
+LOWESTOFT = "Lowestoft"
+_NEEDED = {
+    "numbers": "stock numbers",
+    "f": "fishing mortality",
+    "weight": "stock weights",
+    "maturity": "maturity",
+    "mortality": "natural mortality",
+}
+
+
+@dataclass
+class Source:
+    """One stock. What its files do not state is empty or None.
+
+    Attributes
+    ----------
+    form, labels, remedy
+        For messages: the kind of file, its name for each quantity, and how to add those that are missing.
+    own
+        The assessment's own `ssb`, `f`, `recruits` and `harvest` by year, to check the values at age against.
+    last_year
+        The last year of history. Later ones are partial or forecast.
+    notes, guesses
+        Sentences for the user: what was found or done, and what was assumed.
+    """
+
+    name: str
+    path: Path
+    matrices: dict[str, Matrix]
+    form: str
+    labels: Mapping[str, str]
+    remedy: str
+    graph: StandardGraph | None = None
+    f_ages: range = range(0)
+    plus_group: bool | None = None
+    numbers_unit: str = ""
+    weight_unit: str = ""
+    own: dict[str, pd.Series] = field(default_factory=dict)
+    last_year: int | None = None
+    notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+
+    @property
+    def missing(self) -> list[str]:
+        """The quantities without which it cannot be projected."""
+        return [quantity for quantity in _NEEDED if quantity not in self.matrices]
+
+    def shortcoming(self) -> str:
+        lacks = [f"{_NEEDED[quantity]} ({self.labels[quantity]})" for quantity in self.missing]
+        listed = " and ".join(filter(None, [", ".join(lacks[:-1]), lacks[-1]]))
+        return f"{self.path} lacks {listed} at age"
+
+    def frame(self, quantity: str, like: str = "numbers", absent: float = np.nan) -> pd.DataFrame:
+        """A quantity in the years and at the ages of another."""
+        years, ages = self.matrices[like].years, self.matrices[like].ages
+        values = self.matrices[quantity].at(years, ages) if quantity in self.matrices else absent
+        return pd.DataFrame(values, years, ages)
+
+    def yearly_catch(self) -> pd.Series:
+        """Catch numbers times catch weights, in each year without a gap: tonnes, if the units are right."""
+        if not {"catch_numbers", "catch_weight"} <= self.matrices.keys():
+            return pd.Series(dtype=float)
+        return self._weighed(self.frame("catch_weight", "catch_numbers"))
+
+    def yearly_landings(self) -> pd.Series:
+        """The landed part of `yearly_catch`. Catch weights stand in for those of the landings."""
+        if not {"catch_numbers", "catch_weight", "landed_share"} <= self.matrices.keys():
+            return pd.Series(dtype=float)
+        share, own, in_catch = (
+            self.frame(key, "catch_numbers") for key in ("landed_share", "landings_weight", "catch_weight")
+        )
+        return self._weighed((share * own.where(own > 0, in_catch)).clip(upper=in_catch))
+
+    def _weighed(self, weights: pd.DataFrame) -> pd.Series:
+        numbers = self.frame("catch_numbers", "catch_numbers").dropna(axis=1, how="all")
+        at_age = (numbers * weights[numbers.columns]).mask(numbers == 0, 0)
+        return at_age.sum(axis=1, skipna=False, min_count=1).dropna()
+
+
+def labelled(
+    path: Path, part: str, years: Sequence[object], ages: Sequence[object], values: Floats
+) -> Matrix:
+    """`values` (years, ages), whose labels come in any order. `part` says where in the file they are."""
+    place = f"{path}, {part}" if part else str(path)
+    span, rows = age_span(place, ages), whole_numbers(years)
+    if not rows or len(set(rows)) < len(rows) or max(rows) - min(rows) >= LIMITS["years"]:
+        raise InputError(f"{place} has the years {brief(list(years))}. Give whole years, each once.")
+    if values.shape != (len(rows), len(span)):
+        raise InputError(f"{place}: the values do not fit their years and ages. Save them again.")
+    known = without_gap_codes(np.where(np.isinf(values), np.nan, values), lambda i: f"{place}, {years[i]}")
+    every = range(min(rows), max(rows) + 1)
+    table = pd.DataFrame(known, rows, whole_numbers(ages)).reindex(index=every, columns=span)
+    return Matrix(path, every, span, True, True, table.to_numpy(copy=True), [], part)
+
+
+def filled(matrices: Mapping[str, Matrix]) -> dict[str, Matrix]:
+    """Without those that are only placeholders, as N and F are before an assessment has been run."""
+    return {
+        key: matrix
+        for key, matrix in matrices.items()
+        if (matrix.values > 0 if key in ("numbers", "catch_numbers") else matrix.values >= 0).any()
+    }

@@ -1,0 +1,175 @@
+"""A folder of tables at age: ICES's TAF, or those written from a SAM fit."""
+
+import contextlib
+import re
+from dataclasses import replace
+from itertools import combinations_with_replacement
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from paretofish.assessments.readers.source import Source, filled, labelled
+from paretofish.errors import InputError, warn
+from paretofish.files.assessments import FILE_NAMES, files_in
+from paretofish.files.labels import CALENDAR, in_words, is_plus_group, whole_numbers
+from paretofish.files.lowestoft import Matrix, read_lowestoft
+from paretofish.files.standard_graphs import ages_in
+from paretofish.files.tables import Table, read_table
+
+# Each quantity's names, besides those of its Lowestoft file.
+_NAMES = {
+    "numbers": ("natage", "ntable", "stock_n"),
+    "f": ("fatage", "faytable", "harvest"),
+    "weight": ("wstock", "stock_wt"),
+    "maturity": ("maturity", "mat", "propmat"),
+    "mortality": ("natmort", "m"),
+    "f_before_spawning": ("propf", "harvest_spwn"),
+    "spawning_time": ("propm", "m_spwn"),
+    "catch_numbers": ("catage", "catch_n"),
+    "catch_weight": ("wcatch", "catch_wt"),
+    "landed_share": ("landfrac",),
+    "landings_weight": ("wlandings", "wland", "landings_wt"),
+    "landed": ("latage", "landings_n"),
+    "discarded": ("datage", "discards_n"),
+    "summary": ("summary", "out"),
+}
+_QUANTITY_OF = {name: key for key, names in _NAMES.items() for name in (*names, *FILE_NAMES.get(key, ()))}
+_FOLDERS = ("output", "data", "model", "report")  # the first to have a table wins: `report` rounds them
+_OWN = {
+    "ssb": "ssb",
+    "f": r"f(bar)?([ (_.]*\d+[-_.]\d+[).]?)?",
+    "recruits": "rec|r|recruits|recruitment",
+    "harvest": "catch|catches|removals|landings|yield",
+}
+_F_ALIKE = 0.0101  # two tables, each rounded to two decimals
+
+
+def holds_tables(folder: Path) -> bool:
+    """Lowestoft files may have the same names, but no header of ages."""
+    for key, path in _named(folder):
+        with contextlib.suppress(InputError):
+            if key != "summary" and path.suffix.lower() == ".csv" and is_at_age(read_table(path)):
+                return True
+    return False
+
+
+def is_at_age(table: Table) -> bool:
+    columns = [column for column in table.columns if column != "year"]
+    return "age" in table or (len(columns) > 1 and bool(whole_numbers(columns)) and _has_years(table))
+
+
+def read_tables(folder: Path) -> Source:
+    paths: dict[str, Path] = {}
+    for key, path in _named(folder):
+        first = paths.setdefault(key, path)
+        if first != path and (first.parent, first.suffix) == (path.parent, path.suffix) and key != "summary":
+            raise InputError(f"{first} and {path.name} are both named as {_NAMES[key][0]} tables. Keep one.")
+    labels = {key: f"{names[0]}.csv" for key, names in _NAMES.items()}
+    remedy = "Add those tables, with a row a year and a column an age, or import the fit that they came from."
+    source = Source("", folder, {}, "tables", labels, remedy)
+    summary = paths.pop("summary", None)
+    matrices = filled({key: _matrix(source, key, path) for key, path in paths.items()})
+    source.matrices = _with_landed_share(matrices)
+    if summary:
+        try:
+            _read_summary(source, read_table(summary))
+        except InputError as error:
+            warn(f"The summary was passed over. {error}")
+    return source
+
+
+def _named(folder: Path) -> list[tuple[str, Path]]:
+    """Tables come before Lowestoft files, in which SAM's users keep the biology."""
+    folders = [folder, *(folder / name for name in _FOLDERS if (folder / name).is_dir())]
+    files = [path for place in folders for path in files_in(place)]
+    return [
+        (_QUANTITY_OF[stem], path)
+        for suffix in (".csv", ".dat")
+        for path in files
+        if path.suffix.lower() == suffix and (stem := path.stem.lower().replace(".", "_")) in _QUANTITY_OF
+    ]
+
+
+def _has_years(table: Table) -> bool:
+    return "year" in table or table.row_names is not None
+
+
+def _years(table: Table) -> list[str]:
+    return table.texts("year") if "year" in table else table.row_names or []
+
+
+def _matrix(source: Source, key: str, path: Path) -> Matrix:
+    if path.suffix.lower() == ".dat":
+        return read_lowestoft(path)
+    cells = _by_year_and_age(read_table(path))
+    if key == "numbers" and any(map(is_plus_group, cells.columns)):
+        source.plus_group = True
+    matrix = labelled(path, "", list(cells.index), list(cells.columns), cells.to_numpy(float))
+    if matrix.years != range(1):
+        return matrix
+    if key in ("numbers", "f", "catch_numbers"):
+        raise InputError(f"{path} has no years. Give it a first column named Year.")
+    return replace(matrix, by_year=False)
+
+
+def _by_year_and_age(table: Table) -> pd.DataFrame:
+    """From a wide table either way round, or a long one. Values for all years get the year 0."""
+    columns = [column for column in table.columns if column not in ("year", "age")]
+    cells = pd.DataFrame({column: table.numbers(column, gaps=True) for column in columns})
+    across = min(whole_numbers(columns) or [0]) >= CALENDAR
+    if across and ("age" in table or table.row_names):
+        return cells.set_axis(table.texts("age") if "age" in table else table.row_names).T
+    if "age" in table and len(columns) == 1:
+        years = table.texts("year") if "year" in table else ["0"] * len(table)
+        values = cells[columns[0]].set_axis(pd.MultiIndex.from_arrays([years, table.texts("age")]))
+        for row in np.flatnonzero(values.index.duplicated()).tolist():
+            raise InputError(f"{table.cell(row, 'age')}: this year and age come twice. Keep one of them.")
+        return values.unstack()
+    if "age" in table or not len(table) or not (_has_years(table) or len(table) == 1):
+        raise InputError(f"{table.path} needs a first column named Year, and then a column for each age.")
+    return cells.set_axis(_years(table) or ["0"])
+
+
+def _with_landed_share(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
+    landed, discarded = matrices.pop("landed", None), matrices.pop("discarded", None)
+    if landed and (other := discarded or matrices.get("catch_numbers")):
+        total = other.at(landed.years, landed.ages) + (landed.values if discarded else 0)
+        matrices.setdefault("catch_numbers", replace(landed, values=total))
+        matrices.setdefault("landed_share", replace(landed, values=np.minimum(landed.values / total, 1)))
+    return matrices
+
+
+def _read_summary(source: Source, table: Table) -> None:
+    years = whole_numbers(_years(table))
+    if not years or len(set(years)) < len(years):
+        raise InputError(f"{table.path} needs a column named Year, with each year once.")
+    for series, pattern in _OWN.items():
+        if column := next((name for name in table.columns if re.fullmatch(pattern, name)), None):
+            source.own[series] = pd.Series(table.numbers(column, gaps=True), years).sort_index()
+            if series == "f":
+                source.f_ages = ages_in("-".join(re.findall(r"\d+", column))) or _matching_ages(source)
+
+
+def _matching_ages(source: Source) -> range:
+    """The span of ages whose mean F is the summary's. Of spans that are equally close, the widest."""
+    if "f" not in source.matrices:
+        return range(0)
+    f = source.frame("f", "f")
+    own, values = source.own["f"].reindex(f.index).to_numpy(), f.to_numpy()
+    misses = {}
+    for first, last in combinations_with_replacement(range(f.shape[1]), 2):
+        miss = abs(values[:, first : last + 1].mean(axis=1) - own)
+        if len(miss := miss[np.isfinite(miss)]) and miss.max() < _F_ALIKE:
+            misses[range(f.columns[first], f.columns[last] + 1)] = miss.mean()
+    best = [ages for ages, miss in misses.items() if miss <= min(misses.values()) + 1e-12]
+    if not best:
+        source.notes.append("The summary's F is the plain mean over no span of ages.")
+        return range(0)
+    ages = max(best, key=len)
+    found = f"The summary's F is the mean over {in_words(ages)}"
+    if len(best) > 1:
+        source.guesses.append(f"{found}, though other spans fit as well. Set them with --f-ages.")
+    else:
+        source.notes.append(f"{found}.")
+    return ages
