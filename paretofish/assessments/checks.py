@@ -39,16 +39,16 @@ def check_totals(source: Source, factors: Sequence[float]) -> None:
         middle = float(ratios.median())
         ratios /= 1 if series == "f" else min(factors, key=lambda factor: abs(middle / factor - 1))
         miss, what = (ratios - 1).abs(), f"{noun} at {in_words(source.f_ages)}" if series == "f" else noun
-        worst = f"{miss.max():.2%}" if miss.max() >= 1e-4 else "0.01%"
-        source.notes.append(f"Checked: {what} is within {worst} of its own, over {len(miss)} years.")
-        if (miss.median() if series == "harvest" else miss.max()) > allowed:
+        off, usually = (miss.median(), "typically ") if series == "harvest" else (miss.max(), "")
+        if off <= allowed:
+            within = f"{usually}within {max(off, 1e-4):.2%}"
+            source.notes.append(f"Checked: {what} is {within} of its own, over {len(miss)} years.")
+        else:
             year = miss.idxmax()
             cause = (
                 "It may count something that a yearly model does not, or the tables are of different runs."
             )
-            source.notes[-1] = (
-                f"Checked: {what} differs from its own, by a factor of {ratios[year]:.3g} in {year}."
-            )
+            source.notes.append(f"Checked: {what} differs from its own, by up to {miss.max():.0%}.")
             warn(
                 f"{source.path}: the values at age give {ratios[year]:.3g} times its own {what} in {year}. "
                 f"{cause if 0.1 < ratios.median() < 10 else _UNITS}"

@@ -167,12 +167,13 @@ def _history(source: Source, years: range, ages: range, plus_group: bool) -> His
         if key not in matrices:
             warn(f"{source.path} has no {FILE_NAMES[key][0]} file, so {key} is taken as 0.")
             history[key] = np.zeros((len(years), len(ages)))
-        elif len(above := np.argwhere(history[key] > 1)):
+        elif len(above := np.argwhere(history[key] > 1 + 1e-6)):
             row, column = above[0]
             raise InputError(
                 f"{matrices[key].place(years[row])}: {history[key][row, column]:g} is not a share. "
                 "Give values from 0 to 1, not percentages."
             )
+        history[key] = np.minimum(history[key], 1)  # smoothing leaves some a hair above
     if caught:
         history["f"][:, : max(0, min(caught.ages[0], matrices["f"].ages[0]) - ages[0])] = (
             0.0  # too young to catch

@@ -108,7 +108,7 @@ def write_scenario(
         if path.exists() and not force:
             raise InputError(f"{path} exists, and may hold your edits. Choose another name, or use --force.")
     for path, table in tables.items():
-        write_table(table.map(_short), path)
+        write_table(table.map(_short, digits=9 if path == observed else 7), path)
 
     shortcomings = "; ".join(source.shortcoming() for source in sources if source.missing)
     if not stocks:
@@ -157,6 +157,6 @@ def _observed(sources: Sequence[Source], assessed: Mapping[str, pd.DataFrame]) -
     return pd.DataFrame(columns).dropna(axis=1, how="all").sort_index().rename_axis("year").reset_index()
 
 
-def _short(value: float) -> float:
+def _short(value: float, digits: int) -> float:
     """Without the noise of averaging, which makes a table hard to read."""
-    return float(f"{value:.7g}") if isinstance(value, float) and abs(value) < 1e7 else value
+    return float(f"{value:.{digits}g}") if isinstance(value, float) and abs(value) < 10**digits else value

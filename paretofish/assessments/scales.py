@@ -55,7 +55,7 @@ def _span(given: Any) -> range:
 
 
 def choose_f_ages(source: Source, f: pd.Series, given: range | None) -> FAges:
-    """The user's ages, else the standard graph's or the assessment's, else those with at least half of the highest `f`."""
+    """The user's ages, else the published ones, else those with at least half of the highest `f`."""
     ages, graph = source.matrices["numbers"].ages, source.graph
     if given and not (given[0] in ages and given[-1] in ages):
         raise InputError(

@@ -93,7 +93,7 @@ def _find_end_of_history(source: Source) -> None:
         return
     if not len(past):
         source.guesses.append(
-            f"With no catches to tell, all years to {f.index[-1]} are history. End it earlier with --last-year."
+            f"With no catches to tell, history ends in {f.index[-1]}. Set that with --last-year."
         )
     elif (last := int(past[-1])) < f.index[-1]:
         later = f"{last + 1}-{f.index[-1]}" if f.index[-1] > last + 1 else f"{last + 1}"
@@ -104,7 +104,7 @@ def _find_end_of_history(source: Source) -> None:
 
 
 def _end_history(source: Source, last: int, *, keep_next: bool) -> None:
-    """One more year is the assessment's own estimate for the current year, and may stay among the observed."""
+    """One more year is an estimate for the current year, and may stay among the observed."""
     years = source.matrices["numbers"].years
     if last not in years:
         raise InputError(f"{source.path} covers {years[0]}-{years[-1]}, not {last}. Correct --last-year.")
@@ -145,7 +145,7 @@ def _infer_mortality(source: Source) -> None:
             _set(source, "mortality", rates)
             span = "-".join(dict.fromkeys(f"{rate:g}" for rate in (rates.min(), rates.max())))
             source.guesses.append(
-                f"M is {span}, as N and F imply. Set it with --mortality, or add {source.labels['mortality']}."
+                f"M is {span}, as N and F imply. Set it with --mortality or {source.labels['mortality']}."
             )
 
 
@@ -176,10 +176,9 @@ def _in_grams(source: Source) -> bool:
         if heaviest > _LIGHTEST_ADULT and not 0.5 < ratio < 2:
             source.notes.append("Its weights are in grams, and were converted to kg.")
             return True
-        source.guesses.append(
-            f"Weights are in kg although marked {brief(stated)}, as they reach only {heaviest:.3g} or so give "
-            "the catch in tonnes. If they are grams, use --grams."
-        )
+        light = heaviest <= _LIGHTEST_ADULT
+        reason = f"they reach only {heaviest:.3g}" if light else "that gives its catch in tonnes"
+        source.guesses.append(f"Weights are in kg, not {brief(stated)}, as {reason}. If not, use --grams.")
     elif stated != "kg":
         reason = "" if stated in ("", "na") else f", not {brief(source.weight_unit)}"
         source.guesses.append(f"Weights are in kg{reason}. If they are grams, use --grams.")

@@ -34,7 +34,7 @@ _REMEDY = (
 def read_sources(
     paths: Sequence[Path], grams: bool = False, *, stock: str | Sequence[str] | None = None, **options: Any
 ) -> list[Source]:
-    """A source for each stock. A standard-graph file belongs to the one before it. See `Given` for options."""
+    """A source for each stock. A standard graph belongs to the one before it. `Given` has the options."""
     given, wanted = Given(grams, **options), [*map(str, np.atleast_1d(np.array(stock or [], object)))]
     given.check()
     sources: list[Source] = []
@@ -182,7 +182,8 @@ def _summary_row(source: Source) -> dict[str, Any]:
     row["missing"] = ", ".join(re.sub(r"\.(txt|csv)$", "", source.labels[key]) for key in source.missing)
     if source.form != LOWESTOFT:
         landings = source.yearly_landings().get(catch.index[-1], np.nan) if len(catch) else np.nan
-        row |= {"last_landings_t": landings, "last_discards_t": row["last_catch_t"] - landings}
+        if landings < 0.9999 * row["last_catch_t"]:
+            row |= {"last_landings_t": landings, "last_discards_t": row["last_catch_t"] - landings}
         row |= {"form": source.form, "notes": source.notes, "guesses": source.guesses}
     return row | (graph.references if graph else {})
 

@@ -43,7 +43,7 @@ class Report:
             for _, (_, names) in zip(range(_NOTES), lines, strict=False):
                 header = [_OLDER_HEADINGS.get(name.lower(), name.lower()) for name in names]
                 if heading in header and {"yr", "seas", "bin"} & set(header):
-                    rows = {}
+                    rows: dict[int, list[str]] = {}
                     for number, cells in lines:
                         if not (cells[0].isdigit() or (header[0] == "factor" and _is_factor_row(cells))):
                             return self._frame(keyword, header, rows)

@@ -27,12 +27,13 @@ def stocks_in_r_file(path: Path) -> dict[str, Callable[[], Source]]:
             f"{path} holds no FLStock and no SAM fit{f', only {brief(kind)}' if kind else ''}. "
             "Save one of those, or write the tables at age as CSV files."
         )
-    counts, stocks = Counter(at[-1:] for at, _ in found), {}
+    counts = Counter(at[-1:] for at, _ in found)
+    stocks: dict[str, Callable[[], Source]] = {}
     for at, thing in found:
         name = ".".join(at if counts[at[-1:]] > 1 else at[-1:])
         name = f"{name}.{len(stocks) + 1}" if name in stocks else name
         stocks[name] = partial(read_sam if is_sam(thing) else read_flstock, name, path, thing)
-    return dict(stocks)
+    return stocks
 
 
 def _search(thing: RObject, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], RObject]]:

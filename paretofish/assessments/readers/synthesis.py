@@ -119,7 +119,7 @@ def _fishery(source: Source, shape: _Shape, numbers: Floats, mortality: Floats) 
     else:
         partial_f = by_fleet(f_rows, "F")
         f = partial_f.sum(axis=0)
-        catch = caught(numbers, partial_f, f + mortality)
+        catch = caught(numbers, partial_f, f + mortality) if dead.empty else by_fleet(dead, "catch")
 
     totals = report.table("TIME_SERIES", "era")
     totals = totals.groupby("yr").first().reindex(shape.years) if "yr" in totals else totals
