@@ -73,7 +73,7 @@ def estimate(
     numbers, f = source.matrices["numbers"], source.matrices["f"]
     ages, years = numbers.ages, _assessed_years(numbers, f)
     shown = _history(source, years, ages, plus_group)
-    if source.last_year in years:
+    if source.last_year is not None and source.last_year in years:
         years = years[: years.index(source.last_year) + 1]
     history = {key: values.loc[years] for key, values in shown.items()}
     recent = years[-recent_years:]

@@ -216,10 +216,10 @@ def test_the_bundled_tables_give_their_summary_and_their_m(tmp_path):
 
 R_SCRIPT = """
 q <- function(v, u) structure(array(v, c(3, 8, 1, 1, 1, 1), list(age = 1:3, year = 2001:2008)), units = u)
-setClass("FLStock", representation(stock.n = "ANY", harvest = "ANY", stock.wt = "ANY", mat = "ANY", m = "ANY"))
+setClass("FLStock", slots = c("stock.n", "harvest", "stock.wt", "mat", "m"))
 cod <- new("FLStock", stock.n = q(c(900L, 500L, 400L), "1000"), harvest = q(c(.1, .3, .5), "f"),
            stock.wt = q(c(.5, 1, 2), "kg"), mat = q(c(0, .5, 1), ""), m = q(.2, "m"))
-code <- list(compiler::cmpfun(function(x) { for (i in x) stop("run") }), lm, sum, new.env(), y ~ x, 1i, 1:1e9,
+code <- list(compiler::cmpfun(function(x) for (i in x) stop("run")), lm, sum, new.env(), y ~ x, 1i, 1:1e9,
              as.raw(1:3), c("a b", NA, "", "\\u00e5"), sort(c(2, 1)), new("externalptr"), asNamespace("stats"))
 for (v in 2:3) for (z in c("none", "gzip", "bzip2", "xz")) for (a in c(FALSE, TRUE)) {
   some <- if (v == 2) code[-7] else code
@@ -236,7 +236,8 @@ def test_what_r_writes_is_read(tmp_path):
     if not shutil.which("Rscript") and not os.environ.get("PARETOFISH_REQUIRE_R"):
         pytest.skip("needs Rscript")
     subprocess.run(["Rscript", "-"], input=R_SCRIPT, text=True, cwd=tmp_path, check=True)
-    assert len(paths := sorted(tmp_path.iterdir())) == 33
+    paths = sorted(tmp_path.iterdir())
+    assert len(paths) == 33
     for path in paths:
         (source,) = read_sources([path])
         assert (source.name, source.frame("numbers").loc[2008] @ (WEIGHT * MATURITY)) == ("cod", SSB)
