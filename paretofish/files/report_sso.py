@@ -16,7 +16,7 @@ _GAPS = ("_", "NA", "nan", "-nan")
 
 class Report:
     def __init__(self, path: Path) -> None:
-        self.path, self.text = path, decode(read_unpacked(path), path)
+        self.path, self.text = path, decode(read_unpacked(path), path) + "\n"
 
     def setting(self, pattern: str) -> float | None:
         """The number after a label at the start of a line."""
