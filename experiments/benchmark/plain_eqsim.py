@@ -75,7 +75,8 @@ def _draw(stock: Stock, f_cv: float, f_phi: float, count: int, random: np.random
 def _run(stock: Stock, drawn: Draws, f: np.ndarray, with_landings: bool) -> tuple[np.ndarray, np.ndarray]:
     """SSB and landings (pooled years, draws)."""
     at_age, lag = drawn.at_age, stock.ages[0]
-    before_f, before_m = stock.at_age("f_before_spawning"), stock.at_age("spawning_time")
+    before_m = stock.at_age("spawning_time")
+    before_f = stock.at_age("f_before_spawning") if "f_before_spawning" in stock.parameters else before_m
     spawns_late = before_f.any() or before_m.any()
     numbers = np.tile(stock.at_age("initial"), (f.shape[1], 1))
     ssb, landings = np.empty((2, *f.shape))

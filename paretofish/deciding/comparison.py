@@ -164,13 +164,11 @@ def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
 def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named, gains = dict(zip(distinct_names(results), results, strict=True)), []
     for name, result in named.items():
-        against = {"against": OFFICIAL} if status_quo is None else {}
+        against, words = ({"against": OFFICIAL}, OFFICIAL) if status_quo is None else ({}, STATUS_QUO)
         if (policy := official_rule(result.scenario) if against else status_quo) is None:
             continue
         if broken := broken_by_status_quo(result, policy):
-            warn(
-                f"In {name} the {against.get('against', STATUS_QUO)} breaks the constraints: {'; '.join(broken)}."
-            )
+            warn(f"In {name} the {words} breaks the constraints: {'; '.join(broken)}.")
         rows = gains_over(result, status_quo_values(result, policy))
         gains += [{"scenario": name} | row | against for row in rows]
     table, rescored = _table(named), _rescored(named)

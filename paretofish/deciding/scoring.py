@@ -40,7 +40,7 @@ def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] =
 
 
 def official_rule(scenario: Scenario) -> dict[str, Any] | None:
-    """The agreed target and trigger, as a policy, if only ICES rules are searched and the stocks state them."""
+    """The agreed targets and triggers, if only ICES rules are searched and the stocks have them."""
     spec, policy = scenario._spec, dict[str, Any]()
     for plan in (plan for plan in spec.decisions.plans if plan.name in spec.decisions.free):
         names = plan.forecast.official if plan.forecast else ()

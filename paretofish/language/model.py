@@ -149,6 +149,8 @@ class Extras:
         The parameter values under which constant controls lead to a steady state.
     regression
         The equation whose parameters `fit` can estimate from a yearly table.
+    notices
+        Series of which `simulate` warns as of flags, but which are too common to mark on a front.
     resamplings
         What `[uncertainty]` can `resample`, by name.
     forecasts
@@ -159,6 +161,7 @@ class Extras:
     check: Callable[[Inputs], None] = _accept
     without_trends: Mapping[str, Any] = field(default_factory=dict)
     regression: Regression | None = None
+    notices: Mapping[str, str] = field(default_factory=dict)
     resamplings: Mapping[str, Resampling] = field(default_factory=dict)
     forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from paretofish.arrays import Floats, Integers
@@ -93,6 +94,12 @@ def plot_fronts(
         columns=3 if len(panels) == 3 else None,
         size=None if len(panels) == 1 else (4.8, 3.8),
     )
+    official = {
+        name: _scored_official_rule(result, objectives)
+        for objectives, group in groups.values()
+        for name, result in group.items()
+        if official_rule(result.scenario)
+    }
     for ax, (objectives, group, pair) in zip(drawn, panels, strict=True):
         shades = [other for other in objectives if other not in pair] if len(group) == 1 else []
         for style, (name, result) in enumerate(group.items()):
@@ -105,12 +112,7 @@ def plot_fronts(
             _mark(ax, _points(result, pair)[0], label, color=COLOURS[4], **marker)
         if status_quo is not None:
             _mark_status_quo(ax, group, pair, status_quo)
-        for colour, (name, result) in zip(itertools.cycle(COLOURS), group.items()):
-            if official := official_rule(result.scenario):
-                look = {"marker": "P", "color": colour if len(group) > 1 else COLOURS[1], "markersize": 10}
-                _mark_policy(
-                    ax, result, pair, official, "Official rule" + f" in {name}" * (len(group) > 1), **look
-                )
+        _mark_official_rules(ax, group, pair, official)
         hide_rounding(ax, [size_of(next(iter(group.values())), metric) for metric in pair])
         _finish(ax, pair, next(iter(group)) if len(group) == 1 else "")
         known = base.scenario._spec.metrics
@@ -198,12 +200,22 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
         _mark(ax, point, literal(f"Status quo in {name}{remark}"), marker="X", color=colour, markersize=9)
 
 
-def _mark_policy(
-    ax: Axes, result: Result, pair: Sequence[Metric], policy: Policy, label: str, **look: Any
-) -> None:
-    names = [metric.name for metric in pair]
+def _scored_official_rule(result: Result, metrics: Sequence[Metric]) -> tuple[pd.Series, str]:
+    policy, names = official_rule(result.scenario) or {}, [metric.name for metric in metrics]
     remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
-    _mark(ax, status_quo_values(result, policy, names), literal(label + remark), **look)
+    return status_quo_values(result, policy, names), remark
+
+
+def _mark_official_rules(
+    ax: Axes, group: dict[str, Result], pair: Sequence[Metric], scored: dict[str, tuple[pd.Series, str]]
+) -> None:
+    for name, colour in zip(group, itertools.cycle(COLOURS if len(group) > 1 else COLOURS[1:])):
+        if name in scored:
+            values, remark = scored[name]
+            label = literal("Official rule" + f" in {name}" * (len(group) > 1) + remark)
+            _mark(
+                ax, values[[metric.name for metric in pair]], label, marker="P", color=colour, markersize=10
+            )
 
 
 def _mark(ax: Axes, point: Any, label: str, **style: Any) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.compiling.cores import usable_cores
 from paretofish.compiling.switch import check_compiler
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, minding_memory, warn
 from paretofish.language.inputs import Inputs
-from paretofish.language.model import outputs
+from paretofish.language.model import extras, outputs
 from paretofish.limits import check_limit
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
@@ -66,10 +67,10 @@ def simulate(
         raise InputError(f"{len(table)} policies were given. Choose one row, or use --policy ID.")
     warn_outside_bounds(spec, table)
     (frame,) = trace(spec, table, seed, debug)
-    for name, series in spec.model.series.items():
-        if series.warning and frame[name].any():
-            first = frame["year"][frame[name] > 0].iloc[0]
-            warn(f"Under this policy {series.warning} (first in year {first}).")
+    flags = {name: series.warning for name, series in spec.model.series.items() if series.warning}
+    for name, warning in (flags | dict(extras(spec.model).notices)).items():
+        if frame[name].any():
+            warn(f"Under this policy {warning} (first in year {frame['year'][frame[name] > 0].iloc[0]}).")
     for message in sprung_traps(spec, table, seed):
         warn(message)
     if not np.isfinite(frame.to_numpy(float)).all():
@@ -110,7 +111,11 @@ def _mean_and_band(paths: Floats) -> Floats:
 
 
 def score(
-    spec: Spec, table: pd.DataFrame, metrics: Sequence[Metric] | None = None, seed: int = 1
+    spec: Spec,
+    table: pd.DataFrame,
+    metrics: Sequence[Metric] | None = None,
+    seed: int = 1,
+    workers: int | None = None,
 ) -> pd.DataFrame:
     """The metrics (by default, those of a front) of each policy in a complete table, and its flags.
 
@@ -125,7 +130,7 @@ def score(
     simulator, policies = table_simulator(
         spec, table, futures_of(spec, seed, fresh=True), wanted + constraints.outputs
     )
-    values, errors = simulator.estimate(policies)
+    values, errors = simulator.estimate(policies, min(workers or usable_cores(), usable_cores()))
     columns: dict[str, Any] = {metric.name: values[:, i] for i, metric in enumerate(metrics)}
     if spec.uncertainty:
         columns |= {f"{metric.name}_se": errors[:, i] for i, metric in enumerate(metrics)}

@@ -3,6 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +29,7 @@ from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futu
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
 
 _SAMPLES = 1_000_000  # held at once
+_LONG_JOB, _MOST_THREADS = 10_000_000, 4  # instructions for a policy; each thread holds its samples
 _DIFFERENCE = 1e-7  # of a variable's range
 _PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in that range
 
@@ -121,12 +123,19 @@ class Simulator:
         parts = [self._measures.values(found) for found in self._run(policies)]
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
-    def estimate(self, policies: Floats) -> tuple[Floats, Floats]:
-        """The outputs, and the standard errors of their metrics."""
-        measures = self._measures
-        parts = [
-            (measures.values(found), measures.errors(found)) for found in self._run(self._settled(policies))
-        ]
+    def estimate(self, policies: Floats, threads: int = 1) -> tuple[Floats, Floats]:
+        """The outputs, and the standard errors of their metrics. Threads share a long job."""
+        policies, measures = self._settled(policies), self._measures
+
+        def both(rows: Floats) -> list[tuple[Floats, Floats]]:
+            return [(measures.values(found), measures.errors(found)) for found in self._run(rows)]
+
+        if threads == 1 or len(policies) <= WIDTH or self.work < _LONG_JOB:
+            parts = both(policies)
+        else:
+            with ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
+                blocks = np.split(policies, range(WIDTH, len(policies), WIDTH))
+                parts = [part for block in pool.map(both, blocks) for part in block]
         return np.vstack([values for values, _ in parts]), np.vstack([errors for _, errors in parts])
 
     def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:

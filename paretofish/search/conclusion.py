@@ -27,12 +27,14 @@ from paretofish.version import __version__
 _PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
 
 
-def conclude(scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str]) -> Result:
+def conclude(
+    scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str], workers: int
+) -> Result:
     spec = scenario._spec
     policies = pd.DataFrame(spec.decisions.expand(findings.members.x), columns=spec.decisions.columns)
     if findings.members.violation[0] > 0:
         raise _infeasible(spec, settings, policies, findings)
-    front = score(spec, policies, seed=settings.seed).assign(found_by=findings.found_by)
+    front = score(spec, policies, seed=settings.seed, workers=workers).assign(found_by=findings.found_by)
     if spec.uncertainty and len(front) > 1:  # fresh draws can change which rows are dominated
         costs = np.column_stack([front[list(scenario.objectives)] * spec.signs, ~front["meets_constraints"]])
         front = front.iloc[nondominated(np.nan_to_num(costs, nan=1e300))]

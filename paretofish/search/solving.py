@@ -195,7 +195,7 @@ class _Commission:
         findings = Campaign(self.job, self.settings, self.given, workers, checkpoint, report).conduct()
         self.job = None
         try:
-            result = conclude(self.scenario, self.settings, findings, self.identity)
+            result = conclude(self.scenario, self.settings, findings, self.identity, workers.count)
         except InfeasibleError as error:
             if folder is None:
                 raise

@@ -1,13 +1,13 @@
 """Where tasks run: on threads here, or on a Dask cluster."""
 
 import contextlib
-import os
 import threading
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
+from paretofish.compiling.cores import usable_cores
 from paretofish.engine.running.program import Halted
 from paretofish.search.settings import whole_number
 
@@ -43,8 +43,7 @@ class Workers:
 @contextlib.contextmanager
 def local_workers(workers: int | None) -> Iterator[Workers]:
     """Compiled kernels release the GIL, so threads use every core, and work in any script or notebook."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = cores if workers is None else whole_number("workers", workers, 1)
+    count = usable_cores() if workers is None else whole_number("workers", workers, 1)
     pool = ThreadPoolExecutor(count, thread_name_prefix="paretofish")
     try:
         yield Workers(pool.submit, count, task_seconds=0.5)

@@ -39,6 +39,7 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
 def _model(sea: Sea) -> BundledModel:
     owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
     parameters = [(f"{owner.name}_{key}", p) for owner in owners for key, p in owner.parameters.items()]
+    limited = [fleet for fleet in sea.fleets if fleet.managed_by == "tac"]
     totals = {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}
     shown = [f"{stock.name}_{key}" for key in ("harvest", "ssb") for stock in sea.stocks]
     return BundledModel(
@@ -47,8 +48,10 @@ def _model(sea: Sea) -> BundledModel:
             check=functools.partial(_check, sea),
             without_trends={f"{stock.name}_initial": _abundant(stock) for stock in sea.stocks},
             resamplings={k: r for s in sea.stocks for k, r in resamplings(s.name, s.curves, s.past).items()},
-            forecasts={
-                f.control: functools.partial(_forecast, sea, f) for f in sea.fleets if f.managed_by == "tac"
+            forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
+            notices={
+                f"{fleet.name}_capped": f"{fleet.name} reaches its max_f, and falls short of its catch limit"
+                for fleet in limited
             },
         ),
         name="stocks",
@@ -87,8 +90,7 @@ def _further_series(sea: Sea) -> Iterator[tuple[str, Any]]:
         yield f"{fleet.name}_effort", fleet.effort_unit
         yield f"{fleet.name}_taken", Series("t", f"{name} {counted} of {target}")
         if fleet.managed_by == "tac":
-            warning = f"{name} reaches its max_f, and so falls short of its catch limit"
-            yield f"{fleet.name}_capped", Series("", f"{name} at its max_f", warning=warning)
+            yield f"{fleet.name}_capped", Series("", f"{name} at its highest F")
 
 
 def _control(fleet: Fleet, sea: Sea) -> Control:

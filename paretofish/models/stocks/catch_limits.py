@@ -7,7 +7,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 
-_ROUNDS, _JOINT_ROUNDS = 5, 8  # for one fleet, and for several
+_ROUNDS, _JOINT_ROUNDS = 5, 7  # for one fleet, and for several
 _LEAST_PIVOT = 0.01  # below this the stock is all but taken, and Newton's step would run wild
 _NO_FISH = 1e-100
 
