@@ -9,6 +9,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from paretofish.errors import InputError, brief, unknown
+from paretofish.files.frames import is_labelled, is_pandas
+from paretofish.files.labels import age_order
 from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
@@ -56,7 +58,7 @@ class Model:
         if not callable(step):
             raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
         self.step, self.name = step, name
-        self.state = _named("state", state, lambda _, value: value)
+        self.state = _named("state", state, _in_age_order)
         self.parameters = _named("parameters", parameters or {}, _parameter)
         self.parameters.setdefault("discount_rate", discount_rate(0.05))
         self.controls = _named("controls", controls, _control)
@@ -141,7 +143,17 @@ def _named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[
 def _parameter(name: str, entry: Any) -> Parameter:
     parameter = entry if isinstance(entry, Parameter) else Parameter(entry)
     as_numbers(name, parameter.default)
-    return parameter
+    return replace(parameter, default=_in_age_order(name, parameter.default, parameter.ages))
+
+
+def _in_age_order(name: str, given: Any, ages: Sequence[int] = ()) -> Any:
+    """A pandas object as plain numbers. A Series is lined up if its labels are known to be ages."""
+    if not is_pandas(given):
+        return given
+    values = as_numbers(name, given)
+    if given.ndim == 1 and is_labelled(given) and (len(ages) or str(given.index.name).lower() == "age"):
+        values = values[age_order(name, list(given.index), list(ages))]
+    return values.tolist()
 
 
 def _control(name: str, entry: Any) -> Control:

@@ -254,3 +254,20 @@ def test_an_own_model_may_state_its_ages():
         assert weights() == WEIGHT.tolist()
     with pytest.raises(pf.InputError, match="3 values, but 2 ages"):
         weights(ages=[1, 2])
+
+
+def test_a_series_that_defines_a_model_goes_by_its_ages():
+    def step(state, control, p, out):
+        out.youngest, out.lightest = state.numbers[0], p.weight[0]
+
+    def first_year(weight):
+        keys = {"controls": {"effort": (0, 1)}, "series": {"youngest": "fish", "lightest": "kg"}}
+        numbers = AT_AGE.set_index("age")["initial"][::-1]
+        model = pf.Model(step, state={"numbers": numbers}, parameters={"weight": weight}, **keys)
+        return pf.simulate(pf.Scenario(model, years=1), {"effort": 0}).iloc[0, 2:].tolist()
+
+    assert first_year(WEIGHT[::-1]) == first_year(WEIGHT.reset_index(drop=True)) == [900, 0.5]
+    assert first_year(pf.Parameter(WEIGHT.rename_axis(None)[::-1], ages=AGES)) == [900, 0.5]
+    assert first_year(pd.Series({"cod": 3.0, "sprat": 0.01})) == [900, 3]
+    with pytest.raises(pf.InputError, match="weight covers ages 2-4, but the stock has ages 1-3"):
+        first_year(pf.Parameter(WEIGHT, ages=range(1, 4)))
