@@ -7,7 +7,9 @@
 import sys
 from typing import Any
 
-from paretofish.errors import InputError, brief
+import numpy as np
+
+from paretofish.errors import InputError, brief, warn
 
 
 class Unchangeable(InputError, TypeError, AttributeError):
@@ -33,11 +35,39 @@ class ParameterValues(dict[str, Any]):
         return dict, (dict(self),)
 
 
+class ParameterArray(np.ndarray):
+    """One parameter's values. It only warns, since programs may rely on being free to write to a copy."""
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if _is_unheld("element", sys.getrefcount(self)) and self.base is None:
+            warn(f"This change is lost: {Unchangeable('parameters={...}')}")
+        super().__setitem__(index, value)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array  # what is worked out from it is plain
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)
+
+
+def parameter_copy(values: np.ndarray) -> ParameterArray | float:
+    return values.view(ParameterArray).copy() if values.ndim else float(values)
+
+
 def _check(method: str, references: int, change: str) -> None:
-    if references <= _UNHELD.get(method, 0):
+    if _is_unheld(method, references):
         raise Unchangeable(f"parameters={{{change}}}")
+
+
+def _is_unheld(method: str, references: int) -> bool:
+    is_unheld = references <= _UNHELD.get(method, 0)
     _UNHELD.setdefault(method, references)
+    return is_unheld
 
 
-ParameterValues()["trial"] = 0  # the counts depend on the version of Python, so these two take them
+ParameterValues()["trial"] = 0  # the counts depend on the version of Python, so these three take them
 ParameterValues().update(trial=0)
+ParameterArray(1)[0] = 0

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from paretofish.errors import InputError, blaming, brief
 from paretofish.language.model import Model
-from paretofish.scenarios.copies import ParameterValues, Unchangeable
+from paretofish.scenarios.copies import ParameterValues, Unchangeable, parameter_copy
 from paretofish.scenarios.documents import extend, read_document, tidy
 from paretofish.scenarios.schema import ScenarioKeys
 from paretofish.scenarios.spec import Spec
@@ -68,10 +68,7 @@ class Scenario:
         To change one, use `replace`.
         """
         values = {**self._spec.inputs.constant, **self._spec.inputs.yearly}
-        return ParameterValues(
-            (name, values[name].copy() if values[name].ndim else float(values[name]))
-            for name in self.model.parameters
-        )
+        return ParameterValues((name, parameter_copy(values[name])) for name in self.model.parameters)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ScenarioKeys.model_fields:

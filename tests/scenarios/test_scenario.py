@@ -35,7 +35,8 @@ def test_tables_merge_while_lists_and_single_controls_replace(tmp_path):
 
 def test_changing_a_scenario_makes_a_copy():
     scenario = pf.load("food-web/mey-mey")
-    scenario.parameters["herring_weight"][:] = 0
+    with pytest.warns(pf.ParetofishWarning, match="This change is lost.*replace"):
+        scenario.parameters["herring_weight"][:] = 0
     changed = scenario.replace(years=np.int64(5), parameters={"salmon_price": np.ones(5)})
     assert (scenario.years, changed.years) == (50, 5)
     assert scenario.parameters["salmon_price"][0] == 8.08
@@ -129,3 +130,19 @@ def test_a_change_that_would_be_lost_is_refused_but_a_copy_can_be_edited():
     values.update(discount_rate=0.03)
     assert scenario.parameters["seal_capacity"] == 37000
     assert scenario.replace(parameters=values).parameters["seal_capacity"] == 45000
+
+
+def test_an_array_that_is_held_can_be_edited_and_given_back(recwarn):
+    scenario = pf.load("food-web/mey-mey")
+    prices, values = scenario.parameters["salmon_price"], scenario.parameters
+    prices[0] = values["salmon_price"][0] = 3
+    prices[1:][0] = values["salmon_price"][1] = 4
+    prices *= 2
+    assert scenario.replace(parameters={"salmon_price": prices}).parameters["salmon_price"][1] == 8
+    assert scenario.replace(parameters=values).parameters["salmon_price"][:2].tolist() == [3, 4]
+    assert (type(prices * 2), type(prices.sum()), repr(prices[:2])) == (
+        np.ndarray,
+        np.float64,
+        "array([6., 8.])",
+    )
+    assert not recwarn
