@@ -14,6 +14,7 @@ from paretofish.files.writing import csv_text
 from paretofish.language.source import can_run
 from paretofish.results.folder import claimed, replace_files
 from paretofish.results.rounding import denoised, grain
+from paretofish.scenarios.constraints import at_held_levels
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
@@ -113,7 +114,8 @@ def seed_of(result: Result) -> int:
 
 def objective_values(result: Result) -> Floats:
     """(rows, objectives), in natural signs."""
-    return np.asarray(result.front[list(result.scenario.objectives)].to_numpy(np.float64))
+    values = result.front[list(result.scenario.objectives)].to_numpy(np.float64)
+    return at_held_levels(result.scenario._spec, values, lambda metric: size_of(result, metric))
 
 
 def size_of(result: Result, metric: Metric) -> float:

@@ -1,12 +1,12 @@
 """Whether policies meet constraints. The search, the tables, `pick` and the report all ask here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Requirement
+from paretofish.scenarios.metrics import Metric, Requirement
 from paretofish.scenarios.simulator import Simulator, futures_of, usual_size
 from paretofish.scenarios.spec import Spec
 
@@ -66,6 +66,22 @@ class Constraints:
 
     def _worst(self, parts: Floats) -> Floats:
         return np.maximum.reduceat(parts, self._starts, axis=1) if len(self._starts) else parts
+
+
+def at_held_levels(spec: Spec, values: Floats, size_of: Callable[[Metric], float]) -> Floats:
+    """The objectives' `values`, with the level itself where an equality holds one there.
+
+    Otherwise the equality's allowance would pass for a trade-off.
+    """
+    values = values.copy()
+    for held in (each for each in spec.requirements if each.comparison.is_equality):
+        given = held.comparison.level
+        level = spec.inputs.first(given) if isinstance(given, str) else given
+        allowance = held.comparison.allowance(held.magnitude, size_of(held.metric))
+        for column, objective in zip(values.T, spec.objectives, strict=True):
+            if objective.series == held.metric.series:
+                column[abs(column - level) <= allowance] = level
+    return values
 
 
 def cost_simulator(spec: Spec, seed: int, constraints: Constraints) -> Simulator:

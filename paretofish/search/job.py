@@ -9,8 +9,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.language.description import is_whole
 from paretofish.scenarios.comparisons import TOLL
-from paretofish.scenarios.constraints import Constraints, cost_simulator
-from paretofish.scenarios.simulator import Weigh
+from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_simulator
+from paretofish.scenarios.simulator import Weigh, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.stored import restore_spec, store_spec
@@ -59,6 +59,9 @@ class Job:
         x, objectives = self.simulator.settle(np.ascontiguousarray(x)), len(self.spec.objectives)
         values = self.simulator.evaluate_settled(x)
         costs, parts = np.ascontiguousarray(values[:, :objectives]), values[:, objectives:]
+        if self.constraints.is_equality.any():
+            signs, size_of = np.array(self.spec.signs), functools.partial(usual_size, self._arguments[0])
+            costs = signs * at_held_levels(self.spec, signs * costs, size_of)
         if parts.size:
             toll = TOLL * self.constraints.leeway_used(parts)[:, None]
             costs, parts = costs * (1 + toll * np.sign(costs)), self.constraints.excesses(parts)

@@ -69,9 +69,10 @@ def judgement(
         agree = agree and disagreement <= RUGGED and not is_improving
         words += [f"Refinement {gain}."] * bool(feasible)
         if len(runs) > 1:
+            how_near = f"came within {disagreement:.2%}" if disagreement < 1 else "fell far short"
             words.append(
-                f"Refined alone, the typical seed's best policy for each objective came within "
-                f"{disagreement:.2%} of the best found."
+                f"Refined alone, the typical seed's best policy for each objective {how_near} "
+                "of the best found."
             )
         words += ["Restarts were still finding better policies when they stopped."] * is_improving
         words += ["Short runs from the refined front found nothing clearly better."] * findings.is_steady

@@ -78,6 +78,15 @@ def test_a_front_under_an_equality_is_full_and_as_good_as_slsqps():
         assert (values @ weights).max() > -found.fun - 1e-4
 
 
+def test_an_objective_that_an_equality_holds_is_not_traded():
+    held = ["left_final == 6e4"]
+    scenario = pf.Scenario(MODEL, years=6, maximise=["left_final", "npv"], require=held)
+    (npv,) = pf.solve(scenario, runs=2).front["npv"]
+    assert npv == pytest.approx(best(held, years=6, objective="npv")["npv"], rel=1e-5)
+    three = pf.solve(scenario.replace(maximise=["npv", "left_final", "left_mean"]), runs=2)
+    assert list(pf.pick(three).exchange_rates) == ["left_mean"]
+
+
 def under_quota(state, control, p, out):
     out.harvest = state.stock * (1 - np.exp(np.log(1 - p.quota / state.stock)))
     out.overshoot, out.discards = out.harvest - p.quota, control.share * out.harvest
