@@ -20,6 +20,7 @@ from paretofish.plots.style import (
     tidy,
 )
 from paretofish.printing.findings import MISSES
+from paretofish.results.meanings import ages_in
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
     distinct_names,
@@ -80,13 +81,13 @@ def draw_paths(
     """Draw tables in the form that `simulate` gives, by their labels: of one model, or each of its own."""
     models = dict.fromkeys(paths, model) if isinstance(model, Model) else model
     first = next(iter(models.values()))
-    panels: dict[tuple[str, str], tuple[Control | Series, list[str]]] = {}
+    panels: dict[tuple[str, str, str], tuple[Control | Series, list[str]]] = {}
     for name in names or [*first.controls, *first.shown][:_MAX_PANELS]:
         for label, own in models.items():
             if about := outputs(own).get(name):
-                panels.setdefault((name, about.unit), (about, []))[1].append(label)
+                panels.setdefault((name, *_scale(about)), (about, []))[1].append(label)
     drawn = given_or_new(axes, len(panels), columns=2 if len(panels) <= 6 else 3, size=(4.8, 2.6))
-    for ax, ((name, unit), (about, labels)) in zip(drawn, panels.items(), strict=True):
+    for ax, ((name, unit, _), (about, labels)) in zip(drawn, panels.items(), strict=True):
         for style, (label, frame) in enumerate(paths.items()):
             if label not in labels or name not in frame:
                 continue
@@ -104,10 +105,13 @@ def draw_paths(
             ax.set_ylim(-0.02 * high, 1.05 * high)
         label_axis(ax.yaxis, about.label, unit, (low, high))
         ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
-        ax.set_label(
-            name if unit == outputs(first).get(name, about).unit else ""
-        )  # for `mark_reference_points`
+        is_first = _scale(about) == _scale(outputs(first).get(name, about))
+        ax.set_label(name if is_first else "")  # for `mark_reference_points`
         label_years(ax)
         tidy(ax)
     shared_legend(drawn, own_figure=axes is None)
     return drawn
+
+
+def _scale(about: Control | Series) -> tuple[str, str]:
+    return about.unit, ages_in(about.label)

@@ -10,8 +10,14 @@ Meaning = tuple[str, str, str]
 
 
 def meaning(metric: Metric) -> Meaning:
-    """One name can stand for amounts in two units, or for the risks of passing two levels."""
-    return metric.name, metric.unit, metric.label if metric.is_risk else ""
+    """One name can stand for amounts in two units or at other ages, or for the risks of two levels."""
+    return metric.name, metric.unit, metric.label if metric.is_risk else ages_in(metric.label)
+
+
+def ages_in(label: str) -> str:
+    """Such as "at ages 3-6", if the label states any."""
+    match = re.search(r"\bat ages? \d+(-\d+)?", label)
+    return match[0] if match else ""
 
 
 def has_metrics(result: Result, metrics: Iterable[Metric]) -> bool:
@@ -27,14 +33,15 @@ def table_metrics(results: list[Result]) -> dict[str, Metric]:
 
 
 def metric_columns(results: list[Result], names: Iterable[str]) -> dict[str, Metric]:
-    """A column for each meaning of each name. The first keeps the name, and others add a unit or a number."""
+    """A column for each meaning of each name. The first keeps the name, and others add what differs."""
     columns: dict[str, Metric] = {}
     for name in dict.fromkeys(names):
         known = (result.scenario._spec.metrics for result in results)
         for metric in (each[name] for each in known if name in each):
             if meaning(metric) not in map(meaning, columns.values()):
-                unit = "" if metric.is_risk else "_".join(re.findall(r"\w+", metric.unit))
-                endings = ["", *([f"_{unit}"] if unit else []), *(f"_{n + 2}" for n in range(len(results)))]
+                mark = "" if metric.is_risk else ages_in(metric.label) or metric.unit
+                mark = "_".join(re.findall(r"\w+", mark))
+                endings = ["", *([f"_{mark}"] if mark else []), *(f"_{n + 2}" for n in range(len(results)))]
                 columns[next(name + end for end in endings if name + end not in columns)] = metric
     return columns
 
@@ -43,4 +50,6 @@ def described(metric: Metric) -> str:
     """What sets it apart from others of its name, such as "trawl_npv in SEK"."""
     if metric.is_risk:
         return f"{metric.name} as the {metric.label}"
+    if ages := ages_in(metric.label):
+        return f"{metric.name} {ages}"
     return f"{metric.name} in {metric.unit}" if metric.unit else f"{metric.name} without a unit"

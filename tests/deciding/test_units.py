@@ -67,3 +67,18 @@ def test_the_report_does_not_rank_one_unit_against_another(both, front_of, repor
     words, data = report_of(optima)
     assert "highest in" not in words
     assert [metric["unit"] for metric in data["metrics"] if metric["name"] == "npv"] == ["EUR", "SEK"]
+
+
+def test_f_on_other_ages_is_another_metric(front_of):
+    def fished(*ages):
+        keys = {"years": 1, "maximise": ["cod_f_mean", "cod_ssb_mean"], "minimise": []}
+        own = pf.load("stocks/mixed-fishery", stocks={"cod": {"f_ages": list(ages)}}, **keys)
+        return front_of(own, trawl_effort_1=[1000], gillnet_effort_1=[0])
+
+    young, old = fished(1, 2), fished(3, 5)
+    comparison = pf.compare([young, old])
+    expected = [[young.front["cod_f_mean"][0], np.nan], [np.nan, old.front["cod_f_mean"][0]]]
+    np.testing.assert_array_equal(comparison.table[["cod_f_mean", "cod_f_mean_at_ages_3_5"]], expected)
+    assert "cod_f_mean at ages 1-2 and cod_f_mean at ages 3-5" in repr(comparison)
+    with pytest.raises(pf.InputError, match="one scale"):
+        pf.indicators([young, old])
