@@ -1,11 +1,13 @@
-"""Limits on change that keep a fishery shut: 15% of nothing is nothing."""
+"""Limits on change that keep a fishery shut or small: 15% of nothing, or of three boats, is no boat."""
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.scenarios.controls import Plan, shut_for_good
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output
@@ -14,22 +16,44 @@ from paretofish.scenarios.spec import Spec
 
 
 def sprung_traps(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
-    """A warning for each rule that, under some of these policies, would reopen but for its limit."""
+    """A warning for each rule that, under some of these policies, would move but for its limit."""
     decisions = spec.decisions.opened(table.columns, spec.years)
-    policies, messages = table[decisions.columns].to_numpy(np.float64), []
-    for plan in filter(_can_trap, decisions.plans):
-        freed = [replace(plan, reopens=True) if each is plan else each for each in decisions.plans]
-        wanted, futures = [Output(spec.metrics[f"{plan.name}_total"])], futures_of(spec, seed)
-        held, free = (
-            Simulator(spec, d, futures, wanted).evaluate(policies) for d in (decisions, Decisions(freed))
-        )
-        if count := int((abs(held - free) > 0).sum()):
-            which = f"Under {count:,} of {len(policies):,} policies, " if len(policies) > 1 else ""
-            messages.append(which + shut_for_good(plan.name))
-    return messages
+    policies = table[decisions.columns].to_numpy(np.float64)
+
+    def run(plan: Plan, statistic: str, **changes: Any) -> Floats:
+        plans = Decisions([replace(plan, **changes) if each is plan else each for each in decisions.plans])
+        wanted = [Output(spec.metrics[f"{plan.name}_{statistic}"])]
+        return Simulator(spec, plans, futures_of(spec, seed), wanted).evaluate(policies)[:, 0]
+
+    def is_held_back(plan: Plan, **changes: Any) -> np.ndarray:
+        return np.asarray(abs(run(plan, "total") - run(plan, "total", **changes)) > 0)
+
+    found = []
+    for plan in filter(_has_relative_limit, decisions.plans):
+        if _can_stay_shut(plan):
+            found.append((is_held_back(plan, reopens=True), shut_for_good(plan.name)))
+        if plan.integer:
+            step = abs(run(plan, "final")) * plan.relative_change
+            is_stuck = (step > 0) & (step < 1) & is_held_back(plan, absolute_change=1.0)
+            found.append((is_stuck, _stuck(plan)))
+    return [
+        f"Under {trapped.sum():,} of {len(trapped):,} policies, " * (len(trapped) > 1) + message
+        for trapped, message in found
+        if trapped.any()
+    ]
 
 
-def _can_trap(plan: Plan) -> bool:
-    is_limited = bool(plan.observes) and plan.absolute_change == 0 < plan.relative_change and not plan.reopens
+def _has_relative_limit(plan: Plan) -> bool:
+    return bool(plan.observes) and plan.absolute_change == 0 < plan.relative_change
+
+
+def _can_stay_shut(plan: Plan) -> bool:
     can_close = math.isnan(plan.previous) or plan.previous == 0 or plan.relative_change >= 1 or plan.integer
-    return is_limited and can_close and plan.lower <= 0
+    return can_close and plan.lower <= 0 and not plan.reopens
+
+
+def _stuck(plan: Plan) -> str:
+    return (
+        f"{plan.name} cannot move once it is below {math.ceil(1 / plan.relative_change)}, where its "
+        "max_change is less than one whole unit. Give it as an amount, or leave out `integer`."
+    )

@@ -24,6 +24,7 @@ from paretofish.scenarios.scenario import load
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.traps import sprung_traps
 from paretofish.search.settings import whole_number
 from paretofish.search.solving import solve
 from paretofish.sensitivities.factors import (
@@ -150,6 +151,8 @@ def global_sensitivity(
     table = _one_policy(spec, result, policy)
     if spec.requirements and (broken := broken_constraints(spec, table, seed_of(result) if result else seed)):
         warn(f"Under this policy, with no parameter changed, {'; '.join(broken)}.")
+    for message in sprung_traps(spec, table, seed):
+        warn(message)
     if not (factors or bounds):
         factors = influential_factors(spec, table, change, metrics)
     _check_factors(spec, factors, bounds, change)

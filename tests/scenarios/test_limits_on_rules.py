@@ -58,9 +58,23 @@ def test_a_limit_that_keeps_the_fishery_shut_warns_wherever_it_does():
         scenario(max_change="10%", previous=5, integer=True)
 
 
+def test_a_share_of_a_few_boats_that_is_no_whole_boat_warns():
+    with pytest.warns(pf.ParetofishWarning, match="boats cannot move once it is below 10"):
+        assert boats(max_change="10%", integer=True, min=1).tolist() == [1] * 10
+    with pytest.warns(pf.ParetofishWarning, match="boats cannot move"):
+        assert boats(max_change="10%", integer=True, lapse="closure").tolist() == [0] * 3 + [6] * 7
+
+
+def test_global_sensitivity_warns_of_a_fishery_kept_shut():
+    shut = scenario(**RULE, max_change="10%")
+    with pytest.warns(pf.ParetofishWarning, match="boats stays at 0"):
+        pf.global_sensitivity(shut, {}, parameters=["stock", "discount_rate"], samples=4, method="morris")
+
+
 def test_a_limit_that_shuts_nothing_does_not_warn(recwarn):
     assert boats(max_change="10%", limit=0).all()
     assert boats(max_change=2)[-1] > 0
+    assert boats(max_change="50%", integer=True, lapse="closure")[-1] > 0
     assert not recwarn
 
 
