@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError
+from paretofish.files.own_output import FIGURE, PAGE, keep_others
 from paretofish.files.text import plain
 from paretofish.scenarios.catalogue import PAIRINGS
 
@@ -46,6 +47,7 @@ def solve(
 
     result = solve(o.load_changed(scenario, changes), output=output, **o.search_options([output], locals()))
     draw = plot_fronts if len(result.scenario.objectives) > 1 else plot_policy
+    keep_others(output, {"front.png": FIGURE})
     save_figure(draw(result), output / "front.png")
     if json:
         print_json({"scenario": result.scenario.name, **result.record, "front": result.front})
@@ -119,6 +121,8 @@ def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
     from paretofish.plots.style import save_figure
     from paretofish.report.page import write_report
 
+    figures = dict.fromkeys(("fronts.png", "rescored.png", "paths.png"), FIGURE)
+    keep_others(output, figures | {"report.html": PAGE})
     write_report(results, output / "report.html", status_quo=status_quo)
     save_figure(plot_fronts(results, status_quo=status_quo), output / "fronts.png")
     for name in ("rescored.png", "paths.png"):

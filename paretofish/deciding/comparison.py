@@ -17,6 +17,7 @@ from paretofish.deciding.scoring import (
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
+from paretofish.files.own_output import keep_others
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
 from paretofish.printing.comparisons import comparison_text
@@ -41,6 +42,8 @@ from paretofish.search.outputs import keep_copy
 from paretofish.search.solving import solve_all
 
 Item = Result | Scenario | str | Path
+
+_HEADINGS = {"comparison.csv": "point", "rescored.csv": "policy", "gains.csv": "status_quo"}  # one of each
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,6 +109,7 @@ def compare(
     with claimed(Path(output)):
         comparison = _tabulate(_solved(entries, _folders(scenarios, Path(output)), options), status_quo)
         tables = {"comparison": comparison.table, "rescored": comparison.rescored, "gains": comparison.gains}
+        keep_others(Path(output), _HEADINGS)
         for name, table in tables.items():
             if len(table):
                 write_table(table, Path(output) / f"{name}.csv")

@@ -16,6 +16,7 @@ from paretofish.files.text import read_bytes
 from paretofish.files.writing import write_atomic
 
 FIGURE = "Matplotlib"  # what the start of any of our PNG files holds
+PAGE = "form-action 'none'"  # and of a report
 
 _KEYWORD = b"tEXtparetofish files\0"
 _RECORD = re.compile(rb"(?s).{4}" + _KEYWORD + rb"((?:[0-9a-f]{64} [\w.-]+\n)*).{4}(?=.{12}\Z)")
@@ -67,8 +68,20 @@ def replacing(folder: Path, files: Mapping[str, str], force: bool = False) -> It
                 warn(f"The earlier {folder / name} may have been edited, so it is kept as {copy.name}.")
 
 
+def keep_others(folder: Path, files: Mapping[str, str | None]) -> None:
+    """Copy aside each of the `files` that lacks its text, as `replacing` takes them. None suits no file."""
+    for name, text in files.items():
+        if (path := folder / name).is_file():
+            content = read_bytes(path)
+            if text is None or not _looks_like(content, text):
+                warn(
+                    f"{path} is not this command's output, so it is kept as {_keep_copy(path, content).name}."
+                )
+
+
 def _looks_like(content: bytes, text: str) -> bool:
-    return text.encode() in (content[:_START] if text == FIGURE else content[:_START].partition(b"\n")[0])
+    start = content[:_START]
+    return text.encode() in (start if text in (FIGURE, PAGE) else start.partition(b"\n")[0])
 
 
 def _keep_copy(path: Path, content: bytes) -> Path:

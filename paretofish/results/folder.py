@@ -14,9 +14,11 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from paretofish.errors import InputError, remedy_for
+from paretofish.files.own_output import keep_others
 from paretofish.files.writing import write_atomic
 
 PRIVATE = "checkpoint"
+RECORD = "run.json"  # a folder without it holds no result
 
 
 def current(folder: Path, name: str) -> Path:
@@ -26,6 +28,8 @@ def current(folder: Path, name: str) -> Path:
 
 def replace_files(folder: Path, files: Mapping[str, str]) -> None:
     """The caller holds the folder's lock."""
+    if not (folder / RECORD).exists():
+        keep_others(folder, dict.fromkeys(files))
     draft = folder / PRIVATE / "draft"
     shutil.rmtree(draft, ignore_errors=True)
     try:

@@ -10,7 +10,7 @@ import pandas as pd
 from paretofish.errors import InputError, blaming, brief, warn
 from paretofish.files.tables import Table, read_table
 from paretofish.files.text import read_text
-from paretofish.results.folder import PRIVATE, current
+from paretofish.results.folder import PRIVATE, RECORD, current
 from paretofish.results.result import FORMAT, Result
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.stored import restore_spec
@@ -79,7 +79,7 @@ def as_results(given: Any, trust_code: bool = False) -> list[Result]:
 
 
 def holds_result(folder: Path) -> bool:
-    return current(folder, "run.json").is_file()
+    return current(folder, RECORD).is_file()
 
 
 def read_record(folder: Path) -> dict[str, Any]:

@@ -75,3 +75,18 @@ def test_a_failed_run_changes_nothing(run):
     run(HINDCAST)
     first = contents()
     assert (run(f"{HINDCAST} --last-year 2020").exit_code, contents()) == (2, first)
+
+
+@pytest.mark.parametrize(
+    ("command", "names"),
+    [("solve", ["front.csv", "front.png"]), ("compare", ["comparison.csv", "gains.csv", "report.html"])],
+)
+def test_a_search_keeps_a_users_files_beside_its_own(run, command, names):
+    Path("out").mkdir()
+    for name in names:
+        Path("out", name).write_text("mine")
+    line = f"{command} food-web/baseline --set years=2 -o out"
+    assert run(line).stderr.count("is not this command's output, so it is kept") == len(names)
+    assert run(f"{line} --force").exit_code == 0
+    kept = {path.name: path.read_text() for path in Path("out").glob("*-earlier*")}
+    assert kept == {name.replace(".", "-earlier."): "mine" for name in names}
