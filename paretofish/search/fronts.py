@@ -131,6 +131,30 @@ def neighbours(points: Floats) -> Integers:
     if points.shape[1] == 2:
         order = np.argsort(points[:, 0], kind="stable")
         return np.column_stack([order[:-1], order[1:]])
-    squares = ((points[:, None] - points) ** 2).sum(axis=2)
-    linked = np.array([(row[:, None] + squares).min(axis=0) >= row for row in squares])
-    return np.argwhere(np.triu(linked, 1))
+    return np.argwhere(_links(np.ascontiguousarray(points)))
+
+
+@kernel
+def _links(points: Floats) -> np.ndarray:
+    """A front is in order, so one of the next few rows rules out nearly every pair."""
+    count = len(points)
+    linked = np.zeros((count, count), dtype=np.bool_)
+    for i in range(count):
+        for j in range(i + 1, count):
+            across, step = _square(points, i, j), 1
+            while step < count:
+                k = i + step - count * (i + step >= count)
+                if _square(points, i, k) + _square(points, k, j) < across:
+                    break
+                step += 1
+            linked[i, j] = step == count
+    return linked
+
+
+@inline
+def _square(points: Floats, first: int, second: int) -> float:
+    total = 0.0
+    for axis in range(points.shape[1]):
+        gap = points[first, axis] - points[second, axis]
+        total += gap * gap
+    return total

@@ -8,6 +8,7 @@ import pytest
 from pymoo.problems import get_problem
 
 import paretofish as pf
+from paretofish.search.fronts import neighbours
 from paretofish.results.result import objective_values
 
 NAMES = [f"x{i}" for i in range(8)]
@@ -121,3 +122,14 @@ def test_the_verdict_on_five_objectives_states_no_share_above_the_whole(runs):
     shares = [float(each) for each in re.findall(r"(-?[\d.]+)%", verdict)]
     assert len(shares) >= 2
     assert 0 <= min(shares) <= max(shares) <= 100
+
+
+def test_neighbours_on_a_curve_in_three_objectives_are_consecutive_and_on_a_surface_have_none_between():
+    along = np.linspace(0, 1, 2000)
+    curve = np.column_stack([along, 1 - along**2, np.sqrt(1 + along)])
+    assert neighbours(curve).tolist() == [[i, i + 1] for i in range(1999)]
+    points = np.random.default_rng(1).dirichlet(np.ones(3), 40)
+    middles = (points[:, None] + points) / 2
+    nearest = np.linalg.norm(middles[:, :, None] - points, axis=3).min(axis=2)
+    is_empty = np.isclose(nearest, np.linalg.norm(middles - points, axis=2))
+    assert neighbours(points).tolist() == np.argwhere(np.triu(is_empty, 1)).tolist()
