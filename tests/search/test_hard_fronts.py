@@ -8,8 +8,8 @@ import pytest
 from pymoo.problems import get_problem
 
 import paretofish as pf
-from paretofish.search.fronts import neighbours
 from paretofish.results.result import objective_values
+from paretofish.search.fronts import neighbours
 
 NAMES = [f"x{i}" for i in range(8)]
 

@@ -89,7 +89,9 @@ class Refinement:
 
     def _mend_blends(self, known: Members) -> Members:
         """Along a curved constraint, and any equality, blends break it and leave gaps. Search from those."""
-        blends = fill_gaps(self._job, known, self._share(_MENDED))
+        # On a surface, finding the gaps among all the points would take longer than the whole search.
+        spread = known if self._objectives == 2 else take(known, thin(known.costs, FRONT_SIZE))
+        blends = fill_gaps(self._job, spread, self._share(_MENDED))
         broken = take(blends, (blends.violation > 0) & np.isfinite(blends.violation))
         if not len(broken.x):
             return known
