@@ -9,9 +9,7 @@ import pandas as pd
 from paretofish.language.source import can_run
 from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of
 from paretofish.scenarios.controls import hard_limits
-from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulation import broken_constraints, table_simulator
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulation import broken_constraints, shares_raised
 from paretofish.scenarios.spec import Spec
 from paretofish.units import quantity
 
@@ -41,10 +39,7 @@ def flag_shares(spec: Spec, raised: pd.DataFrame, table: pd.DataFrame, seed: int
         return shares
     if not can_run(spec.model):
         return shares.where(shares == 0)
-    wanted = [Output(spec.metrics[f"{name}_max"]) for name in flags]
-    simulator, policies = table_simulator(spec, table[flagged], futures_of(spec, seed, fresh=True), wanted)
-    # Not the mean of the metric: a flag may be any amount above 0.
-    shares.loc[flagged] = np.vstack([(found.samples > 0).mean(axis=0) for found in simulator._run(policies)])
+    shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed)
     return shares
 
 

@@ -69,7 +69,11 @@ def simulate(
     for name, series in spec.model.series.items():
         if series.warning and frame[name].any():
             first = frame["year"][frame[name] > 0].iloc[0]
-            warn(f"Under this policy {series.warning} (first in year {first}).")
+            often = ""
+            if spec.uncertainty:
+                share = quantity(shares_raised(spec, table, [name], seed).item(), "probability")
+                often = f" in {share} of {spec.uncertainty.fresh_replicates:,} replicates"
+            warn(f"Under this policy {series.warning}{often} (first in year {first}).")
     for message in sprung_traps(spec, table, seed):
         warn(message)
     if not np.isfinite(frame.to_numpy(float)).all():
@@ -132,6 +136,14 @@ def score(
         columns["meets_constraints"] = constraints.met(values[:, len(wanted) :]).all(axis=1)
     columns |= {name: values[:, len(metrics) + i] > 0 for i, name in enumerate(flags)}
     return pd.DataFrame(columns, index=table.index)
+
+
+def shares_raised(spec: Spec, table: pd.DataFrame, flags: Sequence[str], seed: int) -> Floats:
+    """As (policies, flags), the share of the fresh replicates in which each flag is ever raised."""
+    wanted = [Output(spec.metrics[f"{name}_max"]) for name in flags]
+    simulator, policies = table_simulator(spec, table, futures_of(spec, seed, fresh=True), wanted)
+    # Not the mean of the metric: a flag may be any amount above 0.
+    return np.vstack([(found.samples > 0).mean(axis=0) for found in simulator._run(policies)])
 
 
 def shortfalls(

@@ -94,8 +94,12 @@ def _versions() -> dict[str, str]:
 def cautions(result: Result) -> list[str]:
     """What a user should hear about a result without having to look."""
     name, front, failures = result.scenario.name, result.front, result.record["evaluations_not_finite"]
+    often = " That may be in one replicate only: `pick` gives the share." * bool(
+        result.scenario._spec.uncertainty
+    )
     messages = [
         f"{name}: under {front[flag].sum():,} of {len(front):,} policies, {series.warning} (see `{flag}`)."
+        + often
         for flag, series in result.scenario.model.series.items()
         if series.warning and front[flag].any()
     ]

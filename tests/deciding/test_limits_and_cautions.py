@@ -155,6 +155,8 @@ def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, tmp_
     assert data["scenarios"][0]["points"][0]["cautions"] == [
         f"Under this policy, in 1 of 5,000 replicates (0.02%), {low}."
     ]
+    with pytest.warns(pf.ParetofishWarning, match=f"{low} in 0.02% of 5,000 replicates"):
+        pf.simulate(result.scenario, result.policies.iloc[0])
     assert "in at least 1 of 5,000 replicates" in repr(pf.pick(untrusted(result, tmp_path)))
 
 
