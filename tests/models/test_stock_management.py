@@ -131,12 +131,12 @@ def test_the_parameter_curve_chooses_among_several():
 
 
 @pytest.mark.parametrize("curve", ["ricker", "beverton-holt", "hockey-stick"])
-def test_fits_to_samples_agree_with_scipy(curve):
+def test_fits_to_samples_are_as_good_as_scipys(curve):
     history, random = past(), np.random.default_rng(2)
     ssb, recruits = history["ssb"], history["recruits"]
     counts = random.multinomial(len(ssb), np.full(len(ssb), 1 / len(ssb)), size=5)
     fits = fit_medians(curve, ssb, recruits, np.array(history["spawned"]), counts)
-    for sample, sd in zip(counts, fits.sd, strict=True):
+    for sample, slope, most, sd in zip(counts, *fits[:3], strict=True):
         s, r = np.repeat(ssb, sample), np.repeat(recruits, sample)
 
         def residuals(x, s=s, r=r):
@@ -145,7 +145,8 @@ def test_fits_to_samples_agree_with_scipy(curve):
         costs = [
             least_squares(residuals, np.log([1e5 / bend, 1e5])).cost for bend in np.geomspace(2e4, 2e5, 15)
         ]
-        assert sd == pytest.approx(np.sqrt(2 * min(costs) / len(s)), abs=2e-4)
+        assert sd == pytest.approx(np.sqrt(np.mean(residuals(np.log([slope, most])) ** 2)))
+        assert sd < np.sqrt(2 * min(costs) / len(s)) + 2e-4
 
 
 def test_rickers_usual_form_is_a_straight_line_in_the_logarithms():
