@@ -21,6 +21,8 @@ LINES = [
     "hindcast food-web/joint past.xlsx -o hindcast",
     "fit food-web/joint past.xlsx -o fit --steps 200",
     "import cod -o cod.toml --recruitment constant",
+    "import examples/whiting -o whiting.toml",
+    "reference-points whiting.toml --ices --blim 80000 --draws 20 -o points.png",
 ]
 _COD = {
     "cn": "1\n10 20\n30 40",

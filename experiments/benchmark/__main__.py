@@ -6,9 +6,15 @@ import os
 import platform
 from pathlib import Path
 
-from experiments.benchmark import engine, race, scaling, speed
+from experiments.benchmark import advice, engine, race, scaling, speed
 
-PARTS = {"engine": engine.run, "speed": speed.run, "race": race.run, "scaling": scaling.run}
+PARTS = {
+    "engine": engine.run,
+    "speed": speed.run,
+    "advice": advice.run,
+    "race": race.run,
+    "scaling": scaling.run,
+}
 
 
 def main() -> None:
@@ -19,6 +25,7 @@ def main() -> None:
     parser.add_argument(
         "--own", type=Path, default=engine.OWN, help="a file with a user's food-web `scenario`"
     )
+    parser.add_argument("--saithe", type=Path, help="icesStocks.rda, to time its saithe's reference points")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("out/benchmark"), help="folder for the figure"
     )
