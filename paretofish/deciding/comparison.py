@@ -18,6 +18,7 @@ from paretofish.deciding.scoring import (
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
+from paretofish.files.own_output import keep_others
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
 from paretofish.printing.comparisons import comparison_text
@@ -42,6 +43,8 @@ from paretofish.search.outputs import keep_copy
 from paretofish.search.solving import solve_all
 
 Item = Result | Scenario | str | Path
+
+_HEADINGS = {"comparison.csv": "point", "rescored.csv": "policy", "gains.csv": "status_quo"}  # one of each
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +111,7 @@ def compare(
     with claimed(Path(output)):
         comparison = _tabulate(_solved(entries, _folders(scenarios, Path(output)), options), status_quo)
         tables = {"comparison": comparison.table, "rescored": comparison.rescored, "gains": comparison.gains}
+        keep_others(Path(output), _HEADINGS)
         for name, table in tables.items():
             if len(table):
                 write_table(table, Path(output) / f"{name}.csv")
@@ -164,13 +168,11 @@ def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
 def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named, gains = dict(zip(distinct_names(results), results, strict=True)), []
     for name, result in named.items():
-        against = {"against": OFFICIAL} if status_quo is None else {}
+        against, words = ({"against": OFFICIAL}, OFFICIAL) if status_quo is None else ({}, STATUS_QUO)
         if (policy := official_rule(result.scenario) if against else status_quo) is None:
             continue
         if broken := broken_by_status_quo(result, policy):
-            warn(
-                f"In {name} the {against.get('against', STATUS_QUO)} breaks the constraints: {'; '.join(broken)}."
-            )
+            warn(f"In {name} the {words} breaks the constraints: {'; '.join(broken)}.")
         rows = gains_over(result, status_quo_values(result, policy))
         gains += [{"scenario": name} | row | against for row in rows]
     table, rescored = _table(named), _rescored(named)

@@ -27,12 +27,14 @@ from paretofish.version import __version__
 _PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
 
 
-def conclude(scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str]) -> Result:
+def conclude(
+    scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str], workers: int
+) -> Result:
     spec = scenario._spec
     policies = pd.DataFrame(spec.decisions.expand(findings.members.x), columns=spec.decisions.columns)
     if findings.members.violation[0] > 0:
         raise _infeasible(spec, settings, policies, findings)
-    front = score(spec, policies, seed=settings.seed).assign(found_by=findings.found_by)
+    front = score(spec, policies, seed=settings.seed, workers=workers).assign(found_by=findings.found_by)
     if spec.uncertainty and len(front) > 1:  # fresh draws can change which rows are dominated
         costs = np.column_stack([front[list(scenario.objectives)] * spec.signs, ~front["meets_constraints"]])
         front = front.iloc[nondominated(np.nan_to_num(costs, nan=1e300))]
@@ -94,8 +96,12 @@ def _versions() -> dict[str, str]:
 def cautions(result: Result) -> list[str]:
     """What a user should hear about a result without having to look."""
     name, front, failures = result.scenario.name, result.front, result.record["evaluations_not_finite"]
+    often = " That may be in one replicate only: `pick` gives the share." * bool(
+        result.scenario._spec.uncertainty
+    )
     messages = [
         f"{name}: under {front[flag].sum():,} of {len(front):,} policies, {series.warning} (see `{flag}`)."
+        + often
         for flag, series in result.scenario.model.series.items()
         if series.warning and front[flag].any()
     ]
