@@ -220,7 +220,7 @@ setClass("FLStock", slots = c("stock.n", "harvest", "stock.wt", "mat", "m"))
 cod <- new("FLStock", stock.n = q(c(900L, 500L, 400L), "1000"), harvest = q(c(.1, .3, .5), "f"),
            stock.wt = q(c(.5, 1, 2), "kg"), mat = q(c(0, .5, 1), ""), m = q(.2, "m"))
 code <- list(compiler::cmpfun(function(x) for (i in x) stop("run")), lm, sum, new.env(), y ~ x, 1i, 1:1e9,
-             as.raw(1:3), c("a b", NA, "", "\\u00e5"), sort(c(2, 1)), new("externalptr"), asNamespace("stats"))
+  as.raw(1:3), c("a b", NA, "", "\\u00e5"), sort(c(2, 1)), new("externalptr"), asNamespace("stats"))
 for (v in 2:3) for (z in c("none", "gzip", "bzip2", "xz")) for (a in c(FALSE, TRUE)) {
   some <- if (v == 2) code[-7] else code
   packing <- if (z == "none") FALSE else z
