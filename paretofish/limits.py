@@ -22,7 +22,7 @@ LIMITS = {
     "population of a pymoo algorithm": 10_000,  # it holds the distances between all pairs
     "population x decision variables": 20_000_000,
     "stored policies (runs x (population + 500) x decision variables)": 250_000_000,
-    "draws for reference points": 20_000,
+    "draws for reference points": 10_000,
     "seed": 2**53,
     "runs": 1_000,
     "generations": 10_000_000,

@@ -142,7 +142,8 @@ def _recent_years(history: History, means: dict[str, pd.Series], recent: range, 
     ):
         values = history[key].loc[recent]
         past[key] = (values.where(values > 0) if key.endswith("weight") else values).fillna(means[key])
-    f = past["f"].mask(past["f"][f_ages].mean(axis=1) == 0, means["f"], axis=1)
+    f = past["f"].copy()
+    f.loc[f[f_ages].mean(axis=1) == 0] = means["f"].to_numpy()
     past["f"] = f.div(f[f_ages].mean(axis=1), axis=0)
     return {"selectivity" if key == "f" else key: values for key, values in past.items()}
 

@@ -9,10 +9,11 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.equilibria.restating import alone
 from paretofish.errors import InputError
+from paretofish.language.noise import Balanced
 from paretofish.models.stocks.past import resamplings
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Futures
+from paretofish.scenarios.uncertainty import Futures, draw_futures
 
 YEARS, POOLED = 200, 50
 
@@ -67,7 +68,11 @@ class LongRuns:
 
     def _batch(self, number: int, f: Floats, btrigger: float, beside: Executor) -> Pooled:
         spec, name = self._specs[number], self.stock.name
-        futures = futures_of(spec, self._seed + number * _NEXT_BATCH)
+        assert spec.uncertainty
+        seed = self._seed + number * _NEXT_BATCH
+        futures = draw_futures(
+            spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, False, Balanced
+        )
 
         def run(futures: Futures, targets: Floats, triggers: list[float], series: list[str]) -> Floats:
             simulator = Simulator(spec, spec.decisions, futures, searched=[f"{name}_initial"])

@@ -33,7 +33,7 @@ from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
-from paretofish.search.fronts import thin
+from paretofish.search.fronts import evenly_spread
 
 JOINT = "Joint optimum"
 _MARKS = {LARGEST_SUM: JOINT, MEDIAN: "Median point"}
@@ -156,7 +156,7 @@ def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
     limit = min(_MOST_POINTS, max(_FEWEST_POINTS, _PATH_VALUES // per_point))
     ends = ids[on_offer(result)][offered_costs(result).argmin(axis=0)]
     kept = np.flatnonzero(np.isin(ids, [*marks.values(), *ends]))
-    rows = np.union1d(thin(denoised(values, objective_sizes(result)) * spec.signs, limit), kept)
+    rows = np.union1d(evenly_spread(denoised(values, objective_sizes(result)) * spec.signs, limit), kept)
     spare = np.setdiff1d(np.arange(len(ids)), rows)  # a sparse front thins to fewer than were asked for
     count = np.clip(limit - len(rows), 0, len(spare))
     rows = np.append(rows, spare[np.linspace(0, len(spare), count, endpoint=False, dtype=int)])

@@ -36,14 +36,20 @@ def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
 
 
 def draw_futures(
-    keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions, seed: int, fresh: bool
+    keys: UncertaintyKeys,
+    model: Model,
+    inputs: Inputs,
+    decisions: Decisions,
+    seed: int,
+    fresh: bool,
+    generator: type[np.random.Generator] = np.random.Generator,
 ) -> Futures:
     """The replicates of the search or, if `fresh`, independent ones on which to score its findings."""
     count, years = keys.fresh_replicates if fresh else keys.replicates, inputs.years
 
     def stream(purpose: str) -> np.random.Generator:
         # A stream each, so that adding one source of noise leaves the others as they were.
-        return np.random.default_rng([seed, int(fresh), zlib.crc32(purpose.encode())])
+        return generator(np.random.PCG64([seed, int(fresh), zlib.crc32(purpose.encode())]))
 
     values = {
         name: sample_distribution(

@@ -144,17 +144,18 @@ class Campaign:
         tolerance = _JOINT_TOLERANCE * 10 ** (len(self._job.spec.objectives) > 2)
         for attempt in range(_MAX_LOOKS):
             then = Snapshot(0, findings.members.costs, 0.0)
-            findings = self._adding(findings, self._look_again(findings.members, attempt))
+            findings = self._adding(findings, self._look_again(findings.members, attempt), "joint runs")
             if len(findings.members.x) > 1:
-                findings = self._adding(findings, fill_gaps(self._job, findings.members, self._front_size))
+                blends = fill_gaps(self._job, findings.members, self._front_size)
+                findings = self._adding(findings, blends, "blending")
             if has_stalled(
                 then, Snapshot(0, findings.members.costs, 0.0), findings.runs[0].spread, tolerance
             ):
                 return findings._replace(is_steady=True)
         return findings
 
-    def _adding(self, findings: Findings, refined: Members) -> Findings:
-        groups = [(findings.members, findings.found_by), (refined, ["refinement"] * len(refined.x))]
+    def _adding(self, findings: Findings, refined: Members, name: str = "refinement") -> Findings:
+        groups = [(findings.members, findings.found_by), (refined, [name] * len(refined.x))]
         members, found_by = self._merge(groups, findings.merged.costs)
         return findings._replace(members=members, found_by=found_by)
 

@@ -56,12 +56,20 @@ def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
     if len(costs) <= limit:
         return np.arange(len(costs))
     kept = np.zeros(len(costs), dtype=np.bool_)
-    kept[costs.argmin(axis=0)] = True
+    kept[costs.argmin(axis=0) if costs.shape[1] == 2 else evenly_spread(costs, limit)] = True
     if costs.shape[1] == 2:
         return _thin_curve(costs, kept, limit, earlier)
-    _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit)
     if earlier is not None:
         _cover(costs, earlier, kept)
+    return np.flatnonzero(kept)
+
+
+def evenly_spread(costs: Floats, limit: int) -> Integers:
+    """Up to `limit` rows, in their order, of which one is near every row. They hold each objective's best."""
+    kept = np.full(len(costs), len(costs) <= limit)
+    if not kept.all():
+        kept[costs.argmin(axis=0)] = True
+        _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit)
     return np.flatnonzero(kept)
 
 

@@ -132,6 +132,12 @@ def test_discards_are_kept_apart_and_a_year_without_catch_is_no_history(tmp_path
     assert (stock["past"]["years"], stock["past"]["landed_share"][0]) == ([2005, 2006, 2007], [0.75] * 3)
 
 
+def test_each_past_year_keeps_its_own_selectivity_and_one_without_fishing_takes_the_mean(tmp_path):
+    f = np.column_stack([*[F] * 5, [0.2, 0.2, 0.4], [0, 0, 0], [0.1, 0.3, 0.6]])
+    _, stock = from_r(tmp_path, flstock(harvest=quant(f, "f")))
+    assert stock["past"]["selectivity"] == [[1, 1, 2], [0.75, 1.25, 2.5], [0.5, 1.5, 3]]
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [

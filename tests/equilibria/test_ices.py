@@ -9,6 +9,7 @@ import paretofish as pf
 from experiments.benchmark import plain_eqsim
 from paretofish.cli.main import app
 from paretofish.equilibria import long_runs
+from paretofish.language.noise import Balanced
 from tests.invented_stock import past, scenario, stock
 
 MIXED = {"past": past(), "recruitment": ["hockey-stick", "ricker"]}
@@ -165,3 +166,13 @@ def test_the_command_refuses_what_does_not_go_together(options, message):
     outcome = run("reference-points", "stocks/mixed-fishery", *options)
     assert outcome.exit_code == 2
     assert message in outcome.stderr
+
+
+def test_balanced_draws_keep_their_distribution_and_cancel_out():
+    random = Balanced(np.random.PCG64(1))
+    deviates, counts = random.standard_normal((3, 4000)), random.multinomial(40, np.full(40, 1 / 40), 2000)
+    assert deviates.mean(axis=1) == pytest.approx(0, abs=1e-12)
+    assert deviates.std() == pytest.approx(1, abs=0.03)
+    assert (set(counts.sum(axis=0)), set(counts.sum(axis=1))) == ({2000}, {40})
+    assert (counts == 0).mean() == pytest.approx((39 / 40) ** 40, abs=0.01)
+    assert random.standard_normal(5).shape == (5,)
