@@ -23,6 +23,7 @@ FITS = {
     "hockey-stick": {"alpha": 1.212853, "beta": 106_215, "sigma": 0.4917162},
 }
 NOTES = {
+    "fmsy_upper": "the landings are flat there, and seeds give 0.416 to 0.422",
     ("ricker", "share"): "its standard error is 0.01",
     **dict.fromkeys([("hockey-stick", "alpha"), ("hockey-stick", "beta")], "our fit has the smaller sigma"),
 }
@@ -43,7 +44,8 @@ def main() -> None:
         for key, published in values.items()
     ]
     figures += [
-        Figure(name, published, points[key], TOLERANCE) for name, (key, published) in PUBLISHED.items()
+        Figure(name, published, points[key], TOLERANCE, NOTES.get(key, ""))
+        for name, (key, published) in PUBLISHED.items()
     ]
     print_figures("North Sea saithe", figures)
     save_figure(pf.plot_ices_reference_points(points), options.output / "points.png")

@@ -13,6 +13,17 @@ from paretofish.language.noise import Balanced
 from tests.invented_stock import past, scenario, stock
 
 MIXED = {"past": past(), "recruitment": ["hockey-stick", "ricker"]}
+SAITHE = {  # the published figure, then the range of an independent version over three seeds
+    "share": (0.127, 0.108, 0.125),
+    "fmsy": (0.308,),
+    "fmsy_lower": (0.193, 0.187),
+    "fmsy_upper": (0.410, 0.416, 0.422),
+    "fp05": (0.3746, 0.375, 0.377),
+    "f10": (0.4027, 0.404, 0.407),
+    "f50": (0.5045, 0.508, 0.515),
+    "msy": (129_109, 128_346, 128_976),
+    "bmsy": (268_597, 267_163, 269_563),
+}
 SHOCKED = {"shocks": {"ling_recruitment_factor": {"sd": 0.3}}}
 
 
@@ -26,7 +37,6 @@ def points():
 
 
 def test_saithe_gives_the_worked_example_of_eqsim(shared_data, tmp_path):
-    """The published figures, each within the reach of another seed. F on the grid may be one step off."""
     source, saithe = shared_data / "assessments/flstock-msy-stocks/icesStocks.rda", tmp_path / "saithe.toml"
     options = ["--stock", "saiNS", "--recent", 10, "--recruitment", "ricker,hockey-stick"]
     assert run("import", source, *options, "-o", saithe).exit_code == 0
@@ -39,13 +49,9 @@ def test_saithe_gives_the_worked_example_of_eqsim(shared_data, tmp_path):
         [1.443935, 3.743708e-6, 0.5207246], rel=1e-6
     )
     assert 0.4916 < segmented["sigma"] <= 0.4917162
-    assert ricker["share"] == pytest.approx(0.127, abs=0.019)
-    assert [found[key] for key in ("fmsy", "fmsy_lower", "fmsy_upper")] == pytest.approx(
-        [0.3075, 0.193, 0.410], abs=0.012
-    )
-    assert [found[key] for key in ("fp05", "f10")] == pytest.approx([0.3746, 0.4027], abs=0.005)
-    assert found["f50"] == pytest.approx(0.5045, abs=0.011)
-    assert [found["msy"], found["bmsy"]] == pytest.approx([129_109, 268_597], rel=0.006)
+    found["share"] = ricker["share"]
+    for key, figures in SAITHE.items():
+        assert min(figures) <= round(found[key], 3) <= max(figures), key
 
 
 def test_they_agree_with_a_plain_numpy_version(points):
