@@ -2,6 +2,7 @@
 
 import difflib
 import errno
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -41,7 +42,8 @@ class ParetofishWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ParetofishWarning, stacklevel=3)
+    is_wrapped = sys._getframe(1).f_back and sys._getframe(2).f_globals.get("__name__") == "contextlib"
+    warnings.warn(message, ParetofishWarning, stacklevel=4 if is_wrapped else 3)  # past `minding_memory`
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:

@@ -7,7 +7,6 @@ import numba
 from numba.extending import register_jitable
 
 from paretofish.compiling.cache import keep_on_disk
-from paretofish.errors import ParetofishError
 
 # Fused multiply-add is the only liberty taken with floating point: full fast-math would hide NaN.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
@@ -29,11 +28,3 @@ def routine(function: Callable[..., Any], **options: Any) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A small `routine` that is merged into its caller."""
     return routine(function, forceinline=True)
-
-
-def check_compiler() -> None:
-    if numba.config.DISABLE_JIT:
-        raise ParetofishError(
-            "NUMBA_DISABLE_JIT is set, but the simulator has to be compiled. Unset it. To run a step "
-            "as plain Python under a debugger, use pf.simulate(scenario, policy, debug=True)."
-        )

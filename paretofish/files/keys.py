@@ -10,7 +10,7 @@ from paretofish.errors import InputError, brief, unknown
 
 
 class Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
 
 
 KeysT = TypeVar("KeysT", bound=Keys)

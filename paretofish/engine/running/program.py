@@ -6,16 +6,15 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
+from paretofish.compiling.switch import check_compiler
 from paretofish.engine.loop import Loop
 from paretofish.engine.running.assembler import Assembler
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.running.machine import simulate
 from paretofish.engine.running.native import compiled_address
-from paretofish.errors import ParetofishError
 
 _STRETCH = 10_000_000  # instructions between two looks at `halted`: a twentieth of a second or so
 _OFTEN = 10_000  # years of a block of policies
@@ -42,11 +41,7 @@ class Program:
     """
 
     def __init__(self, loop: Loop, assembler: Assembler, forward: Integers, backward: Integers) -> None:
-        if numba.config.DISABLE_JIT:
-            raise ParetofishError(
-                "NUMBA_DISABLE_JIT is set, but the simulator has to be compiled. Unset it. To run a step "
-                "as plain Python under a debugger, use pf.simulate(scenario, policy, debug=True)."
-            )
+        check_compiler()
         self.sizes, self.replicates, self.halted = dict(loop.sizes), loop.replicates, False
         self._outside, self._forward, self._backward = loop.outside, forward, backward
         self._lengths, self._kept = assembler.lengths, sorted(assembler.kept.values())

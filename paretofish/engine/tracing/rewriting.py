@@ -10,7 +10,9 @@ import dis
 import functools
 import inspect
 import itertools
+import linecache
 import textwrap
+import tokenize
 import types
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -47,9 +49,12 @@ def rewritten(code: types.CodeType, filename: str) -> types.CodeType:
     if not any("_IF_" in i.opname or i.opname == "UNARY_NOT" for i in instructions(code)):
         return code
     try:
-        lines, first_line = inspect.getsourcelines(code)
+        # inspect.getsourcelines would first search every loaded module.
+        first_line = code.co_firstlineno
+        linecache.checkcache(filename)
+        lines = inspect.getblock(linecache.getlines(filename)[first_line - 1 :])
         function = ast.parse(textwrap.dedent("".join(lines))).body[0]
-    except (OSError, SyntaxError, IndexError):
+    except (SyntaxError, IndexError, tokenize.TokenError):
         return code
     if not isinstance(function, ast.FunctionDef) or any(map(_is_left_alone, ast.walk(function))):
         return code
