@@ -59,8 +59,10 @@ def _growth() -> list[list[str]]:
 
 
 def _others() -> Iterator[list[str]]:
-    one, two = best_times(*(functools.partial(pf.solve, FRONT, workers=n) for n in (1, 2)))
-    yield ["Speed of a default solve, two cores over one", f"{one / two:.2f}", against(one / two, 1.7)]
+    for name, repeats in ((FRONT, 7), (UNCERTAIN, 2)):
+        solves = (functools.partial(_solve, name, {}, {"workers": n}) for n in (1, 2))
+        gain = np.divide(*best_times(*solves, repeats=repeats))
+        yield [f"Speed of solving {name}, two cores over one", f"{gain:.2f}", against(gain, 1.7)]
     uncertain = pf.load(UNCERTAIN)
     plain, ruled = best_times(_evaluations(pf.load(FRONT), 4800), _evaluations(uncertain, 48))
     ratio = ruled / (48 * uncertain._spec.uncertainty.replicates) / (plain / 4800)
