@@ -101,6 +101,13 @@ def test_only_landings_earn_and_the_rest_is_discarded():
     assert year.trawl_profit == pytest.approx(2000 * landings)
 
 
+@pytest.mark.parametrize("control", ["catch", "landings"])
+def test_without_discards_the_whole_limit_is_landed(control):
+    paths = pf.simulate(scenario(control), {"trawl_tac": 2e4})
+    assert paths[["ling_landings", "total_landings"]].to_numpy() == pytest.approx(2e4)
+    assert (paths["ling_discards"] == 0).all()
+
+
 @pytest.mark.parametrize(("control", "series"), [("catch", "ling_harvest"), ("landings", "ling_landings")])
 def test_a_limit_counts_the_catch_or_the_landings(control, series):
     assert pf.simulate(scenario(control, DISCARDING), {"trawl_tac": 2e4})[series].to_numpy() == pytest.approx(

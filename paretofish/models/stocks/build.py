@@ -80,9 +80,8 @@ def _series(sea: Sea) -> Iterator[tuple[str, Any]]:
 
 
 def _further_series(sea: Sea) -> Iterator[tuple[str, Any]]:
-    for stock in (stock for stock in sea.stocks if stock.is_discarded):
-        yield from ((f"{stock.name}_{key}", "t") for key in ("landings", "discards"))
-    if any(stock.is_discarded for stock in sea.stocks):
+    if sea.counts_landings:
+        yield from ((f"{stock.name}_{key}", "t") for stock in sea.stocks for key in ("landings", "discards"))
         yield "total_landings", "t"
     for fleet in (fleet for fleet in sea.fleets if fleet.managed_by != "effort"):
         name, target = (each.replace("_", " ") for each in (fleet.name, fleet.target))

@@ -88,6 +88,11 @@ class Sea:
     fleets: list[Fleet]
     currency: str
 
+    @property
+    def counts_landings(self) -> bool:
+        """Advice is in landings, so they have series under a catch limit even if nothing is discarded."""
+        return any(s.is_discarded for s in self.stocks) or any(f.managed_by == "tac" for f in self.fleets)
+
     def stock(self, name: str) -> Stock:
         return next(stock for stock in self.stocks if stock.name == name)
 

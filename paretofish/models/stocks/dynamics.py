@@ -55,7 +55,7 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
             "ssb": fate.ssb,
             "recruits": fate.numbers[0],
         }
-        if stock.is_discarded:
+        if sea.counts_landings:
             series |= {"landings": landed.sum(), "discards": caught.sum() - landed.sum()}
         scatter(out, f"{stock.name}_{{}}", series, series.values())
         _grow_older(stock, fate, state)
@@ -69,7 +69,7 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
     scatter(out, "{}_profit", fleets, profit)
     out.total_harvest, out.total_ssb = (gather(out, name, stocks).sum() for name in ("{}_harvest", "{}_ssb"))
     out.total_profit = profit.sum()
-    if any(stock.is_discarded for stock in sea.stocks):
+    if sea.counts_landings:
         out.total_landings = landings
 
 
