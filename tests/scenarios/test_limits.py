@@ -72,6 +72,9 @@ NAMED = {
     "stored policies (runs x (population + 500) x decision variables)": (
         "pf.solve(load(years=400), population=20_000, runs=1000)"
     ),
+    "draws for reference points": (
+        "pf.ices_reference_points('stocks/mixed-fishery', 1e4, stock='cod', draws=10**12)"
+    ),
     "seed": "pf.solve(load(), seed=2**200)",
     "runs": "pf.solve(load(), runs=10**12)",
     "generations": "pf.solve(load(), generations=10**12)",
