@@ -41,6 +41,7 @@ TABLE_5 = pd.DataFrame.from_dict(
         *("herring_ssb_mean", "salmon_spawners_mean"),
     ],
 )
+HERRING_EATEN = {"min": 4300, "max": 5500}  # tonnes a year, printed to the nearest hundred
 VARIED = [
     *("salmon_price", "gear costs=safe_gear_cost+traditional_gear_cost", "discount_rate"),
     *("postsmolt_seal_effect", "postsmolt_log_mortality", "postsmolt_herring_effect"),
@@ -76,6 +77,16 @@ def food_web_scenarios(output: Path) -> None:
     salmon += ["salmon_spawners", "salmon_smolts", "postsmolt_survival"]
     save_figure(draw_paths(model, paths, names=herring), output / "figure-2-seals-and-herring.png")
     save_figure(draw_paths(model, paths, names=salmon), output / "figure-3-salmon.png")
+
+
+def herring_eaten() -> None:
+    """No policy changes it while the herring last, so any salmon effort will do."""
+    eaten = pf.simulate("food-web/baseline", {"salmon_effort": 0})["herring_eaten"]
+    figures = [
+        Figure(f"baseline: herring_eaten_{end}", tonnes, eaten.agg(end), 50 / tonnes)
+        for end, tonnes in HERRING_EATEN.items()
+    ]
+    print_figures("Herring eaten by seals (t a year)", figures)
 
 
 def pairings(output: Path) -> None:
@@ -171,8 +182,10 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.data:
         replay(arguments.data, arguments.output)
-    for part in (food_web_scenarios, pairings, sensitivities):
-        part(arguments.output)
+    food_web_scenarios(arguments.output)
+    herring_eaten()
+    pairings(arguments.output)
+    sensitivities(arguments.output)
 
 
 if __name__ == "__main__":

@@ -93,16 +93,26 @@ def _first_seals(p: Fields) -> Floats:
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    spawn(state.salmon, fish_sea(state, control, p, out), p, out)
+    out.total_profit = out.salmon_profit + out.herring_profit
+
+
+def fish_sea(state: Fields, control: Fields, p: Fields, out: Fields) -> Floats:
+    """The year of the seals, the herring and the salmon at sea. Gives the fish that reach the river mouth."""
     if given_by_year(p, "seal_count"):
-        counted = p.seal_count * state.seal_shares
-    else:
-        counted = advance_seals(state.seals, p.seal_capacity * p.seal_northern_share, p)
+        state.seals = p.seal_count * state.seal_shares
+    counted = advance_seals(state.seals, p.seal_capacity * p.seal_northern_share, p)
     out.seals = p.seal_unseen_factor * counted.sum()
     adult_seals = p.seal_unseen_factor * counted[FIRST_ADULT_AGE - 1 :].sum()
     herring_collapsed = _herring(state.herring, control.herring_f, p, out)
-    salmon_collapsed = _salmon(state.salmon, control.salmon_effort, adult_seals, p, out)
-    out.total_profit = out.salmon_profit + out.herring_profit
+    arriving, salmon_collapsed = _salmon(state.salmon, control.salmon_effort, adult_seals, p, out)
     out.collapsed = herring_collapsed or salmon_collapsed
+    return arriving
+
+
+def spawn(salmon: Floats, spawners: Floats, p: Fields, out: Fields) -> None:
+    out.salmon_spawners = spawners.sum()
+    advance_river(salmon, spawners, p)
 
 
 def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
@@ -114,6 +124,7 @@ def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
     spawners = herring * np.exp(-0.33 * natural - 0.15 * fishing) - eaten
     ssb = spawners @ (p.herring_weight * p.herring_maturity)
     out.herring_ssb, out.herring_harvest = max(0, ssb), catch.sum()
+    out.herring_eaten = np.minimum(eaten, survivors) @ p.herring_weight
 
     fodder = p.herring_fodder_share * catch[:FODDER_AGES].sum()
     revenue = 1000 * (fodder * p.herring_fodder_price + (catch.sum() - fodder) * p.herring_food_price)
@@ -126,26 +137,29 @@ def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
     return ssb < 0 or min(left) < 0
 
 
-def _salmon(salmon: Floats, effort: float, adult_seals: float, p: Fields, out: Fields) -> bool:
+def _salmon(salmon: Floats, effort: float, adult_seals: float, p: Fields, out: Fields) -> tuple[Floats, bool]:
     run = p.salmon_homing * salmon[SEA:]
     escaped = run * np.exp(-p.salmon_catchability * effort)
     near, safe = out.seals * p.seal_finland_share, p.safe_gear_share
     spoiled = min(1, p.hidden_loss_factor * p.seal_damage * (safe * np.sqrt(near) + (1 - safe) * near))
     gear_cost = p.salmon_stock_share * (safe * p.safe_gear_cost + (1 - safe) * p.traditional_gear_cost)
     out.salmon_harvest = (1 - spoiled) * (run - escaped).sum()
+    out.seal_loss = spoiled * (run - escaped).sum()
     out.salmon_profit = (1 - spoiled) * ((run - escaped) @ p.salmon_price) - gear_cost * effort
 
     appetite = adult_seals * p.seal_bothnia_share * p.salmon_eaten_per_seal
     predation = appetite / run.sum() if run.sum() > appetite else 1
-    spawners = escaped * (np.exp(-5 / 12 * p.salmon_mortality) * (1 - predation))
-    out.salmon_spawners, out.salmon_smolts = spawners.sum(), salmon[SMOLTS]
+    arriving = escaped * (np.exp(-5 / 12 * p.salmon_mortality) * (1 - predation))
+    out.salmon_eaten, out.salmon_smolts = predation * escaped.sum(), salmon[SMOLTS]
     if salmon[SMOLTS] > 0:
-        out.postsmolt_survival = np.exp(-_postsmolt_mortality(out.seals, out.herring_ssb, salmon[SMOLTS], p))
+        mortality = _postsmolt_mortality(out.seals, out.herring_ssb, salmon[SMOLTS], p)
+        out.postsmolt_survival = np.exp(-mortality)
+        by_seals = p.postsmolt_seal_effect * out.seals / mortality if mortality > 0 else 0
+        out.postsmolts_eaten = by_seals * (1 - out.postsmolt_survival) * salmon[SMOLTS]
 
     salmon[SEA + 1 :] = (salmon[SEA:] - run)[:-1] * (np.exp(-p.salmon_mortality) * p.salmon_offshore_survival)
     salmon[SEA] = salmon[SMOLTS] * out.postsmolt_survival
-    advance_river(salmon, spawners, p)
-    return run.sum() <= appetite
+    return arriving, run.sum() <= appetite
 
 
 def _postsmolt_mortality(seals: Floats, herring_ssb: Floats, smolts: Floats, p: Fields) -> Floats:
@@ -194,6 +208,10 @@ MODEL = BundledModel(
         "salmon_smolts": "fish",
         "postsmolt_survival": Series("share", "post-smolt survival"),
         "seals": "seals",
+        "herring_eaten": Series("t", "herring eaten by seals"),
+        "salmon_eaten": Series("fish", "homing salmon eaten by seals"),
+        "postsmolts_eaten": Series("fish", "post-smolts eaten by seals"),
+        "seal_loss": Series("fish", "catch spoiled by seals"),
         "collapsed": Series(warning="a stock collapses: seals would eat more fish than there are"),
     },
     shown=("salmon_harvest", "herring_harvest", "salmon_spawners", "herring_ssb"),

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import paretofish as pf
+from paretofish.language.fields import Fields
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import score
 
@@ -58,7 +59,7 @@ def test_collapsed_stocks_stay_finite_and_are_reported():
     assert paths.iloc[-1][["herring_ssb", "salmon_spawners"]].tolist() == [0, 0]
 
 
-def plain_food_web(values, efforts, fs):
+def plain_food_web(values, efforts, fs, river=lambda arriving: arriving):
     """The paper's equations, line by line, with none of the simulator's shortcuts."""
     p = type("Parameters", (), values)
     births = 0.5 * p.seal_fecundity * p.seal_survival
@@ -90,7 +91,7 @@ def plain_food_web(values, efforts, fs):
         landed = run * (1 - escape) * (1 - spoiled)
         unit = p.salmon_stock_share * (safe * p.safe_gear_cost + (1 - safe) * p.traditional_gear_cost)
         appetite = adults * p.seal_bothnia_share * p.salmon_eaten_per_seal
-        spawners = (
+        spawners = river(
             run
             * escape
             * np.exp(-5 / 12 * p.salmon_mortality)
@@ -130,3 +131,95 @@ def test_agrees_with_plain_numpy_for_any_parameters_and_policy(seed, years, capa
         np.testing.assert_allclose(
             paths[name], expected, rtol=1e-9, atol=1e-10 * abs(expected).max(), err_msg=name
         )
+
+
+def one_year(effort=40000, f=0.2, **changed):
+    """The step as plain Python: the parameters, the state that follows, and the series."""
+    scenario = pf.load("food-web/mey-mey", years=1, parameters=changed)
+    model, inputs = scenario.model, scenario._spec.inputs
+    p = Fields("parameter", {name: inputs.first(name) for name in model.parameters}, inputs.yearly)
+    state = Fields("state", {n: s(p) if callable(s) else getattr(p, s) for n, s in model.state.items()})
+    out = Fields("series", dict.fromkeys(model.series, 0.0))
+    model.step(state, Fields("control", {"salmon_effort": effort, "herring_f": f}), p, out)
+    return p, state, out
+
+
+def test_seals_that_are_counted_by_year_move_on_from_the_last_count():
+    scenario = pf.load("food-web/mey-mey", years=3, parameters={"seal_count": [20000, 9000, 31000]})
+    paths = pf.simulate(scenario, {"salmon_effort": 0, "herring_f": 0})
+    assert paths.seals.tolist() == pytest.approx([23000, 10350, 35650])
+
+    p, state, out = one_year(seal_count=[31000])
+    state.seals[:] = 1  # what earlier years left must not matter
+    scenario.model.step(state, Fields("control", {"salmon_effort": 0, "herring_f": 0}), p, out)
+    assert state.seals == pytest.approx(one_year(seal_count=31000)[1].seals, rel=1e-14)
+
+
+class TestWhatSealsEat:
+    def test_herring_spans_the_published_range_to_the_nearest_hundred_tonnes(self):
+        eaten = pf.simulate("food-web/baseline", {"salmon_effort": 0}).herring_eaten
+        assert [eaten.min(), eaten.max()] == pytest.approx([4300, 5500], abs=50)
+
+    @pytest.mark.parametrize(("seals", "ages_emptied"), [(0, 0), (22547, 0), (2e6, 2), (1e8, 8)])
+    def test_every_tonne_of_herring_is_caught_dead_eaten_or_left(self, seals, ages_emptied):
+        herring = np.array([6e6, 6e6, 3e6, 3e6, 3e6, 1e6, 2e6, 9e5, 0])  # age 9 would leave uncounted
+        p, state, out = one_year(seal_count=seals, herring_initial=herring)
+        total = p.herring_mortality + 0.2 * p.herring_selectivity
+        dead = (p.herring_mortality / total * herring * (1 - np.exp(-total))) @ p.herring_weight
+        left = state.herring[1:] @ p.herring_weight[:-1]
+        assert (state.herring[1:] == 0).sum() == ages_emptied
+        assert out.herring_harvest + dead + out.herring_eaten + left == pytest.approx(
+            herring @ p.herring_weight, rel=1e-12
+        )
+
+    def test_the_oldest_herring_are_eaten_before_they_leave(self):
+        _, _, out = one_year(f=0, herring_initial=[0] * 8 + [100])
+        assert out.herring_eaten == pytest.approx(100 * np.exp(-0.15) * 0.051)
+
+    @pytest.mark.parametrize("effort", [0, 40000])
+    @pytest.mark.parametrize("seals", [0, 22547, 1e6])
+    def test_every_homing_salmon_is_landed_spoiled_eaten_dead_or_spawning(self, seals, effort):
+        p, _, out = one_year(effort, seal_count=seals)
+        dead = out.salmon_spawners * (np.exp(5 / 12 * p.salmon_mortality) - 1)
+        found = out.salmon_harvest + out.seal_loss + out.salmon_eaten + dead + out.salmon_spawners
+        assert found == pytest.approx(p.salmon_homing @ p.salmon_initial[5:], rel=1e-12)
+        assert (out.salmon_spawners == 0) == (seals == 1e6)
+
+    def test_without_nets_each_adult_seal_gets_its_five_salmon(self):
+        p, state, out = one_year(effort=0)
+        adults = p.seal_count * p.seal_unseen_factor * state.seal_shares[5:].sum()
+        assert out.salmon_eaten == pytest.approx(5 * adults * p.seal_bothnia_share)
+
+    def test_post_smolts_agree_with_two_causes_of_death_that_act_in_small_steps(self):
+        p, _, out = one_year()
+        by_seals, steps = p.postsmolt_seal_effect * out.seals, 100_000
+        alive = out.salmon_smolts * out.postsmolt_survival ** ((np.arange(steps) + 0.5) / steps)
+        assert out.postsmolts_eaten == pytest.approx((alive * by_seals / steps).sum(), rel=1e-9)
+
+    def test_no_post_smolts_are_eaten_where_none_die(self):
+        scenario = pf.load("food-web/mey-mey", parameters={"seal_count": 0, "postsmolt_log_mortality": -1e3})
+        paths = pf.simulate(scenario, {"salmon_effort": 0, "herring_f": 0})
+        assert (paths.postsmolt_survival == 1).all()
+        assert (paths.postsmolts_eaten == 0).all()
+
+    def test_the_scenario_reports_yearly_means(self):
+        paths = pf.simulate("food-web/mey-mey", {"salmon_effort": 40000, "herring_f": 0.15})
+        found = scores(pf.load("food-web/seal-diet"), 40000, 0.15)
+        for name in ("herring_eaten", "salmon_eaten", "postsmolts_eaten", "seal_loss"):
+            assert found[f"{name}_mean"] == pytest.approx(paths[name].mean())
+
+
+class TestWarming:
+    @pytest.mark.filterwarnings("error")
+    @pytest.mark.parametrize("years", [2, 30, 50, 200])
+    def test_the_trends_start_from_the_paper_and_level_off_under_any_horizon(self, years):
+        p, paper = pf.load("food-web/warming", years=years).parameters, pf.load("food-web/mey-mey").parameters
+        change = 0.005 * np.minimum(np.arange(years), 30)
+        assert p["postsmolt_log_mortality"] == pytest.approx(paper["postsmolt_log_mortality"] + change)
+        assert p["herring_recruitment_factor"] == pytest.approx(paper["herring_recruitment_factor"] - change)
+
+    def test_survival_and_herring_fall_behind_from_the_year_when_the_trends_reach_them(self):
+        policy = {"salmon_effort": 40000, "herring_f": 0.15}
+        ratio = pf.simulate("food-web/warming", policy) / pf.simulate("food-web/mey-mey", policy)
+        assert (ratio.postsmolt_survival < 1 - 1e-9).tolist() == [False] + [True] * 49
+        assert (ratio.herring_ssb < 1 - 1e-9).tolist() == [False] * 2 + [True] * 48

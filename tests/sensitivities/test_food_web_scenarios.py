@@ -83,7 +83,7 @@ def test_the_optimum_follows_a_price_read_by_year_from_a_file(tmp_path):
 def test_the_script_prints_the_tables_and_draws_the_figures(tmp_path):
     command = [sys.executable, EXPERIMENTS / "lai_2021.py", "-o", tmp_path]
     lines = subprocess.check_output(command, encoding="utf-8").splitlines()
-    assert ["| yes" in line for line in lines if "% |" in line] == [True] * 30
+    assert ["| yes" in line for line in lines if "% |" in line] == [True] * 32
     gains = [float(line.split("|")[-2].partition("%")[0]) for line in lines if "% more" in line]
     assert gains == pytest.approx([1.7, 4.2, 4.2, 6.5], abs=0.15)
     assert sorted(path.name[:8] for path in tmp_path.iterdir()) == [f"figure-{n}" for n in range(2, 8)]
