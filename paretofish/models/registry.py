@@ -13,6 +13,7 @@ from paretofish.language.source import run_source
 # Each module has a `MODEL`; or, if scenario tables define it, `TABLES` to name them and `build(**tables)`.
 MODULES = {
     "food-web": "food_web",
+    "food-web-anglers": "food_web_anglers",
     "seal-gear": "seal_gear",
     "trapnet": "trapnet",
     "anglers": "anglers",

@@ -13,6 +13,7 @@ from tests.complex_step import derivative
 
 EXAMPLES = [
     "food-web/mey-mey",
+    "food-web/adapting-anglers",
     "seal-gear/npv-spawners",
     "trapnet/mey",
     "anglers/adapting",

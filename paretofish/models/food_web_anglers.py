@@ -1,0 +1,37 @@
+"""The food web of Lai and co-authors, with the river of Holma and co-authors before the salmon spawn.
+
+It is a model of its own so that the plain food web need not trace a river that it does not use.
+"""
+
+from dataclasses import replace
+
+from paretofish.language.fields import Fields
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import BundledModel
+from paretofish.models import food_web, river
+
+_SEA = food_web.MODEL
+
+
+def _check(inputs: Inputs) -> None:
+    _SEA.extras.check(inputs)
+    river.check_days(inputs)
+
+
+def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    arriving = food_web.fish_sea(state, control, p, out)
+    food_web.spawn(state.salmon, river.fish_river(state, arriving, p, out), p, out)
+    out.total_benefit = out.salmon_profit + out.herring_profit + out.angler_benefit
+
+
+MODEL = BundledModel(
+    _year,
+    replace(_SEA.extras, check=_check),
+    name="food-web-anglers",
+    parameters=_SEA.parameters | river.PARAMETERS,
+    state=_SEA.state | river.STATE,
+    controls=_SEA.controls,
+    # total_benefit takes the place of total_profit, as both would claim the name total_npv.
+    series={name: series for name, series in _SEA.series.items() if name != "total_profit"} | river.SERIES,
+    shown=("salmon_harvest", "rod_harvest", "herring_harvest", "salmon_spawners", "herring_ssb"),
+)
