@@ -11,8 +11,8 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
 from .errors import ParetofishWarning as ParetofishWarning
+from .fitting.estimating import fit as fit
 from .fitting.hindcast import hindcast as hindcast
-from .fitting.survival import fit as fit
 from .language.model import Model as Model
 from .language.quantities import Control as Control
 from .language.quantities import Parameter as Parameter

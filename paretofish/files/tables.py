@@ -102,6 +102,10 @@ class Table:
                     raise InputError(f"{self.cell(row, column)}: the value is missing. Give a number.")
         return np.array(values, dtype=np.float64)
 
+    def unit(self, column: str) -> str:
+        """What a row of units says of a column."""
+        return self._units.get(column_name(column), "")
+
     def texts(self, column: str) -> list[str]:
         """A column as stripped text."""
         return [unguarded(str(cell)) for cell in self._column(column)]

@@ -1,18 +1,20 @@
 """Priors, MCMC, and whether the chains have converged."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError
+from paretofish.errors import InputError, brief, warn
 from paretofish.language.quantities import Parameter
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.uncertainty import sample_distribution
 
 WALKERS = 48
 _CANDIDATES = 4000  # draws from the prior, of which the likeliest start the walkers
+_MAX_STEPS = 200_000
+_MAX_R_HAT, _LEAST_TIMES = 1.05, 50  # the second is emcee's advice: chain length over autocorrelation time
 
 
 class Prior:
@@ -29,19 +31,31 @@ class Prior:
                 f"{name}: {self} is no prior. Give it some width, and a lognormal a median above 0."
             )
         low, high = (self._a, self._b) if self._kind == "uniform" else (-np.inf, np.inf)
-        self._low = max(low, parameter.min, 0 if self._kind == "lognormal" else -np.inf)
-        self._high = min(high, parameter.max)
+        self.low = max(low, parameter.min, self._a * 1e-12 if self._kind == "lognormal" else -np.inf)
+        self.high = min(high, parameter.max)
 
     def __str__(self) -> str:
         return f"{self._kind}({self._a:g}, {self._b:g})"
 
     def log_density(self, x: Floats) -> Floats:
         """Up to a constant."""
+        return np.where((self.low < x) & (x < self.high), -self.score(x), -np.inf)
+
+    def score(self, x: Floats) -> Floats:
+        """Minus that, within its range."""
         if self._kind == "lognormal":
-            inside = -0.5 * (np.log(x / self._a) / self._b) ** 2 - np.log(x)
-        else:
-            inside = -0.5 * ((x - self._a) / self._b) ** 2 if self._kind == "normal" else 0.0
-        return np.where((self._low < x) & (x < self._high), inside, -np.inf)
+            return np.asarray(0.5 * (np.log(x / self._a) / self._b) ** 2 + np.log(x))
+        return 0.5 * ((x - self._a) / self._b) ** 2 if self._kind == "normal" else np.zeros_like(x)
+
+    def slope(self, x: Floats) -> Floats:
+        if self._kind == "lognormal":
+            return np.asarray((np.log(x / self._a) / self._b**2 + 1) / x)
+        return (x - self._a) * self.information(x)
+
+    def information(self, x: Floats) -> Floats:
+        if self._kind == "lognormal":
+            return 1 / (self._b * x) ** 2
+        return np.full_like(x, self._b**-2 if self._kind == "normal" else 0)
 
 
 class Chains(NamedTuple):
@@ -61,11 +75,30 @@ class Chains(NamedTuple):
         within, between = halves.var(axis=0, ddof=1).mean(axis=0), halves.mean(axis=0).var(axis=0, ddof=1)
         return np.asarray(np.sqrt((length - 1) / length + between / within))
 
+    def converged(self, names: Sequence[str]) -> bool:
+        """If not, it warns."""
+        lengths = len(self.values) / self.autocorrelation_times()
+        failing = np.array(names)[~((lengths >= _LEAST_TIMES) & (self.r_hat() <= _MAX_R_HAT))]
+        if len(failing):
+            warn(
+                f"The chains of {', '.join(failing)} have not converged: they should span {_LEAST_TIMES} "
+                f"autocorrelation times, with R-hat at most {_MAX_R_HAT}. Ask for more steps."
+            )
+        return not len(failing)
+
+
+def checked_steps(steps: Any) -> int:
+    if not isinstance(steps, int | np.integer) or not 200 <= steps <= _MAX_STEPS:
+        raise InputError(
+            f"steps = {brief(steps)} cannot be used. Give a whole number from 200 to {_MAX_STEPS:,}."
+        )
+    return int(steps)
+
 
 def sample_posterior(
     priors: list[Prior], log_likelihood: Callable[[Floats], Floats], steps: int, random: np.random.Generator
 ) -> Chains:
-    """Run emcee, and drop the first quarter of the steps. `log_likelihood` takes a row for each walker."""
+    """From the likeliest draws of the priors. `log_likelihood` takes a row for each walker."""
     import emcee
 
     def log_posterior(points: Floats) -> Floats:
@@ -86,6 +119,15 @@ def sample_posterior(
                 f"the priors {', '.join(map(str, priors))} leave the walkers no room to differ. "
                 "Widen the narrowest, or narrow one that spans many orders of magnitude."
             )
+    return run_chains(log_posterior, candidates[best], steps, random)
+
+
+def run_chains(
+    log_posterior: Callable[[Floats], Floats], walkers: Floats, steps: int, random: np.random.Generator
+) -> Chains:
+    """Run emcee from these points, and drop the first quarter of the steps."""
+    import emcee
+
     failures: list[BaseException] = []
 
     def guarded(points: Floats) -> Floats:
@@ -98,9 +140,9 @@ def sample_posterior(
 
     # Differential moves follow the ridge along which one cause of mortality stands in for another.
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(WALKERS, len(priors), guarded, moves=moves, vectorize=True)
+    sampler = emcee.EnsembleSampler(*walkers.shape, guarded, moves=moves, vectorize=True)
     stream = np.random.RandomState(random.integers(2**32))
-    start = emcee.State(candidates[best], log_prob=densities[best], random_state=stream.get_state())
+    start = emcee.State(walkers, log_prob=log_posterior(walkers), random_state=stream.get_state())
     for _ in sampler.sample(start, iterations=steps):
         if failures:
             raise failures[0]

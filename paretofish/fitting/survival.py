@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -21,22 +20,19 @@ from paretofish.language.quantities import amount
 from paretofish.language.regression import Regression
 from paretofish.printing.findings import Printed
 from paretofish.printing.tables import Column, table_text
-from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.simulation import simulate
-from paretofish.search.settings import whole_number
 from paretofish.units import number
 
 RESIDUAL_SD = "residual_sd"
 _DRAWS = 4000
-_MAX_STEPS = 200_000
-_MAX_R_HAT, _LEAST_TIMES = 1.05, 50  # the second is emcee's advice: chain length over autocorrelation time
 _EXTREME = 0.025
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Printed):
-    """What `fit` gives. Printing it shows the estimates and the checks.
+    """What `fit` gives for a survival equation. Printing it shows the estimates and the checks.
 
     Attributes
     ----------
@@ -90,41 +86,17 @@ class Fit(Printed):
         return f"{table_text(columns)}\n\n{textwrap.fill(notes, 110)}"
 
 
-def fit(
-    scenario: Scenario | str | Path,
-    data: Data,
-    *,
-    priors: Mapping[str, Mapping[str, Any]] | None = None,
-    steps: int = 4000,
-    seed: int = 1,
-    sheet: str | None = None,
+def fit_survival(
+    scenario: Scenario,
+    data: Any,
+    priors: Mapping[str, Any],
+    steps: int,
+    random: np.random.Generator,
+    sheet: str | None,
 ) -> Fit:
-    """Estimate the parameters of a model's survival equation by MCMC, with normal errors on log mortality.
-
-    Parameters
-    ----------
-    scenario
-        A scenario of a model that offers a fit. In `food-web` the three post-smolt parameters are estimated.
-    data
-        A table or its file. For `food-web` its columns are `year`, `postsmolt_survival` (a share), `seals`,
-        `herring_ssb` (tonnes) and `salmon_smolts` (fish). Years without a survival are left out.
-    priors
-        Priors to use in place of the model's, such as `{"residual_sd": {"lognormal": [0.2, 0.5]}}`: uniform
-        (low, high), normal (mean, sd) or lognormal (median, sd of the logarithm).
-    steps
-        The steps of each of emcee's 48 walkers. The first quarter is dropped.
-    seed
-        The same seed gives the same draws.
-    sheet
-        The sheet to read, in a workbook with several.
-    """
-    scenario = load(scenario)
-    regression, random = regression_of(scenario.model), np.random.default_rng(whole_number("seed", seed, 0))
-    if not isinstance(steps, int | np.integer) or not 200 <= steps <= _MAX_STEPS:
-        raise InputError(
-            f"steps = {brief(steps)} cannot be used. Give a whole number from 200 to {_MAX_STEPS:,}."
-        )
-    chosen = _priors(scenario.model, regression, {} if priors is None else priors)
+    """By MCMC, with normal errors on log mortality."""
+    regression = regression_of(scenario.model)
+    chosen = _priors(scenario.model, regression, priors)
     years, survival, predictors = _read(scenario.model, data, sheet, least_years=2 * len(chosen))
     _check_units(scenario.model, dict(zip(regression.predictors, predictors, strict=True)))
     observed, constants = np.log(-np.log(survival)), scenario._spec.inputs.constant
@@ -145,15 +117,15 @@ def fit(
     summary = _summary(chains, chosen, constants)
     by_year, p_value = _predictive_checks(observed, expected(points), points[:, -1:], random)
     table = pd.DataFrame({"year": years, "observed": survival, **by_year})
-    return Fit(scenario, summary, draws, table, p_value, chains.acceptance, _converged(summary, chains))
+    return Fit(scenario, summary, draws, table, p_value, chains.acceptance, chains.converged(list(chosen)))
 
 
 def regression_of(model: Model) -> Regression:
     regression = extras(model).regression
     if regression is None:
         raise InputError(
-            f"{model.name} cannot be fitted: it offers no equation that predicts a yearly survival from "
-            "observed series, as food-web does for post-smolts. Use `hindcast` to test it against data."
+            f"{model.name} cannot be fitted without a list of what to estimate. Give --estimate NAME (in "
+            f"Python: estimate=[...]), from among {brief(list(model.parameters))}."
         )
     return regression
 
@@ -162,8 +134,6 @@ def _priors(model: Model, regression: Regression, given: Mapping[str, Any]) -> d
     stated = {**regression.priors, RESIDUAL_SD: {"normal": [0, 0.5]}}
     parameters = model.parameters | {RESIDUAL_SD: amount(1, "", "", positive=True)}
     with blaming("priors"):
-        if not isinstance(given, Mapping):
-            raise InputError(f'{brief(given)} is not a dictionary. Give {{name: {{"normal": [mean, sd]}}}}.')
         for name in given.keys() - stated.keys():
             raise unknown("fitted parameter", name, stated)
         return {
@@ -232,17 +202,6 @@ def _summary(chains: Chains, priors: dict[str, Prior], constants: Mapping[str, F
             "r_hat": chains.r_hat(),
         }
     )
-
-
-def _converged(summary: pd.DataFrame, chains: Chains) -> bool:
-    lengths, r_hat = len(chains.values) / summary["autocorrelation_time"], summary["r_hat"]
-    failing = summary["parameter"][~((lengths >= _LEAST_TIMES) & (r_hat <= _MAX_R_HAT))]
-    if len(failing):
-        warn(
-            f"The chains of {', '.join(failing)} have not converged: they should span {_LEAST_TIMES} "
-            f"autocorrelation times, with R-hat at most {_MAX_R_HAT}. Ask for more steps."
-        )
-    return failing.empty
 
 
 def _predictive_checks(

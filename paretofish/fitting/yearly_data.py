@@ -1,4 +1,4 @@
-"""A user's table with a row for each year."""
+"""A user's table of the past."""
 
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,6 +19,12 @@ _SUSPECT_RATIO = 100
 
 def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
     """The table, and the row of each year, in order."""
+    table = read_dated(data, sheet)
+    return table, dict(sorted(rows_by_year(table, 1).items()))
+
+
+def read_dated(data: Data, sheet: str | None) -> Table:
+    """A table in which each row has a year."""
     if isinstance(data, pd.DataFrame | pd.Series):
         table = as_table(pd.DataFrame(data))
     elif isinstance(data, str | Path):
@@ -31,7 +37,7 @@ def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
         raise InputError(f"{table.path} has no column 'year', only {brief(table.columns)}. Add one.")
     if not len(table):
         raise InputError(f"{table.path} has no rows. Add one for each year.")
-    return table, dict(sorted(rows_by_year(table, 1).items()))
+    return table
 
 
 def without_codes(table: Table, rows: dict[int, int], name: str, values: Floats, coded: Any) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.language.model import Model
+from paretofish.language.model import Model, declared_series
 from paretofish.language.quantities import Control, Parameter, Series
 from paretofish.language.source import SealedStep, fingerprint, restore_step, source_of
 
@@ -21,7 +21,7 @@ def describe(model: Model) -> dict[str, Any]:
         },
         "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
         "controls": {name: _fields(entry) for name, entry in model.controls.items()},
-        "series": {name: _fields(entry) for name, entry in model.series.items()},
+        "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
         "shown": list(model.shown),
     }
 
@@ -55,6 +55,6 @@ def _code(function: Any) -> dict[str, Any]:
 
 
 def _fields(entry: Any) -> dict[str, Any]:
-    """JSON has no infinity, which is the default wherever it can occur, as an empty list is."""
+    """JSON has no infinity, which is the default wherever it can occur, as an empty list or table is."""
     fields = {name: np.asarray(value).tolist() for name, value in asdict(entry).items()}
-    return {name: value for name, value in fields.items() if value not in (math.inf, -math.inf, [])}
+    return {name: value for name, value in fields.items() if value not in (math.inf, -math.inf, [], {})}

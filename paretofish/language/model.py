@@ -13,6 +13,7 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.frames import is_labelled, is_pandas
 from paretofish.files.labels import age_order
+from paretofish.language.axes import checked_axes, elements
 from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
@@ -64,7 +65,8 @@ class Model:
         self.parameters = _named("parameters", parameters or {}, _parameter)
         self.parameters.setdefault("discount_rate", discount_rate(0.05))
         self.controls = _named("controls", controls, _control)
-        self.series = _named("series", series, _series)
+        self._declared = _named("series", series, _series)
+        self.series = _single_values(self._declared)
         self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
         self._check()
 
@@ -74,7 +76,7 @@ class Model:
     def _check(self) -> None:
         if not self.controls or not self.series:
             raise InputError(f"{self.name} needs at least one control and one series.")
-        for name in self.series.keys() & self.controls.keys():
+        for name in {*self.series, *self._declared} & self.controls.keys():
             raise InputError(f"{name!r} is both a control and a series. Rename one.")
         for name in set(_RESERVED) & {*self.series, *self.controls}:
             raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
@@ -185,6 +187,21 @@ def outputs(model: Model) -> dict[str, Control | Series]:
     return {**model.controls, **model.series}
 
 
+def declared_series(model: Model) -> dict[str, Series]:
+    """The series as the step sees them, with each array whole."""
+    return model._declared
+
+
+def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
+    values: dict[str, Series] = {}
+    for whole, series in declared.items():
+        for name, words in elements(whole, series.by):
+            if name in values or (series.by and name in declared):
+                raise InputError(f"two series give rise to the name {name}. Rename one.")
+            values[name] = replace(series, label=", ".join([series.label, *words]), by={})
+    return values
+
+
 def _named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{kind} = {brief(entries)} is not a dictionary. Give {{name: ...}}.")
@@ -222,7 +239,7 @@ def _control(name: str, entry: Any) -> Control:
 
 def _series(name: str, entry: Any) -> Series:
     series = entry if isinstance(entry, Series) else Series(str(entry))
-    return replace(series, label=series.label or _in_words(name))
+    return replace(series, label=series.label or _in_words(name), by=checked_axes(name, series.by))
 
 
 def _in_words(name: str) -> str:

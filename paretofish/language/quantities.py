@@ -1,8 +1,8 @@
 """The named quantities of a model: its parameters, controls and yearly series."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ class Control:
 
 @dataclass(frozen=True)
 class Series:
-    """A number that a model puts out each year.
+    """A number that a model puts out each year, or an array of them.
 
     Parameters
     ----------
@@ -78,12 +78,16 @@ class Series:
     warning
         Makes the series a flag: results mark, and warn of, each policy under which it is ever above zero.
         The text completes "under 3 policies, ...".
+    by
+        Makes it an array, with these axes and their labels, as in `{"quarter": range(1, 5), "age": [1, 2]}`.
+        In tables and metrics each value is a series of its own, such as `catch_4_2`.
     """
 
     unit: str = ""
     label: str = ""
     _: KW_ONLY
     warning: str = ""
+    by: Mapping[str, Sequence[int | str]] = field(default_factory=dict, hash=False)
 
 
 def amount(default: ArrayLike, unit: str, description: str, **options: Any) -> Parameter:

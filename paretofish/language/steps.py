@@ -14,8 +14,9 @@ from paretofish.engine.tracing.references import helpers, references, undecorate
 from paretofish.engine.tracing.symbols import Untraceable, as_objects, as_plain, holds_symbols, lift
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError, warn
+from paretofish.language.axes import shape_of
 from paretofish.language.fields import Fields, as_floats
-from paretofish.language.model import BundledModel, Model, outputs
+from paretofish.language.model import BundledModel, Model, declared_series, outputs
 from paretofish.language.places import at_line, blamed, place_of
 from paretofish.language.source import SealedStep
 from paretofish.language.untraced import CompiledStep, PlainStep, Uncompilable
@@ -37,6 +38,10 @@ class Stepper:
         self._model, self._loop, self._by_year, self._debug = model, loop, by_year, debug
         self._outside: Outside | None = None
         self._parameters = {name: as_floats(value, traced=True) for name, value in parameters.items()}
+        self._series = {
+            name: as_floats(np.zeros(shape_of(series.by)), traced=True)
+            for name, series in declared_series(model).items()
+        }
         if not isinstance(model, BundledModel):
             _check_step(model)
 
@@ -45,7 +50,7 @@ class Stepper:
 
     def advance(self, state: Values, controls: Values) -> tuple[Values, Values]:
         """Next year's state, and this year's controls and series."""
-        model, series = self._model, dict.fromkeys(self._model.series, np.float64(0))
+        model, series = self._model, self._series
 
         def call(step: Callable[..., Any]) -> list[Value]:
             changed = Fields("state variable", state), Fields("control", controls), Fields("series", series)
@@ -107,7 +112,7 @@ class Stepper:
     def _called(self, state: Values, controls: Values) -> list[Value]:
         """The step's results, as those of a call to it from the program."""
         loop, model = self._loop, self._model
-        groups = (state, controls, dict.fromkeys(model.series, 0.0), self._parameters)
+        groups = (state, controls, self._series, self._parameters)
         given = [value for group in groups for value in flattened(group.values())]
         results = len(given) - len(flattened(self._parameters.values()))
         moving = [at for at, value in enumerate(given) if at < results or isinstance(value, Node)]

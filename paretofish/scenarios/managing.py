@@ -15,7 +15,7 @@ from paretofish.scenarios.steering import interpolated, limited, scheduled
 
 
 class ManagedYear:
-    """Traces the year into `loop`, and has its controls and `series`.
+    """Traces the year into `loop`, and has its controls and `series`, its `state` and the `following` one.
 
     Parameters
     ----------
@@ -41,15 +41,15 @@ class ManagedYear:
             p.name: np.float64(p.lower if np.isnan(p.previous) else p.previous) for p in decisions.plans
         }
         self._last_set, self._last_done = self._carried(self._before), self._carried(self._before)
-        self._state = self._carried(self._initial)
+        self.state = self._carried(self._initial)
         self._remembered: Values = {}
         self._forecast_states: dict[str, Values] = {}
         plans = decisions.plans
         self._scheduled = {p.name: scheduled(loop, decisions, p.columns) for p in plans if not p.observes}
         chosen = {p.name: self._ruled(p) if p.observes else self._scheduled[p.name] for p in plans}
         done = {plan.name: self._done(plan, chosen[plan.name]) for plan in plans}
-        following, self.series = truth.advance(self._state, done)
-        self._hand_on(self._state, following)
+        self.following, self.series = truth.advance(self.state, done)
+        self._hand_on(self.state, self.following)
         self._hand_on(self._last_set, chosen)
         self._hand_on(self._last_done, done)
         self._hand_on(self._remembered, self.series)
@@ -70,7 +70,7 @@ class ManagedYear:
         """Where the year that a rule looks at has not been fished, it gets a dry run."""
         assert plan.observes
         if not plan.lag:
-            return self._truth.advance(self._state, self._last_done)[1][plan.observes]
+            return self._truth.advance(self.state, self._last_done)[1][plan.observes]
         if plan.observes not in self._remembered:
             dry = self._truth.advance(self._initial, self._before)[1]
             self._remembered[plan.observes] = self._loop.carry(dry[plan.observes])
@@ -94,7 +94,7 @@ class ManagedYear:
         error = self._factor(
             np.roll(self._errors[plan.name][..., 0], -1, axis=1)
         )  # that of the advice's year
-        estimate = self._state | {name: self._forecast_states[plan.name][name] for name in forecast.unseen}
+        estimate = self.state | {name: self._forecast_states[plan.name][name] for name in forecast.unseen}
         estimate[forecast.estimated] = estimate[forecast.estimated] * error
         return self._believed(self._model).advance(estimate, chosen)[0]
 

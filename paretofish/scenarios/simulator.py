@@ -85,7 +85,7 @@ class Simulator:
         self._decided = len(loop.extend("variables", len(decisions)))
         by_year = {name for inputs in futures.inputs for name in inputs.yearly}
         parameters = {
-            name: (_searched if name in searched else _known)(loop, name, futures, name in by_year)
+            name: (_searched if name in searched else known_parameter)(loop, name, futures, name in by_year)
             for name in dict.fromkeys([*searched, *spec.model.parameters])
         }
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
@@ -96,7 +96,7 @@ class Simulator:
             yearly = spec.inputs.yearly
             unknown = [name for name in parameters if name not in searched and futures.are_drawn]
             certain = certain_futures(model, [spec.inputs])
-            nominal = {name: _known(loop, name, certain, name in yearly) for name in unknown}
+            nominal = {name: known_parameter(loop, name, certain, name in yearly) for name in unknown}
             return Stepper(model, loop, parameters | nominal, yearly)
 
         self._series = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors).series
@@ -232,7 +232,7 @@ class Simulator:
         return policies if policies.flags.writeable else policies.copy()  # or numba would compile again
 
 
-def _known(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
+def known_parameter(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
     """A parameter as plain numbers wherever it is the same in every year and replicate."""
     if (values := futures.stacked.get(name)) is None:
         given = [(each.yearly if name in each.yearly else each.constant)[name] for each in futures.inputs]

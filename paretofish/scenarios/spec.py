@@ -9,6 +9,7 @@ from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.keys import validate
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras
+from paretofish.language.starts import with_starts
 from paretofish.limits import check_limit
 from paretofish.models.registry import bundled_model, model_from_file, table_names
 from paretofish.scenarios.controls import plan_control
@@ -34,6 +35,8 @@ class Spec:
         tables = {name: self.document.get(name, {}) for name in table_names(self.document.get("model"))}
         model = self.document["model"]
         self.model: Model = model if isinstance(model, Model) else bundled_model(model, tables)
+        if isinstance(self.document.get("parameters"), dict):
+            self.model = with_starts(self.model, self.document["parameters"])
         if isinstance(noise := self.document.get("uncertainty"), dict) and "draws" in noise:
             with blaming("uncertainty"):
                 noise["draws"] = inline_draws(self.model, noise["draws"])

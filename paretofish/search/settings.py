@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import InputError, brief, unknown
-from paretofish.limits import check_limit
+from paretofish.limits import LIMITS, check_limit
 from paretofish.scenarios.spec import Spec
 
 ALGORITHMS = ("nsga2", "nsga2-classic", "pymoo-nsga2", "pymoo-nsga3")
@@ -44,5 +44,6 @@ class Settings:
 def whole_number(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number of {least} or more.")
-    check_limit(name, int(value))
+    if name in LIMITS:
+        check_limit(name, int(value))
     return int(value)

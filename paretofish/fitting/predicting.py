@@ -1,0 +1,101 @@
+"""The replay as a program: values of the unknown parameters go in, and what was observed comes out."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.engine.graph import Value
+from paretofish.engine.loop import NOWHERE, Loop
+from paretofish.engine.passes import forward, reversible
+from paretofish.engine.running.program import Program
+from paretofish.fitting.observations import DataSet, state_elements
+from paretofish.fitting.unknowns import HELD, Unknown
+from paretofish.language.steps import Stepper, flattened, shaped
+from paretofish.scenarios.managing import ManagedYear
+from paretofish.scenarios.simulator import known_parameter
+from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.uncertainty import certain_futures
+
+
+class Replay:
+    """The traced year. Points are rows of the variables of `unknowns`, in order."""
+
+    def __init__(self, past: Spec, unknowns: Sequence[Unknown]) -> None:
+        self.spec, self._loop = past, Loop(past.years)
+        loop, futures = self._loop, certain_futures(past.model, [past.inputs])
+        by_year = {*past.inputs.yearly, *(each.parameter for each in unknowns if each.is_yearly)}
+        parameters = {each.parameter: _traced(loop, each) for each in unknowns}
+        for name in past.model.parameters:
+            if name not in parameters:
+                parameters[name] = known_parameter(loop, name, futures, name in by_year)
+        stepper = Stepper(past.model, loop, parameters, by_year)
+        year = ManagedYear(loop, past.model, past.decisions, stepper, lambda _: stepper, futures.errors)
+        self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}
+        self.is_traced, self.size = loop.outside is None, loop.sizes["variables"]
+        self._following, self._values = flattened(year.following.values()), dict(year.series)
+        for name, value in year.state.items():
+            self._values |= zip(state_elements(name, np.size(value)), flattened([value]), strict=True)
+
+    def predictor(self, data_sets: Sequence[DataSet]) -> Program:
+        """Its samples are the predictions for each observation of each data set, in order."""
+        loop = self._emptied()
+        for data in data_sets:
+            entries = np.full((len(data.observes.elements), loop.years), NOWHERE)
+            years = data.rows["year"].to_numpy() - self.spec.keys.first_year
+            entries[data.rows["element"].to_numpy(), years] = loop.extend("samples", len(years))
+            for name, by_year in zip(data.observes.elements, entries, strict=True):
+                if (by_year != NOWHERE).any():
+                    loop.put(self._values[name], "samples", by_year)
+        return reversible(loop) if self.is_traced and self.size else forward(loop)
+
+    def paths(self, series: Sequence[str]) -> Callable[[Floats], Floats]:
+        """What gives these series as (points, series, years)."""
+        loop = self._emptied()
+        for name in series:
+            loop.put(self._values[name], "samples", loop.extend("samples", loop.years))
+        program = forward(loop)
+        return lambda points: run(program, points).reshape(len(points), len(series), loop.years)
+
+    def final_state(self, points: Floats) -> dict[str, Floats]:
+        """After the last year, with a first axis of points."""
+        sizes = np.cumsum([np.prod(shape, dtype=int) for shape in self.state_shapes.values()])
+        parts = np.split(run(self._final, points), sizes, axis=1)
+        return {
+            name: part.reshape(len(points), *shape)
+            for (name, shape), part in zip(self.state_shapes.items(), parts, strict=False)
+        }
+
+    @functools.cached_property
+    def _final(self) -> Program:
+        loop = self._emptied()
+        for value in self._following:
+            loop.put(value, "samples", np.append(np.full(loop.years - 1, NOWHERE), loop.extend("samples", 1)))
+        return forward(loop)
+
+    def _emptied(self) -> Loop:
+        return replace(self._loop, outputs=[], sizes=dict(self._loop.sizes))
+
+
+def run(program: Program, points: Floats) -> Floats:
+    """The samples at points that may have further columns."""
+    return program.run(np.array(points[:, : program.sizes["variables"]], order="C")).samples[0]
+
+
+def _traced(loop: Loop, unknown: Unknown) -> Any:
+    entries, years = loop.extend("variables", len(unknown.variables.start)), len(unknown.base)
+
+    def known(values: Floats) -> Value:
+        return values[0] if (values == values[0]).all() else loop.data(values)
+
+    def element(slots: Floats, base: Floats) -> Value:
+        if (is_held := slots == HELD).all():
+            return known(base)
+        value = loop.read("variables", np.where(is_held, NOWHERE, entries[slots]))  # 0 where it is held
+        return (value * known(base) if unknown.is_factor else value) + known(base * is_held)
+
+    values = map(element, unknown.slots.reshape(years, -1).T, unknown.base.reshape(years, -1).T)
+    return shaped(values, {"value": unknown.base[0]})["value"]
