@@ -27,6 +27,12 @@ def print_figures(title: str, figures: list[Figure]) -> None:
         )
 
 
+def print_markdown(title: str, header: list[str], rows: list[list[str]]) -> None:
+    print(f"\n### {title}\n")
+    for cells in (header, ["---"] + ["--:"] * (len(header) - 1), *rows):
+        print(f"| {' | '.join(cells)} |")
+
+
 def argument_parser(description: str | None, name: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(

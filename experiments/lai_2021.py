@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
-from figures import Figure, argument_parser, print_figures
+from figures import Figure, argument_parser, print_figures, print_markdown
 from matplotlib.axes import Axes
 
 import paretofish as pf
@@ -60,12 +60,6 @@ def beside(published: pd.DataFrame, results: dict[str, pf.Result], tolerance: fl
         for metric, value in published.loc[name].items()
         for looser in [metric.startswith(("salmon_npv", "salmon_harvest"))]
     ]
-
-
-def print_markdown(title: str, header: list[str], rows: list[list[str]]) -> None:
-    print(f"\n### {title}\n")
-    for cells in (header, ["---"] + ["--:"] * (len(header) - 1), *rows):
-        print(f"| {' | '.join(cells)} |")
 
 
 def food_web_scenarios(output: Path) -> None:

@@ -49,9 +49,10 @@ def warn(message: str) -> None:
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, offering the nearest one."""
     names = list(choices)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    spelled = {each.lower(): each for each in names}
+    nearest = difflib.get_close_matches(str(name).lower(), spelled, n=1, cutoff=0.5)
     if nearest:
-        remedy = f"Did you mean {nearest[0]!r}?"
+        remedy = f"Did you mean {spelled[nearest[0]]!r}?"
     elif names:
         remedy = f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
     else:

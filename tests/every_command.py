@@ -20,6 +20,7 @@ LINES = [
     f"sensitivity front -o morris --method morris {RANGES}",
     "hindcast food-web/joint past.xlsx -o hindcast",
     "fit food-web/joint past.xlsx -o fit --steps 200",
+    "fit food-web/joint replay.csv -o whole --estimate herring_mortality --hold-out 2",
     "import cod -o cod.toml --recruitment constant",
     "import examples/whiting -o whiting.toml",
     "reference-points whiting.toml --ices --blim 80000 --draws 20 -o points.png",
@@ -53,3 +54,4 @@ def write_inputs(folder):
         noise * list(_TYPICAL.values()), pd.RangeIndex(2014, 2024, name="year"), list(_TYPICAL)
     )
     past.to_excel(folder / "past.xlsx")
+    past.drop(columns="postsmolt_survival").to_csv(folder / "replay.csv")

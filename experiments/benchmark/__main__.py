@@ -6,12 +6,13 @@ import os
 import platform
 from pathlib import Path
 
-from experiments.benchmark import advice, engine, race, scaling, speed
+from experiments.benchmark import advice, engine, fitting, race, scaling, speed
 
 PARTS = {
     "engine": engine.run,
     "speed": speed.run,
     "advice": advice.run,
+    "fitting": fitting.run,
     "race": race.run,
     "scaling": scaling.run,
 }
@@ -26,6 +27,7 @@ def main() -> None:
         "--own", type=Path, default=engine.OWN, help="a file with a user's food-web `scenario`"
     )
     parser.add_argument("--saithe", type=Path, help="icesStocks.rda, to time its saithe's reference points")
+    parser.add_argument("--key-run", type=Path, help="the folder of the ICES Baltic key run, to time its fit")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("out/benchmark"), help="folder for the figure"
     )

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 import paretofish as pf
-from experiments.key_run import model as sms
-from experiments.key_run.model import COD_CLASSES, QUARTERS, SAMPLED_CLASSES, STOCKS
+
+from . import model as sms
+from .model import COD_CLASSES, QUARTERS, SAMPLED_CLASSES, STOCKS
 
 YEARS = range(1974, 2022)
 FIRST_RECRUITS = {"herring": 1974, "sprat": 1990}  # from which they vary about their mean
 SMALLEST_SHARE = 0.001
+_BEFORE_RECRUITING = {"weight": 1e3, "maturity": 0, "m1": 1}  # stand-ins at age 0, too heavy to be eaten
 SAMPLE = ["year", "quarter", "size_class"]
 
 
@@ -20,7 +22,12 @@ class Files:
     """`folder` is that of the key run, beside `central-baltic`; or it holds both."""
 
     def __init__(self, folder: Path) -> None:
-        self._places = [folder, folder / "baltic-key-run", folder / "central-baltic", folder / "../central-baltic"]
+        self._places = [
+            folder,
+            folder / "baltic-key-run",
+            folder / "central-baltic",
+            folder / "../central-baltic",
+        ]
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         for place in self._places:
@@ -41,16 +48,22 @@ def inputs(files: Files) -> dict[str, np.ndarray]:
         "cod_numbers": grid(cod, "n", 0, by_cod),
         "cod_weight": grid(cod, "weight", 1, by_cod),
         "cod_ration": grid(cod, "ration", 0, by_cod),
-        "sampled_cod_length": grid(files["stomach_samples"], "cod_length", 1, {"size_class": SAMPLED_CLASSES}),
+        "sampled_cod_length": grid(
+            files["stomach_samples"], "cod_length", 1, {"size_class": SAMPLED_CLASSES}
+        ),
     }
     at_age, keys, classes = files["clupeids_at_age"], files["age_length_keys"], files["prey_length_classes"]
     for stock in STOCKS:
         name, ages, lengths = stock.name, {"age": stock.ages}, {"length_class": range(1, stock.lengths + 1)}
-        for column, absent in {"weight": 1, "maturity": 0, "m1": 1}.items():  # no fish is of age 0 in spring
+        for column, absent in _BEFORE_RECRUITING.items():
             values[f"{name}_{column}"] = grid(at_age[at_age["species"] == name], column, absent, ages)
         values[f"{name}_length_key"] = grid(keys[keys["species"] == name], "proportion", 0, ages | lengths)
-        values[f"{name}_found"] = grid(found[found["prey"] == name], "found", 0, {"size_class": SAMPLED_CLASSES} | lengths)
-        values[f"{name}_length_weight"] = classes[classes["prey"] == name].sort_values("length_class")["weight"].to_numpy()
+        values[f"{name}_found"] = grid(
+            found[found["prey"] == name], "found", 0, {"size_class": SAMPLED_CLASSES} | lengths
+        )
+        values[f"{name}_length_weight"] = (
+            classes[classes["prey"] == name].sort_values("length_class")["weight"].to_numpy()
+        )
     return values
 
 
@@ -58,7 +71,11 @@ def scenario(files: Files) -> pf.Scenario:
     """At the neutral start."""
     fixed = {f"{stock.name}_f_multiplier": {"fixed": 1} for stock in STOCKS}
     return pf.Scenario(
-        sms.model(log_scales(files)), years=len(YEARS), first_year=YEARS[0], parameters=inputs(files), controls=fixed
+        sms.model(log_scales(files)),
+        years=len(YEARS),
+        first_year=YEARS[0],
+        parameters=inputs(files),
+        controls=fixed,
     )
 
 
@@ -89,11 +106,16 @@ def catches(files: Files) -> pd.DataFrame:
 
 
 def surveys(files: Files) -> pd.DataFrame:
-    return files["survey_indices"].pivot(index=["year", "age"], columns="survey", values="index").reset_index()
+    return (
+        files["survey_indices"].pivot(index=["year", "age"], columns="survey", values="index").reset_index()
+    )
 
 
 def recruit_deviations() -> pd.DataFrame:
     """Observing 0 for each holds the recruits to their mean, with a variance that is estimated."""
     years = np.array(YEARS)
-    zeros = {f"{name}_recruit_deviation": np.where(years >= first, 0, np.nan) for name, first in FIRST_RECRUITS.items()}
+    zeros = {
+        f"{name}_recruit_deviation": np.where(years >= first, 0, np.nan)
+        for name, first in FIRST_RECRUITS.items()
+    }
     return pd.DataFrame({"year": years, **zeros})

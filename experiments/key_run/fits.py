@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from experiments.key_run import data
-from experiments.key_run.data import SAMPLE, SMALLEST_SHARE, YEARS, Files
-from experiments.key_run.model import QUARTERS, STOCKS, SURVEYS, Stock
+from . import data
+from .data import SAMPLE, SMALLEST_SHARE, YEARS, Files
+from .model import QUARTERS, STOCKS, SURVEYS, Stock
 
 # A group of years or ages is named by its first.
 PERIODS = {"herring": [1974, 1989, 2005], "sprat": [1974, 2000]}
 SEASON_AGES = {"herring": [1, 2, 3], "sprat": [1, 2]}
 SELECTION_AGES = {"herring": [1, 2, 3, 4, 5], "sprat": [1, 2, 3, 4]}
-OVERLAPS = {"other": [0, 1, 1, 2], "herring": [0, 1, 1, 0], "sprat": [0, 0, 1, 2]}  # by quarter; 0 is held at 1
+OVERLAPS = {
+    "other": [0, 1, 1, 2],
+    "herring": [0, 1, 1, 0],
+    "sprat": [0, 0, 1, 2],
+}  # by quarter; 0 is held at 1
 CATCH_VARIANCES = {"herring": {"age": [1, 2]}, "sprat": {"quarter": list(QUARTERS), "age": [1, 2, 3, 6]}}
 SURVEY_VARIANCES = {
     "herring_acoustic_early": [1, 4],
@@ -39,7 +43,9 @@ def _of_stock(stock: Stock) -> dict[str, Any]:
     """Equal numbers tie values together, and 0 holds one at its start."""
     years, quarters, periods = np.array(YEARS), np.array(QUARTERS)[:, None], PERIODS[stock.name]
     period = np.digitize(years, periods)[:, None]
-    season, selection = (np.digitize(stock.ages[1:], each[stock.name]) for each in (SEASON_AGES, SELECTION_AGES))
+    season, selection = (
+        np.digitize(stock.ages[1:], each[stock.name]) for each in (SEASON_AGES, SELECTION_AGES)
+    )
     return {
         "log_initial": {},
         "log_recruits": {"yearly": True},
@@ -55,12 +61,22 @@ def likelihood(files: Files) -> dict[str, Any]:
     diets = data.diets(files)
     # The key run takes the logarithm of a tiny share as 0, and does not rescale the shares that it keeps.
     diets["stomachs"] = diets["stomachs"].where(diets["stomachs"] >= SMALLEST_SHARE, 1)
-    observations: dict[str, Any] = {"stomachs": {"errors": "dirichlet", "sample_size": "sample_size", "sum_to_one": False}}
+    observations: dict[str, Any] = {
+        "stomachs": {"errors": "dirichlet", "sample_size": "sample_size", "sum_to_one": False}
+    }
     for name, groups in CATCH_VARIANCES.items():
         observations[f"{name}_catch"] = {"sd": CATCH_SD, "sd_by": groups}
-        observations[f"{name}_recruit_deviation"] = {"errors": "normal", "sd": CATCH_SD, "weight": RECRUIT_WEIGHT}
+        observations[f"{name}_recruit_deviation"] = {
+            "errors": "normal",
+            "sd": CATCH_SD,
+            "weight": RECRUIT_WEIGHT,
+        }
     for name, ages in SURVEY_VARIANCES.items():
-        observations[name] = {"catchability": {"age": CATCHABILITY_AGES}, "sd": SURVEY_SD, "sd_by": {"age": ages}}
+        observations[name] = {
+            "catchability": {"age": CATCHABILITY_AGES},
+            "sd": SURVEY_SD,
+            "sd_by": {"age": ages},
+        }
     tables = [data.catches(files), data.surveys(files), diets, data.recruit_deviations()]
     return {"data": tables, "estimate": estimated(), "observations": observations, "starts": 1}
 
@@ -73,10 +89,18 @@ def sums_of_squares(files: Files) -> dict[str, Any]:
     observations: dict[str, Any] = {"stomachs": squares}
     for stock in (stock.name for stock in STOCKS):
         catch = catches.pop(f"{stock}_catch")
-        catches[f"{stock}_total_catch"] = catch.groupby([catches["year"], catches["quarter"]]).transform("sum")
+        catches[f"{stock}_total_catch"] = catch.groupby([catches["year"], catches["quarter"]]).transform(
+            "sum"
+        )
         catches[f"{stock}_catch_ages"] = catch / catches[f"{stock}_total_catch"]
         observations |= {f"{stock}_total_catch": {"sd": 1}, f"{stock}_catch_ages": squares}
         observations[f"{stock}_recruit_deviation"] = squares | {"weight": RECRUIT_WEIGHT}
     observations |= {survey.name: {"catchability": {"age": CATCHABILITY_AGES}, "sd": 1} for survey in SURVEYS}
     tables = [catches, data.surveys(files), diets, data.recruit_deviations()]
-    return {"data": tables, "estimate": estimated(), "observations": observations, "starts": 1, "reweight": True}
+    return {
+        "data": tables,
+        "estimate": estimated(),
+        "observations": observations,
+        "starts": 1,
+        "reweight": True,
+    }

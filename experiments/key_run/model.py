@@ -137,7 +137,9 @@ def model(log_scales: dict[str, float]) -> pf.Model:
         **dict.fromkeys(("cod_numbers", "cod_weight", "cod_ration"), by_cod),
         "sampled_cod_length": np.ones((len(QUARTERS), len(SAMPLED_CLASSES))),
     }
-    series = {"stomachs": pf.Series("share", by={"quarter": QUARTERS, "size_class": SAMPLED_CLASSES, "prey": PREY})}
+    series = {
+        "stomachs": pf.Series("share", by={"quarter": QUARTERS, "size_class": SAMPLED_CLASSES, "prey": PREY})
+    }
     for stock in STOCKS:
         parameters |= _named(stock, _parameters(stock, log_scales[stock.name]))
         series |= _named(stock, _series(stock))
@@ -164,7 +166,9 @@ def first_sprat(p: Any) -> Any:
 def _parameters(stock: Stock, scale: float) -> dict[str, Any]:
     fished, quarters = stock.ages[1:], len(QUARTERS)
     return {
-        "log_initial": pf.Parameter(scale - np.array(fished) / 2, min=scale - 20, max=scale + 10, ages=fished),
+        "log_initial": pf.Parameter(
+            scale - np.array(fished) / 2, min=scale - 20, max=scale + 10, ages=fished
+        ),
         "log_recruits": pf.Parameter(scale, min=scale - 15, max=scale + 10),
         "mean_log_recruits": pf.Parameter(scale, min=scale - 15, max=scale + 10),
         "f_year": pf.Parameter(1, min=0.01, max=10),

@@ -15,6 +15,7 @@ import typer
 from paretofish.cli import (
     browsing,
     choosing,
+    fitting,
     importing,
     plotting,
     reference_points,
@@ -37,12 +38,13 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "report": reporting.report,
     "sensitivity": sensitivity.sensitivity,
     "hindcast": validating.hindcast,
-    "fit": validating.fit,
+    "fit": fitting.fit,
     "import": importing.import_stocks,
     "reference-points": reference_points.reference_points,
     "list": browsing.list_scenarios,
     "show": browsing.show,
 }
+_SETTINGS = {"fit": {"allow_extra_args": True}}  # names may follow --estimate one after another
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -128,7 +130,7 @@ def _show_warning(shown: set[str], message: Any, *origin: Any, **stream: Any) ->
 
 
 for _name, _command in COMMANDS.items():
-    app.command(_name)(_guarded(_command))
+    app.command(_name, context_settings=_SETTINGS.get(_name))(_guarded(_command))
 
 
 def _drop_unwritable_output() -> None:

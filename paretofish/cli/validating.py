@@ -1,4 +1,4 @@
-"""`hindcast` and `fit`."""
+"""`hindcast`, and the options that `fit` shares with it."""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,21 +18,11 @@ Sheet = Annotated[
 LastYear = Annotated[
     int | None, o.option("--last-year", metavar="YEAR", help="Where to stop (default: the table's end).")
 ]
-Priors = Annotated[
-    list[str] | None,
-    o.option(
-        "--prior",
-        metavar="NAME=PRIOR",
-        help='Another prior, as in "residual_sd={uniform=[0,1]}"; also normal, lognormal. Repeatable.',
-    ),
-]
-Steps = Annotated[int, o.option("--steps", metavar="N", help="Steps of each walker (default 4000).")]
 Force = Annotated[
     bool, o.option("--force", help="Replace files in the folder even if they were changed, or are not ours.")
 ]
 
 _HINDCAST_FILES = {"hindcast.csv": "_observed", "errors.csv": "mean_absolute_error", "hindcast.png": FIGURE}
-_FIT_FILES = {"summary.csv": "r_hat", "years.csv": "p_value", "draws.csv": "draw,", "fit.png": FIGURE}
 
 
 def hindcast(
@@ -74,53 +64,3 @@ def hindcast(
             write_table(found.paths, output / "hindcast.csv")
             write_table(found.errors, output / "errors.csv")
             save_figure(pf.plot_hindcast(found), output / "hindcast.png")
-
-
-def fit(
-    scenario: o.ScenarioName,
-    data: DataFile,
-    output: Folder = None,
-    priors: Priors = None,
-    steps: Steps = 4000,
-    seed: o.Seed = None,
-    sheet: Sheet = None,
-    changes: o.Changes = None,
-    json: o.Json = False,
-    force: Force = False,
-) -> None:
-    """Estimate post-smolt survival's parameters from yearly data, by MCMC.
-
-    For food-web the table has columns year, postsmolt_survival, seals, herring_ssb and salmon_smolts. The
-    folder gets summary.csv, years.csv, fit.png, and draws.csv for a scenario's [uncertainty].
-
-    \b
-    Example:
-      paretofish fit food-web/baseline survival.csv -o out/fit
-    """
-    import paretofish as pf
-    from paretofish.files.writing import write_table
-
-    with writing_to(output, _FIT_FILES, force):
-        found = pf.fit(
-            o.load_changed(scenario, changes),
-            data,
-            priors=o.assignments("--prior", priors),
-            steps=steps,
-            seed=1 if seed is None else seed,
-            sheet=sheet,
-        )
-        if json:
-            print_json(
-                {
-                    key: getattr(found, key)
-                    for key in ("summary", "years", "p_value", "acceptance", "converged")
-                }
-            )
-        else:
-            print(found)
-        if output:
-            from paretofish.plots.style import save_figure
-
-            for name in ("summary", "years", "draws"):
-                write_table(getattr(found, name), output / f"{name}.csv")
-            save_figure(pf.plot_fit(found), output / "fit.png")

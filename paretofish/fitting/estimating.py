@@ -9,20 +9,21 @@ import numpy as np
 
 from paretofish.errors import InputError, brief, minding_memory, unknown, warn
 from paretofish.files.labels import year_labels
-from paretofish.fitting.doubts import doubts
-from paretofish.fitting.fitted import ModelFit
-from paretofish.fitting.likelihoods import likelihood_of
-from paretofish.fitting.objective import Objective
-from paretofish.fitting.observations import DataSet, observables, read_data_sets
-from paretofish.fitting.options import EstimateKeys, Named, ObservationKeys, options_by_name
+from paretofish.fitting.data.observables import observables
+from paretofish.fitting.data.observations import DataSet, read_data_sets
+from paretofish.fitting.data.options import EstimateKeys, Named, ObservationKeys, options_by_name
+from paretofish.fitting.data.replay import Record, record_of, replay, replayed_years
+from paretofish.fitting.data.yearly_data import Data, read_dated, warn_of_other_unit
+from paretofish.fitting.findings.fitted import ModelFit
+from paretofish.fitting.inference.doubts import doubts
+from paretofish.fitting.inference.sampling import check_size, posterior
+from paretofish.fitting.inference.searching import search
+from paretofish.fitting.likelihood.distributions import likelihood_of
+from paretofish.fitting.likelihood.objective import Objective
+from paretofish.fitting.likelihood.predicting import Replay
+from paretofish.fitting.likelihood.unknowns import unknown_of, with_estimated_starts
 from paretofish.fitting.posterior import checked_steps
-from paretofish.fitting.predicting import Replay
-from paretofish.fitting.replay import Record, record_of, replay, replayed_years
-from paretofish.fitting.sampling import check_size, posterior
-from paretofish.fitting.searching import search
 from paretofish.fitting.survival import fit_survival
-from paretofish.fitting.unknowns import unknown_of, with_estimated_starts
-from paretofish.fitting.yearly_data import Data, read_dated, warn_of_other_unit
 from paretofish.limits import check_limit
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
@@ -160,14 +161,17 @@ def _check_objective(objective: Objective, reweight: bool) -> None:
     count = sum(len(each.observed) for each in objective.likelihoods)
     check_limit("estimated values", len(of.start))
     check_limit("slopes in a fit (observations x estimated values)", count * len(of.start))
+    if count < (needed := len(of.start) - objective.values_with_priors):
+        raise InputError(
+            f"{count} observations are too few for {needed} estimates, counting catchabilities and sds. "
+            "Estimate fewer, or add priors or data."
+        )
     for name in (name for name, times in Counter(of.labels).items() if times > 1):
         raise InputError(f"two estimates would be named {name}. Rename the parameter or the column.")
     if reweight and not any(
         each.is_sd_given and each.data.keys.weight is None for each in objective.likelihoods
     ):
-        warn(
-            "There is nothing to reweight: each data set has a weight by hand, or a variance that is estimated."
-        )
+        warn("There is nothing to reweight: each data set has a weight by hand, or an estimated variance.")
     for each, predicted, _ in objective.parts(objective.predict(start), start):
         keys, observes = each.data.keys, each.data.observes
         if keys.catchability is False and keys.errors != "dirichlet":

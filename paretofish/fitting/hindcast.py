@@ -12,8 +12,8 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, unknown, warn
 from paretofish.files.numerals import is_gap_code
 from paretofish.files.tables import Table
-from paretofish.fitting.replay import Record, check_years, record_of, replay, replayed_years
-from paretofish.fitting.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
+from paretofish.fitting.data.replay import Record, check_years, record_of, replay, replayed_years
+from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
 from paretofish.language.model import BundledModel, Model, outputs
 from paretofish.printing.findings import Printed, percent
 from paretofish.printing.tables import Column, table_text

@@ -62,6 +62,10 @@ class Chains(NamedTuple):
     values: Floats  # (steps, walkers, parameters), after the burn-in
     acceptance: float
 
+    @property
+    def points(self) -> Floats:
+        return self.values.reshape(-1, self.values.shape[-1])
+
     def autocorrelation_times(self) -> Floats:
         from emcee.autocorr import integrated_time
 
@@ -82,7 +86,8 @@ class Chains(NamedTuple):
         if len(failing):
             warn(
                 f"The chains of {', '.join(failing)} have not converged: they should span {_LEAST_TIMES} "
-                f"autocorrelation times, with R-hat at most {_MAX_R_HAT}. Ask for more steps."
+                f"autocorrelation times, with R-hat at most {_MAX_R_HAT}. Ask for more steps, or narrow "
+                "the priors."
             )
         return not len(failing)
 

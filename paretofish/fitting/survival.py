@@ -13,8 +13,8 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.keys import validate
 from paretofish.files.numerals import is_gap_code
+from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
 from paretofish.fitting.posterior import Chains, Prior, sample_posterior
-from paretofish.fitting.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
 from paretofish.language.model import Model, extras
 from paretofish.language.quantities import amount
 from paretofish.language.regression import Regression
@@ -110,7 +110,7 @@ def fit_survival(
         return np.asarray(-len(years) * np.log(sd) - squares / (2 * sd**2))
 
     chains = sample_posterior(list(chosen.values()), log_likelihood, steps, random)
-    points = random.choice(chains.values.reshape(-1, len(chosen)), _DRAWS, replace=False)
+    points = random.choice(chains.points, _DRAWS, replace=False)
     draws = pd.DataFrame(
         {"draw": np.arange(1, _DRAWS + 1), **dict(zip(regression.priors, points.T, strict=False))}
     )
@@ -187,7 +187,7 @@ def _check_units(model: Model, predictors: dict[str, Floats]) -> None:
 
 
 def _summary(chains: Chains, priors: dict[str, Prior], constants: Mapping[str, Floats]) -> pd.DataFrame:
-    points, times = chains.values.reshape(-1, len(priors)), chains.autocorrelation_times()
+    points, times = chains.points, chains.autocorrelation_times()
     return pd.DataFrame(
         {
             "parameter": list(priors),

@@ -4,8 +4,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.hindcast import Hindcast
 from paretofish.fitting.survival import Fit, regression_of
+from paretofish.plots.residuals import plot_residuals
 from paretofish.plots.style import (
     COLOURS,
     given_or_new,
@@ -44,16 +46,23 @@ def plot_hindcast(found: Hindcast, axes: Any = None) -> list[Axes]:
     return drawn
 
 
-def plot_fit(found: Fit, axes: Any = None) -> list[Axes]:
-    """Draw the fitted survival, yearly p-values, residuals by year and by fitted value, and each posterior.
+def plot_fit(found: ModelFit | Fit, axes: Any = None) -> list[Axes]:
+    """Draw each data set beside its fitted values, and its residuals.
+
+    For a survival equation: the fitted survival, yearly p-values, residuals, and each posterior.
 
     Parameters
     ----------
     found
         What `fit` gave.
     axes
-        Where to draw: four, and one for each fitted parameter. By default, a new figure.
+        Where to draw: two for each data set; or, for a survival equation, four and one for each parameter.
+        By default, a new figure.
     """
+    return plot_residuals(found, axes) if isinstance(found, ModelFit) else _plot_survival(found, axes)
+
+
+def _plot_survival(found: Fit, axes: Any) -> list[Axes]:
     model, years, estimates = found.scenario.model, found.years, found.summary[:-1]
     label = model.series[regression_of(model).survival].label
     drawn = given_or_new(axes, 4 + len(estimates), columns=4, size=(3.6, 3.0))

@@ -12,6 +12,7 @@ from paretofish.units import number
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+FACTOR = "times its value"  # the unit of an estimated factor
 _MOST_ROWS = 40
 _ESTIMATES = {
     "start": "Start",
@@ -27,7 +28,9 @@ _ESTIMATES = {
 def fit_text(summary: DataFrame, data_sets: DataFrame, skill: DataFrame) -> str:
     shown = summary if len(summary) <= _MOST_ROWS else summary[~summary.index.str.endswith("]")][:_MOST_ROWS]
     columns = [
-        Column("Parameter", list(shown.index)),
+        Column(
+            "Parameter", [name + " (factor on it)" * (unit == FACTOR) for name, unit in shown["unit"].items()]
+        ),
         *(_column(shown, name, heading, number) for name, heading in _ESTIMATES.items() if name in shown),
         *([Column("Note", shown["note"].tolist())] if any(shown["note"]) else []),
     ]
@@ -49,7 +52,7 @@ def fit_text(summary: DataFrame, data_sets: DataFrame, skill: DataFrame) -> str:
             _column(skill, "skill", "Skill", "{:z.2f}".format),
         ]
         parts.append(
-            f"{table_text(held)}\nSkill is 1 for a perfect forecast, and below 0 for one worse than no change."
+            f"{table_text(held)}\nSkill is 1 for a perfect forecast, and below 0 if no change does better."
         )
     return "\n\n".join(parts)
 

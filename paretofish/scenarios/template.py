@@ -12,8 +12,11 @@ from paretofish.scenarios.metrics import STATISTICS
 from paretofish.scenarios.spec import Spec
 
 
-def template(spec: Spec, model: str) -> str:
-    """`model` is the bundled model's name, or the file that defines it."""
+def template(spec: Spec, model: str, draws: str = "") -> str:
+    """`model` is the bundled model's name, or the file that defines it. `draws` is a file that has those."""
+    document = spec.document | (
+        {"uncertainty": spec.document["uncertainty"] | {"draws": draws}} if draws else {}
+    )
     keys, tables = spec.keys, table_names(spec.document["model"])
     lines = [
         _line("format", FORMAT),
@@ -56,7 +59,7 @@ def template(spec: Spec, model: str) -> str:
         # Where tables define the model, a value repeated here would hide an edit made there.
         lines.append(("# " if tables and name not in given else "") + _line(name, value, about))
     for table in ("risks", "uncertainty", *tables):
-        lines += _table(table, spec.document[table], table in tables) if table in spec.document else []
+        lines += _table(table, document[table], table in tables) if table in document else []
     return "\n".join(lines) + "\n"
 
 

@@ -17,18 +17,22 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reas
 CAPPED = """
 import json, resource, sys, time
 import openpyxl
+import pandas as pd
 import paretofish as pf
 from paretofish.files.tables import read_table
 
 def load(**keys):
     return pf.load("food-web/mey-mey", **keys)
 
+def past(years):
+    return pd.DataFrame({"year": range(2014, 2014 + years), "salmon_effort": 1, "herring_f": 0, "seals": 1})
+
 def idle(state, control, p, out):
     pass
 
 series = {f"y{i}": "t" for i in range(200)}
 WIDE = pf.Model(idle, state={"n": [0] * 6000}, controls={"f": (0, 1)}, series=series)
-pf.solve, load()
+pf.solve, pf.fit, load()
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (held + 400_000_000,) * 2)
 for line in sys.stdin:
@@ -75,6 +79,12 @@ NAMED = {
     "draws for reference points": (
         "pf.ices_reference_points('stocks/mixed-fishery', 1e4, stock='cod', draws=10**12)"
     ),
+    "estimated values": "pf.fit(load(), past(2000), estimate={'herring_weight': {'yearly': True}})",
+    "slopes in a fit (observations x estimated values)": (
+        "pf.fit(pf.Scenario(WIDE, years=1), pd.DataFrame(1, pd.RangeIndex(800, name='year'), ['f', *series]), "
+        "estimate={'discount_rate': {'yearly': True}})"
+    ),
+    "starts": "pf.fit(load(), past(9), estimate='seal_count', starts=10**12)",
     "seed": "pf.solve(load(), seed=2**200)",
     "runs": "pf.solve(load(), runs=10**12)",
     "generations": "pf.solve(load(), generations=10**12)",

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.engine.graph import Value
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
-from paretofish.fitting.observations import DataSet, state_elements
-from paretofish.fitting.unknowns import HELD, Unknown
+from paretofish.fitting.data.observables import state_elements
+from paretofish.fitting.data.observations import DataSet
+from paretofish.fitting.likelihood.unknowns import HELD, Unknown
 from paretofish.language.steps import Stepper, flattened, shaped
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.simulator import known_parameter
@@ -91,7 +92,7 @@ def _traced(loop: Loop, unknown: Unknown) -> Any:
     def known(values: Floats) -> Value:
         return values[0] if (values == values[0]).all() else loop.data(values)
 
-    def element(slots: Floats, base: Floats) -> Value:
+    def element(slots: Integers, base: Floats) -> Value:
         if (is_held := slots == HELD).all():
             return known(base)
         value = loop.read("variables", np.where(is_held, NOWHERE, entries[slots]))  # 0 where it is held

@@ -5,11 +5,12 @@ from scipy import stats
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, warn
-from paretofish.fitting.doubts import listed
-from paretofish.fitting.objective import Objective
+from paretofish.fitting.inference.doubts import listed
+from paretofish.fitting.inference.precision import displaced, normal_draws
+from paretofish.fitting.inference.searching import Search
+from paretofish.fitting.likelihood.objective import Objective
+from paretofish.fitting.likelihood.variables import Scale
 from paretofish.fitting.posterior import WALKERS, Chains, run_chains
-from paretofish.fitting.precision import displaced, normal_draws
-from paretofish.fitting.searching import Search
 
 DRAWS = 2000
 MOST_SAMPLED = 20  # variables
@@ -17,13 +18,12 @@ _ODD, _MOST_ODD = 0.99, 0.2  # a quantile of the misfit of a draw, and the share
 
 
 def widening(objective: Objective) -> float:
-    """Of intervals, for variances that few observations leave in doubt: that of Student's t in a regression."""
+    """Of intervals, for the doubt about estimated variances: that of Student's t in a regression."""
     estimated = [each for each in objective.likelihoods if not each.is_sd_given]
     if not estimated:
         return 1.0
     count = sum(len(each.observed) for each in objective.likelihoods)
-    with_prior = sum(len(unknown.variables.start) for unknown in objective.unknowns if unknown.prior)
-    freedom = max(1, count - np.sum(~objective.variables.is_sd) + with_prior)
+    freedom = max(1, count - np.sum(~objective.variables.is_sd) + objective.values_with_priors)
     return float(np.sqrt(count / freedom) * stats.t.ppf(0.975, freedom) / stats.norm.ppf(0.975))
 
 
@@ -41,8 +41,8 @@ def approximate_draws(objective: Objective, found: Search, random: np.random.Gen
             else "Add priors, or estimate fewer values"
         )
         warn(
-            f"{odd:.0%} of the draws fit the data far worse than they should: the likelihood is not normal in "
-            f"shape, so the draws and the intervals are rough. {remedy}."
+            f"{odd:.0%} of the draws fit the data far worse than they should: the likelihood is not normal "
+            f"in shape, so the draws and the intervals are rough. {remedy}."
         )
     return np.asarray(draws[np.isfinite(misfits)])
 
@@ -60,30 +60,31 @@ def posterior(objective: Objective, found: Search, steps: int, random: np.random
 
     The likelihood at the best sds is, up to a constant, its integral over them.
     """
-    of, sampled = objective.variables, ~objective.variables.is_sd
-    is_logged = np.arange(sampled.sum()) >= objective.replay.size
+    of, sampled, size = objective.variables, ~objective.variables.is_sd, objective.replay.size
+    scale = Scale(of)  # the walkers follow a straight ridge best
 
-    def log_posterior(values: Floats) -> Floats:
-        points = np.tile(found.point, (len(values), 1))
-        points[:, sampled] = values
-        inside = ((points >= of.lower) & (points <= of.upper)).all(axis=1)
-        scores = objective.values(np.where(inside[:, None], points, found.point), settle=True)
-        return np.where(inside, -scores - np.log(values[:, is_logged]).sum(axis=1), -np.inf)
+    def points_at(positions: Floats) -> Floats:
+        whole = np.tile(scale.forward(found.point), (*positions.shape[:-1], 1))
+        whole[..., sampled] = positions
+        return scale.back(whole)
 
-    errors = np.sqrt(np.diag(found.precision.covariance))
-    shifts = 0.3 * normal_draws(found.precision.covariance, random, DRAWS)
+    def log_posterior(positions: Floats) -> Floats:
+        points = points_at(positions)
+        is_inside = np.all((positions > scale.lower[sampled]) & (positions < scale.upper[sampled]), axis=1)
+        density = np.log(scale.slopes(points)[:, :size]).sum(axis=1) - objective.values(points, settle=True)
+        return np.where(is_inside, density, -np.inf)
+
     # What the Hessian takes as known must be free to move too.
-    loose = np.where(
-        np.isnan(found.precision.errors),
-        1e-3 * (abs(found.point) + 1e-3 * abs(of.start) + (of.start == 0)),
-        0,
-    )
-    candidates = (found.point + shifts + (loose + 1e-3 * errors) * random.standard_normal(shifts.shape))[
+    is_held = np.isnan(found.precision.errors)
+    jitter = 1e-3 * is_held * np.where(scale.logged, 1, abs(found.point) + (found.point == 0))
+    shifts = 0.3 * normal_draws(found.precision.covariance, random, DRAWS) / scale.slopes(found.point)
+    candidates = (scale.forward(found.point) + shifts + jitter * random.standard_normal(shifts.shape))[
         :, sampled
     ]
     possible = candidates[np.isfinite(log_posterior(candidates))]
     if len(possible) < WALKERS:
         raise InputError(
-            f"MCMC cannot start, with {listed(of.labels[found.precision.on_bound])} on a bound. Estimate fewer values."
+            f"MCMC cannot start, since {listed(of.labels[is_held])} cannot move. Estimate fewer values."
         )
-    return run_chains(log_posterior, possible[:WALKERS], steps, random)
+    chains = run_chains(log_posterior, possible[:WALKERS], steps, random)
+    return chains._replace(values=points_at(chains.values)[..., sampled])

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from paretofish.fitting.objective import Objective
-from paretofish.fitting.searching import Search
+from paretofish.fitting.inference.searching import Search
+from paretofish.fitting.likelihood.objective import Objective
 from paretofish.units import number
 
 _SAME = 0.01  # objectives that differ by less
@@ -34,8 +34,8 @@ def doubts(objective: Objective, found: Search, iterations: int) -> Iterator[str
     is_exact = precision.on_bound & of.is_sd & np.isin(of.labels, _unbounded_sds(objective))
     if is_exact.any():
         yield (
-            f"The model fits some data exactly, so {listed(of.labels[is_exact])} cannot be estimated, and the "
-            "standard errors are too small. Give those data an `sd`, or estimate fewer values."
+            f"The model fits some data exactly, so {listed(of.labels[is_exact])} cannot be estimated, and "
+            "the standard errors are too small. Give those data an `sd`, or estimate fewer values."
         )
     if (on_bound := precision.on_bound & ~is_exact).any():
         values = [
@@ -43,8 +43,8 @@ def doubts(objective: Objective, found: Search, iterations: int) -> Iterator[str
             for label, value in zip(of.labels[on_bound], point[on_bound], strict=True)
         ]
         yield (
-            f"On a bound: {listed(values)}. The data would go further, so there is no standard error, and the "
-            "others take the value as known. Check the model and the data, or widen the bound."
+            f"On a bound: {listed(values)}. The data would go further, so there is no standard error, and "
+            "the others take the value as known. Check the model and the data, or widen the bound."
         )
     if precision.unidentified.any():
         yield (
@@ -83,8 +83,9 @@ def _cause(found: Search, iterations: int) -> str:
     if not found.has_settled:
         return "the weights were still moving. Give some data sets a weight by hand."
     return (
-        "it stopped where the likelihood has no smooth peak. That happens at a kink or a collapse in the model, "
-        "and where values run off without end. Start from other values, add bounds or priors, or estimate fewer."
+        "it stopped where the likelihood has no smooth peak. That happens at a kink or a collapse in the "
+        "model, and where values run off without end. Start from other values, add bounds or priors, or "
+        "estimate fewer."
     )
 
 

@@ -137,7 +137,7 @@ def _input(
     table, chosen = record.table, []
     values = table.numbers(column, gaps=True, unit=unit)
     for year in years:
-        rows = np.flatnonzero(record.years == year)
+        rows = np.flatnonzero(record.years == year).tolist()
         row, *others = [row for row in rows if not math.isnan(values[row])] or rows
         with blaming(table.cell(row, column)):
             if math.isnan(values[row]):

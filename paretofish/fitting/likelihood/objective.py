@@ -8,11 +8,11 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.running.program import Outputs
-from paretofish.fitting.likelihoods import Likelihood, likelihood_of
-from paretofish.fitting.observations import DataSet
-from paretofish.fitting.predicting import Replay, run
-from paretofish.fitting.unknowns import Unknown
-from paretofish.fitting.variables import joined
+from paretofish.fitting.data.observations import DataSet
+from paretofish.fitting.likelihood.distributions import Likelihood, likelihood_of
+from paretofish.fitting.likelihood.predicting import Replay, run
+from paretofish.fitting.likelihood.unknowns import Unknown
+from paretofish.fitting.likelihood.variables import joined
 
 _DIFFERENCE = 1e-6  # of a variable's size
 
@@ -34,6 +34,7 @@ class Objective:
         self.variables, places = joined(parts), _slices([len(part.start) for part in parts])
         self.places, self._own = places[: len(unknowns)], places[len(unknowns) :]
         self._priors = [(u.prior, at) for u, at in zip(unknowns, self.places, strict=True) if u.prior]
+        self.values_with_priors = sum(at.stop - at.start for _, at in self._priors)
         self._program, self.cells = replay.predictor(data_sets), _slices([len(d.rows) for d in data_sets])
         self._scored = [
             slice(cells.start, cells.start + len(each.observed))
@@ -100,7 +101,7 @@ class Objective:
         return np.vstack([simulated, np.tile(simulated[0], (len(points) - len(simulated), 1))])
 
     def _block(self, points: Floats, settle: bool) -> tuple[Floats, Floats]:
-        size, found = self.replay.size, []
+        size, found = self.replay.size, list[Floats]()
 
         def weigh(outputs: Outputs) -> Floats:
             found[:] = self._score(outputs.samples[0], points, settle)

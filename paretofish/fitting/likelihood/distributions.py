@@ -5,17 +5,18 @@ those. Predictions are (points, observations), and a data set's `own` variables 
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from paretofish.arrays import Floats, Integers
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.arrays import Floats
+from paretofish.errors import InputError
 from paretofish.files.keys import validate
-from paretofish.fitting.observations import DataSet
-from paretofish.fitting.options import SdRange
-from paretofish.fitting.variables import Variables, joined, variables
+from paretofish.fitting.data.grouping import amounts, groups_of
+from paretofish.fitting.data.observations import DataSet
+from paretofish.fitting.data.options import SdRange
+from paretofish.fitting.likelihood.variables import Variables, joined, variables
 
 EXACT = 1e-6  # a relative error below which data count as fitted exactly
 _ROUNDING = 0.0151  # by which printed shares may miss 1
@@ -28,14 +29,6 @@ class Score(NamedTuple):
     own_slopes: Floats
 
 
-class Groups(NamedTuple):
-    labels: list[str]
-    of: Integers  # each observation's
-
-    def sums(self, values: Floats) -> Floats:
-        return np.asarray(values @ (self.of[:, None] == np.arange(len(self.labels))))
-
-
 class Gaussian:
     """Normal errors, on the values or on their logarithms. Its variables are catchabilities, and then sds."""
 
@@ -46,16 +39,16 @@ class Gaussian:
         for at in np.flatnonzero(self._is_log & (self.observed <= 0)):
             raise data.error(
                 at,
-                f"{self.observed[at]:g} is impossible under lognormal errors. Leave the cell empty if it is a "
-                f'gap, or give {data.name} errors = "normal".',
+                f"{self.observed[at]:g} is impossible under lognormal errors. Leave the cell empty if it is "
+                f'a gap, or give {data.name} errors = "normal".',
             )
         self._target = np.log(self.observed) if self._is_log else self.observed
-        self._indices = _groups(data, "catchability", f"{data.name}_catchability")
+        self._indices = groups_of(data, "catchability", f"{data.name}_catchability")
         self.is_sd_given = not (keys.sd is None or isinstance(keys.sd, Mapping))
         if self.is_sd_given:
             _refuse(data, "sd_by")
-        self._given = _amounts(data, "sd") if self.is_sd_given else None
-        self._sds = None if self.is_sd_given else _groups(data, "sd_by", f"{data.name}_sd", default=True)
+        self._given = amounts(data, "sd") if self.is_sd_given else None
+        self._sds = None if self.is_sd_given else groups_of(data, "sd_by", f"{data.name}_sd", default=True)
         self._split = len(self._indices.labels) if self._indices else 0
         self.variables = joined(self._variables())
 
@@ -70,7 +63,7 @@ class Gaussian:
             )
             if lower >= upper:
                 raise InputError(f"observations {self.data.name}: sd has no room. Put `max` above `min`.")
-            unit = "log scale" if self._is_log else "" if self._indices else self.data.observes.unit
+            unit = "log scale" if self._is_log else self.data.unit
             yield variables(self._sds.labels, np.clip(1, lower, upper), lower, upper, unit, is_sd=True)
 
     def begin(self, predicted: Floats, own: Floats) -> None:
@@ -147,7 +140,7 @@ class Dirichlet:
         self._check_shares()
         if data.keys.sum_to_one:
             self.observed = self.expected(self.observed[None], np.empty(0))[0]
-        sizes = _amounts(data, "sample_size") if data.keys.sample_size is not None else np.ones(len(is_first))
+        sizes = amounts(data, "sample_size") if data.keys.sample_size is not None else np.ones(len(is_first))
         self._sizes, self.is_sd_given = sizes[self._firsts], data.keys.precision is not None
         for at in np.flatnonzero(sizes != self._sizes[self._sample]):
             raise data.error(at, "the sample has more than one size. Give one.", data.keys.sample_size)
@@ -162,8 +155,8 @@ class Dirichlet:
         for at in np.flatnonzero(self.observed <= 0):
             raise data.error(
                 at,
-                f"a share of {self.observed[at]:g} is impossible under Dirichlet errors. Leave the cell empty, "
-                "so that only the others are compared, or merge rare classes.",
+                f"a share of {self.observed[at]:g} is impossible under Dirichlet errors. Leave the cell "
+                "empty, so that only the others are compared, or merge rare classes.",
             )
         for sample in np.flatnonzero(data.keys.sum_to_one & (abs(totals - 1) > _ROUNDING)):
             hint = (
@@ -171,7 +164,8 @@ class Dirichlet:
             )
             raise data.error(
                 self._firsts[sample],
-                f"the shares of {data.name} by {[*data.observes.axes][-1]} sum to {totals[sample]:.4g}, not 1. {hint}",
+                f"the shares of {data.name} by {[*data.observes.axes][-1]} sum to {totals[sample]:.4g}, "
+                f"not 1. {hint}",
             )
 
     def begin(self, predicted: Floats, own: Floats) -> None:
@@ -234,61 +228,3 @@ def _refuse(data: DataSet, *options: str) -> None:
     for option in data.keys.model_fields_set.intersection(options):
         cause = "a given sd" if options == ("sd_by",) else f"{data.keys.errors} errors"
         raise InputError(f"observations {data.name}: `{option}` does not go with {cause}. Leave it out.")
-
-
-def _amounts(data: DataSet, option: str) -> Floats:
-    """An option's value for each observation: one number, or a column of the table."""
-    given = getattr(data.keys, option)
-    if not isinstance(given, str):
-        if type(given) not in (int, float) or not 0 < given < np.inf:
-            raise InputError(
-                f"observations {data.name}: {option} = {brief(given)} cannot be used. "
-                "Give a number above 0, or the name of a column."
-            )
-        return np.full(len(data.rows), float(given))
-    values = data.table.numbers(given, gaps=True, unit=data.table.unit(given))[data.rows["row"].to_numpy()]
-    for at in np.flatnonzero(~(values > 0)):
-        found = "missing" if np.isnan(values[at]) else f"{values[at]:g}"
-        raise data.error(at, f"the {option} of {data.name} is {found}. Give a number above 0.", given)
-    return np.asarray(values)
-
-
-def _groups(data: DataSet, option: str, name: str, default: bool = False) -> Groups | None:
-    """True for one group; axes, for one at each label; or `{axis: the first label of each group}`."""
-    given, years = getattr(data.keys, option), data.rows["year"].to_numpy()
-    if given is False or (given is None and not default):
-        return None
-    axes: dict[str, Any] = {**data.observes.axes, "year": range(years[0], years[-1] + 1)}
-    positions = data.positions() | {"year": years - years[0]}
-    named = [given] if isinstance(given, str) else [] if given is None or given is True else given
-    names = np.full(len(years), name, object)
-    with blaming(f"observations {data.name}: {option}"):
-        if not (isinstance(named, Mapping | list | tuple) and all(isinstance(axis, str) for axis in named)):
-            raise InputError(f'{brief(given)} cannot be used. Give true, "age" or {{ age = [1, 2, 4] }}.')
-        for axis in named:
-            if axis not in axes:
-                raise unknown("axis", axis, axes)
-            labels = list(axes[axis])
-            firsts = (
-                _first_places(axis, labels, named[axis]) if isinstance(named, Mapping) else range(len(labels))
-            )
-            group = np.searchsorted(firsts, positions[axis], side="right") - 1
-            if group.min() < 0:
-                raise InputError(f"no group has {axis} {labels[positions[axis].min()]}. Start one there.")
-            names += np.array(
-                [f"[{labels[at]}]" if axis == "year" else f"_{labels[at]}" for at in firsts], object
-            )[group]
-    in_order = list(dict.fromkeys(names[np.argsort(data.rows["element"].to_numpy(), kind="stable")]))
-    position = {label: at for at, label in enumerate(in_order)}
-    return Groups(in_order, np.array([position[label] for label in names]))
-
-
-def _first_places(axis: str, labels: list[Any], given: Any) -> list[int]:
-    firsts = list(given) if isinstance(given, list | tuple | range) else []
-    if axis == "year" and all(type(year) is int for year in firsts):  # a period may start outside the data
-        firsts = [max(year, labels[0]) for year in firsts if year <= labels[-1]]
-    if not firsts or any(label not in labels for label in firsts):
-        raise InputError(
-            f"{axis} = {brief(given)} cannot be used. Give the first of each group, from {brief(labels)}."
-        )
-    return sorted({*map(labels.index, firsts)})

@@ -8,7 +8,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import warn
-from paretofish.fitting.objective import Objective
+from paretofish.fitting.likelihood.objective import Objective
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras
 from paretofish.language.starts import start_parameter, with_starts
@@ -40,9 +40,9 @@ def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floa
         later = _later(fitted, name, replay.spec.years)
         parameters[name] = later[0].tolist() if (later == later[0]).all() else _first_and_then(later)
     final = replay.final_state(np.vstack([point, draws]))
-    is_finite = np.all(
-        [np.isfinite(values).reshape(len(values), -1).all(axis=1) for values in final.values()], axis=0
-    )
+    is_finite = np.ones(1 + len(draws), bool)
+    for values in final.values():
+        is_finite &= np.isfinite(values).reshape(len(values), -1).all(axis=1)
     drawn = drawn_parameters(objective, draws[is_finite[1:]])
     model = with_starts(model, [start_parameter(model, state) for state in final])
     for state, values in final.items():
@@ -55,7 +55,11 @@ def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floa
         if not isinstance(keys.get("fixed"), list | dict)
     }
     first_year = fitted.keys.first_year + replay.spec.years
-    document = fitted.document | {"first_year": first_year, "parameters": parameters, "controls": controls}
+    document: Document = fitted.document | {
+        "first_year": first_year,
+        "parameters": parameters,
+        "controls": controls,
+    }
     document = _without_noise_in(document, fitted, set(drawn))
     noise, count = document.get("uncertainty", {}), is_finite[1:].sum()
     columns = {name: np.resize(values, count) for name, values in noise.get("draws", {}).items()}
@@ -74,7 +78,7 @@ def drawn_parameters(objective: Objective, draws: Floats) -> dict[str, Floats]:
 
 def draw_columns(model: Model, drawn: Mapping[str, Floats], by_age: bool = True) -> dict[str, Floats]:
     """A table numbers an array's columns by its ages, if it has any; inside a scenario they count from 1."""
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name, values in drawn.items():
         flat, ages = values.reshape(len(values), -1), model.parameters[name].ages
         numbers = ages if by_age and len(ages) == flat.shape[1] else range(1, flat.shape[1] + 1)

@@ -1,9 +1,9 @@
-"""The observed values in a user's tables, as data sets: each with the values of the model that it observes."""
+"""The observed values in a user's tables, as data sets."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,23 +12,13 @@ from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.files.labels import is_plus_group, whole_numbers
 from paretofish.files.numerals import is_gap_code, is_number
 from paretofish.files.tables import Table, column_name
-from paretofish.fitting.options import ObservationKeys
-from paretofish.fitting.replay import Record
-from paretofish.language.axes import Axes, elements, shape_of
-from paretofish.language.model import Model, declared_series
-from paretofish.language.starts import state_ages
+from paretofish.fitting.data.observables import Observable
+from paretofish.fitting.data.options import ObservationKeys
+from paretofish.fitting.data.replay import Record
+from paretofish.language.axes import elements, shape_of
 from paretofish.scenarios.lining_up import NOTES
 
 _LABELS = ("year", "age", "quarter", "season", "month")
-
-
-class Observable(NamedTuple):
-    """A series, or a state at the start of the year. `elements` name its values."""
-
-    name: str
-    unit: str
-    axes: Axes
-    elements: list[str]
 
 
 @dataclass(frozen=True)
@@ -41,6 +31,17 @@ class DataSet:
     observes: Observable
     table: Table
     rows: pd.DataFrame
+
+    @property
+    def label(self) -> str:
+        return self.observes.label if self.name == self.observes.name else self.name.replace("_", " ")
+
+    @property
+    def unit(self) -> str:
+        """An index is in a unit of its own."""
+        if self.keys.errors == "dirichlet":
+            return "share"
+        return self.observes.unit if self.keys.catchability is False else ""
 
     def until(self, year: int) -> "DataSet":
         return replace(self, rows=self.rows[self.rows["year"] <= year])
@@ -55,31 +56,11 @@ class DataSet:
         axes = self.observes.axes
         return {axis: np.array(axes[axis], object)[at] for axis, at in self.positions().items()}
 
-    def error(self, at: int, problem: str, column: str = "") -> InputError:
+    def error(self, at: int | np.integer, problem: str, column: str = "") -> InputError:
         """About an observation, or about another `column` in its row."""
         row = self.rows.iloc[at]
         place = ", ".join([f"year {row['year']}", *(f"{k} {v[at]}" for k, v in self.labels().items())])
         return InputError(f"{self.table.cell(row['row'], column or row['column'])}, {place}: {problem}")
-
-
-def state_elements(name: str, size: int) -> list[str]:
-    return [f"{name}[{at}]" for at in range(size)]
-
-
-def observables(model: Model, state_shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Observable]:
-    """With whole arrays before their single values."""
-    found = {}
-    for name, series in (declared_series(model) | model.series).items():
-        found[name] = Observable(
-            name, series.unit, series.by, [each for each, _ in elements(name, series.by)]
-        )
-    for name, shape in state_shapes.items():
-        if name not in found and len(shape) < 2:
-            start, ages = model.state[name], state_ages(model, name)
-            axes = {"age": ages} if shape and ages else {"class": [*range(1, shape[0] + 1)]} if shape else {}
-            unit = model.parameters[start].unit if isinstance(start, str) else ""
-            found[name] = Observable(name, unit, axes, state_elements(name, max(shape, default=1)))
-    return found
 
 
 def read_data_sets(
@@ -140,8 +121,8 @@ def _in_table(
         filled = [at for at, cell in enumerate(table.texts(column)) if is_number(cell)]
         if filled and column not in NOTES:
             raise InputError(
-                f"{problem} It has values from year {record.years[filled].min()} on. Rename the column, delete "
-                f'it, or say which series it observes, as in {column} = {{ series = "..." }}.'
+                f"{problem} It has values from year {record.years[filled].min()} on. Rename the column, "
+                f'delete it, or say which series it observes, as in {column} = {{ series = "..." }}.'
             )
         warn(f"{table.path}: column {column!r} holds no observations, and is left out.")
 
@@ -158,7 +139,7 @@ def _unknown(column: str, wanted: Mapping[str, ObservationKeys], known: Mapping[
 
 
 def _columns(name: str, observes: Observable, table: Table) -> dict[str, dict[str, int]]:
-    """The axes that label no rows are in the headings. Gives the places on those, for each possible heading."""
+    """Each possible heading, with its place on the axes that label no rows."""
     across = {axis: labels for axis, labels in observes.axes.items() if axis not in table}
     places = itertools.product(*(range(len(labels)) for labels in across.values()))
     found = {
@@ -190,16 +171,16 @@ def _places(record: Record, axis: str, labels: Sequence[Any], column: str, used:
     table, position = record.table, {column_name(str(label)): at for at, label in enumerate(labels)}
     texts = table.texts(axis)
     for text in set(texts):
-        number = (whole_numbers([text]) or [None])[0] if text.lower() != "+gp" else labels[-1]
+        number = (whole_numbers([text]) or [-1])[0] if text.lower() != "+gp" else labels[-1]
         if column_name(text) in position:
             position[text] = position[column_name(text)]
         elif str(number) in position and not (is_plus_group(text) and number != labels[-1]):
             position[text] = position[str(number)]
     places = np.array([position.get(text, -1) for text in texts])
-    for row in np.flatnonzero(used & (places < 0)):
+    for row in np.flatnonzero(used & (places < 0)).tolist():
         raise InputError(
-            f"{table.cell(row, column)}, year {record.years[row]}: the model has no {axis} {brief(texts[row])} "
-            f"for it, only {brief(list(labels))}. Correct the row, or delete it."
+            f"{table.cell(row, column)}, year {record.years[row]}: the model has no {axis} "
+            f"{brief(texts[row])} for it, only {brief(list(labels))}. Correct the row, or delete it."
         )
     return places
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg
 
 from paretofish.arrays import Floats
-from paretofish.fitting.objective import Objective
-from paretofish.fitting.variables import Scale
+from paretofish.fitting.likelihood.objective import Objective
+from paretofish.fitting.likelihood.variables import Scale
 
 _DAMPINGS, _LENGTHS = np.array([0.01, 0.1, 1, 10]), np.array([0.4, 1, 1.6, 3])
 _LEAST_DAMPING, _MOST_DAMPING = 1e-10, 1e12

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.fitting.likelihoods import Likelihood
-from paretofish.fitting.objective import Objective
+from paretofish.fitting.likelihood.distributions import Likelihood
+from paretofish.fitting.likelihood.objective import Objective
 
 VALUES = ["observed", "fitted", "residual", "held_out"]  # the last columns of a table of residuals
 
@@ -38,6 +38,8 @@ def data_set_table(objective: Objective, point: Floats, residuals: pd.DataFrame)
             {
                 "data_set": data.name,
                 "series": data.observes.name,
+                "label": data.label,
+                "unit": data.unit,
                 "errors": data.keys.errors,
                 "observations": len(fitted),
                 "weight": weight,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.fitting.objective import Objective
-from paretofish.fitting.variables import Variables
+from paretofish.fitting.likelihood.objective import Objective
+from paretofish.fitting.likelihood.variables import Variables
 
 _STEP = 1e-3  # of a variable's standard error, were the others known
 _FLAT = 1e-9  # information along a direction, where that of each variable is 1

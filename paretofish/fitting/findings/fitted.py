@@ -9,15 +9,15 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import ParetofishError
-from paretofish.fitting.carrying import draw_columns, drawn_parameters, fitted_spec, forecast_spec
-from paretofish.fitting.doubts import agreeing
-from paretofish.fitting.likelihoods import Likelihood
-from paretofish.fitting.objective import Objective
+from paretofish.fitting.findings.carrying import draw_columns, drawn_parameters, fitted_spec, forecast_spec
+from paretofish.fitting.findings.residuals import data_set_table, residual_table, skill_table
+from paretofish.fitting.inference.doubts import agreeing
+from paretofish.fitting.inference.precision import displaced
+from paretofish.fitting.inference.sampling import DRAWS, approximate_draws, widening
+from paretofish.fitting.inference.searching import Search
+from paretofish.fitting.likelihood.distributions import Likelihood
+from paretofish.fitting.likelihood.objective import Objective
 from paretofish.fitting.posterior import Chains
-from paretofish.fitting.precision import displaced
-from paretofish.fitting.residuals import data_set_table, residual_table, skill_table
-from paretofish.fitting.sampling import DRAWS, approximate_draws, widening
-from paretofish.fitting.searching import Search
 from paretofish.printing.estimates import fit_text
 from paretofish.printing.findings import Printed
 from paretofish.scenarios.scenario import Scenario
@@ -41,13 +41,13 @@ class ModelFit(Printed):
         The weighted negative log-likelihood, with any priors, and without constants.
     summary
         Indexed by `parameter`, with the catchabilities and sds: the `estimate`, its standard error `se`, the
-        95% interval from `lower` to `upper`, its `start`, its `unit`, and a `note`. After MCMC the interval is
-        the posterior's, and there are its `median`, `sd`, `effective_draws` and `r_hat`.
+        95% interval from `lower` to `upper`, its `start`, its `unit`, and a `note`. After MCMC the interval
+        is the posterior's, and there are its `median`, `sd`, `effective_draws` and `r_hat`.
     correlations
         Of the estimates.
     data_sets
-        For each: the `series` observed, its `errors`, the number of `observations` fitted, its `weight`, its
-        `score` before that weight, and the `mean_absolute_error` as a share of the observations.
+        For each: the `series` observed, its `label`, `unit` and `errors`, the number of `observations`
+        fitted, its `weight`, its `score` before that weight, and the `mean_absolute_error` as a share.
     residuals
         For each observation: its `data_set`, `year` and other labels, the values `observed` and `fitted`, the
         `residual` in standard deviations, and whether it was `held_out`.
@@ -126,7 +126,7 @@ class ModelFit(Printed):
             f"{self.starts['agrees'].sum()} of {len(self.starts)} starts ended there."
         )
         if self._chains:
-            notes += f" The intervals are those of the posterior; {self._chains.acceptance:.0%} of proposals were accepted."
+            notes += f" The intervals are from MCMC, which accepted {self._chains.acceptance:.0%} of steps."
         return f"{fit_text(self.summary, self.data_sets, self.skill)}\n\n{textwrap.fill(notes, 110)}"
 
     @property
@@ -140,16 +140,16 @@ class ModelFit(Printed):
         if self._chains is None:
             with np.errstate(all="ignore"):
                 return approximate_draws(self._objective, self._found, self._random)
-        draws, values = np.tile(self._found.point, (DRAWS, 1)), self._chains.values
+        draws = np.tile(self._found.point, (DRAWS, 1))
         draws[:, ~self._objective.variables.is_sd] = self._random.choice(
-            np.vstack(values), DRAWS, replace=False
+            self._chains.points, DRAWS, replace=False
         )
         return draws
 
     def _check(self) -> None:
         if not self.converged:
             raise NotConverged(
-                "the fit has not converged, so it gives no scenario and no draws. Follow its warning, and fit again."
+                "the fit has not converged, so it has no scenario or draws. See its warning, and fit again."
             )
 
 
@@ -162,7 +162,7 @@ def _summary(objective: Objective, found: Search, chains: Chains | None) -> pd.D
     table = pd.DataFrame(columns | {"unit": of.units, "note": notes}, pd.Index(of.labels, name="parameter"))
     table.loc[of.is_sd, "start"] = np.nan
     if chains:
-        points = np.vstack(chains.values)
+        points = chains.points
         spread = dict(
             zip(["lower", "median", "upper"], np.percentile(points, [2.5, 50, 97.5], axis=0), strict=True)
         )

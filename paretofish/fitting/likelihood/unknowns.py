@@ -10,11 +10,12 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.keys import validate
-from paretofish.fitting.options import EstimateKeys
+from paretofish.fitting.data.options import EstimateKeys
+from paretofish.fitting.likelihood.variables import Variables, variables
 from paretofish.fitting.posterior import Prior
-from paretofish.fitting.variables import Variables, variables
 from paretofish.language.quantities import Parameter, as_numbers
 from paretofish.language.starts import start_parameter, start_value
+from paretofish.printing.estimates import FACTOR
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.spec import Spec
 
@@ -89,7 +90,7 @@ def unknown_of(
         position = {group: slot for slot, group in enumerate(free)}
         slots = np.array([position.get(group, HELD) for group in groups.flat]).reshape(base.shape)
         firsts = np.unique(slots, return_index=True)[1][-len(free) :]
-        labels = _labels(name, about, slots, past.keys.first_year)
+        labels = _labels(name, about, slots, keys.factor, past.keys.first_year)
         start = np.ones(len(free)) if keys.factor else base.ravel()[firsts]
         lower, upper = _factor_bounds(about, base, slots) if keys.factor else _bounds(about, start)
     limits = Parameter(1.0, min=lower.min(), max=upper.max())
@@ -108,7 +109,7 @@ def unknown_of(
         _inside(start, lower, upper),
         lower,
         upper,
-        "factor" if keys.factor else about.unit,
+        FACTOR if keys.factor else about.unit,
     )
     return Unknown(parameter, base, slots, is_yearly, keys.factor, found, stated)
 
@@ -137,11 +138,11 @@ def _groups(keys: EstimateKeys, about: Parameter, years: int, is_given_by_year: 
     )
 
 
-def _labels(name: str, about: Parameter, slots: Integers, first_year: int) -> list[str]:
+def _labels(name: str, about: Parameter, slots: Integers, is_factor: bool, first_year: int) -> list[str]:
     """Of every value, with its year and its place in the array wherever these tell the variables apart."""
     axes = [range(1, size + 1) for size in slots.shape[1:]]
     axes[-1:] = [about.ages] if axes and len(about.ages) else axes[-1:]  # type: ignore[list-item]
-    is_uniform = (slots.reshape(len(slots), -1) == slots.reshape(len(slots), -1)[:, :1]).all()
+    is_uniform = all(len(set(year.flat) - {HELD}) < 2 for year in slots) and (is_factor or slots.min() > HELD)
     names = [name if is_uniform else "_".join([name, *map(str, at)]) for at in itertools.product(*axes)]
     if (slots == slots[0]).all():
         return names

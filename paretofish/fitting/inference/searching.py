@@ -6,9 +6,9 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.fitting.minimising import Minimum, minimise
-from paretofish.fitting.objective import Objective
-from paretofish.fitting.precision import Precision, precision_at
+from paretofish.fitting.inference.minimising import Minimum, minimise
+from paretofish.fitting.inference.precision import Precision, precision_at
+from paretofish.fitting.likelihood.objective import Objective
 
 _CANDIDATES = 8  # for each start, since the data may be impossible at many
 _SPREAD = 0.5
@@ -103,5 +103,5 @@ def _balanced(objective: Objective, point: Floats) -> Floats:
     points, weights = point[None], objective.weights.copy()
     for at, (each, predicted, own) in enumerate(objective.parts(objective.predict(points), points)):
         if each.is_sd_given and each.data.keys.weight is None:
-            weights[at] = 1 / max(1e-12, np.mean(each.residuals(predicted, own) ** 2))
+            weights[at] = 1 / max(1e-12, float(np.mean(each.residuals(predicted, own) ** 2)))
     return weights

@@ -1,0 +1,40 @@
+"""What of a model can be set beside data."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from paretofish.language.axes import Axes, elements
+from paretofish.language.model import Model, declared_series
+from paretofish.language.starts import state_ages
+
+
+class Observable(NamedTuple):
+    """A series, or a state at the start of the year. `elements` name its values."""
+
+    name: str
+    label: str
+    unit: str
+    axes: Axes
+    elements: list[str]
+
+
+def state_elements(name: str, size: int) -> list[str]:
+    return [f"{name}[{at}]" for at in range(size)]
+
+
+def observables(model: Model, state_shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Observable]:
+    """With whole arrays before their single values."""
+    found = {}
+    for name, series in (declared_series(model) | model.series).items():
+        found[name] = Observable(
+            name, series.label, series.unit, series.by, [each for each, _ in elements(name, series.by)]
+        )
+    for name, shape in state_shapes.items():
+        if name not in found and len(shape) < 2:
+            start, ages = model.state[name], state_ages(model, name)
+            axes = {"age": ages} if shape and ages else {"class": [*range(1, shape[0] + 1)]} if shape else {}
+            unit = model.parameters[start].unit if isinstance(start, str) else ""
+            found[name] = Observable(
+                name, name.replace("_", " "), unit, axes, state_elements(name, max(shape, default=1))
+            )
+    return found

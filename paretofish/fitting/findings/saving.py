@@ -1,0 +1,84 @@
+"""A fit's tables and scenarios as files."""
+
+import contextlib
+import os
+import textwrap
+from pathlib import Path
+
+import pandas as pd
+
+from paretofish.errors import InputError, warn
+from paretofish.files.own_output import FIGURE
+from paretofish.files.writing import write_atomic, write_table
+from paretofish.fitting.findings.carrying import draw_columns
+from paretofish.fitting.findings.fitted import ModelFit
+from paretofish.scenarios.documents import read_document
+from paretofish.scenarios.template import template
+from paretofish.scenarios.uncertainty import parameter_sets
+
+_MADE = "# Made by `paretofish fit`."
+# With a text that the first line of each holds.
+FILES = {
+    "summary.csv": "estimate",
+    "correlations.csv": "parameter,",
+    "data_sets.csv": "mean_absolute_error",
+    "residuals.csv": "held_out",
+    "skill.csv": "no_change_error",
+    "paths.csv": "_se",
+    "draws.csv": "draw",
+    "fitted.toml": _MADE,
+    "forecast.toml": _MADE,
+    "forecast_draws.csv": "draw",
+    "fit.png": FIGURE,
+}
+
+
+def save(found: ModelFit, source: str, folder: Path) -> list[str]:
+    """Gives the names of the files. `source` is the name or the file of the scenario that was fitted."""
+    model, fitted = _model_name(source, folder), found.scenario._spec
+    tables = {name: getattr(found, name) for name in ("residuals", "paths", "draws")}
+    tables |= {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
+    tables["correlations"] = found.correlations.reset_index(allow_duplicates=True)
+    about = (
+        f"It has the estimates, and starts in {fitted.keys.first_year}, as the data do. For the doubt about "
+        'them, put draws = "draws.csv" under [uncertainty].'
+    )
+    texts = {"fitted.toml": _heading(about) + template(fitted, model)}
+    try:
+        forecast = found.forecast._spec
+    except InputError as error:
+        warn(f"forecast.toml is not written, as the scenario cannot start after the data: {error}")
+    else:
+        assert forecast.uncertainty
+        drawn = draw_columns(forecast.model, parameter_sets(forecast.model, forecast.uncertainty.draws))
+        tables["forecast_draws"] = pd.DataFrame(drawn).rename(lambda row: row + 1).reset_index(names="draw")
+        about = (
+            f"It starts in {forecast.keys.first_year}, from the state that the fit gives after the data. "
+            "The draws take the place of the values below that have the same names. What was given or "
+            "estimated by year for the past has the scenario's own value again."
+        )
+        texts["forecast.toml"] = _heading(about) + template(
+            forecast, model, "forecast_draws.csv" * bool(drawn)
+        )
+    written = {f"{name}.csv": table for name, table in tables.items() if len(table)}
+    for name, table in written.items():
+        write_table(table, folder / name)
+    for name, text in texts.items():
+        write_atomic(folder / name, text)
+    return [*written, *texts]
+
+
+def _model_name(source: str, folder: Path) -> str:
+    """As a file in `folder` must give it."""
+    model = str(read_document(source)["model"])
+    file, ending, name = model.rpartition(".py")
+    if not ending:
+        return model
+    path = Path(file + ending).resolve()
+    with contextlib.suppress(ValueError):  # on another drive, there is no relative path
+        path = Path(os.path.relpath(path, folder.resolve()))
+    return path.as_posix() + name
+
+
+def _heading(text: str) -> str:
+    return textwrap.fill(f"{_MADE} {text}", 110, subsequent_indent="# ") + "\n"

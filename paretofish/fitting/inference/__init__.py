@@ -1,0 +1,1 @@
+"""The best values, and how sure they are."""

@@ -1,0 +1,1 @@
+"""How well any values of the unknown parameters fit the data."""

@@ -1,0 +1,205 @@
+"""What a fit warns of, and what it refuses."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import paretofish as pf
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def scenario_of(step, **parameters):
+    model = pf.Model(step, state={}, parameters=parameters, controls={"x": (0, 20)}, series={"y": ""})
+    return pf.Scenario(model, years=5)
+
+
+def product(state, control, p, out):
+    out.y = p.c + p.a * p.b * control.x
+
+
+def squared(state, control, p, out):
+    out.y = 3 + p.a**2 * control.x
+
+
+def wave(state, control, p, out):
+    out.y = 3 + np.sin(p.a * control.x)
+
+
+def fading(state, control, p, out):
+    out.y = p.c - control.x / p.a
+
+
+@pytest.mark.parametrize(("bound", "value"), [("max", 0.4), ("min", 0.6)])
+def test_a_parameter_on_a_bound(production, bound, value):
+    with pytest.warns(pf.ParetofishWarning, match=f"On a bound: r = {value}"):
+        fit = production.fit(estimate={"r": {bound: value}, "K": {}})
+    held = production.fit(scenario=production.scenario.replace(parameters={"r": value}), estimate="K")
+    assert (fit.summary["estimate"]["r"], fit.summary["note"]["r"]) == (value, "on a bound")
+    assert np.isnan(fit.summary["se"]["r"])
+    np.testing.assert_allclose(
+        fit.summary[["estimate", "se"]][1:], held.summary[["estimate", "se"]], rtol=1e-4
+    )
+    assert (fit.draws["r"] == value).all()
+
+
+@pytest.mark.parametrize("limit", [{"min": 0}, {"positive": True}])
+def test_a_parameter_that_goes_to_zero(line, limit):
+    scenario = scenario_of(product, a=pf.Parameter(1, **limit), b=-0.01, c=1)
+    with pytest.warns(pf.ParetofishWarning, match="On a bound: a = "):
+        fit = pf.fit(scenario, line[1], estimate=["a", "c"])
+    assert fit.summary["estimate"]["a"] < 1e-4
+    assert fit.summary["estimate"]["c"] == pytest.approx(np.exp(np.log(line[1]["y"]).mean()), rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", [float, lambda value: pf.Parameter(value, min=0)])
+def test_two_parameters_of_which_only_the_product_matters(line, kind):
+    scenario = scenario_of(product, a=kind(1), b=kind(2), c=1)
+    with pytest.warns(pf.ParetofishWarning, match="cannot identify a, b: "):
+        fit = pf.fit(scenario, line[1], estimate=["a", "b", "c"])
+    reduced = pf.fit(scenario, line[1], estimate=["a", "c"])
+    assert fit.summary["se"][["a", "b"]].isna().all()
+    np.testing.assert_allclose(
+        fit.summary[["estimate", "se"]][2:], reduced.summary[["estimate", "se"]][1:], rtol=1e-4
+    )
+
+
+def test_a_parameter_without_effect_unless_it_has_a_prior(production):
+    with pytest.warns(pf.ParetofishWarning, match="cannot identify price: "):
+        production.fit(estimate=["r", "K", "price"])
+    fit = production.fit(estimate=["r", "K", "price"], priors={"price": {"normal": [3, 0.5]}})
+    np.testing.assert_allclose(
+        fit.summary.loc["price", ["estimate", "se"]].to_numpy(float), [3, 0.5], rtol=1e-4
+    )
+
+
+def test_a_parameter_that_runs_off_without_end(line):
+    with pytest.warns(pf.ParetofishWarning, match="identify a|not converged"):
+        fit = pf.fit(
+            scenario_of(fading, a=pf.Parameter(10, positive=True), c=5), line[1], estimate=["a", "c"]
+        )
+    assert np.isnan(fit.summary["se"]["a"])
+
+
+def test_starts_that_disagree(line):
+    with pytest.warns(pf.ParetofishWarning, match="starts disagree.*fits just as well with other values"):
+        pf.fit(scenario_of(squared, a=pf.Parameter(1, min=-2, max=2)), line[1], estimate="a")
+    data = line[1].assign(
+        y=(3 + np.sin(2.2 * line[1]["x"])) * np.random.default_rng(1).lognormal(0, 0.02, 12)
+    )
+    with pytest.warns(pf.ParetofishWarning, match="starts disagree.*is worse by"):
+        fit = pf.fit(scenario_of(wave, a=pf.Parameter(0.5, min=0, max=3)), data, estimate="a", starts=20)
+    assert fit.summary["estimate"]["a"] == pytest.approx(2.2, abs=0.01)
+    assert not fit.starts["agrees"][0]
+
+
+def test_a_fit_that_has_not_converged_gives_no_estimates(production):
+    with pytest.warns(pf.ParetofishWarning, match="not converged.*still improving after 1 iterations"):
+        fit = production.fit(iterations=1)
+    assert not fit.converged
+    assert "NOT converged" in str(fit)
+    assert fit.summary["se"].isna().all()
+    for name in ("scenario", "forecast", "draws"):
+        with pytest.raises(pf.ParetofishError, match="has not converged"):
+            getattr(fit, name)
+
+
+def test_chains_that_have_not_converged_give_no_draws(production):
+    with pytest.warns(pf.ParetofishWarning, match="chains of r, K, cpue_catchability have not converged"):
+        assert not production.fit(mcmc=True, steps=200).converged
+
+
+def test_draws_that_leave_a_curved_ridge(production):
+    fit = production.fit(production.data(sd=0.25)[:20], estimate={"r": {}, "K": {}})
+    with pytest.warns(pf.ParetofishWarning, match="draws fit the data far worse.*MCMC"):
+        assert len(fit.draws) > 1000
+
+
+def test_a_start_at_which_the_data_are_impossible(line):
+    assert pf.fit(
+        scenario_of(fading, a=-2, c=-0.1), line[1], estimate={"a": {}, "c": {"min": -1, "max": 9}}
+    ).converged
+    with pytest.raises(pf.InputError, match=r"column 'y', year 2001: .* the model gives -50 for it"):
+        pf.fit(scenario_of(fading, a=1, c=-50), line[1], estimate="a")
+
+
+def test_an_index_without_its_catchability_is_suspect(production):
+    with pytest.warns(pf.ParetofishWarning) as told:
+        production.fit(observations={"cpue": {"series": "biomass"}})
+    assert "an index needs a catchability" in str(told[0].message)
+
+
+def test_a_column_of_text_is_left_out(production):
+    with pytest.warns(pf.ParetofishWarning, match="'vessel' holds no observations"):
+        assert production.fit(production.data().assign(vessel="Aranda")).converged
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda t: t.assign(cpue=t["cpue"].mask(t.year == 1994, 0)),
+            "column 'cpue', year 1994: 0 is impossible under lognormal",
+        ),
+        (lambda t: t.assign(cpue=t["cpue"].mask(t.year == 1994, -2.5)), "year 1994: -2.5 is impossible"),
+        (lambda t: t.assign(biomas=5.0), "lacks the series 'biomas'. Did you mean 'biomass'.*year 1990"),
+        (
+            lambda t: t.assign(catch=t["catch"].mask(t.year == 1994)),
+            "column 'catch': the value for year 1994 is missing",
+        ),
+        (lambda t: t[t.year != 1994], "no row for year 1994"),
+        (lambda t: pd.concat([t, t[4:5]]), "year 1994: it comes twice"),
+        (lambda t: t.drop(columns="catch"), "no column 'catch'"),
+        (lambda t: t.assign(cpue=np.nan), "observations cpue: no column"),
+        (lambda t: [t, t], "both give catch"),
+        (lambda t: [t, t[["year", "cpue"]]], "both observe cpue"),
+        (lambda t: t[:3], "3 observations are too few for 4 estimates"),
+        (lambda t: [], "not a table"),
+    ],
+)
+def test_bad_data(production, change, message):
+    with pytest.raises(pf.InputError, match=message):
+        production.fit(change(production.data()))
+
+
+def observed(**options):
+    return {"observations": {"cpue": {"series": "biomass"} | options}}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"estimate": ["r", "k"]}, "unknown parameter or state 'k'. Did you mean 'K'"),
+        ({"estimate": ["r", "r"]}, "has r twice"),
+        ({"estimate": [3]}, "estimate has 3. Give names"),
+        ({"estimate": {"r": {"lower": 0}}}, "estimate.r: unknown key 'lower'"),
+        ({"estimate": {"r": {"min": 2, "max": 1}}}, "no room"),
+        ({"estimate": {"K": {"yearly": True}}}, "K: it cannot vary by year"),
+        ({"estimate": {"r": {"groups": [1, 2]}}}, r"`groups` has shape \(2,\)"),
+        ({"estimate": {"r": {"groups": 0}}}, "holds every value"),
+        (
+            {"estimate": {"r": {"yearly": True}}, "mcmc": True, "priors": {"r": {"normal": [0.5, 0.1]}}},
+            "MCMC is for 1 to 20 values",
+        ),
+        ({"estimate": None}, "`observations` is for the fit of a whole model"),
+        ({"priors": {"price": {"normal": [0, 1]}}}, "unknown estimated parameter 'price'"),
+        ({"priors": {"r": {"normal": [0, 0]}}}, "no prior"),
+        ({"hold_out": 30}, "leaves nothing to fit in 1990-2019"),
+        ({"hold_out": 2015}, "Give the number of years"),
+        ({"starts": 0}, "starts = 0 cannot be used"),
+        ({"observations": {"cpue": {}}}, "unknown series 'cpue'.*give it series"),
+        (observed(errors="gamma"), "errors = 'gamma' cannot be used"),
+        (observed(errors="dirichlet"), "biomass is a single series"),
+        (observed(sd=-1), "sd = -1 cannot be used"),
+        (observed(sd="cv"), "unknown column 'cv'"),
+        (observed(sd=0.1, sd_by="year"), "`sd_by` does not go with a given sd"),
+        (observed(sample_size=5), "does not go with lognormal errors"),
+        (observed(catchability=0.01), "catchability: 0.01 cannot be used"),
+        (observed(catchability="age"), "unknown axis 'age'"),
+        (observed(catchability={"year": [2000]}), "no group has year 1990"),
+        (observed(weight=0), "weight = 0 cannot be used"),
+    ],
+)
+def test_bad_options(production, options, message):
+    with pytest.raises(pf.InputError, match=message):
+        production.fit(**options)
