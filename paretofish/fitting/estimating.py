@@ -13,9 +13,9 @@ from paretofish.fitting.data.observables import observables
 from paretofish.fitting.data.observations import DataSet, read_data_sets
 from paretofish.fitting.data.options import EstimateKeys, Named, ObservationKeys, options_by_name
 from paretofish.fitting.data.replay import Record, record_of, replay, replayed_years
-from paretofish.fitting.data.yearly_data import Data, read_dated, warn_of_other_unit
+from paretofish.fitting.data.yearly_data import Data, read_dated
 from paretofish.fitting.findings.fitted import ModelFit
-from paretofish.fitting.inference.doubts import doubts
+from paretofish.fitting.inference.doubts import check_units, doubts
 from paretofish.fitting.inference.sampling import check_size, posterior
 from paretofish.fitting.inference.searching import search
 from paretofish.fitting.likelihood.distributions import likelihood_of
@@ -122,6 +122,7 @@ def fit(
         if mcmc:
             check_size(objective)
         found = search(objective, starts, iterations, reweight, random)
+        check_units(objective, found)
         for doubt in doubts(objective, found, iterations):
             warn(doubt)
         chains = posterior(objective, found, steps, random) if mcmc and found.converged else None
@@ -157,7 +158,7 @@ def _check_hold_out(data_sets: Sequence[DataSet], fitted: range) -> None:
 
 
 def _check_objective(objective: Objective, reweight: bool) -> None:
-    of, start = objective.variables, objective.variables.start[None]
+    of = objective.variables
     count = sum(len(each.observed) for each in objective.likelihoods)
     check_limit("estimated values", len(of.start))
     check_limit("slopes in a fit (observations x estimated values)", count * len(of.start))
@@ -172,12 +173,3 @@ def _check_objective(objective: Objective, reweight: bool) -> None:
         each.is_sd_given and each.data.keys.weight is None for each in objective.likelihoods
     ):
         warn("There is nothing to reweight: each data set has a weight by hand, or an estimated variance.")
-    for each, predicted, _ in objective.parts(objective.predict(start), start):
-        keys, observes = each.data.keys, each.data.observes
-        if keys.catchability is False and keys.errors != "dirichlet":
-            warn_of_other_unit(
-                each.data.name,
-                f"{observes.unit or 'that of the model'}; an index needs a catchability",
-                np.median(abs(predicted)),
-                np.median(abs(each.observed)),
-            )

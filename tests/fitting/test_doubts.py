@@ -109,8 +109,29 @@ def test_chains_that_have_not_converged_give_no_draws(production):
         assert not production.fit(mcmc=True, steps=200).converged
 
 
-def test_draws_that_leave_a_curved_ridge(production):
-    fit = production.fit(production.data(sd=0.25)[:20], estimate={"r": {}, "K": {}})
+def test_draws_follow_the_ridge_of_a_product_without_being_told_of_a_bound(line):
+    priors, described = {"a": {"normal": [1, 0.3]}}, {"y": {"errors": "normal", "sd": 0.04}}
+    fit = pf.fit(
+        scenario_of(product, a=1, b=1, c=3),
+        line[1],
+        estimate=["a", "b"],
+        priors=priors,
+        observations=described,
+    )
+    slopes = fit.draws["a"] * fit.draws["b"]
+    assert slopes.std() == pytest.approx(0.04 / np.linalg.norm(line[1]["x"]), rel=0.1)
+
+
+def test_draws_that_leave_a_curved_ridge(line):
+    priors, described = {"a": {"normal": [1, 1]}}, {"y": {"errors": "normal", "sd": 0.04}}
+    fit = pf.fit(
+        scenario_of(product, a=1, b=1, c=3),
+        line[1],
+        estimate=["a", "b"],
+        priors=priors,
+        observations=described,
+        starts=1,
+    )
     with pytest.warns(pf.ParetofishWarning, match="draws fit the data far worse.*MCMC"):
         assert len(fit.draws) > 1000
 

@@ -148,7 +148,7 @@ def test_bad_tables_are_refused(spoil, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"scenario": "trapnet/mey"}, "trapnet cannot be fitted: it offers no equation"),
+        ({"scenario": "trapnet/mey"}, "trapnet cannot be fitted without a list of what to estimate"),
         ({"priors": {"seal_count": {"normal": [0, 1]}}}, "unknown fitted parameter"),
         ({"priors": {"residual_sd": {"normal": [1, 0]}}}, "some width"),
         ({"priors": {"residual_sd": {"gamma": [1, 1]}}}, "gamma"),

@@ -81,7 +81,7 @@ NAMED = {
     ),
     "estimated values": "pf.fit(load(), past(2000), estimate={'herring_weight': {'yearly': True}})",
     "slopes in a fit (observations x estimated values)": (
-        "pf.fit(pf.Scenario(WIDE, years=1), pd.DataFrame(1, pd.RangeIndex(800, name='year'), ['f', *series]), "
+        "pf.fit(pf.Scenario(WIDE, years=1), pd.DataFrame(1, pd.RangeIndex(800, name='year'), ['f', *series]),"
         "estimate={'discount_rate': {'yearly': True}})"
     ),
     "starts": "pf.fit(load(), past(9), estimate='seal_count', starts=10**12)",

@@ -11,9 +11,8 @@ from paretofish.arrays import Floats
 from paretofish.errors import ParetofishError
 from paretofish.fitting.findings.carrying import draw_columns, drawn_parameters, fitted_spec, forecast_spec
 from paretofish.fitting.findings.residuals import data_set_table, residual_table, skill_table
+from paretofish.fitting.inference.approximation import DRAWS, Approximation
 from paretofish.fitting.inference.doubts import agreeing
-from paretofish.fitting.inference.precision import displaced
-from paretofish.fitting.inference.sampling import DRAWS, approximate_draws, widening
 from paretofish.fitting.inference.searching import Search
 from paretofish.fitting.likelihood.distributions import Likelihood
 from paretofish.fitting.likelihood.objective import Objective
@@ -22,8 +21,6 @@ from paretofish.printing.estimates import fit_text
 from paretofish.printing.findings import Printed
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
-
-_Z = 1.959963984540054  # 95% of a normal distribution lies within so many standard deviations
 
 
 class NotConverged(ParetofishError):
@@ -70,7 +67,8 @@ class ModelFit(Printed):
     ) -> None:
         self._spec, self._objective, self._found, self._chains = spec, objective, found, chains
         self._random, self.objective = random, float(found.value)
-        self.summary = _summary(objective, found, chains)
+        self._approximation = Approximation(objective, found)
+        self.summary = _summary(objective, found, self._approximation.intervals(), chains)
         self.converged = found.converged and (chains is None or chains.converged(self._sampled))
         errors, labels = found.precision.errors, self.summary.index
         self.correlations = pd.DataFrame(
@@ -139,7 +137,7 @@ class ModelFit(Printed):
         self._check()
         if self._chains is None:
             with np.errstate(all="ignore"):
-                return approximate_draws(self._objective, self._found, self._random)
+                return self._approximation.draws(self._random)
         draws = np.tile(self._found.point, (DRAWS, 1))
         draws[:, ~self._objective.variables.is_sd] = self._random.choice(
             self._chains.points, DRAWS, replace=False
@@ -153,10 +151,9 @@ class ModelFit(Printed):
             )
 
 
-def _summary(objective: Objective, found: Search, chains: Chains | None) -> pd.DataFrame:
+def _summary(objective: Objective, found: Search, intervals: Floats, chains: Chains | None) -> pd.DataFrame:
     of, precision, errors = objective.variables, found.precision, found.precision.errors
-    reach = _Z * widening(objective) * errors
-    lower, upper = displaced(of, found.point, errors, np.array([-reach, reach]))
+    lower, upper = intervals
     columns = {"estimate": found.point, "se": errors, "lower": lower, "upper": upper, "start": of.start}
     notes = np.select([precision.on_bound, precision.unidentified], ["on a bound", "not identified"], "")
     table = pd.DataFrame(columns | {"unit": of.units, "note": notes}, pd.Index(of.labels, name="parameter"))

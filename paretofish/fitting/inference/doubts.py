@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from paretofish.fitting.data.yearly_data import warn_of_other_unit
 from paretofish.fitting.inference.searching import Search
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.units import number
@@ -59,6 +60,16 @@ def doubts(objective: Objective, found: Search, iterations: int) -> Iterator[str
             "value, or wider than its range. Estimate fewer values, or add a prior or data."
         )
     yield from _disagreement(found)
+
+
+def check_units(objective: Objective, found: Search) -> None:
+    """A start may be far off, so it is looked at only if the fit has failed."""
+    points = (found.point if found.converged else objective.variables.start)[None]
+    for each, predicted, _ in objective.parts(objective.predict(points), points):
+        data = each.data
+        if data.keys.catchability is False and data.keys.errors != "dirichlet":
+            unit = f"{data.unit or 'that of the model'}; an index needs a catchability"
+            warn_of_other_unit(data.name, unit, np.median(abs(predicted)), np.median(abs(each.observed)))
 
 
 def listed(names: "np.ndarray | list[str]") -> str:

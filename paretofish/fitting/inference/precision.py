@@ -6,7 +6,6 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.fitting.likelihood.objective import Objective
-from paretofish.fitting.likelihood.variables import Variables
 
 _STEP = 1e-3  # of a variable's standard error, were the others known
 _FLAT = 1e-9  # information along a direction, where that of each variable is 1
@@ -75,21 +74,3 @@ def _hessian(objective: Objective, point: Floats, moving: np.ndarray, steps: Flo
     gradients[~np.isfinite(values)] = np.nan
     rows = np.subtract(*np.split(gradients[:, moving], 2)) / (above - below).sum(axis=1)[:, None]
     return np.asarray(rows + rows.T) / 2
-
-
-def displaced(of: Variables, point: Floats, errors: Floats, shifts: Floats) -> Floats:
-    """`point` plus `shifts`, within the bounds. What cannot be negative moves on the scale of logarithms,
-    unless its standard error reaches zero."""
-    logged = (of.lower >= 0) & (errors < point)
-    relative = np.divide(shifts, point, out=np.zeros(shifts.shape), where=logged)
-    return np.clip(np.where(logged, point * np.exp(relative), point + shifts), of.lower, of.upper)
-
-
-def normal_draws(covariance: Floats, random: np.random.Generator, count: int) -> Floats:
-    """About 0. The covariance may be singular, and its variables of any size."""
-    errors = np.sqrt(np.diag(covariance))
-    safe = np.where(errors > 0, errors, 1)
-    variances, axes = np.linalg.eigh(covariance / np.outer(safe, safe))
-    return np.asarray(
-        random.standard_normal((count, len(errors))) @ (axes * np.sqrt(abs(variances))).T * errors
-    )

@@ -1,50 +1,17 @@
-"""Draws of the estimates: from their normal approximation, or by MCMC."""
+"""The posterior of a small fit, by MCMC."""
 
 import numpy as np
-from scipy import stats
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, warn
+from paretofish.errors import InputError
+from paretofish.fitting.inference.approximation import DRAWS, normal_draws
 from paretofish.fitting.inference.doubts import listed
-from paretofish.fitting.inference.precision import displaced, normal_draws
 from paretofish.fitting.inference.searching import Search
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.fitting.likelihood.variables import Scale
 from paretofish.fitting.posterior import WALKERS, Chains, run_chains
 
-DRAWS = 2000
 MOST_SAMPLED = 20  # variables
-_ODD, _MOST_ODD = 0.99, 0.2  # a quantile of the misfit of a draw, and the share of draws that may pass it
-
-
-def widening(objective: Objective) -> float:
-    """Of intervals, for the doubt about estimated variances: that of Student's t in a regression."""
-    estimated = [each for each in objective.likelihoods if not each.is_sd_given]
-    if not estimated:
-        return 1.0
-    count = sum(len(each.observed) for each in objective.likelihoods)
-    freedom = max(1, count - np.sum(~objective.variables.is_sd) + objective.values_with_priors)
-    return float(np.sqrt(count / freedom) * stats.t.ppf(0.975, freedom) / stats.norm.ppf(0.975))
-
-
-def approximate_draws(objective: Objective, found: Search, random: np.random.Generator) -> Floats:
-    """Without those under which the data are impossible."""
-    factor, errors = widening(objective), found.precision.errors
-    shifts = factor * normal_draws(found.precision.covariance, random, DRAWS)
-    draws = displaced(objective.variables, found.point, errors, shifts)
-    misfits = objective.values(draws.copy(), settle=True) - found.value
-    count = max(1, np.sum(np.isfinite(errors) & ~objective.variables.is_sd))
-    if (odd := np.mean(2 * misfits > factor**2 * stats.chi2.ppf(_ODD, count))) > _MOST_ODD:
-        remedy = (
-            "Use MCMC, which follows its shape"
-            if count <= MOST_SAMPLED
-            else "Add priors, or estimate fewer values"
-        )
-        warn(
-            f"{odd:.0%} of the draws fit the data far worse than they should: the likelihood is not normal "
-            f"in shape, so the draws and the intervals are rough. {remedy}."
-        )
-    return np.asarray(draws[np.isfinite(misfits)])
 
 
 def check_size(objective: Objective) -> None:

@@ -9,10 +9,11 @@ from paretofish.errors import InputError
 from paretofish.fitting.inference.minimising import Minimum, minimise
 from paretofish.fitting.inference.precision import Precision, precision_at
 from paretofish.fitting.likelihood.objective import Objective
+from paretofish.fitting.likelihood.variables import Variables
 
 _CANDIDATES = 8  # for each start, since the data may be impossible at many
 _SPREAD = 0.5
-_FEW = 10  # parameters, up to which every other start lies anywhere between finite bounds
+_FEW = 10  # parameters, up to which every other start lies far off
 _MOST_ROUNDS, _SETTLED = 50, 1e-3
 
 
@@ -66,17 +67,17 @@ def _scattered(objective: Objective, start: Floats, count: int, random: np.rando
     reach = np.minimum(1 / objective.leverage(start), np.where(start == 0, 1, abs(start)))
     points = np.where((of.lower >= 0) & (start > 0), start * np.exp(noise), start + reach * noise)
     if size <= _FEW:
-        shares = random.random(points[1::2].shape)
-        anywhere = np.where(
-            of.lower > 1e-6 * start,
-            of.lower * (of.upper / of.lower) ** shares,
-            of.lower + shares * (of.upper - of.lower),
-        )
-        points[1::2] = np.where(
-            np.isfinite(of.upper - of.lower) & np.isfinite(anywhere), anywhere, points[1::2]
-        )
+        points[1::2] = _far(of, start, points[1::2], random)
     points[:, size:] = start[size:]
     return np.clip(points, of.lower, of.upper)
+
+
+def _far(of: Variables, start: Floats, near: Floats, random: np.random.Generator) -> Floats:
+    """Anywhere between finite bounds, by ratio if both are above 0. Otherwise some times the start."""
+    shares, factors = random.random(near.shape), random.lognormal(0, 2 * _SPREAD, near.shape)
+    by_ratio, evenly = of.lower * (of.upper / of.lower) ** shares, of.lower + shares * (of.upper - of.lower)
+    between = np.where(of.lower > 1e-6 * abs(start), by_ratio, evenly)
+    return np.where(np.isfinite(of.upper - of.lower), between, np.where(start == 0, near, start * factors))
 
 
 def _possible(objective: Objective, points: Floats) -> Floats:
