@@ -25,6 +25,7 @@ def test_the_key_run_passes_its_checks_and_the_manual_shows_them(tmp_path, share
     assert printed.splitlines()[-1] in manual
 
 
+@pytest.mark.filterwarnings("ignore:On a bound")
 def test_the_key_runs_stomachs_and_start(shared_data):
     files = data.Files(shared_data / "baltic-key-run")
     neutral, arguments = data.scenario(files), fits.likelihood(files) | {"estimate": []}

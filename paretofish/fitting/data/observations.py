@@ -86,7 +86,7 @@ def read_data_sets(
     paths = " or ".join(str(record.table.path) for record in records)
     for name in options.keys() - found.keys():
         raise InputError(
-            f"observations {name}: no column of {paths} has that name, and values to fit. Add one."
+            f"observations {name}: no column of {paths} has values under that name. Add one."
         )
     if not found:
         raise InputError(
