@@ -64,6 +64,7 @@ def _against(ax: Axes, rows: pd.DataFrame, unit: str, is_log: bool) -> None:
         look = {"color": COLOURS[4], "label": "Held out"} if is_held else {"color": "black"}
         ax.plot(part["fitted"], part["observed"], ".", markersize=4, alpha=0.5, **look)  # type: ignore[arg-type]
     ends = np.nanpercentile(rows[["fitted", "observed"]], [0, 100])
+    is_log = is_log and ends[1] > 100 * ends[0] > 0
     ax.plot(ends, ends, color=COLOURS[0], linewidth=1)
     for axis, word in ((ax.xaxis, "fitted"), (ax.yaxis, "observed")):
         label_axis(axis, word, unit, 0 if is_log else ends)

@@ -109,29 +109,19 @@ def test_chains_that_have_not_converged_give_no_draws(production):
         assert not production.fit(mcmc=True, steps=200).converged
 
 
+def on_a_ridge(line, prior_sd):
+    priors, described = {"a": {"normal": [1, prior_sd]}}, {"y": {"errors": "normal", "sd": 0.04}}
+    scenario = scenario_of(product, a=1, b=1, c=3)
+    return pf.fit(scenario, line[1], estimate=["a", "b"], priors=priors, observations=described, starts=1)
+
+
 def test_draws_follow_the_ridge_of_a_product_without_being_told_of_a_bound(line):
-    priors, described = {"a": {"normal": [1, 0.3]}}, {"y": {"errors": "normal", "sd": 0.04}}
-    fit = pf.fit(
-        scenario_of(product, a=1, b=1, c=3),
-        line[1],
-        estimate=["a", "b"],
-        priors=priors,
-        observations=described,
-    )
-    slopes = fit.draws["a"] * fit.draws["b"]
-    assert slopes.std() == pytest.approx(0.04 / np.linalg.norm(line[1]["x"]), rel=0.1)
+    draws = on_a_ridge(line, 0.3).draws
+    assert (draws["a"] * draws["b"]).std() == pytest.approx(0.04 / np.linalg.norm(line[1]["x"]), rel=0.1)
 
 
 def test_draws_that_leave_a_curved_ridge(line):
-    priors, described = {"a": {"normal": [1, 1]}}, {"y": {"errors": "normal", "sd": 0.04}}
-    fit = pf.fit(
-        scenario_of(product, a=1, b=1, c=3),
-        line[1],
-        estimate=["a", "b"],
-        priors=priors,
-        observations=described,
-        starts=1,
-    )
+    fit = on_a_ridge(line, 1)
     with pytest.warns(pf.ParetofishWarning, match="draws fit the data far worse.*MCMC"):
         assert len(fit.draws) > 1000
 
