@@ -173,6 +173,11 @@ def test_bad_data(production, change, message):
         production.fit(change(production.data()))
 
 
+def test_data_that_end_before_the_scenario_starts(production):
+    with pytest.raises(pf.InputError, match=r"it ends in 2019\. Set first_year = 1990"):
+        production.fit(scenario=production.scenario.replace(first_year=2020))
+
+
 def observed(**options):
     return {"observations": {"cpue": {"series": "biomass"} | options}}
 

@@ -85,9 +85,7 @@ def read_data_sets(
                 )
     paths = " or ".join(str(record.table.path) for record in records)
     for name in options.keys() - found.keys():
-        raise InputError(
-            f"observations {name}: no column of {paths} has values under that name. Add one."
-        )
+        raise InputError(f"observations {name}: no column of {paths} has values under that name. Add one.")
     if not found:
         raise InputError(
             f"{paths} has no observation from {years[0]} to {years[-1]}. "

@@ -55,7 +55,12 @@ def replayed_years(spec: Spec, records: Sequence[Record], last_year: Any) -> ran
     """From the year to which the scenario's initial state belongs."""
     earliest, latest = (int(end(end(record.years) for record in records)) for end in (min, max))
     first = spec.keys.first_year if "first_year" in spec.keys.model_fields_set else earliest
-    last = max(first, latest) if last_year is None else last_year
+    if latest < first:
+        raise InputError(
+            f"{records[0].table.path} has no row for year {first}, to which the scenario's initial state belongs: "
+            f"it ends in {latest}. Set first_year = {earliest}, and give or estimate the state in that year."
+        )
+    last = latest if last_year is None else last_year
     if not isinstance(last, int | np.integer) or last < first:
         raise InputError(f"last_year = {brief(last)} cannot be used. Give a year from {first} on.")
     for record in (record for record in records if record.inputs):
