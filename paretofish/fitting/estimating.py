@@ -115,7 +115,7 @@ def fit(
     with np.errstate(all="ignore"):  # a search strays where the model overflows
         traced = Replay(past, unknowns)
         data_sets = read_data_sets(observables(spec.model, traced.state_shapes), records, described, years)
-        _check_hold_out(data_sets, fitted)
+        _check_hold_out(data_sets, fitted, years)
         whole = [*map(likelihood_of, data_sets)]
         objective = Objective(traced, unknowns, data_sets, fitted[-1])
         _check_objective(objective, reweight)
@@ -150,7 +150,11 @@ def _fitted_years(years: range, hold_out: Any) -> range:
     return years[: len(years) - hold_out]
 
 
-def _check_hold_out(data_sets: Sequence[DataSet], fitted: range) -> None:
+def _check_hold_out(data_sets: Sequence[DataSet], fitted: range, years: range) -> None:
+    if fitted != years and all(data.rows["year"].max() <= fitted[-1] for data in data_sets):
+        raise InputError(
+            f"nothing is observed after {fitted[-1]}, so no forecast can be scored. Hold out more years."
+        )
     for data in (data for data in data_sets if data.rows["year"].min() > fitted[-1]):
         raise data.error(
             0, f"{data.name} starts in the held-out years, so it cannot be fitted. Hold out fewer."

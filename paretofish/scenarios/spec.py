@@ -35,11 +35,11 @@ class Spec:
         tables = {name: self.document.get(name, {}) for name in table_names(self.document.get("model"))}
         model = self.document["model"]
         self.model: Model = model if isinstance(model, Model) else bundled_model(model, tables)
-        if isinstance(self.document.get("parameters"), dict):
-            self.model = with_starts(self.model, self.document["parameters"])
+        self.model = _with_starts(self.model, self.document.get("parameters"))
         if isinstance(noise := self.document.get("uncertainty"), dict) and "draws" in noise:
             with blaming("uncertainty"):
                 noise["draws"] = inline_draws(self.model, noise["draws"])
+            self.model = _with_starts(self.model, noise["draws"])
         given_keys = {key: v for key, v in self.document.items() if key not in tables}
         keys = validate(ScenarioKeys, given_keys | {"controls": {}})  # their levels may name parameters
         check_limit("constraints", len(keys.require))
@@ -141,6 +141,12 @@ class Spec:
                 raise InputError(
                     f"{name} is an objective twice. Keep it once, in `maximise` or in `minimise`."
                 )
+
+
+def _with_starts(model: Model, named: Any) -> Model:
+    """`named` is a table of parameters, or of draws with a column for each value of an array."""
+    names = [str(name) for name in named] if isinstance(named, dict) else []
+    return with_starts(model, {*names, *(re.sub(r"_\d+$", "", name) for name in names)})
 
 
 def _with_model_and_tables(document: Document) -> Document:

@@ -81,6 +81,23 @@ def test_a_parameter_that_runs_off_without_end(line):
     assert np.isnan(fit.summary["se"]["a"])
 
 
+def hockey_stick(state, control, p, out):
+    out.y = p.a * min(control.x, p.b)
+
+
+def test_a_best_fit_on_a_kink_does_not_get_a_tiny_standard_error(line):
+    x = np.arange(1.0, 13)
+    y = np.minimum(x, 6) * np.where(x == 6, 1.4, np.exp(0.1 * (-1) ** x))
+    with pytest.warns(pf.ParetofishWarning, match="on a kink of the likelihood in b"):
+        fit = pf.fit(
+            scenario_of(hockey_stick, a=2, b=5.5), line[1].assign(x=x, y=y), estimate=["a", "b"], starts=1
+        )
+    # The plateau over the slope, each a mean of five to seven logarithms.
+    expected = 6 * fit.summary["estimate"]["y_sd"] * np.sqrt(1 / 6 + 1 / 6)
+    assert fit.summary["estimate"]["b"] == pytest.approx(6)
+    assert fit.summary["se"]["b"] == pytest.approx(expected, rel=0.02)
+
+
 def test_starts_that_disagree(line):
     with pytest.warns(pf.ParetofishWarning, match="starts disagree.*fits just as well with other values"):
         pf.fit(scenario_of(squared, a=pf.Parameter(1, min=-2, max=2)), line[1], estimate="a")
@@ -176,6 +193,12 @@ def test_bad_data(production, change, message):
 def test_data_that_end_before_the_scenario_starts(production):
     with pytest.raises(pf.InputError, match=r"it ends in 2019\. Set first_year = 1990"):
         production.fit(scenario=production.scenario.replace(first_year=2020))
+
+
+def test_held_out_years_without_observations(production):
+    data = production.data()
+    with pytest.raises(pf.InputError, match="nothing is observed after 2016"):
+        production.fit(data.assign(cpue=data["cpue"][:27]), hold_out=3)
 
 
 def observed(**options):

@@ -1,6 +1,7 @@
 """From a fit to scenarios and files."""
 
 import json
+import pickle
 import re
 from pathlib import Path
 
@@ -47,6 +48,26 @@ def test_estimates_replace_the_scenarios_own_doubt_and_keep_the_rest(production)
         kept = fit.forecast._spec.uncertainty
     assert (kept.parameters, kept.replicates, set(kept.draws["price"])) == ({}, 7, {3, 4})
     assert min(kept.draws["K"]) > 500
+
+
+def test_a_drawn_start_needs_no_value_in_the_scenario(production):
+    draws = production.fit(estimate=np.array(["r", "biomass", "K"])).draws
+    paths = pf.simulate(production.scenario.replace(uncertainty={"draws": draws}), {"catch": 0})
+    assert paths["biomass_q95"][0] == pytest.approx(draws["biomass_start"].quantile(0.95), rel=0.01)
+
+
+def test_a_fit_can_be_pickled():
+    data = pd.DataFrame(
+        {"year": range(2014, 2019), "salmon_effort": 2e4, "Herring_SSB": [5e5, 6e5, 5e5, 6e5, 7e5]}
+    )
+    options = {
+        "priors": {"herring_mortality": {"normal": [0.15, 0.1]}},
+        "observations": {"Herring_SSB": {"sd": 0.1}},
+    }
+    fit = pf.fit("food-web/baseline", data, estimate="herring_mortality", **options)
+    again = pickle.loads(pickle.dumps(fit))
+    assert (str(again), str(again.forecast)) == (str(fit), str(fit.forecast))
+    assert again.paths.equals(fit.paths)
 
 
 def test_values_by_year_go_on_from_where_the_data_end(production):

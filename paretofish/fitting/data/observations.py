@@ -70,6 +70,11 @@ def read_data_sets(
     years: range,
 ) -> list[DataSet]:
     """Every column that is no input and no label must be part of one."""
+    spelled = {column_name(name): name for name in known}  # columns match in any letter case
+    options = {
+        name if name in known else spelled.get(column_name(name), name): keys
+        for name, keys in options.items()
+    }
     for name, keys in options.items():
         if (keys.series or name) not in known:
             remedy = "" if keys.series else f' To say which series {name} observes, give it series = "...".'

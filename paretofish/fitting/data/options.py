@@ -1,6 +1,6 @@
 """The options of a fit: what to estimate, and how each data set relates to the model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field
@@ -41,7 +41,8 @@ class SdRange(Keys):
 def options_by_name(option: str, given: Any, keys: type[KeysT]) -> dict[str, KeysT]:
     """Names, and dictionaries of options by name, alone or in a list."""
     found: dict[str, KeysT] = {}
-    for entry in given if isinstance(given, list | tuple) else [given]:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    for entry in (sorted(given, key=str) if isinstance(given, set) else given) if is_many else [given]:
         if not isinstance(entry, str | Mapping):
             raise InputError(
                 f"{option} has {brief(entry)}. Give names, or a dictionary with the options of each name."
@@ -49,7 +50,7 @@ def options_by_name(option: str, given: Any, keys: type[KeysT]) -> dict[str, Key
         for name, options in ({entry: {}} if isinstance(entry, str) else entry).items():
             if name in found:
                 raise InputError(f"{option} has {name} twice. Keep one.")
-            found[name] = validate(keys, _plain(options), f"{option} {name}")
+            found[str(name)] = validate(keys, _plain(options), f"{option} {name}")
     return found
 
 

@@ -57,8 +57,8 @@ def replayed_years(spec: Spec, records: Sequence[Record], last_year: Any) -> ran
     first = spec.keys.first_year if "first_year" in spec.keys.model_fields_set else earliest
     if latest < first:
         raise InputError(
-            f"{records[0].table.path} has no row for year {first}, to which the scenario's initial state belongs: "
-            f"it ends in {latest}. Set first_year = {earliest}, and give or estimate the state in that year."
+            f"{records[0].table.path} has no row for year {first}, to which the scenario's initial state "
+            f"belongs: it ends in {latest}. Set first_year = {earliest}, and give or estimate its state."
         )
     last = latest if last_year is None else last_year
     if not isinstance(last, int | np.integer) or last < first:

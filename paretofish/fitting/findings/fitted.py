@@ -1,8 +1,10 @@
 """What the fit of a whole model gives."""
 
+import contextlib
 import functools
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,8 @@ from paretofish.printing.estimates import fit_text
 from paretofish.printing.findings import Printed
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
+
+_WORKINGS = ("_spec", "_objective", "_approximation")
 
 
 class NotConverged(ParetofishError):
@@ -98,8 +102,9 @@ class ModelFit(Printed):
     @functools.cached_property
     def draws(self) -> pd.DataFrame:
         """Up to 2,000 sets of the estimates that do not vary by year, as `[uncertainty] draws` takes them."""
-        columns = draw_columns(self._spec.model, drawn_parameters(self._objective, self._draws))
-        return pd.DataFrame({"draw": np.arange(1, len(self._draws) + 1), **columns})
+        draws = self._draws
+        columns = draw_columns(self._spec.model, drawn_parameters(self._objective, draws))
+        return pd.DataFrame({"draw": np.arange(1, len(draws) + 1), **columns})
 
     @functools.cached_property
     def paths(self) -> pd.DataFrame:
@@ -116,6 +121,13 @@ class ModelFit(Printed):
         years = {"year": replay.spec.keys.first_year + np.arange(replay.spec.years)}
         by_name = dict(zip([*series, *(f"{name}_se" for name in series)], [*values[0], *errors], strict=True))
         return pd.DataFrame(years | by_name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy holds all the findings, and not the traced model."""
+        for name in ("paths", "scenario", "draws", "forecast"):
+            with contextlib.suppress(ParetofishError):
+                getattr(self, name)
+        return {name: value for name, value in vars(self).items() if name not in _WORKINGS}
 
     def __repr__(self) -> str:
         verdict = "has converged" if self.converged else "has NOT converged"

@@ -53,6 +53,11 @@ def doubts(objective: Objective, found: Search, iterations: int) -> Iterator[str
             "well. There is no standard error, and the draws leave out that doubt. Estimate fewer values, or "
             "add a prior or data."
         )
+    if precision.on_kink.any():
+        yield (
+            f"The best fit lies on a kink of the likelihood in {listed(of.labels[precision.on_kink])}, as "
+            "min, max and if can make. The standard errors are rough, as they are from one side of it."
+        )
     reach = np.where(of.start == 0, np.inf, _VAGUE * np.maximum(abs(point), abs(of.start)))
     if (is_vague := precision.errors > np.minimum(reach, of.upper - of.lower)).any():
         yield (

@@ -11,26 +11,18 @@ _STEP = 1e-3  # of a variable's standard error, were the others known
 _FLAT = 1e-9  # information along a direction, where that of each variable is 1
 _INVOLVED = 1e-3  # a variable's part in such a direction
 _NO_EFFECT = 1e3  # a standard error of so many times the value, were the others known
-_CLOSE = 0.01  # standard errors from the minimum
+_KINK = 0.5  # a difference in curvature between the two sides, where the information is 1
+_CLOSE, _NEAR = 0.01, 0.1  # standard errors from the minimum, by Newton's step; and from one on a kink
 
 
 class Precision(NamedTuple):
-    """Variables on a bound, and directions that the data do not fix, count as known in `covariance`.
-
-    Attributes
-    ----------
-    distance
-        From the minimum, in standard errors, by Newton's step. Infinite where there is no minimum.
-    """
+    """Variables on a bound, and directions that the data do not fix, count as known in `covariance`."""
 
     covariance: Floats
     on_bound: np.ndarray
     unidentified: np.ndarray
-    distance: float
-
-    @property
-    def converged(self) -> bool:
-        return self.distance < _CLOSE
+    on_kink: np.ndarray
+    converged: bool
 
     @property
     def errors(self) -> Floats:
@@ -55,22 +47,37 @@ def precision_at(objective: Objective, point: Floats) -> Precision:
     unidentified[moving] = np.linalg.norm(directions[:, amounts < _FLAT], axis=1) > _INVOLVED
 
     steps = _STEP * np.minimum(1 / sharpness[moving], sizes[moving])
-    hessian, covariance = _hessian(objective, point, moving, steps) / units, np.zeros(information.shape)
-    if not np.isfinite(hessian).all():
-        return Precision(covariance, on_bound, unidentified, np.inf)
-    curvatures, axes = np.linalg.eigh(fixed.T @ hessian @ fixed)
-    if (curvatures <= 0).any():
-        return Precision(covariance, on_bound, unidentified, np.inf)
-    root = fixed @ axes / np.sqrt(curvatures) / sharpness[moving, None]
-    covariance[within] = root @ root.T
-    return Precision(covariance, on_bound, unidentified, float(np.linalg.norm(gradient[moving] @ root)))
+    ahead, behind = (_curvature(objective, point, gradient, moving, side * steps) / units for side in (1, -1))
+    on_kink = np.zeros(len(point), bool)
+    on_kink[moving] = abs(np.diag(ahead) - np.diag(behind)) > _KINK
+    # Next to a bound, or to where the data are impossible, there is one side only.
+    hessian = np.where(np.isnan(ahead), behind, np.where(np.isnan(behind), ahead, (ahead + behind) / 2))
+    root, covariance = _root_of_inverse((hessian + hessian.T) / 2, fixed), np.zeros(information.shape)
+    if root is None:
+        return Precision(covariance, on_bound, unidentified, on_kink, converged=False)
+    distance = np.linalg.norm(gradient[moving] / sharpness[moving] @ root)
+    if on_kink.any():  # there the Hessian tells only how small our steps were
+        root = fixed / np.sqrt(amounts[amounts >= _FLAT])
+    covariance[within] = root @ root.T / units
+    return Precision(
+        covariance, on_bound, unidentified, on_kink, bool(distance < (_NEAR if on_kink.any() else _CLOSE))
+    )
 
 
-def _hessian(objective: Objective, point: Floats, moving: np.ndarray, steps: Floats) -> Floats:
-    """By central differences of the gradient."""
+def _curvature(
+    objective: Objective, point: Floats, gradient: Floats, moving: np.ndarray, steps: Floats
+) -> Floats:
+    """By differences of the gradient, on one side."""
     of, shifts = objective.variables, np.eye(len(point))[moving] * steps[:, None]
-    above, below = np.minimum(point + shifts, of.upper), np.maximum(point - shifts, of.lower)
-    values, gradients = objective.gradients(np.vstack([above, below]))
-    gradients[~np.isfinite(values)] = np.nan
-    rows = np.subtract(*np.split(gradients[:, moving], 2)) / (above - below).sum(axis=1)[:, None]
-    return np.asarray(rows + rows.T) / 2
+    points = np.clip(point + shifts, of.lower, of.upper)
+    values, gradients = objective.gradients(points)
+    is_usable = np.isfinite(values) & (points == point + shifts).all(axis=1)
+    return np.where(is_usable[:, None], (gradients - gradient)[:, moving] / steps[:, None], np.nan)
+
+
+def _root_of_inverse(hessian: Floats, directions: Floats) -> Floats | None:
+    """Within these directions. None if it does not curve upwards in them all."""
+    if not np.isfinite(hessian).all():
+        return None
+    curvatures, axes = np.linalg.eigh(directions.T @ hessian @ directions)
+    return directions @ axes / np.sqrt(curvatures) if (curvatures > 0).all() else None
