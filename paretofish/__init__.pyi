@@ -17,6 +17,7 @@ from .language.model import Model as Model
 from .language.quantities import Control as Control
 from .language.quantities import Parameter as Parameter
 from .language.quantities import Series as Series
+from .language.rule import Rule as Rule
 from .plots.convergence import plot_attainment as plot_attainment
 from .plots.convergence import plot_convergence as plot_convergence
 from .plots.fronts import plot_fronts as plot_fronts

@@ -1,7 +1,5 @@
 """`list` and `show`."""
 
-from pathlib import Path
-
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 from paretofish.scenarios.catalogue import descriptions
@@ -34,7 +32,4 @@ def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
 
     spec = o.load_changed(scenario, changes)._spec
     bundled = isinstance(spec.model, BundledModel)
-    print(
-        template(spec, spec.model.name if bundled else Path(read_document(scenario)["model"]).as_posix()),
-        end="",
-    )
+    print(template(spec, spec.model.name if bundled else read_document(scenario)["model"]), end="")

@@ -115,7 +115,6 @@ def compare(
 
 
 def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
-    from paretofish.language.source import can_run
     from paretofish.plots.fronts import plot_fronts
     from paretofish.plots.paths import plot_policy
     from paretofish.plots.style import save_figure
@@ -129,5 +128,5 @@ def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
         (output / name).unlink(missing_ok=True)
     if len({result.scenario.objectives for result in results if len(result.scenario.objectives) > 1}) > 1:
         save_figure(plot_fronts(results, same_axes=True, status_quo=status_quo), output / "rescored.png")
-    if all(can_run(result.scenario.model) for result in results):
+    if all(result.scenario._spec.can_run for result in results):
         save_figure(plot_policy(results), output / "paths.png")

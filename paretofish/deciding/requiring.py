@@ -6,7 +6,6 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InfeasibleError, blaming, brief
-from paretofish.language.source import can_run
 from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of, size_of
 from paretofish.scenarios.metrics import Metric, Requirement, Summary
 from paretofish.scenarios.simulation import shortfalls
@@ -38,7 +37,7 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
     is_own = comparison in (each.comparison for each in spec.requirements)
     unknown = ~(meets_constraints(result) & is_own)
     misses = np.where(unknown, np.nan, 0.0)
-    if unknown.all() or (unknown.any() and can_run(spec.model)):
+    if unknown.all() or (unknown.any() and spec.can_run):
         with blaming(f"{brief(requirement.text)} needs more than the columns of the front"):
             table = policy_rows(result)[unknown]
             misses[unknown] = shortfalls(spec, table, [requirement], seed_of(result))[:, 0]
@@ -59,12 +58,12 @@ def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
 
     def essence(each: Metric) -> object:
         is_plain = spec.inputs.years == 1 and each.summary <= Summary.MAX  # in one season they are all alike
-        if each.is_risk:
+        if each.is_count:
             return each.name
         return (
             each.series,
             spec.uncertainty and each.quantile,
-            is_plain or (each.summary, each.start, each.stop),
+            is_plain or (each.summary, each.start, each.stop, each.percentile),
         )
 
     columns = [next((c.name for c in spec.columns if essence(c) == essence(each)), "") for each in wanted]

@@ -8,7 +8,7 @@ from paretofish.models.stocks.definitions import Stock, read_sea
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.spec import Spec
 
-_GOALS = ("maximise", "minimise", "require", "report")
+_GOALS = ("maximise", "minimise", "require", "report", "conditions")
 
 
 def by_effort(spec: Spec) -> Spec:
@@ -30,7 +30,7 @@ def by_effort(spec: Spec) -> Spec:
     risks = {
         name: risk
         for name, risk in spec.document.get("risks", {}).items()
-        if spec.metrics[name].series in series
+        if spec.metrics[name].series in series and not spec.metrics[name].is_against_series
     }
     if spec.uncertainty:
         document["uncertainty"] = _without(

@@ -13,7 +13,8 @@ from paretofish.equilibria.settling import steady_series
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.language.model import extras, outputs
 from paretofish.language.quantities import as_numbers, check_range
-from paretofish.scenarios.controls import Plan, hard_limits
+from paretofish.scenarios.controls import Plan
+from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 

@@ -1,5 +1,6 @@
-"""A user's model as plain data, so that a result can be read, and shown, without running its code."""
+"""A user's model or rule as plain data, so that a result can be read, and shown, without running its code."""
 
+import functools
 import math
 from dataclasses import asdict
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from paretofish.language.model import Model, declared_series
 from paretofish.language.quantities import Control, Parameter, Series
+from paretofish.language.rule import Rule
 from paretofish.language.source import SealedStep, fingerprint, restore_step, source_of
 
 
@@ -28,11 +30,7 @@ def describe(model: Model) -> dict[str, Any]:
 
 def restore(description: dict[str, Any], trust_code: bool) -> Model:
     """The described model. Unless its code is trusted, it can do everything but simulate."""
-
-    def function(code: dict[str, Any]) -> Any:
-        source = code["source"]
-        return restore_step(source) if trust_code and source else SealedStep(source, code["fingerprint"])
-
+    function = functools.partial(_function, trust_code=trust_code)
     return Model(
         function(description),
         name=description["name"],
@@ -44,10 +42,26 @@ def restore(description: dict[str, Any], trust_code: bool) -> Model:
     )
 
 
+def describe_rule(rule: Rule, observes: tuple[str, ...]) -> dict[str, Any]:
+    parameters = {name: list(bounds) for name, bounds in rule.parameters.items()}
+    return {**_code(rule.function), "parameters": parameters, "state": rule.state, "observes": list(observes)}
+
+
+def restore_rule(description: dict[str, Any], trust_code: bool) -> Rule:
+    rule = Rule(_function(description, trust_code), description["parameters"], state=description["state"])
+    rule._observes = tuple(description["observes"])
+    return rule
+
+
 def is_whole(description: dict[str, Any]) -> bool:
     """Whether it holds the source of all its functions."""
     codes = [description, *(start for start in description["state"].values() if isinstance(start, dict))]
     return all(code["source"] for code in codes)
+
+
+def _function(code: dict[str, Any], trust_code: bool) -> Any:
+    source = code["source"]
+    return restore_step(source) if trust_code and source else SealedStep(source, code["fingerprint"])
 
 
 def _code(function: Any) -> dict[str, Any]:

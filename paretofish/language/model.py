@@ -61,11 +61,11 @@ class Model:
         if not callable(step):
             raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
         self.step, self.name = step, name
-        self.state = _named("state", state, _in_age_order)
-        self.parameters = _named("parameters", parameters or {}, _parameter)
+        self.state = named("state", state, _in_age_order)
+        self.parameters = named("parameters", parameters or {}, _parameter)
         self.parameters.setdefault("discount_rate", discount_rate(0.05))
-        self.controls = _named("controls", controls, _control)
-        self._declared = _named("series", series, _series)
+        self.controls = named("controls", controls, _control)
+        self._declared = named("series", series, _series)
         self.series = _single_values(self._declared)
         self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
         self._check()
@@ -202,7 +202,7 @@ def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
     return values
 
 
-def _named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:
+def named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{kind} = {brief(entries)} is not a dictionary. Give {{name: ...}}.")
     for name in entries:

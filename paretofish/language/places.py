@@ -24,12 +24,12 @@ def at_line(place: tuple[str, int], message: str) -> InputError:
     return InputError(f"{place[0]}, line {place[1]}: {message}" + (f"\n    {code}" if code else ""))
 
 
-def blamed(model_name: str, error: BaseException) -> InputError:
-    """An error that a step raised, as bad input at the user's line."""
+def blamed(culprit: str, error: BaseException) -> InputError:
+    """An error that a step or a rule raised, as bad input at the user's line."""
     if isinstance(error, InputError):
         return at_line(place_of(error), str(error))
     hint = " Indices start at 0; check them against each array." * isinstance(error, IndexError)
     if "only integers, slices" in str(error):
         hint = " States and parameters are floats: to use one as an index, write int(...)."
     cause = f"{type(error).__name__}: {str(error).split(', slices')[0].rstrip('.')}"
-    return at_line(place_of(error), f"the step of {model_name} raised {cause}.{hint}")
+    return at_line(place_of(error), f"{culprit} raised {cause}.{hint}")

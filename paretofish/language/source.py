@@ -5,10 +5,12 @@ import contextlib
 import hashlib
 import inspect
 import linecache
+import re
 import textwrap
 import types
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,14 +22,16 @@ from paretofish.engine.tracing.references import (
     undecorated,
     unvectorised,
 )
-from paretofish.errors import InputError
-from paretofish.language.model import Model
+from paretofish.errors import InputError, unknown
+from paretofish.files.text import read_text
+
+T = TypeVar("T")
 
 _STEP_NAMES = ("step", "_paretofish_step")  # in stored source; the second if the user's code takes the first
 
 
 class SealedStep:
-    """Stands in for the step of a result that was read without trusting its code."""
+    """Stands in for the step, or a rule, of a result that was read without trusting its code."""
 
     def __init__(self, source: str | None, fingerprint: str) -> None:
         self.source, self.fingerprint = source, fingerprint
@@ -35,17 +39,13 @@ class SealedStep:
     def __call__(self, *views: Any) -> None:
         if self.source is None:
             raise InputError(
-                "this result's model was typed at a prompt or uses objects that cannot be stored, so its "
-                "code is not in the result. Simulate the policy on your own scenario instead."
+                "this result's model or rule was typed at a prompt or uses objects that cannot be stored, so "
+                "its code is not in the result. Simulate the policy on your own scenario instead."
             )
         raise InputError(
-            "this result holds its model as Python code, in run.json, and simulating would run it. "
+            "this result holds its model or a rule as Python code, in run.json, and simulating would run it. "
             "If you trust its author, add --trust-code (in Python: pf.read(folder, trust_code=True))."
         )
-
-
-def can_run(model: Model) -> bool:
-    return not any(isinstance(each, SealedStep) for each in (model.step, *model.state.values()))
 
 
 def fingerprint(step: Any) -> str:
@@ -81,6 +81,27 @@ def run_source(source: str, filename: str) -> dict[str, Any]:
         line = lines[-1] if lines else getattr(error, "lineno", "?")
         raise InputError(f"{filename}, line {line}: {type(error).__name__}: {error}") from error
     return names
+
+
+def defined_in(reference: str, kind: type[T]) -> T:
+    """Run the file in "FILE.py" or "FILE.py:NAME", and take the `kind` of that name, or the only one."""
+    file, _, name = reference.rpartition(".py")
+    path, name, noun = Path(f"{file}.py"), name.lstrip(":"), kind.__name__.lower()
+    found = {key: v for key, v in run_source(read_text(path), str(path)).items() if isinstance(v, kind)}
+    if name and name not in found:
+        raise InputError(f"{path}: {unknown(noun, name, found)}")
+    if not name and len(set(found.values())) != 1:
+        remedy = (
+            f'Choose one, as in {noun} = "{path.name}:{min(found)}".'
+            if found
+            else f"Add {noun} = pf.{kind.__name__}(...)."
+        )
+        raise InputError(f"{path} defines {len(found)} {noun}s. {remedy}")
+    return found[name or min(found)]
+
+
+def names_file(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.search(r"\.py(:\w+)?$", value))
 
 
 def restore_step(source: str) -> Any:

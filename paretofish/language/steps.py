@@ -37,6 +37,7 @@ class Stepper:
     ) -> None:
         self._model, self._loop, self._by_year, self._debug = model, loop, by_year, debug
         self._outside: Outside | None = None
+        self._culprit = f"the step of {model.name}"
         self._parameters = {name: as_floats(value, traced=True) for name, value in parameters.items()}
         self._series = {
             name: as_floats(np.zeros(shape_of(series.by)), traced=True)
@@ -86,7 +87,7 @@ class Stepper:
                 place_of(error), f"the start of {name} cannot use {error}. {error.remedy}."
             ) from None
         except Exception as error:
-            raise blamed(self._model.name, error.__cause__ or error) from error
+            raise blamed(self._culprit, error.__cause__ or error) from error
 
     def _traced(self, call: Callable[..., list[Value]]) -> list[Value] | None:
         """None if the step cannot be traced."""
@@ -95,9 +96,11 @@ class Stepper:
             values = once()
             again = values if isinstance(model, BundledModel) else once()
         except Mistake as error:
-            raise blamed(model.name, error.__cause__ or error) from error.__cause__
+            raise blamed(self._culprit, error.__cause__ or error) from error.__cause__
         except InputError as error:
-            raise (blamed(model.name, error) if place_of(error)[1] else _at_step(model, str(error))) from None
+            raise (
+                blamed(self._culprit, error) if place_of(error)[1] else _at_step(model, str(error))
+            ) from None
         except Exception as error:
             self._obstacle = error
             return None
@@ -131,7 +134,7 @@ class Stepper:
             compiled = CompiledStep(model, *layout)
         except Uncompilable as failure:
             if not isinstance(error, Untraceable):
-                raise blamed(model.name, error) from error
+                raise blamed(self._culprit, error) from error
             raise at_line(failure.place, f"{failure}\nNor can it be traced: {_reason(error)}") from None
         if model not in _TOLD:
             _TOLD.add(model)
@@ -152,6 +155,17 @@ def shaped(values: Iterable[Value], like: Mapping[str, Any]) -> Values:
         else next(stream)
         for name, old in like.items()
     }
+
+
+def carried(loop: Loop, initial: Values) -> Values:
+    """Values that start as `initial`, and that `hand_on` moves on from year to year."""
+    return shaped([loop.carry(value) for value in flattened(initial.values())], initial)
+
+
+def hand_on(loop: Loop, leaves: Values, following: Values) -> None:
+    values = flattened(following[name] for name in leaves)
+    for leaf, value in zip(flattened(leaves.values()), values, strict=True):
+        loop.hand_on(leaf, value)
 
 
 def _reason(error: Exception) -> str:

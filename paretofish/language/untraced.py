@@ -127,7 +127,7 @@ class CompiledStep(PlainStep):
         try:
             self._run(arguments)
         except Exception as error:
-            raise blamed(self._model.name, error) from error
+            raise blamed(f"the step of {self._model.name}", error) from error
         raise InputError(f"the step of {self._model.name} raised an error when compiled, but not in Python.")
 
 

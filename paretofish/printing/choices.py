@@ -40,11 +40,9 @@ def _controls(result: Result, policy: int) -> str:
     spec, row, lines = result.scenario._spec, policy_rows(result, [policy]).iloc[0], []
     for plan in spec.decisions.plans:
         values, unit = row[list(plan.columns)], spec.model.controls[plan.name].unit
-        if plan.observes:
-            settings = ", ".join(
-                f"{plan.setting(column)} {number(value)}" for column, value in values.items()
-            )
-            lines.append(f"{plan.name} ({unit}) follows {plan.seen} {plan.observes}: {settings}")
+        if plan.rule:
+            rule = f"{plan.name} ({unit}) follows {plan.following({})}: {', '.join(plan.in_words(row))}"
+            lines.append(textwrap.fill(rule.rstrip(": "), 110, subsequent_indent="    "))
         elif values.nunique() == 1:
             lines.append(f"{plan.name} ({unit}) in every year: {number(values.iloc[0])}")
         else:

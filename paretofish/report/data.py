@@ -16,7 +16,6 @@ from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions,
 from paretofish.results.result import policy_rows, seed_of, size_of
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.comparisons import Comparison
-from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import BAND, trace
 from paretofish.scenarios.spec import Spec
@@ -147,10 +146,9 @@ def _policy(spec: Spec, table: pd.DataFrame) -> Json:
     about, settings, row = outputs(spec.model), [], table.iloc[0].to_dict()
     for plan in spec.decisions.plans:
         values, control = [row[column] for column in plan.columns], about[plan.name]
-        if plan.observes:
-            observed = about[plan.observes]
-            rule = _rule(plan, row, plan.ruled(spec.model).unit, observed.unit)
-            settings.append(f"{control.label} follows {plan.seen} {observed.label}: {rule}")
+        if plan.rule:
+            seen = plan.following({name: about[name].label for name in plan.observes})
+            settings.append(f"{control.label} follows {seen}: {'; '.join(plan.in_words(row))}".rstrip(": "))
         elif len(set(values)) == 1:
             always = " in every year" if spec.years > 1 else ""
             settings.append(f"{control.label}: {quantity(values[0], control.unit)}{always}")
@@ -159,20 +157,6 @@ def _policy(spec: Spec, table: pd.DataFrame) -> Json:
         "settings": [*map(_words, settings)],
         "bounds": _sentences(bound_cautions(spec, table)),
     }
-
-
-def _rule(plan: Plan, row: dict[str, float], unit: str, observed_unit: str) -> str:
-    levels = {value: level for level, value in plan.knots if not isinstance(level, str)}
-    parts = []
-    for column in plan.columns:
-        key = plan.setting(column)
-        amount = quantity(row[column], observed_unit if key in ("trigger", "limit") else unit)
-        parts.append(
-            f"{amount} at {quantity(levels[column], observed_unit)}"
-            if column in levels
-            else f"{key} {amount}"
-        )
-    return "; ".join(parts)
 
 
 def _paths(selection: Selection, table: pd.DataFrame) -> list[Paths]:
@@ -193,7 +177,7 @@ def _paths(selection: Selection, table: pd.DataFrame) -> list[Paths]:
 def _paths_note(spec: Spec) -> str:
     if not drawn_series(spec):
         return (
-            "Nothing can be drawn over the years. This result holds a model in its author's own code, which "
+            "Nothing can be drawn over the years. This result holds a model or rule in its author's own code, which "
             "was not run. If you trust the author, write the report again with --trust-code."
         )
     if not spec.uncertainty:

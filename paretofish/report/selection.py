@@ -10,7 +10,6 @@ import pandas as pd
 from paretofish.deciding.choosing import OPTIMUM, middle
 from paretofish.deciding.scoring import check_one_meaning, check_status_quo, official_rule
 from paretofish.language.model import outputs
-from paretofish.language.source import can_run
 from paretofish.printing.findings import OFFICIAL, STATUS_QUO
 from paretofish.results.cautions import front_flag_shares
 from paretofish.results.meanings import meaning, table_metrics
@@ -107,7 +106,7 @@ def select(results: list[Result], status_quo: Policy | None) -> list[Selection]:
 
 def drawn_series(spec: Spec) -> list[str]:
     """The series that are drawn over time: none, if the model's code is not trusted."""
-    return [*spec.model.controls, *spec.model.shown][:_MOST_DRAWN] if can_run(spec.model) else []
+    return [*spec.model.controls, *spec.model.shown][:_MOST_DRAWN] if spec.can_run else []
 
 
 def _select(name: str, result: Result, compared: list[str], status_quo: Policy | None) -> Selection:
@@ -117,7 +116,7 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
     own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
     main, further = spec.columns, []
-    if can_run(spec.model):
+    if spec.can_run:
         names = dict.fromkeys([*(metric.name for metric in main), *compared])
         main = [spec.metrics[name] for name in names if name in spec.metrics]
         further = _further_metrics(spec, main)

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.language.source import can_run
 from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of
-from paretofish.scenarios.controls import hard_limits
 from paretofish.scenarios.simulation import broken_constraints, shares_raised
 from paretofish.scenarios.spec import Spec
 from paretofish.units import quantity
@@ -37,7 +35,7 @@ def flag_shares(spec: Spec, raised: pd.DataFrame, table: pd.DataFrame, seed: int
     flagged = shares.any(axis=1)
     if not (spec.uncertainty and flagged.any()):
         return shares
-    if not can_run(spec.model):
+    if not spec.can_run:
         return shares.where(shares == 0)
     shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed)
     return shares
@@ -78,7 +76,7 @@ def missed_constraints(result: Result, policy: int) -> str:
     if meets_constraints(result)[result.front["policy"] == policy].all():
         return ""
     spec = result.scenario._spec
-    if not can_run(spec.model):
+    if not spec.can_run:
         return UNPROVEN
     broken = "; ".join(broken_constraints(spec, policy_rows(result, [policy]), seed_of(result)))
     return f"{UNPROVEN}: {broken}" if broken else UNPROVEN
@@ -104,9 +102,7 @@ def _how_often(spec: Spec, shares: pd.Series) -> str:
 
 def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[_Bound]:
     for plan in spec.decisions.plans:
-        for column, (low, high) in plan.columns.items() if plan.observes else ():
-            is_level = column.endswith((".trigger", ".limit"))  # of what is observed, which has no limits
-            limits = () if is_level else hard_limits(plan.ruled(spec.model))
-            for side, bound in (("lower", low), ("upper", high)) if low < high else ():
+        for column, ((low, high), _, _, limits, is_telling) in plan.settings.items():
+            for side, bound in (("lower", low), ("upper", high)) if low < high and is_telling else ():
                 there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
                 yield _Bound(column, side, bound, bound != 0 and bound not in limits, there)

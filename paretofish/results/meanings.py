@@ -11,7 +11,7 @@ Meaning = tuple[str, str, str]
 
 def meaning(metric: Metric) -> Meaning:
     """One name can stand for amounts in two units or at other ages, or for the risks of two levels."""
-    return metric.name, metric.unit, metric.label if metric.is_risk else ages_in(metric.label)
+    return metric.name, metric.unit, metric.label if metric.is_count else ages_in(metric.label)
 
 
 def ages_in(label: str) -> str:
@@ -39,7 +39,7 @@ def metric_columns(results: list[Result], names: Iterable[str]) -> dict[str, Met
         known = (result.scenario._spec.metrics for result in results)
         for metric in (each[name] for each in known if name in each):
             if meaning(metric) not in map(meaning, columns.values()):
-                mark = "" if metric.is_risk else ages_in(metric.label) or metric.unit
+                mark = "" if metric.is_count else ages_in(metric.label) or metric.unit
                 mark = "_".join(re.findall(r"\w+", mark))
                 endings = ["", *([f"_{mark}"] if mark else []), *(f"_{n + 2}" for n in range(len(results)))]
                 columns[next(name + end for end in endings if name + end not in columns)] = metric
@@ -48,7 +48,7 @@ def metric_columns(results: list[Result], names: Iterable[str]) -> dict[str, Met
 
 def described(metric: Metric) -> str:
     """What sets it apart from others of its name, such as "trawl_npv in SEK"."""
-    if metric.is_risk:
+    if metric.is_count:
         return f"{metric.name} as the {metric.label}"
     if ages := ages_in(metric.label):
         return f"{metric.name} {ages}"

@@ -11,7 +11,6 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.writing import csv_text
-from paretofish.language.source import can_run
 from paretofish.results.folder import claimed, replace_files
 from paretofish.results.rounding import denoised, grain
 from paretofish.scenarios.constraints import at_held_levels
@@ -121,7 +120,7 @@ def objective_values(result: Result) -> Floats:
 def size_of(result: Result, metric: Metric) -> float:
     """A metric's usual size. For a model that cannot be run, the front's largest value in its unit."""
     spec = result.scenario._spec
-    if can_run(spec.model) or metric.is_risk or metric.summary == Summary.VARIABILITY:
+    if spec.can_run or metric.is_pure_number:
         return usual_size(spec, metric)
     values = abs(result.front[[m.name for m in spec.columns if m.unit == metric.unit]].to_numpy(float))
     return float(values.max(initial=0, where=np.isfinite(values)))

@@ -35,7 +35,7 @@ def change_limit(name: str, keys: ControlKeys, bounds: tuple[float, float]) -> d
     return limit | dict(zip(names, (*rise, *fall), strict=True))
 
 
-def lapse(name: str, keys: ControlKeys) -> dict[str, Any]:
+def lapse(name: str, keys: ControlKeys, observes: tuple[str, ...]) -> dict[str, Any]:
     if keys.lapse is None:
         return {}
     field = f"controls.{name}.lapse = {brief(keys.lapse)}"
@@ -45,11 +45,10 @@ def lapse(name: str, keys: ControlKeys) -> dict[str, Any]:
         return {"reopens": True}
     if keys.lapse == "trigger" and keys.trigger is not None:
         return {"reopens": True, "lapses_below": f"{name}.trigger"}
-    if keys.rule and type(keys.lapse) in (int, float) and math.isfinite(keys.lapse):
+    if len(observes) == 1 and type(keys.lapse) in (int, float) and math.isfinite(keys.lapse):
         return {"reopens": True, "lapses_below": float(keys.lapse)}
-    others = ' or "trigger"' * (keys.trigger is not None) + f", or a level of {keys.observes}" * bool(
-        keys.rule
-    )
+    others = ' or "trigger"' * (keys.trigger is not None)
+    others += f", or a level of {observes[0]}" if len(observes) == 1 else ""
     raise InputError(f'{field} cannot be used. Give "closure"{others}.')
 
 

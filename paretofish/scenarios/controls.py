@@ -1,30 +1,38 @@
 """How a scenario sets each control: by a schedule of years or by a harvest rule."""
 
+import functools
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.keys import validate
-from paretofish.language.model import Forecast, Model, extras, outputs
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import Forecast, Model, extras
 from paretofish.language.quantities import Control, as_numbers, check_range
+from paretofish.language.rule import Rule
 from paretofish.scenarios.change_limits import change_limit, lapse
-from paretofish.scenarios.schema import ControlKeys, Range
+from paretofish.scenarios.rules.knots import hockey_stick, piecewise
+from paretofish.scenarios.rules.own import own
+from paretofish.scenarios.rules.radial import radial
+from paretofish.scenarios.rules.ranges import series_range
+from paretofish.scenarios.rules.shape import Bounds, Setting, Shape, checked_bounds, hard_limits
+from paretofish.scenarios.schema import ControlKeys
+from paretofish.units import quantity
 
-Bounds = tuple[float, float]  # equal for a value that is fixed
 Point = str | float  # a column of the policy table, or a constant
 
 _FOR_EVER = 1_000_000  # years
 _FREE = {"min", "max", "hold", "integer", "max_change", "previous", "lapse"}
-_KEYS = {
-    "fixed": {"fixed"},
-    "free": _FREE,
+_RULE_KEYS = {
     "hockey-stick": _FREE | {"rule", "observes", "lag", "target", "trigger", "limit"},
     "piecewise": _FREE | {"rule", "observes", "lag", "points"},
     "ices": _FREE | {"rule", "target", "trigger", "limit"},
+    "radial": _FREE | {"rule", "observes", "lag", "functions", "basis", "centre", "radius", "span"},
 }
+_KEYS = _RULE_KEYS | {"fixed": {"fixed"}, "free": _FREE, "self-written": _FREE | {"rule", "lag"}}
 _ICES_CHANGE = {"down": "20%", "up": "25%"}
 
 
@@ -42,10 +50,10 @@ class Plan:
         How far it may rise from one value to the next, and how far it may fall.
     reopens, lapses_below
         The limit on change does not apply after a closure; nor while a rule observes less than this.
-    observes, lag, knots
-        For a rule: the series it reacts to, how many years late, and its (observation, value) points.
+    rule, lag
+        Its shape, if it follows a rule, and how many years late that sees its series.
     forecast
-        For the ICES rule, whose knots give an F: what turns that into the control.
+        For the ICES rule, whose shape gives an F: what turns that into the control.
     """
 
     name: str
@@ -61,9 +69,8 @@ class Plan:
     previous: float = math.nan
     reopens: bool = False
     lapses_below: Point | None = None
-    observes: str | None = None
+    rule: Shape | None = None
     lag: int = 1
-    knots: list[tuple[Point, Point]] = field(default_factory=list)
     forecast: Forecast | None = None
 
     @property
@@ -75,53 +82,105 @@ class Plan:
         """For a rule, which value of its series it follows."""
         return "a forecast of" if self.forecast else "last year's" if self.lag else "this year's"
 
-    def setting(self, column: str) -> str:
-        """A rule's column in words."""
-        key = column.partition(".")[2]
-        return "target F" if key == "target" and self.forecast else key
+    @property
+    def observes(self) -> tuple[str, ...]:
+        return self.rule.observes if self.rule else ()
 
-    def ruled(self, model: Model) -> Control:
-        """What the values of a rule's knots are."""
-        return (
-            self.forecast.model.controls[self.forecast.rate] if self.forecast else model.controls[self.name]
-        )
+    @property
+    def settings(self) -> dict[str, Setting]:
+        """Those of its rule, by their columns."""
+        return {f"{self.name}.{key}": each for key, each in self.rule.settings.items()} if self.rule else {}
+
+    def following(self, labels: Mapping[str, str]) -> str:
+        """For example "last year's herring SSB"."""
+        names = " and ".join(labels.get(name, name) for name in self.observes)
+        return f"{self.seen} {names}" if names else "the year"
+
+    def in_words(self, policy: Mapping[str, float]) -> list[str]:
+        """Each setting of its rule."""
+        return [
+            each.wording.replace("{}", quantity(policy[column], each.unit), 1)
+            for column, each in self.settings.items()
+        ]
 
 
 def year_columns(control: str, years: int) -> list[str]:
     return [f"{control}_{year}" for year in range(1, years + 1)]
 
 
-def hard_limits(control: Control) -> Bounds:
-    """The values that make sense at all: not negative, unless the model's own bounds are."""
-    return (0.0 if control.min >= 0 else -math.inf), control.ceiling
+def plan_controls(model: Model, given: Mapping[str, ControlKeys], inputs: Inputs, years: int) -> list[Plan]:
+    for name in given.keys() - model.controls.keys():
+        raise unknown("control", name, model.controls)
+    keys = {name: given.get(name, ControlKeys()) for name in model.controls}
+    spans = {name: _span(name, model.controls[name], each, years) for name, each in keys.items()}
+    range_of = functools.cache(functools.partial(series_range, model, inputs, spans))
+    return [_plan(model, name, keys[name], spans[name], inputs, years, range_of) for name in keys]
 
 
-def plan_control(model: Model, name: str, keys: ControlKeys, years: int) -> Plan:
-    field, control = f"controls.{name}", model.controls[name]
-    kind = keys.rule or ("free" if keys.fixed is None else "fixed")
+def _span(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:
+    """The lowest and the highest value that the keys allow."""
+    field, kind = f"controls.{name}", _kind(name, keys)
     for key in sorted(keys.model_fields_set - _KEYS[kind]):
         raise InputError(
             f"{field}: `{key}` does not go with a {kind} control. Use {', '.join(sorted(_KEYS[kind]))}."
         )
     if kind == "fixed":
-        values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
-        columns = {column: (v, v) for column, v in zip(year_columns(name, years), values, strict=True)}
-        return Plan(name, min(values), max(values), columns)
-
+        values = schedule(f"{field}.fixed", keys.fixed, control, years)
+        return float(values.min()), float(values.max())
     low, high = control.min if keys.min is None else keys.min, control.max if keys.max is None else keys.max
-    low, high = _bounds(field, {"min": low, "max": high}, hard_limits(control))
+    low, high = checked_bounds(field, {"min": low, "max": high}, hard_limits(control))
     if keys.integer and math.ceil(low) > high:
         raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
-    if keys.rule == "ices":
-        return _ices(model, name, keys, (low, math.inf if keys.max is None else high))
-    common = _timing(name, keys, (low, high))
+    return low, high
+
+
+def _kind(name: str, keys: ControlKeys) -> str:
     if keys.rule is None:
-        columns = dict.fromkeys(year_columns(name, years), (low, high))
-        return Plan(name, low, high, columns, **common)
-    if keys.observes not in outputs(model):
-        raise InputError(f"{field}.observes: {unknown('series', keys.observes, outputs(model))}")
-    columns, knots = (_piecewise if keys.rule == "piecewise" else _hockey_stick)(name, keys, (low, high))
-    return Plan(name, low, high, columns, observes=keys.observes, lag=keys.lag, knots=knots, **common)
+        return "free" if keys.fixed is None else "fixed"
+    if isinstance(keys.rule, Rule):
+        return "self-written"
+    if not isinstance(keys.rule, str) or keys.rule not in _RULE_KEYS:
+        error = unknown("rule", keys.rule, _RULE_KEYS)
+        raise InputError(f"controls.{name}.rule: {error} One of your own is a pf.Rule, or its .py file.")
+    return keys.rule
+
+
+def _plan(
+    model: Model,
+    name: str,
+    keys: ControlKeys,
+    bounds: Bounds,
+    inputs: Inputs,
+    years: int,
+    range_of: Callable[[str], Bounds],
+) -> Plan:
+    field, control = f"controls.{name}", model.controls[name]
+    match _kind(name, keys):
+        case "fixed":
+            values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
+            return Plan(
+                name, *bounds, {c: (v, v) for c, v in zip(year_columns(name, years), values, strict=True)}
+            )
+        case "free":
+            columns = dict.fromkeys(year_columns(name, years), bounds)
+            return Plan(name, *bounds, columns, **_timing(name, keys, bounds))
+        case "ices":
+            return _ices(model, name, keys, (bounds[0], math.inf if keys.max is None else bounds[1]))
+        case "hockey-stick":
+            return _ruled(name, keys, bounds, hockey_stick(field, model, keys, control, bounds))
+        case "piecewise":
+            return _ruled(name, keys, bounds, piecewise(field, model, keys, control, bounds))
+        case "radial":
+            return _ruled(name, keys, bounds, radial(field, model, keys, bounds, range_of))
+    return _ruled(name, keys, bounds, own(field, model, inputs, keys.rule))
+
+
+def _ruled(
+    name: str, keys: ControlKeys, bounds: Bounds, rule: Shape, forecast: Forecast | None = None
+) -> Plan:
+    columns = {f"{name}.{key}": setting.bounds for key, setting in rule.settings.items()}
+    timing = _timing(name, keys, bounds, rule.observes)
+    return Plan(name, *bounds, columns, rule=rule, lag=keys.lag, forecast=forecast, **timing)
 
 
 def schedule(field: str, given: Any, control: Control, years: int) -> np.ndarray:
@@ -133,10 +192,14 @@ def schedule(field: str, given: Any, control: Control, years: int) -> np.ndarray
     return np.broadcast_to(values, years)
 
 
-def _timing(name: str, keys: ControlKeys, bounds: Bounds) -> dict[str, Any]:
+def _timing(name: str, keys: ControlKeys, bounds: Bounds, observes: tuple[str, ...] = ()) -> dict[str, Any]:
     """The fields of a plan that say when its value may change, and by how much."""
     hold = _hold(f"controls.{name}", keys.hold)
-    return change_limit(name, keys, bounds) | lapse(name, keys) | {"hold": hold, "integer": keys.integer}
+    return (
+        change_limit(name, keys, bounds)
+        | lapse(name, keys, observes)
+        | {"hold": hold, "integer": keys.integer}
+    )
 
 
 def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
@@ -147,50 +210,13 @@ def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
             'give the fleet control = "catch", and put the rule on FLEET_tac.'
         )
     forecast = extras(model).forecasts[name]()
-    usual: dict[str, Any] = {"observes": forecast.observes}
+    usual: dict[str, Any] = {"observes": [forecast.observes]}
     if keys.max_change != "none":
         usual |= {"max_change": _ICES_CHANGE if keys.max_change is None else keys.max_change}
         usual |= {"lapse": "trigger" if keys.lapse is None else keys.lapse}
     keys, rate = keys.model_copy(update={"max_change": None} | usual), forecast.model.controls[forecast.rate]
-    columns, knots = _hockey_stick(name, keys, (rate.min, rate.max))
-    timing = _timing(name, keys, bounds)
-    return Plan(name, *bounds, columns, observes=forecast.observes, knots=knots, forecast=forecast, **timing)
-
-
-def _hockey_stick(name: str, keys: ControlKeys, bounds: Bounds) -> tuple[dict[str, Bounds], list[Any]]:
-    field, anything = f"controls.{name}", (-math.inf, math.inf)
-    if keys.trigger is None:
-        raise InputError(
-            f"{field}: `trigger` is missing. Give a level of {keys.observes}, or its min and max."
-        )
-    columns = {
-        f"{name}.target": bounds if keys.target is None else _bounds(f"{field}.target", keys.target, bounds),
-        f"{name}.trigger": _bounds(f"{field}.trigger", keys.trigger, anything),
-    }
-    if keys.limit is not None:
-        columns[f"{name}.limit"] = _bounds(f"{field}.limit", keys.limit, anything)
-        if columns[f"{name}.limit"][0] > columns[f"{name}.trigger"][1]:
-            raise InputError(f"{field}: the limit {brief(keys.limit)} is above the trigger. Lower it.")
-    closure = 0.0 if keys.limit is None else f"{name}.limit"
-    return columns, [(closure, bounds[0]), (f"{name}.trigger", f"{name}.target")]
-
-
-def _piecewise(name: str, keys: ControlKeys, bounds: Bounds) -> tuple[dict[str, Bounds], list[Any]]:
-    if keys.points is None or (np.diff(keys.points) <= 0).any():
-        raise InputError(
-            f"controls.{name}.points = {brief(keys.points)}: list rising levels of {keys.observes}."
-        )
-    columns = {f"{name}.value_{number}": bounds for number in range(1, len(keys.points) + 1)}
-    return columns, list(zip(keys.points, columns, strict=True))
-
-
-def _bounds(field: str, given: Any, limits: Bounds) -> Bounds:
-    ends = validate(Range, given if isinstance(given, dict) else {"min": given, "max": given}, field)
-    if ends.min > ends.max:
-        raise InputError(f"{field}: min = {ends.min:g} is above max = {ends.max:g}. Lower min or raise max.")
-    for key, value in ends:
-        check_range(f"{field}.{key}" if isinstance(given, dict) else field, np.array(value), *limits)
-    return ends.min, ends.max
+    rule = hockey_stick(f"controls.{name}", model, keys, rate, (rate.min, rate.max), "target F")
+    return _ruled(name, keys, bounds, rule, forecast)
 
 
 def _hold(field: str, hold: Any) -> int:

@@ -41,7 +41,7 @@ class Decisions:
                 if low == high:
                     self._fixed[column] = low
                     continue
-                if plan.observes or position % plan.hold == 0:
+                if plan.rule or position % plan.hold == 0:
                     variables.append(_variable(plan, low, high, first=not position))
                     stepped.append(plan.integer)
                 self._variable_of[column] = len(variables) - 1
@@ -94,9 +94,9 @@ class Decisions:
 
 
 def _variable(plan: Plan, low: float, high: float, first: bool) -> tuple[Any, ...]:
-    limited = plan.observes is None and math.isfinite(plan.absolute_change)
+    limited = plan.rule is None and math.isfinite(plan.absolute_change)
     if limited and first and not math.isnan(plan.previous) and (plan.previous or not plan.reopens):
         fall = plan.absolute_fall + plan.relative_fall * abs(plan.previous)
         rise = plan.absolute_change + plan.relative_change * abs(plan.previous)
         low, high = np.clip([plan.previous - fall, plan.previous + rise], low, high)
-    return low, high, limited and not first, *plan.changes, plan.reopens, plan.integer and not plan.observes
+    return low, high, limited and not first, *plan.changes, plan.reopens, plan.integer and not plan.rule

@@ -9,6 +9,8 @@ from typing import Any
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.frames import is_pandas
 from paretofish.files.text import read_text
+from paretofish.language.rule import Rule
+from paretofish.language.source import names_file
 from paretofish.limits import LIMITS, check_limit
 from paretofish.models.stocks.fleets import ENDINGS
 from paretofish.scenarios.catalogue import bundled_scenarios
@@ -17,7 +19,12 @@ Document = dict[str, Any]
 
 FORMAT = 1
 _AMERICAN = {"maximize": "maximise", "minimize": "minimise"}
-_FLAT_TABLES = ("parameters", "controls", "risks")  # an entry of these replaces the inherited one whole
+_FLAT_TABLES = (
+    "parameters",
+    "controls",
+    "risks",
+    "conditions",
+)  # an entry of these replaces the inherited one whole
 _TAKES_LABELS = re.compile(
     r"parameters\.|stocks\.[^.]*\.(?!f_ages)|controls\.[^.]*\.fixed|uncertainty\.draws"
 )
@@ -74,8 +81,14 @@ def tidy(document: Mapping[str, Any], folder: Path) -> Document:
             if british in tidied:
                 raise InputError(f"both `{british}` and `{american}` are given. Keep one.")
             tidied[british] = tidied.pop(american)
-    if isinstance(tidied.get("model"), str) and re.search(r"\.py(:\w+)?$", tidied["model"]):
-        tidied["model"] = str(folder / tidied["model"].replace("\\", "/"))
+    controls = tidied["controls"] if isinstance(tidied.get("controls"), dict) else {}
+    controls |= {name: {"rule": keys} for name, keys in controls.items() if isinstance(keys, Rule)}
+    for table, key in [(tidied, "model"), *((keys, "rule") for keys in controls.values())]:
+        if isinstance(table, dict) and names_file(table.get(key)):
+            table[key] = str(folder / table[key].replace("\\", "/"))
+    for keys in controls.values():
+        if isinstance(keys, dict) and "center" in keys and "centre" not in keys:
+            keys["centre"] = keys.pop("center")
     uncertainty = tidied.get("uncertainty")
     if isinstance(uncertainty, dict) and isinstance(uncertainty.get("draws"), str):
         uncertainty["draws"] = _plain({"file": uncertainty["draws"]}, folder, 0)

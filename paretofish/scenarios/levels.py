@@ -7,7 +7,7 @@ from typing import Any
 from paretofish.errors import InputError, blaming, unknown
 from paretofish.language.inputs import Inputs
 
-_TAKE_LEVELS = ("min", "max", "fixed", "previous", "target", "trigger", "limit", "points", "lapse")
+_TAKE_LEVELS = ("min", "max", "fixed", "previous", "target", "trigger", "limit", "points", "lapse", "centre")
 
 
 def with_levels(controls: Any, inputs: Inputs) -> Any:

@@ -1,19 +1,15 @@
-"""From yearly series to metrics: summaries over years, which are traced, then statistics over replicates."""
+"""From yearly series to metrics: what the loop puts out, and the statistics over its replicates."""
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.arrays import Floats
-from paretofish.engine.graph import Value, apply
+from paretofish.arrays import Floats, Integers
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.running.program import Outputs
-from paretofish.engine.tracing.symbols import where
 from paretofish.scenarios.metrics import Metric, Summary
-
-_MEANS = (Summary.MEAN, Summary.MEAN_RISK)
+from paretofish.scenarios.summing import MEANS, Summaries, neighbours
 
 
 class Output(NamedTuple):
@@ -27,37 +23,38 @@ class Output(NamedTuple):
 class Measures:
     """Makes `loop` put out what the wanted metrics need, and works them out from that."""
 
-    def __init__(
-        self,
-        loop: Loop,
-        series: Mapping[str, Value],
-        parameters: Mapping[str, Value],
-        wanted: Sequence[Output],
-        allowance_of: Callable[[Metric], float],
-    ) -> None:
-        self._loop, self._series, self._parameters = loop, series, parameters
-        self._allowance_of = allowance_of
+    def __init__(self, loop: Loop, summaries: Summaries, wanted: Sequence[Output]) -> None:
+        self._loop = loop
         self._gains, self._origins = (np.array([output[i] for output in wanted]) for i in (1, 2))
         metrics = [output.metric for output in wanted]
-        self._risks = [m for m, metric in enumerate(metrics) if metric.summary == Summary.RISK]
-        self._sampled = np.setdiff1d(np.arange(len(metrics)), self._risks).astype(int)
+        self._yearly = [m for m, metric in enumerate(metrics) if metric.is_of_worst_year]
+        self._directions = np.array(
+            [1 - 2 * (metrics[m].summary == Summary.MIN_OF_MEAN) for m in self._yearly]
+        )
+        self._sampled = np.setdiff1d(np.arange(len(metrics)), self._yearly).astype(int)
         sampled = [metrics[m] for m in self._sampled]
         self._quantiles = {k: m.quantile for k, m in enumerate(sampled) if m.quantile is not None}
-        self._divisors = np.array([m.stop - m.start if m.summary in _MEANS else 1.0 for m in sampled])
+        self._divisors = np.array([m.stop - m.start if m.summary in MEANS else 1.0 for m in sampled])
         self._factors = self._gains[self._sampled] / self._divisors
-        self._order = np.argsort([*self._sampled, *self._risks])
+        self._order = np.argsort([*self._sampled, *self._yearly])
         earlier, places = None, np.empty(0)
         for metric, entry in zip(sampled, loop.extend("samples", len(sampled)), strict=True):
-            value, years = self._term(metric)
+            value, years = summaries.term(metric)
             # A constraint on every year is many metrics of one value, which then needs one instruction.
             if value is not earlier or (places[years] != NOWHERE).any():
                 earlier, places = value, np.full(loop.years, NOWHERE)
                 loop.put(value, "samples", places)  # it keeps a view, and so sees the entries that follow
             places[years] = entry
-        for metric in (metrics[m] for m in self._risks):
-            places = np.full(loop.years, NOWHERE)
-            places[metric.start : metric.stop] = loop.extend("totals", loop.years)[metric.start : metric.stop]
-            loop.put(self._holds(metric), "totals", places)
+        for metric in (metrics[m] for m in self._yearly):
+            counts = np.isin(np.arange(loop.years), range(metric.start, metric.stop))
+            value, (sums, squares) = (
+                summaries.yearly(metric),
+                loop.extend("totals", 2 * loop.years).reshape(2, -1),
+            )
+            loop.put(value, "totals", np.where(counts, sums, NOWHERE))
+            if not metric.is_risk:
+                loop.put(value * value, "totals", squares)
+        self._are_risks = np.array([metrics[m].is_risk for m in self._yearly], dtype=bool)
 
     def __len__(self) -> int:
         return len(self._gains)
@@ -70,8 +67,8 @@ class Measures:
                 np.isfinite(values[:, k]), _quantile(found.samples[..., k], share), np.nan
             )
         values /= self._divisors
-        if self._risks:
-            values = np.hstack([values, self._worst_years(found)])[:, self._order]
+        if self._yearly:
+            values = np.hstack([values, self._worst_years(found)[0]])[:, self._order]
         values -= self._origins
         values *= self._gains
         return values
@@ -86,71 +83,34 @@ class Measures:
                 above, below = (_quantile(samples[..., k], share + each) for each in (reach, -reach))
                 spreads[:, k] = (above - below) / 2
         errors[:, self._sampled] = spreads / self._divisors if count > 1 else 0.0
-        if self._risks:
-            errors[:, self._risks] = np.sqrt((risks := self._worst_years(found)) * (1 - risks) / count)
+        if self._yearly:
+            means, squares, _ = self._worst_years(found)
+            spreads = np.where(self._are_risks, means * (1 - means), np.maximum(0, squares - means**2))
+            errors[:, self._yearly] = np.sqrt(spreads / np.where(self._are_risks, count, max(1, count - 1)))
         return errors
 
     def weights(self, found: Outputs, slopes: Floats) -> Floats:
-        """The weights of the loop's outputs in the sum of `slopes * values`. A risk, as a step, has none."""
+        """The weights of the loop's outputs in the sum of `slopes * values`. A count has no slope."""
         count, policies, entries = found.samples.shape
-        each = (slopes[:, self._sampled] if self._risks else slopes) * self._factors
+        each = (slopes[:, self._sampled] if self._yearly else slopes) * self._factors
         weights = np.zeros((count, policies, entries + found.totals.shape[1]))
         np.divide(each, count, out=weights[..., :entries])
         for k, share in self._quantiles.items():
             order, weights[..., k] = found.samples[..., k].argsort(axis=0, kind="stable"), 0.0
-            for rank, part in _neighbours(count, share):
+            for rank, part in neighbours(count, share):
                 weights[order[rank], np.arange(policies), k] += part * each[:, k]
+        for k, years in enumerate(self._worst_years(found)[2].T if self._yearly else ()):
+            places, m = entries + 2 * k * self._loop.years + years, self._yearly[k]
+            weights[:, np.arange(policies), places] = slopes[:, m] * self._gains[m] / count
         return weights
 
-    def _worst_years(self, found: Outputs) -> Floats:
-        counts = found.totals.reshape(len(found.totals), len(self._risks), self._loop.years)
-        return np.asarray(counts.max(axis=2) / len(found.samples))
-
-    def _term(self, metric: Metric) -> tuple[Value, slice]:
-        """A value, and the years over which its sum gives the metric."""
-        value = self._holds(metric) if metric.is_risk else self._series[metric.series]
-        span = slice(metric.start, metric.stop)
-        if metric.summary == Summary.EXCESS:
-            return value - self._level(metric), slice(metric.start, metric.start + 1)
-        if metric.summary <= Summary.MEAN or metric.summary in _MEANS:
-            return value * self._discount if metric.summary == Summary.DISCOUNTED else value, span
-        opens = self._loop.data(np.arange(self._loop.years) == metric.start)
-
-        def running(first: Value, update: Callable[[Value], Value]) -> Value:
-            so_far = self._loop.carry(0.0)
-            self._loop.hand_on(so_far, now := where(opens, first, update(so_far)))
-            return now
-
-        end, years = slice(metric.stop - 1, metric.stop), metric.stop - metric.start
-        if metric.summary == Summary.VARIABILITY:
-            self._loop.hand_on(last := self._loop.carry(0.0), value)
-            change = running(0.0, lambda total: total + abs(value - last))
-            size = running(abs(value), lambda total: total + abs(value))
-            return where(size == 0, 0.0, change / max(1, years - 1) / (size / years)), end
-        extreme = np.minimum if metric.summary == Summary.MIN else np.maximum  # a NaN in any year must show
-        return running(value, lambda so_far: extreme(so_far, value)), end
-
-    def _level(self, metric: Metric) -> Value:
-        assert metric.comparison
-        return self._parameters[level] if isinstance(level := metric.comparison.level, str) else level
-
-    def _holds(self, risk: Metric) -> Value:
-        """1 in a year in which the comparison of a risk holds, or its series is not a number; else 0."""
-        assert risk.comparison
-        value, level, allowance = self._series[risk.series], self._level(risk), self._allowance_of(risk)
-        if risk.comparison.is_equality:
-            fails = apply("lt", allowance, abs(value - level))
-        elif risk.comparison.sign < 0:
-            fails = apply("lt", value, level - allowance)
-        else:
-            fails = apply("lt", level + allowance, value)
-        return apply("sub", 1.0, fails)
-
-    @functools.cached_property
-    def _discount(self) -> Value:
-        factor = self._loop.carry(1.0)
-        self._loop.hand_on(factor, factor * (1 / (1 + self._parameters["discount_rate"])))
-        return factor
+    def _worst_years(self, found: Outputs) -> tuple[Floats, Floats, Integers]:
+        """For each policy and metric of a worst year: its mean, the mean of its square, and the year."""
+        shape = len(found.totals), len(self._yearly), 2, self._loop.years
+        means, squares = np.moveaxis(found.totals.reshape(shape) / len(found.samples), 2, 0)
+        years = (means * self._directions[:, None]).argmax(axis=2)  # a NaN counts as the largest
+        worst, square = (np.take_along_axis(each, years[..., None], 2)[..., 0] for each in (means, squares))
+        return worst, square, years
 
 
 def _mean(samples: Floats) -> Floats:
@@ -161,14 +121,7 @@ def _mean(samples: Floats) -> Floats:
         return np.asarray(samples[0] + np.cumsum(samples - samples[0], axis=0)[-1] / len(samples))
 
 
-def _neighbours(count: int, share: float) -> list[tuple[int, float]]:
-    """The two ranks between which R's and NumPy's default quantile lies, with their weights."""
-    position = min(1.0, max(0.0, share)) * (count - 1)
-    below = max(0, min(int(position), count - 2))
-    return [(below, 1 - (position - below)), (min(below + 1, count - 1), position - below)]
-
-
 def _quantile(samples: Floats, share: float) -> Floats:
-    ((below, _), (above, part)), ordered = _neighbours(len(samples), share), np.sort(samples, axis=0)
+    ((below, _), (above, part)), ordered = neighbours(len(samples), share), np.sort(samples, axis=0)
     with np.errstate(all="ignore"):
         return np.asarray(ordered[below] + part * (ordered[above] - ordered[below]))

@@ -1,7 +1,6 @@
 """Metrics and constraints, read from their names by one rule for every model."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -9,7 +8,7 @@ from paretofish.errors import InputError, brief, unknown
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
 from paretofish.scenarios.comparisons import Comparison, Level, parse_comparison
-from paretofish.scenarios.schema import RiskKeys
+from paretofish.scenarios.schema import ConditionKeys, RiskKeys, ScenarioKeys
 
 
 class Summary(IntEnum):
@@ -25,6 +24,12 @@ class Summary(IntEnum):
     RISK = 7  # the largest yearly share of replicates in which the comparison holds
     MEAN_RISK = 8  # the mean of those shares
     RISK_OF_EVER = 9  # the share of replicates in which it holds in any year
+    VARIANCE = 10
+    PERCENTILE = 11  # over the years
+    SHARE = 12  # of the years in which the comparison holds
+    RUN = 13  # the most such years in a row
+    MAX_OF_MEAN = 14  # the largest yearly mean over the replicates
+    MIN_OF_MEAN = 15
 
 
 STATISTICS = {
@@ -41,6 +46,16 @@ _RISKS = {
     "prob2": (Summary.RISK_OF_EVER, "risk of {} at least once"),
     "prob3": (Summary.RISK, "risk of {}"),
 }
+_FURTHER = {
+    "variance": (Summary.VARIANCE, "variance of {}"),
+    "max_of_mean": (Summary.MAX_OF_MEAN, "highest yearly mean of {}"),
+    "min_of_mean": (Summary.MIN_OF_MEAN, "lowest yearly mean of {}"),
+}
+_CONDITIONS = {
+    "share": (Summary.SHARE, "share of years with {}", "share"),
+    "run": (Summary.RUN, "longest run of {}", "years"),
+}
+_ENDING = re.compile(rf"(.+?)_(?:({'|'.join(_FURTHER)})|p(100|[0-9]{{1,2}}))")
 _MONEY = re.compile(r"(?:(.+)_)?(?:profit|benefit)")
 _QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
 
@@ -57,11 +72,28 @@ class Metric:
     start: int
     stop: int
     quantile: float | None = None  # over replicates; None for their mean
-    comparison: Comparison | None = None  # of a risk, or of one year's excess
+    comparison: Comparison | None = None  # of a risk, a condition, or one year's excess
+    is_against_series: bool = False  # whether the comparison's level names a series
+    percentile: float = 0.0  # as a share
 
     @property
     def is_risk(self) -> bool:
-        return self.summary >= Summary.RISK
+        return Summary.RISK <= self.summary <= Summary.RISK_OF_EVER
+
+    @property
+    def is_count(self) -> bool:
+        """Of replicates or years in which a comparison holds. A count moves in steps, and has no slope."""
+        return self.is_risk or self.summary in (Summary.SHARE, Summary.RUN)
+
+    @property
+    def is_pure_number(self) -> bool:
+        """Its size does not follow that of its series."""
+        return self.is_count or self.summary == Summary.VARIABILITY
+
+    @property
+    def is_of_worst_year(self) -> bool:
+        """The mean over replicates comes first, and then the extreme over years."""
+        return self.summary in (Summary.RISK, Summary.MAX_OF_MEAN, Summary.MIN_OF_MEAN)
 
 
 @dataclass(frozen=True)
@@ -79,14 +111,8 @@ class Requirement:
 class Metrics:
     """Every metric of a model over a horizon, by name."""
 
-    def __init__(
-        self,
-        model: Model,
-        inputs: Inputs,
-        steady: tuple[int, int],
-        risks: Mapping[str, RiskKeys],
-        first_year: int,
-    ) -> None:
+    def __init__(self, model: Model, inputs: Inputs, steady: tuple[int, int], keys: ScenarioKeys) -> None:
+        self._first_year = keys.first_year
         self._outputs, self._inputs, years = outputs(model), inputs, inputs.years
         windows = {"final": (years - 1, years), "steady": (steady[0] - 1, steady[1])}
         self._known: dict[str, Metric] = {}
@@ -101,25 +127,27 @@ class Metrics:
                 name = f"{money[1]}_npv" if money[1] else "npv"
                 label = f"{re.sub(r' ?(profit|benefit)$', '', about.label)} NPV".strip()
                 self._known[name] = Metric(name, label, about.unit, series, Summary.DISCOUNTED, 0, years)
-        for name, keys in risks.items():
-            self._known[name] = self._risk(name, keys, first_year)
+        for name, risk in keys.risks.items():
+            self._known[name] = self._risk(name, risk)
+        for name, condition in keys.conditions.items():
+            self._known |= {metric.name: metric for metric in self._condition(name, condition)}
 
     def __contains__(self, name: str) -> bool:
-        return name in self._known or _split_quantile(name)[0] in self._known
+        return bool(self._plain(name) or self._plain(_split_quantile(name)[0]))
 
     def __getitem__(self, name: str) -> Metric:
-        if name in self._known:
-            return self._known[name]
+        if metric := self._plain(name):
+            return metric
         base, quantile = _split_quantile(name)
-        if base in self._known and not self._known[base].is_risk:
-            metric = self._known[base]
+        if (metric := self._plain(base)) and not (metric.is_risk or metric.is_of_worst_year):
             return replace(
                 metric, name=name, label=f"{metric.label}, {quantile:.0%} quantile", quantile=quantile
             )
         if name in self._outputs:
             endings = ", ".join(f"_{statistic}" for statistic in STATISTICS)
             raise InputError(f"{name!r} is a yearly series, not a metric. Add one of {endings}.")
-        raise unknown("metric", name, self._known)
+        further = (f"{series}_{ending}" for series in self._outputs for ending in _FURTHER)
+        raise unknown("metric", name, [*self._known, *further])
 
     def requirement(self, text: str, uncertain: bool) -> Requirement:
         name, _, level = comparison = self._comparison(text)
@@ -144,19 +172,51 @@ class Metrics:
         """Its size, in the year when that is largest."""
         return float(abs(self._inputs.by_year(level)).max() if isinstance(level, str) else abs(level))
 
-    def _risk(self, name: str, keys: RiskKeys, first_year: int) -> Metric:
+    def _plain(self, name: str) -> Metric | None:
+        """Without a quantile. A series of the model's own goes before the rarer endings."""
+        if name in self._known or name in self._outputs:
+            return self._known.get(name)
+        if not (match := _ENDING.fullmatch(name)) or match[1] not in self._outputs:
+            return None
+        about, percent = self._outputs[match[1]], int(match[3] or 0)
+        summary, wording = _FURTHER.get(
+            match[2], (Summary.PERCENTILE, f"{{}}, {percent}% point of the years")
+        )
+        unit = f"{about.unit} squared" if about.unit and summary == Summary.VARIANCE else about.unit
+        label, years = wording.format(about.label), self._inputs.years
+        return Metric(name, label, unit, match[1], summary, 0, years, percentile=percent / 100)
+
+    def _risk(self, name: str, keys: RiskKeys) -> Metric:
         if name in self._known or name in self._outputs or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):
             raise InputError(f"risks: {brief(name)} cannot name a risk. Use a new name that ends in _risk.")
-        series, _, level = comparison = self._comparison(keys.when)
+        return self._count(f"risks.{name}", name, keys, *_RISKS[keys.kind], "probability")
+
+    def _condition(self, name: str, keys: ConditionKeys) -> list[Metric]:
+        names = {f"{name}_{ending}": kind for ending, kind in _CONDITIONS.items()}
+        if not re.fullmatch(r"[^\W\d]\w*", name) or names.keys() & {*self._known, *self._outputs}:
+            raise InputError(
+                f"conditions: {brief(name)} cannot name a condition. Use letters, digits and underscores, "
+                "such that NAME_share and NAME_run are new names."
+            )
+        return [self._count(f"conditions.{name}", each, keys, *kind) for each, kind in names.items()]
+
+    def _count(
+        self, field: str, name: str, keys: ConditionKeys, summary: Summary, wording: str, unit: str
+    ) -> Metric:
+        series, _, level = comparison = parse_comparison(keys.when)
+        is_series = level in self._outputs and level not in {*self._inputs.constant, *self._inputs.yearly}
+        if not is_series:
+            self._comparison(keys.when)
         if series not in self._outputs:
-            raise InputError(f"risks.{name}: {unknown('series', series, self._outputs)}")
-        about, (summary, wording) = self._outputs[series], _RISKS[keys.kind]
+            raise InputError(f"{field}: {unknown('series', series, self._outputs)}")
+        about, first_year = self._outputs[series], self._first_year
         threshold = level if isinstance(level, str) else f"{level:,.10g} {about.unit}".strip()
+        threshold = self._outputs[threshold].label if is_series else threshold
         label = wording.format(f"{about.label} {comparison.words} {threshold}")
-        start, stop = _span(f"risks.{name}.years", keys.years, first_year, self._inputs.years)
+        start, stop = _span(f"{field}.years", keys.years, first_year, self._inputs.years)
         if keys.years:
             label += f" in {'years ' * (first_year == 1)}{first_year + start}-{first_year + stop - 1}"
-        return Metric(name, label, "probability", series, summary, start, stop, comparison=comparison)
+        return Metric(name, label, unit, series, summary, start, stop, None, comparison, is_series)
 
     def _comparison(self, text: str) -> Comparison:
         comparison = parse_comparison(text)

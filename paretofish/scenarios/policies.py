@@ -12,9 +12,10 @@ from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.frames import as_table, is_labelled
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
-from paretofish.scenarios.controls import Plan, hard_limits, schedule, year_columns
+from paretofish.scenarios.controls import Plan, schedule, year_columns
 from paretofish.scenarios.levels import level_of
 from paretofish.scenarios.lining_up import value_column, yearly_columns
+from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.spec import Spec
 
 Policy: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
@@ -153,19 +154,21 @@ def _complete(spec: Spec, given: pd.DataFrame) -> pd.DataFrame:
 def _control_columns(spec: Spec, plan: Plan, given: pd.DataFrame) -> dict[str, Any]:
     yearly = year_columns(plan.name, spec.years)
     by_year = any(column in given for column in yearly)
-    if plan.observes and by_year and any(column in given for column in plan.columns):
+    if plan.rule and by_year and any(column in given for column in plan.columns):
         raise InputError(f"{plan.name} has both yearly values and a rule. Keep one.")
-    columns = {}
+    columns, settings = {}, plan.settings
     for column in yearly if by_year else plan.columns:
         low, high = plan.columns.get(column, (0, 1))
         if column not in given and (by_year or low < high):
-            wanted = column if by_year or plan.observes else plan.name
+            wanted = column if by_year or plan.rule else plan.name
             raise InputError(f"the policy has no value for {wanted}. Give one.")
         columns[column] = (
             as_numbers(column, given[column].tolist()) if column in given else np.full(len(given), low)
         )
-        if not column.endswith((".trigger", ".limit")):
-            check_range(column, columns[column].squeeze(), *hard_limits(spec.model.controls[plan.name]))
+        limits = (
+            settings[column].limits if column in settings else hard_limits(spec.model.controls[plan.name])
+        )
+        check_range(column, columns[column].squeeze(), *limits)
     return columns
 
 

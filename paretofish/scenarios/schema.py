@@ -38,13 +38,18 @@ class ControlKeys(Keys):
     max_change: Any = None
     previous: float | None = None
     lapse: Any = None
-    rule: Literal["hockey-stick", "piecewise", "ices"] | None = None
-    observes: str | None = None
+    rule: Any = None
+    observes: Names | None = None
     lag: Literal[0, 1] = 1
     target: Any = None
     trigger: Any = None
     limit: Any = None
     points: Annotated[list[float], Field(min_length=2, max_length=100)] | None = None
+    functions: Annotated[int, Field(ge=1, le=50)] = 2
+    basis: Literal["gaussian", "cubic"] = "gaussian"
+    centre: Any = None
+    radius: Any = None
+    span: Pair | None = None
 
 
 class Shock(Keys):
@@ -69,10 +74,13 @@ class UncertaintyKeys(Keys):
     draws: dict[str, Annotated[list[float], Field(min_length=1)]] = {}
 
 
-class RiskKeys(Keys):
+class ConditionKeys(Keys):
     when: str
-    kind: Literal["prob1", "prob2", "prob3"] = "prob3"
     years: Annotated[list[int], Field(min_length=2, max_length=2)] | None = None
+
+
+class RiskKeys(ConditionKeys):
+    kind: Literal["prob1", "prob2", "prob3"] = "prob3"
 
 
 class ScenarioKeys(Keys):
@@ -90,4 +98,5 @@ class ScenarioKeys(Keys):
     parameters: dict[str, Any] = {}
     controls: dict[str, ControlKeys] = {}
     risks: dict[str, Annotated[RiskKeys, _as_table("when")]] = {}
+    conditions: dict[str, Annotated[ConditionKeys, _as_table("when")]] = {}
     uncertainty: UncertaintyKeys | None = None

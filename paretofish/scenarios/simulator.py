@@ -22,8 +22,10 @@ from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.measuring import Measures, Output
 from paretofish.scenarios.metrics import Metric, Summary
+from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
+from paretofish.scenarios.summing import Summaries
 from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futures
 
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
@@ -42,8 +44,10 @@ def futures_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Futures:
 
 def usual_size(spec: Spec, metric: Metric) -> float:
     """A metric's order of magnitude under a few constant policies: rounding is measured against it."""
-    if metric.is_risk or metric.summary == Summary.VARIABILITY:
+    if metric.is_pure_number:
         return 1.0
+    if metric.summary == Summary.VARIANCE:  # what rounding leaves of it is far below the square of the size
+        return 1e-6 * _series_sizes(spec)[metric.series] ** 2
     years = metric.stop - metric.start if metric.summary < Summary.MEAN else 1
     return _series_sizes(spec)[metric.series] * years
 
@@ -91,16 +95,19 @@ class Simulator:
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
 
         @functools.cache
-        def believe(model: Model) -> Stepper:
-            """A forecaster knows the scenario's values, and none of the draws."""
-            yearly = spec.inputs.yearly
+        def known() -> Knowledge:
+            """A manager knows the scenario's values, and none of the draws."""
             unknown = [name for name in parameters if name not in searched and futures.are_drawn]
-            certain = certain_futures(model, [spec.inputs])
+            certain, yearly = certain_futures(spec.model, [spec.inputs]), spec.inputs.yearly
             nominal = {name: known_parameter(loop, name, certain, name in yearly) for name in unknown}
-            return Stepper(model, loop, parameters | nominal, yearly)
+            return Knowledge(loop, parameters | nominal, spec.keys.first_year)
 
-        self._series = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors).series
-        self._measures = Measures(loop, self._series, parameters, wanted, self._allowance_of)
+        @functools.cache
+        def believe(model: Model) -> Stepper:
+            return Stepper(model, loop, dict(known().parameters), spec.inputs.yearly)
+
+        self._series = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors, known).series
+        self._measures = Measures(loop, Summaries(loop, self._series, parameters, self._allowance_of), wanted)
         self._programs: dict[Any, Program] = {}
         self._building, self._halted = threading.Lock(), False
 
@@ -161,8 +168,9 @@ class Simulator:
 
     def _allowance_of(self, risk: Metric) -> float:
         assert risk.comparison
-        level = self.spec.metrics.magnitude(risk.comparison.level)
-        return risk.comparison.allowance(level, _series_sizes(self.spec)[risk.series])
+        given, sizes = risk.comparison.level, _series_sizes(self.spec)
+        level = sizes[str(given)] if risk.is_against_series else self.spec.metrics.magnitude(given)
+        return risk.comparison.allowance(level, sizes[risk.series])
 
     def _program(self, make: Callable[..., Program], *options: Any) -> Program:
         if (key := (make.__name__, *options)) not in self._programs:

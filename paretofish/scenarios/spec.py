@@ -2,17 +2,18 @@
 
 import copy
 import re
-from pathlib import Path
 from typing import Any
 
 from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.keys import validate
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras
+from paretofish.language.rule import Rule
+from paretofish.language.source import SealedStep, defined_in, names_file
 from paretofish.language.starts import with_starts
 from paretofish.limits import check_limit
-from paretofish.models.registry import bundled_model, model_from_file, table_names
-from paretofish.scenarios.controls import plan_control
+from paretofish.models.registry import bundled_model, table_names
+from paretofish.scenarios.controls import plan_controls
 from paretofish.scenarios.data_files import (
     from_first_year,
     inline_draws,
@@ -25,6 +26,7 @@ from paretofish.scenarios.documents import Document
 from paretofish.scenarios.levels import with_levels
 from paretofish.scenarios.lining_up import Horizon
 from paretofish.scenarios.metrics import Metric, Metrics
+from paretofish.scenarios.rules.radial import Radial
 from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
 from paretofish.scenarios.uncertainty import check_uncertainty
 
@@ -43,7 +45,7 @@ class Spec:
         given_keys = {key: v for key, v in self.document.items() if key not in tables}
         keys = validate(ScenarioKeys, given_keys | {"controls": {}})  # their levels may name parameters
         check_limit("constraints", len(keys.require))
-        check_limit("reported metrics and risks", len(keys.report) + len(keys.risks))
+        check_limit("reported metrics and risks", len(keys.report) + len(keys.risks) + len(keys.conditions))
         self.keys, self.years, self.uncertainty = keys, keys.years, keys.uncertainty
         self.horizon = Horizon(keys.first_year, keys.years)
         self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
@@ -55,7 +57,7 @@ class Spec:
         extras(self.model).check(self.inputs)
         self.decisions = self._decisions()
         self.steady_years = self._steady_years()
-        self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys.risks, keys.first_year)
+        self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys)
         self.objectives = self._metrics("maximise") + self._metrics("minimise")
         self.signs = [-1.0] * len(keys.maximise) + [1.0] * len(keys.minimise)  # makes each one a cost
         self.reported = self._metrics("report")
@@ -79,6 +81,13 @@ class Spec:
         ]
         return list({metric.name: metric for metric in metrics}.values())
 
+    @property
+    def can_run(self) -> bool:
+        """Not if it comes from a result that was read without trusting its code."""
+        rules = [keys.rule.function for keys in self.keys.controls.values() if isinstance(keys.rule, Rule)]
+        functions = self.model.step, *self.model.state.values(), *rules
+        return not any(isinstance(each, SealedStep) for each in functions)
+
     def _parameter(self, name: str, value: Any) -> Any:
         if name not in self.model.parameters:
             raise unknown("parameter", name, self.model.parameters)
@@ -100,12 +109,10 @@ class Spec:
         return controls
 
     def _decisions(self) -> Decisions:
-        given, controls = self.keys.controls, self.model.controls
-        for name in given.keys() - controls.keys():
-            raise unknown("control", name, controls)
-        plans = [
-            plan_control(self.model, name, given.get(name, ControlKeys()), self.years) for name in controls
-        ]
+        plans = plan_controls(self.model, self.keys.controls, self.inputs, self.years)
+        for plan in plans:
+            if isinstance(plan.rule, Radial):  # a stored result may not run its model to find them again
+                self.document["controls"][plan.name] |= plan.rule.ranges()
         decisions = Decisions(plans)
         check_limit("decision variables", len(decisions))
         return decisions
@@ -128,7 +135,8 @@ class Spec:
         scores = len(self.columns) + sum(len(requirement.parts) for requirement in self.requirements)
         noise = self.uncertainty
         replicates = max(noise.replicates, noise.fresh_replicates) if noise else 1
-        counts = self.inputs.years if self.keys.risks else 0  # with a risk, each score has a count a year
+        by_year = self.keys.risks or any(metric.is_of_worst_year for metric in self.columns)
+        counts = self.inputs.years if by_year else 0  # then each score has a sum a year
         check_limit(
             "stored scores (replicates x metrics and constrained years)", scores * (replicates + counts)
         )
@@ -150,15 +158,19 @@ def _with_starts(model: Model, named: Any) -> Model:
 
 
 def _with_model_and_tables(document: Document) -> Document:
-    """A copy of `document` with the user's model and its tables read from their files."""
+    """A copy of `document` with the user's model, tables and rules read from their files."""
     model = document.get("model")
     if not isinstance(model, str | Model):
         problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"
         raise InputError(f'{problem}. Name one, as in model = "food-web", or extend a scenario.')
-    if isinstance(model, str) and (file := re.fullmatch(r"(.*\.py)(?::(\w+))?", model)):
-        model = model_from_file(Path(file[1]), file[2] or "")
+    if isinstance(model, str) and names_file(model):
+        model = defined_in(model, Model)
     document = {"model": model, **copy.deepcopy({key: v for key, v in document.items() if key != "model"})}
     for name in set(table_names(model)) & document.keys():
         with blaming(name):
             document[name] = inline_tables(document[name], document)
+    for keys in document["controls"].values() if isinstance(document.get("controls"), dict) else ():
+        if isinstance(keys, dict) and names_file(file := keys.get("rule", "")):
+            keys["rule"] = defined_in(file, Rule)
+            keys["rule"]._file = file
     return document

@@ -24,18 +24,6 @@ def scheduled(loop: Loop, decisions: Decisions, columns: Iterable[Point]) -> Val
     return loop.read("variables", sources) if isinstance(sources[0], int) else loop.data(sources)
 
 
-def interpolated(loop: Loop, decisions: Decisions, plan: Plan, observed: Value) -> Value:
-    """Between a rule's knots. It is flat beyond the first and the last."""
-    (x0, y0), *knots = [[scheduled(loop, decisions, [point]) for point in knot] for knot in plan.knots]
-    value = y0
-    for x, y1 in knots:
-        x1 = apply("max", x, x0)
-        between = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
-        value = where(observed >= x1, y1, where(observed > x0, between, value))
-        x0, y0 = x1, y1
-    return value
-
-
 def limited(
     loop: Loop, decisions: Decisions, plan: Plan, observed: Value, value: Value, last: Value
 ) -> Value:

@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from paretofish.errors import unknown
-from paretofish.language.description import describe, restore
+from paretofish.errors import InputError, unknown
+from paretofish.language.description import describe, describe_rule, is_whole, restore, restore_rule
 from paretofish.language.model import BundledModel, Model
+from paretofish.language.source import names_file
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.documents import Document
+from paretofish.scenarios.rules.own import Own
 from paretofish.scenarios.spec import Spec
 
 
@@ -16,6 +18,10 @@ def store_spec(spec: Spec) -> Document:
     if isinstance(document["model"], Model):
         bundled = isinstance(spec.model, BundledModel)
         document["model"] = spec.model.name if bundled else describe(spec.model)
+    for plan in spec.decisions.plans:
+        if isinstance(plan.rule, Own):
+            keys = document["controls"][plan.name] | {"rule": describe_rule(plan.rule.rule, plan.observes)}
+            document["controls"] = document["controls"] | {plan.name: keys}
     defaults = {name: spec.inputs.first(name).tolist() for name in spec.model.parameters}
     document["parameters"] = defaults | document["parameters"]
     return document
@@ -26,4 +32,17 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
     model = document["model"]
     if isinstance(model, str) and model not in MODULES:
         raise unknown("model", model, MODULES)
-    return Spec(document | {"model": model if isinstance(model, str) else restore(model, trust_code)})
+    restored: Document = {"model": model if isinstance(model, str) else restore(model, trust_code)}
+    for name, keys in document.get("controls", {}).items():
+        if names_file(keys.get("rule")):
+            raise InputError(f"controls.{name}.rule names a file, which a result never does. Solve it again.")
+        if isinstance(keys.get("rule"), dict):
+            keys = keys | {"rule": restore_rule(keys["rule"], trust_code)}
+        restored.setdefault("controls", {})[name] = keys
+    return Spec(document | restored)
+
+
+def holds_its_code(document: Document) -> bool:
+    """A function that was typed at a prompt has no source to store."""
+    codes = [document["model"], *(keys.get("rule") for keys in document.get("controls", {}).values())]
+    return all(is_whole(code) for code in codes if isinstance(code, dict))

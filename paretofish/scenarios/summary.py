@@ -62,10 +62,10 @@ def facts_html(title: str, facts: Mapping[str, str]) -> str:
 
 def _control(plan: Plan, unit: str, years: int) -> str:
     span = f"{plan.lower:g} to {plan.upper:g} {unit}".strip()
-    if plan.observes:
+    if plan.rule:
         span = f"in {unit}" if np.isinf(plan.upper) else span
         every = f", applied every {plan.hold} years" if plan.hold < years else ", applied once"
-        return f"{span}, by a rule on {plan.seen} {plan.observes}{every if plan.hold > 1 else ''}"
+        return f"{span}, by a rule on {plan.following({})}{every if plan.hold > 1 else ''}"
     if all(low == high for low, high in plan.columns.values()):
         return (
             f"fixed at {plan.lower:g} {unit}".strip()

@@ -1,26 +1,34 @@
 """A scenario written out in full, with units and comments, ready to edit."""
 
+import contextlib
 import math
+import os
+from pathlib import Path
 from typing import Any
 
 import tomlkit
 
 from paretofish.files.text import plain
+from paretofish.language.rule import Rule
+from paretofish.language.source import names_file
 from paretofish.models.registry import table_names
 from paretofish.scenarios.documents import FORMAT
 from paretofish.scenarios.metrics import STATISTICS
 from paretofish.scenarios.spec import Spec
 
 
-def template(spec: Spec, model: str, draws: str = "") -> str:
-    """`model` is the bundled model's name, or the file that defines it. `draws` is a file that has those."""
+def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None) -> str:
+    """`model` is the bundled model's name, or the file that defines it. `draws` is a file that has those.
+
+    Files of code are named as a scenario in `folder` must name them.
+    """
     document = spec.document | (
         {"uncertainty": spec.document["uncertainty"] | {"draws": draws}} if draws else {}
     )
     keys, tables = spec.keys, table_names(spec.document["model"])
     lines = [
         _line("format", FORMAT),
-        _line("model", model),
+        _line("model", _from_folder(model, folder)),
         _line("description", keys.description),
         _line("years", keys.years),
         _line("first_year", keys.first_year, "Labels the years, and lines up files with a `year` column"),
@@ -29,6 +37,7 @@ def template(spec: Spec, model: str, draws: str = "") -> str:
         + _line("steady_years", list(spec.steady_years), "For _steady metrics"),
         "",
         f"# A metric is a series with one of the endings {', '.join(f'_{name}' for name in STATISTICS)}.",
+        "# Also _variance, a percentile over the years such as _p10, _max_of_mean and _min_of_mean.",
         "# A series X_profit or X_benefit also gives X_npv. The series are the controls, and:",
         *(f"#   {name}{_comment(f' ({s.unit})' if s.unit else '')}" for name, s in spec.model.series.items()),
         _line("maximise", keys.maximise),
@@ -46,6 +55,8 @@ def template(spec: Spec, model: str, draws: str = "") -> str:
             if "fixed" in given or given.get("rule") == "ices"
             else {"min": control.min, "max": control.max}
         )
+        if isinstance(given.get("rule"), Rule):
+            given = given | {"rule": _from_folder(given["rule"]._file, folder)}
         lines.append(_line(name, bounds | given, control.unit))
     lines += [
         "",
@@ -58,9 +69,19 @@ def template(spec: Spec, model: str, draws: str = "") -> str:
         about = "; ".join(filter(None, [parameter.unit, parameter.description]))
         # Where tables define the model, a value repeated here would hide an edit made there.
         lines.append(("# " if tables and name not in given else "") + _line(name, value, about))
-    for table in ("risks", "uncertainty", *tables):
+    for table in ("risks", "conditions", "uncertainty", *tables):
         lines += _table(table, document[table], table in tables) if table in document else []
     return "\n".join(lines) + "\n"
+
+
+def _from_folder(name: str, folder: Path | None) -> str:
+    if not names_file(name):
+        return name
+    file, ending, part = name.rpartition(".py")
+    path = Path(file + ending).resolve() if folder else Path(file + ending)
+    with contextlib.suppress(ValueError):  # on another drive, there is no relative path
+        path = Path(os.path.relpath(path, folder.resolve())) if folder else path
+    return path.as_posix() + part
 
 
 def _table(title: str, entries: dict[str, Any], nested: bool) -> list[str]:

@@ -45,7 +45,7 @@ def sprung_traps(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
 
 
 def _has_relative_limit(plan: Plan) -> bool:
-    return bool(plan.observes) and plan.absolute_change == 0 < plan.relative_change
+    return bool(plan.rule) and plan.absolute_change == 0 < plan.relative_change
 
 
 def _can_stay_shut(plan: Plan) -> bool:

@@ -11,12 +11,15 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, unknown
 from paretofish.language.inputs import Inputs
-from paretofish.language.model import Model, extras
+from paretofish.language.model import Model, extras, outputs
 from paretofish.language.noise import autocorrelated
 from paretofish.language.quantities import Parameter, check_range
 from paretofish.limits import check_limit
+from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.schema import Distribution, Shock, UncertaintyKeys
+
+DONE = 1  # the side of `Futures.errors` for implementation
 
 _MAX_REDRAWS = 1000
 
@@ -25,14 +28,20 @@ class Futures(NamedTuple):
     """The replicates over which policies are simulated."""
 
     inputs: list[Inputs]
-    errors: Floats  # (replicates, years, controls, 2): factors on what a rule observes, and on what is done
+    errors: Floats  # (replicates, years, controls, sides): factors on what is done, and on what a rule sees
     are_drawn: bool = False  # if not, a forecaster knows the inputs
     stacked: Mapping[str, Floats] = MappingProxyType({})  # some of the inputs, as (replicates, years, ...)
 
 
+def observed_sides(plan: Plan) -> dict[int, str]:
+    """The series that a rule observes, by their sides of `Futures.errors`."""
+    return {position + (position >= DONE): series for position, series in enumerate(plan.observes)}
+
+
 def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
     """One replicate for each set of inputs, with nothing random in it."""
-    return Futures(inputs, np.broadcast_to(1.0, (len(inputs), inputs[0].years, len(model.controls), 2)))
+    shape = len(inputs), inputs[0].years, len(model.controls), 1 + len(outputs(model))
+    return Futures(inputs, np.broadcast_to(1.0, shape))
 
 
 def draw_futures(
@@ -71,7 +80,8 @@ def draw_futures(
 
     futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True, stacked=yearly)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
-        futures = futures._replace(errors=futures.errors.copy())
+        sides = 1 + max(1, *(len(plan.observes) for plan in decisions.plans))
+        futures = futures._replace(errors=futures.errors[..., :sides].copy())
     for r in range(count):
         drawn = inputs.adding(*({name: sets[r] for name, sets in each.items()} for each in (values, yearly)))
         shocked = {name: (drawn.by_year(name).T * factors[r]).T for name, factors in shocks.items()}
@@ -81,10 +91,9 @@ def draw_futures(
         if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
             extras(model).check(futures.inputs[r])
     for c, plan in enumerate(decisions.plans):
-        noises = ((keys.observation_error, plan.observes), (keys.implementation_error, plan.name))
-        for side, (spreads, series) in enumerate(noises):
-            if series in spreads:
-                random = stream(f"error {side} {series}")
+        for side, series in (observed_sides(plan) | {DONE: plan.name}).items():
+            if series in (spreads := keys.implementation_error if side == DONE else keys.observation_error):
+                random = stream(f"error {int(side == DONE)} {series}")
                 futures.errors[:, :, c, side] = _lognormal(spreads[series], random, count, years)
     return futures
 
@@ -99,7 +108,7 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
         ),
         "observation_error": (
             "series that a rule observes",
-            [p.observes for p in decisions.plans if p.observes],
+            [series for plan in decisions.plans for series in plan.observes],
         ),
         "implementation_error": ("control", list(model.controls)),
     }
@@ -116,7 +125,8 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
         raise InputError(f"{name} is both drawn and given by year. Keep one, or give it shocks instead.")
     resampled = _check_resampling(keys, model, inputs, {*drawn, *keys.parameters})
     by_year = {*keys.shocks, *inputs.yearly, *resampled}
-    varying = sum(inputs.first(name).size for name in by_year) + 2 * len(model.controls) + 8
+    varying = sum(inputs.first(name).size for name in by_year) + 8
+    varying += len(model.controls) * (1 + max(1, *(len(plan.observes) for plan in decisions.plans)))
     replicates = max(keys.replicates, keys.fresh_replicates)
     each = inputs.years * varying + sum(value.size for value in inputs.constant.values())
     check_limit("simulated inputs (replicates x years x varying values)", replicates * each)

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.description import is_whole
 from paretofish.scenarios.comparisons import TOLL
 from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_simulator
 from paretofish.scenarios.simulator import Weigh, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
-from paretofish.scenarios.stored import restore_spec, store_spec
+from paretofish.scenarios.stored import holds_its_code, restore_spec, store_spec
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
 from paretofish.search.scouting import with_patience
@@ -91,7 +90,7 @@ class Job:
 
     def __reduce__(self) -> tuple[Any, ...]:
         stored = store_spec(self.spec)
-        if isinstance(stored["model"], dict) and not is_whole(stored["model"]):
+        if not holds_its_code(stored):
             return Job, self._arguments  # a step typed at a prompt has no source, but Dask can pickle it
         return _received, (json.dumps(stored), *self._arguments[1:])
 

@@ -18,7 +18,7 @@ from paretofish.errors import InputError, brief, warn
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
-from paretofish.scenarios.controls import hard_limits
+from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, table_simulator
 from paretofish.scenarios.simulator import futures_of

@@ -11,8 +11,8 @@ from paretofish.errors import InputError, blaming, brief, warn
 from paretofish.files.tables import Table
 from paretofish.language.model import Model
 from paretofish.language.quantities import check_range
-from paretofish.scenarios.controls import hard_limits
 from paretofish.scenarios.lining_up import ByYear, Horizon, array_columns, parameter_values
+from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.spec import Spec
 
 _PLANNING_KEYS = {
@@ -23,6 +23,7 @@ _PLANNING_KEYS = {
     "require",
     "report",
     "risks",
+    "conditions",
     "uncertainty",
 }
 

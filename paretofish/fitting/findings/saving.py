@@ -1,7 +1,5 @@
 """A fit's tables and scenarios as files."""
 
-import contextlib
-import os
 import textwrap
 from pathlib import Path
 
@@ -35,7 +33,7 @@ FILES = {
 
 def save(found: ModelFit, source: str, folder: Path) -> list[str]:
     """Gives the names of the files. `source` is the name or the file of the scenario that was fitted."""
-    model, fitted = _model_name(source, folder), found.scenario._spec
+    model, fitted = str(read_document(source)["model"]), found.scenario._spec
     tables = {name: getattr(found, name) for name in ("residuals", "paths", "draws")}
     tables |= {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
     tables["correlations"] = found.correlations.reset_index(allow_duplicates=True)
@@ -43,7 +41,7 @@ def save(found: ModelFit, source: str, folder: Path) -> list[str]:
         f"It has the estimates, and starts in {fitted.keys.first_year}, as the data do. For the doubt about "
         'them, put draws = "draws.csv" under [uncertainty].'
     )
-    texts = {"fitted.toml": _heading(about) + template(fitted, model)}
+    texts = {"fitted.toml": _heading(about) + template(fitted, model, folder=folder)}
     try:
         forecast = found.forecast._spec
     except InputError as error:
@@ -58,7 +56,7 @@ def save(found: ModelFit, source: str, folder: Path) -> list[str]:
             "estimated by year for the past has the scenario's own value again."
         )
         texts["forecast.toml"] = _heading(about) + template(
-            forecast, model, "forecast_draws.csv" * bool(drawn)
+            forecast, model, "forecast_draws.csv" * bool(drawn), folder
         )
     written = {f"{name}.csv": table for name, table in tables.items() if len(table)}
     for name, table in written.items():
@@ -66,18 +64,6 @@ def save(found: ModelFit, source: str, folder: Path) -> list[str]:
     for name, text in texts.items():
         write_atomic(folder / name, text)
     return [*written, *texts]
-
-
-def _model_name(source: str, folder: Path) -> str:
-    """As a file in `folder` must give it."""
-    model = str(read_document(source)["model"])
-    file, ending, name = model.rpartition(".py")
-    if not ending:
-        return model
-    path = Path(file + ending).resolve()
-    with contextlib.suppress(ValueError):  # on another drive, there is no relative path
-        path = Path(os.path.relpath(path, folder.resolve()))
-    return path.as_posix() + name
 
 
 def _heading(text: str) -> str:

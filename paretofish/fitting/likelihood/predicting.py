@@ -17,6 +17,7 @@ from paretofish.fitting.data.observations import DataSet
 from paretofish.fitting.likelihood.unknowns import HELD, Unknown
 from paretofish.language.steps import Stepper, flattened, shaped
 from paretofish.scenarios.managing import ManagedYear
+from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.simulator import known_parameter
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import certain_futures
@@ -34,7 +35,10 @@ class Replay:
             if name not in parameters:
                 parameters[name] = known_parameter(loop, name, futures, name in by_year)
         stepper = Stepper(past.model, loop, parameters, by_year)
-        year = ManagedYear(loop, past.model, past.decisions, stepper, lambda _: stepper, futures.errors)
+        known = functools.partial(Knowledge, loop, parameters, past.keys.first_year)
+        year = ManagedYear(
+            loop, past.model, past.decisions, stepper, lambda _: stepper, futures.errors, known
+        )
         self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}
         self.is_traced, self.size = loop.outside is None, loop.sizes["variables"]
         self._following, self._values = flattened(year.following.values()), dict(year.series)

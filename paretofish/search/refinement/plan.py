@@ -26,8 +26,9 @@ _CHEAP = 16  # the expense, times the variables, up to which every point can hav
 
 def obstacle(spec: Spec) -> str:
     """Why gradients cannot help this scenario, if they cannot."""
-    if any(metric.is_risk for metric in [*spec.objectives, *(each.metric for each in spec.requirements)]):
-        return "a risk is a step function"
+    for metric in [*spec.objectives, *(each.metric for each in spec.requirements)]:
+        if metric.is_count:
+            return f"{'a risk' if metric.is_risk else 'a count of years'} is a step function"
     return "" if spec.decisions.is_smooth.any() else "every control takes whole numbers"
 
 

@@ -68,7 +68,7 @@ def planner_scenario(given: Scenario | str | Path) -> Scenario:
         )
     ignored = [repr(requirement.text) for requirement in spec.requirements]
     for plan in spec.decisions.plans:
-        if plan.observes or plan.integer or math.isfinite(plan.absolute_change):
+        if plan.rule or plan.integer or math.isfinite(plan.absolute_change):
             ignored.append(f"all but the bounds of {plan.name}")
     if ignored:
         warn(f"This analysis ignores {', '.join(ignored)}. `solve` takes account of that.")
@@ -76,4 +76,4 @@ def planner_scenario(given: Scenario | str | Path) -> Scenario:
 
 
 def _follows_schedule(plan: Plan) -> bool:
-    return not plan.observes and len(set(plan.columns.values())) > 1
+    return not plan.rule and len(set(plan.columns.values())) > 1

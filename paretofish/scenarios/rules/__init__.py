@@ -1,0 +1,1 @@
+"""The shapes that a harvest rule can have."""

@@ -1,0 +1,59 @@
+"""A user's own rule, as a shape."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from paretofish.engine.graph import Value, needed
+from paretofish.engine.loop import Loop
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import Model, outputs
+from paretofish.language.rule import Rule, applied
+from paretofish.language.source import SealedStep
+from paretofish.language.steps import Values, carried, flattened, hand_on, shaped
+from paretofish.scenarios.rules.shape import Knowledge, Setting, observed_series
+
+
+class Own(NamedTuple):
+    """`unseen` are the series that the rule may name, but on which nothing depends."""
+
+    observes: tuple[str, ...]
+    settings: dict[str, Setting]
+    rule: Rule
+    unseen: tuple[str, ...]
+
+    def value(self, settings: Mapping[str, Value], seen: Mapping[str, Value], known: Knowledge) -> Value:
+        loop, state = known.loop, carried(known.loop, self.rule.state)
+        year = loop.data(known.first_year + np.arange(loop.years))
+        seen = {name: loop.data(0.0) for name in self.unseen} | {**seen, "year": year}
+        value, following = applied(self.rule, loop.graph, seen, {**known.parameters, **settings}, state)
+        hand_on(loop, state, following)
+        return value
+
+
+def own(field: str, model: Model, inputs: Inputs, rule: Rule) -> Own:
+    if isinstance(rule.function, SealedStep):
+        observes = observed_series(field, model, list(rule._observes)) if rule._observes else ()
+    else:
+        observes = _read_by(rule, model, inputs)
+    settings = {name: Setting(bounds, f"{name} {{}}") for name, bounds in rule.parameters.items()}
+    return Own(observes, settings, rule, tuple(name for name in outputs(model) if name not in observes))
+
+
+def _read_by(rule: Rule, model: Model, inputs: Inputs) -> tuple[str, ...]:
+    """The series on which its value or its state can depend, whatever the parameters."""
+    graph = Loop().graph
+
+    def unknown(like: Mapping[str, object]) -> Values:
+        return shaped((graph.leaf() for _ in itertools.count()), like)
+
+    def numbers(names: Iterable[str]) -> Values:
+        return {name: graph.leaf() for name in names}
+
+    seen = numbers([*outputs(model), "year"])
+    p = unknown({name: inputs.first(name) for name in model.parameters}) | numbers(rule.parameters)
+    value, following = applied(rule, graph, seen, p, unknown(rule.state))
+    used = {node.index for node in needed([value, *flattened(following.values())])}
+    return tuple(name for name in outputs(model) if seen[name].index in used)
