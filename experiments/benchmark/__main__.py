@@ -6,13 +6,14 @@ import os
 import platform
 from pathlib import Path
 
-from experiments.benchmark import advice, engine, fitting, race, scaling, speed
+from experiments.benchmark import advice, engine, fitting, many_objectives, race, scaling, speed
 
 PARTS = {
     "engine": engine.run,
     "speed": speed.run,
     "advice": advice.run,
     "fitting": fitting.run,
+    "many-objectives": many_objectives.run,
     "race": race.run,
     "scaling": scaling.run,
 }
@@ -21,7 +22,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
-    parser.add_argument("--seeds", type=int, default=3, help="seeds in the race")
+    parser.add_argument("--seeds", type=int, default=3, help="seeds in the race, and with many objectives")
     parser.add_argument("--seconds", type=float, default=60, help="each peer's time for each seed")
     parser.add_argument(
         "--own", type=Path, default=engine.OWN, help="a file with a user's food-web `scenario`"

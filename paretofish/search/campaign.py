@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.engine.running.instructions import WIDTH
 from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.evolution.population import Members, join_rows, take
+from paretofish.search.evolution.shifting import MANY
 from paretofish.search.fronts import best_of, best_rows, front_size, thin
 from paretofish.search.handover import is_surprise
 from paretofish.search.job import Job
@@ -26,13 +28,13 @@ from paretofish.search.settings import Settings
 from paretofish.search.stopping import Snapshot, has_stalled
 from paretofish.search.workers import Workers
 
-UNCERTAIN_FRONT_SIZE = 400  # each row is scored again on thousands of replicates
 RUGGED = 0.01  # disagreement
 _LOOKERS, _LOOK, _MAX_LOOKS = 2, 15, 60  # runs that start from the front, their generations, and their rounds
 _JOINT_TOLERANCE = 2e-4  # gain in hypervolume from such a round
+_JOINT_WORK = 1e6  # the expense of a round's evaluations, at most, where there are many objectives
 _SCOUTS, _SCOUTING, _SCOUTED = (5001, 5002), 100, 16  # their numbers, generations at most, and policies kept
 _LEAST_BATCH = 8  # local searches in a task: fewer would leave lanes empty
-_TYPICAL_GENERATIONS, _TYPICAL_BATCHES = 300, 15  # for the progress bar alone
+_TYPICAL_GENERATIONS, _TYPICAL_BATCHES, _TYPICAL_LOOKS = 300, 15, 5  # for the progress bar alone
 
 
 class Findings(NamedTuple):
@@ -43,6 +45,7 @@ class Findings(NamedTuple):
     doubts: Doubts = Doubts()
     is_steady: bool = False  # whether, after a handover, runs from the front no longer moved it
     is_rugged: bool = False  # whether the runs went on, because other local optima came to light
+    joint_rounds: int = 0  # of runs from the front, where there are no gradients
     idle: tuple[str, ...] = ()  # free controls that change nothing
 
 
@@ -61,9 +64,8 @@ class Campaign:
         self._job, self._settings, self._given = job, settings, given
         self._workers, self._checkpoint, self._report = workers, checkpoint, report
         self._batches, self._scouted = 0, given[:0]
-        self._front_size = (
-            UNCERTAIN_FRONT_SIZE if job.spec.uncertainty else front_size(len(job.spec.objectives))
-        )
+        self._front_size = front_size(len(job.spec.objectives), bool(job.spec.uncertainty))
+        self._has_many = len(job.spec.objectives) >= MANY
 
     def conduct(self) -> Findings:
         if not len(self._job.spec.decisions):
@@ -85,10 +87,12 @@ class Campaign:
         runs = self._evolve("run", settings, dict.fromkeys(numbers, self._given))
         self._scouted = self._scout()
         findings = self._merge_and_refine(runs)
-        if not any(run.was_cut_short(settings) for run in runs):
-            return findings
-        if obstacle(self._job.spec):
+        was_cut_short = any(run.was_cut_short(settings) for run in runs)
+        is_thin = self._has_many and settings.refine and findings.members.violation[0] == 0
+        if obstacle(self._job.spec) and (was_cut_short or is_thin):
             return self._evolve_jointly(findings)
+        if not was_cut_short:
+            return findings
         found = self._look_again(findings.members, 0)
         is_steady = not is_surprise(findings.members, found)
         findings = self._adding(findings, found)._replace(is_steady=is_steady)
@@ -132,6 +136,10 @@ class Campaign:
     def _look_again(self, front: Members, attempt: int) -> Members:
         """What short runs find, when they start from the front."""
         settings, self._batches = replace(self._settings, generations=_LOOK), self._batches + 1
+        if self._has_many:  # a few dozen members cannot cover such a front
+            affordable = min(len(front.x), _JOINT_WORK / _LOOK / self._job.expense) / _LOOKERS
+            size = max(settings.population or 0, WIDTH * math.ceil(affordable / WIDTH))
+            settings = replace(settings, population=size, algorithm="nsga2")
         numbers = range(first := settings.runs + 1 + _LOOKERS * attempt, first + _LOOKERS)
         starts = {
             number: front.x[number % _LOOKERS :: _LOOKERS] if len(front.x) > 1 else front.x
@@ -141,10 +149,12 @@ class Campaign:
 
     def _evolve_jointly(self, findings: Findings) -> Findings:
         """Without gradients, short runs from the front and blends of its neighbours refine it in rounds."""
-        tolerance = _JOINT_TOLERANCE * 10 ** (len(self._job.spec.objectives) > 2)
+        tolerance = _JOINT_TOLERANCE * 10 ** (len(self._job.spec.objectives) == 3)
         for attempt in range(_MAX_LOOKS):
+            self._report(0.6 + 0.39 * (1 - np.exp(-attempt / _TYPICAL_LOOKS)), "refining")
             then = Snapshot(0, findings.members.costs, 0.0)
             findings = self._adding(findings, self._look_again(findings.members, attempt), "joint runs")
+            findings = findings._replace(joint_rounds=attempt + 1)
             if len(findings.members.x) > 1:
                 blends = fill_gaps(self._job, findings.members, self._front_size)
                 findings = self._adding(findings, blends, "blending")

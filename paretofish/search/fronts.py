@@ -8,13 +8,16 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import inline, kernel
 from paretofish.search.evolution.population import Members, join_rows
+from paretofish.search.evolution.shifting import MANY
 
 FRONT_SIZE = 2000
 _RESOLUTION = 2.0**-36  # about 1e-11 of an objective's size: closer values are the same
 
 
-def front_size(objectives: int) -> int:
+def front_size(objectives: int, is_uncertain: bool) -> int:
     """A curve's rows are cheap, and 3,000 of them leave out under 0.02% of its hypervolume."""
+    if is_uncertain:  # each row is scored again on thousands of replicates
+        return 1000 if objectives >= MANY else 400
     return 3000 if objectives == 2 else FRONT_SIZE
 
 
@@ -56,9 +59,10 @@ def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
     if len(costs) <= limit:
         return np.arange(len(costs))
     kept = np.zeros(len(costs), dtype=np.bool_)
-    kept[costs.argmin(axis=0) if costs.shape[1] == 2 else evenly_spread(costs, limit)] = True
+    kept[costs.argmin(axis=0)] = True
     if costs.shape[1] == 2:
         return _thin_curve(costs, kept, limit, earlier)
+    _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit, costs.shape[1] >= MANY)
     if earlier is not None:
         _cover(costs, earlier, kept)
     return np.flatnonzero(kept)
@@ -69,7 +73,7 @@ def evenly_spread(costs: Floats, limit: int) -> Integers:
     kept = np.full(len(costs), len(costs) <= limit)
     if not kept.all():
         kept[costs.argmin(axis=0)] = True
-        _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit)
+        _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit, False)
     return np.flatnonzero(kept)
 
 
@@ -92,12 +96,13 @@ def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | N
 
 
 @kernel
-def _spread(coordinates: Floats, kept: np.ndarray, limit: int) -> None:
-    """Keep adding the point farthest from all that are kept."""
+def _spread(coordinates: Floats, kept: np.ndarray, limit: int, shifted: bool) -> None:
+    """Keep adding the point farthest from all that are kept or, if `shifted`, from all that they dominate."""
+    most = 0.0 if shifted else np.inf
     gaps, squares = np.full(len(kept), np.inf), np.empty(len(kept))
     for i in range(len(kept)):
         if kept[i]:
-            _narrow(gaps, squares, coordinates, i)
+            _narrow(gaps, squares, coordinates, i, most)
             limit -= 1
     for _ in range(limit):
         farthest, widest = 0, 0.0
@@ -105,15 +110,16 @@ def _spread(coordinates: Floats, kept: np.ndarray, limit: int) -> None:
             if gaps[i] > widest:
                 farthest, widest = i, gaps[i]
         kept[farthest] = True
-        _narrow(gaps, squares, coordinates, farthest)
+        _narrow(gaps, squares, coordinates, farthest, most)
 
 
 @inline
-def _narrow(gaps: Floats, squares: Floats, coordinates: Floats, point: int) -> None:
+def _narrow(gaps: Floats, squares: Floats, coordinates: Floats, point: int, most: float) -> None:
     for j in range(len(coordinates)):
         axis, centre = coordinates[j], coordinates[j, point]
         for i in range(len(gaps)):
-            squares[i] = (squares[i] if j else 0.0) + (axis[i] - centre) * (axis[i] - centre)
+            gap = min(axis[i] - centre, most)
+            squares[i] = (squares[i] if j else 0.0) + gap * gap
     for i in range(len(gaps)):
         gaps[i] = squares[i] if squares[i] < gaps[i] else gaps[i]
 

@@ -57,14 +57,15 @@ def judgement(
     words += [agreement] * (len(feasible) > 1) + ["With one seed there is no check that seeds agree."] * (
         len(runs) == 1
     )
-    if handed_over := any(run.was_cut_short(settings) for run in runs):
+    handed_over = any(run.was_cut_short(settings) for run in runs)
+    if handed_over or findings.joint_rounds:
         agree = findings.is_steady  # runs that were cut short are not meant to agree
     if not settings.refine:
         words.append("Refinement was off; without it a front usually falls about 1% short.")
     elif obstacle(spec):
         words.append(f"Gradient refinement does not apply, because {obstacle(spec)}.")
         words += [f"Further runs from the merged front, and blends, {gain}."] * (
-            handed_over and bool(feasible)
+            bool(findings.joint_rounds and feasible)
         )
     else:
         agree = agree and disagreement <= RUGGED and not is_improving

@@ -2,17 +2,25 @@
 
 import numpy as np
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import inline, kernel
 from paretofish.search.evolution.population import Brood, Population
 from paretofish.search.evolution.ranking import standings
+from paretofish.search.evolution.shifting import MANY, restand
 
 _MEMORY = 0.9  # of an operator's record, from one generation to the next
 
 
-@kernel
 def survive(population: Population, brood: Brood) -> None:
     """Keep the better half of members and children. Surviving children move into the places of the dead."""
+    keys, standing = _ranked(population, brood)
+    if len(keys) > MANY:
+        restand(keys, standing)
+    _replace(population, brood, standing)
+
+
+@kernel
+def _ranked(population: Population, brood: Brood) -> tuple[Floats, Integers]:
     members, children, size = population.members, brood.members, len(population.standing)
     keys = np.empty((1 + members.costs.shape[1], 2 * size))
     for first, group in ((0, members), (size, children)):
@@ -20,8 +28,12 @@ def survive(population: Population, brood: Brood) -> None:
             keys[0, first + i] = group.violation[i]
             for j in range(1, len(keys)):
                 keys[j, first + i] = group.costs[i, j - 1] if group.violation[i] < np.inf else 0.0
-    standing = standings(keys)
+    return keys, standings(keys)
 
+
+@kernel
+def _replace(population: Population, brood: Brood, standing: Integers) -> None:
+    members, children, size = population.members, brood.members, len(population.standing)
     for operator in range(len(population.success)):
         population.success[operator, 0] *= _MEMORY
         population.success[operator, 1] = _MEMORY * population.success[operator, 1] + 1e-9
