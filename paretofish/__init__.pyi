@@ -13,6 +13,7 @@ from .errors import ParetofishError as ParetofishError
 from .errors import ParetofishWarning as ParetofishWarning
 from .fitting.estimating import fit as fit
 from .fitting.hindcast import hindcast as hindcast
+from .games.nash import equilibrium as equilibrium
 from .language.model import Model as Model
 from .language.quantities import Control as Control
 from .language.quantities import Parameter as Parameter
@@ -24,6 +25,7 @@ from .plots.fronts import plot_fronts as plot_fronts
 from .plots.ices_points import plot_ices_reference_points as plot_ices_reference_points
 from .plots.paths import plot_policy as plot_policy
 from .plots.reference_points import mark_reference_points as mark_reference_points
+from .plots.robustness import plot_robustness as plot_robustness
 from .plots.sensitivity import plot_global_sensitivity as plot_global_sensitivity
 from .plots.sensitivity import plot_sensitivity as plot_sensitivity
 from .plots.sensitivity import plot_sensitivity_fronts as plot_sensitivity_fronts
@@ -41,5 +43,6 @@ from .search.solving import solve as solve
 from .sensitivities.resolving import sensitivity as sensitivity
 from .sensitivities.resolving import sweep as sweep
 from .sensitivities.sampling import global_sensitivity as global_sensitivity
+from .worlds.stressing import robustness as robustness
 
 __version__: str

@@ -29,6 +29,7 @@ def main() -> None:
     )
     parser.add_argument("--saithe", type=Path, help="icesStocks.rda, to time its saithe's reference points")
     parser.add_argument("--key-run", type=Path, help="the folder of the ICES Baltic key run, to time its fit")
+    parser.add_argument("--classics", type=Path, help="the folder of the fish game's and the lake's fronts")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("out/benchmark"), help="folder for the figure"
     )

@@ -67,7 +67,7 @@ StatusQuo = Annotated[
     option(
         "--status-quo",
         metavar="NAME=VALUE|FILE",
-        help="A policy of your own: each control in turn, or a policy file.",
+        help="A policy of your own: each control in turn, a policy file, or the folder of an equilibrium.",
     ),
 ]
 Json = Annotated[bool, option("--json", help="Print JSON, for scripts.")]
@@ -75,7 +75,7 @@ TrustCode = Annotated[
     bool,
     option(
         "--trust-code",
-        help="Run the Python model stored in a result. Only for results from someone you trust.",
+        help="Run the Python model or rule stored in a result. Only for results from someone you trust.",
     ),
 ]
 
@@ -149,6 +149,14 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
     return values
 
 
+def lists(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    """`NAME=A,B` or `NAME=[A,B]`."""
+    bracketed = [
+        text if "[" in text or "=" not in text else f"{text.replace('=', '=[', 1)}]" for text in texts or ()
+    ]
+    return assignments(flag, bracketed)
+
+
 def load_changed(source: str | Scenario, changes: list[str] | None) -> Scenario:
     """A scenario with `--set` applied."""
     from paretofish.scenarios.scenario import load
@@ -159,7 +167,7 @@ def load_changed(source: str | Scenario, changes: list[str] | None) -> Scenario:
 
 
 def status_quo_policy(texts: list[str] | None) -> Any:
-    if texts and len(texts) == 1 and ("=" not in texts[0] or Path(texts[0]).is_file()):
+    if texts and len(texts) == 1 and ("=" not in texts[0] or Path(texts[0]).exists()):
         return Path(texts[0])
     return assignments("--status-quo", texts) or None
 

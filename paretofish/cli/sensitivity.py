@@ -130,11 +130,11 @@ def sensitivity(
         if sweep:
             if len(sweep) > 1:
                 raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
-            ((name, values),) = _lists("--sweep", sweep).items()
+            ((name, values),) = o.lists("--sweep", sweep).items()
             found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
             save_figure(pf.plot_sweep(found), output / "sweep.png")
         elif is_global:
-            bounds, table = _lists("--range", ranges), None
+            bounds, table = o.lists("--range", ranges), None
             if result and not (controls or policy_file) and policy is None:
                 policy = representative(result)[0]
             if controls or policy_file or policy is not None:
@@ -176,11 +176,3 @@ def _share(text: str | None) -> float:
     if share is None or not 0 < share < 1:
         raise InputError(f"--change {brief(text)} cannot be used. Give a share below 100%, as in 20% or 0.2.")
     return share
-
-
-def _lists(flag: str, texts: list[str] | None) -> dict[str, Any]:
-    """`NAME=A,B` or `NAME=[A,B]`."""
-    bracketed = [
-        text if "[" in text or "=" not in text else f"{text.replace('=', '=[', 1)}]" for text in texts or ()
-    ]
-    return o.assignments(flag, bracketed)

@@ -10,7 +10,13 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.deciding.geometry import bulges, slopes
 from paretofish.deciding.requiring import rows_within
-from paretofish.deciding.scoring import advantages, broken_by_status_quo, metric_values, status_quo_values
+from paretofish.deciding.scoring import (
+    advantages,
+    broken_by_status_quo,
+    metric_values,
+    status_quo_name,
+    status_quo_values,
+)
 from paretofish.errors import InfeasibleError, InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers
 from paretofish.printing.choices import choice_text
@@ -21,6 +27,7 @@ from paretofish.results.result import (
     Result,
     best_in_all,
     meets_constraints,
+    metrics_of,
     objective_sizes,
     objective_values,
     on_offer,
@@ -89,11 +96,11 @@ def pick(
     maximise, minimise
         Take the best in this metric, which need not be an objective.
     status_quo
-        Take the Nash bargaining point: the largest product of gains over this policy, or over these values
-        of the objectives.
+        Take the Nash bargaining point: the largest product of gains over this policy, over these values of
+        the objectives, or over what `equilibrium` gave.
     require
         Limits such as "herring_npv >= 4e8". Only policies that meet them are considered. They are written,
-        and judged, as in a scenario's `require`.
+        and judged, as in a scenario's `require`. After `robustness`, its columns count as metrics.
     """
     result = as_result(result)
     methods = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
@@ -106,14 +113,14 @@ def pick(
         merits = denoised(-_scaled(result) @ _weights(result, weights), 0)
         reason = "the best weighted sum, each objective scaled to its range"
     elif (name := minimise if maximise is None else maximise) is not None:
-        metric = result.scenario._spec.metrics[name]
+        metric = metrics_of(result)[name]
         merits = denoised(metric_values(result, [name])[name], size_of(result, metric)) * (
             1 if maximise else -1
         )
         reason = f"the {'highest' if maximise else 'lowest'} {metric.label}"
     elif status_quo is not None:
         merits = _nash_products(result, status_quo, rows, within)
-        reason = "the Nash bargaining point from the status quo"
+        reason = f"the Nash bargaining point from the {status_quo_name(status_quo)}"
     else:
         merits, kind = _middle_merits(result, _peers(result, rows[0]))
         reason = "the only policy" if len(merits) == 1 else _REASONS[kind]
@@ -195,8 +202,8 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within:
         which = f"that meets the {obstacle} " if acceptable.any() else ""
         broken = "; ".join(broken_by_status_quo(result, status_quo))
         raise InfeasibleError(
-            f"no policy {which}is as good as the status quo for everyone ({values}), so there is no bargain."
-            + (f" The status quo breaks the constraints: {broken}." if broken else "")
+            f"no policy {which}is as good as the {status_quo_name(status_quo)} for everyone ({values}), so "
+            "there is no bargain." + (f" The status quo breaks the constraints: {broken}." if broken else "")
         )
     return np.where(acceptable, np.log(np.maximum(gains, 1e-300)).sum(axis=1), -np.inf)
 

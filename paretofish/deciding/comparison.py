@@ -15,6 +15,7 @@ from paretofish.deciding.scoring import (
     check_status_quo,
     metric_values,
     official_rule,
+    status_quo_name,
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
@@ -22,7 +23,7 @@ from paretofish.files.own_output import keep_others
 from paretofish.files.text import safe_name
 from paretofish.files.writing import write_table
 from paretofish.printing.comparisons import comparison_text
-from paretofish.printing.findings import OFFICIAL, STATUS_QUO, Printed
+from paretofish.printing.findings import OFFICIAL, Printed
 from paretofish.results.folder import PRIVATE, claimed
 from paretofish.results.meanings import has_metrics, table_metrics
 from paretofish.results.reading import as_results
@@ -168,7 +169,9 @@ def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
 def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named, gains = dict(zip(distinct_names(results), results, strict=True)), []
     for name, result in named.items():
-        against, words = ({"against": OFFICIAL}, OFFICIAL) if status_quo is None else ({}, STATUS_QUO)
+        against, words = (
+            ({"against": OFFICIAL}, OFFICIAL) if status_quo is None else ({}, status_quo_name(status_quo))
+        )
         if (policy := official_rule(result.scenario) if against else status_quo) is None:
             continue
         if broken := broken_by_status_quo(result, policy):

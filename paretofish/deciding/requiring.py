@@ -6,7 +6,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InfeasibleError, blaming, brief
-from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of, size_of
+from paretofish.results.result import Result, meets_constraints, metrics_of, policy_rows, seed_of, size_of
 from paretofish.scenarios.metrics import Metric, Requirement, Summary
 from paretofish.scenarios.simulation import shortfalls
 from paretofish.units import quantity
@@ -15,7 +15,7 @@ from paretofish.units import quantity
 def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
     """Whether each row of the front meets every limit. It is an error if none does."""
     spec = result.scenario._spec
-    requirements = [spec.metrics.requirement(text, bool(spec.uncertainty)) for text in limits]
+    requirements = [metrics_of(result).requirement(text, bool(spec.uncertainty)) for text in limits]
     misses = np.zeros((len(result.front), len(requirements)))
     for column, requirement in zip(misses.T, requirements, strict=True):
         column[:] = _misses(result, requirement)
@@ -47,6 +47,8 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
 def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
     """The columns of the front whose comparison with the level settles the requirement; or none."""
     spec, metric, comparison = result.scenario._spec, requirement.metric, requirement.comparison
+    if metric.summary == Summary.GIVEN:
+        return [metric.name]
     if requirement.parts == (metric,):
         wanted = [metric]
     elif comparison.level in spec.inputs.yearly or (spec.uncertainty and spec.inputs.years > 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,19 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief
 from paretofish.language.quantities import as_numbers
+from paretofish.printing.findings import STATUS_QUO
 from paretofish.results.meanings import described, meaning
-from paretofish.results.result import Result, objective_sizes, objective_values, policy_rows, seed_of
+from paretofish.results.reading import as_result
+from paretofish.results.result import (
+    NASH,
+    Result,
+    is_equilibrium,
+    metrics_of,
+    objective_sizes,
+    objective_values,
+    policy_rows,
+    seed_of,
+)
 from paretofish.results.rounding import differences
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario
@@ -22,7 +34,7 @@ def metric_values(result: Result, names: Sequence[str], ids: Sequence[int] | Non
     """These metrics for each policy, by id. Those that the front does not hold are simulated."""
     spec, front = result.scenario._spec, result.front.set_index("policy")
     front = front if ids is None else front.loc[list(ids)]
-    missing = [metric for metric in map(spec.metrics.__getitem__, names) if metric.name not in front]
+    missing = [metric for metric in map(metrics_of(result).__getitem__, names) if metric.name not in front]
     if missing:
         scores = score(spec, policy_rows(result, front.index), missing, seed_of(result))
         front = front.join(scores[scores.columns.difference(front.columns)])
@@ -37,6 +49,16 @@ def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] =
         return checked
     metrics = [spec.metrics[name] for name in names]
     return score(spec, checked, metrics, seed_of(result)).iloc[0][names].astype(float)
+
+
+def status_quo_name(status_quo: Any) -> str:
+    source = _result_in(status_quo)
+    return NASH if source and is_equilibrium(source) else STATUS_QUO
+
+
+def _result_in(given: Any) -> Result | None:
+    is_result = isinstance(given, Result) or (isinstance(given, str | Path) and Path(given).is_dir())
+    return as_result(given) if is_result else None
 
 
 def official_rule(scenario: Scenario) -> dict[str, Any] | None:
@@ -87,6 +109,10 @@ def check_status_quo(
     """A one-row table of policies, or the stated objectives."""
     names = list(names or scenario.objectives)
     with blaming("status quo"):
+        if source := _result_in(status_quo):
+            if len(source.front) > 1:
+                raise InputError(f"{source.scenario.name} has {len(source.front):,} policies. Give one.")
+            status_quo = source.policies
         if isinstance(status_quo, Mapping) and any(str(key) in scenario._spec.metrics for key in status_quo):
             strays = [key for key in status_quo if str(key) not in scenario._spec.metrics]
             if strays or not set(status_quo) >= set(names):

@@ -14,6 +14,7 @@ from paretofish.deciding.scoring import (
     check_one_meaning,
     metric_values,
     official_rule,
+    status_quo_name,
     status_quo_values,
 )
 from paretofish.errors import warn
@@ -32,9 +33,12 @@ from paretofish.printing.findings import MISSES
 from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
+    NASH,
     Result,
     distinct_names,
     first_front,
+    has_trade_off,
+    is_equilibrium,
     meets_constraints,
     representative,
     size_of,
@@ -67,7 +71,8 @@ def plot_fronts(
         Score every result on the objectives of the first front, and draw them together. One that lacks
         them, or has them in other units, is left out with a warning.
     status_quo
-        A policy of your own to mark. A front of ICES rules always shows the official one.
+        A policy of your own to mark, or what `equilibrium` gave. A front of ICES rules always shows the
+        official one.
     """
     given = as_results(results)
     named, base = dict(zip(distinct_names(given), given, strict=True)), first_front(given)
@@ -77,7 +82,7 @@ def plot_fronts(
     groups: dict[tuple[Meaning, ...], tuple[list[Metric], dict[str, Result]]] = {}
     for name, result in named.items():
         objectives = (base if same_axes else result).scenario._spec.objectives
-        if _is_front(result) and has_metrics(result, objectives):
+        if has_trade_off(result) and has_metrics(result, objectives):
             groups.setdefault(tuple(map(meaning, objectives)), (objectives, {}))[1][name] = result
     panels = [
         (objectives, group, pair)
@@ -85,7 +90,7 @@ def plot_fronts(
         for pair in itertools.islice(itertools.combinations(objectives, 2), _MAX_PAIRS)
     ]
     for name, result in named.items():
-        if not any(has_metrics(result, all_ if _is_front(result) else pair) for all_, _, pair in panels):
+        if not any(has_metrics(result, all_ if has_trade_off(result) else pair) for all_, _, pair in panels):
             lacking = next(m for m in base.scenario._spec.objectives if not has_metrics(result, [m]))
             warn(f"{name} is not drawn, because it has no {described(lacking)}.")
     drawn = given_or_new(
@@ -105,10 +110,11 @@ def plot_fronts(
         for style, (name, result) in enumerate(group.items()):
             _draw_front(ax, result, pair, shades, style, name if len(group) > 1 else "")
         _mark_misses(ax, list(group.values()), pair)
-        optima = {name: r for name, r in named.items() if not _is_front(r) and has_metrics(r, pair)}
+        optima = {name: r for name, r in named.items() if not has_trade_off(r) and has_metrics(r, pair)}
         for style, (name, result) in enumerate(optima.items()):
             marker = {"marker": ("*", *MARKERS[1:])[style % len(MARKERS)], "markersize": 7 if style else 13}
-            label = _remarked(name, result, "optimum" if len(result.scenario._spec.decisions) else "")
+            kind = NASH if is_equilibrium(result) else "optimum" * bool(len(result.scenario._spec.decisions))
+            label = _remarked(name, result, kind)
             _mark(ax, _points(result, pair)[0], label, color=COLOURS[4], **marker)
         if status_quo is not None:
             _mark_status_quo(ax, group, pair, status_quo)
@@ -119,10 +125,6 @@ def plot_fronts(
         if all(metric.name not in known or has_metrics(base, [metric]) for metric in pair):
             ax.set_label(" ".join(metric.name for metric in pair))  # for `mark_reference_points`
     return drawn
-
-
-def _is_front(result: Result) -> bool:
-    return len(result.scenario.objectives) > 1
 
 
 def _points(result: Result, metrics: Sequence[Metric]) -> Floats:
@@ -193,11 +195,12 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
     values = [status_quo_values(result, policy, names) for result in results]
     points = denoised(values, [size_of(results[0], metric) for metric in pair])
     remarks = [f" ({MISSES})" if broken_by_status_quo(result, policy, names) else "" for result in results]
+    label = sentence_case(status_quo_name(policy))
     if np.allclose(points, points[0], rtol=1e-3, atol=0) and len(set(remarks)) == 1:
-        _mark(ax, points[0], f"Status quo{remarks[0]}", marker="X", color="k", markersize=9)
+        _mark(ax, points[0], f"{label}{remarks[0]}", marker="X", color="k", markersize=9)
         return
     for name, point, remark, colour in zip(group, points, remarks, itertools.cycle(COLOURS)):
-        _mark(ax, point, literal(f"Status quo in {name}{remark}"), marker="X", color=colour, markersize=9)
+        _mark(ax, point, literal(f"{label} in {name}{remark}"), marker="X", color=colour, markersize=9)
 
 
 def _scored_official_rule(result: Result, metrics: Sequence[Metric]) -> tuple[pd.Series, str]:

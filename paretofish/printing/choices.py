@@ -5,6 +5,7 @@ import textwrap
 from paretofish.files.text import plain
 from paretofish.printing.tables import Column, table_text
 from paretofish.results.result import Result, policy_rows, size_of
+from paretofish.results.robustness import REGRET, added_metrics
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric
 from paretofish.units import number, quantity, sentence_case
@@ -19,9 +20,10 @@ def choice_text(
         + (f" (standard error {quantity(values[f'{m.name}_se'], m.unit, 2)})" if spec.uncertainty else "")
         for m in spec.columns
     ]
-    metrics = table_text(
-        [Column("Metric", [sentence_case(m.label) for m in spec.columns]), Column("Value", cells)]
-    )
+    added = [m for m in added_metrics(result.record) if not m.name.startswith(f"{REGRET}_")]
+    cells += [quantity(values[m.name], m.unit) for m in added]
+    labels = [sentence_case(m.label) for m in spec.columns + added]
+    metrics = table_text([Column("Metric", labels), Column("Value", cells)])
     trades = [
         _trade(spec.objectives[0], spec.signs[0], m, sign, rates[m.name])
         for m, sign in zip(spec.objectives, spec.signs, strict=True)

@@ -93,9 +93,10 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         rows.append(own.to_dict())
         paths += [{}] if given is None else _paths(selection, given)
         status_quo = _point(selection, rows[-1], paths[-1], shares, broken_by_status_quo(selection))
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows).reindex(columns=[metric.name for metric in selection.main + selection.further])
+    groups = {name: each.label for name, each in about.items()} | {"": "robustness"}
     keys = [
-        metrics.add(m.name, m.label, m.unit, table[m.name], about[m.series].label)
+        metrics.add(m.name, m.label, m.unit, table[m.name], groups[m.series])
         for m in selection.main + selection.further
     ]
     return {
@@ -177,8 +178,8 @@ def _paths(selection: Selection, table: pd.DataFrame) -> list[Paths]:
 def _paths_note(spec: Spec) -> str:
     if not drawn_series(spec):
         return (
-            "Nothing can be drawn over the years. This result holds a model or rule in its author's own code, which "
-            "was not run. If you trust the author, write the report again with --trust-code."
+            "Nothing can be drawn over the years. This result holds a model or a rule in its author's own "
+            "code, which was not run. If you trust the author, write the report again with --trust-code."
         )
     if not spec.uncertainty:
         return ""

@@ -10,7 +10,16 @@ from paretofish.printing.findings import MISSES
 from paretofish.report.selection import JOINT, Selection
 from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, under
 from paretofish.results.meanings import meaning
-from paretofish.results.result import meets_constraints, objective_sizes, policy_rows, seed_of, size_of
+from paretofish.results.result import (
+    NASH,
+    is_equilibrium,
+    meets_constraints,
+    objective_sizes,
+    policy_rows,
+    seed_of,
+    size_of,
+)
+from paretofish.results.robustness import KEY as ROBUSTNESS
 from paretofish.results.rounding import grain
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import broken_constraints
@@ -34,7 +43,7 @@ def findings(selection: Selection) -> list[str]:
     """Paragraphs, the most important first."""
     has_conflict = selection.is_front and selection.start[0] != OPTIMUM
     found = [_trade_off(selection), _middle(selection)] if has_conflict else [_optimum(selection)]
-    return [*found, *_status_quo(selection), *_cautions(selection)]
+    return [*found, *_status_quo(selection), *_robustness(selection), *_cautions(selection)]
 
 
 def contrasts(selections: list[Selection]) -> list[str]:
@@ -121,6 +130,8 @@ def _optimum(selection: Selection) -> str:
     spec, row = selection.spec, selection.values.loc[selection.start[1]]
     if not spec.objectives:
         return "This scenario has no objective: it shows what one given policy leads to."
+    if is_equilibrium(selection.result):
+        return f"Without cooperation, the {NASH} puts {_amounts(spec.objectives, row)}."
     subject = "The best policy found" if len(spec.decisions) else "The given policy"
     agreed = " The objectives do not conflict." if len(spec.objectives) > 1 and len(spec.decisions) else ""
     if len(_offered(selection)) < len(selection.values):
@@ -146,6 +157,11 @@ def _status_quo(selection: Selection) -> list[str]:
         return [f"{now} No policy {which} improves on it{' without a loss' if len(objectives) > 1 else ''}."]
     condition = "With no loss to the other objectives, a" if len(objectives) > 1 else "A"
     return [f"{now} {condition} better policy {', or '.join(better)}."]
+
+
+def _robustness(selection: Selection) -> list[str]:
+    sentences = selection.result.record.get(ROBUSTNESS, {}).get("findings", [])
+    return [" ".join(sentences)] if sentences else []
 
 
 def _cautions(selection: Selection) -> list[str]:

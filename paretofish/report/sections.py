@@ -26,6 +26,10 @@ _TERMS = {
     "front reaches, so it is a place to start talking and not a recommendation.",
     "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
     "Median point": "The policy in the middle of a front, with about as many on either side of it.",
+    "Most robust": "The policy that meets every requirement in the most worlds. A world is another set of "
+    "parameters that might be the true one.",
+    "regret": "How far a policy falls behind the one that would have been best, had the world been known.",
+    "Nash equilibrium": "Where the fisheries end up if each does what is best for itself, given the others.",
     "Replicate": "One of the random futures in which every policy is tried.",
     "NPV": "Net present value: all years' profits added up, with later years counting for less.",
     "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
@@ -90,9 +94,16 @@ def glossary(selections: list[Selection]) -> str:
     """The terms that these results use."""
     used = ["Policy", *(["Front"] if leading(selections).is_front else [])]
     for each in selections:
-        used += [each.spec.keys.description, *each.marks, *(m.label for m in each.main + each.further)]
+        used += [
+            each.spec.keys.description,
+            each.status_quo_name,
+            *each.marks,
+            *(m.label for m in each.main + each.further),
+        ]
         used += ["Replicate"] if each.spec.uncertainty else []
-    return _facts({term: _TERMS[term] for term in _TERMS if re.search(rf"\b{term}\b", " ".join(used))})
+    return _facts(
+        {sentence_case(term): _TERMS[term] for term in _TERMS if re.search(rf"\b{term}\b", " ".join(used))}
+    )
 
 
 def _compared_point(selection: Selection) -> str:

@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from paretofish.deciding.choosing import OPTIMUM, middle
-from paretofish.deciding.scoring import check_one_meaning, check_status_quo, official_rule
+from paretofish.deciding.scoring import check_one_meaning, check_status_quo, official_rule, status_quo_name
 from paretofish.language.model import outputs
-from paretofish.printing.findings import OFFICIAL, STATUS_QUO
+from paretofish.printing.findings import OFFICIAL
 from paretofish.results.cautions import front_flag_shares
 from paretofish.results.meanings import meaning, table_metrics
 from paretofish.results.result import (
     LARGEST_SUM,
     MEDIAN,
+    NASH,
     Result,
     distinct_names,
+    is_equilibrium,
+    most_robust,
     objective_sizes,
     objective_values,
     offered_costs,
@@ -27,6 +30,7 @@ from paretofish.results.result import (
     seed_of,
     size_of,
 )
+from paretofish.results.robustness import ALL, REGRET, added_metrics
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.policies import Policy
@@ -34,7 +38,7 @@ from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
 
-JOINT = "Joint optimum"
+JOINT, ROBUST = "Joint optimum", "Most robust"
 _MARKS = {LARGEST_SUM: JOINT, MEDIAN: "Median point"}
 
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
@@ -111,7 +115,7 @@ def drawn_series(spec: Spec) -> list[str]:
 
 def _select(name: str, result: Result, compared: list[str], status_quo: Policy | None) -> Selection:
     spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result)
-    benchmark = OFFICIAL if status_quo is None else STATUS_QUO
+    benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
     status_quo = official_rule(result.scenario) if status_quo is None else status_quo
     own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
@@ -125,6 +129,9 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
         values = values.join(scores[scores.columns.difference(values.columns)])
     table = own if isinstance(own, pd.DataFrame) else None
     row: Any = own if table is None else score(spec, table, main + further, seed).iloc[0].astype(float)
+    added = added_metrics(result.record)
+    main = main + [metric for metric in added if metric.name in (ALL, REGRET)]
+    further = [metric for metric in added if metric not in main] + further
     for metric in main + further:
         is_given = row is not None and metric.name in row
         column = denoised(
@@ -140,11 +147,14 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
 
 def _marks(result: Result) -> dict[str, int]:
     spec, (policy, point) = result.scenario._spec, representative(result)
+    if is_equilibrium(result):
+        return {NASH: policy}
     if len(result.front) == 1:
         kind = JOINT if spec.keys.maximise == ["total_npv"] and len(spec.objectives) == 1 else OPTIMUM
         return {kind if len(spec.decisions) else "Given policy": policy}
     kind, start = middle(result)
-    return {kind: start} | ({_MARKS[point]: policy} if point in _MARKS else {})
+    marks = {kind: start} | ({_MARKS[point]: policy} if point in _MARKS else {})
+    return marks | ({ROBUST: most_robust(result)} if added_metrics(result.record) else {})
 
 
 def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:

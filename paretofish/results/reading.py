@@ -12,6 +12,7 @@ from paretofish.files.tables import Table, read_table
 from paretofish.files.text import read_text
 from paretofish.results.folder import PRIVATE, RECORD, current
 from paretofish.results.result import FORMAT, Result
+from paretofish.results.robustness import with_robustness
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.stored import restore_spec
 
@@ -31,7 +32,7 @@ def read(folder: str | Path, *, trust_code: bool = False) -> Result:
     folder
         The folder that holds `run.json`.
     trust_code
-        A result of a user's own model holds that model's source. Reading never runs it unless this is set,
+        A result of a user's own model or rule holds its source. Reading never runs it unless this is set,
         which simulating needs. Set it only for results from someone you trust.
     """
     folder = Path(folder)
@@ -50,14 +51,16 @@ def read(folder: str | Path, *, trust_code: bool = False) -> Result:
         }
         tables["policies"] = _matching_policies(folder, tables["front"], tables["policies"], record["rows"])
         kept = {key: value for key, value in record.items() if key not in ("format", "columns", "rows")}
-        return Result(
-            scenario, **tables, record=kept | {"verdict": kept["verdict"], "settings": kept["settings"]}
-        )
+        kept |= {"verdict": kept["verdict"], "settings": kept["settings"]}
+        tables["front"], kept = with_robustness(folder, tables["front"], kept)
+        return Result(scenario, **tables, record=kept)
     except (KeyError, TypeError, AttributeError) as error:
         raise _damaged(folder, f"{type(error).__name__}: {error}") from None
 
 
 def as_result(given: Result | str | Path, trust_code: bool = False) -> Result:
+    if isinstance(inner := getattr(given, "result", None), Result):  # as in what `robustness` gives
+        return inner
     if not isinstance(given, Result | str | Path):
         raise InputError(f"{brief(given)} is not a result. Give what solve returned, or a result's folder.")
     return given if isinstance(given, Result) else read(given, trust_code=trust_code)

@@ -12,9 +12,11 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.writing import csv_text
 from paretofish.results.folder import claimed, replace_files
+from paretofish.results.robustness import ALL, REGRET, added_metrics, robustness_files
+from paretofish.results.robustness import KEY as ROBUSTNESS
 from paretofish.results.rounding import denoised, grain
 from paretofish.scenarios.constraints import at_held_levels
-from paretofish.scenarios.metrics import Metric, Summary
+from paretofish.scenarios.metrics import Metric, Metrics, Summary
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
 from paretofish.scenarios.simulator import usual_size
@@ -24,6 +26,7 @@ from paretofish.units import quantity
 
 FORMAT = 1
 LARGEST_SUM, MEDIAN = "largest NPV sum", "median point"
+EQUILIBRIUM, NASH = "equilibrium", "Nash equilibrium"  # a key of the record, and the name of such a policy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,16 +83,16 @@ class Result:
 
 def result_files(result: Result) -> dict[str, str]:
     tables = {name: getattr(result, name) for name in ("front", "policies", "convergence", "seed_fronts")}
+    tables["front"] = result.front.drop(columns=[metric.name for metric in added_metrics(result.record)])
     record = {
         "format": FORMAT,
-        **result.record,
+        **{key: value for key, value in result.record.items() if key != ROBUSTNESS},
         "rows": len(result.front),
         "columns": {name: list(table.columns) for name, table in tables.items()},
         "scenario": store_spec(result.scenario._spec),
     }
-    return {f"{name}.csv": csv_text(table) for name, table in tables.items()} | {
-        "run.json": _json(record) + "\n"
-    }
+    files = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    return files | robustness_files(result.front, result.record) | {"run.json": _json(record) + "\n"}
 
 
 def result_facts(result: Result) -> dict[str, str]:
@@ -111,6 +114,19 @@ def seed_of(result: Result) -> int:
     return int(result.record["settings"]["seed"])
 
 
+def metrics_of(result: Result) -> Metrics:
+    """Those of its scenario, and the columns that `robustness` has added."""
+    return result.scenario._spec.metrics.adding(added_metrics(result.record))
+
+
+def is_equilibrium(result: Result) -> bool:
+    return EQUILIBRIUM in result.record
+
+
+def has_trade_off(result: Result) -> bool:
+    return len(result.scenario.objectives) > 1 and not is_equilibrium(result)
+
+
 def objective_values(result: Result) -> Floats:
     """(rows, objectives), in natural signs."""
     values = result.front[list(result.scenario.objectives)].to_numpy(np.float64)
@@ -120,6 +136,8 @@ def objective_values(result: Result) -> Floats:
 def size_of(result: Result, metric: Metric) -> float:
     """A metric's usual size. For a model that cannot be run, the front's largest value in its unit."""
     spec = result.scenario._spec
+    if metric.summary == Summary.GIVEN:
+        return float(abs(result.front[metric.name]).max())
     if spec.can_run or metric.is_pure_number:
         return usual_size(spec, metric)
     values = abs(result.front[[m.name for m in spec.columns if m.unit == metric.unit]].to_numpy(float))
@@ -167,6 +185,8 @@ def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
 def representative(result: Result) -> tuple[int, str]:
     """The id of the one policy that stands for a front in a table, and which point that is."""
     spec, ids = result.scenario._spec, result.front["policy"].to_numpy()[on_offer(result)]
+    if is_equilibrium(result):
+        return int(ids[0]), f"the {NASH}"
     if len(result.front) == 1:
         return int(ids[0]), "the optimum" if len(spec.decisions) else "the given policy"
     costs = offered_costs(result)
@@ -176,6 +196,12 @@ def representative(result: Result) -> tuple[int, str]:
         return int(ids[row]), "the optimum"
     ranks = (costs * spec.signs)[:, np.ptp(costs, axis=0) != 0].argsort(axis=0, kind="stable").argsort(axis=0)
     return int(ids[np.abs(ranks - (len(ids) - 1) / 2).sum(axis=1).argmin()]), MEDIAN
+
+
+def most_robust(result: Result) -> int:
+    """On a tie, the one with the least regret."""
+    front = result.front[on_offer(result)]
+    return int(front["policy"].iloc[np.lexsort([front[REGRET], -front[ALL]])[0]])
 
 
 def largest_sum(values: Floats, sizes: Floats) -> int | None:
@@ -193,7 +219,7 @@ def npvs_add_up(result: Result) -> bool:
 
 def first_front(results: list[Result]) -> Result | None:
     """The first result with a trade-off in it. Its objectives are the axes on which results are compared."""
-    return next((result for result in results if len(result.scenario.objectives) > 1), None)
+    return next((result for result in results if has_trade_off(result)), None)
 
 
 def distinct_names(results: list[Result]) -> list[str]:

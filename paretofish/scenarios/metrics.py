@@ -1,6 +1,8 @@
 """Metrics and constraints, read from their names by one rule for every model."""
 
+import copy
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -30,6 +32,7 @@ class Summary(IntEnum):
     RUN = 13  # the most such years in a row
     MAX_OF_MEAN = 14  # the largest yearly mean over the replicates
     MIN_OF_MEAN = 15
+    GIVEN = 16  # a column of a front, which no simulation gives
 
 
 STATISTICS = {
@@ -91,6 +94,11 @@ class Metric:
         return self.is_count or self.summary == Summary.VARIABILITY
 
     @property
+    def is_by_replicate(self) -> bool:
+        """If so, it has quantiles."""
+        return not (self.is_risk or self.is_of_worst_year or self.summary == Summary.GIVEN)
+
+    @property
     def is_of_worst_year(self) -> bool:
         """The mean over replicates comes first, and then the extreme over years."""
         return self.summary in (Summary.RISK, Summary.MAX_OF_MEAN, Summary.MIN_OF_MEAN)
@@ -139,15 +147,22 @@ class Metrics:
         if metric := self._plain(name):
             return metric
         base, quantile = _split_quantile(name)
-        if (metric := self._plain(base)) and not (metric.is_risk or metric.is_of_worst_year):
+        if (metric := self._plain(base)) and metric.is_by_replicate:
             return replace(
                 metric, name=name, label=f"{metric.label}, {quantile:.0%} quantile", quantile=quantile
             )
         if name in self._outputs:
             endings = ", ".join(f"_{statistic}" for statistic in STATISTICS)
             raise InputError(f"{name!r} is a yearly series, not a metric. Add one of {endings}.")
+        if re.match(r"robust_|regret\b|regret_", name) and "robust_all" not in self._known:
+            raise InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
         further = (f"{series}_{ending}" for series in self._outputs for ending in _FURTHER)
         raise unknown("metric", name, [*self._known, *further])
+
+    def adding(self, metrics: Iterable[Metric]) -> "Metrics":
+        more = copy.copy(self)
+        more._known = self._known | {metric.name: metric for metric in metrics}
+        return more
 
     def requirement(self, text: str, uncertain: bool) -> Requirement:
         name, _, level = comparison = self._comparison(text)

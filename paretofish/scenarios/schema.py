@@ -8,13 +8,15 @@ from pydantic import BeforeValidator, Field
 from paretofish.files.keys import Keys
 from paretofish.limits import LIMITS
 
+WIDEST_SPREAD = 5
+
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
 Names = Annotated[list[str], BeforeValidator(_listed)]
-Spread = Annotated[float, Field(ge=0, le=5)]
+Spread = Annotated[float, Field(ge=0, le=WIDEST_SPREAD)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Replicates = Annotated[int, Field(ge=1, le=LIMITS["replicates"])]
 

@@ -125,9 +125,9 @@ class Simulator:
         """The outputs (policies, outputs)."""
         return self.evaluate_settled(self._settled(policies))
 
-    def evaluate_settled(self, policies: Floats) -> Floats:
-        """The same, for rows that `settle` has given."""
-        parts = [self._measures.values(found) for found in self._run(policies)]
+    def evaluate_settled(self, policies: Floats, replicates: range | None = None) -> Floats:
+        """The same, for rows that `settle` has given; over these replicates, or all."""
+        parts = [self._measures.values(found) for found in self._run(policies, replicates)]
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
     def estimate(self, policies: Floats, threads: int = 1) -> tuple[Floats, Floats]:
@@ -187,11 +187,15 @@ class Simulator:
             loop.put(self._series[name], "samples", np.append(np.full(start, NOWHERE), column))
         return forward(loop)
 
-    def _run(self, policies: Floats) -> Iterator[Outputs]:
+    def _run(self, policies: Floats, replicates: range | None = None) -> Iterator[Outputs]:
         program = self._program(forward)
-        size = WIDTH * max(1, _SAMPLES // (WIDTH * program.replicates * max(1, len(self._measures))))
+        size = WIDTH * max(
+            1,
+            _SAMPLES // (WIDTH * len(replicates or range(program.replicates)) * max(1, len(self._measures))),
+        )
         return (
-            program.run(policies[first : first + size]) for first in range(0, max(1, len(policies)), size)
+            program.run(policies[first : first + size], replicates)
+            for first in range(0, max(1, len(policies)), size)
         )
 
     def _block_gradient(self, policies: Floats, rows: slice, weigh: Weigh, settle: Settling) -> Floats:

@@ -1,5 +1,7 @@
 """A scenario as plain data that needs no other file."""
 
+import functools
+import json
 from typing import Any
 
 from paretofish.errors import InputError, unknown
@@ -42,7 +44,13 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
     return Spec(document | restored)
 
 
-def holds_its_code(document: Document) -> bool:
-    """A function that was typed at a prompt has no source to store."""
+def packed(spec: Spec) -> str | Spec:
+    """For a worker. A function that was typed at a prompt has no source, but Dask can pickle it."""
+    document = store_spec(spec)
     codes = [document["model"], *(keys.get("rule") for keys in document.get("controls", {}).values())]
-    return all(is_whole(code) for code in codes if isinstance(code, dict))
+    return json.dumps(document) if all(is_whole(c) for c in codes if isinstance(c, dict)) else spec
+
+
+@functools.lru_cache(maxsize=8)
+def unpacked(spec: str | Spec) -> Spec:
+    return restore_spec(json.loads(spec), trust_code=True) if isinstance(spec, str) else spec

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -52,8 +52,12 @@ def draw_futures(
     seed: int,
     fresh: bool,
     generator: type[np.random.Generator] = np.random.Generator,
+    given: Collection[str] = (),
 ) -> Futures:
-    """The replicates of the search or, if `fresh`, independent ones on which to score its findings."""
+    """The replicates of the search or, if `fresh`, independent ones on which to score its findings.
+
+    The `given` parameters keep their values in `inputs`, and take only shocks.
+    """
     count, years = keys.fresh_replicates if fresh else keys.replicates, inputs.years
 
     def stream(purpose: str) -> np.random.Generator:
@@ -77,6 +81,7 @@ def draw_futures(
         arrays = iter(resampling.draw(stream(f"resample {name}"), count, years))
         for names, drawn_so in zip(resampling.groups, (values, yearly, shocks), strict=True):
             drawn_so.update(zip(names, arrays, strict=False))
+    values, yearly = ({n: sets for n, sets in each.items() if n not in given} for each in (values, yearly))
 
     futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True, stacked=yearly)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory

@@ -1,7 +1,6 @@
 """What every task of one search needs, in a form that can travel to another machine."""
 
 import functools
-import json
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_s
 from paretofish.scenarios.simulator import Weigh, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
-from paretofish.scenarios.stored import holds_its_code, restore_spec, store_spec
+from paretofish.scenarios.stored import packed, unpacked
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
 from paretofish.search.scouting import with_patience
@@ -89,12 +88,9 @@ class Job:
         return tuple(idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        stored = store_spec(self.spec)
-        if not holds_its_code(stored):
-            return Job, self._arguments  # a step typed at a prompt has no source, but Dask can pickle it
-        return _received, (json.dumps(stored), *self._arguments[1:])
+        return _received, (packed(self._arguments[0]), *self._arguments[1:])
 
 
 @functools.lru_cache(maxsize=8)
-def _received(stored: str, seed: int, scouts: bool) -> Job:
-    return Job(restore_spec(json.loads(stored), trust_code=True), seed, scouts)
+def _received(spec: str | Spec, seed: int, scouts: bool) -> Job:
+    return Job(unpacked(spec), seed, scouts)

@@ -51,9 +51,13 @@ def is_reusable(folder: Path, identity: dict[str, str], settings: Settings, resu
 
 def keep_copy(result: Result, folder: Path, force: bool) -> None:
     """Save a finished result to `folder`, unless it is there already."""
-    record = result.record
-    if force or not is_reusable(folder, record["identity"], Settings(**record["settings"]), resume=False):
+    if force or not holds_copy(result, folder):
         result.save(folder)
+
+
+def holds_copy(result: Result, folder: Path) -> bool:
+    """Raises if `folder` holds other work."""
+    return is_reusable(folder, result.record["identity"], Settings(**result.record["settings"]), resume=False)
 
 
 def _differences(earlier: dict[str, Any], identity: dict[str, str], settings: dict[str, Any]) -> str:

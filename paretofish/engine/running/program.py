@@ -58,12 +58,13 @@ class Program:
         self.work = self._per_replicate * loop.replicates
         self._start_afresh()
 
-    def run(self, variables: Floats) -> Outputs:
-        """The outputs for each row of `variables`."""
-        count = len(variables)
-        samples = np.empty((self.replicates, count, self.sizes["samples"]))
+    def run(self, variables: Floats, replicates: range | None = None) -> Outputs:
+        """The outputs for each row of `variables`, in these replicates or in all."""
+        count, replicates = len(variables), replicates or range(self.replicates)
+        samples = np.empty((len(replicates), count, self.sizes["samples"]))
         outputs = Outputs(samples, np.zeros((count, self.sizes["totals"])))
-        self._sweep(self._forward, "totals", variables, np.empty((self.replicates, count, 0)), *outputs)
+        weights = np.empty((len(replicates), count, 0))
+        self._sweep(self._forward, "totals", variables, weights, *outputs, replicates.start)
         return outputs
 
     def gradient(self, variables: Floats, weigh: Callable[[Outputs], Floats]) -> Floats:
@@ -80,23 +81,30 @@ class Program:
         return gradient
 
     def _sweep(
-        self, steps: Integers, summed: str, x: Floats, weights: Floats, samples: Floats, totals: Floats
+        self,
+        steps: Integers,
+        summed: str,
+        x: Floats,
+        weights: Floats,
+        samples: Floats,
+        totals: Floats,
+        skipped: int = 0,
     ) -> None:
         """Run the machine, in stretches that are short enough to be interrupted."""
         memory, scalars, outside = self._workspace()
         steps = self._with_addresses(summed, steps, len(samples) * math.ceil(len(x) / WIDTH))
         replicates = max(1, _STRETCH // self._per_replicate)
-        policies = WIDTH * max(1, replicates // self.replicates)
+        policies = WIDTH * max(1, replicates // len(samples))
         fixed = *self._tables, steps, self._starts[summed], memory, scalars, outside
         for first in range(0, len(x), policies):
             rows = slice(first, first + policies)
-            for start in range(0, self.replicates, replicates):
+            for start in range(0, len(samples), replicates):
                 if self.halted:
                     raise Halted
                 part = slice(start, start + replicates), rows
                 found = np.ascontiguousarray(view := samples[part])
                 status = simulate(
-                    *fixed, start, x[rows], np.ascontiguousarray(weights[part]), found, totals[rows]
+                    *fixed, skipped + start, x[rows], np.ascontiguousarray(weights[part]), found, totals[rows]
                 )
                 if status and self._outside:
                     self._outside.fail(memory[self._call_rows :, status - 1])

@@ -1,0 +1,117 @@
+"""`robustness`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from paretofish.cli import options as o
+from paretofish.cli.output import print_json
+from paretofish.cli.replacing import writing_to
+from paretofish.errors import InputError
+from paretofish.files.own_output import FIGURE
+
+WorldsFile = Annotated[
+    Path | None,
+    o.option("--worlds", metavar="FILE", help="A table with a row a world, and a column a parameter."),
+]
+Ranges = Annotated[
+    list[str] | None,
+    o.option("--range", metavar="NAME=LOW,HIGH", help="Sample the worlds from ranges instead. Repeatable."),
+]
+Samples = Annotated[int | None, o.option("--samples", metavar="N", help="Worlds to sample (default 1,000).")]
+Requirements = Annotated[
+    list[str] | None,
+    o.option(
+        "--require",
+        metavar="LIMIT",
+        help='What must hold in a world, such as "herring_ssb >= 4e5". Repeatable. Constraints count too.',
+    ),
+]
+Replicates = Annotated[
+    int | None,
+    o.option("--replicates", metavar="N", help="Random futures in each world (default: as in the search)."),
+]
+Explained = Annotated[
+    int | None,
+    o.option(
+        "--policy", metavar="ID", help="The policy whose failure is explained (default: the most robust)."
+    ),
+]
+Copy = Annotated[
+    Path | None,
+    o.option("--output", "-o", metavar="DIR", help="Write to a copy of the result, and leave RESULT alone."),
+]
+
+_FILES = {
+    "robustness.png": FIGURE,
+    "robustness.csv": "robust_all",
+    "robustness.json": '{"of"',
+    "robustness_worlds.csv": "policies_passing",
+}
+
+
+def robustness(
+    result: Annotated[Path, o.argument("RESULT", "A folder that `solve` wrote.")],
+    worlds: WorldsFile = None,
+    ranges: Ranges = None,
+    samples: Samples = None,
+    require: Requirements = None,
+    replicates: Replicates = None,
+    policy: Explained = None,
+    output: Copy = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    force: o.Force = False,
+    trust_code: o.TrustCode = False,
+    json: o.Json = False,
+) -> None:
+    """Find which policies hold up if the parameters are wrong.
+
+    Every policy of the front is scored in every world. The result's folder gets robustness.csv, whose columns
+    `pick` and `report` then use; robustness_worlds.csv; and robustness.png, which shows where a policy fails.
+
+    \b
+    Examples:
+      paretofish robustness out/rules --worlds worlds.csv --require "herring_ssb >= 4e5"
+      paretofish robustness out/rules --range seal_capacity=30000,60000 \\
+          --range herring_recruitment_factor=0.5,1.2 --require "herring_ssb >= 4e5"
+      paretofish pick out/rules --maximise herring_npv --require "robust_all >= 80%"
+    """
+    if bool(worlds) == bool(ranges):
+        raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
+    import paretofish as pf
+    from paretofish.files.writing import write_atomic, write_table
+    from paretofish.plots.style import save_figure
+    from paretofish.results.folder import claimed
+    from paretofish.results.robustness import robustness_files
+    from paretofish.search.outputs import holds_copy
+    from paretofish.worlds.stressing import without_robustness
+    from paretofish.worlds.table import SAMPLES
+
+    front, folder = without_robustness(pf.read(result, trust_code=trust_code)), output or result
+    needs_copy = folder.resolve() != result.resolve() and (force or not holds_copy(front, folder))
+    with writing_to(folder, _FILES, force):
+        found = pf.robustness(
+            front,
+            worlds or o.lists("--range", ranges),
+            require or (),
+            samples=SAMPLES if ranges and samples is None else samples,
+            replicates=replicates,
+            policy=policy,
+            seed=seed,
+            workers=workers,
+            client=scheduler,
+            progress=True,
+        )
+        if json:
+            parts = {name: getattr(found, name) for name in ("policy", "regions", "importance", "table")}
+            print_json(parts | {"findings": found.result.record["robustness"]["findings"]})
+        else:
+            print(found)
+        if needs_copy:
+            front.save(folder)
+        with claimed(folder):
+            for name, text in robustness_files(found.result.front, found.result.record).items():
+                write_atomic(folder / name, text)
+            write_table(found.worlds, folder / "robustness_worlds.csv")
+            save_figure(pf.plot_robustness(found), folder / "robustness.png")

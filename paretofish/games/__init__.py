@@ -1,0 +1,1 @@
+"""What fisheries do if each looks after itself alone."""

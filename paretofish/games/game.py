@@ -1,0 +1,95 @@
+"""Who sets which control, for which objective."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.scenarios.decisions import Decisions
+from paretofish.scenarios.metrics import Metric, Summary
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.spec import Spec
+
+Players = Mapping[str, str | Sequence[str]]
+
+
+class Player(NamedTuple):
+    objective: int  # among the scenario's
+    metric: Metric
+    controls: list[str]
+    variables: np.ndarray  # of bool: which of the decision variables are its own
+
+
+def checked_game(scenario: Scenario, given: Players) -> tuple[Scenario, list[Player]]:
+    """The players, and the scenario with just their objectives."""
+    with blaming("players"):
+        owned = _owned(scenario._spec, given)
+        scenario = _with_objectives(scenario, list(owned))
+    spec, decisions = scenario._spec, scenario._spec.decisions
+    owners = np.repeat(decisions.free, np.diff(decisions.blocks))
+    return scenario, [
+        Player(j, metric, owned[metric.name], np.isin(owners, owned[metric.name]))
+        for j, metric in enumerate(spec.objectives)
+    ]
+
+
+def facing(spec: Spec, player: Player, x: Floats) -> Spec:
+    """The problem of one player, while the others keep to the policy `x`."""
+    held = dict(zip(spec.decisions.columns, spec.decisions.expand(x[None])[0].tolist(), strict=True))
+    own = copy.copy(spec)
+    own.objectives, own.signs = [player.metric], [spec.signs[player.objective]]
+    own.decisions = Decisions(
+        [
+            plan
+            if plan.name in player.controls
+            else replace(plan, columns={column: (held[column],) * 2 for column in plan.columns})
+            for plan in spec.decisions.plans
+        ]
+    )
+    return own
+
+
+def _owned(spec: Spec, given: Players) -> dict[str, list[str]]:
+    if not isinstance(given, Mapping) or len(given) < 2:
+        raise InputError(
+            f"{brief(given)} is not a game. Give two or more players, each an objective with its controls: "
+            '--player OBJECTIVE=CONTROL,... (in Python: {"objective": ["control", ...]}).'
+        )
+    owned, owner_of = {}, dict[str, str]()
+    for objective, controls in given.items():
+        spec.metrics[str(objective)]
+        names: list[Any] = list(controls) if isinstance(controls, list | tuple | set) else [controls]
+        for name in names:
+            if not isinstance(name, str) or name not in spec.model.controls:
+                raise InputError(f"{objective}: {unknown('control', name, spec.model.controls)}")
+            if owner_of.setdefault(name, objective) != objective:
+                raise InputError(f"{name} is given to both {owner_of[name]} and {objective}. Give it to one.")
+        if set(names).isdisjoint(spec.decisions.free):
+            cause = f"the scenario fixes {', '.join(names)}" if names else "it has no control"
+            raise InputError(f"{objective} has nothing to choose, as {cause}. Give it a free control.")
+        owned[objective] = [name for name in spec.model.controls if name in names]
+    if strays := [name for name in spec.decisions.free if name not in owner_of]:
+        raise InputError(f"no player has {', '.join(strays)}. Give each free control to a player, or fix it.")
+    return owned
+
+
+def _with_objectives(scenario: Scenario, names: list[str]) -> Scenario:
+    spec = scenario._spec
+    if set(names) == set(scenario.objectives):
+        return scenario
+    for name in set(names) - set(scenario.objectives):
+        if spec.metrics[name].summary != Summary.DISCOUNTED:
+            raise InputError(
+                f"it is not known whether a player wants {name} high or low. "
+                "Put it under `maximise` or `minimise` in the scenario."
+            )
+    others = [name for name in scenario.objectives if name not in names]
+    return scenario.replace(
+        maximise=[name for name in names if name not in spec.keys.minimise],
+        minimise=[name for name in names if name in spec.keys.minimise],
+        report=list(dict.fromkeys([*spec.keys.report, *others])),
+    )

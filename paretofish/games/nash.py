@@ -1,0 +1,239 @@
+"""The equilibrium without cooperation, and what cooperating would gain."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paretofish.compiling.switch import check_compiler
+from paretofish.deciding.comparison import gains_over
+from paretofish.errors import InfeasibleError, minding_memory, warn
+from paretofish.games.game import Player, Players, checked_game
+from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
+from paretofish.results.folder import claimed, replace_files
+from paretofish.results.result import (
+    EQUILIBRIUM,
+    Result,
+    meets_constraints,
+    npvs_add_up,
+    objective_values,
+    result_files,
+)
+from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.simulation import broken_constraints
+from paretofish.scenarios.spec import Spec
+from paretofish.search.campaign import Findings
+from paretofish.search.conclusion import cautions, conclude
+from paretofish.search.evolution.population import Members
+from paretofish.search.memory import check_gradient_memory
+from paretofish.search.outputs import identity_of, is_reusable, keep_copy
+from paretofish.search.progress import reporting
+from paretofish.search.settings import Settings
+from paretofish.search.solving import solve
+from paretofish.search.verdict import fresh_draws
+from paretofish.search.workers import local_workers
+from paretofish.units import quantity
+
+COOPERATION = "cooperation"  # the folder of the front, within that of an equilibrium
+
+
+def equilibrium(
+    scenario: Scenario | str | Path,
+    players: Players,
+    *,
+    runs: int = 10,
+    seed: int = 1,
+    output: str | Path | None = None,
+    force: bool = False,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Find the open-loop Nash equilibrium: each player's controls are its best, given those of the others.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, its bundled name or its file. Its constraints bind every player.
+    players
+        Each player's objective, with the controls that it sets. Every free control belongs to one player.
+    runs, seed, workers, progress
+        As for `solve`. They serve the best responses, and the front that cooperation could reach.
+    output, force
+        A folder for the result, with that front in `cooperation`; and whether to replace what it holds.
+
+    Returns
+    -------
+    Result
+        Of one row. Its verdict tells how it was confirmed, and the gain from cooperating; the numbers are in
+        `record["equilibrium"]`. It can be the `status_quo` of `pick`, `plot_fronts` and the report.
+
+    Raises
+    ------
+    InfeasibleError
+        If no equilibrium is found. It holds the policy that came nearest.
+
+    Examples
+    --------
+    >>> players = {"north_npv": ["north_effort"], "south_npv": ["south_effort"]}
+    >>> len(equilibrium(load("stocks/two-fleets", years=5), players, runs=2).front)
+    1
+    """
+    return play(scenario, players, Settings(runs, seed), output, force, workers, progress)[0]
+
+
+@minding_memory()
+def play(
+    source: Scenario | str | Path,
+    given: Players,
+    settings: Settings,
+    output: str | Path | None,
+    force: bool,
+    workers: int | None,
+    progress: bool | None,
+) -> tuple[Result, Result]:
+    """The equilibrium, and the front of cooperation."""
+    check_compiler()
+    scenario, players = checked_game(load(source), given)
+    spec, owned = scenario._spec, {player.metric.name: player.controls for player in players}
+    check_gradient_memory(spec)
+    settings = settings.fitted_to(spec)
+    identity = identity_of(spec, settings, np.empty(0)) | {"players": repr(owned)}
+    if output is not None:
+        with claimed(Path(output)):
+            force = force or is_reusable(Path(output), identity, settings, resume=False)
+    with local_workers(workers) as hired, reporting(progress) as shown:
+        report = functools.partial(shown.update, 0, scenario.name)
+        seeker = Seeker(spec, players, settings, hired, report)
+        seeker.seek()
+        if not (found := seeker.nearest).is_feasible or found.gains.max() > ROUGH:
+            raise _none_found(spec, players, seeker, settings.seed)
+        report(1.0, "found an equilibrium")
+    findings = Findings(
+        members := Members(found.x[None], found.costs[None], np.zeros(1)), [EQUILIBRIUM], [], members
+    )
+    result = conclude(scenario, settings, findings, identity, hired.count)
+    search: dict[str, Any] = {
+        "runs": settings.runs,
+        "seed": settings.seed,
+        "workers": workers,
+        "progress": progress,
+    }
+    front = solve(scenario, warm_start=result, **search)
+    gains = gains_over(front, result.front.iloc[0][list(scenario.objectives)].astype(float))
+    several = _several(spec, seeker)
+    words = [
+        _confirmation(spec, seeker, settings),
+        several,
+        *_cooperation(result, front, gains, seeker.tolerance),
+    ]
+    result.record.update(
+        stopped=words[0], verdict=" ".join(filter(None, [*words, *fresh_draws(spec, result.front)]))
+    )
+    result.record[EQUILIBRIUM] = {
+        "players": owned,
+        "best_response_gains": dict(zip(owned, found.gains.tolist(), strict=True)),
+        "cooperation_gains": {row["objective"]: float(np.nan_to_num(row["gain"])) for row in gains},
+        "found": [_described(spec, each) for each in seeker.equilibria or [found]],
+    }
+    for message in [*cautions(result), *[f"{scenario.name}: {several}"] * (len(seeker.equilibria) != 1)]:
+        warn(message)
+    if output is not None:
+        keep_copy(front, Path(output) / COOPERATION, force)
+        with claimed(Path(output)):
+            replace_files(Path(output), result_files(result))
+    return result, front
+
+
+def _table(spec: Spec, tested: Tested) -> pd.DataFrame:
+    return pd.DataFrame(spec.decisions.expand(tested.x[None]), columns=spec.decisions.columns)
+
+
+def _described(spec: Spec, tested: Tested) -> dict[str, Any]:
+    values = zip(spec.objectives, (tested.costs * spec.signs).tolist(), strict=True)
+    return {metric.name: value for metric, value in values} | {
+        "policy": _table(spec, tested).iloc[0].to_dict()
+    }
+
+
+def _amounts(spec: Spec, tested: Tested) -> str:
+    values = zip(spec.objectives, tested.costs * spec.signs, strict=True)
+    return ", ".join(f"{metric.label} {quantity(value, metric.unit)}" for metric, value in values)
+
+
+def _confirmation(spec: Spec, seeker: Seeker, settings: Settings) -> str:
+    has_rules = any(plan.rule for plan in spec.decisions.plans if plan.name in spec.decisions.free)
+    kind = (
+        "a Nash equilibrium in the parameters of the rules" if has_rules else "an open-loop Nash equilibrium"
+    )
+    draws = ", on the search's own replicates" * bool(spec.uncertainty)
+    gain = seeker.tolerance if seeker.equilibria else 1.05 * seeker.nearest.gains.max()  # so as to round up
+    return (
+        f"This is {'nearly ' * (not seeker.equilibria)}{kind}. With the others' controls held, a global search of {settings.runs} "
+        f"run{'s' * (settings.runs > 1)} for each player gained none of them more than "
+        f"{100 * gain:.2g}%{draws}."
+    )
+
+
+def _several(spec: Spec, seeker: Seeker) -> str:
+    if not seeker.equilibria:
+        return (
+            f"No exact equilibrium was found among {len(seeker.tested)} policies. Some player always had a "
+            "slightly better response, and this policy leaves the least to gain."
+        )
+    _, *others = seeker.equilibria
+    if not others:
+        return f"The search found no other, in following {seeker.followed} of its {STARTS} starts."
+    cause = " A constraint that binds all players usually leaves a whole range." * bool(spec.requirements)
+    return (
+        f"There are several equilibria: at least {1 + len(others)}, and this is the first that was found. "
+        f"The other{'s have' if others[1:] else ' has'} "
+        f"{'; '.join(_amounts(spec, each) for each in others)}.{cause}"
+    )
+
+
+def _cooperation(result: Result, front: Result, gains: list[dict[str, Any]], least: float) -> list[str]:
+    """A gain below the share `least` is within the precision of the equilibrium."""
+    spec, own = result.scenario._spec, objective_values(result)[0]
+    better = [
+        f"{metric.label} by {_amount(row['gain'], row['status_quo'], metric.unit)}"
+        for metric, row in zip(spec.objectives, gains, strict=True)
+        if row["gain"] > least * abs(row["status_quo"])
+    ]
+    words = [
+        f"With no loss to anyone, cooperating could improve {', or '.join(better)}."
+        if better
+        else f"No policy was found that gives anyone {100 * least:g}% more without a loss to another."
+    ]
+    if npvs_add_up(front) and meets_constraints(front).any():
+        gain = objective_values(front)[meets_constraints(front)].sum(axis=1).max() - own.sum()
+        if gain > least * abs(own).sum():
+            amount = _amount(gain, own.sum(), spec.objectives[0].unit)
+            words.append(f"If the winners may pay the losers, the sum could rise by {amount}.")
+    return words
+
+
+def _amount(gain: float, base: float, unit: str) -> str:
+    is_telling = gain < 100 * abs(base) and unit != "probability"
+    return quantity(gain, unit, 3) + (f" ({100 * gain / abs(base):,.3g}%)" if is_telling else "")
+
+
+def _none_found(spec: Spec, players: list[Player], seeker: Seeker, seed: int) -> InfeasibleError:
+    nearest = seeker.nearest
+    opening, table = f"{spec.keys.name}: no equilibrium was found", _table(spec, nearest)
+    if not nearest.is_feasible:
+        broken = "; ".join(broken_constraints(spec, table, seed, fresh=False)) or "a value is not finite"
+        return InfeasibleError(
+            f"{opening} that meets the constraints. Under the nearest policy, {broken}. Relax that, or widen "
+            "the controls.",
+            table,
+        )
+    player = players[int(nearest.gains.argmax())]
+    return InfeasibleError(
+        f"{opening}. Of the {len(seeker.tested)} policies that were tested, the nearest has "
+        f"{_amounts(spec, nearest)}; but the player with {player.metric.name} could still gain "
+        f"{100 * nearest.gains.max():,.3g}% alone. The game may have none without mixed strategies, as when "
+        "each wants to fish just before the other. Steadier controls (`hold`, `max_change`) may give it one.",
+        table,
+    )
