@@ -72,7 +72,7 @@ def scores(study: Study, policies: pd.DataFrame, **changes: object) -> pd.DataFr
 def as_result(study: Study, policies: pd.DataFrame) -> pf.Result:
     """Given policies, in the form that `robustness` takes."""
     scenario, ids = pf.load(study.scenario), np.arange(1, len(policies) + 1)
-    front, table = (each.assign(policy=ids) for each in (score(scenario._spec, policies), policies))
+    front, table = (each.copy().assign(policy=ids) for each in (score(scenario._spec, policies), policies))
     record = {"settings": {"seed": JUDGING_SEED}, "verdict": "These are the authors' policies."}
     return pf.Result(scenario, front, table, pd.DataFrame(), pd.DataFrame(), record)
 

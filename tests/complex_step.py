@@ -80,10 +80,12 @@ def _paths(spec, x, p, errors):
     rows, state = [year(initial(), decided, p[0])], initial()
     for t in range(len(p)):
         for c, plan in enumerate(plans):
-            if plan.observes:
-                value = _rule(
-                    [[*map(point, knot)] for knot in plan.knots], rows[-1][plan.observes] * errors[t, c, 0]
-                )
+            if plan.rule:
+                knots = [
+                    [f"{plan.name}.{e}" if isinstance(e, str) else e for e in k] for k in plan.rule.points
+                ]
+                seen = rows[-1][plan.observes[0]] * errors[t, c, 0]
+                value = _rule([[*map(point, knot)] for knot in knots], seen)
                 if t or not np.isnan(plan.previous):
                     limits = plan.lower, plan.upper, plan.absolute_change, plan.relative_change
                     value = _limited(value, decided[plan.name], *limits)

@@ -5,6 +5,7 @@ import pandas as pd
 
 QUICK = "--set years=5 --runs 1 --generations 12 --population 16"
 RANGES = "--samples 8 --vary salmon_price --vary seal_count --metric salmon_npv"
+PLAYERS = "--player north_npv=north_effort --player south_npv=south_effort"
 LINES = [
     "list",
     "show food-web/mey-mey",
@@ -18,6 +19,8 @@ LINES = [
     f"sensitivity food-web/mey-mey -o tornado --vary salmon_price --no-refine {QUICK}",
     f"sensitivity front -o sobol --method sobol {RANGES}",
     f"sensitivity front -o morris --method morris {RANGES}",
+    "robustness front --range seal_capacity=2e4,6e4 --samples 40 --require seals_final<=31000",
+    f"equilibrium stocks/two-fleets -o nash --runs 1 {PLAYERS}",
     "hindcast food-web/joint past.xlsx -o hindcast",
     "fit food-web/joint past.xlsx -o fit --steps 200",
     "fit food-web/joint replay.csv -o whole --estimate herring_mortality --hold-out 2",

@@ -74,6 +74,8 @@ CALLS = [
     "pf.sensitivity(scenario, ['salmon_price'], refine=False, **quick)",
     "pf.global_sensitivity(result, parameters=['salmon_price', 'seal_count'], method='sobol', samples=8)",
     "pf.global_sensitivity(result, parameters=['salmon_price', 'seal_count'], method='morris', samples=8)",
+    "print(pf.robustness(result, {'salmon_price.factor': (0, 2)}, ['salmon_npv >= 1e6'], samples=40))",
+    "pf.equilibrium(scenario, {'salmon_npv': 'salmon_effort', 'herring_npv': 'herring_f'}, runs=1)",
     "pf.reference_points(pf.load('stocks/mixed-fishery'))",
     "in_threads(lambda: pf.hindcast('food-web/joint', 'past.xlsx'))",
     "pf.fit('food-web/joint', 'past.xlsx', steps=200)",

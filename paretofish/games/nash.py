@@ -170,9 +170,9 @@ def _confirmation(spec: Spec, seeker: Seeker, settings: Settings) -> str:
     draws = ", on the search's own replicates" * bool(spec.uncertainty)
     gain = seeker.tolerance if seeker.equilibria else 1.05 * seeker.nearest.gains.max()  # so as to round up
     return (
-        f"This is {'nearly ' * (not seeker.equilibria)}{kind}. With the others' controls held, a global search of {settings.runs} "
-        f"run{'s' * (settings.runs > 1)} for each player gained none of them more than "
-        f"{100 * gain:.2g}%{draws}."
+        f"This is {'nearly ' * (not seeker.equilibria)}{kind}. With the others' controls held, a global "
+        f"search of {settings.runs} run{'s' * (settings.runs > 1)} for each player gained none of them "
+        f"more than {100 * gain:.2g}%{draws}."
     )
 
 

@@ -84,18 +84,21 @@ def applied(rule: Rule, graph: Graph, seen: Values, p: Values, state: Values) ->
         value = function(*given, *[memory] * bool(state))
         if np.ndim(value) or not isinstance(np.ravel(value)[0], Node | int | float | np.number | np.bool_):
             found = "an array" if np.ndim(value) else "nothing" if value is None else brief(value)
-            raise InputError(f"the rule returns {found}. Return one number, on every path through it.")
+            wrong.append(f"the rule returns {found}. Return one number, on every path through it.")
+            raise InputError(wrong[0])
         return [as_floats(value, traced=True), *flattened(vars(memory).values())]
 
     known = {name: as_floats(value, traced=True) for name, value in p.items()}
+    wrong: list[str] = []  # the tracer may report only what followed from it
     try:
         values, again = (trace(graph, rule.function, call) for _ in range(2))
-    except Untraceable as error:
-        raise at_line(place_of(error), f"a rule cannot have {error}. {error.remedy}.") from None
     except Exception as error:
+        line = place_of(error) if place_of(error)[1] else place
+        if wrong:
+            raise at_line(place, wrong[0]) from None
+        if isinstance(error, Untraceable):
+            raise at_line(line, f"a rule cannot have {error}. {error.remedy}.") from None
         cause = error.__cause__ if isinstance(error, Mistake) and error.__cause__ else error
-        if isinstance(cause, InputError) and not place_of(cause)[1]:
-            raise at_line(place, str(cause)) from None
         raise blamed("the rule", cause) from cause
     if [*map(identity, values)] != [*map(identity, again)]:
         raise at_line(

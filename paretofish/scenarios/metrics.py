@@ -195,7 +195,7 @@ class Metrics:
             return None
         about, percent = self._outputs[match[1]], int(match[3] or 0)
         summary, wording = _FURTHER.get(
-            match[2], (Summary.PERCENTILE, f"{{}}, {percent}% point of the years")
+            match[2], (Summary.PERCENTILE, f"{_ordinal(percent)} percentile of yearly {{}}")
         )
         unit = f"{about.unit} squared" if about.unit and summary == Summary.VARIANCE else about.unit
         label, years = wording.format(about.label), self._inputs.years
@@ -254,6 +254,10 @@ def _span(field: str, given: list[int] | None, first_year: int, years: int) -> t
     raise InputError(
         f"{field} = {given} is not a span of the horizon. Give [first, last] between 1 and {years}{calendar}."
     )
+
+
+def _ordinal(number: int) -> str:
+    return f"{number}{'th' if number // 10 == 1 else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
 
 
 def _split_quantile(name: str) -> tuple[str, float | None]:

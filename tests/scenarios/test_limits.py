@@ -27,12 +27,17 @@ def load(**keys):
 def past(years):
     return pd.DataFrame({"year": range(2014, 2014 + years), "salmon_effort": 1, "herring_f": 0, "seals": 1})
 
+def front(rows):
+    table = pd.DataFrame({"policy": range(rows)})
+    return pf.Result(load(), table, table, table, table, {"settings": {"seed": 1}})
+
 def idle(state, control, p, out):
     pass
 
 series = {f"y{i}": "t" for i in range(200)}
 WIDE = pf.Model(idle, state={"n": [0] * 6000}, controls={"f": (0, 1)}, series=series)
-pf.solve, pf.fit, load()
+import scipy.stats
+pf.solve, pf.fit, pf.robustness, load()
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (held + 400_000_000,) * 2)
 for line in sys.stdin:
@@ -54,6 +59,8 @@ NAMED = {
     "constraints": "load(years=2000, require=['herring_ssb >= 1'] * 100_000)",
     "reported metrics and risks": "load(risks={f'r{i}_risk': 'herring_ssb < 1' for i in range(50_000)})",
     "decision variables": f"pf.load('stocks/mixed-fishery', years=2000, fleets={FLEETS % 10})",
+    "worlds": "pf.robustness(front(1), {'seal_capacity': (1, 2)}, ['seals >= 1'], samples=10**12)",
+    "worlds x policies": "pf.robustness(front(30_000), {'seal_count': (1, 2)}, 'seals>1', samples=10**5)",
     "replicates": "load(uncertainty={'replicates': 10**12})",
     "simulated inputs (replicates x years x varying values)": (
         "load(years=2000, uncertainty={'replicates': 100_000})"
