@@ -36,7 +36,7 @@ def members(name, value):
         yield from parameters(name, value)
     elif inspect.isclass(value):
         # Results are made by our functions, so their constructors are not public; what users build is.
-        if value.__name__ in ("Model", "Parameter", "Control", "Series", "Scenario", "NSGA2"):
+        if value.__name__ in ("Model", "Parameter", "Control", "Series", "Rule", "Scenario", "NSGA2"):
             yield from parameters(name, value)
         fields = (
             [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
@@ -60,11 +60,12 @@ def surface():
             )
             yield from (f"$ paretofish {name} {flag}{' (required)' * option.required}" for flag in flags)
     yield from (f"scenario {name}" for name in bundled_scenarios())
-    for model in {
-        model.name: model for model in (paretofish.load(name).model for name in bundled_scenarios())
-    }.values():
-        for kind in ("controls", "parameters", "series"):
-            yield from (f"model {model.name} {kind} {name}" for name in getattr(model, kind))
+    yield from dict.fromkeys(
+        f"model {model.name} {kind} {name}"
+        for model in (paretofish.load(scenario).model for scenario in bundled_scenarios())
+        for kind in ("controls", "parameters", "series")
+        for name in getattr(model, kind)
+    )
 
 
 if __name__ == "__main__":
