@@ -4,6 +4,8 @@ After Quinn, Reed and Keller (2017), Environmental Modelling & Software 92:125-1
 Brock (1999).
 """
 
+from typing import Any
+
 import numpy as np
 
 from paretofish.errors import InputError
@@ -26,14 +28,14 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     state.phosphorus, state.last_release = out.phosphorus, control.release
 
 
-def _critical_level(p: Fields) -> float:
+def _critical_level(p: Fields) -> Any:
     """Where recycling first equals loss. In logarithms their ratio is concave, so Newton cannot overshoot."""
     q, log_loss = p.recycling_steepness, np.log(p.loss_rate)
     log_level = log_loss / (q - 1)
     for _ in range(_NEWTON_STEPS):
         power = np.exp(q * log_level)
         log_level -= ((q - 1) * log_level - np.log1p(power) - log_loss) / (q - 1 - q * power / (1 + power))
-    return float(np.exp(log_level))
+    return np.exp(log_level)
 
 
 def _check(inputs: Inputs) -> None:

@@ -71,8 +71,8 @@ def robustness(
     >>> result = pf.solve(pf.load("food-web/steady"), runs=1)
     >>> ranges = {"herring_recruitment_factor": (0.5, 1.2)}
     >>> found = robustness(result, ranges, ["herring_ssb >= 4e5"], samples=20)
-    >>> len(found.table) == len(result.front), float(found.table["robust_all"].max())
-    (True, 1.0)
+    >>> len(found.table) == len(result.front), len(found.worlds)
+    (True, 20)
     """
     check_compiler()
     result = without_robustness(as_result(result))

@@ -22,7 +22,10 @@ EXAMPLES = [
     "central-baltic/cod-pelagic",
     "central-baltic/cod-pelagic-production",
     "stocks/mixed-fishery",
+    "fish-game/rules",
+    "lake/schedule",
 ]
+SMOOTH = {"maximise": ["npv"], "minimise": [], "uncertainty": None, "years": 30}  # counts have no slope
 NOISE = {
     "replicates": 7,
     "observation_error": {"herring_ssb": 0.3},
@@ -34,6 +37,10 @@ NOISE = {
 
 def example(name):
     """Without zeros where they would hide a term, or where a complex logarithm cannot follow."""
+    if name == "fish-game/rules":
+        return pf.Scenario("fish-game", **SMOOTH, parameters={"prey_deviate": 1, "predator_deviate": -1})
+    if name == "lake/schedule":
+        return pf.Scenario("lake", **SMOOTH, parameters={"phosphorus_initial": 0.1})
     values = pf.load(name).parameters
     zeros = values.keys() & {"timing_deviate_1", "timing_deviate_3", "herring_length", "sprat_length"}
     return pf.load(name, parameters={name: np.maximum(values[name], 0.3) for name in zeros})

@@ -101,6 +101,19 @@ def test_a_comparison_under_uncertainty(cluster):
     assert cluster.client.status == "running"
 
 
+def test_robustness_is_that_of_a_local_run(cluster):
+    scenario = pf.load(
+        "food-web/rules-uncertain", years=8, uncertainty={"replicates": 5, "fresh_replicates": 5}
+    )
+    result, ranges = pf.solve(scenario, **SMALL), {"herring_mortality.factor": (0.5, 2)}
+    here, there = (
+        pf.robustness(result, ranges, ["herring_ssb >= 5e5"], samples=600, client=client)
+        for client in (None, cluster.address)
+    )
+    assert here.table.equals(there.table)
+    assert here.worlds.equals(there.worlds)
+
+
 @pytest.mark.parametrize("typed_at_a_prompt", [False, True])
 def test_an_own_model_needs_no_shared_disk(tmp_path, cluster, typed_at_a_prompt):
     model, table = tmp_path / "model.py", tmp_path / "rates.csv"
