@@ -79,7 +79,7 @@ class Measures:
         with np.errstate(all="ignore"):
             spreads = np.sqrt(_mean((samples - _mean(samples)) ** 2) / max(1, count - 1))
             for k, share in self._quantiles.items():  # from the neighbouring order statistics
-                reach = np.sqrt(share * (1 - share) / count)
+                reach = np.sqrt(share * (1 - share) / count) or 2 / count  # the lowest has one neighbour
                 above, below = (_quantile(samples[..., k], share + each) for each in (reach, -reach))
                 spreads[:, k] = (above - below) / 2
         errors[:, self._sampled] = spreads / self._divisors if count > 1 else 0.0

@@ -3,6 +3,7 @@
 const SYMBOLS = {
   middle: { symbol: "diamond", glyph: "◆", size: 14 },
   joint: { symbol: "square", glyph: "■", size: 11 },
+  robust: { symbol: "triangle-up", glyph: "▲", size: 14 },
   single: { symbol: "star", glyph: "★", size: 17 },
   statusQuo: { symbol: "x", glyph: "✖", size: 13 },
 };
@@ -12,7 +13,8 @@ const FEW = 30; // so few points are no line: there may be no policy between the
 function lookOf(point) {
   if (isStatusQuo(point)) return { ...SYMBOLS.statusQuo, colour: INK };
   if (!isFront(point.scenario)) return { ...SYMBOLS.single, colour: colourOf(point.scenario) };
-  return { ...(point === startOf(point.scenario) ? SYMBOLS.middle : SYMBOLS.joint), colour: INK };
+  const other = point.marks.includes("Most robust") ? SYMBOLS.robust : SYMBOLS.joint;
+  return { ...(point === startOf(point.scenario) ? SYMBOLS.middle : other), colour: INK };
 }
 
 function markLabel(point) {
