@@ -57,6 +57,7 @@ PARAMETERS = {
     "herring_ricker_slope": amount(19.4, "thousands per tonne", "Recruits per spawner at a low stock"),
     "herring_ricker_density": amount(4.6e-7, "per tonne", "Density dependence of recruitment"),
     "herring_recruit_variance": amount(7.919, "", "Half of it is added to recruits per spawner"),
+    "herring_blim": amount(389_938, "t", "ICES's limit on SSB in 2024; only a yardstick"),
     "herring_recruitment_factor": amount(1.0, "factor", "Multiplies recruitment; takes shocks"),
     "herring_fodder_share": share(0.9, "Of the catch at ages 1-4, what is sold as fodder"),
     "herring_fodder_price": amount(0.22, "EUR/kg", "Price of fodder herring"),

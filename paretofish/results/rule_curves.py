@@ -1,0 +1,74 @@
+"""A policy's harvest rules as curves: the value that each sets, against what it sees."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.engine.loop import Loop
+from paretofish.engine.passes import forward
+from paretofish.language.model import outputs
+from paretofish.language.quantities import Control, Series
+from paretofish.scenarios.controls import Plan
+from paretofish.scenarios.rules.knots import Knots
+from paretofish.scenarios.rules.own import Own
+from paretofish.scenarios.rules.shape import Knowledge
+from paretofish.scenarios.spec import Spec
+
+_POINTS = 61
+_ROOM = 1.15
+
+
+class Curve(NamedTuple):
+    """Before any limit on change. `held` are the other series that the rule sees, with their mean values."""
+
+    control: str
+    series: str
+    across: Control | Series  # what `x` and `y` are
+    up: Control
+    x: Floats
+    y: Floats
+    held: dict[str, float]
+
+
+def rule_curves(spec: Spec, policy: Mapping[str, float], paths: pd.DataFrame) -> list[Curve]:
+    """One for each rule and each series that it sees, over the range of the policy's `paths`.
+
+    A rule with a memory has no such curve.
+    """
+    return [
+        _curve(spec, plan, series, policy, paths)
+        for plan in spec.decisions.plans
+        if all(column in policy for column in plan.columns)
+        and not (isinstance(plan.rule, Own) and plan.rule.rule.state)
+        for series in plan.observes
+    ]
+
+
+def _curve(spec: Spec, plan: Plan, series: str, policy: Mapping[str, float], paths: pd.DataFrame) -> Curve:
+    assert plan.rule
+    settings = {key: np.float64(policy[f"{plan.name}.{key}"]) for key in plan.rule.settings}
+    points = plan.rule.points if isinstance(plan.rule, Knots) else []
+    corners = np.array([settings[x] if isinstance(x, str) else x for x, _ in points])
+    seen = np.append(paths[paths.columns.intersection([series, f"{series}_q5", f"{series}_q95"])], corners)
+    low, high = (_ROOM * end(seen, initial=0, where=np.isfinite(seen)) for end in (np.min, np.max))
+    x = np.linspace(low, high or 1.0, 2 if points else _POINTS)
+    x = np.unique([*x, *corners, *(corners - 1e-9 * (high - low)).clip(low)])  # a corner may be a step
+    held = {name: float(paths[name].mean()) for name in plan.observes if name != series}
+
+    loop = Loop()
+    observed = {name: loop.data(value) for name, value in held.items()}
+    observed[series] = loop.read("variables", loop.extend("variables", 1))
+    known = Knowledge(
+        loop, {name: spec.inputs.first(name) for name in spec.model.parameters}, spec.keys.first_year
+    )
+    value = plan.rule.value({key: loop.data(each) for key, each in settings.items()}, observed, known)
+    loop.put(value, "samples", loop.extend("samples", 1))
+    y = forward(loop).run(x[:, None].copy()).samples.ravel()
+    if plan.forecast:
+        up = plan.forecast.model.controls[plan.forecast.rate]
+    else:
+        up, y = spec.model.controls[plan.name], y.clip(plan.lower, plan.upper)
+    return Curve(plan.name, series, outputs(spec.model)[series], up, x, y, held)
