@@ -97,7 +97,8 @@ def main() -> None:
     parser = argument_parser(__doc__, "kulmala_2008")
     parser.add_argument("--points", type=int, default=30, help="grid points along an offshore cost")
     options = parser.parse_args()
-    print_figures("Steady states: effort in gear-days, catch in kg, money in EUR", steady_figures())
+    title = "Six of the paper's eleven steady states: effort in gear-days, catch in kg, money in EUR"
+    print_figures(title, steady_figures())
     policy = feedback_policy("sequential/stochastic")
     paths = policy.simulate()
     print_figures("The feedback policy: years 26-50 of 10,000 paths", stochastic_figures(paths))

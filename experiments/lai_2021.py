@@ -55,10 +55,10 @@ HERRING = ["herring_npv", "herring_harvest_steady", "herring_ssb_steady"]
 
 def beside(published: pd.DataFrame, results: dict[str, pf.Result], tolerance: float) -> list[Figure]:
     return [
-        Figure(f"{name}: {metric}", value, result.front[metric].item(), 0.02 if looser else tolerance)
+        Figure(f"{name}: {metric}", value, result.front[metric].item(), allowed, f"{allowed:.1%} allowed")
         for name, result in results.items()
         for metric, value in published.loc[name].items()
-        for looser in [metric.startswith(("salmon_npv", "salmon_harvest"))]
+        for allowed in [0.02 if metric.startswith(("salmon_npv", "salmon_harvest")) else tolerance]
     ]
 
 
