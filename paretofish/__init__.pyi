@@ -23,9 +23,12 @@ from .plots.convergence import plot_attainment as plot_attainment
 from .plots.convergence import plot_convergence as plot_convergence
 from .plots.fronts import plot_fronts as plot_fronts
 from .plots.ices_points import plot_ices_reference_points as plot_ices_reference_points
+from .plots.kobe import plot_kobe as plot_kobe
 from .plots.paths import plot_policy as plot_policy
 from .plots.reference_points import mark_reference_points as mark_reference_points
 from .plots.robustness import plot_robustness as plot_robustness
+from .plots.rules import plot_rule as plot_rule
+from .plots.saving import save_figure as save_figure
 from .plots.sensitivity import plot_global_sensitivity as plot_global_sensitivity
 from .plots.sensitivity import plot_sensitivity as plot_sensitivity
 from .plots.sensitivity import plot_sensitivity_fronts as plot_sensitivity_fronts

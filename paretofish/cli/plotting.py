@@ -2,40 +2,67 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from paretofish.cli import options as o
-from paretofish.errors import InputError
+from paretofish.errors import InputError, blaming
 
 
 class Kind(StrEnum):
     FRONTS = "fronts"
     RESCORED = "rescored"
     POLICY = "policy"
+    RULE = "rule"
+    KOBE = "kobe"
     CONVERGENCE = "convergence"
     ATTAINMENT = "attainment"
 
 
+_OF_FRONTS, _OF_POLICIES = (Kind.FRONTS, Kind.RESCORED), (Kind.POLICY, Kind.RULE, Kind.KOBE)
+
+# fmt: off
+Output = Annotated[Path, o.option(
+    "--output", "-o", metavar="FILE", help="A .png, .pdf, .svg, .tif, .tiff or .eps file.")]
+Metrics = Annotated[list[str] | None, o.option(
+    "--metric", metavar="NAME", help="An axis of the fronts, in place of the objectives. Give 2 to 4.")]
+Series = Annotated[list[str] | None, o.option(
+    "--series", metavar="NAME", help="A control or series to draw as a panel of the policy. Repeatable.")]
+Size = Annotated[str | None, o.option(
+    "--size", metavar="WIDTHxHEIGHT", help="The figure's size in mm, cm or in: 170x100mm, or a width: 85mm.")]
+Dpi = Annotated[int | None, o.option(
+    "--dpi", metavar="N", help="Dots per inch of a PNG or TIFF (default 200).")]
+# fmt: on
+
+
 def plot(
     results: o.ResultFolders,
-    output: Annotated[Path, o.option("--output", "-o", metavar="FILE", help="A .png, .pdf or .svg file.")],
+    output: Output,
     kind: Annotated[
-        Kind | None, o.option("--kind", help="What to draw (default: fronts, or a single optimum's policy).")
+        Kind | None,
+        o.option(
+            "--kind", metavar="KIND", help="What to draw (default: fronts, or a single optimum's policy)."
+        ),
     ] = None,
     policy: o.PolicyId = None,
     status_quo: o.StatusQuo = None,
     reference_points: Annotated[
         bool, o.option("--reference-points", help="Mark the first result's unfished state, MSY and MEY.")
     ] = False,
+    metrics: Metrics = None,
+    series: Series = None,
+    size: Size = None,
+    dpi: Dpi = None,
     trust_code: o.TrustCode = False,
 ) -> None:
-    """Draw fronts, a policy over time, or how the search converged.
+    """Draw fronts, a policy, its rule or its Kobe plot, or how the search converged.
 
     \b
     Kinds:
       fronts       the trade-offs; results with the same objectives share a panel
       rescored     every result on the objectives of the first front
       policy       controls, harvests and stocks by year
+      rule         what the policy's rules set, against what they see
+      kobe         each stock's SSB and F by year, over their levels at MSY
       convergence  each seed's hypervolume as the search went on
       attainment   the best, median and worst seed against the final front
 
@@ -43,30 +70,59 @@ def plot(
     Examples:
       paretofish plot out/mey-mey out/joint -o fronts.pdf
       paretofish plot out/mey-mey --policy 1000 -o policy.png
+      paretofish plot out/mey-mey --kind kobe --size 85mm --dpi 600 -o kobe.tif
     """
     from paretofish.plots.convergence import plot_attainment, plot_convergence
     from paretofish.plots.fronts import plot_fronts
+    from paretofish.plots.kobe import plot_kobe
     from paretofish.plots.paths import plot_policy
     from paretofish.plots.reference_points import mark_reference_points
-    from paretofish.plots.style import check_format, save_figure
+    from paretofish.plots.rules import plot_rule
+    from paretofish.plots.saving import check_format, check_page, save_figure
     from paretofish.results.reading import as_results
     from paretofish.results.result import first_front
 
     check_format(output)
+    check_page(size, dpi, "--")
     given, own_policy = as_results(results, trust_code), o.status_quo_policy(status_quo)
-    kind = kind or (Kind.FRONTS if policy is None and first_front(given) else Kind.POLICY)
-    if policy is not None and kind != Kind.POLICY:
-        raise InputError(f"--policy does not go with --kind {kind}. Leave one of them out.")
-    if own_policy and kind not in (Kind.FRONTS, Kind.RESCORED):
+    is_front = metrics or (policy is None and not series and first_front(given))
+    kind = kind or (Kind.FRONTS if is_front else Kind.POLICY)
+    if own_policy and kind not in _OF_FRONTS:
         raise InputError(f"--status-quo is marked on fronts, not on a {kind} plot. Leave it out.")
+    for option, is_given, kinds in (
+        ("--policy", policy is not None, _OF_POLICIES),
+        ("--metric", metrics, _OF_FRONTS),
+        ("--series", series, (Kind.POLICY,)),
+        ("--reference-points", reference_points, (*_OF_FRONTS, Kind.POLICY)),
+    ):
+        if is_given and kind not in kinds:
+            raise InputError(
+                f"{option} does not go with --kind {kind}. Leave it out, or give --kind {' or '.join(kinds)}."
+            )
+    _check_names(given, metrics or [], series or [])
+    on_fronts: dict[str, Any] = {"status_quo": own_policy, "metrics": metrics or None}
     drawings = {
-        Kind.FRONTS: lambda: plot_fronts(given, status_quo=own_policy),
-        Kind.RESCORED: lambda: plot_fronts(given, same_axes=True, status_quo=own_policy),
-        Kind.POLICY: lambda: plot_policy(given, policy),
+        Kind.FRONTS: lambda: plot_fronts(given, **on_fronts),
+        Kind.RESCORED: lambda: plot_fronts(given, same_axes=True, **on_fronts),
+        Kind.POLICY: lambda: plot_policy(given, policy, series=series or None),
+        Kind.RULE: lambda: plot_rule(given, policy),
+        Kind.KOBE: lambda: plot_kobe(given, policy),
         Kind.CONVERGENCE: lambda: plot_convergence(given),
         Kind.ATTAINMENT: lambda: plot_attainment(given),
     }
     axes = drawings[kind]()
     if reference_points:
-        mark_reference_points(given[0], axes)
-    save_figure(axes, output)
+        with blaming("--reference-points"):
+            mark_reference_points(given[0], axes)
+    save_figure(axes, output, size=size, dpi=dpi)
+
+
+def _check_names(results: list[Any], metrics: list[str], series: list[str]) -> None:
+    """Here, so that the message names the option."""
+    from paretofish.plots.fronts import chosen_metrics
+    from paretofish.plots.paths import chosen_series
+
+    with blaming("--metric"):
+        chosen_metrics(results, metrics or None)
+    with blaming("--series"):
+        chosen_series([result.scenario.model for result in results], series or None)

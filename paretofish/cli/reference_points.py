@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
+from paretofish.cli.plotting import Dpi, Size
 from paretofish.errors import InputError
 
 # fmt: off
@@ -21,7 +22,7 @@ Stock = Annotated[str | None, o.option("--stock", metavar="NAME", help="Which, i
 FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="The top of the grid (default 1.2).")]
 Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Random futures (default 1,000).")]
 Outputs = Annotated[list[Path] | None, o.option(
-    "--output", "-o", metavar="FILE", help="A .csv table; with --ices also .png, .pdf or .svg. Repeatable.")]
+    "--output", "-o", metavar="FILE", help="A .csv table; with --ices also a figure. Repeatable.")]
 # fmt: on
 
 
@@ -38,6 +39,8 @@ def reference_points(
     seed: o.Seed = None,
     changes: o.Changes = None,
     outputs: Outputs = None,
+    size: Size = None,
+    dpi: Dpi = None,
     json: o.Json = False,
 ) -> None:
     """Find MSY and MEY as steady states, or the stochastic points of ICES.
@@ -50,8 +53,13 @@ def reference_points(
     given = {"blim": blim, "btrigger": btrigger, "f_cv": f_cv, "f_phi": f_phi, "stock": stock}
     given |= {"f_max": f_max, "draws": draws, "seed": seed}
     options = {name: value for name, value in given.items() if value is not None}
+    page = {name: value for name, value in {"size": size, "dpi": dpi}.items() if value is not None}
+    if page and not (ices and any(path.suffix.lower() != ".csv" for path in outputs or [])):
+        raise InputError(
+            f"--{next(iter(page))} is for a figure. Add --ices and -o points.png, or leave it out."
+        )
     if ices:
-        _stochastic(o.load_changed(scenario, changes), options, outputs or [], json)
+        _stochastic(o.load_changed(scenario, changes), options, outputs or [], page, json)
     elif options:
         raise InputError(
             f"--{next(iter(options)).replace('_', '-')} goes with --ices. Add that, or leave it out."
@@ -77,21 +85,25 @@ def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
         print(steady_text(scenario.model, table))
 
 
-def _stochastic(scenario: Any, options: dict[str, Any], outputs: list[Path], json: bool) -> None:
+def _stochastic(
+    scenario: Any, options: dict[str, Any], outputs: list[Path], page: dict[str, Any], json: bool
+) -> None:
     from paretofish.equilibria.ices import ices_reference_points
     from paretofish.files.writing import write_table
 
     figures = [path for path in outputs if path.suffix.lower() != ".csv"]
     if figures:
         from paretofish.plots.ices_points import plot_ices_reference_points
-        from paretofish.plots.style import check_format, save_figure
+        from paretofish.plots.saving import check_format, check_page, save_figure
+
+        check_page(page.get("size"), page.get("dpi"), "--")
     for path in figures:
         check_format(path)
     options |= {name: _level(name, options[name]) for name in ("blim", "btrigger") if name in options}
     points = ices_reference_points(scenario, **options)
     for path in outputs:
         if path in figures:
-            save_figure(plot_ices_reference_points(points), path)
+            save_figure(plot_ices_reference_points(points), path, **page)
         else:
             write_table(points.table, path)
         say_where(path)

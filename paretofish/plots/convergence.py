@@ -9,15 +9,27 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError
-from paretofish.plots.style import COLOURS, FEW, given_or_new, hide_rounding, label_axis, literal, tidy
+from paretofish.plots.style import (
+    COLOURS,
+    FEW,
+    axes_from,
+    given_or_new,
+    hide_rounding,
+    label_axis,
+    literal,
+    share_range,
+    share_scales,
+    tidy,
+)
 from paretofish.printing.findings import MISSES
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import Result, meets_constraints, objective_sizes, objective_values
 from paretofish.results.rounding import denoised
 
 
-def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
+def plot_convergence(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw each seed's share of the final hypervolume against its evaluations; a panel a result."""
+    axes = axes_from(axes, ax)
     drawn = []
     for ax, result in _panels(results, axes):
         volumes = result.record["hypervolume"]
@@ -42,11 +54,14 @@ def plot_convergence(results: Results, axes: Any = None) -> list[Axes]:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.legend(frameon=False, fontsize="small")
         drawn.append(ax)
+    share_scales(drawn)
+    share_range(drawn, "y")
     return drawn
 
 
-def plot_attainment(results: Results, axes: Any = None) -> list[Axes]:
+def plot_attainment(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw what the best, the median and the worst seed attained, and the final front; a panel a result."""
+    axes = axes_from(axes, ax)
     given = as_results(results)
     paired = [result for result in given if len(result.scenario.objectives) == 2 and len(result.seed_fronts)]
     if not paired:
@@ -86,6 +101,7 @@ def plot_attainment(results: Results, axes: Any = None) -> list[Axes]:
                 ax.set(**{f"{name}lim": (values.min() - margin, values.max() + margin)})
         ax.legend(frameon=False, fontsize="small", markerscale=max(1, 6 / dot))
         drawn.append(ax)
+    share_scales(drawn)
     return drawn
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 
 from paretofish.arrays import Floats, Integers
 from paretofish.deciding.scoring import (
@@ -17,20 +18,25 @@ from paretofish.deciding.scoring import (
     status_quo_name,
     status_quo_values,
 )
-from paretofish.errors import warn
+from paretofish.errors import InputError, warn
 from paretofish.plots.style import (
     COLOURS,
     FEW,
+    FRAMED,
     LINES,
     MARKERS,
+    axes_from,
+    chosen_names,
     given_or_new,
     hide_rounding,
     label_axis,
     literal,
+    share_scales,
+    shared_legend,
     tidy,
 )
 from paretofish.printing.findings import MISSES
-from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
+from paretofish.results.meanings import Meaning, described, meaning, table_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
     NASH,
@@ -40,21 +46,28 @@ from paretofish.results.result import (
     has_trade_off,
     is_equilibrium,
     meets_constraints,
+    metrics_of,
     representative,
     size_of,
 )
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.policies import Policy
 from paretofish.search.fronts import span_of
 from paretofish.units import sentence_case
 
 _GAP = 0.04  # neighbours further apart than this share of the range are not joined
-_MAX_PAIRS = 6
+_MAX_PAIRS, _MAX_METRICS = 6, 4
 
 
 def plot_fronts(
-    results: Results, axes: Any = None, *, same_axes: bool = False, status_quo: Policy | None = None
+    results: Results,
+    axes: Any = None,
+    *,
+    same_axes: bool = False,
+    status_quo: Policy | None = None,
+    metrics: Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> list[Axes]:
     """Draw fronts: a panel for each pair of objectives, shared by results that have them in one unit.
 
@@ -65,39 +78,65 @@ def plot_fronts(
     ----------
     results
         One or several results, or their folders.
-    axes
-        Where to draw, one for each panel. By default, a new figure.
+    axes, ax
+        Where to draw: one for each panel, or the only one. By default, a new figure.
     same_axes
         Score every result on the objectives of the first front, and draw them together. One that lacks
         them, or has them in other units, is left out with a warning.
     status_quo
         A policy of your own to mark, or what `equilibrium` gave. A front of ICES rules always shows the
         official one.
+    metrics
+        Two to four metrics to draw in place of the objectives, the first across: any of the scenario's, or
+        the columns that `robustness` added. Every result is scored on them. For bars, any number.
     """
-    given = as_results(results)
+    given, axes = as_results(results), axes_from(axes, ax)
     named, base = dict(zip(distinct_names(given), given, strict=True)), first_front(given)
+    chosen = chosen_metrics(given, metrics)
     if base is None:
-        return _bars(named, axes)
+        return _bars(named, chosen, axes)
+    for metric in (metric for metric in chosen if metric.summary == Summary.GIVEN and status_quo is not None):
+        raise InputError(
+            f"the status quo has no {metric.name}, which only a front holds. Leave one of them out."
+        )
     check_one_meaning([result.scenario for result in given], status_quo)
+    return draw_fronts(
+        named, axes, chosen or (base.scenario._spec.objectives if same_axes else []), status_quo
+    )
+
+
+def draw_fronts(
+    named: dict[str, Result],
+    axes: Any,
+    metrics: Sequence[Metric] = (),
+    status_quo: Policy | None = None,
+    colours: Sequence[Any] = COLOURS,
+) -> list[Axes]:
+    """Draw results under these names, of which one at least is a front: on `metrics`, or each on its own."""
+    base = next(result for result in named.values() if has_trade_off(result))
     groups: dict[tuple[Meaning, ...], tuple[list[Metric], dict[str, Result]]] = {}
     for name, result in named.items():
-        objectives = (base if same_axes else result).scenario._spec.objectives
-        if has_trade_off(result) and has_metrics(result, objectives):
+        objectives = list(metrics or result.scenario._spec.objectives)
+        if has_trade_off(result) and _has(result, objectives):
             groups.setdefault(tuple(map(meaning, objectives)), (objectives, {}))[1][name] = result
+    if not groups:
+        raise InputError(
+            f"no front has all of {', '.join(m.name for m in metrics)}. Choose metrics of one front."
+        )
     panels = [
         (objectives, group, pair)
         for objectives, group in groups.values()
         for pair in itertools.islice(itertools.combinations(objectives, 2), _MAX_PAIRS)
     ]
     for name, result in named.items():
-        if not any(has_metrics(result, all_ if has_trade_off(result) else pair) for all_, _, pair in panels):
-            lacking = next(m for m in base.scenario._spec.objectives if not has_metrics(result, [m]))
+        if not any(_has(result, all_ if has_trade_off(result) else pair) for all_, _, pair in panels):
+            lacking = next(m for m in metrics or base.scenario._spec.objectives if not _has(result, [m]))
             warn(f"{name} is not drawn, because it has no {described(lacking)}.")
     drawn = given_or_new(
         axes,
         len(panels),
         columns=3 if len(panels) == 3 else None,
-        size=None if len(panels) == 1 else (4.8, 3.8),
+        size=None if len(panels) == 1 else (4.8, 4.4 if len(panels) > len(groups) else 3.8),
     )
     official = {
         name: _scored_official_rule(result, objectives)
@@ -106,11 +145,13 @@ def plot_fronts(
         if official_rule(result.scenario)
     }
     for ax, (objectives, group, pair) in zip(drawn, panels, strict=True):
-        shades = [other for other in objectives if other not in pair] if len(group) == 1 else []
+        shades = _shades(objectives, list(group.values()), pair)
         for style, (name, result) in enumerate(group.items()):
-            _draw_front(ax, result, pair, shades, style, name if len(group) > 1 else "")
+            label = name if len(group) > 1 else ""
+            if shading := _draw_front(ax, result, pair, shades, style, colours, label):
+                _add_colour_bar(ax, *shading, is_alone=len(panels) == 1)
         _mark_misses(ax, list(group.values()), pair)
-        optima = {name: r for name, r in named.items() if not has_trade_off(r) and has_metrics(r, pair)}
+        optima = {name: r for name, r in named.items() if not has_trade_off(r) and _has(r, pair)}
         for style, (name, result) in enumerate(optima.items()):
             marker = {"marker": ("*", *MARKERS[1:])[style % len(MARKERS)], "markersize": 7 if style else 13}
             kind = NASH if is_equilibrium(result) else "optimum" * bool(len(result.scenario._spec.decisions))
@@ -118,19 +159,54 @@ def plot_fronts(
             _mark(ax, _points(result, pair)[0], label, color=COLOURS[4], **marker)
         if status_quo is not None:
             _mark_status_quo(ax, group, pair, status_quo)
-        _mark_official_rules(ax, group, pair, official)
+        _mark_official_rules(ax, group, pair, official, colours)
         hide_rounding(ax, [size_of(next(iter(group.values())), metric) for metric in pair])
-        _finish(ax, pair, next(iter(group)) if len(group) == 1 else "")
+        _finish(ax, pair)
         known = base.scenario._spec.metrics
-        if all(metric.name not in known or has_metrics(base, [metric]) for metric in pair):
+        if all(metric.name not in known or _has(base, [metric]) for metric in pair):
             ax.set_label(" ".join(metric.name for metric in pair))  # for `mark_reference_points`
+    titles = [literal(next(iter(group))) if len(group) == 1 else "" for _, group, _ in panels]
+    if axes is None and len(groups) == 1 < len(panels):  # all panels would say the same
+        shared_legend(drawn, own_figure=True, title=titles[0])
+    else:
+        for ax, title in zip(drawn, titles, strict=True):
+            ax.set_title(title, fontsize="medium")
+            ax.legend(**FRAMED)
+    share_scales(drawn)
     return drawn
+
+
+def chosen_metrics(results: list[Result], names: Sequence[str] | None) -> list[Metric]:
+    """Each as the first front, or else the first result, that knows it has it."""
+    known = [metrics_of(each) for each in sorted(results, key=has_trade_off, reverse=True)]
+    chosen = [
+        next((each for each in known if name in each), known[0])[name]
+        for name in chosen_names("metrics", names)
+    ]
+    if chosen and first_front(results) and not 2 <= len(chosen) <= _MAX_METRICS:
+        raise InputError(
+            f"a front cannot be drawn on {', '.join(metric.name for metric in chosen)}"
+            f"{' alone' * (len(chosen) == 1)}. Give 2 to {_MAX_METRICS} different metrics."
+        )
+    return chosen
+
+
+def _has(result: Result, metrics: Sequence[Metric]) -> bool:
+    """With the same meaning, and counting the columns that `robustness` added."""
+    known = metrics_of(result)
+    return all(m.name in known and meaning(known[m.name]) == meaning(m) for m in metrics)
+
+
+def _shades(shown: list[Metric], results: list[Result], pair: Sequence[Metric]) -> list[Metric]:
+    """What may colour the points of a lone front. One of two objectives is a line, and needs no colour."""
+    own = results[0].scenario._spec.objectives
+    return [m for m in (*shown, *own * (len(own) > 2)) if m not in pair] if len(results) == 1 else []
 
 
 def _points(result: Result, metrics: Sequence[Metric]) -> Floats:
     """Without rounding noise, which an axis would stretch to its whole length."""
-    values = metric_values(result, [metric.name for metric in metrics])
-    return denoised(values, [size_of(result, metric) for metric in metrics])
+    names = [metric.name for metric in metrics]
+    return denoised(metric_values(result, names)[names], [size_of(result, metric) for metric in metrics])
 
 
 def _remarked(name: str, result: Result, *remarks: str) -> str:
@@ -139,18 +215,25 @@ def _remarked(name: str, result: Result, *remarks: str) -> str:
 
 
 def _draw_front(
-    ax: Axes, result: Result, pair: Sequence[Metric], shades: list[Metric], style: int, label: str
-) -> None:
-    values, colour = _points(result, [*pair, *shades]), COLOURS[style % len(COLOURS)]
+    ax: Axes,
+    result: Result,
+    pair: Sequence[Metric],
+    shades: list[Metric],
+    style: int,
+    colours: Sequence[Any],
+    label: str,
+) -> tuple[PathCollection, Metric] | None:
+    """Gives the points and the metric that colours them, if one does."""
+    values, colour = _points(result, [*pair, *shades]), colours[style % len(colours)]
     points, is_few = values[:, :2], len(values) < FEW
     moving = [(shade, tones) for shade, tones in zip(shades, values[:, 2:].T, strict=True) if np.ptp(tones)]
+    shading = None
     if moving:
         shade, tones = moving[0]
         cloud = ax.scatter(
             points[:, 0], points[:, 1], c=tones, s=49 if is_few else 9, linewidths=0, cmap="viridis"
         )
-        bar = ax.figure.colorbar(cloud, ax=ax, aspect=30)
-        label_axis(bar.ax.yaxis, shade.label, shade.unit, tones)
+        shading = cloud, shade
     elif is_few or len(result.scenario.objectives) > 2 or not np.ptp(points, axis=0).any():
         look: dict[str, Any] = {"markersize": 7 if is_few else 2, "color": colour, "label": literal(label)}
         ax.plot(*points.T, MARKERS[style % len(MARKERS)], **look)
@@ -174,6 +257,15 @@ def _draw_front(
             look |= {"color": "none", "markersize": 13}
         (place,) = points[result.front["policy"] == policy]
         _mark(ax, place, _remarked(sentence_case(point), result), **look)
+    return shading
+
+
+def _add_colour_bar(ax: Axes, cloud: PathCollection, metric: Metric, is_alone: bool) -> None:
+    """Beside a panel, its label would run into that of the next."""
+    bar = ax.figure.colorbar(cloud, ax=ax, location="right" if is_alone else "top", aspect=32, pad=0.03)
+    label_axis(
+        bar.ax.yaxis if is_alone else bar.ax.xaxis, metric.label, metric.unit, np.array(cloud.get_clim())
+    )
 
 
 def _beside(gaps: Integers) -> list[int]:
@@ -204,16 +296,23 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
 
 
 def _scored_official_rule(result: Result, metrics: Sequence[Metric]) -> tuple[pd.Series, str]:
-    policy, names = official_rule(result.scenario) or {}, [metric.name for metric in metrics]
+    policy, names = (
+        official_rule(result.scenario) or {},
+        [m.name for m in metrics if m.summary != Summary.GIVEN],
+    )
     remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
     return status_quo_values(result, policy, names), remark
 
 
 def _mark_official_rules(
-    ax: Axes, group: dict[str, Result], pair: Sequence[Metric], scored: dict[str, tuple[pd.Series, str]]
+    ax: Axes,
+    group: dict[str, Result],
+    pair: Sequence[Metric],
+    scored: dict[str, tuple[pd.Series, str]],
+    colours: Sequence[Any],
 ) -> None:
-    for name, colour in zip(group, itertools.cycle(COLOURS if len(group) > 1 else COLOURS[1:])):
-        if name in scored:
+    for name, colour in zip(group, itertools.cycle(colours if len(group) > 1 else COLOURS[1:])):
+        if name in scored and all(metric.name in scored[name][0] for metric in pair):
             values, remark = scored[name]
             label = literal("Official rule" + f" in {name}" * (len(group) > 1) + remark)
             _mark(
@@ -233,22 +332,18 @@ def _mark(ax: Axes, point: Any, label: str, **style: Any) -> None:
     )
 
 
-def _finish(ax: Axes, metrics: Sequence[Metric], title: str) -> None:
+def _finish(ax: Axes, metrics: Sequence[Metric]) -> None:
     for axis, metric in zip((ax.xaxis, ax.yaxis), metrics, strict=True):
         label_axis(axis, metric.label, metric.unit, axis.get_data_interval())
-    ax.set_title(literal(title), fontsize="medium")
-    ax.legend(
-        fontsize="small", edgecolor="0.85", fancybox=False
-    )  # the frame sets its marks apart from the data
     ax.locator_params(nbins=6)
     tidy(ax)
 
 
-def _bars(named: dict[str, Result], axes: Any) -> list[Axes]:
-    metrics = list(table_metrics(list(named.values())).values())[:9]
+def _bars(named: dict[str, Result], chosen: list[Metric], axes: Any) -> list[Axes]:
+    metrics = chosen or list(table_metrics(list(named.values())).values())[:9]
     drawn = given_or_new(axes, max(1, len(metrics)), columns=2, size=(5.6, 1.0 + 0.35 * len(named)))
     for ax, metric in zip(drawn, metrics, strict=False):
-        values = [_points(r, [metric])[0, 0] if has_metrics(r, [metric]) else np.nan for r in named.values()]
+        values = [_points(r, [metric])[0, 0] if _has(r, [metric]) else np.nan for r in named.values()]
         ax.barh(
             range(len(named)),
             values,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from paretofish.equilibria.ices import IcesPoints
 from paretofish.errors import InputError, brief
 from paretofish.models.stocks.recruitment import recruits_from
-from paretofish.plots.style import COLOURS, LINES, given_or_new, label_axis, tidy
+from paretofish.plots.style import COLOURS, LINES, axes_from, given_or_new, label_axis, tidy
 
 _DRAWN_CURVES = 100
 _MARKS = {
@@ -19,16 +19,17 @@ _MARKS = {
 }
 
 
-def plot_ices_reference_points(points: IcesPoints, axes: Any = None) -> list[Axes]:
+def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw landings, SSB and risk against F, and the recruitment curves.
 
     Parameters
     ----------
     points
         What `ices_reference_points` gave.
-    axes
+    axes, ax
         Four axes to draw on. By default, a new figure.
     """
+    axes = axes_from(axes, ax)
     if not isinstance(points, IcesPoints):
         raise InputError(f"cannot draw {brief(points)}. Give what ices_reference_points returns.")
     landings, ssb, risk, recruitment = drawn = given_or_new(axes, 4, size=(4.8, 3.6))

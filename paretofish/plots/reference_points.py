@@ -9,24 +9,26 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from paretofish.deciding.comparison import names_result
-from paretofish.equilibria.reference_points import reference_points
 from paretofish.equilibria.restating import by_effort
 from paretofish.errors import InputError
-from paretofish.plots.style import COLOURS
+from paretofish.plots.msy import steady_points
+from paretofish.plots.page import Page
+from paretofish.plots.style import COLOURS, FRAMED, share_scales, shared_legend
 from paretofish.results.reading import read
 from paretofish.results.result import Result, seed_of
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import score
 
-_LOOKS = {"unfished": ("0.45", "s", ":"), "MSY": (COLOURS[1], "^", "--"), "MEY": (COLOURS[2], "D", "-.")}
+_LOOKS = {"unfished": ("0.45", "s", ":"), "MSY": (COLOURS[1], "^", "-"), "MEY": (COLOURS[2], "D", "-.")}
 
 
 def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> list[Axes]:
     """Mark the unfished state, MSY and MEY on what `plot_fronts` or `plot_policy` drew.
 
     On a front, a marker shows what holding that point's efforts from year 1 would score, whether or not
-    it meets the constraints. On yearly paths, a line shows the steady level.
+    it meets the constraints. On yearly paths, a line shows the steady level. Where catches do not add up,
+    as in the food web, MSY is where each fishery has its own largest steady harvest, given the others.
 
     Parameters
     ----------
@@ -38,7 +40,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     if isinstance(source, str | Path) and names_result(source):
         source = read(source)
     scenario, seed = (source.scenario, seed_of(source)) if isinstance(source, Result) else (load(source), 1)
-    spec, points = by_effort(scenario._spec), reference_points(scenario)
+    spec, points = by_effort(scenario._spec), steady_points(scenario)
     points = points[points.index.isin(_LOOKS)]
     given: list[Axes] = list(np.ravel(axes))
     shown = {ax: str(ax.get_label()).split() for ax in given}  # the plots label axes with what they show
@@ -50,10 +52,11 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
             "have no place on them."
         )
     lines = {label: line for ax in paths for label, line in _draw_levels(ax, points[shown[ax][0]]).items()}
-    if lines:
-        paths[0].figure.legend(
-            handles=lines.values(), loc="outside lower center", ncols=3, frameon=False, fontsize="small"
-        )
+    if lines and isinstance(page := paths[0].figure, Page):
+        page.show_key(lines, "lower")
+    elif lines:
+        look: dict[str, Any] = {"ncols": 3, "frameon": False, "fontsize": "small"}
+        paths[0].figure.legend(handles=lines.values(), loc="outside lower center", **look)
     for ax in fronts:
         metrics = [spec.metrics[name] for name in shown[ax]]
         for point, efforts in points[list(spec.model.controls)].iterrows():
@@ -61,7 +64,11 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
             colour, marker, _ = _LOOKS[point]
             label = "No fishing" if point == "unfished" else f"Effort of {point}"
             ax.plot(*values[shown[ax]], marker, color=colour, markeredgecolor="black", zorder=6, label=label)
-        ax.legend(frameon=False, fontsize="small")
+        if ax.get_legend():
+            ax.legend(**FRAMED)
+    if fronts and not fronts[0].get_legend():
+        shared_legend(given, own_figure=True)
+    share_scales(fronts)
     return given
 
 

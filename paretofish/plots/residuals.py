@@ -8,8 +8,16 @@ from matplotlib.axes import Axes
 
 from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.findings.residuals import VALUES
-from paretofish.plots.style import COLOURS, given_or_new, label_axis, label_years, literal, tidy
-from paretofish.units import sentence_case
+from paretofish.plots.style import (
+    COLOURS,
+    given_or_new,
+    label_axis,
+    label_years,
+    literal,
+    share_range,
+    tidy,
+)
+from paretofish.units import in_words, sentence_case
 
 _SIGNS = {"Observed above fitted": COLOURS[0], "Observed below fitted": COLOURS[1]}
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small"}
@@ -19,6 +27,7 @@ def plot_residuals(found: ModelFit, axes: Any) -> list[Axes]:
     """Two panels for each data set."""
     count = len(found.data_sets)
     drawn = given_or_new(axes, 2 * count, columns=2 if count < 5 else 4, size=(5.0, 3.2))
+    stems = []
     for about, values, residuals in zip(found.data_sets.itertuples(), drawn[::2], drawn[1::2], strict=True):
         rows = found.residuals[found.residuals["data_set"] == about.Index]
         labels = rows.drop(columns=["data_set", "year", *VALUES]).dropna(axis=1)
@@ -26,6 +35,7 @@ def plot_residuals(found: ModelFit, axes: Any) -> list[Axes]:
         if labels.empty:
             _series(values, rows, name, about.unit)
             _stems(residuals, rows)
+            stems.append(residuals)
         else:
             _against(values, rows, about.unit, about.errors == "lognormal")
             _bubbles(residuals, rows, labels)
@@ -41,6 +51,7 @@ def plot_residuals(found: ModelFit, axes: Any) -> list[Axes]:
             tidy(ax)
         if labels.empty:
             values.legend(**_LEGEND)
+    share_range(stems, "y")
     return drawn
 
 
@@ -90,7 +101,7 @@ def _bubbles(ax: Axes, rows: pd.DataFrame, labels: pd.DataFrame) -> None:
     ax.scatter([], [], 2 * unit, color="0.6", linewidth=0, label="2 sd")
     ticks = np.arange(len(names))[:: 1 + len(names) // 12]
     ax.set_yticks(ticks, [literal(str(names[tick])) for tick in ticks])
-    ax.set(ylabel=literal(last.replace("_", " ").capitalize()), ylim=(-0.7, len(names) * 1.15))
+    ax.set(ylabel=literal(sentence_case(in_words(last))), ylim=(-0.7, len(names) * 1.15))
     legend = ax.legend(
         loc="upper center", ncols=3, columnspacing=0.6, handletextpad=0, **_LEGEND | {"fontsize": "x-small"}
     )

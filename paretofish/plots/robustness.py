@@ -7,7 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from paretofish.errors import InputError, brief
-from paretofish.plots.style import COLOURS, FEW, given_or_new, label_axis, literal, tidy
+from paretofish.plots.style import (
+    COLOURS,
+    FEW,
+    FRAMED,
+    axes_from,
+    given_or_new,
+    label_axis,
+    literal,
+    parameter_words,
+    tidy,
+)
 from paretofish.results.robustness import ALL
 from paretofish.worlds.discovery import within
 from paretofish.worlds.findings import Robustness
@@ -15,7 +25,7 @@ from paretofish.worlds.findings import Robustness
 _MOST_OBJECTIVES, _MOST_WORLDS = 5, 5000
 
 
-def plot_robustness(found: Robustness, axes: Any = None) -> list[Axes]:
+def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw the worlds in which one policy fails, and then each objective against robustness.
 
     The worlds are placed by the two parameters that decide most. Boxes mark the regions in which it mostly
@@ -25,9 +35,10 @@ def plot_robustness(found: Robustness, axes: Any = None) -> list[Axes]:
     ----------
     found
         What `robustness` gave.
-    axes
+    axes, ax
         Where to draw: one for the worlds and, for a front, one for each of up to five objectives.
     """
+    axes = axes_from(axes, ax)
     if not isinstance(found, Robustness):
         raise InputError(f"{brief(found)} cannot be drawn here. Give what `robustness` returned.")
     table = found.table
@@ -40,12 +51,12 @@ def plot_robustness(found: Robustness, axes: Any = None) -> list[Axes]:
         look: dict[str, Any] = {"color": COLOURS[4], "markeredgecolor": "black", "markersize": 13}
         ax.plot(own[metric.name], own[ALL], "*", label=f"Policy {found.policy}", **look)
         label_axis(ax.xaxis, metric.label, metric.unit, table[metric.name])
-        label_axis(ax.yaxis, "worlds that meet all", "probability", [1])
+        label_axis(ax.yaxis, "worlds that meet all requirements", "probability", [1])
         ax.set_ylim(-0.03 * (top := table[ALL].max() or 1), 1.08 * top)
         ax.locator_params(nbins=5)
         tidy(ax)
     if objectives:
-        drawn[1].legend(fontsize="small", edgecolor="0.85", fancybox=False)
+        drawn[1].legend(**FRAMED)
     return drawn
 
 
@@ -71,10 +82,8 @@ def _draw_worlds(ax: Axes, found: Robustness) -> None:
         label = "" if label in ax.get_legend_handles_labels()[1] else label
         ax.add_patch(Rectangle((left, low), right - left, high - low, label=label, clip_on=False, **look))
     ax.set(xlim=limits[0], ylim=limits[1])
-    parameters = found.result.scenario.model.parameters
     for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
-        unit = parameters[name].unit if name in parameters else ""
-        label_axis(axis, name.replace("_", " ").replace(".", ", "), unit, worlds[name])
+        label_axis(axis, *parameter_words(found.result.scenario.model, name), worlds[name])
     if not names[1:]:
         ax.set_yticks([0, 1], ["Holds", "Fails"])
     look = {"fontsize": "small", "frameon": False, "columnspacing": 0.8, "handletextpad": 0.3}

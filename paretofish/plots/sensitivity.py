@@ -1,29 +1,42 @@
 """Tornadoes, moving fronts, sweeps and global indices."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError, unknown
-from paretofish.plots.fronts import plot_fronts
-from paretofish.plots.style import COLOURS, given_or_new, label_axis, literal, shared_legend, tidy
+from paretofish.language.model import Model
+from paretofish.plots.fronts import draw_fronts
+from paretofish.plots.style import (
+    COLOURS,
+    axes_from,
+    given_or_new,
+    label_axis,
+    literal,
+    parameter_words,
+    share_range,
+    share_scales,
+    shared_legend,
+    tidy,
+)
 from paretofish.printing.findings import MISSES
-from paretofish.results.result import Result
 from paretofish.sensitivities.resolving import BASE, Cases, Sensitivity
 from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
-from paretofish.units import sentence_case
+from paretofish.units import in_words, sentence_case
 
 _MAX_PANELS = 12
 _MAX_PAIRS = 6
 
 
 def plot_sensitivity(
-    found: Sensitivity, axes: Any = None, *, metrics: Sequence[str] | None = None
+    found: Sensitivity, axes: Any = None, *, metrics: Sequence[str] | None = None, ax: Axes | None = None
 ) -> list[Axes]:
     """Draw a tornado for each metric that moves: its relative change with each parameter lowered and raised.
 
@@ -31,11 +44,12 @@ def plot_sensitivity(
     ----------
     found
         What `sensitivity` gave.
-    axes
+    axes, ax
         Where to draw, one for each panel. By default, a new figure.
     metrics
         Which of the metrics that were followed to draw.
     """
+    axes = axes_from(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
     cases, followed = found.table[1:], {metric.name: metric for metric in found._metrics}
     names = [metrics] if isinstance(metrics, str) else metrics or []
@@ -43,6 +57,7 @@ def plot_sensitivity(
         raise unknown("metric", name, followed)
     moving = [m for m in found._metrics if (cases[f"{m.name}_change"].abs() > 1e-6).any()]
     shown = [followed[name] for name in names] or (moving or found._metrics)[:_MAX_PANELS]
+    model = found.results[BASE].scenario.model
     drawn = _bar_axes(axes, len(shown), cases["parameter"].nunique())
     for ax, metric in zip(drawn, shown, strict=True):
         changes = cases.pivot(index="parameter", columns="setting", values=f"{metric.name}_change")
@@ -60,60 +75,73 @@ def plot_sensitivity(
             is_still = np.nanmax(values := found._values(metric)) == np.nanmin(values)
             _say(ax, "No change" if is_still else "It is 0 in the base case,\nso a change is no share of it")
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-        ax.set_xlabel(literal(f"Change in {metric.label}"))
-        _finish_bars(ax, changes.index)
+        ax.set_xlabel(literal(textwrap.fill(f"Change in {metric.label}", 42)))
+        _finish_bars(ax, [_factor_words(model, label) for label in changes.index])
+    share_range(_with_bars(drawn), "x")
     shared_legend(drawn, own_figure=axes is None)
     return drawn
 
 
-def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None) -> list[Axes]:
+def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw how the whole front moves: for each parameter, the base front and the two changed ones.
 
     Parameters
     ----------
     found
         What `sensitivity` gave for a scenario with several objectives.
-    axes
+    axes, ax
         Where to draw, one for each parameter and pair of objectives. By default, a new figure.
     """
+    axes = axes_from(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
-    base, groups = found.results[BASE], found.table[1:].groupby("parameter", sort=False)["case"]
+    base, groups = found.results[BASE], found.table[1:].groupby("parameter", sort=False)
     pairs = min(_MAX_PAIRS, math.comb(len(base.scenario.objectives), 2))
     if not pairs:
         raise InputError("the scenario has no trade-off, and so no front. Use plot_sensitivity.")
     drawn = given_or_new(axes, pairs * len(groups), columns=3 if pairs > 1 else None, size=(4.6, 3.4))
-    for position, (_, cases) in enumerate(groups):
-        colours = {BASE: "0.3"} | dict(zip(cases, COLOURS, strict=False))
-        results = [found.results[name] for name in colours if name in found.results]
-        _coloured_fronts(results, colours, drawn[pairs * position : pairs * (position + 1)])
+    for position, (label, cases) in enumerate(groups):
+        named, colours, words = {"Base case": base}, ["0.3"], _factor_words(base.scenario.model, label)
+        for case, colour in zip(cases.itertuples(), COLOURS, strict=False):
+            if case.case in found.results:
+                change = f"{'down' if case.setting < 0 else 'up'} {100 * abs(case.setting):g}%"
+                named[f"{words} {change}"] = found.results[case.case]
+                colours.append(colour)
+        draw_fronts(named, drawn[pairs * position : pairs * (position + 1)], colours=colours)
+    share_scales(drawn)
     return drawn
 
 
-def plot_sweep(found: Cases, axes: Any = None) -> list[Axes]:
+def plot_sweep(found: Cases, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw the front at each value of the swept parameter or, for one objective, each metric against it.
 
     Parameters
     ----------
     found
         What `sweep` gave.
-    axes
+    axes, ax
         Where to draw, one for each panel. By default, a new figure.
     """
+    axes = axes_from(axes, ax)
     _check_kind(found, Cases, "sweep")
     results, table = list(found.results.values()), found.table.sort_values("setting")
     scenario, name = results[0].scenario, table["parameter"].iloc[0]
+    words, unit = parameter_words(scenario.model, name)
+    is_listed = ", value " in table["case"].iloc[0]
     if len(scenario.objectives) > 1:
-        shades = colormaps["viridis"](np.linspace(0, 0.85, len(table)))
-        drawn = _coloured_fronts(results, dict(zip(table["case"], map(tuple, shades), strict=True)), axes)
-        for ax in drawn:
-            ax.get_legend().remove()  # type: ignore[union-attr]
+        named = {
+            sentence_case(words)
+            + (f", value {value:g}" if is_listed else f" = {value:,.10g} {unit}".rstrip()): found.results[
+                case
+            ]
+            for case, value in zip(table["case"], table["setting"], strict=True)
+            if case in found.results
+        }
+        shades = colormaps["viridis"](np.linspace(0, 0.85, len(named)))
+        drawn = draw_fronts(named, axes, colours=list(map(tuple, shades)))
+        for legend in filter(None, (panel.get_legend() for panel in drawn)):
+            legend.remove()
         shared_legend(drawn, own_figure=axes is None)
         return drawn
-    unit = (
-        "position in the list"
-        if ", value " in table["case"].iloc[0]
-        else scenario.model.parameters[name].unit
-    )
     drawn = given_or_new(axes, len(found._metrics[:_MAX_PANELS]))
     missing = (table["case"].map(found._remark) == MISSES).to_numpy()
     for ax, metric in zip(drawn, found._metrics, strict=False):
@@ -122,23 +150,26 @@ def plot_sweep(found: Cases, axes: Any = None) -> list[Axes]:
         if missing.any():
             ax.plot(table["setting"][missing], values[missing], "kx", label=sentence_case(MISSES))
             ax.legend(frameon=False, fontsize="small")
-        label_axis(ax.xaxis, name.replace("_", " "), unit, table["setting"])
+        label_axis(ax.xaxis, words, "position in the list" if is_listed else unit, table["setting"])
         label_axis(ax.yaxis, metric.label, metric.unit, values)
         ax.locator_params(nbins=6)
         tidy(ax)
     return drawn
 
 
-def plot_global_sensitivity(found: GlobalSensitivity, axes: Any = None) -> list[Axes]:
+def plot_global_sensitivity(
+    found: GlobalSensitivity, axes: Any = None, *, ax: Axes | None = None
+) -> list[Axes]:
     """Draw each metric's Sobol or Morris indices, with their 95% confidence intervals.
 
     Parameters
     ----------
     found
         What `global_sensitivity` gave.
-    axes
+    axes, ax
         Where to draw, one for each metric. By default, a new figure.
     """
+    axes = axes_from(axes, ax)
     _check_kind(found, GlobalSensitivity, "global_sensitivity")
     indices = {index: label for index, (_, label) in INDICES[found.method].items() if index != "mu"}
     metrics, leading = found._metrics[:_MAX_PANELS], next(iter(indices))
@@ -156,7 +187,9 @@ def plot_global_sensitivity(found: GlobalSensitivity, axes: Any = None) -> list[
         if not rows[leading].any():
             _say(ax, "None of these moves it")
         ax.set_title(literal(sentence_case(metric.label)), fontsize="medium")
-        _finish_bars(ax, rows["parameter"])
+        _finish_bars(ax, [_factor_words(None, label) for label in rows["parameter"]])
+    if found.method == "sobol":
+        share_range(_with_bars(drawn), "x")
     shared_legend(drawn, own_figure=axes is None)
     return drawn
 
@@ -173,22 +206,30 @@ def _say(ax: Axes, words: str) -> None:
     ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", backgroundcolor="white")
 
 
-def _coloured_fronts(results: list[Result], colours: dict[str, Any], axes: Any) -> list[Axes]:
-    drawn, by_label = plot_fronts(results, axes), {literal(name): colour for name, colour in colours.items()}
-    for ax in drawn:
-        for line in ax.lines:
-            line.set_color(by_label.get(str(line.get_label()), line.get_color()))
-        ax.legend(fontsize="small", edgecolor="0.85", fancybox=False)
-    return drawn
+def _factor_words(model: Model | None, label: str) -> str:
+    """A parameter, a group such as "a+b", or a user's own label for one."""
+    names = label.split("+")
+    if model:
+        return sentence_case(" + ".join(parameter_words(model, name)[0] for name in names))
+    words = " + ".join(in_words(name) if name.isidentifier() else name for name in names)
+    return sentence_case(words) if len(label) > 2 else label  # a symbol keeps its case
+
+
+def _with_bars(drawn: list[Axes]) -> list[Axes]:
+    return [
+        ax
+        for ax in drawn
+        if any(np.any(bars.datavalues) for bars in ax.containers if isinstance(bars, BarContainer))
+    ]
 
 
 def _bar_axes(axes: Any, panels: int, bars: int) -> list[Axes]:
-    return given_or_new(axes, panels, size=(4.8, 1.2 + 0.26 * bars))
+    return given_or_new(axes, panels, size=(5.2, 1.3 + 0.26 * bars))
 
 
 def _finish_bars(ax: Axes, labels: Any) -> None:
     ax.set_yticks(
-        range(len(labels)), [literal(label.replace("+", "\n+ ")) for label in labels], fontsize="small"
+        range(len(labels)), [literal(label.replace(" + ", "\n+ ")) for label in labels], fontsize="small"
     )
     ax.set_ylim(-0.6, len(labels) - 0.4)
     ax.axvline(0, color="0.2", linewidth=0.8)

@@ -10,10 +10,12 @@ from paretofish.fitting.survival import Fit, regression_of
 from paretofish.plots.residuals import plot_residuals
 from paretofish.plots.style import (
     COLOURS,
+    FRAMED,
+    axes_from,
     given_or_new,
     label_axis,
     label_years,
-    literal,
+    parameter_words,
     shared_legend,
     tidy,
 )
@@ -22,16 +24,17 @@ from paretofish.printing.findings import percent
 _OBSERVED: dict[str, Any] = {"color": "black", "markersize": 4, "label": "Observed"}
 
 
-def plot_hindcast(found: Hindcast, axes: Any = None) -> list[Axes]:
+def plot_hindcast(found: Hindcast, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw each observed series beside the modelled one, by calendar year.
 
     Parameters
     ----------
     found
         What `hindcast` gave.
-    axes
+    axes, ax
         Where to draw, one for each observed series. By default, a new figure.
     """
+    axes = axes_from(axes, ax)
     drawn, paths = given_or_new(axes, len(found.errors)), found.paths
     for ax, row in zip(drawn, found.errors.itertuples(), strict=True):
         ax.plot(paths["year"], paths[row.series], color=COLOURS[0], label="Modelled")
@@ -46,7 +49,7 @@ def plot_hindcast(found: Hindcast, axes: Any = None) -> list[Axes]:
     return drawn
 
 
-def plot_fit(found: ModelFit | Fit, axes: Any = None) -> list[Axes]:
+def plot_fit(found: ModelFit | Fit, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw each data set beside its fitted values, and its residuals.
 
     For a survival equation: the fitted survival, yearly p-values, residuals, and each posterior.
@@ -55,10 +58,11 @@ def plot_fit(found: ModelFit | Fit, axes: Any = None) -> list[Axes]:
     ----------
     found
         What `fit` gave.
-    axes
+    axes, ax
         Where to draw: two for each data set; or, for a survival equation, four and one for each parameter.
         By default, a new figure.
     """
+    axes = axes_from(axes, ax)
     return plot_residuals(found, axes) if isinstance(found, ModelFit) else _plot_survival(found, axes)
 
 
@@ -78,7 +82,7 @@ def _plot_survival(found: Fit, axes: Any) -> list[Axes]:
     series.plot(years["year"], years["fitted"], color=COLOURS[0], label="Fitted")
     series.plot(years["year"], years["observed"], "o", **_OBSERVED)
     label_axis(series.yaxis, label, "share", years["q95"])
-    series.legend(frameon=False, fontsize="small")
+    series.legend(**FRAMED)
 
     p_values.plot(years["year"], years["p_value"], "o", **_OBSERVED)
     p_values.axhspan(0.025, 0.975, color="0.5", alpha=0.12, linewidth=0)
@@ -94,7 +98,8 @@ def _plot_survival(found: Fit, axes: Any) -> list[Axes]:
     for ax, row in zip(posteriors, estimates.itertuples(), strict=True):
         ax.hist(found.draws[row.parameter], bins=40, color=COLOURS[5], label="Posterior")
         ax.axvline(row.scenario_value, color=COLOURS[1], linestyle="--", label="Scenario")
-        ax.set(xlabel=literal(row.parameter), ylabel="Draws")
+        label_axis(ax.xaxis, *parameter_words(model, row.parameter), found.draws[row.parameter])
+        ax.set_ylabel("Draws")
         ax.locator_params(axis="x", nbins=5)
     posteriors[0].legend(frameon=False, fontsize="small")
     for ax in (series, p_values, by_year):

@@ -1,7 +1,10 @@
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import paretofish as pf
+from paretofish.equilibria.steady import SteadyStates
+from paretofish.plots.msy import steady_points
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +32,7 @@ def test_a_front_shows_what_each_effort_would_score(result, points):
 def test_paths_show_the_steady_levels(result, points, tmp_path):
     result.save(tmp_path)
     axes = {ax.get_label(): ax for ax in pf.mark_reference_points(tmp_path, pf.plot_policy(result))}
-    levels = [line.get_ydata()[0] for line in axes["cod_ssb"].lines[1:]]
+    levels = [line.get_ydata()[0] for line in axes["cod_ssb"].lines[-3:]]
     assert levels == pytest.approx(points.loc[["unfished", "MSY", "MEY"], "cod_ssb"].tolist())
     assert axes["cod_ssb"].get_ylim()[1] > max(levels)
     assert len(axes["trawl_effort"].lines[1:]) == 2
@@ -38,3 +41,25 @@ def test_paths_show_the_steady_levels(result, points, tmp_path):
 def test_other_axes_are_refused(result):
     with pytest.raises(pf.InputError, match="neither a front nor a policy"):
         pf.mark_reference_points(result, plt.subplots()[1])
+
+
+def test_on_the_food_web_each_fishery_has_its_own_largest_harvest():
+    scenario = pf.load("food-web/mey-mey")
+    points, states = steady_points(scenario), SteadyStates(scenario._spec)
+    for point, aims in {"MSY": ["salmon_harvest", "herring_harvest"], "MEY": ["total_profit"] * 2}.items():
+        efforts = points.loc[point, ["salmon_effort", "herring_f"]].to_numpy(float)
+        for aim, step in zip(aims, 0.01 * np.eye(2), strict=True):
+            assert states(efforts * (1 + np.outer([-1, 0, 1], step)))[aim].argmax() == 1
+
+
+def test_the_food_web_is_marked(pairings):
+    folder = pairings / "mey-mey"
+    (ax,) = pf.mark_reference_points(folder, pf.plot_fronts(folder))
+    assert ax.get_legend_handles_labels()[1][1:] == ["No fishing", "Effort of MSY", "Effort of MEY"]
+    (ax,) = pf.mark_reference_points(folder, pf.plot_policy(folder, series="herring_f"))
+    assert [line.get_label() for line in ax.lines[1:]] == ["At MSY", "At MEY"]
+
+
+def test_a_model_without_a_harvest_says_so():
+    with pytest.raises(pf.InputError, match="the control release has no harvest of its own"):
+        steady_points(pf.load("lake/schedule"))

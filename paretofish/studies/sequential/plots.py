@@ -33,14 +33,14 @@ _COMMON = (  # each of these has the same colour on every map
 )
 
 
-def plot_cost_map(table: pd.DataFrame, axes: Any = None) -> "Axes":
+def plot_cost_map(table: pd.DataFrame, axes: Any = None, *, ax: "Axes | None" = None) -> "Axes":
     """Colour a plane of two costs by the fisheries that are open.
 
     Parameters
     ----------
     table
         From `cost_map` with two costs.
-    axes
+    axes, ax
         Where to draw. By default, on a new figure.
     """
     from matplotlib import colormaps
@@ -60,19 +60,21 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None) -> "Axes":
     palette = dict(zip(_COMMON, style.COLOURS, strict=False)) | {_SEVERAL: "0.8"}
     colours = [palette.get(name, colormaps["tab20b"](7 * i % 20)) for i, name in enumerate(names)]
 
-    (ax,) = style.given_or_new(axes, 1, size=(6.0, 5.4))
+    (ax,) = style.given_or_new(style.axes_from(axes, ax), 1, size=(6.0, 5.4))
     ax.pcolormesh(
         grid.columns, grid.index, grid, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5
     )
     for axis, cost in zip((ax.xaxis, ax.yaxis), costs, strict=True):
-        style.label_axis(axis, cost.replace("_", " "), MODEL.parameters[cost].unit, table[cost])
+        style.label_axis(axis, *style.parameter_words(MODEL, cost), table[cost])
     ax.set(xlim=grid.columns[[0, -1]], ylim=grid.index[[0, -1]])
     patches = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
     ax.legend(handles=patches, loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
     return ax
 
 
-def plot_bands(paths: pd.DataFrame, series: Sequence[str] = _SHOWN, axes: Any = None) -> list["Axes"]:
+def plot_bands(
+    paths: pd.DataFrame, series: Sequence[str] = _SHOWN, axes: Any = None, *, ax: "Axes | None" = None
+) -> list["Axes"]:
     """Draw the mean and the middle 90% of simulated paths, a panel a series.
 
     Parameters
@@ -81,7 +83,7 @@ def plot_bands(paths: pd.DataFrame, series: Sequence[str] = _SHOWN, axes: Any = 
         From `FeedbackPolicy.simulate`.
     series
         The efforts and series to draw.
-    axes
+    axes, ax
         Where to draw, one for each series. By default, on a new figure.
     """
     from paretofish.plots import style
@@ -93,16 +95,17 @@ def plot_bands(paths: pd.DataFrame, series: Sequence[str] = _SHOWN, axes: Any = 
             raise unknown("series with a band", name, banded)
     if not names:
         raise InputError("series is empty. Name at least one.")
+    axes = style.axes_from(axes, ax)
     panels = style.given_or_new(axes, len(names), size=(4.4, 3.8))
     for ax, name in zip(panels, names, strict=True):
         band, colour = [paths[f"{name}_q{percent}"] for percent in BAND], style.COLOURS[0]
         ax.plot(paths["year"], paths[name], color=colour, label="Mean")
-        ax.fill_between(paths["year"], *band, color=colour, alpha=0.2, linewidth=0, label="Middle 90%")
+        ax.fill_between(
+            paths["year"], *band, color=colour, alpha=0.2, linewidth=0, label="Middle 90% of paths"
+        )
         style.label_axis(ax.yaxis, about[name].label, about[name].unit, np.ravel(band))
         ax.update_datalim([(paths["year"].iloc[0], 0)])  # or a negligible spread would fill the panel
         style.label_years(ax)
         style.tidy(ax)
-    panels[0].figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
-    )
+    style.shared_legend(panels, own_figure=axes is None)
     return panels

@@ -1,0 +1,140 @@
+"""The Kobe plot: each stock's size and fishing pressure, against their levels at MSY."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+from paretofish.errors import InputError
+from paretofish.language.model import outputs
+from paretofish.plots.msy import steady_points
+from paretofish.plots.paths import followed_policies
+from paretofish.plots.style import (
+    COLOURS,
+    axes_from,
+    given_or_new,
+    literal,
+    shared_legend,
+)
+from paretofish.results.reading import Results
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.simulation import BAND
+from paretofish.units import in_words, sentence_case
+
+_GREEN, _YELLOW, _ORANGE, _RED = "#CDE8D0", "#FBF3C4", "#FBDDB5", "#F2BDB8"
+_OWN, _STEADY = "the scenario's", "steady state"
+_START: dict[str, Any] = {"marker": "o", "color": "white", "markersize": 8, "linestyle": ""}
+_END: dict[str, Any] = {"marker": "s", "color": "black", "markersize": 7, "linestyle": ""}
+_BARS: dict[str, Any] = {"color": "0.2", "linewidth": 0.9}
+
+
+class _Ratio(NamedTuple):
+    """A series, and the level by which it is divided."""
+
+    series: str
+    level: Any  # a number, or one for each year
+    label: str
+
+
+def plot_kobe(
+    results: Results, policy: int | None = None, axes: Any = None, *, ax: Axes | None = None
+) -> list[Axes]:
+    """Draw a policy's years as SSB and F over their levels at MSY, a panel a stock.
+
+    The levels are a stock's `msy_btrigger` and `fmsy` where the scenario has them, and otherwise those of
+    the steady state at MSY. The axes say which. Under uncertainty the years are means, and bars hold the
+    middle 90% of the replicates in the last.
+
+    Parameters
+    ----------
+    results
+        One result, or several to draw together; or their folders.
+    policy
+        The policy's id, for one result. By default, the one that `compare` shows.
+    axes, ax
+        Where to draw: one for each stock, or the only one. By default, a new figure.
+    """
+    axes, followed = axes_from(axes, ax), followed_policies(results, policy)
+    panels: dict[tuple[str, str, str], list[tuple[int, _Ratio, _Ratio]]] = {}
+    for number, each in enumerate(followed):
+        for stock, (x, y) in _ratios(each.scenario).items():
+            panels.setdefault((stock, x.label, y.label), []).append((number, x, y))
+    drawn = given_or_new(axes, len(panels), size=(5.6, 4.8) if len(panels) == 1 else (4.2, 3.9))
+    for panel, ((stock, across, up), tracks) in zip(drawn, panels.items(), strict=True):
+        for number, x, y in tracks:
+            each = followed[number]
+            _draw_track(panel, each.paths, x, y, COLOURS[number % len(COLOURS)], literal(each.label))
+        panel.set(xlabel=across, ylabel=up)
+        panel.set_title(literal(sentence_case(in_words(stock))), fontsize="medium")
+    right, top = (max(2.0, *(1.08 * each.dataLim.max[side] for each in drawn)) for side in (0, 1))
+    for panel in drawn:
+        _draw_quadrants(panel, right, top)
+    shared_legend(drawn, axes is None, _key([each.paths for each in followed]))
+    return drawn
+
+
+def _ratios(scenario: Scenario) -> dict[str, tuple[_Ratio, _Ratio]]:
+    spec, names = scenario._spec, outputs(scenario.model)
+    points = functools.cache(lambda: steady_points(scenario, with_mey=False))
+
+    def ratio(stock: str, series: str, parameter: str, words: str, own: str, steady: str) -> _Ratio:
+        if parameter in spec.model.parameters and (levels := spec.inputs.by_year(parameter)).all():
+            return _Ratio(series, levels, f"{words} / {own} ({_OWN})")
+        level = points().loc[f"{stock} MSY" if f"{stock} MSY" in points().index else "MSY", series]
+        if not level > 0:
+            raise InputError(
+                f"{scenario.name} has no Kobe plot, because {series} is not above 0 at MSY. "
+                "Give the stock an fmsy and an msy_btrigger."
+            )
+        return _Ratio(series, level, f"{words} / {steady} ({_STEADY})")
+
+    found = {}
+    for ssb in (name for name in names if name.rpartition("_")[2] == "ssb"):
+        start = ssb.removesuffix("ssb")
+        # A multiple of F serves too, since only the ratio is drawn.
+        if f := next((name for name in (f"{start}f", f"{start}f_multiplier") if name in names), None):
+            stock = start.removesuffix("_")
+            found[stock] = (
+                ratio(stock, ssb, f"{start}msy_btrigger", "SSB", "MSY Btrigger", "SSB at MSY"),
+                ratio(stock, f, f"{start}fmsy", "F", "Fmsy", "Fmsy"),
+            )
+    if not found:
+        raise InputError(
+            f"{scenario.name} has no Kobe plot: that needs a stock's SSB and its F, named as herring_ssb and "
+            f"herring_f are, and the model {spec.model.name} has no such pair. Draw the policy instead."
+        )
+    return found
+
+
+def _draw_track(ax: Axes, paths: pd.DataFrame, x: _Ratio, y: _Ratio, colour: str, label: str) -> None:
+    across, up = ((paths[each.series] / each.level).to_numpy() for each in (x, y))
+    ax.plot(across, up, ".-", color=colour, linewidth=1, markersize=4, label=label, clip_on=False)
+    if f"{x.series}_q{BAND[0]}" in paths:
+        wide, tall = ([(paths[f"{r.series}_q{q}"] / r.level).iloc[-1] for q in BAND] for r in (x, y))
+        ax.plot([*wide, np.nan, across[-1], across[-1]], [up[-1], up[-1], np.nan, *tall], **_BARS)
+    for year, look in ((0, _START), (-1, _END)):
+        ax.plot(across[year], up[year], clip_on=False, markeredgecolor=colour, zorder=3, **look)
+
+
+def _draw_quadrants(ax: Axes, right: float, top: float) -> None:
+    for x, y, colour in ((1, 0, _GREEN), (0, 0, _YELLOW), (1, 1, _ORANGE), (0, 1, _RED)):
+        size = right - 1 if x else 1, top - 1 if y else 1
+        ax.add_patch(Rectangle((x, y), *size, facecolor=colour, linewidth=0, zorder=0))
+    for line in (ax.axvline, ax.axhline):
+        line(1, color="0.3", linewidth=0.8, zorder=1)
+    ax.set(xlim=(0, right), ylim=(0, top))
+
+
+def _key(frames: list[pd.DataFrame]) -> dict[str, Line2D]:
+    key = {}
+    for word, row, look in (("Start", 0, _START), ("End", -1, _END)):
+        year, *others = {int(frame["year"].iloc[row]) for frame in frames}
+        when = "" if others else f", {'year ' * int(frames[0]['year'].iloc[0] == 1)}{year}"
+        key[word + when] = Line2D([], [], markeredgecolor="0.3", **look)
+    if any(frame.columns.str.endswith(f"_q{BAND[0]}").any() for frame in frames):
+        key[f"Middle {BAND[1] - BAND[0]}% of replicates at the end"] = Line2D([], [], **_BARS)
+    return key

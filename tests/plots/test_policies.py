@@ -1,0 +1,81 @@
+"""A policy's levels, rules and Kobe plot."""
+
+import numpy as np
+import pytest
+
+import paretofish as pf
+
+QUICK = {"runs": 1, "generations": 2, "refine": False}
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def key(ax):
+    return [text.get_text() for text in ax.figure.legends[0].get_texts()]
+
+
+def test_the_chosen_series_show_blim_and_the_trigger(rules):
+    row = rules.policies.iloc[3]
+    ssb, seals = pf.plot_policy(rules, int(row["policy"]), series=["herring_ssb", "seals"])
+    assert lines(ssb)["Blim"].get_ydata()[0] == rules.scenario._spec.inputs.first("herring_blim")
+    assert lines(ssb)["Rule's trigger"].get_ydata()[0] == row["herring_f.trigger"] < ssb.get_ylim()[1]
+    assert len(seals.lines) == 1
+    assert not any("90%" in words for words in key(ssb))
+
+
+def test_the_legend_explains_bands_and_tells_triggers_apart(rules, uncertain_rules):
+    (ax,) = pf.plot_policy([rules, uncertain_rules], series="herring_ssb")
+    assert "Middle 90% of replicates (line: mean)" in key(ax)
+    assert key(ax).count("Blim") == 1
+    assert sum(words.startswith("Rule's trigger in") for words in key(ax)) == 2
+
+
+def test_the_simulated_years_lie_on_the_rule(rules):
+    panels = pf.plot_rule(rules)
+    assert panels[1].get_xlabel().startswith("Last year's herring SSB (")
+    for ax in panels:
+        x, y = lines(ax)["Simulated years"].get_data()
+        np.testing.assert_allclose(np.interp(x, *ax.lines[0].get_data()), y, rtol=1e-6)
+
+
+def test_under_uncertainty_a_range_stands_for_the_years(uncertain_rules):
+    assert "Simulated range, middle 90%" in key(pf.plot_rule(uncertain_rules)[0])
+
+
+def test_a_schedule_has_no_rule(pairings):
+    with pytest.raises(pf.InputError, match="none of its controls follows a rule"):
+        pf.plot_rule(pairings / "joint")
+
+
+def test_kobe_takes_a_stocks_own_points_or_else_the_steady_state():
+    scenario = pf.load("stocks/mixed-fishery", stocks={"cod": {"fmsy": 0.3, "msy_btrigger": 5e4}})
+    result = pf.solve(scenario, **QUICK)
+    (cod, haddock), paths = pf.plot_kobe(result), result.simulate()
+    np.testing.assert_allclose(cod.lines[0].get_xydata(), paths[["cod_ssb", "cod_f"]] / [5e4, 0.3])
+    assert cod.get_xlabel() == "SSB / MSY Btrigger (the scenario's)"
+    names = ["haddock_ssb", "haddock_f"]
+    at_msy = pf.reference_points(scenario).loc["haddock MSY", names]
+    np.testing.assert_allclose(haddock.lines[0].get_xydata(), paths[names] / at_msy)
+    assert haddock.get_ylabel() == "F / Fmsy (steady state)"
+    assert (cod.get_xlim(), cod.get_ylim()) == (haddock.get_xlim(), haddock.get_ylim())
+
+
+def test_kobe_marks_the_start_and_the_end_of_the_food_webs_herring(rules):
+    (ax,) = pf.plot_kobe(rules)
+    track, start, end = (line.get_xydata() for line in ax.lines[:3])
+    np.testing.assert_array_equal([*start, *end], track[[0, -1]])
+    assert (ax.get_title(), len(ax.patches)) == ("Herring", 4)
+    assert key(ax)[1:] == ["Start, 2014", "End, 2025"]
+
+
+def test_kobe_of_the_central_baltic_warns_of_a_doubtful_msy():
+    result = pf.solve("central-baltic/status-quo", **QUICK)
+    with pytest.warns(pf.ParetofishWarning, match="MSY lies (on an edge|at .* beyond)"):
+        assert [ax.get_title() for ax in pf.plot_kobe(result)] == ["Cod", "Herring", "Sprat"]
+
+
+def test_kobe_needs_ssb_and_f():
+    with pytest.raises(pf.InputError, match="needs a stock's SSB and its F"):
+        pf.plot_kobe(pf.solve("trapnet/mey", **QUICK))
