@@ -20,7 +20,7 @@ def test_a_tiff_is_rgb_and_lzw_at_the_size_asked_for(rules, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "wanted", "refused"),
-    [("a.pdf", b"/CIDFontType2", b"/Type3"), ("a.eps", b"/FontType 42", b"/FontType 3")],
+    [("a.pdf", b"/CIDFontType2", b"/Type3"), ("a.eps", b"/FontType 42", b"TrueType to Type 3")],
 )
 def test_fonts_are_truetype_with_no_global_setting(rules, tmp_path, name, wanted, refused):
     with matplotlib.rc_context({"pdf.fonttype": 3, "ps.fonttype": 3}):
