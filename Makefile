@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-slow lint benchmark lock lock-lowest
+.PHONY: run test test-slow lint docs benchmark lock lock-lowest
 
 run: .venv/with-nothing
 	$(BIN)/paretofish compare -o out --force
@@ -18,6 +18,9 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/with-docs
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/with-benchmark
 	$(BIN)/python -m experiments.benchmark $(OPTIONS)
@@ -37,6 +40,7 @@ lock-lowest: .venv/pyvenv.cfg
 
 EXTRAS_test := [test,cluster]
 EXTRAS_lint := [lint,test,cluster]
+EXTRAS_docs := [docs]
 EXTRAS_benchmark := [benchmark,cluster]
 
 .venv/with-%: pyproject.toml constraints.txt .venv/pyvenv.cfg

@@ -2,6 +2,7 @@
 
 import difflib
 import errno
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -47,17 +48,33 @@ def warn(message: str) -> None:
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among `choices`, offering the nearest one."""
+    """The error for a name that is not among `choices`, offering the nearest one if that is close."""
     names = list(choices)
-    spelled = {each.lower(): each for each in names}
-    nearest = difflib.get_close_matches(str(name).lower(), spelled, n=1, cutoff=0.5)
-    if nearest:
-        remedy = f"Did you mean {spelled[nearest[0]]!r}?"
+    spelled, typed = {each.lower(): each for each in names}, str(name).lower()
+    alike = difflib.get_close_matches(typed, spelled, n=20, cutoff=0.5)
+    if nearest := next((each for each in alike if _is_close(typed, each)), None):
+        remedy = f"Did you mean {spelled[nearest]!r}?"
     elif names:
+        if len(names) > 20:  # those most like it come first
+            names = list(dict.fromkeys([*(spelled[each] for each in alike), *names]))
         remedy = f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
     else:
         remedy = "There are none to choose from."
     return InputError(f"unknown {kind} {brief(name)}. {remedy}")
+
+
+def _is_close(typed: str, name: str) -> bool:
+    """Judged on the words that differ, so that `herring_quota` is not taken for `herring_cost`."""
+    words = [re.split(r"[_/.\s-]+", each) for each in (typed, name)]
+    ours, theirs = ("".join(w for w in own if w not in other) for own, other in (words, words[::-1]))
+    if not (ours and theirs):  # a word too many or too few, or in another order
+        return abs(len(words[0]) - len(words[1])) <= 1
+    is_start = ours.startswith(theirs) or theirs.startswith(ours)
+    is_start &= min(len(ours), len(theirs)) >= 3 or abs(len(ours) - len(theirs)) == 1
+    is_slip = sorted(ours) == sorted(theirs) or (
+        len(ours) == len(theirs) > 2 and sum(map(str.__ne__, ours, theirs)) == 1
+    )
+    return is_start or is_slip or difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.75
 
 
 def brief(value: object) -> str:

@@ -1,9 +1,15 @@
 """Numbers in the words and units that a reader expects."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+_TERMS = {
+    term.lower(): term
+    for term in ("SSB", "F", "NPV", "MSY", "Blim", "Bpa", "Btrigger", "Fmsy", "Flim", "TAC", "M74")
+} | {"postsmolt": "post-smolt"}
 
 
 def scaled_unit(values: ArrayLike, unit: str) -> tuple[float, str]:
@@ -31,6 +37,21 @@ def quantity(value: float, unit: str, digits: int = 4) -> str:
         return f"{100 * value:.2g}%" if 0 < abs(value) < 0.001 else f"{value:.1%}"
     factor, unit = scaled_unit(value, unit) if abs(value) >= 1e6 else (1.0, unit)
     return f"{number(value / factor, digits)} {unit}".strip()
+
+
+def listed(items: Iterable[str]) -> str:
+    """For example "cod, herring and sprat"."""
+    *rest, last = items
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def in_words(name: str) -> str:
+    """For example "herring SSB" for `herring_ssb`."""
+    return " ".join(_TERMS.get(word, word) for word in name.replace(".", "_").split("_"))
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
 
 
 def sentence_case(text: str) -> str:

@@ -4,8 +4,10 @@ Python blocks run in order, and so do the `paretofish` lines of shell blocks. A 
 `# file: NAME` is written to that file instead.
 """
 
+import os
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,7 +16,7 @@ from typer.testing import CliRunner
 from paretofish.cli.main import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -49,6 +51,20 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         elif language == "sh":
             for line in re.findall(r"^paretofish .*", code.replace("\\\n", " "), re.MULTILINE):
                 run_command(line)
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_shows_its_results(tmp_path, monkeypatch):
+    import nbformat
+    from nbclient import NotebookClient
+
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
+    notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [sum(kind in each for each in shown) for kind in ("text/html", "image/png")] == [5, 2]
+    assert "What do more seals cost?" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

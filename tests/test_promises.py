@@ -20,9 +20,15 @@ def test_the_public_surface_is_the_released_one():
     assert not present - released, "if these are meant to work for ever, add them to surface.txt"
 
 
-def test_the_reference_lists_every_public_name():
-    page = (RELEASED.parents[1] / "docs/python.md").read_text("utf-8")
-    assert [name for name in pf.__all__ if f"`{name}" not in page] == []
+@pytest.mark.parametrize(("page", "form"), [("python", "`{}"), ("api", "::: paretofish.{}\n")])
+def test_the_reference_lists_every_public_name(page, form):
+    text = (RELEASED.parents[1] / "docs" / f"{page}.md").read_text("utf-8")
+    assert [name for name in pf.__all__ if form.format(name) not in text] == []
+
+
+def test_the_citation_and_the_changelog_have_this_version():
+    assert f"version: {pf.__version__}\n" in (RELEASED.parents[1] / "CITATION.cff").read_text("utf-8")
+    assert f"## {pf.__version__}\n" in (RELEASED.parents[1] / "CHANGELOG.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: f"{path.parent.name}/{path.stem}")

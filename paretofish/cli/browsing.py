@@ -2,6 +2,7 @@
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
+from paretofish.files.text import wrapped
 from paretofish.scenarios.catalogue import descriptions
 
 
@@ -16,7 +17,7 @@ def list_scenarios(json: o.Json = False) -> None:
         return
     width = max(map(len, scenarios), default=0)
     for name, description in scenarios.items():
-        print(f"{name:{width}}  {description}")
+        print(wrapped(f"{name:{width}}  {description}", " " * (width + 2)))
 
 
 def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:

@@ -61,7 +61,7 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})
+@app.callback(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 80})
 def _introduction(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +14,7 @@ from paretofish.errors import InputError, blaming, brief
 if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
 
+_PERCENT = re.compile(r"(?<![\w.])((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*%")
 _TAKE_NAMES = ("--control", "--status-quo")
 _SCENARIO_KEYS = ("years", "first_year", "tail_years", "steady_years")
 _SEARCH_OPTIONS = (
@@ -44,7 +47,7 @@ Changes = Annotated[
     option(
         "--set",
         metavar="NAME=VALUE",
-        help="Change a parameter or `years`. Values are TOML, so lists work. Repeatable.",
+        help="Change a parameter or `years`. Values are TOML, so lists work; so does 5%. Repeatable.",
     ),
 ]
 Controls = Annotated[
@@ -145,6 +148,8 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
         if flag in _TAKE_NAMES and value.isidentifier() and value not in ("true", "false", "nan", "inf"):
             value = f'"{value}"'  # a parameter's name
         with blaming(f"{flag} {name}"):
+            if '"' not in value and "'" not in value:
+                value = _PERCENT.sub(lambda match: repr(float(Decimal(match[1]) / 100)), value)
             values[name] = parse_toml(f"value = {f'0{value}' if value.startswith('.') else value}")["value"]
     return values
 

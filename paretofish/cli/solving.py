@@ -1,7 +1,6 @@
 """`solve` and `compare`."""
 
 import sys
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +8,7 @@ from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError
 from paretofish.files.own_output import FIGURE, PAGE, keep_others
-from paretofish.files.text import plain
+from paretofish.files.text import wrapped
 from paretofish.scenarios.catalogue import PAIRINGS
 
 
@@ -40,15 +39,12 @@ def solve(
       paretofish solve food-web/mey-mey -o out/mey-mey
       paretofish solve food-web/mey-mey -o out/more-seals --set seal_capacity=50000
     """
-    from paretofish.plots.fronts import plot_fronts
-    from paretofish.plots.paths import plot_policy
     from paretofish.plots.style import save_figure
     from paretofish.search.solving import solve
 
     result = solve(o.load_changed(scenario, changes), output=output, **o.search_options([output], locals()))
-    draw = plot_fronts if len(result.scenario.objectives) > 1 else plot_policy
     keep_others(output, {"front.png": FIGURE})
-    save_figure(draw(result), output / "front.png")
+    save_figure(result.plot(), output / "front.png")
     if json:
         print_json({"scenario": result.scenario.name, **result.record, "front": result.front})
     else:
@@ -110,7 +106,7 @@ def compare(
     else:
         print(comparison)
         for name, verdict in verdicts.items():
-            print(textwrap.fill(plain(f"{name}: {verdict}"), 110, subsequent_indent="  "), file=sys.stderr)
+            print(wrapped(f"{name}: {verdict}", "  "), file=sys.stderr)
     say_where(output)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.deciding.geometry import bulges, slopes
+from paretofish.deciding.practice import practical_cautions
 from paretofish.deciding.requiring import rows_within
 from paretofish.deciding.scoring import (
     advantages,
@@ -20,6 +21,7 @@ from paretofish.deciding.scoring import (
 from paretofish.errors import InfeasibleError, InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers
 from paretofish.printing.choices import choice_text
+from paretofish.printing.findings import Printed
 from paretofish.results.cautions import bound_cautions, flag_cautions, flag_shares, missed_constraints
 from paretofish.results.indicators import shared_scale
 from paretofish.results.reading import as_result
@@ -35,20 +37,25 @@ from paretofish.results.result import (
     seed_of,
     size_of,
 )
+from paretofish.results.robustness import REGRET
 from paretofish.results.rounding import denoised
+from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.policies import Policy
+from paretofish.scenarios.simulation import trace
 from paretofish.units import quantity
 
 KNEE, COMPROMISE, OPTIMUM = "Knee", "Compromise", "Optimum"
+_CLEAR_KNEE = 0.05  # of the front's range
 _REASONS = {
     KNEE: "the knee, where the front bulges furthest towards the best of every objective",
-    COMPROMISE: "the point nearest to the best of every objective, as the front has no knee",
+    COMPROMISE: "the point nearest to the best of every objective, as the front has no knee: it is too "
+    "straight, or bends the other way",
     OPTIMUM: "the point nearest to the best of every objective, as they do not conflict",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Choice:
+class Choice(Printed):
     """What `pick` gives. Printing it tells the choice in words.
 
     Attributes
@@ -82,10 +89,12 @@ def pick(
     weights: Mapping[str, float] | None = None,
     maximise: str | None = None,
     minimise: str | None = None,
+    maximize: str | None = None,
+    minimize: str | None = None,
     status_quo: Policy | None = None,
     require: Sequence[str] = (),
 ) -> Choice:
-    """Choose one policy from a front. With none of the first four options, it is the knee.
+    """Choose one policy from a front. Unless told how, it takes the knee.
 
     Parameters
     ----------
@@ -93,7 +102,7 @@ def pick(
         A result or its folder.
     weights
         By objective. Each objective runs from 0 at its worst on the front to 1 at its best.
-    maximise, minimise
+    maximise, minimise, maximize, minimize
         Take the best in this metric, which need not be an objective.
     status_quo
         Take the Nash bargaining point: the largest product of gains over this policy, over these values of
@@ -104,11 +113,17 @@ def pick(
     """
     result = as_result(result)
     methods = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
+    methods |= {"maximize": maximize, "minimize": minimize}
+    maximise, minimise = (
+        maximize if maximise is None else maximise,
+        minimize if minimise is None else minimise,
+    )
     if len(given := [name for name, value in methods.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} are different ways to choose. Give one.")
     limits = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
     within, met = rows_within(result, limits), meets_constraints(result)
     rows = np.flatnonzero(within & met if (within & met).any() else within)
+    doubts = []
     if weights is not None:
         merits = denoised(-_scaled(result) @ _weights(result, weights), 0)
         reason = "the best weighted sum, each objective scaled to its range"
@@ -117,6 +132,8 @@ def pick(
         merits = denoised(metric_values(result, [name])[name], size_of(result, metric)) * (
             1 if maximise else -1
         )
+        if metric.summary == Summary.GIVEN:  # shares of worlds often tie
+            merits = np.lexsort([-result.front[REGRET][::-1], merits[::-1]]).argsort()[::-1].astype(float)
         reason = f"the {'highest' if maximise else 'lowest'} {metric.label}"
     elif status_quo is not None:
         merits = _nash_products(result, status_quo, rows, within)
@@ -124,10 +141,11 @@ def pick(
     else:
         merits, kind = _middle_merits(result, _peers(result, rows[0]))
         reason = "the only policy" if len(merits) == 1 else _REASONS[kind]
+        doubts = _knee_cautions(merits, kind)
     row = int(rows[np.nan_to_num(merits[rows], nan=-np.inf).argmax()])
     among = [f"with {' and '.join(limits)}"] if limits else []
     among += ["that meet the constraints on fresh draws"] if len(rows) < within.sum() else []
-    return _choice(result, row, f"{reason}, among those {' '.join(among)}" if among else reason)
+    return _choice(result, row, f"{reason}, among those {' '.join(among)}" if among else reason, doubts)
 
 
 def middle(result: Result) -> tuple[str, int]:
@@ -136,11 +154,37 @@ def middle(result: Result) -> tuple[str, int]:
     return kind, int(result.front["policy"].iloc[merits.argmax()])
 
 
-def _choice(result: Result, row: int, reason: str) -> Choice:
+def knee_cautions(result: Result) -> list[str]:
+    return _knee_cautions(*_middle_merits(result, on_offer(result)))
+
+
+def bargain(result: Result, own: pd.Series) -> int | None:
+    """The id of the Nash bargaining point from these objectives, if any policy leaves nobody worse off."""
+    merits = np.where(meets_constraints(result), _log_products(advantages(result, own)), -np.inf)
+    return int(result.front["policy"].iloc[merits.argmax()]) if merits.max() > -np.inf else None
+
+
+def _log_products(gains: Floats) -> Floats:
+    return np.where((gains >= 0).all(axis=1), np.log(np.maximum(gains, 1e-300)).sum(axis=1), -np.inf)
+
+
+def _knee_cautions(merits: Floats, kind: str) -> list[str]:
+    if kind != KNEE or merits.max() >= _CLEAR_KNEE:
+        return []
+    return [
+        f"the front is too straight to have a real knee. It bulges by only {merits.max():.1%} of its range, "
+        "so other points trade on much the same terms, and the choice is one of values"
+    ]
+
+
+def _choice(result: Result, row: int, reason: str, doubts: list[str]) -> Choice:
     spec, chosen = result.scenario._spec, int(result.front["policy"].iloc[row])
     table, missed = policy_rows(result, [chosen]), missed_constraints(result, chosen)
     shares = flag_shares(spec, result.front.iloc[[row]], table, seed_of(result))
-    cautions = [*flag_cautions(spec, shares), *bound_cautions(spec, table)]
+    has_rules = spec.can_run and any(plan.rule for plan in spec.decisions.plans)
+    paths = trace(spec, table, seed_of(result))[0] if has_rules else None
+    practical = practical_cautions(result, table.iloc[0], objective_values(result)[row], paths)
+    cautions = [*doubts, *flag_cautions(spec, shares), *practical, *bound_cautions(spec, table)]
     if missed:
         warn(f"No policy to choose from meets the constraints. Under policy {chosen}, {missed}.")
         cautions.insert(0, f"under this policy, {missed}")
@@ -205,7 +249,7 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within:
             f"no policy {which}is as good as the {status_quo_name(status_quo)} for everyone ({values}), so "
             "there is no bargain." + (f" The status quo breaks the constraints: {broken}." if broken else "")
         )
-    return np.where(acceptable, np.log(np.maximum(gains, 1e-300)).sum(axis=1), -np.inf)
+    return _log_products(gains)
 
 
 def _exchange_rates(result: Result, row: int) -> tuple[dict[str, float], bool]:

@@ -108,9 +108,9 @@ def compare(
         check_status_quo(scenario, status_quo)
     check_one_meaning(scenarios, status_quo)
     if output is None:
-        return _tabulate(_solved(entries, None, options), status_quo)
+        return tabulate(_solved(entries, None, options), status_quo)
     with claimed(Path(output)):
-        comparison = _tabulate(_solved(entries, _folders(scenarios, Path(output)), options), status_quo)
+        comparison = tabulate(_solved(entries, _folders(scenarios, Path(output)), options), status_quo)
         tables = {"comparison": comparison.table, "rescored": comparison.rescored, "gains": comparison.gains}
         keep_others(Path(output), _HEADINGS)
         for name, table in tables.items():
@@ -166,7 +166,7 @@ def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
     return rows
 
 
-def _tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
+def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named, gains = dict(zip(distinct_names(results), results, strict=True)), []
     for name, result in named.items():
         against, words = (

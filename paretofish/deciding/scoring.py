@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief
+from paretofish.errors import InputError, blaming, brief, warn
 from paretofish.language.quantities import as_numbers
 from paretofish.printing.findings import STATUS_QUO
 from paretofish.results.meanings import described, meaning
@@ -28,6 +28,9 @@ from paretofish.results.rounding import differences
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import broken_constraints, score
+from paretofish.scenarios.stored import store_spec
+
+_AIMS = ("name", "description", "maximise", "minimise", "report")  # these change no policy's outcome
 
 
 def metric_values(result: Result, names: Sequence[str], ids: Sequence[int] | None = None) -> pd.DataFrame:
@@ -54,6 +57,13 @@ def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] =
 def status_quo_name(status_quo: Any) -> str:
     source = _result_in(status_quo)
     return NASH if source and is_equilibrium(source) else STATUS_QUO
+
+
+def _differences(one: Scenario, other: Scenario) -> str:
+    ours, theirs = store_spec(one._spec), store_spec(other._spec)
+    return ", ".join(
+        key for key in {**ours, **theirs} if key not in _AIMS and ours.get(key) != theirs.get(key)
+    )
 
 
 def _result_in(given: Any) -> Result | None:
@@ -112,7 +122,13 @@ def check_status_quo(
         if source := _result_in(status_quo):
             if len(source.front) > 1:
                 raise InputError(f"{source.scenario.name} has {len(source.front):,} policies. Give one.")
-            status_quo = source.policies
+            if differing := _differences(source.scenario, scenario):
+                message = f"it was found with other {differing} than those of {scenario.name}"
+                if source.scenario.years != scenario.years:
+                    raise InputError(f"{message}. Find it again for this scenario.")
+                warn(f"The {status_quo_name(source)} is only a given policy here: {message}.")
+            is_stated = not (differing or scenario._spec.can_run) and set(names) <= set(source.front)
+            status_quo = source.front.iloc[0][names].to_dict() if is_stated else source.policies
         if isinstance(status_quo, Mapping) and any(str(key) in scenario._spec.metrics for key in status_quo):
             strays = [key for key in status_quo if str(key) not in scenario._spec.metrics]
             if strays or not set(status_quo) >= set(names):

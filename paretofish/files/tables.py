@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from paretofish.files.delimited import read_delimited
 from paretofish.files.grid import Grid, Row, header_position
 from paretofish.files.margins import has_units, same_unit, without_totals
 from paretofish.files.numerals import Numerals, is_number
-from paretofish.files.text import decode, read_bytes
+from paretofish.files.text import decode, plain, read_bytes
 from paretofish.files.workbooks import read_workbook
 from paretofish.files.writing import unguarded
 
@@ -101,6 +102,14 @@ class Table:
                 if math.isnan(values[-1]) and not gaps:
                     raise InputError(f"{self.cell(row, column)}: the value is missing. Give a number.")
         return np.array(values, dtype=np.float64)
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give these headings, where it has them, their new names, unless those are taken."""
+        for old, new in ((column_name(plain(old)), column_name(new)) for old, new in names.items()):
+            if old in self._cells and new not in self._cells:
+                self._cells = {new if name == old else name: cells for name, cells in self._cells.items()}
+                self._units[new] = self._units.pop(old, "")
+        self.columns = list(self._cells)
 
     def unit(self, column: str) -> str:
         """What a row of units says of a column."""

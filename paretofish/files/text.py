@@ -2,11 +2,14 @@
 
 import codecs
 import re
+import textwrap
 import unicodedata
 from pathlib import Path
 
 from paretofish.errors import InputError
 from paretofish.files.code_pages import decode_code_page
+
+WIDTH = 80  # columns of a terminal
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -73,6 +76,13 @@ def decode(data: bytes, path: Path) -> str:
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     # DOS editors end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    """A paragraph for a terminal. Lines after the first get `indent`."""
+    return textwrap.fill(
+        plain(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def plain(text: str) -> str:

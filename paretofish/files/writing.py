@@ -40,7 +40,7 @@ def write_atomic(path: Path, data: bytes | str) -> None:
 
 def csv_text(frame: DataFrame) -> str:
     """`frame` as CSV without its index: floats in full, gaps empty, and no text that runs as a formula."""
-    header = [_text_cell(str(name)) for name in frame.columns]
+    header = [text_cell(str(name)) for name in frame.columns]
     columns = [_column_cells(column) for _, column in frame.items()]
     return "".join(",".join(row) + "\n" for row in [header, *zip(*columns, strict=True)])
 
@@ -100,10 +100,10 @@ def _any_cell(value: Any) -> str:
         value = value.item()
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
-    return repr(value) if isinstance(value, int | float) else _text_cell(str(value))
+    return repr(value) if isinstance(value, int | float) else text_cell(str(value))
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     text = plain(text)
     if _FORMULA.match(text):
         text = f"'{text}"

@@ -1,6 +1,5 @@
 """The Bayesian fit of a model's survival equation to a yearly table."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -13,6 +12,7 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.keys import validate
 from paretofish.files.numerals import is_gap_code
+from paretofish.files.text import wrapped
 from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
 from paretofish.fitting.posterior import Chains, Prior, sample_posterior
 from paretofish.language.model import Model, extras
@@ -83,7 +83,7 @@ class Fit(Printed):
             f"Of {len(years)} years, those with a p-value outside {_EXTREME}-{1 - _EXTREME}: "
             f"{', '.join(map(str, odd)) or 'none'}."
         )
-        return f"{table_text(columns)}\n\n{textwrap.fill(notes, 110)}"
+        return f"{table_text(columns)}\n\n{wrapped(notes)}"
 
 
 def fit_survival(

@@ -126,7 +126,7 @@ def play(
     words = [
         _confirmation(spec, seeker, settings),
         several,
-        *_cooperation(result, front, gains, seeker.tolerance),
+        *_cooperation(result, front, gains, seeker),
     ]
     result.record.update(
         stopped=words[0], verdict=" ".join(filter(None, [*words, *fresh_draws(spec, result.front)]))
@@ -193,13 +193,14 @@ def _several(spec: Spec, seeker: Seeker) -> str:
     )
 
 
-def _cooperation(result: Result, front: Result, gains: list[dict[str, Any]], least: float) -> list[str]:
-    """A gain below the share `least` is within the precision of the equilibrium."""
+def _cooperation(result: Result, front: Result, gains: list[dict[str, Any]], seeker: Seeker) -> list[str]:
+    """A gain within the precision of the equilibrium is none."""
+    least, scale = seeker.tolerance, seeker.scale(seeker.nearest.costs)
     spec, own = result.scenario._spec, objective_values(result)[0]
     better = [
         f"{metric.label} by {_amount(row['gain'], row['status_quo'], metric.unit)}"
-        for metric, row in zip(spec.objectives, gains, strict=True)
-        if row["gain"] > least * abs(row["status_quo"])
+        for metric, row, size in zip(spec.objectives, gains, scale, strict=True)
+        if row["gain"] > least * size
     ]
     words = [
         f"With no loss to anyone, cooperating could improve {', or '.join(better)}."
@@ -208,7 +209,7 @@ def _cooperation(result: Result, front: Result, gains: list[dict[str, Any]], lea
     ]
     if npvs_add_up(front) and meets_constraints(front).any():
         gain = objective_values(front)[meets_constraints(front)].sum(axis=1).max() - own.sum()
-        if gain > least * abs(own).sum():
+        if gain > least * scale.sum():
             amount = _amount(gain, own.sum(), spec.objectives[0].unit)
             words.append(f"If the winners may pay the losers, the sum could rise by {amount}.")
     return words
@@ -230,10 +231,12 @@ def _none_found(spec: Spec, players: list[Player], seeker: Seeker, seed: int) ->
             table,
         )
     player = players[int(nearest.gains.argmax())]
+    j = player.objective
+    gain = _amount(nearest.gains[j] * seeker.scale(nearest.costs)[j], nearest.costs[j], player.metric.unit)
     return InfeasibleError(
         f"{opening}. Of the {len(seeker.tested)} policies that were tested, the nearest has "
         f"{_amounts(spec, nearest)}; but the player with {player.metric.name} could still gain "
-        f"{100 * nearest.gains.max():,.3g}% alone. The game may have none without mixed strategies, as when "
+        f"{gain} alone. The game may have none without mixed strategies, as when "
         "each wants to fish just before the other. Steadier controls (`hold`, `max_change`) may give it one.",
         table,
     )

@@ -97,7 +97,7 @@ class Seeker:
         answers = np.array([self._response(player, x) for player in self._players])
         (_, (costs,), (violation,)), answered = self._job.assess(x[None]), self._job.assess(answers)
         with np.errstate(invalid="ignore"):
-            gains = (costs - answered.costs.diagonal()) / self._scale(costs)
+            gains = (costs - answered.costs.diagonal()) / self.scale(costs)
         gains = np.where(answered.violation == 0, np.nan_to_num(gains, nan=np.inf), 0.0).clip(0)
         self.tested.append(Tested(x, costs, gains, violation == 0))
         if violation == 0 and gains.max() <= self.tolerance:
@@ -122,10 +122,11 @@ class Seeker:
         for other in others:
             mixed = [np.where(player.variables, x, other.x) for player in self._players]
             found = self._job.assess(np.array([x, *mixed]))
-            is_alike = (abs(found.costs - other.costs) <= _SAME * self._scale(other.costs)).all()
+            is_alike = (abs(found.costs - other.costs) <= _SAME * self.scale(other.costs)).all()
             if is_alike and (found.violation[0] == 0) == other.is_feasible:
                 return True
         return False
 
-    def _scale(self, costs: Floats) -> Floats:
+    def scale(self, costs: Floats) -> Floats:
+        """What a gain in each payoff is measured against."""
         return np.maximum(np.nan_to_num(abs(costs), posinf=0), _SMALL * self._sizes)

@@ -6,6 +6,8 @@ import traceback
 from paretofish.engine.tracing.references import is_library
 from paretofish.errors import InputError
 
+NO_POWER = "`^` is not a power in Python. Write ** for that, as in x**2."
+
 _OURS = ("paretofish.engine", "paretofish.language")
 
 
@@ -24,10 +26,19 @@ def at_line(place: tuple[str, int], message: str) -> InputError:
     return InputError(f"{place[0]}, line {place[1]}: {message}" + (f"\n    {code}" if code else ""))
 
 
+def is_power(error: BaseException) -> bool:
+    """Whether it comes from `^` on a number."""
+    return "^" in linecache.getline(*place_of(error)) and any(
+        sign in str(error) for sign in ("bitwise", "for ^")
+    )
+
+
 def blamed(culprit: str, error: BaseException) -> InputError:
     """An error that a step or a rule raised, as bad input at the user's line."""
     if isinstance(error, InputError):
         return at_line(place_of(error), str(error))
+    if is_power(error):
+        return at_line(place_of(error), NO_POWER)
     hint = " Indices start at 0; check them against each array." * isinstance(error, IndexError)
     if "only integers, slices" in str(error):
         hint = " States and parameters are floats: to use one as an index, write int(...)."

@@ -11,10 +11,11 @@ from paretofish.engine.graph import Graph, Node, Value, identity
 from paretofish.engine.tracing.references import undecorated
 from paretofish.engine.tracing.symbols import Untraceable
 from paretofish.engine.tracing.tracer import Mistake, trace
-from paretofish.errors import InputError, brief
+from paretofish.errors import InputError, brief, warn
 from paretofish.language.fields import Fields, as_floats
 from paretofish.language.model import named
-from paretofish.language.places import at_line, blamed, place_of
+from paretofish.language.places import at_line, blamed, is_power, place_of
+from paretofish.language.powers import check_powers
 from paretofish.language.quantities import Control, Parameter, as_numbers
 from paretofish.language.source import SealedStep
 from paretofish.language.steps import Values, flattened, shaped
@@ -62,8 +63,11 @@ class Rule:
         ):
             raise InputError(
                 f"{brief(getattr(function, '__name__', function))} cannot be a rule. Give a function that "
-                f"takes {wanted}, and returns the control's value."
+                f"takes {wanted}, and returns the control's value. "
+                f"A third argument goes with state={{...}}."
             )
+        for doubt in [] if isinstance(function, SealedStep) else check_powers(function):
+            warn(doubt)
 
     def __repr__(self) -> str:
         return f"Rule(parameters={self.parameters})"
@@ -96,7 +100,7 @@ def applied(rule: Rule, graph: Graph, seen: Values, p: Values, state: Values) ->
         line = place_of(error) if place_of(error)[1] else place
         if wrong:
             raise at_line(place, wrong[0]) from None
-        if isinstance(error, Untraceable):
+        if isinstance(error, Untraceable) and not is_power(error):
             raise at_line(line, f"a rule cannot have {error}. {error.remedy}.") from None
         cause = error.__cause__ if isinstance(error, Mistake) and error.__cause__ else error
         raise blamed("the rule", cause) from cause

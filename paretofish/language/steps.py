@@ -17,13 +17,15 @@ from paretofish.errors import InputError, warn
 from paretofish.language.axes import shape_of
 from paretofish.language.fields import Fields, as_floats
 from paretofish.language.model import BundledModel, Model, declared_series, outputs
-from paretofish.language.places import at_line, blamed, place_of
+from paretofish.language.places import at_line, blamed, is_power, place_of
+from paretofish.language.powers import check_powers
 from paretofish.language.source import SealedStep
 from paretofish.language.untraced import CompiledStep, PlainStep, Uncompilable
 
 Values = dict[str, Any]  # by name: numbers, symbols, or arrays of them
 
 _TOLD: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
+_READ: "weakref.WeakSet[Model]" = weakref.WeakSet()  # for `^`
 
 
 class Stepper:
@@ -45,6 +47,7 @@ class Stepper:
         }
         if not isinstance(model, BundledModel):
             _check_step(model)
+        self._doubts = [] if isinstance(model, BundledModel) else _doubts_about(model)
 
     def initial_state(self) -> Values:
         return {name: self._initial(name, start) for name, start in self._model.state.items()}
@@ -61,6 +64,8 @@ class Stepper:
 
         values = self._called(state, controls) if self._debug or self._outside else self._traced(call)
         values = self._called(state, controls) if values is None else values
+        while self._doubts:  # only now, since an error in the step would have said more
+            warn(self._doubts.pop(0))
         size = len(values) - len(outputs(model))
         return shaped(values, state), dict(zip(outputs(model), values[size:], strict=True))
 
@@ -102,6 +107,8 @@ class Stepper:
                 blamed(self._culprit, error) if place_of(error)[1] else _at_step(model, str(error))
             ) from None
         except Exception as error:
+            if is_power(error) and not isinstance(error, Untraceable):
+                raise blamed(self._culprit, error) from error
             self._obstacle = error
             return None
         if [*map(identity, values)] != [*map(identity, again)]:
@@ -133,7 +140,7 @@ class Stepper:
         try:
             compiled = CompiledStep(model, *layout)
         except Uncompilable as failure:
-            if not isinstance(error, Untraceable):
+            if is_power(error) or not isinstance(error, Untraceable):
                 raise blamed(self._culprit, error) from error
             raise at_line(failure.place, f"{failure}\nNor can it be traced: {_reason(error)}") from None
         if model not in _TOLD:
@@ -178,6 +185,19 @@ def _reason(error: Exception) -> str:
 def _at_step(model: Model, message: str) -> InputError:
     code = undecorated(model.step).__code__
     return at_line((code.co_filename, code.co_firstlineno), message)
+
+
+def _doubts_about(model: Model) -> list[str]:
+    """Each is given once for a model."""
+    if model in _READ:
+        return []
+    doubts = [
+        doubt
+        for each in (model.step, *filter(callable, model.state.values()))
+        for doubt in check_powers(each)
+    ]
+    _READ.add(model)
+    return doubts
 
 
 def _check_step(model: Model) -> None:

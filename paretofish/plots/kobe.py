@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from paretofish.equilibria.own_msy import steady_points
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
-from paretofish.plots.msy import steady_points
 from paretofish.plots.paths import followed_policies
 from paretofish.plots.style import (
     COLOURS,

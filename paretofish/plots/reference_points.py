@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from paretofish.deciding.comparison import names_result
+from paretofish.equilibria.own_msy import steady_points
 from paretofish.equilibria.restating import by_effort
 from paretofish.errors import InputError
-from paretofish.plots.msy import steady_points
 from paretofish.plots.page import Page
 from paretofish.plots.style import COLOURS, FRAMED, share_scales, shared_legend
 from paretofish.results.reading import read

@@ -1,8 +1,6 @@
 """A chosen policy in words and units."""
 
-import textwrap
-
-from paretofish.files.text import plain
+from paretofish.files.text import plain, wrapped
 from paretofish.printing.tables import Column, table_text
 from paretofish.results.result import Result, policy_rows, size_of
 from paretofish.results.robustness import REGRET, added_metrics
@@ -33,8 +31,14 @@ def choice_text(
         trades.append("The front is a curve here, so these changes come together.")
     elif trades and len(spec.objectives) > 2 and not is_curve:
         trades.append("The other objectives stay as they are.")
-    cares = "\n".join(f"Take care: {caution}." for caution in cautions)
-    parts = [headline, metrics, _controls(result, values["policy"]), cares, "\n".join(trades)]
+    cares = "\n".join(wrapped(f"Take care: {caution}.", "  ") for caution in cautions)
+    parts = [
+        wrapped(headline),
+        metrics,
+        _controls(result, values["policy"]),
+        cares,
+        "\n".join(map(wrapped, trades)),
+    ]
     return plain("\n\n".join(filter(None, parts)))
 
 
@@ -44,14 +48,12 @@ def _controls(result: Result, policy: int) -> str:
         values, unit = row[list(plan.columns)], spec.model.controls[plan.name].unit
         if plan.rule:
             rule = f"{plan.name} ({unit}) follows {plan.following({})}: {', '.join(plan.in_words(row))}"
-            lines.append(textwrap.fill(rule.rstrip(": "), 110, subsequent_indent="    "))
+            lines.append(wrapped(rule.rstrip(": "), "    "))
         elif values.nunique() == 1:
             lines.append(f"{plan.name} ({unit}) in every year: {number(values.iloc[0])}")
         else:
             listed = " ".join(number(value, 3) for value in values)
-            lines.append(
-                textwrap.fill(f"{plan.name} ({unit}) by year: {listed}", 100, subsequent_indent="    ")
-            )
+            lines.append(wrapped(f"{plan.name} ({unit}) by year: {listed}", "    "))
     return "\n".join(lines).replace(" ()", "")
 
 
@@ -61,7 +63,7 @@ def _trade(gained: Metric, gained_sign: float, lost: Metric, lost_sign: float, r
         (0.01, "percentage point") if m.unit == "probability" else (1.0, m.unit or "unit")
         for m in (gained, lost)
     )
-    price = f"{number(abs(rate) * step / size, 3)} {unit}{'s' if size < 1 else ''}"
+    price = f"{number(abs(rate) * step / size, 3)} {unit}{'s' if size < 1 else ''}".removesuffix(" unit")
     effect = f"costs {price} of" if lost_sign < 0 else f"adds {price} to the"
     if rate < 0:
         effect = f"also adds {price} to the" if lost_sign < 0 else f"also takes {price} off the"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from paretofish.files.text import plain
+from paretofish.files.text import plain, wrapped
 from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.meanings import described, table_metrics
@@ -44,14 +44,16 @@ def comparison_text(
     if len(gains):
         parts.append(_gains(named, gains))
     parts += [
-        plain(f"The scenarios have {described(metrics[m.name])} and {described(m)}. These are not compared.")
+        wrapped(
+            f"The scenarios have {described(metrics[m.name])} and {described(m)}. These are not compared."
+        )
         for column, m in metrics.items()
         if column != m.name
     ]
     horizons = {result.scenario.years + result.scenario._spec.keys.tail_years for result in results}
     if len(horizons) > 1:
         parts.append(
-            f"The scenarios run for {min(horizons)} to {max(horizons)} years, with any tail, "
+            f"The scenarios run for {min(horizons)} to {max(horizons)} years, with any tail,\n"
             "so their NPVs and totals are not like for like."
         )
     return "\n\n".join(parts)
@@ -61,6 +63,20 @@ def _costs(
     base: Result, base_name: str, titles: dict[str, str], table: pd.DataFrame, rescored: pd.DataFrame
 ) -> str:
     """What each objective of the first front loses under the other scenarios, like for like."""
+    spec, places = base.scenario._spec, like_for_like(base, base_name, table, rescored)
+    columns = [
+        _changes(metric, where, rows.loc[metric.name], base_name, size_of(base, metric))
+        for where, rows in places.items()
+        for metric in spec.objectives
+    ]
+    names = Column("Scenario", [titles[name] for name in rescored["scenario"].unique() if name != base_name])
+    return f"What choosing another scenario than {plain(base_name)} changes:\n{table_text([names, *columns])}"
+
+
+def like_for_like(
+    base: Result, base_name: str, table: pd.DataFrame, rescored: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """The objectives of `base`, with a column a scenario: at one kind of point, and then each at its best."""
     spec, objectives = base.scenario._spec, list(base.scenario.objectives)
     shown, fronts = table.set_index("scenario"), {}
     for name, front in rescored.groupby("scenario", sort=False):
@@ -72,13 +88,7 @@ def _costs(
         alike[name] = front.loc[shown["policy"][name]] if row is None else front.iloc[row]
     bests = {name: (front * spec.signs).min() * spec.signs for name, front in fronts.items()}
     places = {"at the largest NPV sum" if by_sum else "of the policy shown": alike, "at its own best": bests}
-    columns = [
-        _changes(metric, where, pd.DataFrame(rows).loc[metric.name], base_name, size_of(base, metric))
-        for where, rows in places.items()
-        for metric in spec.objectives
-    ]
-    names = Column("Scenario", [titles[name] for name in fronts if name != base_name])
-    return f"What choosing another scenario than {plain(base_name)} changes:\n{table_text([names, *columns])}"
+    return {where: pd.DataFrame(rows) for where, rows in places.items()}
 
 
 def _changes(metric: Metric, where: str, values: pd.Series, base_name: str, size: float) -> Column:
@@ -102,10 +112,11 @@ def _gains(named: dict[str, Result], gains: pd.DataFrame) -> str:
         if row.gain > 0:
             gain = quantity(row.gain, row.unit)
             share = percent(abs(float(relative_changes(row.best, row.status_quo, size_of(result, metric)))))
-            lines.append(
-                f"  {now} and could gain {gain} ({share.lstrip('+')}), with policy {row.policy:.0f}."
-            )
+            change = f"gain {gain} ({share.lstrip('+')})"
+            if row.unit == "probability":
+                change = f"be {quantity(row.best, row.unit)}"
+            lines.append(f"  {now} and could {change}, with policy {row.policy:.0f}.")
         else:
             which = "on this front" if meets_constraints(result).all() else "that meets the constraints"
             lines.append(f"  {now}; no policy {which} improves it without a loss elsewhere.")
-    return plain("\n".join(lines))
+    return "\n".join(wrapped(line, "    ") for line in lines)

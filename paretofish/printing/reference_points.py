@@ -1,18 +1,16 @@
 """Reference points as text."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from paretofish.files.text import plain
+from paretofish.files.text import plain, wrapped
 from paretofish.language.model import Model, outputs
 from paretofish.printing.tables import Column, table_text
 from paretofish.units import number, sentence_case
 
-_WIDTH = 80
 _F_POINTS = {
     "fmsy": ("Fmsy", "Largest median landings"),
     "fmsy_lower": ("Fmsy lower", "95% of those landings"),
@@ -64,7 +62,7 @@ def ices_text(points: Mapping[str, float], fits: pd.DataFrame, about: Mapping[st
         f"(cv {about['f_cv']:g}, phi {about['f_phi']:g})."
     )
     parts = [
-        textwrap.fill(opening, _WIDTH),
+        wrapped(opening),
         table_text(
             [Column("Point", labels), Column("Value", values, align=">"), Column("Meaning", meanings)]
         ),

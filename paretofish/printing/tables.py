@@ -1,12 +1,16 @@
 """Tables as aligned plain text, which reads the same on a terminal, in a log and in a notebook."""
 
+import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from paretofish.files.text import plain
+from paretofish.files.text import WIDTH, plain
 from paretofish.units import number, scaled_unit
+
+_GAP = "  "
+_WIDEST_CELL, _NARROWEST_HEADING = 46, 10
 
 
 class Column(NamedTuple):
@@ -27,19 +31,42 @@ def number_column(heading: str, values: Iterable[float], unit: str = "", sign: s
 
 
 def table_text(columns: Sequence[Column]) -> str:
-    """Headings wrap, so that columns are about as wide as their cells."""
-    heads, bodies = [], []
-    for heading, cells, unit, align in columns:
-        cells, lines = [plain(cell).replace("\n", " ") for cell in cells], []
-        for text in (heading, unit and f"({unit})"):
-            width = max([10, *map(len, cells)])
-            lines += textwrap.wrap(plain(text), width, break_long_words=False, break_on_hyphens=False)
-        width = max(map(len, [*lines, *cells, ""]))
-        heads.append([f"{line:{align}{width}}" for line in lines])
-        bodies.append(["-" * width, *(f"{cell:{align}{width}}" for cell in cells)])
-    height = max(map(len, heads))
-    padded = (
-        [" " * len(body[0])] * (height - len(head)) + head + body
-        for head, body in zip(heads, bodies, strict=True)
+    """Headings and long texts wrap. What is still too wide goes on in blocks, each with the first column."""
+    first, *others = [_laid_out(column) for column in columns]
+    blocks = [[first]]
+    for column in others:
+        if len(blocks[-1]) > 1 and sum(each.width + len(_GAP) for each in blocks[-1]) + column.width > WIDTH:
+            blocks.append([first])
+        blocks[-1].append(column)
+    return "\n\n".join(map(_block_text, blocks))
+
+
+class _Lines(NamedTuple):
+    heading: list[str]
+    cells: list[list[str]]
+    width: int
+    align: str
+
+
+def _laid_out(column: Column) -> _Lines:
+    def lines(text: str, width: int, indent: str = "") -> list[str]:
+        text = plain(text).replace("\n", " ")
+        options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+        return textwrap.wrap(text, width, subsequent_indent=indent, **options)
+
+    cells = [lines(cell, _WIDEST_CELL, "  ") or [""] for cell in column.cells]
+    width = max((len(line) for cell in cells for line in cell), default=0)
+    texts = column.heading, column.unit and f"({column.unit})"
+    heading = [line for text in texts for line in lines(text, max(width, _NARROWEST_HEADING))]
+    return _Lines(heading, cells, max([width, *map(len, heading)]), column.align)
+
+
+def _block_text(columns: list[_Lines]) -> str:
+    height = max(len(column.heading) for column in columns)
+    headings = [[""] * (height - len(column.heading)) + column.heading for column in columns]
+    rules = [["-" * column.width] for column in columns]
+    return "\n".join(
+        _GAP.join(f"{cell:{c.align}{c.width}}" for cell, c in zip(line, columns, strict=True)).rstrip()
+        for row in (headings, rules, *zip(*(column.cells for column in columns), strict=True))
+        for line in itertools.zip_longest(*row, fillvalue="")
     )
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))

@@ -9,19 +9,23 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.files.text import plain, safe_name
+from paretofish.files.writing import text_cell
 from paretofish.language.model import outputs
 from paretofish.report.findings import broken_by_status_quo
-from paretofish.report.selection import Selection, drawn_series
+from paretofish.report.selection import BAND_REPLICATES, Selection, drawn_series
+from paretofish.report.terms import terms_in
 from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, flag_shares
+from paretofish.results.levels import reference_levels
 from paretofish.results.result import policy_rows, seed_of, size_of
 from paretofish.results.rounding import denoised
+from paretofish.results.rule_curves import rule_curves
 from paretofish.scenarios.comparisons import Comparison
 from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.simulation import BAND, trace
+from paretofish.scenarios.policies import readable_headings
+from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.spec import Spec
-from paretofish.units import quantity, scaled_unit, sentence_case
+from paretofish.units import listed, quantity, scaled_unit, sentence_case, with_unit
 
-_BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
 _CHART_DIGITS, _TABLE_DIGITS = 4, 8
 _LIMIT_DIGITS = 11  # finer than the rounding that a limit allows
 
@@ -78,11 +82,13 @@ def _scale(largest: float, unit: str) -> Json:
 def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> Json:
     spec, values, about = selection.spec, selection.values, outputs(selection.spec.model)
     policies, own = policy_rows(selection.result, values.index), selection.status_quo_values
-    rows, paths = values.to_dict("records"), _paths(selection, policies)
+    rows, frames = values.to_dict("records"), selection.frames
+    paths = _paths(selection, list(frames.values())) or [{} for _ in rows]
     points = [
         {"id": policy}
         | _point(selection, row, traced, selection.flag_shares.loc[[policy]], _missed(row))
-        | _policy(spec, policies.loc[[policy]])
+        | _policy(selection, policies.loc[[policy]])
+        | _drawings(spec, policies.loc[policy], frames.get(policy), series)
         for policy, row, traced in zip(values.index.tolist(), rows, paths, strict=True)
     ]
     status_quo = None
@@ -91,8 +97,12 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         if given is not None:
             shares = flag_shares(spec, own.to_frame().T, given, seed_of(selection.result))
         rows.append(own.to_dict())
-        paths += [{}] if given is None else _paths(selection, given)
+        traced = [] if given is None else selection.traced(given)
+        paths += _paths(selection, traced) or [{}]
         status_quo = _point(selection, rows[-1], paths[-1], shares, broken_by_status_quo(selection))
+        status_quo |= (
+            _drawings(spec, given.iloc[0], traced[0], series) if given is not None and traced else {}
+        )
     table = pd.DataFrame(rows).reindex(columns=[metric.name for metric in selection.main + selection.further])
     groups = {name: each.label for name, each in about.items()} | {"": "robustness"}
     keys = [
@@ -113,7 +123,10 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         ],
         "years": [spec.keys.first_year + year for year in range(spec.inputs.years)],
         "pathsNote": _paths_note(spec),
-        "columns": list(policies.columns),
+        "terms": _terms(" ".join(metric.label for metric in selection.main)),
+        "markTerms": {mark: _terms(mark) for mark in selection.marks},
+        "pathTerms": _terms(_labels_over_years(spec)),
+        **_download(spec),
         "marks": selection.marks,
         "points": points,
         "statusQuo": status_quo,
@@ -142,8 +155,63 @@ def _point(selection: Selection, row: Json, paths: Paths, shares: pd.DataFrame, 
     }
 
 
-def _policy(spec: Spec, table: pd.DataFrame) -> Json:
+def _terms(text: str) -> str:
+    return " ".join(f"{term}: {meaning}" for term, meaning in terms_in(text).items())
+
+
+def _labels_over_years(spec: Spec) -> str:
+    levels = (level.label for each in reference_levels(spec).values() for level in each)
+    return " ".join([*(outputs(spec.model)[name].label for name in drawn_series(spec)), *levels])
+
+
+def _download(spec: Spec) -> Json:
+    """The columns of a policy's file, with a row a year, and their places in `policy` or in `paths`."""
+    headings, columns, drawn = readable_headings(spec), list[Json](), drawn_series(spec)
+    place = {column: at for at, column in enumerate(spec.decisions.columns)}
+    for plan in spec.decisions.plans:
+        groups = {c: [c] for c in plan.columns} if plan.rule else {plan.name: list(plan.columns)}
+        columns += [
+            {"heading": text_cell(headings[k]), "policy": [place[c] for c in cs]} for k, cs in groups.items()
+        ]
+    scheduled = {plan.name for plan in spec.decisions.plans if not plan.rule}
+    for name in (name for name in drawn if name not in scheduled):
+        about = outputs(spec.model)[name]
+        kind = ", mean" if spec.uncertainty else ", as simulated" if name in headings else ""
+        heading = text_cell(with_unit(sentence_case(about.label) + kind, about.unit))
+        if heading.lower() not in (column["heading"].lower() for column in columns):
+            columns.append({"heading": heading, "path": drawn.index(name)})
+    return {"download": columns}
+
+
+def _drawings(spec: Spec, policy: pd.Series, frame: pd.DataFrame | None, series: _Catalogue) -> Json:
+    """The levels to mark on a policy's paths, and the curves of its rules."""
+    if frame is None:
+        return {}
+    about, drawn = outputs(spec.model), drawn_series(spec)
+    levels = [
+        [series.add(name, about[name].label, about[name].unit, []), level.label, level.value, level.kind]
+        for name, found in reference_levels(spec, policy).items()
+        if name in drawn
+        for level in found
+    ]
+    rules = [
+        {
+            "across": series.add(curve.series, curve.across.label, curve.across.unit, []),
+            "up": series.add(curve.control, curve.up.label, curve.up.unit, curve.y),
+            "x": _listed(_significant(curve.x, _CHART_DIGITS)),
+            "y": _runs(_listed(_significant(curve.y, _CHART_DIGITS))),
+            "note": plain(f"With {listed(about[name].label for name in curve.held)} at its mean.")
+            if curve.held
+            else "",
+        }
+        for curve in rule_curves(spec, policy, frame)
+    ]
+    return {"levels": levels, "rules": rules}
+
+
+def _policy(selection: Selection, table: pd.DataFrame) -> Json:
     """The policy at full precision, and in words each control that is a rule or a constant."""
+    spec = selection.spec
     about, settings, row = outputs(spec.model), [], table.iloc[0].to_dict()
     for plan in spec.decisions.plans:
         values, control = [row[column] for column in plan.columns], about[plan.name]
@@ -156,17 +224,16 @@ def _policy(spec: Spec, table: pd.DataFrame) -> Json:
     return {
         "policy": _runs([*row.values()]),
         "settings": [*map(_words, settings)],
-        "bounds": _sentences(bound_cautions(spec, table)),
+        "remarks": _sentences(
+            selection.practical_cautions(table.index[0], row) + bound_cautions(spec, table)
+        ),
     }
 
 
-def _paths(selection: Selection, table: pd.DataFrame) -> list[Paths]:
+def _paths(selection: Selection, frames: list[pd.DataFrame]) -> list[Paths]:
     spec, names = selection.spec, drawn_series(selection.spec)
-    if not names:
-        return [{} for _ in table.index]
-    if spec.uncertainty and spec.uncertainty.fresh_replicates > _BAND_REPLICATES:
-        spec = selection.result.scenario.replace(uncertainty={"fresh_replicates": _BAND_REPLICATES})._spec
-    frames = trace(spec, table, seed_of(selection.result))
+    if not frames:
+        return []
     digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS
     suffixes = ["", *(f"_q{percent}" for percent in BAND if spec.uncertainty)]
     columns = [[frames[0].columns.get_loc(name + suffix) for suffix in suffixes] for name in names]
@@ -183,9 +250,12 @@ def _paths_note(spec: Spec) -> str:
         )
     if not spec.uncertainty:
         return ""
-    count = min(spec.uncertainty.fresh_replicates, _BAND_REPLICATES)
-    spread = "Bands" if spec.inputs.years > 1 else "Ranges"
-    return f"Means of {count:,} random futures. {spread} hold the middle {BAND[1] - BAND[0]}% of them."
+    count = min(spec.uncertainty.fresh_replicates, BAND_REPLICATES)
+    mean, spread = ("line", "band") if spec.inputs.years > 1 else ("figure", "range")
+    return (
+        f"Each {mean} is the mean of {count:,} random futures. In any one year, {BAND[1] - BAND[0]}% "
+        f"of them lie within the {spread}; {BAND[0]}% are below it, and {100 - BAND[1]}% above."
+    )
 
 
 def _significant(values: Floats, digits: int) -> Floats:

@@ -1,15 +1,13 @@
 """What a result shows, in sentences for people who have not met the model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
-from paretofish.deciding.choosing import KNEE, OPTIMUM
+from paretofish.deciding.choosing import KNEE, OPTIMUM, knee_cautions
 from paretofish.deciding.comparison import gains_over
-from paretofish.printing.findings import MISSES
-from paretofish.report.selection import JOINT, Selection
+from paretofish.report.selection import BARGAIN, JOINT, Selection
 from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, under
-from paretofish.results.meanings import meaning
 from paretofish.results.result import (
     NASH,
     is_equilibrium,
@@ -17,21 +15,23 @@ from paretofish.results.result import (
     objective_sizes,
     policy_rows,
     seed_of,
-    size_of,
 )
 from paretofish.results.robustness import KEY as ROBUSTNESS
 from paretofish.results.rounding import grain
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import broken_constraints
-from paretofish.units import quantity, sentence_case
+from paretofish.units import listed, quantity, sentence_case
 
 
 def title(selections: list[Selection]) -> str:
     lead = leading(selections)
     labels = [metric.label for metric in lead.spec.objectives]
-    if lead.is_front:
-        return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {_listed(labels)}"
-    return f"{len(selections)} scenarios compared" if len(selections) > 1 else lead.name
+    if len(selections) == 2:
+        return " against ".join(selection.name for selection in selections)
+    if lead.is_front and len(selections) == 1:
+        return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
+    subject = f" on {listed(labels)}" if labels else ""
+    return f"{len(selections)} scenarios compared{subject}" if len(selections) > 1 else lead.name
 
 
 def leading(selections: list[Selection]) -> Selection:
@@ -41,36 +41,21 @@ def leading(selections: list[Selection]) -> Selection:
 
 def findings(selection: Selection) -> list[str]:
     """Paragraphs, the most important first."""
-    has_conflict = selection.is_front and selection.start[0] != OPTIMUM
-    found = [_trade_off(selection), _middle(selection)] if has_conflict else [_optimum(selection)]
-    return [*found, *_status_quo(selection), *_robustness(selection), *_cautions(selection)]
-
-
-def contrasts(selections: list[Selection]) -> list[str]:
-    """For results of one policy each: where each objective that they share is highest and lowest."""
-    found = []
-    for metric in {meaning(m): m for selection in selections for m in selection.spec.objectives}.values():
-        values = pd.Series({_remarked(s): s.compared_value(metric) for s in selections}).dropna()
-        owner = next(s for s in selections if metric in s.spec.objectives)
-        if values.max() - values.min() > grain(values, size_of(owner.result, metric)):
-            high, low = (
-                f"{name} ({quantity(values[name], metric.unit)})"
-                for name in (values.idxmax(), values.idxmin())
-            )
-            found.append(f"{sentence_case(metric.label)} is highest in {high} and lowest in {low}.")
-    return found
+    has_conflict = selection.is_front and selection.middle[0] != OPTIMUM
+    if BARGAIN in selection.marks and has_conflict:
+        found = [_bargain(selection), *_status_quo(selection), _trade_off(selection)]
+    else:
+        found = [_trade_off(selection), _middle(selection)] if has_conflict else [_optimum(selection)]
+        found += _status_quo(selection)
+    return [*found, *_robustness(selection), *_cautions(selection)]
 
 
 def broken_by_status_quo(selection: Selection) -> str:
     """In words, the constraints that it breaks; empty if none, or if only its objectives were stated."""
     if selection.status_quo is None or not selection.spec.requirements:
         return ""
-    return "; ".join(broken_constraints(selection.spec, selection.status_quo, seed_of(selection.result)))
-
-
-def _remarked(selection: Selection) -> str:
-    return (
-        selection.name if meets_constraints(selection.result).any() else f"{selection.name}, which {MISSES}"
+    return "; ".join(
+        broken_constraints(selection.spec, selection.status_quo, seed_of(selection.result), quoting=False)
     )
 
 
@@ -80,17 +65,12 @@ def _offered(selection: Selection) -> pd.DataFrame:
     return values[values["meets_constraints"]] if any(values.get("meets_constraints", ())) else values
 
 
-def _listed(items: Iterable[str]) -> str:
-    *rest, last = items
-    return f"{', '.join(rest)} and {last}" if rest else last
-
-
 def _trade_off(selection: Selection) -> str:
     spec, values = selection.spec, _offered(selection)
     policy = "policy" if len(values) == len(selection.values) else "policy that meets the constraints"
     if len(spec.objectives) > 2:
         moving = [metric for metric in spec.objectives if values[metric.name].nunique() > 1]
-        spans = _listed(_span(metric, values[metric.name]) for metric in moving)
+        spans = listed(_span(metric, values[metric.name]) for metric in moving)
         still = [metric for metric in spec.objectives if metric not in moving]
         same = f" All of them put {_amounts(still, values.iloc[0])}." if still else ""
         return f"No {policy} is best on every count. The choice among the best ones moves {spans}.{same}"
@@ -101,13 +81,25 @@ def _trade_off(selection: Selection) -> str:
     )
     return (
         f"No {policy} is best for both. Going from the best policy for {second.label} to the best for "
-        f"{first.label} {_change(first, start[first.name], end[first.name])}, but "
-        f"{_change(second, start[second.name], end[second.name])}."
+        f"{first.label} {change(first, start[first.name], end[first.name])}, but "
+        f"{change(second, start[second.name], end[second.name])}."
+    )
+
+
+def _bargain(selection: Selection) -> str:
+    own, row = selection.status_quo_values, selection.values.loc[selection.marks[BARGAIN]]
+    assert own is not None
+    gains = [
+        change(m, own[m.name], row[m.name]) for m in selection.spec.objectives if row[m.name] != own[m.name]
+    ]
+    return (
+        f"The page opens on shared gains: a policy that leaves nobody worse off than the "
+        f"{selection.status_quo_name}. It {listed(gains) if gains else 'changes nothing'}."
     )
 
 
 def _middle(selection: Selection) -> str:
-    kind, policy = selection.start
+    kind, policy = selection.middle
     amounts = _amounts(selection.spec.objectives, selection.values.loc[policy])
     if kind == KNEE:
         words = f"One compromise is the knee, where the trade-off bends most. It puts {amounts}."
@@ -127,7 +119,7 @@ def _middle(selection: Selection) -> str:
 
 
 def _optimum(selection: Selection) -> str:
-    spec, row = selection.spec, selection.values.loc[selection.start[1]]
+    spec, row = selection.spec, selection.values.loc[selection.middle[1]]
     if not spec.objectives:
         return "This scenario has no objective: it shows what one given policy leads to."
     if is_equilibrium(selection.result):
@@ -145,7 +137,7 @@ def _status_quo(selection: Selection) -> list[str]:
         return []
     gains = gains_over(selection.result, own[[metric.name for metric in objectives]])
     better = [
-        _change(metric, row["status_quo"], row["best"])
+        change(metric, row["status_quo"], row["best"])
         for metric, row in zip(objectives, gains, strict=True)
         if row["gain"] > 0
     ]
@@ -166,7 +158,13 @@ def _robustness(selection: Selection) -> list[str]:
 
 def _cautions(selection: Selection) -> list[str]:
     spec, missing = selection.spec, ~meets_constraints(selection.result)
+    (kind, start), subject = selection.start, "at the policy that the page opens on, "
+    practical = selection.practical_cautions(start, policy_rows(selection.result, [start]).iloc[0])
+    if selection.is_front:
+        practical = [each.replace("under this policy, ", subject) for each in practical]
     cautions = [
+        *([". ".join([*practical[:1], *map(sentence_case, practical[1:])])] if practical else []),
+        *(knee_cautions(selection.result) if kind == KNEE else []),
         *flag_cautions(spec, selection.flag_shares),
         *([f"{under(missing)}, {UNPROVEN}"] if missing.any() else []),
         *bound_cautions(spec, policy_rows(selection.result)),
@@ -175,7 +173,7 @@ def _cautions(selection: Selection) -> list[str]:
 
 
 def _amounts(metrics: Sequence[Metric], row: pd.Series) -> str:
-    return _listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
+    return listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
 
 
 def _span(metric: Metric, values: pd.Series) -> str:
@@ -183,7 +181,7 @@ def _span(metric: Metric, values: pd.Series) -> str:
     return f"{metric.label} from {low} to {high}"
 
 
-def _change(metric: Metric, start: float, end: float) -> str:
+def change(metric: Metric, start: float, end: float) -> str:
     verb = f"{'raises' if end > start else 'lowers'} {metric.label}"
     if metric.unit == "probability":
         return f"{verb} from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}"

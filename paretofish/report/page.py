@@ -3,24 +3,34 @@
 import base64
 import hashlib
 import json
+import re
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, brief
+from paretofish.files.text import read_text
 from paretofish.files.writing import write_atomic
-from paretofish.report import sections
+from paretofish.report import findings, sections
 from paretofish.report.data import report_data
-from paretofish.report.findings import title
 from paretofish.report.selection import Selection, select
 from paretofish.results.reading import Results, as_results
 from paretofish.scenarios.policies import Policy
 from paretofish.version import __version__
 
-_SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "main")  # share one scope
+# They share one scope.
+_SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "rules", "main")
 
 
-def write_report(results: Results, path: str | Path, *, status_quo: Policy | None = None) -> None:
+def write_report(
+    results: Results,
+    path: str | Path,
+    *,
+    status_quo: Policy | None = None,
+    title: str = "",
+    author: str = "",
+    introduction: str | Path = "",
+) -> None:
     """Write a report that can be explored in a browser: one HTML file, which needs no network.
 
     Parameters
@@ -31,19 +41,34 @@ def write_report(results: Results, path: str | Path, *, status_quo: Policy | Non
         The file to write, ending in `.html`. Any earlier one is replaced.
     status_quo
         A policy of your own to mark, in any form that `simulate` takes; or the values of its objectives.
+        The report then opens on a policy that leaves nobody worse off.
+    title, author
+        For the top of the page. The default title says what is compared.
+    introduction
+        Your own words, as plain text with blank lines between paragraphs; or a .txt or .md file of them.
     """
     if not isinstance(path, str | Path) or Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write a report to {path}. Give a name that ends in .html.")
-    write_atomic(Path(path), _page(select(as_results(results), status_quo)))
+    if isinstance(introduction, Path) or re.fullmatch(r"[^\n]*\.(txt|md)", str(introduction), re.IGNORECASE):
+        introduction = read_text(Path(introduction))
+    for name, words in {"title": title, "author": author, "introduction": introduction}.items():
+        if not isinstance(words, str | None):
+            raise InputError(f"{name} = {brief(words)} is not text. Put it in quotes.")
+    selections, preface = (
+        select(as_results(results), status_quo),
+        sections.preface(author or "", introduction or ""),
+    )
+    write_atomic(Path(path), _page(selections, title or findings.title(selections), preface))
 
 
-def _page(selections: list[Selection]) -> str:
+def _page(selections: list[Selection], title: str, preface: str) -> str:
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     data = json.dumps(report_data(selections), separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         script_hashes=f"{_hash(plotly)} {_hash(script)}",
-        title=sections.text(title(selections)),
+        title=sections.text(title),
+        preface=preface,
         style=_asset("style.css"),
         opening=sections.opening(selections),
         overview=sections.overview(selections),

@@ -8,10 +8,13 @@ import numpy as np
 
 from paretofish.errors import brief
 from paretofish.files.text import plain
+from paretofish.language.model import outputs
 from paretofish.printing.findings import MISSES
 from paretofish.printing.tables import number_column
-from paretofish.report.findings import contrasts, findings, leading
+from paretofish.report.contrasts import contrasts
+from paretofish.report.findings import findings, leading
 from paretofish.report.selection import Selection
+from paretofish.report.terms import terms_in
 from paretofish.results.meanings import meaning
 from paretofish.results.result import meets_constraints
 from paretofish.scenarios.metrics import Summary
@@ -19,36 +22,28 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
 from paretofish.units import sentence_case
 
-_TERMS = {
-    "Policy": "What managers decide: each control in each year, or the rule that sets it.",
-    "Front": "The policies that cannot be improved in one objective without a loss in another.",
-    "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
-    "front reaches, so it is a place to start talking and not a recommendation.",
-    "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
-    "Median point": "The policy in the middle of a front, with about as many on either side of it.",
-    "Most robust": "The policy that meets every requirement in the most worlds. A world is another set of "
-    "parameters that might be the true one.",
-    "regret": "How far a policy falls behind the one that would have been best, had the world been known.",
-    "Nash equilibrium": "Where the fisheries end up if each does what is best for itself, given the others.",
-    "Replicate": "One of the random futures in which every policy is tried.",
-    "NPV": "Net present value: all years' profits added up, with later years counting for less.",
-    "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
-    "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
-    "MEY": "Maximum economic yield: fishing for the highest value.",
-    "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
-}
-
 
 def text(words: object) -> str:
     return html.escape(plain(str(words)))
 
 
 def opening(selections: list[Selection]) -> str:
-    lead = leading(selections)
-    source, paragraphs = _heading(lead), findings(lead)
-    if not lead.is_front and (compared := contrasts(selections)):
-        source, paragraphs = ", ".join(selection.name for selection in selections), compared
-    return f'<p class="source">{text(source)}</p><div class="finding">{_tags("p", paragraphs)}</div>'
+    """With several results, how they differ comes first; and then what the one in the chart shows."""
+    lead, compared = leading(selections), contrasts(selections)
+    own = [] if compared and not lead.is_front else findings(lead)
+    parts = [f'<div class="finding">{_paragraphs(compared)}</div>'] if compared else []
+    if own:
+        parts += [f'<p class="source">{text(_heading(lead))}</p>']
+        parts += [f'<div class="{"further" if compared else "finding"}">{_paragraphs(own)}</div>']
+    return "".join([*parts, _explained(" ".join([*compared, *own]))])
+
+
+def preface(author: str, introduction: str) -> str:
+    """The user's own words. Blank lines part the paragraphs."""
+    paragraphs = filter(None, (" ".join(each.split()) for each in re.split(r"\n\s*\n", introduction)))
+    return f'<p class="author">{text(author)}</p>' * bool(author) + (
+        f'<div class="introduction">{_tags("p", paragraphs)}</div>' * bool(introduction.strip())
+    )
 
 
 def overview(selections: list[Selection]) -> str:
@@ -66,7 +61,7 @@ def overview(selections: list[Selection]) -> str:
         f'<th scope="col">{text(s.name)} <small>{text(_compared_point(s))}</small></th>' for s in selections
     )
     table = f"<thead><tr><td></td>{heads}</tr></thead><tbody>{''.join(rows)}</tbody>"
-    told = "".join(_folded(_heading(selection), _tags("p", findings(selection))) for selection in selections)
+    told = "".join(_folded(_heading(selection), _paragraphs(findings(selection))) for selection in selections)
     return (
         '<section id="overview"><h2>The scenarios compared</h2>'
         '<div class="card scroll" tabindex="0" role="group" aria-label="One policy of each scenario">'
@@ -76,7 +71,9 @@ def overview(selections: list[Selection]) -> str:
 
 
 def verdicts(selections: list[Selection]) -> str:
-    return _facts({selection.name: selection.result.verdict for selection in selections})
+    return "".join(
+        _folded(f"{s.name}: {_settled(s.result.verdict)}", _tags("p", [s.result.verdict])) for s in selections
+    )
 
 
 def assumptions(selections: list[Selection]) -> str:
@@ -101,9 +98,23 @@ def glossary(selections: list[Selection]) -> str:
             *(m.label for m in each.main + each.further),
         ]
         used += ["Replicate"] if each.spec.uncertainty else []
-    return _facts(
-        {sentence_case(term): _TERMS[term] for term in _TERMS if re.search(rf"\b{term}\b", " ".join(used))}
-    )
+    return _facts(terms_in(" ".join(used), everyday=True))
+
+
+def _settled(verdict: str) -> str:
+    if "may not have settled" in verdict:
+        return "perhaps not, so better policies may exist"
+    return "yes, by the checks that were made" if "has settled" in verdict else "how it was found"
+
+
+def _paragraphs(paragraphs: Iterable[str]) -> str:
+    kinds = {True: '<p class="caution">', False: "<p>"}
+    return "".join(f"{kinds[each.startswith('Take care')]}{text(each)}</p>" for each in paragraphs)
+
+
+def _explained(words: str) -> str:
+    terms = " ".join(f"<b>{text(term)}</b>: {text(meaning)}" for term, meaning in terms_in(words).items())
+    return f'<p class="note terms">{terms}</p>' * bool(terms)
 
 
 def _compared_point(selection: Selection) -> str:
@@ -120,7 +131,8 @@ def _setting(spec: Spec) -> dict[str, str]:
     rates = spec.inputs.by_year("discount_rate")
     discounting = " to ".join(dict.fromkeys(f"{100 * rate:.4g}%" for rate in (rates.min(), rates.max())))
     discounted = any(metric.summary == Summary.DISCOUNTED for metric in spec.columns)
-    facts = scenario_facts(spec) | {
+    facts = scenario_facts(spec, {name: about.label for name, about in outputs(spec.model).items()}) | {
+        "require": "; ".join(each.in_words for each in spec.requirements),
         "maximise": ", ".join(spec.metrics[name].label for name in spec.keys.maximise),
         "minimise": ", ".join(spec.metrics[name].label for name in spec.keys.minimise),
         "discount rate": f"{discounting} a year" if discounted else "",

@@ -1,14 +1,22 @@
 """Which policies of a result the report shows, and on which metrics."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paretofish.deciding.choosing import OPTIMUM, middle
-from paretofish.deciding.scoring import check_one_meaning, check_status_quo, official_rule, status_quo_name
+from paretofish.deciding.choosing import OPTIMUM, bargain, middle
+from paretofish.deciding.practice import practical_cautions
+from paretofish.deciding.scoring import (
+    check_one_meaning,
+    check_status_quo,
+    official_rule,
+    status_quo_name,
+    status_quo_values,
+)
 from paretofish.language.model import outputs
 from paretofish.printing.findings import OFFICIAL
 from paretofish.results.cautions import front_flag_shares
@@ -34,13 +42,14 @@ from paretofish.results.robustness import ALL, REGRET, added_metrics
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.simulation import score, trace
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
 
-JOINT, ROBUST = "Joint optimum", "Most robust"
+JOINT, ROBUST, BARGAIN = "Joint optimum", "Most robust", "Shared gains"
 _MARKS = {LARGEST_SUM: JOINT, MEDIAN: "Median point"}
 
+BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
 _PATH_VALUES = 600_000  # a front; with a very long horizon, fewer points keep the file small enough to mail
 _MOST_DRAWN, _MOST_SUMMARISED = 18, 24  # series
@@ -88,6 +97,29 @@ class Selection:
         """What the policy is that the reader starts from, and its id."""
         return next(iter(self.marks.items()))
 
+    @property
+    def middle(self) -> tuple[str, int]:
+        """The same, if there were no status quo."""
+        return next(mark for mark in self.marks.items() if mark[0] != BARGAIN)
+
+    @functools.cached_property
+    def frames(self) -> dict[int, pd.DataFrame]:
+        """By id, the paths of the shown policies; none, if the model's code is not trusted."""
+        return dict(
+            zip(self.values.index, self.traced(policy_rows(self.result, self.values.index)), strict=False)
+        )
+
+    def traced(self, table: pd.DataFrame) -> list[pd.DataFrame]:
+        spec = self.spec
+        if spec.uncertainty and spec.uncertainty.fresh_replicates > BAND_REPLICATES:
+            spec = self.result.scenario.replace(uncertainty={"fresh_replicates": BAND_REPLICATES})._spec
+        return trace(spec, table, seed_of(self.result)) if spec.can_run else []
+
+    def practical_cautions(self, policy: int, row: Mapping[str, float]) -> list[str]:
+        """`row` is its row of the policies."""
+        values = self.values.loc[policy, list(self.result.scenario.objectives)].to_numpy(float)
+        return practical_cautions(self.result, row, values, self.frames.get(policy))
+
     @functools.cached_property
     def compared(self) -> tuple[int, str]:
         """The id of the policy that stands for this result beside others, as in `compare`, and what it is."""
@@ -118,6 +150,9 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
     benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
     status_quo = official_rule(result.scenario) if status_quo is None else status_quo
     own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
+    if status_quo is not None and len(result.front) > 1:
+        deal = bargain(result, status_quo_values(result, status_quo))
+        marks = marks if deal is None else {BARGAIN: deal} | marks
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
     main, further = spec.columns, []
     if spec.can_run:

@@ -9,7 +9,7 @@ import pandas as pd
 from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of
 from paretofish.scenarios.simulation import broken_constraints, shares_raised
 from paretofish.scenarios.spec import Spec
-from paretofish.units import quantity
+from paretofish.units import in_words, quantity
 
 UNPROVEN = "a constraint is missed in random futures that the search did not see"
 
@@ -18,7 +18,8 @@ _WIDEN = ", so a wider range may do better"
 
 
 class _Bound(NamedTuple):
-    column: str
+    words: str
+    unit: str
     side: str
     value: float
     can_widen: bool
@@ -59,14 +60,14 @@ def bound_cautions(spec: Spec, table: pd.DataFrame) -> list[str]:
     found = [bound for bound in _bounds(spec, table) if bound.policies.any()]
     if len(table) == 1:
         return [
-            f"under this policy, {bound.column} is at the {bound.side} bound of its search range, "
-            f"{bound.value:,.10g}{_WIDEN * bound.can_widen}"
+            f"under this policy, {bound.words} is at the {bound.side} bound of its search range, "
+            f"{f'{bound.value:,.10g} {bound.unit}'.strip()}{_WIDEN * bound.can_widen}"
             for bound in found
         ]
     if not found:
         return []
     affected = np.any([bound.policies for bound in found], axis=0)
-    places = "; ".join(f"{bound.column} at {bound.value:,.10g}" for bound in found)
+    places = "; ".join(f"{bound.words} at {bound.value:,.10g}" for bound in found)
     advice = _WIDEN * any(bound.can_widen for bound in found)
     return [f"{under(affected)}, a rule parameter is on a bound of its search range ({places}){advice}"]
 
@@ -102,7 +103,8 @@ def _how_often(spec: Spec, shares: pd.Series) -> str:
 
 def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[_Bound]:
     for plan in spec.decisions.plans:
-        for column, ((low, high), _, _, limits, is_telling) in plan.settings.items():
+        for column, ((low, high), _, unit, limits, is_telling) in plan.settings.items():
+            words = f"the {in_words(column.partition('.')[2])} of {spec.model.controls[plan.name].label}"
             for side, bound in (("lower", low), ("upper", high)) if low < high and is_telling else ():
                 there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
-                yield _Bound(column, side, bound, bound != 0 and bound not in limits, there)
+                yield _Bound(words, unit, side, bound, bound != 0 and bound not in limits, there)

@@ -17,6 +17,7 @@ from paretofish.results.robustness import KEY as ROBUSTNESS
 from paretofish.results.rounding import denoised, grain
 from paretofish.scenarios.constraints import at_held_levels
 from paretofish.scenarios.metrics import Metric, Metrics, Summary
+from paretofish.scenarios.policies import is_choice
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
 from paretofish.scenarios.simulator import usual_size
@@ -61,12 +62,20 @@ class Result:
         """Why the search stopped, and how far its front can be trusted."""
         return str(self.record["verdict"])
 
-    def simulate(self, policy: int | None = None) -> pd.DataFrame:
-        """The yearly paths of the policy with this id; by default, of the one that `compare` shows."""
+    def simulate(self, policy: Any = None) -> pd.DataFrame:
+        """The yearly paths of a policy: its id, or what `pick` gave. By default, the one of `compare`."""
         chosen = representative(self)[0] if policy is None else policy
         if policy is None and not meets_constraints(self).any():
             warn(f"Policy {chosen} misses a constraint on fresh draws, as do all of {self.scenario.name}.")
         return simulate(self.scenario, policy_rows(self, [chosen]), seed=seed_of(self))
+
+    def plot(self, policy: Any = None, **options: Any) -> Any:
+        """Draw the front, as `plot_fronts` does; or a policy, or the only one, as `plot_policy` does."""
+        import paretofish  # figures lie above results, so they are reached as a user reaches them
+
+        if policy is None and has_trade_off(self):
+            return paretofish.plot_fronts(self, **options)
+        return paretofish.plot_policy(self, None if policy is None else id_in(self, policy), **options)
 
     def save(self, folder: str | Path) -> None:
         """Write the result to `folder`, whole or not at all. It replaces any result that is there."""
@@ -170,9 +179,25 @@ def best_in_all(costs: Floats) -> int | None:
     return next(iter(np.flatnonzero((costs == costs.min(axis=0)).all(axis=1)).tolist()), None)
 
 
+def id_in(result: Result, policy: Any) -> Any:
+    """The id of what `pick` gave, if it is of this result. Anything else is taken for an id."""
+    if not is_choice(policy):
+        if np.ndim(policy):
+            raise InputError(f"{brief(policy)} is no policy's id. To simulate a table, use pf.simulate.")
+        return policy
+    own = result.policies[result.policies["policy"] == policy.id]
+    if not np.array_equal(own.to_numpy(float), policy.policy.to_numpy(float)):
+        raise InputError(
+            f"policy {policy.id} was picked from another front than this one of {result.scenario.name}. "
+            "To try it in this scenario, use pf.simulate(result.scenario, choice)."
+        )
+    return policy.id
+
+
 def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
     """The policies with these ids (by default all, in the front's order), as a complete table."""
     table = result.policies.set_index("policy")
+    ids = None if ids is None else [id_in(result, each) for each in ids]
     for policy in [] if ids is None else ids:
         if policy not in table.index:
             raise InputError(

@@ -11,6 +11,7 @@ from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
 from paretofish.scenarios.comparisons import Comparison, Level, parse_comparison
 from paretofish.scenarios.schema import ConditionKeys, RiskKeys, ScenarioKeys
+from paretofish.units import in_words
 
 
 class Summary(IntEnum):
@@ -114,6 +115,14 @@ class Requirement:
     parts: tuple[Metric, ...]
     origin: float
     magnitude: float  # of its level
+    subject: str  # in words, what is compared
+
+    @property
+    def in_words(self) -> str:
+        """For example "herring SSB at or above 400,000 t in every year"."""
+        level = _level_in_words(self.comparison.level, self.metric.unit)
+        always = " in every year" * (self.metric.name != self.comparison.name and len(self.parts) > 1)
+        return f"{self.subject} {self.comparison.words} {level}{always}"
 
 
 class Metrics:
@@ -154,6 +163,8 @@ class Metrics:
         if name in self._outputs:
             endings = ", ".join(f"_{statistic}" for statistic in STATISTICS)
             raise InputError(f"{name!r} is a yearly series, not a metric. Add one of {endings}.")
+        if f"{name}_run" in self._known:
+            raise InputError(f"{name!r} is a condition, not a metric. Add _share or _run.")
         if re.match(r"robust_|regret\b|regret_", name) and "robust_all" not in self._known:
             raise InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
         further = (f"{series}_{ending}" for series in self._outputs for ending in _FURTHER)
@@ -177,11 +188,13 @@ class Metrics:
                 raise InputError(f"{level} varies by year, but {name} is one number. Compare a bare series.")
             if uncertain or comparison.is_equality or name != f"{metric.series}_{extreme}":
                 origin = float(self._inputs.first(level) if isinstance(level, str) else level)
-                return Requirement(text, comparison, metric, (metric,), origin, magnitude)
+                return Requirement(text, comparison, metric, (metric,), origin, magnitude, metric.label)
+        subject = metric.label if name == metric.name else self._outputs[series].label
+        subject += f", {quantile:.0%} quantile," if quantile is not None and name != metric.name else ""
         # A lowest value has corners where it jumps between years; year by year the constraint is smooth.
         excess = replace(metric, summary=Summary.EXCESS, comparison=comparison, quantile=quantile)
         parts = tuple(replace(excess, start=year, stop=year + 1) for year in range(self._inputs.years))
-        return Requirement(text, comparison, metric, parts, 0.0, magnitude)
+        return Requirement(text, comparison, metric, parts, 0.0, magnitude, subject)
 
     def magnitude(self, level: Level) -> float:
         """Its size, in the year when that is largest."""
@@ -225,8 +238,7 @@ class Metrics:
         if series not in self._outputs:
             raise InputError(f"{field}: {unknown('series', series, self._outputs)}")
         about, first_year = self._outputs[series], self._first_year
-        threshold = level if isinstance(level, str) else f"{level:,.10g} {about.unit}".strip()
-        threshold = self._outputs[threshold].label if is_series else threshold
+        threshold = self._outputs[str(level)].label if is_series else _level_in_words(level, about.unit)
         label = wording.format(f"{about.label} {comparison.words} {threshold}")
         start, stop = _span(f"{field}.years", keys.years, first_year, self._inputs.years)
         if keys.years:
@@ -254,6 +266,12 @@ def _span(field: str, given: list[int] | None, first_year: int, years: int) -> t
     raise InputError(
         f"{field} = {given} is not a span of the horizon. Give [first, last] between 1 and {years}{calendar}."
     )
+
+
+def _level_in_words(level: Level, unit: str) -> str:
+    if isinstance(level, str):
+        return in_words(level)
+    return f"{100 * level:.10g}%" if unit == "probability" else f"{level:,.10g} {unit}".strip()
 
 
 def _ordinal(number: int) -> str:

@@ -17,6 +17,7 @@ from paretofish.scenarios.levels import level_of
 from paretofish.scenarios.lining_up import value_column, yearly_columns
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.spec import Spec
+from paretofish.units import in_words, sentence_case, with_unit
 
 Policy: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
 
@@ -27,6 +28,8 @@ def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
     That is: values by control; a table with a row a policy; a table with a row a year; or a file of either.
     Controls that the scenario fixes may be left out.
     """
+    if is_choice(given):
+        given = given.policy  # type: ignore[union-attr]
     if isinstance(given, str | Path):
         with blaming(given):
             return policy_table(spec, _read(spec, read_table(Path(given))))
@@ -44,6 +47,24 @@ def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
             f"{brief(given)} is not a policy. Give {{control: value}}, a table or a file's path."
         )
     return _complete(spec, given)
+
+
+def is_choice(given: Any) -> bool:
+    """Whether it is what `pick` gives."""
+    return isinstance(getattr(given, "policy", None), pd.DataFrame)
+
+
+def readable_headings(spec: Spec) -> dict[str, str]:
+    """For each control, and each column of a rule, a heading in words that a policy file may have."""
+    headings = {}
+    for plan in spec.decisions.plans:
+        about = spec.model.controls[plan.name]
+        is_shared = [each.label for each in spec.model.controls.values()].count(about.label) > 1
+        label = plan.name if is_shared else sentence_case(about.label)
+        headings[plan.name] = with_unit(label, about.unit)
+        for column, setting in plan.settings.items():
+            headings[column] = with_unit(f"{label}: {in_words(column.partition('.')[2])}", setting.unit)
+    return headings
 
 
 def warn_outside_bounds(spec: Spec, table: pd.DataFrame) -> None:
@@ -85,15 +106,32 @@ def _by_year(spec: Spec, table: Table, names: list[str]) -> dict[str, Any]:
     return dict(zip(names, values[: spec.years].T, strict=True))
 
 
+def _settings(spec: Spec, table: Table, scheduled: list[str]) -> dict[str, Any]:
+    """Of rules, in a table with a row a year. A table with a row a policy has none."""
+    if "policy" in table or len(set(table.texts("year"))) < len(table):
+        return {}
+    found = {}
+    for plan in (plan for plan in spec.decisions.plans if plan.name not in scheduled):
+        for column in (column for column in plan.settings if column in table):
+            found[column], *others = values = table.numbers(column).tolist() or [np.nan]
+            if set(others) - {values[0]}:
+                raise InputError(
+                    f"{column} differs between the years, but a rule has one. Give it in every row."
+                )
+    return found
+
+
 def _read(spec: Spec, table: Table) -> Policy:
+    table.rename({heading: column for column, heading in readable_headings(spec).items()})
     controls = {name.lower(): name for name in spec.model.controls}
     by_year = [controls[column] for column in table.columns if column in controls]
     for name in (name for name in controls if name not in table):
         for column in table.columns:
             if re.match(rf"{name}_?[(\[]", column):
                 raise InputError(f"column {column!r} seems to hold {name}. Name it just that.")
-    if by_year and (len(table) > 1 or "year" in table):
-        return _by_year(spec, table, by_year)
+    settings = _settings(spec, table, by_year) if "year" in table else {}
+    if settings or (by_year and (len(table) > 1 or "year" in table)):
+        return settings | (_by_year(spec, table, by_year) if by_year else {})
     spelling = {column.lower(): column for column in _all_columns(spec)} | controls
     wanted = [c for c in table.columns if c == "policy" or c in controls or _control_of(c) in controls]
     if wanted in ([], ["policy"]):

@@ -161,11 +161,14 @@ def shortfalls(
     return np.where(constraints.met(parts), 0.0, abs(constraints.shortfalls(parts)))
 
 
-def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bool = True) -> list[str]:
-    """In words, each constraint that the first policy of a complete table breaks, and by how much."""
+def broken_constraints(
+    spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bool = True, quoting: bool = True
+) -> list[str]:
+    """Each constraint that the first policy of a complete table breaks, typed or in words, with its miss."""
     (misses,) = shortfalls(spec, table.iloc[:1], spec.requirements, seed, fresh)
     return [
-        f"{requirement.text!r} is missed by {quantity(miss, requirement.metric.unit)}"
+        f"{repr(requirement.text) if quoting else requirement.in_words} is missed by "
+        f"{quantity(miss, requirement.metric.unit)}"
         for requirement, miss in zip(spec.requirements, misses, strict=True)
         if miss
     ]

@@ -1,18 +1,20 @@
 """A scenario in a few readable lines, for terminals, notebooks and reports."""
 
 import html
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 
 from paretofish.errors import brief
-from paretofish.files.text import plain
+from paretofish.files.text import plain, wrapped
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.spec import Spec
 
+_WIDEST_LABEL = 30
 
-def scenario_facts(spec: Spec) -> dict[str, str]:
+
+def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[str, str]:
+    """`labels` are words to use for the series that rules follow."""
     keys = spec.keys
     tail = f", and {keys.tail_years} more under the last controls" if keys.tail_years else ""
     facts = {
@@ -23,7 +25,7 @@ def scenario_facts(spec: Spec) -> dict[str, str]:
         "minimise": ", ".join(keys.minimise),
         "require": "; ".join(keys.require),
         **{
-            plan.name: _control(plan, spec.model.controls[plan.name].unit, spec.inputs.years)
+            plan.name: _control(plan, spec.model.controls[plan.name].unit, spec.inputs.years, labels or {})
             for plan in spec.decisions.plans
         },
         "changed": "; ".join(
@@ -40,12 +42,9 @@ def scenario_facts(spec: Spec) -> dict[str, str]:
 
 
 def facts_text(title: str, facts: Mapping[str, str]) -> str:
-    width = max(map(len, facts))
+    width = min(_WIDEST_LABEL, max(map(len, facts)))
     indent = " " * (width + 4)
-    lines = (
-        textwrap.fill(f"  {k:{width}}  {fact}", 110, subsequent_indent=indent, break_on_hyphens=False)
-        for k, fact in facts.items()
-    )
+    lines = (wrapped(f"  {k:{width}}  {fact}", indent) for k, fact in facts.items())
     return plain("\n".join([title, *lines]))
 
 
@@ -60,12 +59,12 @@ def facts_html(title: str, facts: Mapping[str, str]) -> str:
     )
 
 
-def _control(plan: Plan, unit: str, years: int) -> str:
-    span = f"{plan.lower:g} to {plan.upper:g} {unit}".strip()
+def _control(plan: Plan, unit: str, years: int, labels: Mapping[str, str]) -> str:
+    span = f"{plan.lower:,.10g} to {plan.upper:,.10g} {unit}".strip()
     if plan.rule:
         span = f"in {unit}" if np.isinf(plan.upper) else span
         every = f", applied every {plan.hold} years" if plan.hold < years else ", applied once"
-        return f"{span}, by a rule on {plan.following({})}{every if plan.hold > 1 else ''}"
+        return f"{span}, by a rule on {plan.following(labels)}{every if plan.hold > 1 else ''}"
     if all(low == high for low, high in plan.columns.values()):
         return (
             f"fixed at {plan.lower:g} {unit}".strip()

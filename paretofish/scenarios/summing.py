@@ -28,7 +28,11 @@ class Summaries:
 
     def yearly(self, metric: Metric) -> Value:
         """What the metric summarises."""
-        return self._holds(metric) if metric.is_count else self._series[metric.series]
+        value = self._series[metric.series]
+        if metric.is_risk or not metric.is_count:
+            return self._holds(metric) if metric.is_risk else value
+        gap = apply("sub", value, self._level(metric))
+        return where(apply("eq", gap, gap), self._holds(metric), np.nan)  # a condition may be a good thing
 
     def term(self, metric: Metric) -> tuple[Value, slice]:
         """A value, and the years over which its sum gives the metric."""
@@ -59,7 +63,7 @@ class Summaries:
                 return where(size == 0, 0.0, change / max(1, years - 1) / (size / years))
             case Summary.RUN:
                 run = running(value, lambda length: (length + 1) * value)
-                return running(run, lambda longest: apply("max", longest, run))
+                return running(run, lambda longest: np.maximum(longest, run))
             case Summary.VARIANCE:
                 return self._variance(value)
             case Summary.PERCENTILE:

@@ -157,7 +157,8 @@ def global_sensitivity(
         factors = influential_factors(spec, table, change, metrics)
     _check_factors(spec, factors, bounds, change)
     labels = [*factors, *bounds]
-    check_limit("replicates", samples * (len(labels) + 2))
+    with blaming(f"samples = {samples:,}, times two more than the {len(labels)} parameters"):
+        check_limit("replicates", samples * (len(labels) + 2))
 
     limits = [[1 - change, 1 + change]] * len(factors) + list(bounds.values())
     problem = {"num_vars": len(labels), "names": labels, "bounds": limits}

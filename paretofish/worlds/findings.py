@@ -2,19 +2,22 @@
 
 import functools
 import math
-import textwrap
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from paretofish.files.text import plain
+from paretofish.files.text import wrapped
 from paretofish.printing.findings import Printed
 from paretofish.printing.tables import Column, table_text
 from paretofish.results.result import Result, most_robust, policy_rows
-from paretofish.results.robustness import ALL
-from paretofish.units import quantity
+from paretofish.results.robustness import ALL, KEY
+from paretofish.units import in_words as words_for
+from paretofish.units import listed, quantity
 from paretofish.worlds.discovery import Discovery, discover, in_words, within
+
+_NAME = re.compile(r"\b[^\W\d][\w.]*")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +105,7 @@ class Robustness(Printed):
             Column(heading, [line[at] for line in lines], align=">" if at else "<")
             for at, heading in enumerate(("Where", "Worlds", "Fails in"))
         ]
-        first, *others = (textwrap.fill(plain(each), 100) for each in sentences(self))
+        first, *others = (wrapped(each) for each in sentences(self))
         parts = [first, table_text(columns), *others, table_text(split) if len(regions) else ""]
         return "\n\n".join(filter(None, parts))
 
@@ -125,11 +128,36 @@ def sentences(found: Robustness) -> list[str]:
     amounts = ", ".join(
         f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in spec.objectives
     )
+    ties = int((front[ALL] == best).sum())
+    reach += f"; {ties:,} policies tie for that" * bool(ties > 1 and best > 0)
     return [
         f"{spec.keys.name}: {policies} in {count:,} world{'s' * (count > 1)}. {reach}.",
         *([f"In the scenario's own world, policy {found.policy} has {amounts}."] if amounts else []),
         _causes(found),
     ]
+
+
+def summary(found: Robustness) -> list[str]:
+    """The same in brief, and without code names, for the report."""
+    table, count = found.table.set_index("policy")[ALL], len(found._worlds)
+    needs = listed(
+        found.result.record[KEY]["columns"][name][0].partition(" with ")[2] for name in found._requirements
+    )
+    reach = " to ".join(dict.fromkeys(map(_share, (table.min(), table.max()))))
+    worst = [
+        f"It fails in {row.fails:.0%} of the {row.worlds:,} worlds with {re.sub(_NAME, _spoken, row.where)}."
+        for row in found.regions[:2].itertuples()
+        if row.fails > 0.5
+    ]
+    return [
+        f"The policies were tried in {count:,} worlds, with other parameters, and asked to keep {needs}.",
+        f"They do so in {reach} of the worlds; policy {found.policy} in {_share(table[found.policy])}.",
+        *worst,
+    ]
+
+
+def _spoken(name: re.Match[str]) -> str:
+    return words_for(name[0])
 
 
 def _causes(found: Robustness) -> str:

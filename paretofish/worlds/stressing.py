@@ -22,7 +22,7 @@ from paretofish.search.cluster import cluster_workers
 from paretofish.search.progress import reporting
 from paretofish.search.settings import whole_number
 from paretofish.search.workers import Workers, local_workers
-from paretofish.worlds.findings import Robustness, checked_policy, sentences
+from paretofish.worlds.findings import Robustness, checked_policy, summary
 from paretofish.worlds.table import Given, Worlds, checked_worlds
 from paretofish.worlds.trial import Tally, Trial
 
@@ -106,6 +106,8 @@ def robustness(
             done, whole = sum(map(len, passes)), len(checked.values)
             shown.update(0, result.scenario.name, done / whole, f"{done:,} of {whole:,} worlds")
     assert total
+    if not total.usable:
+        raise InputError("no policy has finite values in any of the worlds. Look for a division by zero.")
     if total.not_finite.any():
         warn(
             f"Under {np.count_nonzero(total.not_finite):,} of {len(result.front):,} policies, some values "
@@ -162,10 +164,14 @@ def _findings(
     for each, met in zip(requirements, total.met.T, strict=True):
         names = (f"robust_{each.comparison.name}{f'_{n}' * (n > 1)}" for n in range(1, len(requirements) + 2))
         texts[name := next(name for name in names if name not in columns)] = each.text
-        columns[name] = f"share of worlds with {each.text}", "probability", met / count
-    columns[REGRET] = "mean of the largest regret", "share of the range", total.regret[:, -1] / count
+        columns[name] = f"share of worlds with {each.in_words}", "probability", met / count
+    columns[REGRET] = "regret", "of the range", total.regret[:, -1] / total.usable
     for metric, regret, worst in zip(spec.objectives, total.regret.T, total.worst_regret.T, strict=False):
-        columns[f"regret_{metric.name}"] = f"mean regret in {metric.label}", metric.unit, regret / count
+        columns[f"regret_{metric.name}"] = (
+            f"mean regret in {metric.label}",
+            metric.unit,
+            regret / total.usable,
+        )
         columns[f"regret_{metric.name}_max"] = f"largest regret in {metric.label}", metric.unit, worst
     for name in columns.keys() & set(result.front.columns):
         raise InputError(f"{spec.keys.name} has a column {name} of its own. Rename that series in the model.")
@@ -178,12 +184,5 @@ def _findings(
     table = pd.DataFrame(front[["policy", *result.scenario.objectives, *columns]])
     policy = most_robust(scored) if policy is None else policy
     found = Robustness(table, scored, policy, worlds.frame(), passes, texts)
-    record["findings"] = [*sentences(found), *_regions(found)]
+    record["findings"] = summary(found)
     return found
-
-
-def _regions(found: Robustness) -> list[str]:
-    return [
-        f"With {row.where}, it fails in {row.fails:.0%} of {row.worlds:,} worlds."
-        for row in found.regions.itertuples()
-    ]

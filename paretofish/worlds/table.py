@@ -176,7 +176,10 @@ def _offered(spec: Spec, table: Table) -> dict[str, Column]:
         kinds = [FACTOR, *[SD] * bool(spec.uncertainty and name in spec.uncertainty.shocks)]
         columns = [Column(f"{name}.{kind}", name, kind) for kind in kinds]
         if np.ndim(about.default) and name not in spec.inputs.yearly and name.lower() not in table:
-            numbered = array_columns(table, name, name, about)
+            try:
+                numbered = array_columns(table, name, name, about)
+            except InputError as error:
+                raise InputError(f"{error} Or give just {name}.factor, which multiplies them all.") from None
             columns += [Column(heading, name, VALUE, i) for i, heading in enumerate(numbered)]
         elif not np.ndim(about.default) and name not in spec.inputs.yearly:
             columns.append(Column(name, name, VALUE))
@@ -196,6 +199,10 @@ def _stray(spec: Spec, heading: str, offered: dict[str, Column]) -> InputError:
         return InputError(
             f"column {heading!r} has one number for a world, but {name} has several values. "
             f"Name the column {name}.factor to multiply them all{by_age}."
+        )
+    if heading.endswith(f".{SD}") and heading.rpartition(".")[0] in map(str.lower, spec.model.parameters):
+        return InputError(
+            f"column {heading!r}: that parameter has no shocks in the scenario. Add some there."
         )
     if heading in map(str.lower, spec.model.controls):
         return InputError(f"column {heading!r} is a control, which each policy sets. Delete the column.")

@@ -30,11 +30,16 @@ class Tally(NamedTuple):
     regret: Floats  # summed over worlds
     worst_regret: Floats
     not_finite: Floats  # the worlds in which any of its values is not finite
+    usable: int  # the worlds in which some policy's values are finite, and so have a best
 
     def plus(self, other: "Tally") -> "Tally":
         worst = np.maximum(self.worst_regret, other.worst_regret)
         return Tally(
-            self.met + other.met, self.regret + other.regret, worst, self.not_finite + other.not_finite
+            self.met + other.met,
+            self.regret + other.regret,
+            worst,
+            self.not_finite + other.not_finite,
+            self.usable + other.usable,
         )
 
 
@@ -75,7 +80,7 @@ class Trial:
             is_finite = np.asarray(np.isfinite(values).all(axis=1))
             met &= is_finite[:, None]
             regret = self._regret(costs, is_finite)
-            tally = Tally(1.0 * met, regret, regret, (~is_finite).astype(float))
+            tally = Tally(1.0 * met, regret, regret, (~is_finite).astype(float), int(is_finite.any()))
             total = total.plus(tally) if total else tally
             passes.append(np.packbits(met.all(axis=1)))
         assert total

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import paretofish as pf
 from paretofish.deciding.geometry import bulges, slopes
+from tests.wording import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,8 +47,8 @@ def test_rates_on_a_curve_are_its_slopes_whichever_way_they_point(front, x):
     choice = pf.pick(front("rise", "fall", "root"), maximise="rise_total", require=f"rise <= {100 * x}")
     exact = {"fall_total": 20 * x / 100, "root_total": -0.5 / np.sqrt(1 + x) / 100}
     assert choice.exchange_rates == pytest.approx(exact, rel=1e-3)
-    assert "also adds" in repr(choice)
-    assert "these changes come together" in repr(choice)
+    assert "also adds" in unwrapped(choice)
+    assert "these changes come together" in unwrapped(choice)
 
 
 def test_rates_on_a_surface_hold_the_other_objectives(front):
@@ -57,14 +58,14 @@ def test_rates_on_a_surface_hold_the_other_objectives(front):
     x, y = choice.policy[["x_1", "y_1"]].iloc[0]
     exact = {"side_total": 2 * x / (4 * y) / 100, "rest_total": 2 * x / 100}
     assert choice.exchange_rates == pytest.approx(exact, rel=0.1)
-    assert "The other objectives stay as they are" in repr(choice)
+    assert "The other objectives stay as they are" in unwrapped(choice)
 
 
 @pytest.mark.parametrize("further", [(), ("twin",), ("level",), ("nothing",), ("twin", "nothing", "level")])
 def test_an_objective_that_repeats_another_or_is_flat_does_not_move_the_knee(front, further):
     choice = pf.pick(front("rise", "fall", *further))
     assert choice.policy["x_1"].item() == 0.5
-    assert "the knee" in repr(choice)
+    assert "the knee" in unwrapped(choice)
     exact = {"fall_total": 0.1} | ({"twin_total": 0.03} if "twin" in further else {})
     assert choice.exchange_rates == pytest.approx(exact, rel=1e-3)
 
@@ -79,7 +80,7 @@ def test_a_straight_line_has_one_rate_and_no_knee_or_largest_sum(front, report_o
     line = front("a_npv", "b_npv")
     choice = pf.pick(line)
     assert (choice.id, choice.exchange_rates) == (201, {"b_npv": pytest.approx(1)})
-    assert "has no knee" in repr(choice)
+    assert "has no knee" in unwrapped(choice)
     assert pf.compare([line]).table.loc[0, ["point", "policy"]].tolist() == ["median point", 201]
     assert "largest sum" not in report_of(line)[0]
 
@@ -103,7 +104,7 @@ def test_nothing_is_traded_against_rounding(front, report_of, flat):
 def test_two_points_trade_along_their_chord_and_one_does_not_trade(front):
     choice = pf.pick(front("rise", "fall", "twin", x=[0, 1]))
     assert choice.exchange_rates == pytest.approx({"fall_total": 0.1, "twin_total": 0.03})
-    assert "has no knee" in repr(choice)
+    assert "has no knee" in unwrapped(choice)
     assert pf.pick(front("rise", "fall", "twin", x=[0.5])).exchange_rates == {}
 
 

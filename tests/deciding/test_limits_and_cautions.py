@@ -10,6 +10,7 @@ from paretofish.deciding.requiring import rows_within
 from paretofish.results.cautions import bound_cautions
 from paretofish.results.result import policy_rows
 from paretofish.scenarios.simulation import shortfalls
+from tests.wording import unwrapped
 
 RATES = np.arange(1, 10) / 10
 NOISY = {"replicates": 5, "fresh_replicates": 400, "shocks": {"supply": {"sd": 0.3}}}
@@ -109,7 +110,7 @@ def test_only_policies_that_meet_the_constraints_are_offered(uncertain, report_o
     ):
         choice = pf.pick(uncertain, **options)
         assert choice.id <= 3
-        assert "among those that meet the constraints" in repr(choice)
+        assert "among those that meet the constraints" in unwrapped(choice)
     comparison = pf.compare([uncertain, uncertain], status_quo=status_quo)
     assert comparison.table["policy"].tolist() == [2, 2]
     assert comparison.gains["policy"].tolist() == [3, 1] * 2
@@ -125,7 +126,7 @@ def test_only_policies_that_meet_the_constraints_are_offered(uncertain, report_o
 
 def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain, report_of):
     with pytest.warns(pf.ParetofishWarning, match="'left_q5 >= 380' is missed by"):
-        assert "Take care: under this policy, a constraint is missed" in repr(pf.pick(hopeless))
+        assert "Take care: under this policy, a constraint is missed" in unwrapped(pf.pick(hopeless))
     with pytest.warns(pf.ParetofishWarning, match="No policy to choose from meets"):
         assert pf.pick(uncertain, minimise="harvest_mean", require="rate >= 0.5").id == 5
     with pytest.warns(pf.ParetofishWarning, match="misses a constraint"):
@@ -147,7 +148,7 @@ def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, tmp_
     uncertainty = {"replicates": 5, "fresh_replicates": 5000, "draws": {"supply": [1000.0] * 4999 + [10.0]}}
     result = constant(front_of, [0.5, 0.99], parameters={"floor": 100}, uncertainty=uncertainty)
     low = "the pond runs low"
-    rare, always = (repr(pf.pick(result, maximise=name)) for name in ("left_mean", "harvest_mean"))
+    rare, always = (unwrapped(pf.pick(result, maximise=name)) for name in ("left_mean", "harvest_mean"))
     assert f"in 1 of 5,000 replicates (0.02%), {low}" in rare
     assert f"in 5,000 of 5,000 replicates (100.0%), {low}" in always
     words, data = report_of(result)
@@ -157,7 +158,7 @@ def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, tmp_
     ]
     with pytest.warns(pf.ParetofishWarning, match=f"{low} in 0.02% of 5,000 replicates"):
         pf.simulate(result.scenario, result.policies.iloc[0])
-    assert "in at least 1 of 5,000 replicates" in repr(pf.pick(untrusted(result, tmp_path)))
+    assert "in at least 1 of 5,000 replicates" in unwrapped(pf.pick(untrusted(result, tmp_path)))
 
 
 def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
@@ -172,10 +173,10 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
     result = front_of(pf.Scenario(MODEL, **KEYS, controls={"rate": rule}), **columns)
     (caution,) = bound_cautions(result.scenario._spec, policy_rows(result))
     assert caution.startswith("under 2 of 3 policies")
-    assert "(rate.target at 0; rate.target at 0.6; rate.trigger at 100)" in caution
-    assert "lower bound of its search range, 0.\n" in repr(pf.pick(result, maximise="left_mean"))
-    assert "rate.trigger is at the lower bound" in repr(pf.pick(result, maximise="harvest_mean"))
-    assert "bound" not in repr(pf.pick(result))
+    assert "(the target of rate at 0; the target of rate at 0.6; the trigger of rate at 100)" in caution
+    assert "lower bound of its search range, 0. " in unwrapped(pf.pick(result, maximise="left_mean"))
+    assert "the trigger of rate is at the lower bound" in unwrapped(pf.pick(result, maximise="harvest_mean"))
+    assert "bound" not in unwrapped(pf.pick(result))
     words, data = report_of(result)
     assert caution in words
-    assert [len(point["bounds"]) for point in data["scenarios"][0]["points"]] == [1, 0, 2]
+    assert [len(point["remarks"]) for point in data["scenarios"][0]["points"]] == [1, 0, 2]

@@ -20,7 +20,7 @@ def printed_by(script, folder, output):
 def test_the_key_run_passes_its_checks_and_the_manual_shows_them(tmp_path, shared_data):
     printed = printed_by("baltic_key_run.py", shared_data / "baltic-key-run", tmp_path)
     assert "computed objective: -1646.4989 (published: -1646.4989)" in printed
-    manual = (ROOT / "docs" / "published.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "models" / "key-run.md").read_text("utf-8")
     assert printed.partition("### At the published")[0] in manual
     assert printed.splitlines()[-1] in manual
 

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
+from tests.wording import unwrapped
 
 PLAYERS = {"a_npv": ["x"], "b_npv": ["y"]}
 FLEETS = {"north_npv": "north_effort", "south_npv": "south_effort"}
@@ -137,6 +138,15 @@ def test_mistakes(keys, players, message):
         played(game(cournot, **keys), players)
 
 
+def test_the_equilibrium_of_another_scenario_is_not_taken_for_this_ones(tmp_path):
+    nash = pf.equilibrium(game(cake, state={"fish": 5}, years=2), PLAYERS, runs=1, output=tmp_path)
+    assert "from the Nash equilibrium" in unwrapped(pf.pick(tmp_path / "cooperation", status_quo=tmp_path))
+    with pytest.warns(pf.ParetofishWarning, match="found with other parameters"):
+        pf.pick(pf.solve(nash.scenario.replace(parameters={"discount_rate": 0}), runs=1), status_quo=nash)
+    with pytest.raises(pf.InputError, match="found with other years"):
+        pf.pick(pf.solve(nash.scenario.replace(years=3), runs=1), status_quo=nash)
+
+
 def test_a_control_without_a_player():
     fleets = {"east": {"catchability": {"cod": 1e-5}, "cost": 1}}
     with pytest.raises(pf.InputError, match="no player has east_effort"):
@@ -148,7 +158,7 @@ def test_from_the_command_to_a_bargain(tmp_path):
     words = ["equilibrium", "stocks/two-fleets", *players, "--runs", "2", "-o", str(tmp_path), "--json"]
     (own,) = json.loads(CliRunner().invoke(app, words).stdout)["front"]
     choice = pf.pick(tmp_path / "cooperation", status_quo=tmp_path)
-    assert "from the Nash equilibrium" in repr(choice)
+    assert "from the Nash equilibrium" in unwrapped(choice)
     assert all(choice.metrics[name] > 1.1 * own[name] for name in FLEETS)
     nash, front = pf.read(tmp_path), pf.read(tmp_path / "cooperation")
     for (ax,) in (pf.plot_fronts(front, status_quo=nash), pf.plot_fronts([front, nash])):

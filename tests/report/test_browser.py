@@ -320,3 +320,51 @@ def test_limits_are_judged_as_pick_judges_them(show):
         page.get_by_role("button", name="Remove").click()
     add_limit(page, "Gap (t)", "above", 0)
     assert trace(page, "met")["x"] == []
+
+
+def test_the_menus_start_short_and_a_front_behind_can_be_clicked(visit, report):
+    page = visit(report)
+    assert page.locator("#x-metric option").count() < 10
+    page.check("#show-all")
+    assert page.locator("#x-metric option").count() > 50
+    assert page.locator("#x-metric optgroup").first.get_attribute("label") == "Objectives"
+    behind = page.eval_on_selector("#front", "(c) => c.data.filter((t) => t.name === 'other').at(-1)")
+    click(page, "#front", behind["x"][60], behind["y"][60])
+    assert page.inner_text("#policy-note") == "food-web/mh-mh"
+    assert page.locator("#x-metric option:checked").inner_text().startswith("Salmon NPV")
+
+
+def test_a_rule_is_drawn_and_its_download_is_the_rule(visit, uncertain, tmp_path):
+    pf.write_report(uncertain, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    policy = uncertain.policies.set_index("policy").loc[chosen_id(page)]
+    herring = page.locator("#rules .plot").last
+    assert herring.evaluate("(c) => c.data[0].y.at(-1)") == pytest.approx(
+        policy["herring_f.target"], rel=1e-3
+    )
+    for plot in (herring, page.locator("#paths .plot").last):
+        assert plot.evaluate("(c) => c.layout.shapes.map((s) => s.label.text)") == ["Blim", "Rule's trigger"]
+    assert "90% of them lie within the band" in page.inner_text("#paths-note")
+    path = download(page, tmp_path)
+    assert {"Year", "Herring F: trigger (t)", "Herring SSB, mean (t)"} < set(pd.read_csv(path))
+    expected = uncertain.simulate(chosen_id(page))
+    pd.testing.assert_frame_equal(pf.simulate(uncertain.scenario, path), expected, check_exact=True)
+
+
+def test_the_users_own_words_stay_text(visit, pairings, awkward, tmp_path):
+    (tmp_path / "words.txt").write_text(f"First\nline.\n\n{awkward}", "utf-8")
+    words = {"title": awkward, "author": awkward, "introduction": str(tmp_path / "words.txt")}
+    pf.write_report([pairings / "mey-mey", pairings / "mh-mh"], tmp_path / "report.html", **words)
+    page = visit(tmp_path / "report.html")
+    assert page.title() == page.inner_text("h1") == page.inner_text(".author") == awkward
+    assert page.locator(".introduction p").all_inner_texts() == ["First line.", awkward]
+    assert page.inner_text(".finding p").startswith("Against food-web/mey-mey, food-web/mh-mh")
+    assert "Net present value" in page.inner_text("header .terms")
+    assert "(a closure)" in page.inner_text("header .caution")
+
+
+def test_with_a_status_quo_it_opens_where_nobody_is_worse_off(visit, pairings, tmp_path):
+    pf.write_report(pairings / "mey-mey", tmp_path / "report.html", status_quo=STATUS_QUO)
+    page = visit(tmp_path / "report.html")
+    assert chosen_id(page) == pf.pick(pairings / "mey-mey", status_quo=STATUS_QUO).id
+    assert "leaves nobody worse off than the status quo" in page.inner_text(".finding p")

@@ -78,7 +78,7 @@ def test_a_status_quo_that_breaks_a_constraint_is_told(written):
     scenario = pf.load("food-web/mey-mey", years=10, require=["herring_f_max <= 0.1"])
     result = pf.solve(scenario, runs=1, generations=30, refine=False)
     words = words_of(written(result, status_quo={"salmon_effort": 40000, "herring_f": 0.25}))
-    assert "It breaks a constraint: 'herring_f_max <= 0.1' is missed by 0.15" in words
+    assert "It breaks a constraint: highest herring F at or below 0.1 per year is missed by 0.15" in words
 
 
 def test_bands_come_from_a_bounded_number_of_futures(written):

@@ -66,8 +66,24 @@ def test_a_large_mean_costs_the_variance_nothing():
 
 
 def test_a_year_without_a_number_shows():
-    names = ["root_p90", "root_p10", "root_variance", "root_max_of_mean", "root_min_of_mean"]
-    assert scored(spec_of(), [1, 2, -1, 3, 4, 5, 1, 2, 3], names).isna().all()
+    names = [
+        "root_p90",
+        "root_p10",
+        "root_variance",
+        "root_max_of_mean",
+        "root_min_of_mean",
+        "good_share",
+        "good_run",
+    ]
+    assert (
+        scored(
+            pf.Scenario(MODEL, years=YEARS, conditions={"good": "root > 0"})._spec,
+            [1, 2, -1, 3, 4, 5, 1, 2, 3],
+            names,
+        )
+        .isna()
+        .all()
+    )
 
 
 def test_the_worst_year_of_the_mean_is_not_the_mean_of_the_worst_years():

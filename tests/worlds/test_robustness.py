@@ -117,7 +117,9 @@ def test_values_that_are_not_finite_fail(result):
     with pytest.warns(pf.ParetofishWarning, match="not finite"):
         table = pf.robustness(result, {"K": [1e-300, 1000, 900]}, ["u <= 1"]).table
     assert table["robust_all"].tolist() == pytest.approx([2 / 3] * len(table))
-    assert np.isfinite(table).all(axis=None)
+    usable = pf.robustness(result, {"K": [1000, 900]}, ["u <= 1"])
+    assert table["regret_npv"].equals(usable.table["regret_npv"])
+    assert pf.pick(usable, maximise="robust_all").id == usable.policy  # they all tie
 
 
 def test_ranges_are_sampled_evenly_and_the_deciding_one_is_found(result):
@@ -151,7 +153,8 @@ def test_discovery_finds_a_box_and_not_noise():
         ({"r": [0.2, "high", 0.3]}, {}, "'high'"),
         ({"r.factor": [1, 5, 2]}, {}, "with a factor of 5: r = 2.5 is out of range"),
         ({"r.factor": [1], "r": [1]}, {}, "both values and a factor"),
-        ({"r.sd": [1]}, {}, "unknown parameter"),
+        ({"r.sd": [1]}, {}, "has no shocks"),
+        ({"survey_2": (1, 2)}, {}, "survey.factor"),
         ({"survey": [1]}, {}, "Name the column survey.factor"),
         ({"u": [0.1]}, {}, "is a control"),
         ({"r": (0.5, 0.1)}, {}, "not a range"),

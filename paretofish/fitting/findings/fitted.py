@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import ParetofishError
+from paretofish.files.text import wrapped
 from paretofish.fitting.findings.carrying import draw_columns, drawn_parameters, fitted_spec, forecast_spec
 from paretofish.fitting.findings.residuals import data_set_table, residual_table, skill_table
 from paretofish.fitting.inference.approximation import DRAWS, Approximation
@@ -137,7 +137,7 @@ class ModelFit(Printed):
         )
         if self._chains:
             notes += f" The intervals are from MCMC, which accepted {self._chains.acceptance:.0%} of steps."
-        return f"{fit_text(self.summary, self.data_sets, self.skill)}\n\n{textwrap.fill(notes, 110)}"
+        return f"{fit_text(self.summary, self.data_sets, self.skill)}\n\n{wrapped(notes)}"
 
     @property
     def _sampled(self) -> list[str]:

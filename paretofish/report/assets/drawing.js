@@ -37,17 +37,19 @@ function lineKey(colour, dash, text) {
   return element("span", {}, element("span", { className: "key", style }), text);
 }
 
-/** Fill a <select> with a scenario's metrics: the main ones, then the rest by what they measure. */
+/** Fill a <select> with a scenario's main metrics and, if they are asked for, the rest by what they measure. */
 function offerMetrics(select, scenario, wanted) {
-  if (select.scenario !== scenario) {
+  const offered = scenario.metrics.filter((each) => state.showAll || each === wanted || scenario.main.includes(each));
+  if (select.scenario !== scenario || select.offered !== String(offered)) {
     const groups = new Map();
-    for (const metric of scenario.metrics) {
-      const label = scenario.main.includes(metric) ? "Main results" : metrics[metric].group;
+    for (const metric of offered) {
+      const main = scenario.objectives.includes(metric) ? "Objectives" : "Main results";
+      const label = scenario.main.includes(metric) ? main : metrics[metric].group;
       if (!groups.has(label)) groups.set(label, element("optgroup", { label }));
       groups.get(label).append(element("option", { value: metric }, withUnit(metrics[metric])));
     }
     select.replaceChildren(...groups.values());
-    select.scenario = scenario;
+    Object.assign(select, { scenario, offered: String(offered) });
   }
   select.value = scenario.metrics.includes(wanted) ? wanted : scenario.metrics[0];
 }
@@ -71,12 +73,12 @@ const amount = (value, about, options) =>
 /** Plotly reads tags and entities in its own text. */
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-function hoverText(point, shownMetrics) {
+function hoverText(point, shownMetrics, name = isFront(point.scenario) ? nameOf(point) : fullNameOf(point)) {
   const lines = shownMetrics.map(
     (metric) => `${metrics[metric].label}: ${amount(valueOf(point, metric), metrics[metric])}`,
   );
   if (point.misses) lines.push("Misses a constraint");
-  return [isFront(point.scenario) ? nameOf(point) : fullNameOf(point), ...lines].map(literal).join("<br>");
+  return [name, ...lines].map(literal).join("<br>");
 }
 
 function draw(target, traces, { xaxis, yaxis, ...layout }) {
@@ -115,7 +117,8 @@ function drawChoices(target, traces, layout) {
     layout,
   );
   target.removeAllListeners("plotly_click");
-  target.on("plotly_click", ({ points: [hit] }) =>
-    update({ chosen: target.choices[hit.curveNumber][hit.pointNumber] }),
-  );
+  target.on("plotly_click", ({ points: [hit] }) => {
+    const chosen = target.choices[hit.curveNumber][hit.pointNumber];
+    update({ chosen, shown: isFront(chosen.scenario) ? chosen.scenario : state.shown }); // the axes stay
+  });
 }

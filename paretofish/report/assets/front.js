@@ -3,9 +3,13 @@
 const SYMBOLS = {
   middle: { symbol: "diamond", glyph: "◆", size: 14 },
   joint: { symbol: "square", glyph: "■", size: 11 },
-  robust: { symbol: "triangle-up", glyph: "▲", size: 14 },
   single: { symbol: "star", glyph: "★", size: 17 },
   statusQuo: { symbol: "x", glyph: "✖", size: 13 },
+};
+
+const MARKS = {
+  "Most robust": { symbol: "triangle-up", glyph: "▲", size: 14 },
+  Knee: { symbol: "triangle-down", glyph: "▼", size: 14 }, // where the page opens elsewhere
 };
 
 const FEW = 30; // so few points are no line: there may be no policy between them
@@ -13,7 +17,7 @@ const FEW = 30; // so few points are no line: there may be no policy between the
 function lookOf(point) {
   if (isStatusQuo(point)) return { ...SYMBOLS.statusQuo, colour: INK };
   if (!isFront(point.scenario)) return { ...SYMBOLS.single, colour: colourOf(point.scenario) };
-  const other = point.marks.includes("Most robust") ? SYMBOLS.robust : SYMBOLS.joint;
+  const other = MARKS[point.marks[0]] ?? SYMBOLS.joint;
   return { ...(point === startOf(point.scenario) ? SYMBOLS.middle : other), colour: INK };
 }
 
@@ -48,7 +52,9 @@ const clickable = (points, style) =>
 function backgroundTrace(scenario) {
   const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2 && scenario.points.length >= FEW];
   const met = scenario.points.filter((point) => !point.misses);
-  return placed(met, {
+  return clickable(met.filter(hasAxes), {
+    name: "other",
+    hovertext: met.filter(hasAxes).map((point) => hoverText(point, state.axes, fullNameOf(point))),
     mode: isCurve ? "lines" : "markers",
     opacity: 0.6,
     line: { color, width: 2, dash: dashOf(scenario) },
@@ -157,6 +163,9 @@ function showFront() {
     `Each ${isFront(shown) ? "point on the front" : "mark"} is a policy. Click one to see what it means.${hollow}`;
   offerMetrics(byId("x-metric"), shown, axes[0]);
   offerMetrics(byId("y-metric"), shown, axes[1]);
+  const further = shown.metrics.length - shown.main.length;
+  byId("more").hidden = further === 0;
+  byId("more-text").textContent = `Offer ${further} more measures, for the axes and limits`;
   byId("others").hidden = otherFronts().length === 0;
   byId("others-legend").hidden = !state.showOthers;
   byId("others-legend").replaceChildren(
@@ -177,6 +186,7 @@ function showFront() {
 function setUpFront() {
   byId("position").oninput = ({ target }) => update({ chosen: state.shown.points[target.value] });
   byId("show-others").onchange = ({ target }) => update({ showOthers: target.checked });
+  byId("show-all").onchange = ({ target }) => update({ showAll: target.checked });
   const selects = [byId("x-metric"), byId("y-metric")];
   for (const select of selects)
     select.onchange = () => update({ axes: selects.map(({ value }) => Number(value)) });

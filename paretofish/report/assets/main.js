@@ -30,5 +30,5 @@ setUpScenarios();
 setUpFront();
 setUpLimits();
 setUpPolicy();
-views.push(showScenarios, showFront, showParallel, showLimits, showPolicy, showPinned, showPaths);
+views.push(showScenarios, showFront, showParallel, showLimits, showPolicy, showPinned, showRules, showPaths);
 update({});

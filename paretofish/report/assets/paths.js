@@ -1,5 +1,7 @@
 // Controls, harvests and stocks under the chosen and the pinned policies: charts, or a table for one season.
 
+const LEVEL_COLOURS = { limit: "#B3261E", trigger: "#8A5A00", target: "#00704F" };
+
 /** [mean, lower edge, upper edge] by year, with edges only under uncertainty; or nothing. */
 const pathOf = (point, key) => point.paths[point.scenario.series.indexOf(key)]?.map(expand);
 
@@ -40,6 +42,20 @@ function pathTraces({ point, colour, dash, letter }, key) {
     : [line];
 }
 
+/** The chosen policy's reference levels of a series, as lines across the axis that shows it. */
+function levelLines(key, axis) {
+  const levels = (state.chosen.levels ?? []).filter(([of]) => of === key).sort((a, b) => a[2] - b[2]);
+  const other = axis === "y" ? "x" : "y";
+  const shapes = levels.map(([, label, value, kind], position) => {
+    const [at, color] = [scaled(value, series[key]), LEVEL_COLOURS[kind]];
+    const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
+    const textposition = ["end", "middle", "start"][position % 3]; // close levels keep their labels apart
+    const text = { text: literal(label), textposition, font: { size: 11, color }, yanchor: "bottom" };
+    return { type: "line", line: { color, width: 1, dash: "dash" }, label: text, ...ends };
+  });
+  return { shapes };
+}
+
 function drawPaths(keys, traced) {
   const holder = byId("paths");
   if (holder.dataset.keys !== String(keys)) {
@@ -57,7 +73,8 @@ function drawPaths(keys, traced) {
     const years = traces.flatMap(({ x }) => [x[0], x.at(-1)]);
     const ticks = Math.max(...years) - Math.min(...years) < 7 ? { dtick: 1 } : { nticks: 7 }; // whole years only
     const xaxis = { tickformat: "d", showgrid: false, ...ticks };
-    draw(plot, traces, { hovermode: "x unified", xaxis, yaxis: { rangemode: "tozero", nticks: 5 } });
+    const yaxis = { rangemode: "tozero", nticks: 5 };
+    draw(plot, traces, { hovermode: "x unified", xaxis, yaxis, ...levelLines(keys[i], "y") });
   });
 }
 
@@ -124,6 +141,7 @@ function showPaths() {
   byId("paths-legend").replaceChildren(
     ...(isSeason ? [] : traced.map(({ colour, dash, label }) => lineKey(colour, dash, label))),
   );
+  byId("paths-terms").textContent = scenario.pathTerms;
   byId("yearly-section").hidden = isSeason || paths.length === 0;
   if (isSeason && traced.length) replacePaths("season", [seasonTable(keys, traced)]);
   else drawPaths(keys, traced);

@@ -35,11 +35,12 @@ function showPolicy() {
     ...(chosen.errors.length ? ["± gives the standard error from the random draws."] : []),
     ...(chosen.settings ?? []),
   ];
+  byId("policy-terms").textContent = [...chosen.marks.map((mark) => scenario.markTerms[mark]), scenario.terms].join(" ");
   const missed = missedLimits(chosen).map(
     (limit) =>
       `${valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses"} the limit: ${limitText(limit)}.`,
   );
-  const cautions = [...chosen.cautions, ...(chosen.bounds ?? []), ...missed];
+  const cautions = [...chosen.cautions, ...(chosen.remarks ?? []), ...missed];
   byId("policy-remarks").replaceChildren(
     ...notes.map((note) => element("p", { className: "note" }, note)),
     ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
@@ -103,9 +104,15 @@ function togglePin(point) {
   });
 }
 
-/** The policy's row of policies.csv. The byte-order mark lets Excel read names beyond ASCII. */
-function download({ id, policy, scenario }) {
-  const text = `${["policy", ...scenario.columns].join(",")}\n${[id, ...expand(policy)].join(",")}\n`;
+/** A row a year, which `simulate` reads back. The byte-order mark lets Excel read names beyond ASCII. */
+function download({ id, policy, paths, scenario }) {
+  const values = expand(policy);
+  const columns = scenario.download.map((column) =>
+    column.policy ? column.policy.map((place) => values[place]) : expand(paths[column.path][0]),
+  );
+  const rows = scenario.years.map((year, t) => [year, ...columns.map((each) => each[Math.min(t, each.length - 1)])]);
+  const headings = ["Year", ...scenario.download.map(({ heading }) => heading)];
+  const text = [headings, ...rows].map((row) => `${row.join(",")}\n`).join("");
   const href = URL.createObjectURL(
     new Blob([/[^\n -~]/.test(text) ? "\uFEFF" : "", text], { type: "text/csv" }),
   );

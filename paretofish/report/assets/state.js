@@ -23,6 +23,7 @@ const state = {
   shown: lead, // the scenario in the chart
   axes: axesOf(lead), // metrics are known by their position in `metrics`
   showOthers: true,
+  showAll: false, // of the metrics, in the menus
   chosen: startOf(lead),
   pinned: [],
   limits: [], // { metric, symbol, level }

@@ -1,0 +1,43 @@
+"""The terms that a report explains, beside the text that uses them."""
+
+import re
+
+_TERMS = {
+    "Policy": "What managers decide: each control in each year, or the rule that sets it.",
+    "Front": "The policies that cannot be improved in one objective without a loss in another.",
+    "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
+    "front reaches, so it is a place to start talking and not a recommendation.",
+    "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
+    "Shared gains": "A policy that leaves nobody worse off than now, and shares the gains evenly (the Nash "
+    "bargaining point).",
+    "Median point": "The policy in the middle of a front, with about as many on either side of it.",
+    "Most robust": "The policy that meets every requirement in the most worlds. A world is another set of "
+    "parameters that might be the true one.",
+    "regret": "How far a policy falls behind the one that would have been best, had the world been known.",
+    "Nash equilibrium": "Where the fisheries end up if each does what is best for itself, given the others.",
+    "Replicate": "One of the random futures in which every policy is tried.",
+    "NPV": "Net present value: all years' profits added up, with later years counting for less.",
+    "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
+    "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
+    "Blim": "The spawning stock below which recruitment is likely to suffer.",
+    "Bpa": "A spawning stock that keeps a safe margin above Blim.",
+    "Btrigger": "The spawning stock below which advised fishing is reduced.",
+    "Fmsy": "The fishing mortality that gives the largest lasting catch.",
+    "quantile": "The value that this share of the random futures stays below.",
+    "MEY": "Maximum economic yield: fishing for the highest value.",
+    "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
+}
+
+
+_EVERYDAY = ("Policy", "Front")  # these stand only in the list at the end
+
+
+def terms_in(text: str, everyday: bool = False) -> dict[str, str]:
+    def is_used(term: str) -> bool:
+        return bool(re.search(rf"\b{term}s?\b", text, 0 if term.isupper() else re.IGNORECASE))
+
+    return {
+        term[0].upper() + term[1:]: meaning
+        for term, meaning in _TERMS.items()
+        if is_used(term) and (everyday or term not in _EVERYDAY)
+    }

@@ -1,0 +1,3 @@
+def unwrapped(printed):
+    """What an object prints, on one line."""
+    return " ".join(repr(printed).split())
