@@ -13,6 +13,8 @@ from paretofish.cli.options import assignments
 from paretofish.errors import unknown
 from paretofish.printing.tables import Column, table_text
 
+POLICY = "--control salmon_effort=4e4 --control herring_f=0.1"
+
 
 @pytest.fixture(scope="module")
 def result(pairings):
@@ -46,7 +48,7 @@ def test_percentages():
         "d": "15%",
         "e": {"first": [0.1]},
     }
-    words = ["simulate", "food-web/baseline", "--json", "--set"]
+    words = ["simulate", "food-web/joint", *POLICY.split(), "--json", "--set"]
     outputs = (CliRunner().invoke(app, [*words, f"discount_rate={rate}"]).stdout for rate in ("7%", "0.07"))
     assert json.loads(next(outputs)) == json.loads(next(outputs))
 
@@ -131,9 +133,9 @@ def test_a_wide_table_loses_no_cell():
     "line",
     [
         "list",
-        "simulate food-web/baseline",
+        f"simulate food-web/joint {POLICY}",
         "pick {}/mey-mey",
-        "compare {0}/mey-mey {0}/mh-mh {0}/joint -o {1} --status-quo salmon_effort=4e4 --status-quo herring_f=0.1",
+        "compare {0}/mey-mey {0}/mh-mh {0}/joint -o {1} " + POLICY.replace("control", "status-quo"),
         "reference-points stocks/mixed-fishery",
     ],
 )

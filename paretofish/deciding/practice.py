@@ -25,7 +25,7 @@ from paretofish.units import listed, quantity
 
 _SHUT = 1e-3  # of a control's highest value
 _SWING = 0.5  # likewise: the rise and the fall that make a pulse
-_RAID = 1.5  # times the mean of the years before
+_RAID = 1.5  # times the years before
 _LAST_YEARS, _FEWEST_YEARS = 3, 6
 _RUNS, _UNCERTAIN_ROWS = 2, 100
 
@@ -67,7 +67,8 @@ def _habits(spec: Spec, plan: Plan, path: Floats) -> list[str]:
     last = min(_LAST_YEARS, len(path) // 3)
     if len(path) >= _FEWEST_YEARS and not spec.keys.tail_years and not plan.rule:
         before, end = path[len(path) // 3 : -last], path[-last:].max()
-        if end > _RAID * before.mean() and end >= 0.9 * before.max() and not is_shut[-last:].all():
+        is_long = path[-last:].mean() > _RAID * before.mean() and end >= 0.9 * before.max()
+        if (is_long or end > _RAID * before.max()) and not is_shut[-last:].all():
             amount = quantity(end, spec.model.controls[plan.name].unit, 3)
             found.append(f"rises to {amount} at the end (a raid, since later years do not count)")
     return found

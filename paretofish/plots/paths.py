@@ -30,6 +30,7 @@ from paretofish.results.meanings import ages_in
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
     distinct_names,
+    id_in,
     meets_constraints,
     policy_rows,
     representative,
@@ -101,7 +102,7 @@ def followed_policies(results: Results, policy: int | None) -> list[Followed]:
         )
     followed = []
     for name, result in zip(distinct_names(given), given, strict=True):
-        chosen = representative(result)[0] if policy is None else policy
+        chosen = representative(result)[0] if policy is None else id_in(result, policy)
         label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
         spec = result.scenario._spec
         row = policy_rows(result, [chosen])

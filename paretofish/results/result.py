@@ -64,7 +64,7 @@ class Result:
 
     def simulate(self, policy: Any = None) -> pd.DataFrame:
         """The yearly paths of a policy: its id, or what `pick` gave. By default, the one of `compare`."""
-        chosen = representative(self)[0] if policy is None else policy
+        chosen = representative(self)[0] if policy is None else id_in(self, policy)
         if policy is None and not meets_constraints(self).any():
             warn(f"Policy {chosen} misses a constraint on fresh draws, as do all of {self.scenario.name}.")
         return simulate(self.scenario, policy_rows(self, [chosen]), seed=seed_of(self))
@@ -75,7 +75,7 @@ class Result:
 
         if policy is None and has_trade_off(self):
             return paretofish.plot_fronts(self, **options)
-        return paretofish.plot_policy(self, None if policy is None else id_in(self, policy), **options)
+        return paretofish.plot_policy(self, policy, **options)
 
     def save(self, folder: str | Path) -> None:
         """Write the result to `folder`, whole or not at all. It replaces any result that is there."""

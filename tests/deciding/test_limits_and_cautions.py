@@ -179,4 +179,8 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
     assert "bound" not in unwrapped(pf.pick(result))
     words, data = report_of(result)
     assert caution in words
-    assert [len(point["remarks"]) for point in data["scenarios"][0]["points"]] == [1, 0, 2]
+    assert [len(point["remarks"]) for point in data["scenarios"][0]["points"]] == [
+        2,
+        0,
+        2,
+    ]  # one is a closure

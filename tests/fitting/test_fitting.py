@@ -1,4 +1,4 @@
-"""The paper's series are not public, so every table here is simulated from known values."""
+"""The paper does not print its series, so every table here is simulated from known values."""
 
 from types import SimpleNamespace
 

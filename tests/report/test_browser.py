@@ -74,6 +74,7 @@ def click(page, chart, x, y):
 
 
 def add_limit(page, label, side, level):
+    page.check("#show-all")
     page.select_option("#limit-metric", label=label)
     page.select_option("#limit-side", label=side)
     page.fill("#limit-level", str(level))
@@ -111,6 +112,7 @@ def test_a_click_shows_that_row_of_the_front_and_its_paths(visit, report, front,
 
 def test_knee_joint_optimum_and_status_quo_are_marked(visit, report, front, pairings):
     page = visit(report)
+    page.get_by_role("button", name="Knee").click()
     assert chosen_id(page) == pf.pick(pairings / "mey-mey").id
     page.get_by_role("button", name="Joint optimum", exact=True).click()
     assert chosen_id(page) == (front["salmon_npv"] + front["herring_npv"]).idxmax()
@@ -120,7 +122,7 @@ def test_knee_joint_optimum_and_status_quo_are_marked(visit, report, front, pair
     harvest = pf.simulate("food-web/mey-mey", STATUS_QUO)["herring_harvest"].sum()
     assert_table_is(page, {"herring_harvest_total": harvest})
     assert not page.is_visible("#download")
-    assert page.eval_on_selector("#front", "(c) => c.data.filter((t) => t.name === 'mark').length") == 4
+    assert page.eval_on_selector("#front", "(c) => c.data.filter((t) => t.name === 'mark').length") == 5
 
 
 def test_two_policies_are_pinned_side_by_side(visit, report, front, pairings):
@@ -287,7 +289,7 @@ def test_without_scripts_the_finding_can_still_be_read(visit, report):
     page = visit(report, java_script_enabled=False)
     assert page.is_visible("#no-scripts")
     assert page.is_visible("#overview")
-    assert "No policy is best for both" in page.inner_text(".finding")
+    assert "No policy is best for both" in page.inner_text(".further")
 
 
 def tenths(state, control, p, out):
