@@ -22,15 +22,19 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.units import listed, quantity, sentence_case
 
+_LONGEST_TITLE = 80  # characters of the objectives' labels
+
 
 def title(selections: list[Selection]) -> str:
     lead = leading(selections)
     labels = [metric.label for metric in lead.spec.objectives]
+    is_short = sum(map(len, labels)) <= _LONGEST_TITLE
     if len(selections) == 2:
         return " against ".join(selection.name for selection in selections)
     if lead.is_front and len(selections) == 1:
-        return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
-    subject = f" on {listed(labels)}" if labels else ""
+        words = " against ".join(labels) if len(labels) == 2 else f"weighing {listed(labels)}"
+        return sentence_case(words if is_short else f"weighing {len(labels)} objectives in {lead.name}")
+    subject = f" on {listed(labels)}" if labels and is_short else ""
     return f"{len(selections)} scenarios compared{subject}" if len(selections) > 1 else lead.name
 
 

@@ -8,7 +8,7 @@ _TERMS = {
     "Knee": "Where the front bulges furthest towards the best of every objective. It depends on how far the "
     "front reaches, so it is a place to start talking and not a recommendation.",
     "Joint optimum": "The policy with the largest sum of net present values, whoever receives them.",
-    "Shared gains": "A policy that leaves nobody worse off than now, and shares the gains evenly (the Nash "
+    "Shared gains": "A policy that leaves nobody worse off than now, and balances the gains (the Nash "
     "bargaining point).",
     "Median point": "The policy in the middle of a front, with about as many on either side of it.",
     "Most robust": "The policy that meets every requirement in the most worlds. A world is another set of "
@@ -19,6 +19,7 @@ _TERMS = {
     "NPV": "Net present value: all years' profits added up, with later years counting for less.",
     "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
     "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
+    "TAC": "Total allowable catch: the limit on a year's catch.",
     "Blim": "The spawning stock below which recruitment is likely to suffer.",
     "Bpa": "A spawning stock that keeps a safe margin above Blim.",
     "Btrigger": "The spawning stock below which advised fishing is reduced.",

@@ -103,8 +103,9 @@ def _how_often(spec: Spec, shares: pd.Series) -> str:
 
 def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[_Bound]:
     for plan in spec.decisions.plans:
-        for column, ((low, high), _, unit, limits, is_telling) in plan.settings.items():
-            words = f"the {in_words(column.partition('.')[2])} of {spec.model.controls[plan.name].label}"
+        for column, ((low, high), wording, unit, limits, is_telling) in plan.settings.items():
+            key = wording.removesuffix(" {}") if wording.endswith(" {}") else column.partition(".")[2]
+            words = f"the {in_words(key)} of {spec.model.controls[plan.name].label}"
             for side, bound in (("lower", low), ("upper", high)) if low < high and is_telling else ():
                 there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
                 yield _Bound(words, unit, side, bound, bound != 0 and bound not in limits, there)

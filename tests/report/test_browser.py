@@ -345,7 +345,7 @@ def test_a_rule_is_drawn_and_its_download_is_the_rule(visit, uncertain, tmp_path
         policy["herring_f.target"], rel=1e-3
     )
     for plot in (herring, page.locator("#paths .plot").last):
-        assert plot.evaluate("(c) => c.layout.shapes.map((s) => s.label.text)") == ["Blim", "Rule's trigger"]
+        assert plot.evaluate("(c) => c.layout.shapes.map((s) => s.name)") == ["Blim", "Rule's trigger"]
     assert "90% of them lie within the band" in page.inner_text("#paths-note")
     path = download(page, tmp_path)
     assert {"Year", "Herring F: trigger (t)", "Herring SSB, mean (t)"} < set(pd.read_csv(path))

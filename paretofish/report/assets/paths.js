@@ -42,31 +42,40 @@ function pathTraces({ point, colour, dash, letter }, key) {
     : [line];
 }
 
-/** The chosen policy's reference levels of a series, as lines across the axis that shows it. */
-function levelLines(key, axis) {
-  const levels = (state.chosen.levels ?? []).filter(([of]) => of === key).sort((a, b) => a[2] - b[2]);
+/** The chosen policy's reference levels of a series: lines across the axis that shows it, and a key below. */
+function levelLines(plot, key, axis) {
   const other = axis === "y" ? "x" : "y";
-  const shapes = levels.map(([, label, value, kind], position) => {
-    const [at, color] = [scaled(value, series[key]), LEVEL_COLOURS[kind]];
-    const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
-    const textposition = ["end", "middle", "start"][position % 3]; // close levels keep their labels apart
-    const text = { text: literal(label), textposition, font: { size: 11, color }, yanchor: "bottom" };
-    return { type: "line", line: { color, width: 1, dash: "dash" }, label: text, ...ends };
-  });
-  return { shapes };
+  const levels = (state.chosen.levels ?? [])
+    .filter(([of]) => of === key)
+    .map(([, label, value, kind], i, all) => {
+      const dash = all.slice(0, i).some((earlier) => earlier[3] === kind) ? "dot" : "dash";
+      return { label, value, line: { color: LEVEL_COLOURS[kind], width: 1.5, dash } };
+    });
+  const digits = { maximumSignificantDigits: 3 };
+  plot.nextElementSibling.replaceChildren(
+    ...levels.map(({ label, value, line }) =>
+      lineKey(line.color, line.dash, `${label}: ${amount(value, series[key], digits)}`),
+    ),
+  );
+  const across = { [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
+  const at = (value) => ({ [`${axis}0`]: scaled(value, series[key]), [`${axis}1`]: scaled(value, series[key]) });
+  return { shapes: levels.map(({ label, value, line }) => ({ type: "line", name: label, line, ...at(value), ...across })) };
+}
+
+function chartPanel(about, note, description) {
+  return element(
+    "figure",
+    { className: "card" },
+    element("figcaption", {}, element("h3", {}, about.label, " ", small(about.unit)), small(note)),
+    element("div", { className: "plot", role: "img", ariaLabel: `${withUnit(about)} by ${description}` }),
+    element("div", { className: "legend" }),
+  );
 }
 
 function drawPaths(keys, traced) {
   const holder = byId("paths");
   if (holder.dataset.keys !== String(keys)) {
-    const panel = (key) =>
-      element(
-        "figure",
-        { className: "card" },
-        element("figcaption", {}, element("h3", {}, series[key].label, " ", small(series[key].unit))),
-        element("div", { className: "plot", role: "img", ariaLabel: `${withUnit(series[key])} by year` }),
-      );
-    replacePaths(String(keys), keys.map(panel));
+    replacePaths(String(keys), keys.map((key) => chartPanel(series[key], "", "year")));
   }
   holder.querySelectorAll(".plot").forEach((plot, i) => {
     const traces = traced.flatMap((line) => pathTraces(line, keys[i]));
@@ -74,7 +83,7 @@ function drawPaths(keys, traced) {
     const ticks = Math.max(...years) - Math.min(...years) < 7 ? { dtick: 1 } : { nticks: 7 }; // whole years only
     const xaxis = { tickformat: "d", showgrid: false, ...ticks };
     const yaxis = { rangemode: "tozero", nticks: 5 };
-    draw(plot, traces, { hovermode: "x unified", xaxis, yaxis, ...levelLines(keys[i], "y") });
+    draw(plot, traces, { hovermode: "x unified", xaxis, yaxis, ...levelLines(plot, keys[i], "y") });
   });
 }
 

@@ -8,7 +8,8 @@ function showRules() {
   byId("rules-legend").replaceChildren(...traced.map(({ colour, dash, label }) => lineKey(colour, dash, label)));
   if (holder.dataset.keys !== String([...panels.keys()])) {
     holder.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-    holder.replaceChildren(...[...panels.values()].map(rulePanel));
+    const panel = ({ up, across, note }) => chartPanel(series[up], note, series[across].label);
+    holder.replaceChildren(...[...panels.values()].map(panel));
     holder.dataset.keys = [...panels.keys()];
   }
   [...panels.values()].forEach(({ up, across }, i) => {
@@ -26,16 +27,7 @@ function showRules() {
         })),
     );
     const xaxis = { title: { text: literal(withUnit(series[across])), standoff: 6 }, nticks: 5 };
-    const layout = { xaxis, yaxis: { rangemode: "tozero", nticks: 5 }, ...levelLines(across, "x") };
-    draw(holder.querySelectorAll(".plot")[i], traces, layout);
+    const plot = holder.querySelectorAll(".plot")[i];
+    draw(plot, traces, { xaxis, yaxis: { rangemode: "tozero", nticks: 5 }, ...levelLines(plot, across, "x") });
   });
-}
-
-function rulePanel({ up, across, note }) {
-  return element(
-    "figure",
-    { className: "card" },
-    element("figcaption", {}, element("h3", {}, series[up].label, " ", small(series[up].unit)), small(note)),
-    element("div", { className: "plot", role: "img", ariaLabel: `${series[up].label} by ${series[across].label}` }),
-  );
 }
