@@ -20,7 +20,7 @@ lint: .venv/with-lint
 	$(BIN)/lint-imports
 
 docs: .venv/with-docs
-	$(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --strict --clean
 
 benchmark: .venv/with-benchmark
 	$(BIN)/python -m experiments.benchmark $(OPTIONS)

@@ -1,10 +1,10 @@
+# Read by Zensical.
 site_name: paretofish
 site_description: Multiobjective fisheries management
 site_dir: out/site
-use_directory_urls: false  # so that the pages also open from a folder
+use_directory_urls: false
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections, search.highlight]
 
