@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -107,7 +108,8 @@ def import_stocks(
     load(output)
     if not json:
         print(
-            plain(f"\nWrote {output} and its tables. Read its comments, then run `paretofish solve` on it.")
+            plain(f"\nWrote {output} and its tables. Read its comments, and then try:\n")
+            + plain(f"  paretofish solve {shlex.quote(str(output))} -o result")
         )
 
 

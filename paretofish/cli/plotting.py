@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
+from paretofish.cli.output import say_where
 from paretofish.errors import InputError, blaming
 
 
@@ -115,6 +116,7 @@ def plot(
         with blaming("--reference-points"):
             mark_reference_points(given[0], axes)
     save_figure(axes, output, size=size, dpi=dpi)
+    say_where(output)
 
 
 def _check_names(results: list[Any], metrics: list[str], series: list[str]) -> None:

@@ -165,7 +165,10 @@ def draw_fronts(
         known = base.scenario._spec.metrics
         if all(metric.name not in known or _has(base, [metric]) for metric in pair):
             ax.set_label(" ".join(metric.name for metric in pair))  # for `mark_reference_points`
-    titles = [literal(next(iter(group))) if len(group) == 1 else "" for _, group, _ in panels]
+    is_alone = len(named) == 1  # then a caption says what it is, and journals want no title
+    titles = [
+        literal(next(iter(group))) if len(group) == 1 and not is_alone else "" for _, group, _ in panels
+    ]
     if axes is None and len(groups) == 1 < len(panels):  # all panels would say the same
         shared_legend(drawn, own_figure=True, title=titles[0])
     else:

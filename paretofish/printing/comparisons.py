@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from paretofish.files.text import plain, wrapped
-from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, percent
+from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, UNLIKE, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.meanings import described, table_metrics
 from paretofish.results.result import (
     LARGEST_SUM,
+    MEDIAN,
     Result,
     distinct_names,
     first_front,
@@ -31,6 +32,8 @@ def comparison_text(
     values = [number_column(sentence_case(m.label), table[column], m.unit) for column, m in metrics.items()]
     points = [f"{point}, id {policy}" for point, policy in zip(table["point"], table["policy"], strict=True)]
     parts = [table_text([names, *values, Column("Policy shown", points)])]
+    if {LARGEST_SUM, MEDIAN} <= set(table["point"]):
+        parts.append(wrapped(UNLIKE))
     base = first_front(results)
     if base is None and len(results) > 1:
         changes = [

@@ -4,6 +4,10 @@ import html
 import math
 
 STATUS_QUO, OFFICIAL = "status quo", "official rule"
+UNLIKE = (
+    "The policies shown are different kinds of point on their fronts, so the differences between them are not "
+    "what the scenarios cost."
+)
 MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
 
 
@@ -15,4 +19,6 @@ class Printed:
 
 
 def percent(change: float) -> str:
-    return f"{change:+z.1%}" if math.isfinite(change) else "n/a"
+    if abs(change) < 0.0005:
+        return "0.0%"
+    return f"{change:+.1%}" if math.isfinite(change) else "n/a"

@@ -13,6 +13,7 @@ from paretofish.results.result import has_trade_off, meets_constraints, size_of
 from paretofish.results.rounding import differences, grain
 from paretofish.units import listed, quantity, sentence_case
 
+_SLIGHT = 0.001
 _PLACES = {
     "at the largest NPV sum": "Each is taken at its policy with the largest sum of the NPVs.",
     "of the policy shown": "Each is taken at the policy that the table of scenarios shows.",
@@ -33,19 +34,20 @@ def _against(lead: Selection, selections: list[Selection]) -> list[str]:
     except InputError:  # a model whose code is not trusted cannot be scored again
         return []
     (where, values), _ = like_for_like(lead.result, lead.name, compared.table, compared.rescored).items()
-    found = []
-    for other in (each for each in selections if each is not lead and each.name in values):
+    others = [each for each in selections if each is not lead and each.name in values]
+    sizes = [size_of(lead.result, metric) for metric in lead.spec.objectives]
+    changes = pd.DataFrame(differences(values.T, values[lead.name], sizes), values.columns, values.index)
+    shares = (changes / values[lead.name]).abs().fillna(0)
+    found: list[str] = []
+    for other in sorted(others, key=lambda each: -shares.loc[each.name].max()):
         effects = [
-            change(metric, start, end)
-            if differences(end, start, size_of(lead.result, metric))
-            else f"leaves {metric.label} as it is"
+            change(metric, *values.loc[metric.name, [lead.name, other.name]])
+            if shares.loc[other.name, metric.name] >= _SLIGHT
+            else f"leaves {metric.label} within {_SLIGHT:.1%}"
             for metric in lead.spec.objectives
-            for start, end in [values.loc[metric.name, [lead.name, other.name]]]
         ]
-        about = f" ({other.spec.keys.description})" * (
-            other.spec.keys.description not in ("", lead.spec.keys.description)
-        )
-        found.append(f"Against {lead.name}, {_remarked(other)}{about} {listed(effects)}.")
+        opening = lead.name if found else _described(lead, None)
+        found.append(f"Against {opening}, {_described(other, lead)} {listed(effects)}.")
     horizons = {selection.spec.inputs.years for selection in selections}
     unlike = " They run for different numbers of years, so totals are not like for like." * (
         len(horizons) > 1
@@ -66,6 +68,13 @@ def _extremes(selections: list[Selection]) -> list[str]:
             )
             found.append(f"{sentence_case(metric.label)} is highest in {high} and lowest in {low}.")
     return found
+
+
+def _described(selection: Selection, beside: Selection | None) -> str:
+    """A scenario that extends another inherits its description, which then says nothing of its own."""
+    words = selection.spec.keys.description
+    is_own = words and not (beside and words == beside.spec.keys.description)
+    return _remarked(selection) + (f" ({words})" if is_own else "")
 
 
 def _remarked(selection: Selection) -> str:
