@@ -5,8 +5,8 @@ import math
 
 STATUS_QUO, OFFICIAL = "status quo", "official rule"
 UNLIKE = (
-    "The policies shown are different kinds of point on their fronts, so the differences between them are not "
-    "what the scenarios cost."
+    "The policies shown are different kinds of point on their fronts, so the differences between them are "
+    "not what the scenarios cost."
 )
 MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
 

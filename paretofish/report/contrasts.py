@@ -15,8 +15,8 @@ from paretofish.units import listed, quantity, sentence_case
 
 _SLIGHT = 0.001
 _PLACES = {
-    "at the largest NPV sum": "Each is taken at its policy with the largest sum of the NPVs.",
-    "of the policy shown": "Each is taken at the policy that the table of scenarios shows.",
+    "at the largest NPV sum": "Each is set against {}, at their policies with the largest sum of NPVs.",
+    "of the policy shown": "Each is set against {}, at the policies that the table of scenarios shows.",
 }
 
 
@@ -46,13 +46,13 @@ def _against(lead: Selection, selections: list[Selection]) -> list[str]:
             else f"leaves {metric.label} within {_SLIGHT:.1%}"
             for metric in lead.spec.objectives
         ]
-        opening = lead.name if found else _described(lead, None)
-        found.append(f"Against {opening}, {_described(other, lead)} {listed(effects)}.")
+        against = "" if found else f", against {_described(lead, None)}"
+        found.append(f"{_described(other, lead)} {listed(effects)}{against}.")
     horizons = {selection.spec.inputs.years for selection in selections}
     unlike = " They run for different numbers of years, so totals are not like for like." * (
         len(horizons) > 1
     )
-    return [*found, _PLACES[where] + unlike] if found else []
+    return [*found, _PLACES[where].format(lead.name) + unlike] if found else []
 
 
 def _extremes(selections: list[Selection]) -> list[str]:
@@ -74,7 +74,7 @@ def _described(selection: Selection, beside: Selection | None) -> str:
     """A scenario that extends another inherits its description, which then says nothing of its own."""
     words = selection.spec.keys.description
     is_own = words and not (beside and words == beside.spec.keys.description)
-    return _remarked(selection) + (f" ({words})" if is_own else "")
+    return f"\u201c{words}\u201d ({_remarked(selection)})" if is_own else _remarked(selection)
 
 
 def _remarked(selection: Selection) -> str:

@@ -26,6 +26,7 @@ _TERMS = {
     "Fmsy": "The fishing mortality that gives the largest lasting catch.",
     "quantile": "The value that this share of the random futures stays below.",
     "MEY": "Maximum economic yield: fishing for the highest value.",
+    "MH": "Maximum harvest: fishing for the largest total catch.",
     "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
 }
 

@@ -360,7 +360,7 @@ def test_the_users_own_words_stay_text(visit, pairings, awkward, tmp_path):
     page = visit(tmp_path / "report.html")
     assert page.title() == page.inner_text("h1") == page.inner_text(".author") == awkward
     assert page.locator(".introduction p").all_inner_texts() == ["First line.", awkward]
-    assert page.inner_text(".finding p").startswith("Against food-web/mey-mey (Both fisheries seek")
+    assert page.inner_text(".finding p").count("(food-web/mh-mh) lowers salmon NPV by") == 1
     assert "Net present value" in page.inner_text("header .terms")
     assert "(a closure)" in page.inner_text("header .caution")
 
