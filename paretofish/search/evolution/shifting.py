@@ -4,15 +4,17 @@ With four or more, nearly all points are non-dominated, and crowding distance fa
 the others because they are poor. Here a point is worth as much as its nearest rival lacks to dominate it.
 """
 
+import functools
+
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, kernel, routine
+from paretofish.compiling.jit import inline, routine
 
 MANY = 4  # objectives
 
 
-@kernel
+@functools.partial(routine, _nrt=True)
 def restand(keys: Floats, standing: Integers) -> None:
     """Reorder the feasible points, by taking away the least needed again and again. See `standings`."""
     order = np.empty_like(standing)

@@ -1,9 +1,11 @@
 """Survival of the better half of parents and children."""
 
+import functools
+
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, kernel
+from paretofish.compiling.jit import inline, kernel, routine
 from paretofish.search.evolution.population import Brood, Population
 from paretofish.search.evolution.ranking import standings
 from paretofish.search.evolution.shifting import MANY, restand
@@ -13,13 +15,23 @@ _MEMORY = 0.9  # of an operator's record, from one generation to the next
 
 def survive(population: Population, brood: Brood) -> None:
     """Keep the better half of members and children. Surviving children move into the places of the dead."""
-    keys, standing = _ranked(population, brood)
-    if len(keys) > MANY:
-        restand(keys, standing)
-    _replace(population, brood, standing)
+    (_among_many if population.members.costs.shape[1] >= MANY else _among_few)(population, brood)
 
 
 @kernel
+def _among_few(population: Population, brood: Brood) -> None:
+    """A kernel of its own, so that the usual first solve does not wait for the other to compile."""
+    _replace(population, brood, _ranked(population, brood)[1])
+
+
+@kernel
+def _among_many(population: Population, brood: Brood) -> None:
+    keys, standing = _ranked(population, brood)
+    restand(keys, standing)
+    _replace(population, brood, standing)
+
+
+@functools.partial(routine, _nrt=True)
 def _ranked(population: Population, brood: Brood) -> tuple[Floats, Integers]:
     members, children, size = population.members, brood.members, len(population.standing)
     keys = np.empty((1 + members.costs.shape[1], 2 * size))
@@ -31,7 +43,7 @@ def _ranked(population: Population, brood: Brood) -> tuple[Floats, Integers]:
     return keys, standings(keys)
 
 
-@kernel
+@routine
 def _replace(population: Population, brood: Brood, standing: Integers) -> None:
     members, children, size = population.members, brood.members, len(population.standing)
     for operator in range(len(population.success)):
