@@ -15,10 +15,8 @@ from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
-from paretofish.search.campaign import Campaign
-from paretofish.search.checkpoint import Checkpoint
+from paretofish.search.campaign import search_quietly
 from paretofish.search.fronts import thin
-from paretofish.search.job import Job
 from paretofish.search.settings import Settings
 from paretofish.search.workers import local_workers
 from paretofish.units import listed, quantity
@@ -121,12 +119,8 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
         spec, seed = copy.copy(result.scenario._spec), seed_of(result)
         plans = [replace(p, hold=spec.years) if p.name in held else p for p in spec.decisions.plans]
         spec.decisions = Decisions(plans)
-        job, settings = Job(spec, seed), Settings(_RUNS, seed).fitted_to(spec)
         with local_workers(None) as workers:
-            start = np.empty((0, len(spec.decisions)))
-            found = (
-                Campaign(job, settings, start, workers, Checkpoint(None), lambda *_: None).conduct().members
-            )
+            found = search_quietly(spec, Settings(_RUNS, seed), np.empty((0, len(spec.decisions))), workers)
         x = found.x[thin(found.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else found.x
         table = pd.DataFrame(spec.decisions.expand(x), columns=spec.decisions.columns)
         scores = score(result.scenario._spec, table, spec.objectives, seed)

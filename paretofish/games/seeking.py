@@ -10,8 +10,7 @@ from paretofish.games.game import Player, facing
 from paretofish.games.responding import come_to_rest
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.search.campaign import Campaign
-from paretofish.search.checkpoint import Checkpoint
+from paretofish.search.campaign import search_quietly
 from paretofish.search.job import Job
 from paretofish.search.refinement.plan import obstacle
 from paretofish.search.run import random_stream
@@ -111,10 +110,8 @@ class Seeker:
     def _response(self, player: Player, x: Floats) -> Floats:
         """`x`, with the best that a whole search finds for one player."""
         spec, own = facing(self._job.spec, player, x), x[player.variables][None]
-        job, settings = Job(spec, self._settings.seed), self._settings.fitted_to(spec)
-        found = Campaign(job, settings, own, self._workers, Checkpoint(None), lambda *_: None).conduct()
         answer = x.copy()
-        answer[player.variables] = found.members.x[0]
+        answer[player.variables] = search_quietly(spec, self._settings, own, self._workers).x[0]
         return answer
 
     def _is_among(self, x: Floats, others: list[Tested]) -> bool:

@@ -36,7 +36,7 @@ from paretofish.plots.style import (
     tidy,
 )
 from paretofish.printing.findings import MISSES
-from paretofish.results.meanings import Meaning, described, meaning, table_metrics
+from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
     NASH,
@@ -117,7 +117,7 @@ def draw_fronts(
     groups: dict[tuple[Meaning, ...], tuple[list[Metric], dict[str, Result]]] = {}
     for name, result in named.items():
         objectives = list(metrics or result.scenario._spec.objectives)
-        if has_trade_off(result) and _has(result, objectives):
+        if has_trade_off(result) and has_metrics(result, objectives):
             groups.setdefault(tuple(map(meaning, objectives)), (objectives, {}))[1][name] = result
     if not groups:
         raise InputError(
@@ -129,8 +129,10 @@ def draw_fronts(
         for pair in itertools.islice(itertools.combinations(objectives, 2), _MAX_PAIRS)
     ]
     for name, result in named.items():
-        if not any(_has(result, all_ if has_trade_off(result) else pair) for all_, _, pair in panels):
-            lacking = next(m for m in metrics or base.scenario._spec.objectives if not _has(result, [m]))
+        if not any(has_metrics(result, all_ if has_trade_off(result) else pair) for all_, _, pair in panels):
+            lacking = next(
+                m for m in metrics or base.scenario._spec.objectives if not has_metrics(result, [m])
+            )
             warn(f"{name} is not drawn, because it has no {described(lacking)}.")
     drawn = given_or_new(
         axes,
@@ -151,7 +153,7 @@ def draw_fronts(
             if shading := _draw_front(ax, result, pair, shades, style, colours, label):
                 _add_colour_bar(ax, *shading, is_alone=len(panels) == 1)
         _mark_misses(ax, list(group.values()), pair)
-        optima = {name: r for name, r in named.items() if not has_trade_off(r) and _has(r, pair)}
+        optima = {name: r for name, r in named.items() if not has_trade_off(r) and has_metrics(r, pair)}
         for style, (name, result) in enumerate(optima.items()):
             marker = {"marker": ("*", *MARKERS[1:])[style % len(MARKERS)], "markersize": 7 if style else 13}
             kind = NASH if is_equilibrium(result) else "optimum" * bool(len(result.scenario._spec.decisions))
@@ -163,7 +165,7 @@ def draw_fronts(
         hide_rounding(ax, [size_of(next(iter(group.values())), metric) for metric in pair])
         _finish(ax, pair)
         known = base.scenario._spec.metrics
-        if all(metric.name not in known or _has(base, [metric]) for metric in pair):
+        if all(metric.name not in known or has_metrics(base, [metric]) for metric in pair):
             ax.set_label(" ".join(metric.name for metric in pair))  # for `mark_reference_points`
     is_alone = len(named) == 1  # then a caption says what it is, and journals want no title
     titles = [
@@ -192,12 +194,6 @@ def chosen_metrics(results: list[Result], names: Sequence[str] | None) -> list[M
             f"{' alone' * (len(chosen) == 1)}. Give 2 to {_MAX_METRICS} different metrics."
         )
     return chosen
-
-
-def _has(result: Result, metrics: Sequence[Metric]) -> bool:
-    """With the same meaning, and counting the columns that `robustness` added."""
-    known = metrics_of(result)
-    return all(m.name in known and meaning(known[m.name]) == meaning(m) for m in metrics)
 
 
 def _shades(shown: list[Metric], results: list[Result], pair: Sequence[Metric]) -> list[Metric]:
@@ -346,7 +342,7 @@ def _bars(named: dict[str, Result], chosen: list[Metric], axes: Any) -> list[Axe
     metrics = chosen or list(table_metrics(list(named.values())).values())[:9]
     drawn = given_or_new(axes, max(1, len(metrics)), columns=2, size=(5.6, 1.0 + 0.35 * len(named)))
     for ax, metric in zip(drawn, metrics, strict=False):
-        values = [_points(r, [metric])[0, 0] if _has(r, [metric]) else np.nan for r in named.values()]
+        values = [_points(r, [metric])[0, 0] if has_metrics(r, [metric]) else np.nan for r in named.values()]
         ax.barh(
             range(len(named)),
             values,

@@ -17,7 +17,7 @@ from paretofish.language.model import Model
 from paretofish.plots.page import Page
 from paretofish.plots.saving import save_figure as save_figure
 from paretofish.results.rounding import denoised
-from paretofish.units import in_words, scaled_unit, sentence_case
+from paretofish.units import in_words, scaled_unit, sentence_case, with_unit
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -104,7 +104,7 @@ def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
     """Name `axis`, such as `ax.yaxis`. Data stay in their own unit, while ticks may show millions."""
     quantity = label, unit
     factor, unit = (0.01, "%") if unit == "probability" else scaled_unit(values, unit)
-    text = f"{sentence_case(label)}{f' ({unit})' if unit else ''}"
+    text = with_unit(sentence_case(label), unit)
     axis.set_label_text(literal(textwrap.fill(text, _LABEL_WIDTH) if len(label) > _LABEL_WIDTH - 8 else text))
     axis.set_major_formatter(_ScaledTicks(factor, quantity))
 

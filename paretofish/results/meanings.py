@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from paretofish.results.result import Result
+from paretofish.results.result import Result, metrics_of
 from paretofish.scenarios.metrics import Metric
 
 Meaning = tuple[str, str, str]
@@ -21,7 +21,8 @@ def ages_in(label: str) -> str:
 
 
 def has_metrics(result: Result, metrics: Iterable[Metric]) -> bool:
-    known = result.scenario._spec.metrics
+    """With the same meaning, and counting the columns that `robustness` added."""
+    known = metrics_of(result)
     return all(m.name in known and meaning(known[m.name]) == meaning(m) for m in metrics)
 
 

@@ -38,6 +38,11 @@ def observed_sides(plan: Plan) -> dict[int, str]:
     return {position + (position >= DONE): series for position, series in enumerate(plan.observes)}
 
 
+def _sides(decisions: Decisions) -> int:
+    """How many sides of `Futures.errors` are in use."""
+    return 1 + max(1, *(len(plan.observes) for plan in decisions.plans))
+
+
 def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
     """One replicate for each set of inputs, with nothing random in it."""
     shape = len(inputs), inputs[0].years, len(model.controls), 1 + len(outputs(model))
@@ -85,8 +90,7 @@ def draw_futures(
 
     futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True, stacked=yearly)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
-        sides = 1 + max(1, *(len(plan.observes) for plan in decisions.plans))
-        futures = futures._replace(errors=futures.errors[..., :sides].copy())
+        futures = futures._replace(errors=futures.errors[..., : _sides(decisions)].copy())
     for r in range(count):
         drawn = inputs.adding(*({name: sets[r] for name, sets in each.items()} for each in (values, yearly)))
         shocked = {name: (drawn.by_year(name).T * factors[r]).T for name, factors in shocks.items()}
@@ -131,7 +135,7 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
     resampled = _check_resampling(keys, model, inputs, {*drawn, *keys.parameters})
     by_year = {*keys.shocks, *inputs.yearly, *resampled}
     varying = sum(inputs.first(name).size for name in by_year) + 8
-    varying += len(model.controls) * (1 + max(1, *(len(plan.observes) for plan in decisions.plans)))
+    varying += len(model.controls) * _sides(decisions)
     replicates = max(keys.replicates, keys.fresh_replicates)
     each = inputs.years * varying + sum(value.size for value in inputs.constant.values())
     check_limit("simulated inputs (replicates x years x varying values)", replicates * each)

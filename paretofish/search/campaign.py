@@ -12,6 +12,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
+from paretofish.scenarios.spec import Spec
 from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.evolution.population import Members, join_rows, take
 from paretofish.search.evolution.shifting import MANY
@@ -228,6 +229,12 @@ class Campaign:
             stored = {"x": np.vstack(self._workers.results(tasks))}
             self._checkpoint.put(name, stored)
         return self._job.assess(self._job.box(stored["x"]))
+
+
+def search_quietly(spec: Spec, settings: Settings, given: Floats, workers: Workers) -> Members:
+    """What a whole search finds, as a step in other work: it keeps no checkpoint, and reports nothing."""
+    job, settings = Job(spec, settings.seed), settings.fitted_to(spec)
+    return Campaign(job, settings, given, workers, Checkpoint(None), lambda *_: None).conduct().members
 
 
 def _best_of_runs(runs: list[Run]) -> Members:
