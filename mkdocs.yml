@@ -43,6 +43,7 @@ nav:
   - Your data:
       - own-stocks.md
       - importing.md
+      - stock-synthesis.md
       - advice.md
       - own-models.md
       - fit.md
