@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.deciding.official import official_rule
 from paretofish.deciding.scoring import (
     advantages,
     broken_by_status_quo,
     check_one_meaning,
     check_status_quo,
     metric_values,
-    official_rule,
     status_quo_name,
     status_quo_values,
 )
@@ -26,6 +26,7 @@ from paretofish.printing.comparisons import comparison_text
 from paretofish.printing.findings import OFFICIAL, Printed
 from paretofish.results.folder import PRIVATE, claimed
 from paretofish.results.meanings import has_metrics, table_metrics
+from paretofish.results.points import are_alike, compared_points
 from paretofish.results.reading import as_results
 from paretofish.results.result import (
     Result,
@@ -33,7 +34,6 @@ from paretofish.results.result import (
     first_front,
     meets_constraints,
     objective_values,
-    representative,
     size_of,
 )
 from paretofish.results.rounding import relative_changes
@@ -58,8 +58,9 @@ class Comparison(Printed):
         One for each item compared.
     table
         A row for each result: which `point` of its front it shows, that policy's id and metrics, each
-        metric's relative `_change` from the first row, and its `_unit` in that scenario. A metric in a second
-        unit has a column of its own, such as `trawl_npv_SEK`. Under uncertainty, also `meets_constraints`.
+        metric's relative `_change` from the first row, and its `_unit` in that scenario. A change is empty
+        where the two points are of different kinds. A metric in a second unit has a column of its own, such
+        as `trawl_npv_SEK`. Under uncertainty, also `meets_constraints`.
     rescored
         Every policy of every result that has the objectives of the first front, in the same units. Under
         uncertainty, also `meets_constraints`.
@@ -189,8 +190,9 @@ def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
 def _table(named: dict[str, Result]) -> pd.DataFrame:
     results = list(named.values())
     columns, rows = table_metrics(results), []
-    for name, result in named.items():
-        policy, point = representative(result)
+    points = compared_points(results)
+    is_alike = [are_alike(points[0], point) for point in points]
+    for (name, result), (policy, point, _) in zip(named.items(), points, strict=True):
         own = {metric.name: column for column, metric in columns.items() if has_metrics(result, [metric])}
         values = metric_values(result, list(own), [policy]).iloc[0].rename(own)
         rows.append({"scenario": name, "point": point, "policy": policy, **values})
@@ -198,7 +200,7 @@ def _table(named: dict[str, Result]) -> pd.DataFrame:
     changes, units = {}, {}
     for column, metric in columns.items():
         size = size_of(results[0], metric) if has_metrics(results[0], [metric]) else 0.0
-        changes[f"{column}_change"] = relative_changes(table[column], table[column][0], size)
+        changes[f"{column}_change"] = relative_changes(table[column].where(is_alike), table[column][0], size)
         if column == metric.name:
             known = [result.scenario._spec.metrics for result in results]
             units[f"{column}_unit"] = [each[column].unit if column in each else metric.unit for each in known]

@@ -71,18 +71,6 @@ def _result_in(given: Any) -> Result | None:
     return as_result(given) if is_result else None
 
 
-def official_rule(scenario: Scenario) -> dict[str, Any] | None:
-    """The agreed targets and triggers, if only ICES rules are searched and the stocks have them."""
-    spec, policy = scenario._spec, dict[str, Any]()
-    for plan in (plan for plan in spec.decisions.plans if plan.name in spec.decisions.free):
-        names = plan.forecast.official if plan.forecast else ()
-        if not names or not spec.inputs.yearly.keys().isdisjoint(names):
-            return None
-        policy |= {f"{plan.name}.{key}": name for key, name in zip(("target", "trigger"), names, strict=True)}
-        policy |= dict.fromkeys(plan.columns.keys() & {f"{plan.name}.limit"}, 0.0)
-    return policy or None
-
-
 def advantages(result: Result, own: pd.Series) -> Floats:
     """By how much each row of the front beats these objectives, as (rows, objectives). Rounding is 0."""
     found = differences(objective_values(result), own.to_numpy(float), objective_sizes(result))

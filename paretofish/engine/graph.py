@@ -92,6 +92,16 @@ def needed(
     return [found[index] for index in sorted(found)]
 
 
+def with_leaves(value: Value, others: Mapping[int, Value]) -> Value:
+    """`value` as it would be with other nodes in place of some leaves, which are given by their index."""
+    changed = dict(others)
+    for node in needed([value]):
+        if any(_rank(each) in changed for each in node.arguments):
+            arguments = (changed.get(_rank(each), each) for each in node.arguments)
+            changed[node.index] = node.graph.node(node.operation, *arguments)
+    return changed.get(_rank(value), value)
+
+
 def _rank(value: Value) -> int:
     return value.index if isinstance(value, Node) else -1
 

@@ -130,6 +130,8 @@ class Forecast:
         The state variable that is seen with error; and those that are known only from earlier forecasts.
     official
         The parameters that hold the agreed target and trigger, or none.
+    shared_by, total_rate
+        The controls of every fleet that catches the stock, and the series of the rate that they add up to.
     """
 
     model: Model
@@ -139,6 +141,8 @@ class Forecast:
     estimated: str
     unseen: tuple[str, ...]
     official: tuple[str, ...]
+    shared_by: tuple[str, ...]
+    total_rate: str
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 
 from paretofish.arrays import Floats, Integers
+from paretofish.deciding.official import official_rule
 from paretofish.deciding.scoring import (
     broken_by_status_quo,
     check_one_meaning,
     metric_values,
-    official_rule,
     status_quo_name,
     status_quo_values,
 )

@@ -27,13 +27,13 @@ from paretofish.plots.style import (
 from paretofish.printing.findings import MISSES
 from paretofish.results.levels import Level, reference_levels
 from paretofish.results.meanings import ages_in
+from paretofish.results.points import compared_points
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
     distinct_names,
     id_in,
     meets_constraints,
     policy_rows,
-    representative,
     seed_of,
     size_of,
 )
@@ -101,8 +101,8 @@ def followed_policies(results: Results, policy: int | None) -> list[Followed]:
             f"policy {policy} is an id on one front, but {len(given)} results were given. Give one."
         )
     followed = []
-    for name, result in zip(distinct_names(given), given, strict=True):
-        chosen = representative(result)[0] if policy is None else id_in(result, policy)
+    for name, result, point in zip(distinct_names(given), given, compared_points(given), strict=True):
+        chosen = point.policy if policy is None else id_in(result, policy)
         label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
         spec = result.scenario._spec
         row = policy_rows(result, [chosen])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from paretofish.deciding.scoring import official_rule
+from paretofish.deciding.official import official_rule
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
 from paretofish.plots.levels import draw_level
@@ -114,9 +114,11 @@ def _draw_years(ax: Axes, followed: Followed, curve: Curve) -> None:
 
 
 def _draw_official(ax: Axes, followed: Followed, curve: Curve) -> None:
-    spec, agreed = followed.scenario._spec, official_rule(followed.scenario) or {}
-    values = {key: float(spec.inputs.first(v) if isinstance(v, str) else v) for key, v in agreed.items()}
-    for each in rule_curves(spec, followed.policy | values, followed.paths) if values else ():
+    spec = followed.scenario._spec
+    agreed = official_rule(followed.scenario)
+    if not agreed:
+        return
+    for each in rule_curves(spec, followed.policy | agreed, followed.paths):
         if (each.control, each.series) == (curve.control, curve.series):
             x = np.union1d(each.x, curve.x)  # as far as the other curve
             ax.plot(x, np.interp(x, each.x, each.y), color=COLOURS[4], linewidth=1.2, label="Official rule")

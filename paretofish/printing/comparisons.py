@@ -7,20 +7,25 @@ from paretofish.files.text import plain, wrapped
 from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, UNLIKE, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.meanings import described, table_metrics
+from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
     LARGEST_SUM,
-    MEDIAN,
     Result,
     distinct_names,
     first_front,
     largest_sum,
     meets_constraints,
+    npvs_add_up,
     objective_sizes,
     size_of,
 )
 from paretofish.results.rounding import differences, relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.units import quantity, sentence_case
+
+AT_LARGEST_SUM = "at the largest NPV sum"
+AT_SHOWN = "of the policy shown"
+AT_BEST = "at its own best"
 
 
 def comparison_text(
@@ -32,7 +37,7 @@ def comparison_text(
     values = [number_column(sentence_case(m.label), table[column], m.unit) for column, m in metrics.items()]
     points = [f"{point}, id {policy}" for point, policy in zip(table["point"], table["policy"], strict=True)]
     parts = [table_text([names, *values, Column("Policy shown", points)])]
-    if {LARGEST_SUM, MEDIAN} <= set(table["point"]):
+    if has_unlike_points(results):
         parts.append(wrapped(UNLIKE))
     base = first_front(results)
     if base is None and len(results) > 1:
@@ -43,7 +48,7 @@ def comparison_text(
         ]
         parts.append(f"Change from {plain(names.cells[0])}:\n{table_text([names, *changes])}")
     if base and rescored["scenario"].nunique() > 1:
-        parts.append(_costs(base, list(named)[results.index(base)], titles, table, rescored))
+        parts.append(_costs(named, list(named)[results.index(base)], titles, rescored))
     if len(gains):
         parts.append(_gains(named, gains))
     parts += [
@@ -62,35 +67,46 @@ def comparison_text(
     return "\n\n".join(parts)
 
 
-def _costs(
-    base: Result, base_name: str, titles: dict[str, str], table: pd.DataFrame, rescored: pd.DataFrame
-) -> str:
+def has_unlike_points(results: list[Result]) -> bool:
+    first, *others = compared_points(results)
+    return not all(are_alike(first, other) for other in others)
+
+
+def _costs(named: dict[str, Result], base_name: str, titles: dict[str, str], rescored: pd.DataFrame) -> str:
     """What each objective of the first front loses under the other scenarios, like for like."""
-    spec, places = base.scenario._spec, like_for_like(base, base_name, table, rescored)
+    base = named[base_name]
     columns = [
         _changes(metric, where, rows.loc[metric.name], base_name, size_of(base, metric))
-        for where, rows in places.items()
-        for metric in spec.objectives
+        for where, rows in like_for_like(named, base_name, rescored).items()
+        for metric in base.scenario._spec.objectives
     ]
     names = Column("Scenario", [titles[name] for name in rescored["scenario"].unique() if name != base_name])
     return f"What choosing another scenario than {plain(base_name)} changes:\n{table_text([names, *columns])}"
 
 
 def like_for_like(
-    base: Result, base_name: str, table: pd.DataFrame, rescored: pd.DataFrame
+    named: dict[str, Result], base_name: str, rescored: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """The objectives of `base`, with a column a scenario: at one kind of point, and then each at its best."""
-    spec, objectives = base.scenario._spec, list(base.scenario.objectives)
-    shown, fronts = table.set_index("scenario"), {}
+    """One front's objectives, with a column a scenario: at any point that all have, and each at its best."""
+    base = named[base_name]
+    fronts = {}
     for name, front in rescored.groupby("scenario", sort=False):
         met = np.broadcast_to(front.get("meets_constraints", True), len(front))
-        fronts[name] = (front[met] if met.any() else front).set_index("policy")[objectives]
-    by_sum, alike = shown["point"][base_name] == LARGEST_SUM, {}
-    for name, front in fronts.items():
-        row = largest_sum(front.to_numpy(), objective_sizes(base)) if by_sum else None
-        alike[name] = front.loc[shown["policy"][name]] if row is None else front.iloc[row]
-    bests = {name: (front * spec.signs).min() * spec.signs for name, front in fronts.items()}
-    places = {"at the largest NPV sum" if by_sum else "of the policy shown": alike, "at its own best": bests}
+        fronts[name] = (front[met] if met.any() else front).set_index("policy")[
+            list(base.scenario.objectives)
+        ]
+    points = dict(zip(named, compared_points(list(named.values())), strict=True))
+    shown = {name: front.loc[points[name].policy] for name, front in fronts.items()}
+    places = {}
+    if all(are_alike(points[base_name], points[name]) for name in fronts):
+        places[AT_LARGEST_SUM if points[base_name].kind == LARGEST_SUM else AT_SHOWN] = shown
+    elif npvs_add_up(base) and points[base_name].kind == LARGEST_SUM:
+        rows = {name: largest_sum(front.to_numpy(), objective_sizes(base)) for name, front in fronts.items()}
+        places[AT_LARGEST_SUM] = {
+            name: shown[name] if row is None else fronts[name].iloc[row] for name, row in rows.items()
+        }
+    signs = base.scenario._spec.signs
+    places[AT_BEST] = {name: (front * signs).min() * signs for name, front in fronts.items()}
     return {where: pd.DataFrame(rows) for where, rows in places.items()}
 
 

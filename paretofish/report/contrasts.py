@@ -4,19 +4,21 @@ import pandas as pd
 
 from paretofish.deciding.comparison import tabulate
 from paretofish.errors import InputError
-from paretofish.printing.comparisons import like_for_like
+from paretofish.printing.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN, like_for_like
 from paretofish.printing.findings import MISSES
 from paretofish.report.findings import change, leading
 from paretofish.report.selection import Selection
 from paretofish.results.meanings import meaning
+from paretofish.results.points import are_alike
 from paretofish.results.result import has_trade_off, meets_constraints, size_of
 from paretofish.results.rounding import differences, grain
 from paretofish.units import listed, quantity, sentence_case
 
 _SLIGHT = 0.001
 _PLACES = {
-    "at the largest NPV sum": "Each is set against {}, at their policies with the largest sum of NPVs.",
-    "of the policy shown": "Each is set against {}, at the policies that the table of scenarios shows.",
+    AT_LARGEST_SUM: "Each is set against {}, at their policies with the largest sum of NPVs.",
+    AT_SHOWN: "Each is set against {}, at the policies that the table of scenarios shows.",
+    AT_BEST: "Each is set against {}, with every objective at its own best.",
 }
 
 
@@ -33,7 +35,8 @@ def _against(lead: Selection, selections: list[Selection]) -> list[str]:
         compared = tabulate([selection.result for selection in selections], None)
     except InputError:  # a model whose code is not trusted cannot be scored again
         return []
-    (where, values), _ = like_for_like(lead.result, lead.name, compared.table, compared.rescored).items()
+    named = {selection.name: selection.result for selection in selections}
+    where, values = next(iter(like_for_like(named, lead.name, compared.rescored).items()))
     others = [each for each in selections if each is not lead and each.name in values]
     sizes = [size_of(lead.result, metric) for metric in lead.spec.objectives]
     changes = pd.DataFrame(differences(values.T, values[lead.name], sizes), values.columns, values.index)
@@ -56,7 +59,9 @@ def _against(lead: Selection, selections: list[Selection]) -> list[str]:
 
 
 def _extremes(selections: list[Selection]) -> list[str]:
-    """Where each objective that they share is highest and lowest."""
+    """Where each objective that they share is highest and lowest, among points of one kind."""
+    lead = leading(selections)
+    selections = [each for each in selections if are_alike(lead.compared, each.compared)]
     found = []
     for metric in {meaning(m): m for selection in selections for m in selection.spec.objectives}.values():
         values = pd.Series({_remarked(s): s.compared_value(metric) for s in selections}).dropna()

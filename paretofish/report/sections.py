@@ -9,6 +9,7 @@ import numpy as np
 from paretofish.errors import brief
 from paretofish.files.text import plain
 from paretofish.language.model import outputs
+from paretofish.printing.comparisons import has_unlike_points
 from paretofish.printing.findings import MISSES, UNLIKE
 from paretofish.printing.tables import number_column
 from paretofish.report.contrasts import contrasts
@@ -16,7 +17,7 @@ from paretofish.report.findings import findings, leading
 from paretofish.report.selection import Selection
 from paretofish.report.terms import terms_in
 from paretofish.results.meanings import meaning
-from paretofish.results.result import LARGEST_SUM, MEDIAN, meets_constraints
+from paretofish.results.result import meets_constraints
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
@@ -62,8 +63,9 @@ def overview(selections: list[Selection]) -> str:
     )
     table = f"<thead><tr><td></td>{heads}</tr></thead><tbody>{''.join(rows)}</tbody>"
     told = "".join(_folded(_heading(selection), _paragraphs(findings(selection))) for selection in selections)
-    unlike = f'<p class="caution">{UNLIKE} The top of this page compares like with like.</p>'
-    unlike *= {LARGEST_SUM, MEDIAN} <= {selection.compared[1] for selection in selections}
+    unlike = ""
+    if has_unlike_points([selection.result for selection in selections]):
+        unlike = f'<p class="caution">{UNLIKE}</p>'
     return (
         f'<section id="overview"><h2>The scenarios compared</h2>{unlike}'
         '<div class="card scroll" tabindex="0" role="group" aria-label="One policy of each scenario">'
@@ -120,7 +122,7 @@ def _explained(words: str) -> str:
 
 
 def _compared_point(selection: Selection) -> str:
-    policy, point = selection.compared
+    policy, point, _ = selection.compared
     words = [sentence_case(point), *([f"policy {policy}"] if selection.is_front else [])]
     return ", ".join(words + ([] if meets_constraints(selection.result).any() else [MISSES]))
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.deciding.choosing import OPTIMUM, bargain, middle
+from paretofish.deciding.official import official_rule
 from paretofish.deciding.practice import practical_cautions
 from paretofish.deciding.scoring import (
     check_one_meaning,
     check_status_quo,
-    official_rule,
     status_quo_name,
     status_quo_values,
 )
@@ -21,6 +21,7 @@ from paretofish.language.model import outputs
 from paretofish.printing.findings import OFFICIAL
 from paretofish.results.cautions import front_flag_shares
 from paretofish.results.meanings import meaning, table_metrics
+from paretofish.results.points import Point, compared_points
 from paretofish.results.result import (
     LARGEST_SUM,
     MEDIAN,
@@ -34,7 +35,6 @@ from paretofish.results.result import (
     offered_costs,
     on_offer,
     policy_rows,
-    representative,
     seed_of,
     size_of,
 )
@@ -69,6 +69,8 @@ class Selection:
         For every policy of the front, the share of replicates that raise each flag.
     marks
         The id of each notable policy, by what it is. The first is where the reader starts.
+    compared
+        The policy that stands for this result beside the others, as in `compare`.
     status_quo, status_quo_values
         Its one-row table, unless only its objectives were stated; and its row, in the form of `values`.
     """
@@ -80,6 +82,7 @@ class Selection:
     values: pd.DataFrame
     flag_shares: pd.DataFrame
     marks: dict[str, int]
+    compared: Point
     status_quo: pd.DataFrame | None
     status_quo_values: pd.Series | None
     status_quo_name: str  # without one of the user's, the official rule stands in
@@ -120,23 +123,20 @@ class Selection:
         values = self.values.loc[policy, list(self.result.scenario.objectives)].to_numpy(float)
         return practical_cautions(self.result, row, values, self.frames.get(policy))
 
-    @functools.cached_property
-    def compared(self) -> tuple[int, str]:
-        """The id of the policy that stands for this result beside others, as in `compare`, and what it is."""
-        return representative(self.result)
-
     def compared_value(self, metric: Metric) -> float:
-        """That policy's value of a main metric of any result; NaN if this one has no such metric."""
+        """The compared policy's value of a main metric of any result; NaN if this one has no such metric."""
         known = meaning(metric) in map(meaning, self.main)
-        return float(self.values.loc[self.compared[0], metric.name]) if known else np.nan
+        return float(self.values.loc[self.compared.policy, metric.name]) if known else np.nan
 
 
 def select(results: list[Result], status_quo: Policy | None) -> list[Selection]:
     check_one_meaning([result.scenario for result in results], status_quo)
     compared = [metric.name for metric in table_metrics(results).values()]
     return [
-        _select(name, result, compared, status_quo)
-        for name, result in zip(distinct_names(results), results, strict=True)
+        _select(name, result, point, compared, status_quo)
+        for name, result, point in zip(
+            distinct_names(results), results, compared_points(results), strict=True
+        )
     ]
 
 
@@ -145,8 +145,10 @@ def drawn_series(spec: Spec) -> list[str]:
     return [*spec.model.controls, *spec.model.shown][:_MOST_DRAWN] if spec.can_run else []
 
 
-def _select(name: str, result: Result, compared: list[str], status_quo: Policy | None) -> Selection:
-    spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result)
+def _select(
+    name: str, result: Result, point: Point, compared: list[str], status_quo: Policy | None
+) -> Selection:
+    spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result, point)
     benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
     status_quo = official_rule(result.scenario) if status_quo is None else status_quo
     own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
@@ -176,12 +178,13 @@ def _select(name: str, result: Result, compared: list[str], status_quo: Policy |
         if is_given:
             row[metric.name] = column[-1]
     return Selection(
-        name, result, main, further, values, front_flag_shares(result), marks, table, row, benchmark
+        name, result, main, further, values, front_flag_shares(result), marks, point, table, row, benchmark
     )
 
 
-def _marks(result: Result) -> dict[str, int]:
-    spec, (policy, point) = result.scenario._spec, representative(result)
+def _marks(result: Result, compared: Point) -> dict[str, int]:
+    spec = result.scenario._spec
+    policy, point, _ = compared
     if is_equilibrium(result):
         return {NASH: policy}
     if len(result.front) == 1:

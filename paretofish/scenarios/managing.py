@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.graph import Node, Value, apply
+from paretofish.engine.graph import Node, Value, apply, with_leaves
 from paretofish.engine.loop import Loop
 from paretofish.language.model import Forecast, Model
-from paretofish.language.steps import Stepper, Values, carried, hand_on
+from paretofish.language.steps import Stepper, Values, carried, flattened, hand_on
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.rules.shape import Knowledge
@@ -27,6 +27,8 @@ class ManagedYear:
         As in `Futures`.
     known
         Gives what a rule may use beside its observations.
+    yearly
+        The true values of the parameters that vary by year, if some may be drawn.
     """
 
     def __init__(
@@ -38,7 +40,9 @@ class ManagedYear:
         believed: Callable[[Model], Stepper],
         errors: Floats,
         known: Callable[[], Knowledge],
+        yearly: Values | None = None,
     ) -> None:
+        self._yearly = yearly or {}
         self._loop, self._model, self._decisions, self._known = loop, model, decisions, known
         self._truth, self._believed, self._initial = truth, believed, truth.initial_state()
         self._errors = {plan.name: errors[:, :, c] for c, plan in enumerate(decisions.plans)}
@@ -87,8 +91,18 @@ class ManagedYear:
             return self._truth.advance(self.state, self._last_done)[1][series]
         if series not in self._remembered:
             dry = self._truth.advance(self._initial, self._before)[1]
-            self._remembered[series] = self._loop.carry(dry[series])
+            self._remembered[series] = self._loop.carry(self._without_foresight(dry[series]))
         return self._remembered[series]
+
+    def _without_foresight(self, value: Value) -> Value:
+        """The year before the first cannot have had the first year's draws: it has the scenario's values."""
+        usual = flattened(self._known().parameters[name] for name in self._yearly)
+        others = {
+            drawn.index: plain if isinstance(plain, Node) else self._loop.data(plain)
+            for drawn, plain in zip(flattened(self._yearly.values()), usual, strict=True)
+            if isinstance(drawn, Node) and drawn is not plain
+        }
+        return with_leaves(value, others)
 
     def _advised(self, plan: Plan, forecast: Forecast) -> tuple[Value, Value]:
         """From the stock as it was forecast a year ago: its SSB, and the catch at the rule's F."""

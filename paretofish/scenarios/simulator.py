@@ -106,7 +106,9 @@ class Simulator:
         def believe(model: Model) -> Stepper:
             return Stepper(model, loop, dict(known().parameters), spec.inputs.yearly)
 
-        self._series = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors, known).series
+        varying = {name: value for name, value in parameters.items() if name in by_year}
+        year = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors, known, varying)
+        self._series = year.series
         self._measures = Measures(loop, Summaries(loop, self._series, parameters, self._allowance_of), wanted)
         self._programs: dict[Any, Program] = {}
         self._building, self._halted = threading.Lock(), False

@@ -18,6 +18,7 @@ from paretofish.language.quantities import as_numbers
 from paretofish.printing.findings import MISSES, Printed, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.folder import claimed
+from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
     Result,
     meets_constraints,
@@ -82,10 +83,12 @@ class Cases(Printed):
 
     def _text(self, columns: list[Column]) -> str:
         names = [f"{case} ({self._remark(case)})".removesuffix(" ()") for case in self.table["case"]]
-        first = next(iter(self.results.values()))
-        point = representative(first)[1].removeprefix("the ")
-        note = f"\nExcept for the best values, a row is its front's {point}."
-        return table_text([Column("Case", names), *columns]) + note * (len(first.front) > 1)
+        text = table_text([Column("Case", names), *columns])
+        results = list(self.results.values())
+        if all(len(result.front) == 1 for result in results):
+            return text
+        kinds = dict.fromkeys(point.kind.removeprefix("the ") for point in compared_points(results))
+        return f"{text}\nExcept for the best values, a row is its front's {' or '.join(kinds)}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -239,22 +242,27 @@ def _tabulate(
 ) -> tuple[pd.DataFrame, list[Metric]]:
     spec = cases[0][2]._spec
     ends = list(zip(spec.objectives, spec.signs, strict=True)) if len(spec.objectives) > 1 else []
+    points = dict(zip(results, compared_points(list(results.values())), strict=True))
     rows = []
     for parameter, setting, scenario in cases:
         result = results.get(scenario.name)
         row = {"case": scenario.name, "parameter": parameter, "setting": setting, "feasible": bool(result)}
         if result:
-            row["policy"] = policy = representative(result)[0]
+            row["policy"] = policy = points[scenario.name].policy
             row |= metric_values(result, [metric.name for metric in metrics], [policy]).iloc[0].to_dict()
             front = result.front[on_offer(result)]
             row |= {f"{m.name}_best": sign * (sign * front[m.name]).min() for m, sign in ends}
         rows.append(row)
+    of_a_point = [metric.name for metric in metrics]
     metrics = [*metrics, *(replace(m, name=f"{m.name}_best", label=f"best {m.label}") for m, _ in ends)]
     table = pd.DataFrame(rows).astype({"policy": "Int64"})
     first = table[table["feasible"]].iloc[0]
     sizes = {m.name: size_of(results[first["case"]], m) for m in metrics}
+    alike = [case for case, point in points.items() if are_alike(points[first["case"]], point)]
+    comparable = table.copy()
+    comparable.loc[~table["case"].isin(alike), of_a_point] = np.nan
     added: dict[str, Any] = {
-        f"{n}_change": relative_changes(table[n], first[n], size) for n, size in sizes.items()
+        f"{n}_change": relative_changes(comparable[n], first[n], size) for n, size in sizes.items()
     }
     added |= {f"{metric.name}_unit": metric.unit for metric in metrics}
     if spec.uncertainty:

@@ -68,7 +68,7 @@ def test_the_table_says_which_point_each_row_shows(pairings):
     front, row = pf.read(pairings / "mh-mh").front.set_index("policy"), table.loc["food-web/mh-mh"]
     assert row["salmon_npv"] == pytest.approx(front["salmon_npv"][row["policy"]], rel=1e-14)
     assert abs((front["salmon_harvest_total"] > row["salmon_harvest_total"]).mean() - 0.5) < 0.01
-    assert row["salmon_npv_change"] == pytest.approx(row["salmon_npv"] / table["salmon_npv"].iloc[0] - 1)
+    assert np.isnan(row["salmon_npv_change"])
 
 
 def test_fronts_are_rescored_on_the_first_fronts_objectives(pairings):

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
+from paretofish.deciding.official import official_rule
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import futures_of
@@ -24,6 +25,7 @@ from tests.invented_stock import (
     WEIGHT,
     past,
     scenario,
+    stock,
 )
 
 OFFICIAL = {"rule": "ices", "target": "ling_fmsy", "trigger": "ling_msy_btrigger"}
@@ -168,3 +170,31 @@ def test_the_official_rule_is_marked_compared_and_reported(front, tmp_path):
     named = ["--control", "trawl_tac.target=ling_fmsy", "--control", "trawl_tac.trigger=ling_msy_btrigger"]
     outcome = CliRunner().invoke(app, ["simulate", str(folder), *named, "--json"])
     assert json.loads(outcome.stdout)["metrics"]["ling_harvest_mean"] == pytest.approx(harvest)
+
+
+def shared(north, south, south_control="catch", **keys):
+    fleets = {
+        name: {"catchability": {"ling": 0.5}, "control": control}
+        for name, control in {"north": "catch", "south": south_control}.items()
+    }
+    controls = {"north_tac": north, "south_tac" if south_control == "catch" else "south_effort": south}
+    return pf.Scenario("stocks", years=40, stocks={"ling": stock()}, fleets=fleets, controls=controls, **keys)
+
+
+@pytest.mark.parametrize(
+    ("south", "control", "targets"),
+    [(SEARCHED | {"previous": 1e4}, "catch", [0.2, 0.1]), ({"fixed": 0.1}, "effort", [0.25])],
+)
+def test_fleets_share_the_fmsy_of_the_official_rule(south, control, targets):
+    managed = shared(SEARCHED | {"previous": 2e4}, south, control)
+    policy = official_rule(managed)
+    assert [value for name, value in policy.items() if name.endswith("target")] == pytest.approx(targets)
+    assert pf.simulate(managed, policy)["ling_f"].iloc[-1] == pytest.approx(0.3, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("south", "control"),
+    [(SEARCHED, "catch"), (OFFICIAL, "catch"), ({"fixed": 5e3}, "catch"), ({"fixed": 0.7}, "effort")],
+)
+def test_there_is_no_official_rule_where_a_fleets_part_is_unknown_or_none(south, control):
+    assert official_rule(shared(SEARCHED | {"previous": 2e4}, south, control)) is None

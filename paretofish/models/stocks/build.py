@@ -113,6 +113,8 @@ def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
         estimated=f"{stock.name}_numbers",
         unseen=tuple(f"{each.name}_coming" for each in sea.stocks),
         official=tuple(f"{stock.name}_{key}" for key in official),
+        shared_by=tuple(each.control for each in sea.fleets if stock.name in each.catches),
+        total_rate=f"{stock.name}_f",
     )
 
 

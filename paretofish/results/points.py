@@ -1,0 +1,60 @@
+"""The policy that stands for each of several results, and which of those can be set against each other."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from paretofish.results.result import (
+    LARGEST_SUM,
+    MEDIAN,
+    Result,
+    has_trade_off,
+    largest_sum,
+    objective_sizes,
+    offered_costs,
+    on_offer,
+    representative,
+)
+
+
+class Point(NamedTuple):
+    """A policy's id, which point of its front that is, and the objectives by which it was chosen.
+
+    A result without a trade-off has one policy, so no objectives had a say.
+    """
+
+    policy: int
+    kind: str
+    chosen_by: frozenset[str]
+
+
+def compared_points(results: Sequence[Result]) -> list[Point]:
+    """Each result's usual point; but a front with all the NPVs of a smaller one shows their largest sum."""
+    usual = [Point(*representative(result), _traded(result)) for result in results]
+    sums = sorted((point.chosen_by for point in usual if point.kind == LARGEST_SUM), key=len)
+    points = []
+    for result, point in zip(results, usual, strict=True):
+        shared = next((npvs for npvs in sums if npvs <= point.chosen_by), None)
+        points.append(point if shared is None else _at_largest_sum(result, shared) or point)
+    return points
+
+
+def are_alike(one: Point, other: Point) -> bool:
+    """Whether the difference between two points is due to their scenarios, and not to how they were chosen.
+
+    Where the objectives do not conflict, the optimum is every kind of point at once.
+    """
+    return one.chosen_by == other.chosen_by and {one.kind, other.kind} != {LARGEST_SUM, MEDIAN}
+
+
+def _traded(result: Result) -> frozenset[str]:
+    return frozenset(result.scenario.objectives if has_trade_off(result) else ())
+
+
+def _at_largest_sum(result: Result, npvs: frozenset[str]) -> Point | None:
+    spec = result.scenario._spec
+    summed = [metric.name in npvs for metric in spec.objectives]
+    values = offered_costs(result) * spec.signs
+    row = largest_sum(values[:, summed], objective_sizes(result)[summed])
+    if row is None:
+        return None
+    return Point(int(result.front["policy"][on_offer(result)].iloc[row]), LARGEST_SUM, npvs)
