@@ -29,7 +29,8 @@ Limits = Annotated[
     ),
 ]
 Export = Annotated[
-    Path | None, o.option("--output", "-o", metavar="FILE.csv", help="Save the policy for `simulate`.")
+    Path | None,
+    o.option("--output", "-o", metavar="FILE", help="Save the policy for `simulate`, as .csv or .xlsx."),
 ]
 
 

@@ -10,7 +10,7 @@ from paretofish.cli.output import print_json
 from paretofish.cli.replacing import writing_to
 from paretofish.cli.validating import DataFile, Folder, Force, Sheet
 from paretofish.errors import InputError, ParetofishError, brief
-from paretofish.files.own_output import FIGURE
+from paretofish.files.sets import write_files
 
 Estimate = Annotated[
     list[str] | None,
@@ -52,8 +52,6 @@ Iterations = Annotated[int, o.option("--iterations", metavar="N", help="The long
 Mcmc = Annotated[bool, o.option("--mcmc", help="Take the intervals and the draws from MCMC.")]
 Steps = Annotated[int, o.option("--steps", metavar="N", help="Steps of each MCMC walker (default 4000).")]
 
-_SURVIVAL_FILES = {"summary.csv": "r_hat", "years.csv": "p_value", "draws.csv": "draw,", "fit.png": FIGURE}
-
 
 def fit(
     context: typer.Context,
@@ -91,10 +89,10 @@ def fit(
       paretofish solve fitted/forecast.toml -o front
     """
     import paretofish as pf
-    from paretofish.fitting.findings.saving import FILES
+    from paretofish.fitting.findings.saving import FILES, fit_files, survival_files
 
     wanted = _estimated(estimate, context.args)
-    with writing_to(output, _SURVIVAL_FILES if wanted is None else _SURVIVAL_FILES | FILES, force) as earlier:
+    with writing_to(output, FILES, force) as earlier:
         found = pf.fit(
             o.load_changed(scenario, changes),
             [data, *more_data] if more_data else data,
@@ -111,13 +109,16 @@ def fit(
             sheet=sheet,
         )
         if wanted is None:
-            _give_survival(found, output, json)
+            _print_survival(found, json)
         else:
-            _give(found, scenario, output, json, earlier)
+            _print_fit(found, output, json, earlier)
         if output:
-            from paretofish.plots.style import save_figure
+            from paretofish.plots.saving import figure_bytes
 
-            save_figure(pf.plot_fit(found), output / "fit.png")
+            files = survival_files(found) if wanted is None else fit_files(found, scenario, output)
+            write_files(
+                output, {**dict.fromkeys(FILES), **files, "fit.png": figure_bytes(pf.plot_fit(found))}
+            )
 
 
 def _estimated(given: list[str] | None, following: list[str]) -> list[Any] | None:
@@ -129,22 +130,16 @@ def _estimated(given: list[str] | None, following: list[str]) -> list[Any] | Non
     return wanted if given else None
 
 
-def _give_survival(found: Any, output: Path | None, json: bool) -> None:
-    from paretofish.files.writing import write_table
-
+def _print_survival(found: Any, json: bool) -> None:
     if json:
         print_json(
             {key: getattr(found, key) for key in ("summary", "years", "p_value", "acceptance", "converged")}
         )
     else:
         print(found)
-    for name in ("summary", "years", "draws") if output else ():
-        write_table(getattr(found, name), Path(output or "", f"{name}.csv"))
 
 
-def _give(found: Any, scenario: str, output: Path | None, json: bool, earlier: list[str]) -> None:
-    from paretofish.fitting.findings.saving import save
-
+def _print_fit(found: Any, output: Path | None, json: bool, earlier: list[str]) -> None:
     if json:
         tables = {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
         print_json(
@@ -157,6 +152,3 @@ def _give(found: Any, scenario: str, output: Path | None, json: bool, earlier: l
         raise ParetofishError(
             f"the fit has not converged{', so nothing is written' if output else ''}.{kept}"
         )
-    if output:
-        for stale in set(earlier) - {"fit.png", *save(found, scenario, output)}:
-            (output / stale).unlink()

@@ -6,7 +6,7 @@ from typing import Annotated
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError, brief
-from paretofish.files.own_output import FIGURE, keep_others
+from paretofish.files.sets import write_files
 
 Players = Annotated[
     list[str] | None,
@@ -44,7 +44,7 @@ def equilibrium(
     owned = _players(players or [])
     from paretofish.games.nash import play
     from paretofish.plots.fronts import plot_fronts
-    from paretofish.plots.style import save_figure
+    from paretofish.plots.saving import figure_bytes
     from paretofish.search.settings import Settings
 
     settings = Settings(Settings.runs if runs is None else runs, Settings.seed if seed is None else seed)
@@ -55,8 +55,7 @@ def equilibrium(
     else:
         print(result)
     if output:
-        keep_others(output, {"front.png": FIGURE})
-        save_figure(plot_fronts(front, status_quo=result), output / "front.png")
+        write_files(output, {"front.png": figure_bytes(plot_fronts(front, status_quo=result))})
         say_where(output)
 
 

@@ -7,6 +7,8 @@ from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.cli.plotting import Dpi, Size
 from paretofish.errors import InputError
+from paretofish.files.sets import write_named
+from paretofish.files.writing import TABLE_FORMATS, table_bytes
 
 # fmt: off
 Ices = Annotated[bool, o.option("--ices", help="Find the stochastic points of ICES, by EqSim's method.")]
@@ -22,7 +24,7 @@ Stock = Annotated[str | None, o.option("--stock", metavar="NAME", help="Which, i
 FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="The top of the grid (default 1.2).")]
 Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Random futures (default 1,000).")]
 Outputs = Annotated[list[Path] | None, o.option(
-    "--output", "-o", metavar="FILE", help="A .csv table; with --ices also a figure. Repeatable.")]
+    "--output", "-o", metavar="FILE", help="A .csv or .xlsx table; with --ices also a figure. Repeatable.")]
 # fmt: on
 
 
@@ -54,7 +56,7 @@ def reference_points(
     given |= {"f_max": f_max, "draws": draws, "seed": seed}
     options = {name: value for name, value in given.items() if value is not None}
     page = {name: value for name, value in {"size": size, "dpi": dpi}.items() if value is not None}
-    if page and not (ices and any(path.suffix.lower() != ".csv" for path in outputs or [])):
+    if page and not (ices and _figures(outputs or [])):
         raise InputError(
             f"--{next(iter(page))} is for a figure. Add --ices and -o points.png, or leave it out."
         )
@@ -68,17 +70,27 @@ def reference_points(
         _steady(o.load_changed(scenario, changes), outputs or [], json)
 
 
+def _figures(outputs: list[Path]) -> list[Path]:
+    return [path for path in outputs if path.suffix.lower() not in TABLE_FORMATS]
+
+
+def _write(files: dict[Path, bytes]) -> None:
+    write_named(files)
+    for path in files:
+        say_where(path)
+
+
 def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
     from paretofish.equilibria.reference_points import reference_points
-    from paretofish.files.writing import write_table
     from paretofish.printing.reference_points import steady_text
 
-    for path in (path for path in outputs if path.suffix.lower() != ".csv"):
-        raise InputError(f"cannot write the table to {path}. End the name with .csv; a figure needs --ices.")
+    if figures := _figures(outputs):
+        raise InputError(
+            f"cannot write the table to {figures[0]}. End the name with .csv, .tsv, .xlsx or .json; "
+            "a figure needs --ices."
+        )
     table = reference_points(scenario)
-    for path in outputs:
-        write_table(table.reset_index(), path)
-        say_where(path)
+    _write({path: table_bytes(table.reset_index(), path) for path in outputs})
     if json:
         print_json(table.reset_index())
     else:
@@ -89,24 +101,20 @@ def _stochastic(
     scenario: Any, options: dict[str, Any], outputs: list[Path], page: dict[str, Any], json: bool
 ) -> None:
     from paretofish.equilibria.ices import ices_reference_points
-    from paretofish.files.writing import write_table
 
-    figures = [path for path in outputs if path.suffix.lower() != ".csv"]
+    figures = _figures(outputs)
     if figures:
         from paretofish.plots.ices_points import plot_ices_reference_points
-        from paretofish.plots.saving import check_format, check_page, save_figure
+        from paretofish.plots.saving import check_format, check_page, figure_bytes
 
         check_page(page.get("size"), page.get("dpi"), "--")
     for path in figures:
         check_format(path)
     options |= {name: _level(name, options[name]) for name in ("blim", "btrigger") if name in options}
     points = ices_reference_points(scenario, **options)
-    for path in outputs:
-        if path in figures:
-            save_figure(plot_ices_reference_points(points), path, **page)
-        else:
-            write_table(points.table, path)
-        say_where(path)
+    files = {path: table_bytes(points.table, path) for path in outputs if path not in figures}
+    files |= {path: figure_bytes(plot_ices_reference_points(points), path, **page) for path in figures}
+    _write(files)
     if json:
         print_json(points._points | {"fits": points.fits, "table": points.table})
     else:

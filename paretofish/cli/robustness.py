@@ -7,7 +7,7 @@ from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 from paretofish.cli.replacing import writing_to
 from paretofish.errors import InputError
-from paretofish.files.own_output import FIGURE
+from paretofish.files.sets import FIGURE, write_files
 
 WorldsFile = Annotated[
     Path | None,
@@ -80,9 +80,8 @@ def robustness(
     if bool(worlds) == bool(ranges):
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
-    from paretofish.files.writing import write_atomic, write_table
-    from paretofish.plots.style import save_figure
-    from paretofish.results.folder import claimed
+    from paretofish.files.writing import table_bytes
+    from paretofish.plots.saving import figure_bytes
     from paretofish.results.robustness import robustness_files
     from paretofish.search.outputs import holds_copy
     from paretofish.worlds.stressing import without_robustness
@@ -110,8 +109,9 @@ def robustness(
             print(found)
         if needs_copy:
             front.save(folder)
-        with claimed(folder):
-            for name, text in robustness_files(found.result.front, found.result.record).items():
-                write_atomic(folder / name, text)
-            write_table(found.worlds, folder / "robustness_worlds.csv")
-            save_figure(pf.plot_robustness(found), folder / "robustness.png")
+        files: dict[str, bytes | str] = {
+            **robustness_files(found.result.front, found.result.record),
+            "robustness_worlds.csv": table_bytes(found.worlds),
+            "robustness.png": figure_bytes(pf.plot_robustness(found)),
+        }
+        write_files(folder, files)

@@ -7,7 +7,7 @@ from paretofish.cli.output import print_json
 from paretofish.cli.replacing import writing_to
 from paretofish.cli.simulating import Source, chosen_policy
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.own_output import FIGURE
+from paretofish.files.sets import FIGURE, write_files
 
 Vary = Annotated[
     list[str] | None,
@@ -119,20 +119,21 @@ def sensitivity(
 
     import paretofish as pf
     from paretofish.deciding.comparison import names_result
-    from paretofish.files.writing import write_table
-    from paretofish.plots.style import save_figure
+    from paretofish.files.writing import table_bytes
+    from paretofish.plots.saving import figure_bytes
     from paretofish.results.result import representative
 
     result = pf.read(source, trust_code=trust_code) if names_result(source) else None
     scenario, share = o.load_changed(result.scenario if result else source, changes), _share(change)
     found: Any
+    files: dict[str, bytes | None] = {}
     with writing_to(output, _FILES["sweep" if sweep else method], force):
         if sweep:
             if len(sweep) > 1:
                 raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
             ((name, values),) = o.lists("--sweep", sweep).items()
             found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
-            save_figure(pf.plot_sweep(found), output / "sweep.png")
+            files["sweep.png"] = figure_bytes(pf.plot_sweep(found))
         elif is_global:
             bounds, table = o.lists("--range", ranges), None
             if result and not (controls or policy_file) and policy is None:
@@ -150,14 +151,14 @@ def sensitivity(
             found = pf.global_sensitivity(
                 scenario, table, parameters=vary, change=share, ranges=bounds, **settings
             )
-            write_table(found.table, output / f"{method}.csv")
-            save_figure(pf.plot_global_sensitivity(found), output / f"{method}.png")
+            files[f"{method}.csv"] = table_bytes(found.table)
+            files[f"{method}.png"] = figure_bytes(pf.plot_global_sensitivity(found))
         else:
             found = pf.sensitivity(scenario, vary, change=share, metrics=metrics, output=output, **search)
-            save_figure(pf.plot_sensitivity(found), output / "tornado.png")
-            (output / "fronts.png").unlink(missing_ok=True)
-            if len(scenario.objectives) > 1:
-                save_figure(pf.plot_sensitivity_fronts(found), output / "fronts.png")
+            files["tornado.png"] = figure_bytes(pf.plot_sensitivity(found))
+            is_front = len(scenario.objectives) > 1
+            files["fronts.png"] = figure_bytes(pf.plot_sensitivity_fronts(found)) if is_front else None
+        write_files(output, files)
         if json:
             print_json({"table": found.table.astype(object).where(found.table.notna(), None)})
         else:

@@ -21,7 +21,8 @@ def simulate(
     policy_file: o.PolicyFile = None,
     policy: o.PolicyId = None,
     output: Annotated[
-        Path | None, o.option("--output", "-o", metavar="FILE.csv", help="Save the yearly table.")
+        Path | None,
+        o.option("--output", "-o", metavar="FILE", help="Save the yearly table: .csv, .tsv, .xlsx or .json."),
     ] = None,
     changes: o.Changes = None,
     seed: o.Seed = None,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError
-from paretofish.files.own_output import FIGURE, PAGE, keep_others
+from paretofish.files.sets import Files, together, write_files
 from paretofish.files.text import wrapped
 from paretofish.scenarios.catalogue import PAIRINGS
 
@@ -39,12 +39,12 @@ def solve(
       paretofish solve food-web/mey-mey -o out/mey-mey
       paretofish solve food-web/mey-mey -o out/more-seals --set seal_capacity=50000
     """
-    from paretofish.plots.style import save_figure
+    from paretofish.plots.saving import figure_bytes
     from paretofish.search.solving import solve
 
     result = solve(o.load_changed(scenario, changes), output=output, **o.search_options([output], locals()))
-    keep_others(output, {"front.png": FIGURE})
-    save_figure(result.plot(), output / "front.png")
+    # The result is committed first, with the removal of the earlier figure, so that drawing cannot lose it.
+    write_files(output, {"front.png": figure_bytes(result.plot())})
     if json:
         print_json({"scenario": result.scenario.name, **result.record, "front": result.front})
     else:
@@ -96,8 +96,9 @@ def compare(
             )
         entries += as_results(item, trust_code) if names_result(item) else [o.load_changed(item, changes)]
     own_policy = o.status_quo_policy(status_quo)
-    comparison = compare(entries, status_quo=own_policy, output=output, **search)
-    _illustrate(comparison.results, own_policy, output)
+    with together(output):
+        comparison = compare(entries, status_quo=own_policy, output=output, **search)
+        write_files(output, _illustrations(comparison.results, own_policy))
     verdicts = dict(
         zip(comparison.table["scenario"], (result.verdict for result in comparison.results), strict=True)
     )
@@ -110,19 +111,20 @@ def compare(
     say_where(output)
 
 
-def _illustrate(results: list[Any], status_quo: Any, output: Path) -> None:
+def _illustrations(results: list[Any], status_quo: Any) -> Files:
     from paretofish.plots.fronts import plot_fronts
     from paretofish.plots.paths import plot_policy
-    from paretofish.plots.style import save_figure
-    from paretofish.report.page import write_report
+    from paretofish.plots.saving import figure_bytes
+    from paretofish.report.page import report_html
 
-    figures = dict.fromkeys(("fronts.png", "rescored.png", "paths.png"), FIGURE)
-    keep_others(output, figures | {"report.html": PAGE})
-    write_report(results, output / "report.html", status_quo=status_quo)
-    save_figure(plot_fronts(results, status_quo=status_quo), output / "fronts.png")
-    for name in ("rescored.png", "paths.png"):
-        (output / name).unlink(missing_ok=True)
+    files: dict[str, bytes | str | None] = {
+        "report.html": report_html(results, status_quo),
+        "fronts.png": figure_bytes(plot_fronts(results, status_quo=status_quo)),
+        "rescored.png": None,
+        "paths.png": None,
+    }
     if len({result.scenario.objectives for result in results if len(result.scenario.objectives) > 1}) > 1:
-        save_figure(plot_fronts(results, same_axes=True, status_quo=status_quo), output / "rescored.png")
+        files["rescored.png"] = figure_bytes(plot_fronts(results, same_axes=True, status_quo=status_quo))
     if all(result.scenario._spec.can_run for result in results):
-        save_figure(plot_policy(results), output / "paths.png")
+        files["paths.png"] = figure_bytes(plot_policy(results))
+    return files

@@ -6,7 +6,7 @@ from typing import Annotated
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 from paretofish.cli.replacing import writing_to
-from paretofish.files.own_output import FIGURE
+from paretofish.files.sets import FIGURE, write_files
 
 DataFile = Annotated[Path, o.argument("FILE", "A CSV or xlsx table with a row for each year.")]
 Folder = Annotated[
@@ -46,7 +46,7 @@ def hindcast(
       paretofish hindcast food-web/baseline history.csv -o out/hindcast
     """
     import paretofish as pf
-    from paretofish.files.writing import write_table
+    from paretofish.files.writing import table_bytes
 
     if "years" in o.assignments("--set", changes):
         raise pf.InputError(
@@ -59,8 +59,11 @@ def hindcast(
         else:
             print(found)
         if output:
-            from paretofish.plots.style import save_figure
+            from paretofish.plots.saving import figure_bytes
 
-            write_table(found.paths, output / "hindcast.csv")
-            write_table(found.errors, output / "errors.csv")
-            save_figure(pf.plot_hindcast(found), output / "hindcast.png")
+            files = {
+                "hindcast.csv": table_bytes(found.paths),
+                "errors.csv": table_bytes(found.errors),
+                "hindcast.png": figure_bytes(pf.plot_hindcast(found)),
+            }
+            write_files(output, files)

@@ -19,12 +19,11 @@ from paretofish.deciding.scoring import (
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
-from paretofish.files.own_output import keep_others
+from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
-from paretofish.files.writing import write_table
 from paretofish.printing.comparisons import comparison_text
 from paretofish.printing.findings import OFFICIAL, Printed
-from paretofish.results.folder import PRIVATE, claimed
+from paretofish.results.folder import PRIVATE, summarising
 from paretofish.results.meanings import has_metrics, table_metrics
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.reading import as_results
@@ -45,7 +44,8 @@ from paretofish.search.solving import solve_all
 
 Item = Result | Scenario | str | Path
 
-_HEADINGS = {"comparison.csv": "point", "rescored.csv": "policy", "gains.csv": "status_quo"}  # one of each
+_TABLES = ("comparison.csv", "rescored.csv", "gains.csv")
+_FIGURES = ("fronts.png", "rescored.png", "paths.png", "report.html")  # which the command adds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,15 +110,10 @@ def compare(
     check_one_meaning(scenarios, status_quo)
     if output is None:
         return tabulate(_solved(entries, None, options), status_quo)
-    with claimed(Path(output)):
+    with summarising(Path(output), (*_TABLES, *_FIGURES)):
         comparison = tabulate(_solved(entries, _folders(scenarios, Path(output)), options), status_quo)
-        tables = {"comparison": comparison.table, "rescored": comparison.rescored, "gains": comparison.gains}
-        keep_others(Path(output), _HEADINGS)
-        for name, table in tables.items():
-            if len(table):
-                write_table(table, Path(output) / f"{name}.csv")
-            else:
-                (Path(output) / f"{name}.csv").unlink(missing_ok=True)
+        tables = (comparison.table, comparison.rescored, comparison.gains)
+        replace_tables(Path(output), dict(zip(_TABLES, tables, strict=True)), _FIGURES)
     return comparison
 
 

@@ -6,8 +6,9 @@ import textwrap
 import unicodedata
 from pathlib import Path
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, warn
 from paretofish.files.code_pages import decode_code_page
+from paretofish.files.journal import current
 
 WIDTH = 80  # columns of a terminal
 
@@ -35,6 +36,9 @@ def read_text(path: Path, *, limit: int = MAX_FILE_BYTES) -> str:
 def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file of at most `limit` bytes."""
     path, limit = Path(path), min(limit, MAX_FILE_BYTES)
+    if (pending := current(path)) != path:
+        warn(f"The writing of {path} was cut short, so {pending} is read. Run that command again.")
+        path = pending
     data = bytearray()
     try:
         if path.is_dir():

@@ -1,17 +1,20 @@
-"""Writing files whole or not at all, and CSV that a spreadsheet opens safely."""
+"""Writing a file whole or not at all, and tables that a spreadsheet opens safely."""
 
 from __future__ import annotations
 
 import contextlib
 import errno
+import io
+import json
+import math
 import os
 import re
 import secrets
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from paretofish.errors import InputError
+from paretofish.files.journal import write_to_disk
 from paretofish.files.text import plain
 
 if TYPE_CHECKING:
@@ -21,11 +24,16 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\n]')
 
+TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".json")
+_PLAIN_TEXT = (".txt", ".dat", ".out")  # these promise no format, and get CSV
+_SHEET_ROWS = 1_048_576
+_SHEET_COLUMNS = 16_384
+
 
 def write_atomic(path: Path, data: bytes | str) -> None:
     """Write `data` (text as UTF-8) to `path`. If that fails, any earlier file stays whole."""
     path = Path(path)
-    content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
+    content = as_bytes(data)
     try:
         if _is_stream(path):
             with path.open("ab") as stream:
@@ -38,17 +46,42 @@ def write_atomic(path: Path, data: bytes | str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror or error}. {_remedy(error)}") from None
 
 
-def csv_text(frame: DataFrame) -> str:
+def as_bytes(data: bytes | str) -> bytes:
+    return data.encode(errors="backslashreplace") if isinstance(data, str) else data
+
+
+def csv_text(frame: DataFrame, separator: str = ",") -> str:
     """`frame` as CSV without its index: floats in full, gaps empty, and no text that runs as a formula."""
     header = [text_cell(str(name)) for name in frame.columns]
     columns = [_column_cells(column) for _, column in frame.items()]
-    return "".join(",".join(row) + "\n" for row in [header, *zip(*columns, strict=True)])
+    return "".join(separator.join(row) + "\n" for row in [header, *zip(*columns, strict=True)])
 
 
 def write_table(frame: DataFrame, path: Path) -> None:
-    """Write `frame` as CSV. Text beyond ASCII gets the byte-order mark that Excel needs to read it."""
-    text = csv_text(frame)
-    write_atomic(path, text if text.isascii() else f"\ufeff{text}")
+    write_atomic(path, table_bytes(frame, path))
+
+
+def table_bytes(frame: DataFrame, path: Path | str = "") -> bytes:
+    """`frame` in the format that the suffix of `path` names, and otherwise as CSV."""
+    path = Path(path)
+    check_table_format(path)
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx":
+        return _workbook(frame, path)
+    if suffix == ".json":
+        records = [dict(zip(map(str, frame.columns), row, strict=True)) for row in _rows(frame)]
+        return as_bytes(json.dumps(records, indent=1) + "\n")
+    text = csv_text(frame, "\t" if suffix == ".tsv" else ",")
+    return as_bytes(text if text.isascii() else f"\ufeff{text}")  # Excel needs the mark to read UTF-8
+
+
+def check_table_format(path: Path) -> None:
+    suffix = path.suffix.lower()
+    names_a_format = any(character.isalpha() for character in suffix)  # unlike the end of "f-0.2"
+    if names_a_format and suffix not in (*TABLE_FORMATS, *_PLAIN_TEXT):
+        raise InputError(
+            f"cannot write a table to {path}. End the name with one of {', '.join(TABLE_FORMATS)}."
+        )
 
 
 def unguarded(cell: str) -> str:
@@ -67,12 +100,7 @@ def _replace(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name[:40]}.{secrets.token_hex(6)}.tmp")
     try:
-        with temporary.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        with contextlib.suppress(OSError):
-            shutil.copymode(path, temporary)
+        write_to_disk(temporary, content, like=path)
         temporary.replace(path)
     finally:
         with contextlib.suppress(OSError):
@@ -87,6 +115,47 @@ def _remedy(error: OSError) -> str:
     if isinstance(error, FileExistsError | NotADirectoryError):
         return "Part of that path is a file; choose another folder."
     return "Close the file in other programs, or choose a folder that you may write to."
+
+
+def _workbook(frame: DataFrame, path: Path) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
+        raise InputError(
+            f"cannot write {path}: {len(frame):,} rows and {frame.shape[1]:,} columns are more than a sheet "
+            "holds. End the name with .csv."
+        )
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell(value: Any) -> Any:
+        if value is None or isinstance(value, bool):
+            return value
+        # Left to itself, openpyxl takes "=1+1" for a formula, and drops the last digit of a number.
+        is_text = isinstance(value, str)
+        typed = WriteOnlyCell(sheet, plain(value) if is_text else repr(value))
+        typed.data_type = "s" if is_text else "n"
+        return typed
+
+    for row in [[str(name) for name in frame.columns], *_rows(frame)]:
+        sheet.append([cell(value) for value in row])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _rows(frame: DataFrame) -> list[list[Any]]:
+    """Numbers, truths, text and None. Infinity is text, as neither JSON nor a sheet has such a number."""
+
+    def simple(value: Any) -> Any:
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        return value if is_number or value is None else str(value)
+
+    cells = frame.astype(object).where(frame.notna(), None)
+    return [[simple(value) for value in row] for row in cells.to_numpy()]
 
 
 def _column_cells(column: Series) -> list[str]:

@@ -12,7 +12,7 @@ from paretofish.deciding.comparison import gains_over
 from paretofish.errors import InfeasibleError, minding_memory, warn
 from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
-from paretofish.results.folder import claimed, replace_files
+from paretofish.results.folder import claimed, replace_result
 from paretofish.results.result import (
     EQUILIBRIUM,
     Result,
@@ -142,7 +142,7 @@ def play(
     if output is not None:
         keep_copy(front, Path(output) / COOPERATION, force)
         with claimed(Path(output)):
-            replace_files(Path(output), result_files(result))
+            replace_result(Path(output), result_files(result))
     return result, front
 
 

@@ -37,6 +37,13 @@ def save_figure(axes: Any, path: str | Path, *, size: str | None = None, dpi: fl
     dpi
         Dots per inch of a PNG or TIFF; by default 200.
     """
+    write_atomic(Path(path), figure_bytes(axes, path, size=size, dpi=dpi))
+
+
+def figure_bytes(
+    axes: Any, path: str | Path = "figure.png", *, size: str | None = None, dpi: float | None = None
+) -> bytes:
+    """What `save_figure` would write. The figure is closed."""
     import matplotlib.pyplot as plt
 
     check_format(path := Path(path))
@@ -52,10 +59,9 @@ def save_figure(axes: Any, path: str | Path, *, size: str | None = None, dpi: fl
                 f"size {size} is too small for {count} panel{'s' * (count > 1)} with legible text. "
                 "Give a larger size or a width alone, or choose fewer series or metrics."
             )
-        content = _content(figure, path.suffix.lower()[1:], dpi or DPI)
+        return _content(figure, path.suffix.lower()[1:], dpi or DPI)
     finally:
         plt.close(figure)
-    write_atomic(path, content)
 
 
 def check_format(path: Path) -> None:

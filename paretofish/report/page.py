@@ -54,11 +54,15 @@ def write_report(
     for name, words in {"title": title, "author": author, "introduction": introduction}.items():
         if not isinstance(words, str | None):
             raise InputError(f"{name} = {brief(words)} is not text. Put it in quotes.")
-    selections, preface = (
-        select(as_results(results), status_quo),
-        sections.preface(author or "", introduction or ""),
-    )
-    write_atomic(Path(path), _page(selections, title or findings.title(selections), preface))
+    write_atomic(Path(path), report_html(results, status_quo, title, author, introduction))
+
+
+def report_html(
+    results: Results, status_quo: Policy | None, title: str = "", author: str = "", introduction: str = ""
+) -> str:
+    selections = select(as_results(results), status_quo)
+    preface = sections.preface(author or "", introduction or "")
+    return _page(selections, title or findings.title(selections), preface)
 
 
 def _page(selections: list[Selection], title: str, preface: str) -> str:

@@ -1,109 +1,71 @@
-"""A folder whose files change all together or not at all.
-
-New files are written to a draft folder. Renaming that to the journal commits them; they are then moved into
-place one by one. A reader prefers the journal's copy of a file, so it sees a whole result at any moment.
-"""
+"""A result's folder: who may write to it, and what goes when its result is replaced."""
 
 import contextlib
 import shutil
-import sys
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
-
-from paretofish.errors import InputError, remedy_for
-from paretofish.files.own_output import keep_others
-from paretofish.files.writing import write_atomic
+from paretofish.files import journal, sets
+from paretofish.files.journal import writing_to
 
 PRIVATE = "checkpoint"
 RECORD = "run.json"  # a folder without it holds no result
+NEAREST = "nearest-policy.csv"
+
+# What commands make of a result, in its folder.
+_DERIVED = ("front.png", "robustness.csv", "robustness.json", "robustness.png", "robustness_worlds.csv")
+_OLD_JOURNAL = Path(PRIVATE, "journal")  # where a stored result may have files that never reached their place
+
+_summaries: dict[Path, Collection[str]] = {}  # by folder, while `summarising` holds it
 
 
 def current(folder: Path, name: str) -> Path:
-    pending = folder / PRIVATE / "journal" / name
-    return pending if pending.exists() else folder / name
+    pending = folder / _OLD_JOURNAL / name
+    return pending if pending.exists() else journal.current(folder / name)
 
 
-def replace_files(folder: Path, files: Mapping[str, str]) -> None:
-    """The caller holds the folder's lock."""
-    if not (folder / RECORD).exists():
-        keep_others(folder, dict.fromkeys(files))
-    draft = folder / PRIVATE / "draft"
-    shutil.rmtree(draft, ignore_errors=True)
-    try:
-        with writing_to(folder):
-            for name, text in files.items():
-                write_atomic(draft / name, text)
-            draft.rename(folder / PRIVATE / "journal")
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-    _empty_journal(folder)
+def replace_result(folder: Path, files: Mapping[str, str]) -> None:
+    """Commit a result's files, and remove what was made of another one. The caller holds the lock."""
+    is_unchanged = journal.recorded(folder)
+    with writing_to(folder):
+        record = (folder / RECORD).read_bytes() if (folder / RECORD).is_file() else b""
+    outdated = [NEAREST] if record == files[RECORD].encode() else [NEAREST, *_DERIVED]
+    removed = dict.fromkeys(name for name in outdated if is_unchanged.get(name))
+    if record not in (b"", files[RECORD].encode()):
+        _remove_summaries(folder.parent)
+    # A result without a manifest is known by its record.
+    is_result = b'"format"' in record and b'"identity"' in record
+    sets.replace_files(folder, {**removed, **files}, files.keys() - is_unchanged.keys() if is_result else ())
 
 
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Prove that `folder` can be written, and keep other runs out of it."""
-    probe = folder / PRIVATE / "probe"
-    with contextlib.ExitStack() as stack:
-        with writing_to(folder):
-            probe.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(_lock(folder))
-            probe.write_bytes(b"writable")
-            probe.replace(folder / ".probe")
-            (folder / ".probe").unlink()
-        _empty_journal(folder)  # an earlier run may have been killed while it moved its files
+    with journal.lock_folder(folder):
+        if (folder / _OLD_JOURNAL).is_dir() and current(folder, RECORD).is_file():
+            with writing_to(folder):
+                files = {path.name: path.read_bytes() for path in (folder / _OLD_JOURNAL).iterdir()}
+                journal.commit(folder, files, expendable=files.keys())
+                shutil.rmtree(folder / _OLD_JOURNAL)
         yield
 
 
 @contextlib.contextmanager
-def writing_to(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror or error}. {remedy_for(error)}"
-        ) from None
+def summarising(folder: Path, summaries: Collection[str]) -> Iterator[None]:
+    """Claim a folder of results. Its `summaries` go as soon as one of the results is replaced.
 
-
-def _lock(folder: Path) -> contextlib.AbstractContextManager[object]:
-    path, advice = folder / PRIVATE / "lock", ""
-    kind: type[BaseFileLock] = FileLock
-    if not _has_locks(path.parent):  # then a file marks the lock, and a killed run leaves it behind
-        kind, advice = SoftFileLock, f" If that run was killed, delete {path}."
-    try:
-        return kind(path, thread_local=False).acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"another run is writing to {folder}. Wait for it, or choose another folder.{advice}"
-        ) from None
-
-
-def _has_locks(folder: Path) -> bool:
-    """Some cluster file systems have none, and filelock takes most of their refusals for a lock in use."""
-    if sys.platform != "win32":
-        import fcntl
-
-        with tempfile.TemporaryFile(dir=folder) as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:
-                return False
-    return True
-
-
-def _empty_journal(folder: Path) -> None:
-    journal = folder / PRIVATE / "journal"
-    if not journal.is_dir():
-        return
-    for file in sorted(journal.iterdir()):
+    Each result is committed when its search ends, and a run that stops then must leave no table of others.
+    """
+    with claimed(folder):
+        _summaries[folder] = summaries
         try:
-            file.replace(folder / file.name)
-        except OSError as error:
-            raise InputError(
-                f"cannot replace {folder / file.name}: {error.strerror}. The new result is kept "
-                f"in {journal}. Close the file in other programs, and run the command again with --resume."
-            ) from None
-    with writing_to(folder):
-        journal.rmdir()
+            yield
+        finally:
+            del _summaries[folder]
+
+
+def _remove_summaries(folder: Path) -> None:
+    if folder in _summaries:
+        with writing_to(folder):
+            for name in set(sets.unchanged_files(folder)).intersection(_summaries[folder]):
+                (folder / name).unlink(missing_ok=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.writing import csv_text
-from paretofish.results.folder import claimed, replace_files
+from paretofish.results.folder import claimed, replace_result
 from paretofish.results.robustness import ALL, REGRET, added_metrics, robustness_files
 from paretofish.results.robustness import KEY as ROBUSTNESS
 from paretofish.results.rounding import denoised, grain
@@ -80,7 +80,7 @@ class Result:
     def save(self, folder: str | Path) -> None:
         """Write the result to `folder`, whole or not at all. It replaces any result that is there."""
         with claimed(Path(folder)):
-            replace_files(Path(folder), result_files(self))
+            replace_result(Path(folder), result_files(self))
 
     def __repr__(self) -> str:
         return facts_text(f"Result of {self.scenario.name}", result_facts(self))

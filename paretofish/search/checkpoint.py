@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import warn
+from paretofish.files.journal import writing_to
 from paretofish.files.writing import write_atomic
-from paretofish.results.folder import PRIVATE, writing_to
+from paretofish.results.folder import PRIVATE
 
 Arrays = dict[str, np.ndarray]
 

@@ -11,8 +11,9 @@ from typing import Any
 
 from paretofish.compiling.switch import check_compiler
 from paretofish.errors import InfeasibleError, InputError, minding_memory, unknown, warn
-from paretofish.files.writing import write_table
-from paretofish.results.folder import claimed, replace_files, writing_to
+from paretofish.files.sets import replace_files
+from paretofish.files.writing import table_bytes
+from paretofish.results.folder import NEAREST, claimed, replace_result
 from paretofish.results.reading import read
 from paretofish.results.result import Result, result_files
 from paretofish.scenarios.policies import Policy
@@ -199,16 +200,14 @@ class _Commission:
         except InfeasibleError as error:
             if folder is None:
                 raise
-            write_table(error.nearest, folder / "nearest-policy.csv")
+            replace_files(folder, {NEAREST: table_bytes(error.nearest)})
             checkpoint.discard("search.json")  # so that the relaxed scenario may use this folder
-            where = f"The nearest policy is in {folder / 'nearest-policy.csv'}."
+            where = f"The nearest policy is in {folder / NEAREST}."
             raise InfeasibleError(f"{error} {where}", error.nearest) from None
         workers.halt_if_stopped()
         if folder:
-            replace_files(folder, result_files(result))
+            replace_result(folder, result_files(result))
             checkpoint.discard("refined-*")
-            with writing_to(folder):
-                (folder / "nearest-policy.csv").unlink(missing_ok=True)
         report(1.0, f"done; {len(result.front):,} {'policies' if len(result.front) > 1 else 'policy'}")
         return result
 

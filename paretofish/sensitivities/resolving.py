@@ -12,12 +12,12 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.deciding.scoring import metric_values
 from paretofish.errors import InfeasibleError, InputError, blaming, brief, warn
+from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
-from paretofish.files.writing import write_table
 from paretofish.language.quantities import as_numbers
 from paretofish.printing.findings import MISSES, Printed, percent
 from paretofish.printing.tables import Column, number_column, table_text
-from paretofish.results.folder import claimed
+from paretofish.results.folder import summarising
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
     Result,
@@ -149,7 +149,7 @@ def sensitivity(
         results = {BASE: unchanged} | _solved(cases, output, options)
         found = Sensitivity(results, *_tabulate([("", 0.0, base), *cases], results, followed))
         if output is not None:
-            write_table(found.table, Path(output) / "sensitivity.csv")
+            replace_tables(Path(output), {"sensitivity.csv": found.table}, ("tornado.png", "fronts.png"))
     return found
 
 
@@ -193,7 +193,7 @@ def sweep(
             raise InfeasibleError(f"no value of {parameter} leaves a feasible policy. Relax the constraints.")
         found = Cases(results, *_tabulate(cases, results, followed))
         if output is not None:
-            write_table(found.table, Path(output) / "sweep.csv")
+            replace_tables(Path(output), {"sweep.csv": found.table}, ("sweep.png",))
     return found
 
 
@@ -217,8 +217,11 @@ def _shifted(base: Scenario, factors: Factors, change: float) -> list[_Case]:
     return cases
 
 
+_SUMMARIES = ("sensitivity.csv", "tornado.png", "fronts.png", "sweep.csv", "sweep.png")
+
+
 def _holding(output: str | Path | None) -> contextlib.AbstractContextManager[None]:
-    return contextlib.nullcontext() if output is None else claimed(Path(output))
+    return contextlib.nullcontext() if output is None else summarising(Path(output), _SUMMARIES)
 
 
 def _folders(scenarios: list[Scenario], output: str | Path | None) -> list[Path] | None:

@@ -59,7 +59,7 @@ def test_hindcast_and_fit_write_their_files(run, tmp_path):
         "fit food-web/joint past.csv -o out --steps 200 --prior residual_sd={uniform=[0.1,1]} --json"
     )
     assert json.loads(fitted.stdout)["summary"][-1]["prior"] == "uniform(0.1, 1)"
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+    assert {path.name for path in (tmp_path / "out").glob("[!.]*")} == {
         *("hindcast.csv", "errors.csv", "hindcast.png", "summary.csv", "years.csv", "draws.csv", "fit.png")
     }
 

@@ -22,7 +22,7 @@ def run(tmp_path, monkeypatch):
 
 
 def contents(folder="out"):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
 
 
 def test_a_rerun_replaces_its_own_files_until_one_is_edited(run):
@@ -64,11 +64,11 @@ def test_a_users_file_stops_the_command_before_it_starts(run, line, name):
 
 def test_output_without_a_record_is_kept_beside_the_new(run):
     run(HINDCAST)
-    Path("out/hindcast.png").unlink()
+    shutil.rmtree("out/.paretofish")
     first = contents()
     done = run(f"{HINDCAST} --last-year 2014")
     assert (done.exit_code, contents()["errors-earlier.csv"]) == (0, first["errors.csv"])
-    assert "kept as errors-earlier.csv" in done.stderr
+    assert "errors-earlier.csv" in done.stderr
 
 
 def test_a_failed_run_changes_nothing(run):
@@ -86,7 +86,8 @@ def test_a_search_keeps_a_users_files_beside_its_own(run, command, names):
     for name in names:
         Path("out", name).write_text("mine")
     line = f"{command} food-web/baseline --set years=2 -o out"
-    assert run(line).stderr.count("is not this command's output, so it is kept") == len(names)
+    warnings = run(line).stderr
+    assert all(name.replace(".", "-earlier.") in warnings for name in names)
     assert run(f"{line} --force").exit_code == 0
     kept = {path.name: path.read_text() for path in Path("out").glob("*-earlier*")}
     assert kept == {name.replace(".", "-earlier."): "mine" for name in names}

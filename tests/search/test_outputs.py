@@ -119,7 +119,7 @@ def test_without_locks_a_file_keeps_runs_apart_and_a_stale_one_is_named(tmp_path
         raise OSError(refusal, os.strerror(refusal))
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
-    lock = tmp_path / "checkpoint" / "lock"
+    lock = tmp_path / ".paretofish" / "lock"
     with claimed(tmp_path), pytest.raises(pf.InputError, match="another run is writing"):
         solve(tmp_path)
     lock.write_text("4242\nanother-node\n")

@@ -190,7 +190,10 @@ def test_pick_and_the_report_use_the_columns(found, tmp_path):
 
 def test_columns_of_another_front_are_not_used(found, tmp_path):
     found.result.save(tmp_path)
+    record = (tmp_path / "robustness.json").read_bytes()
     pf.solve(scenario(**STEADY), **QUICK, seed=2).save(tmp_path)
+    assert not list(tmp_path.glob("robustness*"))
+    (tmp_path / "robustness.json").write_bytes(record)
     with pytest.warns(pf.ParetofishWarning, match="belongs to an earlier result"):
         other = pf.read(tmp_path)
     with pytest.raises(pf.InputError, match="once `robustness` has been run"):

@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from paretofish.errors import InputError, warn
-from paretofish.files.own_output import FIGURE
-from paretofish.files.writing import write_atomic, write_table
+from paretofish.files.sets import FIGURE
+from paretofish.files.writing import table_bytes
 from paretofish.fitting.findings.carrying import draw_columns
 from paretofish.fitting.findings.fitted import ModelFit
+from paretofish.fitting.survival import Fit
 from paretofish.scenarios.documents import read_document
 from paretofish.scenarios.template import template
 from paretofish.scenarios.uncertainty import parameter_sets
@@ -17,7 +18,8 @@ from paretofish.scenarios.uncertainty import parameter_sets
 _MADE = "# Made by `paretofish fit`."
 # With a text that the first line of each holds.
 FILES = {
-    "summary.csv": "estimate",
+    "summary.csv": "parameter,",
+    "years.csv": "p_value",
     "correlations.csv": "parameter,",
     "data_sets.csv": "mean_absolute_error",
     "residuals.csv": "held_out",
@@ -31,8 +33,12 @@ FILES = {
 }
 
 
-def save(found: ModelFit, source: str, folder: Path) -> list[str]:
-    """Gives the names of the files. `source` is the name or the file of the scenario that was fitted."""
+def survival_files(found: Fit) -> dict[str, bytes | str]:
+    return {f"{name}.csv": table_bytes(getattr(found, name)) for name in ("summary", "years", "draws")}
+
+
+def fit_files(found: ModelFit, source: str, folder: Path) -> dict[str, bytes | str]:
+    """What goes in `folder`. `source` is the name or the file of the scenario that was fitted."""
     model, fitted = str(read_document(source)["model"]), found.scenario._spec
     tables = {name: getattr(found, name) for name in ("residuals", "paths", "draws")}
     tables |= {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
@@ -58,12 +64,7 @@ def save(found: ModelFit, source: str, folder: Path) -> list[str]:
         texts["forecast.toml"] = _heading(about) + template(
             forecast, model, "forecast_draws.csv" * bool(drawn), folder
         )
-    written = {f"{name}.csv": table for name, table in tables.items() if len(table)}
-    for name, table in written.items():
-        write_table(table, folder / name)
-    for name, text in texts.items():
-        write_atomic(folder / name, text)
-    return [*written, *texts]
+    return {**{f"{name}.csv": table_bytes(table) for name, table in tables.items() if len(table)}, **texts}
 
 
 def _heading(text: str) -> str:
