@@ -1,28 +1,22 @@
 """Text from files in any common encoding, and users' text made harmless."""
 
-import codecs
 import re
 import textwrap
 import unicodedata
 from pathlib import Path
 
 from paretofish.errors import InputError, warn
-from paretofish.files.code_pages import decode_code_page
 from paretofish.files.journal import current
 
 WIDTH = 80  # columns of a terminal
 
 MAX_FILE_BYTES = 200_000_000
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_BINARY = re.compile(r"[\x00-\x06\x0e-\x19]")
+# A table has few words. Given all encodings to choose from, chardet takes the Finnish for "total" for Thai.
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1250", "cp1251", "cp1252", "cp1257"),
+)
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _MAX_NAME_BYTES = 100
@@ -63,23 +57,26 @@ def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or a Windows code page."""
-    encoding = _evident_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(
-                f"{path} starts as {encoding.upper()} text but is damaged at byte {error.start}. "
-                "Save it again as UTF-8."
-            ) from None
-        text = data.decode("latin-1")
-        if not _BINARY.search(text):
-            text = decode_code_page(data, path)
-    if _BINARY.search(text):
+    """A file's text, with every line ending in a line feed."""
+    encoding = encoding_of(data.rstrip(b"\x1a"))  # DOS editors end a file with Ctrl-Z
+    if encoding is None:
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
-    # DOS editors end a file with Ctrl-Z.
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path} starts as {encoding.upper()} text but is damaged at byte {error.start}. "
+            "Save it again as UTF-8."
+        ) from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_of(data: bytes) -> str | None:
+    """None if `data` is not text."""
+    import chardet
+
+    # A table's only letter beyond ASCII may be in its last row, so all of it is looked at.
+    return chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)["encoding"]
 
 
 def wrapped(text: str, indent: str = "") -> str:
@@ -100,15 +97,3 @@ def safe_name(text: str) -> str:
     name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", text))
     name = name.encode()[:_MAX_NAME_BYTES].decode(errors="ignore").strip("._-")
     return f"_{name}" if _RESERVED.match(name) else name or "unnamed"
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16, every other byte of Latin text is zero.
-    start = data[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if abs(even - odd) > len(start) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

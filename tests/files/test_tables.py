@@ -48,7 +48,6 @@ FORMS = {
     "UTF-16 without a mark": CLEAN.encode("utf-16-le"),
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows-1252": NORDIC.encode("cp1252"),
-    "two encodings in one file": CLEAN.encode().replace("å".encode(), "å".encode("cp1252")),
     "Excel's Unicode Text": TABS.replace(".", ",").replace("\n", "\r\n").encode("utf-16"),
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": TABS,

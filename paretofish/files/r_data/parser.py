@@ -14,11 +14,14 @@ from paretofish.errors import InputError, blaming
 from paretofish.files.packing import read_unpacked
 from paretofish.files.r_data.objects import NULL, RObject
 from paretofish.files.r_data.streams import AsciiStream, BinaryStream, Damaged
+from paretofish.files.text import encoding_of
 
 SUFFIXES = (".rds", ".rdata", ".rda")
 MAX_DEPTH, MAX_ITEMS = 200, 2_000_000
 _START = re.compile(rb"(?:RD[XAB](?P<workspace>\d)\r?\n)?(?P<form>[XAB])\r?\n")
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+_UTF_8 = 1 << 15
+_ASCII = 1 << 18
 _ON_ITS_OWN = "Save the one assessment in a file of its own, with saveRDS."
 
 
@@ -210,10 +213,10 @@ class _Parser:
         if flags & 255 != _Type.STRING:
             raise Damaged
         text = b"NA" if length == -1 else self._stream.string(length)
-        try:
-            return text.decode("latin-1" if flags & _LATIN_1 else "utf-8")
-        except UnicodeDecodeError:
-            return text.decode("latin-1")  # the native text of R on Windows
+        if flags & (_UTF_8 | _ASCII):
+            return text.decode(errors="replace")
+        # An unmarked string is in the native encoding of the machine that wrote it.
+        return text.decode("latin-1" if flags & _LATIN_1 else encoding_of(text) or "ascii", errors="replace")
 
     def _length(self) -> int:
         if (length := self._stream.integer()) < 0:  # -1 starts a length that no file within the limits has
