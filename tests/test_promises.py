@@ -12,11 +12,16 @@ from tests.public_surface import surface
 
 RELEASED = Path(__file__).parent / "released"
 SAMPLES = sorted(RELEASED.glob("format-*/*.toml"))
+# Defaults that gave wrong results. Each can still be given by name.
+CORRECTED = {
+    "paretofish.ices_reference_points(keyword_only: btrigger=0.0)",
+    "paretofish.ices_reference_points(keyword_only: f_max=1.2)",
+}
 
 
 def test_the_public_surface_is_the_released_one():
     released, present = set((RELEASED / "surface.txt").read_text("utf-8").splitlines()), set(surface())
-    assert not released - present, "programs written against these would break"
+    assert not released - present - CORRECTED, "programs written against these would break"
     assert not present - released, "if these are meant to work for ever, add them to surface.txt"
 
 

@@ -15,13 +15,13 @@ Ices = Annotated[bool, o.option("--ices", help="Find the stochastic points of IC
 Blim = Annotated[str | None, o.option(
     "--blim", metavar="TONNES", help="The limit SSB, or a parameter's name (default: the stock's blim).")]
 Btrigger = Annotated[str | None, o.option(
-    "--btrigger", metavar="TONNES", help="For Fp05, the SSB below which F falls (default: none).")]
+    "--btrigger", metavar="TONNES", help="For Fp05, the SSB below which F falls (default: the stock's).")]
 FCv = Annotated[float | None, o.option(
     "--f-cv", metavar="SD", help="The sd of each year's new error in log F (default 0.212).")]
 FPhi = Annotated[float | None, o.option(
     "--f-phi", metavar="PHI", help="The autocorrelation of that error (default 0.423).")]
 Stock = Annotated[str | None, o.option("--stock", metavar="NAME", help="Which, if there are several.")]
-FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="The top of the grid (default 1.2).")]
+FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="A fixed top for the grid of F.")]
 Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Random futures (default 1,000).")]
 Outputs = Annotated[list[Path] | None, o.option(
     "--output", "-o", metavar="FILE", help="A .csv or .xlsx table; with --ices also a figure. Repeatable.")]

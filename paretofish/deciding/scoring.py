@@ -66,6 +66,20 @@ def _differences(one: Scenario, other: Scenario) -> str:
     )
 
 
+def _check_controls(source: Scenario, scenario: Scenario) -> None:
+    """A policy's numbers carry over only to controls in the same units."""
+    for name in source.model.controls:
+        if name in scenario.model.controls:
+            theirs, ours = (
+                replace(each._spec.metrics[f"{name}_mean"], name=name) for each in (source, scenario)
+            )
+            if meaning(theirs) != meaning(ours):
+                raise InputError(
+                    f"{source.name} has {described(theirs)}, but {scenario.name} has {described(ours)}. "
+                    "Find it again for this scenario."
+                )
+
+
 def _result_in(given: Any) -> Result | None:
     is_result = isinstance(given, Result) or (isinstance(given, str | Path) and Path(given).is_dir())
     return as_result(given) if is_result else None
@@ -110,6 +124,7 @@ def check_status_quo(
         if source := _result_in(status_quo):
             if len(source.front) > 1:
                 raise InputError(f"{source.scenario.name} has {len(source.front):,} policies. Give one.")
+            _check_controls(source.scenario, scenario)
             if differing := _differences(source.scenario, scenario):
                 message = f"it was found with other {differing} than those of {scenario.name}"
                 if source.scenario.years != scenario.years:

@@ -9,6 +9,15 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.equilibria.f_grid import (
+    HIGHEST_F,
+    USUAL_TOP,
+    beyond_grid,
+    f_points,
+    first_grid,
+    further_targets,
+    unmet_unfished,
+)
 from paretofish.equilibria.long_runs import POOLED, LongRuns, Pooled
 from paretofish.errors import InputError, brief, minding_memory, unknown, warn
 from paretofish.language.quantities import as_numbers, check_range
@@ -21,10 +30,8 @@ from paretofish.scenarios.levels import level_of
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 
-_TARGETS, _INTERPOLATED = 40, 200  # values of F
-_RANGE = 0.95  # of the largest median landings
 _BPA = math.exp(1.645 * 0.2)  # times Blim
-_FEWEST_STEPS = 4  # of the grid below Fmsy; with fewer it is rough
+_REMNANT = 1e-4  # of the SSB at which the unfished run starts
 _PERCENTILES = {"_q5": 0.05, "": 0.5, "_q95": 0.95}
 
 
@@ -38,8 +45,8 @@ class IcesPoints(Printed):
         The F with the largest median landings, and the range that gives 95% of them. None is capped.
     fp05
         The F at which 5% of years are below Blim, with error and with the trigger.
-    fmsy_advised, fmsy_upper_advised
-        Capped at `fp05`.
+    fmsy_advised, fmsy_lower_advised, fmsy_upper_advised
+        Capped at `fp05`. Where that caps Fmsy, the lower end gives 95% of the landings at `fp05`.
     flim
         The F at which half of the years are below Blim, without error or trigger.
     f05, f10, f50
@@ -47,7 +54,8 @@ class IcesPoints(Printed):
     msy, bmsy
         Median landings and median SSB at `fmsy`.
     blim, btrigger, bpa, b05
-        As given; 1.39 Blim; and the 5% quantile of SSB at `fmsy` without error, which can be MSY Btrigger.
+        As given; the stock's own, or else 1.39 Blim; and the 5% quantile of SSB at `fmsy` without error,
+        which can be MSY Btrigger.
     table
         A row for each `f`: median `landings`, `catch` and `ssb` with `_q5` and `_q95`; and the share of years
         below Blim as `risk`, `risk_with_trigger` and `risk_without_error`.
@@ -61,6 +69,7 @@ class IcesPoints(Printed):
     fmsy_upper: float
     fp05: float
     fmsy_advised: float
+    fmsy_lower_advised: float
     fmsy_upper_advised: float
     flim: float
     f05: float
@@ -94,17 +103,18 @@ def ices_reference_points(
     scenario: Scenario | str | Path,
     blim: float | str | None = None,
     *,
-    btrigger: float | str = 0.0,
+    btrigger: float | str | None = None,
     f_cv: float = 0.212,
     f_phi: float = 0.423,
     stock: str | None = None,
-    f_max: float = 1.2,
+    f_max: float | None = None,
     draws: int = 1000,
     seed: int = 1,
 ) -> IcesPoints:
     """Find Fmsy, its range, Fp05 and Flim under random recruitment, biology and error in advice.
 
-    Each draw runs for 200 years at each of 40 values of F, and the last 50 years of all draws are pooled.
+    Each draw runs for 200 years, or longer for a slow stock, at each F of a grid that is fitted to the stock.
+    The last 50 years of all draws are pooled.
 
     Parameters
     ----------
@@ -112,23 +122,22 @@ def ices_reference_points(
         One of the `stocks` model, such as `import_stocks` writes. Its horizon, controls and objectives play
         no part.
     blim, btrigger
-        In tonnes, or a parameter's name. `blim` defaults to the stock's. Below `btrigger`, the run for Fp05
-        lowers F in proportion to SSB; 0 is no trigger.
+        In tonnes, or a parameter's name. By default, the stock's `blim`, and its `msy_btrigger` or else its
+        `bpa`. Below `btrigger`, the run for Fp05 lowers F in proportion to SSB; 0 is no trigger.
     f_cv, f_phi
         The error in log F is `f_phi` times last year's, plus a normal deviate with sd `f_cv`.
     stock
         Which, if the scenario has several.
     f_max
-        The highest F of the grid.
+        The highest F of the grid. By default it is raised until it holds every point.
     draws, seed
         The number of random futures, and the root of their streams.
     """
     spec = load(scenario)._spec
-    f_cv, f_phi, f_max = (
-        _number("f_cv", f_cv, 0, 1),
-        _number("f_phi", f_phi, -0.95, 0.95),
-        _number("f_max", f_max, 1e-3, 20),
-    )
+    f_cv = _number("f_cv", f_cv, 0, 1)
+    f_phi = _number("f_phi", f_phi, -0.95, 0.95)
+    if f_max is not None:
+        f_max = _number("f_max", f_max, 1e-3, 20)
     for name, count, least, limit in (
         ("draws", draws, 1, "draws for reference points"),
         ("seed", seed, 0, "seed"),
@@ -137,14 +146,15 @@ def ices_reference_points(
             raise InputError(f"{name} = {brief(count)} cannot be used. Give a whole number, {least} or more.")
         check_limit(limit, count)
     runs = LongRuns(spec, stock, f_cv, f_phi, int(draws), int(seed))
-    blim, btrigger = _levels(spec, runs.stock.name, blim, btrigger)
+    levels = _levels(spec, runs.stock.name, blim, btrigger)
 
-    f = np.linspace(0, f_max, _TARGETS)
-    pooled = runs(f, btrigger)
-    table = _table(pooled, f, blim, runs.stock.is_discarded)
-    points = _points(table, pooled) | {"blim": blim, "btrigger": btrigger, "bpa": _BPA * blim}
-    _warn_of_gaps(points, table)
-    places, slopes, tops = pooled.curves.T
+    table, drawn = _on_a_fitting_grid(runs, levels, f_max)
+    points = f_points(table) | levels
+    at_fmsy = {"msy": "landings", "bmsy": "ssb", "b05": "lowest_ssb"}
+    points |= {name: np.interp(points["fmsy"], table["f"], table[column]) for name, column in at_fmsy.items()}
+    table = table.drop(columns="lowest_ssb")
+    _warn_of_gaps(points, table, f_max)
+    places, slopes, tops = drawn.T
     curves = pd.DataFrame(
         {"curve": np.take(runs.stock.curves, places.astype(int) - 1), "slope": slopes, "most": tops}
     )
@@ -154,34 +164,28 @@ def ices_reference_points(
         "sources": runs.sources,
         "draws": draws,
     }
-    about |= {"f_cv": f_cv, "f_phi": f_phi, "pooled": POOLED, "curves": curves}
+    about |= {"f_cv": f_cv, "f_phi": f_phi, "pooled": POOLED, "years": runs.years, "curves": curves}
     numbers = {name: float(value) for name, value in points.items()}
     return IcesPoints(**numbers, table=table, fits=_fits(runs, curves), _about=about)
 
 
-def _points(table: pd.DataFrame, pooled: Pooled) -> dict[str, Any]:
-    f = table["f"].to_numpy()
-    fine = np.linspace(0, f[-1], _INTERPOLATED)
-    landings = np.interp(fine, f, table["landings"])
-    fmsy, (lower, upper) = fine[landings.argmax()], fine[landings >= _RANGE * landings.max()][[0, -1]]
-    near = np.sort(np.argsort(abs(f - fmsy))[:2])
-    lowest = [_quantiles(pooled.ssb_without_error[:, each])[0] for each in near]
-    fmsy, upper = (math.nan if each == f[-1] else each for each in (fmsy, upper))
-    fp05 = _f_at(table, "risk_with_trigger", 0.05)
-    cap = fp05 if table["risk_with_trigger"].max() >= 0.05 else math.inf
-    return {
-        "fmsy": fmsy,
-        "fmsy_lower": fmsy if math.isnan(fmsy) else lower,
-        "fmsy_upper": upper,
-        "fp05": fp05,
-        "fmsy_advised": _capped(fmsy, cap),
-        "fmsy_upper_advised": _capped(upper, cap),
-        "flim": _f_at(table, "risk_without_error", 0.5),
-        **{f"f{percent:02}": _f_at(table, "risk", percent / 100) for percent in (5, 10, 50)},
-        "msy": np.interp(fmsy, f, table["landings"]),
-        "bmsy": np.interp(fmsy, f, table["ssb"]),
-        "b05": np.interp(fmsy, f[near], lowest),
-    }
+def _on_a_fitting_grid(
+    runs: LongRuns, levels: dict[str, float], f_max: float | None
+) -> tuple[pd.DataFrame, Floats]:
+    """The table by F, and each draw's recruitment curve. Rows that are added see the same futures."""
+    parts = []
+    targets = first_grid(f_max or USUAL_TOP)
+    while len(targets):
+        pooled = runs(targets, levels["btrigger"])
+        parts.append(_table(pooled, targets, levels["blim"], runs.stock.is_discarded))
+        table = pd.concat(parts).sort_values("f", ignore_index=True)
+        if not table["ssb"][0] > _REMNANT * runs.unfished_ssb:
+            raise InputError(
+                f"stocks.{runs.stock.name} dies out even if it is not fished, so it has no reference points. "
+                "Check its recruitment and its mortality."
+            )
+        targets = further_targets(table, f_max or HIGHEST_F)
+    return table, pooled.curves
 
 
 def _number(name: str, given: Any, low: float, high: float) -> float:
@@ -192,16 +196,21 @@ def _number(name: str, given: Any, low: float, high: float) -> float:
     return float(value)
 
 
-def _levels(spec: Spec, stock: str, blim: Any, btrigger: Any) -> tuple[float, float]:
-    if blim is None and f"{stock}_blim" not in spec.model.parameters:
+def _levels(spec: Spec, stock: str, blim: Any, btrigger: Any) -> dict[str, float]:
+    """Those that are given, and otherwise the stock's own."""
+    keys = [key for key in ("blim", "bpa", "msy_btrigger") if f"{stock}_{key}" in spec.model.parameters]
+    own = {key: level_of(f"{stock}_{key}", spec.inputs) for key in keys}
+    if blim is None and "blim" not in own:
         raise InputError(f"stocks.{stock} has no blim. Give it in tonnes, with --blim.")
-    levels = {"blim": f"{stock}_blim" if blim is None else blim, "btrigger": btrigger or 0}
-    blim, btrigger = (
-        _number(name, level_of(given, spec.inputs), 0, math.inf) for name, given in levels.items()
-    )
+    blim = _number("blim", own["blim"] if blim is None else level_of(blim, spec.inputs), 0, math.inf)
+    if blim != own.get("blim", blim):
+        own.pop("bpa", None)  # it goes with another Blim
+    if btrigger is None:
+        btrigger = own.get("msy_btrigger") or own.get("bpa", 0)
+    btrigger = _number("btrigger", level_of(btrigger, spec.inputs), 0, math.inf)
     if 0 < btrigger < blim:
-        warn(f"btrigger = {btrigger:,g} is below blim = {blim:,g}. Check that they are not swapped.")
-    return blim, btrigger
+        warn(f"The trigger, {btrigger:,g} t, is below blim = {blim:,g} t. Check both, or give --btrigger.")
+    return {"blim": blim, "btrigger": btrigger, "bpa": own.get("bpa") or _BPA * blim}
 
 
 def _table(pooled: Pooled, f: Floats, blim: float, has_discards: bool) -> pd.DataFrame:
@@ -221,7 +230,7 @@ def _table(pooled: Pooled, f: Floats, blim: float, has_discards: bool) -> pd.Dat
         f"risk{run}": _shares(getattr(pooled, f"ssb{run}") < blim)
         for run in ("", "_with_trigger", "_without_error")
     }
-    return pd.DataFrame({"f": f, **columns, **risks})
+    return pd.DataFrame({"f": f, **columns, **risks, "lowest_ssb": spread(pooled.ssb_without_error)[0]})
 
 
 def _shares(holds: np.ndarray) -> Floats:
@@ -237,33 +246,15 @@ def _quantiles(values: Floats) -> list[float]:
     return [ordered[int(at)] + at % 1 * (ordered[math.ceil(at)] - ordered[int(at)]) for at in places]
 
 
-def _f_at(table: pd.DataFrame, column: str, risk: float) -> float:
-    """Where the risk first reaches this level, if that is within the grid."""
-    first = int((table[column] >= risk).argmax())
-    around = table.iloc[first - 1 : first + 1]
-    return float(np.interp(risk, around[column], around["f"])) if first else math.nan
-
-
-def _capped(f: float, cap: float) -> float:
-    """An F beyond the grid is above any cap that lies within it."""
-    return cap if math.isnan(cap) or f > cap or (math.isnan(f) and cap < math.inf) else f
-
-
-def _warn_of_gaps(points: dict[str, Any], table: pd.DataFrame) -> None:
-    unfished, top, step = table.iloc[0], table["f"].iloc[-1], table["f"][1]
-    levels = {"fp05": 0.05, "f05": 0.05, "f10": 0.1, "f50": 0.5, "flim": 0.5}
-    if lacking := [name for name, level in levels.items() if unfished["risk"] >= level]:
+def _warn_of_gaps(points: dict[str, float], table: pd.DataFrame, f_max: float | None) -> None:
+    if lacking := unmet_unfished(table):
         warn(
-            f"Even unfished, the stock is below blim = {points['blim']:,g} t in {unfished['risk']:.0%} "
+            f"Even unfished, the stock is below blim = {points['blim']:,g} t in {table['risk'][0]:.0%} "
             f"of years, so there is no {', '.join(lacking)}. Check blim, and its unit."
         )
-    wanted = [name for name in ("fmsy", "fmsy_upper", *levels) if name not in lacking]
-    if beyond := [name for name in wanted if math.isnan(points[name])]:
-        warn(f"F up to {top:g} does not reach {', '.join(beyond)}. Raise --f-max.")
-    if not table["landings"].max() > 1e-6 * table["ssb"].max():
-        warn("No F of the grid gives lasting landings. Lower --f-max, or check the recruitment.")
-    elif points["fmsy"] < _FEWEST_STEPS * step:
-        warn(f"The grid of F has steps of {step:.2g}, which is coarse for this stock. Lower --f-max.")
+    if beyond := beyond_grid(table, points):
+        remedy = "Raise --f-max." if f_max else "Check the recruitment, and the selectivity of young fish."
+        warn(f"F up to {table['f'].max():g} does not reach {', '.join(beyond)}. {remedy}")
 
 
 def _fits(runs: LongRuns, drawn: pd.DataFrame) -> pd.DataFrame:

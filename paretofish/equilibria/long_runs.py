@@ -1,4 +1,4 @@
-"""A stock under many target F, for two centuries of random futures: the runs behind EqSim's points."""
+"""A stock under many target F, for centuries of random futures: the runs behind EqSim's points."""
 
 import math
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -10,13 +10,17 @@ from paretofish.arrays import Floats
 from paretofish.equilibria.restating import alone
 from paretofish.errors import InputError
 from paretofish.language.noise import Balanced
+from paretofish.limits import LIMITS
+from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import resamplings
 from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import Futures, draw_futures
 
-YEARS, POOLED = 200, 50
+POOLED = 50  # years
 
+_USUAL_YEARS = 200
+_E_FOLDS = 5  # by which a run's start must have faded before the pooled years
 _HIGHEST_F = 1e6  # no bound, since errors and a user's grid may go anywhere
 _BATCH = 2_000_000  # replicates x years x ages, drawn at one go
 _NEXT_BATCH = 2**54  # added to the seed: beyond any that a user can give
@@ -41,12 +45,14 @@ class LongRuns:
     ) -> None:
         stock, document = alone(spec, name)
         self.stock = stock
+        self.years = _years_to_settle(spec, stock)
+        self.unfished_ssb = float(_recruits(stock) * _spawning_per_recruit(spec, stock).sum())
         control, sd = f"{next(iter(document['fleets']))}_f", f_cv / math.sqrt(1 - f_phi**2)
         rule = {"rule": "hockey-stick", "observes": f"{stock.name}_ssb", "lag": 0, "max": _HIGHEST_F}
         noise = self._noise(spec)
         errors = {"implementation_error": {control: {"sd": sd, "autocorrelation": f_phi}}}
-        document |= {"years": YEARS, "controls": {control: rule | {"trigger": {"min": 0, "max": 1}}}}
-        most = max(1, _BATCH // (YEARS * len(stock.ages)))
+        document |= {"years": self.years, "controls": {control: rule | {"trigger": {"min": 0, "max": 1}}}}
+        most = max(1, _BATCH // (self.years * len(stock.ages)))
         self._specs = [
             Spec(
                 document
@@ -79,7 +85,7 @@ class LongRuns:
             rules = [
                 np.column_stack([targets, np.full(len(f), each), self._steady(spec, f)]) for each in triggers
             ]
-            return simulator.paths(np.vstack(rules), series, YEARS - POOLED)
+            return simulator.paths(np.vstack(rules), series, self.years - POOLED)
 
         certain = futures._replace(errors=np.broadcast_to(1.0, futures.errors.shape))
         exact = beside.submit(run, certain, f, [0.0], [f"{name}_ssb"])
@@ -124,7 +130,39 @@ class LongRuns:
         survival = np.exp(
             -natural - np.outer(targets, pattern / pattern[np.isin(stock.ages, stock.f_ages)].mean())
         )
-        recruits = stock.past.recruits.mean() if len(stock.past.recruits) else stock.at_age("max_recruits")[0]
-        numbers = recruits * np.cumprod(np.column_stack([np.ones(len(targets)), survival[:, :-1]]), axis=1)
-        numbers[:, -1] /= np.maximum(1 - stock.plus_group * survival[:, -1], 1 / YEARS)
+        numbers = _recruits(stock) * np.cumprod(
+            np.column_stack([np.ones(len(targets)), survival[:, :-1]]), axis=1
+        )
+        numbers[:, -1] /= np.maximum(1 - stock.plus_group * survival[:, -1], 1 / self.years)
         return np.asarray(numbers)
+
+
+def _recruits(stock: Stock) -> float:
+    return float(stock.past.recruits.mean() if len(stock.past.recruits) else stock.at_age("max_recruits")[0])
+
+
+def _spawning_per_recruit(spec: Spec, stock: Stock) -> Floats:
+    """The SSB of an unfished recruit in each year of its life, also through the plus group."""
+    last = len(stock.ages) - 1
+    rows = np.minimum(np.arange(LIMITS["years"] if stock.plus_group else last + 1), last)
+    mortality, weight, maturity = (
+        np.broadcast_to(spec.inputs.first(f"{stock.name}_{key}"), last + 1)[rows]
+        for key in ("mortality", "weight", "maturity")
+    )
+    return np.asarray(np.exp(mortality - np.cumsum(mortality)) * weight * maturity)
+
+
+def _years_to_settle(spec: Spec, stock: Stock) -> int:
+    """EqSim's 200, or more for a stock that lives long or barely replaces itself.
+
+    If a spawner can leave r spawners, then at MSY a generation closes a gap by about half of ln r, in logs.
+    """
+    spawning = _spawning_per_recruit(spec, stock)
+    if not spawning.any():
+        return _USUAL_YEARS
+    generation = np.average(stock.ages[0] + np.arange(len(spawning)), weights=spawning)
+    closing = 1.0
+    if stock.curves != ("constant",):
+        replacement = spec.inputs.first(f"{stock.name}_recruits_per_tonne") * spawning.sum()
+        closing = np.clip(math.log(max(replacement, 1)) / 2, 0.01, 1)
+    return int(np.clip(POOLED + _E_FOLDS * generation / closing, _USUAL_YEARS, LIMITS["years"]))

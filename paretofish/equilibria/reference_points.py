@@ -4,19 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import OptimizeResult, differential_evolution
 
 from paretofish.arrays import Floats
+from paretofish.equilibria.peaks import Peaks, sum_of
 from paretofish.equilibria.restating import by_effort
-from paretofish.equilibria.steady import SteadyStates
-from paretofish.errors import InputError, ParetofishError, warn
+from paretofish.equilibria.totals import whole_harvest, whole_profit
+from paretofish.errors import InputError, warn
 from paretofish.language.model import Model
 from paretofish.scenarios.scenario import Scenario, load
 
-_OVERHANG = 0.05  # the search goes this far past its bounds and is clipped, so it can land on them exactly
-_TOLERANCE = 1e-10  # of the yield, which leaves about 1e-5 in the effort
-_SPREAD = 1e-6  # of the efforts, relative to the largest
-_MAX_GENERATIONS = 400
 _NUDGE = 1.02
 
 
@@ -24,21 +20,22 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     """Find the unfished state, maximum sustainable yield (MSY) and maximum economic yield (MEY).
 
     Each is a steady state under constant effort. MSY has the largest total harvest and MEY the largest
-    yearly profit, undiscounted, over all mixes of fleets. The scenario's objectives, constraints and fixed
-    controls play no part. Efforts under which the stocks cycle are passed over. If they cycle without
-    fishing, that row's series are NaN.
+    yearly profit, undiscounted, over all mixes of fleets. The scenario's objectives, constraints, bounds
+    and fixed controls play no part. Efforts under which the stocks cycle are passed over. If they cycle
+    without fishing, that row's series are NaN.
 
     Parameters
     ----------
     scenario
-        A scenario of the `stocks` model, or of another with a series `total_harvest` or `harvest`.
+        A scenario of the `stocks` model, or of another with a series `total_harvest`, or just one harvest.
 
     Returns
     -------
     DataFrame
         A column for each control and series, in its own unit, such as `cod_f` (per year), `cod_harvest` and
-        `cod_ssb` (tonnes). The rows are "unfished", "MSY" and, if fishing can pay, "MEY". With several
-        stocks, "cod MSY" scales the efforts of MSY together until the harvest of cod is largest.
+        `cod_ssb` (tonnes). The rows are "unfished", "MSY" if the harvest has a peak, and "MEY" if fishing
+        can pay. With several stocks, "cod MSY" scales the efforts of MSY together until the harvest of cod
+        is largest.
 
     Examples
     --------
@@ -46,39 +43,50 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     ['unfished', 'MSY', 'MEY', 'cod MSY', 'haddock MSY']
     """
     spec = by_effort(load(scenario)._spec)
-    model, names = spec.model, list(spec.model.controls)
-    harvest, profit = _whole(model, "harvest"), _whole(model, "profit")
-    if harvest is None:
+    model = spec.model
+    if not whole_harvest(model):
         raise InputError(
             f"{model.name} has no reference points: they need the whole catch as a series, named "
             "total_harvest or harvest."
         )
-    highest = np.array([max(p.upper, model.controls[p.name].max) for p in spec.decisions.plans])
-    states = SteadyStates(spec)
-    msy = _best_efforts(states, harvest, np.diag(highest))
-    efforts = {"unfished": np.zeros(len(names)), "MSY": msy}
-    if profit and (mey := _best_efforts(states, profit, np.diag(highest))).any():
-        efforts["MEY"] = mey
+    peaks = Peaks(spec)
+    efforts = {}
+    msy = peaks.of_all(sum_of(whole_harvest(model)))
+    if msy is None:
+        warn("There is no MSY: the steady harvest never falls, however large the effort is.")
+    elif not msy.any():
+        warn("There is no MSY: no constant effort gives a steady harvest.")
+    else:
+        efforts["MSY"] = msy
+    efforts |= economic_peak(model, peaks)
     stocks = [name[:-4] for name in model.series if name.endswith("_ssb") and name != "total_ssb"]
-    if len(stocks) > 1 and msy.any():
-        furthest = msy[None] / (msy / np.where(highest > 0, highest, 1)).max()
+    if len(stocks) > 1 and "MSY" in efforts:
         for stock in stocks:
-            if (
-                f"{stock}_harvest" in model.series
-                and (own := _best_efforts(states, f"{stock}_harvest", furthest)).any()
-            ):
-                efforts[f"{stock} MSY"] = own
-
-    table = states(np.array(list(efforts.values()))).set_axis(pd.Index(efforts, name="point"))
-    _warn_of_doubts(table, states, names, highest)
-    return table.drop(columns="settled")
+            if f"{stock}_harvest" in model.series:
+                own = peaks.along(sum_of([f"{stock}_harvest"]), efforts["MSY"])
+                if own is not None and own.any():
+                    efforts[f"{stock} MSY"] = own
+    return points_table(model, peaks, efforts)
 
 
-def _warn_of_doubts(table: pd.DataFrame, states: SteadyStates, names: list[str], highest: Floats) -> None:
-    harvests = [name for name in table if name == "harvest" or name.endswith("_harvest")]
-    beyond = states(np.minimum(_NUDGE * table[names].to_numpy(), highest)).set_axis(table.index)
-    if not table.loc["MSY", names].any():
-        warn("No constant effort was found that gives a steady harvest, so MSY is shown as no fishing.")
+def economic_peak(model: Model, peaks: Peaks) -> dict[str, Floats]:
+    """The efforts of MEY, under that name, if it exists."""
+    profits = whole_profit(model)
+    if not profits:
+        return {}
+    mey = peaks.of_all(sum_of(profits))
+    if mey is None:
+        warn("There is no MEY: the steady profit never falls, however large the effort is.")
+    return {"MEY": mey} if mey is not None and mey.any() else {}
+
+
+def points_table(model: Model, peaks: Peaks, efforts: dict[str, Floats]) -> pd.DataFrame:
+    """The steady states without fishing and at these efforts, with a warning of each that is on a cliff."""
+    efforts = {"unfished": np.zeros(len(model.controls))} | efforts
+    policies = np.array(list(efforts.values()))
+    table = peaks.states(policies).set_axis(pd.Index(efforts, name="point"))
+    beyond = peaks.states(np.minimum(_NUDGE * policies, peaks.ceilings)).set_axis(table.index)
+    harvests = [*whole_harvest(model), *(name for name in model.series if name.endswith("_harvest"))]
     for point, row in table.iterrows():
         if not row["settled"]:
             warn(f"There is no steady state at {point}: the stocks cycle, or grow without end.")
@@ -88,54 +96,4 @@ def _warn_of_doubts(table: pd.DataFrame, states: SteadyStates, names: list[str],
                 f"{point} lies on an edge: with {_NUDGE - 1:.0%} more effort {outcome}. "
                 "A depleted stock may not rebuild at this effort, so it is no safe target."
             )
-        for name in row[names].index[(row[names] >= highest) & (highest > 0)]:
-            warn(f"{point} lies at the bound {name} = {row[name]:g}. Raise its max under [controls].")
-
-
-def _whole(model: Model, quantity: str) -> str | None:
-    return next((name for name in (f"total_{quantity}", quantity) if name in model.series), None)
-
-
-def _best_efforts(states: SteadyStates, series: str, directions: Floats) -> Floats:
-    """The sum of shares of `directions` (directions, controls) that maximises a series; zero if none gains.
-
-    A mixed fishery can have several peaks, and a hockey stick puts one on a cliff, so no gradients are used.
-    """
-
-    def loss(shares: Floats) -> Floats:
-        gains = states(np.clip(shares.T, 0, 1) @ directions)[series].fillna(0.0).to_numpy()
-        # Where nothing lasts, lead towards less effort: a slow stock may bear only a sliver of the range.
-        return np.where(gains != 0, -gains, np.abs(shares).sum(axis=0))
-
-    try:
-        best = differential_evolution(
-            loss,
-            [(-_OVERHANG, 1 + _OVERHANG)] * len(directions),
-            init=_starts(len(directions)),
-            maxiter=_MAX_GENERATIONS,
-            tol=_TOLERANCE,
-            callback=_has_gathered,
-            recombination=0.9,
-            rng=1,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-        )
-    except RuntimeError as error:  # SciPy's wrapping of any ValueError, such as ours from a user's step
-        if isinstance(error.__cause__, ParetofishError):
-            raise error.__cause__ from None
-        raise
-    return np.clip(best.x, 0, 1) @ directions * (best.fun < 0)
-
-
-def _has_gathered(intermediate_result: OptimizeResult) -> bool:
-    """On a cliff, or at no effort, the gains of a population never come to agree."""
-    shares = intermediate_result.population
-    return bool(np.ptp(shares, axis=0).max() < _SPREAD * max(shares.max(), _SPREAD))
-
-
-def _starts(dimensions: int) -> Floats:
-    """Most lie at low effort: with every fleet at a random share of its bound, the stocks would collapse."""
-    random, count = np.random.default_rng(1), max(48, 16 * dimensions)
-    mixes = random.random((count, dimensions))
-    return mixes / mixes.max(axis=1, keepdims=True) * np.geomspace(1e-3, 1, count)[:, None]
+    return table.drop(columns="settled")

@@ -19,6 +19,7 @@ from paretofish.deciding.scoring import (
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
+from paretofish.plots.panels import note_shown
 from paretofish.plots.style import (
     COLOURS,
     FEW,
@@ -164,9 +165,7 @@ def draw_fronts(
         _mark_official_rules(ax, group, pair, official, colours)
         hide_rounding(ax, [size_of(next(iter(group.values())), metric) for metric in pair])
         _finish(ax, pair)
-        known = base.scenario._spec.metrics
-        if all(metric.name not in known or has_metrics(base, [metric]) for metric in pair):
-            ax.set_label(" ".join(metric.name for metric in pair))  # for `mark_reference_points`
+        note_shown(ax, [meaning(metric) for metric in pair])
     is_alone = len(named) == 1  # then a caption says what it is, and journals want no title
     titles = [
         literal(next(iter(group))) if len(group) == 1 and not is_alone else "" for _, group, _ in panels

@@ -10,6 +10,7 @@ from paretofish.equilibria.ices import IcesPoints
 from paretofish.errors import InputError, brief
 from paretofish.models.stocks.recruitment import recruits_from
 from paretofish.plots.style import COLOURS, LINES, axes_from, given_or_new, label_axis, tidy
+from paretofish.printing.reference_points import f_format
 
 _DRAWN_CURVES = 100
 _MARKS = {
@@ -34,25 +35,32 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
         raise InputError(f"cannot draw {brief(points)}. Give what ices_reference_points returns.")
     landings, ssb, risk, recruitment = drawn = given_or_new(axes, 4, size=(4.8, 3.6))
     _draw_band(landings, points, "landings", "landings")
-    if not math.isnan(points.fmsy_lower + points.fmsy_upper):
-        span = points.fmsy_lower, points.fmsy_upper
-        label = "Fmsy range {:.3f} to {:.3f}".format(*span)
-        landings.axvspan(*span, color=COLOURS[2], alpha=0.12, linewidth=0, label=label)
+    form = f_format(points._points)
+    lower, upper = points.fmsy_lower_advised, points.fmsy_upper_advised
+    if not math.isnan(lower + upper):
+        label = f"Advised range {lower:{form}} to {upper:{form}}"
+        landings.axvspan(lower, upper, color=COLOURS[2], alpha=0.12, linewidth=0, label=label)
     _draw_band(ssb, points, "ssb", "SSB")
     ssb.axhline(points.blim, color="black", linewidth=1, label="Blim")
     _draw_risks(risk, points)
     for ax, names in ((landings, ["fmsy"]), (ssb, ["fmsy"]), (risk, _MARKS)):
         for name in (name for name in names if not math.isnan(points[name])):
             words, colour, style = _MARKS[name]
-            ax.axvline(points[name], color=colour, linestyle=style, label=f"{words} {points[name]:.3f}")
+            ax.axvline(points[name], color=colour, linestyle=style, label=f"{words} {points[name]:{form}}")
         label_axis(ax.xaxis, f"target F at {points._about['ages']}", "per year", points.table["f"])
-        ax.set_xlim(0, points.table["f"].max())
+        ax.set_xlim(0, _last_f(points))
     _draw_recruitment(recruitment, points)
     for ax in drawn:
         ax.set_ylim(bottom=0)
         ax.legend(fontsize="x-small", ncols=1 + (ax is recruitment), edgecolor="0.85", fancybox=False)
         tidy(ax)
     return drawn
+
+
+def _last_f(points: IcesPoints) -> float:
+    """A slow stock's points all lie at the start of the grid."""
+    furthest = np.max([points.fmsy_upper, points.fp05, points.flim, points.f50])
+    return float(np.fmin(2 * furthest, points.table["f"].max()))
 
 
 def _draw_band(ax: Axes, points: IcesPoints, column: str, words: str) -> None:

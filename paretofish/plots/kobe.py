@@ -1,6 +1,5 @@
 """The Kobe plot: each stock's size and fishing pressure, against their levels at MSY."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from paretofish.equilibria.own_msy import steady_points
-from paretofish.errors import InputError
+from paretofish.equilibria.targets import PROXY_SHARE, stock_targets
+from paretofish.errors import InputError, warn
 from paretofish.language.model import outputs
 from paretofish.plots.paths import followed_policies
 from paretofish.plots.style import (
@@ -20,13 +19,19 @@ from paretofish.plots.style import (
     literal,
     shared_legend,
 )
+from paretofish.results.levels import is_level_of
 from paretofish.results.reading import Results
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
-from paretofish.units import in_words, sentence_case
+from paretofish.units import in_words, listed, sentence_case
 
 _GREEN, _YELLOW, _ORANGE, _RED = "#CDE8D0", "#FBF3C4", "#FBDDB5", "#F2BDB8"
-_OWN, _STEADY = "the scenario's", "steady state"
+_STATED = {"msy_btrigger": "SSB / MSY Btrigger (the scenario's)", "fmsy": "F / Fmsy (the scenario's)"}
+_AT_MSY = {"msy_btrigger": "SSB / SSB at MSY (steady state)", "fmsy": "F / Fmsy (steady state)"}
+_AT_PROXY = {
+    "msy_btrigger": f"SSB / SSB at B{PROXY_SHARE:.0%} (proxy for MSY)",
+    "fmsy": f"F / F at B{PROXY_SHARE:.0%} (proxy for MSY)",
+}
 _START: dict[str, Any] = {"marker": "o", "color": "white", "markersize": 8, "linestyle": ""}
 _END: dict[str, Any] = {"marker": "s", "color": "black", "markersize": 7, "linestyle": ""}
 _BARS: dict[str, Any] = {"color": "0.2", "linewidth": 0.9}
@@ -46,8 +51,9 @@ def plot_kobe(
     """Draw a policy's years as SSB and F over their levels at MSY, a panel a stock.
 
     The levels are a stock's `msy_btrigger` and `fmsy` where the scenario has them, and otherwise those of
-    the steady state at MSY. The axes say which. Under uncertainty the years are means, and bars hold the
-    middle 90% of the replicates in the last.
+    the steady state at MSY. If that lies at the edge of a collapse, the steady state with 40% of the
+    unfished SSB stands in for it. The axes say which. Under uncertainty the years are means, and bars hold
+    the middle 90% of the replicates in the last.
 
     Parameters
     ----------
@@ -77,36 +83,62 @@ def plot_kobe(
     return drawn
 
 
-def _ratios(scenario: Scenario) -> dict[str, tuple[_Ratio, _Ratio]]:
-    spec, names = scenario._spec, outputs(scenario.model)
-    points = functools.cache(lambda: steady_points(scenario, with_mey=False))
+def _ratios(scenario: Scenario) -> dict[str, list[_Ratio]]:
+    """By stock: its SSB, and its F."""
+    stocks = _stocks(scenario)
+    stated = {start: _stated(scenario, start, pair) for start, pair in stocks.items()}
+    targets = {}
+    if any(len(stated[start]) < len(pair) for start, pair in stocks.items()):
+        targets = stock_targets(scenario, [f"{start}ssb" for start in stocks])
+    found = {}
+    lacking = []
+    for start, pair in stocks.items():
+        ratios = stated[start]
+        if target := targets.get(f"{start}ssb"):
+            labels = _AT_PROXY if target.is_proxy else _AT_MSY
+            ratios = {
+                key: _Ratio(name, target.steady[name], labels[key]) for key, name in pair.items()
+            } | ratios
+        if len(ratios) == len(pair):
+            found[start.removesuffix("_")] = [ratios[key] for key in pair]
+        else:
+            lacking.append(start.removesuffix("_") or "its stock")
+    if lacking:
+        problem = (
+            f"{scenario.name} has no Kobe plot of {listed(lacking)}: no MSY, and no proxy for it, lies clear "
+            "of a collapse. Give each stock an fmsy and an msy_btrigger, or draw the policy instead."
+        )
+        if not found:
+            raise InputError(problem)
+        warn(problem)
+    return found
 
-    def ratio(stock: str, series: str, parameter: str, words: str, own: str, steady: str) -> _Ratio:
-        if parameter in spec.model.parameters and (levels := spec.inputs.by_year(parameter)).all():
-            return _Ratio(series, levels, f"{words} / {own} ({_OWN})")
-        level = points().loc[f"{stock} MSY" if f"{stock} MSY" in points().index else "MSY", series]
-        if not level > 0:
-            raise InputError(
-                f"{scenario.name} has no Kobe plot, because {series} is not above 0 at MSY. "
-                "Give the stock an fmsy and an msy_btrigger."
-            )
-        return _Ratio(series, level, f"{words} / {steady} ({_STEADY})")
 
+def _stocks(scenario: Scenario) -> dict[str, dict[str, str]]:
+    """By the start of a stock's names: its two series, under the keys of their levels."""
+    names = outputs(scenario.model)
     found = {}
     for ssb in (name for name in names if name.rpartition("_")[2] == "ssb"):
         start = ssb.removesuffix("ssb")
         # A multiple of F serves too, since only the ratio is drawn.
         if f := next((name for name in (f"{start}f", f"{start}f_multiplier") if name in names), None):
-            stock = start.removesuffix("_")
-            found[stock] = (
-                ratio(stock, ssb, f"{start}msy_btrigger", "SSB", "MSY Btrigger", "SSB at MSY"),
-                ratio(stock, f, f"{start}fmsy", "F", "Fmsy", "Fmsy"),
-            )
+            found[start] = {"msy_btrigger": ssb, "fmsy": f}
     if not found:
         raise InputError(
             f"{scenario.name} has no Kobe plot: that needs a stock's SSB and its F, named as herring_ssb and "
-            f"herring_f are, and the model {spec.model.name} has no such pair. Draw the policy instead."
+            f"herring_f are, and the model {scenario.model.name} has no such pair. Draw the policy instead."
         )
+    return found
+
+
+def _stated(scenario: Scenario, start: str, pair: dict[str, str]) -> dict[str, _Ratio]:
+    """The levels that the scenario gives. An Fmsy is no level for a multiple of F."""
+    found = {}
+    for key, series in pair.items():
+        if is_level_of(scenario.model, start + key, series) and not series.endswith("multiplier"):
+            levels = scenario._spec.inputs.by_year(start + key)
+            if levels.ndim == 1 and levels.all():
+                found[key] = _Ratio(series, levels, _STATED[key])
     return found
 
 

@@ -12,6 +12,7 @@ from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control, Series
 from paretofish.plots.levels import draw_level
+from paretofish.plots.panels import note_shown, series_meaning
 from paretofish.plots.style import (
     COLOURS,
     LINES,
@@ -26,7 +27,6 @@ from paretofish.plots.style import (
 )
 from paretofish.printing.findings import MISSES
 from paretofish.results.levels import Level, reference_levels
-from paretofish.results.meanings import ages_in
 from paretofish.results.points import compared_points
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
@@ -134,7 +134,7 @@ def draw_paths(
     for name in names or [*first.controls, *first.shown][:_MAX_PANELS]:
         for label, own in models.items():
             if about := outputs(own).get(name):
-                panels.setdefault((name, *_scale(about)), (about, []))[1].append(label)
+                panels.setdefault(series_meaning(name, about), (about, []))[1].append(label)
     drawn = given_or_new(
         axes,
         len(panels),
@@ -162,8 +162,7 @@ def draw_paths(
             ax.set_ylim(-0.02 * high, 1.05 * high)
         label_axis(ax.yaxis, about.label, unit, (low, high))
         ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
-        is_first = _scale(about) == _scale(outputs(first).get(name, about))
-        ax.set_label(name if is_first else "")  # for `mark_reference_points`
+        note_shown(ax, [series_meaning(name, about)])
         label_years(ax)
         tidy(ax)
     key = {_BAND_MEANS: Patch(color=COLOURS[0] if len(paths) == 1 else "0.3", alpha=0.2, linewidth=0)}
@@ -179,7 +178,3 @@ def _draw_levels(ax: Axes, levels: dict[str, list[Level]], colours: dict[str, st
     for label, own in levels.items():
         for level in (level for level in own if level not in common):
             draw_level(ax, level, color=colours[label], label=literal(f"{level.label} in {label}"))
-
-
-def _scale(about: Control | Series) -> tuple[str, str]:
-    return about.unit, ages_in(about.label)

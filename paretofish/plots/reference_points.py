@@ -12,13 +12,17 @@ from paretofish.deciding.comparison import names_result
 from paretofish.equilibria.own_msy import steady_points
 from paretofish.equilibria.restating import by_effort
 from paretofish.errors import InputError
+from paretofish.language.model import outputs
 from paretofish.plots.page import Page
+from paretofish.plots.panels import series_meaning, shown_on
 from paretofish.plots.style import COLOURS, FRAMED, share_scales, shared_legend
+from paretofish.results.meanings import Meaning, meaning
 from paretofish.results.reading import read
 from paretofish.results.result import Result, seed_of
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import score
+from paretofish.scenarios.spec import Spec
 
 _LOOKS = {"unfished": ("0.45", "s", ":"), "MSY": (COLOURS[1], "^", "-"), "MEY": (COLOURS[2], "D", "-.")}
 
@@ -35,7 +39,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     source
         The result that was drawn, its folder, or its scenario.
     axes
-        The axes that the plot returned, or some of them.
+        The axes that the plot returned, or some of them. Those in other units stay unmarked.
     """
     if isinstance(source, str | Path) and names_result(source):
         source = read(source)
@@ -43,13 +47,14 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     spec, points = by_effort(scenario._spec), steady_points(scenario)
     points = points[points.index.isin(_LOOKS)]
     given: list[Axes] = list(np.ravel(axes))
-    shown = {ax: str(ax.get_label()).split() for ax in given}  # the plots label axes with what they show
-    paths = [ax for ax, names in shown.items() if len(names) == 1 and names[0] in points]
-    fronts = [ax for ax, names in shown.items() if len(names) == 2 and all(n in spec.metrics for n in names)]
+    shown = {ax: [name for name, *_ in shown_on(ax)] for ax in given}
+    series = [series_meaning(name, about) for name, about in outputs(spec.model).items()]
+    paths = [ax for ax in given if len(shown[ax]) == 1 and shown_on(ax)[0] in series]
+    fronts = [ax for ax in given if len(shown[ax]) == 2 and _has_metrics(spec, shown_on(ax))]
     if not paths and not fronts:
         raise InputError(
-            f"these axes show neither a front nor a policy of {scenario.name}, so reference points "
-            "have no place on them."
+            f"these axes show neither a front nor a policy in the units of {scenario.name}, so its reference "
+            "points have no place on them."
         )
     lines = {label: line for ax in paths for label, line in _draw_levels(ax, points[shown[ax][0]]).items()}
     if lines and isinstance(page := paths[0].figure, Page):
@@ -70,6 +75,10 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
         shared_legend(given, own_figure=True)
     share_scales(fronts)
     return given
+
+
+def _has_metrics(spec: Spec, meanings: list[Meaning]) -> bool:
+    return all(each[0] in spec.metrics and meaning(spec.metrics[each[0]]) == each for each in meanings)
 
 
 def _draw_levels(ax: Axes, levels: pd.Series) -> dict[str, Line2D]:

@@ -17,6 +17,7 @@ _F_POINTS = {
     "fmsy_upper": ("Fmsy upper", "95% of those landings"),
     "fp05": ("Fp05", "5% of years below Blim, {trigger}"),
     "fmsy_advised": ("Fmsy, advised", "Capped at Fp05"),
+    "fmsy_lower_advised": ("Lower, advised", "95% of the landings at the advised Fmsy"),
     "fmsy_upper_advised": ("Upper, advised", "Capped at Fp05"),
     "flim": ("Flim", "50% below Blim, no error or trigger"),
     "f05": ("F at 5% risk", "With error, no trigger"),
@@ -28,7 +29,7 @@ _TONNES = {
     "bmsy": ("Bmsy (t)", "Median SSB at Fmsy"),
     "b05": ("B05 (t)", "5% quantile of SSB at Fmsy, no error"),
     "blim": ("Blim (t)", "As given"),
-    "bpa": ("Bpa (t)", "1.39 Blim"),
+    "bpa": ("Bpa (t)", "As given, or else 1.39 Blim"),
 }
 
 
@@ -44,6 +45,11 @@ def steady_text(model: Model, table: pd.DataFrame) -> str:
     return table_text([Column("Steady state", labels), *columns])
 
 
+def f_format(points: Mapping[str, float]) -> str:
+    """A slow stock's F needs a further decimal."""
+    return ".4f" if points["fmsy"] < 0.1 else ".3f"
+
+
 def ices_text(points: Mapping[str, float], fits: pd.DataFrame, about: Mapping[str, Any]) -> str:
     trigger = f"Btrigger {points['btrigger']:,.0f} t" if points["btrigger"] else "no trigger"
     rows = [
@@ -52,14 +58,14 @@ def ices_text(points: Mapping[str, float], fits: pd.DataFrame, about: Mapping[st
             "none" if math.isnan(points[name]) else f"{points[name]:{form}}",
             text.format(trigger=trigger),
         )
-        for group, form in ((_F_POINTS, ".3f"), (_TONNES, ",.0f"))
+        for group, form in ((_F_POINTS, f_format(points)), (_TONNES, ",.0f"))
         for name, (label, text) in group.items()
     ]
     labels, values, meanings = map(list, zip(*rows, strict=True))
     opening = (
-        f"{about['stock'].name}: F is the mean over {about['ages']}. The last {about['pooled']} years of "
-        f"{about['draws']:,} draws are pooled, with {', '.join(about['sources'])}, and an error in F "
-        f"(cv {about['f_cv']:g}, phi {about['f_phi']:g})."
+        f"{about['stock'].name}: F is the mean over {about['ages']}. The last {about['pooled']} of "
+        f"{about['years']:,} years of {about['draws']:,} draws are pooled, with "
+        f"{', '.join(about['sources'])}, and an error in F (cv {about['f_cv']:g}, phi {about['f_phi']:g})."
     )
     parts = [
         wrapped(opening),
@@ -75,5 +81,5 @@ def ices_text(points: Mapping[str, float], fits: pd.DataFrame, about: Mapping[st
         shares = Column("Draws", [f"{share:.1%}" for share in fits["share"]], align=">")
         parts.append(table_text([Column("Recruitment", fits["curve"].tolist()), *numbers, shares]))
     if not points["btrigger"]:
-        parts.append("ICES takes Fp05 under its advice rule. For that, give --btrigger.")
+        parts.append("ICES takes Fp05 under its advice rule. Give the stock an msy_btrigger, or --btrigger.")
     return plain("\n\n".join(parts))

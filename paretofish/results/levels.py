@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from paretofish.language.model import outputs
+from paretofish.language.model import Model, outputs
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.rules.knots import Knots
 from paretofish.scenarios.spec import Spec
@@ -42,12 +42,22 @@ def reference_levels(spec: Spec, policy: Mapping[str, float] | None = None) -> d
     return levels
 
 
+def is_level_of(model: Model, parameter: str, series: str) -> bool:
+    """Whether the model has this parameter, and does not give it another unit than the series has."""
+    if parameter not in model.parameters:
+        return False
+    units = {model.parameters[parameter].unit, outputs(model)[series].unit}
+    return len(units - {""}) <= 1
+
+
 def _reference_points(spec: Spec) -> list[tuple[str, Level]]:
     found = []
     for series in outputs(spec.model):
         ending = series.rpartition("_")[2]
         for key, (label, kind) in _POINTS.get(ending, {}).items():
-            found.append((series, Level(label, _constant(spec, series.removesuffix(ending) + key), kind)))
+            parameter = series.removesuffix(ending) + key
+            if is_level_of(spec.model, parameter, series):
+                found.append((series, Level(label, _constant(spec, parameter), kind)))
     return found
 
 

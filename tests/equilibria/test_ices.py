@@ -78,9 +78,58 @@ def test_without_noise_they_are_the_steady_states(ling):
         uncertainty={"shocks": {"ling_recruitment_factor": {"sd": 0}}},
     )
     steady = pf.reference_points(calm).loc["MSY"]
-    found = pf.ices_reference_points(calm, steady["ling_ssb"], f_cv=0, draws=2, f_max=0.6)
+    found = pf.ices_reference_points(calm, steady["ling_ssb"], btrigger=0, f_cv=0, draws=2, f_max=0.6)
     assert [found.fmsy, found.flim] == pytest.approx([steady["ling_f"]] * 2, abs=0.6 / 39)
     assert found.msy == pytest.approx(steady.get("ling_landings", steady["ling_harvest"]), rel=1e-3)
+
+
+def one_age(mortality, replacement, **keys):
+    """Its own plus group. An unfished recruit makes `replacement` times the SSB that would replace it."""
+    ling = {
+        "at_age": {"age": [1], "initial": [1e3], "weight": [1], "maturity": [1]},
+        "f_ages": [1, 1],
+        "mortality": mortality,
+        "recruitment": "beverton-holt",
+        "recruits_per_tonne": replacement * -np.expm1(-mortality),
+    }
+    return scenario(ling=ling | keys, uncertainty={"shocks": {"ling_recruitment_factor": {"sd": 0}}})
+
+
+@pytest.mark.parametrize(
+    ("mortality", "replacement", "keys"),
+    [(0.02, 3, {}), (0.1, 1.4, {}), (0.3, 5, {}), (1.5, 9, {"spawning_time": 0.9})],
+    ids=["long-lived", "unproductive", "ordinary", "fast"],
+)
+def test_the_grid_and_the_run_suit_any_stock(mortality, replacement, keys):
+    calm = one_age(mortality, replacement, **keys)
+    steady = pf.reference_points(calm).loc["MSY"]
+    found = pf.ices_reference_points(calm, steady["ling_ssb"], btrigger=0, f_cv=0, draws=2)
+    assert found.fmsy == pytest.approx(steady["ling_f"], rel=0.06)
+    assert found.flim == pytest.approx(steady["ling_f"], rel=0.02)
+    assert found.msy == pytest.approx(steady["ling_harvest"], rel=0.02)
+    assert found.fmsy_lower < 0.9 * found.fmsy < 1.1 * found.fmsy < found.fmsy_upper
+
+
+def test_a_stock_that_dies_out_unfished_has_no_points():
+    with pytest.raises(pf.InputError, match="dies out even if it is not fished"):
+        pf.ices_reference_points(one_age(0.3, 0.8), draws=2)
+
+
+def test_the_stocks_own_levels_are_used_unless_others_are_given():
+    def levels(ling, **options):
+        found = pf.ices_reference_points(scenario(ling=ling, uncertainty=SHOCKED), draws=4, **options)
+        return found.btrigger, round(found.bpa, -3), found.fp05 > found.f05
+
+    assert levels({"bpa": 5e4}) == (6e4, 5e4, True)
+    assert levels({"bpa": 5e4}, btrigger=0, blim=1e4) == (0, 1.4e4, False)
+
+
+def test_a_cap_on_fmsy_moves_the_lower_end_of_the_range(points):
+    assert points.fmsy_lower_advised == points.fmsy_lower
+    found = pf.ices_reference_points(scenario(ling=MIXED), 1.3e5, btrigger=0, draws=40)
+    assert found.fmsy_lower_advised < found.fmsy_advised == found.fp05 < found.fmsy_lower
+    lower, cap = np.interp([found.fmsy_lower_advised, found.fp05], found.table["f"], found.table["landings"])
+    assert lower / cap == pytest.approx(0.95, abs=0.01)
 
 
 def test_the_error_in_f_has_median_one():
@@ -89,7 +138,7 @@ def test_the_error_in_f_has_median_one():
     ling = one_age | {"recruitment": "constant", "max_recruits": 1e3, "plus_group": False}
     calm = scenario(ling=ling, uncertainty={"shocks": {"ling_recruitment_factor": {"sd": 0}}})
     with pytest.warns(pf.ParetofishWarning, match="F up to 1.2 does not reach fmsy, .* Raise --f-max"):
-        found = pf.ices_reference_points(calm, 1, f_cv=0.4, f_phi=0.6)
+        found = pf.ices_reference_points(calm, 1, f_cv=0.4, f_phi=0.6, f_max=1.2)
     for column, f in {"catch": 1.2, "catch_q95": 1.2 * np.exp(1.645 * 0.5)}.items():
         assert found.table[column].iloc[-1] == pytest.approx(
             1e3 * f / (f + 0.25) * -np.expm1(-f - 0.25), rel=0.01
@@ -106,7 +155,7 @@ def test_many_draws_go_in_batches_with_streams_of_their_own(points, monkeypatch)
 
 def test_a_blim_that_no_f_can_keep_is_said_to_be_so():
     with pytest.warns(pf.ParetofishWarning, match="Even unfished, .* 100% of years, so there is no fp05"):
-        found = pf.ices_reference_points(scenario(uncertainty=SHOCKED), 1e7, draws=20)
+        found = pf.ices_reference_points(scenario(uncertainty=SHOCKED), 1e7, btrigger=0, draws=20)
     assert np.isnan([found.fp05, found.flim, found.fmsy_advised]).all()
 
 

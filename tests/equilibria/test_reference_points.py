@@ -130,9 +130,39 @@ def test_mey_closes_the_dearer_of_two_like_fleets():
     assert mey["total_profit"] == pytest.approx(pf.reference_points(alone).loc["MEY", "total_profit"])
 
 
-def test_yield_that_never_turns_down_warns():
-    with pytest.warns(pf.ParetofishWarning, match="MSY lies at the bound trawl_effort = 1.5"):
-        pf.reference_points(one_stock("constant", weight=1.0))
+def test_yield_that_never_turns_down_has_no_msy():
+    with pytest.warns(pf.ParetofishWarning, match="There is no MSY: the steady harvest never falls"):
+        points = pf.reference_points(one_stock("constant", weight=1.0, price=PRICE))
+    assert list(points.index) == ["unfished", "MEY"]
+
+
+def logistic(state, control, p, out):
+    """Catch is 100 t at a rate of 0.2. The profits add up to most at a rate of 0.15."""
+    out.cod_harvest = control.rate * state.fish
+    out.north_profit = 0.3 * out.cod_harvest - 250 * control.rate
+    out.south_profit = 0.7 * out.cod_harvest
+    state.fish += 0.4 * state.fish * (1 - state.fish / 1000) - out.cod_harvest
+
+
+def logistic_points(rate, south="EUR"):
+    series = {"cod_harvest": "t", "north_profit": "EUR", "south_profit": south}
+    model = pf.Model(logistic, state={"fish": 500}, controls={"rate": rate}, series=series)
+    return pf.reference_points(pf.Scenario(model, years=5))
+
+
+@pytest.mark.parametrize("bound", [0.001, 0.17, 0.199, 1])
+def test_the_points_do_not_depend_on_the_bounds_and_need_no_totals(bound):
+    points = logistic_points((0, bound))
+    assert points["rate"].to_dict() == pytest.approx({"unfished": 0, "MSY": 0.2, "MEY": 0.15}, rel=1e-4)
+
+
+def test_no_point_passes_the_ceiling_of_a_control():
+    assert logistic_points(pf.Control(0, 0.05, ceiling=0.1))["rate"].tolist() == [0, 0.1, 0.1]
+
+
+def test_profits_in_two_currencies_are_not_added():
+    with pytest.warns(pf.ParetofishWarning, match="north_profit and south_profit are in different units"):
+        assert "MEY" not in logistic_points((0, 1), south="SEK").index
 
 
 def test_a_model_without_a_total_catch_is_refused():

@@ -70,10 +70,39 @@ def test_kobe_marks_the_start_and_the_end_of_the_food_webs_herring(rules):
     assert key(ax)[1:] == ["Start, 2014", "End, 2025"]
 
 
-def test_kobe_of_the_central_baltic_warns_of_a_doubtful_msy():
-    result = pf.solve("central-baltic/status-quo", **QUICK)
-    with pytest.warns(pf.ParetofishWarning, match="MSY lies (on an edge|at .* beyond)"):
-        assert [ax.get_title() for ax in pf.plot_kobe(result)] == ["Cod", "Herring", "Sprat"]
+@pytest.mark.slow
+def test_kobe_of_the_central_baltic_is_refused_as_its_msy_is_a_collapse():
+    with pytest.raises(pf.InputError, match="no Kobe plot of cod, herring and sprat"):
+        pf.plot_kobe(pf.solve("central-baltic/status-quo", **QUICK))
+
+
+def hockey_stick(state, control, p, out):
+    """Its steady SSB is 100 / (0.2 + F), until that falls to `bend` and the stock collapses."""
+    out.ssb = state.fish
+    out.harvest = control.f * state.fish
+    state.fish += 100 * min(1, state.fish / p.bend) - (0.2 + control.f) * state.fish
+
+
+def on_a_hockey_stick(**parameters):
+    model = pf.Model(
+        hockey_stick,
+        state={"fish": 500},
+        parameters=parameters,
+        controls={"f": (0, 0.1)},
+        series={"ssb": "t", "harvest": "t"},
+    )
+    return pf.solve(pf.Scenario(model, years=3, controls={"f": {"fixed": 0.06}}), **QUICK)
+
+
+def test_kobe_takes_a_proxy_where_msy_is_the_crash_point():
+    (ax,) = pf.plot_kobe(on_a_hockey_stick(bend=150, msy_btrigger=pf.Parameter(0.3, "kt")))
+    assert ax.lines[0].get_xydata()[0] == pytest.approx([500 / 200, 0.06 / 0.3], rel=1e-3)
+    assert ax.get_ylabel() == "F / F at B40% (proxy for MSY)"
+
+
+def test_kobe_is_refused_where_the_proxy_is_a_crash_point_too():
+    with pytest.raises(pf.InputError, match="lies clear of a collapse"):
+        pf.plot_kobe(on_a_hockey_stick(bend=250))
 
 
 def test_kobe_needs_ssb_and_f():

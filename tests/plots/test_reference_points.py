@@ -38,6 +38,31 @@ def test_paths_show_the_steady_levels(result, points, tmp_path):
     assert len(axes["trawl_effort"].lines[1:]) == 2
 
 
+@pytest.mark.parametrize("marked", [0, 1])
+def test_marks_go_only_on_axes_in_their_own_unit(marked):
+    def solved(currency):
+        fleets = {name: {"currency": currency} for name in ("north", "south")}
+        scenario = pf.load("stocks/two-fleets", years=2, name=currency, fleets=fleets)
+        return pf.solve(scenario, runs=1, generations=2, population=8, refine=False)
+
+    results = [solved("EUR"), solved("SEK")]
+    for axes in (pf.plot_fronts(results), pf.plot_policy(results, series="north_profit")):
+        before = [len(ax.lines) for ax in axes]
+        pf.mark_reference_points(results[marked], axes)
+        assert [len(ax.lines) > count for ax, count in zip(axes, before, strict=True)] == [not marked, marked]
+        with pytest.raises(pf.InputError, match="in the units of"):
+            pf.mark_reference_points(results[marked], axes[1 - marked])
+
+
+def test_a_status_quo_in_another_unit_of_effort_is_refused():
+    def solved(unit, **keys):
+        scenario = pf.load("stocks/two-fleets", years=2, fleets={"north": {"effort_unit": unit}}, **keys)
+        return pf.solve(scenario, runs=1, generations=2, population=8, refine=False)
+
+    with pytest.raises(pf.InputError, match=r"north_effort in hours, but .* north_effort in days"):
+        pf.plot_fronts(solved("days"), status_quo=solved("hours", maximise=["total_npv"]))
+
+
 def test_other_axes_are_refused(result):
     with pytest.raises(pf.InputError, match="neither a front nor a policy"):
         pf.mark_reference_points(result, plt.subplots()[1])

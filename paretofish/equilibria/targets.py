@@ -1,0 +1,96 @@
+"""For each stock, a steady state that it can bear, to judge its size and its F against."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.equilibria.own_msy import own_harvest
+from paretofish.equilibria.peaks import Gain, Peaks, sum_of
+from paretofish.equilibria.restating import by_effort
+from paretofish.equilibria.totals import whole_harvest
+from paretofish.language.model import Model
+from paretofish.scenarios.scenario import Scenario
+
+PROXY_SHARE = 0.4  # of the unfished SSB: the usual stand-in for the SSB at MSY
+
+_MARGIN = 1.1  # a stock must bear this many times the effort
+
+
+class Target(NamedTuple):
+    steady: pd.Series
+    is_proxy: bool
+
+
+def stock_targets(scenario: Scenario, ssbs: Sequence[str]) -> dict[str, Target]:
+    """By SSB series: the stock's MSY. If that lies at the edge of a collapse, the proxy stands in for it.
+
+    The proxy is the largest harvest that leaves `PROXY_SHARE` of the SSB that the stock has when it is not
+    fished. A stock that has neither is left out.
+    """
+    spec = by_effort(scenario._spec)
+    peaks = Peaks(spec)
+    if whole_harvest(spec.model):
+        return _in_a_mixed_fishery(spec.model, peaks, ssbs)
+    harvests = [own_harvest(scenario, control) for control in spec.model.controls]
+    return _in_own_fisheries(harvests, peaks, ssbs)
+
+
+def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:
+    """The efforts of the whole fishery's MSY are scaled together."""
+    whole = sum_of(whole_harvest(model))
+    mix = np.ones(1) if len(model.controls) == 1 else peaks.of_all(whole)
+    if mix is None or not mix.any():
+        return {}
+    targets = {}
+    for ssb in ssbs:
+        own = _harvest_of(ssb)
+        gain = sum_of([own]) if own in model.series else whole
+        efforts = peaks.along(gain, mix)
+        is_proxy = efforts is None or not _bears(peaks, ssb, efforts, efforts)
+        if is_proxy:
+            efforts = peaks.along(_sparing(gain, peaks, ssb, 0 * mix), mix)
+        if efforts is not None and _bears(peaks, ssb, efforts, efforts):
+            targets[ssb] = Target(_steady(peaks, efforts), is_proxy)
+    return targets
+
+
+def _in_own_fisheries(harvests: list[str], peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:
+    """Each control fishes one stock. One's level moves those of its prey, so all must bear theirs at once."""
+    gains = [sum_of([harvest]) for harvest in harvests]
+    places = {ssb: harvests.index(_harvest_of(ssb)) for ssb in ssbs if _harvest_of(ssb) in harvests}
+    proxies: set[str] = set()
+    while (efforts := peaks.in_turn(gains)) is not None:
+        own = np.diag(efforts)
+        fragile = {ssb for ssb, place in places.items() if not _bears(peaks, ssb, efforts, own[place])}
+        if not fragile:
+            return {ssb: Target(_steady(peaks, efforts), ssb in proxies) for ssb in places}
+        if fragile <= proxies:
+            break
+        for ssb in fragile - proxies:
+            place = places[ssb]
+            gains[place] = _sparing(gains[place], peaks, ssb, efforts - own[place])
+        proxies |= fragile
+    return {}
+
+
+def _harvest_of(ssb: str) -> str:
+    return f"{ssb.removesuffix('ssb')}harvest"
+
+
+def _steady(peaks: Peaks, efforts: Floats) -> pd.Series:
+    return peaks.states(efforts[None]).iloc[0]
+
+
+def _bears(peaks: Peaks, ssb: str, efforts: Floats, own: Floats) -> bool:
+    """Whether the stock is fished, and keeps half of its size under somewhat more of its `own` efforts."""
+    more = np.minimum(efforts + (_MARGIN - 1) * own, peaks.ceilings)
+    size = _steady(peaks, efforts)[ssb]
+    return bool(own.any() and size > 0 and _steady(peaks, more)[ssb] >= size / 2)
+
+
+def _sparing(gain: Gain, peaks: Peaks, ssb: str, unfished: Floats) -> Gain:
+    floor = PROXY_SHARE * _steady(peaks, unfished)[ssb]
+    return lambda steady: gain(steady).where(steady[ssb] >= floor)
