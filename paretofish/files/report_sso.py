@@ -1,80 +1,127 @@
 """The sections of Stock Synthesis's `Report.sso`, whose columns are found by their headings."""
 
+import itertools
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, brief
 from paretofish.files.packing import read_unpacked
 from paretofish.files.text import decode
 
-_OLDER_HEADINGS = {"year": "yr", "gender": "sex", "season": "seas"}
+_OLDER_HEADINGS = {
+    "year": "yr",
+    "gender": "sex",
+    "season": "seas",
+    "birthseason": "birthseas",
+    "submorph": "platoon",
+    "mat_bio": "mat_f_wtatage",
+}
 _NOTES = 10  # lines between a keyword and its header, at most
-_GAPS = ("_", "NA", "nan", "-nan")
+_NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
+_GAP = r"[-_]+|NA|[-+]?(?:nan(?:\(\w*\))?|inf|1\.#[A-Z]+\d*)"  # each compiler spells 0/0 in its own way
+_ALWAYS_NUMBERS = ("yr", "morph", "fleet", "seas", "area")
+_AS_WRITTEN = "Use the report as Stock Synthesis wrote it."
+
+Rows = dict[int, list[str]]  # cells, by the number of their line
 
 
 class Report:
-    def __init__(self, path: Path) -> None:
-        self.path, self.text = path, decode(read_unpacked(path), path) + "\n"
+    """Headings are in small letters, and ages are integers. A table that is absent is empty."""
 
-    def setting(self, pattern: str) -> float | None:
-        """The number after a label at the start of a line."""
-        match = re.search(rf"^ *(?:{pattern}):?[ \t]+(-?\d+\.?\d*(?:e[-+]?\d+)?)\s", self.text, re.I | re.M)
-        return float(match[1]) if match else None
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.text = decode(read_unpacked(path), path) + "\n"
+
+    def line(self, start: str) -> str:
+        """The first line that starts with this pattern, or an empty one."""
+        match = re.search(rf"^[ \t]*(?:{start}).*", self.text, re.I | re.M)
+        return match[0].strip() if match else ""
+
+    def setting(self, label: str) -> list[float]:
+        """The numbers after a label at the start of a line."""
+        match = re.search(rf"^[ \t]*(?:{label}):?((?:[ \t]+{_NUMBER}(?!\S))+)", self.text, re.I | re.M)
+        return [float(cell) for cell in match[1].split()] if match else []
 
     def series(self, label: str) -> pd.Series:
         """Derived quantities such as `SSB_2018`, by year."""
-        rows = re.findall(rf"^ *(?:{label})_(\d{{1,4}})[ \t]+(\d+\.?\d*(?:e[-+]?\d+)?)\s", self.text, re.M)
-        return pd.Series(
-            {int(year): float(value) for year, value in reversed(rows)}, dtype=float
-        ).sort_index()
+        rows = re.findall(rf"^[ \t]*(?:{label})_(\d{{1,4}})[ \t]+({_NUMBER})\s", self.text, re.M)
+        by_year = {int(year): float(value) for year, value in reversed(rows)}
+        return pd.Series(by_year, dtype=float).sort_index()
 
-    def table(self, keyword: str, heading: str = "0", kind: str = "") -> pd.DataFrame:
-        """The table under `keyword` that has this heading, by default age 0. Empty if there is none.
-
-        Headings are in small letters, and ages are integers. `kind` keeps the rows that start with that word.
-        """
-        for start in re.finditer(rf"^{re.escape(keyword)}(?!\S).*\n", self.text, re.I | re.M):
-            first = self.text.count("\n", 0, start.end()) + 1
-            texts = (match[0] for match in re.compile(r".*\n").finditer(self.text, start.end()))
-            lines = ((n, cells) for n, text in enumerate(texts, first) if (cells := text.split()))
-            lines = ((n, cells) for n, cells in lines if not cells[0].startswith("#"))
-            for _, (_, names) in zip(range(_NOTES), lines, strict=False):
-                header = [_OLDER_HEADINGS.get(name.lower(), name.lower()) for name in names]
-                if heading in header and {"yr", "seas", "bin"} & set(header):
-                    rows: dict[int, list[str]] = {}
-                    for number, cells in lines:
-                        if not (cells[0].isdigit() or (header[0] == "factor" and _is_factor_row(cells))):
-                            return self._frame(keyword, header, rows)
-                        if not kind or cells[0].lower() == kind:
-                            rows[number] = cells
-                    raise InputError(f"{self.path} is cut short, in {keyword}. Copy it again.")
-        return pd.DataFrame()
-
-    def _frame(self, keyword: str, header: list[str], rows: dict[int, list[str]]) -> pd.DataFrame:
-        if header[1:2] == ["bin"]:  # BIOLOGY's header names the males' weight even where there are none
-            header = [*header[:4], "weight", "fecundity"]
-            rows = {number: cells[:5] + cells[-1:] for number, cells in rows.items()}
+    def at_age(self, keyword: str, kind: str = "") -> pd.DataFrame:
+        """A table with a column an age. `kind` keeps the rows that start with that word."""
+        header, rows = self._section(keyword, "0", kind)
         for number, cells in rows.items():
             if len(cells) != len(header):
                 raise InputError(
                     f"{self.path}, line {number} has {len(cells)} cells, but the header of {keyword} has "
-                    f"{len(header)}. Use the report as Stock Synthesis wrote it."
+                    f"{len(header)}. {_AS_WRITTEN}"
                 )
-        table = pd.DataFrame(rows.values(), list(rows), [int(h) if h.isdecimal() else h for h in header])
+        return self._frame(header, rows)
+
+    def table(self, keyword: str, heading: str, kind: str = "") -> pd.DataFrame:
+        """The table that has this heading. In some versions, its rows end before or after its header."""
+        header, rows = self._section(keyword, heading, kind)
+        padding = ["NA"] * len(header)
+        return self._frame(header, {line: (cells + padding)[: len(header)] for line, cells in rows.items()})
+
+    def at_length(self) -> pd.DataFrame:
+        """Females by growth pattern `gp` and length bin: `low`, `weight`, `maturity` and `fecundity`."""
+        header, rows = self._section("BIOLOGY", "bin")
+        if not rows:
+            return pd.DataFrame()
+        if header[0] != "gp":
+            rows = {line: ["1", *cells] for line, cells in rows.items()}
+        # Its header changes between versions, and may name a column for males where there are none.
+        rows = {line: cells[:6] + cells[-1:] for line, cells in rows.items() if len(cells) > 6}
+        return self._frame(["gp", "bin", "low", "middle", "weight", "maturity", "fecundity"], rows)
+
+    def _section(self, keyword: str, heading: str, kind: str = "") -> tuple[list[str], Rows]:
+        pattern = rf"^[ \t]*{re.escape(keyword)}(?:_with_\S+)?(?!\S).*\n"
+        for start in re.finditer(pattern, self.text, re.I | re.M):
+            lines = self._lines(start.end())
+            for _, names in itertools.islice(lines, _NOTES):
+                header = [_OLDER_HEADINGS.get(name.lower(), name.lower()) for name in names]
+                if heading in header and {"yr", "seas", "bin"} & set(header):
+                    return header, self._rows(keyword, lines, header[0] == "factor", kind)
+        return [], {}
+
+    def _lines(self, position: int) -> Iterator[tuple[int, list[str]]]:
+        first = self.text.count("\n", 0, position) + 1
+        for number, match in enumerate(re.compile(r".*\n").finditer(self.text, position), first):
+            cells = match[0].split()
+            if cells and not cells[0].startswith("#"):
+                yield number, cells
+
+    def _rows(self, keyword: str, lines: Iterator[tuple[int, list[str]]], factors: bool, kind: str) -> Rows:
+        rows: Rows = {}
+        for number, cells in lines:
+            if not (cells[0].isdigit() or (factors and _is_factor_row(cells))):
+                return rows
+            if not kind or cells[0].lower() == kind:
+                rows[number] = cells
+        raise InputError(f"{self.path} is cut short, in {keyword}. Copy it again.")
+
+    def _frame(self, header: list[str], rows: Rows) -> pd.DataFrame:
+        names = [int(name) if name.isdecimal() else name for name in header]
+        table = pd.DataFrame(rows.values(), list(rows), names, dtype=object)
         table = table.loc[:, ~table.columns.duplicated()]
-        for name in table.columns:
-            numbers = pd.to_numeric(table[name], errors="coerce")
-            wrong = numbers.isna() & ~table[name].isin(_GAPS)
-            if not wrong.any():
-                table[name] = numbers
-            elif isinstance(name, int) or name in ("yr", "morph", "fleet", "seas", "area") or ":_" in name:
-                raise InputError(
-                    f"{self.path}, line {wrong.idxmax()}: {brief(table[name][wrong.idxmax()])} is not a "
-                    "number. Use the report as Stock Synthesis wrote it."
-                )
-        return table
+        return pd.DataFrame({name: self._column(name, cells) for name, cells in table.items()})
+
+    def _column(self, name: object, cells: pd.Series) -> pd.Series:
+        numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+        others = cells[~np.isfinite(numbers)]
+        wrong = [cell for cell in others.unique() if not re.fullmatch(_GAP, cell, re.I)]
+        if not wrong:
+            return numbers.where(np.isfinite(numbers))
+        if isinstance(name, int) or name in _ALWAYS_NUMBERS or ":_" in str(name):
+            line = (cells == wrong[0]).idxmax()
+            raise InputError(f"{self.path}, line {line}: {brief(wrong[0])} is not a number. {_AS_WRITTEN}")
+        return cells
 
 
 def _is_factor_row(cells: list[str]) -> bool:

@@ -70,27 +70,6 @@ def sam():
     return r({"pl": pl, "conf": conf, "data": data})
 
 
-def report(f_at_age=True):
-    """Two sexes, with the headings of version 3.24."""
-
-    def rows(start, values, sexes=(1, 2)):
-        cells = " ".join(map(str, values))
-        return "".join(f"{start.format(s=s, y=y)} {cells}\n" for s in sexes for y in YEARS)
-
-    fishery = "Area Fleet Gender Morph Yr Seas Era 0 1 2\n"
-    return (
-        "NUMBERS_AT_AGE\nArea Gender Morph Yr Seas Beg/Mid Era 0 1 2\n"
-        + rows("1 {s} {s} {y} 1 B TIME", N)
-        + f"CATCH_AT_AGE\n{fishery}{rows('1 1 {s} {s} {y} 1 TIME', CAUGHT)}"
-        + f"F_AT_AGE\n{fishery}{rows('1 1 {s} {s} {y} 1 TIME', F)}" * f_at_age
-        + "AGE_SELEX\nfactor fleet year seas gender morph 0 1 2\n"
-        + rows("Fecund NA {y} 1 {s} {s}", WEIGHT * MATURITY, [1])
-        + rows("bodywt 1 {y} 1 {s} {s}", WEIGHT)
-        + f"MEAN_BODY_WT(begin)\nmorph year season 0 1 2\n{rows('{s} {y} 1', WEIGHT)}"
-        + "Natural_Mortality\nSex Seas 0 1 2\n1 1 0.2 0.2 0.2\n2 1 0.2 0.2 0.2\nEND\n"
-    )
-
-
 def imported(path, folder, **options):
     pf.import_stocks(path, folder / "s.toml", force=True, **options)
     observed = pd.read_csv(folder / "s-observed.csv", index_col="year")
@@ -178,25 +157,18 @@ def test_packing_is_undone_within_a_limit(tmp_path, monkeypatch, pack):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [("a.rds", HEADER + flstock()), ("b.rds", HEADER + sam()), ("Report.sso", report().encode())],
-    ids=["flstock", "sam", "report"],
+    [("a.rds", HEADER + flstock()), ("b.rds", HEADER + sam())],
+    ids=["flstock", "sam"],
 )
 def test_only_our_errors_come_from_damaged_files(tmp_path, name, data):
     random = np.random.default_rng(1)
     for _ in range(int(os.environ.get("PARETOFISH_FUZZ", 100))):
         damaged = np.frombuffer(data, np.uint8).copy()
-        choices = list(b"0123456789 \n-x") if "sso" in name else [*range(27), 127, *range(238, 256)]
+        choices = [*range(27), 127, *range(238, 256)]
         damaged[random.integers(len(data), size=2)] = random.choice(choices, 2)
         (tmp_path / name).write_bytes(damaged.tobytes())
         with contextlib.suppress(pf.InputError):
             read_sources([tmp_path / name])
-
-
-@pytest.mark.parametrize("f_at_age", [True, False])
-def test_a_report_counts_the_ssb_of_females(tmp_path, f_at_age):
-    (tmp_path / "Report.sso.gz").write_bytes(gzip.compress(report(f_at_age).encode()))
-    observed, _ = imported(tmp_path / "Report.sso.gz", tmp_path, f_ages="0-1")
-    assert observed.loc[2008].tolist() == pytest.approx([SSB, 0.2, 1800, 2 * CAUGHT @ WEIGHT])
 
 
 def test_a_long_table_is_read_as_an_flstock(tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 from paretofish.assessments.readers.long_table import is_long_table, stocks_in_table
 from paretofish.assessments.readers.r_files import stocks_in_r_file
 from paretofish.assessments.readers.source import Source
-from paretofish.assessments.readers.synthesis import read_synthesis
+from paretofish.assessments.readers.synthesis.reading import read_synthesis
 from paretofish.assessments.readers.taf import holds_tables, is_at_age, read_tables
 from paretofish.errors import InputError, brief
 from paretofish.files.assessments import files_in, read_assessment

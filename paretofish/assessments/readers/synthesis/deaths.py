@@ -1,0 +1,197 @@
+"""Who dies of what, in each part and season.
+
+F is the rate that takes the dead catch. F_AT_AGE is not that: it counts fish that are released alive, is
+a share under Pope's method, and is absent from older reports.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from paretofish.arrays import Floats
+from paretofish.assessments.readers.pooling import caught
+from paretofish.assessments.readers.synthesis.layout import Layout
+
+_HIGHEST_F = 20.0
+_ROUNDING = 1e-4  # of what is worked out from numbers with six digits
+_PREDATOR = 4  # a type of fleet, whose catch is part of M
+_NEVER = 1e-9  # a share
+_BY_STEP = (0, 3)  # the axes to add up, for a total by year and season
+
+
+@dataclass
+class Deaths:
+    """`f` and `mortality` are over the season. The catch is the dead one, in numbers and in tonnes.
+
+    `body_weight` is that of a fish in the catch, also where none is caught. `harvest` is the report's own
+    total by year and season, and `evenly_landed` are the fleets whose discards it does not give by age.
+    """
+
+    f: Floats
+    mortality: Floats
+    catch: Floats
+    catch_tonnes: Floats
+    landed: Floats
+    landed_tonnes: Floats
+    body_weight: Floats
+    harvest: Floats
+    evenly_landed: list[int]
+
+
+def find_deaths(layout: Layout, numbers: Floats, halfway: Floats) -> Deaths:
+    """`numbers` are those at the start of each season, and `halfway` those in its middle."""
+    report = layout.report
+    pope = bool(report.line(r"TIME_SERIES.*Pope|(?:\w+: *)?F_Method:[= ]*1\b"))
+    stated = _stated_mortality(layout)
+    catches = _catches(layout, numbers, stated, pope)
+    catch = np.sum(list(catches.values()), axis=0)
+    implied = _implied_mortality(numbers, halfway, catch, pope)
+    if np.isnan(implied).all():
+        stated = _by_year(layout, stated)
+    mortality = np.where(np.isnan(stated) | (np.abs(implied - stated) > _ROUNDING), implied, stated)
+    if np.isnan(mortality[:, :-1][numbers[:, :-1] > 0]).any():
+        raise layout.lacks("Natural_Mortality for some of its fish")
+    f = _bisect(lambda f: _taken(numbers, f, mortality, pope) < catch, 0, _HIGHEST_F)
+
+    tonnes, landed, landed_tonnes, body_weight = np.zeros((4, *layout.shape))
+    evenly_landed = []
+    weights = report.at_age("AGE_SELEX", "bodywt")
+    retention = _Retention(layout)
+    for fleet, dead in catches.items():
+        weight = _body_weight(layout, _of(weights, fleet), fleet, dead)
+        body_weight += weight / len(catches)
+        tonnes += dead * weight
+        share = retention.by_age(fleet, dead)
+        kept = layout.total(f"retain(n):_{fleet}")
+        if np.isnan(share).all() and ((kept > 0) & (kept < layout.total(f"dead(n):_{fleet}"))).any():
+            evenly_landed.append(fleet)
+        share = _shifted(np.nan_to_num(share, nan=1), dead, layout, f"(n):_{fleet}")
+        landed += dead * share
+        landed_tonnes += dead * weight * _shifted(share, dead * weight, layout, f"(b):_{fleet}")
+    harvest = np.sum([layout.total(f"dead(b):_{fleet}") for fleet in catches], axis=0)
+    return Deaths(f, mortality, catch, tonnes, landed, landed_tonnes, body_weight, harvest, evenly_landed)
+
+
+def _stated_mortality(layout: Layout) -> Floats:
+    rows = layout.report.at_age("Natural_Mortality")
+    rows = rows.drop(columns=["morph", "platoon"], errors="ignore")  # platoons share the middle one's row
+    return layout.spread(rows, lasting=True) * layout.durations[:, None]
+
+
+def _implied_mortality(numbers: Floats, halfway: Floats, catch: Floats, pope: bool) -> Floats:
+    """The deaths that are not in the catch. Older reports state only one year's M, and no predators'.
+
+    NaN throughout, unless the numbers halfway lead on to the next year's at the same rate.
+    """
+    survival = (halfway / numbers) ** 2
+    survivors = np.nansum(numbers * survival, axis=0)[:-2, -1, 1:-2]
+    next_year = numbers.sum(axis=0)[1:-1, 0, 2:-1]
+    if not np.allclose(survivors, next_year, rtol=1e-3, atol=_NEVER * next_year.max(initial=0)):
+        return np.full_like(numbers, np.nan)
+    share = catch / numbers
+    if pope:  # half of M, then the catch, then the other half
+        mortality = -2 * np.log((share + np.sqrt(share**2 + 4 * survival)) / 2)
+    else:
+        mortality = -np.log(survival) * (1 - share / (1 - survival))
+    return np.where(np.isfinite(mortality), np.maximum(mortality, 0), np.nan)
+
+
+def _by_year(layout: Layout, stated: Floats) -> Floats:
+    """M as Z without fishing, which a report with one season gives for each year."""
+    unfished = layout.spread(layout.report.table("Z_AT_AGE_Annual_1", "0"), lasting=True)
+    if len(layout.durations) > 1 or not (np.abs(unfished - stated)[..., 1:-2] > _ROUNDING).any():
+        return stated
+    ratio = unfished / stated
+    ratio[..., -2:] = ratio[..., -3:-2]  # the plus group spoils the last two ages
+    return np.where(ratio > 0, ratio * stated, stated)
+
+
+def _taken(numbers: Floats, f: Floats, mortality: Floats, pope: bool) -> Floats:
+    if pope:
+        return numbers * np.exp(-mortality / 2) * -np.expm1(-f)
+    return caught(numbers, f, f + mortality)
+
+
+def _catches(layout: Layout, numbers: Floats, mortality: Floats, pope: bool) -> dict[int, Floats]:
+    """The numbers that each fishing fleet kills."""
+    report = layout.report
+    dead = report.at_age("CATCH_AT_AGE")
+    if catches := _by_fleet(layout, dead[dead["type"] == "dead"] if "type" in dead else dead):
+        return catches
+    if not (rates := _by_fleet(layout, report.at_age("F_AT_AGE"))):
+        raise layout.lacks("CATCH_AT_AGE")
+    if pope:
+        return {fleet: numbers * np.exp(-mortality / 2) * share for fleet, share in rates.items()}
+    rates = {fleet: rate * layout.durations[:, None] for fleet, rate in rates.items()}
+    total = mortality + np.sum(list(rates.values()), axis=0)
+    return {fleet: caught(numbers, rate, total) for fleet, rate in rates.items()}
+
+
+def _by_fleet(layout: Layout, rows: pd.DataFrame) -> dict[int, Floats]:
+    if "fleet" not in rows:
+        return {}
+    types = dict(enumerate(layout.report.setting("Fleet_type"), 1))
+    fleets = [int(fleet) for fleet in rows["fleet"].dropna().unique() if types.get(fleet) != _PREDATOR]
+    listed = [fleet for fleet in fleets if f"dead(b):_{fleet}" in layout.totals]  # predators never are
+    return {fleet: np.nan_to_num(layout.spread(_of(rows, fleet))) for fleet in listed or fleets}
+
+
+def _of(rows: pd.DataFrame, fleet: int) -> pd.DataFrame:
+    return rows[rows["fleet"] == fleet] if "fleet" in rows else rows[:0]
+
+
+def _body_weight(layout: Layout, rows: pd.DataFrame, fleet: int, dead: Floats) -> Floats:
+    """The report weighs all the fish that a fleet meets. Those that die may be larger or smaller."""
+    weight = layout.spread(rows, lasting=True)
+    if np.isnan(weight).any():
+        weight = np.where(np.isnan(weight), layout.in_last_year(f"selwt:_{fleet}"), weight)
+    if np.isnan(weight[dead > 0]).all() and dead.any():
+        raise layout.lacks(f"bodywt for fleet {fleet} in AGE_SELEX")
+    weight = np.nan_to_num(weight)  # 0/0, at ages that the fleet never meets
+    factor = layout.total(f"dead(b):_{fleet}") / (dead * weight).sum(axis=_BY_STEP)
+    same_fish = np.isclose(dead.sum(axis=_BY_STEP), layout.total(f"dead(n):_{fleet}"), rtol=0.01, atol=0)
+    differs = np.isfinite(factor) & (np.abs(factor - 1) > _ROUNDING)
+    return weight * np.where(same_fish & differs, factor, 1)[..., None]
+
+
+class _Retention:
+    """The share of a fleet's dead catch that is landed: by year if the report has it, else as forecast."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        rows = layout.report.at_age("DISCARD_AT_AGE")
+        self.yearly = rows[rows["type"] == "ret"] if "type" in rows else rows[:0]
+        self.forecast = [
+            layout.report.table("AGE_SELEX", "0", kind) for kind in ("sel*ret_nums", "dead_nums")
+        ]
+
+    def by_age(self, fleet: int, dead: Floats) -> Floats:
+        kept = self.layout.spread(_of(self.yearly, fleet))
+        if (kept > 0).any():  # Pope's method leaves it at 0
+            return kept / dead
+        undated = (_of(rows, fleet).drop(columns="yr", errors="ignore") for rows in self.forecast)
+        kept, killed = (self.layout.spread(rows, lasting=True) for rows in undated)
+        return kept / killed
+
+
+def _shifted(share: Floats, dead: Floats, layout: Layout, column: str) -> Floats:
+    """`share`, with its odds at all ages changed by the one factor that lands the report's own total."""
+    wanted = (layout.total(f"retain{column}") / layout.total(f"dead{column}"))[..., None]
+    if not (wanted < 1).any():
+        return np.where(np.isnan(wanted), np.minimum(share, 1), 1)
+    odds = logit(share.clip(_NEVER, 1 - _NEVER))
+    total = wanted * dead.sum(axis=_BY_STEP)[..., None]
+    shift = _bisect(lambda by: (dead * expit(odds + by)).sum(axis=_BY_STEP)[..., None] < total, -50, 50)
+    return np.select([np.isnan(wanted), wanted >= 1], [np.minimum(share, 1), 1], expit(odds + shift))
+
+
+def _bisect(too_low: Callable[[Floats], np.ndarray], lowest: float, highest: float) -> Floats:
+    low = np.array(lowest, float)
+    step = highest - lowest
+    for _ in range(56):
+        step /= 2
+        low = np.where(too_low(low + step), low + step, low)
+    return low
