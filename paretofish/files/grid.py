@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from paretofish.errors import InputError
-from paretofish.files.numerals import GAPS, is_number
+from paretofish.files.numerals import DASHES, GAPS, is_number
 
 MAX_CELLS = 10_000_000
 MAX_ROWS = 1_048_576  # a full Excel sheet
@@ -46,7 +46,8 @@ def header_position(rows: list[Row]) -> int:
 
     # Names with numbers below them, and above them only narrower rows or words set apart.
     for i in range(1, len(top) - 1):
-        if not has_data[i] and has_data[i + 1]:
+        is_units = any(map(DASHES.fullmatch, filled[i]))
+        if not has_data[i] and has_data[i + 1] and not is_units:
             set_apart = top[i].line > top[i - 1].line + 1 and not any(has_data[1:i])
             if max(widths[:i]) < widths[i] or (set_apart and widths[i] > 1):
                 return i

@@ -112,6 +112,7 @@ def counting_labels(table: Table, values: Collection[str]) -> list[int] | None:
 
 def refuse_other_labels(table: Table, values: Collection[str], axis: str, ages: Sequence[int] = ()) -> None:
     """Labels under another heading, such as `vuosi`, would be ignored, and the rows taken as they come."""
+    table.check_first_row(axis)
     for column in (c for c in table.columns if c not in {*map(column_name, values), "year", "age"}):
         labels = whole_numbers(table.texts(column)) or []
         if len(labels) < 2 or len(set(labels)) < len(labels):
@@ -130,17 +131,21 @@ def refuse_other_labels(table: Table, values: Collection[str], axis: str, ages: 
             )
 
 
+def element_numbers(size: int, ages: Sequence[int]) -> list[int]:
+    """What follows an array's name in those of its columns: its ages, or else 1, 2, ..."""
+    return list(ages if len(ages) == size else range(1, size + 1))
+
+
 def numbered_columns(columns: Sequence[str], name: str, size: int, ages: Sequence[int]) -> list[str]:
     """The columns `name_1`, `name_2`, ... of an array, in its order. Its ages may number them."""
     prefix = POSITION if name == POSITION else f"{column_name(name)}_"
     found = [c for c in columns if c.startswith(prefix) and re.fullmatch(r"\d+\+?", c[len(prefix) :])]
     numbers = whole_numbers([column[len(prefix) :] for column in found]) or []
-    by_age = [list(ages)] if len(ages) == size else []
-    if found and sorted(numbers) not in (list(range(1, size + 1)), *by_age):
-        missing = [f"{prefix}{i}" for i in range(1, size + 1) if i not in numbers]
+    wanted = element_numbers(size, ages)
+    if found and sorted(numbers) not in (wanted, element_numbers(size, ())):
+        missing = [f"{prefix}{number}" for number in wanted if number not in numbers]
         problem = f"column {missing[0]} is missing" if missing else f"{len(found)} columns are for {name}"
-        ages_too = f", or number them by its {in_words(ages)}" if by_age and ages[0] != 1 else ""
-        raise InputError(f"{problem}. Give just {prefix}1 to {prefix}{size}{ages_too}.")
+        raise InputError(f"{problem}. Give just {prefix}{wanted[0]} to {prefix}{wanted[-1]}.")
     return [column for _, column in sorted(zip(numbers, found, strict=True))]
 
 

@@ -3,7 +3,7 @@
 import re
 
 from paretofish.files.grid import Row
-from paretofish.files.numerals import GAPS, TRUTHS, is_number
+from paretofish.files.numerals import DASHES, GAPS, TRUTHS, is_number
 
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totalt|sum|summa|summe|suma|yhteensä|yht|i alt|gesamt|insgesamt|razem|ogółem"
@@ -11,7 +11,8 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _MEAN = re.compile(r"(mean|average|keskiarvo)\b", re.IGNORECASE)
-_UNSTATED = ("", "-", "\u2013", "\u2014", "unit", "units")
+_UNSTATED = ("", "unit", "units")
+_OVER_LABELS = (*_UNSTATED, "year", "years", "name", "id", "label")
 _SAMPLE_ROWS = 40
 # The first of each is the spelling that models use.
 _SPELLINGS = (
@@ -25,18 +26,23 @@ _SPELLINGS = (
 )
 
 
-def has_units(rows: list[Row], labelled: bool) -> bool:
-    """Whether the first row holds only words, and one of them stands above a column of numbers.
-
-    Unless the rows are `labelled`, dashes could be a year's gaps, and skipping them would shift the rest.
-    """
+def has_units(rows: list[Row]) -> bool:
+    """Whether the first row holds no numbers, and a unit or a dash above a column of numbers."""
     if len(rows) < 2 or any(is_number(cell) and cell != "1000" for cell in rows[0].cells):
         return False
-    no_units = (*GAPS, *TRUTHS, "1000", *(() if labelled else ("-",)))
-    return any(
-        cell.lower() not in no_units and _holds_numbers(rows[1:], position)
+    stated = [
+        cell
         for position, cell in enumerate(rows[0].cells)
-    )
+        if cell.lower() not in (*GAPS, *TRUTHS, "1000") and _holds_numbers(rows[1:], position)
+    ]
+    if not all(map(DASHES.fullmatch, stated)):
+        return True
+    # Beside a label, such as the name of a world, dashes are that row's gaps.
+    return bool(stated) and all(_spelled(cell) in _OVER_LABELS for cell in rows[0].cells)
+
+
+def is_all_dashes(row: Row) -> bool:
+    return all(DASHES.fullmatch(cell) for cell in row.cells if cell)
 
 
 def without_totals(rows: list[Row]) -> list[Row]:
@@ -63,6 +69,8 @@ def _is_summary(row: Row, above: list[Row]) -> bool:
 
 def _spelled(unit: str) -> str:
     text = " ".join(unit.lower().strip("()[] .'\u2019").replace("€", "eur").replace("_", " ").split())
+    if DASHES.fullmatch(text):
+        return ""
     text = re.sub(r"\s*(\bper\b|/)\s*", "/", re.sub(r"\b(yr|y)\b", "year", text))
     text = re.sub(r"\beuros?\b", "eur", text).replace("gear days", "gear-days")
     return next((spellings[0] for spellings in _SPELLINGS if text in spellings), text)

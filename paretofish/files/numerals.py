@@ -9,6 +9,7 @@ from paretofish.errors import InputError, brief
 
 GAPS = frozenset({"", "na", "nan", "n/a", "#n/a", "<na>", "#puuttuu!", "#saknas!"})
 TRUTHS = {"true": 1.0, "tosi": 1.0, "sant": 1.0, "false": 0.0, "epätosi": 0.0, "falskt": 0.0}
+DASHES = re.compile(r"[-\u2013\u2014\u2212]+")
 _GAP_CODE = re.compile(r"-(1|9+(\.9+)?|99+[0-8]|77+|88+)")
 
 _SPELLING = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")

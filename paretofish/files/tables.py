@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.delimited import read_delimited
 from paretofish.files.grid import Grid, Row, header_position
-from paretofish.files.margins import has_units, same_unit, without_totals
+from paretofish.files.margins import has_units, is_all_dashes, same_unit, without_totals
 from paretofish.files.numerals import Numerals, is_number
 from paretofish.files.text import decode, plain, read_bytes
 from paretofish.files.workbooks import read_workbook
@@ -66,7 +66,8 @@ class Table:
         header, *rows = grid.rows[header_position(grid.rows) if grid.is_file else 0 :]
         rows = without_totals(rows)
         self.path, self.is_file = path, grid.is_file
-        self.has_units = has_units(rows, any(column_name(cell) in _LABELS for cell in header.cells))
+        self.has_units = has_units(rows)
+        self._may_be_gaps = self.has_units and is_all_dashes(rows[0])
         self._place = grid.place
         self._cells = _named_columns(grid, header, rows)
         self._units = {name: cells.pop(0) for name, cells in self._cells.items() if self.has_units}
@@ -102,6 +103,14 @@ class Table:
                 if math.isnan(values[-1]) and not gaps:
                     raise InputError(f"{self.cell(row, column)}: the value is missing. Give a number.")
         return np.array(values, dtype=np.float64)
+
+    def check_first_row(self, axis: str) -> None:
+        """Where rows count by their place, dashes that were taken for units would shift them, if gaps."""
+        if self._may_be_gaps:
+            raise InputError(
+                f"{self._place(self._units_line)}: the dashes could be a row of units, or the first {axis}'s "
+                f"gaps. Delete the row, give its values, or add a column named {axis}."
+            )
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Give these headings, where it has them, their new names, unless those are taken."""

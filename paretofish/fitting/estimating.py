@@ -57,14 +57,15 @@ def fit(
         It gives the model, the values to start from, and the state in its `first_year`.
     data
         A table or its file, or a list of them. Columns are `year`, controls, parameters and observed series,
-        as for `hindcast`. A series by age, say, takes a column `age`, or columns `name_1`, `name_2`, ...
+        as for `hindcast`. A series by age, say, takes a column `age`, or a column for each age: `name_2`, ...
     estimate
         The parameters, and the states whose start is unknown: a list of names, or a dictionary of their
         options `min`, `max`, `yearly`, `factor` and `groups`. Without it, the model's survival equation alone
         is fitted, by MCMC: `food-web` has one, for post-smolts.
     observations
         For any column, the options `series`, `errors` ("lognormal", the default, "normal" or "dirichlet"),
-        `catchability`, `sd`, `sd_by`, `weight`, `sample_size`, `precision` and `sum_to_one`.
+        `catchability`, `sd`, `sd_by`, `weight`, `sample_size`, `precision` and `sum_to_one`; and `time`, the
+        share of the year that has passed when a survey sees the stock.
     priors
         Such as `{"growth": {"lognormal": [0.4, 0.5]}}`: uniform (low, high), normal (mean, sd) or lognormal
         (median, sd of the logarithm). A prior holds for each value of its parameter.

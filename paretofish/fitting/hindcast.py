@@ -1,7 +1,7 @@
 """Replaying the past, and setting the model's series beside the observed ones."""
 
+import difflib
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,23 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, unknown, warn
-from paretofish.files.numerals import is_gap_code
-from paretofish.files.tables import Table
 from paretofish.fitting.data.replay import Record, check_years, record_of, replay, replayed_years
-from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
+from paretofish.fitting.data.yearly_data import (
+    Data,
+    is_money,
+    observed_values,
+    read_yearly,
+    warn_of_other_unit,
+    with_gaps,
+)
 from paretofish.language.model import BundledModel, Model, outputs
 from paretofish.printing.findings import Printed, percent
 from paretofish.printing.tables import Column, table_text
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import simulate
 from paretofish.units import quantity
+
+_MISSPELT = 0.88  # a likeness of names, which one wrong letter in nine leaves
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,8 +74,8 @@ def hindcast(
         It gives the model, its parameters, and the state in its `first_year`, where the replay starts.
     data
         A table or its file, with a `year` column. Other columns are named after controls, parameters
-        (`name_1`, `name_2`, ... for one by age) and observed series, in the model's units. A control that the
-        scenario fixes may be left out. Only observations may have gaps, or codes for them such as -999.
+        (`name_3` for one at age 3) and observed series, in the model's units. A control that the scenario
+        fixes may be left out. Only observations may have gaps, or codes for them such as -999.
     last_year
         Where to stop. By default, at the table's last year.
     sheet
@@ -84,7 +91,7 @@ def hindcast(
     replayed, rows = Scenario._from_spec(replay(spec, [record], years)), {year: rows[year] for year in years}
     paths = simulate(replayed)
     for name in observed:
-        paths[f"{name}_observed"] = _observations(model, table, rows, name, paths[name])
+        paths[f"{name}_observed"] = _observations(model, record, name, paths[name])[list(rows.values())]
     errors = [_errors(model, paths, name) for name in observed if paths[f"{name}_observed"].notna().any()]
     if not errors:
         raise InputError(f"{table.path} has no observation from {min(rows)} to {max(rows)}. Add some.")
@@ -92,29 +99,42 @@ def hindcast(
 
 
 def _check_columns(model: Model, record: Record, observed: list[str]) -> None:
-    table, yearly = record.table, [name.lower() for name, about in model.parameters.items() if about.yearly]
+    table = record.table
     used = {c.lower() for c in ("year", *outputs(model), *(c for cs in record.inputs.values() for c in cs))}
-    for column in (column for column in table.columns if column not in used):
-        warn(f"{table.path}: left out the {unknown('column', column, sorted({*used, *yearly}))}")
+    yearly = {name.lower() for name, about in model.parameters.items() if about.yearly}
+    missing = (yearly | {*map(str.lower, model.controls)}) - {*map(str.lower, record.inputs)}
+    for column in table.columns:
+        if column in used:
+            continue
+        # Without a misspelt input, the replay would be that of another past.
+        nearest = difflib.get_close_matches(column, used | yearly, n=1, cutoff=_MISSPELT)
+        if missing.intersection(nearest):
+            raise InputError(
+                f"{table.path}: the model has no {column!r}. Did you mean {nearest[0]!r}? "
+                "Rename the column, or delete it."
+            )
+        warn(f"{table.path}: left out the {unknown('column', column, sorted(used | yearly))}")
     if not observed:
         raise InputError(
             f"{table.path} has no column of observations. Name one after a series: {', '.join(model.series)}."
         )
 
 
-def _observations(model: Model, table: Table, rows: dict[int, int], name: str, modelled: pd.Series) -> Floats:
-    """Money can be negative, and so can whatever the model makes negative."""
+def _observations(model: Model, record: Record, name: str, modelled: pd.Series) -> Floats:
+    """For each row of the table."""
+    table = record.table
     values = table.numbers(name, gaps=True, unit=model.series[name].unit)
-    if not re.search("profit|benefit", name) and not (modelled < 0).any():
-        # A model of a user's own may have series that only happen to stay above zero.
-        coded = values < 0 if isinstance(model, BundledModel) else [*map(is_gap_code, values)]
-        values = without_codes(table, rows, name, values, coded)
-        if years := [str(year) for year, row in rows.items() if values[row] < 0]:
-            warn(
-                f"{table.path}: {name} is negative in {', '.join(years)}, though never in the model. "
-                "If those are gaps, leave their cells empty."
-            )
-    return values[list(rows.values())]
+    can_be_negative = is_money(name) or bool((modelled < 0).any())
+    # A model of a user's own may have series that only happen to stay above zero.
+    if isinstance(model, BundledModel) and not can_be_negative:
+        return with_gaps(table, name, record.years, values, values < 0)
+    values = observed_values(table, name, record.years, values, can_be_negative)
+    if not can_be_negative and (values < 0).any():
+        warn(
+            f"{table.path}: {name} is negative in {', '.join(map(str, record.years[values < 0]))}, though "
+            "never in the model. If those are gaps, leave their cells empty."
+        )
+    return values
 
 
 def _errors(model: Model, paths: pd.DataFrame, name: str) -> dict[str, Any]:

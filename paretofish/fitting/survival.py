@@ -13,7 +13,7 @@ from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.keys import validate
 from paretofish.files.numerals import is_gap_code
 from paretofish.files.text import wrapped
-from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, without_codes
+from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, with_gaps
 from paretofish.fitting.posterior import Chains, Prior, sample_posterior
 from paretofish.language.model import Model, extras
 from paretofish.language.quantities import amount
@@ -152,9 +152,10 @@ def _read(
             f"{table.path} has no column {name!r} ({needed[name]}), only {brief(table.columns)}. Add it."
         )
     values = {name: table.numbers(name, gaps=True, unit=model.series[name].unit) for name in needed}
+    years = np.array(sorted(rows, key=rows.__getitem__))
     for name, column in values.items():
-        coded = [*map(is_gap_code, column)]
-        values[name] = without_codes(table, rows, name, column, coded)
+        coded = np.array([*map(is_gap_code, column)])
+        values[name] = with_gaps(table, name, years, column, coded)
         rows = {year: row for year, row in rows.items() if not coded[row]}
     gaps = [year for year, row in rows.items() if np.isnan(values[regression.survival][row])]
     rows = {year: row for year, row in rows.items() if year not in gaps}

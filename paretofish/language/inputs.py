@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
-from paretofish.files.numerals import is_gap_code
 from paretofish.language.quantities import Parameter, as_numbers, check_range
 
 
@@ -77,9 +76,9 @@ def check_inputs(
                 and len(values) > years + tail_years
             ):
                 warn(f"{name} has values for {len(values)} years; the first {years + tail_years} are used.")
-        check_range(name, values, parameter.min, parameter.max, parameter.positive)
         _check_ages(name, parameter)
-        _warn_of_gap_codes(name, parameter, values)
+        ages = parameter.ages if shape else ()
+        check_range(name, values, parameter.min, parameter.max, parameter.positive, ages)
         if values.shape == shape:
             constant[name] = values
         elif parameter.yearly and values.shape[1:] == shape and len(values) >= years:
@@ -95,14 +94,6 @@ def _check_ages(name: str, parameter: Parameter) -> None:
         raise InputError(f"{name} has ages = {brief(parameter.ages)}. Give a range, such as range(1, 10).")
     if shape and len(ages) not in (0, shape[-1]):
         raise InputError(f"{name} has {_count(shape)}, but {len(ages)} ages. Make them agree.")
-
-
-def _warn_of_gap_codes(name: str, parameter: Parameter, values: Floats) -> None:
-    """Without a lower limit, only its place among values of the other sign gives a code away."""
-    lowest = values.min(initial=0)
-    stands_out = np.min(parameter.default, initial=0) >= 0 and (values[values != lowest] >= 0).all()
-    if lowest <= -9 and is_gap_code(lowest) and stands_out:
-        warn(f"{name} holds {lowest:g}, which is used as it is. If it marks a gap, give the real value.")
 
 
 def _spell_out(name: str, given: Mapping[str, Any], shape: tuple[int, ...], years: int) -> Floats:

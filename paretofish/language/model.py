@@ -163,6 +163,11 @@ class Extras:
         What `[uncertainty]` can `resample`, by name.
     forecasts
         For each control that the ICES rule can set, a function that gives its forecast.
+    state_ages
+        The ages of the states by age that do not start from a parameter.
+    within_year
+        For a share of the year, a model with the same states, controls and parameters. Its series are the
+        series and states that a survey can see, as they are at that time.
     """
 
     _: KW_ONLY
@@ -172,6 +177,8 @@ class Extras:
     notices: Mapping[str, str] = field(default_factory=dict)
     resamplings: Mapping[str, Resampling] = field(default_factory=dict)
     forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
+    state_ages: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    within_year: Callable[[float], Model] | None = None
 
 
 class BundledModel(Model):

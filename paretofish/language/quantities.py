@@ -117,13 +117,19 @@ def as_numbers(field: str, given: Any) -> Floats:
     return values.astype(np.float64)
 
 
-def check_range(field: str, values: Floats, low: float, high: float, positive: bool = False) -> None:
+def check_range(
+    field: str, values: Floats, low: float, high: float, positive: bool = False, ages: Sequence[int] = ()
+) -> None:
+    """`ages` are those of the last axis."""
     outside = (values < low) | (values > high) | (positive & (values <= 0))
     if outside.any():
         limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
         limits += [f"at most {high:g}"] if high < math.inf else []
-        position = ", ".join(str(index + 1) for index in np.argwhere(outside)[0])
-        found = f"{field}[{position}]" if position else field
+        place = np.argwhere(outside)[0]
+        labels = [str(index + 1) for index in place]
+        if labels and len(ages) == values.shape[-1]:
+            labels[-1] = f"age {ages[place[-1]]}"
+        found = f"{field}[{', '.join(labels)}]" if labels else field
         value = values[outside].flat[0]
         cause = " It looks like a code for a gap, and this value cannot be left out." * is_gap_code(value)
         raise InputError(

@@ -1,13 +1,13 @@
 """Any state's start as a parameter, so that it can be set, estimated and drawn like the others."""
 
 import copy
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
 
 from paretofish.language.fields import Fields
-from paretofish.language.model import BundledModel, Model
+from paretofish.language.model import BundledModel, Model, declared_series
 from paretofish.language.quantities import Parameter
 
 
@@ -28,12 +28,13 @@ def with_starts(model: Model, names: Container[str]) -> Model:
         return model
     changed, defaults = copy.copy(model), {name: about.default for name, about in model.parameters.items()}
     changed.state = model.state | added
+    starts = {state: start_value(model, state, defaults) for state in added}
     changed.parameters = model.parameters | {
         name: Parameter(
-            start_value(model, state, defaults),
+            starts[state],
             description=f"The state {state} in year 1",
             yearly=False,
-            ages=state_ages(model, state),
+            ages=state_ages(model, state, np.shape(starts[state])),
         )
         for state, name in added.items()
     }
@@ -48,9 +49,22 @@ def start_value(model: Model, state: str, parameters: dict[str, Any]) -> Any:
     return np.asarray(parameters[start] if isinstance(start, str) else start, np.float64).tolist()
 
 
-def state_ages(model: Model, state: str) -> list[int]:
+def state_ages(model: Model, state: str, shape: tuple[int, ...]) -> list[int]:
+    """The ages of the last axis of a state that has this `shape`; none if they are not known."""
     start = model.state[state]
-    return list(model.parameters[start].ages) if isinstance(start, str) else []
+    if isinstance(start, str) and len(model.parameters[start].ages):
+        return list(model.parameters[start].ages)
+    if isinstance(model, BundledModel):
+        return list(model.extras.state_ages.get(state, ()))
+    # A user states ages for parameters and series. Where all of this length agree, the state has them too.
+    stated: list[Sequence[Any]] = [about.ages for about in model.parameters.values()]
+    stated += [series.by.get("age", ()) for series in declared_series(model).values()]
+    fitting = {tuple(ages) for ages in stated if shape[-1:] == (len(ages),) and _are_consecutive(ages)}
+    return list(fitting.pop()) if len(fitting) == 1 else []
+
+
+def _are_consecutive(ages: Sequence[Any]) -> bool:
+    return not any(isinstance(age, str) for age in ages) and bool((np.diff(ages) == 1).all())
 
 
 def _added_name(model: Model, state: str) -> str:

@@ -14,6 +14,7 @@ from paretofish.models.biology.salmon import SEA, SMOLTS, advance_river, life_cy
 from paretofish.models.biology.seals import (
     FIRST_ADULT_AGE,
     LIFE_HISTORY,
+    SEAL_AGES,
     advance_seals,
     check_breeding,
     stable_ages,
@@ -185,7 +186,11 @@ _POSTSMOLT_SURVIVAL = Regression(
 
 MODEL = BundledModel(
     _year,
-    Extras(check=check_breeding, regression=_POSTSMOLT_SURVIVAL),
+    Extras(
+        check=check_breeding,
+        regression=_POSTSMOLT_SURVIVAL,
+        state_ages={"seal_shares": SEAL_AGES, "seals": SEAL_AGES},
+    ),
     name="food-web",
     parameters=PARAMETERS,
     state={

@@ -19,7 +19,13 @@ from paretofish.models.biology.fixed_survival import (
     survival_at_sea,
 )
 from paretofish.models.biology.salmon import SEA, life_cycle
-from paretofish.models.biology.seals import LIFE_HISTORY, advance_seals, check_breeding, stable_ages
+from paretofish.models.biology.seals import (
+    LIFE_HISTORY,
+    SEAL_AGES,
+    advance_seals,
+    check_breeding,
+    stable_ages,
+)
 
 # fmt: off
 PARAMETERS = {
@@ -97,7 +103,7 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
 
 MODEL = BundledModel(
     _year,
-    Extras(check=_check),
+    Extras(check=_check, state_ages={"seals": SEAL_AGES}),
     name="seal-gear",
     parameters=PARAMETERS,
     state={

@@ -4,7 +4,8 @@ Values by calendar year keep their years, as `{ year = [...], value = [...] }`, 
 if `first_year` changes.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from paretofish.files.labels import age_labels, counting_labels, refuse_other_la
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import Model
 from paretofish.language.quantities import Control, Parameter
+from paretofish.language.starts import start_parameter, with_starts
 from paretofish.models.stocks.definitions import FROM_YEAR_TWO, unit_of
 from paretofish.scenarios.lining_up import (
     NOTES,
@@ -64,8 +66,11 @@ def inline_draws(model: Model, given: Any) -> Any:
     if isinstance(given, Mapping) and given and all(map(is_pandas, given.values())):
         given = joined(given)
     if not (_names_file(given) or is_pandas(given)):
-        return {k: _draw_column(v) for k, v in given.items()} if isinstance(given, Mapping) else given
+        if not isinstance(given, Mapping):
+            return given
+        return _counted_from_one(model, {key: _draw_column(values) for key, values in given.items()})
     table = _open(given)
+    model = with_starts(model, _stems(model, table.columns))
     columns = {column: (column, "") for column in table.columns if column not in NOTES}
     for name, parameter in model.parameters.items():
         if np.ndim(parameter.default):
@@ -74,6 +79,23 @@ def inline_draws(model: Model, given: Any) -> Any:
         elif name.lower() in columns:
             columns[name.lower()] = (name.lower(), parameter.unit)
     return {key: table.numbers(column, unit=unit).tolist() for column, (key, unit) in columns.items()}
+
+
+def _stems(model: Model, columns: Iterable[Any]) -> set[str]:
+    """The names of the states' starts that `columns` give, in any letter case."""
+    found = {re.sub(r"_\d+\+?$", "", str(column).lower()) for column in columns}
+    return {name for state in model.state if (name := start_parameter(model, state)).lower() in found}
+
+
+def _counted_from_one(model: Model, columns: dict[Any, Any]) -> dict[Any, Any]:
+    """Columns that are numbered by an array's ages, under the names that a scenario stores."""
+    names: dict[str, str] = {}
+    for name, parameter in with_starts(model, _stems(model, columns)).parameters.items():
+        by_age = [f"{name}_{age}" for age in parameter.ages]
+        if np.shape(parameter.default) == (len(by_age),) and columns.keys() >= set(by_age):
+            names |= {column: f"{name}_{place}" for place, column in enumerate(by_age, 1)}
+    renamed = {names.get(column, column): values for column, values in columns.items()}
+    return renamed if len(renamed) == len(columns) else columns  # a surplus column is refused later
 
 
 def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any:
@@ -107,6 +129,7 @@ def _inline_table(table: Table, given: Any, key: str, document: Mapping[str, Any
     if (ages := age_labels(table)) is not None:
         return {"age": [int(age) if age.isdecimal() else age for age in ages]} | values
     if not is_column:
+        table.check_first_row("age")
         return values
     refuse_other_labels(table, columns, "age")
     counted = counting_labels(table, columns)

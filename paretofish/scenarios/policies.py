@@ -10,6 +10,7 @@ import pandas as pd
 
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.frames import as_table, is_labelled
+from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, schedule, year_columns
@@ -207,6 +208,9 @@ def _control_columns(spec: Spec, plan: Plan, given: pd.DataFrame) -> dict[str, A
             settings[column].limits if column in settings else hard_limits(spec.model.controls[plan.name])
         )
         check_range(column, columns[column].squeeze(), *limits)
+    values = np.ravel(list(columns.values()))
+    if (by_year or not plan.rule) and (values < min(plan.lower, spec.model.controls[plan.name].min)).any():
+        refuse_gap_codes(plan.name, values)
     return columns
 
 

@@ -7,6 +7,7 @@ from paretofish.errors import InputError, blaming, brief
 from paretofish.language.model import Model
 from paretofish.scenarios.copies import ParameterValues, Unchangeable, parameter_copy
 from paretofish.scenarios.documents import extend, read_document, tidy
+from paretofish.scenarios.gap_codes import free_of_gap_codes
 from paretofish.scenarios.schema import ScenarioKeys
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
@@ -32,7 +33,7 @@ class Scenario:
     """
 
     def __init__(self, model: Model | str | Path, **keys: Any) -> None:
-        self._spec = Spec(tidy({"model": model, **keys}, Path()))
+        self._spec = free_of_gap_codes(Spec(tidy({"model": model, **keys}, Path())))
 
     @classmethod
     def _from_spec(cls, spec: Spec) -> "Scenario":
@@ -77,7 +78,7 @@ class Scenario:
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""
-        return self._from_spec(Spec(extend(self._spec.document, tidy(keys, Path()))))
+        return self._from_spec(free_of_gap_codes(Spec(extend(self._spec.document, tidy(keys, Path())))))
 
     def problem(self, seed: int = 1) -> "ScenarioProblem":
         """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
@@ -115,4 +116,4 @@ def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:
         )
     document = read_document(scenario)
     with blaming(scenario):
-        return Scenario._from_spec(Spec(extend(document, tidy(keys, Path()))))
+        return Scenario._from_spec(free_of_gap_codes(Spec(extend(document, tidy(keys, Path())))))

@@ -1,5 +1,6 @@
 """A table of worlds, read or sampled, and checked against a scenario before any work starts."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,8 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief, unknown, warn
 from paretofish.files.frames import as_table, is_pandas
+from paretofish.files.gap_codes import refuse_gap_codes
+from paretofish.files.labels import element_numbers
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
@@ -151,6 +154,8 @@ def _read(spec: Spec, table: Table, ends: list[str] | None) -> tuple[Spec, World
     for heading, column in zip(headings, columns, strict=True):
         about = spec.model.parameters[column.parameter]
         values.append(table.numbers(heading, unit=None if column.kind else about.unit))
+        if not ends and column.kind == VALUE and about.min == -math.inf:
+            refuse_gap_codes(f"column {heading!r}", values[-1])
         for row in {int(values[-1].argmin()), int(values[-1].argmax())}:
             with blaming(f"{ends[row]} of {heading}" if ends else table.cell(row, heading)):
                 _check_value(spec, column, about, values[-1][row])
@@ -195,7 +200,9 @@ def _offered(spec: Spec, table: Table) -> dict[str, Column]:
 
 def _stray(spec: Spec, heading: str, offered: dict[str, Column]) -> InputError:
     if name := {name.lower(): name for name in spec.model.parameters}.get(heading):
-        by_age = f", or give each value a column, as in {name}_1" * (name not in spec.inputs.yearly)
+        about = spec.model.parameters[name]
+        first = element_numbers(np.size(about.default), about.ages)[0]
+        by_age = "" if name in spec.inputs.yearly else f", or give each value a column, as in {name}_{first}"
         return InputError(
             f"column {heading!r} has one number for a world, but {name} has several values. "
             f"Name the column {name}.factor to multiply them all{by_age}."

@@ -100,7 +100,7 @@ def test_bad_tables_are_refused(past, spoil, message):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda t: t.rename(columns={"seal_count": "seal_counts"}), "Did you mean 'seal_count'"),
+        (lambda t: t.rename(columns={"seal_count": "seal_census"}), "unknown column 'seal_census'"),
         (lambda t: t.assign(herring_ssb=t["herring_ssb"] / 1000), "1,000-fold. Check its unit: t"),
         (lambda t: pd.concat([t[:1].assign(year=2013), t]), "before 2014 are left out"),
     ],
@@ -118,14 +118,14 @@ def perfect():
 
 
 @pytest.mark.parametrize("code", [-999, -99.9, -9, -1, -5])
-def test_a_code_for_a_gap_is_left_out_unless_the_series_can_be_negative(perfect, code):
+def test_a_code_for_a_gap_is_left_out(perfect, code):
     table = perfect.copy()
     table.loc[2, ["herring_ssb", "salmon_profit"]] = code
-    with pytest.warns(pf.ParetofishWarning, match=f"herring_ssb cannot be negative, so {code} .* in 2016"):
+    with pytest.warns(pf.ParetofishWarning, match=f"has {code} in 2016, which is taken for a gap"):
         found = pf.hindcast("food-web/joint", table)
     ssb = found.errors.set_index("series").loc["herring_ssb"]
     assert (ssb["years"], ssb["mean_absolute_error"]) == (5, pytest.approx(0, abs=1e-12))
-    assert found.paths["salmon_profit_observed"][2] == code
+    assert (found.paths["salmon_profit_observed"][2] == code) == (code == -5)  # which may be a loss
 
 
 def test_a_code_for_a_gap_in_a_control_is_refused(perfect):

@@ -203,7 +203,7 @@ def test_resampling_takes_whole_past_years_and_keeps_a_curve_for_each_replicate(
         ({"ling": {"past": past() | {"years": [1, 2]}}}, "each of the 2 `years`"),
         ({"ling": {"past": past() | {"years": [5, 4, 3, 2, 1]}}}, "List rising years"),
         ({"ling": {"past": past() | {"wieght": []}}}, "weight"),
-        ({"ling": {"past": past() | {"maturity": np.full((5, 6), 80)}}}, r"past\.maturity\[1, 1\] = 80"),
+        ({"ling": {"past": past() | {"maturity": np.full((5, 6), 80)}}}, r"past\.maturity\[1, age \d\] = 80"),
         ({"uncertainty": {"resample": ["ling_biology"]}}, r"\[stocks\.NAME\.past\]"),
         ({"ling": {"past": past()}, "uncertainty": {"resample": ["ling_biolgy"]}}, "ling_biology"),
         (

@@ -204,7 +204,7 @@ def test_a_workbook_serves_as_a_table(tmp_path):
         ({"mortality": None}, "`mortality` is missing"),
         ({"recruits_per_tonne": None}, "`recruits_per_tonne` is missing"),
         ({"recruitment": "Rickers"}, "Did you mean 'ricker'?"),
-        ({"maturity": [0, 50, 100]}, "stocks.cod.maturity[2] = 50 is out of range"),
+        ({"maturity": [0, 50, 100]}, "stocks.cod.maturity[age 2] = 50 is out of range"),
         ({"weight": [1, 2]}, "has 2 values, but the stock has ages 1-3"),
         ({"weight": {"age": [2, 3, 4], "weight": [1, 2, 3]}}, "covers ages 2-4, but the stock has ages 1-3"),
         ({"weight": {"kg": [1, 2, 3]}}, "has no `age` column"),

@@ -15,6 +15,7 @@ from paretofish.files.tables import Table, column_name
 from paretofish.fitting.data.observables import Observable
 from paretofish.fitting.data.options import ObservationKeys
 from paretofish.fitting.data.replay import Record
+from paretofish.fitting.data.yearly_data import is_money, observed_values, with_gaps
 from paretofish.language.axes import elements, shape_of
 from paretofish.scenarios.lining_up import NOTES
 
@@ -159,7 +160,10 @@ def _cells(
     table = record.table
     is_own_scale = keys.catchability is not False or keys.errors == "dirichlet"
     values = table.numbers(column, gaps=True, unit=table.unit(column) if is_own_scale else observes.unit)
-    values = _without_codes(record, column, values, can_be_negative=keys.errors == "normal")
+    if keys.errors == "normal":
+        values = observed_values(table, column, record.years, values, is_money(observes.name))
+    else:
+        values = with_gaps(table, column, record.years, values, np.array([*map(is_gap_code, values)]))
     element = np.zeros(len(table), np.int64)
     for axis, labels in observes.axes.items():
         at = across[axis] if axis in across else _places(record, axis, labels, column, ~np.isnan(values))
@@ -186,18 +190,6 @@ def _places(record: Record, axis: str, labels: Sequence[Any], column: str, used:
             f"{brief(texts[row])} for it, only {brief(list(labels))}. Correct the row, or delete it."
         )
     return places
-
-
-def _without_codes(record: Record, column: str, values: np.ndarray, can_be_negative: bool) -> np.ndarray:
-    coded = np.array([value < 0 and is_gap_code(value) for value in values.tolist()])
-    is_ambiguous = can_be_negative and (values[~coded] < 0).any()
-    suspect = coded & (values <= -9) if is_ambiguous else coded
-    if suspect.any():
-        codes = ", ".join(f"{value:g}" for value in np.unique(values[suspect]))
-        years = brief(np.unique(record.years[suspect]))[1:].rstrip("]")
-        outcome = "used as it is. If it marks a gap, empty the cell" if is_ambiguous else "taken for a gap"
-        warn(f"{record.table.path}: {column} has {codes} in {years}, which is {outcome}.")
-    return values if is_ambiguous else np.where(coded, np.nan, values)
 
 
 def _without_repeats(data_set: DataSet) -> DataSet:

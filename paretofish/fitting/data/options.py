@@ -23,6 +23,7 @@ class EstimateKeys(Keys):
 
 class ObservationKeys(Keys):
     series: str | None = None
+    time: Annotated[float, Field(ge=0, le=1)] | None = None
     errors: Literal["lognormal", "normal", "dirichlet"] = "lognormal"
     weight: Positive | None = None
     catchability: Any = False

@@ -8,6 +8,8 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief, warn
+from paretofish.files.gap_codes import refuse_gap_codes
+from paretofish.files.labels import element_numbers
 from paretofish.files.tables import Table
 from paretofish.language.model import Model
 from paretofish.language.quantities import check_range
@@ -43,9 +45,10 @@ def record_of(model: Model, table: Table, years: Sequence[int]) -> Record:
             continue
         columns = array_columns(table, name, name, about) if np.ndim(about.default) else []
         if name in table and np.ndim(about.default) and not (np.ndim(about.default) == 1 and "age" in table):
-            size = np.size(about.default)
+            numbers = element_numbers(np.size(about.default), about.ages)
             raise InputError(
-                f"{table.path}: {name} has {size} values a year. Give columns {name}_1 to {name}_{size}."
+                f"{table.path}: {name} has {len(numbers)} values a year. "
+                f"Give columns {name}_{numbers[0]} to {name}_{numbers[-1]}."
             )
         if columns or name in table:
             inputs[name] = columns or [name]
@@ -157,4 +160,6 @@ def _input(
                 )
             check_range(f"{column} in {year}", np.array(values[row]), low, high, positive)
         chosen.append(row)
+    if low == -math.inf:
+        refuse_gap_codes(f"{table.path}: {column}", values[chosen])
     return values[chosen]

@@ -1,7 +1,7 @@
 """A user's table of the past."""
 
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,9 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.frames import as_table
+from paretofish.files.gap_codes import nearly, signed_gap_codes
 from paretofish.files.labels import CALENDAR, rows_by_year, whole_numbers
+from paretofish.files.numerals import is_gap_code
 from paretofish.files.tables import Table, read_table
 
 Data: TypeAlias = pd.DataFrame | pd.Series | str | Path
@@ -40,15 +42,37 @@ def read_dated(data: Data, sheet: str | None) -> Table:
     return table
 
 
-def without_codes(table: Table, rows: dict[int, int], name: str, values: Floats, coded: Any) -> Floats:
-    """The `values` of each row, with gaps where they are `coded` as missing, and a warning for those used."""
-    if found := {year: values[row] for year, row in rows.items() if coded[row]}:
-        codes = ", ".join(f"{value:g}" for value in sorted({*found.values()}))
-        warn(
-            f"{table.path}: {name} cannot be negative, so {codes} is taken for a gap, "
-            f"and left out in {', '.join(map(str, found))}."
-        )
+def observed_values(
+    table: Table, column: str, years: np.ndarray, values: Floats, can_be_negative: bool
+) -> Floats:
+    """The `values` of a column, with gaps for codes such as -999. `years` has that of each row.
+
+    A column with a negative value that is no code can be negative, whatever the caller expects.
+    """
+    coded = np.array([value < 0 and is_gap_code(value) for value in values.tolist()])
+    if can_be_negative or (values[~coded] < 0).any():
+        found = signed_gap_codes(values)
+        if found.doubtful:
+            code = found.doubtful[0]
+            raise InputError(
+                f"{table.cell(int(np.argmax(values == code)), column)}: {code:g} could be a true value or a "
+                f"code for a gap. Write NA for a gap, or {nearly(code)} for the value."
+            )
+        coded = np.isin(values, found.gaps)
+    return with_gaps(table, column, years, values, coded)
+
+
+def with_gaps(table: Table, column: str, years: np.ndarray, values: Floats, coded: np.ndarray) -> Floats:
+    if coded.any():
+        codes = ", ".join(f"{value:g}" for value in np.unique(values[coded]))
+        listed = brief(np.unique(years[coded]))[1:].rstrip("]")
+        warn(f"{table.path}: {column} has {codes} in {listed}, which is taken for a gap.")
     return np.where(coded, np.nan, values)
+
+
+def is_money(series: str) -> bool:
+    """Which can be negative, even where the model never makes it so."""
+    return "profit" in series or "benefit" in series
 
 
 def warn_of_other_unit(name: str, unit: str, modelled: float, observed: float) -> None:

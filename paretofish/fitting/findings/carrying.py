@@ -8,6 +8,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import warn
+from paretofish.files.labels import element_numbers
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras
@@ -81,7 +82,7 @@ def draw_columns(model: Model, drawn: Mapping[str, Floats], by_age: bool = True)
     columns: dict[str, Floats] = {}
     for name, values in drawn.items():
         flat, ages = values.reshape(len(values), -1), model.parameters[name].ages
-        numbers = ages if by_age and len(ages) == flat.shape[1] else range(1, flat.shape[1] + 1)
+        numbers = element_numbers(flat.shape[1], ages if by_age else ())
         columns |= (
             {f"{name}_{n}": c for n, c in zip(numbers, flat.T, strict=True)}
             if values.ndim > 1

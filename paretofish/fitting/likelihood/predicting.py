@@ -12,9 +12,12 @@ from paretofish.engine.graph import Value
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
+from paretofish.errors import InputError, brief
 from paretofish.fitting.data.observables import state_elements
 from paretofish.fitting.data.observations import DataSet
 from paretofish.fitting.likelihood.unknowns import HELD, Unknown
+from paretofish.language.axes import elements
+from paretofish.language.model import declared_series, extras
 from paretofish.language.steps import Stepper, flattened, shaped
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.rules.shape import Knowledge
@@ -39,6 +42,8 @@ class Replay:
         year = ManagedYear(
             loop, past.model, past.decisions, stepper, lambda _: stepper, futures.errors, known
         )
+        self._state = year.state
+        self._stepper = functools.partial(Stepper, loop=loop, parameters=parameters, by_year=by_year)
         self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}
         self.is_traced, self.size = loop.outside is None, loop.sizes["variables"]
         self._following, self._values = flattened(year.following.values()), dict(year.series)
@@ -52,9 +57,9 @@ class Replay:
             entries = np.full((len(data.observes.elements), loop.years), NOWHERE)
             years = data.rows["year"].to_numpy() - self.spec.keys.first_year
             entries[data.rows["element"].to_numpy(), years] = loop.extend("samples", len(years))
-            for name, by_year in zip(data.observes.elements, entries, strict=True):
+            for value, by_year in zip(self._seen_by(data), entries, strict=True):
                 if (by_year != NOWHERE).any():
-                    loop.put(self._values[name], "samples", by_year)
+                    loop.put(value, "samples", by_year)
         return reversible(loop) if self.is_traced and self.size else forward(loop)
 
     def paths(self, series: Sequence[str]) -> Callable[[Floats], Floats]:
@@ -80,6 +85,30 @@ class Replay:
         for value in self._following:
             loop.put(value, "samples", np.append(np.full(loop.years - 1, NOWHERE), loop.extend("samples", 1)))
         return forward(loop)
+
+    def _seen_by(self, data: DataSet) -> list[Value]:
+        """Each element of what a data set observes, at its time of the year."""
+        name, time = data.observes.name, data.keys.time
+        within_year = extras(self.spec.model).within_year
+        is_state = name in self._state and name not in declared_series(self.spec.model)
+        if time is None or (time == 0 and is_state and not within_year):
+            return [self._values[element] for element in data.observes.elements]
+        if not within_year:
+            raise InputError(
+                f"observations {data.name}: time = {time:g} cannot be used, as {self.spec.model.name} does "
+                f"not say what happens to {name} within the year. Leave `time` out; or, in a model of your "
+                "own, put out what the survey sees as a series, and observe that."
+            )
+        model = within_year(time)
+        seen = declared_series(model)
+        if name not in seen:
+            raise InputError(
+                f"observations {data.name}: {name} has no value at a time within the year. Leave `time` out, "
+                f"or observe one of {brief(list(seen))}."
+            )
+        controls = {control: self._values[control] for control in model.controls}
+        _, series = self._stepper(model).advance(self._state, controls)
+        return [series[element] for element, _ in elements(name, seen[name].by)]
 
     def _emptied(self) -> Loop:
         return replace(self._loop, outputs=[], sizes=dict(self._loop.sizes))

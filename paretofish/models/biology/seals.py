@@ -8,16 +8,15 @@ from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs
 from paretofish.language.quantities import Parameter, amount, share
 
+SEAL_AGES = range(1, 47)
 FIRST_ADULT_AGE = 6
 
 LIFE_HISTORY: dict[str, Parameter] = {
     "seal_unseen_factor": amount(1.15, "factor", "Seals present for each one counted"),
     "seal_density_shape": amount(1.05, "", "How sharply crowding lowers the survival of pups"),
-    "seal_survival": share(
-        [0.7] + [0.83] * 3 + [0.95] * 42, "Yearly survival at ages 1-46", ages=range(1, 47)
-    ),
+    "seal_survival": share([0.7] + [0.83] * 3 + [0.95] * 42, "Yearly survival at ages 1-46", ages=SEAL_AGES),
     "seal_fecundity": amount(
-        [0.0] * 5 + [0.375] + [0.75] * 40, "pups per female", "Births at ages 1-46", ages=range(1, 47)
+        [0.0] * 5 + [0.375] + [0.75] * 40, "pups per female", "Births at ages 1-46", ages=SEAL_AGES
     ),
 }
 

@@ -129,6 +129,7 @@ MODEL = baltic_model(
         **{stock: functools.partial(_first_numbers, stock) for stock in STOCKS},
         "cod_year_classes": [1, 1],  # the strength of those that recruit this year and next
     },
+    state_ages={stock: PARAMETERS[f"{stock}_maturity"].ages for stock in STOCKS},
     name="central-baltic",
     parameters=PARAMETERS,
     out_of_range=f"cod_f_multiplier falls below {LOWEST_COD_MULTIPLIER}, which is outside the model's range: "

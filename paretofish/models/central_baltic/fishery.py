@@ -4,7 +4,7 @@ Prices and costs are derived from the Gadget runs of the MareFrame project (2017
 and the limits of herring and sprat are those of the ICES multispecies key run of 2022.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from paretofish.arrays import Floats
@@ -40,14 +40,20 @@ _PARAMETERS = {
 
 
 def baltic_model(
-    step: Step, *, name: str, state: Mapping[str, Any], parameters: Mapping[str, Parameter], out_of_range: str
+    step: Step,
+    *,
+    name: str,
+    state: Mapping[str, Any],
+    parameters: Mapping[str, Parameter],
+    out_of_range: str,
+    state_ages: Mapping[str, Sequence[int]] | None = None,
 ) -> BundledModel:
     harvests, ssbs, biomasses = (
         [f"{stock}_{each}" for stock in STOCKS] for each in ("harvest", "ssb", "biomass")
     )
     return BundledModel(
         step,
-        Extras(without_trends={"seal_growth": 0.0}),
+        Extras(without_trends={"seal_growth": 0.0}, state_ages=state_ages or {}),
         name=name,
         parameters={**_PARAMETERS, **parameters},
         state={**state, "seal_index": 1.0},

@@ -13,7 +13,7 @@ from paretofish.language.model import BundledModel, Extras, Forecast
 from paretofish.language.quantities import Control, Series, discount_rate
 from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.definitions import Sea, Stock, read_sea
-from paretofish.models.stocks.dynamics import first_coming, first_numbers, year
+from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.fleets import Fleet
 from paretofish.models.stocks.past import resamplings
 
@@ -49,6 +49,8 @@ def _model(sea: Sea) -> BundledModel:
             without_trends={f"{stock.name}_initial": _abundant(stock) for stock in sea.stocks},
             resamplings={k: r for s in sea.stocks for k, r in resamplings(s.name, s.curves, s.past).items()},
             forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
+            state_ages={f"{stock.name}_numbers": stock.ages for stock in sea.stocks},
+            within_year=functools.partial(_within_year, sea),
             notices={
                 f"{fleet.name}_capped": f"{fleet.name} reaches its max_f, and falls short of its catch limit"
                 for fleet in limited
@@ -115,6 +117,24 @@ def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
         official=tuple(f"{stock.name}_{key}" for key in official),
         shared_by=tuple(each.control for each in sea.fleets if stock.name in each.catches),
         total_rate=f"{stock.name}_f",
+    )
+
+
+def _within_year(sea: Sea, time: float) -> BundledModel:
+    whole_year = _model(sea)
+    series = {"total_ssb": Series("t")}
+    for stock in sea.stocks:
+        series[f"{stock.name}_numbers"] = Series("thousands", by={"age": stock.ages})
+        series[f"{stock.name}_recruits"] = Series("thousands")
+        series[f"{stock.name}_biomass"] = Series("t")
+        series[f"{stock.name}_ssb"] = Series("t")
+    return BundledModel(
+        functools.partial(part_of_year, sea, time),
+        name=whole_year.name,
+        parameters=whole_year.parameters,
+        state=whole_year.state,
+        controls=whole_year.controls,
+        series=series,
     )
 
 

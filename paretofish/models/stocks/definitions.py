@@ -224,7 +224,7 @@ def _parameter(
             raise InputError(
                 f"{field} has {values.size} values. Give one. Values by year go under [parameters]."
             )
-    check_range(field, values, template.min, template.max, template.positive)
+    check_range(field, values, template.min, template.max, template.positive, ages if at_age else ())
     unit = template.unit.format(currency=currency)
     return replace(
         template, default=values.tolist(), unit=unit, description=description, ages=ages if at_age else ()

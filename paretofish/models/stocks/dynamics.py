@@ -73,6 +73,24 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
         out.total_landings = landings
 
 
+def part_of_year(sea: Sea, time: float, state: Fields, control: Fields, p: Fields, out: Fields) -> None:
+    """The stocks when the share `time` of the year has passed. Both F and M are even through the year."""
+    biomass = {s.name: getattr(state, f"{s.name}_numbers") @ _at_age(s, "weight", p) for s in sea.stocks}
+    effort = _efforts(sea, biomass, state, control, p)
+    for stock in sea.stocks:
+        fate = _fate(stock, effort, biomass, state, p)
+        numbers = fate.numbers * np.exp(-time * fate.total)
+        tonnes = numbers * _at_age(stock, "weight", p)
+        series = {
+            "numbers": numbers,
+            "recruits": numbers[0],
+            "biomass": tonnes.sum(),
+            "ssb": tonnes @ _at_age(stock, "maturity", p),
+        }
+        scatter(out, f"{stock.name}_{{}}", series, series.values())
+    out.total_ssb = gather(out, "{}_ssb", [stock.name for stock in sea.stocks]).sum()
+
+
 def _fate(stock: Stock, effort: dict[str, Any], biomass: dict[str, Any], state: Fields, p: Fields) -> _Fate:
     """Let a stock spawn and die."""
     f, selectivity = _gears(stock, effort, p)

@@ -72,7 +72,7 @@ def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Map
                 f"{field}.{key} has shape {values.shape}. Give a list for each of the {len(keys.years)} "
                 f"`years`, with a value for each of {in_words(ages)}."
             )
-        check_range(f"{field}.{key}", values, parameters[key].min, parameters[key].max)
+        check_range(f"{field}.{key}", values, parameters[key].min, parameters[key].max, ages=ages)
     return Past(np.array(keys.spawned), np.array(keys.ssb), np.array(keys.recruits), at_age)
 
 
