@@ -5,10 +5,12 @@ import errno
 import re
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_MOST_OFFERED, _MOST_LISTED = 4, 20  # names, in a message
 _SIGNS_OF_NO_MEMORY = ("can't start new thread", "failed to map segment", "Cannot allocate memory")
 
 
@@ -48,25 +50,59 @@ def warn(message: str) -> None:
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among `choices`, offering the nearest one if that is close."""
-    names = list(choices)
-    spelled, typed = {each.lower(): each for each in names}, str(name).lower()
-    alike = difflib.get_close_matches(typed, spelled, n=20, cutoff=0.5)
-    if nearest := next((each for each in alike if _is_close(typed, each)), None):
-        remedy = f"Did you mean {spelled[nearest]!r}?"
+    """The error for a name that is not among `choices`, offering the nearest ones if they are close."""
+    names = list(dict.fromkeys(choices))
+    typed = str(name).lower()
+    likeness = {each: _likeness(typed, each) for each in names}
+    alike = sorted((each for each in names if likeness[each] >= 0.5), key=likeness.__getitem__, reverse=True)
+    nearest = _holding(typed, names)
+    if not nearest:
+        close = [
+            each for each in alike[:_MOST_LISTED] if any(_is_close(typed, form) for form in _forms(each))
+        ]
+        nearest = [each for each in close if likeness[each] == likeness[close[0]]]
+    if 0 < len(nearest) <= _MOST_OFFERED:
+        remedy = f"Did you mean {' or '.join(map(repr, nearest))}?"
     elif names:
-        if len(names) > 20:  # those most like it come first
-            names = list(dict.fromkeys([*(spelled[each] for each in alike), *names]))
-        remedy = f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+        if len(names) > _MOST_LISTED:  # those most like it come first
+            names = list(dict.fromkeys([*nearest, *alike, *names]))
+        remedy = (
+            f"Choose from: {', '.join(names[:_MOST_LISTED])}{', ...' if len(names) > _MOST_LISTED else '.'}"
+        )
     else:
         remedy = "There are none to choose from."
     return InputError(f"unknown {kind} {brief(name)}. {remedy}")
 
 
+def _words(name: str) -> list[str]:
+    return re.split(r"[_/\\.\s-]+", name.lower())
+
+
+def _forms(name: str) -> list[str]:
+    """A name such as `food-web/mey-mey` is also known by its last part."""
+    return list(dict.fromkeys([name.lower(), name.lower().rpartition("/")[2]]))
+
+
+def _likeness(typed: str, name: str) -> float:
+    matchers = (difflib.SequenceMatcher(None, form, typed) for form in _forms(name))
+    return max(each.ratio() if each.real_quick_ratio() >= 0.5 else 0.0 for each in matchers)
+
+
+def _holding(typed: str, names: list[str]) -> list[str]:
+    """The names that are just what was typed, in another spelling; or else those of which it is a part."""
+    words = _words(typed)
+    same = [name for name in names if "".join(_words(name)) == "".join(words)]
+    parts = [name for name in names if words in map(_words, name.split("/"))]
+    longer = [name for name in names if words in (_words(name)[1:], _words(name)[:-1])]
+    return same or parts or longer
+
+
 def _is_close(typed: str, name: str) -> bool:
     """Judged on the words that differ, so that `herring_quota` is not taken for `herring_cost`."""
-    words = [re.split(r"[_/.\s-]+", each) for each in (typed, name)]
-    ours, theirs = ("".join(w for w in own if w not in other) for own, other in (words, words[::-1]))
+    words = [_words(typed), _words(name)]
+    ours, theirs = (
+        "".join((Counter(own) - Counter(other)).elements()) for own, other in (words, words[::-1])
+    )
     if not (ours and theirs):  # a word too many or too few, or in another order
         return abs(len(words[0]) - len(words[1])) <= 1
     is_start = ours.startswith(theirs) or theirs.startswith(ours)

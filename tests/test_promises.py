@@ -16,6 +16,7 @@ SAMPLES = sorted(RELEASED.glob("format-*/*.toml"))
 CORRECTED = {
     "paretofish.ices_reference_points(keyword_only: btrigger=0.0)",
     "paretofish.ices_reference_points(keyword_only: f_max=1.2)",
+    "paretofish.studies.season_opening.estimate_run_size(keyword_only: largest=250000)",
 }
 
 

@@ -18,6 +18,7 @@ from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
 from paretofish.language.regression import Regression
+from paretofish.read_only import ReadOnlyDict
 
 Step = Callable[[Fields, Fields, Fields, Fields], None]
 
@@ -69,9 +70,21 @@ class Model:
         self.series = _single_values(self._declared)
         self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
         self._check()
+        self._freeze()
 
     def __repr__(self) -> str:
         return f"Model({self.name!r}, controls={list(self.controls)}, series={list(self.series)})"
+
+    def _freeze(self) -> None:
+        """Scenarios are checked against their model once, and share it, so they would miss a later edit."""
+        refusal = (
+            "a model cannot be changed in place. Give <name> to a scenario, under its `parameters` or its "
+            "`controls`; or define another Model."
+        )
+        self.state = ReadOnlyDict(self.state, refusal)
+        self.parameters = ReadOnlyDict(self.parameters, refusal)
+        self.controls = ReadOnlyDict(self.controls, refusal)
+        self.series = ReadOnlyDict(self.series, refusal)
 
     def _check(self) -> None:
         if not self.controls or not self.series:

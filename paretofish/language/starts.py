@@ -22,8 +22,7 @@ def start_parameter(model: Model, state: str) -> str:
 
 def with_starts(model: Model, names: Container[str]) -> Model:
     """`model`, with a parameter `<state>_start` wherever `names` has one that it lacks."""
-    added = {state: name for state in model.state if (name := _added_name(model, state)) in names}
-    added = {state: name for state, name in added.items() if name not in model.parameters}
+    added = {state: name for name, state in start_names(model).items() if name in names}
     if not added:
         return model
     changed, defaults = copy.copy(model), {name: about.default for name, about in model.parameters.items()}
@@ -38,7 +37,14 @@ def with_starts(model: Model, names: Container[str]) -> Model:
         )
         for state, name in added.items()
     }
+    changed._freeze()
     return changed
+
+
+def start_names(model: Model) -> dict[str, str]:
+    """The starts that a scenario may give but the model lacks, each with its state."""
+    names = {_added_name(model, state): state for state in model.state}
+    return {name: state for name, state in names.items() if name not in model.parameters}
 
 
 def start_value(model: Model, state: str, parameters: dict[str, Any]) -> Any:

@@ -60,7 +60,8 @@ def plot_sensitivity(
     model = found.results[BASE].scenario.model
     drawn = _bar_axes(axes, len(shown), cases["parameter"].nunique())
     for ax, metric in zip(drawn, shown, strict=True):
-        changes = cases.pivot(index="parameter", columns="setting", values=f"{metric.name}_change")
+        changes = cases.assign(asked=np.copysign(found._change, cases["setting"]))
+        changes = changes.pivot(index="parameter", columns="asked", values=f"{metric.name}_change")
         changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
         for (shift, shares), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
             label = f"Parameter {'lowered' if shift < 0 else 'raised'} by {100 * abs(shift):g}%"
@@ -103,7 +104,7 @@ def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None, *, ax: Axes | 
         named, colours, words = {"Base case": base}, ["0.3"], _factor_words(base.scenario.model, label)
         for case, colour in zip(cases.itertuples(), COLOURS, strict=False):
             if case.case in found.results:
-                change = f"{'down' if case.setting < 0 else 'up'} {100 * abs(case.setting):g}%"
+                change = f"{'down' if np.signbit(case.setting) else 'up'} {100 * abs(case.setting):.3g}%"
                 named[f"{words} {change}"] = found.results[case.case]
                 colours.append(colour)
         draw_fronts(named, drawn[pairs * position : pairs * (position + 1)], colours=colours)

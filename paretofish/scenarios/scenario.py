@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from paretofish.arrays import Floats
 from paretofish.errors import InputError, blaming, brief
 from paretofish.language.model import Model
-from paretofish.scenarios.copies import ParameterValues, Unchangeable, parameter_copy
+from paretofish.read_only import ReadOnlyArray, ReadOnlyDict, Unchangeable
 from paretofish.scenarios.documents import extend, read_document, tidy
 from paretofish.scenarios.gap_codes import free_of_gap_codes
-from paretofish.scenarios.schema import ScenarioKeys
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 
 if TYPE_CHECKING:
     from paretofish.scenarios.problem import ScenarioProblem
+
+_FIXED = "a scenario cannot be changed in place."
 
 
 class Scenario:
@@ -64,17 +66,25 @@ class Scenario:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """A copy of every parameter's value. One that varies by year has a leading axis of years.
+        """Every parameter's value, read-only. One that varies by year has a leading axis of years.
 
         To change one, use `replace`.
         """
         values = {**self._spec.inputs.constant, **self._spec.inputs.yearly}
-        return ParameterValues((name, parameter_copy(values[name])) for name in self.model.parameters)
+        return ReadOnlyDict(
+            {name: _read_only(name, values[name]) for name in self.model.parameters},
+            f"{_FIXED} Use scenario = scenario.replace(parameters={{<name>: ...}}).",
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ScenarioKeys.model_fields:
-            raise Unchangeable(f"{name}=...")
-        super().__setattr__(name, value)
+        if name.startswith("_"):
+            return super().__setattr__(name, value)
+        change = f"{name}=..."
+        if name in self.model.parameters:
+            change = f"parameters={{{name!r}: ...}}"
+        elif name == "objectives":
+            change = "maximise=..., minimise=..."
+        raise Unchangeable(f"{_FIXED} Use scenario = scenario.replace({change}).")
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""
@@ -91,6 +101,16 @@ class Scenario:
 
     def _repr_html_(self) -> str:
         return facts_html(f"Scenario {self.name}", scenario_facts(self._spec))
+
+
+def _read_only(name: str, values: Floats) -> Floats | float:
+    if not values.ndim:
+        return float(values)
+    return ReadOnlyArray.of(
+        values,
+        f"{_FIXED} Edit a copy, values = scenario.parameters[{name!r}].copy(), and use "
+        f"scenario.replace(parameters={{{name!r}: values}}).",
+    )
 
 
 def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:

@@ -69,7 +69,8 @@ class Simulator:
     """Safe to share among threads. Policies are rows of the variables of `decisions`.
 
     Each of the `searched` parameters adds its values to the end of those rows, in the shape that it has in
-    the scenario: with a leading axis of years if it varies by year.
+    the scenario: with a leading axis of years if it varies by year. The values of those that are
+    also `shocked` multiply what the replicates have, and do not replace it.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Simulator:
         wanted: Sequence[Output] = (),
         *,
         searched: Sequence[str] = (),
+        shocked: Sequence[str] = (),
         debug: bool = False,
     ) -> None:
         self.spec, self.rows, self.settle = spec, list(outputs(spec.model)), Settling(decisions)
@@ -92,12 +94,16 @@ class Simulator:
             name: (_searched if name in searched else known_parameter)(loop, name, futures, name in by_year)
             for name in dict.fromkeys([*searched, *spec.model.parameters])
         }
+        for name in shocked:
+            drawn = parameters[name] * known_parameter(loop, name, futures, True)
+            parameters[name] = np.minimum(drawn, spec.model.parameters[name].max)
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
 
         @functools.cache
         def known() -> Knowledge:
             """A manager knows the scenario's values, and none of the draws."""
             unknown = [name for name in parameters if name not in searched and futures.are_drawn]
+            unknown += shocked
             certain, yearly = certain_futures(spec.model, [spec.inputs]), spec.inputs.yearly
             nominal = {name: known_parameter(loop, name, certain, name in yearly) for name in unknown}
             return Knowledge(loop, parameters | nominal, spec.keys.first_year)

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from paretofish.errors import InputError, blaming, brief, unknown
@@ -10,7 +11,7 @@ from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras
 from paretofish.language.rule import Rule
 from paretofish.language.source import SealedStep, defined_in, names_file
-from paretofish.language.starts import with_starts
+from paretofish.language.starts import start_names, start_value, with_starts
 from paretofish.limits import check_limit
 from paretofish.models.registry import bundled_model, table_names
 from paretofish.scenarios.controls import plan_controls
@@ -42,6 +43,9 @@ class Spec:
             with blaming("uncertainty"):
                 noise["draws"] = inline_draws(self.model, noise["draws"])
             self.model = _with_starts(self.model, noise["draws"])
+        if isinstance(noise, dict):
+            self.model = _with_starts(self.model, noise.get("parameters"))
+        self.model = _with_starts_as_levels(self.model, self.document)
         given_keys = {key: v for key, v in self.document.items() if key not in tables}
         keys = validate(ScenarioKeys, given_keys | {"controls": {}})  # their levels may name parameters
         check_limit("constraints", len(keys.require))
@@ -88,9 +92,26 @@ class Spec:
         functions = self.model.step, *self.model.state.values(), *rules
         return not any(isinstance(each, SealedStep) for each in functions)
 
+    def with_starts(self, names: Iterable[Any]) -> "Spec":
+        """With a parameter for each of these names that is a state's start. It keeps its present value."""
+        starts = start_names(self.model)
+        values = {name: self.inputs.first(name) for name in self.model.parameters}
+        added = {
+            name: start_value(self.model, starts[name], values) for name in map(str, names) if name in starts
+        }
+        return Spec(self.document | {"parameters": self.document["parameters"] | added}) if added else self
+
+    def check_parameter(self, name: Any) -> None:
+        if isinstance(name, str) and name in self.model.parameters:
+            return
+        if isinstance(name, str) and name in self.model.controls:
+            raise InputError(
+                f"{name} is a control, not a parameter. Set it in a policy, or under [controls]."
+            )
+        raise unknown("parameter", name, [*self.model.parameters, *start_names(self.model)])
+
     def _parameter(self, name: str, value: Any) -> Any:
-        if name not in self.model.parameters:
-            raise unknown("parameter", name, self.model.parameters)
+        self.check_parameter(name)
         with blaming(f"parameters.{name}"):
             return inline_parameter(name, self.model.parameters[name], value, self.horizon)
 
@@ -155,6 +176,16 @@ def _with_starts(model: Model, named: Any) -> Model:
     """`named` is a table of parameters, or of draws with a column for each value of an array."""
     names = [str(name) for name in named] if isinstance(named, dict) else []
     return with_starts(model, {*names, *(re.sub(r"_\d+$", "", name) for name in names)})
+
+
+def _with_starts_as_levels(model: Model, document: Document) -> Model:
+    """As in `fish_final >= fish_start`. A start that follows from parameters must go on following them."""
+    texts = (repr(document.get(key, "")) for key in ("require", "risks", "conditions", "controls"))
+    words = set(re.findall(r"\w+_start\b", " ".join(texts)))
+    for name, state in start_names(model).items():
+        if isinstance(model.state[state], str) or callable(model.state[state]):
+            words.discard(name)
+    return with_starts(model, words)
 
 
 def _with_model_and_tables(document: Document) -> Document:

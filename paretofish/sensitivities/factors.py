@@ -1,5 +1,6 @@
 """The parameters that a sensitivity analysis varies, and a policy's metrics as they vary."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.errors import InputError, blaming, brief
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
 from paretofish.language.quantities import as_numbers
@@ -19,15 +20,20 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import certain_futures, random_parameters
+from paretofish.scenarios.uncertainty import certain_futures, draw_futures, random_parameters
 
 Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
 
 DEFAULT_FACTORS = 8
 
+_TINY = 2.0**-20  # shocks on so small a value are cut at no maximum, so they can be read off it
 
-def named_factors(spec: Spec, given: str | Sequence[str]) -> Factors:
-    """Factors from texts such as "price", "cost_a+cost_b" and "costs=cost_a+cost_b"."""
+
+def named_factors(spec: Spec, given: str | Sequence[str]) -> tuple[Spec, Factors]:
+    """Factors from texts such as "price", "cost_a+cost_b" and "costs=cost_a+cost_b".
+
+    The scenario that comes with them has a parameter for each state's start that they name.
+    """
     factors: Factors = {}
     for text in given if isinstance(given, list | tuple) else [given]:
         if not isinstance(text, str):
@@ -38,6 +44,7 @@ def named_factors(spec: Spec, given: str | Sequence[str]) -> Factors:
                 f"{brief(text)} has a comma. Give parameters one by one, or join a group with +."
             )
         names = tuple(dict.fromkeys(re.split(r"\s*\+\s*", members.strip())))
+        spec = spec.with_starts(names)
         for name in names:
             check_variable(spec, name)
             if not spec.inputs.by_year(name).any():
@@ -46,7 +53,7 @@ def named_factors(spec: Spec, given: str | Sequence[str]) -> Factors:
         if label in factors:
             raise InputError(f"{label} is varied twice. Keep it once.")
         factors[label] = names
-    return factors
+    return spec, factors
 
 
 def influential_factors(
@@ -75,8 +82,7 @@ def influential_factors(
 
 
 def check_variable(spec: Spec, name: str) -> None:
-    if not isinstance(name, str) or name not in spec.model.parameters:
-        raise unknown("parameter", name, spec.model.parameters)
+    spec.check_parameter(name)
     if name in _drawn(spec):
         raise InputError(f"{name} is drawn under [uncertainty], so its value is not used. Vary another.")
 
@@ -116,21 +122,53 @@ def stays_in_range(spec: Spec, name: str, change: float) -> bool:
     return bool(parameter.min <= ends.min() and ends.max() <= parameter.max)
 
 
+def reachable_changes(spec: Spec, names: Sequence[str], change: float) -> tuple[float, float]:
+    """`-change` and `change`, or less where every value would have stopped at its limit by then."""
+    ends = []
+    for shift in (-change, change):
+        is_free = False
+        moves = [0.0]
+        for name in names:
+            values = spec.inputs.by_year(name)
+            moved = np.broadcast_to(scaled(spec, name, 1 + shift), values.shape)[values != 0]
+            is_free |= bool((moved == values[values != 0] * (1 + shift)).any())
+            moves.extend(abs(moved / values[values != 0] - 1))
+        ends.append(shift if is_free else math.copysign(max(moves), shift))
+    return ends[0], ends[1]
+
+
 def metrics_under(
-    spec: Spec, policy: pd.DataFrame, metrics: Sequence[Metric], changes: Sequence[Mapping[str, Floats]]
+    spec: Spec,
+    policy: pd.DataFrame,
+    metrics: Sequence[Metric],
+    changes: Sequence[Mapping[str, Floats]],
+    seed: int = 1,
 ) -> Floats:
-    """The metrics (sets, metrics) of one policy under each set of changed parameters, without noise."""
-    sets, names = [_changed(spec, change) for change in changes], list({n: None for c in changes for n in c})
+    """The metrics (sets, metrics) of one policy under each set of changed parameters.
+
+    Under uncertainty, all sets share the same replicates.
+    """
+    sets = [_changed(spec, change) for change in changes]
     for inputs in sets:
         extras(spec.model).check(inputs)
+    names = list(dict.fromkeys(name for change in changes for name in change))
+    shocked = [name for name in names if name in _shocked(spec)]
     yearly = {name: spec.inputs.by_year(name) for name in names if any(name in each.yearly for each in sets)}
-    futures, wanted = (
-        certain_futures(spec.model, [spec.inputs.adding(yearly=yearly)]),
-        [*map(Output, metrics)],
-    )
-    simulator, (variables, *_) = table_simulator(spec, policy, futures, wanted, searched=names)
-    rows = ([each.by_year(name) if name in yearly else each.first(name) for name in names] for each in sets)
-    return simulator.evaluate(np.array([np.concatenate([variables, *row], axis=None) for row in rows]))
+    usual = spec.inputs.adding(yearly=yearly)
+    futures = certain_futures(spec.model, [usual])
+    if spec.uncertainty:
+        tiny = {name: np.full(spec.inputs.first(name).shape, _TINY) for name in shocked}
+        futures = draw_futures(spec.uncertainty, spec.model, usual.adding(tiny), spec.decisions, seed, False)
+    wanted = [Output(metric) for metric in metrics]
+    simulator, (variables,) = table_simulator(spec, policy, futures, wanted, searched=names, shocked=shocked)
+
+    def values(inputs: Inputs, name: str) -> Floats:
+        if name in shocked:
+            return inputs.by_year(name) / _TINY
+        return inputs.by_year(name) if name in yearly else inputs.first(name)
+
+    rows = [np.concatenate([variables, *(values(each, name) for name in names)], axis=None) for each in sets]
+    return simulator.evaluate(np.array(rows))
 
 
 def _changed(spec: Spec, values: Mapping[str, Floats]) -> Inputs:
@@ -140,3 +178,10 @@ def _changed(spec: Spec, values: Mapping[str, Floats]) -> Inputs:
 
 def _drawn(spec: Spec) -> set[str]:
     return random_parameters(spec.uncertainty, spec.model) if spec.uncertainty else set()
+
+
+def _shocked(spec: Spec) -> set[str]:
+    if not spec.uncertainty:
+        return set()
+    resampled = (extras(spec.model).resamplings[name] for name in spec.uncertainty.resample)
+    return {*spec.uncertainty.shocks, *(name for each in resampled for name in each.multiplied)}

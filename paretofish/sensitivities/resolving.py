@@ -30,6 +30,7 @@ from paretofish.results.result import (
 from paretofish.results.rounding import denoised, relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.spec import Spec
 from paretofish.search.solving import solve_all
 from paretofish.sensitivities.factors import (
     Factors,
@@ -38,6 +39,7 @@ from paretofish.sensitivities.factors import (
     chosen_metrics,
     influential_factors,
     named_factors,
+    reachable_changes,
     scaled,
     stays_in_range,
 )
@@ -93,7 +95,19 @@ class Cases(Printed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Cases):
-    """What `sensitivity` gives. The first case is "base", and a `setting` is a change, such as -0.2."""
+    """What `sensitivity` gives. The first case is "base", and a `setting` is a change, such as -0.2.
+
+    It is the change that was made, which is less than was asked if the parameter stopped at a limit.
+    """
+
+    _change: float
+
+    def _remark(self, case: str) -> str:
+        remarks = [super()._remark(case)]
+        (setting,) = self.table["setting"][self.table["case"] == case]
+        if case != BASE and abs(setting) < self._change:
+            remarks.append(f"stops at {percent(setting)}")
+        return ", ".join(filter(None, remarks))
 
     def __repr__(self) -> str:
         columns = []
@@ -140,14 +154,15 @@ def sensitivity(
     """
     base, change = _scenario(scenario).replace(name=BASE), check_change(change)
     followed = chosen_metrics(base._spec, metrics)
-    cases = _shifted(base, named_factors(base._spec, parameters), change) if parameters else []
+    cases = _shifted(base, *named_factors(base._spec, parameters), change) if parameters else []
     with _holding(output):
         (unchanged,) = solve_all([base], _folders([base], output), **options)
         if not cases:
             policy = policy_rows(unchanged, [representative(unchanged)[0]])
-            cases = _shifted(base, influential_factors(base._spec, policy, change, metrics), change)
+            factors = influential_factors(base._spec, policy, change, metrics)
+            cases = _shifted(base, base._spec, factors, change)
         results = {BASE: unchanged} | _solved(cases, output, options)
-        found = Sensitivity(results, *_tabulate([("", 0.0, base), *cases], results, followed))
+        found = Sensitivity(results, *_tabulate([("", 0.0, base), *cases], results, followed), change)
         if output is not None:
             replace_tables(Path(output), {"sensitivity.csv": found.table}, ("tornado.png", "fronts.png"))
     return found
@@ -175,7 +190,7 @@ def sweep(
         A folder for `sweep.csv`, with a folder for each result inside it.
     """
     base, cases = _scenario(scenario), []
-    check_variable(base._spec, parameter)
+    check_variable(base._spec.with_starts([parameter]), parameter)
     followed = chosen_metrics(base._spec, metrics)
     if not isinstance(values, list | tuple | range | np.ndarray | pd.Series) or len(values) < 2:
         raise InputError(
@@ -204,16 +219,18 @@ def _scenario(source: Source) -> Scenario:
     return source.scenario if isinstance(source, Result) else load(source)
 
 
-def _shifted(base: Scenario, factors: Factors, change: float) -> list[_Case]:
+def _shifted(base: Scenario, spec: Spec, factors: Factors, change: float) -> list[_Case]:
+    """`spec` has the value of each parameter, also of the starts that `base` leaves to its model."""
     cases = []
     for label, names in factors.items():
-        for name in (name for name in names if not stays_in_range(base._spec, name, change)):
+        for name in (name for name in names if not stays_in_range(spec, name, change)):
             warn(f"A change of {100 * change:g}% takes {name} out of its range, so it stops at the limit.")
-        for word, shift in (("down", -change), ("up", change)):
+        down, up = reachable_changes(spec, names, change)
+        for word, shift, reached in (("down", -change, down), ("up", change, up)):
             title = f"{label} {word} {100 * change:g}%"
             with blaming(title):
-                values = {name: scaled(base._spec, name, 1 + shift) for name in names}
-                cases.append((label, shift, base.replace(name=title, parameters=values)))
+                values = {name: scaled(spec, name, 1 + shift) for name in names}
+                cases.append((label, reached, base.replace(name=title, parameters=values)))
     return cases
 
 

@@ -35,6 +35,7 @@ from paretofish.sensitivities.factors import (
     influential_factors,
     metrics_under,
     named_factors,
+    reachable_changes,
     scaled,
     stays_in_range,
 )
@@ -117,7 +118,8 @@ def global_sensitivity(
         A result and a policy's id, or a scenario and a policy in any form that `simulate` takes. Without a
         policy, the one that `compare` shows; a scenario is solved to find it.
     parameters, change, metrics
-        As for `sensitivity`. Each ranges from `1 - change` to `1 + change` times its value.
+        As for `sensitivity`. Each ranges from `1 - change` to `1 + change` times its value, as far
+        as its own limits allow.
     ranges
         Further single-valued parameters, each with its own `(low, high)` in its own unit.
     method
@@ -126,7 +128,7 @@ def global_sensitivity(
         Sobol: a power of two (1024); it takes `samples * (parameters + 2)` simulations. Morris: the number
         of trajectories (100), each of `parameters + 1` simulations.
     seed
-        Sets the sample and the bootstrap.
+        Sets the sample and the bootstrap, and the replicates of a scenario with uncertainty.
     **options
         Those of `solve`, for a scenario without a policy.
     """
@@ -140,8 +142,8 @@ def global_sensitivity(
     followed = chosen_metrics(spec, metrics)
     if not isinstance(ranges, Mapping | None):
         raise InputError(f"ranges = {brief(ranges)} names no parameter. Give {{name: (low, high)}}.")
-    bounds = {name: _checked_range(spec, name, ends) for name, ends in (ranges or {}).items()}
-    factors = named_factors(spec, parameters or ())
+    varied, factors = named_factors(spec.with_starts(ranges or ()), parameters or ())
+    bounds = {name: _checked_range(varied, name, ends) for name, ends in (ranges or {}).items()}
     if result is None and policy is None:
         result = solve(scenario, seed=seed, **options)
     elif options:
@@ -155,21 +157,21 @@ def global_sensitivity(
         warn(message)
     if not (factors or bounds):
         factors = influential_factors(spec, table, change, metrics)
-    _check_factors(spec, factors, bounds, change)
+    _check_factors(varied, factors, bounds, change)
     labels = [*factors, *bounds]
     with blaming(f"samples = {samples:,}, times two more than the {len(labels)} parameters"):
         check_limit("replicates", samples * (len(labels) + 2))
 
-    limits = [[1 - change, 1 + change]] * len(factors) + list(bounds.values())
+    limits = [_multipliers(varied, names, change) for names in factors.values()] + list(bounds.values())
     problem = {"num_vars": len(labels), "names": labels, "bounds": limits}
     design = _design(problem, method, samples, random)
     sets = [
-        {name: scaled(spec, name, point[label]) for label, names in factors.items() for name in names}
+        {name: scaled(varied, name, point[label]) for label, names in factors.items() for name in names}
         | {name: point[name] for name in bounds}
         for point in (dict(zip(labels, row, strict=True)) for row in design)
     ]
     tables = []
-    for metric, values in zip(followed, metrics_under(spec, table, followed, sets).T, strict=True):
+    for metric, values in zip(followed, metrics_under(varied, table, followed, sets, seed).T, strict=True):
         if not np.isfinite(values).all():
             raise InputError(
                 f"{metric.name} is not finite under some of the parameters. Narrow their ranges."
@@ -220,8 +222,14 @@ def _check_factors(spec: Spec, factors: Factors, bounds: Mapping[str, Any], chan
             warn(f"A change of {100 * change:g}% takes {name} out of its range, so it stops at the limit.")
     if len(factors.keys() | bounds.keys()) < max(2, len(factors) + len(bounds)):
         raise InputError("global sensitivity compares parameters. Give two or more, under different names.")
-    if spec.uncertainty:
-        warn("Global sensitivity leaves out the scenario's [uncertainty]: only the parameters listed vary.")
+
+
+def _multipliers(spec: Spec, names: Sequence[str], change: float) -> list[float]:
+    """A range that passed a limit would heap samples on that limit."""
+    down, up = reachable_changes(spec, names, change)
+    if down == up:
+        raise InputError(f"{'+'.join(names)} is held at one value by its range. Vary another.")
+    return [1 + down, 1 + up]
 
 
 def _design(problem: dict[str, Any], method: str, samples: int, random: np.random.Generator) -> Floats:

@@ -50,7 +50,7 @@ def estimate_run_size(
     scenario: Scenario | str | Path,
     days: ArrayLike = ACTUAL_DAYS,
     *,
-    largest: float = 250_000,
+    largest: float | None = None,
     draws: int = 4000,
     seed: int = 1,
 ) -> RunSize:
@@ -65,7 +65,7 @@ def estimate_run_size(
     days
         The days of the year on which areas 1-4 opened.
     largest
-        The upper bound, in fish. The lower one is the number of fish that the observations account for.
+        An upper bound, in fish. The lower one is the number of fish that the observations account for.
     draws, seed
         The number of timing curves (0 for the mean curve), and their seed.
 
@@ -79,9 +79,10 @@ def estimate_run_size(
     per_fish = season.simulate(_days(days), _by_area("salmon_harvest") + _by_area("seal_loss"))[:, 0]
     observed = np.hstack([season.values("landed_observed"), season.values("seal_loss_observed")])
     least = observed.sum(axis=1) + season.values("river_catch_observed") + season.values("other_spawners")
-    if as_numbers("largest", largest).shape:
-        raise InputError(f"largest = {brief(largest)} is not one number. Give the upper bound, in fish.")
-    check_range("largest", as_numbers("largest", largest), least.max(), np.inf)
+    if largest is not None:
+        if as_numbers("largest", largest).shape:
+            raise InputError(f"largest = {brief(largest)} is not one number. Give the upper bound, in fish.")
+        check_range("largest", as_numbers("largest", largest), least.max(), np.inf)
     cross, square = (per_fish * observed).sum(axis=1), (per_fish**2).sum(axis=1)
     if not square.all():
         raise InputError(

@@ -55,7 +55,7 @@ class Robustness(Printed):
         shares = np.bitwise_count(self._passes).sum(axis=1) / len(self.table)
         return self._worlds.assign(fails=self._fails, policies_passing=shares).reset_index()
 
-    @property
+    @functools.cached_property
     def regions(self) -> pd.DataFrame:
         rows = [
             (
@@ -69,7 +69,7 @@ class Robustness(Printed):
         ]
         return pd.DataFrame(rows, columns=["where", "worlds", "fails", "of_failures"])
 
-    @property
+    @functools.cached_property
     def importance(self) -> dict[str, float]:
         return dict(self._discovery.importance)
 

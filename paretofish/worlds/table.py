@@ -18,7 +18,7 @@ from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
 from paretofish.language.quantities import Parameter, as_numbers, check_range
-from paretofish.language.starts import start_parameter, start_value
+from paretofish.language.starts import start_names
 from paretofish.limits import check_limit
 from paretofish.scenarios.lining_up import NOTES, array_columns
 from paretofish.scenarios.schema import WIDEST_SPREAD, UncertaintyKeys
@@ -164,14 +164,8 @@ def _read(spec: Spec, table: Table, ends: list[str] | None) -> tuple[Spec, World
 
 
 def _with_starts(spec: Spec, headings: list[str]) -> Spec:
-    model, stems = spec.model, {re.sub(r"(_\d+|\.factor)$", "", heading) for heading in headings}
-    values = {name: spec.inputs.first(name) for name in model.parameters}
-    added = {
-        name: start_value(model, state, values)
-        for state in model.state
-        if (name := start_parameter(model, state)) not in model.parameters and name.lower() in stems
-    }
-    return Spec(spec.document | {"parameters": spec.document["parameters"] | added}) if added else spec
+    stems = {re.sub(r"(_\d+|\.factor)$", "", heading) for heading in headings}
+    return spec.with_starts(name for name in start_names(spec.model) if name.lower() in stems)
 
 
 def _offered(spec: Spec, table: Table) -> dict[str, Column]:
@@ -214,7 +208,9 @@ def _stray(spec: Spec, heading: str, offered: dict[str, Column]) -> InputError:
     if heading in map(str.lower, spec.model.controls):
         return InputError(f"column {heading!r} is a control, which each policy sets. Delete the column.")
     choices = [c.heading for c in offered.values() if c.kind != FACTOR or "." in heading]
-    error = unknown("parameter", heading, dict.fromkeys([*choices, *spec.model.parameters]))
+    error = unknown(
+        "parameter", heading, dict.fromkeys([*choices, *spec.model.parameters, *start_names(spec.model)])
+    )
     return InputError(f"column {heading!r}: {error} A column that names the worlds is called `{_LABEL}`.")
 
 

@@ -1,3 +1,7 @@
+import copy
+import pickle
+import re
+
 import numpy as np
 import pytest
 
@@ -35,12 +39,9 @@ def test_tables_merge_while_lists_and_single_controls_replace(tmp_path):
 
 def test_changing_a_scenario_makes_a_copy():
     scenario = pf.load("food-web/mey-mey")
-    with pytest.warns(pf.ParetofishWarning, match="This change is lost.*replace"):
-        scenario.parameters["herring_weight"][:] = 0
     changed = scenario.replace(years=np.int64(5), parameters={"salmon_price": np.ones(5)})
     assert (scenario.years, changed.years) == (50, 5)
     assert scenario.parameters["salmon_price"][0] == 8.08
-    assert scenario.parameters["herring_weight"].all()
 
 
 def test_dropping_an_inherited_constraint_warns(recwarn):
@@ -115,31 +116,51 @@ def test_summaries_keep_a_users_text_as_text():
     assert "by a rule on last year's herring_ssb" in repr(scenario)
 
 
-def test_a_change_that_would_be_lost_is_refused_but_a_copy_can_be_edited():
+@pytest.mark.parametrize(
+    ("edit", "remedy"),
+    [
+        ("values['seal_capacity'] = 1", "replace(parameters={'seal_capacity': ...})"),
+        ("scenario.parameters['seal_capacity'] *= 2", "replace(parameters={'seal_capacity': ...})"),
+        ("del values['seal_capacity']", "'seal_capacity'"),
+        ("values.update(seal_capacity=1)", "'seal_capacity'"),
+        ("values.pop('seal_capacity')", "'seal_capacity'"),
+        ("values.setdefault('seals', 1)", "replace(parameters"),
+        ("values |= {'seal_capacity': 1}", "replace(parameters"),
+        ("values.clear()", "replace(parameters"),
+        ("prices[2] *= 2", "scenario.parameters['salmon_price'].copy()"),
+        ("prices[1:][0] = 2", "replace(parameters={'salmon_price': values})"),
+        ("prices *= 2", "'salmon_price'"),
+        ("np.add.at(prices, [0], 1)", "'salmon_price'"),
+        ("prices.fill(0)", "read-only"),
+        ("scenario.maximise = ['total_npv']", "replace(maximise=...)"),
+        ("scenario.stocks = {}", "replace(stocks=...)"),
+        ("scenario.seal_capacity = 1", "replace(parameters={'seal_capacity': ...})"),
+        ("scenario.model.parameters['seal_capacity'] = 1", "Give 'seal_capacity' to a scenario"),
+        ("scenario.model.controls['herring_f'] = (0, 1)", "Give 'herring_f' to a scenario"),
+    ],
+)
+def test_an_edit_in_place_is_refused_with_the_way_to_make_it(edit, remedy):
     scenario = pf.load("food-web/mey-mey")
-    with pytest.raises(pf.InputError, match=r"replace\(parameters=\{'seal_capacity'"):
-        scenario.parameters["seal_capacity"] = 45000
-    with pytest.raises(pf.InputError, match="replace"):
-        scenario.parameters["seal_capacity"] *= 2
-    with pytest.raises(pf.InputError, match="replace"):
-        scenario.parameters.update(seal_capacity=45000)
-    with pytest.raises(pf.InputError, match=r"replace\(maximise="):
-        scenario.maximise = ["total_npv"]
     values = scenario.parameters
-    values["seal_capacity"] = 45000
-    values.update(discount_rate=0.03)
-    assert scenario.parameters["seal_capacity"] == 37000
-    assert scenario.replace(parameters=values).parameters["seal_capacity"] == 45000
+    with pytest.raises(ValueError, match=re.escape(remedy)):
+        exec(edit, {"np": np, "scenario": scenario, "values": values, "prices": values["salmon_price"]})
 
 
-def test_an_array_that_is_held_can_be_edited_and_given_back(recwarn):
+def test_a_copy_can_be_edited_and_given_back(recwarn):
     scenario = pf.load("food-web/mey-mey")
-    prices, values = scenario.parameters["salmon_price"], scenario.parameters
-    prices[0] = values["salmon_price"][0] = 3
-    prices[1:][0] = values["salmon_price"][1] = 4
+    for values in (copy.deepcopy(scenario.parameters), pickle.loads(pickle.dumps(scenario.parameters))):
+        values["seal_capacity"] = 45000
+        values["salmon_price"][0] = 3
+        changed = scenario.replace(parameters=values).parameters
+        assert (changed["seal_capacity"], changed["salmon_price"][0]) == (45000, 3)
+    assert (
+        scenario.replace(parameters=scenario.parameters | {"seal_capacity": 9}).parameters["seal_capacity"]
+        == 9
+    )
+    prices = scenario.parameters["salmon_price"].copy()
+    prices[:2] = 3, 4
     prices *= 2
     assert scenario.replace(parameters={"salmon_price": prices}).parameters["salmon_price"][1] == 8
-    assert scenario.replace(parameters=values).parameters["salmon_price"][:2].tolist() == [3, 4]
     assert (type(prices * 2), type(prices.sum()), repr(prices[:2])) == (
         np.ndarray,
         np.float64,

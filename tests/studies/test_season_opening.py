@@ -31,6 +31,14 @@ def test_run_size_stays_within_its_bounds():
         assert estimate_run_size(LATEST, largest=1e5, draws=20).median == 1e5
 
 
+def test_ten_times_the_observations_are_ten_times_the_run():
+    scenario = pf.load(LATEST)
+    counts = ("landed_observed", "seal_loss_observed", "river_catch_observed", "other_spawners", "run_size")
+    larger = scenario.replace(parameters={name: 10 * scenario.parameters[name] for name in counts})
+    expected = 10 * estimate_run_size(scenario, draws=0).median
+    assert estimate_run_size(larger, draws=0).median == pytest.approx(expected)
+
+
 def test_run_size_ignores_the_scenarios_own():
     empty = pf.load(LATEST, parameters={"run_size": 0})
     assert estimate_run_size(empty, draws=20) == estimate_run_size(LATEST, draws=20)

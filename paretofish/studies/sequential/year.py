@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.equilibria.dynamics import Dynamics
-from paretofish.errors import InputError, warn
+from paretofish.errors import InputError
 from paretofish.models.sequential import FISHERIES, FLEETS, MODEL
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.scenario import Scenario
@@ -69,9 +69,12 @@ def planner_scenario(given: Scenario | str | Path) -> Scenario:
     ignored = [repr(requirement.text) for requirement in spec.requirements]
     for plan in spec.decisions.plans:
         if plan.rule or plan.integer or math.isfinite(plan.absolute_change):
-            ignored.append(f"all but the bounds of {plan.name}")
+            ignored.append(f"the rule, whole numbers or max_change of {plan.name}")
     if ignored:
-        warn(f"This analysis ignores {', '.join(ignored)}. `solve` takes account of that.")
+        raise InputError(
+            f"{scenario.name}: this analysis cannot keep to {', '.join(ignored)}. "
+            "Take that out of the scenario, or use `solve`."
+        )
     return scenario
 
 

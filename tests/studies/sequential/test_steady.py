@@ -132,7 +132,7 @@ def test_nobody_fishes_for_nothing():
 
 
 def test_ignored_constraints_are_named():
-    with pytest.warns(pf.ParetofishWarning, match="ignores 'salmon_smolts >= 80000'"):
+    with pytest.raises(pf.InputError, match="cannot keep to 'salmon_smolts >= 80000'"):
         steady_states(pf.load(BASE, require=["salmon_smolts >= 80000"]))
 
 
