@@ -1,26 +1,22 @@
 """What a projection needs from an assessment: recent averages, a recruitment curve and a starting stock."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.assessments.checks import spawning_biomass
-from paretofish.assessments.curves import Curve, fit_curve
+from paretofish.assessments.checks import SHARES, spawning_biomass
+from paretofish.assessments.choices import Choices
+from paretofish.assessments.curves import Recruitment, fit_recruitment
 from paretofish.assessments.readers.source import Source
 from paretofish.assessments.scales import FAges, choose_f_ages, reference_levels, with_published
-from paretofish.assessments.sources import gross_mismatch
-from paretofish.errors import InputError, warn
-from paretofish.files.assessments import FILE_NAMES
+from paretofish.errors import InputError
 from paretofish.files.lowestoft import Matrix
 from paretofish.models.stocks.at_age import in_words
-from paretofish.models.stocks.recruitment import CURVES
 
-_FEWEST_PAIRS = 5  # of SSB and recruits, for a curve with two parameters
+_TRACE = 0.005  # of SSB
 _BIOLOGY = ("weight", "catch_weight", "maturity", "mortality", "spawning_time", "f_before_spawning")
-_SHARES = ("maturity", "spawning_time", "f_before_spawning")
 _LANDINGS = ("landed_share", "landings_weight")
 _ALL_LANDED = 0.9999  # less is more than rounding
 
@@ -35,10 +31,10 @@ class Estimate:
     ----------
     recent, recent_f
         The years that were averaged, and their mean F over `f_ages`.
-    chosen, curves, pairs
-        The chosen recruitment curves, the best fit first; all that were fitted; and the years behind them.
-    spawned, past
-        SSB and the recruits that came of it, by year of spawning; and the recent years' values at age.
+    added_age
+        1 if the scenario counts each age one higher than the assessment, else 0. `f_ages` are as assessed.
+    past
+        The recent years' values at age.
     observed
         Past `ssb`, `f`, `recruits` and `harvest`, by year.
     references
@@ -52,47 +48,40 @@ class Estimate:
     recent: range
     f_ages: FAges
     recent_f: float
-    chosen: list[Curve]
-    curves: list[Curve]
-    pairs: int
+    added_age: int
+    recruitment: Recruitment
     coming_recruits: list[float]
     observed: pd.DataFrame
     references: dict[str, float]
-    spawned: pd.DataFrame
     past: History
 
-    @property
-    def curve(self) -> Curve:
-        return self.chosen[0]
 
-
-def estimate(
-    source: Source, recent_years: int, recruitment: Sequence[str], given_ages: range | None
-) -> Estimate:
+def estimate(source: Source, choices: Choices) -> Estimate:
     plus_group = source.plus_group is not False
     numbers, f = source.matrices["numbers"], source.matrices["f"]
     ages, years = numbers.ages, _assessed_years(numbers, f)
     shown = _history(source, years, ages, plus_group)
+    added_age = int(_count_age_0_as_1(source, shown))
     if source.last_year is not None and source.last_year in years:
         years = years[: years.index(source.last_year) + 1]
     history = {key: values.loc[years] for key, values in shown.items()}
-    recent = years[-recent_years:]
+    recent = years[-choices.recent :]
     means = {key: _recent_mean(source, key, history[key].loc[recent]) for key in (*_BIOLOGY, "f")}
     if not means["f"].any():
         raise InputError(
             f"{f.place(recent[-1])}: F is 0 in the recent years. Average more of them, with --recent."
         )
-    f_ages = choose_f_ages(source, means["f"], given_ages)
+    f_ages = choose_f_ages(source, means["f"], choices.f_ages)
     recent_f = float(means["f"][f_ages.used].mean())
 
     means |= _recent_landings(history, means, recent)
 
     observed = _observed(source, shown, f_ages.used, "landed_share" in means)
-    spawned = _spawned(observed.loc[years], ages[0])
-    chosen, curves, pairs = _recruitment(source, spawned, observed["recruits"].loc[years], recruitment)
+    first_age = ages[0] + added_age
+    recruitment = fit_recruitment(source, observed.loc[years], first_age, choices)
     first_year = years[-1] + 1
-    ssb = observed["ssb"].reindex(range(min(years[0], first_year - ages[0]), first_year)).ffill().bfill()
-    entering = [chosen[0](spawners) for spawners in ssb.loc[first_year - ages[0] :]]
+    ssb = observed["ssb"].reindex(range(min(years[0], first_year - first_age), first_year)).ffill().bfill()
+    entering = [recruitment.chosen[0](spawners) for spawners in ssb.loc[first_year - first_age :]]
     initial = _initial(source, history, means, entering[0] if entering else 0.0, plus_group)
     at_age = {
         "initial": initial,
@@ -101,6 +90,7 @@ def estimate(
         **{key: means[key] for key in _LANDINGS if key in means},
     }
     table = pd.DataFrame(at_age).rename_axis("age").reset_index()
+    table["age"] += added_age
     return Estimate(
         source,
         first_year,
@@ -109,13 +99,11 @@ def estimate(
         recent,
         f_ages,
         recent_f,
-        chosen,
-        curves,
-        pairs,
+        added_age,
+        recruitment,
         entering[1:],
         with_published(source, observed, f_ages),
         reference_levels(source, means["f"], f_ages),
-        spawned if len(spawned) >= _FEWEST_PAIRS else spawned[:0],
         _recent_years(history, means, recent, f_ages.used),
     )
 
@@ -164,25 +152,12 @@ def _history(source: Source, years: range, ages: range, plus_group: bool) -> His
     matrices, caught = source.matrices, source.matrices.get("catch_numbers")
     keys = (*_BIOLOGY, *_LANDINGS, "f", "numbers")
     history = {key: matrices[key].at(years, ages) for key in keys if key in matrices}
-    for key in (*_SHARES, *history.keys() & {"landed_share"}):
-        if key not in matrices:
-            warn(f"{source.path} has no {FILE_NAMES[key][0]} file, so {key} is taken as 0.")
-            history[key] = np.zeros((len(years), len(ages)))
-        elif len(above := np.argwhere(history[key] > 1 + 1e-6)):
-            row, column = above[0]
-            raise InputError(
-                f"{matrices[key].place(years[row])}: {history[key][row, column]:g} is not a share. "
-                "Give values from 0 to 1, not percentages."
-            )
+    if caught and plus_group and caught.ages[-1] > ages[-1]:
+        for key in history.keys() & {"weight", "catch_weight", "maturity", "mortality", *_LANDINGS}:
+            pooled = _pooled(matrices[key], caught, years, ages[-1])
+            history[key][:, -1] = np.where(np.isnan(pooled), history[key][:, -1], pooled)
+    for key in history.keys() & set(SHARES):
         history[key] = np.minimum(history[key], 1)  # smoothing leaves some a hair above
-    if caught:
-        history["f"][:, : max(0, min(caught.ages[0], matrices["f"].ages[0]) - ages[0])] = (
-            0.0  # too young to catch
-        )
-        if plus_group and caught.ages[-1] > ages[-1]:
-            for key in history.keys() & {"weight", "catch_weight", "maturity", "mortality", *_LANDINGS}:
-                pooled = _pooled(matrices[key], caught, years, ages[-1])
-                history[key][:, -1] = np.where(np.isnan(pooled), history[key][:, -1], pooled)
     # Where no fish were weighed, files have a zero or a gap.
     in_catch = history.get("catch_weight", history["weight"])
     history["catch_weight"] = np.where(in_catch > 0, in_catch, history["weight"])
@@ -213,9 +188,8 @@ def _recent_mean(source: Source, key: str, values: pd.DataFrame) -> pd.Series:
 
 
 def _observed(source: Source, history: History, f_ages: range, discards: bool) -> pd.DataFrame:
-    _warn_of_numbers(source, history)
     series = {
-        "ssb": spawning_biomass(history),
+        "ssb": source.revised_ssb.combine_first(spawning_biomass(history)),
         "f": history["f"][f_ages].mean(axis=1, skipna=False),
         "recruits": history["numbers"].iloc[:, 0],
         "harvest": source.yearly_catch().loc[: source.last_year],
@@ -226,50 +200,26 @@ def _observed(source: Source, history: History, f_ages: range, discards: bool) -
     return pd.DataFrame(series, history["numbers"].index)
 
 
-def _warn_of_numbers(source: Source, history: History) -> None:
-    numbers, f, mortality = history["numbers"], history["f"], history["mortality"]
-    implied = numbers * f / (f + mortality) * (1 - np.exp(-f - mortality))
-    years, own = range(numbers.index[0], numbers.index[-1] + 1), source.matrices["numbers"]
-    if reported := source.matrices.get("catch_numbers"):
-        factor = gross_mismatch(implied.to_numpy(), reported.at(years, own.ages))
-        remedy = "Give both in thousands."
-    elif (reported := source.matrices.get("landings")) and not reported.by_age:
-        tonnes = (implied * history["catch_weight"]).sum(axis=1).to_numpy()
-        factor = gross_mismatch(tonnes, reported.at(years, range(1))[:, 0])
-        remedy = "Landings should be in tonnes, numbers in thousands, and weights in kg (or use --grams)."
-    else:
-        return
-    if factor:
-        warn(f"{own.path}: these numbers and F imply {factor} the catch in {reported.path.name}. {remedy}")
+def _count_age_0_as_1(source: Source, history: History) -> bool:
+    """The model's fish of age 0 come of the same year's spawning, so they cannot take part in it.
 
-
-def _spawned(observed: pd.DataFrame, age: int) -> pd.DataFrame:
-    pairs = pd.DataFrame({"ssb": observed["ssb"], "recruits": observed["recruits"].shift(-age)})
-    return pairs[((pairs > 0) & np.isfinite(pairs)).all(axis=1)]
-
-
-def _recruitment(
-    source: Source, pairs: pd.DataFrame, recruits: pd.Series, wanted: Sequence[str]
-) -> tuple[list[Curve], list[Curve], int]:
-    if len(pairs) >= _FEWEST_PAIRS:
-        spawners, young = pairs.to_numpy().T
-        curves = [fit_curve(name, spawners, young, pairs.index.to_numpy()) for name in CURVES]
-        chosen = sorted((curve for curve in curves if curve.name in wanted), key=lambda curve: curve.sd)
-        for curve in (curve for curve in chosen if curve.at_edge):
-            warn(
-                f"{source.path}: the history does not show where the {curve.name} curve bends, so the bend "
-                "is at the edge of its allowed range. Do not trust stock sizes far from those observed."
-            )
-        return chosen, curves, len(pairs)
-    recruits, age = recruits[recruits > 0], source.matrices["numbers"].ages[0]
-    if not len(recruits):
-        raise InputError(
-            f"{source.matrices['numbers'].path} has no recruits at age {age} in any year. Add them."
+    A trace of maturity is dropped. If there is more, those fish were in the sea before spawning.
+    """
+    maturity = history["maturity"]
+    if maturity.columns[0] > 0 or not (maturity[0] > 0).any():
+        return False
+    without = maturity.copy()
+    without[0] = 0.0
+    share = (1 - spawning_biomass(history | {"maturity": without}) / spawning_biomass(history)).max()
+    if share > _TRACE:
+        source.notes.append(
+            f"Its age 0 makes up to {share:.0%} of SSB, so those fish come of the year before. "
+            "The scenario counts every age one higher."
         )
-    if set(wanted) != {"constant"}:
-        warn(f"{source.path}: with SSB and recruits for only {len(pairs)} years, recruitment is constant.")
-    curve = fit_curve("constant", np.ones(len(recruits)), recruits.to_numpy(), recruits.index.to_numpy())
-    return [curve], [curve], len(recruits)
+        return True
+    history["maturity"] = without
+    source.notes.append(f"Maturity at age 0 is taken as 0. It made under {max(share, 1e-4):.2%} of SSB.")
+    return False
 
 
 def _initial(

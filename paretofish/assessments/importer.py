@@ -1,19 +1,20 @@
 """Importing stock assessments as a scenario."""
 
+import tempfile
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from paretofish.assessments.choices import Choices, Span, read_choices
 from paretofish.assessments.estimates import Estimate, estimate
 from paretofish.assessments.readers.source import Source
-from paretofish.assessments.scales import Span, given_f_ages
 from paretofish.assessments.scenario_file import scenario_text
 from paretofish.assessments.sources import read_sources
-from paretofish.errors import InputError, brief, unknown, warn
-from paretofish.files.writing import write_atomic, write_table
-from paretofish.models.stocks.recruitment import CURVES
+from paretofish.errors import InputError, warn
+from paretofish.files.sets import write_files
+from paretofish.files.writing import as_bytes, table_bytes, write_atomic
 from paretofish.scenarios.scenario import Scenario, load
 
 
@@ -24,6 +25,8 @@ def import_stocks(
     recent: int = 3,
     stock: str | Sequence[str] | None = None,
     recruitment: str | Sequence[str] = "hockey-stick",
+    recruitment_years: Span | Mapping[str, Span] | None = None,
+    bend: float | Mapping[str, float] | None = None,
     plus_group: bool = True,
     f_ages: Span | Mapping[str, Span] | None = None,
     grams: bool = False,
@@ -33,6 +36,8 @@ def import_stocks(
     force: bool = False,
 ) -> Scenario:
     """Turn stock assessments into a scenario of the `stocks` model. Each guess is a warning.
+
+    An assessment that does not agree with itself is refused, and then nothing is written.
 
     Parameters
     ----------
@@ -49,6 +54,12 @@ def import_stocks(
         The name, or names, to take from a file that holds several stocks.
     recruitment
         "hockey-stick", "beverton-holt", "ricker" or "constant"; or several, as a list or with commas.
+    recruitment_years
+        The first and last year whose recruits the curves are fitted to, as `(2004, 2024)` or `"2004:2024"`,
+        or a dictionary of those by stock. By default all years.
+    bend
+        The SSB, in tonnes, at which the hockey stick bends, such as Blim; or a dictionary of those by stock.
+        By default it is fitted.
     plus_group
         False says that the last age holds no older fish. Otherwise it does, unless the file says not.
     f_ages
@@ -61,7 +72,7 @@ def import_stocks(
     mortality
         One natural mortality, per year, for all ages and years, in place of the files'.
     last_year
-        The last year of history. By default the last with a catch; in Lowestoft files, the last with F.
+        The last year of history. By default the last that is over, has a catch and is no forecast.
     force
         Whether to replace files that exist.
 
@@ -83,63 +94,61 @@ def import_stocks(
     for source in sources:
         for guess in source.guesses:
             warn(f"{source.path}: guessed: {guess}")
-    write_scenario(sources, Path(output), recent, recruitment, f_ages, force)
+    choices = read_choices(sources, recent, recruitment, f_ages, recruitment_years, bend)
+    write_scenario(sources, estimate_all(sources, choices), Path(output), force)
     return load(output)
 
 
-def write_scenario(
-    sources: Sequence[Source],
-    output: Path,
-    recent: int,
-    recruitment: str | Sequence[str],
-    f_ages: Span | Mapping[str, Span] | None,
-    force: bool,
-) -> list[Estimate]:
-    _check_options(output, recent)
-    curves = _curves(recruitment)
-    ages = given_f_ages(f_ages, [source.name for source in sources])
-    stocks = [estimate(s, recent, curves, ages.get(s.name)) for s in sources if not s.missing]
-    paths = {stock.source.name: _beside(output, f"{stock.source.name}-at-age") for stock in stocks}
-    tables = {paths[stock.source.name]: stock.at_age for stock in stocks}
-    observed = _beside(output, "observed")
-    if stocks or any(source.graph for source in sources):
-        tables[observed] = _observed(sources, {stock.source.name: stock.observed for stock in stocks})
-    for path in [*([output] if stocks else []), *tables]:
-        if path.exists() and not force:
-            raise InputError(f"{path} exists, and may hold your edits. Choose another name, or use --force.")
-    for path, table in tables.items():
-        write_table(table.map(_short, digits=9 if path == observed else 7), path)
-
-    shortcomings = "; ".join(source.shortcoming() for source in sources if source.missing)
-    if not stocks:
-        written = f" Only the observed series were written, to {observed}." if tables else ""
-        remedies = " ".join(dict.fromkeys(source.remedy for source in sources))
-        raise InputError(f"{shortcomings}. {remedies}{written}")
-    if shortcomings:
-        warn(f"Left out of the scenario: {shortcomings}.")
-    if len(starts := {stock.first_year for stock in stocks}) > 1:
-        warn(
-            f"The assessments end in different years. Each stock's last estimate is taken for {max(starts)}."
-        )
-    write_atomic(
-        output, scenario_text(stocks, {name: path.name for name, path in paths.items()}, observed.name)
-    )
-    return stocks
+def estimate_all(sources: Sequence[Source], choices: Mapping[str, Choices]) -> list[Estimate]:
+    return [estimate(source, choices[source.name]) for source in sources if not source.missing]
 
 
-def _check_options(output: Path, recent: int) -> None:
+def write_scenario(sources: Sequence[Source], stocks: Sequence[Estimate], output: Path, force: bool) -> None:
     if output.suffix.lower() != ".toml":
         raise InputError(f"cannot write a scenario to {output}. End the name with .toml.")
-    if not isinstance(recent, int | np.integer) or recent < 1:
-        raise InputError(f"recent = {brief(recent)} cannot be used. Give a whole number of years, 1 or more.")
+    observed = _beside(output, "observed")
+    shortcomings = "; ".join(source.shortcoming() for source in sources if source.missing)
+    if not stocks:
+        remedies = " ".join(dict.fromkeys(source.remedy for source in sources))
+        if not any(source.matrices for source in sources):  # standard graphs have nothing more to give
+            _check_absent([observed], force)
+            write_atomic(observed, _csv(_observed(sources, {}), digits=9))
+            remedies += f" Only the observed series were written, to {observed}."
+        raise InputError(f"{shortcomings}. {remedies}")
+
+    names = {stock.source.name: _beside(output, f"{stock.source.name}-at-age").name for stock in stocks}
+    files = {output.name: as_bytes(scenario_text(stocks, names, observed.name))}
+    files |= {names[stock.source.name]: _csv(stock.at_age, digits=7) for stock in stocks}
+    assessed = {stock.source.name: stock.observed for stock in stocks}
+    files[observed.name] = _csv(_observed(sources, assessed), digits=9)
+    _check_absent([output.with_name(name) for name in files], force)
+    _check_loads(sources, files, output.name)
+    write_files(output.parent, files, force)
+    if shortcomings:
+        warn(f"Left out of the scenario: {shortcomings}.")
 
 
-def _curves(recruitment: str | Sequence[str]) -> list[str]:
-    given = recruitment if isinstance(recruitment, list | tuple) else str(recruitment).split(",")
-    names = [str(name).strip() for name in given] or [""]
-    for name in (name for name in names if name not in CURVES):
-        raise unknown("recruitment curve", name, CURVES)
-    return names
+def _check_absent(paths: Sequence[Path], force: bool) -> None:
+    for path in paths:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists, and may hold your edits. Choose another name, or use --force.")
+
+
+def _check_loads(sources: Sequence[Source], files: Mapping[str, bytes], scenario: str) -> None:
+    """Try the files elsewhere first, so that a scenario that the model refuses replaces nothing."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for name, content in files.items():
+            write_atomic(Path(folder, name), content)
+        try:
+            load(Path(folder, scenario))
+        except InputError as error:
+            cause = str(error).removeprefix(f"{Path(folder, scenario)}: ")
+            paths = ", ".join(dict.fromkeys(str(source.path) for source in sources))
+            raise InputError(f"{paths} gives a scenario that cannot be used: {cause}") from None
+
+
+def _csv(table: pd.DataFrame, digits: int) -> bytes:
+    return table_bytes(table.map(_short, digits=digits))
 
 
 def _beside(output: Path, ending: str) -> Path:

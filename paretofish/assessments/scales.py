@@ -1,25 +1,18 @@
 """Putting a stock's F, and what was published about the stock, on the scales of its model."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from paretofish.assessments.readers.f_ages import spans_with_mean
 from paretofish.assessments.readers.source import LOWESTOFT, Source
-from paretofish.errors import InputError, brief, unknown, warn
-from paretofish.files.standard_graphs import ages_in
+from paretofish.errors import InputError, warn
+from paretofish.files.standard_graphs import StandardGraph
 from paretofish.models.stocks.at_age import in_words
 
-Span = str | Sequence[int]  # as "3-6" or (3, 6)
-
-# Two assessments of one stock seldom differ by these factors. Then a series' name, and the likely cause.
-_ALIKE = {
-    "ssb": (2, "SSB", "Another stock? Its reference points may be on another scale too."),
-    "f": (1.2, "F", "Other ages, or a relative F? Its FMSY may be on another scale too."),
-    "recruits": (2, "recruits", "Another age, or not thousands?"),
-    "harvest": (2, "catch", "Not tonnes?"),
-}
+# Two assessments of one stock seldom differ by these factors.
+_ALIKE = {"ssb": 2, "f": 1.2, "recruits": 2, "harvest": 2}
+_NOUNS = {"ssb": "SSB", "f": "F", "recruits": "recruits", "harvest": "catch"}
 
 
 class FAges(NamedTuple):
@@ -30,30 +23,6 @@ class FAges(NamedTuple):
     guessed: bool
 
 
-def given_f_ages(given: Span | Mapping[str, Span] | None, names: Sequence[str]) -> dict[str, range]:
-    """The user's ages, by stock."""
-    if not isinstance(given, Mapping):
-        return {} if given is None else dict.fromkeys(names, _span(given))
-    given = {name if name in names else str(name).lower(): span for name, span in given.items()}
-    for name in given.keys() - set(names):
-        raise InputError(f"f_ages: {unknown('stock', name, names)}")
-    return {name: _span(span) for name, span in given.items()}
-
-
-def _span(given: Any) -> range:
-    if isinstance(given, range):
-        ages = given if given.step == 1 else range(0)
-    elif isinstance(given, list | tuple | np.ndarray):
-        ages = ages_in("-".join(map(str, np.atleast_1d(np.array(given, object)))))
-    else:
-        ages = ages_in(str(given))
-    if not ages:
-        raise InputError(
-            f"f_ages = {brief(given)} is not a span of ages. Give the first and last, as in 3-6."
-        )
-    return ages
-
-
 def choose_f_ages(source: Source, f: pd.Series, given: range | None) -> FAges:
     """The user's ages, else the published ones, else those with at least half of the highest `f`."""
     ages, graph = source.matrices["numbers"].ages, source.graph
@@ -62,32 +31,46 @@ def choose_f_ages(source: Source, f: pd.Series, given: range | None) -> FAges:
             f"F cannot be averaged over {in_words(given)}: {source.matrices['numbers'].path} has "
             f"{in_words(ages)}. Give --f-ages within those."
         )
-    published = graph.f_ages if graph and graph.f_ages else source.f_ages or given or range(0)
-    if graph and not set(published) <= set(ages):
-        warn(
-            f"{graph.path} has F at {in_words(published)}, but the assessment has {in_words(ages)}. "
-            "So its FMSY is not on the ages of the model's F."
-        )
-        published = range(0)
+    published = _published_ages(source, graph, given) if graph else range(0)
     selected = f.index[f >= f.max() / 2]
-    used = given or published or range(selected.min(), selected.max() + 1)
+    known = given or published or source.f_ages
+    used = known or range(selected.min(), selected.max() + 1)
     for span in filter(None, (used, published)):
         if not f[span].any():
             raise InputError(
                 f"{source.matrices['f'].path}: the recent F is 0 at {in_words(span)}. "
                 "Check those ages, in --f-ages or the standard graph's Fage."
             )
-    guessed = not (given or published)
-    if guessed and guess_matters(source):
+    if not known and source.form != LOWESTOFT:  # whose files have no F of their own to mistake it for
         warn(guess_in_words(source, used))
-    return FAges(used, published, guessed)
+    return FAges(used, published, not known)
 
 
-def guess_matters(source: Source) -> bool:
-    """Whether the ages may be mistaken for those of a published F."""
-    if source.form != LOWESTOFT:
-        return True
-    return source.graph is not None and ("f" in source.graph.series or "fmsy" in source.graph.references)
+def _published_ages(source: Source, graph: StandardGraph, given: range | None) -> range:
+    """Those of the standard graph's F and FMSY. If they cannot be found, both are left out."""
+    f = source.past("f")
+    ages = graph.f_ages or source.f_ages or given or range(0)
+    if not ages and "f" in graph.series:
+        ages = next(iter(spans_with_mean(f, pd.Series(graph.series["f"], graph.years))), ages)
+    if not ages:
+        cause = "does not say which ages its F is over. Give them with --f-ages"
+    elif not set(ages) <= set(f.columns):
+        cause = f"has F at {in_words(ages)}, but the assessment has {in_words(f.columns.tolist())}"
+    elif ratio := _other_scale(graph, "f", f[ages].mean(axis=1)):
+        cause = f"has {ratio:.3g} times the F of {source.path} at {in_words(ages)}"
+    else:
+        return ages
+    if "f" in graph.series or "fmsy" in graph.references:
+        warn(f"{graph.path} {cause}. Its F and FMSY are left out.")
+    return range(0)
+
+
+def _other_scale(graph: StandardGraph, name: str, derived: pd.Series) -> float | None:
+    """The typical ratio of a published series to the derived one, if they cannot be of the same thing."""
+    if name not in graph.series:
+        return None
+    ratio = float((pd.Series(graph.series[name], graph.years) / derived.where(derived > 0)).dropna().median())
+    return ratio if ratio < 1 / _ALIKE[name] or ratio > _ALIKE[name] else None
 
 
 def guess_in_words(source: Source, ages: range) -> str:
@@ -100,7 +83,9 @@ def guess_in_words(source: Source, ages: range) -> str:
 def reference_levels(source: Source, f: pd.Series, ages: FAges) -> dict[str, float]:
     """The published reference points, with FMSY moved to the ages that are used."""
     levels = dict(source.graph.references) if source.graph else {}
-    if source.graph and "fmsy" in levels and ages.published and ages.published != ages.used:
+    if not ages.published:
+        levels.pop("fmsy", None)
+    if source.graph and "fmsy" in levels and ages.published != ages.used:
         given = levels["fmsy"]
         levels["fmsy"] = float(f"{given * f[ages.used].mean() / f[ages.published].mean():.4g}")
         warn(
@@ -123,12 +108,14 @@ def with_published(source: Source, derived: pd.DataFrame, ages: FAges) -> pd.Dat
             f"{graph.path} counts recruits at {in_words(graph.recruitment_ages)}, and the assessment at "
             f"{in_words(youngest)}. The assessment's are kept."
         )
-    for name, values in list(published.items()):
-        factor, noun, cause = _ALIKE[name]
-        ratios = (values / derived[name].where(derived[name] > 0)).dropna()
-        if len(ratios) and not 1 / factor <= (ratio := ratios.median()) <= factor:
-            warn(
-                f"{graph.path} has {ratio:.3g} times the {noun} of {source.path}, whose own is kept. {cause}"
-            )
+    for name in list(published):
+        if ratio := _other_scale(graph, name, derived[name]):
+            differs = f"{graph.path} has {ratio:.3g} times the {_NOUNS[name]} of {source.path}"
+            if name == "ssb":
+                raise InputError(
+                    f"{differs}, so its reference points would be on another scale. "
+                    "Give the standard graph of this stock and assessment, in tonnes, or leave it out."
+                )
+            warn(f"{differs}, whose own is kept.")
             del published[name]
     return pd.DataFrame({**derived, **published})

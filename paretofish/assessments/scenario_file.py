@@ -27,7 +27,7 @@ def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observe
         _entry("model", "stocks"),
         _entry("description", f"Yield against spawning biomass: {', '.join(names).replace('_', ' ')}"),
         _entry("years", YEARS),
-        _entry("first_year", max(stock.first_year for stock in stocks)),
+        _entry("first_year", stocks[0].first_year),
         _comment(
             f'Once you have given prices and costs below, put "total_npv" in place of "{objectives[0]}".'
         ),
@@ -57,13 +57,15 @@ def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observe
         ),
     ]
     lines.append("# [uncertainty.shocks]")
-    lines += [f"# {_key(f'{s.source.name}_recruitment_factor')} = {{ {_shock(s.curve)} }}" for s in stocks]
+    for name, stock in zip(names, stocks, strict=True):
+        lines.append(f"# {_key(f'{name}_recruitment_factor')} = {{ {_shock(stock.recruitment.chosen[0])} }}")
     return "\n".join(lines) + "\n"
 
 
 def _stock(stock: Estimate, table: str) -> list[str]:
     source, (first, last) = stock.source, (stock.recent[0], stock.recent[-1])
-    ages, guess = stock.f_ages, "guessed: " * stock.f_ages.guessed
+    ages = _f_ages(stock)
+    guess = "guessed: " if stock.f_ages.guessed else ""
     lines = [
         f"[stocks.{_key(source.name)}]",
         _comment(
@@ -74,33 +76,43 @@ def _stock(stock: Estimate, table: str) -> list[str]:
         *(_comment(f"Guessed: {guess}") for guess in source.guesses),
         f"at_age = {{ {_entry('file', table)} }}",
         _entry("plus_group", stock.plus_group, "assumed: the files do not say" * (source.plus_group is None)),
-        _entry("f_ages", [ages.used[0], ages.used[-1]], f"{guess}F is reported as the mean over these ages"),
+        _entry("f_ages", [ages[0], ages[-1]], f"{guess}F is reported as the mean over these ages"),
         _entry("price", 0.0, "EUR/kg; one number, or a list by age"),
     ]
-    names = [curve.name for curve in stock.chosen]
-    first_curve = " The values below are the first curve's." * (len(names) > 1)
+    fitted = stock.recruitment
+    best = fitted.chosen[0]
+    names = [curve.name for curve in fitted.chosen]
+    about = [f"Mean recruitment, fitted to the recruits of {fitted.years[0]}-{fitted.years[-1]}.", _fit(best)]
+    if fitted.bend:
+        about.append(f"The hockey stick bends at an SSB of {fitted.bend:,.10g} t, as asked.")
+    if len(names) > 1:
+        about.append("The values below are the first curve's.")
     lines += [
-        _comment(f"Mean recruitment, fitted to {stock.pairs} years. {_fit(stock.curve)}{first_curve}"),
+        _comment(" ".join(about)),
         _entry("recruitment", names if len(names) > 1 else names[0]),
-        _entry("max_recruits", _rounded(stock.curve.max_recruits), "thousands"),
+        _entry("max_recruits", _rounded(best.max_recruits), "thousands"),
     ]
-    if stock.curve.name != "constant":
-        slope = _rounded(stock.curve.recruits_per_tonne)
+    if best.name != "constant":
+        slope = _rounded(best.recruits_per_tonne)
         lines.append(_entry("recruits_per_tonne", slope, "thousands per tonne of SSB, at a low stock"))
     if stock.coming_recruits:
         coming = [_rounded(recruits) for recruits in stock.coming_recruits]
         lines.append(
             _entry("coming_recruits", coming, f"thousands, from {stock.first_year + 1}: already spawned")
         )
-    lines += [_comment(_alternative(curve)) for curve in stock.curves if curve is not stock.curve]
-    if source.graph and source.graph.references:
+    lines += [_comment(_alternative(curve)) for curve in fitted.curves if curve is not best]
+    if source.graph and stock.references:
         lines.append(_comment(f"Reference points from {source.graph.path.name}. {_fmsy_ages(stock)}"))
     return lines + [_entry(name, level) for name, level in stock.references.items()]
 
 
+def _f_ages(stock: Estimate) -> list[int]:
+    return [age + stock.added_age for age in stock.f_ages.used]
+
+
 def _fleet(stock: Estimate) -> list[str]:
     name, recent = stock.source.name, f"{stock.recent[0]}-{stock.recent[-1]}"
-    ages = in_words(stock.f_ages.used)
+    ages = in_words(_f_ages(stock))
     return [
         f"[fleets.{_key(f'{name}_fleet')}]",
         _comment(f"An effort of 1 gives the mean F of {recent}: {stock.recent_f:.3g} at {ages}."),
@@ -112,7 +124,7 @@ def _fleet(stock: Estimate) -> list[str]:
 
 def _past(stock: Estimate) -> list[str]:
     lines = [f"[stocks.{_key(stock.source.name)}.past]"]
-    if len(pairs := stock.spawned):
+    if len(pairs := stock.recruitment.pairs):
         lines.append(_comment("By year of spawning: SSB (t), and the recruits (thousands) that came of it."))
         for key, values in {
             "spawned": pairs.index,
@@ -120,6 +132,8 @@ def _past(stock: Estimate) -> list[str]:
             "recruits": pairs["recruits"],
         }.items():
             lines.append(textwrap.fill(f"{key} = {_listed(values)}", 110, subsequent_indent="  "))
+    if bend := stock.recruitment.bend:
+        lines.append(_entry("bend", bend, "t: every hockey stick that is fitted to these pairs bends here"))
     lines += [
         _comment("The recent years, for resampling: a row a year, by age."),
         f"years = {[*stock.recent]}",
@@ -137,10 +151,8 @@ def _fmsy_ages(stock: Estimate) -> str:
     used, published, _ = stock.f_ages
     if "fmsy" not in stock.references:
         return ""
-    if not published:
-        return "Its fmsy may be on other ages than f_ages."
     moved = "" if published == used else f", converted from {in_words(published)}"
-    return f"Its fmsy is on {in_words(used)}{moved}."
+    return f"Its fmsy is on the assessment's {in_words(used)}{moved}."
 
 
 def _alternative(curve: Curve) -> str:

@@ -1,29 +1,31 @@
 """The files of each stock: reading them, summing them up, and looking for wrong units."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.checks import check_totals
 from paretofish.assessments.readers.finding import TABLE_SUFFIXES, stocks_at
 from paretofish.assessments.readers.source import LOWESTOFT, Source
 from paretofish.assessments.settling import Given, settle
+from paretofish.assessments.years import end_together
 from paretofish.errors import InputError, blaming, brief, warn
-from paretofish.files.assessments import FILE_NAMES, files_in, read_assessment
+from paretofish.files.assessments import FILE_NAMES, files_in, is_index, read_assessment
 from paretofish.files.standard_graphs import is_standard_graph, read_standard_graph
 from paretofish.files.tables import read_table
-from paretofish.models.stocks.build import HEAVIEST_FISH
 from paretofish.scenarios.catalogue import bundled_folder
 
 _UNTELLING = re.compile(r"data|inputs?|output|run|model|fit|stk|stock|report|results?|sam|")
-_WEIGHTS = ("catch_weight", "weight")
+_OTHER_FORMS = {
+    ".rdat": "a result of ASAP or BAM, in R's text",
+    ".rep": "the report of an ADMB model, such as ASAP",
+    ".ss": "an input of Stock Synthesis",
+    ".xls": "an old Excel workbook",
+}
 _LABELS = {quantity: f"{names[0]}.txt" for quantity, names in FILE_NAMES.items()}
 _REMEDY = (
     "A projection starts from an assessment's estimates of F and N: add them to the folder in the Lowestoft "
@@ -35,25 +37,36 @@ def read_sources(
     paths: Sequence[Path], grams: bool = False, *, stock: str | Sequence[str] | None = None, **options: Any
 ) -> list[Source]:
     """A source for each stock. A standard graph belongs to the one before it. `Given` has the options."""
-    given, wanted = Given(grams, **options), [*map(str, np.atleast_1d(np.array(stock or [], object)))]
+    given = Given(grams, **options)
     given.check()
+    with np.errstate(all="ignore"):  # gaps and empty ages are NaN throughout
+        sources = _read(paths, [*map(str, np.atleast_1d(np.array(stock or [], object)))])
+        for place, source in enumerate(sources):
+            source.name = _new_name(source, sources[:place])
+            settle(source, given)
+    end_together([source for source in sources if not source.missing])
+    return sources
+
+
+def _read(paths: Sequence[Path], wanted: list[str]) -> list[Source]:
     sources: list[Source] = []
     names: list[str] = []
     for path in map(_located, paths):
-        with np.errstate(all="ignore"):  # gaps and empty ages are NaN throughout
-            if stocks := stocks_at(path):
-                names += stocks
-                for name in _chosen(path, list(stocks), wanted):
-                    with blaming(path):
-                        sources.append(_settled(stocks[name](), sources, given))
-            elif path.is_dir() or path.suffix.lower() not in TABLE_SUFFIXES:
-                sources.append(_settled(_read_folder(path), sources, given))
-            elif sources and sources[-1].graph is None:
-                sources[-1] = replace(sources[-1], graph=read_standard_graph(path))
-            else:
-                graph = read_standard_graph(path)
-                alone = Source(path.stem, path, {}, LOWESTOFT, _LABELS, _REMEDY, graph)
-                sources.append(_settled(alone, sources, given))
+        if stocks := stocks_at(path):
+            names += stocks
+            for name in _chosen(path, list(stocks), wanted):
+                with blaming(path):
+                    sources.append(stocks[name]())
+        elif path.is_dir() or is_index(path):
+            sources.append(_read_folder(path))
+        elif path.suffix.lower() not in TABLE_SUFFIXES or not is_standard_graph(read_table(path)):
+            raise _not_read(path)
+        elif sources and sources[-1].graph is None:
+            sources[-1].graph = read_standard_graph(path)
+        else:
+            sources.append(
+                Source(path.stem, path, {}, LOWESTOFT, _LABELS, _REMEDY, read_standard_graph(path))
+            )
     if not sources:
         raise InputError("no folder was given. Name one for each stock.")
     for name in (name for name in wanted if not _matches(name, names)):
@@ -83,23 +96,17 @@ def _chosen(path: Path, names: list[str], wanted: list[str]) -> list[str]:
 
 
 def _matches(wanted: str, names: list[str]) -> list[str]:
-    return [wanted] if wanted in names else [name for name in names if name.lower() == wanted.lower()][:1]
+    """A name, in any letter case. Of "stock+fit" either part will do, if no other name has it."""
+    if wanted in names:
+        return [wanted]
+    by_part = [name for name in names if wanted.lower() in name.lower().split("+")]
+    return [name for name in names if name.lower() == wanted.lower()][:1] or (
+        by_part if len(by_part) == 1 else []
+    )
 
 
 def _listed(names: list[str]) -> str:
     return ", ".join(name[:60] for name in names[:100] if name) + ", ..." * (len(names) > 100)
-
-
-def _settled(source: Source, earlier: Sequence[Source], given: Given) -> Source:
-    source.name = _new_name(source, earlier)
-    if "numbers" in source.matrices and not set(source.f_ages) <= set(source.matrices["numbers"].ages):
-        source.notes.append("Its Fbar is over ages that it does not have, so those are passed over.")
-        source.f_ages = range(0)
-    factors = settle(source, given)
-    _warn_of_units(source)
-    if source.form != LOWESTOFT and not source.missing:
-        check_totals(source, factors)
-    return source
 
 
 def summary(sources: Sequence[Source]) -> pd.DataFrame:
@@ -120,13 +127,30 @@ def _read_folder(path: Path) -> Source:
             f"{graphs[0]} and {graphs[1].name} are both standard-graph files. Keep one in a folder."
         )
     if not matrices and not graphs:
-        raise InputError(
-            f"{path} holds no assessment files. Name an R file, a Report.sso, or a folder with an index file "
-            "or with files named like natage.csv, canum.txt or cn.dat."
-        )
+        raise _not_read(path)
     name = (path if path.is_dir() else path.parent).resolve().name if matrices else graphs[0].stem
     graph = read_standard_graph(graphs[0]) if graphs else None
-    return Source(name, path, matrices, LOWESTOFT, _LABELS, _REMEDY, graph)
+    source = Source(name, path, matrices, LOWESTOFT, _LABELS, _REMEDY, graph)
+    if (landings := matrices.get("landings")) and not landings.by_age:
+        source.own["landings"] = pd.Series(landings.at(landings.years, range(1))[:, 0], landings.years)
+    return source
+
+
+def _not_read(path: Path) -> InputError:
+    """Say what the file or folder seems to be, and what can be read."""
+    files = files_in(path) if path.is_dir() else [path]
+    seen = next((f for f in files if f.suffix.lower() in _OTHER_FORMS), None)
+    if seen:
+        what = f"{seen} seems to be {_OTHER_FORMS[seen.suffix.lower()]}, which is not read."
+    elif path.is_dir():
+        what = f"{path} holds no assessment files."
+    else:
+        what = f"{path} is no whole assessment in a form that is read."
+    return InputError(
+        f"{what} Name an R file with an FLStock or a SAM fit, a Report.sso, FLR's long table, an ICES "
+        "standard graph (with Year and SSB), or a folder with files named like natage.csv, canum.txt or "
+        "cn.dat."
+    )
 
 
 def _graphs_in(folder: Path, taken: Sequence[Path]) -> list[Path]:
@@ -170,7 +194,7 @@ def _summary_row(source: Source) -> dict[str, Any]:
             or source.matrices.get("numbers")
             or [*source.matrices.values()][-1]
         )
-        if source.form != LOWESTOFT:
+        if source.form != LOWESTOFT or not source.missing:
             main = source.matrices.get("numbers", main)
         last = main.years[-1] if source.form == LOWESTOFT else source.matrices.get("f", main).years[-1]
         row["years"] = f"{main.years[0]}-{source.last_year or last}"
@@ -184,36 +208,6 @@ def _summary_row(source: Source) -> dict[str, Any]:
         landings = source.yearly_landings().get(catch.index[-1], np.nan) if len(catch) else np.nan
         if landings < 0.9999 * row["last_catch_t"]:
             row |= {"last_landings_t": landings, "last_discards_t": row["last_catch_t"] - landings}
+    if source.form != LOWESTOFT or source.notes or source.guesses:
         row |= {"form": source.form, "notes": source.notes, "guesses": source.guesses}
     return row | (graph.references if graph else {})
-
-
-def _warn_of_units(source: Source) -> None:
-    in_grams = []
-    for quantity in _WEIGHTS:
-        matrix = source.matrices.get(quantity)
-        if matrix and (heaviest := np.nan_to_num(matrix.values).max()) > HEAVIEST_FISH:
-            in_grams.append(quantity)
-            warn(f"{matrix.path}: a fish would weigh {heaviest:,.0f} kg. If these are grams, use --grams.")
-    if not in_grams and set(_WEIGHTS) <= source.matrices.keys():
-        in_catch, in_stock = (source.matrices[quantity] for quantity in _WEIGHTS)
-        ages = in_catch.ages or range(1)
-        if factor := gross_mismatch(in_stock.at(in_catch.years, ages), in_catch.at(in_catch.years, ages)):
-            warn(f"{in_stock.path}: the weights are {factor} those in {in_catch.path.name}. Give both in kg.")
-    catch, landings = source.yearly_catch(), source.matrices.get("landings")
-    if landings and len(catch) and not landings.by_age:
-        catch = catch.reindex(landings.years) / (1000 if "catch_weight" in in_grams else 1)
-        if factor := gross_mismatch(catch.to_numpy(), landings.at(landings.years, range(1))[:, 0]):
-            even = ", even with the weights taken as grams" if "catch_weight" in in_grams else ""
-            warn(
-                f"{landings.path}: catch numbers times weights are {factor} these landings{even}. "
-                "Landings should be in tonnes, numbers in thousands, and weights in kg (or use --grams)."
-            )
-
-
-def gross_mismatch(values: np.ndarray, others: np.ndarray) -> str:
-    """Such as "about 1,000 times", if the two typically differ by over tenfold. Otherwise empty."""
-    both = (values > 0) & (others > 0) & np.isfinite(values) & np.isfinite(others)
-    power = float(np.median(np.log10(values[both]) - np.log10(others[both]))) if both.any() else 0.0
-    factor = f"{10 ** math.floor(abs(power) + 0.5):,}"
-    return "" if abs(power) < 1 else f"about {factor} times" if power > 0 else f"about 1/{factor} of"

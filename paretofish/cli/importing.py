@@ -28,6 +28,12 @@ Recent = Annotated[int, o.option(
 Recruitment = Annotated[str, o.option(
     "--recruitment", metavar="CURVE,...",
     help="hockey-stick (default), beverton-holt, ricker or constant; or several, with commas.")]
+RecruitmentYears = Annotated[list[str] | None, o.option(
+    "--recruitment-years", metavar="2004:2024",
+    help="Fit the curves to the recruits of these years; or STOCK=2004:2024, for each stock.")]
+Bend = Annotated[list[str] | None, o.option(
+    "--bend", metavar="LEVEL",
+    help="The SSB (t) at which the hockey stick bends, such as Blim; or STOCK=LEVEL, for each stock.")]
 PlusGroup = Annotated[bool | None, o.option(
     "--plus-group/--no-plus-group",
     help="Whether the last age holds all older fish (default: as the file says, else it does).")]
@@ -60,6 +66,8 @@ def import_stocks(
     stock: Stock = None,
     recent: Recent = 3,
     recruitment: Recruitment = "hockey-stick",
+    recruitment_years: RecruitmentYears = None,
+    bend: Bend = None,
     plus_group: PlusGroup = None,
     f_ages: FAges = None,
     grams: Grams = False,
@@ -76,8 +84,10 @@ def import_stocks(
       paretofish import examples/whiting -o whiting.toml
       paretofish solve whiting.toml -o out/whiting
     """
-    from paretofish.assessments.importer import write_scenario
-    from paretofish.assessments.scales import guess_in_words, guess_matters
+    from paretofish.assessments.choices import read_choices
+    from paretofish.assessments.importer import estimate_all, write_scenario
+    from paretofish.assessments.readers.source import LOWESTOFT
+    from paretofish.assessments.scales import guess_in_words
     from paretofish.assessments.sources import read_sources, summary
     from paretofish.scenarios.scenario import load
 
@@ -90,6 +100,15 @@ def import_stocks(
         last_year=last_year,
         plus_group=plus_group,
     )
+    choices = read_choices(
+        sources,
+        recent,
+        recruitment,
+        _by_stock("--f-ages", f_ages, "2-4"),
+        _by_stock("--recruitment-years", recruitment_years, "2004:2024"),
+        _by_stock("--bend", bend, "106000"),
+    )
+    stocks = estimate_all(sources, choices) if output else []  # which adds to their notes
     if json:
         print_json(summary(sources))
     else:
@@ -102,8 +121,9 @@ def import_stocks(
             if source.missing:
                 warn(f"{source.shortcoming()}, so it cannot start a projection. {source.remedy}")
         return
-    for read in write_scenario(sources, output, recent, recruitment, _by_stock(f_ages), force):
-        if read.f_ages.guessed and not guess_matters(read.source):  # if it does, that has been said
+    write_scenario(sources, stocks, output, force)
+    for read in stocks:
+        if read.f_ages.guessed and read.source.form == LOWESTOFT:  # of other forms, that has been said
             warn(guess_in_words(read.source, read.f_ages.used))
     load(output)
     if not json:
@@ -113,12 +133,12 @@ def import_stocks(
         )
 
 
-def _by_stock(given: list[str] | None) -> str | dict[str, str] | None:
+def _by_stock(flag: str, given: list[str] | None, example: str) -> str | dict[str, str] | None:
     if not given or (len(given) == 1 and "=" not in given[0]):
         return given[0] if given else None
     spans = {name.strip(): span for name, _, span in (text.rpartition("=") for text in given)}
     if "" in spans or len(spans) < len(given):
-        raise InputError("--f-ages is given several times. Name a stock in each, as in --f-ages cod=2-4.")
+        raise InputError(f"{flag} is given several times. Name a stock in each, as in {flag} cod={example}.")
     return spans
 
 

@@ -63,6 +63,14 @@ def files_in(folder: Path) -> list[Path]:
         raise InputError(f"cannot read {folder}: {error.strerror}. Check its name and permissions.") from None
 
 
+def is_index(path: Path) -> bool:
+    """Whether a file lists others after a title and a code, whatever its own name is."""
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls") or path.stat().st_size > MAX_BYTES:
+        return False
+    names = {file.name.lower() for file in files_in(path.parent)}
+    return any(name.lower() in names or _quantity(name) in _INDEXED for _, name in _entries(path))
+
+
 def _quantity(file_name: str) -> str | None:
     """As in `cn.dat`, `GOMCOD_cn.dat`, `COD.CN`, `canum2014.txt` and `HERCANUM.DAT`."""
     name = Path(file_name.lower())
@@ -109,10 +117,6 @@ def _order(names: list[str]) -> list[str]:
 def _listed(index: Path, files: list[Path]) -> dict[str, Path]:
     by_name = {path.name.lower(): path for path in files}  # the indexes of Windows ignore letter case
     entries, paths = _entries(index), {}
-    if not entries:
-        raise InputError(
-            f"{index} is no index: it should list files after a title and a code. Name its folder."
-        )
     order = _order([name for _, name in entries])
     for position, (line, name) in enumerate(entries):
         quantity = order[position] if position < len(order) else _quantity(name)

@@ -120,7 +120,7 @@ def with_graph(tmp_path, columns=(), **options):
     scenario = imported(tmp_path, **options)
     now = pf.simulate(scenario, {"cod_fleet_effort": 1})["cod_f"][0]
     past = pd.read_csv(tmp_path / "sea-observed.csv").iloc[-1]
-    return [now, past["cod_f"], scenario.parameters["cod_fmsy"]], past
+    return [now, past["cod_f"], scenario.parameters.get("cod_fmsy")], past
 
 
 @pytest.mark.filterwarnings("error")
@@ -134,12 +134,29 @@ def test_fmsy_follows_the_users_ages(tmp_path):
         assert with_graph(tmp_path, f_ages="3-5")[0] == pytest.approx([0.5] * 3)
 
 
-@pytest.mark.parametrize("written", ["NA", "02-Apr", "2-9"])
-def test_a_guess_at_the_ages_is_owned_up_to(tmp_path, written):
-    with pytest.warns(pf.ParetofishWarning) as caught:
-        assert with_graph(tmp_path, {"Fage": written})[0] == pytest.approx([0.5, 0.5, 0.4])
-    assert re.search("guessed, as ages 3-5.*may be on other ages.*--f-ages", str(caught[-1].message))
-    assert "[3, 5]  # guessed" in (tmp_path / "sea.toml").read_text()
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+@pytest.mark.parametrize("written", ["NA", "02-Apr"])
+def test_unstated_ages_are_found_from_the_published_f(tmp_path, written):
+    assert with_graph(tmp_path, {"Fage": written})[0] == pytest.approx([0.4] * 3)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"Fage": "NA", "F": np.nan}, "does not say which ages"),
+        ({"Fage": "2-9"}, "has F at ages 2-9"),
+        ({"F": 2 * F[:ASSESSED]}, "2.5 times the F"),
+    ],
+)
+def test_an_fmsy_on_an_unknown_scale_is_left_out(tmp_path, columns, message):
+    with pytest.warns(pf.ParetofishWarning, match=f"{message}.*FMSY are left out"):
+        (now, last, fmsy), _ = with_graph(tmp_path, columns)
+    assert (now, fmsy) == (pytest.approx(last), None)
+
+
+def test_the_graph_of_another_stock_is_refused(tmp_path):
+    with pytest.raises(pf.InputError, match=r"has 3 times the SSB.*another scale"):
+        with_graph(tmp_path, {"SSB": 3 * history()[1]["ssb"][:ASSESSED]})
 
 
 @pytest.mark.parametrize(
@@ -159,10 +176,8 @@ def test_ages_that_cannot_be_used_are_refused(tmp_path, given, message):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"F": 2 * F[:ASSESSED]}, "2.5 times the F"),
         ({"recruitment": history()[0]["n"][:, 0] / 1000}, "0.001 times the recruits"),
         ({"recruitment": 900, "recruitment_age": 0}, "counts recruits at age 0"),
-        ({"SSB": 1.1}, "times the SSB.*reference points may be on another scale"),
         ({"catches": 1e6}, "times the catch"),
     ],
 )
@@ -172,11 +187,6 @@ def test_published_series_on_other_scales_are_not_taken(tmp_path, columns, messa
     files, truth = history()
     expected = [*truth.loc[2010], 0.4, files["n"][-1, 0]]
     assert past[["cod_ssb", "cod_harvest", "cod_f", "cod_recruits"]].tolist() == pytest.approx(expected)
-
-
-def test_numbers_are_checked_against_landings_too(tmp_path):
-    with pytest.warns(pf.ParetofishWarning, match="about 1,000 times the catch in caton.txt"):
-        imported(tmp_path, {"n": 1000 * history()[0]["n"], "canum": None})
 
 
 def test_a_coded_gap_does_not_shrink_the_catch(tmp_path):
@@ -203,9 +213,11 @@ def test_recent_years_are_averaged_over_their_gaps(tmp_path):
 
 
 def test_numbers_for_the_next_year_are_used(tmp_path):
-    numbers = np.vstack([history()[0]["n"], [0, 4, 3, 2, 1]])
-    initial = imported(tmp_path, {"n": numbers}).parameters["cod_initial"]
-    assert initial[1:].tolist() == [4, 3, 2, 1]
+    files, _ = history()
+    survivors = files["n"][-1] * np.exp(-files["f"][-1] - 0.2)
+    revised = [0, 400, *survivors[1:3], 100]
+    initial = imported(tmp_path, {"n": np.vstack([files["n"], revised])}).parameters["cod_initial"]
+    assert initial[1:].tolist() == pytest.approx(revised[1:])
     assert initial[0] > 100
 
 
@@ -255,18 +267,14 @@ def test_several_folders_make_one_sea(tmp_path):
     assert scenario.objectives == ("total_harvest_mean", "total_ssb_mean")
 
 
-@pytest.mark.parametrize(
-    ("scaled", "message"),
-    [
-        (["west", "weca"], "If these are grams, use --grams"),
-        (["caton"], "about 1/1,000 of these landings"),
-        (["n"], "imply about 1,000 times the catch"),
-    ],
-)
-def test_wrong_units_warn(tmp_path, scaled, message):
-    with pytest.warns(pf.ParetofishWarning) as caught:
-        imported(tmp_path, {name: 1000 * history()[0][name] for name in scaled})
-    assert any(message in str(warning.message) for warning in caught)
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+@pytest.mark.parametrize("scaled", [["west", "weca"], ["weca"], ["n"], ["canum"]])
+def test_other_units_are_converted(tmp_path, scaled):
+    files, truth = history()
+    imported(tmp_path, {name: 1000 * files[name] for name in scaled})
+    last = pd.read_csv(tmp_path / "sea-observed.csv").iloc[-1]
+    expected = [*truth.loc[2010], files["n"][-1, 0]]
+    assert last[["cod_ssb", "cod_harvest", "cod_recruits"]].tolist() == pytest.approx(expected)
 
 
 @pytest.mark.filterwarnings("error")
@@ -281,7 +289,12 @@ def test_grams_are_converted_on_request(tmp_path):
         ({"n": None, "f": None}, r"lacks stock numbers \(n.txt\) and fishing mortality \(f.txt\) at age"),
         ({"matprop": 100 * MATURITY}, "matprop.txt, line 6: 30 is not a share"),
         ({"west": WEIGHT[:4]}, "west.txt, line 6: age 5 has no value in 2008-2010"),
-        ({"f": np.zeros((ASSESSED, 5))}, "f.txt, line 35: F is 0"),
+        (
+            {"f": np.zeros((ASSESSED, 5)), "n": np.outer(np.ones(ASSESSED), np.exp(7 - 0.2 * np.arange(5)))},
+            "f.txt, line 35: F is 0",
+        ),
+        ({"natmor": 0.3}, "F . M is about .* cohorts decline by .* imply an M of 0.20"),
+        ({"caton": 3 * history()[0]["caton"]}, "about 0.333 times its own landings"),
     ],
 )
 def test_what_cannot_be_used_is_named_and_nothing_is_written(tmp_path, changes, message):
@@ -328,7 +341,7 @@ def test_only_our_errors_come_from_a_damaged_set(tmp_path_factory, seed):
         ("north-sea-cod", "1963-2014", "1-6", 45266.3),
         ("western-baltic-herring", "1991-2016", "0-8", 51298.6),
         ("blue-whiting", "1981-2010", "1-10", 539538.8),
-        ("icelandic-cod", "1955-2013", "1-14", 223548391.0),
+        ("icelandic-cod", "1955-2013", "1-14", 223548.4),
         ("gulf-of-maine-cod", "1982-2016", "1-9", 599.3),
         ("irish-herring", "1957-2011", "1-7", 6921.2),
     ],
@@ -337,11 +350,3 @@ def test_published_sets_give_their_last_catch(shared_data, folder, years, ages, 
     (row,) = summary(read_sources([shared_data / "stock-files" / folder])).to_dict("records")
     assert (row["years"], row["ages"], round(row["last_catch_t"], 1)) == (years, ages, catch)
     assert row["missing"] == ("" if folder == "irish-herring" else "n, f")
-
-
-def test_icelandic_units_are_noticed(shared_data):
-    with pytest.warns(pf.ParetofishWarning, match="caton.txt: .* about 1,000 times these landings"):
-        (row,) = summary(read_sources([shared_data / "stock-files/icelandic-cod"], grams=True)).to_dict(
-            "records"
-        )
-    assert row["last_catch_t"] == pytest.approx(223_548.391)

@@ -19,8 +19,10 @@ from paretofish.scenarios.catalogue import bundled_folder
 pytestmark = pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
 
 YEARS, AGES = [str(year) for year in range(2001, 2009)], ["1", "2", "3"]
-N, F, WEIGHT, MATURITY = np.array([[900, 500, 400], [0.1, 0.3, 0.5], [0.5, 1, 2], [0, 0.5, 1]])
-SSB, CAUGHT = 1050, N * F / (F + 0.2) * (1 - np.exp(-F - 0.2))
+F, WEIGHT, MATURITY = np.array([[0.1, 0.3, 0.5], [0.5, 1, 2], [0, 0.5, 1]])
+N = 900 * np.exp([0, -0.3, -0.8])
+SSB = N @ (WEIGHT * MATURITY)
+CAUGHT = N * F / (F + 0.2) * (1 - np.exp(-F - 0.2))
 HEADER = b"X\n" + struct.pack(">3i", 2, 0, 0)
 
 
@@ -58,7 +60,7 @@ def flstock(**changes):
     return r((), **slots | {key.replace("_", "."): value for key, value in changes.items()})
 
 
-def sam():
+def sam(more_pl=(), more_conf=(), more_data=()):
     """Two fleets, the second with one state for two ages; and estimated weights."""
     yearly = np.ones((8, 1))
     states = np.log([[0.1], [0.2], [0.4], [0.1]]) * yearly.T
@@ -67,7 +69,7 @@ def sam():
     conf["keyLogFsta"] = np.array([[0, 1, 2], [-1, 3, 3], [-1, -1, -1]])
     data = {"years": YEARS, "fleetTypes": np.array([0, 0, 2]), "propMat": yearly * MATURITY}
     data |= {"natMor": np.full((8, 3), 0.2), "stockMeanWeight": np.ones((8, 3))}
-    return r({"pl": pl, "conf": conf, "data": data})
+    return r({"pl": pl | dict(more_pl), "conf": conf | dict(more_conf), "data": data | dict(more_data)})
 
 
 def imported(path, folder, **options):
@@ -89,7 +91,13 @@ def from_r(folder, data, **options):
         {"stock_n": quant(N / 1000, "10^6"), "catch_n": quant(CAUGHT / 1000)},
         {"stock_wt": quant(WEIGHT * 1000, "g"), "catch_wt": quant(WEIGHT * 1000)},
         {"stock_wt": quant(WEIGHT, "g")},
+        {"stock_n": quant(N * 1000, "1")},
+        {"catch_wt": quant(WEIGHT * 1000)},
+        {"stock_wt": quant(WEIGHT / 1000, "t"), "catch_wt": quant(WEIGHT / 1000)},
         {"harvest": quant(1 - np.exp(-F), "hr")},
+        {"harvest": quant(1 - np.exp(-F))},
+        {"harvest": quant(CAUGHT / N, "hr")},
+        {"harvest": quant(F, "hr")},
         {"stock_n": quant(np.outer(N, [9, 1, 0.5]).reshape(3, 1, 1, 1, 1, 3), "1000", (1, 1, 1, 3))},
         {
             "stock_n": quant(N / 2, "1000", (2, 1, 1, 1)),
@@ -113,7 +121,10 @@ def test_discards_are_kept_apart_and_a_year_without_catch_is_no_history(tmp_path
 
 def test_each_past_year_keeps_its_own_selectivity_and_one_without_fishing_takes_the_mean(tmp_path):
     f = np.column_stack([*[F] * 5, [0.2, 0.2, 0.4], [0, 0, 0], [0.1, 0.3, 0.6]])
-    _, stock = from_r(tmp_path, flstock(harvest=quant(f, "f")))
+    numbers = np.column_stack([N] * 8)
+    for year in range(1, 8):
+        numbers[1:, year] = (numbers[:, year - 1] * np.exp(-f[:, year - 1] - 0.2))[:-1]
+    _, stock = from_r(tmp_path, flstock(harvest=quant(f, "f"), stock_n=quant(numbers, "1000")))
     assert stock["past"]["selectivity"] == [[1, 1, 2], [0.75, 1.25, 2.5], [0.5, 1.5, 3]]
 
 
@@ -141,6 +152,79 @@ def test_refusals_give_the_true_reason(tmp_path, data, message):
 def test_a_sam_fit_adds_up_its_fleets(tmp_path):
     observed, _ = from_r(tmp_path, r({"a": flstock(), "b": sam()}), stock="b")
     assert observed.loc[2008].tolist() == pytest.approx([SSB, 0.2, 900])
+
+
+def test_a_switch_that_was_set_after_the_fit_leaves_the_data(tmp_path):
+    fit = sam({"logSW": np.zeros((0, 0))}, more_data={"stockMeanWeight": np.tile(2 * WEIGHT, (8, 1))})
+    assert from_r(tmp_path, fit)[0]["ssb"][2008] == pytest.approx(2 * SSB)
+
+
+def test_sams_catch_is_on_the_scale_of_its_n_and_f(tmp_path):
+    first_fleet = CAUGHT * [1, 2 / 3, 4 / 5]
+    reported = np.tile(first_fleet, (8, 1))
+    reported[2] /= [1, 2, 3]
+    reported[3] /= 2
+    data = {"aux": np.array([(year, 1, age) for year in range(2001, 2009) for age in (1, 2, 3)])}
+    data |= {"logobs": np.log(reported).ravel(), "catchMeanWeight": np.tile(WEIGHT, (8, 1))}
+    conf = {"noScaledYears": 2, "keyScaledYears": np.array([2003, 2004])}
+    conf["keyParScaledYA"] = np.array([[-1, 0, 1], [0, 0, 0]])
+    observed, _ = from_r(tmp_path, sam({"logScale": np.log([2, 3])}, conf, data))
+    assert observed["harvest"].tolist() == pytest.approx([CAUGHT @ WEIGHT] * 8)
+
+
+def test_sams_m_is_scaled_as_the_fit_scaled_it(tmp_path):
+    halved = {"natMor": np.full((8, 3), 0.1)}
+    _, stock = from_r(tmp_path, sam({"scaleMpars": np.log([2])}, {"keyScaleMModel": 1}, halved))
+    assert stock["past"]["mortality"][0] == [0.2] * 3
+    with pytest.raises(pf.InputError, match="M is a fitted curve"):
+        from_r(tmp_path, sam({"scaleMpars": np.zeros(5)}, {"keyScaleMModel": 3}, halved))
+
+
+def test_sams_own_process_error_explains_a_gap(tmp_path):
+    drifting = {"logN": np.log(np.tile(N * [1, 1.1, 1.1], (8, 1))).T}
+    with pytest.raises(pf.InputError, match=r"cohorts decline by 0.20"):
+        from_r(tmp_path, sam(drifting))
+    noisy = sam(drifting | {"logSdLogN": np.log([0.9, 0.2])}, {"keyVarLogN": np.array([0, 1, 1])})
+    assert from_r(tmp_path, noisy)[0]["ssb"][2008] == pytest.approx(1.1 * SSB)
+
+
+def test_a_stock_of_inputs_is_joined_with_the_fit_beside_it(tmp_path):
+    def fit(scale):
+        """Two fleets as areas, and one more year than the stock."""
+        labels = (AGES, [*YEARS, "2009"])
+        numbers = np.broadcast_to(scale * N[:, None], (3, 9)).reshape(3, 9, 1, 1, 1, 1)
+        f = np.broadcast_to(F[:, None, None] * [0.25, 0.75], (3, 9, 2)).reshape(3, 9, 1, 1, 2, 1)
+        slots = {"stock.n": r(numbers, dimnames=labels), "harvest": r(f, dimnames=labels, units=["f"])}
+        return r((), **slots)
+
+    inputs = flstock(stock_n=quant(np.nan), harvest=quant(np.nan))
+    observed, _ = from_r(tmp_path, r({"cod": inputs, "base": fit(1)}))
+    assert observed.loc[2008].tolist() == pytest.approx([SSB, 0.2, 900, CAUGHT @ WEIGHT])
+    two_fits = r({"cod": inputs, "base": fit(1), "high": fit(1.1)})
+    with pytest.raises(pf.InputError, match=r"--stock: cod\+base, cod\+high"):
+        from_r(tmp_path, two_fits, stock="cod")
+    assert from_r(tmp_path, two_fits, stock="high")[0]["ssb"][2008] == pytest.approx(1.1 * SSB)
+    with pytest.raises(pf.InputError, match="N and F remove about 3 times the catch"):
+        from_r(tmp_path, r({"cod": inputs, "of_another_stock": fit(3)}))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("run.rdat", "structure(list(\n1\n))", "ASAP or BAM.*not read.*FLStock"),
+        ("notes.txt", "Title\n1\nsome words", "no whole assessment.*FLStock"),
+        ("prices.csv", "Year,Price\n2001,3", "no whole assessment.*standard graph"),
+        ("x/natage.csv", "Year,Quarter,1,2\n2001,1,9,4\n2001,2,8,3", "2 seasons"),
+        ("x/natage.csv", "Year,Area,1,2\n2001,north,9,4\n2001,south,8,3", "2 areas"),
+        ("x/natage.csv", "year,age,sex,n\n2001,1,f,9\n2001,1,m,8", "2 sexes"),
+        ("x/natage.csv", "Year,1,2\n2001,9,4\n2001.5,8,3", "several rows a year"),
+    ],
+)
+def test_forms_that_are_not_read_are_named(tmp_path, name, text, message):
+    (tmp_path / "x").mkdir()
+    (tmp_path / name).write_text(text)
+    with pytest.raises(pf.InputError, match=message):
+        read_sources([tmp_path / name.partition("/")[0]])
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
@@ -175,7 +259,7 @@ def test_a_long_table_is_read_as_an_flstock(tmp_path):
     slots = {"stock.n": N, "harvest": F, "stock.wt": WEIGHT, "mat": MATURITY, "m": [0.2] * 3}
     rows = [(k, a, y, v[i]) for k, v in slots.items() for i, a in enumerate(AGES) for y in YEARS]
     pd.DataFrame(rows, columns=["slot", "age", "year", "data"]).to_csv(tmp_path / "cod.csv")
-    assert imported(tmp_path / "cod.csv", tmp_path)[0]["ssb"].tolist() == [SSB] * 8
+    assert imported(tmp_path / "cod.csv", tmp_path)[0]["ssb"].tolist() == pytest.approx([SSB] * 8)
 
 
 def test_the_bundled_tables_give_their_summary_and_their_m(tmp_path):
@@ -187,15 +271,13 @@ def test_the_bundled_tables_give_their_summary_and_their_m(tmp_path):
     (folder / "data/natmort.csv").unlink()
     with pytest.warns(pf.ParetofishWarning, match="guessed: M is 0.27-0.7.*--mortality"):
         imported(folder, tmp_path)
-    with pytest.warns(pf.ParetofishWarning, match="times its own SSB"):
-        (folder / "data/maturity.csv").write_text("1,2,3,4,5,6,7,8\n1,1,1,1,1,1,1,1\n")
-        assert imported(folder, tmp_path, mortality=0.3, last_year=2020)[0].index[-1] == 2020
+    assert imported(folder, tmp_path, mortality=0.3, last_year=2020)[0].index[-1] == 2020
 
 
 R_SCRIPT = """
 q <- function(v, u) structure(array(v, c(3, 8, 1, 1, 1, 1), list(age = 1:3, year = 2001:2008)), units = u)
 setClass("FLStock", slots = c("stock.n", "harvest", "stock.wt", "mat", "m"))
-cod <- new("FLStock", stock.n = q(c(900L, 500L, 400L), "1000"), harvest = q(c(.1, .3, .5), "f"),
+cod <- new("FLStock", stock.n = q(c(900L, 667L, 404L), "1000"), harvest = q(c(.1, .3, .5), "f"),
            stock.wt = q(c(.5, 1, 2), "kg"), mat = q(c(0, .5, 1), ""), m = q(.2, "m"))
 code <- list(compiler::cmpfun(function(x) for (i in x) stop("run")), lm, sum, new.env(), y ~ x, 1i, 1:1e9,
   as.raw(1:3), c("a b", NA, "", "\\u00e5"), sort(c(2, 1)), new("externalptr"), asNamespace("stats"))
@@ -218,7 +300,7 @@ def test_what_r_writes_is_read(tmp_path):
     assert len(paths) == 33
     for path in paths:
         (source,) = read_sources([path])
-        assert (source.name, source.frame("numbers").loc[2008] @ (WEIGHT * MATURITY)) == ("cod", SSB)
+        assert (source.name, source.frame("numbers").loc[2008].tolist()) == ("cod", [900, 667, 404])
 
 
 @pytest.mark.parametrize(

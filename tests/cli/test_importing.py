@@ -1,4 +1,5 @@
 import json
+import tomllib
 
 import pandas as pd
 import pytest
@@ -31,7 +32,8 @@ def cod(tmp_path):
 
 def test_without_an_output_the_files_are_only_summarised(cod):
     summary = {"stock": "cod", "years": "2001-2002", "ages": "1-2", "last_catch_t": 110, "missing": ""}
-    assert json.loads(run("import", cod, "--json").stdout) == [summary]
+    (found,) = json.loads(run("import", cod, "--json").stdout)
+    assert found.items() >= summary.items()
     assert list(cod.parent.iterdir()) == [cod]
 
 
@@ -51,6 +53,13 @@ def test_the_ages_of_f_are_given_or_said_to_be_guessed(cod, ages):
     assert "guessed" not in run("import", cod, "-o", output, "--force", "--f-ages", ages).stderr
     assert "f_ages = [1, 2]" in output.read_text()
     assert "several times" in run("import", cod, "-o", output, *["--f-ages", ages] * 2).stderr
+
+
+def test_the_years_of_recruitment_and_the_bend_reach_the_scenario(tmp_path):
+    options = ["--recruitment-years", "2004:2024", "--bend", "whiting=9e4"]
+    assert run("import", "examples/whiting", "-o", tmp_path / "s.toml", *options).exit_code == 0
+    past = tomllib.loads((tmp_path / "s.toml").read_text())["stocks"]["whiting"]["past"]
+    assert (past["spawned"], past["bend"]) == ([*range(2003, 2024)], 90000)
 
 
 def test_a_set_without_f_and_n_is_summarised_and_refused(cod):

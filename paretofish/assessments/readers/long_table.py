@@ -10,7 +10,7 @@ from paretofish.assessments.readers.slots import SLOTS, Quant, from_slots
 from paretofish.assessments.readers.source import Source
 from paretofish.errors import InputError
 from paretofish.files.grid import MAX_CELLS
-from paretofish.files.labels import is_plus_group
+from paretofish.files.labels import is_plus_group, whole_numbers
 from paretofish.files.tables import Table
 
 _AXES = ("age", "year", "unit", "season", "area", "iter")
@@ -28,13 +28,15 @@ def stocks_in_table(table: Table) -> dict[str, Callable[[], Source]]:
     rows["slot"] = [slot.lower() for slot in table.texts("slot" if "slot" in table else "qname")]
     rows["data"] = table.numbers("data", gaps=True)
     rows["stock"] = next((table.texts(key) for key in ("cname", "stock") if key in table), "")
-    stocks = rows[rows["slot"].isin(SLOTS)].groupby("stock", sort=False)
+    stocks = rows[rows["slot"].isin([*SLOTS, "catch"])].groupby("stock", sort=False)
     return {name: partial(_read, name, table, own) for name, own in stocks}
 
 
 def _read(name: str, table: Table, rows: pd.DataFrame) -> Source:
     for row in rows.index[rows.duplicated(["slot", *_AXES])]:
         raise InputError(f"{table.cell(row, 'data')}: this slot, age and year come twice. Keep one of them.")
+    totals = rows[(rows["slot"] == "catch") & rows["units"].str.lower().isin(("t", "tonnes"))]
+    rows = rows[rows["slot"] != "catch"]
     ages, years = (list(rows[axis].unique()) for axis in _AXES[:2])
     slots = {}
     for slot in (slot for slot in SLOTS if (rows["slot"] == slot).any()):
@@ -49,4 +51,6 @@ def _read(name: str, table: Table, rows: pd.DataFrame) -> Source:
         slots[slot] = Quant(values, ages, years, own["units"].iloc[0])
     source = from_slots(name, table.path, "FLR table", slots)
     source.plus_group = any(map(is_plus_group, ages)) or None
+    if (caught_in := whole_numbers(totals["year"].tolist())) and len(set(caught_in)) == len(caught_in):
+        source.own["harvest"] = pd.Series(totals["data"].to_numpy(), caught_in)
     return source

@@ -22,6 +22,18 @@ def caught(numbers: Floats, f: Floats, total_mortality: Floats) -> Floats:
     return np.where(f == 0, 0, numbers * f / total_mortality * -np.expm1(-total_mortality))
 
 
+def f_that_takes(catch: Floats, numbers: Floats, mortality: Floats) -> Floats:
+    """The catch equation solved for F, by bisection."""
+    low = np.zeros_like(catch)
+    high = np.full_like(catch, 20.0)
+    for _ in range(60):
+        f = (low + high) / 2
+        is_short = caught(numbers, f, f + mortality) < catch
+        low = np.where(is_short, f, low)
+        high = np.where(is_short, high, f)
+    return low
+
+
 def one_catch(parts: Mapping[str, Floats], shares: Floats) -> dict[str, Floats]:
     """The weights and landed share of a catch, to which the parts give these `shares` by number."""
     landed = shares * parts.get("landed_share", 1.0)

@@ -33,6 +33,7 @@ _ESTIMATED = {
 }
 _LABELS = {"numbers": "pl$logN", "f": "pl$logF"} | {key: f"data${name}" for key, name in _DATA.items()}
 _CATCH_FLEET, _SUM_OF_FLEETS = 0, 7
+_TOTAL_CATCH = (3, 4)  # in keyBiomassTreat: the fleet observes the catch, or the landings, in weight
 _REMEDY = "Save the whole fit, as sam.fit returns it."
 
 
@@ -53,7 +54,8 @@ def read_sam(name: str, path: Path, fit: RObject) -> Source:
     values = {key: weighted(by_fleet, f) for key, by_fleet in parts.items()}
     values |= {"numbers": numbers, "f": f.sum(axis=0)}
 
-    observed, last = _observed_catch(data, types, years, ages)
+    observed, last = _observed_catch(fit, types, years, ages)
+    observed *= _catch_multipliers(source, fit, years, ages)
     predicted = caught(numbers, f, values["f"] + values.get("mortality", np.nan))
     catch = np.where(np.isnan(observed), predicted, observed)  # SAM leaves out zeros, and years in doubt
     catch[:, np.array(years) > last] = np.nan
@@ -63,6 +65,7 @@ def read_sam(name: str, path: Path, fit: RObject) -> Source:
     )
 
     source.f_ages = _ages(conf.item("fbarRange"))
+    source.process_error = _process_error(fit)
     if len(plus := conf.item("maxAgePlusGroup").numbers().ravel()):
         source.plus_group = bool(plus[0] == 1)
     reported = fit.item("sdrep").item("value")
@@ -102,8 +105,11 @@ def _biology(source: Source, fit: RObject, fleets: np.ndarray, shape: tuple[int,
         values, label = fit.item("data").item(name).numbers(), _LABELS[key]
         if key in _ESTIMATED:
             switch, parameter, transform = _ESTIMATED[key]
-            if (fit.item("conf").item(switch).numbers() > 0).any():
-                values, label = transform(fit.item("pl").item(parameter).numbers()), f"pl${parameter}"
+            estimate = fit.item("pl").item(parameter).numbers()
+            # A switch without an estimate was set after the fit was made.
+            if (fit.item("conf").item(switch).numbers() > 0).any() and estimate.size:
+                values = transform(estimate)
+                label = f"pl${parameter}"
                 source.notes.append(f"Its {key.replace('_', ' ')} is the fit's estimate, {label}.")
         if not values.size and label == _LABELS[key]:
             continue
@@ -114,11 +120,55 @@ def _biology(source: Source, fit: RObject, fleets: np.ndarray, shape: tuple[int,
             raise _misfit(source.path, label)
         parts[key] = np.full(shape, np.nan)
         parts[key][:, : layers.shape[1]] = layers[:, : shape[1]]
+    if "mortality" in parts:
+        parts["mortality"] *= _mortality_factor(source, fit, shape[2])
     return parts
 
 
-def _observed_catch(data: RObject, types: Floats, years: list[int], ages: range) -> tuple[Floats, float]:
+def _catch_multipliers(source: Source, fit: RObject, years: list[int], ages: range) -> Floats:
+    """(years, ages). The fit's N and F remove the reported catch times these."""
+    conf = fit.item("conf")
+    multipliers = pd.DataFrame(1.0, years, ages)
+    if not (conf.item("noScaledYears").numbers() > 0).any():
+        return multipliers.to_numpy()
+    scaled = whole_numbers(conf.item("keyScaledYears").texts()) or []
+    keys = np.atleast_2d(conf.item("keyParScaledYA").numbers())
+    logs = fit.item("pl").item("logScale").numbers().ravel()
+    if keys.shape != (len(scaled), len(ages)) or not np.isin(keys, range(-1, len(logs))).all():
+        raise _misfit(source.path, "conf$keyParScaledYA")
+    by_year = pd.DataFrame(np.exp(np.append(logs, 0))[keys.astype(int)], scaled, ages)  # -1 stands for none
+    multipliers.update(by_year.groupby(level=0).first())
+    source.notes.append(
+        f"Its catches of {min(scaled)}-{max(scaled)} are scaled by the fit's multipliers, pl$logScale."
+    )
+    return multipliers.to_numpy()
+
+
+def _mortality_factor(source: Source, fit: RObject, ages: int) -> Floats:
+    """A fit may scale its M, by one factor or by one for each age."""
+    models = fit.item("conf").item("keyScaleMModel").numbers().ravel()
+    if not (models > 0).any():
+        return np.ones(1)
+    logs = fit.item("pl").item("scaleMpars").numbers().ravel()
+    if len(logs) != {1: 1, 2: ages}.get(models[0]):
+        raise InputError(
+            f"{source.path}: its M is a fitted curve (conf$keyScaleMModel = {models[0]:g}), which is not "
+            "read. Write its tables at age as CSV files, with that M."
+        )
+    source.notes.append("Its M is scaled by the fit's estimate, pl$scaleMpars.")
+    return np.exp(logs)
+
+
+def _process_error(fit: RObject) -> float:
+    """The largest standard deviation of survival. The first age's is that of recruitment."""
+    keys = fit.item("conf").item("keyVarLogN").numbers().ravel()[1:]
+    logs = fit.item("pl").item("logSdLogN").numbers().ravel()
+    return float(np.exp(logs[np.isin(range(len(logs)), keys)]).max(initial=0))
+
+
+def _observed_catch(fit: RObject, types: Floats, years: list[int], ages: range) -> tuple[Floats, float]:
     """Numbers (fleets, years, ages), and the last year with any."""
+    data = fit.item("data")
     fleets = np.flatnonzero(types == _CATCH_FLEET) + 1
     catch = np.full((len(fleets), len(years), len(ages)), np.nan)
     where, logs = data.item("aux").numbers(), data.item("logobs").numbers().ravel()
@@ -133,5 +183,7 @@ def _observed_catch(data: RObject, types: Floats, years: list[int], ages: range)
     )
     known = (at >= 0).all(axis=0)
     catch[tuple(at[:, known])] = np.exp(logs[known])
-    of_catch = np.isin(fleet, np.flatnonzero(np.isin(types, (_CATCH_FLEET, _SUM_OF_FLEETS))) + 1)
+    totals = np.flatnonzero(np.isin(fit.item("conf").item("keyBiomassTreat").numbers().ravel(), _TOTAL_CATCH))
+    at_age = np.flatnonzero(np.isin(types, (_CATCH_FLEET, _SUM_OF_FLEETS)))
+    of_catch = np.isin(fleet - 1, [*at_age, *totals])
     return catch, year[of_catch & np.isfinite(logs)].max(initial=-np.inf)

@@ -127,6 +127,7 @@ def _as_f(source: Source, units: str, parts: Mapping[str, Floats]) -> dict[str, 
                 f"{source.path}: harvest is a share caught (hr), but reaches {np.nanmax(rate):g}. "
                 "Keep it below 1, or set its units to f."
             )
+        source.has_harvest_rates = True
         source.notes.append("harvest is the share caught (hr). It became the F that leaves as many fish.")
         earlier = np.where(rate > 0, np.log1p(-rate * before) / np.log1p(-rate), before)
         return {"f": -np.log1p(-rate), "f_before_spawning": earlier}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.assessments.readers.pooling import caught
 from paretofish.errors import InputError, brief
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.labels import age_span, whole_numbers
@@ -16,6 +17,7 @@ from paretofish.files.standard_graphs import StandardGraph
 from paretofish.limits import LIMITS
 
 LOWESTOFT = "Lowestoft"
+_USUAL_MORTALITY = 0.2
 _NEEDED = {
     "numbers": "stock numbers",
     "f": "fishing mortality",
@@ -33,8 +35,14 @@ class Source:
     ----------
     form, labels, remedy
         For messages: the kind of file, its name for each quantity, and how to add those that are missing.
+    has_harvest_rates
+        Whether the file says that it holds shares caught, which the reader has turned into F.
+    process_error
+        The standard deviation that a state-space model gives to the logarithm of a cohort's survival.
     own
-        The assessment's own `ssb`, `f`, `recruits` and `harvest` by year, to check the values at age against.
+        The assessment's own `ssb`, `f`, `recruits`, `harvest` and `landings` by year, for the checks.
+    revised_ssb
+        Its own SSB in the few years where the values at age give another.
     last_year
         The last year of history. Later ones are partial or forecast.
     notes, guesses
@@ -52,7 +60,10 @@ class Source:
     plus_group: bool | None = None
     numbers_unit: str = ""
     weight_unit: str = ""
+    has_harvest_rates: bool = False
+    process_error: float = 0.0
     own: dict[str, pd.Series] = field(default_factory=dict)
+    revised_ssb: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
     last_year: int | None = None
     notes: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
@@ -72,6 +83,30 @@ class Source:
         years, ages = self.matrices[like].years, self.matrices[like].ages
         values = self.matrices[quantity].at(years, ages) if quantity in self.matrices else absent
         return pd.DataFrame(values, years, ages)
+
+    def past(self, quantity: str) -> pd.DataFrame:
+        """As `frame`, up to the end of history."""
+        return self.frame(quantity).loc[: self.last_year].copy()
+
+    def put(self, quantity: str, values: pd.DataFrame | pd.Series | float) -> None:
+        """Set a quantity, in the years and at the ages of the stock numbers."""
+        numbers = self.matrices["numbers"]
+        old = self.matrices.get(quantity)
+        table = np.broadcast_to(values, (len(numbers.years), len(numbers.ages)))
+        path, part = (old.path, old.part) if old else (self.path, "")
+        self.matrices[quantity] = labelled(path, part, numbers.years, numbers.ages, table)
+
+    def label(self, quantity: str) -> str:
+        """What the files call a quantity that they have."""
+        matrix = self.matrices[quantity]
+        return matrix.part or (matrix.path.name if matrix.path != self.path else self.labels[quantity])
+
+    def removals(self, f: pd.DataFrame | None = None) -> pd.DataFrame:
+        """The catch in numbers that N and F imply. Until M is known, a usual one will do."""
+        f = self.frame("f") if f is None else f
+        total = f + self.frame("mortality", absent=_USUAL_MORTALITY)
+        catch = caught(self.frame("numbers").to_numpy(), f.to_numpy(), total.to_numpy())
+        return pd.DataFrame(catch, f.index, f.columns)
 
     def yearly_catch(self) -> pd.Series:
         """Catch numbers times catch weights, in each year without a gap: tonnes, if the units are right."""

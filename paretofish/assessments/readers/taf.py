@@ -3,12 +3,12 @@
 import contextlib
 import re
 from dataclasses import replace
-from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from paretofish.assessments.readers.f_ages import spans_with_mean
 from paretofish.assessments.readers.source import Source, filled, labelled
 from paretofish.errors import InputError, warn
 from paretofish.files.assessments import FILE_NAMES, files_in
@@ -36,13 +36,23 @@ _NAMES = {
 }
 _QUANTITY_OF = {name: key for key, names in _NAMES.items() for name in (*names, *FILE_NAMES.get(key, ()))}
 _FOLDERS = ("output", "data", "model", "report")  # the first to have a table wins: `report` rounds them
+# Columns that split a year's fish, and what they split them into.
+_PARTS = (
+    dict.fromkeys(("season", "seas", "step", "quarter", "half", "semester", "month"), "seasons")
+    | dict.fromkeys(("area", "region"), "areas")
+    | dict.fromkeys(("sex", "unit"), "sexes or units")
+    | {"fleet": "fleets", "iter": "iterations"}
+)
+_ONE_ROW_A_YEAR = "The model is yearly, with one area. Merge them into one row a year for the whole stock."
+_PART_OF_A_YEAR = re.compile(r"\d{4}([.,]0*[1-9]\d*|[ _-]?[qsh][1-4])", re.IGNORECASE)
+_OVER_AGES = re.compile(r"total|sum|fbar.*")
 _OWN = {
     "ssb": "ssb",
     "f": r"f(bar)?([ (_.]*\d+[-_.]\d+[).]?)?",
     "recruits": "rec|r|recruits|recruitment",
-    "harvest": "catch|catches|removals|landings|yield",
+    "harvest": "catch|catches|removals",
+    "landings": "landings|yield",
 }
-_F_ALIKE = 0.0101  # two tables, each rounded to two decimals
 
 
 def holds_tables(folder: Path) -> bool:
@@ -55,7 +65,7 @@ def holds_tables(folder: Path) -> bool:
 
 
 def is_at_age(table: Table) -> bool:
-    columns = [column for column in table.columns if column != "year"]
+    columns = _value_columns(table)
     return "age" in table or (len(columns) > 1 and bool(whole_numbers(columns)) and _has_years(table))
 
 
@@ -113,9 +123,27 @@ def _matrix(source: Source, key: str, path: Path) -> Matrix:
     return replace(matrix, by_year=False)
 
 
+def _value_columns(table: Table) -> list[str]:
+    """Without the labels, and any total or mean over the ages."""
+    columns = [column for column in table.columns if column not in ("year", "age", *_PARTS)]
+    return [column for column in columns if not _OVER_AGES.fullmatch(column)] or columns
+
+
+def _check_yearly(table: Table) -> None:
+    for column in (column for column in _PARTS if column in table):
+        if (count := len(set(table.texts(column)))) > 1:
+            raise InputError(
+                f"{table.path} has {count} {_PARTS[column]}, in its column {column}. {_ONE_ROW_A_YEAR}"
+            )
+    years = [] if "age" in table else _years(table)
+    if 0 < len(set(years)) <= len(years) / 2 or any(map(_PART_OF_A_YEAR.fullmatch, years)):
+        raise InputError(f"{table.path} has several rows a year, as for seasons or areas. {_ONE_ROW_A_YEAR}")
+
+
 def _by_year_and_age(table: Table) -> pd.DataFrame:
     """From a wide table either way round, or a long one. Values for all years get the year 0."""
-    columns = [column for column in table.columns if column not in ("year", "age")]
+    _check_yearly(table)
+    columns = _value_columns(table)
     cells = pd.DataFrame({column: table.numbers(column, gaps=True) for column in columns})
     across = min(whole_numbers(columns) or [0]) >= CALENDAR
     if across and ("age" in table or table.row_names):
@@ -155,18 +183,11 @@ def _matching_ages(source: Source) -> range:
     """The span of ages whose mean F is the summary's. Of spans that are equally close, the widest."""
     if "f" not in source.matrices:
         return range(0)
-    f = source.frame("f", "f")
-    own, values = source.own["f"].reindex(f.index).to_numpy(), f.to_numpy()
-    misses = {}
-    for first, last in combinations_with_replacement(range(f.shape[1]), 2):
-        miss = abs(values[:, first : last + 1].mean(axis=1) - own)
-        if len(miss := miss[np.isfinite(miss)]) and miss.max() < _F_ALIKE:
-            misses[range(f.columns[first], f.columns[last] + 1)] = miss.mean()
-    best = [ages for ages, miss in misses.items() if miss <= min(misses.values()) + 1e-12]
+    best = spans_with_mean(source.frame("f", "f"), source.own["f"])
     if not best:
         source.notes.append("The summary's F is the plain mean over no span of ages.")
         return range(0)
-    ages = max(best, key=len)
+    ages = best[0]
     found = f"The summary's F is the mean over {in_words(ages)}"
     if len(best) > 1:
         source.guesses.append(f"{found}, though other spans fit as well. Set them with --f-ages.")

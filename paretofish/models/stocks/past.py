@@ -32,20 +32,25 @@ class _PastKeys(Keys):
     spawned: list[int] = Field([], max_length=1000)
     ssb: list[_Positive] = Field([])
     recruits: list[_Positive] = Field([])
+    bend: Annotated[float, Field(gt=0, lt=1e12)] | None = None
     years: list[int] = Field([], max_length=1000)
 
 
 @dataclass(frozen=True)
 class Past:
-    """Pairs of SSB and recruits by the year of spawning, and values (years, ages) by their keys."""
+    """Pairs of SSB and recruits by the year of spawning, and values (years, ages) by their keys.
+
+    `bend` is the SSB at which every hockey stick that is fitted to the pairs bends, if the user fixed it.
+    """
 
     spawned: Integers
     ssb: Floats
     recruits: Floats
     at_age: dict[str, Floats]
+    bend: float | None
 
     def fit(self, curve: str, counts: Floats | None = None) -> Fits:
-        return fit_medians(curve, self.ssb, self.recruits, self.spawned, counts)
+        return fit_medians(curve, self.ssb, self.recruits, self.spawned, counts, self.bend)
 
 
 def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Mapping[str, Parameter]) -> Past:
@@ -59,6 +64,8 @@ def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Map
             f"{field}: spawned, ssb and recruits have {counts[0]}, {counts[1]} and {counts[2]} values. "
             f"Give each the same number, {FEWEST_PAIRS} or more."
         )
+    if keys.bend and not keys.ssb:
+        raise InputError(f"{field} has a bend, but no ssb and recruits to fit. Add those, or leave it out.")
     for key, years in {"spawned": keys.spawned, "years": keys.years}.items():
         for earlier, later in itertools.pairwise(years):
             if later <= earlier:
@@ -73,7 +80,7 @@ def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Map
                 f"`years`, with a value for each of {in_words(ages)}."
             )
         check_range(f"{field}.{key}", values, parameters[key].min, parameters[key].max, ages=ages)
-    return Past(np.array(keys.spawned), np.array(keys.ssb), np.array(keys.recruits), at_age)
+    return Past(np.array(keys.spawned), np.array(keys.ssb), np.array(keys.recruits), at_age, keys.bend)
 
 
 def resamplings(stock: str, curves: tuple[str, ...], past: Past) -> dict[str, Resampling]:

@@ -49,11 +49,16 @@ def usual_form(curve: str, per_tonne: float, most: float) -> tuple[float, float]
 
 
 def fit_medians(
-    curve: str, ssb: Floats, recruits: Floats, years: Integers, counts: Floats | None = None
+    curve: str,
+    ssb: Floats,
+    recruits: Floats,
+    years: Integers,
+    counts: Floats | None = None,
+    bend: float | None = None,
 ) -> Fits:
     """Least squares on the logarithms. `counts` (samples, pairs) says how often a sample has each pair.
 
-    By default the one sample is the history itself.
+    By default the one sample is the history itself. A hockey stick bends at the SSB `bend`, if that is given.
 
     Once the SSB of its bend (`max_recruits / recruits_per_tonne`) is chosen, the sum of squares is a
     variance. So the search has one dimension, and a grid finds the best of its local minima.
@@ -72,16 +77,19 @@ def fit_medians(
         found -= height[:, None]
         return np.einsum("sp,sp,sp->s", weights, found, found), height, found
 
-    margin = 0.0 if curve == "hockey-stick" else math.log(_BEYOND)
-    grid = np.linspace(math.log(ssb.min()) - margin, math.log(ssb.max()) + margin, _GRID)
-    means, squares = (np.einsum("sp,gp->sg", weights, heights(grid) ** power) for power in (1, 2))
-    best = (squares - means**2).argmin(axis=1)
-    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID - 1)]
-    log_bends = _least(lambda x: fitted(x)[0], low, high, precision)
+    if curve == "hockey-stick" and bend is not None:
+        log_bends = np.full(len(counts), math.log(bend))
+        at_edge = np.full(len(counts), False)
+    else:
+        margin = 0.0 if curve == "hockey-stick" else math.log(_BEYOND)
+        grid = np.linspace(math.log(ssb.min()) - margin, math.log(ssb.max()) + margin, _GRID)
+        means, squares = (np.einsum("sp,gp->sg", weights, heights(grid) ** power) for power in (1, 2))
+        best = (squares - means**2).argmin(axis=1)
+        low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID - 1)]
+        log_bends = _least(lambda x: fitted(x)[0], low, high, precision)
+        to_edge = np.minimum(log_bends - grid[0], grid[-1] - log_bends)
+        at_edge = (curve != "constant") & (to_edge < 1e-4 + precision)
     variance, height, residuals = fitted(log_bends)
-    at_edge = (curve != "constant") & (
-        np.minimum(log_bends - grid[0], grid[-1] - log_bends) < 1e-4 + precision
-    )
     memory = _autocorrelation(residuals, years)
     return Fits(np.exp(height - log_bends), np.exp(height), np.sqrt(variance), memory, at_edge)
 
