@@ -187,7 +187,7 @@ def _table(named: dict[str, Result]) -> pd.DataFrame:
     columns, rows = table_metrics(results), []
     points = compared_points(results)
     is_alike = [are_alike(points[0], point) for point in points]
-    for (name, result), (policy, point, _) in zip(named.items(), points, strict=True):
+    for (name, result), (policy, point, *_) in zip(named.items(), points, strict=True):
         own = {metric.name: column for column, metric in columns.items() if has_metrics(result, [metric])}
         values = metric_values(result, list(own), [policy]).iloc[0].rename(own)
         rows.append({"scenario": name, "point": point, "policy": policy, **values})

@@ -38,7 +38,8 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
     form = f_format(points._points)
     lower, upper = points.fmsy_lower_advised, points.fmsy_upper_advised
     if not math.isnan(lower + upper):
-        label = f"Advised range {lower:{form}} to {upper:{form}}"
+        words = "Fmsy range" if upper == points.fmsy_upper else "Range, capped at Fp05,"
+        label = f"{words} {lower:{form}} to {upper:{form}}"
         landings.axvspan(lower, upper, color=COLOURS[2], alpha=0.12, linewidth=0, label=label)
     _draw_band(ssb, points, "ssb", "SSB")
     ssb.axhline(points.blim, color="black", linewidth=1, label="Blim")

@@ -122,7 +122,7 @@ def _explained(words: str) -> str:
 
 
 def _compared_point(selection: Selection) -> str:
-    policy, point, _ = selection.compared
+    policy, point, *_ = selection.compared
     words = [sentence_case(point), *([f"policy {policy}"] if selection.is_front else [])]
     return ", ".join(words + ([] if meets_constraints(selection.result).any() else [MISSES]))
 

@@ -184,7 +184,7 @@ def _select(
 
 def _marks(result: Result, compared: Point) -> dict[str, int]:
     spec = result.scenario._spec
-    policy, point, _ = compared
+    policy, point, *_ = compared
     if is_equilibrium(result):
         return {NASH: policy}
     if len(result.front) == 1:

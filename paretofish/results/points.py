@@ -19,12 +19,14 @@ from paretofish.results.result import (
 class Point(NamedTuple):
     """A policy's id, which point of its front that is, and the objectives by which it was chosen.
 
-    A result without a trade-off has one policy, so no objectives had a say.
+    A result without a trade-off has one policy, so no objectives had a say. A point `is_joint` if it has the
+    largest NPV of all the fleets together.
     """
 
     policy: int
     kind: str
     chosen_by: frozenset[str]
+    is_joint: bool = False
 
 
 def compared_points(results: Sequence[Result]) -> list[Point]:
@@ -34,7 +36,9 @@ def compared_points(results: Sequence[Result]) -> list[Point]:
     points = []
     for result, point in zip(results, usual, strict=True):
         shared = next((npvs for npvs in sums if npvs <= point.chosen_by), None)
-        points.append(point if shared is None else _at_largest_sum(result, shared) or point)
+        if shared is not None:
+            point = _at_largest_sum(result, shared) or point
+        points.append(point._replace(is_joint=_is_joint(result, point)))
     return points
 
 
@@ -43,11 +47,21 @@ def are_alike(one: Point, other: Point) -> bool:
 
     Where the objectives do not conflict, the optimum is every kind of point at once.
     """
+    if one.is_joint and other.is_joint:
+        return True
     return one.chosen_by == other.chosen_by and {one.kind, other.kind} != {LARGEST_SUM, MEDIAN}
 
 
 def _traded(result: Result) -> frozenset[str]:
     return frozenset(result.scenario.objectives if has_trade_off(result) else ())
+
+
+def _is_joint(result: Result, point: Point) -> bool:
+    spec = result.scenario._spec
+    if point.kind != LARGEST_SUM:
+        return spec.keys.maximise == ["total_npv"] and not spec.keys.minimise
+    profits = {name for name in spec.model.series if name.endswith("_profit")} - {"total_profit"}
+    return {spec.metrics[name].series for name in point.chosen_by} == profits
 
 
 def _at_largest_sum(result: Result, npvs: frozenset[str]) -> Point | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.compiling.cores import usable_cores
 from paretofish.errors import InputError, blaming, brief
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
@@ -168,7 +169,7 @@ def metrics_under(
         return inputs.by_year(name) if name in yearly else inputs.first(name)
 
     rows = [np.concatenate([variables, *(values(each, name) for name in names)], axis=None) for each in sets]
-    return simulator.evaluate(np.array(rows))
+    return simulator.estimate(np.array(rows), usable_cores())[0]
 
 
 def _changed(spec: Spec, values: Mapping[str, Floats]) -> Inputs:

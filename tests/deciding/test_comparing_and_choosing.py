@@ -69,6 +69,7 @@ def test_the_table_says_which_point_each_row_shows(pairings):
     assert row["salmon_npv"] == pytest.approx(front["salmon_npv"][row["policy"]], rel=1e-14)
     assert abs((front["salmon_harvest_total"] > row["salmon_harvest_total"]).mean() - 0.5) < 0.01
     assert np.isnan(row["salmon_npv_change"])
+    assert table["total_npv_change"].iloc[1] == pytest.approx(0, abs=1e-4)
 
 
 def test_fronts_are_rescored_on_the_first_fronts_objectives(pairings):
