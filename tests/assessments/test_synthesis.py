@@ -149,6 +149,7 @@ def test_each_spelling_of_a_report_gives_the_same(tmp_path, change):
         (lambda text: re.sub(r".* 2003 1 B TIME.*\n", "", text), "one row for each"),
         (lambda text: re.sub(r"(2003 1 B TIME) \S+", r"\1 -nan", text), "gaps .* in NUMBERS_AT_AGE"),
         (lambda text: re.sub(r"(2003 1 B TIME) \S+", r"\1 1,5", text), r"line \d+: '1,5' is not a number"),
+        (lambda text: re.sub(r"(?m)^((?:\d+ ){6}TIME) \S+", r"\1 90", text), "times the dead numbers"),
         (lambda text: text[: text.index("2003 1 B TIME")], "cut short"),
         (lambda text: "Empirical_wt_at_age(0,1): 1\n" + text, "not a weight"),
         (lambda text: re.sub(r"SSB_2003 \S+", "SSB_2003 5", text), "own spawning output in 2003"),
@@ -157,6 +158,18 @@ def test_each_spelling_of_a_report_gives_the_same(tmp_path, change):
 def test_a_refusal_names_its_cause(tmp_path, change, message):
     with pytest.raises(pf.InputError, match=f"Report.sso.*{message}"):
         read(tmp_path, change(Run(eggs=True).text()))
+
+
+@pytest.mark.parametrize(
+    ("absent", "message"),
+    [
+        ("CATCH_AT_AGE", "F_AT_AGE does not give the dead"),
+        ("TIME_SERIES Continuous_F", "weight of its landings"),
+    ],
+)
+def test_discards_are_not_guessed_at(tmp_path, absent, message):
+    with pytest.raises(pf.InputError, match=message):
+        read(tmp_path, without(Run(discards=True).text(), absent))
 
 
 def test_only_our_errors_come_from_damaged_reports(tmp_path):

@@ -4,7 +4,6 @@ F is the rate that takes the dead catch. F_AT_AGE is not that: it counts fish th
 a share under Pope's method, and is absent from older reports.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +11,15 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import caught
+from paretofish.assessments.readers.pooling import caught, f_that_takes
 from paretofish.assessments.readers.synthesis.layout import Layout
+from paretofish.errors import InputError
 
-_HIGHEST_F = 20.0
 _ROUNDING = 1e-4  # of what is worked out from numbers with six digits
+_SAME_CATCH = 0.01
 _PREDATOR = 4  # a type of fleet, whose catch is part of M
 _NEVER = 1e-9  # a share
+_WIDEST_SHIFT = 50.0  # of log odds
 _BY_STEP = (0, 3)  # the axes to add up, for a total by year and season
 
 
@@ -48,13 +49,17 @@ def find_deaths(layout: Layout, numbers: Floats, halfway: Floats) -> Deaths:
     stated = _stated_mortality(layout)
     catches = _catches(layout, numbers, stated, pope)
     catch = np.sum(list(catches.values()), axis=0)
+    _check_catch(layout, catch, list(catches))
     implied = _implied_mortality(numbers, halfway, catch, pope)
     if np.isnan(implied).all():
         stated = _by_year(layout, stated)
     mortality = np.where(np.isnan(stated) | (np.abs(implied - stated) > _ROUNDING), implied, stated)
     if np.isnan(mortality[:, :-1][numbers[:, :-1] > 0]).any():
         raise layout.lacks("Natural_Mortality for some of its fish")
-    f = _bisect(lambda f: _taken(numbers, f, mortality, pope) < catch, 0, _HIGHEST_F)
+    if pope:
+        f = -np.log1p(-np.nan_to_num(catch / numbers * np.exp(mortality / 2)).clip(max=1 - _NEVER))
+    else:
+        f = f_that_takes(catch, numbers, mortality)
 
     tonnes, landed, landed_tonnes, body_weight = np.zeros((4, *layout.shape))
     evenly_landed = []
@@ -73,6 +78,17 @@ def find_deaths(layout: Layout, numbers: Floats, halfway: Floats) -> Deaths:
         landed_tonnes += dead * weight * _shifted(share, dead * weight, layout, f"(b):_{fleet}")
     harvest = np.sum([layout.total(f"dead(b):_{fleet}") for fleet in catches], axis=0)
     return Deaths(f, mortality, catch, tonnes, landed, landed_tonnes, body_weight, harvest, evenly_landed)
+
+
+def _check_catch(layout: Layout, catch: Floats, fleets: list[int]) -> None:
+    """The deaths that the catch does not explain become M, so a wrong catch would give a wrong M."""
+    own = np.sum([layout.total(f"dead(n):_{fleet}") for fleet in fleets], axis=0)[:-1]
+    ratios = catch.sum(axis=_BY_STEP)[:-1][own > 0] / own[own > 0]
+    if len(ratios) and abs(np.median(ratios) - 1) > _SAME_CATCH:
+        raise InputError(
+            f"{layout.report.path}: its catch at age is about {np.median(ratios):.3g} times the dead numbers "
+            "in TIME_SERIES. Use the report as Stock Synthesis wrote it."
+        )
 
 
 def _stated_mortality(layout: Layout) -> Floats:
@@ -109,12 +125,6 @@ def _by_year(layout: Layout, stated: Floats) -> Floats:
     return np.where(ratio > 0, ratio * stated, stated)
 
 
-def _taken(numbers: Floats, f: Floats, mortality: Floats, pope: bool) -> Floats:
-    if pope:
-        return numbers * np.exp(-mortality / 2) * -np.expm1(-f)
-    return caught(numbers, f, f + mortality)
-
-
 def _catches(layout: Layout, numbers: Floats, mortality: Floats, pope: bool) -> dict[int, Floats]:
     """The numbers that each fishing fleet kills."""
     report = layout.report
@@ -124,10 +134,19 @@ def _catches(layout: Layout, numbers: Floats, mortality: Floats, pope: bool) -> 
     if not (rates := _by_fleet(layout, report.at_age("F_AT_AGE"))):
         raise layout.lacks("CATCH_AT_AGE")
     if pope:
-        return {fleet: numbers * np.exp(-mortality / 2) * share for fleet, share in rates.items()}
-    rates = {fleet: rate * layout.durations[:, None] for fleet, rate in rates.items()}
-    total = mortality + np.sum(list(rates.values()), axis=0)
-    return {fleet: caught(numbers, rate, total) for fleet, rate in rates.items()}
+        catches = {fleet: numbers * np.exp(-mortality / 2) * share for fleet, share in rates.items()}
+    else:
+        rates = {fleet: rate * layout.durations[:, None] for fleet, rate in rates.items()}
+        total = mortality + np.sum(list(rates.values()), axis=0)
+        catches = {fleet: caught(numbers, rate, total) for fleet, rate in rates.items()}
+    if not all(_is_own_catch(layout, fleet, dead)[:-1].all() for fleet, dead in catches.items()):
+        raise layout.lacks("CATCH_AT_AGE, and its F_AT_AGE does not give the dead catch in TIME_SERIES")
+    return catches
+
+
+def _is_own_catch(layout: Layout, fleet: int, dead: Floats) -> np.ndarray:
+    """By year and season, whether these are the numbers that the fleet kills in TIME_SERIES."""
+    return np.isclose(dead.sum(axis=_BY_STEP), layout.total(f"dead(n):_{fleet}"), rtol=_SAME_CATCH, atol=0)
 
 
 def _by_fleet(layout: Layout, rows: pd.DataFrame) -> dict[int, Floats]:
@@ -152,9 +171,8 @@ def _body_weight(layout: Layout, rows: pd.DataFrame, fleet: int, dead: Floats) -
         raise layout.lacks(f"bodywt for fleet {fleet} in AGE_SELEX")
     weight = np.nan_to_num(weight)  # 0/0, at ages that the fleet never meets
     factor = layout.total(f"dead(b):_{fleet}") / (dead * weight).sum(axis=_BY_STEP)
-    same_fish = np.isclose(dead.sum(axis=_BY_STEP), layout.total(f"dead(n):_{fleet}"), rtol=0.01, atol=0)
     differs = np.isfinite(factor) & (np.abs(factor - 1) > _ROUNDING)
-    return weight * np.where(same_fish & differs, factor, 1)[..., None]
+    return weight * np.where(differs & _is_own_catch(layout, fleet, dead), factor, 1)[..., None]
 
 
 class _Retention:
@@ -180,18 +198,14 @@ class _Retention:
 def _shifted(share: Floats, dead: Floats, layout: Layout, column: str) -> Floats:
     """`share`, with its odds at all ages changed by the one factor that lands the report's own total."""
     wanted = (layout.total(f"retain{column}") / layout.total(f"dead{column}"))[..., None]
+    if f"retain{column}" not in layout.totals and (share < 1).any():
+        raise layout.lacks("TIME_SERIES, which gives the weight of its landings")
     if not (wanted < 1).any():
-        return np.where(np.isnan(wanted), np.minimum(share, 1), 1)
+        return np.ones_like(share)
     odds = logit(share.clip(_NEVER, 1 - _NEVER))
     total = wanted * dead.sum(axis=_BY_STEP)[..., None]
-    shift = _bisect(lambda by: (dead * expit(odds + by)).sum(axis=_BY_STEP)[..., None] < total, -50, 50)
-    return np.select([np.isnan(wanted), wanted >= 1], [np.minimum(share, 1), 1], expit(odds + shift))
-
-
-def _bisect(too_low: Callable[[Floats], np.ndarray], lowest: float, highest: float) -> Floats:
-    low = np.array(lowest, float)
-    step = highest - lowest
-    for _ in range(56):
-        step /= 2
-        low = np.where(too_low(low + step), low + step, low)
-    return low
+    shift = np.full_like(wanted, -_WIDEST_SHIFT)
+    for step in _WIDEST_SHIFT / 2.0 ** np.arange(45):  # bisection
+        is_short = (dead * expit(odds + shift + step)).sum(axis=_BY_STEP)[..., None] < total
+        shift[is_short] += step
+    return np.where(wanted < 1, expit(odds + shift), 1)
