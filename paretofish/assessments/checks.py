@@ -16,6 +16,7 @@ _ALLOWED = 0.02  # of SSB and F
 _ALLOWED_LATELY = 0.05  # the last year classes are often revised after the summary was made
 _LAST_YEARS = 3
 _ALLOWED_CATCH = 1.25  # a factor: reported catches are neither sums of products nor a model's fit
+_MOST_UNREPORTED = 1.5  # N and F may remove this many times the reported catch
 _MOST_DISCARDED = 10  # a catch may be this many times the landings
 _ONE_RUN = "Check that its tables are all of one run."
 
@@ -102,7 +103,12 @@ def check_catch(source: Source) -> None:
     removed = (source.removals() * weights).sum(axis=1)
     if "catch_numbers" in source.matrices:
         ratios = _ratios(source, removed, (_catch_at_age(source) * weights).sum(axis=1))
-        _require_alike(source, ratios, "N and F remove", f"the catch in {source.label('catch_numbers')}")
+        if not (_are_alike(ratios) or 1 < ratios.median() < _MOST_UNREPORTED):
+            table = source.label("catch_numbers")
+            raise InputError(
+                f"{source.path}: N and F remove about {ratios.median():.3g} times the catch in {table}. "
+                f"{_ONE_RUN} If the assessment estimated unreported catches, put its own catch in {table}."
+            )
         _tell_of_unreported(source, ratios)
     _check_total_catch(source, removed)
 
@@ -122,7 +128,10 @@ def _check_total_catch(source: Source, removed: pd.Series) -> None:
         source.notes.append(f"The catch is about {tried[0].median():.2f} times its own landings.")
     elif tried:
         noun = "catch" if series == "harvest" else series
-        _require_alike(source, tried[0], "the catch at age is", f"its own {noun}")
+        raise InputError(
+            f"{source.path}: the catch at age is about {tried[0].median():.3g} times its own {noun}. "
+            f"{_ONE_RUN} Numbers should be in thousands, weights in kg and totals in tonnes."
+        )
 
 
 def _history(source: Source) -> dict[str, pd.DataFrame]:
@@ -170,14 +179,6 @@ def _check_weights(source: Source) -> None:
 def _are_alike(ratios: pd.Series) -> bool:
     """Catches may have been misreported for decades, but not in nearly every year."""
     return ratios.empty or ratios.between(1 / _ALLOWED_CATCH, _ALLOWED_CATCH).mean() >= 0.25
-
-
-def _require_alike(source: Source, ratios: pd.Series, subject: str, other: str) -> None:
-    if not _are_alike(ratios):
-        raise InputError(
-            f"{source.path}: {subject} about {ratios.median():.3g} times {other}. "
-            f"{_ONE_RUN} Numbers should be in thousands, weights in kg and totals in tonnes."
-        )
 
 
 def _tell_of_unreported(source: Source, ratios: pd.Series) -> None:

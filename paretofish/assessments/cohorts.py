@@ -116,7 +116,9 @@ def _misses(source: Source) -> Iterator[_Miss]:
         )
 
     years, ages = gaps.index, gaps.columns
-    if leans(years, ages, _EXACT + 1.5 * scatter):
+    # Process error may last for years and strike all ages alike, so its mean shrinks only slowly.
+    spread = max(scatter, 1.5 * float(abs(gaps - gaps.median()).median(axis=None)))
+    if leans(years, ages, _EXACT + min(1.5 * scatter, (0.5 + 2 / len(years) ** 0.5) * spread)):
         yield _Miss(years, ages)
     for age in (ages[[i]] for i in range(len(ages))):
         if leans(years, age, 2 * _EXACT + 3 * max(scatter, _scatter(gaps[age]))):
@@ -150,12 +152,18 @@ def _read_harvest_rates(source: Source) -> None:
         readings["the share caught of the fish at the start of the year"] = stated.mask(stated > 0, solved)
 
     meaning, best = min(readings.items(), key=lambda reading: _mean_gap(source, reading[1]))
-    if _fits_better(source, best, times=2) and _catch_miss(source, best) <= _catch_miss(source, f):
-        source.put("f", best)
-        source.own.pop("f", None)  # a mean of the same rates
-        source.notes.append(
-            f"By the decline of its cohorts, {source.label('f')} holds {meaning}. It was read as that."
-        )
+    if not _fits_better(source, best, times=2) or _catch_miss(source, best) > _catch_miss(source, f):
+        return
+    # An F that is only a part of the whole, such as that of the landings, is too low as well.
+    fishing = _gaps(source, 0 * f.loc[: source.last_year])
+    multiple = (fishing / stated.where(stated > stated.mean(axis=None))).median(axis=None)
+    if meaning != "F" and _mean_gap(source, multiple * stated) < _mean_gap(source, best) - 1e-4:
+        return
+    source.put("f", best)
+    source.own.pop("f", None)  # a mean of the same rates
+    source.notes.append(
+        f"By the decline of its cohorts, {source.label('f')} holds {meaning}. It was read so."
+    )
 
 
 def _check_years_line_up(source: Source) -> None:

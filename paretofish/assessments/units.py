@@ -37,17 +37,19 @@ _LARGEST_STOCK_OF_LARGE_FISH = 3e6
 def convert_units(source: Source, numbers: str | None, grams: bool) -> None:
     """`numbers` and `grams` are what the user says."""
     stated = _stated_numbers(source)
-    were_mixed = _align_weights(source)
     catch_power = _align_catch(source)
     count = NUMBER_UNITS[numbers or stated or "thousands"]
-    weight = 0 if were_mixed else -1 if grams else _weight_power(source)
+    if _align_weights(source):
+        source.weight_unit = "kg"
+        grams = False  # it was said of those that have just been converted
+    weight = -1 if grams else _weight_power(source)
     heaviest = _heaviest(source)
     _scale(source, _COUNTS, count)
     _scale(source, _WEIGHTS, weight)
 
     excess = _excess(source, count, catch_power, is_given=bool(numbers), is_stated=bool(stated))
     of_weight = 0
-    if not (grams or were_mixed):
+    if not grams:
         if excess > 0 and weight == 0 and _may_be_grams(source):
             of_weight = 1
         elif excess < 0 and weight < 0 and (heaviest <= HEAVIEST_FISH or source.weight_unit == "kg"):
@@ -62,7 +64,7 @@ def convert_units(source: Source, numbers: str | None, grams: bool) -> None:
     reason = f", which gives an SSB of about {_rough_ssb(source).median():,.0f} t"
     if not numbers:
         _tell_of_numbers(source, stated, count - of_count, reason if of_count else "")
-    if not (grams or were_mixed):
+    if not grams:
         _tell_of_weights(source, heaviest, weight - of_weight, reason if of_weight else "")
 
 
@@ -101,7 +103,7 @@ def _excess(source: Source, count: int, catch_power: int, *, is_given: bool, is_
     if is_given and is_plausible:
         return 0
     if not _SMALL_STOCK <= ssb / 1000.0**rival <= _LARGEST_STOCK:
-        return rival if ssb > largest else 0
+        return 1 if ssb > largest else 0
     if is_sure or not is_plausible:
         return rival
     raise _doubt(source, ssb, rival, evidence)

@@ -31,6 +31,7 @@ def changed(name, factor, years=slice(None), ages=slice(None)):
     [
         (changed("fatage", 2), "cohorts decline"),
         (changed("fatage", 0.9), "cohorts decline"),
+        (changed("fatage", 0.75), "cohorts decline"),
         (changed("fatage", 1.3, years=slice(2016, None)), "in 2016-2019, but the cohorts decline"),
         (changed("fatage", 0.5, ages=[1]), "at age 1 in"),
         (changed("natmort", 1.5), "imply an M of 0.20"),
@@ -112,6 +113,19 @@ def test_a_weighted_fbar_is_no_fault(tmp_path):
 def test_landings_in_the_summary_are_not_the_catch(tmp_path):
     summary = pd.concat([OWN["Catch"].rename("Landings") / 2, OWN.drop(columns="Catch")], axis=1)
     assert_own_totals(imported(tmp_path, TRUE | {"summary": summary})[0])
+
+
+def test_shares_at_age_are_no_catch_numbers(tmp_path):
+    shares = TRUE["catage"].div(TRUE["catage"].sum(axis=1), axis=0).round(3)
+    assert_own_totals(imported(tmp_path, TRUE | {"catage": shares})[0])
+
+
+def test_landings_and_discards_make_up_the_catch_and_its_weight(tmp_path):
+    parts = {"latage": 0.75 * TRUE["catage"], "datage": 0.25 * TRUE["catage"], "catage": None, "wcatch": None}
+    parts |= {"wlandings": 1.2 * TRUE["wcatch"], "wdiscards": 0.4 * TRUE["wcatch"]}
+    observed, _ = imported(tmp_path, TRUE | parts)
+    assert_own_totals(observed)
+    np.testing.assert_allclose(observed["landings"], 0.9 * OWN["Catch"])
 
 
 def test_the_numbers_show_whether_the_last_age_is_a_plus_group(tmp_path):

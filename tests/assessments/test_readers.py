@@ -217,6 +217,7 @@ def test_a_stock_of_inputs_is_joined_with_the_fit_beside_it(tmp_path):
         ("x/natage.csv", "Year,Quarter,1,2\n2001,1,9,4\n2001,2,8,3", "2 seasons"),
         ("x/natage.csv", "Year,Area,1,2\n2001,north,9,4\n2001,south,8,3", "2 areas"),
         ("x/natage.csv", "year,age,sex,n\n2001,1,f,9\n2001,1,m,8", "2 sexes"),
+        ("x/fatage.csv", 'Year,"Age 1, 1st half","Age 1, 2nd half"\n2001,0.3,0.1', "each age and season"),
         ("x/natage.csv", "Year,1,2\n2001,9,4\n2001.5,8,3", "several rows a year"),
     ],
 )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.assessments.readers.f_ages import spans_with_mean
+from paretofish.assessments.readers.pooling import weighted
 from paretofish.assessments.readers.source import Source, filled, labelled
 from paretofish.errors import InputError, warn
 from paretofish.files.assessments import FILE_NAMES, files_in
@@ -32,9 +33,11 @@ _NAMES = {
     "landings_weight": ("wlandings", "wland", "landings_wt"),
     "landed": ("latage", "landings_n"),
     "discarded": ("datage", "discards_n"),
+    "discards_weight": ("wdiscards", "discards_wt"),
     "summary": ("summary", "out"),
 }
 _QUANTITY_OF = {name: key for key, names in _NAMES.items() for name in (*names, *FILE_NAMES.get(key, ()))}
+_PARTS_OF_CATCH = ("landed", "discarded", "discards_weight")
 _FOLDERS = ("output", "data", "model", "report")  # the first to have a table wins: `report` rounds them
 # Columns that split a year's fish, and what they split them into.
 _PARTS = (
@@ -45,6 +48,7 @@ _PARTS = (
 )
 _ONE_ROW_A_YEAR = "The model is yearly, with one area. Merge them into one row a year for the whole stock."
 _PART_OF_A_YEAR = re.compile(r"\d{4}([.,]0*[1-9]\d*|[ _-]?[qsh][1-4])", re.IGNORECASE)
+_AGE_IN_A_SEASON = re.compile(r"age.?\d.{0,20}(half|quarter|season).{0,5}")
 _OVER_AGES = re.compile(r"total|sum|fbar.*")
 _OWN = {
     "ssb": "ssb",
@@ -66,6 +70,8 @@ def holds_tables(folder: Path) -> bool:
 
 def is_at_age(table: Table) -> bool:
     columns = _value_columns(table)
+    if any(map(_AGE_IN_A_SEASON.fullmatch, columns)):
+        return True  # to be refused for that
     return "age" in table or (len(columns) > 1 and bool(whole_numbers(columns)) and _has_years(table))
 
 
@@ -80,7 +86,9 @@ def read_tables(folder: Path) -> Source:
     source = Source("", folder, {}, "tables", labels, remedy)
     summary = paths.pop("summary", None)
     matrices = filled({key: _matrix(source, key, path) for key, path in paths.items()})
-    source.matrices = _with_landed_share(matrices)
+    source.matrices = _with_whole_catch(matrices)
+    if "catch_numbers" in source.matrices:
+        _replace_catch_shares(source)
     if summary:
         try:
             _read_summary(source, read_table(summary))
@@ -135,6 +143,11 @@ def _check_yearly(table: Table) -> None:
             raise InputError(
                 f"{table.path} has {count} {_PARTS[column]}, in its column {column}. {_ONE_ROW_A_YEAR}"
             )
+    if any(map(_AGE_IN_A_SEASON.fullmatch, table.columns)):
+        raise InputError(
+            f"{table.path} has a column for each age and season, but the model is yearly. "
+            "Merge them into one column an age."
+        )
     years = [] if "age" in table else _years(table)
     if 0 < len(set(years)) <= len(years) / 2 or any(map(_PART_OF_A_YEAR.fullmatch, years)):
         raise InputError(f"{table.path} has several rows a year, as for seasons or areas. {_ONE_ROW_A_YEAR}")
@@ -159,13 +172,40 @@ def _by_year_and_age(table: Table) -> pd.DataFrame:
     return cells.set_axis(_years(table) or ["0"])
 
 
-def _with_landed_share(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
-    landed, discarded = matrices.pop("landed", None), matrices.pop("discarded", None)
+def _with_whole_catch(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
+    """The catch, its weight and its landed share, from the landings and discards where they are absent."""
+    landed, discarded, discards_weight = (matrices.pop(key, None) for key in _PARTS_OF_CATCH)
     if landed and (other := discarded or matrices.get("catch_numbers")):
-        total = other.at(landed.years, landed.ages) + (landed.values if discarded else 0)
+        total = other.at(landed.years, landed.ages)
+        if discarded:  # their table often lacks the early years and the old ages
+            total = np.nan_to_num(total) + landed.values
         matrices.setdefault("catch_numbers", replace(landed, values=total))
         matrices.setdefault("landed_share", replace(landed, values=np.minimum(landed.values / total, 1)))
+    elif landed:
+        matrices["catch_numbers"] = landed
+    catch, landings_weight = matrices.get("catch_numbers"), matrices.get("landings_weight")
+    if catch and landings_weight and "catch_weight" not in matrices:
+        weights = landings_weight.at(catch.years, catch.ages)
+        if discards_weight and "landed_share" in matrices:
+            share = np.nan_to_num(matrices["landed_share"].at(catch.years, catch.ages), nan=1)
+            both = np.stack([weights, discards_weight.at(catch.years, catch.ages)])
+            weights = weighted(both, np.stack([share, 1 - share]))
+        if discards_weight or "landed_share" not in matrices:
+            matrices["catch_weight"] = labelled(landings_weight.path, "", catch.years, catch.ages, weights)
     return matrices
+
+
+def _replace_catch_shares(source: Source) -> None:
+    """Statistical models take a year's total catch, and its shares at age in place of numbers."""
+    totals = source.frame("catch_numbers", "catch_numbers").sum(axis=1)
+    if not np.allclose(totals[totals > 0], 1, atol=0.02):
+        return
+    shares = source.matrices.pop("catch_numbers")
+    source.notes.append(f"{shares.path.name} holds shares at age, so the catch is the one that N and F give.")
+    if {"numbers", "f", "mortality"} <= source.matrices.keys():
+        removals = source.removals()
+        removals.loc[~removals.index.isin(totals.index[totals > 0])] = np.nan
+        source.put("catch_numbers", removals)
 
 
 def _read_summary(source: Source, table: Table) -> None:
