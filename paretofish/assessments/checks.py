@@ -51,8 +51,16 @@ def check_ssb(source: Source) -> None:
         )
 
 
-def fitted_timing(source: Source, absent: list[str]) -> dict[str, float] | None:
-    """The shares of F and M before spawning that give the assessment's own SSB, if 0 does not."""
+def count_females_only(source: Source) -> None:
+    """Reference points are on the assessment's own SSB, which in some regions is that of the females."""
+    ratios = _ssb_ratios(source, _history(source))
+    if len(ratios) and abs(ratios / 2 - 1).quantile(0.75) < _ALLOWED / 2:
+        source.put("maturity", source.frame("maturity") / 2)
+        source.notes.append("Its own SSB is half that of all mature fish, as of females. Maturity is halved.")
+
+
+def fitted_timing(source: Source, absent: list[str]) -> dict[str, float]:
+    """The shares of F and M before spawning that give the assessment's own SSB, if 0 does not. Else empty."""
     history = _history(source)
 
     def log_ratios(shares: np.ndarray) -> np.ndarray:
@@ -60,13 +68,13 @@ def fitted_timing(source: Source, absent: list[str]) -> dict[str, float] | None:
 
     unfitted = abs(log_ratios(np.zeros(len(absent))))
     if len(unfitted) <= 2 * len(absent) or not 0.002 < np.median(unfitted) < np.inf:
-        return None
+        return {}
     from scipy.optimize import least_squares
 
     shares = least_squares(log_ratios, np.full(len(absent), 0.3), bounds=(0, 1)).x.round(3)
     # Only a near-perfect fit shows that the time of spawning was the cause.
-    if np.median(abs(log_ratios(shares))) > min(np.median(unfitted) / 10, 0.002):
-        return None
+    if np.median(abs(log_ratios(shares))) > min(np.median(unfitted) / 5, _ALLOWED / 2):
+        return {}
     return dict(zip(absent, shares.tolist(), strict=True))
 
 
@@ -135,7 +143,8 @@ def _check_total_catch(source: Source, removed: pd.Series) -> None:
 
 
 def _history(source: Source) -> dict[str, pd.DataFrame]:
-    return {key: source.past(key) for key in ("numbers", "f", "mortality", "weight", "maturity", *TIMING)}
+    history = {key: source.past(key) for key in ("numbers", "f", "mortality", "weight", "maturity")}
+    return history | {key: source.frame(key, absent=0).loc[: source.last_year] for key in TIMING}
 
 
 def _ssb_ratios(source: Source, history: Mapping[str, pd.DataFrame]) -> pd.Series:

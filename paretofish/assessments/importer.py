@@ -13,6 +13,7 @@ from paretofish.assessments.readers.source import Source
 from paretofish.assessments.scenario_file import scenario_text
 from paretofish.assessments.sources import read_sources
 from paretofish.errors import InputError, warn
+from paretofish.files.journal import current
 from paretofish.files.sets import write_files
 from paretofish.files.writing import as_bytes, table_bytes, write_atomic
 from paretofish.scenarios.scenario import Scenario, load
@@ -129,8 +130,9 @@ def write_scenario(sources: Sequence[Source], stocks: Sequence[Estimate], output
 
 
 def _check_absent(paths: Sequence[Path], force: bool) -> None:
+    was_cut_short = any(current(path) != path for path in paths)  # then what is there is the last import's
     for path in paths:
-        if path.exists() and not force:
+        if path.exists() and not (force or was_cut_short):
             raise InputError(f"{path} exists, and may hold your edits. Choose another name, or use --force.")
 
 

@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.assessments.checks import SHARES, TIMING, check_catch, check_f, check_ssb, fitted_timing
+from paretofish.assessments.checks import (
+    SHARES,
+    TIMING,
+    check_catch,
+    check_f,
+    check_ssb,
+    count_females_only,
+    fitted_timing,
+)
 from paretofish.assessments.cohorts import check_cohorts, implied_mortality, shows_plus_group
 from paretofish.assessments.readers.pooling import f_that_takes
 from paretofish.assessments.readers.source import LOWESTOFT, Source
@@ -58,6 +66,7 @@ def settle(source: Source, given: Given) -> None:
     _fill_young_ages(source)
     check_cohorts(source, may_differ=given.mortality is not None)
     _find_plus_group(source, given.plus_group)
+    count_females_only(source)
     _fill_timing(source)
     check_ssb(source)
     check_f(source)
@@ -135,12 +144,11 @@ def _fill_timing(source: Source) -> None:
     absent = [key for key in TIMING if key not in source.matrices]
     if not absent:
         return
-    for key in absent:
-        source.put(key, 0.0)
     names = " and ".join(source.labels[key] for key in absent)
-    if shares := fitted_timing(source, absent):
-        for key, share in shares.items():
-            source.put(key, share)
+    shares = fitted_timing(source, absent)
+    for key in absent:
+        source.put(key, shares.get(key, 0.0))
+    if shares:
         values = " and ".join(f"{share:g}" for share in shares.values())
         source.guesses.append(f"It lacks {names}, taken as {values}, which give its own SSB.")
     else:

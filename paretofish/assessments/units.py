@@ -4,8 +4,8 @@ Units are free text, often absent and sometimes wrong. So the values are asked t
 1,000, which no honest disagreement between two tables does.
 """
 
-import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,30 +30,46 @@ _LARGE_FISH = 50  # kg
 # Spawning stocks, in tonnes: less than any that is assessed by age, rarely as little, and more than any.
 _TINY_STOCK = 20
 _SMALL_STOCK = 200
-_LARGEST_STOCK = 3e7
+_LARGEST_STOCK = 1.5e7
 _LARGEST_STOCK_OF_LARGE_FISH = 3e6
+
+
+class _Rival(NamedTuple):
+    """A reason to think the stock smaller than it was read, by this power of 1,000."""
+
+    power: int
+    evidence: str
+    is_sure: bool
 
 
 def convert_units(source: Source, numbers: str | None, grams: bool) -> None:
     """`numbers` and `grams` are what the user says."""
-    stated = _stated_numbers(source)
-    catch_power = _align_catch(source)
-    count = NUMBER_UNITS[numbers or stated or "thousands"]
     if _align_weights(source):
         source.weight_unit = "kg"
         grams = False  # it was said of those that have just been converted
-    weight = -1 if grams else _weight_power(source)
+    catch_power = _align_catch(source)
+    stated = _stated_numbers(source)
     heaviest = _heaviest(source)
+    count = NUMBER_UNITS[numbers or stated or "thousands"]
+    weight = -1 if grams else _weight_power(source)
     _scale(source, _COUNTS, count)
     _scale(source, _WEIGHTS, weight)
 
-    excess = _excess(source, count, catch_power, is_given=bool(numbers), is_stated=bool(stated))
+    # A total may be the plain product of the file's numbers and weights, whatever their units are.
+    is_product = min(_own_powers(source).values(), key=abs, default=0) == count + weight
+    is_settled = bool(numbers) or (is_product and (grams or count > 0))
+    rival = _rival(source, catch_power, is_open=not (numbers or stated))
+    if rival and is_product and heaviest > HEAVIEST_FISH and not stated:
+        rival = rival._replace(is_sure=False)  # thousands times grams are kg, and millions are tonnes
+    excess = _excess(source, rival, is_settled)
+
     of_weight = 0
-    if not grams:
-        if excess > 0 and weight == 0 and _may_be_grams(source):
-            of_weight = 1
-        elif excess < 0 and weight < 0 and (heaviest <= HEAVIEST_FISH or source.weight_unit == "kg"):
-            of_weight = -1
+    if excess > 0 and weight == 0 and _may_be_grams(source):
+        of_weight = 1
+    elif (
+        excess < 0 and weight < 0 and not grams and (heaviest <= HEAVIEST_FISH or source.weight_unit == "kg")
+    ):
+        of_weight = -1
     of_count = 0 if numbers else excess - of_weight
     _scale(source, _WEIGHTS, -of_weight)
     _scale(source, _COUNTS, -of_count)
@@ -68,52 +84,51 @@ def convert_units(source: Source, numbers: str | None, grams: bool) -> None:
         _tell_of_weights(source, heaviest, weight - of_weight, reason if of_weight else "")
 
 
-def _excess(source: Source, count: int, catch_power: int, *, is_given: bool, is_stated: bool) -> int:
-    """The power of 1,000 by which the stock is too large, as it has been read so far."""
-    ssb = float(_rough_ssb(source).median())
-    if not 0 < ssb < math.inf:
-        return 0
-    largest = _LARGEST_STOCK_OF_LARGE_FISH if _heaviest(source) > _LARGE_FISH else _LARGEST_STOCK
-    is_plausible = _SMALL_STOCK <= ssb <= largest
+def _rival(source: Source, catch_power: int, *, is_open: bool) -> _Rival | None:
+    """`is_open` says that nobody has named the unit of the numbers."""
+    if "numbers" not in source.matrices:
+        return None
     own_powers = _own_powers(source).values()
-    own_power = min(own_powers, key=abs, default=0)
-    is_open = not (is_given or is_stated)
-    recruits = _power(source.own.get("recruits", pd.Series(dtype=float)) / _recruits(source))
+    if power := min(own_powers, key=abs, default=0):
+        # Totals are often in thousands of tonnes, but seldom in kg.
+        is_sure = power < 0 or power == catch_power or _heaviest(source) > _LARGE_FISH
+        return _Rival(power, "its own totals", is_sure)
+    if not is_open:
+        return None
+    if catch_power and not own_powers:
+        return _Rival(catch_power, "the unit of its catch numbers", False)
+    if "recruits" in source.own and _power(source.own["recruits"] / source.frame("numbers").iloc[:, 0]) == 1:
+        return _Rival(-1, "its summary's recruits", not own_powers)
+    ssb = _rough_ssb(source).median()
+    if ssb < _SMALL_STOCK and source.form != LOWESTOFT:
+        in_millions = _Rival(-1, "the usual size of a stock", True)
+        if ssb >= _TINY_STOCK:
+            raise _doubt(source, ssb, in_millions)
+        return in_millions
+    return None
 
-    # Something suggests another size. It is either sure enough to act on, or only raises a doubt.
-    if own_power:
-        rival = own_power
-        evidence = "its own totals"
-        is_sure = own_power < 0 or own_power == catch_power or _heaviest(source) > _LARGE_FISH
-        if is_plausible and is_stated and own_power == count > 0:
-            return 0  # millions of fish times kg: its totals are in thousands of tonnes
-    elif is_open and catch_power and not own_powers:
-        rival, evidence, is_sure = catch_power, "the unit of its catch numbers", False
-    elif is_open and recruits == 1:
-        rival, evidence, is_sure = -1, "its summary's recruits", not own_powers
-    elif ssb > largest:
-        return 1
-    elif is_open and ssb < _SMALL_STOCK and source.form != LOWESTOFT:
-        if ssb < _TINY_STOCK:
-            return -1
-        raise _doubt(source, ssb, -1, "the usual size of a stock")
-    else:
-        return 0
 
-    if is_given and is_plausible:
-        return 0
-    if not _SMALL_STOCK <= ssb / 1000.0**rival <= _LARGEST_STOCK:
+def _excess(source: Source, rival: _Rival | None, is_settled: bool) -> int:
+    """The power of 1,000 by which the stock is too large. Of two sizes, often only one is possible."""
+    ssb = float(_rough_ssb(source).median())
+    largest = _LARGEST_STOCK_OF_LARGE_FISH if _heaviest(source) > _LARGE_FISH else _LARGEST_STOCK
+    if not rival or not _SMALL_STOCK <= ssb / 1000.0**rival.power <= _LARGEST_STOCK:
         return 1 if ssb > largest else 0
-    if is_sure or not is_plausible:
-        return rival
-    raise _doubt(source, ssb, rival, evidence)
+    if not _SMALL_STOCK <= ssb <= largest:
+        return rival.power
+    if is_settled:
+        return 0
+    if rival.is_sure:
+        return rival.power
+    raise _doubt(source, ssb, rival)
 
 
-def _doubt(source: Source, ssb: float, rival: int, evidence: str) -> InputError:
+def _doubt(source: Source, ssb: float, rival: _Rival) -> InputError:
     return InputError(
-        f"{source.path}: its units are in doubt. As read, SSB is about {ssb:,.0f} t, but by {evidence} it "
-        f"would be {ssb / 1000.0**rival:,.0f} t. Give the unit of {source.labels.get('numbers', 'N')} with "
-        "--numbers ones, thousands or millions, and add --grams if the weights are not in kg."
+        f"{source.path}: its units are in doubt. As read, SSB is about {ssb:,.0f} t, but by "
+        f"{rival.evidence} it would be {ssb / 1000.0**rival.power:,.0f} t. Give the unit of "
+        f"{source.label('numbers')} with --numbers ones, thousands or millions, and add --grams if the "
+        "weights are not in kg."
     )
 
 
@@ -176,10 +191,6 @@ def _rough_ssb(source: Source) -> pd.Series:
         return pd.Series([np.nan])
     spawners = source.frame("numbers") * source.frame("weight") * source.frame("maturity")
     return spawners.sum(axis=1).where(lambda ssb: ssb > 0)
-
-
-def _recruits(source: Source) -> pd.Series:
-    return source.frame("numbers").iloc[:, 0]
 
 
 def _weights(source: Source) -> np.ndarray:

@@ -1,6 +1,7 @@
 """An assessment that does not agree with itself is mended or refused, and one that does is left alone."""
 
 import datetime
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,11 @@ def test_the_time_of_spawning_is_found_from_the_summary(tmp_path):
     assert_own_totals(imported(tmp_path, tables)[0], tables["summary"])
 
 
+def test_an_ssb_of_females_halves_the_maturity(tmp_path):
+    summary = OWN * [0.5, 1, 1]
+    assert_own_totals(imported(tmp_path, TRUE | {"summary": summary})[0], summary)
+
+
 def test_a_revised_year_keeps_its_own_ssb(tmp_path):
     changes = changed("summary", 1.1, years=[1995], ages=["SSB"])
     assert_own_totals(imported(tmp_path, TRUE | changes)[0], changes["summary"])
@@ -176,6 +182,15 @@ def test_units_that_are_truly_in_doubt_are_asked_for(tmp_path):
     assert_own_totals(imported(tmp_path, tables, numbers="ones")[0], OWN * [0.01, 0.01, 1])
 
 
+def test_a_total_that_is_a_plain_product_says_nothing_of_the_units(tmp_path):
+    small = {name: TRUE[name] / 10 for name in ("natage", "catage")} | {"summary": OWN * [100, 100, 1]}
+    tables = TRUE | small | {name: 1000 * TRUE[name] for name in ("wstock", "wcatch")}
+    with pytest.raises(pf.InputError, match="units are in doubt"):
+        imported(tmp_path, tables)
+    assert_own_totals(imported(tmp_path, tables, grams=True)[0], OWN * [0.1, 0.1, 1])
+    assert_own_totals(imported(tmp_path, tables, numbers="millions")[0], OWN * [100, 100, 1])
+
+
 def test_a_trace_of_maturity_at_age_0_is_dropped(tmp_path):
     tables = assessment(first_age=0, mature_at_first=1e-4)
     observed, stock = imported(tmp_path, tables)
@@ -234,3 +249,24 @@ def test_a_scenario_that_the_model_refuses_replaces_nothing(tmp_path):
     with pytest.raises(pf.InputError, match="gives a scenario that cannot be used"):
         pf.import_stocks(clashing, tmp_path / "s.toml", force=True)
     assert {path: path.read_bytes() for path in tmp_path.glob("s*")} == before
+
+
+def test_an_import_that_was_cut_short_can_be_run_again(tmp_path, monkeypatch):
+    folder = write(tmp_path / "cod", TRUE)
+    move = Path.replace
+
+    def stop_at_the_scenario(path, target):
+        if Path(target) == tmp_path / "s.toml":
+            raise SystemExit
+        return move(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", stop_at_the_scenario)
+        with pytest.raises(SystemExit):
+            pf.import_stocks(folder, tmp_path / "s.toml")
+    assert pf.import_stocks(folder, tmp_path / "s.toml").years == 50
+    assert sorted(path.name for path in tmp_path.glob("s*")) == [
+        "s-cod-at-age.csv",
+        "s-observed.csv",
+        "s.toml",
+    ]
