@@ -41,6 +41,7 @@ def changed(name, factor, years=slice(None), ages=slice(None)):
         (changed("wstock", 1.1, years=[2020]), "1.1 times its own SSB in 2020"),
         (changed("catage", 0.5), "N and F remove about 2 times the catch"),
         (changed("summary", 2, ages=["Catch"]), "0.5 times its own catch"),
+        ({"summary": OWN.assign(SSB="#DIV/0!")}, "summary.csv, line 2"),
         (changed("wcatch", 20), "20 times those in wstock.csv"),
         ({"summary": (OWN * [1, 1, 1.2]).rename(columns={"Fbar": "F(3-6)"})}, "0.833 times its own F"),
     ],

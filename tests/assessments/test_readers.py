@@ -257,7 +257,7 @@ def test_only_our_errors_come_from_damaged_files(tmp_path, name, data):
 
 
 def test_a_long_table_is_read_as_an_flstock(tmp_path):
-    slots = {"stock.n": N, "harvest": F, "stock.wt": WEIGHT, "mat": MATURITY, "m": [0.2] * 3}
+    slots = {"stock.n": N, "harvest": F, "Stock_wt": WEIGHT, "mat": MATURITY, "m": [0.2] * 3}
     rows = [(k, a, y, v[i]) for k, v in slots.items() for i, a in enumerate(AGES) for y in YEARS]
     pd.DataFrame(rows, columns=["slot", "age", "year", "data"]).to_csv(tmp_path / "cod.csv")
     assert imported(tmp_path / "cod.csv", tmp_path)[0]["ssb"].tolist() == pytest.approx([SSB] * 8)

@@ -1,5 +1,7 @@
 """FLR's long table, as `as.data.frame` makes of an FLStock: a row for each value."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from functools import partial
 
@@ -25,11 +27,16 @@ def is_long_table(table: Table) -> bool:
 def stocks_in_table(table: Table) -> dict[str, Callable[[], Source]]:
     """How to read each stock, by name. A lone one has none."""
     rows = pd.DataFrame({key: table.texts(key) if key in table else "" for key in (*_AXES, "units")})
-    rows["slot"] = [slot.lower() for slot in table.texts("slot" if "slot" in table else "qname")]
+    rows["slot"] = [*map(_slot, table.texts("slot" if "slot" in table else "qname"))]
     rows["data"] = table.numbers("data", gaps=True)
     rows["stock"] = next((table.texts(key) for key in ("cname", "stock") if key in table), "")
     stocks = rows[rows["slot"].isin([*SLOTS, "catch"])].groupby("stock", sort=False)
     return {name: partial(_read, name, table, own) for name, own in stocks}
+
+
+def _slot(text: str) -> str:
+    """As FLR spells it, from `stock_n` or `Stock N` too."""
+    return ".".join(re.findall("[a-z]+", unicodedata.normalize("NFKC", text).lower()))
 
 
 def _read(name: str, table: Table, rows: pd.DataFrame) -> Source:

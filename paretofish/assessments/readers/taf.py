@@ -11,7 +11,7 @@ import pandas as pd
 from paretofish.assessments.readers.f_ages import spans_with_mean
 from paretofish.assessments.readers.pooling import weighted
 from paretofish.assessments.readers.source import Source, filled, labelled
-from paretofish.errors import InputError, warn
+from paretofish.errors import InputError
 from paretofish.files.assessments import FILE_NAMES, files_in
 from paretofish.files.labels import CALENDAR, in_words, is_plus_group, whole_numbers
 from paretofish.files.lowestoft import Matrix, read_lowestoft
@@ -90,10 +90,7 @@ def read_tables(folder: Path) -> Source:
     if "catch_numbers" in source.matrices:
         _replace_catch_shares(source)
     if summary:
-        try:
-            _read_summary(source, read_table(summary))
-        except InputError as error:
-            warn(f"The summary was passed over. {error}")
+        _read_summary(source, read_table(summary))
     return source
 
 
@@ -209,12 +206,17 @@ def _replace_catch_shares(source: Source) -> None:
 
 
 def _read_summary(source: Source, table: Table) -> None:
-    years = whole_numbers(_years(table))
-    if not years or len(set(years)) < len(years):
-        raise InputError(f"{table.path} needs a column named Year, with each year once.")
+    labels = _years(table)
+    rows = [row for row, label in enumerate(labels) if whole_numbers([label])]  # not those of means
+    years = whole_numbers([labels[row] for row in rows])
+    if not years:
+        source.notes.append(f"Not checked against {table.path.name}, which has no column of years.")
+        return
+    if len(set(years)) < len(years):
+        raise InputError(f"{table.path} has a year twice. Keep one row a year, of the run that is imported.")
     for series, pattern in _OWN.items():
         if column := next((name for name in table.columns if re.fullmatch(pattern, name)), None):
-            source.own[series] = pd.Series(table.numbers(column, gaps=True), years).sort_index()
+            source.own[series] = pd.Series(table.numbers(column, gaps=True)[rows], years).sort_index()
             if series == "f":
                 source.f_ages = ages_in("-".join(re.findall(r"\d+", column))) or _matching_ages(source)
 
