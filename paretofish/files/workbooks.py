@@ -1,19 +1,19 @@
 """The cells of one sheet of an Excel workbook."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.grid import Grid, Row, check_size
-from paretofish.files.numerals import Stored
+from paretofish.files.numerals import Stored, is_number
 from paretofish.files.workbook_parts import needed_parts
 
 
 def read_workbook(data: bytes, path: Path, sheet: str | None) -> Grid:
-    """Read the sheet named, or else the only visible one that holds anything."""
+    """Read the sheet named, or else the only visible one that holds data."""
     try:
         archive, uncalculated = needed_parts(data, path)
         with (
@@ -42,12 +42,17 @@ def _choose_sheet(book: Any, path: Path, wanted: str | None) -> str:
         if wanted.strip().lower() not in names:
             raise InputError(f"{path}: {unknown('sheet', wanted, names)}")
         return names[wanted.strip().lower()]
-    used = [
-        sheet.title
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible"
-        and any(_text(cell.value) for row in _rows(sheet, str(path)) for cell in row)
-    ]
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+    def holding(test: Callable[[str], Any]) -> list[str]:
+        return [
+            sheet.title
+            for sheet in visible
+            if any(test(_text(cell.value)) for row in _rows(sheet, str(path)) for cell in row)
+        ]
+
+    # A sheet of words alone holds notes.
+    used = holding(lambda text: is_number(text) or text.startswith("=")) or holding(bool)
     if len(used) > 1:
         raise InputError(
             f"{path} has several sheets with data: {brief(used)}. "

@@ -16,7 +16,7 @@ from paretofish.fitting.data.replay import Record, record_of, replay, replayed_y
 from paretofish.fitting.data.yearly_data import Data, read_dated
 from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.inference.doubts import check_units, doubts
-from paretofish.fitting.inference.sampling import check_size, posterior
+from paretofish.fitting.inference.sampling import check_size, posterior, posterior_if_needed
 from paretofish.fitting.inference.searching import search
 from paretofish.fitting.likelihood.distributions import likelihood_of
 from paretofish.fitting.likelihood.objective import Objective
@@ -76,7 +76,8 @@ def fit(
     starts, iterations
         The number of searches, of which the first starts from the scenario's values; and the longest of each.
     mcmc, steps
-        Whether the intervals and the draws come from MCMC; and the steps of each of emcee's 48 walkers.
+        Whether the intervals and the draws come from MCMC even if the likelihood is normal in shape; and the
+        steps of each of emcee's 48 walkers.
     seed
         The same seed gives the same starts and draws.
     sheet
@@ -126,7 +127,8 @@ def fit(
         check_units(objective, found)
         for doubt in doubts(objective, found, iterations):
             warn(doubt)
-        chains = posterior(objective, found, steps, random) if mcmc and found.converged else None
+        sample = posterior if mcmc else posterior_if_needed
+        chains = sample(objective, found, steps, random) if found.converged else None
         return ModelFit(spec, objective, whole, found, chains, random)
 
 

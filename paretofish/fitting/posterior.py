@@ -79,10 +79,14 @@ class Chains(NamedTuple):
         within, between = halves.var(axis=0, ddof=1).mean(axis=0), halves.mean(axis=0).var(axis=0, ddof=1)
         return np.asarray(np.sqrt((length - 1) / length + between / within))
 
+    def unconverged(self) -> np.ndarray:
+        """A truth for each value."""
+        lengths = len(self.values) / self.autocorrelation_times()
+        return np.asarray(~((lengths >= _LEAST_TIMES) & (self.r_hat() <= _MAX_R_HAT)))
+
     def converged(self, names: Sequence[str]) -> bool:
         """If not, it warns."""
-        lengths = len(self.values) / self.autocorrelation_times()
-        failing = np.array(names)[~((lengths >= _LEAST_TIMES) & (self.r_hat() <= _MAX_R_HAT))]
+        failing = np.array(names)[self.unconverged()]
         if len(failing):
             warn(
                 f"The chains of {', '.join(failing)} have not converged: they should span {_LEAST_TIMES} "

@@ -81,6 +81,7 @@ FORMS = {
     "no last line end": CLEAN.rstrip(),
     "xlsx": workbook(Data=ROWS),
     "xlsx with a title and margins": workbook(Data=[["Catches"], [], *([None, *row] for row in ROWS)]),
+    "xlsx with a sheet of notes": workbook(Notes=[["Catches", "in tonnes"]], Data=ROWS),
     "xlsx with empty sheets": workbook(Taul1=[], Taul2=ROWS, Taul3=[]),
     "xlsx with numbers as text": workbook(Data=[line.split(";") for line in NORDIC.splitlines()]),
 }

@@ -137,6 +137,7 @@ def test_draws_follow_the_ridge_of_a_product_without_being_told_of_a_bound(line)
     assert (draws["a"] * draws["b"]).std() == pytest.approx(0.04 / np.linalg.norm(line[1]["x"]), rel=0.1)
 
 
+@pytest.mark.slow
 def test_draws_that_leave_a_curved_ridge(line):
     fit = on_a_ridge(line, 1)
     with pytest.warns(pf.ParetofishWarning, match="draws fit the data far worse.*MCMC"):
@@ -242,3 +243,23 @@ def observed(**options):
 def test_bad_options(production, options, message):
     with pytest.raises(pf.InputError, match=message):
         production.fit(**options)
+
+
+@pytest.mark.slow
+def test_mcmc_takes_over_where_normal_draws_would_leave_the_ridge():
+    def bent(state, control, p, out):
+        out.y = (p.a + p.b**2) * control.x
+
+    data = pd.DataFrame({"year": range(1, 6), "x": 1, "y": [1.9, 2.1, 2, 1.95, 2.05]})
+    draws = pf.fit(
+        scenario_of(bent, a=1, b=0.5),
+        data,
+        estimate=["a", "b"],
+        priors={"b": {"normal": [0, 0.4]}},
+        observations={"y": {"errors": "normal", "sd": 0.1}},
+        starts=1,
+    ).draws
+    # The prior of a is flat, so b keeps its own, and the sum has the posterior of a mean.
+    assert draws["b"].std() == pytest.approx(0.4, rel=0.1)
+    assert (draws["a"] + draws["b"] ** 2).mean() == pytest.approx(2, abs=0.01)
+    assert (draws["a"] + draws["b"] ** 2).std() == pytest.approx(0.1 / np.sqrt(5), rel=0.1)

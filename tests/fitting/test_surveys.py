@@ -129,3 +129,12 @@ def test_draws_of_a_whole_array_go_by_age_or_count_from_one(ling, numbers, form)
     draws = {f"ling_numbers_start_{n}": [value] for n, value in zip(numbers, [1, 10, 100], strict=True)}
     scenario = pf.load(ling, uncertainty={"replicates": 2, "draws": form(draws)})
     assert pf.simulate(scenario, {"net_f": 0})["ling_biomass"][0] == 421
+
+
+def test_under_a_catch_limit_a_survey_follows_the_f_that_takes_it(ling):
+    scenario = pf.load(ling, years=6, fleets={"net": {"control": "catch"}})
+    catches = [500, 900, 300, 1200, 600, 400]
+    paths = pf.simulate(scenario, {"net_tac": catches})
+    data = paths[["year", "net_tac"]].assign(survey=1000)
+    seen = fit(scenario, data, series="ling_recruits", time=1).residuals["fitted"]
+    assert seen.tolist() == pytest.approx((900 * np.exp(-0.3 * paths["ling_f"] - 0.2)).tolist())

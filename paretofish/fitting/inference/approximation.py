@@ -1,5 +1,7 @@
 """The estimates' normal approximation: their intervals, and draws."""
 
+import copy
+
 import numpy as np
 from scipy import stats
 
@@ -37,17 +39,24 @@ class Approximation:
     def draws(self, random: np.random.Generator) -> Floats:
         """Without those under which the data are impossible."""
         draws = self._moved(self._shifts(random, DRAWS), self._logged)
-        is_free = np.isfinite(self._found.precision.errors) & ~self._objective.variables.is_sd
-        misfits, limit = (
-            self._misfits(draws),
-            self._widening**2 * stats.chi2.ppf(_ODD, max(1, is_free.sum())) / 2,
-        )
-        if (odd := np.mean(misfits > limit)) > _MOST_ODD:
+        misfits = self._misfits(draws)
+        if (odd := self._odd_share(misfits)) > _MOST_ODD:
             warn(
                 f"{odd:.0%} of the draws fit the data far worse than they should: the likelihood is not "
-                "normal in shape, so the draws and the intervals are rough. Add priors, or use MCMC."
+                "normal in shape, so the draws and the intervals are rough. Add priors or bounds, or "
+                "estimate fewer values, so that MCMC can take over."
             )
         return np.asarray(draws[np.isfinite(misfits)])
+
+    def is_rough(self, random: np.random.Generator) -> bool:
+        """Whether too many of the `draws` that `random` would give fit the data badly."""
+        draws = self._moved(self._shifts(copy.deepcopy(random), DRAWS), self._logged)
+        return self._odd_share(self._misfits(draws)) > _MOST_ODD
+
+    def _odd_share(self, misfits: Floats) -> float:
+        is_free = np.isfinite(self._found.precision.errors) & ~self._objective.variables.is_sd
+        limit = self._widening**2 * stats.chi2.ppf(_ODD, max(1, is_free.sum())) / 2
+        return float(np.mean(misfits > limit))
 
     def _shifts(self, random: np.random.Generator, count: int) -> Floats:
         return self._widening * normal_draws(self._found.precision.covariance, random, count)

@@ -1,10 +1,12 @@
 """The posterior of a small fit, by MCMC."""
 
+import copy
+
 import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.fitting.inference.approximation import DRAWS, normal_draws
+from paretofish.fitting.inference.approximation import DRAWS, Approximation, normal_draws
 from paretofish.fitting.inference.doubts import listed
 from paretofish.fitting.inference.searching import Search
 from paretofish.fitting.likelihood.objective import Objective
@@ -12,6 +14,8 @@ from paretofish.fitting.likelihood.variables import Scale
 from paretofish.fitting.posterior import WALKERS, Chains, run_chains
 
 MOST_SAMPLED = 20  # variables
+_HOPEFUL_R_HAT = 1.15  # below it, chains usually converge in the longer run
+_LONGER = 16_000  # steps
 
 
 def check_size(objective: Objective) -> None:
@@ -20,6 +24,24 @@ def check_size(objective: Objective) -> None:
             f"MCMC is for 1 to {MOST_SAMPLED} values, and this fit has {count}. "
             "Leave it out: the draws then come from the Hessian."
         )
+
+
+def posterior_if_needed(
+    objective: Objective, found: Search, steps: int, random: np.random.Generator
+) -> Chains | None:
+    """Converged chains, if the normal approximation fails and MCMC can do better."""
+    is_small = 0 < np.sum(~objective.variables.is_sd) <= MOST_SAMPLED
+    if not is_small or found.precision.unidentified.any():
+        return None
+    if not Approximation(objective, found).is_rough(random):
+        return None
+    try:
+        chains = posterior(objective, found, steps, copy.deepcopy(random))
+        if chains.unconverged().any() and chains.r_hat().max() < _HOPEFUL_R_HAT and steps < _LONGER:
+            chains = posterior(objective, found, _LONGER, copy.deepcopy(random))
+    except InputError:  # the walkers cannot start
+        return None
+    return None if chains.unconverged().any() else chains
 
 
 def posterior(objective: Objective, found: Search, steps: int, random: np.random.Generator) -> Chains:
