@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from paretofish.errors import InputError, brief
 from paretofish.files.text import plain
 from paretofish.language.model import Model
+from paretofish.language.starts import with_starts
 from paretofish.plots.page import Page
 from paretofish.plots.saving import save_figure as save_figure
 from paretofish.results.rounding import denoised
@@ -84,6 +85,7 @@ def parameter_words(model: Model, name: str) -> tuple[str, str]:
     `name` may also be one of an array's values, as `weight_3`; or `price.factor` or `price.sd`. Any other
     name is a user's own label, and stays as it is.
     """
+    model = with_starts(model, [name])
     known = {each.lower(): each for each in model.parameters} | {each: each for each in model.parameters}
     if name in known:
         name, about = known[name], model.parameters[known[name]]

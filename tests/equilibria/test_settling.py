@@ -115,5 +115,5 @@ def test_a_stock_that_cycles_unfished_has_no_unfished_level():
 
 
 def test_a_stock_that_cannot_replace_itself_has_no_msy():
-    with pytest.warns(pf.ParetofishWarning, match="No constant effort was found"):
-        assert not pf.reference_points(scenario(allee, 0.01, 100)).to_numpy().any()
+    with pytest.warns(pf.ParetofishWarning, match="There is no MSY: no constant effort"):
+        assert list(pf.reference_points(scenario(allee, 0.01, 100)).index) == ["unfished"]

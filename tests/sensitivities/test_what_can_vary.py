@@ -42,8 +42,9 @@ def test_a_start_can_be_swept():
 
 
 def test_a_start_is_varied_from_its_value_and_otherwise_follows_its_parameters():
-    table = pf.sensitivity(scenario(), ["eggs_start", "size"], **QUICK).table
-    assert table["harvest_mean_change"].tolist() == pytest.approx([0, -0.04, 0.04, -0.04, 0.04])
+    found = pf.sensitivity(scenario(), ["eggs_start", "size"], **QUICK)
+    assert "Eggs start" in [label.get_text() for label in pf.plot_sensitivity(found)[0].get_yticklabels()]
+    assert found.table["harvest_mean_change"].tolist() == pytest.approx([0, -0.04, 0.04, -0.04, 0.04])
 
 
 def test_starts_go_in_a_global_analysis():
