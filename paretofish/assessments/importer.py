@@ -69,7 +69,7 @@ def import_stocks(
     grams
         Whether the files' weights are in grams, not kilograms.
     numbers
-        The unit of the files' numbers: "ones", "thousands" or "millions". By default as stated, or thousands.
+        The unit of the files' numbers: "ones", "thousands" or "millions". By default the files show it.
     mortality
         One natural mortality, per year, for all ages and years, in place of the files'.
     last_year
