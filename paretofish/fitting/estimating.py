@@ -27,6 +27,7 @@ from paretofish.fitting.survival import fit_survival
 from paretofish.limits import check_limit
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.settings import whole_number
 
 _STARTS, _ITERATIONS = 10, 1000
@@ -88,7 +89,8 @@ def fit(
     ModelFit
         With `summary`, `scenario`, `forecast`, `draws`, `residuals` and `skill`. Without `estimate`, a `Fit`.
     """
-    scenario, random = load(scenario), np.random.default_rng(whole_number("seed", seed, 0))
+    scenario = fixed_scenario(load(scenario))
+    random = np.random.default_rng(whole_number("seed", seed, 0))
     steps, priors = checked_steps(steps), {} if priors is None else priors
     if not isinstance(priors, Mapping):
         raise InputError(

@@ -24,6 +24,7 @@ from paretofish.printing.findings import Printed, percent
 from paretofish.printing.tables import Column, table_text
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import simulate
+from paretofish.scenarios.stored import fixed_scenario
 from paretofish.units import quantity
 
 _MISSPELT = 0.88  # a likeness of names, which one wrong letter in nine leaves
@@ -81,7 +82,8 @@ def hindcast(
     sheet
         The sheet to read, in a workbook with several.
     """
-    spec, (table, rows) = load(scenario)._spec, read_yearly(data, sheet)
+    spec = fixed_scenario(load(scenario))._spec
+    table, rows = read_yearly(data, sheet)
     model, record = spec.model, record_of(spec.model, table, sorted(rows, key=rows.__getitem__))
     years = replayed_years(spec, [record], last_year)
     check_years(record, years)

@@ -24,6 +24,7 @@ from paretofish.results.result import (
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.campaign import Findings
 from paretofish.search.conclusion import cautions, conclude
 from paretofish.search.evolution.population import Members
@@ -95,7 +96,7 @@ def play(
 ) -> tuple[Result, Result]:
     """The equilibrium, and the front of cooperation."""
     check_compiler()
-    scenario, players = checked_game(load(source), given)
+    scenario, players = checked_game(fixed_scenario(load(source)), given)
     spec, owned = scenario._spec, {player.metric.name: player.controls for player in players}
     check_gradient_memory(spec)
     settings = settings.fitted_to(spec)

@@ -1,5 +1,6 @@
 """A user's model or rule as plain data, so that a result can be read, and shown, without running its code."""
 
+import copy
 import functools
 import math
 from dataclasses import asdict
@@ -7,18 +8,27 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.engine.loop import Loop
+from paretofish.language.calls import Calls
+from paretofish.language.fields import shaped
+from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, declared_series
 from paretofish.language.quantities import Control, Parameter, Series
 from paretofish.language.rule import Rule
-from paretofish.language.source import SealedStep, fingerprint, restore_step, source_of
+from paretofish.language.sealed import SealedStep
+from paretofish.language.source import fixed, restore_step, stored_code
+from paretofish.language.steps import Stepper
 
 
-def describe(model: Model) -> dict[str, Any]:
+def describe(model: Model, inputs: Inputs) -> dict[str, Any]:
+    """Its functions are run under `inputs`, to see which of the user's settings they read."""
     return {
         "name": model.name,
-        **_code(model.step),
+        **stored_code(model.step, functools.partial(_calls, model, inputs)),
         "state": {
-            name: _code(start) if callable(start) else np.asarray(start).tolist()
+            name: stored_code(start, functools.partial(_calls, model, inputs, name))
+            if callable(start)
+            else np.asarray(start).tolist()
             for name, start in model.state.items()
         },
         "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
@@ -26,6 +36,18 @@ def describe(model: Model) -> dict[str, Any]:
         "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
         "shown": list(model.shown),
     }
+
+
+def fixed_model(model: Model, inputs: Inputs) -> Model:
+    """A copy that no later change to the user's globals, settings or files affects."""
+    made = copy.copy(model)
+    made.step = fixed(model.step, functools.partial(_calls, model, inputs))
+    made.state = {
+        name: fixed(start, functools.partial(_calls, model, inputs, name)) if callable(start) else start
+        for name, start in model.state.items()
+    }
+    made._freeze()
+    return made
 
 
 def restore(description: dict[str, Any], trust_code: bool) -> Model:
@@ -42,9 +64,16 @@ def restore(description: dict[str, Any], trust_code: bool) -> Model:
     )
 
 
-def describe_rule(rule: Rule, observes: tuple[str, ...]) -> dict[str, Any]:
+def describe_rule(rule: Rule, observes: tuple[str, ...], calls: Calls) -> dict[str, Any]:
     parameters = {name: list(bounds) for name, bounds in rule.parameters.items()}
-    return {**_code(rule.function), "parameters": parameters, "state": rule.state, "observes": list(observes)}
+    code = stored_code(rule.function, lambda: calls)
+    return {**code, "parameters": parameters, "state": rule.state, "observes": list(observes)}
+
+
+def fixed_rule(rule: Rule, calls: Calls) -> Rule:
+    made = copy.deepcopy(rule)
+    made.function = fixed(rule.function, lambda: calls)
+    return made
 
 
 def restore_rule(description: dict[str, Any], trust_code: bool) -> Rule:
@@ -64,8 +93,13 @@ def _function(code: dict[str, Any], trust_code: bool) -> Any:
     return restore_step(source) if trust_code and source else SealedStep(source, code["fingerprint"])
 
 
-def _code(function: Any) -> dict[str, Any]:
-    return {"source": source_of(function), "fingerprint": fingerprint(function)}
+def _calls(model: Model, inputs: Inputs, state: str | None = None) -> Calls:
+    """Of the step, or of the function from which a state starts."""
+    loop, parameters = Loop(inputs.years), {name: inputs.first(name) for name in model.parameters}
+    for name, values in inputs.yearly.items():
+        parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
+    stepper = Stepper(model, loop, parameters, inputs.yearly)
+    return stepper.start_calls(state) if state else stepper.step_calls()
 
 
 def _fields(entry: Any) -> dict[str, Any]:

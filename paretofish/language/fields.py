@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.tracing.symbols import Array, Symbol, lift
+from paretofish.engine.graph import Value
+from paretofish.engine.tracing.symbols import Array, Symbol, as_objects, lift
 from paretofish.errors import InputError, unknown
+
+Values = dict[str, Any]  # by name: numbers, symbols, or arrays of them
 
 
 class UnknownName(InputError, AttributeError):
@@ -59,6 +62,21 @@ def as_floats(value: Any, traced: bool) -> Any:
     if traced:
         return array if isinstance(array, Array) and array.dtype == object else lift(array, floats=True)
     return np.asarray(array, dtype=np.float64)
+
+
+def flattened(values: Iterable[Any]) -> list[Value]:
+    return [each for value in values for each in (as_objects(value).flat if np.ndim(value) else [value])]
+
+
+def shaped(values: Iterable[Value], like: Mapping[str, Any]) -> Values:
+    """The first of `values`, under the names and in the shapes of `like`."""
+    stream = iter(values)
+    return {
+        name: lift(np.fromiter(stream, object, np.size(old)).reshape(np.shape(old)))
+        if np.ndim(old)
+        else next(stream)
+        for name, old in like.items()
+    }
 
 
 def given_by_year(p: Fields, name: str) -> bool:

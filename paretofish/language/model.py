@@ -1,5 +1,6 @@
 """What a model is: named quantities and a function that advances one year."""
 
+import copy
 import keyword
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
+from paretofish.engine.tracing.definitions import keep_definitions
+from paretofish.engine.tracing.references import is_helper
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.frames import is_labelled, is_pandas
 from paretofish.files.labels import age_order
@@ -18,6 +21,7 @@ from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
 from paretofish.language.regression import Regression
+from paretofish.language.sealed import SealedStep
 from paretofish.read_only import ReadOnlyDict
 
 Step = Callable[[Fields, Fields, Fields, Fields], None]
@@ -70,6 +74,9 @@ class Model:
         self.series = _single_values(self._declared)
         self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
         self._check()
+        if not isinstance(self, BundledModel):
+            self.state = {name: _as_function(start) for name, start in self.state.items()}
+            keep_definitions(step, *self.state.values())
         self._freeze()
 
     def __repr__(self) -> str:
@@ -244,11 +251,18 @@ def _parameter(name: str, entry: Any) -> Parameter:
 def _in_age_order(name: str, given: Any, ages: Sequence[int] = ()) -> Any:
     """A pandas object as plain numbers. A Series is lined up if its labels are known to be ages."""
     if not is_pandas(given):
-        return given
+        return copy.deepcopy(given)  # the user may go on to change an array for another model
     values = as_numbers(name, given)
     if given.ndim == 1 and is_labelled(given) and (len(ages) or str(given.index.name).lower() == "age"):
         values = values[age_order(name, list(given.index), list(ages))]
     return values.tolist()
+
+
+def _as_function(start: Any) -> Any:
+    """A start may be any callable, such as a method or a `functools.partial`."""
+    if not callable(start) or is_helper(start) or isinstance(start, SealedStep):
+        return start
+    return lambda p: start(p)
 
 
 def _control(name: str, entry: Any) -> Control:

@@ -2,8 +2,10 @@
 
 import linecache
 import traceback
+from typing import Any
 
-from paretofish.engine.tracing.references import is_library
+from paretofish.engine.tracing.obstacles import NeedsPython
+from paretofish.engine.tracing.references import is_library, undecorated
 from paretofish.errors import InputError
 
 NO_POWER = "`^` is not a power in Python. Write ** for that, as in x**2."
@@ -13,12 +15,19 @@ _OURS = ("paretofish.engine", "paretofish.language")
 
 def place_of(error: BaseException) -> tuple[str, int]:
     """The file and line of the user's code from which `error` came."""
+    if isinstance(error, NeedsPython) and error.place:
+        return error.place
     frames = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not is_library(module := frame.f_globals.get("__name__") or "") and not module.startswith(_OURS)
     ]
     return frames[-1] if frames else ("the step", 0)
+
+
+def first_line(function: Any) -> tuple[str, int]:
+    code = undecorated(function).__code__
+    return code.co_filename, code.co_firstlineno
 
 
 def at_line(place: tuple[str, int], message: str) -> InputError:

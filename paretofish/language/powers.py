@@ -1,11 +1,9 @@
 """`^`, which is a power in R and MATLAB, and is not in Python."""
 
 import ast
-import contextlib
-import inspect
-import textwrap
 from typing import Any
 
+from paretofish.engine.tracing.definitions import definition
 from paretofish.engine.tracing.references import helpers, undecorated
 from paretofish.language.places import NO_POWER, at_line
 
@@ -17,13 +15,11 @@ def check_powers(function: Any) -> list[str]:
     """
     doubts = []
     for each in helpers(undecorated(function)):
-        tree, (file, first) = None, (each.__code__.co_filename, each.__code__.co_firstlineno)
-        with contextlib.suppress(OSError, TypeError, SyntaxError):
-            tree = ast.parse(textwrap.dedent(inspect.getsource(each)))
+        tree = definition(each.__code__)
         for node in ast.walk(tree) if tree else ():
             if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
                 kinds = {_kind(side) for side in (node.left, node.right)}
-                error = at_line((file, first + node.lineno - 1), NO_POWER)
+                error = at_line((each.__code__.co_filename, node.lineno), NO_POWER)
                 if float in kinds or all(isinstance(side, ast.Constant) for side in (node.left, node.right)):
                     raise error
                 if int in kinds:

@@ -3,26 +3,30 @@
 import functools
 import inspect
 import weakref
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, identity
+from paretofish.arrays import Floats, Integers
+from paretofish.engine.graph import Node, Value
 from paretofish.engine.loop import Loop, Outside
-from paretofish.engine.tracing.references import helpers, references, undecorated
-from paretofish.engine.tracing.symbols import Untraceable, as_objects, as_plain, holds_symbols, lift
+from paretofish.engine.tracing.copying import frozen
+from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
+from paretofish.engine.tracing.references import undecorated
+from paretofish.engine.tracing.symbols import as_plain, holds_symbols
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError, warn
 from paretofish.language.axes import shape_of
-from paretofish.language.fields import Fields, as_floats
+from paretofish.language.calls import Calls, call_step, start_calls, step_calls
+from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
+from paretofish.language.habits import reliance_on_python
 from paretofish.language.model import BundledModel, Model, declared_series, outputs
-from paretofish.language.places import at_line, blamed, is_power, place_of
+from paretofish.language.places import at_line, blamed, first_line, is_power, place_of
 from paretofish.language.powers import check_powers
-from paretofish.language.source import SealedStep
-from paretofish.language.untraced import CompiledStep, PlainStep, Uncompilable
-
-Values = dict[str, Any]  # by name: numbers, symbols, or arrays of them
+from paretofish.language.probing import Examination, examined
+from paretofish.language.sealed import SealedStep
+from paretofish.language.untraced import CompiledStep, PlainStep, Shapes, Uncompilable
 
 _TOLD: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
 _READ: "weakref.WeakSet[Model]" = weakref.WeakSet()  # for `^`
@@ -31,7 +35,8 @@ _READ: "weakref.WeakSet[Model]" = weakref.WeakSet()  # for `^`
 class Stepper:
     """Advances `model` within `loop`. Parameters that are plain numbers are worked into the program.
 
-    With `debug`, the step is not traced, but runs as plain Python in every year.
+    A user's step is traced, compiled by numba, or called as plain Python: the first that gives what Python
+    gives. With `debug`, it runs as plain Python in every year, unexamined.
     """
 
     def __init__(
@@ -40,11 +45,9 @@ class Stepper:
         self._model, self._loop, self._by_year, self._debug = model, loop, by_year, debug
         self._outside: Outside | None = None
         self._culprit = f"the step of {model.name}"
+        self._is_examined = not debug and not isinstance(model, BundledModel)
         self._parameters = {name: as_floats(value, traced=True) for name, value in parameters.items()}
-        self._series = {
-            name: as_floats(np.zeros(shape_of(series.by)), traced=True)
-            for name, series in declared_series(model).items()
-        }
+        self._constant = [name for name, value in self._parameters.items() if not holds_symbols(value)]
         if not isinstance(model, BundledModel):
             _check_step(model)
         self._doubts = [] if isinstance(model, BundledModel) else _doubts_about(model)
@@ -54,38 +57,65 @@ class Stepper:
 
     def advance(self, state: Values, controls: Values) -> tuple[Values, Values]:
         """Next year's state, and this year's controls and series."""
-        model, series = self._model, self._series
-
-        def call(step: Callable[..., Any]) -> list[Value]:
-            changed = Fields("state variable", state), Fields("control", controls), Fields("series", series)
-            if step(*changed[:2], self._p(), changed[2]) is not None:
-                raise InputError("a step returns nothing: it sets the fields of `state` and `out`.")
-            return [value for fields in changed for value in flattened(vars(fields).values())]
-
-        values = self._called(state, controls) if self._debug or self._outside else self._traced(call)
-        values = self._called(state, controls) if values is None else values
+        arguments = state, controls, self._parameters
+        values = None if self._debug or self._outside else self._traced(arguments)
+        if values is None:
+            self._outside = self._outside or self._untraced(arguments)
+            values = _called(self._loop, self._outside, self._given(arguments))
         while self._doubts:  # only now, since an error in the step would have said more
             warn(self._doubts.pop(0))
-        size = len(values) - len(outputs(model))
-        return shaped(values, state), dict(zip(outputs(model), values[size:], strict=True))
+        names = outputs(self._model)
+        return shaped(values, state), dict(zip(names, values[len(values) - len(names) :], strict=True))
 
-    def _p(self) -> Fields:
-        return Fields("parameter", self._parameters, self._by_year)
+    def step_calls(self) -> Calls:
+        """How the step is called, for trying it on numbers."""
+        first = {name: values[0] for name, values in self._by_years.items()}
+        start = Stepper(self._model, Loop(), first, self._by_year, debug=True).initial_state()
+        return step_calls(self._model, start, self._by_years, self._by_year, self._constant)
+
+    def start_calls(self, name: str) -> Calls:
+        return start_calls(name, self._by_years, self._by_year, self._constant)
+
+    @functools.cached_property
+    def _by_years(self) -> Values:
+        """Each parameter as numbers, with a leading axis of years. One that is searched has its default."""
+        loop, found = self._loop, {}
+        for name, value in self._parameters.items():
+            if name in self._constant:
+                found[name] = np.array([as_plain(value)], np.float64)
+                continue
+            default = self._model.parameters[name].default if name in self._model.parameters else 1.0
+            columns = [
+                loop.known.get(each.index, [usual])[0] if isinstance(each, Node) else each
+                for each, usual in zip(flattened([value]), np.resize(default, np.size(value)), strict=True)
+            ]
+            table = np.column_stack([np.broadcast_to(column, loop.years) for column in columns])
+            found[name] = table.astype(np.float64).reshape(loop.years, *np.shape(value))
+        # Even if none varies, the step is tried to the end of the horizon.
+        return found | {"discount_rate": np.resize(found["discount_rate"], loop.years)}
+
+    @functools.cached_property
+    def _examination(self) -> Examination:
+        return examined(self._model.step, self.step_calls())
 
     def _initial(self, name: str, start: Any) -> Any:
         if not callable(start):
             return as_floats(self._parameters[start] if isinstance(start, str) else start, traced=True)
 
         def call(function: Callable[..., Any]) -> list[Value]:
-            found[name] = as_floats(function(self._p()), traced=True)
+            found[name] = as_floats(
+                function(Fields("parameter", self._parameters, self._by_year)), traced=True
+            )
             return flattened(found.values())
 
         found: Values = {}
+        is_own = not isinstance(self._model, BundledModel)
+        obstacle = examined(start, self.start_calls(name)).obstacle if is_own and not self._debug else None
         try:
-            if not holds_symbols([*self._parameters.values()]):  # then there is nothing to trace
-                plain = {name: as_plain(value) for name, value in self._parameters.items()}
-                with np.errstate(all="ignore"):
-                    return as_floats(start(Fields("parameter", plain, self._by_year)), traced=True)
+            if len(self._constant) == len(self._parameters):  # then there is nothing to trace
+                return self._on_numbers(frozen(start) if is_own else start, self._parameters)
+            if obstacle:
+                return self._without_tracing(start, obstacle)
             return shaped(trace(self._loop.graph, start, call), found)[name]
         except Untraceable as error:
             raise at_line(
@@ -94,74 +124,98 @@ class Stepper:
         except Exception as error:
             raise blamed(self._culprit, error.__cause__ or error) from error
 
-    def _traced(self, call: Callable[..., list[Value]]) -> list[Value] | None:
-        """None if the step cannot be traced."""
-        model, once = self._model, functools.partial(trace, self._loop.graph, self._model.step, call)
+    def _on_numbers(self, start: Any, parameters: Values) -> Any:
+        plain = {name: as_plain(value) for name, value in parameters.items()}
+        with np.errstate(all="ignore"):
+            return as_floats(start(Fields("parameter", plain, self._by_year)), traced=True)
+
+    def _without_tracing(self, start: Any, obstacle: Exception) -> Any:
+        """That will do for a start which reads no parameter that varies."""
         try:
-            values = once()
-            again = values if isinstance(model, BundledModel) else once()
+            return self._on_numbers(frozen(start), {name: self._parameters[name] for name in self._constant})
+        except InputError:
+            raise obstacle from obstacle.__cause__
+
+    def _traced(self, arguments: tuple[Values, ...]) -> list[Value] | None:
+        """None if the step cannot be traced, or would then mean something else."""
+        model = self._model
+        obstacle = self._examination.obstacle if self._is_examined else None
+        try:
+            if obstacle:
+                raise obstacle
+            return trace(
+                self._loop.graph,
+                model.step,
+                lambda step: call_step(model, self._by_year, step, arguments, True),
+            )
         except Mistake as error:
             raise blamed(self._culprit, error.__cause__ or error) from error.__cause__
         except InputError as error:
-            raise (
-                blamed(self._culprit, error) if place_of(error)[1] else _at_step(model, str(error))
-            ) from None
+            place = place_of(error) if place_of(error)[1] else first_line(model.step)
+            raise at_line(place, str(error)) from None
         except Exception as error:
             if is_power(error) and not isinstance(error, Untraceable):
                 raise blamed(self._culprit, error) from error
             self._obstacle = error
             return None
-        if [*map(identity, values)] != [*map(identity, again)]:
-            raise _at_step(
-                model,
-                "the step gives other results each time that it is called. Keep what changes in the state, "
-                "and for random numbers use a parameter with [uncertainty.shocks].",
-            )
-        return values
 
-    def _called(self, state: Values, controls: Values) -> list[Value]:
-        """The step's results, as those of a call to it from the program."""
-        loop, model = self._loop, self._model
-        groups = (state, controls, self._series, self._parameters)
-        given = [value for group in groups for value in flattened(group.values())]
-        results = len(given) - len(flattened(self._parameters.values()))
-        moving = [at for at, value in enumerate(given) if at < results or isinstance(value, Node)]
-        if self._outside is None:
-            shapes = [{name: np.shape(value) for name, value in group.items()} for group in groups]
-            fixed = np.array([0.0 if isinstance(value, Node) else value for value in given])
-            layout: Any = shapes, fixed, np.array(moving), self._by_year
-            self._outside = PlainStep(model, *layout) if self._debug else self._compiled(layout)
-            loop.outside = self._outside
-        call = loop.graph.node("call", len(moving), *(given[at] for at in moving))
-        return [loop.graph.node("result", call, position) for position in range(results)]
+    def _given(self, arguments: Collection[Values]) -> list[Values]:
+        """The state, the controls, the series and the parameters."""
+        state, controls, parameters = arguments
+        series = {
+            name: np.zeros(shape_of(each.by))[()] for name, each in declared_series(self._model).items()
+        }
+        return [state, controls, series, parameters]
 
-    def _compiled(self, layout: Any) -> CompiledStep:
-        model, error = self._model, self._obstacle
-        try:
-            compiled = CompiledStep(model, *layout)
-        except Uncompilable as failure:
-            if is_power(error) or not isinstance(error, Untraceable):
-                raise blamed(self._culprit, error) from error
-            raise at_line(failure.place, f"{failure}\nNor can it be traced: {_reason(error)}") from None
+    def _untraced(self, arguments: tuple[Values, ...]) -> Outside:
+        model, layout = self._model, _layout(self._given(arguments))
+        if self._debug:
+            return PlainStep(model, *layout, self._by_year, debug=True)
+        obstacle: Exception | None = self._obstacle
+        if not isinstance(obstacle, NeedsPython):
+            obstacle = reliance_on_python(model.step, is_compiled=True) or self._fault_in_compiling()
         if model not in _TOLD:
             _TOLD.add(model)
-            warn(f"{model.name} runs many times slower, since its step cannot be traced: {_reason(error)}")
-        return compiled
+            pace = "as plain Python, which is far slower" if obstacle else "many times slower"
+            reason = _reason(obstacle if isinstance(obstacle, NeedsPython) else self._obstacle)
+            warn(f"{model.name} runs {pace}, since its step cannot be traced: {reason}")
+        return (PlainStep if obstacle else CompiledStep)(model, *layout, self._by_year)
+
+    def _fault_in_compiling(self) -> Exception | None:
+        """Why numba's form of the step will not do. A mistake in the step is raised."""
+        examination, error, loop = self._examination, self._obstacle, Loop()
+        given = self._given(examination.calls.symbols(loop))
+        try:
+            compiled = CompiledStep(self._model, *_layout(given), self._by_year)
+        except Uncompilable as failure:
+            is_mistake = failure.is_mistake or isinstance(error, NameError) or not len(examination.points)
+            if is_power(error) or (is_mistake and not isinstance(error, Untraceable)):
+                raise blamed(self._culprit, error) from error
+            if is_mistake:
+                raise at_line(failure.place, f"{failure}\nNor can it be traced: {_reason(error)}") from None
+            return failure
+        try:
+            return examination.difference(loop, _called(loop, compiled, given))
+        except InputError as failure:  # where Python had no error
+            return failure
 
 
-def flattened(values: Iterable[Any]) -> list[Value]:
-    return [each for value in values for each in (as_objects(value).flat if np.ndim(value) else [value])]
+def _layout(given: list[Values]) -> tuple[Shapes, Floats, Integers]:
+    """The shapes of the arguments, their values in one flat array, and the places in it that change."""
+    values = [value for group in given for value in flattened(group.values())]
+    results = len(values) - len(flattened(given[-1].values()))
+    moving = [at for at, value in enumerate(values) if at < results or isinstance(value, Node)]
+    shapes = [{name: np.shape(value) for name, value in group.items()} for group in given]
+    return shapes, np.array([0.0 if isinstance(value, Node) else value for value in values]), np.array(moving)
 
 
-def shaped(values: Iterable[Value], like: Mapping[str, Any]) -> Values:
-    """The first of `values`, under the names and in the shapes of `like`."""
-    stream = iter(values)
-    return {
-        name: lift(np.fromiter(stream, object, np.size(old)).reshape(np.shape(old)))
-        if np.ndim(old)
-        else next(stream)
-        for name, old in like.items()
-    }
+def _called(loop: Loop, outside: Outside, given: list[Values]) -> list[Value]:
+    """The step's results, as those of a call to it from the program."""
+    loop.outside = outside
+    changed = [value for group in given[:-1] for value in flattened(group.values())]
+    moving = [*changed, *(value for value in flattened(given[-1].values()) if isinstance(value, Node))]
+    call = loop.graph.node("call", len(moving), *moving)
+    return [loop.graph.node("result", call, position) for position in range(len(changed))]
 
 
 def carried(loop: Loop, initial: Values) -> Values:
@@ -180,11 +234,6 @@ def _reason(error: Exception) -> str:
     if not isinstance(error, Untraceable):
         error = Untraceable(f"what symbols cannot do ({type(error).__name__}: {str(error).splitlines()[0]})")
     return f"{file}, line {line}, has {error}. {error.remedy}."
-
-
-def _at_step(model: Model, message: str) -> InputError:
-    code = undecorated(model.step).__code__
-    return at_line((code.co_filename, code.co_firstlineno), message)
 
 
 def _doubts_about(model: Model) -> list[str]:
@@ -207,13 +256,3 @@ def _check_step(model: Model) -> None:
     step = undecorated(model.step)
     if not inspect.isfunction(step) or len(inspect.signature(step).parameters) != 4:
         raise InputError(f"{model.name}: the step must be a function step(state, control, p, out).")
-    # Draws inside a step would differ between policies and runs, and break gradients and seeds.
-    for function in helpers(step):
-        for name, value in references(function).items():
-            module = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None) or ""
-            if "random" in module.split(".") or (value is np and "random" in function.__code__.co_names):
-                code = function.__code__
-                raise InputError(
-                    f"{code.co_filename}, line {code.co_firstlineno}: {code.co_name} draws random numbers "
-                    f"through {name}. Use a parameter instead, and give it [uncertainty.shocks]."
-                )

@@ -3,6 +3,7 @@
 It finds its values in one flat array: the state, controls and series, which it changes, and the parameters.
 """
 
+import builtins
 import collections
 import ctypes
 import math
@@ -19,6 +20,8 @@ from numba.experimental import structref
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import OPTIONS
 from paretofish.engine.running.instructions import WIDTH
+from paretofish.engine.tracing.contents import digest
+from paretofish.engine.tracing.copying import frozen
 from paretofish.engine.tracing.references import (
     helpers,
     instructions,
@@ -31,7 +34,6 @@ from paretofish.errors import InputError, unknown
 from paretofish.language.fields import Fields
 from paretofish.language.model import Model
 from paretofish.language.places import blamed
-from paretofish.language.source import fingerprint
 
 Shapes = Sequence[dict[str, tuple[int, ...]]]  # of the state, the controls, the series and the parameters
 
@@ -61,24 +63,40 @@ def call(rows_address, data_address, lanes):
 
 
 class Uncompilable(Exception):
-    def __init__(self, message: str, place: tuple[str, int]) -> None:
+    """With `is_mistake`, it would fail in plain Python too."""
+
+    def __init__(self, message: str, place: tuple[str, int], is_mistake: bool) -> None:
         super().__init__(message)
         self.place = place
+        self.is_mistake = is_mistake
 
 
 class PlainStep:
-    """For a debugger. `fixed` is the flat array, and `moving` the places in it that each call fills."""
+    """`fixed` is the flat array, and `moving` the places in it that each call fills.
+
+    With `debug`, errors are raised as they are, and the user's step is called, not a copy of it.
+    """
 
     def __init__(
-        self, model: Model, shapes: Shapes, fixed: Floats, moving: Integers, by_year: Collection[str]
+        self,
+        model: Model,
+        shapes: Shapes,
+        fixed: Floats,
+        moving: Integers,
+        by_year: Collection[str],
+        debug: bool = False,
     ) -> None:
+        self._step = undecorated(model.step) if debug else frozen(undecorated(model.step))
+        self._debug = debug
         self._model, self._shapes, self._fixed, self._moving = model, shapes, fixed, moving
         self._by_year, self.work = by_year, 20 * len(moving)
         self._callback = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(self._call)
         self.addresses = ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0
 
     def fail(self, arguments: Floats) -> None:
-        raise self._error
+        if self._debug or not isinstance(self._error, Exception):
+            raise self._error
+        raise blamed(f"the step of {self._model.name}", self._error) from self._error
 
     def _call(self, address: int, data: int, lanes: int) -> int:
         memory = ctypes.cast(address, ctypes.POINTER(ctypes.c_double))
@@ -103,7 +121,7 @@ class PlainStep:
             for group, kind in _GROUPS.items()
         )
         with np.errstate(all="ignore"):
-            undecorated(self._model.step)(state, control, p, out)
+            self._step(state, control, p, out)
         return np.concatenate(
             [value for each in (state, control, out) for value in vars(each).values()], None
         )
@@ -118,7 +136,7 @@ class CompiledStep(PlainStep):
         super().__init__(model, shapes, fixed, moving, by_year)
         self._data = np.concatenate([[len(moving)], fixed, moving])
         with _COMPILING:
-            if (key := f"{fingerprint(model.step)} {shapes}") not in _COMPILED:
+            if (key := f"{digest(model.step)} {shapes}") not in _COMPILED:
                 _COMPILED[key] = _compile(model, shapes, len(fixed))
         self.addresses = _COMPILED[key].address, self._data.ctypes.data
 
@@ -179,7 +197,7 @@ def _compile(model: Model, shapes: Shapes, size: int) -> Any:
 def _jit(function: Any, done: dict[Any, Any]) -> Any:
     """Compile a copy of `function` in which the plain helpers it calls are compiled too."""
     if function not in done:
-        names = dict(function.__globals__)
+        names = function.__globals__ | {"__builtins__": vars(builtins)}
         cells = {name: types.CellType() for name in function.__code__.co_freevars}
         copy = types.FunctionType(function.__code__, names, None, function.__defaults__, (*cells.values(),))
         done[function] = numba.njit(**OPTIONS, boundscheck=True)(copy)
@@ -211,7 +229,9 @@ def _explained(model: Model, step: Any, shapes: Shapes, error: Exception) -> Unc
         (file, line) for file, line in places if "site-packages" not in file and not __file__.endswith(file)
     ]
     names = [name for named in shapes for name in named]
+    is_mistake = "NameError" in cause
     if field := re.search(r"attribute '(\w+)' of type \S*(?:FieldsType|Parameters)|\)\.(\w+) = ", cause):
+        is_mistake = True
         name = field[1] or field[2]
         cause = (
             f"{name!r} cannot be changed in that way." if name in names else str(unknown("name", name, names))
@@ -223,6 +243,7 @@ def _explained(model: Model, step: Any, shapes: Shapes, error: Exception) -> Unc
             if (each.opname, each.argval) == ("STORE_ATTR", name) and each.positions
         ]
     elif re.search(r"[gs]etitem\([a-z ]*array\([^)]*\), (\w*Tuple\([^)]*)?float64", cause):
+        is_mistake = True
         cause += ". States and parameters are floats: to use one as an index, write int(...)."
     place = own[0] if own else (step.__code__.co_filename, step.__code__.co_firstlineno)
-    return Uncompilable(f"the step of {model.name} cannot be compiled: {cause[:300]}", place)
+    return Uncompilable(f"the step of {model.name} cannot be compiled: {cause[:300]}", place, is_mistake)

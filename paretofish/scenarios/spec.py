@@ -9,8 +9,9 @@ from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.keys import validate
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras
+from paretofish.language.neighbours import defined_in, names_file
 from paretofish.language.rule import Rule
-from paretofish.language.source import SealedStep, defined_in, names_file
+from paretofish.language.sealed import SealedStep
 from paretofish.language.starts import start_names, start_value, with_starts
 from paretofish.limits import check_limit
 from paretofish.models.registry import bundled_model, table_names

@@ -5,12 +5,22 @@ import json
 from typing import Any
 
 from paretofish.errors import InputError, unknown
-from paretofish.language.description import describe, describe_rule, is_whole, restore, restore_rule
+from paretofish.language.description import (
+    describe,
+    describe_rule,
+    fixed_model,
+    fixed_rule,
+    is_whole,
+    restore,
+    restore_rule,
+)
 from paretofish.language.model import BundledModel, Model
-from paretofish.language.source import names_file
+from paretofish.language.neighbours import names_file
+from paretofish.language.source import is_fixed
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.rules.own import Own
+from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
 
 
@@ -19,14 +29,35 @@ def store_spec(spec: Spec) -> Document:
     document: dict[str, Any] = dict(spec.document)
     if isinstance(document["model"], Model):
         bundled = isinstance(spec.model, BundledModel)
-        document["model"] = spec.model.name if bundled else describe(spec.model)
+        document["model"] = spec.model.name if bundled else describe(spec.model, spec.inputs)
     for plan in spec.decisions.plans:
         if isinstance(plan.rule, Own):
-            keys = document["controls"][plan.name] | {"rule": describe_rule(plan.rule.rule, plan.observes)}
+            rule = describe_rule(plan.rule.rule, plan.observes, plan.rule.calls(spec.keys.first_year))
+            keys = document["controls"][plan.name] | {"rule": rule}
             document["controls"] = document["controls"] | {plan.name: keys}
     defaults = {name: spec.inputs.first(name).tolist() for name in spec.model.parameters}
     document["parameters"] = defaults | document["parameters"]
     return document
+
+
+def fixed_scenario(scenario: Scenario) -> Scenario:
+    """With a user's model and rules as they are now, whatever happens later to the values that they read."""
+    spec = _fixed(scenario._spec)
+    return scenario if spec is scenario._spec else Scenario._from_spec(spec)
+
+
+def _fixed(spec: Spec) -> Spec:
+    changes: Document = {}
+    model = spec.model
+    functions = filter(callable, [model.step, *model.state.values()])
+    if not isinstance(model, BundledModel) and not all(map(is_fixed, functions)):
+        changes["model"] = fixed_model(model, spec.inputs)
+    for plan in spec.decisions.plans:
+        if isinstance(plan.rule, Own) and not is_fixed(plan.rule.rule.function):
+            controls = changes.setdefault("controls", dict(spec.document["controls"]))
+            rule = fixed_rule(plan.rule.rule, plan.rule.calls(spec.keys.first_year))
+            controls[plan.name] = controls[plan.name] | {"rule": rule}
+    return Spec(spec.document | changes) if changes else spec
 
 
 def restore_spec(document: Document, trust_code: bool) -> Spec:
@@ -48,7 +79,7 @@ def packed(spec: Spec) -> str | Spec:
     """For a worker. A function that was typed at a prompt has no source, but Dask can pickle it."""
     document = store_spec(spec)
     codes = [document["model"], *(keys.get("rule") for keys in document.get("controls", {}).values())]
-    return json.dumps(document) if all(is_whole(c) for c in codes if isinstance(c, dict)) else spec
+    return json.dumps(document) if all(is_whole(c) for c in codes if isinstance(c, dict)) else _fixed(spec)
 
 
 @functools.lru_cache(maxsize=8)

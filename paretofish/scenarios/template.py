@@ -9,8 +9,8 @@ from typing import Any
 import tomlkit
 
 from paretofish.files.text import plain
+from paretofish.language.neighbours import names_file
 from paretofish.language.rule import Rule
-from paretofish.language.source import names_file
 from paretofish.models.registry import table_names
 from paretofish.scenarios.documents import FORMAT
 from paretofish.scenarios.metrics import STATISTICS

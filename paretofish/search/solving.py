@@ -18,6 +18,7 @@ from paretofish.results.reading import read
 from paretofish.results.result import Result, result_files
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.campaign import Campaign
 from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.cluster import cluster_workers
@@ -137,7 +138,8 @@ def solve_all(
         raise InputError("resume goes on from an output folder. Give one, and leave out force.")
     folders: Sequence[Path | None] = outputs or [None] * len(scenarios)
     orders = [
-        _Commission(s, Settings(**search), warm_start, f) for s, f in zip(scenarios, folders, strict=True)
+        _Commission(fixed_scenario(s), Settings(**search), warm_start, f)
+        for s, f in zip(scenarios, folders, strict=True)
     ]
     if client is not None:  # all that can be refused is, before Dask is called
         whole_number("workers", 1 if workers is None else workers, 1)

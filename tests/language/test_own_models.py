@@ -117,7 +117,7 @@ def test_a_result_cannot_name_a_file_to_run(scenario_file, tmp_path):
         ("out.fleet_profit =", "out.fleet_profits =", 15, "Did you mean 'fleet_profit'"),
         ("p.growth * stock", "p.grwth * stock", 8, "Did you mean 'growth'"),
         ("open_stock = state.stock", "open_stock = p.growth = 1.0", 12, "cannot be changed"),
-        ("\nPRICE = 2.0", "\nimport random as PRICE", 11, "draws random numbers"),
+        ("\nPRICE = 2.0", "\nimport random as PRICE", 15, "draws random numbers"),
         ("open_stock = state.stock", "open_stock = = 1", 12, "SyntaxError"),
     ],
 )

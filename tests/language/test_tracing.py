@@ -12,7 +12,7 @@ import pytest
 from scipy import special
 
 import paretofish as pf
-from paretofish.language.source import run_source
+from paretofish.language.neighbours import run_source
 
 WEIGHTS, AGES, PRICES = np.array([0.5, 1.0, 2.0, 3.0]), np.arange(4), {"small": 1.0, "large": 3.0}
 Gear = namedtuple("Gear", "q cost")
@@ -191,7 +191,7 @@ def test_a_step_that_is_not_traced_is_solved_as_well_under_rules_and_shocks():
         ("return u", 1, "returns nothing"),
         (
             "PRICES['calls'] = PRICES.get('calls', 0) + 1\nout.y = PRICES['calls']",
-            1,
+            3,
             "other results each time",
         ),
     ],

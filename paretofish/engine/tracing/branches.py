@@ -1,5 +1,6 @@
 """An `if` on a symbol: both sides are run, and whatever they changed becomes a selection between them."""
 
+import collections
 import types
 import weakref
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.graph import Node, Value, apply, identity
-from paretofish.engine.tracing.symbols import Untraceable, select, where
+from paretofish.engine.tracing.elementwise import where
+from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
+from paretofish.engine.tracing.symbols import select
 
 _NUMBERS = (Node, int, float, np.number, np.bool_)
 
@@ -32,6 +35,7 @@ class Flow:
         self.depth = 0  # of branches on symbols that are open
         self._fresh: list[tuple[np.ndarray, list[Any], list[int]]] = []
         self._watched: list[tuple[np.ndarray, np.ndarray]] = []
+        self._chosen: weakref.WeakValueDictionary[int, np.ndarray] = weakref.WeakValueDictionary()
 
     def branch(self, condition: Any, reachable: dict[str, Any], *variables: Any) -> "_Branch":
         return _Branch(self, condition, reachable.values(), variables)
@@ -52,6 +56,30 @@ class Flow:
     def negate(self, value: Any) -> Any:
         return apply("eq", value, 0.0) if isinstance(value, Node) else not value
 
+    def same(self, one: Any, other: Any) -> bool:
+        """`is`. A symbol is surely not None, a text or a sentinel, but may be any number or truth."""
+        for value in (one, other):
+            if isinstance(value, _Missing):
+                bool(value)
+        sides = (one, other)
+        if any(isinstance(each, Node) for each in sides) and all(
+            isinstance(each, _NUMBERS) for each in sides
+        ):
+            raise NeedsPython("`is` on a simulated value", "Write ==, or `if x:` for `if x is True:`")
+        if any(id(each) in self._chosen for each in sides) and all(isinstance(e, np.ndarray) for e in sides):
+            raise NeedsPython("`is` on an array that an `if` chose", "Keep the condition in a variable")
+        return one is other
+
+    def surely(self, condition: Any) -> bool:
+        return condition is True
+
+    def returned(self, value: Any) -> Any:
+        """The caller may not be rewritten, and could then take a missing value for an object."""
+        for each in value if type(value) is tuple else [value]:
+            if each is self.MIXED:
+                bool(each)
+        return value
+
     def repeats(self, condition: Any) -> bool:
         if isinstance(condition, Node):
             raise Untraceable("a `while` on a simulated value", "Write a `for` with a fixed number of rounds")
@@ -67,6 +95,7 @@ class Flow:
                 return self.MIXED
             merged, owners = select(condition, then, otherwise), [_owner(then), _owner(otherwise)]
             self._fresh.append((merged, [*map(weakref.ref, owners)], [*map(id, owners)]))
+            self._chosen[id(merged)] = merged
             return merged
         if type(then) is type(otherwise) and isinstance(then, tuple) and len(then) == len(otherwise):
             items = [self.choose(condition, a, b) for a, b in zip(then, otherwise, strict=True)]
@@ -86,6 +115,8 @@ class Flow:
         self._fresh.clear()
 
     def finish(self) -> None:
+        if self.depth:
+            raise Untraceable("an error that is raised on one side of an `if`, and caught")
         if any(_differ(array, before) for array, before in self._watched):
             raise Untraceable("a change in place to an array that an `if` chose", "Choose a .copy() of it")
 
@@ -158,8 +189,8 @@ def _mutable(values: Iterable[Any], seen: set[int]) -> Iterator[Any]:
                 yield owner
             continue
         seen.add(id(value))
-        if isinstance(value, Iterator):
-            raise Untraceable("an iterator beside an `if` on a simulated value", "Make it a list")
+        if isinstance(value, Iterator | collections.deque):
+            raise Untraceable("an iterator or a deque beside an `if` on a simulated value", "Make it a list")
         if isinstance(value, list | dict | set):
             yield value
         yield from _mutable(_parts(value), seen)
@@ -168,8 +199,12 @@ def _mutable(values: Iterable[Any], seen: set[int]) -> Iterator[Any]:
 def _parts(value: Any) -> Iterable[Any]:
     if isinstance(value, types.FunctionType):
         return [cell.cell_contents for cell in value.__closure__ or () if cell != types.CellType()]
+    if isinstance(value, types.MethodType):
+        return [value.__self__]
     if isinstance(value, list | tuple | dict):
         return value.values() if isinstance(value, dict) else value
+    if hasattr(type(value), "__dataclass_fields__") and not hasattr(value, "__dict__"):
+        raise Untraceable("an object with slots beside an `if` on a simulated value", "Leave out the slots")
     return [vars(value)] if hasattr(value, "__dict__") else []
 
 

@@ -1,22 +1,18 @@
 """A function's source, rewritten so that its branches can be taken on symbols.
 
 First `return`, `break` and `continue` become flags that guard the statements after them. Then every `if`,
-`and`, `or`, `not` and conditional expression becomes a call to a `Flow`. Line numbers stay the user's.
+`and`, `or`, `not`, `is` and conditional expression becomes a call to a `Flow`. Line numbers stay the user's.
 """
 
 import ast
 import copy
-import dis
 import functools
-import inspect
 import itertools
-import linecache
-import textwrap
-import tokenize
 import types
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from paretofish.engine.tracing.definitions import compiled, definition
 from paretofish.engine.tracing.references import instructions
 
 FLOW = "_paretofish_flow"  # the global under which the rewritten code finds its Flow
@@ -46,45 +42,16 @@ _SCOPES = (
 @functools.lru_cache(maxsize=512)
 def rewritten(code: types.CodeType, filename: str) -> types.CodeType:
     """`code` with its branches rewritten; or as it is, if it has none or its source cannot be had."""
-    if not any("_IF_" in i.opname or i.opname == "UNARY_NOT" for i in instructions(code)):
+    if not any("_IF_" in i.opname or i.opname in ("UNARY_NOT", "IS_OP") for i in instructions(code)):
         return code
-    try:
-        # inspect.getsourcelines would first search every loaded module.
-        first_line = code.co_firstlineno
-        linecache.checkcache(filename)
-        lines = inspect.getblock(linecache.getlines(filename)[first_line - 1 :])
-        function = ast.parse(textwrap.dedent("".join(lines))).body[0]
-    except (SyntaxError, IndexError, tokenize.TokenError):
-        return code
+    function = definition(code)
     if not isinstance(function, ast.FunctionDef) or any(map(_is_left_alone, ast.walk(function))):
         return code
-    ast.increment_lineno(function, first_line - 1)
-    if _meaning(_compiled(function, code)) != _meaning(code):  # the file has changed since it was run
-        return code
-    return _compiled(_Branches().visit(function), code)
+    return compiled(_Branches().visit(function), code)
 
 
 def _is_left_alone(node: ast.AST) -> bool:
     return isinstance(node, _LEFT_ALONE) or (isinstance(node, ast.For | ast.While) and bool(node.orelse))
-
-
-def _meaning(code: types.CodeType) -> list[str]:
-    """What does not depend on the file around a function: its constants, names, operators and tests."""
-    return [
-        i.opname if i.opcode in dis.hasjrel or i.arg is None else repr(i.argval)
-        for i in instructions(code)
-        if i.opname not in ("PUSH_NULL", "EXTENDED_ARG") and not inspect.iscode(i.argval)
-    ]
-
-
-def _compiled(function: ast.FunctionDef, like: types.CodeType) -> types.CodeType:
-    """Inside an outer function, so that the same variables are enclosed."""
-    (outer,) = _parse(f"def outer({', '.join(like.co_freevars)}): pass", function)
-    declared = [] if like.co_name in like.co_freevars else _parse(f"global {function.name}", function)
-    outer.body = [*declared, function]
-    code = compile(ast.fix_missing_locations(ast.Module([outer], [])), like.co_filename, "exec")
-    (outer_code,) = filter(inspect.iscode, code.co_consts)
-    return next(c for c in outer_code.co_consts if inspect.iscode(c) and c.co_name == function.name)
 
 
 def _parse(template: str, place: Any, **parts: Any) -> list[Any]:
@@ -129,7 +96,7 @@ class _Jumps:
 
     def function(self, node: ast.FunctionDef) -> list[ast.stmt]:
         body = self._block([*node.body, *_parse("return None", node.body[-1])], "")
-        return _parse(f"{_RETURNED} = False\nBODY\nreturn {_RESULT}", node, BODY=body)
+        return _parse(f"{_RETURNED} = False\nBODY\nreturn FLOW.returned({_RESULT})", node, BODY=body)
 
     def _block(self, statements: list[ast.stmt], loop: str) -> list[ast.stmt]:
         block: list[ast.stmt] = []
@@ -167,7 +134,7 @@ for {loop}_item in ITEMS:
     if not ({stops}):
         TARGET = {loop}_item
         BODY
-    if ({stops}) is True:
+    if FLOW.surely({stops}):
         break"""
         start, made = _parse(template, node, ITEMS=node.iter, TARGET=node.target, BODY=body)
         made.body[-1] = _CertainBreak(made.body[-1].test, made.body[-1].body, [])
@@ -218,6 +185,10 @@ FLOW.watch(locals())"""
         return _call("negate(A)", node, A=node.operand) if isinstance(node.op, ast.Not) else node
 
     def visit_Compare(self, node: ast.Compare) -> Any:
+        if len(node.ops) == 1 and isinstance(node.ops[0], ast.Is | ast.IsNot):
+            self.generic_visit(node)
+            same = _call("same(A, B)", node, A=node.left, B=node.comparators[0])
+            return same if isinstance(node.ops[0], ast.Is) else _call("negate(A)", node, A=same)
         if len(node.ops) == 1 or any(isinstance(n, ast.Call) for n in _own(node.comparators[:-1])):
             return self.generic_visit(node)
         links = zip([node.left, *copy.deepcopy(node.comparators)], node.ops, node.comparators, strict=False)

@@ -1,163 +1,78 @@
 """Symbols and arrays of them, which Python and NumPy take for numbers."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, apply, is_logical
-from paretofish.engine.operations import LIBRARY, ROUNDINGS
+from paretofish.engine.graph import Node, Value
+from paretofish.engine.tracing.elementwise import UFUNCS, add_literally, where
+from paretofish.engine.tracing.obstacles import Undecided, Untraceable
 
 _NUMBERS = (Node, int, float, np.number, np.bool_)
-_MOST_FACTORS = 64  # up to this whole power, multiplying is quicker than `pow`
-
-
-class Untraceable(Exception):
-    """What a function does depends on its inputs in a way that no straight-line program can follow."""
-
-    def __init__(self, what: str, remedy: str = "Write it with arithmetic, `if` and np.where") -> None:
-        super().__init__(what)
-        self.remedy = remedy
-
-
-class Undecided(BaseException):
-    """Python needs the truth of a symbol. No `except Exception` on the way may swallow this."""
-
-    def __init__(self, condition: Node) -> None:
-        self.condition = condition
-
-
-def where(condition: Value, then: Value, otherwise: Value) -> Value:
-    return apply("where", condition, then, otherwise)
-
-
-def truth(value: Value) -> Value:
-    return value if is_logical(value) else apply("ne", value, 0.0)
-
-
-def _power(base: Value, exponent: Value) -> Value:
-    if isinstance(exponent, Node) or not abs(exponent) <= _MOST_FACTORS or exponent % 1:
-        half = not isinstance(exponent, Node) and exponent == 0.5
-        return apply("sqrt", base) if half else apply("pow", base, exponent)
-    if exponent < 0:
-        return apply("div", 1.0, _power(base, -exponent))
-    root = _power(apply("mul", base, base), exponent // 2) if exponent > 1 else 1.0
-    return apply("mul", root, base if exponent % 2 else 1.0)
-
-
-def _remainder(a: Value, b: Value) -> Value:
-    rest = apply("fmod", a, b)
-    return where(apply("lt", apply("mul", rest, b), 0.0), apply("add", rest, b), rest)
-
-
-def _extreme(name: str) -> Callable[[Value, Value], Value]:
-    def either(a: Value, b: Value) -> Value:
-        """NumPy's kind, which passes on a NaN in either argument."""
-        if isinstance(a, Node) and isinstance(b, Node):
-            return where(apply("ne", b, b), b, apply(name, a, b))
-        a, b = (b, a) if isinstance(b, Node) else (a, b)
-        return b if np.isnan(b) else apply(name, a, b)
-
-    return either
-
-
-def _bitwise(logical: Callable[..., Value]) -> Callable[..., Value]:
-    def checked(*values: Value) -> Value:
-        if not all(map(is_logical, values)):
-            raise Untraceable("a bitwise operation on a simulated number", "For a power, write **")
-        return logical(*values)
-
-    return checked
-
-
-def _add_elements(a: Value, b: Value) -> Value:
-    if is_logical(a) and is_logical(b):
-        raise Untraceable("the sum of two arrays of truths", "Use |, or multiply one by 1.0")
-    return apply("add", a, b)
-
-
-def _op(name: str) -> Callable[..., Value]:
-    return functools.partial(apply, name)
-
-
-_LOGIC: dict[str, Callable[..., Value]] = {
-    "and": lambda a, b: where(a, truth(b), False),
-    "or": lambda a, b: where(a, True, truth(b)),
-    "xor": lambda a, b: apply("ne", truth(a), truth(b)),
-}
-
-# What NumPy's and SciPy's universal functions do to single values, by their names.
-UFUNCS: dict[str, Callable[..., Value]] = {
-    **{name: _op(name) for name in ("add", "exp", "sqrt", *ROUNDINGS, *LIBRARY)},
-    **{f"arc{name}": _op(f"a{name}") for name in ("sin", "cos", "tan", "tan2")},
-    **{f"logical_{name}": function for name, function in _LOGIC.items()},
-    **{f"bitwise_{name}": _bitwise(function) for name, function in _LOGIC.items()},
-    **dict.fromkeys(("power", "float_power"), _power),
-    **dict.fromkeys(("absolute", "fabs"), _op("abs")),
-    **dict.fromkeys(("positive", "conjugate"), lambda a: a),
-    "subtract": _op("sub"),
-    "multiply": _op("mul"),
-    "divide": _op("div"),
-    "negative": _op("neg"),
-    "remainder": _remainder,
-    "floor_divide": lambda a, b: apply("rint", apply("div", apply("sub", a, _remainder(a, b)), b)),
-    "square": lambda a: apply("mul", a, a),
-    "reciprocal": lambda a: apply("div", 1.0, a),
-    "exp2": lambda a: apply("pow", 2.0, a),
-    "expit": lambda a: 1 / (1 + apply("exp", -a)),
-    "hypot": lambda a, b: apply("sqrt", a * a + b * b),
-    "sign": lambda a: where(a > 0, 1.0, where(a < 0, -1.0, a)),
-    "minimum": _extreme("min"),
-    "maximum": _extreme("max"),
-    "fmin": lambda a, b: where(a != a, b, apply("min", a, b)),
-    "fmax": lambda a, b: where(a != a, b, apply("max", a, b)),
-    "clip": lambda a, low, high: UFUNCS["minimum"](UFUNCS["maximum"](a, low), high),
-    "less": _op("lt"),
-    "less_equal": _op("le"),
-    "greater": lambda a, b: apply("lt", b, a),
-    "greater_equal": lambda a, b: apply("le", b, a),
-    "equal": _op("eq"),
-    "not_equal": _op("ne"),
-    "logical_not": lambda a: apply("eq", a, 0.0),
-    "invert": _bitwise(lambda a: apply("eq", a, 0.0)),
-    "isnan": lambda a: apply("ne", a, a),
-    "isinf": lambda a: apply("eq", apply("abs", a), math.inf),
-    "isfinite": lambda a: apply("lt", apply("abs", a), math.inf),
-}
 
 
 def _apply_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
     if method == "at":
-        raise Untraceable(f"np.{ufunc.__name__}.at", "Write a loop")
-    if method == "__call__" and ufunc.__name__ in UFUNCS and all(isinstance(x, _NUMBERS) for x in inputs):
-        result = UFUNCS[ufunc.__name__](*inputs)
-    elif not any(map(holds_symbols, inputs)):
-        result = lift(getattr(ufunc, method)(*map(as_plain, inputs), **options))
-    elif ufunc is np.matmul:
-        result = lift(np.matmul(*map(as_objects, inputs)))
-    elif ufunc.__name__ in UFUNCS and options.pop("where", True) is True:
-        options.pop("dtype", None)
-        name, arrays = ufunc.__name__, any(np.ndim(each) for each in inputs)
-        function = _add_elements if (name, method, arrays) == ("add", "__call__", True) else UFUNCS[name]
-        on_objects = np.frompyfunc(function, ufunc.nin, 1, identity=None)
-        result = lift(getattr(on_objects, method)(*map(as_objects, inputs), **options))
-    else:
-        raise Untraceable(f"np.{ufunc.__name__} of a simulated value")
+        return _apply_at(ufunc, *inputs)
+    mask = options.pop("where", True)
+    if mask is not True and method == "reduce":
+        idle = options.get("initial", ufunc.identity)
+        inputs = (select(mask, inputs[0], idle),)
+    result = _result_of(ufunc, method, inputs, options)
+    if mask is not True and method != "reduce":
+        result = select(mask, result, np.nan if out is None else out[0])  # NumPy leaves those unset
     if out is None:
         return result
     out[0][...] = result
     return out[0]
 
 
+def _result_of(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    name = ufunc.__name__
+    function = add_literally if (name, method) == ("add", "__call__") else UFUNCS.get(name)
+    if method == "__call__" and function and all(isinstance(x, _NUMBERS) for x in inputs):
+        return function(*inputs)
+    if not any(map(holds_symbols, (*inputs, options.get("initial")))):
+        return lift(getattr(ufunc, method)(*map(as_plain, inputs), **options))
+    if ufunc is np.matmul:
+        return lift(np.matmul(*map(as_objects, inputs)))
+    if not function:
+        raise Untraceable(f"np.{name} of a simulated value")
+    options.pop("dtype", None)
+    on_objects: Any = np.frompyfunc(function, ufunc.nin, 1, identity=None)
+    if method == "reduceat":
+        return lift(on_objects.reduceat(as_objects(inputs[0]), as_plain(inputs[1]), **options))
+    return lift(getattr(on_objects, method)(*map(as_objects, inputs), **options))
+
+
+def _apply_at(ufunc: np.ufunc, target: Any, index: Any, *operands: Any) -> None:
+    """`np.add.at` and its like: an element that is named twice changes twice."""
+    places = np.arange(target.size).reshape(target.shape)[_as_index(index)]
+    others = [np.broadcast_to(as_objects(each), np.shape(places)).flat for each in operands]
+    for place, *values in zip(np.ravel(places), *others, strict=True):
+        element = np.unravel_index(place, target.shape)
+        target[element] = ufunc(target[element], *values)
+
+
 def _binary(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """An operator of symbols, and its reflection."""
-    function, ufunc = UFUNCS[name], getattr(np, name)
+    function, ufunc = add_literally if name == "add" else UFUNCS[name], getattr(np, name)
     return (
         lambda a, b: function(a, b) if isinstance(b, _NUMBERS) else ufunc(a, b),
         lambda a, b: function(b, a) if isinstance(b, _NUMBERS) else ufunc(b, a),
     )
+
+
+def _of_array(name: str) -> Callable[..., Any]:
+    """A method that NumPy's numbers share with its arrays."""
+
+    def method(symbol: "Symbol", *arguments: Any, **options: Any) -> Any:
+        result = getattr(lift(as_objects(symbol)), name)(*arguments, **options)
+        return result[()] if isinstance(result, np.ndarray) and not result.ndim else result
+
+    return method
 
 
 class Symbol(Node):
@@ -184,6 +99,22 @@ class Symbol(Node):
     __neg__, __abs__ = functools.partialmethod(np.negative), functools.partialmethod(np.absolute)
     __pos__, __invert__ = functools.partialmethod(np.positive), functools.partialmethod(np.invert)
 
+    sum, mean, max, min = map(_of_array, ("sum", "mean", "max", "min"))
+    any, all, clip, astype = map(_of_array, ("any", "all", "clip", "astype"))
+    copy, round, reshape, ravel = map(_of_array, ("copy", "round", "reshape", "ravel"))
+
+    def item(self) -> Value:
+        self.graph.retyped.setdefault(self.index, set()).add(float)
+        return self
+
+    def __divmod__(self, other: Value) -> tuple[Value, Value]:
+        return self // other, self % other
+
+    def __deepcopy__(self, memo: Any = None) -> "Symbol":
+        return self
+
+    __copy__ = __deepcopy__
+
     def __round__(self, digits: int | None = None) -> Value:
         return rounded(self, digits or 0)
 
@@ -205,7 +136,7 @@ class Symbol(Node):
         return "<simulated value>"
 
 
-def rounded(value: Any, decimals: int = 0) -> Any:
+def rounded(value: Any, decimals: int = 0, out: None = None) -> Any:
     return np.rint(value * 10.0**decimals) / 10.0**decimals
 
 

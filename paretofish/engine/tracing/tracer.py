@@ -1,8 +1,7 @@
 """Calling a function on symbols, whatever branches it has."""
 
-import builtins
-import functools
 import inspect
+import itertools
 import types
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,20 +10,26 @@ import numpy as np
 
 from paretofish.engine.graph import Graph, Value
 from paretofish.engine.tracing.branches import Flow
-from paretofish.engine.tracing.library import BUILTINS, StandIn, vectorised
+from paretofish.engine.tracing.copying import Copier, LazyModule, is_array
+from paretofish.engine.tracing.elementwise import where
+from paretofish.engine.tracing.library import BUILTINS, normal_distribution, stand_in, vectorised
+from paretofish.engine.tracing.obstacles import NeedsPython, Undecided, Untraceable
 from paretofish.engine.tracing.references import (
+    helpers,
+    instructions,
     is_helper,
-    is_own_module,
     is_vectorised,
-    undecorated,
+    line_of,
     unvectorised,
 )
 from paretofish.engine.tracing.rewriting import FLOW, rewritten
-from paretofish.engine.tracing.symbols import Undecided, Untraceable, lift, where
+from paretofish.engine.tracing.settings import Setting, seen_through
+from paretofish.engine.tracing.symbols import lift
 from paretofish.errors import InputError
 
 _MOST_PATHS = 256
-_BUILTINS = vars(builtins) | {function.__name__: StandIn(function) for function in BUILTINS}
+_NUMBER_TYPES = (np.float64, np.int64, np.int32, np.bool_, float, int, bool)
+_LARGEST_LIFTED = 20_000  # elements. A larger array is data, which the function may not even read
 
 
 class Mistake(Exception):
@@ -32,7 +37,7 @@ class Mistake(Exception):
 
 
 def trace(graph: Graph, function: Any, call: Callable[[Any], Sequence[Value]]) -> list[Value]:
-    """The values that `call` gives, when it is handed a form of `function` that takes symbols.
+    """The values that `call` gives, when it is handed a copy of `function` that takes symbols.
 
     `call` may be called many times, so it makes the function's arguments afresh.
 
@@ -44,12 +49,14 @@ def trace(graph: Graph, function: Any, call: Callable[[Any], Sequence[Value]]) -
     with np.errstate(all="ignore"):
         try:
             return _every_path(graph, function, call, rewriting=True)
-        except (Mistake, InputError):
+        except (Mistake, InputError, NeedsPython):
             raise
         except Exception as error:
             # Without rewriting there are more paths, but on each one Python behaves exactly as itself.
             try:
                 return _every_path(graph, function, call, rewriting=False)
+            except (InputError, NeedsPython):
+                raise
             except Exception:
                 raise error from error.__cause__
 
@@ -60,8 +67,12 @@ def _every_path(graph: Graph, function: Any, call: Callable[[Any], Any], rewriti
 
     def explore(assumed: dict[int, bool]) -> list[Value]:
         graph.assumed, flow = assumed, Flow()
+        graph.is_literal = not str(function.__module__).startswith("paretofish.models.")
         try:
-            values = call(_Translator(flow if rewriting else None)(function))
+            translated = _Translator(flow if rewriting else None)(function)
+            if graph.is_literal and inspect.isfunction(translated):
+                _check_identity_tests(translated)
+            values = call(translated)
             flow.finish()
             return list(values)
         except Undecided as fork:
@@ -76,73 +87,59 @@ def _every_path(graph: Graph, function: Any, call: Callable[[Any], Any], rewriti
             raise Mistake from error
         finally:
             graph.assumed = {}
+            graph.is_literal = False
         then, otherwise = (explore(assumed | {condition.index: side}) for side in (True, False))
         return [where(condition, a, b) for a, b in zip(then, otherwise, strict=True)]
 
     return explore({})
 
 
-class _Translator:
+class _Translator(Copier):
     """Gives copies of functions that find stand-ins wherever the originals find libraries and arrays."""
 
     def __init__(self, flow: Flow | None) -> None:
+        super().__init__(BUILTINS | {FLOW: flow})
         self._flow = flow
-        self._done: dict[int, tuple[Any, Any]] = {}
 
-    def __call__(self, value: Any) -> Any:
-        if id(value) not in self._done:
-            self._done[id(value)] = value, self._translated(value)
-        return self._done[id(value)][1]
-
-    def _translated(self, value: Any) -> Any:
+    def _copied(self, value: Any) -> Any:
+        if isinstance(value, Setting):
+            return seen_through(value, self)
         if is_vectorised(value):
             return vectorised(self(unvectorised(value)))
-        if is_helper(value):
-            return self._function(value)
-        if isinstance(value, functools.partial):
-            keywords = {name: self(each) for name, each in value.keywords.items()}
-            return functools.partial(self(value.func), *map(self, value.args), **keywords)
-        if isinstance(value, np.ndarray):
-            constant = lift(value)
+        if is_array(value):
+            constant = np.asarray(value).view()
+            if value.size <= _LARGEST_LIFTED and value.dtype != object:
+                constant = lift(constant)
             constant.flags.writeable = False
             return constant
-        if type(value) is tuple:
-            return tuple(map(self, value))
-        if inspect.ismodule(value):
-            return _Module(value, self) if is_own_module(value) or _is_numerical(value.__name__) else value
-        is_function = inspect.isroutine(value) or isinstance(value, np.ufunc | type(np.where))
-        if is_function and _is_numerical(getattr(value, "__module__", None) or "numpy"):
-            return StandIn(value)
-        return StandIn(value) if any(value is kind for kind in (np.float64, np.int64, np.int32)) else value
+        if inspect.ismodule(value) and _is_numerical(value.__name__):
+            return LazyModule(value, self)
+        if type(value).__name__ == "norm_gen":
+            return normal_distribution(value)
+        if isinstance(value, np.ufunc) or any(value is kind for kind in _NUMBER_TYPES):
+            return stand_in(value)
+        is_function = inspect.isroutine(value) or isinstance(value, type(np.where))
+        if is_function and not is_helper(value) and not isinstance(value, staticmethod | classmethod):
+            module = getattr(value, "__module__", None) or type(getattr(value, "__self__", None)).__module__
+            if _is_numerical(module) or (module == "builtins" and getattr(value, "__name__", "") in BUILTINS):
+                return stand_in(value)
+        return super()._copied(value)
 
-    def _function(self, value: Any) -> Any:
-        function = undecorated(value)
-        code = function.__code__
-        if self._flow:
-            code = rewritten(code, code.co_filename)
-        names = {"__builtins__": _BUILTINS, "__name__": function.__module__, FLOW: self._flow}
-        cells = {name: types.CellType() for name in code.co_freevars}
-        defaults = self(function.__defaults__)
-        copy = types.FunctionType(code, names, function.__name__, defaults, tuple(cells.values()))
-        copy.__kwdefaults__ = function.__kwdefaults__
-        self._done[id(value)] = value, copy  # it may call itself
-        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-            if name in cells:
-                cells[name].cell_contents = self(cell.cell_contents)
-        for name in _names(function.__code__) & function.__globals__.keys():
-            names[name] = self(function.__globals__[name])
-        return copy
+    def _code(self, code: types.CodeType) -> types.CodeType:
+        return rewritten(code, code.co_filename) if self._flow else code
+
+    def _class(self, kind: type) -> Any:
+        return kind if {float, int} & {*kind.__mro__} else super()._class(kind)  # its base is a stand-in
 
 
-class _Module(types.ModuleType):
-    def __init__(self, module: types.ModuleType, translate: _Translator) -> None:
-        super().__init__(module.__name__)
-        self.__getattr__ = lambda name: translate(getattr(module, name))  # type: ignore[method-assign]
+def _check_identity_tests(function: Any) -> None:
+    """Where it is not rewritten, `is True` would take a symbol for some other object."""
+    for code in (each.__code__ for each in helpers(function)):
+        for before, each in itertools.pairwise(instructions(code)):
+            if each.opname == "IS_OP" and (before.opname, before.argval) != ("LOAD_CONST", None):
+                place = code.co_filename, line_of(each)
+                raise NeedsPython("an `is` that cannot be followed", "Write ==, or `if x:`", place)
 
 
 def _is_numerical(module: str) -> bool:
     return module.split(".")[0] in ("numpy", "math", "scipy")
-
-
-def _names(code: types.CodeType) -> set[str]:
-    return set(code.co_names).union(*map(_names, filter(inspect.iscode, code.co_consts)))

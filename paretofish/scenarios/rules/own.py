@@ -8,10 +8,12 @@ import numpy as np
 
 from paretofish.engine.graph import Value, needed
 from paretofish.engine.loop import Loop
+from paretofish.errors import InputError
+from paretofish.language.calls import Calls
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
-from paretofish.language.rule import Rule, applied
-from paretofish.language.source import SealedStep
+from paretofish.language.rule import Rule, applied, check_rule, rule_calls
+from paretofish.language.sealed import SealedStep
 from paretofish.language.steps import Values, carried, flattened, hand_on, shaped
 from paretofish.scenarios.rules.shape import Knowledge, Setting, observed_series
 
@@ -23,12 +25,24 @@ class Own(NamedTuple):
     settings: dict[str, Setting]
     rule: Rule
     unseen: tuple[str, ...]
+    model: Model
+    inputs: Inputs
+
+    def calls(self, first_year: int) -> Calls:
+        return rule_calls(self.rule, self.model, self.inputs, first_year)
 
     def value(self, settings: Mapping[str, Value], seen: Mapping[str, Value], known: Knowledge) -> Value:
+        check_rule(self.rule, self.calls(known.first_year))
         loop, state = known.loop, carried(known.loop, self.rule.state)
         year = loop.data(known.first_year + np.arange(loop.years))
-        seen = {name: loop.data(0.0) for name in self.unseen} | {**seen, "year": year}
+        unseen = {name: loop.data(0.0) for name in self.unseen}
+        seen = {**unseen, **seen, "year": year}
         value, following = applied(self.rule, loop.graph, seen, {**known.parameters, **settings}, state)
+        if missed := _used(unseen, value, following):
+            raise InputError(
+                f"the rule has come to depend on {missed[0]}, since a value that it reads was changed after "
+                "the scenario was made. Make the scenario again."
+            )
         hand_on(loop, state, following)
         return value
 
@@ -37,9 +51,11 @@ def own(field: str, model: Model, inputs: Inputs, rule: Rule) -> Own:
     if isinstance(rule.function, SealedStep):
         observes = observed_series(field, model, list(rule._observes)) if rule._observes else ()
     else:
+        check_rule(rule, rule_calls(rule, model, inputs))
         observes = _read_by(rule, model, inputs)
     settings = {name: Setting(bounds, f"{name} {{}}") for name, bounds in rule.parameters.items()}
-    return Own(observes, settings, rule, tuple(name for name in outputs(model) if name not in observes))
+    unseen = tuple(name for name in outputs(model) if name not in observes)
+    return Own(observes, settings, rule, unseen, model, inputs)
 
 
 def _read_by(rule: Rule, model: Model, inputs: Inputs) -> tuple[str, ...]:
@@ -55,5 +71,9 @@ def _read_by(rule: Rule, model: Model, inputs: Inputs) -> tuple[str, ...]:
     seen = numbers([*outputs(model), "year"])
     p = unknown({name: inputs.first(name) for name in model.parameters}) | numbers(rule.parameters)
     value, following = applied(rule, graph, seen, p, unknown(rule.state))
+    return _used({name: seen[name] for name in outputs(model)}, value, following)
+
+
+def _used(seen: Values, value: Value, following: Values) -> tuple[str, ...]:
     used = {node.index for node in needed([value, *flattened(following.values())])}
-    return tuple(name for name in outputs(model) if seen[name].index in used)
+    return tuple(name for name, leaf in seen.items() if leaf.index in used)

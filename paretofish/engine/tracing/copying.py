@@ -1,0 +1,244 @@
+"""Copies of a function that share nothing changeable with it: not its globals, helpers or settings."""
+
+import abc
+import collections
+import contextlib
+import copy
+import enum
+import functools
+import importlib
+import inspect
+import io
+import os
+import random
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from paretofish.engine.tracing.references import (
+    imported,
+    instructions,
+    is_helper,
+    is_installed,
+    is_own_class,
+    is_own_module,
+    is_record,
+    is_vectorised,
+    members,
+    undecorated,
+    unvectorised,
+)
+from paretofish.errors import InputError
+from paretofish.read_only import ReadOnlyArray
+
+RANDOM_SOURCES = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+
+_FIXED = (float, int, str, bool, type(None), np.float64)
+_OF_GLOBALS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
+_MADE_BY_TYPE = ("__dict__", "__weakref__", "_abc_impl", "__abstractmethods__")
+
+
+def frozen(function: Any, **replaced: Any) -> Any:
+    """`function` as it is now, whatever happens later to what it reads. Builtins may be `replaced`."""
+    return Copier(replaced)(function)
+
+
+class Copier:
+    """Call it on a value. What the originals share, their copies share."""
+
+    def __init__(self, builtins: Mapping[str, Any]) -> None:
+        self._builtins = builtins
+        self._done: dict[int, tuple[Any, Any]] = {}
+        self._spaces: dict[int, types.ModuleType] = {}
+
+    def __call__(self, value: Any) -> Any:
+        if type(value) in _FIXED:
+            return value
+        if id(value) not in self._done:
+            self._keep(value, self._copied(value))
+        return self._done[id(value)][1]
+
+    def _keep(self, value: Any, made: Any) -> Any:
+        """Before its parts are copied, since they may refer to it."""
+        self._done[id(value)] = value, made
+        return made
+
+    def _copied(self, value: Any) -> Any:
+        if is_helper(value):
+            return self._function(undecorated(value))
+        if is_vectorised(value):
+            import numba
+
+            return numba.vectorize(self(unvectorised(value)))
+        if inspect.ismodule(value):
+            return self._module(value)
+        if value is os.getenv:
+            return types.MethodType(_from_environment, self(os.environ))
+        if value is os.environ:
+            return dict(value)
+        if isinstance(value, functools.partial):
+            return functools.partial(self(value.func), *self(value.args), **self(value.keywords))
+        if isinstance(value, types.MethodType) and is_helper(value.__func__):
+            return types.MethodType(self(value.__func__), self(value.__self__))
+        if isinstance(value, staticmethod | classmethod):
+            return type(value)(self(value.__func__))
+        if isinstance(value, property):
+            return property(self(value.fget), self(value.fset), self(value.fdel))
+        if isinstance(value, (*RANDOM_SOURCES, Iterator)) and not isinstance(value, io.IOBase):
+            return _Stream(value)
+        return self._class(value) if isinstance(value, type) else self._data(value)
+
+    def _data(self, value: Any) -> Any:
+        if isinstance(value, np.vectorize) or (is_record(value) and _can_copy(value)):
+            return self._record(value)
+        if type(value) in (list, dict, collections.defaultdict, collections.OrderedDict, collections.deque):
+            made = self._keep(value, copy.copy(value))
+            for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+                made[key] = self(item)
+            return made
+        if type(value) is tuple:
+            return tuple(map(self, value))
+        if is_array(value):
+            return np.array(value)
+        if isinstance(value, np.ndarray | set) or is_table(value):
+            return value.copy()
+        if isinstance(value, types.MappingProxyType):
+            return types.MappingProxyType(self(dict(value)))
+        if isinstance(value, Mapping):
+            with contextlib.suppress(TypeError):
+                return copy.deepcopy(value)
+        return value
+
+    def _record(self, value: Any) -> Any:
+        kind = self(type(value))
+        base: Any = next(
+            each for each in (tuple, dict, list, types.SimpleNamespace, object) if isinstance(value, each)
+        )
+        made = base.__new__(kind, map(self, value)) if base is tuple else base.__new__(kind)
+        self._keep(value, made)
+        if base is dict:
+            dict.update(made, {key: self(item) for key, item in value.items()})
+        elif base is list:
+            list.extend(made, map(self, value))
+        for name, member in members(value).items():
+            object.__setattr__(made, name, self(member))
+        return made
+
+    def _class(self, kind: type) -> Any:
+        if not is_own_class(kind) or type(kind) not in (type, abc.ABCMeta):
+            return kind
+        layout = {name: vars(kind)[name] for name in ("__module__", "__slots__") if name in vars(kind)}
+        try:
+            made = self._keep(kind, type(kind)(kind.__name__, self(kind.__bases__), layout))
+        except TypeError:  # its bases want more of it, as `Generic` does
+            return kind
+        for name, member in vars(kind).items():
+            if name not in _MADE_BY_TYPE and not inspect.ismemberdescriptor(member):
+                setattr(made, name, self(member))
+        return made
+
+    def _module(self, module: types.ModuleType) -> Any:
+        if module is os:
+            self(os.environ)  # as it is now
+        if module is os or (is_own_module(module) and is_installed(module.__name__)):
+            return LazyModule(module, self)
+        if not is_own_module(module):
+            return module
+        made = self._keep(module, self._space(vars(module)))
+        self._fill(vars(made), vars(module), {name for name in vars(module) if not name.startswith("__")})
+        return made
+
+    def _space(self, names: dict[str, Any]) -> types.ModuleType:
+        """The copy of a module's globals. Its name is no module's, so that a pickle holds its values."""
+        if id(names) not in self._spaces:
+            self._spaces[id(names)] = space = types.ModuleType(f"{names.get('__name__')}.copy")
+            vars(space).update({name: names[name] for name in ("__file__", "__package__") if name in names})
+        return self._spaces[id(names)]
+
+    def _fill(self, space: dict[str, Any], names: dict[str, Any], wanted: set[str]) -> None:
+        for name in sorted(wanted & names.keys() - space.keys()):
+            space[name] = self(names[name])
+
+    def _function(self, function: Any) -> Any:
+        code, names = self._code(function.__code__), vars(self._space(function.__globals__))
+        find = function.__builtins__.get("__import__")
+        builtins = {**function.__builtins__, **self._builtins}
+        names.setdefault("__builtins__", builtins | {"__import__": lambda *given: self(find(*given))})
+        cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+        new = [cell for cell in cells.values() if id(cell) not in self._done]
+        for cell in new:
+            self._keep(cell, types.CellType())
+        closure = tuple(self(cells[name]) for name in code.co_freevars)
+        made = self._keep(function, types.FunctionType(code, names, function.__name__, None, closure))
+        made.__defaults__ = self(function.__defaults__)
+        made.__kwdefaults__ = self(function.__kwdefaults__)
+        vars(made).update(self(vars(function)))
+        for cell in new:
+            if cell != types.CellType():
+                self(cell).cell_contents = self(cell.cell_contents)
+        used = {each.argval for each in instructions(function.__code__) if each.opname in _OF_GLOBALS}
+        if {"globals", "eval"} & used:
+            used |= {name for name in function.__globals__ if not name.startswith("_")}
+        self._fill(names, function.__globals__, used)
+        for value in imported(function).values():
+            self(value)
+        return made
+
+    def _code(self, code: types.CodeType) -> types.CodeType:
+        return code
+
+
+class LazyModule(types.ModuleType):
+    """A module that is too large to copy. Its members are copied when they are asked for."""
+
+    def __init__(self, module: types.ModuleType, copier: Copier) -> None:
+        super().__init__(module.__name__)
+        self.__getattr__ = lambda name: copier(getattr(module, name))  # type: ignore[method-assign]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return importlib.import_module, (self.__name__,)
+
+
+class _Stream:
+    """In place of a random generator or an iterator, whose next value depends on the calls before."""
+
+    __slots__ = ("_is_random",)
+
+    def __init__(self, original: Any) -> None:
+        self._is_random = isinstance(original, RANDOM_SOURCES)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self.__next__()
+
+    def __next__(self) -> Any:
+        if self._is_random:
+            raise InputError("this draws random numbers. Use a parameter, and give it [uncertainty.shocks].")
+        raise InputError(
+            "an iterator gives other results each time that it is used. Make it a list, or give its values "
+            "as a parameter by year."
+        )
+
+    __iter__ = __next__
+
+
+def is_array(value: Any) -> bool:
+    """Whether it is an array that has no arithmetic of its own, as a masked array or a matrix has."""
+    return type(value) is np.ndarray or isinstance(value, ReadOnlyArray)
+
+
+def is_table(value: Any) -> bool:
+    return any(kind.__name__ == "NDFrame" for kind in type(value).__mro__)  # without loading pandas
+
+
+def _can_copy(record: Any) -> bool:
+    built_on = (enum.Enum, np.ndarray, BaseException, int, float, str, set, collections.OrderedDict)
+    is_special = isinstance(record, (*built_on, collections.defaultdict, collections.deque))
+    return not is_special and not hasattr(type(record), "__del__")
+
+
+def _from_environment(environment: dict[str, str], key: str, default: Any = None) -> Any:
+    return environment.get(key, default)

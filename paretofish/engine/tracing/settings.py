@@ -1,0 +1,198 @@
+"""A stand-in for a dictionary, object or table, which holds only the answers that a function got from it.
+
+While it has the original, it asks that, and notes the answer. Stored, it gives the answers again.
+"""
+
+import functools
+import inspect
+import operator
+import types
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from paretofish.engine.tracing.references import is_helper
+from paretofish.engine.tracing.symbols import as_plain
+from paretofish.errors import InputError
+
+_RAISED = {error.__name__: error for error in (KeyError, AttributeError, IndexError, TypeError)}
+_CALL = ".__call__"
+_OPERATORS = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or")
+_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+_CONVERSIONS: dict[str, Callable[[Any], Any]] = {
+    **{each.__name__: each for each in (len, bool, float, int, str, abs)},
+    **{name: getattr(operator, name) for name in ("neg", "invert", "index")},
+}
+
+
+@dataclass(eq=False)
+class Notes:
+    """What a `Setting` knows. Questions are spelled as in Python, such as `['growth']` or `.loc`.
+
+    Attributes
+    ----------
+    copier
+        While the original is there: makes what is handed out for each of its answers.
+    is_needed_whole
+        It was used together with simulated values, so no list of answers can replace it.
+    """
+
+    label: str
+    answers: dict[str, Any] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+    original: Any = None
+    copier: Callable[[Any, str], Any] | None = None
+    is_needed_whole: bool = False
+
+
+class Setting:
+    __slots__ = ("__notes__", "__shown__")
+
+    def __init__(self, label: str | Notes, shown: Callable[[Any], Any] | None = None) -> None:
+        object.__setattr__(self, "__notes__", Notes(label) if isinstance(label, str) else label)
+        object.__setattr__(self, "__shown__", shown)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return _ask(self, f".{name}", lambda original: _attribute(self, original, name))
+
+    def __getitem__(self, key: Any) -> Any:
+        return _ask(self, "[{}]", operator.getitem, key)
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        if self.__notes__.copier and is_helper(type(self.__notes__.original).__call__):
+            self.__notes__.answers.setdefault(
+                _CALL, self.__notes__.copier(self.__notes__.original.__call__, "")
+            )
+        if _CALL in self.__notes__.answers:  # a method of the user's, which may be given simulated values
+            return _ask(self, _CALL, operator.call)(*arguments, **options)
+        return _ask(
+            self, "{}{}", lambda original, given, named: original(*given, **named), arguments, options
+        )
+
+    def __contains__(self, key: Any) -> bool:
+        return bool(_ask(self, " has {}", operator.contains, key))
+
+    def __iter__(self) -> Any:
+        return iter(_ask(self, " in turn", tuple))
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        return np.array(as_plain(_ask(self, " as array", np.asarray)), dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        def work(_: Any, given: Any, named: Any) -> Any:
+            return getattr(ufunc, method)(*given, **named)
+
+        return _ask(self, f" in {ufunc.__name__}.{method}{{}}{{}}", work, inputs, options)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self.__notes__.copier:  # what is read back later is noted like any answer
+            self.__notes__.original[key] = value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self.__notes__.copier:
+            setattr(self.__notes__.original, name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Setting, (self.__notes__,)
+
+    def __hash__(self) -> int:
+        return id(self.__notes__)
+
+    def __repr__(self) -> str:
+        return self.__notes__.label
+
+
+def learn(setting: Setting, answers: dict[str, Any], errors: dict[str, str] | None = None) -> None:
+    setting.__notes__.answers.update(answers)
+    setting.__notes__.errors.update(errors or {})
+
+
+def seen_through(setting: Setting, copier: Callable[[Any], Any]) -> Setting:
+    """The same setting, whose answers pass through `copier`."""
+    inner = setting.__shown__
+    return Setting(setting.__notes__, (lambda answer: copier(inner(answer))) if inner else copier)
+
+
+def _ask(setting: Setting, form: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    notes = setting.__notes__
+    try:
+        question = form.format(*map(_spelled, arguments))
+    except TypeError:
+        if not notes.copier:
+            raise
+        notes.is_needed_whole = True
+        return work(notes.original, *map(_original, arguments))
+    if notes.copier and question not in notes.answers:
+        try:
+            notes.answers[question] = notes.copier(
+                work(notes.original, *map(_original, arguments)), notes.label + question
+            )
+        except tuple(_RAISED.values()) as error:
+            notes.errors[question] = next(name for name, kind in _RAISED.items() if isinstance(error, kind))
+    if question in notes.answers:
+        return setting.__shown__(notes.answers[question]) if setting.__shown__ else notes.answers[question]
+    if question in notes.errors:
+        raise _RAISED[notes.errors[question]](notes.label + question)
+    raise InputError(
+        f"the result does not hold {notes.label}{question}, which was not read when it was solved. "
+        "Use the scenario from which it was solved."
+    )
+
+
+def _attribute(setting: Setting, original: Any, name: str) -> Any:
+    """A method of the user's reads its object through the setting, and so does a property."""
+    member = inspect.getattr_static(type(original), name, None)
+    copier = setting.__notes__.copier
+    if copier and isinstance(member, property) and is_helper(member.fget):
+        return copier(member.fget, name)(setting)
+    return getattr(original, name)
+
+
+def _spelled(value: Any) -> str:
+    """Raises TypeError for what has no fixed value."""
+    value = as_plain(getattr(value, "__wrapped__", value))
+    if isinstance(value, np.ndarray | np.generic):
+        return _spelled(value.tolist())
+    if isinstance(value, tuple | list):
+        items = ", ".join(map(_spelled, value))
+        return f"({items})" if isinstance(value, tuple) else f"[{items}]"
+    if isinstance(value, dict):
+        return "".join(f" with {key}={_spelled(item)}" for key, item in value.items())
+    if isinstance(value, type):
+        return value.__name__
+    if value is None or isinstance(value, Setting | int | float | str | slice | range | types.EllipsisType):
+        return repr(value)
+    raise TypeError
+
+
+def _original(value: Any) -> Any:
+    if type(value) in (tuple, list):
+        return type(value)(map(_original, value))
+    if type(value) is dict:
+        return {key: _original(item) for key, item in value.items()}
+    return (
+        value.__notes__.original
+        if isinstance(value, Setting)
+        else as_plain(getattr(value, "__wrapped__", value))
+    )
+
+
+def _method(form: str, work: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda setting, *others: _ask(setting, form, work, *others)
+
+
+def _reflected(work: Callable[[Any, Any], Any], original: Any, other: Any) -> Any:
+    return work(other, original)
+
+
+for _name in (*_OPERATORS, *_COMPARISONS):
+    _work = getattr(operator, f"__{_name}__")
+    setattr(Setting, f"__{_name}__", _method(f" {_name} {{}}", _work))
+    if _name in _OPERATORS:
+        setattr(Setting, f"__r{_name}__", _method(f" r{_name} {{}}", functools.partial(_reflected, _work)))
+for _name, _work in _CONVERSIONS.items():
+    setattr(Setting, f"__{_name}__", _method(f" as {_name}", _work))

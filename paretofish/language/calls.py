@@ -1,0 +1,182 @@
+"""How a user's function is called, and on which numbers it can be tried."""
+
+import functools
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.engine.graph import Value
+from paretofish.engine.loop import Loop
+from paretofish.errors import InputError
+from paretofish.language.axes import shape_of
+from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
+from paretofish.language.model import Model, declared_series, outputs
+
+Run = Callable[[Floats], Floats | None]  # from a point, its results; None where Python raises an error
+
+_LONG_RUN, _SHORT_RUN = 100, 6  # years
+_DISTURBED = 40  # points
+_FACTORS = (0.0, 1e-6, 1e-3, 0.02, 0.1, 0.4, 3.0, 30.0)  # on the state
+
+
+@dataclass(frozen=True)
+class Calls:
+    """A point is one row of numbers: all the values of the function's arguments, in order.
+
+    Attributes
+    ----------
+    noun, results
+        For messages: what the function is, and the name of each result.
+    arguments
+        The values of each argument, at a usual point.
+    constant
+        The names in the last argument that are worked into the program, and so are the same at all points.
+    call
+        `call(function, arguments, traced)` gives the results.
+    visit
+        `visit(run, random)` calls `run` at points that a simulation may reach.
+    key
+        Tells these calls from others.
+    """
+
+    noun: str
+    results: Sequence[str]
+    arguments: Sequence[Values]
+    constant: Collection[str]
+    call: Callable[[Any, Sequence[Values], bool], list[Value]]
+    visit: Callable[[Run, np.random.Generator], None]
+    key: str
+
+    def on_numbers(self, function: Any, point: Floats) -> Floats:
+        arguments, start = [], 0
+        for like in self.arguments:
+            values = {}
+            for name, value in like.items():
+                values[name] = point[start : start + value.size].reshape(value.shape)[()]
+                start += value.size
+            arguments.append(values)
+        with np.errstate(all="ignore"):
+            return np.array(self.call(function, arguments, False), np.float64)
+
+    def symbols(self, loop: Loop, everywhere: bool = False) -> list[Values]:
+        """Arguments that `loop` reads from a point. With `everywhere`, the constant ones too."""
+        entries = iter(loop.extend("variables", len(self.point)))
+        reads = (loop.read("variables", entry) for entry in entries)
+        *others, last = (shaped(reads, like) for like in self.arguments)
+        fixed = {name: as_floats(self.arguments[-1][name], traced=True) for name in self.constant}
+        return [*others, last if everywhere else last | fixed]
+
+    @property
+    def point(self) -> Floats:
+        return joined([value for like in self.arguments for value in like.values()])
+
+
+def joined(values: Sequence[Any]) -> Floats:
+    return np.concatenate([[], *map(np.ravel, values)])
+
+
+def element_names(values: Mapping[str, Any]) -> list[str]:
+    return [name for name, value in values.items() for _ in range(np.size(value))]
+
+
+def call_step(
+    model: Model, by_year: Collection[str], step: Any, arguments: Sequence[Values], traced: bool
+) -> list[Value]:
+    """Next year's state, and this year's controls and series."""
+    state, controls, parameters = arguments
+    series = {
+        name: as_floats(np.zeros(shape_of(series.by)), traced)
+        for name, series in declared_series(model).items()
+    }
+    changed = Fields("state variable", state), Fields("control", controls), Fields("series", series)
+    if step(*changed[:2], Fields("parameter", parameters, by_year), changed[2]) is not None:
+        raise InputError("a step returns nothing: it sets the fields of `state` and `out`.")
+    values = [value for fields in changed for value in vars(fields).values()]
+    return flattened(values) if traced else list(joined(values))
+
+
+def step_calls(
+    model: Model, start: Values, parameters: Values, by_year: Collection[str], constant: Collection[str]
+) -> Calls:
+    """Each of `parameters` has a leading axis of years, which may have one entry for them all."""
+    start = {name: np.asarray(value, np.float64) for name, value in start.items()}
+    bounds = np.array([(control.min, control.max) for control in model.controls.values()], np.float64)
+    controls = dict(zip(model.controls, bounds.mean(axis=1), strict=True))
+    first = {name: values[0] for name, values in parameters.items()}
+    return Calls(
+        noun="step",
+        results=[*element_names(start), *outputs(model)],
+        arguments=[start, controls, first],
+        constant=constant,
+        call=functools.partial(call_step, model, by_year),
+        visit=functools.partial(_visit_years, joined([*start.values()]), bounds, parameters),
+        key=key_of(start, parameters, {"bounds": bounds})
+        + repr((declared_series(model), sorted(by_year), sorted(constant))),
+    )
+
+
+def call_start(
+    by_year: Collection[str], start: Any, arguments: Sequence[Values], traced: bool
+) -> list[Value]:
+    return flattened([as_floats(start(Fields("parameter", arguments[0], by_year)), traced)])
+
+
+def start_calls(name: str, parameters: Values, by_year: Collection[str], constant: Collection[str]) -> Calls:
+    """Of the function that gives the first value of the state `name`. `parameters` are as for a step."""
+    first = {each: values[0] for each, values in parameters.items()}
+    is_varied = np.array([each not in constant for each in element_names(first)])
+
+    def visit(run: Run, random: np.random.Generator) -> None:
+        point = joined([*first.values()])
+        for _ in range(_SHORT_RUN):
+            run(point * np.where(is_varied, random.lognormal(0, 0.5, len(point)), 1))
+
+    call = functools.partial(call_start, by_year)
+    return Calls(
+        f"start of {name}", [name], [first], constant, call, visit, key_of(first) + repr(sorted(constant))
+    )
+
+
+def key_of(*groups: Values) -> str:
+    return repr(
+        [(name, np.shape(v), hash(np.asarray(v).tobytes())) for each in groups for name, v in each.items()]
+    )
+
+
+def _visit_years(
+    start: Floats, bounds: Floats, parameters: Values, run: Run, random: np.random.Generator
+) -> None:
+    """Under several policies, two of them to the end of the horizon; then with far fewer or more fish."""
+    horizon = max(map(len, parameters.values()))
+    states = [start]
+
+    def point(state: Floats, shares: Floats, year: int) -> Floats:
+        controls = bounds[:, 0] + shares * (bounds[:, 1] - bounds[:, 0])
+        return joined(
+            [state, controls, *(values[min(year, len(values) - 1)] for values in parameters.values())]
+        )
+
+    for years, low, high in _policies(horizon):
+        state = start
+        for year in years:
+            results = run(point(state, random.uniform(low, high, len(bounds)), year))
+            if results is None or not np.isfinite(results[: len(start)]).all():
+                break
+            states.append(state := results[: len(start)])
+    for number in range(_DISTURBED):
+        factors = random.choice(_FACTORS, len(start)) if number % 2 else _FACTORS[number // 2 % len(_FACTORS)]
+        state = states[random.integers(len(states))] * factors
+        run(point(state, random.uniform(-0.1, 1.1, len(bounds)).clip(0, 1), int(random.integers(horizon))))
+
+
+def _policies(horizon: int) -> Iterator[tuple[Sequence[int], float, float]]:
+    """The years of each, and between which shares of their ranges its controls lie."""
+    count = min(max(horizon, _SHORT_RUN), _LONG_RUN)
+    years = np.linspace(0, horizon - 1, count).round().astype(int).tolist()
+    yield years, 0.05, 0.4
+    yield years, 0.0, 1.0
+    yield range(_SHORT_RUN), 0.0, 0.05
+    yield range(_SHORT_RUN), 0.9, 1.0

@@ -1,0 +1,130 @@
+"""Running a user's file, which may import the files beside it.
+
+Those are kept apart from Python's own modules, so that two folders may each have a `biology.py`, and so
+that loading a scenario again sees an edit.
+"""
+
+import builtins
+import importlib.util
+import inspect
+import itertools
+import linecache
+import re
+import sys
+import types
+from pathlib import Path
+from typing import Any, TypeVar
+
+from paretofish.errors import InputError, unknown
+from paretofish.files.text import read_text
+
+T = TypeVar("T")
+
+_RUNS = itertools.count(1)
+
+
+def defined_in(reference: str, kind: type[T]) -> T:
+    """Run the file in "FILE.py" or "FILE.py:NAME", and take the `kind` of that name, or the only one."""
+    file, _, name = reference.rpartition(".py")
+    path, name, noun = Path(f"{file}.py"), name.lstrip(":"), kind.__name__.lower()
+    names = run_source(read_text(path), str(path), __builtins__=_Folder(path.resolve().parent).builtins)
+    found = {key: value for key, value in names.items() if isinstance(value, kind)}
+    if name and name not in found:
+        raise InputError(f"{path}: {unknown(noun, name, found)}")
+    if not name and len(set(found.values())) != 1:
+        remedy = (
+            f'Choose one, as in {noun} = "{path.name}:{min(found)}".'
+            if found
+            else f"Add {noun} = pf.{kind.__name__}(...)."
+        )
+        raise InputError(f"{path} defines {len(found)} {noun}s. {remedy}")
+    return found[name or min(found)]
+
+
+def names_file(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.search(r"\.py(:\w+)?$", value))
+
+
+def run_source(source: str, filename: str, **given: Any) -> dict[str, Any]:
+    """Run Python source as a module that starts with the `given` names, and give its names."""
+    module = _new_module()
+    vars(module).update(given)
+    _run(source, filename, module)
+    return vars(module)
+
+
+def _new_module() -> types.ModuleType:
+    return types.ModuleType(f"paretofish_own_model_{next(_RUNS)}")
+
+
+def _run(source: str, filename: str, module: types.ModuleType) -> None:
+    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
+    module.__file__ = filename
+    sys.modules[module.__name__] = module  # a dataclass looks for it there while it is being defined
+    try:
+        exec(compile(source, filename, "exec"), vars(module))
+    except Exception as error:
+        frames = inspect.getinnerframes(error.__traceback__) if error.__traceback__ else []
+        lines = [frame.lineno for frame in frames if frame.filename == filename]
+        line = lines[-1] if lines else getattr(error, "lineno", "?")
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        remedy = (
+            ". Install it, or put its file beside this one." if isinstance(error, ModuleNotFoundError) else ""
+        )
+        raise InputError(f"{filename}, line {line}: {kind}{error}{remedy}") from error
+    finally:
+        del sys.modules[module.__name__]
+
+
+class _Folder:
+    """Its `builtins` make `import` look here first, as it does in a script."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._modules: dict[str, types.ModuleType] = {}
+        self.builtins = vars(builtins) | {"__import__": self._import}
+
+    def _import(
+        self, name: str, scope: Any = None, local: Any = None, members: Any = (), level: int = 0
+    ) -> Any:
+        if level:
+            name = importlib.util.resolve_name("." * level + name, scope.get("__package__"))
+        top = name.partition(".")[0]
+        if not self._holds(top):
+            return __import__(name, None, None, members)
+        module = self._module(name)
+        for member in members or ():
+            if not hasattr(module, member) and self._find(f"{name}.{member}"):
+                self._module(f"{name}.{member}")
+        return module if members else self._module(top)
+
+    def _holds(self, name: str) -> bool:
+        found = self._find(name)
+        if name in self._modules or not found or name in (*sys.builtin_module_names, "paretofish"):
+            return name in self._modules
+        if found.is_dir():  # without an __init__.py, it comes after all that is installed
+            spec = None if name in sys.modules else importlib.util.find_spec(name)
+            return name not in sys.modules and not (spec and spec.origin)
+        # One that the user's program has imported itself is shared with it.
+        return Path(getattr(sys.modules.get(name), "__file__", None) or "").resolve() != found
+
+    def _find(self, name: str) -> Path | None:
+        place = self._path.joinpath(*name.split("."))
+        files = place / "__init__.py", place.with_name(f"{place.name}.py")
+        return next(filter(Path.is_file, files), place if place.is_dir() else None)
+
+    def _module(self, name: str) -> types.ModuleType:
+        package, _, last = name.rpartition(".")
+        parent = self._module(package) if package else None
+        if name in self._modules:
+            return self._modules[name]
+        if not (found := self._find(name)):
+            raise ModuleNotFoundError(f"No module named {name!r}")
+        module = self._modules[name] = _new_module()
+        is_package = found.is_dir() or found.name == "__init__.py"
+        vars(module).update(__builtins__=self.builtins, __package__=name if is_package else package)
+        if found.is_file():
+            _run(read_text(found), str(found), module)
+        if parent:
+            setattr(parent, last, module)
+        return module

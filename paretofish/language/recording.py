@@ -1,0 +1,125 @@
+"""A copy of a function that notes what it reads from dictionaries, objects and tables."""
+
+import ast
+import collections
+import contextlib
+import functools
+import inspect
+import numbers
+import types
+from typing import Any
+
+import numpy as np
+
+from paretofish.engine.tracing.copying import Copier, is_array, is_table
+from paretofish.engine.tracing.definitions import definition
+from paretofish.engine.tracing.references import (
+    helpers,
+    is_helper,
+    is_installed,
+    is_vectorised,
+    mentions,
+    outside_values,
+)
+from paretofish.engine.tracing.settings import Notes, Setting
+from paretofish.language.writing import home_of
+
+_PRIVATE_MODULES = ("os", "sys")  # they hold this machine's environment and command line
+
+
+def recording(function: Any, sees_every_branch: bool) -> Any:
+    """`function` is a copy that may be changed. Unless every branch will be run, more is noted at once."""
+    copy = _Recorder(function, keeps_lookups=not sees_every_branch)(function)
+    if not sees_every_branch:
+        for each in helpers(copy):
+            _ask_what_is_spelled_out(each)
+    return copy
+
+
+class _Recorder(Copier):
+    def __init__(self, function: Any, keeps_lookups: bool) -> None:
+        super().__init__({})
+        self._keeps_lookups = keeps_lookups
+        reached = helpers(function)
+        self._names = {id(value): name for each in reached for name, value in outside_values(each).items()}
+        self._spelled_out = _modules_with_named_members(reached)
+        self._labels: collections.Counter[str] = collections.Counter()
+        self._asked = "setting"
+
+    def _answer(self, value: Any, label: str) -> Any:
+        self._asked = label
+        return self(value)
+
+    def _copied(self, value: Any) -> Any:
+        if is_array(value) and not value.dtype.names:
+            return value
+        if isinstance(value, np.number | np.bool_ | np.str_ | complex | range | slice | frozenset | set):
+            return value
+        if self._keeps_lookups and _is_lookup(value):
+            return value
+        if self._is_code(value) or type(value) in (list, tuple):
+            return super()._copied(value)
+        label = self._names.get(id(value), self._asked)
+        self._labels[label] += 1
+        if self._labels[label] > 1:
+            label += f"#{self._labels[label]}"
+        return Setting(Notes(label, original=value, copier=self._answer))
+
+    def _is_code(self, value: Any) -> bool:
+        if inspect.ismodule(value):
+            is_library = is_installed(value.__name__) and value.__name__ not in _PRIVATE_MODULES
+            return is_library or (id(value) in self._spelled_out and value.__name__ not in _PRIVATE_MODULES)
+        if isinstance(value, types.MethodType):
+            return is_helper(value.__func__)
+        is_wrapped = isinstance(value, functools.partial | np.vectorize) or is_vectorised(value)
+        return is_wrapped or is_helper(value) or bool(home_of(value))
+
+    def _record(self, value: Any) -> Any:
+        return np.vectorize(self(value.pyfunc), value.otypes)  # no other record counts as code
+
+
+def _modules_with_named_members(functions: list[Any]) -> set[int]:
+    """Those that are only ever used as `module.name`."""
+    bare: collections.Counter[int] = collections.Counter()
+    for function in functions:
+        owners = {}
+        for path, value, _ in mentions(function):
+            owners[path] = value
+            if inspect.ismodule(value):
+                bare[id(value)] += 1
+            if "." in path:
+                bare[id(owners[path.rpartition(".")[0]])] -= 1
+    return {module for module, count in bare.items() if not count}
+
+
+def _is_lookup(value: Any) -> bool:
+    """Numbers by number, such as prices by year. A simulation may come to any of them."""
+    if not (type(value) is dict or (is_table(value) and value.ndim == 1)):
+        return False
+    return all(isinstance(each, numbers.Real) for pair in value.items() for each in pair)
+
+
+def _ask_what_is_spelled_out(function: Any) -> None:
+    """Such as `SETTINGS["fine"]`, which may lie in a branch that no trial reaches."""
+    settings = {name: value for name, value in outside_values(function).items() if isinstance(value, Setting)}
+    tree = definition(function.__code__)
+    for node in ast.walk(tree) if tree else ():
+        if isinstance(node, ast.expr) and _is_spelled_out(node, settings):
+            with contextlib.suppress(Exception):
+                eval(ast.unparse(node), settings.copy())
+
+
+def _is_spelled_out(node: ast.expr, settings: dict[str, Setting]) -> bool:
+    if isinstance(node, ast.Attribute):
+        return _is_spelled_out(node.value, settings)
+    if isinstance(node, ast.Subscript):
+        return _is_constant(node.slice) and _is_spelled_out(node.value, settings)
+    if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("get", "getenv"):
+        return all(map(_is_constant, node.args)) and _is_spelled_out(node.func, settings)
+    return isinstance(node, ast.Name) and node.id in settings
+
+
+def _is_constant(node: ast.expr) -> bool:
+    return (
+        all(map(_is_constant, node.elts)) if isinstance(node, ast.Tuple) else isinstance(node, ast.Constant)
+    )

@@ -1,0 +1,216 @@
+"""A function, with all that it refers to, written as source that stands alone."""
+
+import ast
+import builtins
+import functools
+import importlib
+import inspect
+import types
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+
+from paretofish.engine.tracing.copying import is_table
+from paretofish.engine.tracing.definitions import definition
+from paretofish.engine.tracing.references import (
+    imported,
+    is_helper,
+    is_installed,
+    is_own_module,
+    is_vectorised,
+    references,
+    unvectorised,
+)
+from paretofish.engine.tracing.settings import Setting
+
+STEP = "step"  # the function's name in the source
+
+_HEAD = "from numpy import array, inf, nan"
+_TAKEN = {STEP, "_paretofish_step", "array", "inf", "nan", "Setting", "learn", *vars(builtins)}
+_HOMES = ("numpy", "scipy.special")  # of universal functions, which do not say where they are from
+
+
+class Unstorable(Exception):
+    """Something that the function refers to has no source."""
+
+
+class Writer:
+    """Its `source` defines `function`, and holds the `texts` that it refers to, but for the `withheld`."""
+
+    def __init__(self, function: Any, withheld: Container[str] = ()) -> None:
+        self.texts: dict[str, None] = {}
+        self._withheld = withheld
+        self._lines = [_HEAD]
+        self._late: list[str] = []  # what needs other things to be there already
+        self._names: dict[int, tuple[Any, str]] = {id(function): (function, STEP)}
+        self._globals: dict[tuple[str, int], str] = {}
+        self._taken = set(_TAKEN)
+        self._define(function, STEP)
+        self.source = "\n".join([*self._lines, *self._late]) + "\n"
+
+    def _fresh(self, wanted: str) -> str:
+        name = wanted if wanted.isidentifier() else "_value"
+        stem, number = name, 1
+        while name in self._taken:
+            number += 1
+            name = f"{stem}_{number}"
+        self._taken.add(name)
+        return name
+
+    def _global(self, wanted: str, value: Any) -> str:
+        """The name under which the source holds a value that a function calls `wanted`."""
+        if _has_identity(value):
+            return self._named(value, wanted)
+        if (wanted, id(value)) not in self._globals:
+            name = self._globals[wanted, id(value)] = self._fresh(wanted)
+            self._lines.append(f"{name} = {self._expression(value)}")
+        return self._globals[wanted, id(value)]
+
+    def _named(self, value: Any, wanted: str) -> str:
+        if id(value) in self._names:
+            return self._names[id(value)][1]
+        name = self._fresh(wanted)
+        self._names[id(value)] = value, name
+        if isinstance(value, Setting):
+            self._setting(value, name)
+        elif inspect.isfunction(value) and is_helper(value):
+            self._define(value, name)
+        elif is_own_module(value) and not is_installed(value.__name__):
+            self._lines.append(f"{name} = {self._named(types, 'types')}.ModuleType({name!r})")
+        elif inspect.ismodule(value):
+            self._lines.append(f"import {value.__name__} as {name}")
+        else:
+            self._lines.append(f"from {home_of(value)} import {value.__name__} as {name}")
+        return name
+
+    def _setting(self, setting: Setting, name: str) -> None:
+        notes = setting.__notes__
+        if notes.is_needed_whole and is_table(notes.original):
+            self._lines.append(f"{name} = {self._expression(notes.original)}")
+            return
+        self._lines.append(f"{name} = Setting({notes.label!r})")
+        self._late.append(f"learn({name}, {self._table(notes.answers)}, {notes.errors!r})")
+
+    def _define(self, function: Any, name: str) -> None:
+        tree = definition(function.__code__)
+        if tree is None:
+            raise Unstorable
+        # A value that takes another name must not take that of a variable.
+        self._taken |= {*function.__code__.co_varnames, *function.__code__.co_cellvars} - {
+            *imported(function)
+        }
+        names = {}
+        for path, value in references(function).items():
+            owner, _, member = path.rpartition(".")
+            names[path] = self._global(member, value)
+            if owner and not is_installed(references(function)[owner].__name__):
+                self._lines.append(f"{names[owner]}.{member} = {names[path]}")
+        tree = _Renaming(names, {*function.__code__.co_freevars}, {*imported(function)}).visit(tree)
+        tree.args.defaults = [self._parsed(value) for value in function.__defaults__ or ()]
+        named = function.__kwdefaults__ or {}
+        tree.args.kw_defaults = [
+            self._parsed(named[each.arg]) if each.arg in named else None for each in tree.args.kwonlyargs
+        ]
+        if isinstance(tree, ast.Lambda):
+            self._lines.append(f"{name} = {ast.unparse(tree)}")
+        else:
+            tree.name = name
+            self._lines.append(ast.unparse(tree))
+        for key in sorted(key for key in vars(function) if not key.startswith("_")):
+            self._late.append(f"{name}.{key} = {self._expression(vars(function)[key])}")
+
+    def _parsed(self, value: Any) -> ast.expr:
+        return ast.parse(self._expression(value), mode="eval").body
+
+    def _table(self, table: dict[Any, Any]) -> str:
+        return f"{{{', '.join(f'{key!r}: {self._expression(item)}' for key, item in table.items())}}}"
+
+    def _expression(self, value: Any) -> str:
+        spell = self._expression
+        if _has_identity(value):
+            is_setting = isinstance(value, Setting)
+            return self._named(value, repr(value) if is_setting else getattr(value, "__name__", ""))
+        if isinstance(value, str):
+            self.texts[value] = None
+            return "Setting('a text')" if value in self._withheld else repr(str(value))
+        if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
+            return f"array({spell(value.tolist())}, {value.dtype.kind!r})"
+        if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "fiub":
+            return f"array({value.tolist()!r}, {value.dtype.name!r}){'' if value.ndim else '[()]'}"
+        if value is None or type(value) in (bool, int, float, complex, range, slice):
+            return repr(value)
+        if type(value) in (tuple, list, set, frozenset):
+            items = sorted(map(spell, value)) if isinstance(value, set | frozenset) else map(spell, value)
+            listed = f"[{', '.join(items)}]"
+            return listed if type(value) is list else f"{type(value).__name__}({listed})"
+        if type(value) is dict:
+            return self._table(value)
+        return self._call(*_recipe(value))
+
+    def _call(self, maker: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> str:
+        given = [
+            *map(self._expression, arguments),
+            *(f"{key}={self._expression(v)}" for key, v in options.items()),
+        ]
+        return f"{self._expression(maker)}({', '.join(given)})"
+
+
+def _recipe(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+    """A function of a library that makes `value`, and its arguments."""
+    if isinstance(value, functools.partial):
+        return functools.partial, (value.func, *value.args), value.keywords
+    if isinstance(value, types.MethodType):
+        return functools.partial, (value.__func__, value.__self__), {}
+    if isinstance(value, np.vectorize):
+        return np.vectorize, (value.pyfunc,), {"otypes": value.otypes}
+    if is_vectorised(value):
+        return importlib.import_module("numba").vectorize, (unvectorised(value),), {}
+    if is_table(value):
+        labels = {"columns": value.columns.tolist()} if value.ndim == 2 else {}
+        return type(value), (value.to_numpy(), value.index.tolist()), labels
+    raise Unstorable
+
+
+def _has_identity(value: Any) -> bool:
+    is_function = inspect.isfunction(value) and is_helper(value)
+    return is_function or isinstance(value, Setting | types.ModuleType) or bool(home_of(value))
+
+
+def home_of(value: Any) -> str | None:
+    """The module of a library from which a function or a class can be imported."""
+    name = getattr(value, "__name__", None) if callable(value) else None
+    homes = _HOMES if isinstance(value, np.ufunc) else [getattr(value, "__module__", None)] if name else []
+    for home in filter(None, homes):
+        if is_installed(home) and getattr(importlib.import_module(home), name or "", None) is value:
+            return str(home)
+    return None
+
+
+class _Renaming(ast.NodeTransformer):
+    """Makes all that a function refers to a global of the source, under its name there."""
+
+    def __init__(self, names: dict[str, str], enclosed: set[str], imports: set[str]) -> None:
+        self._names = names
+        self._enclosed = enclosed
+        self._imports = imports
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return ast.Name(self._names.get(node.id, node.id), node.ctx)
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(self._names.get(node.arg, node.arg))
+
+    def visit_Global(self, node: ast.Global) -> ast.AST:
+        return ast.Global([self._names.get(name, name) for name in node.names])
+
+    def visit_Nonlocal(self, node: ast.Nonlocal) -> ast.AST:
+        if self._enclosed.isdisjoint(node.names):
+            return node
+        return self.visit_Global(ast.Global(node.names))
+
+    def visit_Import(self, node: ast.Import | ast.ImportFrom) -> ast.AST:
+        bound = {alias.asname or alias.name.partition(".")[0] for alias in node.names}
+        return ast.Pass() if bound <= self._imports else node
+
+    visit_ImportFrom = visit_Import
