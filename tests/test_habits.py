@@ -77,6 +77,10 @@ def of_an_age(state, control, p, out):
     out.y = sum(age ^ 2 for age in range(3))
 
 
+def of_a_flag(state, control, p, out):
+    out.y = sum(flag ^ 1 for flag in (0, 1, 1))
+
+
 def of_truths(state, control, p, out):
     out.y = (state.x > 1) ^ (control.u > 1)
 
@@ -86,7 +90,9 @@ def simulated(step):
     return pf.simulate(pf.Scenario(model, years=1), {"u": 0.5})["y"].item()
 
 
-@pytest.mark.parametrize("step", [of_a_state, of_parameters, of_two_values, of_numbers, of_a_fraction])
+@pytest.mark.parametrize(
+    "step", [of_a_state, of_parameters, of_two_values, of_numbers, of_a_fraction, of_an_age]
+)
 def test_a_caret_is_told_of_the_power(step):
     line = step.__code__.co_firstlineno + 1
     with pytest.raises(pf.InputError, match=rf"line {line}: `\^` is not a power in Python. Write \*\*"):
@@ -94,8 +100,7 @@ def test_a_caret_is_told_of_the_power(step):
 
 
 def test_a_caret_that_may_be_meant():
-    with pytest.warns(pf.ParetofishWarning, match="not a power"):
-        assert simulated(of_an_age) == 5
+    assert simulated(of_a_flag) == 1
     assert simulated(of_truths) == 1
     with pytest.raises(pf.InputError, match="not a power"):
         pf.load("food-web/rules", controls={"herring_f": pf.Rule(lambda seen, p: seen.seals ^ p.seal_count)})

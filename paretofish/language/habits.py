@@ -15,6 +15,7 @@ from paretofish.engine.tracing.references import (
     helpers,
     instructions,
     is_installed,
+    is_sentinel,
     line_of,
     mentions,
     outside_values,
@@ -54,7 +55,7 @@ class Use(NamedTuple):
 def own_functions(function: Any) -> list[Any]:
     """It and its helpers, but for those of installed packages."""
     first, *others = helpers(undecorated(function))
-    return [first, *(each for each in others if not is_installed(str(each.__module__).removesuffix(".copy")))]
+    return [first, *(each for each in others if not is_installed(str(each.__module__)))]
 
 
 def check_chance(function: Any) -> None:
@@ -134,7 +135,7 @@ def _reliance(before: Any, step: Any, after: Any, is_compiled: bool) -> tuple[st
     is_question = name in _OF_TYPES or (name == "dtype" and not is_passed_on) or step.opname == "MATCH_CLASS"
     if is_compiled:
         is_question |= name in ("isinstance", "hasattr", "type", "isscalar")
-        is_question |= step.opname == "IS_OP" and before.argval is not None
+        is_question |= step.opname == "IS_OP" and not is_sentinel(before)
     if is_question:
         return "a question about a type", "Every value is a float. To tell an array from one, ask np.ndim(x)"
     return None
@@ -163,6 +164,12 @@ def only_written(function: Any) -> set[str]:
         read |= {node.id for node in names if node.id in outside}
     read.update(*(outside_values(each) for each in own_functions(function) if each not in known))
     return writes(function).keys() - read
+
+
+def libraries(function: Any) -> set[str]:
+    """The names by which it knows installed modules."""
+    values = (pair for each in own_functions(function) for pair in outside_values(each).items())
+    return {name for name, value in values if inspect.ismodule(value) and is_installed(value.__name__)}
 
 
 def memory_error(noun: str, name: str, place: Place) -> InputError:

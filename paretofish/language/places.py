@@ -10,6 +10,8 @@ from paretofish.errors import InputError
 
 NO_POWER = "`^` is not a power in Python. Write ** for that, as in x**2."
 
+STORED = "<stored model"  # begins the file name of code that was read from a result
+
 _OURS = ("paretofish.engine", "paretofish.language")
 
 

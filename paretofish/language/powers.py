@@ -4,34 +4,28 @@ import ast
 from typing import Any
 
 from paretofish.engine.tracing.definitions import definition
-from paretofish.engine.tracing.references import helpers, undecorated
+from paretofish.language.habits import own_functions
 from paretofish.language.places import NO_POWER, at_line
 
 
-def check_powers(function: Any) -> list[str]:
-    """Refuses what is surely meant as a power, and gives a warning for each use that may be one.
-
-    Between whole numbers it gives a wrong value and no error: 10^6 is 12.
-    """
-    doubts = []
-    for each in helpers(undecorated(function)):
+def check_powers(function: Any) -> None:
+    """Refuses `^` beside a number. Between whole numbers it gives a wrong value and no error: 10^6 is 12."""
+    for each in own_functions(function):
         tree = definition(each.__code__)
         for node in ast.walk(tree) if tree else ():
-            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
-                kinds = {_kind(side) for side in (node.left, node.right)}
-                error = at_line((each.__code__.co_filename, node.lineno), NO_POWER)
-                if float in kinds or all(isinstance(side, ast.Constant) for side in (node.left, node.right)):
-                    raise error
-                if int in kinds:
-                    doubts.append(str(error))
-    return doubts
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor) and _is_power(node):
+                raise at_line((each.__code__.co_filename, node.lineno), NO_POWER)
 
 
-def _kind(node: ast.expr) -> type | None:
-    """Of a side that is surely a number: `float` unless it may be whole. `x^2 * y` is `x ^ (2 * y)`."""
+def _is_power(node: ast.BinOp) -> bool:
+    is_switch = ast.unparse(node.right) == "1"  # `flag ^ 1` turns a flag over, and nobody writes a power of 1
+    return not is_switch and any(map(_is_number, (node.left, node.right)))
+
+
+def _is_number(node: ast.expr) -> bool:
+    """Whether it surely is. `x^2 * y` is `x ^ (2 * y)`."""
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-        return _kind(node.operand)
+        return _is_number(node.operand)
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.Div):
-        kinds = {_kind(node.left), _kind(node.right)}
-        return float if float in kinds or isinstance(node.op, ast.Div) else int if int in kinds else None
-    return type(node.value) if isinstance(node, ast.Constant) and type(node.value) in (int, float) else None
+        return isinstance(node.op, ast.Div) or _is_number(node.left) or _is_number(node.right)
+    return isinstance(node, ast.Constant) and type(node.value) in (int, float)

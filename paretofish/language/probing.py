@@ -16,13 +16,15 @@ from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward
 from paretofish.engine.tracing.contents import contents, digest
 from paretofish.engine.tracing.copying import frozen
-from paretofish.engine.tracing.obstacles import NeedsPython
-from paretofish.engine.tracing.references import undecorated
+from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
+from paretofish.engine.tracing.references import COPY, undecorated
+from paretofish.engine.tracing.settings import NotHeld
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError
 from paretofish.language import habits
 from paretofish.language.calls import Calls
-from paretofish.language.places import at_line, blamed, first_line, place_of
+from paretofish.language.places import STORED, at_line, first_line, place_of
+from paretofish.language.powers import check_powers
 
 _TOLERANCE = 1e-9  # relative
 _ROUNDING = 1e-13
@@ -115,6 +117,8 @@ def visited(
         try:
             with _lines_run(_MOST_LINES) if may_loop else contextlib.nullcontext():
                 results.append(calls.on_numbers(function, point))
+        except NotHeld:
+            return None
         except InputError as error:
             raise at_line(
                 place_of(error) if place_of(error)[1] else first_line(function), str(error)
@@ -137,12 +141,18 @@ def seeded(calls: Calls, seed: int) -> Callable[[Any], None]:
 
 def _examined(function: Any, calls: Calls) -> Examination:
     habits.check_chance(function)
-    uses = list(habits.uses_of_the_world(function))
-    memory = _Memory(function, calls.noun)
+    # The code in a result cannot be mended, so it is refused only for a difference that the trial finds.
+    is_stored = first_line(function)[0].startswith(STORED)
+    uses = [] if is_stored else list(habits.uses_of_the_world(function))
+    if not is_stored:
+        check_powers(function)
+    memory = _Memory(function, calls.noun, is_lenient=is_stored)
     loop = Loop()
     arguments = calls.symbols(loop)
     call = functools.partial(memory.traced, lambda copy: calls.call(copy, arguments, True))
-    obstacle: Exception | None = habits.reliance_on_python(function)
+    obstacle: Exception | None = None
+    if not is_stored or calls.noun == "step":  # which can run as plain Python
+        obstacle = habits.reliance_on_python(function)
     values: list[Value] = []
     watching: Any = _lines_run() if uses else contextlib.nullcontext()
     with watching as lines:
@@ -151,8 +161,6 @@ def _examined(function: Any, calls: Calls) -> Examination:
                 values = trace(loop.graph, function, call)
         except _Remembers as error:
             raise error.args[0] from None
-        except Mistake as error:
-            raise blamed(f"the {calls.noun}", error.__cause__ or error) from error.__cause__
         except Exception as error:
             obstacle = error
     for use in uses:
@@ -160,6 +168,9 @@ def _examined(function: Any, calls: Calls) -> Examination:
             raise at_line(*use)
     copy = quiet(function)
     points, results = memory.plain(copy, lambda: visited(copy, calls, seeded(calls, 0), bool(obstacle)))
+    if isinstance(obstacle, Mistake) and len(points):  # Python has no such error, so the symbols caused it
+        cause = obstacle.__cause__ or obstacle
+        obstacle = Untraceable("a choice of elements by simulated values").with_traceback(cause.__traceback__)
     found = Examination(copy, calls, obstacle, points, results)
     found.obstacle = obstacle or found.difference(loop, values)
     if found.obstacle:
@@ -176,17 +187,22 @@ class _Remembers(BaseException):
 class _Memory:
     """Watches what a function changes outside itself. It may keep a log, or fill a cache of constants."""
 
-    def __init__(self, function: Any, noun: str) -> None:
+    def __init__(self, function: Any, noun: str, is_lenient: bool) -> None:
         self._function = function
+        self._is_lenient = is_lenient
         self._noun = noun
         self._logs = habits.only_written(function)
         self._writes = habits.writes(function)
         self._changed: list[str] = []
+        # What it leaves in a library's module, such as in os.environ, cannot be watched.
+        if unwatched := (self._writes.keys() & habits.libraries(function)) - self._logs:
+            raise self._error(min(unwatched))
 
     def traced(self, call: Callable[[Any], list[Value]], copy: Any) -> list[Value]:
         before = self._contents(copy)
         values = call(copy)
-        if changes := self._changes(before, after := self._contents(copy)):
+        changes = self._changes(before, after := self._contents(copy))
+        if changes and not self._is_lenient:
             is_same = [*map(identity, values)] == [*map(identity, call(copy))] and after == self._contents(
                 copy
             )
@@ -198,7 +214,8 @@ class _Memory:
         before = self._contents(copy)
         points, results = visit()
         changes = self._changes(before, after := self._contents(copy))
-        if not np.array_equal(results, visit()[1], equal_nan=True) or after != self._contents(copy):
+        is_same = np.array_equal(results, visit()[1], equal_nan=True)
+        if not is_same or (after != self._contents(copy) and not self._is_lenient):
             if changes:
                 raise self._error(self._changed[0])
             if not _has_unset_elements(copy):
@@ -248,7 +265,7 @@ def _lines_run(most: float = np.inf) -> Iterator[set[tuple[str, int]]]:
 
     def note(frame: Any, event: str, argument: Any) -> Any:
         nonlocal count
-        if not str(frame.f_globals.get("__name__")).endswith(".copy"):  # only the user's own
+        if not str(frame.f_globals.get("__name__")).endswith(COPY):  # only the user's own
             return None
         lines.add((frame.f_code.co_filename, frame.f_lineno))
         count += 1

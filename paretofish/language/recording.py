@@ -5,6 +5,7 @@ import collections
 import contextlib
 import functools
 import inspect
+import itertools
 import numbers
 import types
 from typing import Any
@@ -17,6 +18,7 @@ from paretofish.engine.tracing.references import (
     helpers,
     is_helper,
     is_installed,
+    is_own_class,
     is_vectorised,
     mentions,
     outside_values,
@@ -24,6 +26,7 @@ from paretofish.engine.tracing.references import (
 from paretofish.engine.tracing.settings import Notes, Setting
 from paretofish.language.writing import home_of
 
+_WRAPPERS = (functools.partial, np.vectorize, property, staticmethod, classmethod)
 _PRIVATE_MODULES = ("os", "sys")  # they hold this machine's environment and command line
 
 
@@ -42,7 +45,8 @@ class _Recorder(Copier):
         self._keeps_lookups = keeps_lookups
         reached = helpers(function)
         self._names = {id(value): name for each in reached for name, value in outside_values(each).items()}
-        self._spelled_out = _modules_with_named_members(reached)
+        self._used_whole = _used_whole(reached)
+        self._bases = {base for kind in self._used_whole.values() for base in getattr(kind, "__mro__", ())}
         self._labels: collections.Counter[str] = collections.Counter()
         self._asked = "setting"
 
@@ -54,6 +58,8 @@ class _Recorder(Copier):
         if is_array(value) and not value.dtype.names:
             return value
         if isinstance(value, np.number | np.bool_ | np.str_ | complex | range | slice | frozenset | set):
+            return value
+        if inspect.isdatadescriptor(value) and not isinstance(value, property):  # a field of a named tuple
             return value
         if self._keeps_lookups and _is_lookup(value):
             return value
@@ -67,29 +73,29 @@ class _Recorder(Copier):
 
     def _is_code(self, value: Any) -> bool:
         if inspect.ismodule(value):
-            is_library = is_installed(value.__name__) and value.__name__ not in _PRIVATE_MODULES
-            return is_library or (id(value) in self._spelled_out and value.__name__ not in _PRIVATE_MODULES)
+            is_named = id(value) in self._names and id(value) not in self._used_whole
+            is_setting = not is_named and not is_installed(value.__name__)
+            return not is_setting and value.__name__ not in _PRIVATE_MODULES
+        if is_own_class(value):  # one that only holds values is a setting
+            return type(value) is type and (value in self._bases)
         if isinstance(value, types.MethodType):
             return is_helper(value.__func__)
-        is_wrapped = isinstance(value, functools.partial | np.vectorize) or is_vectorised(value)
+        is_wrapped = isinstance(value, _WRAPPERS) or is_vectorised(value)
         return is_wrapped or is_helper(value) or bool(home_of(value))
 
     def _record(self, value: Any) -> Any:
         return np.vectorize(self(value.pyfunc), value.otypes)  # no other record counts as code
 
 
-def _modules_with_named_members(functions: list[Any]) -> set[int]:
-    """Those that are only ever used as `module.name`."""
-    bare: collections.Counter[int] = collections.Counter()
+def _used_whole(functions: list[Any]) -> dict[int, Any]:
+    """The modules and classes that are used in another way than as `owner.name`."""
+    found = {}
     for function in functions:
-        owners = {}
-        for path, value, _ in mentions(function):
-            owners[path] = value
-            if inspect.ismodule(value):
-                bare[id(value)] += 1
-            if "." in path:
-                bare[id(owners[path.rpartition(".")[0]])] -= 1
-    return {module for module, count in bare.items() if not count}
+        for one, following in itertools.pairwise([*mentions(function), None]):
+            is_owner = one and following and following.path.startswith(f"{one.path}.")
+            if one and not is_owner and isinstance(one.value, types.ModuleType | type):
+                found[id(one.value)] = one.value
+    return found
 
 
 def _is_lookup(value: Any) -> bool:

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretofish.engine.graph import Graph, Node, Value
+from paretofish.engine.tracing.definitions import keep_definitions
 from paretofish.engine.tracing.obstacles import Untraceable
 from paretofish.engine.tracing.references import undecorated
 from paretofish.engine.tracing.tracer import Mistake, trace
-from paretofish.errors import InputError, brief, warn
+from paretofish.errors import InputError, brief
 from paretofish.language.calls import Calls, Run, element_names, joined, key_of
 from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, named, outputs
 from paretofish.language.places import at_line, blamed, first_line, is_power, place_of
-from paretofish.language.powers import check_powers
 from paretofish.language.probing import examined
 from paretofish.language.quantities import Control, Parameter, as_numbers
 from paretofish.language.sealed import SealedStep
@@ -71,8 +71,7 @@ class Rule:
                 f"takes {wanted}, and returns the control's value. "
                 f"A third argument goes with state={{...}}."
             )
-        for doubt in [] if isinstance(function, SealedStep) else check_powers(function):
-            warn(doubt)
+        keep_definitions(function)
 
     def __repr__(self) -> str:
         return f"Rule(parameters={self.parameters})"

@@ -14,6 +14,7 @@ from paretofish.engine.tracing.settings import Setting, learn
 from paretofish.engine.tracing.tracer import trace
 from paretofish.language.calls import Calls
 from paretofish.language.neighbours import run_source
+from paretofish.language.places import STORED
 from paretofish.language.probing import examined, quiet, seeded, visited
 from paretofish.language.recording import recording
 from paretofish.language.sealed import SealedStep
@@ -56,7 +57,7 @@ def fixed(function: Any, calls: Callable[[], Calls]) -> Any:
 
 def restore_step(source: str) -> Any:
     """The function of stored source. This runs the code."""
-    filename = f"<stored model {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
+    filename = f"{STORED} {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
     names = run_source(source, filename, Setting=Setting, learn=learn)
     step = names.get(_OTHER_NAME) or names[STEP]
     setattr(step, _SOURCE, (step.__code__, source))
@@ -90,7 +91,9 @@ def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str | None:
         return None
     names = " ".join([*calls.results, *(name for each in calls.arguments for name in each)])  # no secret
     texts = [text for text in Writer(recorded).texts if sees_every_branch and text not in names]
-    return Writer(recorded, _unneeded(texts, serves)).source
+    source = Writer(recorded, _unneeded(texts, serves)).source
+    in_python = _on_points(calls, seed=2, may_loop=False)  # as it is examined when it is read back
+    return source if not is_traced or in_python(quiet(restore_step(source))) == in_python(function) else None
 
 
 def _unneeded(texts: list[str], serves: Callable[[list[str]], bool]) -> list[str]:
@@ -126,5 +129,5 @@ def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:
     ]
 
 
-def _on_points(calls: Calls, seed: int) -> Behaviour:
-    return lambda function: visited(function, calls, seeded(calls, seed), may_loop=True)[1].tobytes()
+def _on_points(calls: Calls, seed: int, may_loop: bool = True) -> Behaviour:
+    return lambda function: visited(function, calls, seeded(calls, seed), may_loop)[1].tobytes()

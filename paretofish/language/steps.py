@@ -23,13 +23,11 @@ from paretofish.language.fields import Fields, Values, as_floats, flattened, sha
 from paretofish.language.habits import reliance_on_python
 from paretofish.language.model import BundledModel, Model, declared_series, outputs
 from paretofish.language.places import at_line, blamed, first_line, is_power, place_of
-from paretofish.language.powers import check_powers
 from paretofish.language.probing import Examination, examined
 from paretofish.language.sealed import SealedStep
 from paretofish.language.untraced import CompiledStep, PlainStep, Shapes, Uncompilable
 
 _TOLD: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
-_READ: "weakref.WeakSet[Model]" = weakref.WeakSet()  # for `^`
 
 
 class Stepper:
@@ -50,7 +48,6 @@ class Stepper:
         self._constant = [name for name, value in self._parameters.items() if not holds_symbols(value)]
         if not isinstance(model, BundledModel):
             _check_step(model)
-        self._doubts = [] if isinstance(model, BundledModel) else _doubts_about(model)
 
     def initial_state(self) -> Values:
         return {name: self._initial(name, start) for name, start in self._model.state.items()}
@@ -62,8 +59,6 @@ class Stepper:
         if values is None:
             self._outside = self._outside or self._untraced(arguments)
             values = _called(self._loop, self._outside, self._given(arguments))
-        while self._doubts:  # only now, since an error in the step would have said more
-            warn(self._doubts.pop(0))
         names = outputs(self._model)
         return shaped(values, state), dict(zip(names, values[len(values) - len(names) :], strict=True))
 
@@ -232,21 +227,9 @@ def hand_on(loop: Loop, leaves: Values, following: Values) -> None:
 def _reason(error: Exception) -> str:
     file, line = place_of(error)
     if not isinstance(error, Untraceable):
-        error = Untraceable(f"what symbols cannot do ({type(error).__name__}: {str(error).splitlines()[0]})")
+        cause = ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
+        error = Untraceable(f"what symbols cannot do ({cause})")
     return f"{file}, line {line}, has {error}. {error.remedy}."
-
-
-def _doubts_about(model: Model) -> list[str]:
-    """Each is given once for a model."""
-    if model in _READ:
-        return []
-    doubts = [
-        doubt
-        for each in (model.step, *filter(callable, model.state.values()))
-        for doubt in check_powers(each)
-    ]
-    _READ.add(model)
-    return doubts
 
 
 def _check_step(model: Model) -> None:

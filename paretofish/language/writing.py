@@ -2,9 +2,11 @@
 
 import ast
 import builtins
+import collections
+import dataclasses
 import functools
-import importlib
 import inspect
+import sys
 import types
 from collections.abc import Container
 from typing import Any
@@ -12,15 +14,18 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.tracing.copying import is_table
-from paretofish.engine.tracing.definitions import definition
+from paretofish.engine.tracing.definitions import Definition, definition
 from paretofish.engine.tracing.references import (
+    helpers,
     imported,
     is_helper,
     is_installed,
+    is_own_class,
     is_own_module,
     is_vectorised,
     references,
     unvectorised,
+    words_of,
 )
 from paretofish.engine.tracing.settings import Setting
 
@@ -46,6 +51,7 @@ class Writer:
         self._names: dict[int, tuple[Any, str]] = {id(function): (function, STEP)}
         self._globals: dict[tuple[str, int], str] = {}
         self._taken = set(_TAKEN)
+        self._words = {word for each in helpers(function) for word in words_of(each.__code__)}
         self._define(function, STEP)
         self.source = "\n".join([*self._lines, *self._late]) + "\n"
 
@@ -70,12 +76,16 @@ class Writer:
     def _named(self, value: Any, wanted: str) -> str:
         if id(value) in self._names:
             return self._names[id(value)][1]
+        if home_of(value) == "builtins":
+            return str(value.__name__)
         name = self._fresh(wanted)
         self._names[id(value)] = value, name
         if isinstance(value, Setting):
             self._setting(value, name)
         elif inspect.isfunction(value) and is_helper(value):
             self._define(value, name)
+        elif is_own_class(value):
+            self._class(value, name)
         elif is_own_module(value) and not is_installed(value.__name__):
             self._lines.append(f"{name} = {self._named(types, 'types')}.ModuleType({name!r})")
         elif inspect.ismodule(value):
@@ -92,6 +102,17 @@ class Writer:
         self._lines.append(f"{name} = Setting({notes.label!r})")
         self._late.append(f"learn({name}, {self._table(notes.answers)}, {notes.errors!r})")
 
+    def _class(self, kind: type, name: str) -> None:
+        """With the members that the code names. Python makes the others of a dataclass or a named tuple."""
+        self._lines.append(f"{name} = {self._call(*_class_recipe(kind))}")
+        for key, member in vars(kind).items():
+            is_written = inspect.isfunction(member) and definition(member.__code__)
+            is_named = (
+                key in self._words and not key.startswith("_") and key not in getattr(kind, "_fields", ())
+            )
+            if is_written or (is_named and not inspect.ismemberdescriptor(member)):
+                self._late.append(f"{name}.{key} = {self._expression(member)}")
+
     def _define(self, function: Any, name: str) -> None:
         tree = definition(function.__code__)
         if tree is None:
@@ -106,6 +127,9 @@ class Writer:
             names[path] = self._global(member, value)
             if owner and not is_installed(references(function)[owner].__name__):
                 self._lines.append(f"{names[owner]}.{member} = {names[path]}")
+        cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+        if "__class__" in cells:
+            _spell_out_super(tree, self._expression(cells["__class__"].cell_contents))
         tree = _Renaming(names, {*function.__code__.co_freevars}, {*imported(function)}).visit(tree)
         tree.args.defaults = [self._parsed(value) for value in function.__defaults__ or ()]
         named = function.__kwdefaults__ or {}
@@ -140,10 +164,12 @@ class Writer:
             return f"array({value.tolist()!r}, {value.dtype.name!r}){'' if value.ndim else '[()]'}"
         if value is None or type(value) in (bool, int, float, complex, range, slice):
             return repr(value)
-        if type(value) in (tuple, list, set, frozenset):
-            items = sorted(map(spell, value)) if isinstance(value, set | frozenset) else map(spell, value)
-            listed = f"[{', '.join(items)}]"
-            return listed if type(value) is list else f"{type(value).__name__}({listed})"
+        if type(value) is tuple:
+            return f"({''.join(f'{spell(item)}, ' for item in value)})"
+        if type(value) is list:
+            return f"[{', '.join(map(spell, value))}]"
+        if type(value) in (set, frozenset):
+            return f"{type(value).__name__}([{', '.join(sorted(map(spell, value)))}])"
         if type(value) is dict:
             return self._table(value)
         return self._call(*_recipe(value))
@@ -162,19 +188,45 @@ def _recipe(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
         return functools.partial, (value.func, *value.args), value.keywords
     if isinstance(value, types.MethodType):
         return functools.partial, (value.__func__, value.__self__), {}
+    if isinstance(value, property):
+        return property, (value.fget, value.fset), {}
+    if isinstance(value, staticmethod | classmethod):
+        return type(value), (value.__func__,), {}
+    if isinstance(value, dataclasses.Field) and value.default is not dataclasses.MISSING:
+        return dataclasses.field, (), {"default": value.default, "init": value.init}
+    if isinstance(value, dataclasses.Field) and value.default_factory is dataclasses.MISSING:
+        return dataclasses.field, (), {"init": value.init}
     if isinstance(value, np.vectorize):
         return np.vectorize, (value.pyfunc,), {"otypes": value.otypes}
     if is_vectorised(value):
-        return importlib.import_module("numba").vectorize, (unvectorised(value),), {}
+        return sys.modules["numba"].vectorize, (unvectorised(value),), {}
     if is_table(value):
         labels = {"columns": value.columns.tolist()} if value.ndim == 2 else {}
         return type(value), (value.to_numpy(), value.index.tolist()), labels
     raise Unstorable
 
 
+def _class_recipe(kind: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+    if "_fields" in vars(kind):
+        defaults = kind.__new__.__defaults__
+        return collections.namedtuple, (kind.__name__, kind._fields), {"defaults": defaults}
+    if "__dataclass_fields__" in vars(kind):
+        fields = [(each.name, object, each) for each in dataclasses.fields(kind)]
+        options = {"bases": kind.__bases__, "namespace": {"__module__": "__main__"}}  # or it is a library's
+        return dataclasses.make_dataclass, (kind.__name__, fields), options
+    return type, (kind.__name__, kind.__bases__, {}), {}
+
+
+def _spell_out_super(method: Definition, class_name: str) -> None:
+    """Outside a `class` statement, `super()` must be told its class and its object."""
+    for node in ast.walk(method):
+        if isinstance(node, ast.Call) and ast.unparse(node) == "super()":
+            node.args = [ast.Name(name, ast.Load()) for name in (class_name, method.args.args[0].arg)]
+
+
 def _has_identity(value: Any) -> bool:
-    is_function = inspect.isfunction(value) and is_helper(value)
-    return is_function or isinstance(value, Setting | types.ModuleType) or bool(home_of(value))
+    is_own = (inspect.isfunction(value) and is_helper(value)) or is_own_class(value)
+    return is_own or isinstance(value, Setting | types.ModuleType) or bool(home_of(value))
 
 
 def home_of(value: Any) -> str | None:
@@ -182,7 +234,7 @@ def home_of(value: Any) -> str | None:
     name = getattr(value, "__name__", None) if callable(value) else None
     homes = _HOMES if isinstance(value, np.ufunc) else [getattr(value, "__module__", None)] if name else []
     for home in filter(None, homes):
-        if is_installed(home) and getattr(importlib.import_module(home), name or "", None) is value:
+        if is_installed(home) and getattr(sys.modules.get(home), name or "", None) is value:
             return str(home)
     return None
 

@@ -10,6 +10,7 @@ import paretofish as pf
 from paretofish.engine.tracing import equivalents
 from paretofish.language import probing
 from paretofish.models.registry import bundled_model
+from paretofish.scenarios.stored import store_spec
 
 GEAR = """
 class Gear:
@@ -53,7 +54,8 @@ TRACED = [
     ),
     ("try:\n    out.y = u\nfinally:\n    out.y += 1", ""),
     ("import math as m\nfrom numpy import where\nout.y = m.exp(u) + where(u > 0.5, 1, 2)", ""),
-    ("out.y = step.rate * u", "def __getattr__(name): pass"),
+    ("out.y = step.rate * u", ""),
+    ("out.y = Catch(u).t", "@dataclasses.dataclass(frozen=True)\nclass Catch:\n    t: float"),
     ("LOG.append(u)\nCALLS['step'] += 1\nout.y = u", "LOG, CALLS = [], {'step': 0}"),
     ("if 'w' not in CACHE:\n    CACHE['w'] = np.arange(4.0)\nout.y = CACHE['w'] @ n * u", "CACHE = {}"),
     ("out.y = weights(4) @ n * u", "@functools.cache\ndef weights(k):\n    return np.arange(k) / 2"),
@@ -82,6 +84,7 @@ PLAIN = [
     ("out.y = pd.isna(np.sqrt(u - 0.5))", "", "isna"),
     ("out.y = (u > 0.2) + (u > 0.5)", "", "(u > 0.2)"),
     ("match u:\n    case float():\n        out.y = 1", "", "case"),
+    ("out.y = W.to_numpy()[n * u > 1].sum()", "W = pd.Series([1.0, 2, 3, 4])", "W.to_"),
     ("out.y = PRICES[int(3 * u)]", "PRICES = {0: 5, 1: 6, 2: 9, 3: 1}", "int(3"),
     # Only the comparison with plain Python finds these.
     ("out.y = len(str(u)) > 5 and str(u)[0] == '0'", "", "def step"),
@@ -129,11 +132,12 @@ REFUSED = [
         "S = types.SimpleNamespace(rng=np.random.default_rng(1))",
         "random() >",
     ),
+    ("math.t = getattr(math, 't', 0) + 1\nout.y = u if math.t < 1e6 else 0", "", "math.t ="),
     ("out.y = u if stats.norm.rvs() < 9 else 0", "", "rvs"),
     ("out.y = u if time.time() > 0 else 0", "", "time.time"),
     ("out.y = u * datetime.date.today().year", "", "today"),
     ("out.y = u * pd.Timestamp.now().year", "", "now"),
-    ("out.y = u * np.loadtxt(os.devnull).size", "", "loadtxt"),
+    ("out.y = u * np.fromfile(os.devnull).size", "", "fromfile"),
 ]
 
 
@@ -217,6 +221,7 @@ def test_a_bundled_step_passes_as_a_users_own():
     policy = {"salmon_effort": 4e4, "herring_f": 0.1}
     own, theirs = (pf.simulate(pf.Scenario(each, years=20), policy) for each in (model, bundled))
     assert own.equals(theirs)
+    assert store_spec(pf.Scenario(model, years=20)._spec)["model"]["source"]
 
 
 def scalar_rule(seen, p):

@@ -8,6 +8,8 @@ from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.simulator import Simulator, futures_of
 
 EXPRESSIONS = [
+    "x[x > 0.1].sum() + np.mean(n[x > 0.1] * u) + np.sum(np.exp(-x[x < 2]) * p.w[x < 2])",
+    "max(x, key=lambda v: -v) + min(u, 0.5, key=abs)",
     "np.select([u < 0.2, u < 0.6], [u * u, 3 * u], default=s * u)",
     "np.select([x < 1, x < 2], [x, x**2], -x) @ p.w",
     "np.piecewise(x, [x < 1, x > 2], [np.exp, 4, lambda v: -v]).sum()",
@@ -71,6 +73,13 @@ def test_values_and_gradients(pond, expression):
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("error")
+def test_elements_that_a_mask_chose_are_put_back(pond):
+    pond = pond("x = n * u\nold = x > 1\nx[old] *= 0.5\nx[~old] = n[~old] / (1 + x[~old])\nout.y = x @ p.w")
+    np.testing.assert_allclose(pond.simulated(), pond.simulated(debug=True), rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.where. used without")
 def test_an_element_that_numpy_leaves_unset_is_not_used(pond):
     with pytest.raises(pf.InputError, match="Add out="):
         pond("out.y = np.divide(n, u, where=n * u > 1).sum()").simulated()

@@ -28,6 +28,17 @@ class Market:
         return self.revenue(u)
 S, TAX = Market(), 1.0
 """
+GEAR = """
+class Gear:
+    share, licence = 0.5, 77123
+    def __init__(self, effort):
+        self.effort = effort
+    def catch(self):
+        return self.share * self.effort
+class Net(Gear):
+    def catch(self):
+        return 4 * super().catch()
+"""
 MODULE = "S = types.ModuleType('config')\nS.price, S.login = 2.0, 'hush'"
 FRAME = "S = pd.DataFrame({'price': [2.0, 77123.0], 'login': ['hush', 'x']}, index=['cod', 'ling'])"
 CATCHING = "try:\n    out.y = {} * u + 0 * math.sqrt(s + 9)\nexcept ValueError:\n    out.y = S['fine']"
@@ -76,6 +87,19 @@ CASES = [
         "S.price = 5",
     ),
     ("out.y = S.revenue(u)", CLASS, "TAX = 5"),
+    ("out.y = Market(2).revenue(u)", CLASS, "TAX = 5"),
+    ("out.y = Net(u).catch()", GEAR, "Gear.share = 5"),
+    ("out.y = sum(C(u, u))", "C = collections.namedtuple('C', 'a b c', defaults=[0])", "C = None"),
+    (
+        "mine = S.copy()\nmine['u'] = u\nout.y = mine['u'] * mine['a']",
+        "S = {'a': 2, 'b': 'hush'}",
+        "S.clear()",
+    ),
+    (
+        "out.y = (n * u * S['w']).sum()",
+        "S = pd.DataFrame({'w': [0.2] * 4, 'id': ['hush'] * 4})",
+        "S['w'] *= 2",
+    ),
     ("out.y = S(u)", CLASS, "Market.net = 5"),
     ("out.y = S.price * u", MODULE, "S.price = 5"),
     ("out.y = f(S) * u", f"{MODULE}\ndef f(config):\n    return config.price", "S.price = 5"),
@@ -182,6 +206,22 @@ def test_source_that_holds_a_whole_dictionary_and_a_module_still_runs():
     assert pf.simulate(pf.Scenario(model, years=1), {"u": 0.5})["y"][0] == 6
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "try:\n        return min(0.5, 1 / seen.y)\n    except ZeroDivisionError:\n        return 0.5",
+        "WORK['y'] = seen.y\n    return min(0.5, 1 / WORK['y'])",
+    ],
+)
+def test_a_stored_rule_that_would_be_refused_today_runs_if_it_agrees_with_python(pond, tmp_path, body):
+    rule = pf.Rule(lambda seen, p: min(p.most, 1 / seen.y), {"most": (0, 1)})
+    pond("out.y = 4", years=2, controls={"u": rule}).solved().save(tmp_path)
+    record = json.loads((tmp_path / "run.json").read_text())
+    record["scenario"]["controls"]["u"]["rule"]["source"] = f"WORK = {{}}\ndef step(seen, p):\n    {body}\n"
+    (tmp_path / "run.json").write_text(json.dumps(record))
+    assert pf.read(tmp_path, trust_code=True).simulate()["u"].tolist() == [0.25, 0.25]
+
+
 MODEL = """
 from __future__ import annotations
 import dataclasses
@@ -234,7 +274,7 @@ def test_two_folders_each_have_their_own_neighbours(tmp_path):
 
 
 def test_a_model_whose_source_cannot_be_stored_takes_its_neighbours_to_a_worker(tmp_path):
-    scenario = pf.load(folder_with(tmp_path / "here", 2, ending="out.y = Catch(out.y).tonnes"))
+    scenario = pf.load(folder_with(tmp_path / "here", 2, ending="out.y = Catch(out.y).tonnes * eval('RATE')"))
     sent = cloudpickle.dumps(packed(scenario._spec))
     (tmp_path / "here").rename(tmp_path / "gone")
     assert rate_of(pf.Scenario._from_spec(unpacked(cloudpickle.loads(sent)))) == 2

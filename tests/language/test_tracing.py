@@ -120,7 +120,7 @@ UNTRACED = {
     "x = u + 0.1\nwhile x < 1000:\n    x *= 1.01\nout.y = x": (4, "a `while` on a simulated value"),
     "out.y = n[int(3 * u)]\nold = state.n\nstate.n = old * 0.5\nstate.s = old[0]": (3, "an index"),
     "state.s += 0.5\nout.y = WEIGHTS[int(state.s)]\nstate.grid[0] *= u": (4, "an index"),
-    "out.y = n[n * u > 1].sum() + np.sum(p.w)\ncontrol.u = 0.5": (3, "a choice of elements"),
+    "out.y = len(n[n * u > 1]) + np.sum(p.w)\ncontrol.u = 0.5": (3, "a choice of elements"),
     "out.y = math.lgamma(1 + u)": (3, "a function that needs a plain number"),
     "if u > 2:\n    raise ValueError('never')\nout.y = u": (4, "ValueError"),
     "if u > 2:\n    out.y = n[7]": (4, "IndexError"),

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.tracing.references import (
+    COPY,
     imported,
     instructions,
     is_helper,
@@ -136,7 +137,8 @@ class Copier:
             return kind
         for name, member in vars(kind).items():
             if name not in _MADE_BY_TYPE and not inspect.ismemberdescriptor(member):
-                setattr(made, name, self(member))
+                is_pythons = name.startswith("__") and not inspect.isroutine(member)
+                setattr(made, name, member if is_pythons else self(member))
         return made
 
     def _module(self, module: types.ModuleType) -> Any:
@@ -153,7 +155,7 @@ class Copier:
     def _space(self, names: dict[str, Any]) -> types.ModuleType:
         """The copy of a module's globals. Its name is no module's, so that a pickle holds its values."""
         if id(names) not in self._spaces:
-            self._spaces[id(names)] = space = types.ModuleType(f"{names.get('__name__')}.copy")
+            self._spaces[id(names)] = space = types.ModuleType(f"{names.get('__name__')}{COPY}")
             vars(space).update({name: names[name] for name in ("__file__", "__package__") if name in names})
         return self._spaces[id(names)]
 

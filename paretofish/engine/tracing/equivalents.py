@@ -64,9 +64,12 @@ def _clip(
     return _into(out, a if high is None else np.minimum(_array(a), high))
 
 
-def _extreme(name: str) -> Callable[..., Value]:
-    def among(*values: Any) -> Value:
-        return functools.reduce(functools.partial(apply, name), values if len(values) > 1 else values[0])
+def _extreme(builtin: Callable[..., Value]) -> Callable[..., Value]:
+    def among(*values: Any, **options: Any) -> Value:
+        if options:
+            return builtin(*values, **options)
+        either = functools.partial(apply, builtin.__name__)
+        return functools.reduce(either, values if len(values) > 1 else values[0])
 
     return among
 
@@ -199,8 +202,8 @@ def _on_objects(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 WITH_SYMBOLS: dict[Any, Callable[..., Any]] = {
-    min: _extreme("min"),
-    max: _extreme("max"),
+    min: _extreme(min),
+    max: _extreme(max),
     any: lambda values: functools.reduce(np.logical_or, values, False),
     all: lambda values: functools.reduce(np.logical_and, values, True),
     **dict.fromkeys((bool, np.bool_), truth),

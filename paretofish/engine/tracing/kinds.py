@@ -7,6 +7,7 @@ import numpy as np
 
 from paretofish.engine.graph import Node, Value, is_logical, needed
 from paretofish.engine.operations import ROUNDINGS
+from paretofish.engine.tracing.choices import Choice
 from paretofish.engine.tracing.obstacles import NeedsPython
 from paretofish.engine.tracing.symbols import Array
 
@@ -18,6 +19,8 @@ _ARITHMETIC = ("add", "sub", "mul", "neg", "abs", "fmod", "div", "pow")
 
 def answered(question: Callable[..., Any], value: Any, *others: Any) -> Any:
     """`question(value, *others)`, if the answer is the same whichever type a symbol stands for."""
+    if isinstance(value, Choice):
+        return question(np.zeros(1), *others)
     if isinstance(value, Array):
         return question(value.view(np.ndarray), *others)
     if not isinstance(value, Node):

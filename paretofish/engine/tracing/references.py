@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas")
+COPY = ".copy"  # ends the name of a module's copy
+
 _CACHED = type(functools.cache(print))
 
 
@@ -108,7 +110,8 @@ def _functions_in(values: Iterable[Any], words: set[str], seen: dict[int, Any]) 
         seen[id(value)] = value
         parts: Iterable[Any] = ()
         if is_helper(function := undecorated(unvectorised(value))):
-            yield function
+            if not function.__code__.co_qualname.startswith("__create_fn__"):  # a dataclass wrote it
+                yield function
         elif isinstance(value, functools.partial):
             parts = [value.func, *value.args, *value.keywords.values()]
         elif isinstance(value, types.MethodType):
@@ -122,7 +125,7 @@ def _functions_in(values: Iterable[Any], words: set[str], seen: dict[int, Any]) 
         elif isinstance(value, list | tuple) and not is_record(value):
             parts = value
         elif is_own_class(value) or is_record(value) or is_own_module(value):
-            named = words | {"__call__", "__getitem__"}
+            named = words | {"__call__", "__getitem__", "__init__", "__post_init__"}
             parts = [part for name, part in members(value).items() if name in named]
             parts += value.__bases__ if isinstance(value, type) else [type(value)]
             parts += value if isinstance(value, list | tuple) else ()
@@ -192,7 +195,7 @@ def is_library(module: str) -> bool:
 
 def is_installed(module: str) -> bool:
     """Whether it belongs to a package that the user does not edit."""
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    file = getattr(sys.modules.get(module.removesuffix(COPY)), "__file__", None) or ""
     is_in_environment = module != "__main__" and ("site-packages" in file or "dist-packages" in file)
     return is_in_environment or is_library(module) or module.split(".")[0] == "paretofish"
 
@@ -202,6 +205,18 @@ def instructions(code: types.CodeType) -> tuple[dis.Instruction, ...]:
     """Those of `code`, and of the functions inside it."""
     inner = (each for constant in filter(inspect.iscode, code.co_consts) for each in instructions(constant))
     return (*dis.get_instructions(code), *inner)
+
+
+def is_sentinel(load: dis.Instruction) -> bool:
+    """Whether the right side of an `is` is None or a named object, such as `Mode.OPEN`, and so no number."""
+    if load.opname == "LOAD_CONST":
+        return load.argval is None
+    return load.opname in ("LOAD_GLOBAL", "LOAD_ATTR") and load.argval not in (
+        "True_",
+        "False_",
+        "nan",
+        "inf",
+    )
 
 
 def line_of(instruction: dis.Instruction) -> int:

@@ -27,6 +27,10 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
 }
 
 
+class NotHeld(InputError):
+    """A stored setting is asked what it was never asked before."""
+
+
 @dataclass(eq=False)
 class Notes:
     """What a `Setting` knows. Questions are spelled as in Python, such as `['growth']` or `.loc`.
@@ -36,7 +40,7 @@ class Notes:
     copier
         While the original is there: makes what is handed out for each of its answers.
     is_needed_whole
-        It was used together with simulated values, so no list of answers can replace it.
+        It was used as an array, or with simulated values, so a list of answers may not replace it.
     """
 
     label: str
@@ -80,6 +84,7 @@ class Setting:
         return iter(_ask(self, " in turn", tuple))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        self.__notes__.is_needed_whole = True
         return np.array(as_plain(_ask(self, " as array", np.asarray)), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -137,7 +142,7 @@ def _ask(setting: Setting, form: str, work: Callable[..., Any], *arguments: Any)
         return setting.__shown__(notes.answers[question]) if setting.__shown__ else notes.answers[question]
     if question in notes.errors:
         raise _RAISED[notes.errors[question]](notes.label + question)
-    raise InputError(
+    raise NotHeld(
         f"the result does not hold {notes.label}{question}, which was not read when it was solved. "
         "Use the scenario from which it was solved."
     )
@@ -149,6 +154,8 @@ def _attribute(setting: Setting, original: Any, name: str) -> Any:
     copier = setting.__notes__.copier
     if copier and isinstance(member, property) and is_helper(member.fget):
         return copier(member.fget, name)(setting)
+    if name == "copy" and type(original) is dict:  # a copy is made to be changed
+        return functools.partial(dict, original)
     return getattr(original, name)
 
 

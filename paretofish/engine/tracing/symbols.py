@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value
+from paretofish.engine.graph import Node, Value, is_logical
+from paretofish.engine.tracing.choices import Choice
 from paretofish.engine.tracing.elementwise import UFUNCS, add_literally, where
 from paretofish.engine.tracing.obstacles import Undecided, Untraceable
 
@@ -14,6 +15,8 @@ _NUMBERS = (Node, int, float, np.number, np.bool_)
 
 
 def _apply_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
+    if any(isinstance(each, Choice) for each in inputs):
+        return NotImplemented
     if method == "at":
         return _apply_at(ufunc, *inputs)
     mask = options.pop("where", True)
@@ -147,10 +150,14 @@ class Array(np.ndarray):
     round = rounded  # type: ignore[assignment]
 
     def __getitem__(self, index: Any) -> Any:
+        if _is_mask(index) and index.shape == self.shape:
+            return Choice(index, self)
         return super().__getitem__(_as_index(index))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if isinstance(index, np.ndarray) and holds_symbols(index) and not np.ndim(value):
+        if _is_mask(index) and isinstance(value, Choice):
+            index, value = ..., select(index, value.under(index), self)
+        elif _is_mask(index) and not np.ndim(value):
             mask = index.reshape(index.shape + (1,) * (self.ndim - index.ndim))
             index, value = ..., select(mask, value, self)
         if self.dtype == object:
@@ -165,6 +172,10 @@ class Array(np.ndarray):
         if dtype not in (np.float64, np.int64, np.bool_):
             raise Untraceable(f"a simulated value as {dtype}", "Use float")
         return self != 0 if dtype == np.bool_ else np.trunc(self) if dtype == np.int64 else self * 1.0
+
+
+def _is_mask(index: Any) -> bool:
+    return isinstance(index, np.ndarray) and holds_symbols(index) and all(map(is_logical, index.flat))
 
 
 def _as_index(index: Any) -> Any:

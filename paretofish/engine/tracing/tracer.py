@@ -18,6 +18,7 @@ from paretofish.engine.tracing.references import (
     helpers,
     instructions,
     is_helper,
+    is_sentinel,
     is_vectorised,
     line_of,
     unvectorised,
@@ -69,7 +70,7 @@ def _every_path(graph: Graph, function: Any, call: Callable[[Any], Any], rewriti
         graph.assumed, flow = assumed, Flow()
         graph.is_literal = not str(function.__module__).startswith("paretofish.models.")
         try:
-            translated = _Translator(flow if rewriting else None)(function)
+            translated = _Translator(flow if rewriting else None, graph.is_literal)(function)
             if graph.is_literal and inspect.isfunction(translated):
                 _check_identity_tests(translated)
             values = call(translated)
@@ -97,9 +98,10 @@ def _every_path(graph: Graph, function: Any, call: Callable[[Any], Any], rewriti
 class _Translator(Copier):
     """Gives copies of functions that find stand-ins wherever the originals find libraries and arrays."""
 
-    def __init__(self, flow: Flow | None) -> None:
+    def __init__(self, flow: Flow | None, is_users: bool) -> None:
         super().__init__(BUILTINS | {FLOW: flow})
         self._flow = flow
+        self._is_users = is_users
 
     def _copied(self, value: Any) -> Any:
         if isinstance(value, Setting):
@@ -125,6 +127,10 @@ class _Translator(Copier):
                 return stand_in(value)
         return super()._copied(value)
 
+    def _data(self, value: Any) -> Any:
+        # A bundled model changes none of its tables and objects, and keeps no functions in them.
+        return super()._data(value) if self._is_users or type(value) is tuple else value
+
     def _code(self, code: types.CodeType) -> types.CodeType:
         return rewritten(code, code.co_filename) if self._flow else code
 
@@ -136,7 +142,7 @@ def _check_identity_tests(function: Any) -> None:
     """Where it is not rewritten, `is True` would take a symbol for some other object."""
     for code in (each.__code__ for each in helpers(function)):
         for before, each in itertools.pairwise(instructions(code)):
-            if each.opname == "IS_OP" and (before.opname, before.argval) != ("LOAD_CONST", None):
+            if each.opname == "IS_OP" and not is_sentinel(before):
                 place = code.co_filename, line_of(each)
                 raise NeedsPython("an `is` that cannot be followed", "Write ==, or `if x:`", place)
 

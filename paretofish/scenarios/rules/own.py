@@ -13,7 +13,6 @@ from paretofish.language.calls import Calls
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
 from paretofish.language.rule import Rule, applied, check_rule, rule_calls
-from paretofish.language.sealed import SealedStep
 from paretofish.language.steps import Values, carried, flattened, hand_on, shaped
 from paretofish.scenarios.rules.shape import Knowledge, Setting, observed_series
 
@@ -48,7 +47,7 @@ class Own(NamedTuple):
 
 
 def own(field: str, model: Model, inputs: Inputs, rule: Rule) -> Own:
-    if isinstance(rule.function, SealedStep):
+    if rule._observes is not None:  # it is stored, and opening a result runs no rule
         observes = observed_series(field, model, list(rule._observes)) if rule._observes else ()
     else:
         check_rule(rule, rule_calls(rule, model, inputs))
