@@ -38,6 +38,7 @@ class Graph:
         self.assumed: dict[int, bool] = {}  # by node: the side taken where Python itself asks for a truth
         self.ranges: dict[int, tuple[float, float]] = {}  # by node: where its value nearly always lies
         self.retyped: dict[int, set[type]] = {}  # by node: the types that calls such as `float(x)` gave it
+        self.failures: dict[int, Value] = {}  # by node: when plain Python raises an error in its place
         self.is_literal = False  # a user's function is being traced, and must mean just what Python means
         self._kind = kind
         self._known: dict[tuple[Any, ...], Node] = {}

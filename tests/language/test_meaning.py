@@ -165,6 +165,34 @@ def test_memory_chance_and_the_clock_are_refused_however_late_they_would_show(po
             pond.simulated()
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "out.y = 1 if math.sqrt(u - 0.5) < 9 else 2",
+        "out.y = max(1, math.log(u - 0.5))",
+        "x = u * (u > 0.5)\nout.y = max(1, x * math.log(x))",
+        "out.y = min(1, math.acos(1.5 - u) + 1)",
+    ],
+)
+def test_no_comparison_hides_an_error_of_math(pond, body):
+    with pytest.warns(pf.ParetofishWarning, match="not finite"):
+        found = pond(body).simulated()
+    np.testing.assert_array_equal(found, [1, np.nan, np.nan, 1, 1, np.nan])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "body",
+    [
+        "out.y = max(1, math.sqrt(u - 0.5)) if u > 0.5 else 1",
+        "out.y = max(1, np.sqrt(u - 0.5))",
+        "out.y = max(1, math.log(u * (u > 0.5)))",  # the limit, minus infinity, compares as it should
+    ],
+)
+def test_a_call_that_is_guarded_or_has_a_limit_keeps_its_value(pond, body):
+    assert pond(body).simulated().tolist() == [1] * 6
+
+
 def test_a_fine_below_the_reserve_is_paid_and_can_be_searched(pond):
     pond = pond("try:\n    out.y = math.sqrt(0.5 - u) + 4 * u\nexcept ValueError:\n    out.y = -5", years=1)
     with pytest.warns(pf.ParetofishWarning, match="plain Python"):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.graph import Node
+from paretofish.engine.tracing.domains import note_domain
 from paretofish.engine.tracing.elementwise import UFUNCS
 from paretofish.engine.tracing.equivalents import equivalent_of
 from paretofish.engine.tracing.kinds import answered
@@ -55,7 +56,9 @@ class StandIn:
         if not holds_symbols([*arguments, *options.values()]):
             return _on_numbers(function, arguments, options)
         if equivalent := equivalent_of(function):
-            return equivalent(*arguments, **options)
+            result = equivalent(*arguments, **options)
+            note_domain(function, arguments, result)
+            return result
         if options.get("dtype") in (float, np.float64):
             del options["dtype"]
         if function in (np.array, np.asarray) and arguments[1:] in ((float,), (np.float64,)):

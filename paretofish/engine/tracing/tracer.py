@@ -11,6 +11,7 @@ import numpy as np
 from paretofish.engine.graph import Graph, Value
 from paretofish.engine.tracing.branches import Flow
 from paretofish.engine.tracing.copying import Copier, LazyModule, is_array
+from paretofish.engine.tracing.domains import with_failures_shown
 from paretofish.engine.tracing.elementwise import where
 from paretofish.engine.tracing.library import BUILTINS, normal_distribution, stand_in, vectorised
 from paretofish.engine.tracing.obstacles import NeedsPython, Undecided, Untraceable
@@ -92,7 +93,8 @@ def _every_path(graph: Graph, function: Any, call: Callable[[Any], Any], rewriti
         then, otherwise = (explore(assumed | {condition.index: side}) for side in (True, False))
         return [where(condition, a, b) for a, b in zip(then, otherwise, strict=True)]
 
-    return explore({})
+    graph.failures = {}
+    return with_failures_shown(graph, explore({}))
 
 
 class _Translator(Copier):
