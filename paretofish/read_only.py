@@ -1,6 +1,6 @@
-"""Dictionaries and arrays that refuse every change, and say how to make it. Their copies can be edited."""
+"""Dictionaries, lists and arrays that refuse a change, and say how to make it. Copies can be edited."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
@@ -29,6 +29,23 @@ class ReadOnlyDict(dict[str, T]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
+
+
+class ReadOnlyList(list[T]):
+    """`dataclasses.asdict` makes one from the items alone."""
+
+    def __init__(self, items: Iterable[T], refusal: str = "this list is read-only. Edit a copy.") -> None:
+        super().__init__(items)
+        self._refusal = refusal
+
+    def _refuse(self, *arguments: Any, **keys: Any) -> NoReturn:
+        raise Unchangeable(self._refusal)
+
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+    append = extend = insert = remove = pop = clear = sort = reverse = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
 
 
 class ReadOnlyArray(np.ndarray):
@@ -65,6 +82,15 @@ class ReadOnlyArray(np.ndarray):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return np.array(self).__reduce_ex__(protocol)
+
+
+def read_only(value: Any, refusal: str) -> Any:
+    """A list or an array, with all that it holds, as one that refuses changes. Anything else as it is."""
+    if isinstance(value, np.ndarray):
+        return ReadOnlyArray.of(value, refusal)
+    if isinstance(value, list):
+        return ReadOnlyList([read_only(item, refusal) for item in value], refusal)
+    return value
 
 
 def _check_writable(array: Any) -> None:

@@ -22,7 +22,7 @@ from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
 from paretofish.language.regression import Regression
 from paretofish.language.sealed import SealedStep
-from paretofish.read_only import ReadOnlyDict
+from paretofish.read_only import ReadOnlyDict, read_only
 
 Step = Callable[[Fields, Fields, Fields, Fields], None]
 
@@ -88,8 +88,16 @@ class Model:
             "a model cannot be changed in place. Give <name> to a scenario, under its `parameters` or its "
             "`controls`; or define another Model."
         )
-        self.state = ReadOnlyDict(self.state, refusal)
-        self.parameters = ReadOnlyDict(self.parameters, refusal)
+
+        def frozen(name: str, value: Any) -> Any:
+            return read_only(value, refusal.replace("<name>", repr(name)))
+
+        state = {name: frozen(f"{name}_start", start) for name, start in self.state.items()}
+        parameters = {
+            name: replace(each, default=frozen(name, each.default)) for name, each in self.parameters.items()
+        }
+        self.state = ReadOnlyDict(state, refusal)
+        self.parameters = ReadOnlyDict(parameters, refusal)
         self.controls = ReadOnlyDict(self.controls, refusal)
         self.series = ReadOnlyDict(self.series, refusal)
 

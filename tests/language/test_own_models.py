@@ -242,3 +242,15 @@ def test_a_state_used_as_an_index_gets_the_remedy():
 
     with pytest.raises(pf.InputError, match=r"write int\("):
         pf.simulate(one_series(step, age=0, numbers=[[1, 2]]), {"u": 1})
+
+
+def test_a_models_lists_and_arrays_refuse_an_edit(pond):
+    model = pond("out.y = u").model
+    for name, values in (("n_start", model.state["n"]), ("w", model.parameters["w"].default)):
+        with pytest.raises(pf.InputError, match=f"Give '{name}' to a scenario"):
+            values[0] = 9
+        edited = values.copy()
+        edited[0] = 9
+        assert values[0] != 9
+    with pytest.raises(pf.InputError, match="Give 'herring_weight' to a scenario"):
+        pf.load("food-web/joint").model.parameters["herring_weight"].default[0] = 9

@@ -32,7 +32,7 @@ from paretofish.engine.tracing.references import (
     unvectorised,
 )
 from paretofish.errors import InputError
-from paretofish.read_only import ReadOnlyArray
+from paretofish.read_only import ReadOnlyArray, ReadOnlyList
 
 RANDOM_SOURCES = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
@@ -92,6 +92,8 @@ class Copier:
         return self._class(value) if isinstance(value, type) else self._data(value)
 
     def _data(self, value: Any) -> Any:
+        if isinstance(value, ReadOnlyList):
+            return list(map(self, value))
         if isinstance(value, np.vectorize) or (is_record(value) and _can_copy(value)):
             return self._record(value)
         if type(value) in (list, dict, collections.defaultdict, collections.OrderedDict, collections.deque):
