@@ -19,6 +19,7 @@ _ALLOWED_CATCH = 1.25  # a factor: reported catches are neither sums of products
 _MOST_UNREPORTED = 1.5  # N and F may remove this many times the reported catch
 _MOST_DISCARDED = 10  # a catch may be this many times the landings
 _ONE_RUN = "Check that its tables are all of one run."
+_IF_UNREPORTED = "If the assessment estimated unreported catches, put its estimate of the whole catch"
 
 
 def spawning_biomass(history: Mapping[str, pd.DataFrame]) -> pd.Series:
@@ -115,7 +116,7 @@ def check_catch(source: Source) -> None:
             table = source.label("catch_numbers")
             raise InputError(
                 f"{source.path}: N and F remove about {ratios.median():.3g} times the catch in {table}. "
-                f"{_ONE_RUN} If the assessment estimated unreported catches, put its own catch in {table}."
+                f"{_ONE_RUN} {_IF_UNREPORTED} in {table}, and in any total catch."
             )
         _tell_of_unreported(source, ratios)
     _check_total_catch(source, removed)
@@ -136,9 +137,12 @@ def _check_total_catch(source: Source, removed: pd.Series) -> None:
         source.notes.append(f"The catch is about {tried[0].median():.2f} times its own landings.")
     elif tried:
         noun = "catch" if series == "harvest" else series
+        remedy = "Numbers should be in thousands, weights in kg and totals in tonnes."
+        if 1 < tried[0].median() < _MOST_DISCARDED:
+            remedy = f"{_IF_UNREPORTED} in that total."
         raise InputError(
             f"{source.path}: the catch at age is about {tried[0].median():.3g} times its own {noun}. "
-            f"{_ONE_RUN} Numbers should be in thousands, weights in kg and totals in tonnes."
+            f"{_ONE_RUN} {remedy}"
         )
 
 

@@ -122,6 +122,17 @@ def test_landings_in_the_summary_are_not_the_catch(tmp_path):
     assert_own_totals(imported(tmp_path, TRUE | {"summary": summary})[0])
 
 
+def test_the_remedy_for_unreported_catches_leads_to_an_import(tmp_path):
+    tables = assessment()
+    summary = tables["summary"].assign(Catch=tables["summary"]["Catch"] / 2)
+    with pytest.raises(pf.InputError, match=r"whole catch in catage.*, and in any total catch"):
+        imported(tmp_path, tables | {"catage": tables["catage"] / 2, "summary": summary})
+    with pytest.raises(pf.InputError, match="whole catch in that total"):
+        imported(tmp_path, tables | {"summary": summary})
+    observed, _ = imported(tmp_path, tables)
+    np.testing.assert_allclose(observed["harvest"], 2 * summary["Catch"])
+
+
 def test_shares_at_age_are_no_catch_numbers(tmp_path):
     shares = TRUE["catage"].div(TRUE["catage"].sum(axis=1), axis=0).round(3)
     assert_own_totals(imported(tmp_path, TRUE | {"catage": shares})[0])
