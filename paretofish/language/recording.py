@@ -23,7 +23,7 @@ from paretofish.engine.tracing.references import (
     mentions,
     outside_values,
 )
-from paretofish.engine.tracing.settings import Notes, Setting
+from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting
 from paretofish.language.writing import home_of
 
 _WRAPPERS = (functools.partial, np.vectorize, property, staticmethod, classmethod)
@@ -41,7 +41,7 @@ def recording(function: Any, sees_every_branch: bool) -> Any:
 
 class _Recorder(Copier):
     def __init__(self, function: Any, keeps_lookups: bool) -> None:
-        super().__init__({})
+        super().__init__(SETTING_BUILTINS)
         self._keeps_lookups = keeps_lookups
         reached = helpers(function)
         self._names = {id(value): name for each in reached for name, value in outside_values(each).items()}

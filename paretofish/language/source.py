@@ -1,5 +1,6 @@
 """A user's function as source that stands alone, and back. The source holds only what the function reads."""
 
+import builtins
 import contextlib
 import hashlib
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from paretofish.engine.loop import Loop
 from paretofish.engine.tracing.contents import digest
 from paretofish.engine.tracing.copying import frozen
 from paretofish.engine.tracing.references import is_helper, undecorated
-from paretofish.engine.tracing.settings import Setting, learn
+from paretofish.engine.tracing.settings import SETTING_BUILTINS, Setting, learn
 from paretofish.engine.tracing.tracer import trace
 from paretofish.language.calls import Calls
 from paretofish.language.neighbours import run_source
@@ -24,7 +25,7 @@ Behaviour = Callable[[Any], Any]  # of a function: what is equal for two that do
 
 _OTHER_NAME = "_paretofish_step"  # of the function, in stored source in which the user's code has a `step`
 _SOURCE = "_paretofish_source"  # the attribute in which a function that cannot change keeps its source
-_MOST_TRIALS = 60  # to find the texts that it does not need
+_MOST_TRIALS = 60  # to find the values that it does not need
 
 
 def stored_code(function: Any, calls: Callable[[], Calls]) -> dict[str, Any]:
@@ -58,7 +59,8 @@ def fixed(function: Any, calls: Callable[[], Calls]) -> Any:
 def restore_step(source: str) -> Any:
     """The function of stored source. This runs the code."""
     filename = f"{STORED} {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
-    names = run_source(source, filename, Setting=Setting, learn=learn)
+    known = vars(builtins) | SETTING_BUILTINS
+    names = run_source(source, filename, Setting=Setting, learn=learn, __builtins__=known)
     step = names.get(_OTHER_NAME) or names[STEP]
     setattr(step, _SOURCE, (step.__code__, source))
     return step
@@ -82,7 +84,7 @@ def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str | None:
     (behaviour if is_traced else _on_points(calls, seed=1))(recorded)
     right = behaviour(function)
 
-    def serves(withheld: list[str]) -> bool:
+    def serves(withheld: list[Any]) -> bool:
         with contextlib.suppress(Exception):
             return bool(behaviour(quiet(restore_step(Writer(recorded, withheld).source))) == right)
         return False
@@ -90,16 +92,19 @@ def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str | None:
     if not serves([]):
         return None
     names = " ".join([*calls.results, *(name for each in calls.arguments for name in each)])  # no secret
-    texts = [text for text in Writer(recorded).texts if sees_every_branch and text not in names]
-    source = Writer(recorded, _unneeded(texts, serves)).source
+    withheld = _unneeded(Writer(recorded).unnamed_entries, serves, [])
+    if sees_every_branch:
+        texts = [text for text in Writer(recorded, withheld).texts if text not in names]
+        withheld = _unneeded(texts, serves, withheld)
+    source = Writer(recorded, withheld).source
     in_python = _on_points(calls, seed=2, may_loop=False)  # as it is examined when it is read back
     return source if not is_traced or in_python(quiet(restore_step(source))) == in_python(function) else None
 
 
-def _unneeded(texts: list[str], serves: Callable[[list[str]], bool]) -> list[str]:
-    """A loop over settings, or `**settings`, fetches texts that are then never looked at."""
-    found: list[str] = []
-    waiting = [texts] if texts else []
+def _unneeded(values: list[Any], serves: Callable[[list[Any]], bool], known: list[Any]) -> list[Any]:
+    """A loop over settings, or `**settings`, fetches values that are then never looked at."""
+    found = known.copy()
+    waiting = [values] if values else []
     for _ in range(_MOST_TRIALS):
         if not waiting:
             break

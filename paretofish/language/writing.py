@@ -6,9 +6,10 @@ import collections
 import dataclasses
 import functools
 import inspect
+import numbers
 import sys
 import types
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ STEP = "step"  # the function's name in the source
 
 _HEAD = "from numpy import array, inf, nan"
 _TAKEN = {STEP, "_paretofish_step", "array", "inf", "nan", "Setting", "learn", *vars(builtins)}
+_IN_BULK = {".keys", ".items", ".values", ".copy", " in turn"}  # questions that fetch every entry
 _HOMES = ("numpy", "scipy.special")  # of universal functions, which do not say where they are from
 
 
@@ -41,10 +43,14 @@ class Unstorable(Exception):
 
 
 class Writer:
-    """Its `source` defines `function`, and holds the `texts` that it refers to, but for the `withheld`."""
+    """Its `source` defines `function`, and holds the `texts` that it refers to.
 
-    def __init__(self, function: Any, withheld: Container[str] = ()) -> None:
+    It leaves out the `withheld` texts, and the `withheld` numbers among a setting's answers.
+    """
+
+    def __init__(self, function: Any, withheld: Container[Any] = ()) -> None:
         self.texts: dict[str, None] = {}
+        self._entries: list[tuple[Any, Any]] = []  # of the dictionaries that were fetched whole
         self._withheld = withheld
         self._lines = [_HEAD]
         self._late: list[str] = []  # what needs other things to be there already
@@ -52,8 +58,17 @@ class Writer:
         self._globals: dict[tuple[str, int], str] = {}
         self._taken = set(_TAKEN)
         self._words = {word for each in helpers(function) for word in words_of(each.__code__)}
+        self._variables = {name for each in helpers(function) for name in each.__code__.co_varnames}
         self._define(function, STEP)
         self.source = "\n".join([*self._lines, *self._late]) + "\n"
+
+    @property
+    def unnamed_entries(self) -> list[Any]:
+        """The values that came with a whole dictionary, under keys that the code never spells out."""
+        spelled = self._words | self._variables
+        named = {value for key, value in self._entries if key in spelled}
+        unnamed = dict.fromkeys(value for _, value in self._entries if value not in named)
+        return sorted(unnamed, key=lambda value: not isinstance(value, str))  # texts are seldom needed
 
     def _fresh(self, wanted: str) -> str:
         name = wanted if wanted.isidentifier() else "_value"
@@ -100,7 +115,17 @@ class Writer:
             self._lines.append(f"{name} = {self._expression(notes.original)}")
             return
         self._lines.append(f"{name} = Setting({notes.label!r})")
-        self._late.append(f"learn({name}, {self._table(notes.answers)}, {notes.errors!r})")
+        if isinstance(notes.original, Mapping) and _IN_BULK & notes.answers.keys():
+            self._entries += [(key, value) for key, value in notes.original.items() if _is_entry(value)]
+        answers = ", ".join(f"{key!r}: {self._answer(answer)}" for key, answer in notes.answers.items())
+        self._late.append(f"learn({name}, {{{answers}}}, {notes.errors!r})")
+
+    def _answer(self, value: Any) -> str:
+        if type(value) is tuple:
+            return f"({''.join(f'{self._answer(item)}, ' for item in value)})"
+        if isinstance(value, numbers.Real) and _is_entry(value) and value in self._withheld:
+            return "Setting('a number')"
+        return self._expression(value)
 
     def _class(self, kind: type, name: str) -> None:
         """With the members that the code names. Python makes the others of a dataclass or a named tuple."""
@@ -222,6 +247,10 @@ def _spell_out_super(method: Definition, class_name: str) -> None:
     for node in ast.walk(method):
         if isinstance(node, ast.Call) and ast.unparse(node) == "super()":
             node.args = [ast.Name(name, ast.Load()) for name in (class_name, method.args.args[0].arg)]
+
+
+def _is_entry(value: Any) -> bool:
+    return isinstance(value, str | numbers.Real) and not isinstance(value, bool)
 
 
 def _has_identity(value: Any) -> bool:

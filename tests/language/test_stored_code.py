@@ -39,6 +39,7 @@ class Net(Gear):
     def catch(self):
         return 4 * super().catch()
 """
+PRICE_OF = "def f(price, **rest):\n    return price"
 MODULE = "S = types.ModuleType('config')\nS.price, S.login = 2.0, 'hush'"
 FRAME = "S = pd.DataFrame({'price': [2.0, 77123.0], 'login': ['hush', 'x']}, index=['cod', 'ling'])"
 CATCHING = "try:\n    out.y = {} * u + 0 * math.sqrt(s + 9)\nexcept ValueError:\n    out.y = S['fine']"
@@ -75,6 +76,21 @@ CASES = [
         "S = {'fleets': {k: {'q': 1, 'owner': 'hush'} for k in 'ab'}, 'db': {'q': 77123.0}}",
         "S['fleets']['a']['q'] = 5",
     ),
+    ("out.y = f(**S) * u", f"{DICTIONARY}\n{PRICE_OF}", "S.clear()"),
+    ("out.y = f(**S) * u + 0 * n[int(u)]", f"{DICTIONARY}\n{PRICE_OF}", "S.clear()"),
+    (
+        "out.y = u * sum(v for v in S.values() if not isinstance(v, str))",
+        "S = {'a': 2, 'b': 'hush'}",
+        "S.clear()",
+    ),
+    ("out.y = dict(S)['price'] * u", DICTIONARY, "S.clear()"),
+    (
+        "for key, value in S.items():\n    if key == 'price':\n        out.y = value * u",
+        DICTIONARY,
+        "S.clear()",
+    ),
+    ("out.y = u * (S['price'] if isinstance(S, dict) else 9)", DICTIONARY, "S.clear()"),
+    ("out.y = f(**vars(S)) * u", f"{DICTIONARY}\n{PRICE_OF}\nS = types.SimpleNamespace(**S)", "S.price = 5"),
     ("out.y = u * sum(f['q'] for f in S)", "S = [{'q': 2, 'owner': 'hush'}]", "S.append({'q': 1})"),
     ("out.y = u * S[0]", "S = [2, 'hush']", "S[0] = 5"),
     ("out.y = S['curve'](u)", "S = {'curve': lambda u: R * u, 'login': lambda: 'hush'}\nR = 2", "R = 5"),

@@ -9,6 +9,7 @@ from paretofish.engine.graph import Node, Value, is_logical, needed
 from paretofish.engine.operations import ROUNDINGS
 from paretofish.engine.tracing.choices import Choice
 from paretofish.engine.tracing.obstacles import NeedsPython
+from paretofish.engine.tracing.settings import is_instance
 from paretofish.engine.tracing.symbols import Array
 
 _EXAMPLES: dict[type, Any] = {
@@ -24,7 +25,7 @@ def answered(question: Callable[..., Any], value: Any, *others: Any) -> Any:
     if isinstance(value, Array):
         return question(value.view(np.ndarray), *others)
     if not isinstance(value, Node):
-        return question(value, *others)
+        return is_instance(value, *others) if question is isinstance else question(value, *others)
     answers = {question(_EXAMPLES[kind], *others) for kind in _kinds(value)}
     if len(answers) > 1:
         raise NeedsPython(

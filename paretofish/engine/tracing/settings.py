@@ -18,6 +18,7 @@ from paretofish.engine.tracing.symbols import as_plain
 from paretofish.errors import InputError
 
 _RAISED = {error.__name__: error for error in (KeyError, AttributeError, IndexError, TypeError)}
+_WITHHELD = {"a text": "", "a number": 0.0}  # the labels of values that are left out, and their kinds
 _CALL = ".__call__"
 _OPERATORS = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or")
 _COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
@@ -114,6 +115,22 @@ class Setting:
 def learn(setting: Setting, answers: dict[str, Any], errors: dict[str, str] | None = None) -> None:
     setting.__notes__.answers.update(answers)
     setting.__notes__.errors.update(errors or {})
+
+
+def is_instance(value: Any, kinds: Any) -> bool:
+    if not isinstance(value, Setting):
+        return isinstance(value, kinds)
+    if value.__notes__.label in _WITHHELD:
+        return isinstance(_WITHHELD[value.__notes__.label], kinds)
+    return bool(_ask(value, " is a {}", isinstance, kinds))
+
+
+def _members(value: Any) -> Any:
+    return _ask(value, " as dictionary", vars) if isinstance(value, Setting) else vars(value)
+
+
+# In place of Python's own, which a setting has no method to answer.
+SETTING_BUILTINS = {"isinstance": is_instance, "vars": _members}
 
 
 def seen_through(setting: Setting, copier: Callable[[Any], Any]) -> Setting:
