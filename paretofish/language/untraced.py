@@ -22,6 +22,7 @@ from paretofish.compiling.jit import OPTIONS
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.tracing.contents import digest
 from paretofish.engine.tracing.copying import frozen
+from paretofish.engine.tracing.domains import PARTIAL
 from paretofish.engine.tracing.references import (
     helpers,
     instructions,
@@ -214,7 +215,25 @@ def _jit(function: Any, done: dict[Any, Any]) -> Any:
 def _frozen(value: Any) -> Any:
     if is_own_module(value):
         return types.ModuleType(value.__name__)  # `_jit` fills it
+    if value is math:
+        module = types.ModuleType("checked_math")
+        vars(module).update({name: _frozen(each) for name, each in vars(math).items() if name[0] != "_"})
+        return module
+    if any(value is each for each in PARTIAL):
+        return _raising(value)
     return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _raising(function: Any) -> Any:
+    """Outside its domain, numba's form gives NaN, which an `if` could hide. Python's raises an error."""
+
+    def checked(*arguments: float) -> Any:
+        result = function(*arguments)
+        if math.isnan(result) and not (math.isnan(arguments[0]) or math.isnan(arguments[-1])):
+            raise ValueError
+        return result
+
+    return numba.njit(**OPTIONS)(checked)
 
 
 def _explained(model: Model, step: Any, shapes: Shapes, error: Exception) -> Uncompilable:

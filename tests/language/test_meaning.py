@@ -193,6 +193,14 @@ def test_a_call_that_is_guarded_or_has_a_limit_keeps_its_value(pond, body):
     assert pond(body).simulated().tolist() == [1] * 6
 
 
+@pytest.mark.filterwarnings("ignore:.*many times slower")
+def test_a_compiled_step_stops_at_an_error_of_math(pond):
+    pond = pond("out.y = n[int(u)] * math.pi + math.pow(u, 2) + max(1, math.sqrt(u - 0.5))")
+    assert pf.simulate(pond.scenario, {"u": 0.5})["y"][0] == 4 * math.pi + 1.25
+    with pytest.raises(pf.InputError, match=f"line {pond.line_of('sqrt')}: .*math domain error"):
+        pond.simulated()
+
+
 def test_a_fine_below_the_reserve_is_paid_and_can_be_searched(pond):
     pond = pond("try:\n    out.y = math.sqrt(0.5 - u) + 4 * u\nexcept ValueError:\n    out.y = -5", years=1)
     with pytest.warns(pf.ParetofishWarning, match="plain Python"):

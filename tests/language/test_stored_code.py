@@ -83,6 +83,12 @@ CASES = [
         "S = {'a': 2, 'b': 'hush'}",
         "S.clear()",
     ),
+    ("mine = copy.copy(S)\nmine['u'] = u\nout.y = mine['u'] * mine['price']", DICTIONARY, "S.clear()"),
+    (
+        "mine = copy.deepcopy(S)\nmine['a']['u'] = u\nout.y = mine['a']['u'] * mine['a']['price']",
+        f"{DICTIONARY}\nS = {{'a': S}}",
+        "S.clear()",
+    ),
     ("out.y = dict(S)['price'] * u", DICTIONARY, "S.clear()"),
     (
         "for key, value in S.items():\n    if key == 'price':\n        out.y = value * u",

@@ -9,7 +9,7 @@ from paretofish.engine.graph import Graph, Node, Value, apply, needed
 from paretofish.engine.operations import COMPARISONS
 from paretofish.engine.tracing.elementwise import UFUNCS, where
 
-_PARTIAL = (
+PARTIAL = (
     *(math.sqrt, math.pow, math.log, math.log2, math.log10, math.log1p),
     *(math.asin, math.acos, math.acosh, math.atanh),
 )
@@ -18,7 +18,7 @@ _HIDING = (*COMPARISONS, "min", "max")
 
 def note_domain(function: Any, arguments: Sequence[Value], result: Value) -> None:
     """Notes when this call of a user's would raise an error in plain Python."""
-    if function in _PARTIAL and isinstance(result, Node) and result.graph.is_literal:
+    if function in PARTIAL and isinstance(result, Node) and result.graph.is_literal:
         is_finite = UFUNCS["isfinite"]
         were_finite = functools.reduce(UFUNCS["logical_and"], map(is_finite, arguments))
         result.graph.failures[result.index] = where(is_finite(result), False, were_finite)

@@ -3,6 +3,7 @@
 While it has the original, it asks that, and notes the answer. Stored, it gives the answers again.
 """
 
+import copy
 import functools
 import inspect
 import operator
@@ -101,6 +102,12 @@ class Setting:
     def __setattr__(self, name: str, value: Any) -> None:
         if self.__notes__.copier:
             setattr(self.__notes__.original, name, value)
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
+    def __deepcopy__(self, done: dict[int, Any]) -> Any:
+        return self if self.__notes__.label in _WITHHELD else copy.deepcopy(dict(self), done)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Setting, (self.__notes__,)
