@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
+from paretofish.compiling.jit import kernel
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.running.program import Outputs
 from paretofish.scenarios.metrics import Metric, Summary
-from paretofish.scenarios.summing import MEANS, Summaries, neighbours
+from paretofish.scenarios.quantiles import Quantile, in_order
+from paretofish.scenarios.summing import MEANS, Summaries
 
 
 class Output(NamedTuple):
@@ -33,7 +35,10 @@ class Measures:
         )
         self._sampled = np.setdiff1d(np.arange(len(metrics)), self._yearly).astype(int)
         sampled = [metrics[m] for m in self._sampled]
-        self._quantiles = {k: m.quantile for k, m in enumerate(sampled) if m.quantile is not None}
+        self._quantiles: dict[Quantile, list[int]] = {}  # the columns of the samples that each is taken of
+        for k, metric in enumerate(sampled):
+            if metric.quantile is not None:
+                self._quantiles.setdefault(Quantile(metric.quantile, metric.window), []).append(k)
         self._divisors = np.array([m.stop - m.start if m.summary in MEANS else 1.0 for m in sampled])
         self._factors = self._gains[self._sampled] / self._divisors
         self._order = np.argsort([*self._sampled, *self._yearly])
@@ -62,10 +67,9 @@ class Measures:
     def values(self, found: Outputs) -> Floats:
         """The outputs (policies, outputs)."""
         values = _mean(found.samples)
-        for k, share in self._quantiles.items():
-            values[:, k] = np.where(
-                np.isfinite(values[:, k]), _quantile(found.samples[..., k], share), np.nan
-            )
+        for quantile, columns in self._quantiles.items():
+            found_quantiles = quantile.of(in_order(found.samples[..., columns]))
+            values[:, columns] = np.where(np.isfinite(values[:, columns]), found_quantiles, np.nan)
         values /= self._divisors
         if self._yearly:
             values = np.hstack([values, self._worst_years(found)[0]])[:, self._order]
@@ -78,10 +82,8 @@ class Measures:
         samples, count, errors = found.samples, len(found.samples), np.zeros((len(found.totals), len(self)))
         with np.errstate(all="ignore"):
             spreads = np.sqrt(_mean((samples - _mean(samples)) ** 2) / max(1, count - 1))
-            for k, share in self._quantiles.items():  # from the neighbouring order statistics
-                reach = np.sqrt(share * (1 - share) / count) or 2 / count  # the lowest has one neighbour
-                above, below = (_quantile(samples[..., k], share + each) for each in (reach, -reach))
-                spreads[:, k] = (above - below) / 2
+            for quantile, columns in self._quantiles.items():
+                spreads[:, columns] = quantile.error(in_order(samples[..., columns]))
         errors[:, self._sampled] = spreads / self._divisors if count > 1 else 0.0
         if self._yearly:
             means, squares, _ = self._worst_years(found)
@@ -95,10 +97,8 @@ class Measures:
         each = (slopes[:, self._sampled] if self._yearly else slopes) * self._factors
         weights = np.zeros((count, policies, entries + found.totals.shape[1]))
         np.divide(each, count, out=weights[..., :entries])
-        for k, share in self._quantiles.items():
-            order, weights[..., k] = found.samples[..., k].argsort(axis=0, kind="stable"), 0.0
-            for rank, part in neighbours(count, share):
-                weights[order[rank], np.arange(policies), k] += part * each[:, k]
+        for quantile, columns in self._quantiles.items():
+            weights[..., columns] = quantile.slopes(found.samples[..., columns], each[:, columns])
         for k, years in enumerate(self._worst_years(found)[2].T if self._yearly else ()):
             places, m = entries + 2 * k * self._loop.years + years, self._yearly[k]
             weights[:, np.arange(policies), places] = slopes[:, m] * self._gains[m] / count
@@ -114,14 +114,18 @@ class Measures:
 
 
 def _mean(samples: Floats) -> Floats:
-    """Summing differences from the first keeps identical replicates exact. The order of the sum is fixed."""
     if len(samples) == 1:
         return samples[0].copy()
-    with np.errstate(all="ignore"):
-        return np.asarray(samples[0] + np.cumsum(samples - samples[0], axis=0)[-1] / len(samples))
+    return np.asarray(_mean_of_rows(samples.reshape(len(samples), -1)).reshape(samples.shape[1:]))
 
 
-def _quantile(samples: Floats, share: float) -> Floats:
-    ((below, _), (above, part)), ordered = neighbours(len(samples), share), np.sort(samples, axis=0)
-    with np.errstate(all="ignore"):
-        return np.asarray(ordered[below] + part * (ordered[above] - ordered[below]))
+@kernel
+def _mean_of_rows(rows: Floats) -> Floats:
+    """Summing differences from the first keeps identical replicates exact. The order of the sum is fixed."""
+    total = np.zeros(rows.shape[1])
+    for row in rows:
+        for k in range(len(total)):
+            total[k] += row[k] - rows[0, k]
+    for k in range(len(total)):
+        total[k] = rows[0, k] + total[k] / len(rows)
+    return total

@@ -79,6 +79,9 @@ class Metric:
     comparison: Comparison | None = None  # of a risk, a condition, or one year's excess
     is_against_series: bool = False  # whether the comparison's level names a series
     percentile: float = 0.0  # as a share
+    # A search gives slopes to a risk or a quantile with these. No reported metric has them.
+    softness: tuple[float, ...] = ()  # of a risk: each year's width of the step, in the series' unit
+    window: float = 0.0  # of a quantile: the share of replicates on either side over which it is averaged
 
     @property
     def is_risk(self) -> bool:
@@ -87,12 +90,12 @@ class Metric:
     @property
     def is_count(self) -> bool:
         """Of replicates or years in which a comparison holds. A count moves in steps, and has no slope."""
-        return self.is_risk or self.summary in (Summary.SHARE, Summary.RUN)
+        return (self.is_risk and not self.softness) or self.summary in (Summary.SHARE, Summary.RUN)
 
     @property
     def is_pure_number(self) -> bool:
         """Its size does not follow that of its series."""
-        return self.is_count or self.summary == Summary.VARIABILITY
+        return self.is_risk or self.is_count or self.summary == Summary.VARIABILITY
 
     @property
     def is_by_replicate(self) -> bool:

@@ -26,7 +26,7 @@ from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.summing import Summaries
-from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futures
+from paretofish.scenarios.uncertainty import DrawnInputs, Futures, certain_futures, draw_futures
 
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
 
@@ -89,7 +89,7 @@ class Simulator:
             extras(spec.model).check(inputs)
         self._loop = loop = Loop(spec.inputs.years, len(futures.inputs))
         self._decided = len(loop.extend("variables", len(decisions)))
-        by_year = {name for inputs in futures.inputs for name in inputs.yearly}
+        by_year = futures.yearly
         parameters = {
             name: (_searched if name in searched else known_parameter)(loop, name, futures, name in by_year)
             for name in dict.fromkeys([*searched, *spec.model.parameters])
@@ -254,7 +254,11 @@ class Simulator:
 
 def known_parameter(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
     """A parameter as plain numbers wherever it is the same in every year and replicate."""
-    if (values := futures.stacked.get(name)) is None:
+    if isinstance(futures.inputs, DrawnInputs):
+        values = futures.inputs.stacked(name)
+        if not by_year and len(values) == 1:
+            return values[0, 0, ...]
+    else:
         given = [(each.yearly if name in each.yearly else each.constant)[name] for each in futures.inputs]
         replicates = futures.inputs[:1] if all(each is given[0] for each in given) else futures.inputs
         if len(replicates) == 1 and not by_year:

@@ -8,12 +8,12 @@ from typing import Any
 from paretofish.errors import InputError, blaming, brief, unknown
 from paretofish.files.keys import validate
 from paretofish.language.inputs import check_inputs
-from paretofish.language.model import Model, extras
+from paretofish.language.model import Model, extras, outputs
 from paretofish.language.neighbours import defined_in, names_file
 from paretofish.language.rule import Rule
 from paretofish.language.sealed import SealedStep
 from paretofish.language.starts import start_names, start_value, with_starts
-from paretofish.limits import check_limit
+from paretofish.limits import LIMITS, check_limit
 from paretofish.models.registry import bundled_model, table_names
 from paretofish.scenarios.controls import plan_controls
 from paretofish.scenarios.data_files import (
@@ -30,7 +30,10 @@ from paretofish.scenarios.lining_up import Horizon
 from paretofish.scenarios.metrics import Metric, Metrics
 from paretofish.scenarios.rules.radial import Radial
 from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
-from paretofish.scenarios.uncertainty import check_uncertainty
+from paretofish.scenarios.uncertainty import INPUTS_LIMIT, check_uncertainty, replicate_size
+
+_SCORES_LIMIT = "stored scores (replicates x metrics and constrained years)"
+_FRESH_IN_TAIL = 250  # replicates beyond a limit, which tell a risk to about 6% of itself
 
 
 class Spec:
@@ -74,7 +77,8 @@ class Spec:
         if keys.uncertainty:
             with blaming("uncertainty"):
                 check_uncertainty(keys.uncertainty, self.model, self.inputs, self.decisions)
-        self._check_scores()
+            self.uncertainty = keys.uncertainty.model_copy(update={"fresh_replicates": self._fresh_count()})
+        check_limit(_SCORES_LIMIT, self._scores())
 
     @property
     def columns(self) -> list[Metric]:
@@ -85,6 +89,31 @@ class Spec:
             *self.reported,
         ]
         return list({metric.name: metric for metric in metrics}.values())
+
+    @property
+    def rarest_share(self) -> float:
+        """The smallest share of replicates that a limit or an objective tells apart, from either end."""
+        metrics = [*self.objectives, *(each.metric for each in self.requirements)]
+        shares = [metric.quantile for metric in metrics if metric.quantile is not None]
+        shares += [each.origin for each in self.requirements if each.metric.is_risk]
+        return min((min(share, 1 - share) for share in shares if 0 < share < 1), default=0.5)
+
+    @property
+    def most_replicates(self) -> int:
+        """As many as the limits on size allow."""
+        assert self.uncertainty
+        size = replicate_size(self.uncertainty, self.model, self.inputs, self.decisions)
+        paths = self.inputs.years * len(outputs(self.model))
+        return min(
+            LIMITS["replicates"],
+            LIMITS[INPUTS_LIMIT] // size // 4,  # a search holds several sets
+            LIMITS[_SCORES_LIMIT] // (self._score_count() + self.inputs.years * len(self.requirements)) // 2,
+            LIMITS["kept paths (replicates x years x series)"] // paths // 4,
+        )
+
+    def sets_own(self, key: str) -> bool:
+        """Whether the scenario gives this key of `[uncertainty]`, rather than leaving it to us."""
+        return key in self.document["uncertainty"]
 
     @property
     def can_run(self) -> bool:
@@ -153,15 +182,23 @@ class Spec:
         with blaming(key):
             return [self.metrics[name] for name in getattr(self.keys, key)]
 
-    def _check_scores(self) -> None:
-        scores = len(self.columns) + sum(len(requirement.parts) for requirement in self.requirements)
+    def _fresh_count(self) -> int:
+        """A tighter limit needs more replicates to be judged as well."""
+        assert self.uncertainty
+        count = self.uncertainty.fresh_replicates
+        if self.sets_own("fresh_replicates"):
+            return count
+        return max(count, min(round(_FRESH_IN_TAIL / self.rarest_share), self.most_replicates))
+
+    def _score_count(self) -> int:
+        return max(1, len(self.columns) + sum(len(requirement.parts) for requirement in self.requirements))
+
+    def _scores(self) -> int:
         noise = self.uncertainty
         replicates = max(noise.replicates, noise.fresh_replicates) if noise else 1
         by_year = self.keys.risks or any(metric.is_of_worst_year for metric in self.columns)
         counts = self.inputs.years if by_year else 0  # then each score has a sum a year
-        check_limit(
-            "stored scores (replicates x metrics and constrained years)", scores * (replicates + counts)
-        )
+        return self._score_count() * (replicates + counts)
 
     def _check_objectives(self) -> None:
         names = [metric.name for metric in self.objectives]

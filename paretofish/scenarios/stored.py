@@ -23,6 +23,9 @@ from paretofish.scenarios.rules.own import Own
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
 
+_FRESH = "fresh_replicates"
+_FRESH_IF_UNSTATED = 5000  # what the figures of a result rest on, if it does not say
+
 
 def store_spec(spec: Spec) -> Document:
     """Defaults are spelled out, so that the scenario stays what it was if a later release changes one."""
@@ -35,6 +38,8 @@ def store_spec(spec: Spec) -> Document:
             rule = describe_rule(plan.rule.rule, plan.observes, plan.rule.calls(spec.keys.first_year))
             keys = document["controls"][plan.name] | {"rule": rule}
             document["controls"] = document["controls"] | {plan.name: keys}
+    if spec.uncertainty:
+        document["uncertainty"] = document["uncertainty"] | {_FRESH: spec.uncertainty.fresh_replicates}
     defaults = {name: spec.inputs.first(name).tolist() for name in spec.model.parameters}
     document["parameters"] = defaults | document["parameters"]
     return document
@@ -72,6 +77,8 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
         if isinstance(keys.get("rule"), dict):
             keys = keys | {"rule": restore_rule(keys["rule"], trust_code)}
         restored.setdefault("controls", {})[name] = keys
+    if document.get("uncertainty") is not None:
+        restored["uncertainty"] = {_FRESH: _FRESH_IF_UNSTATED} | document["uncertainty"]
     return Spec(document | restored)
 
 

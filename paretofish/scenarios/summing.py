@@ -12,6 +12,8 @@ from paretofish.scenarios.metrics import Metric, Summary
 
 MEANS = (Summary.MEAN, Summary.MEAN_RISK, Summary.SHARE)  # sums that are still to be divided by their years
 
+_FAR = 50.0  # widths from a level
+
 
 class Summaries:
     """`allowance_of` gives the rounding that a metric's comparison allows."""
@@ -25,12 +27,15 @@ class Summaries:
     ) -> None:
         self._loop, self._series, self._parameters = loop, series, parameters
         self._allowance_of = allowance_of
+        self._steepness = functools.cache(lambda widths: loop.data(1 / np.array(widths)))
 
     def yearly(self, metric: Metric) -> Value:
         """What the metric summarises."""
         value = self._series[metric.series]
-        if metric.is_risk or not metric.is_count:
-            return self._holds(metric) if metric.is_risk else value
+        if metric.is_risk:
+            return self._nearly_holds(metric) if metric.softness else self._holds(metric)
+        if not metric.is_count:
+            return value
         gap = apply("sub", value, self._level(metric))
         return where(apply("eq", gap, gap), self._holds(metric), np.nan)  # a condition may be a good thing
 
@@ -114,6 +119,14 @@ class Summaries:
         else:
             fails = apply("lt", level + allowance, value)
         return apply("sub", 1.0, fails)
+
+    def _nearly_holds(self, metric: Metric) -> Value:
+        """A logistic curve in place of the step. A value just on the level, or no number, counts as it is."""
+        assert metric.comparison
+        gap = apply("sub", self._series[metric.series], self._level(metric))
+        clearance = apply("mul", metric.comparison.sign * gap, self._steepness(metric.softness))
+        curve = 1 / (1 + apply("exp", apply("min", clearance, _FAR)))
+        return where(apply("lt", abs(self._allowance_of(metric)), abs(gap)), curve, self._holds(metric))
 
     @functools.cached_property
     def _discount(self) -> Value:

@@ -2,9 +2,10 @@
 
 import math
 import zlib
-from collections.abc import Collection, Mapping
-from types import MappingProxyType
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,17 +21,61 @@ from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.schema import Distribution, Shock, UncertaintyKeys
 
 DONE = 1  # the side of `Futures.errors` for implementation
+INPUTS_LIMIT = "simulated inputs (replicates x years x varying values)"
 
 _MAX_REDRAWS = 1000
+
+
+class Purpose(IntEnum):
+    """Each purpose has replicates of its own, which are independent of the others'."""
+
+    SEARCH = 0
+    REPORT = 1  # the fresh replicates
+    LIMITS = 2  # on which policies must keep a margin from their limits
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnInputs(Sequence[Inputs]):
+    """The inputs of many replicates: `usual`, but for values that have a first axis of replicates."""
+
+    usual: Inputs
+    replicates: int
+    constant: Mapping[str, Floats]
+    yearly: Mapping[str, Floats]
+
+    def __len__(self) -> int:
+        return self.replicates
+
+    def __getitem__(self, replicate: Any) -> Any:
+        if replicate >= self.replicates:
+            raise IndexError(replicate)
+        constant = {name: values[replicate] for name, values in self.constant.items()}
+        yearly = {name: values[replicate] for name, values in self.yearly.items()}
+        return self.usual.adding(constant, yearly)
+
+    def stacked(self, name: str) -> Floats:
+        """A parameter as (replicates or 1, years or 1, ...)."""
+        if name in self.yearly:
+            return self.yearly[name]
+        if name in self.constant:
+            return self.constant[name][:, None]
+        if name in self.usual.yearly:
+            return self.usual.yearly[name][None]
+        return self.usual.constant[name][None, None]
 
 
 class Futures(NamedTuple):
     """The replicates over which policies are simulated."""
 
-    inputs: list[Inputs]
+    inputs: Sequence[Inputs]
     errors: Floats  # (replicates, years, controls, sides): factors on what is done, and on what a rule sees
     are_drawn: bool = False  # if not, a forecaster knows the inputs
-    stacked: Mapping[str, Floats] = MappingProxyType({})  # some of the inputs, as (replicates, years, ...)
+
+    @property
+    def yearly(self) -> set[str]:
+        """The parameters that vary by year in any replicate."""
+        alike = [self.inputs[0]] if isinstance(self.inputs, DrawnInputs) else self.inputs
+        return {name for inputs in alike for name in inputs.yearly}
 
 
 def observed_sides(plan: Plan) -> dict[int, str]:
@@ -43,7 +88,7 @@ def _sides(decisions: Decisions) -> int:
     return 1 + max(1, *(len(plan.observes) for plan in decisions.plans))
 
 
-def certain_futures(model: Model, inputs: list[Inputs]) -> Futures:
+def certain_futures(model: Model, inputs: Sequence[Inputs]) -> Futures:
     """One replicate for each set of inputs, with nothing random in it."""
     shape = len(inputs), inputs[0].years, len(model.controls), 1 + len(outputs(model))
     return Futures(inputs, np.broadcast_to(1.0, shape))
@@ -55,19 +100,20 @@ def draw_futures(
     inputs: Inputs,
     decisions: Decisions,
     seed: int,
-    fresh: bool,
+    purpose: int,
     generator: type[np.random.Generator] = np.random.Generator,
     given: Collection[str] = (),
 ) -> Futures:
-    """The replicates of the search or, if `fresh`, independent ones on which to score its findings.
+    """The replicates for one `Purpose`.
 
     The `given` parameters keep their values in `inputs`, and take only shocks.
     """
-    count, years = keys.fresh_replicates if fresh else keys.replicates, inputs.years
+    count = keys.replicates if purpose == Purpose.SEARCH else keys.fresh_replicates
+    years = inputs.years
 
-    def stream(purpose: str) -> np.random.Generator:
+    def stream(source: str) -> np.random.Generator:
         # A stream each, so that adding one source of noise leaves the others as they were.
-        return generator(np.random.PCG64([seed, int(fresh), zlib.crc32(purpose.encode())]))
+        return generator(np.random.PCG64([seed, int(purpose), zlib.crc32(source.encode())]))
 
     values = {
         name: sample_distribution(
@@ -88,23 +134,36 @@ def draw_futures(
             drawn_so.update(zip(names, arrays, strict=False))
     values, yearly = ({n: sets for n, sets in each.items() if n not in given} for each in (values, yearly))
 
-    futures = certain_futures(model, [inputs] * count)._replace(are_drawn=True, stacked=yearly)
+    unshocked = DrawnInputs(inputs, count, values, yearly)
+    shocked = {
+        name: np.minimum((unshocked.stacked(name).T * factors.T).T, model.parameters[name].max)
+        for name, factors in shocks.items()
+    }
+    drawn = DrawnInputs(inputs, count, values, yearly | shocked)
+    if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
+        _check_replicates(model, drawn)
+
+    futures = certain_futures(model, drawn)._replace(are_drawn=True)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
         futures = futures._replace(errors=futures.errors[..., : _sides(decisions)].copy())
-    for r in range(count):
-        drawn = inputs.adding(*({name: sets[r] for name, sets in each.items()} for each in (values, yearly)))
-        shocked = {name: (drawn.by_year(name).T * factors[r]).T for name, factors in shocks.items()}
-        futures.inputs[r] = drawn.adding(
-            yearly={n: np.minimum(v, model.parameters[n].max) for n, v in shocked.items()}
-        )
-        if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
-            extras(model).check(futures.inputs[r])
     for c, plan in enumerate(decisions.plans):
         for side, series in (observed_sides(plan) | {DONE: plan.name}).items():
             if series in (spreads := keys.implementation_error if side == DONE else keys.observation_error):
                 random = stream(f"error {int(side == DONE)} {series}")
                 futures.errors[:, :, c, side] = _lognormal(spreads[series], random, count, years)
     return futures
+
+
+def _check_replicates(model: Model, drawn: DrawnInputs) -> None:
+    """Thousands of replicates are checked at one go, if the check reads nothing that was drawn."""
+    usual, names = drawn.usual, {*drawn.constant, *drawn.yearly}
+    constant = {name: value for name, value in usual.constant.items() if name not in names}
+    yearly = {name: value for name, value in usual.yearly.items() if name not in names}
+    try:
+        extras(model).check(Inputs(usual.years, constant, yearly))
+    except KeyError:
+        for inputs in drawn:
+            extras(model).check(inputs)
 
 
 def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions) -> None:
@@ -132,18 +191,23 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
         raise InputError(f"{name} has both a distribution and a column of draws. Keep one.")
     for name in {*drawn, *keys.parameters} & inputs.yearly.keys():
         raise InputError(f"{name} is both drawn and given by year. Keep one, or give it shocks instead.")
-    resampled = _check_resampling(keys, model, inputs, {*drawn, *keys.parameters})
-    by_year = {*keys.shocks, *inputs.yearly, *resampled}
+    _check_resampling(keys, model, inputs, {*drawn, *keys.parameters})
+    replicates = max(keys.replicates, keys.fresh_replicates)
+    check_limit(INPUTS_LIMIT, replicates * replicate_size(keys, model, inputs, decisions))
+
+
+def replicate_size(keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions) -> int:
+    """About how many values one replicate holds."""
+    resampled = (extras(model).resamplings[name] for name in keys.resample)
+    by_year = {*keys.shocks, *inputs.yearly}
+    by_year.update(name for each in resampled for name in each.yearly + each.multiplied)
     varying = sum(inputs.first(name).size for name in by_year) + 8
     varying += len(model.controls) * _sides(decisions)
-    replicates = max(keys.replicates, keys.fresh_replicates)
-    each = inputs.years * varying + sum(value.size for value in inputs.constant.values())
-    check_limit("simulated inputs (replicates x years x varying values)", replicates * each)
+    return inputs.years * varying + sum(value.size for value in inputs.constant.values())
 
 
-def _check_resampling(keys: UncertaintyKeys, model: Model, inputs: Inputs, drawn: set[str]) -> list[str]:
-    """Gives the parameters that are resampled year by year."""
-    offered, by_year = extras(model).resamplings, list[str]()
+def _check_resampling(keys: UncertaintyKeys, model: Model, inputs: Inputs, drawn: set[str]) -> None:
+    offered = extras(model).resamplings
     for name in keys.resample:
         if not offered:
             raise InputError(
@@ -160,8 +224,6 @@ def _check_resampling(keys: UncertaintyKeys, model: Model, inputs: Inputs, drawn
                 raise InputError(
                     f"{each} has been changed, but resampling {name} would replace it. Keep one of the two."
                 )
-        by_year += yearly + multiplied
-    return by_year
 
 
 def random_parameters(keys: UncertaintyKeys, model: Model) -> set[str]:

@@ -75,7 +75,8 @@ def estimate_run_size(
     145851
     """
     season = _Season(scenario, draws, seed)
-    season.futures.inputs[:] = [inputs.adding({"run_size": 1.0}) for inputs in season.futures.inputs]
+    one_fish = [inputs.adding({"run_size": 1.0}) for inputs in season.futures.inputs]
+    season.futures = season.futures._replace(inputs=one_fish)
     per_fish = season.simulate(_days(days), _by_area("salmon_harvest") + _by_area("seal_loss"))[:, 0]
     observed = np.hstack([season.values("landed_observed"), season.values("seal_loss_observed")])
     least = observed.sum(axis=1) + season.values("river_catch_observed") + season.values("other_spawners")
