@@ -15,9 +15,10 @@ from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
-from paretofish.search.campaign import search_quietly
 from paretofish.search.fronts import thin
 from paretofish.search.settings import Settings
+from paretofish.search.starting import campaign_for
+from paretofish.search.tasks import Tasks
 from paretofish.search.workers import local_workers
 from paretofish.units import listed, quantity
 
@@ -120,7 +121,8 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
         plans = [replace(p, hold=spec.years) if p.name in held else p for p in spec.decisions.plans]
         spec.decisions = Decisions(plans)
         with local_workers(None) as workers:
-            found = search_quietly(spec, Settings(_RUNS, seed), np.empty((0, len(spec.decisions))), workers)
+            settings, no_start = Settings(_RUNS, seed).fitted_to(spec), np.empty((0, len(spec.decisions)))
+            found = campaign_for(spec, settings, no_start, Tasks(workers)).conduct(is_audited=False).members
         x = found.x[thin(found.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else found.x
         table = pd.DataFrame(spec.decisions.expand(x), columns=spec.decisions.columns)
         scores = score(result.scenario._spec, table, spec.objectives, seed)

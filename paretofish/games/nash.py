@@ -14,6 +14,8 @@ from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
 from paretofish.results.folder import claimed, replace_result
 from paretofish.results.result import (
+    CONVERGED,
+    DOUBTFUL,
     EQUILIBRIUM,
     Result,
     meets_constraints,
@@ -25,9 +27,10 @@ from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
-from paretofish.search.campaign import Findings
 from paretofish.search.conclusion import cautions, conclude
 from paretofish.search.evolution.population import Members
+from paretofish.search.findings import Findings
+from paretofish.search.job import View
 from paretofish.search.memory import check_gradient_memory
 from paretofish.search.outputs import identity_of, is_reusable, keep_copy
 from paretofish.search.progress import reporting
@@ -106,14 +109,16 @@ def play(
             force = force or is_reusable(Path(output), identity, settings, resume=False)
     with local_workers(workers) as hired, reporting(progress) as shown:
         report = functools.partial(shown.update, 0, scenario.name)
-        seeker = Seeker(spec, players, settings, hired, report)
+        seeker = Seeker(spec, players, settings, hired, report, View())
         seeker.seek()
+        if spec.uncertainty and _needs_fresh_draws(spec, seeker.nearest, settings.seed):
+            seeker = Seeker(spec, players, settings, hired, report, View(is_fresh=True))
+            seeker.seek()
         if not (found := seeker.nearest).is_feasible or found.gains.max() > ROUGH:
             raise _none_found(spec, players, seeker, settings.seed)
         report(1.0, "found an equilibrium")
-    findings = Findings(
-        members := Members(found.x[None], found.costs[None], np.zeros(1)), [EQUILIBRIUM], [], members
-    )
+    members = Members(found.x[None], found.costs[None], np.zeros(1))
+    findings = Findings(members, [EQUILIBRIUM], [], [], members)
     result = conclude(scenario, settings, findings, identity, hired.count)
     search: dict[str, Any] = {
         "runs": settings.runs,
@@ -130,7 +135,10 @@ def play(
         *_cooperation(result, front, gains, seeker),
     ]
     result.record.update(
-        stopped=words[0], verdict=" ".join(filter(None, [*words, *fresh_draws(spec, result.front)]))
+        status=CONVERGED if seeker.equilibria else DOUBTFUL,
+        gap=float(found.gains.max()),
+        stopped=words[0],
+        verdict=" ".join(filter(None, [*words, *fresh_draws(spec, result.front)])),
     )
     result.record[EQUILIBRIUM] = {
         "players": owned,
@@ -148,7 +156,12 @@ def play(
 
 
 def _table(spec: Spec, tested: Tested) -> pd.DataFrame:
-    return pd.DataFrame(spec.decisions.expand(tested.x[None]), columns=spec.decisions.columns)
+    return spec.decisions.table(tested.x[None])
+
+
+def _needs_fresh_draws(spec: Spec, found: Tested, seed: int) -> bool:
+    """The constraints must hold where they are reported. Moving a policy back would upset its balance."""
+    return not found.is_feasible or bool(broken_constraints(spec, _table(spec, found), seed))
 
 
 def _described(spec: Spec, tested: Tested) -> dict[str, Any]:
@@ -168,7 +181,7 @@ def _confirmation(spec: Spec, seeker: Seeker, settings: Settings) -> str:
     kind = (
         "a Nash equilibrium in the parameters of the rules" if has_rules else "an open-loop Nash equilibrium"
     )
-    draws = ", on the search's own replicates" * bool(spec.uncertainty)
+    draws = ", on the search's own replicates" if spec.uncertainty and not seeker.is_on_fresh_draws else ""
     gain = seeker.tolerance if seeker.equilibria else 1.05 * seeker.nearest.gains.max()  # so as to round up
     return (
         f"This is {'nearly ' * (not seeker.equilibria)}{kind}. With the others' controls held, a global "
@@ -225,7 +238,7 @@ def _none_found(spec: Spec, players: list[Player], seeker: Seeker, seed: int) ->
     nearest = seeker.nearest
     opening, table = f"{spec.keys.name}: no equilibrium was found", _table(spec, nearest)
     if not nearest.is_feasible:
-        broken = "; ".join(broken_constraints(spec, table, seed, fresh=False)) or "a value is not finite"
+        broken = "; ".join(broken_constraints(spec, table, seed)) or "a value is not finite"
         return InfeasibleError(
             f"{opening} that meets the constraints. Under the nearest policy, {broken}. Relax that, or widen "
             "the controls.",

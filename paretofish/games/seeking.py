@@ -10,11 +10,11 @@ from paretofish.games.game import Player, facing
 from paretofish.games.responding import come_to_rest
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.search.campaign import search_quietly
-from paretofish.search.job import Job
-from paretofish.search.refinement.plan import obstacle
+from paretofish.search.campaign import Campaign
+from paretofish.search.job import Job, View
 from paretofish.search.run import random_stream
 from paretofish.search.settings import Settings
+from paretofish.search.tasks import Tasks
 from paretofish.search.workers import Workers
 
 STARTS = 16
@@ -44,11 +44,13 @@ class Seeker:
         settings: Settings,
         workers: Workers,
         report: Callable[[float, str], None],
+        view: View,
     ) -> None:
-        self._job, self._players, self._settings = Job(spec, settings.seed), players, settings
+        self._job, self._players, self._settings = Job(spec, settings.seed, view), players, settings
+        self.is_on_fresh_draws = view.is_fresh
         self._workers, self._report, self._random = workers, report, random_stream(settings, 0)
         self._sizes = np.array([usual_size(spec, metric) or 1.0 for metric in spec.objectives])
-        self._has_slopes = not obstacle(spec)
+        self._has_slopes = self._job.has_slopes and bool(spec.decisions.is_smooth.any())
         self.tolerance = _EXACT if self._has_slopes or not spec.decisions.is_smooth.any() else ROUGH
         self.tested: list[Tested] = []
         self.followed = 0  # of the starts
@@ -111,7 +113,9 @@ class Seeker:
         """`x`, with the best that a whole search finds for one player."""
         spec, own = facing(self._job.spec, player, x), x[player.variables][None]
         answer = x.copy()
-        answer[player.variables] = search_quietly(spec, self._settings, own, self._workers).x[0]
+        job = Job(spec, self._job.seed, self._job.view)
+        campaign = Campaign(job, self._settings, own, Tasks(self._workers))
+        answer[player.variables] = campaign.conduct(is_audited=False).members.x[0]
         return answer
 
     def _is_among(self, x: Floats, others: list[Tested]) -> bool:

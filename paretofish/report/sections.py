@@ -17,7 +17,7 @@ from paretofish.report.findings import findings, leading
 from paretofish.report.selection import Selection
 from paretofish.report.terms import terms_in
 from paretofish.results.meanings import meaning
-from paretofish.results.result import meets_constraints
+from paretofish.results.result import DOUBTFUL, meets_constraints
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
@@ -75,9 +75,15 @@ def overview(selections: list[Selection]) -> str:
 
 
 def verdicts(selections: list[Selection]) -> str:
-    return "".join(
-        _folded(f"{s.name}: {_settled(s.result.verdict)}", _tags("p", [s.result.verdict])) for s in selections
-    )
+    folds = []
+    for selection in selections:
+        result = selection.result
+        answer = "yes, by the checks that were made"
+        if result.status == DOUBTFUL:
+            answer = "perhaps not, so better policies may exist"
+        paragraphs = [result.verdict, *result.record.get("notes", [])]
+        folds.append(_folded(f"{selection.name}: {answer}", _tags("p", paragraphs)))
+    return "".join(folds)
 
 
 def assumptions(selections: list[Selection]) -> str:
@@ -103,12 +109,6 @@ def glossary(selections: list[Selection]) -> str:
         ]
         used += ["Replicate"] if each.spec.uncertainty else []
     return _facts(terms_in(" ".join(used), everyday=True))
-
-
-def _settled(verdict: str) -> str:
-    if "may not have settled" in verdict:
-        return "perhaps not, so better policies may exist"
-    return "yes, by the checks that were made" if "has settled" in verdict else "how it was found"
 
 
 def _paragraphs(paragraphs: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ from paretofish.errors import InputError, blaming, brief, warn
 from paretofish.files.tables import Table, read_table
 from paretofish.files.text import read_text
 from paretofish.results.folder import PRIVATE, RECORD, current
-from paretofish.results.result import FORMAT, Result
+from paretofish.results.result import CONVERGED, DOUBTFUL, FORMAT, Result
 from paretofish.results.robustness import with_robustness
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.stored import restore_spec
@@ -52,6 +52,7 @@ def read(folder: str | Path, *, trust_code: bool = False) -> Result:
         tables["policies"] = _matching_policies(folder, tables["front"], tables["policies"], record["rows"])
         kept = {key: value for key, value in record.items() if key not in ("format", "columns", "rows")}
         kept |= {"verdict": kept["verdict"], "settings": kept["settings"]}
+        kept.setdefault("status", _status_from_words(kept["verdict"]))
         tables["front"], kept = with_robustness(folder, tables["front"], kept)
         return Result(scenario, **tables, record=kept)
     except (KeyError, TypeError, AttributeError) as error:
@@ -99,6 +100,12 @@ def read_record(folder: Path) -> dict[str, Any]:
     if version != FORMAT:
         raise InputError(f"{folder / 'run.json'} has format {brief(version)}. Upgrade paretofish to read it.")
     return record
+
+
+def _status_from_words(verdict: str) -> str:
+    """Results from before version 0.3 have only a verdict."""
+    doubts = ("may not have settled", "No exact equilibrium")
+    return DOUBTFUL if any(doubt in verdict for doubt in doubts) else CONVERGED
 
 
 def _inner_results(folder: Path) -> list[Path]:

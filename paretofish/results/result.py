@@ -26,6 +26,7 @@ from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 from paretofish.units import quantity
 
 FORMAT = 1
+CONVERGED, DOUBTFUL = "converged", "doubtful"
 LARGEST_SUM, MEDIAN = "largest NPV sum", "median point"
 EQUILIBRIUM, NASH = "equilibrium", "Nash equilibrium"  # a key of the record, and the name of such a policy
 
@@ -47,7 +48,7 @@ class Result:
     seed_fronts
         The objectives of each seed's own front, before merging and refinement.
     record
-        The settings, package versions, scale of the hypervolume and verdict, as in `run.json`.
+        The settings, package versions, scale of the hypervolume, audit and verdict, as in `run.json`.
     """
 
     scenario: Scenario
@@ -59,8 +60,21 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        """Why the search stopped, and how far its front can be trusted."""
+        """In a sentence or two, how far the front can be trusted."""
         return str(self.record["verdict"])
+
+    @property
+    def status(self) -> str:
+        """It is "converged" if the audit of the front found only small gains, or else "doubtful"."""
+        return str(self.record.get("status", DOUBTFUL))
+
+    @property
+    def gap(self) -> float:
+        """The largest gain that the audit found, as a share of its objective's largest value on the front.
+
+        It is NaN for a result that was stored without an audit.
+        """
+        return float(self.record.get("gap", np.nan))
 
     def simulate(self, policy: Any = None) -> pd.DataFrame:
         """The yearly paths of a policy: its id, or what `pick` gave. By default, the one of `compare`."""
@@ -116,7 +130,10 @@ def result_facts(result: Result) -> dict[str, str]:
     for metric in spec.objectives if len(result.front) > 1 else spec.columns:
         ends = (quantity(end, metric.unit) for end in front[metric.name].agg(["min", "max"]))
         facts[metric.name] = " to ".join(dict.fromkeys(ends))
-    return facts | {"verdict": result.verdict}
+    facts["verdict"] = result.verdict
+    if notes := result.record.get("notes"):
+        facts["notes"] = " ".join(notes)
+    return facts
 
 
 def seed_of(result: Result) -> int:

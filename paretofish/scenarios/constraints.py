@@ -7,7 +7,7 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric, Requirement
-from paretofish.scenarios.simulator import Simulator, futures_of, usual_size
+from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
 
 
@@ -84,7 +84,6 @@ def at_held_levels(spec: Spec, values: Floats, size_of: Callable[[Metric], float
     return values
 
 
-def cost_simulator(spec: Spec, seed: int, constraints: Constraints) -> Simulator:
-    """Gives each objective as a cost to minimise, then the parts of the constraints. Signs flip only here."""
-    costs = [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]
-    return Simulator(spec, spec.decisions, futures_of(spec, seed), costs + constraints.outputs)
+def cost_outputs(spec: Spec) -> list[Output]:
+    """Each objective as a cost to minimise. Signs flip only here."""
+    return [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]

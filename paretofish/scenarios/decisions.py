@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.scenarios.controls import Plan, Point, year_columns
@@ -65,6 +66,9 @@ class Decisions:
                 self._fixed[column] if column in self._fixed else variables[:, self._variable_of[column]]
             )
         return table
+
+    def table(self, variables: Floats) -> pd.DataFrame:
+        return pd.DataFrame(self.expand(variables), columns=self.columns)
 
     def contract(self, table: Floats) -> Floats:
         """The variables nearest to the rows of a policy table."""

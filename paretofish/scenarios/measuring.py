@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel
+from paretofish.engine.graph import Value
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.running.program import Outputs
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.quantiles import Quantile, in_order
 from paretofish.scenarios.summing import MEANS, Summaries
+
+_POWER = 16
 
 
 class Output(NamedTuple):
@@ -26,7 +30,6 @@ class Measures:
     """Makes `loop` put out what the wanted metrics need, and works them out from that."""
 
     def __init__(self, loop: Loop, summaries: Summaries, wanted: Sequence[Output]) -> None:
-        self._loop = loop
         self._gains, self._origins = (np.array([output[i] for output in wanted]) for i in (1, 2))
         metrics = [output.metric for output in wanted]
         self._yearly = [m for m, metric in enumerate(metrics) if metric.is_of_worst_year]
@@ -42,24 +45,13 @@ class Measures:
         self._divisors = np.array([m.stop - m.start if m.summary in MEANS else 1.0 for m in sampled])
         self._factors = self._gains[self._sampled] / self._divisors
         self._order = np.argsort([*self._sampled, *self._yearly])
-        earlier, places = None, np.empty(0)
+        writer = _Writer(loop, "samples")
         for metric, entry in zip(sampled, loop.extend("samples", len(sampled)), strict=True):
-            value, years = summaries.term(metric)
-            # A constraint on every year is many metrics of one value, which then needs one instruction.
-            if value is not earlier or (places[years] != NOWHERE).any():
-                earlier, places = value, np.full(loop.years, NOWHERE)
-                loop.put(value, "samples", places)  # it keeps a view, and so sees the entries that follow
-            places[years] = entry
-        for metric in (metrics[m] for m in self._yearly):
-            counts = np.isin(np.arange(loop.years), range(metric.start, metric.stop))
-            value, (sums, squares) = (
-                summaries.yearly(metric),
-                loop.extend("totals", 2 * loop.years).reshape(2, -1),
-            )
-            loop.put(value, "totals", np.where(counts, sums, NOWHERE))
-            if not metric.is_risk:
-                loop.put(value * value, "totals", squares)
+            writer.put(*summaries.term(metric), entry)
         self._are_risks = np.array([metrics[m].is_risk for m in self._yearly], dtype=bool)
+        spans = {k: metrics[m].stop - metrics[m].start for k, m in enumerate(self._yearly) if metrics[m].softness}
+        self._soft_spans = {k: years for k, years in spans.items() if years > 1}
+        self._sums, self._squares = _yearly_entries(loop, summaries, [metrics[m] for m in self._yearly])
 
     def __len__(self) -> int:
         return len(self._gains)
@@ -72,7 +64,10 @@ class Measures:
             values[:, columns] = np.where(np.isfinite(values[:, columns]), found_quantiles, np.nan)
         values /= self._divisors
         if self._yearly:
-            values = np.hstack([values, self._worst_years(found)[0]])[:, self._order]
+            worst = self._worst_years(found)[0]
+            for k in self._soft_spans:
+                worst[:, k] = self._nearly_worst(found, k)[0]
+            values = np.hstack([values, worst])[:, self._order]
         values -= self._origins
         values *= self._gains
         return values
@@ -99,18 +94,64 @@ class Measures:
         np.divide(each, count, out=weights[..., :entries])
         for quantile, columns in self._quantiles.items():
             weights[..., columns] = quantile.slopes(found.samples[..., columns], each[:, columns])
-        for k, years in enumerate(self._worst_years(found)[2].T if self._yearly else ()):
-            places, m = entries + 2 * k * self._loop.years + years, self._yearly[k]
-            weights[:, np.arange(policies), places] = slopes[:, m] * self._gains[m] / count
+        if self._yearly:
+            each = slopes[:, self._yearly] * self._gains[self._yearly] / count
+            weights[:, np.arange(policies)[:, None], entries + self._worst_years(found)[2]] = each
+            for k, years in self._soft_spans.items():
+                weights[..., entries + self._sums[k, :years]] = each[:, k, None] * self._nearly_worst(found, k)[1]
         return weights
 
+    def _nearly_worst(self, found: Outputs, k: int) -> tuple[Floats, Floats]:
+        """Of a smooth risk: a power mean of its years in place of the worst, and its slope by each year."""
+        risks = found.totals[:, self._sums[k, : self._soft_spans[k]]] / len(found.samples) + 1e-300
+        worst = risks.max(axis=1, keepdims=True)
+        powers = (risks / worst) ** _POWER
+        mean = worst * powers.mean(axis=1, keepdims=True) ** (1 / _POWER)
+        return mean[:, 0], mean / risks * powers / powers.sum(axis=1, keepdims=True)
+
     def _worst_years(self, found: Outputs) -> tuple[Floats, Floats, Integers]:
-        """For each policy and metric of a worst year: its mean, the mean of its square, and the year."""
-        shape = len(found.totals), len(self._yearly), 2, self._loop.years
-        means, squares = np.moveaxis(found.totals.reshape(shape) / len(found.samples), 2, 0)
-        years = (means * self._directions[:, None]).argmax(axis=2)  # a NaN counts as the largest
-        worst, square = (np.take_along_axis(each, years[..., None], 2)[..., 0] for each in (means, squares))
-        return worst, square, years
+        """For each policy and metric of a worst year: its mean, the mean of its square, and its entry."""
+        means = found.totals / len(found.samples)
+        years = (means[:, self._sums] * self._directions[:, None]).argmax(axis=2)  # a NaN is the largest
+        sums, squares = (each[np.arange(len(each)), years] for each in (self._sums, self._squares))
+        return np.take_along_axis(means, sums, 1), np.take_along_axis(means, squares, 1), sums
+
+
+class _Writer:
+    """A constraint on every year is many metrics of one value, which then needs one instruction."""
+
+    def __init__(self, loop: Loop, array: str) -> None:
+        self._loop = loop
+        self._array = array
+        self._value = None
+        self._places = np.empty(0)
+
+    def put(self, value: Value, years: slice, entries: ArrayLike) -> None:
+        if value is not self._value or (self._places[years] != NOWHERE).any():
+            self._value = value
+            self._places = np.full(self._loop.years, NOWHERE)
+            self._loop.put(value, self._array, self._places)  # it keeps a view, and so sees later entries
+        self._places[years] = entries
+
+
+def _yearly_entries(loop: Loop, summaries: Summaries, metrics: list[Metric]) -> tuple[Integers, Integers]:
+    """As (metrics, years), the totals that hold each year's sum, and its sum of squares.
+
+    A metric with fewer years repeats its last. A risk is its own square.
+    """
+    writer = _Writer(loop, "totals")
+    longest = max((metric.stop - metric.start for metric in metrics), default=0)
+    sums, squares = np.zeros((2, len(metrics), longest), dtype=np.int64)
+    for k, metric in enumerate(metrics):
+        value, years = summaries.yearly(metric), slice(metric.start, metric.stop)
+        count = metric.stop - metric.start
+        padded = np.minimum(np.arange(longest), count - 1)
+        writer.put(value, years, entries := loop.extend("totals", count))
+        sums[k] = entries[padded]
+        if not metric.is_risk:
+            writer.put(value * value, years, entries := loop.extend("totals", count))
+        squares[k] = entries[padded]
+    return sums, squares
 
 
 def _mean(samples: Floats) -> Floats:

@@ -9,8 +9,8 @@ from paretofish.arrays import Floats
 from paretofish.compiling.jit import kernel
 from paretofish.errors import InputError, warn
 from paretofish.limits import WORST
-from paretofish.scenarios.constraints import Constraints, cost_simulator
-from paretofish.scenarios.simulator import Simulator, usual_size
+from paretofish.scenarios.constraints import Constraints, cost_outputs
+from paretofish.scenarios.simulator import Simulator, futures_of, usual_size
 from paretofish.scenarios.spec import Spec
 
 _DERIVATIVES = {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
@@ -81,7 +81,8 @@ class _Scorer:
 
     def __init__(self, spec: Spec, seed: int) -> None:
         self._spec, self._seed, self.constraints = spec, seed, Constraints(spec)
-        self.simulator = cost_simulator(spec, seed, self.constraints)
+        outputs = cost_outputs(spec) + self.constraints.outputs
+        self.simulator = Simulator(spec, spec.decisions, futures_of(spec, seed), outputs)
         requirements = spec.requirements
         self.is_inequality = np.array([not each.comparison.is_equality for each in requirements], dtype=bool)
         self._levels = np.array([each.magnitude or 1.0 for each in requirements])

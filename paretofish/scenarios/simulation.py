@@ -1,6 +1,6 @@
 """Simulating given policies: their yearly paths, and their metrics."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -125,22 +125,46 @@ def score(
 
     Under uncertainty they come from fresh draws, with `<metric>_se` and `meets_constraints`.
     """
-    metrics = list(
-        {metric.name: metric for metric in (spec.columns if metrics is None else metrics)}.values()
-    )
-    flags = [name for name, series in spec.model.series.items() if series.warning]
-    wanted = [Output(metric) for metric in [*metrics, *(spec.metrics[f"{name}_max"] for name in flags)]]
-    constraints = Constraints(spec, None if spec.uncertainty else ())
-    simulator, policies = table_simulator(
-        spec, table, futures_of(spec, seed, fresh=True), wanted + constraints.outputs
-    )
-    values, errors = simulator.estimate(policies, min(workers or usable_cores(), usable_cores()))
-    columns: dict[str, Any] = {metric.name: values[:, i] for i, metric in enumerate(metrics)}
-    if spec.uncertainty:
-        columns |= {f"{metric.name}_se": errors[:, i] for i, metric in enumerate(metrics)}
-        columns["meets_constraints"] = constraints.met(values[:, len(wanted) :]).all(axis=1)
-    columns |= {name: values[:, len(metrics) + i] > 0 for i, name in enumerate(flags)}
-    return pd.DataFrame(columns, index=table.index)
+    scorer = Scorer(spec, table.columns, seed, metrics)
+    return scorer.frame(*scorer.estimate(table, workers)).set_axis(table.index)
+
+
+class Scorer:
+    """Scores complete tables of policies that have these `columns`, on the fresh draws.
+
+    Its outputs are the metrics, the flags, and then the parts of the `constraints`.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        columns: Collection[str],
+        seed: int,
+        metrics: Sequence[Metric] | None = None,
+        constraints: Constraints | None = None,
+    ) -> None:
+        self._spec = spec
+        self._metrics = {metric.name: metric for metric in (spec.columns if metrics is None else metrics)}
+        self._flags = [name for name, series in spec.model.series.items() if series.warning]
+        self._constraints = constraints or Constraints(spec, None if spec.uncertainty else ())
+        self._decisions = spec.decisions.opened(columns, spec.years)
+        shown = [*self._metrics.values(), *(spec.metrics[f"{name}_max"] for name in self._flags)]
+        self.parts = slice(len(shown), None)
+        outputs = [*map(Output, shown), *self._constraints.outputs]
+        self.simulator = Simulator(spec, self._decisions, futures_of(spec, seed, fresh=True), outputs)
+
+    def estimate(self, table: pd.DataFrame, workers: int | None = None) -> tuple[Floats, Floats]:
+        """The outputs, and the standard errors of their metrics."""
+        policies = table[self._decisions.columns].to_numpy(np.float64)
+        return self.simulator.estimate(policies, min(workers or usable_cores(), usable_cores()))
+
+    def frame(self, values: Floats, errors: Floats) -> pd.DataFrame:
+        columns: dict[str, Any] = {name: values[:, i] for i, name in enumerate(self._metrics)}
+        if self._spec.uncertainty:
+            columns |= {f"{name}_se": errors[:, i] for i, name in enumerate(self._metrics)}
+            columns["meets_constraints"] = self._constraints.met(values[:, self.parts]).all(axis=1)
+        columns |= {name: values[:, i] > 0 for i, name in enumerate(self._flags, len(self._metrics))}
+        return pd.DataFrame(columns, index=range(len(values)))
 
 
 def shares_raised(spec: Spec, table: pd.DataFrame, flags: Sequence[str], seed: int) -> Floats:

@@ -27,6 +27,10 @@ class Checkpoint:
         self._unwritten: dict[str, Arrays] = {}
         self._due = 0.0
 
+    @property
+    def is_kept(self) -> bool:
+        return self._folder is not None
+
     def manifest(self) -> dict[str, Any] | None:
         """Which search the stored work belongs to."""
         try:

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paretofish.errors import InfeasibleError
 from paretofish.results.cautions import bound_cautions
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.result import Result, seed_of
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import broken_constraints, score
+from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traps import sprung_traps
-from paretofish.search.campaign import Findings
+from paretofish.search.findings import Findings
 from paretofish.search.fronts import nondominated
+from paretofish.search.infeasibility import no_feasible_policy
 from paretofish.search.run import Run
 from paretofish.search.settings import Settings
-from paretofish.search.verdict import fresh_draws, judgement, why_stopped
+from paretofish.search.verdict import judgement
+from paretofish.units import sentence_case
 from paretofish.version import __version__
 
 _PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
@@ -31,21 +32,19 @@ def conclude(
     scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str], workers: int
 ) -> Result:
     spec = scenario._spec
-    policies = pd.DataFrame(spec.decisions.expand(findings.members.x), columns=spec.decisions.columns)
-    if findings.members.violation[0] > 0:
-        raise _infeasible(spec, settings, policies, findings)
-    front = score(spec, policies, seed=settings.seed, workers=workers).assign(found_by=findings.found_by)
-    if spec.uncertainty and len(front) > 1:  # fresh draws can change which rows are dominated
-        costs = np.column_stack([front[list(scenario.objectives)] * spec.signs, ~front["meets_constraints"]])
-        front = front.iloc[nondominated(np.nan_to_num(costs, nan=1e300))]
+    if not findings.is_feasible:
+        raise no_feasible_policy(spec, settings.seed, findings)
+    policies = spec.decisions.table(findings.members.x)
+    if findings.scores is not None:
+        front = findings.scores.set_axis(policies.index)
+    else:
+        front = score(spec, policies, seed=settings.seed, workers=workers)
+    front = front.assign(found_by=findings.found_by)
     ids = {"policy": np.arange(1, len(front) + 1)}
-    policies, front = (
-        pd.concat([pd.DataFrame(ids), t.reset_index(drop=True)], axis=1)
-        for t in (policies.loc[front.index], front)
-    )
+    policies, front = (pd.concat([pd.DataFrame(ids), table], axis=1) for table in (policies, front))
 
     signs = np.array(spec.signs)
-    finals = [run.front().costs * signs for run in findings.runs]
+    finals = [best.costs[best.violation == 0] * signs for best in findings.seed_fronts]
     scale = shared_scale(
         [findings.members.costs * signs, *(finals if len(findings.members.x) == 1 else [])], spec.signs
     )
@@ -57,20 +56,13 @@ def conclude(
         hypervolume(scale(members.costs[members.violation == 0] * signs)) if finals else 0.0
         for members in (findings.merged, findings.members)
     )
-    stopped = why_stopped(findings.runs, settings)
-    verdict = [
-        stopped,
-        *judgement(spec, settings, findings, seeds, 1 - merged / (whole or 1.0)),
-        *fresh_draws(spec, front),
-        *(f"{phrase[0].upper()}{phrase[1:]}." for phrase in bound_cautions(spec, policies) if findings.runs),
-    ]
     record: dict[str, Any] = {
         "settings": asdict(settings),
         "seeds": list(range(1, len(findings.runs) + 1)),
         "versions": dict(_versions()),
         "identity": identity,
-        "stopped": stopped,
-        "verdict": " ".join(verdict),
+        **judgement(spec, settings, findings, front),
+        "notes": _notes(spec, findings, policies),
         "evaluations_not_finite": sum(run.failures for run in findings.runs),
         "hypervolume": {
             "best": scale.best.tolist(),
@@ -78,8 +70,11 @@ def conclude(
             "reference": REFERENCE,
             "merged": merged,
             "final": whole,
+            "seed_shares": seeds,
         },
     }
+    if spec.uncertainty:
+        record["replicates"] = (findings.replicates or {}) | {"fresh": spec.uncertainty.fresh_replicates}
     seed_fronts = pd.DataFrame(union, columns=list(scenario.objectives))
     seed_fronts.insert(
         0, "seed", np.repeat(np.arange(1, len(finals) + 1), np.array([*map(len, finals)], int))
@@ -111,18 +106,17 @@ def cautions(result: Result) -> list[str]:
     )
 
 
-def _infeasible(spec: Spec, settings: Settings, nearest: pd.DataFrame, findings: Findings) -> InfeasibleError:
-    if np.isinf(findings.members.violation[0]):
-        reason = (
-            "every policy tried gave a value that is not finite. Look for a division by zero in the model"
-        )
-    else:
-        broken = "; ".join(broken_constraints(spec, nearest, settings.seed, fresh=False))
-        reason = (
-            f"no policy was found that meets the constraints. Under the nearest, {broken}. "
-            "Relax that, or widen the controls"
-        )
-    return InfeasibleError(f"{spec.keys.name}: {reason}.", nearest)
+def _notes(spec: Spec, findings: Findings, policies: pd.DataFrame) -> list[str]:
+    """What else the search saw, which a user may want to act on."""
+    notes = [
+        f"{name} affects no objective or constraint in random trials, so its values may be arbitrary."
+        for name in findings.idle
+    ]
+    if findings.runs:
+        notes += [f"{sentence_case(phrase)}." for phrase in bound_cautions(spec, policies)]
+    if findings.is_rugged:
+        notes.append("The search met several local optima, so its runs went on until they stalled.")
+    return notes
 
 
 def _convergence(runs: list[Run], scale: Scale, signs: np.ndarray) -> pd.DataFrame:

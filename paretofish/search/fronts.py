@@ -11,6 +11,8 @@ from paretofish.search.evolution.population import Members, join_rows
 from paretofish.search.evolution.shifting import MANY
 
 FRONT_SIZE = 2000
+BEHIND = 5e-4  # of an objective's span: how far a straggler lies behind its neighbours
+_AROUND = 4  # neighbours for each objective
 _RESOLUTION = 2.0**-36  # about 1e-11 of an objective's size: closer values are the same
 
 
@@ -66,6 +68,20 @@ def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
     if earlier is not None:
         _cover(costs, earlier, kept)
     return np.flatnonzero(kept)
+
+
+def most_telling(costs: Floats, limit: int) -> Integers:
+    """Like `thin`. In three objectives, the rows that add least to the hypervolume go, a few at a time."""
+    if costs.shape[1] != 3:
+        return thin(costs, limit)
+    points = (costs - costs.min(axis=0)) / span_of(costs)
+    rows = np.arange(len(costs))
+    while len(rows) > limit:
+        worth = moocore.hv_contributions(points[rows], ref=1.1)
+        worth[points[rows].argmin(axis=0)] = np.inf
+        surplus = max(1, (len(rows) - limit) // 30)
+        rows = np.delete(rows, np.argsort(worth, kind="stable")[:surplus])
+    return rows
 
 
 def evenly_spread(costs: Floats, limit: int) -> Integers:
@@ -138,6 +154,42 @@ def _cover(costs: Floats, earlier: Floats, kept: np.ndarray) -> None:
                     break
         if choice >= 0:
             kept[choice] = True
+
+
+def stragglers(points: Floats) -> tuple[Integers, Integers]:
+    """The rows of a surface that lie behind those around them, and those (stragglers, neighbours)."""
+    count = _AROUND * points.shape[1]
+    if len(points) <= count:
+        return np.empty(0, dtype=np.int64), np.empty((0, count), dtype=np.int64)
+    around = _nearest(np.ascontiguousarray(points), count)
+    centres = points[around].mean(axis=1)
+    offsets = points[around] - centres[:, None]
+    normals = np.abs(np.linalg.eigh(np.einsum("gij,gik->gjk", offsets, offsets))[1][:, :, 0])
+    depths = ((points - centres) * normals).sum(axis=1)
+    # Where the front is curved, all rows lie a little off the plane of their neighbours.
+    behind = np.flatnonzero(depths - np.median(depths[around], axis=1) > BEHIND)
+    return behind, around[behind]
+
+
+@kernel
+def _nearest(points: Floats, count: int) -> Integers:
+    """For each point, the `count` nearest others."""
+    nearest = np.zeros((len(points), count), dtype=np.int64)
+    squares = np.empty(count)
+    for i in range(len(points)):
+        for place in range(count):
+            squares[place] = np.inf
+        for j in range(len(points)):
+            square, place = _square(points, i, j), count - 1
+            if j == i or square >= squares[place]:
+                continue
+            while place and squares[place - 1] > square:
+                squares[place] = squares[place - 1]
+                nearest[i, place] = nearest[i, place - 1]
+                place -= 1
+            squares[place] = square
+            nearest[i, place] = j
+    return nearest
 
 
 def neighbours(points: Floats) -> Integers:

@@ -8,7 +8,6 @@ from paretofish.search.evolution.population import Members
 from paretofish.search.fronts import span_of
 from paretofish.search.job import Job
 from paretofish.search.refinement.merit import goals_at
-from paretofish.search.refinement.plan import obstacle
 from paretofish.search.refinement.polishing import Order, polish, survey
 from paretofish.search.stopping import Snapshot, has_stalled, scale_of
 
@@ -27,14 +26,15 @@ def should_hand_over(
 ) -> bool:
     """If gradients do better; or if the run is slow and dear, and a few joint runs would serve better."""
     then, now = snapshots[-2:]
-    if job.constraints.is_equality.any() and not obstacle(job.spec):
+    has_gradients = job.has_slopes and job.spec.decisions.is_smooth.any()
+    if job.constraints.is_equality.any() and has_gradients:
         return now.generation >= _EXPLORING  # evolution hardly ever lands on an equality
     if not len(then.costs):
         return False
     least = max(10, _PATIENCE / job.expense, _PER_VARIABLE * len(job.spec.decisions))
     if least <= min(now.generation, 75) and has_stalled(then, now, spread, _SLOW):
         return True
-    if now.generation < _EXPLORING or obstacle(job.spec) or not job.simulator.is_traced:
+    if now.generation < _EXPLORING or not has_gradients or not job.simulator.is_traced:
         return False
     rows = np.unique(np.linspace(0, len(front.x) - 1, _PROBES).round().astype(int))
     starts, goals = (

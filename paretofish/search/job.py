@@ -1,19 +1,28 @@
 """What every task of one search needs, in a form that can travel to another machine."""
 
+import copy
 import functools
-from typing import Any
+import json
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.language.noise import Balanced
 from paretofish.scenarios.comparisons import TOLL
-from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_simulator
-from paretofish.scenarios.simulator import Weigh, usual_size
+from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
+from paretofish.scenarios.decisions import Decisions
+from paretofish.scenarios.simulator import Simulator, Weigh, futures_of, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.stored import packed, unpacked
+from paretofish.scenarios.uncertainty import Futures, Purpose, draw_futures
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
+from paretofish.search.risk.correction import Correction
+from paretofish.search.risk.scales import Scales
+from paretofish.search.risk.smoothing import Widths, searched_metrics, smoothed
 from paretofish.search.scouting import with_patience
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
@@ -21,26 +30,71 @@ _TRIALS = 16
 _CLOSE = 1e-3  # of the span of a front
 
 
+class View(NamedTuple):
+    """How a job sees its scenario. By default just as it is, on the replicates of `Scenario.problem`."""
+
+    replicates: int = 0  # so many balanced ones instead
+    is_fresh: bool = False  # the fresh ones instead
+    widths: Widths | None = None  # with these, risks and quantiles are `smoothed`
+    is_relaxed: bool = False  # whole numbers may be fractions
+    is_patient: bool = False  # see `with_patience`
+
+
 class Job:
-    """A scenario, and its simulator of costs on the draws from `seed`. For `scouts`, see `with_patience`.
+    """A scenario, and its simulator of costs on the draws from `seed`.
 
     Attributes
     ----------
     box
         Turns positions in the unit box, where local searches work, into policies.
+    correction
+        Added to the outputs, it makes them those of many more replicates.
     """
 
-    def __init__(self, spec: Spec, seed: int, scouts: bool = False) -> None:
-        self._arguments, self.seed, self.constraints = (spec, seed, scouts), seed, Constraints(spec)
-        self.spec = spec = with_patience(spec) if scouts else spec
-        self.simulator = cost_simulator(spec, seed, self.constraints)
-        self.box = Settling(spec.decisions, unit=True)
+    def __init__(self, spec: Spec, seed: int, view: View | None = None) -> None:
+        self.given_spec = spec
+        self.seed = seed
+        self.view = view = view or View()
+        self.spec = _seen(spec, view)
+        self.constraints = Constraints(spec, self.spec.requirements)
+        outputs = cost_outputs(self.spec) + self.constraints.outputs
+        futures = searched_futures(spec, seed, view)
+        self.replicates = len(futures.inputs)
+        self.simulator = Simulator(spec, self.spec.decisions, futures, outputs)
+        self.outputs = len(outputs)
+        self.box = Settling(self.spec.decisions, unit=True)
         self.bounds = np.array(self.box.bounds)
-        self.outputs = len(spec.objectives) + len(self.constraints.outputs)
+        self.correction: Correction | None = None
+        self.scales: Scales | None = None
+        if spec.uncertainty and view.widths is not None:
+            self.scales = Scales(cost_outputs(self.spec), self.constraints, spec.uncertainty.fresh_replicates)
+        self._family = {_key(view): self}
 
-    @functools.cached_property
-    def for_scouts(self) -> "Job":
-        return Job(self.spec, self.seed, scouts=True)
+    def seen(self, **changes: Any) -> "Job":
+        """This job with some fields of its view changed, and with the same correction."""
+        view = self.view._replace(**changes)
+        if _key(view) not in self._family:
+            relative = self._family[_key(view)] = Job(self.given_spec, self.seed, view)
+            relative._family = self._family
+        correction = self.correction
+        if correction and view.is_patient and not self.view.is_patient:
+            correction = correction.with_output_at(1)
+        return self._family[_key(view)].corrected(correction)
+
+    def corrected(self, correction: Correction | None) -> "Job":
+        job = Job.__new__(Job)
+        vars(job).update(vars(self), correction=correction)
+        return job
+
+    def halt(self) -> None:
+        """Make the work of this job and of its other views raise `Halted`."""
+        for job in list(self._family.values()):
+            job.simulator.halt()
+
+    @property
+    def has_slopes(self) -> bool:
+        """Whether no objective or constraint is a count. Whole numbers have slopes once they are relaxed."""
+        return not any(metric.is_count for metric in searched_metrics(self.spec))
 
     @property
     def expense(self) -> float:
@@ -52,13 +106,23 @@ class Job:
         """The same for a gradient, which takes about four evaluations if it is exact."""
         return self.expense * (1 if self.simulator.is_traced else len(self.spec.decisions) / 4)
 
+    def evaluate(self, x: Floats) -> Floats:
+        """Of settled policies: the costs, and then the parts of the constraints."""
+        values = self.simulator.evaluate_settled(x)
+        if not self.scales:
+            return values
+        scaled = self.scales.scaled(values)
+        if self.correction:
+            scaled += self.correction(self.box.positions(x))
+        return self.scales.with_plain_costs(scaled)[0]
+
     def assess(self, x: Floats) -> Members:
         """The policies as they were simulated, with their costs and violations."""
         x, objectives = self.simulator.settle(np.ascontiguousarray(x)), len(self.spec.objectives)
-        values = self.simulator.evaluate_settled(x)
+        values = self.evaluate(x)
         costs, parts = np.ascontiguousarray(values[:, :objectives]), values[:, objectives:]
         if self.constraints.is_equality.any():
-            signs, size_of = np.array(self.spec.signs), functools.partial(usual_size, self._arguments[0])
+            signs, size_of = np.array(self.spec.signs), functools.partial(usual_size, self.given_spec)
             costs = signs * at_held_levels(self.spec, signs * costs, size_of)
         if parts.size:
             toll = TOLL * self.constraints.leeway_used(parts)[:, None]
@@ -67,7 +131,7 @@ class Job:
 
     def needed_rows(self, front: Members) -> np.ndarray:
         """All but those that pass only as rounding, where a close neighbour is feasible outright."""
-        parts = self.simulator.evaluate_settled(front.x)[:, len(self.spec.objectives) :]
+        parts = self.evaluate(front.x)[:, len(self.spec.objectives) :]
         is_outright, points = self.constraints.leeway_used(parts) == 0, front.costs / span_of(front.costs)
         needed, outright = is_outright.copy(), points[is_outright]
         for row in np.flatnonzero(~is_outright):
@@ -75,7 +139,19 @@ class Job:
         return np.flatnonzero(needed)
 
     def gradient(self, positions: Floats, weigh: Weigh) -> Floats:
-        return self.simulator.gradient(positions, weigh, self.box)
+        """For each policy, of the sum of what `evaluate` gives times the weights that `weigh` gives."""
+        if not (scales := self.scales):
+            return self.simulator.gradient(positions, weigh, self.box)
+        weights = np.zeros((len(positions), self.outputs))  # of the scaled outputs
+        added = self.correction(positions) if self.correction else np.zeros(weights.shape)
+
+        def weigh_unscaled(values: Floats, rows: slice) -> Floats:
+            corrected, slopes = scales.with_plain_costs(scales.scaled(values) + added[rows])
+            weights[rows] = weigh(corrected, rows) * slopes
+            return weights[rows] * scales.scaling_slopes(values)
+
+        gradient = self.simulator.gradient(positions, weigh_unscaled, self.box)
+        return gradient + self.correction.gradient(positions, weights) if self.correction else gradient
 
     def idle_controls(self) -> tuple[str, ...]:
         """The free controls that move no objective or constraint, in a few random trials."""
@@ -84,13 +160,40 @@ class Job:
         outcomes, idle = self.simulator.evaluate(trials), []
         for name, start, stop in zip(decisions.free, decisions.blocks, decisions.blocks[1:], strict=False):
             changed = np.hstack([trials[:, :start], others[:, start:stop], trials[:, stop:]])
-            idle += [name] * np.array_equal(self.simulator.evaluate(changed), outcomes)
+            if np.array_equal(self.simulator.evaluate(changed), outcomes):
+                idle.append(name)
         return tuple(idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _received, (packed(self._arguments[0]), *self._arguments[1:])
+        return _received, (packed(self.given_spec), self.seed, self.view, self.correction)
+
+
+def searched_futures(spec: Spec, seed: int, view: View) -> Futures:
+    if not (spec.uncertainty and view.replicates):
+        return futures_of(spec, seed, view.is_fresh)
+    keys = spec.uncertainty.model_copy(update={"replicates": view.replicates})
+    return draw_futures(keys, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Balanced)
+
+
+def _seen(spec: Spec, view: View) -> Spec:
+    if view.widths is not None:
+        spec = smoothed(spec, view.widths)
+    if view.is_relaxed:
+        spec = copy.copy(spec)
+        spec.decisions = Decisions([replace(plan, integer=False) for plan in spec.decisions.plans])
+    return with_patience(spec) if view.is_patient else spec
+
+
+def _key(view: View) -> str:
+    return json.dumps(view)
+
+
+def _received(spec: str | Spec, seed: int, view: View, correction: Correction | None) -> Job:
+    return _built(spec, seed, _key(view)).corrected(correction)
 
 
 @functools.lru_cache(maxsize=8)
-def _received(spec: str | Spec, seed: int, scouts: bool) -> Job:
-    return Job(unpacked(spec), seed, scouts)
+def _built(spec: str | Spec, seed: int, view_key: str) -> Job:
+    view = View(*json.loads(view_key))
+    widths = view.widths and {name: tuple(each) for name, each in view.widths.items()}
+    return Job(unpacked(spec), seed, view._replace(widths=widths))

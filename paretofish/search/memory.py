@@ -4,15 +4,18 @@ from paretofish.engine.loop import Loop
 from paretofish.language.steps import Stepper, flattened
 from paretofish.limits import check_limit
 from paretofish.scenarios.spec import Spec
-from paretofish.search.refinement.plan import obstacle
+from paretofish.search.risk.smoothing import by_year, searched_metrics
 
 
 def check_gradient_memory(spec: Spec) -> None:
     """Each lane keeps every year's state, and refinement holds a few copies of every constraint's slopes."""
-    if obstacle(spec):
+    if any(metric.is_count and not metric.is_risk for metric in searched_metrics(spec)):
         return
     parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
     state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
-    values, parts = len(flattened(state.values())), sum(len(each.parts) for each in spec.requirements)
+    values, parts = (
+        len(flattened(state.values())),
+        sum(len(by_year(each).parts) for each in spec.requirements),
+    )
     check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
     check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

@@ -11,7 +11,7 @@ from paretofish.search.checkpoint import Arrays
 from paretofish.search.evolution.population import Members, Population, join, new_brood, new_population, take
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
-from paretofish.search.fronts import nondominated, span_of, thin
+from paretofish.search.fronts import best_of, nondominated, span_of, thin
 from paretofish.search.handover import should_hand_over
 from paretofish.search.job import Job
 from paretofish.search.settings import Settings
@@ -58,6 +58,10 @@ class Run:
         candidates = join(self.archive, self.population.members)
         candidates = take(candidates, candidates.violation == 0)
         return take(candidates, nondominated(candidates.costs))
+
+    def best(self) -> Members:
+        """The same or, if none is feasible, the nearest."""
+        return best_of(self.archive, self.population.members)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.generation, self.front().costs, float(self.population.members.violation.min()))

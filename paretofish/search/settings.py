@@ -32,7 +32,7 @@ class Settings:
 
     def fitted_to(self, spec: Spec) -> "Settings":
         """With the population chosen: whole blocks of lanes, and fewer where each member has replicates."""
-        population = self.population or (48 if spec.uncertainty else 192)
+        population = self.population or (32 if spec.uncertainty else 192)
         check_limit("population x decision variables", population * len(spec.decisions))
         if self.algorithm.startswith("pymoo"):
             check_limit("population of a pymoo algorithm", population)

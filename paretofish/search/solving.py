@@ -23,14 +23,16 @@ from paretofish.search.campaign import Campaign
 from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.cluster import cluster_workers
 from paretofish.search.conclusion import cautions, conclude
-from paretofish.search.job import Job
 from paretofish.search.memory import check_gradient_memory
 from paretofish.search.outputs import identity_of, is_reusable
 from paretofish.search.progress import Progress, reporting
 from paretofish.search.settings import Settings, whole_number
+from paretofish.search.starting import campaign_for
+from paretofish.search.tasks import Tasks
 from paretofish.search.warm_start import starting_policies
 from paretofish.search.workers import Workers, local_workers
 
+_MORE_REPLICATES = 4  # times as many, where the fresh ones cannot tell whether a limit can be met
 _SECONDS_TO_STOP = 1.2  # given to the searches to write their checkpoints
 
 
@@ -63,7 +65,7 @@ def solve(
     generations
         The length of each run. By default a run stops when its front stops improving.
     population
-        Members in each run: by default 192, or 48 under uncertainty.
+        Members in each run: by default 192, or 32 under uncertainty.
     algorithm
         "nsga2", "nsga2-classic" (SBX and polynomial mutation only), "pymoo-nsga2" or "pymoo-nsga3".
     refine
@@ -176,7 +178,7 @@ class _Commission:
         self.identity = identity_of(spec, self.settings, self.given)
         self.manifest = {"identity": self.identity, "settings": asdict(settings)}
         self.reusable = False
-        self.job: Job | None = None
+        self.campaign: Campaign | None = None
 
     def look_in_folder(self, resume: bool, force: bool) -> None:
         if self.folder and not force:
@@ -186,19 +188,27 @@ class _Commission:
         name, folder = self.scenario.name, self.folder
         if folder and self.reusable:
             progress.say(f"{name}: reusing the finished result in {folder}. Add --force to solve it again.")
-            return replace(read(folder), scenario=self.scenario)
-        self.job = Job(self.scenario._spec, self.settings.seed)
-        workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
+            stored = read(folder)
+            return replace(stored, scenario=_with_fresh_replicates_of(stored.scenario, self.scenario))
         checkpoint = Checkpoint(folder)
+        report = functools.partial(progress.update, key, name)
+        tasks = Tasks(workers, checkpoint, report)
+        self.campaign = campaign_for(self.scenario._spec, self.settings, self.given, tasks)
+        workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
         resuming = not force and checkpoint.manifest() is not None
         if resuming:
             progress.say(f"{name}: going on from the checkpoint in {folder}.")
         checkpoint.begin(self.manifest, keep=resuming)
-        report = functools.partial(progress.update, key, name)
-        findings = Campaign(self.job, self.settings, self.given, workers, checkpoint, report).conduct()
-        self.job = None
+        scenario, findings = self.scenario, self.campaign.conduct()
+        while findings.is_undecided and (further := self._with_more_replicates(scenario)):
+            scenario = further
+            self.campaign = campaign_for(
+                scenario._spec, self.settings, self.given, Tasks(workers, None, report)
+            )
+            findings = self.campaign.conduct()
+        self.campaign = None
         try:
-            result = conclude(self.scenario, self.settings, findings, self.identity, workers.count)
+            result = conclude(scenario, self.settings, findings, self.identity, workers.count)
         except InfeasibleError as error:
             if folder is None:
                 raise
@@ -212,6 +222,23 @@ class _Commission:
             checkpoint.discard("refined-*")
         report(1.0, f"done; {len(result.front):,} {'policies' if len(result.front) > 1 else 'policy'}")
         return result
+
+    def _with_more_replicates(self, scenario: Scenario) -> Scenario | None:
+        """None if the user has set their number, or if it can grow no further."""
+        spec = scenario._spec
+        assert spec.uncertainty
+        count = min(_MORE_REPLICATES * spec.uncertainty.fresh_replicates, spec.most_replicates)
+        if self.scenario._spec.sets_own("fresh_replicates") or count <= spec.uncertainty.fresh_replicates:
+            return None
+        return scenario.replace(uncertainty={"fresh_replicates": count})
+
+
+def _with_fresh_replicates_of(stored: Scenario, asked: Scenario) -> Scenario:
+    """A search takes more replicates than were asked for, where those cannot tell whether a limit is met."""
+    used, wanted = stored._spec.uncertainty, asked._spec.uncertainty
+    if used and wanted and used.fresh_replicates != wanted.fresh_replicates:
+        return asked.replace(uncertainty={"fresh_replicates": used.fresh_replicates})
+    return asked
 
 
 def _side_by_side(
@@ -233,6 +260,6 @@ def _side_by_side(
     finally:
         workers.stop.set()
         steering.shutdown(wait=False, cancel_futures=True)
-        for job in filter(None, (order.job for order in orders)):
-            job.simulator.halt()
+        for campaign in filter(None, (order.campaign for order in orders)):
+            campaign.halt()
         wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)

@@ -15,7 +15,6 @@ from paretofish.scenarios.comparisons import TOLL
 from paretofish.search.refinement.direction import MEMORY, find_direction
 from paretofish.search.refinement.merit import Merits
 
-_RESTORING = 8  # the last rounds, which only try to get inside the constraints
 _WASTE = 100  # times the tolerance: the merit that may be lost by not lying just on the constraints
 _SLOW, _STIFFENING = 0.1, 5.0  # if a round leaves that share of the error, the penalties grow by this factor
 _STUCK = 0.9 * _STIFFENING
@@ -27,6 +26,7 @@ PROGRESS = np.dtype(
         ("tolerance", "f8"),  # a smaller gain in merit counts as none
         ("budget", "i8"),  # trials in each round
         ("rounds", "i8"),  # of the augmented Lagrangian that are left
+        ("restoring", "i8"),  # the last of them, which only try to get inside the constraints
         ("trials", "i8"),
         ("idle", "i8"),
         ("pairs", "i8"),  # in the history
@@ -145,8 +145,9 @@ def _end_round(now: np.record, shortfalls: Floats, merits: Merits, i: int) -> No
         waste += abs(multiplier * (shortfalls[j] + margins[j]))
         multipliers[j] = multiplier
     now.rounds -= 1
-    now.done = (now.outside == 0 and waste <= _WASTE * now.tolerance) or now.rounds == 0
-    if waste <= _WASTE * now.tolerance or now.rounds < _RESTORING:
+    is_placed = now.outside == 0 or now.restoring == 0
+    now.done = (is_placed and waste <= _WASTE * now.tolerance) or now.rounds == 0
+    if waste <= _WASTE * now.tolerance or now.rounds < now.restoring:
         for j in range(len(shortfalls)):  # close enough for the merit, but not yet for the constraints
             if merits.is_equality[j]:
                 now.pairs, penalties[j] = 0, penalties[j] * _STIFFENING**2

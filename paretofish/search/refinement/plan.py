@@ -4,9 +4,17 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.results.indicators import hypervolume
-from paretofish.scenarios.spec import Spec
 from paretofish.search.evolution.population import Members, join, take
-from paretofish.search.fronts import FRONT_SIZE, best_of, neighbours, nondominated, span_of, thin
+from paretofish.search.fronts import (
+    BEHIND,
+    FRONT_SIZE,
+    best_of,
+    neighbours,
+    nondominated,
+    span_of,
+    stragglers,
+    thin,
+)
 from paretofish.search.job import Job
 from paretofish.search.refinement.blending import blend, fill_gaps
 from paretofish.search.refinement.ends import Doubts, Ends, Polish
@@ -21,15 +29,10 @@ _NEGLIGIBLE = 2e-5  # gain in hypervolume from a round
 _BLENDS = 3500  # along the whole front
 _MENDED = 300  # likewise, at a time
 _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
-_CHEAP = 16  # the expense, times the variables, up to which every point can have a search of its own
-
-
-def obstacle(spec: Spec) -> str:
-    """Why gradients cannot help this scenario, if they cannot."""
-    for metric in [*spec.objectives, *(each.metric for each in spec.requirements)]:
-        if metric.is_count:
-            return f"{'a risk' if metric.is_risk else 'a count of years'} is a step function"
-    return "" if spec.decisions.is_smooth.any() else "every control takes whole numbers"
+_CHEAP = 100  # the expense, times the variables, up to which a surface keeps all its rows
+_FEWEST_PUSHED = 200  # rows of a surface
+_RESCUES = 8  # rounds, at most
+_PUSHED = 256  # rows of a curve, after an audit
 
 
 class Refinement:
@@ -49,9 +52,59 @@ class Refinement:
         known = self._fill_between(ends, merged)
         for _ in range(2 if self._job.spec.requirements and len(known.x) > 1 else 0):
             known = self._mend_blends(known)
-        if self._objectives > 2 and self._job.gradient_expense * len(self._job.spec.decisions) <= _CHEAP:
-            known = self._push_all(ends, known, merged)
         return known, doubts
+
+    def go_on(self, front: Members) -> Members:
+        """More policies, where an audit has found that a refined front can still gain."""
+        finder = Ends(self._job, self._polish, self._random, self._effort)
+        ends, _ = finder.find([front], front.x[:0], span_of(front.costs))
+        known = best_of(ends, front)
+        if len(known.x) == 1 or self._objectives > 2:
+            return known
+        anchors = best_of(
+            ends, self._push_straight(take(known, thin(known.costs, self._share(_PUSHED))), known)
+        )
+        return (
+            best_of(known, anchors, fill_gaps(self._job, anchors, _BLENDS)) if len(anchors.x) > 1 else known
+        )
+
+    def push_all(self, front: Members, merged: Members) -> Members:
+        """As many well-spread rows as can be afforded, each moved straight out as far as it goes."""
+        expense = self._job.gradient_expense * len(self._job.spec.decisions)
+        count = int(np.clip(FRONT_SIZE * _CHEAP / expense, _FEWEST_PUSHED, FRONT_SIZE))
+        earlier = merged.costs if count == FRONT_SIZE else None
+        pushed = self._push_straight(take(front, thin(front.costs, count, earlier)), front)
+        if earlier is not None:
+            # A point slides a little as it moves, and may uncover one from the runs that it had dominated.
+            rows = nondominated(np.vstack([pushed.costs, earlier])) - len(pushed.x)
+            if len(uncovered := rows[rows >= 0]):
+                pushed = join(pushed, self._push_straight(take(merged, uncovered), front))
+        for _ in range(_RESCUES):
+            pushed, largest_gain = self._rescue(best_of(pushed))
+            if largest_gain < BEHIND:
+                break
+        return pushed
+
+    def _rescue(self, front: Members) -> tuple[Members, float]:
+        """A search can stall, as on a bound where a slope is infinite. Its neighbours give it a new start."""
+        span = span_of(front.costs)
+        behind, around = stragglers(front.costs / span)
+        if not len(behind):
+            return front, 0.0
+        shares = self._random.dirichlet(np.full(around.shape[1], 2.0), len(behind))
+        blends = np.clip((front.x[around] * shares[..., None]).sum(axis=1), *self._job.bounds)
+        starts = self._job.box.positions(self._job.simulator.settle(blends))
+        goals = [self._straight(costs, span) for costs in front.costs[behind]]
+        found = self._polish(
+            [Order(x, goal, _FINE, 200, minds_bounds=True) for x, goal in zip(starts, goals, strict=True)]
+        )
+        gains = np.array(
+            [-goal.merits(costs[None])[0] for goal, costs in zip(goals, found.costs, strict=True)]
+        )
+        is_better = (found.violation == 0) & (gains > 0)
+        replaced = np.setdiff1d(behind[is_better], front.costs.argmin(axis=0))
+        kept = take(front, np.setdiff1d(np.arange(len(front.x)), replaced))
+        return join(kept, take(found, is_better)), float(gains[is_better].max(initial=0))
 
     def _fill_between(self, ends: Members, merged: Members) -> Members:
         """Push out a few anchors, then search between neighbours from either side, while that pays."""
@@ -104,20 +157,14 @@ class Refinement:
             [Order(x, goal, tolerance, 200) for x, goal in zip(positions, goals, strict=True)]
         )
 
-    def _push_all(self, ends: Members, known: Members, merged: Members) -> Members:
-        """On a surface, a point can lie well inside and escape being dominated. Move each straight out."""
-        span, weights = span_of(known.costs), np.full(self._objectives, 1 / self._objectives)
+    def _push_straight(self, starts: Members, front: Members) -> Members:
+        """With the ends of `front`, which would otherwise slide."""
+        span = span_of(front.costs)
+        pushed = self._push(starts, [self._straight(costs, span) for costs in starts.costs], _FINE)
+        return join(take(front, front.costs.argmin(axis=0)), pushed)
 
-        def push(members: Members) -> Members:
-            return self._push(
-                members, [Goal(costs, span, weights, _STRAIGHT) for costs in members.costs], _FINE
-            )
-
-        pushed = join(ends, push(take(known, thin(known.costs, FRONT_SIZE, merged.costs))))
-        # A point slides a little as it moves, and may uncover one from the runs that it had dominated.
-        rows = nondominated(np.vstack([pushed.costs, merged.costs])) - len(pushed.x)
-        uncovered = take(merged, rows[rows >= 0])
-        return join(pushed, push(uncovered)) if len(uncovered.x) else pushed
+    def _straight(self, costs: Floats, span: Floats) -> Goal:
+        return Goal(costs, span, np.full(self._objectives, 1 / self._objectives), _STRAIGHT)
 
     def _share(self, count: int) -> int:
         return max(2, round(count * self._effort))

@@ -1,0 +1,135 @@
+"""Policies on many replicates: whether they meet their limits, and by how much a job errs about that."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.language.noise import Balanced
+from paretofish.scenarios.constraints import Constraints, cost_outputs
+from paretofish.scenarios.simulation import Scorer
+from paretofish.scenarios.simulator import Simulator
+from paretofish.scenarios.uncertainty import Purpose, draw_futures
+from paretofish.search.job import Job
+from paretofish.search.risk.correction import Correction, improved
+from paretofish.search.risk.scales import Scales
+from paretofish.search.risk.smoothing import by_year
+
+_CAUTION = 1.0  # standard errors by which a limit must be met on the replicates that set it
+_BEYOND_CHANCE = 3.0  # standard errors
+_LEEWAY = 0.5  # likewise on the fresh ones, so that few policies need to be moved afterwards
+
+
+class Ruling(NamedTuple):
+    """Of some policies on the fresh replicates. The last two are by part, on the scale of a job's outputs."""
+
+    are_met: np.ndarray
+    are_hopeless: np.ndarray  # whether a limit is missed by more than chance could explain
+    shifts: Floats  # what must be added to the job's parts
+    errors: Floats  # their standard errors
+
+
+class _Remembering:
+    """A function from policies to their outputs and errors, which simulates none twice."""
+
+    def __init__(self, estimate: Callable[[Floats], tuple[Floats, Floats]]) -> None:
+        self._estimate = estimate
+        self._known: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        new = {row.tobytes(): row for row in x if row.tobytes() not in self._known}
+        if new:
+            found = zip(*self._estimate(np.array([*new.values()])), strict=True)
+            self._known.update(zip(new, found, strict=True))
+        values, errors = zip(*(self._known[row.tobytes()] for row in x), strict=True)
+        return np.array(values), np.array(errors)
+
+
+class Judge:
+    """It has two large and independent sets of replicates: one to set the limits, and the fresh ones.
+
+    The fresh ones can only move a policy to the safe side, and never guide an objective. So the figures
+    that are reported from them flatter no policy.
+
+    Attributes
+    ----------
+    is_cautious
+        If not, a policy need only meet its limits on the fresh replicates.
+    """
+
+    def __init__(self, job: Job, threads: int) -> None:
+        spec = self._spec = job.given_spec
+        assert spec.uncertainty
+        self.is_cautious = True
+        self._constraints = Constraints(spec, [by_year(each) for each in spec.requirements])
+        self._gains = abs(np.array([output.gain for output in self._constraints.outputs]))
+        self._scales = Scales([], self._constraints, spec.uncertainty.fresh_replicates)
+        self._scorer = Scorer(spec, spec.decisions.columns, job.seed, constraints=self._constraints)
+        futures = draw_futures(
+            spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Balanced
+        )
+        self._setter = Simulator(
+            spec, spec.decisions, futures, cost_outputs(spec) + self._constraints.outputs
+        )
+        self._on_limits = _Remembering(lambda x: self._setter.estimate(x, threads))
+        self._fresh = _Remembering(lambda x: self._scorer.estimate(spec.decisions.table(x), threads))
+
+    def halt(self) -> None:
+        self._scorer.simulator.halt()
+        self._setter.halt()
+
+    def correction(self, job: Job, x: Floats, is_final: bool = False) -> Correction | None:
+        """What makes `job` agree with the many replicates at these policies, with a margin on the limits."""
+        objectives = len(self._spec.objectives)
+        assert job.scales
+        rough = job.scales.scaled(job.simulator.evaluate_settled(x))
+        values, errors = self._on_limits(x)
+        aims = cautious = self._aims(
+            values[:, objectives:], errors[:, objectives:], rough[:, objectives:], _CAUTION
+        )
+        if self._constraints.outputs and (is_final or not self.is_cautious):
+            fresh, fresh_errors = (each[:, self._scorer.parts] for each in self._fresh(x))
+            aims = self._aims(fresh, fresh_errors, rough[:, objectives:], _LEEWAY * self.is_cautious)
+            if self.is_cautious:
+                aims = np.where(self._constraints.is_equality, aims, np.maximum(aims, cautious))
+        with np.errstate(invalid="ignore"):
+            differences = np.hstack([job.scales.scaled(values)[:, :objectives], aims]) - rough
+        known = np.isfinite(differences).all(axis=1)
+        if not known.any():
+            return job.correction
+        return improved(job.correction, job.box.positions(x[known]), differences[known])
+
+    def rule_on(self, job: Job, x: Floats) -> Ruling:
+        objectives = len(self._spec.objectives)
+        values, errors = self._fresh(x)
+        parts, errors = values[:, self._scorer.parts], errors[:, self._scorer.parts]
+        are_met = self._constraints.met(parts).all(axis=1) & np.isfinite(values[:, :objectives]).all(axis=1)
+        believed = job.evaluate(x)[:, objectives:]
+        noise = self._noise(errors)
+        with np.errstate(invalid="ignore"):
+            excesses = self._constraints.excesses(self._scales.scaled(parts))
+            are_hopeless = ~are_met & ~(excesses <= _BEYOND_CHANCE * noise).all(axis=1)
+            return Ruling(are_met, are_hopeless, self._aims(parts, errors, believed, 0.0) - believed, noise)
+
+    def scores(self, x: Floats) -> pd.DataFrame:
+        """What a front reports of these policies."""
+        return self._scorer.frame(*self._fresh(x))
+
+    def _aims(self, parts: Floats, errors: Floats, believed: Floats, margin: float) -> Floats:
+        """The parts on a job's scale, plus `margin` standard errors.
+
+        A risk of 0 or 1 tells only on which side of its limit a policy lies, so there a job keeps what it
+        `believed`, unless that is on the wrong side.
+        """
+        noise = self._noise(errors)
+        scaled = self._scales.scaled(parts)
+        sided = np.where(
+            scaled > 0, np.maximum(believed, noise), np.minimum(believed, -0.1 * self._scales.noise)
+        )
+        return np.where(self._scales.are_certain(parts), sided, scaled + margin * noise)
+
+    def _noise(self, errors: Floats) -> Floats:
+        noise = np.where(self._scales.is_risk, self._scales.noise, errors * self._gains)
+        return np.where(self._constraints.is_equality, 0.0, noise)

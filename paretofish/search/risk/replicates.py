@@ -1,0 +1,43 @@
+"""How many replicates a search takes, where its scenario does not say."""
+
+import math
+
+from paretofish.scenarios.spec import Spec
+from paretofish.search.job import Job, View, searched_futures
+from paretofish.search.risk.smoothing import pilot_policies, risk_widths, searched_metrics, smoothed
+
+FEW_VARIABLES = 6
+
+_PILOT = 200
+_USUAL_TAIL = 0.05
+# Replicates in the tail. With few variables a correction mends slopes too. A count needs the most.
+_TAIL_WITH_FEW, _TAIL_WITH_MANY, _TAIL_OF_COUNT = 6.4, 12.8, 25
+_EXPLORING_SHARE, _FEWEST = 4, 32
+
+
+def smooth_job(spec: Spec, seed: int) -> Job:
+    """The job on which a front is refined."""
+    assert spec.uncertainty
+    pilot = searched_futures(spec, seed, View(replicates=min(_PILOT, spec.most_replicates)))
+    widths = risk_widths(spec, pilot, pilot_policies(spec, seed))
+    if spec.sets_own("replicates"):
+        return Job(spec, seed, View(widths=widths))
+    count = spec.uncertainty.replicates
+    if _has_tail(spec):
+        tail = _TAIL_WITH_FEW if len(spec.decisions) <= FEW_VARIABLES else _TAIL_WITH_MANY
+        if any(metric.is_count for metric in searched_metrics(smoothed(spec, widths))):
+            tail = _TAIL_OF_COUNT
+        count = 2 * math.ceil(tail / min(spec.rarest_share, _USUAL_TAIL) / 2)
+    most = min(spec.most_replicates, max(spec.uncertainty.replicates, spec.uncertainty.fresh_replicates))
+    return Job(spec, seed, View(replicates=min(count, most), widths=widths))
+
+
+def exploring_job(job: Job) -> Job:
+    """The job on which the runs evolve."""
+    if not job.view.replicates:
+        return job
+    return job.seen(replicates=max(_FEWEST, job.view.replicates // _EXPLORING_SHARE))
+
+
+def _has_tail(spec: Spec) -> bool:
+    return any(metric.is_risk or metric.quantile is not None for metric in searched_metrics(spec))

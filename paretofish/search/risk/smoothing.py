@@ -1,0 +1,107 @@
+"""A scenario in the form that a search can follow: its risks and quantiles have slopes."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.scenarios.metrics import Metric, Requirement, Summary
+from paretofish.scenarios.simulator import Simulator
+from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.steering import Settling
+from paretofish.scenarios.uncertainty import Futures
+
+Widths = Mapping[str, tuple[float, ...]]  # for each risk that can be smoothed, each year's `softness`
+
+_PILOTS = 16  # policies
+import os
+
+_WIDTH = float(os.environ.get("WIDTH", 0.3))  # of the distance from a series' worst 5% to its worst 30%
+_NARROWEST = 0.02  # of the widest year's width, for a year with no spread
+_WINDOW, _WIDEST_WINDOW = 0.8, 0.1  # of a quantile's tail; of all replicates
+
+
+def searched_metrics(spec: Spec) -> list[Metric]:
+    return [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
+
+
+def pilot_policies(spec: Spec, seed: int) -> Floats:
+    """A few policies from across the bounds: a Latin hypercube, in which schedules are constant."""
+    decisions, random = spec.decisions, np.random.default_rng(seed)
+    strata = np.tile(np.arange(_PILOTS), (len(decisions), 1))
+    positions = (random.permuted(strata, axis=1).T + 0.5) / _PILOTS
+    free = (plan for plan in decisions.plans if plan.name in decisions.free)
+    for plan, start, stop in zip(free, decisions.blocks, decisions.blocks[1:], strict=False):
+        if not plan.rule:
+            positions[:, start:stop] = positions[:, start : start + 1]
+    lower, upper = decisions.variables["lower"], decisions.variables["upper"]
+    return Settling(decisions)(np.ascontiguousarray(lower + positions * (upper - lower)))
+
+
+def risk_widths(spec: Spec, futures: Futures, policies: Floats) -> Widths:
+    """How far to smooth each risk, from the spread of its series under these policies."""
+    risks = {metric.name: metric for metric in searched_metrics(spec) if metric.is_risk}
+    if not risks:
+        return {}
+    simulator = Simulator(spec, spec.decisions, futures)
+    widths = {name: _widths(_clearances(spec, simulator, policies, risk)) for name, risk in risks.items()}
+    return {name: each for name, each in widths.items() if each and not _is_of_equality(risks[name])}
+
+
+def _is_of_equality(risk: Metric) -> bool:
+    return bool(risk.comparison and risk.comparison.is_equality)
+
+
+def _clearances(spec: Spec, simulator: Simulator, policies: Floats, risk: Metric) -> Floats:
+    """How far the series lies on the safe side of its level, as (replicates, policies, years)."""
+    assert risk.comparison
+    level = risk.comparison.level
+    if risk.is_against_series:
+        paths = simulator.paths(policies, [risk.series, str(level)])
+        return np.asarray(risk.comparison.sign * (paths[..., 0] - paths[..., 1]))
+    levels = spec.inputs.by_year(level) if isinstance(level, str) else level
+    return np.asarray(risk.comparison.sign * (simulator.paths(policies, [risk.series])[..., 0] - levels))
+
+
+def _widths(clearances: Floats) -> tuple[float, ...]:
+    """By year, from the policy whose bad replicates come nearest to the level.
+
+    A series that keeps to a few values, as a flag does, has no slope to give, and gets no widths.
+    """
+    with np.errstate(all="ignore"):
+        worst, bad = np.quantile(clearances, [0.05, 0.3], axis=0)
+        distinct = (np.diff(np.sort(clearances, axis=0), axis=0) > 0).mean(axis=0)
+        is_telling = (distinct > 0.5) & (bad > worst) & np.isfinite(bad - worst)
+    if not is_telling.any():
+        return ()
+    nearest = np.where(is_telling, abs(worst), np.inf).argmin(axis=0)
+    spreads = np.where(is_telling, bad - worst, 0.0)[nearest, np.arange(len(nearest))]
+    return tuple((_WIDTH * np.maximum(spreads, _NARROWEST * spreads.max())).tolist())
+
+
+def by_year(requirement: Requirement) -> Requirement:
+    """A limit on the worst year's risk, as one on each year's. That takes away its corners."""
+    metric, comparison = requirement.metric, requirement.comparison
+    if metric.summary != Summary.RISK or comparison.is_equality or comparison.sign < 0:
+        return requirement
+    years = range(metric.start, metric.stop)
+    parts = (replace(metric, start=year, stop=year + 1) for year in years)
+    return replace(requirement, parts=tuple(parts))
+
+
+def smoothed(spec: Spec, widths: Widths) -> Spec:
+    def smooth(metric: Metric) -> Metric:
+        if metric.quantile is None:
+            return replace(metric, softness=widths.get(metric.name, ()))
+        tail = min(metric.quantile, 1 - metric.quantile)
+        return replace(metric, window=min(_WINDOW * tail, _WIDEST_WINDOW))
+
+    result = copy.copy(spec)
+    result.objectives = [smooth(metric) for metric in spec.objectives]
+    result.requirements = [
+        replace(each, metric=smooth(each.metric), parts=tuple(map(smooth, each.parts)))
+        for each in map(by_year, spec.requirements)
+    ]
+    return result
