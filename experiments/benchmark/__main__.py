@@ -6,27 +6,20 @@ import os
 import platform
 from pathlib import Path
 
-from experiments.benchmark import advice, engine, fitting, many_objectives, race, scaling, speed
+from experiments.benchmark import speed
 
-PARTS = {
-    "engine": engine.run,
-    "speed": speed.run,
-    "advice": advice.run,
-    "fitting": fitting.run,
-    "many-objectives": many_objectives.run,
-    "race": race.run,
-    "scaling": scaling.run,
-}
+# A part is imported when it runs, so that it needs no other part's peers.
+PARTS = ("engine", "speed", "advice", "risk", "fitting", "many-objectives", "race", "scaling")
+OWN = Path(__file__).with_name("own_model.py")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
     parser.add_argument("--seeds", type=int, default=3, help="seeds in the race, and with many objectives")
+    parser.add_argument("--risk-seeds", type=int, default=5, help="seeds for each front under risk")
     parser.add_argument("--seconds", type=float, default=60, help="each peer's time for each seed")
-    parser.add_argument(
-        "--own", type=Path, default=engine.OWN, help="a file with a user's food-web `scenario`"
-    )
+    parser.add_argument("--own", type=Path, default=OWN, help="a file with a user's food-web `scenario`")
     parser.add_argument("--saithe", type=Path, help="icesStocks.rda, to time its saithe's reference points")
     parser.add_argument("--key-run", type=Path, help="the folder of the ICES Baltic key run, to time its fit")
     parser.add_argument("--classics", type=Path, help="the folder of the fish game's and the lake's fronts")
@@ -41,7 +34,7 @@ def main() -> None:
         f"Python {platform.python_version()}, {versions}"
     )
     for name in options.only or PARTS:
-        PARTS[name](options)
+        importlib.import_module(f"experiments.benchmark.{name.replace('-', '_')}").run(options)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from experiments.benchmark.measuring import against, best_times, in_own_process,
 from experiments.benchmark.plain_loop import parameters_of
 from paretofish.results.result import objective_values
 
-FRONT, OWN = "food-web/mey-mey", Path(__file__).with_name("own_model.py")
+FRONT = "food-web/mey-mey"
 SEEDS = range(1, 8)
 
 _TIMED = """import runpy, time
