@@ -1,10 +1,16 @@
 """Random series with a memory, and draws that balance each other."""
 
+import functools
+import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
+
+_CANDIDATES = 32  # multipliers of a lattice
+_YEARS, _WEIGHT = 10, 0.1  # in a row, over which a lattice is judged; and how much each counts
 
 
 def autocorrelated(random: np.random.Generator, memory: float | Floats, count: int, years: int) -> Floats:
@@ -31,3 +37,52 @@ class Balanced(np.random.Generator):
         return np.bincount((items + n * np.arange(size)[:, None]).ravel(), minlength=n * size).reshape(
             size, n
         )
+
+
+class Lattice(Balanced):
+    """The same aim, by points that lie evenly over any few years in a row: a shifted Korobov lattice.
+
+    Mirroring steadies a mean, but hardly a tail. This steadies both. Each draw shuffles its replicates, so
+    that two sources of noise stay independent.
+    """
+
+    def standard_normal(self, size: Any) -> Floats:  # type: ignore[override]
+        strata = self._strata(size)
+        return np.asarray(_normal_midpoints(strata.shape[-1])[strata])
+
+    def random(self, size: Any) -> Floats:  # type: ignore[override]
+        strata = self._strata(size)
+        return np.asarray((strata + super().random(strata.shape)) / strata.shape[-1])
+
+    def integers(self, high: int, size: tuple[int, int]) -> Integers:  # type: ignore[override]
+        """For (replicates, years)."""
+        return np.minimum(high - 1, (high * self.random(size[::-1]).T).astype(np.int64))
+
+    def _strata(self, size: Any) -> Integers:
+        """Along the last axis, which is that of the replicates, each stratum comes once."""
+        *rest, count = map(int, np.atleast_1d(size))
+        years, multiplier = math.prod(rest), _best_multiplier(count)
+        steps = np.array([pow(multiplier, year, count) for year in range(years)])
+        shifts = super().integers(count, size=(years, 1))
+        return np.asarray((steps[:, None] * self.permutation(count) + shifts) % count).reshape(size)
+
+
+@functools.lru_cache(maxsize=16)
+def _normal_midpoints(count: int) -> Floats:
+    return np.array([NormalDist().inv_cdf((stratum + 0.5) / count) for stratum in range(count)])
+
+
+@functools.lru_cache(maxsize=16)
+def _best_multiplier(count: int) -> int:
+    """Of a few dozen, the one whose lattice has the least weighted P2 error (Sloan and Joe 1994)."""
+    strata = np.arange(count)
+    shares = strata / count
+    factors = 1 + _WEIGHT * 2 * np.pi**2 * (shares**2 - shares + 1 / 6)
+    coprime = [each for each in range(1, count // 2 + 2) if math.gcd(each, count) == 1]
+    candidates = np.random.default_rng(0).permutation(coprime)[:_CANDIDATES].tolist()
+
+    def error(multiplier: int) -> float:
+        years = [factors[strata * pow(multiplier, year, count) % count] for year in range(_YEARS)]
+        return float(np.prod(years, axis=0).sum())
+
+    return int(min(candidates, key=error))

@@ -49,7 +49,9 @@ class Measures:
         for metric, entry in zip(sampled, loop.extend("samples", len(sampled)), strict=True):
             writer.put(*summaries.term(metric), entry)
         self._are_risks = np.array([metrics[m].is_risk for m in self._yearly], dtype=bool)
-        spans = {k: metrics[m].stop - metrics[m].start for k, m in enumerate(self._yearly) if metrics[m].softness}
+        spans = {
+            k: metrics[m].stop - metrics[m].start for k, m in enumerate(self._yearly) if metrics[m].softness
+        }
         self._soft_spans = {k: years for k, years in spans.items() if years > 1}
         self._sums, self._squares = _yearly_entries(loop, summaries, [metrics[m] for m in self._yearly])
 
@@ -98,7 +100,9 @@ class Measures:
             each = slopes[:, self._yearly] * self._gains[self._yearly] / count
             weights[:, np.arange(policies)[:, None], entries + self._worst_years(found)[2]] = each
             for k, years in self._soft_spans.items():
-                weights[..., entries + self._sums[k, :years]] = each[:, k, None] * self._nearly_worst(found, k)[1]
+                weights[..., entries + self._sums[k, :years]] = (
+                    each[:, k, None] * self._nearly_worst(found, k)[1]
+                )
         return weights
 
     def _nearly_worst(self, found: Outputs, k: int) -> tuple[Floats, Floats]:

@@ -175,21 +175,19 @@ def shares_raised(spec: Spec, table: pd.DataFrame, flags: Sequence[str], seed: i
     return np.vstack([(found.samples > 0).mean(axis=0) for found in simulator._run(policies)])
 
 
-def shortfalls(
-    spec: Spec, table: pd.DataFrame, requirements: Sequence[Requirement], seed: int = 1, fresh: bool = True
-) -> Floats:
+def shortfalls(spec: Spec, table: pd.DataFrame, requirements: Sequence[Requirement], seed: int = 1) -> Floats:
     """By how much each policy of a complete table misses each requirement, in its unit: 0 if it meets it."""
     constraints = Constraints(spec, requirements)
-    simulator, policies = table_simulator(spec, table, futures_of(spec, seed, fresh), constraints.outputs)
+    simulator, policies = table_simulator(
+        spec, table, futures_of(spec, seed, fresh=True), constraints.outputs
+    )
     parts = simulator.evaluate(policies)
     return np.where(constraints.met(parts), 0.0, abs(constraints.shortfalls(parts)))
 
 
-def broken_constraints(
-    spec: Spec, table: pd.DataFrame, seed: int = 1, fresh: bool = True, quoting: bool = True
-) -> list[str]:
+def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, quoting: bool = True) -> list[str]:
     """Each constraint that the first policy of a complete table breaks, typed or in words, with its miss."""
-    (misses,) = shortfalls(spec, table.iloc[:1], spec.requirements, seed, fresh)
+    (misses,) = shortfalls(spec, table.iloc[:1], spec.requirements, seed)
     return [
         f"{repr(requirement.text) if quoting else requirement.in_words} is missed by "
         f"{quantity(miss, requirement.metric.unit)}"

@@ -37,7 +37,10 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
     if spec.uncertainty:
         sources = spec.uncertainty.model_dump(exclude={"replicates", "fresh_replicates"})
         named = [f"{kind.replace('_', ' ')} ({', '.join(names)})" for kind, names in sources.items() if names]
-        facts["uncertainty"] = f"{spec.uncertainty.replicates} replicates; {'; '.join(named) or 'no noise'}"
+        counts = f"{spec.uncertainty.fresh_replicates:,} fresh replicates"
+        if spec.sets_own("replicates"):
+            counts += f", and {spec.uncertainty.replicates:,} for the search"
+        facts["uncertainty"] = f"{counts}; {'; '.join(named) or 'no noise'}"
     return {label: fact for label, fact in facts.items() if fact}
 
 

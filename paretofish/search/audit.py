@@ -1,5 +1,6 @@
 """How much the rows of a front could still gain, measured by optimising some of them again."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,10 @@ SMALL = 1e-3  # of an objective's size
 _DEAR = 20  # the expense of a gradient from which fewer rows get shorter searches
 _ROWS, _FEWER_ROWS = 32, 16
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 2e-6  # of an objective's size
-_TRIALS, _FEWEST_TRIALS = 40, 10
+_TRIALS, _FEWEST_TRIALS = 40, 8
 _ROUNDS, _FEWER_ROUNDS = 8, 4
+_SUSPECT = 0.5  # of a negligible gain: a larger one is tested further
+_STRICT = 300.0  # times the usual penalties, in that test
 _CHARGE = 2.0  # times the shadow prices, which rise as a search steps back inside its limits
 _SWEEPS, _FEWEST_SWEEPS = 30, 4
 _CLIMBING_WORK = 1e5  # the expense of one row's sweeps, at most
@@ -46,6 +49,7 @@ class Sampling(NamedTuple):
 
     errors: Floats  # the standard errors of the costs
     margins: Floats  # by which the job's parts must lie inside their limits, to be safe on many replicates
+    costs_of: Callable[[Floats], Floats]  # any policies, on the fresh replicates
 
 
 def audit(
@@ -71,26 +75,65 @@ def audit(
         )
     ]
 
-    found = {}  # policies, and what is to be taken off their gains
+    negligible = SMALL * sizes[objectives]
+    if sampling:
+        negligible = np.maximum(negligible, sampling.errors.max(axis=0)[objectives])
+
+    found = {}
     if steepness is not None:
-        policies, debts = tasks.appraise(job, steepness, orders)
-        found["gradients"] = policies, _CHARGE * debts * span[objectives]
+        found["gradients"] = _by_gradients(job, tasks, steepness, orders, negligible)
     if steepness is None or not job.spec.decisions.is_smooth.all():
         sweeps = int(np.clip(_CLIMBING_WORK / job.expense / sweep_size(job), _FEWEST_SWEEPS, _SWEEPS))
         policies = tasks.climb(job, [order._replace(budget=sweeps) for order in orders])
         violations = Limits(job, orders).violations(job.evaluate(policies))
-        found["neighbours"] = policies, np.where(violations == 0, 0.0, np.inf)
+        found["neighbours"] = policies, np.where(violations == 0, _gains(job, orders, policies), 0.0)
 
     gains = np.zeros(len(rows))
-    for policies, charges in found.values():
-        gained = (values - job.evaluate(policies))[np.arange(len(rows)), objectives] - charges
+    for policies, gained in found.values():
         is_better = gained > gains
         gains[is_better] = gained[is_better]
         x[is_better] = policies[is_better]
-    negligible = SMALL * sizes[objectives]
-    if sampling:
-        negligible = np.maximum(negligible, sampling.errors.max(axis=0)[objectives])
+    if sampling and len(large := np.flatnonzero(gains > _SUSPECT * negligible)):
+        changes = sampling.costs_of(x[large]) - front.costs[rows[large]]
+        gains[large] = np.clip(_net_gains([orders[i] for i in large], changes), 0, gains[large])
     return Audit(rows, objectives, gains, gains / sizes[objectives], negligible, job.assess(x), tuple(found))
+
+
+def _by_gradients(
+    job: Job, tasks: Tasks, steepness: Floats, orders: list[Order], negligible: Floats
+) -> tuple[Floats, Floats]:
+    """A search ends a little outside its limits, and its gain is cut by what stepping back would cost."""
+
+    def appraised(orders: list[Order]) -> tuple[Floats, Floats]:
+        policies, debts = tasks.appraise(job, steepness, orders)
+        return policies, _gains(job, orders, policies, _CHARGE * debts)
+
+    policies, gains = appraised(orders)
+    # Where the front is flat, a search can stray far at too low a price. So a large gain must stand a test.
+    if len(large := np.flatnonzero(gains > _SUSPECT * negligible)):
+        starts = job.box.positions(policies[large])
+        strict = [
+            orders[i]._replace(start=start, stiffness=_STRICT) for i, start in zip(large, starts, strict=True)
+        ]
+        policies[large], gains[large] = appraised(strict)
+    return policies, gains
+
+
+def _gains(job: Job, orders: list[Order], policies: Floats, charges: Floats | float = 0.0) -> Floats:
+    """In the unit of the objective that each order seeks. `charges` are shares of its span."""
+    costs = job.evaluate(policies)[:, None, : len(job.spec.objectives)]
+    merits = np.array([order.goal.merits(own)[0] for order, own in zip(orders, costs, strict=True)])
+    return np.asarray(-(merits + charges) * [order.goal.span @ order.goal.weights for order in orders])
+
+
+def _net_gains(orders: list[Order], changes: Floats) -> Floats:
+    """A few replicates can show a gain that many do not. There, what the others lose is charged for."""
+    gains = []
+    for order, change in zip(orders, np.nan_to_num(changes, nan=np.inf), strict=True):
+        _, span, sought, _ = order.goal
+        losses = np.maximum(0, change / span) * order.prices
+        gains.append(-change[sought > 0] - _CHARGE * losses[sought == 0].sum() * span[sought > 0])
+    return np.concatenate(gains)
 
 
 def _shifts(job: Job, parts: Floats, margins: Floats | float) -> Floats:

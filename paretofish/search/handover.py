@@ -29,6 +29,8 @@ def should_hand_over(
     has_gradients = job.has_slopes and job.spec.decisions.is_smooth.any()
     if job.constraints.is_equality.any() and has_gradients:
         return now.generation >= _EXPLORING  # evolution hardly ever lands on an equality
+    if job.correction and has_gradients and now.generation >= _EXPLORING:
+        return True  # these runs see few replicates, and only have to show where the front lies
     if not len(then.costs):
         return False
     least = max(10, _PATIENCE / job.expense, _PER_VARIABLE * len(job.spec.decisions))

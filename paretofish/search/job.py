@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.noise import Balanced
+from paretofish.language.noise import Lattice
 from paretofish.scenarios.comparisons import TOLL
 from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
 from paretofish.scenarios.decisions import Decisions
@@ -33,7 +33,7 @@ _CLOSE = 1e-3  # of the span of a front
 class View(NamedTuple):
     """How a job sees its scenario. By default just as it is, on the replicates of `Scenario.problem`."""
 
-    replicates: int = 0  # so many balanced ones instead
+    replicates: int = 0  # so many on a lattice instead
     is_fresh: bool = False  # the fresh ones instead
     widths: Widths | None = None  # with these, risks and quantiles are `smoothed`
     is_relaxed: bool = False  # whole numbers may be fractions
@@ -172,7 +172,7 @@ def searched_futures(spec: Spec, seed: int, view: View) -> Futures:
     if not (spec.uncertainty and view.replicates):
         return futures_of(spec, seed, view.is_fresh)
     keys = spec.uncertainty.model_copy(update={"replicates": view.replicates})
-    return draw_futures(keys, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Balanced)
+    return draw_futures(keys, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Lattice)
 
 
 def _seen(spec: Spec, view: View) -> Spec:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from paretofish.results.result import CONVERGED, DOUBTFUL
 from paretofish.scenarios.spec import Spec
+from paretofish.search.audit import SMALL
 from paretofish.search.findings import Findings
 from paretofish.search.run import MAX_GENERATIONS, Run
 from paretofish.search.settings import Settings
@@ -58,7 +59,8 @@ def _converged(spec: Spec, findings: Findings, largest: int) -> str:
         words = f"Converged: none of {checked} policies that were checked could gain over {bound}"
     if audit.shares[largest] < _FINEST:
         return f"{words}."
-    return f"{words} ({_gain(spec, findings, largest)})."
+    remark = ", which is within its standard error" if audit.shares[largest] > SMALL else ""
+    return f"{words} ({_gain(spec, findings, largest)}{remark})."
 
 
 def _doubtful(spec: Spec, findings: Findings) -> str:

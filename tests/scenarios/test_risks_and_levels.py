@@ -1,6 +1,7 @@
 """Kinds and spans of risk, errors with a memory, named levels, and rules that see the same year."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import paretofish as pf
@@ -38,10 +39,13 @@ def test_a_search_meets_a_limit_on_the_risk_of_ever_falling_below():
         "require": ["ling_risk <= 10%"],
         "controls": {"trawl_f": {"hold": "all"}},
     }
-    managed = scenario("f", risks=risks, uncertainty=NOISE | {"replicates": 200}, **keys)
+    managed = scenario("f", risks=risks, uncertainty=NOISE | {"fresh_replicates": 3000}, **keys)
     best = pf.solve(managed, runs=1, generations=25).policies["trawl_f_1"][0]
-    at, beyond = managed.problem().evaluate(np.array([[best], [1.02 * best]]))[1][:, 0]
-    assert at <= 0 < beyond
+    table = pd.DataFrame(
+        [[best], [1.02 * best]] * np.ones(managed.years), columns=managed._spec.decisions.columns
+    )
+    at, beyond = score(managed._spec, table)["ling_risk"]
+    assert at <= 0.1 < beyond
 
 
 @pytest.mark.parametrize(

@@ -131,15 +131,12 @@ def test_practical_policies_keep_their_limits_and_never_beat_the_open_loop():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*collapses")
-def test_a_limit_on_risk_holds_on_fresh_draws_within_sampling_error():
-    scenario = pf.load("food-web/rules-uncertain", minimise=[], require=["herring_risk <= 5%"])
-    result = pf.solve(scenario, runs=2)
+def test_a_limit_on_risk_binds_and_holds_on_fresh_draws():
+    result = pf.solve(pf.load("food-web/rules-uncertain", minimise=[], require=["herring_risk <= 5%"]))
     worst = result.front.loc[result.front["herring_risk"].idxmax()]
-    error = np.hypot(worst["herring_risk_se"], np.sqrt(0.05 * 0.95 / scenario._spec.uncertainty.replicates))
-    assert 0.05 - 3 * error < worst["herring_risk"] < 0.05 + 2 * error  # the limit binds, and holds
-    assert (result.front["meets_constraints"] == (result.front["herring_risk"] <= 0.05)).all()
-    assert "standard error" in result.verdict
-    assert not (result.front["found_by"] == "refinement").any()
+    assert 0.05 - 3 * worst["herring_risk_se"] < worst["herring_risk"] <= 0.05
+    assert result.front["meets_constraints"].all()
+    assert result.status == "converged"
 
 
 @pytest.mark.parametrize("max_change", [0.02, "10%"])

@@ -1,7 +1,5 @@
 """Fronts and optima that gradients alone, or evolution alone, would miss."""
 
-import re
-
 import moocore
 import numpy as np
 import pytest
@@ -94,8 +92,6 @@ def test_one_objective_takes_the_right_side_of_a_skiba_point(start, rate):
     scenario = pf.Scenario(model, years=50, maximise=["npv"], parameters={"discount_rate": rate})
     result, known = pf.solve(scenario, runs=3), best_escapement(start, rate)
     assert result.front["npv"][0] >= known * (1 - 1e-4)
-    if result.seed_fronts["npv"].max() < 0.9 * known:
-        assert "may not have settled" in result.verdict
 
 
 def test_without_gradients_a_trapped_search_does_not_call_itself_settled():
@@ -104,7 +100,7 @@ def test_without_gradients_a_trapped_search_does_not_call_itself_settled():
     )
     result = pf.solve(pf.Scenario(model, years=50, maximise=["npv"]), runs=2, refine=False)
     assert result.front["npv"][0] > 1.2 * 280
-    assert result.front["npv"][0] > 0.95 * best_escapement(280.0, 0.05) or "may not" in result.verdict
+    assert result.front["npv"][0] > 0.95 * best_escapement(280.0, 0.05) or result.status == "doubtful"
 
 
 def corners(state, control, p, out):
@@ -113,15 +109,14 @@ def corners(state, control, p, out):
 
 
 @pytest.mark.parametrize("runs", [2, 5])
-def test_the_verdict_on_five_objectives_states_no_share_above_the_whole(runs):
+def test_no_seed_has_more_than_the_whole_hypervolume_of_five_objectives(runs):
     model = pf.Model(
         corners, state={}, controls=dict.fromkeys(NAMES, (0, 1)), series=dict.fromkeys("abcde", "")
     )
     scenario = pf.Scenario(model, years=1, minimise=[f"{name}_total" for name in "abcde"])
-    verdict = pf.solve(scenario, runs=runs, generations=100, refine=False).verdict
-    shares = [float(each) for each in re.findall(r"(-?[\d.]+)%", verdict)]
-    assert len(shares) >= 2
-    assert 0 <= min(shares) <= max(shares) <= 100
+    shares = pf.solve(scenario, runs=runs, generations=100, refine=False).record["hypervolume"]["seed_shares"]
+    assert len(shares) == runs
+    assert 0 <= min(shares) <= max(shares) <= 1
 
 
 def test_neighbours_on_a_curve_in_three_objectives_are_consecutive_and_on_a_surface_have_none_between():

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.search import campaign, checkpoint
+from paretofish.search import checkpoint, tasks
 from paretofish.search.checkpoint import Checkpoint
 from paretofish.search.run import unpack
 
@@ -111,7 +111,7 @@ def test_an_extended_result_equals_an_unbroken_one(tmp_path, stages):
 @pytest.mark.parametrize("name", ["food-web/mey-mey", "food-web/joint"])
 def test_a_search_that_hands_over_gives_the_same_bytes_on_any_workers_and_when_extended(tmp_path, name):
     scenario = pf.load(name, years=20)
-    assert "handed over" in pf.solve(scenario, runs=3, workers=1, output=tmp_path / "one").verdict
+    assert "handed over" in pf.solve(scenario, runs=3, workers=1, output=tmp_path / "one").record["stopped"]
     for runs in (2, 3):
         pf.solve(scenario, runs=runs, workers=3, output=tmp_path / "three", resume=True)
     assert tables(tmp_path / "one") == tables(tmp_path / "three")
@@ -122,9 +122,9 @@ def test_extending_repeats_no_work(tmp_path, monkeypatch):
         starts[number] = getattr(start, "generation", 0)
         return advance_run(job, settings, number, start, 1e3)
 
-    starts, advance_run = {}, campaign.advance_run
+    starts, advance_run = {}, tasks.advance_run
     solve(tmp_path)
-    monkeypatch.setattr(campaign, "advance_run", advance)
+    monkeypatch.setattr(tasks, "advance_run", advance)
     solve(tmp_path, resume=True, runs=3, generations=50)
     assert starts == {1: 40, 2: 40, 3: 0}
 

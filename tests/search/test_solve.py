@@ -28,7 +28,8 @@ def test_default_fronts_have_converged(name):
         -result.scenario.problem().evaluate(result.policies.iloc[:, 1:].to_numpy()), values
     )
     assert name != "mey-mey" or values.sum(axis=1).max() == pytest.approx(JOINT, rel=1e-4)
-    assert "has settled" in result.verdict
+    assert result.status == "converged"
+    assert result.gap < 1e-3
 
 
 def test_the_joint_optimum():
@@ -192,7 +193,7 @@ def test_no_feasible_policy_names_the_constraint_and_offers_the_nearest():
 def test_runs_that_find_nothing_feasible_do_not_stop_the_rest():
     scenario = pf.Scenario(SPHERE, years=1, minimise=["x_total", "y_total"], require=["c <= 0.1"])
     result = pf.solve(scenario, runs=8, generations=1, population=4, refine=False)
-    assert "runs found no feasible policy" in result.verdict
+    assert result.seed_fronts["seed"].nunique() < 8
     assert result.front["c_max"].max() <= 0.1
 
 
@@ -239,8 +240,8 @@ def test_bad_options_are_refused(options, message):
         pf.solve("food-web/joint", **options)
 
 
-def test_the_verdict_owns_up_to_one_seed_and_to_a_control_that_changes_nothing():
-    verdict = pf.solve(pf.load("food-web/joint", years=5, maximise=["herring_npv"]), runs=1).verdict
-    assert "may not have settled" in verdict
-    assert "salmon_effort affects no objective" in verdict
-    assert "herring_f affects" not in verdict
+def test_a_control_that_changes_nothing_is_noted():
+    result = pf.solve(pf.load("food-web/joint", years=5, maximise=["herring_npv"]), runs=1)
+    (note,) = result.record["notes"]
+    assert "salmon_effort affects no objective" in note
+    assert "salmon_effort affects" in repr(result)

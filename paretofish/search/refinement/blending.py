@@ -4,10 +4,12 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members, take
-from paretofish.search.fronts import neighbours, span_of
+from paretofish.search.fronts import evenly_spread, neighbours, span_of
 from paretofish.search.job import Job
 
 _MOST_VALUES = 2e6  # of variables, in one batch
+_ENDS_OF_LINES = 64
+_BEYOND = 0.2  # of a line's length
 
 
 def blend(job: Job, first: Members, second: Members, span: Floats, density: float) -> Members:
@@ -27,3 +29,11 @@ def fill_gaps(job: Job, front: Members, count: int) -> Members:
     return blend(
         job, first, second, span, count / np.linalg.norm((first.costs - second.costs) / span, axis=1).sum()
     )
+
+
+def scatter(job: Job, front: Members, count: int, random: np.random.Generator) -> Members:
+    """Policies on the lines through random pairs of rows, near or far. They reach the inside of a surface."""
+    spread = front.x[evenly_spread(front.costs, _ENDS_OF_LINES)]
+    first, second = spread[random.integers(len(spread), size=(2, count))]
+    shares = random.uniform(-_BEYOND, 1 + _BEYOND, (count, 1))
+    return job.assess(np.clip(first + shares * (second - first), *job.bounds))

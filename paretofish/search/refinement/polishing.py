@@ -28,6 +28,7 @@ class Order(NamedTuple):
     rounds: int = 30  # at most, where there are constraints
     restoring: int = 8  # of those, the last; with none, a search may end a little outside its constraints
     stride: float = 1.0  # of the first steps: short ones keep a search near the optimum that it starts under
+    stiffness: float = 1.0  # of its first penalties, as a multiple of the usual
     minds_bounds: bool = False  # if so, a variable that starts near its lower bound takes steps in proportion
     ceilings: Floats | None = None  # that the costs must not pass; infinite for one that is free
     prices: Floats | None = None  # a first guess at what a unit more under each ceiling is worth
@@ -134,6 +135,7 @@ def _descend(job: Job, steepness: Floats, orders: list[Order]) -> tuple[Searches
     slopes = (limits.steepness(steepness[objectives:], search) for search in range(len(orders)))
     across = np.array([(each**2 * moving).sum(axis=1) for each, moving in zip(slopes, reach, strict=True)])
     penalties = _STIFFNESS / np.where(across > 1e-100, across, 1.0)
+    penalties *= np.array([order.stiffness for order in orders])[:, None]
     goals = origin, span, weights, softness
     lagrangian = penalties, *np.zeros((4, *penalties.shape))
     merits = Merits(*goals, limits.allowances, limits.is_equality, *lagrangian, *np.zeros((2, len(orders))))

@@ -1,26 +1,18 @@
 """What many replicates say beyond few: known at some policies, and interpolated between them."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.compiling.jit import inline, kernel
 
-_LENGTH = float(
-    os.environ.get("LEN", 1.0)
-)  # over which a correction changes, as a multiple of the usual distance between anchors
-_SHORTEST = 0.1  # of a variable's range
-_ROUGHNESS = float(
-    os.environ.get("NUG", 0.003)
-)  # a count is rough, so the surface need not pass just through each anchor
+_SHORTEST = 0.1  # of a variable's range: the least distance over which a correction changes
+_ROUGHNESS = 0.003  # a count is rough, so the surface need not pass just through each anchor
 
 
 class Correction(NamedTuple):
-    """For each output of a job, a level and a sum of bell curves. Policies are positions in the unit box.
-
-    It uses no matrix products, so that a policy's correction depends on neither its batch nor the threads.
-    """
+    """For each output of a job, a level and a sum of bell curves. Policies are positions in the unit box."""
 
     level: Floats
     anchors: Floats
@@ -28,18 +20,11 @@ class Correction(NamedTuple):
     heights: Floats  # (anchors, outputs)
 
     def __call__(self, positions: Floats) -> Floats:
-        total = np.tile(self.level, (len(positions), 1))
-        for anchor, length, heights in zip(*self[1:], strict=True):
-            total += _bell(positions, anchor, length)[:, None] * heights
-        return total
+        return np.asarray(self.level + _sums(np.ascontiguousarray(positions), *self[1:]))
 
     def gradient(self, positions: Floats, weights: Floats) -> Floats:
         """Of the sum of the corrections times their `weights` (policies, outputs)."""
-        total = np.zeros(positions.shape)
-        for anchor, length, heights in zip(*self[1:], strict=True):
-            pull = _bell(positions, anchor, length) * (weights * heights).sum(axis=1) / length**2
-            total += pull[:, None] * (anchor - positions)
-        return total
+        return np.asarray(_slopes(np.ascontiguousarray(positions), *self[1:], weights))
 
     def with_output_at(self, place: int) -> "Correction":
         """For a job with one more output, which is left as it is."""
@@ -50,17 +35,46 @@ class Correction(NamedTuple):
 def improved(earlier: Correction | None, anchors: Floats, differences: Floats) -> Correction:
     """`earlier`, plus a Gaussian process through what it misses of the `differences` (anchors, outputs)."""
     misses = differences - earlier(anchors) if earlier else differences
-    squares = ((anchors[:, None] - anchors) ** 2).sum(axis=2)
-    length = max(_LENGTH * np.sqrt(squares.mean()), _SHORTEST * np.sqrt(anchors.shape[1]))
-    covariance = np.exp(-0.5 * squares / length**2) + _ROUGHNESS * np.eye(len(anchors))
     level = misses.mean(axis=0)
-    new = Correction(
-        level, anchors, np.full(len(anchors), length), np.linalg.solve(covariance, misses - level)
-    )
+    squares = ((anchors[:, None] - anchors) ** 2).sum(axis=2)
+    length = max(np.sqrt(squares.mean()), _SHORTEST * np.sqrt(anchors.shape[1]))
+    covariance = np.exp(-0.5 * squares / length**2) + _ROUGHNESS * np.eye(len(anchors))
+    heights = np.ascontiguousarray(np.linalg.solve(covariance, misses - level))
+    new = Correction(level, anchors, np.full(len(anchors), length), heights)
     if not earlier:
         return new
     return Correction(earlier.level + level, *map(np.concatenate, zip(earlier[1:], new[1:], strict=True)))
 
 
-def _bell(positions: Floats, anchor: Floats, length: float) -> Floats:
-    return np.asarray(np.exp(-0.5 * ((positions - anchor) ** 2).sum(axis=1) / length**2))
+# Plain loops, since a matrix product would round a policy's correction differently in another batch.
+@kernel
+def _sums(positions: Floats, anchors: Floats, lengths: Floats, heights: Floats) -> Floats:
+    sums = np.zeros((len(positions), heights.shape[1]))
+    for i in range(len(positions)):
+        for a in range(len(anchors)):
+            bell = _bell(positions[i], anchors[a], lengths[a])
+            for k in range(heights.shape[1]):
+                sums[i, k] += bell * heights[a, k]
+    return sums
+
+
+@kernel
+def _slopes(positions: Floats, anchors: Floats, lengths: Floats, heights: Floats, weights: Floats) -> Floats:
+    slopes = np.zeros(positions.shape)
+    for i in range(len(positions)):
+        for a in range(len(anchors)):
+            pull = 0.0
+            for k in range(heights.shape[1]):
+                pull += weights[i, k] * heights[a, k]
+            pull *= _bell(positions[i], anchors[a], lengths[a]) / lengths[a] ** 2
+            for v in range(positions.shape[1]):
+                slopes[i, v] += pull * (anchors[a, v] - positions[i, v])
+    return slopes
+
+
+@inline
+def _bell(position: Floats, anchor: Floats, length: float) -> float:
+    square = 0.0
+    for v in range(len(position)):
+        square += (position[v] - anchor[v]) ** 2
+    return float(np.exp(-0.5 * square / length**2))

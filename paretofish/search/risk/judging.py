@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.language.noise import Balanced
+from paretofish.language.noise import Lattice
 from paretofish.scenarios.constraints import Constraints, cost_outputs
 from paretofish.scenarios.simulation import Scorer
 from paretofish.scenarios.simulator import Simulator
@@ -17,9 +17,9 @@ from paretofish.search.risk.correction import Correction, improved
 from paretofish.search.risk.scales import Scales
 from paretofish.search.risk.smoothing import by_year
 
-_CAUTION = 1.0  # standard errors by which a limit must be met on the replicates that set it
+_CAUTION = 0.7  # standard errors by which a limit must be met on the replicates that set it
 _BEYOND_CHANCE = 3.0  # standard errors
-_LEEWAY = 0.5  # likewise on the fresh ones, so that few policies need to be moved afterwards
+_LEEWAY = 0.3  # likewise on the fresh ones, so that few policies need to be moved afterwards
 
 
 class Ruling(NamedTuple):
@@ -68,7 +68,7 @@ class Judge:
         self._scales = Scales([], self._constraints, spec.uncertainty.fresh_replicates)
         self._scorer = Scorer(spec, spec.decisions.columns, job.seed, constraints=self._constraints)
         futures = draw_futures(
-            spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Balanced
+            spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Lattice
         )
         self._setter = Simulator(
             spec, spec.decisions, futures, cost_outputs(spec) + self._constraints.outputs
@@ -116,6 +116,10 @@ class Judge:
     def scores(self, x: Floats) -> pd.DataFrame:
         """What a front reports of these policies."""
         return self._scorer.frame(*self._fresh(x))
+
+    def costs(self, x: Floats) -> Floats:
+        """The objectives of those, as costs."""
+        return np.asarray(self._fresh(x)[0][:, : len(self._spec.signs)] * self._spec.signs)
 
     def _aims(self, parts: Floats, errors: Floats, believed: Floats, margin: float) -> Floats:
         """The parts on a job's scale, plus `margin` standard errors.

@@ -11,8 +11,8 @@ FEW_VARIABLES = 6
 _PILOT = 200
 _USUAL_TAIL = 0.05
 # Replicates in the tail. With few variables a correction mends slopes too. A count needs the most.
-_TAIL_WITH_FEW, _TAIL_WITH_MANY, _TAIL_OF_COUNT = 6.4, 12.8, 25
-_EXPLORING_SHARE, _FEWEST = 4, 32
+_TAIL_WITH_FEW, _TAIL_WITH_MANY, _TAIL_OF_COUNT = 5, 7.5, 25
+_EXPLORING_SHARE, _FEWEST = 8, 32
 
 
 def smooth_job(spec: Spec, seed: int) -> Job:
@@ -27,16 +27,24 @@ def smooth_job(spec: Spec, seed: int) -> Job:
         tail = _TAIL_WITH_FEW if len(spec.decisions) <= FEW_VARIABLES else _TAIL_WITH_MANY
         if any(metric.is_count for metric in searched_metrics(smoothed(spec, widths))):
             tail = _TAIL_OF_COUNT
-        count = 2 * math.ceil(tail / min(spec.rarest_share, _USUAL_TAIL) / 2)
+        count = math.ceil(tail / min(spec.rarest_share, _USUAL_TAIL))
     most = min(spec.most_replicates, max(spec.uncertainty.replicates, spec.uncertainty.fresh_replicates))
-    return Job(spec, seed, View(replicates=min(count, most), widths=widths))
+    return Job(spec, seed, View(replicates=_prime_up_to(min(count, most)), widths=widths))
 
 
 def exploring_job(job: Job) -> Job:
     """The job on which the runs evolve."""
-    if not job.view.replicates:
+    if not (count := job.view.replicates):
         return job
-    return job.seen(replicates=max(_FEWEST, job.view.replicates // _EXPLORING_SHARE))
+    share = _EXPLORING_SHARE if job.has_slopes else _EXPLORING_SHARE // 2
+    return job.seen(replicates=_prime_up_to(min(count, max(_FEWEST, count // share))))
+
+
+def _prime_up_to(count: int) -> int:
+    """A lattice of a prime number of points is the slowest to repeat itself over the years."""
+    while any(count % divisor == 0 for divisor in range(2, math.isqrt(count) + 1)):
+        count -= 1
+    return count
 
 
 def _has_tail(spec: Spec) -> bool:

@@ -72,7 +72,9 @@ def _moved(
     orders = _orders_in_place(job, x, shifts + margins, _SWEEPS)
     climbed = job.box(climb(job, orders))
     limits, values = Limits(job, orders), job.evaluate(climbed)
-    is_better = (limits.violations(values) == 0) & (_merits(orders, values) < _merits(orders, job.evaluate(on_lines)))
+    is_better = (limits.violations(values) == 0) & (
+        _merits(orders, values) < _merits(orders, job.evaluate(on_lines))
+    )
     return np.where(is_better[:, None], climbed, on_lines)
 
 

@@ -16,9 +16,7 @@ from paretofish.scenarios.uncertainty import Futures
 Widths = Mapping[str, tuple[float, ...]]  # for each risk that can be smoothed, each year's `softness`
 
 _PILOTS = 16  # policies
-import os
-
-_WIDTH = float(os.environ.get("WIDTH", 0.3))  # of the distance from a series' worst 5% to its worst 30%
+_WIDTH = 0.3  # of the distance from a series' worst 5% to its worst 30%
 _NARROWEST = 0.02  # of the widest year's width, for a year with no spread
 _WINDOW, _WIDEST_WINDOW = 0.8, 0.1  # of a quantile's tail; of all replicates
 
