@@ -80,6 +80,7 @@ def pick(
                 "controls": controls,
                 "exchange_rates": choice.exchange_rates,
                 "cautions": choice._cautions,
+                **({"gains": choice.gains} if len(choice.gains) else {}),
             }
         )
     else:

@@ -1,14 +1,16 @@
 """Choosing one policy from a front, and the terms of trade around it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.deciding.gains import Gain, baseline_of, gain_rows, gains_of
 from paretofish.deciding.geometry import bulges, slopes
+from paretofish.deciding.official import official_rule
 from paretofish.deciding.practice import practical_cautions
 from paretofish.deciding.requiring import rows_within
 from paretofish.deciding.scoring import (
@@ -20,8 +22,8 @@ from paretofish.deciding.scoring import (
 )
 from paretofish.errors import InfeasibleError, InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers
-from paretofish.printing.choices import choice_text
-from paretofish.printing.findings import Printed
+from paretofish.printing.choices import choice_text, gains_text
+from paretofish.printing.findings import OFFICIAL, Printed
 from paretofish.results.cautions import bound_cautions, flag_cautions, flag_shares, missed_constraints
 from paretofish.results.indicators import shared_scale
 from paretofish.results.reading import as_result
@@ -70,6 +72,9 @@ class Choice(Printed):
         For each objective after the first: how much it worsens, in its own unit, as the first improves by
         one of its units, with the rest held. Where the front is a curve nothing can be held: they all move
         together, and one that improves has a negative rate. One that does not trade here is left out.
+    gains
+        Under uncertainty, for each objective: the policy's `gain` over the status quo, or else over the
+        official rule of a front of ICES rules, with `gain_se`, `paired` and `within_noise`. Otherwise empty.
     """
 
     id: int
@@ -78,6 +83,7 @@ class Choice(Printed):
     exchange_rates: dict[str, float]
     _text: str
     _cautions: tuple[str, ...] = ()
+    gains: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return self._text
@@ -145,7 +151,8 @@ def pick(
     row = int(rows[np.nan_to_num(merits[rows], nan=-np.inf).argmax()])
     among = [f"with {' and '.join(limits)}"] if limits else []
     among += ["that meet the constraints on fresh draws"] if len(rows) < within.sum() else []
-    return _choice(result, row, f"{reason}, among those {' '.join(among)}" if among else reason, doubts)
+    reason = f"{reason}, among those {' '.join(among)}" if among else reason
+    return _choice(result, row, reason, doubts, status_quo)
 
 
 def middle(result: Result) -> tuple[str, int]:
@@ -177,7 +184,7 @@ def _knee_cautions(merits: Floats, kind: str) -> list[str]:
     ]
 
 
-def _choice(result: Result, row: int, reason: str, doubts: list[str]) -> Choice:
+def _choice(result: Result, row: int, reason: str, doubts: list[str], status_quo: Policy | None) -> Choice:
     spec, chosen = result.scenario._spec, int(result.front["policy"].iloc[row])
     table, missed = policy_rows(result, [chosen]), missed_constraints(result, chosen)
     shares = flag_shares(spec, result.front.iloc[[row]], table, seed_of(result))
@@ -190,8 +197,22 @@ def _choice(result: Result, row: int, reason: str, doubts: list[str]) -> Choice:
         cautions.insert(0, f"under this policy, {missed}")
     rates, is_curve = _exchange_rates(result, row)
     headline = f"Policy {chosen} of {result.scenario.name}: {reason}."
-    text = choice_text(result, row, headline, rates, is_curve, cautions)
-    return Choice(chosen, table.reset_index(), result.front.iloc[row], rates, text, tuple(cautions))
+    against = OFFICIAL if status_quo is None else status_quo_name(status_quo)
+    gains = _gains(result, chosen, status_quo)
+    told = gains_text(against, [(gain.metric, gain.change) for gain in gains])
+    text = choice_text(result, row, headline, rates, is_curve, cautions, told)
+    frame = pd.DataFrame([each | {"against": against} for each in gain_rows(gains, "value", has_errors=True)])
+    return Choice(chosen, table.reset_index(), result.front.iloc[row], rates, text, tuple(cautions), frame)
+
+
+def _gains(result: Result, chosen: int, status_quo: Policy | None) -> list[Gain]:
+    spec = result.scenario._spec
+    if not spec.uncertainty:
+        return []
+    if status_quo is not None:
+        return gains_of(result, baseline_of(result, status_quo), chosen, is_bargain=True)
+    official = official_rule(result.scenario) if spec.can_run else None
+    return gains_of(result, baseline_of(result, official), chosen, is_bargain=False) if official else []
 
 
 def _scaled(result: Result) -> Floats:

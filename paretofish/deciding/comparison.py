@@ -1,27 +1,28 @@
 """Scenarios side by side."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from paretofish.deciding.changes import Side, changes_from, relative_columns, were_redrawn
+from paretofish.deciding.costs import costs, rescored_on
+from paretofish.deciding.gains import Gain, baseline_of, gain_rows, gains_over
 from paretofish.deciding.official import official_rule
 from paretofish.deciding.scoring import (
-    advantages,
     broken_by_status_quo,
     check_one_meaning,
     check_status_quo,
     metric_values,
     status_quo_name,
-    status_quo_values,
 )
 from paretofish.errors import InputError, warn
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
-from paretofish.printing.comparisons import comparison_text
+from paretofish.printing.comparisons import Costs, Differences, comparison_text
 from paretofish.printing.findings import OFFICIAL, Printed
 from paretofish.results.folder import PRIVATE, summarising
 from paretofish.results.meanings import has_metrics, table_metrics
@@ -32,11 +33,11 @@ from paretofish.results.result import (
     distinct_names,
     first_front,
     meets_constraints,
-    objective_values,
     size_of,
 )
 from paretofish.results.rounding import relative_changes
 from paretofish.scenarios.catalogue import PAIRINGS, bundled_scenarios
+from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.search.outputs import keep_copy
@@ -60,23 +61,36 @@ class Comparison(Printed):
         A row for each result: which `point` of its front it shows, that policy's id and metrics, each
         metric's relative `_change` from the first row, and its `_unit` in that scenario. A change is empty
         where the two points are of different kinds. A metric in a second unit has a column of its own, such
-        as `trawl_npv_SEK`. Under uncertainty, also `meets_constraints`.
+        as `trawl_npv_SEK`. Under uncertainty, also each change's standard error, `_change_se`, whether those
+        are `paired`, and `meets_constraints`.
     rescored
         Every policy of every result that has the objectives of the first front, in the same units. Under
         uncertainty, also `meets_constraints`.
     gains
         For each front and objective: the status quo's value, and the best on the front at no cost to the
         other objectives, among policies that meet the constraints. Without a status quo it is empty,
-        or else `against` the official rule of a front of ICES rules.
+        or else `against` the official rule of a front of ICES rules. Under uncertainty, also `gain_se`,
+        whether it is `paired`, and whether the gain is `within_noise`.
     """
 
     results: list[Result]
     table: pd.DataFrame
     rescored: pd.DataFrame
     gains: pd.DataFrame
+    _changes: list[dict[str, Difference]] = field(default_factory=list)  # of each row, under uncertainty
+    _gains: list[Gain] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return comparison_text(self.results, self.table, self.rescored, self.gains)
+        gains = [gain.change for gain in self._gains]
+        found = Differences(self._changes, self._costs, gains, were_redrawn(self.results))
+        return comparison_text(self.results, self.table, self.gains, found)
+
+    @functools.cached_property
+    def _costs(self) -> Costs:
+        if not (base := first_front(self.results)) or self.rescored["scenario"].nunique() == 1:
+            return {}
+        named = dict(zip(distinct_names(self.results), self.results, strict=True))
+        return costs(named, list(named)[self.results.index(base)], self.rescored)
 
 
 def compare(
@@ -146,71 +160,56 @@ def _solved(
     return [entry if isinstance(entry, Result) else next(solved) for entry in entries]
 
 
-def gains_over(result: Result, own: pd.Series) -> list[dict[str, Any]]:
-    """For each objective, the best that meets the constraints and is no worse than `own` in the others."""
-    values, better, rows = objective_values(result), advantages(result, own), []
-    for j, metric in enumerate(result.scenario._spec.objectives):
-        allowed = np.flatnonzero((np.delete(better, j, axis=1) >= 0).all(axis=1) & meets_constraints(result))
-        row = {"objective": metric.name, "unit": metric.unit, "status_quo": own.iloc[j]}
-        best = allowed[better[allowed, j].argmax()] if len(allowed) else None
-        found = (
-            (None, np.nan, np.nan)
-            if best is None
-            else (result.front["policy"].iloc[best], values[best, j], better[best, j])
-        )
-        rows.append(row | dict(zip(("policy", "best", "gain"), found, strict=True)))
-    return rows
-
-
 def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
-    named, gains = dict(zip(distinct_names(results), results, strict=True)), []
+    named = dict(zip(distinct_names(results), results, strict=True))
+    is_uncertain = any(result.scenario._spec.uncertainty for result in results)
+    gains, rows = [], []
     for name, result in named.items():
         against, words = (
             ({"against": OFFICIAL}, OFFICIAL) if status_quo is None else ({}, status_quo_name(status_quo))
         )
         if (policy := official_rule(result.scenario) if against else status_quo) is None:
             continue
-        if broken := broken_by_status_quo(result, policy):
+        baseline = baseline_of(result, policy)
+        if not baseline.row.get("meets_constraints") and (broken := broken_by_status_quo(result, policy)):
             warn(f"In {name} the {words} breaks the constraints: {'; '.join(broken)}.")
-        rows = gains_over(result, status_quo_values(result, policy))
-        gains += [{"scenario": name} | row | against for row in rows]
-    table, rescored = _table(named), _rescored(named)
-    if not any(result.scenario._spec.uncertainty for result in results):
-        table, rescored = (
-            each.drop(columns="meets_constraints", errors="ignore") for each in (table, rescored)
-        )
-    return Comparison(results, table, rescored, pd.DataFrame(gains))
+        found = gains_over(result, baseline)
+        gains += found
+        rows += [{"scenario": name} | row | against for row in gain_rows(found, "best", is_uncertain)]
+    table, changes = _table(named, is_uncertain)
+    rescored = rescored_on(base, named) if (base := first_front(results)) else pd.DataFrame()
+    if not is_uncertain:
+        rescored = rescored.drop(columns="meets_constraints", errors="ignore")
+    return Comparison(results, table, rescored, pd.DataFrame(rows), changes, gains)
 
 
-def _table(named: dict[str, Result]) -> pd.DataFrame:
+def _table(named: dict[str, Result], is_uncertain: bool) -> tuple[pd.DataFrame, list[dict[str, Difference]]]:
     results = list(named.values())
-    columns, rows = table_metrics(results), []
-    points = compared_points(results)
+    columns, points = table_metrics(results), compared_points(results)
     is_alike = [are_alike(points[0], point) for point in points]
-    for (name, result), (policy, point, *_) in zip(named.items(), points, strict=True):
+    rows, sides = [], []
+    for (name, result), (policy, point, *_), alike in zip(named.items(), points, is_alike, strict=True):
         own = {metric.name: column for column, metric in columns.items() if has_metrics(result, [metric])}
         values = metric_values(result, list(own), [policy]).iloc[0].rename(own)
         rows.append({"scenario": name, "point": point, "policy": policy, **values})
+        sides.append(Side(result, {column: (policy, metric) for metric, column in own.items() if alike}))
     table = pd.DataFrame(rows, columns=["scenario", "point", "policy", *columns])
-    changes, units = {}, {}
+    changes = changes_from(sides[0], sides) if is_uncertain else []
+    added: dict[str, Any] = {}
+    units = {}
     for column, metric in columns.items():
         size = size_of(results[0], metric) if has_metrics(results[0], [metric]) else 0.0
-        changes[f"{column}_change"] = relative_changes(table[column].where(is_alike), table[column][0], size)
+        if is_uncertain:
+            added |= relative_columns(column, [each.get(column) for each in changes], size)
+        else:
+            added[f"{column}_change"] = relative_changes(
+                table[column].where(is_alike), table[column][0], size
+            )
         if column == metric.name:
             known = [result.scenario._spec.metrics for result in results]
             units[f"{column}_unit"] = [each[column].unit if column in each else metric.unit for each in known]
-    met = [bool(meets_constraints(result).any()) for result in results]
-    return table.assign(**changes, **units, meets_constraints=met)
-
-
-def _rescored(named: dict[str, Result]) -> pd.DataFrame:
-    if not (base := first_front(list(named.values()))):
-        return pd.DataFrame()
-    fronts = {
-        name: metric_values(result, base.scenario.objectives).assign(
-            meets_constraints=meets_constraints(result)
-        )
-        for name, result in named.items()
-        if has_metrics(result, base.scenario._spec.objectives)
-    }
-    return pd.concat(fronts, names=["scenario"]).reset_index()
+    added |= units
+    if is_uncertain:
+        added["paired"] = [any(change.is_paired for change in each.values()) for each in changes]
+        added["meets_constraints"] = [bool(meets_constraints(result).any()) for result in results]
+    return table.assign(**added), changes

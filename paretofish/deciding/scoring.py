@@ -55,7 +55,7 @@ def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] =
 
 
 def status_quo_name(status_quo: Any) -> str:
-    source = _result_in(status_quo)
+    source = result_in(status_quo)
     return NASH if source and is_equilibrium(source) else STATUS_QUO
 
 
@@ -80,7 +80,7 @@ def _check_controls(source: Scenario, scenario: Scenario) -> None:
                 )
 
 
-def _result_in(given: Any) -> Result | None:
+def result_in(given: Any) -> Result | None:
     is_result = isinstance(given, Result) or (isinstance(given, str | Path) and Path(given).is_dir())
     return as_result(given) if is_result else None
 
@@ -121,7 +121,7 @@ def check_status_quo(
     """A one-row table of policies, or the stated objectives."""
     names = list(names or scenario.objectives)
     with blaming("status quo"):
-        if source := _result_in(status_quo):
+        if source := result_in(status_quo):
             if len(source.front) > 1:
                 raise InputError(f"{source.scenario.name} has {len(source.front):,} policies. Give one.")
             _check_controls(source.scenario, scenario)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.compiling.switch import check_compiler
-from paretofish.deciding.comparison import gains_over
+from paretofish.deciding.gains import Baseline, Gain, gain_in_sum, gains_over
 from paretofish.errors import InfeasibleError, minding_memory, warn
 from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
+from paretofish.printing.differences import error_text, noise_text
 from paretofish.results.folder import claimed, replace_result
 from paretofish.results.result import (
     CONVERGED,
@@ -20,9 +21,10 @@ from paretofish.results.result import (
     Result,
     meets_constraints,
     npvs_add_up,
-    objective_values,
+    policy_rows,
     result_files,
 )
+from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.scenarios.spec import Spec
@@ -127,12 +129,13 @@ def play(
         "progress": progress,
     }
     front = solve(scenario, warm_start=result, **search)
-    gains = gains_over(front, result.front.iloc[0][list(scenario.objectives)].astype(float))
+    baseline = Baseline(result.front.iloc[0], policy_rows(result))
+    gains = gains_over(front, baseline)
     several = _several(spec, seeker)
     words = [
         _confirmation(spec, seeker, settings),
         several,
-        *_cooperation(result, front, gains, seeker),
+        *_cooperation(front, baseline, gains, seeker),
     ]
     result.record.update(
         status=CONVERGED if seeker.equilibria else DOUBTFUL,
@@ -143,9 +146,12 @@ def play(
     result.record[EQUILIBRIUM] = {
         "players": owned,
         "best_response_gains": dict(zip(owned, found.gains.tolist(), strict=True)),
-        "cooperation_gains": {row["objective"]: float(np.nan_to_num(row["gain"])) for row in gains},
+        "cooperation_gains": {gain.metric.name: float(np.nan_to_num(gain.amount)) for gain in gains},
         "found": [_described(spec, each) for each in seeker.equilibria or [found]],
     }
+    if spec.uncertainty:
+        errors = {gain.metric.name: float(np.nan_to_num(gain.change.error)) for gain in gains}
+        result.record[EQUILIBRIUM]["cooperation_gains_se"] = errors
     for message in [*cautions(result), *[f"{scenario.name}: {several}"] * (len(seeker.equilibria) != 1)]:
         warn(message)
     if output is not None:
@@ -207,31 +213,44 @@ def _several(spec: Spec, seeker: Seeker) -> str:
     )
 
 
-def _cooperation(result: Result, front: Result, gains: list[dict[str, Any]], seeker: Seeker) -> list[str]:
+def _cooperation(front: Result, baseline: Baseline, gains: list[Gain], seeker: Seeker) -> list[str]:
     """A gain within the precision of the equilibrium is none."""
     least, scale = seeker.tolerance, seeker.scale(seeker.nearest.costs)
-    spec, own = result.scenario._spec, objective_values(result)[0]
+    large = [gain for gain, size in zip(gains, scale, strict=True) if gain.amount > least * size]
     better = [
-        f"{metric.label} by {_amount(row['gain'], row['status_quo'], metric.unit)}"
-        for metric, row, size in zip(spec.objectives, gains, scale, strict=True)
-        if row["gain"] > least * size
+        f"{gain.metric.label} by {_gained(gain.change, gain.metric.unit)}" for gain in large if gain.is_clear
     ]
-    words = [
-        f"With no loss to anyone, cooperating could improve {', or '.join(better)}."
-        if better
-        else f"No policy was found that gives anyone {100 * least:g}% more without a loss to another."
+    words = []
+    if better:
+        words.append(f"With no loss to anyone, cooperating could improve {', or '.join(better)}.")
+    elif not large:
+        words.append(
+            f"No policy was found that gives anyone {100 * least:g}% more without a loss to another."
+        )
+    words += [
+        f"What cooperating gains in {gain.metric.label} is {noise_text(gain.change)}."
+        for gain in large
+        if not gain.is_clear
     ]
     if npvs_add_up(front) and meets_constraints(front).any():
-        gain = objective_values(front)[meets_constraints(front)].sum(axis=1).max() - own.sum()
-        if gain > least * scale.sum():
-            amount = _amount(gain, own.sum(), spec.objectives[0].unit)
+        total = gain_in_sum(front, baseline)
+        is_large = total.amount > least * scale.sum()
+        if is_large and total.is_within_noise:
+            words.append(f"What cooperating gains in the sum is {noise_text(total)}.")
+        elif is_large:
+            amount = _gained(total, gains[0].metric.unit)
             words.append(f"If the winners may pay the losers, the sum could rise by {amount}.")
     return words
 
 
-def _amount(gain: float, base: float, unit: str) -> str:
+def _gained(change: Difference, unit: str) -> str:
+    return _amount(abs(change.amount), change.start, unit, error_text(change, unit))
+
+
+def _amount(gain: float, base: float, unit: str, error: str = "") -> str:
     is_telling = gain < 100 * abs(base) and unit != "probability"
-    return quantity(gain, unit, 3) + (f" ({100 * gain / abs(base):,.3g}%)" if is_telling else "")
+    remarks = "; ".join(filter(None, [f"{100 * gain / abs(base):,.3g}%" if is_telling else "", error]))
+    return quantity(gain, unit, 3) + (f" ({remarks})" if remarks else "")
 
 
 def _none_found(spec: Spec, players: list[Player], seeker: Seeker, seed: int) -> InfeasibleError:

@@ -1,16 +1,24 @@
 """A chosen policy in words and units."""
 
 from paretofish.files.text import plain, wrapped
+from paretofish.printing.differences import amount_text, error_text, noise_text
 from paretofish.printing.tables import Column, table_text
 from paretofish.results.result import Result, policy_rows, size_of
 from paretofish.results.robustness import REGRET, added_metrics
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.pairing import Difference
 from paretofish.units import number, quantity, sentence_case
 
 
 def choice_text(
-    result: Result, row: int, headline: str, rates: dict[str, float], is_curve: bool, cautions: list[str]
+    result: Result,
+    row: int,
+    headline: str,
+    rates: dict[str, float],
+    is_curve: bool,
+    cautions: list[str],
+    gains: str,
 ) -> str:
     spec, values = result.scenario._spec, result.front.iloc[row]
     cells = [
@@ -36,10 +44,26 @@ def choice_text(
         wrapped(headline),
         metrics,
         _controls(result, values["policy"]),
+        gains,
         cares,
         "\n".join(map(wrapped, trades)),
     ]
     return plain("\n\n".join(filter(None, parts)))
+
+
+def gains_text(against: str, changes: list[tuple[Metric, Difference]]) -> str:
+    """How each objective differs from that of a status quo."""
+    lines = []
+    for metric, change in changes:
+        error = error_text(change, metric.unit)
+        words = (
+            f"{amount_text(abs(change.amount), metric.unit, 3)} {'higher' if change.amount > 0 else 'lower'}"
+        )
+        words = words if change.amount else "the same"
+        words += f" ({error})" if error else ""
+        words += f", which is {noise_text(change)}" if change.amount and change.is_within_noise else ""
+        lines.append(wrapped(f"  {metric.label}: {words}.", "    "))
+    return "\n".join([f"Against the {against}:", *lines]) if lines else ""
 
 
 def _controls(result: Result, policy: int) -> str:

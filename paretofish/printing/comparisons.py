@@ -1,35 +1,53 @@
 """A comparison as tables and sentences."""
 
-import numpy as np
+from typing import NamedTuple
+
 import pandas as pd
 
 from paretofish.files.text import plain, wrapped
+from paretofish.printing.differences import (
+    REDRAWN,
+    amount_text,
+    error_text,
+    legend,
+    noise_text,
+    share_column,
+    with_error,
+)
 from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, UNLIKE, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.meanings import described, table_metrics
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
-    LARGEST_SUM,
     Result,
     distinct_names,
     first_front,
-    largest_sum,
     meets_constraints,
-    npvs_add_up,
-    objective_sizes,
     size_of,
 )
-from paretofish.results.rounding import differences, relative_changes
+from paretofish.results.rounding import relative_changes
 from paretofish.scenarios.metrics import Metric
-from paretofish.units import quantity, sentence_case
+from paretofish.scenarios.pairing import Difference
+from paretofish.units import number, quantity, scaled_unit, sentence_case
 
 AT_LARGEST_SUM = "at the largest NPV sum"
 AT_SHOWN = "of the policy shown"
 AT_BEST = "at its own best"
 
+Costs = dict[str, dict[str, list[Difference]]]  # by place and scenario, of each objective of the first front
+
+
+class Differences(NamedTuple):
+    """Those of a comparison: by row and column of its table, of its first front, and by row of its gains."""
+
+    changes: list[dict[str, Difference]]
+    costs: Costs
+    gains: list[Difference]
+    were_redrawn: bool
+
 
 def comparison_text(
-    results: list[Result], table: pd.DataFrame, rescored: pd.DataFrame, gains: pd.DataFrame
+    results: list[Result], table: pd.DataFrame, gains: pd.DataFrame, found: Differences
 ) -> str:
     metrics, named = table_metrics(results), dict(zip(distinct_names(results), results, strict=True))
     titles = {name: name if meets_constraints(r).any() else f"{name} ({MISSES})" for name, r in named.items()}
@@ -41,16 +59,20 @@ def comparison_text(
         parts.append(wrapped(UNLIKE))
     base = first_front(results)
     if base is None and len(results) > 1:
+        rows = found.changes or [{} for _ in results]
         changes = [
-            Column(sentence_case(m.label), [*map(percent, table[f"{m.name}_change"])], align=">")
+            share_column(sentence_case(m.label), table[f"{column}_change"], [row.get(column) for row in rows])
             for column, m in metrics.items()
             if column == m.name
         ]
-        parts.append(f"Change from {plain(names.cells[0])}:\n{table_text([names, *changes])}")
-    if base and rescored["scenario"].nunique() > 1:
-        parts.append(_costs(named, list(named)[results.index(base)], titles, rescored))
+        key = legend(change for row in rows for change in row.values())
+        parts.append(f"Change from {plain(names.cells[0])}:\n{table_text([names, *changes])}{key}")
+    if base and found.costs:
+        parts.append(_costs(base, list(named)[results.index(base)], titles, found.costs))
+    if found.were_redrawn and (base is None or found.costs):
+        parts.append(wrapped(REDRAWN))
     if len(gains):
-        parts.append(_gains(named, gains))
+        parts.append(_gains(named, gains, found.gains))
     parts += [
         wrapped(
             f"The scenarios have {described(metrics[m.name])} and {described(m)}. These are not compared."
@@ -72,69 +94,52 @@ def has_unlike_points(results: list[Result]) -> bool:
     return not all(are_alike(first, other) for other in others)
 
 
-def _costs(named: dict[str, Result], base_name: str, titles: dict[str, str], rescored: pd.DataFrame) -> str:
+def _costs(base: Result, base_name: str, titles: dict[str, str], costs: Costs) -> str:
     """What each objective of the first front loses under the other scenarios, like for like."""
-    base = named[base_name]
     columns = [
-        _changes(metric, where, rows.loc[metric.name], base_name, size_of(base, metric))
-        for where, rows in like_for_like(named, base_name, rescored).items()
-        for metric in base.scenario._spec.objectives
+        _changes(metric, where, [row[j] for row in rows.values()], size_of(base, metric))
+        for where, rows in costs.items()
+        for j, metric in enumerate(base.scenario._spec.objectives)
     ]
-    names = Column("Scenario", [titles[name] for name in rescored["scenario"].unique() if name != base_name])
-    return f"What choosing another scenario than {plain(base_name)} changes:\n{table_text([names, *columns])}"
+    names = Column("Scenario", [titles[name] for name in costs[AT_BEST]])
+    key = legend(change for rows in costs.values() for row in rows.values() for change in row)
+    heading = f"What choosing another scenario than {plain(base_name)} changes:"
+    return f"{heading}\n{table_text([names, *columns])}{key}"
 
 
-def like_for_like(
-    named: dict[str, Result], base_name: str, rescored: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    """One front's objectives, with a column a scenario: at any point that all have, and each at its best."""
-    base = named[base_name]
-    fronts = {}
-    for name, front in rescored.groupby("scenario", sort=False):
-        met = np.broadcast_to(front.get("meets_constraints", True), len(front))
-        fronts[name] = (front[met] if met.any() else front).set_index("policy")[
-            list(base.scenario.objectives)
-        ]
-    points = dict(zip(named, compared_points(list(named.values())), strict=True))
-    shown = {name: front.loc[points[name].policy] for name, front in fronts.items()}
-    places = {}
-    if all(are_alike(points[base_name], points[name]) for name in fronts):
-        places[AT_LARGEST_SUM if points[base_name].kind == LARGEST_SUM else AT_SHOWN] = shown
-    elif npvs_add_up(base) and points[base_name].kind == LARGEST_SUM:
-        rows = {name: largest_sum(front.to_numpy(), objective_sizes(base)) for name, front in fronts.items()}
-        places[AT_LARGEST_SUM] = {
-            name: shown[name] if row is None else fronts[name].iloc[row] for name, row in rows.items()
-        }
-    signs = base.scenario._spec.signs
-    places[AT_BEST] = {name: (front * signs).min() * signs for name, front in fronts.items()}
-    return {where: pd.DataFrame(rows) for where, rows in places.items()}
-
-
-def _changes(metric: Metric, where: str, values: pd.Series, base_name: str, size: float) -> Column:
-    base, others = values[base_name], values.drop(base_name)
+def _changes(metric: Metric, where: str, changes: list[Difference], size: float) -> Column:
     heading = f"{sentence_case(metric.label)} {where}"
-    column = number_column(heading, [*differences(others, base, size), base], metric.unit, sign="+")
-    shares = map(percent, relative_changes(others, base, size).tolist())
-    return column._replace(
-        cells=[f"{cell} ({share})" for cell, share in zip(column.cells, shares, strict=False)]
-    )
+    amounts = [*(change.amount for change in changes), changes[0].start]  # the last sets the unit and digits
+    column = number_column(heading, amounts, metric.unit, sign="+")
+    factor, _ = scaled_unit(amounts, metric.unit)
+    cells = []
+    for cell, change in zip(column.cells, changes, strict=False):
+        share = percent(float(relative_changes(change.end, change.start, size)))
+        amount = with_error(cell, number(change.error / factor, 2), change) if change.error > 0 else cell
+        cells.append(f"{amount} ({share})")
+    return column._replace(cells=cells)
 
 
-def _gains(named: dict[str, Result], gains: pd.DataFrame) -> str:
+def _gains(named: dict[str, Result], gains: pd.DataFrame, changes: list[Difference]) -> str:
     lines = [
         f"Against the {OFFICIAL if 'against' in gains else STATUS_QUO}, at no cost to the other objectives:"
     ]
-    for row in gains.itertuples():
+    for row, found in zip(gains.itertuples(), changes, strict=True):
         result = named[row.scenario]
         metric = result.scenario._spec.metrics[row.objective]
         now = f"{row.scenario}: {metric.label} is {quantity(row.status_quo, row.unit)}"
-        if row.gain > 0:
+        error = error_text(found, row.unit)
+        if row.gain > 0 and found.is_within_noise:
+            largest = f"the largest gain, {amount_text(row.gain, row.unit, 2)} with policy {row.policy:.0f}"
+            lines.append(f"  {now}; {largest}, is {noise_text(found)} ({error}).")
+        elif row.gain > 0:
             gain = quantity(row.gain, row.unit)
             share = percent(abs(float(relative_changes(row.best, row.status_quo, size_of(result, metric)))))
             change = f"gain {gain} ({share.lstrip('+')})"
             if row.unit == "probability":
                 change = f"be {quantity(row.best, row.unit)}"
-            lines.append(f"  {now} and could {change}, with policy {row.policy:.0f}.")
+            remark = f" ({error})" if error else ""
+            lines.append(f"  {now} and could {change}, with policy {row.policy:.0f}{remark}.")
         else:
             which = "on this front" if meets_constraints(result).all() else "that meets the constraints"
             lines.append(f"  {now}; no policy {which} improves it without a loss elsewhere.")

@@ -1,17 +1,23 @@
 """How several results differ, in sentences."""
 
+import math
+
 import pandas as pd
 
-from paretofish.deciding.comparison import tabulate
+from paretofish.deciding.changes import Side, changes_from, were_redrawn
+from paretofish.deciding.costs import costs, rescored_on
 from paretofish.errors import InputError
-from paretofish.printing.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN, like_for_like
+from paretofish.printing.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN
+from paretofish.printing.differences import REDRAWN, WITHIN, amount_text, error_text
 from paretofish.printing.findings import MISSES
 from paretofish.report.findings import change, leading
 from paretofish.report.selection import Selection
 from paretofish.results.meanings import meaning
 from paretofish.results.points import are_alike
 from paretofish.results.result import has_trade_off, meets_constraints, size_of
-from paretofish.results.rounding import differences, grain
+from paretofish.results.rounding import grain
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.pairing import CLEAR, Difference
 from paretofish.units import listed, quantity, sentence_case
 
 _SLIGHT = 0.001
@@ -31,31 +37,36 @@ def _against(lead: Selection, selections: list[Selection]) -> list[str]:
     """What each of the others changes in the objectives of the first front, as `compare` tells it."""
     if len(selections) == 1:
         return []
+    named = {selection.name: selection.result for selection in selections}
     try:
-        compared = tabulate([selection.result for selection in selections], None)
+        where, changes = next(iter(costs(named, lead.name, rescored_on(lead.result, named)).items()))
     except InputError:  # a model whose code is not trusted cannot be scored again
         return []
-    named = {selection.name: selection.result for selection in selections}
-    where, values = next(iter(like_for_like(named, lead.name, compared.rescored).items()))
-    others = [each for each in selections if each is not lead and each.name in values]
-    sizes = [size_of(lead.result, metric) for metric in lead.spec.objectives]
-    changes = pd.DataFrame(differences(values.T, values[lead.name], sizes), values.columns, values.index)
-    shares = (changes / values[lead.name]).abs().fillna(0)
+    others = [each for each in selections if each.name in changes]
     found: list[str] = []
-    for other in sorted(others, key=lambda each: -shares.loc[each.name].max()):
-        effects = [
-            change(metric, *values.loc[metric.name, [lead.name, other.name]])
-            if shares.loc[other.name, metric.name] >= _SLIGHT
-            else f"leaves {metric.label} within {_SLIGHT:.1%}"
-            for metric in lead.spec.objectives
-        ]
+    for other in sorted(others, key=lambda each: -max(map(_clear_share, changes[each.name]))):
+        pairs = zip(lead.spec.objectives, changes[other.name], strict=True)
+        effects = [_effect(*pair) for pair in sorted(pairs, key=lambda pair: pair[1].is_within_noise)]
         against = "" if found else f", against {_described(lead, None)}"
         found.append(f"{_described(other, lead)} {listed(effects)}{against}.")
     horizons = {selection.spec.inputs.years for selection in selections}
     unlike = " They run for different numbers of years, so totals are not like for like." * (
         len(horizons) > 1
     )
-    return [*found, _PLACES[where].format(lead.name) + unlike] if found else []
+    redrawn = f" {REDRAWN}" if were_redrawn([each.result for each in (lead, *others)]) else ""
+    return [*found, _PLACES[where].format(lead.name) + unlike + redrawn] if found else []
+
+
+def _effect(metric: Metric, found: Difference) -> str:
+    if found.is_within_noise or _clear_share(found) >= _SLIGHT:
+        return change(metric, found)
+    return f"leaves {metric.label} within {_SLIGHT:.1%}"
+
+
+def _clear_share(found: Difference) -> float:
+    if found.is_within_noise or not abs(found.amount) > 0:
+        return 0.0
+    return abs(found.amount / found.start) if found.start else math.inf
 
 
 def _extremes(selections: list[Selection]) -> list[str]:
@@ -66,13 +77,33 @@ def _extremes(selections: list[Selection]) -> list[str]:
     for metric in {meaning(m): m for selection in selections for m in selection.spec.objectives}.values():
         values = pd.Series({_remarked(s): s.compared_value(metric) for s in selections}).dropna()
         owner = next(s for s in selections if metric in s.spec.objectives)
-        if values.max() - values.min() > grain(values, size_of(owner.result, metric)):
-            high, low = (
-                f"{name} ({quantity(values[name], metric.unit)})"
-                for name in (values.idxmax(), values.idxmin())
-            )
-            found.append(f"{sentence_case(metric.label)} is highest in {high} and lowest in {low}.")
+        if not values.max() - values.min() > grain(values, size_of(owner.result, metric)):
+            continue
+        by_name = {_remarked(each): each for each in selections}
+        ends = (by_name[name] for name in (values.idxmin(), values.idxmax()))
+        lowest, highest = (
+            Side(each.result, {metric.name: (each.compared.policy, metric.name)}) for each in ends
+        )
+        gap = changes_from(lowest, [highest])[0][metric.name]._replace(candidates=math.comb(len(values), 2))
+        if gap.is_within_noise or gap.amount <= 0:  # on common draws, the order may be another
+            found.append(f"{sentence_case(metric.label)} does not clearly differ{_doubt(gap)}.")
+            continue
+        high, low = (
+            f"{name} ({quantity(values[name], metric.unit)})" for name in (values.idxmax(), values.idxmin())
+        )
+        found.append(
+            f"{sentence_case(metric.label)} is highest in {high} and lowest in {low}{_gap(metric, gap)}."
+        )
     return found
+
+
+def _doubt(gap: Difference) -> str:
+    return f": its highest and lowest values are {WITHIN}" if abs(gap.amount) <= CLEAR * gap.error else ""
+
+
+def _gap(metric: Metric, gap: Difference) -> str:
+    error = error_text(gap, metric.unit)
+    return f", a difference of {amount_text(gap.amount, metric.unit, 3)} ({error})" if error else ""
 
 
 def _described(selection: Selection, beside: Selection | None) -> str:

@@ -1,5 +1,6 @@
 """The numbers that the page's scripts work from, as plain lists and dictionaries."""
 
+import base64
 import itertools
 import math
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.deciding.changes import own_draws
 from paretofish.files.text import plain, safe_name
 from paretofish.files.writing import text_cell
 from paretofish.language.model import outputs
@@ -21,6 +23,7 @@ from paretofish.results.rounding import denoised
 from paretofish.results.rule_curves import rule_curves
 from paretofish.scenarios.comparisons import Comparison
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.pairing import errors_between
 from paretofish.scenarios.policies import readable_headings
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.spec import Spec
@@ -28,6 +31,7 @@ from paretofish.units import listed, quantity, scaled_unit, sentence_case, with_
 
 _CHART_DIGITS, _TABLE_DIGITS = 4, 8
 _LIMIT_DIGITS = 11  # finer than the rounding that a limit allows
+_STEPS, _NO_ERROR = 1024, 65535  # of a packed error: in each halving, and the last, which stands for 0
 
 Json = dict[str, Any]
 Paths = dict[str, Floats]  # by series, (lines, years): the mean and, under uncertainty, its band's edges
@@ -131,7 +135,27 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         "points": points,
         "statusQuo": status_quo,
         "statusQuoName": sentence_case(selection.status_quo_name),
+        **({"pairedErrors": _paired_errors(selection)} if own_draws(selection.result) else {}),
     }
+
+
+def _paired_errors(selection: Selection) -> list[Json | None]:
+    """For each main metric, the error of the difference between each point and every earlier one.
+
+    There are 20,000 pairs, so each takes two bytes: how far it lies below the largest, as a logarithm.
+    """
+    rows = list(selection.estimates.values())
+    packed: list[Json | None] = []
+    for metric in selection.main:
+        if metric.name not in rows[0]:
+            packed.append(None)
+            continue
+        errors = errors_between([row[metric.name] for row in rows])[np.tril_indices(len(rows), -1)]
+        largest = errors.max(initial=0, where=np.isfinite(errors))
+        with np.errstate(all="ignore"):
+            steps = np.fmin(np.round(_STEPS * np.log2(largest / errors)), _NO_ERROR).clip(0)
+        packed.append({"largest": largest, "steps": base64.b64encode(steps.astype("<u2").tobytes()).decode()})
+    return packed
 
 
 def _missed(row: Json) -> str:

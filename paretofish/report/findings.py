@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from paretofish.deciding.choosing import KNEE, OPTIMUM, knee_cautions
-from paretofish.deciding.comparison import gains_over
+from paretofish.printing.differences import error_text, noise_text
 from paretofish.report.selection import BARGAIN, JOINT, Selection
 from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, under
 from paretofish.results.result import (
@@ -19,6 +19,7 @@ from paretofish.results.result import (
 from paretofish.results.robustness import KEY as ROBUSTNESS
 from paretofish.results.rounding import grain
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.pairing import Difference, difference, weighted_sum
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.units import listed, quantity, sentence_case
 
@@ -58,6 +59,8 @@ def broken_by_status_quo(selection: Selection) -> str:
     """In words, the constraints that it breaks; empty if none, or if only its objectives were stated."""
     if selection.status_quo is None or not selection.spec.requirements:
         return ""
+    if selection.status_quo_values is not None and selection.status_quo_values.get("meets_constraints"):
+        return ""
     return "; ".join(
         broken_constraints(selection.spec, selection.status_quo, seed_of(selection.result), quoting=False)
     )
@@ -80,22 +83,20 @@ def _trade_off(selection: Selection) -> str:
         return f"No {policy} is best on every count. The choice among the best ones moves {spans}.{same}"
     first, second = spec.objectives
     end, start = (
-        values.loc[(values[metric.name] * sign).idxmin()]
+        (values[metric.name] * sign).idxmin()
         for metric, sign in zip(spec.objectives, spec.signs, strict=True)
     )
-    return (
-        f"No {policy} is best for both. Going from the best policy for {second.label} to the best for "
-        f"{first.label} {change(first, start[first.name], end[first.name])}, but "
-        f"{change(second, start[second.name], end[second.name])}."
-    )
+    gained, lost = (selection.change(metric, start, end) for metric in spec.objectives)
+    way = f"Going from the best policy for {second.label} to the best for {first.label}"
+    if gained.is_within_noise or lost.is_within_noise:
+        outcome = listed(effects(spec.objectives, [gained, lost]))
+        return f"The objectives do not clearly conflict. {way} {outcome}."
+    return f"No {policy} is best for both. {way} {change(first, gained)}, but {change(second, lost)}."
 
 
 def _bargain(selection: Selection) -> str:
-    own, row = selection.status_quo_values, selection.values.loc[selection.marks[BARGAIN]]
-    assert own is not None
-    gains = [
-        change(m, own[m.name], row[m.name]) for m in selection.spec.objectives if row[m.name] != own[m.name]
-    ]
+    moved = [gain for gain in selection.shared_gains if gain.amount]
+    gains = effects([gain.metric for gain in moved], [gain.change for gain in moved])
     return (
         f"The page opens on shared gains: a policy that leaves nobody worse off than the "
         f"{selection.status_quo_name}. It {listed(gains) if gains else 'changes nothing'}."
@@ -115,11 +116,19 @@ def _middle(selection: Selection) -> str:
     values = selection.values.loc[
         [policy, selection.marks[JOINT]], list(selection.result.scenario.objectives)
     ]
-    loss = values.iloc[1].sum() - values.iloc[0].sum()
-    if loss <= grain(values, objective_sizes(selection.result)).sum():
+    names = selection.result.scenario.objectives
+    sums = (
+        weighted_sum([selection.estimates[each][name] for name in names], [1.0] * len(names))
+        for each in values.index
+    )
+    loss = difference(*sums)._replace(candidates=len(selection.result.front))
+    if loss.amount <= grain(values, objective_sizes(selection.result)).sum():
         return words
+    if loss.is_within_noise:
+        return f"{words} What the largest sum adds to that is {noise_text(loss)}."
     unit = selection.spec.objectives[0].unit
-    return f"{words} Together that is {quantity(loss, unit)} less than the largest sum."
+    remark = _in_brackets(error_text(loss, unit))
+    return f"{words} Together that is {quantity(loss.amount, unit)} less than the largest sum{remark}."
 
 
 def _optimum(selection: Selection) -> str:
@@ -139,20 +148,23 @@ def _status_quo(selection: Selection) -> list[str]:
     own, objectives = selection.status_quo_values, selection.spec.objectives
     if own is None or not objectives:
         return []
-    gains = gains_over(selection.result, own[[metric.name for metric in objectives]])
-    better = [
-        change(metric, row["status_quo"], row["best"])
-        for metric, row in zip(objectives, gains, strict=True)
-        if row["gain"] > 0
+    better = [change(gain.metric, gain.change) for gain in selection.gains if gain.is_clear]
+    doubts = [
+        f"The largest gain in {gain.metric.label} is {noise_text(gain.change)}."
+        for gain in selection.gains
+        if gain.amount > 0 and not gain.is_clear
     ]
     now = f"The {selection.status_quo_name} puts {_amounts(objectives, own)}."
     if broken := broken_by_status_quo(selection):
         now += f" It breaks a constraint: {broken}."
-    if not better:
+    if better:
+        condition = "With no loss to the other objectives, a" if len(objectives) > 1 else "A"
+        verdict = f"{condition} better policy {', or '.join(better)}."
+    else:
         which = "here" if meets_constraints(selection.result).all() else "that meets the constraints"
-        return [f"{now} No policy {which} improves on it{' without a loss' if len(objectives) > 1 else ''}."]
-    condition = "With no loss to the other objectives, a" if len(objectives) > 1 else "A"
-    return [f"{now} {condition} better policy {', or '.join(better)}."]
+        improves = "clearly improves" if doubts else "improves"
+        verdict = f"No policy {which} {improves} on it{' without a loss' if len(objectives) > 1 else ''}."
+    return [" ".join([now, verdict, *doubts])]
 
 
 def _robustness(selection: Selection) -> list[str]:
@@ -185,9 +197,25 @@ def _span(metric: Metric, values: pd.Series) -> str:
     return f"{metric.label} from {low} to {high}"
 
 
-def change(metric: Metric, start: float, end: float) -> str:
+def effects(metrics: Sequence[Metric], changes: Sequence[Difference]) -> list[str]:
+    """The clear changes come first."""
+    pairs = sorted(zip(metrics, changes, strict=True), key=lambda pair: pair[1].is_within_noise)
+    return [change(*pair) for pair in pairs]
+
+
+def change(metric: Metric, found: Difference) -> str:
+    """Of a difference that may be chance, it gives neither the size nor the direction."""
+    if found.is_within_noise:
+        return f"makes no clear difference to {metric.label} ({noise_text(found)})"
+    start, end, error = found.start, found.end, error_text(found, metric.unit)
     verb = f"{'raises' if end > start else 'lowers'} {metric.label}"
     if metric.unit == "probability":
-        return f"{verb} from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}"
-    share = f" ({abs(end / start - 1):,.1%})" if start > 0 and 0 <= end < 11 * start else ""
-    return f"{verb} by {quantity(abs(end - start), metric.unit, 3)}{share}"
+        return (
+            f"{verb} from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}{_in_brackets(error)}"
+        )
+    share = f"{abs(end / start - 1):,.1%}" if start > 0 and 0 <= end < 11 * start else ""
+    return f"{verb} by {quantity(abs(end - start), metric.unit, 3)}{_in_brackets(share, error)}"
+
+
+def _in_brackets(*remarks: str) -> str:
+    return f" ({'; '.join(filter(None, remarks))})" if any(remarks) else ""

@@ -107,7 +107,7 @@ def glossary(selections: list[Selection]) -> str:
             *each.marks,
             *(m.label for m in each.main + each.further),
         ]
-        used += ["Replicate"] if each.spec.uncertainty else []
+        used += ["Replicate", "Standard error"] if each.spec.uncertainty else []
     return _facts(terms_in(" ".join(used), everyday=True))
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.deciding.changes import change_in, own_draws, policy_estimates, stated
 from paretofish.deciding.choosing import OPTIMUM, bargain, middle
+from paretofish.deciding.gains import Baseline, Gain, baseline_of, gains_of, gains_over
 from paretofish.deciding.official import official_rule
 from paretofish.deciding.practice import practical_cautions
 from paretofish.deciding.scoring import (
     check_one_meaning,
-    check_status_quo,
     status_quo_name,
-    status_quo_values,
 )
 from paretofish.language.model import outputs
 from paretofish.printing.findings import OFFICIAL
@@ -40,7 +40,8 @@ from paretofish.results.result import (
 )
 from paretofish.results.robustness import ALL, REGRET, added_metrics
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import STATISTICS, Metric
+from paretofish.scenarios.metrics import STATISTICS, Metric, Summary
+from paretofish.scenarios.pairing import Difference, Estimate
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import score, trace
 from paretofish.scenarios.spec import Spec
@@ -73,6 +74,8 @@ class Selection:
         The policy that stands for this result beside the others, as in `compare`.
     status_quo, status_quo_values
         Its one-row table, unless only its objectives were stated; and its row, in the form of `values`.
+    gains, shared_gains
+        Over the status quo: the most in each objective, and those of the bargain, if it has a mark.
     """
 
     name: str
@@ -86,6 +89,8 @@ class Selection:
     status_quo: pd.DataFrame | None
     status_quo_values: pd.Series | None
     status_quo_name: str  # without one of the user's, the official rule stands in
+    gains: list[Gain]
+    shared_gains: list[Gain]
 
     @property
     def spec(self) -> Spec:
@@ -110,6 +115,22 @@ class Selection:
         """By id, the paths of the shown policies; none, if the model's code is not trusted."""
         return dict(
             zip(self.values.index, self.traced(policy_rows(self.result, self.values.index)), strict=False)
+        )
+
+    @functools.cached_property
+    def estimates(self) -> dict[int | None, dict[str, Estimate]]:
+        """The main metrics of each shown policy by its id, and of a simulated status quo under None."""
+        names = [metric.name for metric in self.main if metric.summary != Summary.GIVEN]
+        ids, draws = self.values.index.tolist(), own_draws(self.result)
+        if draws is None:
+            return {policy: stated(row, names) for policy, row in self.values.iterrows()}
+        found = policy_estimates(self.result, ids, names, draws, self.status_quo)
+        return dict(zip([*ids, None], found, strict=False))
+
+    def change(self, metric: Metric, start: int, end: int) -> Difference:
+        """Between two of the shown policies."""
+        return change_in(
+            self.result, metric.name, *(self.estimates[each][metric.name] for each in (start, end))
         )
 
     def traced(self, table: pd.DataFrame) -> list[pd.DataFrame]:
@@ -151,10 +172,12 @@ def _select(
     spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result, point)
     benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
     status_quo = official_rule(result.scenario) if status_quo is None else status_quo
-    own = None if status_quo is None else check_status_quo(result.scenario, status_quo)
-    if status_quo is not None and len(result.front) > 1:
-        deal = bargain(result, status_quo_values(result, status_quo))
-        marks = marks if deal is None else {BARGAIN: deal} | marks
+    baseline = None if status_quo is None else baseline_of(result, status_quo)
+    gains = gains_over(result, baseline) if baseline else []
+    shared = _shared_gains(result, baseline) if baseline else []
+    if shared:
+        assert shared[0].policy is not None
+        marks = {BARGAIN: shared[0].policy} | marks
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
     main, further = spec.columns, []
     if spec.can_run:
@@ -164,8 +187,10 @@ def _select(
         missing = [metric for metric in main + further if metric.name not in values]
         scores = score(spec, policy_rows(result, values.index), missing, seed)
         values = values.join(scores[scores.columns.difference(values.columns)])
-    table = own if isinstance(own, pd.DataFrame) else None
-    row: Any = own if table is None else score(spec, table, main + further, seed).iloc[0].astype(float)
+    table = baseline.table if baseline else None
+    row: Any = baseline.row if baseline else None
+    if table is not None:
+        row = score(spec, table, main + further, seed).iloc[0].astype(float)
     added = added_metrics(result.record)
     main = main + [metric for metric in added if metric.name in (ALL, REGRET)]
     further = [metric for metric in added if metric not in main] + further
@@ -177,9 +202,20 @@ def _select(
         values[metric.name] = column[: len(values)]
         if is_given:
             row[metric.name] = column[-1]
+    shares = front_flag_shares(result)
     return Selection(
-        name, result, main, further, values, front_flag_shares(result), marks, point, table, row, benchmark
+        name, result, main, further, values, shares, marks, point, table, row, benchmark, gains, shared
     )
+
+
+def _shared_gains(result: Result, baseline: Baseline) -> list[Gain]:
+    """Those of the bargain; none if there is no bargain, or if chance could explain all that it gains."""
+    deal = bargain(result, baseline.objectives(result)) if len(result.front) > 1 else None
+    gains = [] if deal is None else gains_of(result, baseline, deal, is_bargain=True)
+    is_chance = any(gain.change.is_within_noise for gain in gains) and not any(
+        gain.is_clear for gain in gains
+    )
+    return [] if is_chance else gains
 
 
 def _marks(result: Result, compared: Point) -> dict[str, int]:

@@ -16,6 +16,8 @@ _TERMS = {
     "regret": "How far a policy falls behind the one that would have been best, had the world been known.",
     "Nash equilibrium": "Where the fisheries end up if each does what is best for itself, given the others.",
     "Replicate": "One of the random futures in which every policy is tried.",
+    "Standard error": "How far a figure may be off because only so many random futures were tried. For a "
+    "difference, both policies meet the same futures, unless it is called unpaired.",
     "NPV": "Net present value: all years' profits added up, with later years counting for less.",
     "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
     "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",

@@ -88,6 +88,11 @@ class Measures:
             errors[:, self._yearly] = np.sqrt(spreads / np.where(self._are_risks, count, max(1, count - 1)))
         return errors
 
+    def by_replicate(self, found: Outputs) -> Floats:
+        """The metrics (replicates, policies, outputs), of which none may be of a worst year."""
+        assert not self._yearly
+        return found.samples / self._divisors
+
     def weights(self, found: Outputs, slopes: Floats) -> Floats:
         """The weights of the loop's outputs in the sum of `slopes * values`. A count has no slope."""
         count, policies, entries = found.samples.shape

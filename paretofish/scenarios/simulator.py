@@ -153,6 +153,10 @@ class Simulator:
                 parts = [part for block in pool.map(both, blocks) for part in block]
         return np.vstack([values for values, _ in parts]), np.vstack([errors for _, errors in parts])
 
+    def samples(self, policies: Floats) -> Iterator[Floats]:
+        """The metrics of each replicate, as (replicates, policies, outputs), some policies at a time."""
+        return map(self._measures.by_replicate, self._run(self._settled(policies)))
+
     def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:
         """These series, or all `rows`, as (replicates, policies, years from `start` on, series)."""
         series = tuple(series or self.rows)

@@ -103,10 +103,12 @@ def draw_futures(
     purpose: int,
     generator: type[np.random.Generator] = np.random.Generator,
     given: Collection[str] = (),
+    span: int = 0,
 ) -> Futures:
     """The replicates for one `Purpose`.
 
-    The `given` parameters keep their values in `inputs`, and take only shocks.
+    The `given` parameters keep their values in `inputs`, and take only shocks. With a `span` of years beyond
+    the horizon, the draws are the first years of those that so long a scenario has.
     """
     count = keys.replicates if purpose == Purpose.SEARCH else keys.fresh_replicates
     years = inputs.years
@@ -129,9 +131,10 @@ def draw_futures(
     yearly: dict[str, Floats] = {}
     for name in keys.resample:
         resampling = extras(model).resamplings[name]
-        arrays = iter(resampling.draw(stream(f"resample {name}"), count, years))
+        arrays = iter(resampling.draw(stream(f"resample {name}"), count, max(years, span)))
         for names, drawn_so in zip(resampling.groups, (values, yearly, shocks), strict=True):
             drawn_so.update(zip(names, arrays, strict=False))
+    yearly, shocks = ({n: sets[:, :years] for n, sets in each.items()} for each in (yearly, shocks))
     values, yearly = ({n: sets for n, sets in each.items() if n not in given} for each in (values, yearly))
 
     unshocked = DrawnInputs(inputs, count, values, yearly)

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.deciding.changes import Side, changes_from, relative_columns
 from paretofish.deciding.scoring import metric_values
 from paretofish.errors import InfeasibleError, InputError, blaming, brief, warn
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
 from paretofish.language.quantities import as_numbers
+from paretofish.printing.differences import legend, share_column
 from paretofish.printing.findings import MISSES, Printed, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.folder import summarising
@@ -29,6 +31,7 @@ from paretofish.results.result import (
 )
 from paretofish.results.rounding import denoised, relative_changes
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 from paretofish.search.solving import solve_all
@@ -61,18 +64,28 @@ class Cases(Printed):
         A row for each `case`: its `parameter` and `setting`, whether it is `feasible`, the id of the `policy`
         shown, that policy's metrics, each one's relative `_change` from the first feasible row, and its
         `_unit`. Of a front it shows the policy that `compare` does, and each objective's `_best`.
-        Under uncertainty these come from policies that meet the constraints on fresh draws; where there
-        is none, `meets_constraints` is false.
+        Under uncertainty each change has its standard error, `_change_se`, and the figures come from policies
+        that meet the constraints on fresh draws; where there is none, `meets_constraints` is false.
     """
 
     results: dict[str, Result]
     table: pd.DataFrame
     _metrics: list[Metric]
+    _changes: list[dict[str, Difference]]  # of each row, by metric; without uncertainty they are empty
 
     def __repr__(self) -> str:
-        return self._text(
-            [number_column(sentence_case(m.label), self._values(m), m.unit) for m in self._metrics]
-        )
+        values = [number_column(sentence_case(m.label), self._values(m), m.unit) for m in self._metrics]
+        if not any(self._changes):
+            return self._text(values)
+        changes = table_text([self._names(), *map(self._shares, self._metrics)])
+        return f"{self._text(values)}\n\nChange from {next(iter(self.results))}:\n{changes}{self._legend()}"
+
+    def _shares(self, metric: Metric) -> Column:
+        changes = [row.get(metric.name) for row in self._changes]
+        return share_column(sentence_case(metric.label), self.table[f"{metric.name}_change"], changes)
+
+    def _legend(self) -> str:
+        return legend(change for row in self._changes for change in row.values())
 
     def _values(self, metric: Metric) -> Floats:
         return denoised(self.table[metric.name], size_of(next(iter(self.results.values())), metric))
@@ -83,9 +96,13 @@ class Cases(Printed):
             return "infeasible"
         return "" if meets_constraints(self.results[case]).any() else MISSES
 
+    def _names(self) -> Column:
+        return Column(
+            "Case", [f"{case} ({self._remark(case)})".removesuffix(" ()") for case in self.table["case"]]
+        )
+
     def _text(self, columns: list[Column]) -> str:
-        names = [f"{case} ({self._remark(case)})".removesuffix(" ()") for case in self.table["case"]]
-        text = table_text([Column("Case", names), *columns])
+        text = table_text([self._names(), *columns])
         results = list(self.results.values())
         if all(len(result.front) == 1 for result in results):
             return text
@@ -113,10 +130,8 @@ class Sensitivity(Cases):
         columns = []
         for metric in self._metrics:
             column = number_column(sentence_case(metric.label), self._values(metric)[:1], metric.unit)
-            columns.append(
-                column._replace(cells=[*column.cells, *map(percent, self.table[f"{metric.name}_change"][1:])])
-            )
-        return self._text(columns)
+            columns.append(column._replace(cells=[*column.cells, *self._shares(metric).cells[1:]]))
+        return self._text(columns) + self._legend()
 
 
 def sensitivity(
@@ -259,11 +274,11 @@ def _solved(cases: list[_Case], output: str | Path | None, options: dict[str, An
 
 def _tabulate(
     cases: list[_Case], results: dict[str, Result], metrics: list[Metric]
-) -> tuple[pd.DataFrame, list[Metric]]:
+) -> tuple[pd.DataFrame, list[Metric], list[dict[str, Difference]]]:
     spec = cases[0][2]._spec
     ends = list(zip(spec.objectives, spec.signs, strict=True)) if len(spec.objectives) > 1 else []
     points = dict(zip(results, compared_points(list(results.values())), strict=True))
-    rows = []
+    rows, sides = [], {}
     for parameter, setting, scenario in cases:
         result = results.get(scenario.name)
         row = {"case": scenario.name, "parameter": parameter, "setting": setting, "feasible": bool(result)}
@@ -272,21 +287,30 @@ def _tabulate(
             row |= metric_values(result, [metric.name for metric in metrics], [policy]).iloc[0].to_dict()
             front = result.front[on_offer(result)]
             row |= {f"{m.name}_best": sign * (sign * front[m.name]).min() for m, sign in ends}
+            is_alike = are_alike(next(iter(points.values())), points[scenario.name])
+            figures = {m.name: (policy, m.name) for m in metrics if is_alike}
+            for m, sign in ends:
+                figures[f"{m.name}_best"] = front["policy"][(sign * front[m.name]).idxmin()], m.name
+            sides[scenario.name] = Side(result, figures)
         rows.append(row)
-    of_a_point = [metric.name for metric in metrics]
     metrics = [*metrics, *(replace(m, name=f"{m.name}_best", label=f"best {m.label}") for m, _ in ends)]
     table = pd.DataFrame(rows).astype({"policy": "Int64"})
     first = table[table["feasible"]].iloc[0]
-    sizes = {m.name: size_of(results[first["case"]], m) for m in metrics}
-    alike = [case for case, point in points.items() if are_alike(points[first["case"]], point)]
-    comparable = table.copy()
-    comparable.loc[~table["case"].isin(alike), of_a_point] = np.nan
-    added: dict[str, Any] = {
-        f"{n}_change": relative_changes(comparable[n], first[n], size) for n, size in sizes.items()
-    }
+    found = {}
+    if spec.uncertainty:
+        found = dict(zip(sides, changes_from(sides[first["case"]], list(sides.values())), strict=True))
+    changes = [found.get(case, {}) for case in table["case"]]
+    added: dict[str, Any] = {}
+    for metric in metrics:
+        name, size = metric.name, size_of(results[first["case"]], metric)
+        if spec.uncertainty:
+            added |= relative_columns(name, [row.get(name) for row in changes], size)
+        else:
+            is_compared = [case in sides and name in sides[case].figures for case in table["case"]]
+            added[f"{name}_change"] = relative_changes(table[name].where(is_compared), first[name], size)
     added |= {f"{metric.name}_unit": metric.unit for metric in metrics}
     if spec.uncertainty:
         added["meets_constraints"] = [
             c in results and meets_constraints(results[c]).any() for c in table["case"]
         ]
-    return table.assign(**added), metrics
+    return table.assign(**added), metrics, changes

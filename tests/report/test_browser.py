@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
+from paretofish.scenarios.pairing import difference, estimates, fresh_draws_of
 
 pytestmark = pytest.mark.slow
 
@@ -138,6 +139,21 @@ def test_two_policies_are_pinned_side_by_side(visit, report, front, pairings):
     assert trace(page, "A", "#paths .plot")["y"] != trace(page, "B", "#paths .plot")["y"]
     page.get_by_label("Unpin A").click()
     assert_shows(page.inner_text("#pinned [data-metric=herring_npv] td span"), "million", second)
+
+
+def test_pinned_policies_have_the_paired_error_of_their_difference(show, uncertain):
+    page = show(uncertain)
+    ids = [chosen_id(page)]
+    page.click("#pin")
+    page.locator("input[type=range]").press("Home")
+    ids.append(chosen_id(page))
+    page.click("#pin")
+    spec, table = uncertain.scenario._spec, uncertain.policies.set_index("policy").loc[ids]
+    rows = estimates(spec, table, [spec.metrics["herring_npv"]], fresh_draws_of(spec, 1))
+    expected = difference(*(row["herring_npv"] for row in rows)).error
+    text = page.locator("#pinned [data-metric=herring_npv] td:last-child small").first.inner_text()
+    assert text.endswith(", paired")
+    assert_shows(text.removeprefix("± ").removesuffix(", paired"), "million", expected)
 
 
 def test_limits_grey_out_the_points_that_miss_them(visit, report):

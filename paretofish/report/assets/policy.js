@@ -59,7 +59,11 @@ function differenceCell([a, b], metric) {
   const signed = { signDisplay: "exceptZero" };
   const isRelative = from > 0 && metrics[metric].unit !== "%";
   const share = isRelative && small(`${figure(to / from - 1, { factor: 0.01, decimals: 1 }, signed)}%`);
-  return element("td", {}, element("span", {}, figure(to - from, metrics[metric], signed)), share);
+  const { error, isPaired } = errorBetween(a, b, metric);
+  const size = figure(error, metrics[metric], { maximumSignificantDigits: 2 });
+  const margin = error > 0 && small(`± ${size}, ${isPaired ? "paired" : "unpaired"}`);
+  const doubt = error > 0 && Math.abs(to - from) <= 2 * error && small("within two standard errors");
+  return element("td", {}, element("span", {}, figure(to - from, metrics[metric], signed)), margin, share, doubt);
 }
 
 function pinnedHeading(point, position) {

@@ -39,6 +39,20 @@ function update(changes) {
 /** A point's value of a metric, or null if it has none. */
 const valueOf = (point, metric) => point.values[point.scenario.metrics.indexOf(metric)] ?? null;
 const errorOf = (point, metric) => point.errors[point.scenario.metrics.indexOf(metric)] ?? null;
+
+/** The standard error of the difference between two points: paired, if they were simulated on the same draws. */
+function errorBetween(a, b, metric) {
+  const { scenario } = a;
+  const packed = scenario === b.scenario && scenario.pairedErrors?.[scenario.metrics.indexOf(metric)];
+  if (!packed || !a.errors.length || [a, b].some((point) => errorOf(point, metric) === null)) {
+    return { error: Math.hypot(errorOf(a, metric) ?? 0, errorOf(b, metric) ?? 0), isPaired: false };
+  }
+  const [earlier, later] = [a, b].map((point) => scenario.everyPoint.indexOf(point)).sort((i, j) => i - j);
+  const [bytes, at] = [atob(packed.steps), later * (later - 1) + 2 * earlier];
+  const steps = bytes.charCodeAt(at) + 256 * bytes.charCodeAt(at + 1); // as data.py packs them
+  return { error: steps === 65535 ? 0 : packed.largest * 2 ** (-steps / 1024), isPaired: true };
+}
+
 const hasAxes = (point) => state.axes.every((metric) => valueOf(point, metric) !== null);
 
 /** The largest shortfall from `level` at which a comparison holds: values within rounding are equal. */

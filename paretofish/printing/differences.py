@@ -1,0 +1,76 @@
+"""Differences with their standard errors, as cells and phrases."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from paretofish.files.text import wrapped
+from paretofish.printing.findings import percent
+from paretofish.printing.tables import Column
+from paretofish.scenarios.pairing import CLEAR, Difference
+from paretofish.units import number, quantity
+
+WITHIN = "within two standard errors"
+UNPAIRED = "unpaired "
+REDRAWN = (
+    "The results differ in seed, replicates or years, so for the changes their policies were simulated again "
+    "on common draws. Those changes may differ a little from what the results' own figures give."
+)
+
+
+def amount_text(amount: float, unit: str, digits: int) -> str:
+    """A difference between two probabilities is in percentage points."""
+    if unit == "probability":
+        return f"{number(100 * amount, min(digits, 2))} percentage points"
+    return quantity(amount, unit, digits)
+
+
+def error_text(change: Difference, unit: str) -> str:
+    """For example "standard error 12 t". It is empty for an exact difference."""
+    if not change.error > 0:
+        return ""
+    return f"{'' if change.is_paired else UNPAIRED}standard error {amount_text(change.error, unit, 2)}"
+
+
+def noise_text(change: Difference) -> str:
+    """Why a difference that is within noise does not count."""
+    if abs(change.amount) <= CLEAR * change.error:
+        return WITHIN
+    return f"within what chance gives the best of {change.candidates:,} policies"
+
+
+def with_error(cell: str, error: str, change: Difference) -> str:
+    """A cell of a table, with the marks that `legend` explains."""
+    return f"{cell} +/- {error}{'' if change.is_paired else ' u'}{' ~' if change.is_within_noise else ''}"
+
+
+def share_cell(share: float, change: Difference | None) -> str:
+    """A relative change."""
+    if change is None or not _is_noisy(change) or not math.isfinite(share):
+        return percent(share)
+    error = 100 * change.relative_error
+    decimals = 1 if error >= 0.1 or error < 0.0005 else 2 if error >= 0.01 else 3
+    return with_error(f"{100 * share:+z,.{decimals}f}%", f"{error:,.{decimals}f}%", change)
+
+
+def share_column(heading: str, shares: Iterable[float], changes: Sequence[Difference | None]) -> Column:
+    return Column(heading, [share_cell(*each) for each in zip(shares, changes, strict=True)], align=">")
+
+
+def legend(changes: Iterable[Difference | None]) -> str:
+    """The lines to put under a table of these differences; none if they are exact."""
+    noisy = [change for change in changes if change and _is_noisy(change)]
+    if not noisy:
+        return ""
+    sentences = ["+/- is the standard error of the change."]
+    if all(change.is_paired for change in noisy):
+        sentences = ["+/- is the standard error of the change, paired replicate by replicate."]
+    else:
+        sentences.append("u marks an unpaired one: the two were not simulated on the same draws.")
+    if any(change.is_within_noise for change in noisy):
+        sentences.append(f"~ marks a change {WITHIN}, which may be chance.")
+    return "\n" + wrapped(" ".join(sentences))
+
+
+def _is_noisy(change: Difference) -> bool:
+    """An exact amount can be an uncertain share, and the other way round."""
+    return change.error > 0 or change.relative_error > 0
