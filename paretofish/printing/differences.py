@@ -10,7 +10,6 @@ from paretofish.scenarios.pairing import CLEAR, Difference
 from paretofish.units import number, quantity
 
 WITHIN = "within two standard errors"
-UNPAIRED = "unpaired "
 REDRAWN = (
     "The results differ in seed, replicates or years, so for the changes their policies were simulated again "
     "on common draws. Those changes may differ a little from what the results' own figures give."
@@ -28,7 +27,8 @@ def error_text(change: Difference, unit: str) -> str:
     """For example "standard error 12 t". It is empty for an exact difference."""
     if not change.error > 0:
         return ""
-    return f"{'' if change.is_paired else UNPAIRED}standard error {amount_text(change.error, unit, 2)}"
+    size = amount_text(float(f"{change.error:.2g}"), unit, 2)
+    return f"{'' if change.is_paired else 'unpaired '}standard error {size}"
 
 
 def noise_text(change: Difference) -> str:

@@ -75,7 +75,7 @@ class Cases(Printed):
 
     def __repr__(self) -> str:
         values = [number_column(sentence_case(m.label), self._values(m), m.unit) for m in self._metrics]
-        if not any(self._changes):
+        if not any(self._changes) or len(self.results) == 1:
             return self._text(values)
         changes = table_text([self._names(), *map(self._shares, self._metrics)])
         return f"{self._text(values)}\n\nChange from {next(iter(self.results))}:\n{changes}{self._legend()}"

@@ -175,6 +175,33 @@ def test_a_sweep_gives_the_errors_of_its_changes():
     assert "+/- is the standard error of the change, paired" in words_of(found)
 
 
+def commons(state, control, p, out):
+    left = p.luck * (1 - control.north - control.south)
+    out.north_profit = control.north * left
+    out.south_profit = control.south * left
+
+
+@pytest.mark.slow
+def test_the_gain_from_cooperating_has_its_error():
+    model = pf.Model(
+        commons,
+        state={},
+        parameters={"luck": pf.Parameter(1.0, yearly=True)},
+        controls={"north": pf.Control(0, 0.5), "south": pf.Control(0, 0.5)},
+        series={"north_profit": pf.Series("EUR"), "south_profit": pf.Series("EUR")},
+    )
+    noise = {"replicates": 20, "fresh_replicates": COUNT, "shocks": {"luck": {"sd": 0.5}}}
+    scenario = pf.Scenario(model, years=1, maximise=["north_npv", "south_npv"], uncertainty=noise)
+    result = pf.equilibrium(scenario, {"north_npv": ["north"], "south_npv": ["south"]}, runs=1)
+    found = result.record["equilibrium"]
+    share = error_of(luck()) / luck().mean()  # luck multiplies the gain
+    assert found["cooperation_gains"]["north_npv"] > 0.02
+    assert found["cooperation_gains_se"]["north_npv"] == pytest.approx(
+        share * found["cooperation_gains"]["north_npv"]
+    )
+    assert result.verdict.count("; standard error ") == 3
+
+
 def test_the_commands_give_the_errors(front, tmp_path):
     front.save(tmp_path / "front")
     given = [

@@ -44,7 +44,7 @@ const errorOf = (point, metric) => point.errors[point.scenario.metrics.indexOf(m
 function errorBetween(a, b, metric) {
   const { scenario } = a;
   const packed = scenario === b.scenario && scenario.pairedErrors?.[scenario.metrics.indexOf(metric)];
-  if (!packed || !a.errors.length || [a, b].some((point) => errorOf(point, metric) === null)) {
+  if (!packed || [a, b].some((point) => errorOf(point, metric) === null)) {
     return { error: Math.hypot(errorOf(a, metric) ?? 0, errorOf(b, metric) ?? 0), isPaired: false };
   }
   const [earlier, later] = [a, b].map((point) => scenario.everyPoint.indexOf(point)).sort((i, j) => i - j);
