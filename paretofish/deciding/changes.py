@@ -12,6 +12,7 @@ from paretofish.deciding.scoring import metric_values
 from paretofish.results.result import Result, policy_rows, seed_of, size_of
 from paretofish.results.rounding import differences, relative_changes
 from paretofish.scenarios.comparisons import ROUNDING
+from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import (
     Difference,
     Draws,
@@ -100,6 +101,7 @@ def policy_estimates(
     names: Sequence[str],
     draws: Draws | None,
     table: pd.DataFrame | None = None,
+    means: Sequence[Metric] = (),
 ) -> list[dict[str, Estimate]]:
     """For these policies of a front, and then for those of `table`. Without draws, they are as reported."""
     spec, front = result.scenario._spec, result.front.set_index("policy").loc[list(ids)]
@@ -114,7 +116,7 @@ def policy_estimates(
     else:
         tables = [pd.concat([policies, table])]
     metrics = [spec.metrics[name] for name in names]
-    found = [row for each in tables for row in estimates(spec, each, metrics, draws)]
+    found = [row for each in tables for row in estimates(spec, each, metrics, draws, means)]
     for row, (_, reported) in zip(found, front.iterrows(), strict=False):
         for name in set(names) & set(front):
             if np.isclose(row[name].value, reported[name], rtol=1e-12, atol=0):  # summed in another order

@@ -40,7 +40,7 @@ from paretofish.results.result import (
 )
 from paretofish.results.robustness import ALL, REGRET, added_metrics
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import STATISTICS, Metric, Summary
+from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.pairing import Difference, Estimate
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import score, trace
@@ -54,6 +54,8 @@ BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies wo
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
 _PATH_VALUES = 600_000  # a front; with a very long horizon, fewer points keep the file small enough to mail
 _MOST_DRAWN, _MOST_SUMMARISED = 18, 24  # series
+
+Estimates = dict[int | None, dict[str, Estimate]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ class Selection:
         Its one-row table, unless only its objectives were stated; and its row, in the form of `values`.
     gains, shared_gains
         Over the status quo: the most in each objective, and those of the bargain, if it has a mark.
+    estimates
+        The main metrics of each shown policy by its id, and of a simulated status quo under None.
     """
 
     name: str
@@ -91,6 +95,7 @@ class Selection:
     status_quo_name: str  # without one of the user's, the official rule stands in
     gains: list[Gain]
     shared_gains: list[Gain]
+    estimates: Estimates
 
     @property
     def spec(self) -> Spec:
@@ -116,16 +121,6 @@ class Selection:
         return dict(
             zip(self.values.index, self.traced(policy_rows(self.result, self.values.index)), strict=False)
         )
-
-    @functools.cached_property
-    def estimates(self) -> dict[int | None, dict[str, Estimate]]:
-        """The main metrics of each shown policy by its id, and of a simulated status quo under None."""
-        names = [metric.name for metric in self.main if metric.summary != Summary.GIVEN]
-        ids, draws = self.values.index.tolist(), own_draws(self.result)
-        if draws is None:
-            return {policy: stated(row, names) for policy, row in self.values.iterrows()}
-        found = policy_estimates(self.result, ids, names, draws, self.status_quo)
-        return dict(zip([*ids, None], found, strict=False))
 
     def change(self, metric: Metric, start: int, end: int) -> Difference:
         """Between two of the shown policies."""
@@ -179,15 +174,13 @@ def _select(
         assert shared[0].policy is not None
         marks = {BARGAIN: shared[0].policy} | marks
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
+    table = baseline.table if baseline else None
     main, further = spec.columns, []
     if spec.can_run:
         names = dict.fromkeys([*(metric.name for metric in main), *compared])
         main = [spec.metrics[name] for name in names if name in spec.metrics]
         further = _further_metrics(spec, main)
-        missing = [metric for metric in main + further if metric.name not in values]
-        scores = score(spec, policy_rows(result, values.index), missing, seed)
-        values = values.join(scores[scores.columns.difference(values.columns)])
-    table = baseline.table if baseline else None
+    values, estimates = _simulated(result, values, main, further, table)
     row: Any = baseline.row if baseline else None
     if table is not None:
         row = score(spec, table, main + further, seed).iloc[0].astype(float)
@@ -204,8 +197,45 @@ def _select(
             row[metric.name] = column[-1]
     shares = front_flag_shares(result)
     return Selection(
-        name, result, main, further, values, shares, marks, point, table, row, benchmark, gains, shared
+        name,
+        result,
+        main,
+        further,
+        values,
+        shares,
+        marks,
+        point,
+        table,
+        row,
+        benchmark,
+        gains,
+        shared,
+        estimates,
     )
+
+
+def _simulated(
+    result: Result,
+    values: pd.DataFrame,
+    main: list[Metric],
+    further: list[Metric],
+    status_quo: pd.DataFrame | None,
+) -> tuple[pd.DataFrame, Estimates]:
+    """These rows of a front with the metrics that they lack, and their estimates, from one simulation."""
+    spec, ids, names = result.scenario._spec, values.index.tolist(), [metric.name for metric in main]
+    missing = [metric for metric in main + further if metric.name not in values]
+    if (draws := own_draws(result)) is None:
+        if missing:
+            scores = score(spec, policy_rows(result, ids), missing, seed_of(result))
+            values = values.join(scores[scores.columns.difference(values.columns)])
+        return values, {policy: stated(row, names) for policy, row in values.iterrows()}
+    found = policy_estimates(result, ids, names, draws, status_quo, further)
+    columns = {}
+    for metric in missing:
+        columns[metric.name] = [row[metric.name].value for row in found[: len(ids)]]
+        if metric in main:
+            columns[f"{metric.name}_se"] = [row[metric.name].error for row in found[: len(ids)]]
+    return values.join(pd.DataFrame(columns, values.index)), dict(zip([*ids, None], found, strict=False))
 
 
 def _shared_gains(result: Result, baseline: Baseline) -> list[Gain]:

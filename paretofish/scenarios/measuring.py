@@ -91,7 +91,7 @@ class Measures:
     def by_replicate(self, found: Outputs) -> Floats:
         """The metrics (replicates, policies, outputs), of which none may be of a worst year."""
         assert not self._yearly
-        return found.samples / self._divisors
+        return np.divide(found.samples, self._divisors, out=found.samples)  # a copy can be very large
 
     def weights(self, found: Outputs, slopes: Floats) -> Floats:
         """The weights of the loop's outputs in the sum of `slopes * values`. A count has no slope."""

@@ -117,9 +117,9 @@ def common_draws(one: Draws, other: Draws) -> Draws:
 
 
 def estimates(
-    spec: Spec, table: pd.DataFrame, metrics: Sequence[Metric], draws: Draws
+    spec: Spec, table: pd.DataFrame, metrics: Sequence[Metric], draws: Draws, means: Sequence[Metric] = ()
 ) -> list[dict[str, Estimate]]:
-    """For each policy of a complete table, these metrics by name."""
+    """For each policy of a complete table, these metrics by name; and the values alone of further `means`."""
     assert spec.uncertainty
     keys = spec.uncertainty.model_copy(update={"fresh_replicates": draws.replicates})
     futures = draw_futures(
@@ -127,17 +127,23 @@ def estimates(
     )
     parts = [_by_replicate(metric) for metric in metrics]
     wanted = [Output(part) for each in parts for part in each]
+    sampled = len(wanted)
+    wanted += map(Output, means)
     simulator, policies = table_simulator(spec, table, futures, wanted)
     edges = np.cumsum([len(each) for each in parts])[:-1]
-    size = max(1, _SAMPLES // (draws.replicates * len(wanted)))
+    size = max(1, _SAMPLES // (draws.replicates * sampled))
     found: list[dict[str, Estimate]] = []
     for first in range(0, len(policies), size):
         for block in simulator.samples(policies[first : first + size]):
             with np.errstate(all="ignore"):
                 columns = {
                     metric.name: _summarised(metric, samples, draws)
-                    for metric, samples in zip(metrics, np.split(block, edges, axis=2), strict=True)
+                    for metric, samples in zip(
+                        metrics, np.split(block[..., :sampled], edges, axis=2), strict=True
+                    )
                 }
+                for metric, values in zip(means, block[..., sampled:].mean(axis=0).T, strict=True):
+                    columns[metric.name] = [Estimate(value) for value in values.tolist()]
             found += [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return found
 
