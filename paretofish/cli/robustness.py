@@ -28,7 +28,7 @@ Requirements = Annotated[
 ]
 Replicates = Annotated[
     int | None,
-    o.option("--replicates", metavar="N", help="Random futures in each world (default: as in the search)."),
+    o.option("--replicates", metavar="N", help="Random futures in each world (default: the scenario's)."),
 ]
 Explained = Annotated[
     int | None,

@@ -124,8 +124,7 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
             settings, no_start = Settings(_RUNS, seed).fitted_to(spec), np.empty((0, len(spec.decisions)))
             found = campaign_for(spec, settings, no_start, Tasks(workers)).conduct(is_audited=False).members
         x = found.x[thin(found.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else found.x
-        table = pd.DataFrame(spec.decisions.expand(x), columns=spec.decisions.columns)
+        table = spec.decisions.table(x)
         scores = score(result.scenario._spec, table, spec.objectives, seed)
-        met = (found.violation[0] == 0) & np.broadcast_to(scores.get("meets_constraints", True), len(x))
-        fronts[held] = pd.concat([table, scores], axis=1)[met]
+        fronts[held] = pd.concat([table, scores], axis=1)[np.full(len(x), found.violation[0] == 0)]
     return fronts[held]

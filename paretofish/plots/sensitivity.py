@@ -26,7 +26,6 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.printing.findings import MISSES
 from paretofish.sensitivities.resolving import BASE, Cases, Sensitivity
 from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
 from paretofish.units import in_words, sentence_case
@@ -70,8 +69,6 @@ def plot_sensitivity(
             if remark := found._remark(case.case):
                 row = changes.index.get_loc(case.parameter) - math.copysign(0.19, case.setting)
                 ax.text(0, row, f" {remark}", va="center", fontsize="x-small")
-        if found._remark(BASE):
-            ax.set_title(f"The base case {MISSES}", fontsize="small")
         if not changes.fillna(0).any(axis=None):
             is_still = np.nanmax(values := found._values(metric)) == np.nanmin(values)
             _say(ax, "No change" if is_still else "It is 0 in the base case,\nso a change is no share of it")
@@ -144,13 +141,9 @@ def plot_sweep(found: Cases, axes: Any = None, *, ax: Axes | None = None) -> lis
         shared_legend(drawn, own_figure=axes is None)
         return drawn
     drawn = given_or_new(axes, len(found._metrics[:_MAX_PANELS]))
-    missing = (table["case"].map(found._remark) == MISSES).to_numpy()
     for ax, metric in zip(drawn, found._metrics, strict=False):
         values = found._values(metric)[table.index]
         ax.plot(table["setting"], values, "o-", color=COLOURS[0], markersize=4)
-        if missing.any():
-            ax.plot(table["setting"][missing], values[missing], "kx", label=sentence_case(MISSES))
-            ax.legend(frameon=False, fontsize="small")
         label_axis(ax.xaxis, words, "position in the list" if is_listed else unit, table["setting"])
         label_axis(ax.yaxis, metric.label, metric.unit, values)
         ax.locator_params(nbins=6)

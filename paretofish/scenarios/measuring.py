@@ -15,8 +15,6 @@ from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.quantiles import Quantile, in_order
 from paretofish.scenarios.summing import MEANS, Summaries
 
-_POWER = 16
-
 
 class Output(NamedTuple):
     """`gain * (metric - origin)`."""
@@ -49,10 +47,7 @@ class Measures:
         for metric, entry in zip(sampled, loop.extend("samples", len(sampled)), strict=True):
             writer.put(*summaries.term(metric), entry)
         self._are_risks = np.array([metrics[m].is_risk for m in self._yearly], dtype=bool)
-        spans = {
-            k: metrics[m].stop - metrics[m].start for k, m in enumerate(self._yearly) if metrics[m].softness
-        }
-        self._soft_spans = {k: years for k, years in spans.items() if years > 1}
+        self._is_plain = loop.replicates == 1 and not (self._yearly or self._quantiles)  # and so is quick
         self._sums, self._squares = _yearly_entries(loop, summaries, [metrics[m] for m in self._yearly])
 
     def __len__(self) -> int:
@@ -60,16 +55,15 @@ class Measures:
 
     def values(self, found: Outputs) -> Floats:
         """The outputs (policies, outputs)."""
+        if self._is_plain:
+            return np.asarray((found.samples[0] / self._divisors - self._origins) * self._gains)
         values = _mean(found.samples)
         for quantile, columns in self._quantiles.items():
             found_quantiles = quantile.of(in_order(found.samples[..., columns]))
             values[:, columns] = np.where(np.isfinite(values[:, columns]), found_quantiles, np.nan)
         values /= self._divisors
         if self._yearly:
-            worst = self._worst_years(found)[0]
-            for k in self._soft_spans:
-                worst[:, k] = self._nearly_worst(found, k)[0]
-            values = np.hstack([values, worst])[:, self._order]
+            values = np.hstack([values, self._worst_years(found)[0]])[:, self._order]
         values -= self._origins
         values *= self._gains
         return values
@@ -95,6 +89,8 @@ class Measures:
 
     def weights(self, found: Outputs, slopes: Floats) -> Floats:
         """The weights of the loop's outputs in the sum of `slopes * values`. A count has no slope."""
+        if self._is_plain:
+            return (slopes * self._factors)[None]
         count, policies, entries = found.samples.shape
         each = (slopes[:, self._sampled] if self._yearly else slopes) * self._factors
         weights = np.zeros((count, policies, entries + found.totals.shape[1]))
@@ -104,19 +100,7 @@ class Measures:
         if self._yearly:
             each = slopes[:, self._yearly] * self._gains[self._yearly] / count
             weights[:, np.arange(policies)[:, None], entries + self._worst_years(found)[2]] = each
-            for k, years in self._soft_spans.items():
-                weights[..., entries + self._sums[k, :years]] = (
-                    each[:, k, None] * self._nearly_worst(found, k)[1]
-                )
         return weights
-
-    def _nearly_worst(self, found: Outputs, k: int) -> tuple[Floats, Floats]:
-        """Of a smooth risk: a power mean of its years in place of the worst, and its slope by each year."""
-        risks = found.totals[:, self._sums[k, : self._soft_spans[k]]] / len(found.samples) + 1e-300
-        worst = risks.max(axis=1, keepdims=True)
-        powers = (risks / worst) ** _POWER
-        mean = worst * powers.mean(axis=1, keepdims=True) ** (1 / _POWER)
-        return mean[:, 0], mean / risks * powers / powers.sum(axis=1, keepdims=True)
 
     def _worst_years(self, found: Outputs) -> tuple[Floats, Floats, Integers]:
         """For each policy and metric of a worst year: its mean, the mean of its square, and its entry."""

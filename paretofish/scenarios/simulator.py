@@ -70,7 +70,8 @@ class Simulator:
 
     Each of the `searched` parameters adds its values to the end of those rows, in the shape that it has in
     the scenario: with a leading axis of years if it varies by year. The values of those that are
-    also `shocked` multiply what the replicates have, and do not replace it.
+    also `shocked` multiply what the replicates have, and do not replace it. `by_differences` asks for
+    gradients from differences, even of a traced model.
     """
 
     def __init__(
@@ -82,8 +83,10 @@ class Simulator:
         *,
         searched: Sequence[str] = (),
         shocked: Sequence[str] = (),
+        by_differences: bool = False,
         debug: bool = False,
     ) -> None:
+        self._by_differences = by_differences
         self.spec, self.rows, self.settle = spec, list(outputs(spec.model)), Settling(decisions)
         for inputs in futures.inputs if not futures.are_drawn else ():
             extras(spec.model).check(inputs)
@@ -138,12 +141,14 @@ class Simulator:
         parts = [self._measures.values(found) for found in self._run(policies, replicates)]
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
-    def estimate(self, policies: Floats, threads: int = 1) -> tuple[Floats, Floats]:
+    def estimate(
+        self, policies: Floats, threads: int = 1, replicates: range | None = None
+    ) -> tuple[Floats, Floats]:
         """The outputs, and the standard errors of their metrics. Threads share a long job."""
         policies, measures = self._settled(policies), self._measures
 
         def both(rows: Floats) -> list[tuple[Floats, Floats]]:
-            return [(measures.values(found), measures.errors(found)) for found in self._run(rows)]
+            return [(measures.values(found), measures.errors(found)) for found in self._run(rows, replicates)]
 
         if threads == 1 or len(policies) <= WIDTH or self.work < _LONG_JOB:
             parts = both(policies)
@@ -225,23 +230,27 @@ class Simulator:
         return np.hstack([settle.gradient(decided, decided_slopes_at), searched])
 
     def _gradient(self, x: Floats, weigh: Callable[[Floats], Floats]) -> Floats:
+        if not self.is_traced or self._by_differences:
+            return self._differences(x, weigh)
         measures = self._measures
-        if self.is_traced:
-            return self._program(reversible).gradient(
-                x, lambda o: measures.weights(o, weigh(measures.values(o)))
-            )
-        values, (lowest, highest) = self.evaluate_settled(x), np.full((2, x.shape[1]), [[-np.inf], [np.inf]])
+        return self._program(reversible).gradient(x, lambda o: measures.weights(o, weigh(measures.values(o))))
+
+    def _differences(self, x: Floats, weigh: Callable[[Floats], Floats]) -> Floats:
+        count = x.shape[1]
+        lowest, highest = np.full((2, count), [[-np.inf], [np.inf]])
         lowest[: self._decided], highest[: self._decided] = self.settle.bounds
-        spans = np.where(
-            np.isfinite(highest - lowest) & (highest > lowest), highest - lowest, abs(x) + (x == 0)
-        )
+        is_bounded = np.isfinite(highest - lowest) & (highest > lowest)
+        spans = np.where(is_bounded, highest - lowest, abs(x) + (x == 0))
         steps = _DIFFERENCE * np.where(x + _DIFFERENCE * spans <= highest, spans, -spans)
-        return np.array(
-            [
-                ((self.evaluate_settled(row + np.diag(step)) - value) * weights).sum(axis=1) / step
-                for row, step, value, weights in zip(x, steps, values, weigh(values), strict=True)
-            ]
-        )
+        # Each policy is followed by its moved copies. Small sets share a batch, to fill the lanes.
+        moves, parts = np.eye(count + 1, count, -1), []
+        for rows in np.array_split(np.arange(len(x)), len(x) if count >= WIDTH else 1):
+            moved = x[rows, None] + moves * steps[rows, None]
+            parts.append(self.evaluate_settled(moved.reshape(-1, count)).reshape(len(rows), count + 1, -1))
+        values = np.concatenate(parts)
+        weights = weigh(np.ascontiguousarray(values[:, 0]))
+        with np.errstate(invalid="ignore"):
+            return np.asarray(((values[:, 1:] - values[:, :1]) * weights[:, None]).sum(axis=2) / steps)
 
     def _settled(self, policies: Floats) -> Floats:
         policies = self._checked(policies)

@@ -16,6 +16,7 @@ from paretofish.search.tasks import Tasks
 
 SMALL = 1e-3  # of an objective's size
 
+_SMALL_IF_UNCERTAIN = 0.01  # at most, unless the objective's own standard error is larger
 _DEAR = 20  # the expense of a gradient from which fewer rows get shorter searches
 _ROWS, _FEWER_ROWS = 32, 16
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 2e-6  # of an objective's size
@@ -71,18 +72,19 @@ def audit(
     orders = [
         _order(job, start, Goal(costs, span, normal, np.inf), objective, sizes)._replace(shifts=shift)
         for start, costs, normal, objective, shift in zip(
-            job.box.positions(x), values[:, :count], normals, objectives, shifts, strict=True
+            job.box.positions(x), values[:, :count], normals, objectives.tolist(), shifts, strict=True
         )
     ]
 
     negligible = SMALL * sizes[objectives]
     if sampling:
-        negligible = np.maximum(negligible, sampling.errors.max(axis=0)[objectives])
+        negligible = np.maximum(negligible, _within_errors(orders, sampling.errors.max(axis=0), sizes))
 
     found = {}
     if steepness is not None:
         found["gradients"] = _by_gradients(job, tasks, steepness, orders, negligible)
-    if steepness is None or not job.spec.decisions.is_smooth.all():
+    # Neighbours also get past a corner that stops a gradient. Under uncertainty, one row can afford both.
+    if steepness is None or not job.spec.decisions.is_smooth.all() or (sampling and len(rows) == 1):
         sweeps = int(np.clip(_CLIMBING_WORK / job.expense / sweep_size(job), _FEWEST_SWEEPS, _SWEEPS))
         policies = tasks.climb(job, [order._replace(budget=sweeps) for order in orders])
         violations = Limits(job, orders).violations(job.evaluate(policies))
@@ -124,6 +126,17 @@ def _gains(job: Job, orders: list[Order], policies: Floats, charges: Floats | fl
     costs = job.evaluate(policies)[:, None, : len(job.spec.objectives)]
     merits = np.array([order.goal.merits(own)[0] for order, own in zip(orders, costs, strict=True)])
     return np.asarray(-(merits + charges) * [order.goal.span @ order.goal.weights for order in orders])
+
+
+def _within_errors(orders: list[Order], errors: Floats, sizes: Floats) -> Floats:
+    """For each order, its objective's standard error; or, up to a point, what the others' are worth."""
+    within = []
+    for order in orders:
+        _, span, sought, _ = order.goal
+        assert order.prices is not None
+        worth = (order.prices * errors / span).sum() * (sought @ span)
+        within.append(max(sought @ errors, min(worth, _SMALL_IF_UNCERTAIN * (sought @ sizes))))
+    return np.array(within)
 
 
 def _net_gains(orders: list[Order], changes: Floats) -> Floats:

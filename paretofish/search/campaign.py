@@ -30,7 +30,8 @@ _LOOKERS, _LOOK, _MAX_LOOKS = 2, 15, 60  # runs that start from the front, their
 _JOINT_TOLERANCE = 2e-4  # gain in hypervolume from such a round
 _JOINT_WORK = 1e6  # the expense of a round's evaluations, at most, where there are many objectives
 _SCOUTS, _SCOUTING, _SCOUTED = (5001, 5002), 100, 16  # their numbers, generations at most, and policies kept
-_MOST_AUDITS = 3
+_MOST_AUDITS = 4
+_PROGRESS = 0.8  # of the largest gain: if more is left after searching on, that is given up
 
 
 class Campaign:
@@ -45,7 +46,7 @@ class Campaign:
         self._scouted = given[:0]
         self._steepness: Floats | None = None
         self._looks = 0
-        self._front_size = front_size(len(job.spec.objectives), bool(job.spec.uncertainty))
+        self._front_size = front_size(len(job.spec.objectives))
         self._has_many = len(job.spec.objectives) >= MANY
 
     def conduct(self, is_audited: bool = True) -> Findings:
@@ -93,7 +94,7 @@ class Campaign:
         return findings.keeping(self._job.needed_rows(findings.members))
 
     def _audited(self, findings: Findings) -> Findings:
-        """The search goes on for as long as an audit finds a gain that is not small."""
+        """The search goes on while an audit finds a gain that is not small, and while that helps."""
         audits = [self._audit(findings)]
         while self._settings.refine and not audits[-1].is_passed and len(audits) < _MOST_AUDITS:
             further = self._finished(self._search_on(findings, audits[-1]))
@@ -101,6 +102,8 @@ class Campaign:
                 break
             findings = further
             audits.append(self._audit(findings))
+            if audits[-1].shares.max() > _PROGRESS * audits[-2].shares.max():
+                break
         return findings._replace(audits=tuple(audits), idle=self._job.idle_controls())
 
     def _audit(self, findings: Findings) -> Audit:
@@ -108,12 +111,14 @@ class Campaign:
 
     def _search_on(self, findings: Findings, audit: Audit) -> Findings:
         job = self._job
+        is_weak = audit.gains > audit.negligible
+        weak = np.vstack([findings.members.costs[audit.rows[is_weak]], audit.found.costs[is_weak]])
         findings = self._adding(findings, audit.found)
         if not job.has_slopes or not job.spec.decisions.is_smooth.all():
             findings = self._evolve_jointly(self._climbed(findings, findings.members))
         if self._surveyed(findings.members) is None:
             return findings
-        return self._adding(findings, self._refinement(job, findings.members).go_on(findings.members))
+        return self._adding(findings, self._refinement(job, findings.members).go_on(findings.members, weak))
 
     def _scout(self, job: Job) -> Floats:
         """Policies from the greedy to the patient, where there is one objective. See `scouting`."""
@@ -182,7 +187,9 @@ class Campaign:
         return findings.of(merge([named(pushed, "refinement")], len(pushed.x)))
 
     def _refinement(self, job: Job, front: Members) -> Refinement:
-        return Refinement(job, functools.partial(self._polish, job, self._surveyed(front)), self._random)
+        steepness = self._surveyed(front)
+        assert steepness is not None
+        return Refinement(job, functools.partial(self._polish, job, steepness), self._random)
 
     def _surveyed(self, front: Members) -> Floats | None:
         """What `survey` gives, once; or None if no control has gradients."""

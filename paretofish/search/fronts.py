@@ -12,14 +12,13 @@ from paretofish.search.evolution.shifting import MANY
 
 FRONT_SIZE = 2000
 BEHIND = 5e-4  # of an objective's span: how far a straggler lies behind its neighbours
+_FAVOUR = 10
 _AROUND = 4  # neighbours for each objective
 _RESOLUTION = 2.0**-36  # about 1e-11 of an objective's size: closer values are the same
 
 
-def front_size(objectives: int, is_uncertain: bool) -> int:
+def front_size(objectives: int) -> int:
     """A curve's rows are cheap, and 3,000 of them leave out under 0.02% of its hypervolume."""
-    if is_uncertain:  # each row is scored again on thousands of replicates
-        return 1000 if objectives >= MANY else 400
     return 3000 if objectives == 2 else FRONT_SIZE
 
 
@@ -33,6 +32,14 @@ def nondominated(costs: Floats) -> Integers:
     # A power of two as the grain gives the same grid to sets that differ only a little.
     grain = _RESOLUTION * np.exp2(np.frexp(np.abs(costs).max(axis=0))[1])
     return order[moocore.is_nondominated(np.floor(costs[order] / grain))]
+
+
+def worth_their_price(costs: Floats, steepest: float) -> Integers:
+    """Like `nondominated`, but without rows whose lead costs over `steepest` times as much in the others."""
+    points = costs / span_of(costs)
+    mixed = points + (points.sum(axis=1, keepdims=True) - points) / steepest
+    rows = nondominated(mixed)
+    return rows[np.lexsort(costs[rows].T[::-1])]
 
 
 def best_of(*groups: Members) -> Members:
@@ -70,18 +77,33 @@ def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
     return np.flatnonzero(kept)
 
 
-def most_telling(costs: Floats, limit: int) -> Integers:
-    """Like `thin`. In three objectives, the rows that add least to the hypervolume go, a few at a time."""
+def most_telling(costs: Floats, limit: int, favoured: np.ndarray) -> Integers:
+    """Like `thin`. In three objectives, the rows that add least to the hypervolume go, a few at a time.
+
+    There, a row that is `favoured` stays unless another is much better.
+    """
     if costs.shape[1] != 3:
         return thin(costs, limit)
     points = (costs - costs.min(axis=0)) / span_of(costs)
     rows = np.arange(len(costs))
     while len(rows) > limit:
         worth = moocore.hv_contributions(points[rows], ref=1.1)
+        worth[favoured[rows]] *= _FAVOUR
         worth[points[rows].argmin(axis=0)] = np.inf
         surplus = max(1, (len(rows) - limit) // 30)
         rows = np.delete(rows, np.argsort(worth, kind="stable")[:surplus])
     return rows
+
+
+def in_the_holes(front: Floats, others: Floats, count: int, slack: float) -> Integers:
+    """Up to `count` of the `others` that lie far from every row of `front`, and at most `slack` behind it."""
+    span = span_of(front)
+    behind = np.array([((other - front) / span).min(axis=1).max() for other in others])
+    close = np.flatnonzero(behind < slack)
+    points = np.vstack([front, others[close]]) / span
+    kept = np.arange(len(points)) < len(front)
+    _spread(np.ascontiguousarray(points.T), kept, len(front) + min(count, len(close)), False)
+    return close[kept[len(front) :]]
 
 
 def evenly_spread(costs: Floats, limit: int) -> Integers:

@@ -31,8 +31,9 @@ def no_feasible_policy(spec: Spec, seed: int, findings: Findings) -> InfeasibleE
     if findings.is_undecided:
         assert spec.uncertainty
         message = (
-            f"{spec.uncertainty.fresh_replicates:,} fresh replicates cannot tell whether any policy meets the "
-            f"constraints. {broken} That is within sampling error. Raise fresh_replicates, or relax the limit."
+            f"{spec.uncertainty.fresh_replicates:,} fresh replicates cannot tell whether any policy meets "
+            f"the constraints. {broken} That is within sampling error. Raise fresh_replicates, or relax the "
+            "limit."
         )
     else:
         remedy = _out_of_reach(spec, seed, nearest) or "Relax that, or widen the controls."

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 import json
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,12 +21,13 @@ from paretofish.scenarios.stored import packed, unpacked
 from paretofish.scenarios.uncertainty import Futures, Purpose, draw_futures
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
-from paretofish.search.risk.correction import Correction
-from paretofish.search.risk.scales import Scales
-from paretofish.search.risk.smoothing import Widths, searched_metrics, smoothed
 from paretofish.search.scouting import with_patience
+from paretofish.search.smoothing.correction import Correction
+from paretofish.search.smoothing.risks import Widths, searched_metrics, smoothed
+from paretofish.search.smoothing.scales import Scales
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
+_FEW_DIFFERENCES = 3  # variables: over replicates, a reverse pass costs as much as five simulations
 _TRIALS = 16
 _CLOSE = 1e-3  # of the span of a front
 
@@ -58,16 +60,18 @@ class Job:
         self.spec = _seen(spec, view)
         self.constraints = Constraints(spec, self.spec.requirements)
         outputs = cost_outputs(self.spec) + self.constraints.outputs
-        futures = searched_futures(spec, seed, view)
-        self.replicates = len(futures.inputs)
-        self.simulator = Simulator(spec, self.spec.decisions, futures, outputs)
         self.outputs = len(outputs)
-        self.box = Settling(self.spec.decisions, unit=True)
-        self.bounds = np.array(self.box.bounds)
-        self.correction: Correction | None = None
         self.scales: Scales | None = None
         if spec.uncertainty and view.widths is not None:
             self.scales = Scales(cost_outputs(self.spec), self.constraints, spec.uncertainty.fresh_replicates)
+            outputs = self.scales.outputs
+        futures = searched_futures(spec, seed, view)
+        self.replicates = len(futures.inputs)
+        is_cheaper = view.widths is not None and len(spec.decisions) <= _FEW_DIFFERENCES
+        self.simulator = Simulator(spec, self.spec.decisions, futures, outputs, by_differences=is_cheaper)
+        self.box = Settling(self.spec.decisions, unit=True)
+        self.bounds = np.array(self.box.bounds)
+        self.correction: Correction | None = None
         self._family = {_key(view): self}
 
     def seen(self, **changes: Any) -> "Job":
@@ -114,7 +118,7 @@ class Job:
         scaled = self.scales.scaled(values)
         if self.correction:
             scaled += self.correction(self.box.positions(x))
-        return self.scales.with_plain_costs(scaled)[0]
+        return self.scales.costs_and_parts(scaled)[0]
 
     def assess(self, x: Floats) -> Members:
         """The policies as they were simulated, with their costs and violations."""
@@ -142,27 +146,31 @@ class Job:
         """For each policy, of the sum of what `evaluate` gives times the weights that `weigh` gives."""
         if not (scales := self.scales):
             return self.simulator.gradient(positions, weigh, self.box)
-        weights = np.zeros((len(positions), self.outputs))  # of the scaled outputs
+        weights = np.zeros((len(positions), len(scales.outputs)))  # of the scaled outputs
         added = self.correction(positions) if self.correction else np.zeros(weights.shape)
 
         def weigh_unscaled(values: Floats, rows: slice) -> Floats:
-            corrected, slopes = scales.with_plain_costs(scales.scaled(values) + added[rows])
-            weights[rows] = weigh(corrected, rows) * slopes
+            corrected, carry_back = scales.costs_and_parts(scales.scaled(values) + added[rows])
+            weights[rows] = carry_back(weigh(corrected, rows))
             return weights[rows] * scales.scaling_slopes(values)
 
         gradient = self.simulator.gradient(positions, weigh_unscaled, self.box)
         return gradient + self.correction.gradient(positions, weights) if self.correction else gradient
 
-    def idle_controls(self) -> tuple[str, ...]:
-        """The free controls that move no objective or constraint, in a few random trials."""
-        decisions, random = self.spec.decisions, np.random.default_rng(0)
-        trials, others = random.uniform(self.bounds[0], self.bounds[1], size=(2, _TRIALS, len(decisions)))
-        outcomes, idle = self.simulator.evaluate(trials), []
-        for name, start, stop in zip(decisions.free, decisions.blocks, decisions.blocks[1:], strict=False):
+    def influences(self) -> np.ndarray:
+        """Whether each free control moves each output, in a few random trials, as (outputs, controls)."""
+        blocks, random = self.spec.decisions.blocks, np.random.default_rng(0)
+        trials, others = random.uniform(self.bounds[0], self.bounds[1], size=(2, _TRIALS, blocks[-1]))
+        outcomes, moved = self.simulator.evaluate(trials), []
+        for start, stop in itertools.pairwise(blocks):
             changed = np.hstack([trials[:, :start], others[:, start:stop], trials[:, stop:]])
-            if np.array_equal(self.simulator.evaluate(changed), outcomes):
-                idle.append(name)
-        return tuple(idle)
+            moved.append((self.simulator.evaluate(changed) != outcomes).any(axis=0))
+        return np.column_stack(moved)
+
+    def idle_controls(self) -> tuple[str, ...]:
+        """The free controls that move no objective or constraint."""
+        matters = self.influences().any(axis=0)
+        return tuple(name for name, moves in zip(self.spec.decisions.free, matters, strict=True) if not moves)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (packed(self.given_spec), self.seed, self.view, self.correction)

@@ -4,7 +4,7 @@ from paretofish.engine.loop import Loop
 from paretofish.language.steps import Stepper, flattened
 from paretofish.limits import check_limit
 from paretofish.scenarios.spec import Spec
-from paretofish.search.risk.smoothing import by_year, searched_metrics
+from paretofish.search.smoothing.risks import by_year, searched_metrics
 
 
 def check_gradient_memory(spec: Spec) -> None:

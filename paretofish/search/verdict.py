@@ -53,13 +53,16 @@ def _converged(spec: Spec, findings: Findings, largest: int) -> str:
     audit = findings.audits[-1]
     checked = len(np.unique(audit.rows))
     bound = _rounded_up(max(audit.shares[largest], _FINEST))
-    if checked == 1:
+    if "gradients" not in audit.methods:
+        subject = "the policy" if checked == 1 else f"{checked} policies that were checked"
+        words = f"Converged: no small change that was tried in {subject} gained over {bound}"
+    elif checked == 1:
         words = f"Converged: optimised again, the policy could not gain over {bound}"
     else:
         words = f"Converged: none of {checked} policies that were checked could gain over {bound}"
     if audit.shares[largest] < _FINEST:
         return f"{words}."
-    remark = ", which is within its standard error" if audit.shares[largest] > SMALL else ""
+    remark = ", which is within the sampling error" if audit.shares[largest] > SMALL else ""
     return f"{words} ({_gain(spec, findings, largest)}{remark})."
 
 

@@ -17,13 +17,12 @@ from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
 from paretofish.language.quantities import as_numbers
 from paretofish.printing.differences import legend, share_column
-from paretofish.printing.findings import MISSES, Printed, percent
+from paretofish.printing.findings import Printed, percent
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.folder import summarising
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
     Result,
-    meets_constraints,
     on_offer,
     policy_rows,
     representative,
@@ -64,8 +63,7 @@ class Cases(Printed):
         A row for each `case`: its `parameter` and `setting`, whether it is `feasible`, the id of the `policy`
         shown, that policy's metrics, each one's relative `_change` from the first feasible row, and its
         `_unit`. Of a front it shows the policy that `compare` does, and each objective's `_best`.
-        Under uncertainty each change has its standard error, `_change_se`, and the figures come from policies
-        that meet the constraints on fresh draws; where there is none, `meets_constraints` is false.
+        Under uncertainty each change has its standard error, `_change_se`.
     """
 
     results: dict[str, Result]
@@ -92,9 +90,7 @@ class Cases(Printed):
 
     def _remark(self, case: str) -> str:
         """What is wrong with a case, if anything."""
-        if case not in self.results:
-            return "infeasible"
-        return "" if meets_constraints(self.results[case]).any() else MISSES
+        return "" if case in self.results else "infeasible"
 
     def _names(self) -> Column:
         return Column(
@@ -310,7 +306,5 @@ def _tabulate(
             added[f"{name}_change"] = relative_changes(table[name].where(is_compared), first[name], size)
     added |= {f"{metric.name}_unit": metric.unit for metric in metrics}
     if spec.uncertainty:
-        added["meets_constraints"] = [
-            c in results and meets_constraints(results[c]).any() for c in table["case"]
-        ]
+        added["meets_constraints"] = table["feasible"]
     return table.assign(**added), metrics, changes

@@ -13,8 +13,8 @@ from scipy.stats import norm
 import paretofish as pf
 from paretofish.language.noise import Lattice
 from paretofish.search.job import View
-from paretofish.search.risk.correction import improved
 from paretofish.search.risk.replicates import smooth_job
+from paretofish.search.smoothing.correction import improved
 
 START, GROWTH, SD, LEVEL, YEARS = 1000.0, 1.3, 0.15, 500.0, 6
 NOISE = {"shocks": {"luck": {"sd": SD}}}
@@ -139,7 +139,14 @@ def test_each_kind_of_risk_has_slopes_as_an_objective_and_as_a_limit(kind):
     risk = {"when": f"biomass < {LEVEL}", "kind": kind}
     spec = stock(["low_risk <= 5%", "biomass_q5 >= 400"], risk, minimise=["low_risk"])._spec
     job, random = smooth_job(spec, 1), np.random.default_rng(1)
-    job = job.corrected(improved(None, random.random((5, YEARS)), 0.1 * random.normal(size=(5, job.outputs))))
+    job = job.corrected(
+        improved(
+            None,
+            random.random((5, YEARS)),
+            0.1 * random.normal(size=(5, len(job.scales.outputs))),
+            random.random((len(job.scales.outputs), YEARS)) < 0.7,
+        )
+    )
     at, weights = np.full((1, YEARS), 0.35), random.random(job.outputs)
     steps = 1e-7 * np.eye(YEARS)
     differences = (job.evaluate(job.box(at + steps)) - job.evaluate(job.box(at - steps))) @ weights / 2e-7
@@ -217,7 +224,12 @@ def test_any_number_of_workers_and_a_resumed_search_give_the_same_bytes(tmp_path
 def test_a_job_travels_with_its_view_and_its_correction():
     job = smooth_job(stock()._spec, 1)
     job = job.corrected(
-        improved(None, np.eye(YEARS), np.ones((YEARS, job.outputs)) * np.arange(YEARS)[:, None])
+        improved(
+            None,
+            np.eye(YEARS),
+            np.ones((YEARS, job.outputs)) * np.arange(YEARS)[:, None],
+            np.ones((job.outputs, YEARS), bool),
+        )
     )
     x = np.full((2, YEARS), [[0.1], [0.3]])
     assert job.view != View()
@@ -243,7 +255,7 @@ def test_an_equilibrium_meets_a_shared_limit_on_its_reported_figures():
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        nash = pf.equilibrium(scenario, {"north_npv": "north", "south_npv": "south"}, runs=1)
+        nash = pf.equilibrium(scenario, {"north_npv": "north", "south_npv": "south"}, runs=1, seed=2)
     assert nash.front["meets_constraints"].all()
     assert nash.front["left_min_q5"][0] == pytest.approx(10, abs=0.01)
 

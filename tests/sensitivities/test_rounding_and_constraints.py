@@ -58,15 +58,15 @@ def test_a_parameter_that_only_stirs_rounding_is_not_chosen():
         pf.sensitivity(FIXED, metrics=["gap_total"])
 
 
-def test_a_case_that_misses_its_constraints_on_fresh_draws_is_marked():
+def test_a_case_that_breaks_its_constraints_on_fresh_draws_is_infeasible():
     noise = {"replicates": 1, "fresh_replicates": 200, "shocks": {"price": {"sd": 0.1}}}
     scenario = FIXED.replace(
         maximise=["npv"], require=["profit_q1 <= 1e9", "profit_q99 <= 7000"], uncertainty=noise
     )
-    found = pf.sweep(scenario, "price", [1.0, 1.9], metrics=["npv"])
+    with pytest.warns(pf.ParetofishWarning, match="profit_q99"):
+        found = pf.sweep(scenario, "price", [1.0, 1.9], metrics=["npv"])
     assert found.table["meets_constraints"].tolist() == [True, False]
-    assert "price = 1.9 (misses a constraint)" in repr(found)
-    assert pf.plot_sweep(found)[0].lines[1].get_xdata().tolist() == [1.9]
+    assert "price = 1.9 (infeasible)" in repr(found)
 
 
 def test_indices_of_a_policy_that_breaks_a_constraint_come_with_a_warning():

@@ -96,6 +96,10 @@ class Program:
         replicates = max(1, _STRETCH // self._per_replicate)
         policies = WIDTH * max(1, replicates // len(samples))
         fixed = *self._tables, steps, self._starts[summed], memory, scalars, outside
+        if len(x) <= policies and len(samples) <= replicates and not (self.halted or self._outside):
+            # A local search makes thousands of small calls, in which slicing would take a tenth of the time.
+            simulate(*fixed, skipped, x, np.ascontiguousarray(weights), samples, totals)
+            return
         for first in range(0, len(x), policies):
             rows = slice(first, first + policies)
             for start in range(0, len(samples), replicates):

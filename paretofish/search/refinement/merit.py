@@ -8,6 +8,7 @@ from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel
 
 _SOFTNESS = 0.03
+_STRAIGHT = 0.0003  # a softness with which a point hardly slides
 
 
 class Goal(NamedTuple):
@@ -31,6 +32,11 @@ class Goal(NamedTuple):
         highest = distances.max(axis=1)
         terms = np.exp((distances - highest[:, None]) / self.softness) * self.weights
         return np.asarray(highest + self.softness * np.log(terms.sum(axis=1)))
+
+
+def straight_out(costs: Floats, span: Floats) -> Goal:
+    """Towards what is better than `costs` in every objective alike."""
+    return Goal(costs, span, np.full(len(span), 1 / len(span)), _STRAIGHT)
 
 
 def goals_at(origins: Floats, costs: Floats, span: Floats) -> list[Goal]:

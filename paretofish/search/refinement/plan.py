@@ -9,6 +9,7 @@ from paretofish.search.fronts import (
     BEHIND,
     FRONT_SIZE,
     best_of,
+    evenly_spread,
     neighbours,
     nondominated,
     span_of,
@@ -18,11 +19,10 @@ from paretofish.search.fronts import (
 from paretofish.search.job import Job
 from paretofish.search.refinement.blending import blend, fill_gaps
 from paretofish.search.refinement.ends import Doubts, Ends, Polish
-from paretofish.search.refinement.merit import Goal, goals_at
+from paretofish.search.refinement.merit import Goal, goals_at, straight_out
 from paretofish.search.refinement.polishing import Order
 
 _ROUGH, _FINE = 2e-8, 1e-9  # tolerances, as shares of an objective's span
-_STRAIGHT = 0.0003
 _ANCHORS = (16, 64, 96)  # gaps searched in each round: on a curve, on a surface, and beyond
 _MAX_ROUNDS = 8
 _NEGLIGIBLE = 2e-5  # gain in hypervolume from a round
@@ -32,7 +32,7 @@ _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
 _CHEAP = 100  # the expense, times the variables, up to which a surface keeps all its rows
 _FEWEST_PUSHED = 200  # rows of a surface
 _RESCUES = 8  # rounds, at most
-_PUSHED = 256  # rows of a curve, after an audit
+_PUSHED = 128  # rows of a curve, after an audit
 
 
 class Refinement:
@@ -54,19 +54,23 @@ class Refinement:
             known = self._mend_blends(known)
         return known, doubts
 
-    def go_on(self, front: Members) -> Members:
-        """More policies, where an audit has found that a refined front can still gain."""
-        finder = Ends(self._job, self._polish, self._random, self._effort)
-        ends, _ = finder.find([front], front.x[:0], span_of(front.costs))
+    def go_on(self, front: Members, weak: Floats) -> Members:
+        """More policies, where an audit has found that the rows with the costs `weak` can still gain."""
+        span = span_of(front.costs)
+        ends = take(front, front.costs.argmin(axis=0))
+        if (weak[:, None] == ends.costs).all(axis=2).any() or len(front.x) == 1:
+            finder = Ends(self._job, self._polish, self._random, self._effort)
+            ends, _ = finder.find([front], front.x[:0], span)
         known = best_of(ends, front)
         if len(known.x) == 1 or self._objectives > 2:
             return known
-        anchors = best_of(
-            ends, self._push_straight(take(known, thin(known.costs, self._share(_PUSHED))), known)
-        )
-        return (
-            best_of(known, anchors, fill_gaps(self._job, anchors, _BLENDS)) if len(anchors.x) > 1 else known
-        )
+        distances = np.linalg.norm((known.costs[:, None] - weak) / span, axis=2).min(axis=1)
+        near = np.argsort(distances, kind="stable")[: self._share(_PUSHED) // 2]
+        starts = take(known, np.union1d(near, evenly_spread(known.costs, self._share(_PUSHED))))
+        anchors = best_of(ends, self._push_straight(starts, known))
+        if len(anchors.x) == 1:
+            return known
+        return best_of(known, anchors, fill_gaps(self._job, anchors, _BLENDS))
 
     def push_all(self, front: Members, merged: Members) -> Members:
         """As many well-spread rows as can be afforded, each moved straight out as far as it goes."""
@@ -94,7 +98,7 @@ class Refinement:
         shares = self._random.dirichlet(np.full(around.shape[1], 2.0), len(behind))
         blends = np.clip((front.x[around] * shares[..., None]).sum(axis=1), *self._job.bounds)
         starts = self._job.box.positions(self._job.simulator.settle(blends))
-        goals = [self._straight(costs, span) for costs in front.costs[behind]]
+        goals = [straight_out(costs, span) for costs in front.costs[behind]]
         found = self._polish(
             [Order(x, goal, _FINE, 200, minds_bounds=True) for x, goal in zip(starts, goals, strict=True)]
         )
@@ -160,11 +164,8 @@ class Refinement:
     def _push_straight(self, starts: Members, front: Members) -> Members:
         """With the ends of `front`, which would otherwise slide."""
         span = span_of(front.costs)
-        pushed = self._push(starts, [self._straight(costs, span) for costs in starts.costs], _FINE)
+        pushed = self._push(starts, [straight_out(costs, span) for costs in starts.costs], _FINE)
         return join(take(front, front.costs.argmin(axis=0)), pushed)
-
-    def _straight(self, costs: Floats, span: Floats) -> Goal:
-        return Goal(costs, span, np.full(self._objectives, 1 / self._objectives), _STRAIGHT)
 
     def _share(self, count: int) -> int:
         return max(2, round(count * self._effort))

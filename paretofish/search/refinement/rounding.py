@@ -33,7 +33,7 @@ def rounded(job: Job, x: Floats) -> Members:
 
 
 def climbed(job: Job, climb: Climb, known: Members, further: Members) -> Members:
-    """What searches among neighbours find, from across the best of `known` and from the `further` policies."""
+    """What searches among neighbours find, from across the best of the `known` and `further` policies."""
     count = int(np.clip(_WORK / (max(1, job.expense) * sweep_size(job) * _USUAL_SWEEPS), 2, _MOST_CLIMBS))
     front = best_of(known, further)
     span = span_of(front.costs)

@@ -10,7 +10,8 @@ from paretofish.search.refinement.polishing import Order
 
 _ANCHORS = 16
 _TOLERANCE = 1e-5  # of an objective's span
-_TIE_BREAK = 0.01  # the weight of the other objectives at an end
+# Weights of the other objectives at an end. The first settles what only they need; the second goes further.
+_TIE_BREAKS = (0.02, 0.001)
 _FEWEST_TRIALS, _MOST_TRIALS = 8, 40  # in a round
 _ROUNDS = 4
 
@@ -34,6 +35,16 @@ def anchor_orders(job: Job, front: Members, others: Members, effort: float) -> l
         # A surface has use for more anchors than a curve.
         multiple = int(effort) if front.costs.shape[1] > 2 else min(2, int(effort))
         starts, goals = _along(front, _ANCHORS * multiple)
+    return _orders(job, starts, goals, effort)
+
+
+def outward_orders(job: Job, front: Members, effort: float) -> list[Order]:
+    """Such a search for each row."""
+    span = span_of(front.costs)
+    return _orders(job, front, goals_at(front.costs, front.costs, span), max(1, effort / 2))
+
+
+def _orders(job: Job, starts: Members, goals: list[Goal], effort: float) -> list[Order]:
     trials = int(effort * np.clip(len(job.spec.decisions) // 3, _FEWEST_TRIALS, _MOST_TRIALS))
     return [
         Order(start, goal, _TOLERANCE / effort**2, trials, rounds=int(_ROUNDS * effort**0.5), restoring=0)
@@ -42,7 +53,7 @@ def anchor_orders(job: Job, front: Members, others: Members, effort: float) -> l
 
 
 def _towards_each_end(front: Members, others: Members) -> tuple[Members, list[Goal]]:
-    ends = _end_goals(front)
+    ends = _end_goals(front, _TIE_BREAKS[0])
     best_first = np.lexsort([(others.costs / span_of(front.costs)).sum(axis=1), others.violation])
     rows = best_first[: max(1, _ANCHORS // len(ends))]
     return take(others, rows.repeat(len(ends))), ends * len(rows)
@@ -50,15 +61,15 @@ def _towards_each_end(front: Members, others: Members) -> tuple[Members, list[Go
 
 def _along(front: Members, count: int) -> tuple[Members, list[Goal]]:
     ends = front.costs.argmin(axis=0)
-    between = np.setdiff1d(evenly_spread(front.costs, count), ends)
-    goals = _end_goals(front)
+    between = np.setdiff1d(evenly_spread(front.costs, max(len(ends), count - len(ends))), ends)
+    goals = [goal for weight in _TIE_BREAKS for goal in _end_goals(front, weight)]
     if len(between):
         goals += goals_at(front.costs[between], front.costs, span_of(front.costs))
-    return take(front, np.append(ends, between)), goals
+    return take(front, np.concatenate([ends, ends, between])), goals
 
 
-def _end_goals(front: Members) -> list[Goal]:
+def _end_goals(front: Members, tie_break: float) -> list[Goal]:
     span = span_of(front.costs)
     ends = front.costs[front.costs.argmin(axis=0)]
-    weights = np.eye(len(span)) + _TIE_BREAK
+    weights = np.eye(len(span)) + tie_break
     return [Goal(costs, span, own, np.inf) for costs, own in zip(ends, weights, strict=True)]

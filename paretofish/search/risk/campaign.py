@@ -10,27 +10,37 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.search.audit import Audit, Sampling, audit
 from paretofish.search.campaign import Campaign
-from paretofish.search.evolution.population import Members, join
+from paretofish.search.evolution.population import Members, join, take
 from paretofish.search.findings import Findings, merge, named
-from paretofish.search.fronts import best_of, most_telling, nondominated, thin
+from paretofish.search.fronts import (
+    best_of,
+    evenly_spread,
+    in_the_holes,
+    most_telling,
+    thin,
+    worth_their_price,
+)
 from paretofish.search.job import Job
 from paretofish.search.refinement.blending import fill_gaps, scatter
 from paretofish.search.refinement.polishing import survey
 from paretofish.search.refinement.rounding import rounded
-from paretofish.search.risk.anchors import anchor_orders, spread_out
-from paretofish.search.risk.judging import Judge
-from paretofish.search.risk.replicates import FEW_VARIABLES, exploring_job
+from paretofish.search.risk.anchors import anchor_orders, outward_orders, spread_out
+from paretofish.search.risk.judging import Judge, Look
+from paretofish.search.risk.replicates import FEW_VARIABLES, affordable_rows, exploring_job
 from paretofish.search.risk.retreat import made_safe, moved_inside
-from paretofish.search.risk.smoothing import pilot_policies
 from paretofish.search.settings import Settings
+from paretofish.search.smoothing.risks import pilot_policies
 from paretofish.search.tasks import Tasks
 
 _KEPT = 24  # of a run's front, where there are gradients
 _FULL_EFFORT, _MOST_EFFORT = 100, 6  # a gradient that is less dear than the first gets longer searches
+_STEEPEST = 1000  # exchange rate between objectives' spans: a lead that is dearer is lost in the noise
+_SPARE = 5  # one row in so many may be a trial that seems to lie behind the front
+_BUMP = 0.003  # by at most this share of its span
 _FAR = 5  # times a negligible gain: one that takes a policy beyond where the job was corrected
 _AT_LIMIT = 0.5  # standard errors from a limit, within which a policy counts as being on it
-_ROWS = {2: 200, 3: 144}  # by objectives: each row costs thousands of replicates
-_CANDIDATES = 3  # for each row
+_SCATTERED = 768  # trials over a surface
+_CANDIDATES = 1000  # from which the rows are chosen
 
 
 class RiskCampaign(Campaign):
@@ -38,9 +48,12 @@ class RiskCampaign(Campaign):
         super().__init__(job, settings, given, tasks)
         self._judge = Judge(job, tasks.workers.count)
         self._tried = pilot_policies(job.given_spec, job.seed)  # where a policy may retreat to
-        self._rows = _ROWS.get(len(job.spec.objectives), self._front_size)
-        self._front_size = max(self._front_size, min(_CANDIDATES * self._rows, 1000))
+        self._trials: Members | None = None  # the latest random ones
+        self._rows = affordable_rows(job)
+        self._front_size = _CANDIDATES
         self._effort = float(np.clip(np.sqrt(_FULL_EFFORT / job.gradient_expense), 1, _MOST_EFFORT / 2))
+        # On a surface, a row can lie inside and not be dominated, if it has a variable to spare.
+        self._has_an_inside = 2 < len(job.spec.objectives) <= len(job.spec.decisions)
         self._is_sloped = job.has_slopes and bool(job.spec.decisions.is_smooth.all())
 
     def halt(self) -> None:
@@ -49,15 +62,16 @@ class RiskCampaign(Campaign):
 
     def _search(self) -> Findings:
         explorer = exploring_job(self._job)
-        explorer = explorer.corrected(self._judge.correction(explorer, self._tried))
-        self._correct(self._tried)
+        explorer = explorer.corrected(self._judge.correction(explorer, self._tried, Look.GLANCE))
+        self._correct(self._tried, Look.GLANCE)
         starts = dict.fromkeys(range(1, self._settings.runs + 1), self._given)
         runs = self._tasks.evolve(explorer, "run", self._settings, starts)
         self._scouted = self._scout(explorer)
 
         bests = [run.best() for run in runs]
         self._tried = np.vstack([self._tried, *(run.population.members.x for run in runs[:4])])
-        self._correct(spread_out(join(*bests)).x, is_final=not self._settings.refine)
+        is_glance_enough = self._settings.refine and self._job.has_slopes
+        self._correct(spread_out(join(*bests)).x, Look.GLANCE if is_glance_enough else Look.FINAL)
         findings = self._refined(self._merged(runs, [self._seed_front(best) for best in bests]))
         return findings._replace(
             replicates={"exploring": explorer.replicates, "refining": self._job.replicates}
@@ -74,9 +88,11 @@ class RiskCampaign(Campaign):
             return findings
         others = self._job.assess(np.vstack([self._scouted, findings.members.x[:1]]))
         findings, anchors = self._advanced(findings, join(*findings.seed_fronts, others))
-        findings = self._corrected(findings, anchors, is_final=False)
+        if self._has_many and not self._job.has_slopes:  # such a front is too rough to gain by more
+            return self._corrected(findings, anchors, Look.FINAL)
+        findings = self._corrected(findings, anchors, Look.FULL)
         findings, anchors = self._advanced(self._scattered(findings), findings.members)
-        findings = self._corrected(findings, anchors, is_final=True)
+        findings = self._corrected(findings, anchors, Look.FINAL)
         return self._filled(self._advanced(findings, findings.members)[0])
 
     def _advanced(self, findings: Findings, starts: Members) -> tuple[Findings, Members]:
@@ -102,8 +118,8 @@ class RiskCampaign(Campaign):
         findings = self._evolve_jointly(findings)
         return findings, spread_out(findings.members)
 
-    def _corrected(self, findings: Findings, anchors: Members, is_final: bool) -> Findings:
-        self._correct(anchors.x, is_final)
+    def _corrected(self, findings: Findings, anchors: Members, look: Look) -> Findings:
+        self._correct(anchors.x, look)
         if not self._is_sloped:
             return self._kept_inside(findings)
         # The anchors take the place of rows that are now outside, which would be dear to move.
@@ -118,22 +134,42 @@ class RiskCampaign(Campaign):
         if not self._is_sloped or len(findings.members.x) == 1:
             return findings
         findings = self._scattered(findings)
-        return self._adding(findings, fill_gaps(self._job, findings.members, self._front_size))
+        blends = fill_gaps(self._job, findings.members, 2 * self._rows)
+        findings = self._adding(findings, blends)
+        broken = take(blends, (blends.violation > 0) & np.isfinite(blends.violation))
+        if len(broken.x) > len(blends.x) // 2:  # as along an equality, where they would leave holes
+            findings = self._adding(findings, self._inside(broken.x[evenly_spread(broken.costs, self._rows)]))
+        if not self._has_an_inside:
+            return findings
+        rows = findings.keeping(thin(findings.members.costs, self._rows))
+        orders = outward_orders(self._job, rows.members, self._effort)
+        assert self._steepness is not None
+        pushed = self._inside(self._tasks.polish(self._job, self._steepness, orders))
+        ends = rows.keeping(np.unique(rows.members.costs.argmin(axis=0)))
+        return self._adding(ends, pushed)
 
     def _scattered(self, findings: Findings) -> Findings:
         """With few variables, mere trials reach what lies far from any anchor."""
         has_few = len(self._job.spec.decisions) <= FEW_VARIABLES
-        if not (self._is_sloped and has_few and len(findings.members.x) > 1):
+        if self._has_an_inside or not (self._is_sloped and has_few and len(findings.members.x) > 1):
             return findings
-        return self._adding(findings, scatter(self._job, findings.members, self._front_size, self._random))
+        count = _SCATTERED if findings.members.costs.shape[1] > 2 else _SCATTERED // 4
+        self._trials = scatter(self._job, findings.members, count, self._random)
+        return self._adding(findings, self._trials)
 
     def _pushed(self, job: Job, steepness: Floats | None, front: Members, starts: Members) -> Floats:
         assert steepness is not None
         return self._tasks.polish(job, steepness, anchor_orders(job, front, starts, self._effort))
 
-    def _correct(self, x: Floats, is_final: bool = False) -> None:
+    def _adding(self, findings: Findings, refined: Members, name: str = "refinement") -> Findings:
+        findings = super()._adding(findings, refined, name)
+        if not findings.is_feasible:
+            return findings
+        return findings.keeping(worth_their_price(findings.members.costs, _STEEPEST))
+
+    def _correct(self, x: Floats, look: Look) -> None:
         self._tasks.report_refining()
-        self._job = self._job.corrected(self._judge.correction(self._job, x, is_final))
+        self._job = self._job.corrected(self._judge.correction(self._job, x, look))
 
     def _inside(self, x: Floats) -> Members:
         return moved_inside(self._job, x, self._tried)
@@ -147,7 +183,7 @@ class RiskCampaign(Campaign):
         if np.isinf(findings.members.violation[0]):
             return findings
         if findings.is_feasible or not self._judge.is_cautious:
-            rows = findings.keeping(most_telling(findings.members.costs, self._rows))
+            rows = self._chosen(findings)
             x, are_met = made_safe(self._job, self._judge, rows.members.x, self._tried)
             if are_met.any():
                 return self._scored(rows.keeping(np.flatnonzero(are_met)), x[are_met])
@@ -158,14 +194,28 @@ class RiskCampaign(Campaign):
         is_hopeless = bool(self._judge.rule_on(self._job, nearest.members.x).are_hopeless[0])
         if self._judge.is_cautious and not is_hopeless:  # the margin may be all that is in the way
             self._judge.is_cautious = False
-            self._correct(nearest.members.x, is_final=True)
+            self._correct(nearest.members.x, Look.FINAL)
             return self._finished(self._refined(nearest._replace(members=self._inside(nearest.members.x))))
         members = nearest.members._replace(violation=np.maximum(nearest.members.violation, 1e-300))
         return nearest._replace(members=members, is_undecided=not is_hopeless)
 
+    def _chosen(self, findings: Findings) -> Findings:
+        """The rows that go to the fresh replicates."""
+        front, trials = findings.members, self._trials
+        spare = self._rows // _SPARE if trials and front.costs.shape[1] > 2 else 0
+        rows = findings.keeping(
+            most_telling(front.costs, self._rows - spare, self._judge.has_scored(front.x))
+        )
+        if not (spare and trials and len(front.x) > 1):
+            return rows
+        # On few replicates a flat surface has bumps, which hide good policies. Some of these get a chance.
+        trials = take(trials, trials.violation == 0)
+        hidden = take(trials, in_the_holes(rows.members.costs, trials.costs, spare, _BUMP))
+        return rows.of((join(rows.members, hidden), rows.found_by + ["refinement"] * len(hidden.x)))
+
     def _scored(self, findings: Findings, x: Floats) -> Findings:
         costs = self._judge.costs(x)
-        rows = nondominated(costs)
+        rows = worth_their_price(costs, _STEEPEST)
         findings = findings._replace(members=Members(x, costs, np.zeros(len(x)))).keeping(rows)
         return findings._replace(scores=self._judge.scores(x[rows]))
 
@@ -179,10 +229,10 @@ class RiskCampaign(Campaign):
         return audit(self._job, self._tasks, findings.members, steepness, sampling)
 
     def _search_on(self, findings: Findings, audit: Audit) -> Findings:
-        self._effort = min(_MOST_EFFORT, 2 * self._effort)
         findings = self._adding(self._kept_inside(findings), self._inside(audit.found.x))
         findings, anchors = self._advanced(findings, findings.members)
         if (audit.gains > _FAR * audit.negligible).any():
-            findings = self._corrected(findings, anchors, is_final=True)
+            findings = self._corrected(findings, anchors, Look.FINAL)
             findings, _ = self._advanced(findings, findings.members)
+        self._effort = min(_MOST_EFFORT, 2 * self._effort)  # in case this is not enough
         return self._filled(findings)

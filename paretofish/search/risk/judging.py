@@ -1,6 +1,7 @@
 """Policies on many replicates: whether they meet their limits, and by how much a job errs about that."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,22 @@ from paretofish.scenarios.simulation import Scorer
 from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.uncertainty import Purpose, draw_futures
 from paretofish.search.job import Job
-from paretofish.search.risk.correction import Correction, improved
-from paretofish.search.risk.scales import Scales
-from paretofish.search.risk.smoothing import by_year
+from paretofish.search.smoothing.correction import Correction, improved
+from paretofish.search.smoothing.risks import by_year
+from paretofish.search.smoothing.scales import Scales
 
 _CAUTION = 0.7  # standard errors by which a limit must be met on the replicates that set it
+_GLANCE, _FEWEST = 4, 500  # a glance takes one in so many replicates, and at least so many
 _BEYOND_CHANCE = 3.0  # standard errors
 _LEEWAY = 0.3  # likewise on the fresh ones, so that few policies need to be moved afterwards
+
+
+class Look(Enum):
+    """How closely a correction looks."""
+
+    GLANCE = auto()  # at some of the replicates that set the limits
+    FULL = auto()
+    FINAL = auto()  # at the fresh ones too
 
 
 class Ruling(NamedTuple):
@@ -46,6 +56,9 @@ class _Remembering:
         values, errors = zip(*(self._known[row.tobytes()] for row in x), strict=True)
         return np.array(values), np.array(errors)
 
+    def knows(self, x: Floats) -> np.ndarray:
+        return np.array([row.tobytes() in self._known for row in x])
+
 
 class Judge:
     """It has two large and independent sets of replicates: one to set the limits, and the fresh ones.
@@ -63,6 +76,7 @@ class Judge:
         spec = self._spec = job.given_spec
         assert spec.uncertainty
         self.is_cautious = True
+        self._influences = np.repeat(job.influences(), np.diff(spec.decisions.blocks), axis=1)
         self._constraints = Constraints(spec, [by_year(each) for each in spec.requirements])
         self._gains = abs(np.array([output.gain for output in self._constraints.outputs]))
         self._scales = Scales([], self._constraints, spec.uncertainty.fresh_replicates)
@@ -70,36 +84,39 @@ class Judge:
         futures = draw_futures(
             spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Lattice
         )
-        self._setter = Simulator(
-            spec, spec.decisions, futures, cost_outputs(spec) + self._constraints.outputs
-        )
+        outputs = Scales(cost_outputs(spec), self._constraints, spec.uncertainty.fresh_replicates).outputs
+        self._setter = Simulator(spec, spec.decisions, futures, outputs)
         self._on_limits = _Remembering(lambda x: self._setter.estimate(x, threads))
+        some = range(max(_FEWEST, count // _GLANCE) if (count := len(futures.inputs)) > _FEWEST else count)
+        self._at_a_glance = _Remembering(lambda x: self._setter.estimate(x, threads, some))
         self._fresh = _Remembering(lambda x: self._scorer.estimate(spec.decisions.table(x), threads))
 
     def halt(self) -> None:
         self._scorer.simulator.halt()
         self._setter.halt()
 
-    def correction(self, job: Job, x: Floats, is_final: bool = False) -> Correction | None:
+    def correction(self, job: Job, x: Floats, look: Look) -> Correction | None:
         """What makes `job` agree with the many replicates at these policies, with a margin on the limits."""
-        objectives = len(self._spec.objectives)
         assert job.scales
+        parts = job.scales.parts
         rough = job.scales.scaled(job.simulator.evaluate_settled(x))
-        values, errors = self._on_limits(x)
-        aims = cautious = self._aims(
-            values[:, objectives:], errors[:, objectives:], rough[:, objectives:], _CAUTION
-        )
-        if self._constraints.outputs and (is_final or not self.is_cautious):
+        values, errors = self._at_a_glance(x) if look == Look.GLANCE else self._on_limits(x)
+        aims = self._aims(values[:, parts], errors[:, parts], rough[:, parts], _CAUTION)
+        if self._constraints.outputs and (look == Look.FINAL or not self.is_cautious):
             fresh, fresh_errors = (each[:, self._scorer.parts] for each in self._fresh(x))
-            aims = self._aims(fresh, fresh_errors, rough[:, objectives:], _LEEWAY * self.is_cautious)
-            if self.is_cautious:
-                aims = np.where(self._constraints.is_equality, aims, np.maximum(aims, cautious))
+            leeway = _LEEWAY if self.is_cautious else 0.0
+            on_fresh = self._aims(fresh, fresh_errors, rough[:, parts], leeway)
+            are_cautious = self.is_cautious & ~self._constraints.is_equality
+            aims = np.where(are_cautious, np.maximum(aims, on_fresh), on_fresh)
+        # Without gradients, a front is so rough that it would follow the errors of corrected objectives.
+        wanted = job.scales.scaled(values) if job.has_slopes else rough.copy()
+        wanted[:, parts] = aims
         with np.errstate(invalid="ignore"):
-            differences = np.hstack([job.scales.scaled(values)[:, :objectives], aims]) - rough
+            differences = wanted - rough
         known = np.isfinite(differences).all(axis=1)
         if not known.any():
             return job.correction
-        return improved(job.correction, job.box.positions(x[known]), differences[known])
+        return improved(job.correction, job.box.positions(x[known]), differences[known], self._influences)
 
     def rule_on(self, job: Job, x: Floats) -> Ruling:
         objectives = len(self._spec.objectives)
@@ -111,7 +128,11 @@ class Judge:
         with np.errstate(invalid="ignore"):
             excesses = self._constraints.excesses(self._scales.scaled(parts))
             are_hopeless = ~are_met & ~(excesses <= _BEYOND_CHANCE * noise).all(axis=1)
-            return Ruling(are_met, are_hopeless, self._aims(parts, errors, believed, 0.0) - believed, noise)
+            shifts = self._aims(parts, errors, believed, 0.0) - believed
+        return Ruling(np.asarray(are_met), np.asarray(are_hopeless), shifts, noise)
+
+    def has_scored(self, x: Floats) -> np.ndarray:
+        return self._fresh.knows(x)
 
     def scores(self, x: Floats) -> pd.DataFrame:
         """What a front reports of these policies."""

@@ -3,12 +3,16 @@
 import math
 
 from paretofish.scenarios.spec import Spec
+from paretofish.search.evolution.shifting import MANY
 from paretofish.search.job import Job, View, searched_futures
-from paretofish.search.risk.smoothing import pilot_policies, risk_widths, searched_metrics, smoothed
+from paretofish.search.smoothing.risks import pilot_policies, risk_widths, searched_metrics, smoothed
 
 FEW_VARIABLES = 6
 
 _PILOT = 200
+# The fewest and the most rows, and the instructions that one replicate of them all should take.
+_CURVE, _SURFACE = (200, 400, 1e6), (176, 700, 4.5e6)
+_MOST_ROWS_OF_MANY = 1000
 _USUAL_TAIL = 0.05
 # Replicates in the tail. With few variables a correction mends slopes too. A count needs the most.
 _TAIL_WITH_FEW, _TAIL_WITH_MANY, _TAIL_OF_COUNT = 5, 7.5, 25
@@ -38,6 +42,15 @@ def exploring_job(job: Job) -> Job:
         return job
     share = _EXPLORING_SHARE if job.has_slopes else _EXPLORING_SHARE // 2
     return job.seen(replicates=_prime_up_to(min(count, max(_FEWEST, count // share))))
+
+
+def affordable_rows(job: Job) -> int:
+    """Each row of a front costs thousands of replicates, so a large model gets fewer."""
+    objectives = len(job.spec.objectives)
+    if objectives >= MANY:
+        return _MOST_ROWS_OF_MANY
+    fewest, most, work = _SURFACE if objectives == 3 else _CURVE
+    return max(fewest, min(most, int(work * job.replicates / job.simulator.work)))
 
 
 def _prime_up_to(count: int) -> int:

@@ -6,7 +6,7 @@ from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members
 from paretofish.search.job import Job
 from paretofish.search.refinement.climbing import climb
-from paretofish.search.refinement.merit import Goal
+from paretofish.search.refinement.merit import straight_out
 from paretofish.search.refinement.polishing import Limits, Order, polish, survey
 from paretofish.search.risk.judging import Judge
 
@@ -15,7 +15,6 @@ _MARGIN, _GROWTH = 0.25, 1.5  # of a standard error, at the first attempt; and w
 _LEAST_MARGIN = 1e-6  # for a part that has no standard error
 _MOST_CLIMBS, _SWEEPS = 16, 12
 _TRIALS = 20
-_STRAIGHT = 0.001
 _STEPS = 12
 _LONGEST_STEP = 0.2  # of a variable's range
 _OVERSHOOT = 1.5  # times the margin: where each step aims, so that a few of them get inside
@@ -47,8 +46,7 @@ def moved_inside(job: Job, x: Floats, others: Floats) -> Members:
     broken = np.flatnonzero((members.violation > 0) & np.isfinite(members.violation))
     if not len(broken):
         return members
-    noise = job.scales.noise[members.costs.shape[1] :]
-    margins = np.tile(np.maximum(_MARGIN * noise, 100 * _LEAST_MARGIN), (len(broken), 1))
+    margins = np.tile(np.maximum(_MARGIN * job.scales.noise, 100 * _LEAST_MARGIN), (len(broken), 1))
     refuges = np.vstack([members.x[members.violation == 0], others])
     moved = job.assess(_moved(job, members.x[broken], np.zeros(margins.shape), margins, refuges, True))
     is_nearer = moved.violation < members.violation[broken]
@@ -83,9 +81,8 @@ def _orders_in_place(job: Job, x: Floats, shifts: Floats, budget: int) -> list[O
     costs = job.assess(x).costs
     sizes = abs(costs).max(axis=0)
     sizes = np.where(sizes > 0, sizes, 1.0)
-    weights = np.full(len(sizes), 1 / len(sizes))
     return [
-        Order(start, Goal(own, sizes, weights, _STRAIGHT), 1e-7, budget, shifts=shift)
+        Order(start, straight_out(own, sizes), 1e-7, budget, shifts=shift)
         for start, own, shift in zip(job.box.positions(x), costs, shifts, strict=True)
     ]
 

@@ -17,6 +17,7 @@ Widths = Mapping[str, tuple[float, ...]]  # for each risk that can be smoothed, 
 
 _PILOTS = 16  # policies
 _WIDTH = 0.3  # of the distance from a series' worst 5% to its worst 30%
+_ON_LEVEL = 0.01  # of all values
 _NARROWEST = 0.02  # of the widest year's width, for a year with no spread
 _WINDOW, _WIDEST_WINDOW = 0.8, 0.1  # of a quantile's tail; of all replicates
 
@@ -66,13 +67,14 @@ def _clearances(spec: Spec, simulator: Simulator, policies: Floats, risk: Metric
 def _widths(clearances: Floats) -> tuple[float, ...]:
     """By year, from the policy whose bad replicates come nearest to the level.
 
-    A series that keeps to a few values, as a flag does, has no slope to give, and gets no widths.
+    A series that keeps to a few values, as a flag does, has no slope to give, and gets no widths. Nor does
+    one that often lies just on the level, as a shortage lies at 0.
     """
     with np.errstate(all="ignore"):
         worst, bad = np.quantile(clearances, [0.05, 0.3], axis=0)
         distinct = (np.diff(np.sort(clearances, axis=0), axis=0) > 0).mean(axis=0)
         is_telling = (distinct > 0.5) & (bad > worst) & np.isfinite(bad - worst)
-    if not is_telling.any():
+    if not is_telling.any() or (clearances[..., 1:] == 0).sum() > _ON_LEVEL * clearances.size:
         return ()
     nearest = np.where(is_telling, abs(worst), np.inf).argmin(axis=0)
     spreads = np.where(is_telling, bad - worst, 0.0)[nearest, np.arange(len(nearest))]
@@ -84,9 +86,11 @@ def by_year(requirement: Requirement) -> Requirement:
     metric, comparison = requirement.metric, requirement.comparison
     if metric.summary != Summary.RISK or comparison.is_equality or comparison.sign < 0:
         return requirement
-    years = range(metric.start, metric.stop)
-    parts = (replace(metric, start=year, stop=year + 1) for year in years)
-    return replace(requirement, parts=tuple(parts))
+    return replace(requirement, parts=each_year(metric))
+
+
+def each_year(risk: Metric) -> tuple[Metric, ...]:
+    return tuple(replace(risk, start=year, stop=year + 1) for year in range(risk.start, risk.stop))
 
 
 def smoothed(spec: Spec, widths: Widths) -> Spec:

@@ -16,7 +16,7 @@ class Correction(NamedTuple):
 
     level: Floats
     anchors: Floats
-    lengths: Floats
+    sharpness: Floats  # (anchors, variables): one over the square of each bell's width
     heights: Floats  # (anchors, outputs)
 
     def __call__(self, positions: Floats) -> Floats:
@@ -32,49 +32,58 @@ class Correction(NamedTuple):
         return self._replace(level=level, heights=np.insert(self.heights, place, 0.0, axis=1))
 
 
-def improved(earlier: Correction | None, anchors: Floats, differences: Floats) -> Correction:
-    """`earlier`, plus a Gaussian process through what it misses of the `differences` (anchors, outputs)."""
+def improved(
+    earlier: Correction | None, anchors: Floats, differences: Floats, influences: np.ndarray
+) -> Correction:
+    """`earlier`, plus a Gaussian process through what it misses of the `differences` (anchors, outputs).
+
+    `influences` (outputs, variables) tells what each output depends on. Its correction depends on no more,
+    or a search would find trade-offs that are not there.
+    """
     misses = differences - earlier(anchors) if earlier else differences
     level = misses.mean(axis=0)
-    squares = ((anchors[:, None] - anchors) ** 2).sum(axis=2)
-    length = max(np.sqrt(squares.mean()), _SHORTEST * np.sqrt(anchors.shape[1]))
-    covariance = np.exp(-0.5 * squares / length**2) + _ROUGHNESS * np.eye(len(anchors))
-    heights = np.ascontiguousarray(np.linalg.solve(covariance, misses - level))
-    new = Correction(level, anchors, np.full(len(anchors), length), heights)
-    if not earlier:
-        return new
-    return Correction(earlier.level + level, *map(np.concatenate, zip(earlier[1:], new[1:], strict=True)))
+    parts = [earlier[1:]] if earlier else []
+    for variables in np.unique(influences, axis=0):
+        squares = (((anchors[:, None] - anchors) * variables) ** 2).sum(axis=2)
+        length = max(np.sqrt(squares.mean()), _SHORTEST * np.sqrt(max(1, variables.sum())))
+        covariance = np.exp(-0.5 * squares / length**2) + _ROUGHNESS * np.eye(len(anchors))
+        heights = np.linalg.solve(covariance, misses - level) * (influences == variables).all(axis=1)
+        parts.append((anchors, np.tile(variables / length**2, (len(anchors), 1)), heights))
+    joined = (np.ascontiguousarray(np.concatenate(arrays)) for arrays in zip(*parts, strict=True))
+    return Correction(level + earlier.level if earlier else level, *joined)
 
 
 # Plain loops, since a matrix product would round a policy's correction differently in another batch.
 @kernel
-def _sums(positions: Floats, anchors: Floats, lengths: Floats, heights: Floats) -> Floats:
+def _sums(positions: Floats, anchors: Floats, sharpness: Floats, heights: Floats) -> Floats:
     sums = np.zeros((len(positions), heights.shape[1]))
     for i in range(len(positions)):
         for a in range(len(anchors)):
-            bell = _bell(positions[i], anchors[a], lengths[a])
+            bell = _bell(positions[i], anchors[a], sharpness[a])
             for k in range(heights.shape[1]):
                 sums[i, k] += bell * heights[a, k]
     return sums
 
 
 @kernel
-def _slopes(positions: Floats, anchors: Floats, lengths: Floats, heights: Floats, weights: Floats) -> Floats:
+def _slopes(
+    positions: Floats, anchors: Floats, sharpness: Floats, heights: Floats, weights: Floats
+) -> Floats:
     slopes = np.zeros(positions.shape)
     for i in range(len(positions)):
         for a in range(len(anchors)):
             pull = 0.0
             for k in range(heights.shape[1]):
                 pull += weights[i, k] * heights[a, k]
-            pull *= _bell(positions[i], anchors[a], lengths[a]) / lengths[a] ** 2
+            pull *= _bell(positions[i], anchors[a], sharpness[a])
             for v in range(positions.shape[1]):
-                slopes[i, v] += pull * (anchors[a, v] - positions[i, v])
+                slopes[i, v] += pull * sharpness[a, v] * (anchors[a, v] - positions[i, v])
     return slopes
 
 
 @inline
-def _bell(position: Floats, anchor: Floats, length: float) -> float:
+def _bell(position: Floats, anchor: Floats, sharpness: Floats) -> float:
     square = 0.0
     for v in range(len(position)):
-        square += (position[v] - anchor[v]) ** 2
-    return float(np.exp(-0.5 * square / length**2))
+        square += sharpness[v] * (position[v] - anchor[v]) ** 2
+    return float(np.exp(-0.5 * square))

@@ -1,0 +1,1 @@
+"""What makes a few replicates stand in for many: smooth risks, their scale, and a correction."""
