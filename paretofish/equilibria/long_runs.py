@@ -15,7 +15,7 @@ from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import resamplings
 from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Futures, draw_futures
+from paretofish.scenarios.uncertainty import Futures, Purpose, draw_futures
 
 POOLED = 50  # years
 
@@ -77,7 +77,7 @@ class LongRuns:
         assert spec.uncertainty
         seed = self._seed + number * _NEXT_BATCH
         futures = draw_futures(
-            spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, False, Balanced
+            spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Balanced
         )
 
         def run(futures: Futures, targets: Floats, triggers: list[float], series: list[str]) -> Floats:

@@ -26,7 +26,7 @@ from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import Settling
 from paretofish.scenarios.summing import Summaries
-from paretofish.scenarios.uncertainty import DrawnInputs, Futures, certain_futures, draw_futures
+from paretofish.scenarios.uncertainty import DrawnInputs, Futures, Purpose, certain_futures, draw_futures
 
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
 
@@ -39,7 +39,8 @@ _PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in that range
 def futures_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Futures:
     if spec.uncertainty is None:
         return certain_futures(spec.model, [spec.inputs])
-    return draw_futures(spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, fresh)
+    purpose = Purpose.REPORT if fresh else Purpose.SEARCH
+    return draw_futures(spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, purpose)
 
 
 def usual_size(spec: Spec, metric: Metric) -> float:

@@ -100,7 +100,7 @@ def draw_futures(
     inputs: Inputs,
     decisions: Decisions,
     seed: int,
-    purpose: int,
+    purpose: Purpose,
     generator: type[np.random.Generator] = np.random.Generator,
     given: Collection[str] = (),
     span: int = 0,

@@ -169,7 +169,7 @@ class Job:
 
     def idle_controls(self) -> tuple[str, ...]:
         """The free controls that move no objective or constraint."""
-        matters = self.influences().any(axis=0)
+        matters = np.asarray(self.influences().any(axis=0))
         return tuple(name for name, moves in zip(self.spec.decisions.free, matters, strict=True) if not moves)
 
     def __reduce__(self) -> tuple[Any, ...]:

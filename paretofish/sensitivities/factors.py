@@ -21,7 +21,7 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import certain_futures, draw_futures, random_parameters
+from paretofish.scenarios.uncertainty import Purpose, certain_futures, draw_futures, random_parameters
 
 Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
 
@@ -159,7 +159,9 @@ def metrics_under(
     futures = certain_futures(spec.model, [usual])
     if spec.uncertainty:
         tiny = {name: np.full(spec.inputs.first(name).shape, _TINY) for name in shocked}
-        futures = draw_futures(spec.uncertainty, spec.model, usual.adding(tiny), spec.decisions, seed, False)
+        futures = draw_futures(
+            spec.uncertainty, spec.model, usual.adding(tiny), spec.decisions, seed, Purpose.SEARCH
+        )
     wanted = [Output(metric) for metric in metrics]
     simulator, (variables,) = table_simulator(spec, policy, futures, wanted, searched=names, shocked=shocked)
 

@@ -15,7 +15,7 @@ from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import Simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import packed, unpacked
-from paretofish.scenarios.uncertainty import Futures, certain_futures, draw_futures
+from paretofish.scenarios.uncertainty import Futures, Purpose, certain_futures, draw_futures
 from paretofish.worlds.table import Worlds
 
 _INSTRUCTIONS = 1e10  # in a task: a few seconds
@@ -122,7 +122,9 @@ class Trial:
         if not spec.uncertainty:
             return certain_futures(spec.model, [inputs])
         keys = worlds.noise(spec.uncertainty, row).model_copy(update={"fresh_replicates": self._replicates})
-        return draw_futures(keys, spec.model, inputs, spec.decisions, self._seed, True, given=worlds.changed)
+        return draw_futures(
+            keys, spec.model, inputs, spec.decisions, self._seed, Purpose.REPORT, given=worlds.changed
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (packed(self._spec), *self._others)
