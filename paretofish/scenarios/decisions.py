@@ -58,6 +58,11 @@ class Decisions:
     def __len__(self) -> int:
         return len(self.variables)
 
+    def free_plans(self) -> list[tuple[Plan, int, int]]:
+        """Each free control's plan, and where its variables start and stop."""
+        plans = [plan for plan in self.plans if plan.name in self.free]
+        return list(zip(plans, self.blocks.tolist(), self.blocks[1:].tolist(), strict=False))
+
     def expand(self, variables: Floats) -> Floats:
         """The rows of a policy table, from rows of variables."""
         table = np.empty((len(variables), len(self.columns)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.results.indicators import hypervolume
 from paretofish.search.evolution.population import Members, join, take
 from paretofish.search.fronts import (
@@ -31,6 +31,7 @@ _MENDED = 300  # likewise, at a time
 _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
 _CHEAP = 100  # the expense, times the variables, up to which a surface keeps all its rows
 _FEWEST_PUSHED = 200  # rows of a surface
+_EVENING = 0.1  # of the way to the mean
 _RESCUES = 8  # rounds, at most
 _PUSHED = 128  # rows of a curve, after an audit
 
@@ -83,30 +84,45 @@ class Refinement:
             rows = nondominated(np.vstack([pushed.costs, earlier])) - len(pushed.x)
             if len(uncovered := rows[rows >= 0]):
                 pushed = join(pushed, self._push_straight(take(merged, uncovered), front))
+        # A search can stall, as near a bound where a slope is infinite. So each row gets another one.
+        pushed = best_of(pushed)
+        pushed, _ = self._retry(pushed, np.arange(len(pushed.x)), self._evened(pushed.x))
         for _ in range(_RESCUES):
-            pushed, largest_gain = self._rescue(best_of(pushed))
+            pushed = best_of(pushed)
+            behind, around = stragglers(pushed.costs / span_of(pushed.costs))
+            if not len(behind):
+                break
+            shares = self._random.dirichlet(np.full(around.shape[1], 2.0), len(behind))
+            pushed, largest_gain = self._retry(
+                pushed, behind, (pushed.x[around] * shares[..., None]).sum(axis=1)
+            )
             if largest_gain < BEHIND:
                 break
         return pushed
 
-    def _rescue(self, front: Members) -> tuple[Members, float]:
-        """A search can stall, as on a bound where a slope is infinite. Its neighbours give it a new start."""
+    def _evened(self, x: Floats) -> Floats:
+        """With each control a little nearer to its mean over the years, which lifts it off a bound."""
+        decisions, x = self._job.spec.decisions, x.copy()
+        for plan, start, stop in decisions.free_plans():
+            if not plan.rule:
+                x[:, start:stop] += _EVENING * (
+                    x[:, start:stop].mean(axis=1, keepdims=True) - x[:, start:stop]
+                )
+        return x
+
+    def _retry(self, front: Members, rows: Integers, starts: Floats) -> tuple[Members, float]:
+        """The front, with these rows replaced where searches from `starts` do better; and the best gain."""
         span = span_of(front.costs)
-        behind, around = stragglers(front.costs / span)
-        if not len(behind):
-            return front, 0.0
-        shares = self._random.dirichlet(np.full(around.shape[1], 2.0), len(behind))
-        blends = np.clip((front.x[around] * shares[..., None]).sum(axis=1), *self._job.bounds)
-        starts = self._job.box.positions(self._job.simulator.settle(blends))
-        goals = [straight_out(costs, span) for costs in front.costs[behind]]
+        positions = self._job.box.positions(self._job.simulator.settle(np.clip(starts, *self._job.bounds)))
+        goals = [straight_out(costs, span) for costs in front.costs[rows]]
         found = self._polish(
-            [Order(x, goal, _FINE, 200, minds_bounds=True) for x, goal in zip(starts, goals, strict=True)]
+            [Order(x, goal, _FINE, 200, minds_bounds=True) for x, goal in zip(positions, goals, strict=True)]
         )
         gains = np.array(
             [-goal.merits(costs[None])[0] for goal, costs in zip(goals, found.costs, strict=True)]
         )
         is_better = (found.violation == 0) & (gains > 0)
-        replaced = np.setdiff1d(behind[is_better], front.costs.argmin(axis=0))
+        replaced = np.setdiff1d(rows[is_better], front.costs.argmin(axis=0))
         kept = take(front, np.setdiff1d(np.arange(len(front.x)), replaced))
         return join(kept, take(found, is_better)), float(gains[is_better].max(initial=0))
 

@@ -31,8 +31,7 @@ def pilot_policies(spec: Spec, seed: int) -> Floats:
     decisions, random = spec.decisions, np.random.default_rng(seed)
     strata = np.tile(np.arange(_PILOTS), (len(decisions), 1))
     positions = (random.permuted(strata, axis=1).T + 0.5) / _PILOTS
-    free = (plan for plan in decisions.plans if plan.name in decisions.free)
-    for plan, start, stop in zip(free, decisions.blocks, decisions.blocks[1:], strict=False):
+    for plan, start, stop in decisions.free_plans():
         if not plan.rule:
             positions[:, start:stop] = positions[:, start : start + 1]
     lower, upper = decisions.variables["lower"], decisions.variables["upper"]
