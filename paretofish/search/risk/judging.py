@@ -33,7 +33,7 @@ class Look(Enum):
 
 
 class Ruling(NamedTuple):
-    """Of some policies on the fresh replicates. The last two are by part, on the scale of a job's outputs."""
+    """Of some policies on many replicates. The last two are by part, on the scale of a job's outputs."""
 
     are_met: np.ndarray
     are_hopeless: np.ndarray  # whether a limit is missed by more than chance could explain
@@ -129,6 +129,14 @@ class Judge:
             excesses = self._constraints.excesses(self._scales.scaled(parts))
             are_hopeless = ~are_met & ~(excesses <= _BEYOND_CHANCE * noise).all(axis=1)
             shifts = self._aims(parts, errors, believed, 0.0) - believed
+        if self.is_cautious and not job.has_slopes and parts.size:
+            # A correction tells little about a rough front, so each of its rows must show its own margin.
+            values, errors = (
+                each[:, objectives : objectives + parts.shape[1]] for each in self._on_limits(x)
+            )
+            aims = self._aims(values, errors, believed, _CAUTION)
+            are_met &= (self._constraints.excesses(aims) <= 0)[:, ~self._constraints.is_equality].all(axis=1)
+            shifts = np.maximum(shifts, aims - believed)
         return Ruling(np.asarray(are_met), np.asarray(are_hopeless), shifts, noise)
 
     def has_scored(self, x: Floats) -> np.ndarray:
