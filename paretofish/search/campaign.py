@@ -112,7 +112,7 @@ class Campaign:
     def _search_on(self, findings: Findings, audit: Audit) -> Findings:
         job = self._job
         is_weak = audit.gains > audit.negligible
-        weak = np.vstack([findings.members.costs[audit.rows[is_weak]], audit.found.costs[is_weak]])
+        weak = findings.members.costs[audit.rows[is_weak]]
         findings = self._adding(findings, audit.found)
         if not job.has_slopes or not job.spec.decisions.is_smooth.all():
             findings = self._evolve_jointly(self._climbed(findings, findings.members))

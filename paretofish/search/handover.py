@@ -11,7 +11,8 @@ from paretofish.search.refinement.merit import goals_at
 from paretofish.search.refinement.polishing import Order, polish, survey
 from paretofish.search.stopping import Snapshot, has_stalled, scale_of
 
-_EXPLORING = 25  # generations before gradients are tried
+_EXPLORING = 15  # generations before gradients are tried
+_UNTRIED = 25  # and before a run hands over without that trial
 _PROBES, _TRIALS = 8, 8
 _LEAD = 0.3  # of evolution's gain, what the probes must reach, on a twentieth of its evaluations
 _LEAST_GAIN = 0.002  # of the front's span: where gradients gain less, evolution loses nothing by going on
@@ -28,15 +29,15 @@ def should_hand_over(
     then, now = snapshots[-2:]
     has_gradients = job.has_slopes and job.spec.decisions.is_smooth.any()
     if job.constraints.is_equality.any() and has_gradients:
-        return now.generation >= _EXPLORING  # evolution hardly ever lands on an equality
-    if job.correction and has_gradients and now.generation >= _EXPLORING:
+        return now.generation >= _UNTRIED  # evolution hardly ever lands on an equality
+    if job.correction and has_gradients and now.generation >= _UNTRIED:
         return True  # these runs see few replicates, and only have to show where the front lies
     if not len(then.costs):
         return False
     least = max(10, _PATIENCE / job.expense, _PER_VARIABLE * len(job.spec.decisions))
     if least <= min(now.generation, 75) and has_stalled(then, now, spread, _SLOW):
         return True
-    if now.generation < _EXPLORING or not has_gradients or not job.simulator.is_traced:
+    if now.generation < _EXPLORING or job.correction or not has_gradients or not job.simulator.is_traced:
         return False
     rows = np.unique(np.linspace(0, len(front.x) - 1, _PROBES).round().astype(int))
     starts, goals = (

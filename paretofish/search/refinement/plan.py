@@ -32,8 +32,9 @@ _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
 _CHEAP = 100  # the expense, times the variables, up to which a surface keeps all its rows
 _FEWEST_PUSHED = 200  # rows of a surface
 _EVENING = 0.1  # of the way to the mean
+_AT_AN_END = 0.01  # of a span
 _RESCUES = 8  # rounds, at most
-_PUSHED = 128  # rows of a curve, after an audit
+_NEAR, _FEW_WEAK, _PUSHED = 32, 2, 128  # after an audit: rows near each weak one, such ones, and rows in all
 
 
 class Refinement:
@@ -59,19 +60,22 @@ class Refinement:
         """More policies, where an audit has found that the rows with the costs `weak` can still gain."""
         span = span_of(front.costs)
         ends = take(front, front.costs.argmin(axis=0))
-        if (weak[:, None] == ends.costs).all(axis=2).any() or len(front.x) == 1:
+        if (abs(weak[:, None] - ends.costs) / span).max(axis=2).min() < _AT_AN_END or len(front.x) == 1:
             finder = Ends(self._job, self._polish, self._random, self._effort)
             ends, _ = finder.find([front], front.x[:0], span)
         known = best_of(ends, front)
         if len(known.x) == 1 or self._objectives > 2:
             return known
         distances = np.linalg.norm((known.costs[:, None] - weak) / span, axis=2).min(axis=1)
-        near = np.argsort(distances, kind="stable")[: self._share(_PUSHED) // 2]
-        starts = take(known, np.union1d(near, evenly_spread(known.costs, self._share(_PUSHED))))
-        anchors = best_of(ends, self._push_straight(starts, known))
+        rows = np.argsort(distances, kind="stable")[: self._share(_NEAR) * min(len(weak), _FEW_WEAK)]
+        if len(weak) > _FEW_WEAK:  # then the rows that were not checked are likely to be weak too
+            rows = np.union1d(rows, evenly_spread(known.costs, self._share(_PUSHED)))
+        anchors = best_of(self._push_straight(take(known, rows), known))
         if len(anchors.x) == 1:
             return known
-        return best_of(known, anchors, fill_gaps(self._job, anchors, _BLENDS))
+        return best_of(
+            known, anchors, fill_gaps(self._job, anchors, _BLENDS if len(weak) > _FEW_WEAK else _MENDED)
+        )
 
     def push_all(self, front: Members, merged: Members) -> Members:
         """As many well-spread rows as can be afforded, each moved straight out as far as it goes."""
@@ -121,7 +125,7 @@ class Refinement:
         gains = np.array(
             [-goal.merits(costs[None])[0] for goal, costs in zip(goals, found.costs, strict=True)]
         )
-        is_better = (found.violation == 0) & (gains > 0)
+        is_better = (found.violation == 0) & (found.costs <= front.costs[rows]).all(axis=1)
         replaced = np.setdiff1d(rows[is_better], front.costs.argmin(axis=0))
         kept = take(front, np.setdiff1d(np.arange(len(front.x)), replaced))
         return join(kept, take(found, is_better)), float(gains[is_better].max(initial=0))
