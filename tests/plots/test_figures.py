@@ -52,7 +52,9 @@ def test_three_objectives_get_coloured_pairs_and_uncertainty_gets_bands():
 def test_convergence_and_attainment(pairings):
     (ax,) = pf.plot_convergence(pairings / "mey-mey")
     assert len(ax.lines) == 3 + 2
-    assert all(0.9 < line.get_ydata()[-1] <= 1 for line in ax.lines)
+    *seeds, merged, final = (line.get_ydata() for line in ax.lines)
+    assert all(seed[0] < seed[-1] <= merged[-1] for seed in seeds)
+    assert merged[-1] < final[-1] == 1
     (ax,) = pf.plot_attainment(pairings / "mey-mey")
     best, median, worst, final = (line.get_xydata().max(axis=0) for line in ax.lines)
     assert (np.diff([worst, median, best, final], axis=0) >= -1e-3).all()

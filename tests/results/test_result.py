@@ -42,7 +42,7 @@ def test_the_files_hold_what_the_format_promises(pairings):
         pf.__version__,
     )
     assert record["scenario"]["parameters"]["seal_capacity"] == 37000
-    assert "stopped when" in record["stopped"]
+    assert "handed over" in record["stopped"]
 
 
 def test_summaries_and_unknown_ids(pairings):
