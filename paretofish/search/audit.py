@@ -7,10 +7,10 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members
-from paretofish.search.fronts import evenly_spread, span_of
+from paretofish.search.fronts import evenly_spread, sizes_of, span_of
 from paretofish.search.job import Job
 from paretofish.search.refinement.climbing import sweep_size
-from paretofish.search.refinement.merit import Goal, goals_at
+from paretofish.search.refinement.merit import Goal, goals_at, own_merits
 from paretofish.search.refinement.polishing import Limits, Order
 from paretofish.search.tasks import Tasks
 
@@ -64,8 +64,7 @@ def audit(
     objectives = np.arange(len(rows)) % count
     x = front.x[rows]
     values = job.evaluate(x)
-    sizes = abs(front.costs).max(axis=0)
-    sizes = np.where(sizes > 0, sizes, 1.0)
+    sizes = sizes_of(front.costs)
     span = span_of(front.costs)
     shifts = _shifts(job, values[:, count:], sampling.margins[rows] if sampling else 0.0)
     normals = [goal.weights for goal in goals_at(front.costs[rows], front.costs, span)]
@@ -123,8 +122,7 @@ def _by_gradients(
 
 def _gains(job: Job, orders: list[Order], policies: Floats, charges: Floats | float = 0.0) -> Floats:
     """In the unit of the objective that each order seeks. `charges` are shares of its span."""
-    costs = job.evaluate(policies)[:, None, : len(job.spec.objectives)]
-    merits = np.array([order.goal.merits(own)[0] for order, own in zip(orders, costs, strict=True)])
+    merits = own_merits((order.goal for order in orders), job.evaluate(policies))
     return np.asarray(-(merits + charges) * [order.goal.span @ order.goal.weights for order in orders])
 
 

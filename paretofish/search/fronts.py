@@ -54,6 +54,12 @@ def best_rows(groups: Sequence[Members]) -> Integers:
     return closest[nondominated(costs[closest])] if violation.min() == 0 else closest[:1]
 
 
+def sizes_of(costs: Floats) -> Floats:
+    """Each objective's largest value, without its sign; or 1 if that is 0."""
+    sizes = np.abs(costs).max(axis=0)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
 def span_of(costs: Floats) -> Floats:
     """Each objective's range; for a flat one, its size."""
     span, size = np.ptp(costs, axis=0), np.abs(costs).max(axis=0)

@@ -145,7 +145,7 @@ def test_no_row_lies_inside_a_surface_whose_slopes_are_infinite_at_the_bounds(co
         series={f"{name}_value": "" for name in names},
     )
     result = pf.solve(pf.Scenario(model, years=5, maximise=[f"{name}_value_mean" for name in names]), runs=2)
-    assert np.linalg.norm(objective_values(result), axis=1).min() > 0.995
+    assert np.linalg.norm(objective_values(result), axis=1).min() > 0.997
 
 
 def test_a_straggler_is_told_from_the_curve_of_its_surface():

@@ -1,5 +1,6 @@
 """The one number that a local search lowers: the objectives as seen from a goal, plus penalties."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,12 @@ class Goal(NamedTuple):
         highest = distances.max(axis=1)
         terms = np.exp((distances - highest[:, None]) / self.softness) * self.weights
         return np.asarray(highest + self.softness * np.log(terms.sum(axis=1)))
+
+
+def own_merits(goals: Iterable[Goal], values: Floats) -> Floats:
+    """Of each row of `values`, which begins with its costs, under its own goal."""
+    pairs = zip(goals, values, strict=True)
+    return np.array([goal.merits(row[None, : len(goal.span)])[0] for goal, row in pairs])
 
 
 def straight_out(costs: Floats, span: Floats) -> Goal:

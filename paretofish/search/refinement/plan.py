@@ -19,7 +19,7 @@ from paretofish.search.fronts import (
 from paretofish.search.job import Job
 from paretofish.search.refinement.blending import blend, fill_gaps
 from paretofish.search.refinement.ends import Doubts, Ends, Polish
-from paretofish.search.refinement.merit import Goal, goals_at, straight_out
+from paretofish.search.refinement.merit import Goal, goals_at, own_merits, straight_out
 from paretofish.search.refinement.polishing import Order
 
 _ROUGH, _FINE = 2e-8, 1e-9  # tolerances, as shares of an objective's span
@@ -122,9 +122,7 @@ class Refinement:
         found = self._polish(
             [Order(x, goal, _FINE, 200, minds_bounds=True) for x, goal in zip(positions, goals, strict=True)]
         )
-        gains = np.array(
-            [-goal.merits(costs[None])[0] for goal, costs in zip(goals, found.costs, strict=True)]
-        )
+        gains = -own_merits(goals, found.costs)
         is_better = (found.violation == 0) & (found.costs <= front.costs[rows]).all(axis=1)
         replaced = np.setdiff1d(rows[is_better], front.costs.argmin(axis=0))
         kept = take(front, np.setdiff1d(np.arange(len(front.x)), replaced))

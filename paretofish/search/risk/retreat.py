@@ -4,9 +4,10 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members
+from paretofish.search.fronts import sizes_of
 from paretofish.search.job import Job
 from paretofish.search.refinement.climbing import climb
-from paretofish.search.refinement.merit import straight_out
+from paretofish.search.refinement.merit import own_merits, straight_out
 from paretofish.search.refinement.polishing import Limits, Order, polish, survey
 from paretofish.search.risk.judging import Judge
 
@@ -70,26 +71,20 @@ def _moved(
     orders = _orders_in_place(job, x, shifts + margins, _SWEEPS)
     climbed = job.box(climb(job, orders))
     limits, values = Limits(job, orders), job.evaluate(climbed)
-    is_better = (limits.violations(values) == 0) & (
-        _merits(orders, values) < _merits(orders, job.evaluate(on_lines))
-    )
+    goals = [order.goal for order in orders]
+    is_better = own_merits(goals, values) < own_merits(goals, job.evaluate(on_lines))
+    is_better &= limits.violations(values) == 0
     return np.where(is_better[:, None], climbed, on_lines)
 
 
 def _orders_in_place(job: Job, x: Floats, shifts: Floats, budget: int) -> list[Order]:
     """For searches that keep each policy at its place on the front."""
     costs = job.assess(x).costs
-    sizes = abs(costs).max(axis=0)
-    sizes = np.where(sizes > 0, sizes, 1.0)
+    sizes = sizes_of(costs)
     return [
         Order(start, straight_out(own, sizes), 1e-7, budget, shifts=shift)
         for start, own, shift in zip(job.box.positions(x), costs, shifts, strict=True)
     ]
-
-
-def _merits(orders: list[Order], values: Floats) -> Floats:
-    costs = values[:, None, : len(orders[0].goal.span)]
-    return np.array([order.goal.merits(own)[0] for order, own in zip(orders, costs, strict=True)])
 
 
 def _onto_equalities(job: Job, x: Floats, shifts: Floats) -> Floats:
