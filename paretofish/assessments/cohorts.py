@@ -115,7 +115,8 @@ def _misses(source: Source) -> Iterator[_Miss]:
             abs(np.nanmedian(part)) > allowed + _APPROXIMATE * np.nanmedian(mortality.loc[years, ages])
         )
 
-    years, ages = gaps.index, gaps.columns
+    years = gaps.index
+    ages = gaps.columns
     # Process error may last for years and strike all ages alike, so its mean shrinks only slowly.
     spread = max(scatter, 1.5 * float(abs(gaps - gaps.median()).median(axis=None)))
     if leans(years, ages, _EXACT + min(1.5 * scatter, (0.5 + 2 / len(years) ** 0.5) * spread)):
@@ -219,7 +220,8 @@ def _in_words(source: Source, miss: _Miss) -> str:
 
 
 def _refusal(source: Source, miss: _Miss) -> InputError:
-    numbers, f = source.label("numbers"), source.label("f")
+    numbers = source.label("numbers")
+    f = source.label("f")
     remedy = f"Check that {numbers}, {f} and M are of one run, line up by year and age, and count all deaths."
     rates = implied_mortality(source)
     if rates is not None and np.ptp(rates) < _STEADY:

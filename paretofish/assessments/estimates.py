@@ -58,8 +58,10 @@ class Estimate:
 
 def estimate(source: Source, choices: Choices) -> Estimate:
     plus_group = source.plus_group is not False
-    numbers, f = source.matrices["numbers"], source.matrices["f"]
-    ages, years = numbers.ages, _assessed_years(numbers, f)
+    numbers = source.matrices["numbers"]
+    f = source.matrices["f"]
+    ages = numbers.ages
+    years = _assessed_years(numbers, f)
     shown = _history(source, years, ages, plus_group)
     added_age = int(_count_age_0_as_1(source, shown))
     if source.last_year is not None and source.last_year in years:
@@ -149,7 +151,8 @@ def _assessed_years(numbers: Matrix, f: Matrix) -> range:
 
 
 def _history(source: Source, years: range, ages: range, plus_group: bool) -> History:
-    matrices, caught = source.matrices, source.matrices.get("catch_numbers")
+    matrices = source.matrices
+    caught = source.matrices.get("catch_numbers")
     keys = (*_BIOLOGY, *_LANDINGS, "f", "numbers")
     history = {key: matrices[key].at(years, ages) for key in keys if key in matrices}
     if caught and plus_group and caught.ages[-1] > ages[-1]:
@@ -178,7 +181,8 @@ def _recent_mean(source: Source, key: str, values: pd.DataFrame) -> pd.Series:
     if key.endswith("weight"):
         mean = values.where(values > 0).mean().fillna(mean)
     if mean.isna().any():
-        matrix, years = source.matrices.get(key, source.matrices["weight"]), values.index
+        matrix = source.matrices.get(key, source.matrices["weight"])
+        years = values.index
         covered = f"{matrix.years[0]}-{matrix.years[-1]}{f', {in_words(matrix.ages)}' if matrix.ages else ''}"
         raise InputError(
             f"{matrix.place(years[-1])}: age {mean.isna().idxmax()} has no value in {years[0]}-{years[-1]}. "
@@ -226,7 +230,8 @@ def _initial(
     source: Source, history: History, means: dict[str, pd.Series], recruits: float, plus_group: bool
 ) -> pd.Series:
     """The year after the last F: the assessment's own numbers where it has them, else the survivors."""
-    matrix, last = source.matrices["numbers"], history["numbers"].index[-1]
+    matrix = source.matrices["numbers"]
+    last = history["numbers"].index[-1]
     mortality = sum(history[key].loc[last].fillna(means[key]) for key in ("f", "mortality"))
     survivors = history["numbers"].loc[last] * np.exp(-mortality)
     aged = survivors.shift(1, fill_value=recruits)

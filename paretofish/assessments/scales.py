@@ -25,7 +25,8 @@ class FAges(NamedTuple):
 
 def choose_f_ages(source: Source, f: pd.Series, given: range | None) -> FAges:
     """The user's ages, else the published ones, else those with at least half of the highest `f`."""
-    ages, graph = source.matrices["numbers"].ages, source.graph
+    ages = source.matrices["numbers"].ages
+    graph = source.graph
     if given and not (given[0] in ages and given[-1] in ages):
         raise InputError(
             f"F cannot be averaged over {in_words(given)}: {source.matrices['numbers'].path} has "

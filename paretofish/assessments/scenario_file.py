@@ -63,7 +63,8 @@ def scenario_text(stocks: Sequence[Estimate], tables: Mapping[str, str], observe
 
 
 def _stock(stock: Estimate, table: str) -> list[str]:
-    source, (first, last) = stock.source, (stock.recent[0], stock.recent[-1])
+    source = stock.source
+    first, last = (stock.recent[0], stock.recent[-1])
     ages = _f_ages(stock)
     guess = "guessed: " if stock.f_ages.guessed else ""
     lines = [
@@ -111,7 +112,8 @@ def _f_ages(stock: Estimate) -> list[int]:
 
 
 def _fleet(stock: Estimate) -> list[str]:
-    name, recent = stock.source.name, f"{stock.recent[0]}-{stock.recent[-1]}"
+    name = stock.source.name
+    recent = f"{stock.recent[0]}-{stock.recent[-1]}"
     ages = in_words(_f_ages(stock))
     return [
         f"[fleets.{_key(f'{name}_fleet')}]",

@@ -187,7 +187,8 @@ def _new_name(source: Source, earlier: Sequence[Source]) -> str:
 
 def _summary_row(source: Source) -> dict[str, Any]:
     row: dict[str, Any] = {"stock": source.name}
-    catch, graph = source.yearly_catch().loc[: source.last_year], source.graph
+    catch = source.yearly_catch().loc[: source.last_year]
+    graph = source.graph
     if source.matrices:
         main = (
             source.matrices.get("catch_numbers")

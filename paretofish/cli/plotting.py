@@ -19,7 +19,8 @@ class Kind(StrEnum):
     ATTAINMENT = "attainment"
 
 
-_OF_FRONTS, _OF_POLICIES = (Kind.FRONTS, Kind.RESCORED), (Kind.POLICY, Kind.RULE, Kind.KOBE)
+_OF_FRONTS = (Kind.FRONTS, Kind.RESCORED)
+_OF_POLICIES = (Kind.POLICY, Kind.RULE, Kind.KOBE)
 
 # fmt: off
 Output = Annotated[Path, o.option(
@@ -85,7 +86,8 @@ def plot(
 
     check_format(output)
     check_page(size, dpi, "--")
-    given, own_policy = as_results(results, trust_code), o.status_quo_policy(status_quo)
+    given = as_results(results, trust_code)
+    own_policy = o.status_quo_policy(status_quo)
     is_front = metrics or (policy is None and not series and first_front(given))
     kind = kind or (Kind.FRONTS if is_front else Kind.POLICY)
     if own_policy and kind not in _OF_FRONTS:

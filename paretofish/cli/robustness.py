@@ -87,7 +87,8 @@ def robustness(
     from paretofish.worlds.stressing import without_robustness
     from paretofish.worlds.table import SAMPLES
 
-    front, folder = without_robustness(pf.read(result, trust_code=trust_code)), output or result
+    front = without_robustness(pf.read(result, trust_code=trust_code))
+    folder = output or result
     needs_copy = folder.resolve() != result.resolve() and (force or not holds_copy(front, folder))
     with writing_to(folder, _FILES, force):
         found = pf.robustness(

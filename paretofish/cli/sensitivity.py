@@ -124,7 +124,8 @@ def sensitivity(
     from paretofish.results.result import representative
 
     result = pf.read(source, trust_code=trust_code) if names_result(source) else None
-    scenario, share = o.load_changed(result.scenario if result else source, changes), _share(change)
+    scenario = o.load_changed(result.scenario if result else source, changes)
+    share = _share(change)
     found: Any
     files: dict[str, bytes | None] = {}
     with writing_to(output, _FILES["sweep" if sweep else method], force):
@@ -135,7 +136,8 @@ def sensitivity(
             found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
             files["sweep.png"] = figure_bytes(pf.plot_sweep(found))
         elif is_global:
-            bounds, table = o.lists("--range", ranges), None
+            bounds = o.lists("--range", ranges)
+            table = None
             if result and not (controls or policy_file) and policy is None:
                 policy = representative(result)[0]
             if controls or policy_file or policy is not None:

@@ -45,8 +45,10 @@ def simulate(
     from paretofish.units import quantity
 
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
-    seed, spec = whole_number("seed", own_seed if seed is None else seed, 0), scenario._spec
-    paths, metrics = simulate(scenario, table, seed=seed), score(spec, table, seed=seed).iloc[0]
+    seed = whole_number("seed", own_seed if seed is None else seed, 0)
+    spec = scenario._spec
+    paths = simulate(scenario, table, seed=seed)
+    metrics = score(spec, table, seed=seed).iloc[0]
     if spec.requirements and (broken := broken_constraints(spec, table, seed)):
         warn(f"Under this policy {'; '.join(broken)}.")
     if output:

@@ -33,7 +33,8 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> Any:
     try:
         from numba.core.caching import FunctionCache
 
-        cache, stamp = FunctionCache(function), _source_stamp(Path(function.__code__.co_filename))
+        cache = FunctionCache(function)
+        stamp = _source_stamp(Path(function.__code__.co_filename))
         cache._cache_file = _CheckedFiles(Path(cache.cache_path), cache._impl.filename_base, stamp)
         cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
         compiled._cache = cache
@@ -81,7 +82,8 @@ def remembered(name: str, beside: Any, make: Callable[[], bytes], source: Callab
     folder = getattr(getattr(beside, "stats", None), "cache_path", None)
     if folder is None:
         return make()
-    path, stamp = Path(folder, f"program.{name}.bin"), _source_stamp(Path(source.__code__.co_filename))
+    path = Path(folder, f"program.{name}.bin")
+    stamp = _source_stamp(Path(source.__code__.co_filename))
     if (content := _read(path, stamp)) is None:
         _write(path, stamp, content := make())
         with contextlib.suppress(OSError):
@@ -112,7 +114,9 @@ class _CheckedFiles:
     """Stands in for numba's `IndexDataCacheFile`."""
 
     def __init__(self, folder: Path, stem: str, stamp: bytes) -> None:
-        self._folder, self._stem, self._stamp = folder, stem, stamp
+        self._folder = folder
+        self._stem = stem
+        self._stamp = stamp
 
     def load(self, key: Any) -> Any:
         payload = _read(self._path(key), self._stamp)

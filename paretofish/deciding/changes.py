@@ -45,7 +45,8 @@ def changes_from(base: Side, others: Sequence[Side]) -> list[dict[Any, Differenc
         if other is base:
             found.append(_unchanged(base))
             continue
-        ours, theirs = own_draws(base.result), own_draws(other.result)
+        ours = own_draws(base.result)
+        theirs = own_draws(other.result)
         draws = common_draws(ours, theirs) if ours and theirs else None
         starts = of_base(draws)
         ends = _estimates(other, draws)
@@ -71,7 +72,8 @@ def relative_columns(
     name: str, changes: Iterable[Difference | None], size: float
 ) -> dict[str, Sequence[float]]:
     """A table's `_change` and `_change_se`, which are shares of the start."""
-    shares, errors = [], []
+    shares = []
+    errors = []
     for change in changes:
         share = float(relative_changes(change.end, change.start, size)) if change else math.nan
         shares.append(share)
@@ -104,7 +106,8 @@ def policy_estimates(
     means: Sequence[Metric] = (),
 ) -> list[dict[str, Estimate]]:
     """For these policies of a front, and then for those of `table`. Without draws, they are as reported."""
-    spec, front = result.scenario._spec, result.front.set_index("policy").loc[list(ids)]
+    spec = result.scenario._spec
+    front = result.front.set_index("policy").loc[list(ids)]
     if draws is None and not set(names) <= set(front):  # they must be simulated, if only for their errors
         draws = own_draws(result)
     if draws is None:

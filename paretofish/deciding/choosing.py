@@ -46,7 +46,9 @@ from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import trace
 from paretofish.units import quantity
 
-KNEE, COMPROMISE, OPTIMUM = "Knee", "Compromise", "Optimum"
+KNEE = "Knee"
+COMPROMISE = "Compromise"
+OPTIMUM = "Optimum"
 _CLEAR_KNEE = 0.05  # of the front's range
 _REASONS = {
     KNEE: "the knee, where the front bulges furthest towards the best of every objective",
@@ -120,14 +122,13 @@ def pick(
     result = as_result(result)
     methods = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
     methods |= {"maximize": maximize, "minimize": minimize}
-    maximise, minimise = (
-        maximize if maximise is None else maximise,
-        minimize if minimise is None else minimise,
-    )
+    maximise = maximize if maximise is None else maximise
+    minimise = minimize if minimise is None else minimise
     if len(given := [name for name, value in methods.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} are different ways to choose. Give one.")
     limits = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
-    within, met = rows_within(result, limits), meets_constraints(result)
+    within = rows_within(result, limits)
+    met = meets_constraints(result)
     rows = np.flatnonzero(within & met if (within & met).any() else within)
     doubts = []
     if weights is not None:
@@ -185,8 +186,10 @@ def _knee_cautions(merits: Floats, kind: str) -> list[str]:
 
 
 def _choice(result: Result, row: int, reason: str, doubts: list[str], status_quo: Policy | None) -> Choice:
-    spec, chosen = result.scenario._spec, int(result.front["policy"].iloc[row])
-    table, missed = policy_rows(result, [chosen]), missed_constraints(result, chosen)
+    spec = result.scenario._spec
+    chosen = int(result.front["policy"].iloc[row])
+    table = policy_rows(result, [chosen])
+    missed = missed_constraints(result, chosen)
     shares = flag_shares(spec, result.front.iloc[[row]], table, seed_of(result))
     has_rules = spec.can_run and any(plan.rule for plan in spec.decisions.plans)
     paths = trace(spec, table, seed_of(result))[0] if has_rules else None
@@ -247,7 +250,8 @@ def _weights(result: Result, weights: Mapping[str, float]) -> Floats:
 
 
 def _middle_merits(result: Result, peers: np.ndarray) -> tuple[Floats, str]:
-    (points, _), merits = _shape(result, peers), np.full(len(peers), -np.inf)
+    (points, _) = _shape(result, peers)
+    merits = np.full(len(peers), -np.inf)
     if (beyond := bulges(points, len(result.scenario._spec.decisions))) is not None:
         merits[peers] = beyond
         return merits, KNEE
@@ -256,7 +260,8 @@ def _middle_merits(result: Result, peers: np.ndarray) -> tuple[Floats, str]:
 
 
 def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within: np.ndarray) -> Floats:
-    own, spec = status_quo_values(result, status_quo), result.scenario._spec
+    own = status_quo_values(result, status_quo)
+    spec = result.scenario._spec
     gains = advantages(result, own)
     acceptable = np.asarray((gains >= 0).all(axis=1))
     if not acceptable[rows].any():
@@ -275,7 +280,8 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within:
 
 def _exchange_rates(result: Result, row: int) -> tuple[dict[str, float], bool]:
     """The rates, and whether the front is a curve there."""
-    spec, peers = result.scenario._spec, _peers(result, row)
+    spec = result.scenario._spec
+    peers = _peers(result, row)
     points, spans = _shape(result, peers)
     if best_in_all(points) is not None or not spans[0]:
         return {}, False

@@ -138,7 +138,8 @@ def names_result(item: object) -> bool:
 
 def _folders(scenarios: list[Scenario], output: Path) -> list[Path]:
     """Named after each scenario's last part, and distinct even where letter case is not."""
-    taken, folders = {PRIVATE}, []
+    taken = {PRIVATE}
+    folders = []
     for scenario in scenarios:
         stem = safe_name(scenario.name.rpartition("/")[2].replace(".", "_"))
         name = next(
@@ -163,7 +164,8 @@ def _solved(
 def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named = dict(zip(distinct_names(results), results, strict=True))
     is_uncertain = any(result.scenario._spec.uncertainty for result in results)
-    gains, rows = [], []
+    gains = []
+    rows = []
     for name, result in named.items():
         against, words = (
             ({"against": OFFICIAL}, OFFICIAL) if status_quo is None else ({}, status_quo_name(status_quo))
@@ -185,9 +187,11 @@ def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
 
 def _table(named: dict[str, Result], is_uncertain: bool) -> tuple[pd.DataFrame, list[dict[str, Difference]]]:
     results = list(named.values())
-    columns, points = table_metrics(results), compared_points(results)
+    columns = table_metrics(results)
+    points = compared_points(results)
     is_alike = [are_alike(points[0], point) for point in points]
-    rows, sides = [], []
+    rows = []
+    sides = []
     for (name, result), (policy, point, *_), alike in zip(named.items(), points, is_alike, strict=True):
         own = {metric.name: column for column, metric in columns.items() if has_metrics(result, [metric])}
         values = metric_values(result, list(own), [policy]).iloc[0].rename(own)

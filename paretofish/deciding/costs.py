@@ -32,7 +32,8 @@ def rescored_on(base: Result, named: dict[str, Result]) -> pd.DataFrame:
 
 def costs(named: dict[str, Result], base_name: str, rescored: pd.DataFrame) -> Costs:
     """At any point that all the fronts have, and then with each objective at its best."""
-    places, objectives = _places(named, base_name, rescored), named[base_name].scenario.objectives
+    places = _places(named, base_name, rescored)
+    objectives = named[base_name].scenario.objectives
     sides = {}
     for name in places[AT_BEST]:
         figures = {

@@ -44,7 +44,8 @@ class Gain(NamedTuple):
 
 
 def baseline_of(result: Result, status_quo: Policy) -> Baseline:
-    spec, given = result.scenario._spec, check_status_quo(result.scenario, status_quo)
+    spec = result.scenario._spec
+    given = check_status_quo(result.scenario, status_quo)
     if isinstance(given, pd.DataFrame):
         return Baseline(score(spec, given, spec.objectives, seed_of(result)).iloc[0], given)
     source = result_in(status_quo)  # one that cannot be simulated still has its errors
@@ -53,7 +54,8 @@ def baseline_of(result: Result, status_quo: Policy) -> Baseline:
 
 def gains_over(result: Result, baseline: Baseline) -> list[Gain]:
     """For each objective, the best that meets the constraints and is no worse in the others."""
-    spec, better = result.scenario._spec, advantages(result, baseline.objectives(result))
+    spec = result.scenario._spec
+    better = advantages(result, baseline.objectives(result))
     best: list[int | None] = []
     counts = []
     for j in range(len(spec.objectives)):
@@ -109,7 +111,8 @@ def _with_errors(row: pd.Series, names: pd.Index) -> pd.Series:
 
 def _gains(result: Result, baseline: Baseline, rows: list[int | None], counts: list[int]) -> list[Gain]:
     """Each objective has its own row of the front, which was the best of so many."""
-    spec, gains = result.scenario._spec, []
+    spec = result.scenario._spec
+    gains = []
     own, found = _estimates(result, baseline, sorted({row for row in rows if row is not None}))
     for metric, sign, row, count in zip(spec.objectives, spec.signs, rows, counts, strict=True):
         if row is None:
@@ -126,7 +129,8 @@ def _estimates(
     result: Result, baseline: Baseline, rows: list[int]
 ) -> tuple[dict[str, Estimate], dict[int, dict[str, Estimate]]]:
     """The objectives of the status quo, and of these rows of the front."""
-    names, draws = list(result.scenario.objectives), own_draws(result)
+    names = list(result.scenario.objectives)
+    draws = own_draws(result)
     own = stated(baseline.row, names)
     if draws and rows and baseline.table is not None:
         ids = result.front["policy"].iloc[rows].tolist()

@@ -20,7 +20,8 @@ def bulges(points: Floats, freedom: int) -> Floats | None:
     count, objectives = points.shape
     if objectives < 2 or count < 3:
         return None
-    ends, weights = points[[*points.argmin(axis=0), *points.argmax(axis=0)]], np.ones(objectives)
+    ends = points[[*points.argmin(axis=0), *points.argmax(axis=0)]]
+    weights = np.ones(objectives)
     dimension = _dimension(points, np.arange(count), freedom)
     if dimension == 1:
         # Measured across the chord. A plain sum would favour the end that more objectives prefer.
@@ -66,7 +67,8 @@ def _directions(points: Floats) -> Floats:
 
 def _dimension(points: Floats, rows: Integers, freedom: int) -> int:
     """In how many directions the front extends around most of these rows. A corner does not count."""
-    objectives, counts = points.shape[1], []
+    objectives = points.shape[1]
+    counts = []
     if (most := min(objectives - 1, freedom)) <= 1:
         return 1
     for row in rows[:: max(1, len(rows) // _PATCH)]:

@@ -25,8 +25,10 @@ from paretofish.units import listed, quantity
 _SHUT = 1e-3  # of a control's highest value
 _SWING = 0.5  # likewise: the rise and the fall that make a pulse
 _RAID = 1.5  # times the years before
-_LAST_YEARS, _FEWEST_YEARS = 3, 6
-_RUNS, _UNCERTAIN_ROWS = 2, 100
+_LAST_YEARS = 3
+_FEWEST_YEARS = 6
+_RUNS = 2
+_UNCERTAIN_ROWS = 100
 
 _STEADY: "weakref.WeakKeyDictionary[Result, dict[tuple[str, ...], pd.DataFrame]]" = (
     weakref.WeakKeyDictionary()
@@ -37,7 +39,9 @@ def practical_cautions(
     result: Result, policy: Mapping[str, float], values: Floats, paths: pd.DataFrame | None
 ) -> list[str]:
     """Phrases about a row of the policies, whose objectives are `values`. A rule is judged by its `paths`."""
-    spec, phrases, uneven = result.scenario._spec, [], list[str]()
+    spec = result.scenario._spec
+    phrases = []
+    uneven = list[str]()
     for plan in spec.decisions.plans:
         if plan.name not in spec.decisions.free or spec.years == 1 or (plan.rule and paths is None):
             continue
@@ -65,7 +69,8 @@ def _habits(spec: Spec, plan: Plan, path: Floats) -> list[str]:
         found.append(f"swings up and down in {pulses} pulses")
     last = min(_LAST_YEARS, len(path) // 3)
     if len(path) >= _FEWEST_YEARS and not spec.keys.tail_years and not plan.rule:
-        before, end = path[len(path) // 3 : -last], path[-last:].max()
+        before = path[len(path) // 3 : -last]
+        end = path[-last:].max()
         is_long = path[-last:].mean() > _RAID * before.mean() and end >= 0.9 * before.max()
         if (is_long or end > _RAID * before.max()) and not is_shut[-last:].all():
             amount = quantity(end, spec.model.controls[plan.name].unit, 3)
@@ -75,10 +80,14 @@ def _habits(spec: Spec, plan: Plan, path: Floats) -> list[str]:
 
 def _pulses(path: Floats) -> int:
     """The times that it falls far from a peak."""
-    swing, count, is_up, edge = _SWING * path.max(), 0, True, path[0]
+    swing = _SWING * path.max()
+    count = 0
+    is_up = True
+    edge = path[0]
     for value in path:
         if (edge - value if is_up else value - edge) > swing:
-            count, is_up = count + is_up, not is_up
+            count = count + is_up
+            is_up = not is_up
             edge = value
         edge = max(edge, value) if is_up else min(edge, value)
     return count
@@ -117,11 +126,13 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
     """The best feasible policies in which these controls keep one value: their columns and objectives."""
     fronts = _STEADY.setdefault(result, {})
     if held not in fronts:
-        spec, seed = copy.copy(result.scenario._spec), seed_of(result)
+        spec = copy.copy(result.scenario._spec)
+        seed = seed_of(result)
         plans = [replace(p, hold=spec.years) if p.name in held else p for p in spec.decisions.plans]
         spec.decisions = Decisions(plans)
         with local_workers(None) as workers:
-            settings, no_start = Settings(_RUNS, seed).fitted_to(spec), np.empty((0, len(spec.decisions)))
+            settings = Settings(_RUNS, seed).fitted_to(spec)
+            no_start = np.empty((0, len(spec.decisions)))
             found = campaign_for(spec, settings, no_start, Tasks(workers)).conduct(is_audited=False).members
         x = found.x[thin(found.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else found.x
         table = spec.decisions.table(x)

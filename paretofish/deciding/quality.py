@@ -32,7 +32,8 @@ def indicators(results: Results) -> pd.DataFrame:
         beyond the reference point, which add no hypervolume.
     """
     given = as_results(results)
-    objectives, signs = list(given[0].scenario.objectives), given[0].scenario._spec.signs
+    objectives = list(given[0].scenario.objectives)
+    signs = given[0].scenario._spec.signs
     for result in given:
         if not objectives or (list(result.scenario.objectives), result.scenario._spec.signs) != (
             objectives,

@@ -27,7 +27,8 @@ def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
 
 def _misses(result: Result, requirement: Requirement) -> Floats:
     """As `shortfalls` gives them, but read off the front wherever it tells. NaN is a miss of unknown size."""
-    spec, comparison = result.scenario._spec, requirement.comparison
+    spec = result.scenario._spec
+    comparison = requirement.comparison
     if columns := _deciding_columns(result, requirement):
         level = spec.inputs.first(comparison.level) if isinstance(comparison.level, str) else comparison.level
         gaps = comparison.sign * (result.front[columns].to_numpy(float) - level)
@@ -46,7 +47,9 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
 
 def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
     """The columns of the front whose comparison with the level settles the requirement; or none."""
-    spec, metric, comparison = result.scenario._spec, requirement.metric, requirement.comparison
+    spec = result.scenario._spec
+    metric = requirement.metric
+    comparison = requirement.comparison
     if metric.summary == Summary.GIVEN:
         return [metric.name]
     if requirement.parts == (metric,):

@@ -35,7 +35,8 @@ _AIMS = ("name", "description", "maximise", "minimise", "report")  # these chang
 
 def metric_values(result: Result, names: Sequence[str], ids: Sequence[int] | None = None) -> pd.DataFrame:
     """These metrics for each policy, by id. Those that the front does not hold are simulated."""
-    spec, front = result.scenario._spec, result.front.set_index("policy")
+    spec = result.scenario._spec
+    front = result.front.set_index("policy")
     front = front if ids is None else front.loc[list(ids)]
     missing = [metric for metric in map(metrics_of(result).__getitem__, names) if metric.name not in front]
     if missing:
@@ -46,7 +47,8 @@ def metric_values(result: Result, names: Sequence[str], ids: Sequence[int] | Non
 
 def status_quo_values(result: Result, status_quo: Policy, names: Sequence[str] = ()) -> pd.Series:
     """The objectives, or these metrics, of a user's policy in a result's scenario; or as stated outright."""
-    spec, names = result.scenario._spec, list(names or result.scenario.objectives)
+    spec = result.scenario._spec
+    names = list(names or result.scenario.objectives)
     checked = check_status_quo(result.scenario, status_quo, names)
     if isinstance(checked, pd.Series):
         return checked
@@ -60,7 +62,8 @@ def status_quo_name(status_quo: Any) -> str:
 
 
 def _differences(one: Scenario, other: Scenario) -> str:
-    ours, theirs = store_spec(one._spec), store_spec(other._spec)
+    ours = store_spec(one._spec)
+    theirs = store_spec(other._spec)
     return ", ".join(
         key for key in {**ours, **theirs} if key not in _AIMS and ours.get(key) != theirs.get(key)
     )
@@ -93,7 +96,8 @@ def advantages(result: Result, own: pd.Series) -> Floats:
 
 def broken_by_status_quo(result: Result, status_quo: Policy, names: Sequence[str] = ()) -> list[str]:
     """In words, the constraints that it breaks. Of stated objectives, that is not known."""
-    spec, given = result.scenario._spec, check_status_quo(result.scenario, status_quo, names)
+    spec = result.scenario._spec
+    given = check_status_quo(result.scenario, status_quo, names)
     is_checked = spec.requirements and isinstance(given, pd.DataFrame)
     return broken_constraints(spec, given, seed_of(result)) if is_checked else []
 

@@ -43,7 +43,8 @@ _SLOPES: dict[str, Callable[..., Sequence[Value]]] = {
 def pull_back(weighted: Iterable[tuple[Value, Value]], leaves: Sequence[Node]) -> list[Value]:
     """The derivative by each leaf of the sum of `value * weight`, with the weights held still."""
     pairs = [(value, weight) for value, weight in weighted if isinstance(value, Node)]
-    nodes, moving = needed(value for value, _ in pairs), {leaf.index for leaf in leaves}
+    nodes = needed(value for value, _ in pairs)
+    moving = {leaf.index for leaf in leaves}
     for node in nodes:
         if any(isinstance(argument, Node) and argument.index in moving for argument in node.arguments):
             moving.add(node.index)

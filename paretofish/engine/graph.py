@@ -23,7 +23,10 @@ class Node:
     __slots__ = ("arguments", "graph", "index", "logical", "operation")
 
     def __init__(self, graph: "Graph", operation: str, arguments: tuple[Value, ...]) -> None:
-        self.graph, self.operation, self.arguments, self.index = graph, operation, arguments, len(graph.nodes)
+        self.graph = graph
+        self.operation = operation
+        self.arguments = arguments
+        self.index = len(graph.nodes)
         self.logical: bool = operation in COMPARISONS or (
             operation == "where" and all(map(is_logical, arguments[1:]))
         )
@@ -86,7 +89,8 @@ def needed(
 ) -> list[Node]:
     """The nodes on which `values` depend, in order, as far as the `known`. `links` gives leaves' sources."""
     found: dict[int, Node] = {}
-    waiting, links = list(values), links or {}
+    waiting = list(values)
+    links = links or {}
     while waiting:
         node = waiting.pop()
         if isinstance(node, Node) and node.index not in found:
@@ -150,7 +154,9 @@ def _neg(a: Node) -> Value:
 
 def _exp(a: Node) -> Value:
     """Of a straight line in a control, over a short span, one short polynomial is enough."""
-    shift, slope, node = 0.0, 1.0, a
+    shift = 0.0
+    slope = 1.0
+    node = a
     while node.index not in a.graph.ranges:
         numbers = [float(each) for each in node.arguments if not isinstance(each, Node)]
         if node.operation == "neg":
@@ -162,7 +168,8 @@ def _exp(a: Node) -> Value:
         elif node.operation == "sub" and numbers and isinstance(node.arguments[0], Node):
             shift -= slope * numbers[0]
         elif node.operation in ("add", "sub") and numbers:
-            shift, slope = shift + slope * numbers[0], slope if node.operation == "add" else -slope
+            shift = shift + slope * numbers[0]
+            slope = slope if node.operation == "add" else -slope
         else:
             return None
         node = next(each for each in node.arguments if isinstance(each, Node))

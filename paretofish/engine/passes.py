@@ -29,7 +29,8 @@ def reversible(loop: Loop) -> Program:
     gradient costs a few simulations, whatever the horizon.
     """
     values = _values(loop)
-    varies, nodes = _variation(loop, values), loop.needed(values)
+    varies = _variation(loop, values)
+    nodes = loop.needed(values)
     states = [
         loop.carried[n.index] for n in nodes if n.index in loop.carried and varies[n.index] & _BY_POLICY
     ]
@@ -114,10 +115,8 @@ def _prepared(loop: Loop, values: list[Value]) -> Loop:
             for node in used
             if isinstance(node, Node) and varies[node.index] == ways and node.index not in loop.known
         }
-        years, replicates = (
-            loop.years if ways & _BY_YEAR else 1,
-            loop.replicates if ways & _BY_REPLICATE else 1,
-        )
+        years = loop.years if ways & _BY_YEAR else 1
+        replicates = loop.replicates if ways & _BY_REPLICATE else 1
         if 0 < len(fixed) * years * replicates <= _MOST_KNOWN:
             part = Loop(years, replicates, loop.graph, loop.known, {}, loop.carried, outside=loop.outside)
             for node in fixed.values():

@@ -31,7 +31,8 @@ class Dynamics:
     def __init__(
         self, spec: Spec, varied: Sequence[str] = (), changed: Mapping[str, Any] | None = None
     ) -> None:
-        self._model, self._varied = spec.model, varied
+        self._model = spec.model
+        self._varied = varied
         self._parameters = {name: spec.inputs.first(name) for name in spec.model.parameters} | dict(
             changed or {}
         )
@@ -47,7 +48,8 @@ class Dynamics:
 
     def runner(self, years: int) -> Callable[[Floats, Floats], Floats]:
         """A function that gives the states after `years` of constant controls. Nothing is varied."""
-        loop, size = Loop(years), self._sizes[0]
+        loop = Loop(years)
+        size = self._sizes[0]
         given = [loop.read("variables", entry) for entry in loop.extend("variables", sum(self._sizes))]
         state = [loop.carry(value) for value in given[:size]]
         following, _ = self._step(loop, [])(state, given[size:])
@@ -77,7 +79,8 @@ class Dynamics:
         jacobian = (
             self._slopes[series](states, controls, varied).reshape(len(states), 1 + size, -1).swapaxes(1, 2)
         )
-        benefit, growth = jacobian[..., :1], discount * jacobian[..., 1:]
+        benefit = jacobian[..., :1]
+        growth = discount * jacobian[..., 1:]
         shadow = np.linalg.solve(np.eye(size) - growth[:, :size], benefit[:, :size])
         return benefit[:, size:, 0], (growth[:, size:] @ shadow)[..., 0]
 

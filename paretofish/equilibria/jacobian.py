@@ -54,7 +54,8 @@ def yield_jacobian(
     centre = _constant_controls(scenario._spec, {} if policy is None else policy)
     ceilings = [control.ceiling for control in model.controls.values()]
     moves = step * np.diag(centre)
-    up, down = np.minimum(centre + moves, ceilings), np.minimum(centre - moves, ceilings)
+    up = np.minimum(centre + moves, ceilings)
+    down = np.minimum(centre - moves, ceilings)
     steady = steady_state(scenario, pd.DataFrame([centre, *up, *down], columns=list(model.controls)))
     _check_steady(scenario, steady)
 

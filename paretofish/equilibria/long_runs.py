@@ -47,7 +47,8 @@ class LongRuns:
         self.stock = stock
         self.years = _years_to_settle(spec, stock)
         self.unfished_ssb = float(_recruits(stock) * _spawning_per_recruit(spec, stock).sum())
-        control, sd = f"{next(iter(document['fleets']))}_f", f_cv / math.sqrt(1 - f_phi**2)
+        control = f"{next(iter(document['fleets']))}_f"
+        sd = f_cv / math.sqrt(1 - f_phi**2)
         rule = {"rule": "hockey-stick", "observes": f"{stock.name}_ssb", "lag": 0, "max": _HIGHEST_F}
         noise = self._noise(spec)
         errors = {"implementation_error": {control: {"sd": sd, "autocorrelation": f_phi}}}
@@ -73,7 +74,8 @@ class LongRuns:
         return batches[0] if len(batches) == 1 else Pooled(*map(np.concatenate, zip(*batches, strict=True)))
 
     def _batch(self, number: int, f: Floats, btrigger: float, beside: Executor) -> Pooled:
-        spec, name = self._specs[number], self.stock.name
+        spec = self._specs[number]
+        name = self.stock.name
         assert spec.uncertainty
         seed = self._seed + number * _NEXT_BATCH
         futures = draw_futures(

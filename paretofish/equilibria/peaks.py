@@ -19,7 +19,9 @@ _TOLERANCE = 1e-10  # of the yield, which leaves about 1e-5 in the effort
 _SPREAD = 1e-6  # of the efforts, relative to the largest
 _MAX_GENERATIONS = 400
 _FLAT = 1e-7  # a smaller loss of yield is within the error of a steady state
-_GRID, _ZOOMS, _ROUNDS = 33, 4, 30
+_GRID = 33
+_ZOOMS = 4
+_ROUNDS = 30
 _SETTLED = 1e-4
 
 
@@ -138,6 +140,7 @@ def _has_gathered(intermediate_result: OptimizeResult) -> bool:
 
 def _starts(dimensions: int) -> Floats:
     """Most lie at low effort: with every fleet at a random share of its bound, the stocks would collapse."""
-    random, count = np.random.default_rng(1), max(48, 16 * dimensions)
+    random = np.random.default_rng(1)
+    count = max(48, 16 * dimensions)
     mixes = random.random((count, dimensions))
     return mixes / mixes.max(axis=1, keepdims=True) * np.geomspace(1e-3, 1, count)[:, None]

@@ -46,7 +46,8 @@ def alone(spec: Spec, name: str | None) -> tuple[Stock, Document]:
             f"{spec.keys.name} uses the model {spec.model.name}, but ICES reference points need a stock of "
             "the stocks model. Import one, or leave out --ices."
         )
-    tables, fleets = spec.document["stocks"], spec.document["fleets"]
+    tables = spec.document["stocks"]
+    fleets = spec.document["fleets"]
     if name is None and len(tables) > 1:
         raise InputError(f"{spec.keys.name} has the stocks {brief(list(tables))}. Choose one with --stock.")
     if name not in (None, *tables):
@@ -58,7 +59,8 @@ def alone(spec: Spec, name: str | None) -> tuple[Stock, Document]:
         raise InputError(
             f"{varying} varies by year, but reference points are for the long run. Give it one value."
         )
-    fleet, table = next(iter(stock.selectivities)), _without(tables[stock.name], ["coming_recruits"])
+    fleet = next(iter(stock.selectivities))
+    table = _without(tables[stock.name], ["coming_recruits"])
     starts = ("initial", "coming_recruits")
     return stock, {
         "model": "stocks",

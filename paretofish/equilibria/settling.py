@@ -14,11 +14,19 @@ from numpy.typing import NDArray
 from paretofish.arrays import Floats, Integers
 
 # Changes of a state variable are measured as shares of its size.
-_ROUNDING, _NUDGE, _ARRIVED, _STILL = 1e-13, 1e-7, 1e-7, 1e-6
-_LONGEST_LEAP, _SHORTEST_LEAP = 0.4, 1e-4
+_ROUNDING = 1e-13
+_NUDGE = 1e-7
+_ARRIVED = 1e-7
+_STILL = 1e-6
+_LONGEST_LEAP = 0.4
+_SHORTEST_LEAP = 1e-4
 _REMNANT, _EXTINCT = 1e-9, 1e-60  # of the most that there has been
 _DEEPEST_FALL = 1e-4  # what a leap leaves at least, so that no stock turns negative
-_DIRECTIONS, _DOUBLINGS, _MAX_ROUNDS, _QUIET_ROUNDS, _WATCHED_YEARS = 12, 28, 200, 12, 20
+_DIRECTIONS = 12
+_DOUBLINGS = 28
+_MAX_ROUNDS = 200
+_QUIET_ROUNDS = 12
+_WATCHED_YEARS = 20
 
 Mask = NDArray[np.bool_]
 
@@ -52,19 +60,22 @@ class _Course:
         self.series = series
 
     def leap(self, ahead: Floats, sizes: Floats, leaps: Floats) -> None:
-        moves, leap = (ahead - self.states) / sizes, _furthest(leaps, self.states / sizes, self.reach)
+        moves = (ahead - self.states) / sizes
+        leap = _furthest(leaps, self.states / sizes, self.reach)
         # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
         reach = self.reach * np.where((leap * self.heading).sum(axis=1) < 0, 0.5, 1.1)
         nearer = _largest(moves) < 0.99 * self.least
         self.reach = np.where(nearer, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
-        self.heading, self.least = leap, np.minimum(self.least, _largest(moves))
+        self.heading = leap
+        self.least = np.minimum(self.least, _largest(moves))
         landed = ahead + _unscaled(leap - moves, sizes)
         self.states = np.where(landed / ahead < _DEEPEST_FALL, _DEEPEST_FALL * ahead, landed)
 
 
 def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floats:
     """The series in the steady state that each row of controls leads to; NaN where there is none."""
-    starts, ones = np.tile(start, (len(controls), 1)), np.ones(len(controls))
+    starts = np.tile(start, (len(controls), 1))
+    ones = np.ones(len(controls))
     second, series = year(starts, controls)
     steady = np.full_like(series, np.nan)
     course = _Course(
@@ -89,9 +100,11 @@ def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floa
 def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
     """Run, fill in `steady` for the cases that have come to rest, and leap with those that still may."""
     states = course.states = run(course.states, course.controls)
-    course.peaks, ahead = np.maximum(course.peaks, np.abs(states)), run(states, course.controls)
+    course.peaks = np.maximum(course.peaks, np.abs(states))
+    ahead = run(states, course.controls)
     course.watch(year(states, course.controls)[1])
-    sizes, finite = np.maximum(np.abs(states), np.abs(ahead)), np.isfinite(ahead).all(axis=1)
+    sizes = np.maximum(np.abs(states), np.abs(ahead))
+    finite = np.isfinite(ahead).all(axis=1)
     kept = np.where(sizes > _EXTINCT * course.peaks, np.abs(ahead / states), 0.0)
     dying = (sizes <= _REMNANT * course.peaks) & (kept < 1 - _ROUNDING)
     sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
@@ -113,8 +126,10 @@ def _leaps(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Flo
     moves = (ahead - states) / sizes
     lengths = np.where(_largest(moves) > _ROUNDING, np.linalg.norm(moves, axis=1), 0.0)
     count = min(_DIRECTIONS, states.shape[1])
-    basis, slopes = np.zeros((len(states), count + 1, states.shape[1])), np.zeros((len(states), count, count))
-    rows, used = np.flatnonzero(lengths), 0
+    basis = np.zeros((len(states), count + 1, states.shape[1]))
+    slopes = np.zeros((len(states), count, count))
+    rows = np.flatnonzero(lengths)
+    used = 0
     basis[rows, 0] = moves[rows] / lengths[rows, None]
     while len(rows) and used < count:
         nudged = run(states[rows] + _unscaled(_NUDGE * basis[rows, used], sizes[rows]), controls[rows])
@@ -122,12 +137,14 @@ def _leaps(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Flo
         for earlier in range(used + 1):
             slopes[rows, earlier, used] = (answer * basis[rows, earlier]).sum(axis=1)
             answer -= slopes[rows, earlier, used, None] * basis[rows, earlier]
-        rest, used = np.linalg.norm(answer, axis=1), used + 1
+        rest = np.linalg.norm(answer, axis=1)
+        used = used + 1
         rows, answer, rest = (each[rest > 10 * _NUDGE] for each in (rows, answer, rest))
         basis[rows, used] = answer / rest[:, None]
         slopes[rows, used : used + 1, used - 1] = rest[:, None]
 
-    power, sums = slopes[:, :used, :used], [lengths[:, None, None] * np.eye(used, 1)]
+    power = slopes[:, :used, :used]
+    sums = [lengths[:, None, None] * np.eye(used, 1)]
     for _ in range(_DOUBLINGS if used else 0):
         sums.append(sums[-1] + power @ sums[-1])
         power = power @ power

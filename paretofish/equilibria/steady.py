@@ -56,7 +56,8 @@ class SteadyStates:
                 f"{spec.model.name} has no steady state: it carries no stock from one year to the next. "
                 "Simulate it instead."
             )
-        self._dynamics, self._run = dynamics, dynamics.runner(_RUN_YEARS)
+        self._dynamics = dynamics
+        self._run = dynamics.runner(_RUN_YEARS)
         self._names = list(outputs(spec.model))
 
     def __call__(self, policies: Floats) -> pd.DataFrame:

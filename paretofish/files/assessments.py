@@ -116,7 +116,8 @@ def _order(names: list[str]) -> list[str]:
 
 def _listed(index: Path, files: list[Path]) -> dict[str, Path]:
     by_name = {path.name.lower(): path for path in files}  # the indexes of Windows ignore letter case
-    entries, paths = _entries(index), {}
+    entries = _entries(index)
+    paths = {}
     order = _order([name for _, name in entries])
     for position, (line, name) in enumerate(entries):
         quantity = order[position] if position < len(order) else _quantity(name)

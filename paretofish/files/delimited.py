@@ -23,7 +23,8 @@ _SAMPLE_CHARACTERS = 500_000
 def read_delimited(text: str, source: str) -> Grid:
     """Split `text` at the separator that it declares or that fits it best."""
     if declared := _DECLARED.match(text):
-        separator, text = declared[1], text[declared.end() :]
+        separator = declared[1]
+        text = text[declared.end() :]
     elif _SPACED_NAMES.match(text):
         separator = " "
     else:
@@ -39,7 +40,8 @@ def read_delimited(text: str, source: str) -> Grid:
 def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
     stream = io.StringIO(text + "\n")
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-    line, start = 1, 0
+    line = 1
+    start = 0
     try:
         for cells in reader:
             if any("\n" in cell for cell in cells):
@@ -51,7 +53,8 @@ def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
                 stripped.pop()  # the line ends in a space
             if any(stripped):
                 yield Row(line, stripped)
-            line, start = reader.line_num + 1, stream.tell()
+            line = reader.line_num + 1
+            start = stream.tell()
     except csv.Error:
         raise InputError(
             f"{source}, line {line}: a cell never ends. Close or remove its quotation mark, "

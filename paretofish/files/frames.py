@@ -44,7 +44,8 @@ def as_table(given: Any) -> Table:
         for i, name in enumerate(frame.columns)
     ]
     columns = [(heading, frame.iloc[:, i]) for i, heading in enumerate(headings)]
-    taken, row_names = {*map(column_name, headings)}, None
+    taken = {*map(column_name, headings)}
+    row_names = None
     for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
         name = "year" if hasattr(level, "year") else column_name(str(level.name))
         if name in _AXES and name not in taken:

@@ -19,10 +19,14 @@ from paretofish.files.numerals import GAPS, Numerals, is_number
 from paretofish.files.text import read_text
 
 MAX_BYTES = 5_000_000
-_MAX_YEARS, _OLDEST_AGE = 2_000, 300
+_MAX_YEARS = 2_000
+_OLDEST_AGE = 300
 _COMMENT = re.compile(r"#(?!N/A|PUUTTUU|SAKNAS).*|(?<!PUUTTUU)(?<!SAKNAS)!.*|<-.*", re.IGNORECASE)
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
-_BLANKS, _TABS, _SEMICOLONS, _COMMAS = r"[ \t]+", r"\t", ";", ","
+_BLANKS = r"[ \t]+"
+_TABS = r"\t"
+_SEMICOLONS = ";"
+_COMMAS = ","
 
 
 class _Layout(NamedTuple):
@@ -100,7 +104,8 @@ def read_lowestoft(path: Path) -> Matrix:
             values = _numbers(path, rows, expect_comma=separator == _SEMICOLONS)
             if not layout.by_year:
                 _check_repeats(path, rows, values, layout)
-                rows, values = rows[:1], values[:1]
+                rows = rows[:1]
+                values = values[:1]
         except InputError as error:
             first_error = first_error or error
             continue
@@ -176,7 +181,8 @@ def _shaped(
     path: Path, lines: list[Row], years: range, ages: range, layout: _Layout
 ) -> tuple[list[Row], list[Row]]:
     """The rows that the header announces, or all that repeat its one row; and any further ones."""
-    height, width = len(years) if layout.by_year else 1, len(ages) or 1
+    height = len(years) if layout.by_year else 1
+    width = len(ages) or 1
     while len(lines) > height and not _is_value(lines[-1].cells[0]):  # notes below the values
         lines = lines[:-1]
     lines = by_labels(path, lines, years, ages, layout.by_year)
@@ -223,7 +229,8 @@ def _is_value(cell: str) -> bool:
 
 
 def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> NDArray[np.float64]:
-    numerals, values = Numerals([row.cells for row in rows], expect_comma=expect_comma), []
+    numerals = Numerals([row.cells for row in rows], expect_comma=expect_comma)
+    values = []
     for line, cells in rows:
         try:
             values.append([numerals.read(cell) for cell in cells])

@@ -42,7 +42,8 @@ def _by_years(path: Path, lines: list[Row], years: range, width: int) -> list[Ro
     for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
         if not lines or not all(re.fullmatch(r"[0-9]{1,4}", cells[end]) for _, cells in lines):
             continue
-        labels, widths = [int(cells[end]) for _, cells in lines], {len(cells) for _, cells in lines}
+        labels = [int(cells[end]) for _, cells in lines]
+        widths = {len(cells) for _, cells in lines}
         expected = range(years[0], years[0] + len(lines))
         if widths == {width + 1} and sorted(labels) == list(expected):
             return [Row(lines[at].line, lines[at].cells[rest]) for at in map(labels.index, expected)]

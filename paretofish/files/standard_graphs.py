@@ -68,8 +68,10 @@ def read_standard_graph(path: Path) -> StandardGraph:
         raise InputError(
             f"{path} is not an ICES standard-graph file. It needs a row a year, and the columns Year and SSB."
         )
-    years, unfit = _years(table), _otherwise_defined(table)
-    order, series = np.argsort(years), {}
+    years = _years(table)
+    unfit = _otherwise_defined(table)
+    order = np.argsort(years)
+    series = {}
     for name, columns in _SERIES.items():
         for column in (column for column in columns if column in table and name not in unfit):
             if not np.isnan(values := _amounts(table, column)).all():

@@ -17,7 +17,8 @@ from paretofish.files.text import decode, plain, read_bytes
 from paretofish.files.workbooks import read_workbook
 from paretofish.files.writing import unguarded
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _LABELS = ("year", "age", "policy", "draw")  # columns that need no unit
 _ROW_NAMES = ""
 _ROW_NAME_HEADINGS = ("", "unnamed:_0", "...1")  # from R, and once read and saved by pandas or readr
@@ -65,7 +66,8 @@ class Table:
             raise InputError(f"{grid.source} is empty. It needs a row of column names, then the values.")
         header, *rows = grid.rows[header_position(grid.rows) if grid.is_file else 0 :]
         rows = without_totals(rows)
-        self.path, self.is_file = path, grid.is_file
+        self.path = path
+        self.is_file = grid.is_file
         self.has_units = has_units(rows)
         self._may_be_gaps = self.has_units and is_all_dashes(rows[0])
         self._place = grid.place

@@ -29,7 +29,8 @@ def read_text(path: Path, *, limit: int = MAX_FILE_BYTES) -> str:
 
 def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file of at most `limit` bytes."""
-    path, limit = Path(path), min(limit, MAX_FILE_BYTES)
+    path = Path(path)
+    limit = min(limit, MAX_FILE_BYTES)
     if (pending := current(path)) != path:
         warn(f"The writing of {path} was cut short, so {pending} is read. Run that command again.")
         path = pending

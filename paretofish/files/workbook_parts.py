@@ -31,7 +31,8 @@ class Parts(NamedTuple):
 
 
 def needed_parts(data: bytes, path: Path) -> Parts:
-    copy, uncalculated = io.BytesIO(), False
+    copy = io.BytesIO()
+    uncalculated = False
     with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as kept:
         _check_archive(archive, path)
         for name in dict.fromkeys(archive.namelist()):
@@ -41,7 +42,8 @@ def needed_parts(data: bytes, path: Path) -> Parts:
             if name == "xl/styles.xml":
                 part = _number_formats(part)
             elif re.fullmatch(r"xl/workbook\d*\.xml", name):
-                uncalculated, part = bool(_UNCALCULATED.search(part)), _NAMES.sub(b"", part)
+                uncalculated = bool(_UNCALCULATED.search(part))
+                part = _NAMES.sub(b"", part)
             elif end := _AFTER_CELLS.search(part):
                 part = part[: end.end()] + b"</%bworksheet>" % (end[1] or end[2] or b"")
             kept.writestr(name, part)
@@ -66,7 +68,8 @@ def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
 
 def _number_formats(styles: bytes) -> bytes:
     """A style sheet with nothing but the formats, which tell a date from a number."""
-    old, new = ElementTree.fromstring(styles), ElementTree.fromstring(_PLAIN_STYLES)
+    old = ElementTree.fromstring(styles)
+    new = ElementTree.fromstring(_PLAIN_STYLES)
     new.extend(old.findall("{*}numFmts"))
     formats = ElementTree.SubElement(new, "cellXfs")
     for number in [style.get("numFmtId", "0") for style in old.findall("{*}cellXfs/{*}xf")] or ["0"]:

@@ -30,7 +30,8 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.settings import whole_number
 
-_STARTS, _ITERATIONS = 10, 1000
+_STARTS = 10
+_ITERATIONS = 1000
 
 
 @minding_memory()
@@ -91,7 +92,8 @@ def fit(
     """
     scenario = fixed_scenario(load(scenario))
     random = np.random.default_rng(whole_number("seed", seed, 0))
-    steps, priors = checked_steps(steps), {} if priors is None else priors
+    steps = checked_steps(steps)
+    priors = {} if priors is None else priors
     if not isinstance(priors, Mapping):
         raise InputError(
             f'priors: {brief(priors)} is not a dictionary. Give {{name: {{"normal": [mean, sd]}}}}.'
@@ -103,7 +105,8 @@ def fit(
             raise InputError(f"`{name}` is for the fit of a whole model. Say what to `estimate`.")
         return fit_survival(scenario, data, priors, steps, random, sheet)
 
-    starts, iterations = whole_number("starts", starts, 1), whole_number("iterations", iterations, 1)
+    starts = whole_number("starts", starts, 1)
+    iterations = whole_number("iterations", iterations, 1)
     wanted = options_by_name("estimate", estimate, EstimateKeys)
     described = options_by_name("observations", observations or [], ObservationKeys)
     for name in priors.keys() - wanted.keys():

@@ -51,7 +51,8 @@ class Hindcast(Printed):
     errors: pd.DataFrame
 
     def __repr__(self) -> str:
-        errors, years = self.errors, self.paths["year"]
+        errors = self.errors
+        years = self.paths["year"]
         columns = {
             "Years observed": [*map(str, errors["years"])],
             "Mean absolute error": [percent(error).lstrip("+") for error in errors["mean_absolute_error"]],
@@ -84,13 +85,15 @@ def hindcast(
     """
     spec = fixed_scenario(load(scenario))._spec
     table, rows = read_yearly(data, sheet)
-    model, record = spec.model, record_of(spec.model, table, sorted(rows, key=rows.__getitem__))
+    model = spec.model
+    record = record_of(spec.model, table, sorted(rows, key=rows.__getitem__))
     years = replayed_years(spec, [record], last_year)
     check_years(record, years)
     observed = [name for name in model.series if name in table and name not in record.inputs]
     _check_columns(model, record, observed)
 
-    replayed, rows = Scenario._from_spec(replay(spec, [record], years)), {year: rows[year] for year in years}
+    replayed = Scenario._from_spec(replay(spec, [record], years))
+    rows = {year: rows[year] for year in years}
     paths = simulate(replayed)
     for name in observed:
         paths[f"{name}_observed"] = _observations(model, record, name, paths[name])[list(rows.values())]
@@ -142,7 +145,8 @@ def _observations(model: Model, record: Record, name: str, modelled: pd.Series) 
 def _errors(model: Model, paths: pd.DataFrame, name: str) -> dict[str, Any]:
     observed = paths[f"{name}_observed"].dropna()
     modelled = paths[name][observed.index]
-    relative, unit = (modelled - observed) / observed.abs().where(observed != 0), model.series[name].unit
+    relative = (modelled - observed) / observed.abs().where(observed != 0)
+    unit = model.series[name].unit
     warn_of_other_unit(name, unit, modelled.abs().mean(), observed.abs().mean())
     varies = len(observed) > 2 and min(modelled.nunique(), observed.nunique()) > 1
     return {

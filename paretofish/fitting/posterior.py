@@ -76,7 +76,8 @@ class Chains(NamedTuple):
         """Gelman and Rubin's ratio, over the two halves of each walker's chain."""
         length = len(self.values) // 2
         halves = np.concatenate([self.values[:length], self.values[-length:]], axis=1)
-        within, between = halves.var(axis=0, ddof=1).mean(axis=0), halves.mean(axis=0).var(axis=0, ddof=1)
+        within = halves.var(axis=0, ddof=1).mean(axis=0)
+        between = halves.mean(axis=0).var(axis=0, ddof=1)
         return np.asarray(np.sqrt((length - 1) / length + between / within))
 
     def unconverged(self) -> np.ndarray:

@@ -62,7 +62,8 @@ class Fit(Printed):
     converged: bool
 
     def __repr__(self) -> str:
-        rows, years = self.summary, self.years
+        rows = self.summary
+        years = self.years
         estimates = {"scenario_value": "Scenario", "median": "Median", "q5": "5%", "q95": "95%"}
         columns = [
             Column("Parameter", rows["parameter"].tolist()),
@@ -99,14 +100,16 @@ def fit_survival(
     chosen = _priors(scenario.model, regression, priors)
     years, survival, predictors = _read(scenario.model, data, sheet, least_years=2 * len(chosen))
     _check_units(scenario.model, dict(zip(regression.predictors, predictors, strict=True)))
-    observed, constants = np.log(-np.log(survival)), scenario._spec.inputs.constant
+    observed = np.log(-np.log(survival))
+    constants = scenario._spec.inputs.constant
 
     def expected(points: Floats) -> Floats:
         estimated = dict(zip(regression.priors, points.T[:-1, :, None], strict=True))
         return np.log(regression.mortality(*predictors, SimpleNamespace(**{**constants, **estimated})))
 
     def log_likelihood(points: Floats) -> Floats:
-        squares, sd = ((observed - expected(points)) ** 2).sum(axis=1), points[:, -1]
+        squares = ((observed - expected(points)) ** 2).sum(axis=1)
+        sd = points[:, -1]
         return np.asarray(-len(years) * np.log(sd) - squares / (2 * sd**2))
 
     chains = sample_posterior(list(chosen.values()), log_likelihood, steps, random)
@@ -145,7 +148,8 @@ def _priors(model: Model, regression: Regression, given: Mapping[str, Any]) -> d
 def _read(
     model: Model, data: Data, sheet: str | None, least_years: int
 ) -> tuple[list[int], Floats, list[Floats]]:
-    regression, (table, rows) = regression_of(model), read_yearly(data, sheet)
+    regression = regression_of(model)
+    (table, rows) = read_yearly(data, sheet)
     needed = {regression.survival: "a share between 0 and 1", **regression.predictors}
     for name in (name for name in needed if name not in table):
         raise InputError(
@@ -188,7 +192,8 @@ def _check_units(model: Model, predictors: dict[str, Floats]) -> None:
 
 
 def _summary(chains: Chains, priors: dict[str, Prior], constants: Mapping[str, Floats]) -> pd.DataFrame:
-    points, times = chains.points, chains.autocorrelation_times()
+    points = chains.points
+    times = chains.autocorrelation_times()
     return pd.DataFrame(
         {
             "parameter": list(priors),
@@ -209,7 +214,8 @@ def _predictive_checks(
     observed: Floats, expected: Floats, sd: Floats, random: np.random.Generator
 ) -> tuple[dict[str, Floats], float]:
     """All on log mortality, which falls as survival rises. `expected` is (draws, years)."""
-    replicated, fitted = random.normal(expected, sd), np.median(expected, axis=0)
+    replicated = random.normal(expected, sd)
+    fitted = np.median(expected, axis=0)
     levels = {
         "fitted": fitted,
         "q5": np.percentile(replicated, 95, axis=0),

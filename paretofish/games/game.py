@@ -29,7 +29,8 @@ def checked_game(scenario: Scenario, given: Players) -> tuple[Scenario, list[Pla
     with blaming("players"):
         owned = _owned(scenario._spec, given)
         scenario = _with_objectives(scenario, list(owned))
-    spec, decisions = scenario._spec, scenario._spec.decisions
+    spec = scenario._spec
+    decisions = scenario._spec.decisions
     owners = np.repeat(decisions.free, np.diff(decisions.blocks))
     return scenario, [
         Player(j, metric, owned[metric.name], np.isin(owners, owned[metric.name]))
@@ -41,7 +42,8 @@ def facing(spec: Spec, player: Player, x: Floats) -> Spec:
     """The problem of one player, while the others keep to the policy `x`."""
     held = dict(zip(spec.decisions.columns, spec.decisions.expand(x[None])[0].tolist(), strict=True))
     own = copy.copy(spec)
-    own.objectives, own.signs = [player.metric], [spec.signs[player.objective]]
+    own.objectives = [player.metric]
+    own.signs = [spec.signs[player.objective]]
     own.decisions = Decisions(
         [
             plan
@@ -59,7 +61,8 @@ def _owned(spec: Spec, given: Players) -> dict[str, list[str]]:
             f"{brief(given)} is not a game. Give two or more players, each an objective with its controls: "
             '--player OBJECTIVE=CONTROL,... (in Python: {"objective": ["control", ...]}).'
         )
-    owned, owner_of = {}, dict[str, str]()
+    owned = {}
+    owner_of = dict[str, str]()
     for objective, controls in given.items():
         spec.metrics[str(objective)]
         names: list[Any] = list(controls) if isinstance(controls, list | tuple | set) else [controls]

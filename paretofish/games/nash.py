@@ -102,7 +102,8 @@ def play(
     """The equilibrium, and the front of cooperation."""
     check_compiler()
     scenario, players = checked_game(fixed_scenario(load(source)), given)
-    spec, owned = scenario._spec, {player.metric.name: player.controls for player in players}
+    spec = scenario._spec
+    owned = {player.metric.name: player.controls for player in players}
     check_gradient_memory(spec)
     settings = settings.fitted_to(spec)
     identity = identity_of(spec, settings, np.empty(0)) | {"players": repr(owned)}
@@ -215,7 +216,8 @@ def _several(spec: Spec, seeker: Seeker) -> str:
 
 def _cooperation(front: Result, baseline: Baseline, gains: list[Gain], seeker: Seeker) -> list[str]:
     """A gain within the precision of the equilibrium is none."""
-    least, scale = seeker.tolerance, seeker.scale(seeker.nearest.costs)
+    least = seeker.tolerance
+    scale = seeker.scale(seeker.nearest.costs)
     large = [gain for gain, size in zip(gains, scale, strict=True) if gain.amount > least * size]
     better = [
         f"{gain.metric.label} by {_gained(gain.change, gain.metric.unit)}" for gain in large if gain.is_clear
@@ -255,7 +257,8 @@ def _amount(gain: float, base: float, unit: str, error: str = "") -> str:
 
 def _none_found(spec: Spec, players: list[Player], seeker: Seeker, seed: int) -> InfeasibleError:
     nearest = seeker.nearest
-    opening, table = f"{spec.keys.name}: no equilibrium was found", _table(spec, nearest)
+    opening = f"{spec.keys.name}: no equilibrium was found"
+    table = _table(spec, nearest)
     if not nearest.is_feasible:
         broken = "; ".join(broken_constraints(spec, table, seed)) or "a value is not finite"
         return InfeasibleError(

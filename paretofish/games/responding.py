@@ -8,7 +8,8 @@ from paretofish.search.job import Job
 from paretofish.search.refinement.merit import Goal
 from paretofish.search.refinement.polishing import Order, polish, survey
 
-_ROUNDS, _TRIALS = 120, 400
+_ROUNDS = 120
+_TRIALS = 400
 _EXACT = 1e-16  # of a payoff's size: the least gain that a response pursues
 _AT_REST = 1e-9  # likewise: the gain of every player in a round, once the turns have come to rest
 _MEMORY, _PATIENCE = 12, 12  # rounds
@@ -19,14 +20,17 @@ def come_to_rest(
 ) -> Floats:
     """From each of the policies `x`, the nearest to rest that the turns get. `sizes` are the payoffs'."""
     positions = job.box.positions(x)
-    steepness, paths = survey(job, positions, random), [_Path(start) for start in positions]
+    steepness = survey(job, positions, random)
+    paths = [_Path(start) for start in positions]
     for _ in range(_ROUNDS):
         if not (moving := [path for path in paths if not path.is_over]):
             break
-        positions, unrest = np.array([path.position for path in moving]), np.zeros(len(moving))
+        positions = np.array([path.position for path in moving])
+        unrest = np.zeros(len(moving))
         before = job.assess(job.box(positions))
         for player in players:
-            j, weights = player.objective, np.eye(len(sizes))[player.objective]
+            j = player.objective
+            weights = np.eye(len(sizes))[player.objective]
             goals = (Goal(np.nan_to_num(costs), sizes, weights, np.inf) for costs in before.costs)
             orders = [
                 Order(start, goal, _EXACT, _TRIALS, ~player.variables)
@@ -36,7 +40,8 @@ def come_to_rest(
             after = job.assess(job.box(positions))
             with np.errstate(invalid="ignore"):
                 gains = abs(before.costs - after.costs)[:, j] / sizes[j] + before.violation + after.violation
-            unrest, before = np.maximum(unrest, np.nan_to_num(gains, nan=np.inf)), after
+            unrest = np.maximum(unrest, np.nan_to_num(gains, nan=np.inf))
+            before = after
         for path, answer, gain in zip(moving, positions, unrest, strict=True):
             path.learn(answer, gain)
     return job.box(np.array([path.best for path in paths]))
@@ -47,7 +52,10 @@ class _Path:
 
     def __init__(self, start: Floats) -> None:
         self.position = self.best = start
-        self.is_over, self._least, self._idle, self._step = False, np.inf, 0, 1.0
+        self.is_over = False
+        self._least = np.inf
+        self._idle = 0
+        self._step = 1.0
         self._asked: list[Floats] = []
         self._moves: list[Floats] = []
 
@@ -55,13 +63,18 @@ class _Path:
         """`answer` is where a round of responses has led from `position`."""
         self._idle = 0 if unrest < 0.9 * self._least else self._idle + 1
         if unrest <= self._least:
-            self.best, self._least = answer, unrest
+            self.best = answer
+            self._least = unrest
         move = answer - self.position
         self.is_over = unrest <= _AT_REST**1.5 or not move.any() or (unrest <= _AT_REST and self._idle > 1)
         if self._idle >= _PATIENCE:  # it goes round in circles, so it starts afresh with shorter steps
-            self._idle, self._step, self._asked, self._moves = 0, self._step / 2, [], []
+            self._idle = 0
+            self._step = self._step / 2
+            self._asked = []
+            self._moves = []
             self.is_over |= self._step < 0.1
-        self._asked, self._moves = [*self._asked, self.position][-_MEMORY:], [*self._moves, move][-_MEMORY:]
+        self._asked = [*self._asked, self.position][-_MEMORY:]
+        self._moves = [*self._moves, move][-_MEMORY:]
         asked, moves = (np.diff(each, axis=0).T for each in (self._asked, self._moves))
         weights = np.linalg.lstsq(moves, move, rcond=1e-8)[0]
         self.position = np.clip(self.position - asked @ weights + self._step * (move - moves @ weights), 0, 1)

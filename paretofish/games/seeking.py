@@ -46,9 +46,13 @@ class Seeker:
         report: Callable[[float, str], None],
         view: View,
     ) -> None:
-        self._job, self._players, self._settings = Job(spec, settings.seed, view), players, settings
+        self._job = Job(spec, settings.seed, view)
+        self._players = players
+        self._settings = settings
         self.is_on_fresh_draws = view.is_fresh
-        self._workers, self._report, self._random = workers, report, random_stream(settings, 0)
+        self._workers = workers
+        self._report = report
+        self._random = random_stream(settings, 0)
         self._sizes = np.array([usual_size(spec, metric) or 1.0 for metric in spec.objectives])
         self._has_slopes = self._job.has_slopes and bool(spec.decisions.is_smooth.any())
         self.tolerance = _EXACT if self._has_slopes or not spec.decisions.is_smooth.any() else ROUGH
@@ -96,7 +100,8 @@ class Seeker:
     def _test(self, x: Floats) -> Floats | None:
         """Gives the policy after a round of best responses, unless `x` is an equilibrium."""
         answers = np.array([self._response(player, x) for player in self._players])
-        (_, (costs,), (violation,)), answered = self._job.assess(x[None]), self._job.assess(answers)
+        (_, (costs,), (violation,)) = self._job.assess(x[None])
+        answered = self._job.assess(answers)
         with np.errstate(invalid="ignore"):
             gains = (costs - answered.costs.diagonal()) / self.scale(costs)
         gains = np.where(answered.violation == 0, np.nan_to_num(gains, nan=np.inf), 0.0).clip(0)
@@ -111,7 +116,8 @@ class Seeker:
 
     def _response(self, player: Player, x: Floats) -> Floats:
         """`x`, with the best that a whole search finds for one player."""
-        spec, own = facing(self._job.spec, player, x), x[player.variables][None]
+        spec = facing(self._job.spec, player, x)
+        own = x[player.variables][None]
         answer = x.copy()
         job = Job(spec, self._job.seed, self._job.view)
         campaign = Campaign(job, self._settings, own, Tasks(self._workers))

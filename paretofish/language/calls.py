@@ -51,7 +51,8 @@ class Calls:
     key: str
 
     def on_numbers(self, function: Any, point: Floats) -> Floats:
-        arguments, start = [], 0
+        arguments = []
+        start = 0
         for like in self.arguments:
             values = {}
             for name, value in like.items():

@@ -95,7 +95,8 @@ def _function(code: dict[str, Any], trust_code: bool) -> Any:
 
 def _calls(model: Model, inputs: Inputs, state: str | None = None) -> Calls:
     """Of the step, or of the function from which a state starts."""
-    loop, parameters = Loop(inputs.years), {name: inputs.first(name) for name in model.parameters}
+    loop = Loop(inputs.years)
+    parameters = {name: inputs.first(name) for name in model.parameters}
     for name, values in inputs.yearly.items():
         parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
     stepper = Stepper(model, loop, parameters, inputs.yearly)

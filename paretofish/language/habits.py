@@ -156,7 +156,8 @@ def writes(function: Any) -> dict[str, Place]:
 
 def only_written(function: Any) -> set[str]:
     """The names of its logs and tallies: it adds to them, and never looks at them."""
-    read, known = set(), []
+    read = set()
+    known = []
     for each, tree, outside in _definitions(function):
         known.append(each)
         noted = {id(_root(target)) for node in ast.walk(tree) for target in _noted_in(node)}

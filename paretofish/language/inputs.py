@@ -44,7 +44,8 @@ class Inputs:
         yearly: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
         """A copy with further or changed values."""
-        steady, varying = _arrays(constant), _arrays(yearly)
+        steady = _arrays(constant)
+        varying = _arrays(yearly)
         return replace(
             self,
             constant={name: value for name, value in self.constant.items() if name not in varying} | steady,
@@ -63,9 +64,11 @@ def check_inputs(
     for name in given:
         if name not in parameters:
             raise unknown("parameter", name, parameters)
-    constant, yearly = {}, {}
+    constant = {}
+    yearly = {}
     for name, parameter in parameters.items():
-        value, shape = given.get(name, parameter.default), np.shape(parameter.default)
+        value = given.get(name, parameter.default)
+        shape = np.shape(parameter.default)
         if parameter.yearly and isinstance(value, Mapping):
             values = _spell_out(name, value, shape, years + tail_years)
         else:
@@ -89,7 +92,8 @@ def check_inputs(
 
 
 def _check_ages(name: str, parameter: Parameter) -> None:
-    ages, shape = as_numbers(f"{name}.ages", parameter.ages), np.shape(parameter.default)
+    ages = as_numbers(f"{name}.ages", parameter.ages)
+    shape = np.shape(parameter.default)
     if ages.ndim != 1 or (ages % 1).any() or (np.diff(ages) != 1).any() or (ages < 0).any():
         raise InputError(f"{name} has ages = {brief(parameter.ages)}. Give a range, such as range(1, 10).")
     if shape and len(ages) not in (0, shape[-1]):

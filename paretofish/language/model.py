@@ -65,7 +65,8 @@ class Model:
     ) -> None:
         if not callable(step):
             raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
-        self.step, self.name = step, name
+        self.step = step
+        self.name = name
         self.state = named("state", state, _in_age_order)
         self.parameters = named("parameters", parameters or {}, _parameter)
         self.parameters.setdefault("discount_rate", discount_rate(0.05))

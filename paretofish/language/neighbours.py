@@ -26,7 +26,9 @@ _RUNS = itertools.count(1)
 def defined_in(reference: str, kind: type[T]) -> T:
     """Run the file in "FILE.py" or "FILE.py:NAME", and take the `kind` of that name, or the only one."""
     file, _, name = reference.rpartition(".py")
-    path, name, noun = Path(f"{file}.py"), name.lstrip(":"), kind.__name__.lower()
+    path = Path(f"{file}.py")
+    name = name.lstrip(":")
+    noun = kind.__name__.lower()
     names = run_source(read_text(path), str(path), __builtins__=_Folder(path.resolve().parent).builtins)
     found = {key: value for key, value in names.items() if isinstance(value, kind)}
     if name and name not in found:

@@ -15,7 +15,8 @@ _YEARS, _WEIGHT = 10, 0.1  # in a row, over which a lattice is judged; and how m
 
 def autocorrelated(random: np.random.Generator, memory: float | Floats, count: int, years: int) -> Floats:
     """Stationary AR(1) series (count, years) with sd 1. `memory` is their autocorrelation, or each one's."""
-    deviates, novelty = random.standard_normal((years, count)), np.sqrt(1 - memory**2)
+    deviates = random.standard_normal((years, count))
+    novelty = np.sqrt(1 - memory**2)
     for year in range(1, years):
         deviates[year] = memory * deviates[year - 1] + novelty * deviates[year]
     return deviates.T
@@ -61,7 +62,8 @@ class Lattice(Balanced):
     def _strata(self, size: Any) -> Integers:
         """Along the last axis, which is that of the replicates, each stratum comes once."""
         *rest, count = map(int, np.atleast_1d(size))
-        years, multiplier = math.prod(rest), _best_multiplier(count)
+        years = math.prod(rest)
+        multiplier = _best_multiplier(count)
         steps = np.array([pow(multiplier, year, count) for year in range(years)])
         shifts = super().integers(count, size=(years, 1))
         return np.asarray((steps[:, None] * self.permutation(count) + shifts) % count).reshape(size)

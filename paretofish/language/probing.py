@@ -69,7 +69,8 @@ class Examination:
 
     def _noise(self, row: int) -> Floats:
         """How far results move with the inputs' last digits, as at a threshold. Counts stay whole."""
-        point, random = self.points[row], np.random.default_rng(row)
+        point = self.points[row]
+        random = np.random.default_rng(row)
         is_count = (point % 1 == 0) & (self.points[:3] % 1 == 0).all(axis=0)
         nudges = np.where(is_count, 0, _NUDGES[:, None] * random.standard_normal((len(_NUDGES), len(point))))
         _, results = visited(self.function, self.calls, lambda run: [*map(run, point * (1 + nudges))], True)
@@ -78,7 +79,8 @@ class Examination:
         return np.max(moves, axis=0)
 
     def _described(self, column: int, right: float, found: float) -> NeedsPython:
-        name, place = self.calls.results[min(column, len(self.calls.results) - 1)], first_line(self.function)
+        name = self.calls.results[min(column, len(self.calls.results) - 1)]
+        place = first_line(self.function)
         what = f"a value of {name} that is {right:.6g} in plain Python, and {found:.6g} otherwise"
         if np.isnan(found) and _has_unset_elements(self.function):
             raise at_line(

@@ -9,7 +9,8 @@ class SealedStep:
     """Stands in for the step, or a rule, of a result that was read without trusting its code."""
 
     def __init__(self, source: str | None, fingerprint: str) -> None:
-        self.source, self.fingerprint = source, fingerprint
+        self.source = source
+        self.fingerprint = fingerprint
 
     def __call__(self, *views: Any) -> None:
         if self.source is None:

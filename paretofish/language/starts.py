@@ -25,7 +25,8 @@ def with_starts(model: Model, names: Container[str]) -> Model:
     added = {state: name for name, state in start_names(model).items() if name in names}
     if not added:
         return model
-    changed, defaults = copy.copy(model), {name: about.default for name, about in model.parameters.items()}
+    changed = copy.copy(model)
+    defaults = {name: about.default for name, about in model.parameters.items()}
     changed.state = model.state | added
     starts = {state: start_value(model, state, defaults) for state in added}
     changed.parameters = model.parameters | {

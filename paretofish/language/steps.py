@@ -40,7 +40,10 @@ class Stepper:
     def __init__(
         self, model: Model, loop: Loop, parameters: Values, by_year: Collection[str] = (), debug: bool = False
     ) -> None:
-        self._model, self._loop, self._by_year, self._debug = model, loop, by_year, debug
+        self._model = model
+        self._loop = loop
+        self._by_year = by_year
+        self._debug = debug
         self._outside: Outside | None = None
         self._culprit = f"the step of {model.name}"
         self._is_examined = not debug and not isinstance(model, BundledModel)
@@ -74,7 +77,8 @@ class Stepper:
     @functools.cached_property
     def _by_years(self) -> Values:
         """Each parameter as numbers, with a leading axis of years. One that is searched has its default."""
-        loop, found = self._loop, {}
+        loop = self._loop
+        found = {}
         for name, value in self._parameters.items():
             if name in self._constant:
                 found[name] = np.array([as_plain(value)], np.float64)
@@ -163,7 +167,8 @@ class Stepper:
         return [state, controls, series, parameters]
 
     def _untraced(self, arguments: tuple[Values, ...]) -> Outside:
-        model, layout = self._model, _layout(self._given(arguments))
+        model = self._model
+        layout = _layout(self._given(arguments))
         if self._debug:
             return PlainStep(model, *layout, self._by_year, debug=True)
         obstacle: Exception | None = self._obstacle
@@ -178,7 +183,9 @@ class Stepper:
 
     def _fault_in_compiling(self) -> Exception | None:
         """Why numba's form of the step will not do. A mistake in the step is raised."""
-        examination, error, loop = self._examination, self._obstacle, Loop()
+        examination = self._examination
+        error = self._obstacle
+        loop = Loop()
         given = self._given(examination.calls.symbols(loop))
         try:
             compiled = CompiledStep(self._model, *_layout(given), self._by_year)

@@ -89,8 +89,12 @@ class PlainStep:
     ) -> None:
         self._step = undecorated(model.step) if debug else frozen(undecorated(model.step))
         self._debug = debug
-        self._model, self._shapes, self._fixed, self._moving = model, shapes, fixed, moving
-        self._by_year, self.work = by_year, 20 * len(moving)
+        self._model = model
+        self._shapes = shapes
+        self._fixed = fixed
+        self._moving = moving
+        self._by_year = by_year
+        self.work = 20 * len(moving)
         self._callback = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(self._call)
         self.addresses = ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0
 
@@ -164,7 +168,10 @@ def _layout(shapes: Shapes) -> Iterator[tuple[str, str, tuple[int, ...], int, in
 
 
 def _compile(model: Model, shapes: Shapes, size: int) -> Any:
-    fill, parameters, reshaped, empty = [], [], ["False"], []
+    fill = []
+    parameters = []
+    reshaped = ["False"]
+    empty = []
     for group, name, shape, start, stop in _layout(shapes):
         value = f"flat[{start}:{stop}].reshape({shape})" if shape else f"flat[{start}]"
         fill.append(f"{group}.{name} = {value}")
@@ -178,7 +185,8 @@ def _compile(model: Model, shapes: Shapes, size: int) -> Any:
     source = _CALL.format(
         size=size, width=WIDTH, parameters=", ".join(parameters), reshaped=" or ".join(reshaped), **lines
     )
-    step, number = undecorated(model.step), numba.float64
+    step = undecorated(model.step)
+    number = numba.float64
     names: dict[str, Any] = {"carray": numba.carray, "new": structref.new, "step": _jit(step, {})}
     for group, named in zip(_GROUPS, shapes, strict=True):
         kinds = (

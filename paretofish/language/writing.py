@@ -72,7 +72,8 @@ class Writer:
 
     def _fresh(self, wanted: str) -> str:
         name = wanted if wanted.isidentifier() else "_value"
-        stem, number = name, 1
+        stem = name
+        number = 1
         while name in self._taken:
             number += 1
             name = f"{stem}_{number}"

@@ -11,8 +11,11 @@ from paretofish.language.quantities import Control, Parameter, Series, amount, d
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
-    prey, predators = state.prey, state.predators
-    out.prey, out.predators, out.prey_share = prey, predators, prey / p.prey_capacity
+    prey = state.prey
+    predators = state.predators
+    out.prey = prey
+    out.predators = predators
+    out.prey_share = prey / p.prey_capacity
     out.deficit = 1 - out.prey_share
     out.harvest = out.benefit = control.harvest_rate * prey
     out.harvest_floor = p.low_harvest_rate * prey

@@ -119,13 +119,15 @@ def spawn(salmon: Floats, spawners: Floats, p: Fields, out: Fields) -> None:
 
 def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
     """Thousands of fish times kg are tonnes. Age 9 is no plus group: its survivors leave."""
-    fishing, natural = p.herring_selectivity * f, p.herring_mortality
+    fishing = p.herring_selectivity * f
+    natural = p.herring_mortality
     survivors = herring * np.exp(-natural - fishing)
     catch = fishing / (natural + fishing) * (herring - survivors) * p.herring_weight
     eaten = p.herring_eaten_per_seal * out.seals * p.seal_bothnia_share
     spawners = herring * np.exp(-0.33 * natural - 0.15 * fishing) - eaten
     ssb = spawners @ (p.herring_weight * p.herring_maturity)
-    out.herring_ssb, out.herring_harvest = max(0, ssb), catch.sum()
+    out.herring_ssb = max(0, ssb)
+    out.herring_harvest = catch.sum()
     out.herring_eaten = np.minimum(eaten, survivors) @ p.herring_weight
 
     fodder = p.herring_fodder_share * catch[:FODDER_AGES].sum()
@@ -142,7 +144,8 @@ def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
 def _salmon(salmon: Floats, effort: float, adult_seals: float, p: Fields, out: Fields) -> tuple[Floats, bool]:
     run = p.salmon_homing * salmon[SEA:]
     escaped = run * np.exp(-p.salmon_catchability * effort)
-    near, safe = out.seals * p.seal_finland_share, p.safe_gear_share
+    near = out.seals * p.seal_finland_share
+    safe = p.safe_gear_share
     spoiled = min(1, p.hidden_loss_factor * p.seal_damage * (safe * np.sqrt(near) + (1 - safe) * near))
     gear_cost = p.salmon_stock_share * (safe * p.safe_gear_cost + (1 - safe) * p.traditional_gear_cost)
     out.salmon_harvest = (1 - spoiled) * (run - escaped).sum()
@@ -152,7 +155,8 @@ def _salmon(salmon: Floats, effort: float, adult_seals: float, p: Fields, out: F
     appetite = adult_seals * p.seal_bothnia_share * p.salmon_eaten_per_seal
     predation = appetite / run.sum() if run.sum() > appetite else 1
     arriving = escaped * (np.exp(-5 / 12 * p.salmon_mortality) * (1 - predation))
-    out.salmon_eaten, out.salmon_smolts = predation * escaped.sum(), salmon[SMOLTS]
+    out.salmon_eaten = predation * escaped.sum()
+    out.salmon_smolts = salmon[SMOLTS]
     if salmon[SMOLTS] > 0:
         mortality = _postsmolt_mortality(out.seals, out.herring_ssb, salmon[SMOLTS], p)
         out.postsmolt_survival = np.exp(-mortality)

@@ -25,12 +25,14 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     out.critical_level = state.critical_level
     out.benefit = p.release_value * control.release
     out.release_change = control.release - state.last_release
-    state.phosphorus, state.last_release = out.phosphorus, control.release
+    state.phosphorus = out.phosphorus
+    state.last_release = control.release
 
 
 def _critical_level(p: Fields) -> Any:
     """Where recycling first equals loss. In logarithms their ratio is concave, so Newton cannot overshoot."""
-    q, log_loss = p.recycling_steepness, np.log(p.loss_rate)
+    q = p.recycling_steepness
+    log_loss = np.log(p.loss_rate)
     log_level = log_loss / (q - 1)
     for _ in range(_NEWTON_STEPS):
         power = np.exp(q * log_level)

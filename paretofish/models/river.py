@@ -51,7 +51,8 @@ SERIES: dict[str, Series | str] = {
 
 
 def check_days(inputs: Inputs) -> None:
-    days, free_days = inputs.first("angler_initial_days"), inputs.first("angler_free_days")
+    days = inputs.first("angler_initial_days")
+    free_days = inputs.first("angler_free_days")
     if days.max() > free_days:
         raise InputError(
             f"angler_initial_days = {brief(days)} exceeds angler_free_days = {free_days:g}. "
@@ -65,9 +66,11 @@ def fish_river(state: Fields, arriving: Floats, p: Fields, out: Fields) -> Float
     efforts = p.angler_motivation * state.days * state.people
     fixed = entering * p.rod_fixed_rate
     escape = np.exp(-p.rod_catchability / p.rod_effort_unit * efforts.sum())
-    spawners, hooked = (entering - fixed) * escape, (entering - fixed) * (1 - escape)
+    spawners = (entering - fixed) * escape
+    hooked = (entering - fixed) * (1 - escape)
 
-    out.rod_harvest, out.river_catch = (fixed + hooked).sum(), (fixed + hooked) @ p.salmon_weight
+    out.rod_harvest = (fixed + hooked).sum()
+    out.river_catch = (fixed + hooked) @ p.salmon_weight
     out.angler_benefit = _value(out.river_catch, p)
     out.nature_lovers, out.selective_anglers = state.people
     out.nature_lover_days, out.selective_angler_days = state.days

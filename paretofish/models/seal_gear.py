@@ -62,7 +62,8 @@ def _check(inputs: Inputs) -> None:
     p = inputs.by_year
     if "seal_count" not in inputs.yearly:
         check_breeding(inputs)
-    cost, subsidy = p("safe_gear_cost"), p("safe_gear_subsidy") * p("safe_gear_purchase_cost")
+    cost = p("safe_gear_cost")
+    subsidy = p("safe_gear_subsidy") * p("safe_gear_purchase_cost")
     for year in np.flatnonzero(subsidy > cost):
         raise InputError(
             f"safe_gear_subsidy pays {subsidy[year]:g} EUR per gear-day in year {year + 1}, more than "
@@ -83,14 +84,19 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     safe_spoiled = min(1, p.safe_gear_hidden_loss_factor * p.seal_damage * np.sqrt(out.seals))
     traditional_spoiled = min(1, p.traditional_gear_hidden_loss_factor * p.seal_damage * out.seals)
 
-    safe, traditional = control.safe_gear_effort, control.traditional_gear_effort
+    safe = control.safe_gear_effort
+    traditional = control.traditional_gear_effort
     run = p.salmon_homing * state.salmon[SEA:]
     catchability = p.salmon_catchability * p.salmon_catchability_factor
-    past_safe, past_traditional = np.exp(-catchability * safe), np.exp(-catchability * traditional)
+    past_safe = np.exp(-catchability * safe)
+    past_traditional = np.exp(-catchability * traditional)
     # Each gear fishes the whole run. Competing for it, they would never be used together.
-    in_safe, in_traditional = run * (1 - past_safe), run * (1 - past_traditional)
-    caught, lost = in_safe + in_traditional, safe_spoiled * in_safe + traditional_spoiled * in_traditional
-    out.salmon_catch, out.salmon_harvest = caught.sum(), caught.sum() - lost.sum()
+    in_safe = run * (1 - past_safe)
+    in_traditional = run * (1 - past_traditional)
+    caught = in_safe + in_traditional
+    lost = safe_spoiled * in_safe + traditional_spoiled * in_traditional
+    out.salmon_catch = caught.sum()
+    out.salmon_harvest = caught.sum() - lost.sum()
     out.seal_loss_share = lost.sum() / caught.sum() if caught.sum() > 0 else 0
 
     safe_cost = p.safe_gear_cost - p.safe_gear_subsidy * p.safe_gear_purchase_cost

@@ -63,9 +63,11 @@ def _season(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     constant, per_degree, per_day = p.timing_curve + p.timing_error * deviates
     protected = 1 / (1 + np.exp(-(constant + per_degree * p.latitude + per_day * days)))
     exposed = (1 - protected) * (p.run_size / sum(np.sum(getattr(p, name)) for name in _OBSERVED))
-    landed, lost = exposed * p.landed_observed, exposed * p.seal_loss_observed
+    landed = exposed * p.landed_observed
+    lost = exposed * p.seal_loss_observed
 
-    out.salmon_harvest, out.seal_loss = landed.sum(), lost.sum()
+    out.salmon_harvest = landed.sum()
+    out.seal_loss = lost.sum()
     out.harvest_without_seals = landed.sum() + lost.sum()
     out.salmon_escapement = p.tornio_share * (p.run_size - landed.sum() - lost.sum())
     scatter(out, "salmon_harvest_{}", AREAS, landed)

@@ -70,35 +70,45 @@ PARAMETERS = {
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     eggs, fry, parr, smolts, sw1, sw2 = state.salmon
-    out.salmon_smolts, out.salmon_sw1, out.salmon_sw2 = smolts, sw1, sw2
-    month, effort = np.exp(-p.salmon_mortality / 12), gather(control, "{}_effort", FISHERIES)
-    escape, catch = np.exp(-gather(p, "{}_catchability", FISHERIES) * effort), np.zeros(len(FISHERIES))
+    out.salmon_smolts = smolts
+    out.salmon_sw1 = sw1
+    out.salmon_sw2 = sw2
+    month = np.exp(-p.salmon_mortality / 12)
+    effort = gather(control, "{}_effort", FISHERIES)
+    escape = np.exp(-gather(p, "{}_catchability", FISHERIES) * effort)
+    catch = np.zeros(len(FISHERIES))
     grilse_escape = np.exp(-gather(p, "{}_grilse_catchability", FISHERIES[: RIVER + 1]) * effort[: RIVER + 1])
 
-    grilse, old = p.salmon_maturation * sw1, sw2
+    grilse = p.salmon_maturation * sw1
+    old = sw2
     young = sw1 - grilse
     for f in range(RIVER + 1):  # the spawning run meets a fishery a month, from June to August
-        grilse, old = grilse * month, old * month
+        grilse = grilse * month
+        old = old * month
         catch[f] = p.grilse_weight * grilse * (1 - grilse_escape[f]) + p.old_weight * old * (1 - escape[f])
-        grilse, old = grilse * grilse_escape[f], old * escape[f]
+        grilse = grilse * grilse_escape[f]
+        old = old * escape[f]
     for f, months in ((RIVER + 1, 5), (RIVER + 2, 2)):  # offshore, in October and in December
         catch[f] = p.young_weight * (young * month**months) * (1 - escape[f])
         young = young * month**months * escape[f]
     out.salmon_spawners = old * month**2
     scatter(out, "{}_catch", FISHERIES, catch)
 
-    fleet_catch, fleet_effort = np.delete(catch, RIVER), np.delete(effort, RIVER)
+    fleet_catch = np.delete(catch, RIVER)
+    fleet_effort = np.delete(effort, RIVER)
     profits = gather(p, "{}_price", FLEETS) * fleet_catch - gather(p, "{}_cost", FLEETS) * fleet_effort
     scatter(out, "{}_profit", FLEETS, profits)
     decline = p.angler_value_decline * catch[RIVER] ** 2
-    out.commercial_profit, out.angler_benefit = profits.sum(), p.angler_value * catch[RIVER] - decline
+    out.commercial_profit = profits.sum()
+    out.angler_benefit = p.angler_value * catch[RIVER] - decline
     out.total_benefit = out.commercial_profit + out.angler_benefit
     out.planner_benefit = out.total_benefit - (p.river_curvature - 1) * decline
 
     reared = p.stocked_smolts * np.exp(-p.reared_postsmolt_mortality)
     recruits = beverton_holt(parr, p.salmon_recruit_alpha, p.salmon_recruit_beta / 1000)
     state.salmon[EGGS] = out.salmon_spawners * (p.salmon_female_share * p.salmon_fecundity)
-    state.salmon[FRY], state.salmon[PARR] = eggs, fry
+    state.salmon[FRY] = eggs
+    state.salmon[PARR] = fry
     state.salmon[SMOLTS] = p.salmon_recruitment_factor * recruits
     state.salmon[SW1] = smolts * np.exp(-p.wild_postsmolt_mortality) + reared
     state.salmon[SW2] = young * month**5

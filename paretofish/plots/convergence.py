@@ -68,11 +68,10 @@ def plot_attainment(results: Results, axes: Any = None, *, ax: Axes | None = Non
         raise InputError("attainment curves need a front with two objectives. Draw the convergence instead.")
     drawn = []
     for ax, result in _panels(paired, axes):
-        spec, seeds = result.scenario._spec, result.seed_fronts
-        costs, count = (
-            seeds[list(result.scenario.objectives)].to_numpy() * spec.signs,
-            seeds["seed"].nunique(),
-        )
+        spec = result.scenario._spec
+        seeds = result.seed_fronts
+        costs = seeds[list(result.scenario.objectives)].to_numpy() * spec.signs
+        count = seeds["seed"].nunique()
         levels = {"Best": 100 / count, "Median": 50, "Worst": 100}
         for (label, level), colour, line in zip(levels.items(), (2, 0, 3), ("--", "-", ":"), strict=True):
             surface = moocore.eaf(costs, seeds["seed"].to_numpy(), percentiles=[level])[:, :2]
@@ -86,8 +85,10 @@ def plot_attainment(results: Results, axes: Any = None, *, ax: Axes | None = Non
                 marker="+" if len(points) == 1 else "",
                 label=f"{label} of {count} seeds",
             )
-        sizes, met = objective_sizes(result), meets_constraints(result)
-        final, dot = denoised(objective_values(result), sizes), 1 if len(met) >= FEW else 8
+        sizes = objective_sizes(result)
+        met = meets_constraints(result)
+        final = denoised(objective_values(result), sizes)
+        dot = 1 if len(met) >= FEW else 8
         if met.any():
             ax.plot(*final[met].T, ".", color=COLOURS[1], markersize=dot, label="Final front")
         if not met.all():

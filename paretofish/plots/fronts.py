@@ -58,7 +58,8 @@ from paretofish.search.fronts import span_of
 from paretofish.units import sentence_case
 
 _GAP = 0.04  # neighbours further apart than this share of the range are not joined
-_MAX_PAIRS, _MAX_METRICS = 6, 4
+_MAX_PAIRS = 6
+_MAX_METRICS = 4
 
 
 def plot_fronts(
@@ -91,8 +92,10 @@ def plot_fronts(
         Two to four metrics to draw in place of the objectives, the first across: any of the scenario's, or
         the columns that `robustness` added. Every result is scored on them. For bars, any number.
     """
-    given, axes = as_results(results), axes_from(axes, ax)
-    named, base = dict(zip(distinct_names(given), given, strict=True)), first_front(given)
+    given = as_results(results)
+    axes = axes_from(axes, ax)
+    named = dict(zip(distinct_names(given), given, strict=True))
+    base = first_front(given)
     chosen = chosen_metrics(given, metrics)
     if base is None:
         return _bars(named, chosen, axes)
@@ -222,8 +225,10 @@ def _draw_front(
     label: str,
 ) -> tuple[PathCollection, Metric] | None:
     """Gives the points and the metric that colours them, if one does."""
-    values, colour = _points(result, [*pair, *shades]), colours[style % len(colours)]
-    points, is_few = values[:, :2], len(values) < FEW
+    values = _points(result, [*pair, *shades])
+    colour = colours[style % len(colours)]
+    points = values[:, :2]
+    is_few = len(values) < FEW
     moving = [(shade, tones) for shade, tones in zip(shades, values[:, 2:].T, strict=True) if np.ptp(tones)]
     shading = None
     if moving:
@@ -281,7 +286,8 @@ def _mark_misses(ax: Axes, results: list[Result], pair: Sequence[Metric]) -> Non
 
 def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric], policy: Policy) -> None:
     """One black mark if it fares the same in every scenario, or else one in each front's colour."""
-    names, results = [metric.name for metric in pair], list(group.values())
+    names = [metric.name for metric in pair]
+    results = list(group.values())
     values = [status_quo_values(result, policy, names) for result in results]
     points = denoised(values, [size_of(results[0], metric) for metric in pair])
     remarks = [f" ({MISSES})" if broken_by_status_quo(result, policy, names) else "" for result in results]
@@ -294,10 +300,8 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
 
 
 def _scored_official_rule(result: Result, metrics: Sequence[Metric]) -> tuple[pd.Series, str]:
-    policy, names = (
-        official_rule(result.scenario) or {},
-        [m.name for m in metrics if m.summary != Summary.GIVEN],
-    )
+    policy = official_rule(result.scenario) or {}
+    names = [m.name for m in metrics if m.summary != Summary.GIVEN]
     remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
     return status_quo_values(result, policy, names), remark
 

@@ -36,7 +36,8 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
     landings, ssb, risk, recruitment = drawn = given_or_new(axes, 4, size=(4.8, 3.6))
     _draw_band(landings, points, "landings", "landings")
     form = f_format(points._points)
-    lower, upper = points.fmsy_lower_advised, points.fmsy_upper_advised
+    lower = points.fmsy_lower_advised
+    upper = points.fmsy_upper_advised
     if not math.isnan(lower + upper):
         words = "Fmsy range" if upper == points.fmsy_upper else "Range, capped at Fp05,"
         label = f"{words} {lower:{form}} to {upper:{form}}"
@@ -81,7 +82,8 @@ def _draw_risks(ax: Axes, points: IcesPoints) -> None:
 
 
 def _draw_recruitment(ax: Axes, points: IcesPoints) -> None:
-    stock, curves = points._about["stock"], points._about["curves"]
+    stock = points._about["stock"]
+    curves = points._about["curves"]
     past = stock.past
     ssb = np.linspace(0, 1.1 * (past.ssb.max() if len(past.ssb) else points.table["ssb"].max()), 200)
 

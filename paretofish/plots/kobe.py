@@ -25,7 +25,10 @@ from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
 from paretofish.units import in_words, listed, sentence_case
 
-_GREEN, _YELLOW, _ORANGE, _RED = "#CDE8D0", "#FBF3C4", "#FBDDB5", "#F2BDB8"
+_GREEN = "#CDE8D0"
+_YELLOW = "#FBF3C4"
+_ORANGE = "#FBDDB5"
+_RED = "#F2BDB8"
 _STATED = {"msy_btrigger": "SSB / MSY Btrigger (the scenario's)", "fmsy": "F / Fmsy (the scenario's)"}
 _AT_MSY = {"msy_btrigger": "SSB / SSB at MSY (steady state)", "fmsy": "F / Fmsy (steady state)"}
 _AT_PROXY = {
@@ -64,7 +67,8 @@ def plot_kobe(
     axes, ax
         Where to draw: one for each stock, or the only one. By default, a new figure.
     """
-    axes, followed = axes_from(axes, ax), followed_policies(results, policy)
+    axes = axes_from(axes, ax)
+    followed = followed_policies(results, policy)
     panels: dict[tuple[str, str, str], list[tuple[int, _Ratio, _Ratio]]] = {}
     for number, each in enumerate(followed):
         for stock, (x, y) in _ratios(each.scenario).items():

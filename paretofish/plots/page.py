@@ -71,7 +71,8 @@ def _opacity(artist: Any) -> float:
 
 def _make_opaque(artist: Any, undo: ExitStack) -> None:
     """Give it the colour that it has on white, and move it behind what it would hide."""
-    alpha, ax = _opacity(artist), artist.axes
+    alpha = _opacity(artist)
+    ax = artist.axes
     if isinstance(artist, Line2D):
         names = ["color", "markerfacecolor", "markeredgecolor"]
     elif hasattr(artist, "get_facecolor") and getattr(artist, "get_array", lambda: None)() is None:

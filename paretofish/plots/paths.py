@@ -79,7 +79,8 @@ def plot_policy(
     series
         The controls and series to draw, in this order.
     """
-    axes, followed = axes_from(axes, ax), followed_policies(results, policy)
+    axes = axes_from(axes, ax)
+    followed = followed_policies(results, policy)
     models = {each.label: each.scenario.model for each in followed}
     names = chosen_series(list(models.values()), series)
     levels = {each.label: reference_levels(each.scenario._spec, each.policy) for each in followed}
@@ -87,7 +88,8 @@ def plot_policy(
 
 
 def chosen_series(models: list[Model], series: Sequence[str] | None) -> list[str]:
-    known, names = {name: None for model in models for name in outputs(model)}, chosen_names("series", series)
+    known = {name: None for model in models for name in outputs(model)}
+    names = chosen_names("series", series)
     for name in (name for name in names if name not in known):
         raise unknown("series", name, known)
     return names
@@ -151,7 +153,8 @@ def draw_paths(
                 "label": literal(label),
                 "linewidth": 1.4,
             }
-            years, band = frame["year"], [f"{name}_q{percent}" for percent in BAND]
+            years = frame["year"]
+            band = [f"{name}_q{percent}" for percent in BAND]
             ax.plot(years, frame[name], LINES[style % len(LINES)] if len(frame) > 1 else "o", **look)
             if band[0] in frame:
                 ax.fill_between(years, *frame[band].T.to_numpy(), color=look["color"], alpha=0.2, linewidth=0)

@@ -91,7 +91,8 @@ def _bubbles(ax: Axes, rows: pd.DataFrame, labels: pd.DataFrame) -> None:
     is_numbered = not any(isinstance(label, str) for label in labels[last])
     height, names = pd.factorize(labels[last], sort=is_numbered)
     place = labels.groupby(within).ngroup() if within else np.zeros(len(rows))
-    years, height = rows["year"], height + 0.8 * ((place + 0.5) / (place.max() + 1) - 0.5)
+    years = rows["year"]
+    height = height + 0.8 * ((place + 0.5) / (place.max() + 1) - 0.5)
     unit = float(np.clip(10_000 / len(rows), 4, 40))  # the area of one sd
     for (words, colour), side in zip(
         _SIGNS.items(), (rows["residual"] > 0, rows["residual"] < 0), strict=True

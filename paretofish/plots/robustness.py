@@ -22,7 +22,8 @@ from paretofish.results.robustness import ALL
 from paretofish.worlds.discovery import within
 from paretofish.worlds.findings import Robustness
 
-_MOST_OBJECTIVES, _MOST_WORLDS = 5, 5000
+_MOST_OBJECTIVES = 5
+_MOST_WORLDS = 5000
 
 
 def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
@@ -61,9 +62,11 @@ def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = No
 
 
 def _draw_worlds(ax: Axes, found: Robustness) -> None:
-    worlds, fails = found._worlds, found._fails
+    worlds = found._worlds
+    fails = found._fails
     names = list(dict.fromkeys([*found.importance, *worlds.columns]))[:2]
-    x, y = worlds[names[0]].to_numpy(), worlds[names[1]].to_numpy() if names[1:] else 1.0 * fails
+    x = worlds[names[0]].to_numpy()
+    y = worlds[names[1]].to_numpy() if names[1:] else 1.0 * fails
     is_shown = np.arange(len(fails)) % (1 + (len(fails) - 1) // _MOST_WORLDS) == 0
     size = 6 if len(fails) < 100 else 2.5
     for rows, label, marker, colour in (

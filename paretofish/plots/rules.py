@@ -45,7 +45,8 @@ def plot_rule(
     axes, ax
         Where to draw: one for each panel, or the only one. By default, a new figure.
     """
-    axes, followed = axes_from(axes, ax), followed_policies(results, policy)
+    axes = axes_from(axes, ax)
+    followed = followed_policies(results, policy)
     panels: dict[tuple[str, ...], list[tuple[int, Curve]]] = {}
     for number, each in enumerate(followed):
         for curve in _curves(each):
@@ -102,7 +103,9 @@ def _draw_context(ax: Axes, followed: Followed, curve: Curve) -> None:
 
 
 def _draw_years(ax: Axes, followed: Followed, curve: Curve) -> None:
-    paths, plan, is_uncertain = followed.paths, _plan(followed, curve), followed.scenario._spec.uncertainty
+    paths = followed.paths
+    plan = _plan(followed, curve)
+    is_uncertain = followed.scenario._spec.uncertainty
     if is_uncertain or plan.forecast or curve.held:  # dots would lie off the curve, for no fault of the rule
         seen = paths[[f"{curve.series}_q{percent}" for percent in BAND] if is_uncertain else [curve.series]]
         label = f"Simulated range, middle {BAND[1] - BAND[0]}%" if is_uncertain else "Simulated range"

@@ -79,7 +79,8 @@ def check_page(size: str | None, dpi: Any, prefix: str = "") -> None:
 
 
 def _content(figure: Figure, kind: str, dpi: float) -> bytes:
-    is_tiff, pixels = kind in ("tif", "tiff"), figure.get_size_inches().prod() * dpi**2
+    is_tiff = kind in ("tif", "tiff")
+    pixels = figure.get_size_inches().prod() * dpi**2
     if (is_tiff or kind == "png") and pixels > _MOST_PIXELS:
         raise InputError(
             f"dpi {dpi:g} gives {pixels / 1e6:,.0f} million pixels, and the most is {_MOST_PIXELS / 1e6:g} "
@@ -89,6 +90,7 @@ def _content(figure: Figure, kind: str, dpi: float) -> bytes:
     with for_print(figure, kind):
         figure.savefig(content, format="png" if is_tiff else kind, dpi=dpi)
     if is_tiff:  # matplotlib's own has an alpha channel, which journals refuse
-        picture, content = Image.open(content).convert("RGB"), io.BytesIO()
+        picture = Image.open(content).convert("RGB")
+        content = io.BytesIO()
         picture.save(content, "TIFF", compression="tiff_lzw", dpi=(dpi, dpi))
     return content.getvalue()

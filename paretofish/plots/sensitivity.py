@@ -50,7 +50,8 @@ def plot_sensitivity(
     """
     axes = axes_from(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
-    cases, followed = found.table[1:], {metric.name: metric for metric in found._metrics}
+    cases = found.table[1:]
+    followed = {metric.name: metric for metric in found._metrics}
     names = [metrics] if isinstance(metrics, str) else metrics or []
     for name in (name for name in names if name not in followed):
         raise unknown("metric", name, followed)
@@ -92,13 +93,16 @@ def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None, *, ax: Axes | 
     """
     axes = axes_from(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
-    base, groups = found.results[BASE], found.table[1:].groupby("parameter", sort=False)
+    base = found.results[BASE]
+    groups = found.table[1:].groupby("parameter", sort=False)
     pairs = min(_MAX_PAIRS, math.comb(len(base.scenario.objectives), 2))
     if not pairs:
         raise InputError("the scenario has no trade-off, and so no front. Use plot_sensitivity.")
     drawn = given_or_new(axes, pairs * len(groups), columns=3 if pairs > 1 else None, size=(4.6, 3.4))
     for position, (label, cases) in enumerate(groups):
-        named, colours, words = {"Base case": base}, ["0.3"], _factor_words(base.scenario.model, label)
+        named = {"Base case": base}
+        colours = ["0.3"]
+        words = _factor_words(base.scenario.model, label)
         for case, colour in zip(cases.itertuples(), COLOURS, strict=False):
             if case.case in found.results:
                 change = f"{'down' if np.signbit(case.setting) else 'up'} {100 * abs(case.setting):.3g}%"
@@ -121,8 +125,10 @@ def plot_sweep(found: Cases, axes: Any = None, *, ax: Axes | None = None) -> lis
     """
     axes = axes_from(axes, ax)
     _check_kind(found, Cases, "sweep")
-    results, table = list(found.results.values()), found.table.sort_values("setting")
-    scenario, name = results[0].scenario, table["parameter"].iloc[0]
+    results = list(found.results.values())
+    table = found.table.sort_values("setting")
+    scenario = results[0].scenario
+    name = table["parameter"].iloc[0]
     words, unit = parameter_words(scenario.model, name)
     is_listed = ", value " in table["case"].iloc[0]
     if len(scenario.objectives) > 1:
@@ -166,7 +172,8 @@ def plot_global_sensitivity(
     axes = axes_from(axes, ax)
     _check_kind(found, GlobalSensitivity, "global_sensitivity")
     indices = {index: label for index, (_, label) in INDICES[found.method].items() if index != "mu"}
-    metrics, leading = found._metrics[:_MAX_PANELS], next(iter(indices))
+    metrics = found._metrics[:_MAX_PANELS]
+    leading = next(iter(indices))
     drawn = _bar_axes(axes, len(metrics), found.table["parameter"].nunique())
     for ax, metric in zip(drawn, metrics, strict=True):
         rows = found.table[found.table["metric"] == metric.name].sort_values(leading, kind="stable")

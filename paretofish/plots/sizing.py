@@ -20,7 +20,8 @@ _INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0}
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 _SIZE = re.compile(rf"{_NUMBER}(?:(mm|cm|in)?x{_NUMBER})?(mm|cm|in)")
 _SIDES_MM = 30, 1200
-_SMALLEST_POINTS, _SMALLEST_SCALE = 6, 0.7
+_SMALLEST_POINTS = 6
+_SMALLEST_SCALE = 0.7
 _NARROWEST, _ROOMY = 2.1, 4.2  # inches across a panel: the least, and what full-sized text needs
 _PAGE_HEIGHT = 9.0  # inches
 _SMALLEST_PLOT = 0.45  # inches within the axes
@@ -64,7 +65,8 @@ def resize(figure: Figure, size: Size) -> bool:
             for ax in figure.axes:
                 _fit_text(ax)
         figure.draw_without_rendering()
-    whole, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.02)
+    whole = figure.get_tightbbox()
+    page = figure.bbox_inches.padded(0.02)
     is_whole = page.contains(whole.x0, whole.y0) and page.contains(whole.x1, whole.y1)
     return is_whole and all(min(ax.bbox.size) >= _SMALLEST_PLOT * figure.dpi for ax in panels)
 

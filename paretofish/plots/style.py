@@ -37,7 +37,8 @@ def new_axes(
     import matplotlib.pyplot as plt  # choosing a backend is slow, and users who bring axes have done it
 
     columns = min(count, columns or (2 if count in (2, 4) else 3))
-    rows, (width, height) = math.ceil(count / columns), size or ((6.4, 4.4) if count == 1 else (4.4, 3.2))
+    rows = math.ceil(count / columns)
+    (width, height) = size or ((6.4, 4.4) if count == 1 else (4.4, 3.2))
     figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained", FigureClass=Page)
     return [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
 
@@ -170,7 +171,8 @@ def shared_legend(
 
 class _ScaledTicks(Formatter):
     def __init__(self, factor: float, quantity: tuple[str, str]) -> None:
-        self._factor, self.quantity = factor, quantity
+        self._factor = factor
+        self.quantity = quantity
 
     def __call__(self, value: float, position: int | None = None) -> str:
         return self.format_ticks([value])[0]

@@ -35,7 +35,8 @@ def plot_hindcast(found: Hindcast, axes: Any = None, *, ax: Axes | None = None) 
         Where to draw, one for each observed series. By default, a new figure.
     """
     axes = axes_from(axes, ax)
-    drawn, paths = given_or_new(axes, len(found.errors)), found.paths
+    drawn = given_or_new(axes, len(found.errors))
+    paths = found.paths
     for ax, row in zip(drawn, found.errors.itertuples(), strict=True):
         ax.plot(paths["year"], paths[row.series], color=COLOURS[0], label="Modelled")
         ax.plot(paths["year"], paths[f"{row.series}_observed"], "o", **_OBSERVED)
@@ -67,7 +68,9 @@ def plot_fit(found: ModelFit | Fit, axes: Any = None, *, ax: Axes | None = None)
 
 
 def _plot_survival(found: Fit, axes: Any) -> list[Axes]:
-    model, years, estimates = found.scenario.model, found.years, found.summary[:-1]
+    model = found.scenario.model
+    years = found.years
+    estimates = found.summary[:-1]
     label = model.series[regression_of(model).survival].label
     drawn = given_or_new(axes, 4 + len(estimates), columns=4, size=(3.6, 3.0))
     series, p_values, by_year, by_fit, *posteriors = drawn

@@ -20,7 +20,8 @@ def choice_text(
     cautions: list[str],
     gains: str,
 ) -> str:
-    spec, values = result.scenario._spec, result.front.iloc[row]
+    spec = result.scenario._spec
+    values = result.front.iloc[row]
     cells = [
         quantity(denoised([values[m.name]], size_of(result, m))[0], m.unit)
         + (f" (standard error {quantity(values[f'{m.name}_se'], m.unit, 2)})" if spec.uncertainty else "")
@@ -67,9 +68,12 @@ def gains_text(against: str, changes: list[tuple[Metric, Difference]]) -> str:
 
 
 def _controls(result: Result, policy: int) -> str:
-    spec, row, lines = result.scenario._spec, policy_rows(result, [policy]).iloc[0], []
+    spec = result.scenario._spec
+    row = policy_rows(result, [policy]).iloc[0]
+    lines = []
     for plan in spec.decisions.plans:
-        values, unit = row[list(plan.columns)], spec.model.controls[plan.name].unit
+        values = row[list(plan.columns)]
+        unit = spec.model.controls[plan.name].unit
         if plan.rule:
             rule = f"{plan.name} ({unit}) follows {plan.following({})}: {', '.join(plan.in_words(row))}"
             lines.append(wrapped(rule.rstrip(": "), "    "))

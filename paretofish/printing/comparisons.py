@@ -49,7 +49,8 @@ class Differences(NamedTuple):
 def comparison_text(
     results: list[Result], table: pd.DataFrame, gains: pd.DataFrame, found: Differences
 ) -> str:
-    metrics, named = table_metrics(results), dict(zip(distinct_names(results), results, strict=True))
+    metrics = table_metrics(results)
+    named = dict(zip(distinct_names(results), results, strict=True))
     titles = {name: name if meets_constraints(r).any() else f"{name} ({MISSES})" for name, r in named.items()}
     names = Column("Scenario", list(titles.values()))
     values = [number_column(sentence_case(m.label), table[column], m.unit) for column, m in metrics.items()]

@@ -3,7 +3,8 @@
 import html
 import math
 
-STATUS_QUO, OFFICIAL = "status quo", "official rule"
+STATUS_QUO = "status quo"
+OFFICIAL = "official rule"
 UNLIKE = (
     "The policies shown are different kinds of point on their fronts, so the differences between them are "
     "not what the scenarios cost."

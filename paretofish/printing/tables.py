@@ -10,7 +10,8 @@ from paretofish.files.text import WIDTH, plain
 from paretofish.units import number, scaled_unit
 
 _GAP = "  "
-_WIDEST_CELL, _NARROWEST_HEADING = 46, 10
+_WIDEST_CELL = 46
+_NARROWEST_HEADING = 10
 
 
 class Column(NamedTuple):

@@ -29,7 +29,8 @@ from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.spec import Spec
 from paretofish.units import listed, quantity, scaled_unit, sentence_case, with_unit
 
-_CHART_DIGITS, _TABLE_DIGITS = 4, 8
+_CHART_DIGITS = 4
+_TABLE_DIGITS = 8
 _LIMIT_DIGITS = 11  # finer than the rounding that a limit allows
 _STEPS, _NO_ERROR = 1024, 65535  # of a packed error: in each halving, and the last, which stands for 0
 
@@ -39,7 +40,8 @@ Paths = dict[str, Floats]  # by series, (lines, years): the mean and, under unce
 
 def report_data(selections: list[Selection]) -> Json:
     """The `metrics` and `series` of all results, and the `scenarios`, which refer to them by position."""
-    metrics, series = _Catalogue(), _Catalogue()
+    metrics = _Catalogue()
+    series = _Catalogue()
     scenarios = [_scenario(selection, metrics, series) for selection in selections]
     comparisons = {symbol: _comparison(symbol) for symbol in ("<", "<=", "==", ">=", ">")}
     return {
@@ -64,7 +66,8 @@ class _Catalogue:
         self._largest: dict[tuple[str, str, str, str], float] = {}
 
     def add(self, name: str, label: str, unit: str, values: Any, group: str = "") -> int:
-        key, sizes = (name, label, unit, group), np.abs(np.asarray(values, dtype=float))
+        key = (name, label, unit, group)
+        sizes = np.abs(np.asarray(values, dtype=float))
         self._largest[key] = sizes[np.isfinite(sizes)].max(initial=self._largest.get(key, 0))
         return list(self._largest).index(key)
 
@@ -84,9 +87,13 @@ def _scale(largest: float, unit: str) -> Json:
 
 
 def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> Json:
-    spec, values, about = selection.spec, selection.values, outputs(selection.spec.model)
-    policies, own = policy_rows(selection.result, values.index), selection.status_quo_values
-    rows, frames = values.to_dict("records"), selection.frames
+    spec = selection.spec
+    values = selection.values
+    about = outputs(selection.spec.model)
+    policies = policy_rows(selection.result, values.index)
+    own = selection.status_quo_values
+    rows = values.to_dict("records")
+    frames = selection.frames
     paths = _paths(selection, list(frames.values())) or [{} for _ in rows]
     points = [
         {"id": policy}
@@ -97,7 +104,8 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
     ]
     status_quo = None
     if own is not None:
-        given, shares = selection.status_quo, pd.DataFrame()
+        given = selection.status_quo
+        shares = pd.DataFrame()
         if given is not None:
             shares = flag_shares(spec, own.to_frame().T, given, seed_of(selection.result))
         rows.append(own.to_dict())
@@ -190,7 +198,9 @@ def _labels_over_years(spec: Spec) -> str:
 
 def _download(spec: Spec) -> Json:
     """The columns of a policy's file, with a row a year, and their places in `policy` or in `paths`."""
-    headings, columns, drawn = readable_headings(spec), list[Json](), drawn_series(spec)
+    headings = readable_headings(spec)
+    columns = list[Json]()
+    drawn = drawn_series(spec)
     place = {column: at for at, column in enumerate(spec.decisions.columns)}
     for plan in spec.decisions.plans:
         groups = {c: [c] for c in plan.columns} if plan.rule else {plan.name: list(plan.columns)}
@@ -211,7 +221,8 @@ def _drawings(spec: Spec, policy: pd.Series, frame: pd.DataFrame | None, series:
     """The levels to mark on a policy's paths, and the curves of its rules."""
     if frame is None:
         return {}
-    about, drawn = outputs(spec.model), drawn_series(spec)
+    about = outputs(spec.model)
+    drawn = drawn_series(spec)
     levels = [
         [series.add(name, about[name].label, about[name].unit, []), level.label, level.value, level.kind]
         for name, found in reference_levels(spec, policy).items()
@@ -236,9 +247,12 @@ def _drawings(spec: Spec, policy: pd.Series, frame: pd.DataFrame | None, series:
 def _policy(selection: Selection, table: pd.DataFrame) -> Json:
     """The policy at full precision, and in words each control that is a rule or a constant."""
     spec = selection.spec
-    about, settings, row = outputs(spec.model), [], table.iloc[0].to_dict()
+    about = outputs(spec.model)
+    settings = []
+    row = table.iloc[0].to_dict()
     for plan in spec.decisions.plans:
-        values, control = [row[column] for column in plan.columns], about[plan.name]
+        values = [row[column] for column in plan.columns]
+        control = about[plan.name]
         if plan.rule:
             seen = plan.following({name: about[name].label for name in plan.observes})
             settings.append(f"{control.label} follows {seen}: {'; '.join(plan.in_words(row))}".rstrip(": "))
@@ -255,7 +269,8 @@ def _policy(selection: Selection, table: pd.DataFrame) -> Json:
 
 
 def _paths(selection: Selection, frames: list[pd.DataFrame]) -> list[Paths]:
-    spec, names = selection.spec, drawn_series(selection.spec)
+    spec = selection.spec
+    names = drawn_series(selection.spec)
     if not frames:
         return []
     digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS

@@ -73,7 +73,8 @@ def _offered(selection: Selection) -> pd.DataFrame:
 
 
 def _trade_off(selection: Selection) -> str:
-    spec, values = selection.spec, _offered(selection)
+    spec = selection.spec
+    values = _offered(selection)
     policy = "policy" if len(values) == len(selection.values) else "policy that meets the constraints"
     if len(spec.objectives) > 2:
         moving = [metric for metric in spec.objectives if values[metric.name].nunique() > 1]
@@ -132,7 +133,8 @@ def _middle(selection: Selection) -> str:
 
 
 def _optimum(selection: Selection) -> str:
-    spec, row = selection.spec, selection.values.loc[selection.middle[1]]
+    spec = selection.spec
+    row = selection.values.loc[selection.middle[1]]
     if not spec.objectives:
         return "This scenario has no objective: it shows what one given policy leads to."
     if is_equilibrium(selection.result):
@@ -140,12 +142,14 @@ def _optimum(selection: Selection) -> str:
     subject = "The best policy found" if len(spec.decisions) else "The given policy"
     agreed = " The objectives do not conflict." if len(spec.objectives) > 1 and len(spec.decisions) else ""
     if len(_offered(selection)) < len(selection.values):
-        subject, agreed = "Of those that meet the constraints, the best policy found", ""
+        subject = "Of those that meet the constraints, the best policy found"
+        agreed = ""
     return f"{subject} puts {_amounts(spec.objectives, row)}.{agreed}"
 
 
 def _status_quo(selection: Selection) -> list[str]:
-    own, objectives = selection.status_quo_values, selection.spec.objectives
+    own = selection.status_quo_values
+    objectives = selection.spec.objectives
     if own is None or not objectives:
         return []
     better = [change(gain.metric, gain.change) for gain in selection.gains if gain.is_clear]
@@ -173,8 +177,10 @@ def _robustness(selection: Selection) -> list[str]:
 
 
 def _cautions(selection: Selection) -> list[str]:
-    spec, missing = selection.spec, ~meets_constraints(selection.result)
-    (kind, start), subject = selection.start, "at the policy that the page opens on, "
+    spec = selection.spec
+    missing = ~meets_constraints(selection.result)
+    (kind, start) = selection.start
+    subject = "at the policy that the page opens on, "
     practical = selection.practical_cautions(start, policy_rows(selection.result, [start]).iloc[0])
     if selection.is_front:
         practical = [each.replace("under this policy, ", subject) for each in practical]
@@ -207,7 +213,9 @@ def change(metric: Metric, found: Difference) -> str:
     """Of a difference that may be chance, it gives neither the size nor the direction."""
     if found.is_within_noise:
         return f"makes no clear difference to {metric.label} ({noise_text(found)})"
-    start, end, error = found.start, found.end, error_text(found, metric.unit)
+    start = found.start
+    end = found.end
+    error = error_text(found, metric.unit)
     verb = f"{'raises' if end > start else 'lowers'} {metric.label}"
     if metric.unit == "probability":
         return (

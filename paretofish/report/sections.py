@@ -30,7 +30,8 @@ def text(words: object) -> str:
 
 def opening(selections: list[Selection]) -> str:
     """With several results, how they differ comes first; and then what the one in the chart shows."""
-    lead, compared = leading(selections), contrasts(selections)
+    lead = leading(selections)
+    compared = contrasts(selections)
     own = [] if compared and not lead.is_front else findings(lead)
     parts = [f'<div class="finding">{_paragraphs(compared)}</div>'] if compared else []
     if own:
@@ -53,7 +54,9 @@ def overview(selections: list[Selection]) -> str:
         return ""
     rows = []
     for metric in {meaning(m): m for s in selections for m in s.main}.values():
-        label, unit, values = metric.label, metric.unit, [s.compared_value(metric) for s in selections]
+        label = metric.label
+        unit = metric.unit
+        values = [s.compared_value(metric) for s in selections]
         is_risk = unit == "probability"
         column = number_column(label, np.multiply(values, 100 if is_risk else 1), "%" if is_risk else unit)
         heading = f"{text(sentence_case(label))} <small>{text(column.unit)}</small>"
@@ -160,7 +163,8 @@ def _parameters(spec: Spec) -> dict[str, str]:
 
 
 def _origin(selection: Selection) -> dict[str, str]:
-    record, found = selection.result.record, len(selection.result.front)
+    record = selection.result.record
+    found = len(selection.result.front)
     settings = (f"{name} {value}" for name, value in record["settings"].items() if value is not None)
     facts = {
         "Policies": f"{len(selection.values):,} shown, of {found:,} in front.csv",

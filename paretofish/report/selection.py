@@ -47,11 +47,14 @@ from paretofish.scenarios.simulation import score, trace
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
 
-JOINT, ROBUST, BARGAIN = "Joint optimum", "Most robust", "Shared gains"
+JOINT = "Joint optimum"
+ROBUST = "Most robust"
+BARGAIN = "Shared gains"
 _MARKS = {LARGEST_SUM: JOINT, MEDIAN: "Median point"}
 
 BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
-_MOST_POINTS, _FEWEST_POINTS = 200, 30
+_MOST_POINTS = 200
+_FEWEST_POINTS = 30
 _PATH_VALUES = 600_000  # a front; with a very long horizon, fewer points keep the file small enough to mail
 _MOST_DRAWN, _MOST_SUMMARISED = 18, 24  # series
 
@@ -164,7 +167,9 @@ def drawn_series(spec: Spec) -> list[str]:
 def _select(
     name: str, result: Result, point: Point, compared: list[str], status_quo: Policy | None
 ) -> Selection:
-    spec, seed, marks = result.scenario._spec, seed_of(result), _marks(result, point)
+    spec = result.scenario._spec
+    seed = seed_of(result)
+    marks = _marks(result, point)
     benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
     status_quo = official_rule(result.scenario) if status_quo is None else status_quo
     baseline = None if status_quo is None else baseline_of(result, status_quo)
@@ -175,7 +180,8 @@ def _select(
         marks = {BARGAIN: shared[0].policy} | marks
     values = result.front.set_index("policy").loc[_spread_ids(result, marks)]
     table = baseline.table if baseline else None
-    main, further = spec.columns, []
+    main = spec.columns
+    further = []
     if spec.can_run:
         names = dict.fromkeys([*(metric.name for metric in main), *compared])
         main = [spec.metrics[name] for name in names if name in spec.metrics]
@@ -222,7 +228,9 @@ def _simulated(
     status_quo: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, Estimates]:
     """These rows of a front with the metrics that they lack, and their estimates, from one simulation."""
-    spec, ids, names = result.scenario._spec, values.index.tolist(), [metric.name for metric in main]
+    spec = result.scenario._spec
+    ids = values.index.tolist()
+    names = [metric.name for metric in main]
     missing = [metric for metric in main + further if metric.name not in values]
     if (draws := own_draws(result)) is None:
         if missing:
@@ -262,7 +270,9 @@ def _marks(result: Result, compared: Point) -> dict[str, int]:
 
 
 def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
-    spec, values, ids = result.scenario._spec, objective_values(result), result.front["policy"].to_numpy()
+    spec = result.scenario._spec
+    values = objective_values(result)
+    ids = result.front["policy"].to_numpy()
     if len(ids) == 1:
         return ids
     per_point = spec.inputs.years * max(1, len(drawn_series(spec))) * (3 if spec.uncertainty else 1)

@@ -93,7 +93,8 @@ def under(affected: pd.Series | np.ndarray) -> str:
 def _how_often(spec: Spec, shares: pd.Series) -> str:
     if not spec.uncertainty:
         return ""
-    count, raised = spec.uncertainty.fresh_replicates, shares[shares != 0]
+    count = spec.uncertainty.fresh_replicates
+    raised = shares[shares != 0]
     if raised.isna().any():
         return f"in at least 1 of {count:,} replicates, "
     ends = sorted({raised.min(), raised.max()})

@@ -30,7 +30,8 @@ def shared_scale(fronts: Sequence[Floats], signs: Sequence[float], sizes: ArrayL
     With the objectives' usual `sizes`, one that is only rounding about 0 is known to be flat too.
     """
     costs = denoised(np.vstack(fronts) * signs, sizes)
-    best, span = costs.min(axis=0), np.ptp(costs, axis=0)
+    best = costs.min(axis=0)
+    span = np.ptp(costs, axis=0)
     size = np.where(best != 0, abs(best), sizes)
     span = np.where(span > 0, span, np.where(size > 0, 0.01 * size, 1.0))
     return Scale(best * signs, (best + span) * signs)

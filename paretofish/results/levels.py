@@ -9,7 +9,9 @@ from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.rules.knots import Knots
 from paretofish.scenarios.spec import Spec
 
-LIMIT, TRIGGER, TARGET = "limit", "trigger", "target"
+LIMIT = "limit"
+TRIGGER = "trigger"
+TARGET = "target"
 
 # By a series' ending: the endings of the parameters that are its reference points, as ICES names them.
 _POINTS = {

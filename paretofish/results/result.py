@@ -26,8 +26,10 @@ from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 from paretofish.units import quantity
 
 FORMAT = 1
-CONVERGED, DOUBTFUL = "converged", "doubtful"
-LARGEST_SUM, MEDIAN = "largest NPV sum", "median point"
+CONVERGED = "converged"
+DOUBTFUL = "doubtful"
+LARGEST_SUM = "largest NPV sum"
+MEDIAN = "median point"
 EQUILIBRIUM, NASH = "equilibrium", "Nash equilibrium"  # a key of the record, and the name of such a policy
 
 
@@ -119,7 +121,8 @@ def result_files(result: Result) -> dict[str, str]:
 
 
 def result_facts(result: Result) -> dict[str, str]:
-    spec, facts = result.scenario._spec, {"policies": f"{len(result.front):,}"}
+    spec = result.scenario._spec
+    facts = {"policies": f"{len(result.front):,}"}
     if not (met := meets_constraints(result)).all():
         facts["policies"] += (
             f"; the ranges are of the {met.sum():,} that meet the constraints on fresh draws"
@@ -226,7 +229,8 @@ def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
 
 def representative(result: Result) -> tuple[int, str]:
     """The id of the one policy that stands for a front in a table, and which point that is."""
-    spec, ids = result.scenario._spec, result.front["policy"].to_numpy()[on_offer(result)]
+    spec = result.scenario._spec
+    ids = result.front["policy"].to_numpy()[on_offer(result)]
     if is_equilibrium(result):
         return int(ids[0]), f"the {NASH}"
     if len(result.front) == 1:

@@ -13,8 +13,11 @@ from paretofish.files.writing import csv_text
 from paretofish.results.folder import current
 from paretofish.scenarios.metrics import Metric, Summary
 
-KEY, ALL, REGRET = "robustness", "robust_all", "regret"
-TABLE, RECORD = "robustness.csv", "robustness.json"
+KEY = "robustness"
+ALL = "robust_all"
+REGRET = "regret"
+TABLE = "robustness.csv"
+RECORD = "robustness.json"
 
 
 def added_metrics(record: dict[str, Any]) -> list[Metric]:
@@ -39,7 +42,8 @@ def with_robustness(
         stored = json.loads(read_text(path))
         if stored.pop("of") != _owner(record):
             raise InputError(f"{path} belongs to an earlier result.")
-        metrics, table = added_metrics({KEY: stored}), read_table(current(folder, TABLE))
+        metrics = added_metrics({KEY: stored})
+        table = read_table(current(folder, TABLE))
         columns = pd.DataFrame({m.name: table.numbers(m.name) for m in metrics}, table.numbers("policy"))
         if not (columns.index.is_unique and front["policy"].isin(columns.index).all()):
             raise InputError(f"{table.path} lacks or repeats a policy of the front.")

@@ -21,7 +21,8 @@ def denoised(values: ArrayLike, size: ArrayLike) -> Floats:
     """`values`, with 0 for what is only rounding, and one value for a column that varies by no more."""
     given = np.asarray(values, dtype=float)
     given = np.where(abs(given) <= NOISE * np.asarray(size), 0.0, given)
-    low, high = np.fmin.reduce(given), np.fmax.reduce(given)
+    low = np.fmin.reduce(given)
+    high = np.fmax.reduce(given)
     with np.errstate(invalid="ignore"):
         return np.where((high - low <= grain(given, size)) & np.isfinite(given), high, given)
 

@@ -70,5 +70,6 @@ def _curve(spec: Spec, plan: Plan, series: str, policy: Mapping[str, float], pat
     if plan.forecast:
         up = plan.forecast.model.controls[plan.forecast.rate]
     else:
-        up, y = spec.model.controls[plan.name], y.clip(plan.lower, plan.upper)
+        up = spec.model.controls[plan.name]
+        y = y.clip(plan.lower, plan.upper)
     return Curve(plan.name, series, outputs(spec.model)[series], up, x, y, held)

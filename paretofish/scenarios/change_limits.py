@@ -9,7 +9,9 @@ from paretofish.scenarios.schema import ControlKeys
 
 
 def change_limit(name: str, keys: ControlKeys, bounds: tuple[float, float]) -> dict[str, Any]:
-    field, given, previous = f"controls.{name}", keys.max_change, keys.previous
+    field = f"controls.{name}"
+    given = keys.max_change
+    previous = keys.previous
     limit = {} if previous is None else {"previous": previous}
     if given is None:
         return limit

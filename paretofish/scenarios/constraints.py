@@ -59,8 +59,10 @@ class Constraints:
 
         It is above 0 just where the requirement is broken; for an equality, other than 0.
         """
-        above, below = self._worst(parts), self._worst(-parts)
-        is_equality, allowances = self.is_equality[self._starts], self.allowances[self._starts]
+        above = self._worst(parts)
+        below = self._worst(-parts)
+        is_equality = self.is_equality[self._starts]
+        allowances = self.allowances[self._starts]
         worst = np.where(is_equality & (below > above), -below, above) - np.minimum(allowances, 0)
         return np.where(self.met(parts) & (is_equality | (worst > 0)), 0.0, worst * self._units)
 

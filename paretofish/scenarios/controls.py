@@ -119,7 +119,8 @@ def plan_controls(model: Model, given: Mapping[str, ControlKeys], inputs: Inputs
 
 def _span(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:
     """The lowest and the highest value that the keys allow."""
-    field, kind = f"controls.{name}", _kind(name, keys)
+    field = f"controls.{name}"
+    kind = _kind(name, keys)
     for key in sorted(keys.model_fields_set - _KEYS[kind]):
         raise InputError(
             f"{field}: `{key}` does not go with a {kind} control. Use {', '.join(sorted(_KEYS[kind]))}."
@@ -127,7 +128,8 @@ def _span(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:
     if kind == "fixed":
         values = schedule(f"{field}.fixed", keys.fixed, control, years)
         return float(values.min()), float(values.max())
-    low, high = control.min if keys.min is None else keys.min, control.max if keys.max is None else keys.max
+    low = control.min if keys.min is None else keys.min
+    high = control.max if keys.max is None else keys.max
     low, high = checked_bounds(field, {"min": low, "max": high}, hard_limits(control))
     if keys.integer and math.ceil(low) > high:
         raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
@@ -154,7 +156,8 @@ def _plan(
     years: int,
     range_of: Callable[[str], Bounds],
 ) -> Plan:
-    field, control = f"controls.{name}", model.controls[name]
+    field = f"controls.{name}"
+    control = model.controls[name]
     match _kind(name, keys):
         case "fixed":
             values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
@@ -214,7 +217,8 @@ def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
     if keys.max_change != "none":
         usual |= {"max_change": _ICES_CHANGE if keys.max_change is None else keys.max_change}
         usual |= {"lapse": "trigger" if keys.lapse is None else keys.lapse}
-    keys, rate = keys.model_copy(update={"max_change": None} | usual), forecast.model.controls[forecast.rate]
+    keys = keys.model_copy(update={"max_change": None} | usual)
+    rate = forecast.model.controls[forecast.rate]
     rule = hockey_stick(f"controls.{name}", model, keys, rate, (rate.min, rate.max), "target F")
     return _ruled(name, keys, bounds, rule, forecast)
 

@@ -35,7 +35,8 @@ class Decisions:
         self._variable_of: dict[str, int] = {}
         self._fixed: dict[str, float] = {}
         variables: list[tuple[Any, ...]] = []
-        starts, stepped = [], []
+        starts = []
+        stepped = []
         for plan in plans:
             starts.append(len(variables))
             for position, (column, (low, high)) in enumerate(plan.columns.items()):
@@ -77,7 +78,8 @@ class Decisions:
 
     def contract(self, table: Floats) -> Floats:
         """The variables nearest to the rows of a policy table."""
-        sums, counts = np.zeros((len(table), len(self))), np.zeros(len(self))
+        sums = np.zeros((len(table), len(self)))
+        counts = np.zeros(len(self))
         for position, column in enumerate(self.columns):
             if column in self._variable_of:
                 sums[:, self._variable_of[column]] += table[:, position]

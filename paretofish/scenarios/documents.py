@@ -116,7 +116,9 @@ def extend(parent: Document, child: Document) -> Document:
 
 def _superseded_controls(parent: Document, child: Document) -> list[str]:
     """The inherited controls of those fleets that are now managed in another way."""
-    fleets, inherited, own = child.get("fleets"), parent.get("controls"), child.get("controls", {})
+    fleets = child.get("fleets")
+    inherited = parent.get("controls")
+    own = child.get("controls", {})
     if not all(isinstance(table, dict) for table in (fleets, inherited, own)):
         return []
     return [

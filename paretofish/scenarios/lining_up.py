@@ -83,7 +83,8 @@ def parameter_values(
 
 def array_columns(table: Table, stem: str, name: str, parameter: Parameter) -> list[str]:
     """The columns `stem_1`, `stem_2`, ... of an array, if the table has any."""
-    size, ages = np.size(parameter.default), parameter.ages
+    size = np.size(parameter.default)
+    ages = parameter.ages
     with blaming(table.path):
         columns = labels.numbered_columns(table.columns, stem, size, ages)
     if columns and len(ages) == size and ages[0] != 1 and columns[0].endswith("_1"):
@@ -119,7 +120,8 @@ def _headed_by(table: Table, numbers: range) -> list[str]:
 
 
 def _order(table: Table, found: Sequence[str], name: str, parameter: Parameter) -> list[int]:
-    order, count = age_order(str(table.path), found, parameter.ages), np.shape(parameter.default)[-1]
+    order = age_order(str(table.path), found, parameter.ages)
+    count = np.shape(parameter.default)[-1]
     if len(order) != count:
         raise InputError(f"{table.path} has {len(order)} ages, but {name} has {count} values. Give those.")
     if not parameter.ages:
@@ -163,7 +165,8 @@ def _years_across(
 
 def _long(table: Table, column: str, name: str, parameter: Parameter, horizon: Horizon) -> ByYear:
     """A row for each year and age."""
-    numbers, ages = table.numbers(column, gaps=True, unit=parameter.unit), age_labels(table)
+    numbers = table.numbers(column, gaps=True, unit=parameter.unit)
+    ages = age_labels(table)
     if ages is None:
         raise InputError(
             f"{table.path} has one value a year, but {name} has {np.size(parameter.default)}. "
@@ -172,7 +175,8 @@ def _long(table: Table, column: str, name: str, parameter: Parameter, horizon: H
     rows: dict[int, list[int]] = {}
     for row, year in enumerate(labels.year_labels(table, horizon.first_year, [column]) or []):
         rows.setdefault(year, []).append(row)
-    start, values = _start(rows, horizon), {}
+    start = _start(rows, horizon)
+    values = {}
     wanted = parameter.ages or sorted(set(whole_numbers(ages) or []))
     for year, own in rows.items():
         if start <= year < start + horizon.years or len(own) == len(wanted):
@@ -184,7 +188,8 @@ def _long(table: Table, column: str, name: str, parameter: Parameter, horizon: H
 
 
 def _whole_horizon(table: Table, values: dict[int, Floats], parameter: Parameter, horizon: Horizon) -> ByYear:
-    start, size = _start(values, horizon), np.size(parameter.default)
+    start = _start(values, horizon)
+    size = np.size(parameter.default)
     for year in range(start, start + horizon.years):
         if year not in values:
             raise _no_year(table, year, start, horizon)

@@ -43,13 +43,19 @@ class ManagedYear:
         yearly: Values | None = None,
     ) -> None:
         self._yearly = yearly or {}
-        self._loop, self._model, self._decisions, self._known = loop, model, decisions, known
-        self._truth, self._believed, self._initial = truth, believed, truth.initial_state()
+        self._loop = loop
+        self._model = model
+        self._decisions = decisions
+        self._known = known
+        self._truth = truth
+        self._believed = believed
+        self._initial = truth.initial_state()
         self._errors = {plan.name: errors[:, :, c] for c, plan in enumerate(decisions.plans)}
         self._before = {
             p.name: np.float64(p.lower if np.isnan(p.previous) else p.previous) for p in decisions.plans
         }
-        self._last_set, self._last_done = carried(self._loop, self._before), carried(self._loop, self._before)
+        self._last_set = carried(self._loop, self._before)
+        self._last_done = carried(self._loop, self._before)
         self.state = carried(self._loop, self._initial)
         self._remembered: Values = {}
         self._forecast_states: dict[str, Values] = {}
@@ -74,7 +80,8 @@ class ManagedYear:
                 series: self._observed(series, plan.lag) * self._factor(self._errors[plan.name][..., side])
                 for side, series in observed_sides(plan).items()
             }
-            observed, wanted = next(iter(seen.values()), 0.0), self._wanted(plan, seen)
+            observed = next(iter(seen.values()), 0.0)
+            wanted = self._wanted(plan, seen)
         return limited(self._loop, self._decisions, plan, observed, wanted, self._last_set[plan.name])
 
     def _wanted(self, plan: Plan, seen: Values) -> Value:
@@ -127,7 +134,8 @@ class ManagedYear:
         return self._believed(self._model).advance(estimate, chosen)[0]
 
     def _done(self, plan: Plan, chosen: Value) -> Value:
-        about, errors = self._model.controls[plan.name], self._errors[plan.name][..., DONE]
+        about = self._model.controls[plan.name]
+        errors = self._errors[plan.name][..., DONE]
         value = apply("min", chosen * self._factor(errors), about.ceiling)
         if not isinstance(value, Node):  # a rule may come to a plain number
             return self._loop.data(value)

@@ -70,7 +70,9 @@ class Measures:
 
     def errors(self, found: Outputs) -> Floats:
         """The standard errors of the metrics (policies, outputs)."""
-        samples, count, errors = found.samples, len(found.samples), np.zeros((len(found.totals), len(self)))
+        samples = found.samples
+        count = len(found.samples)
+        errors = np.zeros((len(found.totals), len(self)))
         with np.errstate(all="ignore"):
             spreads = np.sqrt(_mean((samples - _mean(samples)) ** 2) / max(1, count - 1))
             for quantile, columns in self._quantiles.items():
@@ -136,7 +138,8 @@ def _yearly_entries(loop: Loop, summaries: Summaries, metrics: list[Metric]) -> 
     longest = max((metric.stop - metric.start for metric in metrics), default=0)
     sums, squares = np.zeros((2, len(metrics), longest), dtype=np.int64)
     for k, metric in enumerate(metrics):
-        value, years = summaries.yearly(metric), slice(metric.start, metric.stop)
+        value = summaries.yearly(metric)
+        years = slice(metric.start, metric.stop)
         count = metric.stop - metric.start
         padded = np.minimum(np.arange(longest), count - 1)
         writer.put(value, years, entries := loop.extend("totals", count))

@@ -133,12 +133,15 @@ class Metrics:
 
     def __init__(self, model: Model, inputs: Inputs, steady: tuple[int, int], keys: ScenarioKeys) -> None:
         self._first_year = keys.first_year
-        self._outputs, self._inputs, years = outputs(model), inputs, inputs.years
+        self._outputs = outputs(model)
+        self._inputs = inputs
+        years = inputs.years
         windows = {"final": (years - 1, years), "steady": (steady[0] - 1, steady[1])}
         self._known: dict[str, Metric] = {}
         for series, about in self._outputs.items():
             for statistic, (summary, wording) in STATISTICS.items():
-                name, unit = f"{series}_{statistic}", "" if statistic == "variability" else about.unit
+                name = f"{series}_{statistic}"
+                unit = "" if statistic == "variability" else about.unit
                 label = about.label if years == 1 else wording.format(about.label)
                 self._known[name] = Metric(
                     name, label, unit, series, summary, *windows.get(statistic, (0, years))
@@ -209,12 +212,14 @@ class Metrics:
             return self._known.get(name)
         if not (match := _ENDING.fullmatch(name)) or match[1] not in self._outputs:
             return None
-        about, percent = self._outputs[match[1]], int(match[3] or 0)
+        about = self._outputs[match[1]]
+        percent = int(match[3] or 0)
         summary, wording = _FURTHER.get(
             match[2], (Summary.PERCENTILE, f"{_ordinal(percent)} percentile of yearly {{}}")
         )
         unit = f"{about.unit} squared" if about.unit and summary == Summary.VARIANCE else about.unit
-        label, years = wording.format(about.label), self._inputs.years
+        label = wording.format(about.label)
+        years = self._inputs.years
         return Metric(name, label, unit, match[1], summary, 0, years, percentile=percent / 100)
 
     def _risk(self, name: str, keys: RiskKeys) -> Metric:
@@ -240,7 +245,8 @@ class Metrics:
             self._comparison(keys.when)
         if series not in self._outputs:
             raise InputError(f"{field}: {unknown('series', series, self._outputs)}")
-        about, first_year = self._outputs[series], self._first_year
+        about = self._outputs[series]
+        first_year = self._first_year
         threshold = self._outputs[str(level)].label if is_series else _level_in_words(level, about.unit)
         label = wording.format(f"{about.label} {comparison.words} {threshold}")
         start, stop = _span(f"{field}.years", keys.years, first_year, self._inputs.years)

@@ -179,11 +179,14 @@ def _summarised(metric: Metric, samples: Floats, draws: Draws) -> list[Estimate]
 
 
 def _quantile(values: Floats, share: float, draws: Draws) -> Estimate:
-    count, order = len(values), np.argsort(values)
-    ordered, counts = values[order], _counts(count)
+    count = len(values)
+    order = np.argsort(values)
+    ordered = values[order]
+    counts = _counts(count)
     ranks = neighbours(count, share)
     reach = math.ceil(_RANK_REACH * (1 + math.sqrt(count * share * (1 - share))))
-    low, high = max(0, ranks[0][0] - reach), min(count, ranks[1][0] + reach)
+    low = max(0, ranks[0][0] - reach)
+    high = min(count, ranks[1][0] + reach)
     # For each resample, how many of its values lie at or below each of the ordered ones.
     passed = counts[order[:low]].sum(axis=0, dtype=int) + counts[order[low:high]].cumsum(axis=0, dtype=int)
     value = sum(weight * ordered[rank] for rank, weight in ranks)

@@ -155,7 +155,8 @@ def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
             value = level_of(value, spec.inputs)
         if name in spec.model.controls and is_labelled(value):
             with blaming(name):
-                table, unit = as_table(value), spec.model.controls[name].unit
+                table = as_table(value)
+                unit = spec.model.controls[name].unit
                 found = yearly_columns(table, {value_column(table, name): unit}, spec.horizon)
             row |= _spell_out(spec, {name: found.onwards()[: spec.years, 0]})
         elif isinstance(value, Mapping):
@@ -195,7 +196,8 @@ def _control_columns(spec: Spec, plan: Plan, given: pd.DataFrame) -> dict[str, A
     by_year = any(column in given for column in yearly)
     if plan.rule and by_year and any(column in given for column in plan.columns):
         raise InputError(f"{plan.name} has both yearly values and a rule. Keep one.")
-    columns, settings = {}, plan.settings
+    columns = {}
+    settings = plan.settings
     for column in yearly if by_year else plan.columns:
         low, high = plan.columns.get(column, (0, 1))
         if column not in given and (by_year or low < high):

@@ -30,7 +30,8 @@ class ScenarioProblem(Problem):
                 else "it has no objective. Add `maximise`"
             )
             raise InputError(f"{spec.keys.name} leaves nothing to optimise: {lack}.")
-        self._scorer, self._cautions = _Scorer(spec, seed), set[str]()
+        self._scorer = _Scorer(spec, seed)
+        self._cautions = set[str]()
         super().__init__(
             n_var=len(spec.decisions),
             n_obj=len(spec.objectives),
@@ -49,7 +50,8 @@ class ScenarioProblem(Problem):
             raise InputError(
                 "a scenario's Problem gives no derivatives. Ask for F, G and H, or use pf.solve."
             )
-        given, simulator = self._checked(x), self._simulator
+        given = self._checked(x)
+        simulator = self._simulator
         x = simulator.settle(given)
         values = simulator.evaluate_settled(x)
         if not _is_within(given, *simulator.settle.bounds):
@@ -80,7 +82,9 @@ class _Scorer:
     """The part that never changes. Copies share it, since pymoo's history makes one every generation."""
 
     def __init__(self, spec: Spec, seed: int) -> None:
-        self._spec, self._seed, self.constraints = spec, seed, Constraints(spec)
+        self._spec = spec
+        self._seed = seed
+        self.constraints = Constraints(spec)
         outputs = cost_outputs(spec) + self.constraints.outputs
         self.simulator = Simulator(spec, spec.decisions, futures_of(spec, seed), outputs)
         requirements = spec.requirements
@@ -92,7 +96,8 @@ class _Scorer:
     def scores(self, values: Floats) -> dict[str, Floats]:
         """An equality has a column for each year, since the worst of their signed misses would jump."""
         objectives = len(self._spec.objectives)
-        costs, parts = values[:, :objectives].copy(), values[:, objectives:]
+        costs = values[:, :objectives].copy()
+        parts = values[:, objectives:]
         if not len(self._levels):
             return {"F": costs}
         with np.errstate(all="ignore"):

@@ -42,7 +42,8 @@ class Quantile(NamedTuple):
         """Of each quantile times its factor (policies, columns), by each of the `samples`."""
         first, weights = _rank_weights(self, len(samples))
         below = np.cumsum(np.concatenate([np.zeros(first + 1), weights, np.zeros(len(samples))]))
-        samples, factors = np.ascontiguousarray(samples), np.ascontiguousarray(factors)
+        samples = np.ascontiguousarray(samples)
+        factors = np.ascontiguousarray(factors)
         return np.asarray(_shared_out(samples, in_order(samples), first, len(weights), below, factors))
 
 

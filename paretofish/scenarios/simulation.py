@@ -70,7 +70,8 @@ def simulate(
     flags = {name: series.warning for name, series in spec.model.series.items() if series.warning}
     for name, warning in (flags | dict(extras(spec.model).notices)).items():
         if frame[name].any():
-            first, often = frame["year"][frame[name] > 0].iloc[0], ""
+            first = frame["year"][frame[name] > 0].iloc[0]
+            often = ""
             if spec.uncertainty:
                 share = quantity(shares_raised(spec, table, [name], seed).item(), "probability")
                 often = f" in {share} of {spec.uncertainty.fresh_replicates:,} replicates"

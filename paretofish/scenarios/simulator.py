@@ -88,7 +88,9 @@ class Simulator:
         debug: bool = False,
     ) -> None:
         self._by_differences = by_differences
-        self.spec, self.rows, self.settle = spec, list(outputs(spec.model)), Settling(decisions)
+        self.spec = spec
+        self.rows = list(outputs(spec.model))
+        self.settle = Settling(decisions)
         for inputs in futures.inputs if not futures.are_drawn else ():
             extras(spec.model).check(inputs)
         self._loop = loop = Loop(spec.inputs.years, len(futures.inputs))
@@ -108,7 +110,8 @@ class Simulator:
             """A manager knows the scenario's values, and none of the draws."""
             unknown = [name for name in parameters if name not in searched and futures.are_drawn]
             unknown += shocked
-            certain, yearly = certain_futures(spec.model, [spec.inputs]), spec.inputs.yearly
+            certain = certain_futures(spec.model, [spec.inputs])
+            yearly = spec.inputs.yearly
             nominal = {name: known_parameter(loop, name, certain, name in yearly) for name in unknown}
             return Knowledge(loop, parameters | nominal, spec.keys.first_year)
 
@@ -121,7 +124,8 @@ class Simulator:
         self._series = year.series
         self._measures = Measures(loop, Summaries(loop, self._series, parameters, self._allowance_of), wanted)
         self._programs: dict[Any, Program] = {}
-        self._building, self._halted = threading.Lock(), False
+        self._building = threading.Lock()
+        self._halted = False
 
     @property
     def is_traced(self) -> bool:
@@ -146,7 +150,8 @@ class Simulator:
         self, policies: Floats, threads: int = 1, replicates: range | None = None
     ) -> tuple[Floats, Floats]:
         """The outputs, and the standard errors of their metrics. Threads share a long job."""
-        policies, measures = self._settled(policies), self._measures
+        policies = self._settled(policies)
+        measures = self._measures
 
         def both(rows: Floats) -> list[tuple[Floats, Floats]]:
             return [(measures.values(found), measures.errors(found)) for found in self._run(rows, replicates)]
@@ -171,7 +176,8 @@ class Simulator:
 
     def gradient(self, policies: Floats, weigh: Weigh, settle: Settling | None = None) -> Floats:
         """For each policy, the gradient of the sum of its outputs times the weights that `weigh` gives."""
-        policies, settle = self._checked(policies), settle or self.settle
+        policies = self._checked(policies)
+        settle = settle or self.settle
         firsts = range(0, len(policies), WIDTH)
         blocks = [
             self._block_gradient(policies, slice(first, first + WIDTH), weigh, settle) for first in firsts
@@ -186,7 +192,8 @@ class Simulator:
 
     def _allowance_of(self, risk: Metric) -> float:
         assert risk.comparison
-        given, sizes = risk.comparison.level, _series_sizes(self.spec)
+        given = risk.comparison.level
+        sizes = _series_sizes(self.spec)
         level = sizes[str(given)] if risk.is_against_series else self.spec.metrics.magnitude(given)
         return risk.comparison.allowance(level, sizes[risk.series])
 
@@ -244,7 +251,8 @@ class Simulator:
         spans = np.where(is_bounded, highest - lowest, abs(x) + (x == 0))
         steps = _DIFFERENCE * np.where(x + _DIFFERENCE * spans <= highest, spans, -spans)
         # Each policy is followed by its moved copies. Small sets share a batch, to fill the lanes.
-        moves, parts = np.eye(count + 1, count, -1), []
+        moves = np.eye(count + 1, count, -1)
+        parts = []
         for rows in np.array_split(np.arange(len(x)), len(x) if count >= WIDTH else 1):
             moved = x[rows, None] + moves * steps[rows, None]
             parts.append(self.evaluate_settled(moved.reshape(-1, count)).reshape(len(rows), count + 1, -1))
@@ -260,7 +268,8 @@ class Simulator:
         return np.hstack([self.settle(policies[:, : self._decided].copy()), policies[:, self._decided :]])
 
     def _checked(self, policies: Floats) -> Floats:
-        policies, count = np.ascontiguousarray(policies, np.float64), self._loop.sizes["variables"]
+        policies = np.ascontiguousarray(policies, np.float64)
+        count = self._loop.sizes["variables"]
         if policies.ndim != 2 or policies.shape[1] != count:
             raise InputError(f"policies have shape {policies.shape}. Give rows of {count} values.")
         return policies if policies.flags.writeable else policies.copy()  # or numba would compile again
@@ -286,6 +295,7 @@ def known_parameter(loop: Loop, name: str, futures: Futures, by_year: bool) -> A
 
 
 def _searched(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
-    like, years = futures.inputs[0].first(name), loop.years if by_year else 1
+    like = futures.inputs[0].first(name)
+    years = loop.years if by_year else 1
     entries = loop.extend("variables", years * like.size).reshape(years, -1)
     return shaped((loop.read("variables", column) for column in entries.T), {name: like})[name]

@@ -54,7 +54,9 @@ class Spec:
         keys = validate(ScenarioKeys, given_keys | {"controls": {}})  # their levels may name parameters
         check_limit("constraints", len(keys.require))
         check_limit("reported metrics and risks", len(keys.report) + len(keys.risks) + len(keys.conditions))
-        self.keys, self.years, self.uncertainty = keys, keys.years, keys.uncertainty
+        self.keys = keys
+        self.years = keys.years
+        self.uncertainty = keys.uncertainty
         self.horizon = Horizon(keys.first_year, keys.years)
         self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
         given = {name: from_first_year(v, keys.first_year) for name, v in self.document["parameters"].items()}

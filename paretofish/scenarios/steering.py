@@ -28,7 +28,9 @@ def limited(
     loop: Loop, decisions: Decisions, plan: Plan, observed: Value, value: Value, last: Value
 ) -> Value:
     """What a rule sets, when it wants `value` and had set `last`."""
-    years, low, high = np.arange(loop.years), plan.lower, plan.upper
+    years = np.arange(loop.years)
+    low = plan.lower
+    high = plan.upper
     if math.isfinite(plan.absolute_change):
         lapses = loop.data((years == 0) & math.isnan(plan.previous))
         if plan.reopens:
@@ -63,10 +65,13 @@ class Settling:
     """
 
     def __init__(self, decisions: Decisions, unit: bool = False) -> None:
-        self._variables, self._unit = decisions.variables, unit
+        self._variables = decisions.variables
+        self._unit = unit
         self._is_plain = not (self._variables["follows"].any() or self._variables["whole"].any())
-        self._lower, self._upper = self._variables["lower"].copy(), self._variables["upper"].copy()
-        self.bounds, self._width = (self._lower, self._upper), self._upper - self._lower
+        self._lower = self._variables["lower"].copy()
+        self._upper = self._variables["upper"].copy()
+        self.bounds = (self._lower, self._upper)
+        self._width = self._upper - self._lower
 
     def __call__(self, x: Floats) -> Floats:
         if not self._is_plain:
@@ -81,7 +86,8 @@ class Settling:
 
     def positions(self, x: Floats) -> Floats:
         """Of settled variables, each one's place in its allowed range."""
-        variables, last = self._variables, np.roll(x, 1, axis=1)
+        variables = self._variables
+        last = np.roll(x, 1, axis=1)
         is_bound = variables["follows"] & ~(variables["reopens"] & (last == 0))
         fall, rise = (
             np.where(
@@ -102,11 +108,13 @@ class Settling:
 
     def _loop(self) -> Loop:
         """It takes a variable in each round, where a model takes a year."""
-        variables, loop = self._variables, Loop(len(self._variables))
+        variables = self._variables
+        loop = Loop(len(self._variables))
         lower, upper, follows, *changes, reopens, whole = (
             loop.data(variables[n]) for n in VARIABLE.names or ()
         )
-        value, last = loop.read("variables", loop.extend("variables", len(variables))), loop.carry(0.0)
+        value = loop.read("variables", loop.extend("variables", len(variables)))
+        last = loop.carry(0.0)
         lapses = where(follows, where(reopens, last == 0, 0.0), 1.0)
         low, high = _reach(last, lower, upper, changes, lapses)
         value = low + value * (high - low) if self._unit else value

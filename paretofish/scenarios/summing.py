@@ -25,7 +25,9 @@ class Summaries:
         parameters: Mapping[str, Value],
         allowance_of: Callable[[Metric], float],
     ) -> None:
-        self._loop, self._series, self._parameters = loop, series, parameters
+        self._loop = loop
+        self._series = series
+        self._parameters = parameters
         self._allowance_of = allowance_of
         self._steepness = functools.cache(lambda widths: loop.data(1 / np.array(widths)))
 
@@ -41,7 +43,8 @@ class Summaries:
 
     def term(self, metric: Metric) -> tuple[Value, slice]:
         """A value, and the years over which its sum gives the metric."""
-        value, span = self.yearly(metric), slice(metric.start, metric.stop)
+        value = self.yearly(metric)
+        span = slice(metric.start, metric.stop)
         if metric.summary == Summary.EXCESS:
             return value - self._level(metric), slice(metric.start, metric.start + 1)
         if metric.summary == Summary.DISCOUNTED:
@@ -52,7 +55,8 @@ class Summaries:
 
     def _so_far(self, metric: Metric, value: Value) -> Value:
         """A value that is the metric once its last year has come."""
-        loop, years = self._loop, metric.stop - metric.start
+        loop = self._loop
+        years = metric.stop - metric.start
         opens = loop.data(np.arange(loop.years) == metric.start)
 
         def running(first: Value, update: Callable[[Value], Value]) -> Value:
@@ -79,7 +83,8 @@ class Summaries:
     def _variance(self, value: Value) -> Value:
         """By Welford's updates, which lose nothing to a large mean."""
         loop = self._loop
-        mean, squares = loop.carry(0.0), loop.carry(0.0)
+        mean = loop.carry(0.0)
+        squares = loop.carry(0.0)
         moved = mean + (value - mean) * loop.data(1 / np.arange(1, loop.years + 1))
         loop.hand_on(mean, moved)
         loop.hand_on(squares, total := squares + (value - mean) * (value - moved))
@@ -87,9 +92,11 @@ class Summaries:
 
     def _percentile(self, value: Value, share: float) -> Value:
         """Each year's value is sorted into a list, which reaches from the nearer end as far as is needed."""
-        loop, sign = self._loop, 1.0 if share <= 0.5 else -1.0
+        loop = self._loop
+        sign = 1.0 if share <= 0.5 else -1.0
         (below, _), (above, part) = neighbours(loop.years, min(share, 1 - share))
-        passed, ordered = sign * value, []
+        passed = sign * value
+        ordered = []
         for _ in range(above + 1):
             held = loop.carry(np.inf)
             ordered.append(apply("min", held, passed))
@@ -111,7 +118,9 @@ class Summaries:
     def _holds(self, metric: Metric) -> Value:
         """1 in a year in which the comparison holds, or its series is not a number; else 0."""
         assert metric.comparison
-        value, level, allowance = self._series[metric.series], self._level(metric), self._allowance_of(metric)
+        value = self._series[metric.series]
+        level = self._level(metric)
+        allowance = self._allowance_of(metric)
         if metric.comparison.is_equality:
             fails = apply("lt", allowance, abs(value - level))
         elif metric.comparison.sign < 0:

@@ -25,7 +25,8 @@ def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None
     document = spec.document | (
         {"uncertainty": spec.document["uncertainty"] | {"draws": draws}} if draws else {}
     )
-    keys, tables = spec.keys, table_names(spec.document["model"])
+    keys = spec.keys
+    tables = table_names(spec.document["model"])
     lines = [
         _line("format", FORMAT),
         _line("model", _from_folder(model, folder)),

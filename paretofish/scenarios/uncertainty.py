@@ -159,7 +159,8 @@ def draw_futures(
 
 def _check_replicates(model: Model, drawn: DrawnInputs) -> None:
     """Thousands of replicates are checked at one go, if the check reads nothing that was drawn."""
-    usual, names = drawn.usual, {*drawn.constant, *drawn.yearly}
+    usual = drawn.usual
+    names = {*drawn.constant, *drawn.yearly}
     constant = {name: value for name, value in usual.constant.items() if name not in names}
     yearly = {name: value for name, value in usual.yearly.items() if name not in names}
     try:
@@ -240,7 +241,8 @@ def parameter_sets(model: Model, columns: Mapping[str, list[float]]) -> dict[str
     """A table of draws as an array (draws, ...) for each parameter. Arrays take numbered columns."""
     if len({len(values) for values in columns.values()}) > 1:
         raise InputError("the columns differ in length. Give one value of each parameter in every draw.")
-    sets, unused = {}, {name.lower(): values for name, values in columns.items() if name != "draw"}
+    sets = {}
+    unused = {name.lower(): values for name, values in columns.items() if name != "draw"}
     for name, parameter in model.parameters.items():
         shape = np.shape(parameter.default)
         wanted = [f"{name.lower()}_{i + 1}" for i in range(math.prod(shape))] if shape else [name.lower()]

@@ -18,14 +18,18 @@ SMALL = 1e-3  # of an objective's size
 
 _SMALL_IF_UNCERTAIN = 0.01  # at most, unless the objective's own standard error is larger
 _DEAR = 20  # the expense of a gradient from which fewer rows get shorter searches
-_ROWS, _FEWER_ROWS = 32, 16
+_ROWS = 32
+_FEWER_ROWS = 16
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 2e-6  # of an objective's size
-_TRIALS, _FEWEST_TRIALS = 40, 8
-_ROUNDS, _FEWER_ROUNDS = 8, 4
+_TRIALS = 40
+_FEWEST_TRIALS = 8
+_ROUNDS = 8
+_FEWER_ROUNDS = 4
 _SUSPECT = 0.5  # of a negligible gain: a larger one is tested further
 _STRICT = 300.0  # times the usual penalties, in that test
 _CHARGE = 2.0  # times the shadow prices, which rise as a search steps back inside its limits
-_SWEEPS, _FEWEST_SWEEPS = 30, 4
+_SWEEPS = 30
+_FEWEST_SWEEPS = 4
 _CLIMBING_WORK = 1e5  # the expense of one row's sweeps, at most
 
 
@@ -158,9 +162,12 @@ def _order(job: Job, start: Floats, outwards: Goal, objective: int, sizes: Float
     """Seek one objective, and hold the others. The front's normal tells about what they cost."""
     costs, span, normal, _ = outwards
     is_sought = np.arange(len(span)) == objective
-    tolerance, trials, rounds = _TOLERANCE, _TRIALS, _ROUNDS
+    tolerance = _TOLERANCE
+    trials = _TRIALS
+    rounds = _ROUNDS
     if job.gradient_expense >= _DEAR:
-        tolerance, rounds = _ROUGH_TOLERANCE, _FEWER_ROUNDS
+        tolerance = _ROUGH_TOLERANCE
+        rounds = _FEWER_ROUNDS
         trials = int(np.clip(len(start) // 2, _FEWEST_TRIALS, _TRIALS))
     return Order(
         start,

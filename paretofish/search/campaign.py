@@ -64,7 +64,8 @@ class Campaign:
         self._job.halt()
 
     def _search(self) -> Findings:
-        settings, numbers = self._settings, range(1, self._settings.runs + 1)
+        settings = self._settings
+        numbers = range(1, self._settings.runs + 1)
         runs = self._tasks.evolve(self._job, "run", settings, dict.fromkeys(numbers, self._given))
         self._scouted = self._scout(self._job)
         findings = self._refined(self._merged(runs, [run.best() for run in runs]))
@@ -144,7 +145,8 @@ class Campaign:
         return Findings(merged, found_by, runs, seed_fronts, merged)
 
     def _refined(self, findings: Findings) -> Findings:
-        job, merged = self._job, findings.merged
+        job = self._job
+        merged = findings.merged
         if not self._settings.refine or not job.has_slopes or np.isinf(merged.violation[0]):
             return findings
         fronts = findings.seed_fronts
@@ -162,7 +164,8 @@ class Campaign:
 
     def _by_relaxing(self, findings: Findings, fronts: list[Members]) -> Findings:
         """Whole numbers are refined as if they could be fractions, rounded, and then moved to neighbours."""
-        relaxed, merged = self._job.seen(is_relaxed=True), findings.merged
+        relaxed = self._job.seen(is_relaxed=True)
+        merged = findings.merged
         steepness = survey(relaxed, relaxed.box.positions(merged.x), self._random)
         refinement = Refinement(relaxed, functools.partial(self._polish, relaxed, steepness), self._random)
         fronts = [relaxed.assess(front.x) for front in fronts]

@@ -43,11 +43,13 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
                 f"the Dask client is {state}. Give a new, ordinary one, or a scheduler's address."
             )
         with _reaching_scheduler():
-            threads, ours = sum(client.nthreads(callback_timeout=_SILENT_SECONDS).values()), _versions()
+            threads = sum(client.nthreads(callback_timeout=_SILENT_SECONDS).values())
+            ours = _versions()
             _check_installations(client, ours)
         if not threads:
             warn("The scheduler has no workers yet, so the search waits. Start one: `dask worker ADDRESS`.")
-        executor, watch = client.get_executor(pure=False), _Watch(client, has_workers=threads > 0)
+        executor = client.get_executor(pure=False)
+        watch = _Watch(client, has_workers=threads > 0)
         stack.callback(watch.cancel, executor)
 
         def submit(task: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -66,8 +68,11 @@ class _Watch:
     """Notices what Dask would wait for without end. Any thread may ask."""
 
     def __init__(self, client: Any, has_workers: bool) -> None:
-        self._client, self._looking, self._is_idle = client, threading.Lock(), not has_workers
-        self._heard, self._silences = time.monotonic(), 0
+        self._client = client
+        self._looking = threading.Lock()
+        self._is_idle = not has_workers
+        self._heard = time.monotonic()
+        self._silences = 0
         self._worked = self._heard if has_workers else math.inf  # the first may wait long in a queue
 
     def check(self, done: Collection[Future[Any]]) -> None:
@@ -103,9 +108,11 @@ class _Watch:
         except Exception:  # a timeout, or whatever a closing client raises
             self._silences += 1
             return
-        self._heard, self._silences = time.monotonic(), 0
+        self._heard = time.monotonic()
+        self._silences = 0
         if any(worker["status"] == "running" for worker in found["workers"].values()):
-            self._worked, self._is_idle = self._heard, False
+            self._worked = self._heard
+            self._is_idle = False
         elif not self._is_idle:
             self._is_idle = True
             warn(

@@ -90,7 +90,9 @@ def _versions() -> dict[str, str]:
 
 def cautions(result: Result) -> list[str]:
     """What a user should hear about a result without having to look."""
-    name, front, failures = result.scenario.name, result.front, result.record["evaluations_not_finite"]
+    name = result.scenario.name
+    front = result.front
+    failures = result.record["evaluations_not_finite"]
     often = " That may be in one replicate only: `pick` gives the share." * bool(
         result.scenario._spec.uncertainty
     )

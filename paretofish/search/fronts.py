@@ -62,7 +62,8 @@ def sizes_of(costs: Floats) -> Floats:
 
 def span_of(costs: Floats) -> Floats:
     """Each objective's range; for a flat one, its size."""
-    span, size = np.ptp(costs, axis=0), np.abs(costs).max(axis=0)
+    span = np.ptp(costs, axis=0)
+    size = np.abs(costs).max(axis=0)
     return np.where(span > 1e-9 * size, span, np.where(size > 0, size, 1.0))
 
 
@@ -135,7 +136,8 @@ def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | N
         assert earlier is not None
         nearest = rows[np.maximum(0, np.searchsorted(costs[rows, 0], earlier[:, 0], side="right") - 1)]
         covered = (costs[nearest] <= earlier).all(axis=1)
-        kept[nearest[covered]], earlier = True, earlier[~covered]
+        kept[nearest[covered]] = True
+        earlier = earlier[~covered]
     return np.flatnonzero(kept)
 
 
@@ -143,16 +145,19 @@ def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | N
 def _spread(coordinates: Floats, kept: np.ndarray, limit: int, shifted: bool) -> None:
     """Keep adding the point farthest from all that are kept or, if `shifted`, from all that they dominate."""
     most = 0.0 if shifted else np.inf
-    gaps, squares = np.full(len(kept), np.inf), np.empty(len(kept))
+    gaps = np.full(len(kept), np.inf)
+    squares = np.empty(len(kept))
     for i in range(len(kept)):
         if kept[i]:
             _narrow(gaps, squares, coordinates, i, most)
             limit -= 1
     for _ in range(limit):
-        farthest, widest = 0, 0.0
+        farthest = 0
+        widest = 0.0
         for i in range(len(kept)):
             if gaps[i] > widest:
-                farthest, widest = i, gaps[i]
+                farthest = i
+                widest = gaps[i]
         kept[farthest] = True
         _narrow(gaps, squares, coordinates, farthest, most)
 
@@ -160,7 +165,8 @@ def _spread(coordinates: Floats, kept: np.ndarray, limit: int, shifted: bool) ->
 @inline
 def _narrow(gaps: Floats, squares: Floats, coordinates: Floats, point: int, most: float) -> None:
     for j in range(len(coordinates)):
-        axis, centre = coordinates[j], coordinates[j, point]
+        axis = coordinates[j]
+        centre = coordinates[j, point]
         for i in range(len(gaps)):
             gap = min(axis[i] - centre, most)
             squares[i] = (squares[i] if j else 0.0) + gap * gap
@@ -208,7 +214,8 @@ def _nearest(points: Floats, count: int) -> Integers:
         for place in range(count):
             squares[place] = np.inf
         for j in range(len(points)):
-            square, place = _square(points, i, j), count - 1
+            square = _square(points, i, j)
+            place = count - 1
             if j == i or square >= squares[place]:
                 continue
             while place and squares[place - 1] > square:
@@ -235,7 +242,8 @@ def _links(points: Floats) -> np.ndarray:
     linked = np.zeros((count, count), dtype=np.bool_)
     for i in range(count):
         for j in range(i + 1, count):
-            across, step = _square(points, i, j), 1
+            across = _square(points, i, j)
+            step = 1
             while step < count:
                 k = i + step - count * (i + step >= count)
                 if _square(points, i, k) + _square(points, k, j) < across:

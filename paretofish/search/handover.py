@@ -13,7 +13,8 @@ from paretofish.search.stopping import Snapshot, has_stalled, scale_of
 
 _EXPLORING = 15  # generations before gradients are tried
 _UNTRIED = 25  # and before a run hands over without that trial
-_PROBES, _TRIALS = 8, 8
+_PROBES = 8
+_TRIALS = 8
 _LEAD = 0.3  # of evolution's gain, what the probes must reach, on a twentieth of its evaluations
 _LEAST_GAIN = 0.002  # of the front's span: where gradients gain less, evolution loses nothing by going on
 _PATIENCE = 200  # generations that a slow run is waited for, at an expense of 1
@@ -40,10 +41,8 @@ def should_hand_over(
     if now.generation < _EXPLORING or job.correction or not has_gradients or not job.simulator.is_traced:
         return False
     rows = np.unique(np.linspace(0, len(front.x) - 1, _PROBES).round().astype(int))
-    starts, goals = (
-        job.box.positions(front.x[rows]),
-        goals_at(front.costs[rows], front.costs, scale_of(now.costs, spread)),
-    )
+    starts = job.box.positions(front.x[rows])
+    goals = goals_at(front.costs[rows], front.costs, scale_of(now.costs, spread))
     orders = [
         Order(start, goal, _LEAST_GAIN / 20, _TRIALS, rounds=3)
         for start, goal in zip(starts, goals, strict=True)

@@ -13,7 +13,8 @@ from paretofish.scenarios.spec import Spec
 from paretofish.search.findings import Findings
 from paretofish.search.job import View, searched_futures
 
-_TRIALS, _REPLICATES = 30, 50
+_TRIALS = 30
+_REPLICATES = 50
 # Once these have passed a limit, no later year brings them back.
 _NEVER_FALL = (Summary.RISK, Summary.RISK_OF_EVER, Summary.MAX, Summary.MAX_OF_MEAN)
 _NEVER_RISE = (Summary.MIN, Summary.MIN_OF_MEAN)

@@ -122,22 +122,28 @@ class Job:
 
     def assess(self, x: Floats) -> Members:
         """The policies as they were simulated, with their costs and violations."""
-        x, objectives = self.simulator.settle(np.ascontiguousarray(x)), len(self.spec.objectives)
+        x = self.simulator.settle(np.ascontiguousarray(x))
+        objectives = len(self.spec.objectives)
         values = self.evaluate(x)
-        costs, parts = np.ascontiguousarray(values[:, :objectives]), values[:, objectives:]
+        costs = np.ascontiguousarray(values[:, :objectives])
+        parts = values[:, objectives:]
         if self.constraints.is_equality.any():
-            signs, size_of = np.array(self.spec.signs), functools.partial(usual_size, self.given_spec)
+            signs = np.array(self.spec.signs)
+            size_of = functools.partial(usual_size, self.given_spec)
             costs = signs * at_held_levels(self.spec, signs * costs, size_of)
         if parts.size:
             toll = TOLL * self.constraints.leeway_used(parts)[:, None]
-            costs, parts = costs * (1 + toll * np.sign(costs)), self.constraints.excesses(parts)
+            costs = costs * (1 + toll * np.sign(costs))
+            parts = self.constraints.excesses(parts)
         return Members(x, costs, violations(costs, np.ascontiguousarray(parts), parts.shape[1]))
 
     def needed_rows(self, front: Members) -> np.ndarray:
         """All but those that pass only as rounding, where a close neighbour is feasible outright."""
         parts = self.evaluate(front.x)[:, len(self.spec.objectives) :]
-        is_outright, points = self.constraints.leeway_used(parts) == 0, front.costs / span_of(front.costs)
-        needed, outright = is_outright.copy(), points[is_outright]
+        is_outright = self.constraints.leeway_used(parts) == 0
+        points = front.costs / span_of(front.costs)
+        needed = is_outright.copy()
+        outright = points[is_outright]
         for row in np.flatnonzero(~is_outright):
             needed[row] = (outright - points[row]).max(axis=1).min(initial=np.inf) > _CLOSE
         return np.flatnonzero(needed)
@@ -159,9 +165,11 @@ class Job:
 
     def influences(self) -> np.ndarray:
         """Whether each free control moves each output, in a few random trials, as (outputs, controls)."""
-        blocks, random = self.spec.decisions.blocks, np.random.default_rng(0)
+        blocks = self.spec.decisions.blocks
+        random = np.random.default_rng(0)
         trials, others = random.uniform(self.bounds[0], self.bounds[1], size=(2, _TRIALS, blocks[-1]))
-        outcomes, moved = self.simulator.evaluate(trials), []
+        outcomes = self.simulator.evaluate(trials)
+        moved = []
         for start, stop in itertools.pairwise(blocks):
             changed = np.hstack([trials[:, :start], others[:, start:stop], trials[:, stop:]])
             moved.append((self.simulator.evaluate(changed) != outcomes).any(axis=0))

@@ -13,9 +13,7 @@ def check_gradient_memory(spec: Spec) -> None:
         return
     parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
     state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
-    values, parts = (
-        len(flattened(state.values())),
-        sum(len(by_year(each).parts) for each in spec.requirements),
-    )
+    values = len(flattened(state.values()))
+    parts = sum(len(by_year(each).parts) for each in spec.requirements)
     check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
     check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

@@ -108,7 +108,9 @@ class NSGA2(Algorithm):
         self._shown: dict[str, Any] = {}  # the Populations that pymoo has set, or that someone has asked for
         self._individuals: Any = None  # the members as pymoo's own, once a generation has come that way
         super().__init__(**options)
-        self.pop_size, self.operators, self.sampling = int(pop_size), operators, sampling
+        self.pop_size = int(pop_size)
+        self.operators = operators
+        self.sampling = sampling
 
     def setup(self, problem: Any, **options: Any) -> "NSGA2":
         _check_options(options, ("progress",))
@@ -141,7 +143,8 @@ class NSGA2(Algorithm):
             self.advance(_evaluated(out))
             return
         self._lineage.accept(out["X"], out["F"], out["G"], out["H"])
-        self.is_initialized, self.off = True, None
+        self.is_initialized = True
+        self.off = None
         self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
@@ -168,7 +171,8 @@ class NSGA2(Algorithm):
         self._lineage.accept(*arrays)
         self._lineage.hand_down(infills, self._individuals)
 
-    _initialize_infill, _initialize_advance = _infill, _advance
+    _initialize_infill = _infill
+    _initialize_advance = _advance
 
     def _children(self) -> np.ndarray:
         variables = self._variables
@@ -198,7 +202,8 @@ class NSGA2(Algorithm):
 
     def _ranked(self) -> Any:
         members, order = self._in_order()
-        population, costs = self._members(order), members.costs[members.violation == 0]
+        population = self._members(order)
+        costs = members.costs[members.violation == 0]
         ranks = moocore.pareto_rank(np.pad(costs, ((0, 0), (0, 1)))) if len(costs) > 1 else [0] * len(costs)
         population[members.violation == 0].set("rank", ranks)  # moocore wants two objectives, hence the pad
         return population
@@ -213,7 +218,9 @@ class NSGA2(Algorithm):
     def _latest(self) -> Any:
         return self._as_pymoo(self._lineage.brood.members, self._lineage.brood_constraints)
 
-    pop, opt, off = _on_demand("pop", _ranked), _on_demand("opt", _best), _on_demand("off", _latest)
+    pop = _on_demand("pop", _ranked)
+    opt = _on_demand("opt", _best)
+    off = _on_demand("off", _latest)
 
     def _members(self, rows: np.ndarray) -> Any:
         members = take(self._lineage.population.members, rows)

@@ -68,7 +68,8 @@ class Run:
 
     def end_generation(self, failures: int) -> bool:
         """Count a generation. Gives whether a snapshot was taken."""
-        self.generation, self.failures = self.generation + 1, self.failures + failures
+        self.generation = self.generation + 1
+        self.failures = self.failures + failures
         return (
             self.generation % INTERVAL == 0 or self.generation in _EARLY_STOCKTAKING
         ) and self.take_stock()
@@ -94,7 +95,8 @@ def random_stream(settings: Settings, number: int) -> np.random.Generator:
 
 def first_generation(job: Job, settings: Settings, random: np.random.Generator, given: Floats) -> Floats:
     """The given policies, topped up with random ones, of which half hold each control constant."""
-    size, blocks = settings.population or 0, job.spec.decisions.blocks
+    size = settings.population or 0
+    blocks = job.spec.decisions.blocks
     positions = random.random((size, blocks[-1]))
     constant = np.repeat(random.random((size // 2, len(blocks) - 1)), np.diff(blocks), axis=1)
     positions[-len(constant) :] = constant
@@ -125,7 +127,8 @@ def advance_run(job: Job, settings: Settings, number: int, start: Run | Floats, 
     else:
         random = random_stream(settings, number)
         run = start_run(job.assess(first_generation(job, settings, random, start)), random)
-    brood, deadline = new_brood(run.population.members), time.monotonic() + seconds
+    brood = new_brood(run.population.members)
+    deadline = time.monotonic() + seconds
     while not run.is_finished(settings):
         breed(run.population, brood, *job.bounds, settings.algorithm == "nsga2-classic")
         children = job.assess(brood.members.x)

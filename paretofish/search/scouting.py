@@ -17,8 +17,11 @@ def is_worth_scouting(spec: Spec) -> bool:
 
 def with_patience(spec: Spec) -> Spec:
     """`spec`, also after the mean of its objective's series over the later half of the horizon."""
-    (objective,), (sign,), years = spec.objectives, spec.signs, spec.inputs.years
+    (objective,) = spec.objectives
+    (sign,) = spec.signs
+    years = spec.inputs.years
     late = replace(objective, summary=Summary.MEAN, start=years // 2, stop=years)
     patient = copy.copy(spec)
-    patient.objectives, patient.signs = [objective, late], [sign, sign]
+    patient.objectives = [objective, late]
+    patient.signs = [sign, sign]
     return patient

@@ -172,7 +172,9 @@ class _Commission:
             raise InputError(
                 f"{scenario.name} has no objective. Add `maximise` or `minimise`, or fix every control."
             )
-        self.scenario, self.settings, self.folder = scenario, settings.fitted_to(spec), folder
+        self.scenario = scenario
+        self.settings = settings.fitted_to(spec)
+        self.folder = folder
         check_gradient_memory(spec)
         self.given = starting_policies(spec, warm_start)
         self.identity = identity_of(spec, self.settings, self.given)
@@ -185,7 +187,8 @@ class _Commission:
             self.reusable = is_reusable(self.folder, self.identity, self.settings, resume)
 
     def carry_out(self, key: int, workers: Workers, progress: Progress, force: bool) -> Result:
-        name, folder = self.scenario.name, self.folder
+        name = self.scenario.name
+        folder = self.folder
         if folder and self.reusable:
             progress.say(f"{name}: reusing the finished result in {folder}. Add --force to solve it again.")
             stored = read(folder)
@@ -199,7 +202,8 @@ class _Commission:
         if resuming:
             progress.say(f"{name}: going on from the checkpoint in {folder}.")
         checkpoint.begin(self.manifest, keep=resuming)
-        scenario, findings = self.scenario, self.campaign.conduct()
+        scenario = self.scenario
+        findings = self.campaign.conduct()
         while findings.is_undecided and (further := self._with_more_replicates(scenario)):
             scenario = further
             self.campaign = campaign_for(
@@ -235,7 +239,8 @@ class _Commission:
 
 def _with_fresh_replicates_of(stored: Scenario, asked: Scenario) -> Scenario:
     """A search takes more replicates than were asked for, where those cannot tell whether a limit is met."""
-    used, wanted = stored._spec.uncertainty, asked._spec.uncertainty
+    used = stored._spec.uncertainty
+    wanted = asked._spec.uncertainty
     if used and wanted and used.fresh_replicates != wanted.fresh_replicates:
         return asked.replace(uncertainty={"fresh_replicates": used.fresh_replicates})
     return asked

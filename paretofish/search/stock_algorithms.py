@@ -27,7 +27,8 @@ _NARROWEST = 1e-6  # range of an objective; pymoo's
 
 def whole_run(job: Job, settings: Settings, number: int, given: Floats, seconds: float) -> Run:
     """A task, which cannot pause after `seconds`."""
-    random, problem = random_stream(settings, number), _JobProblem(job)
+    random = random_stream(settings, number)
+    problem = _JobProblem(job)
     x = first_generation(job, settings, random, given)
     if settings.algorithm == "pymoo-nsga2":
         algorithm = NSGA2(len(x), sampling=x)
@@ -54,20 +55,23 @@ class _JobProblem(Problem):
     def __init__(self, job: Job) -> None:
         lower, upper = job.bounds
         super().__init__(n_var=len(lower), n_obj=len(job.spec.objectives), n_ieq_constr=1, xl=lower, xu=upper)
-        self.job, self.failures = job, 0
+        self.job = job
+        self.failures = 0
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         _, costs, violation = self.job.assess(x)
         failed = np.isinf(violation)
         self.failures += int(failed.sum())
-        out["F"], out["G"] = np.where(failed[:, None], WORST, costs), np.minimum(violation, WORST)
+        out["F"] = np.where(failed[:, None], WORST, costs)
+        out["G"] = np.minimum(violation, WORST)
 
 
 class _Normalisation:
     """NSGA-III's scale (Deb and Jain 2014), as pymoo finds it. Its own code switches all warnings off."""
 
     def __init__(self, objectives: int) -> None:
-        self.ideal_point, self._worst = np.full(objectives, np.inf), np.full(objectives, -np.inf)
+        self.ideal_point = np.full(objectives, np.inf)
+        self._worst = np.full(objectives, -np.inf)
         self._extremes: Floats | None = None
 
     def update(self, costs: Floats, nds: np.ndarray) -> None:
@@ -75,7 +79,8 @@ class _Normalisation:
         self.ideal_point = ideal = np.minimum(self.ideal_point, costs.min(axis=0))
         self._worst = np.maximum(self._worst, costs.max(axis=0))
         self._extremes = get_extreme_points_c(costs[nds], ideal, self._extremes)
-        corners, nadir = self._extremes - ideal, costs[nds].max(axis=0)
+        corners = self._extremes - ideal
+        nadir = costs[nds].max(axis=0)
         with contextlib.suppress(np.linalg.LinAlgError):
             plane = np.linalg.solve(corners, np.ones(len(ideal)))
             if np.allclose(corners @ plane, 1) and (1 / plane > _NARROWEST).all():

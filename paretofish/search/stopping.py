@@ -21,7 +21,8 @@ class Snapshot(NamedTuple):
 def has_stalled(then: Snapshot, now: Snapshot, spread: Floats, tolerance: float = TOLERANCE) -> bool:
     if not len(then.costs):
         return not len(now.costs) and not now.violation < (1 - tolerance) * then.violation
-    best, span = now.costs.min(axis=0), scale_of(now.costs, spread)
+    best = now.costs.min(axis=0)
+    span = scale_of(now.costs, spread)
     return hypervolume((then.costs - best) / span) >= (1 - tolerance) * hypervolume((now.costs - best) / span)
 
 

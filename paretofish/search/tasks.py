@@ -57,7 +57,8 @@ class Tasks:
             if stage == "run":
                 self._report_runs(list(runs.values()), settings, len(starts) - len(pending), len(starts))
             for future in self.workers.finished(pending):
-                number, run = pending.pop(future), future.result()
+                number = pending.pop(future)
+                run = future.result()
                 carry_on(number, run)
                 self.checkpoint.put(f"{stage}-{number}", pack(run))
         return [runs[number] for number in sorted(runs)]

@@ -39,7 +39,8 @@ def _in_years_of(spec: Spec, result: Result) -> pd.DataFrame:
 
     Horizons that share no year are matched from their first.
     """
-    table, old = policy_rows(result), result.scenario._spec
+    table = policy_rows(result)
+    old = result.scenario._spec
     shift = spec.keys.first_year - old.keys.first_year
     if not -spec.years < shift < old.years:
         shift = 0

@@ -65,7 +65,9 @@ def influential_factors(
     Initial states are left out, and so are parameters that the change would take out of their range.
     """
     metrics = chosen_metrics(spec, names or [metric.name for metric in spec.objectives])
-    effects, drawn, sizes = {}, _drawn(spec), [usual_size(spec, metric) for metric in metrics]
+    effects = {}
+    drawn = _drawn(spec)
+    sizes = [usual_size(spec, metric) for metric in metrics]
     for name, parameter in spec.model.parameters.items():
         if name in drawn or not parameter.yearly or not stays_in_range(spec, name, change):
             continue
@@ -110,16 +112,15 @@ def chosen_metrics(spec: Spec, names: str | Sequence[str] | None) -> list[Metric
 
 def scaled(spec: Spec, name: str, multiplier: float) -> Floats:
     """A parameter's values at every age and in every year, multiplied and kept within its range."""
-    parameter, inputs = spec.model.parameters[name], spec.inputs
+    parameter = spec.model.parameters[name]
+    inputs = spec.inputs
     values = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name]
     return np.asarray(np.minimum(np.maximum(values * multiplier, parameter.min), parameter.max))
 
 
 def stays_in_range(spec: Spec, name: str, change: float) -> bool:
-    parameter, ends = (
-        spec.model.parameters[name],
-        np.outer(spec.inputs.by_year(name), [1 - change, 1 + change]),
-    )
+    parameter = spec.model.parameters[name]
+    ends = np.outer(spec.inputs.by_year(name), [1 - change, 1 + change])
     return bool(parameter.min <= ends.min() and ends.max() <= parameter.max)
 
 

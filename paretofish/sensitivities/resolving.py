@@ -163,7 +163,8 @@ def sensitivity(
     >>> found.table["salmon_npv_change"].round(3).tolist()[::2]
     [0.0, 0.435]
     """
-    base, change = _scenario(scenario).replace(name=BASE), check_change(change)
+    base = _scenario(scenario).replace(name=BASE)
+    change = check_change(change)
     followed = chosen_metrics(base._spec, metrics)
     cases = _shifted(base, *named_factors(base._spec, parameters), change) if parameters else []
     with _holding(output):
@@ -200,7 +201,8 @@ def sweep(
     output
         A folder for `sweep.csv`, with a folder for each result inside it.
     """
-    base, cases = _scenario(scenario), []
+    base = _scenario(scenario)
+    cases = []
     check_variable(base._spec.with_starts([parameter]), parameter)
     followed = chosen_metrics(base._spec, metrics)
     if not isinstance(values, list | tuple | range | np.ndarray | pd.Series) or len(values) < 2:
@@ -274,7 +276,8 @@ def _tabulate(
     spec = cases[0][2]._spec
     ends = list(zip(spec.objectives, spec.signs, strict=True)) if len(spec.objectives) > 1 else []
     points = dict(zip(results, compared_points(list(results.values())), strict=True))
-    rows, sides = [], {}
+    rows = []
+    sides = {}
     for parameter, setting, scenario in cases:
         result = results.get(scenario.name)
         row = {"case": scenario.name, "parameter": parameter, "setting": setting, "feasible": bool(result)}
@@ -298,7 +301,8 @@ def _tabulate(
     changes = [found.get(case, {}) for case in table["case"]]
     added: dict[str, Any] = {}
     for metric in metrics:
-        name, size = metric.name, size_of(results[first["case"]], metric)
+        name = metric.name
+        size = size_of(results[first["case"]], metric)
         if spec.uncertainty:
             added |= relative_columns(name, [row.get(name) for row in changes], size)
         else:

@@ -135,7 +135,8 @@ def global_sensitivity(
     if not isinstance(method, str) or method not in SAMPLES:
         raise unknown("method", method, SAMPLES)
     samples = _checked_samples(SAMPLES[method] if samples is None else samples, method)
-    change, random = check_change(change), np.random.default_rng(whole_number("seed", seed, 0))
+    change = check_change(change)
+    random = np.random.default_rng(whole_number("seed", seed, 0))
     result = as_result(source) if isinstance(source, Result) or names_result(source) else None  # type: ignore[arg-type]
     scenario = result.scenario if result else load(source)  # type: ignore[arg-type]
     spec = scenario._spec
@@ -204,7 +205,8 @@ def _checked_samples(samples: Any, method: str) -> int:
 
 def _checked_range(spec: Spec, name: str, given: Any) -> list[float]:
     check_variable(spec, name)
-    parameter, ends = spec.model.parameters[name], as_numbers(f"the range of {name}", given)
+    parameter = spec.model.parameters[name]
+    ends = as_numbers(f"the range of {name}", given)
     if np.ndim(parameter.default) or name in spec.inputs.yearly:
         raise InputError(f"{name} has several values, so it takes no range. Vary it by a share instead.")
     if ends.shape != (2,) or not grain(ends, 0) < ends[1] - ends[0] < np.inf:
@@ -275,7 +277,8 @@ def _sobol(
     from SALib.analyze import sobol
 
     # A row holds one sample, then that with each parameter in turn taken from a second, then the second.
-    rows, keys = values.reshape(-1, problem["num_vars"] + 2), ("S1", "S1_conf", "ST", "ST_conf")
+    rows = values.reshape(-1, problem["num_vars"] + 2)
+    keys = ("S1", "S1_conf", "ST", "ST_conf")
     moves = (abs(rows[:, 1:-1] - rows[:, :1]) > noise).any(axis=0)
     if not moves.any():
         return {key: np.zeros(problem["num_vars"]) for key in keys}

@@ -84,7 +84,8 @@ def estimate_run_size(
         if as_numbers("largest", largest).shape:
             raise InputError(f"largest = {brief(largest)} is not one number. Give the upper bound, in fish.")
         check_range("largest", as_numbers("largest", largest), least.max(), np.inf)
-    cross, square = (per_fish * observed).sum(axis=1), (per_fish**2).sum(axis=1)
+    cross = (per_fish * observed).sum(axis=1)
+    square = (per_fish**2).sum(axis=1)
     if not square.all():
         raise InputError(
             f"with days = {brief(days)} no catch is predicted at sea, so there is nothing to fit. "

@@ -10,7 +10,8 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 
-_MOST_REGIONS, _DEPTH = 6, 3
+_MOST_REGIONS = 6
+_DEPTH = 3
 _SMALLEST = 0.02  # of the worlds in a region, and of the impurity that a split must remove
 _CHANCE = 12.0  # the chi-squared of the best split of mere noise seldom passes this
 _FOLDS = 5
@@ -27,12 +28,14 @@ class Discovery(NamedTuple):
 
 
 def discover(worlds: pd.DataFrame, fails: np.ndarray) -> Discovery:
-    share, count = fails.mean(), len(fails)
+    share = fails.mean()
+    count = len(fails)
     if share in (0, 1):
         return Discovery([], {}, math.nan)
     # Places in the order, since the tree works in single precision.
     levels, places = zip(*(np.unique(worlds[name], return_inverse=True) for name in worlds), strict=True)
-    x, gain = np.column_stack(places), 2 * share * (1 - share) * np.clip(_CHANCE / count, _SMALLEST, 0.9)
+    x = np.column_stack(places)
+    gain = 2 * share * (1 - share) * np.clip(_CHANCE / count, _SMALLEST, 0.9)
     classifier, predict_unseen = _library()
     limits = {"max_depth": _DEPTH, "max_leaf_nodes": _MOST_REGIONS, "min_samples_leaf": _SMALLEST}
     fitted = classifier(**limits, min_impurity_decrease=gain, random_state=0).fit(x, fails)
@@ -67,16 +70,21 @@ def _leaves(tree: Any, names: list[str], levels: tuple[Floats, ...], node: int, 
     if tree.children_left[node] < 0:
         yield box
         return
-    name, values, place = names[tree.feature[node]], levels[tree.feature[node]], int(tree.threshold[node])
-    cut, (low, high) = _round_between(values, place), box.get(name, (-math.inf, math.inf))
+    name = names[tree.feature[node]]
+    values = levels[tree.feature[node]]
+    place = int(tree.threshold[node])
+    cut = _round_between(values, place)
+    (low, high) = box.get(name, (-math.inf, math.inf))
     yield from _leaves(tree, names, levels, tree.children_left[node], box | {name: (low, cut)})
     yield from _leaves(tree, names, levels, tree.children_right[node], box | {name: (cut, high)})
 
 
 def _round_between(values: Floats, place: int) -> float:
     """A short number that parts the sorted values after `place`, give or take one in a few hundred."""
-    middle, slack = values[place : place + 2].mean(), len(values) // 300
-    low, high = values[max(0, place - slack)], values[min(len(values) - 1, place + 1 + slack)]
+    middle = values[place : place + 2].mean()
+    slack = len(values) // 300
+    low = values[max(0, place - slack)]
+    high = values[min(len(values) - 1, place + 1 + slack)]
     rounded = (float(f"{middle:.{digits}g}") for digits in range(2, 16))
     return next((cut for cut in rounded if low <= cut < high), float(values[place]))
 

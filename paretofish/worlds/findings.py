@@ -83,7 +83,8 @@ class Robustness(Printed):
         return discover(self._worlds, self._fails)
 
     def __repr__(self) -> str:
-        table, own = self.table, self.table.set_index("policy").loc[self.policy]
+        table = self.table
+        own = self.table.set_index("policy").loc[self.policy]
         shares = {**self._requirements, ALL: "All of them"}
         columns = [
             Column("Share of worlds with", list(shares.values())),
@@ -116,8 +117,11 @@ def checked_policy(result: Result, policy: int | None) -> int | None:
 
 def sentences(found: Robustness) -> list[str]:
     """Paragraphs on the front, on the one policy, and on why that fails."""
-    spec, front, count = found.result.scenario._spec, found.table.set_index("policy"), len(found._worlds)
-    own, best = front.loc[found.policy], front.loc[most_robust(found.result), ALL]
+    spec = found.result.scenario._spec
+    front = found.table.set_index("policy")
+    count = len(found._worlds)
+    own = front.loc[found.policy]
+    best = front.loc[most_robust(found.result), ALL]
     policies = f"{len(front):,} policies" if len(front) > 1 else "one policy"
     reach = "The most robust meets" if len(front) > 1 else "It meets"
     reach = (
@@ -139,7 +143,8 @@ def sentences(found: Robustness) -> list[str]:
 
 def summary(found: Robustness) -> list[str]:
     """The same in brief, and without code names, for the report."""
-    table, count = found.table.set_index("policy")[ALL], len(found._worlds)
+    table = found.table.set_index("policy")[ALL]
+    count = len(found._worlds)
     needs = listed(
         found.result.record[KEY]["columns"][name][0].partition(" with ")[2] for name in found._requirements
     )
@@ -161,7 +166,8 @@ def _spoken(name: re.Match[str]) -> str:
 
 
 def _causes(found: Robustness) -> str:
-    fails, (regions, importance, accuracy) = found._fails, found._discovery
+    fails = found._fails
+    (regions, importance, accuracy) = found._discovery
     opening = f"Policy {found.policy} fails in {fails.sum():,} of the {len(fails):,} worlds."
     if fails.all() or not fails.any():
         return opening

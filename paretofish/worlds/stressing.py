@@ -76,10 +76,8 @@ def robustness(
     """
     check_compiler()
     result = without_robustness(as_result(result))
-    policy, seed = (
-        checked_policy(result, policy),
-        whole_number("seed", seed_of(result) if seed is None else seed, 0),
-    )
+    policy = checked_policy(result, policy)
+    seed = whole_number("seed", seed_of(result) if seed is None else seed, 0)
     require = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
     if not (require or result.scenario._spec.requirements):
         raise InputError(
@@ -94,7 +92,8 @@ def robustness(
             spec.metrics.requirement(text, bool(spec.uncertainty))
     trial = Trial(spec, policy_rows(result), require, count, seed)
     size = trial.block_size(checked)
-    total, passes = None, []
+    total = None
+    passes = []
     whole_number("workers", 1 if workers is None else workers, 1)
     with (
         local_workers(workers) if client is None else cluster_workers(client) as hired,
@@ -103,7 +102,8 @@ def robustness(
         for tally, bits in _scored(trial, checked, size, hired):
             total = total.plus(tally) if total else tally
             passes.append(bits)
-            done, whole = sum(map(len, passes)), len(checked.values)
+            done = sum(map(len, passes))
+            whole = len(checked.values)
             shown.update(0, result.scenario.name, done / whole, f"{done:,} of {whole:,} worlds")
     assert total
     if not total.usable:
@@ -156,11 +156,14 @@ def _findings(
     policy: int | None,
     replicates: int,
 ) -> Robustness:
-    spec, count, policies = result.scenario._spec, len(worlds.values), len(result.front)
+    spec = result.scenario._spec
+    count = len(worlds.values)
+    policies = len(result.front)
     passed = sum(
         np.unpackbits(rows, axis=1, count=policies).sum(axis=0) for rows in np.array_split(passes, 100)
     )
-    columns, texts = {ALL: ("share of worlds that meet every requirement", "probability", passed / count)}, {}
+    columns = {ALL: ("share of worlds that meet every requirement", "probability", passed / count)}
+    texts = {}
     for each, met in zip(requirements, total.met.T, strict=True):
         names = (f"robust_{each.comparison.name}{f'_{n}' * (n > 1)}" for n in range(1, len(requirements) + 2))
         texts[name := next(name for name in names if name not in columns)] = each.text

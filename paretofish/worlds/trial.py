@@ -49,8 +49,11 @@ class Trial:
     def __init__(
         self, spec: Spec, policies: pd.DataFrame, require: Sequence[str], replicates: int, seed: int
     ) -> None:
-        self._spec, self._policies, self._others = spec, policies, (policies, require, replicates, seed)
-        self._replicates, self._seed = replicates, seed
+        self._spec = spec
+        self._policies = policies
+        self._others = (policies, require, replicates, seed)
+        self._replicates = replicates
+        self._seed = seed
         asked = [spec.metrics.requirement(text, bool(spec.uncertainty)) for text in require]
         self.requirements: list[Requirement] = [
             *{r.comparison: r for r in asked + spec.requirements}.values()
@@ -61,7 +64,8 @@ class Trial:
     def block_size(self, worlds: Worlds) -> int:
         """It does not depend on the workers, and so nor do the sums."""
         simulator, _ = self._simulator(worlds.part(slice(1)))
-        futures, inputs = self._futures(worlds, 0), self._spec.inputs
+        futures = self._futures(worlds, 0)
+        inputs = self._spec.inputs
         yearly = sum(values[0].size for values in futures.inputs[0].yearly.values())
         values = inputs.years * (yearly + 4 * len(self._spec.model.controls)) + 10 * len(inputs.constant)
         values += sum(value.size for value in inputs.constant.values())
@@ -70,8 +74,10 @@ class Trial:
 
     def score(self, worlds: Worlds) -> tuple[Tally, np.ndarray]:
         """With a row of bits for each world: whether each policy meets every requirement."""
-        (simulator, policies), count = self._simulator(worlds), self._replicates
-        total, passes = None, []
+        (simulator, policies) = self._simulator(worlds)
+        count = self._replicates
+        total = None
+        passes = []
         for row in range(len(worlds.values)):
             values = simulator.evaluate_settled(policies, range(row * count, (row + 1) * count))
             costs, parts = np.hsplit(values, [len(self._sizes)])
@@ -98,7 +104,8 @@ class Trial:
 
     def _moved_levels(self, worlds: Worlds, row: int) -> Floats:
         """A level that is a parameter has the world's value. A comparison by year has seen to that itself."""
-        inputs, shifts = worlds.inputs(self._spec, row), list[float]()
+        inputs = worlds.inputs(self._spec, row)
+        shifts = list[float]()
         for each in self.requirements:
             level = each.comparison.level
             is_moved = level in worlds.changed and each.parts == (each.metric,)
@@ -106,7 +113,8 @@ class Trial:
         return np.array([output.gain for output in self._constraints.outputs]) * shifts
 
     def _simulator(self, worlds: Worlds) -> tuple[Simulator, Floats]:
-        spec, parts = self._spec, [self._futures(worlds, row) for row in range(len(worlds.values))]
+        spec = self._spec
+        parts = [self._futures(worlds, row) for row in range(len(worlds.values))]
         inputs = [each for part in parts for each in part.inputs]
         futures = certain_futures(spec.model, inputs)._replace(are_drawn=True)  # no manager knows the world
         if spec.uncertainty and (spec.uncertainty.observation_error or spec.uncertainty.implementation_error):
@@ -118,7 +126,8 @@ class Trial:
         return simulator, np.array(policies, order="C")
 
     def _futures(self, worlds: Worlds, row: int) -> Futures:
-        spec, inputs = self._spec, worlds.inputs(self._spec, row)
+        spec = self._spec
+        inputs = worlds.inputs(self._spec, row)
         if not spec.uncertainty:
             return certain_futures(spec.model, [inputs])
         keys = worlds.noise(spec.uncertainty, row).model_copy(update={"fresh_replicates": self._replicates})

@@ -48,7 +48,8 @@ def read_flstock(name: str, path: Path, stock: RObject, fit: RObject | None = No
     if "plusgroup" in limits:
         source.plus_group = limits["plusgroup"] <= limits.get("max", np.inf)  # false for NA
     total = stock.attribute("catch")
-    tonnes, years = total.numbers().ravel(), whole_numbers(total.labels(1)) or []
+    tonnes = total.numbers().ravel()
+    years = whole_numbers(total.labels(1)) or []
     if _units(total).lower() in ("t", "tonnes") and len(tonnes) == len(set(years)) == len(years):
         source.own["harvest"] = pd.Series(tonnes, years)
     return source

@@ -61,5 +61,6 @@ def one_stock(parts: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def _at_spawning(stock: Mapping[str, Floats]) -> Floats:
-    f, m = stock["f"] * stock.get("f_before_spawning", 0), stock["mortality"] * stock.get("spawning_time", 0)
+    f = stock["f"] * stock.get("f_before_spawning", 0)
+    m = stock["mortality"] * stock.get("spawning_time", 0)
     return stock["numbers"] * stock["weight"] * np.exp(-f - m)

@@ -32,7 +32,8 @@ _ESTIMATED = {
     "mortality": ("mortalityModel", "logNM", np.exp),
 }
 _LABELS = {"numbers": "pl$logN", "f": "pl$logF"} | {key: f"data${name}" for key, name in _DATA.items()}
-_CATCH_FLEET, _SUM_OF_FLEETS = 0, 7
+_CATCH_FLEET = 0
+_SUM_OF_FLEETS = 7
 _TOTAL_CATCH = (3, 4)  # in keyBiomassTreat: the fleet observes the catch, or the landings, in weight
 _REMEDY = "Save the whole fit, as sam.fit returns it."
 
@@ -43,13 +44,17 @@ def is_sam(thing: RObject) -> bool:
 
 def read_sam(name: str, path: Path, fit: RObject) -> Source:
     source = Source(name, path, {}, "SAM fit", _LABELS, _REMEDY)
-    conf, data = fit.item("conf"), fit.item("data")
-    years, types = whole_numbers(data.item("years").texts()), data.item("fleetTypes").numbers().ravel()
-    ages, log_n = _ages(conf.item("minAge"), conf.item("maxAge")), fit.item("pl").item("logN").numbers()
+    conf = fit.item("conf")
+    data = fit.item("data")
+    years = whole_numbers(data.item("years").texts())
+    types = data.item("fleetTypes").numbers().ravel()
+    ages = _ages(conf.item("minAge"), conf.item("maxAge"))
+    log_n = fit.item("pl").item("logN").numbers()
     if not years or log_n.shape != (len(ages), len(years)):
         raise _misfit(path, "pl$logN")
     fleets = np.flatnonzero(types == _CATCH_FLEET)
-    numbers, f = np.exp(log_n.T), _f_by_fleet(path, fit, fleets, (len(types), len(ages)), len(years))
+    numbers = np.exp(log_n.T)
+    f = _f_by_fleet(path, fit, fleets, (len(types), len(ages)), len(years))
     parts = _biology(source, fit, fleets, f.shape)
     values = {key: weighted(by_fleet, f) for key, by_fleet in parts.items()}
     values |= {"numbers": numbers, "f": f.sum(axis=0)}
@@ -90,7 +95,8 @@ def _ages(*ends: RObject) -> range:
 
 def _f_by_fleet(path: Path, fit: RObject, fleets: np.ndarray, shape: tuple[int, int], years: int) -> Floats:
     """(fleets, years, ages). Ages may share a state, and -1 stands for none."""
-    states, keys = fit.item("pl").item("logF").numbers(), fit.item("conf").item("keyLogFsta").numbers()
+    states = fit.item("pl").item("logF").numbers()
+    keys = fit.item("conf").item("keyLogFsta").numbers()
     if states.shape[1:] != (years,):
         raise _misfit(path, "pl$logF")
     if keys.shape != shape or not len(fleets) or not np.isin(keys[fleets], range(-1, len(states))).all():
@@ -102,7 +108,8 @@ def _biology(source: Source, fit: RObject, fleets: np.ndarray, shape: tuple[int,
     """Each quantity as (fleets, years, ages). Tables start in the first year, and may end early or late."""
     parts = {}
     for key, name in _DATA.items():
-        values, label = fit.item("data").item(name).numbers(), _LABELS[key]
+        values = fit.item("data").item(name).numbers()
+        label = _LABELS[key]
         if key in _ESTIMATED:
             switch, parameter, transform = _ESTIMATED[key]
             estimate = fit.item("pl").item(parameter).numbers()
@@ -171,7 +178,8 @@ def _observed_catch(fit: RObject, types: Floats, years: list[int], ages: range) 
     data = fit.item("data")
     fleets = np.flatnonzero(types == _CATCH_FLEET) + 1
     catch = np.full((len(fleets), len(years), len(ages)), np.nan)
-    where, logs = data.item("aux").numbers(), data.item("logobs").numbers().ravel()
+    where = data.item("aux").numbers()
+    logs = data.item("logobs").numbers().ravel()
     if where.ndim != 2 or where.shape[1] < 3 or len(where) != len(logs):
         return catch, -np.inf
     year, fleet, age = where[:, :3].T

@@ -73,7 +73,8 @@ def from_slots(name: str, path: Path, form: str, slots: Mapping[str, Quant]) -> 
 
 
 def _check_shapes(path: Path, slots: Mapping[str, Quant]) -> None:
-    (model, first), units = next(iter(slots.items())), max(quant.values.shape[2] for quant in slots.values())
+    (model, first) = next(iter(slots.items()))
+    units = max(quant.values.shape[2] for quant in slots.values())
     for slot, quant in slots.items():
         for axis, kind in ((3, "season"), (4, "area")):
             if (count := quant.values.shape[axis]) > 1:
@@ -121,7 +122,8 @@ def _as_f(source: Source, units: str, parts: Mapping[str, Floats]) -> dict[str, 
     if units.lower() in ("", "na"):
         source.guesses.append("harvest has no units, and is taken for F. If not, set its units to hr in R.")
     elif units.lower() == "hr":
-        rate, before = parts["f"], parts.get("f_before_spawning", 0.0)
+        rate = parts["f"]
+        before = parts.get("f_before_spawning", 0.0)
         if (rate >= 1).any():
             raise InputError(
                 f"{source.path}: harvest is a share caught (hr), but reaches {np.nanmax(rate):g}. "

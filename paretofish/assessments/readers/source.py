@@ -80,7 +80,8 @@ class Source:
 
     def frame(self, quantity: str, like: str = "numbers", absent: float = np.nan) -> pd.DataFrame:
         """A quantity in the years and at the ages of another."""
-        years, ages = self.matrices[like].years, self.matrices[like].ages
+        years = self.matrices[like].years
+        ages = self.matrices[like].ages
         values = self.matrices[quantity].at(years, ages) if quantity in self.matrices else absent
         return pd.DataFrame(values, years, ages)
 
@@ -134,7 +135,8 @@ def labelled(
 ) -> Matrix:
     """`values` (years, ages), whose labels come in any order. `part` says where in the file they are."""
     place = f"{path}, {part}" if part else str(path)
-    span, rows = age_span(place, ages), whole_numbers(years)
+    span = age_span(place, ages)
+    rows = whole_numbers(years)
     if not rows or len(set(rows)) < len(rows) or max(rows) - min(rows) >= LIMITS["years"]:
         raise InputError(f"{place} has the years {brief(list(years))}. Give whole years, each once.")
     if values.shape != (len(rows), len(span)):

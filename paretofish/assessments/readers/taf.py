@@ -180,7 +180,8 @@ def _with_whole_catch(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
         matrices.setdefault("landed_share", replace(landed, values=np.minimum(landed.values / total, 1)))
     elif landed:
         matrices["catch_numbers"] = landed
-    catch, landings_weight = matrices.get("catch_numbers"), matrices.get("landings_weight")
+    catch = matrices.get("catch_numbers")
+    landings_weight = matrices.get("landings_weight")
     if catch and landings_weight and "catch_weight" not in matrices:
         weights = landings_weight.at(catch.years, catch.ages)
         if discards_weight and "landed_share" in matrices:

@@ -26,7 +26,9 @@ class Assembler:
         self.kept: dict[int, int] = {}  # the rows of the carried leaves
         self.rows = 2
         self.call_rows = 0  # the first of those that a `call` reads and writes
-        self._years, self._known, self._sizes = loop.years, loop.known, loop.sizes
+        self._years = loop.years
+        self._known = loop.known
+        self._sizes = loop.sizes
         self._code: list[list[int]] = []
         self._places: list[tuple[Place, int]] = []
         self._scalars: dict[int | str, Value] = {}  # numbers, and tables by replicate and year
@@ -41,7 +43,8 @@ class Assembler:
     def add(self, routine: Routine) -> int:
         """The number of the routine's first instruction."""
         self._row_of = {leaf: row for leaf, row in self.kept.items() if leaf not in routine.reads}
-        first, tasks = len(self._code), tasks_of(routine, self._known, self._row_of)
+        first = len(self._code)
+        tasks = tasks_of(routine, self._known, self._row_of)
         last_use = {
             n.index: at for at, task in enumerate(tasks) for n in task.operands if isinstance(n, Node)
         }
@@ -126,7 +129,8 @@ class Assembler:
             self._code[-1][2] = 8 * self._column(task.place, _ZEROS)
         elif task.name == "series":
             shift, slope, low, high = task.operands[1:]
-            terms, name = bounded_terms(shift, slope, low, high), f"series {task.operands[1:]}"
+            terms = bounded_terms(shift, slope, low, high)
+            name = f"series {task.operands[1:]}"
             self._scalars |= {
                 f"{name} {i}": value for i, value in enumerate([low, high, shift, slope, *terms])
             }

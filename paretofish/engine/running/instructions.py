@@ -12,7 +12,8 @@ from paretofish.engine.operations import COMPARISONS, OPERATIONS, arity
 
 WIDTH = 32
 GROUP = 8  # lanes that machine code takes at a time
-ROW, SCALAR = "r", "s"
+ROW = "r"
+SCALAR = "s"
 
 
 class Form(NamedTuple):

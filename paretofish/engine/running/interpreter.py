@@ -35,13 +35,15 @@ def execute(
 
 class _Interpreter:
     def __init__(self, builder: Any, arguments: Any) -> None:
-        self._builder, self._arguments = builder, arguments
+        self._builder = builder
+        self._arguments = arguments
         self._code, self._memory, self._scalars, self._places, self._outside = (
             builder.inttoptr(address, BYTE.as_pointer()) for address in arguments[1:-1]
         )
 
     def build(self) -> Any:
-        builder, (compiled, _, *addresses, _, lanes) = self._builder, self._arguments
+        builder = self._builder
+        (compiled, _, *addresses, _, lanes) = self._arguments
         entry, native, fetch, end = builder.block, *(builder.append_basic_block() for _ in range(3))
         builder.cbranch(self._is_zero(compiled), fetch, native)
         builder.position_at_end(native)
@@ -53,7 +55,8 @@ class _Interpreter:
         self._instruction = builder.phi(self._code.type)
         for block in (entry, native):
             self._instruction.add_incoming(self._code, block)
-        instruction, following = self._instruction, builder.gep(self._instruction, [LONG(_SIZE)])
+        instruction = self._instruction
+        following = builder.gep(self._instruction, [LONG(_SIZE)])
         switch = builder.switch(self._field(0), end)  # a `stop`
         status.add_incoming(LONG(0), fetch)
         for code, form in list(enumerate(FORMS))[1:]:
@@ -96,13 +99,16 @@ class _Interpreter:
 
     def _sum(self, code: int) -> Any:
         """A run of terms, whose total stays in registers. Gives the instruction after them."""
-        builder, before = self._builder, self._builder.block
+        builder = self._builder
+        before = self._builder.block
         first = [self._instruction, *(load(builder, self._row(4), start, _VECTOR) for start in _STARTS)]
-        term, after = builder.append_basic_block(), builder.append_basic_block()
+        term = builder.append_basic_block()
+        after = builder.append_basic_block()
         builder.branch(term)
         builder.position_at_end(term)
         self._instruction, *totals = now = [builder.phi(value.type) for value in first]
-        factor, row = self._scalar(self._field(2)), self._row(3)
+        factor = self._scalar(self._field(2))
+        row = self._row(3)
         then = [builder.gep(self._instruction, [LONG(_SIZE)])] + [
             EMITTERS["sum_on"](builder, factor, load(builder, row, start, _VECTOR), total)
             for start, total in zip(_STARTS, totals, strict=True)
@@ -134,7 +140,9 @@ class _Interpreter:
             term = scalar(builder.sub(last, builder.mul(builder.add(done, LONG(1)), LONG(8))))
             return [vectors.multiply_add(builder, total, x, term)]
 
-        builder, first, degree = self._builder, self._field(3), self._field(4)
+        builder = self._builder
+        first = self._field(3)
+        degree = self._field(4)
         last = builder.add(LONG(TERMS), builder.mul(degree, LONG(8)))
         for start in self._starts_in_use():
             x = load(builder, row, start, _VECTOR)

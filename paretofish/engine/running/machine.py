@@ -79,7 +79,8 @@ def simulate(
 def _take(source: Floats, first: int, lanes: int, memory: Floats, start: int) -> None:
     """Put a policy in each lane. Those that fill up the last vector repeat the last policy."""
     for lane in range(-(-lanes // GROUP) * GROUP):
-        policy, rows = source[first + min(lane, lanes - 1)], memory[start:]
+        policy = source[first + min(lane, lanes - 1)]
+        rows = memory[start:]
         for entry in range(len(policy)):
             rows[entry, lane] = policy[entry]
 
@@ -87,6 +88,7 @@ def _take(source: Floats, first: int, lanes: int, memory: Floats, start: int) ->
 @inline
 def _give(memory: Floats, start: int, target: Floats, first: int, lanes: int) -> None:
     for lane in range(lanes):
-        policy, rows = target[first + lane], memory[start:]
+        policy = target[first + lane]
+        rows = memory[start:]
         for entry in range(len(policy)):
             policy[entry] = rows[entry, lane]

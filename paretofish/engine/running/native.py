@@ -44,7 +44,8 @@ def compiled_address(code: np.ndarray, kept: Sequence[int]) -> int:
 @functools.cache
 def processor() -> tuple[str, str]:
     """The name and features of the processor that numba compiles for."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    name = numba.config.CPU_NAME
+    features = numba.config.CPU_FEATURES
     return (
         binding.get_host_cpu_name() if name is None else name,
         binding.get_host_cpu_features().flatten() if features is None else features,
@@ -108,14 +109,16 @@ class _Lanes:
     """Writes the code for one group of lanes."""
 
     def __init__(self, builder: Any, vector: Any, group: Any) -> None:
-        self._builder, self._vector = builder, vector
+        self._builder = builder
+        self._vector = vector
         memory, self._scalars, self._places, _ = builder.function.args
         self._memory = builder.gep(memory, [builder.mul(group, LONG(8 * vector.count))])
         self._values: dict[int, Any] = {}
         self.far: dict[Any, Any] = {}  # for each argument of a `series`, the lanes that are out of its span
 
     def carry_out(self, form: int, target: int, *operands: int) -> None:
-        builder, (name, kinds) = self._builder, FORMS[form]
+        builder = self._builder
+        (name, kinds) = FORMS[form]
         values = [
             self._row(at) if kind == ROW else self._scalar(at)
             for at, kind in zip(operands, kinds, strict=False)
@@ -145,7 +148,8 @@ class _Lanes:
         )
 
     def _lane_by_lane(self, name: str, values: list[Any]) -> Any:
-        builder, result = self._builder, values[0]
+        builder = self._builder
+        result = values[0]
         for lane in map(SHORT, range(self._vector.count)):
             value = vectors.call(builder, name, *(builder.extract_element(each, lane) for each in values))
             result = builder.insert_element(result, value, lane)

@@ -42,11 +42,17 @@ class Program:
 
     def __init__(self, loop: Loop, assembler: Assembler, forward: Integers, backward: Integers) -> None:
         check_compiler()
-        self.sizes, self.replicates, self.halted = dict(loop.sizes), loop.replicates, False
-        self._outside, self._forward, self._backward = loop.outside, forward, backward
-        self._lengths, self._kept = assembler.lengths, sorted(assembler.kept.values())
+        self.sizes = dict(loop.sizes)
+        self.replicates = loop.replicates
+        self.halted = False
+        self._outside = loop.outside
+        self._forward = forward
+        self._backward = backward
+        self._lengths = assembler.lengths
+        self._kept = sorted(assembler.kept.values())
         self._tables, self._scalars = assembler.finish()
-        self._rows, self._call_rows = assembler.rows, assembler.call_rows
+        self._rows = assembler.rows
+        self._call_rows = assembler.call_rows
         self._starts = {
             summed: tuple(
                 assembler.starts.get(name, 0) for name in ("variables", "weights", "samples", summed)
@@ -60,7 +66,8 @@ class Program:
 
     def run(self, variables: Floats, replicates: range | None = None) -> Outputs:
         """The outputs for each row of `variables`, in these replicates or in all."""
-        count, replicates = len(variables), replicates or range(self.replicates)
+        count = len(variables)
+        replicates = replicates or range(self.replicates)
         samples = np.empty((len(replicates), count, self.sizes["samples"]))
         outputs = Outputs(samples, np.zeros((count, self.sizes["totals"])))
         weights = np.empty((len(replicates), count, 0))
@@ -74,7 +81,8 @@ class Program:
         and then those of the totals.
         """
         assert len(variables) <= WIDTH  # the way back needs what the way forward left in the lanes
-        weights, gradient = weigh(self.run(variables)), np.zeros(variables.shape)
+        weights = weigh(self.run(variables))
+        gradient = np.zeros(variables.shape)
         self._sweep(
             self._backward, "gradient", variables, weights, np.empty((*weights.shape[:2], 0)), gradient
         )

@@ -10,7 +10,10 @@ from paretofish.engine.exponentials import exp_terms
 from paretofish.engine.operations import ROUNDINGS, arity
 from paretofish.engine.running.instructions import FUSED, HIGH, LOW, SHIFT, SLOPE
 
-BYTE, SHORT, LONG, FLOAT = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+BYTE = ir.IntType(8)
+SHORT = ir.IntType(32)
+LONG = ir.IntType(64)
+FLOAT = ir.DoubleType()
 
 
 def pointer(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
@@ -38,7 +41,9 @@ def broadcast(builder: Any, scalar: Any, vector: Any) -> Any:
 
 def repeat(builder: Any, count: Any, values: Sequence[Any], body: Callable[..., Sequence[Any]]) -> Any:
     """A loop of one round or more, in which `body(round, *values)` gives the next values."""
-    before, inside, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+    before = builder.block
+    inside = builder.append_basic_block()
+    after = builder.append_basic_block()
     builder.branch(inside)
     builder.position_at_end(inside)
     now = [builder.phi(value.type) for value in (LONG(0), *values)]
@@ -108,7 +113,8 @@ def _chain(builder: Any, a: Any, b: Any) -> Any:
 
 def _polynomial(builder: Any, terms: Sequence[float], x: Any) -> Any:
     """Even and odd terms apart: two short chains keep the processor busier than one long one."""
-    square, halves = builder.fmul(x, x), []
+    square = builder.fmul(x, x)
+    halves = []
     for coefficients in (terms[0::2], terms[1::2]):
         half = _all(x, coefficients[-1])
         for coefficient in coefficients[-2::-1]:
@@ -133,7 +139,8 @@ def _exp(builder: Any, x: Any) -> Any:
 
 def _fused(outer: str, inner: str, position: int) -> Callable[..., Any]:
     def both(builder: Any, *values: Any) -> Any:
-        first, others = EMITTERS[inner](builder, *values[: arity(inner)]), values[arity(inner) :]
+        first = EMITTERS[inner](builder, *values[: arity(inner)])
+        others = values[arity(inner) :]
         return EMITTERS[outer](builder, *others[:position], first, *others[position:])
 
     return both

@@ -29,7 +29,8 @@ class _Missing:
 class Flow:
     """What a rewritten function calls in place of `if`, `and`, `or`, `not` and the test of a `while`."""
 
-    UNSET, MIXED = _Missing(), _Missing()
+    UNSET = _Missing()
+    MIXED = _Missing()
 
     def __init__(self) -> None:
         self.depth = 0  # of branches on symbols that are open
@@ -93,7 +94,8 @@ class Flow:
         if isinstance(then, np.ndarray) and isinstance(otherwise, np.ndarray):
             if then.shape != otherwise.shape:
                 return self.MIXED
-            merged, owners = select(condition, then, otherwise), [_owner(then), _owner(otherwise)]
+            merged = select(condition, then, otherwise)
+            owners = [_owner(then), _owner(otherwise)]
             self._fresh.append((merged, [*map(weakref.ref, owners)], [*map(id, owners)]))
             self._chosen[id(merged)] = merged
             return merged
@@ -127,18 +129,22 @@ class _Branch:
     def __init__(self, flow: Flow, condition: Any, reachable: Iterable[Any], variables: Any) -> None:
         if isinstance(condition, np.ndarray) and condition.size == 1:
             condition = condition.item()
-        self._flow, self._condition, self._open = flow, condition, isinstance(condition, Node)
+        self._flow = flow
+        self._condition = condition
+        self._open = isinstance(condition, Node)
         self.then = self._open or bool(condition)
         self.otherwise = self._open or not self.then
         if self._open:
             flow.depth += 1
-            self._variables, self._things = variables, list(_mutable(reachable, set()))
+            self._variables = variables
+            self._things = list(_mutable(reachable, set()))
             self._contents = [thing.copy() for thing in self._things]
 
     def switch(self, *variables: Any) -> Any:
         if not self._open:
             return variables
-        before, self._contents = self._contents, [thing.copy() for thing in self._things]
+        before = self._contents
+        self._contents = [thing.copy() for thing in self._things]
         for thing, content in zip(self._things, before, strict=True):
             _refill(thing, content)
         self._variables, variables = variables, self._variables
@@ -147,7 +153,8 @@ class _Branch:
     def merge(self, *variables: Any) -> Any:
         if not self._open:
             return variables
-        flow, condition = self._flow, self._condition
+        flow = self._flow
+        condition = self._condition
         for thing, first in zip(self._things, self._contents, strict=True):
             if _differ(thing, first):
                 _refill(thing, self._merged(first, thing))
@@ -212,7 +219,8 @@ def _differ(now: Any, before: Any) -> bool:
     if isinstance(now, np.ndarray):
         return now.tobytes() != before.tobytes()  # of objects, their addresses
     if isinstance(now, dict):
-        now, before = [*now, *now.values()], [*before, *before.values()]
+        now = [*now, *now.values()]
+        before = [*before, *before.values()]
     return [*map(id, now)] != [*map(id, before)]
 
 

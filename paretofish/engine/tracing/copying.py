@@ -166,7 +166,8 @@ class Copier:
             space[name] = self(names[name])
 
     def _function(self, function: Any) -> Any:
-        code, names = self._code(function.__code__), vars(self._space(function.__globals__))
+        code = self._code(function.__code__)
+        names = vars(self._space(function.__globals__))
         find = function.__builtins__.get("__import__")
         builtins = {**function.__builtins__, **self._builtins}
         names.setdefault("__builtins__", builtins | {"__import__": lambda *given: self(find(*given))})

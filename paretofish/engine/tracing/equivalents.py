@@ -114,14 +114,16 @@ def _sorted(a: Any, axis: int | None = -1) -> Any:
         for at in range(1, end):
             pair = values[at - 1], values[at]
             is_wrong = (pair[1] < pair[0]) | np.isnan(pair[0])
-            values[at - 1], values[at] = select(is_wrong, *pair[::-1]), select(is_wrong, *pair)
+            values[at - 1] = select(is_wrong, *pair[::-1])
+            values[at] = select(is_wrong, *pair)
     return np.moveaxis(values, 0, axis or 0)
 
 
 def _quantile(a: Any, q: Any, axis: int | None = None) -> Any:
     values = np.moveaxis(_sorted(a, axis), axis or 0, 0)
     place = np.asarray(as_plain(q), float) * (len(values) - 1)
-    below, above = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
+    below = values[np.floor(place).astype(int)]
+    above = values[np.ceil(place).astype(int)]
     share = (place % 1).reshape(place.shape + (1,) * (values.ndim - 1))
     return select(np.isnan(values[-1]), np.nan, below + (above - below) * share)
 
@@ -155,7 +157,8 @@ def _solve(a: Any, b: Any) -> Any:
         for other in range(column + 1, size):
             pair = rows[column], rows[other]
             is_larger = abs(pair[1][column]) > abs(pair[0][column])
-            rows[column], rows[other] = select(is_larger, *pair[::-1]), select(is_larger, *pair)
+            rows[column] = select(is_larger, *pair[::-1])
+            rows[other] = select(is_larger, *pair)
         rows[column] = rows[column] / rows[column][column]
         for other in range(size):
             if other != column:

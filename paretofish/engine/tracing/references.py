@@ -41,7 +41,8 @@ def mentions(function: Any) -> Iterator[Mention]:
             enclosed[name] = cell.cell_contents
     last = None
     for each in instructions(function.__code__):
-        name, line = each.argval, line_of(each)
+        name = each.argval
+        line = line_of(each)
         if each.opname == "EXTENDED_ARG":
             continue
         if each.opname == "LOAD_GLOBAL" and name in function.__globals__:
@@ -84,7 +85,8 @@ def imported(function: Any) -> dict[str, Any]:
 
 def helpers(function: Any) -> list[Any]:
     """`function`, and every function of the user's that it can reach, also as a method or in a table."""
-    found, size = [function], 0
+    found = [function]
+    size = 0
     while size < len(found):
         size = len(found)
         words = {word for each in found for word in words_of(each.__code__)}

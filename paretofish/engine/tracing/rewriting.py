@@ -17,7 +17,8 @@ from paretofish.engine.tracing.references import instructions
 
 FLOW = "_paretofish_flow"  # the global under which the rewritten code finds its Flow
 
-_RETURNED, _RESULT = "_paretofish_returned", "_paretofish_result"
+_RETURNED = "_paretofish_returned"
+_RESULT = "_paretofish_result"
 _LEFT_ALONE = (
     ast.Global,
     ast.Nonlocal,
@@ -118,7 +119,8 @@ class _Jumps:
         if isinstance(node, ast.Break | ast.Continue):
             return _parse(f"{loop}_{'broken' if isinstance(node, ast.Break) else 'skipped'} = True", node)
         if isinstance(node, ast.If):
-            node.body, node.orelse = self._block(node.body, loop), self._block(node.orelse, loop)
+            node.body = self._block(node.body, loop)
+            node.orelse = self._block(node.orelse, loop)
         return self._loop(node) if isinstance(node, ast.For | ast.While) else [node]
 
     def _loop(self, node: ast.For | ast.While) -> list[ast.stmt]:

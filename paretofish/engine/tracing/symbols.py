@@ -61,7 +61,8 @@ def _apply_at(ufunc: np.ufunc, target: Any, index: Any, *operands: Any) -> None:
 
 def _binary(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """An operator of symbols, and its reflection."""
-    function, ufunc = add_literally if name == "add" else UFUNCS[name], getattr(np, name)
+    function = add_literally if name == "add" else UFUNCS[name]
+    ufunc = getattr(np, name)
     return (
         lambda a, b: function(a, b) if isinstance(b, _NUMBERS) else ufunc(a, b),
         lambda a, b: function(b, a) if isinstance(b, _NUMBERS) else ufunc(b, a),
@@ -84,7 +85,9 @@ class Symbol(Node):
     __slots__ = ()
     __array_ufunc__ = _apply_ufunc
     __hash__ = None  # type: ignore[assignment]
-    shape, ndim, size = (), 0, 1
+    shape = ()
+    ndim = 0
+    size = 1
 
     __add__, __radd__ = _binary("add")
     __sub__, __rsub__ = _binary("subtract")
@@ -98,9 +101,12 @@ class Symbol(Node):
     __xor__, __rxor__ = _binary("bitwise_xor")
     __lt__, __gt__ = _binary("less")
     __le__, __ge__ = _binary("less_equal")
-    __eq__, __ne__ = _binary("equal")[0], _binary("not_equal")[0]
-    __neg__, __abs__ = functools.partialmethod(np.negative), functools.partialmethod(np.absolute)
-    __pos__, __invert__ = functools.partialmethod(np.positive), functools.partialmethod(np.invert)
+    __eq__ = _binary("equal")[0]
+    __ne__ = _binary("not_equal")[0]
+    __neg__ = functools.partialmethod(np.negative)
+    __abs__ = functools.partialmethod(np.absolute)
+    __pos__ = functools.partialmethod(np.positive)
+    __invert__ = functools.partialmethod(np.invert)
 
     sum, mean, max, min = map(_of_array, ("sum", "mean", "max", "min"))
     any, all, clip, astype = map(_of_array, ("any", "all", "clip", "astype"))
@@ -159,7 +165,8 @@ class Array(np.ndarray):
             index, value = ..., select(index, value.under(index), self)
         elif _is_mask(index) and not np.ndim(value):
             mask = index.reshape(index.shape + (1,) * (self.ndim - index.ndim))
-            index, value = ..., select(mask, value, self)
+            index = ...
+            value = select(mask, value, self)
         if self.dtype == object:
             value = as_objects(lift(np.asarray(value), floats=True))
             value = value if value.ndim else value[()]

@@ -68,7 +68,8 @@ def _every_path(graph: Graph, function: Any, call: Callable[[Any], Any], rewriti
     paths = iter(range(2 * _MOST_PATHS))
 
     def explore(assumed: dict[int, bool]) -> list[Value]:
-        graph.assumed, flow = assumed, Flow()
+        graph.assumed = assumed
+        flow = Flow()
         graph.is_literal = not str(function.__module__).startswith("paretofish.models.")
         try:
             translated = _Translator(flow if rewriting else None, graph.is_literal)(function)

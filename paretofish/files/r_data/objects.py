@@ -47,7 +47,8 @@ class RObject:
 
     def numbers(self) -> Floats:
         """The values in the shape that `dim` gives, with NaN for NA. Empty if they are not numbers."""
-        values, shape = self._flat(), self.attribute("dim")._flat()
+        values = self._flat()
+        shape = self.attribute("dim")._flat()
         if not len(values) or not len(shape):
             return values
         whole = len(shape) <= _MOST_DIMENSIONS and all(n >= 1 and n.is_integer() for n in shape.tolist())

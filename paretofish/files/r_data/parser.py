@@ -17,9 +17,12 @@ from paretofish.files.r_data.streams import AsciiStream, BinaryStream, Damaged
 from paretofish.files.text import encoding_of
 
 SUFFIXES = (".rds", ".rdata", ".rda")
-MAX_DEPTH, MAX_ITEMS = 200, 2_000_000
+MAX_DEPTH = 200
+MAX_ITEMS = 2_000_000
 _START = re.compile(rb"(?:RD[XAB](?P<workspace>\d)\r?\n)?(?P<form>[XAB])\r?\n")
-_HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
+_LATIN_1 = 1 << 14
 _UTF_8 = 1 << 15
 _ASCII = 1 << 18
 _ON_ITS_OWN = "Save the one assessment in a file of its own, with saveRDS."
@@ -104,7 +107,8 @@ class _Parser:
     def item(self, depth: int, flags: int | None = None) -> RObject:
         self._count(depth)
         flags = self._stream.integer() if flags is None else flags
-        kind, depth = flags & 255, depth + 1
+        kind = flags & 255
+        depth = depth + 1
         if kind in _CONSTANTS:
             return NULL
         if kind == _Type.REFERENCE:
@@ -164,7 +168,9 @@ class _Parser:
 
     def _linked(self, depth: int, flags: int) -> RObject:
         """A chain of pairs as a named list. It is followed in a loop, as its length is no nesting."""
-        is_data, names, items = flags & 255 == _Type.PAIRS, [], []
+        is_data = flags & 255 == _Type.PAIRS
+        names = []
+        items = []
         while flags & 255 in _LINKED:
             if flags & _HAS_ATTRIBUTES:
                 self.item(depth)
@@ -209,7 +215,8 @@ class _Parser:
         return tuple(self._string() for _ in range(count))
 
     def _string(self) -> str:
-        flags, length = self._stream.integer(), self._stream.integer()
+        flags = self._stream.integer()
+        length = self._stream.integer()
         if flags & 255 != _Type.STRING:
             raise Damaged
         text = b"NA" if length == -1 else self._stream.string(length)
@@ -247,7 +254,8 @@ def _with_attributes(body: RObject, pairs: RObject) -> RObject:
 
 def _expanded(description: RObject, state: RObject, attributes: RObject) -> RObject:
     """One of version 3's compact forms (ALTREP). Those that packages add become NULL."""
-    form, body = "".join(description.items[0].texts()[:1]) if description.items else "", NULL
+    form = "".join(description.items[0].texts()[:1]) if description.items else ""
+    body = NULL
     if form in ("compact_intseq", "compact_realseq"):
         numbers = state.numbers() if len(state.values) == 3 else np.empty(0)
         if numbers.shape != (3,) or not (abs(numbers) < 2**53).all() or abs(numbers[2]) != 1:

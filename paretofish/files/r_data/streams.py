@@ -20,7 +20,9 @@ class Damaged(Exception):
 
 class BinaryStream:
     def __init__(self, data: bytes, start: int, order: str) -> None:
-        self._data, self._position, self._order = data, start, order
+        self._data = data
+        self._position = start
+        self._order = order
         self._integer = struct.Struct(f"{order}i").unpack_from
 
     def integer(self) -> int:

@@ -37,7 +37,8 @@ def amounts(data: DataSet, option: str) -> Floats:
 
 def groups_of(data: DataSet, option: str, name: str, default: bool = False) -> Groups | None:
     """True for one group; axes, for one at each label; or `{axis: the first label of each group}`."""
-    given, years = getattr(data.keys, option), data.rows["year"].to_numpy()
+    given = getattr(data.keys, option)
+    years = data.rows["year"].to_numpy()
     if given is False or (given is None and not default):
         return None
     axes: dict[str, Any] = {**data.observes.axes, "year": range(years[0], years[-1] + 1)}

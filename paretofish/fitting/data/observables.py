@@ -31,7 +31,8 @@ def observables(model: Model, state_shapes: Mapping[str, tuple[int, ...]]) -> di
         )
     for name, shape in state_shapes.items():
         if name not in found and len(shape) < 2:
-            start, ages = model.state[name], state_ages(model, name, shape)
+            start = model.state[name]
+            ages = state_ages(model, name, shape)
             axes = {"age": ages} if shape and ages else {"class": [*range(1, shape[0] + 1)]} if shape else {}
             unit = model.parameters[start].unit if isinstance(start, str) else ""
             found[name] = Observable(

@@ -103,7 +103,8 @@ def read_data_sets(
 def _in_table(
     known: Mapping[str, Observable], record: Record, wanted: Mapping[str, ObservationKeys], years: range
 ) -> Iterator[DataSet]:
-    table, aside = record.table, [key for keys in wanted.values() for key in (keys.sd, keys.sample_size)]
+    table = record.table
+    aside = [key for keys in wanted.values() for key in (keys.sd, keys.sample_size)]
     taken = [
         *_LABELS,
         *(axis for each in known.values() for axis in each.axes),
@@ -175,7 +176,8 @@ def _cells(
 
 
 def _places(record: Record, axis: str, labels: Sequence[Any], column: str, used: np.ndarray) -> np.ndarray:
-    table, position = record.table, {column_name(str(label)): at for at, label in enumerate(labels)}
+    table = record.table
+    position = {column_name(str(label)): at for at, label in enumerate(labels)}
     texts = table.texts(axis)
     for text in set(texts):
         number = (whole_numbers([text]) or [-1])[0] if text.lower() != "+gp" else labels[-1]
@@ -194,7 +196,8 @@ def _places(record: Record, axis: str, labels: Sequence[Any], column: str, used:
 
 def _without_repeats(data_set: DataSet) -> DataSet:
     """In a table with a row for each age, say, a value for the whole year may stand in each of them."""
-    table, rows = data_set.table, data_set.rows
+    table = data_set.table
+    rows = data_set.rows
     is_finer = any(label in table and label not in data_set.observes.axes for label in _LABELS[1:])
     kept = replace(data_set, rows=rows.drop_duplicates(["year", "element", "observed"]) if is_finer else rows)
     for at in np.flatnonzero(kept.rows.duplicated(["year", "element"])):

@@ -76,7 +76,8 @@ def replayed_years(spec: Spec, records: Sequence[Record], last_year: Any) -> ran
 
 def check_years(record: Record, years: range) -> None:
     """That the table has a row for each."""
-    present, path = set(record.years.tolist()), record.table.path
+    present = set(record.years.tolist())
+    path = record.table.path
     if years[0] not in present:
         raise InputError(
             f"{path} has no row for year {years[0]}, to which the scenario's initial state belongs. "
@@ -88,7 +89,8 @@ def check_years(record: Record, years: range) -> None:
 
 def replay(spec: Spec, records: Sequence[Record], years: range) -> Spec:
     """With every control fixed, and nothing random."""
-    model, given = spec.model, dict[str, Record]()
+    model = spec.model
+    given = dict[str, Record]()
     for record in records:
         for name in record.inputs:
             if given.setdefault(name, record) is not record:
@@ -117,7 +119,8 @@ def replay(spec: Spec, records: Sequence[Record], years: range) -> Spec:
 
 
 def _parameter(model: Model, name: str, record: Record, years: range) -> Any:
-    about, columns = model.parameters[name], record.inputs[name]
+    about = model.parameters[name]
+    columns = record.inputs[name]
     if len(columns) < np.size(about.default):  # a row for each year and age
         found = parameter_values(record.table, name, name, about, Horizon(years[0], len(years)))
         return found.onwards()[: len(years)].tolist() if isinstance(found, ByYear) else found.tolist()
@@ -143,7 +146,8 @@ def _input(
     record: Record, years: range, column: str, unit: str, low: float, high: float, positive: bool = False
 ) -> Floats:
     """A year with several rows may have its value in any of them, or in all."""
-    table, chosen = record.table, []
+    table = record.table
+    chosen = []
     values = table.numbers(column, gaps=True, unit=unit)
     for year in years:
         rows = np.flatnonzero(record.years == year).tolist()

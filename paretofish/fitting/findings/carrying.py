@@ -20,7 +20,8 @@ from paretofish.scenarios.uncertainty import parameter_sets
 
 
 def fitted_spec(spec: Spec, objective: Objective, point: Floats) -> Spec:
-    past, parameters = objective.replay.spec, dict(spec.document["parameters"])
+    past = objective.replay.spec
+    parameters = dict(spec.document["parameters"])
     for unknown, at in zip(objective.unknowns, objective.places, strict=True):
         values = unknown.values(point[at])
         if unknown.is_yearly:
@@ -36,7 +37,9 @@ def fitted_spec(spec: Spec, objective: Objective, point: Floats) -> Spec:
 
 def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floats) -> Spec:
     """It starts from the state after the last year of the data, which each draw has of its own."""
-    replay, model, parameters = objective.replay, fitted.model, dict(fitted.document["parameters"])
+    replay = objective.replay
+    model = fitted.model
+    parameters = dict(fitted.document["parameters"])
     for name in fitted.inputs.yearly:
         later = _later(fitted, name, replay.spec.years)
         parameters[name] = later[0].tolist() if (later == later[0]).all() else _first_and_then(later)
@@ -49,7 +52,8 @@ def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floa
     for state, values in final.items():
         about = model.parameters[name := start_parameter(fitted.model, state)]
         values = np.clip(values, about.min, about.max)
-        parameters[name], drawn[name] = values[0].tolist(), values[1:][is_finite[1:]]
+        parameters[name] = values[0].tolist()
+        drawn[name] = values[1:][is_finite[1:]]
     controls = {  # a schedule belonged to the past
         name: keys
         for name, keys in fitted.document.get("controls", {}).items()
@@ -62,7 +66,8 @@ def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floa
         "controls": controls,
     }
     document = _without_noise_in(document, fitted, set(drawn))
-    noise, count = document.get("uncertainty", {}), is_finite[1:].sum()
+    noise = document.get("uncertainty", {})
+    count = is_finite[1:].sum()
     columns = {name: np.resize(values, count) for name, values in noise.get("draws", {}).items()}
     columns |= draw_columns(model, {n: v for n, v in drawn.items() if np.ptp(v, axis=0).any()}, by_age=False)
     return Spec(document | {"uncertainty": noise | {"draws": {n: v.tolist() for n, v in columns.items()}}})
@@ -81,7 +86,8 @@ def draw_columns(model: Model, drawn: Mapping[str, Floats], by_age: bool = True)
     """A table numbers an array's columns by its ages, if it has any; inside a scenario they count from 1."""
     columns: dict[str, Floats] = {}
     for name, values in drawn.items():
-        flat, ages = values.reshape(len(values), -1), model.parameters[name].ages
+        flat = values.reshape(len(values), -1)
+        ages = model.parameters[name].ages
         numbers = element_numbers(flat.shape[1], ages if by_age else ())
         columns |= (
             {f"{name}_{n}": c for n, c in zip(numbers, flat.T, strict=True)}
@@ -110,7 +116,8 @@ def _without_noise_in(document: Document, spec: Spec, names: set[str]) -> Docume
     """Random values of these parameters would take the place of their estimates."""
     if not (keys := spec.uncertainty):
         return document
-    resamplings, drawn = extras(spec.model).resamplings, parameter_sets(spec.model, keys.draws)
+    resamplings = extras(spec.model).resamplings
+    drawn = parameter_sets(spec.model, keys.draws)
     dropped = [name for name in keys.resample if names.intersection(*[sum(resamplings[name].groups[:2], ())])]
     if replaced := sorted(names & {*keys.parameters, *drawn}) + dropped:
         warn(f"The estimates replace what [uncertainty] said of {', '.join(replaced)}.")

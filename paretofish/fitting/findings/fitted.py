@@ -69,12 +69,17 @@ class ModelFit(Printed):
         chains: Chains | None,
         random: np.random.Generator,
     ) -> None:
-        self._spec, self._objective, self._found, self._chains = spec, objective, found, chains
-        self._random, self.objective = random, float(found.value)
+        self._spec = spec
+        self._objective = objective
+        self._found = found
+        self._chains = chains
+        self._random = random
+        self.objective = float(found.value)
         self._approximation = Approximation(objective, found)
         self.summary = _summary(objective, found, self._approximation.intervals(), chains)
         self.converged = found.converged and (chains is None or chains.converged(self._sampled))
-        errors, labels = found.precision.errors, self.summary.index
+        errors = found.precision.errors
+        labels = self.summary.index
         self.correlations = pd.DataFrame(
             found.precision.covariance / np.outer(errors, errors), labels, labels
         )
@@ -109,8 +114,10 @@ class ModelFit(Printed):
     @functools.cached_property
     def paths(self) -> pd.DataFrame:
         """One row a `year`: each fitted series, and its standard error `<series>_se` by the delta method."""
-        replay, precision = self._objective.replay, self._found.precision
-        series, size = list(replay.spec.model.series), replay.size
+        replay = self._objective.replay
+        precision = self._found.precision
+        series = list(replay.spec.model.series)
+        size = replay.size
         with np.errstate(all="ignore"):
             points, steps = self._objective.neighbours(self._found.point)
             values = replay.paths(series)(points[: size + 1])
@@ -164,7 +171,9 @@ class ModelFit(Printed):
 
 
 def _summary(objective: Objective, found: Search, intervals: Floats, chains: Chains | None) -> pd.DataFrame:
-    of, precision, errors = objective.variables, found.precision, found.precision.errors
+    of = objective.variables
+    precision = found.precision
+    errors = found.precision.errors
     lower, upper = intervals
     columns = {"estimate": found.point, "se": errors, "lower": lower, "upper": upper, "start": of.start}
     notes = np.select([precision.on_bound, precision.unidentified], ["on a bound", "not identified"], "")

@@ -14,7 +14,8 @@ VALUES = ["observed", "fitted", "residual", "held_out"]  # the last columns of a
 
 def residual_table(objective: Objective, point: Floats, whole: Sequence[Likelihood]) -> pd.DataFrame:
     """`whole` has the likelihood of each data set with its held-out years."""
-    predicted, frames = objective.predict(point[None]), []
+    predicted = objective.predict(point[None])
+    frames = []
     for each, cells, (fitted, _, (own,)) in zip(
         whole, objective.cells, objective.parts(predicted, point[None]), strict=True
     ):
@@ -29,7 +30,8 @@ def residual_table(objective: Objective, point: Floats, whole: Sequence[Likeliho
 
 
 def data_set_table(objective: Objective, point: Floats, residuals: pd.DataFrame) -> pd.DataFrame:
-    rows, points = [], point[None]
+    rows = []
+    points = point[None]
     parts = objective.parts(objective.predict(points), points)
     for weight, (each, predicted, own) in zip(objective.weights, parts, strict=True):
         data = each.data

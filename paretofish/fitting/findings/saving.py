@@ -39,7 +39,8 @@ def survival_files(found: Fit) -> dict[str, bytes | str]:
 
 def fit_files(found: ModelFit, source: str, folder: Path) -> dict[str, bytes | str]:
     """What goes in `folder`. `source` is the name or the file of the scenario that was fitted."""
-    model, fitted = str(read_document(source)["model"]), found.scenario._spec
+    model = str(read_document(source)["model"])
+    fitted = found.scenario._spec
     tables = {name: getattr(found, name) for name in ("residuals", "paths", "draws")}
     tables |= {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
     tables["correlations"] = found.correlations.reset_index(allow_duplicates=True)

@@ -22,8 +22,11 @@ class Approximation:
     """
 
     def __init__(self, objective: Objective, found: Search) -> None:
-        self._objective, self._found, self._widening = objective, found, _widening(objective)
-        errors, point = found.precision.errors, found.point
+        self._objective = objective
+        self._found = found
+        self._widening = _widening(objective)
+        errors = found.precision.errors
+        point = found.point
         self._logged = (objective.variables.lower >= 0) & (errors < point)
         more = self._logged | (2 * errors < abs(point))
         if (more != self._logged).any():
@@ -62,7 +65,8 @@ class Approximation:
         return self._widening * normal_draws(self._found.precision.covariance, random, count)
 
     def _moved(self, shifts: Floats, logged: np.ndarray) -> Floats:
-        of, point = self._objective.variables, self._found.point
+        of = self._objective.variables
+        point = self._found.point
         relative = np.divide(shifts, point, out=np.zeros(shifts.shape), where=logged)
         return np.clip(np.where(logged, point * np.exp(relative), point + shifts), of.lower, of.upper)
 

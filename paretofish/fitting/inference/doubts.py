@@ -18,7 +18,8 @@ _LISTED = 8
 
 def agreeing(found: Search) -> np.ndarray:
     """Which starts reached the best optimum."""
-    best, errors = min(found.ends, key=lambda end: end.value), found.precision.errors
+    best = min(found.ends, key=lambda end: end.value)
+    errors = found.precision.errors
     return np.array(
         [
             end.value < best.value + _SAME and not (abs(end.point - best.point) > errors).any()
@@ -28,7 +29,9 @@ def agreeing(found: Search) -> np.ndarray:
 
 
 def doubts(objective: Objective, found: Search, iterations: int) -> Iterator[str]:
-    of, point, precision = objective.variables, found.point, found.precision
+    of = objective.variables
+    point = found.point
+    precision = found.precision
     if not found.converged:
         yield f"The fit has not converged, so its values are no estimates: {_cause(found, iterations)}"
         return
@@ -106,7 +109,8 @@ def _cause(found: Search, iterations: int) -> str:
 
 
 def _disagreement(found: Search) -> Iterator[str]:
-    agree, values = agreeing(found), np.array([end.value for end in found.ends])
+    agree = agreeing(found)
+    values = np.array([end.value for end in found.ends])
     if agree.all():
         return
     gap = values[~agree].min() - values.min()

@@ -14,8 +14,10 @@ from paretofish.arrays import Floats
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.fitting.likelihood.variables import Scale
 
-_DAMPINGS, _LENGTHS = np.array([0.01, 0.1, 1, 10]), np.array([0.4, 1, 1.6, 3])
-_LEAST_DAMPING, _MOST_DAMPING = 1e-10, 1e12
+_DAMPINGS = np.array([0.01, 0.1, 1, 10])
+_LENGTHS = np.array([0.4, 1, 1.6, 3])
+_LEAST_DAMPING = 1e-10
+_MOST_DAMPING = 1e12
 _LONGEST = 2.0  # step of a logarithm
 _FRESH_FOR = 8  # iterations, while the search is still far from the end
 _NEAR, _DONE = 1.0, 1e-10  # what is left to gain
@@ -31,7 +33,8 @@ def minimise(
     objective: Objective, start: Floats, iterations: int, curvature: Floats | None = None
 ) -> Minimum:
     """Whether it has converged is for the caller to check. `curvature` is one that is known at the start."""
-    scale, searched = Scale(objective.variables), ~objective.variables.is_sd
+    scale = Scale(objective.variables)
+    searched = ~objective.variables.is_sd
 
     def evaluate(points: Floats) -> tuple[Floats, float, Floats]:
         values, gradients = objective.gradients(points, settle=True)
@@ -41,7 +44,9 @@ def minimise(
     def rescaled(matrix: Floats) -> Floats:
         return matrix * np.outer(scale.slopes(x), scale.slopes(x))
 
-    (x, value, gradient), damping, age = evaluate(start[None].copy()), 0.1, 0
+    (x, value, gradient) = evaluate(start[None].copy())
+    damping = 0.1
+    age = 0
     if not np.isfinite(value):
         return Minimum(x, value, 0)
     curvature = rescaled(objective.information(x) if curvature is None else curvature)
@@ -60,20 +65,27 @@ def minimise(
             chosen = np.flatnonzero((points == new_x).all(axis=1))[0] // len(_LENGTHS)
             damping = max(_LEAST_DAMPING, 3 * damping * _DAMPINGS[chosen])
             curvature = _updated(curvature, (scale.forward(new_x) - z) * searched, new_gradient - gradient)
-            x, value, gradient, age = new_x, new_value, new_gradient, age + 1
+            x = new_x
+            value = new_value
+            gradient = new_gradient
+            age = age + 1
             is_stale = age >= _FRESH_FOR and left > _NEAR
         else:
-            is_stale, damping = age > 0, damping if age else 1e3 * damping
+            is_stale = age > 0
+            damping = damping if age else 1e3 * damping
         if is_stale:
-            curvature, age = rescaled(objective.information(x)), 0
+            curvature = rescaled(objective.information(x))
+            age = 0
     return Minimum(x, value, iterations)
 
 
 def _steps(curvature: Floats, gradient: Floats, free: np.ndarray, dampings: list[float]) -> Floats:
     """For each damping, which is relative to the diagonal."""
-    free, steps = free & (np.diag(curvature) > 0), np.zeros((len(dampings), len(gradient)))
+    free = free & (np.diag(curvature) > 0)
+    steps = np.zeros((len(dampings), len(gradient)))
     sizes = np.sqrt(np.diag(curvature)[free])
-    unit, scaled = curvature[np.ix_(free, free)] / np.outer(sizes, sizes), gradient[free] / sizes
+    unit = curvature[np.ix_(free, free)] / np.outer(sizes, sizes)
+    scaled = gradient[free] / sizes
     for step, damping in zip(steps, dampings, strict=True) if free.any() else ():
         _, solved, failed = linalg.lapack.dposv(unit + damping * np.eye(len(unit)), scaled)
         step[free] = -(scaled if failed else solved) / sizes
@@ -83,10 +95,12 @@ def _steps(curvature: Floats, gradient: Floats, free: np.ndarray, dampings: list
 def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
     """By BFGS, with Powell's damping to keep it positive."""
     pushed = curvature @ step
-    expected, found = step @ pushed, step @ change
+    expected = step @ pushed
+    found = step @ change
     if not expected > 0:
         return curvature
     if found < 0.2 * expected:
         share = 0.8 * expected / (expected - found)
-        change, found = share * change + (1 - share) * pushed, 0.2 * expected
+        change = share * change + (1 - share) * pushed
+        found = 0.2 * expected
     return curvature - np.outer(pushed, pushed / expected) + np.outer(change, change / found)

@@ -31,8 +31,10 @@ class Precision(NamedTuple):
 
 
 def precision_at(objective: Objective, point: Floats) -> Precision:
-    of, information = objective.variables, objective.information(point)
-    sharpness, (gradient,) = np.sqrt(np.diag(information)), objective.gradients(point[None])[1]
+    of = objective.variables
+    information = objective.information(point)
+    sharpness = np.sqrt(np.diag(information))
+    (gradient,) = objective.gradients(point[None])[1]
     sizes = np.maximum(abs(point), np.where(of.start == 0, 1, abs(of.start)))
     is_idle = sharpness * np.where(of.is_sd, point, sizes) * _NO_EFFECT < 1
     on_bound = ~is_idle & (
@@ -40,10 +42,12 @@ def precision_at(objective: Objective, point: Floats) -> Precision:
         | ((of.upper - point) * sharpness < _STEP) & (gradient < _CLOSE * sharpness)
     )
     moving = np.flatnonzero(~is_idle & ~on_bound)
-    within, units = np.ix_(moving, moving), np.outer(sharpness[moving], sharpness[moving])
+    within = np.ix_(moving, moving)
+    units = np.outer(sharpness[moving], sharpness[moving])
     # The information tells a flat direction more surely than the Hessian, which feels a curved ridge.
     amounts, directions = np.linalg.eigh(information[within] / units)
-    unidentified, fixed = is_idle.copy(), directions[:, amounts >= _FLAT]
+    unidentified = is_idle.copy()
+    fixed = directions[:, amounts >= _FLAT]
     unidentified[moving] = np.linalg.norm(directions[:, amounts < _FLAT], axis=1) > _INVOLVED
 
     steps = _STEP * np.minimum(1 / sharpness[moving], sizes[moving])
@@ -52,7 +56,8 @@ def precision_at(objective: Objective, point: Floats) -> Precision:
     on_kink[moving] = abs(np.diag(ahead) - np.diag(behind)) > _KINK
     # Next to a bound, or to where the data are impossible, there is one side only.
     hessian = np.where(np.isnan(ahead), behind, np.where(np.isnan(behind), ahead, (ahead + behind) / 2))
-    root, covariance = _root_of_inverse((hessian + hessian.T) / 2, fixed), np.zeros(information.shape)
+    root = _root_of_inverse((hessian + hessian.T) / 2, fixed)
+    covariance = np.zeros(information.shape)
     if root is None:
         return Precision(covariance, on_bound, unidentified, on_kink, converged=False)
     distance = np.linalg.norm(gradient[moving] / sharpness[moving] @ root)
@@ -68,7 +73,8 @@ def _curvature(
     objective: Objective, point: Floats, gradient: Floats, moving: np.ndarray, steps: Floats
 ) -> Floats:
     """By differences of the gradient, on one side."""
-    of, shifts = objective.variables, np.eye(len(point))[moving] * steps[:, None]
+    of = objective.variables
+    shifts = np.eye(len(point))[moving] * steps[:, None]
     points = np.clip(point + shifts, of.lower, of.upper)
     values, gradients = objective.gradients(points)
     is_usable = np.isfinite(values) & (points == point + shifts).all(axis=1)

@@ -49,7 +49,9 @@ def posterior(objective: Objective, found: Search, steps: int, random: np.random
 
     The likelihood at the best sds is, up to a constant, its integral over them.
     """
-    of, sampled, size = objective.variables, ~objective.variables.is_sd, objective.replay.size
+    of = objective.variables
+    sampled = ~objective.variables.is_sd
+    size = objective.replay.size
     scale = Scale(of)  # the walkers follow a straight ridge best
 
     def points_at(positions: Floats) -> Floats:

@@ -14,7 +14,8 @@ from paretofish.fitting.likelihood.variables import Variables
 _CANDIDATES = 8  # for each start, since the data may be impossible at many
 _SPREAD = 0.5
 _FEW = 10  # parameters, up to which every other start lies far off
-_MOST_ROUNDS, _SETTLED = 50, 1e-3
+_MOST_ROUNDS = 50
+_SETTLED = 1e-3
 
 
 class Search(NamedTuple):
@@ -33,7 +34,8 @@ def search(
     objective: Objective, starts: int, iterations: int, reweight: bool, random: np.random.Generator
 ) -> Search:
     ends = [minimise(objective, start, iterations) for start in _starts(objective, starts, random)]
-    best, has_settled = min(ends, key=lambda end: end.value), not reweight
+    best = min(ends, key=lambda end: end.value)
+    has_settled = not reweight
     for _ in range(_MOST_ROUNDS if reweight else 0):
         weights = _balanced(objective, best.point)
         if has_settled := bool((abs(weights / objective.weights - 1) < _SETTLED).all()):
@@ -61,7 +63,8 @@ def _starts(objective: Objective, count: int, random: np.random.Generator) -> Fl
 
 
 def _scattered(objective: Objective, start: Floats, count: int, random: np.random.Generator) -> Floats:
-    of, size = objective.variables, objective.replay.size
+    of = objective.variables
+    size = objective.replay.size
     noise = _SPREAD * random.standard_normal((count, len(start)))
     # Half of a value is too much for a logarithm, and nothing for a value of 0: its effect gives the scale.
     reach = np.minimum(1 / objective.leverage(start), np.where(start == 0, 1, abs(start)))
@@ -74,8 +77,10 @@ def _scattered(objective: Objective, start: Floats, count: int, random: np.rando
 
 def _far(of: Variables, start: Floats, near: Floats, random: np.random.Generator) -> Floats:
     """Anywhere between finite bounds, by ratio if both are above 0. Otherwise some times the start."""
-    shares, factors = random.random(near.shape), random.lognormal(0, 2 * _SPREAD, near.shape)
-    by_ratio, evenly = of.lower * (of.upper / of.lower) ** shares, of.lower + shares * (of.upper - of.lower)
+    shares = random.random(near.shape)
+    factors = random.lognormal(0, 2 * _SPREAD, near.shape)
+    by_ratio = of.lower * (of.upper / of.lower) ** shares
+    evenly = of.lower + shares * (of.upper - of.lower)
     between = np.where(of.lower > 1e-6 * abs(start), by_ratio, evenly)
     return np.where(np.isfinite(of.upper - of.lower), between, np.where(start == 0, near, start * factors))
 
@@ -101,7 +106,8 @@ def _impossible(objective: Objective, start: Floats) -> InputError:
 
 def _balanced(objective: Objective, point: Floats) -> Floats:
     """The weights that give each data set a mean squared residual of 1. One given by hand stays."""
-    points, weights = point[None], objective.weights.copy()
+    points = point[None]
+    weights = objective.weights.copy()
     for at, (each, predicted, own) in enumerate(objective.parts(objective.predict(points), points)):
         if each.is_sd_given and each.data.keys.weight is None:
             weights[at] = 1 / max(1e-12, float(np.mean(each.residuals(predicted, own) ** 2)))

@@ -33,9 +33,11 @@ class Gaussian:
     """Normal errors, on the values or on their logarithms. Its variables are catchabilities, and then sds."""
 
     def __init__(self, data: DataSet) -> None:
-        keys, self.data = data.keys, data
+        keys = data.keys
+        self.data = data
         _refuse(data, "sample_size", "precision", "sum_to_one")
-        self.observed, self._is_log = data.rows["observed"].to_numpy(), keys.errors == "lognormal"
+        self.observed = data.rows["observed"].to_numpy()
+        self._is_log = keys.errors == "lognormal"
         for at in np.flatnonzero(self._is_log & (self.observed <= 0)):
             raise data.error(
                 at,
@@ -57,10 +59,8 @@ class Gaussian:
             yield variables(self._indices.labels, 1, _SMALLEST, np.inf, "")
         if self._sds:
             given = validate(SdRange, self.data.keys.sd or {}, f"observations {self.data.name} sd")
-            lower, upper = (
-                given.min or EXACT * (1 if self._is_log else _size(self.observed)),
-                given.max or np.inf,
-            )
+            lower = given.min or EXACT * (1 if self._is_log else _size(self.observed))
+            upper = given.max or np.inf
             if lower >= upper:
                 raise InputError(f"observations {self.data.name}: sd has no room. Put `max` above `min`.")
             unit = "log scale" if self._is_log else self.data.unit
@@ -96,9 +96,11 @@ class Gaussian:
         return self._errors(predicted, own) / self._sd(own)
 
     def score(self, predicted: Floats, own: Floats) -> Score:
-        sd, expected = self._sd(own), self.expected(predicted, own)
+        sd = self._sd(own)
+        expected = self.expected(predicted, own)
         residuals = self._errors(predicted, own) / sd
-        by_expected, own_slopes = -residuals / (sd * expected if self._is_log else sd), np.empty_like(own)
+        by_expected = -residuals / (sd * expected if self._is_log else sd)
+        own_slopes = np.empty_like(own)
         value = (residuals**2).sum(axis=1) / 2
         if self._indices:
             own_slopes[:, : self._split] = self._indices.sums(by_expected * predicted)
@@ -127,7 +129,8 @@ class Dirichlet:
     """Shares along the last axis. They vary as much as those of `precision * sample_size` random fish."""
 
     def __init__(self, data: DataSet) -> None:
-        self.data, self.observed = data, data.rows["observed"].to_numpy()
+        self.data = data
+        self.observed = data.rows["observed"].to_numpy()
         _refuse(data, "catchability", "sd", "sd_by")
         if not (axes := data.observes.axes):
             raise InputError(
@@ -136,12 +139,14 @@ class Dirichlet:
             )
         sample = data.rows[["year"]].assign(at=data.rows["element"] // len([*axes.values()][-1]))
         is_first = ~sample.duplicated().to_numpy()
-        self._firsts, self._sample = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        self._firsts = np.flatnonzero(is_first)
+        self._sample = np.cumsum(is_first) - 1
         self._check_shares()
         if data.keys.sum_to_one:
             self.observed = self.expected(self.observed[None], np.empty(0))[0]
         sizes = amounts(data, "sample_size") if data.keys.sample_size is not None else np.ones(len(is_first))
-        self._sizes, self.is_sd_given = sizes[self._firsts], data.keys.precision is not None
+        self._sizes = sizes[self._firsts]
+        self.is_sd_given = data.keys.precision is not None
         for at in np.flatnonzero(sizes != self._sizes[self._sample]):
             raise data.error(at, "the sample has more than one size. Give one.", data.keys.sample_size)
         for at in self._firsts[self._sizes * (data.keys.precision or np.inf) <= 1]:
@@ -151,7 +156,8 @@ class Dirichlet:
         self.variables = variables(labels, 5 * least, 1.001 * least, least / EXACT**1.5, "")
 
     def _check_shares(self) -> None:
-        data, totals = self.data, np.add.reduceat(self.observed, self._firsts)
+        data = self.data
+        totals = np.add.reduceat(self.observed, self._firsts)
         for at in np.flatnonzero(self.observed <= 0):
             raise data.error(
                 at,
@@ -182,12 +188,15 @@ class Dirichlet:
         return np.asarray(predicted / self._sums(predicted)[:, self._sample])
 
     def residuals(self, predicted: Floats, own: Floats) -> Floats:
-        shares, total = self.expected(predicted, own), self._total(own)[:, self._sample]
+        shares = self.expected(predicted, own)
+        total = self._total(own)[:, self._sample]
         variances = np.maximum(shares * (1 - shares), _SMALLEST) / (total + 1)
         return np.asarray(np.where(shares < 1, self.observed - shares, 0) / np.sqrt(variances))
 
     def score(self, predicted: Floats, own: Floats) -> Score:
-        shares, total, logs = self.expected(predicted, own), self._total(own), np.log(self.observed)
+        shares = self.expected(predicted, own)
+        total = self._total(own)
+        logs = np.log(self.observed)
         alpha = np.where(predicted > 0, shares, np.nan) * total[:, self._sample]
         value = (special.gammaln(alpha) - (alpha - 1) * logs).sum(axis=1) - special.gammaln(total).sum(axis=1)
         by_alpha = special.digamma(alpha) - logs
@@ -197,7 +206,8 @@ class Dirichlet:
         return Score(value, slopes, by_precision[:, None][:, : own.shape[1]])
 
     def whitened(self, predicted: Floats, own: Floats) -> Floats:
-        shares, total = self.expected(predicted, own), self._total(own[:1])[:, self._sample]
+        shares = self.expected(predicted, own)
+        total = self._total(own[:1])[:, self._sample]
         by_share = total * np.sqrt(special.polygamma(1, shares[:1] * total))
         return np.hstack(
             [by_share * shares, np.sqrt((len(self._sample) - len(self._firsts)) / 2) * np.log(own)]

@@ -27,15 +27,19 @@ class Objective:
         self, replay: Replay, unknowns: Sequence[Unknown], data_sets: Sequence[DataSet], last_year: int
     ) -> None:
         """Observations after `last_year` are predicted, but not scored."""
-        self.replay, self.unknowns = replay, unknowns
+        self.replay = replay
+        self.unknowns = unknowns
         self.likelihoods = [likelihood_of(data.until(last_year)) for data in data_sets]
         self.weights = np.array([data.keys.weight or 1.0 for data in data_sets])
         parts = [each.variables for each in (*unknowns, *self.likelihoods)]
-        self.variables, places = joined(parts), _slices([len(part.start) for part in parts])
-        self.places, self._own = places[: len(unknowns)], places[len(unknowns) :]
+        self.variables = joined(parts)
+        places = _slices([len(part.start) for part in parts])
+        self.places = places[: len(unknowns)]
+        self._own = places[len(unknowns) :]
         self._priors = [(u.prior, at) for u, at in zip(unknowns, self.places, strict=True) if u.prior]
         self.values_with_priors = sum(at.stop - at.start for _, at in self._priors)
-        self._program, self.cells = replay.predictor(data_sets), _slices([len(d.rows) for d in data_sets])
+        self._program = replay.predictor(data_sets)
+        self.cells = _slices([len(d.rows) for d in data_sets])
         self._scored = [
             slice(cells.start, cells.start + len(each.observed))
             for cells, each in zip(self.cells, self.likelihoods, strict=True)
@@ -70,7 +74,8 @@ class Objective:
     def information(self, point: Floats) -> Floats:
         """Fisher's: the curvature to be expected, which is never negative."""
         points, steps = self.neighbours(point)
-        predicted, total = self._predict_neighbours(points), np.zeros((len(point), len(point)))
+        predicted = self._predict_neighbours(points)
+        total = np.zeros((len(point), len(point)))
         for weight, (each, *values) in zip(self.weights, self.parts(predicted, points), strict=True):
             slopes = each.whitened(*values)
             slopes = np.nan_to_num(slopes[1:] - slopes[0], copy=False, posinf=0, neginf=0)
@@ -101,7 +106,8 @@ class Objective:
         return np.vstack([simulated, np.tile(simulated[0], (len(points) - len(simulated), 1))])
 
     def _block(self, points: Floats, settle: bool) -> tuple[Floats, Floats]:
-        size, found = self.replay.size, list[Floats]()
+        size = self.replay.size
+        found = list[Floats]()
 
         def weigh(outputs: Outputs) -> Floats:
             found[:] = self._score(outputs.samples[0], points, settle)
@@ -121,15 +127,15 @@ class Objective:
     def _differences(self, point: Floats) -> Floats:
         """The slopes of the predictions (variables, observations), for a step that cannot be traced."""
         steps = np.diag(abs(self.neighbours(point)[1]))[: self.replay.size]
-        above, below = (
-            np.minimum(point + steps, self.variables.upper),
-            np.maximum(point - steps, self.variables.lower),
-        )
+        above = np.minimum(point + steps, self.variables.upper)
+        below = np.maximum(point - steps, self.variables.lower)
         return (self.predict(above) - self.predict(below)) / np.diag(above - below)[:, None]
 
     def _score(self, predicted: Floats, points: Floats, settle: bool) -> tuple[Floats, Floats, Floats]:
         """The values, their direct slopes by the variables, and their slopes by the predictions."""
-        values, direct, slopes = np.zeros(len(points)), np.zeros(points.shape), np.zeros(predicted.shape)
+        values = np.zeros(len(points))
+        direct = np.zeros(points.shape)
+        slopes = np.zeros(predicted.shape)
         for weight, (each, *given), (_, by_prediction, by_own) in zip(
             self.weights, self.parts(predicted, points), self.parts(slopes, direct), strict=True
         ):
@@ -137,7 +143,8 @@ class Objective:
                 each.settle(*given)
             score = each.score(*given)
             values += weight * score.value
-            by_prediction[:], by_own[:] = weight * score.slopes, weight * score.own_slopes
+            by_prediction[:] = weight * score.slopes
+            by_own[:] = weight * score.own_slopes
         for prior, at in self._priors:
             values += prior.score(points[:, at]).sum(axis=1)
             direct[:, at] += prior.slope(points[:, at])

@@ -30,8 +30,10 @@ class Replay:
     """The traced year. Points are rows of the variables of `unknowns`, in order."""
 
     def __init__(self, past: Spec, unknowns: Sequence[Unknown]) -> None:
-        self.spec, self._loop = past, Loop(past.years)
-        loop, futures = self._loop, certain_futures(past.model, [past.inputs])
+        self.spec = past
+        self._loop = Loop(past.years)
+        loop = self._loop
+        futures = certain_futures(past.model, [past.inputs])
         by_year = {*past.inputs.yearly, *(each.parameter for each in unknowns if each.is_yearly)}
         parameters = {each.parameter: _traced(loop, each) for each in unknowns}
         for name in past.model.parameters:
@@ -45,8 +47,10 @@ class Replay:
         self._state = year.state
         self._stepper = functools.partial(Stepper, loop=loop, parameters=parameters, by_year=by_year)
         self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}
-        self.is_traced, self.size = loop.outside is None, loop.sizes["variables"]
-        self._following, self._values = flattened(year.following.values()), dict(year.series)
+        self.is_traced = loop.outside is None
+        self.size = loop.sizes["variables"]
+        self._following = flattened(year.following.values())
+        self._values = dict(year.series)
         for name, value in year.state.items():
             self._values |= zip(state_elements(name, np.size(value)), flattened([value]), strict=True)
 
@@ -88,7 +92,8 @@ class Replay:
 
     def _seen_by(self, data: DataSet) -> list[Value]:
         """Each element of what a data set observes, at its time of the year."""
-        name, time = data.observes.name, data.keys.time
+        name = data.observes.name
+        time = data.keys.time
         within_year = extras(self.spec.model).within_year
         is_state = name in self._state and name not in declared_series(self.spec.model)
         if time is None or (time == 0 and is_state and not within_year):
@@ -120,7 +125,8 @@ def run(program: Program, points: Floats) -> Floats:
 
 
 def _traced(loop: Loop, unknown: Unknown) -> Any:
-    entries, years = loop.extend("variables", len(unknown.variables.start)), len(unknown.base)
+    entries = loop.extend("variables", len(unknown.variables.start))
+    years = len(unknown.base)
 
     def known(values: Floats) -> Value:
         return values[0] if (values == values[0]).all() else loop.data(values)

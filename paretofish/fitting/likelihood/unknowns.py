@@ -51,7 +51,8 @@ class Unknown:
 
 def with_estimated_starts(spec: Spec, names: Mapping[str, Any]) -> tuple[Spec, dict[str, str]]:
     """The scenario with a parameter for each of the `names`, which may be states; and that parameter."""
-    model, first = spec.model, {name: spec.inputs.first(name) for name in spec.model.parameters}
+    model = spec.model
+    first = {name: spec.inputs.first(name) for name in spec.model.parameters}
     states = {name: name for name in model.state} | {
         start_parameter(model, name): name for name in model.state
     }
@@ -96,9 +97,11 @@ def unknown_of(
     limits = Parameter(1.0, min=lower.min(), max=upper.max())
     with blaming("priors"):
         stated = None if prior is None else Prior(name, validate(Distribution, prior, name), limits)
-    lower, upper = np.maximum(lower, _or(keys.min, -np.inf)), np.minimum(upper, _or(keys.max, np.inf))
+    lower = np.maximum(lower, _or(keys.min, -np.inf))
+    upper = np.minimum(upper, _or(keys.max, np.inf))
     if stated:
-        lower, upper = np.maximum(lower, stated.low), np.minimum(upper, stated.high)
+        lower = np.maximum(lower, stated.low)
+        upper = np.minimum(upper, stated.high)
     for at in np.flatnonzero(lower >= upper):
         raise InputError(
             f"estimate {name}: the model, `min`, `max` and the prior leave it no room, "
@@ -158,7 +161,8 @@ def _factor_bounds(about: Parameter, base: Floats, slots: Integers) -> tuple[Flo
     """Those that keep every value within the parameter's range, and its sign."""
     scaled = (slots != HELD) & (base != 0)
     ends = np.sort(np.outer(1 / base[scaled], [about.min, about.max]), axis=1)
-    lower, upper = np.full(slots.max() + 1, _ALMOST_ZERO), np.full(slots.max() + 1, np.inf)
+    lower = np.full(slots.max() + 1, _ALMOST_ZERO)
+    upper = np.full(slots.max() + 1, np.inf)
     np.maximum.at(lower, slots[scaled], ends[:, 0] * (1 + 1e-12))
     np.minimum.at(upper, slots[scaled], ends[:, 1] * (1 - 1e-12))
     return lower, upper

@@ -23,7 +23,8 @@ def survival_at_sea(*, postsmolt: float, adult: float) -> dict[str, Parameter]:
 
 def spawn_and_age(salmon: Floats, spawners: Floats, staying: Floats, p: Fields, out: Fields) -> None:
     """Move every class on. `staying` is the share, on the way into each sea class, not homing or fished."""
-    out.salmon_spawners, out.salmon_smolts = spawners.sum(), salmon[SMOLTS]
+    out.salmon_spawners = spawners.sum()
+    out.salmon_smolts = salmon[SMOLTS]
     natural = np.array([p.postsmolt_survival] + [p.salmon_adult_survival] * 4)
     salmon[SEA:] = staying * natural * salmon[SMOLTS:-1]
     advance_river(salmon, spawners, p)

@@ -68,7 +68,8 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     breakpoints = np.maximum(1e-9, p.recruitment_breakpoint * gather(p, "{}_blim", STOCKS))
     year_classes = np.minimum(1, gather(out, "{}_ssb", STOCKS) / breakpoints)
 
-    seal_take, harvest = feed_seals(state, p) / 4, np.zeros(len(STOCKS))
+    seal_take = feed_seals(state, p) / 4
+    harvest = np.zeros(len(STOCKS))
     for quarter in range(4):
         if quarter == RECRUITING_QUARTER:
             state.herring[0], state.sprat[0] = (recruits * year_classes)[[HERRING, SPRAT]]

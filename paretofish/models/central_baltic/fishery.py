@@ -81,7 +81,8 @@ def feed_seals(state: Fields, p: Fields) -> Floats:
 
 def settle_accounts(control: Fields, p: Fields, out: Fields) -> None:
     """Set the series that follow from harvests and biomasses."""
-    cod_revenue, effort = 1000 * p.cod_price * out.cod_harvest, control.cod_f_multiplier
+    cod_revenue = 1000 * p.cod_price * out.cod_harvest
+    effort = control.cod_f_multiplier
     pelagic_revenue = 1000 * (p.herring_price * out.herring_harvest + p.sprat_price * out.sprat_harvest)
     out.bottom_trawl_profit = p.bottom_trawl_share * cod_revenue - p.bottom_trawl_cost * effort
     out.gillnet_profit = (1 - p.bottom_trawl_share) * cod_revenue - p.gillnet_cost * effort

@@ -40,14 +40,16 @@ def _first_biomass(p: Fields) -> Floats:
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
-    biomass, fishing = state.biomass, gather(control, "{}_f_multiplier", STOCKS)
+    biomass = state.biomass
+    fishing = gather(control, "{}_f_multiplier", STOCKS)
     harvest = np.minimum(MAX_HARVEST_RATE, fishing * gather(p, "{}_status_quo_rate", STOCKS)) * biomass
     scatter(out, "{}_biomass", STOCKS, biomass)
     scatter(out, "{}_ssb", STOCKS, gather(p, "{}_ssb_share", STOCKS) * biomass)
     scatter(out, "{}_harvest", STOCKS, harvest)
     settle_accounts(control, p, out)
 
-    growth, capacity = gather(p, "{}_growth_rate", STOCKS), gather(p, "{}_capacity", STOCKS)
+    growth = gather(p, "{}_growth_rate", STOCKS)
+    capacity = gather(p, "{}_capacity", STOCKS)
     predation = np.array([0, p.herring_attack_rate, p.sprat_attack_rate]) * biomass[COD]
     state.biomass = next_biomass(biomass, growth, capacity, predation, harvest + feed_seals(state, p))
     out.out_of_range = min(state.biomass) <= LEAST_BIOMASS

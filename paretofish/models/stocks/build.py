@@ -105,7 +105,8 @@ def _control(fleet: Fleet, sea: Sea) -> Control:
 
 
 def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
-    by_f, stock = replace(fleet, managed_by="f"), sea.stock(fleet.target)
+    by_f = replace(fleet, managed_by="f")
+    stock = sea.stock(fleet.target)
     official = ("fmsy", "msy_btrigger") if {"fmsy", "msy_btrigger"} <= stock.parameters.keys() else ()
     return Forecast(
         _model(replace(sea, fleets=[by_f if each is fleet else each for each in sea.fleets])),

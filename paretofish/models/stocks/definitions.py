@@ -211,7 +211,8 @@ def _check_keys(
 def _parameter(
     table: str, key: str, template: Parameter, given: Any, ages: range, at_age: bool, currency: str
 ) -> Parameter:
-    field, description = f"{table}.{key}", template.description
+    field = f"{table}.{key}"
+    description = template.description
     if at_age:
         values = aligned(field, key, given, ages)
         description += f", {in_words(ages)}" if values.shape else ", at all ages"

@@ -35,15 +35,20 @@ class _Fate(NamedTuple):
 
 
 def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> None:
-    stocks, fleets = [stock.name for stock in sea.stocks], [fleet.name for fleet in sea.fleets]
+    stocks = [stock.name for stock in sea.stocks]
+    fleets = [fleet.name for fleet in sea.fleets]
     biomass = {s.name: getattr(state, f"{s.name}_numbers") @ _at_age(s, "weight", p) for s in sea.stocks}
     effort = _efforts(sea, biomass, state, control, p)
     fates = {stock.name: _fate(stock, effort, biomass, state, p) for stock in sea.stocks}
-    harvest, revenue, landings = np.zeros(len(fleets)), np.zeros(len(fleets)), 0.0
+    harvest = np.zeros(len(fleets))
+    revenue = np.zeros(len(fleets))
+    landings = 0.0
     for stock in sea.stocks:
-        fate, fishers = fates[stock.name], [fleets.index(fleet) for fleet in stock.selectivities]
+        fate = fates[stock.name]
+        fishers = [fleets.index(fleet) for fleet in stock.selectivities]
         f, selectivity = _gears(stock, effort, p)
-        weight, kept = _at_age(stock, "catch_weight", p), _landed_weight(stock, p)
+        weight = _at_age(stock, "catch_weight", p)
+        kept = _landed_weight(stock, p)
         worth = kept * (_at_age(stock, "price", p) * KG_PER_TONNE)
         caught, landed, earned = (f * (selectivity * w @ fate.mean_numbers) for w in (weight, kept, worth))
         harvest[fishers] += caught
@@ -95,7 +100,8 @@ def _fate(stock: Stock, effort: dict[str, Any], biomass: dict[str, Any], state: 
     """Let a stock spawn and die."""
     f, selectivity = _gears(stock, effort, p)
     eaten = sum(biomass[predator] * _at_age(stock, key, p) for predator, key in stock.predations.items())
-    fishing, natural = f @ selectivity, _at_age(stock, "mortality", p) + eaten
+    fishing = f @ selectivity
+    natural = _at_age(stock, "mortality", p) + eaten
     numbers = getattr(state, f"{stock.name}_numbers").copy()
     before_spawning = (
         _at_age(stock, "f_before_spawning", p) * fishing + _at_age(stock, "spawning_time", p) * natural
@@ -112,7 +118,8 @@ def _fate(stock: Stock, effort: dict[str, Any], biomass: dict[str, Any], state: 
 
 
 def _recruits(stock: Stock, ssb: float, p: Fields) -> Any:
-    slope, most = _value(stock, "recruits_per_tonne", p), _value(stock, "max_recruits", p)
+    slope = _value(stock, "recruits_per_tonne", p)
+    most = _value(stock, "max_recruits", p)
     young = recruits_from(ssb, stock.curves[0], slope, most)
     for number, curve in enumerate(stock.curves[1:], 2):
         if _value(stock, "curve", p) == number:
@@ -137,10 +144,13 @@ def _efforts(sea: Sea, biomass: dict[str, Any], state: Fields, control: Fields, 
         return effort
 
     def rates(trial: Floats) -> tuple[Floats, Floats]:
-        tried, found, slopes = effort | dict(zip(limited, trial, strict=True)), [], []
+        tried = effort | dict(zip(limited, trial, strict=True))
+        found = []
+        slopes = []
         for fleet in limited.values():
             stock = sea.stock(fleet.target)
-            fate, counted = _fate(stock, tried, biomass, state, p), _counted(fleet, stock, p)
+            fate = _fate(stock, tried, biomass, state, p)
+            counted = _counted(fleet, stock, p)
             # How the mean numbers answer to more mortality.
             thinning = np.where(
                 fate.total < 1e-4, -fate.numbers / 2, (fate.survivors - fate.mean_numbers) / fate.total

@@ -67,7 +67,8 @@ def _fleet(name: str, keys: _FleetKeys, stocks: Collection[str], currency: str) 
         parameters[f"catchability_{stock}"] = amount(
             value, "per year", "F from one unit of effort, at selectivity 1"
         )
-    caught, managed_by = tuple(keys.catchability), ENDINGS[keys.control]
+    caught = tuple(keys.catchability)
+    managed_by = ENDINGS[keys.control]
     if keys.target is None and managed_by != "effort" and len(caught) > 1:
         raise InputError(
             f"fleets.{name} catches {brief(list(caught))}. Say which of them its {keys.control} refers to, "

@@ -65,7 +65,8 @@ def fit_medians(
     """
     precision = 1e-9 if counts is None else 1e-3  # of the bend: a sample's own error is far larger
     counts = np.ones((1, len(ssb))) if counts is None else counts
-    weights, logs = counts / counts.sum(axis=1, keepdims=True), np.log(recruits)
+    weights = counts / counts.sum(axis=1, keepdims=True)
+    logs = np.log(recruits)
 
     def heights(log_bends: Floats) -> Floats:
         shape = recruits_from(ssb, curve, np.exp(-log_bends)[:, None], np.ones((len(log_bends), 1)))
@@ -85,7 +86,8 @@ def fit_medians(
         grid = np.linspace(math.log(ssb.min()) - margin, math.log(ssb.max()) + margin, _GRID)
         means, squares = (np.einsum("sp,gp->sg", weights, heights(grid) ** power) for power in (1, 2))
         best = (squares - means**2).argmin(axis=1)
-        low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID - 1)]
+        low = grid[np.maximum(best - 1, 0)]
+        high = grid[np.minimum(best + 1, _GRID - 1)]
         log_bends = _least(lambda x: fitted(x)[0], low, high, precision)
         to_edge = np.minimum(log_bends - grid[0], grid[-1] - log_bends)
         at_edge = (curve != "constant") & (to_edge < 1e-4 + precision)
@@ -102,8 +104,10 @@ def _least(function: Any, low: Floats, high: Floats, precision: float) -> Floats
         trial = high - _GOLDEN * (high - low)
         better = (tried := function(trial)) < value
         # The ends swap where the trial loses, so that `inner` is always the nearer to `high`.
-        low, high = np.where(better, low, high), np.where(better, inner, trial)
-        inner, value = np.where(better, trial, inner), np.where(better, tried, value)
+        low = np.where(better, low, high)
+        high = np.where(better, inner, trial)
+        inner = np.where(better, trial, inner)
+        value = np.where(better, tried, value)
     return inner
 
 

@@ -34,12 +34,14 @@ class Knots(NamedTuple):
             [settings[each] if isinstance(each, str) else known.loop.data(each) for each in point]
             for point in self.points
         ]
-        value, observed = y0, seen[self.observes[0]]
+        value = y0
+        observed = seen[self.observes[0]]
         for x, y1 in points:
             x1 = apply("max", x, x0)
             between = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
             value = where(observed >= x1, y1, where(observed > x0, between, value))
-            x0, y0 = x1, y1
+            x0 = x1
+            y0 = y1
         return value
 
 

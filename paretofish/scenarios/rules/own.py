@@ -32,7 +32,8 @@ class Own(NamedTuple):
 
     def value(self, settings: Mapping[str, Value], seen: Mapping[str, Value], known: Knowledge) -> Value:
         check_rule(self.rule, self.calls(known.first_year))
-        loop, state = known.loop, carried(known.loop, self.rule.state)
+        loop = known.loop
+        state = carried(known.loop, self.rule.state)
         year = loop.data(known.first_year + np.arange(loop.years))
         unseen = {name: loop.data(0.0) for name in self.unseen}
         seen = {**unseen, **seen, "year": year}

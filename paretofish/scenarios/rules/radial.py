@@ -34,7 +34,8 @@ class Radial(NamedTuple):
     def value(self, settings: Mapping[str, Value], seen: Mapping[str, Value], known: Knowledge) -> Value:
         numbers = range(1, self.functions + 1)
         weights = [settings.get(f"weight_{number}", 1.0) for number in numbers]
-        total, mean = sum(weights), 0.0
+        total = sum(weights)
+        mean = 0.0
         for number, weight in zip(numbers, weights, strict=True):
             share = where(total > 0, apply("div", weight, total), 1 / self.functions)
             mean = mean + share * self._function(number, settings, seen)
@@ -72,9 +73,11 @@ def radial(
     field: str, model: Model, keys: ControlKeys, bounds: Bounds, range_of: Callable[[str], Bounds]
 ) -> Radial:
     """Centres and radii are in the units of the series, so a policy means the same whatever was searched."""
-    observes, settings = observed_series(field, model, keys.observes), {}
+    observes = observed_series(field, model, keys.observes)
+    settings = {}
     given = functools.partial(_by_series, field, observes)
-    centres, radii = given("centre", keys.centre, ANYTHING), given("radius", keys.radius, (0.0, math.inf))
+    centres = given("centre", keys.centre, ANYTHING)
+    radii = given("radius", keys.radius, (0.0, math.inf))
     for series in observes:
         low, high = centres[series] = centres.get(series) or range_of(series)
         if series not in radii:

@@ -30,13 +30,15 @@ def series_range(model: Model, inputs: Inputs, controls: Mapping[str, Bounds], s
             f"{series} is 0, or not a number, under every constant policy that was tried, so it gives a rule "
             "no scale. Give `centre` and `radius`, each as { min, max }."
         )
-    low, high = (1 + _ROOM) * values.min(initial=0), (1 + _ROOM) * values.max(initial=0)
+    low = (1 + _ROOM) * values.min(initial=0)
+    high = (1 + _ROOM) * values.max(initial=0)
     decimals = 1 - math.floor(math.log10(high - low))
     return round(float(low), decimals) + 0.0, round(float(high), decimals)
 
 
 def _loop(model: Model, inputs: Inputs, series: str) -> Loop:
-    loop, parameters = Loop(inputs.years), dict(inputs.constant)
+    loop = Loop(inputs.years)
+    parameters = dict(inputs.constant)
     for name, values in inputs.yearly.items():
         parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
     stepper = Stepper(model, loop, parameters, inputs.yearly)

@@ -26,18 +26,23 @@ class Projection:
 
     def __init__(self, lower: Floats, upper: Floats, x: Floats, misses: Floats) -> None:
         """`misses` holds the values of the equalities at `x`, the first generation."""
-        self._lower, self._movable = lower, upper > lower
+        self._lower = lower
+        self._movable = upper > lower
         self._span = np.where(self._movable, upper - lower, 1.0)
-        self._at, self._misses = self._positions(x), misses.copy()
+        self._at = self._positions(x)
+        self._misses = misses.copy()
         self._typical = np.zeros((misses.shape[1], len(lower)))
         self._regress(np.diff(self._at, axis=0), np.diff(misses, axis=0))
         self._slopes = np.repeat(self._typical[None], len(x), axis=0)
-        self._tries, self.retried = np.zeros(len(x), np.int64), _size(misses) > EQUALITY_TOLERANCE
+        self._tries = np.zeros(len(x), np.int64)
+        self.retried = _size(misses) > EQUALITY_TOLERANCE
 
     def move(self, children: Floats, parents: Floats, parents_misses: Floats) -> Floats:
         fresh = ~self.retried
-        self._at[fresh], self._misses[fresh] = self._positions(parents[fresh]), parents_misses[fresh]
-        self._slopes[fresh], self._tries[fresh] = self._typical, 0
+        self._at[fresh] = self._positions(parents[fresh])
+        self._misses[fresh] = parents_misses[fresh]
+        self._slopes[fresh] = self._typical
+        self._tries[fresh] = 0
         z = np.where(fresh[:, None], self._positions(children), self._at)
         free = np.repeat(self._movable[None], len(z), axis=0)
         for _ in range(3):  # a variable that reaches a bound stays there, and the others make up for it
@@ -49,7 +54,8 @@ class Projection:
 
     def learn(self, x: Floats, misses: Floats) -> None:
         at = self._positions(x)
-        steps, changes = at - self._at, misses - self._misses
+        steps = at - self._at
+        changes = misses - self._misses
         self._regress(steps, changes)
         surprises = np.nan_to_num(changes - np.matvec(self._slopes, steps), posinf=0, neginf=0)
         squares = np.vecdot(steps, steps)[:, None]
@@ -57,7 +63,8 @@ class Projection:
         self._tries += 1
         self.retried = (_size(misses) > EQUALITY_TOLERANCE) & (self._tries < _MOST_TRIES)
         self.retried &= (squares[:, 0] > 1e-24) & ((self._tries < 4) | (_size(misses) < _size(self._misses)))
-        self._at, self._misses = at, misses.copy()
+        self._at = at
+        self._misses = misses.copy()
 
     def _positions(self, x: Floats) -> Floats:
         return (x - self._lower) / self._span
@@ -66,7 +73,8 @@ class Projection:
         """Fit the typical slopes to these steps."""
         lengths = np.linalg.norm(steps, axis=1, keepdims=True)
         usable = (lengths[:, 0] > 1e-12) & np.isfinite(changes).all(axis=1)
-        steps, changes = steps[usable] / lengths[usable], changes[usable] / lengths[usable]
+        steps = steps[usable] / lengths[usable]
+        changes = changes[usable] / lengths[usable]
         surprises = changes - steps @ self._typical.T
         if len(steps) < steps.shape[1]:  # the same fit, from the smaller of two systems
             gain = steps.T @ np.linalg.solve(steps @ steps.T + _RIDGE * np.eye(len(steps)), surprises)

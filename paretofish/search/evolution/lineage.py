@@ -34,13 +34,18 @@ class Lineage:
     def __init__(
         self, variables: Variables, inequalities: int, classic: bool, random: np.random.Generator
     ) -> None:
-        self._variables, self._inequalities, self._classic = variables, inequalities, classic
-        self._random, self._bounds = random, (variables.lower, variables.upper)
+        self._variables = variables
+        self._inequalities = inequalities
+        self._classic = classic
+        self._random = random
+        self._bounds = (variables.lower, variables.upper)
         self._projection: Projection | None = None
-        self._has_begun, self.failures = False, 0
+        self._has_begun = False
+        self.failures = 0
 
     def children(self) -> Floats:
-        members, (last, operator, parent) = self.population.members, self.brood
+        members = self.population.members
+        (last, operator, parent) = self.brood
         x, earlier = np.empty_like(members.x), operator.copy()  # a new x, since a problem may keep the last
         breed(self.population, Brood(Members(x, *last[1:]), operator, parent), *self._bounds, self._classic)
         if self._projection:
@@ -56,9 +61,12 @@ class Lineage:
         failed = children.violation == np.inf
         self.failures += int(np.count_nonzero(failed))
         if not self._has_begun:
-            self.population, self.brood = new_population(copied(children), self._random), new_brood(children)
-            self.constraints, self._has_begun = constraints.copy(), True
-        self.brood, self.brood_constraints = Brood(children, *self.brood[1:]), constraints
+            self.population = new_population(copied(children), self._random)
+            self.brood = new_brood(children)
+            self.constraints = constraints.copy()
+            self._has_begun = True
+        self.brood = Brood(children, *self.brood[1:])
+        self.brood_constraints = constraints
         survive(self.population, self.brood)
         if constraints.size:
             self.hand_down(constraints, self.constraints)

@@ -18,17 +18,23 @@ def standings(keys: Floats) -> Integers:
     With two objectives this takes O(n log n).
     """
     count = keys.shape[1]
-    orders, work = np.empty(keys.shape, np.int64), np.empty((3, count), np.int64)
+    orders = np.empty(keys.shape, np.int64)
+    work = np.empty((3, count), np.int64)
     numbers = np.zeros((4, count))
-    spare, last, before = work[0], work[1], work[2]
-    rank, crowding, scratch = numbers[0], numbers[1], numbers[2:]
+    spare = work[0]
+    last = work[1]
+    before = work[2]
+    rank = numbers[0]
+    crowding = numbers[1]
+    scratch = numbers[2:]
     # Stable sorts from the last key to the first leave an order by each objective, and a lexicographic one.
     for j in range(len(keys) - 1, -1, -1):
         for position in range(count):
             orders[j, position] = orders[j + 1, position] if j + 1 < len(keys) else position
         _sort(orders[j], keys[j], spare, scratch)
 
-    order, fronts = orders[0], 0
+    order = orders[0]
+    fronts = 0
     for position in range(count):
         i = order[position]
         if keys[0, i] == np.inf or (position and _same(keys, order[position - 1], i)):
@@ -37,8 +43,10 @@ def standings(keys: Floats) -> Integers:
             rank[i] = count + position
         else:
             front = _first_open_front(keys, i, fronts, last, before)
-            rank[i], before[i] = front, last[front] if front < fronts else -1
-            last[front], fronts = i, max(fronts, front + 1)
+            rank[i] = front
+            before[i] = last[front] if front < fronts else -1
+            last[front] = i
+            fronts = max(fronts, front + 1)
     for j in range(1, len(keys)):
         _subtract_crowding(keys[j], orders[j], rank, last[:fronts], before, crowding)
     _sort(order, crowding, spare, scratch)
@@ -59,10 +67,12 @@ def _same(keys: Floats, a: int, b: int) -> bool:
 @inline
 def _first_open_front(keys: Floats, i: int, fronts: int, last: Integers, before: Integers) -> int:
     """The first front with nothing that dominates point i, by bisection (Zhang, Tian, Cheng and Jin 2015)."""
-    low, high = 0, fronts
+    low = 0
+    high = fronts
     while low < high:
         middle = (low + high) // 2
-        other, dominated = last[middle], False
+        other = last[middle]
+        dominated = False
         while other >= 0 and not dominated:
             dominated = True
             for j in range(2, len(keys)):
@@ -80,7 +90,8 @@ def _subtract_crowding(
         last[front] = -1
     for i in order:
         if rank[i] < len(last):
-            before[i], last[int(rank[i])] = last[int(rank[i])], i
+            before[i] = last[int(rank[i])]
+            last[int(rank[i])] = i
     for highest in last:
         lowest = highest
         while before[lowest] >= 0:
@@ -88,16 +99,22 @@ def _subtract_crowding(
         span = costs[highest] - costs[lowest]
         if span > 0:  # a flat objective says nothing about crowding
             crowding[lowest] = crowding[highest] = -np.inf
-            above, i = highest, before[highest]
+            above = highest
+            i = before[highest]
             while i != lowest:
                 crowding[i] -= (costs[above] - costs[before[i]]) / span
-                above, i = i, before[i]
+                above = i
+                i = before[i]
 
 
 @routine
 def _sort(order: Integers, key: Floats, spare: Integers, scratch: Floats) -> None:
     """A stable merge sort of `order` by `key`, without branches to mispredict."""
-    count, source, target, values, merged = len(order), order, spare, scratch[0], scratch[1]
+    count = len(order)
+    source = order
+    target = spare
+    values = scratch[0]
+    merged = scratch[1]
     is_sorted = True
     for position in range(count):
         values[position] = key[order[position]]
@@ -108,21 +125,28 @@ def _sort(order: Integers, key: Floats, spare: Integers, scratch: Floats) -> Non
     for start in range(0, count, _BLOCK):
         block = values[start : start + _BLOCK]
         for i in range(len(block)):
-            value, place = block[i], start
+            value = block[i]
+            place = start
             for j in range(len(block)):
                 place += (block[j] < value) | ((block[j] == value) & (j < i))
-            target[place], merged[place] = source[start + i], value
+            target[place] = source[start + i]
+            merged[place] = value
     source, target, values, merged, width = target, source, merged, values, _BLOCK
     while width < count:
         for start in range(0, count, 2 * width):
-            middle, end = min(start + width, count), min(start + 2 * width, count)
-            left, right = start, middle
+            middle = min(start + width, count)
+            end = min(start + 2 * width, count)
+            left = start
+            right = middle
             for position in range(start, end):
                 smaller = values[np.uint64(min(right, end - 1))] < values[np.uint64(min(left, end - 1))]
                 from_right = (left == middle) | ((right < end) & smaller)
-                taken, slot = np.uint64(left + from_right * (right - left)), np.uint64(position)
-                target[slot], merged[slot] = source[taken], values[taken]
-                left, right = left + 1 - from_right, right + from_right
+                taken = np.uint64(left + from_right * (right - left))
+                slot = np.uint64(position)
+                target[slot] = source[taken]
+                merged[slot] = values[taken]
+                left = left + 1 - from_right
+                right = right + from_right
         source, target, values, merged, width = target, source, merged, values, 2 * width
     for position in range(count):
         order[position] = source[position]

@@ -27,15 +27,21 @@ def restand(keys: Floats, standing: Integers) -> None:
         for i in range(count):
             points[j, i] = keys[j + 1, order[i]]
     _scale(points)
-    rivals, gone, worth, lacks = np.zeros(count, np.int64), np.zeros(count), np.zeros(count), np.zeros(count)
+    rivals = np.zeros(count, np.int64)
+    gone = np.zeros(count)
+    worth = np.zeros(count)
+    lacks = np.zeros(count)
     for i in range(count):
         rivals[i], worth[i] = _nearest(points, i, gone, lacks)
     for place in range(count - 1, -1, -1):
-        least, lowest = -1, np.inf
+        least = -1
+        lowest = np.inf
         for i in range(count):  # on a tie, as among dominated points, the worse rank goes first
             if not gone[i] and worth[i] <= lowest:
-                least, lowest = i, worth[i]
-        standing[order[least]], gone[least] = place, np.inf
+                least = i
+                lowest = worth[i]
+        standing[order[least]] = place
+        gone[least] = np.inf
         for i in range(count):
             if rivals[i] == least and not gone[i]:
                 rivals[i], worth[i] = _nearest(points, i, gone, lacks)
@@ -44,7 +50,8 @@ def restand(keys: Floats, standing: Integers) -> None:
 @inline
 def _scale(points: Floats) -> None:
     """To the range of those that no other dominates. They come first."""
-    leaders, is_dominated = 1, False
+    leaders = 1
+    is_dominated = False
     while leaders < points.shape[1] and not is_dominated:
         for other in range(leaders):
             dominates = True
@@ -53,9 +60,11 @@ def _scale(points: Floats) -> None:
             is_dominated |= dominates
         leaders += not is_dominated
     for axis in points:
-        low, high = np.inf, -np.inf
+        low = np.inf
+        high = -np.inf
         for value in axis[:leaders]:
-            low, high = min(low, value), max(high, value)
+            low = min(low, value)
+            high = max(high, value)
         for value in axis[: len(axis) * (high == low)]:
             high = max(high, value)
         for i in range(len(axis)):
@@ -68,12 +77,16 @@ def _nearest(points: Floats, i: int, gone: Floats, lacks: Floats) -> tuple[int, 
     for other in range(len(lacks)):
         lacks[other] = gone[other]
     for j in range(len(points)):
-        axis, own = points[j], points[j, i]
+        axis = points[j]
+        own = points[j, i]
         for other in range(len(lacks)):
             excess = max(0.0, axis[other] - own)
             lacks[other] += excess * excess
-    nearest, least, lacks[i] = -1, np.inf, np.inf
+    nearest = -1
+    least = np.inf
+    lacks[i] = np.inf
     for other in range(len(lacks)):
         if lacks[other] < least:
-            nearest, least = other, lacks[other]
+            nearest = other
+            least = lacks[other]
     return nearest, least

@@ -33,7 +33,9 @@ def _among_many(population: Population, brood: Brood) -> None:
 
 @functools.partial(routine, _nrt=True)
 def _ranked(population: Population, brood: Brood) -> tuple[Floats, Integers]:
-    members, children, size = population.members, brood.members, len(population.standing)
+    members = population.members
+    children = brood.members
+    size = len(population.standing)
     keys = np.empty((1 + members.costs.shape[1], 2 * size))
     for first, group in ((0, members), (size, children)):
         for i in range(size):
@@ -45,7 +47,9 @@ def _ranked(population: Population, brood: Brood) -> tuple[Floats, Integers]:
 
 @routine
 def _replace(population: Population, brood: Brood, standing: Integers) -> None:
-    members, children, size = population.members, brood.members, len(population.standing)
+    members = population.members
+    children = brood.members
+    size = len(population.standing)
     for operator in range(len(population.success)):
         population.success[operator, 0] *= _MEMORY
         population.success[operator, 1] = _MEMORY * population.success[operator, 1] + 1e-9
@@ -59,7 +63,8 @@ def _replace(population: Population, brood: Brood, standing: Integers) -> None:
             population.success[brood.operator[c], 0] += 1
             while population.standing[vacancy] < size:
                 vacancy += 1
-            brood.place[c], population.standing[vacancy] = vacancy, standing[size + c]
+            brood.place[c] = vacancy
+            population.standing[vacancy] = standing[size + c]
             members.violation[vacancy] = children.violation[c]
             _copy(children.x[c], members.x[vacancy])
             _copy(children.costs[c], members.costs[vacancy])

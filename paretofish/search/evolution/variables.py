@@ -31,7 +31,8 @@ class Variables:
             ) from None
         self.lower, self.upper = np.array(bounds).clip(*(0, 1) if self.kind is bool else (-np.inf, np.inf))
         if self.are_whole:
-            self.lower, self.upper = np.ceil(self.lower), np.floor(self.upper)
+            self.lower = np.ceil(self.lower)
+            self.upper = np.floor(self.upper)
         for v in np.flatnonzero(self.lower > self.upper):
             raise InputError(
                 f"no {'whole ' * self.are_whole}number lies between xl[{v}] = {bounds[0][v]:g} and "

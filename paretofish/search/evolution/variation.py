@@ -21,21 +21,26 @@ _MUTATION_INDEX = 20.0  # as in pymoo, like the crossover's index of 15
 @kernel
 def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, classic: bool) -> None:
     """Fill `brood.members.x` with children. With `classic`, use only SBX and polynomial mutation."""
-    x, random, variables = population.members.x, population.random, len(lower)
+    x = population.members.x
+    random = population.random
+    variables = len(lower)
     scratch = np.empty((3, 2 * variables))
     for c in range(len(x)):
-        parent, child = _tournament(population), brood.members.x[c]
+        parent = _tournament(population)
+        child = brood.members.x[c]
         for v in range(variables):
             child[v] = x[parent, v]
         operator = CLASSIC if classic else _choose_operator(population)
-        brood.operator[c], brood.place[c] = operator, parent
+        brood.operator[c] = operator
+        brood.place[c] = parent
         length = min(variables, int(log_uniform(random, 1.0, 2.0 * variables)))
         start = min(variables - length, max(0, below(random, variables + length) - length))
         if operator == CLASSIC:
             _cross(child, x[_tournament(population)], lower, upper, random, scratch)
             _mutate(child, lower, upper, random)
         elif operator == DIFFERENTIAL:
-            ahead, behind = _near_mate(population, parent), _near_mate(population, parent)
+            ahead = _near_mate(population, parent)
+            behind = _near_mate(population, parent)
             stride = 0.2 + 0.8 * uniform(random)
             for v in range(start, start + length):
                 child[v] += stride * (x[ahead, v] - x[behind, v])
@@ -55,16 +60,15 @@ def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, cl
 
 @inline
 def _tournament(population: Population) -> int:
-    a, b = (
-        below(population.random, len(population.standing)),
-        below(population.random, len(population.standing)),
-    )
+    a = below(population.random, len(population.standing))
+    b = below(population.random, len(population.standing))
     return a if population.standing[a] < population.standing[b] else b
 
 
 @inline
 def _choose_operator(population: Population) -> int:
-    success, total = population.success, 1e-300
+    success = population.success
+    total = 1e-300
     for operator in range(OPERATORS):
         total += success[operator, 0] / success[operator, 1]
     ticket = uniform(population.random)
@@ -79,13 +83,17 @@ def _choose_operator(population: Population) -> int:
 @routine
 def _near_mate(population: Population, parent: int) -> int:
     """The nearest of a few other members. On a front, near in one objective is near in the rest."""
-    costs, random = population.members.costs, population.random
-    objective, mate, nearest = below(random, costs.shape[1]), parent, np.inf
+    costs = population.members.costs
+    random = population.random
+    objective = below(random, costs.shape[1])
+    mate = parent
+    nearest = np.inf
     for _ in range(8 if costs.shape[1] > 1 else 1):
         other = below(random, len(costs))
         distance = abs(costs[other, objective] - costs[parent, objective])
         if other != parent and not distance >= nearest:
-            mate, nearest = other, distance
+            mate = other
+            nearest = distance
     return mate
 
 
@@ -107,17 +115,24 @@ def _cross(
     """
     if uniform(random) > 0.9:
         return
-    coming, choices, draws = scratch[0], scratch[1], scratch[2]
+    coming = scratch[0]
+    choices = scratch[1]
+    draws = scratch[2]
     foresee(random, coming)
     used = np.uint64(0)
     for v in range(len(child)):
         differs = abs(child[v] - mate[v]) > 1e-14
-        choices[v], draws[v] = coming[used] + (not differs), coming[used + np.uint64(1)]
+        choices[v] = coming[used] + (not differs)
+        draws[v] = coming[used + np.uint64(1)]
         used += np.uint64(differs) + np.uint64(differs & (coming[used] < 0.5))
     skip(random, used)
     for v in range(len(child)):
-        own, least, most = child[v], lower[v], upper[v]
-        low, high, upward = min(own, mate[v]), max(own, mate[v]), choices[v] < 0.25
+        own = child[v]
+        least = lower[v]
+        most = upper[v]
+        low = min(own, mate[v])
+        high = max(own, mate[v])
+        upward = choices[v] < 0.25
         room = 1 + 2 * (most - high if upward else low - least) / (high - low)
         draw = draws[v] * (2 - (1 / room) ** 16)
         # The 16th root, for the index of 15, is cheaper as four square roots than as a power.
@@ -129,13 +144,16 @@ def _cross(
 @inline
 def _mutate(child: Floats, lower: Floats, upper: Floats, random: RandomState) -> None:
     """Polynomial mutation with bounds (Deb and Goyal 1996)."""
-    log_spared, v = np.log(1 - min(0.5, 1 / len(child))), -1
+    log_spared = np.log(1 - min(0.5, 1 / len(child)))
+    v = -1
     while True:
         v += 1 + int(np.log(1 - uniform(random)) / log_spared)  # one draw finds the next variable to mutate
         if v >= len(child):
             return
         if upper[v] > lower[v]:
-            span, draw, upward = upper[v] - lower[v], uniform(random), uniform(random) < 0.5
+            span = upper[v] - lower[v]
+            draw = uniform(random)
+            upward = uniform(random) < 0.5
             room = (upper[v] - child[v] if upward else child[v] - lower[v]) / span
             base = draw + (1 - draw) * (1 - room) ** (_MUTATION_INDEX + 1)
             child[v] += (span if upward else -span) * (1 - base ** (1 / (_MUTATION_INDEX + 1)))

@@ -17,7 +17,8 @@ def whole_children(
         _, firsts = np.unique((np.vstack([members, children]) * weights).sum(axis=1), return_index=True)
         repeats = np.setdiff1d(np.arange(len(children)), firsts - len(members))
         v = random.integers(len(lower), size=len(repeats))
-        values, steps = children[repeats, v], random.choice([-1, 1], len(repeats))
+        values = children[repeats, v]
+        steps = random.choice([-1, 1], len(repeats))
         steps[(values + steps < lower[v]) | (values + steps > upper[v])] *= -1
         children[repeats, v] = (values + steps).clip(lower[v], upper[v])
     return np.asarray(children)

@@ -42,7 +42,8 @@ def _climb(job: Job, order: Order) -> Floats:
         return policies, limits.violations(values), merits
 
     (x,), (violation,), (merit,) = judged(job.box(order.start[None]))
-    together, idle = np.empty((0, len(x))), 0
+    together = np.empty((0, len(x)))
+    idle = 0
     for _ in range(order.budget):
         moves = np.vstack([together, _moves(job, sweep_size(job) - len(together), random)])
         trials, violations, merits = judged(x + moves)
@@ -55,14 +56,17 @@ def _climb(job: Job, order: Order) -> Floats:
             break
         together = _combined(trials[ranked] - x)
         if ranked:
-            x, violation, merit = trials[ranked[0]], violations[ranked[0]], merits[ranked[0]]
+            x = trials[ranked[0]]
+            violation = violations[ranked[0]]
+            merit = merits[ranked[0]]
     return np.asarray(x)
 
 
 def _moves(job: Job, count: int, random: np.random.Generator) -> Floats:
     """A step in one variable, and often one the other way in a second: as a rule, a year close by."""
     is_whole = job.spec.decisions.variables["whole"]
-    variables, rows = len(is_whole), np.arange(count)
+    variables = len(is_whole)
+    rows = np.arange(count)
     first = random.integers(variables, size=count)
     near = (first + random.choice([-2, -1, 1, 2], size=count)) % variables
     second = np.where(random.random(count) < 0.7, near, random.integers(variables, size=count))

@@ -57,7 +57,8 @@ class Searches(NamedTuple):
 
 
 def new_searches(starts: Floats, reach: Floats, constraints: int) -> Searches:
-    progress, (count, variables) = np.zeros(len(starts), PROGRESS), starts.shape
+    progress = np.zeros(len(starts), PROGRESS)
+    (count, variables) = starts.shape
     progress["best_violation"] = progress["best_merit"] = progress["error"] = np.inf
     trial, position, gradient, direction, best = np.repeat(starts[None], 5, axis=0)
     history = np.zeros((count, MEMORY, 2, variables))
@@ -71,9 +72,15 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
     """Learn from the merits and `gradients` at the trials of the `active` searches, and name the next."""
     scratch = np.empty((4, max(MEMORY, gradients.shape[1])))
     for row in range(len(active)):
-        i, gradient = active[row], gradients[row]
-        now, trial, position = searches.progress[i], searches.trial[i], searches.position[i]
-        merit, violation, outside, slope = merits.penalised[i], 0.0, 0.0, 0.0
+        i = active[row]
+        gradient = gradients[row]
+        now = searches.progress[i]
+        trial = searches.trial[i]
+        position = searches.position[i]
+        merit = merits.penalised[i]
+        violation = 0.0
+        outside = 0.0
+        slope = 0.0
         for j in range(merits.shortfalls.shape[1]):
             violation += merits.misses[i, j]
             outside = max(outside, merits.misses[i, j] if merits.is_equality[j] else merits.shortfalls[i, j])
@@ -82,7 +89,8 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
         if merit < np.inf and (
             violation < now.best_violation or (violation == now.best_violation and rank < now.best_merit)
         ):
-            now.best_violation, now.best_merit = violation, rank
+            now.best_violation = violation
+            now.best_merit = rank
             _copy(trial, searches.best[i])
         for v in range(len(trial)):
             gradient[v] = gradient[v] if abs(gradient[v]) < 1e100 else 0.0
@@ -92,14 +100,19 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
         if now.length == 0 or merit < now.merit + 1e-4 * min(0.0, slope):
             stretch = 1.0
             if now.length:
-                pair, bend = searches.history[i, now.pairs % MEMORY], 0.0
+                pair = searches.history[i, now.pairs % MEMORY]
+                bend = 0.0
                 for v in range(len(trial)):
-                    pair[0, v], pair[1, v] = trial[v] - position[v], gradient[v] - searches.gradient[i, v]
+                    pair[0, v] = trial[v] - position[v]
+                    pair[1, v] = gradient[v] - searches.gradient[i, v]
                     bend += pair[0, v] * pair[1, v]
                 now.pairs += 1
                 now.idle = 0 if now.merit - merit > now.tolerance else now.idle + 1
                 stretch = 1.0 if bend > -0.1 * slope else 4 * now.length  # it has not begun to level off
-            now.merit, now.outside, now.length, now.done = merit, outside, stretch, merit == np.inf
+            now.merit = merit
+            now.outside = outside
+            now.length = stretch
+            now.done = merit == np.inf
             _copy(trial, position)
             _copy(gradient, searches.gradient[i])
             _copy(merits.shortfalls[i], searches.shortfalls[i])
@@ -109,7 +122,9 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
             if now.trials < now.budget:
                 continue
         else:  # this direction leads nowhere, so start afresh from the gradient
-            now.idle, now.pairs, now.length = now.idle + 1 if now.pairs else _IDLE, 0, 1.0
+            now.idle = now.idle + 1 if now.pairs else _IDLE
+            now.pairs = 0
+            now.length = 1.0
 
         if now.idle >= _IDLE or now.trials >= now.budget:
             error = now.error
@@ -136,7 +151,9 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
 @routine
 def _end_round(now: np.record, shortfalls: Floats, merits: Merits, i: int) -> None:
     """Raise the multipliers of the constraints that are broken, or stop if they have settled."""
-    multipliers, penalties, margins = merits.multipliers[i], merits.penalties[i], merits.margins[i]
+    multipliers = merits.multipliers[i]
+    penalties = merits.penalties[i]
+    margins = merits.margins[i]
     error = waste = 0.0
     for j in range(len(shortfalls)):
         multiplier = multipliers[j] + penalties[j] * (shortfalls[j] + margins[j])
@@ -150,7 +167,8 @@ def _end_round(now: np.record, shortfalls: Floats, merits: Merits, i: int) -> No
     if waste <= _WASTE * now.tolerance or now.rounds < now.restoring:
         for j in range(len(shortfalls)):  # close enough for the merit, but not yet for the constraints
             if merits.is_equality[j]:
-                now.pairs, penalties[j] = 0, penalties[j] * _STIFFENING**2
+                now.pairs = 0
+                penalties[j] = penalties[j] * _STIFFENING**2
             else:
                 margins[j] += 2 * max(0.0, shortfalls[j])
     elif error > _SLOW * now.error:
@@ -158,7 +176,10 @@ def _end_round(now: np.record, shortfalls: Floats, merits: Merits, i: int) -> No
         for j in range(len(shortfalls)):
             penalties[j] *= _STIFFENING
         error *= _STIFFENING
-    now.error, now.trials, now.idle, now.length = error, 0, 0, 0.0
+    now.error = error
+    now.trials = 0
+    now.idle = 0
+    now.length = 0.0
 
 
 @routine

@@ -22,18 +22,24 @@ def find_direction(
 
     `reach` is the inverse of each variable's curvature, or 0 if it may not move. `scratch` has four rows.
     """
-    free, free_reach, products, shares = scratch[0], scratch[1], scratch[2], scratch[3]
+    free = scratch[0]
+    free_reach = scratch[1]
+    products = scratch[2]
+    shares = scratch[3]
     for v in range(len(direction)):
         free[v] = 1.0 if reach[v] > 0 and not _is_held(position[v], -gradient[v]) else 0.0
     # A variable that the direction would push out of the box is held too, or the step would lose its balance.
     for _ in range(3):
         for v in range(len(direction)):
-            direction[v], free_reach[v] = -gradient[v] * free[v], reach[v] * free[v]
+            direction[v] = -gradient[v] * free[v]
+            free_reach[v] = reach[v] * free[v]
         scaling = 0.0
         for pair in range(pairs - 1, max(0, pairs - MEMORY) - 1, -1):
             k = pair % MEMORY
-            step, change = history[k, 0], history[k, 1]
-            products[k], size = _dot(step, change, free), _dot(change, change, free_reach)
+            step = history[k, 0]
+            change = history[k, 1]
+            products[k] = _dot(step, change, free)
+            size = _dot(change, change, free_reach)
             if products[k] > 1e-8 * size > 0:
                 scaling = max(scaling, products[k] / size)
                 shares[k] = _dot(step, direction, free) / products[k]
@@ -54,7 +60,9 @@ def find_direction(
         settled = True
         for v in range(len(direction)):
             if direction[v] and _is_held(position[v], direction[v]):
-                direction[v], free[v], settled = 0.0, 0.0, False
+                direction[v] = 0.0
+                free[v] = 0.0
+                settled = False
         if settled:
             return
 

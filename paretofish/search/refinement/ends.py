@@ -15,7 +15,8 @@ Polish = Callable[[list[Order]], Members]
 _FINE, _EXACT = 1e-8, 1e-15  # tolerances, as shares of an objective's span
 _TIE_BREAK = 1e-7  # the weight of the other objectives
 _SEEDS, _CONSTANTS = 10, 6  # starts of the first searches
-_HOPS, _MAX_ROUNDS = 16, 12
+_HOPS = 16
+_MAX_ROUNDS = 12
 _GAIN = 1e-6  # of an objective's span: a round of hops that gains less is idle
 _CLEAR_GAIN = 1e-4
 _CAUTIOUS = 0.02  # of a variable's range
@@ -30,14 +31,18 @@ class Ends:
     """Finds all the ends together, so that their searches share the lanes. `effort` scales the work."""
 
     def __init__(self, job: Job, polish: Polish, random: np.random.Generator, effort: float) -> None:
-        self._job, self._polish, self._random, self._effort = job, polish, random, effort
+        self._job = job
+        self._polish = polish
+        self._random = random
+        self._effort = effort
 
     def find(self, fronts: list[Members], scouted: Floats, span: Floats) -> tuple[Members, Doubts]:
         """A policy for each objective, from each run's front (or its least infeasible policy).
 
         `scouted` holds further policies to start from.
         """
-        self._goals, seeded = [], {}
+        self._goals = []
+        seeded = {}
         for j, weights in enumerate(np.where(np.eye(len(span)), 1.0, _TIE_BREAK)):
             leaders = join(*(_leading(front, weights / span) for front in fronts))
             leaders = take(
@@ -61,13 +66,15 @@ class Ends:
 
         Also gives whether the last round still helped clearly.
         """
-        idle, patience = dict.fromkeys(best, 0), 3 if len(best) == 1 else 2
+        idle = dict.fromkeys(best, 0)
+        patience = 3 if len(best) == 1 else 2
         for _ in range(self._share(_MAX_ROUNDS) * (patience - 1)):
             if not (hopping := {j: self._hops(best[j]) for j in best if idle[j] < patience}):
                 break
             gains = {}
             for j, found in self._search(hopping, _FINE, 100).items():
-                last, best[j] = best[j], self._leader(join(best[j], found), j)
+                last = best[j]
+                best[j] = self._leader(join(best[j], found), j)
                 gain = (last.costs - best[j].costs)[0, j] / self._goals[j].span[j]
                 gains[j] = gain + (last.violation - best[j].violation)[0]
                 idle[j] = 0 if gains[j] > _GAIN else idle[j] + 1
@@ -86,11 +93,13 @@ class Ends:
     def _constants(self, policies: Floats) -> Floats:
         """Constant policies, which may lie where no run has been. Whole numbers are the first one's."""
         levels = np.linspace(0, 1, self._share(_CONSTANTS), endpoint=False)[:, None] ** 2
-        (lower, upper), is_smooth = self._job.bounds, self._job.spec.decisions.is_smooth
+        (lower, upper) = self._job.bounds
+        is_smooth = self._job.spec.decisions.is_smooth
         return self._job.simulator.settle(np.where(is_smooth, lower + levels * (upper - lower), policies[0]))
 
     def _hops(self, policy: Members) -> Floats:
-        (position,), blocks = self._job.box.positions(policy.x), self._job.spec.decisions.blocks
+        (position,) = self._job.box.positions(policy.x)
+        blocks = self._job.spec.decisions.blocks
         return np.array([_disturbed(position, blocks, self._random) for _ in range(self._share(_HOPS))])
 
     def _search(
@@ -126,7 +135,8 @@ def _leading(members: Members, weights: Floats) -> Members:
 
 def _disturbed(position: Floats, blocks: np.ndarray, random: np.random.Generator) -> Floats:
     """A copy with a run of years changed by enough to reach another local optimum, such as other pulses."""
-    position, move = position.copy(), random.random()
+    position = position.copy()
+    move = random.random()
     if len(position) <= 2 * len(blocks):
         return np.where(random.random(len(position)) < 0.6, random.random(len(position)), position)
     # Where a control is rough there are pulses to rearrange; a smooth one seldom has a second optimum.

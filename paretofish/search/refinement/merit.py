@@ -80,14 +80,19 @@ class Merits(NamedTuple):
 @kernel
 def weigh(merits: Merits, searches: Integers, values: Floats) -> Floats:
     """Note the merits of `values`, a row for each of `searches`. Gives their slopes by each value."""
-    slopes, objectives = np.zeros(values.shape), merits.origin.shape[1]
+    slopes = np.zeros(values.shape)
+    objectives = merits.origin.shape[1]
     for row in range(len(searches)):
-        i, merit, highest, finite = searches[row], 0.0, -np.inf, True
+        i = searches[row]
+        merit = 0.0
+        highest = -np.inf
+        finite = True
         for j in range(values.shape[1]):
             finite &= np.isfinite(values[row, j])
         for j in range(objectives):
             slopes[row, j] = distance = (values[row, j] - merits.origin[i, j]) / merits.span[i, j]
-            merit, highest = merit + merits.weights[i, j] * distance, max(highest, distance)
+            merit = merit + merits.weights[i, j] * distance
+            highest = max(highest, distance)
         total = 0.0
         for j in range(objectives):
             slopes[row, j] = merits.weights[i, j] * np.exp((slopes[row, j] - highest) / merits.softness[i])
@@ -98,7 +103,8 @@ def weigh(merits: Merits, searches: Integers, values: Floats) -> Floats:
             slopes[row, j] /= merits.span[i, j] * (total if merits.softness[i] < np.inf else 1.0)
         merits.objective[i] = merit if finite else np.inf
         for j in range(values.shape[1] - objectives):
-            multiplier, penalty = merits.multipliers[i, j], merits.penalties[i, j]
+            multiplier = merits.multipliers[i, j]
+            penalty = merits.penalties[i, j]
             allowance = merits.allowances[j]
             shortfall = values[row, objectives + j] - min(0.0, allowance)
             if merits.is_equality[j]:

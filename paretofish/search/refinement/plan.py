@@ -41,7 +41,9 @@ class Refinement:
     """`polish` carries out a batch of orders, wherever it likes."""
 
     def __init__(self, job: Job, polish: Polish, random: np.random.Generator) -> None:
-        self._job, self._polish, self._random = job, polish, random
+        self._job = job
+        self._polish = polish
+        self._random = random
         self._objectives = len(job.spec.objectives)
         self._effort = float(np.clip(np.sqrt(_FULL_EFFORT / job.gradient_expense), 0.15, 1))
 
@@ -106,7 +108,8 @@ class Refinement:
 
     def _evened(self, x: Floats) -> Floats:
         """With each control a little nearer to its mean over the years, which lifts it off a bound."""
-        decisions, x = self._job.spec.decisions, x.copy()
+        decisions = self._job.spec.decisions
+        x = x.copy()
         for plan, start, stop in decisions.free_plans():
             if not plan.rule:
                 x[:, start:stop] += _EVENING * (
@@ -130,14 +133,19 @@ class Refinement:
 
     def _fill_between(self, ends: Members, merged: Members) -> Members:
         """Push out a few anchors, then search between neighbours from either side, while that pays."""
-        count, known = self._share(_ANCHORS[min(2, self._objectives - 2)]), best_of(ends, merged)
-        span, best = span_of(known.costs), known.costs.min(axis=0)
+        count = self._share(_ANCHORS[min(2, self._objectives - 2)])
+        known = best_of(ends, merged)
+        span = span_of(known.costs)
+        best = known.costs.min(axis=0)
         starts = take(known, thin(known.costs, count))
         anchors = best_of(ends, self._push(starts, goals_at(starts.costs, known.costs, span)))
         if len(anchors.x) == 1:
             return anchors
         blended: set[bytes] = set()
-        links, pool, front, volume = [], [known], known.costs, 0.0
+        links = []
+        pool = [known]
+        front = known.costs
+        volume = 0.0
         for rounds in range(_MAX_ROUNDS + 1):
             pairs = neighbours(anchors.costs / span)
             lengths = np.linalg.norm(np.subtract(*anchors.costs[pairs.T]) / span, axis=1)
@@ -150,17 +158,20 @@ class Refinement:
             pool = [anchors, blends, *pool]
             front = np.vstack([anchors.costs, blends.costs[blends.violation == 0], front])
             front = front[nondominated(front)]
-            last, volume = volume, hypervolume((front - best) / span)
+            last = volume
+            volume = hypervolume((front - best) / span)
             if (
                 rounds == _MAX_ROUNDS
                 or volume - last < _NEGLIGIBLE * 10 ** (self._objectives > 2) / self._effort
             ):
                 break
             widest = pairs[np.argsort(-lengths, kind="stable")[:count]]
-            starts, middles = take(anchors, widest.ravel()), anchors.costs[widest].mean(axis=1)
+            starts = take(anchors, widest.ravel())
+            middles = anchors.costs[widest].mean(axis=1)
             found = self._push(starts, [goal for goal in goals_at(middles, front, span) for _ in range(2)])
             # A search stays near its start's local optimum, so blends of the two are good where others sag.
-            anchors, links = best_of(anchors, found), [[starts, found]]
+            anchors = best_of(anchors, found)
+            links = [[starts, found]]
         return best_of(*pool)
 
     def _mend_blends(self, known: Members) -> Members:

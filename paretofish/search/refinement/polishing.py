@@ -90,7 +90,8 @@ def survey(job: Job, positions: Floats, random: np.random.Generator) -> Floats:
     A search divides by them. That puts all years on one footing, however heavily the late ones are
     discounted, and all constraints too, whatever their units.
     """
-    objectives, outputs = len(job.spec.objectives), job.outputs
+    objectives = len(job.spec.objectives)
+    outputs = job.outputs
     output = np.append(np.repeat(np.arange(objectives), _SAMPLES), np.arange(objectives, outputs)).repeat(2)
     around = positions[random.integers(len(positions), size=len(output) // 2).repeat(2)]
     around = 1 - abs(1 - abs(around + _SHAKE * random.uniform(-1, 1, around.shape)))  # mirrored at the bounds
@@ -98,7 +99,8 @@ def survey(job: Job, positions: Floats, random: np.random.Generator) -> Floats:
     first, second = (
         np.where(abs(gradients) < 1e100, gradients, 0.0).reshape(-1, 2, around.shape[1]).swapaxes(0, 1)
     )
-    slopes, bends = np.hypot(first, second) / 2**0.5, (first - second) / _SHAKE
+    slopes = np.hypot(first, second) / 2**0.5
+    bends = (first - second) / _SHAKE
     # A share of the slope keeps a first step inside the box where an objective is nearly straight.
     squares = (bends**2 + (0.1 * slopes) ** 2)[: objectives * _SAMPLES].reshape(objectives, _SAMPLES, -1)
     across = slopes[objectives * _SAMPLES :]

@@ -17,7 +17,8 @@ Climb = Callable[[list[Order]], Members]
 _CARRIES = (-0.25, 0.0, 0.25)  # what is left over before the first year
 _WORK = 2e6  # the expense of all climbs together
 _MOST_CLIMBS = 64
-_SWEEPS, _USUAL_SWEEPS = 300, 30
+_SWEEPS = 300
+_USUAL_SWEEPS = 30
 _TOLERANCE = 1e-9  # of an objective's span
 
 

@@ -100,7 +100,8 @@ class RiskCampaign(Campaign):
 
         `starts` serve where the front is one policy.
         """
-        job, front = self._job, findings.members
+        job = self._job
+        front = findings.members
         if self._is_sloped:
             anchors = self._inside(self._pushed(job, self._surveyed(front), front, starts))
             findings = self._adding(findings, anchors)
@@ -201,7 +202,8 @@ class RiskCampaign(Campaign):
 
     def _chosen(self, findings: Findings) -> Findings:
         """The rows that go to the fresh replicates."""
-        front, trials = findings.members, self._trials
+        front = findings.members
+        trials = self._trials
         spare = self._rows // _SPARE if trials and front.costs.shape[1] > 2 else 0
         rows = findings.keeping(
             most_telling(front.costs, self._rows - spare, self._judge.has_scored(front.x))

@@ -121,7 +121,8 @@ class Judge:
     def rule_on(self, job: Job, x: Floats) -> Ruling:
         objectives = len(self._spec.objectives)
         values, errors = self._fresh(x)
-        parts, errors = values[:, self._scorer.parts], errors[:, self._scorer.parts]
+        parts = values[:, self._scorer.parts]
+        errors = errors[:, self._scorer.parts]
         are_met = self._constraints.met(parts).all(axis=1) & np.isfinite(values[:, :objectives]).all(axis=1)
         believed = job.evaluate(x)[:, objectives:]
         noise = self._noise(errors)

@@ -11,12 +11,16 @@ FEW_VARIABLES = 6
 
 _PILOT = 200
 # The fewest and the most rows, and the instructions that one replicate of them all should take.
-_CURVE, _SURFACE = (200, 400, 1e6), (176, 700, 4.5e6)
+_CURVE = (200, 400, 1e6)
+_SURFACE = (176, 700, 4.5e6)
 _MOST_ROWS_OF_MANY = 1000
 _USUAL_TAIL = 0.05
 # Replicates in the tail. With few variables a correction mends slopes too. A count needs the most.
-_TAIL_WITH_FEW, _TAIL_WITH_MANY, _TAIL_OF_COUNT = 5, 7.5, 25
-_EXPLORING_SHARE, _FEWEST = 8, 32
+_TAIL_WITH_FEW = 5
+_TAIL_WITH_MANY = 7.5
+_TAIL_OF_COUNT = 25
+_EXPLORING_SHARE = 8
+_FEWEST = 32
 
 
 def smooth_job(spec: Spec, seed: int) -> Job:

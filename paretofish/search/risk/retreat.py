@@ -11,10 +11,12 @@ from paretofish.search.refinement.merit import own_merits, straight_out
 from paretofish.search.refinement.polishing import Limits, Order, polish, survey
 from paretofish.search.risk.judging import Judge
 
-_ATTEMPTS, _SLOPED_ATTEMPTS = 10, 5
+_ATTEMPTS = 10
+_SLOPED_ATTEMPTS = 5
 _MARGIN, _GROWTH = 0.25, 1.5  # of a standard error, at the first attempt; and with each further one
 _LEAST_MARGIN = 1e-6  # for a part that has no standard error
-_MOST_CLIMBS, _SWEEPS = 16, 12
+_MOST_CLIMBS = 16
+_SWEEPS = 12
 _TRIALS = 20
 _STEPS = 12
 _LONGEST_STEP = 0.2  # of a variable's range
@@ -31,7 +33,9 @@ def made_safe(job: Job, judge: Judge, x: Floats, others: Floats) -> tuple[Floats
         ruling = judge.rule_on(job, x[waiting])
         are_met[waiting] = ruling.are_met
         movable = ~ruling.are_met & np.isfinite(ruling.shifts + ruling.errors).all(axis=1)
-        waiting, shifts, errors = waiting[movable], ruling.shifts[movable], ruling.errors[movable]
+        waiting = waiting[movable]
+        shifts = ruling.shifts[movable]
+        errors = ruling.errors[movable]
         if not len(waiting) or not shifts.size or attempt == _ATTEMPTS:
             break
         margins = np.maximum(_MARGIN * errors, _LEAST_MARGIN * 2**attempt) * _GROWTH**attempt
@@ -70,7 +74,8 @@ def _moved(
         return on_lines
     orders = _orders_in_place(job, x, shifts + margins, _SWEEPS)
     climbed = job.box(climb(job, orders))
-    limits, values = Limits(job, orders), job.evaluate(climbed)
+    limits = Limits(job, orders)
+    values = job.evaluate(climbed)
     goals = [order.goal for order in orders]
     is_better = own_merits(goals, values) < own_merits(goals, job.evaluate(on_lines))
     is_better &= limits.violations(values) == 0

@@ -28,13 +28,15 @@ def searched_metrics(spec: Spec) -> list[Metric]:
 
 def pilot_policies(spec: Spec, seed: int) -> Floats:
     """A few policies from across the bounds: a Latin hypercube, in which schedules are constant."""
-    decisions, random = spec.decisions, np.random.default_rng(seed)
+    decisions = spec.decisions
+    random = np.random.default_rng(seed)
     strata = np.tile(np.arange(_PILOTS), (len(decisions), 1))
     positions = (random.permuted(strata, axis=1).T + 0.5) / _PILOTS
     for plan, start, stop in decisions.free_plans():
         if not plan.rule:
             positions[:, start:stop] = positions[:, start : start + 1]
-    lower, upper = decisions.variables["lower"], decisions.variables["upper"]
+    lower = decisions.variables["lower"]
+    upper = decisions.variables["upper"]
     return Settling(decisions)(np.ascontiguousarray(lower + positions * (upper - lower)))
 
 
@@ -82,7 +84,8 @@ def _widths(clearances: Floats) -> tuple[float, ...]:
 
 def by_year(requirement: Requirement) -> Requirement:
     """A limit on the worst year's risk, as one on each year's. That takes away its corners."""
-    metric, comparison = requirement.metric, requirement.comparison
+    metric = requirement.metric
+    comparison = requirement.comparison
     if metric.summary != Summary.RISK or comparison.is_equality or comparison.sign < 0:
         return requirement
     return replace(requirement, parts=each_year(metric))

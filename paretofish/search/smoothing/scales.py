@@ -70,7 +70,8 @@ class Scales:
         signs = self._signs[self._is_cost]
         stretch = 1 + 2 * _FLOOR_OF_OBJECTIVE
         shares = 0.5 + 0.5 * np.tanh(signs * scaled[:, self._is_cost] / 2)
-        values, slopes = scaled.copy(), np.ones(scaled.shape)
+        values = scaled.copy()
+        slopes = np.ones(scaled.shape)
         values[:, self._is_cost] = signs * (stretch * shares - _FLOOR_OF_OBJECTIVE)
         slopes[:, self._is_cost] = stretch * shares * (1 - shares)
         for column, years in self._years_of.items():

@@ -68,7 +68,8 @@ def advice_table(
         optima = [row for goal in SCENARIOS.values() for row in _optimum(goal, model, parameters, runs, seed)]
         table[name], table[f"{name}_advice"] = zip(*optima, strict=True)
     for name, multipliers in published.items():
-        table[name], table[f"{name}_advice"] = multipliers, [in_words(x) for x in multipliers]
+        table[name] = multipliers
+        table[f"{name}_advice"] = [in_words(x) for x in multipliers]
     table["combined"] = [combine(row) for row in table[[*MODELS, *published]].to_numpy()]
     return table
 
@@ -102,7 +103,8 @@ def _optimum(
     own = {name: value for name, value in parameters.items() if name in model.parameters}
     scenario = load(f"central-baltic/{goal}", model=model.name, parameters=own)
     result = solve(scenario, runs=runs, seed=seed)
-    policy, caveat = result.policies.iloc[0], " (out of range)" if result.front["out_of_range"].item() else ""
+    policy = result.policies.iloc[0]
+    caveat = " (out of range)" if result.front["out_of_range"].item() else ""
     advice = []
     for plan in scenario._spec.decisions.plans:
         multiplier = policy[f"{plan.name}_1"] if plan.lower < plan.upper else math.nan

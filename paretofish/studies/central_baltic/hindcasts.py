@@ -64,9 +64,11 @@ def hindcast(
         raise unknown("kind of cod", cod, ("age", "length"))
     predators, prey = read_history(folder, by_age=cod == "age")
     numbers, predation = replay(predators, prey, parameters)
-    years, summary = predators.years, read_summary(folder)
+    years = predators.years
+    summary = read_summary(folder)
     spawners = (numbers * prey.weight * prey.maturity)[:, 0]
-    ssb_tables, rate_tables = {}, {}
+    ssb_tables = {}
+    rate_tables = {}
     for stock, classes in PREY.items():
         published = summary.take("ssb", stock, years, positive=True)
         ssb_tables[stock] = _side_by_side(spawners[:, classes].sum(axis=1), published, pd.Index(years))
@@ -85,11 +87,11 @@ def hindcast(
 
 def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None) -> tuple[Floats, Floats]:
     """The prey's numbers at the start of each quarter, and its mortality from cod in that quarter."""
-    inputs, recruits = (
-        check_inputs(_SUITABILITY, parameters or {}, len(cod.years)),
-        [a.start for a in PREY.values()],
-    )
-    numbers, predation, fish = np.empty_like(prey.n), np.empty_like(prey.n), prey.n[0, 0].copy()
+    inputs = check_inputs(_SUITABILITY, parameters or {}, len(cod.years))
+    recruits = [a.start for a in PREY.values()]
+    numbers = np.empty_like(prey.n)
+    predation = np.empty_like(prey.n)
+    fish = prey.n[0, 0].copy()
     for year in range(len(cod.years)):
         p = Fields("parameter", {name: inputs.by_year(name)[year] for name in _SUITABILITY})
         for quarter in range(4):
@@ -101,7 +103,8 @@ def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None
                     p, quarter, cod.length[now], [prey.length[now][a] for a in PREY.values()]
                 )
             background = background_food(p, quarter, cod.length[now])
-            numbers[now], tonnes = fish, fish * prey.weight[now]
+            numbers[now] = fish
+            tonnes = fish * prey.weight[now]
             predation[now] = predation_mortality(cod.appetite[now], tonnes, suitability, background)
             fish *= np.exp(-prey.f[now] - prey.m1[now] - predation[now])
         for stock, ages in PREY.items():

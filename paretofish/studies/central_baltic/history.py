@@ -47,7 +47,8 @@ def read_history(folder: str | Path, by_age: bool) -> tuple[Cod, Clupeids]:
         ages = Records(folder, "cod_at_age.csv", ("year", "age"))
         ages.refuse_unless(lambda _, age: age in _COD_AGES, "Give ages 2-8, with all older cod in 8.")
         years = _shared_years(prey, sizes, ages)
-        old, small = _cod_at_age(folder, ages, years), _cod_at_length(sizes, years, _SMALL_CLASSES)
+        old = _cod_at_age(folder, ages, years)
+        small = _cod_at_length(sizes, years, _SMALL_CLASSES)
         cod = Cod(years, np.dstack([old.length, small.length]), np.dstack([old.appetite, small.appetite]))
     else:
         cod = _cod_at_length(sizes, _shared_years(prey, sizes))
@@ -75,7 +76,8 @@ def _clupeids(prey: Records, column: str, years: range) -> Floats:
     values = np.zeros((len(years), len(QUARTERS), PREY["sprat"].stop))
     positive = column in ("m1", "weight", "length")
     for stock, classes in PREY.items():
-        own, ages = values[..., classes], range(1, classes.stop - classes.start)
+        own = values[..., classes]
+        ages = range(1, classes.stop - classes.start)
         own[..., 1:] = prey.take(column, stock, years, QUARTERS, ages, positive=positive)
         recruited = QUARTERS[RECRUITING_QUARTER:]
         own[:, RECRUITING_QUARTER:, 0] = prey.take(column, stock, years, recruited, 0, positive=positive)

@@ -53,7 +53,8 @@ def competition(folder: str | Path, *, parameters: Mapping[str, Any] | None = No
         condition, fishable, growth = _GROWTH[stock]
         at_length = mean_numbers[..., ages, None] * _length_shares(prey.length[..., ages])
         eaten_by_age = predation[..., ages, None] * at_length
-        eaten, caught = eaten_by_age.sum(axis=(1, 2)), (prey.f[..., ages, None] * at_length).sum(axis=(1, 2))
+        eaten = eaten_by_age.sum(axis=(1, 2))
+        caught = (prey.f[..., ages, None] * at_length).sum(axis=(1, 2))
         small = fishable > _LENGTHS
         survival = np.exp(-4 * prey.m1[..., ages, None] * (fishable - _LENGTHS[small]) / growth)
         columns = {

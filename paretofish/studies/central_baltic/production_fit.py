@@ -39,7 +39,8 @@ def fit_production(folder: str | Path) -> pd.DataFrame:
         [_fit(summary, s, biomass[:, i], catch[:, i], biomass[:-1, COD]) for i, s in enumerate(STOCKS)],
         index=pd.Index(STOCKS, name="stock"),
     )
-    run, ahead = [biomass[0]], []
+    run = [biomass[0]]
+    ahead = []
     for observed, rates in zip(biomass, catch / biomass[:-1], strict=False):
         run.append(_advance(fit, run[-1], rates))
         ahead.append(_advance(fit, observed, rates))
@@ -49,7 +50,8 @@ def fit_production(folder: str | Path) -> pd.DataFrame:
 
 
 def _fit(summary: Records, stock: str, biomass: Floats, catch: Floats, cod: Floats) -> dict[str, float]:
-    before, capacity = biomass[:-1], summary.take("biomass", stock, _CAPACITY).max()
+    before = biomass[:-1]
+    capacity = summary.take("biomass", stock, _CAPACITY).max()
     attack = 0.0 if stock == "cod" else _slope(cod, summary.take("eaten", stock, _FITTED) / before)
     production = (np.diff(biomass) + catch) / before + attack * cod
     recent = summary.take("biomass", stock, _STATUS_QUO[stock], positive=True)

@@ -21,7 +21,8 @@ class Records:
     def __init__(self, folder: str | Path, name: str, keys: Sequence[str]) -> None:
         if not isinstance(folder, str | Path) or not Path(folder).is_dir():
             raise InputError(f"{folder} is not a folder. Give the one that holds {name}.")
-        self._table, self._keys = read_table(Path(folder) / name), tuple(keys)
+        self._table = read_table(Path(folder) / name)
+        self._keys = tuple(keys)
         self.path = self._table.path
         if not len(self._table):
             raise InputError(f"{self.path} has no rows of values. Add them.")
@@ -50,7 +51,8 @@ class Records:
         """
         several = [isinstance(level, Iterable) and not isinstance(level, str) for level in levels]
         axes = [list(level) if many else [level] for level, many in zip(levels, several, strict=True)]
-        numbers, values = self._table.numbers(column, gaps=True), []
+        numbers = self._table.numbers(column, gaps=True)
+        values = []
         for key in itertools.product(*axes):
             if key in self.rows:
                 values.append(self._checked(numbers, self.rows[key], column, positive))

@@ -12,22 +12,28 @@ from paretofish.studies.sequential.smolyak import chebyshev
 from paretofish.studies.sequential.value import Basis
 from paretofish.studies.sequential.year import Year
 
-_LONGEST_STEP, _SHORTEST_STEP, _MAX_STEPS = 0.3, 1e-6, 200
+_LONGEST_STEP = 0.3
+_SHORTEST_STEP = 1e-6
+_MAX_STEPS = 200
 
 
 class Maximiser:
     def __init__(self, year: Year, basis: Basis) -> None:
-        self._year, self._basis = year, basis
+        self._year = year
+        self._basis = basis
         sizes = len(STAGES), len(FISHERIES), basis.size**2
         self._worths = year.dynamics.compiled(lambda *arguments: [self._worth(*arguments)], *sizes)
         self._steps = year.dynamics.compiled(self._worth_and_step, *sizes)
 
     def climb(self, states: Floats, prospects: Floats, pressures: Floats) -> None:
         """Move each row of `pressures` up to a maximum of this year's benefit plus discounted prospects."""
-        year, prospects, rows = self._year, prospects.reshape(len(states), -1), np.arange(len(states))
+        year = self._year
+        prospects = prospects.reshape(len(states), -1)
+        rows = np.arange(len(states))
         for _ in range(_MAX_STEPS):
             found = self._steps(states[rows], pressures[rows], prospects[rows], year.varied(len(rows)))
-            worths, longest = found[:, 0], np.abs(found[:, 1:]).max(axis=1, keepdims=True)
+            worths = found[:, 0]
+            longest = np.abs(found[:, 1:]).max(axis=1, keepdims=True)
             steps = found[:, 1:] * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
             rose = np.zeros(len(rows), bool)
             while len(trying := np.flatnonzero(~rose & (np.abs(steps).max(axis=1) > _SHORTEST_STEP))):
@@ -53,7 +59,8 @@ class Maximiser:
 
     def _worth_and_step(self, step: Step, state: Any, pressure: Any, prospect: Any) -> list[Any]:
         """Newton's step. A fishery held at a bound gets no slope, and no coupling."""
-        worth, year = self._worth(step, state, pressure, prospect), self._year
+        worth = self._worth(step, state, pressure, prospect)
+        year = self._year
         slopes = gradient(worth, pressure)
         free = np.array(
             [

@@ -20,7 +20,9 @@ from paretofish.studies.sequential.value import Basis
 from paretofish.studies.sequential.year import Year, planner_scenario
 
 _SHOCKED = "salmon_recruitment_factor"
-_VALUE_ITERATIONS, _MAX_ITERATIONS, _TOLERANCE = 30, 300, 1e-8
+_VALUE_ITERATIONS = 30
+_MAX_ITERATIONS = 300
+_TOLERANCE = 1e-8
 _BLOCK = 256  # states at a time, so that their polynomials stay in the processor's cache
 _MOST_OUTSIDE = 0.1  # the share of simulated states that may lie outside the box without a warning
 
@@ -60,7 +62,9 @@ class FeedbackPolicy:
     """
 
     def __init__(self, scenario: Scenario, level: int) -> None:
-        self.scenario, self._level, self._year = scenario, level, Year(scenario)
+        self.scenario = scenario
+        self._level = level
+        self._year = Year(scenario)
         self._basis = Basis(self._year, level, _shock_sd(scenario))
         self._maximiser = Maximiser(self._year, self._basis)
         self._solve()
@@ -96,7 +100,9 @@ class FeedbackPolicy:
         spec = self.scenario._spec
         shocks = np.array([inputs.by_year(_SHOCKED) for inputs in futures_of(spec, seed, fresh=True).inputs])
         states = np.tile(spec.inputs.first("salmon_initial"), (len(shocks), 1))
-        pressures, rows, outside = self._least_pressures(len(shocks)), [], 0.0
+        pressures = self._least_pressures(len(shocks))
+        rows = []
+        outside = 0.0
         for year, recruitment in enumerate(shocks.T, spec.keys.first_year):
             outside += self._basis.outside(states).mean() / spec.inputs.years
             pressures = self._improved(states, pressures)
@@ -115,7 +121,8 @@ class FeedbackPolicy:
 
     def _solve(self) -> None:
         """Value iteration, which is safe from afar, and then policy iteration, which is fast from near."""
-        basis, discount = self._basis, self._year.discount
+        basis = self._basis
+        discount = self._year.discount
         terms = basis.terms(basis.nodes)
         interpolation = lu_factor(terms)
         self._coefficients: np.ndarray = np.zeros(len(terms))
@@ -123,7 +130,8 @@ class FeedbackPolicy:
         for iteration in range(_MAX_ITERATIONS):
             pressures = self._improved(basis.nodes, pressures)
             following, series = self._year.advance(basis.nodes, pressures)
-            benefit, future = series["planner_benefit"], discount * basis.expected_terms(following)
+            benefit = series["planner_benefit"]
+            future = discount * basis.expected_terms(following)
             values = benefit + future @ self._coefficients
             if np.abs(values - terms @ self._coefficients).max() <= _TOLERANCE * np.abs(values).max():
                 return

@@ -88,7 +88,8 @@ def plot_bands(
     """
     from paretofish.plots import style
 
-    about, names = outputs(MODEL), [series] if isinstance(series, str) else list(series)
+    about = outputs(MODEL)
+    names = [series] if isinstance(series, str) else list(series)
     banded = [name for name in about if f"{name}_q{BAND[0]}" in paths]
     for name in names:
         if name not in banded:
@@ -98,7 +99,8 @@ def plot_bands(
     axes = style.axes_from(axes, ax)
     panels = style.given_or_new(axes, len(names), size=(4.4, 3.8))
     for ax, name in zip(panels, names, strict=True):
-        band, colour = [paths[f"{name}_q{percent}"] for percent in BAND], style.COLOURS[0]
+        band = [paths[f"{name}_q{percent}"] for percent in BAND]
+        colour = style.COLOURS[0]
         ax.plot(paths["year"], paths[name], color=colour, label="Mean")
         ax.fill_between(
             paths["year"], *band, color=colour, alpha=0.2, linewidth=0, label="Middle 90% of paths"

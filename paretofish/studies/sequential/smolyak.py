@@ -10,7 +10,8 @@ from paretofish.arrays import Floats, Integers
 def sparse_grid(dimensions: int, level: int) -> tuple[Floats, Integers]:
     """The nodes, and the degrees of as many products of polynomials. Both are (nodes, dimensions)."""
     # Each level halves the angles between extrema. The k-th point to appear brings in degree k.
-    angles, levels = [0.5, 0.0, 1.0], [0, 1, 1]
+    angles = [0.5, 0.0, 1.0]
+    levels = [0, 1, 1]
     for finer in range(2, level + 1):
         angles += [odd / 2**finer for odd in range(1, 2**finer, 2)]
         levels += [finer] * 2 ** (finer - 1)
@@ -34,7 +35,10 @@ def chebyshev_table(points: Floats, size: int) -> Floats:
 def chebyshev(x: Any, size: int) -> list[Any]:
     """The first `size` polynomials at `x`. Outside [-1, 1] each goes on along its tangent."""
     inside = np.minimum(1.0, np.maximum(-1.0, x))
-    before, now, beyond, values = inside, 1.0 + 0 * inside, abs(x - inside), []
+    before = inside
+    now = 1.0 + 0 * inside
+    beyond = abs(x - inside)
+    values = []
     for degree in range(size):
         values.append(now * (1 + degree * degree * beyond))
         before, now = now, 2 * inside * now - before

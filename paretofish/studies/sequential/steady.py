@@ -103,7 +103,8 @@ def _table(year: Year, costs: Mapping[str, float], roots: _Roots) -> pd.DataFram
 
 
 def _solutions(year: Year, roots: _Roots) -> list[Floats]:
-    lower, upper = year.lower, year.upper
+    lower = year.lower
+    upper = year.upper
     unfished = _marginal_values(year, lower[None])[:, 0]
     scale = np.abs(unfished).max() or 1.0
     # A fleet that loses money on the largest stock loses it on any.
@@ -149,7 +150,8 @@ def _starts(year: Year, free: np.ndarray) -> Iterator[tuple[np.ndarray, Floats]]
 
 def _satiating_pressure(year: Year, pressure: Floats) -> float:
     """A little less than what gives anglers all they want, beside the fleets' `pressure`."""
-    p, light = year.parameters, np.where(np.arange(_FISHERIES) == RIVER, _DIFFERENCE, pressure)[None]
+    p = year.parameters
+    light = np.where(np.arange(_FISHERIES) == RIVER, _DIFFERENCE, pressure)[None]
     (catch,) = year.advance(equilibria(year, light), light)[1]["river_catch"]
     decline = 2 * p["angler_value_decline"] * p["river_curvature"] * catch / _DIFFERENCE
     return float(p["angler_value"] / decline) if decline else np.inf
@@ -179,16 +181,19 @@ def _marginal_values(year: Year, pressures: Floats) -> Floats:
 
 def equilibria(year: Year, pressures: Floats) -> Floats:
     """The states that constant pressures lead to. The step is linear at sea, so two trials give its rates."""
-    p, states = year.parameters, np.zeros((2, len(pressures), len(STAGES)))
+    p = year.parameters
+    states = np.zeros((2, len(pressures), len(STAGES)))
     states[1, :, SMOLTS:] = 1.0
     empty, one = year.advance(states.reshape(-1, len(STAGES)), np.vstack([pressures] * 2))[0].reshape(
         states.shape
     )
-    reared, factor = empty[:, SW1], p["salmon_recruitment_factor"]
+    reared = empty[:, SW1]
+    factor = p["salmon_recruitment_factor"]
     wild = (one[:, SW1] - reared) * factor
     sw2, eggs = one[:, SW2], one[:, SW2] * one[:, EGGS]  # from one fish of one sea winter
 
-    alpha, beta = p["salmon_recruit_alpha"], p["salmon_recruit_beta"] / 1000
+    alpha = p["salmon_recruit_alpha"]
+    beta = p["salmon_recruit_beta"] / 1000
     slope = alpha - wild * eggs - reared * eggs * beta
     spread = np.sqrt(slope**2 + 4 * eggs * beta * reared * alpha)
     with np.errstate(all="ignore"):

@@ -25,7 +25,8 @@ class Basis:
         self.box = _box(year)
         self.nodes = self._states(grid)
         deviates, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
-        self._shocks, self._weights = np.exp(shock_sd * deviates - shock_sd**2 / 2), weights / weights.sum()
+        self._shocks = np.exp(shock_sd * deviates - shock_sd**2 / 2)
+        self._weights = weights / weights.sum()
 
     def terms(self, states: Floats) -> Floats:
         """Each polynomial at each state, as (states, terms)."""
@@ -74,7 +75,8 @@ class Basis:
     def _states(self, grid: Floats) -> Floats:
         low, high, unit = self.box.T
         scaled = low + (high - low) * (grid + 1) / 2
-        river, sea = scaled[:, :SMOLTS], scaled[:, SMOLTS:]
+        river = scaled[:, :SMOLTS]
+        sea = scaled[:, SMOLTS:]
         return unit * np.hstack([river / (1 - river), np.expm1(sea)])
 
 

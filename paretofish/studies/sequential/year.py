@@ -28,10 +28,8 @@ class Year:
     def __init__(self, scenario: Scenario) -> None:
         spec = scenario._spec
         self.parameters: dict[str, Any] = {name: spec.inputs.first(name) for name in MODEL.parameters}
-        self.dynamics, self.discount = (
-            Dynamics(spec, _VARIED),
-            float(1 / (1 + self.parameters["discount_rate"])),
-        )
+        self.dynamics = Dynamics(spec, _VARIED)
+        self.discount = float(1 / (1 + self.parameters["discount_rate"]))
         self.catchability = np.array([self.parameters[f"{fishery}_catchability"] for fishery in FISHERIES])
         self.lower, self.upper = self.catchability * np.transpose(
             [(p.lower, p.upper) for p in spec.decisions.plans]
