@@ -44,7 +44,7 @@ SHARE_TOLERANCE = 0.01
 def objectives() -> list[Figure]:
     """Each counts as reproduced within three of the authors' standard errors."""
     found, figures = scores(FISH_GAME, as_policies(FISH_GAME, RULES)), []
-    widening = (pf.load(FISH_GAME.scenario)._spec.uncertainty.fresh_replicates / THEIR_REPLICATES) ** 0.5
+    widening = (pf.load(FISH_GAME.scenario).spec.uncertainty.fresh_replicates / THEIR_REPLICATES) ** 0.5
     for row, published in enumerate(PUBLISHED):
         for (name, (ours, *_)), value in zip(FISH_GAME.objectives.items(), published, strict=True):
             error = 3 * widening * found[f"{ours}_se"][row] / (value or 1)

@@ -60,19 +60,19 @@ def as_policies(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     (control,) = (scenario := pf.load(study.scenario)).model.controls
     names = {f"{k[0]}{i}": f"{control}.{k}_{i}" for k in ("centre", "radius", "weight") for i in (1, 2)}
     names |= {f"a_{year}": f"{control}_{year}" for year in range(1, scenario.years + 1)}
-    return rows.rename(columns=names)[scenario._spec.decisions.columns]
+    return rows.rename(columns=names)[scenario.spec.decisions.columns]
 
 
 def scores(study: Study, policies: pd.DataFrame, **changes: object) -> pd.DataFrame:
     """Under the authors' names."""
-    found = score(pf.load(study.scenario, **changes)._spec, policies, seed=JUDGING_SEED)
+    found = score(pf.load(study.scenario, **changes).spec, policies, seed=JUDGING_SEED)
     return found.rename(columns={ours: theirs for theirs, (ours, *_) in study.objectives.items()})
 
 
 def as_result(study: Study, policies: pd.DataFrame) -> pf.Result:
     """Given policies, in the form that `robustness` takes."""
     scenario, ids = pf.load(study.scenario), np.arange(1, len(policies) + 1)
-    front, table = (each.copy().assign(policy=ids) for each in (score(scenario._spec, policies), policies))
+    front, table = (each.copy().assign(policy=ids) for each in (score(scenario.spec, policies), policies))
     record = {"settings": {"seed": JUDGING_SEED}, "verdict": "These are the authors' policies."}
     return pf.Result(scenario, front, table, pd.DataFrame(), pd.DataFrame(), record)
 

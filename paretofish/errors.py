@@ -46,7 +46,9 @@ class ParetofishWarning(UserWarning):
 
 def warn(message: str) -> None:
     is_wrapped = sys._getframe(1).f_back and sys._getframe(2).f_globals.get("__name__") == "contextlib"
-    warnings.warn(message, ParetofishWarning, stacklevel=4 if is_wrapped else 3)  # past `minding_memory`
+    warnings.warn(
+        message, ParetofishWarning, stacklevel=4 if is_wrapped else 3
+    )  # past `explain_out_of_memory`
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
@@ -120,7 +122,7 @@ def brief(value: object) -> str:
 
 
 @contextmanager
-def blaming(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Put `place`, such as a file or a field, before the message of any `InputError` raised inside."""
     try:
         yield
@@ -131,7 +133,7 @@ def blaming(place: object) -> Iterator[None]:
 
 
 @contextmanager
-def minding_memory() -> Iterator[None]:
+def explain_out_of_memory() -> Iterator[None]:
     """Say what to reduce when memory runs out. Starting a thread or loading a library can be what fails."""
     try:
         yield

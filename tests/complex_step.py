@@ -16,7 +16,7 @@ STEP = 1e-60
 
 def derivative(spec, futures, metrics, x, direction, parameters=None):
     """The metrics, and their slopes as `x` moves along `direction` and parameters along theirs."""
-    x, years = _settled(spec.decisions.variables, x + 1j * STEP * direction), spec.inputs.years
+    x, years = _repaired(spec.decisions.variables, x + 1j * STEP * direction), spec.inputs.years
     samples = []
     for inputs, errors in zip(futures.inputs, futures.errors, strict=True):
         values = {name: inputs.by_year(name) + 0j for name in spec.model.parameters}
@@ -47,7 +47,7 @@ def _limited(value, last, lower, upper, absolute, relative):
     return min(max(value, low), high)
 
 
-def _settled(variables, x):
+def _repaired(variables, x):
     for v in np.flatnonzero(variables["follows"]):
         x[v] = _limited(
             x[v], x[v - 1], *variables[["lower", "upper", "absolute_change", "relative_change"]][v]

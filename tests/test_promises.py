@@ -46,5 +46,5 @@ def test_released_scenarios_and_results_open_whole_and_mean_the_same(sample):
     stored = result.front.set_index("policy").drop(columns="found_by")
     for scenario in (result.scenario, pf.load(sample)):
         pd.testing.assert_frame_equal(
-            score(scenario._spec, policy_rows(result))[stored.columns], stored, rtol=1e-9
+            score(scenario.spec, policy_rows(result))[stored.columns], stored, rtol=1e-9
         )

@@ -29,7 +29,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _generations(scenario: pf.Scenario, count: int, population: int = 192) -> Callable[[], Any]:
-    job, settings = Job(scenario._spec, 1), Settings(generations=count, population=population)
+    job, settings = Job(scenario.spec, 1), Settings(generations=count, population=population)
     return lambda: advance_run(job, settings, 1, job.bounds[:0], 1e6)
 
 
@@ -65,7 +65,7 @@ def _others() -> Iterator[list[str]]:
         yield [f"Speed of solving {name}, two cores over one", f"{gain:.2f}", against(gain, 1.7)]
     uncertain = pf.load(UNCERTAIN)
     plain, ruled = best_times(_evaluations(pf.load(FRONT), 4800), _evaluations(uncertain, 48))
-    ratio = ruled / (48 * uncertain._spec.uncertainty.replicates) / (plain / 4800)
+    ratio = ruled / (48 * uncertain.spec.uncertainty.replicates) / (plain / 4800)
     yield [
         "One replicate under rules, over a deterministic evaluation",
         f"{ratio:.2f}",
@@ -82,7 +82,7 @@ def _others() -> Iterator[list[str]]:
 def _dask_overhead() -> float:
     from distributed import Client, LocalCluster
 
-    job, settings = Job(pf.load(FRONT)._spec, 1), Settings(generations=100, population=192)
+    job, settings = Job(pf.load(FRONT).spec, 1), Settings(generations=100, population=192)
     finished = advance_run(job, settings, 1, job.bounds[:0], 1e6)  # so the task itself has nothing to do
     cluster = LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"

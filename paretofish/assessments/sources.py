@@ -13,7 +13,7 @@ from paretofish.assessments.readers.finding import TABLE_SUFFIXES, stocks_at
 from paretofish.assessments.readers.source import LOWESTOFT, Source
 from paretofish.assessments.settling import Given, settle
 from paretofish.assessments.years import end_together
-from paretofish.errors import InputError, blaming, brief, warn
+from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files.assessments import FILE_NAMES, files_in, is_index, read_assessment
 from paretofish.files.standard_graphs import is_standard_graph, read_standard_graph
 from paretofish.files.tables import read_table
@@ -55,7 +55,7 @@ def _read(paths: Sequence[Path], wanted: list[str]) -> list[Source]:
         if stocks := stocks_at(path):
             names += stocks
             for name in _chosen(path, list(stocks), wanted):
-                with blaming(path):
+                with error_context(path):
                     sources.append(stocks[name]())
         elif path.is_dir() or is_index(path):
             sources.append(_read_folder(path))

@@ -31,6 +31,6 @@ def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
     from paretofish.scenarios.documents import read_document
     from paretofish.scenarios.template import template
 
-    spec = o.load_changed(scenario, changes)._spec
+    spec = o.load_changed(scenario, changes).spec
     bundled = isinstance(spec.model, BundledModel)
     print(template(spec, spec.model.name if bundled else read_document(scenario)["model"]), end="")

@@ -27,7 +27,13 @@ from paretofish.cli import (
     solving,
     validating,
 )
-from paretofish.errors import InputError, ParetofishError, ParetofishWarning, minding_memory, remedy_for
+from paretofish.errors import (
+    InputError,
+    ParetofishError,
+    ParetofishWarning,
+    explain_out_of_memory,
+    remedy_for,
+)
 from paretofish.files.text import plain
 from paretofish.version import __version__
 
@@ -84,7 +90,7 @@ def _introduction(
 def _one_message() -> Iterator[None]:
     """End the program with a line on what went wrong, whether in the input or in the machine."""
     try:
-        with minding_memory():
+        with explain_out_of_memory():
             yield
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from paretofish.errors import InputError, blaming, brief
+from paretofish.errors import InputError, brief, error_context
 
 if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
@@ -147,7 +147,7 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
             raise InputError(f"{flag} gives {name} twice. Keep one.")
         if flag in _TAKE_NAMES and value.isidentifier() and value not in ("true", "false", "nan", "inf"):
             value = f'"{value}"'  # a parameter's name
-        with blaming(f"{flag} {name}"):
+        with error_context(f"{flag} {name}"):
             if '"' not in value and "'" not in value:
                 value = _PERCENT.sub(lambda match: repr(float(Decimal(match[1]) / 100)), value)
             values[name] = parse_toml(f"value = {f'0{value}' if value.startswith('.') else value}")["value"]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import say_where
-from paretofish.errors import InputError, blaming
+from paretofish.errors import InputError, error_context
 
 
 class Kind(StrEnum):
@@ -115,7 +115,7 @@ def plot(
     }
     axes = drawings[kind]()
     if reference_points:
-        with blaming("--reference-points"):
+        with error_context("--reference-points"):
             mark_reference_points(given[0], axes)
     save_figure(axes, output, size=size, dpi=dpi)
     say_where(output)
@@ -126,7 +126,7 @@ def _check_names(results: list[Any], metrics: list[str], series: list[str]) -> N
     from paretofish.plots.fronts import chosen_metrics
     from paretofish.plots.paths import chosen_series
 
-    with blaming("--metric"):
+    with error_context("--metric"):
         chosen_metrics(results, metrics or None)
-    with blaming("--series"):
+    with error_context("--series"):
         chosen_series([result.scenario.model for result in results], series or None)

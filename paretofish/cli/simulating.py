@@ -46,7 +46,7 @@ def simulate(
 
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
     seed = whole_number("seed", own_seed if seed is None else seed, 0)
-    spec = scenario._spec
+    spec = scenario.spec
     paths = simulate(scenario, table, seed=seed)
     metrics = score(spec, table, seed=seed).iloc[0]
     if spec.requirements and (broken := broken_constraints(spec, table, seed)):
@@ -82,13 +82,13 @@ def chosen_policy(
     result = read(source, trust_code=trust_code) if names_result(source) else None
     scenario = o.load_changed(result.scenario if result else source, changes)
     if result and not (controls or policy_file):
-        table = policy_table(scenario._spec, policy_rows(result))
+        table = policy_table(scenario.spec, policy_rows(result))
     elif policy is not None and not policy_file:
         raise InputError(
             f"--policy takes an id from a result's folder or a --policy-file, but {source} is a scenario."
         )
     else:
-        table = policy_table(scenario._spec, policy_file or o.assignments("--control", controls))
+        table = policy_table(scenario.spec, policy_file or o.assignments("--control", controls))
     chosen = table if policy is None else table[table.index == policy]
     if len(chosen) != 1:
         problem = f"holds {len(table):,} policies" if policy is None else f"has no single policy {policy}"

@@ -58,7 +58,7 @@ def changes_from(base: Side, others: Sequence[Side]) -> list[dict[Any, Differenc
 def change_in(result: Result, name: str, start: Estimate, end: Estimate) -> Difference:
     """The difference in a metric, in which rounding counts as none."""
     found = difference(start, end)
-    size = size_of(result, result.scenario._spec.metrics[name])
+    size = size_of(result, result.scenario.spec.metrics[name])
     if differences(end.value, start.value, size) == 0:
         found = found._replace(amount=0.0)
     if differences(start.value + found.error, start.value, size) == 0:
@@ -88,7 +88,7 @@ def were_redrawn(results: Sequence[Result]) -> bool:
 
 def own_draws(result: Result) -> Draws | None:
     """None if it has no uncertainty, or cannot be simulated."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     return fresh_draws_of(spec, seed_of(result)) if spec.uncertainty and spec.can_run else None
 
 
@@ -106,7 +106,7 @@ def policy_estimates(
     means: Sequence[Metric] = (),
 ) -> list[dict[str, Estimate]]:
     """For these policies of a front, and then for those of `table`. Without draws, they are as reported."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     front = result.front.set_index("policy").loc[list(ids)]
     if draws is None and not set(names) <= set(front):  # they must be simulated, if only for their errors
         draws = own_draws(result)

@@ -30,11 +30,11 @@ from paretofish.results.reading import as_result
 from paretofish.results.result import (
     Result,
     best_in_all,
+    feasible_rows_or_all,
     meets_constraints,
     metrics_of,
     objective_sizes,
     objective_values,
-    on_offer,
     policy_rows,
     seed_of,
     size_of,
@@ -43,7 +43,7 @@ from paretofish.results.robustness import REGRET
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.simulation import trace
+from paretofish.scenarios.simulation import simulate_paths
 from paretofish.units import quantity
 
 KNEE = "Knee"
@@ -158,12 +158,12 @@ def pick(
 
 def middle(result: Result) -> tuple[str, int]:
     """What `pick` takes by default: whether it is a knee, a compromise or an optimum, and its id."""
-    merits, kind = _middle_merits(result, on_offer(result))
+    merits, kind = _middle_merits(result, feasible_rows_or_all(result))
     return kind, int(result.front["policy"].iloc[merits.argmax()])
 
 
 def knee_cautions(result: Result) -> list[str]:
-    return _knee_cautions(*_middle_merits(result, on_offer(result)))
+    return _knee_cautions(*_middle_merits(result, feasible_rows_or_all(result)))
 
 
 def bargain(result: Result, own: pd.Series) -> int | None:
@@ -186,13 +186,13 @@ def _knee_cautions(merits: Floats, kind: str) -> list[str]:
 
 
 def _choice(result: Result, row: int, reason: str, doubts: list[str], status_quo: Policy | None) -> Choice:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     chosen = int(result.front["policy"].iloc[row])
     table = policy_rows(result, [chosen])
     missed = missed_constraints(result, chosen)
     shares = flag_shares(spec, result.front.iloc[[row]], table, seed_of(result))
     has_rules = spec.can_run and any(plan.rule for plan in spec.decisions.plans)
-    paths = trace(spec, table, seed_of(result))[0] if has_rules else None
+    paths = simulate_paths(spec, table, seed_of(result))[0] if has_rules else None
     practical = practical_cautions(result, table.iloc[0], objective_values(result)[row], paths)
     cautions = [*doubts, *flag_cautions(spec, shares), *practical, *bound_cautions(spec, table)]
     if missed:
@@ -209,7 +209,7 @@ def _choice(result: Result, row: int, reason: str, doubts: list[str], status_quo
 
 
 def _gains(result: Result, chosen: int, status_quo: Policy | None) -> list[Gain]:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     if not spec.uncertainty:
         return []
     if status_quo is not None:
@@ -220,7 +220,7 @@ def _gains(result: Result, chosen: int, status_quo: Policy | None) -> list[Gain]
 
 def _scaled(result: Result) -> Floats:
     values = denoised(objective_values(result), objective_sizes(result))
-    return shared_scale([values], result.scenario._spec.signs)(values)
+    return shared_scale([values], result.scenario.spec.signs)(values)
 
 
 def _peers(result: Result, row: int) -> np.ndarray:
@@ -231,7 +231,7 @@ def _peers(result: Result, row: int) -> np.ndarray:
 
 def _shape(result: Result, peers: np.ndarray) -> tuple[Floats, Floats]:
     """These rows as `geometry` takes them, and each objective's range. One whose range is 0 has no column."""
-    costs = denoised(objective_values(result)[peers], objective_sizes(result)) * result.scenario._spec.signs
+    costs = denoised(objective_values(result)[peers], objective_sizes(result)) * result.scenario.spec.signs
     spans = np.nan_to_num(np.ptp(costs, axis=0), posinf=0)
     return (costs - costs.min(axis=0))[:, spans > 0] / spans[spans > 0], spans
 
@@ -252,7 +252,7 @@ def _weights(result: Result, weights: Mapping[str, float]) -> Floats:
 def _middle_merits(result: Result, peers: np.ndarray) -> tuple[Floats, str]:
     (points, _) = _shape(result, peers)
     merits = np.full(len(peers), -np.inf)
-    if (beyond := bulges(points, len(result.scenario._spec.decisions))) is not None:
+    if (beyond := bulges(points, len(result.scenario.spec.decisions))) is not None:
         merits[peers] = beyond
         return merits, KNEE
     merits[peers] = denoised(-np.linalg.norm(points, axis=1), 0)
@@ -261,15 +261,15 @@ def _middle_merits(result: Result, peers: np.ndarray) -> tuple[Floats, str]:
 
 def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within: np.ndarray) -> Floats:
     own = status_quo_values(result, status_quo)
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     gains = advantages(result, own)
     acceptable = np.asarray((gains >= 0).all(axis=1))
     if not acceptable[rows].any():
         values = ", ".join(
             f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in spec.objectives
         )
-        obstacle = "constraints on fresh draws" if acceptable[within].any() else "limits"
-        which = f"that meets the {obstacle} " if acceptable.any() else ""
+        why_no_gradients = "constraints on fresh draws" if acceptable[within].any() else "limits"
+        which = f"that meets the {why_no_gradients} " if acceptable.any() else ""
         broken = "; ".join(broken_by_status_quo(result, status_quo))
         raise InfeasibleError(
             f"no policy {which}is as good as the {status_quo_name(status_quo)} for everyone ({values}), so "
@@ -280,7 +280,7 @@ def _nash_products(result: Result, status_quo: Policy, rows: np.ndarray, within:
 
 def _exchange_rates(result: Result, row: int) -> tuple[dict[str, float], bool]:
     """The rates, and whether the front is a curve there."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     peers = _peers(result, row)
     points, spans = _shape(result, peers)
     if best_in_all(points) is not None or not spans[0]:

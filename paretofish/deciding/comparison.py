@@ -163,7 +163,7 @@ def _solved(
 
 def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     named = dict(zip(distinct_names(results), results, strict=True))
-    is_uncertain = any(result.scenario._spec.uncertainty for result in results)
+    is_uncertain = any(result.scenario.spec.uncertainty for result in results)
     gains = []
     rows = []
     for name, result in named.items():
@@ -210,7 +210,7 @@ def _table(named: dict[str, Result], is_uncertain: bool) -> tuple[pd.DataFrame, 
                 table[column].where(is_alike), table[column][0], size
             )
         if column == metric.name:
-            known = [result.scenario._spec.metrics for result in results]
+            known = [result.scenario.spec.metrics for result in results]
             units[f"{column}_unit"] = [each[column].unit if column in each else metric.unit for each in known]
     added |= units
     if is_uncertain:

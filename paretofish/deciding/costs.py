@@ -25,7 +25,7 @@ def rescored_on(base: Result, named: dict[str, Result]) -> pd.DataFrame:
             meets_constraints=meets_constraints(result)
         )
         for name, result in named.items()
-        if has_metrics(result, base.scenario._spec.objectives)
+        if has_metrics(result, base.scenario.spec.objectives)
     }
     return pd.concat(fronts, names=["scenario"]).reset_index()
 
@@ -71,7 +71,7 @@ def _places(
             name: shown[name] if row is None else [fronts[name].index[row]] * len(objectives)
             for name, row in rows.items()
         }
-    signs = base.scenario._spec.signs
+    signs = base.scenario.spec.signs
     places[AT_BEST] = {
         name: (front * signs).fillna(np.inf).idxmin().tolist() for name, front in fronts.items()
     }

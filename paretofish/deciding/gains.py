@@ -44,7 +44,7 @@ class Gain(NamedTuple):
 
 
 def baseline_of(result: Result, status_quo: Policy) -> Baseline:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     given = check_status_quo(result.scenario, status_quo)
     if isinstance(given, pd.DataFrame):
         return Baseline(score(spec, given, spec.objectives, seed_of(result)).iloc[0], given)
@@ -54,7 +54,7 @@ def baseline_of(result: Result, status_quo: Policy) -> Baseline:
 
 def gains_over(result: Result, baseline: Baseline) -> list[Gain]:
     """For each objective, the best that meets the constraints and is no worse in the others."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     better = advantages(result, baseline.objectives(result))
     best: list[int | None] = []
     counts = []
@@ -111,7 +111,7 @@ def _with_errors(row: pd.Series, names: pd.Index) -> pd.Series:
 
 def _gains(result: Result, baseline: Baseline, rows: list[int | None], counts: list[int]) -> list[Gain]:
     """Each objective has its own row of the front, which was the best of so many."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     gains = []
     own, found = _estimates(result, baseline, sorted({row for row in rows if row is not None}))
     for metric, sign, row, count in zip(spec.objectives, spec.signs, rows, counts, strict=True):

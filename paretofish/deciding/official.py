@@ -15,7 +15,7 @@ def official_rule(scenario: Scenario) -> dict[str, float] | None:
     Fmsy is the F of the whole stock, so the targets of the fleets that share it add up to what other fleets
     leave of it. Where those parts are not known, there is no official rule.
     """
-    spec = scenario._spec
+    spec = scenario.spec
     searched = [plan for plan in spec.decisions.plans if plan.name in spec.decisions.free]
     by_stock: dict[tuple[str, ...], list[Plan]] = {}
     for plan in searched:

@@ -39,7 +39,7 @@ def practical_cautions(
     result: Result, policy: Mapping[str, float], values: Floats, paths: pd.DataFrame | None
 ) -> list[str]:
     """Phrases about a row of the policies, whose objectives are `values`. A rule is judged by its `paths`."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     phrases = []
     uneven = list[str]()
     for plan in spec.decisions.plans:
@@ -95,7 +95,7 @@ def _pulses(path: Floats) -> int:
 
 def _price(result: Result, values: Floats, held: tuple[str, ...]) -> str:
     """Of the policies that hold these controls steady, the one whose largest relative loss is least."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     controls = {name: spec.model.controls[name] for name in held}
     if not spec.can_run:
         return "to see what steady fishing would cost, add --trust-code"
@@ -126,7 +126,7 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
     """The best feasible policies in which these controls keep one value: their columns and objectives."""
     fronts = _STEADY.setdefault(result, {})
     if held not in fronts:
-        spec = copy.copy(result.scenario._spec)
+        spec = copy.copy(result.scenario.spec)
         seed = seed_of(result)
         plans = [replace(p, hold=spec.years) if p.name in held else p for p in spec.decisions.plans]
         spec.decisions = Decisions(plans)
@@ -136,6 +136,6 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
             found = campaign_for(spec, settings, no_start, Tasks(workers)).conduct(is_audited=False).members
         x = found.x[thin(found.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else found.x
         table = spec.decisions.table(x)
-        scores = score(result.scenario._spec, table, spec.objectives, seed)
+        scores = score(result.scenario.spec, table, spec.objectives, seed)
         fronts[held] = pd.concat([table, scores], axis=1)[np.full(len(x), found.violation[0] == 0)]
     return fronts[held]

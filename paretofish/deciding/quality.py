@@ -10,10 +10,10 @@ from paretofish.results.meanings import described, has_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
     distinct_names,
+    feasible_rows_or_all,
     meets_constraints,
     objective_sizes,
     objective_values,
-    on_offer,
 )
 
 
@@ -33,9 +33,9 @@ def indicators(results: Results) -> pd.DataFrame:
     """
     given = as_results(results)
     objectives = list(given[0].scenario.objectives)
-    signs = given[0].scenario._spec.signs
+    signs = given[0].scenario.spec.signs
     for result in given:
-        if not objectives or (list(result.scenario.objectives), result.scenario._spec.signs) != (
+        if not objectives or (list(result.scenario.objectives), result.scenario.spec.signs) != (
             objectives,
             signs,
         ):
@@ -44,22 +44,22 @@ def indicators(results: Results) -> pd.DataFrame:
                 f"{objectives} and {result.scenario.name} has {list(result.scenario.objectives)}. "
                 "Use `compare` for these."
             )
-        for metric in (m for m in given[0].scenario._spec.objectives if not has_metrics(result, [m])):
+        for metric in (m for m in given[0].scenario.spec.objectives if not has_metrics(result, [m])):
             raise InputError(
                 f"indicators need one scale, but {given[0].scenario.name} has {described(metric)} and "
-                f"{result.scenario.name} has {described(result.scenario._spec.metrics[metric.name])}. "
+                f"{result.scenario.name} has {described(result.scenario.spec.metrics[metric.name])}. "
                 "Solve them again with the same, or score each alone."
             )
         if not meets_constraints(result).any():
             warn(f"No policy of {result.scenario.name} meets the constraints on fresh draws. All are scored.")
-    finals = np.vstack([objective_values(result)[on_offer(result)] for result in given])
+    finals = np.vstack([objective_values(result)[feasible_rows_or_all(result)] for result in given])
     scale = shared_scale([finals], signs, objective_sizes(given[0]))
     # moocore needs two objectives; a constant second one changes no distance.
     joint = moocore.filter_dominated(_padded(scale(finals)))
     rows = []
     for name, result in zip(distinct_names(given), given, strict=True):
         seeds = {f"seed {seed}": front for seed, front in result.seed_fronts.groupby("seed")}
-        for label, front in ({"final": result.front[on_offer(result)]} | seeds).items():
+        for label, front in ({"final": result.front[feasible_rows_or_all(result)]} | seeds).items():
             points = scale(front[objectives].to_numpy())
             distances = (
                 moocore.igd_plus(_padded(points), joint),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InfeasibleError, blaming, brief
+from paretofish.errors import InfeasibleError, brief, error_context
 from paretofish.results.result import Result, meets_constraints, metrics_of, policy_rows, seed_of, size_of
 from paretofish.scenarios.metrics import Metric, Requirement, Summary
 from paretofish.scenarios.simulation import shortfalls
@@ -14,7 +14,7 @@ from paretofish.units import quantity
 
 def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
     """Whether each row of the front meets every limit. It is an error if none does."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     requirements = [metrics_of(result).requirement(text, bool(spec.uncertainty)) for text in limits]
     misses = np.zeros((len(result.front), len(requirements)))
     for column, requirement in zip(misses.T, requirements, strict=True):
@@ -27,7 +27,7 @@ def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
 
 def _misses(result: Result, requirement: Requirement) -> Floats:
     """As `shortfalls` gives them, but read off the front wherever it tells. NaN is a miss of unknown size."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     comparison = requirement.comparison
     if columns := _deciding_columns(result, requirement):
         level = spec.inputs.first(comparison.level) if isinstance(comparison.level, str) else comparison.level
@@ -39,7 +39,7 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
     unknown = ~(meets_constraints(result) & is_own)
     misses = np.where(unknown, np.nan, 0.0)
     if unknown.all() or (unknown.any() and spec.can_run):
-        with blaming(f"{brief(requirement.text)} needs more than the columns of the front"):
+        with error_context(f"{brief(requirement.text)} needs more than the columns of the front"):
             table = policy_rows(result)[unknown]
             misses[unknown] = shortfalls(spec, table, [requirement], seed_of(result))[:, 0]
     return misses
@@ -47,7 +47,7 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
 
 def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
     """The columns of the front whose comparison with the level settles the requirement; or none."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     metric = requirement.metric
     comparison = requirement.comparison
     if metric.summary == Summary.GIVEN:

@@ -19,7 +19,7 @@ from paretofish.equilibria.f_grid import (
     unmet_unfished,
 )
 from paretofish.equilibria.long_runs import POOLED, LongRuns, Pooled
-from paretofish.errors import InputError, brief, minding_memory, unknown, warn
+from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.models.stocks.at_age import in_words
@@ -98,7 +98,7 @@ class IcesPoints(Printed):
         return ices_text(self._points, self.fits, self._about)
 
 
-@minding_memory()
+@explain_out_of_memory()
 def ices_reference_points(
     scenario: Scenario | str | Path,
     blim: float | str | None = None,
@@ -133,7 +133,7 @@ def ices_reference_points(
     draws, seed
         The number of random futures, and the root of their streams.
     """
-    spec = load(scenario)._spec
+    spec = load(scenario).spec
     f_cv = _number("f_cv", f_cv, 0, 1)
     f_phi = _number("f_phi", f_phi, -0.95, 0.95)
     if f_max is not None:

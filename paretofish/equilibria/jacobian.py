@@ -51,7 +51,7 @@ def yield_jacobian(
     if as_numbers("step", step).shape or not 0 < step <= 1:
         raise InputError(f"step = {brief(step)} is out of range. Give a share above 0 and at most 1.")
 
-    centre = _constant_controls(scenario._spec, {} if policy is None else policy)
+    centre = _constant_controls(scenario.spec, {} if policy is None else policy)
     ceilings = [control.ceiling for control in model.controls.values()]
     moves = step * np.diag(centre)
     up = np.minimum(centre + moves, ceilings)

@@ -15,7 +15,7 @@ from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import resamplings
 from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Futures, Purpose, draw_futures
+from paretofish.scenarios.uncertainty import Cases, Purpose, draw_replicates
 
 POOLED = 50  # years
 
@@ -78,23 +78,23 @@ class LongRuns:
         name = self.stock.name
         assert spec.uncertainty
         seed = self._seed + number * _NEXT_BATCH
-        futures = draw_futures(
+        cases = draw_replicates(
             spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Balanced
         )
 
-        def run(futures: Futures, targets: Floats, triggers: list[float], series: list[str]) -> Floats:
-            simulator = Simulator(spec, spec.decisions, futures, searched=[f"{name}_initial"])
+        def run(cases: Cases, targets: Floats, triggers: list[float], series: list[str]) -> Floats:
+            simulator = Simulator(spec, spec.decisions, cases, searched=[f"{name}_initial"])
             rules = [
                 np.column_stack([targets, np.full(len(f), each), self._steady(spec, f)]) for each in triggers
             ]
             return simulator.paths(np.vstack(rules), series, self.years - POOLED)
 
-        certain = futures._replace(errors=np.broadcast_to(1.0, futures.errors.shape))
+        certain = cases._replace(errors=np.broadcast_to(1.0, cases.errors.shape))
         exact = beside.submit(run, certain, f, [0.0], [f"{name}_ssb"])
         series = [f"{name}_{key}" for key in ("ssb", "harvest", *["landings"] * self.stock.is_discarded)]
-        paths = run(futures, f * self._lift, sorted({0.0, btrigger}), series)
+        paths = run(cases, f * self._lift, sorted({0.0, btrigger}), series)
         keys = [f"{name}_{key}" for key in ("curve", "recruits_per_tonne", "max_recruits")]
-        curves = np.array([[inputs.constant.get(key, 1.0) for key in keys] for inputs in futures.inputs])
+        curves = np.array([[inputs.constant.get(key, 1.0) for key in keys] for inputs in cases.inputs])
         ssb, catch, landings = (paths[:, : len(f), :, s] for s in (0, 1, -1))
         return Pooled(ssb, catch, landings, paths[:, -len(f) :, :, 0], exact.result()[..., 0], curves)
 

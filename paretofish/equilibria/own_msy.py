@@ -20,7 +20,7 @@ def steady_points(scenario: Scenario) -> pd.DataFrame:
     if whole_harvest(model):
         return reference_points(scenario)
     harvests = [own_harvest(scenario, control) for control in model.controls]
-    peaks = Peaks(scenario._spec)
+    peaks = Peaks(scenario.spec)
     msy = peaks.in_turn([sum_of([harvest]) for harvest in harvests])
     if msy is None or not msy.all():
         raise InputError(f"{scenario.name} has no MSY, because not each of {listed(harvests)} has a peak.")

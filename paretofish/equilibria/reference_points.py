@@ -42,7 +42,7 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     >>> list(reference_points("stocks/mixed-fishery").index)
     ['unfished', 'MSY', 'MEY', 'cod MSY', 'haddock MSY']
     """
-    spec = by_effort(load(scenario)._spec)
+    spec = by_effort(load(scenario).spec)
     model = spec.model
     if not whole_harvest(model):
         raise InputError(

@@ -109,7 +109,7 @@ def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
     dying = (sizes <= _REMNANT * course.peaks) & (kept < 1 - _ROUNDING)
     sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
 
-    leaps = _leaps(run, states, course.controls, ahead, sizes)
+    leaps = _extrapolate_states(run, states, course.controls, ahead, sizes)
     remaining = np.where(dying, 0.0, leaps[-1])
     arrived = _largest(remaining) <= _ARRIVED
     # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
@@ -121,7 +121,7 @@ def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
     return course.where(finite & ~ended & (course.reach > _SHORTEST_LEAP))
 
 
-def _leaps(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Floats) -> Floats:
+def _extrapolate_states(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Floats) -> Floats:
     """How far 1, 2, 4, ... runs would move the states if they were linear, as (doublings, cases, state)."""
     moves = (ahead - states) / sizes
     lengths = np.where(_largest(moves) > _ROUNDING, np.linalg.norm(moves, axis=1), 0.0)

@@ -38,7 +38,7 @@ def steady_state(scenario: Scenario | str | Path, controls: pd.DataFrame) -> pd.
         With the index of `controls`: each control, each series, and `settled`. That is false, and the series
         are NaN, where the stocks cycle, are chaotic or grow without end. A stock that dies out is 0.
     """
-    spec = load(scenario)._spec
+    spec = load(scenario).spec
     states = SteadyStates(spec)
     for name in controls.columns.difference(list(spec.model.controls)):
         raise unknown("control", name, spec.model.controls)

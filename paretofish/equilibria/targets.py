@@ -30,7 +30,7 @@ def stock_targets(scenario: Scenario, ssbs: Sequence[str]) -> dict[str, Target]:
     The proxy is the largest harvest that leaves `PROXY_SHARE` of the SSB that the stock has when it is not
     fished. A stock that has neither is left out.
     """
-    spec = by_effort(scenario._spec)
+    spec = by_effort(scenario.spec)
     peaks = Peaks(spec)
     if whole_harvest(spec.model):
         return _in_a_mixed_fishery(spec.model, peaks, ssbs)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.errors import InputError, brief, minding_memory, unknown, warn
+from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
 from paretofish.files.labels import year_labels
 from paretofish.fitting.data.observables import observables
 from paretofish.fitting.data.observations import DataSet, read_data_sets
@@ -34,7 +34,7 @@ _STARTS = 10
 _ITERATIONS = 1000
 
 
-@minding_memory()
+@explain_out_of_memory()
 def fit(
     scenario: Scenario | str | Path,
     data: Data | Sequence[Data],
@@ -111,7 +111,7 @@ def fit(
     described = options_by_name("observations", observations or [], ObservationKeys)
     for name in priors.keys() - wanted.keys():
         raise InputError(f"priors: {unknown('estimated parameter', name, wanted)}")
-    spec, parameters = with_estimated_starts(scenario._spec, wanted)
+    spec, parameters = with_estimated_starts(scenario.spec, wanted)
     past, records, years = _past(spec, data, sheet)
     fitted = _fitted_years(years, hold_out)
     unknowns = [

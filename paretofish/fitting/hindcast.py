@@ -83,7 +83,7 @@ def hindcast(
     sheet
         The sheet to read, in a workbook with several.
     """
-    spec = fixed_scenario(load(scenario))._spec
+    spec = fixed_scenario(load(scenario)).spec
     table, rows = read_yearly(data, sheet)
     model = spec.model
     record = record_of(spec.model, table, sorted(rows, key=rows.__getitem__))
@@ -92,7 +92,7 @@ def hindcast(
     observed = [name for name in model.series if name in table and name not in record.inputs]
     _check_columns(model, record, observed)
 
-    replayed = Scenario._from_spec(replay(spec, [record], years))
+    replayed = Scenario.from_spec(replay(spec, [record], years))
     rows = {year: rows[year] for year in years}
     paths = simulate(replayed)
     for name in observed:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.keys import validate
 from paretofish.files.numerals import is_gap_code
 from paretofish.files.text import wrapped
@@ -101,7 +101,7 @@ def fit_survival(
     years, survival, predictors = _read(scenario.model, data, sheet, least_years=2 * len(chosen))
     _check_units(scenario.model, dict(zip(regression.predictors, predictors, strict=True)))
     observed = np.log(-np.log(survival))
-    constants = scenario._spec.inputs.constant
+    constants = scenario.spec.inputs.constant
 
     def expected(points: Floats) -> Floats:
         estimated = dict(zip(regression.priors, points.T[:-1, :, None], strict=True))
@@ -136,7 +136,7 @@ def regression_of(model: Model) -> Regression:
 def _priors(model: Model, regression: Regression, given: Mapping[str, Any]) -> dict[str, Prior]:
     stated = {**regression.priors, RESIDUAL_SD: {"normal": [0, 0.5]}}
     parameters = model.parameters | {RESIDUAL_SD: amount(1, "", "", positive=True)}
-    with blaming("priors"):
+    with error_context("priors"):
         for name in given.keys() - stated.keys():
             raise unknown("fitted parameter", name, stated)
         return {

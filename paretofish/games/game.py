@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.scenario import Scenario
@@ -26,11 +26,11 @@ class Player(NamedTuple):
 
 def checked_game(scenario: Scenario, given: Players) -> tuple[Scenario, list[Player]]:
     """The players, and the scenario with just their objectives."""
-    with blaming("players"):
-        owned = _owned(scenario._spec, given)
+    with error_context("players"):
+        owned = _owned(scenario.spec, given)
         scenario = _with_objectives(scenario, list(owned))
-    spec = scenario._spec
-    decisions = scenario._spec.decisions
+    spec = scenario.spec
+    decisions = scenario.spec.decisions
     owners = np.repeat(decisions.free, np.diff(decisions.blocks))
     return scenario, [
         Player(j, metric, owned[metric.name], np.isin(owners, owned[metric.name]))
@@ -38,7 +38,7 @@ def checked_game(scenario: Scenario, given: Players) -> tuple[Scenario, list[Pla
     ]
 
 
-def facing(spec: Spec, player: Player, x: Floats) -> Spec:
+def best_response_problem(spec: Spec, player: Player, x: Floats) -> Spec:
     """The problem of one player, while the others keep to the policy `x`."""
     held = dict(zip(spec.decisions.columns, spec.decisions.expand(x[None])[0].tolist(), strict=True))
     own = copy.copy(spec)
@@ -81,7 +81,7 @@ def _owned(spec: Spec, given: Players) -> dict[str, list[str]]:
 
 
 def _with_objectives(scenario: Scenario, names: list[str]) -> Scenario:
-    spec = scenario._spec
+    spec = scenario.spec
     if set(names) == set(scenario.objectives):
         return scenario
     for name in set(names) - set(scenario.objectives):

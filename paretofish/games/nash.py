@@ -9,11 +9,11 @@ import pandas as pd
 
 from paretofish.compiling.switch import check_compiler
 from paretofish.deciding.gains import Baseline, Gain, gain_in_sum, gains_over
-from paretofish.errors import InfeasibleError, minding_memory, warn
+from paretofish.errors import InfeasibleError, explain_out_of_memory, warn
 from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
 from paretofish.printing.differences import error_text, noise_text
-from paretofish.results.folder import claimed, replace_result
+from paretofish.results.folder import lock_result_folder, replace_result
 from paretofish.results.result import (
     CONVERGED,
     DOUBTFUL,
@@ -89,7 +89,7 @@ def equilibrium(
     return play(scenario, players, Settings(runs, seed), output, force, workers, progress)[0]
 
 
-@minding_memory()
+@explain_out_of_memory()
 def play(
     source: Scenario | str | Path,
     given: Players,
@@ -102,13 +102,13 @@ def play(
     """The equilibrium, and the front of cooperation."""
     check_compiler()
     scenario, players = checked_game(fixed_scenario(load(source)), given)
-    spec = scenario._spec
+    spec = scenario.spec
     owned = {player.metric.name: player.controls for player in players}
     check_gradient_memory(spec)
     settings = settings.fitted_to(spec)
     identity = identity_of(spec, settings, np.empty(0)) | {"players": repr(owned)}
     if output is not None:
-        with claimed(Path(output)):
+        with lock_result_folder(Path(output)):
             force = force or is_reusable(Path(output), identity, settings, resume=False)
     with local_workers(workers) as hired, reporting(progress) as shown:
         report = functools.partial(shown.update, 0, scenario.name)
@@ -157,7 +157,7 @@ def play(
         warn(message)
     if output is not None:
         keep_copy(front, Path(output) / COOPERATION, force)
-        with claimed(Path(output)):
+        with lock_result_folder(Path(output)):
             replace_result(Path(output), result_files(result))
     return result, front
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.games.game import Player, facing
+from paretofish.games.game import Player, best_response_problem
 from paretofish.games.responding import come_to_rest
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
@@ -92,7 +92,7 @@ class Seeker:
             levels[row] = np.isin(decisions.free, player.controls)
         positions = np.repeat(levels, np.diff(decisions.blocks), axis=1)
         lower, upper = self._job.bounds
-        return self._job.simulator.settle(lower + positions * (upper - lower))
+        return self._job.simulator.repair(lower + positions * (upper - lower))
 
     def _rested(self, x: Floats) -> Floats:
         return come_to_rest(self._job, self._players, x, self._sizes, self._random) if self._has_slopes else x
@@ -116,7 +116,7 @@ class Seeker:
 
     def _response(self, player: Player, x: Floats) -> Floats:
         """`x`, with the best that a whole search finds for one player."""
-        spec = facing(self._job.spec, player, x)
+        spec = best_response_problem(self._job.spec, player, x)
         own = x[player.variables][None]
         answer = x.copy()
         job = Job(spec, self._job.seed, self._job.view)

@@ -68,7 +68,7 @@ def plot_attainment(results: Results, axes: Any = None, *, ax: Axes | None = Non
         raise InputError("attainment curves need a front with two objectives. Draw the convergence instead.")
     drawn = []
     for ax, result in _panels(paired, axes):
-        spec = result.scenario._spec
+        spec = result.scenario.spec
         seeds = result.seed_fronts
         costs = seeds[list(result.scenario.objectives)].to_numpy() * spec.signs
         count = seeds["seed"].nunique()

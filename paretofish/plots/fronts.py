@@ -105,7 +105,7 @@ def plot_fronts(
         )
     check_one_meaning([result.scenario for result in given], status_quo)
     return draw_fronts(
-        named, axes, chosen or (base.scenario._spec.objectives if same_axes else []), status_quo
+        named, axes, chosen or (base.scenario.spec.objectives if same_axes else []), status_quo
     )
 
 
@@ -120,7 +120,7 @@ def draw_fronts(
     base = next(result for result in named.values() if has_trade_off(result))
     groups: dict[tuple[Meaning, ...], tuple[list[Metric], dict[str, Result]]] = {}
     for name, result in named.items():
-        objectives = list(metrics or result.scenario._spec.objectives)
+        objectives = list(metrics or result.scenario.spec.objectives)
         if has_trade_off(result) and has_metrics(result, objectives):
             groups.setdefault(tuple(map(meaning, objectives)), (objectives, {}))[1][name] = result
     if not groups:
@@ -135,7 +135,7 @@ def draw_fronts(
     for name, result in named.items():
         if not any(has_metrics(result, all_ if has_trade_off(result) else pair) for all_, _, pair in panels):
             lacking = next(
-                m for m in metrics or base.scenario._spec.objectives if not has_metrics(result, [m])
+                m for m in metrics or base.scenario.spec.objectives if not has_metrics(result, [m])
             )
             warn(f"{name} is not drawn, because it has no {described(lacking)}.")
     drawn = given_or_new(
@@ -160,7 +160,7 @@ def draw_fronts(
         optima = {name: r for name, r in named.items() if not has_trade_off(r) and has_metrics(r, pair)}
         for style, (name, result) in enumerate(optima.items()):
             marker = {"marker": ("*", *MARKERS[1:])[style % len(MARKERS)], "markersize": 7 if style else 13}
-            kind = NASH if is_equilibrium(result) else "optimum" * bool(len(result.scenario._spec.decisions))
+            kind = NASH if is_equilibrium(result) else "optimum" * bool(len(result.scenario.spec.decisions))
             label = _remarked(name, result, kind)
             _mark(ax, _points(result, pair)[0], label, color=COLOURS[4], **marker)
         if status_quo is not None:
@@ -200,7 +200,7 @@ def chosen_metrics(results: list[Result], names: Sequence[str] | None) -> list[M
 
 def _shades(shown: list[Metric], results: list[Result], pair: Sequence[Metric]) -> list[Metric]:
     """What may colour the points of a lone front. One of two objectives is a line, and needs no colour."""
-    own = results[0].scenario._spec.objectives
+    own = results[0].scenario.spec.objectives
     return [m for m in (*shown, *own * (len(own) > 2)) if m not in pair] if len(results) == 1 else []
 
 

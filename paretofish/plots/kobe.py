@@ -140,7 +140,7 @@ def _stated(scenario: Scenario, start: str, pair: dict[str, str]) -> dict[str, _
     found = {}
     for key, series in pair.items():
         if is_level_of(scenario.model, start + key, series) and not series.endswith("multiplier"):
-            levels = scenario._spec.inputs.by_year(start + key)
+            levels = scenario.spec.inputs.by_year(start + key)
             if levels.ndim == 1 and levels.all():
                 found[key] = _Ratio(series, levels, _STATED[key])
     return found

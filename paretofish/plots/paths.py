@@ -39,7 +39,7 @@ from paretofish.results.result import (
 )
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND, trace
+from paretofish.scenarios.simulation import BAND, simulate_paths
 
 _MAX_PANELS = 18
 _BAND_MEANS = f"Middle {BAND[1] - BAND[0]}% of replicates (line: mean)"
@@ -83,7 +83,7 @@ def plot_policy(
     followed = followed_policies(results, policy)
     models = {each.label: each.scenario.model for each in followed}
     names = chosen_series(list(models.values()), series)
-    levels = {each.label: reference_levels(each.scenario._spec, each.policy) for each in followed}
+    levels = {each.label: reference_levels(each.scenario.spec, each.policy) for each in followed}
     return draw_paths(models, {each.label: each.paths for each in followed}, axes, names, levels)
 
 
@@ -106,9 +106,9 @@ def followed_policies(results: Results, policy: int | None) -> list[Followed]:
     for name, result, point in zip(distinct_names(given), given, compared_points(given), strict=True):
         chosen = point.policy if policy is None else id_in(result, policy)
         label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
-        spec = result.scenario._spec
+        spec = result.scenario.spec
         row = policy_rows(result, [chosen])
-        (frame,) = trace(spec, row, seed_of(result))
+        (frame,) = simulate_paths(spec, row, seed_of(result))
         for series in outputs(spec.model):
             size = size_of(result, spec.metrics[f"{series}_mean"])
             for column in frame.columns.intersection([series, *(f"{series}_q{percent}" for percent in BAND)]):

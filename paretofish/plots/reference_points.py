@@ -44,7 +44,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     if isinstance(source, str | Path) and names_result(source):
         source = read(source)
     scenario, seed = (source.scenario, seed_of(source)) if isinstance(source, Result) else (load(source), 1)
-    spec = by_effort(scenario._spec)
+    spec = by_effort(scenario.spec)
     points = steady_points(scenario)
     points = points[points.index.isin(_LOOKS)]
     given: list[Axes] = list(np.ravel(axes))

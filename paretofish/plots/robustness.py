@@ -43,7 +43,7 @@ def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = No
     if not isinstance(found, Robustness):
         raise InputError(f"{brief(found)} cannot be drawn here. Give what `robustness` returned.")
     table = found.table
-    objectives = found.result.scenario._spec.objectives[: _MOST_OBJECTIVES * (len(table) > 1)]
+    objectives = found.result.scenario.spec.objectives[: _MOST_OBJECTIVES * (len(table) > 1)]
     drawn = given_or_new(axes, 1 + len(objectives), size=(4.8, 3.9) if objectives else None)
     _draw_worlds(drawn[0], found)
     own = table[table["policy"] == found.policy]

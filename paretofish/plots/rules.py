@@ -71,7 +71,7 @@ def plot_rule(
 
 
 def _curves(followed: Followed) -> list[Curve]:
-    spec = followed.scenario._spec
+    spec = followed.scenario.spec
     if curves := rule_curves(spec, followed.policy, followed.paths):
         return curves
     has_rule = any(plan.rule for plan in spec.decisions.plans)
@@ -84,12 +84,12 @@ def _curves(followed: Followed) -> list[Curve]:
 
 
 def _plan(followed: Followed, curve: Curve) -> Plan:
-    return next(plan for plan in followed.scenario._spec.decisions.plans if plan.name == curve.control)
+    return next(plan for plan in followed.scenario.spec.decisions.plans if plan.name == curve.control)
 
 
 def _draw_context(ax: Axes, followed: Followed, curve: Curve) -> None:
     """What would crowd a panel of several results."""
-    spec = followed.scenario._spec
+    spec = followed.scenario.spec
     _draw_years(ax, followed, curve)
     _draw_official(ax, followed, curve)
     for level in reference_levels(spec, followed.policy).get(curve.series, ()):
@@ -105,7 +105,7 @@ def _draw_context(ax: Axes, followed: Followed, curve: Curve) -> None:
 def _draw_years(ax: Axes, followed: Followed, curve: Curve) -> None:
     paths = followed.paths
     plan = _plan(followed, curve)
-    is_uncertain = followed.scenario._spec.uncertainty
+    is_uncertain = followed.scenario.spec.uncertainty
     if is_uncertain or plan.forecast or curve.held:  # dots would lie off the curve, for no fault of the rule
         seen = paths[[f"{curve.series}_q{percent}" for percent in BAND] if is_uncertain else [curve.series]]
         label = f"Simulated range, middle {BAND[1] - BAND[0]}%" if is_uncertain else "Simulated range"
@@ -117,7 +117,7 @@ def _draw_years(ax: Axes, followed: Followed, curve: Curve) -> None:
 
 
 def _draw_official(ax: Axes, followed: Followed, curve: Curve) -> None:
-    spec = followed.scenario._spec
+    spec = followed.scenario.spec
     agreed = official_rule(followed.scenario)
     if not agreed:
         return

@@ -26,7 +26,7 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.sensitivities.resolving import BASE, Cases, Sensitivity
+from paretofish.sensitivities.resolving import BASE, Sensitivity, Variants
 from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
 from paretofish.units import in_words, sentence_case
 
@@ -113,7 +113,7 @@ def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None, *, ax: Axes | 
     return drawn
 
 
-def plot_sweep(found: Cases, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
+def plot_sweep(found: Variants, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw the front at each value of the swept parameter or, for one objective, each metric against it.
 
     Parameters
@@ -124,7 +124,7 @@ def plot_sweep(found: Cases, axes: Any = None, *, ax: Axes | None = None) -> lis
         Where to draw, one for each panel. By default, a new figure.
     """
     axes = axes_from(axes, ax)
-    _check_kind(found, Cases, "sweep")
+    _check_kind(found, Variants, "sweep")
     results = list(found.results.values())
     table = found.table.sort_values("setting")
     scenario = results[0].scenario

@@ -179,6 +179,8 @@ class _ScaledTicks(Formatter):
 
     def format_ticks(self, values: Any) -> list[str]:
         ticks = np.asarray(values, dtype=float) / self._factor
-        grain = 1e-3 * (np.ptp(ticks) or np.abs(ticks).max()) if len(ticks) else 0
-        decimals = next((d for d in range(12) if np.allclose(ticks.round(d), ticks, rtol=0, atol=grain)), 12)
+        rounding_tolerance = 1e-3 * (np.ptp(ticks) or np.abs(ticks).max()) if len(ticks) else 0
+        decimals = next(
+            (d for d in range(12) if np.allclose(ticks.round(d), ticks, rtol=0, atol=rounding_tolerance)), 12
+        )
         return [self.fix_minus(f"{round(tick, decimals) + 0.0:,.{decimals}f}") for tick in ticks]

@@ -20,7 +20,7 @@ def choice_text(
     cautions: list[str],
     gains: str,
 ) -> str:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     values = result.front.iloc[row]
     cells = [
         quantity(denoised([values[m.name]], size_of(result, m))[0], m.unit)
@@ -68,7 +68,7 @@ def gains_text(against: str, changes: list[tuple[Metric, Difference]]) -> str:
 
 
 def _controls(result: Result, policy: int) -> str:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     row = policy_rows(result, [policy]).iloc[0]
     lines = []
     for plan in spec.decisions.plans:

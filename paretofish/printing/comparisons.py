@@ -81,7 +81,7 @@ def comparison_text(
         for column, m in metrics.items()
         if column != m.name
     ]
-    horizons = {result.scenario.years + result.scenario._spec.keys.tail_years for result in results}
+    horizons = {result.scenario.years + result.scenario.spec.keys.tail_years for result in results}
     if len(horizons) > 1:
         parts.append(
             f"The scenarios run for {min(horizons)} to {max(horizons)} years, with any tail,\n"
@@ -100,7 +100,7 @@ def _costs(base: Result, base_name: str, titles: dict[str, str], costs: Costs) -
     columns = [
         _changes(metric, where, [row[j] for row in rows.values()], size_of(base, metric))
         for where, rows in costs.items()
-        for j, metric in enumerate(base.scenario._spec.objectives)
+        for j, metric in enumerate(base.scenario.spec.objectives)
     ]
     names = Column("Scenario", [titles[name] for name in costs[AT_BEST]])
     key = legend(change for rows in costs.values() for row in rows.values() for change in row)
@@ -127,7 +127,7 @@ def _gains(named: dict[str, Result], gains: pd.DataFrame, changes: list[Differen
     ]
     for row, found in zip(gains.itertuples(), changes, strict=True):
         result = named[row.scenario]
-        metric = result.scenario._spec.metrics[row.objective]
+        metric = result.scenario.spec.metrics[row.objective]
         now = f"{row.scenario}: {metric.label} is {quantity(row.status_quo, row.unit)}"
         error = error_text(found, row.unit)
         if row.gain > 0 and found.is_within_noise:

@@ -15,7 +15,7 @@ from paretofish.report.selection import Selection
 from paretofish.results.meanings import meaning
 from paretofish.results.points import are_alike
 from paretofish.results.result import has_trade_off, meets_constraints, size_of
-from paretofish.results.rounding import grain
+from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import CLEAR, Difference
 from paretofish.units import listed, quantity, sentence_case
@@ -77,7 +77,7 @@ def _extremes(selections: list[Selection]) -> list[str]:
     for metric in {meaning(m): m for selection in selections for m in selection.spec.objectives}.values():
         values = pd.Series({_remarked(s): s.compared_value(metric) for s in selections}).dropna()
         owner = next(s for s in selections if metric in s.spec.objectives)
-        if not values.max() - values.min() > grain(values, size_of(owner.result, metric)):
+        if not values.max() - values.min() > rounding_tolerance(values, size_of(owner.result, metric)):
             continue
         by_name = {_remarked(each): each for each in selections}
         ends = (by_name[name] for name in (values.idxmin(), values.idxmax()))

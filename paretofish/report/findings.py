@@ -17,7 +17,7 @@ from paretofish.results.result import (
     seed_of,
 )
 from paretofish.results.robustness import KEY as ROBUSTNESS
-from paretofish.results.rounding import grain
+from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
 from paretofish.scenarios.simulation import broken_constraints
@@ -123,7 +123,7 @@ def _middle(selection: Selection) -> str:
         for each in values.index
     )
     loss = difference(*sums)._replace(candidates=len(selection.result.front))
-    if loss.amount <= grain(values, objective_sizes(selection.result)).sum():
+    if loss.amount <= rounding_tolerance(values, objective_sizes(selection.result)).sum():
         return words
     if loss.is_within_noise:
         return f"{words} What the largest sum adds to that is {noise_text(loss)}."

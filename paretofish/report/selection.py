@@ -28,12 +28,12 @@ from paretofish.results.result import (
     NASH,
     Result,
     distinct_names,
+    feasible_rows_or_all,
     is_equilibrium,
     most_robust,
     objective_sizes,
     objective_values,
     offered_costs,
-    on_offer,
     policy_rows,
     seed_of,
     size_of,
@@ -43,7 +43,7 @@ from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.pairing import Difference, Estimate
 from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.simulation import score, trace
+from paretofish.scenarios.simulation import score, simulate_paths
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
 
@@ -102,7 +102,7 @@ class Selection:
 
     @property
     def spec(self) -> Spec:
-        return self.result.scenario._spec
+        return self.result.scenario.spec
 
     @property
     def is_front(self) -> bool:
@@ -134,8 +134,8 @@ class Selection:
     def traced(self, table: pd.DataFrame) -> list[pd.DataFrame]:
         spec = self.spec
         if spec.uncertainty and spec.uncertainty.fresh_replicates > BAND_REPLICATES:
-            spec = self.result.scenario.replace(uncertainty={"fresh_replicates": BAND_REPLICATES})._spec
-        return trace(spec, table, seed_of(self.result)) if spec.can_run else []
+            spec = self.result.scenario.replace(uncertainty={"fresh_replicates": BAND_REPLICATES}).spec
+        return simulate_paths(spec, table, seed_of(self.result)) if spec.can_run else []
 
     def practical_cautions(self, policy: int, row: Mapping[str, float]) -> list[str]:
         """`row` is its row of the policies."""
@@ -167,7 +167,7 @@ def drawn_series(spec: Spec) -> list[str]:
 def _select(
     name: str, result: Result, point: Point, compared: list[str], status_quo: Policy | None
 ) -> Selection:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     seed = seed_of(result)
     marks = _marks(result, point)
     benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
@@ -228,7 +228,7 @@ def _simulated(
     status_quo: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, Estimates]:
     """These rows of a front with the metrics that they lack, and their estimates, from one simulation."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     ids = values.index.tolist()
     names = [metric.name for metric in main]
     missing = [metric for metric in main + further if metric.name not in values]
@@ -257,7 +257,7 @@ def _shared_gains(result: Result, baseline: Baseline) -> list[Gain]:
 
 
 def _marks(result: Result, compared: Point) -> dict[str, int]:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     policy, point, *_ = compared
     if is_equilibrium(result):
         return {NASH: policy}
@@ -270,14 +270,14 @@ def _marks(result: Result, compared: Point) -> dict[str, int]:
 
 
 def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     values = objective_values(result)
     ids = result.front["policy"].to_numpy()
     if len(ids) == 1:
         return ids
     per_point = spec.inputs.years * max(1, len(drawn_series(spec))) * (3 if spec.uncertainty else 1)
     limit = min(_MOST_POINTS, max(_FEWEST_POINTS, _PATH_VALUES // per_point))
-    ends = ids[on_offer(result)][offered_costs(result).argmin(axis=0)]
+    ends = ids[feasible_rows_or_all(result)][offered_costs(result).argmin(axis=0)]
     kept = np.flatnonzero(np.isin(ids, [*marks.values(), *ends]))
     rows = np.union1d(evenly_spread(denoised(values, objective_sizes(result)) * spec.signs, limit), kept)
     spare = np.setdiff1d(np.arange(len(ids)), rows)  # a sparse front thins to fewer than were asked for

@@ -43,7 +43,7 @@ def flag_shares(spec: Spec, raised: pd.DataFrame, table: pd.DataFrame, seed: int
 
 
 def front_flag_shares(result: Result) -> pd.DataFrame:
-    return flag_shares(result.scenario._spec, result.front, policy_rows(result), seed_of(result))
+    return flag_shares(result.scenario.spec, result.front, policy_rows(result), seed_of(result))
 
 
 def flag_cautions(spec: Spec, shares: pd.DataFrame) -> list[str]:
@@ -76,7 +76,7 @@ def missed_constraints(result: Result, policy: int) -> str:
     """In words, what a policy of the front misses on fresh draws; empty if nothing."""
     if meets_constraints(result)[result.front["policy"] == policy].all():
         return ""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     if not spec.can_run:
         return UNPROVEN
     broken = "; ".join(broken_constraints(spec, policy_rows(result, [policy]), seed_of(result)))

@@ -39,7 +39,7 @@ def replace_result(folder: Path, files: Mapping[str, str]) -> None:
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def lock_result_folder(folder: Path) -> Iterator[None]:
     """Prove that `folder` can be written, and keep other runs out of it."""
     with journal.lock_folder(folder):
         if (folder / _OLD_JOURNAL).is_dir() and current(folder, RECORD).is_file():
@@ -56,7 +56,7 @@ def summarising(folder: Path, summaries: Collection[str]) -> Iterator[None]:
 
     Each result is committed when its search ends, and a run that stops then must leave no table of others.
     """
-    with claimed(folder):
+    with lock_result_folder(folder):
         _summaries[folder] = summaries
         try:
             yield

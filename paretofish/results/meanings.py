@@ -28,7 +28,7 @@ def has_metrics(result: Result, metrics: Iterable[Metric]) -> bool:
 
 def table_metrics(results: list[Result]) -> dict[str, Metric]:
     """Each result's reported metrics, then its other objectives and constrained metrics, by column."""
-    specs = [result.scenario._spec for result in results]
+    specs = [result.scenario.spec for result in results]
     metrics = [m for spec in specs for m in spec.reported] + [m for spec in specs for m in spec.columns]
     return metric_columns(results, (metric.name for metric in metrics))
 
@@ -37,7 +37,7 @@ def metric_columns(results: list[Result], names: Iterable[str]) -> dict[str, Met
     """A column for each meaning of each name. The first keeps the name, and others add what differs."""
     columns: dict[str, Metric] = {}
     for name in dict.fromkeys(names):
-        known = (result.scenario._spec.metrics for result in results)
+        known = (result.scenario.spec.metrics for result in results)
         for metric in (each[name] for each in known if name in each):
             if meaning(metric) not in map(meaning, columns.values()):
                 mark = "" if metric.is_count else ages_in(metric.label) or metric.unit

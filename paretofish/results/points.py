@@ -7,11 +7,11 @@ from paretofish.results.result import (
     LARGEST_SUM,
     MEDIAN,
     Result,
+    feasible_rows_or_all,
     has_trade_off,
     largest_sum,
     objective_sizes,
     offered_costs,
-    on_offer,
     representative,
 )
 
@@ -57,7 +57,7 @@ def _traded(result: Result) -> frozenset[str]:
 
 
 def _is_joint(result: Result, point: Point) -> bool:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     if point.kind != LARGEST_SUM:
         return spec.keys.maximise == ["total_npv"] and not spec.keys.minimise
     profits = {name for name in spec.model.series if name.endswith("_profit")} - {"total_profit"}
@@ -65,10 +65,10 @@ def _is_joint(result: Result, point: Point) -> bool:
 
 
 def _at_largest_sum(result: Result, npvs: frozenset[str]) -> Point | None:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     summed = [metric.name in npvs for metric in spec.objectives]
     values = offered_costs(result) * spec.signs
     row = largest_sum(values[:, summed], objective_sizes(result)[summed])
     if row is None:
         return None
-    return Point(int(result.front["policy"][on_offer(result)].iloc[row]), LARGEST_SUM, npvs)
+    return Point(int(result.front["policy"][feasible_rows_or_all(result)].iloc[row]), LARGEST_SUM, npvs)

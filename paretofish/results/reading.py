@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from paretofish.errors import InputError, blaming, brief, warn
+from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files.tables import Table, read_table
 from paretofish.files.text import read_text
 from paretofish.results.folder import PRIVATE, RECORD, current
@@ -38,13 +38,13 @@ def read(folder: str | Path, *, trust_code: bool = False) -> Result:
     folder = Path(folder)
     record = read_record(folder)
     try:
-        with blaming(folder / "run.json"):
-            scenario = Scenario._from_spec(restore_spec(record.pop("scenario"), trust_code))
+        with error_context(folder / "run.json"):
+            scenario = Scenario.from_spec(restore_spec(record.pop("scenario"), trust_code))
         flags = {
             "meets_constraints",
             *(name for name, series in scenario.model.series.items() if series.warning),
         }
-        optional = {metric.name for metric in scenario._spec.reported} - set(scenario.objectives)
+        optional = {metric.name for metric in scenario.spec.reported} - set(scenario.objectives)
         tables = {
             name: _frame(read_table(current(folder, f"{name}.csv")), record["columns"][name], flags, optional)
             for name in ("front", "policies", "convergence", "seed_fronts")

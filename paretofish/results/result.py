@@ -11,10 +11,10 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.writing import csv_text
-from paretofish.results.folder import claimed, replace_result
+from paretofish.results.folder import lock_result_folder, replace_result
 from paretofish.results.robustness import ALL, REGRET, added_metrics, robustness_files
 from paretofish.results.robustness import KEY as ROBUSTNESS
-from paretofish.results.rounding import denoised, grain
+from paretofish.results.rounding import denoised, rounding_tolerance
 from paretofish.scenarios.constraints import at_held_levels
 from paretofish.scenarios.metrics import Metric, Metrics, Summary
 from paretofish.scenarios.policies import is_choice
@@ -95,14 +95,14 @@ class Result:
 
     def save(self, folder: str | Path) -> None:
         """Write the result to `folder`, whole or not at all. It replaces any result that is there."""
-        with claimed(Path(folder)):
+        with lock_result_folder(Path(folder)):
             replace_result(Path(folder), result_files(self))
 
     def __repr__(self) -> str:
         return facts_text(f"Result of {self.scenario.name}", result_facts(self))
 
     def _repr_html_(self) -> str:
-        facts = result_facts(self) | scenario_facts(self.scenario._spec)
+        facts = result_facts(self) | scenario_facts(self.scenario.spec)
         return facts_html(f"Result of {self.scenario.name}", facts)
 
 
@@ -114,14 +114,14 @@ def result_files(result: Result) -> dict[str, str]:
         **{key: value for key, value in result.record.items() if key != ROBUSTNESS},
         "rows": len(result.front),
         "columns": {name: list(table.columns) for name, table in tables.items()},
-        "scenario": store_spec(result.scenario._spec),
+        "scenario": store_spec(result.scenario.spec),
     }
     files = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
     return files | robustness_files(result.front, result.record) | {"run.json": _json(record) + "\n"}
 
 
 def result_facts(result: Result) -> dict[str, str]:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     facts = {"policies": f"{len(result.front):,}"}
     if not (met := meets_constraints(result)).all():
         facts["policies"] += (
@@ -129,7 +129,7 @@ def result_facts(result: Result) -> dict[str, str]:
             if met.any()
             else ", none of which meets the constraints on fresh draws"
         )
-    front = result.front[on_offer(result)]
+    front = result.front[feasible_rows_or_all(result)]
     for metric in spec.objectives if len(result.front) > 1 else spec.columns:
         ends = (quantity(end, metric.unit) for end in front[metric.name].agg(["min", "max"]))
         facts[metric.name] = " to ".join(dict.fromkeys(ends))
@@ -145,7 +145,7 @@ def seed_of(result: Result) -> int:
 
 def metrics_of(result: Result) -> Metrics:
     """Those of its scenario, and the columns that `robustness` has added."""
-    return result.scenario._spec.metrics.adding(added_metrics(result.record))
+    return result.scenario.spec.metrics.adding(added_metrics(result.record))
 
 
 def is_equilibrium(result: Result) -> bool:
@@ -159,12 +159,12 @@ def has_trade_off(result: Result) -> bool:
 def objective_values(result: Result) -> Floats:
     """(rows, objectives), in natural signs."""
     values = result.front[list(result.scenario.objectives)].to_numpy(np.float64)
-    return at_held_levels(result.scenario._spec, values, lambda metric: size_of(result, metric))
+    return at_held_levels(result.scenario.spec, values, lambda metric: size_of(result, metric))
 
 
 def size_of(result: Result, metric: Metric) -> float:
     """A metric's usual size. For a model that cannot be run, the front's largest value in its unit."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     if metric.summary == Summary.GIVEN:
         return float(abs(result.front[metric.name]).max())
     if spec.can_run or metric.is_pure_number:
@@ -174,7 +174,7 @@ def size_of(result: Result, metric: Metric) -> float:
 
 
 def objective_sizes(result: Result) -> Floats:
-    return np.array([size_of(result, metric) for metric in result.scenario._spec.objectives])
+    return np.array([size_of(result, metric) for metric in result.scenario.spec.objectives])
 
 
 def meets_constraints(result: Result) -> np.ndarray:
@@ -182,7 +182,7 @@ def meets_constraints(result: Result) -> np.ndarray:
     return np.broadcast_to(np.asarray(result.front.get("meets_constraints", True), bool), len(result.front))
 
 
-def on_offer(result: Result) -> np.ndarray:
+def feasible_rows_or_all(result: Result) -> np.ndarray:
     """By row: those that meet the constraints. If none does it is all of them, and the caller must say so."""
     met = meets_constraints(result)
     return met if met.any() else ~met
@@ -190,8 +190,8 @@ def on_offer(result: Result) -> np.ndarray:
 
 def offered_costs(result: Result) -> Floats:
     """The objectives of the rows on offer, as costs to minimise, and without rounding noise."""
-    values = denoised(objective_values(result)[on_offer(result)], objective_sizes(result))
-    return np.asarray(values * result.scenario._spec.signs)
+    values = denoised(objective_values(result)[feasible_rows_or_all(result)], objective_sizes(result))
+    return np.asarray(values * result.scenario.spec.signs)
 
 
 def best_in_all(costs: Floats) -> int | None:
@@ -229,8 +229,8 @@ def policy_rows(result: Result, ids: Any = None) -> pd.DataFrame:
 
 def representative(result: Result) -> tuple[int, str]:
     """The id of the one policy that stands for a front in a table, and which point that is."""
-    spec = result.scenario._spec
-    ids = result.front["policy"].to_numpy()[on_offer(result)]
+    spec = result.scenario.spec
+    ids = result.front["policy"].to_numpy()[feasible_rows_or_all(result)]
     if is_equilibrium(result):
         return int(ids[0]), f"the {NASH}"
     if len(result.front) == 1:
@@ -246,19 +246,19 @@ def representative(result: Result) -> tuple[int, str]:
 
 def most_robust(result: Result) -> int:
     """On a tie, the one with the least regret."""
-    front = result.front[on_offer(result)]
+    front = result.front[feasible_rows_or_all(result)]
     return int(front["policy"].iloc[np.lexsort([front[REGRET], -front[ALL]])[0]])
 
 
 def largest_sum(values: Floats, sizes: Floats) -> int | None:
     """Its row; None if the sums are all the same, as when a fixed amount is shared out."""
     sums = values.sum(axis=1)
-    return None if np.ptp(sums) <= grain(values, sizes).sum() else int(sums.argmax())
+    return None if np.ptp(sums) <= rounding_tolerance(values, sizes).sum() else int(sums.argmax())
 
 
 def npvs_add_up(result: Result) -> bool:
     """Whether the objectives are NPVs in one currency, so that their sum means something."""
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     kinds = {(metric.summary, metric.unit) for metric in spec.objectives}
     return len(kinds) == 1 and spec.objectives[0].summary == Summary.DISCOUNTED and not spec.keys.minimise
 

@@ -10,7 +10,7 @@ from paretofish.arrays import Floats
 from paretofish.scenarios.comparisons import NOISE, ROUNDING
 
 
-def grain(values: ArrayLike, size: ArrayLike) -> Floats:
+def rounding_tolerance(values: ArrayLike, size: ArrayLike) -> Floats:
     """For each column of `values`, the largest difference that is only rounding."""
     magnitudes = np.abs(np.asarray(values, dtype=float))
     largest = magnitudes.max(axis=0, initial=0, where=np.isfinite(magnitudes))
@@ -24,14 +24,14 @@ def denoised(values: ArrayLike, size: ArrayLike) -> Floats:
     low = np.fmin.reduce(given)
     high = np.fmax.reduce(given)
     with np.errstate(invalid="ignore"):
-        return np.where((high - low <= grain(given, size)) & np.isfinite(given), high, given)
+        return np.where((high - low <= rounding_tolerance(given, size)) & np.isfinite(given), high, given)
 
 
 def differences(values: ArrayLike, base: ArrayLike, size: ArrayLike) -> Floats:
     """`values - base`, or 0 where that is only rounding."""
     with np.errstate(invalid="ignore"):
         found = np.asarray(values, dtype=float) - np.asarray(base, dtype=float)
-    return np.where(abs(found) <= grain(np.asarray(base)[None], size), 0.0, found)
+    return np.where(abs(found) <= rounding_tolerance(np.asarray(base)[None], size), 0.0, found)
 
 
 def relative_changes(values: ArrayLike, base: float, size: float) -> Floats:

@@ -11,7 +11,9 @@ Level = float | str  # a number, or a parameter's name
 
 ROUNDING = 1e-9  # of a value: two that differ by less are the same
 NOISE = 1e-12  # of the usual size of a quantity: what its arithmetic leaves behind, even at a level of 0
-TOLL = 1000.0  # on a shortfall that passes as rounding, so that no search gains by using the allowance up
+TOLERANCE_PENALTY = (
+    1000.0  # on a shortfall that passes as rounding, so that no search gains by using the allowance up
+)
 _EQUALITY = 1000  # times as wide, since a search can step inside a limit but only close in on an equality
 
 _FORM = re.compile(r"\s*(\w+)\s*(>=|<=|==|>|<|=|≥|≤)\s*([^<>=\s][^<>=]*?)\s*")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.files.frames import VALUE, as_table, in_step, is_labelled, is_pandas, joined
 from paretofish.files.labels import age_labels, counting_labels, refuse_other_labels, whole_numbers
 from paretofish.files.tables import Table, read_table
@@ -103,7 +103,7 @@ def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any
     if isinstance(given, dict) and given and "age" not in given and all(map(is_labelled, given.values())):
         given = joined(given)
     if _names_file(given) or is_labelled(given):
-        with blaming(key):
+        with error_context(key):
             return _inline_table(_open(given), given, key, document)
     if not isinstance(given, dict):
         return _unlabelled(given)

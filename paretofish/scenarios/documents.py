@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import is_pandas
 from paretofish.files.text import read_text
 from paretofish.language.neighbours import names_file
@@ -39,7 +39,7 @@ def read_document(source: str | Path, folder: Path = Path(), chain: tuple[Path, 
     if path.resolve() in chain:
         raise InputError(f"`extends` goes round in a cycle, back to {path}. Remove one link.")
     check_limit("levels of extends", len(chain))
-    with blaming(source if str(source) in bundled_scenarios() else path):
+    with error_context(source if str(source) in bundled_scenarios() else path):
         document = tidy(parse_toml(text), path.parent)
         _check_format(document.pop("format", FORMAT))
         document.setdefault("name", str(source) if str(source) in bundled_scenarios() else path.stem)

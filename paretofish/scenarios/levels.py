@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from paretofish.errors import InputError, blaming, unknown
+from paretofish.errors import InputError, error_context, unknown
 from paretofish.language.inputs import Inputs
 
 _TAKE_LEVELS = ("min", "max", "fixed", "previous", "target", "trigger", "limit", "points", "lapse", "centre")
@@ -41,7 +41,7 @@ def _level(field: str, key: str, given: Any, inputs: Inputs) -> Any:
         return given
     if isinstance(given, Mapping) and set(given) <= {"min", "max"}:
         return {end: _level(f"{field}.{key}", end, value, inputs) for end, value in given.items()}
-    with blaming(f"{field}.{key}"):
+    with error_context(f"{field}.{key}"):
         return (
             [level_of(each, inputs) for each in given]
             if key == "points" and isinstance(given, list)

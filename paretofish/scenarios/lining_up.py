@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief, warn
+from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files import labels
 from paretofish.files.frames import POSITION, VALUE
 from paretofish.files.labels import OLDEST_AGE, age_labels, age_order, in_words, whole_numbers
@@ -85,7 +85,7 @@ def array_columns(table: Table, stem: str, name: str, parameter: Parameter) -> l
     """The columns `stem_1`, `stem_2`, ... of an array, if the table has any."""
     size = np.size(parameter.default)
     ages = parameter.ages
-    with blaming(table.path):
+    with error_context(table.path):
         columns = labels.numbered_columns(table.columns, stem, size, ages)
     if columns and len(ages) == size and ages[0] != 1 and columns[0].endswith("_1"):
         warn(

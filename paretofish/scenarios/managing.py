@@ -13,7 +13,7 @@ from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.steering import limited, scheduled
-from paretofish.scenarios.uncertainty import DONE, observed_sides
+from paretofish.scenarios.uncertainty import IMPLEMENTATION_ERROR, observed_sides
 
 
 class ManagedYear:
@@ -24,7 +24,7 @@ class ManagedYear:
     truth, believed
         What advances the fishery; and, for a model, what advances it as a forecaster would, without noise.
     errors
-        As in `Futures`.
+        As in `Cases`.
     known
         Gives what a rule may use beside its observations.
     yearly
@@ -135,7 +135,7 @@ class ManagedYear:
 
     def _done(self, plan: Plan, chosen: Value) -> Value:
         about = self._model.controls[plan.name]
-        errors = self._errors[plan.name][..., DONE]
+        errors = self._errors[plan.name][..., IMPLEMENTATION_ERROR]
         value = apply("min", chosen * self._factor(errors), about.ceiling)
         if not isinstance(value, Node):  # a rule may come to a plain number
             return self._loop.data(value)

@@ -20,7 +20,7 @@ from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summing import neighbours
-from paretofish.scenarios.uncertainty import Purpose, draw_futures
+from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 
 CLEAR = 2.0  # standard errors
 
@@ -122,14 +122,14 @@ def estimates(
     """For each policy of a complete table, these metrics by name; and the values alone of further `means`."""
     assert spec.uncertainty
     keys = spec.uncertainty.model_copy(update={"fresh_replicates": draws.replicates})
-    futures = draw_futures(
+    cases = draw_replicates(
         keys, spec.model, spec.inputs, spec.decisions, draws.seed, Purpose.REPORT, span=draws.years
     )
     parts = [_by_replicate(metric) for metric in metrics]
     wanted = [Output(part) for each in parts for part in each]
     sampled = len(wanted)
     wanted += map(Output, means)
-    simulator, policies = table_simulator(spec, table, futures, wanted)
+    simulator, policies = table_simulator(spec, table, cases, wanted)
     edges = np.cumsum([len(each) for each in parts])[:-1]
     size = max(1, _SAMPLES // (draws.replicates * sampled))
     found: list[dict[str, Estimate]] = []

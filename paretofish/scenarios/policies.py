@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import as_table, is_labelled
 from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.tables import Table, column_name, read_table
@@ -32,7 +32,7 @@ def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
     if is_choice(given):
         given = given.policy  # type: ignore[union-attr]
     if isinstance(given, str | Path):
-        with blaming(given):
+        with error_context(given):
             return policy_table(spec, _read(spec, read_table(Path(given))))
     if isinstance(given, pd.Series):
         is_schedule = given.name in spec.model.controls and not any(map(_control_in(spec), given.index))
@@ -151,10 +151,10 @@ def _read(spec: Spec, table: Table) -> Policy:
 def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
     row: dict[str, float] = {}
     for name, value in given.items():
-        with blaming(name):
+        with error_context(name):
             value = level_of(value, spec.inputs)
         if name in spec.model.controls and is_labelled(value):
-            with blaming(name):
+            with error_context(name):
                 table = as_table(value)
                 unit = spec.model.controls[name].unit
                 found = yearly_columns(table, {value_column(table, name): unit}, spec.horizon)

@@ -10,7 +10,7 @@ from paretofish.compiling.jit import kernel
 from paretofish.errors import InputError, warn
 from paretofish.limits import WORST
 from paretofish.scenarios.constraints import Constraints, cost_outputs
-from paretofish.scenarios.simulator import Simulator, futures_of, usual_size
+from paretofish.scenarios.simulator import Simulator, cases_of, usual_size
 from paretofish.scenarios.spec import Spec
 
 _DERIVATIVES = {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
@@ -52,9 +52,9 @@ class ScenarioProblem(Problem):
             )
         given = self._checked(x)
         simulator = self._simulator
-        x = simulator.settle(given)
-        values = simulator.evaluate_settled(x)
-        if not _is_within(given, *simulator.settle.bounds):
+        x = simulator.repair(given)
+        values = simulator.evaluate_repaired(x)
+        if not _is_within(given, *simulator.repair.bounds):
             values[~np.isfinite(given).all(axis=1)] = np.nan
             self._caution("Some policies lie outside the scenario's bounds, and were scored all the same.")
         scores = self._scorer.scores(values)
@@ -86,7 +86,7 @@ class _Scorer:
         self._seed = seed
         self.constraints = Constraints(spec)
         outputs = cost_outputs(spec) + self.constraints.outputs
-        self.simulator = Simulator(spec, spec.decisions, futures_of(spec, seed), outputs)
+        self.simulator = Simulator(spec, spec.decisions, cases_of(spec, seed), outputs)
         requirements = spec.requirements
         self.is_inequality = np.array([not each.comparison.is_equality for each in requirements], dtype=bool)
         self._levels = np.array([each.magnitude or 1.0 for each in requirements])

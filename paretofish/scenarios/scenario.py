@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief
+from paretofish.errors import InputError, brief, error_context
 from paretofish.language.model import Model
 from paretofish.read_only import ReadOnlyArray, ReadOnlyDict, Unchangeable
 from paretofish.scenarios.documents import extend, read_document, tidy
@@ -35,34 +35,34 @@ class Scenario:
     """
 
     def __init__(self, model: Model | str | Path, **keys: Any) -> None:
-        self._spec = free_of_gap_codes(Spec(tidy({"model": model, **keys}, Path())))
+        self.spec = free_of_gap_codes(Spec(tidy({"model": model, **keys}, Path())))
 
     @classmethod
-    def _from_spec(cls, spec: Spec) -> "Scenario":
+    def from_spec(cls, spec: Spec) -> "Scenario":
         scenario = cls.__new__(cls)
-        scenario._spec = spec
+        scenario.spec = spec
         return scenario
 
     @property
     def name(self) -> str:
-        return self._spec.keys.name
+        return self.spec.keys.name
 
     @property
     def description(self) -> str:
-        return self._spec.keys.description
+        return self.spec.keys.description
 
     @property
     def model(self) -> Model:
-        return self._spec.model
+        return self.spec.model
 
     @property
     def years(self) -> int:
-        return self._spec.years
+        return self.spec.years
 
     @property
     def objectives(self) -> tuple[str, ...]:
         """The names of those to maximise, then of those to minimise."""
-        return tuple(metric.name for metric in self._spec.objectives)
+        return tuple(metric.name for metric in self.spec.objectives)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -70,14 +70,14 @@ class Scenario:
 
         To change one, use `replace`.
         """
-        values = {**self._spec.inputs.constant, **self._spec.inputs.yearly}
+        values = {**self.spec.inputs.constant, **self.spec.inputs.yearly}
         return ReadOnlyDict(
             {name: _read_only(name, values[name]) for name in self.model.parameters},
             f"{_FIXED} Use scenario = scenario.replace(parameters={{<name>: ...}}).",
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name.startswith("_"):
+        if name == "spec" and not hasattr(self, "spec"):
             return super().__setattr__(name, value)
         change = f"{name}=..."
         if name in self.model.parameters:
@@ -88,19 +88,19 @@ class Scenario:
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""
-        return self._from_spec(free_of_gap_codes(Spec(extend(self._spec.document, tidy(keys, Path())))))
+        return self.from_spec(free_of_gap_codes(Spec(extend(self.spec.document, tidy(keys, Path())))))
 
     def problem(self, seed: int = 1) -> "ScenarioProblem":
         """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
         from paretofish.scenarios.problem import ScenarioProblem
 
-        return ScenarioProblem(self._spec, seed)
+        return ScenarioProblem(self.spec, seed)
 
     def __repr__(self) -> str:
-        return facts_text(f"Scenario {self.name}", scenario_facts(self._spec))
+        return facts_text(f"Scenario {self.name}", scenario_facts(self.spec))
 
     def _repr_html_(self) -> str:
-        return facts_html(f"Scenario {self.name}", scenario_facts(self._spec))
+        return facts_html(f"Scenario {self.name}", scenario_facts(self.spec))
 
 
 def _read_only(name: str, values: Floats) -> Floats | float:
@@ -135,5 +135,5 @@ def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:
             f"{brief(scenario)} is not a scenario. Give a Scenario, a bundled name or a .toml file."
         )
     document = read_document(scenario)
-    with blaming(scenario):
-        return Scenario._from_spec(free_of_gap_codes(Spec(extend(document, tidy(keys, Path())))))
+    with error_context(scenario):
+        return Scenario.from_spec(free_of_gap_codes(Spec(extend(document, tidy(keys, Path())))))

@@ -11,7 +11,7 @@ from paretofish.arrays import Floats
 from paretofish.compiling.cores import usable_cores
 from paretofish.compiling.switch import check_compiler
 from paretofish.engine.running.instructions import WIDTH
-from paretofish.errors import InputError, minding_memory, warn
+from paretofish.errors import InputError, explain_out_of_memory, warn
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras, outputs
 from paretofish.limits import check_limit
@@ -20,17 +20,17 @@ from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric, Requirement
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import sprung_traps
-from paretofish.scenarios.uncertainty import Futures, certain_futures
+from paretofish.scenarios.traps import stuck_control_warnings
+from paretofish.scenarios.uncertainty import Cases, certain_cases
 from paretofish.units import quantity
 
 BAND = (5, 95)  # percentiles
 _PATH_VALUES = 4_000_000  # held at once
 
 
-@minding_memory()
+@explain_out_of_memory()
 def simulate(
     scenario: Scenario | str | Path, policy: Policy | None = None, *, seed: int = 1, debug: bool = False
 ) -> pd.DataFrame:
@@ -61,12 +61,12 @@ def simulate(
     738733
     """
     check_compiler()
-    spec = load(scenario)._spec
+    spec = load(scenario).spec
     table = policy_table(spec, {} if policy is None else policy)
     if len(table) > 1:
         raise InputError(f"{len(table)} policies were given. Choose one row, or use --policy ID.")
     warn_outside_bounds(spec, table)
-    (frame,) = trace(spec, table, seed, debug)
+    (frame,) = simulate_paths(spec, table, seed, debug)
     flags = {name: series.warning for name, series in spec.model.series.items() if series.warning}
     for name, warning in (flags | dict(extras(spec.model).notices)).items():
         if frame[name].any():
@@ -76,20 +76,20 @@ def simulate(
                 share = quantity(shares_raised(spec, table, [name], seed).item(), "probability")
                 often = f" in {share} of {spec.uncertainty.fresh_replicates:,} replicates"
             warn(f"Under this policy {warning}{often} (first in year {first}).")
-    for message in sprung_traps(spec, table, seed):
+    for message in stuck_control_warnings(spec, table, seed):
         warn(message)
     if not np.isfinite(frame.to_numpy(float)).all():
         warn("The model gives values that are not finite. Look for a division by zero or an overflow.")
     return frame
 
 
-def trace(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool = False) -> list[pd.DataFrame]:
+def simulate_paths(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool = False) -> list[pd.DataFrame]:
     """The yearly paths of each policy in a complete table, in the form that `simulate` gives."""
     _check_paths(spec, spec.uncertainty.fresh_replicates if spec.uncertainty else 1)
-    futures = futures_of(spec, seed, fresh=True)
-    simulator, policies = table_simulator(spec, table, futures, debug=debug)
+    cases = cases_of(spec, seed, fresh=True)
+    simulator, policies = table_simulator(spec, table, cases, debug=debug)
     years = {"year": spec.keys.first_year + np.arange(spec.inputs.years)}
-    chunk = max(1, _PATH_VALUES // (len(futures.inputs) * spec.inputs.years * len(simulator.rows)))
+    chunk = max(1, _PATH_VALUES // (len(cases.inputs) * spec.inputs.years * len(simulator.rows)))
     frames = []
     for first in range(0, len(policies), chunk):
         for paths in simulator.paths(policies[first : first + chunk]).swapaxes(0, 1):
@@ -152,7 +152,7 @@ class Scorer:
         shown = [*self._metrics.values(), *(spec.metrics[f"{name}_max"] for name in self._flags)]
         self.parts = slice(len(shown), None)
         outputs = [*map(Output, shown), *self._constraints.outputs]
-        self.simulator = Simulator(spec, self._decisions, futures_of(spec, seed, fresh=True), outputs)
+        self.simulator = Simulator(spec, self._decisions, cases_of(spec, seed, fresh=True), outputs)
 
     def estimate(self, table: pd.DataFrame, workers: int | None = None) -> tuple[Floats, Floats]:
         """The outputs, and the standard errors of their metrics."""
@@ -171,7 +171,7 @@ class Scorer:
 def shares_raised(spec: Spec, table: pd.DataFrame, flags: Sequence[str], seed: int) -> Floats:
     """As (policies, flags), the share of the fresh replicates in which each flag is ever raised."""
     wanted = [Output(spec.metrics[f"{name}_max"]) for name in flags]
-    simulator, policies = table_simulator(spec, table, futures_of(spec, seed, fresh=True), wanted)
+    simulator, policies = table_simulator(spec, table, cases_of(spec, seed, fresh=True), wanted)
     # Not the mean of the metric: a flag may be any amount above 0.
     return np.vstack([(found.samples > 0).mean(axis=0) for found in simulator._run(policies)])
 
@@ -179,9 +179,7 @@ def shares_raised(spec: Spec, table: pd.DataFrame, flags: Sequence[str], seed: i
 def shortfalls(spec: Spec, table: pd.DataFrame, requirements: Sequence[Requirement], seed: int = 1) -> Floats:
     """By how much each policy of a complete table misses each requirement, in its unit: 0 if it meets it."""
     constraints = Constraints(spec, requirements)
-    simulator, policies = table_simulator(
-        spec, table, futures_of(spec, seed, fresh=True), constraints.outputs
-    )
+    simulator, policies = table_simulator(spec, table, cases_of(spec, seed, fresh=True), constraints.outputs)
     parts = simulator.evaluate(policies)
     return np.where(constraints.met(parts), 0.0, abs(constraints.shortfalls(parts)))
 
@@ -200,15 +198,13 @@ def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, quoting: 
 def paths_under(spec: Spec, table: pd.DataFrame, parameter_sets: list[Inputs]) -> dict[str, Floats]:
     """Each series (sets, years) of the first policy under many sets of parameters, without noise."""
     _check_paths(spec, len(parameter_sets))
-    simulator, policies = table_simulator(spec, table.iloc[:1], certain_futures(spec.model, parameter_sets))
+    simulator, policies = table_simulator(spec, table.iloc[:1], certain_cases(spec.model, parameter_sets))
     return dict(zip(simulator.rows, np.moveaxis(simulator.paths(policies)[:, 0], 2, 0), strict=True))
 
 
 def table_simulator(
-    spec: Spec, table: pd.DataFrame, futures: Futures, wanted: Sequence[Output] = (), **options: Any
+    spec: Spec, table: pd.DataFrame, cases: Cases, wanted: Sequence[Output] = (), **options: Any
 ) -> tuple[Simulator, Floats]:
     """A simulator for the policies of a complete table, exactly as they stand, and their variables."""
     decisions = spec.decisions.opened(table.columns, spec.years)
-    return Simulator(spec, decisions, futures, wanted, **options), table[decisions.columns].to_numpy(
-        np.float64
-    )
+    return Simulator(spec, decisions, cases, wanted, **options), table[decisions.columns].to_numpy(np.float64)

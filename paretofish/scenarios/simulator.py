@@ -24,9 +24,9 @@ from paretofish.scenarios.measuring import Measures, Output
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import Settling
+from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.summing import Summaries
-from paretofish.scenarios.uncertainty import DrawnInputs, Futures, Purpose, certain_futures, draw_futures
+from paretofish.scenarios.uncertainty import Cases, DrawnInputs, Purpose, certain_cases, draw_replicates
 
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
 
@@ -36,11 +36,11 @@ _DIFFERENCE = 1e-7  # of a variable's range
 _PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in that range
 
 
-def futures_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Futures:
+def cases_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Cases:
     if spec.uncertainty is None:
-        return certain_futures(spec.model, [spec.inputs])
+        return certain_cases(spec.model, [spec.inputs])
     purpose = Purpose.REPORT if fresh else Purpose.SEARCH
-    return draw_futures(spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, purpose)
+    return draw_replicates(spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, purpose)
 
 
 def usual_size(spec: Spec, metric: Metric) -> float:
@@ -55,8 +55,8 @@ def usual_size(spec: Spec, metric: Metric) -> float:
 
 @functools.lru_cache(maxsize=8)
 def _series_sizes(spec: Spec) -> dict[str, float]:
-    simulator = Simulator(spec, spec.decisions, certain_futures(spec.model, [spec.inputs]))
-    lower, upper = simulator.settle.bounds
+    simulator = Simulator(spec, spec.decisions, certain_cases(spec.model, [spec.inputs]))
+    lower, upper = simulator.repair.bounds
     paths = abs(simulator.paths(lower + _PROBES[:, None] * (upper - lower))).reshape(-1, len(simulator.rows))
     seen = [values[np.isfinite(values) & (values > 0)] for values in paths.T]
     sizes = np.array([np.median(values) if len(values) else 0.0 for values in seen])
@@ -79,7 +79,7 @@ class Simulator:
         self,
         spec: Spec,
         decisions: Decisions,
-        futures: Futures,
+        cases: Cases,
         wanted: Sequence[Output] = (),
         *,
         searched: Sequence[str] = (),
@@ -90,27 +90,27 @@ class Simulator:
         self._by_differences = by_differences
         self.spec = spec
         self.rows = list(outputs(spec.model))
-        self.settle = Settling(decisions)
-        for inputs in futures.inputs if not futures.are_drawn else ():
+        self.repair = PolicyRepair(decisions)
+        for inputs in cases.inputs if not cases.are_drawn else ():
             extras(spec.model).check(inputs)
-        self._loop = loop = Loop(spec.inputs.years, len(futures.inputs))
+        self._loop = loop = Loop(spec.inputs.years, len(cases.inputs))
         self._decided = len(loop.extend("variables", len(decisions)))
-        by_year = futures.yearly
+        by_year = cases.yearly
         parameters = {
-            name: (_searched if name in searched else known_parameter)(loop, name, futures, name in by_year)
+            name: (_searched if name in searched else known_parameter)(loop, name, cases, name in by_year)
             for name in dict.fromkeys([*searched, *spec.model.parameters])
         }
         for name in shocked:
-            drawn = parameters[name] * known_parameter(loop, name, futures, True)
+            drawn = parameters[name] * known_parameter(loop, name, cases, True)
             parameters[name] = np.minimum(drawn, spec.model.parameters[name].max)
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
 
         @functools.cache
         def known() -> Knowledge:
             """A manager knows the scenario's values, and none of the draws."""
-            unknown = [name for name in parameters if name not in searched and futures.are_drawn]
+            unknown = [name for name in parameters if name not in searched and cases.are_drawn]
             unknown += shocked
-            certain = certain_futures(spec.model, [spec.inputs])
+            certain = certain_cases(spec.model, [spec.inputs])
             yearly = spec.inputs.yearly
             nominal = {name: known_parameter(loop, name, certain, name in yearly) for name in unknown}
             return Knowledge(loop, parameters | nominal, spec.keys.first_year)
@@ -120,7 +120,7 @@ class Simulator:
             return Stepper(model, loop, dict(known().parameters), spec.inputs.yearly)
 
         varying = {name: value for name, value in parameters.items() if name in by_year}
-        year = ManagedYear(loop, spec.model, decisions, truth, believe, futures.errors, known, varying)
+        year = ManagedYear(loop, spec.model, decisions, truth, believe, cases.errors, known, varying)
         self._series = year.series
         self._measures = Measures(loop, Summaries(loop, self._series, parameters, self._allowance_of), wanted)
         self._programs: dict[Any, Program] = {}
@@ -139,10 +139,10 @@ class Simulator:
 
     def evaluate(self, policies: Floats) -> Floats:
         """The outputs (policies, outputs)."""
-        return self.evaluate_settled(self._settled(policies))
+        return self.evaluate_repaired(self._repaired(policies))
 
-    def evaluate_settled(self, policies: Floats, replicates: range | None = None) -> Floats:
-        """The same, for rows that `settle` has given; over these replicates, or all."""
+    def evaluate_repaired(self, policies: Floats, replicates: range | None = None) -> Floats:
+        """The same, for rows that `repair` has given; over these replicates, or all."""
         parts = [self._measures.values(found) for found in self._run(policies, replicates)]
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
@@ -150,7 +150,7 @@ class Simulator:
         self, policies: Floats, threads: int = 1, replicates: range | None = None
     ) -> tuple[Floats, Floats]:
         """The outputs, and the standard errors of their metrics. Threads share a long job."""
-        policies = self._settled(policies)
+        policies = self._repaired(policies)
         measures = self._measures
 
         def both(rows: Floats) -> list[tuple[Floats, Floats]]:
@@ -166,21 +166,21 @@ class Simulator:
 
     def samples(self, policies: Floats) -> Iterator[Floats]:
         """The metrics of each replicate, as (replicates, policies, outputs), some policies at a time."""
-        return map(self._measures.by_replicate, self._run(self._settled(policies)))
+        return map(self._measures.by_replicate, self._run(self._repaired(policies)))
 
     def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:
         """These series, or all `rows`, as (replicates, policies, years from `start` on, series)."""
         series = tuple(series or self.rows)
-        found = self._program(self._paths_program, series, start).run(self._settled(policies)).samples
+        found = self._program(self._paths_program, series, start).run(self._repaired(policies)).samples
         return found.reshape(*found.shape[:2], self._loop.years - start, len(series))
 
-    def gradient(self, policies: Floats, weigh: Weigh, settle: Settling | None = None) -> Floats:
+    def gradient(self, policies: Floats, weigh: Weigh, repair: PolicyRepair | None = None) -> Floats:
         """For each policy, the gradient of the sum of its outputs times the weights that `weigh` gives."""
         policies = self._checked(policies)
-        settle = settle or self.settle
+        repair = repair or self.repair
         firsts = range(0, len(policies), WIDTH)
         blocks = [
-            self._block_gradient(policies, slice(first, first + WIDTH), weigh, settle) for first in firsts
+            self._block_gradient(policies, slice(first, first + WIDTH), weigh, repair) for first in firsts
         ]
         return blocks[0] if len(blocks) == 1 else np.vstack(blocks)
 
@@ -223,19 +223,19 @@ class Simulator:
             for first in range(0, max(1, len(policies)), size)
         )
 
-    def _block_gradient(self, policies: Floats, rows: slice, weigh: Weigh, settle: Settling) -> Floats:
+    def _block_gradient(self, policies: Floats, rows: slice, weigh: Weigh, repair: PolicyRepair) -> Floats:
         def slopes_at(x: Floats) -> Floats:
             return self._gradient(x, lambda values: weigh(values, rows))
 
         if policies.shape[1] == self._decided:
-            return settle.gradient(policies[rows], slopes_at)
+            return repair.gradient(policies[rows], slopes_at)
         decided, searched = (each.copy() for each in np.hsplit(policies[rows], [self._decided]))
 
         def decided_slopes_at(x: Floats) -> Floats:
             slopes, searched[:] = np.hsplit(slopes_at(np.hstack([x, searched])), [self._decided])
             return np.ascontiguousarray(slopes)
 
-        return np.hstack([settle.gradient(decided, decided_slopes_at), searched])
+        return np.hstack([repair.gradient(decided, decided_slopes_at), searched])
 
     def _gradient(self, x: Floats, weigh: Callable[[Floats], Floats]) -> Floats:
         if not self.is_traced or self._by_differences:
@@ -246,7 +246,7 @@ class Simulator:
     def _differences(self, x: Floats, weigh: Callable[[Floats], Floats]) -> Floats:
         count = x.shape[1]
         lowest, highest = np.full((2, count), [[-np.inf], [np.inf]])
-        lowest[: self._decided], highest[: self._decided] = self.settle.bounds
+        lowest[: self._decided], highest[: self._decided] = self.repair.bounds
         is_bounded = np.isfinite(highest - lowest) & (highest > lowest)
         spans = np.where(is_bounded, highest - lowest, abs(x) + (x == 0))
         steps = _DIFFERENCE * np.where(x + _DIFFERENCE * spans <= highest, spans, -spans)
@@ -255,17 +255,17 @@ class Simulator:
         parts = []
         for rows in np.array_split(np.arange(len(x)), len(x) if count >= WIDTH else 1):
             moved = x[rows, None] + moves * steps[rows, None]
-            parts.append(self.evaluate_settled(moved.reshape(-1, count)).reshape(len(rows), count + 1, -1))
+            parts.append(self.evaluate_repaired(moved.reshape(-1, count)).reshape(len(rows), count + 1, -1))
         values = np.concatenate(parts)
         weights = weigh(np.ascontiguousarray(values[:, 0]))
         with np.errstate(invalid="ignore"):
             return np.asarray(((values[:, 1:] - values[:, :1]) * weights[:, None]).sum(axis=2) / steps)
 
-    def _settled(self, policies: Floats) -> Floats:
+    def _repaired(self, policies: Floats) -> Floats:
         policies = self._checked(policies)
         if policies.shape[1] == self._decided:
-            return self.settle(policies)
-        return np.hstack([self.settle(policies[:, : self._decided].copy()), policies[:, self._decided :]])
+            return self.repair(policies)
+        return np.hstack([self.repair(policies[:, : self._decided].copy()), policies[:, self._decided :]])
 
     def _checked(self, policies: Floats) -> Floats:
         policies = np.ascontiguousarray(policies, np.float64)
@@ -275,15 +275,15 @@ class Simulator:
         return policies if policies.flags.writeable else policies.copy()  # or numba would compile again
 
 
-def known_parameter(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
+def known_parameter(loop: Loop, name: str, cases: Cases, by_year: bool) -> Any:
     """A parameter as plain numbers wherever it is the same in every year and replicate."""
-    if isinstance(futures.inputs, DrawnInputs):
-        values = futures.inputs.stacked(name)
+    if isinstance(cases.inputs, DrawnInputs):
+        values = cases.inputs.stacked(name)
         if not by_year and len(values) == 1:
             return values[0, 0, ...]
     else:
-        given = [(each.yearly if name in each.yearly else each.constant)[name] for each in futures.inputs]
-        replicates = futures.inputs[:1] if all(each is given[0] for each in given) else futures.inputs
+        given = [(each.yearly if name in each.yearly else each.constant)[name] for each in cases.inputs]
+        replicates = cases.inputs[:1] if all(each is given[0] for each in given) else cases.inputs
         if len(replicates) == 1 and not by_year:
             return given[0]
         values = np.array(
@@ -294,8 +294,8 @@ def known_parameter(loop: Loop, name: str, futures: Futures, by_year: bool) -> A
     return shaped(elements, {name: values[0, 0]})[name]
 
 
-def _searched(loop: Loop, name: str, futures: Futures, by_year: bool) -> Any:
-    like = futures.inputs[0].first(name)
+def _searched(loop: Loop, name: str, cases: Cases, by_year: bool) -> Any:
+    like = cases.inputs[0].first(name)
     years = loop.years if by_year else 1
     entries = loop.extend("variables", years * like.size).reshape(years, -1)
     return shaped((loop.read("variables", column) for column in entries.T), {name: like})[name]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.files.keys import validate
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras, outputs
@@ -44,7 +44,7 @@ class Spec:
         self.model: Model = model if isinstance(model, Model) else bundled_model(model, tables)
         self.model = _with_starts(self.model, self.document.get("parameters"))
         if isinstance(noise := self.document.get("uncertainty"), dict) and "draws" in noise:
-            with blaming("uncertainty"):
+            with error_context("uncertainty"):
                 noise["draws"] = inline_draws(self.model, noise["draws"])
             self.model = _with_starts(self.model, noise["draws"])
         if isinstance(noise, dict):
@@ -71,13 +71,13 @@ class Spec:
         self.objectives = self._metrics("maximise") + self._metrics("minimise")
         self.signs = [-1.0] * len(keys.maximise) + [1.0] * len(keys.minimise)  # makes each one a cost
         self.reported = self._metrics("report")
-        with blaming("require"):
+        with error_context("require"):
             self.requirements = [
                 self.metrics.requirement(text, bool(keys.uncertainty)) for text in keys.require
             ]
         self._check_objectives()
         if keys.uncertainty:
-            with blaming("uncertainty"):
+            with error_context("uncertainty"):
                 check_uncertainty(keys.uncertainty, self.model, self.inputs, self.decisions)
             self.uncertainty = keys.uncertainty.model_copy(update={"fresh_replicates": self._fresh_count()})
         check_limit(_SCORES_LIMIT, self._scores())
@@ -144,7 +144,7 @@ class Spec:
 
     def _parameter(self, name: str, value: Any) -> Any:
         self.check_parameter(name)
-        with blaming(f"parameters.{name}"):
+        with error_context(f"parameters.{name}"):
             return inline_parameter(name, self.model.parameters[name], value, self.horizon)
 
     def _controls(self) -> dict[str, ControlKeys]:
@@ -152,7 +152,7 @@ class Spec:
         controls = dict(self.keys.controls)
         for name, control in self.model.controls.items():
             if name in controls and controls[name].fixed is not None:
-                with blaming(f"controls.{name}.fixed"):
+                with error_context(f"controls.{name}.fixed"):
                     fixed = inline_schedule(name, control, controls[name].fixed, self.horizon)
                 if not isinstance(self.document["controls"][name]["fixed"], str):
                     self.document["controls"][name]["fixed"] = fixed
@@ -181,7 +181,7 @@ class Spec:
         return first, last
 
     def _metrics(self, key: str) -> list[Metric]:
-        with blaming(key):
+        with error_context(key):
             return [self.metrics[name] for name in getattr(self.keys, key)]
 
     def _fresh_count(self) -> int:
@@ -238,7 +238,7 @@ def _with_model_and_tables(document: Document) -> Document:
         model = defined_in(model, Model)
     document = {"model": model, **copy.deepcopy({key: v for key, v in document.items() if key != "model"})}
     for name in set(table_names(model)) & document.keys():
-        with blaming(name):
+        with error_context(name):
             document[name] = inline_tables(document[name], document)
     for keys in document["controls"].values() if isinstance(document.get("controls"), dict) else ():
         if isinstance(keys, dict) and names_file(file := keys.get("rule", "")):

@@ -57,7 +57,7 @@ def _within(value: Value, low: Value, high: Value) -> Value:
     return apply("min", apply("max", value, low), high)
 
 
-class Settling:
+class PolicyRepair:
     """Brings each variable within reach of the one that it follows, and rounds the whole ones.
 
     With `unit`, the variables come as positions in [0, 1] within their allowed ranges. That turns limits on

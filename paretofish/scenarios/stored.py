@@ -47,8 +47,8 @@ def store_spec(spec: Spec) -> Document:
 
 def fixed_scenario(scenario: Scenario) -> Scenario:
     """With a user's model and rules as they are now, whatever happens later to the values that they read."""
-    spec = _fixed(scenario._spec)
-    return scenario if spec is scenario._spec else Scenario._from_spec(spec)
+    spec = _fixed(scenario.spec)
+    return scenario if spec is scenario.spec else Scenario.from_spec(spec)
 
 
 def _fixed(spec: Spec) -> Spec:

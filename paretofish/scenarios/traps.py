@@ -12,11 +12,11 @@ from paretofish.scenarios.change_limits import shut_for_good
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 from paretofish.scenarios.spec import Spec
 
 
-def sprung_traps(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
+def stuck_control_warnings(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
     """A warning for each rule that, under some of these policies, would move but for its limit."""
     decisions = spec.decisions.opened(table.columns, spec.years)
     policies = table[decisions.columns].to_numpy(np.float64)
@@ -24,7 +24,7 @@ def sprung_traps(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
     def run(plan: Plan, statistic: str, **changes: Any) -> Floats:
         plans = Decisions([replace(plan, **changes) if each is plan else each for each in decisions.plans])
         wanted = [Output(spec.metrics[f"{plan.name}_{statistic}"])]
-        return Simulator(spec, plans, futures_of(spec, seed), wanted).evaluate(policies)[:, 0]
+        return Simulator(spec, plans, cases_of(spec, seed), wanted).evaluate(policies)[:, 0]
 
     def is_held_back(plan: Plan, **changes: Any) -> np.ndarray:
         return np.asarray(abs(run(plan, "total") - run(plan, "total", **changes)) > 0)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, unknown
+from paretofish.errors import InputError, error_context, unknown
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, extras, outputs
 from paretofish.language.noise import autocorrelated
@@ -20,7 +20,7 @@ from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.schema import Distribution, Shock, UncertaintyKeys
 
-DONE = 1  # the side of `Futures.errors` for implementation
+IMPLEMENTATION_ERROR = 1  # the side of `Cases.errors` for implementation
 INPUTS_LIMIT = "simulated inputs (replicates x years x varying values)"
 
 _MAX_REDRAWS = 1000
@@ -64,7 +64,7 @@ class DrawnInputs(Sequence[Inputs]):
         return self.usual.constant[name][None, None]
 
 
-class Futures(NamedTuple):
+class Cases(NamedTuple):
     """The replicates over which policies are simulated."""
 
     inputs: Sequence[Inputs]
@@ -79,22 +79,24 @@ class Futures(NamedTuple):
 
 
 def observed_sides(plan: Plan) -> dict[int, str]:
-    """The series that a rule observes, by their sides of `Futures.errors`."""
-    return {position + (position >= DONE): series for position, series in enumerate(plan.observes)}
+    """The series that a rule observes, by their sides of `Cases.errors`."""
+    return {
+        position + (position >= IMPLEMENTATION_ERROR): series for position, series in enumerate(plan.observes)
+    }
 
 
 def _sides(decisions: Decisions) -> int:
-    """How many sides of `Futures.errors` are in use."""
+    """How many sides of `Cases.errors` are in use."""
     return 1 + max(1, *(len(plan.observes) for plan in decisions.plans))
 
 
-def certain_futures(model: Model, inputs: Sequence[Inputs]) -> Futures:
+def certain_cases(model: Model, inputs: Sequence[Inputs]) -> Cases:
     """One replicate for each set of inputs, with nothing random in it."""
     shape = len(inputs), inputs[0].years, len(model.controls), 1 + len(outputs(model))
-    return Futures(inputs, np.broadcast_to(1.0, shape))
+    return Cases(inputs, np.broadcast_to(1.0, shape))
 
 
-def draw_futures(
+def draw_replicates(
     keys: UncertaintyKeys,
     model: Model,
     inputs: Inputs,
@@ -104,7 +106,7 @@ def draw_futures(
     generator: type[np.random.Generator] = np.random.Generator,
     given: Collection[str] = (),
     span: int = 0,
-) -> Futures:
+) -> Cases:
     """The replicates for one `Purpose`.
 
     The `given` parameters keep their values in `inputs`, and take only shocks. With a `span` of years beyond
@@ -146,15 +148,19 @@ def draw_futures(
     if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
         _check_replicates(model, drawn)
 
-    futures = certain_futures(model, drawn)._replace(are_drawn=True)
+    cases = certain_cases(model, drawn)._replace(are_drawn=True)
     if keys.observation_error or keys.implementation_error:  # otherwise the factors take no memory
-        futures = futures._replace(errors=futures.errors[..., : _sides(decisions)].copy())
+        cases = cases._replace(errors=cases.errors[..., : _sides(decisions)].copy())
     for c, plan in enumerate(decisions.plans):
-        for side, series in (observed_sides(plan) | {DONE: plan.name}).items():
-            if series in (spreads := keys.implementation_error if side == DONE else keys.observation_error):
-                random = stream(f"error {int(side == DONE)} {series}")
-                futures.errors[:, :, c, side] = _lognormal(spreads[series], random, count, years)
-    return futures
+        for side, series in (observed_sides(plan) | {IMPLEMENTATION_ERROR: plan.name}).items():
+            if series in (
+                spreads := keys.implementation_error
+                if side == IMPLEMENTATION_ERROR
+                else keys.observation_error
+            ):
+                random = stream(f"error {int(side == IMPLEMENTATION_ERROR)} {series}")
+                cases.errors[:, :, c, side] = _lognormal(spreads[series], random, count, years)
+    return cases
 
 
 def _check_replicates(model: Model, drawn: DrawnInputs) -> None:
@@ -189,7 +195,7 @@ def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decis
             raise InputError(f"{table}: {unknown(kind, name, names)}")
     for name, distribution in keys.parameters.items():
         sample_distribution(name, distribution, parameters[name], np.random.default_rng(0), 100)
-    with blaming("draws"):
+    with error_context("draws"):
         drawn = parameter_sets(model, keys.draws)
     for name in drawn.keys() & keys.parameters.keys():
         raise InputError(f"{name} has both a distribution and a column of draws. Keep one.")

@@ -15,7 +15,7 @@ from paretofish.results.result import Result, seed_of
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import sprung_traps
+from paretofish.scenarios.traps import stuck_control_warnings
 from paretofish.search.findings import Findings
 from paretofish.search.fronts import nondominated
 from paretofish.search.infeasibility import no_feasible_policy
@@ -31,7 +31,7 @@ _PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
 def conclude(
     scenario: Scenario, settings: Settings, findings: Findings, identity: dict[str, str], workers: int
 ) -> Result:
-    spec = scenario._spec
+    spec = scenario.spec
     if not findings.is_feasible:
         raise no_feasible_policy(spec, settings.seed, findings)
     policies = spec.decisions.table(findings.members.x)
@@ -94,7 +94,7 @@ def cautions(result: Result) -> list[str]:
     front = result.front
     failures = result.record["evaluations_not_finite"]
     often = " That may be in one replicate only: `pick` gives the share." * bool(
-        result.scenario._spec.uncertainty
+        result.scenario.spec.uncertainty
     )
     messages = [
         f"{name}: under {front[flag].sum():,} of {len(front):,} policies, {series.warning} (see `{flag}`)."
@@ -102,7 +102,7 @@ def cautions(result: Result) -> list[str]:
         for flag, series in result.scenario.model.series.items()
         if series.warning and front[flag].any()
     ]
-    messages += sprung_traps(result.scenario._spec, result.policies, seed_of(result))
+    messages += stuck_control_warnings(result.scenario.spec, result.policies, seed_of(result))
     return messages + [f"{name}: {failures:,} evaluations were not finite, and counted as infeasible."] * (
         failures > 0
     )

@@ -30,8 +30,8 @@ def nondominated(costs: Floats) -> Integers:
     if costs.shape[1] == 1:
         return order[:1]
     # A power of two as the grain gives the same grid to sets that differ only a little.
-    grain = _RESOLUTION * np.exp2(np.frexp(np.abs(costs).max(axis=0))[1])
-    return order[moocore.is_nondominated(np.floor(costs[order] / grain))]
+    rounding_tolerance = _RESOLUTION * np.exp2(np.frexp(np.abs(costs).max(axis=0))[1])
+    return order[moocore.is_nondominated(np.floor(costs[order] / rounding_tolerance))]
 
 
 def worth_their_price(costs: Floats, steepest: float) -> Integers:

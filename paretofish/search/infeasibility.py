@@ -11,7 +11,7 @@ from paretofish.scenarios.simulation import broken_constraints, shortfalls
 from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.search.findings import Findings
-from paretofish.search.job import View, searched_futures
+from paretofish.search.job import View, searched_cases
 
 _TRIALS = 30
 _REPLICATES = 50
@@ -63,8 +63,8 @@ def _out_of_reach(spec: Spec, seed: int, nearest: pd.DataFrame) -> str:
 
 def _years_beyond_control(spec: Spec, seed: int, metric: Metric) -> int:
     """For how many of the first years its series is the same under the bounds and under random policies."""
-    simulator = Simulator(spec, spec.decisions, searched_futures(spec, seed, View(replicates=_REPLICATES)))
-    lower, upper = simulator.settle.bounds
+    simulator = Simulator(spec, spec.decisions, searched_cases(spec, seed, View(replicates=_REPLICATES)))
+    lower, upper = simulator.repair.bounds
     policies = np.vstack(
         [lower, upper, np.random.default_rng(seed).uniform(lower, upper, (_TRIALS, len(lower)))]
     )

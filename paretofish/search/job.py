@@ -11,17 +11,17 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.language.noise import Lattice
-from paretofish.scenarios.comparisons import TOLL
+from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
 from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
 from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.simulator import Simulator, Weigh, futures_of, usual_size
+from paretofish.scenarios.simulator import Simulator, Weigh, cases_of, usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import Settling
+from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.stored import packed, unpacked
-from paretofish.scenarios.uncertainty import Futures, Purpose, draw_futures
+from paretofish.scenarios.uncertainty import Cases, Purpose, draw_replicates
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
-from paretofish.search.scouting import with_patience
+from paretofish.search.scouting import add_late_mean_objective
 from paretofish.search.smoothing.correction import Correction
 from paretofish.search.smoothing.risks import Widths, searched_metrics, smoothed
 from paretofish.search.smoothing.scales import Scales
@@ -39,7 +39,7 @@ class View(NamedTuple):
     is_fresh: bool = False  # the fresh ones instead
     widths: Widths | None = None  # with these, risks and quantiles are `smoothed`
     is_relaxed: bool = False  # whole numbers may be fractions
-    is_patient: bool = False  # see `with_patience`
+    is_patient: bool = False  # see `add_late_mean_objective`
 
 
 class Job:
@@ -65,11 +65,11 @@ class Job:
         if spec.uncertainty and view.widths is not None:
             self.scales = Scales(cost_outputs(self.spec), self.constraints, spec.uncertainty.fresh_replicates)
             outputs = self.scales.outputs
-        futures = searched_futures(spec, seed, view)
-        self.replicates = len(futures.inputs)
+        cases = searched_cases(spec, seed, view)
+        self.replicates = len(cases.inputs)
         is_cheaper = view.widths is not None and len(spec.decisions) <= _FEW_DIFFERENCES
-        self.simulator = Simulator(spec, self.spec.decisions, futures, outputs, by_differences=is_cheaper)
-        self.box = Settling(self.spec.decisions, unit=True)
+        self.simulator = Simulator(spec, self.spec.decisions, cases, outputs, by_differences=is_cheaper)
+        self.box = PolicyRepair(self.spec.decisions, unit=True)
         self.bounds = np.array(self.box.bounds)
         self.correction: Correction | None = None
         self._family = {_key(view): self}
@@ -112,7 +112,7 @@ class Job:
 
     def evaluate(self, x: Floats) -> Floats:
         """Of settled policies: the costs, and then the parts of the constraints."""
-        values = self.simulator.evaluate_settled(x)
+        values = self.simulator.evaluate_repaired(x)
         if not self.scales:
             return values
         scaled = self.scales.scaled(values)
@@ -122,7 +122,7 @@ class Job:
 
     def assess(self, x: Floats) -> Members:
         """The policies as they were simulated, with their costs and violations."""
-        x = self.simulator.settle(np.ascontiguousarray(x))
+        x = self.simulator.repair(np.ascontiguousarray(x))
         objectives = len(self.spec.objectives)
         values = self.evaluate(x)
         costs = np.ascontiguousarray(values[:, :objectives])
@@ -132,7 +132,7 @@ class Job:
             size_of = functools.partial(usual_size, self.given_spec)
             costs = signs * at_held_levels(self.spec, signs * costs, size_of)
         if parts.size:
-            toll = TOLL * self.constraints.leeway_used(parts)[:, None]
+            toll = TOLERANCE_PENALTY * self.constraints.leeway_used(parts)[:, None]
             costs = costs * (1 + toll * np.sign(costs))
             parts = self.constraints.excesses(parts)
         return Members(x, costs, violations(costs, np.ascontiguousarray(parts), parts.shape[1]))
@@ -184,11 +184,11 @@ class Job:
         return _received, (packed(self.given_spec), self.seed, self.view, self.correction)
 
 
-def searched_futures(spec: Spec, seed: int, view: View) -> Futures:
+def searched_cases(spec: Spec, seed: int, view: View) -> Cases:
     if not (spec.uncertainty and view.replicates):
-        return futures_of(spec, seed, view.is_fresh)
+        return cases_of(spec, seed, view.is_fresh)
     keys = spec.uncertainty.model_copy(update={"replicates": view.replicates})
-    return draw_futures(keys, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Lattice)
+    return draw_replicates(keys, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Lattice)
 
 
 def _seen(spec: Spec, view: View) -> Spec:
@@ -197,7 +197,7 @@ def _seen(spec: Spec, view: View) -> Spec:
     if view.is_relaxed:
         spec = copy.copy(spec)
         spec.decisions = Decisions([replace(plan, integer=False) for plan in spec.decisions.plans])
-    return with_patience(spec) if view.is_patient else spec
+    return add_late_mean_objective(spec) if view.is_patient else spec
 
 
 def _key(view: View) -> str:

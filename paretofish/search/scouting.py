@@ -15,7 +15,7 @@ def is_worth_scouting(spec: Spec) -> bool:
     return len(spec.objectives) == 1 and spec.years > 1 and spec.objectives[0].summary <= Summary.MAX
 
 
-def with_patience(spec: Spec) -> Spec:
+def add_late_mean_objective(spec: Spec) -> Spec:
     """`spec`, also after the mean of its objective's series over the later half of the horizon."""
     (objective,) = spec.objectives
     (sign,) = spec.signs

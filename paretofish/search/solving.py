@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.compiling.switch import check_compiler
-from paretofish.errors import InfeasibleError, InputError, minding_memory, unknown, warn
+from paretofish.errors import InfeasibleError, InputError, explain_out_of_memory, unknown, warn
 from paretofish.files.sets import replace_files
 from paretofish.files.writing import table_bytes
-from paretofish.results.folder import NEAREST, claimed, replace_result
+from paretofish.results.folder import NEAREST, lock_result_folder, replace_result
 from paretofish.results.reading import read
 from paretofish.results.result import Result, result_files
 from paretofish.scenarios.policies import Policy
@@ -115,7 +115,7 @@ def solve(
     return result
 
 
-@minding_memory()
+@explain_out_of_memory()
 def solve_all(
     scenarios: Sequence[Scenario],
     outputs: Sequence[Path] | None = None,
@@ -140,7 +140,7 @@ def solve_all(
         raise InputError("resume goes on from an output folder. Give one, and leave out force.")
     folders: Sequence[Path | None] = outputs or [None] * len(scenarios)
     orders = [
-        _Commission(fixed_scenario(s), Settings(**search), warm_start, f)
+        SolveRequest(fixed_scenario(s), Settings(**search), warm_start, f)
         for s, f in zip(scenarios, folders, strict=True)
     ]
     if client is not None:  # all that can be refused is, before Dask is called
@@ -151,7 +151,7 @@ def solve_all(
         hired = stack.enter_context(local_workers(workers) if client is None else cluster_workers(client))
         for order in orders:
             if order.folder:
-                stack.enter_context(claimed(order.folder))
+                stack.enter_context(lock_result_folder(order.folder))
                 order.look_in_folder(resume, force)
         shown = stack.enter_context(reporting(progress))
         tasks = [
@@ -163,11 +163,11 @@ def solve_all(
     return results
 
 
-class _Commission:
+class SolveRequest:
     """One scenario to solve, and where its result goes."""
 
     def __init__(self, scenario: Scenario, settings: Settings, warm_start: Any, folder: Path | None) -> None:
-        spec = scenario._spec
+        spec = scenario.spec
         if len(spec.decisions) and not spec.objectives:
             raise InputError(
                 f"{scenario.name} has no objective. Add `maximise` or `minimise`, or fix every control."
@@ -196,7 +196,7 @@ class _Commission:
         checkpoint = Checkpoint(folder)
         report = functools.partial(progress.update, key, name)
         tasks = Tasks(workers, checkpoint, report)
-        self.campaign = campaign_for(self.scenario._spec, self.settings, self.given, tasks)
+        self.campaign = campaign_for(self.scenario.spec, self.settings, self.given, tasks)
         workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
         resuming = not force and checkpoint.manifest() is not None
         if resuming:
@@ -207,7 +207,7 @@ class _Commission:
         while findings.is_undecided and (further := self._with_more_replicates(scenario)):
             scenario = further
             self.campaign = campaign_for(
-                scenario._spec, self.settings, self.given, Tasks(workers, None, report)
+                scenario.spec, self.settings, self.given, Tasks(workers, None, report)
             )
             findings = self.campaign.conduct()
         self.campaign = None
@@ -229,25 +229,25 @@ class _Commission:
 
     def _with_more_replicates(self, scenario: Scenario) -> Scenario | None:
         """None if the user has set their number, or if it can grow no further."""
-        spec = scenario._spec
+        spec = scenario.spec
         assert spec.uncertainty
         count = min(_MORE_REPLICATES * spec.uncertainty.fresh_replicates, spec.most_replicates)
-        if self.scenario._spec.sets_own("fresh_replicates") or count <= spec.uncertainty.fresh_replicates:
+        if self.scenario.spec.sets_own("fresh_replicates") or count <= spec.uncertainty.fresh_replicates:
             return None
         return scenario.replace(uncertainty={"fresh_replicates": count})
 
 
 def _with_fresh_replicates_of(stored: Scenario, asked: Scenario) -> Scenario:
     """A search takes more replicates than were asked for, where those cannot tell whether a limit is met."""
-    used = stored._spec.uncertainty
-    wanted = asked._spec.uncertainty
+    used = stored.spec.uncertainty
+    wanted = asked.spec.uncertainty
     if used and wanted and used.fresh_replicates != wanted.fresh_replicates:
         return asked.replace(uncertainty={"fresh_replicates": used.fresh_replicates})
     return asked
 
 
 def _side_by_side(
-    tasks: Sequence[Callable[[], Result]], workers: Workers, orders: list[_Commission], skip_infeasible: bool
+    tasks: Sequence[Callable[[], Result]], workers: Workers, orders: list[SolveRequest], skip_infeasible: bool
 ) -> list[Result]:
     """Each search is steered from a thread of its own, which leaves this one free to hear Ctrl-C."""
     steering = ThreadPoolExecutor(1 + workers.count // 2, thread_name_prefix="paretofish-steering")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming
+from paretofish.errors import InputError, error_context
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result, policy_rows
 from paretofish.scenarios.controls import year_columns
@@ -18,7 +18,7 @@ def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
     """The variables of each policy, within the bounds. A result of another horizon is cut, or carried on."""
     if start is None:
         return np.empty((0, len(spec.decisions)))
-    with blaming("warm start"):
+    with error_context("warm start"):
         if isinstance(start, Result) or (isinstance(start, str | Path) and Path(start).is_dir()):
             table = _in_years_of(spec, as_result(start))
         else:
@@ -40,7 +40,7 @@ def _in_years_of(spec: Spec, result: Result) -> pd.DataFrame:
     Horizons that share no year are matched from their first.
     """
     table = policy_rows(result)
-    old = result.scenario._spec
+    old = result.scenario.spec
     shift = spec.keys.first_year - old.keys.first_year
     if not -spec.years < shift < old.years:
         shift = 0

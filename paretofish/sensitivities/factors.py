@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.compiling.cores import usable_cores
-from paretofish.errors import InputError, blaming, brief
+from paretofish.errors import InputError, brief, error_context
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
 from paretofish.language.quantities import as_numbers
@@ -21,7 +21,7 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Purpose, certain_futures, draw_futures, random_parameters
+from paretofish.scenarios.uncertainty import Purpose, certain_cases, draw_replicates, random_parameters
 
 Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
 
@@ -99,7 +99,7 @@ def check_change(change: Any) -> float:
 
 def chosen_metrics(spec: Spec, names: str | Sequence[str] | None) -> list[Metric]:
     """The named metrics; by default, those of a front."""
-    with blaming("metrics"):
+    with error_context("metrics"):
         named = [
             spec.metrics[name] for name in dict.fromkeys([names] if isinstance(names, str) else names or ())
         ]
@@ -157,14 +157,14 @@ def metrics_under(
     shocked = [name for name in names if name in _shocked(spec)]
     yearly = {name: spec.inputs.by_year(name) for name in names if any(name in each.yearly for each in sets)}
     usual = spec.inputs.adding(yearly=yearly)
-    futures = certain_futures(spec.model, [usual])
+    cases = certain_cases(spec.model, [usual])
     if spec.uncertainty:
         tiny = {name: np.full(spec.inputs.first(name).shape, _TINY) for name in shocked}
-        futures = draw_futures(
+        cases = draw_replicates(
             spec.uncertainty, spec.model, usual.adding(tiny), spec.decisions, seed, Purpose.SEARCH
         )
     wanted = [Output(metric) for metric in metrics]
-    simulator, (variables,) = table_simulator(spec, policy, futures, wanted, searched=names, shocked=shocked)
+    simulator, (variables,) = table_simulator(spec, policy, cases, wanted, searched=names, shocked=shocked)
 
     def values(inputs: Inputs, name: str) -> Floats:
         if name in shocked:

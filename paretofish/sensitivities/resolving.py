@@ -12,7 +12,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.deciding.changes import Side, changes_from, relative_columns
 from paretofish.deciding.scoring import metric_values
-from paretofish.errors import InfeasibleError, InputError, blaming, brief, warn
+from paretofish.errors import InfeasibleError, InputError, brief, error_context, warn
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
 from paretofish.language.quantities import as_numbers
@@ -23,7 +23,7 @@ from paretofish.results.folder import summarising
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
     Result,
-    on_offer,
+    feasible_rows_or_all,
     policy_rows,
     representative,
     size_of,
@@ -52,7 +52,7 @@ Source = Scenario | Result | str | Path
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cases(Printed):
+class Variants(Printed):
     """What `sweep` gives: one scenario, solved under several sets of parameters.
 
     Attributes
@@ -107,7 +107,7 @@ class Cases(Printed):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity(Cases):
+class Sensitivity(Variants):
     """What `sensitivity` gives. The first case is "base", and a `setting` is a change, such as -0.2.
 
     It is the change that was made, which is less than was asked if the parameter stopped at a limit.
@@ -165,14 +165,14 @@ def sensitivity(
     """
     base = _scenario(scenario).replace(name=BASE)
     change = check_change(change)
-    followed = chosen_metrics(base._spec, metrics)
-    cases = _shifted(base, *named_factors(base._spec, parameters), change) if parameters else []
+    followed = chosen_metrics(base.spec, metrics)
+    cases = _shifted(base, *named_factors(base.spec, parameters), change) if parameters else []
     with _holding(output):
         (unchanged,) = solve_all([base], _folders([base], output), **options)
         if not cases:
             policy = policy_rows(unchanged, [representative(unchanged)[0]])
-            factors = influential_factors(base._spec, policy, change, metrics)
-            cases = _shifted(base, base._spec, factors, change)
+            factors = influential_factors(base.spec, policy, change, metrics)
+            cases = _shifted(base, base.spec, factors, change)
         results = {BASE: unchanged} | _solved(cases, output, options)
         found = Sensitivity(results, *_tabulate([("", 0.0, base), *cases], results, followed), change)
         if output is not None:
@@ -188,7 +188,7 @@ def sweep(
     metrics: Sequence[str] | None = None,
     output: str | Path | None = None,
     **options: Any,
-) -> Cases:
+) -> Variants:
     """Solve a scenario for each of several values of one parameter.
 
     Parameters
@@ -203,8 +203,8 @@ def sweep(
     """
     base = _scenario(scenario)
     cases = []
-    check_variable(base._spec.with_starts([parameter]), parameter)
-    followed = chosen_metrics(base._spec, metrics)
+    check_variable(base.spec.with_starts([parameter]), parameter)
+    followed = chosen_metrics(base.spec, metrics)
     if not isinstance(values, list | tuple | range | np.ndarray | pd.Series) or len(values) < 2:
         raise InputError(
             f"a sweep of {parameter} over {brief(values)} is too short. List two values or more."
@@ -219,7 +219,7 @@ def sweep(
         results = _solved(cases, output, options)
         if not results:
             raise InfeasibleError(f"no value of {parameter} leaves a feasible policy. Relax the constraints.")
-        found = Cases(results, *_tabulate(cases, results, followed))
+        found = Variants(results, *_tabulate(cases, results, followed))
         if output is not None:
             replace_tables(Path(output), {"sweep.csv": found.table}, ("sweep.png",))
     return found
@@ -241,7 +241,7 @@ def _shifted(base: Scenario, spec: Spec, factors: Factors, change: float) -> lis
         down, up = reachable_changes(spec, names, change)
         for word, shift, reached in (("down", -change, down), ("up", change, up)):
             title = f"{label} {word} {100 * change:g}%"
-            with blaming(title):
+            with error_context(title):
                 values = {name: scaled(spec, name, 1 + shift) for name in names}
                 cases.append((label, reached, base.replace(name=title, parameters=values)))
     return cases
@@ -273,7 +273,7 @@ def _solved(cases: list[_Case], output: str | Path | None, options: dict[str, An
 def _tabulate(
     cases: list[_Case], results: dict[str, Result], metrics: list[Metric]
 ) -> tuple[pd.DataFrame, list[Metric], list[dict[str, Difference]]]:
-    spec = cases[0][2]._spec
+    spec = cases[0][2].spec
     ends = list(zip(spec.objectives, spec.signs, strict=True)) if len(spec.objectives) > 1 else []
     points = dict(zip(results, compared_points(list(results.values())), strict=True))
     rows = []
@@ -284,7 +284,7 @@ def _tabulate(
         if result:
             row["policy"] = policy = points[scenario.name].policy
             row |= metric_values(result, [metric.name for metric in metrics], [policy]).iloc[0].to_dict()
-            front = result.front[on_offer(result)]
+            front = result.front[feasible_rows_or_all(result)]
             row |= {f"{m.name}_best": sign * (sign * front[m.name]).min() for m, sign in ends}
             is_alike = are_alike(next(iter(points.values())), points[scenario.name])
             figures = {m.name: (policy, m.name) for m in metrics if is_alike}

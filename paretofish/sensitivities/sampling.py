@@ -9,7 +9,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.deciding.comparison import Item, names_result
-from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.text import plain
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
@@ -17,14 +17,14 @@ from paretofish.printing.findings import Printed
 from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result, policy_rows, representative, seed_of
-from paretofish.results.rounding import grain
+from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import load
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import sprung_traps
+from paretofish.scenarios.traps import stuck_control_warnings
 from paretofish.search.settings import whole_number
 from paretofish.search.solving import solve
 from paretofish.sensitivities.factors import (
@@ -139,7 +139,7 @@ def global_sensitivity(
     random = np.random.default_rng(whole_number("seed", seed, 0))
     result = as_result(source) if isinstance(source, Result) or names_result(source) else None  # type: ignore[arg-type]
     scenario = result.scenario if result else load(source)  # type: ignore[arg-type]
-    spec = scenario._spec
+    spec = scenario.spec
     followed = chosen_metrics(spec, metrics)
     if not isinstance(ranges, Mapping | None):
         raise InputError(f"ranges = {brief(ranges)} names no parameter. Give {{name: (low, high)}}.")
@@ -154,13 +154,13 @@ def global_sensitivity(
     table = _one_policy(spec, result, policy)
     if spec.requirements and (broken := broken_constraints(spec, table, seed_of(result) if result else seed)):
         warn(f"Under this policy, with no parameter changed, {'; '.join(broken)}.")
-    for message in sprung_traps(spec, table, seed):
+    for message in stuck_control_warnings(spec, table, seed):
         warn(message)
     if not (factors or bounds):
         factors = influential_factors(spec, table, change, metrics)
     _check_factors(varied, factors, bounds, change)
     labels = [*factors, *bounds]
-    with blaming(f"samples = {samples:,}, times two more than the {len(labels)} parameters"):
+    with error_context(f"samples = {samples:,}, times two more than the {len(labels)} parameters"):
         check_limit("replicates", samples * (len(labels) + 2))
 
     limits = [_multipliers(varied, names, change) for names in factors.values()] + list(bounds.values())
@@ -177,8 +177,8 @@ def global_sensitivity(
             raise InputError(
                 f"{metric.name} is not finite under some of the parameters. Narrow their ranges."
             )
-        noise = float(grain(values, usual_size(spec, metric)))
-        with blaming(metric.name):
+        noise = float(rounding_tolerance(values, usual_size(spec, metric)))
+        with error_context(metric.name):
             indices = _indices(problem, method, design, values, noise, random)
         tables.append(
             pd.DataFrame({"metric": metric.name, "unit": metric.unit, "parameter": labels, **indices})
@@ -209,7 +209,7 @@ def _checked_range(spec: Spec, name: str, given: Any) -> list[float]:
     ends = as_numbers(f"the range of {name}", given)
     if np.ndim(parameter.default) or name in spec.inputs.yearly:
         raise InputError(f"{name} has several values, so it takes no range. Vary it by a share instead.")
-    if ends.shape != (2,) or not grain(ends, 0) < ends[1] - ends[0] < np.inf:
+    if ends.shape != (2,) or not rounding_tolerance(ends, 0) < ends[1] - ends[0] < np.inf:
         raise InputError(f"{name} = {brief(given)} is not a range. Give [low, high], the lower first.")
     check_range(name, ends, parameter.min, parameter.max, parameter.positive)
     return list(ends.tolist())

@@ -21,8 +21,8 @@ from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, table_simulator
-from paretofish.scenarios.simulator import futures_of
-from paretofish.scenarios.uncertainty import certain_futures
+from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.uncertainty import certain_cases
 from paretofish.studies.checks import check_counts, scenario_of
 
 __all__ = ["ACTUAL_DAYS", "RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
@@ -200,18 +200,18 @@ class _Season:
 
     def __init__(self, given: Scenario | str | Path, draws: int, seed: int) -> None:
         self.scenario = scenario_of(MODEL, given, "season-opening/2003")
-        spec = self.scenario._spec
+        spec = self.scenario.spec
         if spec.inputs.years > 1:
             raise InputError(f"{self.scenario.name} has {spec.inputs.years} seasons. Set years = 1.")
         check_counts(draws=draws, seed=seed)
         if not draws:
-            self.futures = certain_futures(MODEL, [spec.inputs])
+            self.futures = certain_cases(MODEL, [spec.inputs])
             return
         check_limit("replicates", draws)
         drawn = {*spec.uncertainty.parameters, *spec.uncertainty.draws} if spec.uncertainty else set()
         deviates = {name: {"normal": [0, 1]} for name in DEVIATES if name not in drawn}
         uncertain = self.scenario.replace(uncertainty={"fresh_replicates": draws, "parameters": deviates})
-        self.futures = futures_of(uncertain._spec, seed, fresh=True)
+        self.futures = cases_of(uncertain.spec, seed, fresh=True)
 
     def values(self, name: str) -> Floats:
         return np.array([inputs.first(name) for inputs in self.futures.inputs])
@@ -219,7 +219,7 @@ class _Season:
     def simulate(self, policies: Floats, names: Sequence[str]) -> Floats:
         """These series as (draws, policies, names), from days as (policies, areas)."""
         table = pd.DataFrame(policies, columns=[f"{control}_1" for control in MODEL.controls])
-        simulator, policies = table_simulator(self.scenario._spec, table, self.futures)
+        simulator, policies = table_simulator(self.scenario.spec, table, self.futures)
         rows = [simulator.rows.index(name) for name in names]
         blocks = np.split(policies, range(WIDTH, len(policies), WIDTH))
         return np.hstack([simulator.paths(block)[:, :, 0, rows] for block in blocks])

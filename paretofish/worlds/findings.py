@@ -117,7 +117,7 @@ def checked_policy(result: Result, policy: int | None) -> int | None:
 
 def sentences(found: Robustness) -> list[str]:
     """Paragraphs on the front, on the one policy, and on why that fails."""
-    spec = found.result.scenario._spec
+    spec = found.result.scenario.spec
     front = found.table.set_index("policy")
     count = len(found._worlds)
     own = front.loc[found.policy]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.compiling.switch import check_compiler
-from paretofish.errors import InputError, blaming, minding_memory, warn
+from paretofish.errors import InputError, error_context, explain_out_of_memory, warn
 from paretofish.limits import check_limit
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result, most_robust, policy_rows, seed_of
@@ -27,7 +27,7 @@ from paretofish.worlds.table import Given, Worlds, checked_worlds
 from paretofish.worlds.trial import Tally, Trial
 
 
-@minding_memory()
+@explain_out_of_memory()
 def robustness(
     result: Result | str | Path,
     worlds: Given,
@@ -79,15 +79,15 @@ def robustness(
     policy = checked_policy(result, policy)
     seed = whole_number("seed", seed_of(result) if seed is None else seed, 0)
     require = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
-    if not (require or result.scenario._spec.requirements):
+    if not (require or result.scenario.spec.requirements):
         raise InputError(
             f"{result.scenario.name} has no constraint, so nothing says when a policy fails. Give "
             'requirements, such as --require "NAME >= LEVEL" (in Python: require=[...]).'
         )
-    spec, checked = checked_worlds(result.scenario._spec, worlds, samples, seed)
+    spec, checked = checked_worlds(result.scenario.spec, worlds, samples, seed)
     check_limit("worlds x policies", len(checked.values) * len(result.front))
     count = _replicates(spec, replicates)
-    with blaming("require"):
+    with error_context("require"):
         for text in require:
             spec.metrics.requirement(text, bool(spec.uncertainty))
     trial = Trial(spec, policy_rows(result), require, count, seed)
@@ -156,7 +156,7 @@ def _findings(
     policy: int | None,
     replicates: int,
 ) -> Robustness:
-    spec = result.scenario._spec
+    spec = result.scenario.spec
     count = len(worlds.values)
     policies = len(result.front)
     passed = sum(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief, unknown, warn
+from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import as_table, is_pandas
 from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.labels import element_numbers
@@ -82,7 +82,7 @@ class Worlds(NamedTuple):
 def checked_worlds(spec: Spec, given: Given, samples: int | None, seed: int) -> tuple[Spec, Worlds]:
     """With the scenario, to which a column such as `biomass_start` adds a parameter."""
     if isinstance(given, Mapping) and (samples is not None or _holds_ranges(given)):
-        with blaming("worlds"):
+        with error_context("worlds"):
             ends = _table({name: _checked_range(name, each) for name, each in given.items()})
             spec, worlds = _read(spec, ends, ["the low end", "the high end"])
             worlds = _sampled(worlds, SAMPLES if samples is None else samples, seed)
@@ -91,7 +91,7 @@ def checked_worlds(spec: Spec, given: Given, samples: int | None, seed: int) -> 
         raise InputError("`samples` is the number of worlds to draw from ranges. With a table, leave it out.")
     else:
         table = _table(given)
-        with blaming(table.path if table.is_file else "worlds"):
+        with error_context(table.path if table.is_file else "worlds"):
             spec, worlds = _read(spec, table, None)
             _check_together(spec, worlds)
     drawn = random_parameters(spec.uncertainty, spec.model) if spec.uncertainty else set()
@@ -157,7 +157,7 @@ def _read(spec: Spec, table: Table, ends: list[str] | None) -> tuple[Spec, World
         if not ends and column.kind == VALUE and about.min == -math.inf:
             refuse_gap_codes(f"column {heading!r}", values[-1])
         for row in {int(values[-1].argmin()), int(values[-1].argmax())}:
-            with blaming(f"{ends[row]} of {heading}" if ends else table.cell(row, heading)):
+            with error_context(f"{ends[row]} of {heading}" if ends else table.cell(row, heading)):
                 _check_value(spec, column, about, values[-1][row])
     labels = table.texts(_LABEL) if _LABEL in table else table.row_names or range(1, len(table) + 1)
     return spec, Worlds(columns, np.column_stack(values), list(labels))
@@ -223,11 +223,11 @@ def _check_value(spec: Spec, column: Column, about: Parameter, value: float) -> 
     else:
         check_range(column.heading, np.array(value), 0, np.inf)
         base = spec.inputs.yearly[name] if name in spec.inputs.yearly else spec.inputs.constant[name]
-        with blaming(f"with a factor of {value:g}"):
+        with error_context(f"with a factor of {value:g}"):
             check_range(name, np.asarray(base * value), about.min, about.max, about.positive)
 
 
 def _check_together(spec: Spec, worlds: Worlds) -> None:
     for row, label in enumerate(worlds.labels):
-        with blaming(f"world {label}"):
+        with error_context(f"world {label}"):
             extras(spec.model).check(worlds.inputs(spec, row))

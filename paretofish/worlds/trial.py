@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.results.rounding import grain
+from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Requirement
@@ -15,7 +15,7 @@ from paretofish.scenarios.simulation import table_simulator
 from paretofish.scenarios.simulator import Simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import packed, unpacked
-from paretofish.scenarios.uncertainty import Futures, Purpose, certain_futures, draw_futures
+from paretofish.scenarios.uncertainty import Cases, Purpose, certain_cases, draw_replicates
 from paretofish.worlds.table import Worlds
 
 _INSTRUCTIONS = 1e10  # in a task: a few seconds
@@ -64,9 +64,9 @@ class Trial:
     def block_size(self, worlds: Worlds) -> int:
         """It does not depend on the workers, and so nor do the sums."""
         simulator, _ = self._simulator(worlds.part(slice(1)))
-        futures = self._futures(worlds, 0)
+        cases = self._futures(worlds, 0)
         inputs = self._spec.inputs
-        yearly = sum(values[0].size for values in futures.inputs[0].yearly.values())
+        yearly = sum(values[0].size for values in cases.inputs[0].yearly.values())
         values = inputs.years * (yearly + 4 * len(self._spec.model.controls)) + 10 * len(inputs.constant)
         values += sum(value.size for value in inputs.constant.values())
         by_time = _INSTRUCTIONS / (simulator.work * len(self._policies))
@@ -79,7 +79,7 @@ class Trial:
         total = None
         passes = []
         for row in range(len(worlds.values)):
-            values = simulator.evaluate_settled(policies, range(row * count, (row + 1) * count))
+            values = simulator.evaluate_repaired(policies, range(row * count, (row + 1) * count))
             costs, parts = np.hsplit(values, [len(self._sizes)])
             with np.errstate(all="ignore"):
                 met = self._constraints.met(parts + self._moved_levels(worlds, row))
@@ -98,7 +98,7 @@ class Trial:
             return np.zeros((len(costs), len(self._sizes) + 1))
         finite = costs[is_finite]
         behind = np.where(is_finite[:, None], costs, finite.max(axis=0)) - finite.min(axis=0)
-        behind[:, behind.max(axis=0) <= grain(finite, self._sizes)] = 0.0
+        behind[:, behind.max(axis=0) <= rounding_tolerance(finite, self._sizes)] = 0.0
         shares = behind / np.where(behind.any(axis=0), behind.max(axis=0), 1.0)
         return np.column_stack([behind, shares.max(axis=1, initial=0)])
 
@@ -116,22 +116,20 @@ class Trial:
         spec = self._spec
         parts = [self._futures(worlds, row) for row in range(len(worlds.values))]
         inputs = [each for part in parts for each in part.inputs]
-        futures = certain_futures(spec.model, inputs)._replace(are_drawn=True)  # no manager knows the world
+        cases = certain_cases(spec.model, inputs)._replace(are_drawn=True)  # no manager knows the world
         if spec.uncertainty and (spec.uncertainty.observation_error or spec.uncertainty.implementation_error):
-            futures = futures._replace(errors=np.concatenate([part.errors for part in parts]))
+            cases = cases._replace(errors=np.concatenate([part.errors for part in parts]))
         costs = [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]
-        simulator, policies = table_simulator(
-            spec, self._policies, futures, costs + self._constraints.outputs
-        )
+        simulator, policies = table_simulator(spec, self._policies, cases, costs + self._constraints.outputs)
         return simulator, np.array(policies, order="C")
 
-    def _futures(self, worlds: Worlds, row: int) -> Futures:
+    def _futures(self, worlds: Worlds, row: int) -> Cases:
         spec = self._spec
         inputs = worlds.inputs(self._spec, row)
         if not spec.uncertainty:
-            return certain_futures(spec.model, [inputs])
+            return certain_cases(spec.model, [inputs])
         keys = worlds.noise(spec.uncertainty, row).model_copy(update={"fresh_replicates": self._replicates})
-        return draw_futures(
+        return draw_replicates(
             keys, spec.model, inputs, spec.decisions, self._seed, Purpose.REPORT, given=worlds.changed
         )
 

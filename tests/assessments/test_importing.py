@@ -104,7 +104,7 @@ def test_the_offered_shock_recruits_as_the_history_did(tmp_path):
     imported(tmp_path, {"n": numbers}, recruitment="constant")
     path = tmp_path / "sea.toml"
     path.write_text(re.sub(r"# (\[uncertainty|cod_recruitment)", r"\1", path.read_text()))
-    shock = pf.load(path)._spec.uncertainty.shocks["cod_recruitment_factor"]
+    shock = pf.load(path).spec.uncertainty.shocks["cod_recruitment_factor"]
     past = pd.Series(logs[1:])  # the parents of the first recruits are not known
     assert [shock.sd, shock.autocorrelation] == pytest.approx([past.std(ddof=0), past.autocorr()], abs=0.005)
     paths = pf.simulate(pf.load(path, uncertainty={"fresh_replicates": 1000}), {"cod_fleet_effort": 1})
@@ -250,7 +250,7 @@ def test_a_standard_graph_adds_its_limits_and_series(tmp_path):
     for start in ("require", "[uncertainty", "cod_recruitment_factor"):
         text = text.replace(f"# {start}", start)
     (tmp_path / "sea.toml").write_text(text)
-    edited = pf.load(tmp_path / "sea.toml")._spec
+    edited = pf.load(tmp_path / "sea.toml").spec
     assert (edited.keys.require, list(edited.uncertainty.shocks)) == (
         ["cod_ssb >= cod_blim"],
         ["cod_recruitment_factor"],

@@ -19,7 +19,7 @@ def front_of():
         shell = pf.solve(scenario, runs=1, generations=2, population=8, refine=False)
         table = pd.DataFrame(columns, dtype=float)
         table = table.set_axis(pd.Index(np.arange(1, len(table) + 1), name="policy"))
-        front = score(scenario._spec, table).assign(found_by="seed 1")
+        front = score(scenario.spec, table).assign(found_by="seed 1")
         return replace(shell, front=front.reset_index(), policies=table.reset_index())
 
     return make

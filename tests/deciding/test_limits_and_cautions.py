@@ -82,7 +82,7 @@ def test_a_value_that_is_the_level_but_for_rounding_equals_it(certain, tmp_path,
 )
 def test_a_limit_is_judged_as_the_same_constraint_would_be(certain, uncertain, limit):
     for result in (certain, uncertain):
-        spec = result.scenario.replace(require=[*result.scenario._spec.keys.require, limit])._spec
+        spec = result.scenario.replace(require=[*result.scenario.spec.keys.require, limit]).spec
         met = shortfalls(spec, policy_rows(result), spec.requirements)[:, -1] == 0
         assert rows_within(result, [limit]).tolist() == met.tolist()
 
@@ -171,7 +171,7 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
     }
     columns = {"rate.target": [0.6, 0.3, 0.0], "rate.trigger": [100.1, 500, 500], "rate.limit": 50}
     result = front_of(pf.Scenario(MODEL, **KEYS, controls={"rate": rule}), **columns)
-    (caution,) = bound_cautions(result.scenario._spec, policy_rows(result))
+    (caution,) = bound_cautions(result.scenario.spec, policy_rows(result))
     assert caution.startswith("under 2 of 3 policies")
     assert "(the target of rate at 0; the target of rate at 0.6; the trigger of rate at 100)" in caution
     assert "lower bound of its search range, 0. " in unwrapped(pf.pick(result, maximise="left_mean"))

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulator import cases_of
 
 COUNT = 400
 
@@ -41,7 +41,7 @@ def scenario_of(name="base", replicates=COUNT, years=1, maximise=("harvest_mean"
 
 
 def luck(replicates=COUNT, seed=1):
-    futures = futures_of(scenario_of(replicates=replicates)._spec, seed, fresh=True)
+    futures = cases_of(scenario_of(replicates=replicates).spec, seed, fresh=True)
     return np.array([inputs.yearly["luck"][0] for inputs in futures.inputs])
 
 
@@ -50,7 +50,7 @@ def error_of(values):
 
 
 def with_seed(result, seed):
-    front = score(result.scenario._spec, result.policies.set_index("policy"), seed=seed).reset_index()
+    front = score(result.scenario.spec, result.policies.set_index("policy"), seed=seed).reset_index()
     record = result.record | {"settings": result.record["settings"] | {"seed": seed}}
     return replace(result, front=front.assign(found_by="seed 1"), record=record)
 

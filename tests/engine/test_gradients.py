@@ -7,8 +7,8 @@ import paretofish as pf
 from experiments.invented_sea import invented_sea
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, futures_of
-from paretofish.scenarios.steering import Settling
+from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.steering import PolicyRepair
 from tests.complex_step import derivative
 
 EXAMPLES = [
@@ -52,10 +52,10 @@ def gradients(simulator, x, count):
 
 
 def check(scenario, metrics=None, searched=(), seed=1):
-    spec, random = scenario._spec, np.random.default_rng(seed)
+    spec, random = scenario.spec, np.random.default_rng(seed)
     plain = [name for name, series in spec.model.series.items() if not series.warning]
     metrics = metrics or [*spec.columns, *(spec.metrics[f"{name}_mean"] for name in plain)]
-    futures, (lower, upper) = futures_of(spec), Settling(spec.decisions).bounds
+    futures, (lower, upper) = cases_of(spec), PolicyRepair(spec.decisions).bounds
     simulator = Simulator(spec, spec.decisions, futures, [*map(Output, metrics)], searched=searched)
     x = lower + (upper - lower) * random.uniform(0.1, 0.4, len(lower))
     values = {name: np.asarray(scenario.parameters[name]) for name in searched}
@@ -121,7 +121,7 @@ def test_by_a_parameter_in_each_year():
 def test_through_rules_limits_shocks_and_every_kind_of_metric(control, seed):
     noise = NOISE if "rule" in control else NOISE | {"observation_error": {}}
     keys = {"controls": {"herring_f": control}, "uncertainty": noise, "require": ["herring_ssb_q10 >= 5e5"]}
-    spec = (scenario := pf.load("food-web/mey-mey", years=12, tail_years=3, **keys))._spec
+    spec = (scenario := pf.load("food-web/mey-mey", years=12, tail_years=3, **keys)).spec
     endings = ("total", "mean", "min", "max", "final", "steady", "variability", "mean_q25", "min_q90")
     metrics = [
         spec.metrics[f"{series}_{ending}"]
@@ -132,9 +132,12 @@ def test_through_rules_limits_shocks_and_every_kind_of_metric(control, seed):
 
 
 def test_in_the_unit_box_where_limits_on_change_are_bounds():
-    spec = pf.load("food-web/steady", years=10)._spec
-    simulator = Simulator(spec, spec.decisions, futures_of(spec), [Output(spec.metrics["total_npv"])])
-    box, position = Settling(spec.decisions, unit=True), np.random.default_rng(1).uniform(0.2, 0.8, (1, 20))
+    spec = pf.load("food-web/steady", years=10).spec
+    simulator = Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["total_npv"])])
+    box, position = (
+        PolicyRepair(spec.decisions, unit=True),
+        np.random.default_rng(1).uniform(0.2, 0.8, (1, 20)),
+    )
     (exact,) = simulator.gradient(position, lambda values, rows: np.ones((1, 1)), box)
     up, down = (simulator.evaluate(box(position + step * np.eye(20)))[:, 0] for step in (1e-4, -1e-4))
     np.testing.assert_allclose(exact, (up - down) / 2e-4, rtol=1e-5)

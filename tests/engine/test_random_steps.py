@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.language.neighbours import run_source
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 from tests.complex_step import derivative
 
 pytestmark = pytest.mark.filterwarnings("error::paretofish.ParetofishWarning")
@@ -88,10 +88,10 @@ def test_values_and_gradients_are_those_of_plain_python(body, seed):
         controls={"u": (0, 1), "v": (0, 1)},
         series={"y": ""},
     )
-    spec, random = pf.Scenario(model, years=4)._spec, np.random.default_rng(seed)
+    spec, random = pf.Scenario(model, years=4).spec, np.random.default_rng(seed)
     metrics, x, direction = [spec.metrics["y_total"]], random.random(8), random.standard_normal(9)
-    simulator = Simulator(spec, spec.decisions, futures_of(spec), [*map(Output, metrics)], searched=["k"])
-    (value,), (slope,) = derivative(spec, futures_of(spec), metrics, x, direction[:8], {"k": direction[8]})
+    simulator = Simulator(spec, spec.decisions, cases_of(spec), [*map(Output, metrics)], searched=["k"])
+    (value,), (slope,) = derivative(spec, cases_of(spec), metrics, x, direction[:8], {"k": direction[8]})
     assume(np.isfinite(slope))
     row = np.append(x, 0.73)[None]
     assert simulator.evaluate(row).item() == pytest.approx(value, rel=1e-10, abs=1e-12)

@@ -28,13 +28,13 @@ def run(tmp_path, monkeypatch):
 
 def test_each_replicate_of_a_forecast_starts_where_its_own_past_ends(production):
     fit = production.fit()
-    draws = fit.forecast._spec.uncertainty.draws
+    draws = fit.forecast.spec.uncertainty.draws
     ends = [production.biomass(*each)[-1] for each in zip(draws["r"], draws["K"], strict=True)]
     np.testing.assert_allclose(draws["biomass_start"], ends, rtol=1e-6)
     paths = pf.simulate(fit.forecast, {"catch": 0})
     assert list(paths["year"]) == list(range(2020, 2030))
     assert paths["biomass"][0] == pytest.approx(np.mean(ends), rel=0.005)
-    assert fit.scenario._spec.uncertainty is None
+    assert fit.scenario.spec.uncertainty is None
 
 
 def test_estimates_replace_the_scenarios_own_doubt_and_keep_the_rest(production):
@@ -45,7 +45,7 @@ def test_estimates_replace_the_scenarios_own_doubt_and_keep_the_rest(production)
     }
     fit = production.fit(scenario=production.scenario.replace(uncertainty=noise))
     with pytest.warns(pf.ParetofishWarning, match="replace what .uncertainty. said of K, r"):
-        kept = fit.forecast._spec.uncertainty
+        kept = fit.forecast.spec.uncertainty
     assert (kept.parameters, kept.replicates, set(kept.draws["price"])) == ({}, 7, {3, 4})
     assert min(kept.draws["K"]) > 500
 
@@ -81,7 +81,7 @@ def test_values_by_year_go_on_from_where_the_data_end(production):
     "name", {pf.load(name).model.name: name for name in sorted(bundled_scenarios(), reverse=True)}.values()
 )
 def test_any_bundled_model_is_fitted_and_its_forecast_goes_on_seamlessly(name):
-    loaded = pf.load(name)._spec
+    loaded = pf.load(name).spec
     kept = {k: v for k, v in loaded.document.items() if k in ("model", "parameters", "stocks", "fleets")}
     controls = {name: {"fixed": c.min + 0.1 * (c.max - c.min)} for name, c in loaded.model.controls.items()}
     scenario = pf.Scenario(**kept, years=14, controls=controls)
@@ -115,7 +115,7 @@ def test_the_command_writes_scenarios_that_hold_the_fit(run):
     fitted, forecast = (pf.load(f"out/fit/{name}.toml") for name in ("fitted", "forecast"))
     assert fitted.parameters["growth"] == pytest.approx(summary["estimate"]["growth"], rel=1e-14)
     doubtful = fitted.replace(uncertainty={"draws": "out/fit/draws.csv"})
-    assert np.std(doubtful._spec.uncertainty.draws["growth"]) == pytest.approx(
+    assert np.std(doubtful.spec.uncertainty.draws["growth"]) == pytest.approx(
         summary["se"]["growth"], rel=0.3
     )
     result = pf.solve(forecast, runs=1, generations=3, refine=False)

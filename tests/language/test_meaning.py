@@ -257,7 +257,7 @@ def test_a_bundled_step_passes_as_a_users_own():
     policy = {"salmon_effort": 4e4, "herring_f": 0.1}
     own, theirs = (pf.simulate(pf.Scenario(each, years=20), policy) for each in (model, bundled))
     assert own.equals(theirs)
-    assert store_spec(pf.Scenario(model, years=20)._spec)["model"]["source"]
+    assert store_spec(pf.Scenario(model, years=20).spec)["model"]["source"]
 
 
 def scalar_rule(seen, p):

@@ -5,7 +5,7 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 
 EXPRESSIONS = [
     "x[x > 0.1].sum() + np.mean(n[x > 0.1] * u) + np.sum(np.exp(-x[x < 2]) * p.w[x < 2])",
@@ -62,9 +62,9 @@ def test_values_and_gradients(pond, expression):
     pond = pond(f"x = n * u\nout.y = {expression}")
     np.testing.assert_allclose(pond.simulated(), pond.simulated(debug=True), rtol=1e-11)
 
-    spec, policy = pond.scenario._spec, np.array([[0.91, 0.11, 0.035, 0.57, 0.97, 0.31]])
+    spec, policy = pond.scenario.spec, np.array([[0.91, 0.11, 0.035, 0.57, 0.97, 0.31]])
     traced, plain = (
-        Simulator(spec, spec.decisions, futures_of(spec), [Output(spec.metrics["y_total"])], debug=debug)
+        Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["y_total"])], debug=debug)
         for debug in (False, True)
     )
     steps = 1e-6 * np.eye(6)

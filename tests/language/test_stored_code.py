@@ -166,11 +166,11 @@ def test_a_result_is_of_the_model_as_it_was_solved_and_holds_no_more(
     result = pond.solved()
     exec(change, pond.names)
     result.save(tmp_path)
-    sent = packed(result.scenario._spec)
+    sent = packed(result.scenario.spec)
     for text in ((tmp_path / "run.json").read_text(), sent):
         assert "hush" not in text
         assert "77123" not in text
-    received = pf.Scenario._from_spec(unpacked(sent))
+    received = pf.Scenario.from_spec(unpacked(sent))
     for scenario in (result.scenario, pf.read(tmp_path, trust_code=True).scenario, received):
         assert pf.simulate(scenario, {"u": [0.25, 0.5]})["y"].tolist() == pytest.approx([0.5, 1])
 
@@ -297,9 +297,9 @@ def test_two_folders_each_have_their_own_neighbours(tmp_path):
 
 def test_a_model_whose_source_cannot_be_stored_takes_its_neighbours_to_a_worker(tmp_path):
     scenario = pf.load(folder_with(tmp_path / "here", 2, ending="out.y = Catch(out.y).tonnes * eval('RATE')"))
-    sent = cloudpickle.dumps(packed(scenario._spec))
+    sent = cloudpickle.dumps(packed(scenario.spec))
     (tmp_path / "here").rename(tmp_path / "gone")
-    assert rate_of(pf.Scenario._from_spec(unpacked(cloudpickle.loads(sent)))) == 2
+    assert rate_of(pf.Scenario.from_spec(unpacked(cloudpickle.loads(sent)))) == 2
 
 
 def test_a_mistake_in_a_neighbour_names_its_line(tmp_path):

@@ -20,7 +20,7 @@ YEARS = np.arange(1, 51)
 
 
 def scores(scenario, effort, f):
-    spec = scenario._spec
+    spec = scenario.spec
     return score(spec, policy_table(spec, {"salmon_effort": effort, "herring_f": f})).iloc[0]
 
 
@@ -136,7 +136,7 @@ def test_agrees_with_plain_numpy_for_any_parameters_and_policy(seed, years, capa
 def one_year(effort=40000, f=0.2, **changed):
     """The step as plain Python: the parameters, the state that follows, and the series."""
     scenario = pf.load("food-web/mey-mey", years=1, parameters=changed)
-    model, inputs = scenario.model, scenario._spec.inputs
+    model, inputs = scenario.model, scenario.spec.inputs
     p = Fields("parameter", {name: inputs.first(name) for name in model.parameters}, inputs.yearly)
     state = Fields("state", {n: s(p) if callable(s) else getattr(p, s) for n, s in model.state.items()})
     out = Fields("series", dict.fromkeys(model.series, 0.0))

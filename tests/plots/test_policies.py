@@ -19,7 +19,7 @@ def key(ax):
 def test_the_chosen_series_show_blim_and_the_trigger(rules):
     row = rules.policies.iloc[3]
     ssb, seals = pf.plot_policy(rules, int(row["policy"]), series=["herring_ssb", "seals"])
-    assert lines(ssb)["Blim"].get_ydata()[0] == rules.scenario._spec.inputs.first("herring_blim")
+    assert lines(ssb)["Blim"].get_ydata()[0] == rules.scenario.spec.inputs.first("herring_blim")
     assert lines(ssb)["Rule's trigger"].get_ydata()[0] == row["herring_f.trigger"] < ssb.get_ylim()[1]
     assert len(seals.lines) == 1
     assert not any("90%" in words for words in key(ssb))

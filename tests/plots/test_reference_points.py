@@ -70,7 +70,7 @@ def test_other_axes_are_refused(result):
 
 def test_on_the_food_web_each_fishery_has_its_own_largest_harvest():
     scenario = pf.load("food-web/mey-mey")
-    points, states = steady_points(scenario), SteadyStates(scenario._spec)
+    points, states = steady_points(scenario), SteadyStates(scenario.spec)
     for point, aims in {"MSY": ["salmon_harvest", "herring_harvest"], "MEY": ["total_profit"] * 2}.items():
         efforts = points.loc[point, ["salmon_effort", "herring_f"]].to_numpy(float)
         for aim, step in zip(aims, 0.01 * np.eye(2), strict=True):

@@ -148,7 +148,7 @@ def test_pinned_policies_have_the_paired_error_of_their_difference(show, uncerta
     page.locator("input[type=range]").press("Home")
     ids.append(chosen_id(page))
     page.click("#pin")
-    spec, table = uncertain.scenario._spec, uncertain.policies.set_index("policy").loc[ids]
+    spec, table = uncertain.scenario.spec, uncertain.policies.set_index("policy").loc[ids]
     rows = estimates(spec, table, [spec.metrics["herring_npv"]], fresh_draws_of(spec, 1))
     expected = difference(*(row["herring_npv"] for row in rows)).error
     text = page.locator("#pinned [data-metric=herring_npv] td:last-child small").first.inner_text()

@@ -9,12 +9,12 @@ from tests.surplus import scenario
 
 def curves(keys, policy):
     ruled = scenario(controls={"u": keys})
-    return rule_curves(ruled._spec, policy, pf.simulate(ruled, policy))
+    return rule_curves(ruled.spec, policy, pf.simulate(ruled, policy))
 
 
 def test_levels_come_from_points_constraints_and_the_policy():
     sea = pf.load("food-web/rules-uncertain", require=["salmon_spawners >= 3e4", "salmon_npv >= 1"])
-    levels = reference_levels(sea._spec, {"herring_f.trigger": 6e5})
+    levels = reference_levels(sea.spec, {"herring_f.trigger": 6e5})
     assert {series: [each[:2] for each in found] for series, found in levels.items()} == {
         "herring_ssb": [("Blim", 389_938), ("Rule's trigger", 6e5)],
         "salmon_spawners": [("Floor", 3e4)],

@@ -13,7 +13,7 @@ from paretofish.cli.main import app
 from paretofish.deciding.official import official_rule
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import table_simulator
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulator import cases_of
 from tests.invented_stock import (
     EVERYTHING,
     INITIAL,
@@ -65,8 +65,8 @@ def test_each_replicate_follows_the_rule_as_ices_describes_it(target, trigger):
         "implementation_error": {"trawl_tac": 0.05},
     }
     rule = SEARCHED | {"previous": 2e4}
-    spec = scenario("catch", years=20, controls={"trawl_tac": rule}, uncertainty=noise)._spec
-    futures, policy = futures_of(spec), {"trawl_tac": {"target": target, "trigger": trigger}}
+    spec = scenario("catch", years=20, controls={"trawl_tac": rule}, uncertainty=noise).spec
+    futures, policy = cases_of(spec), {"trawl_tac": {"target": target, "trigger": trigger}}
     simulator, policies = table_simulator(spec, policy_table(spec, policy), futures)
     paths = simulator.paths(policies, ["trawl_tac", "ling_f"])[:, 0]
     for found, inputs, errors in zip(paths, futures.inputs, futures.errors, strict=True):

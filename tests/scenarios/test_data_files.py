@@ -62,12 +62,12 @@ def test_years_under_another_heading_are_not_ignored(scenario, save):
     ids=["a row a year", "a row a policy"],
 )
 def test_a_policy_file(scenario, save, text):
-    assert policy_table(scenario._spec, save(text)).to_numpy().tolist() == [[100, 200, 300, 0.1, 0.2, 0.3]]
+    assert policy_table(scenario.spec, save(text)).to_numpy().tolist() == [[100, 200, 300, 0.1, 0.2, 0.3]]
 
 
 def test_draws_with_a_column_of_notes(scenario, save):
     path = save("seal_capacity,discount_rate,remarks\n30000,0.035,checked\n45000.5,0.05,\n")
-    draws = scenario.replace(uncertainty={"draws": str(path)})._spec.uncertainty.draws
+    draws = scenario.replace(uncertainty={"draws": str(path)}).spec.uncertainty.draws
     assert draws == {"seal_capacity": [30000, 45000.5], "discount_rate": [0.035, 0.05]}
 
 

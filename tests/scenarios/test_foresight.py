@@ -6,7 +6,7 @@ import pytest
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import table_simulator
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulator import cases_of
 from tests.invented_stock import EVERYTHING, INITIAL, MATURITY, WEIGHT, past, scenario
 
 
@@ -19,7 +19,7 @@ def repeat(seen, p):
 
 
 def paths(spec, series, **options):
-    simulator, policies = table_simulator(spec, policy_table(spec, {}), futures_of(spec), **options)
+    simulator, policies = table_simulator(spec, policy_table(spec, {}), cases_of(spec), **options)
     return simulator.paths(policies, series)[:, 0].T
 
 
@@ -33,16 +33,16 @@ def test_the_first_observation_has_a_replicates_lasting_draws_and_not_its_shock(
         series={"luck": ""},
     )
     noise = {"replicates": 9, "shocks": {"weather": {"sd": 0.3}}, "parameters": {"size": {"uniform": [1, 3]}}}
-    spec = pf.Scenario(model, years=3, controls={"guess": pf.Rule(repeat, {})}, uncertainty=noise)._spec
+    spec = pf.Scenario(model, years=3, controls={"guess": pf.Rule(repeat, {})}, uncertainty=noise).spec
     guess, luck = paths(spec, ["guess", "luck"], debug=debug)
-    assert guess[0] == pytest.approx([each.first("size").item() for each in futures_of(spec).inputs])
+    assert guess[0] == pytest.approx([each.first("size").item() for each in cases_of(spec).inputs])
     assert guess[1:] == pytest.approx(luck[:-1])
 
 
 def test_the_first_observation_has_no_resampled_year():
     rule = {"rule": "hockey-stick", "observes": "ling_ssb", "target": 1.0, "trigger": 1e6}
     noise = {"replicates": 9, "resample": EVERYTHING}
-    spec = scenario(ling={"past": past()}, years=2, controls={"trawl_effort": rule}, uncertainty=noise)._spec
+    spec = scenario(ling={"past": past()}, years=2, controls={"trawl_effort": rule}, uncertainty=noise).spec
     effort, ssb = paths(spec, ["trawl_effort", "ling_ssb"])
     assert np.ptp(ssb[0]) > 0
     assert effort[0] == pytest.approx(INITIAL @ (WEIGHT * MATURITY) / 1e6)

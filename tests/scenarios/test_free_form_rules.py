@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 from paretofish.search.job import Job
 from tests.surplus import by_hand, scenario
 
@@ -58,7 +58,7 @@ def test_a_radial_rule_on_two_series_is_its_formula():
 
 
 def test_the_search_range_follows_the_series_whatever_its_unit():
-    (plan,) = scenario(controls={"u": RADIAL})._spec.decisions.plans
+    (plan,) = scenario(controls={"u": RADIAL}).spec.decisions.plans
     assert plan.columns["u.centre_1_biomass"] == (0, 1200)
     assert plan.columns["u.radius_2_biomass"] == (0, 2400)
     assert plan.columns["u.centre_2_catch"] == (0, 360)  # a fifth beyond 0.6 * 500
@@ -66,7 +66,7 @@ def test_the_search_range_follows_the_series_whatever_its_unit():
 
 def test_weights_and_radii_of_zero_give_numbers():
     rule = scenario(controls={"u": RADIAL})
-    paths = pf.simulate(rule, dict.fromkeys(rule._spec.decisions.columns, 0))
+    paths = pf.simulate(rule, dict.fromkeys(rule.spec.decisions.columns, 0))
     assert paths["u"].tolist() == [0] * 12
 
 
@@ -105,9 +105,9 @@ def test_gradients_pass_through_errors_and_limits_on_change(keys):
     errors = {"observation_error": {"biomass": 0.2}, "implementation_error": {"u": 0.1}}
     errors["observation_error"] |= {"catch": 0.1} if keys is RADIAL else {}
     limited = keys | {"max_change": 0.08, "previous": 0.2}
-    spec = scenario(controls={"u": limited}, uncertainty={"replicates": 8, **errors})._spec
-    simulator = Simulator(spec, spec.decisions, futures_of(spec), [Output(spec.metrics["npv"])])
-    lower, upper = simulator.settle.bounds
+    spec = scenario(controls={"u": limited}, uncertainty={"replicates": 8, **errors}).spec
+    simulator = Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["npv"])])
+    lower, upper = simulator.repair.bounds
     x = lower + np.random.default_rng(1).uniform(0.3, 0.7, (1, len(lower))) * (upper - lower)
     steps = np.diag(1e-7 * (upper - lower))
     differences = (simulator.evaluate(x + steps) - simulator.evaluate(x - steps))[:, 0] / 2e-7
@@ -204,11 +204,11 @@ def test_a_changed_rule_is_another_scenario(stored, tmp_path):
 
 
 def test_a_rule_travels_to_a_worker_and_through_show(stored, tmp_path):
-    job = Job(stored.scenario._spec, 1)
+    job = Job(stored.scenario.spec, 1)
     x = job.bounds.mean(axis=0)[None]
     shown = CliRunner().invoke(app, ["show", str(tmp_path / "own.toml")]).stdout
     (tmp_path / "shown.toml").write_text(shown, "utf-8")
-    for other in (pickle.loads(pickle.dumps(job)), Job(pf.load(tmp_path / "shown.toml")._spec, 1)):
+    for other in (pickle.loads(pickle.dumps(job)), Job(pf.load(tmp_path / "shown.toml").spec, 1)):
         np.testing.assert_array_equal(other.assess(x).costs, job.assess(x).costs)
 
 

@@ -71,7 +71,7 @@ def check(tmp_path_factory):
             assert len(str(error)) < 2000
             return False
         assert repr(scenario)
-        return bool(store_spec(scenario._spec))
+        return bool(store_spec(scenario.spec))
 
     return check
 
@@ -111,7 +111,7 @@ def test_a_scenario_with_values_changed(check, data):
 @given(st.sampled_from(sorted(bundled_scenarios())), st.data())
 def test_every_model_with_values_changed(check, name, data):
     document = read_document(name)
-    document["parameters"] = store_spec(pf.load(name)._spec)["parameters"]
+    document["parameters"] = store_spec(pf.load(name).spec)["parameters"]
     check(mutate(document, data))
 
 

@@ -36,7 +36,7 @@ def parameter(name, value, **keys):
 
 
 def efforts(policy, scenario=None):
-    return policy_table((scenario or sea())._spec, policy).to_numpy()[0].tolist()
+    return policy_table((scenario or sea()).spec, policy).to_numpy()[0].tolist()
 
 
 @pytest.fixture(scope="module")
@@ -180,9 +180,9 @@ def test_a_row_of_a_yearly_table_holds_in_every_year():
 
 def test_years_stay_in_place_when_the_horizon_moves_or_the_scenario_is_stored(tmp_path):
     scenario = sea(parameters={"cod_weight": BOTH}, controls={"net_effort": {"fixed": EFFORT}})
-    stored = restore_spec(json.loads(json.dumps(store_spec(scenario._spec))), trust_code=False)
-    (tmp_path / "shown.toml").write_text(template(scenario._spec, "stocks"))
-    for copy in (scenario, pf.Scenario._from_spec(stored), pf.load(tmp_path / "shown.toml")):
+    stored = restore_spec(json.loads(json.dumps(store_spec(scenario.spec))), trust_code=False)
+    (tmp_path / "shown.toml").write_text(template(scenario.spec, "stocks"))
+    for copy in (scenario, pf.Scenario.from_spec(stored), pf.load(tmp_path / "shown.toml")):
         later = copy.replace(first_year=2032, years=2)
         assert later.parameters["cod_weight"].tolist() == BOTH.loc[2032:].to_numpy().tolist()
         assert efforts({}, later) == [25, 40]
@@ -198,9 +198,9 @@ def test_coming_recruits_go_by_the_years_in_which_they_enter():
 
 def test_draws_go_by_their_ages_and_rows():
     draws = BOTH.iloc[:, ::-1].add_prefix("cod_weight_").reset_index(drop=True)
-    assert sea(uncertainty={"draws": draws})._spec.uncertainty.draws["cod_weight_1"] == BOTH[2].tolist()
+    assert sea(uncertainty={"draws": draws}).spec.uncertainty.draws["cod_weight_1"] == BOTH[2].tolist()
     apart = {"net_cost": pd.Series({7: 1, 8: 2}), "cod_mortality": pd.Series({8: 0.2, 7: 0.1})}
-    assert sea(uncertainty={"draws": apart})._spec.uncertainty.draws["cod_mortality"] == [0.1, 0.2]
+    assert sea(uncertainty={"draws": apart}).spec.uncertainty.draws["cod_mortality"] == [0.1, 0.2]
 
 
 def test_columns_numbered_from_one_are_positions_and_say_so():
@@ -212,7 +212,7 @@ def test_columns_numbered_from_one_are_positions_and_say_so():
 def test_a_warm_start_keeps_its_calendar_years():
     keys = {"maximise": "cod_harvest_mean", "controls": {"net_effort": {"fixed": EFFORT}}}
     result = pf.solve(sea(**keys), runs=1)
-    later = sea(first_year=2032)._spec
+    later = sea(first_year=2032).spec
     assert (
         starting_policies(later, result).tolist()
         == starting_policies(later, {"net_effort": [25, 40, 40, 40]}).tolist()

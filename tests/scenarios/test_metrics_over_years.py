@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 
 YEARS = 9
 
@@ -32,7 +32,7 @@ schedules = st.lists(st.integers(-5, 5) | st.floats(-5, 5).map(lambda v: round(v
 
 
 def spec_of(**keys):
-    return pf.Scenario(MODEL, years=YEARS, conditions=CONDITIONS, **keys)._spec
+    return pf.Scenario(MODEL, years=YEARS, conditions=CONDITIONS, **keys).spec
 
 
 def scored(spec, x, names):
@@ -77,7 +77,7 @@ def test_a_year_without_a_number_shows():
     ]
     assert (
         scored(
-            pf.Scenario(MODEL, years=YEARS, conditions={"good": "root > 0"})._spec,
+            pf.Scenario(MODEL, years=YEARS, conditions={"good": "root > 0"}).spec,
             [1, 2, -1, 3, 4, 5, 1, 2, 3],
             names,
         )
@@ -88,7 +88,7 @@ def test_a_year_without_a_number_shows():
 
 def test_the_worst_year_of_the_mean_is_not_the_mean_of_the_worst_years():
     spec, x = spec_of(uncertainty=NOISE, risks={"y_risk": "y < floor"}), np.linspace(1, 2, YEARS)
-    y = np.array([inputs.yearly["factor"] for inputs in futures_of(spec, fresh=True).inputs]) * x
+    y = np.array([inputs.yearly["factor"] for inputs in cases_of(spec, fresh=True).inputs]) * x
     found = scored(spec, x, ["y_min_of_mean", "y_min", "y_risk", "y_max_of_mean", "low_run_q90"])
     assert found["y_min_of_mean"] == pytest.approx(y.mean(axis=0).min())
     assert found["y_min_of_mean"] > found["y_min"] * 1.2
@@ -101,7 +101,7 @@ def test_the_worst_year_of_the_mean_is_not_the_mean_of_the_worst_years():
 def test_gradients(name):
     spec = spec_of(uncertainty=NOISE, risks={"y_risk": "y < 1"})
     wanted = [Output(spec.metrics["y_risk"]), Output(spec.metrics[name], gain=-2.0)]
-    simulator, steps = Simulator(spec, spec.decisions, futures_of(spec), wanted), 1e-6 * np.eye(YEARS)
+    simulator, steps = Simulator(spec, spec.decisions, cases_of(spec), wanted), 1e-6 * np.eye(YEARS)
     x = np.random.default_rng(2).uniform(1, 4, (1, YEARS))
     differences = (simulator.evaluate(x + steps) - simulator.evaluate(x - steps))[:, 1] / 2e-6
     gradient = simulator.gradient(x, lambda values, _: np.ones_like(values))[0]
@@ -110,7 +110,7 @@ def test_gradients(name):
 
 def test_tied_years_share_a_percentiles_slope_once():
     spec = spec_of()
-    simulator = Simulator(spec, spec.decisions, futures_of(spec), [Output(spec.metrics["y_p30"])])
+    simulator = Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["y_p30"])])
     assert simulator.gradient(np.ones((1, YEARS)), lambda v, _: np.ones_like(v)).sum() == pytest.approx(1)
 
 

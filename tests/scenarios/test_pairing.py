@@ -20,8 +20,8 @@ from paretofish.scenarios.pairing import (
 )
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import futures_of
-from paretofish.scenarios.uncertainty import Purpose, draw_futures
+from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 
 SD = 0.4
 METRICS = [
@@ -52,7 +52,7 @@ def spec_of(years=6, replicates=1000):
         risks={name: {"when": "y < 0.7", "kind": kind, "years": span} for name, kind in kinds.items()},
         conditions={"low": {"when": "y < 0.7"}},
         uncertainty={"fresh_replicates": replicates, "shocks": {"factor": {"sd": SD}}},
-    )._spec
+    ).spec
 
 
 def table_of(spec, *levels):
@@ -87,7 +87,7 @@ def test_the_values_are_those_of_a_front_and_the_errors_those_of_numpy():
     low, high = estimated(spec, [0.9, 1.0], METRICS)
     scores = score(spec, table_of(spec, 0.9, 1.0), [spec.metrics[name] for name in METRICS])
     assert [high[name].value for name in METRICS] == pytest.approx(scores.loc[1, METRICS].tolist(), rel=1e-12)
-    factors = np.array([inputs.yearly["factor"] for inputs in futures_of(spec, fresh=True).inputs])
+    factors = np.array([inputs.yearly["factor"] for inputs in cases_of(spec, fresh=True).inputs])
     a, b = 0.9 * factors, 1.0 * factors
     for year in range(1, 6):
         a[:, year] += 0.2 * 0.9 * a[:, year - 1]
@@ -172,9 +172,9 @@ def test_a_shorter_horizon_resamples_the_same_years(tmp_path):
     assert span == Draws(1, 20, 8)
     drawn = []
     for years in (5, 8):
-        spec = pf.load(tmp_path / "whiting.toml", years=years, uncertainty=noise)._spec
+        spec = pf.load(tmp_path / "whiting.toml", years=years, uncertainty=noise).spec
         parts = spec.uncertainty, spec.model, spec.inputs, spec.decisions
-        drawn.append(draw_futures(*parts, 1, Purpose.REPORT, span=span.years).inputs.yearly)
+        drawn.append(draw_replicates(*parts, 1, Purpose.REPORT, span=span.years).inputs.yearly)
     short, long = drawn
     assert len(short) > 1
     for name, values in short.items():

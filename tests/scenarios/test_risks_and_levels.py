@@ -7,7 +7,7 @@ import pytest
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import score, table_simulator
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulator import cases_of
 from tests.invented_stock import scenario
 
 NOISE = {"shocks": {"ling_recruitment_factor": {"sd": 0.8}}, "fresh_replicates": 300}
@@ -20,9 +20,9 @@ RULE = {"rule": "hockey-stick", "observes": "ling_ssb", "target": 0.5, "trigger"
 def test_the_three_kinds_of_risk_are_those_of_the_paths(years, span):
     keys = {"when": "ling_ssb < ling_msy_btrigger"} | ({"years": years} if years else {})
     risks = {f"{kind}_risk": keys | {"kind": kind} for kind in ("prob1", "prob2", "prob3")}
-    spec = scenario("f", first_year=2020, risks=risks, report=list(risks), uncertainty=NOISE)._spec
+    spec = scenario("f", first_year=2020, risks=risks, report=list(risks), uncertainty=NOISE).spec
     table = policy_table(spec, {"trawl_f": 0.45})
-    simulator, policies = table_simulator(spec, table, futures_of(spec, fresh=True))
+    simulator, policies = table_simulator(spec, table, cases_of(spec, fresh=True))
     below = simulator.paths(policies, ["ling_ssb"])[:, 0, span, 0] < 6e4
     found = score(spec, table).iloc[0]
     assert 0.02 < below.mean() < 0.9
@@ -42,9 +42,9 @@ def test_a_search_meets_a_limit_on_the_risk_of_ever_falling_below():
     managed = scenario("f", risks=risks, uncertainty=NOISE | {"fresh_replicates": 3000}, **keys)
     best = pf.solve(managed, runs=1, generations=25).policies["trawl_f_1"][0]
     table = pd.DataFrame(
-        [[best], [1.02 * best]] * np.ones(managed.years), columns=managed._spec.decisions.columns
+        [[best], [1.02 * best]] * np.ones(managed.years), columns=managed.spec.decisions.columns
     )
-    at, beyond = score(managed._spec, table)["ling_risk"]
+    at, beyond = score(managed.spec, table)["ling_risk"]
     assert at <= 0.1 < beyond
 
 
@@ -67,7 +67,7 @@ def test_errors_have_mean_one_and_their_autocorrelation():
         "observation_error": {"ling_ssb": {"sd": 0.3, "autocorrelation": 0.7}},
         "implementation_error": {"trawl_f": {"sd": 0.2, "autocorrelation": -0.4}},
     }
-    factors = futures_of(scenario("f", years=40, controls={"trawl_f": RULE}, uncertainty=errors)._spec).errors
+    factors = cases_of(scenario("f", years=40, controls={"trawl_f": RULE}, uncertainty=errors).spec).errors
     for side, (sd, memory) in enumerate([(0.3, 0.7), (0.2, -0.4)]):
         logs = np.log(factors[:, :, 0, side])
         lagged = np.corrcoef(logs[:, 1:].ravel(), logs[:, :-1].ravel())[0, 1]
@@ -100,4 +100,4 @@ def test_a_schedule_may_fall_and_rise_at_different_rates():
     limit = {"max": 1, "previous": 0.5, "max_change": {"down": 0.2, "up": "10%"}}
     problem = scenario("f", years=4, maximise=["ling_ssb_mean"], controls={"trawl_f": limit}).problem()
     assert (problem.xl[0], problem.xu[0]) == pytest.approx((0.3, 0.55))
-    assert problem._simulator.settle(np.array([[0.5, 1, 0, 1]]))[0] == pytest.approx([0.5, 0.55, 0.35, 0.385])
+    assert problem._simulator.repair(np.array([[0.5, 1, 0, 1]]))[0] == pytest.approx([0.5, 0.55, 0.35, 0.385])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.simulation import score, table_simulator
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulator import cases_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Under this policy")
 
@@ -21,8 +21,8 @@ def herring_rule(**keys):
 
 
 def replicates(scenario, policy, seed=1, fresh=True):
-    spec = scenario._spec
-    simulator, x = table_simulator(spec, policy_table(spec, policy), futures_of(spec, seed, fresh))
+    spec = scenario.spec
+    simulator, x = table_simulator(spec, policy_table(spec, policy), cases_of(spec, seed, fresh))
     return dict(zip(simulator.rows, np.moveaxis(simulator.paths(x)[:, 0], 2, 0), strict=True))
 
 
@@ -66,7 +66,7 @@ def test_shocks_and_errors_have_their_stated_size_and_are_shared():
     }
     scenario = pf.load("food-web/mey-mey", years=20, uncertainty=noise)
     shocks = np.array(
-        [inputs.yearly["herring_recruitment_factor"] for inputs in futures_of(scenario._spec).inputs]
+        [inputs.yearly["herring_recruitment_factor"] for inputs in cases_of(scenario.spec).inputs]
     )
     logs = np.log(shocks)
     assert (shocks.mean(), logs[:, 0].std(), logs[:, -1].std()) == pytest.approx((1, 0.5, 0.5), abs=0.02)
@@ -90,7 +90,7 @@ def test_means_quantiles_and_risks_agree_with_numpy(count):
         uncertainty={"fresh_replicates": count},
     )  # fmt: skip
     found, paths = (
-        score(scenario._spec, policy_table(scenario._spec, RULE)).iloc[0],
+        score(scenario.spec, policy_table(scenario.spec, RULE)).iloc[0],
         replicates(scenario, RULE),
     )
     lowest, npv = paths["herring_ssb"].min(axis=1), paths["herring_profit"] @ 1.05 ** -np.arange(50.0)
@@ -109,7 +109,7 @@ def test_parameter_sets_come_from_distributions_or_a_file(tmp_path):
     pd.DataFrame({"seal_count": [1000, 3000], "salmon_mortality": [0.1, 0.3]}).to_csv(tmp_path / "draws.csv")
     noise = {"draws": tmp_path / "draws.csv", "parameters": {"safe_gear_share": {"normal": [0.9, 0.2]}}}
     scenario = pf.load("food-web/mey-mey", years=2, uncertainty=noise)
-    drawn = pd.DataFrame([inputs.constant for inputs in futures_of(scenario._spec).inputs])
+    drawn = pd.DataFrame([inputs.constant for inputs in cases_of(scenario.spec).inputs])
     pairs = drawn[["seal_count", "salmon_mortality"]].astype(float).value_counts().to_dict()
     assert pairs == {(1000, 0.1): 250, (3000, 0.3): 250}
     assert 0.95 < drawn["safe_gear_share"].max() < 1

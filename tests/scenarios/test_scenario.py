@@ -101,12 +101,12 @@ def test_bad_input_names_the_file_the_field_and_the_remedy(tmp_path, text, messa
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_a_shown_scenario_loads_as_the_same_scenario(name, tmp_path):
     original = pf.load(name)
-    copy = pf.load(written(tmp_path, template(original._spec, original.model.name)))
+    copy = pf.load(written(tmp_path, template(original.spec, original.model.name)))
     assert original.description
-    assert copy._spec.columns == original._spec.columns
-    assert store_spec(copy._spec)["parameters"] == store_spec(original._spec)["parameters"]
-    assert copy._spec.uncertainty == original._spec.uncertainty
-    assert repr(copy._spec.decisions.variables) == repr(original._spec.decisions.variables)
+    assert copy.spec.columns == original.spec.columns
+    assert store_spec(copy.spec)["parameters"] == store_spec(original.spec)["parameters"]
+    assert copy.spec.uncertainty == original.spec.uncertainty
+    assert repr(copy.spec.decisions.variables) == repr(original.spec.decisions.variables)
 
 
 def test_summaries_keep_a_users_text_as_text():

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import paretofish as pf
-from paretofish.results.folder import claimed
+from paretofish.results.folder import lock_result_folder
 from paretofish.search import solving
 
 pytestmark = pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
@@ -106,7 +106,7 @@ def test_a_file_held_open_by_excel_loses_nothing(tmp_path, earlier, monkeypatch)
 
 
 def test_a_folder_in_use_refuses_a_search_and_a_save(tmp_path, earlier, no_search):
-    with claimed(tmp_path):
+    with lock_result_folder(tmp_path):
         for write in (lambda: solve(tmp_path, force=True), lambda: pf.read(tmp_path).save(tmp_path)):
             with pytest.raises(pf.InputError, match="another run is writing"):
                 write()
@@ -120,7 +120,7 @@ def test_without_locks_a_file_keeps_runs_apart_and_a_stale_one_is_named(tmp_path
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
     lock = tmp_path / ".paretofish" / "lock"
-    with claimed(tmp_path), pytest.raises(pf.InputError, match="another run is writing"):
+    with lock_result_folder(tmp_path), pytest.raises(pf.InputError, match="another run is writing"):
         solve(tmp_path)
     lock.write_text("4242\nanother-node\n")
     with pytest.raises(pf.InputError, match="If that run was killed") as caught:
@@ -144,7 +144,7 @@ def test_a_disk_that_turns_read_only_is_reported_in_words(tmp_path, earlier, mon
 @pytest.mark.slow
 def test_a_second_process_is_kept_out(tmp_path, earlier):
     command = [sys.executable, "-m", "paretofish", "solve", "food-web/mey-mey", "--force", "-o", tmp_path]
-    with claimed(tmp_path):
+    with lock_result_folder(tmp_path):
         done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "another run is writing" in done.stderr

@@ -102,10 +102,10 @@ def test_a_tight_limit_gets_more_replicates_and_is_not_overstated():
 
 def test_a_stored_result_keeps_the_number_of_replicates_that_its_figures_rest_on(tmp_path):
     pf.solve(stock(["low_risk <= 2%"], controls=CONSTANT), runs=1, output=tmp_path)
-    assert pf.read(tmp_path).scenario._spec.uncertainty.fresh_replicates == 12_500
+    assert pf.read(tmp_path).scenario.spec.uncertainty.fresh_replicates == 12_500
     record = tmp_path / "run.json"
     record.write_text(record.read_text().replace('"fresh_replicates": 12500', '"replicates": 500'))
-    assert pf.read(tmp_path).scenario._spec.uncertainty.fresh_replicates == 5000
+    assert pf.read(tmp_path).scenario.spec.uncertainty.fresh_replicates == 5000
 
 
 def test_replicates_that_the_user_sets_are_used():
@@ -137,7 +137,7 @@ def test_an_equality_holds_on_the_reported_figures():
 @pytest.mark.parametrize("kind", ["prob1", "prob2", "prob3"])
 def test_each_kind_of_risk_has_slopes_as_an_objective_and_as_a_limit(kind):
     risk = {"when": f"biomass < {LEVEL}", "kind": kind}
-    spec = stock(["low_risk <= 5%", "biomass_q5 >= 400"], risk, minimise=["low_risk"])._spec
+    spec = stock(["low_risk <= 5%", "biomass_q5 >= 400"], risk, minimise=["low_risk"]).spec
     job, random = smooth_job(spec, 1), np.random.default_rng(1)
     job = job.corrected(
         improved(
@@ -222,7 +222,7 @@ def test_any_number_of_workers_and_a_resumed_search_give_the_same_bytes(tmp_path
 
 
 def test_a_job_travels_with_its_view_and_its_correction():
-    job = smooth_job(stock()._spec, 1)
+    job = smooth_job(stock().spec, 1)
     job = job.corrected(
         improved(
             None,

@@ -54,7 +54,7 @@ def test_a_group_moves_as_one(known):
 
 def test_replicates_score_as_separate_scenarios_do():
     scenario = pf.load("food-web/mey-mey", years=10)
-    spec = scenario._spec
+    spec = scenario.spec
     changes = [
         {"discount_rate": 0.1},
         {"seal_count": 30000},
@@ -62,7 +62,7 @@ def test_replicates_score_as_separate_scenarios_do():
     ]
     policy = policy_table(spec, POLICY)
     for change, row in zip(changes, metrics_under(spec, policy, spec.columns, changes), strict=True):
-        alone = score(scenario.replace(parameters=change)._spec, policy).drop(columns="collapsed")
+        alone = score(scenario.replace(parameters=change).spec, policy).drop(columns="collapsed")
         assert row == pytest.approx(alone.to_numpy()[0], rel=1e-12)
 
 

@@ -51,7 +51,7 @@ def test_default_parameters_are_those_that_move_the_objective(fixed):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", {name.partition("/")[0]: name for name in bundled_scenarios()}.values())
 def test_every_bundled_model_has_default_parameters(name):
-    spec = pf.load(name)._spec
+    spec = pf.load(name).spec
     columns = {
         c: low + 0.2 * (high - low)
         for plan in spec.decisions.plans

@@ -7,7 +7,7 @@ import pytest
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulator import Simulator, futures_of
+from paretofish.scenarios.simulator import Simulator, cases_of
 from paretofish.sensitivities.factors import metrics_under
 
 QUICK = {"runs": 1, "workers": 1}
@@ -90,11 +90,11 @@ def test_varied_parameters_keep_the_scenarios_noise():
     def noisy(**parameters):
         noise = {"replicates": 50, "shocks": {"kept": {"sd": 0.3}, "luck": {"sd": 0.2}}}
         keys = {"risks": {"lean_risk": "harvest < 700"}, "report": ["lean_risk", "harvest_mean"]}
-        return scenario(uncertainty=noise, parameters=parameters, **keys)._spec
+        return scenario(uncertainty=noise, parameters=parameters, **keys).spec
 
     spec, changes = noisy(), [{"kept": 0.7, "size": 60.0}, {"kept": 1.0, "size": 10.0}]
     found = metrics_under(spec, policy_table(spec, {}), spec.columns, changes)
     for row, changed in zip(found, (noisy(**change) for change in changes), strict=True):
-        simulator = Simulator(changed, changed.decisions, futures_of(changed), [*map(Output, spec.columns)])
+        simulator = Simulator(changed, changed.decisions, cases_of(changed), [*map(Output, spec.columns)])
         assert row == pytest.approx(simulator.evaluate(np.empty((1, 0)))[0])
         assert 0 < row[0] < 1

@@ -77,7 +77,7 @@ def test_under_uncertainty_a_world_is_the_changed_scenario(column, changes):
     keys = {"uncertainty": noise | {"observation_error": {"index": 0.2}}, "risks": {"risk": "biomass < 330"}}
     result = pf.solve(scenario(**STEADY | {"controls": {"u": rule}}, **keys), **QUICK)
     worlds = [{name: factor * value for name, value in column.items()} for factor in (1.1, 1)]
-    spec = result.scenario.replace(**changes)._spec
+    spec = result.scenario.replace(**changes).spec
     expected = score(spec, policy_rows(result), [spec.metrics["risk"], spec.metrics["npv"]])
     assert 0 < (expected["risk"] <= 0.3).mean() < 1
     both, second = (pf.robustness(result, rows, ["risk <= 30%"]) for rows in (worlds, worlds[1:]))
@@ -222,6 +222,6 @@ def test_the_picture(result, columns):
 
 
 def test_a_trial_travels(result):
-    spec, worlds = checked_worlds(result.scenario._spec, WORLDS, None, 1)
+    spec, worlds = checked_worlds(result.scenario.spec, WORLDS, None, 1)
     here = trial.Trial(spec, policy_rows(result), REQUIRE, 1, 1)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(here)).score(worlds)[1], here.score(worlds)[1])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from paretofish.errors import InputError, blaming
+from paretofish.errors import InputError, error_context
 from paretofish.files.packing import read_unpacked
 from paretofish.files.r_data.objects import NULL, RObject
 from paretofish.files.r_data.streams import AsciiStream, BinaryStream, Damaged
@@ -73,7 +73,7 @@ _CODE = {_Type.PAIRS, _Type.CALL, *_ATTRIBUTED_CODE}
 def read_r_file(path: Path) -> RObject:
     """The object in an `.rds` file, or the named list of those in an `.RData` file."""
     data = read_unpacked(path)
-    with blaming(path):
+    with error_context(path):
         return parse(data)
 
 

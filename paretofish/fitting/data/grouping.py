@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.fitting.data.observations import DataSet
 
 
@@ -45,7 +45,7 @@ def groups_of(data: DataSet, option: str, name: str, default: bool = False) -> G
     positions = data.positions() | {"year": years - years[0]}
     named = [given] if isinstance(given, str) else [] if given is None or given is True else given
     names = np.full(len(years), name, object)
-    with blaming(f"observations {data.name}: {option}"):
+    with error_context(f"observations {data.name}: {option}"):
         if not (isinstance(named, Mapping | list | tuple) and all(isinstance(axis, str) for axis in named)):
             raise InputError(f'{brief(given)} cannot be used. Give true, "age" or {{ age = [1, 2, 4] }}.')
         for axis in named:

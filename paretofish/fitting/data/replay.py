@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, blaming, brief, warn
+from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.labels import element_numbers
 from paretofish.files.tables import Table
@@ -152,7 +152,7 @@ def _input(
     for year in years:
         rows = np.flatnonzero(record.years == year).tolist()
         row, *others = [row for row in rows if not math.isnan(values[row])] or rows
-        with blaming(table.cell(row, column)):
+        with error_context(table.cell(row, column)):
             if math.isnan(values[row]):
                 raise InputError(
                     f"the value for year {year} is missing, and only observations may have gaps. "

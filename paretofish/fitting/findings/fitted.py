@@ -96,13 +96,13 @@ class ModelFit(Printed):
     def scenario(self) -> Scenario:
         """The scenario with the estimates in it. It starts where the data do."""
         self._check()
-        return Scenario._from_spec(fitted_spec(self._spec, self._objective, self._found.point))
+        return Scenario.from_spec(fitted_spec(self._spec, self._objective, self._found.point))
 
     @functools.cached_property
     def forecast(self) -> Scenario:
         """The fitted scenario from the year after the data, with draws of the estimates and of that state."""
-        fitted = self.scenario._spec
-        return Scenario._from_spec(forecast_spec(fitted, self._objective, self._found.point, self._draws))
+        fitted = self.scenario.spec
+        return Scenario.from_spec(forecast_spec(fitted, self._objective, self._found.point, self._draws))
 
     @functools.cached_property
     def draws(self) -> pd.DataFrame:

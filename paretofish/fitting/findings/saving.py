@@ -40,7 +40,7 @@ def survival_files(found: Fit) -> dict[str, bytes | str]:
 def fit_files(found: ModelFit, source: str, folder: Path) -> dict[str, bytes | str]:
     """What goes in `folder`. `source` is the name or the file of the scenario that was fitted."""
     model = str(read_document(source)["model"])
-    fitted = found.scenario._spec
+    fitted = found.scenario.spec
     tables = {name: getattr(found, name) for name in ("residuals", "paths", "draws")}
     tables |= {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
     tables["correlations"] = found.correlations.reset_index(allow_duplicates=True)
@@ -50,7 +50,7 @@ def fit_files(found: ModelFit, source: str, folder: Path) -> dict[str, bytes | s
     )
     texts = {"fitted.toml": _heading(about) + template(fitted, model, folder=folder)}
     try:
-        forecast = found.forecast._spec
+        forecast = found.forecast.spec
     except InputError as error:
         warn(f"forecast.toml is not written, as the scenario cannot start after the data: {error}")
     else:

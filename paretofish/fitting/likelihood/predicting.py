@@ -23,7 +23,7 @@ from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.simulator import known_parameter
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import certain_futures
+from paretofish.scenarios.uncertainty import certain_cases
 
 
 class Replay:
@@ -33,17 +33,15 @@ class Replay:
         self.spec = past
         self._loop = Loop(past.years)
         loop = self._loop
-        futures = certain_futures(past.model, [past.inputs])
+        cases = certain_cases(past.model, [past.inputs])
         by_year = {*past.inputs.yearly, *(each.parameter for each in unknowns if each.is_yearly)}
         parameters = {each.parameter: _traced(loop, each) for each in unknowns}
         for name in past.model.parameters:
             if name not in parameters:
-                parameters[name] = known_parameter(loop, name, futures, name in by_year)
+                parameters[name] = known_parameter(loop, name, cases, name in by_year)
         stepper = Stepper(past.model, loop, parameters, by_year)
         known = functools.partial(Knowledge, loop, parameters, past.keys.first_year)
-        year = ManagedYear(
-            loop, past.model, past.decisions, stepper, lambda _: stepper, futures.errors, known
-        )
+        year = ManagedYear(loop, past.model, past.decisions, stepper, lambda _: stepper, cases.errors, known)
         self._state = year.state
         self._stepper = functools.partial(Stepper, loop=loop, parameters=parameters, by_year=by_year)
         self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.errors import InputError, blaming, brief, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.files.keys import validate
 from paretofish.fitting.data.options import EstimateKeys
 from paretofish.fitting.likelihood.variables import Variables, variables
@@ -80,7 +80,7 @@ def unknown_of(
 ) -> Unknown:
     """`past` is the replay. Values that belong only to years after the `fitted_years` are held."""
     about = past.model.parameters[parameter]
-    with blaming(f"estimate {name}"):
+    with error_context(f"estimate {name}"):
         groups = _groups(keys, about, past.years, parameter in past.inputs.yearly)
         is_yearly = len(groups) > 1 or parameter in past.inputs.yearly
         base = past.inputs.by_year(parameter) if is_yearly else past.inputs.constant[parameter][None]
@@ -95,7 +95,7 @@ def unknown_of(
         start = np.ones(len(free)) if keys.factor else base.ravel()[firsts]
         lower, upper = _factor_bounds(about, base, slots) if keys.factor else _bounds(about, start)
     limits = Parameter(1.0, min=lower.min(), max=upper.max())
-    with blaming("priors"):
+    with error_context("priors"):
         stated = None if prior is None else Prior(name, validate(Distribution, prior, name), limits)
     lower = np.maximum(lower, _or(keys.min, -np.inf))
     upper = np.minimum(upper, _or(keys.max, np.inf))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from paretofish.errors import InputError, blaming, warn
+from paretofish.errors import InputError, error_context, warn
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.model import BundledModel, Extras, Forecast
 from paretofish.language.quantities import Control, Series, discount_rate
@@ -156,7 +156,7 @@ def _check(sea: Sea, inputs: Inputs) -> None:
 def _check_past(sea: Sea, stock: Stock, model: BundledModel) -> None:
     """Any past year may be drawn, so each must do as a year of the scenario."""
     past = {f"{stock.name}_{key}": values for key, values in stock.past.at_age.items()}
-    with blaming(f"stocks.{stock.name}.past"):
+    with error_context(f"stocks.{stock.name}.past"):
         years = len(next(iter(past.values())))
         _check(sea, check_inputs(model.parameters, {}, years).adding(yearly=past))
 

@@ -35,7 +35,7 @@ def _climb(job: Job, order: Order) -> Floats:
     limits = Limits(job, [order])
 
     def judged(policies: Floats) -> tuple[Floats, Floats, Floats]:
-        policies = job.simulator.settle(np.clip(policies, *job.bounds))
+        policies = job.simulator.repair(np.clip(policies, *job.bounds))
         values = job.evaluate(policies)
         with np.errstate(all="ignore"):
             merits = order.goal.merits(values[:, : len(order.goal.span)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel, routine
-from paretofish.scenarios.comparisons import TOLL
+from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
 from paretofish.search.refinement.direction import MEMORY, find_direction
 from paretofish.search.refinement.merit import Merits
 
@@ -85,7 +85,9 @@ def advance(searches: Searches, merits: Merits, active: Integers, gradients: Flo
             violation += merits.misses[i, j]
             outside = max(outside, merits.misses[i, j] if merits.is_equality[j] else merits.shortfalls[i, j])
         # What passes as rounding is feasible, but is to lose to a point that has settled inside.
-        rank = merits.objective[i] + (TOLL * outside + 2 * _WASTE * now.tolerance if outside else 0.0)
+        rank = merits.objective[i] + (
+            TOLERANCE_PENALTY * outside + 2 * _WASTE * now.tolerance if outside else 0.0
+        )
         if merit < np.inf and (
             violation < now.best_violation or (violation == now.best_violation and rank < now.best_merit)
         ):

@@ -95,7 +95,7 @@ class Ends:
         levels = np.linspace(0, 1, self._share(_CONSTANTS), endpoint=False)[:, None] ** 2
         (lower, upper) = self._job.bounds
         is_smooth = self._job.spec.decisions.is_smooth
-        return self._job.simulator.settle(np.where(is_smooth, lower + levels * (upper - lower), policies[0]))
+        return self._job.simulator.repair(np.where(is_smooth, lower + levels * (upper - lower), policies[0]))
 
     def _hops(self, policy: Members) -> Floats:
         (position,) = self._job.box.positions(policy.x)

@@ -120,7 +120,7 @@ class Refinement:
     def _retry(self, front: Members, rows: Integers, starts: Floats) -> tuple[Members, float]:
         """The front, with these rows replaced where searches from `starts` do better; and the best gain."""
         span = span_of(front.costs)
-        positions = self._job.box.positions(self._job.simulator.settle(np.clip(starts, *self._job.bounds)))
+        positions = self._job.box.positions(self._job.simulator.repair(np.clip(starts, *self._job.bounds)))
         goals = [straight_out(costs, span) for costs in front.costs[rows]]
         found = self._polish(
             [Order(x, goal, _FINE, 200, minds_bounds=True) for x, goal in zip(positions, goals, strict=True)]

@@ -12,7 +12,7 @@ from paretofish.language.noise import Lattice
 from paretofish.scenarios.constraints import Constraints, cost_outputs
 from paretofish.scenarios.simulation import Scorer
 from paretofish.scenarios.simulator import Simulator
-from paretofish.scenarios.uncertainty import Purpose, draw_futures
+from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 from paretofish.search.job import Job
 from paretofish.search.smoothing.correction import Correction, improved
 from paretofish.search.smoothing.risks import by_year
@@ -81,13 +81,13 @@ class Judge:
         self._gains = abs(np.array([output.gain for output in self._constraints.outputs]))
         self._scales = Scales([], self._constraints, spec.uncertainty.fresh_replicates)
         self._scorer = Scorer(spec, spec.decisions.columns, job.seed, constraints=self._constraints)
-        futures = draw_futures(
+        cases = draw_replicates(
             spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Lattice
         )
         outputs = Scales(cost_outputs(spec), self._constraints, spec.uncertainty.fresh_replicates).outputs
-        self._setter = Simulator(spec, spec.decisions, futures, outputs)
+        self._setter = Simulator(spec, spec.decisions, cases, outputs)
         self._on_limits = _Remembering(lambda x: self._setter.estimate(x, threads))
-        some = range(max(_FEWEST, count // _GLANCE) if (count := len(futures.inputs)) > _FEWEST else count)
+        some = range(max(_FEWEST, count // _GLANCE) if (count := len(cases.inputs)) > _FEWEST else count)
         self._at_a_glance = _Remembering(lambda x: self._setter.estimate(x, threads, some))
         self._fresh = _Remembering(lambda x: self._scorer.estimate(spec.decisions.table(x), threads))
 
@@ -99,7 +99,7 @@ class Judge:
         """What makes `job` agree with the many replicates at these policies, with a margin on the limits."""
         assert job.scales
         parts = job.scales.parts
-        rough = job.scales.scaled(job.simulator.evaluate_settled(x))
+        rough = job.scales.scaled(job.simulator.evaluate_repaired(x))
         values, errors = self._at_a_glance(x) if look == Look.GLANCE else self._on_limits(x)
         aims = self._aims(values[:, parts], errors[:, parts], rough[:, parts], _CAUTION)
         if self._constraints.outputs and (look == Look.FINAL or not self.is_cautious):

@@ -4,7 +4,7 @@ import math
 
 from paretofish.scenarios.spec import Spec
 from paretofish.search.evolution.shifting import MANY
-from paretofish.search.job import Job, View, searched_futures
+from paretofish.search.job import Job, View, searched_cases
 from paretofish.search.smoothing.risks import pilot_policies, risk_widths, searched_metrics, smoothed
 
 FEW_VARIABLES = 6
@@ -26,7 +26,7 @@ _FEWEST = 32
 def smooth_job(spec: Spec, seed: int) -> Job:
     """The job on which a front is refined."""
     assert spec.uncertainty
-    pilot = searched_futures(spec, seed, View(replicates=min(_PILOT, spec.most_replicates)))
+    pilot = searched_cases(spec, seed, View(replicates=min(_PILOT, spec.most_replicates)))
     widths = risk_widths(spec, pilot, pilot_policies(spec, seed))
     if spec.sets_own("replicates"):
         return Job(spec, seed, View(widths=widths))

@@ -136,7 +136,7 @@ def _towards_safety(job: Job, x: Floats, shifts: Floats, margins: Floats, others
     for policy, place, needed in zip(x, job.box.positions(x), shifts + margins, strict=True):
         shortfalls = np.maximum(0, parts + needed).sum(axis=1)
         safe = others[np.lexsort([((places - place) ** 2).sum(axis=1), shortfalls])[0]]
-        trials = job.simulator.settle(np.clip(policy + _FRACTIONS[:, None] * (safe - policy), *job.bounds))
+        trials = job.simulator.repair(np.clip(policy + _FRACTIONS[:, None] * (safe - policy), *job.bounds))
         is_inside = (job.evaluate(trials)[:, objectives:] + needed <= 0).all(axis=1)
         moved.append(trials[is_inside.argmax()] if is_inside.any() else safe)
     return np.array(moved)

@@ -10,8 +10,8 @@ from paretofish.arrays import Floats
 from paretofish.scenarios.metrics import Metric, Requirement, Summary
 from paretofish.scenarios.simulator import Simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import Settling
-from paretofish.scenarios.uncertainty import Futures
+from paretofish.scenarios.steering import PolicyRepair
+from paretofish.scenarios.uncertainty import Cases
 
 Widths = Mapping[str, tuple[float, ...]]  # for each risk that can be smoothed, each year's `softness`
 
@@ -37,15 +37,15 @@ def pilot_policies(spec: Spec, seed: int) -> Floats:
             positions[:, start:stop] = positions[:, start : start + 1]
     lower = decisions.variables["lower"]
     upper = decisions.variables["upper"]
-    return Settling(decisions)(np.ascontiguousarray(lower + positions * (upper - lower)))
+    return PolicyRepair(decisions)(np.ascontiguousarray(lower + positions * (upper - lower)))
 
 
-def risk_widths(spec: Spec, futures: Futures, policies: Floats) -> Widths:
+def risk_widths(spec: Spec, cases: Cases, policies: Floats) -> Widths:
     """How far to smooth each risk, from the spread of its series under these policies."""
     risks = {metric.name: metric for metric in searched_metrics(spec) if metric.is_risk}
     if not risks:
         return {}
-    simulator = Simulator(spec, spec.decisions, futures)
+    simulator = Simulator(spec, spec.decisions, cases)
     widths = {name: _widths(_clearances(spec, simulator, policies, risk)) for name, risk in risks.items()}
     return {name: each for name, each in widths.items() if each and not _is_of_equality(risks[name])}
 

@@ -106,7 +106,7 @@ def _optimum(
     policy = result.policies.iloc[0]
     caveat = " (out of range)" if result.front["out_of_range"].item() else ""
     advice = []
-    for plan in scenario._spec.decisions.plans:
+    for plan in scenario.spec.decisions.plans:
         multiplier = policy[f"{plan.name}_1"] if plan.lower < plan.upper else math.nan
         on_bound = np.isclose(multiplier, [plan.lower, plan.upper], atol=1e-3).any()
         advice.append((multiplier, in_words(multiplier) + (" (on a bound)" if on_bound else "") + caveat))

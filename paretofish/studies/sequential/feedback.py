@@ -13,7 +13,7 @@ from paretofish.language.quantities import as_numbers, check_range
 from paretofish.models.sequential import FISHERIES, MODEL, STAGES
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
-from paretofish.scenarios.simulator import futures_of
+from paretofish.scenarios.simulator import cases_of
 from paretofish.studies.checks import check_counts
 from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.value import Basis
@@ -97,8 +97,8 @@ class FeedbackPolicy:
             which bound the middle 90% of the paths; and `<fishery>_open`, the share of paths with effort.
         """
         check_counts(seed=seed)
-        spec = self.scenario._spec
-        shocks = np.array([inputs.by_year(_SHOCKED) for inputs in futures_of(spec, seed, fresh=True).inputs])
+        spec = self.scenario.spec
+        shocks = np.array([inputs.by_year(_SHOCKED) for inputs in cases_of(spec, seed, fresh=True).inputs])
         states = np.tile(spec.inputs.first("salmon_initial"), (len(shocks), 1))
         pressures = self._least_pressures(len(shocks))
         rows = []
@@ -159,7 +159,7 @@ class FeedbackPolicy:
 
 
 def _shock_sd(scenario: Scenario) -> float:
-    keys = scenario._spec.uncertainty
+    keys = scenario.spec.uncertainty
     if keys is None:
         return 0.0
     others = [f"shocks.{name}" for name in keys.shocks if name != _SHOCKED]

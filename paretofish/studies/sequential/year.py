@@ -26,7 +26,7 @@ class Year:
     """Of the `parameters`, the costs may be changed."""
 
     def __init__(self, scenario: Scenario) -> None:
-        spec = scenario._spec
+        spec = scenario.spec
         self.parameters: dict[str, Any] = {name: spec.inputs.first(name) for name in MODEL.parameters}
         self.dynamics = Dynamics(spec, _VARIED)
         self.discount = float(1 / (1 + self.parameters["discount_rate"]))
@@ -51,7 +51,7 @@ class Year:
 def planner_scenario(given: Scenario | str | Path) -> Scenario:
     """Load a scenario, and refuse it unless it is the same in every year."""
     scenario = scenario_of(MODEL, given, "sequential/steady-state")
-    spec = scenario._spec
+    spec = scenario.spec
     varying = [name for name, values in spec.inputs.yearly.items() if np.ptp(values)]
     varying += [plan.name for plan in spec.decisions.plans if _follows_schedule(plan)]
     if varying:
