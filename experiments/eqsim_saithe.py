@@ -5,7 +5,7 @@ from pathlib import Path
 from figures import Figure, argument_parser, print_figures
 
 import paretofish as pf
-from paretofish.plots.style import save_figure
+from paretofish.views.plots.style import save_figure
 
 TOLERANCE = 0.02  # about what another seed does
 PUBLISHED = {

@@ -7,7 +7,7 @@ from figures import argument_parser, print_markdown
 from lai_2021 import history
 
 import paretofish as pf
-from paretofish.plots.style import save_figure
+from paretofish.views.plots.style import save_figure
 
 PAPER, CALIBRATED = "food-web/mey-mey", "food-web/calibrated"
 AT_SEA = [0] * 5 + [1] * 5  # of the salmon's ten classes

@@ -8,8 +8,8 @@ import pandas as pd
 from figures import Figure, argument_parser, print_figures
 
 import paretofish as pf
-from paretofish.plots.paths import draw_paths
-from paretofish.plots.style import save_figure
+from paretofish.views.plots.paths import draw_paths
+from paretofish.views.plots.style import save_figure
 
 TOLERANCE = 0.005
 SCENARIOS = {"Seals": "seals", "Seals and subsidy": "subsidy", "No seals": "no-seals"}

@@ -4,8 +4,8 @@ from figures import Figure, argument_parser, print_figures
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.plots.paths import draw_paths
-from paretofish.plots.style import COLOURS, MARKERS, label_axis, new_axes, save_figure, tidy
+from paretofish.views.plots.paths import draw_paths
+from paretofish.views.plots.style import COLOURS, MARKERS, label_axis, new_axes, save_figure, tidy
 
 TOLERANCE = 0.005
 ASSESSMENTS = range(2010, 2015)

@@ -5,7 +5,7 @@ from holma_2019 import plot_paths
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, save_figure, tidy
+from paretofish.views.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, save_figure, tidy
 
 TOLERANCE = 0.005
 SCENARIOS = {"No angling": "no-angling", "Fixed angling": "fixed", "Adapting anglers": "adapting"}

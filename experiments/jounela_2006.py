@@ -6,7 +6,6 @@ from figures import Figure, argument_parser, print_figures
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.plots import style
 from paretofish.studies.season_opening import (
     ACTUAL_DAYS,
     estimate_run_size,
@@ -14,6 +13,7 @@ from paretofish.studies.season_opening import (
     opening_sweep,
     protected_share,
 )
+from paretofish.views.plots import style
 
 # The median run size, its standard deviation, and the median escapement.
 SEASONS = {

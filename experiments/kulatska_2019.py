@@ -6,9 +6,9 @@ import pandas as pd
 from figures import Figure, argument_parser, print_figures
 
 import paretofish as pf
-from paretofish.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, save_figure, tidy
 from paretofish.studies import central_baltic as study
 from paretofish.units import number, quantity
+from paretofish.views.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, save_figure, tidy
 
 MODELS = {"age": "central-baltic", "production": "central-baltic-production"}
 SCENARIOS = ("status-quo", "piscivore-exploitation", "forage-exploitation", "portfolio", "piscivore-recovery")

@@ -6,7 +6,6 @@ from figures import Figure, argument_parser, print_figures
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.plots import style
 from paretofish.studies.sequential import (
     FeedbackPolicy,
     cost_map,
@@ -15,6 +14,7 @@ from paretofish.studies.sequential import (
     plot_cost_map,
     steady_states,
 )
+from paretofish.views.plots import style
 
 BASE, TOLERANCE = "sequential/steady-state", 0.003
 CDN, CTN, ODN, OLL = "coastal_driftnet", "coastal_trapnet", "offshore_driftnet", "offshore_longline"

@@ -7,9 +7,9 @@ from figures import Figure, argument_parser, print_figures, print_markdown
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.plots.paths import draw_paths
-from paretofish.plots.style import COLOURS, save_figure
 from paretofish.sensitivities.resolving import Sensitivity
+from paretofish.views.plots.paths import draw_paths
+from paretofish.views.plots.style import COLOURS, save_figure
 
 RUNS = 2
 SEASONS = 49  # Table 5 says 50 years, but its totals are those of 49

@@ -3,7 +3,6 @@
 import difflib
 import errno
 import re
-import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -41,14 +40,16 @@ class OutOfMemory(ParetofishError, MemoryError):
 
 
 class ParetofishWarning(UserWarning):
-    """The work went on, but its answer needs a second look."""
+    """The work went on, but its answer needs a second look. One about a result has its `notice`."""
+
+    def __init__(self, message: str, notice: Any = None) -> None:
+        super().__init__(message)
+        self.notice = notice
 
 
 def warn(message: str) -> None:
-    is_wrapped = sys._getframe(1).f_back and sys._getframe(2).f_globals.get("__name__") == "contextlib"
-    warnings.warn(
-        message, ParetofishWarning, stacklevel=4 if is_wrapped else 3
-    )  # past `explain_out_of_memory`
+    """Warn of something in the input. What concerns a result is a `Notice` on that result."""
+    warnings.warn(message, ParetofishWarning, stacklevel=3)
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:

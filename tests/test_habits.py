@@ -11,7 +11,7 @@ import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.cli.options import assignments
 from paretofish.errors import unknown
-from paretofish.printing.tables import Column, table_text
+from paretofish.views.words.tables import Column, table_text
 
 POLICY = "--control salmon_effort=4e4 --control herring_f=0.1"
 

@@ -113,7 +113,7 @@ def fit(
         else:
             _print_fit(found, output, json, earlier)
         if output:
-            from paretofish.plots.saving import figure_bytes
+            from paretofish.views.plots.saving import figure_bytes
 
             files = survival_files(found) if wanted is None else fit_files(found, scenario, output)
             write_files(

@@ -43,9 +43,9 @@ def equilibrium(
     """
     owned = _players(players or [])
     from paretofish.games.nash import play
-    from paretofish.plots.fronts import plot_fronts
-    from paretofish.plots.saving import figure_bytes
     from paretofish.search.settings import Settings
+    from paretofish.views.plots.fronts import plot_fronts
+    from paretofish.views.plots.saving import figure_bytes
 
     settings = Settings(Settings.runs if runs is None else runs, Settings.seed if seed is None else seed)
     result, front = play(o.load_changed(scenario, changes), owned, settings, output, force, workers, True)

@@ -143,7 +143,7 @@ def _by_stock(flag: str, given: list[str] | None, example: str) -> str | dict[st
 
 
 def _summary_text(table: pd.DataFrame) -> str:
-    from paretofish.printing.tables import Column, table_text
+    from paretofish.views.words.tables import Column, table_text
 
     columns = [Column(name.capitalize(), table[name].tolist()) for name in ("stock", "years", "ages")]
     for name, (heading, unit) in _NUMBERS.items():

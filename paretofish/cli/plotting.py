@@ -74,15 +74,15 @@ def plot(
       paretofish plot out/mey-mey --policy 1000 -o policy.png
       paretofish plot out/mey-mey --kind kobe --size 85mm --dpi 600 -o kobe.tif
     """
-    from paretofish.plots.convergence import plot_attainment, plot_convergence
-    from paretofish.plots.fronts import plot_fronts
-    from paretofish.plots.kobe import plot_kobe
-    from paretofish.plots.paths import plot_policy
-    from paretofish.plots.reference_points import mark_reference_points
-    from paretofish.plots.rules import plot_rule
-    from paretofish.plots.saving import check_format, check_page, save_figure
     from paretofish.results.reading import as_results
     from paretofish.results.result import first_front
+    from paretofish.views.plots.convergence import plot_attainment, plot_convergence
+    from paretofish.views.plots.fronts import plot_fronts
+    from paretofish.views.plots.kobe import plot_kobe
+    from paretofish.views.plots.paths import plot_policy
+    from paretofish.views.plots.reference_points import mark_reference_points
+    from paretofish.views.plots.rules import plot_rule
+    from paretofish.views.plots.saving import check_format, check_page, save_figure
 
     check_format(output)
     check_page(size, dpi, "--")
@@ -123,8 +123,8 @@ def plot(
 
 def _check_names(results: list[Any], metrics: list[str], series: list[str]) -> None:
     """Here, so that the message names the option."""
-    from paretofish.plots.fronts import chosen_metrics
-    from paretofish.plots.paths import chosen_series
+    from paretofish.views.plots.fronts import chosen_metrics
+    from paretofish.views.plots.paths import chosen_series
 
     with error_context("--metric"):
         chosen_metrics(results, metrics or None)

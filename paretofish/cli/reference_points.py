@@ -82,7 +82,7 @@ def _write(files: dict[Path, bytes]) -> None:
 
 def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
     from paretofish.equilibria.reference_points import reference_points
-    from paretofish.printing.reference_points import steady_text
+    from paretofish.views.words.reference_points import steady_text
 
     if figures := _figures(outputs):
         raise InputError(
@@ -104,8 +104,8 @@ def _stochastic(
 
     figures = _figures(outputs)
     if figures:
-        from paretofish.plots.ices_points import plot_ices_reference_points
-        from paretofish.plots.saving import check_format, check_page, figure_bytes
+        from paretofish.views.plots.ices_points import plot_ices_reference_points
+        from paretofish.views.plots.saving import check_format, check_page, figure_bytes
 
         check_page(page.get("size"), page.get("dpi"), "--")
     for path in figures:

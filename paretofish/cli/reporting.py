@@ -33,8 +33,8 @@ def report(
       paretofish report out/mey-mey out/joint -o report.html \\
           --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
-    from paretofish.report.page import write_report
     from paretofish.results.reading import as_results
+    from paretofish.views.report.page import write_report
 
     words = {"title": title, "author": author, "introduction": introduction}
     write_report(as_results(results, trust_code), output, status_quo=o.status_quo_policy(status_quo), **words)

@@ -81,9 +81,9 @@ def robustness(
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
     from paretofish.files.writing import table_bytes
-    from paretofish.plots.saving import figure_bytes
     from paretofish.results.robustness import robustness_files
     from paretofish.search.outputs import holds_copy
+    from paretofish.views.plots.saving import figure_bytes
     from paretofish.worlds.stressing import without_robustness
     from paretofish.worlds.table import SAMPLES
 

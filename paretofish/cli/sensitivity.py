@@ -120,8 +120,8 @@ def sensitivity(
     import paretofish as pf
     from paretofish.deciding.comparison import names_result
     from paretofish.files.writing import table_bytes
-    from paretofish.plots.saving import figure_bytes
     from paretofish.results.result import representative
+    from paretofish.views.plots.saving import figure_bytes
 
     result = pf.read(source, trust_code=trust_code) if names_result(source) else None
     scenario = o.load_changed(result.scenario if result else source, changes)

@@ -39,10 +39,10 @@ def simulate(
     """
     from paretofish.files.writing import write_table
     from paretofish.language.model import outputs
-    from paretofish.printing.tables import Column, number_column, table_text
     from paretofish.scenarios.simulation import broken_constraints, score, simulate
     from paretofish.search.settings import whole_number
     from paretofish.units import quantity
+    from paretofish.views.words.tables import Column, number_column, table_text
 
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
     seed = whole_number("seed", own_seed if seed is None else seed, 0)

@@ -39,8 +39,8 @@ def solve(
       paretofish solve food-web/mey-mey -o out/mey-mey
       paretofish solve food-web/mey-mey -o out/more-seals --set seal_capacity=50000
     """
-    from paretofish.plots.saving import figure_bytes
     from paretofish.search.solving import solve
+    from paretofish.views.plots.saving import figure_bytes
 
     result = solve(o.load_changed(scenario, changes), output=output, **o.search_options([output], locals()))
     # The result is committed first, with the removal of the earlier figure, so that drawing cannot lose it.
@@ -112,10 +112,10 @@ def compare(
 
 
 def _illustrations(results: list[Any], status_quo: Any) -> Files:
-    from paretofish.plots.fronts import plot_fronts
-    from paretofish.plots.paths import plot_policy
-    from paretofish.plots.saving import figure_bytes
-    from paretofish.report.page import report_html
+    from paretofish.views.plots.fronts import plot_fronts
+    from paretofish.views.plots.paths import plot_policy
+    from paretofish.views.plots.saving import figure_bytes
+    from paretofish.views.report.page import report_html
 
     files: dict[str, bytes | str | None] = {
         "report.html": report_html(results, status_quo),

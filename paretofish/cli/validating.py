@@ -59,7 +59,7 @@ def hindcast(
         else:
             print(found)
         if output:
-            from paretofish.plots.saving import figure_bytes
+            from paretofish.views.plots.saving import figure_bytes
 
             files = {
                 "hindcast.csv": table_bytes(found.paths),

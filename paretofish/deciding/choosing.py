@@ -22,8 +22,6 @@ from paretofish.deciding.scoring import (
 )
 from paretofish.errors import InfeasibleError, InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers
-from paretofish.printing.choices import choice_text, gains_text
-from paretofish.printing.findings import OFFICIAL, Printed
 from paretofish.results.cautions import bound_cautions, flag_cautions, flag_shares, missed_constraints
 from paretofish.results.indicators import shared_scale
 from paretofish.results.reading import as_result
@@ -45,6 +43,8 @@ from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import simulate_paths
 from paretofish.units import quantity
+from paretofish.views.words.choices import choice_text, gains_text
+from paretofish.views.words.findings import OFFICIAL, Printed
 
 KNEE = "Knee"
 COMPROMISE = "Compromise"

@@ -22,8 +22,6 @@ from paretofish.deciding.scoring import (
 from paretofish.errors import InputError, warn
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
-from paretofish.printing.comparisons import Costs, Differences, comparison_text
-from paretofish.printing.findings import OFFICIAL, Printed
 from paretofish.results.folder import PRIVATE, summarising
 from paretofish.results.meanings import has_metrics, table_metrics
 from paretofish.results.points import are_alike, compared_points
@@ -42,6 +40,8 @@ from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.search.outputs import keep_copy
 from paretofish.search.solving import solve_all
+from paretofish.views.words.comparisons import Costs, Differences, comparison_text
+from paretofish.views.words.findings import OFFICIAL, Printed
 
 Item = Result | Scenario | str | Path
 

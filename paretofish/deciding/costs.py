@@ -5,7 +5,6 @@ import pandas as pd
 
 from paretofish.deciding.changes import Side, changes_from
 from paretofish.deciding.scoring import metric_values
-from paretofish.printing.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN, Costs
 from paretofish.results.meanings import has_metrics
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
@@ -16,6 +15,7 @@ from paretofish.results.result import (
     npvs_add_up,
     objective_sizes,
 )
+from paretofish.views.words.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN, Costs
 
 
 def rescored_on(base: Result, named: dict[str, Result]) -> pd.DataFrame:

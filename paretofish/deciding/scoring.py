@@ -11,7 +11,6 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.language.quantities import as_numbers
-from paretofish.printing.findings import STATUS_QUO
 from paretofish.results.meanings import described, meaning
 from paretofish.results.reading import as_result
 from paretofish.results.result import (
@@ -29,6 +28,7 @@ from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import broken_constraints, score
 from paretofish.scenarios.stored import store_spec
+from paretofish.views.words.findings import STATUS_QUO
 
 _AIMS = ("name", "description", "maximise", "minimise", "report")  # these change no policy's outcome
 

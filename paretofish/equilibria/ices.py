@@ -24,11 +24,11 @@ from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.recruitment import usual_form
-from paretofish.printing.findings import Printed
-from paretofish.printing.reference_points import ices_text
 from paretofish.scenarios.levels import level_of
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
+from paretofish.views.words.findings import Printed
+from paretofish.views.words.reference_points import ices_text
 
 _BPA = math.exp(1.645 * 0.2)  # times Blim
 _REMNANT = 1e-4  # of the SSB at which the unfished run starts

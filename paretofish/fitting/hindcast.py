@@ -20,12 +20,12 @@ from paretofish.fitting.data.yearly_data import (
     with_gaps,
 )
 from paretofish.language.model import BundledModel, Model, outputs
-from paretofish.printing.findings import Printed, percent
-from paretofish.printing.tables import Column, table_text
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import simulate
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.units import quantity
+from paretofish.views.words.findings import Printed, percent
+from paretofish.views.words.tables import Column, table_text
 
 _MISSPELT = 0.88  # a likeness of names, which one wrong letter in nine leaves
 

@@ -18,12 +18,12 @@ from paretofish.fitting.posterior import Chains, Prior, sample_posterior
 from paretofish.language.model import Model, extras
 from paretofish.language.quantities import amount
 from paretofish.language.regression import Regression
-from paretofish.printing.findings import Printed
-from paretofish.printing.tables import Column, table_text
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.simulation import simulate
 from paretofish.units import number
+from paretofish.views.words.findings import Printed
+from paretofish.views.words.tables import Column, table_text
 
 RESIDUAL_SD = "residual_sd"
 _DRAWS = 4000

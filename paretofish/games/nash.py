@@ -12,7 +12,6 @@ from paretofish.deciding.gains import Baseline, Gain, gain_in_sum, gains_over
 from paretofish.errors import InfeasibleError, explain_out_of_memory, warn
 from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
-from paretofish.printing.differences import error_text, noise_text
 from paretofish.results.folder import lock_result_folder, replace_result
 from paretofish.results.result import (
     CONVERGED,
@@ -41,6 +40,7 @@ from paretofish.search.solving import solve
 from paretofish.search.verdict import fresh_draws
 from paretofish.search.workers import local_workers
 from paretofish.units import quantity
+from paretofish.views.words.differences import error_text, noise_text
 
 COOPERATION = "cooperation"  # the folder of the front, within that of an equilibrium
 

@@ -16,9 +16,6 @@ from paretofish.errors import InfeasibleError, InputError, brief, error_context,
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
 from paretofish.language.quantities import as_numbers
-from paretofish.printing.differences import legend, share_column
-from paretofish.printing.findings import Printed, percent
-from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.folder import summarising
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
@@ -46,6 +43,9 @@ from paretofish.sensitivities.factors import (
     stays_in_range,
 )
 from paretofish.units import sentence_case
+from paretofish.views.words.differences import legend, share_column
+from paretofish.views.words.findings import Printed, percent
+from paretofish.views.words.tables import Column, number_column, table_text
 
 BASE = "base"
 Source = Scenario | Result | str | Path

@@ -13,8 +13,6 @@ from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.text import plain
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
-from paretofish.printing.findings import Printed
-from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result, policy_rows, representative, seed_of
 from paretofish.results.rounding import rounding_tolerance
@@ -40,6 +38,8 @@ from paretofish.sensitivities.factors import (
     stays_in_range,
 )
 from paretofish.units import sentence_case
+from paretofish.views.words.findings import Printed
+from paretofish.views.words.tables import Column, number_column, table_text
 
 SAMPLES = {"sobol": 1024, "morris": 100}
 INDICES = {  # each column with SALib's name for it, and ours

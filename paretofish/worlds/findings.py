@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from paretofish.files.text import wrapped
-from paretofish.printing.findings import Printed
-from paretofish.printing.tables import Column, table_text
 from paretofish.results.result import Result, most_robust, policy_rows
 from paretofish.results.robustness import ALL, KEY
 from paretofish.units import in_words as words_for
 from paretofish.units import listed, quantity
+from paretofish.views.words.findings import Printed
+from paretofish.views.words.tables import Column, table_text
 from paretofish.worlds.discovery import Discovery, discover, in_words, within
 
 _NAME = re.compile(r"\b[^\W\d][\w.]*")

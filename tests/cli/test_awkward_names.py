@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.plots.style import save_figure
+from paretofish.views.plots.style import save_figure
 
 NAMES = [
     r"$\frac$ 5$ & $6",

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.plots.style import parameter_words
 from paretofish.studies import sequential
+from paretofish.views.plots.style import parameter_words
 
 
 @pytest.mark.parametrize(

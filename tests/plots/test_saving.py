@@ -7,8 +7,8 @@ from matplotlib.text import Text
 from PIL import Image
 
 import paretofish as pf
-from paretofish.plots.page import for_print
-from paretofish.plots.sizing import parse_size, resize
+from paretofish.views.plots.page import for_print
+from paretofish.views.plots.sizing import parse_size, resize
 
 
 def test_a_tiff_is_rgb_and_lzw_at_the_size_asked_for(rules, tmp_path):

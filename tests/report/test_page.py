@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.report.data import _listed, _runs, _significant
 from paretofish.units import quantity
+from paretofish.views.report.data import _listed, _runs, _significant
 
 
 @pytest.fixture

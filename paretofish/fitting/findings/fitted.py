@@ -19,10 +19,10 @@ from paretofish.fitting.inference.searching import Search
 from paretofish.fitting.likelihood.distributions import Likelihood
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.fitting.posterior import Chains
-from paretofish.printing.estimates import fit_text
-from paretofish.printing.findings import Printed
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
+from paretofish.views.words.estimates import fit_text
+from paretofish.views.words.findings import Printed
 
 _WORKINGS = ("_spec", "_objective", "_approximation")
 

@@ -15,9 +15,9 @@ from paretofish.fitting.likelihood.variables import Variables, variables
 from paretofish.fitting.posterior import Prior
 from paretofish.language.quantities import Parameter, as_numbers
 from paretofish.language.starts import start_parameter, start_value
-from paretofish.printing.estimates import FACTOR
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.spec import Spec
+from paretofish.views.words.estimates import FACTOR
 
 HELD = -1
 _ALMOST_ZERO = 1e-9  # of its start: the lower bound of a value that must be above 0

@@ -47,7 +47,7 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None, *, ax: "Axes | None" = 
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    from paretofish.plots import style
+    from paretofish.views.plots import style
 
     costs = [column for column in table.columns if column.endswith("_cost") and table[column].nunique() > 1]
     if len(costs) != 2:
@@ -86,7 +86,7 @@ def plot_bands(
     axes, ax
         Where to draw, one for each series. By default, on a new figure.
     """
-    from paretofish.plots import style
+    from paretofish.views.plots import style
 
     about = outputs(MODEL)
     names = [series] if isinstance(series, str) else list(series)

@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from paretofish.errors import InputError, brief
-from paretofish.plots.page import Page
+from paretofish.views.plots.page import Page
 
 _INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0}
 _NUMBER = r"(\d+\.?\d*|\.\d+)"

@@ -11,21 +11,6 @@ from matplotlib.patches import Patch
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control, Series
-from paretofish.plots.levels import draw_level
-from paretofish.plots.panels import note_shown, series_meaning
-from paretofish.plots.style import (
-    COLOURS,
-    LINES,
-    axes_from,
-    chosen_names,
-    given_or_new,
-    label_axis,
-    label_years,
-    literal,
-    shared_legend,
-    tidy,
-)
-from paretofish.printing.findings import MISSES
 from paretofish.results.levels import Level, reference_levels
 from paretofish.results.points import compared_points
 from paretofish.results.reading import Results, as_results
@@ -40,6 +25,21 @@ from paretofish.results.result import (
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, simulate_paths
+from paretofish.views.plots.levels import draw_level
+from paretofish.views.plots.panels import note_shown, series_meaning
+from paretofish.views.plots.style import (
+    COLOURS,
+    LINES,
+    axes_from,
+    chosen_names,
+    given_or_new,
+    label_axis,
+    label_years,
+    literal,
+    shared_legend,
+    tidy,
+)
+from paretofish.views.words.findings import MISSES
 
 _MAX_PANELS = 18
 _BAND_MEANS = f"Middle {BAND[1] - BAND[0]}% of replicates (line: mean)"

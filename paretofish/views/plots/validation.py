@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.hindcast import Hindcast
 from paretofish.fitting.survival import Fit, regression_of
-from paretofish.plots.residuals import plot_residuals
-from paretofish.plots.style import (
+from paretofish.views.plots.residuals import plot_residuals
+from paretofish.views.plots.style import (
     COLOURS,
     FRAMED,
     axes_from,
@@ -19,7 +19,7 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.printing.findings import percent
+from paretofish.views.words.findings import percent
 
 _OBSERVED: dict[str, Any] = {"color": "black", "markersize": 4, "label": "Observed"}
 

@@ -7,11 +7,6 @@ import pandas as pd
 from paretofish.deciding.changes import Side, changes_from, were_redrawn
 from paretofish.deciding.costs import costs, rescored_on
 from paretofish.errors import InputError
-from paretofish.printing.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN
-from paretofish.printing.differences import REDRAWN, WITHIN, amount_text, error_text
-from paretofish.printing.findings import MISSES
-from paretofish.report.findings import change, leading
-from paretofish.report.selection import Selection
 from paretofish.results.meanings import meaning
 from paretofish.results.points import are_alike
 from paretofish.results.result import has_trade_off, meets_constraints, size_of
@@ -19,6 +14,11 @@ from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import CLEAR, Difference
 from paretofish.units import listed, quantity, sentence_case
+from paretofish.views.report.findings import change, leading
+from paretofish.views.report.selection import Selection
+from paretofish.views.words.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN
+from paretofish.views.words.differences import REDRAWN, WITHIN, amount_text, error_text
+from paretofish.views.words.findings import MISSES
 
 _SLIGHT = 0.001
 _PLACES = {

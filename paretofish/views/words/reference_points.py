@@ -8,8 +8,8 @@ import pandas as pd
 
 from paretofish.files.text import plain, wrapped
 from paretofish.language.model import Model, outputs
-from paretofish.printing.tables import Column, table_text
 from paretofish.units import number, sentence_case
+from paretofish.views.words.tables import Column, table_text
 
 _F_POINTS = {
     "fmsy": ("Fmsy", "Largest median landings"),

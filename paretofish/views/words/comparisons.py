@@ -5,17 +5,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from paretofish.files.text import plain, wrapped
-from paretofish.printing.differences import (
-    REDRAWN,
-    amount_text,
-    error_text,
-    legend,
-    noise_text,
-    share_column,
-    with_error,
-)
-from paretofish.printing.findings import MISSES, OFFICIAL, STATUS_QUO, UNLIKE, percent
-from paretofish.printing.tables import Column, number_column, table_text
 from paretofish.results.meanings import described, table_metrics
 from paretofish.results.points import are_alike, compared_points
 from paretofish.results.result import (
@@ -29,6 +18,17 @@ from paretofish.results.rounding import relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
 from paretofish.units import number, quantity, scaled_unit, sentence_case
+from paretofish.views.words.differences import (
+    REDRAWN,
+    amount_text,
+    error_text,
+    legend,
+    noise_text,
+    share_column,
+    with_error,
+)
+from paretofish.views.words.findings import MISSES, OFFICIAL, STATUS_QUO, UNLIKE, percent
+from paretofish.views.words.tables import Column, number_column, table_text
 
 AT_LARGEST_SUM = "at the largest NPV sum"
 AT_SHOWN = "of the policy shown"

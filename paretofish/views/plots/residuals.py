@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.findings.residuals import VALUES
-from paretofish.plots.style import (
+from paretofish.units import in_words, sentence_case
+from paretofish.views.plots.style import (
     COLOURS,
     given_or_new,
     label_axis,
@@ -17,7 +18,6 @@ from paretofish.plots.style import (
     share_range,
     tidy,
 )
-from paretofish.units import in_words, sentence_case
 
 _SIGNS = {"Observed above fitted": COLOURS[0], "Observed below fitted": COLOURS[1]}
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small"}

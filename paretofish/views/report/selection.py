@@ -18,7 +18,6 @@ from paretofish.deciding.scoring import (
     status_quo_name,
 )
 from paretofish.language.model import outputs
-from paretofish.printing.findings import OFFICIAL
 from paretofish.results.cautions import front_flag_shares
 from paretofish.results.meanings import meaning, table_metrics
 from paretofish.results.points import Point, compared_points
@@ -46,6 +45,7 @@ from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import score, simulate_paths
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
+from paretofish.views.words.findings import OFFICIAL
 
 JOINT = "Joint optimum"
 ROBUST = "Most robust"

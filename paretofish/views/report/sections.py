@@ -9,19 +9,19 @@ import numpy as np
 from paretofish.errors import brief
 from paretofish.files.text import plain
 from paretofish.language.model import outputs
-from paretofish.printing.comparisons import has_unlike_points
-from paretofish.printing.findings import MISSES, UNLIKE
-from paretofish.printing.tables import number_column
-from paretofish.report.contrasts import contrasts
-from paretofish.report.findings import findings, leading
-from paretofish.report.selection import Selection
-from paretofish.report.terms import terms_in
 from paretofish.results.meanings import meaning
 from paretofish.results.result import DOUBTFUL, meets_constraints
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
 from paretofish.units import sentence_case
+from paretofish.views.report.contrasts import contrasts
+from paretofish.views.report.findings import findings, leading
+from paretofish.views.report.selection import Selection
+from paretofish.views.report.terms import terms_in
+from paretofish.views.words.comparisons import has_unlike_points
+from paretofish.views.words.findings import MISSES, UNLIKE
+from paretofish.views.words.tables import number_column
 
 
 def text(words: object) -> str:

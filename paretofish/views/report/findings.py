@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from paretofish.deciding.choosing import KNEE, OPTIMUM, knee_cautions
-from paretofish.printing.differences import error_text, noise_text
-from paretofish.report.selection import BARGAIN, JOINT, Selection
 from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, under
 from paretofish.results.result import (
     NASH,
@@ -22,6 +20,8 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
 from paretofish.scenarios.simulation import broken_constraints
 from paretofish.units import listed, quantity, sentence_case
+from paretofish.views.report.selection import BARGAIN, JOINT, Selection
+from paretofish.views.words.differences import error_text, noise_text
 
 _LONGEST_TITLE = 80  # characters of the objectives' labels
 

@@ -8,9 +8,15 @@ from matplotlib.axes import Axes
 from paretofish.deciding.official import official_rule
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
-from paretofish.plots.levels import draw_level
-from paretofish.plots.paths import Followed, followed_policies
-from paretofish.plots.style import (
+from paretofish.results.levels import reference_levels
+from paretofish.results.reading import Results
+from paretofish.results.rule_curves import Curve, rule_curves
+from paretofish.scenarios.controls import Plan
+from paretofish.scenarios.simulation import BAND
+from paretofish.units import quantity, sentence_case
+from paretofish.views.plots.levels import draw_level
+from paretofish.views.plots.paths import Followed, followed_policies
+from paretofish.views.plots.style import (
     COLOURS,
     LINES,
     axes_from,
@@ -20,12 +26,6 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.results.levels import reference_levels
-from paretofish.results.reading import Results
-from paretofish.results.rule_curves import Curve, rule_curves
-from paretofish.scenarios.controls import Plan
-from paretofish.scenarios.simulation import BAND
-from paretofish.units import quantity, sentence_case
 
 
 def plot_rule(

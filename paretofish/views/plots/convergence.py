@@ -9,7 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError
-from paretofish.plots.style import (
+from paretofish.results.reading import Results, as_results
+from paretofish.results.result import Result, meets_constraints, objective_sizes, objective_values
+from paretofish.results.rounding import denoised
+from paretofish.views.plots.style import (
     COLOURS,
     FEW,
     axes_from,
@@ -21,10 +24,7 @@ from paretofish.plots.style import (
     share_scales,
     tidy,
 )
-from paretofish.printing.findings import MISSES
-from paretofish.results.reading import Results, as_results
-from paretofish.results.result import Result, meets_constraints, objective_sizes, objective_values
-from paretofish.results.rounding import denoised
+from paretofish.views.words.findings import MISSES
 
 
 def plot_convergence(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:

@@ -11,19 +11,19 @@ from matplotlib.patches import Rectangle
 from paretofish.equilibria.targets import PROXY_SHARE, stock_targets
 from paretofish.errors import InputError, warn
 from paretofish.language.model import outputs
-from paretofish.plots.paths import followed_policies
-from paretofish.plots.style import (
+from paretofish.results.levels import is_level_of
+from paretofish.results.reading import Results
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.simulation import BAND
+from paretofish.units import in_words, listed, sentence_case
+from paretofish.views.plots.paths import followed_policies
+from paretofish.views.plots.style import (
     COLOURS,
     axes_from,
     given_or_new,
     literal,
     shared_legend,
 )
-from paretofish.results.levels import is_level_of
-from paretofish.results.reading import Results
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND
-from paretofish.units import in_words, listed, sentence_case
 
 _GREEN = "#CDE8D0"
 _YELLOW = "#FBF3C4"

@@ -15,10 +15,10 @@ from paretofish.errors import InputError, brief
 from paretofish.files.text import plain
 from paretofish.language.model import Model
 from paretofish.language.starts import with_starts
-from paretofish.plots.page import Page
-from paretofish.plots.saving import save_figure as save_figure
 from paretofish.results.rounding import denoised
 from paretofish.units import in_words, scaled_unit, sentence_case, with_unit
+from paretofish.views.plots.page import Page
+from paretofish.views.plots.saving import save_figure as save_figure
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -179,8 +179,8 @@ class _ScaledTicks(Formatter):
 
     def format_ticks(self, values: Any) -> list[str]:
         ticks = np.asarray(values, dtype=float) / self._factor
-        rounding_tolerance = 1e-3 * (np.ptp(ticks) or np.abs(ticks).max()) if len(ticks) else 0
+        tolerance = 1e-3 * (np.ptp(ticks) or np.abs(ticks).max()) if len(ticks) else 0
         decimals = next(
-            (d for d in range(12) if np.allclose(ticks.round(d), ticks, rtol=0, atol=rounding_tolerance)), 12
+            (d for d in range(12) if np.allclose(ticks.round(d), ticks, rtol=0, atol=tolerance)), 12
         )
         return [self.fix_minus(f"{round(tick, decimals) + 0.0:,.{decimals}f}") for tick in ticks]

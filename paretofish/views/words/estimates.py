@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from paretofish.printing.tables import Column, table_text
 from paretofish.units import number
+from paretofish.views.words.tables import Column, table_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame

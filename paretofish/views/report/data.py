@@ -13,9 +13,6 @@ from paretofish.deciding.changes import own_draws
 from paretofish.files.text import plain, safe_name
 from paretofish.files.writing import text_cell
 from paretofish.language.model import outputs
-from paretofish.report.findings import broken_by_status_quo
-from paretofish.report.selection import BAND_REPLICATES, Selection, drawn_series
-from paretofish.report.terms import terms_in
 from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, flag_shares
 from paretofish.results.levels import reference_levels
 from paretofish.results.result import policy_rows, seed_of, size_of
@@ -28,6 +25,9 @@ from paretofish.scenarios.policies import readable_headings
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.spec import Spec
 from paretofish.units import listed, quantity, scaled_unit, sentence_case, with_unit
+from paretofish.views.report.findings import broken_by_status_quo
+from paretofish.views.report.selection import BAND_REPLICATES, Selection, drawn_series
+from paretofish.views.report.terms import terms_in
 
 _CHART_DIGITS = 4
 _TABLE_DIGITS = 8

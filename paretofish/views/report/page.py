@@ -11,12 +11,12 @@ from string import Template
 from paretofish.errors import InputError, brief
 from paretofish.files.text import read_text
 from paretofish.files.writing import write_atomic
-from paretofish.report import findings, sections
-from paretofish.report.data import report_data
-from paretofish.report.selection import Selection, select
 from paretofish.results.reading import Results, as_results
 from paretofish.scenarios.policies import Policy
 from paretofish.version import __version__
+from paretofish.views.report import findings, sections
+from paretofish.views.report.data import report_data
+from paretofish.views.report.selection import Selection, select
 
 # They share one scope.
 _SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "rules", "main")
@@ -88,7 +88,7 @@ def _page(selections: list[Selection], title: str, preface: str) -> str:
 
 
 def _asset(name: str) -> str:
-    return (files("paretofish.report") / "assets" / name).read_text(encoding="utf-8")
+    return (files("paretofish.views.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 def _hash(script: str) -> str:

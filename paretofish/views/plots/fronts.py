@@ -19,24 +19,6 @@ from paretofish.deciding.scoring import (
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
-from paretofish.plots.panels import note_shown
-from paretofish.plots.style import (
-    COLOURS,
-    FEW,
-    FRAMED,
-    LINES,
-    MARKERS,
-    axes_from,
-    chosen_names,
-    given_or_new,
-    hide_rounding,
-    label_axis,
-    literal,
-    share_scales,
-    shared_legend,
-    tidy,
-)
-from paretofish.printing.findings import MISSES
 from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import (
@@ -56,6 +38,24 @@ from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.policies import Policy
 from paretofish.search.fronts import span_of
 from paretofish.units import sentence_case
+from paretofish.views.plots.panels import note_shown
+from paretofish.views.plots.style import (
+    COLOURS,
+    FEW,
+    FRAMED,
+    LINES,
+    MARKERS,
+    axes_from,
+    chosen_names,
+    given_or_new,
+    hide_rounding,
+    label_axis,
+    literal,
+    share_scales,
+    shared_legend,
+    tidy,
+)
+from paretofish.views.words.findings import MISSES
 
 _GAP = 0.04  # neighbours further apart than this share of the range are not joined
 _MAX_PAIRS = 6

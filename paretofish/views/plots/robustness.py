@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from paretofish.errors import InputError, brief
-from paretofish.plots.style import (
+from paretofish.results.robustness import ALL
+from paretofish.views.plots.style import (
     COLOURS,
     FEW,
     FRAMED,
@@ -18,7 +19,6 @@ from paretofish.plots.style import (
     parameter_words,
     tidy,
 )
-from paretofish.results.robustness import ALL
 from paretofish.worlds.discovery import within
 from paretofish.worlds.findings import Robustness
 

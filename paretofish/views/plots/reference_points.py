@@ -13,9 +13,6 @@ from paretofish.equilibria.own_msy import steady_points
 from paretofish.equilibria.restating import by_effort
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
-from paretofish.plots.page import Page
-from paretofish.plots.panels import series_meaning, shown_on
-from paretofish.plots.style import COLOURS, FRAMED, share_scales, shared_legend
 from paretofish.results.meanings import Meaning, meaning
 from paretofish.results.reading import read
 from paretofish.results.result import Result, seed_of
@@ -23,6 +20,9 @@ from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
+from paretofish.views.plots.page import Page
+from paretofish.views.plots.panels import series_meaning, shown_on
+from paretofish.views.plots.style import COLOURS, FRAMED, share_scales, shared_legend
 
 _LOOKS = {"unfished": ("0.45", "s", ":"), "MSY": (COLOURS[1], "^", "-"), "MEY": (COLOURS[2], "D", "-.")}
 

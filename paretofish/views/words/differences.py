@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 
 from paretofish.files.text import wrapped
-from paretofish.printing.findings import percent
-from paretofish.printing.tables import Column
 from paretofish.scenarios.pairing import CLEAR, Difference
 from paretofish.units import number, quantity
+from paretofish.views.words.findings import percent
+from paretofish.views.words.tables import Column
 
 WITHIN = "within two standard errors"
 REDRAWN = (

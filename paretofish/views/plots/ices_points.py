@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from paretofish.equilibria.ices import IcesPoints
 from paretofish.errors import InputError, brief
 from paretofish.models.stocks.recruitment import recruits_from
-from paretofish.plots.style import COLOURS, LINES, axes_from, given_or_new, label_axis, tidy
-from paretofish.printing.reference_points import f_format
+from paretofish.views.plots.style import COLOURS, LINES, axes_from, given_or_new, label_axis, tidy
+from paretofish.views.words.reference_points import f_format
 
 _DRAWN_CURVES = 100
 _MARKS = {

@@ -1,14 +1,14 @@
 """A chosen policy in words and units."""
 
 from paretofish.files.text import plain, wrapped
-from paretofish.printing.differences import amount_text, error_text, noise_text
-from paretofish.printing.tables import Column, table_text
 from paretofish.results.result import Result, policy_rows, size_of
 from paretofish.results.robustness import REGRET, added_metrics
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
 from paretofish.units import number, quantity, sentence_case
+from paretofish.views.words.differences import amount_text, error_text, noise_text
+from paretofish.views.words.tables import Column, table_text
 
 
 def choice_text(

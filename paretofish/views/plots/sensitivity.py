@@ -13,8 +13,11 @@ from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model
-from paretofish.plots.fronts import draw_fronts
-from paretofish.plots.style import (
+from paretofish.sensitivities.resolving import BASE, Sensitivity, Variants
+from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
+from paretofish.units import in_words, sentence_case
+from paretofish.views.plots.fronts import draw_fronts
+from paretofish.views.plots.style import (
     COLOURS,
     axes_from,
     given_or_new,
@@ -26,9 +29,6 @@ from paretofish.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.sensitivities.resolving import BASE, Sensitivity, Variants
-from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
-from paretofish.units import in_words, sentence_case
 
 _MAX_PANELS = 12
 _MAX_PAIRS = 6
