@@ -64,6 +64,7 @@ nav:
       - python.md
       - api.md
       - results.md
+      - notices.md
       - files.md
       - long-runs.md
       - cluster.md
