@@ -25,8 +25,8 @@ from .results.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario import load as load
 from .scenarios.simulation import simulate as simulate
-from .search.nsga2 import NSGA2 as NSGA2
-from .search.solving import solve as solve
+from .search.evolution.nsga2 import NSGA2 as NSGA2
+from .search.solve import solve as solve
 from .sensitivities.resolving import sensitivity as sensitivity
 from .sensitivities.resolving import sweep as sweep
 from .sensitivities.sampling import global_sensitivity as global_sensitivity

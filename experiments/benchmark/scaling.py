@@ -13,7 +13,7 @@ import paretofish as pf
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
 from experiments.invented_sea import invented_sea
 from paretofish.scenarios.catalogue import bundled_scenarios
-from paretofish.search.cluster import cluster_workers
+from paretofish.search.execution.cluster import cluster_workers
 from paretofish.search.job import Job
 from paretofish.search.run import advance_run
 from paretofish.search.settings import Settings

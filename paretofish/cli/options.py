@@ -179,7 +179,7 @@ def status_quo_policy(texts: list[str] | None) -> Any:
 
 def search_options(checkpointed: list[Path], arguments: dict[str, Any]) -> dict[str, Any]:
     """The options of `solve` among a command's `arguments`. On resuming, the rest come from a checkpoint."""
-    from paretofish.search.checkpoint import Checkpoint
+    from paretofish.search.execution.checkpoint import Checkpoint
 
     manifests = (Checkpoint(folder).manifest() for folder in checkpointed if arguments.get("resume"))
     earlier: dict[str, Any] = next((manifest["settings"] for manifest in manifests if manifest), {})

@@ -82,7 +82,7 @@ def robustness(
     import paretofish as pf
     from paretofish.files.writing import table_bytes
     from paretofish.results.robustness import robustness_files
-    from paretofish.search.outputs import holds_copy
+    from paretofish.search.execution.checkpoint import holds_copy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.worlds.stressing import without_robustness
     from paretofish.worlds.table import SAMPLES

@@ -39,7 +39,7 @@ def solve(
       paretofish solve food-web/mey-mey -o out/mey-mey
       paretofish solve food-web/mey-mey -o out/more-seals --set seal_capacity=50000
     """
-    from paretofish.search.solving import solve
+    from paretofish.search.solve import solve
     from paretofish.views.plots.saving import figure_bytes
 
     result = solve(o.load_changed(scenario, changes), output=output, **o.search_options([output], locals()))

@@ -38,8 +38,8 @@ from paretofish.scenarios.catalogue import PAIRINGS, bundled_scenarios
 from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.search.outputs import keep_copy
-from paretofish.search.solving import solve_all
+from paretofish.search.execution.checkpoint import keep_copy
+from paretofish.search.solve import solve_all
 from paretofish.views.words.comparisons import Costs, Differences, comparison_text
 from paretofish.views.words.findings import OFFICIAL, Printed
 

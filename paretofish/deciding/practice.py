@@ -15,11 +15,11 @@ from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
+from paretofish.search.execution.tasks import Tasks
+from paretofish.search.execution.workers import local_workers
 from paretofish.search.fronts import thin
 from paretofish.search.settings import Settings
-from paretofish.search.starting import campaign_for
-from paretofish.search.tasks import Tasks
-from paretofish.search.workers import local_workers
+from paretofish.search.solve import campaign_for
 from paretofish.units import listed, quantity
 
 _SHUT = 1e-3  # of a control's highest value

@@ -30,15 +30,14 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.conclusion import cautions, conclude
 from paretofish.search.evolution.population import Members
+from paretofish.search.execution.checkpoint import identity_of, is_reusable, keep_copy
+from paretofish.search.execution.progress import reporting
+from paretofish.search.execution.workers import local_workers
 from paretofish.search.findings import Findings
 from paretofish.search.job import View
-from paretofish.search.memory import check_gradient_memory
-from paretofish.search.outputs import identity_of, is_reusable, keep_copy
-from paretofish.search.progress import reporting
-from paretofish.search.settings import Settings
-from paretofish.search.solving import solve
+from paretofish.search.settings import Settings, check_gradient_memory
+from paretofish.search.solve import solve
 from paretofish.search.verdict import fresh_draws
-from paretofish.search.workers import local_workers
 from paretofish.units import quantity
 from paretofish.views.words.differences import error_text, noise_text
 

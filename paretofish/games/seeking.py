@@ -11,11 +11,11 @@ from paretofish.games.responding import come_to_rest
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.search.campaign import Campaign
+from paretofish.search.execution.tasks import Tasks
+from paretofish.search.execution.workers import Workers
 from paretofish.search.job import Job, View
 from paretofish.search.run import random_stream
 from paretofish.search.settings import Settings
-from paretofish.search.tasks import Tasks
-from paretofish.search.workers import Workers
 
 STARTS = 16
 _EXACT, ROUGH = 1e-5, 1e-3  # of a payoff: the gain that counts as none, with gradients and without

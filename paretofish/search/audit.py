@@ -7,12 +7,12 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Members
+from paretofish.search.execution.tasks import Tasks
 from paretofish.search.fronts import evenly_spread, sizes_of, span_of
 from paretofish.search.job import Job
 from paretofish.search.refinement.climbing import sweep_size
 from paretofish.search.refinement.merit import Goal, goals_at, own_merits
 from paretofish.search.refinement.polishing import Limits, Order
-from paretofish.search.tasks import Tasks
 
 SMALL = 1e-3  # of an objective's size
 

@@ -11,6 +11,7 @@ from paretofish.engine.running.instructions import WIDTH
 from paretofish.search.audit import Audit, audit
 from paretofish.search.evolution.population import Members, join
 from paretofish.search.evolution.shifting import MANY
+from paretofish.search.execution.tasks import Tasks
 from paretofish.search.findings import Findings, merge, named
 from paretofish.search.fronts import best_of, front_size, thin
 from paretofish.search.handover import is_surprise
@@ -23,7 +24,6 @@ from paretofish.search.run import Run, random_stream
 from paretofish.search.scouting import is_worth_scouting
 from paretofish.search.settings import Settings
 from paretofish.search.stopping import Snapshot, has_stalled
-from paretofish.search.tasks import Tasks
 
 RUGGED = 0.01  # disagreement
 _LOOKERS, _LOOK, _MAX_LOOKS = 2, 15, 60  # runs that start from the front, their generations, and their rounds

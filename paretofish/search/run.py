@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.search.checkpoint import Arrays
 from paretofish.search.evolution.population import Members, Population, join, new_brood, new_population, take
 from paretofish.search.evolution.survival import survive
 from paretofish.search.evolution.variation import breed
@@ -143,7 +142,7 @@ def advance_run(job: Job, settings: Settings, number: int, start: Run | Floats, 
     return run
 
 
-def pack(run: Run) -> Arrays:
+def pack(run: Run) -> dict[str, np.ndarray]:
     """`run` as plain arrays, for a checkpoint."""
     members, *rest = run.population
     generations, fronts, violations = zip(*run.snapshots, strict=True)
@@ -161,7 +160,7 @@ def pack(run: Run) -> Arrays:
     return {f"{position:03}": array for position, array in enumerate(arrays)}
 
 
-def unpack(arrays: Arrays) -> Run:
+def unpack(arrays: dict[str, np.ndarray]) -> Run:
     counts, spread, generations, violations, *rest = (arrays[key] for key in sorted(arrays))
     snapshots = list(map(Snapshot, generations.tolist(), rest[9:], violations.tolist()))
     generation, failures, stalled, handover = counts.tolist()

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.engine.loop import Loop
 from paretofish.errors import InputError, brief, unknown
+from paretofish.language.steps import Stepper, flattened
 from paretofish.limits import LIMITS, check_limit
 from paretofish.scenarios.spec import Spec
+from paretofish.search.smoothing.risks import by_year, searched_metrics
 
 ALGORITHMS = ("nsga2", "nsga2-classic", "pymoo-nsga2", "pymoo-nsga3")
 
@@ -47,3 +50,15 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if name in LIMITS:
         check_limit(name, int(value))
     return int(value)
+
+
+def check_gradient_memory(spec: Spec) -> None:
+    """Each lane keeps every year's state, and refinement holds a few copies of every constraint's slopes."""
+    if any(metric.is_count and not metric.is_risk for metric in searched_metrics(spec)):
+        return
+    parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
+    state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
+    values = len(flattened(state.values()))
+    parts = sum(len(by_year(each).parts) for each in spec.requirements)
+    check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
+    check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

@@ -30,7 +30,7 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
-from paretofish.search.solving import solve_all
+from paretofish.search.solve import solve_all
 from paretofish.sensitivities.factors import (
     Factors,
     check_change,

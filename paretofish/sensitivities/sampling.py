@@ -24,7 +24,7 @@ from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traps import stuck_control_warnings
 from paretofish.search.settings import whole_number
-from paretofish.search.solving import solve
+from paretofish.search.solve import solve
 from paretofish.sensitivities.factors import (
     Factors,
     check_change,

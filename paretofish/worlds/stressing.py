@@ -18,10 +18,10 @@ from paretofish.results.result import Result, most_robust, policy_rows, seed_of
 from paretofish.results.robustness import ALL, KEY, REGRET
 from paretofish.scenarios.metrics import Requirement
 from paretofish.scenarios.spec import Spec
-from paretofish.search.cluster import cluster_workers
-from paretofish.search.progress import reporting
+from paretofish.search.execution.cluster import cluster_workers
+from paretofish.search.execution.progress import reporting
+from paretofish.search.execution.workers import Workers, local_workers
 from paretofish.search.settings import whole_number
-from paretofish.search.workers import Workers, local_workers
 from paretofish.worlds.findings import Robustness, checked_policy, summary
 from paretofish.worlds.table import Given, Worlds, checked_worlds
 from paretofish.worlds.trial import Tally, Trial

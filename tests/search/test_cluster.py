@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.search import cluster as cluster_module
+from paretofish.search.execution import cluster as cluster_module
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")]

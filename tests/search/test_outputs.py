@@ -13,7 +13,7 @@ import pytest
 
 import paretofish as pf
 from paretofish.results.folder import lock_result_folder
-from paretofish.search import solving
+from paretofish.search import solve as solving
 
 pytestmark = pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
 

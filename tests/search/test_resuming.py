@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.search import checkpoint, tasks
-from paretofish.search.checkpoint import Checkpoint
+from paretofish.search.execution import checkpoint, tasks
+from paretofish.search.execution.checkpoint import Checkpoint
 from paretofish.search.run import unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pymoo.algorithms.moo.nsga3 import HyperplaneNormalization
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from paretofish.search.stock_algorithms import _Normalisation
+from paretofish.search.evolution.pymoo_runs import _Normalisation
 
 
 @given(st.integers(1, 4), st.integers(1, 12), st.integers(0, 1000), st.booleans())

@@ -11,6 +11,7 @@ from paretofish.arrays import Floats
 from paretofish.search.audit import Audit, Sampling, audit
 from paretofish.search.campaign import Campaign
 from paretofish.search.evolution.population import Members, join, take
+from paretofish.search.execution.tasks import Tasks
 from paretofish.search.findings import Findings, merge, named
 from paretofish.search.fronts import (
     best_of,
@@ -30,7 +31,6 @@ from paretofish.search.risk.replicates import FEW_VARIABLES, affordable_rows, ex
 from paretofish.search.risk.retreat import made_safe, moved_inside
 from paretofish.search.settings import Settings
 from paretofish.search.smoothing.risks import pilot_policies
-from paretofish.search.tasks import Tasks
 
 _KEPT = 24  # of a run's front, where there are gradients
 _FULL_EFFORT, _MOST_EFFORT = 100, 6  # a gradient that is less dear than the first gets longer searches

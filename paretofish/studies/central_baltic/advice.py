@@ -13,7 +13,7 @@ from paretofish.language.model import Model
 from paretofish.models.central_baltic import age_structured, production
 from paretofish.models.central_baltic.fishery import STOCKS
 from paretofish.scenarios.scenario import load
-from paretofish.search.solving import solve
+from paretofish.search.solve import solve
 from paretofish.studies.central_baltic.records import Records
 
 # By the thesis's codes.

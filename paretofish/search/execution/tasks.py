@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.search.checkpoint import Checkpoint
+from paretofish.search.execution.checkpoint import Checkpoint
+from paretofish.search.execution.workers import Workers
 from paretofish.search.job import Job
 from paretofish.search.refinement.climbing import climb
 from paretofish.search.refinement.polishing import Order, appraise, polish
 from paretofish.search.run import Run, advance_run, pack, unpack
 from paretofish.search.settings import Settings
-from paretofish.search.workers import Workers
 
 _LEAST_BATCH = 8  # local searches in a task: fewer would leave lanes empty
 _TYPICAL_GENERATIONS, _TYPICAL_BATCHES = 300, 15  # for the progress bar alone
@@ -114,7 +114,7 @@ class Tasks:
 def _task_for(settings: Settings) -> Callable[..., Run]:
     if not settings.algorithm.startswith("pymoo"):
         return advance_run
-    from paretofish.search.stock_algorithms import whole_run
+    from paretofish.search.evolution.pymoo_runs import whole_run
 
     return whole_run
 

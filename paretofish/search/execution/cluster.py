@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from paretofish.errors import InputError, ParetofishError, brief, warn
-from paretofish.search.workers import Workers
+from paretofish.search.execution.workers import Workers
 
 _CONNECT_SECONDS = 5
 _SECONDS_BETWEEN_LOOKS = _ANSWER_SECONDS = 2

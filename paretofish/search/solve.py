@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from paretofish.arrays import Floats
 from paretofish.compiling.switch import check_compiler
 from paretofish.errors import InfeasibleError, InputError, explain_out_of_memory, unknown, warn
 from paretofish.files.sets import replace_files
@@ -18,19 +19,20 @@ from paretofish.results.reading import read
 from paretofish.results.result import Result, result_files
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.campaign import Campaign
-from paretofish.search.checkpoint import Checkpoint
-from paretofish.search.cluster import cluster_workers
 from paretofish.search.conclusion import cautions, conclude
-from paretofish.search.memory import check_gradient_memory
-from paretofish.search.outputs import identity_of, is_reusable
-from paretofish.search.progress import Progress, reporting
-from paretofish.search.settings import Settings, whole_number
-from paretofish.search.starting import campaign_for
-from paretofish.search.tasks import Tasks
+from paretofish.search.execution.checkpoint import Checkpoint, identity_of, is_reusable
+from paretofish.search.execution.cluster import cluster_workers
+from paretofish.search.execution.progress import Progress, reporting
+from paretofish.search.execution.tasks import Tasks
+from paretofish.search.execution.workers import Workers, local_workers
+from paretofish.search.job import Job, View
+from paretofish.search.risk.campaign import RiskCampaign
+from paretofish.search.risk.replicates import smooth_job
+from paretofish.search.settings import Settings, check_gradient_memory, whole_number
 from paretofish.search.warm_start import starting_policies
-from paretofish.search.workers import Workers, local_workers
 
 _MORE_REPLICATES = 4  # times as many, where the fresh ones cannot tell whether a limit can be met
 _SECONDS_TO_STOP = 1.2  # given to the searches to write their checkpoints
@@ -268,3 +270,12 @@ def _side_by_side(
         for campaign in filter(None, (order.campaign for order in orders)):
             campaign.halt()
         wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)
+
+
+def campaign_for(spec: Spec, settings: Settings, given: Floats, tasks: Tasks) -> Campaign:
+    """`given` holds the policies of a warm start."""
+    if spec.uncertainty and len(spec.decisions):
+        return RiskCampaign(smooth_job(spec, settings.seed), settings, given, tasks)
+    # With nothing to search, the one policy is judged where it is reported.
+    view = View(is_fresh=not len(spec.decisions))
+    return Campaign(Job(spec, settings.seed, view), settings, given, tasks)
