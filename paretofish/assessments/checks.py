@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.source import Source
 from paretofish.assessments.rounding import rounding_step
 from paretofish.errors import InputError
 from paretofish.files.labels import in_words

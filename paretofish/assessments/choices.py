@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.source import Source
+from paretofish.assessments.formats.standard_graphs import ages_in
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.standard_graphs import ages_in
 from paretofish.models.stocks.recruitment import CURVES
 
 Span = str | Sequence[int]  # as "3-6" or (3, 6)

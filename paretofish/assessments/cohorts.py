@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.pooling import f_that_takes
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.pooling import f_that_takes
+from paretofish.assessments.formats.source import Source
 from paretofish.assessments.rounding import rounding_step
 from paretofish.errors import InputError
 from paretofish.files.labels import in_words

@@ -7,7 +7,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats, Integers
 from paretofish.assessments.choices import Choices
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.source import Source
 from paretofish.errors import InputError, warn
 from paretofish.models.stocks.recruitment import CURVES, FEWEST_PAIRS, fit_medians, recruits_from
 

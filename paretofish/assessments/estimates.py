@@ -9,10 +9,10 @@ from paretofish.arrays import Floats
 from paretofish.assessments.checks import SHARES, spawning_biomass
 from paretofish.assessments.choices import Choices
 from paretofish.assessments.curves import Recruitment, fit_recruitment
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.lowestoft_file import Matrix
+from paretofish.assessments.formats.source import Source
 from paretofish.assessments.scales import FAges, choose_f_ages, reference_levels, with_published
 from paretofish.errors import InputError
-from paretofish.files.lowestoft import Matrix
 from paretofish.models.stocks.at_age import in_words
 
 _TRACE = 0.005  # of SSB

@@ -9,7 +9,7 @@ import pandas as pd
 
 from paretofish.assessments.choices import Choices, Span, read_choices
 from paretofish.assessments.estimates import Estimate, estimate
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.source import Source
 from paretofish.assessments.scenario_file import scenario_text
 from paretofish.assessments.sources import read_sources
 from paretofish.errors import InputError, warn

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from paretofish.assessments.readers.f_ages import spans_with_mean
-from paretofish.assessments.readers.source import LOWESTOFT, Source
+from paretofish.assessments.formats.f_ages import spans_with_mean
+from paretofish.assessments.formats.source import LOWESTOFT, Source
+from paretofish.assessments.formats.standard_graphs import StandardGraph
 from paretofish.errors import InputError, warn
-from paretofish.files.standard_graphs import StandardGraph
 from paretofish.models.stocks.at_age import in_words
 
 # Two assessments of one stock seldom differ by these factors.

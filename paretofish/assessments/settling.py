@@ -17,8 +17,8 @@ from paretofish.assessments.checks import (
     fitted_timing,
 )
 from paretofish.assessments.cohorts import check_cohorts, implied_mortality, shows_plus_group
-from paretofish.assessments.readers.pooling import f_that_takes
-from paretofish.assessments.readers.source import LOWESTOFT, Source
+from paretofish.assessments.formats.pooling import f_that_takes
+from paretofish.assessments.formats.source import LOWESTOFT, Source
 from paretofish.assessments.units import NUMBER_UNITS, convert_units
 from paretofish.assessments.years import end_history, find_end_of_history
 from paretofish.errors import InputError, brief, unknown

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.finding import TABLE_SUFFIXES, stocks_at
-from paretofish.assessments.readers.source import LOWESTOFT, Source
+from paretofish.assessments.formats.finding import TABLE_SUFFIXES, stocks_at
+from paretofish.assessments.formats.lowestoft import FILE_NAMES, files_in, is_index, read_assessment
+from paretofish.assessments.formats.source import LOWESTOFT, Source
+from paretofish.assessments.formats.standard_graphs import is_standard_graph, read_standard_graph
 from paretofish.assessments.settling import Given, settle
 from paretofish.assessments.years import end_together
 from paretofish.errors import InputError, brief, error_context, warn
-from paretofish.files.assessments import FILE_NAMES, files_in, is_index, read_assessment
-from paretofish.files.standard_graphs import is_standard_graph, read_standard_graph
 from paretofish.files.tables import read_table
 from paretofish.scenarios.catalogue import bundled_folder
 

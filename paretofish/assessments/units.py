@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.source import LOWESTOFT, Source
+from paretofish.assessments.formats.source import LOWESTOFT, Source
 from paretofish.errors import InputError, brief
 from paretofish.models.stocks.build import HEAVIEST_FISH
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.source import LOWESTOFT, Source
+from paretofish.assessments.formats.source import LOWESTOFT, Source
 from paretofish.errors import InputError
 
 _REMEDY = "Set it with --last-year."

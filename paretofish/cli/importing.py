@@ -85,8 +85,8 @@ def import_stocks(
       paretofish solve whiting.toml -o out/whiting
     """
     from paretofish.assessments.choices import read_choices
+    from paretofish.assessments.formats.source import LOWESTOFT
     from paretofish.assessments.importer import estimate_all, write_scenario
-    from paretofish.assessments.readers.source import LOWESTOFT
     from paretofish.assessments.scales import guess_in_words
     from paretofish.assessments.sources import read_sources, summary
     from paretofish.scenarios.scenario import load

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
+from paretofish.assessments.formats.synthesis.report import Report
 from paretofish.assessments.sources import read_sources
-from paretofish.files.report_sso import Report
 from tests.assessments.synthesis_run import AGES, YEARS, Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from paretofish.assessments.formats.lowestoft_labels import by_labels
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.grid import Row
-from paretofish.files.lowestoft_labels import by_labels
 from paretofish.files.numerals import GAPS, Numerals, is_number
 from paretofish.files.text import read_text
 

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import caught, f_that_takes
-from paretofish.assessments.readers.synthesis.layout import Layout
+from paretofish.assessments.formats.pooling import caught, f_that_takes
+from paretofish.assessments.formats.synthesis.layout import Layout
 from paretofish.errors import InputError
 
 _ROUNDING = 1e-4  # of what is worked out from numbers with six digits

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.f_ages import spans_with_mean
-from paretofish.assessments.readers.pooling import weighted
-from paretofish.assessments.readers.source import Source, filled, labelled
+from paretofish.assessments.formats.f_ages import spans_with_mean
+from paretofish.assessments.formats.lowestoft import FILE_NAMES, files_in
+from paretofish.assessments.formats.lowestoft_file import Matrix, read_lowestoft
+from paretofish.assessments.formats.pooling import weighted
+from paretofish.assessments.formats.source import Source, filled, labelled
+from paretofish.assessments.formats.standard_graphs import ages_in
 from paretofish.errors import InputError
-from paretofish.files.assessments import FILE_NAMES, files_in
 from paretofish.files.labels import CALENDAR, in_words, is_plus_group, whole_numbers
-from paretofish.files.lowestoft import Matrix, read_lowestoft
-from paretofish.files.standard_graphs import ages_in
 from paretofish.files.tables import Table, read_table
 
 # Each quantity's names, besides those of its Lowestoft file.

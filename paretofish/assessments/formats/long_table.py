@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.slots import SLOTS, Quant, from_slots
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.slots import SLOTS, Quant, from_slots
+from paretofish.assessments.formats.source import Source
 from paretofish.errors import InputError
 from paretofish.files.grid import MAX_CELLS
 from paretofish.files.labels import is_plus_group, whole_numbers

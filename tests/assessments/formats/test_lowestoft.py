@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from paretofish.assessments.formats.lowestoft import read_assessment
+from paretofish.assessments.formats.lowestoft_file import read_lowestoft
 from paretofish.errors import InputError, ParetofishWarning
-from paretofish.files.assessments import read_assessment
-from paretofish.files.lowestoft import read_lowestoft
 
 HEADER = "Catch weights\n1 3\n2001 2002\n1 3\n"
 CLEAN = HEADER + "1\n0.25 1.5 3000\n0.5 2 4000\n"

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.slots import SLOTS, Quant, from_slots
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.slots import SLOTS, Quant, from_slots
+from paretofish.assessments.formats.source import Source
+from paretofish.assessments.formats.standard_graphs import ages_in
+from paretofish.assessments.r_data.objects import RObject
 from paretofish.errors import InputError
 from paretofish.files.labels import whole_numbers
-from paretofish.files.r_data.objects import RObject
-from paretofish.files.standard_graphs import ages_in
 
 _ESTIMATES = ("stock.n", "harvest")
 

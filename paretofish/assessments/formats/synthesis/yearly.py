@@ -6,10 +6,10 @@ It has the run's numbers, survivors, SSB, catch and landings in every year, and 
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import caught, weighted
-from paretofish.assessments.readers.synthesis.deaths import Deaths
-from paretofish.assessments.readers.synthesis.layout import Layout
-from paretofish.assessments.readers.synthesis.spawning import Spawning
+from paretofish.assessments.formats.pooling import caught, weighted
+from paretofish.assessments.formats.synthesis.deaths import Deaths
+from paretofish.assessments.formats.synthesis.layout import Layout
+from paretofish.assessments.formats.synthesis.spawning import Spawning
 
 _TRACE = 1e-9  # an F too small to weigh its catch
 

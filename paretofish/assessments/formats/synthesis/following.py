@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import caught
-from paretofish.files.report_sso import Report
+from paretofish.assessments.formats.pooling import caught
+from paretofish.assessments.formats.synthesis.report import Report
 
 _RECENT = 3  # years that are averaged, as an import does by default
 _TRIALS = 10

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.readers.source import Source, labelled
-from paretofish.assessments.readers.synthesis.deaths import find_deaths
-from paretofish.assessments.readers.synthesis.following import how_well_a_year_follows, how_well_it_recovers
-from paretofish.assessments.readers.synthesis.layout import REMEDY, Layout, find_layout
-from paretofish.assessments.readers.synthesis.spawning import find_spawning
-from paretofish.assessments.readers.synthesis.yearly import one_step_a_year, settled
+from paretofish.assessments.formats.source import Source, labelled
+from paretofish.assessments.formats.synthesis.deaths import find_deaths
+from paretofish.assessments.formats.synthesis.following import how_well_a_year_follows, how_well_it_recovers
+from paretofish.assessments.formats.synthesis.layout import REMEDY, Layout, find_layout
+from paretofish.assessments.formats.synthesis.report import Report
+from paretofish.assessments.formats.synthesis.spawning import find_spawning
+from paretofish.assessments.formats.synthesis.yearly import one_step_a_year, settled
 from paretofish.errors import InputError, brief
-from paretofish.files.report_sso import Report
 from paretofish.models.stocks.build import HEAVIEST_FISH
 
 _KINDS = {

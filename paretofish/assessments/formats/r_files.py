@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from paretofish.assessments.readers.flstock import completes, has_biology, is_flstock, read_flstock
-from paretofish.assessments.readers.sam import is_sam, read_sam
-from paretofish.assessments.readers.source import Source
+from paretofish.assessments.formats.flstock import completes, has_biology, is_flstock, read_flstock
+from paretofish.assessments.formats.sam import is_sam, read_sam
+from paretofish.assessments.formats.source import Source
+from paretofish.assessments.r_data.objects import RObject
+from paretofish.assessments.r_data.parser import read_r_file
 from paretofish.errors import InputError, brief
-from paretofish.files.r_data.objects import RObject
-from paretofish.files.r_data.parser import read_r_file
 
 _DEEPEST = 6  # lists and slots around an assessment
 _MOST_PAIRS = 10_000  # of a stock and a fit

@@ -4,14 +4,14 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-from paretofish.assessments.readers.long_table import is_long_table, stocks_in_table
-from paretofish.assessments.readers.r_files import stocks_in_r_file
-from paretofish.assessments.readers.source import Source
-from paretofish.assessments.readers.synthesis.reading import read_synthesis
-from paretofish.assessments.readers.taf import holds_tables, is_at_age, read_tables
+from paretofish.assessments.formats.long_table import is_long_table, stocks_in_table
+from paretofish.assessments.formats.lowestoft import files_in, read_assessment
+from paretofish.assessments.formats.r_files import stocks_in_r_file
+from paretofish.assessments.formats.source import Source
+from paretofish.assessments.formats.synthesis.reading import read_synthesis
+from paretofish.assessments.formats.taf import holds_tables, is_at_age, read_tables
+from paretofish.assessments.r_data.parser import SUFFIXES
 from paretofish.errors import InputError, brief
-from paretofish.files.assessments import files_in, read_assessment
-from paretofish.files.r_data.parser import SUFFIXES
 from paretofish.files.tables import read_table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import one_catch, one_stock, weighted
-from paretofish.assessments.readers.source import Source, filled, labelled
+from paretofish.assessments.formats.pooling import one_catch, one_stock, weighted
+from paretofish.assessments.formats.source import Source, filled, labelled
 from paretofish.errors import InputError, brief
 from paretofish.files.gap_codes import without_gap_codes
 

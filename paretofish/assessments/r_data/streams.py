@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from paretofish.assessments.r_data.objects import NA_INTEGER
 from paretofish.errors import InputError
-from paretofish.files.r_data.objects import NA_INTEGER
 
 MAX_ASCII_NUMBERS = 5_000_000
 _ESCAPE = re.compile(rb"\\([0-7]{1,3}|.)")

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.assessments.formats.synthesis.report import Report
 from paretofish.errors import InputError
-from paretofish.files.report_sso import Report
 from paretofish.limits import LIMITS
 
 REMEDY = "Run the model again with detailed output (1 in starter.ss), and use its whole Report.sso."

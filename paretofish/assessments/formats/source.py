@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import caught
+from paretofish.assessments.formats.lowestoft_file import Matrix
+from paretofish.assessments.formats.pooling import caught
+from paretofish.assessments.formats.standard_graphs import StandardGraph
 from paretofish.errors import InputError, brief
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.labels import age_span, whole_numbers
-from paretofish.files.lowestoft import Matrix
-from paretofish.files.standard_graphs import StandardGraph
 from paretofish.limits import LIMITS
 
 LOWESTOFT = "Lowestoft"

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from paretofish.assessments.r_data.objects import NULL, RObject
+from paretofish.assessments.r_data.streams import AsciiStream, BinaryStream, Damaged
 from paretofish.errors import InputError, error_context
 from paretofish.files.packing import read_unpacked
-from paretofish.files.r_data.objects import NULL, RObject
-from paretofish.files.r_data.streams import AsciiStream, BinaryStream, Damaged
 from paretofish.files.text import encoding_of
 
 SUFFIXES = (".rds", ".rdata", ".rda")

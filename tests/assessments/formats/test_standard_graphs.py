@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from paretofish.assessments.formats.standard_graphs import read_standard_graph
 from paretofish.errors import InputError, ParetofishWarning
-from paretofish.files.standard_graphs import read_standard_graph
 
 CLEAN = """\
 "","Year","recruitment","SSB","catches","landings","F","fishingPressureDescription","Blim","Bpa","FMSY"

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import expit
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.pooling import caught, one_catch, weighted
-from paretofish.assessments.readers.source import Source, filled, labelled
+from paretofish.assessments.formats.pooling import caught, one_catch, weighted
+from paretofish.assessments.formats.source import Source, filled, labelled
+from paretofish.assessments.formats.standard_graphs import ages_in
+from paretofish.assessments.r_data.objects import RObject
 from paretofish.errors import InputError
 from paretofish.files.labels import whole_numbers
-from paretofish.files.r_data.objects import RObject
-from paretofish.files.standard_graphs import ages_in
 
 _DATA = {
     "weight": "stockMeanWeight",

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from paretofish.arrays import Floats
-from paretofish.assessments.readers.synthesis.layout import Layout
+from paretofish.assessments.formats.synthesis.layout import Layout
 from paretofish.errors import InputError
 
 _SAME = 0.002  # how near its own SSB must be in every year, to prove a share or a time
