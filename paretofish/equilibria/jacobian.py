@@ -8,6 +8,7 @@ import pandas as pd
 from paretofish.equilibria.steady import steady_state
 from paretofish.errors import InputError, brief, warn
 from paretofish.language.quantities import as_numbers
+from paretofish.language.roles import Kind
 from paretofish.scenarios.controls import year_columns
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario, load
@@ -45,7 +46,7 @@ def yield_jacobian(
     """
     scenario = load(scenario)
     model = scenario.model
-    yields = [name for name in model.series if name == "harvest" or name.endswith("_harvest")]
+    yields = model.roles.series(Kind.HARVEST)
     if not yields:
         raise InputError(f"{model.name} has no yields. Give it a series whose name ends in _harvest.")
     if as_numbers("step", step).shape or not 0 < step <= 1:

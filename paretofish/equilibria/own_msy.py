@@ -6,6 +6,7 @@ from paretofish.equilibria.peaks import Peaks, sum_of
 from paretofish.equilibria.reference_points import economic_peak, points_table, reference_points
 from paretofish.equilibria.totals import whole_harvest
 from paretofish.errors import InputError
+from paretofish.language.roles import Kind
 from paretofish.scenarios.scenario import Scenario
 from paretofish.units import listed
 
@@ -28,10 +29,12 @@ def steady_points(scenario: Scenario) -> pd.DataFrame:
 
 
 def own_harvest(scenario: Scenario, control: str) -> str:
-    model = scenario.model
-    for series in (name for name in model.series if name.endswith("_harvest")):
-        if [name for name in model.controls if name.startswith(series.removesuffix("harvest"))] == [control]:
-            return series
+    roles = scenario.model.roles
+    stock = roles.of(control).stock
+    fishing_it = [name for name in scenario.model.controls if roles.of(name).stock == stock]
+    harvest = roles.find(Kind.HARVEST, stock)
+    if harvest and fishing_it == [control]:
+        return harvest
     raise InputError(
         f"{scenario.name} has no MSY: its model has no series named total_harvest or harvest, and the "
         f"control {control} has no harvest of its own, as herring_f has herring_harvest."

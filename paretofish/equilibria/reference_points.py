@@ -11,6 +11,7 @@ from paretofish.equilibria.restating import by_effort
 from paretofish.equilibria.totals import whole_harvest, whole_profit
 from paretofish.errors import InputError, warn
 from paretofish.language.model import Model
+from paretofish.language.roles import Kind
 from paretofish.scenarios.scenario import Scenario, load
 
 _NUDGE = 1.02
@@ -59,11 +60,12 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     else:
         efforts["MSY"] = msy
     efforts |= economic_peak(model, peaks)
-    stocks = [name[:-4] for name in model.series if name.endswith("_ssb") and name != "total_ssb"]
+    ssbs = [model.roles.of(name) for name in model.roles.series(Kind.SSB)]
+    stocks = [role.stock for role in ssbs if not role.is_total]
     if len(stocks) > 1 and "MSY" in efforts:
         for stock in stocks:
-            if f"{stock}_harvest" in model.series:
-                own = peaks.along(sum_of([f"{stock}_harvest"]), efforts["MSY"])
+            if harvest := model.roles.find(Kind.HARVEST, stock):
+                own = peaks.along(sum_of([harvest]), efforts["MSY"])
                 if own is not None and own.any():
                     efforts[f"{stock} MSY"] = own
     return points_table(model, peaks, efforts)
@@ -86,7 +88,7 @@ def points_table(model: Model, peaks: Peaks, efforts: dict[str, Floats]) -> pd.D
     policies = np.array(list(efforts.values()))
     table = peaks.states(policies).set_axis(pd.Index(efforts, name="point"))
     beyond = peaks.states(np.minimum(_NUDGE * policies, peaks.ceilings)).set_axis(table.index)
-    harvests = [*whole_harvest(model), *(name for name in model.series if name.endswith("_harvest"))]
+    harvests = [*whole_harvest(model), *model.roles.series(Kind.HARVEST)]
     for point, row in table.iterrows():
         if not row["settled"]:
             warn(f"There is no steady state at {point}: the stocks cycle, or grow without end.")

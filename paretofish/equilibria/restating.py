@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from paretofish.errors import InputError, brief, unknown
+from paretofish.language.roles import Kind
 from paretofish.models.stocks.definitions import Stock, read_sea
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.spec import Spec
@@ -23,7 +24,7 @@ def by_effort(spec: Spec) -> Spec:
         "controls": {
             name: keys
             for name, keys in spec.document.get("controls", {}).items()
-            if name.endswith("_effort") and "rule" not in keys
+            if spec.model.roles.of(name).kind is Kind.EFFORT and "rule" not in keys
         },
     }
     series = Spec(_without(document, ("risks", "uncertainty"))).model.series

@@ -12,6 +12,7 @@ from paretofish.equilibria.peaks import Gain, Peaks, sum_of
 from paretofish.equilibria.restating import by_effort
 from paretofish.equilibria.totals import whole_harvest
 from paretofish.language.model import Model
+from paretofish.language.roles import Kind
 from paretofish.scenarios.scenario import Scenario
 
 PROXY_SHARE = 0.4  # of the unfished SSB: the usual stand-in for the SSB at MSY
@@ -35,7 +36,7 @@ def stock_targets(scenario: Scenario, ssbs: Sequence[str]) -> dict[str, Target]:
     if whole_harvest(spec.model):
         return _in_a_mixed_fishery(spec.model, peaks, ssbs)
     harvests = [own_harvest(scenario, control) for control in spec.model.controls]
-    return _in_own_fisheries(harvests, peaks, ssbs)
+    return _in_own_fisheries(spec.model, harvests, peaks, ssbs)
 
 
 def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:
@@ -46,8 +47,8 @@ def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict
         return {}
     targets = {}
     for ssb in ssbs:
-        own = _harvest_of(ssb)
-        gain = sum_of([own]) if own in model.series else whole
+        own = _harvest_of(model, ssb)
+        gain = sum_of([own]) if own else whole
         efforts = peaks.along(gain, mix)
         is_proxy = efforts is None or not _bears(peaks, ssb, efforts, efforts)
         if is_proxy:
@@ -57,10 +58,13 @@ def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict
     return targets
 
 
-def _in_own_fisheries(harvests: list[str], peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:
+def _in_own_fisheries(
+    model: Model, harvests: list[str], peaks: Peaks, ssbs: Sequence[str]
+) -> dict[str, Target]:
     """Each control fishes one stock. One's level moves those of its prey, so all must bear theirs at once."""
     gains = [sum_of([harvest]) for harvest in harvests]
-    places = {ssb: harvests.index(_harvest_of(ssb)) for ssb in ssbs if _harvest_of(ssb) in harvests}
+    own_harvests = {ssb: _harvest_of(model, ssb) for ssb in ssbs}
+    places = {ssb: harvests.index(harvest) for ssb, harvest in own_harvests.items() if harvest in harvests}
     proxies: set[str] = set()
     while (efforts := peaks.in_turn(gains)) is not None:
         own = np.diag(efforts)
@@ -76,8 +80,8 @@ def _in_own_fisheries(harvests: list[str], peaks: Peaks, ssbs: Sequence[str]) ->
     return {}
 
 
-def _harvest_of(ssb: str) -> str:
-    return f"{ssb.removesuffix('ssb')}harvest"
+def _harvest_of(model: Model, ssb: str) -> str | None:
+    return model.roles.find(Kind.HARVEST, model.roles.of(ssb).stock)
 
 
 def _steady(peaks: Peaks, efforts: Floats) -> pd.Series:

@@ -13,7 +13,6 @@ from paretofish.errors import InputError, unknown, warn
 from paretofish.fitting.data.replay import Record, check_years, record_of, replay, replayed_years
 from paretofish.fitting.data.yearly_data import (
     Data,
-    is_money,
     observed_values,
     read_yearly,
     warn_of_other_unit,
@@ -129,7 +128,7 @@ def _observations(model: Model, record: Record, name: str, modelled: pd.Series) 
     """For each row of the table."""
     table = record.table
     values = table.numbers(name, gaps=True, unit=model.series[name].unit)
-    can_be_negative = is_money(name) or bool((modelled < 0).any())
+    can_be_negative = model.roles.of(name).is_money or bool((modelled < 0).any())
     # A model of a user's own may have series that only happen to stay above zero.
     if isinstance(model, BundledModel) and not can_be_negative:
         return with_gaps(table, name, record.years, values, values < 0)

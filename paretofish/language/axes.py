@@ -43,8 +43,7 @@ def shape_of(axes: Axes) -> tuple[int, ...]:
     return tuple(map(len, axes.values()))
 
 
-def elements(name: str, axes: Axes) -> Iterator[tuple[str, list[str]]]:
-    """Each value's own name, such as `catch_3`, and its place in words, such as `["age 3"]`."""
+def elements(name: str, axes: Axes) -> Iterator[tuple[str, dict[str, int | str]]]:
+    """Each value's own name, such as `catch_3`, and its label on each axis, such as `{"age": 3}`."""
     for labels in itertools.product(*axes.values()):
-        words = [f"{axis} {label}".replace("_", " ") for axis, label in zip(axes, labels, strict=True)]
-        yield "_".join([name, *map(str, labels)]), words
+        yield "_".join([name, *map(str, labels)]), dict(zip(axes, labels, strict=True))

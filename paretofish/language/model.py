@@ -21,6 +21,7 @@ from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
 from paretofish.language.regression import Regression
+from paretofish.language.roles import Role, Roles
 from paretofish.language.sealed import SealedStep
 from paretofish.read_only import ReadOnlyDict, read_only
 
@@ -75,6 +76,7 @@ class Model:
         self.series = _single_values(self._declared)
         self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
         self._check()
+        self.roles = Roles(self._declared, self.controls, self.parameters, extras(self).roles)
         if not isinstance(self, BundledModel):
             self.state = {name: _as_function(start) for name, start in self.state.items()}
             keep_definitions(step, *self.state.values())
@@ -186,7 +188,9 @@ class Extras:
         The parameter values under which constant controls lead to a steady state.
     regression
         The equation whose parameters `fit` can estimate from a yearly table.
-    notices
+    roles
+        The role of each name that has one, for a model whose names would mislead. By default the names say.
+    common_flags
         Series of which `simulate` warns as of flags, but which are too common to mark on a front.
     resamplings
         What `[uncertainty]` can `resample`, by name.
@@ -203,7 +207,8 @@ class Extras:
     check: Callable[[Inputs], None] = _accept
     without_trends: Mapping[str, Any] = field(default_factory=dict)
     regression: Regression | None = None
-    notices: Mapping[str, str] = field(default_factory=dict)
+    roles: Mapping[str, Role] | None = None
+    common_flags: Mapping[str, str] = field(default_factory=dict)
     resamplings: Mapping[str, Resampling] = field(default_factory=dict)
     forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
     state_ages: Mapping[str, Sequence[int]] = field(default_factory=dict)
@@ -214,8 +219,8 @@ class BundledModel(Model):
     """A model that comes with the package, so that a result names it and need not hold its code."""
 
     def __init__(self, step: Step, extras: Extras | None = None, **definition: Any) -> None:
-        super().__init__(step, **definition)
         self.extras = extras or Extras()
+        super().__init__(step, **definition)
 
 
 def extras(model: Model) -> Extras:
@@ -235,9 +240,10 @@ def declared_series(model: Model) -> dict[str, Series]:
 def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
     values: dict[str, Series] = {}
     for whole, series in declared.items():
-        for name, words in elements(whole, series.by):
+        for name, labels in elements(whole, series.by):
             if name in values or (series.by and name in declared):
                 raise InputError(f"two series give rise to the name {name}. Rename one.")
+            words = [f"{axis} {label}".replace("_", " ") for axis, label in labels.items()]
             values[name] = replace(series, label=", ".join([series.label, *words]), by={})
     return values
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from paretofish.language.model import Model, outputs
+from paretofish.language.model import outputs
+from paretofish.language.roles import Kind
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.rules.knots import Knots
 from paretofish.scenarios.spec import Spec
@@ -13,10 +14,12 @@ LIMIT = "limit"
 TRIGGER = "trigger"
 TARGET = "target"
 
-# By a series' ending: the endings of the parameters that are its reference points, as ICES names them.
 _POINTS = {
-    "ssb": {"blim": ("Blim", LIMIT), "bpa": ("Bpa", TRIGGER), "msy_btrigger": ("MSY Btrigger", TRIGGER)},
-    "f": {"flim": ("Flim", LIMIT), "fmsy": ("Fmsy", TARGET)},
+    Kind.BLIM: ("Blim", LIMIT),
+    Kind.BPA: ("Bpa", TRIGGER),
+    Kind.MSY_BTRIGGER: ("MSY Btrigger", TRIGGER),
+    Kind.FLIM: ("Flim", LIMIT),
+    Kind.FMSY: ("Fmsy", TARGET),
 }
 _OF_EVERY_YEAR = (Summary.MIN, Summary.MAX, Summary.MIN_OF_MEAN, Summary.MAX_OF_MEAN)
 
@@ -44,23 +47,13 @@ def reference_levels(spec: Spec, policy: Mapping[str, float] | None = None) -> d
     return levels
 
 
-def is_level_of(model: Model, parameter: str, series: str) -> bool:
-    """Whether the model has this parameter, and does not give it another unit than the series has."""
-    if parameter not in model.parameters:
-        return False
-    units = {model.parameters[parameter].unit, outputs(model)[series].unit}
-    return len(units - {""}) <= 1
-
-
 def _reference_points(spec: Spec) -> list[tuple[str, Level]]:
-    found = []
+    points = []
     for series in outputs(spec.model):
-        ending = series.rpartition("_")[2]
-        for key, (label, kind) in _POINTS.get(ending, {}).items():
-            parameter = series.removesuffix(ending) + key
-            if is_level_of(spec.model, parameter, series):
-                found.append((series, Level(label, _constant(spec, parameter), kind)))
-    return found
+        for point, parameter in spec.model.roles.levels(series).items():
+            label, kind = _POINTS[point]
+            points.append((series, Level(label, _constant(spec, parameter), kind)))
+    return points
 
 
 def _limits(spec: Spec) -> list[tuple[str, Level]]:

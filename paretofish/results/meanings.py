@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from paretofish.files.labels import in_words
 from paretofish.results.result import Result, metrics_of
 from paretofish.scenarios.metrics import Metric
 
@@ -11,13 +12,12 @@ Meaning = tuple[str, str, str]
 
 def meaning(metric: Metric) -> Meaning:
     """One name can stand for amounts in two units or at other ages, or for the risks of two levels."""
-    return metric.name, metric.unit, metric.label if metric.is_count else ages_in(metric.label)
+    return metric.name, metric.unit, metric.label if metric.is_count else at_ages(metric.ages)
 
 
-def ages_in(label: str) -> str:
-    """Such as "at ages 3-6", if the label states any."""
-    match = re.search(r"\bat ages? \d+(-\d+)?", label)
-    return match[0] if match else ""
+def at_ages(ages: range) -> str:
+    """Such as "at ages 3-6". Empty if there are none."""
+    return f"at {in_words(ages)}" if ages else ""
 
 
 def has_metrics(result: Result, metrics: Iterable[Metric]) -> bool:
@@ -40,7 +40,7 @@ def metric_columns(results: list[Result], names: Iterable[str]) -> dict[str, Met
         known = (result.scenario.spec.metrics for result in results)
         for metric in (each[name] for each in known if name in each):
             if meaning(metric) not in map(meaning, columns.values()):
-                mark = "" if metric.is_count else ages_in(metric.label) or metric.unit
+                mark = "" if metric.is_count else at_ages(metric.ages) or metric.unit
                 mark = "_".join(re.findall(r"\w+", mark))
                 endings = ["", *([f"_{mark}"] if mark else []), *(f"_{n + 2}" for n in range(len(results)))]
                 columns[next(name + end for end in endings if name + end not in columns)] = metric
@@ -51,6 +51,6 @@ def described(metric: Metric) -> str:
     """What sets it apart from others of its name, such as "trawl_npv in SEK"."""
     if metric.is_count:
         return f"{metric.name} as the {metric.label}"
-    if ages := ages_in(metric.label):
+    if ages := at_ages(metric.ages):
         return f"{metric.name} {ages}"
     return f"{metric.name} in {metric.unit}" if metric.unit else f"{metric.name} without a unit"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from paretofish.language.roles import TOTAL, Kind
 from paretofish.results.result import (
     LARGEST_SUM,
     MEDIAN,
@@ -14,6 +15,7 @@ from paretofish.results.result import (
     offered_costs,
     representative,
 )
+from paretofish.scenarios.spec import Spec
 
 
 class Point(NamedTuple):
@@ -56,11 +58,19 @@ def _traded(result: Result) -> frozenset[str]:
     return frozenset(result.scenario.objectives if has_trade_off(result) else ())
 
 
+def maximises_total_npv(spec: Spec) -> bool:
+    """Whether the only objective is the largest NPV of all fleets together."""
+    totals = [name for name in spec.model.series if spec.model.roles.of(name).fleet == TOTAL]
+    npvs = [spec.model.roles.of(name).npv_name for name in totals]
+    return len(spec.objectives) == 1 and any(spec.keys.maximise == [npv] for npv in npvs)
+
+
 def _is_joint(result: Result, point: Point) -> bool:
     spec = result.scenario.spec
     if point.kind != LARGEST_SUM:
-        return spec.keys.maximise == ["total_npv"] and not spec.keys.minimise
-    profits = {name for name in spec.model.series if name.endswith("_profit")} - {"total_profit"}
+        return maximises_total_npv(spec)
+    roles = spec.model.roles
+    profits = {name for name in roles.series(Kind.PROFIT) if not roles.of(name).is_total}
     return {spec.metrics[name].series for name in point.chosen_by} == profits
 
 

@@ -60,7 +60,6 @@ _CONDITIONS = {
     "run": (Summary.RUN, "longest run of {}", "years"),
 }
 _ENDING = re.compile(rf"(.+?)_(?:({'|'.join(_FURTHER)})|p(100|[0-9]{{1,2}}))")
-_MONEY = re.compile(r"(?:(.+)_)?(?:profit|benefit)")
 _QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
 
 
@@ -79,6 +78,7 @@ class Metric:
     comparison: Comparison | None = None  # of a risk, a condition, or one year's excess
     is_against_series: bool = False  # whether the comparison's level names a series
     percentile: float = 0.0  # as a share
+    ages: range = range(0)  # over which its series is taken
     # A search gives slopes to a risk or a quantile with these. No reported metric has them.
     softness: tuple[float, ...] = ()  # of a risk: each year's width of the step, in the series' unit
     window: float = 0.0  # of a quantile: the share of replicates on either side over which it is averaged
@@ -134,22 +134,23 @@ class Metrics:
     def __init__(self, model: Model, inputs: Inputs, steady: tuple[int, int], keys: ScenarioKeys) -> None:
         self._first_year = keys.first_year
         self._outputs = outputs(model)
+        self._roles = model.roles
         self._inputs = inputs
         years = inputs.years
         windows = {"final": (years - 1, years), "steady": (steady[0] - 1, steady[1])}
         self._known: dict[str, Metric] = {}
         for series, about in self._outputs.items():
+            role = self._roles.of(series)
             for statistic, (summary, wording) in STATISTICS.items():
                 name = f"{series}_{statistic}"
                 unit = "" if statistic == "variability" else about.unit
                 label = about.label if years == 1 else wording.format(about.label)
                 self._known[name] = Metric(
-                    name, label, unit, series, summary, *windows.get(statistic, (0, years))
+                    name, label, unit, series, summary, *windows.get(statistic, (0, years)), ages=role.ages
                 )
-            if money := _MONEY.fullmatch(series):
-                name = f"{money[1]}_npv" if money[1] else "npv"
+            if npv := role.npv_name:
                 label = f"{re.sub(r' ?(profit|benefit)$', '', about.label)} NPV".strip()
-                self._known[name] = Metric(name, label, about.unit, series, Summary.DISCOUNTED, 0, years)
+                self._known[npv] = Metric(npv, label, about.unit, series, Summary.DISCOUNTED, 0, years)
         for name, risk in keys.risks.items():
             self._known[name] = self._risk(name, risk)
         for name, condition in keys.conditions.items():
@@ -220,7 +221,8 @@ class Metrics:
         unit = f"{about.unit} squared" if about.unit and summary == Summary.VARIANCE else about.unit
         label = wording.format(about.label)
         years = self._inputs.years
-        return Metric(name, label, unit, match[1], summary, 0, years, percentile=percent / 100)
+        ages = self._roles.of(match[1]).ages
+        return Metric(name, label, unit, match[1], summary, 0, years, percentile=percent / 100, ages=ages)
 
     def _risk(self, name: str, keys: RiskKeys) -> Metric:
         if name in self._known or name in self._outputs or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):

@@ -68,7 +68,7 @@ def simulate(
     warn_outside_bounds(spec, table)
     (frame,) = simulate_paths(spec, table, seed, debug)
     flags = {name: series.warning for name, series in spec.model.series.items() if series.warning}
-    for name, warning in (flags | dict(extras(spec.model).notices)).items():
+    for name, warning in (flags | dict(extras(spec.model).common_flags)).items():
         if frame[name].any():
             first = frame["year"][frame[name] > 0].iloc[0]
             often = ""

@@ -16,6 +16,7 @@ class Observable(NamedTuple):
     unit: str
     axes: Axes
     elements: list[str]
+    is_money: bool = False  # which can be negative, even where the model never makes it so
 
 
 def state_elements(name: str, size: int) -> list[str]:
@@ -26,9 +27,9 @@ def observables(model: Model, state_shapes: Mapping[str, tuple[int, ...]]) -> di
     """With whole arrays before their single values."""
     found = {}
     for name, series in (declared_series(model) | model.series).items():
-        found[name] = Observable(
-            name, series.label, series.unit, series.by, [each for each, _ in elements(name, series.by)]
-        )
+        names = [element for element, _ in elements(name, series.by)]
+        is_money = model.roles.of(name).is_money
+        found[name] = Observable(name, series.label, series.unit, series.by, names, is_money)
     for name, shape in state_shapes.items():
         if name not in found and len(shape) < 2:
             start = model.state[name]

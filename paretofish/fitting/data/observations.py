@@ -15,7 +15,7 @@ from paretofish.files.tables import Table, column_name
 from paretofish.fitting.data.observables import Observable
 from paretofish.fitting.data.options import ObservationKeys
 from paretofish.fitting.data.replay import Record
-from paretofish.fitting.data.yearly_data import is_money, observed_values, with_gaps
+from paretofish.fitting.data.yearly_data import observed_values, with_gaps
 from paretofish.language.axes import elements, shape_of
 from paretofish.scenarios.lining_up import NOTES
 
@@ -162,7 +162,7 @@ def _cells(
     is_own_scale = keys.catchability is not False or keys.errors == "dirichlet"
     values = table.numbers(column, gaps=True, unit=table.unit(column) if is_own_scale else observes.unit)
     if keys.errors == "normal":
-        values = observed_values(table, column, record.years, values, is_money(observes.name))
+        values = observed_values(table, column, record.years, values, observes.is_money)
     else:
         values = with_gaps(table, column, record.years, values, np.array([*map(is_gap_code, values)]))
     element = np.zeros(len(table), np.int64)

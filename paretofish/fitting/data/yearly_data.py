@@ -70,11 +70,6 @@ def with_gaps(table: Table, column: str, years: np.ndarray, values: Floats, code
     return np.where(coded, np.nan, values)
 
 
-def is_money(series: str) -> bool:
-    """Which can be negative, even where the model never makes it so."""
-    return "profit" in series or "benefit" in series
-
-
 def warn_of_other_unit(name: str, unit: str, modelled: float, observed: float) -> None:
     """Assessments often count in thousands, which nothing else would reveal."""
     small, large = sorted([modelled, observed])

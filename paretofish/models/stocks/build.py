@@ -11,6 +11,7 @@ from paretofish.errors import InputError, error_context, warn
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.model import BundledModel, Extras, Forecast
 from paretofish.language.quantities import Control, Series, discount_rate
+from paretofish.language.roles import TOTAL, Kind, Role
 from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.definitions import Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
@@ -22,6 +23,10 @@ TABLES = ("stocks", "fleets")
 HEAVIEST_FISH = 600  # kg
 _HIGHEST_F = 1.5  # at the most exposed age, from one fleet at its default bound
 _MOST_SHOWN = 6
+_STOCK_KINDS = (
+    *(Kind.SSB, Kind.BIOMASS, Kind.HARVEST, Kind.LANDINGS),
+    *(Kind.BLIM, Kind.BPA, Kind.MSY_BTRIGGER, Kind.FMSY),
+)
 
 T = TypeVar("T")
 
@@ -51,7 +56,8 @@ def _model(sea: Sea) -> BundledModel:
             forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
             state_ages={f"{stock.name}_numbers": stock.ages for stock in sea.stocks},
             within_year=functools.partial(_within_year, sea),
-            notices={
+            roles=_roles(sea),
+            common_flags={
                 f"{fleet.name}_capped": f"{fleet.name} reaches its max_f, and falls short of its catch limit"
                 for fleet in limited
             },
@@ -67,6 +73,26 @@ def _model(sea: Sea) -> BundledModel:
         series=_distinct([*_series(sea), *totals.items(), *_further_series(sea)]),
         shown=shown if len(shown) <= _MOST_SHOWN else list(totals),
     )
+
+
+def _roles(sea: Sea) -> dict[str, Role]:
+    """Users name the stocks and fleets, so a name does not say which of the two it belongs to."""
+    roles = {
+        "total_profit": Role(Kind.PROFIT, fleet=TOTAL),
+        "total_harvest": Role(Kind.HARVEST, stock=TOTAL),
+        "total_landings": Role(Kind.LANDINGS, stock=TOTAL),
+        "total_ssb": Role(Kind.SSB, stock=TOTAL),
+    }
+    for stock in sea.stocks:
+        for kind in _STOCK_KINDS:
+            roles[stock.name_of(kind.value)] = Role(kind, stock=stock.name)
+        roles[stock.name_of("f")] = Role(Kind.F, stock=stock.name, ages=stock.f_ages)
+    for fleet in sea.fleets:
+        for kind in (Kind.HARVEST, Kind.PROFIT, Kind.EFFORT):
+            roles[fleet.name_of(kind.value)] = Role(kind, fleet=fleet.name)
+        if fleet.managed_by != "effort":
+            roles[fleet.control] = Role(Kind(fleet.managed_by), stock=fleet.target, fleet=fleet.name)
+    return roles
 
 
 def _series(sea: Sea) -> Iterator[tuple[str, Any]]:

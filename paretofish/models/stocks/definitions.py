@@ -77,6 +77,10 @@ class Stock:
     def is_discarded(self) -> bool:
         return "landed_share" in self.parameters
 
+    def name_of(self, key: str) -> str:
+        """What the model calls its parameter, series or state `key`."""
+        return f"{self.name}_{key}"
+
     def at_age(self, key: str) -> Floats:
         """A value for each age, as the table gives it."""
         return np.broadcast_to(np.asarray(self.parameters[key].default, dtype=np.float64), len(self.ages))

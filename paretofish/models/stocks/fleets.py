@@ -47,7 +47,11 @@ class Fleet:
 
     @property
     def control(self) -> str:
-        return f"{self.name}_{self.managed_by}"
+        return self.name_of(self.managed_by)
+
+    def name_of(self, key: str) -> str:
+        """What the model calls its parameter, series or state `key`."""
+        return f"{self.name}_{key}"
 
 
 def read_fleets(tables: Mapping[str, Any], stocks: Collection[str]) -> tuple[list[Fleet], str]:

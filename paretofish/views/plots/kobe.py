@@ -10,8 +10,7 @@ from matplotlib.patches import Rectangle
 
 from paretofish.equilibria.targets import PROXY_SHARE, stock_targets
 from paretofish.errors import InputError, warn
-from paretofish.language.model import outputs
-from paretofish.results.levels import is_level_of
+from paretofish.language.roles import Kind
 from paretofish.results.reading import Results
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
@@ -29,11 +28,11 @@ _GREEN = "#CDE8D0"
 _YELLOW = "#FBF3C4"
 _ORANGE = "#FBDDB5"
 _RED = "#F2BDB8"
-_STATED = {"msy_btrigger": "SSB / MSY Btrigger (the scenario's)", "fmsy": "F / Fmsy (the scenario's)"}
-_AT_MSY = {"msy_btrigger": "SSB / SSB at MSY (steady state)", "fmsy": "F / Fmsy (steady state)"}
+_STATED = {Kind.MSY_BTRIGGER: "SSB / MSY Btrigger (the scenario's)", Kind.FMSY: "F / Fmsy (the scenario's)"}
+_AT_MSY = {Kind.MSY_BTRIGGER: "SSB / SSB at MSY (steady state)", Kind.FMSY: "F / Fmsy (steady state)"}
 _AT_PROXY = {
-    "msy_btrigger": f"SSB / SSB at B{PROXY_SHARE:.0%} (proxy for MSY)",
-    "fmsy": f"F / F at B{PROXY_SHARE:.0%} (proxy for MSY)",
+    Kind.MSY_BTRIGGER: f"SSB / SSB at B{PROXY_SHARE:.0%} (proxy for MSY)",
+    Kind.FMSY: f"F / F at B{PROXY_SHARE:.0%} (proxy for MSY)",
 }
 _START: dict[str, Any] = {"marker": "o", "color": "white", "markersize": 8, "linestyle": ""}
 _END: dict[str, Any] = {"marker": "s", "color": "black", "markersize": 7, "linestyle": ""}
@@ -90,23 +89,23 @@ def plot_kobe(
 def _ratios(scenario: Scenario) -> dict[str, list[_Ratio]]:
     """By stock: its SSB, and its F."""
     stocks = _stocks(scenario)
-    stated = {start: _stated(scenario, start, pair) for start, pair in stocks.items()}
+    stated = {stock: _stated(scenario, pair) for stock, pair in stocks.items()}
     targets = {}
-    if any(len(stated[start]) < len(pair) for start, pair in stocks.items()):
-        targets = stock_targets(scenario, [f"{start}ssb" for start in stocks])
+    if any(len(stated[stock]) < len(pair) for stock, pair in stocks.items()):
+        targets = stock_targets(scenario, [pair[Kind.MSY_BTRIGGER] for pair in stocks.values()])
     found = {}
     lacking = []
-    for start, pair in stocks.items():
-        ratios = stated[start]
-        if target := targets.get(f"{start}ssb"):
+    for stock, pair in stocks.items():
+        ratios = stated[stock]
+        if target := targets.get(pair[Kind.MSY_BTRIGGER]):
             labels = _AT_PROXY if target.is_proxy else _AT_MSY
             ratios = {
                 key: _Ratio(name, target.steady[name], labels[key]) for key, name in pair.items()
             } | ratios
         if len(ratios) == len(pair):
-            found[start.removesuffix("_")] = [ratios[key] for key in pair]
+            found[stock] = [ratios[key] for key in pair]
         else:
-            lacking.append(start.removesuffix("_") or "its stock")
+            lacking.append(stock or "its stock")
     if lacking:
         problem = (
             f"{scenario.name} has no Kobe plot of {listed(lacking)}: no MSY, and no proxy for it, lies clear "
@@ -118,15 +117,15 @@ def _ratios(scenario: Scenario) -> dict[str, list[_Ratio]]:
     return found
 
 
-def _stocks(scenario: Scenario) -> dict[str, dict[str, str]]:
-    """By the start of a stock's names: its two series, under the keys of their levels."""
-    names = outputs(scenario.model)
+def _stocks(scenario: Scenario) -> dict[str, dict[Kind, str]]:
+    """By stock: its two series, under the kinds of their levels."""
+    roles = scenario.model.roles
     found = {}
-    for ssb in (name for name in names if name.rpartition("_")[2] == "ssb"):
-        start = ssb.removesuffix("ssb")
+    for ssb in roles.series(Kind.SSB):
+        stock = roles.of(ssb).stock
         # A multiple of F serves too, since only the ratio is drawn.
-        if f := next((name for name in (f"{start}f", f"{start}f_multiplier") if name in names), None):
-            found[start] = {"msy_btrigger": ssb, "fmsy": f}
+        if f := roles.find(Kind.F, stock) or roles.find(Kind.F_MULTIPLIER, stock):
+            found[stock] = {Kind.MSY_BTRIGGER: ssb, Kind.FMSY: f}
     if not found:
         raise InputError(
             f"{scenario.name} has no Kobe plot: that needs a stock's SSB and its F, named as herring_ssb and "
@@ -135,12 +134,12 @@ def _stocks(scenario: Scenario) -> dict[str, dict[str, str]]:
     return found
 
 
-def _stated(scenario: Scenario, start: str, pair: dict[str, str]) -> dict[str, _Ratio]:
+def _stated(scenario: Scenario, pair: dict[Kind, str]) -> dict[Kind, _Ratio]:
     """The levels that the scenario gives. An Fmsy is no level for a multiple of F."""
     found = {}
     for key, series in pair.items():
-        if is_level_of(scenario.model, start + key, series) and not series.endswith("multiplier"):
-            levels = scenario.spec.inputs.by_year(start + key)
+        if parameter := scenario.model.roles.levels(series).get(key):
+            levels = scenario.spec.inputs.by_year(parameter)
             if levels.ndim == 1 and levels.all():
                 found[key] = _Ratio(series, levels, _STATED[key])
     return found

@@ -5,14 +5,14 @@ from weakref import WeakKeyDictionary
 
 from matplotlib.axes import Axes
 
-from paretofish.language.quantities import Control, Series
-from paretofish.results.meanings import Meaning, ages_in
+from paretofish.language.model import Model, outputs
+from paretofish.results.meanings import Meaning, at_ages
 
 _SHOWN: WeakKeyDictionary[Axes, list[Meaning]] = WeakKeyDictionary()
 
 
-def series_meaning(name: str, about: Control | Series) -> Meaning:
-    return name, about.unit, ages_in(about.label)
+def series_meaning(model: Model, name: str) -> Meaning:
+    return name, outputs(model)[name].unit, at_ages(model.roles.of(name).ages)
 
 
 def note_shown(ax: Axes, meanings: Sequence[Meaning]) -> None:

@@ -136,7 +136,7 @@ def draw_paths(
     for name in names or [*first.controls, *first.shown][:_MAX_PANELS]:
         for label, own in models.items():
             if about := outputs(own).get(name):
-                panels.setdefault(series_meaning(name, about), (about, []))[1].append(label)
+                panels.setdefault(series_meaning(own, name), (about, []))[1].append(label)
     drawn = given_or_new(
         axes,
         len(panels),
@@ -165,7 +165,7 @@ def draw_paths(
             ax.set_ylim(-0.02 * high, 1.05 * high)
         label_axis(ax.yaxis, about.label, unit, (low, high))
         ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
-        note_shown(ax, [series_meaning(name, about)])
+        note_shown(ax, [series_meaning(models[labels[0]], name)])
         label_years(ax)
         tidy(ax)
     key = {_BAND_MEANS: Patch(color=COLOURS[0] if len(paths) == 1 else "0.3", alpha=0.2, linewidth=0)}

@@ -49,7 +49,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     points = points[points.index.isin(_LOOKS)]
     given: list[Axes] = list(np.ravel(axes))
     shown = {ax: [name for name, *_ in shown_on(ax)] for ax in given}
-    series = [series_meaning(name, about) for name, about in outputs(spec.model).items()]
+    series = [series_meaning(spec.model, name) for name in outputs(spec.model)]
     paths = [ax for ax in given if len(shown[ax]) == 1 and shown_on(ax)[0] in series]
     fronts = [ax for ax in given if len(shown[ax]) == 2 and _has_metrics(spec, shown_on(ax))]
     if not paths and not fronts:

@@ -20,7 +20,7 @@ from paretofish.deciding.scoring import (
 from paretofish.language.model import outputs
 from paretofish.results.cautions import front_flag_shares
 from paretofish.results.meanings import meaning, table_metrics
-from paretofish.results.points import Point, compared_points
+from paretofish.results.points import Point, compared_points, maximises_total_npv
 from paretofish.results.result import (
     LARGEST_SUM,
     MEDIAN,
@@ -262,7 +262,7 @@ def _marks(result: Result, compared: Point) -> dict[str, int]:
     if is_equilibrium(result):
         return {NASH: policy}
     if len(result.front) == 1:
-        kind = JOINT if spec.keys.maximise == ["total_npv"] and len(spec.objectives) == 1 else OPTIMUM
+        kind = JOINT if maximises_total_npv(spec) else OPTIMUM
         return {kind if len(spec.decisions) else "Given policy": policy}
     kind, start = middle(result)
     marks = {kind: start} | ({_MARKS[point]: policy} if point in _MARKS else {})
@@ -286,6 +286,13 @@ def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
     return ids[rows[np.argsort(values[rows, 0], kind="stable")]]
 
 
+def _npvs_of_its_owner(spec: Spec, series: str) -> list[str]:
+    """A fleet's NPV is listed before the first of that fleet's series."""
+    roles = [spec.model.roles.of(name) for name in spec.model.series]
+    owner = spec.model.roles.of(series).owner
+    return [role.npv_name for role in roles if role.npv_name and role.owner == owner]
+
+
 def _further_metrics(spec: Spec, main: list[Metric]) -> list[Metric]:
     flags = {name for name, series in spec.model.series.items() if series.warning}
     every = [name for name in dict.fromkeys([*drawn_series(spec), *outputs(spec.model)]) if name not in flags]
@@ -293,7 +300,7 @@ def _further_metrics(spec: Spec, main: list[Metric]) -> list[Metric]:
     names = [
         name
         for series in every[:_MOST_SUMMARISED]
-        for name in (f"{series.rpartition('_')[0]}_npv".lstrip("_"), *(f"{series}_{s}" for s in statistics))
+        for name in (*_npvs_of_its_owner(spec, series), *(f"{series}_{s}" for s in statistics))
         if name in spec.metrics
     ]
     return [spec.metrics[name] for name in dict.fromkeys(names) if name not in {m.name for m in main}]
