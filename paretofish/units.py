@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+PROBABILITY = "probability"  # the unit of a risk. It is held as a share, and shown in percent
 
 _TERMS = {
     term.lower(): term
@@ -12,31 +15,98 @@ _TERMS = {
 } | {"postsmolt": "post-smolt"}
 
 
-def scaled_unit(values: ArrayLike, unit: str) -> tuple[float, str]:
-    """A divisor that makes `values` easy to read, and the unit that goes with it, such as "million EUR"."""
+class Scale(NamedTuple):
+    """Values are shown divided by `divisor`, in `unit`."""
+
+    divisor: float
+    unit: str
+
+
+def scaled_unit(values: ArrayLike, unit: str, *, least: float = 1e4) -> Scale:
+    """The scale that makes `values` easy to read, such as "million EUR". Below `least` they need none."""
     magnitudes = np.abs(np.asarray(values, dtype=float))
     largest = magnitudes[np.isfinite(magnitudes)].max(initial=0)
-    if unit == "thousands" and largest >= 1e4:
-        return (1e6, "billions") if largest >= 1e7 else (1e3, "millions")
-    for factor, word, start in ((1e9, "billion", 1e10), (1e6, "million", 1e6), (1e3, "thousand", 1e4)):
-        if largest >= start:
-            return factor, f"{word} {unit}".strip()
-    return 1.0, unit
+    if largest < least:
+        return Scale(1.0, unit)
+    if unit == "thousands":
+        return Scale(1e6, "billions") if largest >= 1e7 else Scale(1e3, "millions")
+    if largest >= 1e10:
+        return Scale(1e9, f"billion {unit}".strip())
+    if largest >= 1e6:
+        return Scale(1e6, f"million {unit}".strip())
+    return Scale(1e3, f"thousand {unit}".strip())
+
+
+def display_scale(values: ArrayLike, unit: str, *, least: float = 1e4) -> Scale:
+    """As `scaled_unit`, but a probability is in percent."""
+    return Scale(0.01, "%") if unit == PROBABILITY else scaled_unit(values, unit, least=least)
+
+
+def display_decimals(largest: float, unit: str) -> int:
+    """The decimals for scaled values up to `largest`: enough for five figures, or two for a percentage."""
+    if unit == PROBABILITY:
+        return 2
+    decimals = 4 - math.floor(math.log10(largest)) if largest else 0
+    return min(max(decimals, 0), 20)
+
+
+def one_step(unit: str) -> Scale:
+    """What "one more" of a quantity is."""
+    return Scale(0.01, "percentage point") if unit == PROBABILITY else Scale(1.0, unit or "unit")
+
+
+def has_relative_changes(unit: str) -> bool:
+    """Whether a change may be told in percent. That of a probability would be taken for percentage points."""
+    return unit != PROBABILITY
 
 
 def number(value: float, digits: int = 4) -> str:
     """`value` to at least `digits` significant figures, with thousands marked."""
-    if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e15:
+    if not 1e-4 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}"
 
 
 def quantity(value: float, unit: str, digits: int = 4) -> str:
     """For example "13.94 million EUR"."""
-    if unit == "probability":
-        return f"{100 * value:.2g}%" if 0 < abs(value) < 0.001 else f"{value:.1%}"
-    factor, unit = scaled_unit(value, unit) if abs(value) >= 1e6 else (1.0, unit)
-    return f"{number(value / factor, digits)} {unit}".strip()
+    if unit == PROBABILITY:
+        return probability(value)
+    scale = scaled_unit(value, unit, least=1e6)
+    return f"{number(value / scale.divisor, digits)} {scale.unit}".strip()
+
+
+def exact_quantity(value: float, unit: str) -> str:
+    """A value that a user gave, neither rounded nor scaled, such as "400,000 t"."""
+    return percent(value, 10) if unit == PROBABILITY else f"{value:,.10g} {unit}".strip()
+
+
+def amount_text(amount: float, unit: str, digits: int) -> str:
+    """The size of a difference. That between two probabilities is in percentage points."""
+    if unit == PROBABILITY:
+        return f"{number(100 * amount, min(digits, 2))} percentage points"
+    return quantity(amount, unit, digits)
+
+
+def probability(share: float) -> str:
+    """For example "4.9%". Rounding never makes it 0% or 100%."""
+    if 0 < abs(share) < 0.001:
+        return percent(share, 2)
+    return f"{share:.3%}" if 0.999 < share < 1 else f"{share:.1%}"
+
+
+def percent(share: float, digits: int = 6) -> str:
+    """To at most `digits` significant figures, such as "10%" or "2.5%"."""
+    return f"{100 * share:.{digits}g}%"
+
+
+def percent_change(change: float, *, signed: bool = True) -> str:
+    """A relative change, such as "+3.2%"."""
+    if not math.isfinite(change):
+        return "n/a"
+    if abs(change) < 0.0005:
+        return "0.0%"
+    return f"{change:+.1%}" if signed else f"{change:.1%}"
 
 
 def listed(items: Iterable[str]) -> str:

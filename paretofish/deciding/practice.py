@@ -20,7 +20,7 @@ from paretofish.search.execution.workers import local_workers
 from paretofish.search.fronts import thin
 from paretofish.search.settings import Settings
 from paretofish.search.solve import campaign_for
-from paretofish.units import listed, quantity
+from paretofish.units import has_relative_changes, listed, quantity
 
 _SHUT = 1e-3  # of a control's highest value
 _SWING = 0.5  # likewise: the rise and the fall that make a pulse
@@ -109,7 +109,7 @@ def _price(result: Result, values: Floats, held: tuple[str, ...]) -> str:
     row = int(losses.max(axis=1).argmin())
     effects = [
         f"{'lower' if change < 0 else 'raise'} {metric.label} by {quantity(abs(change), metric.unit, 3)}"
-        + (f" ({abs(change / value):,.1%})" if value and metric.unit != "probability" else "")
+        + (f" ({abs(change / value):,.1%})" if value and has_relative_changes(metric.unit) else "")
         for metric, change, value in zip(spec.objectives, changes[row], values, strict=True)
         if change
     ]

@@ -22,8 +22,10 @@ from paretofish.language.model import BundledModel, Model, outputs
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import simulate
 from paretofish.scenarios.stored import fixed_scenario
-from paretofish.units import quantity
-from paretofish.views.words.findings import Printed, percent
+from paretofish.units import percent_change, quantity
+from paretofish.views.words.findings import (
+    Printed,
+)
 from paretofish.views.words.tables import Column, table_text
 
 _MISSPELT = 0.88  # a likeness of names, which one wrong letter in nine leaves
@@ -54,8 +56,10 @@ class Hindcast(Printed):
         years = self.paths["year"]
         columns = {
             "Years observed": [*map(str, errors["years"])],
-            "Mean absolute error": [percent(error).lstrip("+") for error in errors["mean_absolute_error"]],
-            "Bias": [*map(percent, errors["bias"])],
+            "Mean absolute error": [
+                percent_change(error, signed=False) for error in errors["mean_absolute_error"]
+            ],
+            "Bias": [*map(percent_change, errors["bias"])],
             "RMSE": [*map(quantity, errors["rmse"], errors["unit"])],
             "Correlation": ["n/a" if math.isnan(r) else f"{r:z.2f}" for r in errors["correlation"]],
         }

@@ -38,7 +38,7 @@ from paretofish.search.job import View
 from paretofish.search.settings import Settings, check_gradient_memory
 from paretofish.search.solve import solve
 from paretofish.search.verdict import fresh_draws
-from paretofish.units import quantity
+from paretofish.units import has_relative_changes, percent, quantity
 from paretofish.views.words.differences import error_text, noise_text
 
 COOPERATION = "cooperation"  # the folder of the front, within that of an equilibrium
@@ -192,7 +192,7 @@ def _confirmation(spec: Spec, seeker: Seeker, settings: Settings) -> str:
     return (
         f"This is {'nearly ' * (not seeker.equilibria)}{kind}. With the others' controls held, a global "
         f"search of {settings.runs} run{'s' * (settings.runs > 1)} for each player gained none of them "
-        f"more than {100 * gain:.2g}%{draws}."
+        f"more than {percent(gain, 2)}{draws}."
     )
 
 
@@ -226,7 +226,7 @@ def _cooperation(front: Result, baseline: Baseline, gains: list[Gain], seeker: S
         words.append(f"With no loss to anyone, cooperating could improve {', or '.join(better)}.")
     elif not large:
         words.append(
-            f"No policy was found that gives anyone {100 * least:g}% more without a loss to another."
+            f"No policy was found that gives anyone {percent(least)} more without a loss to another."
         )
     words += [
         f"What cooperating gains in {gain.metric.label} is {noise_text(gain.change)}."
@@ -249,7 +249,7 @@ def _gained(change: Difference, unit: str) -> str:
 
 
 def _amount(gain: float, base: float, unit: str, error: str = "") -> str:
-    is_telling = gain < 100 * abs(base) and unit != "probability"
+    is_telling = gain < 100 * abs(base) and has_relative_changes(unit)
     remarks = "; ".join(filter(None, [f"{100 * gain / abs(base):,.3g}%" if is_telling else "", error]))
     return quantity(gain, unit, 3) + (f" ({remarks})" if remarks else "")
 

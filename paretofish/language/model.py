@@ -24,6 +24,7 @@ from paretofish.language.regression import Regression
 from paretofish.language.roles import Role, Roles
 from paretofish.language.sealed import SealedStep
 from paretofish.read_only import ReadOnlyDict, read_only
+from paretofish.units import in_words
 
 Step = Callable[[Fields, Fields, Fields, Fields], None]
 
@@ -287,13 +288,9 @@ def _control(name: str, entry: Any) -> Control:
             f"control {name} = {brief(bounds)} is not a range. Give (min, max), the lower first."
         )
     control = entry if isinstance(entry, Control) else Control(*bounds.tolist())
-    return replace(control, label=control.label or _in_words(name))
+    return replace(control, label=control.label or in_words(name))
 
 
 def _series(name: str, entry: Any) -> Series:
     series = entry if isinstance(entry, Series) else Series(str(entry))
-    return replace(series, label=series.label or _in_words(name), by=checked_axes(name, series.by))
-
-
-def _in_words(name: str) -> str:
-    return " ".join(word.upper() if word in ("ssb", "f") else word for word in name.split("_"))
+    return replace(series, label=series.label or in_words(name), by=checked_axes(name, series.by))

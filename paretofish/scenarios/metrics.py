@@ -11,7 +11,7 @@ from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
 from paretofish.scenarios.comparisons import Comparison, Level, parse_comparison
 from paretofish.scenarios.schema import ConditionKeys, RiskKeys, ScenarioKeys
-from paretofish.units import in_words
+from paretofish.units import PROBABILITY, exact_quantity, in_words
 
 
 class Summary(IntEnum):
@@ -227,7 +227,7 @@ class Metrics:
     def _risk(self, name: str, keys: RiskKeys) -> Metric:
         if name in self._known or name in self._outputs or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):
             raise InputError(f"risks: {brief(name)} cannot name a risk. Use a new name that ends in _risk.")
-        return self._count(f"risks.{name}", name, keys, *_RISKS[keys.kind], "probability")
+        return self._count(f"risks.{name}", name, keys, *_RISKS[keys.kind], PROBABILITY)
 
     def _condition(self, name: str, keys: ConditionKeys) -> list[Metric]:
         names = {f"{name}_{ending}": kind for ending, kind in _CONDITIONS.items()}
@@ -282,7 +282,7 @@ def _span(field: str, given: list[int] | None, first_year: int, years: int) -> t
 def _level_in_words(level: Level, unit: str) -> str:
     if isinstance(level, str):
         return in_words(level)
-    return f"{100 * level:.10g}%" if unit == "probability" else f"{level:,.10g} {unit}".strip()
+    return exact_quantity(level, unit)
 
 
 def _ordinal(number: int) -> str:

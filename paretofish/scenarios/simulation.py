@@ -24,7 +24,7 @@ from paretofish.scenarios.simulator import Simulator, cases_of
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traps import stuck_control_warnings
 from paretofish.scenarios.uncertainty import Cases, certain_cases
-from paretofish.units import quantity
+from paretofish.units import probability, quantity
 
 BAND = (5, 95)  # percentiles
 _PATH_VALUES = 4_000_000  # held at once
@@ -73,7 +73,7 @@ def simulate(
             first = frame["year"][frame[name] > 0].iloc[0]
             often = ""
             if spec.uncertainty:
-                share = quantity(shares_raised(spec, table, [name], seed).item(), "probability")
+                share = probability(shares_raised(spec, table, [name], seed).item())
                 often = f" in {share} of {spec.uncertainty.fresh_replicates:,} replicates"
             warn(f"Under this policy {warning}{often} (first in year {first}).")
     for message in stuck_control_warnings(spec, table, seed):

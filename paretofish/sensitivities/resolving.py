@@ -42,9 +42,11 @@ from paretofish.sensitivities.factors import (
     scaled,
     stays_in_range,
 )
-from paretofish.units import sentence_case
+from paretofish.units import percent, percent_change, sentence_case
 from paretofish.views.words.differences import legend, share_column
-from paretofish.views.words.findings import Printed, percent
+from paretofish.views.words.findings import (
+    Printed,
+)
 from paretofish.views.words.tables import Column, number_column, table_text
 
 BASE = "base"
@@ -119,7 +121,7 @@ class Sensitivity(Variants):
         remarks = [super()._remark(case)]
         (setting,) = self.table["setting"][self.table["case"] == case]
         if case != BASE and abs(setting) < self._change:
-            remarks.append(f"stops at {percent(setting)}")
+            remarks.append(f"stops at {percent_change(setting)}")
         return ", ".join(filter(None, remarks))
 
     def __repr__(self) -> str:
@@ -237,10 +239,10 @@ def _shifted(base: Scenario, spec: Spec, factors: Factors, change: float) -> lis
     cases = []
     for label, names in factors.items():
         for name in (name for name in names if not stays_in_range(spec, name, change)):
-            warn(f"A change of {100 * change:g}% takes {name} out of its range, so it stops at the limit.")
+            warn(f"A change of {percent(change)} takes {name} out of its range, so it stops at the limit.")
         down, up = reachable_changes(spec, names, change)
         for word, shift, reached in (("down", -change, down), ("up", change, up)):
-            title = f"{label} {word} {100 * change:g}%"
+            title = f"{label} {word} {percent(change)}"
             with error_context(title):
                 values = {name: scaled(spec, name, 1 + shift) for name in names}
                 cases.append((label, reached, base.replace(name=title, parameters=values)))

@@ -37,7 +37,7 @@ from paretofish.sensitivities.factors import (
     scaled,
     stays_in_range,
 )
-from paretofish.units import sentence_case
+from paretofish.units import percent, sentence_case
 from paretofish.views.words.findings import Printed
 from paretofish.views.words.tables import Column, number_column, table_text
 
@@ -221,7 +221,7 @@ def _check_factors(spec: Spec, factors: Factors, bounds: Mapping[str, Any], chan
         if members.count(name) > 1 or name in bounds:
             raise InputError(f"{name} is varied twice. Keep it in one group or range.")
         if not stays_in_range(spec, name, change):
-            warn(f"A change of {100 * change:g}% takes {name} out of its range, so it stops at the limit.")
+            warn(f"A change of {percent(change)} takes {name} out of its range, so it stops at the limit.")
     if len(factors.keys() | bounds.keys()) < max(2, len(factors) + len(bounds)):
         raise InputError("global sensitivity compares parameters. Give two or more, under different names.")
 

@@ -12,7 +12,7 @@ from paretofish.files.text import wrapped
 from paretofish.results.result import Result, most_robust, policy_rows
 from paretofish.results.robustness import ALL, KEY
 from paretofish.units import in_words as words_for
-from paretofish.units import listed, quantity
+from paretofish.units import listed, probability, quantity
 from paretofish.views.words.findings import Printed
 from paretofish.views.words.tables import Column, table_text
 from paretofish.worlds.discovery import Discovery, discover, in_words, within
@@ -88,17 +88,19 @@ class Robustness(Printed):
         shares = {**self._requirements, ALL: "All of them"}
         columns = [
             Column("Share of worlds with", list(shares.values())),
-            Column(f"Policy {self.policy}", [_share(own[name]) for name in shares], align=">"),
+            Column(f"Policy {self.policy}", [probability(own[name]) for name in shares], align=">"),
             *(
                 Column(
-                    f"{heading} on the front", [_share(table[name].agg(end)) for name in shares], align=">"
+                    f"{heading} on the front",
+                    [probability(table[name].agg(end)) for name in shares],
+                    align=">",
                 )
                 for heading, end in (("Lowest", "min"), ("Highest", "max"))
             ),
         ]
         regions = self.regions
         lines = [
-            (f"  and {side}", "", "") if position else (side, f"{row.worlds:,}", _share(row.fails))
+            (f"  and {side}", "", "") if position else (side, f"{row.worlds:,}", probability(row.fails))
             for row, box in zip(regions.itertuples(), self._discovery.regions, strict=True)
             for position, side in enumerate(in_words(box))
         ]
@@ -125,7 +127,7 @@ def sentences(found: Robustness) -> list[str]:
     policies = f"{len(front):,} policies" if len(front) > 1 else "one policy"
     reach = "The most robust meets" if len(front) > 1 else "It meets"
     reach = (
-        f"{reach} every requirement in {_share(best)} of them"
+        f"{reach} every requirement in {probability(best)} of them"
         if best
         else "None meets every requirement in any"
     )
@@ -148,7 +150,7 @@ def summary(found: Robustness) -> list[str]:
     needs = listed(
         found.result.record[KEY]["columns"][name][0].partition(" with ")[2] for name in found._requirements
     )
-    reach = " to ".join(dict.fromkeys(map(_share, (table.min(), table.max()))))
+    reach = " to ".join(dict.fromkeys(map(probability, (table.min(), table.max()))))
     worst = [
         f"It fails in {row.fails:.0%} of the {row.worlds:,} worlds with {re.sub(_NAME, _spoken, row.where)}."
         for row in found.regions[:2].itertuples()
@@ -156,7 +158,7 @@ def summary(found: Robustness) -> list[str]:
     ]
     return [
         f"The policies were tried in {count:,} worlds, with other parameters, and asked to keep {needs}.",
-        f"They do so in {reach} of the worlds; policy {found.policy} in {_share(table[found.policy])}.",
+        f"They do so in {reach} of the worlds; policy {found.policy} in {probability(table[found.policy])}.",
         *worst,
     ]
 
@@ -182,8 +184,3 @@ def _causes(found: Robustness) -> str:
         "always guessing the commoner outcome."
     )
     return f"{opening} What decides it: {deciding}. {check}"
-
-
-def _share(value: float) -> str:
-    """Never 100% or 0% by rounding."""
-    return f"{value:.3%}" if 0 < min(value, 1 - value) < 0.001 else f"{value:.1%}"

@@ -22,6 +22,7 @@ from paretofish.search.execution.cluster import cluster_workers
 from paretofish.search.execution.progress import reporting
 from paretofish.search.execution.workers import Workers, local_workers
 from paretofish.search.settings import whole_number
+from paretofish.units import PROBABILITY
 from paretofish.worlds.findings import Robustness, checked_policy, summary
 from paretofish.worlds.table import Given, Worlds, checked_worlds
 from paretofish.worlds.trial import Tally, Trial
@@ -162,12 +163,12 @@ def _findings(
     passed = sum(
         np.unpackbits(rows, axis=1, count=policies).sum(axis=0) for rows in np.array_split(passes, 100)
     )
-    columns = {ALL: ("share of worlds that meet every requirement", "probability", passed / count)}
+    columns = {ALL: ("share of worlds that meet every requirement", PROBABILITY, passed / count)}
     texts = {}
     for each, met in zip(requirements, total.met.T, strict=True):
         names = (f"robust_{each.comparison.name}{f'_{n}' * (n > 1)}" for n in range(1, len(requirements) + 2))
         texts[name := next(name for name in names if name not in columns)] = each.text
-        columns[name] = f"share of worlds with {each.in_words}", "probability", met / count
+        columns[name] = f"share of worlds with {each.in_words}", PROBABILITY, met / count
     columns[REGRET] = "regret", "of the range", total.regret[:, -1] / total.usable
     for metric, regret, worst in zip(spec.objectives, total.regret.T, total.worst_regret.T, strict=False):
         columns[f"regret_{metric.name}"] = (

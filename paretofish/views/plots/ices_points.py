@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from paretofish.equilibria.ices import IcesPoints
 from paretofish.errors import InputError, brief
 from paretofish.models.stocks.recruitment import recruits_from
+from paretofish.units import PROBABILITY
 from paretofish.views.plots.style import COLOURS, LINES, axes_from, given_or_new, label_axis, tidy
 from paretofish.views.words.reference_points import f_format
 
@@ -78,7 +79,7 @@ def _draw_risks(ax: Axes, points: IcesPoints) -> None:
     for (column, label), style in zip(lines.items(), LINES, strict=False):
         ax.plot(points.table["f"], points.table[column], color=COLOURS[0], linestyle=style, label=label)
     ax.axhline(0.05, color="0.5", linewidth=0.8, label="5%")
-    label_axis(ax.yaxis, "years with SSB below Blim", "probability", [0, 1])
+    label_axis(ax.yaxis, "years with SSB below Blim", PROBABILITY, [0, 1])
 
 
 def _draw_recruitment(ax: Axes, points: IcesPoints) -> None:

@@ -8,6 +8,7 @@ from matplotlib.patches import Rectangle
 
 from paretofish.errors import InputError, brief
 from paretofish.results.robustness import ALL
+from paretofish.units import PROBABILITY
 from paretofish.views.plots.style import (
     COLOURS,
     FEW,
@@ -52,7 +53,7 @@ def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = No
         look: dict[str, Any] = {"color": COLOURS[4], "markeredgecolor": "black", "markersize": 13}
         ax.plot(own[metric.name], own[ALL], "*", label=f"Policy {found.policy}", **look)
         label_axis(ax.xaxis, metric.label, metric.unit, table[metric.name])
-        label_axis(ax.yaxis, "worlds that meet all requirements", "probability", [1])
+        label_axis(ax.yaxis, "worlds that meet all requirements", PROBABILITY, [1])
         ax.set_ylim(-0.03 * (top := table[ALL].max() or 1), 1.08 * top)
         ax.locator_params(nbins=5)
         tidy(ax)

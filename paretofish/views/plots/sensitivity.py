@@ -15,7 +15,7 @@ from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model
 from paretofish.sensitivities.resolving import BASE, Sensitivity, Variants
 from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
-from paretofish.units import in_words, sentence_case
+from paretofish.units import in_words, percent, sentence_case
 from paretofish.views.plots.fronts import draw_fronts
 from paretofish.views.plots.style import (
     COLOURS,
@@ -64,7 +64,7 @@ def plot_sensitivity(
         changes = changes.pivot(index="parameter", columns="asked", values=f"{metric.name}_change")
         changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
         for (shift, shares), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
-            label = f"Parameter {'lowered' if shift < 0 else 'raised'} by {100 * abs(shift):g}%"
+            label = f"Parameter {'lowered' if shift < 0 else 'raised'} by {percent(abs(shift))}"
             ax.barh(np.arange(len(shares)) + offset, shares.fillna(0), 0.38, color=colour, label=label)
         for case in cases.itertuples():
             if remark := found._remark(case.case):
@@ -105,7 +105,7 @@ def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None, *, ax: Axes | 
         words = _factor_words(base.scenario.model, label)
         for case, colour in zip(cases.itertuples(), COLOURS, strict=False):
             if case.case in found.results:
-                change = f"{'down' if np.signbit(case.setting) else 'up'} {100 * abs(case.setting):.3g}%"
+                change = f"{'down' if np.signbit(case.setting) else 'up'} {percent(abs(case.setting), 3)}"
                 named[f"{words} {change}"] = found.results[case.case]
                 colours.append(colour)
         draw_fronts(named, drawn[pairs * position : pairs * (position + 1)], colours=colours)

@@ -16,7 +16,7 @@ from paretofish.files.text import plain
 from paretofish.language.model import Model
 from paretofish.language.starts import with_starts
 from paretofish.results.rounding import denoised
-from paretofish.units import in_words, scaled_unit, sentence_case, with_unit
+from paretofish.units import display_scale, in_words, sentence_case, with_unit
 from paretofish.views.plots.page import Page
 from paretofish.views.plots.saving import save_figure as save_figure
 
@@ -106,7 +106,7 @@ def parameter_words(model: Model, name: str) -> tuple[str, str]:
 def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
     """Name `axis`, such as `ax.yaxis`. Data stay in their own unit, while ticks may show millions."""
     quantity = label, unit
-    factor, unit = (0.01, "%") if unit == "probability" else scaled_unit(values, unit)
+    factor, unit = display_scale(values, unit)
     text = with_unit(sentence_case(label), unit)
     axis.set_label_text(literal(textwrap.fill(text, _LABEL_WIDTH) if len(label) > _LABEL_WIDTH - 8 else text))
     axis.set_major_formatter(_ScaledTicks(factor, quantity))

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.hindcast import Hindcast
 from paretofish.fitting.survival import Fit, regression_of
+from paretofish.units import percent_change
 from paretofish.views.plots.residuals import plot_residuals
 from paretofish.views.plots.style import (
     COLOURS,
@@ -19,7 +20,6 @@ from paretofish.views.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.views.words.findings import percent
 
 _OBSERVED: dict[str, Any] = {"color": "black", "markersize": 4, "label": "Observed"}
 
@@ -43,7 +43,9 @@ def plot_hindcast(found: Hindcast, axes: Any = None, *, ax: Axes | None = None) 
         ax.update_datalim([(paths["year"][0], 0)])
         label = found.scenario.model.series[row.series].label
         label_axis(ax.yaxis, label, row.unit, ax.yaxis.get_data_interval())
-        ax.set_title(f"Mean absolute error {percent(row.mean_absolute_error).lstrip('+')}", fontsize="medium")
+        ax.set_title(
+            f"Mean absolute error {percent_change(row.mean_absolute_error, signed=False)}", fontsize="medium"
+        )
         label_years(ax)
         tidy(ax)
     shared_legend(drawn, own_figure=axes is None)

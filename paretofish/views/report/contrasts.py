@@ -13,11 +13,11 @@ from paretofish.results.result import has_trade_off, meets_constraints, size_of
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import CLEAR, Difference
-from paretofish.units import listed, quantity, sentence_case
+from paretofish.units import amount_text, listed, quantity, sentence_case
 from paretofish.views.report.findings import change, leading
 from paretofish.views.report.selection import Selection
 from paretofish.views.words.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN
-from paretofish.views.words.differences import REDRAWN, WITHIN, amount_text, error_text
+from paretofish.views.words.differences import REDRAWN, WITHIN, error_text
 from paretofish.views.words.findings import MISSES
 
 _SLIGHT = 0.001

@@ -24,7 +24,14 @@ from paretofish.scenarios.pairing import errors_between
 from paretofish.scenarios.policies import readable_headings
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.spec import Spec
-from paretofish.units import listed, quantity, scaled_unit, sentence_case, with_unit
+from paretofish.units import (
+    display_decimals,
+    display_scale,
+    listed,
+    quantity,
+    sentence_case,
+    with_unit,
+)
 from paretofish.views.report.findings import broken_by_status_quo
 from paretofish.views.report.selection import BAND_REPLICATES, Selection, drawn_series
 from paretofish.views.report.terms import terms_in
@@ -79,11 +86,9 @@ class _Catalogue:
 
 
 def _scale(largest: float, unit: str) -> Json:
-    if unit == "probability":
-        return {"factor": 0.01, "unit": "%", "decimals": 2}
-    factor, unit = scaled_unit(largest, unit) if largest >= 1e6 else (1.0, unit)
-    decimals = 4 - math.floor(math.log10(largest / factor)) if largest else 0
-    return {"factor": factor, "unit": plain(unit), "decimals": min(max(decimals, 0), 20)}
+    scale = display_scale(largest, unit, least=1e6)
+    decimals = display_decimals(largest / scale.divisor, unit)
+    return {"factor": scale.divisor, "unit": plain(scale.unit), "decimals": decimals}
 
 
 def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> Json:

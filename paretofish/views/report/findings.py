@@ -19,7 +19,7 @@ from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
 from paretofish.scenarios.simulation import broken_constraints
-from paretofish.units import listed, quantity, sentence_case
+from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import BARGAIN, JOINT, Selection
 from paretofish.views.words.differences import error_text, noise_text
 
@@ -217,7 +217,7 @@ def change(metric: Metric, found: Difference) -> str:
     end = found.end
     error = error_text(found, metric.unit)
     verb = f"{'raises' if end > start else 'lowers'} {metric.label}"
-    if metric.unit == "probability":
+    if not has_relative_changes(metric.unit):
         return (
             f"{verb} from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}{_in_brackets(error)}"
         )

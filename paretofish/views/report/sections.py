@@ -14,7 +14,7 @@ from paretofish.results.result import DOUBTFUL, meets_constraints
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
-from paretofish.units import sentence_case
+from paretofish.units import display_scale, percent, sentence_case
 from paretofish.views.report.contrasts import contrasts
 from paretofish.views.report.findings import findings, leading
 from paretofish.views.report.selection import Selection
@@ -57,8 +57,8 @@ def overview(selections: list[Selection]) -> str:
         label = metric.label
         unit = metric.unit
         values = [s.compared_value(metric) for s in selections]
-        is_risk = unit == "probability"
-        column = number_column(label, np.multiply(values, 100 if is_risk else 1), "%" if is_risk else unit)
+        scale = display_scale(values, unit, least=np.inf)  # the column scales large numbers itself
+        column = number_column(label, np.divide(values, scale.divisor), scale.unit)
         heading = f"{text(sentence_case(label))} <small>{text(column.unit)}</small>"
         rows.append(f'<tr><th scope="row">{heading}</th>{_tags("td", column.cells)}</tr>')
     heads = "".join(
@@ -136,7 +136,7 @@ def _heading(selection: Selection) -> str:
 
 def _setting(spec: Spec) -> dict[str, str]:
     rates = spec.inputs.by_year("discount_rate")
-    discounting = " to ".join(dict.fromkeys(f"{100 * rate:.4g}%" for rate in (rates.min(), rates.max())))
+    discounting = " to ".join(dict.fromkeys(percent(rate, 4) for rate in (rates.min(), rates.max())))
     discounted = any(metric.summary == Summary.DISCOUNTED for metric in spec.columns)
     facts = scenario_facts(spec, {name: about.label for name, about in outputs(spec.model).items()}) | {
         "require": "; ".join(each.in_words for each in spec.requirements),

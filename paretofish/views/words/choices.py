@@ -6,8 +6,8 @@ from paretofish.results.robustness import REGRET, added_metrics
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
-from paretofish.units import number, quantity, sentence_case
-from paretofish.views.words.differences import amount_text, error_text, noise_text
+from paretofish.units import amount_text, number, one_step, quantity, sentence_case
+from paretofish.views.words.differences import error_text, noise_text
 from paretofish.views.words.tables import Column, table_text
 
 
@@ -87,10 +87,8 @@ def _controls(result: Result, policy: int) -> str:
 
 def _trade(gained: Metric, gained_sign: float, lost: Metric, lost_sign: float, rate: float) -> str:
     """For example "Here one more EUR of salmon NPV costs 391 EUR of herring NPV." """
-    (step, step_unit), (size, unit) = (
-        (0.01, "percentage point") if m.unit == "probability" else (1.0, m.unit or "unit")
-        for m in (gained, lost)
-    )
+    step, step_unit = one_step(gained.unit)
+    size, unit = one_step(lost.unit)
     price = f"{number(abs(rate) * step / size, 3)} {unit}{'s' if size < 1 else ''}".removesuffix(" unit")
     effect = f"costs {price} of" if lost_sign < 0 else f"adds {price} to the"
     if rate < 0:

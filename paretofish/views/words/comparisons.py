@@ -17,17 +17,29 @@ from paretofish.results.result import (
 from paretofish.results.rounding import relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
-from paretofish.units import number, quantity, scaled_unit, sentence_case
+from paretofish.units import (
+    amount_text,
+    has_relative_changes,
+    number,
+    percent_change,
+    quantity,
+    scaled_unit,
+    sentence_case,
+)
 from paretofish.views.words.differences import (
     REDRAWN,
-    amount_text,
     error_text,
     legend,
     noise_text,
     share_column,
     with_error,
 )
-from paretofish.views.words.findings import MISSES, OFFICIAL, STATUS_QUO, UNLIKE, percent
+from paretofish.views.words.findings import (
+    MISSES,
+    OFFICIAL,
+    STATUS_QUO,
+    UNLIKE,
+)
 from paretofish.views.words.tables import Column, number_column, table_text
 
 AT_LARGEST_SUM = "at the largest NPV sum"
@@ -115,7 +127,7 @@ def _changes(metric: Metric, where: str, changes: list[Difference], size: float)
     factor, _ = scaled_unit(amounts, metric.unit)
     cells = []
     for cell, change in zip(column.cells, changes, strict=False):
-        share = percent(float(relative_changes(change.end, change.start, size)))
+        share = percent_change(float(relative_changes(change.end, change.start, size)))
         amount = with_error(cell, number(change.error / factor, 2), change) if change.error > 0 else cell
         cells.append(f"{amount} ({share})")
     return column._replace(cells=cells)
@@ -135,9 +147,11 @@ def _gains(named: dict[str, Result], gains: pd.DataFrame, changes: list[Differen
             lines.append(f"  {now}; {largest}, is {noise_text(found)} ({error}).")
         elif row.gain > 0:
             gain = quantity(row.gain, row.unit)
-            share = percent(abs(float(relative_changes(row.best, row.status_quo, size_of(result, metric)))))
+            share = percent_change(
+                abs(float(relative_changes(row.best, row.status_quo, size_of(result, metric))))
+            )
             change = f"gain {gain} ({share.lstrip('+')})"
-            if row.unit == "probability":
+            if not has_relative_changes(row.unit):
                 change = f"be {quantity(row.best, row.unit)}"
             remark = f" ({error})" if error else ""
             lines.append(f"  {now} and could {change}, with policy {row.policy:.0f}{remark}.")

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from paretofish.files.text import wrapped
 from paretofish.scenarios.pairing import CLEAR, Difference
-from paretofish.units import number, quantity
-from paretofish.views.words.findings import percent
+from paretofish.units import amount_text, percent_change
 from paretofish.views.words.tables import Column
 
 WITHIN = "within two standard errors"
@@ -14,13 +13,6 @@ REDRAWN = (
     "The results differ in seed, replicates or years, so for the changes their policies were simulated again "
     "on common draws. Those changes may differ a little from what the results' own figures give."
 )
-
-
-def amount_text(amount: float, unit: str, digits: int) -> str:
-    """A difference between two probabilities is in percentage points."""
-    if unit == "probability":
-        return f"{number(100 * amount, min(digits, 2))} percentage points"
-    return quantity(amount, unit, digits)
 
 
 def error_text(change: Difference, unit: str) -> str:
@@ -46,7 +38,7 @@ def with_error(cell: str, error: str, change: Difference) -> str:
 def share_cell(share: float, change: Difference | None) -> str:
     """A relative change."""
     if change is None or not _is_noisy(change) or not math.isfinite(share):
-        return percent(share)
+        return percent_change(share)
     error = 100 * change.relative_error
     decimals = 1 if error >= 0.1 or error < 0.0005 else 2 if error >= 0.01 else 3
     return with_error(f"{100 * share:+z,.{decimals}f}%", f"{error:,.{decimals}f}%", change)

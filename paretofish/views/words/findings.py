@@ -1,7 +1,6 @@
 """What the findings of analyses share when they are printed."""
 
 import html
-import math
 
 STATUS_QUO = "status quo"
 OFFICIAL = "official rule"
@@ -17,9 +16,3 @@ class Printed:
 
     def _repr_html_(self) -> str:
         return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
-
-
-def percent(change: float) -> str:
-    if abs(change) < 0.0005:
-        return "0.0%"
-    return f"{change:+.1%}" if math.isfinite(change) else "n/a"
