@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame, Index
 
 VALUE = "value"  # the heading of a Series
-POSITION = "#"  # with a number from 1, the heading of a column that has no label
+UNLABELLED = "#"  # with a number from 1, the heading of a column that has no label
 _AXES = ("year", "age", "policy")
 _NAME = "the table"
 
@@ -40,7 +40,7 @@ def as_table(given: Any) -> Table:
         return _table(_columns(in_step(given)), None)
     frame = given.to_frame(VALUE) if given.ndim == 1 else given
     headings = [
-        f"{POSITION}{i + 1}" if _is_default(frame.columns) and not frame.columns.name else _heading(name)
+        f"{UNLABELLED}{i + 1}" if _is_default(frame.columns) and not frame.columns.name else _heading(name)
         for i, name in enumerate(frame.columns)
     ]
     columns = [(heading, frame.iloc[:, i]) for i, heading in enumerate(headings)]
@@ -97,7 +97,7 @@ def _columns(given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
         cells = np.array(values, dtype=object)
         if cells.ndim > 1:
             rows = cells.reshape(len(cells), -1)
-            columns += [(f"{POSITION}{i + 1}", column.tolist()) for i, column in enumerate(rows.T)]
+            columns += [(f"{UNLABELLED}{i + 1}", column.tolist()) for i, column in enumerate(rows.T)]
         else:
             columns.append((str(name), np.atleast_1d(cells).tolist()))
     if len({len(cells) for _, cells in columns}) > 1:

@@ -1,18 +1,20 @@
-"""The years and ages that label a table's rows and columns. Every input is lined up through these."""
+"""The years and ages that label a table's rows and columns, and the names of an array's columns."""
 
 import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from paretofish.errors import InputError, brief
-from paretofish.files.frames import POSITION
+from paretofish.errors import InputError, brief, warn
+from paretofish.files.frames import UNLABELLED, VALUE
 from paretofish.files.tables import Table, column_name
 
 OLDEST_AGE = 300
 CALENDAR = 1000  # years from here on are those of the calendar; smaller ones count the horizon
+NOTES = ("note", "notes", "comment", "comments", "remarks")  # columns that are not data
 # R puts X before a heading that is a number, and a point in place of a plus.
 _LABEL = re.compile(r"(?:age|year|[axy])?[ _.]?(\d{1,6})(?:[.,]0+)?(\s?\+|\.|_?plus)?", re.IGNORECASE)
 _PLUS_GROUP = ("+gp", "gp+", "plusgroup", "plus_group", "plus group")
+_ELEMENT_NUMBER = re.compile(r"_\d+\+?$")
 
 
 def whole_numbers(labels: Sequence[Any]) -> list[int] | None:
@@ -22,10 +24,11 @@ def whole_numbers(labels: Sequence[Any]) -> list[int] | None:
     numbers = [int(match[1]) for match in matches if match]
     if not numbers or len(numbers) < len(matches):
         return None
-    for position in (i for i, text in enumerate(texts) if text in _PLUS_GROUP):
-        numbers.insert(position, max(numbers) + 1)
-    plus = {number for number, text in zip(numbers, texts, strict=True) if is_plus_group(text)}
-    return numbers if plus <= {max(numbers)} else None
+    for position, text in enumerate(texts):
+        if text in _PLUS_GROUP:
+            numbers.insert(position, max(numbers) + 1)
+    with_plus = {number for number, text in zip(numbers, texts, strict=True) if is_plus_group(text)}
+    return numbers if with_plus <= {max(numbers)} else None
 
 
 def is_plus_group(label: Any) -> bool:
@@ -35,85 +38,86 @@ def is_plus_group(label: Any) -> bool:
 def age_span(field: str, labels: Sequence[Any]) -> range:
     """The ages that `labels` cover, in any order."""
     ages = sorted(whole_numbers(labels) or [])
-    if not ages or ages[-1] > OLDEST_AGE or ages != list(range(ages[0], ages[0] + len(ages))):
+    if not ages or ages[-1] > OLDEST_AGE or not _is_consecutive(ages):
+        listed = brief(", ".join(map(str, labels)))[1:-1]
         raise InputError(
-            f"{field} has the ages [{brief(', '.join(map(str, labels)))[1:-1]}]. Give whole ages from 0 to "
-            f"{OLDEST_AGE}, each once and without gaps. Only the last may have a +."
+            f"{field} has the ages [{listed}]. Give whole ages from 0 to {OLDEST_AGE}, each once and "
+            "without gaps. Only the last may have a +."
         )
     return range(ages[0], ages[-1] + 1)
 
 
-def age_order(field: str, labels: Sequence[Any], ages: Sequence[int]) -> list[int]:
-    """Where each of `ages` stands among `labels`, which must be just those. Without `ages`, rising order."""
-    found = age_span(field, labels)
-    if ages and list(found) != list(ages):
+def age_positions(field: str, labels: Sequence[Any], ages: Sequence[int] = ()) -> list[int]:
+    """Each label's position, from 0 for the youngest. If `ages` are given, the labels must be just those."""
+    span = age_span(field, labels)
+    if ages and list(span) != list(ages):
         raise InputError(
-            f"{field} covers {in_words(found)}, but the stock has {in_words(ages)}. Make them agree."
+            f"{field} covers {in_words(span)}, but the stock has {in_words(ages)}. Make them agree."
         )
-    return [*map((whole_numbers(labels) or []).index, found)]
+    return [age - span.start for age in whole_numbers(labels) or []]
 
 
 def in_words(ages: Sequence[int]) -> str:
     return f"ages {ages[0]}-{ages[-1]}" if len(ages) > 1 else f"age {ages[0]}"
 
 
+def varies(table: Table, axis: str) -> bool:
+    """Whether the table has a column `axis`, such as year, with more than one label in it."""
+    return axis in table and len(set(table.texts(axis))) > 1
+
+
 def age_labels(table: Table) -> list[str] | None:
     """Each row's age, if the rows have labels."""
     if "age" in table:
         return table.texts("age")
-    if table.row_names is not None:
-        _refuse_row_numbers(table, "age")
+    _refuse_row_numbers(table, "age")
     return table.row_names
 
 
-def year_labels(table: Table, first_year: int, values: Collection[str]) -> list[int] | None:
-    """Each row's year, if the rows have labels. `values` are the columns that hold data."""
+def year_labels(table: Table, first_year: int = 1, data: Collection[str] = ()) -> list[int] | None:
+    """Each row's year, if the rows have labels. `data` are the columns that hold values."""
     if "year" in table:
-        years = table.numbers("year")
-        for row in (years % 1).nonzero()[0].tolist():
-            raise InputError(
-                f"{table.cell(row, 'year')}: {years[row]:g} is not a whole number. "
-                "Give one row for each year."
-            )
-        return [*map(int, years)]
+        return _year_column(table)
     if table.row_names is None:
-        refuse_other_labels(table, values, "year")
+        refuse_other_labels(table, data, "year")
         return None
-    labels = whole_numbers(table.row_names)
-    if labels is None:
+    years = whole_numbers(table.row_names)
+    if years is None:
         raise InputError(
             f"{table.path}: the rows are labelled {brief(table.row_names)}, which are not years. "
             "Give it a column or an index named year."
         )
     # Sorting or filtering a table leaves its old row numbers behind.
-    if min(labels) == 0 < first_year or (min(labels) > 1 and max(labels) < CALENDAR <= first_year):
-        refuse_other_labels(table, values, "year")
+    counts_from_zero = min(years) == 0 < first_year
+    is_filtered = min(years) > 1 and max(years) < CALENDAR <= first_year
+    if counts_from_zero or is_filtered:
+        refuse_other_labels(table, data, "year")
         return None
     _refuse_row_numbers(table, "year")
-    return labels
+    return years
 
 
-def rows_by_year(table: Table, first_year: int, values: Collection[str] = ()) -> dict[int, int]:
-    """Each year's row. Rows without labels are years 1, 2, ..."""
-    rows: dict[int, int] = {}
-    for row, year in enumerate(year_labels(table, first_year, values) or range(1, len(table) + 1)):
-        if rows.setdefault(year, row) != row:
-            raise InputError(f"{table.cell(row, 'year')}: {year} comes twice. Give one row for each year.")
-    return rows
+def row_years(table: Table, first_year: int = 1, data: Collection[str] = ()) -> list[int]:
+    """Each row's year. Rows without labels are years 1, 2, ..."""
+    return year_labels(table, first_year, data) or list(range(1, len(table) + 1))
 
 
-def counting_labels(table: Table, values: Collection[str]) -> list[int] | None:
-    """A first column that holds no data, but consecutive whole numbers in some order."""
-    if table.columns[0] in {*map(column_name, values), "year"}:
+def counting_labels(table: Table, data: Collection[str]) -> list[int] | None:
+    """A first column that is not among `data`, and holds consecutive whole numbers in some order."""
+    first_column = table.columns[0]
+    if first_column == "year" or first_column in map(column_name, data):
         return None
-    labels = whole_numbers(table.texts(table.columns[0])) or []
-    return labels if len(labels) > 1 and sorted(labels) == [*range(min(labels), max(labels) + 1)] else None
+    labels = whole_numbers(table.texts(first_column)) or []
+    return labels if len(labels) > 1 and _is_consecutive(labels) else None
 
 
-def refuse_other_labels(table: Table, values: Collection[str], axis: str, ages: Sequence[int] = ()) -> None:
+def refuse_other_labels(table: Table, data: Collection[str], axis: str, ages: Sequence[int] = ()) -> None:
     """Labels under another heading, such as `vuosi`, would be ignored, and the rows taken as they come."""
     table.check_first_row(axis)
-    for column in (c for c in table.columns if c not in {*map(column_name, values), "year", "age"}):
+    understood = {"year", "age", *map(column_name, data)}
+    for column in table.columns:
+        if column in understood:
+            continue
         labels = whole_numbers(table.texts(column)) or []
         if len(labels) < 2 or len(set(labels)) < len(labels):
             continue
@@ -121,39 +125,86 @@ def refuse_other_labels(table: Table, values: Collection[str], axis: str, ages: 
             raise InputError(
                 f"{table.path}: column {column!r} seems to hold years. Name it year, or delete it."
             )
-        if column == table.columns[0] and counting_labels(table, values) not in (
-            None,
-            [*ages] or sorted(labels),
-        ):
+        is_in_order = labels == (list(ages) or sorted(labels))
+        if column == table.columns[0] and _is_consecutive(labels) and not is_in_order:
             raise InputError(
                 f"{table.path}: column {column!r} seems to label the rows, as {brief(labels)}. "
                 f"Name it {axis}; or put the rows in order, and delete it."
             )
 
 
-def element_numbers(size: int, ages: Sequence[int]) -> list[int]:
+def data_columns(table: Table) -> list[str]:
+    """The columns that hold neither labels nor notes."""
+    return [column for column in table.columns if column not in ("year", "age", *NOTES)]
+
+
+def value_column(table: Table, name: str) -> str:
+    """The column that holds `name`. A table given from Python needs no heading for its only one."""
+    data = data_columns(table)
+    if name in table or table.is_file or len(data) != 1 or whole_numbers(data):
+        return name
+    return VALUE if VALUE in table else data[0]
+
+
+def element_numbers(size: int, ages: Sequence[int] = ()) -> list[int]:
     """What follows an array's name in those of its columns: its ages, or else 1, 2, ..."""
     return list(ages if len(ages) == size else range(1, size + 1))
 
 
-def numbered_columns(columns: Sequence[str], name: str, size: int, ages: Sequence[int]) -> list[str]:
-    """The columns `name_1`, `name_2`, ... of an array, in its order. Its ages may number them."""
-    prefix = POSITION if name == POSITION else f"{column_name(name)}_"
-    found = [c for c in columns if c.startswith(prefix) and re.fullmatch(r"\d+\+?", c[len(prefix) :])]
-    numbers = whole_numbers([column[len(prefix) :] for column in found]) or []
+def array_name(heading: str) -> str:
+    """A heading without the number of its element: `weight` for `weight_3` or `weight_8+`."""
+    return _ELEMENT_NUMBER.sub("", heading)
+
+
+def array_columns(table: Table, name: str, size: int, ages: Sequence[int] = ()) -> list[str]:
+    """The columns `name_1`, `name_2`, ... of an array, if there are any, in its order.
+
+    They may be numbered by its ages instead.
+    """
+    prefix = f"{column_name(name)}_"
+    columns = [column for column in table.columns if re.fullmatch(rf"{re.escape(prefix)}\d+\+?", column)]
+    if not columns:
+        return []
+    numbers = whole_numbers([column.removeprefix(prefix) for column in columns]) or []
     wanted = element_numbers(size, ages)
-    if found and sorted(numbers) not in (wanted, element_numbers(size, ())):
+    if sorted(numbers) not in (wanted, element_numbers(size)):
         missing = [f"{prefix}{number}" for number in wanted if number not in numbers]
-        problem = f"column {missing[0]} is missing" if missing else f"{len(found)} columns are for {name}"
-        raise InputError(f"{problem}. Give just {prefix}{wanted[0]} to {prefix}{wanted[-1]}.")
-    return [column for _, column in sorted(zip(numbers, found, strict=True))]
+        problem = f"column {missing[0]} is missing" if missing else f"{len(columns)} columns are for {name}"
+        raise InputError(f"{table.path}: {problem}. Give just {prefix}{wanted[0]} to {prefix}{wanted[-1]}.")
+    columns = [column for _, column in sorted(zip(numbers, columns, strict=True))]
+    if sorted(numbers) != wanted:
+        warn(
+            f"{table.path}: columns {columns[0]} to {columns[-1]} are taken for {in_words(ages)} of {name}. "
+            "Number them by those ages, to have them checked."
+        )
+    return columns
+
+
+def unlabelled_columns(table: Table) -> list[str]:
+    """The columns that came from Python without headings."""
+    return [column for column in table.columns if column.startswith(UNLABELLED)]
+
+
+def _is_consecutive(numbers: list[int]) -> bool:
+    """In any order."""
+    return sorted(numbers) == list(range(min(numbers), min(numbers) + len(numbers)))
+
+
+def _year_column(table: Table) -> list[int]:
+    years = table.numbers("year").tolist()
+    for row, year in enumerate(years):
+        if year % 1:
+            raise InputError(
+                f"{table.cell(row, 'year')}: {year:g} is not a whole number. Give one row for each year."
+            )
+    return [int(year) for year in years]
 
 
 def _refuse_row_numbers(table: Table, axis: str) -> None:
     """pandas counts rows from 0 and R from 1, and both keep a row's number when it moves."""
     labels = whole_numbers(table.row_names or []) or []
     starts = (0, 1) if table.is_file else (0,)
-    if labels != sorted(labels) and any(sorted(labels) == list(range(i, i + len(labels))) for i in starts):
+    if labels != sorted(labels) and min(labels) in starts and _is_consecutive(labels):
         raise InputError(
             f"{table.path}: the labels {brief(labels)} could be {axis}s or old row numbers. "
             f"Name them {axis}, or drop them."

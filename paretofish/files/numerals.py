@@ -10,7 +10,6 @@ from paretofish.errors import InputError, brief
 GAPS = frozenset({"", "na", "nan", "n/a", "#n/a", "<na>", "#puuttuu!", "#saknas!"})
 TRUTHS = {"true": 1.0, "tosi": 1.0, "sant": 1.0, "false": 0.0, "epätosi": 0.0, "falskt": 0.0}
 DASHES = re.compile(r"[-\u2013\u2014\u2212]+")
-_GAP_CODE = re.compile(r"-(1|9+(\.9+)?|99+[0-8]|77+|88+)")
 
 _SPELLING = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
 _EITHER = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.ASCII | re.MULTILINE)
@@ -36,11 +35,6 @@ def is_number(cell: str) -> bool:
     """Whether `cell` is a number under either decimal mark."""
     text = cell.translate(_SPELLING)
     return bool(_WITH_POINT.fullmatch(text) or _WITH_COMMA.fullmatch(text))
-
-
-def is_gap_code(value: float) -> bool:
-    """Whether `value` is one that data sets often put in place of a missing one, such as -999 or -1."""
-    return bool(_GAP_CODE.fullmatch(f"{value:.12g}"))
 
 
 class Numerals:

@@ -13,7 +13,8 @@ from paretofish.files.delimited import read_delimited
 from paretofish.files.grid import Grid, Row, header_position
 from paretofish.files.margins import has_units, is_all_dashes, same_unit, without_totals
 from paretofish.files.numerals import Numerals, is_number
-from paretofish.files.text import decode, plain, read_bytes
+from paretofish.files.reading import decode, read_bytes
+from paretofish.files.text import plain
 from paretofish.files.workbooks import read_workbook
 from paretofish.files.writing import unguarded
 
@@ -106,6 +107,10 @@ class Table:
                     raise InputError(f"{self.cell(row, column)}: the value is missing. Give a number.")
         return np.array(values, dtype=np.float64)
 
+    def require(self, column: str) -> None:
+        if column not in self:
+            raise InputError(f"{self.path}: {unknown('column', column, self.columns)}")
+
     def check_first_row(self, axis: str) -> None:
         """Where rows count by their place, dashes that were taken for units would shift them, if gaps."""
         if self._may_be_gaps:
@@ -147,8 +152,7 @@ class Table:
         )
 
     def _column(self, column: str) -> list[str]:
-        if column not in self:
-            raise InputError(f"{self.path}: {unknown('column', column, self.columns)}")
+        self.require(column)
         return self._cells[column_name(column)]
 
 

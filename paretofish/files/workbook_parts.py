@@ -12,7 +12,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from paretofish.errors import InputError
-from paretofish.files.text import MAX_FILE_BYTES
+from paretofish.files.reading import MAX_FILE_BYTES
 
 _AFTER_CELLS = re.compile(rb"</(\w+:|)sheetData>|<(\w+:|)sheetData ?/>")
 _NAMES = re.compile(rb"<(\w+:|)definedNames>.*</\1definedNames>", re.DOTALL)

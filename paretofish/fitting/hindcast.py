@@ -10,14 +10,9 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, unknown, warn
+from paretofish.files.gap_codes import observed_values, with_gaps
 from paretofish.fitting.data.replay import Record, check_years, record_of, replay, replayed_years
-from paretofish.fitting.data.yearly_data import (
-    Data,
-    observed_values,
-    read_yearly,
-    warn_of_other_unit,
-    with_gaps,
-)
+from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit
 from paretofish.language.model import BundledModel, Model, outputs
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import simulate

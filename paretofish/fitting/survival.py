@@ -10,10 +10,10 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, unknown, warn
+from paretofish.files.gap_codes import is_gap_code, with_gaps
 from paretofish.files.keys import validate
-from paretofish.files.numerals import is_gap_code
 from paretofish.files.text import wrapped
-from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit, with_gaps
+from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit
 from paretofish.fitting.posterior import Chains, Prior, sample_posterior
 from paretofish.language.model import Model, extras
 from paretofish.language.quantities import amount

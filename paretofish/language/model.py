@@ -15,7 +15,7 @@ from paretofish.engine.tracing.definitions import keep_definitions
 from paretofish.engine.tracing.references import is_helper
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.frames import is_labelled, is_pandas
-from paretofish.files.labels import age_order
+from paretofish.files.lining_up import by_age
 from paretofish.language.axes import checked_axes, elements
 from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
@@ -270,7 +270,7 @@ def _in_age_order(name: str, given: Any, ages: Sequence[int] = ()) -> Any:
         return copy.deepcopy(given)  # the user may go on to change an array for another model
     values = as_numbers(name, given)
     if given.ndim == 1 and is_labelled(given) and (len(ages) or str(given.index.name).lower() == "age"):
-        values = values[age_order(name, list(given.index), list(ages))]
+        values = by_age(name, list(given.index), values, list(ages))
     return values.tolist()
 
 

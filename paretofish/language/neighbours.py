@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from paretofish.errors import InputError, unknown
-from paretofish.files.text import read_text
+from paretofish.files.reading import read_text
 
 T = TypeVar("T")
 

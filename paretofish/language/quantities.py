@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.files.numerals import is_gap_code
+from paretofish.files.gap_codes import is_gap_code
 
 
 @dataclass(frozen=True)

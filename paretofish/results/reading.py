@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from paretofish.errors import InputError, brief, error_context, warn
+from paretofish.files.reading import read_text
 from paretofish.files.tables import Table, read_table
-from paretofish.files.text import read_text
 from paretofish.results.folder import PRIVATE, RECORD, current
 from paretofish.results.result import CONVERGED, DOUBTFUL, FORMAT, Result
 from paretofish.results.robustness import with_robustness

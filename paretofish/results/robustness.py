@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from paretofish.errors import InputError, warn
+from paretofish.files.reading import read_text
 from paretofish.files.tables import read_table
-from paretofish.files.text import read_text
 from paretofish.files.writing import csv_text
 from paretofish.results.folder import current
 from paretofish.scenarios.metrics import Metric, Summary

@@ -13,28 +13,29 @@ import numpy as np
 
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.files.frames import VALUE, as_table, in_step, is_labelled, is_pandas, joined
-from paretofish.files.labels import age_labels, counting_labels, refuse_other_labels, whole_numbers
+from paretofish.files.labels import (
+    NOTES,
+    age_labels,
+    array_columns,
+    counting_labels,
+    refuse_other_labels,
+    value_column,
+    whole_numbers,
+)
+from paretofish.files.lining_up import ByYear, Horizon, yearly_columns
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import Model
 from paretofish.language.quantities import Control, Parameter
 from paretofish.language.starts import start_parameter, with_starts
 from paretofish.models.stocks.definitions import FROM_YEAR_TWO, unit_of
-from paretofish.scenarios.lining_up import (
-    NOTES,
-    ByYear,
-    Horizon,
-    array_columns,
-    parameter_values,
-    value_column,
-    yearly_columns,
-)
+from paretofish.scenarios.parameter_tables import ParameterTable
 
 
 def inline_parameter(name: str, parameter: Parameter, given: Any, horizon: Horizon) -> Any:
     """A parameter's values as plain data, in the order of its ages."""
     if _is_table(given):
         table = _open(given)
-        found = parameter_values(table, _column(table, given, name), name, parameter, horizon)
+        found = ParameterTable(table, _column(table, given, name), name, parameter, horizon).values()
         return _stored(found) if isinstance(found, ByYear) else found.tolist()
     if isinstance(given, Mapping):
         return {key: _part(key, name, parameter, item, horizon) for key, item in given.items()}
@@ -74,7 +75,9 @@ def inline_draws(model: Model, given: Any) -> Any:
     columns = {column: (column, "") for column in table.columns if column not in NOTES}
     for name, parameter in model.parameters.items():
         if np.ndim(parameter.default):
-            for i, column in enumerate(array_columns(table, name, name, parameter), 1):
+            for i, column in enumerate(
+                array_columns(table, name, np.size(parameter.default), parameter.ages), 1
+            ):
                 columns[column] = (f"{name.lower()}_{i}", parameter.unit)
         elif name.lower() in columns:
             columns[name.lower()] = (name.lower(), parameter.unit)

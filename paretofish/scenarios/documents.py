@@ -8,7 +8,7 @@ from typing import Any
 
 from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import is_pandas
-from paretofish.files.text import read_text
+from paretofish.files.reading import read_text
 from paretofish.language.neighbours import names_file
 from paretofish.language.rule import Rule
 from paretofish.limits import LIMITS, check_limit

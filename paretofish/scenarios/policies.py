@@ -11,11 +11,12 @@ import pandas as pd
 from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import as_table, is_labelled
 from paretofish.files.gap_codes import refuse_gap_codes
+from paretofish.files.labels import value_column
+from paretofish.files.lining_up import yearly_columns
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, schedule, year_columns
 from paretofish.scenarios.levels import level_of
-from paretofish.scenarios.lining_up import value_column, yearly_columns
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.spec import Spec
 from paretofish.units import in_words, sentence_case, with_unit

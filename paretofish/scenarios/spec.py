@@ -7,6 +7,7 @@ from typing import Any
 
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.files.keys import validate
+from paretofish.files.lining_up import Horizon
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras, outputs
 from paretofish.language.neighbours import defined_in, names_file
@@ -26,7 +27,6 @@ from paretofish.scenarios.data_files import (
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.levels import with_levels
-from paretofish.scenarios.lining_up import Horizon
 from paretofish.scenarios.metrics import Metric, Metrics
 from paretofish.scenarios.rules.radial import Radial
 from paretofish.scenarios.schema import ControlKeys, ScenarioKeys

@@ -13,14 +13,13 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import as_table, is_pandas
 from paretofish.files.gap_codes import refuse_gap_codes
-from paretofish.files.labels import element_numbers
+from paretofish.files.labels import NOTES, array_columns, element_numbers
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
 from paretofish.language.quantities import Parameter, as_numbers, check_range
 from paretofish.language.starts import start_names
 from paretofish.limits import check_limit
-from paretofish.scenarios.lining_up import NOTES, array_columns
 from paretofish.scenarios.schema import WIDEST_SPREAD, UncertaintyKeys
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import random_parameters
@@ -176,7 +175,7 @@ def _offered(spec: Spec, table: Table) -> dict[str, Column]:
         columns = [Column(f"{name}.{kind}", name, kind) for kind in kinds]
         if np.ndim(about.default) and name not in spec.inputs.yearly and name.lower() not in table:
             try:
-                numbered = array_columns(table, name, name, about)
+                numbered = array_columns(table, name, np.size(about.default), about.ages)
             except InputError as error:
                 raise InputError(f"{error} Or give just {name}.factor, which multiplies them all.") from None
             columns += [Column(heading, name, VALUE, i) for i, heading in enumerate(numbered)]

@@ -233,7 +233,7 @@ def test_packing_is_undone_within_a_limit(tmp_path, monkeypatch, pack):
     path, data = tmp_path / "cod.rds", HEADER + flstock()
     path.write_bytes(pack(data[:99]) + pack(data[99:]))
     assert not read_sources([path])[0].missing
-    monkeypatch.setattr("paretofish.files.packing.MAX_FILE_BYTES", 20_000_000)
+    monkeypatch.setattr("paretofish.files.reading.MAX_FILE_BYTES", 20_000_000)
     for packed, message in ((pack(data)[:-5], "cut short"), (pack(bytes(10**6)) * 21, "limit of 20 MB")):
         path.write_bytes(packed)
         with pytest.raises(pf.InputError, match=message):

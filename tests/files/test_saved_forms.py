@@ -11,8 +11,8 @@ import pytest
 from openpyxl import Workbook
 
 from paretofish.errors import InputError
+from paretofish.files.reading import decode
 from paretofish.files.tables import read_table
-from paretofish.files.text import decode
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -11,9 +11,9 @@ import pytest
 from openpyxl import load_workbook
 
 import paretofish as pf
+from paretofish.files.reading import read_text
 from paretofish.files.sets import together, write_files, write_named
 from paretofish.files.tables import read_table
-from paretofish.files.text import read_text
 from paretofish.files.writing import write_table
 
 OLD = {"a.csv": "old a", "b.toml": "old b", "c.csv": "old c"}

@@ -9,8 +9,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from paretofish import InputError
+from paretofish.files.reading import read_text
 from paretofish.files.tables import read_table
-from paretofish.files.text import plain, read_text, safe_name
+from paretofish.files.text import plain, safe_name
 from paretofish.files.writing import csv_text, write_atomic, write_table
 
 

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from paretofish.assessments.formats.lowestoft_file import MAX_BYTES, Matrix, read_lowestoft
 from paretofish.errors import InputError, brief
-from paretofish.files.text import read_text
+from paretofish.files.reading import read_text
 
 # The usual names of each quantity's file. An index lists the first eight in this order, or all but the first.
 FILE_NAMES = {

@@ -16,7 +16,7 @@ from paretofish.errors import InputError, brief, warn
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.grid import Row
 from paretofish.files.numerals import GAPS, Numerals, is_number
-from paretofish.files.text import read_text
+from paretofish.files.reading import read_text
 
 MAX_BYTES = 5_000_000
 _MAX_YEARS = 2_000

@@ -13,8 +13,7 @@ import numpy as np
 from paretofish.assessments.r_data.objects import NULL, RObject
 from paretofish.assessments.r_data.streams import AsciiStream, BinaryStream, Damaged
 from paretofish.errors import InputError, error_context
-from paretofish.files.packing import read_unpacked
-from paretofish.files.text import encoding_of
+from paretofish.files.reading import encoding_of, read_unpacked
 
 SUFFIXES = (".rds", ".rdata", ".rda")
 MAX_DEPTH = 200

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, brief, unknown, warn
-from paretofish.files.labels import is_plus_group, whole_numbers
-from paretofish.files.numerals import is_gap_code, is_number
+from paretofish.files.gap_codes import is_gap_code, observed_values, with_gaps
+from paretofish.files.labels import NOTES, is_plus_group, whole_numbers
+from paretofish.files.numerals import is_number
 from paretofish.files.tables import Table, column_name
 from paretofish.fitting.data.observables import Observable
 from paretofish.fitting.data.options import ObservationKeys
 from paretofish.fitting.data.replay import Record
-from paretofish.fitting.data.yearly_data import observed_values, with_gaps
 from paretofish.language.axes import elements, shape_of
-from paretofish.scenarios.lining_up import NOTES
 
 _LABELS = ("year", "age", "quarter", "season", "month")
 

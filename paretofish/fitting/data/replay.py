@@ -9,11 +9,12 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files.gap_codes import refuse_gap_codes
-from paretofish.files.labels import element_numbers
+from paretofish.files.labels import array_columns, element_numbers
+from paretofish.files.lining_up import ByYear, Horizon
 from paretofish.files.tables import Table
 from paretofish.language.model import Model
 from paretofish.language.quantities import check_range
-from paretofish.scenarios.lining_up import ByYear, Horizon, array_columns, parameter_values
+from paretofish.scenarios.parameter_tables import ParameterTable
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.spec import Spec
 
@@ -43,7 +44,9 @@ def record_of(model: Model, table: Table, years: Sequence[int]) -> Record:
     for name, about in model.parameters.items():
         if not about.yearly or name in inputs:
             continue
-        columns = array_columns(table, name, name, about) if np.ndim(about.default) else []
+        columns = (
+            array_columns(table, name, np.size(about.default), about.ages) if np.ndim(about.default) else []
+        )
         if name in table and np.ndim(about.default) and not (np.ndim(about.default) == 1 and "age" in table):
             numbers = element_numbers(np.size(about.default), about.ages)
             raise InputError(
@@ -122,7 +125,7 @@ def _parameter(model: Model, name: str, record: Record, years: range) -> Any:
     about = model.parameters[name]
     columns = record.inputs[name]
     if len(columns) < np.size(about.default):  # a row for each year and age
-        found = parameter_values(record.table, name, name, about, Horizon(years[0], len(years)))
+        found = ParameterTable(record.table, name, name, about, Horizon(years[0], len(years))).values()
         return found.onwards()[: len(years)].tolist() if isinstance(found, ByYear) else found.tolist()
     values = [_input(record, years, c, about.unit, about.min, about.max, about.positive) for c in columns]
     return np.column_stack(values).reshape(-1, *np.shape(about.default)).tolist()

@@ -6,12 +6,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
 from paretofish.files.frames import as_table
-from paretofish.files.gap_codes import nearly, signed_gap_codes
-from paretofish.files.labels import CALENDAR, rows_by_year, whole_numbers
-from paretofish.files.numerals import is_gap_code
+from paretofish.files.labels import CALENDAR, row_years, whole_numbers
+from paretofish.files.lining_up import LongForm
 from paretofish.files.tables import Table, read_table
 
 Data: TypeAlias = pd.DataFrame | pd.Series | str | Path
@@ -22,7 +20,9 @@ _SUSPECT_RATIO = 100
 def read_yearly(data: Data, sheet: str | None) -> tuple[Table, dict[int, int]]:
     """The table, and the row of each year, in order."""
     table = read_dated(data, sheet)
-    return table, dict(sorted(rows_by_year(table, 1).items()))
+    years = row_years(table)
+    long_form = LongForm(np.zeros(len(table)), {"year": years}, lambda row: table.cell(row, "year"))
+    return table, dict(zip(sorted(years), long_form.locate(year=sorted(years)).tolist(), strict=True))
 
 
 def read_dated(data: Data, sheet: str | None) -> Table:
@@ -40,34 +40,6 @@ def read_dated(data: Data, sheet: str | None) -> Table:
     if not len(table):
         raise InputError(f"{table.path} has no rows. Add one for each year.")
     return table
-
-
-def observed_values(
-    table: Table, column: str, years: np.ndarray, values: Floats, can_be_negative: bool
-) -> Floats:
-    """The `values` of a column, with gaps for codes such as -999. `years` has that of each row.
-
-    A column with a negative value that is no code can be negative, whatever the caller expects.
-    """
-    coded = np.array([value < 0 and is_gap_code(value) for value in values.tolist()])
-    if can_be_negative or (values[~coded] < 0).any():
-        found = signed_gap_codes(values)
-        if found.doubtful:
-            code = found.doubtful[0]
-            raise InputError(
-                f"{table.cell(int(np.argmax(values == code)), column)}: {code:g} could be a true value or a "
-                f"code for a gap. Write NA for a gap, or {nearly(code)} for the value."
-            )
-        coded = np.isin(values, found.gaps)
-    return with_gaps(table, column, years, values, coded)
-
-
-def with_gaps(table: Table, column: str, years: np.ndarray, values: Floats, coded: np.ndarray) -> Floats:
-    if coded.any():
-        codes = ", ".join(f"{value:g}" for value in np.unique(values[coded]))
-        listed = brief(np.unique(years[coded]))[1:].rstrip("]")
-        warn(f"{table.path}: {column} has {codes} in {listed}, which is taken for a gap.")
-    return np.where(coded, np.nan, values)
 
 
 def warn_of_other_unit(name: str, unit: str, modelled: float, observed: float) -> None:

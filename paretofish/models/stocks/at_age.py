@@ -5,7 +5,8 @@ from typing import Any
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.files.labels import age_order, age_span, in_words, is_plus_group
+from paretofish.files.labels import age_positions, age_span, in_words, is_plus_group
+from paretofish.files.lining_up import by_age
 from paretofish.language.quantities import as_numbers
 
 __all__ = ["ages_of", "aligned", "columns_of", "has_plus_group", "in_words"]
@@ -35,14 +36,14 @@ def aligned(field: str, key: str, given: Any, ages: range) -> Floats:
         values = as_numbers(field, given)
         return _one_each(field, values, ages) if values.shape else values
     ages_of(field, given)
-    order = age_order(field, _labels(given), ages)
+    age_positions(field, _labels(given), ages)
     columns = [name for name in given if name != "age"]
     if key not in columns and len(columns) != 1:
         raise InputError(
             f'{field}: the table has the columns {brief(columns)}. Choose one with column = "...".'
         )
     values = as_numbers(field, given[key if key in columns else columns[0]])
-    return _one_each(field, values, ages)[order]
+    return by_age(field, _labels(given), _one_each(field, values, ages))
 
 
 def has_plus_group(table: Mapping[str, Any]) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Template
 
 from paretofish.errors import InputError, brief
-from paretofish.files.text import read_text
+from paretofish.files.reading import read_text
 from paretofish.files.writing import write_atomic
 from paretofish.results.reading import Results, as_results
 from paretofish.scenarios.policies import Policy

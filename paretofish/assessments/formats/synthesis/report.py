@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, brief
-from paretofish.files.packing import read_unpacked
-from paretofish.files.text import decode
+from paretofish.files.reading import decode, read_unpacked
 
 _OLDER_HEADINGS = {
     "year": "yr",
