@@ -1,14 +1,11 @@
 """A scenario written out in full, with units and comments, ready to edit."""
 
 import contextlib
-import math
 import os
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-
-from paretofish.files.text import plain
+from paretofish.files.toml_writer import TomlWriter, whole_as_integers
 from paretofish.language.neighbours import names_file
 from paretofish.language.rule import Rule
 from paretofish.models.registry import table_names
@@ -25,54 +22,77 @@ def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None
     document = spec.document | (
         {"uncertainty": spec.document["uncertainty"] | {"draws": draws}} if draws else {}
     )
+    writer = TomlWriter()
+    _write_horizon(writer, spec, _from_folder(model, folder))
+    _write_metrics(writer, spec)
+    _write_controls(writer, spec, folder)
+    _write_parameters(writer, spec)
+    for name in ("risks", "conditions", "uncertainty"):
+        if name in document:
+            _write_table(writer, [name], document[name])
+    for name in table_names(document["model"]):
+        for part, entries in document.get(name, {}).items():
+            _write_table(writer, [name, part], entries)
+    return writer.document.as_string()
+
+
+def _write_horizon(writer: TomlWriter, spec: Spec, model: str) -> None:
     keys = spec.keys
-    tables = table_names(spec.document["model"])
-    lines = [
-        _line("format", FORMAT),
-        _line("model", _from_folder(model, folder)),
-        _line("description", keys.description),
-        _line("years", keys.years),
-        _line("first_year", keys.first_year, "Labels the years, and lines up files with a `year` column"),
-        _line("tail_years", keys.tail_years, "Further years under the last controls"),
-        ("" if keys.steady_years else "# ")
-        + _line("steady_years", list(spec.steady_years), "For _steady metrics"),
-        "",
-        f"# A metric is a series with one of the endings {', '.join(f'_{name}' for name in STATISTICS)}.",
-        "# Also _variance, a percentile over the years such as _p10, _max_of_mean and _min_of_mean.",
-        "# A series X_profit or X_benefit also gives X_npv. The series are the controls, and:",
-        *(f"#   {name}{_comment(f' ({s.unit})' if s.unit else '')}" for name, s in spec.model.series.items()),
-        _line("maximise", keys.maximise),
-        _line("minimise", keys.minimise),
-        _line("require", keys.require, 'Each like "METRIC >= 1000"; a bare series must hold in every year'),
-        _line("report", keys.report, "Further columns for the front"),
-        "",
-        "[controls]",
-        '# { min, max } is free each year; it may add hold = 5 or max_change = "15%". Or give { fixed = 1 }.',
-    ]
+    writer.entry("format", FORMAT)
+    writer.entry("model", model)
+    writer.entry("description", keys.description)
+    writer.entry("years", keys.years)
+    writer.entry("first_year", keys.first_year, "Labels the years, and lines up files with a `year` column")
+    writer.entry("tail_years", keys.tail_years, "Further years under the last controls")
+    steady_years = list(spec.steady_years)
+    writer.entry("steady_years", steady_years, "For _steady metrics", commented_out=not keys.steady_years)
+
+
+def _write_metrics(writer: TomlWriter, spec: Spec) -> None:
+    keys = spec.keys
+    endings = ", ".join(f"_{name}" for name in STATISTICS)
+    writer.blank_line()
+    writer.comment(f"A metric is a series with one of the endings {endings}.")
+    writer.comment("Also _variance, a percentile over the years such as _p10, _max_of_mean and _min_of_mean.")
+    writer.comment("A series X_profit or X_benefit also gives X_npv. The series are the controls, and:")
+    for name, series in spec.model.series.items():
+        writer.comment(f"  {name} ({series.unit})" if series.unit else f"  {name}")
+    writer.entry("maximise", keys.maximise)
+    writer.entry("minimise", keys.minimise)
+    writer.entry("require", keys.require, 'Each like "METRIC >= 1000"; a bare series must hold in every year')
+    writer.entry("report", keys.report, "Further columns for the front")
+
+
+def _write_controls(writer: TomlWriter, spec: Spec, folder: Path | None) -> None:
+    writer.table("controls")
+    writer.comment(
+        '{ min, max } is free each year; it may add hold = 5 or max_change = "15%". Or give { fixed = 1 }.'
+    )
     for name, control in spec.model.controls.items():
-        given = spec.document.get("controls", {}).get(name, {})
-        bounds = (
-            {}
-            if "fixed" in given or given.get("rule") == "ices"
-            else {"min": control.min, "max": control.max}
-        )
-        if isinstance(given.get("rule"), Rule):
-            given = given | {"rule": _from_folder(given["rule"]._file, folder)}
-        lines.append(_line(name, bounds | given, control.unit))
-    lines += [
-        "",
-        "[parameters]",
-        '# Most may also be a list by year, or { file = "table.csv", column = "name" }.',
-    ]
+        settings = dict(spec.document.get("controls", {}).get(name, {}))
+        if "fixed" not in settings and settings.get("rule") != "ices":
+            settings = {"min": control.min, "max": control.max} | settings
+        if isinstance(settings.get("rule"), Rule):
+            settings["rule"] = _from_folder(settings["rule"]._file, folder)
+        writer.entry(name, whole_as_integers(settings), control.unit)
+
+
+def _write_parameters(writer: TomlWriter, spec: Spec) -> None:
+    writer.table("parameters")
+    writer.comment('Most may also be a list by year, or { file = "table.csv", column = "name" }.')
+    changed = spec.document["parameters"]
+    has_tables = bool(table_names(spec.document["model"]))
     for name, parameter in spec.model.parameters.items():
-        given = spec.document["parameters"]
-        value = given.get(name, spec.inputs.first(name).tolist())
-        about = "; ".join(filter(None, [parameter.unit, parameter.description]))
+        value = changed.get(name, spec.inputs.first(name).tolist())
+        note = "; ".join(filter(None, [parameter.unit, parameter.description]))
         # Where tables define the model, a value repeated here would hide an edit made there.
-        lines.append(("# " if tables and name not in given else "") + _line(name, value, about))
-    for table in ("risks", "conditions", "uncertainty", *tables):
-        lines += _table(table, document[table], table in tables) if table in document else []
-    return "\n".join(lines) + "\n"
+        writer.entry(name, whole_as_integers(value), note, commented_out=has_tables and name not in changed)
+
+
+def _write_table(writer: TomlWriter, names: list[str], entries: dict[str, Any]) -> None:
+    writer.table(*names)
+    for key, value in entries.items():
+        writer.entry(key, whole_as_integers(value))
 
 
 def _from_folder(name: str, folder: Path | None) -> str:
@@ -83,32 +103,3 @@ def _from_folder(name: str, folder: Path | None) -> str:
     with contextlib.suppress(ValueError):  # on another drive, there is no relative path
         path = Path(os.path.relpath(path, folder.resolve())) if folder else path
     return path.as_posix() + part
-
-
-def _table(title: str, entries: dict[str, Any], nested: bool) -> list[str]:
-    if nested:
-        return [
-            line for name, inner in entries.items() for line in _table(f"{title}.{_key(name)}", inner, False)
-        ]
-    return ["", f"[{title}]", *(_line(key, value) for key, value in entries.items())]
-
-
-def _line(key: str, value: Any, comment: str = "") -> str:
-    return f"{_key(key)} = {_value(value)}{f'  # {_comment(comment)}' if comment else ''}"
-
-
-def _key(key: str) -> str:
-    return tomlkit.key(key).as_string()
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_line(key, item) for key, item in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    whole = isinstance(value, float) and math.isfinite(value) and value == int(value) and abs(value) < 1e15
-    return str(tomlkit.item(int(value) if whole else value).as_string())
-
-
-def _comment(text: str) -> str:
-    return plain(text).replace("\n", " ")
