@@ -128,7 +128,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _check_environment() -> None:
     if "NUMBA_DISABLE_JIT" in os.environ:  # only then is numba worth loading so early
-        from paretofish.compiling.switch import check_compiler
+        from paretofish.compiling.jit import check_compiler
 
         check_compiler()
 

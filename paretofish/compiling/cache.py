@@ -20,9 +20,12 @@ from typing import Any
 import numba
 from numba import cloudpickle
 
+import paretofish
 from paretofish.errors import warn
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(paretofish.__file__).resolve().parent
+_IMPORT = re.compile(r"^from paretofish\.(\S+) import (.*)", re.MULTILINE)
+_CHECKSUM_BYTES = 32
 _MOST_PROGRAMS = 500  # of about 10 kB each
 
 
@@ -70,34 +73,45 @@ def _source_stamp(path: Path) -> bytes:
         file = waiting.pop()
         if file not in sources:
             sources[file] = file.read_bytes()
-            for module, names in re.findall(rb"^from paretofish\.(\S+) import (.*)", sources[file], re.M):
-                stem = _PACKAGE.joinpath(*module.decode().split("."))
-                modules = [stem, *(stem / name.decode() for name in re.findall(rb"\w+", names))]
-                waiting += filter(Path.is_file, (module.with_suffix(".py") for module in modules))
+            waiting += _imported_files(sources[file].decode(errors="replace"))
     return hashlib.sha256(b"".join([numba.__version__.encode(), *sorted(sources.values())])).digest()
 
 
-def remembered(name: str, beside: Any, make: Callable[[], bytes], source: Callable[..., Any]) -> bytes:
-    """The bytes that `make` gives, kept where the kernel `beside` is, until `source` changes."""
+def _imported_files(source: str) -> list[Path]:
+    modules = []
+    for module, names in _IMPORT.findall(source):
+        modules.append(module)
+        modules += [f"{module}.{name}" for name in re.findall(r"\w+", names)]  # these may be modules too
+    files = [_PACKAGE / f"{module.replace('.', '/')}.py" for module in modules]
+    return [file for file in files if file.is_file()]
+
+
+def cached_bytes(name: str, beside: Any, make: Callable[[], bytes], source: Callable[..., Any]) -> bytes:
+    """The bytes that `make` gives, kept where the kernel `beside` is, until the code of `source` changes."""
     folder = getattr(getattr(beside, "stats", None), "cache_path", None)
     if folder is None:
         return make()
     path = Path(folder, f"program.{name}.bin")
     stamp = _source_stamp(Path(source.__code__.co_filename))
-    if (content := _read(path, stamp)) is None:
-        _write(path, stamp, content := make())
+    content = _read(path, stamp)
+    if content is None:
+        content = make()
+        _write(path, stamp, content)
         with contextlib.suppress(OSError):
-            for stale in sorted(path.parent.glob("program.*.bin"), key=os.path.getmtime)[:-_MOST_PROGRAMS]:
+            oldest_first = sorted(path.parent.glob("program.*.bin"), key=os.path.getmtime)
+            for stale in oldest_first[:-_MOST_PROGRAMS]:
                 stale.unlink()
     return content
 
 
 def _read(path: Path, stamp: bytes) -> bytes | None:
+    """None if the file is missing or damaged, or was made from other sources."""
     try:
         content = path.read_bytes()
     except OSError:
         return None
-    return content[32:] if content[:32] == hashlib.sha256(stamp + content[32:]).digest() else None
+    payload = content[_CHECKSUM_BYTES:]
+    return payload if content[:_CHECKSUM_BYTES] == hashlib.sha256(stamp + payload).digest() else None
 
 
 def _write(path: Path, stamp: bytes, payload: bytes) -> None:

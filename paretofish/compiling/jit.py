@@ -1,5 +1,6 @@
-"""The ways in which paretofish compiles a function."""
+"""The ways in which paretofish compiles a function, and what compiled code needs of the machine."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,7 @@ import numba
 from numba.extending import register_jitable
 
 from paretofish.compiling.cache import keep_on_disk
+from paretofish.errors import ParetofishError
 
 # Fused multiply-add is the only liberty taken with floating point: full fast-math would hide NaN.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
@@ -28,3 +30,19 @@ def routine(function: Callable[..., Any], **options: Any) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A small `routine` that is merged into its caller."""
     return routine(function, forceinline=True)
+
+
+def check_compiler() -> None:
+    """numba has a switch for running kernels as plain Python, which the simulator cannot obey."""
+    if numba.config.DISABLE_JIT:
+        raise ParetofishError(
+            "NUMBA_DISABLE_JIT is set, but the simulator has to be compiled. Unset it. To run a step "
+            "as plain Python under a debugger, use pf.simulate(scenario, policy, debug=True)."
+        )
+
+
+def usable_cores() -> int:
+    """Kernels release the GIL, so threads can use all of these."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -84,6 +84,10 @@ def apply(operation: str, *arguments: Value) -> Value:
     return argument.graph.node(operation, *arguments) if simpler is None else simpler
 
 
+def where(condition: Value, then: Value, otherwise: Value) -> Value:
+    return apply("where", condition, then, otherwise)
+
+
 def needed(
     values: Iterable[Value], known: Container[int] = (), links: Mapping[int, Iterable[Value]] | None = None
 ) -> list[Node]:
@@ -99,7 +103,7 @@ def needed(
     return [found[index] for index in sorted(found)]
 
 
-def with_leaves(value: Value, others: Mapping[int, Value]) -> Value:
+def substitute_leaves(value: Value, others: Mapping[int, Value]) -> Value:
     """`value` as it would be with other nodes in place of some leaves, which are given by their index."""
     changed = dict(others)
     for node in needed([value]):

@@ -8,12 +8,13 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.engine.derivatives import pull_back
-from paretofish.engine.graph import Value
+from paretofish.engine.graph import Value, where
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.passes import forward
-from paretofish.engine.tracing.symbols import lift, where
+from paretofish.engine.tracing.symbols import lift
+from paretofish.language.fields import flattened, shaped
 from paretofish.language.model import outputs
-from paretofish.language.steps import Stepper, flattened, shaped
+from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.spec import Spec
 
 _TINY = 1e-120

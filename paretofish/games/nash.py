@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paretofish.compiling.switch import check_compiler
+from paretofish.compiling.jit import check_compiler
 from paretofish.deciding.gains import Baseline, Gain, gain_in_sum, gains_over
 from paretofish.errors import InfeasibleError, explain_out_of_memory, warn
 from paretofish.games.game import Player, Players, checked_game

@@ -1,29 +1,18 @@
 """A user's own harvest rule, written as a step is."""
 
-import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretofish.engine.graph import Graph, Node, Value
 from paretofish.engine.tracing.definitions import keep_definitions
-from paretofish.engine.tracing.obstacles import Untraceable
 from paretofish.engine.tracing.references import undecorated
-from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError, brief
-from paretofish.language.calls import Calls, Run, element_names, joined, key_of
-from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
-from paretofish.language.inputs import Inputs
-from paretofish.language.model import Model, named, outputs
-from paretofish.language.places import at_line, blamed, first_line, is_power, place_of
-from paretofish.language.probing import examined
+from paretofish.language.model import named
 from paretofish.language.quantities import Control, Parameter, as_numbers
 from paretofish.language.sealed import SealedStep
-
-_TRIED = 100  # points
 
 
 class Rule:
@@ -75,67 +64,6 @@ class Rule:
 
     def __repr__(self) -> str:
         return f"Rule(parameters={self.parameters})"
-
-
-def applied(rule: Rule, graph: Graph, seen: Values, p: Values, state: Values) -> tuple[Value, Values]:
-    """The value that the rule wants, and next year's state."""
-    if isinstance(rule.function, SealedStep):
-        rule.function()
-    arguments = seen, state, {name: as_floats(value, traced=True) for name, value in p.items()}
-    try:
-        values = trace(graph, rule.function, lambda function: _call(function, arguments, True))
-    except Exception as error:
-        raise _refusal(rule, error) from error
-    return values[0], shaped(values[1:], state)
-
-
-def check_rule(rule: Rule, calls: Calls) -> None:
-    """Refuses a rule that tracing would give another meaning than plain Python does."""
-    if isinstance(rule.function, SealedStep):
-        rule.function()
-    if obstacle := examined(rule.function, calls).obstacle:
-        raise _refusal(rule, obstacle) from obstacle
-
-
-def rule_calls(rule: Rule, model: Model, inputs: Inputs, first_year: int = 1) -> Calls:
-    """It is tried on observations of every size, since the model may give any."""
-    seen = dict.fromkeys([*outputs(model), "year"], np.float64(1))
-    state = {name: np.asarray(start, np.float64) for name, start in rule.state.items()}
-    own = {name: np.mean(bounds) for name, bounds in rule.parameters.items()}
-    p = {name: np.asarray(inputs.first(name), np.float64) for name in model.parameters} | own
-    visit = functools.partial(_visit, rule, model, p, range(first_year, first_year + inputs.years))
-    key = key_of(seen, state, p) + repr((rule.parameters, first_year, inputs.years))
-    return Calls("rule", ["the control", *element_names(state)], [seen, state, p], (), _call, visit, key)
-
-
-def _call(function: Callable[..., Any], arguments: Sequence[Values], traced: bool) -> list[Value]:
-    seen, state, p = arguments
-    memory = Fields("state variable", state)
-    given = [Fields("series", seen, by_year=()), Fields("parameter", p, by_year=())]
-    value = function(*given, memory) if state else function(*given)
-    if np.ndim(value) or not isinstance(np.ravel(value)[0], Node | int | float | np.number | np.bool_):
-        found = "an array" if np.ndim(value) else "nothing" if value is None else brief(value)
-        raise InputError(f"the rule returns {found}. Return one number, on every path through it.")
-    return [as_floats(value, traced), *flattened(vars(memory).values())]
-
-
-def _visit(rule: Rule, model: Model, p: Values, years: range, run: Run, random: np.random.Generator) -> None:
-    state = start = joined([*rule.state.values()])
-    for number, size in enumerate(np.geomspace(1e-3, 1e9, _TRIED)):
-        controls = [random.uniform(control.min, control.max) for control in model.controls.values()]
-        series = size * random.lognormal(0, 1, len(model.series))
-        own = {name: random.uniform(*bounds) for name, bounds in rule.parameters.items()}
-        results = run(joined([controls, series, years[number % len(years)], state, *(p | own).values()]))
-        state = start if results is None or not np.isfinite(results).all() else results[1:]
-
-
-def _refusal(rule: Rule, error: Exception) -> InputError:
-    place = place_of(error) if place_of(error)[1] else first_line(rule.function)
-    if isinstance(error, InputError):
-        return at_line(place, str(error))
-    if isinstance(error, Untraceable) and not is_power(error):
-        return at_line(place, f"a rule cannot have {error}. {error.remedy}.")
-    return blamed("the rule", error.__cause__ if isinstance(error, Mistake) and error.__cause__ else error)
 
 
 def _takes(function: Callable[..., Any], count: int) -> bool:

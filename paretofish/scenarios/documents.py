@@ -9,8 +9,8 @@ from typing import Any
 from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.frames import is_pandas
 from paretofish.files.reading import read_text
-from paretofish.language.neighbours import names_file
 from paretofish.language.rule import Rule
+from paretofish.language.source.loading import names_file
 from paretofish.limits import LIMITS, check_limit
 from paretofish.models.stocks.fleets import ENDINGS
 from paretofish.scenarios.catalogue import bundled_scenarios

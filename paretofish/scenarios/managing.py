@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.graph import Node, Value, apply, with_leaves
+from paretofish.engine.graph import Node, Value, apply, substitute_leaves
 from paretofish.engine.loop import Loop
+from paretofish.language.fields import Values, flattened
 from paretofish.language.model import Forecast, Model
-from paretofish.language.steps import Stepper, Values, carried, flattened, hand_on
+from paretofish.language.steps.stepper import Stepper, carried, hand_on
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.rules.shape import Knowledge
@@ -109,7 +110,7 @@ class ManagedYear:
             for drawn, plain in zip(flattened(self._yearly.values()), usual, strict=True)
             if isinstance(drawn, Node) and drawn is not plain
         }
-        return with_leaves(value, others)
+        return substitute_leaves(value, others)
 
     def _advised(self, plan: Plan, forecast: Forecast) -> tuple[Value, Value]:
         """From the stock as it was forecast a year ago: its SSB, and the catch at the rule's F."""

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.compiling.cores import usable_cores
-from paretofish.compiling.switch import check_compiler
+from paretofish.compiling.jit import check_compiler, usable_cores
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, explain_out_of_memory, warn
 from paretofish.language.inputs import Inputs

@@ -15,8 +15,9 @@ from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.running.program import Outputs, Program
 from paretofish.errors import InputError
+from paretofish.language.fields import shaped
 from paretofish.language.model import Model, extras, outputs
-from paretofish.language.steps import Stepper, shaped
+from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.comparisons import NOISE
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.managing import ManagedYear

@@ -10,9 +10,9 @@ from paretofish.files.keys import validate
 from paretofish.files.lining_up import Horizon
 from paretofish.language.inputs import check_inputs
 from paretofish.language.model import Model, extras, outputs
-from paretofish.language.neighbours import defined_in, names_file
 from paretofish.language.rule import Rule
 from paretofish.language.sealed import SealedStep
+from paretofish.language.source.loading import load_definition, names_file
 from paretofish.language.starts import start_names, start_value, with_starts
 from paretofish.limits import LIMITS, check_limit
 from paretofish.models.registry import bundled_model, table_names
@@ -235,13 +235,13 @@ def _with_model_and_tables(document: Document) -> Document:
         problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"
         raise InputError(f'{problem}. Name one, as in model = "food-web", or extend a scenario.')
     if isinstance(model, str) and names_file(model):
-        model = defined_in(model, Model)
+        model = load_definition(model, Model)
     document = {"model": model, **copy.deepcopy({key: v for key, v in document.items() if key != "model"})}
     for name in set(table_names(model)) & document.keys():
         with error_context(name):
             document[name] = inline_tables(document[name], document)
     for keys in document["controls"].values() if isinstance(document.get("controls"), dict) else ():
         if isinstance(keys, dict) and names_file(file := keys.get("rule", "")):
-            keys["rule"] = defined_in(file, Rule)
+            keys["rule"] = load_definition(file, Rule)
             keys["rule"]._file = file
     return document

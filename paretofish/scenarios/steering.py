@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.graph import Value, apply
+from paretofish.engine.graph import Value, apply, where
 from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
-from paretofish.engine.tracing.symbols import where
 from paretofish.scenarios.controls import Plan, Point
 from paretofish.scenarios.decisions import VARIABLE, Decisions
 

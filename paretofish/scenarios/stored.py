@@ -5,18 +5,18 @@ import json
 from typing import Any
 
 from paretofish.errors import InputError, unknown
-from paretofish.language.description import (
-    describe,
+from paretofish.language.model import BundledModel, Model
+from paretofish.language.source.description import (
+    describe_model,
     describe_rule,
     fixed_model,
     fixed_rule,
-    is_whole,
-    restore,
+    has_all_source,
+    restore_model,
     restore_rule,
 )
-from paretofish.language.model import BundledModel, Model
-from paretofish.language.neighbours import names_file
-from paretofish.language.source import is_fixed
+from paretofish.language.source.loading import names_file
+from paretofish.language.source.storing import is_fixed
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.rules.own import Own
@@ -32,7 +32,7 @@ def store_spec(spec: Spec) -> Document:
     document: dict[str, Any] = dict(spec.document)
     if isinstance(document["model"], Model):
         bundled = isinstance(spec.model, BundledModel)
-        document["model"] = spec.model.name if bundled else describe(spec.model, spec.inputs)
+        document["model"] = spec.model.name if bundled else describe_model(spec.model, spec.inputs)
     for plan in spec.decisions.plans:
         if isinstance(plan.rule, Own):
             rule = describe_rule(plan.rule.rule, plan.observes, plan.rule.calls(spec.keys.first_year))
@@ -70,7 +70,7 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
     model = document["model"]
     if isinstance(model, str) and model not in MODULES:
         raise unknown("model", model, MODULES)
-    restored: Document = {"model": model if isinstance(model, str) else restore(model, trust_code)}
+    restored: Document = {"model": model if isinstance(model, str) else restore_model(model, trust_code)}
     for name, keys in document.get("controls", {}).items():
         if names_file(keys.get("rule")):
             raise InputError(f"controls.{name}.rule names a file, which a result never does. Solve it again.")
@@ -86,7 +86,9 @@ def packed(spec: Spec) -> str | Spec:
     """For a worker. A function that was typed at a prompt has no source, but Dask can pickle it."""
     document = store_spec(spec)
     codes = [document["model"], *(keys.get("rule") for keys in document.get("controls", {}).values())]
-    return json.dumps(document) if all(is_whole(c) for c in codes if isinstance(c, dict)) else _fixed(spec)
+    return (
+        json.dumps(document) if all(has_all_source(c) for c in codes if isinstance(c, dict)) else _fixed(spec)
+    )
 
 
 @functools.lru_cache(maxsize=8)

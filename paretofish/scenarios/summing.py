@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from paretofish.engine.graph import Value, apply
+from paretofish.engine.graph import Value, apply, where
 from paretofish.engine.loop import Loop
-from paretofish.engine.tracing.symbols import where
 from paretofish.scenarios.metrics import Metric, Summary
 
 MEANS = (Summary.MEAN, Summary.MEAN_RISK, Summary.SHARE)  # sums that are still to be divided by their years

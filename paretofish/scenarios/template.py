@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.files.toml_writer import TomlWriter, whole_as_integers
-from paretofish.language.neighbours import names_file
 from paretofish.language.rule import Rule
+from paretofish.language.source.loading import names_file
 from paretofish.models.registry import table_names
 from paretofish.scenarios.documents import FORMAT
 from paretofish.scenarios.metrics import STATISTICS

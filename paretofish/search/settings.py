@@ -7,7 +7,8 @@ import numpy as np
 
 from paretofish.engine.loop import Loop
 from paretofish.errors import InputError, brief, unknown
-from paretofish.language.steps import Stepper, flattened
+from paretofish.language.fields import flattened
+from paretofish.language.steps.stepper import Stepper
 from paretofish.limits import LIMITS, check_limit
 from paretofish.scenarios.spec import Spec
 from paretofish.search.smoothing.risks import by_year, searched_metrics

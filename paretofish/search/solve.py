@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.arrays import Floats
-from paretofish.compiling.switch import check_compiler
+from paretofish.compiling.jit import check_compiler
 from paretofish.errors import InfeasibleError, InputError, explain_out_of_memory, unknown, warn
 from paretofish.files.sets import replace_files
 from paretofish.files.writing import table_bytes

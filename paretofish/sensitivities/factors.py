@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.compiling.cores import usable_cores
+from paretofish.compiling.jit import usable_cores
 from paretofish.errors import InputError, brief, error_context
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paretofish.compiling.switch import check_compiler
+from paretofish.compiling.jit import check_compiler
 from paretofish.errors import InputError, error_context, explain_out_of_memory, warn
 from paretofish.limits import check_limit
 from paretofish.results.reading import as_result

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from paretofish.compiling.jit import kernel
 PACKAGE = Path(pf.__file__).parent
 FACTOR = "from paretofish.compiling.jit import inline\n\n@inline\ndef factor():\n    return {}\n"
 TINY = """from paretofish.compiling.jit import kernel
-from paretofish.compiling.factor import factor
+from paretofish.factor import factor
 
 @kernel
 def scaled(x):
@@ -28,15 +29,15 @@ def scaled(x):
 def unused(x):
     return x
 """
-CALL = "from paretofish.compiling.tiny import scaled; print(scaled(10), len(scaled.stats.cache_hits))"
+CALL = "from paretofish.tiny import scaled; print(scaled(10), len(scaled.stats.cache_hits))"
 
 
 class Install:
     def __init__(self, folder):
-        self.folder, self.compiling = folder, folder / "paretofish" / "compiling"
+        self.folder, self.package = folder, folder / "paretofish"
         shutil.copytree(PACKAGE, folder / "paretofish", ignore=shutil.ignore_patterns("__pycache__"))
-        (self.compiling / "factor.py").write_text(FACTOR.format(2))
-        (self.compiling / "tiny.py").write_text(TINY)
+        (self.package / "factor.py").write_text(FACTOR.format(2))
+        (self.package / "tiny.py").write_text(TINY)
 
     def start(self, **variables):
         homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(self.folder / "home"))
@@ -65,7 +66,7 @@ def install(tmp_path):
 @pytest.mark.slow
 def test_an_edit_to_a_helper_in_another_file_is_noticed(install):
     assert [install.run(), install.run()] == [(20, False), (20, True)]
-    helper = install.compiling / "factor.py"
+    helper = install.package / "factor.py"
     earlier = helper.stat()
     helper.write_text(FACTOR.format(3))
     os.utime(helper, ns=(earlier.st_atime_ns, earlier.st_mtime_ns))
@@ -75,7 +76,7 @@ def test_an_edit_to_a_helper_in_another_file_is_noticed(install):
 @pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again_and_mended(install):
     install.run()
-    (file,) = install.compiling.glob("__pycache__/*.nbc")
+    (file,) = install.package.glob("__pycache__/*.nbc")
     whole = file.read_bytes()
     for damaged in (b"", whole[:1000], whole[:500] + bytes(100) + whole[600:]):
         file.write_bytes(damaged)
@@ -94,7 +95,7 @@ def test_processes_that_fill_the_cache_together_leave_it_whole(install):
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not find its cache folder by HOME")
 def test_a_read_only_install_runs_with_or_without_a_home(install):
     # A file in place of a folder stops even an administrator, whom permissions do not.
-    (install.compiling / "__pycache__").touch()
+    (install.package / "__pycache__").touch()
     assert [install.run(), install.run(), install.notices] == [(20, False), (20, True), ""]
     shutil.rmtree(install.folder / "home")
     (install.folder / "home").touch()
@@ -134,12 +135,12 @@ def test_a_folder_that_fails_after_the_import_costs_only_a_compilation(folder):
     folder.touch()
     with pytest.warns(pf.ParetofishWarning, match="NUMBA_CACHE_DIR"):
         assert compiled(2) == 4
-    assert cache.remembered("a", compiled, lambda: b"made", doubled) == b"made"
+    assert cache.cached_bytes("a", compiled, lambda: b"made", doubled) == b"made"
 
 
 def test_remembered_bytes_are_made_again_if_their_file_is_damaged(folder):
     def recall(fresh):
-        return cache.remembered("a", compiled, lambda: fresh, doubled)
+        return cache.cached_bytes("a", compiled, lambda: fresh, doubled)
 
     compiled = kernel(doubled)
     assert [recall(b"first"), recall(b"second")] == [b"first", b"first"]
@@ -164,7 +165,9 @@ def imported_files(path, found):
 
 
 def test_the_stamp_covers_every_source_that_a_kernel_can_reach(monkeypatch):
-    compiled = [path for path in PACKAGE.rglob("*.py") if b"compiling.jit import" in path.read_bytes()]
+    compiled = [
+        path for path in PACKAGE.rglob("*.py") if re.search(rb"jit import .*kernel", path.read_bytes())
+    ]
     reachable = {path: imported_files(path, set()) for path in compiled}
     hashed, read_bytes = set(), Path.read_bytes
     monkeypatch.setattr(Path, "read_bytes", lambda path: hashed.add(path) or read_bytes(path))

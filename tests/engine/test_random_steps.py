@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.language.neighbours import run_source
+from paretofish.language.source.loading import run_source
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.simulator import Simulator, cases_of
 from tests.complex_step import derivative

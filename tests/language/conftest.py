@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.language.neighbours import run_source
+from paretofish.language.source.loading import run_source
 
 IMPORTS = (
     "import collections, contextlib, copy, dataclasses, datetime, enum, functools, itertools, math, "

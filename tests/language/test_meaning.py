@@ -8,7 +8,7 @@ import pytest
 
 import paretofish as pf
 from paretofish.engine.tracing import equivalents
-from paretofish.language import probing
+from paretofish.language.steps import examination
 from paretofish.models.registry import bundled_model
 from paretofish.scenarios.stored import store_spec
 
@@ -241,7 +241,7 @@ def test_trials_print_nothing_and_are_not_repeated(pond, capsys, monkeypatch):
     pond = pond("print('called')\nout.y = u")
     pond.simulated()
     assert capsys.readouterr().out.count("called") < 3
-    monkeypatch.setattr(probing, "visited", None)
+    monkeypatch.setattr(examination, "visited", None)
     assert pond.simulated()[0] == 0.9
     assert len(pf.simulate("food-web/joint", {"salmon_effort": 4e4, "herring_f": 0.1}))
 

@@ -3,8 +3,8 @@
 import pytest
 
 import paretofish as pf
-from paretofish.language.description import describe, restore
 from paretofish.language.roles import Kind, Role
+from paretofish.language.source.description import describe_model, restore_model
 
 
 def idle(state, control, p, out):
@@ -68,7 +68,7 @@ def test_a_stored_model_has_the_same_roles():
     series = {"cod_ssb": pf.Series("t", "cod SSB at ages 3-6")}
     model = pf.Model(idle, state={}, controls={"cod_f": (0, 1)}, series=series)
     inputs = pf.Scenario(model, years=2, maximise=["cod_ssb_mean"]).spec.inputs
-    restored = restore(describe(model, inputs), trust_code=False)
+    restored = restore_model(describe_model(model, inputs), trust_code=False)
     assert restored.roles.of("cod_ssb") == Role(Kind.SSB, stock="cod", ages=range(3, 7))
 
 

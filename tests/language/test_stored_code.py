@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.language.source import restore_step
+from paretofish.language.source.storing import restore_step
 from paretofish.scenarios.stored import packed, unpacked
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*slower")

@@ -12,7 +12,7 @@ import pytest
 from scipy import special
 
 import paretofish as pf
-from paretofish.language.neighbours import run_source
+from paretofish.language.source.loading import run_source
 
 WEIGHTS, AGES, PRICES = np.array([0.5, 1.0, 2.0, 3.0]), np.arange(4), {"small": 1.0, "large": 3.0}
 Gear = namedtuple("Gear", "q cost")

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 
-from paretofish.compiling.cache import remembered
+from paretofish.compiling.cache import cached_bytes
 from paretofish.engine.operations import LIBRARY
 from paretofish.engine.running import vectors
 from paretofish.engine.running.instructions import FORMS, GROUP, ROW, TERMS, WIDTH
@@ -33,7 +33,7 @@ def compiled_address(code: np.ndarray, kept: Sequence[int]) -> int:
     name = hashlib.sha256(code.tobytes() + repr((kept, processor())).encode()).hexdigest()[:24]
     with _COMPILING:
         if name not in _ENGINES:
-            content = remembered(name, simulate, lambda: _compile(code, kept), compiled_address)
+            content = cached_bytes(name, simulate, lambda: _compile(code, kept), compiled_address)
             engine = binding.create_mcjit_compiler(_parsed(ir.Module()), _machine())
             engine.add_object_file(binding.ObjectFileRef.from_data(content))
             engine.finalize_object()

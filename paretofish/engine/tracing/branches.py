@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, apply, identity
-from paretofish.engine.tracing.elementwise import where
+from paretofish.engine.graph import Node, Value, apply, identity, where
 from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
 from paretofish.engine.tracing.symbols import select
 

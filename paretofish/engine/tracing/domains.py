@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from paretofish.engine.graph import Graph, Node, Value, apply, needed
+from paretofish.engine.graph import Graph, Node, Value, apply, needed, where
 from paretofish.engine.operations import COMPARISONS
-from paretofish.engine.tracing.elementwise import UFUNCS, where
+from paretofish.engine.tracing.elementwise import UFUNCS
 
 PARTIAL = (
     *(math.sqrt, math.pow, math.log, math.log2, math.log10, math.log1p),

@@ -6,15 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, apply, is_logical
+from paretofish.engine.graph import Node, Value, apply, is_logical, where
 from paretofish.engine.operations import LIBRARY, ROUNDINGS
 from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
 
 _MOST_FACTORS = 64  # up to this whole power, multiplying is quicker than `pow`
-
-
-def where(condition: Value, then: Value, otherwise: Value) -> Value:
-    return apply("where", condition, then, otherwise)
 
 
 def truth(value: Value) -> Value:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, is_logical
+from paretofish.engine.graph import Node, Value, is_logical, where
 from paretofish.engine.tracing.choices import Choice
-from paretofish.engine.tracing.elementwise import UFUNCS, add_literally, where
+from paretofish.engine.tracing.elementwise import UFUNCS, add_literally
 from paretofish.engine.tracing.obstacles import Undecided, Untraceable
 
 _NUMBERS = (Node, int, float, np.number, np.bool_)

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Graph, Value
+from paretofish.engine.graph import Graph, Value, where
 from paretofish.engine.tracing.branches import Flow
 from paretofish.engine.tracing.copying import Copier, LazyModule, is_array
 from paretofish.engine.tracing.domains import with_failures_shown
-from paretofish.engine.tracing.elementwise import where
 from paretofish.engine.tracing.library import BUILTINS, normal_distribution, stand_in, vectorised
 from paretofish.engine.tracing.obstacles import NeedsPython, Undecided, Untraceable
 from paretofish.engine.tracing.references import (

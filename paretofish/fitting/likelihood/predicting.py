@@ -17,8 +17,9 @@ from paretofish.fitting.data.observables import state_elements
 from paretofish.fitting.data.observations import DataSet
 from paretofish.fitting.likelihood.unknowns import HELD, Unknown
 from paretofish.language.axes import elements
+from paretofish.language.fields import flattened, shaped
 from paretofish.language.model import declared_series, extras
-from paretofish.language.steps import Stepper, flattened, shaped
+from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.simulator import known_parameter

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.engine.graph import Value, apply
-from paretofish.engine.tracing.symbols import where
+from paretofish.engine.graph import Value, apply, where
 from paretofish.errors import InputError, brief
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control

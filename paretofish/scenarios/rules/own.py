@@ -9,11 +9,13 @@ import numpy as np
 from paretofish.engine.graph import Value, needed
 from paretofish.engine.loop import Loop
 from paretofish.errors import InputError
-from paretofish.language.calls import Calls
+from paretofish.language.fields import Values, flattened, shaped
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
-from paretofish.language.rule import Rule, applied, check_rule, rule_calls
-from paretofish.language.steps import Values, carried, flattened, hand_on, shaped
+from paretofish.language.rule import Rule
+from paretofish.language.steps.calls import Calls
+from paretofish.language.steps.rules import apply_rule, check_rule, rule_calls
+from paretofish.language.steps.stepper import carried, hand_on
 from paretofish.scenarios.rules.shape import Knowledge, Setting, observed_series
 
 
@@ -37,7 +39,7 @@ class Own(NamedTuple):
         year = loop.data(known.first_year + np.arange(loop.years))
         unseen = {name: loop.data(0.0) for name in self.unseen}
         seen = {**unseen, **seen, "year": year}
-        value, following = applied(self.rule, loop.graph, seen, {**known.parameters, **settings}, state)
+        value, following = apply_rule(self.rule, loop.graph, seen, {**known.parameters, **settings}, state)
         if missed := _used(unseen, value, following):
             raise InputError(
                 f"the rule has come to depend on {missed[0]}, since a value that it reads was changed after "
@@ -70,7 +72,7 @@ def _read_by(rule: Rule, model: Model, inputs: Inputs) -> tuple[str, ...]:
 
     seen = numbers([*outputs(model), "year"])
     p = unknown({name: inputs.first(name) for name in model.parameters}) | numbers(rule.parameters)
-    value, following = applied(rule, graph, seen, p, unknown(rule.state))
+    value, following = apply_rule(rule, graph, seen, p, unknown(rule.state))
     return _used({name: seen[name] for name in outputs(model)}, value, following)
 
 

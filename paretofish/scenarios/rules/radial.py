@@ -5,8 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from paretofish.engine.graph import Value, apply
-from paretofish.engine.tracing.symbols import where
+from paretofish.engine.graph import Value, apply, where
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model, outputs
 from paretofish.scenarios.rules.shape import (

@@ -8,9 +8,10 @@ import numpy as np
 from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward
 from paretofish.errors import InputError
+from paretofish.language.fields import shaped
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model
-from paretofish.language.steps import Stepper, carried, hand_on, shaped
+from paretofish.language.steps.stepper import Stepper, carried, hand_on
 from paretofish.scenarios.rules.shape import Bounds
 
 _LEVELS = np.array([0.0, 0.05, 0.2, 0.5, 1.0])  # places in a control's range

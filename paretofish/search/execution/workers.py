@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
-from paretofish.compiling.cores import usable_cores
+from paretofish.compiling.jit import usable_cores
 from paretofish.engine.running.program import Halted
 from paretofish.search.settings import whole_number
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.tracing.symbols import where
+from paretofish.engine.graph import where
 from paretofish.equilibria.dynamics import Step, gradient
 from paretofish.models.sequential import EGGS, FISHERIES, STAGES, SW2
 from paretofish.studies.sequential.smolyak import chebyshev

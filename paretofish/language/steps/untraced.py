@@ -34,7 +34,7 @@ from paretofish.engine.tracing.references import (
 from paretofish.errors import InputError, unknown
 from paretofish.language.fields import Fields
 from paretofish.language.model import Model
-from paretofish.language.places import blamed
+from paretofish.language.steps.error_lines import blamed
 
 Shapes = Sequence[dict[str, tuple[int, ...]]]  # of the state, the controls, the series and the parameters
 

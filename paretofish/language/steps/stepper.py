@@ -18,14 +18,14 @@ from paretofish.engine.tracing.symbols import as_plain, holds_symbols
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError, warn
 from paretofish.language.axes import shape_of
-from paretofish.language.calls import Calls, call_step, start_calls, step_calls
 from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
-from paretofish.language.habits import reliance_on_python
 from paretofish.language.model import BundledModel, Model, declared_series, outputs
-from paretofish.language.places import at_line, blamed, first_line, is_power, place_of
-from paretofish.language.probing import Examination, examined
 from paretofish.language.sealed import SealedStep
-from paretofish.language.untraced import CompiledStep, PlainStep, Shapes, Uncompilable
+from paretofish.language.steps.calls import Calls, call_step, start_calls, step_calls
+from paretofish.language.steps.code_checks import reliance_on_python
+from paretofish.language.steps.error_lines import at_line, blamed, first_line, is_power, place_of
+from paretofish.language.steps.examination import Examination, examined
+from paretofish.language.steps.untraced import CompiledStep, PlainStep, Shapes, Uncompilable
 
 _TOLD: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
 

@@ -24,7 +24,7 @@ from paretofish.engine.tracing.references import (
     outside_values,
 )
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting
-from paretofish.language.writing import home_of
+from paretofish.language.source.writer import home_of
 
 _WRAPPERS = (functools.partial, np.vectorize, property, staticmethod, classmethod)
 _PRIVATE_MODULES = ("os", "sys")  # they hold this machine's environment and command line

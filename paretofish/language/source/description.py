@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.loop import Loop
-from paretofish.language.calls import Calls
 from paretofish.language.fields import shaped
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, declared_series
 from paretofish.language.quantities import Control, Parameter, Series
 from paretofish.language.rule import Rule
 from paretofish.language.sealed import SealedStep
-from paretofish.language.source import fixed, restore_step, stored_code
-from paretofish.language.steps import Stepper
+from paretofish.language.source.storing import fixed, restore_step, stored_code
+from paretofish.language.steps.calls import Calls
+from paretofish.language.steps.stepper import Stepper
 
 
-def describe(model: Model, inputs: Inputs) -> dict[str, Any]:
+def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
     """Its functions are run under `inputs`, to see which of the user's settings they read."""
     return {
         "name": model.name,
@@ -50,7 +50,7 @@ def fixed_model(model: Model, inputs: Inputs) -> Model:
     return made
 
 
-def restore(description: dict[str, Any], trust_code: bool) -> Model:
+def restore_model(description: dict[str, Any], trust_code: bool) -> Model:
     """The described model. Unless its code is trusted, it can do everything but simulate."""
     function = functools.partial(_function, trust_code=trust_code)
     return Model(
@@ -82,7 +82,7 @@ def restore_rule(description: dict[str, Any], trust_code: bool) -> Rule:
     return rule
 
 
-def is_whole(description: dict[str, Any]) -> bool:
+def has_all_source(description: dict[str, Any]) -> bool:
     """Whether it holds the source of all its functions."""
     codes = [description, *(start for start in description["state"].values() if isinstance(start, dict))]
     return all(code["source"] for code in codes)

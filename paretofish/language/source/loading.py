@@ -23,7 +23,7 @@ T = TypeVar("T")
 _RUNS = itertools.count(1)
 
 
-def defined_in(reference: str, kind: type[T]) -> T:
+def load_definition(reference: str, kind: type[T]) -> T:
     """Run the file in "FILE.py" or "FILE.py:NAME", and take the `kind` of that name, or the only one."""
     file, _, name = reference.rpartition(".py")
     path = Path(f"{file}.py")

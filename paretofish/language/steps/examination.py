@@ -21,10 +21,10 @@ from paretofish.engine.tracing.references import COPY, undecorated
 from paretofish.engine.tracing.settings import NotHeld
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError
-from paretofish.language import habits
-from paretofish.language.calls import Calls
-from paretofish.language.places import STORED, at_line, first_line, place_of
-from paretofish.language.powers import check_powers
+from paretofish.language.steps import code_checks
+from paretofish.language.steps.calls import Calls
+from paretofish.language.steps.code_checks import check_powers
+from paretofish.language.steps.error_lines import STORED, at_line, first_line, place_of
 
 _TOLERANCE = 1e-9  # relative
 _ROUNDING = 1e-13
@@ -142,10 +142,10 @@ def seeded(calls: Calls, seed: int) -> Callable[[Any], None]:
 
 
 def _examined(function: Any, calls: Calls) -> Examination:
-    habits.check_chance(function)
+    code_checks.check_chance(function)
     # The code in a result cannot be mended, so it is refused only for a difference that the trial finds.
     is_stored = first_line(function)[0].startswith(STORED)
-    uses = [] if is_stored else list(habits.uses_of_the_world(function))
+    uses = [] if is_stored else list(code_checks.uses_of_the_world(function))
     if not is_stored:
         check_powers(function)
     memory = _Memory(function, calls.noun, is_lenient=is_stored)
@@ -154,7 +154,7 @@ def _examined(function: Any, calls: Calls) -> Examination:
     call = functools.partial(memory.traced, lambda copy: calls.call(copy, arguments, True))
     obstacle: Exception | None = None
     if not is_stored or calls.noun == "step":  # which can run as plain Python
-        obstacle = habits.reliance_on_python(function)
+        obstacle = code_checks.reliance_on_python(function)
     values: list[Value] = []
     watching: Any = _lines_run() if uses else contextlib.nullcontext()
     with watching as lines:
@@ -193,11 +193,11 @@ class _Memory:
         self._function = function
         self._is_lenient = is_lenient
         self._noun = noun
-        self._logs = habits.only_written(function)
-        self._writes = habits.writes(function)
+        self._logs = code_checks.only_written(function)
+        self._writes = code_checks.writes(function)
         self._changed: list[str] = []
         # What it leaves in a library's module, such as in os.environ, cannot be watched.
-        if unwatched := (self._writes.keys() & habits.libraries(function)) - self._logs:
+        if unwatched := (self._writes.keys() & code_checks.libraries(function)) - self._logs:
             raise self._error(min(unwatched))
 
     def traced(self, call: Callable[[Any], list[Value]], copy: Any) -> list[Value]:
@@ -238,7 +238,9 @@ class _Memory:
         return list(changes.values())
 
     def _error(self, name: str) -> InputError:
-        return habits.memory_error(self._noun, name, self._writes.get(name) or first_line(self._function))
+        return code_checks.memory_error(
+            self._noun, name, self._writes.get(name) or first_line(self._function)
+        )
 
 
 def _unsteady(function: Any, noun: str) -> InputError:
@@ -251,7 +253,7 @@ def _unsteady(function: Any, noun: str) -> InputError:
 
 def _has_unset_elements(function: Any) -> bool:
     """Whether it has a call with `where=`, and without `out=`."""
-    constants = (each for helper in habits.own_functions(function) for each in helper.__code__.co_consts)
+    constants = (each for helper in code_checks.own_functions(function) for each in helper.__code__.co_consts)
     return any(isinstance(each, tuple) and "where" in each and "out" not in each for each in constants)
 
 

@@ -13,13 +13,13 @@ from paretofish.engine.tracing.copying import frozen
 from paretofish.engine.tracing.references import is_helper, undecorated
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Setting, learn
 from paretofish.engine.tracing.tracer import trace
-from paretofish.language.calls import Calls
-from paretofish.language.neighbours import run_source
-from paretofish.language.places import STORED
-from paretofish.language.probing import examined, quiet, seeded, visited
-from paretofish.language.recording import recording
 from paretofish.language.sealed import SealedStep
-from paretofish.language.writing import STEP, Writer
+from paretofish.language.source.loading import run_source
+from paretofish.language.source.recording import recording
+from paretofish.language.source.writer import STEP, Writer
+from paretofish.language.steps.calls import Calls
+from paretofish.language.steps.error_lines import STORED
+from paretofish.language.steps.examination import examined, quiet, seeded, visited
 
 Behaviour = Callable[[Any], Any]  # of a function: what is equal for two that do the same
 

@@ -1,0 +1,1 @@
+"""A user's code as text: loaded from a file, stored in a result, and read back."""
