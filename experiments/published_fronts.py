@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import paretofish as pf
+from paretofish.results.record import RunRecord
 from paretofish.scenarios.simulation import score
 
 REFERENCE = 1.1
@@ -73,7 +74,7 @@ def as_result(study: Study, policies: pd.DataFrame) -> pf.Result:
     """Given policies, in the form that `robustness` takes."""
     scenario, ids = pf.load(study.scenario), np.arange(1, len(policies) + 1)
     front, table = (each.copy().assign(policy=ids) for each in (score(scenario.spec, policies), policies))
-    record = {"settings": {"seed": JUDGING_SEED}, "verdict": "These are the authors' policies."}
+    record = RunRecord(settings={"seed": JUDGING_SEED}, verdict="These are the authors' policies.")
     return pf.Result(scenario, front, table, pd.DataFrame(), pd.DataFrame(), record)
 
 

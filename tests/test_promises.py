@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
-from paretofish.results.result import policy_rows
+from paretofish.results.front import policy_rows
 from paretofish.scenarios.simulation import score
 from tests.public_surface import surface
 

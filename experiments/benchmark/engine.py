@@ -20,7 +20,7 @@ from experiments.benchmark import casadi_script
 from experiments.benchmark.best_known import quality
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
 from experiments.benchmark.plain_loop import parameters_of
-from paretofish.results.result import objective_values
+from paretofish.results.front import objective_values
 
 FRONT = "food-web/mey-mey"
 SEEDS = range(1, 8)

@@ -13,7 +13,7 @@ from experiments.benchmark import peers
 from experiments.benchmark.best_known import quality
 from experiments.benchmark.measuring import against, in_own_process, print_table
 from paretofish.arrays import Floats
-from paretofish.results.result import objective_values
+from paretofish.results.front import objective_values
 from paretofish.views.plots.style import COLOURS, LINES, new_axes, save_figure, tidy
 
 LEVELS = (0.95, 0.98, 0.999)

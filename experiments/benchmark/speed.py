@@ -12,7 +12,7 @@ from experiments.benchmark.best_known import FRONTS, JOINT, quality
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table
 from experiments.benchmark.plain_loop import plain_simulator
 from paretofish.engine.running.native import processor
-from paretofish.results.result import objective_values
+from paretofish.results.front import objective_values
 
 
 def has_avx512() -> bool:

@@ -81,7 +81,7 @@ def robustness(
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
     from paretofish.files.writing import table_bytes
-    from paretofish.results.robustness import robustness_files
+    from paretofish.results.result import robustness_files
     from paretofish.search.execution.checkpoint import holds_copy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.worlds.stressing import without_robustness
@@ -111,7 +111,7 @@ def robustness(
         if needs_copy:
             front.save(folder)
         files: dict[str, bytes | str] = {
-            **robustness_files(found.result.front, found.result.record),
+            **robustness_files(found.result),
             "robustness_worlds.csv": table_bytes(found.worlds),
             "robustness.png": figure_bytes(pf.plot_robustness(found)),
         }

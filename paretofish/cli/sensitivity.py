@@ -118,9 +118,9 @@ def sensitivity(
         )
 
     import paretofish as pf
-    from paretofish.deciding.comparison import names_result
     from paretofish.files.writing import table_bytes
-    from paretofish.results.result import representative
+    from paretofish.results.points import representative
+    from paretofish.results.reading import names_result
     from paretofish.views.plots.saving import figure_bytes
 
     result = pf.read(source, trust_code=trust_code) if names_result(source) else None

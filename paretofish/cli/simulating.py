@@ -72,9 +72,8 @@ def chosen_policy(
     trust_code: bool,
 ) -> tuple[Scenario, Any, int]:
     """The scenario, the one-row table of the policy that these options name, and the seed of its draws."""
-    from paretofish.deciding.comparison import names_result
-    from paretofish.results.reading import read
-    from paretofish.results.result import policy_rows, seed_of
+    from paretofish.results.front import policy_rows, seed_of
+    from paretofish.results.reading import names_result, read
     from paretofish.scenarios.policies import policy_table
 
     if controls and (policy_file or policy is not None):

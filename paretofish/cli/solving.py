@@ -46,7 +46,7 @@ def solve(
     # The result is committed first, with the removal of the earlier figure, so that drawing cannot lose it.
     write_files(output, {"front.png": figure_bytes(result.plot())})
     if json:
-        print_json({"scenario": result.scenario.name, **result.record, "front": result.front})
+        print_json(result.to_dict())
     else:
         print(result)
     say_where(output)
@@ -85,8 +85,8 @@ def compare(
           --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
     search = o.search_options(sorted(output.glob("*/")), locals())
-    from paretofish.deciding.comparison import compare, names_result
-    from paretofish.results.reading import as_results
+    from paretofish.deciding.comparison import compare
+    from paretofish.results.reading import as_results, names_result
 
     entries: list[Any] = []
     for item in items or PAIRINGS:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from paretofish.deciding.scoring import metric_values
-from paretofish.results.result import Result, policy_rows, seed_of, size_of
+from paretofish.results.front import policy_rows, seed_of, size_of
+from paretofish.results.result import Result
 from paretofish.results.rounding import differences, relative_changes
 from paretofish.scenarios.comparisons import ROUNDING
 from paretofish.scenarios.metrics import Metric

@@ -22,12 +22,14 @@ from paretofish.deciding.scoring import (
 )
 from paretofish.errors import InfeasibleError, InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers
-from paretofish.results.cautions import bound_cautions, flag_cautions, flag_shares, missed_constraints
-from paretofish.results.indicators import shared_scale
-from paretofish.results.reading import as_result
-from paretofish.results.result import (
-    Result,
-    best_in_all,
+from paretofish.results.cautions import (
+    as_clause,
+    bound_notices,
+    flag_notices,
+    simulate_flag_shares,
+    simulate_missed_constraints,
+)
+from paretofish.results.front import (
     feasible_rows_or_all,
     meets_constraints,
     metrics_of,
@@ -37,7 +39,11 @@ from paretofish.results.result import (
     seed_of,
     size_of,
 )
-from paretofish.results.robustness import REGRET
+from paretofish.results.indicators import shared_scale
+from paretofish.results.points import best_in_all
+from paretofish.results.reading import as_result
+from paretofish.results.record import REGRET
+from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.policies import Policy
@@ -189,12 +195,17 @@ def _choice(result: Result, row: int, reason: str, doubts: list[str], status_quo
     spec = result.scenario.spec
     chosen = int(result.front["policy"].iloc[row])
     table = policy_rows(result, [chosen])
-    missed = missed_constraints(result, chosen)
-    shares = flag_shares(spec, result.front.iloc[[row]], table, seed_of(result))
+    missed = simulate_missed_constraints(result, chosen)
+    shares = simulate_flag_shares(result, result.front.iloc[[row]], table)
     has_rules = spec.can_run and any(plan.rule for plan in spec.decisions.plans)
     paths = simulate_paths(spec, table, seed_of(result))[0] if has_rules else None
     practical = practical_cautions(result, table.iloc[0], objective_values(result)[row], paths)
-    cautions = [*doubts, *flag_cautions(spec, shares), *practical, *bound_cautions(spec, table)]
+    cautions = [
+        *doubts,
+        *map(as_clause, flag_notices(spec, shares)),
+        *practical,
+        *map(as_clause, bound_notices(spec, table)),
+    ]
     if missed:
         warn(f"No policy to choose from meets the constraints. Under policy {chosen}, {missed}.")
         cautions.insert(0, f"under this policy, {missed}")

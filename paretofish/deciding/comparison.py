@@ -23,18 +23,13 @@ from paretofish.errors import InputError, warn
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
 from paretofish.results.folder import PRIVATE, summarising
+from paretofish.results.front import meets_constraints, size_of
 from paretofish.results.meanings import has_metrics, table_metrics
 from paretofish.results.points import are_alike, compared_points
-from paretofish.results.reading import as_results
-from paretofish.results.result import (
-    Result,
-    distinct_names,
-    first_front,
-    meets_constraints,
-    size_of,
-)
+from paretofish.results.reading import Item, as_results, names_result
+from paretofish.results.result import Result, distinct_names, first_front
 from paretofish.results.rounding import relative_changes
-from paretofish.scenarios.catalogue import PAIRINGS, bundled_scenarios
+from paretofish.scenarios.catalogue import PAIRINGS
 from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
@@ -42,8 +37,6 @@ from paretofish.search.execution.checkpoint import keep_copy
 from paretofish.search.solve import solve_all
 from paretofish.views.words.comparisons import Costs, Differences, comparison_text
 from paretofish.views.words.findings import OFFICIAL, Printed
-
-Item = Result | Scenario | str | Path
 
 _TABLES = ("comparison.csv", "rescored.csv", "gains.csv")
 _FIGURES = ("fronts.png", "rescored.png", "paths.png", "report.html")  # which the command adds
@@ -131,11 +124,6 @@ def compare(
     return comparison
 
 
-def names_result(item: object) -> bool:
-    """Whether `item` is meant as a result's folder rather than a scenario."""
-    return isinstance(item, str | Path) and str(item) not in bundled_scenarios() and Path(item).is_dir()
-
-
 def _folders(scenarios: list[Scenario], output: Path) -> list[Path]:
     """Named after each scenario's last part, and distinct even where letter case is not."""
     taken = {PRIVATE}
@@ -195,7 +183,7 @@ def _table(named: dict[str, Result], is_uncertain: bool) -> tuple[pd.DataFrame, 
     for (name, result), (policy, point, *_), alike in zip(named.items(), points, is_alike, strict=True):
         own = {metric.name: column for column, metric in columns.items() if has_metrics(result, [metric])}
         values = metric_values(result, list(own), [policy]).iloc[0].rename(own)
-        rows.append({"scenario": name, "point": point, "policy": policy, **values})
+        rows.append({"scenario": name, "point": str(point), "policy": policy, **values})
         sides.append(Side(result, {column: (policy, metric) for metric, column in own.items() if alike}))
     table = pd.DataFrame(rows, columns=["scenario", "point", "policy", *columns])
     changes = changes_from(sides[0], sides) if is_uncertain else []

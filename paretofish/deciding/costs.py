@@ -5,16 +5,10 @@ import pandas as pd
 
 from paretofish.deciding.changes import Side, changes_from
 from paretofish.deciding.scoring import metric_values
+from paretofish.results.front import meets_constraints, objective_sizes
 from paretofish.results.meanings import has_metrics
-from paretofish.results.points import are_alike, compared_points
-from paretofish.results.result import (
-    LARGEST_SUM,
-    Result,
-    largest_sum,
-    meets_constraints,
-    npvs_add_up,
-    objective_sizes,
-)
+from paretofish.results.points import PointKind, are_alike, compared_points, largest_sum, npvs_add_up
+from paretofish.results.result import Result
 from paretofish.views.words.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN, Costs
 
 
@@ -64,8 +58,8 @@ def _places(
     shown = {name: [points[name].policy] * len(objectives) for name in fronts}
     places = {}
     if all(are_alike(points[base_name], points[name]) for name in fronts):
-        places[AT_LARGEST_SUM if points[base_name].kind == LARGEST_SUM else AT_SHOWN] = shown
-    elif npvs_add_up(base) and points[base_name].kind == LARGEST_SUM:
+        places[AT_LARGEST_SUM if points[base_name].kind is PointKind.LARGEST_SUM else AT_SHOWN] = shown
+    elif npvs_add_up(base) and points[base_name].kind is PointKind.LARGEST_SUM:
         rows = {name: largest_sum(front.to_numpy(), objective_sizes(base)) for name, front in fronts.items()}
         places[AT_LARGEST_SUM] = {
             name: shown[name] if row is None else [fronts[name].index[row]] * len(objectives)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from paretofish.deciding.changes import change_in, own_draws, policy_estimates, stated
 from paretofish.deciding.scoring import advantages, check_status_quo, result_in
-from paretofish.results.result import Result, meets_constraints, objective_values, seed_of
+from paretofish.results.front import meets_constraints, objective_values, seed_of
+from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, Estimate, difference, weighted_sum
 from paretofish.scenarios.policies import Policy

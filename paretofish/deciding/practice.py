@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.results.result import Result, objective_sizes, objective_values, seed_of
+from paretofish.results.front import objective_sizes, objective_values, seed_of
+from paretofish.results.result import Result
 from paretofish.results.rounding import differences
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions

@@ -5,16 +5,16 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, warn
-from paretofish.results.indicators import REFERENCE, hypervolume, shared_scale
-from paretofish.results.meanings import described, has_metrics
-from paretofish.results.reading import Results, as_results
-from paretofish.results.result import (
-    distinct_names,
+from paretofish.results.front import (
     feasible_rows_or_all,
     meets_constraints,
     objective_sizes,
     objective_values,
 )
+from paretofish.results.indicators import REFERENCE, hypervolume, shared_scale
+from paretofish.results.meanings import described, has_metrics
+from paretofish.results.reading import Results, as_results
+from paretofish.results.result import distinct_names
 
 
 def indicators(results: Results) -> pd.DataFrame:

@@ -6,7 +6,8 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InfeasibleError, brief, error_context
-from paretofish.results.result import Result, meets_constraints, metrics_of, policy_rows, seed_of, size_of
+from paretofish.results.front import meets_constraints, metrics_of, policy_rows, seed_of, size_of
+from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Metric, Requirement, Summary
 from paretofish.scenarios.simulation import shortfalls
 from paretofish.units import quantity

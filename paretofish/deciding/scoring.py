@@ -11,11 +11,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.language.quantities import as_numbers
-from paretofish.results.meanings import described, meaning
-from paretofish.results.reading import as_result
-from paretofish.results.result import (
-    NASH,
-    Result,
+from paretofish.results.front import (
     is_equilibrium,
     metrics_of,
     objective_sizes,
@@ -23,6 +19,10 @@ from paretofish.results.result import (
     policy_rows,
     seed_of,
 )
+from paretofish.results.meanings import described, meaning
+from paretofish.results.points import NASH
+from paretofish.results.reading import as_result
+from paretofish.results.result import Result
 from paretofish.results.rounding import differences
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario

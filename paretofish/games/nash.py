@@ -1,6 +1,7 @@
 """The equilibrium without cooperation, and what cooperating would gain."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,10 @@ from paretofish.errors import InfeasibleError, explain_out_of_memory, warn
 from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested
 from paretofish.results.folder import lock_result_folder, replace_result
-from paretofish.results.result import (
-    CONVERGED,
-    DOUBTFUL,
-    EQUILIBRIUM,
-    Result,
-    meets_constraints,
-    npvs_add_up,
-    policy_rows,
-    result_files,
-)
+from paretofish.results.front import meets_constraints, policy_rows
+from paretofish.results.points import npvs_add_up
+from paretofish.results.record import Status
+from paretofish.results.result import Result, result_files
 from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import broken_constraints
@@ -120,7 +115,7 @@ def play(
             raise _none_found(spec, players, seeker, settings.seed)
         report(1.0, "found an equilibrium")
     members = Members(found.x[None], found.costs[None], np.zeros(1))
-    findings = Findings(members, [EQUILIBRIUM], [], [], members)
+    findings = Findings(members, ["equilibrium"], [], [], members)
     result = conclude(scenario, settings, findings, identity, hired.count)
     search: dict[str, Any] = {
         "runs": settings.runs,
@@ -137,13 +132,7 @@ def play(
         several,
         *_cooperation(front, baseline, gains, seeker),
     ]
-    result.record.update(
-        status=CONVERGED if seeker.equilibria else DOUBTFUL,
-        gap=float(found.gains.max()),
-        stopped=words[0],
-        verdict=" ".join(filter(None, [*words, *fresh_draws(spec, result.front)])),
-    )
-    result.record[EQUILIBRIUM] = {
+    game = {
         "players": owned,
         "best_response_gains": dict(zip(owned, found.gains.tolist(), strict=True)),
         "cooperation_gains": {gain.metric.name: float(np.nan_to_num(gain.amount)) for gain in gains},
@@ -151,7 +140,16 @@ def play(
     }
     if spec.uncertainty:
         errors = {gain.metric.name: float(np.nan_to_num(gain.change.error)) for gain in gains}
-        result.record[EQUILIBRIUM]["cooperation_gains_se"] = errors
+        game["cooperation_gains_se"] = errors
+    record = replace(
+        result.run,
+        status=Status.CONVERGED if seeker.equilibria else Status.DOUBTFUL,
+        gap=float(found.gains.max()),
+        stopped=words[0],
+        verdict=" ".join(filter(None, [*words, *fresh_draws(spec, result.front)])),
+        equilibrium=game,
+    )
+    result = replace(result, run=record)
     for message in [*cautions(result), *[f"{scenario.name}: {several}"] * (len(seeker.equilibria) != 1)]:
         warn(message)
     if output is not None:

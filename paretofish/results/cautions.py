@@ -1,12 +1,13 @@
 """What to know before adopting a policy: a flag raised, a constraint missed, a rule on a bound."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from paretofish.results.result import Result, meets_constraints, policy_rows, seed_of
+from paretofish.notices import Notice
+from paretofish.results.front import meets_constraints, policy_rows, seed_of
+from paretofish.results.result import Result
 from paretofish.scenarios.simulation import broken_constraints, shares_raised
 from paretofish.scenarios.spec import Spec
 from paretofish.units import in_words, quantity
@@ -14,11 +15,13 @@ from paretofish.units import in_words, quantity
 UNPROVEN = "a constraint is missed in random futures that the search did not see"
 
 _ON_BOUND = 1e-3  # of the range: a search without gradients only closes in on a bound
-_WIDEN = ", so a wider range may do better"
 
 
 class _Bound(NamedTuple):
-    words: str
+    """One end of the search range of a rule's parameter."""
+
+    parameter: str
+    label: str
     unit: str
     side: str
     value: float
@@ -26,53 +29,59 @@ class _Bound(NamedTuple):
     policies: pd.Series  # whether each lies on it
 
 
-def flag_shares(spec: Spec, raised: pd.DataFrame, table: pd.DataFrame, seed: int) -> pd.DataFrame:
+def as_clause(notice: Notice) -> str:
+    """A caution's sentence in the form that follows "Take care: "."""
+    return notice.text[0].lower() + notice.text[1:].removesuffix(".")
+
+
+def simulate_flag_shares(result: Result, scores: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """For each policy of `table` and each flag, the share of the fresh replicates in which it is ever raised.
 
-    `raised` holds their rows of a front. A share is NaN if the flag is raised and the model cannot be run.
+    `scores` holds their rows of a front. A share is NaN if the flag is raised and the model cannot be run.
     """
+    spec = result.scenario.spec
     flags = [name for name, series in spec.model.series.items() if series.warning]
-    shares = raised[flags].astype(float).set_axis(table.index)
+    shares = scores[flags].astype(float).set_axis(table.index)
     flagged = shares.any(axis=1)
     if not (spec.uncertainty and flagged.any()):
         return shares
     if not spec.can_run:
         return shares.where(shares == 0)
-    shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed)
+    shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed_of(result))
     return shares
 
 
-def front_flag_shares(result: Result) -> pd.DataFrame:
-    return flag_shares(result.scenario.spec, result.front, policy_rows(result), seed_of(result))
+def flag_notices(spec: Spec, shares: pd.DataFrame) -> list[Notice]:
+    """One for each flag that these policies raise, from what `simulate_flag_shares` gave."""
+    notices = []
+    for flag in shares:
+        is_raised = shares[flag] != 0
+        if not is_raised.any():
+            continue
+        raised = shares[flag][is_raised]
+        text = f"{_under(is_raised)}, {_how_often(spec, raised)}{spec.model.series[flag].warning}."
+        notices.append(
+            Notice.warning("flag_raised", text, flag=flag, policies=len(raised), share=raised.max())
+        )
+    return notices
 
 
-def flag_cautions(spec: Spec, shares: pd.DataFrame) -> list[str]:
-    """A phrase for each flag that these policies raise, from their `flag_shares`."""
-    return [
-        f"{under(shares[name] != 0)}, {_how_often(spec, shares[name])}{spec.model.series[name].warning}"
-        for name in shares
-        if (shares[name] != 0).any()
-    ]
-
-
-def bound_cautions(spec: Spec, table: pd.DataFrame) -> list[str]:
-    """A phrase for each rule parameter on a bound of its search range; for several policies, one in all."""
-    found = [bound for bound in _bounds(spec, table) if bound.policies.any()]
+def bound_notices(spec: Spec, table: pd.DataFrame) -> list[Notice]:
+    """One for each rule parameter on a bound of its search range; for several policies, one in all."""
+    bounds = [bound for bound in _bounds(spec, table) if bound.policies.any()]
     if len(table) == 1:
-        return [
-            f"under this policy, {bound.words} is at the {bound.side} bound of its search range, "
-            f"{f'{bound.value:,.10g} {bound.unit}'.strip()}{_WIDEN * bound.can_widen}"
-            for bound in found
-        ]
-    if not found:
+        return [_bound_notice([bound]) for bound in bounds]
+    return [_bound_notice(bounds)] if bounds else []
+
+
+def missed_constraint_notices(misses: np.ndarray) -> list[Notice]:
+    """Of the policies that miss a constraint on fresh draws, if any does."""
+    if not misses.any():
         return []
-    affected = np.any([bound.policies for bound in found], axis=0)
-    places = "; ".join(f"{bound.words} at {bound.value:,.10g}" for bound in found)
-    advice = _WIDEN * any(bound.can_widen for bound in found)
-    return [f"{under(affected)}, a rule parameter is on a bound of its search range ({places}){advice}"]
+    return [Notice.warning("misses_constraints", f"{_under(misses)}, {UNPROVEN}.", policies=misses.sum())]
 
 
-def missed_constraints(result: Result, policy: int) -> str:
+def simulate_missed_constraints(result: Result, policy: int) -> str:
     """In words, what a policy of the front misses on fresh draws; empty if nothing."""
     if meets_constraints(result)[result.front["policy"] == policy].all():
         return ""
@@ -83,30 +92,52 @@ def missed_constraints(result: Result, policy: int) -> str:
     return f"{UNPROVEN}: {broken}" if broken else UNPROVEN
 
 
-def under(affected: pd.Series | np.ndarray) -> str:
-    """The opening of a phrase about those of some policies that are `affected`."""
+def _under(affected: pd.Series | np.ndarray) -> str:
     if len(affected) == 1:
-        return "under this policy"
-    return f"under {affected.sum():,} of {len(affected):,} policies"
+        return "Under this policy"
+    return f"Under {affected.sum():,} of {len(affected):,} policies"
 
 
 def _how_often(spec: Spec, shares: pd.Series) -> str:
     if not spec.uncertainty:
         return ""
-    count = spec.uncertainty.fresh_replicates
-    raised = shares[shares != 0]
-    if raised.isna().any():
-        return f"in at least 1 of {count:,} replicates, "
-    ends = sorted({raised.min(), raised.max()})
-    numbers = " to ".join(f"{round(end * count):,}" for end in ends)
-    return f"in {numbers} of {count:,} replicates ({' to '.join(quantity(e, 'probability') for e in ends)}), "
+    replicates = spec.uncertainty.fresh_replicates
+    if shares.isna().any():
+        return f"in at least 1 of {replicates:,} replicates, "
+    ends = sorted({shares.min(), shares.max()})
+    counts = " to ".join(f"{round(end * replicates):,}" for end in ends)
+    percentages = " to ".join(quantity(end, "probability") for end in ends)
+    return f"in {counts} of {replicates:,} replicates ({percentages}), "
 
 
-def _bounds(spec: Spec, table: pd.DataFrame) -> Iterator[_Bound]:
+def _bounds(spec: Spec, table: pd.DataFrame) -> list[_Bound]:
+    bounds = []
     for plan in spec.decisions.plans:
-        for column, ((low, high), wording, unit, limits, is_telling) in plan.settings.items():
-            key = wording.removesuffix(" {}") if wording.endswith(" {}") else column.partition(".")[2]
-            words = f"the {in_words(key)} of {spec.model.controls[plan.name].label}"
-            for side, bound in (("lower", low), ("upper", high)) if low < high and is_telling else ():
-                there = abs(table[column] - bound) <= _ON_BOUND * (high - low)
-                yield _Bound(words, unit, side, bound, bound != 0 and bound not in limits, there)
+        for column, setting in plan.settings.items():
+            low, high = setting.bounds
+            if not (setting.is_telling and low < high):
+                continue
+            name = column.partition(".")[2]
+            if setting.wording.endswith(" {}"):  # a template that is only a name and the value
+                name = setting.wording.removesuffix(" {}")
+            label = f"the {in_words(name)} of {spec.model.controls[plan.name].label}"
+            for side, value in (("lower", low), ("upper", high)):
+                can_widen = value != 0 and value not in setting.limits
+                is_there = abs(table[column] - value) <= _ON_BOUND * (high - low)
+                bounds.append(_Bound(column, label, setting.unit, side, value, can_widen, is_there))
+    return bounds
+
+
+def _bound_notice(bounds: list[_Bound]) -> Notice:
+    affected = np.any([bound.policies for bound in bounds], axis=0)
+    if len(affected) == 1:
+        (bound,) = bounds
+        amount = f"{bound.value:,.10g} {bound.unit}".strip()
+        finding = f"{bound.label} is at the {bound.side} bound of its search range, {amount}"
+    else:
+        places = "; ".join(f"{bound.label} at {bound.value:,.10g}" for bound in bounds)
+        finding = f"a rule parameter is on a bound of its search range ({places})"
+    if any(bound.can_widen for bound in bounds):
+        finding += ", so a wider range may do better"
+    figures = [{"parameter": bound.parameter, "side": bound.side, "value": bound.value} for bound in bounds]
+    return Notice.info("on_bound", f"{_under(affected)}, {finding}.", bounds=figures, policies=affected.sum())

@@ -11,9 +11,11 @@ from paretofish.files.journal import writing_to
 PRIVATE = "checkpoint"
 RECORD = "run.json"  # a folder without it holds no result
 NEAREST = "nearest-policy.csv"
+ROBUSTNESS_TABLE = "robustness.csv"
+ROBUSTNESS_RECORD = "robustness.json"
 
 # What commands make of a result, in its folder.
-_DERIVED = ("front.png", "robustness.csv", "robustness.json", "robustness.png", "robustness_worlds.csv")
+_DERIVED = ("front.png", ROBUSTNESS_TABLE, ROBUSTNESS_RECORD, "robustness.png", "robustness_worlds.csv")
 _OLD_JOURNAL = Path(PRIVATE, "journal")  # where a stored result may have files that never reached their place
 
 _summaries: dict[Path, Collection[str]] = {}  # by folder, while `summarising` holds it

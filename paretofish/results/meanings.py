@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 from paretofish.files.labels import in_words
-from paretofish.results.result import Result, metrics_of
+from paretofish.results.front import metrics_of
+from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Metric
 
 Meaning = tuple[str, str, str]

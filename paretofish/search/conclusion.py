@@ -3,15 +3,17 @@
 import functools
 import importlib.metadata
 import platform
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 
-from paretofish.results.cautions import bound_cautions
+from paretofish.notices import Notice
+from paretofish.results.cautions import bound_notices
+from paretofish.results.front import seed_of
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
-from paretofish.results.result import Result, seed_of
+from paretofish.results.record import Hypervolumes, RunRecord
+from paretofish.results.result import Result
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
@@ -22,7 +24,6 @@ from paretofish.search.infeasibility import no_feasible_policy
 from paretofish.search.run import Run
 from paretofish.search.settings import Settings
 from paretofish.search.verdict import judgement
-from paretofish.units import sentence_case
 from paretofish.version import __version__
 
 _PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
@@ -56,25 +57,21 @@ def conclude(
         hypervolume(scale(members.costs[members.violation == 0] * signs)) if finals else 0.0
         for members in (findings.merged, findings.members)
     )
-    record: dict[str, Any] = {
-        "settings": asdict(settings),
-        "seeds": list(range(1, len(findings.runs) + 1)),
-        "versions": dict(_versions()),
-        "identity": identity,
+    notes = _notes(spec, findings, policies)
+    record = RunRecord(
+        settings=asdict(settings),
+        seeds=list(range(1, len(findings.runs) + 1)),
+        versions=dict(_versions()),
+        identity=identity,
         **judgement(spec, settings, findings, front),
-        "notes": _notes(spec, findings, policies),
-        "evaluations_not_finite": sum(run.failures for run in findings.runs),
-        "hypervolume": {
-            "best": scale.best.tolist(),
-            "worst": scale.worst.tolist(),
-            "reference": REFERENCE,
-            "merged": merged,
-            "final": whole,
-            "seed_shares": seeds,
-        },
-    }
+        notes=[note.text for note in notes],
+        notices=notes,
+        evaluations_not_finite=sum(run.failures for run in findings.runs),
+        hypervolume=Hypervolumes(scale.best.tolist(), scale.worst.tolist(), REFERENCE, merged, whole, seeds),
+    )
     if spec.uncertainty:
-        record["replicates"] = (findings.replicates or {}) | {"fresh": spec.uncertainty.fresh_replicates}
+        replicates = (findings.replicates or {}) | {"fresh": spec.uncertainty.fresh_replicates}
+        record = replace(record, replicates=replicates)
     seed_fronts = pd.DataFrame(union, columns=list(scenario.objectives))
     seed_fronts.insert(
         0, "seed", np.repeat(np.arange(1, len(finals) + 1), np.array([*map(len, finals)], int))
@@ -92,7 +89,7 @@ def cautions(result: Result) -> list[str]:
     """What a user should hear about a result without having to look."""
     name = result.scenario.name
     front = result.front
-    failures = result.record["evaluations_not_finite"]
+    failures = result.run.evaluations_not_finite
     often = " That may be in one replicate only: `pick` gives the share." * bool(
         result.scenario.spec.uncertainty
     )
@@ -108,16 +105,17 @@ def cautions(result: Result) -> list[str]:
     )
 
 
-def _notes(spec: Spec, findings: Findings, policies: pd.DataFrame) -> list[str]:
+def _notes(spec: Spec, findings: Findings, policies: pd.DataFrame) -> list[Notice]:
     """What else the search saw, which a user may want to act on."""
-    notes = [
-        f"{name} affects no objective or constraint in random trials, so its values may be arbitrary."
-        for name in findings.idle
-    ]
+    notes = []
+    for name in findings.idle:
+        text = f"{name} affects no objective or constraint in random trials, so its values may be arbitrary."
+        notes.append(Notice.info("idle_control", text, control=name))
     if findings.runs:
-        notes += [f"{sentence_case(phrase)}." for phrase in bound_cautions(spec, policies)]
+        notes += bound_notices(spec, policies)
     if findings.is_rugged:
-        notes.append("The search met several local optima, so its runs went on until they stalled.")
+        text = "The search met several local optima, so its runs went on until they stalled."
+        notes.append(Notice.info("local_optima", text))
     return notes
 
 

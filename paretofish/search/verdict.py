@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paretofish.results.result import CONVERGED, DOUBTFUL
+from paretofish.results.record import Status
 from paretofish.scenarios.spec import Spec
 from paretofish.search.audit import SMALL
 from paretofish.search.findings import Findings
@@ -23,7 +23,7 @@ def judgement(spec: Spec, settings: Settings, findings: Findings, front: pd.Data
     stopped = why_stopped(findings.runs, settings)
     if not findings.audits:
         verdict = " ".join([stopped, *fresh_draws(spec, front)])
-        return {"stopped": stopped, "status": CONVERGED, "gap": 0.0, "verdict": verdict}
+        return {"stopped": stopped, "status": Status.CONVERGED, "gap": 0.0, "verdict": verdict}
 
     audit = findings.audits[-1]
     is_converged = audit.is_passed and not findings.doubts.is_improving
@@ -34,7 +34,7 @@ def judgement(spec: Spec, settings: Settings, findings: Findings, front: pd.Data
         words = f"{_doubtful(spec, findings)} {_remedy(settings, findings.runs)}"
     return {
         "stopped": stopped,
-        "status": CONVERGED if is_converged else DOUBTFUL,
+        "status": Status.CONVERGED if is_converged else Status.DOUBTFUL,
         "gap": float(audit.shares[largest]),
         "verdict": " ".join([words, *fresh_draws(spec, front)]),
         "audit": {

@@ -7,8 +7,9 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, error_context
+from paretofish.results.front import policy_rows
 from paretofish.results.reading import as_result
-from paretofish.results.result import Result, policy_rows
+from paretofish.results.result import Result
 from paretofish.scenarios.controls import year_columns
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenarios.spec import Spec

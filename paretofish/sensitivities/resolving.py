@@ -17,14 +17,9 @@ from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
 from paretofish.language.quantities import as_numbers
 from paretofish.results.folder import summarising
-from paretofish.results.points import are_alike, compared_points
-from paretofish.results.result import (
-    Result,
-    feasible_rows_or_all,
-    policy_rows,
-    representative,
-    size_of,
-)
+from paretofish.results.front import feasible_rows_or_all, policy_rows, size_of
+from paretofish.results.points import are_alike, compared_points, representative
+from paretofish.results.result import Result
 from paretofish.results.rounding import denoised, relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.deciding.comparison import Item, names_result
 from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.files.text import plain
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
-from paretofish.results.reading import as_result
-from paretofish.results.result import Result, policy_rows, representative, seed_of
+from paretofish.results.front import policy_rows, seed_of
+from paretofish.results.points import representative
+from paretofish.results.reading import Item, as_result, names_result
+from paretofish.results.result import Result
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from paretofish.files.text import wrapped
-from paretofish.results.result import Result, most_robust, policy_rows
-from paretofish.results.robustness import ALL, KEY
+from paretofish.results.front import policy_rows
+from paretofish.results.points import most_robust
+from paretofish.results.record import ALL
+from paretofish.results.result import Result
 from paretofish.units import in_words as words_for
 from paretofish.units import listed, probability, quantity
 from paretofish.views.words.findings import Printed
@@ -148,7 +150,8 @@ def summary(found: Robustness) -> list[str]:
     table = found.table.set_index("policy")[ALL]
     count = len(found._worlds)
     needs = listed(
-        found.result.record[KEY]["columns"][name][0].partition(" with ")[2] for name in found._requirements
+        found.result.record["robustness"]["columns"][name][0].partition(" with ")[2]
+        for name in found._requirements
     )
     reach = " to ".join(dict.fromkeys(map(probability, (table.min(), table.max()))))
     worst = [

@@ -13,9 +13,11 @@ import pandas as pd
 from paretofish.compiling.jit import check_compiler
 from paretofish.errors import InputError, error_context, explain_out_of_memory, warn
 from paretofish.limits import check_limit
+from paretofish.results.front import policy_rows, seed_of
+from paretofish.results.points import most_robust
 from paretofish.results.reading import as_result
-from paretofish.results.result import Result, most_robust, policy_rows, seed_of
-from paretofish.results.robustness import ALL, KEY, REGRET
+from paretofish.results.record import ALL, REGRET, RobustnessRecord
+from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Requirement
 from paretofish.scenarios.spec import Spec
 from paretofish.search.execution.cluster import cluster_workers
@@ -118,9 +120,9 @@ def robustness(
 
 
 def without_robustness(result: Result) -> Result:
-    earlier = result.record.get(KEY, {}).get("columns", ())
-    record = {key: value for key, value in result.record.items() if key != KEY}
-    return replace(result, front=result.front.drop(columns=list(earlier), errors="ignore"), record=record)
+    earlier = result.run.robustness.columns if result.run.robustness else ()
+    front = result.front.drop(columns=list(earlier), errors="ignore")
+    return replace(result, front=front, run=replace(result.run, robustness=None))
 
 
 def _replicates(spec: Spec, given: int | None) -> int:
@@ -180,13 +182,10 @@ def _findings(
     for name in columns.keys() & set(result.front.columns):
         raise InputError(f"{spec.keys.name} has a column {name} of its own. Rename that series in the model.")
     front = result.front.assign(**{name: values for name, (*_, values) in columns.items()})
-    record = {
-        "columns": {name: list(words) for name, (*words, _) in columns.items()},
-        "replicates": replicates,
-    }
-    scored = replace(result, front=front, record=result.record | {KEY: record})
+    record = RobustnessRecord({name: (label, unit) for name, (label, unit, _) in columns.items()}, replicates)
+    scored = replace(result, front=front, run=replace(result.run, robustness=record))
     table = pd.DataFrame(front[["policy", *result.scenario.objectives, *columns]])
     policy = most_robust(scored) if policy is None else policy
     found = Robustness(table, scored, policy, worlds.frame(), passes, texts)
-    record["findings"] = summary(found)
+    record.findings.extend(summary(found))
     return found

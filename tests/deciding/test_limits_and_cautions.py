@@ -7,8 +7,8 @@ import pytest
 
 import paretofish as pf
 from paretofish.deciding.requiring import rows_within
-from paretofish.results.cautions import bound_cautions
-from paretofish.results.result import policy_rows
+from paretofish.results.cautions import as_clause, bound_notices
+from paretofish.results.front import policy_rows
 from paretofish.scenarios.simulation import shortfalls
 from tests.wording import unwrapped
 
@@ -171,14 +171,15 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
     }
     columns = {"rate.target": [0.6, 0.3, 0.0], "rate.trigger": [100.1, 500, 500], "rate.limit": 50}
     result = front_of(pf.Scenario(MODEL, **KEYS, controls={"rate": rule}), **columns)
-    (caution,) = bound_cautions(result.scenario.spec, policy_rows(result))
-    assert caution.startswith("under 2 of 3 policies")
-    assert "(the target of rate at 0; the target of rate at 0.6; the trigger of rate at 100)" in caution
+    (caution,) = bound_notices(result.scenario.spec, policy_rows(result))
+    assert (caution.kind, caution.figures["policies"]) == ("on_bound", 2)
+    places = [(bound["parameter"], bound["value"]) for bound in caution.figures["bounds"]]
+    assert places == [("rate.target", 0), ("rate.target", 0.6), ("rate.trigger", 100)]
     assert "lower bound of its search range, 0. " in unwrapped(pf.pick(result, maximise="left_mean"))
     assert "the trigger of rate is at the lower bound" in unwrapped(pf.pick(result, maximise="harvest_mean"))
     assert "bound" not in unwrapped(pf.pick(result))
     words, data = report_of(result)
-    assert caution in words
+    assert as_clause(caution) in words
     assert [len(point["remarks"]) for point in data["scenarios"][0]["points"]] == [
         2,
         0,

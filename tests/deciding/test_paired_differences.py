@@ -51,8 +51,8 @@ def error_of(values):
 
 def with_seed(result, seed):
     front = score(result.scenario.spec, result.policies.set_index("policy"), seed=seed).reset_index()
-    record = result.record | {"settings": result.record["settings"] | {"seed": seed}}
-    return replace(result, front=front.assign(found_by="seed 1"), record=record)
+    record = replace(result.run, settings=result.run.settings | {"seed": seed})
+    return replace(result, front=front.assign(found_by="seed 1"), run=record)
 
 
 def words_of(printed):

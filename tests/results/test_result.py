@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -52,3 +54,44 @@ def test_summaries_and_unknown_ids(pairings):
     assert "policies that were checked" in result._repr_html_()
     with pytest.raises(pf.InputError, match="no policy 0"):
         result.simulate(0)
+
+
+@pytest.mark.parametrize(
+    ("stored", "status", "kinds"),
+    [
+        ({"verdict": "By these checks the search has settled."}, "converged", []),
+        (
+            {
+                "verdict": "It met several local optima, so the runs went on until they stalled. cod_f "
+                "affects no objective or constraint in random trials, so its values may be arbitrary. The "
+                "search may not have settled."
+            },
+            "doubtful",
+            ["doubtful", "local_optima", "idle_control"],
+        ),
+        (
+            {"verdict": "No exact equilibrium was found among 9 policies.", "equilibrium": {}},
+            "doubtful",
+            ["inexact_equilibrium"],
+        ),
+        (
+            {
+                "verdict": "Converged: optimised again, the policy could not gain over 0.01%.",
+                "status": "converged",
+                "notes": ["Under this policy, the target of F is at the upper bound of its search range, 1."],
+            },
+            "converged",
+            ["on_bound"],
+        ),
+    ],
+)
+def test_sentences_that_were_stored_without_notices_become_notices(tmp_path, stored, status, kinds):
+    shutil.copytree(Path(__file__).parents[1] / "released/format-1/own_model-result", tmp_path / "old")
+    record = json.loads((tmp_path / "old/run.json").read_text()) | stored
+    (tmp_path / "old/run.json").write_text(json.dumps(record))
+    result = pf.read(tmp_path / "old")
+    assert (result.status, [notice.kind for notice in result.notices]) == (status, kinds)
+    for key in record.keys() - {"format", "rows", "columns", "scenario"}:
+        assert result.record[key] == record[key]
+    result.save(tmp_path / "new")
+    assert pf.read(tmp_path / "new").notices == result.notices

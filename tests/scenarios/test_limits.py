@@ -19,6 +19,7 @@ import json, resource, sys, time
 import openpyxl
 import pandas as pd
 import paretofish as pf
+from paretofish.results.record import RunRecord
 from paretofish.files.tables import read_table
 
 def load(**keys):
@@ -29,7 +30,7 @@ def past(years):
 
 def front(rows):
     table = pd.DataFrame({"policy": range(rows)})
-    return pf.Result(load(), table, table, table, table, {"settings": {"seed": 1}})
+    return pf.Result(load(), table, table, table, table, RunRecord(settings={"seed": 1}, verdict=""))
 
 def idle(state, control, p, out):
     pass

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 import paretofish as pf
-from paretofish.results.result import objective_values
+from paretofish.results.front import objective_values
 from paretofish.search.fronts import stragglers
 
 

@@ -6,7 +6,7 @@ import pytest
 from pymoo.problems import get_problem
 
 import paretofish as pf
-from paretofish.results.result import objective_values
+from paretofish.results.front import objective_values
 from paretofish.search.fronts import neighbours
 
 NAMES = [f"x{i}" for i in range(8)]

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import paretofish as pf
 from experiments.benchmark.best_known import FRONTS, JOINT, quality
-from paretofish.results.result import objective_values
+from paretofish.results.front import objective_values
 
 SHORT = {"years": 12}
 

@@ -129,7 +129,7 @@ def keep_copy(result: Result, folder: Path, force: bool) -> None:
 
 def holds_copy(result: Result, folder: Path) -> bool:
     """Raises if `folder` holds other work."""
-    return is_reusable(folder, result.record["identity"], Settings(**result.record["settings"]), resume=False)
+    return is_reusable(folder, result.run.identity, Settings(**result.run.settings), resume=False)
 
 
 def _differences(earlier: dict[str, Any], identity: dict[str, str], settings: dict[str, Any]) -> str:

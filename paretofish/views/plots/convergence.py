@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError
+from paretofish.results.front import meets_constraints, objective_sizes, objective_values
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import Result, meets_constraints, objective_sizes, objective_values
+from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.views.plots.style import (
     COLOURS,
@@ -24,7 +25,7 @@ from paretofish.views.plots.style import (
     share_scales,
     tidy,
 )
-from paretofish.views.words.findings import MISSES
+from paretofish.views.words.results import MISSES
 
 
 def plot_convergence(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
@@ -32,21 +33,20 @@ def plot_convergence(results: Results, axes: Any = None, *, ax: Axes | None = No
     axes = axes_from(axes, ax)
     drawn = []
     for ax, result in _panels(results, axes):
-        volumes = result.record["hypervolume"]
+        volumes = result.run.hypervolume
+        assert volumes
         for number, (_, run) in enumerate(result.convergence.groupby("seed")):
             label = "" if number else "Each seed"
             ax.plot(
                 run["evaluations"],
-                run["hypervolume"] / volumes["final"],
+                run["hypervolume"] / volumes.final,
                 ".-",
                 color=COLOURS[0],
                 linewidth=0.8,
                 markersize=3,
                 label=label,
             )
-        ax.axhline(
-            volumes["merged"] / volumes["final"], color=COLOURS[2], linestyle="--", label="Seeds merged"
-        )
+        ax.axhline(volumes.merged / volumes.final, color=COLOURS[2], linestyle="--", label="Seeds merged")
         ax.axhline(1, color=COLOURS[1], label="Final front")
         hide_rounding(ax, [0, 1])
         label_axis(ax.xaxis, "evaluations in a run", "", result.convergence["evaluations"])

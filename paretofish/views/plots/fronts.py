@@ -19,20 +19,11 @@ from paretofish.deciding.scoring import (
     status_quo_values,
 )
 from paretofish.errors import InputError, warn
+from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, metrics_of, size_of
 from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
+from paretofish.results.points import NASH, representative
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import (
-    NASH,
-    Result,
-    distinct_names,
-    first_front,
-    has_trade_off,
-    is_equilibrium,
-    meets_constraints,
-    metrics_of,
-    representative,
-    size_of,
-)
+from paretofish.results.result import Result, distinct_names, first_front
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric, Summary
 from paretofish.scenarios.policies import Policy
@@ -55,7 +46,7 @@ from paretofish.views.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.views.words.findings import MISSES
+from paretofish.views.words.results import MISSES
 
 _GAP = 0.04  # neighbours further apart than this share of the range are not joined
 _MAX_PAIRS = 6
@@ -254,7 +245,7 @@ def _draw_front(
             markevery=None if len(along) < 200 else sorted({0, len(along) + len(gaps) - 1, *_beside(gaps)}),
         )
     if not label:
-        policy, point = representative(result)
+        policy, point, *_ = representative(result)
         look = {"marker": "o", "color": "white", "markersize": 6, "zorder": 5}
         if is_few:  # a ring, which leaves the point to be seen
             look |= {"color": "none", "markersize": 13}

@@ -11,17 +11,11 @@ from matplotlib.patches import Patch
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control, Series
+from paretofish.results.front import id_in, meets_constraints, policy_rows, seed_of, size_of
 from paretofish.results.levels import Level, reference_levels
 from paretofish.results.points import compared_points
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import (
-    distinct_names,
-    id_in,
-    meets_constraints,
-    policy_rows,
-    seed_of,
-    size_of,
-)
+from paretofish.results.result import distinct_names
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, simulate_paths
@@ -39,7 +33,7 @@ from paretofish.views.plots.style import (
     shared_legend,
     tidy,
 )
-from paretofish.views.words.findings import MISSES
+from paretofish.views.words.results import MISSES
 
 _MAX_PANELS = 18
 _BAND_MEANS = f"Middle {BAND[1] - BAND[0]}% of replicates (line: mean)"

@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from paretofish.deciding.comparison import names_result
 from paretofish.equilibria.own_msy import steady_points
 from paretofish.equilibria.restating import by_effort
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
+from paretofish.results.front import seed_of
 from paretofish.results.meanings import Meaning, meaning
-from paretofish.results.reading import read
-from paretofish.results.result import Result, seed_of
+from paretofish.results.reading import names_result, read
+from paretofish.results.result import Result
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.simulation import score

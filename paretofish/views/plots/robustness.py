@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from paretofish.errors import InputError, brief
-from paretofish.results.robustness import ALL
+from paretofish.results.record import ALL
 from paretofish.units import PROBABILITY
 from paretofish.views.plots.style import (
     COLOURS,

@@ -7,9 +7,9 @@ import pandas as pd
 from paretofish.deciding.changes import Side, changes_from, were_redrawn
 from paretofish.deciding.costs import costs, rescored_on
 from paretofish.errors import InputError
+from paretofish.results.front import has_trade_off, meets_constraints, size_of
 from paretofish.results.meanings import meaning
 from paretofish.results.points import are_alike
-from paretofish.results.result import has_trade_off, meets_constraints, size_of
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import CLEAR, Difference
@@ -18,7 +18,7 @@ from paretofish.views.report.findings import change, leading
 from paretofish.views.report.selection import Selection
 from paretofish.views.words.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN
 from paretofish.views.words.differences import REDRAWN, WITHIN, error_text
-from paretofish.views.words.findings import MISSES
+from paretofish.views.words.results import MISSES
 
 _SLIGHT = 0.001
 _PLACES = {

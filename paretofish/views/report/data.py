@@ -13,9 +13,9 @@ from paretofish.deciding.changes import own_draws
 from paretofish.files.text import plain, safe_name
 from paretofish.files.writing import text_cell
 from paretofish.language.model import outputs
-from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, flag_shares
+from paretofish.results.cautions import UNPROVEN, as_clause, bound_notices, flag_notices, simulate_flag_shares
+from paretofish.results.front import policy_rows, size_of
 from paretofish.results.levels import reference_levels
-from paretofish.results.result import policy_rows, seed_of, size_of
 from paretofish.results.rounding import denoised
 from paretofish.results.rule_curves import rule_curves
 from paretofish.scenarios.comparisons import Comparison
@@ -112,7 +112,7 @@ def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> 
         given = selection.status_quo
         shares = pd.DataFrame()
         if given is not None:
-            shares = flag_shares(spec, own.to_frame().T, given, seed_of(selection.result))
+            shares = simulate_flag_shares(selection.result, own.to_frame().T, given)
         rows.append(own.to_dict())
         traced = [] if given is None else selection.traced(given)
         paths += _paths(selection, traced) or [{}]
@@ -177,7 +177,9 @@ def _missed(row: Json) -> str:
 
 def _point(selection: Selection, row: Json, paths: Paths, shares: pd.DataFrame, missed: str) -> Json:
     spec = selection.spec
-    cautions = flag_cautions(spec, shares) + ([f"under this policy, {missed}"] if missed else [])
+    cautions = [*map(as_clause, flag_notices(spec, shares))] + (
+        [f"under this policy, {missed}"] if missed else []
+    )
 
     def numbers(metrics: list[Metric], suffix: str = "") -> Floats:
         return np.array([row.get(metric.name + suffix, math.nan) for metric in metrics], dtype=float)
@@ -268,7 +270,7 @@ def _policy(selection: Selection, table: pd.DataFrame) -> Json:
         "policy": _runs([*row.values()]),
         "settings": [*map(_words, settings)],
         "remarks": _sentences(
-            selection.practical_cautions(table.index[0], row) + bound_cautions(spec, table)
+            [*selection.practical_cautions(table.index[0], row), *map(as_clause, bound_notices(spec, table))]
         ),
     }
 

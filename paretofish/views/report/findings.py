@@ -5,16 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from paretofish.deciding.choosing import KNEE, OPTIMUM, knee_cautions
-from paretofish.results.cautions import UNPROVEN, bound_cautions, flag_cautions, under
-from paretofish.results.result import (
-    NASH,
-    is_equilibrium,
-    meets_constraints,
-    objective_sizes,
-    policy_rows,
-    seed_of,
-)
-from paretofish.results.robustness import KEY as ROBUSTNESS
+from paretofish.results.cautions import as_clause, bound_notices, flag_notices, missed_constraint_notices
+from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes, policy_rows, seed_of
+from paretofish.results.points import NASH
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
@@ -172,8 +165,8 @@ def _status_quo(selection: Selection) -> list[str]:
 
 
 def _robustness(selection: Selection) -> list[str]:
-    sentences = selection.result.record.get(ROBUSTNESS, {}).get("findings", [])
-    return [" ".join(sentences)] if sentences else []
+    record = selection.result.run.robustness
+    return [" ".join(record.findings)] if record and record.findings else []
 
 
 def _cautions(selection: Selection) -> list[str]:
@@ -187,9 +180,9 @@ def _cautions(selection: Selection) -> list[str]:
     cautions = [
         *([". ".join([*practical[:1], *map(sentence_case, practical[1:])])] if practical else []),
         *(knee_cautions(selection.result) if kind == KNEE else []),
-        *flag_cautions(spec, selection.flag_shares),
-        *([f"{under(missing)}, {UNPROVEN}"] if missing.any() else []),
-        *bound_cautions(spec, policy_rows(selection.result)),
+        *map(as_clause, flag_notices(spec, selection.flag_shares)),
+        *map(as_clause, missed_constraint_notices(missing)),
+        *map(as_clause, bound_notices(spec, policy_rows(selection.result))),
     ]
     return [f"Take care: {caution}." for caution in cautions]
 

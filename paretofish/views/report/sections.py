@@ -9,8 +9,9 @@ import numpy as np
 from paretofish.errors import brief
 from paretofish.files.text import plain
 from paretofish.language.model import outputs
+from paretofish.results.front import meets_constraints
 from paretofish.results.meanings import meaning
-from paretofish.results.result import DOUBTFUL, meets_constraints
+from paretofish.results.record import Status
 from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
@@ -20,7 +21,8 @@ from paretofish.views.report.findings import findings, leading
 from paretofish.views.report.selection import Selection
 from paretofish.views.report.terms import terms_in
 from paretofish.views.words.comparisons import has_unlike_points
-from paretofish.views.words.findings import MISSES, UNLIKE
+from paretofish.views.words.findings import UNLIKE
+from paretofish.views.words.results import MISSES
 from paretofish.views.words.tables import number_column
 
 
@@ -82,9 +84,9 @@ def verdicts(selections: list[Selection]) -> str:
     for selection in selections:
         result = selection.result
         answer = "yes, by the checks that were made"
-        if result.status == DOUBTFUL:
+        if result.status is Status.DOUBTFUL:
             answer = "perhaps not, so better policies may exist"
-        paragraphs = [result.verdict, *result.record.get("notes", [])]
+        paragraphs = [result.verdict, *result.run.notes]
         folds.append(_folded(f"{selection.name}: {answer}", _tags("p", paragraphs)))
     return "".join(folds)
 
@@ -163,15 +165,15 @@ def _parameters(spec: Spec) -> dict[str, str]:
 
 
 def _origin(selection: Selection) -> dict[str, str]:
-    record = selection.result.record
+    record = selection.result.run
     found = len(selection.result.front)
-    settings = (f"{name} {value}" for name, value in record["settings"].items() if value is not None)
+    settings = (f"{name} {value}" for name, value in record.settings.items() if value is not None)
     facts = {
         "Policies": f"{len(selection.values):,} shown, of {found:,} in front.csv",
         "Search": ", ".join(settings),
-        "Seeds": ", ".join(map(str, record.get("seeds", ()))),
-        "Software": ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items()),
-        "Scenario's fingerprint": record.get("identity", {}).get("scenario", ""),
+        "Seeds": ", ".join(map(str, record.seeds)),
+        "Software": ", ".join(f"{name} {version}" for name, version in record.versions.items()),
+        "Scenario's fingerprint": record.identity.get("scenario", ""),
     }
     return {label: fact for label, fact in facts.items() if fact}
 

@@ -18,26 +18,29 @@ from paretofish.deciding.scoring import (
     status_quo_name,
 )
 from paretofish.language.model import outputs
-from paretofish.results.cautions import front_flag_shares
-from paretofish.results.meanings import meaning, table_metrics
-from paretofish.results.points import Point, compared_points, maximises_total_npv
-from paretofish.results.result import (
-    LARGEST_SUM,
-    MEDIAN,
-    NASH,
-    Result,
-    distinct_names,
+from paretofish.results.cautions import simulate_flag_shares
+from paretofish.results.front import (
+    added_metrics,
     feasible_rows_or_all,
     is_equilibrium,
-    most_robust,
+    objective_costs,
     objective_sizes,
     objective_values,
-    offered_costs,
     policy_rows,
     seed_of,
     size_of,
 )
-from paretofish.results.robustness import ALL, REGRET, added_metrics
+from paretofish.results.meanings import meaning, table_metrics
+from paretofish.results.points import (
+    NASH,
+    Point,
+    PointKind,
+    compared_points,
+    maximises_total_npv,
+    most_robust,
+)
+from paretofish.results.record import ALL, REGRET
+from paretofish.results.result import Result, distinct_names
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import STATISTICS, Metric
 from paretofish.scenarios.pairing import Difference, Estimate
@@ -50,7 +53,7 @@ from paretofish.views.words.findings import OFFICIAL
 JOINT = "Joint optimum"
 ROBUST = "Most robust"
 BARGAIN = "Shared gains"
-_MARKS = {LARGEST_SUM: JOINT, MEDIAN: "Median point"}
+_MARKS = {PointKind.LARGEST_SUM: JOINT, PointKind.MEDIAN: "Median point"}
 
 BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
 _MOST_POINTS = 200
@@ -190,7 +193,7 @@ def _select(
     row: Any = baseline.row if baseline else None
     if table is not None:
         row = score(spec, table, main + further, seed).iloc[0].astype(float)
-    added = added_metrics(result.record)
+    added = added_metrics(result)
     main = main + [metric for metric in added if metric.name in (ALL, REGRET)]
     further = [metric for metric in added if metric not in main] + further
     for metric in main + further:
@@ -201,7 +204,7 @@ def _select(
         values[metric.name] = column[: len(values)]
         if is_given:
             row[metric.name] = column[-1]
-    shares = front_flag_shares(result)
+    shares = simulate_flag_shares(result, result.front, policy_rows(result))
     return Selection(
         name,
         result,
@@ -266,7 +269,7 @@ def _marks(result: Result, compared: Point) -> dict[str, int]:
         return {kind if len(spec.decisions) else "Given policy": policy}
     kind, start = middle(result)
     marks = {kind: start} | ({_MARKS[point]: policy} if point in _MARKS else {})
-    return marks | ({ROBUST: most_robust(result)} if added_metrics(result.record) else {})
+    return marks | ({ROBUST: most_robust(result)} if added_metrics(result) else {})
 
 
 def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
@@ -277,7 +280,8 @@ def _spread_ids(result: Result, marks: dict[str, int]) -> np.ndarray:
         return ids
     per_point = spec.inputs.years * max(1, len(drawn_series(spec))) * (3 if spec.uncertainty else 1)
     limit = min(_MOST_POINTS, max(_FEWEST_POINTS, _PATH_VALUES // per_point))
-    ends = ids[feasible_rows_or_all(result)][offered_costs(result).argmin(axis=0)]
+    offered = feasible_rows_or_all(result)
+    ends = ids[offered][objective_costs(result, offered).argmin(axis=0)]
     kept = np.flatnonzero(np.isin(ids, [*marks.values(), *ends]))
     rows = np.union1d(evenly_spread(denoised(values, objective_sizes(result)) * spec.signs, limit), kept)
     spare = np.setdiff1d(np.arange(len(ids)), rows)  # a sparse front thins to fewer than were asked for

@@ -1,8 +1,9 @@
 """A chosen policy in words and units."""
 
 from paretofish.files.text import plain, wrapped
-from paretofish.results.result import Result, policy_rows, size_of
-from paretofish.results.robustness import REGRET, added_metrics
+from paretofish.results.front import added_metrics, policy_rows, size_of
+from paretofish.results.record import REGRET
+from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
@@ -27,7 +28,7 @@ def choice_text(
         + (f" (standard error {quantity(values[f'{m.name}_se'], m.unit, 2)})" if spec.uncertainty else "")
         for m in spec.columns
     ]
-    added = [m for m in added_metrics(result.record) if not m.name.startswith(f"{REGRET}_")]
+    added = [m for m in added_metrics(result) if not m.name.startswith(f"{REGRET}_")]
     cells += [quantity(values[m.name], m.unit) for m in added]
     labels = [sentence_case(m.label) for m in spec.columns + added]
     metrics = table_text([Column("Metric", labels), Column("Value", cells)])

@@ -5,15 +5,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from paretofish.files.text import plain, wrapped
+from paretofish.results.front import meets_constraints, size_of
 from paretofish.results.meanings import described, table_metrics
 from paretofish.results.points import are_alike, compared_points
-from paretofish.results.result import (
-    Result,
-    distinct_names,
-    first_front,
-    meets_constraints,
-    size_of,
-)
+from paretofish.results.result import Result, distinct_names, first_front
 from paretofish.results.rounding import relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
@@ -34,12 +29,8 @@ from paretofish.views.words.differences import (
     share_column,
     with_error,
 )
-from paretofish.views.words.findings import (
-    MISSES,
-    OFFICIAL,
-    STATUS_QUO,
-    UNLIKE,
-)
+from paretofish.views.words.findings import OFFICIAL, STATUS_QUO, UNLIKE
+from paretofish.views.words.results import MISSES
 from paretofish.views.words.tables import Column, number_column, table_text
 
 AT_LARGEST_SUM = "at the largest NPV sum"

@@ -8,7 +8,6 @@ UNLIKE = (
     "The policies shown are different kinds of point on their fronts, so the differences between them are "
     "not what the scenarios cost."
 )
-MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
 
 
 class Printed:
