@@ -9,8 +9,6 @@ from unittest import mock
 
 import numpy as np
 
-from paretofish.scenarios.metrics import Summary
-
 STEP = 1e-60
 
 
@@ -110,20 +108,21 @@ def _rule(knots, observed):
 
 def _summary(metric, path, parameters):
     span = path[metric.start : metric.stop]
-    match metric.summary:
-        case Summary.DISCOUNTED:
+    match metric.statistic.ending:
+        case "npv":
             return (path / np.cumprod([1, *(1 + parameters["discount_rate"][:-1])])).sum()
-        case Summary.EXCESS:
+        case "excess":
             return span[0] - (
                 parameters[level][metric.start]
                 if isinstance(level := metric.comparison.level, str)
                 else level
             )
-        case Summary.VARIABILITY:
+        case "variability":
             return (
                 _size(np.diff(span)).sum() / max(1, len(span) - 1) / _size(span).mean() if span.any() else 0
             )
-    return getattr(span, metric.summary.name.lower())()
+    method = {"total": "sum", "final": "mean", "steady": "mean"}.get(metric.statistic.ending)
+    return getattr(span, method or metric.statistic.ending)()
 
 
 def _statistic(metric, samples):

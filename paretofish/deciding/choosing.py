@@ -45,7 +45,6 @@ from paretofish.results.reading import as_result
 from paretofish.results.record import REGRET
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import Summary
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import simulate_paths
 from paretofish.units import quantity
@@ -145,7 +144,7 @@ def pick(
         merits = denoised(metric_values(result, [name])[name], size_of(result, metric)) * (
             1 if maximise else -1
         )
-        if metric.summary == Summary.GIVEN:  # shares of worlds often tie
+        if not metric.is_simulated:  # shares of worlds often tie
             merits = np.lexsort([-result.front[REGRET][::-1], merits[::-1]]).argsort()[::-1].astype(float)
         reason = f"the {'highest' if maximise else 'lowest'} {metric.label}"
     elif status_quo is not None:

@@ -1,6 +1,5 @@
 """What makes a policy hard to adopt (closures, pulses, a raid at the end), and the price of steadiness."""
 
-import copy
 import weakref
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +12,6 @@ from paretofish.results.front import objective_sizes, objective_values, seed_of
 from paretofish.results.result import Result
 from paretofish.results.rounding import differences
 from paretofish.scenarios.controls import Plan
-from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
 from paretofish.search.execution.tasks import Tasks
@@ -127,10 +125,10 @@ def _steady_front(result: Result, held: tuple[str, ...]) -> pd.DataFrame:
     """The best feasible policies in which these controls keep one value: their columns and objectives."""
     fronts = _STEADY.setdefault(result, {})
     if held not in fronts:
-        spec = copy.copy(result.scenario.spec)
+        spec = result.scenario.spec
         seed = seed_of(result)
         plans = [replace(p, hold=spec.years) if p.name in held else p for p in spec.decisions.plans]
-        spec.decisions = Decisions(plans)
+        spec = spec.with_plans(plans)
         with local_workers(None) as workers:
             settings = Settings(_RUNS, seed).fitted_to(spec)
             no_start = np.empty((0, len(spec.decisions)))

@@ -8,7 +8,8 @@ from paretofish.arrays import Floats
 from paretofish.errors import InfeasibleError, brief, error_context
 from paretofish.results.front import meets_constraints, metrics_of, policy_rows, seed_of, size_of
 from paretofish.results.result import Result
-from paretofish.scenarios.metrics import Metric, Requirement, Summary
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.requirements import Requirement, parse_requirement
 from paretofish.scenarios.simulation import shortfalls
 from paretofish.units import quantity
 
@@ -16,7 +17,7 @@ from paretofish.units import quantity
 def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
     """Whether each row of the front meets every limit. It is an error if none does."""
     spec = result.scenario.spec
-    requirements = [metrics_of(result).requirement(text, bool(spec.uncertainty)) for text in limits]
+    requirements = [parse_requirement(text, metrics_of(result), bool(spec.uncertainty)) for text in limits]
     misses = np.zeros((len(result.front), len(requirements)))
     for column, requirement in zip(misses.T, requirements, strict=True):
         column[:] = _misses(result, requirement)
@@ -51,7 +52,7 @@ def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
     spec = result.scenario.spec
     metric = requirement.metric
     comparison = requirement.comparison
-    if metric.summary == Summary.GIVEN:
+    if not metric.is_simulated:
         return [metric.name]
     if requirement.parts == (metric,):
         wanted = [metric]
@@ -63,13 +64,20 @@ def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
         wanted = [metric]
 
     def essence(each: Metric) -> object:
-        is_plain = spec.inputs.years == 1 and each.summary <= Summary.MAX  # in one season they are all alike
+        is_plain = spec.inputs.years == 1 and each.statistic.is_level  # in one season they are all alike
         if each.is_count:
             return each.name
         return (
             each.series,
             spec.uncertainty and each.quantile,
-            is_plain or (each.summary, each.start, each.stop, each.percentile),
+            is_plain
+            or (
+                each.statistic.term,
+                each.statistic.over_years,
+                each.statistic.extreme,
+                each.start,
+                each.stop,
+            ),
         )
 
     columns = [next((c.name for c in spec.columns if essence(c) == essence(each)), "") for each in wanted]

@@ -24,7 +24,7 @@ from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.recruitment import usual_form
-from paretofish.scenarios.levels import level_of
+from paretofish.scenarios.parsing import level_of
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 from paretofish.views.words.findings import Printed

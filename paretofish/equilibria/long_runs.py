@@ -13,7 +13,7 @@ from paretofish.language.noise import Balanced
 from paretofish.limits import LIMITS
 from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import resamplings
-from paretofish.scenarios.simulator import Simulator
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import Cases, Purpose, draw_replicates
 
@@ -55,7 +55,7 @@ class LongRuns:
         document |= {"years": self.years, "controls": {control: rule | {"trigger": {"min": 0, "max": 1}}}}
         most = max(1, _BATCH // (self.years * len(stock.ages)))
         self._specs = [
-            Spec(
+            Spec.parse(
                 document
                 | {
                     "uncertainty": noise
@@ -83,7 +83,7 @@ class LongRuns:
         )
 
         def run(cases: Cases, targets: Floats, triggers: list[float], series: list[str]) -> Floats:
-            simulator = Simulator(spec, spec.decisions, cases, searched=[f"{name}_initial"])
+            simulator = build_simulator(spec, spec.decisions, cases, searched=[f"{name}_initial"])
             rules = [
                 np.column_stack([targets, np.full(len(f), each), self._steady(spec, f)]) for each in triggers
             ]
@@ -104,7 +104,7 @@ class LongRuns:
         resampled = resamplings(stock.name, stock.curves, stock.past)
         taken = {name for each in resampled.values() for names in each.groups for name in names}
         free = {f"{stock.name}_{key}" for key in stock.parameters} - taken
-        given = spec.document.get("uncertainty") or {}
+        given = spec.uncertainty.model_dump(exclude_unset=True) if spec.uncertainty else {}
         noise = {
             key: {n: v for n, v in given.get(key, {}).items() if n in free}
             for key in ("shocks", "parameters")

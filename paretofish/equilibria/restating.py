@@ -9,46 +9,47 @@ from paretofish.models.stocks.definitions import Stock, read_sea
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.spec import Spec
 
-_GOALS = ("maximise", "minimise", "require", "report", "conditions")
+_GOALS = ("maximise", "minimise", "require", "report", "risks", "conditions")
 
 
 def by_effort(spec: Spec) -> Spec:
     """With effort as the control of each fleet, since no stock rests at the top of a constant catch limit."""
-    fleets = spec.document.get("fleets", {})
+    fleets = spec.model_tables.get("fleets", {})
     changed = {name for name, keys in fleets.items() if keys.get("control", "effort") != "effort"}
     if not changed:
         return spec
-    document = _without(spec.document, _GOALS) | {
-        "fleets": {name: _without(keys, ("control", "max_f")) for name, keys in fleets.items()},
-        "parameters": _without(spec.document["parameters"], [f"{name}_max_f" for name in changed]),
-        "controls": {
+    certain = spec.with_keys(
+        fleets={name: _without(keys, ("control", "max_f")) for name, keys in fleets.items()},
+        parameters=_without(spec.stated_parameters, [f"{name}_max_f" for name in changed]),
+        controls={
             name: keys
-            for name, keys in spec.document.get("controls", {}).items()
+            for name, keys in spec.stated_controls.items()
             if spec.model.roles.of(name).kind is Kind.EFFORT and "rule" not in keys
         },
-    }
-    series = Spec(_without(document, ("risks", "uncertainty"))).model.series
+        uncertainty=None,
+        **dict.fromkeys(_GOALS),
+    )
     risks = {
-        name: risk
-        for name, risk in spec.document.get("risks", {}).items()
-        if spec.metrics[name].series in series and not spec.metrics[name].is_against_series
+        name: risk.model_dump(exclude_unset=True)
+        for name, risk in spec.keys.risks.items()
+        if spec.metrics[name].series in certain.model.series and not spec.metrics[name].is_against_series
     }
-    if spec.uncertainty:
-        document["uncertainty"] = _without(
-            document["uncertainty"], ("observation_error", "implementation_error")
-        )
-    return Spec(document | {"risks": risks})
+    noise = spec.keys.uncertainty
+    errors = {"observation_error", "implementation_error"}
+    return certain.with_keys(
+        risks=risks, uncertainty=noise and noise.model_dump(exclude_unset=True, exclude=errors)
+    )
 
 
 def alone(spec: Spec, name: str | None) -> tuple[Stock, Document]:
     """One stock, and a scenario in which one fleet fishes it at an F. It has no horizon or uncertainty."""
-    if "stocks" not in spec.document:
+    if "stocks" not in spec.model_tables:
         raise InputError(
             f"{spec.keys.name} uses the model {spec.model.name}, but ICES reference points need a stock of "
             "the stocks model. Import one, or leave out --ices."
         )
-    tables = spec.document["stocks"]
-    fleets = spec.document["fleets"]
+    tables = spec.model_tables["stocks"]
+    fleets = spec.model_tables["fleets"]
     if name is None and len(tables) > 1:
         raise InputError(f"{spec.keys.name} has the stocks {brief(list(tables))}. Choose one with --stock.")
     if name not in (None, *tables):

@@ -85,7 +85,7 @@ def _lasting_parameters(spec: Spec) -> dict[str, Any]:
     """Those that differ from year 1's. Only `then` says what a value by year will be in the long run."""
     lasting = dict(extras(spec.model).without_trends)
     for name, path in spec.inputs.yearly.items():
-        given = spec.document["parameters"].get(name)
+        given = spec.stated_parameters.get(name)
         if name in ("discount_rate", *lasting):
             continue
         if isinstance(given, Mapping) and "then" in given:

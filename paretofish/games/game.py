@@ -1,6 +1,5 @@
 """Who sets which control, for which objective."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,8 +8,8 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, unknown
-from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.metrics import Metric, Summary
+from paretofish.scenarios import statistics
+from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
 
@@ -41,10 +40,7 @@ def checked_game(scenario: Scenario, given: Players) -> tuple[Scenario, list[Pla
 def best_response_problem(spec: Spec, player: Player, x: Floats) -> Spec:
     """The problem of one player, while the others keep to the policy `x`."""
     held = dict(zip(spec.decisions.columns, spec.decisions.expand(x[None])[0].tolist(), strict=True))
-    own = copy.copy(spec)
-    own.objectives = [player.metric]
-    own.signs = [spec.signs[player.objective]]
-    own.decisions = Decisions(
+    return spec.with_objectives([player.metric], [spec.signs[player.objective]]).with_plans(
         [
             plan
             if plan.name in player.controls
@@ -52,7 +48,6 @@ def best_response_problem(spec: Spec, player: Player, x: Floats) -> Spec:
             for plan in spec.decisions.plans
         ]
     )
-    return own
 
 
 def _owned(spec: Spec, given: Players) -> dict[str, list[str]]:
@@ -85,7 +80,7 @@ def _with_objectives(scenario: Scenario, names: list[str]) -> Scenario:
     if set(names) == set(scenario.objectives):
         return scenario
     for name in set(names) - set(scenario.objectives):
-        if spec.metrics[name].summary != Summary.DISCOUNTED:
+        if spec.metrics[name].statistic != statistics.NPV:
             raise InputError(
                 f"it is not known whether a player wants {name} high or low. "
                 "Put it under `maximise` or `minimise` in the scenario."

@@ -12,7 +12,7 @@ from paretofish.errors import InputError, brief
 from paretofish.results.record import RunRecord
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.constraints import at_held_levels
-from paretofish.scenarios.metrics import Metric, Metrics, Summary
+from paretofish.scenarios.metrics import Metric, Metrics
 from paretofish.scenarios.policies import is_choice
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulator import usual_size
@@ -45,7 +45,7 @@ def has_trade_off(result: Solution) -> bool:
 def added_metrics(result: Solution) -> list[Metric]:
     """The columns that `robustness` has added to the front."""
     columns = result.run.robustness.columns if result.run.robustness else {}
-    return [Metric(name, label, unit, "", Summary.GIVEN, 0, 0) for name, (label, unit) in columns.items()]
+    return [Metric.of_column(name, label, unit) for name, (label, unit) in columns.items()]
 
 
 def metrics_of(result: Solution) -> Metrics:
@@ -55,7 +55,7 @@ def metrics_of(result: Solution) -> Metrics:
 def size_of(result: Solution, metric: Metric) -> float:
     """A metric's usual size. For a model that cannot be run, the front's largest value in its unit."""
     spec = result.scenario.spec
-    if metric.summary == Summary.GIVEN:
+    if not metric.is_simulated:
         return float(abs(result.front[metric.name]).max())
     if spec.can_run or metric.is_pure_number:
         return usual_size(spec, metric)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from paretofish.language.model import outputs
 from paretofish.language.roles import Kind
-from paretofish.scenarios.metrics import Metric, Summary
+from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.rules.knots import Knots
 from paretofish.scenarios.spec import Spec
 
@@ -21,7 +21,6 @@ _POINTS = {
     Kind.FLIM: ("Flim", LIMIT),
     Kind.FMSY: ("Fmsy", TARGET),
 }
-_OF_EVERY_YEAR = (Summary.MIN, Summary.MAX, Summary.MIN_OF_MEAN, Summary.MAX_OF_MEAN)
 
 
 class Level(NamedTuple):
@@ -60,7 +59,9 @@ def _limits(spec: Spec) -> list[tuple[str, Level]]:
     def at(metric: Metric, level: str | float, label: str) -> tuple[str, Level]:
         return metric.series, Level(label, _constant(spec, level), LIMIT)
 
-    required = [each for each in spec.requirements if each.metric.summary in _OF_EVERY_YEAR]
+    required = [
+        each for each in spec.requirements if each.metric.statistic.extreme and not each.metric.is_risk
+    ]
     counts = [spec.metrics[name] for name in [*spec.keys.risks, *(f"{c}_run" for c in spec.keys.conditions)]]
     return [
         *(

@@ -18,7 +18,7 @@ from paretofish.results.front import (
 )
 from paretofish.results.record import ALL, REGRET
 from paretofish.results.rounding import rounding_tolerance
-from paretofish.scenarios.metrics import Summary
+from paretofish.scenarios import statistics
 from paretofish.scenarios.spec import Spec
 
 NASH = "Nash equilibrium"
@@ -109,8 +109,8 @@ def largest_sum(values: Floats, sizes: Floats) -> int | None:
 def npvs_add_up(result: Solution) -> bool:
     """Whether the objectives are NPVs in one currency, so that their sum means something."""
     spec = result.scenario.spec
-    kinds = {(metric.summary, metric.unit) for metric in spec.objectives}
-    return len(kinds) == 1 and spec.objectives[0].summary == Summary.DISCOUNTED and not spec.keys.minimise
+    kinds = {(metric.statistic, metric.unit) for metric in spec.objectives}
+    return len(kinds) == 1 and spec.objectives[0].statistic == statistics.NPV and not spec.keys.minimise
 
 
 def maximises_total_npv(spec: Spec) -> bool:

@@ -6,14 +6,13 @@ import sys
 from typing import NamedTuple
 
 from paretofish.errors import InputError, brief
+from paretofish.units import exact_quantity, in_words
 
 Level = float | str  # a number, or a parameter's name
 
 ROUNDING = 1e-9  # of a value: two that differ by less are the same
 NOISE = 1e-12  # of the usual size of a quantity: what its arithmetic leaves behind, even at a level of 0
-TOLERANCE_PENALTY = (
-    1000.0  # on a shortfall that passes as rounding, so that no search gains by using the allowance up
-)
+TOLERANCE_PENALTY = 1000.0  # on a shortfall that passes as rounding, so that no search gains by one
 _EQUALITY = 1000  # times as wide, since a search can step inside a limit but only close in on an equality
 
 _FORM = re.compile(r"\s*(\w+)\s*(>=|<=|==|>|<|=|≥|≤)\s*([^<>=\s][^<>=]*?)\s*")
@@ -69,5 +68,12 @@ def parse_comparison(text: str) -> Comparison:
 def parse_number(text: str) -> float | None:
     """A finite number or percentage, or None."""
     match = _NUMBER.fullmatch(text.strip()[:500])
-    value = float(match[1]) / (100 if match[2] else 1) if match else math.nan
+    if not match:
+        return None
+    digits, percent_sign = match.groups()
+    value = float(digits) / 100 if percent_sign else float(digits)
     return value if math.isfinite(value) else None
+
+
+def level_in_words(level: Level, unit: str) -> str:
+    return in_words(level) if isinstance(level, str) else exact_quantity(level, unit)

@@ -6,7 +6,8 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Metric, Requirement
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.requirements import Requirement
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
 

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.scenarios import statistics
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Metric, Summary
-from paretofish.scenarios.simulation import table_simulator
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.simulator import table_simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.summing import neighbours
 from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 
 CLEAR = 2.0  # standard errors
@@ -152,9 +152,9 @@ def _by_replicate(metric: Metric) -> list[Metric]:
     """What each replicate must give: one number, or for a worst year one a year."""
     if not metric.is_of_worst_year:
         return [replace(metric, quantile=None)]
-    summary = Summary.MEAN_RISK if metric.is_risk else Summary.MEAN
+    statistic = statistics.MEAN_RISK if metric.is_risk else statistics.MEAN
     years = range(metric.start, metric.stop)
-    return [replace(metric, summary=summary, start=year, stop=year + 1) for year in years]
+    return [replace(metric, statistic=statistic, start=year, stop=year + 1) for year in years]
 
 
 def _summarised(metric: Metric, samples: Floats, draws: Draws) -> list[Estimate]:
@@ -170,7 +170,7 @@ def _summarised(metric: Metric, samples: Floats, draws: Draws) -> list[Estimate]
             _estimate(mean, draws, each.copy(), is_mean=True)
             for mean, each in zip(means[:, 0], deviations, strict=True)
         ]
-    worst = np.min if metric.summary == Summary.MIN_OF_MEAN else np.max
+    worst = np.min if metric.statistic.extreme < 0 else np.max
     resampled = worst(samples[0] + _resampled_sums(offsets) / count, axis=2)
     return [
         _estimate(value, draws, _deviations(each), is_mean=False)
@@ -183,7 +183,7 @@ def _quantile(values: Floats, share: float, draws: Draws) -> Estimate:
     order = np.argsort(values)
     ordered = values[order]
     counts = _counts(count)
-    ranks = neighbours(count, share)
+    ranks = statistics.quantile_ranks(count, share)
     reach = math.ceil(_RANK_REACH * (1 + math.sqrt(count * share * (1 - share))))
     low = max(0, ranks[0][0] - reach)
     high = min(count, ranks[1][0] + reach)

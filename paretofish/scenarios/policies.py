@@ -16,7 +16,7 @@ from paretofish.files.lining_up import yearly_columns
 from paretofish.files.tables import Table, column_name, read_table
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.scenarios.controls import Plan, schedule, year_columns
-from paretofish.scenarios.levels import level_of
+from paretofish.scenarios.parsing import level_of
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.spec import Spec
 from paretofish.units import in_words, sentence_case, with_unit

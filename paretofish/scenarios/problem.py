@@ -10,8 +10,9 @@ from paretofish.compiling.jit import kernel
 from paretofish.errors import InputError, warn
 from paretofish.limits import WORST
 from paretofish.scenarios.constraints import Constraints, cost_outputs
-from paretofish.scenarios.simulator import Simulator, cases_of, usual_size
+from paretofish.scenarios.simulator import Simulator, build_simulator, cases_of, usual_size
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.traced import as_policy_array
 
 _DERIVATIVES = {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
 
@@ -50,7 +51,7 @@ class ScenarioProblem(Problem):
             raise InputError(
                 "a scenario's Problem gives no derivatives. Ask for F, G and H, or use pf.solve."
             )
-        given = self._checked(x)
+        given = as_policy_array(x, self.n_var)
         simulator = self._simulator
         x = simulator.repair(given)
         values = simulator.evaluate_repaired(x)
@@ -66,12 +67,6 @@ class ScenarioProblem(Problem):
             )
         out |= scores if x is given else scores | {"X": x}
 
-    def _checked(self, x: Any) -> Floats:
-        x = np.ascontiguousarray(x, np.float64)
-        if x.shape[1:] != (self.n_var,):
-            raise InputError(f"policies have shape {x.shape}. Give rows of {self.n_var} values.")
-        return x if x.flags.writeable else x.copy()  # or numba would compile again
-
     def _caution(self, message: str) -> None:
         if message not in self._cautions:
             self._cautions.add(message)
@@ -86,7 +81,7 @@ class _Scorer:
         self._seed = seed
         self.constraints = Constraints(spec)
         outputs = cost_outputs(spec) + self.constraints.outputs
-        self.simulator = Simulator(spec, spec.decisions, cases_of(spec, seed), outputs)
+        self.simulator = build_simulator(spec, spec.decisions, cases_of(spec, seed), outputs)
         requirements = spec.requirements
         self.is_inequality = np.array([not each.comparison.is_equality for each in requirements], dtype=bool)
         self._levels = np.array([each.magnitude or 1.0 for each in requirements])

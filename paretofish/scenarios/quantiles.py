@@ -7,7 +7,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import kernel
-from paretofish.scenarios.summing import neighbours
+from paretofish.scenarios.statistics import quantile_ranks
 
 
 def in_order(samples: Floats) -> Floats:
@@ -52,7 +52,7 @@ def _rank_weights(quantile: Quantile, count: int) -> tuple[int, Floats]:
     """The first rank that counts, and the weights from there on."""
     reach = quantile.window * (count - 1)
     if reach <= 1:
-        (below, lower), (above, upper) = neighbours(count, quantile.share)
+        (below, lower), (above, upper) = quantile_ranks(count, quantile.share)
         return below, np.array([lower, upper] if above > below else [1.0])
     heights = 1 - abs(np.arange(count) - quantile.share * (count - 1)) / reach
     ranks = np.flatnonzero(heights > 0)

@@ -35,7 +35,7 @@ class Scenario:
     """
 
     def __init__(self, model: Model | str | Path, **keys: Any) -> None:
-        self.spec = free_of_gap_codes(Spec(tidy({"model": model, **keys}, Path())))
+        self.spec = free_of_gap_codes(Spec.parse(tidy({"model": model, **keys}, Path())))
 
     @classmethod
     def from_spec(cls, spec: Spec) -> "Scenario":
@@ -88,7 +88,9 @@ class Scenario:
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""
-        return self.from_spec(free_of_gap_codes(Spec(extend(self.spec.document, tidy(keys, Path())))))
+        return self.from_spec(
+            free_of_gap_codes(Spec.parse(extend(self.spec.to_document(), tidy(keys, Path()))))
+        )
 
     def problem(self, seed: int = 1) -> "ScenarioProblem":
         """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
@@ -136,4 +138,4 @@ def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:
         )
     document = read_document(scenario)
     with error_context(scenario):
-        return Scenario.from_spec(free_of_gap_codes(Spec(extend(document, tidy(keys, Path())))))
+        return Scenario.from_spec(free_of_gap_codes(Spec.parse(extend(document, tidy(keys, Path())))))

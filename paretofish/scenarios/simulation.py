@@ -16,13 +16,14 @@ from paretofish.language.model import extras, outputs
 from paretofish.limits import check_limit
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Metric, Requirement
+from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
+from paretofish.scenarios.requirements import Requirement
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of, table_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traps import stuck_control_warnings
-from paretofish.scenarios.uncertainty import Cases, certain_cases
+from paretofish.scenarios.uncertainty import certain_cases
 from paretofish.units import probability, quantity
 
 BAND = (5, 95)  # percentiles
@@ -88,14 +89,14 @@ def simulate_paths(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool =
     cases = cases_of(spec, seed, fresh=True)
     simulator, policies = table_simulator(spec, table, cases, debug=debug)
     years = {"year": spec.keys.first_year + np.arange(spec.inputs.years)}
-    chunk = max(1, _PATH_VALUES // (len(cases.inputs) * spec.inputs.years * len(simulator.rows)))
+    chunk = max(1, _PATH_VALUES // (len(cases.inputs) * spec.inputs.years * len(outputs(spec.model))))
     frames = []
     for first in range(0, len(policies), chunk):
         for paths in simulator.paths(policies[first : first + chunk]).swapaxes(0, 1):
             mean, *edges = _mean_and_band(paths) if spec.uncertainty else paths
-            columns = years | dict(zip(simulator.rows, mean.T, strict=True))
+            columns = years | dict(zip(outputs(spec.model), mean.T, strict=True))
             for percent, edge in zip(BAND, edges, strict=False):
-                columns |= {f"{name}_q{percent}": edge[:, i] for i, name in enumerate(simulator.rows)}
+                columns |= {f"{name}_q{percent}": edge[:, i] for i, name in enumerate(outputs(spec.model))}
             frames.append(pd.DataFrame(columns))
     return frames
 
@@ -151,7 +152,7 @@ class Scorer:
         shown = [*self._metrics.values(), *(spec.metrics[f"{name}_max"] for name in self._flags)]
         self.parts = slice(len(shown), None)
         outputs = [*map(Output, shown), *self._constraints.outputs]
-        self.simulator = Simulator(spec, self._decisions, cases_of(spec, seed, fresh=True), outputs)
+        self.simulator = build_simulator(spec, self._decisions, cases_of(spec, seed, fresh=True), outputs)
 
     def estimate(self, table: pd.DataFrame, workers: int | None = None) -> tuple[Floats, Floats]:
         """The outputs, and the standard errors of their metrics."""
@@ -172,7 +173,7 @@ def shares_raised(spec: Spec, table: pd.DataFrame, flags: Sequence[str], seed: i
     wanted = [Output(spec.metrics[f"{name}_max"]) for name in flags]
     simulator, policies = table_simulator(spec, table, cases_of(spec, seed, fresh=True), wanted)
     # Not the mean of the metric: a flag may be any amount above 0.
-    return np.vstack([(found.samples > 0).mean(axis=0) for found in simulator._run(policies)])
+    return np.vstack([(samples > 0).mean(axis=0) for samples in simulator.samples(policies)])
 
 
 def shortfalls(spec: Spec, table: pd.DataFrame, requirements: Sequence[Requirement], seed: int = 1) -> Floats:
@@ -198,12 +199,4 @@ def paths_under(spec: Spec, table: pd.DataFrame, parameter_sets: list[Inputs]) -
     """Each series (sets, years) of the first policy under many sets of parameters, without noise."""
     _check_paths(spec, len(parameter_sets))
     simulator, policies = table_simulator(spec, table.iloc[:1], certain_cases(spec.model, parameter_sets))
-    return dict(zip(simulator.rows, np.moveaxis(simulator.paths(policies)[:, 0], 2, 0), strict=True))
-
-
-def table_simulator(
-    spec: Spec, table: pd.DataFrame, cases: Cases, wanted: Sequence[Output] = (), **options: Any
-) -> tuple[Simulator, Floats]:
-    """A simulator for the policies of a complete table, exactly as they stand, and their variables."""
-    decisions = spec.decisions.opened(table.columns, spec.years)
-    return Simulator(spec, decisions, cases, wanted, **options), table[decisions.columns].to_numpy(np.float64)
+    return dict(zip(outputs(spec.model), np.moveaxis(simulator.paths(policies)[:, 0], 2, 0), strict=True))

@@ -1,247 +1,222 @@
-"""The inside of a scenario: checked, resolved, and what the rest of the package works from."""
+"""The inside of a scenario: checked, resolved and frozen. The rest of the package works from this."""
 
-import copy
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from paretofish.errors import InputError, brief, error_context, unknown
-from paretofish.files.keys import validate
+from paretofish.errors import InputError, error_context
 from paretofish.files.lining_up import Horizon
-from paretofish.language.inputs import check_inputs
-from paretofish.language.model import Model, extras, outputs
+from paretofish.language.inputs import Inputs
+from paretofish.language.model import Model, outputs
 from paretofish.language.rule import Rule
 from paretofish.language.sealed import SealedStep
-from paretofish.language.source.loading import load_definition, names_file
-from paretofish.language.starts import start_names, start_value, with_starts
+from paretofish.language.starts import start_names, start_value
 from paretofish.limits import LIMITS, check_limit
-from paretofish.models.registry import bundled_model, table_names
-from paretofish.scenarios.controls import plan_controls
-from paretofish.scenarios.data_files import (
-    from_first_year,
-    inline_draws,
-    inline_parameter,
-    inline_schedule,
-    inline_tables,
-)
+from paretofish.models.registry import table_names
+from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.documents import Document
-from paretofish.scenarios.levels import with_levels
 from paretofish.scenarios.metrics import Metric, Metrics
-from paretofish.scenarios.rules.radial import Radial
-from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
+from paretofish.scenarios.parsing import check_parameter, parse_fishery, steady_span
+from paretofish.scenarios.requirements import Requirement, parse_requirement
+from paretofish.scenarios.schema import ScenarioKeys, UncertaintyKeys
 from paretofish.scenarios.uncertainty import INPUTS_LIMIT, check_uncertainty, replicate_size
 
 _SCORES_LIMIT = "stored scores (replicates x metrics and constrained years)"
 _FRESH_IN_TAIL = 250  # replicates beyond a limit, which tell a risk to about 6% of itself
 
+# The keys that say what is wanted of a fishery, and do not change what it does.
+GOAL_KEYS = ("steady_years", "maximise", "minimise", "require", "report", "risks", "conditions")
 
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Spec:
-    def __init__(self, document: Document) -> None:
-        self.document = _with_model_and_tables(document)
-        tables = {name: self.document.get(name, {}) for name in table_names(self.document.get("model"))}
-        model = self.document["model"]
-        self.model: Model = model if isinstance(model, Model) else bundled_model(model, tables)
-        self.model = _with_starts(self.model, self.document.get("parameters"))
-        if isinstance(noise := self.document.get("uncertainty"), dict) and "draws" in noise:
-            with error_context("uncertainty"):
-                noise["draws"] = inline_draws(self.model, noise["draws"])
-            self.model = _with_starts(self.model, noise["draws"])
-        if isinstance(noise, dict):
-            self.model = _with_starts(self.model, noise.get("parameters"))
-        self.model = _with_starts_as_levels(self.model, self.document)
-        given_keys = {key: v for key, v in self.document.items() if key not in tables}
-        keys = validate(ScenarioKeys, given_keys | {"controls": {}})  # their levels may name parameters
-        check_limit("constraints", len(keys.require))
-        check_limit("reported metrics and risks", len(keys.report) + len(keys.risks) + len(keys.conditions))
-        self.keys = keys
-        self.years = keys.years
-        self.uncertainty = keys.uncertainty
-        self.horizon = Horizon(keys.first_year, keys.years)
-        self.document["parameters"] = {name: self._parameter(name, v) for name, v in keys.parameters.items()}
-        given = {name: from_first_year(v, keys.first_year) for name, v in self.document["parameters"].items()}
-        self.inputs = check_inputs(self.model.parameters, given, keys.years, keys.tail_years)
-        controls = with_levels(given_keys.get("controls", {}), self.inputs)
-        self.keys = keys = validate(ScenarioKeys, given_keys | {"controls": controls})
-        self.keys = keys.model_copy(update={"controls": self._controls()})
-        extras(self.model).check(self.inputs)
-        self.decisions = self._decisions()
-        self.steady_years = self._steady_years()
-        self.metrics = Metrics(self.model, self.inputs, self.steady_years, keys)
-        self.objectives = self._metrics("maximise") + self._metrics("minimise")
-        self.signs = [-1.0] * len(keys.maximise) + [1.0] * len(keys.minimise)  # makes each one a cost
-        self.reported = self._metrics("report")
+    """A scenario whose names and comparisons have been parsed. Its `with_` methods give variants.
+
+    Attributes
+    ----------
+    keys
+        What the scenario states, with defaults for the rest.
+    inputs
+        The value of every parameter.
+    signs
+        Each objective times its sign is a cost to minimise.
+    uncertainty
+        As in `keys`, with as many fresh replicates as the limits on risk need.
+    """
+
+    model: Model
+    keys: ScenarioKeys
+    inputs: Inputs
+    decisions: Decisions
+    steady_years: tuple[int, int]
+    metrics: Metrics
+    objectives: tuple[Metric, ...]
+    signs: tuple[float, ...]
+    reported: tuple[Metric, ...]
+    requirements: tuple[Requirement, ...]
+    uncertainty: UncertaintyKeys | None
+    _document: Document
+    _is_as_stated: bool = field(default=True, kw_only=True)  # no file can state a search's own variants
+
+    @classmethod
+    def parse(cls, document: Document) -> "Spec":
+        """Check a scenario's keys, and read the files that they name."""
+        document, model, keys, inputs, decisions = parse_fishery(document)
+        steady_years = steady_span(keys, inputs)
+        metrics = Metrics(model, inputs, steady_years, keys)
+        with error_context("maximise"):
+            maximised = [metrics[name] for name in keys.maximise]
+        with error_context("minimise"):
+            minimised = [metrics[name] for name in keys.minimise]
+        with error_context("report"):
+            reported = [metrics[name] for name in keys.report]
         with error_context("require"):
-            self.requirements = [
-                self.metrics.requirement(text, bool(keys.uncertainty)) for text in keys.require
-            ]
-        self._check_objectives()
+            requirements = [parse_requirement(text, metrics, bool(keys.uncertainty)) for text in keys.require]
+        _check_objectives([metric.name for metric in maximised + minimised])
         if keys.uncertainty:
             with error_context("uncertainty"):
-                check_uncertainty(keys.uncertainty, self.model, self.inputs, self.decisions)
-            self.uncertainty = keys.uncertainty.model_copy(update={"fresh_replicates": self._fresh_count()})
-        check_limit(_SCORES_LIMIT, self._scores())
+                check_uncertainty(keys.uncertainty, model, inputs, decisions)
+        spec = cls(
+            model=model,
+            keys=keys,
+            inputs=inputs,
+            decisions=decisions,
+            steady_years=steady_years,
+            metrics=metrics,
+            objectives=(*maximised, *minimised),
+            signs=(-1.0,) * len(maximised) + (1.0,) * len(minimised),
+            reported=tuple(reported),
+            requirements=tuple(requirements),
+            uncertainty=keys.uncertainty,
+            _document=document,
+        )._with_enough_fresh_replicates()
+        check_limit(_SCORES_LIMIT, spec._stored_scores())
+        return spec
+
+    def to_document(self) -> Document:
+        """The keys as they were stated, with files read in. This is for writing a scenario out."""
+        assert self._is_as_stated
+        return dict(self._document)
+
+    def with_keys(self, **keys: Any) -> "Spec":
+        """With these keys of a scenario in place of its own, checked as a file's are. None drops a key."""
+        if isinstance(keys.get("uncertainty"), UncertaintyKeys):
+            keys["uncertainty"] = keys["uncertainty"].model_dump(exclude_unset=True)
+        document = self.to_document() | keys
+        return Spec.parse({key: value for key, value in document.items() if value is not None})
+
+    def with_parameters(self, values: Mapping[str, Any]) -> "Spec":
+        return self.with_keys(parameters={**self.stated_parameters, **values}) if values else self
+
+    def with_starts(self, names: Iterable[Any]) -> "Spec":
+        """With a parameter for each of these names that is a state's start. It keeps its present value."""
+        states = start_names(self.model)
+        values = {name: self.inputs.first(name) for name in self.model.parameters}
+        wanted = [name for name in map(str, names) if name in states]
+        return self.with_parameters({name: start_value(self.model, states[name], values) for name in wanted})
+
+    def with_uncertainty(self, **keys: Any) -> "Spec":
+        """With these keys of `[uncertainty]` in place of its own."""
+        return self.with_keys(uncertainty={**self._document.get("uncertainty", {}), **keys})
+
+    def with_objectives(self, objectives: Sequence[Metric], signs: Sequence[float]) -> "Spec":
+        return replace(self, objectives=tuple(objectives), signs=tuple(signs), _is_as_stated=False)
+
+    def with_requirements(self, requirements: Iterable[Requirement]) -> "Spec":
+        return replace(self, requirements=tuple(requirements), _is_as_stated=False)
+
+    def with_plans(self, plans: Sequence[Plan]) -> "Spec":
+        """With the controls set in these ways."""
+        return replace(self, decisions=Decisions(plans), _is_as_stated=False)
+
+    @property
+    def years(self) -> int:
+        """Those in which controls are chosen. `inputs.years` also counts the tail."""
+        return self.keys.years
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.keys.first_year, self.keys.years)
+
+    @property
+    def stated_parameters(self) -> dict[str, Any]:
+        """The values that the scenario gives, in the form in which it gives them."""
+        return dict(self._document["parameters"])
+
+    @property
+    def stated_controls(self) -> dict[str, dict[str, Any]]:
+        """The keys that it gives to each control. A level may still be a parameter's name."""
+        return dict(self._document.get("controls", {}))
+
+    @property
+    def model_tables(self) -> dict[str, Any]:
+        """The tables that define its model, such as `[stocks]`. Most models have none."""
+        return {name: self._document.get(name, {}) for name in table_names(self._document["model"])}
 
     @property
     def columns(self) -> list[Metric]:
         """The metrics that a front shows: objectives, then constrained ones, then reported ones."""
-        metrics = [
-            *self.objectives,
-            *(requirement.metric for requirement in self.requirements),
-            *self.reported,
-        ]
+        constrained = [requirement.metric for requirement in self.requirements]
+        metrics = [*self.objectives, *constrained, *self.reported]
         return list({metric.name: metric for metric in metrics}.values())
 
     @property
     def rarest_share(self) -> float:
         """The smallest share of replicates that a limit or an objective tells apart, from either end."""
-        metrics = [*self.objectives, *(each.metric for each in self.requirements)]
+        metrics = [*self.objectives, *(requirement.metric for requirement in self.requirements)]
         shares = [metric.quantile for metric in metrics if metric.quantile is not None]
-        shares += [each.origin for each in self.requirements if each.metric.is_risk]
+        shares += [requirement.origin for requirement in self.requirements if requirement.metric.is_risk]
         return min((min(share, 1 - share) for share in shares if 0 < share < 1), default=0.5)
 
     @property
     def most_replicates(self) -> int:
-        """As many as the limits on size allow."""
+        """As many as the limits on size allow, given that a search holds several sets."""
         assert self.uncertainty
-        size = replicate_size(self.uncertainty, self.model, self.inputs, self.decisions)
+        inputs = replicate_size(self.uncertainty, self.model, self.inputs, self.decisions)
+        scores = self._scores_per_replicate() + self.inputs.years * len(self.requirements)
         paths = self.inputs.years * len(outputs(self.model))
         return min(
             LIMITS["replicates"],
-            LIMITS[INPUTS_LIMIT] // size // 4,  # a search holds several sets
-            LIMITS[_SCORES_LIMIT] // (self._score_count() + self.inputs.years * len(self.requirements)) // 2,
+            LIMITS[INPUTS_LIMIT] // inputs // 4,
+            LIMITS[_SCORES_LIMIT] // scores // 2,
             LIMITS["kept paths (replicates x years x series)"] // paths // 4,
         )
-
-    def sets_own(self, key: str) -> bool:
-        """Whether the scenario gives this key of `[uncertainty]`, rather than leaving it to us."""
-        return key in self.document["uncertainty"]
 
     @property
     def can_run(self) -> bool:
         """Not if it comes from a result that was read without trusting its code."""
         rules = [keys.rule.function for keys in self.keys.controls.values() if isinstance(keys.rule, Rule)]
-        functions = self.model.step, *self.model.state.values(), *rules
-        return not any(isinstance(each, SealedStep) for each in functions)
+        functions = [self.model.step, *self.model.state.values(), *rules]
+        return not any(isinstance(function, SealedStep) for function in functions)
 
-    def with_starts(self, names: Iterable[Any]) -> "Spec":
-        """With a parameter for each of these names that is a state's start. It keeps its present value."""
-        starts = start_names(self.model)
-        values = {name: self.inputs.first(name) for name in self.model.parameters}
-        added = {
-            name: start_value(self.model, starts[name], values) for name in map(str, names) if name in starts
-        }
-        return Spec(self.document | {"parameters": self.document["parameters"] | added}) if added else self
+    def sets_own(self, key: str) -> bool:
+        """Whether the scenario gives this key of `[uncertainty]`, rather than leaving it to us."""
+        assert self.keys.uncertainty
+        return key in self.keys.uncertainty.model_fields_set
 
     def check_parameter(self, name: Any) -> None:
-        if isinstance(name, str) and name in self.model.parameters:
-            return
-        if isinstance(name, str) and name in self.model.controls:
-            raise InputError(
-                f"{name} is a control, not a parameter. Set it in a policy, or under [controls]."
-            )
-        raise unknown("parameter", name, [*self.model.parameters, *start_names(self.model)])
+        check_parameter(self.model, name)
 
-    def _parameter(self, name: str, value: Any) -> Any:
-        self.check_parameter(name)
-        with error_context(f"parameters.{name}"):
-            return inline_parameter(name, self.model.parameters[name], value, self.horizon)
-
-    def _controls(self) -> dict[str, ControlKeys]:
-        """The keys of each control, with `fixed` in the order of the years."""
-        controls = dict(self.keys.controls)
-        for name, control in self.model.controls.items():
-            if name in controls and controls[name].fixed is not None:
-                with error_context(f"controls.{name}.fixed"):
-                    fixed = inline_schedule(name, control, controls[name].fixed, self.horizon)
-                if not isinstance(self.document["controls"][name]["fixed"], str):
-                    self.document["controls"][name]["fixed"] = fixed
-                if isinstance(fixed, dict) and "year" in fixed:
-                    fixed = from_first_year(fixed, self.keys.first_year)["first"][: self.years]
-                controls[name] = controls[name].model_copy(update={"fixed": fixed})
-        return controls
-
-    def _decisions(self) -> Decisions:
-        plans = plan_controls(self.model, self.keys.controls, self.inputs, self.years)
-        for plan in plans:
-            if isinstance(plan.rule, Radial):  # a stored result may not run its model to find them again
-                self.document["controls"][plan.name] |= plan.rule.ranges()
-        decisions = Decisions(plans)
-        check_limit("decision variables", len(decisions))
-        return decisions
-
-    def _steady_years(self) -> tuple[int, int]:
-        start = self.years * 3 // 5 + 1  # after the transient, before the fishing-down at the end
-        first, last = self.keys.steady_years or (start, max(start, self.years * 4 // 5))
-        if not 1 <= first <= last <= self.inputs.years:
-            raise InputError(
-                f"steady_years = {[first, last]} is not a span of the horizon. "
-                f"Give [first, last] between 1 and {self.inputs.years}."
-            )
-        return first, last
-
-    def _metrics(self, key: str) -> list[Metric]:
-        with error_context(key):
-            return [self.metrics[name] for name in getattr(self.keys, key)]
-
-    def _fresh_count(self) -> int:
+    def _with_enough_fresh_replicates(self) -> "Spec":
         """A tighter limit needs more replicates to be judged as well."""
-        assert self.uncertainty
-        count = self.uncertainty.fresh_replicates
-        if self.sets_own("fresh_replicates"):
-            return count
-        return max(count, min(round(_FRESH_IN_TAIL / self.rarest_share), self.most_replicates))
+        if not self.uncertainty or self.sets_own("fresh_replicates"):
+            return self
+        needed = min(round(_FRESH_IN_TAIL / self.rarest_share), self.most_replicates)
+        count = max(self.uncertainty.fresh_replicates, needed)
+        return replace(self, uncertainty=self.uncertainty.model_copy(update={"fresh_replicates": count}))
 
-    def _score_count(self) -> int:
+    def _scores_per_replicate(self) -> int:
         return max(1, len(self.columns) + sum(len(requirement.parts) for requirement in self.requirements))
 
-    def _scores(self) -> int:
-        noise = self.uncertainty
-        replicates = max(noise.replicates, noise.fresh_replicates) if noise else 1
-        by_year = self.keys.risks or any(metric.is_of_worst_year for metric in self.columns)
-        counts = self.inputs.years if by_year else 0  # then each score has a sum a year
-        return self._score_count() * (replicates + counts)
-
-    def _check_objectives(self) -> None:
-        names = [metric.name for metric in self.objectives]
-        check_limit("objectives", len(names))
-        for name in names:
-            if names.count(name) > 1:
-                raise InputError(
-                    f"{name} is an objective twice. Keep it once, in `maximise` or in `minimise`."
-                )
+    def _stored_scores(self) -> int:
+        rows = max(self.uncertainty.replicates, self.uncertainty.fresh_replicates) if self.uncertainty else 1
+        if self.keys.risks or any(metric.is_of_worst_year for metric in self.columns):
+            rows += self.inputs.years  # each score then has a sum for each year
+        return rows * self._scores_per_replicate()
 
 
-def _with_starts(model: Model, named: Any) -> Model:
-    """`named` is a table of parameters, or of draws with a column for each value of an array."""
-    names = [str(name) for name in named] if isinstance(named, dict) else []
-    return with_starts(model, {*names, *(re.sub(r"_\d+$", "", name) for name in names)})
-
-
-def _with_starts_as_levels(model: Model, document: Document) -> Model:
-    """As in `fish_final >= fish_start`. A start that follows from parameters must go on following them."""
-    texts = (repr(document.get(key, "")) for key in ("require", "risks", "conditions", "controls"))
-    words = set(re.findall(r"\w+_start\b", " ".join(texts)))
-    for name, state in start_names(model).items():
-        if isinstance(model.state[state], str) or callable(model.state[state]):
-            words.discard(name)
-    return with_starts(model, words)
-
-
-def _with_model_and_tables(document: Document) -> Document:
-    """A copy of `document` with the user's model, tables and rules read from their files."""
-    model = document.get("model")
-    if not isinstance(model, str | Model):
-        problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"
-        raise InputError(f'{problem}. Name one, as in model = "food-web", or extend a scenario.')
-    if isinstance(model, str) and names_file(model):
-        model = load_definition(model, Model)
-    document = {"model": model, **copy.deepcopy({key: v for key, v in document.items() if key != "model"})}
-    for name in set(table_names(model)) & document.keys():
-        with error_context(name):
-            document[name] = inline_tables(document[name], document)
-    for keys in document["controls"].values() if isinstance(document.get("controls"), dict) else ():
-        if isinstance(keys, dict) and names_file(file := keys.get("rule", "")):
-            keys["rule"] = load_definition(file, Rule)
-            keys["rule"]._file = file
-    return document
+def _check_objectives(names: list[str]) -> None:
+    check_limit("objectives", len(names))
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{twice[0]} is an objective twice. Keep it once, in `maximise` or in `minimise`.")

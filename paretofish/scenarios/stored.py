@@ -2,7 +2,6 @@
 
 import functools
 import json
-from typing import Any
 
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import BundledModel, Model
@@ -29,7 +28,7 @@ _FRESH_IF_UNSTATED = 5000  # what the figures of a result rest on, if it does no
 
 def store_spec(spec: Spec) -> Document:
     """Defaults are spelled out, so that the scenario stays what it was if a later release changes one."""
-    document: dict[str, Any] = dict(spec.document)
+    document = spec.to_document()
     if isinstance(document["model"], Model):
         bundled = isinstance(spec.model, BundledModel)
         document["model"] = spec.model.name if bundled else describe_model(spec.model, spec.inputs)
@@ -59,10 +58,10 @@ def _fixed(spec: Spec) -> Spec:
         changes["model"] = fixed_model(model, spec.inputs)
     for plan in spec.decisions.plans:
         if isinstance(plan.rule, Own) and not is_fixed(plan.rule.rule.function):
-            controls = changes.setdefault("controls", dict(spec.document["controls"]))
+            controls = changes.setdefault("controls", spec.stated_controls)
             rule = fixed_rule(plan.rule.rule, plan.rule.calls(spec.keys.first_year))
             controls[plan.name] = controls[plan.name] | {"rule": rule}
-    return Spec(spec.document | changes) if changes else spec
+    return spec.with_keys(**changes) if changes else spec
 
 
 def restore_spec(document: Document, trust_code: bool) -> Spec:
@@ -79,7 +78,7 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
         restored.setdefault("controls", {})[name] = keys
     if document.get("uncertainty") is not None:
         restored["uncertainty"] = {_FRESH: _FRESH_IF_UNSTATED} | document["uncertainty"]
-    return Spec(document | restored)
+    return Spec.parse(document | restored)
 
 
 def packed(spec: Spec) -> str | Spec:

@@ -30,7 +30,7 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
         },
         "changed": "; ".join(
             f"{name} = {brief(value)}"
-            for name, value in spec.document["parameters"].items()
+            for name, value in spec.stated_parameters.items()
             if not np.array_equal(value, spec.model.parameters[name].default)  # a stored scenario lists all
         ),
     }

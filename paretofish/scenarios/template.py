@@ -8,9 +8,8 @@ from typing import Any
 from paretofish.files.toml_writer import TomlWriter, whole_as_integers
 from paretofish.language.rule import Rule
 from paretofish.language.source.loading import names_file
-from paretofish.models.registry import table_names
+from paretofish.scenarios import statistics
 from paretofish.scenarios.documents import FORMAT
-from paretofish.scenarios.metrics import STATISTICS
 from paretofish.scenarios.spec import Spec
 
 
@@ -19,9 +18,9 @@ def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None
 
     Files of code are named as a scenario in `folder` must name them.
     """
-    document = spec.document | (
-        {"uncertainty": spec.document["uncertainty"] | {"draws": draws}} if draws else {}
-    )
+    document = spec.to_document()
+    if draws:
+        document["uncertainty"] = document["uncertainty"] | {"draws": draws}
     writer = TomlWriter()
     _write_horizon(writer, spec, _from_folder(model, folder))
     _write_metrics(writer, spec)
@@ -30,8 +29,8 @@ def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None
     for name in ("risks", "conditions", "uncertainty"):
         if name in document:
             _write_table(writer, [name], document[name])
-    for name in table_names(document["model"]):
-        for part, entries in document.get(name, {}).items():
+    for name, table in spec.model_tables.items():
+        for part, entries in table.items():
             _write_table(writer, [name, part], entries)
     return writer.document.as_string()
 
@@ -50,10 +49,11 @@ def _write_horizon(writer: TomlWriter, spec: Spec, model: str) -> None:
 
 def _write_metrics(writer: TomlWriter, spec: Spec) -> None:
     keys = spec.keys
-    endings = ", ".join(f"_{name}" for name in STATISTICS)
+    endings = ", ".join(f"_{statistic.ending}" for statistic in statistics.COMMON)
     writer.blank_line()
     writer.comment(f"A metric is a series with one of the endings {endings}.")
-    writer.comment("Also _variance, a percentile over the years such as _p10, _max_of_mean and _min_of_mean.")
+    further = ", ".join(f"_{statistic.ending}" for statistic in statistics.FURTHER)
+    writer.comment(f"Also {further}, and a percentile over the years such as _p10.")
     writer.comment("A series X_profit or X_benefit also gives X_npv. The series are the controls, and:")
     for name, series in spec.model.series.items():
         writer.comment(f"  {name} ({series.unit})" if series.unit else f"  {name}")
@@ -69,7 +69,7 @@ def _write_controls(writer: TomlWriter, spec: Spec, folder: Path | None) -> None
         '{ min, max } is free each year; it may add hold = 5 or max_change = "15%". Or give { fixed = 1 }.'
     )
     for name, control in spec.model.controls.items():
-        settings = dict(spec.document.get("controls", {}).get(name, {}))
+        settings = dict(spec.stated_controls.get(name, {}))
         if "fixed" not in settings and settings.get("rule") != "ices":
             settings = {"min": control.min, "max": control.max} | settings
         if isinstance(settings.get("rule"), Rule):
@@ -80,8 +80,8 @@ def _write_controls(writer: TomlWriter, spec: Spec, folder: Path | None) -> None
 def _write_parameters(writer: TomlWriter, spec: Spec) -> None:
     writer.table("parameters")
     writer.comment('Most may also be a list by year, or { file = "table.csv", column = "name" }.')
-    changed = spec.document["parameters"]
-    has_tables = bool(table_names(spec.document["model"]))
+    changed = spec.stated_parameters
+    has_tables = bool(spec.model_tables)
     for name, parameter in spec.model.parameters.items():
         value = changed.get(name, spec.inputs.first(name).tolist())
         note = "; ".join(filter(None, [parameter.unit, parameter.description]))

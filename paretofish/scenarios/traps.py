@@ -12,7 +12,7 @@ from paretofish.scenarios.change_limits import shut_for_good
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 from paretofish.scenarios.spec import Spec
 
 
@@ -24,7 +24,7 @@ def stuck_control_warnings(spec: Spec, table: pd.DataFrame, seed: int) -> list[s
     def run(plan: Plan, statistic: str, **changes: Any) -> Floats:
         plans = Decisions([replace(plan, **changes) if each is plan else each for each in decisions.plans])
         wanted = [Output(spec.metrics[f"{plan.name}_{statistic}"])]
-        return Simulator(spec, plans, cases_of(spec, seed), wanted).evaluate(policies)[:, 0]
+        return build_simulator(spec, plans, cases_of(spec, seed), wanted).evaluate(policies)[:, 0]
 
     def is_held_back(plan: Plan, **changes: Any) -> np.ndarray:
         return np.asarray(abs(run(plan, "total") - run(plan, "total", **changes)) > 0)

@@ -38,7 +38,12 @@ def should_hand_over(
     least = max(10, _PATIENCE / job.expense, _PER_VARIABLE * len(job.spec.decisions))
     if least <= min(now.generation, 75) and has_stalled(then, now, spread, _SLOW):
         return True
-    if now.generation < _EXPLORING or job.correction or not has_gradients or not job.simulator.is_traced:
+    if (
+        now.generation < _EXPLORING
+        or job.correction
+        or not has_gradients
+        or not job.simulator.has_exact_gradients
+    ):
         return False
     rows = np.unique(np.linspace(0, len(front.x) - 1, _PROBES).round().astype(int))
     starts = job.box.positions(front.x[rows])

@@ -6,18 +6,16 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InfeasibleError
-from paretofish.scenarios.metrics import Metric, Requirement, Summary
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.requirements import Requirement
 from paretofish.scenarios.simulation import broken_constraints, shortfalls
-from paretofish.scenarios.simulator import Simulator
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.search.findings import Findings
 from paretofish.search.job import View, searched_cases
 
 _TRIALS = 30
 _REPLICATES = 50
-# Once these have passed a limit, no later year brings them back.
-_NEVER_FALL = (Summary.RISK, Summary.RISK_OF_EVER, Summary.MAX, Summary.MAX_OF_MEAN)
-_NEVER_RISE = (Summary.MIN, Summary.MIN_OF_MEAN)
 
 
 def no_feasible_policy(spec: Spec, seed: int, findings: Findings) -> InfeasibleError:
@@ -63,7 +61,9 @@ def _out_of_reach(spec: Spec, seed: int, nearest: pd.DataFrame) -> str:
 
 def _years_beyond_control(spec: Spec, seed: int, metric: Metric) -> int:
     """For how many of the first years its series is the same under the bounds and under random policies."""
-    simulator = Simulator(spec, spec.decisions, searched_cases(spec, seed, View(replicates=_REPLICATES)))
+    simulator = build_simulator(
+        spec, spec.decisions, searched_cases(spec, seed, View(replicates=_REPLICATES))
+    )
     lower, upper = simulator.repair.bounds
     policies = np.vstack(
         [lower, upper, np.random.default_rng(seed).uniform(lower, upper, (_TRIALS, len(lower)))]
@@ -78,10 +78,11 @@ def _years_beyond_control(spec: Spec, seed: int, metric: Metric) -> int:
 
 def _up_to(requirement: Requirement, years: int) -> Requirement | None:
     """What the requirement asks of the first years, whatever happens later; or None."""
-    decisive = _NEVER_FALL if requirement.comparison.sign > 0 else _NEVER_RISE
+    # Once a highest value has passed a ceiling, or a lowest a floor, no later year brings it back.
     parts = tuple(
         replace(part, stop=min(part.stop, years))
         for part in requirement.parts
-        if part.start < years and (part.stop <= years or part.summary in decisive)
+        if part.start < years
+        and (part.stop <= years or part.statistic.extreme == requirement.comparison.sign)
     )
     return replace(requirement, parts=parts) if parts else None

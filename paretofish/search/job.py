@@ -1,6 +1,5 @@
 """What every task of one search needs, in a form that can travel to another machine."""
 
-import copy
 import functools
 import itertools
 import json
@@ -13,8 +12,8 @@ from paretofish.arrays import Floats
 from paretofish.language.noise import Lattice
 from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
 from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
-from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.simulator import Simulator, Weigh, cases_of, usual_size
+from paretofish.scenarios.measuring import Weigh
+from paretofish.scenarios.simulator import build_simulator, cases_of, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.stored import packed, unpacked
@@ -68,7 +67,7 @@ class Job:
         cases = searched_cases(spec, seed, view)
         self.replicates = len(cases.inputs)
         is_cheaper = view.widths is not None and len(spec.decisions) <= _FEW_DIFFERENCES
-        self.simulator = Simulator(spec, self.spec.decisions, cases, outputs, by_differences=is_cheaper)
+        self.simulator = build_simulator(spec, self.spec.decisions, cases, outputs, by_differences=is_cheaper)
         self.box = PolicyRepair(self.spec.decisions, unit=True)
         self.bounds = np.array(self.box.bounds)
         self.correction: Correction | None = None
@@ -103,12 +102,12 @@ class Job:
     @property
     def expense(self) -> float:
         """Roughly what one evaluation costs, if the 50-year food web costs 1. Budgets use no clock."""
-        return self.simulator.work / _TYPICAL_WORK
+        return self.simulator.cost / _TYPICAL_WORK
 
     @property
     def gradient_expense(self) -> float:
         """The same for a gradient, which takes about four evaluations if it is exact."""
-        return self.expense * (1 if self.simulator.is_traced else len(self.spec.decisions) / 4)
+        return self.expense * (1 if self.simulator.has_exact_gradients else len(self.spec.decisions) / 4)
 
     def evaluate(self, x: Floats) -> Floats:
         """Of settled policies: the costs, and then the parts of the constraints."""
@@ -195,8 +194,7 @@ def _seen(spec: Spec, view: View) -> Spec:
     if view.widths is not None:
         spec = smoothed(spec, view.widths)
     if view.is_relaxed:
-        spec = copy.copy(spec)
-        spec.decisions = Decisions([replace(plan, integer=False) for plan in spec.decisions.plans])
+        spec = spec.with_plans([replace(plan, integer=False) for plan in spec.decisions.plans])
     return add_late_mean_objective(spec) if view.is_patient else spec
 
 

@@ -4,15 +4,14 @@ Fishing a stock out pays at once, and letting it recover pays only when every ye
 objective the first takes over the population before the second has been worked out.
 """
 
-import copy
 from dataclasses import replace
 
-from paretofish.scenarios.metrics import Summary
+from paretofish.scenarios import statistics
 from paretofish.scenarios.spec import Spec
 
 
 def is_worth_scouting(spec: Spec) -> bool:
-    return len(spec.objectives) == 1 and spec.years > 1 and spec.objectives[0].summary <= Summary.MAX
+    return len(spec.objectives) == 1 and spec.years > 1 and spec.objectives[0].statistic.is_level
 
 
 def add_late_mean_objective(spec: Spec) -> Spec:
@@ -20,8 +19,5 @@ def add_late_mean_objective(spec: Spec) -> Spec:
     (objective,) = spec.objectives
     (sign,) = spec.signs
     years = spec.inputs.years
-    late = replace(objective, summary=Summary.MEAN, start=years // 2, stop=years)
-    patient = copy.copy(spec)
-    patient.objectives = [objective, late]
-    patient.signs = [sign, sign]
-    return patient
+    late = replace(objective, statistic=statistics.MEAN, start=years // 2, stop=years)
+    return spec.with_objectives([objective, late], [sign, sign])

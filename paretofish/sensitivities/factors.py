@@ -18,8 +18,7 @@ from paretofish.results.rounding import differences
 from paretofish.scenarios.comparisons import ROUNDING
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.simulation import table_simulator
-from paretofish.scenarios.simulator import usual_size
+from paretofish.scenarios.simulator import table_simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import Purpose, certain_cases, draw_replicates, random_parameters
 

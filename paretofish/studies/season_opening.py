@@ -20,8 +20,8 @@ from paretofish.limits import check_limit
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND, table_simulator
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.simulation import BAND
+from paretofish.scenarios.simulator import cases_of, table_simulator
 from paretofish.scenarios.uncertainty import certain_cases
 from paretofish.studies.checks import check_counts, scenario_of
 
@@ -220,9 +220,8 @@ class _Season:
         """These series as (draws, policies, names), from days as (policies, areas)."""
         table = pd.DataFrame(policies, columns=[f"{control}_1" for control in MODEL.controls])
         simulator, policies = table_simulator(self.scenario.spec, table, self.futures)
-        rows = [simulator.rows.index(name) for name in names]
         blocks = np.split(policies, range(WIDTH, len(policies), WIDTH))
-        return np.hstack([simulator.paths(block)[:, :, 0, rows] for block in blocks])
+        return np.hstack([simulator.paths(block, names)[:, :, 0] for block in blocks])
 
 
 def _by_area(series: str) -> list[str]:

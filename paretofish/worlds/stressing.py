@@ -18,7 +18,7 @@ from paretofish.results.points import most_robust
 from paretofish.results.reading import as_result
 from paretofish.results.record import ALL, REGRET, RobustnessRecord
 from paretofish.results.result import Result
-from paretofish.scenarios.metrics import Requirement
+from paretofish.scenarios.requirements import Requirement, parse_requirement
 from paretofish.scenarios.spec import Spec
 from paretofish.search.execution.cluster import cluster_workers
 from paretofish.search.execution.progress import reporting
@@ -92,7 +92,7 @@ def robustness(
     count = _replicates(spec, replicates)
     with error_context("require"):
         for text in require:
-            spec.metrics.requirement(text, bool(spec.uncertainty))
+            parse_requirement(text, spec.metrics, bool(spec.uncertainty))
     trial = Trial(spec, policy_rows(result), require, count, seed)
     size = trial.block_size(checked)
     total = None
@@ -133,9 +133,7 @@ def _replicates(spec: Spec, given: int | None) -> int:
             )
         return 1
     count = spec.uncertainty.replicates if given is None else whole_number("replicates", given, 1)
-    Spec(
-        spec.document | {"uncertainty": spec.document["uncertainty"] | {"fresh_replicates": count}}
-    )  # limits
+    spec.with_uncertainty(fresh_replicates=count)  # refuses a count that is past a limit on size
     return count
 
 

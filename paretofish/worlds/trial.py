@@ -10,9 +10,8 @@ from paretofish.arrays import Floats
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Requirement
-from paretofish.scenarios.simulation import table_simulator
-from paretofish.scenarios.simulator import Simulator, usual_size
+from paretofish.scenarios.requirements import Requirement, parse_requirement
+from paretofish.scenarios.simulator import Simulator, table_simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import packed, unpacked
 from paretofish.scenarios.uncertainty import Cases, Purpose, certain_cases, draw_replicates
@@ -54,9 +53,9 @@ class Trial:
         self._others = (policies, require, replicates, seed)
         self._replicates = replicates
         self._seed = seed
-        asked = [spec.metrics.requirement(text, bool(spec.uncertainty)) for text in require]
+        asked = [parse_requirement(text, spec.metrics, bool(spec.uncertainty)) for text in require]
         self.requirements: list[Requirement] = [
-            *{r.comparison: r for r in asked + spec.requirements}.values()
+            *{r.comparison: r for r in [*asked, *spec.requirements]}.values()
         ]
         self._constraints = Constraints(spec, self.requirements)
         self._sizes = np.array([usual_size(spec, metric) for metric in spec.objectives])
@@ -69,7 +68,7 @@ class Trial:
         yearly = sum(values[0].size for values in cases.inputs[0].yearly.values())
         values = inputs.years * (yearly + 4 * len(self._spec.model.controls)) + 10 * len(inputs.constant)
         values += sum(value.size for value in inputs.constant.values())
-        by_time = _INSTRUCTIONS / (simulator.work * len(self._policies))
+        by_time = _INSTRUCTIONS / (simulator.cost * len(self._policies))
         return int(np.clip(min(by_time, _VALUES / (values * self._replicates)), 1, _MOST_WORLDS))
 
     def score(self, worlds: Worlds) -> tuple[Tally, np.ndarray]:

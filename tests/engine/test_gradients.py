@@ -7,7 +7,7 @@ import paretofish as pf
 from experiments.invented_sea import invented_sea
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 from paretofish.scenarios.steering import PolicyRepair
 from tests.complex_step import derivative
 
@@ -56,7 +56,7 @@ def check(scenario, metrics=None, searched=(), seed=1):
     plain = [name for name, series in spec.model.series.items() if not series.warning]
     metrics = metrics or [*spec.columns, *(spec.metrics[f"{name}_mean"] for name in plain)]
     futures, (lower, upper) = cases_of(spec), PolicyRepair(spec.decisions).bounds
-    simulator = Simulator(spec, spec.decisions, futures, [*map(Output, metrics)], searched=searched)
+    simulator = build_simulator(spec, spec.decisions, futures, [*map(Output, metrics)], searched=searched)
     x = lower + (upper - lower) * random.uniform(0.1, 0.4, len(lower))
     values = {name: np.asarray(scenario.parameters[name]) for name in searched}
     row = np.concatenate([x, *values.values()], axis=None)
@@ -133,7 +133,7 @@ def test_through_rules_limits_shocks_and_every_kind_of_metric(control, seed):
 
 def test_in_the_unit_box_where_limits_on_change_are_bounds():
     spec = pf.load("food-web/steady", years=10).spec
-    simulator = Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["total_npv"])])
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["total_npv"])])
     box, position = (
         PolicyRepair(spec.decisions, unit=True),
         np.random.default_rng(1).uniform(0.2, 0.8, (1, 20)),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.language.source.loading import run_source
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 from tests.complex_step import derivative
 
 pytestmark = pytest.mark.filterwarnings("error::paretofish.ParetofishWarning")
@@ -90,7 +90,7 @@ def test_values_and_gradients_are_those_of_plain_python(body, seed):
     )
     spec, random = pf.Scenario(model, years=4).spec, np.random.default_rng(seed)
     metrics, x, direction = [spec.metrics["y_total"]], random.random(8), random.standard_normal(9)
-    simulator = Simulator(spec, spec.decisions, cases_of(spec), [*map(Output, metrics)], searched=["k"])
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec), [*map(Output, metrics)], searched=["k"])
     (value,), (slope,) = derivative(spec, cases_of(spec), metrics, x, direction[:8], {"k": direction[8]})
     assume(np.isfinite(slope))
     row = np.append(x, 0.73)[None]

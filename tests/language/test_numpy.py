@@ -5,7 +5,7 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 
 EXPRESSIONS = [
     "x[x > 0.1].sum() + np.mean(n[x > 0.1] * u) + np.sum(np.exp(-x[x < 2]) * p.w[x < 2])",
@@ -64,7 +64,7 @@ def test_values_and_gradients(pond, expression):
 
     spec, policy = pond.scenario.spec, np.array([[0.91, 0.11, 0.035, 0.57, 0.97, 0.31]])
     traced, plain = (
-        Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["y_total"])], debug=debug)
+        build_simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["y_total"])], debug=debug)
         for debug in (False, True)
     )
     steps = 1e-6 * np.eye(6)

@@ -12,8 +12,7 @@ import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.deciding.official import official_rule
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulation import table_simulator
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.simulator import cases_of, table_simulator
 from tests.invented_stock import (
     EVERYTHING,
     INITIAL,

@@ -5,8 +5,7 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulation import table_simulator
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.simulator import cases_of, table_simulator
 from tests.invented_stock import EVERYTHING, INITIAL, MATURITY, WEIGHT, past, scenario
 
 

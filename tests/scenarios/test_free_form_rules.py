@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 from paretofish.search.job import Job
 from tests.surplus import by_hand, scenario
 
@@ -106,7 +106,7 @@ def test_gradients_pass_through_errors_and_limits_on_change(keys):
     errors["observation_error"] |= {"catch": 0.1} if keys is RADIAL else {}
     limited = keys | {"max_change": 0.08, "previous": 0.2}
     spec = scenario(controls={"u": limited}, uncertainty={"replicates": 8, **errors}).spec
-    simulator = Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["npv"])])
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["npv"])])
     lower, upper = simulator.repair.bounds
     x = lower + np.random.default_rng(1).uniform(0.3, 0.7, (1, len(lower))) * (upper - lower)
     steps = np.diag(1e-7 * (upper - lower))

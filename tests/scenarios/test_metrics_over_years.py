@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 
 YEARS = 9
 
@@ -101,7 +101,7 @@ def test_the_worst_year_of_the_mean_is_not_the_mean_of_the_worst_years():
 def test_gradients(name):
     spec = spec_of(uncertainty=NOISE, risks={"y_risk": "y < 1"})
     wanted = [Output(spec.metrics["y_risk"]), Output(spec.metrics[name], gain=-2.0)]
-    simulator, steps = Simulator(spec, spec.decisions, cases_of(spec), wanted), 1e-6 * np.eye(YEARS)
+    simulator, steps = build_simulator(spec, spec.decisions, cases_of(spec), wanted), 1e-6 * np.eye(YEARS)
     x = np.random.default_rng(2).uniform(1, 4, (1, YEARS))
     differences = (simulator.evaluate(x + steps) - simulator.evaluate(x - steps))[:, 1] / 2e-6
     gradient = simulator.gradient(x, lambda values, _: np.ones_like(values))[0]
@@ -110,7 +110,7 @@ def test_gradients(name):
 
 def test_tied_years_share_a_percentiles_slope_once():
     spec = spec_of()
-    simulator = Simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["y_p30"])])
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec), [Output(spec.metrics["y_p30"])])
     assert simulator.gradient(np.ones((1, YEARS)), lambda v, _: np.ones_like(v)).sum() == pytest.approx(1)
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulation import score, table_simulator
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.simulation import score
+from paretofish.scenarios.simulator import cases_of, table_simulator
 from tests.invented_stock import scenario
 
 NOISE = {"shocks": {"ling_recruitment_factor": {"sd": 0.8}}, "fresh_replicates": 300}

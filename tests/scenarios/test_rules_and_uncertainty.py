@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulation import score, table_simulator
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.simulation import score
+from paretofish.scenarios.simulator import cases_of, table_simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore:Under this policy")
 
@@ -23,7 +23,13 @@ def herring_rule(**keys):
 def replicates(scenario, policy, seed=1, fresh=True):
     spec = scenario.spec
     simulator, x = table_simulator(spec, policy_table(spec, policy), cases_of(spec, seed, fresh))
-    return dict(zip(simulator.rows, np.moveaxis(simulator.paths(x)[:, 0], 2, 0), strict=True))
+    return dict(
+        zip(
+            [*spec.model.controls, *spec.model.series],
+            np.moveaxis(simulator.paths(x)[:, 0], 2, 0),
+            strict=True,
+        )
+    )
 
 
 @given(st.floats(0, 0.29), st.floats(5e5, 2e6), st.floats(0, 4.9e5))

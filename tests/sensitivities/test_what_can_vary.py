@@ -7,7 +7,7 @@ import pytest
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulator import Simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator, cases_of
 from paretofish.sensitivities.factors import metrics_under
 
 QUICK = {"runs": 1, "workers": 1}
@@ -95,6 +95,8 @@ def test_varied_parameters_keep_the_scenarios_noise():
     spec, changes = noisy(), [{"kept": 0.7, "size": 60.0}, {"kept": 1.0, "size": 10.0}]
     found = metrics_under(spec, policy_table(spec, {}), spec.columns, changes)
     for row, changed in zip(found, (noisy(**change) for change in changes), strict=True):
-        simulator = Simulator(changed, changed.decisions, cases_of(changed), [*map(Output, spec.columns)])
+        simulator = build_simulator(
+            changed, changed.decisions, cases_of(changed), [*map(Output, spec.columns)]
+        )
         assert row == pytest.approx(simulator.evaluate(np.empty((1, 0)))[0])
         assert 0 < row[0] < 1

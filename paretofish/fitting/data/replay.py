@@ -16,19 +16,7 @@ from paretofish.language.model import Model
 from paretofish.language.quantities import check_range
 from paretofish.scenarios.parameter_tables import ParameterTable
 from paretofish.scenarios.rules.shape import hard_limits
-from paretofish.scenarios.spec import Spec
-
-_PLANNING_KEYS = {
-    "tail_years",
-    "steady_years",
-    "maximise",
-    "minimise",
-    "require",
-    "report",
-    "risks",
-    "conditions",
-    "uncertainty",
-}
+from paretofish.scenarios.spec import GOAL_KEYS, Spec
 
 
 class Record(NamedTuple):
@@ -102,7 +90,7 @@ def replay(spec: Spec, records: Sequence[Record], years: range) -> Spec:
                 )
     parameters = {
         name: {"first": values} if name in spec.inputs.yearly and isinstance(values, list) else values
-        for name, values in spec.document["parameters"].items()
+        for name, values in spec.stated_parameters.items()
     }
     parameters |= {
         name: _parameter(model, name, given[name], years) for name in given.keys() - model.controls
@@ -115,9 +103,9 @@ def replay(spec: Spec, records: Sequence[Record], years: range) -> Spec:
         }
         for name in model.controls
     }
-    kept = {key: value for key, value in spec.document.items() if key not in _PLANNING_KEYS}
-    return Spec(
-        kept | {"years": len(years), "first_year": years[0], "parameters": parameters, "controls": controls}
+    no_plans = dict.fromkeys([*GOAL_KEYS, "tail_years", "uncertainty"])
+    return spec.with_keys(
+        years=len(years), first_year=years[0], parameters=parameters, controls=controls, **no_plans
     )
 
 
@@ -137,7 +125,7 @@ def _control(model: Model, name: str, record: Record, years: range) -> Any:
 
 
 def _fixed(spec: Spec, name: str, record: Record, years: range) -> Any:
-    fixed = spec.document.get("controls", {}).get(name, {}).get("fixed")
+    fixed = spec.stated_controls.get(name, {}).get("fixed")
     if fixed is None:
         raise InputError(
             f"{record.table.path} has no column {name!r}. Add it, or fix that control in the scenario."

@@ -21,7 +21,7 @@ from paretofish.scenarios.uncertainty import parameter_sets
 
 def fitted_spec(spec: Spec, objective: Objective, point: Floats) -> Spec:
     past = objective.replay.spec
-    parameters = dict(spec.document["parameters"])
+    parameters = spec.stated_parameters
     for unknown, at in zip(objective.unknowns, objective.places, strict=True):
         values = unknown.values(point[at])
         if unknown.is_yearly:
@@ -31,15 +31,15 @@ def fitted_spec(spec: Spec, objective: Objective, point: Floats) -> Spec:
             parameters[unknown.parameter] = _first_and_then(np.concatenate([values, later]))
         else:
             parameters[unknown.parameter] = values[0].tolist()
-    document = spec.document | {"first_year": past.keys.first_year, "parameters": parameters}
-    return Spec(_without_noise_in(document, spec, {unknown.parameter for unknown in objective.unknowns}))
+    noise = _without_noise_in(spec, {unknown.parameter for unknown in objective.unknowns})
+    return spec.with_keys(first_year=past.keys.first_year, parameters=parameters, uncertainty=noise)
 
 
 def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floats) -> Spec:
     """It starts from the state after the last year of the data, which each draw has of its own."""
     replay = objective.replay
     model = fitted.model
-    parameters = dict(fitted.document["parameters"])
+    parameters = fitted.stated_parameters
     for name in fitted.inputs.yearly:
         later = _later(fitted, name, replay.spec.years)
         parameters[name] = later[0].tolist() if (later == later[0]).all() else _first_and_then(later)
@@ -56,21 +56,18 @@ def forecast_spec(fitted: Spec, objective: Objective, point: Floats, draws: Floa
         drawn[name] = values[1:][is_finite[1:]]
     controls = {  # a schedule belonged to the past
         name: keys
-        for name, keys in fitted.document.get("controls", {}).items()
+        for name, keys in fitted.stated_controls.items()
         if not isinstance(keys.get("fixed"), list | dict)
     }
     first_year = fitted.keys.first_year + replay.spec.years
-    document: Document = fitted.document | {
-        "first_year": first_year,
-        "parameters": parameters,
-        "controls": controls,
-    }
-    document = _without_noise_in(document, fitted, set(drawn))
-    noise = document.get("uncertainty", {})
+    noise = _without_noise_in(fitted, set(drawn)) or {}
     count = is_finite[1:].sum()
     columns = {name: np.resize(values, count) for name, values in noise.get("draws", {}).items()}
     columns |= draw_columns(model, {n: v for n, v in drawn.items() if np.ptp(v, axis=0).any()}, by_age=False)
-    return Spec(document | {"uncertainty": noise | {"draws": {n: v.tolist() for n, v in columns.items()}}})
+    noise["draws"] = {name: values.tolist() for name, values in columns.items()}
+    return fitted.with_keys(
+        first_year=first_year, parameters=parameters, controls=controls, uncertainty=noise
+    )
 
 
 def drawn_parameters(objective: Objective, draws: Floats) -> dict[str, Floats]:
@@ -100,7 +97,7 @@ def draw_columns(model: Model, drawn: Mapping[str, Floats], by_age: bool = True)
 def _later(spec: Spec, name: str, skipped: int) -> Floats:
     """A parameter's values over a horizon that starts some years on. Where they end, the last holds."""
     about = spec.model.parameters[name]
-    given = from_first_year(spec.document["parameters"].get(name, about.default), spec.keys.first_year)
+    given = from_first_year(spec.stated_parameters.get(name, about.default), spec.keys.first_year)
     given = {"first": given} if name in spec.inputs.yearly and isinstance(given, list) else given
     return check_inputs({name: about}, {name: given}, 1, skipped + spec.inputs.years - 1).by_year(name)[
         skipped:
@@ -112,10 +109,11 @@ def _first_and_then(values: Floats) -> dict[str, Any]:
     return {"first": values[: changing.max(initial=0) + 1].tolist(), "then": values[-1].tolist()}
 
 
-def _without_noise_in(document: Document, spec: Spec, names: set[str]) -> Document:
-    """Random values of these parameters would take the place of their estimates."""
-    if not (keys := spec.uncertainty):
-        return document
+def _without_noise_in(spec: Spec, names: set[str]) -> Document | None:
+    """`[uncertainty]` without these parameters, whose random values would replace their estimates."""
+    if not (keys := spec.keys.uncertainty):
+        return None
+    stated = keys.model_dump(exclude_unset=True)
     resamplings = extras(spec.model).resamplings
     drawn = parameter_sets(spec.model, keys.draws)
     dropped = [name for name in keys.resample if names.intersection(*[sum(resamplings[name].groups[:2], ())])]
@@ -124,10 +122,8 @@ def _without_noise_in(document: Document, spec: Spec, names: set[str]) -> Docume
     kept = draw_columns(spec.model, {name: drawn[name] for name in drawn if name not in names}, by_age=False)
     changes = {
         "resample": [name for name in keys.resample if name not in dropped],
-        "parameters": {
-            n: v for n, v in document["uncertainty"].get("parameters", {}).items() if n not in names
-        },
+        "parameters": {n: v for n, v in stated.get("parameters", {}).items() if n not in names},
         "draws": {name: values.tolist() for name, values in kept.items()},
     }
-    noise = {key: changes.get(key, value) for key, value in document["uncertainty"].items()}
-    return document | {"uncertainty": {key: value for key, value in noise.items() if value not in ([], {})}}
+    noise = {key: changes.get(key, value) for key, value in stated.items()}
+    return {key: value for key, value in noise.items() if value not in ([], {})}

@@ -22,8 +22,8 @@ from paretofish.language.model import declared_series, extras
 from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.rules.shape import Knowledge
-from paretofish.scenarios.simulator import known_parameter
 from paretofish.scenarios.spec import Spec
+from paretofish.scenarios.traced import known_parameter
 from paretofish.scenarios.uncertainty import certain_cases
 
 

@@ -72,7 +72,7 @@ def with_estimated_starts(spec: Spec, names: Mapping[str, Any]) -> tuple[Spec, d
         for name, parameter in found.items()
         if parameter not in model.parameters
     }
-    return Spec(spec.document | {"parameters": spec.document["parameters"] | added}) if added else spec, found
+    return spec.with_parameters(added), found
 
 
 def unknown_of(

@@ -11,7 +11,7 @@ from paretofish.arrays import Floats
 from paretofish.language.noise import Lattice
 from paretofish.scenarios.constraints import Constraints, cost_outputs
 from paretofish.scenarios.simulation import Scorer
-from paretofish.scenarios.simulator import Simulator
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 from paretofish.search.job import Job
 from paretofish.search.smoothing.correction import Correction, improved
@@ -85,7 +85,7 @@ class Judge:
             spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Lattice
         )
         outputs = Scales(cost_outputs(spec), self._constraints, spec.uncertainty.fresh_replicates).outputs
-        self._setter = Simulator(spec, spec.decisions, cases, outputs)
+        self._setter = build_simulator(spec, spec.decisions, cases, outputs)
         self._on_limits = _Remembering(lambda x: self._setter.estimate(x, threads))
         some = range(max(_FEWEST, count // _GLANCE) if (count := len(cases.inputs)) > _FEWEST else count)
         self._at_a_glance = _Remembering(lambda x: self._setter.estimate(x, threads, some))

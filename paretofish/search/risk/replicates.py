@@ -54,7 +54,7 @@ def affordable_rows(job: Job) -> int:
     if objectives >= MANY:
         return _MOST_ROWS_OF_MANY
     fewest, most, work = _SURFACE if objectives == 3 else _CURVE
-    return max(fewest, min(most, int(work * job.replicates / job.simulator.work)))
+    return max(fewest, min(most, int(work * job.replicates / job.simulator.cost)))
 
 
 def _prime_up_to(count: int) -> int:

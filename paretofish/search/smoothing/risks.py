@@ -1,14 +1,15 @@
 """A scenario in the form that a search can follow: its risks and quantiles have slopes."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.scenarios.metrics import Metric, Requirement, Summary
-from paretofish.scenarios.simulator import Simulator
+from paretofish.scenarios import statistics
+from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.requirements import Requirement
+from paretofish.scenarios.simulator import Simulator, build_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.uncertainty import Cases
@@ -45,7 +46,7 @@ def risk_widths(spec: Spec, cases: Cases, policies: Floats) -> Widths:
     risks = {metric.name: metric for metric in searched_metrics(spec) if metric.is_risk}
     if not risks:
         return {}
-    simulator = Simulator(spec, spec.decisions, cases)
+    simulator = build_simulator(spec, spec.decisions, cases)
     widths = {name: _widths(_clearances(spec, simulator, policies, risk)) for name, risk in risks.items()}
     return {name: each for name, each in widths.items() if each and not _is_of_equality(risks[name])}
 
@@ -86,7 +87,7 @@ def by_year(requirement: Requirement) -> Requirement:
     """A limit on the worst year's risk, as one on each year's. That takes away its corners."""
     metric = requirement.metric
     comparison = requirement.comparison
-    if metric.summary != Summary.RISK or comparison.is_equality or comparison.sign < 0:
+    if metric.statistic != statistics.WORST_YEAR_RISK or comparison.is_equality or comparison.sign < 0:
         return requirement
     return replace(requirement, parts=each_year(metric))
 
@@ -102,10 +103,9 @@ def smoothed(spec: Spec, widths: Widths) -> Spec:
         tail = min(metric.quantile, 1 - metric.quantile)
         return replace(metric, window=min(_WINDOW * tail, _WIDEST_WINDOW))
 
-    result = copy.copy(spec)
-    result.objectives = [smooth(metric) for metric in spec.objectives]
-    result.requirements = [
+    objectives = [smooth(metric) for metric in spec.objectives]
+    requirements = [
         replace(each, metric=smooth(each.metric), parts=tuple(map(smooth, each.parts)))
         for each in map(by_year, spec.requirements)
     ]
-    return result
+    return spec.with_objectives(objectives, spec.signs).with_requirements(requirements)

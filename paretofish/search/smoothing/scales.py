@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.scenarios import statistics
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.metrics import Summary
 from paretofish.search.smoothing.risks import each_year
 
 _FLOOR = 0.2  # of a limit: smaller risks are much alike
@@ -32,7 +32,7 @@ class Scales:
         self.parts = slice(len(costs), len(self.outputs))
         self._years_of: dict[int, slice] = {}
         for column, cost in enumerate(costs):
-            if cost.metric.summary == Summary.RISK:
+            if cost.metric.statistic == statistics.WORST_YEAR_RISK:
                 years = [Output(metric) for metric in each_year(cost.metric)]
                 self._years_of[column] = slice(len(self.outputs), len(self.outputs) + len(years))
                 self.outputs = self.outputs + years

@@ -25,7 +25,7 @@ from paretofish.results.points import NASH, representative
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import Result, distinct_names, first_front
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import Metric, Summary
+from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy
 from paretofish.search.fronts import span_of
 from paretofish.units import sentence_case
@@ -90,7 +90,7 @@ def plot_fronts(
     chosen = chosen_metrics(given, metrics)
     if base is None:
         return _bars(named, chosen, axes)
-    for metric in (metric for metric in chosen if metric.summary == Summary.GIVEN and status_quo is not None):
+    for metric in (metric for metric in chosen if not metric.is_simulated and status_quo is not None):
         raise InputError(
             f"the status quo has no {metric.name}, which only a front holds. Leave one of them out."
         )
@@ -292,7 +292,7 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
 
 def _scored_official_rule(result: Result, metrics: Sequence[Metric]) -> tuple[pd.Series, str]:
     policy = official_rule(result.scenario) or {}
-    names = [m.name for m in metrics if m.summary != Summary.GIVEN]
+    names = [m.name for m in metrics if m.is_simulated]
     remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
     return status_quo_values(result, policy, names), remark
 

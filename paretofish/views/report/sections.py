@@ -12,7 +12,7 @@ from paretofish.language.model import outputs
 from paretofish.results.front import meets_constraints
 from paretofish.results.meanings import meaning
 from paretofish.results.record import Status
-from paretofish.scenarios.metrics import Summary
+from paretofish.scenarios import statistics
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import scenario_facts
 from paretofish.units import display_scale, percent, sentence_case
@@ -139,7 +139,7 @@ def _heading(selection: Selection) -> str:
 def _setting(spec: Spec) -> dict[str, str]:
     rates = spec.inputs.by_year("discount_rate")
     discounting = " to ".join(dict.fromkeys(percent(rate, 4) for rate in (rates.min(), rates.max())))
-    discounted = any(metric.summary == Summary.DISCOUNTED for metric in spec.columns)
+    discounted = any(metric.statistic == statistics.NPV for metric in spec.columns)
     facts = scenario_facts(spec, {name: about.label for name, about in outputs(spec.model).items()}) | {
         "require": "; ".join(each.in_words for each in spec.requirements),
         "maximise": ", ".join(spec.metrics[name].label for name in spec.keys.maximise),
@@ -156,7 +156,7 @@ def _setting(spec: Spec) -> dict[str, str]:
 
 
 def _parameters(spec: Spec) -> dict[str, str]:
-    given = spec.document["parameters"]
+    given = spec.stated_parameters
     return {
         name: f"{brief(given.get(name, spec.inputs.first(name)))} {about.unit}".strip()
         + (f". {about.description}" if about.description else "")

@@ -42,7 +42,8 @@ from paretofish.results.points import (
 from paretofish.results.record import ALL, REGRET
 from paretofish.results.result import Result, distinct_names
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import STATISTICS, Metric
+from paretofish.scenarios import statistics
+from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, Estimate
 from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.simulation import score, simulate_paths
@@ -300,11 +301,13 @@ def _npvs_of_its_owner(spec: Spec, series: str) -> list[str]:
 def _further_metrics(spec: Spec, main: list[Metric]) -> list[Metric]:
     flags = {name for name, series in spec.model.series.items() if series.warning}
     every = [name for name in dict.fromkeys([*drawn_series(spec), *outputs(spec.model)]) if name not in flags]
-    statistics = STATISTICS if spec.inputs.years > 1 else ["total"]  # in one season they are all the same
+    offered = (
+        statistics.COMMON if spec.inputs.years > 1 else [statistics.TOTAL]
+    )  # in one season they are all the same
     names = [
         name
         for series in every[:_MOST_SUMMARISED]
-        for name in (*_npvs_of_its_owner(spec, series), *(f"{series}_{s}" for s in statistics))
+        for name in (*_npvs_of_its_owner(spec, series), *(f"{series}_{s.ending}" for s in offered))
         if name in spec.metrics
     ]
     return [spec.metrics[name] for name in dict.fromkeys(names) if name not in {m.name for m in main}]
