@@ -16,7 +16,7 @@ def derivative(spec, futures, metrics, x, direction, parameters=None):
     """The metrics, and their slopes as `x` moves along `direction` and parameters along theirs."""
     x, years = _repaired(spec.decisions.variables, x + 1j * STEP * direction), spec.inputs.years
     samples = []
-    for inputs, errors in zip(futures.inputs, futures.errors, strict=True):
+    for case, inputs in enumerate(futures):
         values = {name: inputs.by_year(name) + 0j for name in spec.model.parameters}
         values |= {name: values[name] + 1j * STEP * way for name, way in (parameters or {}).items()}
         p = [
@@ -27,7 +27,7 @@ def derivative(spec, futures, metrics, x, direction, parameters=None):
             np.errstate(all="ignore"),
             mock.patch.object(np, "zeros", functools.partial(np.zeros, dtype=complex)),
         ):
-            paths = _paths(spec, x, p, errors)
+            paths = _paths(spec, x, p, futures, case)
         samples.append([_summary(metric, paths[metric.series], values) for metric in metrics])
     found = np.array(
         [_statistic(metric, column) for metric, column in zip(metrics, np.transpose(samples), strict=True)]
@@ -53,8 +53,11 @@ def _repaired(variables, x):
     return x
 
 
-def _paths(spec, x, p, errors):
+def _paths(spec, x, p, cases, case):
     model, plans = spec.model, spec.decisions.plans
+
+    def error(errors, name, t):
+        return errors[name][case, t] if name in errors else 1.0
 
     def initial():
         starts = {
@@ -77,12 +80,12 @@ def _paths(spec, x, p, errors):
     }
     rows, state = [year(initial(), decided, p[0])], initial()
     for t in range(len(p)):
-        for c, plan in enumerate(plans):
+        for plan in plans:
             if plan.rule:
                 knots = [
                     [f"{plan.name}.{e}" if isinstance(e, str) else e for e in k] for k in plan.rule.points
                 ]
-                seen = rows[-1][plan.observes[0]] * errors[t, c, 0]
+                seen = rows[-1][plan.observes[0]] * error(cases.observation_errors, plan.observes[0], t)
                 value = _rule([[*map(point, knot)] for knot in knots], seen)
                 if t or not np.isnan(plan.previous):
                     limits = plan.lower, plan.upper, plan.absolute_change, plan.relative_change
@@ -91,7 +94,8 @@ def _paths(spec, x, p, errors):
                 value = point(list(plan.columns)[min(t, spec.years - 1)])
             decided[plan.name] = value
         done = {
-            n: min(v * errors[t, c, 1], model.controls[n].ceiling) for c, (n, v) in enumerate(decided.items())
+            n: min(v * error(cases.implementation_errors, n, t), model.controls[n].ceiling)
+            for n, v in decided.items()
         }
         rows.append(year(state, done, p[t]))
     return {name: np.array([row[name] for row in rows[1:]], complex) for name in rows[0]}

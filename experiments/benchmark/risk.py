@@ -22,7 +22,7 @@ from experiments.benchmark.measuring import against, in_own_process, print_table
 from experiments.benchmark.plain_loop import parameters_of
 from experiments.benchmark.risk_cases import CASES, Case
 from paretofish.arrays import Floats
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.replicates import cases_of
 
 LIMIT = 0.05
 TOLERATED = 0.055  # a row whose true risk is higher adds no hypervolume
@@ -141,7 +141,7 @@ def _check_script(scenario: pf.Scenario, p: Any, policies: Floats) -> None:
 
     few = scenario.replace(uncertainty={"replicates": jax_schedule.FOR_NPVS})
     simulator = few.problem(seed=1)._simulator
-    shocks = cases_of(few.spec, seed=1).inputs.stacked("herring_recruitment_factor").T
+    shocks = cases_of(few.spec, seed=1).stacked("herring_recruitment_factor").T
     paths = simulator.paths(policies, ["herring_ssb"])[..., 0].transpose(1, 2, 0)
     for policy, costs, ssb in zip(policies, simulator.evaluate(policies), paths, strict=True):
         (_, npvs), _ = jax_schedule.weighted_npv(policy, np.ones(2), shocks, p)

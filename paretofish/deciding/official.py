@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import paths_under
+from paretofish.scenarios.simulator import table_simulator
 from paretofish.scenarios.spec import Spec
 
 
@@ -54,5 +55,6 @@ def _f_of_others(spec: Spec, plans: list[Plan], searched: list[Plan]) -> float:
     if any(plan.rule for plan in spec.decisions.plans if plan.name in others):
         return np.nan
     closed = policy_table(spec, {plan.name: 0.0 for plan in searched})
-    (f,) = paths_under(spec, closed, [spec.inputs])[forecast.total_rate]
+    simulator, policies = table_simulator(spec, closed, Cases(spec.inputs))
+    f = simulator.paths(policies, [forecast.total_rate]).ravel()
     return float(f[0]) if np.allclose(f, f[0], rtol=1e-9, atol=0) else np.nan

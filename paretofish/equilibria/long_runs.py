@@ -13,9 +13,10 @@ from paretofish.language.noise import Balanced
 from paretofish.limits import LIMITS
 from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import resamplings
+from paretofish.scenarios.cases import Cases
+from paretofish.scenarios.replicates import Purpose, draw_replicates
 from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Cases, Purpose, draw_replicates
 
 POOLED = 50  # years
 
@@ -78,9 +79,7 @@ class LongRuns:
         name = self.stock.name
         assert spec.uncertainty
         seed = self._seed + number * _NEXT_BATCH
-        cases = draw_replicates(
-            spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Balanced
-        )
+        cases = draw_replicates(spec, seed, Purpose.SEARCH, generator=Balanced)
 
         def run(cases: Cases, targets: Floats, triggers: list[float], series: list[str]) -> Floats:
             simulator = build_simulator(spec, spec.decisions, cases, searched=[f"{name}_initial"])
@@ -89,12 +88,12 @@ class LongRuns:
             ]
             return simulator.paths(np.vstack(rules), series, self.years - POOLED)
 
-        certain = cases._replace(errors=np.broadcast_to(1.0, cases.errors.shape))
+        certain = cases.without_errors()
         exact = beside.submit(run, certain, f, [0.0], [f"{name}_ssb"])
         series = [f"{name}_{key}" for key in ("ssb", "harvest", *["landings"] * self.stock.is_discarded)]
         paths = run(cases, f * self._lift, sorted({0.0, btrigger}), series)
         keys = [f"{name}_{key}" for key in ("curve", "recruits_per_tonne", "max_recruits")]
-        curves = np.array([[inputs.constant.get(key, 1.0) for key in keys] for inputs in cases.inputs])
+        curves = np.array([[inputs.constant.get(key, 1.0) for key in keys] for inputs in cases])
         ssb, catch, landings = (paths[:, : len(f), :, s] for s in (0, 1, -1))
         return Pooled(ssb, catch, landings, paths[:, -len(f) :, :, 0], exact.result()[..., 0], curves)
 

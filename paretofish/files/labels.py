@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from paretofish.errors import InputError, brief, warn
+from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files.frames import UNLABELLED, VALUE
 from paretofish.files.tables import Table, column_name
 
@@ -156,23 +156,28 @@ def array_name(heading: str) -> str:
     return _ELEMENT_NUMBER.sub("", heading)
 
 
+def element_columns(headings: Sequence[str], name: str, size: int, ages: Sequence[int] = ()) -> list[str]:
+    """The `array_columns` among plain headings, in any letter case."""
+    prefix = f"{column_name(name)}_"
+    pattern = re.compile(rf"{re.escape(prefix)}\d+\+?")
+    columns = [heading for heading in headings if pattern.fullmatch(column_name(heading))]
+    numbers = whole_numbers([column.rpartition("_")[2] for column in columns]) or []
+    wanted = element_numbers(size, ages)
+    if columns and sorted(numbers) not in (wanted, element_numbers(size)):
+        missing = [f"{prefix}{number}" for number in wanted if number not in numbers]
+        problem = f"column {missing[0]} is missing" if missing else f"{len(columns)} columns are for {name}"
+        raise InputError(f"{problem}. Give just {prefix}{wanted[0]} to {prefix}{wanted[-1]}.")
+    return [column for _, column in sorted(zip(numbers, columns, strict=True))]
+
+
 def array_columns(table: Table, name: str, size: int, ages: Sequence[int] = ()) -> list[str]:
     """The columns `name_1`, `name_2`, ... of an array, if there are any, in its order.
 
     They may be numbered by its ages instead.
     """
-    prefix = f"{column_name(name)}_"
-    columns = [column for column in table.columns if re.fullmatch(rf"{re.escape(prefix)}\d+\+?", column)]
-    if not columns:
-        return []
-    numbers = whole_numbers([column.removeprefix(prefix) for column in columns]) or []
-    wanted = element_numbers(size, ages)
-    if sorted(numbers) not in (wanted, element_numbers(size)):
-        missing = [f"{prefix}{number}" for number in wanted if number not in numbers]
-        problem = f"column {missing[0]} is missing" if missing else f"{len(columns)} columns are for {name}"
-        raise InputError(f"{table.path}: {problem}. Give just {prefix}{wanted[0]} to {prefix}{wanted[-1]}.")
-    columns = [column for _, column in sorted(zip(numbers, columns, strict=True))]
-    if sorted(numbers) != wanted:
+    with error_context(table.path):
+        columns = element_columns(table.columns, name, size, ages)
+    if columns and element_numbers(size, ages)[0] != 1 and columns[0].endswith("_1"):
         warn(
             f"{table.path}: columns {columns[0]} to {columns[-1]} are taken for {in_words(ages)} of {name}. "
             "Number them by those ages, to have them checked."

@@ -28,6 +28,10 @@ class Inputs:
     constant: Mapping[str, Floats]
     yearly: Mapping[str, Floats] = field(default_factory=dict)
 
+    def value(self, name: str) -> Floats:
+        """A value, with a leading axis of years only if it varies."""
+        return self.yearly[name] if name in self.yearly else self.constant[name]
+
     def by_year(self, name: str) -> Floats:
         """A value with a leading axis of years, whether or not it varies."""
         if name in self.yearly:

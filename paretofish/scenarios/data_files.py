@@ -4,8 +4,7 @@ Values by calendar year keep their years, as `{ year = [...], value = [...] }`, 
 if `first_year` changes.
 """
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from paretofish.files.frames import VALUE, as_table, in_step, is_labelled, is_pa
 from paretofish.files.labels import (
     NOTES,
     age_labels,
-    array_columns,
     counting_labels,
     refuse_other_labels,
     value_column,
@@ -26,8 +24,8 @@ from paretofish.files.lining_up import ByYear, Horizon, yearly_columns
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import Model
 from paretofish.language.quantities import Control, Parameter
-from paretofish.language.starts import start_parameter, with_starts
 from paretofish.models.stocks.definitions import FROM_YEAR_TWO, unit_of
+from paretofish.scenarios.cases import parameter_columns, with_named_starts
 from paretofish.scenarios.parameter_tables import ParameterTable
 
 
@@ -63,42 +61,23 @@ def from_first_year(value: Any, first_year: int) -> Any:
 
 
 def inline_draws(model: Model, given: Any) -> Any:
-    """A table of draws as a list for each column, with those of an array numbered from 1."""
+    """A table of draws as a list for each column."""
     if isinstance(given, Mapping) and given and all(map(is_pandas, given.values())):
         given = joined(given)
     if not (_names_file(given) or is_pandas(given)):
         if not isinstance(given, Mapping):
             return given
-        return _counted_from_one(model, {key: _draw_column(values) for key, values in given.items()})
+        return {key: _draw_column(values) for key, values in given.items()}
     table = _open(given)
-    model = with_starts(model, _stems(model, table.columns))
-    columns = {column: (column, "") for column in table.columns if column not in NOTES}
-    for name, parameter in model.parameters.items():
-        if np.ndim(parameter.default):
-            for i, column in enumerate(
-                array_columns(table, name, np.size(parameter.default), parameter.ages), 1
-            ):
-                columns[column] = (f"{name.lower()}_{i}", parameter.unit)
-        elif name.lower() in columns:
-            columns[name.lower()] = (name.lower(), parameter.unit)
-    return {key: table.numbers(column, unit=unit).tolist() for column, (key, unit) in columns.items()}
-
-
-def _stems(model: Model, columns: Iterable[Any]) -> set[str]:
-    """The names of the states' starts that `columns` give, in any letter case."""
-    found = {re.sub(r"_\d+\+?$", "", str(column).lower()) for column in columns}
-    return {name for state in model.state if (name := start_parameter(model, state)).lower() in found}
-
-
-def _counted_from_one(model: Model, columns: dict[Any, Any]) -> dict[Any, Any]:
-    """Columns that are numbered by an array's ages, under the names that a scenario stores."""
-    names: dict[str, str] = {}
-    for name, parameter in with_starts(model, _stems(model, columns)).parameters.items():
-        by_age = [f"{name}_{age}" for age in parameter.ages]
-        if np.shape(parameter.default) == (len(by_age),) and columns.keys() >= set(by_age):
-            names |= {column: f"{name}_{place}" for place, column in enumerate(by_age, 1)}
-    renamed = {names.get(column, column): values for column, values in columns.items()}
-    return renamed if len(renamed) == len(columns) else columns  # a surplus column is refused later
+    model = with_named_starts(model, table.columns)
+    keys = {heading: heading for heading in table.columns if heading not in NOTES}
+    units = dict.fromkeys(keys, "")
+    for name, headings in parameter_columns(model, table).items():
+        parameter = model.parameters[name]
+        for number, heading in enumerate(headings, 1):
+            keys[heading] = f"{name}_{number}" if np.ndim(parameter.default) else name
+            units[heading] = parameter.unit
+    return {key: table.numbers(heading, unit=units[heading]).tolist() for heading, key in keys.items()}
 
 
 def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from paretofish.files.gap_codes import refuse_gap_codes
+from paretofish.scenarios.cases import parameter_sets
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import parameter_sets
 
 
 def free_of_gap_codes(spec: Spec) -> Spec:

@@ -10,11 +10,13 @@ from paretofish.engine.loop import Loop
 from paretofish.language.fields import Values, flattened
 from paretofish.language.model import Forecast, Model
 from paretofish.language.steps.stepper import Stepper, carried, hand_on
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.steering import limited, scheduled
-from paretofish.scenarios.uncertainty import IMPLEMENTATION_ERROR, observed_sides
+
+_NO_ERROR = np.ones((1, 1))
 
 
 class ManagedYear:
@@ -24,8 +26,8 @@ class ManagedYear:
     ----------
     truth, believed
         What advances the fishery; and, for a model, what advances it as a forecaster would, without noise.
-    errors
-        As in `Cases`.
+    cases
+        They give the errors of observation and of implementation.
     known
         Gives what a rule may use beside its observations.
     yearly
@@ -39,7 +41,7 @@ class ManagedYear:
         decisions: Decisions,
         truth: Stepper,
         believed: Callable[[Model], Stepper],
-        errors: Floats,
+        cases: Cases,
         known: Callable[[], Knowledge],
         yearly: Values | None = None,
     ) -> None:
@@ -51,7 +53,7 @@ class ManagedYear:
         self._truth = truth
         self._believed = believed
         self._initial = truth.initial_state()
-        self._errors = {plan.name: errors[:, :, c] for c, plan in enumerate(decisions.plans)}
+        self._cases = cases
         self._before = {
             p.name: np.float64(p.lower if np.isnan(p.previous) else p.previous) for p in decisions.plans
         }
@@ -78,8 +80,8 @@ class ManagedYear:
             observed, wanted = self._advised(plan, plan.forecast)
         else:
             seen = {
-                series: self._observed(series, plan.lag) * self._factor(self._errors[plan.name][..., side])
-                for side, series in observed_sides(plan).items()
+                series: self._observed(series, plan.lag) * self._factor(self._observation_errors(series))
+                for series in plan.observes
             }
             observed = next(iter(seen.values()), 0.0)
             wanted = self._wanted(plan, seen)
@@ -114,7 +116,8 @@ class ManagedYear:
 
     def _advised(self, plan: Plan, forecast: Forecast) -> tuple[Value, Value]:
         """From the stock as it was forecast a year ago: its SSB, and the catch at the rule's F."""
-        error = self._factor(self._errors[plan.name][:, :1, 0])  # year 1 has an estimate, and no forecast
+        errors = self._observation_errors(forecast.observes)
+        error = self._factor(errors[:, :1])  # year 1 has an estimate, and no forecast
         start = self._believed(self._model).initial_state() | {
             forecast.estimated: self._initial[forecast.estimated] * error
         }
@@ -127,22 +130,24 @@ class ManagedYear:
 
     def _projected(self, plan: Plan, forecast: Forecast, chosen: Values) -> Values:
         """This year's estimate, carried through the year under what has been set for it."""
-        error = self._factor(
-            np.roll(self._errors[plan.name][..., 0], -1, axis=1)
-        )  # that of the advice's year
+        errors = self._observation_errors(forecast.observes)
+        error = self._factor(np.roll(errors, -1, axis=1))  # that of the advice's year
         estimate = self.state | {name: self._forecast_states[plan.name][name] for name in forecast.unseen}
         estimate[forecast.estimated] = estimate[forecast.estimated] * error
         return self._believed(self._model).advance(estimate, chosen)[0]
 
     def _done(self, plan: Plan, chosen: Value) -> Value:
         about = self._model.controls[plan.name]
-        errors = self._errors[plan.name][..., IMPLEMENTATION_ERROR]
+        errors = self._cases.implementation_errors.get(plan.name, _NO_ERROR)
         value = apply("min", chosen * self._factor(errors), about.ceiling)
         if not isinstance(value, Node):  # a rule may come to a plain number
             return self._loop.data(value)
         ends = np.outer([about.min, about.max, plan.lower, plan.upper], [errors.min(), errors.max()])
         self._loop.graph.ranges[value.index] = float(ends.min()), float(ends.max())
         return value
+
+    def _observation_errors(self, series: str) -> Floats:
+        return self._cases.observation_errors.get(series, _NO_ERROR)
 
     def _factor(self, factors: Floats) -> Value:
         return 1.0 if (factors == 1).all() else self._loop.data(factors)

@@ -18,9 +18,9 @@ from paretofish.arrays import Floats
 from paretofish.scenarios import statistics
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.replicates import Purpose, draw_replicates
 from paretofish.scenarios.simulator import table_simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 
 CLEAR = 2.0  # standard errors
 
@@ -120,11 +120,7 @@ def estimates(
     spec: Spec, table: pd.DataFrame, metrics: Sequence[Metric], draws: Draws, means: Sequence[Metric] = ()
 ) -> list[dict[str, Estimate]]:
     """For each policy of a complete table, these metrics by name; and the values alone of further `means`."""
-    assert spec.uncertainty
-    keys = spec.uncertainty.model_copy(update={"fresh_replicates": draws.replicates})
-    cases = draw_replicates(
-        keys, spec.model, spec.inputs, spec.decisions, draws.seed, Purpose.REPORT, span=draws.years
-    )
+    cases = draw_replicates(spec, draws.seed, Purpose.REPORT, count=draws.replicates, span=draws.years)
     parts = [_by_replicate(metric) for metric in metrics]
     wanted = [Output(part) for each in parts for part in each]
     sampled = len(wanted)

@@ -15,6 +15,7 @@ from paretofish.language.source.loading import load_definition, names_file
 from paretofish.language.starts import start_names, with_starts
 from paretofish.limits import check_limit
 from paretofish.models.registry import bundled_model, table_names
+from paretofish.scenarios.cases import with_named_starts
 from paretofish.scenarios.controls import plan_controls
 from paretofish.scenarios.data_files import (
     from_first_year,
@@ -126,13 +127,13 @@ def _model(document: Document) -> Model:
     model = document["model"]
     if not isinstance(model, Model):
         model = bundled_model(model, {name: document.get(name, {}) for name in table_names(model)})
-    model = _with_starts_in(model, _table(document, "parameters"))
+    model = with_named_starts(model, _table(document, "parameters"))
     uncertainty = _table(document, "uncertainty")
     if "draws" in uncertainty:
         with error_context("uncertainty"):
             uncertainty["draws"] = inline_draws(model, uncertainty["draws"])
-    model = _with_starts_in(model, _table(uncertainty, "draws"))
-    model = _with_starts_in(model, _table(uncertainty, "parameters"))
+    model = with_named_starts(model, _table(uncertainty, "draws"))
+    model = with_named_starts(model, _table(uncertainty, "parameters"))
     return _with_starts_as_levels(model, document)
 
 
@@ -140,13 +141,6 @@ def _table(document: Document, key: str) -> Document:
     """Before the keys are checked, a table may be anything. The check then says what is wrong with it."""
     table = document.get(key)
     return table if isinstance(table, dict) else {}
-
-
-def _with_starts_in(model: Model, table: Document) -> Model:
-    """`table` is of parameters, or of draws with a numbered column for each value of an array."""
-    names = [str(name) for name in table]
-    arrays = [re.sub(r"_\d+$", "", name) for name in names]
-    return with_starts(model, {*names, *arrays})
 
 
 def _with_starts_as_levels(model: Model, document: Document) -> Model:

@@ -10,7 +10,8 @@ from paretofish.compiling.jit import kernel
 from paretofish.errors import InputError, warn
 from paretofish.limits import WORST
 from paretofish.scenarios.constraints import Constraints, cost_outputs
-from paretofish.scenarios.simulator import Simulator, build_simulator, cases_of, usual_size
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import Simulator, build_simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traced import as_policy_array
 

@@ -11,19 +11,18 @@ from paretofish.arrays import Floats
 from paretofish.compiling.jit import check_compiler, usable_cores
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, explain_out_of_memory, warn
-from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras, outputs
 from paretofish.limits import check_limit
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.requirements import Requirement
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulator import build_simulator, cases_of, table_simulator
+from paretofish.scenarios.simulator import build_simulator, table_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traps import stuck_control_warnings
-from paretofish.scenarios.uncertainty import certain_cases
 from paretofish.units import probability, quantity
 
 BAND = (5, 95)  # percentiles
@@ -89,7 +88,7 @@ def simulate_paths(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool =
     cases = cases_of(spec, seed, fresh=True)
     simulator, policies = table_simulator(spec, table, cases, debug=debug)
     years = {"year": spec.keys.first_year + np.arange(spec.inputs.years)}
-    chunk = max(1, _PATH_VALUES // (len(cases.inputs) * spec.inputs.years * len(outputs(spec.model))))
+    chunk = max(1, _PATH_VALUES // (len(cases) * spec.inputs.years * len(outputs(spec.model))))
     frames = []
     for first in range(0, len(policies), chunk):
         for paths in simulator.paths(policies[first : first + chunk]).swapaxes(0, 1):
@@ -193,10 +192,3 @@ def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, quoting: 
         for requirement, miss in zip(spec.requirements, misses, strict=True)
         if miss
     ]
-
-
-def paths_under(spec: Spec, table: pd.DataFrame, parameter_sets: list[Inputs]) -> dict[str, Floats]:
-    """Each series (sets, years) of the first policy under many sets of parameters, without noise."""
-    _check_paths(spec, len(parameter_sets))
-    simulator, policies = table_simulator(spec, table.iloc[:1], certain_cases(spec.model, parameter_sets))
-    return dict(zip(outputs(spec.model), np.moveaxis(simulator.paths(policies)[:, 0], 2, 0), strict=True))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.language.model import Model, outputs
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.comparisons import NOISE
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output, Weigh
@@ -17,7 +18,6 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.statistics import OverYears
 from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.traced import TracedSimulator
-from paretofish.scenarios.uncertainty import Cases, Purpose, certain_cases, draw_replicates
 
 _PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in a variable's range
 
@@ -101,14 +101,6 @@ def allows_trial_runs(spec: Spec) -> bool:
     return spec.can_run and simulator_type(spec.model).is_cheap
 
 
-def cases_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Cases:
-    """The replicates of the search, or the `fresh` ones. Without uncertainty there is one case."""
-    if spec.uncertainty is None:
-        return certain_cases(spec.model, [spec.inputs])
-    purpose = Purpose.REPORT if fresh else Purpose.SEARCH
-    return draw_replicates(spec.uncertainty, spec.model, spec.inputs, spec.decisions, seed, purpose)
-
-
 def usual_size(spec: Spec, metric: Metric) -> float:
     """A metric's order of magnitude under a few constant policies: rounding is measured against it."""
     if metric.is_pure_number:
@@ -132,7 +124,7 @@ def _allowance(spec: Spec, metric: Metric) -> float:
 @functools.lru_cache(maxsize=8)
 def _series_sizes(spec: Spec) -> dict[str, float]:
     all_series = outputs(spec.model)
-    simulator = build_simulator(spec, spec.decisions, certain_cases(spec.model, [spec.inputs]))
+    simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs))
     lower, upper = simulator.repair.bounds
     paths = simulator.paths(lower + _PROBES[:, None] * (upper - lower))
     sizes = np.array([_median_size(values) for values in paths.reshape(-1, len(all_series)).T])

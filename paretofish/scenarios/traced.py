@@ -16,8 +16,9 @@ from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.running.program import Outputs, Program
 from paretofish.errors import InputError
 from paretofish.language.fields import Values, shaped
-from paretofish.language.model import Model, extras, outputs
+from paretofish.language.model import Model, outputs
 from paretofish.language.steps.stepper import Stepper
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.measuring import Measures, Output, Weigh
@@ -26,7 +27,6 @@ from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.terms import YearlyTerms
-from paretofish.scenarios.uncertainty import Cases, DrawnInputs, certain_cases
 
 _SAMPLES = 1_000_000  # held at once
 _LONG_JOB = 10_000_000  # instructions for a policy
@@ -66,8 +66,7 @@ class TracedSimulator:
         debug: bool = False,
     ) -> None:
         if not cases.are_drawn:
-            for inputs in cases.inputs:
-                extras(spec.model).check(inputs)
+            cases.check(spec.model)
         self.repair = PolicyRepair(decisions)
         self._all_series = tuple(outputs(spec.model))
         self._by_differences = by_differences
@@ -76,17 +75,17 @@ class TracedSimulator:
         self._building = threading.Lock()
         self._halted = False
 
-        loop = Loop(spec.inputs.years, len(cases.inputs))
+        loop = Loop(spec.inputs.years, len(cases))
         loop.extend("variables", len(decisions))
         parameters = _true_parameters(loop, spec.model, cases, searched, shocked)
-        by_year = cases.yearly
+        by_year = cases.yearly_names
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
 
         @functools.cache
         def knowledge() -> Knowledge:
             """A manager knows the scenario's values, and none of the draws."""
             drawn = [name for name in parameters if cases.are_drawn and name not in searched]
-            certain = certain_cases(spec.model, [spec.inputs])
+            certain = Cases(spec.inputs)
             nominal = {
                 name: known_parameter(loop, name, certain, name in spec.inputs.yearly)
                 for name in [*drawn, *shocked]
@@ -98,7 +97,7 @@ class TracedSimulator:
             return Stepper(model, loop, dict(knowledge().parameters), spec.inputs.yearly)
 
         varying = {name: value for name, value in parameters.items() if name in by_year}
-        year = ManagedYear(loop, spec.model, decisions, truth, forecaster, cases.errors, knowledge, varying)
+        year = ManagedYear(loop, spec.model, decisions, truth, forecaster, cases, knowledge, varying)
         self._loop = loop
         self._series = year.series
         self._measures = Measures(loop, YearlyTerms(loop, year.series, parameters, allowance_of), wanted)
@@ -254,7 +253,7 @@ def _stacked(blocks: list[Floats]) -> Floats:
 def _true_parameters(
     loop: Loop, model: Model, cases: Cases, searched: Sequence[str], shocked: Sequence[str]
 ) -> Values:
-    by_year = cases.yearly
+    by_year = cases.yearly_names
     parameters = {name: _searched_parameter(loop, name, cases, name in by_year) for name in searched}
     for name in model.parameters:
         if name not in parameters:
@@ -267,25 +266,16 @@ def _true_parameters(
 
 def known_parameter(loop: Loop, name: str, cases: Cases, by_year: bool) -> Any:
     """A parameter as plain numbers wherever it is the same in every year and replicate."""
-    if isinstance(cases.inputs, DrawnInputs):
-        values = cases.inputs.stacked(name)
-        if not by_year and len(values) == 1:
-            return values[0, 0, ...]
-    else:
-        given = [(each.yearly if name in each.yearly else each.constant)[name] for each in cases.inputs]
-        replicates = cases.inputs[:1] if all(each is given[0] for each in given) else cases.inputs
-        if len(replicates) == 1 and not by_year:
-            return given[0]
-        values = np.array(
-            [each.by_year(name) if by_year else each.constant[name][None] for each in replicates]
-        )
+    values = cases.stacked(name)
+    if not by_year and len(values) == 1:
+        return values[0, 0, ...]
     tables = (without_repeats(table) for table in np.moveaxis(values.reshape(*values.shape[:2], -1), 2, 0))
     elements = (loop.data(table) if table.size > 1 else table[0, 0] for table in tables)
     return shaped(elements, {name: values[0, 0]})[name]
 
 
 def _searched_parameter(loop: Loop, name: str, cases: Cases, by_year: bool) -> Any:
-    like = cases.inputs[0].first(name)
+    like = cases.base.first(name)
     years = loop.years if by_year else 1
     entries = loop.extend("variables", years * like.size).reshape(years, -1)
     return shaped((loop.read("variables", column) for column in entries.T), {name: like})[name]

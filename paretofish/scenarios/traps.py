@@ -12,7 +12,8 @@ from paretofish.scenarios.change_limits import shut_for_good
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import build_simulator, cases_of
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.spec import Spec
 
 

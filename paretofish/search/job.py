@@ -10,14 +10,15 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.language.noise import Lattice
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
 from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
 from paretofish.scenarios.measuring import Weigh
-from paretofish.scenarios.simulator import build_simulator, cases_of, usual_size
+from paretofish.scenarios.replicates import Purpose, cases_of, draw_replicates
+from paretofish.scenarios.simulator import build_simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.stored import packed, unpacked
-from paretofish.scenarios.uncertainty import Cases, Purpose, draw_replicates
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of
 from paretofish.search.scouting import add_late_mean_objective
@@ -65,7 +66,7 @@ class Job:
             self.scales = Scales(cost_outputs(self.spec), self.constraints, spec.uncertainty.fresh_replicates)
             outputs = self.scales.outputs
         cases = searched_cases(spec, seed, view)
-        self.replicates = len(cases.inputs)
+        self.replicates = len(cases)
         is_cheaper = view.widths is not None and len(spec.decisions) <= _FEW_DIFFERENCES
         self.simulator = build_simulator(spec, self.spec.decisions, cases, outputs, by_differences=is_cheaper)
         self.box = PolicyRepair(self.spec.decisions, unit=True)
@@ -186,8 +187,7 @@ class Job:
 def searched_cases(spec: Spec, seed: int, view: View) -> Cases:
     if not (spec.uncertainty and view.replicates):
         return cases_of(spec, seed, view.is_fresh)
-    keys = spec.uncertainty.model_copy(update={"replicates": view.replicates})
-    return draw_replicates(keys, spec.model, spec.inputs, spec.decisions, seed, Purpose.SEARCH, Lattice)
+    return draw_replicates(spec, seed, Purpose.SEARCH, count=view.replicates, generator=Lattice)
 
 
 def _seen(spec: Spec, view: View) -> Spec:

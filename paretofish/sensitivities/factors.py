@@ -15,12 +15,14 @@ from paretofish.language.inputs import Inputs
 from paretofish.language.model import extras
 from paretofish.language.quantities import as_numbers
 from paretofish.results.rounding import differences
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.comparisons import ROUNDING
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.replicates import Purpose, draw_replicates
 from paretofish.scenarios.simulator import table_simulator, usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import Purpose, certain_cases, draw_replicates, random_parameters
+from paretofish.scenarios.uncertainty import random_parameters
 
 Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
 
@@ -156,12 +158,10 @@ def metrics_under(
     shocked = [name for name in names if name in _shocked(spec)]
     yearly = {name: spec.inputs.by_year(name) for name in names if any(name in each.yearly for each in sets)}
     usual = spec.inputs.adding(yearly=yearly)
-    cases = certain_cases(spec.model, [usual])
+    cases = Cases(usual)
     if spec.uncertainty:
         tiny = {name: np.full(spec.inputs.first(name).shape, _TINY) for name in shocked}
-        cases = draw_replicates(
-            spec.uncertainty, spec.model, usual.adding(tiny), spec.decisions, seed, Purpose.SEARCH
-        )
+        cases = draw_replicates(spec, seed, Purpose.SEARCH, around=Cases(usual.adding(tiny)))
     wanted = [Output(metric) for metric in metrics]
     simulator, (variables,) = table_simulator(spec, policy, cases, wanted, searched=names, shocked=shocked)
 

@@ -18,11 +18,12 @@ from paretofish.errors import InputError, brief, warn
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
+from paretofish.scenarios.cases import Cases
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
-from paretofish.scenarios.simulator import cases_of, table_simulator
-from paretofish.scenarios.uncertainty import certain_cases
+from paretofish.scenarios.simulator import table_simulator
 from paretofish.studies.checks import check_counts, scenario_of
 
 __all__ = ["ACTUAL_DAYS", "RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
@@ -75,8 +76,7 @@ def estimate_run_size(
     145851
     """
     season = _Season(scenario, draws, seed)
-    one_fish = [inputs.adding({"run_size": 1.0}) for inputs in season.futures.inputs]
-    season.futures = season.futures._replace(inputs=one_fish)
+    season.futures = season.futures.holding("run_size", 1.0)
     per_fish = season.simulate(_days(days), _by_area("salmon_harvest") + _by_area("seal_loss"))[:, 0]
     observed = np.hstack([season.values("landed_observed"), season.values("seal_loss_observed")])
     least = observed.sum(axis=1) + season.values("river_catch_observed") + season.values("other_spawners")
@@ -205,7 +205,7 @@ class _Season:
             raise InputError(f"{self.scenario.name} has {spec.inputs.years} seasons. Set years = 1.")
         check_counts(draws=draws, seed=seed)
         if not draws:
-            self.futures = certain_cases(MODEL, [spec.inputs])
+            self.futures = Cases(spec.inputs)
             return
         check_limit("replicates", draws)
         drawn = {*spec.uncertainty.parameters, *spec.uncertainty.draws} if spec.uncertainty else set()
@@ -214,7 +214,7 @@ class _Season:
         self.futures = cases_of(uncertain.spec, seed, fresh=True)
 
     def values(self, name: str) -> Floats:
-        return np.array([inputs.first(name) for inputs in self.futures.inputs])
+        return np.array([inputs.first(name) for inputs in self.futures])
 
     def simulate(self, policies: Floats, names: Sequence[str]) -> Floats:
         """These series as (draws, policies, names), from days as (policies, areas)."""

@@ -20,7 +20,7 @@ from paretofish.language.model import extras
 from paretofish.language.quantities import Parameter, as_numbers, check_range
 from paretofish.language.starts import start_names
 from paretofish.limits import check_limit
-from paretofish.scenarios.schema import WIDEST_SPREAD, UncertaintyKeys
+from paretofish.scenarios.schema import WIDEST_SPREAD
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.uncertainty import random_parameters
 from paretofish.search.settings import whole_number
@@ -69,13 +69,9 @@ class Worlds(NamedTuple):
                 constant[name] = spec.inputs.constant[name] * value
         return spec.inputs.adding(constant, yearly)
 
-    def noise(self, keys: UncertaintyKeys, row: int) -> UncertaintyKeys:
-        shocks = {
-            column.parameter: keys.shocks[column.parameter].model_copy(update={"sd": float(value)})
-            for column, value in zip(self.columns, self.values[row], strict=True)
-            if column.kind == SD
-        }
-        return keys.model_copy(update={"shocks": keys.shocks | shocks})
+    def shock_sds(self, row: int) -> dict[str, float]:
+        pairs = zip(self.columns, self.values[row].tolist(), strict=True)
+        return {column.parameter: value for column, value in pairs if column.kind == SD}
 
 
 def checked_worlds(spec: Spec, given: Given, samples: int | None, seed: int) -> tuple[Spec, Worlds]:

@@ -1,6 +1,7 @@
 """The task of scoring every policy in a block of worlds. It gives only sums, so memory stays bounded."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,14 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.results.rounding import rounding_tolerance
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
+from paretofish.scenarios.replicates import Purpose, draw_replicates
 from paretofish.scenarios.requirements import Requirement, parse_requirement
 from paretofish.scenarios.simulator import Simulator, table_simulator, usual_size
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import packed, unpacked
-from paretofish.scenarios.uncertainty import Cases, Purpose, certain_cases, draw_replicates
 from paretofish.worlds.table import Worlds
 
 _INSTRUCTIONS = 1e10  # in a task: a few seconds
@@ -65,7 +67,7 @@ class Trial:
         simulator, _ = self._simulator(worlds.part(slice(1)))
         cases = self._futures(worlds, 0)
         inputs = self._spec.inputs
-        yearly = sum(values[0].size for values in cases.inputs[0].yearly.values())
+        yearly = sum(values[0].size for values in cases[0].yearly.values())
         values = inputs.years * (yearly + 4 * len(self._spec.model.controls)) + 10 * len(inputs.constant)
         values += sum(value.size for value in inputs.constant.values())
         by_time = _INSTRUCTIONS / (simulator.cost * len(self._policies))
@@ -114,10 +116,7 @@ class Trial:
     def _simulator(self, worlds: Worlds) -> tuple[Simulator, Floats]:
         spec = self._spec
         parts = [self._futures(worlds, row) for row in range(len(worlds.values))]
-        inputs = [each for part in parts for each in part.inputs]
-        cases = certain_cases(spec.model, inputs)._replace(are_drawn=True)  # no manager knows the world
-        if spec.uncertainty and (spec.uncertainty.observation_error or spec.uncertainty.implementation_error):
-            cases = cases._replace(errors=np.concatenate([part.errors for part in parts]))
+        cases = replace(Cases.joined(parts), are_drawn=True)  # no manager knows the world
         costs = [Output(metric, sign) for metric, sign in zip(spec.objectives, spec.signs, strict=True)]
         simulator, policies = table_simulator(spec, self._policies, cases, costs + self._constraints.outputs)
         return simulator, np.array(policies, order="C")
@@ -125,11 +124,17 @@ class Trial:
     def _futures(self, worlds: Worlds, row: int) -> Cases:
         spec = self._spec
         inputs = worlds.inputs(self._spec, row)
+        values = {name: inputs.value(name)[None] for name in worlds.changed}
+        world = Cases.varying(spec.inputs, 1, values)
         if not spec.uncertainty:
-            return certain_cases(spec.model, [inputs])
-        keys = worlds.noise(spec.uncertainty, row).model_copy(update={"fresh_replicates": self._replicates})
+            return world
         return draw_replicates(
-            keys, spec.model, inputs, spec.decisions, self._seed, Purpose.REPORT, given=worlds.changed
+            spec,
+            self._seed,
+            Purpose.REPORT,
+            count=self._replicates,
+            around=world,
+            shock_sds=worlds.shock_sds(row),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

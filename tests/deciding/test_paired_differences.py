@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import cases_of
 
 COUNT = 400
 
@@ -42,7 +42,7 @@ def scenario_of(name="base", replicates=COUNT, years=1, maximise=("harvest_mean"
 
 def luck(replicates=COUNT, seed=1):
     futures = cases_of(scenario_of(replicates=replicates).spec, seed, fresh=True)
-    return np.array([inputs.yearly["luck"][0] for inputs in futures.inputs])
+    return np.array([inputs.yearly["luck"][0] for inputs in futures])
 
 
 def error_of(values):

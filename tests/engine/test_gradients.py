@@ -7,7 +7,8 @@ import paretofish as pf
 from experiments.invented_sea import invented_sea
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import build_simulator, cases_of
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.steering import PolicyRepair
 from tests.complex_step import derivative
 

@@ -5,7 +5,8 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import build_simulator, cases_of
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import build_simulator
 
 EXPRESSIONS = [
     "x[x > 0.1].sum() + np.mean(n[x > 0.1] * u) + np.sum(np.exp(-x[x < 2]) * p.w[x < 2])",

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, least_squares
 
 import paretofish as pf
 from paretofish.models.stocks.recruitment import fit_medians, recruits_from, usual_form
-from paretofish.scenarios.simulator import cases_of
+from paretofish.scenarios.replicates import cases_of
 from tests.invented_stock import (
     EVERYTHING,
     INITIAL,
@@ -168,7 +168,7 @@ def test_resampling_takes_whole_past_years_and_keeps_a_curve_for_each_replicate(
     history = past()
     ling = {"past": history, "recruitment": ["hockey-stick", "ricker"], "recruitment_factor": 0.5}
     noise = {"resample": EVERYTHING, "replicates": 400}
-    inputs = cases_of(scenario(ling=ling, years=40, uncertainty=noise).spec).inputs
+    inputs = cases_of(scenario(ling=ling, years=40, uncertainty=noise).spec)
     years = {
         key: np.array([each.yearly[f"ling_{key}"] for each in inputs])[..., None, :] == history[key]
         for key in ("weight", "catch_weight", "selectivity")

@@ -12,7 +12,8 @@ import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.deciding.official import official_rule
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulator import cases_of, table_simulator
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import table_simulator
 from tests.invented_stock import (
     EVERYTHING,
     INITIAL,
@@ -68,8 +69,11 @@ def test_each_replicate_follows_the_rule_as_ices_describes_it(target, trigger):
     futures, policy = cases_of(spec), {"trawl_tac": {"target": target, "trigger": trigger}}
     simulator, policies = table_simulator(spec, policy_table(spec, policy), futures)
     paths = simulator.paths(policies, ["trawl_tac", "ling_f"])[:, 0]
-    for found, inputs, errors in zip(paths, futures.inputs, futures.errors, strict=True):
-        expected = by_hand(target, trigger, 2e4, *errors[:, 0].T, inputs.yearly["ling_recruitment_factor"])
+    errors = zip(
+        futures.observation_errors["ling_ssb"], futures.implementation_errors["trawl_tac"], strict=True
+    )
+    for found, inputs, (seen, done) in zip(paths, futures, errors, strict=True):
+        expected = by_hand(target, trigger, 2e4, seen, done, inputs.yearly["ling_recruitment_factor"])
         assert found == pytest.approx(np.array(expected), rel=1e-9)
 
 

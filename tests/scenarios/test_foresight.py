@@ -5,7 +5,8 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulator import cases_of, table_simulator
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import table_simulator
 from tests.invented_stock import EVERYTHING, INITIAL, MATURITY, WEIGHT, past, scenario
 
 
@@ -34,7 +35,7 @@ def test_the_first_observation_has_a_replicates_lasting_draws_and_not_its_shock(
     noise = {"replicates": 9, "shocks": {"weather": {"sd": 0.3}}, "parameters": {"size": {"uniform": [1, 3]}}}
     spec = pf.Scenario(model, years=3, controls={"guess": pf.Rule(repeat, {})}, uncertainty=noise).spec
     guess, luck = paths(spec, ["guess", "luck"], debug=debug)
-    assert guess[0] == pytest.approx([each.first("size").item() for each in cases_of(spec).inputs])
+    assert guess[0] == pytest.approx([each.first("size").item() for each in cases_of(spec)])
     assert guess[1:] == pytest.approx(luck[:-1])
 
 

@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.simulator import build_simulator, cases_of
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.search.job import Job
 from tests.surplus import by_hand, scenario
 

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import build_simulator, cases_of
+from paretofish.scenarios.simulator import build_simulator
 
 YEARS = 9
 
@@ -88,7 +89,7 @@ def test_a_year_without_a_number_shows():
 
 def test_the_worst_year_of_the_mean_is_not_the_mean_of_the_worst_years():
     spec, x = spec_of(uncertainty=NOISE, risks={"y_risk": "y < floor"}), np.linspace(1, 2, YEARS)
-    y = np.array([inputs.yearly["factor"] for inputs in cases_of(spec, fresh=True).inputs]) * x
+    y = np.array([inputs.yearly["factor"] for inputs in cases_of(spec, fresh=True)]) * x
     found = scored(spec, x, ["y_min_of_mean", "y_min", "y_risk", "y_max_of_mean", "low_run_q90"])
     assert found["y_min_of_mean"] == pytest.approx(y.mean(axis=0).min())
     assert found["y_min_of_mean"] > found["y_min"] * 1.2

@@ -19,9 +19,8 @@ from paretofish.scenarios.pairing import (
     weighted_sum,
 )
 from paretofish.scenarios.policies import policy_table
+from paretofish.scenarios.replicates import Purpose, cases_of, draw_replicates
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import cases_of
-from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 
 SD = 0.4
 METRICS = [
@@ -87,7 +86,7 @@ def test_the_values_are_those_of_a_front_and_the_errors_those_of_numpy():
     low, high = estimated(spec, [0.9, 1.0], METRICS)
     scores = score(spec, table_of(spec, 0.9, 1.0), [spec.metrics[name] for name in METRICS])
     assert [high[name].value for name in METRICS] == pytest.approx(scores.loc[1, METRICS].tolist(), rel=1e-12)
-    factors = np.array([inputs.yearly["factor"] for inputs in cases_of(spec, fresh=True).inputs])
+    factors = np.array([inputs.yearly["factor"] for inputs in cases_of(spec, fresh=True)])
     a, b = 0.9 * factors, 1.0 * factors
     for year in range(1, 6):
         a[:, year] += 0.2 * 0.9 * a[:, year - 1]
@@ -173,8 +172,7 @@ def test_a_shorter_horizon_resamples_the_same_years(tmp_path):
     drawn = []
     for years in (5, 8):
         spec = pf.load(tmp_path / "whiting.toml", years=years, uncertainty=noise).spec
-        parts = spec.uncertainty, spec.model, spec.inputs, spec.decisions
-        drawn.append(draw_replicates(*parts, 1, Purpose.REPORT, span=span.years).inputs.yearly)
+        drawn.append(draw_replicates(spec, 1, Purpose.REPORT, span=span.years).yearly)
     short, long = drawn
     assert len(short) > 1
     for name, values in short.items():

@@ -6,8 +6,9 @@ import pytest
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import cases_of, table_simulator
+from paretofish.scenarios.simulator import table_simulator
 from tests.invented_stock import scenario
 
 NOISE = {"shocks": {"ling_recruitment_factor": {"sd": 0.8}}, "fresh_replicates": 300}
@@ -67,9 +68,10 @@ def test_errors_have_mean_one_and_their_autocorrelation():
         "observation_error": {"ling_ssb": {"sd": 0.3, "autocorrelation": 0.7}},
         "implementation_error": {"trawl_f": {"sd": 0.2, "autocorrelation": -0.4}},
     }
-    factors = cases_of(scenario("f", years=40, controls={"trawl_f": RULE}, uncertainty=errors).spec).errors
-    for side, (sd, memory) in enumerate([(0.3, 0.7), (0.2, -0.4)]):
-        logs = np.log(factors[:, :, 0, side])
+    cases = cases_of(scenario("f", years=40, controls={"trawl_f": RULE}, uncertainty=errors).spec)
+    seen, done = cases.observation_errors["ling_ssb"], cases.implementation_errors["trawl_f"]
+    for factors, sd, memory in [(seen, 0.3, 0.7), (done, 0.2, -0.4)]:
+        logs = np.log(factors)
         lagged = np.corrcoef(logs[:, 1:].ravel(), logs[:, :-1].ravel())[0, 1]
         assert (np.exp(logs).mean(), logs.std(), lagged) == pytest.approx((1, sd, memory), abs=0.02)
 

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulation import score
-from paretofish.scenarios.simulator import cases_of, table_simulator
+from paretofish.scenarios.simulator import table_simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore:Under this policy")
 
@@ -71,9 +72,7 @@ def test_shocks_and_errors_have_their_stated_size_and_are_shared():
         "implementation_error": {"herring_f": 0.2},
     }
     scenario = pf.load("food-web/mey-mey", years=20, uncertainty=noise)
-    shocks = np.array(
-        [inputs.yearly["herring_recruitment_factor"] for inputs in cases_of(scenario.spec).inputs]
-    )
+    shocks = np.array([inputs.yearly["herring_recruitment_factor"] for inputs in cases_of(scenario.spec)])
     logs = np.log(shocks)
     assert (shocks.mean(), logs[:, 0].std(), logs[:, -1].std()) == pytest.approx((1, 0.5, 0.5), abs=0.02)
     assert np.corrcoef(logs[:, 1:].ravel(), logs[:, :-1].ravel())[0, 1] == pytest.approx(0.6, abs=0.02)
@@ -115,7 +114,7 @@ def test_parameter_sets_come_from_distributions_or_a_file(tmp_path):
     pd.DataFrame({"seal_count": [1000, 3000], "salmon_mortality": [0.1, 0.3]}).to_csv(tmp_path / "draws.csv")
     noise = {"draws": tmp_path / "draws.csv", "parameters": {"safe_gear_share": {"normal": [0.9, 0.2]}}}
     scenario = pf.load("food-web/mey-mey", years=2, uncertainty=noise)
-    drawn = pd.DataFrame([inputs.constant for inputs in cases_of(scenario.spec).inputs])
+    drawn = pd.DataFrame([inputs.constant for inputs in cases_of(scenario.spec)])
     pairs = drawn[["seal_count", "salmon_mortality"]].astype(float).value_counts().to_dict()
     assert pairs == {(1000, 0.1): 250, (3000, 0.3): 250}
     assert 0.95 < drawn["safe_gear_share"].max() < 1

@@ -7,7 +7,8 @@ import pytest
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulator import build_simulator, cases_of
+from paretofish.scenarios.replicates import cases_of
+from paretofish.scenarios.simulator import build_simulator
 from paretofish.sensitivities.factors import metrics_under
 
 QUICK = {"runs": 1, "workers": 1}

@@ -1,6 +1,5 @@
 """Carrying estimates into scenarios: the fitted one, and one that goes on from the end of the data."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +7,14 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import warn
-from paretofish.files.labels import element_numbers
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.language.inputs import check_inputs
-from paretofish.language.model import Model, extras
+from paretofish.language.model import extras
 from paretofish.language.starts import start_parameter, with_starts
+from paretofish.scenarios.cases import draw_columns, parameter_sets
 from paretofish.scenarios.data_files import from_first_year
 from paretofish.scenarios.documents import Document
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import parameter_sets
 
 
 def fitted_spec(spec: Spec, objective: Objective, point: Floats) -> Spec:
@@ -77,21 +75,6 @@ def drawn_parameters(objective: Objective, draws: Floats) -> dict[str, Floats]:
         for unknown, at in zip(objective.unknowns, objective.places, strict=True)
         if not unknown.is_yearly
     }
-
-
-def draw_columns(model: Model, drawn: Mapping[str, Floats], by_age: bool = True) -> dict[str, Floats]:
-    """A table numbers an array's columns by its ages, if it has any; inside a scenario they count from 1."""
-    columns: dict[str, Floats] = {}
-    for name, values in drawn.items():
-        flat = values.reshape(len(values), -1)
-        ages = model.parameters[name].ages
-        numbers = element_numbers(flat.shape[1], ages if by_age else ())
-        columns |= (
-            {f"{name}_{n}": c for n, c in zip(numbers, flat.T, strict=True)}
-            if values.ndim > 1
-            else {name: values}
-        )
-    return columns
 
 
 def _later(spec: Spec, name: str, skipped: int) -> Floats:

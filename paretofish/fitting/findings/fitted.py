@@ -11,7 +11,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.errors import ParetofishError
 from paretofish.files.text import wrapped
-from paretofish.fitting.findings.carrying import draw_columns, drawn_parameters, fitted_spec, forecast_spec
+from paretofish.fitting.findings.carrying import drawn_parameters, fitted_spec, forecast_spec
 from paretofish.fitting.findings.residuals import data_set_table, residual_table, skill_table
 from paretofish.fitting.inference.approximation import DRAWS, Approximation
 from paretofish.fitting.inference.doubts import agreeing
@@ -19,6 +19,7 @@ from paretofish.fitting.inference.searching import Search
 from paretofish.fitting.likelihood.distributions import Likelihood
 from paretofish.fitting.likelihood.objective import Objective
 from paretofish.fitting.posterior import Chains
+from paretofish.scenarios.cases import draw_columns
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
 from paretofish.views.words.estimates import fit_text

@@ -8,12 +8,11 @@ import pandas as pd
 from paretofish.errors import InputError, warn
 from paretofish.files.sets import FIGURE
 from paretofish.files.writing import table_bytes
-from paretofish.fitting.findings.carrying import draw_columns
 from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.survival import Fit
+from paretofish.scenarios.cases import draw_columns, parameter_sets
 from paretofish.scenarios.documents import read_document
 from paretofish.scenarios.template import template
-from paretofish.scenarios.uncertainty import parameter_sets
 
 _MADE = "# Made by `paretofish fit`."
 # With a text that the first line of each holds.

@@ -20,11 +20,11 @@ from paretofish.language.axes import elements
 from paretofish.language.fields import flattened, shaped
 from paretofish.language.model import declared_series, extras
 from paretofish.language.steps.stepper import Stepper
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.managing import ManagedYear
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traced import known_parameter
-from paretofish.scenarios.uncertainty import certain_cases
 
 
 class Replay:
@@ -34,7 +34,7 @@ class Replay:
         self.spec = past
         self._loop = Loop(past.years)
         loop = self._loop
-        cases = certain_cases(past.model, [past.inputs])
+        cases = Cases(past.inputs)
         by_year = {*past.inputs.yearly, *(each.parameter for each in unknowns if each.is_yearly)}
         parameters = {each.parameter: _traced(loop, each) for each in unknowns}
         for name in past.model.parameters:
@@ -42,7 +42,7 @@ class Replay:
                 parameters[name] = known_parameter(loop, name, cases, name in by_year)
         stepper = Stepper(past.model, loop, parameters, by_year)
         known = functools.partial(Knowledge, loop, parameters, past.keys.first_year)
-        year = ManagedYear(loop, past.model, past.decisions, stepper, lambda _: stepper, cases.errors, known)
+        year = ManagedYear(loop, past.model, past.decisions, stepper, lambda _: stepper, cases, known)
         self._state = year.state
         self._stepper = functools.partial(Stepper, loop=loop, parameters=parameters, by_year=by_year)
         self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}

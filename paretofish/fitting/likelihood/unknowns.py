@@ -14,7 +14,7 @@ from paretofish.fitting.data.options import EstimateKeys
 from paretofish.fitting.likelihood.variables import Variables, variables
 from paretofish.fitting.posterior import Prior
 from paretofish.language.quantities import Parameter, as_numbers
-from paretofish.language.starts import start_parameter, start_value
+from paretofish.language.starts import start_parameter
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.spec import Spec
 from paretofish.views.words.estimates import FACTOR
@@ -52,7 +52,6 @@ class Unknown:
 def with_estimated_starts(spec: Spec, names: Mapping[str, Any]) -> tuple[Spec, dict[str, str]]:
     """The scenario with a parameter for each of the `names`, which may be states; and that parameter."""
     model = spec.model
-    first = {name: spec.inputs.first(name) for name in spec.model.parameters}
     states = {name: name for name in model.state} | {
         start_parameter(model, name): name for name in model.state
     }
@@ -67,12 +66,7 @@ def with_estimated_starts(spec: Spec, names: Mapping[str, Any]) -> tuple[Spec, d
         raise InputError(
             f"estimate: {brief(list(names))} has a state and the parameter of its start. Keep one."
         )
-    added = {
-        parameter: start_value(model, states[name], first)
-        for name, parameter in found.items()
-        if parameter not in model.parameters
-    }
-    return spec.with_parameters(added), found
+    return spec.with_starts(found.values()), found
 
 
 def unknown_of(

@@ -10,9 +10,9 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.language.noise import Lattice
 from paretofish.scenarios.constraints import Constraints, cost_outputs
+from paretofish.scenarios.replicates import Purpose, draw_replicates
 from paretofish.scenarios.simulation import Scorer
 from paretofish.scenarios.simulator import build_simulator
-from paretofish.scenarios.uncertainty import Purpose, draw_replicates
 from paretofish.search.job import Job
 from paretofish.search.smoothing.correction import Correction, improved
 from paretofish.search.smoothing.risks import by_year
@@ -81,13 +81,11 @@ class Judge:
         self._gains = abs(np.array([output.gain for output in self._constraints.outputs]))
         self._scales = Scales([], self._constraints, spec.uncertainty.fresh_replicates)
         self._scorer = Scorer(spec, spec.decisions.columns, job.seed, constraints=self._constraints)
-        cases = draw_replicates(
-            spec.uncertainty, spec.model, spec.inputs, spec.decisions, job.seed, Purpose.LIMITS, Lattice
-        )
+        cases = draw_replicates(spec, job.seed, Purpose.LIMITS, generator=Lattice)
         outputs = Scales(cost_outputs(spec), self._constraints, spec.uncertainty.fresh_replicates).outputs
         self._setter = build_simulator(spec, spec.decisions, cases, outputs)
         self._on_limits = _Remembering(lambda x: self._setter.estimate(x, threads))
-        some = range(max(_FEWEST, count // _GLANCE) if (count := len(cases.inputs)) > _FEWEST else count)
+        some = range(max(_FEWEST, count // _GLANCE) if (count := len(cases)) > _FEWEST else count)
         self._at_a_glance = _Remembering(lambda x: self._setter.estimate(x, threads, some))
         self._fresh = _Remembering(lambda x: self._scorer.estimate(spec.decisions.table(x), threads))
 

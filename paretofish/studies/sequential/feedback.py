@@ -11,9 +11,9 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, ParetofishError, brief, warn
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.models.sequential import FISHERIES, MODEL, STAGES
+from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
-from paretofish.scenarios.simulator import cases_of
 from paretofish.studies.checks import check_counts
 from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.value import Basis
@@ -98,7 +98,7 @@ class FeedbackPolicy:
         """
         check_counts(seed=seed)
         spec = self.scenario.spec
-        shocks = np.array([inputs.by_year(_SHOCKED) for inputs in cases_of(spec, seed, fresh=True).inputs])
+        shocks = np.array([inputs.by_year(_SHOCKED) for inputs in cases_of(spec, seed, fresh=True)])
         states = np.tile(spec.inputs.first("salmon_initial"), (len(shocks), 1))
         pressures = self._least_pressures(len(shocks))
         rows = []
