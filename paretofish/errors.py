@@ -154,4 +154,10 @@ def remedy_for(error: OSError) -> str:
         return "Free some space, or write to another disk."
     if error.errno in (errno.EMFILE, errno.ENFILE):
         return "Close other programs, or raise the limit on open files."
+    if isinstance(error, IsADirectoryError):
+        return "Name a file, not a folder."
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return "Part of that path is a file; choose another folder."
+    if isinstance(error, PermissionError):
+        return "Close the file in other programs, or choose a folder that you may write to."
     return "Check that the disk is there and that you may use it, or choose another folder."

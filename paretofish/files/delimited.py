@@ -79,42 +79,56 @@ def _likely_separator(text: str) -> str:
         return " "
     scores = {}
     for separator in _SEPARATORS:
-        split = [cells for cells in _sample(text, separator) if len(cells) > 1]
-        if split:
-            digits = sum(len(cell) for cells in split for cell in cells[:20] if is_number(cell))
-            scores[separator] = (len(split) > 1, digits, max(Counter(map(len, split)).values()))
+        rows = [cells for cells in _sample(text, separator) if len(cells) > 1]
+        if rows:
+            digits = sum(len(cell) for cells in rows for cell in cells[:20] if is_number(cell))
+            widths = Counter(map(len, rows))
+            scores[separator] = (len(rows) > 1, digits, max(widths.values()))
     return max(scores, key=scores.__getitem__, default=",")
 
 
 def _is_one_column(lines: list[str]) -> bool:
     """Whether one name stands above numbers, so that their commas separate nothing."""
     start = next((i for i, line in enumerate(lines) if is_number(line)), 0)
+    if start == 0:
+        return False
+    header = lines[start - 1]
     return (
-        start > 0
-        and not any(separator in lines[start - 1] for separator in _SEPARATORS)
-        and not re.match(r"age +[^ ([]", lines[start - 1], re.IGNORECASE)  # 1 900 is then two cells
+        not _has_separator(header)
+        and not re.match(r"age +[^ ([]", header, re.IGNORECASE)  # 1 900 is then two cells
         and all(is_number(line) or line.lower() in GAPS for line in lines[start:])
     )
 
 
 def _is_spaced(rows: list[list[str]]) -> bool:
     """Whether names stand above numbers, with nothing but spaces between them."""
-    numbers = [[cell for cell in cells if is_number(cell.removesuffix("+"))] for cells in rows]
-    start = next((i for i, cells in enumerate(rows) if i and 2 * len(numbers[i]) >= len(cells) > 1), 0)
+    counts = [sum(is_number(cell.removesuffix("+")) for cell in cells) for cells in rows]
+    mostly_numbers = [i for i in range(1, len(rows)) if 2 * counts[i] >= len(rows[i]) > 1]
+    if not mostly_numbers:
+        return False
+    start = mostly_numbers[0]
+    header = rows[start - 1]
     return (
-        start > 0
-        and len(rows[start - 1]) > 1
-        and not re.search(f"[{_SEPARATORS}]", "".join(rows[start - 1]))
-        and all(numbers[start:])
+        len(header) > 1
+        and not _has_separator("".join(header))
+        and all(counts[start:])
         and not any(re.search(r"[\t;|]|,$", cell) for cells in rows[start:] for cell in cells)
     )
 
 
+def _has_separator(text: str) -> bool:
+    return any(separator in text for separator in _SEPARATORS)
+
+
 def _lacks_row_name_heading(rows: list[Row], text: str, separator: str) -> bool:
     """R's write.table gives its row names no heading. It quotes them, or puts spaces between the cells."""
+    if len(rows) < 2:
+        return False
+    header, *body = rows
+    row_names = [row.cells[0] for row in body]
+    are_quoted = text.startswith('"') and f'\n"{row_names[0]}"' in text
     return (
-        len(rows) > 1
-        and (separator == " " or (text.startswith('"') and f'\n"{rows[1].cells[0]}"' in text))
-        and all(len(row.cells) == len(rows[0].cells) + 1 and row.cells[-1] for row in rows[1:])
-        and len({row.cells[0] for row in rows[1:]}) == len(rows) - 1
+        (separator == " " or are_quoted)
+        and all(len(row.cells) == len(header.cells) + 1 and row.cells[-1] for row in body)
+        and len(set(row_names)) == len(row_names)
     )

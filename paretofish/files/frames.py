@@ -1,4 +1,4 @@
-"""A DataFrame, a Series or a dictionary of columns as a table, so that it is read just as a file is."""
+"""A DataFrame, a Series or a dictionary of columns as a table. Each of its rows holds data."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from paretofish.errors import InputError, brief
-from paretofish.files.grid import Grid, Row
 from paretofish.files.numerals import Stored
-from paretofish.files.tables import Table, column_name
+from paretofish.files.tables import Cells, Origin, Table, column_name
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Index
+    from pandas import DataFrame, Index, Series
 
 VALUE = "value"  # the heading of a Series
 UNLABELLED = "#"  # with a number from 1, the heading of a column that has no label
@@ -37,44 +36,49 @@ def is_labelled(value: Any) -> bool:
 def as_table(given: Any) -> Table:
     """An index named `year` or `age`, or one of dates, becomes a column. Any other gives the row names."""
     if isinstance(given, Mapping):
-        return _table(_columns(in_step(given)), None)
+        return _table(_dictionary_columns(in_step(given)))
     frame = given.to_frame(VALUE) if given.ndim == 1 else given
-    headings = [
-        f"{UNLABELLED}{i + 1}" if _is_default(frame.columns) and not frame.columns.name else _heading(name)
-        for i, name in enumerate(frame.columns)
-    ]
-    columns = [(heading, frame.iloc[:, i]) for i, heading in enumerate(headings)]
-    taken = {*map(column_name, headings)}
+    if _is_default(frame.columns) and not frame.columns.name:
+        headings = [f"{UNLABELLED}{number + 1}" for number in frame.columns]
+    else:
+        headings = [_heading(name) for name in frame.columns]
+    columns = [(heading, frame.iloc[:, i].tolist()) for i, heading in enumerate(headings)]
     row_names = None
     for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
         name = "year" if hasattr(level, "year") else column_name(str(level.name))
-        if name in _AXES and name not in taken:
-            columns.insert(0, (name, level))
+        if name in _AXES and name not in map(column_name, headings):
+            columns.insert(0, (name, level.tolist()))
         elif name not in _AXES and not _is_default(level):
             if row_names is not None:
                 raise InputError("the index has several levels without a meaning. Name them year and age.")
-            row_names = [_cell(label) for label in level]
-    return _table([(heading, values.tolist()) for heading, values in columns], row_names)
+            row_names = [_text(label) for label in level]
+    table = _table(columns)
+    if row_names is not None:
+        table.row_names = row_names
+    return table
 
 
-def joined(columns: Mapping[str, Any]) -> DataFrame:
+def joined(series: Mapping[str, Series]) -> DataFrame:
     """Series side by side, with their rows matched by label."""
     import pandas as pd
 
-    first, *others = (column.index for column in columns.values())
-    if not all(index.equals(first) or _same_labels(index, first) for index in others):
-        raise InputError(f"{brief(list(columns))} differ in their labels. Give them one index.")
-    return pd.DataFrame(
-        {name: c.to_numpy() if c.index.equals(first) else c[first].to_numpy() for name, c in columns.items()},
-        index=first,
-    )
+    index = next(iter(series.values())).index
+    columns = {}
+    for name, column in series.items():
+        if column.index.equals(index):
+            columns[name] = column.to_numpy()
+        elif column.index.is_unique and len(column) == len(index) and set(column.index) == set(index):
+            columns[name] = column[index].to_numpy()
+        else:
+            raise InputError(f"{brief(list(series))} differ in their labels. Give them one index.")
+    return pd.DataFrame(columns, index=index)
 
 
 def in_step(columns: Mapping[str, Any]) -> Mapping[str, Any]:
     """`columns` with the rows of any Series in the order of the `year` or `age` column."""
     series = {name: values for name, values in columns.items() if is_pandas(values) and values.ndim == 1}
-    axis = next((name for name in ("year", "age") if name in columns), None)
-    if not series or axis is None:
+    axis = "year" if "year" in columns else "age"
+    if not series or axis not in columns:
         return columns
     if axis not in series and any(map(is_labelled, series.values())):
         labels = np.ravel(columns[axis])
@@ -82,22 +86,20 @@ def in_step(columns: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**columns, **joined(series).to_dict("list")}
 
 
-def _same_labels(one: Index, other: Index) -> bool:
-    return one.is_unique and len(one) == len(other) and set(one) == set(other)
-
-
 def _is_default(index: Index) -> bool:
-    named = column_name(str(index.name)) in _AXES
-    return not named and getattr(index, "start", None) == 0 and getattr(index, "step", None) == 1
+    """Whether it is the index that pandas gives when none is asked for."""
+    is_axis = column_name(str(index.name)) in _AXES
+    return not is_axis and getattr(index, "start", None) == 0 and getattr(index, "step", None) == 1
 
 
-def _columns(given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
+def _dictionary_columns(given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
+    """Each heading with its values. A matrix gives several columns."""
     columns = []
     for name, values in given.items():
         cells = np.array(values, dtype=object)
         if cells.ndim > 1:
-            rows = cells.reshape(len(cells), -1)
-            columns += [(f"{UNLABELLED}{i + 1}", column.tolist()) for i, column in enumerate(rows.T)]
+            matrix = cells.reshape(len(cells), -1)
+            columns += [(f"{UNLABELLED}{i}", column.tolist()) for i, column in enumerate(matrix.T, 1)]
         else:
             columns.append((str(name), np.atleast_1d(cells).tolist()))
     if len({len(cells) for _, cells in columns}) > 1:
@@ -105,25 +107,35 @@ def _columns(given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
     return columns
 
 
-def _table(columns: list[tuple[str, list[Any]]], row_names: list[str] | None) -> Table:
-    if not any(heading for heading, _ in columns):
+def _table(columns: list[tuple[str, list[Any]]]) -> Table:
+    headings = [heading for heading, _ in columns]
+    if not any(headings):
         raise InputError(f"{_NAME} has no columns. Add some.")
-    rows = zip(*([heading, *map(_cell, cells)] for heading, cells in columns), strict=True)
-    table = Table(Path(_NAME), Grid(_NAME, [Row(i, list(row)) for i, row in enumerate(rows)], is_file=False))
-    if row_names is not None:
-        table.row_names = row_names[-len(table) :] if table.has_units else row_names[: len(table)]
-    return table
+    cells = [_cells(values) for _, values in columns]
+    lines = range(1, len(cells[0]) + 1)
+    origin = Origin(Path(_NAME), lambda line: f"{_NAME}, row {line}", 0, lines, is_file=False)
+    return Table(origin, headings, cells)
 
 
 def _heading(name: Any) -> str:
-    return str(getattr(name, "year", name[-1] if isinstance(name, tuple) else name))
+    """A date stands for its year, and several levels for the last."""
+    if isinstance(name, tuple):
+        return str(name[-1])
+    return str(getattr(name, "year", name))
 
 
-def _cell(value: Any) -> str:
+def _cells(values: list[Any]) -> Cells:
+    """Numbers stay numbers. Any other column is read as that of a file is."""
+    if set(map(type, values)) in ({int}, {float}):
+        numbers = np.array(values)
+        if numbers.dtype != object:  # as it is for a whole number of very many digits
+            return numbers
+    return [_text(value) for value in values]
+
+
+def _text(value: Any) -> str:
     if value is None or str(value) in ("nan", "<NA>", "NaT"):
         return ""
-    if isinstance(value, bool | np.bool_):
-        return str(value)
-    if isinstance(value, Real):
+    if isinstance(value, Real) and not isinstance(value, bool):
         return Stored(value)
     return str(getattr(value, "year", value)).strip()

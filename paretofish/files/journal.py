@@ -10,7 +10,6 @@ work, and is kept under another name. The manifest leaves the journal last, sinc
 
 import contextlib
 import hashlib
-import itertools
 import json
 import os
 import shutil
@@ -44,8 +43,8 @@ def recorded(folder: Path) -> dict[str, bool]:
     pending = _journal(folder) / _MANIFEST
     with writing_to(folder):
         manifest = _read_manifest(pending if pending.is_file() else folder / PRIVATE / _MANIFEST)
-        found = {name: _checksum(current(folder / name)) for name in manifest.files}
-    return {name: checksum == manifest.files[name] for name, checksum in found.items() if checksum}
+        checksums = {name: _checksum(current(folder / name)) for name in manifest.files}
+    return {name: checksum == manifest.files[name] for name, checksum in checksums.items() if checksum}
 
 
 def commit(folder: Path, files: Mapping[str, bytes | None], expendable: Collection[str]) -> None:
@@ -84,6 +83,7 @@ def lock_folder(folder: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def writing_to(folder: Path) -> Iterator[None]:
+    """Turn an error of the disk into one of ours, with its remedy."""
     try:
         yield
     except OSError as error:
@@ -113,7 +113,8 @@ def _write_draft(
     (draft / "files").mkdir(parents=True)
     for name, content in files.items():
         path = folder / name
-        if name in expendable and (checksum := _checksum(path)):
+        checksum = _checksum(path) if name in expendable else None
+        if checksum:
             manifest.replaced[name] = checksum
         if content is None:
             manifest.files.pop(name, None)
@@ -128,6 +129,7 @@ def _write_draft(
 
 
 def _empty_journal(folder: Path) -> None:
+    """Move the committed files into their places."""
     journal = _journal(folder)
     if not journal.is_dir():
         return
@@ -137,7 +139,8 @@ def _empty_journal(folder: Path) -> None:
     for name in [*manifest.removed, *arriving]:
         path = folder / name
         try:
-            if _checksum(path) not in (None, manifest.replaced.get(name), manifest.files.get(name)):
+            may_be_lost = (None, manifest.replaced.get(name), manifest.files.get(name))
+            if _checksum(path) not in may_be_lost:
                 kept.append(_set_aside(path).name)
             if name in arriving:
                 (journal / "files" / name).replace(path)
@@ -157,9 +160,12 @@ def _empty_journal(folder: Path) -> None:
 
 
 def _set_aside(path: Path) -> Path:
-    endings = itertools.chain(["earlier"], (f"earlier-{number}" for number in itertools.count(2)))
-    names = (path.with_stem(f"{path.stem}-{ending}") for ending in endings)
-    return path.rename(next(name for name in names if not os.path.lexists(name)))
+    kept = path.with_stem(f"{path.stem}-earlier")
+    number = 1
+    while os.path.lexists(kept):
+        number += 1
+        kept = path.with_stem(f"{path.stem}-earlier-{number}")
+    return path.rename(kept)
 
 
 def _checksum(path: Path) -> str | None:

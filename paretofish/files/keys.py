@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from paretofish.errors import InputError, brief, unknown
 
+_REWORDINGS = {"Input should": "It must", "List should": "It must", "valid ": "", "a integer": "an integer"}
+
 
 class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
@@ -27,24 +29,31 @@ def validate(keys: type[KeysT], document: Any, field: str = "") -> KeysT:
 
 
 def _in_plain_words(keys: type[Keys], problem: Mapping[str, Any], field: str) -> InputError:
-    *tables, key = [*field.split(), *(part for part in problem["loc"] if isinstance(part, str))] or ["it"]
+    path = [*field.split(), *(step for step in problem["loc"] if isinstance(step, str))]
+    *tables, key = path or ["it"]
     within = f"{'.'.join(tables)}: " if tables else ""
     if problem["type"] == "extra_forbidden":
         return InputError(f"{within}{unknown('key', key, _keys_at(keys, problem['loc'][:-1]))}")
     if problem["type"] == "missing":
-        return InputError(f"{within}`{key}` is missing. Add it{'' if tables else ', or extend a scenario'}.")
-    expected = problem["msg"].replace("Input should", "It must").replace("List should", "It must")
+        remedy = "Add it." if tables else "Add it, or extend a scenario."
+        return InputError(f"{within}`{key}` is missing. {remedy}")
     if problem["type"] in ("model_type", "dict_type"):
         expected = "It must be a table, as in { key = value }"
-    expected = expected.split(" after validation")[0].replace("valid ", "").replace("a integer", "an integer")
+    else:
+        expected = problem["msg"].partition(" after validation")[0]
+        for pydantics, ours in _REWORDINGS.items():
+            expected = expected.replace(pydantics, ours)
     return InputError(f"{'.'.join([*tables, key])} = {brief(problem['input'])} cannot be used. {expected}.")
 
 
 def _keys_at(kind: Any, location: tuple[Any, ...]) -> list[str]:
-    for part in location:
-        inner = (
-            kind.model_fields[part].annotation if hasattr(kind, "model_fields") else typing.get_args(kind)[1]
-        )
-        is_wrapped = type(None) in typing.get_args(inner) or typing.get_origin(inner) is typing.Annotated
-        kind = typing.get_args(inner)[0] if is_wrapped else inner
+    """The keys that the table at `location` may have."""
+    for step in location:
+        if hasattr(kind, "model_fields"):
+            kind = kind.model_fields[step].annotation
+        else:  # a dictionary of tables
+            kind = typing.get_args(kind)[1]
+        is_optional = type(None) in typing.get_args(kind)
+        if is_optional or typing.get_origin(kind) is typing.Annotated:
+            kind = typing.get_args(kind)[0]
     return list(kind.model_fields)

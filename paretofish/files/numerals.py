@@ -1,5 +1,6 @@
 """Numbers as spreadsheets spell them, with either decimal mark."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable
@@ -11,7 +12,9 @@ GAPS = frozenset({"", "na", "nan", "n/a", "#n/a", "<na>", "#puuttuu!", "#saknas!
 TRUTHS = {"true": 1.0, "tosi": 1.0, "sant": 1.0, "false": 0.0, "epätosi": 0.0, "falskt": 0.0}
 DASHES = re.compile(r"[-\u2013\u2014\u2212]+")
 
+# Typographic minus signs become a hyphen, and the signs that group thousands a space.
 _SPELLING = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
+# As 1,234 and 1.234, whose sign may be a decimal mark or may group thousands.
 _EITHER = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.ASCII | re.MULTILINE)
 _NOT_PLAIN = re.compile(r"[^0-9eE.,+\-\n]")
 
@@ -26,7 +29,7 @@ _WITH_COMMA = _pattern(",", ".")
 
 
 class Stored(str):
-    """A number that a workbook holds as a number, so that its point is beyond doubt."""
+    """A number that a workbook or Python holds as a number, so that its point is beyond doubt."""
 
     __slots__ = ()
 
@@ -47,19 +50,19 @@ class Numerals:
         self._columns = columns
         self._expect_comma = expect_comma
 
-    def read(self, cell: str) -> float:
+    def read(self, cell: str | float) -> float:
         """The finite value of `cell`, or NaN for a gap. The caller adds the place to any error."""
-        if cell.lower() in GAPS:
-            return math.nan
-        if cell.lower() in TRUTHS:
-            return TRUTHS[cell.lower()]
-        if isinstance(cell, Stored):
+        if not isinstance(cell, str) or isinstance(cell, Stored):
             value = float(cell)
+        elif cell.lower() in GAPS:
+            value = math.nan
+        elif cell.lower() in TRUTHS:
+            value = TRUTHS[cell.lower()]
         else:
             text = cell.translate(_SPELLING)
-            mark = self._mark_of(text)
-            value = float(text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
-        if not math.isfinite(value):
+            grouping = "," if self._mark_of(text) == "." else "."
+            value = float(text.replace(" ", "").replace(grouping, "").replace(",", "."))
+        if math.isinf(value):
             raise InputError(f"{brief(cell)} is too large. Give a finite number.")
         return value
 
@@ -82,9 +85,10 @@ class Numerals:
         if _EITHER.fullmatch(text):
             if mark := self._meaning(text[-4]):
                 return mark
+            whole = text[:-4] + text[-3:]
             raise InputError(
-                f"{text!r} could mean {text.replace(',', '.')} or {text[:-4]}{text[-3:]}. "
-                f"Write {text}0 for the first, or {text[:-4]}{text[-3:]} for the second."
+                f"{text!r} could mean {text.replace(',', '.')} or {whole}. "
+                f"Write {text}0 for the first, or {whole} for the second."
             )
         if _WITH_POINT.fullmatch(text):
             return "."
@@ -109,16 +113,16 @@ class Numerals:
         """The decimal marks that the file's unambiguous numbers use, and whether points group any."""
         marks: set[str] = set()
         grouped_by_points = False
-        for column in self._columns:
-            for cell in column:
-                if "," not in cell and ("." not in cell or ("." in marks and cell.count(".") == 1)):
-                    continue
-                text = cell.translate(_SPELLING)
-                if isinstance(cell, Stored) or _EITHER.fullmatch(text):
-                    continue
-                if _WITH_POINT.fullmatch(text):
-                    marks.add(".")
-                elif _WITH_COMMA.fullmatch(text):
-                    marks.add(",")
-                    grouped_by_points |= "." in text
+        for cell in itertools.chain.from_iterable(self._columns):
+            points_known = 1 if "." in marks else 0
+            if "," not in cell and cell.count(".") <= points_known:  # it can tell nothing new
+                continue
+            text = cell.translate(_SPELLING)
+            if isinstance(cell, Stored) or _EITHER.fullmatch(text):
+                continue
+            if _WITH_POINT.fullmatch(text):
+                marks.add(".")
+            elif _WITH_COMMA.fullmatch(text):
+                marks.add(",")
+                grouped_by_points |= "." in text
         return marks, grouped_by_points

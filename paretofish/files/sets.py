@@ -1,6 +1,7 @@
 """Writing a command's files as one set, over those of its last run and over nothing else."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -20,6 +21,8 @@ _START = 65_536
 
 @dataclass
 class _Gathering:
+    """What has been written to a folder inside `together`, and waits for its end."""
+
     folder: Path
     files: dict[str, bytes | str | None] = field(default_factory=dict)
     expendable: set[str] = field(default_factory=set)
@@ -69,18 +72,21 @@ def together(folder: Path, force: bool = False) -> Iterator[None]:
     finally:
         _gathering.reset(token)
     if gathering.files:
+        expendable = gathering.files.keys() if force else gathering.expendable
         with lock_folder(folder):
-            replace_files(folder, gathering.files, gathering.files.keys() if force else gathering.expendable)
+            replace_files(folder, gathering.files, expendable)
 
 
 def write_named(files: Mapping[Path, bytes | str]) -> None:
     """Write files whose names the user chose, over whatever is there. Those in one folder are one set."""
-    folders: dict[Path, dict[str, bytes | str]] = {}
-    for path, content in files.items():
-        folders.setdefault(path.resolve().parent, {})[path.resolve().name] = content
     if len(files) == 1:
-        write_atomic(*next(iter(files.items())))
+        [(path, content)] = files.items()
+        write_atomic(path, content)
         return
+    folders: dict[Path, dict[str, bytes | str]] = defaultdict(dict)
+    for path, content in files.items():
+        target = path.resolve()
+        folders[target.parent][target.name] = content
     with contextlib.ExitStack() as stack:
         for folder in folders:
             stack.enter_context(lock_folder(folder))
@@ -100,18 +106,16 @@ def check_replaceable(folder: Path, files: Mapping[str, str | None]) -> None:
     has no manifest is told from other files. It may have been edited, so writing will keep it.
     """
     is_unchanged = recorded(folder)
-    for name, text in files.items():
-        path = folder / name
-        with writing_to(folder):
+    remedy = "Move it, choose another folder, or add --force to replace it."
+    with writing_to(folder):
+        for name, text in files.items():
+            path = folder / name
             if is_unchanged.get(name) or not path.is_file():
                 continue
             if name in is_unchanged:
-                cause = "has changed since it was written"
-            elif text is None or not _looks_like(path, text):
-                cause = "is not this command's output"
-            else:
-                continue
-        raise InputError(f"{path} {cause}. Move it, choose another folder, or add --force to replace it.")
+                raise InputError(f"{path} has changed since it was written. {remedy}")
+            if text is None or not _looks_like(path, text):
+                raise InputError(f"{path} is not this command's output. {remedy}")
 
 
 def _looks_like(path: Path, text: str) -> bool:

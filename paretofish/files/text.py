@@ -28,4 +28,6 @@ def safe_name(text: str) -> str:
     """One path component, resembling `text`, that is valid on Windows, macOS and Linux."""
     name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", text))
     name = name.encode()[:_MAX_NAME_BYTES].decode(errors="ignore").strip("._-")
-    return f"_{name}" if _RESERVED.match(name) else name or "unnamed"
+    if _RESERVED.match(name):
+        return f"_{name}"
+    return name or "unnamed"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import errno
 import io
 import json
 import math
@@ -13,7 +12,7 @@ import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, remedy_for
 from paretofish.files.journal import write_to_disk
 from paretofish.files.text import plain
 
@@ -43,7 +42,7 @@ def write_atomic(path: Path, data: bytes | str) -> None:
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}. {_remedy(error)}") from None
+        raise InputError(f"cannot write {path}: {error.strerror or error}. {remedy_for(error)}") from None
 
 
 def as_bytes(data: bytes | str) -> bytes:
@@ -107,16 +106,6 @@ def _replace(path: Path, content: bytes) -> None:
             temporary.unlink()
 
 
-def _remedy(error: OSError) -> str:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return "Free some space, or write to another disk."
-    if isinstance(error, IsADirectoryError):
-        return "Name a file, not a folder."
-    if isinstance(error, FileExistsError | NotADirectoryError):
-        return "Part of that path is a file; choose another folder."
-    return "Close the file in other programs, or choose a folder that you may write to."
-
-
 def _workbook(frame: DataFrame, path: Path) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -149,8 +138,7 @@ def _rows(frame: DataFrame) -> list[list[Any]]:
     """Numbers, truths, text and None. Infinity is text, as neither JSON nor a sheet has such a number."""
 
     def simple(value: Any) -> Any:
-        if getattr(value, "shape", None) == ():
-            value = value.item()
+        value = _python_value(value)
         is_number = isinstance(value, int | float) and math.isfinite(value)
         return value if is_number or value is None else str(value)
 
@@ -165,14 +153,18 @@ def _column_cells(column: Series) -> list[str]:
 
 
 def _any_cell(value: Any) -> str:
-    if getattr(value, "shape", None) == ():
-        value = value.item()
+    value = _python_value(value)
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
     return repr(value) if isinstance(value, int | float) else text_cell(str(value))
 
 
+def _python_value(value: Any) -> Any:
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def text_cell(text: str) -> str:
+    """Text as a cell of CSV, in which it cannot run as a formula."""
     text = plain(text)
     if _FORMULA.match(text):
         text = f"'{text}"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
+from openpyxl.chart import BarChart, Reference
 
 from paretofish.errors import InputError
 from paretofish.files.reading import decode
@@ -104,13 +105,23 @@ def test_a_stored_zero_counts_only_once_it_has_been_calculated(read):
         read(workbook("=1+1", zero))
 
 
-def test_features_that_openpyxl_skips_raise_no_warning_and_change_no_filter(read, monkeypatch):
+def test_features_that_openpyxl_skips_raise_no_warning_and_change_no_filter(read):
     extension = '<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
     names = '<definedNames><definedName name="a" localSheetId="7">A1</definedName></definedNames>'
     changes = [("</worksheet>", extension), ("<cellStyles.*</cellStyles>", ""), ("<definedNames ?/>", names)]
     number, date = workbook(1.5, *changes), workbook(datetime.date(2020, 1, 5), *changes)
-    with monkeypatch.context() as patch:
-        patch.delattr(warnings, "catch_warnings")
-        assert read(number).numbers("x").tolist() == [1.5]
+    filters = list(warnings.filters)
+    assert read(number).numbers("x").tolist() == [1.5]
+    assert warnings.filters == filters
     with pytest.raises(InputError, match="not a number"):
         read(date).numbers("x")
+
+
+def test_a_sheet_that_holds_a_chart_is_passed_over(read):
+    book, content, chart = Workbook(), io.BytesIO(), BarChart()
+    book.active.append(["x"])
+    book.active.append([1.5])
+    chart.add_data(Reference(book.active, min_col=1, min_row=2))
+    book.create_chartsheet(index=0).add_chart(chart)
+    book.save(content)
+    assert read(content.getvalue()).numbers("x").tolist() == [1.5]

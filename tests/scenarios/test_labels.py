@@ -271,3 +271,11 @@ def test_a_series_that_defines_a_model_goes_by_its_ages():
     assert first_year(pd.Series({"cod": 3.0, "sprat": 0.01})) == [900, 3]
     with pytest.raises(pf.InputError, match="weight covers ages 2-4, but the stock has ages 1-3"):
         first_year(pf.Parameter(WEIGHT, ages=range(1, 4)))
+
+
+def test_a_dataframe_has_no_row_of_units_or_totals():
+    rows = EFFORT.rename("net_cost").reset_index()
+    with pytest.raises(pf.InputError, match="row 5, column 'year': 'Total' is not a number"):
+        parameter("net_cost", pd.concat([rows, pd.DataFrame({"year": ["Total"], "net_cost": 75})]))
+    with pytest.raises(pf.InputError, match="row 3, column 'net_cost': inf is too large"):
+        parameter("net_cost", rows.replace(25, np.inf))
