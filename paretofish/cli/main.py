@@ -6,7 +6,6 @@ import gc
 import os
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
@@ -27,10 +26,10 @@ from paretofish.cli import (
     solving,
     validating,
 )
+from paretofish.cli.output import showing_warnings
 from paretofish.errors import (
     InputError,
     ParetofishError,
-    ParetofishWarning,
     explain_out_of_memory,
     remedy_for,
 )
@@ -110,9 +109,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            with _one_message(), warnings.catch_warnings():
-                warnings.simplefilter("always", ParetofishWarning)
-                warnings.showwarning = functools.partial(_show_warning, set())
+            with _one_message(), showing_warnings():
                 _check_environment()
                 command(**options)
                 sys.stdout.flush()  # so that a full disk shows here, and not as Python exits
@@ -131,12 +128,6 @@ def _check_environment() -> None:
         from paretofish.compiling.jit import check_compiler
 
         check_compiler()
-
-
-def _show_warning(shown: set[str], message: Any, *origin: Any, **stream: Any) -> None:
-    if str(message) not in shown:
-        shown.add(str(message))
-        print(f"Warning: {plain(str(message))}", file=sys.stderr)
 
 
 for _name, _command in COMMANDS.items():
