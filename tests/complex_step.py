@@ -47,9 +47,7 @@ def _limited(value, last, lower, upper, absolute, relative):
 
 def _repaired(variables, x):
     for v in np.flatnonzero(variables["follows"]):
-        x[v] = _limited(
-            x[v], x[v - 1], *variables[["lower", "upper", "absolute_change", "relative_change"]][v]
-        )
+        x[v] = _limited(x[v], x[v - 1], *variables[["lower", "upper", "absolute_rise", "relative_rise"]][v])
     return x
 
 
@@ -76,7 +74,8 @@ def _paths(spec, x, p, cases, case):
         return x[source] if isinstance(source, int) else np.complex128(source)
 
     decided = {
-        plan.name: np.complex128(plan.lower if np.isnan(plan.previous) else plan.previous) for plan in plans
+        plan.name: np.complex128(plan.lower if np.isnan(plan.change.previous) else plan.change.previous)
+        for plan in plans
     }
     rows, state = [year(initial(), decided, p[0])], initial()
     for t in range(len(p)):
@@ -87,8 +86,8 @@ def _paths(spec, x, p, cases, case):
                 ]
                 seen = rows[-1][plan.observes[0]] * error(cases.observation_errors, plan.observes[0], t)
                 value = _rule([[*map(point, knot)] for knot in knots], seen)
-                if t or not np.isnan(plan.previous):
-                    limits = plan.lower, plan.upper, plan.absolute_change, plan.relative_change
+                if t or not np.isnan(plan.change.previous):
+                    limits = plan.lower, plan.upper, plan.change.absolute_rise, plan.change.relative_rise
                     value = _limited(value, decided[plan.name], *limits)
             else:
                 value = point(list(plan.columns)[min(t, spec.years - 1)])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 from paretofish.errors import InputError, warn
+from paretofish.scenarios.requirements import misses_in_words
 
 if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
@@ -39,7 +40,7 @@ def simulate(
     """
     from paretofish.files.writing import write_table
     from paretofish.language.model import outputs
-    from paretofish.scenarios.simulation import broken_constraints, score, simulate
+    from paretofish.scenarios.simulation import score, simulate, simulate_misses
     from paretofish.search.settings import whole_number
     from paretofish.units import quantity
     from paretofish.views.words.tables import Column, number_column, table_text
@@ -49,8 +50,8 @@ def simulate(
     spec = scenario.spec
     paths = simulate(scenario, table, seed=seed)
     metrics = score(spec, table, seed=seed).iloc[0]
-    if spec.requirements and (broken := broken_constraints(spec, table, seed)):
-        warn(f"Under this policy {'; '.join(broken)}.")
+    if misses := simulate_misses(spec, table, seed):
+        warn(f"Under this policy {misses_in_words(misses)}.")
     if output:
         write_table(paths, output)
     if json:

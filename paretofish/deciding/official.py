@@ -41,8 +41,8 @@ def _shares(plans: list[Plan]) -> list[float]:
     """Each fleet's share of last year's TAC, or NaN if that is not known."""
     if len(plans) == 1:
         return [1.0]
-    total = sum(plan.previous for plan in plans)
-    return [plan.previous / total if total else np.nan for plan in plans]
+    total = sum(plan.change.previous for plan in plans)
+    return [plan.change.previous / total if total else np.nan for plan in plans]
 
 
 def _f_of_others(spec: Spec, plans: list[Plan], searched: list[Plan]) -> float:

@@ -25,8 +25,9 @@ from paretofish.results.reading import as_result
 from paretofish.results.result import Result
 from paretofish.results.rounding import differences
 from paretofish.scenarios.policies import Policy, policy_table
+from paretofish.scenarios.requirements import misses_in_words
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import broken_constraints, score
+from paretofish.scenarios.simulation import score, simulate_misses
 from paretofish.scenarios.stored import store_spec
 from paretofish.views.words.findings import STATUS_QUO
 
@@ -99,7 +100,8 @@ def broken_by_status_quo(result: Result, status_quo: Policy, names: Sequence[str
     spec = result.scenario.spec
     given = check_status_quo(result.scenario, status_quo, names)
     is_checked = spec.requirements and isinstance(given, pd.DataFrame)
-    return broken_constraints(spec, given, seed_of(result)) if is_checked else []
+    misses = simulate_misses(spec, given, seed_of(result)) if is_checked else []
+    return [misses_in_words([miss]) for miss in misses]
 
 
 def check_one_meaning(scenarios: Sequence[Scenario], status_quo: Policy | None) -> None:

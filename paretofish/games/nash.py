@@ -19,8 +19,9 @@ from paretofish.results.points import npvs_add_up
 from paretofish.results.record import Status
 from paretofish.results.result import Result, result_files
 from paretofish.scenarios.pairing import Difference
+from paretofish.scenarios.requirements import misses_in_words
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulation import broken_constraints
+from paretofish.scenarios.simulation import simulate_misses
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.conclusion import cautions, conclude
@@ -165,7 +166,7 @@ def _table(spec: Spec, tested: Tested) -> pd.DataFrame:
 
 def _needs_fresh_draws(spec: Spec, found: Tested, seed: int) -> bool:
     """The constraints must hold where they are reported. Moving a policy back would upset its balance."""
-    return not found.is_feasible or bool(broken_constraints(spec, _table(spec, found), seed))
+    return not found.is_feasible or bool(simulate_misses(spec, _table(spec, found), seed))
 
 
 def _described(spec: Spec, tested: Tested) -> dict[str, Any]:
@@ -257,7 +258,7 @@ def _none_found(spec: Spec, players: list[Player], seeker: Seeker, seed: int) ->
     opening = f"{spec.keys.name}: no equilibrium was found"
     table = _table(spec, nearest)
     if not nearest.is_feasible:
-        broken = "; ".join(broken_constraints(spec, table, seed)) or "a value is not finite"
+        broken = misses_in_words(simulate_misses(spec, table, seed)) or "a value is not finite"
         return InfeasibleError(
             f"{opening} that meets the constraints. Under the nearest policy, {broken}. Relax that, or widen "
             "the controls.",

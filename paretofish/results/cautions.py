@@ -8,7 +8,8 @@ import pandas as pd
 from paretofish.notices import Notice
 from paretofish.results.front import meets_constraints, policy_rows, seed_of
 from paretofish.results.result import Result
-from paretofish.scenarios.simulation import broken_constraints, shares_raised
+from paretofish.scenarios.requirements import misses_in_words
+from paretofish.scenarios.simulation import shares_raised, simulate_misses
 from paretofish.scenarios.spec import Spec
 from paretofish.units import in_words, quantity
 
@@ -88,7 +89,7 @@ def simulate_missed_constraints(result: Result, policy: int) -> str:
     spec = result.scenario.spec
     if not spec.can_run:
         return UNPROVEN
-    broken = "; ".join(broken_constraints(spec, policy_rows(result, [policy]), seed_of(result)))
+    broken = misses_in_words(simulate_misses(spec, policy_rows(result, [policy]), seed_of(result)))
     return f"{UNPROVEN}: {broken}" if broken else UNPROVEN
 
 
@@ -117,10 +118,7 @@ def _bounds(spec: Spec, table: pd.DataFrame) -> list[_Bound]:
             low, high = setting.bounds
             if not (setting.is_telling and low < high):
                 continue
-            name = column.partition(".")[2]
-            if setting.wording.endswith(" {}"):  # a template that is only a name and the value
-                name = setting.wording.removesuffix(" {}")
-            label = f"the {in_words(name)} of {spec.model.controls[plan.name].label}"
+            label = f"the {in_words(setting.label)} of {spec.model.controls[plan.name].label}"
             for side, value in (("lower", low), ("upper", high)):
                 can_widen = value != 0 and value not in setting.limits
                 is_there = abs(table[column] - value) <= _ON_BOUND * (high - low)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,17 @@ from paretofish.language.inputs import Inputs
 from paretofish.language.model import Forecast, Model, extras
 from paretofish.language.quantities import Control, as_numbers, check_range
 from paretofish.language.rule import Rule
-from paretofish.scenarios.change_limits import change_limit, lapse
+from paretofish.scenarios.change_limits import ChangeLimit, change_limit
 from paretofish.scenarios.rules.knots import hockey_stick, piecewise
 from paretofish.scenarios.rules.own import own
 from paretofish.scenarios.rules.radial import radial
 from paretofish.scenarios.rules.ranges import series_range
 from paretofish.scenarios.rules.shape import Bounds, Setting, Shape, checked_bounds, hard_limits
 from paretofish.scenarios.schema import ControlKeys
-from paretofish.units import quantity
 
 Point = str | float  # a column of the policy table, or a constant
 
+_NO_LIMIT = ChangeLimit()
 _FOR_EVER = 1_000_000  # years
 _FREE = {"min", "max", "hold", "integer", "max_change", "previous", "lapse"}
 _RULE_KEYS = {
@@ -46,10 +46,6 @@ class Plan:
         Its columns in a table of policies, with the bounds of each.
     hold
         The number of years for which each value is kept.
-    absolute_change, relative_change, absolute_fall, relative_fall
-        How far it may rise from one value to the next, and how far it may fall.
-    reopens, lapses_below
-        The limit on change does not apply after a closure; nor while a rule observes less than this.
     rule, lag
         Its shape, if it follows a rule, and how many years late that sees its series.
     forecast
@@ -62,25 +58,10 @@ class Plan:
     columns: dict[str, Bounds]
     hold: int = 1
     integer: bool = False
-    absolute_change: float = math.inf
-    relative_change: float = 0.0
-    absolute_fall: float = math.inf
-    relative_fall: float = 0.0
-    previous: float = math.nan
-    reopens: bool = False
-    lapses_below: Point | None = None
+    change: ChangeLimit = _NO_LIMIT
     rule: Shape | None = None
     lag: int = 1
     forecast: Forecast | None = None
-
-    @property
-    def changes(self) -> tuple[float, float, float, float]:
-        return self.absolute_change, self.relative_change, self.absolute_fall, self.relative_fall
-
-    @property
-    def seen(self) -> str:
-        """For a rule, which value of its series it follows."""
-        return "a forecast of" if self.forecast else "last year's" if self.lag else "this year's"
 
     @property
     def observes(self) -> tuple[str, ...]:
@@ -89,7 +70,14 @@ class Plan:
     @property
     def settings(self) -> dict[str, Setting]:
         """Those of its rule, by their columns."""
-        return {f"{self.name}.{key}": each for key, each in self.rule.settings.items()} if self.rule else {}
+        return _by_column(self.name, self.rule) if self.rule else {}
+
+    @property
+    def seen(self) -> str:
+        """For a rule, which value of its series it follows."""
+        if self.forecast:
+            return "a forecast of"
+        return "last year's" if self.lag else "this year's"
 
     def following(self, labels: Mapping[str, str]) -> str:
         """For example "last year's herring SSB"."""
@@ -98,33 +86,38 @@ class Plan:
 
     def in_words(self, policy: Mapping[str, float]) -> list[str]:
         """Each setting of its rule."""
-        return [
-            each.wording.replace("{}", quantity(policy[column], each.unit), 1)
-            for column, each in self.settings.items()
-        ]
+        return [setting.in_words(policy[column]) for column, setting in self.settings.items()]
 
 
 def year_columns(control: str, years: int) -> list[str]:
     return [f"{control}_{year}" for year in range(1, years + 1)]
 
 
-def plan_controls(model: Model, given: Mapping[str, ControlKeys], inputs: Inputs, years: int) -> list[Plan]:
-    for name in given.keys() - model.controls.keys():
-        raise unknown("control", name, model.controls)
-    keys = {name: given.get(name, ControlKeys()) for name in model.controls}
-    spans = {name: _span(name, model.controls[name], each, years) for name, each in keys.items()}
-    range_of = functools.cache(functools.partial(series_range, model, inputs, spans))
-    return [_plan(model, name, keys[name], spans[name], inputs, years, range_of) for name in keys]
+def schedule(field: str, values: Any, control: Control, years: int) -> np.ndarray:
+    """One value, or one for each year, as a value for each year."""
+    values = as_numbers(field, values)
+    if values.shape not in ((), (years,)):
+        raise InputError(f"{field} has {values.size} values. Give one, or one for each of the {years} years.")
+    check_range(field, values, *hard_limits(control))
+    return np.broadcast_to(values, years)
 
 
-def _span(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:
+def plan_controls(model: Model, stated: Mapping[str, ControlKeys], inputs: Inputs, years: int) -> list[Plan]:
+    if strangers := [name for name in stated if name not in model.controls]:
+        raise unknown("control", strangers[0], model.controls)
+    keys = {name: stated.get(name, ControlKeys()) for name in model.controls}
+    bounds = {name: _bounds(name, model.controls[name], keys[name], years) for name in keys}
+    range_of = functools.cache(functools.partial(series_range, model, inputs, bounds))
+    return [_plan(model, name, keys[name], bounds[name], inputs, years, range_of) for name in keys]
+
+
+def _bounds(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:
     """The lowest and the highest value that the keys allow."""
     field = f"controls.{name}"
     kind = _kind(name, keys)
-    for key in sorted(keys.model_fields_set - _KEYS[kind]):
-        raise InputError(
-            f"{field}: `{key}` does not go with a {kind} control. Use {', '.join(sorted(_KEYS[kind]))}."
-        )
+    if misfits := sorted(keys.model_fields_set - _KEYS[kind]):
+        allowed = ", ".join(sorted(_KEYS[kind]))
+        raise InputError(f"{field}: `{misfits[0]}` does not go with a {kind} control. Use {allowed}.")
     if kind == "fixed":
         values = schedule(f"{field}.fixed", keys.fixed, control, years)
         return float(values.min()), float(values.max())
@@ -158,15 +151,13 @@ def _plan(
 ) -> Plan:
     field = f"controls.{name}"
     control = model.controls[name]
+    columns = year_columns(name, years)
+    if isinstance(keys.rule, Rule):
+        return _ruled(name, keys, bounds, own(field, model, inputs, keys.rule))
     match _kind(name, keys):
         case "fixed":
             values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
-            return Plan(
-                name, *bounds, {c: (v, v) for c, v in zip(year_columns(name, years), values, strict=True)}
-            )
-        case "free":
-            columns = dict.fromkeys(year_columns(name, years), bounds)
-            return Plan(name, *bounds, columns, **_timing(name, keys, bounds))
+            return Plan(name, *bounds, dict(zip(columns, zip(values, values, strict=True), strict=True)))
         case "ices":
             return _ices(model, name, keys, (bounds[0], math.inf if keys.max is None else bounds[1]))
         case "hockey-stick":
@@ -175,34 +166,20 @@ def _plan(
             return _ruled(name, keys, bounds, piecewise(field, model, keys, control, bounds))
         case "radial":
             return _ruled(name, keys, bounds, radial(field, model, keys, bounds, range_of))
-    return _ruled(name, keys, bounds, own(field, model, inputs, keys.rule))
+    hold = _hold(name, keys)
+    change = change_limit(name, keys, bounds, observes=())
+    return Plan(name, *bounds, dict.fromkeys(columns, bounds), hold, keys.integer, change)
 
 
-def _ruled(
-    name: str, keys: ControlKeys, bounds: Bounds, rule: Shape, forecast: Forecast | None = None
-) -> Plan:
-    columns = {f"{name}.{key}": setting.bounds for key, setting in rule.settings.items()}
-    timing = _timing(name, keys, bounds, rule.observes)
-    return Plan(name, *bounds, columns, rule=rule, lag=keys.lag, forecast=forecast, **timing)
+def _ruled(name: str, keys: ControlKeys, bounds: Bounds, rule: Shape) -> Plan:
+    columns = {column: setting.bounds for column, setting in _by_column(name, rule).items()}
+    hold = _hold(name, keys)
+    change = change_limit(name, keys, bounds, rule.observes)
+    return Plan(name, *bounds, columns, hold, keys.integer, change, rule, keys.lag)
 
 
-def schedule(field: str, given: Any, control: Control, years: int) -> np.ndarray:
-    """One value, or one for each year, as a value for each year."""
-    values = as_numbers(field, given)
-    if values.shape not in ((), (years,)):
-        raise InputError(f"{field} has {values.size} values. Give one, or one for each of the {years} years.")
-    check_range(field, values, *hard_limits(control))
-    return np.broadcast_to(values, years)
-
-
-def _timing(name: str, keys: ControlKeys, bounds: Bounds, observes: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The fields of a plan that say when its value may change, and by how much."""
-    hold = _hold(f"controls.{name}", keys.hold)
-    return (
-        change_limit(name, keys, bounds)
-        | lapse(name, keys, observes)
-        | {"hold": hold, "integer": keys.integer}
-    )
+def _by_column(control: str, rule: Shape) -> dict[str, Setting]:
+    return {f"{control}.{key}": setting for key, setting in rule.settings.items()}
 
 
 def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
@@ -213,19 +190,22 @@ def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
             'give the fleet control = "catch", and put the rule on FLEET_tac.'
         )
     forecast = extras(model).forecasts[name]()
-    usual: dict[str, Any] = {"observes": [forecast.observes]}
+    usual: dict[str, Any] = {"observes": [forecast.observes], "max_change": None}
     if keys.max_change != "none":
-        usual |= {"max_change": _ICES_CHANGE if keys.max_change is None else keys.max_change}
-        usual |= {"lapse": "trigger" if keys.lapse is None else keys.lapse}
-    keys = keys.model_copy(update={"max_change": None} | usual)
+        usual["max_change"] = _ICES_CHANGE if keys.max_change is None else keys.max_change
+        usual["lapse"] = "trigger" if keys.lapse is None else keys.lapse
+    keys = keys.model_copy(update=usual)
     rate = forecast.model.controls[forecast.rate]
     rule = hockey_stick(f"controls.{name}", model, keys, rate, (rate.min, rate.max), "target F")
-    return _ruled(name, keys, bounds, rule, forecast)
+    return replace(_ruled(name, keys, bounds, rule), forecast=forecast)
 
 
-def _hold(field: str, hold: Any) -> int:
-    if hold != "all" and (type(hold) is not int or hold < 1):
+def _hold(name: str, keys: ControlKeys) -> int:
+    if keys.hold == "all":
+        return _FOR_EVER
+    if type(keys.hold) is not int or keys.hold < 1:
         raise InputError(
-            f'{field}.hold = {brief(hold)} cannot be used. Give a whole number of years, or "all".'
+            f"controls.{name}.hold = {brief(keys.hold)} cannot be used. "
+            'Give a whole number of years, or "all".'
         )
-    return _FOR_EVER if hold == "all" else min(hold, _FOR_EVER)
+    return min(keys.hold, _FOR_EVER)

@@ -10,14 +10,15 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.scenarios.controls import Plan, Point, year_columns
+from paretofish.scenarios.rules.shape import ANYTHING
 
 VARIABLE = np.dtype(
     [
         ("lower", "f8"),
         ("upper", "f8"),
         ("follows", "?"),  # whether it must stay near the variable before it
-        ("absolute_change", "f8"),
-        ("relative_change", "f8"),
+        ("absolute_rise", "f8"),
+        ("relative_rise", "f8"),
         ("absolute_fall", "f8"),
         ("relative_fall", "f8"),
         ("reopens", "?"),  # whether it is free after a 0
@@ -27,7 +28,15 @@ VARIABLE = np.dtype(
 
 
 class Decisions:
-    """The free controls in the model's order, each year by year, in natural units."""
+    """The free controls in the model's order, each year by year, in natural units.
+
+    Attributes
+    ----------
+    is_smooth
+        By variable. The others act through rounding, and have no slope.
+    blocks
+        Where each free control's variables start, and where the last one's end.
+    """
 
     def __init__(self, plans: Sequence[Plan]) -> None:
         self.plans = list(plans)
@@ -36,7 +45,7 @@ class Decisions:
         self._fixed: dict[str, float] = {}
         variables: list[tuple[Any, ...]] = []
         starts = []
-        stepped = []
+        is_smooth = []
         for plan in plans:
             starts.append(len(variables))
             for position, (column, (low, high)) in enumerate(plan.columns.items()):
@@ -44,17 +53,13 @@ class Decisions:
                     self._fixed[column] = low
                     continue
                 if plan.rule or position % plan.hold == 0:
-                    variables.append(_variable(plan, low, high, first=not position))
-                    stepped.append(plan.integer)
+                    variables.append(_variable(plan, low, high, is_first=position == 0))
+                    is_smooth.append(not plan.integer)
                 self._variable_of[column] = len(variables) - 1
-        self.free = [
-            plan.name for plan in plans if any(column in self._variable_of for column in plan.columns)
-        ]
+        self.free = [plan.name for plan in plans if not self._variable_of.keys().isdisjoint(plan.columns)]
         self.variables = np.array(variables, dtype=VARIABLE)
-        self.is_smooth = ~np.array(stepped, dtype=bool)  # the others act through rounding, and have no slope
-        self.blocks = np.unique(
-            [*starts, len(variables)]
-        )  # where each free control's variables start and end
+        self.is_smooth = np.array(is_smooth, dtype=bool)
+        self.blocks = np.unique([*starts, len(variables)])
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -68,9 +73,10 @@ class Decisions:
         """The rows of a policy table, from rows of variables."""
         table = np.empty((len(variables), len(self.columns)))
         for position, column in enumerate(self.columns):
-            table[:, position] = (
-                self._fixed[column] if column in self._fixed else variables[:, self._variable_of[column]]
-            )
+            if column in self._fixed:
+                table[:, position] = self._fixed[column]
+            else:
+                table[:, position] = variables[:, self._variable_of[column]]
         return table
 
     def table(self, variables: Floats) -> pd.DataFrame:
@@ -90,11 +96,11 @@ class Decisions:
         """Decisions with one unbounded variable for each column of a given table, to simulate it as it is."""
         plans = []
         for plan in self.plans:
-            if f"{plan.name}_1" in columns:
-                plan = Plan(
-                    plan.name, plan.lower, plan.upper, dict.fromkeys(year_columns(plan.name, years), (0, 0))
-                )
-            plans.append(replace(plan, columns=dict.fromkeys(plan.columns, (-math.inf, math.inf))))
+            yearly = year_columns(plan.name, years)
+            if yearly[0] in columns:  # the table has a schedule, even if the scenario has a rule
+                plans.append(Plan(plan.name, plan.lower, plan.upper, dict.fromkeys(yearly, ANYTHING)))
+            else:
+                plans.append(replace(plan, columns=dict.fromkeys(plan.columns, ANYTHING)))
         return Decisions(plans)
 
     def source(self, point: Point) -> int | float:
@@ -104,10 +110,16 @@ class Decisions:
         return float(self._fixed[point] if isinstance(point, str) else point)
 
 
-def _variable(plan: Plan, low: float, high: float, first: bool) -> tuple[Any, ...]:
-    limited = plan.rule is None and math.isfinite(plan.absolute_change)
-    if limited and first and not math.isnan(plan.previous) and (plan.previous or not plan.reopens):
-        fall = plan.absolute_fall + plan.relative_fall * abs(plan.previous)
-        rise = plan.absolute_change + plan.relative_change * abs(plan.previous)
-        low, high = np.clip([plan.previous - fall, plan.previous + rise], low, high)
-    return low, high, limited and not first, *plan.changes, plan.reopens, plan.integer and not plan.rule
+def _variable(plan: Plan, low: float, high: float, is_first: bool) -> tuple[Any, ...]:
+    """A row of `VARIABLE`. The limit on change narrows the first one's bounds, and ties each to the last."""
+    limit = plan.change
+    is_limited = limit.is_set and not plan.rule
+    reopens_at_once = limit.reopens and limit.previous == 0
+    if is_limited and is_first and not (math.isnan(limit.previous) or reopens_at_once):
+        lowest = limit.previous - limit.fall_from(limit.previous)
+        highest = limit.previous + limit.rise_from(limit.previous)
+        low, high = np.clip([lowest, highest], low, high)
+    follows = is_limited and not is_first
+    is_whole = plan.integer and not plan.rule
+    changes = (limit.absolute_rise, limit.relative_rise, limit.absolute_fall, limit.relative_fall)
+    return low, high, follows, *changes, limit.reopens, is_whole

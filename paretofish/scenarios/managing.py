@@ -55,7 +55,8 @@ class ManagedYear:
         self._initial = truth.initial_state()
         self._cases = cases
         self._before = {
-            p.name: np.float64(p.lower if np.isnan(p.previous) else p.previous) for p in decisions.plans
+            p.name: np.float64(p.lower if np.isnan(p.change.previous) else p.change.previous)
+            for p in decisions.plans
         }
         self._last_set = carried(self._loop, self._before)
         self._last_done = carried(self._loop, self._before)

@@ -1,11 +1,14 @@
 """Constraints as a scenario states them, such as `herring_ssb >= blim`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from paretofish.errors import InputError
 from paretofish.scenarios import statistics
 from paretofish.scenarios.comparisons import Comparison, level_in_words
 from paretofish.scenarios.metrics import Metric, Metrics, split_quantile
+from paretofish.units import quantity
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,22 @@ class Requirement:
         words = f"{self.subject} {self.comparison.words} {level}"
         is_of_series = self.metric.name != self.comparison.name
         return f"{words} in every year" if is_of_series and len(self.parts) > 1 else words
+
+
+class Miss(NamedTuple):
+    """By how much a policy misses a constraint, in the unit of its metric."""
+
+    requirement: Requirement
+    amount: float
+
+
+def misses_in_words(misses: Iterable[Miss], as_typed: bool = True) -> str:
+    """For example "'ssb >= 500' is missed by 20 t"."""
+    clauses = []
+    for requirement, amount in misses:
+        constraint = repr(requirement.text) if as_typed else requirement.in_words
+        clauses.append(f"{constraint} is missed by {quantity(amount, requirement.metric.unit)}")
+    return "; ".join(clauses)
 
 
 def parse_requirement(text: str, metrics: Metrics, is_uncertain: bool) -> Requirement:

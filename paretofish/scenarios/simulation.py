@@ -10,20 +10,22 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import check_compiler, usable_cores
 from paretofish.engine.running.instructions import WIDTH
-from paretofish.errors import InputError, explain_out_of_memory, warn
+from paretofish.errors import InputError, explain_out_of_memory
 from paretofish.language.model import extras, outputs
 from paretofish.limits import check_limit
+from paretofish.notices import Notice
+from paretofish.outcome import with_notices
 from paretofish.scenarios.constraints import Constraints
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.requirements import Requirement
+from paretofish.scenarios.requirements import Miss, Requirement
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulator import build_simulator, table_simulator
+from paretofish.scenarios.simulator import allows_trial_runs, build_simulator, table_simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import stuck_control_warnings
-from paretofish.units import probability, quantity
+from paretofish.scenarios.traps import simulate_stuck_controls
+from paretofish.units import probability
 
 BAND = (5, 95)  # percentiles
 _PATH_VALUES = 4_000_000  # held at once
@@ -66,20 +68,31 @@ def simulate(
         raise InputError(f"{len(table)} policies were given. Choose one row, or use --policy ID.")
     warn_outside_bounds(spec, table)
     (frame,) = simulate_paths(spec, table, seed, debug)
-    flags = {name: series.warning for name, series in spec.model.series.items() if series.warning}
-    for name, warning in (flags | dict(extras(spec.model).common_flags)).items():
-        if frame[name].any():
-            first = frame["year"][frame[name] > 0].iloc[0]
-            often = ""
-            if spec.uncertainty:
-                share = probability(shares_raised(spec, table, [name], seed).item())
-                often = f" in {share} of {spec.uncertainty.fresh_replicates:,} replicates"
-            warn(f"Under this policy {warning}{often} (first in year {first}).")
-    for message in stuck_control_warnings(spec, table, seed):
-        warn(message)
+    notices = [*_simulate_flags(spec, table, frame, seed), *simulate_stuck_controls(spec, table, seed)]
     if not np.isfinite(frame.to_numpy(float)).all():
-        warn("The model gives values that are not finite. Look for a division by zero or an overflow.")
-    return frame
+        text = "The model gives values that are not finite. Look for a division by zero or an overflow."
+        notices.append(Notice.warning("not_finite", text))
+    return with_notices(frame, notices)
+
+
+def _simulate_flags(spec: Spec, table: pd.DataFrame, paths: pd.DataFrame, seed: int) -> list[Notice]:
+    """A notice for each flag that one policy raises. Under uncertainty a further run tells how often."""
+    warnings = {name: series.warning for name, series in spec.model.series.items() if series.warning}
+    notices = []
+    for flag, warning in (warnings | dict(extras(spec.model).common_flags)).items():
+        if not paths[flag].any():
+            continue
+        first_year = paths["year"][paths[flag] != 0].iloc[0]
+        figures = {"flag": flag, "first_year": first_year}
+        how_often = ""
+        if spec.uncertainty and allows_trial_runs(spec):
+            figures["share"] = shares_raised(spec, table, [flag], seed).item()
+            how_often = (
+                f" in {probability(figures['share'])} of {spec.uncertainty.fresh_replicates:,} replicates"
+            )
+        text = f"Under this policy {warning}{how_often} (first in year {first_year})."
+        notices.append(Notice.warning("flag_raised", text, **figures))
+    return notices
 
 
 def simulate_paths(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool = False) -> list[pd.DataFrame]:
@@ -183,12 +196,9 @@ def shortfalls(spec: Spec, table: pd.DataFrame, requirements: Sequence[Requireme
     return np.where(constraints.met(parts), 0.0, abs(constraints.shortfalls(parts)))
 
 
-def broken_constraints(spec: Spec, table: pd.DataFrame, seed: int = 1, quoting: bool = True) -> list[str]:
-    """Each constraint that the first policy of a complete table breaks, typed or in words, with its miss."""
-    (misses,) = shortfalls(spec, table.iloc[:1], spec.requirements, seed)
-    return [
-        f"{repr(requirement.text) if quoting else requirement.in_words} is missed by "
-        f"{quantity(miss, requirement.metric.unit)}"
-        for requirement, miss in zip(spec.requirements, misses, strict=True)
-        if miss
-    ]
+def simulate_misses(spec: Spec, table: pd.DataFrame, seed: int = 1) -> list[Miss]:
+    """Each constraint that the first policy of a complete table breaks."""
+    if not spec.requirements:
+        return []
+    (amounts,) = shortfalls(spec, table.iloc[:1], spec.requirements, seed)
+    return [miss for miss in map(Miss, spec.requirements, amounts.tolist()) if miss.amount]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from paretofish.engine.graph import Value, apply, where
 from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
+from paretofish.scenarios.change_limits import ChangeLimit
 from paretofish.scenarios.controls import Plan, Point
 from paretofish.scenarios.decisions import VARIABLE, Decisions
 
@@ -30,22 +31,32 @@ def limited(
     years = np.arange(loop.years)
     low = plan.lower
     high = plan.upper
-    if math.isfinite(plan.absolute_change):
-        lapses = loop.data((years == 0) & math.isnan(plan.previous))
-        if plan.reopens:
+    limit = plan.change
+    if limit.is_set:
+        lapses = loop.data((years == 0) & math.isnan(limit.previous))
+        if limit.reopens:
             lapses = where(last == 0, 1.0, lapses)
-        if plan.lapses_below is not None:
-            lapses = where(observed < scheduled(loop, decisions, [plan.lapses_below]), 1.0, lapses)
-        low, high = _reach(last, low, high, plan.changes, lapses)
+        if limit.lapses_below is not None:
+            lapses = where(observed < scheduled(loop, decisions, [limit.lapses_below]), 1.0, lapses)
+        low, high = _reach(last, low, high, limit, lapses)
     value = _rounded(value, low, high) if plan.integer else _within(value, low, high)
-    return where(loop.data(years % plan.hold == 0), value, last) if plan.hold > 1 else value
+    if plan.hold == 1:
+        return value
+    return where(loop.data(years % plan.hold == 0), value, last)
 
 
-def _reach(last: Any, lower: Any, upper: Any, changes: Sequence[Any], lapses: Any) -> tuple[Any, Any]:
+def _reach(last: Value, lower: Value, upper: Value, limit: ChangeLimit, lapses: Value) -> tuple[Value, Value]:
     """The lowest and the highest value that can follow `last`."""
-    rise, fall = (absolute + relative * abs(last) for absolute, relative in (changes[:2], changes[2:]))
-    low = _within(last - fall, lower, upper)
+    rise = limit.rise_from(last)
+    low = _within(last - limit.fall_from(last), lower, upper)
     return where(lapses, lower, low), where(lapses, upper, _within(last + rise, low, upper))
+
+
+def _limit_of(fields: Any) -> ChangeLimit:
+    """That of all the decision variables at once, from their fields."""
+    return ChangeLimit(
+        fields["absolute_rise"], fields["relative_rise"], fields["absolute_fall"], fields["relative_fall"]
+    )
 
 
 def _rounded(value: Value, low: Value, high: Value) -> Value:
@@ -78,24 +89,20 @@ class PolicyRepair:
         return np.minimum(self._lower + x * self._width, self._upper) if self._unit else x
 
     def gradient(self, x: Floats, slopes_at: Callable[[Floats], Floats]) -> Floats:
-        """The gradient in `x` of a function whose gradient in the settled variables `slopes_at` gives."""
+        """The gradient in `x` of a function whose gradient in the repaired variables `slopes_at` gives."""
         if self._is_plain:
             return slopes_at(self(x)) * self._width if self._unit else slopes_at(x)
-        return self._reversible.gradient(x, lambda found: slopes_at(found.totals)[None])
+        return self._reversible.gradient(x, lambda run: slopes_at(run.totals)[None])
 
     def positions(self, x: Floats) -> Floats:
-        """Of settled variables, each one's place in its allowed range."""
-        variables = self._variables
+        """Of repaired variables, each one's place in its allowed range."""
+        limit = _limit_of(self._variables)
         last = np.roll(x, 1, axis=1)
-        is_bound = variables["follows"] & ~(variables["reopens"] & (last == 0))
-        fall, rise = (
-            np.where(
-                is_bound, variables[f"absolute_{way}"] + variables[f"relative_{way}"] * abs(last), np.inf
-            )
-            for way in ("fall", "change")
-        )
-        low, high = (np.clip(edge, self._lower, self._upper) for edge in (last - fall, last + rise))
-        return np.ascontiguousarray(np.clip((x - low) / np.where(high > low, high - low, 1.0), 0, 1))
+        is_limited = self._variables["follows"] & ~(self._variables["reopens"] & (last == 0))
+        low = np.clip(last - np.where(is_limited, limit.fall_from(last), np.inf), *self.bounds)
+        high = np.clip(last + np.where(is_limited, limit.rise_from(last), np.inf), *self.bounds)
+        widths = np.where(high > low, high - low, 1.0)
+        return np.ascontiguousarray(np.clip((x - low) / widths, 0, 1))
 
     @functools.cached_property
     def _forward(self) -> Program:
@@ -107,20 +114,20 @@ class PolicyRepair:
 
     def _loop(self) -> Loop:
         """It takes a variable in each round, where a model takes a year."""
-        variables = self._variables
-        loop = Loop(len(self._variables))
-        lower, upper, follows, *changes, reopens, whole = (
-            loop.data(variables[n]) for n in VARIABLE.names or ()
-        )
-        value = loop.read("variables", loop.extend("variables", len(variables)))
+        count = len(self._variables)
+        loop = Loop(count)
+        fields = {name: loop.data(self._variables[name]) for name in VARIABLE.names or ()}
+        value = loop.read("variables", loop.extend("variables", count))
         last = loop.carry(0.0)
-        lapses = where(follows, where(reopens, last == 0, 0.0), 1.0)
-        low, high = _reach(last, lower, upper, changes, lapses)
-        value = low + value * (high - low) if self._unit else value
-        settled = _within(value, low, high)
-        if variables["whole"].any():
-            settled = where(whole, _rounded(value, low, high), settled)
-        value = settled if self._unit else where(follows + whole, settled, value)
+        lapses = where(fields["follows"], where(fields["reopens"], last == 0, 0.0), 1.0)
+        low, high = _reach(last, fields["lower"], fields["upper"], _limit_of(fields), lapses)
+        if self._unit:
+            value = low + value * (high - low)
+        repaired = _within(value, low, high)
+        if self._variables["whole"].any():
+            repaired = where(fields["whole"], _rounded(value, low, high), repaired)
+        # A variable that is neither limited nor whole may lie outside its bounds.
+        value = repaired if self._unit else where(fields["follows"] + fields["whole"], repaired, value)
         loop.hand_on(last, value)
-        loop.put(value, "totals", loop.extend("totals", len(variables)))
+        loop.put(value, "totals", loop.extend("totals", count))
         return loop

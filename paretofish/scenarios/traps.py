@@ -8,55 +8,58 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.notices import Notice
 from paretofish.scenarios.change_limits import shut_for_good
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulator import build_simulator
+from paretofish.scenarios.simulator import allows_trial_runs, build_simulator
 from paretofish.scenarios.spec import Spec
 
 
-def stuck_control_warnings(spec: Spec, table: pd.DataFrame, seed: int) -> list[str]:
-    """A warning for each rule that, under some of these policies, would move but for its limit."""
+def simulate_stuck_controls(spec: Spec, table: pd.DataFrame, seed: int) -> list[Notice]:
+    """A notice for each rule that, under some of these policies, would move but for its limit on change."""
+    if not allows_trial_runs(spec):
+        return []
     decisions = spec.decisions.opened(table.columns, spec.years)
     policies = table[decisions.columns].to_numpy(np.float64)
 
-    def run(plan: Plan, statistic: str, **changes: Any) -> Floats:
-        plans = Decisions([replace(plan, **changes) if each is plan else each for each in decisions.plans])
-        wanted = [Output(spec.metrics[f"{plan.name}_{statistic}"])]
-        return build_simulator(spec, plans, cases_of(spec, seed), wanted).evaluate(policies)[:, 0]
+    def simulated(plan: Plan, ending: str, **changed_limit: Any) -> Floats:
+        changed = replace(plan, change=plan.change._replace(**changed_limit))
+        plans = [changed if other is plan else other for other in decisions.plans]
+        wanted = [Output(spec.metrics[f"{plan.name}_{ending}"])]
+        return build_simulator(spec, Decisions(plans), cases_of(spec, seed), wanted).evaluate(policies)[:, 0]
 
-    def is_held_back(plan: Plan, **changes: Any) -> np.ndarray:
-        return np.asarray(abs(run(plan, "total") - run(plan, "total", **changes)) > 0)
+    def is_held_back(plan: Plan, **changed_limit: Any) -> np.ndarray:
+        return np.asarray(abs(simulated(plan, "total") - simulated(plan, "total", **changed_limit)) > 0)
 
-    found = []
-    for plan in filter(_has_relative_limit, decisions.plans):
+    notices = []
+    for plan in decisions.plans:
+        if not (plan.rule and plan.change.absolute_rise == 0 and plan.change.relative_rise > 0):
+            continue
         if _can_stay_shut(plan):
-            found.append((is_held_back(plan, reopens=True), shut_for_good(plan.name)))
+            notices += _notices(plan, is_held_back(plan, reopens=True), shut_for_good(plan.name))
         if plan.integer:
-            step = abs(run(plan, "final")) * plan.relative_change
-            is_stuck = (step > 0) & (step < 1) & is_held_back(plan, absolute_change=1.0, absolute_fall=1.0)
-            found.append((is_stuck, _stuck(plan)))
-    return [
-        f"Under {trapped.sum():,} of {len(trapped):,} policies, " * (len(trapped) > 1) + message
-        for trapped, message in found
-        if trapped.any()
-    ]
-
-
-def _has_relative_limit(plan: Plan) -> bool:
-    return bool(plan.rule) and plan.absolute_change == 0 < plan.relative_change
+            step = abs(simulated(plan, "final")) * plan.change.relative_rise
+            is_stuck = (step > 0) & (step < 1) & is_held_back(plan, absolute_rise=1.0, absolute_fall=1.0)
+            cause = (
+                f"{plan.name} cannot move once it is below {math.ceil(1 / plan.change.relative_rise)}, where "
+                "its max_change is less than one whole unit. Give it as an amount, or leave out `integer`."
+            )
+            notices += _notices(plan, is_stuck, cause)
+    return notices
 
 
 def _can_stay_shut(plan: Plan) -> bool:
-    can_close = math.isnan(plan.previous) or plan.previous == 0 or plan.integer
-    can_close = can_close or plan.relative_fall >= 1 or plan.absolute_fall > 0
-    return can_close and plan.lower <= 0 and not plan.reopens
+    limit = plan.change
+    can_start_shut = math.isnan(limit.previous) or limit.previous == 0
+    can_close = plan.integer or limit.relative_fall >= 1 or limit.absolute_fall > 0
+    return (can_start_shut or can_close) and plan.lower <= 0 and not limit.reopens
 
 
-def _stuck(plan: Plan) -> str:
-    return (
-        f"{plan.name} cannot move once it is below {math.ceil(1 / plan.relative_change)}, where its "
-        "max_change is less than one whole unit. Give it as an amount, or leave out `integer`."
-    )
+def _notices(plan: Plan, is_stuck: np.ndarray, cause: str) -> list[Notice]:
+    if not is_stuck.any():
+        return []
+    text = cause if len(is_stuck) == 1 else f"Under {is_stuck.sum():,} of {len(is_stuck):,} policies, {cause}"
+    return [Notice.warning("stuck_control", text, control=plan.name, policies=is_stuck.sum())]

@@ -17,7 +17,7 @@ from paretofish.results.result import Result
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import score
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import stuck_control_warnings
+from paretofish.scenarios.traps import simulate_stuck_controls
 from paretofish.search.findings import Findings
 from paretofish.search.fronts import nondominated
 from paretofish.search.infeasibility import no_feasible_policy
@@ -99,7 +99,7 @@ def cautions(result: Result) -> list[str]:
         for flag, series in result.scenario.model.series.items()
         if series.warning and front[flag].any()
     ]
-    messages += stuck_control_warnings(result.scenario.spec, result.policies, seed_of(result))
+    messages += map(str, simulate_stuck_controls(result.scenario.spec, result.policies, seed_of(result)))
     return messages + [f"{name}: {failures:,} evaluations were not finite, and counted as infeasible."] * (
         failures > 0
     )

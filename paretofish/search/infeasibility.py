@@ -7,8 +7,8 @@ import pandas as pd
 
 from paretofish.errors import InfeasibleError
 from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.requirements import Requirement
-from paretofish.scenarios.simulation import broken_constraints, shortfalls
+from paretofish.scenarios.requirements import Requirement, misses_in_words
+from paretofish.scenarios.simulation import shortfalls, simulate_misses
 from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.search.findings import Findings
@@ -26,7 +26,7 @@ def no_feasible_policy(spec: Spec, seed: int, findings: Findings) -> InfeasibleE
         )
         return InfeasibleError(f"{spec.keys.name}: {reason}.", nearest)
 
-    broken = f"Under the nearest, {'; '.join(broken_constraints(spec, nearest, seed))}."
+    broken = f"Under the nearest, {misses_in_words(simulate_misses(spec, nearest, seed))}."
     if findings.is_undecided:
         assert spec.uncertainty
         message = (

@@ -19,11 +19,12 @@ from paretofish.results.result import Result
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table
+from paretofish.scenarios.requirements import misses_in_words
 from paretofish.scenarios.scenario import load
-from paretofish.scenarios.simulation import broken_constraints
+from paretofish.scenarios.simulation import simulate_misses
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import stuck_control_warnings
+from paretofish.scenarios.traps import simulate_stuck_controls
 from paretofish.search.settings import whole_number
 from paretofish.search.solve import solve
 from paretofish.sensitivities.factors import (
@@ -153,10 +154,10 @@ def global_sensitivity(
             f"option {min(options)} has no use: with a result or a policy, nothing is solved. Drop it."
         )
     table = _one_policy(spec, result, policy)
-    if spec.requirements and (broken := broken_constraints(spec, table, seed_of(result) if result else seed)):
-        warn(f"Under this policy, with no parameter changed, {'; '.join(broken)}.")
-    for message in stuck_control_warnings(spec, table, seed):
-        warn(message)
+    if misses := simulate_misses(spec, table, seed_of(result) if result else seed):
+        warn(f"Under this policy, with no parameter changed, {misses_in_words(misses)}.")
+    for notice in simulate_stuck_controls(spec, table, seed):
+        warn(notice.text)
     if not (factors or bounds):
         factors = influential_factors(spec, table, change, metrics)
     _check_factors(varied, factors, bounds, change)

@@ -52,11 +52,11 @@ def hockey_stick(
         raise InputError(f"{field}: `trigger` is missing. Give a level of {series}, or its min and max.")
     heights = bounds if keys.target is None else checked_bounds(f"{field}.target", keys.target, bounds)
     settings = {
-        "target": Setting(heights, f"{target} {{}}", ruled.unit, hard_limits(ruled)),
-        "trigger": Setting(checked_bounds(f"{field}.trigger", keys.trigger), "trigger {}", unit),
+        "target": Setting(heights, target, ruled.unit, hard_limits(ruled)),
+        "trigger": Setting(checked_bounds(f"{field}.trigger", keys.trigger), "trigger", unit),
     }
     if keys.limit is not None:
-        settings["limit"] = Setting(checked_bounds(f"{field}.limit", keys.limit), "limit {}", unit)
+        settings["limit"] = Setting(checked_bounds(f"{field}.limit", keys.limit), "limit", unit)
         if settings["limit"].bounds[0] > settings["trigger"].bounds[1]:
             raise InputError(f"{field}: the limit {brief(keys.limit)} is above the trigger. Lower it.")
     closure = 0.0 if keys.limit is None else "limit"
@@ -67,8 +67,9 @@ def piecewise(field: str, model: Model, keys: ControlKeys, ruled: Control, bound
     series, unit = _one_series(field, model, keys)
     if keys.points is None or (np.diff(keys.points) <= 0).any():
         raise InputError(f"{field}.points = {brief(keys.points)}: list rising levels of {series}.")
+    limits = hard_limits(ruled)
     settings = {
-        f"value_{number}": Setting(bounds, f"{{}} at {quantity(level, unit)}", ruled.unit, hard_limits(ruled))
+        f"value_{number}": Setting(bounds, f"value {number}", ruled.unit, limits, place=quantity(level, unit))
         for number, level in enumerate(keys.points, 1)
     }
     return Knots((series,), settings, list(zip(keys.points, settings, strict=True)))

@@ -55,7 +55,7 @@ def own(field: str, model: Model, inputs: Inputs, rule: Rule) -> Own:
     else:
         check_rule(rule, rule_calls(rule, model, inputs))
         observes = _read_by(rule, model, inputs)
-    settings = {name: Setting(bounds, f"{name} {{}}") for name, bounds in rule.parameters.items()}
+    settings = {name: Setting(bounds, name) for name, bounds in rule.parameters.items()}
     unseen = tuple(name for name in outputs(model) if name not in observes)
     return Own(observes, settings, rule, unseen, model, inputs)
 

@@ -89,14 +89,14 @@ def radial(
             about = outputs(model)[series]
             of = f" for {about.label}" * (len(observes) > 1)
             settings[_key("centre", number, series, observes)] = Setting(
-                centres[series], f"centre {number}{of} {{}}", about.unit
+                centres[series], f"centre {number}{of}", about.unit
             )
             settings[_key("radius", number, series, observes)] = Setting(
-                radii[series], f"radius {number}{of} {{}}", about.unit, (0.0, math.inf), is_telling=False
+                radii[series], f"radius {number}{of}", about.unit, (0.0, math.inf), is_telling=False
             )
         if keys.functions > 1:
             settings[f"weight_{number}"] = Setting(
-                (0.0, 1.0), f"weight {number} {{}}", limits=(0.0, math.inf), is_telling=False
+                (0.0, 1.0), f"weight {number}", limits=(0.0, math.inf), is_telling=False
             )
     span = (keys.span[0], keys.span[1]) if keys.span else bounds
     return Radial(observes, settings, keys.functions, keys.basis, span)

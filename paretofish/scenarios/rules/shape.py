@@ -13,6 +13,7 @@ from paretofish.files.keys import validate
 from paretofish.language.model import Model, outputs
 from paretofish.language.quantities import Control, check_range
 from paretofish.scenarios.schema import Range
+from paretofish.units import quantity
 
 Bounds = tuple[float, float]  # equal for a value that is fixed
 
@@ -20,13 +21,18 @@ ANYTHING: Bounds = (-math.inf, math.inf)
 
 
 class Setting(NamedTuple):
-    """One number of a rule. `wording` has a {} for its value, and `limits` are the values that make sense."""
+    """One number of a rule. It is searched within `bounds`, and makes sense within `limits`."""
 
     bounds: Bounds
-    wording: str
+    label: str
     unit: str = ""
     limits: Bounds = ANYTHING
     is_telling: bool = True  # whether ending on a bound is worth a word
+    place: str = ""  # for the height of a point, the observed level at which that lies
+
+    def in_words(self, value: float) -> str:
+        amount = quantity(value, self.unit)
+        return f"{amount} at {self.place}" if self.place else f"{self.label} {amount}"
 
 
 class Knowledge(NamedTuple):

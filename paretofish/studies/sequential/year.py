@@ -3,7 +3,6 @@
 Efforts are handled as *pressures*, catchability times effort, which are of one size in all five fisheries.
 """
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +65,7 @@ def planner_scenario(given: Scenario | str | Path) -> Scenario:
         )
     ignored = [repr(requirement.text) for requirement in spec.requirements]
     for plan in spec.decisions.plans:
-        if plan.rule or plan.integer or math.isfinite(plan.absolute_change):
+        if plan.rule or plan.integer or plan.change.is_set:
             ignored.append(f"the rule, whole numbers or max_change of {plan.name}")
     if ignored:
         raise InputError(

@@ -11,7 +11,8 @@ from paretofish.results.points import NASH
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
-from paretofish.scenarios.simulation import broken_constraints
+from paretofish.scenarios.requirements import misses_in_words
+from paretofish.scenarios.simulation import simulate_misses
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import BARGAIN, JOINT, Selection
 from paretofish.views.words.differences import error_text, noise_text
@@ -54,9 +55,8 @@ def broken_by_status_quo(selection: Selection) -> str:
         return ""
     if selection.status_quo_values is not None and selection.status_quo_values.get("meets_constraints"):
         return ""
-    return "; ".join(
-        broken_constraints(selection.spec, selection.status_quo, seed_of(selection.result), quoting=False)
-    )
+    misses = simulate_misses(selection.spec, selection.status_quo, seed_of(selection.result))
+    return misses_in_words(misses, as_typed=False)
 
 
 def _offered(selection: Selection) -> pd.DataFrame:
