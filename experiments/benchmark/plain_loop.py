@@ -14,7 +14,7 @@ import numpy as np
 
 import paretofish as pf
 from paretofish.arrays import Floats
-from paretofish.models.biology.seals import FIRST_ADULT_AGE, advance_seals, stable_ages
+from paretofish.models.seals import FIRST_ADULT_AGE, advance_seals, stable_ages
 
 
 def seal_path(scenario: pf.Scenario) -> dict[str, Floats]:

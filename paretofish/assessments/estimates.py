@@ -13,7 +13,7 @@ from paretofish.assessments.formats.lowestoft_file import Matrix
 from paretofish.assessments.formats.source import Source
 from paretofish.assessments.scales import FAges, choose_f_ages, reference_levels, with_published
 from paretofish.errors import InputError
-from paretofish.models.stocks.at_age import in_words
+from paretofish.files.labels import in_words
 
 _TRACE = 0.005  # of SSB
 _BIOLOGY = ("weight", "catch_weight", "maturity", "mortality", "spawning_time", "f_before_spawning")

@@ -8,7 +8,7 @@ from paretofish.assessments.formats.f_ages import spans_with_mean
 from paretofish.assessments.formats.source import LOWESTOFT, Source
 from paretofish.assessments.formats.standard_graphs import StandardGraph
 from paretofish.errors import InputError, warn
-from paretofish.models.stocks.at_age import in_words
+from paretofish.files.labels import in_words
 
 # Two assessments of one stock seldom differ by these factors.
 _ALIKE = {"ssb": 2, "f": 1.2, "recruits": 2, "harvest": 2}

@@ -8,8 +8,8 @@ import tomlkit
 
 from paretofish.assessments.curves import Curve
 from paretofish.assessments.estimates import Estimate
+from paretofish.files.labels import in_words
 from paretofish.files.text import plain
-from paretofish.models.stocks.at_age import in_words
 
 YEARS = 50
 

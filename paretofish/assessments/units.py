@@ -12,7 +12,7 @@ import pandas as pd
 
 from paretofish.assessments.formats.source import LOWESTOFT, Source
 from paretofish.errors import InputError, brief
-from paretofish.models.stocks.build import HEAVIEST_FISH
+from paretofish.models.stocks.model import HEAVIEST_FISH
 
 # Each unit as a power of 1,000 of the model's.
 NUMBER_UNITS = {"ones": -1, "thousands": 0, "millions": 1}

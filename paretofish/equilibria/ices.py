@@ -20,9 +20,9 @@ from paretofish.equilibria.f_grid import (
 )
 from paretofish.equilibria.long_runs import POOLED, LongRuns, Pooled
 from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
+from paretofish.files.labels import in_words
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
-from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.recruitment import usual_form
 from paretofish.scenarios.parsing import level_of
 from paretofish.scenarios.scenario import Scenario, load

@@ -15,9 +15,8 @@ from paretofish.files.keys import validate
 from paretofish.files.text import wrapped
 from paretofish.fitting.data.yearly_data import Data, read_yearly, warn_of_other_unit
 from paretofish.fitting.posterior import Chains, Prior, sample_posterior
-from paretofish.language.model import Model, extras
+from paretofish.language.model import Model, Regression, extras
 from paretofish.language.quantities import amount
-from paretofish.language.regression import Regression
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.simulation import simulate

@@ -16,11 +16,17 @@ from paretofish.engine.tracing.references import is_helper
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.frames import is_labelled, is_pandas
 from paretofish.files.lining_up import by_age
-from paretofish.language.axes import checked_axes, elements
 from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs, check_inputs
-from paretofish.language.quantities import Control, Parameter, Series, as_numbers, discount_rate
-from paretofish.language.regression import Regression
+from paretofish.language.quantities import (
+    Control,
+    Parameter,
+    Series,
+    as_numbers,
+    checked_axes,
+    discount_rate,
+    elements,
+)
 from paretofish.language.roles import Role, Roles
 from paretofish.language.sealed import SealedStep
 from paretofish.read_only import ReadOnlyDict, read_only
@@ -175,6 +181,30 @@ class Forecast:
     official: tuple[str, ...]
     shared_by: tuple[str, ...]
     total_rate: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regression:
+    """One of a model's equations, which predicts a survival from other series of the same year.
+
+    Errors are normal on the logarithm of the mortality, which is minus the logarithm of the survival.
+
+    Attributes
+    ----------
+    survival
+        The series that is predicted.
+    predictors
+        The series that it is predicted from, each with words that tell a user what to supply.
+    mortality
+        `mortality(*predictors, p)`: the very function that the step calls. It must broadcast over arrays.
+    priors
+        The parameters to estimate, each with a distribution as `[uncertainty.parameters]` would give it.
+    """
+
+    survival: str
+    predictors: Mapping[str, str]
+    mortality: Callable[..., Floats]
+    priors: Mapping[str, Mapping[str, Sequence[float]]]
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
-from paretofish.language.axes import elements
-from paretofish.language.quantities import Control, Parameter, Series
+from paretofish.language.quantities import Control, Parameter, Series, elements
 
 TOTAL = "total"  # in place of a stock or a fleet: all of them together
 

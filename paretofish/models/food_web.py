@@ -7,11 +7,10 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.language.fields import Fields, given_by_year
-from paretofish.language.model import BundledModel, Extras
+from paretofish.language.model import BundledModel, Extras, Regression
 from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.language.regression import Regression
-from paretofish.models.biology.salmon import SEA, SMOLTS, advance_river, life_cycle
-from paretofish.models.biology.seals import (
+from paretofish.models.salmon import SEA, SMOLTS, advance_river, life_cycle
+from paretofish.models.seals import (
     FIRST_ADULT_AGE,
     LIFE_HISTORY,
     SEAL_AGES,

@@ -8,19 +8,20 @@ from dataclasses import replace
 from paretofish.language.fields import Fields
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import BundledModel
-from paretofish.models import food_web, river
+from paretofish.models import anglers, food_web
 
 _SEA = food_web.MODEL
 
 
 def _check(inputs: Inputs) -> None:
     _SEA.extras.check(inputs)
-    river.check_days(inputs)
+    anglers.check_days(inputs)
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     arriving = food_web.fish_sea(state, control, p, out)
-    food_web.spawn(state.salmon, river.fish_river(state, arriving, p, out), p, out)
+    spawners = anglers.fish_river(state, arriving, p, out)
+    food_web.spawn(state.salmon, spawners, p, out)
     out.total_benefit = out.salmon_profit + out.herring_profit + out.angler_benefit
 
 
@@ -28,10 +29,11 @@ MODEL = BundledModel(
     _year,
     replace(_SEA.extras, check=_check),
     name="food-web-anglers",
-    parameters=_SEA.parameters | river.PARAMETERS,
-    state=_SEA.state | river.STATE,
+    parameters=_SEA.parameters | anglers.RIVER_PARAMETERS,
+    state=_SEA.state | anglers.RIVER_STATE,
     controls=_SEA.controls,
     # total_benefit takes the place of total_profit, as both would claim the name total_npv.
-    series={name: series for name, series in _SEA.series.items() if name != "total_profit"} | river.SERIES,
+    series={name: series for name, series in _SEA.series.items() if name != "total_profit"}
+    | anglers.RIVER_SERIES,
     shown=("salmon_harvest", "rod_harvest", "herring_harvest", "salmon_spawners", "herring_ssb"),
 )

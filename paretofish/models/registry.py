@@ -20,7 +20,7 @@ MODULES = {
     "central-baltic-production": "central_baltic.production",
     "fish-game": "fish_game",
     "lake": "lake",
-    "stocks": "stocks.build",
+    "stocks": "stocks.model",
 }
 
 

@@ -13,13 +13,14 @@ from paretofish.language.fields import Fields, given_by_year
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import BundledModel, Extras
 from paretofish.language.quantities import Control, Series, amount, discount_rate, share
-from paretofish.models.biology.fixed_survival import (
+from paretofish.models.salmon import (
     INITIAL,
+    SEA,
+    life_cycle,
     spawn_and_age,
     survival_at_sea,
 )
-from paretofish.models.biology.salmon import SEA, life_cycle
-from paretofish.models.biology.seals import (
+from paretofish.models.seals import (
     LIFE_HISTORY,
     SEAL_AGES,
     advance_seals,

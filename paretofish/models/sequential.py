@@ -9,7 +9,7 @@ import numpy as np
 from paretofish.language.fields import Fields, gather, scatter
 from paretofish.language.model import BundledModel
 from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.models.biology.salmon import beverton_holt
+from paretofish.models.salmon import beverton_holt
 
 FISHERIES = ("coastal_driftnet", "coastal_trapnet", "river", "offshore_driftnet", "offshore_longline")
 RIVER = FISHERIES.index("river")

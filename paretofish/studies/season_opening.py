@@ -24,7 +24,7 @@ from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.simulator import table_simulator
-from paretofish.studies.checks import check_counts, scenario_of
+from paretofish.studies.common import check_counts, scenario_of
 
 __all__ = ["ACTUAL_DAYS", "RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
 

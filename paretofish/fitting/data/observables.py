@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from paretofish.language.axes import Axes, elements
 from paretofish.language.model import Model, declared_series
+from paretofish.language.quantities import Axes, elements
 from paretofish.language.starts import state_ages
 
 

@@ -16,7 +16,7 @@ from paretofish.files.tables import Table, column_name
 from paretofish.fitting.data.observables import Observable
 from paretofish.fitting.data.options import ObservationKeys
 from paretofish.fitting.data.replay import Record
-from paretofish.language.axes import elements, shape_of
+from paretofish.language.quantities import elements, shape_of
 
 _LABELS = ("year", "age", "quarter", "season", "month")
 

@@ -16,9 +16,9 @@ from paretofish.errors import InputError, brief
 from paretofish.fitting.data.observables import state_elements
 from paretofish.fitting.data.observations import DataSet
 from paretofish.fitting.likelihood.unknowns import HELD, Unknown
-from paretofish.language.axes import elements
 from paretofish.language.fields import flattened, shaped
 from paretofish.language.model import declared_series, extras
+from paretofish.language.quantities import elements
 from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.managing import ManagedYear

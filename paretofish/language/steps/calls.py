@@ -11,9 +11,9 @@ from paretofish.arrays import Floats
 from paretofish.engine.graph import Value
 from paretofish.engine.loop import Loop
 from paretofish.errors import InputError
-from paretofish.language.axes import shape_of
 from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
 from paretofish.language.model import Model, declared_series, outputs
+from paretofish.language.quantities import shape_of
 
 Run = Callable[[Floats], Floats | None]  # from a point, its results; None where Python raises an error
 

@@ -17,9 +17,9 @@ from paretofish.engine.tracing.references import undecorated
 from paretofish.engine.tracing.symbols import as_plain, holds_symbols
 from paretofish.engine.tracing.tracer import Mistake, trace
 from paretofish.errors import InputError, warn
-from paretofish.language.axes import shape_of
 from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
 from paretofish.language.model import BundledModel, Model, declared_series, outputs
+from paretofish.language.quantities import shape_of
 from paretofish.language.sealed import SealedStep
 from paretofish.language.steps.calls import Calls, call_step, start_calls, step_calls
 from paretofish.language.steps.code_checks import reliance_on_python

@@ -14,7 +14,7 @@ from paretofish.models.central_baltic import age_structured, production
 from paretofish.models.central_baltic.fishery import STOCKS
 from paretofish.scenarios.scenario import load
 from paretofish.search.solve import solve
-from paretofish.studies.central_baltic.records import Records
+from paretofish.studies.central_baltic.history import Records
 
 # By the thesis's codes.
 SCENARIOS = {

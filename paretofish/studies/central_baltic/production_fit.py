@@ -8,8 +8,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.models.central_baltic.fishery import COD, STOCKS
 from paretofish.models.central_baltic.production import next_biomass
-from paretofish.studies.central_baltic.history import read_summary
-from paretofish.studies.central_baltic.records import Records
+from paretofish.studies.central_baltic.history import Records, read_summary
 
 _FITTED = range(1982, 2011)
 _CAPACITY = range(1974, 2012)

@@ -6,6 +6,6 @@ objectives, and keep each effort within the scenario's bounds. A fishery fixed a
 
 from paretofish.studies.sequential.feedback import FeedbackPolicy, feedback_policy
 from paretofish.studies.sequential.plots import plot_bands, plot_cost_map
-from paretofish.studies.sequential.steady import cost_map, steady_states
+from paretofish.studies.sequential.stationary import cost_map, steady_states
 
 __all__ = ["FeedbackPolicy", "cost_map", "feedback_policy", "plot_bands", "plot_cost_map", "steady_states"]

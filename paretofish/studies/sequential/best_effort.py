@@ -8,9 +8,8 @@ from paretofish.arrays import Floats
 from paretofish.engine.graph import where
 from paretofish.equilibria.dynamics import Step, gradient
 from paretofish.models.sequential import EGGS, FISHERIES, STAGES, SW2
-from paretofish.studies.sequential.smolyak import chebyshev
-from paretofish.studies.sequential.value import Basis
-from paretofish.studies.sequential.year import Year
+from paretofish.studies.sequential.planner import Year
+from paretofish.studies.sequential.value_function import Basis, chebyshev
 
 _LONGEST_STEP = 0.3
 _SHORTEST_STEP = 1e-6

@@ -14,10 +14,10 @@ from paretofish.models.sequential import FISHERIES, MODEL, STAGES
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
-from paretofish.studies.checks import check_counts
+from paretofish.studies.common import check_counts
 from paretofish.studies.sequential.best_effort import Maximiser
-from paretofish.studies.sequential.value import Basis
-from paretofish.studies.sequential.year import Year, planner_scenario
+from paretofish.studies.sequential.planner import Year, planner_scenario
+from paretofish.studies.sequential.value_function import Basis
 
 _SHOCKED = "salmon_recruitment_factor"
 _VALUE_ITERATIONS = 30

@@ -5,7 +5,7 @@ from numpy.polynomial.chebyshev import chebvander
 import paretofish as pf
 from paretofish.models.sequential import FISHERIES, MODEL
 from paretofish.studies.sequential import feedback_policy, plot_bands, steady_states
-from paretofish.studies.sequential.smolyak import chebyshev_table, sparse_grid
+from paretofish.studies.sequential.value_function import chebyshev_table, sparse_grid
 
 STEADY = MODEL.parameters["salmon_initial"].default
 

@@ -14,7 +14,7 @@ from paretofish.assessments.formats.synthesis.report import Report
 from paretofish.assessments.formats.synthesis.spawning import find_spawning
 from paretofish.assessments.formats.synthesis.yearly import one_step_a_year, settled
 from paretofish.errors import InputError, brief
-from paretofish.models.stocks.build import HEAVIEST_FISH
+from paretofish.models.stocks.model import HEAVIEST_FISH
 
 _KINDS = {
     "sex": "sexes",

@@ -15,7 +15,7 @@ from paretofish.errors import InputError
 from paretofish.models.sequential import FISHERIES, FLEETS, MODEL
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.scenario import Scenario
-from paretofish.studies.checks import scenario_of
+from paretofish.studies.common import scenario_of
 
 COSTS = [f"{fleet}_cost" for fleet in FLEETS]
 _VARIED = [*COSTS, "salmon_recruitment_factor"]

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from paretofish.errors import InputError, error_context, warn
+from paretofish.files.labels import in_words
 from paretofish.language.inputs import Inputs, check_inputs
 from paretofish.language.model import BundledModel, Extras, Forecast
 from paretofish.language.quantities import Control, Series, discount_rate
 from paretofish.language.roles import TOTAL, Kind, Role
-from paretofish.models.stocks.at_age import in_words
 from paretofish.models.stocks.definitions import Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.fleets import Fleet

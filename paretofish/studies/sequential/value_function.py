@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError
 from paretofish.models.sequential import EGGS, FISHERIES, FRY, PARR, SMOLTS, STAGES, SW1, SW2
-from paretofish.studies.sequential.smolyak import chebyshev_table, sparse_grid
-from paretofish.studies.sequential.year import Year
+from paretofish.studies.sequential.planner import Year
 
 _SATURATION = (0.2, 0.9)  # of the river's capacity, the smolts that eggs, fry or parr would give
 _SMOLT_RANGE = (0.068, 5.1)  # times the capacity: 8,000 to 600,000 in the Simojoki
@@ -96,3 +95,41 @@ def _box(year: Year) -> Floats:
     # A unit far below the range leaves a plain logarithm within it, and a finite one for an empty class.
     sea = [(*np.log1p(1000 * fish / fish[0]), fish[0] / 1000) for fish in ends.T[SMOLTS:]]
     return np.array(river + sea)
+
+
+def sparse_grid(dimensions: int, level: int) -> tuple[Floats, Integers]:
+    """The nodes, and the degrees of as many products of polynomials. Both are (nodes, dimensions)."""
+    # Each level halves the angles between extrema. The k-th point to appear brings in degree k.
+    angles = [0.5, 0.0, 1.0]
+    levels = [0, 1, 1]
+    for finer in range(2, level + 1):
+        angles += [odd / 2**finer for odd in range(1, 2**finer, 2)]
+        levels += [finer] * 2 ** (finer - 1)
+    terms: list[tuple[tuple[int, ...], int]] = [((), 0)]
+    for _ in range(dimensions):
+        terms = [
+            ((*degrees, degree), used + needed)
+            for degrees, used in terms
+            for degree, needed in enumerate(levels)
+            if used + needed <= level
+        ]
+    degrees = np.array([degrees for degrees, _ in terms])
+    return np.cos(np.pi * np.array(angles))[degrees], degrees
+
+
+def chebyshev_table(points: Floats, size: int) -> Floats:
+    """The first `size` polynomials at each point, as (points, size)."""
+    return np.column_stack(chebyshev(points, size))
+
+
+def chebyshev(x: Any, size: int) -> list[Any]:
+    """The first `size` polynomials at `x`. Outside [-1, 1] each goes on along its tangent."""
+    inside = np.minimum(1.0, np.maximum(-1.0, x))
+    before = inside
+    now = 1.0 + 0 * inside
+    beyond = abs(x - inside)
+    values = []
+    for degree in range(size):
+        values.append(now * (1 + degree * degree * beyond))
+        before, now = now, 2 * inside * now - before
+    return values

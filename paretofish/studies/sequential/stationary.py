@@ -12,10 +12,10 @@ from scipy.optimize import root
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.language.quantities import as_numbers, check_range
-from paretofish.models.biology.salmon import beverton_holt
+from paretofish.models.salmon import beverton_holt
 from paretofish.models.sequential import EGGS, FISHERIES, RIVER, SMOLTS, STAGES, SW1, SW2
 from paretofish.scenarios.scenario import Scenario
-from paretofish.studies.sequential.year import COSTS, Year, planner_scenario
+from paretofish.studies.sequential.planner import COSTS, Year, planner_scenario
 
 _FISHERIES = len(FISHERIES)
 _STARTS = (0.6, 0.2, 1.0)  # pressures, which the open fleets share

@@ -1,1 +1,0 @@
-"""Life cycles that several models share."""
