@@ -13,7 +13,7 @@ from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, Estimate, difference, weighted_sum
 from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 
 
 class Baseline(NamedTuple):

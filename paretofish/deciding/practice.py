@@ -12,7 +12,7 @@ from paretofish.results.front import objective_sizes, objective_values, seed_of
 from paretofish.results.result import Result
 from paretofish.results.rounding import differences
 from paretofish.scenarios.controls import Plan
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.scenarios.spec import Spec
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import local_workers

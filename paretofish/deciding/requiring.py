@@ -10,7 +10,7 @@ from paretofish.results.front import meets_constraints, metrics_of, policy_rows,
 from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.requirements import Requirement, parse_requirement
-from paretofish.scenarios.simulation import shortfalls
+from paretofish.scenarios.scoring import shortfalls
 from paretofish.units import quantity
 
 

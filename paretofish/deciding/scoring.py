@@ -27,7 +27,7 @@ from paretofish.results.rounding import differences
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.requirements import misses_in_words
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import score, simulate_misses
+from paretofish.scenarios.scoring import score, simulate_misses
 from paretofish.scenarios.stored import store_spec
 from paretofish.views.words.findings import STATUS_QUO
 

@@ -21,7 +21,7 @@ from paretofish.results.result import Result, result_files
 from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.requirements import misses_in_words
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulation import simulate_misses
+from paretofish.scenarios.scoring import simulate_misses
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.conclusion import cautions, conclude

@@ -9,7 +9,7 @@ from paretofish.notices import Notice
 from paretofish.results.front import meets_constraints, policy_rows, seed_of
 from paretofish.results.result import Result
 from paretofish.scenarios.requirements import misses_in_words
-from paretofish.scenarios.simulation import shares_raised, simulate_misses
+from paretofish.scenarios.scoring import shares_raised, simulate_misses
 from paretofish.scenarios.spec import Spec
 from paretofish.units import in_words, quantity
 

@@ -25,22 +25,23 @@ class Constraints:
 
     def __init__(self, spec: Spec, requirements: Sequence[Requirement] | None = None) -> None:
         self.requirements = list(spec.requirements if requirements is None else requirements)
-        sizes = [usual_size(spec, each.metric) for each in self.requirements]
-        self._units = np.array(
-            [max(each.magnitude, size) or 1.0 for each, size in zip(self.requirements, sizes, strict=True)]
-        )
-        self.outputs = [
-            Output(part, each.comparison.sign / unit, each.origin)
-            for each, unit in zip(self.requirements, self._units, strict=True)
-            for part in each.parts
-        ]
-        counts = np.array([len(each.parts) for each in self.requirements], dtype=int)
-        allowances = [
-            each.comparison.allowance(each.magnitude, size)
-            for each, size in zip(self.requirements, sizes, strict=True)
-        ]
-        self.allowances: Floats = np.repeat(allowances / self._units, counts)
-        self.is_equality = np.repeat([each.comparison.is_equality for each in self.requirements], counts) > 0
+        self.outputs: list[Output] = []
+        units = []
+        allowances = []
+        for requirement in self.requirements:
+            comparison = requirement.comparison
+            size = usual_size(spec, requirement.metric)
+            unit = max(requirement.magnitude, size) or 1.0
+            self.outputs += [
+                Output(part, comparison.sign / unit, requirement.origin) for part in requirement.parts
+            ]
+            units.append(unit)
+            allowances.append(comparison.allowance(requirement.magnitude, size) / unit)
+        counts = np.array([len(requirement.parts) for requirement in self.requirements], dtype=int)
+        are_equalities = [requirement.comparison.is_equality for requirement in self.requirements]
+        self.allowances: Floats = np.repeat(allowances, counts)
+        self.is_equality = np.repeat(are_equalities, counts).astype(bool)
+        self._units = np.array(units)
         self._starts = np.cumsum(counts) - counts
 
     def excesses(self, parts: Floats) -> Floats:
@@ -77,9 +78,11 @@ def at_held_levels(spec: Spec, values: Floats, size_of: Callable[[Metric], float
     Otherwise the equality's allowance would pass for a trade-off.
     """
     values = values.copy()
-    for held in (each for each in spec.requirements if each.comparison.is_equality):
-        given = held.comparison.level
-        level = spec.inputs.first(given) if isinstance(given, str) else given
+    for held in spec.requirements:
+        if not held.comparison.is_equality:
+            continue
+        stated = held.comparison.level
+        level = spec.inputs.first(stated) if isinstance(stated, str) else stated
         allowance = held.comparison.allowance(held.magnitude, size_of(held.metric))
         for column, objective in zip(values.T, spec.objectives, strict=True):
             if objective.series == held.metric.series:

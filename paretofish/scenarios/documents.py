@@ -19,12 +19,7 @@ Document = dict[str, Any]
 
 FORMAT = 1
 _AMERICAN = {"maximize": "maximise", "minimize": "minimise"}
-_FLAT_TABLES = (
-    "parameters",
-    "controls",
-    "risks",
-    "conditions",
-)  # an entry of these replaces the inherited one whole
+_FLAT_TABLES = ("parameters", "controls", "risks", "conditions")  # an entry replaces the inherited one whole
 _TAKES_LABELS = re.compile(
     r"parameters\.|stocks\.[^.]*\.(?!f_ages)|controls\.[^.]*\.fixed|uncertainty\.draws"
 )
@@ -39,10 +34,11 @@ def read_document(source: str | Path, folder: Path = Path(), chain: tuple[Path, 
     if path.resolve() in chain:
         raise InputError(f"`extends` goes round in a cycle, back to {path}. Remove one link.")
     check_limit("levels of extends", len(chain))
-    with error_context(source if str(source) in bundled_scenarios() else path):
+    is_bundled = str(source) in bundled_scenarios()
+    with error_context(source if is_bundled else path):
         document = tidy(parse_toml(text), path.parent)
         _check_format(document.pop("format", FORMAT))
-        document.setdefault("name", str(source) if str(source) in bundled_scenarios() else path.stem)
+        document.setdefault("name", str(source) if is_bundled else path.stem)
         parent = document.pop("extends", None)
         if parent is None:
             return document
@@ -65,9 +61,8 @@ def parse_toml(text: str) -> Document:
             hint = 'Use straight quotes ("), not curly ones.'
         else:
             hint = "Put text in quotes, close each bracket, and write decimals with a point."
-        raise InputError(
-            f"not valid TOML: {error}{f' in {brief(quoted)}' if quoted else ''}. {hint}"
-        ) from None
+        place = f" in {brief(quoted)}" if quoted else ""
+        raise InputError(f"not valid TOML: {error}{place}. {hint}") from None
 
 
 def tidy(document: Mapping[str, Any], folder: Path) -> Document:
@@ -81,16 +76,17 @@ def tidy(document: Mapping[str, Any], folder: Path) -> Document:
             if british in tidied:
                 raise InputError(f"both `{british}` and `{american}` are given. Keep one.")
             tidied[british] = tidied.pop(american)
-    controls = tidied["controls"] if isinstance(tidied.get("controls"), dict) else {}
-    controls |= {name: {"rule": keys} for name, keys in controls.items() if isinstance(keys, Rule)}
-    for table, key in [(tidied, "model"), *((keys, "rule") for keys in controls.values())]:
-        if isinstance(table, dict) and names_file(table.get(key)):
-            table[key] = str(folder / table[key].replace("\\", "/"))
-    for keys in controls.values():
-        if isinstance(keys, dict) and "center" in keys and "centre" not in keys:
-            keys["centre"] = keys.pop("center")
-    uncertainty = tidied.get("uncertainty")
-    if isinstance(uncertainty, dict) and isinstance(uncertainty.get("draws"), str):
+    _find_code(tidied, "model", folder)
+    controls = table_in(tidied, "controls")
+    for name, keys in controls.items():
+        if isinstance(keys, Rule):
+            controls[name] = {"rule": keys}
+        elif isinstance(keys, dict):
+            _find_code(keys, "rule", folder)
+            if "center" in keys and "centre" not in keys:
+                keys["centre"] = keys.pop("center")
+    uncertainty = table_in(tidied, "uncertainty")
+    if isinstance(uncertainty.get("draws"), str):
         uncertainty["draws"] = _plain({"file": uncertainty["draws"]}, folder, 0)
     return dict(tidied)
 
@@ -100,8 +96,10 @@ def extend(parent: Document, child: Document) -> Document:
     merged = dict(parent)
     for key, value in child.items():
         merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
-    for name in _superseded_controls(parent, child):
-        merged["controls"] = {key: keys for key, keys in merged["controls"].items() if key != name}
+    if superseded := _superseded_controls(parent, child):
+        merged["controls"] = {
+            name: keys for name, keys in merged["controls"].items() if name not in superseded
+        }
     if isinstance(child.get("require"), list) and isinstance(parent.get("require"), list):
         kept = {_subject(requirement) for requirement in child["require"]}
         for requirement in parent["require"]:
@@ -114,25 +112,35 @@ def extend(parent: Document, child: Document) -> Document:
     return merged
 
 
-def _superseded_controls(parent: Document, child: Document) -> list[str]:
+def table_in(document: Document, key: str) -> Document:
+    """The table under `key`, or else an empty one. A later check says what is wrong with anything else."""
+    table = document.get(key)
+    return table if isinstance(table, dict) else {}
+
+
+def _superseded_controls(parent: Document, child: Document) -> set[str]:
     """The inherited controls of those fleets that are now managed in another way."""
-    fleets = child.get("fleets")
-    inherited = parent.get("controls")
-    own = child.get("controls", {})
-    if not all(isinstance(table, dict) for table in (fleets, inherited, own)):
-        return []
-    return [
-        name
-        for fleet, keys in child["fleets"].items()
-        if isinstance(keys, dict) and str(keys.get("control")) in ENDINGS
-        for name in {f"{fleet}_{end}" for end in ENDINGS.values() if end != ENDINGS[keys["control"]]}
-        if name in parent["controls"] and name not in own
-    ]
+    if not isinstance(child.get("controls", {}), dict):
+        return set()
+    given_up = set()
+    for fleet, keys in table_in(child, "fleets").items():
+        if isinstance(keys, dict) and str(keys.get("control")) in ENDINGS:
+            given_up |= {f"{fleet}_{ending}" for way, ending in ENDINGS.items() if way != keys["control"]}
+    return given_up.intersection(table_in(parent, "controls")).difference(table_in(child, "controls"))
+
+
+def _find_code(table: Document, key: str, folder: Path) -> None:
+    if names_file(table.get(key)):
+        table[key] = str(_within(folder, table[key]))
+
+
+def _within(folder: Path, path: str) -> Path:
+    return folder / path.replace("\\", "/")  # a scenario written on Windows must open anywhere
 
 
 def _locate(source: str | Path, folder: Path) -> Path:
     if str(source).lower().endswith(".toml"):
-        return folder / str(source).replace("\\", "/")
+        return _within(folder, str(source))
     if str(source) not in bundled_scenarios():
         error = unknown("scenario", str(source), bundled_scenarios())
         raise InputError(f"{error} `paretofish list` shows them all; a file's name must end in .toml.")
@@ -152,9 +160,9 @@ def _plain(value: Any, folder: Path, depth: int, key: str = "") -> Any:
     if isinstance(value, int) and value.bit_length() > 63:
         raise InputError("a whole number is too large to store. Write it with an exponent, as in 1e20.")
     if isinstance(value, Mapping):
-        table = {str(k): _plain(item, folder, depth + 1, f"{key}{k}.") for k, item in value.items()}
+        table = {str(name): _plain(item, folder, depth + 1, f"{key}{name}.") for name, item in value.items()}
         if isinstance(table.get("file"), str):
-            table["file"] = str(folder / table["file"].replace("\\", "/"))
+            table["file"] = str(_within(folder, table["file"]))
         return table
     if isinstance(value, list | tuple | range):
         return [_plain(item, folder, depth + 1, key) for item in value]

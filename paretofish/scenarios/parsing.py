@@ -25,7 +25,7 @@ from paretofish.scenarios.data_files import (
     inline_tables,
 )
 from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.documents import Document
+from paretofish.scenarios.documents import Document, table_in
 from paretofish.scenarios.rules.radial import Radial
 from paretofish.scenarios.schema import ControlKeys, ScenarioKeys
 
@@ -114,7 +114,7 @@ def _with_code_and_tables(stated: Document) -> Document:
         if name in document:
             with error_context(name):
                 document[name] = inline_tables(document[name], document)
-    for keys in _table(document, "controls").values():
+    for keys in table_in(document, "controls").values():
         if isinstance(keys, dict) and names_file(keys.get("rule")):
             file = keys["rule"]
             keys["rule"] = load_definition(file, Rule)
@@ -127,20 +127,14 @@ def _model(document: Document) -> Model:
     model = document["model"]
     if not isinstance(model, Model):
         model = bundled_model(model, {name: document.get(name, {}) for name in table_names(model)})
-    model = with_named_starts(model, _table(document, "parameters"))
-    uncertainty = _table(document, "uncertainty")
+    model = with_named_starts(model, table_in(document, "parameters"))
+    uncertainty = table_in(document, "uncertainty")
     if "draws" in uncertainty:
         with error_context("uncertainty"):
             uncertainty["draws"] = inline_draws(model, uncertainty["draws"])
-    model = with_named_starts(model, _table(uncertainty, "draws"))
-    model = with_named_starts(model, _table(uncertainty, "parameters"))
+    model = with_named_starts(model, table_in(uncertainty, "draws"))
+    model = with_named_starts(model, table_in(uncertainty, "parameters"))
     return _with_starts_as_levels(model, document)
-
-
-def _table(document: Document, key: str) -> Document:
-    """Before the keys are checked, a table may be anything. The check then says what is wrong with it."""
-    table = document.get(key)
-    return table if isinstance(table, dict) else {}
 
 
 def _with_starts_as_levels(model: Model, document: Document) -> Model:

@@ -1,5 +1,6 @@
 """Tables of policies: one row each, with columns `<control>_<year>` or `<control>.<parameter>`."""
 
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -24,46 +25,46 @@ from paretofish.units import in_words, sentence_case, with_unit
 Policy: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path
 
 
-def policy_table(spec: Spec, given: Policy) -> pd.DataFrame:
+def policy_table(spec: Spec, policy: Policy) -> pd.DataFrame:
     """A complete table of policies, indexed by their ids, from any form in which a user may give them.
 
     That is: values by control; a table with a row a policy; a table with a row a year; or a file of either.
     Controls that the scenario fixes may be left out.
     """
-    if is_choice(given):
-        given = given.policy  # type: ignore[union-attr]
-    if isinstance(given, str | Path):
-        with error_context(given):
-            return policy_table(spec, _read(spec, read_table(Path(given))))
-    if isinstance(given, pd.Series):
-        is_schedule = given.name in spec.model.controls and not any(map(_control_in(spec), given.index))
-        given = {str(given.name): given} if is_schedule else _one_row(given)
-    if isinstance(given, Mapping) and "year" in given:
-        given = _read(spec, as_table(_columns(given)))
-    elif isinstance(given, pd.DataFrame) and any(map(_control_in(spec), given.columns)):
-        given = _read(spec, as_table(given))
-    if isinstance(given, Mapping):
-        given = pd.DataFrame([_spell_out(spec, given)])
-    if not isinstance(given, pd.DataFrame):
+    if is_choice(policy):
+        policy = policy.policy  # type: ignore[union-attr]
+    if isinstance(policy, str | Path):
+        with error_context(policy):
+            return policy_table(spec, _read(spec, read_table(Path(policy))))
+    if isinstance(policy, pd.Series):
+        is_schedule = policy.name in spec.model.controls and not any(map(_control_in(spec), policy.index))
+        policy = {str(policy.name): policy} if is_schedule else _one_row(policy)
+    if isinstance(policy, Mapping) and "year" in policy:
+        policy = _read(spec, as_table(_columns(policy)))
+    elif isinstance(policy, pd.DataFrame) and any(map(_control_in(spec), policy.columns)):
+        policy = _read(spec, as_table(policy))
+    if isinstance(policy, Mapping):
+        policy = pd.DataFrame([_spell_out(spec, policy)])
+    if not isinstance(policy, pd.DataFrame):
         raise InputError(
-            f"{brief(given)} is not a policy. Give {{control: value}}, a table or a file's path."
+            f"{brief(policy)} is not a policy. Give {{control: value}}, a table or a file's path."
         )
-    return _complete(spec, given)
+    return _complete(spec, policy)
 
 
-def is_choice(given: Any) -> bool:
+def is_choice(policy: Any) -> bool:
     """Whether it is what `pick` gives."""
-    return isinstance(getattr(given, "policy", None), pd.DataFrame)
+    return isinstance(getattr(policy, "policy", None), pd.DataFrame)
 
 
 def readable_headings(spec: Spec) -> dict[str, str]:
     """For each control, and each column of a rule, a heading in words that a policy file may have."""
+    labels = [control.label for control in spec.model.controls.values()]
     headings = {}
     for plan in spec.decisions.plans:
-        about = spec.model.controls[plan.name]
-        is_shared = [each.label for each in spec.model.controls.values()].count(about.label) > 1
-        label = plan.name if is_shared else sentence_case(about.label)
-        headings[plan.name] = with_unit(label, about.unit)
+        control = spec.model.controls[plan.name]
+        label = plan.name if labels.count(control.label) > 1 else sentence_case(control.label)
+        headings[plan.name] = with_unit(label, control.unit)
         for column, setting in plan.settings.items():
             headings[column] = with_unit(f"{label}: {in_words(column.partition('.')[2])}", setting.unit)
     return headings
@@ -89,10 +90,10 @@ def _one_row(row: pd.Series) -> pd.DataFrame:
     return row.drop("year", errors="ignore").to_frame().T.reset_index(drop=True)
 
 
-def _columns(given: Mapping[str, Any]) -> dict[str, Any]:
+def _columns(policy: Mapping[str, Any]) -> dict[str, Any]:
     """Columns beside `year`, in which one number holds for every year."""
-    count = np.size(given["year"])
-    return {name: [value] * count if np.isscalar(value) else value for name, value in given.items()}
+    count = np.size(policy["year"])
+    return {name: [value] * count if np.isscalar(value) else value for name, value in policy.items()}
 
 
 def _by_year(spec: Spec, table: Table, names: list[str]) -> dict[str, Any]:
@@ -112,54 +113,68 @@ def _settings(spec: Spec, table: Table, scheduled: list[str]) -> dict[str, Any]:
     """Of rules, in a table with a row a year. A table with a row a policy has none."""
     if "policy" in table or len(set(table.texts("year"))) < len(table):
         return {}
-    found = {}
-    for plan in (plan for plan in spec.decisions.plans if plan.name not in scheduled):
-        for column in (column for column in plan.settings if column in table):
-            found[column], *others = values = table.numbers(column).tolist() or [np.nan]
-            if set(others) - {values[0]}:
-                raise InputError(
-                    f"{column} differs between the years, but a rule has one. Give it in every row."
-                )
-    return found
+    ruled = [plan for plan in spec.decisions.plans if plan.name not in scheduled]
+    columns = [column for plan in ruled for column in plan.settings if column in table]
+    settings = {}
+    for column in columns:
+        first, *others = table.numbers(column).tolist() or [np.nan]
+        if any(other != first for other in others):
+            raise InputError(f"{column} differs between the years, but a rule has one. Give it in every row.")
+        settings[column] = first
+    return settings
 
 
 def _read(spec: Spec, table: Table) -> Policy:
+    """The table has a row for each year, or a row for each policy."""
     table.rename({heading: column for column, heading in readable_headings(spec).items()})
     controls = {name.lower(): name for name in spec.model.controls}
-    by_year = [controls[column] for column in table.columns if column in controls]
-    for name in (name for name in controls if name not in table):
-        for column in table.columns:
-            if re.match(rf"{name}_?[(\[]", column):
-                raise InputError(f"column {column!r} seems to hold {name}. Name it just that.")
-    settings = _settings(spec, table, by_year) if "year" in table else {}
-    if settings or (by_year and (len(table) > 1 or "year" in table)):
-        return settings | (_by_year(spec, table, by_year) if by_year else {})
-    spelling = {column.lower(): column for column in _all_columns(spec)} | controls
-    wanted = [c for c in table.columns if c == "policy" or c in controls or _control_of(c) in controls]
+    for name, column in itertools.product(controls, table.columns):
+        if name not in table and re.match(rf"{name}_?[(\[]", column):
+            raise InputError(f"column {column!r} seems to hold {name}. Name it just that.")
+    scheduled = [controls[column] for column in table.columns if column in controls]
+    settings = _settings(spec, table, scheduled) if "year" in table else {}
+    if scheduled and (len(table) > 1 or "year" in table):
+        return settings | _by_year(spec, table, scheduled)
+    if settings:
+        return settings
+    policies = _by_policy(spec, table, controls)
+    if scheduled and len(policies):  # one row, whose values hold in every year
+        return policies.drop(columns="policy", errors="ignore").iloc[0].to_dict()
+    return policies
+
+
+def _by_policy(spec: Spec, table: Table, controls: Mapping[str, str]) -> pd.DataFrame:
+    """A table's headings are in lower case. `controls` has the model's spelling of each."""
+    wanted = [
+        column
+        for column in table.columns
+        if column == "policy" or column in controls or _control_of(column) in controls
+    ]
     if wanted in ([], ["policy"]):
         raise InputError(f"no column names a control. Use {', '.join(controls)}, with a row for each year.")
+    spelling = {column.lower(): column for column in _all_columns(spec)} | dict(controls)
     units = {
         column.lower(): control.unit
         for name, control in spec.model.controls.items()
         for column in (name, *year_columns(name, spec.years))
     }
-    frame = pd.DataFrame({spelling.get(c, c): table.numbers(c, unit=units.get(c)) for c in wanted})
-    return (
-        frame.drop(columns="policy", errors="ignore").iloc[0].to_dict() if by_year and len(frame) else frame
-    )
+    values = {
+        spelling.get(column, column): table.numbers(column, unit=units.get(column)) for column in wanted
+    }
+    return pd.DataFrame(values)
 
 
-def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
+def _spell_out(spec: Spec, policy: Mapping[str, Any]) -> dict[str, float]:
     row: dict[str, float] = {}
-    for name, value in given.items():
+    for name, value in policy.items():
         with error_context(name):
             value = level_of(value, spec.inputs)
         if name in spec.model.controls and is_labelled(value):
             with error_context(name):
                 table = as_table(value)
                 unit = spec.model.controls[name].unit
-                found = yearly_columns(table, {value_column(table, name): unit}, spec.horizon)
-            row |= _spell_out(spec, {name: found.onwards()[: spec.years, 0]})
+                by_year = yearly_columns(table, {value_column(table, name): unit}, spec.horizon)
+            row |= _spell_out(spec, {name: by_year.onwards()[: spec.years, 0]})
         elif isinstance(value, Mapping):
             row |= _spell_out(spec, {f"{name}.{key}": item for key, item in value.items()})
         elif name in spec.model.controls:
@@ -173,46 +188,45 @@ def _spell_out(spec: Spec, given: Mapping[str, Any]) -> dict[str, float]:
     return row
 
 
-def _complete(spec: Spec, given: pd.DataFrame) -> pd.DataFrame:
-    if not len(given):
+def _complete(spec: Spec, table: pd.DataFrame) -> pd.DataFrame:
+    if not len(table):
         raise InputError("there is no policy in it. Add a row.")
     known = set(_all_columns(spec))
-    for column in given.columns:
+    for column in table.columns:
         if column not in known and _control_of(str(column)) in spec.model.controls:
+            misfit = "no such rule" if "." in column else "counts them from 1"
             raise InputError(
-                f"column {column} does not fit the scenario, which has years = {spec.years} and "
-                f"{'no such rule' if '.' in column else 'counts them from 1'}. "
+                f"column {column} does not fit the scenario, which has years = {spec.years} and {misfit}. "
                 "Use the scenario that it was made for."
             )
     columns: dict[str, Any] = {}
     for plan in spec.decisions.plans:
-        columns |= _control_columns(spec, plan, given)
-    ids = given.get("policy", given.index if given.index.name == "policy" else None)
-    index = np.arange(1, len(given) + 1) if ids is None else as_numbers("policy", ids).astype(int)
+        columns |= _control_columns(spec, plan, table)
+    ids = table.get("policy", table.index if table.index.name == "policy" else None)
+    index = np.arange(1, len(table) + 1) if ids is None else as_numbers("policy", ids).astype(int)
     return pd.DataFrame(columns, index=pd.Index(index, name="policy"))
 
 
-def _control_columns(spec: Spec, plan: Plan, given: pd.DataFrame) -> dict[str, Any]:
+def _control_columns(spec: Spec, plan: Plan, table: pd.DataFrame) -> dict[str, Any]:
+    """One control's checked columns. What the scenario fixes may be missing from `table`."""
+    control = spec.model.controls[plan.name]
     yearly = year_columns(plan.name, spec.years)
-    by_year = any(column in given for column in yearly)
-    if plan.rule and by_year and any(column in given for column in plan.columns):
+    is_by_year = any(column in table for column in yearly)
+    if plan.rule and is_by_year and any(column in table for column in plan.columns):
         raise InputError(f"{plan.name} has both yearly values and a rule. Keep one.")
+    rule_limits = {column: setting.limits for column, setting in plan.settings.items()}
     columns = {}
-    settings = plan.settings
-    for column in yearly if by_year else plan.columns:
-        low, high = plan.columns.get(column, (0, 1))
-        if column not in given and (by_year or low < high):
-            wanted = column if by_year or plan.rule else plan.name
-            raise InputError(f"the policy has no value for {wanted}. Give one.")
-        columns[column] = (
-            as_numbers(column, given[column].tolist()) if column in given else np.full(len(given), low)
-        )
-        limits = (
-            settings[column].limits if column in settings else hard_limits(spec.model.controls[plan.name])
-        )
-        check_range(column, columns[column].squeeze(), *limits)
+    for column in yearly if is_by_year else plan.columns:
+        if column in table:
+            columns[column] = as_numbers(column, table[column].tolist())
+        elif is_by_year or min(plan.columns[column]) < max(plan.columns[column]):
+            missing = column if is_by_year or plan.rule else plan.name
+            raise InputError(f"the policy has no value for {missing}. Give one.")
+        else:
+            columns[column] = np.full(len(table), min(plan.columns[column]))
+        check_range(column, columns[column].squeeze(), *rule_limits.get(column, hard_limits(control)))
     values = np.ravel(list(columns.values()))
-    if (by_year or not plan.rule) and (values < min(plan.lower, spec.model.controls[plan.name].min)).any():
+    if (is_by_year or not plan.rule) and (values < min(plan.lower, control.min)).any():
         refuse_gap_codes(plan.name, values)
     return columns
 

@@ -25,13 +25,14 @@ class ScenarioProblem(Problem):
     """
 
     def __init__(self, spec: Spec, seed: int) -> None:
-        if not spec.objectives or not len(spec.decisions):
-            lack = (
-                "every control is fixed. Free one"
-                if spec.objectives
-                else "it has no objective. Add `maximise`"
+        if not spec.objectives:
+            raise InputError(
+                f"{spec.keys.name} leaves nothing to optimise: it has no objective. Add `maximise`."
             )
-            raise InputError(f"{spec.keys.name} leaves nothing to optimise: {lack}.")
+        if not len(spec.decisions):
+            raise InputError(
+                f"{spec.keys.name} leaves nothing to optimise: every control is fixed. Free one."
+            )
         self._scorer = _Scorer(spec, seed)
         self._cautions = set[str]()
         super().__init__(
@@ -66,7 +67,9 @@ class ScenarioProblem(Problem):
             self._caution(
                 f"Some policies give values that are not finite. They score {WORST:g}, and so lose."
             )
-        out |= scores if x is given else scores | {"X": x}
+        out.update(scores)
+        if x is not given:
+            out["X"] = x
 
     def _caution(self, message: str) -> None:
         if message not in self._cautions:
@@ -84,10 +87,13 @@ class _Scorer:
         outputs = cost_outputs(spec) + self.constraints.outputs
         self.simulator = build_simulator(spec, spec.decisions, cases_of(spec, seed), outputs)
         requirements = spec.requirements
-        self.is_inequality = np.array([not each.comparison.is_equality for each in requirements], dtype=bool)
-        self._levels = np.array([each.magnitude or 1.0 for each in requirements])
-        sizes = [r.magnitude or usual_size(spec, r.metric) or 1.0 for r in requirements for _ in r.parts]
-        self._scales = abs(np.array([output.gain for output in self.constraints.outputs]) * sizes)
+        self.is_inequality = np.array(
+            [not limit.comparison.is_equality for limit in requirements], dtype=bool
+        )
+        self._levels = np.array([limit.magnitude or 1.0 for limit in requirements])
+        sizes = [limit.magnitude or usual_size(spec, limit.metric) or 1.0 for limit in requirements]
+        part_sizes = np.repeat(sizes, [len(limit.parts) for limit in requirements]) if requirements else []
+        self._scales = abs(np.array([output.gain for output in self.constraints.outputs]) * part_sizes)
 
     def scores(self, values: Floats) -> dict[str, Floats]:
         """An equality has a column for each year, since the worst of their signed misses would jump."""

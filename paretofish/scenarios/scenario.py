@@ -1,14 +1,18 @@
 """Scenarios as users hold them."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context
+from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.language.model import Model
 from paretofish.read_only import ReadOnlyArray, ReadOnlyDict, Unchangeable
-from paretofish.scenarios.documents import extend, read_document, tidy
-from paretofish.scenarios.gap_codes import free_of_gap_codes
+from paretofish.scenarios.cases import parameter_sets
+from paretofish.scenarios.documents import Document, extend, read_document, tidy
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 
@@ -35,7 +39,7 @@ class Scenario:
     """
 
     def __init__(self, model: Model | str | Path, **keys: Any) -> None:
-        self.spec = free_of_gap_codes(Spec.parse(tidy({"model": model, **keys}, Path())))
+        self.spec = _users_spec(tidy({"model": model, **keys}, Path()))
 
     @classmethod
     def from_spec(cls, spec: Spec) -> "Scenario":
@@ -70,9 +74,8 @@ class Scenario:
 
         To change one, use `replace`.
         """
-        values = {**self.spec.inputs.constant, **self.spec.inputs.yearly}
         return ReadOnlyDict(
-            {name: _read_only(name, values[name]) for name in self.model.parameters},
+            {name: _read_only(name, self.spec.inputs.value(name)) for name in self.model.parameters},
             f"{_FIXED} Use scenario = scenario.replace(parameters={{<name>: ...}}).",
         )
 
@@ -88,9 +91,7 @@ class Scenario:
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with these keys changed, as if by a file that extends this scenario."""
-        return self.from_spec(
-            free_of_gap_codes(Spec.parse(extend(self.spec.to_document(), tidy(keys, Path()))))
-        )
+        return self.from_spec(_users_spec(extend(self.spec.to_document(), tidy(keys, Path()))))
 
     def problem(self, seed: int = 1) -> "ScenarioProblem":
         """This scenario as a pymoo Problem. Under uncertainty, `seed` sets the shared draws."""
@@ -138,4 +139,25 @@ def load(scenario: str | Path | Scenario, **keys: Any) -> Scenario:
         )
     document = read_document(scenario)
     with error_context(scenario):
-        return Scenario.from_spec(free_of_gap_codes(Spec.parse(extend(document, tidy(keys, Path())))))
+        return Scenario.from_spec(_users_spec(extend(document, tidy(keys, Path()))))
+
+
+def _users_spec(document: Document) -> Spec:
+    """It also refuses codes for gaps, such as -999, where a value's own limits let them through.
+
+    The scenario of a stored result is spared this check, as it must always open.
+    """
+    spec = Spec.parse(document)
+    drawn = parameter_sets(spec.model, spec.uncertainty.draws) if spec.uncertainty else {}
+    for name, parameter in spec.model.parameters.items():
+        if parameter.min > -math.inf:
+            continue
+        if not np.array_equal(spec.inputs.value(name), parameter.default):
+            refuse_gap_codes(name, spec.inputs.value(name))
+        if name in drawn:
+            refuse_gap_codes(f"uncertainty.draws: {name}", drawn[name])
+    for plan in spec.decisions.plans:
+        fixed = np.array([low for low, high in plan.columns.values() if low == high])
+        if not plan.rule and (fixed < spec.model.controls[plan.name].min).any():
+            refuse_gap_codes(f"controls.{plan.name}.fixed", fixed)
+    return spec

@@ -3,9 +3,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, InstanceOf, SkipValidation
 
 from paretofish.files.keys import Keys
+from paretofish.language.rule import Rule
 from paretofish.limits import LIMITS
 
 WIDEST_SPREAD = 5
@@ -31,26 +32,31 @@ class Range(Keys):
     max: float
 
 
+LevelOrRange = float | dict[str, float]  # a number, or { min, max }
+
+
 class ControlKeys(Keys):
+    """A key of several forms is checked where it is read into a `Plan`, which can say more of a mistake."""
+
     min: float | None = None
     max: float | None = None
-    fixed: Any = None
-    hold: Any = 1
+    fixed: SkipValidation[float | list[float] | dict[str, Any] | None] = None
+    hold: SkipValidation[int | Literal["all"]] = 1
     integer: bool = False
-    max_change: Any = None
+    max_change: SkipValidation[float | str | dict[str, float | str] | None] = None
     previous: float | None = None
-    lapse: Any = None
-    rule: Any = None
+    lapse: SkipValidation[float | Literal["closure", "trigger"] | None] = None
+    rule: SkipValidation[str | InstanceOf[Rule] | None] = None
     observes: Names | None = None
     lag: Literal[0, 1] = 1
-    target: Any = None
-    trigger: Any = None
-    limit: Any = None
+    target: SkipValidation[LevelOrRange | None] = None
+    trigger: SkipValidation[LevelOrRange | None] = None
+    limit: SkipValidation[LevelOrRange | None] = None
     points: Annotated[list[float], Field(min_length=2, max_length=100)] | None = None
     functions: Annotated[int, Field(ge=1, le=50)] = 2
     basis: Literal["gaussian", "cubic"] = "gaussian"
-    centre: Any = None
-    radius: Any = None
+    centre: SkipValidation[LevelOrRange | dict[str, LevelOrRange] | None] = None
+    radius: SkipValidation[LevelOrRange | dict[str, LevelOrRange] | None] = None
     span: Pair | None = None
 
 

@@ -14,9 +14,9 @@ from paretofish.scenarios.comparisons import NOISE
 from paretofish.scenarios.decisions import Decisions
 from paretofish.scenarios.measuring import Output, Weigh
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.repair import PolicyRepair
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.statistics import OverYears
-from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.traced import TracedSimulator
 
 _PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in a variable's range

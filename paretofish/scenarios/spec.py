@@ -162,6 +162,11 @@ class Spec:
         return list({metric.name: metric for metric in metrics}.values())
 
     @property
+    def flags(self) -> dict[str, str]:
+        """The series that raise a warning when they are above 0, each with its text."""
+        return {name: series.warning for name, series in self.model.series.items() if series.warning}
+
+    @property
     def rarest_share(self) -> float:
         """The smallest share of replicates that a limit or an objective tells apart, from either end."""
         metrics = [*self.objectives, *(requirement.metric for requirement in self.requirements)]

@@ -84,10 +84,9 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
 def packed(spec: Spec) -> str | Spec:
     """For a worker. A function that was typed at a prompt has no source, but Dask can pickle it."""
     document = store_spec(spec)
-    codes = [document["model"], *(keys.get("rule") for keys in document.get("controls", {}).values())]
-    return (
-        json.dumps(document) if all(has_all_source(c) for c in codes if isinstance(c, dict)) else _fixed(spec)
-    )
+    rules = [keys.get("rule") for keys in document.get("controls", {}).values()]
+    own_code = [code for code in [document["model"], *rules] if isinstance(code, dict)]
+    return json.dumps(document) if all(map(has_all_source, own_code)) else _fixed(spec)
 
 
 @functools.lru_cache(maxsize=8)

@@ -20,12 +20,12 @@ from paretofish.language.model import Model, outputs
 from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.decisions import Decisions
-from paretofish.scenarios.managing import ManagedYear
+from paretofish.scenarios.managed_year import ManagedYear
 from paretofish.scenarios.measuring import Measures, Output, Weigh
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.repair import PolicyRepair
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.terms import YearlyTerms
 
 _SAMPLES = 1_000_000  # held at once

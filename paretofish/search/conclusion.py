@@ -15,9 +15,9 @@ from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
 from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import simulate_stuck_controls
+from paretofish.scenarios.stuck_controls import simulate_stuck_controls
 from paretofish.search.findings import Findings
 from paretofish.search.fronts import nondominated
 from paretofish.search.infeasibility import no_feasible_policy

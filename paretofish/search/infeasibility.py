@@ -8,7 +8,7 @@ import pandas as pd
 from paretofish.errors import InfeasibleError
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.requirements import Requirement, misses_in_words
-from paretofish.scenarios.simulation import shortfalls, simulate_misses
+from paretofish.scenarios.scoring import shortfalls, simulate_misses
 from paretofish.scenarios.simulator import build_simulator
 from paretofish.scenarios.spec import Spec
 from paretofish.search.findings import Findings

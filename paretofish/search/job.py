@@ -14,10 +14,10 @@ from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
 from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
 from paretofish.scenarios.measuring import Weigh
+from paretofish.scenarios.repair import PolicyRepair
 from paretofish.scenarios.replicates import Purpose, cases_of, draw_replicates
 from paretofish.scenarios.simulator import build_simulator, usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import PolicyRepair
 from paretofish.scenarios.stored import packed, unpacked
 from paretofish.search.evolution.population import Members, violations
 from paretofish.search.fronts import span_of

@@ -21,10 +21,10 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.requirements import misses_in_words
 from paretofish.scenarios.scenario import load
-from paretofish.scenarios.simulation import simulate_misses
+from paretofish.scenarios.scoring import simulate_misses
 from paretofish.scenarios.simulator import usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.traps import simulate_stuck_controls
+from paretofish.scenarios.stuck_controls import simulate_stuck_controls
 from paretofish.search.settings import whole_number
 from paretofish.search.solve import solve
 from paretofish.sensitivities.factors import (

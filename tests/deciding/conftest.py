@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 
 
 @pytest.fixture(scope="session")

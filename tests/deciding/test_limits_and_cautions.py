@@ -9,7 +9,7 @@ import paretofish as pf
 from paretofish.deciding.requiring import rows_within
 from paretofish.results.cautions import as_clause, bound_notices
 from paretofish.results.front import policy_rows
-from paretofish.scenarios.simulation import shortfalls
+from paretofish.scenarios.scoring import shortfalls
 from tests.wording import unwrapped
 
 RATES = np.arange(1, 10) / 10

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 
 COUNT = 400
 

@@ -7,9 +7,9 @@ import paretofish as pf
 from experiments.invented_sea import invented_sea
 from paretofish.models.registry import MODULES
 from paretofish.scenarios.measuring import Output
+from paretofish.scenarios.repair import PolicyRepair
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulator import build_simulator
-from paretofish.scenarios.steering import PolicyRepair
 from tests.complex_step import derivative
 
 EXAMPLES = [

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.language.fields import Fields
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 
 METRICS = [
     "salmon_npv",

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.scenarios.simulator import build_simulator
 
 YEARS = 9

@@ -20,7 +20,7 @@ from paretofish.scenarios.pairing import (
 )
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.replicates import Purpose, cases_of, draw_replicates
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 
 SD = 0.4
 METRICS = [

@@ -7,7 +7,7 @@ import pytest
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.scenarios.simulator import table_simulator
 from tests.invented_stock import scenario
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.scenarios.simulator import table_simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore:Under this policy")

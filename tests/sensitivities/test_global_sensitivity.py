@@ -4,7 +4,7 @@ from numba.core import event
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.sensitivities.factors import metrics_under
 
 POLICY = {"salmon_effort": 40000, "herring_f": 0.15}

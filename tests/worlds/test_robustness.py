@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.results.front import policy_rows
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.worlds import trial
 from paretofish.worlds.discovery import discover
 from paretofish.worlds.table import checked_worlds

@@ -21,7 +21,7 @@ from paretofish.language.model import declared_series, extras
 from paretofish.language.quantities import elements
 from paretofish.language.steps.stepper import Stepper
 from paretofish.scenarios.cases import Cases
-from paretofish.scenarios.managing import ManagedYear
+from paretofish.scenarios.managed_year import ManagedYear
 from paretofish.scenarios.rules.shape import Knowledge
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traced import known_parameter

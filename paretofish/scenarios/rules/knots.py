@@ -29,16 +29,16 @@ class Knots(NamedTuple):
     points: list[tuple[str | float, str | float]]
 
     def value(self, settings: Mapping[str, Value], seen: Mapping[str, Value], known: Knowledge) -> Value:
-        (x0, y0), *points = [
-            [settings[each] if isinstance(each, str) else known.loop.data(each) for each in point]
-            for point in self.points
-        ]
-        value = y0
+        def coordinate(stated: str | float) -> Value:
+            return settings[stated] if isinstance(stated, str) else known.loop.data(stated)
+
+        (x0, y0), *later_points = [(coordinate(x), coordinate(y)) for x, y in self.points]
         observed = seen[self.observes[0]]
-        for x, y1 in points:
-            x1 = apply("max", x, x0)
-            between = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
-            value = where(observed >= x1, y1, where(observed > x0, between, value))
+        value = y0
+        for x, y1 in later_points:
+            x1 = apply("max", x, x0)  # a search may put a trigger below the limit
+            on_line = y0 + (y1 - y0) * (observed - x0) / (x1 - x0)
+            value = where(observed >= x1, y1, where(observed > x0, on_line, value))
             x0 = x1
             y0 = y1
         return value

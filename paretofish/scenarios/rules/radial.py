@@ -1,6 +1,5 @@
 """A rule of any shape: a weighted mean of radial basis functions (Giuliani et al. 2016)."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from paretofish.scenarios.rules.shape import (
 )
 from paretofish.scenarios.schema import ControlKeys
 
+_NOT_NEGATIVE = (0.0, math.inf)
 _NARROWEST = 1e-6  # of the widest radius that is searched
 
 
@@ -43,11 +43,12 @@ class Radial(NamedTuple):
     def _function(self, number: int, settings: Mapping[str, Value], seen: Mapping[str, Value]) -> Value:
         distances = []
         for series in self.observes:
-            centre, radius = (_key(kind, number, series, self.observes) for kind in ("centre", "radius"))
+            centre = _key("centre", number, series, self.observes)
+            radius = _key("radius", number, series, self.observes)
             narrowest = _NARROWEST * self.settings[radius].bounds[1]
             distance = (seen[series] - settings[centre]) / apply("max", settings[radius], narrowest)
             distances.append(where(settings[radius] > 0, distance, 0.0) if self.is_cubic else distance)
-        square = sum(each * each for each in distances)
+        square = sum(distance * distance for distance in distances)
         if not self.is_cubic:
             return apply("exp", -square)
         return square * (abs(distances[0]) if len(distances) == 1 else apply("sqrt", square))
@@ -58,14 +59,12 @@ class Radial(NamedTuple):
 
     def ranges(self) -> dict[str, Any]:
         """The keys `centre` and `radius` that give this very rule."""
-        return {
-            kind: {
-                series: dict(zip(("min", "max"), setting.bounds, strict=True))
-                for series in self.observes
-                for setting in [self.settings[_key(kind, 1, series, self.observes)]]
-            }
-            for kind in ("centre", "radius")
-        }
+        ranges: dict[str, Any] = {"centre": {}, "radius": {}}
+        for kind, by_series in ranges.items():
+            for series in self.observes:
+                low, high = self.settings[_key(kind, 1, series, self.observes)].bounds
+                by_series[series] = {"min": low, "max": high}
+        return ranges
 
 
 def radial(
@@ -73,47 +72,45 @@ def radial(
 ) -> Radial:
     """Centres and radii are in the units of the series, so a policy means the same whatever was searched."""
     observes = observed_series(field, model, keys.observes)
-    settings = {}
-    given = functools.partial(_by_series, field, observes)
-    centres = given("centre", keys.centre, ANYTHING)
-    radii = given("radius", keys.radius, (0.0, math.inf))
+    centres = _by_series(f"{field}.centre", observes, keys.centre, ANYTHING)
+    radii = _by_series(f"{field}.radius", observes, keys.radius, _NOT_NEGATIVE)
     for series in observes:
-        low, high = centres[series] = centres.get(series) or range_of(series)
+        if series not in centres:
+            centres[series] = range_of(series)
         if series not in radii:
-            low, high = (low, high) if low < high else range_of(series)
+            low, high = centres[series]
+            if low == high:
+                low, high = range_of(series)
             radii[series] = 0.0, 2 * (high - low)
-        if not radii[series][1]:
+        if max(radii[series]) == 0:
             raise InputError(f"{field}.radius is 0 for {series}, which leaves no rule. Give it room.")
+
+    settings = {}
     for number in range(1, keys.functions + 1):
         for series in observes:
-            about = outputs(model)[series]
-            of = f" for {about.label}" * (len(observes) > 1)
-            settings[_key("centre", number, series, observes)] = Setting(
-                centres[series], f"centre {number}{of}", about.unit
-            )
-            settings[_key("radius", number, series, observes)] = Setting(
-                radii[series], f"radius {number}{of}", about.unit, (0.0, math.inf), is_telling=False
-            )
+            observed = outputs(model)[series]
+            which = f"{number} for {observed.label}" if len(observes) > 1 else number
+            centre = Setting(centres[series], f"centre {which}", observed.unit)
+            radius = Setting(radii[series], f"radius {which}", observed.unit, _NOT_NEGATIVE, is_telling=False)
+            settings[_key("centre", number, series, observes)] = centre
+            settings[_key("radius", number, series, observes)] = radius
         if keys.functions > 1:
-            settings[f"weight_{number}"] = Setting(
-                (0.0, 1.0), f"weight {number}", limits=(0.0, math.inf), is_telling=False
-            )
+            weight = Setting((0.0, 1.0), f"weight {number}", limits=_NOT_NEGATIVE, is_telling=False)
+            settings[f"weight_{number}"] = weight
     span = (keys.span[0], keys.span[1]) if keys.span else bounds
     return Radial(observes, settings, keys.functions, keys.basis, span)
 
 
 def _key(kind: str, number: int, series: str, observes: tuple[str, ...]) -> str:
-    return f"{kind}_{number}" + f"_{series}" * (len(observes) > 1)
+    return f"{kind}_{number}_{series}" if len(observes) > 1 else f"{kind}_{number}"
 
 
-def _by_series(
-    field: str, observes: tuple[str, ...], key: str, given: Any, limits: Bounds
-) -> dict[str, Bounds]:
+def _by_series(field: str, observes: tuple[str, ...], stated: Any, limits: Bounds) -> dict[str, Bounds]:
     """From one number or range for all series, or from a table with one for some of them."""
-    if given is None:
+    if stated is None:
         return {}
-    if not isinstance(given, dict) or (set(given) <= {"min", "max"} and set(given).isdisjoint(observes)):
-        return dict.fromkeys(observes, checked_bounds(f"{field}.{key}", given, limits))
-    for series in given.keys() - set(observes):
-        raise InputError(f"{field}.{key}: {unknown('observed series', series, observes)}")
-    return {series: checked_bounds(f"{field}.{key}.{series}", each, limits) for series, each in given.items()}
+    if not isinstance(stated, dict) or (set(stated) <= {"min", "max"} and set(stated).isdisjoint(observes)):
+        return dict.fromkeys(observes, checked_bounds(field, stated, limits))
+    if unobserved := [series for series in stated if series not in observes]:
+        raise InputError(f"{field}: {unknown('observed series', unobserved[0], observes)}")
+    return {series: checked_bounds(f"{field}.{series}", stated[series], limits) for series in stated}

@@ -45,7 +45,7 @@ def _loop(model: Model, inputs: Inputs, series: str) -> Loop:
     stepper = Stepper(model, loop, parameters, inputs.yearly)
     state = carried(loop, stepper.initial_state())
     controls = {name: loop.read("variables", loop.extend("variables", 1)) for name in model.controls}
-    following, found = stepper.advance(state, controls)
+    following, all_series = stepper.advance(state, controls)
     hand_on(loop, state, following)
-    loop.put(found[series], "samples", loop.extend("samples", inputs.years))
+    loop.put(all_series[series], "samples", loop.extend("samples", inputs.years))
     return loop

@@ -59,22 +59,22 @@ def hard_limits(control: Control) -> Bounds:
     return (0.0 if control.min >= 0 else -math.inf), control.ceiling
 
 
-def checked_bounds(field: str, given: Any, limits: Bounds = ANYTHING) -> Bounds:
+def checked_bounds(field: str, stated: Any, limits: Bounds = ANYTHING) -> Bounds:
     """Of a number, or of `{ min, max }`."""
-    ends = validate(Range, given if isinstance(given, dict) else {"min": given, "max": given}, field)
+    ends = validate(Range, stated if isinstance(stated, dict) else {"min": stated, "max": stated}, field)
     if ends.min > ends.max:
         raise InputError(f"{field}: min = {ends.min:g} is above max = {ends.max:g}. Lower min or raise max.")
     for key, value in ends:
-        check_range(f"{field}.{key}" if isinstance(given, dict) else field, np.array(value), *limits)
+        check_range(f"{field}.{key}" if isinstance(stated, dict) else field, np.array(value), *limits)
     return ends.min, ends.max
 
 
-def observed_series(field: str, model: Model, given: list[str] | None) -> tuple[str, ...]:
-    if not given:
+def observed_series(field: str, model: Model, stated: list[str] | None) -> tuple[str, ...]:
+    if not stated:
         raise InputError(f"{field}: `observes` is missing. Name the series that the rule follows.")
-    for name in given:
+    for name in stated:
         if name not in outputs(model):
             raise InputError(f"{field}.observes: {unknown('series', name, outputs(model))}")
-        if given.count(name) > 1:
-            raise InputError(f"{field}.observes = {brief(given)} has {name} twice. Keep it once.")
-    return tuple(given)
+        if stated.count(name) > 1:
+            raise InputError(f"{field}.observes = {brief(stated)} has {name} twice. Keep it once.")
+    return tuple(stated)

@@ -11,7 +11,7 @@ from paretofish.arrays import Floats
 from paretofish.language.noise import Lattice
 from paretofish.scenarios.constraints import Constraints, cost_outputs
 from paretofish.scenarios.replicates import Purpose, draw_replicates
-from paretofish.scenarios.simulation import Scorer
+from paretofish.scenarios.scoring import Scorer
 from paretofish.scenarios.simulator import build_simulator
 from paretofish.search.job import Job
 from paretofish.search.smoothing.correction import Correction, improved

@@ -9,10 +9,10 @@ from paretofish.arrays import Floats
 from paretofish.scenarios import statistics
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.metrics import Metric
+from paretofish.scenarios.repair import PolicyRepair
 from paretofish.scenarios.requirements import Requirement
 from paretofish.scenarios.simulator import Simulator, build_simulator
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.steering import PolicyRepair
 
 Widths = Mapping[str, tuple[float, ...]]  # for each risk that can be smoothed, each year's `softness`
 

@@ -18,7 +18,7 @@ from paretofish.results.reading import names_result, read
 from paretofish.results.result import Result
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.simulation import score
+from paretofish.scenarios.scoring import score
 from paretofish.scenarios.spec import Spec
 from paretofish.views.plots.page import Page
 from paretofish.views.plots.panels import series_meaning, shown_on

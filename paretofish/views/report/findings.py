@@ -12,7 +12,7 @@ from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
 from paretofish.scenarios.requirements import misses_in_words
-from paretofish.scenarios.simulation import simulate_misses
+from paretofish.scenarios.scoring import simulate_misses
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import BARGAIN, JOINT, Selection
 from paretofish.views.words.differences import error_text, noise_text

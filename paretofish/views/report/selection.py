@@ -46,7 +46,8 @@ from paretofish.scenarios import statistics
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, Estimate
 from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.simulation import score, simulate_paths
+from paretofish.scenarios.scoring import score
+from paretofish.scenarios.simulation import simulate_paths
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
 from paretofish.views.words.findings import OFFICIAL

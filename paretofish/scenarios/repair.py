@@ -1,4 +1,4 @@
-"""From decision variables to each year's controls: schedules, harvest rules and limits on change."""
+"""Keeping policies, and what rules want, within bounds, limits on change and whole numbers."""
 
 import functools
 import math

@@ -13,8 +13,8 @@ from paretofish.language.steps.stepper import Stepper, carried, hand_on
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.decisions import Decisions
+from paretofish.scenarios.repair import limited, scheduled
 from paretofish.scenarios.rules.shape import Knowledge
-from paretofish.scenarios.steering import limited, scheduled
 
 _NO_ERROR = np.ones((1, 1))
 
@@ -24,8 +24,10 @@ class ManagedYear:
 
     Parameters
     ----------
-    truth, believed
-        What advances the fishery; and, for a model, what advances it as a forecaster would, without noise.
+    truth
+        What advances the fishery.
+    forecaster
+        For a model, gives what advances it as a forecast would, without noise.
     cases
         They give the errors of observation and of implementation.
     known
@@ -40,34 +42,38 @@ class ManagedYear:
         model: Model,
         decisions: Decisions,
         truth: Stepper,
-        believed: Callable[[Model], Stepper],
+        forecaster: Callable[[Model], Stepper],
         cases: Cases,
         known: Callable[[], Knowledge],
         yearly: Values | None = None,
     ) -> None:
-        self._yearly = yearly or {}
         self._loop = loop
         self._model = model
         self._decisions = decisions
-        self._known = known
         self._truth = truth
-        self._believed = believed
-        self._initial = truth.initial_state()
+        self._forecaster = forecaster
         self._cases = cases
-        self._before = {
-            p.name: np.float64(p.lower if np.isnan(p.change.previous) else p.change.previous)
-            for p in decisions.plans
-        }
-        self._last_set = carried(self._loop, self._before)
-        self._last_done = carried(self._loop, self._before)
-        self.state = carried(self._loop, self._initial)
-        self._remembered: Values = {}
-        self._forecast_states: dict[str, Values] = {}
+        self._known = known
+        self._yearly = yearly or {}
         plans = decisions.plans
-        self._scheduled = {p.name: scheduled(loop, decisions, p.columns) for p in plans if not p.rule}
-        chosen = {p.name: self._ruled(p) if p.rule else self._scheduled[p.name] for p in plans}
+
+        # What is carried from one year to the next.
+        self._initial = truth.initial_state()
+        self._before = {plan.name: _before_year_1(plan) for plan in plans}
+        self._last_set = carried(loop, self._before)
+        self._last_done = carried(loop, self._before)
+        self.state = carried(loop, self._initial)
+        self._remembered: Values = {}  # last year's series, for the rules that observe them
+        self._forecast_states: dict[str, Values] = {}
+
+        # The manager chooses, the fleets do nearly that, and the stocks answer.
+        self._scheduled = {
+            plan.name: scheduled(loop, decisions, plan.columns) for plan in plans if not plan.rule
+        }
+        chosen = {plan.name: self._ruled(plan) if plan.rule else self._scheduled[plan.name] for plan in plans}
         done = {plan.name: self._done(plan, chosen[plan.name]) for plan in plans}
         self.following, self.series = truth.advance(self.state, done)
+
         hand_on(loop, self.state, self.following)
         hand_on(loop, self._last_set, chosen)
         hand_on(loop, self._last_done, done)
@@ -99,35 +105,37 @@ class ManagedYear:
     def _observed(self, series: str, lag: int) -> Value:
         """Where the year that a rule looks at has not been fished, it gets a dry run."""
         if not lag:
-            return self._truth.advance(self.state, self._last_done)[1][series]
+            _, dry_run = self._truth.advance(self.state, self._last_done)
+            return dry_run[series]
         if series not in self._remembered:
-            dry = self._truth.advance(self._initial, self._before)[1]
-            self._remembered[series] = self._loop.carry(self._without_foresight(dry[series]))
+            _, dry_run = self._truth.advance(self._initial, self._before)
+            self._remembered[series] = self._loop.carry(self._without_foresight(dry_run[series]))
         return self._remembered[series]
 
     def _without_foresight(self, value: Value) -> Value:
         """The year before the first cannot have had the first year's draws: it has the scenario's values."""
         usual = flattened(self._known().parameters[name] for name in self._yearly)
-        others = {
-            drawn.index: plain if isinstance(plain, Node) else self._loop.data(plain)
-            for drawn, plain in zip(flattened(self._yearly.values()), usual, strict=True)
-            if isinstance(drawn, Node) and drawn is not plain
-        }
-        return substitute_leaves(value, others)
+        replacements = {}
+        for drawn, nominal in zip(flattened(self._yearly.values()), usual, strict=True):
+            if isinstance(drawn, Node) and drawn is not nominal:
+                replacements[drawn.index] = nominal if isinstance(nominal, Node) else self._loop.data(nominal)
+        return substitute_leaves(value, replacements)
 
     def _advised(self, plan: Plan, forecast: Forecast) -> tuple[Value, Value]:
         """From the stock as it was forecast a year ago: its SSB, and the catch at the rule's F."""
         errors = self._observation_errors(forecast.observes)
         error = self._factor(errors[:, :1])  # year 1 has an estimate, and no forecast
-        start = self._believed(self._model).initial_state() | {
-            forecast.estimated: self._initial[forecast.estimated] * error
-        }
-        state = self._forecast_states[plan.name] = carried(self._loop, start)
+        start = dict(self._forecaster(self._model).initial_state())
+        start[forecast.estimated] = self._initial[forecast.estimated] * error
+        state = carried(self._loop, start)
+        self._forecast_states[plan.name] = state
         expected = self._last_set | self._scheduled
-        ssb = self._believed(self._model).advance(state, expected)[1][forecast.observes]
+        _, outlook = self._forecaster(self._model).advance(state, expected)
+        ssb = outlook[forecast.observes]
         expected[forecast.rate] = self._wanted(plan, {forecast.observes: ssb})
         controls = {name: expected[name] for name in forecast.model.controls}
-        return ssb, self._believed(forecast.model).advance(state, controls)[1][forecast.taken]
+        _, at_rules_f = self._forecaster(forecast.model).advance(state, controls)
+        return ssb, at_rules_f[forecast.taken]
 
     def _projected(self, plan: Plan, forecast: Forecast, chosen: Values) -> Values:
         """This year's estimate, carried through the year under what has been set for it."""
@@ -135,15 +143,17 @@ class ManagedYear:
         error = self._factor(np.roll(errors, -1, axis=1))  # that of the advice's year
         estimate = self.state | {name: self._forecast_states[plan.name][name] for name in forecast.unseen}
         estimate[forecast.estimated] = estimate[forecast.estimated] * error
-        return self._believed(self._model).advance(estimate, chosen)[0]
+        following, _ = self._forecaster(self._model).advance(estimate, chosen)
+        return following
 
     def _done(self, plan: Plan, chosen: Value) -> Value:
-        about = self._model.controls[plan.name]
+        control = self._model.controls[plan.name]
         errors = self._cases.implementation_errors.get(plan.name, _NO_ERROR)
-        value = apply("min", chosen * self._factor(errors), about.ceiling)
+        value = apply("min", chosen * self._factor(errors), control.ceiling)
         if not isinstance(value, Node):  # a rule may come to a plain number
             return self._loop.data(value)
-        ends = np.outer([about.min, about.max, plan.lower, plan.upper], [errors.min(), errors.max()])
+        # Knowing its range lets the engine use a short polynomial for its exponential.
+        ends = np.outer([control.min, control.max, plan.lower, plan.upper], [errors.min(), errors.max()])
         self._loop.graph.ranges[value.index] = float(ends.min()), float(ends.max())
         return value
 
@@ -152,3 +162,7 @@ class ManagedYear:
 
     def _factor(self, factors: Floats) -> Value:
         return 1.0 if (factors == 1).all() else self._loop.data(factors)
+
+
+def _before_year_1(plan: Plan) -> np.float64:
+    return np.float64(plan.lower if np.isnan(plan.change.previous) else plan.change.previous)
