@@ -40,7 +40,8 @@ def simulate(
     """
     from paretofish.files.writing import write_table
     from paretofish.language.model import outputs
-    from paretofish.scenarios.simulation import score, simulate, simulate_misses
+    from paretofish.scenarios.scoring import score, simulate_misses
+    from paretofish.scenarios.simulation import simulate
     from paretofish.search.settings import whole_number
     from paretofish.units import quantity
     from paretofish.views.words.tables import Column, number_column, table_text

@@ -92,7 +92,7 @@ class _Scorer:
         )
         self._levels = np.array([limit.magnitude or 1.0 for limit in requirements])
         sizes = [limit.magnitude or usual_size(spec, limit.metric) or 1.0 for limit in requirements]
-        part_sizes = np.repeat(sizes, [len(limit.parts) for limit in requirements]) if requirements else []
+        part_sizes = [size for size, limit in zip(sizes, requirements, strict=True) for _ in limit.parts]
         self._scales = abs(np.array([output.gain for output in self.constraints.outputs]) * part_sizes)
 
     def scores(self, values: Floats) -> dict[str, Floats]:
