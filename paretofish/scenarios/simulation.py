@@ -1,7 +1,6 @@
 """The yearly paths of given policies."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,8 +96,7 @@ def simulate_paths(spec: Spec, table: pd.DataFrame, seed: int = 1, debug: bool =
     replicates = spec.uncertainty.fresh_replicates if spec.uncertainty else 1
     held = max(replicates, WIDTH)  # the simulator's lanes each hold a path too
     check_limit("kept paths (replicates x years x series)", held * values_per_path)
-    options: dict[str, Any] = {"debug": True} if debug else {}  # only a simulator of steps has this option
-    simulator, policies = table_simulator(spec, table, cases_of(spec, seed, fresh=True), **options)
+    simulator, policies = table_simulator(spec, table, cases_of(spec, seed, fresh=True), debug=debug)
 
     if spec.uncertainty:
         names += [f"{name}_q{percent}" for percent in BAND for name in outputs(spec.model)]

@@ -26,7 +26,8 @@ class Simulator(Protocol):
     """All that the search and the analyses may ask of a simulator. It must be safe to share among threads.
 
     Policies are rows of the variables of `decisions`, and each is run in every one of the `cases`.
-    `allowance_of` gives the rounding that a metric's comparison allows.
+    `allowance_of` gives the rounding that a metric's comparison allows. The `options` are those of
+    `TracedSimulator`; another simulator refuses any that it cannot honour.
     """
 
     is_cheap: ClassVar[bool]  # whether it may be run unasked, as for a caution
@@ -39,6 +40,7 @@ class Simulator(Protocol):
         cases: Cases,
         wanted: Sequence[Output],
         allowance_of: Callable[[Metric], float],
+        **options: Any,
     ) -> None: ...
 
     @property
@@ -82,7 +84,7 @@ def simulator_type(model: Model) -> type[Simulator]:
 def build_simulator(
     spec: Spec, decisions: Decisions, cases: Cases, wanted: Sequence[Output] = (), **options: Any
 ) -> Simulator:
-    """The only place where a simulator is made. `options` are those of its type."""
+    """The only place where a simulator is made."""
     allowance_of = functools.partial(_allowance, spec)
     return simulator_type(spec.model)(spec, decisions, cases, wanted, allowance_of, **options)
 

@@ -21,8 +21,8 @@ class CostlySimulator:
     has_exact_gradients = False
     runs = 0
 
-    def __init__(self, *arguments):
-        self._inner = TracedSimulator(*arguments, by_differences=True)
+    def __init__(self, *arguments, **options):
+        self._inner = TracedSimulator(*arguments, **options | {"by_differences": True})
 
     def __getattr__(self, name):
         if name not in PROTOCOL:
