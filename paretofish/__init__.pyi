@@ -1,9 +1,9 @@
 from .assessments.importer import import_stocks as import_stocks
-from .deciding.choosing import Choice as Choice
-from .deciding.choosing import pick as pick
-from .deciding.comparison import Comparison as Comparison
-from .deciding.comparison import compare as compare
-from .deciding.quality import indicators as indicators
+from .deciding.compare.comparison import Comparison as Comparison
+from .deciding.compare.comparison import compare as compare
+from .deciding.indicators import indicators as indicators
+from .deciding.pick.choice import Choice as Choice
+from .deciding.pick.choice import pick as pick
 from .equilibria.ices import ices_reference_points as ices_reference_points
 from .equilibria.jacobian import yield_jacobian as yield_jacobian
 from .equilibria.reference_points import reference_points as reference_points

@@ -1,3 +1,3 @@
 def unwrapped(printed):
     """What an object prints, on one line."""
-    return " ".join(repr(printed).split())
+    return " ".join(str(printed).split())

@@ -14,12 +14,8 @@ Weights = Annotated[
         help="Take the best weighted sum, each objective scaled to its range. Repeatable.",
     ),
 ]
-Maximise = Annotated[
-    str | None, o.option("--maximise", "--maximize", metavar="METRIC", help="Take the highest.")
-]
-Minimise = Annotated[
-    str | None, o.option("--minimise", "--minimize", metavar="METRIC", help="Take the lowest.")
-]
+Maximise = Annotated[str | None, o.option("--maximise", metavar="METRIC", help="Take the highest.")]
+Minimise = Annotated[str | None, o.option("--minimise", metavar="METRIC", help="Take the lowest.")]
 Limits = Annotated[
     list[str] | None,
     o.option(
@@ -57,7 +53,7 @@ def pick(
       paretofish pick out/mey-mey --maximise salmon_npv --require "herring_npv >= 4e8"
       paretofish pick out/mey-mey --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
-    from paretofish.deciding.choosing import pick
+    from paretofish.deciding.pick.choice import pick
     from paretofish.files.writing import write_table
     from paretofish.results.reading import read
 
@@ -72,16 +68,6 @@ def pick(
     if output:
         write_table(choice.policy, output)
     if json:
-        controls = choice.policy.drop(columns="policy").iloc[0]
-        print_json(
-            {
-                "policy": choice.id,
-                "metrics": choice.metrics,
-                "controls": controls,
-                "exchange_rates": choice.exchange_rates,
-                "cautions": choice._cautions,
-                **({"gains": choice.gains} if len(choice.gains) else {}),
-            }
-        )
+        print_json(choice.to_dict())
     else:
         print(choice)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
-from paretofish.errors import InputError, warn
+from paretofish.errors import InputError
+from paretofish.notices import Notice, announce
 from paretofish.scenarios.requirements import misses_in_words
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def simulate(
     """
     from paretofish.files.writing import write_table
     from paretofish.language.model import outputs
+    from paretofish.results.cautions import miss_amounts
     from paretofish.scenarios.scoring import score, simulate_misses
     from paretofish.scenarios.simulation import simulate
     from paretofish.search.settings import whole_number
@@ -51,12 +53,15 @@ def simulate(
     spec = scenario.spec
     paths = simulate(scenario, table, seed=seed)
     metrics = score(spec, table, seed=seed).iloc[0]
+    notices = list(paths.attrs["notices"])
     if misses := simulate_misses(spec, table, seed):
-        warn(f"Under this policy {misses_in_words(misses)}.")
+        text = f"Under this policy {misses_in_words(misses)}."
+        notices.append(Notice.warning("misses_constraints", text, misses=miss_amounts(misses)))
+        announce(notices[-1:])
     if output:
         write_table(paths, output)
     if json:
-        print_json({"metrics": metrics, "paths": paths})
+        print_json({"metrics": metrics, "paths": paths, "notices": notices})
         return
     if not output:
         series = [number_column(name, paths[name], about.unit) for name, about in outputs(spec.model).items()]

@@ -85,7 +85,7 @@ def compare(
           --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
     search = o.search_options(sorted(output.glob("*/")), locals())
-    from paretofish.deciding.comparison import compare
+    from paretofish.deciding.compare.comparison import compare
     from paretofish.results.reading import as_results, names_result
 
     entries: list[Any] = []
@@ -99,15 +99,12 @@ def compare(
     with together(output):
         comparison = compare(entries, status_quo=own_policy, output=output, **search)
         write_files(output, _illustrations(comparison.results, own_policy))
-    verdicts = dict(
-        zip(comparison.table["scenario"], (result.verdict for result in comparison.results), strict=True)
-    )
     if json:
-        print_json({"table": comparison.table, "gains": comparison.gains, "verdicts": verdicts})
+        print_json(comparison.to_dict())
     else:
         print(comparison)
-        for name, verdict in verdicts.items():
-            print(wrapped(f"{name}: {verdict}", "  "), file=sys.stderr)
+        for name, result in zip(comparison.table["scenario"], comparison.results, strict=True):
+            print(wrapped(f"{name}: {result.verdict}", "  "), file=sys.stderr)
     say_where(output)
 
 

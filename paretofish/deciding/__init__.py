@@ -1,1 +1,1 @@
-"""Deciding among policies and scenarios: scoring, picking and comparing."""
+"""Analyses of finished fronts: `compare`, `pick` and `indicators`, and what they share."""

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from paretofish.compiling.jit import check_compiler
-from paretofish.deciding.gains import Baseline, Gain, gain_in_sum, gains_over
+from paretofish.deciding.gains import Gain, gain_in_sum, gains_over
+from paretofish.deciding.status_quo import Baseline
 from paretofish.errors import InfeasibleError, explain_out_of_memory, warn
 from paretofish.games.game import Player, Players, checked_game
 from paretofish.games.seeking import ROUGH, STARTS, Seeker, Tested

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.notices import Notice
-from paretofish.results.front import meets_constraints, policy_rows, seed_of
+from paretofish.results.front import seed_of
 from paretofish.results.result import Result
-from paretofish.scenarios.requirements import misses_in_words
-from paretofish.scenarios.scoring import shares_raised, simulate_misses
+from paretofish.scenarios.requirements import Miss
+from paretofish.scenarios.scoring import shares_raised
+from paretofish.scenarios.simulator import allows_trial_runs
 from paretofish.scenarios.spec import Spec
 from paretofish.units import in_words, quantity
 
@@ -38,7 +39,7 @@ def as_clause(notice: Notice) -> str:
 def simulate_flag_shares(result: Result, scores: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """For each policy of `table` and each flag, the share of the fresh replicates in which it is ever raised.
 
-    `scores` holds their rows of a front. A share is NaN if the flag is raised and the model cannot be run.
+    `scores` holds their rows of a front. A share is NaN if the flag is raised and no trial run is allowed.
     """
     spec = result.scenario.spec
     flags = [name for name, series in spec.model.series.items() if series.warning]
@@ -46,7 +47,7 @@ def simulate_flag_shares(result: Result, scores: pd.DataFrame, table: pd.DataFra
     flagged = shares.any(axis=1)
     if not (spec.uncertainty and flagged.any()):
         return shares
-    if not spec.can_run:
+    if not allows_trial_runs(spec):
         return shares.where(shares == 0)
     shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed_of(result))
     return shares
@@ -82,15 +83,9 @@ def missed_constraint_notices(misses: np.ndarray) -> list[Notice]:
     return [Notice.warning("misses_constraints", f"{_under(misses)}, {UNPROVEN}.", policies=misses.sum())]
 
 
-def simulate_missed_constraints(result: Result, policy: int) -> str:
-    """In words, what a policy of the front misses on fresh draws; empty if nothing."""
-    if meets_constraints(result)[result.front["policy"] == policy].all():
-        return ""
-    spec = result.scenario.spec
-    if not spec.can_run:
-        return UNPROVEN
-    broken = misses_in_words(simulate_misses(spec, policy_rows(result, [policy]), seed_of(result)))
-    return f"{UNPROVEN}: {broken}" if broken else UNPROVEN
+def miss_amounts(misses: list[Miss]) -> dict[str, float]:
+    """By the text of each constraint, for a notice's figures."""
+    return {miss.requirement.text: miss.amount for miss in misses}
 
 
 def _under(affected: pd.Series | np.ndarray) -> str:

@@ -22,6 +22,10 @@ from paretofish.scenarios import statistics
 from paretofish.scenarios.spec import Spec
 
 NASH = "Nash equilibrium"
+UNLIKE = (
+    "The policies shown are different kinds of point on their fronts, so the differences between them are "
+    "not what the scenarios cost."
+)
 
 
 class PointKind(StrEnum):
@@ -86,6 +90,11 @@ def are_alike(one: Point, other: Point) -> bool:
         return True
     kinds_clash = {one.kind, other.kind} == {PointKind.LARGEST_SUM, PointKind.MEDIAN}
     return one.chosen_by == other.chosen_by and not kinds_clash
+
+
+def has_unlike_points(results: Sequence[Solution]) -> bool:
+    first, *others = compared_points(results)
+    return not all(are_alike(first, other) for other in others)
 
 
 def most_robust(result: Solution) -> int:

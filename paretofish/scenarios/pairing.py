@@ -62,6 +62,7 @@ class Difference(NamedTuple):
     relative_error: float  # of the difference as a share of `start`
     is_paired: bool
     candidates: int = 1
+    share: float = math.nan  # the difference as a share of `start`, if that is known to be more than rounding
 
     @property
     def is_within_noise(self) -> bool:

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.deciding.changes import Side, changes_from, relative_columns
-from paretofish.deciding.scoring import metric_values
+from paretofish.deciding.changes import Side, changes_from, metric_values, relative_columns
 from paretofish.errors import InfeasibleError, InputError, brief, error_context, warn
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
@@ -301,7 +300,7 @@ def _tabulate(
         name = metric.name
         size = size_of(results[first["case"]], metric)
         if spec.uncertainty:
-            added |= relative_columns(name, [row.get(name) for row in changes], size)
+            added |= relative_columns(name, [row.get(name) for row in changes])
         else:
             is_compared = [case in sides and name in sides[case].figures for case in table["case"]]
             added[f"{name}_change"] = relative_changes(table[name].where(is_compared), first[name], size)

@@ -37,7 +37,7 @@ def test_each_way_to_pick_finds_its_analytic_point(circle, options, angle):
     assert choice.policy["angle_1"].item() == pytest.approx(angle, abs=2e-3)
     assert choice.exchange_rates["b_npv"] == pytest.approx(0.1 / np.tan(angle), rel=0.01)
     assert pf.simulate(circle.scenario, choice.policy)["a_profit"][0] == choice.metrics["a_npv"]
-    assert "one more EUR of a NPV costs" in repr(choice)
+    assert "one more EUR of a NPV costs" in str(choice)
 
 
 def test_picking_says_when_nothing_will_do(circle):
@@ -56,8 +56,8 @@ def test_what_each_side_could_gain_over_the_status_quo(circle):
     assert comparison.gains["gain"].tolist() == pytest.approx(
         np.array([100, 10]) * (0.75**0.5 - 0.5), rel=3e-3
     )
-    assert "could gain 36." in repr(comparison)
-    assert "no policy on this front" in repr(pf.compare([circle], status_quo={"a_npv": 101, "b_npv": 11}))
+    assert "could gain 36." in str(comparison)
+    assert "no policy on this front" in str(pf.compare([circle], status_quo={"a_npv": 101, "b_npv": 11}))
 
 
 def test_the_table_says_which_point_each_row_shows(pairings):
@@ -79,7 +79,7 @@ def test_fronts_are_rescored_on_the_first_fronts_objectives(pairings):
     assert first["salmon_npv"] == pytest.approx(
         harvests.simulate(1)["salmon_profit"] @ 1.05 ** -np.arange(15.0)
     )
-    assert "What choosing another scenario than food-web/mey-mey changes" in repr(comparison)
+    assert "What choosing another scenario than food-web/mey-mey changes" in str(comparison)
 
 
 def test_clashing_names_get_their_own_folders_and_models_may_differ(circle, tmp_path):
@@ -113,8 +113,8 @@ def test_no_part_of_a_choice_is_ignored(circle):
 
 def test_a_comparison_says_when_horizons_differ(circle):
     longer = pf.solve(circle.scenario.replace(years=2), runs=1, generations=2, refine=False)
-    assert "run for 1 to 2 years" in repr(pf.compare([circle, longer]))
-    assert "like for like" not in repr(pf.compare([circle, circle]))
+    assert "run for 1 to 2 years" in str(pf.compare([circle, longer]))
+    assert "like for like" not in str(pf.compare([circle, circle]))
 
 
 def test_no_bargain_is_explained_by_a_status_quo_that_breaks_a_constraint(circle):

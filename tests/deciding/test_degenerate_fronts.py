@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.deciding.geometry import bulges, slopes
+from paretofish.deciding.pick.geometry import bulges, slopes
 from tests.wording import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.deciding.requiring import rows_within
+from paretofish.deciding.pick.limits import rows_within
 from paretofish.results.cautions import as_clause, bound_notices
 from paretofish.results.front import policy_rows
 from paretofish.scenarios.scoring import shortfalls
@@ -134,7 +134,7 @@ def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain,
     comparison = pf.compare([uncertain, hopeless], status_quo={"harvest_mean": 0, "left_mean": 0})
     assert comparison.table["meets_constraints"].tolist() == [True, False]
     assert comparison.gains["policy"].isna().tolist() == [False, False, True, True]
-    assert "scenario (2) (misses a constraint)" in repr(comparison)
+    assert "scenario (2) (misses a constraint)" in str(comparison)
     assert "none of which meets the constraints" in repr(hopeless)
     assert "misses a constraint</small>" in report_of([uncertain, hopeless])[0]
     labels = pf.plot_fronts(hopeless, status_quo={"rate": 0.9})[0].get_legend_handles_labels()[1]

@@ -30,7 +30,7 @@ def test_each_unit_has_its_own_column_and_no_change_is_taken_across_them(both):
     np.testing.assert_array_equal(table[["npv_change", "fish_mean_change"]], [[0, 0], [np.nan, 0]])
     assert table["npv_unit"].tolist() == ["EUR", "SEK"]
     assert set(comparison.rescored["scenario"]) == {"EUR"}
-    assert "npv in EUR and npv in SEK. These are not compared." in repr(comparison)
+    assert "npv in EUR and npv in SEK. These are not compared." in str(comparison)
 
 
 def test_risks_of_one_name_and_two_levels_are_kept_apart(front_of):
@@ -79,6 +79,6 @@ def test_f_on_other_ages_is_another_metric(front_of):
     comparison = pf.compare([young, old])
     expected = [[young.front["cod_f_mean"][0], np.nan], [np.nan, old.front["cod_f_mean"][0]]]
     np.testing.assert_array_equal(comparison.table[["cod_f_mean", "cod_f_mean_at_ages_3_5"]], expected)
-    assert "cod_f_mean at ages 1-2 and cod_f_mean at ages 3-5" in repr(comparison)
+    assert "cod_f_mean at ages 1-2 and cod_f_mean at ages 3-5" in str(comparison)
     with pytest.raises(pf.InputError, match="one scale"):
         pf.indicators([young, old])

@@ -113,7 +113,7 @@ def test_replacing_a_result_removes_what_was_made_of_it(tmp_path, monkeypatch):
 
     compare(1)
     write_files(tmp_path / "mey-mey", {"front.png": b"picture"})
-    monkeypatch.setattr("paretofish.deciding.comparison.tabulate", tabulate)
+    monkeypatch.setattr("paretofish.deciding.compare.comparison.tabulate", tabulate)
     with pytest.raises(Killed):
         compare(2)
     assert contents(tmp_path) == {}

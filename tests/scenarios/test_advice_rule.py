@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.deciding.official import official_rule
+from paretofish.deciding.status_quo import official_rule
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulator import table_simulator

@@ -181,7 +181,7 @@ def stored(tmp_path):
 def test_a_stored_rule_runs_only_when_it_is_trusted(stored, tmp_path):
     (tmp_path / "rule.py").unlink()
     sealed = pf.read(tmp_path / "out")
-    assert "herring_f (per year) follows last year's herring_ssb: floor" in repr(pf.pick(sealed))
+    assert "herring_f (per year) follows last year's herring_ssb: floor" in str(pf.pick(sealed))
     pf.write_report(sealed, tmp_path / "report.html")
     assert "follows last year's herring SSB: floor" in (tmp_path / "report.html").read_text("utf-8")
     with pytest.raises(pf.InputError, match="--trust-code"):
@@ -215,5 +215,5 @@ def test_a_rule_travels_to_a_worker_and_through_show(stored, tmp_path):
 
 def test_a_radial_rule_opens_without_running_its_model(tmp_path):
     result = pf.solve(scenario(controls={"u": RADIAL}), output=tmp_path, **QUICK)
-    assert "centre 1 for biomass" in repr(pf.pick(tmp_path))
+    assert "centre 1 for biomass" in str(pf.pick(tmp_path))
     assert pf.read(tmp_path, trust_code=True).simulate().equals(result.simulate())

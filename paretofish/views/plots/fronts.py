@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 
 from paretofish.arrays import Floats, Integers
-from paretofish.deciding.official import official_rule
-from paretofish.deciding.scoring import (
-    broken_by_status_quo,
+from paretofish.deciding.changes import metric_values
+from paretofish.deciding.status_quo import (
+    Baseline,
+    baseline_of,
     check_one_meaning,
-    metric_values,
-    status_quo_name,
-    status_quo_values,
+    official_rule,
+    simulate_baseline_misses,
 )
 from paretofish.errors import InputError, warn
 from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, metrics_of, size_of
@@ -279,10 +279,11 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
     """One black mark if it fares the same in every scenario, or else one in each front's colour."""
     names = [metric.name for metric in pair]
     results = list(group.values())
-    values = [status_quo_values(result, policy, names) for result in results]
+    baselines = [baseline_of(result, policy, names) for result in results]
+    values = [baseline.row[names] for baseline in baselines]
     points = denoised(values, [size_of(results[0], metric) for metric in pair])
-    remarks = [f" ({MISSES})" if broken_by_status_quo(result, policy, names) else "" for result in results]
-    label = sentence_case(status_quo_name(policy))
+    remarks = list(map(_remark_on, results, baselines))
+    label = sentence_case(baselines[0].name)
     if np.allclose(points, points[0], rtol=1e-3, atol=0) and len(set(remarks)) == 1:
         _mark(ax, points[0], f"{label}{remarks[0]}", marker="X", color="k", markersize=9)
         return
@@ -293,8 +294,12 @@ def _mark_status_quo(ax: Axes, group: dict[str, Result], pair: Sequence[Metric],
 def _scored_official_rule(result: Result, metrics: Sequence[Metric]) -> tuple[pd.Series, str]:
     policy = official_rule(result.scenario) or {}
     names = [m.name for m in metrics if m.is_simulated]
-    remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
-    return status_quo_values(result, policy, names), remark
+    baseline = baseline_of(result, policy, names)
+    return baseline.row[names].astype(float), _remark_on(result, baseline)
+
+
+def _remark_on(result: Result, baseline: Baseline) -> str:
+    return f" ({MISSES})" if simulate_baseline_misses(result, baseline) else ""
 
 
 def _mark_official_rules(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from paretofish.deciding.official import official_rule
+from paretofish.deciding.status_quo import official_rule
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
 from paretofish.results.levels import reference_levels

@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from paretofish.deciding.changes import Side, changes_from, were_redrawn
-from paretofish.deciding.costs import costs, rescored_on
+from paretofish.deciding.changes import REDRAWN, Side, changes_from, were_redrawn
+from paretofish.deciding.compare.costs import Place, costs, rescored_on
 from paretofish.errors import InputError
 from paretofish.results.front import has_trade_off, meets_constraints, size_of
 from paretofish.results.meanings import meaning
@@ -16,15 +16,14 @@ from paretofish.scenarios.pairing import CLEAR, Difference
 from paretofish.units import amount_text, listed, quantity, sentence_case
 from paretofish.views.report.findings import change, leading
 from paretofish.views.report.selection import Selection
-from paretofish.views.words.comparisons import AT_BEST, AT_LARGEST_SUM, AT_SHOWN
-from paretofish.views.words.differences import REDRAWN, WITHIN, error_text
+from paretofish.views.words.differences import WITHIN, error_text
 from paretofish.views.words.results import MISSES
 
 _SLIGHT = 0.001
 _PLACES = {
-    AT_LARGEST_SUM: "Each is set against {}, at their policies with the largest sum of NPVs.",
-    AT_SHOWN: "Each is set against {}, at the policies that the table of scenarios shows.",
-    AT_BEST: "Each is set against {}, with every objective at its own best.",
+    Place.LARGEST_SUM: "Each is set against {}, at their policies with the largest sum of NPVs.",
+    Place.SHOWN: "Each is set against {}, at the policies that the table of scenarios shows.",
+    Place.BEST: "Each is set against {}, with every objective at its own best.",
 }
 
 

@@ -270,7 +270,10 @@ def _policy(selection: Selection, table: pd.DataFrame) -> Json:
         "policy": _runs([*row.values()]),
         "settings": [*map(_words, settings)],
         "remarks": _sentences(
-            [*selection.practical_cautions(table.index[0], row), *map(as_clause, bound_notices(spec, table))]
+            [
+                *map(as_clause, selection.search_practical_cautions(table.index[0], row)),
+                *map(as_clause, bound_notices(spec, table)),
+            ]
         ),
     }
 

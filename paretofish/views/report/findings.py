@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from paretofish.deciding.choosing import KNEE, OPTIMUM, knee_cautions
+from paretofish.deciding.pick.ranking import Criterion, by_knee, knee_notices
 from paretofish.results.cautions import as_clause, bound_notices, flag_notices, missed_constraint_notices
 from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes, policy_rows, seed_of
 from paretofish.results.points import NASH
@@ -40,7 +40,7 @@ def leading(selections: list[Selection]) -> Selection:
 
 def findings(selection: Selection) -> list[str]:
     """Paragraphs, the most important first."""
-    has_conflict = selection.is_front and selection.middle[0] != OPTIMUM
+    has_conflict = selection.is_front and selection.middle[0] != Criterion.OPTIMUM
     if BARGAIN in selection.marks and has_conflict:
         found = [_bargain(selection), *_status_quo(selection), _trade_off(selection)]
     else:
@@ -100,7 +100,7 @@ def _bargain(selection: Selection) -> str:
 def _middle(selection: Selection) -> str:
     kind, policy = selection.middle
     amounts = _amounts(selection.spec.objectives, selection.values.loc[policy])
-    if kind == KNEE:
+    if kind == Criterion.KNEE:
         words = f"One compromise is the knee, where the trade-off bends most. It puts {amounts}."
     else:
         words = f"The trade-off has no knee. The compromise nearest to the best of everything puts {amounts}."
@@ -173,13 +173,12 @@ def _cautions(selection: Selection) -> list[str]:
     spec = selection.spec
     missing = ~meets_constraints(selection.result)
     (kind, start) = selection.start
-    subject = "at the policy that the page opens on, "
-    practical = selection.practical_cautions(start, policy_rows(selection.result, [start]).iloc[0])
-    if selection.is_front:
-        practical = [each.replace("under this policy, ", subject) for each in practical]
+    opening = "At the policy that the page opens on" if selection.is_front else "Under this policy"
+    row = policy_rows(selection.result, [start]).iloc[0]
+    practical = list(map(as_clause, selection.search_practical_cautions(start, row, opening)))
     cautions = [
         *([". ".join([*practical[:1], *map(sentence_case, practical[1:])])] if practical else []),
-        *(knee_cautions(selection.result) if kind == KNEE else []),
+        *(map(as_clause, knee_notices(by_knee(selection.result))) if kind == Criterion.KNEE else []),
         *map(as_clause, flag_notices(spec, selection.flag_shares)),
         *map(as_clause, missed_constraint_notices(missing)),
         *map(as_clause, bound_notices(spec, policy_rows(selection.result))),

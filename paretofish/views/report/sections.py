@@ -11,6 +11,7 @@ from paretofish.files.text import plain
 from paretofish.language.model import outputs
 from paretofish.results.front import meets_constraints
 from paretofish.results.meanings import meaning
+from paretofish.results.points import UNLIKE, has_unlike_points
 from paretofish.results.record import Status
 from paretofish.scenarios import statistics
 from paretofish.scenarios.spec import Spec
@@ -20,8 +21,6 @@ from paretofish.views.report.contrasts import contrasts
 from paretofish.views.report.findings import findings, leading
 from paretofish.views.report.selection import Selection
 from paretofish.views.report.terms import terms_in
-from paretofish.views.words.comparisons import has_unlike_points
-from paretofish.views.words.findings import UNLIKE
 from paretofish.views.words.results import MISSES
 from paretofish.views.words.tables import number_column
 

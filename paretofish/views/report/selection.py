@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 
 from paretofish.deciding.changes import change_in, own_draws, policy_estimates, stated
-from paretofish.deciding.choosing import OPTIMUM, bargain, middle
-from paretofish.deciding.gains import Baseline, Gain, baseline_of, gains_of, gains_over
-from paretofish.deciding.official import official_rule
-from paretofish.deciding.practice import practical_cautions
-from paretofish.deciding.scoring import (
+from paretofish.deciding.gains import Gain, gains_of, gains_over
+from paretofish.deciding.pick.practice import habits_of, search_steady_price
+from paretofish.deciding.pick.ranking import Criterion, bargain, by_knee
+from paretofish.deciding.status_quo import (
+    OFFICIAL,
+    Baseline,
+    baseline_or_official,
     check_one_meaning,
-    status_quo_name,
 )
 from paretofish.language.model import outputs
+from paretofish.notices import Notice
 from paretofish.results.cautions import simulate_flag_shares
 from paretofish.results.front import (
     added_metrics,
     feasible_rows_or_all,
+    id_at,
     is_equilibrium,
     objective_costs,
     objective_sizes,
@@ -50,7 +53,6 @@ from paretofish.scenarios.scoring import score
 from paretofish.scenarios.simulation import simulate_paths
 from paretofish.scenarios.spec import Spec
 from paretofish.search.fronts import evenly_spread
-from paretofish.views.words.findings import OFFICIAL
 
 JOINT = "Joint optimum"
 ROBUST = "Most robust"
@@ -142,10 +144,13 @@ class Selection:
             spec = self.result.scenario.replace(uncertainty={"fresh_replicates": BAND_REPLICATES}).spec
         return simulate_paths(spec, table, seed_of(self.result)) if spec.can_run else []
 
-    def practical_cautions(self, policy: int, row: Mapping[str, float]) -> list[str]:
+    def search_practical_cautions(
+        self, policy: int, row: Mapping[str, float], opening: str = "Under this policy"
+    ) -> list[Notice]:
         """`row` is its row of the policies."""
         values = self.values.loc[policy, list(self.result.scenario.objectives)].to_numpy(float)
-        return practical_cautions(self.result, row, values, self.frames.get(policy))
+        habits = habits_of(self.spec, row, self.frames.get(policy), opening)
+        return habits.notices + search_steady_price(self.result, values, habits.uneven)
 
     def compared_value(self, metric: Metric) -> float:
         """The compared policy's value of a main metric of any result; NaN if this one has no such metric."""
@@ -175,9 +180,8 @@ def _select(
     spec = result.scenario.spec
     seed = seed_of(result)
     marks = _marks(result, point)
-    benchmark = OFFICIAL if status_quo is None else status_quo_name(status_quo)
-    status_quo = official_rule(result.scenario) if status_quo is None else status_quo
-    baseline = None if status_quo is None else baseline_of(result, status_quo)
+    baseline = baseline_or_official(result, status_quo)
+    benchmark = baseline.name if baseline else OFFICIAL
     gains = gains_over(result, baseline) if baseline else []
     shared = _shared_gains(result, baseline) if baseline else []
     if shared:
@@ -253,7 +257,7 @@ def _simulated(
 
 def _shared_gains(result: Result, baseline: Baseline) -> list[Gain]:
     """Those of the bargain; none if there is no bargain, or if chance could explain all that it gains."""
-    deal = bargain(result, baseline.objectives(result)) if len(result.front) > 1 else None
+    deal = bargain(result, baseline) if len(result.front) > 1 else None
     gains = [] if deal is None else gains_of(result, baseline, deal, is_bargain=True)
     is_chance = any(gain.change.is_within_noise for gain in gains) and not any(
         gain.is_clear for gain in gains
@@ -267,10 +271,12 @@ def _marks(result: Result, compared: Point) -> dict[str, int]:
     if is_equilibrium(result):
         return {NASH: policy}
     if len(result.front) == 1:
-        kind = JOINT if maximises_total_npv(spec) else OPTIMUM
+        kind = JOINT if maximises_total_npv(spec) else Criterion.OPTIMUM.value
         return {kind if len(spec.decisions) else "Given policy": policy}
-    kind, start = middle(result)
-    marks = {kind: start} | ({_MARKS[point]: policy} if point in _MARKS else {})
+    ranking = by_knee(result)
+    marks = {ranking.criterion.value: id_at(result, ranking.merits.argmax())} | (
+        {_MARKS[point]: policy} if point in _MARKS else {}
+    )
     return marks | ({ROBUST: most_robust(result)} if added_metrics(result) else {})
 
 

@@ -1,98 +1,130 @@
 """A chosen policy in words and units."""
 
+from paretofish.deciding.gains import Gain
+from paretofish.deciding.pick.choice import Choice, Grounds
+from paretofish.deciding.pick.ranking import Criterion
 from paretofish.files.text import plain, wrapped
-from paretofish.results.front import added_metrics, policy_rows, size_of
+from paretofish.results.cautions import as_clause
+from paretofish.results.front import added_metrics
 from paretofish.results.record import REGRET
-from paretofish.results.result import Result
-from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.pairing import Difference
-from paretofish.units import amount_text, number, one_step, quantity, sentence_case
+from paretofish.scenarios.spec import Spec
+from paretofish.units import amount_text, number, one_step, quantity, sentence_case, with_unit
 from paretofish.views.words.differences import error_text, noise_text
 from paretofish.views.words.tables import Column, table_text
 
+_NEAREST = "the point nearest to the best of every objective"
+_REASONS = {
+    Criterion.KNEE: "the knee, where the front bulges furthest towards the best of every objective",
+    Criterion.COMPROMISE: f"{_NEAREST}, as the front has no knee: it is too straight, or bends the other way",
+    Criterion.OPTIMUM: f"{_NEAREST}, as they do not conflict",
+    Criterion.WEIGHTS: "the best weighted sum, each objective scaled to its range",
+    Criterion.HIGHEST: "the highest {}",
+    Criterion.LOWEST: "the lowest {}",
+    Criterion.BARGAIN: "the Nash bargaining point from the {}",
+}
 
-def choice_text(
-    result: Result,
-    row: int,
-    headline: str,
-    rates: dict[str, float],
-    is_curve: bool,
-    cautions: list[str],
-    gains: str,
-) -> str:
+
+def describe(choice: Choice) -> str:
+    grounds = choice.grounds
+    scenario = grounds.result.scenario
+    gains = [wrapped(f"  {_gain(gain)}.", "    ") for gain in grounds.gains]
+    paragraphs = [
+        [wrapped(f"Policy {choice.id} of {scenario.name}: {_reason(grounds)}.")],
+        [_metrics(choice)],
+        _controls(scenario.spec, choice),
+        [f"Against the {grounds.against}:", *gains] if gains else [],
+        [wrapped(f"Take care: {as_clause(notice)}.", "  ") for notice in choice.notices],
+        [wrapped(trade) for trade in _trades(scenario.spec, choice)],
+    ]
+    return plain("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
+
+
+def _reason(grounds: Grounds) -> str:
+    ranking = grounds.ranking
+    reason = _REASONS[ranking.criterion].format(ranking.subject)
+    if ranking.criterion is Criterion.OPTIMUM and len(ranking.merits) == 1:
+        reason = "the only policy"
+    among = []
+    if grounds.limits:
+        among.append(f"with {' and '.join(grounds.limits)}")
+    if grounds.left_out_infeasible:
+        among.append("that meet the constraints on fresh draws")
+    return f"{reason}, among those {' '.join(among)}" if among else reason
+
+
+def _metrics(choice: Choice) -> str:
+    result = choice.grounds.result
     spec = result.scenario.spec
-    values = result.front.iloc[row]
-    cells = [
-        quantity(denoised([values[m.name]], size_of(result, m))[0], m.unit)
-        + (f" (standard error {quantity(values[f'{m.name}_se'], m.unit, 2)})" if spec.uncertainty else "")
-        for m in spec.columns
+    cells = []
+    for metric in spec.columns:
+        cell = quantity(choice.grounds.values[metric.name], metric.unit)
+        if spec.uncertainty:
+            cell += f" (standard error {quantity(choice.metrics[f'{metric.name}_se'], metric.unit, 2)})"
+        cells.append(cell)
+    regrets_by_objective = [
+        f"{REGRET}_{name}{end}" for name in result.scenario.objectives for end in ("", "_max")
     ]
-    added = [m for m in added_metrics(result) if not m.name.startswith(f"{REGRET}_")]
-    cells += [quantity(values[m.name], m.unit) for m in added]
-    labels = [sentence_case(m.label) for m in spec.columns + added]
-    metrics = table_text([Column("Metric", labels), Column("Value", cells)])
-    trades = [
-        _trade(spec.objectives[0], spec.signs[0], m, sign, rates[m.name])
-        for m, sign in zip(spec.objectives, spec.signs, strict=True)
-        if m.name in rates
-    ]
-    if len(trades) > 1 and is_curve:
-        trades.append("The front is a curve here, so these changes come together.")
-    elif trades and len(spec.objectives) > 2 and not is_curve:
-        trades.append("The other objectives stay as they are.")
-    cares = "\n".join(wrapped(f"Take care: {caution}.", "  ") for caution in cautions)
-    parts = [
-        wrapped(headline),
-        metrics,
-        _controls(result, values["policy"]),
-        gains,
-        cares,
-        "\n".join(map(wrapped, trades)),
-    ]
-    return plain("\n\n".join(filter(None, parts)))
+    added = [metric for metric in added_metrics(result) if metric.name not in regrets_by_objective]
+    cells += [quantity(choice.metrics[metric.name], metric.unit) for metric in added]
+    labels = [sentence_case(metric.label) for metric in [*spec.columns, *added]]
+    return table_text([Column("Metric", labels), Column("Value", cells)])
 
 
-def gains_text(against: str, changes: list[tuple[Metric, Difference]]) -> str:
-    """How each objective differs from that of a status quo."""
-    lines = []
-    for metric, change in changes:
-        error = error_text(change, metric.unit)
-        words = (
-            f"{amount_text(abs(change.amount), metric.unit, 3)} {'higher' if change.amount > 0 else 'lower'}"
-        )
-        words = words if change.amount else "the same"
-        words += f" ({error})" if error else ""
-        words += f", which is {noise_text(change)}" if change.amount and change.is_within_noise else ""
-        lines.append(wrapped(f"  {metric.label}: {words}.", "    "))
-    return "\n".join([f"Against the {against}:", *lines]) if lines else ""
-
-
-def _controls(result: Result, policy: int) -> str:
-    spec = result.scenario.spec
-    row = policy_rows(result, [policy]).iloc[0]
+def _controls(spec: Spec, choice: Choice) -> list[str]:
+    row = choice.policy.iloc[0]
     lines = []
     for plan in spec.decisions.plans:
         values = row[list(plan.columns)]
-        unit = spec.model.controls[plan.name].unit
+        name = with_unit(plan.name, spec.model.controls[plan.name].unit)
         if plan.rule:
-            rule = f"{plan.name} ({unit}) follows {plan.following({})}: {', '.join(plan.in_words(row))}"
-            lines.append(wrapped(rule.rstrip(": "), "    "))
+            line = f"{name} follows {plan.following({})}"
+            if settings := plan.in_words(row):
+                line += f": {', '.join(settings)}"
         elif values.nunique() == 1:
-            lines.append(f"{plan.name} ({unit}) in every year: {number(values.iloc[0])}")
+            line = f"{name} in every year: {number(values.iloc[0])}"
         else:
-            listed = " ".join(number(value, 3) for value in values)
-            lines.append(wrapped(f"{plan.name} ({unit}) by year: {listed}", "    "))
-    return "\n".join(lines).replace(" ()", "")
+            line = f"{name} by year: {' '.join(number(value, 3) for value in values)}"
+        lines.append(wrapped(line, "    "))
+    return lines
 
 
-def _trade(gained: Metric, gained_sign: float, lost: Metric, lost_sign: float, rate: float) -> str:
+def _gain(gain: Gain) -> str:
+    """How an objective differs from that of the status quo."""
+    change = gain.change
+    words = "the same"
+    if change.amount:
+        direction = "higher" if change.amount > 0 else "lower"
+        words = f"{amount_text(abs(change.amount), gain.metric.unit, 3)} {direction}"
+    if error := error_text(change, gain.metric.unit):
+        words += f" ({error})"
+    if change.amount and change.is_within_noise:
+        words += f", which is {noise_text(change)}"
+    return f"{gain.metric.label}: {words}"
+
+
+def _trades(spec: Spec, choice: Choice) -> list[str]:
     """For example "Here one more EUR of salmon NPV costs 391 EUR of herring NPV." """
-    step, step_unit = one_step(gained.unit)
-    size, unit = one_step(lost.unit)
-    price = f"{number(abs(rate) * step / size, 3)} {unit}{'s' if size < 1 else ''}".removesuffix(" unit")
-    effect = f"costs {price} of" if lost_sign < 0 else f"adds {price} to the"
-    if rate < 0:
-        effect = f"also adds {price} to the" if lost_sign < 0 else f"also takes {price} off the"
-    direction = "more" if gained_sign < 0 else "less"
-    return f"Here one {direction} {step_unit} of {gained.label} {effect} {lost.label}."
+    if not choice.exchange_rates:
+        return []
+    first = spec.objectives[0]
+    first_step = one_step(first.unit)
+    opening = f"Here one {'more' if spec.signs[0] < 0 else 'less'} {first_step.unit} of {first.label}"
+    sentences = []
+    for metric, sign in zip(spec.objectives, spec.signs, strict=True):
+        if metric.name not in choice.exchange_rates:
+            continue
+        rate = choice.exchange_rates[metric.name]
+        step = one_step(metric.unit)
+        price = number(abs(rate) * first_step.divisor / step.divisor, 3)
+        if metric.unit:
+            price += f" {step.unit}s" if step.divisor < 1 else f" {step.unit}"
+        if rate < 0:
+            effect = f"also adds {price} to the" if sign < 0 else f"also takes {price} off the"
+        else:
+            effect = f"costs {price} of" if sign < 0 else f"adds {price} to the"
+        sentences.append(f"{opening} {effect} {metric.label}.")
+    if choice.grounds.is_on_curve and len(sentences) > 1:
+        sentences.append("The front is a curve here, so these changes come together.")
+    elif not choice.grounds.is_on_curve and len(spec.objectives) > 2:
+        sentences.append("The other objectives stay as they are.")
+    return sentences

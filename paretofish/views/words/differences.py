@@ -9,10 +9,6 @@ from paretofish.units import amount_text, percent_change
 from paretofish.views.words.tables import Column
 
 WITHIN = "within two standard errors"
-REDRAWN = (
-    "The results differ in seed, replicates or years, so for the changes their policies were simulated again "
-    "on common draws. Those changes may differ a little from what the results' own figures give."
-)
 
 
 def error_text(change: Difference, unit: str) -> str:

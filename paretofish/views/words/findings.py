@@ -2,13 +2,6 @@
 
 import html
 
-STATUS_QUO = "status quo"
-OFFICIAL = "official rule"
-UNLIKE = (
-    "The policies shown are different kinds of point on their fronts, so the differences between them are "
-    "not what the scenarios cost."
-)
-
 
 class Printed:
     """Shows in a notebook as it does on a terminal."""

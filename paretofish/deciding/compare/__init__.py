@@ -1,0 +1,1 @@
+"""`compare`: scenarios side by side."""

@@ -1,0 +1,1 @@
+"""`pick`: one policy from a front."""
