@@ -76,7 +76,7 @@ def _places(
     if has_common_point:
         place = Place.LARGEST_SUM if shows_sum else Place.SHOWN
         places[place] = {name: [policy] * len(objectives) for name, policy in ids.items()}
-    signs = base.scenario.spec.signs
+    signs = np.array(base.scenario.spec.signs)
     places[Place.BEST] = {
         name: (front * signs).fillna(np.inf).idxmin().tolist() for name, front in fronts.items()
     }
