@@ -9,7 +9,6 @@ from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 from paretofish.errors import InputError
 from paretofish.notices import Notice, announce
-from paretofish.scenarios.requirements import misses_in_words
 
 if TYPE_CHECKING:
     from paretofish.scenarios.scenario import Scenario
@@ -40,13 +39,12 @@ def simulate(
       paretofish simulate out/mey-mey --policy 1000
     """
     from paretofish.files.writing import write_table
-    from paretofish.language.model import outputs
     from paretofish.results.cautions import miss_amounts
+    from paretofish.scenarios.requirements import misses_in_words
     from paretofish.scenarios.scoring import score, simulate_misses
     from paretofish.scenarios.simulation import simulate
     from paretofish.search.settings import whole_number
-    from paretofish.units import quantity
-    from paretofish.views.words.tables import Column, number_column, table_text
+    from paretofish.views.words.results import metrics_table, paths_table
 
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
     seed = whole_number("seed", own_seed if seed is None else seed, 0)
@@ -64,10 +62,8 @@ def simulate(
         print_json({"metrics": metrics, "paths": paths, "notices": notices})
         return
     if not output:
-        series = [number_column(name, paths[name], about.unit) for name, about in outputs(spec.model).items()]
-        print(table_text([Column("year", [*map(str, paths["year"])]), *series]), end="\n\n")
-    values = [quantity(metrics[metric.name], metric.unit, digits=7) for metric in spec.columns]
-    print(table_text([Column("Metric", [metric.name for metric in spec.columns]), Column("Value", values)]))
+        print(paths_table(spec, paths), end="\n\n")
+    print(metrics_table(spec, metrics))
 
 
 def chosen_policy(

@@ -12,7 +12,7 @@ from paretofish.scenarios.requirements import Miss
 from paretofish.scenarios.scoring import shares_raised
 from paretofish.scenarios.simulator import allows_trial_runs
 from paretofish.scenarios.spec import Spec
-from paretofish.units import in_words, quantity
+from paretofish.units import in_words, probability
 
 UNPROVEN = "a constraint is missed in random futures that the search did not see"
 
@@ -102,7 +102,7 @@ def _how_often(spec: Spec, shares: pd.Series) -> str:
         return f"in at least 1 of {replicates:,} replicates, "
     ends = sorted({shares.min(), shares.max()})
     counts = " to ".join(f"{round(end * replicates):,}" for end in ends)
-    percentages = " to ".join(quantity(end, "probability") for end in ends)
+    percentages = " to ".join(probability(end) for end in ends)
     return f"in {counts} of {replicates:,} replicates ({percentages}), "
 
 

@@ -22,6 +22,7 @@ _summaries: dict[Path, Collection[str]] = {}  # by folder, while `summarising` h
 
 
 def current(folder: Path, name: str) -> Path:
+    """Where to read a file of a result, whose writing may have been cut off after it was committed."""
     pending = folder / _OLD_JOURNAL / name
     return pending if pending.exists() else journal.current(folder / name)
 
@@ -30,14 +31,17 @@ def replace_result(folder: Path, files: Mapping[str, str]) -> None:
     """Commit a result's files, and remove what was made of another one. The caller holds the lock."""
     is_unchanged = journal.recorded(folder)
     with writing_to(folder):
-        record = (folder / RECORD).read_bytes() if (folder / RECORD).is_file() else b""
-    outdated = [NEAREST] if record == files[RECORD].encode() else [NEAREST, *_DERIVED]
+        old_record = (folder / RECORD).read_bytes() if (folder / RECORD).is_file() else b""
+    outdated = [NEAREST]
+    if old_record != files[RECORD].encode():
+        outdated += _DERIVED
+        if old_record:
+            _remove_summaries(folder.parent)
     removed = dict.fromkeys(name for name in outdated if is_unchanged.get(name))
-    if record not in (b"", files[RECORD].encode()):
-        _remove_summaries(folder.parent)
     # A result without a manifest is known by its record.
-    is_result = b'"format"' in record and b'"identity"' in record
-    sets.replace_files(folder, {**removed, **files}, files.keys() - is_unchanged.keys() if is_result else ())
+    holds_result = b'"format"' in old_record and b'"identity"' in old_record
+    expendable = files.keys() - is_unchanged.keys() if holds_result else ()
+    sets.replace_files(folder, {**removed, **files}, expendable)
 
 
 @contextlib.contextmanager

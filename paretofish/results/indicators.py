@@ -1,4 +1,4 @@
-"""How good a front is. Fronts can be compared only on one shared scale."""
+"""The hypervolume of a front. Fronts can be compared only on one shared scale."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -33,7 +33,8 @@ def shared_scale(fronts: Sequence[Floats], signs: Sequence[float], sizes: ArrayL
     best = costs.min(axis=0)
     span = np.ptp(costs, axis=0)
     size = np.where(best != 0, abs(best), sizes)
-    span = np.where(span > 0, span, np.where(size > 0, 0.01 * size, 1.0))
+    flat_span = np.where(size > 0, 0.01 * size, 1.0)
+    span = np.where(span > 0, span, flat_span)
     return Scale(best * signs, (best + span) * signs)
 
 
@@ -44,9 +45,6 @@ def hypervolume(points: Floats) -> float:
         return 0.0
     if inside.shape[1] == 1:
         return float(REFERENCE - inside.min())
-    measure = moocore.hypervolume if inside.shape[1] <= _EXACT_OBJECTIVES else _approximate_hypervolume
-    return float(measure(inside, ref=REFERENCE))
-
-
-def _approximate_hypervolume(points: Floats, ref: float) -> float:
-    return float(moocore.hv_approx(points, ref=ref, nsamples=4096))
+    if inside.shape[1] <= _EXACT_OBJECTIVES:
+        return float(moocore.hypervolume(inside, ref=REFERENCE))
+    return float(moocore.hv_approx(inside, ref=REFERENCE, nsamples=4096))

@@ -1,32 +1,36 @@
 """The levels against which a yearly series is judged, for figures and the report to draw."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
 from typing import NamedTuple
 
 from paretofish.language.model import outputs
 from paretofish.language.roles import Kind
-from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.rules.knots import Knots
 from paretofish.scenarios.spec import Spec
 
-LIMIT = "limit"
-TRIGGER = "trigger"
-TARGET = "target"
 
-_POINTS = {
-    Kind.BLIM: ("Blim", LIMIT),
-    Kind.BPA: ("Bpa", TRIGGER),
-    Kind.MSY_BTRIGGER: ("MSY Btrigger", TRIGGER),
-    Kind.FLIM: ("Flim", LIMIT),
-    Kind.FMSY: ("Fmsy", TARGET),
-}
+class LevelKind(StrEnum):
+    LIMIT = "limit"
+    TRIGGER = "trigger"
+    TARGET = "target"
 
 
 class Level(NamedTuple):
+    series: str
     label: str
+    kind: LevelKind
     value: float
-    kind: str  # LIMIT, TRIGGER or TARGET
+
+
+_REFERENCE_POINTS = {
+    Kind.BLIM: ("Blim", LevelKind.LIMIT),
+    Kind.BPA: ("Bpa", LevelKind.TRIGGER),
+    Kind.MSY_BTRIGGER: ("MSY Btrigger", LevelKind.TRIGGER),
+    Kind.FLIM: ("Flim", LevelKind.LIMIT),
+    Kind.FMSY: ("Fmsy", LevelKind.TARGET),
+}
 
 
 def reference_levels(spec: Spec, policy: Mapping[str, float] | None = None) -> dict[str, list[Level]]:
@@ -34,56 +38,42 @@ def reference_levels(spec: Spec, policy: Mapping[str, float] | None = None) -> d
 
     Of two at one value, the first stands.
     """
-    found = [
-        *_reference_points(spec),
-        *_limits(spec),
-        *(_triggers(spec, policy) if policy is not None else ()),
-    ]
+    candidates = [*_reference_points(spec), *_limits(spec)]
+    if policy is not None:
+        candidates += _triggers(spec, policy)
     levels: dict[str, list[Level]] = {}
-    for series, level in found:
-        if level.value and not any(math.isclose(level.value, each.value) for each in levels.get(series, ())):
-            levels.setdefault(series, []).append(level)
+    for level in candidates:
+        is_taken = any(math.isclose(level.value, earlier.value) for earlier in levels.get(level.series, ()))
+        if level.value and not is_taken:
+            levels.setdefault(level.series, []).append(level)
     return levels
 
 
-def _reference_points(spec: Spec) -> list[tuple[str, Level]]:
-    points = []
+def _reference_points(spec: Spec) -> Iterator[Level]:
     for series in outputs(spec.model):
         for point, parameter in spec.model.roles.levels(series).items():
-            label, kind = _POINTS[point]
-            points.append((series, Level(label, _constant(spec, parameter), kind)))
-    return points
+            yield Level(series, *_REFERENCE_POINTS[point], _constant(spec, parameter))
 
 
-def _limits(spec: Spec) -> list[tuple[str, Level]]:
-    def at(metric: Metric, level: str | float, label: str) -> tuple[str, Level]:
-        return metric.series, Level(label, _constant(spec, level), LIMIT)
-
-    required = [
-        each for each in spec.requirements if each.metric.statistic.extreme and not each.metric.is_risk
-    ]
-    counts = [spec.metrics[name] for name in [*spec.keys.risks, *(f"{c}_run" for c in spec.keys.conditions)]]
-    return [
-        *(
-            at(r.metric, r.comparison.level, "Floor" if r.comparison.sign < 0 else "Ceiling")
-            for r in required
-        ),
-        *(
-            at(metric, metric.comparison.level, "Risk level" if metric.is_risk else "Threshold")
-            for metric in counts
-            if metric.comparison and not metric.is_against_series
-        ),
-    ]
+def _limits(spec: Spec) -> Iterator[Level]:
+    for requirement in spec.requirements:
+        metric = requirement.metric
+        if metric.statistic.extreme and not metric.is_risk:
+            label = "Floor" if requirement.comparison.sign < 0 else "Ceiling"
+            yield Level(metric.series, label, LevelKind.LIMIT, _constant(spec, requirement.comparison.level))
+    for name in [*spec.keys.risks, *(f"{condition}_run" for condition in spec.keys.conditions)]:
+        metric = spec.metrics[name]
+        if metric.comparison and not metric.is_against_series:
+            label = "Risk level" if metric.is_risk else "Threshold"
+            yield Level(metric.series, label, LevelKind.LIMIT, _constant(spec, metric.comparison.level))
 
 
-def _triggers(spec: Spec, policy: Mapping[str, float]) -> list[tuple[str, Level]]:
-    return [
-        (plan.observes[0], Level(label, float(policy[column]), kind))
-        for plan in spec.decisions.plans
-        if isinstance(plan.rule, Knots)
-        for key, label, kind in (("trigger", "Rule's trigger", TRIGGER), ("limit", "Rule's limit", LIMIT))
-        if (column := f"{plan.name}.{key}") in plan.columns and column in policy
-    ]
+def _triggers(spec: Spec, policy: Mapping[str, float]) -> Iterator[Level]:
+    for plan in spec.decisions.plans:
+        for kind in (LevelKind.TRIGGER, LevelKind.LIMIT):  # a rule's settings have these names
+            column = f"{plan.name}.{kind}"
+            if isinstance(plan.rule, Knots) and column in plan.columns and column in policy:
+                yield Level(plan.observes[0], f"Rule's {kind}", kind, float(policy[column]))
 
 
 def _constant(spec: Spec, level: str | float) -> float:

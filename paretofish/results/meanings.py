@@ -1,7 +1,7 @@
 """Which metrics of several results are the same thing, and so may share a column or an axis."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from paretofish.files.labels import in_words
 from paretofish.results.front import metrics_of
@@ -24,28 +24,30 @@ def at_ages(ages: range) -> str:
 def has_metrics(result: Result, metrics: Iterable[Metric]) -> bool:
     """With the same meaning, and counting the columns that `robustness` added."""
     known = metrics_of(result)
-    return all(m.name in known and meaning(known[m.name]) == meaning(m) for m in metrics)
+    return all(metric.name in known and meaning(known[metric.name]) == meaning(metric) for metric in metrics)
 
 
 def table_metrics(results: list[Result]) -> dict[str, Metric]:
-    """Each result's reported metrics, then its other objectives and constrained metrics, by column."""
+    """By column: each result's reported metrics, then its other objectives and constrained metrics.
+
+    Each meaning of a name has a column. The first keeps the name, and others add what differs.
+    """
     specs = [result.scenario.spec for result in results]
-    metrics = [m for spec in specs for m in spec.reported] + [m for spec in specs for m in spec.columns]
-    return metric_columns(results, (metric.name for metric in metrics))
-
-
-def metric_columns(results: list[Result], names: Iterable[str]) -> dict[str, Metric]:
-    """A column for each meaning of each name. The first keeps the name, and others add what differs."""
+    names = [metric.name for spec in specs for metric in spec.reported]
+    names += [metric.name for spec in specs for metric in spec.columns]
     columns: dict[str, Metric] = {}
     for name in dict.fromkeys(names):
-        known = (result.scenario.spec.metrics for result in results)
-        for metric in (each[name] for each in known if name in each):
-            if meaning(metric) not in map(meaning, columns.values()):
-                mark = "" if metric.is_count else at_ages(metric.ages) or metric.unit
-                mark = "_".join(re.findall(r"\w+", mark))
-                endings = ["", *([f"_{mark}"] if mark else []), *(f"_{n + 2}" for n in range(len(results)))]
-                columns[next(name + end for end in endings if name + end not in columns)] = metric
+        for spec in specs:
+            if name in spec.metrics and meaning(spec.metrics[name]) not in map(meaning, columns.values()):
+                columns[_free_column(spec.metrics[name], columns)] = spec.metrics[name]
     return columns
+
+
+def _free_column(metric: Metric, taken: Collection[str]) -> str:
+    mark = "" if metric.is_count else at_ages(metric.ages) or metric.unit
+    marked = "_".join([metric.name, *re.findall(r"\w+", mark)])
+    numbered = [f"{metric.name}_{number + 2}" for number in range(len(taken))]
+    return next(column for column in [metric.name, marked, *numbered] if column not in taken)
 
 
 def described(metric: Metric) -> str:

@@ -120,7 +120,7 @@ def _column(table: Table, name: str, scenario: Scenario) -> Any:
     if name == "meets_constraints" or (series and series.warning):
         return [_truth(table, row, name, text) for row, text in enumerate(table.texts(name))]
     only_reported = {metric.name for metric in scenario.spec.reported} - set(scenario.objectives)
-    numbers = table.numbers(name, gaps=name.removesuffix("_se") in only_reported)
+    numbers = table.numbers(name, gaps=any(name in (metric, f"{metric}_se") for metric in only_reported))
     if name not in _WHOLE_NUMBERS:
         return numbers
     (fractions,) = (numbers % 1).nonzero()

@@ -19,19 +19,19 @@ def rounding_tolerance(values: ArrayLike, size: ArrayLike) -> Floats:
 
 def denoised(values: ArrayLike, size: ArrayLike) -> Floats:
     """`values`, with 0 for what is only rounding, and one value for a column that varies by no more."""
-    given = np.asarray(values, dtype=float)
-    given = np.where(abs(given) <= NOISE * np.asarray(size), 0.0, given)
-    low = np.fmin.reduce(given)
-    high = np.fmax.reduce(given)
+    numbers = np.asarray(values, dtype=float)
+    numbers = np.where(abs(numbers) <= NOISE * np.asarray(size), 0.0, numbers)
+    highest = np.fmax.reduce(numbers)
     with np.errstate(invalid="ignore"):
-        return np.where((high - low <= rounding_tolerance(given, size)) & np.isfinite(given), high, given)
+        is_flat = highest - np.fmin.reduce(numbers) <= rounding_tolerance(numbers, size)
+    return np.where(is_flat & np.isfinite(numbers), highest, numbers)
 
 
 def differences(values: ArrayLike, base: ArrayLike, size: ArrayLike) -> Floats:
     """`values - base`, or 0 where that is only rounding."""
     with np.errstate(invalid="ignore"):
-        found = np.asarray(values, dtype=float) - np.asarray(base, dtype=float)
-    return np.where(abs(found) <= rounding_tolerance(np.asarray(base)[None], size), 0.0, found)
+        changes = np.asarray(values, dtype=float) - np.asarray(base, dtype=float)
+    return np.where(abs(changes) <= rounding_tolerance(np.asarray(base)[None], size), 0.0, changes)
 
 
 def relative_changes(values: ArrayLike, base: float, size: float) -> Floats:

@@ -38,33 +38,28 @@ def rule_curves(spec: Spec, policy: Mapping[str, float], paths: pd.DataFrame) ->
 
     A rule with a memory has no such curve.
     """
-    return [
-        _curve(spec, plan, series, policy, paths)
-        for plan in spec.decisions.plans
-        if all(column in policy for column in plan.columns)
-        and not (isinstance(plan.rule, Own) and plan.rule.rule.state)
-        for series in plan.observes
-    ]
+    curves = []
+    for plan in spec.decisions.plans:
+        has_memory = isinstance(plan.rule, Own) and plan.rule.rule.state
+        if not has_memory and all(column in policy for column in plan.columns):
+            curves += [_curve(spec, plan, series, policy, paths) for series in plan.observes]
+    return curves
 
 
 def _curve(spec: Spec, plan: Plan, series: str, policy: Mapping[str, float], paths: pd.DataFrame) -> Curve:
     assert plan.rule
     settings = {key: np.float64(policy[f"{plan.name}.{key}"]) for key in plan.rule.settings}
-    points = plan.rule.points if isinstance(plan.rule, Knots) else []
-    corners = np.array([settings[x] if isinstance(x, str) else x for x, _ in points])
-    seen = np.append(paths[paths.columns.intersection([series, f"{series}_q5", f"{series}_q95"])], corners)
-    low, high = (_ROOM * end(seen, initial=0, where=np.isfinite(seen)) for end in (np.min, np.max))
-    x = np.linspace(low, high or 1.0, 2 if points else _POINTS)
-    x = np.unique([*x, *corners, *(corners - 1e-9 * (high - low)).clip(low)])  # a corner may be a step
+    knots = plan.rule.points if isinstance(plan.rule, Knots) else []
+    corners = np.array([settings[x] if isinstance(x, str) else x for x, _ in knots])
+    x = _grid(paths.filter([series, f"{series}_q5", f"{series}_q95"]), corners)
     held = {name: float(paths[name].mean()) for name in plan.observes if name != series}
 
     loop = Loop()
     observed = {name: loop.data(value) for name, value in held.items()}
     observed[series] = loop.read("variables", loop.extend("variables", 1))
-    known = Knowledge(
-        loop, {name: spec.inputs.first(name) for name in spec.model.parameters}, spec.keys.first_year
-    )
-    value = plan.rule.value({key: loop.data(each) for key, each in settings.items()}, observed, known)
+    parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
+    traced_settings = {key: loop.data(setting) for key, setting in settings.items()}
+    value = plan.rule.value(traced_settings, observed, Knowledge(loop, parameters, spec.keys.first_year))
     loop.put(value, "samples", loop.extend("samples", 1))
     y = forward(loop).run(x[:, None].copy()).samples.ravel()
     if plan.forecast:
@@ -73,3 +68,13 @@ def _curve(spec: Spec, plan: Plan, series: str, policy: Mapping[str, float], pat
         up = spec.model.controls[plan.name]
         y = y.clip(plan.lower, plan.upper)
     return Curve(plan.name, series, outputs(spec.model)[series], up, x, y, held)
+
+
+def _grid(seen: pd.DataFrame, corners: Floats) -> Floats:
+    """From 0 to beyond all that was seen. A rule that has corners is straight between them."""
+    values = np.append(seen, corners)
+    low = _ROOM * values.min(initial=0, where=np.isfinite(values))
+    high = _ROOM * values.max(initial=0, where=np.isfinite(values))
+    even = np.linspace(low, high or 1.0, 2 if len(corners) else _POINTS)
+    just_before = (corners - 1e-9 * (high - low)).clip(low)  # a corner may be a step
+    return np.unique([*even, *corners, *just_before])

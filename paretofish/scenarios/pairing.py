@@ -78,8 +78,8 @@ def difference(start: Estimate, end: Estimate) -> Difference:
     relative = math.nan
     if start.value and math.isfinite(start.value):
         relative = weighted_sum(both, [-end.value / start.value, 1.0]).error / abs(start.value)
-    found = weighted_sum(both, [-1.0, 1.0])
-    return Difference(start.value, end.value, found.value, found.error, relative, found.draws is not None)
+    change = weighted_sum(both, [-1.0, 1.0])
+    return Difference(start.value, end.value, change.value, change.error, relative, change.draws is not None)
 
 
 def weighted_sum(terms: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
@@ -90,13 +90,13 @@ def weighted_sum(terms: Sequence[Estimate], weights: Sequence[float]) -> Estimat
         return Estimate(value, math.hypot(*(weight * term.error for weight, term in weighted)))
     is_mean = all(term.is_mean for term in terms)
     with np.errstate(all="ignore"):
-        parts = [weight * (term.deviations if is_mean else _by_resample(term)) for weight, term in weighted]
-        return _estimate(value, draws, np.sum(parts, axis=0), is_mean)
+        scaled = [weight * (term.deviations if is_mean else _by_resample(term)) for weight, term in weighted]
+        return _estimate(value, draws, np.sum(scaled, axis=0), is_mean)
 
 
-def errors_between(found: Sequence[Estimate]) -> Floats:
-    """The paired error of every difference among these estimates of one metric, as a square table."""
-    deviations = np.array([each.deviations for each in found])
+def errors_between(of_policies: Sequence[Estimate]) -> Floats:
+    """The paired error of every difference among estimates of one metric, as a square table."""
+    deviations = np.array([estimate.deviations for estimate in of_policies])
     known = np.isfinite(deviations).all(axis=1)
     with np.errstate(all="ignore"):
         deviations -= deviations[known.argmax()]  # what all share would cost digits below
@@ -123,26 +123,22 @@ def estimates(
     """For each policy of a complete table, these metrics by name; and the values alone of further `means`."""
     cases = draw_replicates(spec, draws.seed, Purpose.REPORT, count=draws.replicates, span=draws.years)
     parts = [_by_replicate(metric) for metric in metrics]
-    wanted = [Output(part) for each in parts for part in each]
-    sampled = len(wanted)
-    wanted += map(Output, means)
-    simulator, policies = table_simulator(spec, table, cases, wanted)
-    edges = np.cumsum([len(each) for each in parts])[:-1]
-    size = max(1, _SAMPLES // (draws.replicates * sampled))
-    found: list[dict[str, Estimate]] = []
-    for first in range(0, len(policies), size):
-        for block in simulator.samples(policies[first : first + size]):
+    sampled = [Output(part) for own_parts in parts for part in own_parts]
+    simulator, policies = table_simulator(spec, table, cases, [*sampled, *map(Output, means)])
+    edges = np.cumsum([len(own_parts) for own_parts in parts])
+    batch = max(1, _SAMPLES // (draws.replicates * len(sampled)))
+    rows: list[dict[str, Estimate]] = []
+    for first in range(0, len(policies), batch):
+        for block in simulator.samples(policies[first : first + batch]):
+            *by_metric, of_means = np.split(block, edges, axis=2)
+            columns = {}
             with np.errstate(all="ignore"):
-                columns = {
-                    metric.name: _summarised(metric, samples, draws)
-                    for metric, samples in zip(
-                        metrics, np.split(block[..., :sampled], edges, axis=2), strict=True
-                    )
-                }
-                for metric, values in zip(means, block[..., sampled:].mean(axis=0).T, strict=True):
+                for metric, samples in zip(metrics, by_metric, strict=True):
+                    columns[metric.name] = _summarised(metric, samples, draws)
+                for metric, values in zip(means, of_means.mean(axis=0).T, strict=True):
                     columns[metric.name] = [Estimate(value) for value in values.tolist()]
-            found += [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return found
+            rows += [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return rows
 
 
 def _by_replicate(metric: Metric) -> list[Metric]:
@@ -164,14 +160,14 @@ def _summarised(metric: Metric, samples: Floats, draws: Draws) -> list[Estimate]
     if not metric.is_of_worst_year:
         deviations = (offsets - offsets.mean(axis=0))[..., 0].T / math.sqrt(count * max(1, count - 1))
         return [
-            _estimate(mean, draws, each.copy(), is_mean=True)
-            for mean, each in zip(means[:, 0], deviations, strict=True)
+            _estimate(mean, draws, own_deviations.copy(), is_mean=True)
+            for mean, own_deviations in zip(means[:, 0], deviations, strict=True)
         ]
     worst = np.min if metric.statistic.extreme < 0 else np.max
     resampled = worst(samples[0] + _resampled_sums(offsets) / count, axis=2)
     return [
-        _estimate(value, draws, _deviations(each), is_mean=False)
-        for value, each in zip(worst(means, axis=1), resampled.T, strict=True)
+        _estimate(value, draws, _deviations(resamples), is_mean=False)
+        for value, resamples in zip(worst(means, axis=1), resampled.T, strict=True)
     ]
 
 
@@ -182,8 +178,9 @@ def _quantile(values: Floats, share: float, draws: Draws) -> Estimate:
     counts = _counts(count)
     ranks = statistics.quantile_ranks(count, share)
     reach = math.ceil(_RANK_REACH * (1 + math.sqrt(count * share * (1 - share))))
-    low = max(0, ranks[0][0] - reach)
-    high = min(count, ranks[1][0] + reach)
+    (below, _), (above, _) = ranks
+    low = max(0, below - reach)
+    high = min(count, above + reach)
     # For each resample, how many of its values lie at or below each of the ordered ones.
     passed = counts[order[:low]].sum(axis=0, dtype=int) + counts[order[low:high]].cumsum(axis=0, dtype=int)
     value = sum(weight * ordered[rank] for rank, weight in ranks)

@@ -2,6 +2,7 @@ import json
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import COMMANDS, app
 
-QUICK = "--set years=6 --runs 2"
+QUICK = "--set years=6 --runs 2 --generations 5 --population 16 --no-refine"
 
 
 @pytest.fixture
@@ -25,6 +26,7 @@ def run(tmp_path, monkeypatch):
     return invoke
 
 
+@pytest.mark.slow
 def test_compare_writes_tables_figures_and_a_result_a_scenario(run, tmp_path):
     outcome = run(f"compare -o out {QUICK}")
     assert "largest NPV sum" in outcome.stdout
@@ -115,7 +117,7 @@ def test_no_feasible_policy_exits_1_and_leaves_the_nearest(run, tmp_path):
     (tmp_path / "s.toml").write_text(
         'extends = "food-web/joint"\nyears = 6\nrequire = ["herring_ssb >= 9e5"]'
     )
-    assert "is missed by" in run("solve s.toml -o out --runs 2", status=1).stderr
+    assert "is missed by" in run("solve s.toml -o out --runs 2 --generations 5", status=1).stderr
     assert not (tmp_path / "out/front.csv").exists()
     run("simulate s.toml --policy-file out/nearest-policy.csv")
 
@@ -127,6 +129,7 @@ def test_help_teaches_by_example(run, command):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["list"], ["--version"], ["solve", "--help"]])
 def test_help_and_list_load_nothing_heavy(arguments):
     done = subprocess.run(
@@ -163,4 +166,20 @@ def test_simulate_says_which_constraints_a_policy_breaks(run, tmp_path):
     (tmp_path / "a.toml").write_text('extends = "food-web/mey-mey"\nrequire = ["herring_ssb >= 4.5e5"]\n')
     line = "simulate a.toml --set years=6 --control salmon_effort=0 --control herring_f="
     assert "'herring_ssb >= 4.5e5' is missed by" in run(f"{line}0.29").stderr
+    (notice,) = json.loads(run(f"{line}0.29 --json").stdout)["notices"]
+    assert notice["kind"] == "misses_constraints"
+    assert list(notice["figures"]["misses"]) == ["herring_ssb >= 4.5e5"]
     assert not run(f"{line}0").stderr
+
+
+@pytest.mark.slow
+def test_the_json_of_pick_and_compare_has_their_notices(run):
+    stored = (Path(__file__).parents[1] / "pinned/inputs").as_posix()
+    choice = json.loads(run(f"pick {stored}/front --maximise salmon_npv --json").stdout)
+    assert [notice["kind"] for notice in choice["notices"]] == ["hard_to_adopt", "steady_price"]
+    assert len(choice["cautions"]) == 2
+    short = "food-web/mey-mey --runs 1 --generations 2 --population 8 --no-refine --set years=3"
+    run(f"solve {short} -o short")
+    comparison = json.loads(run(f"compare {stored}/front short -o out --json").stdout)
+    figures = {notice["kind"]: notice["figures"] for notice in comparison["notices"]}
+    assert figures["unlike_horizons"] == {"years": [3, 10]}

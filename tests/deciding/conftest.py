@@ -25,6 +25,12 @@ def front_of():
     return make
 
 
+@pytest.fixture(scope="session")
+def figures_of():
+    """Gives the figures of each notice, by its kind."""
+    return lambda outcome: {notice.kind: notice.figures for notice in outcome.notices}
+
+
 @pytest.fixture
 def report_of(tmp_path):
     """Gives the words and the data of a report."""

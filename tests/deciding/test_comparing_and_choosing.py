@@ -84,7 +84,7 @@ def test_fronts_are_rescored_on_the_first_fronts_objectives(pairings):
 
 def test_clashing_names_get_their_own_folders_and_models_may_differ(circle, tmp_path):
     scenarios = [pf.load("food-web/joint", years=years) for years in (2, 3)]
-    comparison = pf.compare([*scenarios, circle], runs=1, output=tmp_path)
+    comparison = pf.compare([*scenarios, circle], runs=1, generations=2, refine=False, output=tmp_path)
     assert [pf.read(tmp_path / name).scenario.years for name in ("joint", "joint-2", "scenario")] == [2, 3, 1]
     assert comparison.table["scenario"].is_unique
     assert comparison.table["a_npv"].isna().tolist() == [True, True, False]
@@ -111,20 +111,46 @@ def test_no_part_of_a_choice_is_ignored(circle):
         pf.pick(circle, status_quo={"a_npv": 50, "b_npv": 0}, require="a_npv <= 40")
 
 
-def test_a_comparison_says_when_horizons_differ(circle):
+def test_a_comparison_says_when_horizons_differ(circle, figures_of):
     longer = pf.solve(circle.scenario.replace(years=2), runs=1, generations=2, refine=False)
-    assert "run for 1 to 2 years" in str(pf.compare([circle, longer]))
-    assert "like for like" not in str(pf.compare([circle, circle]))
+    assert figures_of(pf.compare([circle, longer]))["unlike_horizons"] == {"years": [1, 2]}
+    assert "unlike_horizons" not in figures_of(pf.compare([circle, circle]))
 
 
-def test_no_bargain_is_explained_by_a_status_quo_that_breaks_a_constraint(circle):
-    held = pf.solve(circle.scenario.replace(require=["zeal <= 0.5"]), runs=1, generations=2, refine=False)
+@pytest.fixture(scope="module")
+def held(circle):
+    return pf.solve(circle.scenario.replace(require=["zeal <= 0.5"]), runs=1, generations=2, refine=False)
+
+
+def test_no_bargain_is_explained_by_a_status_quo_that_breaks_a_constraint(held):
     with pytest.raises(pf.InfeasibleError, match=r"breaks the constraints: 'zeal <= 0\.5'"):
         pf.pick(held, status_quo={"angle": 1, "zeal": 1})
 
 
-def test_a_status_quo_that_breaks_a_constraint_is_pointed_out(circle):
-    with pytest.warns(pf.ParetofishWarning, match="status quo breaks the constraints: 'zeal <= 0.5'"):
-        pf.compare(
-            [circle.scenario.replace(require=["zeal <= 0.5"])], status_quo={"angle": 1, "zeal": 1}, runs=1
-        )
+def test_a_status_quo_that_breaks_a_constraint_is_pointed_out(held, figures_of):
+    with pytest.warns(pf.ParetofishWarning) as caught:
+        comparison = pf.compare([held], status_quo={"angle": 1, "zeal": 1})
+    assert [warning.message.notice.kind for warning in caught] == ["status_quo_infeasible"]
+    assert figures_of(comparison)["status_quo_infeasible"]["misses"] == {"zeal <= 0.5": pytest.approx(0.5)}
+
+
+def test_a_comparison_saves_what_compare_writes_and_draws_its_status_quo(circle, held, tmp_path):
+    def files_in(folder):
+        paths = [*folder.glob("**/*.csv"), *folder.glob("*/run.json")]
+        return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+    status_quo = {"angle": 1, "zeal": 0.4}
+    comparison = pf.compare([circle, held], status_quo=status_quo, output=tmp_path / "written")
+    comparison.save(tmp_path / "saved")
+    assert len(files_in(tmp_path / "saved")) == 3 + 2 * 5
+    assert files_in(tmp_path / "saved") == files_in(tmp_path / "written")
+    assert "Status quo" in comparison.plot()[0].get_legend_handles_labels()[1]
+
+
+def test_a_choice_is_saved_and_drawn(circle, tmp_path):
+    choice = pf.pick(circle)
+    choice.save(tmp_path)
+    assert pf.simulate(circle.scenario, tmp_path / "policy.csv").equals(circle.simulate(choice))
+    assert pd.read_csv(tmp_path / "metrics.csv")["a_npv"].item() == pytest.approx(choice.metrics["a_npv"])
+    assert pd.read_csv(tmp_path / "exchange_rates.csv")["rate"].item() == pytest.approx(0.1, rel=0.01)
+    assert choice.plot()[0].lines[0].get_ydata()[0] == choice.policy["angle_1"].item()

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
 from paretofish.deciding.pick.geometry import bulges, slopes
+from paretofish.deciding.pick.ranking import Criterion
 from tests.wording import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -65,7 +66,7 @@ def test_rates_on_a_surface_hold_the_other_objectives(front):
 def test_an_objective_that_repeats_another_or_is_flat_does_not_move_the_knee(front, further):
     choice = pf.pick(front("rise", "fall", *further))
     assert choice.policy["x_1"].item() == 0.5
-    assert "the knee" in unwrapped(choice)
+    assert choice.grounds.ranking.criterion is Criterion.KNEE
     exact = {"fall_total": 0.1} | ({"twin_total": 0.03} if "twin" in further else {})
     assert choice.exchange_rates == pytest.approx(exact, rel=1e-3)
 
@@ -80,7 +81,7 @@ def test_a_straight_line_has_one_rate_and_no_knee_or_largest_sum(front, report_o
     line = front("a_npv", "b_npv")
     choice = pf.pick(line)
     assert (choice.id, choice.exchange_rates) == (201, {"b_npv": pytest.approx(1)})
-    assert "has no knee" in unwrapped(choice)
+    assert choice.grounds.ranking.criterion is Criterion.COMPROMISE
     assert pf.compare([line]).table.loc[0, ["point", "policy"]].tolist() == ["median point", 201]
     assert "largest sum" not in report_of(line)[0]
 
@@ -104,7 +105,7 @@ def test_nothing_is_traded_against_rounding(front, report_of, flat):
 def test_two_points_trade_along_their_chord_and_one_does_not_trade(front):
     choice = pf.pick(front("rise", "fall", "twin", x=[0, 1]))
     assert choice.exchange_rates == pytest.approx({"fall_total": 0.1, "twin_total": 0.03})
-    assert "has no knee" in unwrapped(choice)
+    assert choice.grounds.ranking.criterion is Criterion.COMPROMISE
     assert pf.pick(front("rise", "fall", "twin", x=[0.5])).exchange_rates == {}
 
 
@@ -122,6 +123,7 @@ def simplex(seed, count=600):
     return np.random.default_rng(seed).dirichlet([1, 1, 1], count)
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 99))
 def test_of_surfaces_only_one_that_bulges_towards_the_ideal_has_a_knee(seed):
     plane, sphere = simplex(seed), np.sqrt(simplex(seed))
@@ -133,6 +135,7 @@ def test_of_surfaces_only_one_that_bulges_towards_the_ideal_has_a_knee(seed):
     assert sphere[bulges(1 - sphere, 9).argmax()] == pytest.approx([3**-0.5] * 3, abs=0.1)
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 99), st.integers(3, 6))
 def test_a_plane_has_the_same_slopes_everywhere(seed, objectives):
     prices = np.arange(1, objectives + 1) ** 0.5

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
+from paretofish.deciding.compare.costs import Place
 
 SHARES = np.linspace(0, 1, 11)
 
@@ -51,9 +52,10 @@ def test_a_further_objective_changes_nothing(fronts, names, report_of):
 @pytest.mark.parametrize(
     "names", [("two", "other"), ("other", "two"), ("other", "three"), ("other", "alone")]
 )
-def test_no_change_is_given_between_unlike_points(fronts, names, report_of):
+def test_no_change_is_given_between_unlike_points(fronts, names, report_of, figures_of):
     results = [fronts[name] for name in names]
     comparison = pf.compare(results)
     assert np.isnan(comparison.table["north_npv_change"][1])
-    assert "of the policy" not in " ".join(str(comparison).split())
+    assert "unlike_points" in figures_of(comparison)
+    assert Place.SHOWN not in comparison.costs
     assert "leaves north NPV within 0.1%" in report_of(results)[0]

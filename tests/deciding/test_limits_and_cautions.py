@@ -10,7 +10,6 @@ from paretofish.deciding.pick.limits import rows_within
 from paretofish.results.cautions import as_clause, bound_notices
 from paretofish.results.front import policy_rows
 from paretofish.scenarios.scoring import shortfalls
-from tests.wording import unwrapped
 
 RATES = np.arange(1, 10) / 10
 NOISY = {"replicates": 5, "fresh_replicates": 400, "shocks": {"supply": {"sd": 0.3}}}
@@ -110,7 +109,7 @@ def test_only_policies_that_meet_the_constraints_are_offered(uncertain, report_o
     ):
         choice = pf.pick(uncertain, **options)
         assert choice.id <= 3
-        assert "among those that meet the constraints" in unwrapped(choice)
+        assert choice.grounds.left_out_infeasible
     comparison = pf.compare([uncertain, uncertain], status_quo=status_quo)
     assert comparison.table["policy"].tolist() == [2, 2]
     assert comparison.gains["policy"].tolist() == [3, 1] * 2
@@ -124,16 +123,20 @@ def test_only_policies_that_meet_the_constraints_are_offered(uncertain, report_o
     assert pf.indicators(uncertain).attrs["best"][0] == uncertain.front["harvest_mean"][2]
 
 
-def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain, report_of):
-    with pytest.warns(pf.ParetofishWarning, match="'left_q5 >= 380' is missed by"):
-        assert "Take care: under this policy, a constraint is missed" in unwrapped(pf.pick(hopeless))
-    with pytest.warns(pf.ParetofishWarning, match="No policy to choose from meets"):
-        assert pf.pick(uncertain, minimise="harvest_mean", require="rate >= 0.5").id == 5
-    with pytest.warns(pf.ParetofishWarning, match="misses a constraint"):
-        hopeless.simulate()
+def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain, report_of, figures_of):
+    with pytest.warns(pf.ParetofishWarning) as caught:
+        choice = pf.pick(uncertain, minimise="harvest_mean", require="rate >= 0.5")
+        paths = hopeless.simulate()
+    assert [warning.message.notice.kind for warning in caught] == ["misses_constraints"] * 2
+    assert choice.id == 5
+    assert figures_of(choice)["misses_constraints"]["misses"]["left_q5 >= 380"] > 0
+    assert [notice["kind"] for notice in paths.attrs["notices"]] == ["misses_constraints"]
+    with pytest.warns(pf.ParetofishWarning):
+        assert "misses_constraints" in figures_of(pf.pick(hopeless))
     comparison = pf.compare([uncertain, hopeless], status_quo={"harvest_mean": 0, "left_mean": 0})
     assert comparison.table["meets_constraints"].tolist() == [True, False]
     assert comparison.gains["policy"].isna().tolist() == [False, False, True, True]
+    assert figures_of(comparison)["misses_constraints"] == {"scenario": "scenario (2)"}
     assert "scenario (2) (misses a constraint)" in str(comparison)
     assert "none of which meets the constraints" in repr(hopeless)
     assert "misses a constraint</small>" in report_of([uncertain, hopeless])[0]
@@ -143,14 +146,14 @@ def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain,
 
 
 @pytest.mark.filterwarnings("ignore:.*the pond runs low")
-def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, tmp_path):
+def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, figures_of, tmp_path):
     """The flag is an amount, so its mean is no share."""
     uncertainty = {"replicates": 5, "fresh_replicates": 5000, "draws": {"supply": [1000.0] * 4999 + [10.0]}}
     result = constant(front_of, [0.5, 0.99], parameters={"floor": 100}, uncertainty=uncertainty)
     low = "the pond runs low"
-    rare, always = (unwrapped(pf.pick(result, maximise=name)) for name in ("left_mean", "harvest_mean"))
-    assert f"in 1 of 5,000 replicates (0.02%), {low}" in rare
-    assert f"in 5,000 of 5,000 replicates (100.0%), {low}" in always
+    for objective, share in (("left_mean", 1 / 5000), ("harvest_mean", 1)):
+        figures = figures_of(pf.pick(result, maximise=objective))["flag_raised"]
+        assert (figures["flag"], figures["share"]) == ("shortage", pytest.approx(share))
     words, data = report_of(result)
     assert f"under 2 of 2 policies, in 1 to 5,000 of 5,000 replicates (0.02% to 100.0%), {low}" in words
     assert data["scenarios"][0]["points"][0]["cautions"] == [
@@ -158,10 +161,10 @@ def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, tmp_
     ]
     with pytest.warns(pf.ParetofishWarning, match=f"{low} in 0.02% of 5,000 replicates"):
         pf.simulate(result.scenario, result.policies.iloc[0])
-    assert "in at least 1 of 5,000 replicates" in unwrapped(pf.pick(untrusted(result, tmp_path)))
+    assert np.isnan(figures_of(pf.pick(untrusted(result, tmp_path)))["flag_raised"]["share"])
 
 
-def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
+def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of, figures_of):
     rule = {
         "rule": "hockey-stick",
         "observes": "left",
@@ -175,13 +178,12 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of):
     assert (caution.kind, caution.figures["policies"]) == ("on_bound", 2)
     places = [(bound["parameter"], bound["value"]) for bound in caution.figures["bounds"]]
     assert places == [("rate.target", 0), ("rate.target", 0.6), ("rate.trigger", 100)]
-    assert "lower bound of its search range, 0. " in unwrapped(pf.pick(result, maximise="left_mean"))
-    assert "the trigger of rate is at the lower bound" in unwrapped(pf.pick(result, maximise="harvest_mean"))
-    assert "bound" not in unwrapped(pf.pick(result))
+    (at_zero,) = figures_of(pf.pick(result, maximise="left_mean"))["on_bound"]["bounds"]
+    assert at_zero == {"parameter": "rate.target", "side": "lower", "value": 0}
+    notices = pf.pick(result, maximise="harvest_mean").notices
+    assert [notice.figures["bounds"][0]["side"] for notice in notices] == ["upper", "lower"]
+    assert "on_bound" not in figures_of(pf.pick(result))
     words, data = report_of(result)
     assert as_clause(caution) in words
-    assert [len(point["remarks"]) for point in data["scenarios"][0]["points"]] == [
-        2,
-        0,
-        2,
-    ]  # one is a closure
+    remarks = [len(point["remarks"]) for point in data["scenarios"][0]["points"]]
+    assert remarks == [2, 0, 2]  # one is a closure

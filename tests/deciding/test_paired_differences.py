@@ -13,6 +13,7 @@ import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.scoring import score
+from tests.wording import unwrapped
 
 COUNT = 400
 
@@ -55,10 +56,6 @@ def with_seed(result, seed):
     return replace(result, front=front.assign(found_by="seed 1"), run=record)
 
 
-def words_of(printed):
-    return " ".join(str(printed).split())
-
-
 @pytest.fixture(scope="module")
 def single(front_of):
     """Makes a result of one policy."""
@@ -86,11 +83,11 @@ def test_a_gain_far_below_the_errors_of_the_figures_is_clear(front, report_of):
     assert row["gain_se"] == pytest.approx(0.01 * error_of(luck()))
     assert row["paired"]
     assert not row["within_noise"]
-    assert "could gain 0.002000 t (0.2%), with policy 2 (standard error 0.000" in words_of(comparison)
+    assert "could gain 0.002000 t (0.2%), with policy 2 (standard error 0.000" in unwrapped(comparison)
     assert "The page opens on shared gains" in report_of(front, status_quo={"x": 1, "bet": 0})[0]
     choice = pf.pick(front, status_quo={"x": 1, "bet": 0})
     assert choice.gains["gain_se"].tolist() == pytest.approx([row["gain_se"], 0])
-    assert "harvest: 0.00200 t higher (standard error" in words_of(choice)
+    assert "harvest: 0.00200 t higher (standard error" in unwrapped(choice)
 
 
 @pytest.mark.parametrize(
@@ -104,9 +101,9 @@ def test_a_gain_within_noise_is_called_so_and_makes_no_headline(front_of, report
     comparison = pf.compare([result], status_quo=status_quo)
     assert comparison.gains["gain"][0] == pytest.approx(errors * comparison.gains["gain_se"][0])
     assert comparison.gains["within_noise"][0]
-    assert doubt in words_of(comparison)
-    assert "could gain" not in words_of(comparison)
-    assert doubt in words_of(pf.pick(result, status_quo=status_quo))
+    assert doubt in unwrapped(comparison)
+    assert "could gain" not in unwrapped(comparison)
+    assert doubt in unwrapped(pf.pick(result, status_quo=status_quo))
     words, data = report_of(result, status_quo=status_quo)
     assert f"The largest gain in harvest is {doubt}" in words
     assert "better policy" not in words
@@ -117,11 +114,11 @@ def test_stated_objectives_have_no_draws(front):
     comparison = pf.compare([front], status_quo={"harvest_mean": 0.7, "fish_mean": 0.7})
     assert comparison.gains["gain_se"][0] == front.front["harvest_mean_se"][1]
     assert not comparison.gains["paired"].any()
-    assert "unpaired standard error" in words_of(comparison)
+    assert "unpaired standard error" in unwrapped(comparison)
 
 
 @pytest.mark.parametrize(("replicates", "seed"), [(COUNT, 1), (COUNT, 7), (3 * COUNT, 1), (100, 7)])
-def test_results_are_set_on_common_draws(single, replicates, seed):
+def test_results_are_set_on_common_draws(single, figures_of, replicates, seed):
     other = with_seed(single("other", bet=0.1, replicates=replicates, fair=0.5), seed)
     comparison = pf.compare([single("base"), other])
     start = luck(replicates, seed) if replicates < COUNT else luck()
@@ -131,7 +128,7 @@ def test_results_are_set_on_common_draws(single, replicates, seed):
     assert row["harvest_mean_change"] == pytest.approx(ratio - 1)
     assert row["harvest_mean_change_se"] == pytest.approx(error_of(end - ratio * start) / start.mean())
     assert row["paired"]
-    assert ("simulated again" in words_of(comparison)) == ((replicates, seed) != (COUNT, 1))
+    assert ("redrawn" in figures_of(comparison)) == ((replicates, seed) != (COUNT, 1))
 
 
 def test_horizons_share_their_first_years(single):
@@ -147,7 +144,7 @@ def test_results_that_cannot_be_simulated_are_unpaired(single, tmp_path, report_
     expected = 1.01 * math.sqrt(2) * error_of(luck()) / luck().mean()
     assert comparison.table["harvest_mean_change_se"].tolist() == pytest.approx([0, expected])
     assert not comparison.table["paired"].any()
-    assert "u marks an unpaired one" in words_of(comparison)
+    assert "u marks an unpaired one" in unwrapped(comparison)
     assert "Harvest does not clearly differ" in report_of(comparison.results)[0]
     trusted = [pf.read(tmp_path / name, trust_code=True) for name in ("base", "other")]
     assert pf.compare(trusted).table["harvest_mean_change_se"][1] < 1e-12
@@ -160,7 +157,7 @@ def test_fronts_that_differ_by_chance_make_no_headline(front_of, report_of):
         front_of(scenario_of(name, fair=fair), x_1=[0.5, 1.0, 1.5], bet_1=[bet] * 3)
         for name, bet in {"base": 0, "bold": 1}.items()
     ]
-    assert "~ marks a change within two standard errors" in words_of(pf.compare(fronts))
+    assert "~ marks a change within two standard errors" in unwrapped(pf.compare(fronts))
     words, _ = report_of(fronts)
     assert "bold leaves fish within 0.1% and makes no clear difference to harvest (within two" in words
 
@@ -172,7 +169,7 @@ def test_a_sweep_gives_the_errors_of_its_changes():
     ratio = 1 + 0.5 / start.mean()
     expected = (ratio - 1) * error_of(start) / start.mean()
     assert found.table["harvest_mean_change_se"].tolist() == pytest.approx([0, expected], rel=1e-3)
-    assert "+/- is the standard error of the change, paired" in words_of(found)
+    assert "+/- is the standard error of the change, paired" in unwrapped(found)
 
 
 def commons(state, control, p, out):

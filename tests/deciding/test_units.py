@@ -23,14 +23,14 @@ def both(front_of):
     return [front_of(scenario(*each), share_1=shares) for each in (("EUR", 20.0), ("SEK", 200.0))]
 
 
-def test_each_unit_has_its_own_column_and_no_change_is_taken_across_them(both):
+def test_each_unit_has_its_own_column_and_no_change_is_taken_across_them(both, figures_of):
     comparison = pf.compare(both)
     table = comparison.table
     np.testing.assert_array_equal(table[["npv", "npv_SEK"]], [[10, np.nan], [np.nan, 100]])
     np.testing.assert_array_equal(table[["npv_change", "fish_mean_change"]], [[0, 0], [np.nan, 0]])
     assert table["npv_unit"].tolist() == ["EUR", "SEK"]
     assert set(comparison.rescored["scenario"]) == {"EUR"}
-    assert "npv in EUR and npv in SEK. These are not compared." in str(comparison)
+    assert figures_of(comparison)["unlike_metrics"] == {"metric": "npv", "column": "npv_SEK"}
 
 
 def test_risks_of_one_name_and_two_levels_are_kept_apart(front_of):
@@ -69,7 +69,7 @@ def test_the_report_does_not_rank_one_unit_against_another(both, front_of, repor
     assert [metric["unit"] for metric in data["metrics"] if metric["name"] == "npv"] == ["EUR", "SEK"]
 
 
-def test_f_on_other_ages_is_another_metric(front_of):
+def test_f_on_other_ages_is_another_metric(front_of, figures_of):
     def fished(*ages):
         keys = {"years": 1, "maximise": ["cod_f_mean", "cod_ssb_mean"], "minimise": []}
         own = pf.load("stocks/mixed-fishery", stocks={"cod": {"f_ages": list(ages)}}, **keys)
@@ -79,6 +79,6 @@ def test_f_on_other_ages_is_another_metric(front_of):
     comparison = pf.compare([young, old])
     expected = [[young.front["cod_f_mean"][0], np.nan], [np.nan, old.front["cod_f_mean"][0]]]
     np.testing.assert_array_equal(comparison.table[["cod_f_mean", "cod_f_mean_at_ages_3_5"]], expected)
-    assert "cod_f_mean at ages 1-2 and cod_f_mean at ages 3-5" in str(comparison)
+    assert figures_of(comparison)["unlike_metrics"]["column"] == "cod_f_mean_at_ages_3_5"
     with pytest.raises(pf.InputError, match="one scale"):
         pf.indicators([young, old])

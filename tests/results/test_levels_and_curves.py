@@ -15,7 +15,7 @@ def curves(keys, policy):
 def test_levels_come_from_points_constraints_and_the_policy():
     sea = pf.load("food-web/rules-uncertain", require=["salmon_spawners >= 3e4", "salmon_npv >= 1"])
     levels = reference_levels(sea.spec, {"herring_f.trigger": 6e5})
-    assert {series: [each[:2] for each in found] for series, found in levels.items()} == {
+    assert {series: [(level.label, level.value) for level in own] for series, own in levels.items()} == {
         "herring_ssb": [("Blim", 389_938), ("Rule's trigger", 6e5)],
         "salmon_spawners": [("Floor", 3e4)],
     }

@@ -52,6 +52,7 @@ def test_policies_follow_a_front_that_was_sorted_and_filtered(tmp_path, result):
     [
         ("run.json", lambda text: text[:200], "run.json is damaged"),
         ("run.json", lambda text: '{"format": 1}', "run.json is damaged"),
+        ("run.json", lambda text: text.replace('"status": "', '"status": "un'), r"damaged \(status: "),
         ("run.json", lambda text: '{"format": 2}', "Upgrade paretofish"),
         ("front.csv", lambda text: text.replace("\n2,", "\n1,"), "repeats a policy's id"),
         ("front.csv", lambda text: text.replace("\n2,", "\n2.5,"), "line 3, column 'policy'.*whole number"),

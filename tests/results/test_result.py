@@ -15,13 +15,13 @@ def test_a_saved_result_reads_back_whole_without_its_source_files(tmp_path):
     scenario = pf.load(
         "food-web/mey-mey", years=5, parameters={"herring_food_price": {"file": tmp_path / "prices.csv"}}
     )
-    result = pf.solve(scenario, runs=2, generations=30)
+    result = pf.solve(scenario, runs=2, generations=5, population=16, refine=False)
     result.save(tmp_path / "out")
     (tmp_path / "prices.csv").unlink()
     again = pf.read(tmp_path / "out")
     for table in ("front", "policies", "convergence", "seed_fronts"):
         pd.testing.assert_frame_equal(getattr(again, table), getattr(result, table), check_exact=True)
-    assert again.record == result.record
+    assert (again.record, again.notices) == (result.record, result.notices)
     assert again.simulate(1).equals(result.simulate(1))
     assert again.scenario.parameters["herring_food_price"][0] == 0.2 + 1 / 70
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from paretofish.arrays import Floats
 from paretofish.deciding.gains import Gain, gains_of
 from paretofish.deciding.pick.limits import rows_within
 from paretofish.deciding.pick.practice import habits_of, search_steady_price
@@ -21,7 +22,7 @@ from paretofish.deciding.pick.ranking import (
     exchange_rates,
     knee_notices,
 )
-from paretofish.deciding.status_quo import baseline_of, baseline_or_official
+from paretofish.deciding.status_quo import Baseline, baseline_of, baseline_or_official
 from paretofish.errors import InputError
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
@@ -45,16 +46,13 @@ from paretofish.scenarios.simulator import allows_trial_runs
 
 
 class Grounds(NamedTuple):
-    """How a policy was chosen, and what its description shows of it."""
+    """How a policy was chosen."""
 
     result: Result
     ranking: Ranking
     limits: list[str]
     left_out_infeasible: bool  # some policies within the limits miss a constraint on fresh draws
-    values: dict[str, float]  # its metrics, with 0 for what is only rounding
-    is_on_curve: bool  # so the objectives cannot move one at a time
-    gains: list[Gain]
-    against: str  # the name of the status quo of those gains
+    baseline: Baseline | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +84,11 @@ class Choice(Outcome):
     exchange_rates: dict[str, float]
     gains: pd.DataFrame
     notices: list[Notice]
+    # The rest serve its words and its figure.
     grounds: Grounds
+    shown_values: Floats  # of the scenario's columns, with 0 for what is only rounding
+    objective_gains: list[Gain]
+    is_on_curve: bool  # so the objectives cannot move one at a time
 
     _words = "choices"
 
@@ -140,14 +142,11 @@ def pick(
         and judged, as in a scenario's `require`. After `robustness`, its columns count as metrics.
     """
     result = as_result(result)
-    _check_one_way(
-        weights=weights,
-        maximise=maximise,
-        minimise=minimise,
-        status_quo=status_quo,
-        maximize=maximize,
-        minimize=minimize,
-    )
+    ways = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
+    ways |= {"maximize": maximize, "minimize": minimize}
+    asked = [name for name, value in ways.items() if value is not None]
+    if len(asked) > 1:
+        raise InputError(f"{' and '.join(asked)} are different ways to choose. Give one.")
     maximise = maximize if maximise is None else maximise
     minimise = minimize if minimise is None else minimise
     limits = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
@@ -168,35 +167,29 @@ def pick(
     else:
         ranking = by_knee(result, rows[0])
     row = int(rows[np.nan_to_num(ranking.merits[rows], nan=-np.inf).argmax()])
-    chosen = id_at(result, row)
-    notices = _simulate_cautions(result, row, ranking)
+    if baseline is None and result.scenario.spec.uncertainty:
+        baseline = baseline_or_official(result, None)
+    return _choice(row, Grounds(result, ranking, limits, len(rows) < is_within.sum(), baseline))
 
+
+def _choice(row: int, grounds: Grounds) -> Choice:
+    result = grounds.result
     spec = result.scenario.spec
+    chosen = id_at(result, row)
+    notices = _simulate_cautions(result, row, grounds.ranking)
     gains = []
-    if spec.uncertainty:
-        baseline = baseline or baseline_or_official(result, None)
-        if baseline:
-            gains = gains_of(result, baseline, chosen, is_bargain=status_quo is not None)
-    against = baseline.name if baseline else ""
-    gain_table = pd.DataFrame(
-        [gain.as_row("value", has_errors=True) | {"against": against} for gain in gains]
-    )
+    table = []
+    if spec.uncertainty and grounds.baseline:
+        gains = gains_of(result, grounds.baseline, chosen, grounds.ranking.criterion is Criterion.BARGAIN)
+        table = [gain.as_row("value", has_errors=True) | {"against": grounds.baseline.name} for gain in gains]
     metrics = result.front.iloc[row]
-    values = {
-        metric.name: denoised([metrics[metric.name]], size_of(result, metric))[0] for metric in spec.columns
-    }
+    sizes = [size_of(result, metric) for metric in spec.columns]
+    (values,) = denoised([metrics[[metric.name for metric in spec.columns]]], sizes)
     rates, is_on_curve = exchange_rates(result, row)
-    grounds = Grounds(
-        result, ranking, limits, len(rows) < is_within.sum(), values, is_on_curve, gains, against
-    )
     policy = policy_rows(result, [chosen]).reset_index()
-    return Choice(chosen, policy, metrics, rates, gain_table, notices, grounds)
-
-
-def _check_one_way(**ways: Any) -> None:
-    named = [name for name, value in ways.items() if value is not None]
-    if len(named) > 1:
-        raise InputError(f"{' and '.join(named)} are different ways to choose. Give one.")
+    return Choice(
+        chosen, policy, metrics, rates, pd.DataFrame(table), notices, grounds, values, gains, is_on_curve
+    )
 
 
 def _simulate_cautions(result: Result, row: int, ranking: Ranking) -> list[Notice]:

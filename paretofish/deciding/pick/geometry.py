@@ -42,18 +42,20 @@ def slopes(points: Floats, row: int, freedom: int) -> tuple[Floats, bool]:
     """
     count, objectives = points.shape
     dimension = _dimension(points, _nearest(points, row, _PATCH), freedom)
-    near = points[_nearest(points, row, max(2 * dimension + 1, int(_NEIGHBOURHOOD * count * dimension)))]
-    if dimension == 1:
+    neighbours = max(2 * dimension + 1, int(_NEIGHBOURHOOD * count * dimension))
+    near = points[_nearest(points, row, neighbours)]
+    is_curve = dimension == 1
+    if is_curve:
         moves = np.tile(_tangent(near - points[row]), (objectives, 1))
     else:
         tangents = _directions(near)[:dimension]
         moves = np.array([_move_alone(tangents, other) for other in range(objectives)])
     with np.errstate(all="ignore"):
-        found = -moves.diagonal() / moves[:, 0]
-    is_trade = found > 0 if dimension > 1 or objectives == 2 else True
-    return np.where(
-        is_trade & (abs(found) > _LEVEL) & (abs(found) < 1 / _LEVEL), found, np.nan
-    ), dimension == 1
+        rates = -moves.diagonal() / moves[:, 0]
+    is_slope = (abs(rates) > _LEVEL) & (abs(rates) < 1 / _LEVEL)
+    if not is_curve or objectives == 2:  # only on a curve in three or more can two objectives gain together
+        is_slope &= rates > 0
+    return np.where(is_slope, rates, np.nan), is_curve
 
 
 def _nearest(points: Floats, row: int, count: int) -> Integers:
@@ -68,9 +70,10 @@ def _directions(points: Floats) -> Floats:
 def _dimension(points: Floats, rows: Integers, freedom: int) -> int:
     """In how many directions the front extends around most of these rows. A corner does not count."""
     objectives = points.shape[1]
-    counts = []
-    if (most := min(objectives - 1, freedom)) <= 1:
+    most = min(objectives - 1, freedom)
+    if most <= 1:
         return 1
+    counts = []
     for row in rows[:: max(1, len(rows) // _PATCH)]:
         # A small patch is too short to bend, and a large one too long for a search's scatter to show.
         near = points[_nearest(points, row, _PATCH)]
@@ -90,13 +93,16 @@ def _tangent(offsets: Floats) -> Floats:
     if len(np.unique(along)) < 5:
         return line
     powers = np.vander(along / abs(along).max(), 3, increasing=True)
-    (_, straight, *_), (parabola, bent, *_) = (np.linalg.lstsq(powers[:, :n], offsets, None) for n in (2, 3))
-    return np.asarray(parabola[1] if len(bent) and bent.sum() < _THIN * straight.sum() else line)
+    _, line_misfit, *_ = np.linalg.lstsq(powers[:, :2], offsets, None)
+    parabola, parabola_misfit, *_ = np.linalg.lstsq(powers, offsets, None)
+    is_bent = len(parabola_misfit) and parabola_misfit.sum() < _THIN * line_misfit.sum()
+    return np.asarray(parabola[1] if is_bent else line)
 
 
 def _move_alone(tangents: Floats, other: int) -> Floats:
     """The one direction along the front in which only the first cost and `other` change; NaN if none."""
     held = np.delete(tangents, [0, other], axis=1)
     mixes, extents, _ = np.linalg.svd(held)
-    free = len(tangents) - (extents > _FLAT * (len(extents) == len(tangents))).sum()
-    return np.asarray(mixes[:, -1] @ tangents * (1 if free == 1 else np.nan))
+    least_extent = _FLAT if len(extents) == len(tangents) else 0.0
+    free_directions = len(tangents) - (extents > least_extent).sum()
+    return np.asarray(mixes[:, -1] @ tangents * (1 if free_directions == 1 else np.nan))

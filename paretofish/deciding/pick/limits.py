@@ -1,16 +1,17 @@
 """Which policies of a front meet further limits. A limit means what it would in the scenario's `require`."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InfeasibleError, brief, error_context
-from paretofish.results.front import meets_constraints, metrics_of, policy_rows, seed_of, size_of
+from paretofish.results.front import id_at, meets_constraints, metrics_of, policy_rows, seed_of, size_of
 from paretofish.results.result import Result
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.requirements import Requirement, parse_requirement
 from paretofish.scenarios.scoring import shortfalls
+from paretofish.scenarios.spec import Spec
 from paretofish.units import quantity
 
 
@@ -19,8 +20,8 @@ def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
     spec = result.scenario.spec
     requirements = [parse_requirement(text, metrics_of(result), bool(spec.uncertainty)) for text in limits]
     misses = np.zeros((len(result.front), len(requirements)))
-    for column, requirement in zip(misses.T, requirements, strict=True):
-        column[:] = _misses(result, requirement)
+    for column, requirement in enumerate(requirements):
+        misses[:, column] = _misses(result, requirement)
     within = np.asarray((misses == 0).all(axis=1))
     if not within.any():
         raise _none_within(result, requirements, misses)
@@ -37,7 +38,7 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
         worst = (abs(gaps) if comparison.is_equality else gaps).max(axis=1)
         allowance = comparison.allowance(requirement.magnitude, size_of(result, requirement.metric))
         return np.where(worst <= allowance, 0.0, worst - min(allowance, 0))
-    is_own = comparison in (each.comparison for each in spec.requirements)
+    is_own = comparison in (own.comparison for own in spec.requirements)
     unknown = ~(meets_constraints(result) & is_own)
     misses = np.where(unknown, np.nan, 0.0)
     if unknown.all() or (unknown.any() and spec.can_run):
@@ -62,36 +63,39 @@ def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
         wanted = [spec.metrics[f"{metric.series}_{end}"] for end in ("min", "max")]
     else:
         wanted = [metric]
-
-    def essence(each: Metric) -> object:
-        is_plain = spec.inputs.years == 1 and each.statistic.is_level  # in one season they are all alike
-        if each.is_count:
-            return each.name
-        return (
-            each.series,
-            spec.uncertainty and each.quantile,
-            is_plain
-            or (
-                each.statistic.term,
-                each.statistic.over_years,
-                each.statistic.extreme,
-                each.start,
-                each.stop,
-            ),
-        )
-
-    columns = [next((c.name for c in spec.columns if essence(c) == essence(each)), "") for each in wanted]
+    shown = {_figure_of(spec, column): column.name for column in reversed(spec.columns)}  # the first stands
+    columns = [shown.get(_figure_of(spec, metric), "") for metric in wanted]
     return columns if all(column in result.front for column in columns) else []
 
 
-def _none_within(result: Result, requirements: list[Requirement], misses: Floats) -> InfeasibleError:
-    shares = misses / [each.magnitude or size_of(result, each.metric) or 1 for each in requirements]
-    row = int(np.nan_to_num(shares.sum(axis=1), nan=np.inf).argmin())
-    nearest = result.front["policy"].iloc[row]
-    missed = " and ".join(
-        repr(each.text) + (f" by {quantity(miss, each.metric.unit)}" if np.isfinite(miss) else "")
-        for each, miss in zip(requirements, misses[row], strict=True)
-        if miss
+def _figure_of(spec: Spec, metric: Metric) -> Hashable:
+    """A key that two metrics share if they always have the same value."""
+    statistic = metric.statistic
+    quantile = metric.quantile if spec.uncertainty else None
+    if metric.is_count:
+        return metric.name
+    if spec.inputs.years == 1 and statistic.is_level:  # in one season they are all alike
+        return metric.series, quantile
+    return (
+        metric.series,
+        quantile,
+        statistic.term,
+        statistic.over_years,
+        statistic.extreme,
+        metric.start,
+        metric.stop,
     )
+
+
+def _none_within(result: Result, requirements: list[Requirement], misses: Floats) -> InfeasibleError:
+    sizes = [limit.magnitude or size_of(result, limit.metric) or 1 for limit in requirements]
+    row = np.nan_to_num((misses / sizes).sum(axis=1), nan=np.inf).argmin()
+    nearest = id_at(result, row)
+    phrases = []
+    for limit, miss in zip(requirements, misses[row], strict=True):
+        if miss:
+            amount = f" by {quantity(miss, limit.metric.unit)}" if np.isfinite(miss) else ""
+            phrases.append(f"{limit.text!r}{amount}")
+    missed = " and ".join(phrases)
     message = f"no policy on the front meets the limits. The nearest, policy {nearest}, misses {missed}."
     return InfeasibleError(message, policy_rows(result, [nearest]).reset_index())

@@ -4,9 +4,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from paretofish.results.levels import LIMIT, TARGET, TRIGGER, Level
+from paretofish.results.levels import Level, LevelKind
 
-_COLOURS = {LIMIT: "#B2182B", TRIGGER: "0.2", TARGET: "#1B7837"}
+_COLOURS = {LevelKind.LIMIT: "#B2182B", LevelKind.TRIGGER: "0.2", LevelKind.TARGET: "#1B7837"}
 _DASHES = {  # so that those of one kind differ, and all do in grey print
     "Blim": (6, 2),
     "Flim": (6, 2),

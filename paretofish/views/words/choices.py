@@ -27,12 +27,12 @@ _REASONS = {
 def describe(choice: Choice) -> str:
     grounds = choice.grounds
     scenario = grounds.result.scenario
-    gains = [wrapped(f"  {_gain(gain)}.", "    ") for gain in grounds.gains]
+    gains = [wrapped(f"  {_gain(gain)}.", "    ") for gain in choice.objective_gains]
     paragraphs = [
         [wrapped(f"Policy {choice.id} of {scenario.name}: {_reason(grounds)}.")],
         [_metrics(choice)],
         _controls(scenario.spec, choice),
-        [f"Against the {grounds.against}:", *gains] if gains else [],
+        [f"Against the {grounds.baseline.name}:", *gains] if grounds.baseline and gains else [],
         [wrapped(f"Take care: {as_clause(notice)}.", "  ") for notice in choice.notices],
         [wrapped(trade) for trade in _trades(scenario.spec, choice)],
     ]
@@ -56,8 +56,8 @@ def _metrics(choice: Choice) -> str:
     result = choice.grounds.result
     spec = result.scenario.spec
     cells = []
-    for metric in spec.columns:
-        cell = quantity(choice.grounds.values[metric.name], metric.unit)
+    for metric, value in zip(spec.columns, choice.shown_values, strict=True):
+        cell = quantity(value, metric.unit)
         if spec.uncertainty:
             cell += f" (standard error {quantity(choice.metrics[f'{metric.name}_se'], metric.unit, 2)})"
         cells.append(cell)
@@ -123,8 +123,8 @@ def _trades(spec: Spec, choice: Choice) -> list[str]:
         else:
             effect = f"costs {price} of" if sign < 0 else f"adds {price} to the"
         sentences.append(f"{opening} {effect} {metric.label}.")
-    if choice.grounds.is_on_curve and len(sentences) > 1:
+    if choice.is_on_curve and len(sentences) > 1:
         sentences.append("The front is a curve here, so these changes come together.")
-    elif not choice.grounds.is_on_curve and len(spec.objectives) > 2:
+    elif not choice.is_on_curve and len(spec.objectives) > 2:
         sentences.append("The other objectives stay as they are.")
     return sentences

@@ -28,20 +28,24 @@ def noise_text(change: Difference) -> str:
 
 def with_error(cell: str, error: str, change: Difference) -> str:
     """A cell of a table, with the marks that `legend` explains."""
-    return f"{cell} +/- {error}{'' if change.is_paired else ' u'}{' ~' if change.is_within_noise else ''}"
+    unpaired = "" if change.is_paired else " u"
+    within_noise = " ~" if change.is_within_noise else ""
+    return f"{cell} +/- {error}{unpaired}{within_noise}"
 
 
-def share_cell(share: float, change: Difference | None) -> str:
+def _share_cell(share: float, change: Difference | None) -> str:
     """A relative change."""
     if change is None or not _is_noisy(change) or not math.isfinite(share):
         return percent_change(share)
     error = 100 * change.relative_error
-    decimals = 1 if error >= 0.1 or error < 0.0005 else 2 if error >= 0.01 else 3
+    decimals = 1
+    if 0.0005 <= error < 0.1:  # enough to show the error's first digit
+        decimals = 2 if error >= 0.01 else 3
     return with_error(f"{100 * share:+z,.{decimals}f}%", f"{error:,.{decimals}f}%", change)
 
 
 def share_column(heading: str, shares: Iterable[float], changes: Sequence[Difference | None]) -> Column:
-    return Column(heading, [share_cell(*each) for each in zip(shares, changes, strict=True)], align=">")
+    return Column(heading, list(map(_share_cell, shares, changes)), align=">")
 
 
 def legend(changes: Iterable[Difference | None]) -> str:
@@ -49,10 +53,10 @@ def legend(changes: Iterable[Difference | None]) -> str:
     noisy = [change for change in changes if change and _is_noisy(change)]
     if not noisy:
         return ""
-    sentences = ["+/- is the standard error of the change."]
     if all(change.is_paired for change in noisy):
         sentences = ["+/- is the standard error of the change, paired replicate by replicate."]
     else:
+        sentences = ["+/- is the standard error of the change."]
         sentences.append("u marks an unpaired one: the two were not simulated on the same draws.")
     if any(change.is_within_noise for change in noisy):
         sentences.append(f"~ marks a change {WITHIN}, which may be chance.")

@@ -1,9 +1,14 @@
-"""A result in a few lines."""
+"""A result in a few lines, and the tables of one simulated policy."""
 
+import pandas as pd
+
+from paretofish.language.model import outputs
 from paretofish.results.front import feasible_rows_or_all, meets_constraints
 from paretofish.results.result import Result
+from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
 from paretofish.units import quantity
+from paretofish.views.words.tables import Column, number_column, table_text
 
 MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
 
@@ -15,6 +20,16 @@ def describe(result: Result) -> str:
 def describe_in_html(result: Result) -> str:
     facts = _facts(result) | scenario_facts(result.scenario.spec)
     return facts_html(f"Result of {result.scenario.name}", facts)
+
+
+def paths_table(spec: Spec, paths: pd.DataFrame) -> str:
+    columns = [number_column(name, paths[name], series.unit) for name, series in outputs(spec.model).items()]
+    return table_text([Column("year", [str(year) for year in paths["year"]]), *columns])
+
+
+def metrics_table(spec: Spec, metrics: pd.Series) -> str:
+    values = [quantity(metrics[metric.name], metric.unit, digits=7) for metric in spec.columns]
+    return table_text([Column("Metric", [metric.name for metric in spec.columns]), Column("Value", values)])
 
 
 def _facts(result: Result) -> dict[str, str]:

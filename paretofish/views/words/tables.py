@@ -1,10 +1,13 @@
-"""Tables as aligned plain text, which reads the same on a terminal, in a log and in a notebook."""
+"""Tables as aligned plain text, which reads the same on a terminal, in a log and in a notebook.
+
+Rich is not used: it cannot continue a wide table in blocks, and would wrap or cut its numbers instead.
+"""
 
 import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from paretofish.files.text import WIDTH, plain
 from paretofish.units import number, scaled_unit
@@ -27,8 +30,11 @@ def number_column(heading: str, values: Iterable[float], unit: str = "", sign: s
     factor, unit = scaled_unit(values, unit)
     largest = max((abs(value) / factor for value in values if math.isfinite(value)), default=0)
     decimals = len(number(largest, 5).partition(".")[2])
-    cell = (lambda value: f"{value:{sign}z,.{decimals}f}") if 1e-4 <= largest < 1e15 else number
-    return Column(heading, ["" if math.isnan(value) else cell(value / factor) for value in values], unit, ">")
+    cells = []
+    for value in values:
+        cell = f"{value / factor:{sign}z,.{decimals}f}" if 1e-4 <= largest < 1e15 else number(value / factor)
+        cells.append("" if math.isnan(value) else cell)
+    return Column(heading, cells, unit, ">")
 
 
 def table_text(columns: Sequence[Column]) -> str:
@@ -36,13 +42,16 @@ def table_text(columns: Sequence[Column]) -> str:
     first, *others = [_laid_out(column) for column in columns]
     blocks = [[first]]
     for column in others:
-        if len(blocks[-1]) > 1 and sum(each.width + len(_GAP) for each in blocks[-1]) + column.width > WIDTH:
+        used = sum(placed.width + len(_GAP) for placed in blocks[-1])
+        if len(blocks[-1]) > 1 and used + column.width > WIDTH:
             blocks.append([first])
         blocks[-1].append(column)
     return "\n\n".join(map(_block_text, blocks))
 
 
 class _Lines(NamedTuple):
+    """A column whose heading and cells are broken into lines."""
+
     heading: list[str]
     cells: list[list[str]]
     width: int
@@ -50,24 +59,28 @@ class _Lines(NamedTuple):
 
 
 def _laid_out(column: Column) -> _Lines:
-    def lines(text: str, width: int, indent: str = "") -> list[str]:
-        text = plain(text).replace("\n", " ")
-        options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-        return textwrap.wrap(text, width, subsequent_indent=indent, **options)
-
-    cells = [lines(cell, _WIDEST_CELL, "  ") or [""] for cell in column.cells]
+    cells = [_lines(cell, _WIDEST_CELL, "  ") or [""] for cell in column.cells]
     width = max((len(line) for cell in cells for line in cell), default=0)
-    texts = column.heading, column.unit and f"({column.unit})"
-    heading = [line for text in texts for line in lines(text, max(width, _NARROWEST_HEADING))]
+    heading = _lines(column.heading, max(width, _NARROWEST_HEADING))
+    if column.unit:
+        heading += _lines(f"({column.unit})", max(width, _NARROWEST_HEADING))
     return _Lines(heading, cells, max([width, *map(len, heading)]), column.align)
+
+
+def _lines(text: str, width: int, indent: str = "") -> list[str]:
+    text = plain(text).replace("\n", " ")
+    return textwrap.wrap(
+        text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _block_text(columns: list[_Lines]) -> str:
     height = max(len(column.heading) for column in columns)
     headings = [[""] * (height - len(column.heading)) + column.heading for column in columns]
     rules = [["-" * column.width] for column in columns]
-    return "\n".join(
-        _GAP.join(f"{cell:{c.align}{c.width}}" for cell, c in zip(line, columns, strict=True)).rstrip()
-        for row in (headings, rules, *zip(*(column.cells for column in columns), strict=True))
-        for line in itertools.zip_longest(*row, fillvalue="")
-    )
+    rows = zip(*(column.cells for column in columns), strict=True)
+    layout = _GAP.join(f"{{:{column.align}{column.width}}}" for column in columns)
+    lines = []
+    for row in (headings, rules, *rows):
+        lines += [layout.format(*texts).rstrip() for texts in itertools.zip_longest(*row, fillvalue="")]
+    return "\n".join(lines)
