@@ -15,6 +15,7 @@ def run(tmp_path, monkeypatch):
     return lambda line: CliRunner().invoke(app, line.split())
 
 
+@pytest.mark.slow
 def test_a_fronts_sensitivity_is_drawn_reused_and_protected(run, tmp_path):
     line = f"sensitivity food-web/mey-mey -o out --vary salmon_price --change 10% --json {QUICK}"
     first, again = run(line), run(line)
@@ -33,6 +34,7 @@ def test_a_sweep_with_an_infeasible_value(run, tmp_path):
     assert (tmp_path / "out" / "sweep.png").exists()
 
 
+@pytest.mark.slow
 def test_morris_of_a_solved_scenario_is_that_of_its_result(run, tmp_path):
     options = "--method morris --samples 4 --vary salmon_price --range seal_count=1e4,3e4"
     solved = run(f"sensitivity food-web/mey-mey -o a {options} {QUICK}")
@@ -41,6 +43,7 @@ def test_morris_of_a_solved_scenario_is_that_of_its_result(run, tmp_path):
     assert pd.read_csv(tmp_path / "b" / "morris.csv")["parameter"].tolist() == ["salmon_price", "seal_count"]
 
 
+@pytest.mark.slow
 def test_hindcast_and_fit_write_their_files(run, tmp_path):
     run("simulate food-web/baseline --control salmon_effort=30000 -o all.csv")
     columns = [

@@ -78,6 +78,7 @@ def test_plot(run, pairings, tmp_path, options, start):
     assert (tmp_path / options.split()[1]).read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 def test_a_finished_result_is_reused_and_never_replaced_unasked(run):
     run(f"solve food-web/joint -o out {QUICK}")
     assert "reusing" in run(f"solve food-web/joint -o out {QUICK}").stderr
