@@ -5,7 +5,6 @@ from pathlib import Path
 from figures import Figure, argument_parser, print_figures
 
 import paretofish as pf
-from paretofish.views.plots.style import save_figure
 
 TOLERANCE = 0.02  # about what another seed does
 PUBLISHED = {
@@ -48,7 +47,7 @@ def main() -> None:
         for name, (key, published) in PUBLISHED.items()
     ]
     print_figures("North Sea saithe", figures)
-    save_figure(pf.plot_ices_reference_points(points), options.output / "points.png")
+    pf.save_figure(pf.plot_ices_reference_points(points), options.output / "points.png")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ from figures import argument_parser, print_markdown
 from lai_2021 import history
 
 import paretofish as pf
-from paretofish.views.plots.style import save_figure
 
 PAPER, CALIBRATED = "food-web/mey-mey", "food-web/calibrated"
 AT_SEA = [0] * 5 + [1] * 5  # of the salmon's ten classes
@@ -46,7 +45,7 @@ def estimates(past: pd.DataFrame, output: Path) -> None:
     print_markdown(
         "Mean absolute error, 2014-2023", ["Series", "The paper's", "Calibrated", "Its correlation"], rows
     )
-    save_figure(pf.plot_fit(fit), output / "fit.png")
+    pf.save_figure(pf.plot_fit(fit), output / "fit.png")
 
 
 def forecasts(past: pd.DataFrame, output: Path) -> None:
@@ -63,7 +62,7 @@ def forecasts(past: pd.DataFrame, output: Path) -> None:
                     f"{row.skill:z.2f}",
                 ]
             )
-        save_figure(pf.plot_fit(fit), output / f"held-out-{years}.png")
+        pf.save_figure(pf.plot_fit(fit), output / f"held-out-{years}.png")
     header = ["Held out", "Series", "Refitted without them", "The paper's", "No change", "Skill"]
     print_markdown("Mean absolute error of forecasts", header, rows)
 
@@ -92,7 +91,7 @@ def fronts(output: Path) -> None:
         "SSB, kt",
     ]
     print_markdown("The ends of the front", header, rows)
-    save_figure(pf.plot_fronts(results), output / "fronts.png")
+    pf.save_figure(pf.plot_fronts(results), output / "fronts.png")
 
 
 def main() -> None:

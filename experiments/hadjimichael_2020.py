@@ -7,7 +7,6 @@ from figures import Figure, argument_parser, print_figures, print_markdown
 from published_fronts import CONTEST_HEADER, FISH_GAME, as_policies, as_result, contest_rows, scores
 
 import paretofish as pf
-from paretofish.views.plots.style import save_figure
 
 # The first two of the authors' 1,994 policies. Each figure is a mean over 100 replicates of their own.
 RULES = pd.DataFrame(
@@ -79,7 +78,7 @@ def main() -> None:
         figures, found = robustness(options.folder)
         print_figures("Their robustness", figures)
         print(f"\n{found}")
-        save_figure(pf.plot_robustness(found), options.output / "robustness.png")
+        pf.save_figure(pf.plot_robustness(found), options.output / "robustness.png")
 
 
 if __name__ == "__main__":

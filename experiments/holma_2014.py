@@ -9,7 +9,6 @@ from figures import Figure, argument_parser, print_figures
 
 import paretofish as pf
 from paretofish.views.plots.paths import draw_paths
-from paretofish.views.plots.style import save_figure
 
 TOLERANCE = 0.005
 SCENARIOS = {"Seals": "seals", "Seals and subsidy": "subsidy", "No seals": "no-seals"}
@@ -100,8 +99,8 @@ def main() -> None:
     print_figures("Three scenarios", scenario_figures(results))
     print_changes(pf.solve("seal-gear/no-limit", runs=2))
     paths = {label: result.simulate() for label, result in results.items()}
-    save_figure(draw_paths(results["Seals"].scenario.model, paths), output / "paths.png")
-    save_figure(pf.plot_fronts([pf.solve("seal-gear/npv-spawners", runs=2)]), output / "front.png")
+    pf.save_figure(draw_paths(results["Seals"].scenario.model, paths), output / "paths.png")
+    pf.save_figure(pf.plot_fronts([pf.solve("seal-gear/npv-spawners", runs=2)]), output / "front.png")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 import paretofish as pf
 from paretofish.views.plots.paths import draw_paths
-from paretofish.views.plots.style import COLOURS, MARKERS, label_axis, new_axes, save_figure, tidy
+from paretofish.views.plots.style import COLOURS, MARKERS, label_axis, new_axes, tidy
 
 TOLERANCE = 0.005
 ASSESSMENTS = range(2010, 2015)
@@ -67,9 +67,9 @@ def main() -> None:
         for note in [NOTES.get((goal, metric), "")]
     ]
     print_figures("MEY and MSY under the 2013 assessment", figures)
-    save_figure(plot_paths(default), output / "paths.png")
-    save_figure(plot_assessments(results), output / "assessments.png")
-    save_figure(pf.plot_fronts([pf.solve("trapnet/mey-msy", runs=2)]), output / "front.png")
+    pf.save_figure(plot_paths(default), output / "paths.png")
+    pf.save_figure(plot_assessments(results), output / "assessments.png")
+    pf.save_figure(pf.plot_fronts([pf.solve("trapnet/mey-msy", runs=2)]), output / "front.png")
 
 
 if __name__ == "__main__":

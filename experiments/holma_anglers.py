@@ -5,7 +5,7 @@ from holma_2019 import plot_paths
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.views.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, save_figure, tidy
+from paretofish.views.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, tidy
 
 TOLERANCE = 0.005
 SCENARIOS = {"No angling": "no-angling", "Fixed angling": "fixed", "Adapting anglers": "adapting"}
@@ -59,9 +59,9 @@ def main() -> None:
         print_figures(
             label, [Figure(n, *pair, TOLERANCE) for n, pair in pairs.items() if pair[0] is not None]
         )
-    save_figure(plot_paths(results), output / "paths.png")
-    save_figure(plot_angler_types(results["Adapting anglers"]), output / "angler_types.png")
-    save_figure(pf.plot_fronts([pf.solve("anglers/coast-river", runs=2)]), output / "front.png")
+    pf.save_figure(plot_paths(results), output / "paths.png")
+    pf.save_figure(plot_angler_types(results["Adapting anglers"]), output / "angler_types.png")
+    pf.save_figure(pf.plot_fronts([pf.solve("anglers/coast-river", runs=2)]), output / "front.png")
 
 
 if __name__ == "__main__":

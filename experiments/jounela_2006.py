@@ -103,9 +103,9 @@ def main() -> None:
     print_figures("Run size and escapement, in fish", season_figures(sweeps))
     print_figures("Per cent of the run protected, on the pooled curve", protected_figures())
     print_losses()
-    style.save_figure(plot_timing(), output / "timing.png")
-    style.save_figure(plot_sweeps(sweeps), output / "sweep.png")
-    style.save_figure(pf.plot_fronts([pf.solve("season-opening/2003", runs=2)]), output / "front.png")
+    pf.save_figure(plot_timing(), output / "timing.png")
+    pf.save_figure(plot_sweeps(sweeps), output / "sweep.png")
+    pf.save_figure(pf.plot_fronts([pf.solve("season-opening/2003", runs=2)]), output / "front.png")
 
 
 if __name__ == "__main__":

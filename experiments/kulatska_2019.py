@@ -8,7 +8,7 @@ from figures import Figure, argument_parser, print_figures
 import paretofish as pf
 from paretofish.studies import central_baltic as study
 from paretofish.units import number, quantity
-from paretofish.views.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, save_figure, tidy
+from paretofish.views.plots.style import COLOURS, LINES, label_axis, label_years, new_axes, tidy
 
 MODELS = {"age": "central-baltic", "production": "central-baltic-production"}
 SCENARIOS = ("status-quo", "piscivore-exploitation", "forage-exploitation", "portfolio", "piscivore-recovery")
@@ -41,7 +41,7 @@ def optima(runs: int) -> pd.DataFrame:
 
 def draw_fronts(runs: int, path: Path) -> None:
     scenarios = [pf.load("central-baltic/cod-pelagic", model=m, name=f"{k} model") for k, m in MODELS.items()]
-    save_figure(pf.plot_fronts([pf.solve(scenario, runs=runs) for scenario in scenarios]), path)
+    pf.save_figure(pf.plot_fronts([pf.solve(scenario, runs=runs) for scenario in scenarios]), path)
 
 
 def hindcasts(data: Path, path: Path) -> None:
@@ -59,7 +59,7 @@ def hindcasts(data: Path, path: Path) -> None:
         ax.set_ylim(bottom=0)
         tidy(ax)
     axes[0].legend(frameon=False)
-    save_figure(axes, path)
+    pf.save_figure(axes, path)
 
 
 def competition(data: Path, path: Path) -> None:
@@ -84,7 +84,7 @@ def competition(data: Path, path: Path) -> None:
         ax.set_ylim(bottom=0)
         tidy(ax)
     axes[0].legend(frameon=False)
-    save_figure(axes, path)
+    pf.save_figure(axes, path)
 
 
 def main() -> None:

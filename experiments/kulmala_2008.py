@@ -102,10 +102,10 @@ def main() -> None:
     policy = feedback_policy("sequential/stochastic")
     paths = policy.simulate()
     print_figures("The feedback policy: years 26-50 of 10,000 paths", stochastic_figures(paths))
-    style.save_figure(plot_feedback(policy), options.output / "policy.png")
-    style.save_figure(plot_bands(paths), options.output / "paths.png")
-    style.save_figure(plot_maps(options.points), options.output / "cost-maps.png")
-    style.save_figure(pf.plot_fronts([pf.solve("sequential/front", runs=2)]), options.output / "front.png")
+    pf.save_figure(plot_feedback(policy), options.output / "policy.png")
+    pf.save_figure(plot_bands(paths), options.output / "paths.png")
+    pf.save_figure(plot_maps(options.points), options.output / "cost-maps.png")
+    pf.save_figure(pf.plot_fronts([pf.solve("sequential/front", runs=2)]), options.output / "front.png")
 
 
 if __name__ == "__main__":

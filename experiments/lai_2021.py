@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 import paretofish as pf
 from paretofish.sensitivities.resolving import Sensitivity
 from paretofish.views.plots.paths import draw_paths
-from paretofish.views.plots.style import COLOURS, save_figure
+from paretofish.views.plots.style import COLOURS
 
 RUNS = 2
 SEASONS = 49  # Table 5 says 50 years, but its totals are those of 49
@@ -69,8 +69,8 @@ def food_web_scenarios(output: Path) -> None:
     herring = ["seals", "herring_ssb", "herring_harvest", "herring_profit"]
     salmon = ["salmon_effort", "salmon_harvest", "salmon_profit"]
     salmon += ["salmon_spawners", "salmon_smolts", "postsmolt_survival"]
-    save_figure(draw_paths(model, paths, names=herring), output / "figure-2-seals-and-herring.png")
-    save_figure(draw_paths(model, paths, names=salmon), output / "figure-3-salmon.png")
+    pf.save_figure(draw_paths(model, paths, names=herring), output / "figure-2-seals-and-herring.png")
+    pf.save_figure(draw_paths(model, paths, names=salmon), output / "figure-3-salmon.png")
 
 
 def herring_eaten() -> None:
@@ -110,7 +110,7 @@ def pairings(output: Path) -> None:
     print_markdown(
         f"The paper's points against our fronts, at {SALMON_OFFSET} times its salmon figure", header, rows
     )
-    save_figure(axes, output / "figure-4-fronts.png")
+    pf.save_figure(axes, output / "figure-4-fronts.png")
 
 
 def both(published: float, computed: float, metric: str) -> str:
@@ -134,12 +134,12 @@ def print_raised(title: str, found: Sensitivity, metrics: list[str]) -> None:
 def sensitivities(output: Path) -> None:
     baseline = pf.sensitivity("food-web/baseline", VARIED, metrics=SALMON + HERRING, runs=RUNS)
     print_raised("Baseline", baseline, SALMON + HERRING)
-    save_figure(pf.plot_sensitivity(baseline), output / "figure-5-baseline.png")
+    pf.save_figure(pf.plot_sensitivity(baseline), output / "figure-5-baseline.png")
     scenario = pf.load("food-web/joint", steady_years=[36, 40])
     joint = pf.sensitivity(scenario, VARIED + HERRING_MARKET, metrics=SALMON + HERRING, runs=RUNS)
     print_raised("Joint optimum, years 36-40", joint, SALMON + HERRING)
-    save_figure(pf.plot_sensitivity(joint, metrics=SALMON), output / "figure-6-joint-salmon.png")
-    save_figure(pf.plot_sensitivity(joint, metrics=HERRING), output / "figure-7-joint-herring.png")
+    pf.save_figure(pf.plot_sensitivity(joint, metrics=SALMON), output / "figure-6-joint-salmon.png")
+    pf.save_figure(pf.plot_sensitivity(joint, metrics=HERRING), output / "figure-7-joint-herring.png")
 
 
 def history(folder: Path) -> pd.DataFrame:
@@ -167,7 +167,7 @@ def replay(folder: Path, output: Path) -> None:
         for row in found.errors.itertuples()
     ]
     print_markdown("Hindcast of 2014-2023", ["Series", "Mean absolute error", "Bias", "Correlation"], rows)
-    save_figure(pf.plot_hindcast(found), output / "hindcast.png")
+    pf.save_figure(pf.plot_hindcast(found), output / "hindcast.png")
 
 
 def main() -> None:

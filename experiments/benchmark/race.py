@@ -14,7 +14,7 @@ from experiments.benchmark.best_known import quality
 from experiments.benchmark.measuring import against, in_own_process, print_table
 from paretofish.arrays import Floats
 from paretofish.results.front import objective_values
-from paretofish.views.plots.style import COLOURS, LINES, new_axes, save_figure, tidy
+from paretofish.views.plots.style import COLOURS, LINES, new_axes, tidy
 
 LEVELS = (0.95, 0.98, 0.999)
 OURS = "pf.NSGA2"
@@ -124,4 +124,4 @@ def _draw(laps: dict[str, list[Lap]], options: argparse.Namespace) -> None:
     ax.tick_params(axis="y", which="minor", left=False)
     ax.legend(frameon=False, loc="upper left")
     tidy(ax)
-    save_figure(ax, options.output / "quality.png")
+    pf.save_figure(ax, options.output / "quality.png")

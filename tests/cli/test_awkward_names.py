@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.views.plots.style import save_figure
 
 NAMES = [
     r"$\frac$ 5$ & $6",
@@ -55,7 +54,7 @@ def test_in_a_notebook(results):
 @pytest.mark.parametrize("plot", ["plot_fronts", "plot_policy", "plot_convergence", "plot_attainment"])
 def test_in_figures(tmp_path, results, plot):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        save_figure(getattr(pf, plot)(results[:4]), tmp_path / "figure.svg")
+        pf.save_figure(getattr(pf, plot)(results[:4]), tmp_path / "figure.svg")
     texts = re.findall(r"<text[^>]*>([^<]*)</text>", (tmp_path / "figure.svg").read_text(encoding="utf-8"))
     assert [name for name in NAMES[:4] if name not in html.unescape(" ".join(texts))] == []
 

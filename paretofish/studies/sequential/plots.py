@@ -60,7 +60,7 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None, *, ax: "Axes | None" = 
     palette = dict(zip(_COMMON, style.COLOURS, strict=False)) | {_SEVERAL: "0.8"}
     colours = [palette.get(name, colormaps["tab20b"](7 * i % 20)) for i, name in enumerate(names)]
 
-    (ax,) = style.given_or_new(style.axes_from(axes, ax), 1, size=(6.0, 5.4))
+    (ax,) = style.panel_axes(style.axes_or_ax(axes, ax), 1, size=(6.0, 5.4))
     ax.pcolormesh(
         grid.columns, grid.index, grid, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5
     )
@@ -96,8 +96,8 @@ def plot_bands(
             raise unknown("series with a band", name, banded)
     if not names:
         raise InputError("series is empty. Name at least one.")
-    axes = style.axes_from(axes, ax)
-    panels = style.given_or_new(axes, len(names), size=(4.4, 3.8))
+    axes = style.axes_or_ax(axes, ax)
+    panels = style.panel_axes(axes, len(names), size=(4.4, 3.8))
     for ax, name in zip(panels, names, strict=True):
         band = [paths[f"{name}_q{percent}"] for percent in BAND]
         colour = style.COLOURS[0]

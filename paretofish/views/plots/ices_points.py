@@ -10,7 +10,7 @@ from paretofish.equilibria.ices import IcesPoints
 from paretofish.errors import InputError, brief
 from paretofish.models.stocks.recruitment import recruits_from
 from paretofish.units import PROBABILITY
-from paretofish.views.plots.style import COLOURS, LINES, axes_from, given_or_new, label_axis, tidy
+from paretofish.views.plots.style import COLOURS, LINES, axes_or_ax, label_axis, panel_axes, tidy
 from paretofish.views.words.reference_points import f_format
 
 _DRAWN_CURVES = 100
@@ -31,10 +31,10 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
     axes, ax
         Four axes to draw on. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     if not isinstance(points, IcesPoints):
         raise InputError(f"cannot draw {brief(points)}. Give what ices_reference_points returns.")
-    landings, ssb, risk, recruitment = drawn = given_or_new(axes, 4, size=(4.8, 3.6))
+    landings, ssb, risk, recruitment = drawn = panel_axes(axes, 4, size=(4.8, 3.6))
     _draw_band(landings, points, "landings", "landings")
     form = f_format(points._points)
     lower = points.fmsy_lower_advised

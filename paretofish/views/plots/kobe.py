@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
@@ -15,14 +14,8 @@ from paretofish.results.reading import Results
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
 from paretofish.units import in_words, listed, sentence_case
-from paretofish.views.plots.paths import followed_policies
-from paretofish.views.plots.style import (
-    COLOURS,
-    axes_from,
-    given_or_new,
-    literal,
-    shared_legend,
-)
+from paretofish.views.plots import style
+from paretofish.views.plots.paths import SimulatedPolicy, band_columns, simulate_policies
 
 _GREEN = "#CDE8D0"
 _YELLOW = "#FBF3C4"
@@ -47,6 +40,14 @@ class _Ratio(NamedTuple):
     label: str
 
 
+class _Track(NamedTuple):
+    """One stock under the policy with this number."""
+
+    number: int
+    ssb: _Ratio
+    f: _Ratio
+
+
 def plot_kobe(
     results: Results, policy: int | None = None, axes: Any = None, *, ax: Axes | None = None
 ) -> list[Axes]:
@@ -66,110 +67,119 @@ def plot_kobe(
     axes, ax
         Where to draw: one for each stock, or the only one. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
-    followed = followed_policies(results, policy)
-    panels: dict[tuple[str, str, str], list[tuple[int, _Ratio, _Ratio]]] = {}
-    for number, each in enumerate(followed):
-        for stock, (x, y) in _ratios(each.scenario).items():
-            panels.setdefault((stock, x.label, y.label), []).append((number, x, y))
-    drawn = given_or_new(axes, len(panels), size=(5.6, 4.8) if len(panels) == 1 else (4.2, 3.9))
-    for panel, ((stock, across, up), tracks) in zip(drawn, panels.items(), strict=True):
-        for number, x, y in tracks:
-            each = followed[number]
-            _draw_track(panel, each.paths, x, y, COLOURS[number % len(COLOURS)], literal(each.label))
-        panel.set(xlabel=across, ylabel=up)
-        panel.set_title(literal(sentence_case(in_words(stock))), fontsize="medium")
-    right, top = (max(2.0, *(1.08 * each.dataLim.max[side] for each in drawn)) for side in (0, 1))
-    for panel in drawn:
-        _draw_quadrants(panel, right, top)
-    shared_legend(drawn, axes is None, _key([each.paths for each in followed]))
+    axes = style.axes_or_ax(axes, ax)
+    policies = simulate_policies(results, policy)
+    panels: dict[tuple[str, str, str], list[_Track]] = {}
+    for number, shown in enumerate(policies):
+        for stock, (ssb, f) in _ratios(shown.scenario).items():
+            panels.setdefault((stock, ssb.label, f.label), []).append(_Track(number, ssb, f))
+    size = (5.6, 4.8) if len(panels) == 1 else (4.2, 3.9)
+    drawn = style.panel_axes(axes, len(panels), has_grid=False, size=size)
+    for ax, ((stock, x_label, y_label), tracks) in zip(drawn, panels.items(), strict=True):
+        for track in tracks:
+            _draw_track(ax, policies[track.number], track)
+        ax.set(xlabel=x_label, ylabel=y_label)
+        ax.set_title(style.literal(sentence_case(in_words(stock))), fontsize="medium")
+    furthest = np.nanmax([ax.dataLim.max for ax in drawn], axis=0)
+    right, top = np.fmax(2.0, 1.08 * furthest)
+    for ax in drawn:
+        _draw_quadrants(ax, right, top)
+    style.shared_legend(drawn, axes is None, _key(policies))
     return drawn
 
 
 def _ratios(scenario: Scenario) -> dict[str, list[_Ratio]]:
     """By stock: its SSB, and its F."""
     stocks = _stocks(scenario)
-    stated = {stock: _stated(scenario, pair) for stock, pair in stocks.items()}
-    targets = {}
-    if any(len(stated[stock]) < len(pair) for stock, pair in stocks.items()):
-        targets = stock_targets(scenario, [pair[Kind.MSY_BTRIGGER] for pair in stocks.values()])
-    found = {}
-    lacking = []
-    for stock, pair in stocks.items():
-        ratios = stated[stock]
-        if target := targets.get(pair[Kind.MSY_BTRIGGER]):
-            labels = _AT_PROXY if target.is_proxy else _AT_MSY
-            ratios = {
-                key: _Ratio(name, target.steady[name], labels[key]) for key, name in pair.items()
-            } | ratios
-        if len(ratios) == len(pair):
-            found[stock] = [ratios[key] for key in pair]
-        else:
-            lacking.append(stock or "its stock")
+    ratios = {stock: _stated_ratios(scenario, series) for stock, series in stocks.items()}
+    if any(len(stated) < 2 for stated in ratios.values()):
+        targets = stock_targets(scenario, [series[Kind.MSY_BTRIGGER] for series in stocks.values()])
+        for stock, series in stocks.items():
+            if target := targets.get(series[Kind.MSY_BTRIGGER]):
+                labels = _AT_PROXY if target.is_proxy else _AT_MSY
+                for kind, name in series.items():
+                    ratios[stock].setdefault(kind, _Ratio(name, target.steady[name], labels[kind]))
+    lacking = [stock or "its stock" for stock, pair in ratios.items() if len(pair) < 2]
     if lacking:
         problem = (
             f"{scenario.name} has no Kobe plot of {listed(lacking)}: no MSY, and no proxy for it, lies clear "
             "of a collapse. Give each stock an fmsy and an msy_btrigger, or draw the policy instead."
         )
-        if not found:
+        if len(lacking) == len(stocks):
             raise InputError(problem)
         warn(problem)
-    return found
+    return {
+        stock: [pair[Kind.MSY_BTRIGGER], pair[Kind.FMSY]] for stock, pair in ratios.items() if len(pair) == 2
+    }
 
 
 def _stocks(scenario: Scenario) -> dict[str, dict[Kind, str]]:
     """By stock: its two series, under the kinds of their levels."""
     roles = scenario.model.roles
-    found = {}
+    stocks = {}
     for ssb in roles.series(Kind.SSB):
         stock = roles.of(ssb).stock
         # A multiple of F serves too, since only the ratio is drawn.
-        if f := roles.find(Kind.F, stock) or roles.find(Kind.F_MULTIPLIER, stock):
-            found[stock] = {Kind.MSY_BTRIGGER: ssb, Kind.FMSY: f}
-    if not found:
+        f = roles.find(Kind.F, stock) or roles.find(Kind.F_MULTIPLIER, stock)
+        if f:
+            stocks[stock] = {Kind.MSY_BTRIGGER: ssb, Kind.FMSY: f}
+    if not stocks:
         raise InputError(
             f"{scenario.name} has no Kobe plot: that needs a stock's SSB and its F, named as herring_ssb and "
             f"herring_f are, and the model {scenario.model.name} has no such pair. Draw the policy instead."
         )
-    return found
+    return stocks
 
 
-def _stated(scenario: Scenario, pair: dict[Kind, str]) -> dict[Kind, _Ratio]:
-    """The levels that the scenario gives. An Fmsy is no level for a multiple of F."""
-    found = {}
-    for key, series in pair.items():
-        if parameter := scenario.model.roles.levels(series).get(key):
+def _stated_ratios(scenario: Scenario, series: dict[Kind, str]) -> dict[Kind, _Ratio]:
+    """To the levels that the scenario gives. An Fmsy is no level for a multiple of F."""
+    ratios = {}
+    for kind, name in series.items():
+        if parameter := scenario.model.roles.levels(name).get(kind):
             levels = scenario.spec.inputs.by_year(parameter)
             if levels.ndim == 1 and levels.all():
-                found[key] = _Ratio(series, levels, _STATED[key])
-    return found
+                ratios[kind] = _Ratio(name, levels, _STATED[kind])
+    return ratios
 
 
-def _draw_track(ax: Axes, paths: pd.DataFrame, x: _Ratio, y: _Ratio, colour: str, label: str) -> None:
-    across, up = ((paths[each.series] / each.level).to_numpy() for each in (x, y))
-    ax.plot(across, up, ".-", color=colour, linewidth=1, markersize=4, label=label, clip_on=False)
-    if f"{x.series}_q{BAND[0]}" in paths:
-        wide, tall = ([(paths[f"{r.series}_q{q}"] / r.level).iloc[-1] for q in BAND] for r in (x, y))
-        ax.plot([*wide, np.nan, across[-1], across[-1]], [up[-1], up[-1], np.nan, *tall], **_BARS)
-    for year, look in ((0, _START), (-1, _END)):
-        ax.plot(across[year], up[year], clip_on=False, markeredgecolor=colour, zorder=3, **look)
+def _draw_track(ax: Axes, shown: SimulatedPolicy, track: _Track) -> None:
+    def path(ratio: _Ratio) -> Any:
+        return (shown.paths[ratio.series] / ratio.level).to_numpy()
+
+    def last_band(ratio: _Ratio) -> Any:
+        return shown.paths[band_columns(ratio.series)].div(ratio.level, axis=0).iloc[-1]
+
+    x = path(track.ssb)
+    y = path(track.f)
+    colour = style.colour(track.number)
+    label = style.literal(shown.label)
+    ax.plot(x, y, ".-", color=colour, linewidth=1, markersize=4, label=label, clip_on=False)
+    if shown.scenario.spec.uncertainty:  # a cross of two bars
+        across = [*last_band(track.ssb), np.nan, x[-1], x[-1]]
+        up = [y[-1], y[-1], np.nan, *last_band(track.f)]
+        ax.plot(across, up, **_BARS)
+    ax.plot(x[0], y[0], clip_on=False, markeredgecolor=colour, zorder=3, **_START)
+    ax.plot(x[-1], y[-1], clip_on=False, markeredgecolor=colour, zorder=3, **_END)
 
 
 def _draw_quadrants(ax: Axes, right: float, top: float) -> None:
     for x, y, colour in ((1, 0, _GREEN), (0, 0, _YELLOW), (1, 1, _ORANGE), (0, 1, _RED)):
-        size = right - 1 if x else 1, top - 1 if y else 1
-        ax.add_patch(Rectangle((x, y), *size, facecolor=colour, linewidth=0, zorder=0))
-    for line in (ax.axvline, ax.axhline):
-        line(1, color="0.3", linewidth=0.8, zorder=1)
+        width = right - 1 if x else 1
+        height = top - 1 if y else 1
+        ax.add_patch(Rectangle((x, y), width, height, facecolor=colour, linewidth=0, zorder=0))
+    ax.axvline(1, color="0.3", linewidth=0.8, zorder=1)
+    ax.axhline(1, color="0.3", linewidth=0.8, zorder=1)
     ax.set(xlim=(0, right), ylim=(0, top))
 
 
-def _key(frames: list[pd.DataFrame]) -> dict[str, Line2D]:
+def _key(policies: list[SimulatedPolicy]) -> dict[str, Line2D]:
+    """The start and the end are dated, where all policies agree on the year."""
+    prefix = "year " if policies[0].scenario.spec.keys.first_year == 1 else ""
     key = {}
     for word, row, look in (("Start", 0, _START), ("End", -1, _END)):
-        year, *others = {int(frame["year"].iloc[row]) for frame in frames}
-        when = "" if others else f", {'year ' * int(frames[0]['year'].iloc[0] == 1)}{year}"
-        key[word + when] = Line2D([], [], markeredgecolor="0.3", **look)
-    if any(frame.columns.str.endswith(f"_q{BAND[0]}").any() for frame in frames):
+        year, *other_years = {int(shown.paths["year"].iloc[row]) for shown in policies}
+        label = word if other_years else f"{word}, {prefix}{year}"
+        key[label] = Line2D([], [], markeredgecolor="0.3", **look)
+    if any(shown.scenario.spec.uncertainty for shown in policies):
         key[f"Middle {BAND[1] - BAND[0]}% of replicates at the end"] = Line2D([], [], **_BARS)
     return key

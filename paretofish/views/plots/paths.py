@@ -10,36 +10,37 @@ from matplotlib.patches import Patch
 
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model, outputs
-from paretofish.language.quantities import Control, Series
 from paretofish.results.front import id_in, meets_constraints, policy_rows, seed_of, size_of
-from paretofish.results.levels import Level, reference_levels
+from paretofish.results.levels import Level, LevelKind, reference_levels
+from paretofish.results.meanings import Meaning
 from paretofish.results.points import compared_points
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import distinct_names
 from paretofish.results.rounding import denoised
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND, simulate_paths
-from paretofish.views.plots.levels import draw_level
-from paretofish.views.plots.panels import note_shown, series_meaning
-from paretofish.views.plots.style import (
-    COLOURS,
-    LINES,
-    axes_from,
-    chosen_names,
-    given_or_new,
-    label_axis,
-    label_years,
-    literal,
-    shared_legend,
-    tidy,
-)
+from paretofish.views.plots import style
+from paretofish.views.plots.style import COLOURS, literal, series_meaning
 from paretofish.views.words.results import MISSES
 
 _MAX_PANELS = 18
 _BAND_MEANS = f"Middle {BAND[1] - BAND[0]}% of replicates (line: mean)"
+_LEVEL_COLOURS = {LevelKind.LIMIT: "#B2182B", LevelKind.TRIGGER: "0.2", LevelKind.TARGET: "#1B7837"}
+_LEVEL_DASHES = {  # so that those of one kind differ, and all do in grey print
+    "Blim": (6, 2),
+    "Flim": (6, 2),
+    "Bpa": (1, 1.5),
+    "MSY Btrigger": (3, 2),
+    "Fmsy": (3, 2),
+    "Rule's trigger": (6, 2, 1, 2),
+    "Rule's limit": (6, 2, 1, 2, 1, 2),
+    "Floor": (2, 2),
+    "Ceiling": (10, 2),
+    "Risk level": (10, 2, 2, 2),
+}
 
 
-class Followed(NamedTuple):
+class SimulatedPolicy(NamedTuple):
     """One policy of a result, and its paths in the form that `simulate` gives."""
 
     label: str
@@ -73,44 +74,50 @@ def plot_policy(
     series
         The controls and series to draw, in this order.
     """
-    axes = axes_from(axes, ax)
-    followed = followed_policies(results, policy)
-    models = {each.label: each.scenario.model for each in followed}
+    policies = simulate_policies(results, policy)
+    models = {shown.label: shown.scenario.model for shown in policies}
+    paths = {shown.label: shown.paths for shown in policies}
+    levels = {shown.label: reference_levels(shown.scenario.spec, shown.policy) for shown in policies}
     names = chosen_series(list(models.values()), series)
-    levels = {each.label: reference_levels(each.scenario.spec, each.policy) for each in followed}
-    return draw_paths(models, {each.label: each.paths for each in followed}, axes, names, levels)
+    return draw_paths(models, paths, style.axes_or_ax(axes, ax), names, levels)
 
 
 def chosen_series(models: list[Model], series: Sequence[str] | None) -> list[str]:
-    known = {name: None for model in models for name in outputs(model)}
-    names = chosen_names("series", series)
-    for name in (name for name in names if name not in known):
-        raise unknown("series", name, known)
+    known = [name for model in models for name in outputs(model)]
+    names = style.chosen_names("series", series)
+    for name in names:
+        if name not in known:
+            raise unknown("series", name, known)
     return names
 
 
-def followed_policies(results: Results, policy: int | None) -> list[Followed]:
+def band_columns(series: str) -> list[str]:
+    """The columns that hold the edges of its band, in paths under uncertainty."""
+    return [f"{series}_q{percent}" for percent in BAND]
+
+
+def simulate_policies(results: Results, policy: int | None) -> list[SimulatedPolicy]:
     """Of each result, the policy with this id, or else the one that stands for its front."""
-    given = as_results(results)
-    if policy is not None and len(given) > 1:
+    results = as_results(results)
+    if policy is not None and len(results) > 1:
         raise InputError(
-            f"policy {policy} is an id on one front, but {len(given)} results were given. Give one."
+            f"policy {policy} is an id on one front, but {len(results)} results were given. Give one."
         )
-    followed = []
-    for name, result, point in zip(distinct_names(given), given, compared_points(given), strict=True):
+    policies = []
+    for name, result, point in zip(distinct_names(results), results, compared_points(results), strict=True):
         chosen = point.policy if policy is None else id_in(result, policy)
-        label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
         spec = result.scenario.spec
         row = policy_rows(result, [chosen])
-        (frame,) = simulate_paths(spec, row, seed_of(result))
+        (paths,) = simulate_paths(spec, row, seed_of(result))
         for series in outputs(spec.model):
             size = size_of(result, spec.metrics[f"{series}_mean"])
-            for column in frame.columns.intersection([series, *(f"{series}_q{percent}" for percent in BAND)]):
-                frame[column] = denoised(frame[column], size)
+            for column in paths.columns.intersection([series, *band_columns(series)]):
+                paths[column] = denoised(paths[column], size)
+        label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
         if not meets_constraints(result)[result.front["policy"] == chosen].all():
             label += f" ({MISSES})"
-        followed.append(Followed(label, result.scenario, row.iloc[0].to_dict(), frame))
-    return followed
+        policies.append(SimulatedPolicy(label, result.scenario, row.iloc[0].to_dict(), paths))
+    return policies
 
 
 def draw_paths(
@@ -126,52 +133,58 @@ def draw_paths(
     """
     models = dict.fromkeys(paths, model) if isinstance(model, Model) else model
     first = next(iter(models.values()))
-    panels: dict[tuple[str, str, str], tuple[Control | Series, list[str]]] = {}
+    panels: dict[Meaning, list[str]] = {}  # the labels of the tables on each
     for name in names or [*first.controls, *first.shown][:_MAX_PANELS]:
-        for label, own in models.items():
-            if about := outputs(own).get(name):
-                panels.setdefault(series_meaning(own, name), (about, []))[1].append(label)
-    drawn = given_or_new(
-        axes,
-        len(panels),
-        columns=2 if len(panels) <= 6 else 3,
-        size=(4.8, 2.6) if len(panels) > 1 else (6.4, 3.8),
-    )
+        for label, own_model in models.items():
+            if name in outputs(own_model):
+                panels.setdefault(series_meaning(own_model, name), []).append(label)
+    size = (4.8, 2.6) if len(panels) > 1 else (6.4, 3.8)
+    drawn = style.panel_axes(axes, len(panels), columns=2 if len(panels) <= 6 else 3, size=size)
     colours = dict(zip(paths, itertools.cycle(COLOURS)))
-    for ax, ((name, unit, _), (about, labels)) in zip(drawn, panels.items(), strict=True):
-        for style, (label, frame) in enumerate(paths.items()):
-            if label not in labels or name not in frame:
-                continue
-            look: dict[str, Any] = {
-                "color": colours[label],
-                "label": literal(label),
-                "linewidth": 1.4,
-            }
-            years = frame["year"]
-            band = [f"{name}_q{percent}" for percent in BAND]
-            ax.plot(years, frame[name], LINES[style % len(LINES)] if len(frame) > 1 else "o", **look)
-            if band[0] in frame:
-                ax.fill_between(years, *frame[band].T.to_numpy(), color=look["color"], alpha=0.2, linewidth=0)
+    for ax, (meaning, labels) in zip(drawn, panels.items(), strict=True):
+        name, unit, _ = meaning
+        for number, (label, table) in enumerate(paths.items()):
+            if label in labels and name in table:
+                _draw_path(ax, table, name, number, label)
         if levels:
             _draw_levels(ax, {label: levels[label].get(name, []) for label in labels}, colours)
         low, high = ax.yaxis.get_data_interval()
-        if 0 <= low < high or 0 < low == high:
+        if low >= 0 and high > 0:
             ax.set_ylim(-0.02 * high, 1.05 * high)
-        label_axis(ax.yaxis, about.label, unit, (low, high))
-        ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))
-        note_shown(ax, [series_meaning(models[labels[0]], name)])
-        label_years(ax)
-        tidy(ax)
-    key = {_BAND_MEANS: Patch(color=COLOURS[0] if len(paths) == 1 else "0.3", alpha=0.2, linewidth=0)}
-    shared_legend(drawn, axes is None, key if any(ax.collections for ax in drawn) else {})
+        style.label_axis(ax.yaxis, outputs(models[labels[0]])[name].label, unit)
+        ax.yaxis.label.set_text(ax.get_ylabel().replace(" (", "\n(", 1))  # the unit goes on its own line
+        style.note_shown(ax, [meaning])
+        style.label_years(ax)
+    key = {}
+    if any(ax.collections for ax in drawn):
+        key[_BAND_MEANS] = Patch(color=COLOURS[0] if len(paths) == 1 else "0.3", alpha=0.2, linewidth=0)
+    style.shared_legend(drawn, axes is None, key)
     return drawn
+
+
+def draw_level(ax: Axes, level: Level, is_upright: bool = False, **changes: Any) -> None:
+    """Blim, a trigger or a floor as a line."""
+    draw = ax.axvline if is_upright else ax.axhline
+    look = {"color": _LEVEL_COLOURS[level.kind], "label": level.label} | changes
+    draw(level.value, dashes=_LEVEL_DASHES.get(level.label, (1, 3)), linewidth=1, zorder=1.8, **look)
+
+
+def _draw_path(ax: Axes, table: pd.DataFrame, series: str, number: int, label: str) -> None:
+    colour = style.colour(number)
+    line = style.line_style(number) if len(table) > 1 else "o"
+    ax.plot(table["year"], table[series], line, color=colour, label=literal(label), linewidth=1.4)
+    low, high = band_columns(series)
+    if low in table:
+        ax.fill_between(table["year"], table[low], table[high], color=colour, alpha=0.2, linewidth=0)
 
 
 def _draw_levels(ax: Axes, levels: dict[str, list[Level]], colours: dict[str, str]) -> None:
     """One that not all results have is in its result's colour."""
-    common = [level for level in next(iter(levels.values())) if all(level in own for own in levels.values())]
+    first, *others = levels.values()
+    common = [level for level in first if all(level in other for other in others)]
     for level in common:
         draw_level(ax, level)
-    for label, own in levels.items():
-        for level in (level for level in own if level not in common):
-            draw_level(ax, level, color=colours[label], label=literal(f"{level.label} in {label}"))
+    for label, own_levels in levels.items():
+        for level in own_levels:
+            if level not in common:
+                draw_level(ax, level, color=colours[label], label=literal(f"{level.label} in {label}"))

@@ -1,12 +1,11 @@
 """MSY, MEY and the unfished state on figures that are already drawn."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from paretofish.equilibria.own_msy import steady_points
 from paretofish.equilibria.restating import by_effort
@@ -20,11 +19,24 @@ from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.scoring import score
 from paretofish.scenarios.spec import Spec
+from paretofish.views.plots import style
 from paretofish.views.plots.page import Page
-from paretofish.views.plots.panels import series_meaning, shown_on
-from paretofish.views.plots.style import COLOURS, FRAMED, share_scales, shared_legend
+from paretofish.views.plots.style import COLOURS, FRAMED, UNFRAMED, series_meaning, shown_on
 
-_LOOKS = {"unfished": ("0.45", "s", ":"), "MSY": (COLOURS[1], "^", "-"), "MEY": (COLOURS[2], "D", "-.")}
+
+class _Look(NamedTuple):
+    colour: str
+    marker: str
+    marker_label: str
+    line: str
+    line_label: str
+
+
+_LOOKS = {
+    "unfished": _Look("0.45", "s", "No fishing", ":", "Unfished"),
+    "MSY": _Look(COLOURS[1], "^", "Effort of MSY", "-", "At MSY"),
+    "MEY": _Look(COLOURS[2], "D", "Effort of MEY", "-.", "At MEY"),
+}
 
 
 def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> list[Axes]:
@@ -43,52 +55,63 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     """
     if isinstance(source, str | Path) and names_result(source):
         source = read(source)
-    scenario, seed = (source.scenario, seed_of(source)) if isinstance(source, Result) else (load(source), 1)
+    scenario = source.scenario if isinstance(source, Result) else load(source)
+    seed = seed_of(source) if isinstance(source, Result) else 1
     spec = by_effort(scenario.spec)
     points = steady_points(scenario)
     points = points[points.index.isin(_LOOKS)]
-    given: list[Axes] = list(np.ravel(axes))
-    shown = {ax: [name for name, *_ in shown_on(ax)] for ax in given}
+    drawn: list[Axes] = list(np.ravel(axes))
     series = [series_meaning(spec.model, name) for name in outputs(spec.model)]
-    paths = [ax for ax in given if len(shown[ax]) == 1 and shown_on(ax)[0] in series]
-    fronts = [ax for ax in given if len(shown[ax]) == 2 and _has_metrics(spec, shown_on(ax))]
+    paths = [ax for ax in drawn if len(shown_on(ax)) == 1 and shown_on(ax)[0] in series]
+    fronts = [ax for ax in drawn if len(shown_on(ax)) == 2 and _has_metrics(spec, shown_on(ax))]
     if not paths and not fronts:
         raise InputError(
             f"these axes show neither a front nor a policy in the units of {scenario.name}, so its reference "
             "points have no place on them."
         )
-    lines = {label: line for ax in paths for label, line in _draw_levels(ax, points[shown[ax][0]]).items()}
-    if lines and isinstance(page := paths[0].figure, Page):
-        page.show_key(lines, "lower")
-    elif lines:
-        look: dict[str, Any] = {"ncols": 3, "frameon": False, "fontsize": "small"}
-        paths[0].figure.legend(handles=lines.values(), loc="outside lower center", **look)
+    _mark_paths(paths, points)
     for ax in fronts:
-        metrics = [spec.metrics[name] for name in shown[ax]]
-        for point, efforts in points[list(spec.model.controls)].iterrows():
-            values = score(spec, policy_table(spec, efforts.to_dict()), metrics, seed).iloc[0]
-            colour, marker, _ = _LOOKS[point]
-            label = "No fishing" if point == "unfished" else f"Effort of {point}"
-            ax.plot(*values[shown[ax]], marker, color=colour, markeredgecolor="black", zorder=6, label=label)
-        if ax.get_legend():
-            ax.legend(**FRAMED)
+        _mark_front(ax, points, spec, seed)
     if fronts and not fronts[0].get_legend():
-        shared_legend(given, own_figure=True)
-    share_scales(fronts)
-    return given
+        style.shared_legend(drawn, own_figure=True)
+    style.share_scales(fronts)
+    return drawn
 
 
 def _has_metrics(spec: Spec, meanings: list[Meaning]) -> bool:
-    return all(each[0] in spec.metrics and meaning(spec.metrics[each[0]]) == each for each in meanings)
+    own_meanings = [meaning(spec.metrics[name]) for name, *_ in meanings if name in spec.metrics]
+    return own_meanings == meanings
 
 
-def _draw_levels(ax: Axes, levels: pd.Series) -> dict[str, Line2D]:
+def _mark_front(ax: Axes, points: pd.DataFrame, spec: Spec, seed: int) -> None:
+    names = [name for name, *_ in shown_on(ax)]
+    metrics = [spec.metrics[name] for name in names]
+    for point, efforts in points[list(spec.model.controls)].iterrows():
+        x, y = score(spec, policy_table(spec, efforts.to_dict()), metrics, seed).iloc[0][names]
+        look = _LOOKS[point]
+        ax.plot(
+            x, y, look.marker, color=look.colour, markeredgecolor="black", zorder=6, label=look.marker_label
+        )
+    if ax.get_legend():
+        ax.legend(**FRAMED)
+
+
+def _mark_paths(drawn: list[Axes], points: pd.DataFrame) -> None:
     lines = {}
-    for point, level in levels.dropna().items():
-        if point != "unfished" or level != 0:
-            colour, _, style = _LOOKS[point]
-            label = "Unfished" if point == "unfished" else f"At {point}"
-            lines[label] = ax.axhline(level, color=colour, linestyle=style, linewidth=1, label=label)
+    for ax in drawn:
+        series, *_ = shown_on(ax)[0]
+        for point, level in points[series].dropna().items():
+            if point == "unfished" and level == 0:
+                continue
+            look = _LOOKS[point]
+            label = look.line_label
+            lines[label] = ax.axhline(level, color=look.colour, linestyle=look.line, linewidth=1, label=label)
             low, high = ax.get_ylim()
             ax.set_ylim(min(low, 1.05 * level), max(high, 1.05 * level))
-    return lines
+    if not lines:
+        return
+    figure = drawn[0].figure
+    if isinstance(figure, Page):
+        figure.show_key(lines, "lower")
+    else:
+        figure.legend(handles=lines.values(), loc="outside lower center", ncols=3, **UNFRAMED)

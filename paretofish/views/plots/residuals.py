@@ -11,10 +11,10 @@ from paretofish.fitting.findings.residuals import VALUES
 from paretofish.units import in_words, sentence_case
 from paretofish.views.plots.style import (
     COLOURS,
-    given_or_new,
     label_axis,
     label_years,
     literal,
+    panel_axes,
     share_range,
     tidy,
 )
@@ -26,7 +26,7 @@ _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small"}
 def plot_residuals(found: ModelFit, axes: Any) -> list[Axes]:
     """Two panels for each data set."""
     count = len(found.data_sets)
-    drawn = given_or_new(axes, 2 * count, columns=2 if count < 5 else 4, size=(5.0, 3.2))
+    drawn = panel_axes(axes, 2 * count, columns=2 if count < 5 else 4, size=(5.0, 3.2))
     stems = []
     for about, values, residuals in zip(found.data_sets.itertuples(), drawn[::2], drawn[1::2], strict=True):
         rows = found.residuals[found.residuals["data_set"] == about.Index]

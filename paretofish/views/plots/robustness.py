@@ -13,10 +13,10 @@ from paretofish.views.plots.style import (
     COLOURS,
     FEW,
     FRAMED,
-    axes_from,
-    given_or_new,
+    axes_or_ax,
     label_axis,
     literal,
+    panel_axes,
     parameter_words,
     tidy,
 )
@@ -40,12 +40,12 @@ def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = No
     axes, ax
         Where to draw: one for the worlds and, for a front, one for each of up to five objectives.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     if not isinstance(found, Robustness):
         raise InputError(f"{brief(found)} cannot be drawn here. Give what `robustness` returned.")
     table = found.table
     objectives = found.result.scenario.spec.objectives[: _MOST_OBJECTIVES * (len(table) > 1)]
-    drawn = given_or_new(axes, 1 + len(objectives), size=(4.8, 3.9) if objectives else None)
+    drawn = panel_axes(axes, 1 + len(objectives), size=(4.8, 3.9) if objectives else None)
     _draw_worlds(drawn[0], found)
     own = table[table["policy"] == found.policy]
     for ax, metric in zip(drawn[1:], objectives, strict=True):

@@ -14,18 +14,9 @@ from paretofish.results.rule_curves import Curve, rule_curves
 from paretofish.scenarios.controls import Plan
 from paretofish.scenarios.simulation import BAND
 from paretofish.units import quantity, sentence_case
-from paretofish.views.plots.levels import draw_level
-from paretofish.views.plots.paths import Followed, followed_policies
-from paretofish.views.plots.style import (
-    COLOURS,
-    LINES,
-    axes_from,
-    given_or_new,
-    label_axis,
-    literal,
-    shared_legend,
-    tidy,
-)
+from paretofish.views.plots import style
+from paretofish.views.plots.paths import SimulatedPolicy, band_columns, draw_level, simulate_policies
+from paretofish.views.plots.style import COLOURS, literal
 
 
 def plot_rule(
@@ -45,83 +36,82 @@ def plot_rule(
     axes, ax
         Where to draw: one for each panel, or the only one. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
-    followed = followed_policies(results, policy)
-    panels: dict[tuple[str, ...], list[tuple[int, Curve]]] = {}
-    for number, each in enumerate(followed):
-        for curve in _curves(each):
-            seen = f"{_plan(each, curve).seen} {curve.across.label}"
+    axes = style.axes_or_ax(axes, ax)
+    policies = simulate_policies(results, policy)
+    panels: dict[tuple[str, ...], list[tuple[int, Curve]]] = {}  # by the labels and units of their axes
+    for number, shown in enumerate(policies):
+        for curve in _curves(shown):
+            seen = f"{_plan(shown, curve).seen} {curve.across.label}"
             key = seen, curve.across.unit, curve.up.label, curve.up.unit
             panels.setdefault(key, []).append((number, curve))
-    drawn = given_or_new(axes, len(panels), size=None if len(panels) == 1 else (4.6, 3.6))
-    for panel, ((seen, unit, label, own_unit), curves) in zip(drawn, panels.items(), strict=True):
+    drawn = style.panel_axes(axes, len(panels), size=None if len(panels) == 1 else (4.6, 3.6))
+    for ax, ((x_label, x_unit, y_label, y_unit), curves) in zip(drawn, panels.items(), strict=True):
         for number, curve in curves:
-            look: dict[str, Any] = {"color": COLOURS[number % len(COLOURS)], "linewidth": 1.8}
-            name = literal(followed[number].label)
-            panel.plot(curve.x, curve.y, LINES[number % len(LINES)], label=name, **look)
-        if len(followed) == 1:
-            _draw_context(panel, followed[0], curves[0][1])
-        panel.update_datalim([(curves[0][1].x[0], 0)])
-        panel.margins(x=0)
-        label_axis(panel.xaxis, seen, unit, panel.xaxis.get_data_interval())
-        label_axis(panel.yaxis, label, own_unit, panel.yaxis.get_data_interval())
-        tidy(panel)
-    shared_legend(drawn, own_figure=axes is None)
+            label = literal(policies[number].label)
+            ax.plot(
+                curve.x, curve.y, style.line_style(number), label=label, color=style.colour(number), lw=1.8
+            )
+        _, first_curve = curves[0]
+        if len(policies) == 1:
+            _draw_context(ax, policies[0], first_curve)
+        ax.update_datalim([(first_curve.x[0], 0)])
+        ax.margins(x=0)
+        style.label_axis(ax.xaxis, x_label, x_unit)
+        style.label_axis(ax.yaxis, y_label, y_unit)
+    style.shared_legend(drawn, own_figure=axes is None)
     return drawn
 
 
-def _curves(followed: Followed) -> list[Curve]:
-    spec = followed.scenario.spec
-    if curves := rule_curves(spec, followed.policy, followed.paths):
+def _curves(shown: SimulatedPolicy) -> list[Curve]:
+    spec = shown.scenario.spec
+    if curves := rule_curves(spec, shown.policy, shown.paths):
         return curves
-    has_rule = any(plan.rule for plan in spec.decisions.plans)
-    reason = (
-        "its rules have a memory, or see no series" if has_rule else "none of its controls follows a rule"
-    )
-    raise InputError(
-        f"{followed.scenario.name} has no rule's shape to draw: {reason}. Draw the policy instead."
-    )
+    reason = "none of its controls follows a rule"
+    if any(plan.rule for plan in spec.decisions.plans):
+        reason = "its rules have a memory, or see no series"
+    raise InputError(f"{shown.scenario.name} has no rule's shape to draw: {reason}. Draw the policy instead.")
 
 
-def _plan(followed: Followed, curve: Curve) -> Plan:
-    return next(plan for plan in followed.scenario.spec.decisions.plans if plan.name == curve.control)
+def _plan(shown: SimulatedPolicy, curve: Curve) -> Plan:
+    return next(plan for plan in shown.scenario.spec.decisions.plans if plan.name == curve.control)
 
 
-def _draw_context(ax: Axes, followed: Followed, curve: Curve) -> None:
+def _draw_context(ax: Axes, shown: SimulatedPolicy, curve: Curve) -> None:
     """What would crowd a panel of several results."""
-    spec = followed.scenario.spec
-    _draw_years(ax, followed, curve)
-    _draw_official(ax, followed, curve)
-    for level in reference_levels(spec, followed.policy).get(curve.series, ()):
+    spec = shown.scenario.spec
+    _draw_years(ax, shown, curve)
+    _draw_official(ax, shown, curve)
+    for level in reference_levels(spec, shown.policy).get(curve.series, ()):
         if level.value <= curve.x[-1]:
             draw_level(ax, level, is_upright=True)
-    about = outputs(spec.model)
-    held = [
-        f"{about[name].label} at {quantity(mean, about[name].unit, 3)}" for name, mean in curve.held.items()
-    ]
+    held = []
+    for name, mean in curve.held.items():
+        series = outputs(spec.model)[name]
+        held.append(f"{series.label} at {quantity(mean, series.unit, 3)}")
     ax.set_title(literal(sentence_case(", ".join(held))), fontsize="small")
 
 
-def _draw_years(ax: Axes, followed: Followed, curve: Curve) -> None:
-    paths = followed.paths
-    plan = _plan(followed, curve)
-    is_uncertain = followed.scenario.spec.uncertainty
-    if is_uncertain or plan.forecast or curve.held:  # dots would lie off the curve, for no fault of the rule
-        seen = paths[[f"{curve.series}_q{percent}" for percent in BAND] if is_uncertain else [curve.series]]
-        label = f"Simulated range, middle {BAND[1] - BAND[0]}%" if is_uncertain else "Simulated range"
-        ends = np.nanmin(seen), np.nanmax(seen)
-        ax.axvspan(*ends, color=COLOURS[0], alpha=0.1, linewidth=0, label=label)
-    else:
-        years = paths[curve.series][: len(paths) - plan.lag], paths[curve.control][plan.lag :]
-        ax.plot(*years, "o", color="black", markersize=3.5, label="Simulated years")
-
-
-def _draw_official(ax: Axes, followed: Followed, curve: Curve) -> None:
-    spec = followed.scenario.spec
-    agreed = official_rule(followed.scenario)
-    if not agreed:
+def _draw_years(ax: Axes, shown: SimulatedPolicy, curve: Curve) -> None:
+    """As dots; or as a range, where dots would lie off the curve for no fault of the rule."""
+    plan = _plan(shown, curve)
+    seen = shown.paths[curve.series]
+    label = "Simulated range"
+    if shown.scenario.spec.uncertainty:
+        seen = shown.paths[band_columns(curve.series)]
+        label += f", middle {BAND[1] - BAND[0]}%"
+    elif not plan.forecast and not curve.held:
+        settings = shown.paths[curve.control][plan.lag :]
+        ax.plot(seen[: len(settings)], settings, "o", color="black", markersize=3.5, label="Simulated years")
         return
-    for each in rule_curves(spec, followed.policy | agreed, followed.paths):
-        if (each.control, each.series) == (curve.control, curve.series):
-            x = np.union1d(each.x, curve.x)  # as far as the other curve
-            ax.plot(x, np.interp(x, each.x, each.y), color=COLOURS[4], linewidth=1.2, label="Official rule")
+    ax.axvspan(np.nanmin(seen), np.nanmax(seen), color=COLOURS[0], alpha=0.1, linewidth=0, label=label)
+
+
+def _draw_official(ax: Axes, shown: SimulatedPolicy, curve: Curve) -> None:
+    rule = official_rule(shown.scenario)
+    if not rule:
+        return
+    for official in rule_curves(shown.scenario.spec, shown.policy | rule, shown.paths):
+        if official.control == curve.control and official.series == curve.series:
+            x = np.union1d(official.x, curve.x)  # as far as the other curve
+            y = np.interp(x, official.x, official.y)
+            ax.plot(x, y, color=COLOURS[4], linewidth=1.2, label="Official rule")

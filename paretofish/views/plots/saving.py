@@ -46,7 +46,8 @@ def figure_bytes(
     """What `save_figure` would write. The figure is closed."""
     import matplotlib.pyplot as plt
 
-    check_format(path := Path(path))
+    path = Path(path)
+    check_format(path)
     check_page(size, dpi)
     first = next(iter(np.ravel(np.asarray(axes, dtype=object))), None)
     if not isinstance(first, Axes):
@@ -55,8 +56,9 @@ def figure_bytes(
     try:
         if size is not None and not resize(figure, parse_size(size)):
             count = sum(bool(ax.get_subplotspec()) for ax in figure.axes)
+            panels = f"{count} panels" if count > 1 else "1 panel"
             raise InputError(
-                f"size {size} is too small for {count} panel{'s' * (count > 1)} with legible text. "
+                f"size {size} is too small for {panels} with legible text. "
                 "Give a larger size or a width alone, or choose fewer series or metrics."
             )
         return _content(figure, path.suffix.lower()[1:], dpi or DPI)

@@ -19,10 +19,10 @@ from paretofish.units import in_words, percent, sentence_case
 from paretofish.views.plots.fronts import draw_fronts
 from paretofish.views.plots.style import (
     COLOURS,
-    axes_from,
-    given_or_new,
+    axes_or_ax,
     label_axis,
     literal,
+    panel_axes,
     parameter_words,
     share_range,
     share_scales,
@@ -48,7 +48,7 @@ def plot_sensitivity(
     metrics
         Which of the metrics that were followed to draw.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
     cases = found.table[1:]
     followed = {metric.name: metric for metric in found._metrics}
@@ -91,14 +91,14 @@ def plot_sensitivity_fronts(found: Sensitivity, axes: Any = None, *, ax: Axes | 
     axes, ax
         Where to draw, one for each parameter and pair of objectives. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
     base = found.results[BASE]
     groups = found.table[1:].groupby("parameter", sort=False)
     pairs = min(_MAX_PAIRS, math.comb(len(base.scenario.objectives), 2))
     if not pairs:
         raise InputError("the scenario has no trade-off, and so no front. Use plot_sensitivity.")
-    drawn = given_or_new(axes, pairs * len(groups), columns=3 if pairs > 1 else None, size=(4.6, 3.4))
+    drawn = panel_axes(axes, pairs * len(groups), columns=3 if pairs > 1 else None, size=(4.6, 3.4))
     for position, (label, cases) in enumerate(groups):
         named = {"Base case": base}
         colours = ["0.3"]
@@ -123,7 +123,7 @@ def plot_sweep(found: Variants, axes: Any = None, *, ax: Axes | None = None) -> 
     axes, ax
         Where to draw, one for each panel. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     _check_kind(found, Variants, "sweep")
     results = list(found.results.values())
     table = found.table.sort_values("setting")
@@ -146,7 +146,7 @@ def plot_sweep(found: Variants, axes: Any = None, *, ax: Axes | None = None) -> 
             legend.remove()
         shared_legend(drawn, own_figure=axes is None)
         return drawn
-    drawn = given_or_new(axes, len(found._metrics[:_MAX_PANELS]))
+    drawn = panel_axes(axes, len(found._metrics[:_MAX_PANELS]))
     for ax, metric in zip(drawn, found._metrics, strict=False):
         values = found._values(metric)[table.index]
         ax.plot(table["setting"], values, "o-", color=COLOURS[0], markersize=4)
@@ -169,7 +169,7 @@ def plot_global_sensitivity(
     axes, ax
         Where to draw, one for each metric. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     _check_kind(found, GlobalSensitivity, "global_sensitivity")
     indices = {index: label for index, (_, label) in INDICES[found.method].items() if index != "mu"}
     metrics = found._metrics[:_MAX_PANELS]
@@ -225,7 +225,7 @@ def _with_bars(drawn: list[Axes]) -> list[Axes]:
 
 
 def _bar_axes(axes: Any, panels: int, bars: int) -> list[Axes]:
-    return given_or_new(axes, panels, size=(5.2, 1.3 + 0.26 * bars))
+    return panel_axes(axes, panels, size=(5.2, 1.3 + 0.26 * bars))
 
 
 def _finish_bars(ax: Axes, labels: Any) -> None:

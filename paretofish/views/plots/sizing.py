@@ -41,8 +41,8 @@ def parse_size(text: str, field: str = "size") -> Size:
             f"{field} {brief(text)} is not a size. Give WIDTHxHEIGHT in mm, cm or in, as in 170x100mm; "
             "or a width alone, as in 85mm."
         )
-    width, own_unit, height, unit = match.groups()
-    size = Size(float(width) * _INCHES[own_unit or unit], float(height) * _INCHES[unit] if height else None)
+    width, width_unit, height, unit = match.groups()
+    size = Size(float(width) * _INCHES[width_unit or unit], float(height) * _INCHES[unit] if height else None)
     low, high = _SIDES_MM
     if not all(low <= round(side * 25.4, 6) <= high for side in size if side is not None):
         raise InputError(f"{field} {brief(text)} is out of range. Give sides of {low} to {high:,} mm.")
@@ -82,9 +82,12 @@ def _arrange(figure: Figure, panels: list[Axes], size: Size) -> float:
     def scale_in(count: int, tall: float = math.inf) -> float:
         return min(size.width / count / min(width, _ROOMY), tall / rows_in(count) / min(height, 0.7 * _ROOMY))
 
-    tall = size.height or 0.0
-    if tall:
-        columns = max(range(1, len(panels) + 1), key=lambda n: scale_in(n, tall) * (1 + 0.1 * (n == columns)))
+    if size.height:
+        tall = size.height
+        merits = {count: scale_in(count, tall) for count in range(1, len(panels) + 1)}
+        if columns in merits:
+            merits[columns] *= 1.1  # the arrangement changes only for a clear gain
+        columns = max(merits, key=merits.__getitem__)
     else:
         fitting = max(1, min(columns, int(size.width / _NARROWEST)))
         columns = 2 if (columns, fitting) == (4, 3) else fitting  # pairs of panels stay side by side
@@ -110,7 +113,8 @@ def _shrink(figure: Page, scale: float) -> None:
             label = axis.get_major_ticks(1)[0].label1
             axis.set_tick_params(labelsize=label.get_fontsize(), length=3.5 * scale, pad=3 * scale)
         legend = ax.get_legend()
-        for mark in [*ax.lines, *ax.collections, *(legend.legend_handles if legend else ())]:
+        handles = legend.legend_handles if legend else []
+        for mark in [*ax.lines, *ax.collections, *handles]:
             if isinstance(mark, Line2D):
                 mark.set(linewidth=scale * mark.get_linewidth(), markersize=scale * mark.get_markersize())
             elif isinstance(mark, PathCollection):
@@ -125,7 +129,9 @@ def _fit_text(ax: Axes) -> None:
     _wrap(ax.xaxis.label, width, "width")
     _wrap(ax.yaxis.label, 1.1 * height, "height")
     widest = max((label.get_window_extent().width for label in ax.get_xticklabels()), default=0)
-    for axis, room in ((ax.xaxis, width / (1.5 * widest or 1)), (ax.yaxis, height / ax.figure.dpi / 0.2)):
+    ticks_across = width / (1.5 * widest or 1)
+    ticks_up = height / ax.figure.dpi / 0.2
+    for axis, room in ((ax.xaxis, ticks_across), (ax.yaxis, ticks_up)):
         locator = axis.get_major_locator()
         if isinstance(locator, MaxNLocator):
             locator.set_params(nbins=min(6, max(2, int(room))))
@@ -134,7 +140,8 @@ def _fit_text(ax: Axes) -> None:
 def _wrap(text: Text, room: float, side: str) -> None:
     """At spaces, and within a unit only if nothing else will do."""
     words = " ".join(text.get_text().split())
-    for spaced in (re.sub(r"\([^()]{1,20}\)$", lambda unit: unit[0].replace(" ", "\0"), words), words):
+    with_whole_unit = re.sub(r"\([^()]{1,20}\)$", lambda unit: unit[0].replace(" ", "\0"), words)
+    for spaced in (with_whole_unit, words):
         for length in range(len(words), 11, -2):
             if getattr(text.get_window_extent(), side) <= room:
                 return

@@ -3,8 +3,9 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from paretofish.errors import InputError, brief
 from paretofish.files.text import plain
-from paretofish.language.model import Model
+from paretofish.language.model import Model, outputs
 from paretofish.language.starts import with_starts
+from paretofish.results.meanings import Meaning, at_ages
 from paretofish.results.rounding import denoised
 from paretofish.units import display_scale, in_words, sentence_case, with_unit
 from paretofish.views.plots.page import Page
-from paretofish.views.plots.saving import save_figure as save_figure
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -27,7 +28,17 @@ LINES = ("-", "--", "-.", ":")
 FEW = 30  # so few points are each drawn large
 # A legend within a panel, whose frame sets its marks apart from the data.
 FRAMED: dict[str, Any] = {"fontsize": "small", "edgecolor": "0.85", "fancybox": False}
+UNFRAMED: dict[str, Any] = {"fontsize": "small", "frameon": False}
 _LABEL_WIDTH = 42
+_SHOWN: WeakKeyDictionary[Axes, list[Meaning]] = WeakKeyDictionary()
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def line_style(number: int) -> str:
+    return LINES[number % len(LINES)]
 
 
 def new_axes(
@@ -36,41 +47,72 @@ def new_axes(
     """`count` axes on a new figure; `size` is each one's, in inches."""
     import matplotlib.pyplot as plt  # choosing a backend is slow, and users who bring axes have done it
 
-    columns = min(count, columns or (2 if count in (2, 4) else 3))
+    if columns is None:
+        columns = 2 if count in (2, 4) else 3
+    columns = min(count, columns)
     rows = math.ceil(count / columns)
-    (width, height) = size or ((6.4, 4.4) if count == 1 else (4.4, 3.2))
+    if size is None:
+        size = (6.4, 4.4) if count == 1 else (4.4, 3.2)
+    width, height = size
     figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained", FigureClass=Page)
     return [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
 
 
-def axes_from(axes: Any, ax: Axes | None) -> Any:
+def axes_or_ax(axes: Any, ax: Axes | None) -> Any:
     """What a plot was given under either name."""
     if axes is not None and ax is not None:
         raise InputError("both `axes` and `ax` were given. Keep one.")
     return ax if axes is None else axes
 
 
-def given_or_new(axes: Any, count: int, **layout: Any) -> list[Axes]:
+def panel_axes(axes: Any, count: int, has_grid: bool = True, **layout: Any) -> list[Axes]:
+    """`count` of a user's `axes`; or, for None, new ones in that `layout`."""
     if axes is None:
-        return new_axes(count, **layout)
-    given = list(np.ravel(np.asarray(list(axes.values()) if isinstance(axes, dict) else axes, dtype=object)))
-    for stray in (each for each in given if not isinstance(each, Axes)):
-        raise InputError(f"cannot draw on {brief(stray)}. Give matplotlib axes, or none.")
-    if len(given) < count:
+        axes = new_axes(count, **layout)
+    elif isinstance(axes, dict):  # a mosaic
+        axes = list(axes.values())
+    panels = list(np.ravel(np.asarray(axes, dtype=object)))
+    for ax in panels:
+        if not isinstance(ax, Axes):
+            raise InputError(f"cannot draw on {brief(ax)}. Give matplotlib axes, or none.")
+    if len(panels) < count:
         raise InputError(
-            f"this figure needs {count} axes, one for each panel, but got {len(given)}. "
+            f"this figure needs {count} axes, one for each panel, but got {len(panels)}. "
             "Give that many as `axes`, or none."
         )
-    return given[:count]
+    if has_grid:
+        for ax in panels[:count]:
+            tidy(ax)
+    return panels[:count]
 
 
-def chosen_names(field: str, given: Any) -> list[str]:
+def check_drawable(outcome: object, kind: Any, function: str) -> None:
+    """`function` is the public one that returns a result of that `kind`."""
+    if not isinstance(outcome, kind):
+        raise InputError(f"cannot draw {brief(outcome)} this way. Give what `{function}` returned.")
+
+
+def series_meaning(model: Model, name: str) -> Meaning:
+    return name, outputs(model)[name].unit, at_ages(model.roles.of(name).ages)
+
+
+def note_shown(ax: Axes, meanings: Sequence[Meaning]) -> None:
+    """Remember a panel's one series or two metrics, so that a later mark finds an axis in its own unit."""
+    _SHOWN[ax] = list(meanings)
+    ax.set_label(" ".join(name for name, *_ in meanings))
+
+
+def shown_on(ax: Axes) -> list[Meaning]:
+    return _SHOWN.get(ax, [])
+
+
+def chosen_names(field: str, choice: Any) -> list[str]:
     """One name or several, each once; none if nothing was chosen."""
-    if given is None:
+    if choice is None:
         return []
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    names = list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
     if not names or not all(isinstance(name, str) for name in names):
-        raise InputError(f"{field} = {brief(given)} names nothing. Give a list of names, or leave it out.")
+        raise InputError(f"{field} = {brief(choice)} names nothing. Give a list of names, or leave it out.")
     return list(dict.fromkeys(names))
 
 
@@ -87,44 +129,57 @@ def parameter_words(model: Model, name: str) -> tuple[str, str]:
     name is a user's own label, and stays as it is.
     """
     model = with_starts(model, [name])
-    known = {each.lower(): each for each in model.parameters} | {each: each for each in model.parameters}
-    if name in known:
-        name, about = known[name], model.parameters[known[name]]
-        is_symbol = len(name) < 3  # which a capital would turn into another
-        gloss = about.description if 0 < len(about.description) < _LABEL_WIDTH else "parameter"
-        return f"{gloss} {name}" if is_symbol else in_words(name), about.unit
+    spellings = {key.lower(): key for key in model.parameters} | {key: key for key in model.parameters}
+    if name in spellings:
+        name = spellings[name]
+        parameter = model.parameters[name]
+        if len(name) > 2:
+            return in_words(name), parameter.unit
+        # A symbol must not come first, where a capital would turn it into another.
+        gloss = parameter.description if 0 < len(parameter.description) < _LABEL_WIDTH else "parameter"
+        return f"{gloss} {name}", parameter.unit
     match = re.fullmatch(r"(.+)(?:\.(factor|sd)|_(\d+))", name)
-    if not match or match[1] not in known:
+    if not match or match[1] not in spellings:
         return name, ""
-    words, unit = parameter_words(model, match[1])
-    if match[3]:
-        is_age = int(match[3]) in model.parameters[known[match[1]]].ages
-        return f"{words}{' at age' if is_age else ', value'} {match[3]}", unit
-    return (words, "times its own value") if match[2] == "factor" else (f"sd of the shocks to {words}", "")
+    whole, setting, element = match.groups()
+    words, unit = parameter_words(model, whole)
+    if setting == "factor":
+        return words, "times its own value"
+    if setting == "sd":
+        return f"sd of the shocks to {words}", ""
+    if int(element) in model.parameters[spellings[whole]].ages:
+        return f"{words} at age {element}", unit
+    return f"{words}, value {element}", unit
 
 
-def label_axis(axis: Any, label: str, unit: str, values: ArrayLike) -> None:
-    """Name `axis`, such as `ax.yaxis`. Data stay in their own unit, while ticks may show millions."""
-    quantity = label, unit
-    factor, unit = display_scale(values, unit)
-    text = with_unit(sentence_case(label), unit)
-    axis.set_label_text(literal(textwrap.fill(text, _LABEL_WIDTH) if len(label) > _LABEL_WIDTH - 8 else text))
-    axis.set_major_formatter(_ScaledTicks(factor, quantity))
+def label_axis(axis: Any, label: str, unit: str, values: ArrayLike | None = None) -> None:
+    """Name `axis`, such as `ax.yaxis`. Data stay in their own unit, while ticks may show millions.
+
+    The scale suits `values`, or else what has been drawn.
+    """
+    scale = display_scale(axis.get_data_interval() if values is None else values, unit)
+    text = with_unit(sentence_case(label), scale.unit)
+    if len(label) > _LABEL_WIDTH - 8:
+        text = textwrap.fill(text, _LABEL_WIDTH)
+    axis.set_label_text(literal(text))
+    axis.set_major_formatter(_ScaledTicks(scale.divisor, (label, unit)))
 
 
 def share_scales(drawn: list[Axes]) -> None:
     """Give one range and one unit to the axes that `label_axis` gave the same name."""
     for side in "xy":
-        groups: dict[tuple[str, str], list[Axes]] = {}
+        groups: dict[tuple[str, str], list[Any]] = {}
         for ax in drawn:
-            if isinstance(ticks := getattr(ax, f"{side}axis").get_major_formatter(), _ScaledTicks):
-                groups.setdefault(ticks.quantity, []).append(ax)
-        for quantity, group in groups.items():
+            axis = getattr(ax, f"{side}axis")
+            ticks = axis.get_major_formatter()
+            if isinstance(ticks, _ScaledTicks):
+                groups.setdefault(ticks.quantity, []).append(axis)
+        for (label, unit), group in groups.items():
             if len(group) > 1:
-                share_range(group, side)
-                axes = [getattr(ax, f"{side}axis") for ax in group]
-                for axis in axes:
-                    label_axis(axis, *quantity, [each.get_data_interval() for each in axes])
+                share_range([axis.axes for axis in group], side)
+                intervals = [axis.get_data_interval() for axis in group]
+                for axis in group:
+                    label_axis(axis, label, unit, intervals)
 
 
 def share_range(drawn: list[Axes], side: str) -> None:
@@ -136,11 +191,11 @@ def share_range(drawn: list[Axes], side: str) -> None:
 
 def hide_rounding(ax: Axes, sizes: ArrayLike) -> None:
     """Keep an axis from zooming in on values that differ only by rounding. `sizes` are the usual x and y."""
-    for name, axis, size in zip("xy", (ax.xaxis, ax.yaxis), np.ravel(sizes), strict=True):
+    for side, axis, size in zip("xy", (ax.xaxis, ax.yaxis), np.ravel(sizes), strict=True):
         low, high = denoised(axis.get_data_interval(), size)
         if low == high:
             margin = 0.05 * (abs(low) or size or 1)
-            ax.set(**{f"{name}lim": (low - margin, high + margin)})
+            getattr(ax, f"set_{side}lim")(low - margin, high + margin)
 
 
 def label_years(ax: Axes) -> None:
@@ -163,24 +218,28 @@ def shared_legend(
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     entries |= more or {}
-    if own_figure and isinstance(page := drawn[0].figure, Page):
+    page = drawn[0].figure
+    if own_figure and isinstance(page, Page):
         page.show_key(entries, "upper", title)
     else:
         drawn[0].legend(list(entries.values()), list(entries), **FRAMED)
 
 
 class _ScaledTicks(Formatter):
-    def __init__(self, factor: float, quantity: tuple[str, str]) -> None:
-        self._factor = factor
+    def __init__(self, divisor: float, quantity: tuple[str, str]) -> None:
+        self._divisor = divisor
         self.quantity = quantity
 
     def __call__(self, value: float, position: int | None = None) -> str:
         return self.format_ticks([value])[0]
 
     def format_ticks(self, values: Any) -> list[str]:
-        ticks = np.asarray(values, dtype=float) / self._factor
-        tolerance = 1e-3 * (np.ptp(ticks) or np.abs(ticks).max()) if len(ticks) else 0
-        decimals = next(
-            (d for d in range(12) if np.allclose(ticks.round(d), ticks, rtol=0, atol=tolerance)), 12
-        )
-        return [self.fix_minus(f"{round(tick, decimals) + 0.0:,.{decimals}f}") for tick in ticks]
+        """With the fewest decimals that tell the ticks apart."""
+        ticks = np.asarray(values, dtype=float) / self._divisor
+        if not len(ticks):
+            return []
+        tolerance = 1e-3 * (np.ptp(ticks) or np.abs(ticks).max())
+        decimals = 0
+        while decimals < 12 and not np.allclose(ticks.round(decimals), ticks, rtol=0, atol=tolerance):
+            decimals += 1
+        return [self.fix_minus(f"{round(tick, decimals):z,.{decimals}f}") for tick in ticks]

@@ -12,10 +12,10 @@ from paretofish.views.plots.residuals import plot_residuals
 from paretofish.views.plots.style import (
     COLOURS,
     FRAMED,
-    axes_from,
-    given_or_new,
+    axes_or_ax,
     label_axis,
     label_years,
+    panel_axes,
     parameter_words,
     shared_legend,
     tidy,
@@ -34,8 +34,8 @@ def plot_hindcast(found: Hindcast, axes: Any = None, *, ax: Axes | None = None) 
     axes, ax
         Where to draw, one for each observed series. By default, a new figure.
     """
-    axes = axes_from(axes, ax)
-    drawn = given_or_new(axes, len(found.errors))
+    axes = axes_or_ax(axes, ax)
+    drawn = panel_axes(axes, len(found.errors))
     paths = found.paths
     for ax, row in zip(drawn, found.errors.itertuples(), strict=True):
         ax.plot(paths["year"], paths[row.series], color=COLOURS[0], label="Modelled")
@@ -65,7 +65,7 @@ def plot_fit(found: ModelFit | Fit, axes: Any = None, *, ax: Axes | None = None)
         Where to draw: two for each data set; or, for a survival equation, four and one for each parameter.
         By default, a new figure.
     """
-    axes = axes_from(axes, ax)
+    axes = axes_or_ax(axes, ax)
     return plot_residuals(found, axes) if isinstance(found, ModelFit) else _plot_survival(found, axes)
 
 
@@ -74,7 +74,7 @@ def _plot_survival(found: Fit, axes: Any) -> list[Axes]:
     years = found.years
     estimates = found.summary[:-1]
     label = model.series[regression_of(model).survival].label
-    drawn = given_or_new(axes, 4 + len(estimates), columns=4, size=(3.6, 3.0))
+    drawn = panel_axes(axes, 4 + len(estimates), columns=4, size=(3.6, 3.0))
     series, p_values, by_year, by_fit, *posteriors = drawn
 
     band: dict[str, Any] = {
