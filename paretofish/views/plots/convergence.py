@@ -27,10 +27,8 @@ def plot_convergence(results: Results, axes: Any = None, *, ax: Axes | None = No
 
 def plot_attainment(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw what the best, the median and the worst seed attained, and the final front; a panel a result."""
-    results = as_results(results)
-    curves = [
-        result for result in results if len(result.scenario.objectives) == 2 and len(result.seed_fronts)
-    ]
+    searched = [result for result in as_results(results) if len(result.seed_fronts)]
+    curves = [result for result in searched if len(result.scenario.objectives) == 2]
     if not curves:
         raise InputError("attainment curves need a front with two objectives. Draw the convergence instead.")
     return _draw_each(curves, style.axes_or_ax(axes, ax), _draw_attainment)
@@ -78,9 +76,7 @@ def _draw_attainment(ax: Axes, result: Result) -> None:
         points = surface[surface[:, 0].argsort()] * spec.signs
         marker = "+" if len(points) == 1 else ""
         label = f"{rank} of {count} seeds"
-        ax.step(
-            *points.T, where="post", color=colour, linestyle=line, linewidth=1, marker=marker, label=label
-        )
+        ax.step(*points.T, line, where="post", color=colour, linewidth=1, marker=marker, label=label)
     sizes = objective_sizes(result)
     met = meets_constraints(result)
     final = denoised(objective_values(result), sizes)

@@ -49,8 +49,8 @@ class ScoredPolicy(NamedTuple):
 def score_policy(result: Result, policy: Policy, metrics: Sequence[Metric]) -> ScoredPolicy:
     """Simulate a policy from outside a front in that front's scenario."""
     names = [metric.name for metric in metrics if metric.is_simulated]
-    remark = f" ({MISSES})" if broken_by_status_quo(result, policy, names) else ""
-    return ScoredPolicy(status_quo_values(result, policy, names), remark)
+    values = status_quo_values(result, policy, names)
+    return ScoredPolicy(values, f" ({MISSES})" if broken_by_status_quo(result, policy, names) else "")
 
 
 def front_points(result: Result, metrics: Sequence[Metric]) -> Floats:

@@ -19,7 +19,7 @@ from paretofish.scenarios.policies import Policy
 from paretofish.search.fronts import span_of
 from paretofish.views.plots import front_marks, style
 from paretofish.views.plots.front_marks import Panel, front_points
-from paretofish.views.plots.style import COLOURS, FEW, FRAMED, LINES, MARKERS, literal
+from paretofish.views.plots.style import COLOURS, FEW, FRAMED, MARKERS, literal
 
 _GAP = 0.04  # neighbours further apart than this share of the range are not joined
 _MAX_METRICS = 4
@@ -182,7 +182,7 @@ def _draw_front(
         ax.plot(*points.T, MARKERS[number % len(MARKERS)], markersize=7 if is_few else 2, **look)
     else:
         order = np.argsort(result.front[result.scenario.objectives[0]].to_numpy())
-        _draw_line(ax, points[order], linestyle=LINES[number % len(LINES)], **look)
+        _draw_line(ax, points[order], linestyle=style.line_style(number), **look)
     if is_alone:
         front_marks.mark_representative(ax, result, points)
 

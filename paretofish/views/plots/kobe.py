@@ -71,8 +71,9 @@ def plot_kobe(
     policies = simulate_policies(results, policy)
     panels: dict[tuple[str, str, str], list[_Track]] = {}
     for number, shown in enumerate(policies):
-        for stock, (ssb, f) in _ratios(shown.scenario).items():
-            panels.setdefault((stock, ssb.label, f.label), []).append(_Track(number, ssb, f))
+        for stock, ratios in _ratios(shown.scenario).items():
+            track = _Track(number, ssb=ratios[Kind.MSY_BTRIGGER], f=ratios[Kind.FMSY])
+            panels.setdefault((stock, track.ssb.label, track.f.label), []).append(track)
     size = (5.6, 4.8) if len(panels) == 1 else (4.2, 3.9)
     drawn = style.panel_axes(axes, len(panels), has_grid=False, size=size)
     for ax, ((stock, x_label, y_label), tracks) in zip(drawn, panels.items(), strict=True):
@@ -88,8 +89,8 @@ def plot_kobe(
     return drawn
 
 
-def _ratios(scenario: Scenario) -> dict[str, list[_Ratio]]:
-    """By stock: its SSB, and its F."""
+def _ratios(scenario: Scenario) -> dict[str, dict[Kind, _Ratio]]:
+    """By stock: its SSB and its F, under the kinds of their levels."""
     stocks = _stocks(scenario)
     ratios = {stock: _stated_ratios(scenario, series) for stock, series in stocks.items()}
     if any(len(stated) < 2 for stated in ratios.values()):
@@ -108,9 +109,7 @@ def _ratios(scenario: Scenario) -> dict[str, list[_Ratio]]:
         if len(lacking) == len(stocks):
             raise InputError(problem)
         warn(problem)
-    return {
-        stock: [pair[Kind.MSY_BTRIGGER], pair[Kind.FMSY]] for stock, pair in ratios.items() if len(pair) == 2
-    }
+    return {stock: pair for stock, pair in ratios.items() if len(pair) == 2}
 
 
 def _stocks(scenario: Scenario) -> dict[str, dict[Kind, str]]:

@@ -165,7 +165,7 @@ def draw_paths(
 def draw_level(ax: Axes, level: Level, is_upright: bool = False, **changes: Any) -> None:
     """Blim, a trigger or a floor as a line."""
     draw = ax.axvline if is_upright else ax.axhline
-    look = {"color": _LEVEL_COLOURS[level.kind], "label": level.label} | changes
+    look: dict[str, Any] = {"color": _LEVEL_COLOURS[level.kind], "label": level.label} | changes
     draw(level.value, dashes=_LEVEL_DASHES.get(level.label, (1, 3)), linewidth=1, zorder=1.8, **look)
 
 

@@ -89,9 +89,8 @@ def _mark_front(ax: Axes, points: pd.DataFrame, spec: Spec, seed: int) -> None:
     for point, efforts in points[list(spec.model.controls)].iterrows():
         x, y = score(spec, policy_table(spec, efforts.to_dict()), metrics, seed).iloc[0][names]
         look = _LOOKS[point]
-        ax.plot(
-            x, y, look.marker, color=look.colour, markeredgecolor="black", zorder=6, label=look.marker_label
-        )
+        label = look.marker_label
+        ax.plot(x, y, look.marker, color=look.colour, markeredgecolor="black", zorder=6, label=label)
     if ax.get_legend():
         ax.legend(**FRAMED)
 

@@ -48,9 +48,8 @@ def plot_rule(
     for ax, ((x_label, x_unit, y_label, y_unit), curves) in zip(drawn, panels.items(), strict=True):
         for number, curve in curves:
             label = literal(policies[number].label)
-            ax.plot(
-                curve.x, curve.y, style.line_style(number), label=label, color=style.colour(number), lw=1.8
-            )
+            colour = style.colour(number)
+            ax.plot(curve.x, curve.y, style.line_style(number), label=label, color=colour, linewidth=1.8)
         _, first_curve = curves[0]
         if len(policies) == 1:
             _draw_context(ax, policies[0], first_curve)

@@ -19,7 +19,7 @@ from paretofish.views.report.data import report_data
 from paretofish.views.report.selection import Selection, select
 
 # They share one scope.
-_SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "rules", "main")
+_SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "main")
 
 
 def write_report(

@@ -15,14 +15,18 @@ const colourOf = (scenario) =>
 
 /** Strings become text nodes, so nothing that a user wrote is ever read as HTML. */
 function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children.filter(Boolean));
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.filter(Boolean));
+  return node;
 }
 
 const small = (text) => text && element("small", {}, text);
-const rowHeading = (about) => element("th", { scope: "row" }, about.label, " ", small(about.unit));
+const rowHeading = (quantity) => element("th", { scope: "row" }, quantity.label, " ", small(quantity.unit));
 const columnHeading = (...children) => element("th", { scope: "col" }, ...children);
+
+function quietButton(text, ariaLabel, onclick) {
+  return element("button", { type: "button", className: "quiet", ariaLabel, onclick }, text);
+}
 
 function fillTable(table, headings, rows) {
   table.replaceChildren(
@@ -39,7 +43,8 @@ function lineKey(colour, dash, text) {
 
 /** Fill a <select> with a scenario's main metrics and, if they are asked for, the rest by what they measure. */
 function offerMetrics(select, scenario, wanted) {
-  const offered = scenario.metrics.filter((each) => state.showAll || each === wanted || scenario.main.includes(each));
+  const isOffered = (metric) => state.showAll || metric === wanted || scenario.main.includes(metric);
+  const offered = scenario.metrics.filter(isOffered);
   if (select.scenario !== scenario || select.offered !== String(offered)) {
     const groups = new Map();
     for (const metric of offered) {
@@ -54,41 +59,31 @@ function offerMetrics(select, scenario, wanted) {
   select.value = scenario.metrics.includes(wanted) ? wanted : scenario.metrics[0];
 }
 
-const scaled = (value, about) => (value === null ? null : value / about.factor);
-const withUnit = (about) => (about.unit ? `${about.label} (${about.unit})` : about.label);
+const scaled = (value, quantity) => (value === null ? null : value / quantity.factor);
+const withUnit = (quantity) => (quantity.unit ? `${quantity.label} (${quantity.unit})` : quantity.label);
 
-function figure(value, about, options = {}) {
+function figure(value, quantity, options = {}) {
   if (value === null) return "n/a";
-  const digits = options.maximumSignificantDigits
-    ? {}
-    : { minimumFractionDigits: about.decimals, maximumFractionDigits: about.decimals };
-  return scaled(value, about)
-    .toLocaleString("en-GB", { ...digits, ...options })
-    .replace("-", "−");
+  const decimals = { minimumFractionDigits: quantity.decimals, maximumFractionDigits: quantity.decimals };
+  const format = options.maximumSignificantDigits ? options : { ...decimals, ...options };
+  return scaled(value, quantity).toLocaleString("en-GB", format).replace("-", "−");
 }
 
-const amount = (value, about, options) =>
-  `${figure(value, about, options)}${about.unit === "%" ? "" : " "}${about.unit}`.trim();
+const amount = (value, quantity, options) =>
+  `${figure(value, quantity, options)}${quantity.unit === "%" ? "" : " "}${quantity.unit}`.trim();
+const amountOf = (point, metric) => amount(valueOf(point, metric), metrics[metric]);
 
 /** Plotly reads tags and entities in its own text. */
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function hoverText(point, shownMetrics, name = isFront(point.scenario) ? nameOf(point) : fullNameOf(point)) {
-  const lines = shownMetrics.map(
-    (metric) => `${metrics[metric].label}: ${amount(valueOf(point, metric), metrics[metric])}`,
-  );
+  const lines = shownMetrics.map((metric) => `${metrics[metric].label}: ${amountOf(point, metric)}`);
   if (point.misses) lines.push("Misses a constraint");
   return [name, ...lines].map(literal).join("<br>");
 }
 
 function draw(target, traces, { xaxis, yaxis, ...layout }) {
-  const axis = {
-    fixedrange: true,
-    automargin: true,
-    zeroline: false,
-    gridcolor: "#edf0f2",
-    tickformat: ",~r",
-  };
+  const axis = { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#edf0f2", tickformat: ",~r" };
   const look = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#55646f" },
     hoverlabel: { bgcolor: "#fff", bordercolor: GREY, font: { color: INK }, align: "left" },
@@ -100,22 +95,15 @@ function draw(target, traces, { xaxis, yaxis, ...layout }) {
     xaxis: { ...axis, ...xaxis },
     yaxis: { ...axis, ticklabelstandoff: 6, ...yaxis },
   };
-  Plotly.react(
-    target,
-    traces,
-    { ...look, ...layout },
-    { displayModeBar: false, responsive: true, doubleClick: false },
-  );
+  const behaviour = { displayModeBar: false, responsive: true, doubleClick: false };
+  Plotly.react(target, traces, { ...look, ...layout }, behaviour);
 }
 
 /** Draw a chart whose traces list their points in `choices`; a click chooses one. */
 function drawChoices(target, traces, layout) {
   target.choices = traces.map((trace) => trace.choices);
-  draw(
-    target,
-    traces.map(({ choices, ...trace }) => trace),
-    layout,
-  );
+  const withoutChoices = traces.map(({ choices, ...trace }) => trace);
+  draw(target, withoutChoices, layout);
   target.removeAllListeners("plotly_click");
   target.on("plotly_click", ({ points: [hit] }) => {
     const chosen = target.choices[hit.curveNumber][hit.pointNumber];

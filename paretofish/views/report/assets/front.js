@@ -29,15 +29,12 @@ function markLabel(point) {
 
 const isMarked = (point) => point.marks.length > 0 || isStatusQuo(point);
 const dashOf = (scenario) => ["dash", "dot"][scenario.position % 2]; // fronts often lie on one another
-const otherFronts = () =>
-  scenarios.filter(
-    (other) => isFront(other) && other !== state.shown && other.points.some((p) => hasAxes(p) && !p.misses),
-  );
+const fitsAxes = (scenario) => scenario.points.some((point) => hasAxes(point) && !point.misses);
+const otherFronts = () => scenarios.filter((other) => isFront(other) && other !== state.shown && fitsAxes(other));
 
 function placed(points, style) {
-  const [x, y] = state.axes.map((metric) =>
-    points.map((point) => scaled(valueOf(point, metric), metrics[metric])),
-  );
+  const coordinates = (metric) => points.map((point) => scaled(valueOf(point, metric), metrics[metric]));
+  const [x, y] = state.axes.map(coordinates);
   return { type: "scatter", mode: "markers", hoverinfo: "skip", cliponaxis: false, x, y, ...style };
 }
 
@@ -50,7 +47,8 @@ const clickable = (points, style) =>
   });
 
 function backgroundTrace(scenario) {
-  const [color, isCurve] = [colourOf(scenario), scenario.objectives.length === 2 && scenario.points.length >= FEW];
+  const color = colourOf(scenario);
+  const isCurve = scenario.objectives.length === 2 && scenario.points.length >= FEW;
   const met = scenario.points.filter((point) => !point.misses);
   return clickable(met.filter(hasAxes), {
     name: "other",
@@ -75,23 +73,9 @@ function markerOf(point) {
 function pinLabel(point, position) {
   const { x, y } = placed([point]);
   const { letter, colour } = PINS[position];
-  const look = {
-    font: { color: "#fff" },
-    bgcolor: colour,
-    arrowcolor: colour,
-    borderpad: 3,
-    arrowhead: 0,
-    arrowwidth: 1.5,
-  };
-  return {
-    x: x[0],
-    y: y[0],
-    text: letter,
-    ax: -24,
-    ay: position ? -24 : 24,
-    visible: hasAxes(point),
-    ...look,
-  };
+  const box = { text: letter, font: { color: "#fff" }, bgcolor: colour, borderpad: 3 };
+  const arrow = { ax: -24, ay: position ? -24 : 24, arrowcolor: colour, arrowhead: 0, arrowwidth: 1.5 };
+  return { x: x[0], y: y[0], visible: hasAxes(point), ...box, ...arrow };
 }
 
 /** For a metric that differs only by rounding, a range that does not zoom in on that. */
@@ -111,11 +95,7 @@ function drawFront() {
   const ring = { symbol: "circle-open", size: 24, color: INK, line: { width: 2 } };
   const traces = [
     ...(state.showOthers ? otherFronts().map(backgroundTrace) : []),
-    dotsTrace(
-      "missed",
-      dots.filter((point) => !meetsLimits(point)),
-      GREY,
-    ),
+    dotsTrace("missed", dots.filter(missesLimits), GREY),
     dotsTrace("met", dots.filter(meetsLimits), colourOf(shown)),
     ...points.filter(isMarked).map((point) => clickable([point], { name: "mark", marker: markerOf(point) })),
     placed([chosen].filter(hasAxes), { name: "chosen", marker: ring }),
@@ -128,37 +108,28 @@ function drawFront() {
   byId("front").ariaLabel = `Chart of ${axes.map((metric) => metrics[metric].label).join(" against ")}`;
 }
 
+function markButton(point) {
+  const { glyph, colour } = lookOf(point);
+  const key = element("span", { style: `color: ${colour}`, ariaHidden: "true" }, `${glyph}\uFE0E `);
+  return element("button", { type: "button", onclick: () => update({ chosen: point }) }, key, markLabel(point));
+}
+
 function showMarks() {
   const marked = visiblePoints().filter(isMarked);
   const holder = byId("marks");
-  if (holder.marked?.length === marked.length && holder.marked.every((point, i) => point === marked[i]))
-    return;
-  holder.marked = marked; // buttons that stay keep the keyboard's focus
-  holder.replaceChildren(
-    ...marked.map((point) => {
-      const { glyph, colour } = lookOf(point);
-      const key = element("span", { style: `color: ${colour}`, ariaHidden: "true" }, `${glyph}\uFE0E `);
-      return element(
-        "button",
-        { type: "button", onclick: () => update({ chosen: point }) },
-        key,
-        markLabel(point),
-      );
-    }),
-  );
+  const isSame = holder.marked?.length === marked.length && holder.marked.every((point, i) => point === marked[i]);
+  if (isSame) return; // buttons that stay keep the keyboard's focus
+  holder.marked = marked;
+  holder.replaceChildren(...marked.map(markButton));
 }
 
 function showFront() {
   const { shown, chosen, axes } = state;
   byId("charts").hidden = !isFront(shown) && visiblePoints().length < 2;
   if (byId("charts").hidden) return;
-  const hollow =
-    isFront(shown) && shown.points.some((point) => point.cautions.length)
-      ? " Hollow dots carry a warning."
-      : "";
-  byId("front-title").textContent = isFront(shown)
-    ? shown.description || shown.name
-    : "The policies compared";
+  const hasHollowDots = isFront(shown) && shown.points.some((point) => point.cautions.length);
+  const hollow = hasHollowDots ? " Hollow dots carry a warning." : "";
+  byId("front-title").textContent = isFront(shown) ? shown.description || shown.name : "The policies compared";
   byId("front-note").textContent =
     `Each ${isFront(shown) ? "point on the front" : "mark"} is a policy. Click one to see what it means.${hollow}`;
   offerMetrics(byId("x-metric"), shown, axes[0]);
@@ -175,9 +146,7 @@ function showFront() {
   byId("position").max = shown.points.length - 1;
   if (shown.points.includes(chosen)) byId("position").value = shown.points.indexOf(chosen);
   const here = shown.points[byId("position").value];
-  const values = axes.map(
-    (metric) => `${metrics[metric].label} ${amount(valueOf(here, metric), metrics[metric])}`,
-  );
+  const values = axes.map((metric) => `${metrics[metric].label} ${amountOf(here, metric)}`);
   byId("position").ariaValueText = [nameOf(here), ...values].join(", ");
   showMarks();
   drawFront();

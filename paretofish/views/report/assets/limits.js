@@ -1,9 +1,9 @@
 // Limits on metrics. The charts grey out the policies that miss them.
 
 function limitText({ metric, symbol, level }) {
-  const about = metrics[metric];
+  const quantity = metrics[metric];
   const words = [...byId("limit-side").options].find(({ value }) => value === symbol).text;
-  return `${about.label} ${words} ${amount(level, about, { maximumSignificantDigits: 12 })}`;
+  return `${quantity.label} ${words} ${amount(level, quantity, { maximumSignificantDigits: 12 })}`;
 }
 
 function limitItem(limit) {
@@ -11,12 +11,7 @@ function limitItem(limit) {
     update({ limits: state.limits.filter((other) => other !== limit) });
     byId("limit-metric").focus();
   };
-  const remove = element(
-    "button",
-    { type: "button", className: "quiet", ariaLabel: `Remove ${limitText(limit)}`, onclick },
-    "Remove",
-  );
-  return element("li", {}, limitText(limit), remove);
+  return element("li", {}, limitText(limit), quietButton("Remove", `Remove ${limitText(limit)}`, onclick));
 }
 
 function showLimits() {
@@ -26,17 +21,16 @@ function showLimits() {
   const select = byId("limit-metric");
   offerMetrics(select, shown, select.value ? Number(select.value) : null);
   const points = isFront(shown) ? shown.points : visiblePoints();
-  const about = metrics[select.value];
-  const values = points
-    .map((point) => valueOf(point, Number(select.value)))
-    .filter((value) => value !== null);
+  const quantity = metrics[select.value];
+  const values = points.map((point) => valueOf(point, Number(select.value))).filter((value) => value !== null);
   byId("limit-range").textContent = values.length
-    ? `It runs from ${figure(Math.min(...values), about)} to ${amount(Math.max(...values), about)}.`
+    ? `It runs from ${figure(Math.min(...values), quantity)} to ${amount(Math.max(...values), quantity)}.`
     : "It has no values here.";
   byId("limit-list").replaceChildren(...limits.map(limitItem));
   const within = points.filter(meetsLimits);
   const missing = within.filter((point) => point.misses).length;
-  const warning = missing ? `, of which ${missing} miss${missing > 1 ? "" : "es"} a constraint of the scenario` : "";
+  const verb = missing > 1 ? "miss" : "misses";
+  const warning = missing ? `, of which ${missing} ${verb} a constraint of the scenario` : "";
   byId("limit-count").textContent = limits.length
     ? `Met by ${within.length} of the ${points.length} policies shown${warning}. The rest are grey.`
     : "";

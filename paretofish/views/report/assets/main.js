@@ -14,11 +14,7 @@ function showScenarios() {
 function setUpScenarios() {
   byId("scenarios").hidden = scenarios.length === 1;
   for (const scenario of scenarios) {
-    const radio = element("input", {
-      type: "radio",
-      name: "scenario",
-      onchange: () => chooseScenario(scenario),
-    });
+    const radio = element("input", { type: "radio", name: "scenario", onchange: () => chooseScenario(scenario) });
     byId("scenarios").append(element("label", { title: scenario.description }, radio, scenario.name));
   }
 }

@@ -11,7 +11,8 @@ function showParallel() {
   const spanned = [...shown.everyPoint, chosen, ...pinned].filter(fits);
   const ends = objectives.map((metric, i) => {
     const values = spanned.map((point) => valueOf(point, metric));
-    const [low, high] = [Math.min(...values), Math.max(...values)];
+    const low = Math.min(...values);
+    const high = Math.max(...values);
     return shown.maximised[i] ? { best: high, worst: low } : { best: low, worst: high };
   });
   const height = (point, i) => {
@@ -20,36 +21,25 @@ function showParallel() {
   };
   // One trace holds many lines, with a gap after each.
   const lines = (name, points, line, style = {}) => {
-    const each = (value) =>
+    const byAxis = (value) =>
       points.filter(fits).flatMap((point) => [...objectives.map((_, i) => value(point, i)), null]);
-    const hovertext = each((point) => hoverText(point, objectives));
-    const data = { x: each((_, i) => i), y: each(height), choices: each((point) => point), hovertext };
+    const hovertext = byAxis((point) => hoverText(point, objectives));
+    const data = { x: byAxis((_, i) => i), y: byAxis(height), choices: byAxis((point) => point), hovertext };
     return { type: "scatter", mode: "lines", hoverinfo: "text", name, line, ...data, ...style };
   };
+  const marked = shown.everyPoint.filter(isMarked);
   const traces = [
-    lines(
-      "missed",
-      shown.points.filter((point) => !meetsLimits(point)),
-      { color: GREY, width: 1 },
-      { opacity: 0.6 },
-    ),
+    lines("missed", shown.points.filter(missesLimits), { color: GREY, width: 1 }, { opacity: 0.6 }),
     lines("met", shown.points.filter(meetsLimits), { color: colourOf(shown), width: 1 }, { opacity: 0.35 }),
-    ...pinned.map((point, i) =>
-      lines("pinned", [point], { color: PINS[i].colour, dash: PINS[i].dash, width: 3 }),
-    ),
-    ...shown.everyPoint
-      .filter(isMarked)
-      .map((point) => lines("mark", [point], {}, { mode: "markers", marker: markerOf(point) })),
+    ...pinned.map((point, i) => lines("pinned", [point], { color: PINS[i].colour, dash: PINS[i].dash, width: 3 })),
+    ...marked.map((point) => lines("mark", [point], {}, { mode: "markers", marker: markerOf(point) })),
     lines("chosen", [chosen], { color: INK, width: 3 }, { mode: "lines+markers", marker: { size: 8 } }),
   ];
 
   const end = (side, i) => amount(ends[i][side], metrics[objectives[i]]);
   byId("parallel-frame").style.minWidth = `${objectives.length * 6}rem`;
-  byId("parallel-best").replaceChildren(
-    ...objectives.map((metric, i) =>
-      element("div", {}, element("b", {}, metrics[metric].label), end("best", i)),
-    ),
-  );
+  const heading = (metric, i) => element("div", {}, element("b", {}, metrics[metric].label), end("best", i));
+  byId("parallel-best").replaceChildren(...objectives.map(heading));
   byId("parallel-worst").replaceChildren(...objectives.map((_, i) => element("div", {}, end("worst", i))));
   drawChoices(byId("parallel"), traces, {
     margin: { l: 0, r: 0, t: 0, b: 0 },

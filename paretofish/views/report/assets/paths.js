@@ -1,73 +1,59 @@
-// Controls, harvests and stocks under the chosen and the pinned policies: charts, or a table for one season.
+// The chosen and the pinned policies: their harvest rules, and their years as charts or one season as a table.
 
 const LEVEL_COLOURS = { limit: "#B3261E", trigger: "#8A5A00", target: "#00704F" };
 
 /** [mean, lower edge, upper edge] by year, with edges only under uncertainty; or nothing. */
 const pathOf = (point, key) => point.paths[point.scenario.series.indexOf(key)]?.map(expand);
 
+/** The pinned and the chosen policies that have paths, each with the look of its lines. */
 function tracedPoints() {
-  const pins = state.pinned.map((point, i) => ({
-    point,
-    ...PINS[i],
-    label: `${PINS[i].letter}: ${fullNameOf(point)}`,
-  }));
-  const chosen = {
-    point: state.chosen,
-    colour: INK,
-    dash: "solid",
-    letter: "Chosen",
-    label: fullNameOf(state.chosen),
-  };
-  return (state.pinned.includes(state.chosen) ? pins : [...pins, chosen]).filter(
-    ({ point }) => point.paths.length,
-  );
+  const { pinned, chosen } = state;
+  const traced = pinned.map((point, i) => ({ point, ...PINS[i], label: `${PINS[i].letter}: ${fullNameOf(point)}` }));
+  if (!pinned.includes(chosen)) {
+    traced.push({ point: chosen, colour: INK, dash: "solid", letter: "Chosen", label: fullNameOf(chosen) });
+  }
+  return traced.filter(({ point }) => point.paths.length);
 }
 
+const lineKeys = (traced) => traced.map(({ colour, dash, label }) => lineKey(colour, dash, label));
+const allScaled = (values, key) => values.map((value) => scaled(value, series[key]));
+
 function pathTraces({ point, colour, dash, letter }, key) {
-  const [mean, low, high] = (pathOf(point, key) ?? []).map((values) =>
-    values.map((value) => scaled(value, series[key])),
-  );
+  const [mean, low, high] = (pathOf(point, key) ?? []).map((values) => allScaled(values, key));
   if (!mean) return [];
   const base = { type: "scatter", mode: mean.length > 1 ? "lines" : "markers", x: point.scenario.years };
-  const line = {
-    ...base,
-    y: mean,
-    name: letter,
-    line: { color: colour, dash, width: 2 },
-    hovertemplate: "%{y:,.4~r}",
-  };
+  const line = { ...base, y: mean, name: letter, line: { color: colour, dash, width: 2 }, hovertemplate: "%{y:,.4~r}" };
+  if (!low) return [line];
   const edge = { ...base, hoverinfo: "skip", line: { width: 0 } };
-  return low
-    ? [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour}22` }, line]
-    : [line];
+  return [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour}22` }, line];
 }
 
 /** The chosen policy's reference levels of a series: lines across the axis that shows it, and a key below. */
 function levelLines(plot, key, axis) {
   const other = axis === "y" ? "x" : "y";
-  const levels = (state.chosen.levels ?? [])
-    .filter(([of]) => of === key)
-    .map(([, label, value, kind], i, all) => {
-      const dash = all.slice(0, i).some((earlier) => earlier[3] === kind) ? "dot" : "dash";
-      return { label, value, line: { color: LEVEL_COLOURS[kind], width: 1.5, dash } };
-    });
-  const digits = { maximumSignificantDigits: 3 };
-  plot.nextElementSibling.replaceChildren(
-    ...levels.map(({ label, value, line }) =>
-      lineKey(line.color, line.dash, `${label}: ${amount(value, series[key], digits)}`),
-    ),
-  );
-  const across = { [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
-  const at = (value) => ({ [`${axis}0`]: scaled(value, series[key]), [`${axis}1`]: scaled(value, series[key]) });
-  return { shapes: levels.map(({ label, value, line }) => ({ type: "line", name: label, line, ...at(value), ...across })) };
+  const kinds = new Set();
+  const legend = [];
+  const shapes = [];
+  for (const [of, label, value, kind] of state.chosen.levels ?? []) {
+    if (of !== key) continue;
+    const line = { color: LEVEL_COLOURS[kind], width: 1.5, dash: kinds.has(kind) ? "dot" : "dash" };
+    const at = scaled(value, series[key]);
+    const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
+    const size = amount(value, series[key], { maximumSignificantDigits: 3 });
+    shapes.push({ type: "line", name: label, line, ...ends });
+    legend.push(lineKey(line.color, line.dash, `${label}: ${size}`));
+    kinds.add(kind);
+  }
+  plot.nextElementSibling.replaceChildren(...legend);
+  return { shapes };
 }
 
-function chartPanel(about, note, description) {
+function chartPanel(quantity, note, description) {
   return element(
     "figure",
     { className: "card" },
-    element("figcaption", {}, element("h3", {}, about.label, " ", small(about.unit)), small(note)),
-    element("div", { className: "plot", role: "img", ariaLabel: `${withUnit(about)} by ${description}` }),
+    element("figcaption", {}, element("h3", {}, quantity.label, " ", small(quantity.unit)), small(note)),
+    element("div", { className: "plot", role: "img", ariaLabel: `${withUnit(quantity)} by ${description}` }),
     element("div", { className: "legend" }),
   );
 }
@@ -75,7 +61,7 @@ function chartPanel(about, note, description) {
 function drawPaths(keys, traced) {
   const holder = byId("paths");
   if (holder.dataset.keys !== String(keys)) {
-    replacePaths(String(keys), keys.map((key) => chartPanel(series[key], "", "year")));
+    replacePanels(holder, String(keys), keys.map((key) => chartPanel(series[key], "", "year")));
   }
   holder.querySelectorAll(".plot").forEach((plot, i) => {
     const traces = traced.flatMap((line) => pathTraces(line, keys[i]));
@@ -87,12 +73,10 @@ function drawPaths(keys, traced) {
   });
 }
 
-function replacePaths(keys, children) {
-  byId("paths")
-    .querySelectorAll(".plot")
-    .forEach((plot) => Plotly.purge(plot));
-  byId("paths").replaceChildren(...children);
-  byId("paths").dataset.keys = keys;
+function replacePanels(holder, keys, panels) {
+  holder.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+  holder.replaceChildren(...panels);
+  holder.dataset.keys = keys;
 }
 
 function pathCell(path, key, year) {
@@ -102,19 +86,10 @@ function pathCell(path, key, year) {
 }
 
 function seasonTable(keys, traced) {
-  const rows = keys.map((key) =>
-    element(
-      "tr",
-      {},
-      rowHeading(series[key]),
-      ...traced.map(({ point }) => pathCell(pathOf(point, key), key, 0)),
-    ),
-  );
-  const table = fillTable(
-    element("table", { className: "numbers" }),
-    traced.map(({ label }) => columnHeading(label)),
-    rows,
-  );
+  const cells = (key) => traced.map(({ point }) => pathCell(pathOf(point, key), key, 0));
+  const rows = keys.map((key) => element("tr", {}, rowHeading(series[key]), ...cells(key)));
+  const headings = traced.map(({ label }) => columnHeading(label));
+  const table = fillTable(element("table", { className: "numbers" }), headings, rows);
   return element("div", { className: "card scroll" }, table);
 }
 
@@ -122,19 +97,10 @@ function showYearly() {
   if (!byId("yearly-section").open) return;
   const { series: keys, years } = state.chosen.scenario;
   const paths = keys.map((key) => pathOf(state.chosen, key));
-  const rows = years.map((year, t) =>
-    element(
-      "tr",
-      {},
-      element("th", { scope: "row" }, String(year)),
-      ...keys.map((key, i) => pathCell(paths[i], key, t)),
-    ),
-  );
-  fillTable(
-    byId("yearly"),
-    keys.map((key) => columnHeading(series[key].label, small(series[key].unit))),
-    rows,
-  );
+  const cells = (t) => keys.map((key, i) => pathCell(paths[i], key, t));
+  const rows = years.map((year, t) => element("tr", {}, element("th", { scope: "row" }, String(year)), ...cells(t)));
+  const headings = keys.map((key) => columnHeading(series[key].label, small(series[key].unit)));
+  fillTable(byId("yearly"), headings, rows);
 }
 
 function showPaths() {
@@ -144,15 +110,38 @@ function showPaths() {
   const isSeason = [state.chosen, ...state.pinned].every((point) => point.scenario.years.length === 1);
   const isStated = paths.length === 0 && scenario.series.length > 0;
   byId("paths-title").textContent = isSeason ? "The season" : "Over the years";
-  byId("paths-note").textContent = isStated
-    ? "Only the objectives of the status quo were given."
-    : scenario.pathsNote;
-  byId("paths-legend").replaceChildren(
-    ...(isSeason ? [] : traced.map(({ colour, dash, label }) => lineKey(colour, dash, label))),
-  );
+  byId("paths-note").textContent = isStated ? "Only the objectives of the status quo were given." : scenario.pathsNote;
+  byId("paths-legend").replaceChildren(...(isSeason ? [] : lineKeys(traced)));
   byId("paths-terms").textContent = scenario.pathTerms;
   byId("yearly-section").hidden = isSeason || paths.length === 0;
-  if (isSeason && traced.length) replacePaths("season", [seasonTable(keys, traced)]);
+  if (isSeason && traced.length) replacePanels(byId("paths"), "season", [seasonTable(keys, traced)]);
   else drawPaths(keys, traced);
   showYearly();
+}
+
+function ruleTraces({ point, colour, dash, letter }, up, across) {
+  const line = { color: colour, dash, width: 2 };
+  const look = { type: "scatter", mode: "lines", name: letter, line, hovertemplate: "%{y:,.4~r} at %{x:,.4~r}" };
+  const rules = point.rules.filter((rule) => rule.up === up && rule.across === across);
+  return rules.map(({ x, y }) => ({ ...look, x: allScaled(x, across), y: allScaled(expand(y), up) }));
+}
+
+function showRules() {
+  const traced = tracedPoints().filter(({ point }) => point.rules?.length);
+  const rules = traced.flatMap(({ point }) => point.rules);
+  const panels = new Map(rules.map((rule) => [`${rule.up} ${rule.across}`, rule]));
+  const keys = String([...panels.keys()]);
+  const holder = byId("rules");
+  byId("rules-section").hidden = panels.size === 0;
+  byId("rules-legend").replaceChildren(...lineKeys(traced));
+  if (holder.dataset.keys !== keys) {
+    const panel = ({ up, across, note }) => chartPanel(series[up], note, series[across].label);
+    replacePanels(holder, keys, [...panels.values()].map(panel));
+  }
+  [...panels.values()].forEach(({ up, across }, i) => {
+    const traces = traced.flatMap((line) => ruleTraces(line, up, across));
+    const xaxis = { title: { text: literal(withUnit(series[across])), standoff: 6 }, nticks: 5 };
+    const plot = holder.querySelectorAll(".plot")[i];
+    draw(plot, traces, { xaxis, yaxis: { rangemode: "tozero", nticks: 5 }, ...levelLines(plot, across, "x") });
+  });
 }

@@ -1,9 +1,10 @@
 // The chosen policy's numbers, two pinned policies side by side, and the download.
 
 function valueCell(point, metric) {
-  const [about, error] = [metrics[metric], errorOf(point, metric)];
-  const margin = error !== null && small(`± ${figure(error, about, { maximumSignificantDigits: 2 })}`);
-  return element("td", {}, element("span", {}, figure(valueOf(point, metric), about)), margin);
+  const quantity = metrics[metric];
+  const error = errorOf(point, metric);
+  const margin = error !== null && small(`± ${figure(error, quantity, { maximumSignificantDigits: 2 })}`);
+  return element("td", {}, element("span", {}, figure(valueOf(point, metric), quantity)), margin);
 }
 
 function metricRow(metric, scenario, ...cells) {
@@ -22,13 +23,8 @@ function showPolicy() {
   const rows = scenario.main.map((metric) => {
     const { label, unit } = metrics[metric];
     const heading = element("th", { scope: "row" }, label);
-    return metricRow(
-      metric,
-      scenario,
-      heading,
-      valueCell(chosen, metric),
-      element("td", { className: "unit" }, unit),
-    );
+    const unitCell = element("td", { className: "unit" }, unit);
+    return metricRow(metric, scenario, heading, valueCell(chosen, metric), unitCell);
   });
   byId("metrics").replaceChildren(element("tbody", {}, ...rows));
   const notes = [
@@ -36,16 +32,16 @@ function showPolicy() {
     ...(chosen.settings ?? []),
   ];
   byId("policy-terms").textContent = [...chosen.marks.map((mark) => scenario.markTerms[mark]), scenario.terms].join(" ");
-  const missed = missedLimits(chosen).map(
-    (limit) =>
-      `${valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses"} the limit: ${limitText(limit)}.`,
-  );
+  const missed = missedLimits(chosen).map((limit) => {
+    const verb = valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses";
+    return `${verb} the limit: ${limitText(limit)}.`;
+  });
   const cautions = [...chosen.cautions, ...(chosen.remarks ?? []), ...missed];
   byId("policy-remarks").replaceChildren(
     ...notes.map((note) => element("p", { className: "note" }, note)),
     ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
   );
-  byId("pin").hidden = scenarios.flatMap((each) => each.everyPoint).length < 2;
+  byId("pin").hidden = scenarios.flatMap(({ everyPoint }) => everyPoint).length < 2;
   byId("pin").textContent = pinned.includes(chosen)
     ? "Unpin"
     : ["Pin to compare", "Pin beside A", "Pin in place of B"][pinned.length];
@@ -72,11 +68,7 @@ function pinnedHeading(point, position) {
     togglePin(point);
     byId("pin").focus({ preventScroll: true });
   };
-  const unpin = element(
-    "button",
-    { type: "button", className: "quiet", ariaLabel: `Unpin ${letter}`, onclick },
-    "Unpin",
-  );
+  const unpin = quietButton("Unpin", `Unpin ${letter}`, onclick);
   const source = scenarios.length > 1 && small(point.scenario.name);
   const warning = point.misses && small("Misses a constraint");
   return columnHeading(lineKey(colour, dash, letter), small(nameOf(point)), source, warning, unpin);
@@ -101,11 +93,8 @@ function showPinned() {
 
 function togglePin(point) {
   const { pinned } = state;
-  update({
-    pinned: pinned.includes(point)
-      ? pinned.filter((other) => other !== point)
-      : [...pinned.slice(0, 1), point],
-  });
+  if (pinned.includes(point)) update({ pinned: pinned.filter((other) => other !== point) });
+  else update({ pinned: [...pinned.slice(0, 1), point] });
 }
 
 /** A row a year, which `simulate` reads back. The byte-order mark lets Excel read names beyond ASCII. */
@@ -114,12 +103,12 @@ function download({ id, policy, paths, scenario }) {
   const columns = scenario.download.map((column) =>
     column.policy ? column.policy.map((place) => values[place]) : expand(paths[column.path][0]),
   );
-  const rows = scenario.years.map((year, t) => [year, ...columns.map((each) => each[Math.min(t, each.length - 1)])]);
+  const cells = (t) => columns.map((column) => column[Math.min(t, column.length - 1)]);
+  const rows = scenario.years.map((year, t) => [year, ...cells(t)]);
   const headings = ["Year", ...scenario.download.map(({ heading }) => heading)];
   const text = [headings, ...rows].map((row) => `${row.join(",")}\n`).join("");
-  const href = URL.createObjectURL(
-    new Blob([/[^\n -~]/.test(text) ? "\uFEFF" : "", text], { type: "text/csv" }),
-  );
+  const byteOrderMark = /[^\n -~]/.test(text) ? "\uFEFF" : "";
+  const href = URL.createObjectURL(new Blob([byteOrderMark, text], { type: "text/csv" }));
   element("a", { href, download: `${scenario.fileName}-policy-${id}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -48,8 +48,9 @@ function errorBetween(a, b, metric) {
     return { error: Math.hypot(errorOf(a, metric) ?? 0, errorOf(b, metric) ?? 0), isPaired: false };
   }
   const [earlier, later] = [a, b].map((point) => scenario.everyPoint.indexOf(point)).sort((i, j) => i - j);
-  const [bytes, at] = [atob(packed.steps), later * (later - 1) + 2 * earlier];
-  const steps = bytes.charCodeAt(at) + 256 * bytes.charCodeAt(at + 1); // as data.py packs them
+  const bytes = atob(packed.steps);
+  const at = later * (later - 1) + 2 * earlier;
+  const steps = bytes.charCodeAt(at) + 256 * bytes.charCodeAt(at + 1); // as packing.py packs them
   return { error: steps === 65535 ? 0 : packed.largest * 2 ** (-steps / 1024), isPaired: true };
 }
 
@@ -63,15 +64,16 @@ function allowanceOf({ scenario }, { metric, symbol, level }) {
 
 /** A point with no value for a metric cannot be said to meet a limit on it. */
 function meets(point, limit) {
-  const [value, { sign, isEquality }] = [valueOf(point, limit.metric), comparisons[limit.symbol]];
+  const value = valueOf(point, limit.metric);
+  const { sign, isEquality } = comparisons[limit.symbol];
   const shortfall = sign * (value - limit.level);
   return value !== null && (isEquality ? Math.abs(shortfall) : shortfall) <= allowanceOf(point, limit);
 }
 
-const isRoundingOf = (point, metric, level) =>
-  ["<=", ">="].every((symbol) => meets(point, { metric, symbol, level }));
+const isRoundingOf = (point, metric, level) => ["<=", ">="].every((symbol) => meets(point, { metric, symbol, level }));
 const missedLimits = (point) => state.limits.filter((limit) => !meets(point, limit));
 const meetsLimits = (point) => missedLimits(point).length === 0;
+const missesLimits = (point) => !meetsLimits(point);
 
 /** The shown front, and the scenarios of a single policy that can be marked beside it. */
 function visiblePoints() {
@@ -88,5 +90,4 @@ function nameOf(point) {
   return `Policy ${point.id}${point.marks.length ? `: ${point.marks.join(", ").toLowerCase()}` : ""}`;
 }
 
-const fullNameOf = (point) =>
-  scenarios.length > 1 ? `${nameOf(point)} (${point.scenario.name})` : nameOf(point);
+const fullNameOf = (point) => (scenarios.length > 1 ? `${nameOf(point)} (${point.scenario.name})` : nameOf(point));
