@@ -32,5 +32,5 @@ def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
     from paretofish.scenarios.template import template
 
     spec = o.load_changed(scenario, changes).spec
-    bundled = isinstance(spec.model, BundledModel)
-    print(template(spec, spec.model.name if bundled else read_document(scenario)["model"]), end="")
+    model = spec.model.name if isinstance(spec.model, BundledModel) else read_document(scenario)["model"]
+    print(template(spec, model), end="")

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json
-from paretofish.cli.replacing import writing_to
+from paretofish.cli.output import print_json, writing_to
 from paretofish.cli.validating import DataFile, Folder, Force, Sheet
 from paretofish.errors import InputError, ParetofishError, brief
 from paretofish.files.sets import write_files

@@ -19,7 +19,6 @@ from paretofish.cli import (
     importing,
     plotting,
     reference_points,
-    reporting,
     robustness,
     sensitivity,
     simulating,
@@ -27,12 +26,7 @@ from paretofish.cli import (
     validating,
 )
 from paretofish.cli.output import showing_warnings
-from paretofish.errors import (
-    InputError,
-    ParetofishError,
-    explain_out_of_memory,
-    remedy_for,
-)
+from paretofish.errors import InputError, ParetofishError, explain_out_of_memory, remedy_for
 from paretofish.files.text import plain
 from paretofish.version import __version__
 
@@ -42,7 +36,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "simulate": simulating.simulate,
     "plot": plotting.plot,
     "pick": choosing.pick,
-    "report": reporting.report,
+    "report": plotting.report,
     "sensitivity": sensitivity.sensitivity,
     "robustness": robustness.robustness,
     "equilibrium": games.equilibrium,
@@ -86,7 +80,7 @@ def _introduction(
 
 
 @contextlib.contextmanager
-def _one_message() -> Iterator[None]:
+def _exit_on_error() -> Iterator[None]:
     """End the program with a line on what went wrong, whether in the input or in the machine."""
     try:
         with explain_out_of_memory():
@@ -94,11 +88,11 @@ def _one_message() -> Iterator[None]:
     except BrokenPipeError:
         raise  # the reader has seen enough, as `head` does
     except (ParetofishError, OSError) as error:
-        print(f"Error: {plain(_in_words(error))}", file=sys.stderr)
+        print(f"Error: {plain(_error_text(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _in_words(error: Exception) -> str:
+def _error_text(error: Exception) -> str:
     if not isinstance(error, OSError):
         return str(error)
     place = f"{error.filename}: " if error.filename else ""
@@ -106,10 +100,12 @@ def _in_words(error: Exception) -> str:
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with its errors, warnings and Ctrl-C each told in one line."""
+
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            with _one_message(), showing_warnings():
+            with _exit_on_error(), showing_warnings():
                 _check_environment()
                 command(**options)
                 sys.stdout.flush()  # so that a full disk shows here, and not as Python exits
@@ -147,7 +143,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # Windows would write a redirected scenario in its own code page
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
-        with _one_message():
+        with _exit_on_error():
             app(prog_name="paretofish")
     finally:
         _drop_unwritable_output()

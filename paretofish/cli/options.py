@@ -136,8 +136,6 @@ Force = Annotated[bool, option("--force", help="Replace what the output folder h
 
 def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
     """`NAME=VALUE` options as a dictionary."""
-    from paretofish.scenarios.documents import parse_toml
-
     values = {}
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))
@@ -146,19 +144,30 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
         if name in values:
             raise InputError(f"{flag} gives {name} twice. Keep one.")
         if flag in _TAKE_NAMES and value.isidentifier() and value not in ("true", "false", "nan", "inf"):
-            value = f'"{value}"'  # a parameter's name
-        with error_context(f"{flag} {name}"):
-            if '"' not in value and "'" not in value:
-                value = _PERCENT.sub(lambda match: repr(float(Decimal(match[1]) / 100)), value)
-            values[name] = parse_toml(f"value = {f'0{value}' if value.startswith('.') else value}")["value"]
+            values[name] = value  # a parameter's name
+        else:
+            with error_context(f"{flag} {name}"):
+                values[name] = _toml_value(value)
     return values
+
+
+def _toml_value(text: str) -> Any:
+    """Beyond TOML, it takes 5% and .5."""
+    from paretofish.scenarios.documents import parse_toml
+
+    if '"' not in text and "'" not in text:
+        text = _PERCENT.sub(lambda match: repr(float(Decimal(match[1]) / 100)), text)
+    if text.startswith("."):
+        text = f"0{text}"
+    return parse_toml(f"value = {text}")["value"]
 
 
 def lists(flag: str, texts: list[str] | None) -> dict[str, Any]:
     """`NAME=A,B` or `NAME=[A,B]`."""
-    bracketed = [
-        text if "[" in text or "=" not in text else f"{text.replace('=', '=[', 1)}]" for text in texts or ()
-    ]
+    bracketed = []
+    for text in texts or ():
+        name, equals, values = text.partition("=")
+        bracketed.append(f"{name}=[{values}]" if equals and "[" not in text else text)
     return assignments(flag, bracketed)
 
 
@@ -168,7 +177,9 @@ def load_changed(source: str | Scenario, changes: list[str] | None) -> Scenario:
 
     parameters = assignments("--set", changes)
     keys = {key: parameters.pop(key) for key in _SCENARIO_KEYS if key in parameters}
-    return load(source, **keys, **({"parameters": parameters} if parameters else {}))
+    if parameters:
+        keys["parameters"] = parameters
+    return load(source, **keys)
 
 
 def status_quo_policy(texts: list[str] | None) -> Any:
@@ -181,7 +192,9 @@ def search_options(checkpointed: list[Path], arguments: dict[str, Any]) -> dict[
     """The options of `solve` among a command's `arguments`. On resuming, the rest come from a checkpoint."""
     from paretofish.search.execution.checkpoint import Checkpoint
 
-    manifests = (Checkpoint(folder).manifest() for folder in checkpointed if arguments.get("resume"))
-    earlier: dict[str, Any] = next((manifest["settings"] for manifest in manifests if manifest), {})
-    given = {name: arguments[name] for name in _SEARCH_OPTIONS if arguments.get(name) is not None}
-    return earlier | given | {"client": arguments.get("scheduler"), "progress": True}
+    earlier: dict[str, Any] = {}
+    if arguments.get("resume"):
+        manifests = (Checkpoint(folder).manifest() for folder in checkpointed)
+        earlier = next((manifest["settings"] for manifest in manifests if manifest), {})
+    typed = {name: arguments[name] for name in _SEARCH_OPTIONS if arguments.get(name) is not None}
+    return earlier | typed | {"client": arguments.get("scheduler"), "progress": True}

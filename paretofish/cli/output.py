@@ -1,4 +1,4 @@
-"""What commands print: warnings, JSON for scripts, and where their files went."""
+"""What commands put out: warnings, JSON for scripts, and sets of files."""
 
 import json
 import math
@@ -43,6 +43,28 @@ def print_json(value: Any) -> None:
 
 def say_where(output: Path) -> None:
     print(plain(f"Written to {output}"), file=sys.stderr)
+
+
+@contextmanager
+def writing_to(folder: Path | None, files: Mapping[str, str], force: bool) -> Iterator[list[str]]:
+    """Let a command write its `files` as one set over its own earlier ones, which are yielded by name.
+
+    `files` is as `check_replaceable` takes it.
+    """
+    from paretofish.files.sets import check_replaceable, together, unchanged_files
+
+    if folder is None:
+        yield []
+        return
+    if not force:
+        check_replaceable(folder, files)
+    unchanged = unchanged_files(folder)
+    earlier = [name for name in files if name in unchanged]
+    with together(folder, force):
+        yield earlier
+    if earlier:
+        print(f"Replaced an earlier run's {', '.join(earlier)}", file=sys.stderr)
+    say_where(folder)
 
 
 def _show_warning(message: Warning | str, *origin: Any, **stream: Any) -> None:

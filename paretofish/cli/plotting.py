@@ -1,8 +1,8 @@
-"""`plot`."""
+"""`plot` and `report`."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from paretofish.cli import options as o
 from paretofish.cli.output import say_where
@@ -37,7 +37,7 @@ Dpi = Annotated[int | None, o.option(
 
 
 def plot(
-    results: o.ResultFolders,
+    folders: o.ResultFolders,
     output: Output,
     kind: Annotated[
         Kind | None,
@@ -77,22 +77,23 @@ def plot(
     from paretofish.results.reading import as_results
     from paretofish.results.result import first_front
     from paretofish.views.plots.convergence import plot_attainment, plot_convergence
-    from paretofish.views.plots.fronts import plot_fronts
+    from paretofish.views.plots.fronts import chosen_metrics, plot_fronts
     from paretofish.views.plots.kobe import plot_kobe
-    from paretofish.views.plots.paths import plot_policy
+    from paretofish.views.plots.paths import chosen_series, plot_policy
     from paretofish.views.plots.reference_points import mark_reference_points
     from paretofish.views.plots.rules import plot_rule
     from paretofish.views.plots.saving import check_format, check_page, save_figure
 
     check_format(output)
     check_page(size, dpi, "--")
-    given = as_results(results, trust_code)
+    results = as_results(folders, trust_code)
     own_policy = o.status_quo_policy(status_quo)
-    is_front = metrics or (policy is None and not series and first_front(given))
-    kind = kind or (Kind.FRONTS if is_front else Kind.POLICY)
+    if kind is None:
+        asks_for_policy = policy is not None or series or first_front(results) is None
+        kind = Kind.POLICY if asks_for_policy and not metrics else Kind.FRONTS
     if own_policy and kind not in _OF_FRONTS:
         raise InputError(f"--status-quo is marked on fronts, not on a {kind} plot. Leave it out.")
-    for option, is_given, kinds in (
+    for flag, is_given, kinds in (
         ("--policy", policy is not None, _OF_POLICIES),
         ("--metric", metrics, _OF_FRONTS),
         ("--series", series, (Kind.POLICY,)),
@@ -100,33 +101,60 @@ def plot(
     ):
         if is_given and kind not in kinds:
             raise InputError(
-                f"{option} does not go with --kind {kind}. Leave it out, or give --kind {' or '.join(kinds)}."
+                f"{flag} does not go with --kind {kind}. Leave it out, or give --kind {' or '.join(kinds)}."
             )
-    _check_names(given, metrics or [], series or [])
-    on_fronts: dict[str, Any] = {"status_quo": own_policy, "metrics": metrics or None}
+    metrics = metrics or None
+    series = series or None
+    with error_context("--metric"):  # checked here, so that a message names the flag
+        chosen_metrics(results, metrics)
+    with error_context("--series"):
+        chosen_series([result.scenario.model for result in results], series)
     drawings = {
-        Kind.FRONTS: lambda: plot_fronts(given, **on_fronts),
-        Kind.RESCORED: lambda: plot_fronts(given, same_axes=True, **on_fronts),
-        Kind.POLICY: lambda: plot_policy(given, policy, series=series or None),
-        Kind.RULE: lambda: plot_rule(given, policy),
-        Kind.KOBE: lambda: plot_kobe(given, policy),
-        Kind.CONVERGENCE: lambda: plot_convergence(given),
-        Kind.ATTAINMENT: lambda: plot_attainment(given),
+        Kind.FRONTS: lambda: plot_fronts(results, status_quo=own_policy, metrics=metrics),
+        Kind.RESCORED: lambda: plot_fronts(results, status_quo=own_policy, metrics=metrics, same_axes=True),
+        Kind.POLICY: lambda: plot_policy(results, policy, series=series),
+        Kind.RULE: lambda: plot_rule(results, policy),
+        Kind.KOBE: lambda: plot_kobe(results, policy),
+        Kind.CONVERGENCE: lambda: plot_convergence(results),
+        Kind.ATTAINMENT: lambda: plot_attainment(results),
     }
     axes = drawings[kind]()
     if reference_points:
         with error_context("--reference-points"):
-            mark_reference_points(given[0], axes)
+            mark_reference_points(results[0], axes)
     save_figure(axes, output, size=size, dpi=dpi)
     say_where(output)
 
 
-def _check_names(results: list[Any], metrics: list[str], series: list[str]) -> None:
-    """Here, so that the message names the option."""
-    from paretofish.views.plots.fronts import chosen_metrics
-    from paretofish.views.plots.paths import chosen_series
+def report(
+    folders: o.ResultFolders,
+    output: Annotated[
+        Path,
+        o.option("--output", "-o", metavar="FILE.html", help="The file to write (default: report.html)."),
+    ] = Path("report.html"),
+    status_quo: o.StatusQuo = None,
+    title: Annotated[str, o.option("--title", metavar="TEXT", help="By default, what is compared.")] = "",
+    author: Annotated[str, o.option("--author", metavar="TEXT", help="Stands under the title.")] = "",
+    introduction: Annotated[
+        str, o.option("--introduction", metavar="TEXT|FILE", help="Your own words, or a .txt file of them.")
+    ] = "",
+    trust_code: o.TrustCode = False,
+) -> None:
+    """Write a report to explore in a browser.
 
-    with error_context("--metric"):
-        chosen_metrics(results, metrics or None)
-    with error_context("--series"):
-        chosen_series([result.scenario.model for result in results], series or None)
+    It is one file, which works offline and can be mailed. Readers click a point on a front to see that
+    policy, set limits, pin two policies side by side, and download the one they choose.
+
+    \b
+    Examples:
+      paretofish report out -o report.html --title "Herring or salmon?"
+      paretofish report out/mey-mey out/joint -o report.html \\
+          --status-quo salmon_effort=40000 --status-quo herring_f=0.15
+    """
+    from paretofish.results.reading import as_results
+    from paretofish.views.report.page import write_report
+
+    results = as_results(folders, trust_code)
+    policy = o.status_quo_policy(status_quo)
+    write_report(results, output, status_quo=policy, title=title, author=author, introduction=introduction)
+    say_where(output)

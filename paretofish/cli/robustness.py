@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json
-from paretofish.cli.replacing import writing_to
+from paretofish.cli.output import print_json, writing_to
 from paretofish.errors import InputError
 from paretofish.files.sets import FIGURE, write_files
 

@@ -3,8 +3,7 @@
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json
-from paretofish.cli.replacing import writing_to
+from paretofish.cli.output import print_json, writing_to
 from paretofish.cli.simulating import Source, chosen_policy
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.sets import FIGURE, write_files

@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json
-from paretofish.cli.replacing import writing_to
+from paretofish.cli.output import print_json, writing_to
 from paretofish.files.sets import FIGURE, write_files
 
 DataFile = Annotated[Path, o.argument("FILE", "A CSV or xlsx table with a row for each year.")]
