@@ -9,12 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from paretofish.arrays import Floats
-from paretofish.deciding.scoring import (
-    broken_by_status_quo,
-    metric_values,
-    status_quo_name,
-    status_quo_values,
-)
+from paretofish.deciding.changes import metric_values
+from paretofish.deciding.status_quo import baseline_of, simulate_baseline_misses
 from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, size_of
 from paretofish.results.meanings import has_metrics
 from paretofish.results.points import NASH, representative
@@ -42,6 +38,7 @@ class Panel(NamedTuple):
 
 
 class ScoredPolicy(NamedTuple):
+    name: str
     values: pd.Series
     remark: str  # to follow its label, if it misses a constraint
 
@@ -49,8 +46,9 @@ class ScoredPolicy(NamedTuple):
 def score_policy(result: Result, policy: Policy, metrics: Sequence[Metric]) -> ScoredPolicy:
     """Simulate a policy from outside a front in that front's scenario."""
     names = [metric.name for metric in metrics if metric.is_simulated]
-    values = status_quo_values(result, policy, names)
-    return ScoredPolicy(values, f" ({MISSES})" if broken_by_status_quo(result, policy, names) else "")
+    baseline = baseline_of(result, policy, names)
+    remark = f" ({MISSES})" if simulate_baseline_misses(result, baseline) else ""
+    return ScoredPolicy(baseline.name, baseline.row[names].astype(float), remark)
 
 
 def front_points(result: Result, metrics: Sequence[Metric]) -> Floats:
@@ -101,7 +99,7 @@ def mark_status_quo(ax: Axes, panel: Panel, policy: Policy) -> None:
     """One black mark if it fares the same in every scenario, or else one in each front's colour."""
     scores = [score_policy(result, policy, panel.pair) for result in panel.fronts.values()]
     points = denoised([score.values for score in scores], panel.sizes)
-    label = sentence_case(status_quo_name(policy))
+    label = sentence_case(scores[0].name)
     has_one_remark = len({score.remark for score in scores}) == 1
     if has_one_remark and np.allclose(points, points[0], rtol=1e-3, atol=0):
         _mark(ax, points[0], label + scores[0].remark, "X", "k", 9)
