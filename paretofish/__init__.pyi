@@ -11,8 +11,11 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
 from .errors import ParetofishWarning as ParetofishWarning
-from .fitting.estimating import fit as fit
+from .fitting.fit import fit as fit
+from .fitting.hindcast import Hindcast as Hindcast
 from .fitting.hindcast import hindcast as hindcast
+from .fitting.model_fit import ModelFit as ModelFit
+from .fitting.regression import RegressionFit as RegressionFit
 from .games.nash import equilibrium as equilibrium
 from .language.model import Model as Model
 from .language.quantities import Control as Control

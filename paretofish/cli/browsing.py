@@ -27,10 +27,6 @@ def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
     Example:
       paretofish show food-web/mey-mey > mine.toml
     """
-    from paretofish.language.model import BundledModel
-    from paretofish.scenarios.documents import read_document
     from paretofish.scenarios.template import template
 
-    spec = o.load_changed(scenario, changes).spec
-    model = spec.model.name if isinstance(spec.model, BundledModel) else read_document(scenario)["model"]
-    print(template(spec, model), end="")
+    print(template(o.load_changed(scenario, changes).spec), end="")

@@ -1,16 +1,32 @@
-"""`fit`."""
+"""`hindcast` and `fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, writing_to
-from paretofish.cli.validating import DataFile, Folder, Force, Sheet
 from paretofish.errors import InputError, ParetofishError, brief
-from paretofish.files.sets import write_files
+from paretofish.files.sets import FIGURE, write_files
 
+if TYPE_CHECKING:
+    from paretofish.fitting.fit_outcome import Fit
+    from paretofish.fitting.hindcast import Hindcast
+
+DataFile = Annotated[Path, o.argument("FILE", "A CSV or xlsx table with a row for each year.")]
+Folder = Annotated[
+    Path | None, o.option("--output", "-o", metavar="DIR", help="A folder for the tables and the figure.")
+]
+Sheet = Annotated[
+    str | None, o.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several.")
+]
+LastYear = Annotated[
+    int | None, o.option("--last-year", metavar="YEAR", help="Where to stop (default: the table's end).")
+]
+Force = Annotated[
+    bool, o.option("--force", help="Replace files in the folder even if they were changed, or are not ours.")
+]
 Estimate = Annotated[
     list[str] | None,
     o.option(
@@ -51,6 +67,39 @@ Iterations = Annotated[int, o.option("--iterations", metavar="N", help="The long
 Mcmc = Annotated[bool, o.option("--mcmc", help="Take the intervals and the draws from MCMC.")]
 Steps = Annotated[int, o.option("--steps", metavar="N", help="Steps of each MCMC walker (default 4000).")]
 
+_HINDCAST_FILES = {"hindcast.csv": "_observed", "errors.csv": "mean_absolute_error", "hindcast.png": FIGURE}
+
+
+def hindcast(
+    scenario: o.ScenarioName,
+    data: DataFile,
+    output: Folder = None,
+    last_year: LastYear = None,
+    sheet: Sheet = None,
+    changes: o.Changes = None,
+    json: o.Json = False,
+    force: Force = False,
+) -> None:
+    """Replay observed controls and inputs, and measure the model's errors.
+
+    The table has a column `year`, and columns named after the model's controls, parameters and observed
+    series. The replay starts from the scenario's initial state, in its `first_year`. The folder gets
+    hindcast.csv, errors.csv and hindcast.png.
+
+    \b
+    Example:
+      paretofish hindcast food-web/baseline history.csv -o out/hindcast
+    """
+    import paretofish as pf
+
+    if "years" in o.assignments("--set", changes):
+        raise InputError("the table sets the years of a hindcast. Use --last-year in place of --set years.")
+    with writing_to(output, _HINDCAST_FILES, force):
+        outcome = pf.hindcast(o.load_changed(scenario, changes), data, last_year=last_year, sheet=sheet)
+        _print(outcome, json)
+        if output:
+            _save_with_figure(outcome, output, "hindcast.png")
+
 
 def fit(
     context: typer.Context,
@@ -88,14 +137,14 @@ def fit(
       paretofish solve fitted/forecast.toml -o front
     """
     import paretofish as pf
-    from paretofish.fitting.findings.saving import FILES, fit_files, survival_files
+    from paretofish.fitting.fit_outcome import FIT_FILES
 
-    wanted = _estimated(estimate, context.args)
-    with writing_to(output, FILES, force) as earlier:
-        found = pf.fit(
+    estimated = _estimated(estimate, context.args)
+    with writing_to(output, FIT_FILES, force) as earlier:
+        outcome = pf.fit(
             o.load_changed(scenario, changes),
             [data, *more_data] if more_data else data,
-            estimate=wanted,
+            estimate=estimated,
             observations=o.assignments("--observations", observations),
             priors=o.assignments("--prior", priors),
             reweight=reweight,
@@ -107,47 +156,43 @@ def fit(
             seed=1 if seed is None else seed,
             sheet=sheet,
         )
-        if wanted is None:
-            _print_survival(found, json)
+        has_estimates = outcome.converged or isinstance(outcome, pf.RegressionFit)
+        try:
+            if output and has_estimates:
+                _save_with_figure(outcome, output, "fit.png")
+        finally:
+            _print(outcome, json)  # last, since making the draws may add a notice
+        if not has_estimates:
+            unwritten = ", so nothing is written" if output else ""
+            kept = f" What {output} holds is from an earlier fit." if earlier else ""
+            raise ParetofishError(f"the fit has not converged{unwritten}.{kept}")
+
+
+def _estimated(flagged: list[str] | None, following: list[str]) -> list[Any] | None:
+    """What `--estimate` names, with the words that follow it."""
+    for text in following:
+        if not flagged or Path(text).is_file():
+            raise InputError(f"{brief(text)} is one argument too many. Put --data before each further table.")
+    if not flagged:
+        return None
+    estimated: list[Any] = []
+    for text in [*flagged, *following]:
+        if "=" in text:
+            estimated.append(o.assignments("--estimate", [text]))
         else:
-            _print_fit(found, output, json, earlier)
-        if output:
-            from paretofish.views.plots.saving import figure_bytes
-
-            files = survival_files(found) if wanted is None else fit_files(found, scenario, output)
-            write_files(
-                output, {**dict.fromkeys(FILES), **files, "fit.png": figure_bytes(pf.plot_fit(found))}
-            )
+            estimated += text.replace(",", " ").split()
+    return estimated
 
 
-def _estimated(given: list[str] | None, following: list[str]) -> list[Any] | None:
-    for stray in (text for text in following if not given or Path(text).is_file()):
-        raise InputError(f"{brief(stray)} is one argument too many. Put --data before each further table.")
-    wanted: list[Any] = []
-    for text in (*(given or ()), *following):
-        wanted += [o.assignments("--estimate", [text])] if "=" in text else text.replace(",", " ").split()
-    return wanted if given else None
-
-
-def _print_survival(found: Any, json: bool) -> None:
+def _print(outcome: "Hindcast | Fit", json: bool) -> None:
     if json:
-        print_json(
-            {key: getattr(found, key) for key in ("summary", "years", "p_value", "acceptance", "converged")}
-        )
+        print_json(outcome.to_dict())
     else:
-        print(found)
+        print(outcome)
 
 
-def _print_fit(found: Any, output: Path | None, json: bool, earlier: list[str]) -> None:
-    if json:
-        tables = {name: getattr(found, name).reset_index() for name in ("summary", "data_sets", "skill")}
-        print_json(
-            {"converged": found.converged, "objective": found.objective, **tables, "starts": found.starts}
-        )
-    else:
-        print(found)
-    if not found.converged:
-        kept = f" What {output} holds is from an earlier fit." if earlier else ""
-        raise ParetofishError(
-            f"the fit has not converged{', so nothing is written' if output else ''}.{kept}"
-        )
+def _save_with_figure(outcome: "Hindcast | Fit", folder: Path, figure: str) -> None:
+    from paretofish.views.plots.saving import figure_bytes
+
+    outcome.save(folder)
+    write_files(folder, {figure: figure_bytes(outcome.plot())})

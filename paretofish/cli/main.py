@@ -23,7 +23,6 @@ from paretofish.cli import (
     sensitivity,
     simulating,
     solving,
-    validating,
 )
 from paretofish.cli.output import showing_warnings
 from paretofish.errors import InputError, ParetofishError, explain_out_of_memory, remedy_for
@@ -40,7 +39,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "sensitivity": sensitivity.sensitivity,
     "robustness": robustness.robustness,
     "equilibrium": games.equilibrium,
-    "hindcast": validating.hindcast,
+    "hindcast": fitting.hindcast,
     "fit": fitting.fit,
     "import": importing.import_stocks,
     "reference-points": reference_points.reference_points,

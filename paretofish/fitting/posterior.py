@@ -1,4 +1,4 @@
-"""Priors, MCMC, and whether the chains have converged."""
+"""Priors, MCMC, and whether the chains have converged. Both kinds of fit use these."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -6,36 +6,48 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, brief, warn
+from paretofish.errors import InputError, brief
+from paretofish.files.keys import validate
 from paretofish.language.quantities import Parameter
+from paretofish.notices import Notice
 from paretofish.scenarios.schema import Distribution
 from paretofish.scenarios.uncertainty import sample_distribution
 
 WALKERS = 48
 _CANDIDATES = 4000  # draws from the prior, of which the likeliest start the walkers
 _MAX_STEPS = 200_000
-_MAX_R_HAT, _LEAST_TIMES = 1.05, 50  # the second is emcee's advice: chain length over autocorrelation time
+_MAX_R_HAT = 1.05
+_LEAST_TIMES = 50  # emcee's advice for the chain's length over its autocorrelation time
 
 
 class Prior:
     """A distribution, truncated to a parameter's allowed range."""
 
-    def __init__(self, name: str, keys: Distribution, parameter: Parameter) -> None:
+    def __init__(self, name: str, stated: Any, parameter: Parameter) -> None:
+        keys = validate(Distribution, stated, name)
         self.sample = lambda random, count: sample_distribution(name, keys, parameter, random, count)
         self.sd = float(self.sample(np.random.default_rng(0), _CANDIDATES).std())
-        ((self._kind, (self._a, self._b)),) = keys.model_dump(exclude_none=True).items()
-        if self._b == (self._a if self._kind == "uniform" else 0) or (
-            self._kind == "lognormal" and self._a <= 0
-        ):
+        [(self._kind, self._numbers)] = keys.model_dump(exclude_none=True).items()
+        self.low = parameter.min
+        self.high = parameter.max
+        if self._kind == "uniform":
+            low, high = self._numbers
+            self.low = max(low, parameter.min)
+            self.high = min(high, parameter.max)
+            is_proper = low != high
+        else:
+            self._centre, self._spread = self._numbers
+            is_proper = self._spread != 0
+        if self._kind == "lognormal":
+            self.low = max(self._centre * 1e-12, parameter.min)
+            is_proper = is_proper and self._centre > 0
+        if not is_proper:
             raise InputError(
                 f"{name}: {self} is no prior. Give it some width, and a lognormal a median above 0."
             )
-        low, high = (self._a, self._b) if self._kind == "uniform" else (-np.inf, np.inf)
-        self.low = max(low, parameter.min, self._a * 1e-12 if self._kind == "lognormal" else -np.inf)
-        self.high = min(high, parameter.max)
 
     def __str__(self) -> str:
-        return f"{self._kind}({self._a:g}, {self._b:g})"
+        return f"{self._kind}({self._numbers[0]:g}, {self._numbers[1]:g})"
 
     def log_density(self, x: Floats) -> Floats:
         """Up to a constant."""
@@ -44,18 +56,18 @@ class Prior:
     def score(self, x: Floats) -> Floats:
         """Minus that, within its range."""
         if self._kind == "lognormal":
-            return np.asarray(0.5 * (np.log(x / self._a) / self._b) ** 2 + np.log(x))
-        return 0.5 * ((x - self._a) / self._b) ** 2 if self._kind == "normal" else np.zeros_like(x)
+            return np.asarray(0.5 * (np.log(x / self._centre) / self._spread) ** 2 + np.log(x))
+        return 0.5 * ((x - self._centre) / self._spread) ** 2 if self._kind == "normal" else np.zeros_like(x)
 
     def slope(self, x: Floats) -> Floats:
         if self._kind == "lognormal":
-            return np.asarray((np.log(x / self._a) / self._b**2 + 1) / x)
-        return (x - self._a) * self.information(x)
+            return np.asarray((np.log(x / self._centre) / self._spread**2 + 1) / x)
+        return (x - self._centre) * self.information(x) if self._kind == "normal" else np.zeros_like(x)
 
     def information(self, x: Floats) -> Floats:
         if self._kind == "lognormal":
-            return 1 / (self._b * x) ** 2
-        return np.full_like(x, self._b**-2 if self._kind == "normal" else 0)
+            return 1 / (self._spread * x) ** 2
+        return np.full_like(x, self._spread**-2 if self._kind == "normal" else 0)
 
 
 class Chains(NamedTuple):
@@ -85,16 +97,17 @@ class Chains(NamedTuple):
         lengths = len(self.values) / self.autocorrelation_times()
         return np.asarray(~((lengths >= _LEAST_TIMES) & (self.r_hat() <= _MAX_R_HAT)))
 
-    def converged(self, names: Sequence[str]) -> bool:
-        """If not, it warns."""
+    def notices(self, names: Sequence[str]) -> list[Notice]:
+        """None if they have converged."""
         failing = np.array(names)[self.unconverged()]
-        if len(failing):
-            warn(
-                f"The chains of {', '.join(failing)} have not converged: they should span {_LEAST_TIMES} "
-                f"autocorrelation times, with R-hat at most {_MAX_R_HAT}. Ask for more steps, or narrow "
-                "the priors."
-            )
-        return not len(failing)
+        if not len(failing):
+            return []
+        text = (
+            f"The chains of {', '.join(failing)} have not converged: they should span {_LEAST_TIMES} "
+            f"autocorrelation times, with R-hat at most {_MAX_R_HAT}. Ask for more steps, or narrow "
+            "the priors."
+        )
+        return [Notice.warning("chains_not_converged", text, parameters=failing)]
 
 
 def checked_steps(steps: Any) -> int:

@@ -75,6 +75,7 @@ class Model:
             raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
         self.step = step
         self.name = name
+        self._file = ""  # as a scenario named it
         self.state = named("state", state, _in_age_order)
         self.parameters = named("parameters", parameters or {}, _parameter)
         self.parameters.setdefault("discount_rate", discount_rate(0.05))

@@ -108,6 +108,7 @@ def _with_code_and_tables(stated: Document) -> Document:
         raise InputError(f'{problem}. Name one, as in model = "food-web", or extend a scenario.')
     if isinstance(model, str) and names_file(model):
         model = load_definition(model, Model)
+        model._file = stated["model"]
     other_keys = {key: value for key, value in stated.items() if key != "model"}
     document = {"model": model, **copy.deepcopy(other_keys)}
     for name in table_names(model):

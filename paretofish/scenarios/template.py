@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.files.toml_writer import TomlWriter, whole_as_integers
+from paretofish.language.model import BundledModel
 from paretofish.language.rule import Rule
 from paretofish.language.source.loading import names_file
 from paretofish.scenarios import statistics
@@ -13,8 +14,14 @@ from paretofish.scenarios.documents import FORMAT
 from paretofish.scenarios.spec import Spec
 
 
-def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None) -> str:
-    """`model` is the bundled model's name, or the file that defines it. `draws` is a file that has those.
+def has_template(spec: Spec) -> bool:
+    """Not if its model, or a rule, was made in Python and has no file."""
+    rules = [keys["rule"] for keys in spec.stated_controls.values() if isinstance(keys.get("rule"), Rule)]
+    return bool(_model_reference(spec)) and all(rule._file for rule in rules)
+
+
+def template(spec: Spec, draws: str = "", folder: Path | None = None) -> str:
+    """`draws` is a file that has the scenario's draws.
 
     Files of code are named as a scenario in `folder` must name them.
     """
@@ -22,7 +29,7 @@ def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None
     if draws:
         document["uncertainty"] = document["uncertainty"] | {"draws": draws}
     writer = TomlWriter()
-    _write_horizon(writer, spec, _from_folder(model, folder))
+    _write_horizon(writer, spec, _from_folder(_model_reference(spec), folder))
     _write_metrics(writer, spec)
     _write_controls(writer, spec, folder)
     _write_parameters(writer, spec)
@@ -33,6 +40,10 @@ def template(spec: Spec, model: str, draws: str = "", folder: Path | None = None
         for part, entries in table.items():
             _write_table(writer, [name, part], entries)
     return writer.document.as_string()
+
+
+def _model_reference(spec: Spec) -> str:
+    return spec.model.name if isinstance(spec.model, BundledModel) else spec.model._file
 
 
 def _write_horizon(writer: TomlWriter, spec: Spec, model: str) -> None:

@@ -252,7 +252,7 @@ def test_every_panel_is_drawn(long, shares):
             lambda t: t.assign(total=t["catch"]),
             "year 2001: it comes twice, but the model's total is by year alone",
         ),
-        (lambda t: t.assign(f=t["age"] / 10), "column 'f': the rows of year 2001 differ"),
+        (lambda t: t.assign(f=t["age"] / 10), "column 'f': year 2001 comes twice. Its rows differ"),
     ],
 )
 def test_bad_rows(long, change, message):

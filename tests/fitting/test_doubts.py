@@ -171,7 +171,7 @@ def test_a_column_of_text_is_left_out(production):
             "column 'cpue', year 1994: 0 is impossible under lognormal",
         ),
         (lambda t: t.assign(cpue=t["cpue"].mask(t.year == 1994, -2.5)), "year 1994: -2.5 is impossible"),
-        (lambda t: t.assign(biomas=5.0), "lacks the series 'biomas'. Did you mean 'biomass'.*year 1990"),
+        (lambda t: t.assign(biomas=5.0), "unknown series 'biomas'. Did you mean 'biomass'.*year 1990"),
         (
             lambda t: t.assign(catch=t["catch"].mask(t.year == 1994)),
             "column 'catch': the value for year 1994 is missing",

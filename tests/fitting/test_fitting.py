@@ -10,7 +10,7 @@ from scipy import stats
 import paretofish as pf
 from paretofish.files.writing import write_table
 from paretofish.fitting.posterior import Prior, sample_posterior
-from paretofish.fitting.survival import regression_of
+from paretofish.fitting.regression import regression_of
 from paretofish.scenarios.schema import Distribution
 
 SCENARIO = "food-web/baseline"
@@ -96,7 +96,7 @@ def test_an_odd_year_stands_out_and_a_gap_is_left_out():
     assert years["p_value"][2002] > 0.99
     assert years["residual"].idxmax() == 2002
     assert (years["q5"] < years["fitted"]).all() and (years["fitted"] < years["q95"]).all()
-    assert "2002" in repr(found)
+    assert "2002" in str(found)
 
 
 @short_chains

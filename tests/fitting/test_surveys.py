@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
-from paretofish.files.sets import write_files
-from paretofish.fitting.findings.saving import fit_files
 
 AGES = [3, 4, 5]
 START = np.array([900.0, 500, 700])
@@ -115,7 +113,7 @@ def test_estimates_and_draws_are_named_by_age_and_read_back(ling, tmp_path):
     data = YEARS.join(pd.DataFrame(numbers_at(0), columns=AGES).add_prefix("survey_"))
     found = fit(ling, data, ["ling_numbers"], series="ling_numbers")
     assert found.summary.index.tolist() == [f"ling_numbers_{age}" for age in AGES]
-    write_files(tmp_path, fit_files(found, str(ling), tmp_path))
+    found.save(tmp_path)
     drawn = pd.read_csv(tmp_path / "forecast_draws.csv")
     assert "ling_numbers_start_5" in drawn
     stored = pf.load(tmp_path / "forecast.toml")

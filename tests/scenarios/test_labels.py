@@ -181,7 +181,7 @@ def test_a_row_of_a_yearly_table_holds_in_every_year():
 def test_years_stay_in_place_when_the_horizon_moves_or_the_scenario_is_stored(tmp_path):
     scenario = sea(parameters={"cod_weight": BOTH}, controls={"net_effort": {"fixed": EFFORT}})
     stored = restore_spec(json.loads(json.dumps(store_spec(scenario.spec))), trust_code=False)
-    (tmp_path / "shown.toml").write_text(template(scenario.spec, "stocks"))
+    (tmp_path / "shown.toml").write_text(template(scenario.spec))
     for copy in (scenario, pf.Scenario.from_spec(stored), pf.load(tmp_path / "shown.toml")):
         later = copy.replace(first_year=2032, years=2)
         assert later.parameters["cod_weight"].tolist() == BOTH.loc[2032:].to_numpy().tolist()

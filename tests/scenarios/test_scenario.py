@@ -101,7 +101,7 @@ def test_bad_input_names_the_file_the_field_and_the_remedy(tmp_path, text, messa
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_a_shown_scenario_loads_as_the_same_scenario(name, tmp_path):
     original = pf.load(name)
-    copy = pf.load(written(tmp_path, template(original.spec, original.model.name)))
+    copy = pf.load(written(tmp_path, template(original.spec)))
     assert original.description
     assert copy.spec.columns == original.spec.columns
     assert store_spec(copy.spec)["parameters"] == store_spec(original.spec)["parameters"]

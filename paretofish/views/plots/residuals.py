@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from paretofish.fitting.findings.fitted import ModelFit
-from paretofish.fitting.findings.residuals import VALUES
+from paretofish.fitting.fit_tables import VALUES
+from paretofish.fitting.model_fit import ModelFit
 from paretofish.units import in_words, sentence_case
 from paretofish.views.plots.style import (
     COLOURS,

@@ -4,9 +4,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from paretofish.fitting.findings.fitted import ModelFit
 from paretofish.fitting.hindcast import Hindcast
-from paretofish.fitting.survival import Fit, regression_of
+from paretofish.fitting.model_fit import ModelFit
+from paretofish.fitting.regression import RegressionFit, regression_of
 from paretofish.units import percent_change
 from paretofish.views.plots.residuals import plot_residuals
 from paretofish.views.plots.style import (
@@ -52,7 +52,7 @@ def plot_hindcast(found: Hindcast, axes: Any = None, *, ax: Axes | None = None) 
     return drawn
 
 
-def plot_fit(found: ModelFit | Fit, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
+def plot_fit(found: ModelFit | RegressionFit, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
     """Draw each data set beside its fitted values, and its residuals.
 
     For a survival equation: the fitted survival, yearly p-values, residuals, and each posterior.
@@ -69,7 +69,7 @@ def plot_fit(found: ModelFit | Fit, axes: Any = None, *, ax: Axes | None = None)
     return plot_residuals(found, axes) if isinstance(found, ModelFit) else _plot_survival(found, axes)
 
 
-def _plot_survival(found: Fit, axes: Any) -> list[Axes]:
+def _plot_survival(found: RegressionFit, axes: Any) -> list[Axes]:
     model = found.scenario.model
     years = found.years
     estimates = found.summary[:-1]

@@ -1,7 +1,8 @@
 """The replay as a program: values of the unknown parameters go in, and what was observed comes out."""
 
 import functools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +14,8 @@ from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
 from paretofish.errors import InputError, brief
-from paretofish.fitting.data.observables import state_elements
-from paretofish.fitting.data.observations import DataSet
-from paretofish.fitting.likelihood.unknowns import HELD, Unknown
+from paretofish.fitting.observations import DataSet, state_elements
+from paretofish.fitting.unknowns import HELD, Unknown
 from paretofish.language.fields import flattened, shaped
 from paretofish.language.model import declared_series, extras
 from paretofish.language.quantities import elements
@@ -27,24 +27,24 @@ from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.traced import known_parameter
 
 
-class Replay:
-    """The traced year. Points are rows of the variables of `unknowns`, in order."""
+class TracedReplay:
+    """The traced year. Points are rows of the variables of `unknowns`, in order; there are `size`."""
 
     def __init__(self, past: Spec, unknowns: Sequence[Unknown]) -> None:
         self.spec = past
-        self._loop = Loop(past.years)
-        loop = self._loop
+        loop = Loop(past.years)
+        self._loop = loop
         cases = Cases(past.inputs)
-        by_year = {*past.inputs.yearly, *(each.parameter for each in unknowns if each.is_yearly)}
-        parameters = {each.parameter: _traced(loop, each) for each in unknowns}
+        by_year = {*past.inputs.yearly, *(unknown.parameter for unknown in unknowns if unknown.is_yearly)}
+        parameters = {unknown.parameter: _traced(loop, unknown) for unknown in unknowns}
         for name in past.model.parameters:
             if name not in parameters:
                 parameters[name] = known_parameter(loop, name, cases, name in by_year)
-        stepper = Stepper(past.model, loop, parameters, by_year)
+        self._stepper_of = functools.partial(Stepper, loop=loop, parameters=parameters, by_year=by_year)
+        stepper = self._stepper_of(past.model)
         known = functools.partial(Knowledge, loop, parameters, past.keys.first_year)
         year = ManagedYear(loop, past.model, past.decisions, stepper, lambda _: stepper, cases, known)
         self._state = year.state
-        self._stepper = functools.partial(Stepper, loop=loop, parameters=parameters, by_year=by_year)
         self.state_shapes = {name: np.shape(value) for name, value in year.state.items()}
         self.is_traced = loop.outside is None
         self.size = loop.sizes["variables"]
@@ -55,7 +55,7 @@ class Replay:
 
     def predictor(self, data_sets: Sequence[DataSet]) -> Program:
         """Its samples are the predictions for each observation of each data set, in order."""
-        loop = self._emptied()
+        loop = self._without_outputs()
         for data in data_sets:
             entries = np.full((len(data.observes.elements), loop.years), NOWHERE)
             years = data.rows["year"].to_numpy() - self.spec.keys.first_year
@@ -65,29 +65,25 @@ class Replay:
                     loop.put(value, "samples", by_year)
         return reversible(loop) if self.is_traced and self.size else forward(loop)
 
-    def paths(self, series: Sequence[str]) -> Callable[[Floats], Floats]:
-        """What gives these series as (points, series, years)."""
-        loop = self._emptied()
+    def paths(self, series: Sequence[str], points: Floats) -> Floats:
+        """These series as (points, series, years)."""
+        loop = self._without_outputs()
         for name in series:
             loop.put(self._values[name], "samples", loop.extend("samples", loop.years))
-        program = forward(loop)
-        return lambda points: run(program, points).reshape(len(points), len(series), loop.years)
+        return run_at(forward(loop), points).reshape(len(points), len(series), loop.years)
 
     def final_state(self, points: Floats) -> dict[str, Floats]:
         """After the last year, with a first axis of points."""
-        sizes = np.cumsum([np.prod(shape, dtype=int) for shape in self.state_shapes.values()])
-        parts = np.split(run(self._final, points), sizes, axis=1)
-        return {
-            name: part.reshape(len(points), *shape)
-            for (name, shape), part in zip(self.state_shapes.items(), parts, strict=False)
-        }
-
-    @functools.cached_property
-    def _final(self) -> Program:
-        loop = self._emptied()
+        loop = self._without_outputs()
         for value in self._following:
-            loop.put(value, "samples", np.append(np.full(loop.years - 1, NOWHERE), loop.extend("samples", 1)))
-        return forward(loop)
+            in_last_year = np.append(np.full(loop.years - 1, NOWHERE), loop.extend("samples", 1))
+            loop.put(value, "samples", in_last_year)
+        samples = run_at(forward(loop), points)
+        state = {}
+        for name, shape in self.state_shapes.items():
+            values, samples = np.hsplit(samples, [math.prod(shape)])
+            state[name] = values.reshape(len(points), *shape)
+        return state
 
     def _seen_by(self, data: DataSet) -> list[Value]:
         """Each element of what a data set observes, at its time of the year."""
@@ -111,19 +107,20 @@ class Replay:
                 f"or observe one of {brief(list(seen))}."
             )
         controls = {control: self._values[control] for control in model.controls}
-        _, series = self._stepper(model).advance(self._state, controls)
+        _, series = self._stepper_of(model).advance(self._state, controls)
         return [series[element] for element, _ in elements(name, seen[name].by)]
 
-    def _emptied(self) -> Loop:
+    def _without_outputs(self) -> Loop:
         return replace(self._loop, outputs=[], sizes=dict(self._loop.sizes))
 
 
-def run(program: Program, points: Floats) -> Floats:
+def run_at(program: Program, points: Floats) -> Floats:
     """The samples at points that may have further columns."""
     return program.run(np.array(points[:, : program.sizes["variables"]], order="C")).samples[0]
 
 
 def _traced(loop: Loop, unknown: Unknown) -> Any:
+    """A parameter as the step sees it, made of the program's variables."""
     entries = loop.extend("variables", len(unknown.variables.start))
     years = len(unknown.base)
 
@@ -131,10 +128,13 @@ def _traced(loop: Loop, unknown: Unknown) -> Any:
         return values[0] if (values == values[0]).all() else loop.data(values)
 
     def element(slots: Integers, base: Floats) -> Value:
-        if (is_held := slots == HELD).all():
+        is_held = slots == HELD
+        if is_held.all():
             return known(base)
-        value = loop.read("variables", np.where(is_held, NOWHERE, entries[slots]))  # 0 where it is held
-        return (value * known(base) if unknown.is_factor else value) + known(base * is_held)
+        estimate = loop.read("variables", np.where(is_held, NOWHERE, entries[slots]))  # 0 where it is held
+        if unknown.is_factor:
+            estimate = estimate * known(base)
+        return estimate + known(np.where(is_held, base, 0.0))
 
     values = map(element, unknown.slots.reshape(years, -1).T, unknown.base.reshape(years, -1).T)
     return shaped(values, {"value": unknown.base[0]})["value"]

@@ -33,29 +33,48 @@ class ObservationKeys(Keys):
     precision: Positive | None = None
     sum_to_one: bool = True
 
+    @property
+    def is_index(self) -> bool:
+        return self.catchability is not False and self.catchability is not None
+
+    @property
+    def has_own_scale(self) -> bool:
+        """An index and shares are not in the unit of what they observe."""
+        return self.is_index or self.errors == "dirichlet"
+
+    @property
+    def further_columns(self) -> list[str]:
+        """Those that it names, for its sds or its sample sizes."""
+        return [option for option in (self.sd, self.sample_size) if isinstance(option, str)]
+
 
 class SdRange(Keys):
     min: Positive | None = None
     max: Positive | None = None
 
 
-def options_by_name(option: str, given: Any, keys: type[KeysT]) -> dict[str, KeysT]:
-    """Names, and dictionaries of options by name, alone or in a list."""
-    found: dict[str, KeysT] = {}
-    is_many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-    for entry in (sorted(given, key=str) if isinstance(given, set) else given) if is_many else [given]:
-        if not isinstance(entry, str | Mapping):
+def options_by_name(option: str, stated: Any, keys: type[KeysT]) -> dict[str, KeysT]:
+    """From names, and dictionaries of options by name, alone or in a list."""
+    if isinstance(stated, set):
+        stated = sorted(stated, key=str)
+    elif isinstance(stated, str | Mapping) or not isinstance(stated, Iterable):
+        stated = [stated]
+    by_name: dict[str, KeysT] = {}
+    for entry in stated:
+        if isinstance(entry, str):
+            entry = {entry: {}}
+        elif not isinstance(entry, Mapping):
             raise InputError(
                 f"{option} has {brief(entry)}. Give names, or a dictionary with the options of each name."
             )
-        for name, options in ({entry: {}} if isinstance(entry, str) else entry).items():
-            if name in found:
+        for name, options in entry.items():
+            if name in by_name:
                 raise InputError(f"{option} has {name} twice. Keep one.")
-            found[str(name)] = validate(keys, _plain(options), f"{option} {name}")
-    return found
+            by_name[str(name)] = validate(keys, _without_numpy(options), f"{option} {name}")
+    return by_name
 
 
-def _plain(options: Any) -> Any:
+def _without_numpy(options: Any) -> Any:
     if not isinstance(options, Mapping):
         return options
     return {key: value.tolist() if hasattr(value, "tolist") else value for key, value in options.items()}

@@ -1,1 +1,0 @@
-"""A user's tables, read as a replay of the past and as observations."""

@@ -1,1 +1,0 @@
-"""What a fit gives: tables, scenarios and files."""

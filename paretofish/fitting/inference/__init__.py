@@ -1,1 +1,0 @@
-"""The best values, and how sure they are."""

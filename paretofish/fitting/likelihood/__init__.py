@@ -1,1 +1,0 @@
-"""How well any values of the unknown parameters fit the data."""
