@@ -4,9 +4,10 @@ from .deciding.compare.comparison import compare as compare
 from .deciding.indicators import indicators as indicators
 from .deciding.pick.choice import Choice as Choice
 from .deciding.pick.choice import pick as pick
+from .equilibria.ices import IcesPoints as IcesPoints
 from .equilibria.ices import ices_reference_points as ices_reference_points
-from .equilibria.jacobian import yield_jacobian as yield_jacobian
-from .equilibria.reference_points import reference_points as reference_points
+from .equilibria.msy import reference_points as reference_points
+from .equilibria.yield_jacobian import yield_jacobian as yield_jacobian
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
@@ -30,9 +31,12 @@ from .scenarios.scenario import load as load
 from .scenarios.simulation import simulate as simulate
 from .search.evolution.nsga2 import NSGA2 as NSGA2
 from .search.solve import solve as solve
-from .sensitivities.resolving import sensitivity as sensitivity
-from .sensitivities.resolving import sweep as sweep
-from .sensitivities.sampling import global_sensitivity as global_sensitivity
+from .sensitivities.global_indices import GlobalSensitivity as GlobalSensitivity
+from .sensitivities.global_indices import global_sensitivity as global_sensitivity
+from .sensitivities.variants import Sensitivity as Sensitivity
+from .sensitivities.variants import Variants as Variants
+from .sensitivities.variants import sensitivity as sensitivity
+from .sensitivities.variants import sweep as sweep
 from .views.plots.convergence import plot_attainment as plot_attainment
 from .views.plots.convergence import plot_convergence as plot_convergence
 from .views.plots.fronts import plot_fronts as plot_fronts
@@ -50,6 +54,7 @@ from .views.plots.sensitivity import plot_sweep as plot_sweep
 from .views.plots.validation import plot_fit as plot_fit
 from .views.plots.validation import plot_hindcast as plot_hindcast
 from .views.report.page import write_report as write_report
-from .worlds.stressing import robustness as robustness
+from .worlds.robustness import Robustness as Robustness
+from .worlds.robustness import robustness as robustness
 
 __version__: str

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import paretofish as pf
-from paretofish.equilibria.restating import alone
+from paretofish.equilibria.long_runs import single_stock
 from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import GROUPS
 from paretofish.models.stocks.recruitment import Fits
@@ -26,7 +26,7 @@ def reference_points(
     scenario: pf.Scenario, blim: float, f_cv: float, f_phi: float, draws: int = 1000, seed: int = 1
 ) -> dict[str, float]:
     """For a stock with a past, Ricker and hockey-stick curves, and recruits of age 1 or more."""
-    stock, f = alone(scenario.spec, None)[0], np.linspace(0, 1.2, 40)
+    stock, f = single_stock(scenario.spec, None).stock, np.linspace(0, 1.2, 40)
     drawn = _draw(stock, f_cv, f_phi, draws, np.random.default_rng(seed))
     medians, risks, exact_risks = [], [], []
     for target in f:

@@ -52,22 +52,25 @@ def reference_points(
       paretofish reference-points stocks/mixed-fishery
       paretofish reference-points saithe.toml --ices --blim 106000 -o points.png
     """
-    given = {"blim": blim, "btrigger": btrigger, "f_cv": f_cv, "f_phi": f_phi, "stock": stock}
-    given |= {"f_max": f_max, "draws": draws, "seed": seed}
-    options = {name: value for name, value in given.items() if value is not None}
-    page = {name: value for name, value in {"size": size, "dpi": dpi}.items() if value is not None}
-    if page and not (ices and _figures(outputs or [])):
-        raise InputError(
-            f"--{next(iter(page))} is for a figure. Add --ices and -o points.png, or leave it out."
-        )
+    options = _given(
+        blim=blim, btrigger=btrigger, f_cv=f_cv, f_phi=f_phi, stock=stock, f_max=f_max, draws=draws, seed=seed
+    )
+    page = _given(size=size, dpi=dpi)
+    outputs = outputs or []
+    if page and not (ices and _figures(outputs)):
+        flag = next(iter(page))
+        raise InputError(f"--{flag} is for a figure. Add --ices and -o points.png, or leave it out.")
+    if options and not ices:
+        flag = next(iter(options)).replace("_", "-")
+        raise InputError(f"--{flag} goes with --ices. Add that, or leave it out.")
     if ices:
-        _stochastic(o.load_changed(scenario, changes), options, outputs or [], page, json)
-    elif options:
-        raise InputError(
-            f"--{next(iter(options)).replace('_', '-')} goes with --ices. Add that, or leave it out."
-        )
+        _stochastic(o.load_changed(scenario, changes), options, outputs, page, json)
     else:
-        _steady(o.load_changed(scenario, changes), outputs or [], json)
+        _steady(o.load_changed(scenario, changes), outputs, json)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _figures(outputs: list[Path]) -> list[Path]:
@@ -81,7 +84,7 @@ def _write(files: dict[Path, bytes]) -> None:
 
 
 def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
-    from paretofish.equilibria.reference_points import reference_points
+    from paretofish.equilibria.msy import reference_points
     from paretofish.views.words.reference_points import steady_text
 
     if figures := _figures(outputs):
@@ -104,7 +107,6 @@ def _stochastic(
 
     figures = _figures(outputs)
     if figures:
-        from paretofish.views.plots.ices_points import plot_ices_reference_points
         from paretofish.views.plots.saving import check_format, check_page, figure_bytes
 
         check_page(page.get("size"), page.get("dpi"), "--")
@@ -113,10 +115,10 @@ def _stochastic(
     options |= {name: _level(name, options[name]) for name in ("blim", "btrigger") if name in options}
     points = ices_reference_points(scenario, **options)
     files = {path: table_bytes(points.table, path) for path in outputs if path not in figures}
-    files |= {path: figure_bytes(plot_ices_reference_points(points), path, **page) for path in figures}
+    files |= {path: figure_bytes(points.plot(), path, **page) for path in figures}
     _write(files)
     if json:
-        print_json(points._points | {"fits": points.fits, "table": points.table})
+        print_json(points.to_dict())
     else:
         print(points)
 

@@ -8,37 +8,22 @@ from paretofish.cli.output import print_json, writing_to
 from paretofish.errors import InputError
 from paretofish.files.sets import FIGURE, write_files
 
-WorldsFile = Annotated[
-    Path | None,
-    o.option("--worlds", metavar="FILE", help="A table with a row a world, and a column a parameter."),
-]
-Ranges = Annotated[
-    list[str] | None,
-    o.option("--range", metavar="NAME=LOW,HIGH", help="Sample the worlds from ranges instead. Repeatable."),
-]
+# fmt: off
+WorldsFile = Annotated[Path | None, o.option(
+    "--worlds", metavar="FILE", help="A table with a row a world, and a column a parameter.")]
+Ranges = Annotated[list[str] | None, o.option(
+    "--range", metavar="NAME=LOW,HIGH", help="Sample the worlds from ranges instead. Repeatable.")]
 Samples = Annotated[int | None, o.option("--samples", metavar="N", help="Worlds to sample (default 1,000).")]
-Requirements = Annotated[
-    list[str] | None,
-    o.option(
-        "--require",
-        metavar="LIMIT",
-        help='What must hold in a world, such as "herring_ssb >= 4e5". Repeatable. Constraints count too.',
-    ),
-]
-Replicates = Annotated[
-    int | None,
-    o.option("--replicates", metavar="N", help="Random futures in each world (default: the scenario's)."),
-]
-Explained = Annotated[
-    int | None,
-    o.option(
-        "--policy", metavar="ID", help="The policy whose failure is explained (default: the most robust)."
-    ),
-]
-Copy = Annotated[
-    Path | None,
-    o.option("--output", "-o", metavar="DIR", help="Write to a copy of the result, and leave RESULT alone."),
-]
+Requirements = Annotated[list[str] | None, o.option(
+    "--require", metavar="LIMIT",
+    help='What must hold in a world, such as "herring_ssb >= 4e5". Repeatable. Constraints count too.')]
+Replicates = Annotated[int | None, o.option(
+    "--replicates", metavar="N", help="Random futures in each world (default: the scenario's).")]
+Explained = Annotated[int | None, o.option(
+    "--policy", metavar="ID", help="The policy whose failure is explained (default: the most robust).")]
+Copy = Annotated[Path | None, o.option(
+    "--output", "-o", metavar="DIR", help="Write to a copy of the result, and leave RESULT alone.")]
+# fmt: on
 
 _FILES = {
     "robustness.png": FIGURE,
@@ -79,18 +64,17 @@ def robustness(
     if bool(worlds) == bool(ranges):
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
-    from paretofish.files.writing import table_bytes
-    from paretofish.results.result import robustness_files
     from paretofish.search.execution.checkpoint import holds_copy
     from paretofish.views.plots.saving import figure_bytes
-    from paretofish.worlds.stressing import without_robustness
-    from paretofish.worlds.table import SAMPLES
+    from paretofish.views.words.robustness import robustness_findings
+    from paretofish.worlds.robustness import without_robustness
+    from paretofish.worlds.worlds import SAMPLES
 
     front = without_robustness(pf.read(result, trust_code=trust_code))
     folder = output or result
     needs_copy = folder.resolve() != result.resolve() and (force or not holds_copy(front, folder))
     with writing_to(folder, _FILES, force):
-        found = pf.robustness(
+        outcome = pf.robustness(
             front,
             worlds or o.lists("--range", ranges),
             require or (),
@@ -103,15 +87,9 @@ def robustness(
             progress=True,
         )
         if json:
-            parts = {name: getattr(found, name) for name in ("policy", "regions", "importance", "table")}
-            print_json(parts | {"findings": found.result.record["robustness"]["findings"]})
+            print_json(outcome.to_dict() | {"findings": robustness_findings(outcome.result)})
         else:
-            print(found)
+            print(outcome)
         if needs_copy:
             front.save(folder)
-        files: dict[str, bytes | str] = {
-            **robustness_files(found.result),
-            "robustness_worlds.csv": table_bytes(found.worlds),
-            "robustness.png": figure_bytes(pf.plot_robustness(found)),
-        }
-        write_files(folder, files)
+        write_files(folder, outcome.added_files() | {"robustness.png": figure_bytes(outcome.plot())})

@@ -8,46 +8,25 @@ from paretofish.cli.simulating import Source, chosen_policy
 from paretofish.errors import InputError, brief, unknown
 from paretofish.files.sets import FIGURE, write_files
 
-Vary = Annotated[
-    list[str] | None,
-    o.option(
-        "--vary",
-        metavar="NAME[+NAME]",
-        help="A parameter, or a group; LABEL=A+B names it. Repeatable (default: the eight that matter most).",
-    ),
-]
-Change = Annotated[
-    str | None, o.option("--change", metavar="SHARE", help="How far each goes down and up (default 20%).")
-]
-Sweep = Annotated[
-    list[str] | None,
-    o.option("--sweep", metavar="NAME=A,B,...", help="Solve for each of these values instead."),
-]
-Metrics = Annotated[
-    list[str] | None,
-    o.option(
-        "--metric", metavar="METRIC", help="What to follow. Repeatable (default: the columns of the front)."
-    ),
-]
-Method = Annotated[
-    str, o.option("--method", metavar="NAME", help="one-at-a-time (default), sobol or morris.")
-]
-Ranges = Annotated[
-    list[str] | None,
-    o.option(
-        "--range",
-        metavar="NAME=LOW,HIGH",
-        help="Sobol and Morris: a parameter with a range of its own. Repeatable.",
-    ),
-]
-Samples = Annotated[
-    int | None,
-    o.option(
-        "--samples",
-        metavar="N",
-        help="Sobol: a power of two (default 1024). Morris: trajectories (default 100).",
-    ),
-]
+# fmt: off
+Vary = Annotated[list[str] | None, o.option(
+    "--vary", metavar="NAME[+NAME]",
+    help="A parameter, or a group; LABEL=A+B names it. Repeatable (default: the eight that matter most).")]
+Change = Annotated[str | None, o.option(
+    "--change", metavar="SHARE", help="How far each goes down and up (default 20%).")]
+Sweep = Annotated[list[str] | None, o.option(
+    "--sweep", metavar="NAME=A,B,...", help="Solve for each of these values instead.")]
+Metrics = Annotated[list[str] | None, o.option(
+    "--metric", metavar="METRIC", help="What to follow. Repeatable (default: the columns of the front).")]
+Method = Annotated[str, o.option(
+    "--method", metavar="NAME", help="one-at-a-time (default), sobol or morris.")]
+Ranges = Annotated[list[str] | None, o.option(
+    "--range", metavar="NAME=LOW,HIGH",
+    help="Sobol and Morris: a parameter with a range of its own. Repeatable.")]
+Samples = Annotated[int | None, o.option(
+    "--samples", metavar="N",
+    help="Sobol: a power of two (default 1024). Morris: trajectories (default 100).")]
+# fmt: on
 
 _METHODS = ("one-at-a-time", "sobol", "morris")
 _CASES = "case,parameter,setting"
@@ -105,19 +84,16 @@ def sensitivity(
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
     is_global = method != _METHODS[0]
-    own_policy = {"--control": controls, "--policy-file": policy_file, "--policy": policy}
     if not is_global:
-        _refuse(
-            own_policy | {"--range": ranges, "--samples": samples}, "needs --method sobol or morris. Add that"
-        )
+        flags: dict[str, Any] = {"--control": controls, "--policy-file": policy_file, "--policy": policy}
+        _refuse(flags | {"--range": ranges, "--samples": samples}, "needs --method sobol or morris. Add that")
     if sweep:
-        _refuse(
-            {"--vary": vary, "--change": change, "--method": method if is_global else None},
-            "does not go with --sweep. Keep one",
-        )
+        flags = {"--vary": vary, "--change": change, "--method": method if is_global else None}
+        _refuse(flags, "does not go with --sweep. Keep one")
+        if len(sweep) > 1:
+            raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
 
     import paretofish as pf
-    from paretofish.files.writing import table_bytes
     from paretofish.results.points import representative
     from paretofish.results.reading import names_result
     from paretofish.views.plots.saving import figure_bytes
@@ -125,50 +101,41 @@ def sensitivity(
     result = pf.read(source, trust_code=trust_code) if names_result(source) else None
     scenario = o.load_changed(result.scenario if result else source, changes)
     share = _share(change)
-    found: Any
-    files: dict[str, bytes | None] = {}
+    outcome: pf.Variants | pf.GlobalSensitivity
     with writing_to(output, _FILES["sweep" if sweep else method], force):
         if sweep:
-            if len(sweep) > 1:
-                raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
             ((name, values),) = o.lists("--sweep", sweep).items()
-            found = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
-            files["sweep.png"] = figure_bytes(pf.plot_sweep(found))
+            outcome = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
+            write_files(output, {"sweep.png": figure_bytes(outcome.plot())})
         elif is_global:
-            bounds = o.lists("--range", ranges)
-            table = None
             if result and not (controls or policy_file) and policy is None:
-                policy = representative(result)[0]
+                policy = representative(result).policy
             if controls or policy_file or policy is not None:
-                _, table, _ = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
-            settings = {
-                "metrics": metrics,
-                "method": method,
-                "samples": samples,
-                "seed": search.get("seed", 1),
-            }
-            if table is None:
-                settings |= search | {"output": output / "base"}
-            found = pf.global_sensitivity(
-                scenario, table, parameters=vary, change=share, ranges=bounds, **settings
+                _, policy_row, _ = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
+                options = {"policy": policy_row, "seed": search.get("seed", 1)}
+            else:
+                options = search | {"output": output / "base"}  # the scenario is solved to find a policy
+            options |= {"parameters": vary, "change": share, "ranges": o.lists("--range", ranges)}
+            outcome = pf.global_sensitivity(
+                scenario, metrics=metrics, method=method, samples=samples, **options
             )
-            files[f"{method}.csv"] = table_bytes(found.table)
-            files[f"{method}.png"] = figure_bytes(pf.plot_global_sensitivity(found))
+            outcome.save(output)
+            write_files(output, {f"{method}.png": figure_bytes(outcome.plot())})
         else:
-            found = pf.sensitivity(scenario, vary, change=share, metrics=metrics, output=output, **search)
-            files["tornado.png"] = figure_bytes(pf.plot_sensitivity(found))
+            outcome = pf.sensitivity(scenario, vary, change=share, metrics=metrics, output=output, **search)
             is_front = len(scenario.objectives) > 1
-            files["fronts.png"] = figure_bytes(pf.plot_sensitivity_fronts(found)) if is_front else None
-        write_files(output, files)
+            fronts = figure_bytes(pf.plot_sensitivity_fronts(outcome)) if is_front else None
+            write_files(output, {"tornado.png": figure_bytes(outcome.plot()), "fronts.png": fronts})
         if json:
-            print_json({"table": found.table.astype(object).where(found.table.notna(), None)})
+            print_json(outcome.to_dict())
         else:
-            print(found)
+            print(outcome)
 
 
-def _refuse(options: dict[str, Any], reason: str) -> None:
-    for flag in (flag for flag, value in options.items() if value is not None):
-        raise InputError(f"{flag} {reason}.")
+def _refuse(flags: dict[str, Any], reason: str) -> None:
+    for flag, value in flags.items():
+        if value is not None:
+            raise InputError(f"{flag} {reason}.")
 
 
 def _share(text: str | None) -> float:

@@ -19,7 +19,8 @@ from paretofish.scenarios.spec import Spec
 
 _TINY = 1e-120
 
-Step = Callable[[Any, Any], tuple[list[Value], dict[str, Value]]]  # flat state and controls to their sequel
+# From a flat state and the controls: next year's state, and this year's series.
+Step = Callable[[Any, Any], tuple[list[Value], dict[str, Value]]]
 
 
 class Dynamics:
@@ -34,26 +35,26 @@ class Dynamics:
     ) -> None:
         self._model = spec.model
         self._varied = varied
-        self._parameters = {name: spec.inputs.first(name) for name in spec.model.parameters} | dict(
-            changed or {}
-        )
-        self._like = Stepper(spec.model, Loop(), self._parameters).initial_state()
-        self.start = np.array(flattened(self._like.values()), dtype=np.float64)
+        self._parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
+        self._parameters.update(changed or {})
+        self._initial_state = Stepper(spec.model, Loop(), self._parameters).initial_state()
+        self.start = np.array(flattened(self._initial_state.values()), dtype=np.float64)
         self._sizes = len(self.start), len(spec.model.controls)
         self._slopes: dict[str, Callable[..., Floats]] = {}
 
     def advance(self, states: Floats, controls: Floats, varied: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Next year's states, and this year's controls and series."""
-        following, series = np.hsplit(self._advance(states, controls, varied), [self._sizes[0]])
+        following, series = np.hsplit(self._advance(states, controls, varied), [len(self.start)])
         return following, dict(zip(outputs(self._model), series.T, strict=True))
 
     def runner(self, years: int) -> Callable[[Floats, Floats], Floats]:
         """A function that gives the states after `years` of constant controls. Nothing is varied."""
         loop = Loop(years)
-        size = self._sizes[0]
-        given = [loop.read("variables", entry) for entry in loop.extend("variables", sum(self._sizes))]
-        state = [loop.carry(value) for value in given[:size]]
-        following, _ = self._step(loop, [])(state, given[size:])
+        size = len(self.start)
+        start = _variables(loop, size)
+        controls = _variables(loop, len(self._model.controls))
+        state = [loop.carry(value) for value in start]
+        following, _ = self._step(loop, [])(state, controls)
         for leaf, value, entry in zip(state, following, loop.extend("totals", size), strict=True):
             # A dying stock must not round to 0, by which a step may divide.
             loop.hand_on(leaf, where(value > 0, np.maximum(value, _TINY), value))
@@ -70,30 +71,27 @@ class Dynamics:
 
         def slopes(step: Step, state: Any, control: Any) -> list[Value]:
             following, values = step(state, control)
-            return [
-                each for value in (values[series], *following) for each in gradient(value, [*state, *control])
-            ]
+            derivatives = []
+            for value in (values[series], *following):
+                derivatives += gradient(value, [*state, *control])
+            return derivatives
 
         if series not in self._slopes:
             self._slopes[series] = self.compiled(slopes, *self._sizes)
-        size = self._sizes[0]
-        jacobian = (
-            self._slopes[series](states, controls, varied).reshape(len(states), 1 + size, -1).swapaxes(1, 2)
-        )
+        size = len(self.start)
+        flat = self._slopes[series](states, controls, varied)
+        # As (cases, states and then controls, the series and then next year's states).
+        jacobian = flat.reshape(len(states), 1 + size, -1).swapaxes(1, 2)
         benefit = jacobian[..., :1]
         growth = discount * jacobian[..., 1:]
-        shadow = np.linalg.solve(np.eye(size) - growth[:, :size], benefit[:, :size])
-        return benefit[:, size:, 0], (growth[:, size:] @ shadow)[..., 0]
+        shadow_prices = np.linalg.solve(np.eye(size) - growth[:, :size], benefit[:, :size])
+        return benefit[:, size:, 0], (growth[:, size:] @ shadow_prices)[..., 0]
 
     def compiled(self, function: Callable[..., Sequence[Value]], *sizes: int) -> Callable[..., Floats]:
         """`function(step, *vectors)` of symbols, as a function of arrays (cases, size) and of `varied`."""
         loop = Loop()
-        *vectors, varied = (
-            lift(
-                np.array([loop.read("variables", entry) for entry in loop.extend("variables", size)], object)
-            )
-            for size in (*sizes, len(self._varied))
-        )
+        vectors = [lift(np.array(_variables(loop, size), object)) for size in sizes]
+        varied = lift(np.array(_variables(loop, len(self._varied)), object))
         for value in function(self._step(loop, varied), *vectors):
             loop.put(value, "totals", loop.extend("totals", 1))
         return _as_function(loop)
@@ -103,18 +101,22 @@ class Dynamics:
 
         def step(state: Any, controls: Any) -> tuple[list[Value], dict[str, Value]]:
             named = dict(zip(self._model.controls, controls, strict=True))
-            following, series = stepper.advance(shaped(state, self._like), named)
+            following, series = stepper.advance(shaped(state, self._initial_state), named)
             return flattened(following.values()), series
 
         return step
 
     @functools.cached_property
     def _advance(self) -> Callable[..., Floats]:
-        def sequel(step: Step, state: Any, controls: Any) -> list[Value]:
+        def next_year(step: Step, state: Any, controls: Any) -> list[Value]:
             following, series = step(state, controls)
             return [*following, *series.values()]
 
-        return self.compiled(sequel, *self._sizes)
+        return self.compiled(next_year, *self._sizes)
+
+
+def _variables(loop: Loop, count: int) -> list[Value]:
+    return [loop.read("variables", entry) for entry in loop.extend("variables", count)]
 
 
 def _as_function(loop: Loop) -> Callable[..., Floats]:

@@ -13,21 +13,30 @@ from paretofish.arrays import Floats
 
 USUAL_TOP = 1.2
 HIGHEST_F = 8 * USUAL_TOP  # a year of it leaves one fish in 15,000
-RISK_POINTS = {  # the column of each, and its level
-    "fp05": ("risk_with_trigger", 0.05),
-    "flim": ("risk_without_error", 0.5),
-    "f05": ("risk", 0.05),
-    "f10": ("risk", 0.1),
-    "f50": ("risk", 0.5),
-}
 
 _TARGETS = 40
 _INTERPOLATED = 5  # values for each target
 _RANGE = 0.95  # of the largest median landings
 _PARTS = 8  # into which a coarse step is split
 _FINEST = 1e-5
-_STEPS_TO_POINT, _STEPS_TO_END = 9, 6  # the fewest that resolve a point, and an end of the range
+_STEPS_TO_POINT = 9  # the fewest that resolve a point
+_STEPS_TO_END = 6  # the fewest that resolve an end of the range
+_RANGE_ENDS = ("fmsy_lower", "fmsy_upper", "fmsy_lower_advised", "fmsy_upper_advised")
 _STEEPEST = 0.25  # the rise in risk over one step, past which a straight line misplaces a point
+
+
+class Risk(NamedTuple):
+    column: str
+    level: float
+
+
+_RISK_POINTS = {
+    "fp05": Risk("risk_with_trigger", 0.05),
+    "flim": Risk("risk_without_error", 0.5),
+    "f05": Risk("risk", 0.05),
+    "f10": Risk("risk", 0.1),
+    "f50": Risk("risk", 0.5),
+}
 
 
 class Span(NamedTuple):
@@ -53,8 +62,8 @@ def further_targets(table: pd.DataFrame, highest: float) -> Floats:
 
 
 def f_points(table: pd.DataFrame) -> dict[str, float]:
-    """NaN lies outside the grid."""
-    risks = {name: _f_at(table, *where) for name, where in RISK_POINTS.items()}
+    """The F of each point. It is NaN if the point lies outside the grid."""
+    risks = {name: _f_at(table, risk) for name, risk in _RISK_POINTS.items()}
     span = _span(table, math.inf)
     top = table["f"].iloc[-1]
     fmsy = span.best if span.best < top else math.nan
@@ -75,12 +84,13 @@ def f_points(table: pd.DataFrame) -> dict[str, float]:
 
 def unmet_unfished(table: pd.DataFrame) -> list[str]:
     """The points whose risk is passed even at F = 0."""
-    return [name for name, (column, level) in RISK_POINTS.items() if table[column].iloc[0] >= level]
+    return [name for name, risk in _RISK_POINTS.items() if table[risk.column].iloc[0] >= risk.level]
 
 
 def beyond_grid(table: pd.DataFrame, points: dict[str, float]) -> list[str]:
-    lacking = unmet_unfished(table)
-    return [n for n in ("fmsy", "fmsy_upper", *RISK_POINTS) if math.isnan(points[n]) and n not in lacking]
+    """The points that a higher F would reach."""
+    missing = [name for name in ("fmsy", "fmsy_upper", *_RISK_POINTS) if math.isnan(points[name])]
+    return [name for name in missing if name not in unmet_unfished(table)]
 
 
 def _span(table: pd.DataFrame, cap: float) -> Span:
@@ -94,16 +104,18 @@ def _span(table: pd.DataFrame, cap: float) -> Span:
     return Span(fine[landings.argmax()], within[0], within[-1])
 
 
-def _f_at(table: pd.DataFrame, column: str, risk: float) -> float:
+def _f_at(table: pd.DataFrame, risk: Risk) -> float:
     """Where the risk first reaches this level, if that is within the grid."""
-    first = int((table[column] >= risk).argmax())
+    first = int((table[risk.column] >= risk.level).argmax())
     around = table.iloc[first - 1 : first + 1]
-    return float(np.interp(risk, around[column], around["f"])) if first else math.nan
+    return float(np.interp(risk.level, around[risk.column], around["f"])) if first else math.nan
 
 
 def _capped(f: float, cap: float) -> float:
     """An F beyond the grid is above any cap that lies within it."""
-    return cap if math.isnan(cap) or f > cap or (math.isnan(f) and cap < math.inf) else f
+    if cap == math.inf or f <= cap:
+        return f
+    return cap
 
 
 def _coarse_steps(table: pd.DataFrame, points: dict[str, float]) -> list[int]:
@@ -119,10 +131,10 @@ def _coarse_steps(table: pd.DataFrame, points: dict[str, float]) -> list[int]:
         if name == "fmsy":  # the peak may lie on either side of the best row
             best = int(table["landings"].argmax())
             steps = [max(best - 1, 0), min(best, len(widths) - 1)]
-        fewest = _STEPS_TO_END if "lower" in name or "upper" in name else _STEPS_TO_POINT
-        coarse |= {each for each in steps if fewest * widths[each] > point}
-        if name in RISK_POINTS:
-            rise = np.diff(table[RISK_POINTS[name][0]])[step]
+        fewest = _STEPS_TO_END if name in _RANGE_ENDS else _STEPS_TO_POINT
+        coarse |= {near for near in steps if fewest * widths[near] > point}
+        if name in _RISK_POINTS:
+            rise = np.diff(table[_RISK_POINTS[name].column])[step]
             if rise > _STEEPEST and widths[step] > point / 100:
                 coarse.add(step)
     return sorted(step for step in coarse if widths[step] > _FINEST)

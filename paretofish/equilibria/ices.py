@@ -1,42 +1,52 @@
 """ICES reference points, by the method of EqSim (Simmonds, Hjörleifsson, Fernandez and Millar)."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.equilibria.f_grid import (
-    HIGHEST_F,
-    USUAL_TOP,
-    beyond_grid,
-    f_points,
-    first_grid,
-    further_targets,
-    unmet_unfished,
-)
-from paretofish.equilibria.long_runs import POOLED, LongRuns, Pooled
+from paretofish.equilibria import f_grid
+from paretofish.equilibria.long_runs import LongRuns, Pooled
 from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
-from paretofish.files.labels import in_words
 from paretofish.language.quantities import as_numbers, check_range
+from paretofish.language.roles import Kind
 from paretofish.limits import check_limit
+from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.recruitment import usual_form
+from paretofish.notices import Notice, announce
+from paretofish.outcome import Outcome
 from paretofish.scenarios.parsing import level_of
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
-from paretofish.views.words.findings import Printed
-from paretofish.views.words.reference_points import ices_text
+from paretofish.search.settings import whole_number
 
 _BPA = math.exp(1.645 * 0.2)  # times Blim
 _REMNANT = 1e-4  # of the SSB at which the unfished run starts
-_PERCENTILES = {"_q5": 0.05, "": 0.5, "_q95": 0.95}
+
+
+class IcesMethod(NamedTuple):
+    """How the points were found. `sources` says in words what was random, beside the error in F."""
+
+    stock: Stock
+    sources: list[str]
+    draws: int
+    years: int
+    f_cv: float
+    f_phi: float
+
+
+class _Levels(NamedTuple):
+    blim: float
+    btrigger: float
+    bpa: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IcesPoints(Printed):
+class IcesPoints(Outcome):
     """What `ices_reference_points` gives. F is per year, and biomass in tonnes. NaN lies beyond the grid.
 
     Attributes
@@ -62,7 +72,11 @@ class IcesPoints(Printed):
     fits
         A row for each recruitment `curve`: `alpha`, `beta` and `sigma` on the whole past, and its `share` of
         the draws. Empty for a stock without a past.
+    curves
+        A row for each draw: its recruitment `curve`, with that curve's `slope` and the `most` recruits.
     """
+
+    _words = "reference_points"
 
     fmsy: float
     fmsy_lower: float
@@ -83,19 +97,27 @@ class IcesPoints(Printed):
     b05: float
     table: pd.DataFrame
     fits: pd.DataFrame
-    _about: dict[str, Any] = field(default_factory=dict)
+    curves: pd.DataFrame
+    method: IcesMethod
+    notices: list[Notice]
 
     def __getitem__(self, name: str) -> float:
-        if name not in self._points:
-            raise unknown("reference point", name, self._points)
-        return self._points[name]
+        points = self._values()
+        if name not in points:
+            raise unknown("reference point", name, points)
+        return float(points[name])
 
-    @property
-    def _points(self) -> dict[str, float]:
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.type is float}
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"points": pd.DataFrame([self._values()]), "fits": self.fits, "table": self.table}
 
-    def __repr__(self) -> str:
-        return ices_text(self._points, self.fits, self._about)
+    def plot(self, **options: Any) -> Any:
+        """Draw landings, SSB and risk against F, as `plot_ices_reference_points` does."""
+        import paretofish
+
+        return paretofish.plot_ices_reference_points(self, **options)
+
+    def _values(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.type is float}
 
 
 @explain_out_of_memory()
@@ -138,128 +160,137 @@ def ices_reference_points(
     f_phi = _number("f_phi", f_phi, -0.95, 0.95)
     if f_max is not None:
         f_max = _number("f_max", f_max, 1e-3, 20)
-    for name, count, least, limit in (
-        ("draws", draws, 1, "draws for reference points"),
-        ("seed", seed, 0, "seed"),
-    ):
-        if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < least:
-            raise InputError(f"{name} = {brief(count)} cannot be used. Give a whole number, {least} or more.")
-        check_limit(limit, count)
-    runs = LongRuns(spec, stock, f_cv, f_phi, int(draws), int(seed))
+    draws = whole_number("draws", draws, 1)
+    check_limit("draws for reference points", draws)
+    runs = LongRuns(spec, stock, f_cv, f_phi, draws, whole_number("seed", seed, 0))
     levels = _levels(spec, runs.stock.name, blim, btrigger)
 
-    table, drawn = _on_a_fitting_grid(runs, levels, f_max)
-    points = f_points(table) | levels
-    at_fmsy = {"msy": "landings", "bmsy": "ssb", "b05": "lowest_ssb"}
-    points |= {name: np.interp(points["fmsy"], table["f"], table[column]) for name, column in at_fmsy.items()}
-    table = table.drop(columns="lowest_ssb")
-    _warn_of_gaps(points, table, f_max)
-    places, slopes, tops = drawn.T
-    curves = pd.DataFrame(
-        {"curve": np.take(runs.stock.curves, places.astype(int) - 1), "slope": slopes, "most": tops}
+    table, curves = _on_a_fitting_grid(runs, levels, f_max)
+    points = f_grid.f_points(table)
+    notices = _notices(points, levels, table, f_max)
+    announce(notices)
+    for name, column in {"msy": "landings", "bmsy": "ssb", "b05": "lowest_ssb"}.items():
+        points[name] = np.interp(points["fmsy"], table["f"], table[column])
+    return IcesPoints(
+        **{name: float(value) for name, value in (points | levels._asdict()).items()},
+        table=table.drop(columns="lowest_ssb"),
+        fits=_fits(runs.stock, curves),
+        curves=curves,
+        method=IcesMethod(runs.stock, runs.sources, draws, runs.years, f_cv, f_phi),
+        notices=notices,
     )
-    about = {
-        "stock": runs.stock,
-        "ages": in_words(runs.stock.f_ages),
-        "sources": runs.sources,
-        "draws": draws,
-    }
-    about |= {"f_cv": f_cv, "f_phi": f_phi, "pooled": POOLED, "years": runs.years, "curves": curves}
-    numbers = {name: float(value) for name, value in points.items()}
-    return IcesPoints(**numbers, table=table, fits=_fits(runs, curves), _about=about)
+
+
+def _number(name: str, given: Any, low: float, high: float, positive: bool = False) -> float:
+    value = as_numbers(name, given)
+    if value.shape:
+        raise InputError(f"{name} = {brief(given)} has several values. Give one.")
+    check_range(name, value, low, high, positive)
+    return float(value)
+
+
+def _levels(spec: Spec, stock: str, blim: Any, btrigger: Any) -> _Levels:
+    """Those that are given, and otherwise the stock's own."""
+
+    def own(kind: Kind) -> Any:
+        return level_of(spec.model.roles.parameter(kind, stock), spec.inputs)
+
+    if blim is None:
+        blim = own(Kind.BLIM)
+    if blim is None:
+        raise InputError(f"stocks.{stock} has no blim. Give it in tonnes, with --blim.")
+    blim = _number("blim", level_of(blim, spec.inputs), 0, math.inf, positive=True)
+    # The stock's Bpa does not go with another Blim than the stock's.
+    bpa = own(Kind.BPA) if own(Kind.BLIM) in (None, blim) else None
+    if btrigger is None:
+        btrigger = own(Kind.MSY_BTRIGGER) or bpa or 0
+    btrigger = _number("btrigger", level_of(btrigger, spec.inputs), 0, math.inf)
+    if 0 < btrigger < blim:
+        warn(f"The trigger, {btrigger:,g} t, is below blim = {blim:,g} t. Check both, or give --btrigger.")
+    return _Levels(blim, btrigger, bpa or _BPA * blim)
 
 
 def _on_a_fitting_grid(
-    runs: LongRuns, levels: dict[str, float], f_max: float | None
-) -> tuple[pd.DataFrame, Floats]:
+    runs: LongRuns, levels: _Levels, f_max: float | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table by F, and each draw's recruitment curve. Rows that are added see the same futures."""
-    parts = []
-    targets = first_grid(f_max or USUAL_TOP)
+    blocks = []
+    targets = f_grid.first_grid(f_max or f_grid.USUAL_TOP)
     while len(targets):
-        pooled = runs(targets, levels["btrigger"])
-        parts.append(_table(pooled, targets, levels["blim"], runs.stock.is_discarded))
-        table = pd.concat(parts).sort_values("f", ignore_index=True)
-        if not table["ssb"][0] > _REMNANT * runs.unfished_ssb:
+        pooled = runs(targets, levels.btrigger)
+        blocks.append(_rows(pooled, targets, levels.blim, runs.stock.is_discarded))
+        table = pd.concat(blocks).sort_values("f", ignore_index=True)
+        if not table["ssb"][0] > _REMNANT * runs.single.unfished_ssb:
             raise InputError(
                 f"stocks.{runs.stock.name} dies out even if it is not fished, so it has no reference points. "
                 "Check its recruitment and its mortality."
             )
-        targets = further_targets(table, f_max or HIGHEST_F)
-    return table, pooled.curves
+        targets = f_grid.further_targets(table, f_max or f_grid.HIGHEST_F)
+    places, slopes, tops = pooled.curves.T
+    names = np.take(runs.stock.curves, places.astype(int) - 1)
+    return table, pd.DataFrame({"curve": names, "slope": slopes, "most": tops})
 
 
-def _number(name: str, given: Any, low: float, high: float) -> float:
-    value = as_numbers(name, given)
-    if value.shape:
-        raise InputError(f"{name} = {brief(given)} has several values. Give one.")
-    check_range(name, value, low, high, positive=name == "blim")
-    return float(value)
+def _rows(pooled: Pooled, f: Floats, blim: float, has_discards: bool) -> pd.DataFrame:
+    """A row for each target F."""
+    catch = _quantiles(pooled.catch)
+    landings = _quantiles(pooled.landings) if has_discards else catch
+    columns = {"f": f}
+    for name, quantiles in {"landings": landings, "catch": catch, "ssb": _quantiles(pooled.ssb)}.items():
+        columns[f"{name}_q5"], columns[name], columns[f"{name}_q95"] = quantiles
+    columns["risk"] = _share_below(pooled.ssb, blim)
+    columns["risk_with_trigger"] = _share_below(pooled.ssb_with_trigger, blim)
+    columns["risk_without_error"] = _share_below(pooled.ssb_without_error, blim)
+    columns["lowest_ssb"] = _quantiles(pooled.ssb_without_error)[0]
+    return pd.DataFrame(columns)
 
 
-def _levels(spec: Spec, stock: str, blim: Any, btrigger: Any) -> dict[str, float]:
-    """Those that are given, and otherwise the stock's own."""
-    keys = [key for key in ("blim", "bpa", "msy_btrigger") if f"{stock}_{key}" in spec.model.parameters]
-    own = {key: level_of(f"{stock}_{key}", spec.inputs) for key in keys}
-    if blim is None and "blim" not in own:
-        raise InputError(f"stocks.{stock} has no blim. Give it in tonnes, with --blim.")
-    blim = _number("blim", own["blim"] if blim is None else level_of(blim, spec.inputs), 0, math.inf)
-    if blim != own.get("blim", blim):
-        own.pop("bpa", None)  # it goes with another Blim
-    if btrigger is None:
-        btrigger = own.get("msy_btrigger") or own.get("bpa", 0)
-    btrigger = _number("btrigger", level_of(btrigger, spec.inputs), 0, math.inf)
-    if 0 < btrigger < blim:
-        warn(f"The trigger, {btrigger:,g} t, is below blim = {blim:,g} t. Check both, or give --btrigger.")
-    return {"blim": blim, "btrigger": btrigger, "bpa": own.get("bpa") or _BPA * blim}
-
-
-def _table(pooled: Pooled, f: Floats, blim: float, has_discards: bool) -> pd.DataFrame:
-    def spread(values: Floats) -> Floats:
-        return np.transpose([_quantiles(values[:, target]) for target in range(len(f))])
-
-    catch = spread(pooled.catch)
-    spreads = {
-        "landings": spread(pooled.landings) if has_discards else catch,
-        "catch": catch,
-        "ssb": spread(pooled.ssb),
-    }
-    columns = {
-        name + end: row for name, rows in spreads.items() for end, row in zip(_PERCENTILES, rows, strict=True)
-    }
-    risks = {
-        f"risk{run}": _shares(getattr(pooled, f"ssb{run}") < blim)
-        for run in ("", "_with_trigger", "_without_error")
-    }
-    return pd.DataFrame({"f": f, **columns, **risks, "lowest_ssb": spread(pooled.ssb_without_error)[0]})
-
-
-def _shares(holds: np.ndarray) -> Floats:
+def _share_below(ssb: Floats, blim: float) -> Floats:
     """For each target, over its draws and years."""
-    return np.asarray(holds.sum(axis=0, dtype=np.int32).mean(axis=1) / len(holds))
+    draws_below = (ssb < blim).sum(axis=0, dtype=np.int32)
+    return np.asarray(draws_below.mean(axis=1) / len(ssb))
 
 
-def _quantiles(values: Floats) -> list[float]:
-    """One sort is several times quicker than `np.quantile`'s selections."""
-    ordered = values.flatten()
-    ordered.sort()
-    places = (share * (len(ordered) - 1) for share in _PERCENTILES.values())
-    return [ordered[int(at)] + at % 1 * (ordered[math.ceil(at)] - ordered[int(at)]) for at in places]
+def _quantiles(values: Floats) -> Floats:
+    """The 5%, 50% and 95% quantiles of each target's draws and years, as (3, targets)."""
+    places = np.array([0.05, 0.5, 0.95]) * (values[:, 0].size - 1)
+    below = np.floor(places).astype(int)
+    above = np.ceil(places).astype(int)
+    quantiles = []
+    for target in range(values.shape[1]):
+        ordered = values[:, target].flatten()
+        ordered.sort()  # several times quicker than the selections of `np.quantile`
+        quantiles.append(ordered[below] + places % 1 * (ordered[above] - ordered[below]))
+    return np.transpose(quantiles)
 
 
-def _warn_of_gaps(points: dict[str, float], table: pd.DataFrame, f_max: float | None) -> None:
-    if lacking := unmet_unfished(table):
-        warn(
-            f"Even unfished, the stock is below blim = {points['blim']:,g} t in {table['risk'][0]:.0%} "
-            f"of years, so there is no {', '.join(lacking)}. Check blim, and its unit."
+def _notices(
+    points: dict[str, float], levels: _Levels, table: pd.DataFrame, f_max: float | None
+) -> list[Notice]:
+    notices = []
+    if unmet := f_grid.unmet_unfished(table):
+        risk = table["risk"][0]
+        text = (
+            f"Even unfished, the stock is below blim = {levels.blim:,g} t in {risk:.0%} of years, "
+            f"so there is no {', '.join(unmet)}. Check blim, and its unit."
         )
-    if beyond := beyond_grid(table, points):
+        notices.append(Notice.warning("below_blim_unfished", text, points=unmet, blim=levels.blim, risk=risk))
+    if beyond := f_grid.beyond_grid(table, points):
+        top = table["f"].max()
         remedy = "Raise --f-max." if f_max else "Check the recruitment, and the selectivity of young fish."
-        warn(f"F up to {table['f'].max():g} does not reach {', '.join(beyond)}. {remedy}")
+        text = f"F up to {top:g} does not reach {', '.join(beyond)}. {remedy}"
+        notices.append(Notice.warning("beyond_grid", text, points=beyond, f_max=top))
+    if not levels.btrigger:
+        text = "ICES takes Fp05 under its advice rule. Give the stock an msy_btrigger, or --btrigger."
+        notices.append(Notice.info("no_trigger", text))
+    return notices
 
 
-def _fits(runs: LongRuns, drawn: pd.DataFrame) -> pd.DataFrame:
+def _fits(stock: Stock, curves: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for curve in runs.stock.curves if len(runs.stock.past.ssb) else ():
-        slope, most, sigma = (each.item() for each in runs.stock.past.fit(curve)[:3])
-        rows.append((curve, *usual_form(curve, slope, most), sigma, (drawn["curve"] == curve).mean()))
+    if len(stock.past.ssb):
+        for curve in stock.curves:
+            fit = stock.past.fit(curve)
+            alpha, beta = usual_form(curve, fit.recruits_per_tonne.item(), fit.max_recruits.item())
+            rows.append((curve, alpha, beta, fit.sd.item(), (curves["curve"] == curve).mean()))
     return pd.DataFrame(rows, columns=["curve", "alpha", "beta", "sigma", "share"])

@@ -7,13 +7,14 @@ import pandas as pd
 from scipy.optimize import OptimizeResult, differential_evolution
 
 from paretofish.arrays import Floats
-from paretofish.equilibria.steady import SteadyStates
+from paretofish.equilibria.steady_states import SteadyStates
 from paretofish.errors import InputError, ParetofishError
 from paretofish.scenarios.spec import Spec
 
 Gain = Callable[[pd.DataFrame], pd.Series]  # what each of several steady states is worth
 
-_WIDER, _WIDENINGS = 4, 7  # a control's bound is a manager's choice, and may lie far below the peak
+_WIDER = 4  # a control's bound is a manager's choice, and may lie far below the peak
+_WIDENINGS = 7
 _OVERHANG = 0.05  # the search goes this far past its bounds and is clipped, so it can land on them exactly
 _TOLERANCE = 1e-10  # of the yield, which leaves about 1e-5 in the effort
 _SPREAD = 1e-6  # of the efforts, relative to the largest
@@ -22,7 +23,7 @@ _FLAT = 1e-7  # a smaller loss of yield is within the error of a steady state
 _GRID = 33
 _ZOOMS = 4
 _ROUNDS = 30
-_SETTLED = 1e-4
+_SETTLED = 1e-4  # a smaller relative change of effort counts as none
 
 
 def sum_of(series: Sequence[str]) -> Gain:
@@ -38,7 +39,7 @@ class Peaks:
     def __init__(self, spec: Spec) -> None:
         controls = spec.model.controls
         self.states = SteadyStates(spec)
-        self.ceilings = np.array([each.ceiling for each in controls.values()])
+        self.ceilings = np.array([control.ceiling for control in controls.values()])
         self._bounds = np.array([max(plan.upper, controls[plan.name].max) for plan in spec.decisions.plans])
 
     def of_all(self, gain: Gain) -> Floats | None:
@@ -70,10 +71,10 @@ class Peaks:
         for _ in range(_ROUNDS):
             before = efforts
             for gain, own in zip(gains, np.eye(len(gains)), strict=True):
-                found = self.along(gain, own, efforts * (1 - own))
-                if found is None:
+                best = self.along(gain, own, others=efforts * (1 - own))
+                if best is None:
                     return None
-                efforts = found
+                efforts = best
             if np.allclose(efforts, before, rtol=_SETTLED, atol=0):
                 return efforts
         raise InputError(
@@ -97,17 +98,19 @@ def _best_multiple(
     """On ever finer grids, since a peak may stand on a cliff."""
     grid = top * np.linspace(0, 1, _GRID) ** 2
     for _ in range(_ZOOMS):
-        best = int(gain(states(others + np.outer(grid, mix))).fillna(-np.inf).to_numpy().argmax())
-        found = grid[best]
+        gains = gain(states(others + np.outer(grid, mix)))
+        best = int(gains.fillna(-np.inf).to_numpy().argmax())
+        multiple = grid[best]
         grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, _GRID - 1)], _GRID)
-    return float(found)
+    return float(multiple)
 
 
 def _best_mix(states: SteadyStates, gain: Gain, highest: Floats) -> Floats:
     """A mixed fishery can have several peaks, and a hockey stick puts one on a cliff: gradients mislead."""
 
     def loss(shares: Floats) -> Floats:
-        gains = gain(states(np.clip(shares.T, 0, 1) * highest)).fillna(0.0).to_numpy()
+        efforts = np.clip(shares.T, 0, 1) * highest
+        gains = gain(states(efforts)).fillna(0.0).to_numpy()
         # Where nothing lasts, lead towards less effort: a slow stock may bear only a sliver of the range.
         return np.where(gains != 0, -gains, np.abs(shares).sum(axis=0))
 

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.equilibria.own_msy import own_harvest
+from paretofish.equilibria.msy import own_harvests, whole_harvest
 from paretofish.equilibria.peaks import Gain, Peaks, sum_of
-from paretofish.equilibria.restating import by_effort
-from paretofish.equilibria.totals import whole_harvest
+from paretofish.equilibria.steady_states import by_effort
 from paretofish.language.model import Model
 from paretofish.language.roles import Kind
 from paretofish.scenarios.scenario import Scenario
@@ -35,8 +34,7 @@ def stock_targets(scenario: Scenario, ssbs: Sequence[str]) -> dict[str, Target]:
     peaks = Peaks(spec)
     if whole_harvest(spec.model):
         return _in_a_mixed_fishery(spec.model, peaks, ssbs)
-    harvests = [own_harvest(scenario, control) for control in spec.model.controls]
-    return _in_own_fisheries(spec.model, harvests, peaks, ssbs)
+    return _in_own_fisheries(spec.model, own_harvests(scenario), peaks, ssbs)
 
 
 def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:
@@ -52,7 +50,7 @@ def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict
         efforts = peaks.along(gain, mix)
         is_proxy = efforts is None or not _bears(peaks, ssb, efforts, efforts)
         if is_proxy:
-            efforts = peaks.along(_sparing(gain, peaks, ssb, 0 * mix), mix)
+            efforts = peaks.along(_sparing(gain, peaks, ssb, np.zeros_like(mix)), mix)
         if efforts is not None and _bears(peaks, ssb, efforts, efforts):
             targets[ssb] = Target(_steady(peaks, efforts), is_proxy)
     return targets
@@ -63,19 +61,21 @@ def _in_own_fisheries(
 ) -> dict[str, Target]:
     """Each control fishes one stock. One's level moves those of its prey, so all must bear theirs at once."""
     gains = [sum_of([harvest]) for harvest in harvests]
-    own_harvests = {ssb: _harvest_of(model, ssb) for ssb in ssbs}
-    places = {ssb: harvests.index(harvest) for ssb, harvest in own_harvests.items() if harvest in harvests}
+    controls = {}  # for each SSB, the position of the control that fishes it
+    for ssb in ssbs:
+        if (harvest := _harvest_of(model, ssb)) in harvests:
+            controls[ssb] = harvests.index(str(harvest))
     proxies: set[str] = set()
     while (efforts := peaks.in_turn(gains)) is not None:
         own = np.diag(efforts)
-        fragile = {ssb for ssb, place in places.items() if not _bears(peaks, ssb, efforts, own[place])}
+        fragile = {ssb for ssb, control in controls.items() if not _bears(peaks, ssb, efforts, own[control])}
         if not fragile:
-            return {ssb: Target(_steady(peaks, efforts), ssb in proxies) for ssb in places}
+            return {ssb: Target(_steady(peaks, efforts), ssb in proxies) for ssb in controls}
         if fragile <= proxies:
             break
         for ssb in fragile - proxies:
-            place = places[ssb]
-            gains[place] = _sparing(gains[place], peaks, ssb, efforts - own[place])
+            control = controls[ssb]
+            gains[control] = _sparing(gains[control], peaks, ssb, efforts - own[control])
         proxies |= fragile
     return {}
 
@@ -96,5 +96,6 @@ def _bears(peaks: Peaks, ssb: str, efforts: Floats, own: Floats) -> bool:
 
 
 def _sparing(gain: Gain, peaks: Peaks, ssb: str, unfished: Floats) -> Gain:
+    """`gain`, but only where the stock keeps `PROXY_SHARE` of its SSB under the efforts `unfished`."""
     floor = PROXY_SHARE * _steady(peaks, unfished)[ssb]
     return lambda steady: gain(steady).where(steady[ssb] >= floor)

@@ -233,6 +233,11 @@ class Extras:
     within_year
         For a share of the year, a model with the same states, controls and parameters. Its series are the
         series and states that a survey can see, as they are at that time.
+    by_effort
+        If some control is a catch limit or an F: from a scenario's tables and parameters, the keys that make
+        it an effort.
+    single_stocks
+        For each stock: from a scenario's tables and inputs, that stock on its own, as a `SingleStock`.
     """
 
     _: KW_ONLY
@@ -245,6 +250,8 @@ class Extras:
     forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
     state_ages: Mapping[str, Sequence[int]] = field(default_factory=dict)
     within_year: Callable[[float], Model] | None = None
+    by_effort: Callable[[Mapping[str, Any], Mapping[str, Any]], dict[str, Any]] | None = None
+    single_stocks: Mapping[str, Callable[[Mapping[str, Any], Inputs], Any]] = field(default_factory=dict)
 
 
 class BundledModel(Model):

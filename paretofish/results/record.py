@@ -32,12 +32,27 @@ class Hypervolumes:
 
 
 @dataclass(frozen=True)
+class Region:
+    """The worlds that lie within some limits, and how one policy fares in them."""
+
+    limits: dict[str, tuple[float | None, float | None]]  # above the first, and at most the second
+    worlds: int
+    fails: float  # the share of them in which the policy fails
+    of_failures: float  # their share of all its failures
+
+
+@dataclass(frozen=True)
 class RobustnessRecord:
     """What `robustness` added to a front. It has files of its own, so that front.csv stays as it is."""
 
     columns: dict[str, tuple[str, str]]  # the label and the unit of each
     replicates: int
-    findings: list[str] = field(default_factory=list)
+    worlds: int = 0
+    requirements: list[str] = field(default_factory=list)  # in words
+    policy: int | None = None  # the one whose failure the regions explain
+    regions: list[Region] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)  # a record without a `policy` has only these sentences
 
 
 @dataclass(frozen=True, kw_only=True)

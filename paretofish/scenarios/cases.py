@@ -29,7 +29,8 @@ class Cases:
     count
         The number of cases.
     constant, yearly
-        The other parameters, as (cases, ...) and as (cases, years, ...).
+        The other parameters, as (cases, ...) and as (cases, years, ...). For one that is in both,
+        `constant` has the values before shocks.
     observation_errors, implementation_errors
         Factors (cases, years) on what a rule sees of a series, and on what is done of a control.
     are_drawn
@@ -130,28 +131,32 @@ def _joined(tables: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
-def parameter_columns(model: Model, table: Table | Mapping[str, Any]) -> dict[str, list[str]]:
+def parameter_columns(model: Model, table: Table | Mapping[str, Any], hint: str = "") -> dict[str, list[str]]:
     """The headings in `table` of each parameter that it gives, in the order of the model's parameters.
 
-    An array takes a column for each element, numbered by its ages or from 1. Other headings are left out.
+    An array takes a column for each element, numbered by its ages or from 1. If some are missing, the error
+    ends with `hint`, in which `{name}` stands for the array. Other headings are left out.
     """
-    is_table = isinstance(table, Table)
+    is_plain = isinstance(table, Mapping)
     headings: dict[str, list[str]] = {}
     for heading in table.columns if isinstance(table, Table) else table:
-        name = _parameter_of(model, heading, keeps_case=not is_table)
-        if name:
+        if name := _parameter_of(model, heading, keeps_case=is_plain):
             headings.setdefault(name, []).append(heading)
 
     columns = {}
     for name, parameter in model.parameters.items():
         if name not in headings:
             continue
-        if not np.ndim(parameter.default):
-            columns[name] = headings[name][-1:]
-        elif isinstance(table, Table):
-            columns[name] = array_columns(table, name, np.size(parameter.default), parameter.ages)
-        else:
-            columns[name] = element_columns(headings[name], name, np.size(parameter.default), parameter.ages)
+        size = np.size(parameter.default)
+        try:
+            if not np.ndim(parameter.default):
+                columns[name] = headings[name][-1:]
+            elif isinstance(table, Table):
+                columns[name] = array_columns(table, name, size, parameter.ages)
+            else:
+                columns[name] = element_columns(headings[name], name, size, parameter.ages)
+        except InputError as error:
+            raise InputError(f"{error} {hint.format(name=name)}".rstrip()) from None
     return columns
 
 

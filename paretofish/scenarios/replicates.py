@@ -91,10 +91,11 @@ def draw_replicates(
         values.pop(name, None)
 
     unshocked = Cases.varying(base, count, values)
+    yearly = dict(unshocked.yearly)
     for name, multiplier in multipliers.items():
         shocked = (unshocked.stacked(name).T * multiplier.T).T
-        values[name] = np.minimum(shocked, spec.model.parameters[name].max)
-    replicates = Cases.varying(base, count, values)
+        yearly[name] = np.minimum(shocked, spec.model.parameters[name].max)
+    replicates = replace(unshocked, yearly=yearly)
     if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
         replicates.check(spec.model)
     return replace(

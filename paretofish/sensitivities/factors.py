@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import usable_cores
 from paretofish.errors import InputError, brief, error_context
-from paretofish.language.inputs import Inputs
-from paretofish.language.model import extras
 from paretofish.language.quantities import as_numbers
+from paretofish.notices import Notice
 from paretofish.results.rounding import differences
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.comparisons import ROUNDING
@@ -22,7 +22,8 @@ from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.replicates import Purpose, draw_replicates
 from paretofish.scenarios.simulator import table_simulator, usual_size
 from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.uncertainty import random_parameters
+from paretofish.scenarios.uncertainty import random_parameters, shocked_parameters
+from paretofish.units import percent
 
 Factors = dict[str, tuple[str, ...]]  # a label, and the parameters that change together under it
 
@@ -36,8 +37,9 @@ def named_factors(spec: Spec, given: str | Sequence[str]) -> tuple[Spec, Factors
 
     The scenario that comes with them has a parameter for each state's start that they name.
     """
+    texts = given if isinstance(given, list | tuple) else [given]
     factors: Factors = {}
-    for text in given if isinstance(given, list | tuple) else [given]:
+    for text in texts:
         if not isinstance(text, str):
             raise InputError(f'{brief(text)} does not name parameters. Write "name", or "a+b" for a group.')
         label, _, members = text.rpartition("=")
@@ -66,28 +68,29 @@ def influential_factors(
     Initial states are left out, and so are parameters that the change would take out of their range.
     """
     metrics = chosen_metrics(spec, names or [metric.name for metric in spec.objectives])
-    effects = {}
-    drawn = _drawn(spec)
+    drawn = random_parameters(spec.uncertainty, spec.model)
     sizes = [usual_size(spec, metric) for metric in metrics]
+    effects = {}
     for name, parameter in spec.model.parameters.items():
-        if name in drawn or not parameter.yearly or not stays_in_range(spec, name, change):
+        if name in drawn or not parameter.yearly or not _stays_in_range(spec, name, change):
             continue
-        ends = [{name: scaled(spec, name, 1 + shift)} for shift in (-change, change)]
+        ends = Cases.varying(spec.inputs, 2, {name: scaled(spec, name, [1 - change, 1 + change])})
         try:
-            low, high = metrics_under(spec, policy, metrics, ends)
+            low, high = simulate_across_lanes(spec, policy, metrics, ends)
         except InputError:  # the model ties this parameter to others
             continue
         effects[name] = np.nan_to_num(abs(differences(high, low, sizes)), posinf=0)
     table = pd.DataFrame(effects).T
-    influence = (table / table.max()).sum(axis=1).round(9).sort_values(ascending=False, kind="stable")
+    influence = (table / table.max()).sum(axis=1).round(9)
     if not influence.any():
         raise InputError(f"no parameter moves {metrics[0].name} under this policy. Name those to vary.")
-    return {name: (name,) for name in influence[influence > 0].index[:DEFAULT_FACTORS]}
+    ranked = influence[influence > 0].sort_values(ascending=False, kind="stable")
+    return {name: (name,) for name in ranked.index[:DEFAULT_FACTORS]}
 
 
 def check_variable(spec: Spec, name: str) -> None:
     spec.check_parameter(name)
-    if name in _drawn(spec):
+    if name in random_parameters(spec.uncertainty, spec.model):
         raise InputError(f"{name} is drawn under [uncertainty], so its value is not used. Vary another.")
 
 
@@ -100,10 +103,10 @@ def check_change(change: Any) -> float:
 
 def chosen_metrics(spec: Spec, names: str | Sequence[str] | None) -> list[Metric]:
     """The named metrics; by default, those of a front."""
+    if isinstance(names, str):
+        names = [names]
     with error_context("metrics"):
-        named = [
-            spec.metrics[name] for name in dict.fromkeys([names] if isinstance(names, str) else names or ())
-        ]
+        named = [spec.metrics[name] for name in dict.fromkeys(names or ())]
     if not (named or spec.columns):
         raise InputError(
             f"{spec.keys.name} has no objective and reports nothing. Name the metrics to follow."
@@ -111,80 +114,70 @@ def chosen_metrics(spec: Spec, names: str | Sequence[str] | None) -> list[Metric
     return named or spec.columns
 
 
-def scaled(spec: Spec, name: str, multiplier: float) -> Floats:
-    """A parameter's values at every age and in every year, multiplied and kept within its range."""
+def scaled(spec: Spec, name: str, multipliers: ArrayLike) -> Floats:
+    """A parameter's values at every age and in every year, multiplied and kept within its range.
+
+    Several multipliers give a first axis of cases.
+    """
     parameter = spec.model.parameters[name]
-    inputs = spec.inputs
-    values = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name]
-    return np.asarray(np.minimum(np.maximum(values * multiplier, parameter.min), parameter.max))
+    values = np.multiply.outer(multipliers, spec.inputs.value(name))
+    return np.asarray(np.clip(values, parameter.min, parameter.max))
 
 
-def stays_in_range(spec: Spec, name: str, change: float) -> bool:
+def limit_notices(spec: Spec, factors: Factors, change: float) -> list[Notice]:
+    """One for each parameter that the change would take out of its range."""
+    notices = []
+    for name in dict.fromkeys(name for names in factors.values() for name in names):
+        if not _stays_in_range(spec, name, change):
+            text = f"A change of {percent(change)} takes {name} out of its range, so it stops at the limit."
+            notices.append(Notice.warning("stops_at_limit", text, parameter=name, change=change))
+    return notices
+
+
+def _stays_in_range(spec: Spec, name: str, change: float) -> bool:
     parameter = spec.model.parameters[name]
-    ends = np.outer(spec.inputs.by_year(name), [1 - change, 1 + change])
+    ends = np.outer(spec.inputs.value(name), [1 - change, 1 + change])
     return bool(parameter.min <= ends.min() and ends.max() <= parameter.max)
 
 
-def reachable_changes(spec: Spec, names: Sequence[str], change: float) -> tuple[float, float]:
-    """`-change` and `change`, or less where every value would have stopped at its limit by then."""
-    ends = []
-    for shift in (-change, change):
-        is_free = False
-        moves = [0.0]
-        for name in names:
-            values = spec.inputs.by_year(name)
-            moved = np.broadcast_to(scaled(spec, name, 1 + shift), values.shape)[values != 0]
-            is_free |= bool((moved == values[values != 0] * (1 + shift)).any())
-            moves.extend(abs(moved / values[values != 0] - 1))
-        ends.append(shift if is_free else math.copysign(max(moves), shift))
-    return ends[0], ends[1]
+def reachable_change(spec: Spec, names: Sequence[str], change: float) -> float:
+    """`change`, which has a sign; or less, if every value would have stopped at its limit by then."""
+    furthest = 0.0
+    for name in names:
+        is_nonzero = spec.inputs.value(name) != 0
+        before = spec.inputs.value(name)[is_nonzero]
+        after = scaled(spec, name, 1 + change)[is_nonzero]
+        if (after == before * (1 + change)).any():
+            return change
+        furthest = abs(after / before - 1).max(initial=furthest)
+    return math.copysign(furthest, change)
 
 
-def metrics_under(
-    spec: Spec,
-    policy: pd.DataFrame,
-    metrics: Sequence[Metric],
-    changes: Sequence[Mapping[str, Floats]],
-    seed: int = 1,
+def simulate_across_lanes(
+    spec: Spec, policy: pd.DataFrame, metrics: Sequence[Metric], cases: Cases, seed: int = 1
 ) -> Floats:
-    """The metrics (sets, metrics) of one policy under each set of changed parameters.
+    """The metrics of one policy, as (cases, metrics). Under uncertainty all cases share the same replicates.
 
-    Under uncertainty, all sets share the same replicates.
+    Each case is handed to the simulator as if it were another policy, so that the cases fill its lanes.
     """
-    sets = [_changed(spec, change) for change in changes]
-    for inputs in sets:
-        extras(spec.model).check(inputs)
-    names = list(dict.fromkeys(name for change in changes for name in change))
-    shocked = [name for name in names if name in _shocked(spec)]
-    yearly = {name: spec.inputs.by_year(name) for name in names if any(name in each.yearly for each in sets)}
-    usual = spec.inputs.adding(yearly=yearly)
-    cases = Cases(usual)
+    cases.check(spec.model)
+    shocked = [name for name in cases.varied if name in shocked_parameters(spec.uncertainty, spec.model)]
+    yearly = {name: spec.inputs.by_year(name) for name in cases.yearly}
+    tiny = {name: np.full(spec.inputs.first(name).shape, _TINY) for name in shocked}
+    replicates = Cases(spec.inputs.adding(yearly=yearly).adding(tiny))
     if spec.uncertainty:
-        tiny = {name: np.full(spec.inputs.first(name).shape, _TINY) for name in shocked}
-        cases = draw_replicates(spec, seed, Purpose.SEARCH, around=Cases(usual.adding(tiny)))
+        replicates = draw_replicates(spec, seed, Purpose.SEARCH, around=replicates)
     wanted = [Output(metric) for metric in metrics]
-    simulator, (variables,) = table_simulator(spec, policy, cases, wanted, searched=names, shocked=shocked)
+    simulator, variables = table_simulator(
+        spec, policy, replicates, wanted, searched=cases.varied, shocked=shocked
+    )
 
-    def values(inputs: Inputs, name: str) -> Floats:
+    columns = [np.repeat(variables, len(cases), axis=0)]
+    for name in cases.varied:
+        values = cases.values(name)
         if name in shocked:
-            return inputs.by_year(name) / _TINY
-        return inputs.by_year(name) if name in yearly else inputs.first(name)
-
-    rows = [np.concatenate([variables, *(values(each, name) for name in names)], axis=None) for each in sets]
-    return simulator.estimate(np.array(rows), usable_cores())[0]
-
-
-def _changed(spec: Spec, values: Mapping[str, Floats]) -> Inputs:
-    by_year = {n: v for n, v in values.items() if np.ndim(v) > spec.inputs.first(n).ndim}
-    return spec.inputs.adding({n: v for n, v in values.items() if n not in by_year}, by_year)
-
-
-def _drawn(spec: Spec) -> set[str]:
-    return random_parameters(spec.uncertainty, spec.model) if spec.uncertainty else set()
-
-
-def _shocked(spec: Spec) -> set[str]:
-    if not spec.uncertainty:
-        return set()
-    resampled = (extras(spec.model).resamplings[name] for name in spec.uncertainty.resample)
-    return {*spec.uncertainty.shocks, *(name for each in resampled for name in each.multiplied)}
+            every_year = (len(cases), spec.inputs.years, *spec.inputs.first(name).shape)
+            values = np.broadcast_to(cases.stacked(name), every_year) / _TINY
+        columns.append(values.reshape(len(cases), -1))
+    estimates, _ = simulator.estimate(np.hstack(columns), usable_cores())
+    return estimates

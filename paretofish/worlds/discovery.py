@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.results.record import Region
 
 _MOST_REGIONS = 6
 _DEPTH = 3
@@ -16,67 +17,85 @@ _SMALLEST = 0.02  # of the worlds in a region, and of the impurity that a split 
 _CHANCE = 12.0  # the chi-squared of the best split of mere noise seldom passes this
 _FOLDS = 5
 
-Box = dict[str, tuple[float, float]]  # above the first, and at most the second
+Limits = dict[str, tuple[float | None, float | None]]  # as in a `Region`
 
 
 class Discovery(NamedTuple):
     """`regions` share out the worlds, the worst first. They are empty if no split is better than chance."""
 
-    regions: list[Box]
+    regions: list[Region]
     importance: dict[str, float]  # each parameter's share of what the splits explain, the largest first
     accuracy: float  # on worlds that the tree has not seen; NaN if they are too few to tell
 
 
 def discover(worlds: pd.DataFrame, fails: np.ndarray) -> Discovery:
     share = fails.mean()
-    count = len(fails)
     if share in (0, 1):
         return Discovery([], {}, math.nan)
-    # Places in the order, since the tree works in single precision.
-    levels, places = zip(*(np.unique(worlds[name], return_inverse=True) for name in worlds), strict=True)
-    x = np.column_stack(places)
-    gain = 2 * share * (1 - share) * np.clip(_CHANCE / count, _SMALLEST, 0.9)
-    classifier, predict_unseen = _library()
-    limits = {"max_depth": _DEPTH, "max_leaf_nodes": _MOST_REGIONS, "min_samples_leaf": _SMALLEST}
-    fitted = classifier(**limits, min_impurity_decrease=gain, random_state=0).fit(x, fails)
-    if fitted.tree_.node_count == 1:
+    # The tree works in single precision, so it is given each value's rank.
+    levels = {name: np.unique(worlds[name]) for name in worlds}
+    ranks = np.column_stack([np.searchsorted(levels[name], worlds[name]) for name in worlds])
+    impurity = 2 * share * (1 - share)
+    classifier, predict_unseen = _import_sklearn()
+    tree = classifier(
+        max_depth=_DEPTH,
+        max_leaf_nodes=_MOST_REGIONS,
+        min_samples_leaf=_SMALLEST,
+        min_impurity_decrease=impurity * np.clip(_CHANCE / len(fails), _SMALLEST, 0.9),
+        random_state=0,
+    ).fit(ranks, fails)
+    if tree.tree_.node_count == 1:
         return Discovery([], {}, math.nan)
-    boxes = list(_leaves(fitted.tree_, list(worlds.columns), levels, 0, {}))
-    boxes = [box for box in boxes if within(worlds, box).any()]
-    boxes.sort(key=lambda box: -fails[within(worlds, box)].mean())
-    importance = pd.Series(fitted.feature_importances_, worlds.columns).sort_values(ascending=False)
+
+    regions = []
+    for limits in _leaves(tree.tree_, levels, 0, {}):
+        inside = _within(worlds, limits)
+        if inside.any():
+            regions.append(
+                Region(limits, int(inside.sum()), float(fails[inside].mean()), float(inside[fails].mean()))
+            )
+    regions.sort(key=lambda region: -region.fails)
+    importance = pd.Series(tree.feature_importances_, worlds.columns).sort_values(ascending=False)
     accuracy = math.nan
     if min(fails.sum(), (~fails).sum()) >= _FOLDS:
-        order = np.random.default_rng(0).permutation(count)  # a grid of worlds comes sorted
-        accuracy = float((predict_unseen(fitted, x[order], fails[order], cv=_FOLDS) == fails[order]).mean())
-    return Discovery(boxes, importance[importance > 0].to_dict(), accuracy)
+        order = np.random.default_rng(0).permutation(len(fails))  # a grid of worlds comes sorted
+        predicted = predict_unseen(tree, ranks[order], fails[order], cv=_FOLDS)
+        accuracy = float((predicted == fails[order]).mean())
+    return Discovery(regions, importance[importance > 0].to_dict(), accuracy)
 
 
-def within(worlds: pd.DataFrame, box: Box) -> np.ndarray:
-    inside = [(worlds[name] > low) & (worlds[name] <= high) for name, (low, high) in box.items()]
-    return np.asarray(np.all(inside, axis=0))
+def limits_in_words(region: Region, label: Callable[[str], str] = str) -> list[str]:
+    """`label` gives the words for a parameter's name."""
+    phrases = []
+    for name, (low, high) in region.limits.items():
+        if low is None:
+            phrases.append(f"{label(name)} up to {high:,.15g}")
+        elif high is None:
+            phrases.append(f"{label(name)} above {low:,.15g}")
+        else:
+            phrases.append(f"{label(name)} from {low:,.15g} to {high:,.15g}")
+    return phrases
 
 
-def in_words(box: Box) -> list[str]:
-    def side(name: str, low: float, high: float) -> str:
-        if math.isfinite(low) and math.isfinite(high):
-            return f"{name} from {low:,.15g} to {high:,.15g}"
-        return f"{name} above {low:,.15g}" if math.isfinite(low) else f"{name} up to {high:,.15g}"
+def _within(worlds: pd.DataFrame, limits: Limits) -> np.ndarray:
+    inside = np.ones(len(worlds), bool)
+    for name, (low, high) in limits.items():
+        if low is not None:
+            inside &= worlds[name].to_numpy() > low
+        if high is not None:
+            inside &= worlds[name].to_numpy() <= high
+    return inside
 
-    return [side(name, *ends) for name, ends in box.items()]
 
-
-def _leaves(tree: Any, names: list[str], levels: tuple[Floats, ...], node: int, box: Box) -> Iterator[Box]:
+def _leaves(tree: Any, levels: dict[str, Floats], node: int, limits: Limits) -> Iterator[Limits]:
     if tree.children_left[node] < 0:
-        yield box
+        yield limits
         return
-    name = names[tree.feature[node]]
-    values = levels[tree.feature[node]]
-    place = int(tree.threshold[node])
-    cut = _round_between(values, place)
-    (low, high) = box.get(name, (-math.inf, math.inf))
-    yield from _leaves(tree, names, levels, tree.children_left[node], box | {name: (low, cut)})
-    yield from _leaves(tree, names, levels, tree.children_right[node], box | {name: (cut, high)})
+    name = list(levels)[tree.feature[node]]
+    cut = _round_between(levels[name], int(tree.threshold[node]))
+    low, high = limits.get(name, (None, None))
+    yield from _leaves(tree, levels, tree.children_left[node], limits | {name: (low, cut)})
+    yield from _leaves(tree, levels, tree.children_right[node], limits | {name: (cut, high)})
 
 
 def _round_between(values: Floats, place: int) -> float:
@@ -85,11 +104,14 @@ def _round_between(values: Floats, place: int) -> float:
     slack = len(values) // 300
     low = values[max(0, place - slack)]
     high = values[min(len(values) - 1, place + 1 + slack)]
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(2, 16))
-    return next((cut for cut in rounded if low <= cut < high), float(values[place]))
+    for digits in range(2, 16):
+        cut = float(f"{middle:.{digits}g}")
+        if low <= cut < high:
+            return cut
+    return float(values[place])
 
 
-def _library() -> tuple[Any, Any]:
+def _import_sklearn() -> tuple[Any, Any]:
     before = set(os.environ)
     from sklearn.model_selection import cross_val_predict
     from sklearn.tree import DecisionTreeClassifier

@@ -47,7 +47,7 @@ def test_later_fits_and_draws_keep_the_years_and_the_bend(tmp_path):
 def test_every_resampled_hockey_stick_has_the_bend(tmp_path):
     imported(tmp_path, TABLES, bend=BEND)
     points = pf.ices_reference_points(tmp_path / "s.toml", blim=BEND / 2, draws=20)
-    _, slopes, tops = points._about["curves"].to_numpy().T
+    _, slopes, tops = points.curves.to_numpy().T
     assert (tops / slopes).tolist() == pytest.approx([BEND] * 20)
     assert len(set(tops)) == 20
 

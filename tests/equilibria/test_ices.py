@@ -8,7 +8,6 @@ from typer.testing import CliRunner
 import paretofish as pf
 from experiments.benchmark import plain_eqsim
 from paretofish.cli.main import app
-from paretofish.equilibria import long_runs
 from paretofish.language.noise import Balanced
 from tests.invented_stock import past, scenario, stock
 
@@ -137,8 +136,10 @@ def test_the_error_in_f_has_median_one():
     one_age = {"at_age": {"age": [1], "initial": [1e3], "weight": [1], "maturity": [1]}, "f_ages": [1, 1]}
     ling = one_age | {"recruitment": "constant", "max_recruits": 1e3, "plus_group": False}
     calm = scenario(ling=ling, uncertainty={"shocks": {"ling_recruitment_factor": {"sd": 0}}})
-    with pytest.warns(pf.ParetofishWarning, match="F up to 1.2 does not reach fmsy, .* Raise --f-max"):
+    with pytest.warns(pf.ParetofishWarning):
         found = pf.ices_reference_points(calm, 1, f_cv=0.4, f_phi=0.6, f_max=1.2)
+    (notice,) = found.notices
+    assert (notice.kind, notice.figures["f_max"], notice.figures["points"][0]) == ("beyond_grid", 1.2, "fmsy")
     for column, f in {"catch": 1.2, "catch_q95": 1.2 * np.exp(1.645 * 0.5)}.items():
         assert found.table[column].iloc[-1] == pytest.approx(
             1e3 * f / (f + 0.25) * -np.expm1(-f - 0.25), rel=0.01
@@ -146,16 +147,22 @@ def test_the_error_in_f_has_median_one():
     assert np.isnan([found.fmsy, found.msy, found.fp05, found.fmsy_advised]).all()
 
 
-def test_many_draws_go_in_batches_with_streams_of_their_own(points, monkeypatch):
-    monkeypatch.setattr(long_runs, "_BATCH", 200 * 6 * 250)
-    batched = pf.ices_reference_points(scenario(ling=MIXED), draws=600)
-    assert len(batched._about["curves"].drop_duplicates()) == 600
+@pytest.mark.slow
+def test_many_draws_go_in_batches_with_streams_of_their_own(points):
+    batched = pf.ices_reference_points(scenario(ling=MIXED), draws=2000)  # a batch has 1,666 of this stock
+    assert len(batched.curves.drop_duplicates()) == 2000
     assert batched.f05 == pytest.approx(points.f05, rel=0.03)
 
 
 def test_a_blim_that_no_f_can_keep_is_said_to_be_so():
-    with pytest.warns(pf.ParetofishWarning, match="Even unfished, .* 100% of years, so there is no fp05"):
+    with pytest.warns(pf.ParetofishWarning):
         found = pf.ices_reference_points(scenario(uncertainty=SHOCKED), 1e7, btrigger=0, draws=20)
+    figures = {notice.kind: notice.figures for notice in found.notices}
+    assert list(figures) == ["below_blim_unfished", "no_trigger"]
+    assert (figures["below_blim_unfished"]["risk"], figures["below_blim_unfished"]["points"][0]) == (
+        1,
+        "fp05",
+    )
     assert np.isnan([found.fp05, found.flim, found.fmsy_advised]).all()
 
 
@@ -192,13 +199,26 @@ def test_mistakes_get_one_message(source, options, message):
 
 
 def test_the_figure_shows_the_points_and_the_past(points):
-    landings, _, risk, recruitment = pf.plot_ices_reference_points(points)
+    landings, _, risk, recruitment = points.plot()
     assert landings.lines[0].get_ydata() == pytest.approx(points.table["landings"])
     marks = {line.get_label().split()[0]: line.get_xdata()[0] for line in risk.lines}
     assert [marks["Fmsy"], marks["Fp05"], marks["Flim"]] == [points.fmsy, points.fp05, points.flim]
     (years,) = (line for line in recruitment.lines if line.get_label() == "Past years")
     assert years.get_ydata() == pytest.approx(past()["recruits"])
     assert recruitment.get_ylabel() == "Recruits at age 1 (millions)"
+
+
+def test_a_curve_under_shocks_is_the_scenarios_own():
+    shocks = {"shocks": SHOCKED["shocks"] | {"ling_max_recruits": {"sd": 0.1}}}
+    shocked = scenario(uncertainty=shocks)
+    found = pf.ices_reference_points(shocked, draws=4)
+    assert set(found.curves["most"]) == {shocked.parameters["ling_max_recruits"]}
+
+
+def test_the_points_are_saved_with_their_tables(points, tmp_path):
+    points.save(tmp_path)
+    assert pd.read_csv(tmp_path / "points.csv")["fmsy"].item() == pytest.approx(points.fmsy)
+    assert len(pd.read_csv(tmp_path / "table.csv")) == len(points.table)
 
 
 def test_the_command_prints_the_steady_points(tmp_path):

@@ -3,9 +3,10 @@ import pytest
 from numba.core import event
 
 import paretofish as pf
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scoring import score
-from paretofish.sensitivities.factors import metrics_under
+from paretofish.sensitivities.factors import simulate_across_lanes
 
 POLICY = {"salmon_effort": 40000, "herring_f": 0.15}
 RANGES = dict.fromkeys("abc", (-np.pi, np.pi))
@@ -52,16 +53,18 @@ def test_a_group_moves_as_one(known):
     assert found.table["mu"].tolist() == pytest.approx([2 - 3, 0])
 
 
-def test_replicates_score_as_separate_scenarios_do():
+def test_cases_score_as_separate_scenarios_do():
     scenario = pf.load("food-web/mey-mey", years=10)
     spec = scenario.spec
-    changes = [
-        {"discount_rate": 0.1},
-        {"seal_count": 30000},
-        {"herring_food_price": np.linspace(0.2, 0.4, 10)},
-    ]
+    values = {
+        "discount_rate": np.array([0.1, 0.03]),
+        "seal_count": np.array([20000.0, 30000.0]),
+        "herring_food_price": np.linspace([0.2, 0.3], 0.4, 10).T,
+    }
     policy = policy_table(spec, POLICY)
-    for change, row in zip(changes, metrics_under(spec, policy, spec.columns, changes), strict=True):
+    rows = simulate_across_lanes(spec, policy, spec.columns, Cases.varying(spec.inputs, 2, values))
+    for case, row in enumerate(rows):
+        change = {name: by_case[case] for name, by_case in values.items()}
         alone = score(scenario.replace(parameters=change).spec, policy).drop(columns="collapsed")
         assert row == pytest.approx(alone.to_numpy()[0], rel=1e-12)
 

@@ -36,7 +36,7 @@ def test_only_real_effects_get_an_index_however_small_their_unit(method):
     table = found.table.set_index(["metric", "parameter"]).drop(columns="unit")
     assert table.index[table.any(axis=1)].tolist() == [("npv", "price"), ("faint_total", "price")]
     assert method == "sobol" or not table["sigma"].any()  # both are linear in the price
-    assert "None of these parameters moves the total gap." in repr(found)
+    assert "None of these parameters moves the total gap." in str(found)
     assert [len(ax.texts) for ax in pf.plot_global_sensitivity(found)] == [1, 1, 0, 0]
 
 
@@ -45,7 +45,7 @@ def test_no_change_is_made_of_rounding():
         assert found.table["gap_total"].nunique() > 1
         assert found.table["harvest_total_change"].tolist() == [0, 0, 0]
         assert found.table["gap_total_change"].isna().all()
-        assert "e-1" not in repr(found).replace("e-15", "")
+        assert "e-1" not in str(found).replace("e-15", "")
     assert all(np.ptp(ax.lines[0].get_ydata()) == 0 for ax in pf.plot_sweep(found))
     table = pf.compare(list(found.results.values())).table
     assert table["harvest_total_change"].tolist() == [0, 0, 0]
@@ -66,12 +66,14 @@ def test_a_case_that_breaks_its_constraints_on_fresh_draws_is_infeasible():
     with pytest.warns(pf.ParetofishWarning, match="profit_q99"):
         found = pf.sweep(scenario, "price", [1.0, 1.9], metrics=["npv"])
     assert found.table["meets_constraints"].tolist() == [True, False]
-    assert "price = 1.9 (infeasible)" in repr(found)
+    assert "price = 1.9 (infeasible)" in str(found)
 
 
 def test_indices_of_a_policy_that_breaks_a_constraint_come_with_a_warning():
-    with pytest.warns(pf.ParetofishWarning, match="'harvest <= 3000' is missed by 100"):
-        pf.global_sensitivity(FIXED.replace(require=["harvest <= 3000"]), {}, **BOTH)
+    with pytest.warns(pf.ParetofishWarning):
+        found = pf.global_sensitivity(FIXED.replace(require=["harvest <= 3000"]), {}, **BOTH)
+    (notice,) = found.notices
+    assert (notice.kind, notice.figures) == ("misses_constraints", {"constraints": ["harvest <= 3000"]})
 
 
 @pytest.mark.parametrize(

@@ -31,13 +31,15 @@ def test_prices_and_costs_together_scale_the_npv_exactly(fixed):
     found = pf.sensitivity(scenario, ["salmon_price+safe_gear_cost+traditional_gear_cost"])
     assert found.table["salmon_npv_change"].tolist() == pytest.approx([0, -0.2, 0.2])
     assert found.table["herring_npv_change"].tolist() == [0, 0, 0]
-    assert "+20.0%" in repr(found)
+    assert "+20.0%" in str(found)
 
 
 def test_a_share_stops_at_its_limit(fixed):
-    with pytest.warns(pf.ParetofishWarning, match="salmon_m74_survival out of its range"):
+    with pytest.warns(pf.ParetofishWarning):
         found = pf.sensitivity(fixed, ["salmon_m74_survival"])
     assert found.results["salmon_m74_survival up 20%"].scenario.parameters["salmon_m74_survival"] == 1
+    (notice,) = found.notices
+    assert (notice.kind, notice.figures["parameter"]) == ("stops_at_limit", "salmon_m74_survival")
 
 
 def test_default_parameters_are_those_that_move_the_objective(fixed):
@@ -71,11 +73,15 @@ def test_more_seals_move_the_whole_front_inwards():
 
 def test_a_sweep_goes_on_past_an_infeasible_value(fixed, tmp_path):
     scenario = fixed.replace(require=["seals_max <= 40000"])
-    with pytest.warns(pf.ParetofishWarning, match="seal_count = 60000: no policy"):
+    with pytest.warns(pf.ParetofishWarning):
         found = pf.sweep(scenario, "seal_count", [60000, 20000, 21000], output=tmp_path)
     assert found.table["feasible"].tolist() == [False, True, True]
     assert found.table["salmon_npv_change"][1] == 0
-    assert "seal_count = 60000 (infeasible)" in repr(found)
+    assert [(n.kind, n.figures["case"]) for n in found.notices] == [("infeasible_case", "seal_count = 60000")]
+    found.save(tmp_path / "copy")
+    assert (tmp_path / "copy/sweep.csv").read_text() == (tmp_path / "sweep.csv").read_text()
+    assert pf.read(tmp_path / "copy/seal_count_20000").scenario.parameters["seal_count"] == 20000
+    assert "seal_count = 60000 (infeasible)" in str(found)
     assert pf.read(tmp_path / "seal_count_21000").scenario.parameters["seal_count"] == 21000
     with pytest.warns(pf.ParetofishWarning), pytest.raises(pf.InfeasibleError):
         pf.sweep(scenario, "seal_count", [60000, 70000])
@@ -84,6 +90,7 @@ def test_a_sweep_goes_on_past_an_infeasible_value(fixed, tmp_path):
 def test_a_sweep_takes_trends(fixed):
     found = pf.sweep(fixed, "herring_food_price", [0.29, np.linspace(0.29, 0.5, 8)])
     assert found.table["setting"].tolist() == [1, 2]
+    assert found.settings_are_positions
     assert found.table["herring_npv_change"][1] > 0.1
 
 

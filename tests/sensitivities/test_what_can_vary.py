@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
+from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulator import build_simulator
-from paretofish.sensitivities.factors import metrics_under
+from paretofish.sensitivities.factors import simulate_across_lanes
 
 QUICK = {"runs": 1, "workers": 1}
 
@@ -94,7 +95,8 @@ def test_varied_parameters_keep_the_scenarios_noise():
         return scenario(uncertainty=noise, parameters=parameters, **keys).spec
 
     spec, changes = noisy(), [{"kept": 0.7, "size": 60.0}, {"kept": 1.0, "size": 10.0}]
-    found = metrics_under(spec, policy_table(spec, {}), spec.columns, changes)
+    cases = Cases(spec.inputs, 2, {"kept": np.array([0.7, 1.0]), "size": np.array([60.0, 10.0])})
+    found = simulate_across_lanes(spec, policy_table(spec, {}), spec.columns, cases)
     for row, changed in zip(found, (noisy(**change) for change in changes), strict=True):
         simulator = build_simulator(
             changed, changed.decisions, cases_of(changed), [*map(Output, spec.columns)]

@@ -10,9 +10,10 @@ import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.results.front import policy_rows
 from paretofish.scenarios.scoring import score
-from paretofish.worlds import trial
+from paretofish.views.words.robustness import robustness_findings
 from paretofish.worlds.discovery import discover
-from paretofish.worlds.table import checked_worlds
+from paretofish.worlds.scoring import WorldScorer
+from paretofish.worlds.worlds import read_worlds
 from tests.surplus import by_hand, scenario
 
 QUICK = {"runs": 1, "generations": 6, "population": 16, "refine": False}
@@ -53,11 +54,12 @@ def test_shares_and_regrets_are_those_of_a_plain_loop(result, found):
     assert "robust_all" not in result.front
 
 
-def test_blocks_and_workers_change_nothing(result, found, monkeypatch):
-    monkeypatch.setattr(trial, "_MOST_WORLDS", 4)
-    again = pf.robustness(result, WORLDS.to_dict("records"), REQUIRE, workers=3)
+def test_blocks_and_workers_change_nothing(result, found):
+    repeated = WORLDS.to_dict("records") * 20  # a block has at most 250 worlds
+    again = pf.robustness(result, repeated, REQUIRE, workers=3)
     pd.testing.assert_frame_equal(again.table, found.table)
-    pd.testing.assert_frame_equal(again.worlds, found.worlds)
+    for column in ("fails", "policies_passing"):
+        assert again.worlds[column].tolist() == found.worlds[column].tolist() * 20
 
 
 @pytest.mark.parametrize(
@@ -114,8 +116,11 @@ def test_a_world_replaces_a_draw_and_says_so():
 
 
 def test_values_that_are_not_finite_fail(result):
-    with pytest.warns(pf.ParetofishWarning, match="not finite"):
-        table = pf.robustness(result, {"K": [1e-300, 1000, 900]}, ["u <= 1"]).table
+    with pytest.warns(pf.ParetofishWarning):
+        tried = pf.robustness(result, {"K": [1e-300, 1000, 900]}, ["u <= 1"])
+    table = tried.table
+    (notice,) = tried.notices
+    assert (notice.kind, notice.figures) == ("not_finite_in_worlds", {"policies": len(table), "worlds": 1})
     assert table["robust_all"].tolist() == pytest.approx([2 / 3] * len(table))
     usable = pf.robustness(result, {"K": [1000, 900]}, ["u <= 1"])
     assert table["regret_npv"].equals(usable.table["regret_npv"])
@@ -138,7 +143,8 @@ def test_discovery_finds_a_box_and_not_noise():
     regions, importance, accuracy = discover(
         worlds, ((worlds["b"] > 1e9 + 0.6) & (worlds["d"] < 0.3)).to_numpy()
     )
-    assert (regions[0]["b"][0] - 1e9, regions[0]["d"][1]) == pytest.approx((0.6, 0.3), abs=0.01)
+    limits = regions[0].limits
+    assert (limits["b"][0] - 1e9, limits["d"][1]) == pytest.approx((0.6, 0.3), abs=0.01)
     assert (set(importance), accuracy > 0.98) == ({"b", "d"}, True)
     assert discover(worlds, random.random(1000) < 0.3).regions == []
 
@@ -169,7 +175,7 @@ def test_discovery_finds_a_box_and_not_noise():
     ],
 )
 def test_mistakes_are_told_before_any_work(result, worlds, options, message, monkeypatch):
-    monkeypatch.delattr(trial.Trial, "score")
+    monkeypatch.delattr(WorldScorer, "score")
     with pytest.raises(pf.InputError, match=message):
         pf.robustness(result, worlds, **{"require": REQUIRE} | options)
 
@@ -186,6 +192,24 @@ def test_pick_and_the_report_use_the_columns(found, tmp_path):
         pf.write_report(pf.read(tmp_path, trust_code=trust), tmp_path / "report.html", status_quo=given)
         page = (tmp_path / "report.html").read_text("utf-8")
         assert all(text in page for text in ('"name":"robust_all"', "Most robust", "in 30 worlds"))
+
+
+def test_what_is_saved_gives_the_same_findings(found, tmp_path):
+    found.save(tmp_path)
+    stored = pf.read(tmp_path)
+    assert stored.run.robustness == found.result.run.robustness
+    assert robustness_findings(stored) == robustness_findings(found.result) != []
+    assert len(pd.read_csv(tmp_path / "robustness_worlds.csv")) == len(WORLDS)
+
+
+def test_a_record_that_holds_only_sentences_still_opens(found, tmp_path):
+    found.save(tmp_path)
+    path = tmp_path / "robustness.json"
+    record = json.loads(path.read_text())
+    path.write_text(
+        json.dumps({key: record[key] for key in ("of", "columns", "replicates")} | {"findings": ["Tried."]})
+    )
+    assert robustness_findings(pf.read(tmp_path)) == ["Tried."]
 
 
 def test_columns_of_another_front_are_not_used(found, tmp_path):
@@ -214,14 +238,14 @@ def test_the_command(pairings, tmp_path):
 @pytest.mark.parametrize("columns", [["r"], ["r", "K"]])
 def test_the_picture(result, columns):
     found = pf.robustness(result, WORLDS[columns], REQUIRE)
-    worlds, *others = pf.plot_robustness(found)
+    worlds, *others = found.plot()
     assert [len(line.get_xdata()) for line in worlds.lines] == [
         *found.worlds["fails"].value_counts().sort_index()
     ]
     assert len(others) == 2
 
 
-def test_a_trial_travels(result):
-    spec, worlds = checked_worlds(result.scenario.spec, WORLDS, None, 1)
-    here = trial.Trial(spec, policy_rows(result), REQUIRE, 1, 1)
+def test_a_scorer_travels(result):
+    spec, worlds = read_worlds(result.scenario.spec, WORLDS, None, 1)
+    here = WorldScorer(spec, policy_rows(result), REQUIRE, 1, 1)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(here)).score(worlds)[1], here.score(worlds)[1])

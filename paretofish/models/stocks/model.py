@@ -1,7 +1,7 @@
 """The model that a scenario's `stocks` and `fleets` tables define."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from paretofish.models.stocks.definitions import Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.fleets import Fleet
 from paretofish.models.stocks.past import resamplings
+from paretofish.models.stocks.single_stock import SingleStock
 
 TABLES = ("stocks", "fleets")
 
@@ -45,6 +46,7 @@ def _model(sea: Sea) -> BundledModel:
     owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
     parameters = [(f"{owner.name}_{key}", p) for owner in owners for key, p in owner.parameters.items()]
     limited = [fleet for fleet in sea.fleets if fleet.managed_by == "tac"]
+    is_by_effort = all(fleet.managed_by == "effort" for fleet in sea.fleets)
     totals = {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}
     shown = [f"{stock.name}_{key}" for key in ("harvest", "ssb") for stock in sea.stocks]
     return BundledModel(
@@ -56,6 +58,8 @@ def _model(sea: Sea) -> BundledModel:
             forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
             state_ages={f"{stock.name}_numbers": stock.ages for stock in sea.stocks},
             within_year=functools.partial(_within_year, sea),
+            by_effort=None if is_by_effort else functools.partial(_by_effort, sea),
+            single_stocks={stock.name: functools.partial(SingleStock, stock) for stock in sea.stocks},
             roles=_roles(sea),
             common_flags={
                 f"{fleet.name}_capped": f"{fleet.name} reaches its max_f, and falls short of its catch limit"
@@ -145,6 +149,17 @@ def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
         shared_by=tuple(each.control for each in sea.fleets if stock.name in each.catches),
         total_rate=f"{stock.name}_f",
     )
+
+
+def _by_effort(sea: Sea, tables: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    fleets = {}
+    for name, table in tables["fleets"].items():
+        fleets[name] = {key: value for key, value in table.items() if key not in ("control", "max_f")}
+    caps = [fleet.name_of("max_f") for fleet in sea.fleets]
+    return {
+        "fleets": fleets,
+        "parameters": {name: parameters[name] for name in parameters if name not in caps},
+    }
 
 
 def _within_year(sea: Sea, time: float) -> BundledModel:

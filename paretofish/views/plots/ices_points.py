@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from paretofish.equilibria.ices import IcesPoints
 from paretofish.errors import InputError, brief
+from paretofish.files.labels import in_words
 from paretofish.models.stocks.recruitment import recruits_from
 from paretofish.units import PROBABILITY
 from paretofish.views.plots.style import COLOURS, LINES, axes_or_ax, label_axis, panel_axes, tidy
@@ -36,7 +37,7 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
         raise InputError(f"cannot draw {brief(points)}. Give what ices_reference_points returns.")
     landings, ssb, risk, recruitment = drawn = panel_axes(axes, 4, size=(4.8, 3.6))
     _draw_band(landings, points, "landings", "landings")
-    form = f_format(points._points)
+    form = f_format(points)
     lower = points.fmsy_lower_advised
     upper = points.fmsy_upper_advised
     if not math.isnan(lower + upper):
@@ -50,7 +51,9 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
         for name in (name for name in names if not math.isnan(points[name])):
             words, colour, style = _MARKS[name]
             ax.axvline(points[name], color=colour, linestyle=style, label=f"{words} {points[name]:{form}}")
-        label_axis(ax.xaxis, f"target F at {points._about['ages']}", "per year", points.table["f"])
+        label_axis(
+            ax.xaxis, f"target F at {in_words(points.method.stock.f_ages)}", "per year", points.table["f"]
+        )
         ax.set_xlim(0, _last_f(points))
     _draw_recruitment(recruitment, points)
     for ax in drawn:
@@ -83,8 +86,8 @@ def _draw_risks(ax: Axes, points: IcesPoints) -> None:
 
 
 def _draw_recruitment(ax: Axes, points: IcesPoints) -> None:
-    stock = points._about["stock"]
-    curves = points._about["curves"]
+    stock = points.method.stock
+    curves = points.curves
     past = stock.past
     ssb = np.linspace(0, 1.1 * (past.ssb.max() if len(past.ssb) else points.table["ssb"].max()), 200)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from paretofish.equilibria.own_msy import steady_points
-from paretofish.equilibria.restating import by_effort
+from paretofish.equilibria.msy import steady_points
+from paretofish.equilibria.steady_states import by_effort
 from paretofish.errors import InputError
 from paretofish.language.model import outputs
 from paretofish.results.front import seed_of

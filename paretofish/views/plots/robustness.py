@@ -20,8 +20,7 @@ from paretofish.views.plots.style import (
     parameter_words,
     tidy,
 )
-from paretofish.worlds.discovery import within
-from paretofish.worlds.findings import Robustness
+from paretofish.worlds.robustness import Robustness
 
 _MOST_OBJECTIVES = 5
 _MOST_WORLDS = 5000
@@ -63,8 +62,8 @@ def plot_robustness(found: Robustness, axes: Any = None, *, ax: Axes | None = No
 
 
 def _draw_worlds(ax: Axes, found: Robustness) -> None:
-    worlds = found._worlds
-    fails = found._fails
+    worlds = found.worlds[found.parameters]
+    fails = found.worlds["fails"].to_numpy()
     names = list(dict.fromkeys([*found.importance, *worlds.columns]))[:2]
     x = worlds[names[0]].to_numpy()
     y = worlds[names[1]].to_numpy() if names[1:] else 1.0 * fails
@@ -76,7 +75,11 @@ def _draw_worlds(ax: Axes, found: Robustness) -> None:
     ):
         ax.plot(x[rows & is_shown], y[rows & is_shown], marker, color=colour, markersize=size, label=label)
     limits = ax.get_xlim(), ax.get_ylim()
-    for box in (box for box in found._discovery.regions if fails[within(worlds, box)].mean() > 0.5):
+    for region in (region for region in found.discovery.regions if region.fails > 0.5):
+        box = {
+            name: (-np.inf if low is None else low, np.inf if high is None else high)
+            for name, (low, high) in region.limits.items()
+        }
         (left, right), (low, high) = (
             np.clip(box.get(name, ends), *ends) for name, ends in zip([*names, ""], limits, strict=False)
         )

@@ -13,8 +13,8 @@ from matplotlib.ticker import PercentFormatter
 
 from paretofish.errors import InputError, unknown
 from paretofish.language.model import Model
-from paretofish.sensitivities.resolving import BASE, Sensitivity, Variants
-from paretofish.sensitivities.sampling import INDICES, GlobalSensitivity
+from paretofish.sensitivities.global_indices import METHODS, GlobalSensitivity
+from paretofish.sensitivities.variants import BASE, Sensitivity, Variants
 from paretofish.units import in_words, percent, sentence_case
 from paretofish.views.plots.fronts import draw_fronts
 from paretofish.views.plots.style import (
@@ -29,6 +29,7 @@ from paretofish.views.plots.style import (
     shared_legend,
     tidy,
 )
+from paretofish.views.words.sensitivity import INDEX_LABELS, remark
 
 _MAX_PANELS = 12
 _MAX_PAIRS = 6
@@ -51,27 +52,27 @@ def plot_sensitivity(
     axes = axes_or_ax(axes, ax)
     _check_kind(found, Sensitivity, "sensitivity")
     cases = found.table[1:]
-    followed = {metric.name: metric for metric in found._metrics}
+    followed = {metric.name: metric for metric in found.metrics}
     names = [metrics] if isinstance(metrics, str) else metrics or []
     for name in (name for name in names if name not in followed):
         raise unknown("metric", name, followed)
-    moving = [m for m in found._metrics if (cases[f"{m.name}_change"].abs() > 1e-6).any()]
-    shown = [followed[name] for name in names] or (moving or found._metrics)[:_MAX_PANELS]
+    moving = [m for m in found.metrics if (cases[f"{m.name}_change"].abs() > 1e-6).any()]
+    shown = [followed[name] for name in names] or (moving or found.metrics)[:_MAX_PANELS]
     model = found.results[BASE].scenario.model
     drawn = _bar_axes(axes, len(shown), cases["parameter"].nunique())
     for ax, metric in zip(drawn, shown, strict=True):
-        changes = cases.assign(asked=np.copysign(found._change, cases["setting"]))
+        changes = cases.assign(asked=np.copysign(found.change, cases["setting"]))
         changes = changes.pivot(index="parameter", columns="asked", values=f"{metric.name}_change")
         changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
         for (shift, shares), offset, colour in zip(changes.items(), (0.19, -0.19), COLOURS, strict=False):
             label = f"Parameter {'lowered' if shift < 0 else 'raised'} by {percent(abs(shift))}"
             ax.barh(np.arange(len(shares)) + offset, shares.fillna(0), 0.38, color=colour, label=label)
         for case in cases.itertuples():
-            if remark := found._remark(case.case):
+            if trouble := remark(found, case.case):
                 row = changes.index.get_loc(case.parameter) - math.copysign(0.19, case.setting)
-                ax.text(0, row, f" {remark}", va="center", fontsize="x-small")
+                ax.text(0, row, f" {trouble}", va="center", fontsize="x-small")
         if not changes.fillna(0).any(axis=None):
-            is_still = np.nanmax(values := found._values(metric)) == np.nanmin(values)
+            is_still = np.nanmax(values := found.values(metric)) == np.nanmin(values)
             _say(ax, "No change" if is_still else "It is 0 in the base case,\nso a change is no share of it")
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set_xlabel(literal(textwrap.fill(f"Change in {metric.label}", 42)))
@@ -130,7 +131,7 @@ def plot_sweep(found: Variants, axes: Any = None, *, ax: Axes | None = None) -> 
     scenario = results[0].scenario
     name = table["parameter"].iloc[0]
     words, unit = parameter_words(scenario.model, name)
-    is_listed = ", value " in table["case"].iloc[0]
+    is_listed = found.settings_are_positions
     if len(scenario.objectives) > 1:
         named = {
             sentence_case(words)
@@ -146,9 +147,9 @@ def plot_sweep(found: Variants, axes: Any = None, *, ax: Axes | None = None) -> 
             legend.remove()
         shared_legend(drawn, own_figure=axes is None)
         return drawn
-    drawn = panel_axes(axes, len(found._metrics[:_MAX_PANELS]))
-    for ax, metric in zip(drawn, found._metrics, strict=False):
-        values = found._values(metric)[table.index]
+    drawn = panel_axes(axes, len(found.metrics[:_MAX_PANELS]))
+    for ax, metric in zip(drawn, found.metrics, strict=False):
+        values = found.values(metric)[table.index]
         ax.plot(table["setting"], values, "o-", color=COLOURS[0], markersize=4)
         label_axis(ax.xaxis, words, "position in the list" if is_listed else unit, table["setting"])
         label_axis(ax.yaxis, metric.label, metric.unit, values)
@@ -171,8 +172,8 @@ def plot_global_sensitivity(
     """
     axes = axes_or_ax(axes, ax)
     _check_kind(found, GlobalSensitivity, "global_sensitivity")
-    indices = {index: label for index, (_, label) in INDICES[found.method].items() if index != "mu"}
-    metrics = found._metrics[:_MAX_PANELS]
+    indices = {index: INDEX_LABELS[index] for index in METHODS[found.method].indices if index != "mu"}
+    metrics = found.metrics[:_MAX_PANELS]
     leading = next(iter(indices))
     drawn = _bar_axes(axes, len(metrics), found.table["parameter"].nunique())
     for ax, metric in zip(drawn, metrics, strict=True):

@@ -16,6 +16,7 @@ from paretofish.scenarios.scoring import simulate_misses
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import BARGAIN, JOINT, Selection
 from paretofish.views.words.differences import error_text, noise_text
+from paretofish.views.words.robustness import robustness_findings
 
 _LONGEST_TITLE = 80  # characters of the objectives' labels
 
@@ -165,8 +166,8 @@ def _status_quo(selection: Selection) -> list[str]:
 
 
 def _robustness(selection: Selection) -> list[str]:
-    record = selection.result.run.robustness
-    return [" ".join(record.findings)] if record and record.findings else []
+    sentences = robustness_findings(selection.result)
+    return [" ".join(sentences)] if sentences else []
 
 
 def _cautions(selection: Selection) -> list[str]:

@@ -1,13 +1,15 @@
 """Reference points as text."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
+from paretofish.equilibria.ices import IcesPoints
+from paretofish.equilibria.long_runs import POOLED_YEARS
+from paretofish.files.labels import in_words
 from paretofish.files.text import plain, wrapped
 from paretofish.language.model import Model, outputs
+from paretofish.notices import Severity
 from paretofish.units import number, sentence_case
 from paretofish.views.words.tables import Column, table_text
 
@@ -35,51 +37,58 @@ _TONNES = {
 
 def steady_text(model: Model, table: pd.DataFrame) -> str:
     """A row for each control and series, since a sea has more of those than it has points."""
-    about = outputs(model)
-    names = [name for name in table if name in about]
-    labels = [sentence_case(about[n].label) + f" ({about[n].unit})" * bool(about[n].unit) for n in names]
-    columns = [
-        Column(str(point), ["" if math.isnan(row[n]) else number(row[n]) for n in names], align=">")
-        for point, row in table.iterrows()
-    ]
-    return table_text([Column("Steady state", labels), *columns])
+    quantities = outputs(model)
+    names = [name for name in table if name in quantities]
+    labels = []
+    for name in names:
+        label = sentence_case(quantities[name].label)
+        unit = quantities[name].unit
+        labels.append(f"{label} ({unit})" if unit else label)
+    columns = [Column("Steady state", labels)]
+    for point, row in table[names].iterrows():
+        cells = ["" if math.isnan(value) else number(value) for value in row]
+        columns.append(Column(str(point), cells, align=">"))
+    return table_text(columns)
 
 
-def f_format(points: Mapping[str, float]) -> str:
+def f_format(points: IcesPoints) -> str:
     """A slow stock's F needs a further decimal."""
-    return ".4f" if points["fmsy"] < 0.1 else ".3f"
+    return ".4f" if points.fmsy < 0.1 else ".3f"
 
 
-def ices_text(points: Mapping[str, float], fits: pd.DataFrame, about: Mapping[str, Any]) -> str:
-    trigger = f"Btrigger {points['btrigger']:,.0f} t" if points["btrigger"] else "no trigger"
-    rows = [
-        (
-            label,
-            "none" if math.isnan(points[name]) else f"{points[name]:{form}}",
-            text.format(trigger=trigger),
-        )
-        for group, form in ((_F_POINTS, f_format(points)), (_TONNES, ",.0f"))
-        for name, (label, text) in group.items()
-    ]
-    labels, values, meanings = map(list, zip(*rows, strict=True))
+def describe(points: IcesPoints) -> str:
+    method = points.method
     opening = (
-        f"{about['stock'].name}: F is the mean over {about['ages']}. The last {about['pooled']} of "
-        f"{about['years']:,} years of {about['draws']:,} draws are pooled, with "
-        f"{', '.join(about['sources'])}, and an error in F (cv {about['f_cv']:g}, phi {about['f_phi']:g})."
+        f"{method.stock.name}: F is the mean over {in_words(method.stock.f_ages)}. The last {POOLED_YEARS} "
+        f"of {method.years:,} years of {method.draws:,} draws are pooled, with {', '.join(method.sources)}, "
+        f"and an error in F (cv {method.f_cv:g}, phi {method.f_phi:g})."
     )
-    parts = [
-        wrapped(opening),
-        table_text(
-            [Column("Point", labels), Column("Value", values, align=">"), Column("Meaning", meanings)]
-        ),
-    ]
-    if len(fits):
-        numbers = [
-            Column(name, ["" if math.isnan(value) else f"{value:.7g}" for value in fits[name]], align=">")
-            for name in ("alpha", "beta", "sigma")
-        ]
-        shares = Column("Draws", [f"{share:.1%}" for share in fits["share"]], align=">")
-        parts.append(table_text([Column("Recruitment", fits["curve"].tolist()), *numbers, shares]))
-    if not points["btrigger"]:
-        parts.append("ICES takes Fp05 under its advice rule. Give the stock an msy_btrigger, or --btrigger.")
-    return plain("\n\n".join(parts))
+    paragraphs = [wrapped(opening), _points_table(points)]
+    if len(points.fits):
+        paragraphs.append(_fits_table(points.fits))
+    paragraphs += [notice.text for notice in points.notices if notice.severity is Severity.INFO]
+    return plain("\n\n".join(paragraphs))
+
+
+def _points_table(points: IcesPoints) -> str:
+    trigger = f"Btrigger {points.btrigger:,.0f} t" if points.btrigger else "no trigger"
+    labels = []
+    values = []
+    meanings = []
+    for name, (label, meaning) in (_F_POINTS | _TONNES).items():
+        form = f_format(points) if name in _F_POINTS else ",.0f"
+        labels.append(label)
+        values.append("none" if math.isnan(points[name]) else format(points[name], form))
+        meanings.append(meaning.format(trigger=trigger))
+    return table_text(
+        [Column("Point", labels), Column("Value", values, align=">"), Column("Meaning", meanings)]
+    )
+
+
+def _fits_table(fits: pd.DataFrame) -> str:
+    columns = [Column("Recruitment", fits["curve"].tolist())]
+    for name in ("alpha", "beta", "sigma"):
+        cells = ["" if math.isnan(value) else f"{value:.7g}" for value in fits[name]]
+        columns.append(Column(name, cells, align=">"))
+    columns.append(Column("Draws", [f"{share:.1%}" for share in fits["share"]], align=">"))
+    return table_text(columns)

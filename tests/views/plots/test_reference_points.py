@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.equilibria.own_msy import steady_points
-from paretofish.equilibria.steady import SteadyStates
+from paretofish.equilibria.msy import steady_points
+from paretofish.equilibria.steady_states import SteadyStates
 
 
 @pytest.fixture(scope="module")

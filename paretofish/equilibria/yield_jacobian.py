@@ -5,10 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.equilibria.steady import steady_state
-from paretofish.errors import InputError, brief, warn
+from paretofish.arrays import Floats
+from paretofish.equilibria.steady_states import SteadyStates
+from paretofish.errors import InputError, brief
 from paretofish.language.quantities import as_numbers
 from paretofish.language.roles import Kind
+from paretofish.notices import Notice
+from paretofish.outcome import with_notices
 from paretofish.scenarios.controls import year_columns
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.scenario import Scenario, load
@@ -37,6 +40,7 @@ def yield_jacobian(
     -------
     DataFrame
         A row for each yield and a column for each control, without units. A yield of zero has a row of NaN.
+        Its notices are in `attrs["notices"]`.
 
     Examples
     --------
@@ -52,21 +56,28 @@ def yield_jacobian(
     if as_numbers("step", step).shape or not 0 < step <= 1:
         raise InputError(f"step = {brief(step)} is out of range. Give a share above 0 and at most 1.")
 
-    centre = _constant_controls(scenario.spec, {} if policy is None else policy)
+    controls = _constant_controls(scenario.spec, {} if policy is None else policy)
     ceilings = [control.ceiling for control in model.controls.values()]
-    moves = step * np.diag(centre)
-    up = np.minimum(centre + moves, ceilings)
-    down = np.minimum(centre - moves, ceilings)
-    steady = steady_state(scenario, pd.DataFrame([centre, *up, *down], columns=list(model.controls)))
-    _check_steady(scenario, steady)
+    moves = step * np.diag(controls)
+    up = np.minimum(controls + moves, ceilings)
+    down = np.minimum(controls - moves, ceilings)
+    steady = SteadyStates(scenario.spec)(np.vstack([controls, up, down]))
+    _check_settled(scenario, steady)
 
-    base, raised, lowered = np.split(steady[yields].to_numpy(), [1, 1 + len(centre)])
-    spans = np.divide(np.diag(up - down), centre, out=np.ones(len(centre)), where=centre != 0)
-    slopes = (raised - lowered) / np.where(base != 0, base, np.nan) / spans[:, None]
-    return pd.DataFrame(slopes.T, index=pd.Index(yields, name="yield"), columns=list(model.controls))
+    base, raised, lowered = np.split(steady[yields].to_numpy(), [1, 1 + len(controls)])
+    yield_changes = (raised - lowered) / np.where(base != 0, base, np.nan)
+    control_changes = np.divide(np.diag(up - down), controls, out=np.ones(len(controls)), where=controls != 0)
+    slopes = yield_changes / control_changes[:, None]
+    table = pd.DataFrame(slopes.T, index=pd.Index(yields, name="yield"), columns=list(model.controls))
+    notices = [
+        Notice.warning("flag_near_policy", f"At or near this policy {warning}.", flag=name)
+        for name, warning in scenario.spec.flags.items()
+        if steady[name].any()
+    ]
+    return with_notices(table, notices)
 
 
-def _constant_controls(spec: Spec, policy: Policy) -> np.ndarray:
+def _constant_controls(spec: Spec, policy: Policy) -> Floats:
     table = policy_table(spec, policy)
     if len(table) > 1:
         raise InputError(f"{len(table)} policies were given. Choose one row.")
@@ -76,17 +87,15 @@ def _constant_controls(spec: Spec, policy: Policy) -> np.ndarray:
         if len(path) != 1:
             raise InputError(f"{name} is not the same in every year. Give it one value for a steady state.")
         values.append(path[0])
-    return np.array(values)
+    return np.array(values, dtype=np.float64)
 
 
-def _check_steady(scenario: Scenario, steady: pd.DataFrame) -> None:
-    if not steady["settled"].all():
-        restless = steady.loc[~steady["settled"], list(scenario.model.controls)].iloc[0]
-        raise InputError(
-            f"{scenario.name} reaches no steady state under "
-            f"{', '.join(f'{name} = {value:g}' for name, value in restless.items())}: "
-            "the stocks cycle, or grow without end. Try another policy."
-        )
-    for name, series in scenario.model.series.items():
-        if series.warning and steady[name].any():
-            warn(f"At or near this policy {series.warning}.")
+def _check_settled(scenario: Scenario, steady: pd.DataFrame) -> None:
+    if steady["settled"].all():
+        return
+    restless = steady.loc[~steady["settled"], list(scenario.model.controls)].iloc[0]
+    controls = ", ".join(f"{name} = {value:g}" for name, value in restless.items())
+    raise InputError(
+        f"{scenario.name} reaches no steady state under {controls}: the stocks cycle, or grow without end. "
+        "Try another policy."
+    )

@@ -1,4 +1,4 @@
-"""Where a run of years ends up, however long it would take.
+"""Extrapolating a run of years to its steady state, however long the run would take to get there.
 
 Between runs the state leaps ahead, as far as its linearised dynamics can be trusted. Those need only the few
 slow directions that outlast a run, which Arnoldi's method finds. Unlike a root finder, the leaps follow the
@@ -20,7 +20,8 @@ _ARRIVED = 1e-7
 _STILL = 1e-6
 _LONGEST_LEAP = 0.4
 _SHORTEST_LEAP = 1e-4
-_REMNANT, _EXTINCT = 1e-9, 1e-60  # of the most that there has been
+_REMNANT = 1e-9  # of the most that there has been
+_EXTINCT = 1e-60
 _DEEPEST_FALL = 1e-4  # what a leap leaves at least, so that no stock turns negative
 _DIRECTIONS = 12
 _DOUBLINGS = 28
@@ -56,14 +57,16 @@ class _Course:
     def watch(self, series: Floats) -> None:
         self.highs = np.maximum(self.highs, np.abs(series))
         fading = np.abs(series) <= np.minimum(np.abs(self.series), _REMNANT * self.highs)
-        self.quiet = (self.quiet + 1) * (_alike(series, self.series) | fading).all(axis=1)
+        is_still = (_alike(series, self.series) | fading).all(axis=1)
+        self.quiet = np.where(is_still, self.quiet + 1, 0.0)
         self.series = series
 
     def leap(self, ahead: Floats, sizes: Floats, leaps: Floats) -> None:
         moves = (ahead - self.states) / sizes
         leap = _furthest(leaps, self.states / sizes, self.reach)
         # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
-        reach = self.reach * np.where((leap * self.heading).sum(axis=1) < 0, 0.5, 1.1)
+        turns_back = (leap * self.heading).sum(axis=1) < 0
+        reach = self.reach * np.where(turns_back, 0.5, 1.1)
         nearer = _largest(moves) < 0.99 * self.least
         self.reach = np.where(nearer, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
         self.heading = leap
@@ -75,7 +78,6 @@ class _Course:
 def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floats:
     """The series in the steady state that each row of controls leads to; NaN where there is none."""
     starts = np.tile(start, (len(controls), 1))
-    ones = np.ones(len(controls))
     second, series = year(starts, controls)
     steady = np.full_like(series, np.nan)
     course = _Course(
@@ -85,10 +87,10 @@ def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floa
         peaks=np.maximum(np.abs(start), np.abs(second)),
         series=series,
         highs=np.abs(series),
-        quiet=0 * ones,
-        heading=0 * starts,
-        reach=_LONGEST_LEAP * ones,
-        least=np.inf * ones,
+        quiet=np.zeros(len(controls)),
+        heading=np.zeros_like(starts),
+        reach=np.full(len(controls), _LONGEST_LEAP),
+        least=np.full(len(controls), np.inf),
     )
     with np.errstate(all="ignore"):
         for _ in range(_MAX_ROUNDS):
@@ -99,10 +101,12 @@ def steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floa
 
 def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
     """Run, fill in `steady` for the cases that have come to rest, and leap with those that still may."""
-    states = course.states = run(course.states, course.controls)
+    states = run(course.states, course.controls)
+    course.states = states
     course.peaks = np.maximum(course.peaks, np.abs(states))
     ahead = run(states, course.controls)
-    course.watch(year(states, course.controls)[1])
+    _, series = year(states, course.controls)
+    course.watch(series)
     sizes = np.maximum(np.abs(states), np.abs(ahead))
     finite = np.isfinite(ahead).all(axis=1)
     kept = np.where(sizes > _EXTINCT * course.peaks, np.abs(ahead / states), 0.0)
@@ -113,7 +117,8 @@ def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
     remaining = np.where(dying, 0.0, leaps[-1])
     arrived = _largest(remaining) <= _ARRIVED
     # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
-    if (ended := finite & (arrived | (course.quiet >= _QUIET_ROUNDS))).any():
+    ended = finite & (arrived | (course.quiet >= _QUIET_ROUNDS))
+    if ended.any():
         done = course.where(ended)
         done.states += np.where(arrived[:, None], _unscaled(remaining, sizes), 0.0)[ended]
         steady[done.rows] = _at_rest(year, done, dying[ended])
@@ -125,6 +130,7 @@ def _extrapolate_states(run: Run, states: Floats, controls: Floats, ahead: Float
     """How far 1, 2, 4, ... runs would move the states if they were linear, as (doublings, cases, state)."""
     moves = (ahead - states) / sizes
     lengths = np.where(_largest(moves) > _ROUNDING, np.linalg.norm(moves, axis=1), 0.0)
+    # Arnoldi's method: `basis` holds the slow directions, and `slopes` what one run does to each of them.
     count = min(_DIRECTIONS, states.shape[1])
     basis = np.zeros((len(states), count + 1, states.shape[1]))
     slopes = np.zeros((len(states), count, count))
@@ -138,11 +144,13 @@ def _extrapolate_states(run: Run, states: Floats, controls: Floats, ahead: Float
             slopes[rows, earlier, used] = (answer * basis[rows, earlier]).sum(axis=1)
             answer -= slopes[rows, earlier, used, None] * basis[rows, earlier]
         rest = np.linalg.norm(answer, axis=1)
-        used = used + 1
-        rows, answer, rest = (each[rest > 10 * _NUDGE] for each in (rows, answer, rest))
-        basis[rows, used] = answer / rest[:, None]
-        slopes[rows, used : used + 1, used - 1] = rest[:, None]
+        used += 1
+        is_new = rest > 10 * _NUDGE  # the other cases have no further direction
+        rows = rows[is_new]
+        basis[rows, used] = answer[is_new] / rest[is_new, None]
+        slopes[rows, used : used + 1, used - 1] = rest[is_new, None]
 
+    # The sum of twice as many runs is the sum so far, plus that sum carried through those runs.
     power = slopes[:, :used, :used]
     sums = [lengths[:, None, None] * np.eye(used, 1)]
     for _ in range(_DOUBLINGS if used else 0):
@@ -155,7 +163,8 @@ def _furthest(leaps: Floats, states: Floats, reach: Floats) -> Floats:
     """The longest leap within reach, or else one run. What is bound for zero may go all the way."""
     vanishing = np.abs(states + leaps[-1]) < 0.01
     within = ((np.abs(leaps) <= reach[:, None]) | vanishing).all(axis=2)
-    chosen = np.maximum(np.cumprod(within, axis=0).sum(axis=0) - 1, 0)
+    allowed = np.cumprod(within, axis=0).sum(axis=0)  # how many, before the first that is out of reach
+    chosen = np.maximum(allowed - 1, 0)
     return leaps[chosen, np.arange(len(chosen))]
 
 
@@ -167,10 +176,9 @@ def _at_rest(year: Year, course: _Course, dying: Mask) -> Floats:
     for _ in range(_WATCHED_YEARS):
         if (moving & ~restless).any():
             following, later = year(following, course.controls)
-            restless |= moving & ~(_alike(later, first) | (np.abs(later) <= _REMNANT * course.highs)).all(
-                axis=1
-            )
-    series = year(np.where(dying, 0.0, course.states), course.controls)[1]
+            is_remnant = np.abs(later) <= _REMNANT * course.highs
+            restless |= moving & ~(_alike(later, first) | is_remnant).all(axis=1)
+    _, series = year(np.where(dying, 0.0, course.states), course.controls)
     series = np.where(np.isfinite(series), series, first)  # such as the mean weight of no fish
     series[restless | ~np.isfinite(series).all(axis=1)] = np.nan
     return series

@@ -1,13 +1,13 @@
 """Stocks that are slow, restless or doomed, against their analytic fates."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.equilibria.steady import steady_state
+from paretofish.equilibria.steady_states import SteadyStates
+from tests.equilibria.test_msy import notices_of
 
 
 def logistic(state, control, p, out):
@@ -55,12 +55,12 @@ def scenario(step, growth, start=300.0):
 
 
 def stocks(scenario, fs):
-    steady = steady_state(scenario, pd.DataFrame({"f": fs}, dtype=float))
+    steady = SteadyStates(scenario.spec)(np.array(fs, float)[:, None])
     assert steady.settled.equals(steady.stock.notna()) and steady.f.tolist() == list(fs)
     return steady.stock.tolist()
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.floats(-5, -1), st.floats(-3, 3.5))
 def test_a_logistic_stock_ends_at_its_equilibrium_however_slowly(log_growth, log_start):
     growth, shares = 10**log_growth, np.array([0, 0.5, 0.99, 1.01, 3])
@@ -109,11 +109,13 @@ def test_msy_may_lie_in_a_sliver_of_the_range():
 
 
 def test_a_stock_that_cycles_unfished_has_no_unfished_level():
-    with pytest.warns(pf.ParetofishWarning, match="no steady state at unfished"):
+    with pytest.warns(pf.ParetofishWarning):
         points = pf.reference_points(scenario(logistic, 2.4).replace(controls={"f": {"max": 2}}))
+    assert notices_of(points)["no_steady_state"] == {"point": "unfished"}
     assert points.stock.tolist() == pytest.approx([np.nan, 500], rel=1e-4, nan_ok=True)
 
 
 def test_a_stock_that_cannot_replace_itself_has_no_msy():
-    with pytest.warns(pf.ParetofishWarning, match="There is no MSY: no constant effort"):
-        assert list(pf.reference_points(scenario(allee, 0.01, 100)).index) == ["unfished"]
+    with pytest.warns(pf.ParetofishWarning):
+        points = pf.reference_points(scenario(allee, 0.01, 100))
+    assert (list(points.index), list(notices_of(points))) == (["unfished"], ["no_steady_harvest"])

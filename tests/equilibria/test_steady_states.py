@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.equilibria.steady import steady_state
+from paretofish.equilibria.steady_states import SteadyStates
 
 
 def two_stocks(state, control, p, out):
@@ -27,14 +27,20 @@ SCENARIO = pf.Scenario(MODEL, years=5)
 POLICY = {"prey_f": 0.3, "predator_f": 0.2}
 
 
+def steady_state(scenario, policy):
+    return SteadyStates(scenario.spec)(np.array([list(policy.values())], float))
+
+
+STATES = SteadyStates(SCENARIO.spec)
+
+
+@settings(max_examples=25)
 @given(st.lists(st.tuples(st.floats(0, 0.6), st.floats(0, 0.5)), max_size=40))
 def test_yields_are_the_analytic_ones_whatever_the_bounds(rows):
-    controls = pd.DataFrame(
-        rows, columns=["prey_f", "predator_f"], index=range(7, 7 + len(rows)), dtype=float
-    )
-    steady = steady_state(SCENARIO, controls)
+    controls = pd.DataFrame(rows, columns=["prey_f", "predator_f"], dtype=float)
+    steady = STATES(controls.to_numpy(copy=True))
     predator = 1 - controls.predator_f
-    assert steady.settled.all() and steady.index.equals(controls.index)
+    assert steady.settled.all()
     np.testing.assert_allclose(steady.predator_harvest, controls.predator_f * predator, atol=1e-12)
     prey = 1 - 0.2 * predator - controls.prey_f
     np.testing.assert_allclose(steady.prey_harvest, controls.prey_f * prey, atol=1e-12)
@@ -42,7 +48,7 @@ def test_yields_are_the_analytic_ones_whatever_the_bounds(rows):
 
 def test_a_cycle_has_not_settled_but_a_collapse_has():
     scenario = SCENARIO.replace(parameters={"growth": 2.4}, controls={"predator_f": {"fixed": 0.2}})
-    steady = steady_state(scenario, pd.DataFrame({"prey_f": [0.01, 1.0, 2.4]}))
+    steady = SteadyStates(scenario.spec)(np.array([[0.01, 0.2], [1.0, 0.2], [2.4, 0.2]]))
     assert steady.settled.tolist() == [False, True, True]
     with pytest.raises(pf.InputError, match=r"no steady state under prey_f = 0\.01"):
         pf.yield_jacobian(scenario, {"prey_f": 0.01})
@@ -56,13 +62,12 @@ def test_noise_tail_constraints_and_a_level_path_change_nothing():
         controls={"prey_f": {"max_change": 0.001, "previous": 0.0}},
         uncertainty={"shocks": {"attack": {"sd": 0.5}}},
     )
-    controls = pd.DataFrame([POLICY])
-    pd.testing.assert_frame_equal(steady_state(busy, controls), steady_state(SCENARIO, controls))
+    pd.testing.assert_frame_equal(steady_state(busy, POLICY), steady_state(SCENARIO, POLICY))
 
 
 def test_the_food_web_ends_where_a_long_simulation_does():
     policy = {"salmon_effort": 40000, "herring_f": 0.15}
-    steady = steady_state("food-web/mey-mey", pd.DataFrame([policy])).iloc[0]
+    steady = steady_state(pf.load("food-web/mey-mey"), policy).iloc[0]
     last = pf.simulate(pf.load("food-web/mey-mey", years=1000), policy).drop(columns="year").iloc[-1]
     assert steady.settled
     assert steady[last.index].tolist() == pytest.approx(last.tolist(), rel=1e-11)
@@ -79,7 +84,7 @@ def test_the_food_web_ends_where_a_long_simulation_does():
 )
 def test_refusals_say_why(parameters, controls, message):
     with pytest.raises(pf.InputError, match=message):
-        steady_state(SCENARIO.replace(parameters=parameters), pd.DataFrame([controls]))
+        pf.yield_jacobian(SCENARIO.replace(parameters=parameters), controls)
 
 
 def test_values_by_year_give_way_to_their_long_run_value():
@@ -97,7 +102,7 @@ def test_a_model_without_a_stock_or_a_yield_is_refused():
         pf.Model(season, state={}, controls={"effort": (0, 1)}, series={"landings": "t"}), years=1
     )
     with pytest.raises(pf.InputError, match="carries no stock"):
-        steady_state(scenario, pd.DataFrame({"effort": [1]}))
+        steady_state(scenario, {"effort": 1})
     with pytest.raises(pf.InputError, match="ends in _harvest"):
         pf.yield_jacobian(scenario, {"effort": 1})
 

@@ -10,6 +10,10 @@ MATURITY, SELECTIVITY = np.clip((AGES - 2) / 3, 0, 1), np.clip(AGES / 4, 0, 1)
 MORTALITY, MOST, PRICE, COST = 0.2, 1000.0, 2.0, 2e6
 
 
+def notices_of(table):
+    return {notice["kind"]: notice["figures"] for notice in table.attrs["notices"]}
+
+
 def stock(curve, slope, **keys):
     at_age = {"age": AGES, "weight": WEIGHT, "maturity": MATURITY, "selectivity": SELECTIVITY}
     recruitment = {"recruitment": curve, "max_recruits": MOST, "recruits_per_tonne": slope}
@@ -62,8 +66,10 @@ def test_msy_of_a_hockey_stick_may_lie_at_the_crash():
     fs = np.arange(0, 0.8, 1e-4)
     yields = [equilibrium(f, "hockey-stick", 0.2)[0] for f in fs]
     assert yields[np.argmax(yields) + 1] == 0
-    with pytest.warns(pf.ParetofishWarning, match="MSY lies on an edge"):
-        msy = pf.reference_points(one_stock("hockey-stick", slope=0.2)).loc["MSY"]
+    with pytest.warns(pf.ParetofishWarning):
+        points = pf.reference_points(one_stock("hockey-stick", slope=0.2))
+    assert notices_of(points) == {"on_edge": {"point": "MSY", "collapses": True}}
+    msy = points.loc["MSY"]
     assert msy["cod_f"] == pytest.approx(fs[np.argmax(yields)], abs=2e-4)
     assert msy["cod_harvest"] == pytest.approx(max(yields), rel=1e-3)
 
@@ -103,7 +109,7 @@ def test_a_mistake_in_a_step_comes_through_the_search():
         series={"harvest": "t"},
         parameters={"shares": [1, 1]},
     )
-    with pytest.raises(pf.InputError, match=r"test_reference_points.py, line \d+"):
+    with pytest.raises(pf.InputError, match=r"test_msy.py, line \d+"):
         pf.reference_points(pf.Scenario(model, years=5))
 
 
@@ -131,9 +137,10 @@ def test_mey_closes_the_dearer_of_two_like_fleets():
 
 
 def test_yield_that_never_turns_down_has_no_msy():
-    with pytest.warns(pf.ParetofishWarning, match="There is no MSY: the steady harvest never falls"):
+    with pytest.warns(pf.ParetofishWarning):
         points = pf.reference_points(one_stock("constant", weight=1.0, price=PRICE))
     assert list(points.index) == ["unfished", "MEY"]
+    assert notices_of(points) == {"no_peak": {"point": "MSY"}}
 
 
 def logistic(state, control, p, out):
@@ -161,8 +168,10 @@ def test_no_point_passes_the_ceiling_of_a_control():
 
 
 def test_profits_in_two_currencies_are_not_added():
-    with pytest.warns(pf.ParetofishWarning, match="north_profit and south_profit are in different units"):
-        assert "MEY" not in logistic_points((0, 1), south="SEK").index
+    with pytest.warns(pf.ParetofishWarning):
+        points = logistic_points((0, 1), south="SEK")
+    assert "MEY" not in points.index
+    assert notices_of(points) == {"profits_do_not_add": {"series": ["north_profit", "south_profit"]}}
 
 
 def test_a_model_without_a_total_catch_is_refused():

@@ -1,0 +1,111 @@
+"""How far a front holds up in other worlds, and where one policy fails."""
+
+import math
+
+from paretofish.files.text import wrapped
+from paretofish.results.points import most_robust
+from paretofish.results.record import ALL, Region
+from paretofish.results.result import Result
+from paretofish.units import in_words, listed, probability, quantity
+from paretofish.views.words.tables import Column, table_text
+from paretofish.worlds.discovery import limits_in_words
+from paretofish.worlds.robustness import Robustness
+
+
+def describe(robustness: Robustness) -> str:
+    paragraphs = [wrapped(_front_sentence(robustness)), _shares_table(robustness)]
+    if objectives := robustness.result.scenario.spec.objectives:
+        own = robustness.table.set_index("policy").loc[robustness.policy]
+        amounts = ", ".join(
+            f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in objectives
+        )
+        paragraphs.append(wrapped(f"In the scenario's own world, policy {robustness.policy} has {amounts}."))
+    paragraphs.append(wrapped(_causes(robustness)))
+    if robustness.discovery.regions:
+        paragraphs.append(_regions_table(robustness.discovery.regions))
+    return "\n\n".join(paragraphs)
+
+
+def robustness_findings(result: Result) -> list[str]:
+    """The same in brief and without code names, from what a result stores. Empty if it was never tried."""
+    record = result.run.robustness
+    if record is None:
+        return []
+    if record.policy is None:
+        return record.findings
+    shares = result.front.set_index("policy")[ALL]
+    lowest = probability(shares.min())
+    highest = probability(shares.max())
+    span = lowest if lowest == highest else f"{lowest} to {highest}"
+    own = probability(shares[record.policy])
+    sentences = [
+        f"The policies were tried in {record.worlds:,} worlds, with other parameters, and asked to keep "
+        f"{listed(record.requirements)}.",
+        f"They do so in {span} of the worlds; policy {record.policy} in {own}.",
+    ]
+    for region in record.regions[:2]:
+        if region.fails > 0.5:
+            limits = " and ".join(limits_in_words(region, in_words))
+            sentences.append(f"It fails in {region.fails:.0%} of the {region.worlds:,} worlds with {limits}.")
+    return sentences + [notice.text for notice in record.notices]
+
+
+def _front_sentence(robustness: Robustness) -> str:
+    shares = robustness.table.set_index("policy")[ALL]
+    best = shares[most_robust(robustness.result)]
+    policies = f"{len(shares):,} policies" if len(shares) > 1 else "one policy"
+    worlds = f"{len(robustness.worlds):,} worlds" if len(robustness.worlds) > 1 else "1 world"
+    opening = f"{robustness.result.scenario.name}: {policies} in {worlds}."
+    if not best:
+        return f"{opening} None meets every requirement in any."
+    subject = "The most robust" if len(shares) > 1 else "It"
+    ties = int((shares == best).sum())
+    tie = f"; {ties:,} policies tie for that" if ties > 1 else ""
+    return f"{opening} {subject} meets every requirement in {probability(best)} of them{tie}."
+
+
+def _shares_table(robustness: Robustness) -> str:
+    labels = {**robustness.requirements, ALL: "All of them"}
+    shares = robustness.table.set_index("policy")[list(labels)]
+    rows = {
+        f"Policy {robustness.policy}": shares.loc[robustness.policy],
+        "Lowest on the front": shares.min(),
+        "Highest on the front": shares.max(),
+    }
+    columns = [Column(heading, list(map(probability, row)), align=">") for heading, row in rows.items()]
+    return table_text([Column("Share of worlds with", list(labels.values())), *columns])
+
+
+def _causes(robustness: Robustness) -> str:
+    fails = robustness.worlds["fails"]
+    discovery = robustness.discovery
+    opening = f"Policy {robustness.policy} fails in {fails.sum():,} of the {len(fails):,} worlds."
+    if fails.all() or not fails.any():
+        return opening
+    if not discovery.regions:
+        return f"{opening} No range of one parameter sets them apart better than chance would."
+    deciding = ", ".join(f"{name} ({share:.0%})" for name, share in discovery.importance.items())
+    opening += f" What decides it: {deciding}."
+    if math.isnan(discovery.accuracy):
+        return f"{opening} The worlds are too few to test the ranges on."
+    guess = max(fails.mean(), 1 - fails.mean())
+    return (
+        f"{opening} Such ranges foretell {discovery.accuracy:.0%} of worlds that were held out, against "
+        f"{guess:.0%} for always guessing the commoner outcome."
+    )
+
+
+def _regions_table(regions: list[Region]) -> str:
+    """Each limit of a region has a line of its own."""
+    where = []
+    worlds = []
+    fails = []
+    for region in regions:
+        first, *others = limits_in_words(region)
+        blanks = [""] * len(others)
+        where += [first, *(f"  and {limit}" for limit in others)]
+        worlds += [f"{region.worlds:,}", *blanks]
+        fails += [probability(region.fails), *blanks]
+    return table_text(
+        [Column("Where", where), Column("Worlds", worlds, align=">"), Column("Fails in", fails, align=">")]
+    )

@@ -1,0 +1,113 @@
+"""Sweeps, tornadoes and global indices as text."""
+
+import pandas as pd
+
+from paretofish.files.text import plain, wrapped
+from paretofish.results.points import compared_points
+from paretofish.scenarios.metrics import Metric
+from paretofish.sensitivities.global_indices import METHODS, GlobalSensitivity
+from paretofish.sensitivities.variants import BASE, Sensitivity, Variants
+from paretofish.units import listed, percent_change, sentence_case
+from paretofish.views.words.differences import legend, share_column
+from paretofish.views.words.tables import Column, number_column, table_text
+
+INDEX_LABELS = {
+    "total": "Total",
+    "first_order": "First order",
+    "mu_star": "Mean absolute effect",
+    "mu": "Mean effect",
+    "sigma": "SD of effects",
+}
+
+
+def describe(outcome: Variants | GlobalSensitivity) -> str:
+    if isinstance(outcome, GlobalSensitivity):
+        title = f"{outcome.method.title()} indices from {outcome.evaluations:,} sets of parameters"
+        return "\n\n".join([title, *(_indices_text(outcome, metric) for metric in outcome.metrics)])
+    text = _sensitivity_text(outcome) if isinstance(outcome, Sensitivity) else _sweep_text(outcome)
+    # The other warnings have been shown as they arose.
+    if doubtful := [notice.figures["case"] for notice in outcome.notices if notice.kind == "doubtful"]:
+        text += "\n" + wrapped(f"The search may not have settled for {listed(doubtful)}.")
+    return text
+
+
+def remark(variants: Variants, case: str) -> str:
+    """What is wrong with a case, if anything."""
+    remarks = []
+    if case not in variants.results:
+        remarks.append("infeasible")
+    if isinstance(variants, Sensitivity) and case != BASE:
+        (setting,) = variants.table["setting"][variants.table["case"] == case]
+        if abs(setting) < variants.change:
+            remarks.append(f"stops at {percent_change(setting)}")
+    return ", ".join(remarks)
+
+
+def _sensitivity_text(sensitivity: Sensitivity) -> str:
+    """The base case has its values, and each other case its changes from those."""
+    columns = []
+    for metric in sensitivity.metrics:
+        base = number_column(sentence_case(metric.label), sensitivity.values(metric)[:1], metric.unit)
+        columns.append(base._replace(cells=base.cells + _changes(sensitivity, metric).cells[1:]))
+    return _cases_table(sensitivity, columns) + _legend(sensitivity)
+
+
+def _sweep_text(sweep: Variants) -> str:
+    values = [
+        number_column(sentence_case(metric.label), sweep.values(metric), metric.unit)
+        for metric in sweep.metrics
+    ]
+    text = _cases_table(sweep, values)
+    if not any(sweep.differences) or len(sweep.results) == 1:
+        return text
+    changes = table_text([_case_names(sweep), *(_changes(sweep, metric) for metric in sweep.metrics)])
+    return f"{text}\n\nChange from {next(iter(sweep.results))}:\n{changes}{_legend(sweep)}"
+
+
+def _cases_table(variants: Variants, columns: list[Column]) -> str:
+    text = table_text([_case_names(variants), *columns])
+    results = list(variants.results.values())
+    if all(len(result.front) == 1 for result in results):
+        return text
+    kinds = dict.fromkeys(point.kind.removeprefix("the ") for point in compared_points(results))
+    return f"{text}\nExcept for the best values, a row is its front's {' or '.join(kinds)}."
+
+
+def _case_names(variants: Variants) -> Column:
+    remarks = {case: remark(variants, case) for case in variants.table["case"]}
+    return Column("Case", [f"{case} ({text})" if text else case for case, text in remarks.items()])
+
+
+def _changes(variants: Variants, metric: Metric) -> Column:
+    differences = [row.get(metric.name) for row in variants.differences]
+    return share_column(sentence_case(metric.label), variants.table[f"{metric.name}_change"], differences)
+
+
+def _legend(variants: Variants) -> str:
+    return legend(difference for row in variants.differences for difference in row.values())
+
+
+def _indices_text(outcome: GlobalSensitivity, metric: Metric) -> str:
+    indices = list(METHODS[outcome.method].indices)
+    rows = outcome.table[outcome.table["metric"] == metric.name]
+    if not rows[indices[0]].any():
+        return plain(f"None of these parameters moves the {metric.label}.")
+    rows = rows.sort_values(indices[0], ascending=False, kind="stable")
+    columns = [Column(sentence_case(metric.label), rows["parameter"].tolist())]
+    for index in indices:
+        columns += _index_columns(rows, index, outcome.method, metric.unit)
+    return table_text(columns)
+
+
+def _index_columns(rows: pd.DataFrame, index: str, method: str, unit: str) -> list[Column]:
+    """An index and its margin, if it has one. They are formatted together, so as to share a scale."""
+    margins = list(rows[f"{index}_high"] - rows[index]) if f"{index}_high" in rows else []
+    values = [*rows[index], *margins]
+    if method == "sobol":
+        column = Column(INDEX_LABELS[index], [f"{value:z.3f}" for value in values], align=">")
+    else:
+        column = number_column(INDEX_LABELS[index], values, unit)
+    if not margins:
+        return [column]
+    cells = column.cells
+    return [column._replace(cells=cells[: len(rows)]), Column("+/- (95%)", cells[len(rows) :], align=">")]
