@@ -1,4 +1,5 @@
-from .assessments.importer import import_stocks as import_stocks
+from .assessments.importing import ImportedScenario as ImportedScenario
+from .assessments.importing import import_stocks as import_stocks
 from .deciding.compare.comparison import Comparison as Comparison
 from .deciding.compare.comparison import compare as compare
 from .deciding.indicators import indicators as indicators

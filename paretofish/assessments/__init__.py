@@ -1,1 +1,1 @@
-"""From stock assessment files to a scenario of the `stocks` model."""
+"""Turning the files of other programs into a scenario."""

@@ -1,24 +1,15 @@
 """`import`."""
 
-from __future__ import annotations
-
-import math
-import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
+from paretofish.assessments.registry import formats_in_words
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
-from paretofish.errors import InputError, warn
-from paretofish.files.text import plain
-
-if TYPE_CHECKING:
-    import pandas as pd
+from paretofish.errors import InputError
 
 # fmt: off
-Folders = Annotated[list[Path], o.argument(
-    "FOLDER...", "For each stock: an FLStock or SAM fit (.rds, .RData), Report.sso, or a folder of TAF, SAM "
-    "or Lowestoft files. An ICES standard-graph file may follow it.")]
+Folders = Annotated[list[Path], o.argument("FOLDER...", f"For each stock: {formats_in_words()}.")]
 Stock = Annotated[list[str] | None, o.option(
     "--stock", metavar="NAME", help="The stock to take from a file that holds several. May be repeated.")]
 Output = Annotated[Path | None, o.option(
@@ -49,16 +40,6 @@ LastYear = Annotated[int | None, o.option(
 Force = Annotated[bool, o.option("--force", help="Replace the scenario and its tables if they exist.")]
 # fmt: on
 
-_NUMBERS = {
-    "last_catch_t": ("Last catch", "t"),
-    "last_landings_t": ("Landings", "t"),
-    "last_discards_t": ("Discards", "t"),
-    "blim": ("Blim", "t"),
-    "bpa": ("Bpa", "t"),
-    "msy_btrigger": ("MSY Btrigger", "t"),
-    "fmsy": ("FMSY", "per year"),
-}
-
 
 def import_stocks(
     folders: Folders,
@@ -79,76 +60,54 @@ def import_stocks(
 ) -> None:
     """Turn stock assessments into a scenario.
 
+    A standard graph adds its reference points to the stock that it follows.
+
     \b
     Example:
       paretofish import examples/whiting -o whiting.toml
       paretofish solve whiting.toml -o out/whiting
     """
-    from paretofish.assessments.choices import read_choices
-    from paretofish.assessments.formats.source import LOWESTOFT
-    from paretofish.assessments.importer import estimate_all, write_scenario
-    from paretofish.assessments.scales import guess_in_words
-    from paretofish.assessments.sources import read_sources, summary
-    from paretofish.scenarios.scenario import load
+    from paretofish.assessments.draft import ImportOptions, is_guess
+    from paretofish.assessments.importing import read_draft, write_draft
+    from paretofish.notices import announce
+    from paretofish.views.words.importing import describe, next_step
 
-    sources = read_sources(
-        folders,
-        grams,
+    options = ImportOptions(
+        output=output,
         stock=stock,
+        recent=recent,
+        recruitment=recruitment,
+        recruitment_years=_by_stock("--recruitment-years", recruitment_years, "2004:2024"),
+        bend=_by_stock("--bend", bend, "106000"),
+        plus_group=plus_group,
+        f_ages=_by_stock("--f-ages", f_ages, "2-4"),
+        grams=grams,
         numbers=numbers,
         mortality=mortality,
         last_year=last_year,
-        plus_group=plus_group,
     )
-    choices = read_choices(
-        sources,
-        recent,
-        recruitment,
-        _by_stock("--f-ages", f_ages, "2-4"),
-        _by_stock("--recruitment-years", recruitment_years, "2004:2024"),
-        _by_stock("--bend", bend, "106000"),
-    )
-    stocks = estimate_all(sources, choices) if output else []  # which adds to their notes
+    draft = read_draft(folders, options)
     if json:
-        print_json(summary(sources))
+        print_json(draft.to_table())
     else:
-        print(_summary_text(summary(sources)), flush=True)
-        for source in (source for source in sources if source.notes or source.guesses):
-            lines = [*source.notes, *(f"Guessed: {guess}" for guess in source.guesses)]
-            print(plain("\n  ".join([f"\n{source.name} ({source.form})", *lines])), flush=True)
-    if output is None:
-        for source in sources:
-            if source.missing:
-                warn(f"{source.shortcoming()}, so it cannot start a projection. {source.remedy}")
-        return
-    write_scenario(sources, stocks, output, force)
-    for read in stocks:
-        if read.f_ages.guessed and read.source.form == LOWESTOFT:  # of other forms, that has been said
-            warn(guess_in_words(read.source, read.f_ages.used))
-    load(output)
-    if not json:
-        print(
-            plain(f"\nWrote {output} and its tables. Read its comments, and then try:\n")
-            + plain(f"  paretofish solve {shlex.quote(str(output))} -o result")
-        )
+        print(describe(draft), flush=True)
+    announce(notice for notice in draft.notices if not is_guess(notice))  # the summary has the guesses
+    if output:
+        write_draft(draft, options, force)
+    if output and not json:
+        print(next_step(output))
 
 
-def _by_stock(flag: str, given: list[str] | None, example: str) -> str | dict[str, str] | None:
-    if not given or (len(given) == 1 and "=" not in given[0]):
-        return given[0] if given else None
-    spans = {name.strip(): span for name, _, span in (text.rpartition("=") for text in given)}
-    if "" in spans or len(spans) < len(given):
+def _by_stock(flag: str, texts: list[str] | None, example: str) -> str | dict[str, str] | None:
+    """One value for all stocks, or those of `STOCK=VALUE` by stock."""
+    if not texts:
+        return None
+    if len(texts) == 1 and "=" not in texts[0]:
+        return texts[0]
+    values = {}
+    for text in texts:
+        stock, _, value = text.rpartition("=")
+        values[stock.strip()] = value
+    if "" in values or len(values) < len(texts):
         raise InputError(f"{flag} is given several times. Name a stock in each, as in {flag} cod={example}.")
-    return spans
-
-
-def _summary_text(table: pd.DataFrame) -> str:
-    from paretofish.views.words.tables import Column, table_text
-
-    columns = [Column(name.capitalize(), table[name].tolist()) for name in ("stock", "years", "ages")]
-    for name, (heading, unit) in _NUMBERS.items():
-        if name in table and (name == "last_catch_t" or table[name].notna().any()):
-            decimals = 1 if unit == "t" else 3
-            cells = ["" if math.isnan(value) else f"{value:,.{decimals}f}" for value in table[name]]
-            columns.append(Column(heading, cells, unit, ">"))
-    return table_text([*columns, Column("Missing", table["missing"].replace("", "nothing").tolist())])
+    return values

@@ -22,6 +22,19 @@ _UNPACKERS = {b"\x1f\x8b": gzip, b"BZh[1-9]": bz2, b"\xfd7zXZ\0": lzma}  # by a 
 _OTHER_PACKERS = {b"\x28\xb5\x2f\xfd": "zstd", b"PK\x03\x04": "zip"}
 
 
+def files_in(folder: Path) -> list[Path]:
+    """The files in a folder by name, without hidden and temporary ones."""
+    try:
+        return sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~")
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}. Check its name and permissions.") from None
+
+
+def is_table_file(path: Path) -> bool:
+    """By its name."""
+    return path.suffix.lower() in (".csv", ".tsv", ".xlsx") and not path.is_dir()
+
+
 def read_text(path: Path, *, limit: int = MAX_FILE_BYTES) -> str:
     """The text of a file of at most `limit` bytes, with every line ending in a line feed."""
     return decode(read_bytes(path, limit=limit), path)

@@ -22,6 +22,11 @@ def run(*arguments):
     return CliRunner().invoke(app, [*map(str, arguments)])
 
 
+def notices_of(done):
+    (row,) = json.loads(done.stdout)
+    return {notice["kind"]: notice for notice in row["notices"]}
+
+
 @pytest.fixture
 def cod(tmp_path):
     (tmp_path / "cod").mkdir()
@@ -49,8 +54,10 @@ def test_options_reach_the_scenario(cod):
 @pytest.mark.parametrize("ages", ["1-2", "cod=1-2"])
 def test_the_ages_of_f_are_given_or_said_to_be_guessed(cod, ages):
     output = cod.parent / "cod.toml"
-    assert "guessed" in run("import", cod, "-o", output).stderr
-    assert "guessed" not in run("import", cod, "-o", output, "--force", "--f-ages", ages).stderr
+    guessed = run("import", cod, "-o", output, "--json")
+    assert notices_of(guessed)["f_ages_unknown"]["text"] in guessed.stderr
+    chosen = run("import", cod, "-o", output, "--json", "--force", "--f-ages", ages)
+    assert "f_ages_unknown" not in notices_of(chosen)
     assert "f_ages = [1, 2]" in output.read_text()
     assert "several times" in run("import", cod, "-o", output, *["--f-ages", ages] * 2).stderr
 

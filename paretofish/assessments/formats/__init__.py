@@ -1,1 +1,1 @@
-"""A reader for each form in which assessments are held. Each gives a `Source`."""
+"""A module for each format that is read. `registry.py` lists them, and says what each must have."""

@@ -1,107 +1,129 @@
-"""A folder of Lowestoft files: which file holds which quantity."""
+"""A folder of Lowestoft files, or its index: which file holds which quantity."""
 
-import operator
 import re
 from pathlib import Path, PureWindowsPath
 
-from paretofish.assessments.formats.lowestoft_file import MAX_BYTES, Matrix, read_lowestoft
-from paretofish.errors import InputError, brief
-from paretofish.files.reading import read_text
+import pandas as pd
 
-# The usual names of each quantity's file. An index lists the first eight in this order, or all but the first.
-FILE_NAMES = {
-    "landings": ("caton", "la", "ca"),
-    "catch_numbers": ("canum", "cn"),
-    "catch_weight": ("weca", "cw"),
-    "weight": ("west", "sw"),
-    "mortality": ("natmor", "nm"),
-    "maturity": ("matprop", "mo"),
-    "f_before_spawning": ("fprop", "pf"),
-    "spawning_time": ("mprop", "pm"),
-    "f": ("f", "faa", "fatage"),
-    "numbers": ("n", "naa", "natage"),
-    "landed_share": ("lf",),
-    "landings_weight": ("lw",),
-}
+from paretofish.assessments.by_age.assessment import Assessment, Matrix, StockReaders
+from paretofish.assessments.formats.ices_graph import graph_in, read_standard_graph
+from paretofish.assessments.formats.lowestoft_file import FILE_NAMES, LOWESTOFT, MAX_BYTES, read_lowestoft
+from paretofish.errors import InputError, brief
+from paretofish.files.reading import files_in, is_table_file, read_text
+
 _INDEXED = list(FILE_NAMES)[:8]
 _SUFFIXES = (".txt", ".dat", ".low", ".prn", ".vpa", ".asc", ".csv")
 _QUANTITY_OF = {name: quantity for quantity, names in FILE_NAMES.items() for name in names}
 
 
-def read_assessment(source: Path) -> dict[str, Matrix]:
-    """Each quantity in a folder, or beside an index file, known by its place in the index or its name."""
-    files = files_in(source if source.is_dir() else source.parent)
-    indexes = [path for path in files if _is_index(path, files)] if source.is_dir() else [source]
-    if len(indexes) > 1:
-        raise InputError(
-            f"{source} has the indexes {brief([path.name for path in indexes])}. Name one of them."
-        )
-    paths = _listed(indexes[0], files) if indexes else {}
-    unlisted = [path for path in files if path not in (*indexes, *paths.values())]
-    for quantity in FILE_NAMES.keys() - paths.keys():
-        found = [path for path in unlisted if _quantity(path.name) == quantity]
-        if len(found) > 1:
-            raise InputError(
-                f"{found[0]} and {found[1].name} are both named as {FILE_NAMES[quantity][0]} files. "
-                "Keep one stock, and one file of each kind, in a folder."
-            )
-        paths |= dict.fromkeys([quantity], found[0]) if found else {}
-    matrices = {quantity: read_lowestoft(paths[quantity]) for quantity in FILE_NAMES if quantity in paths}
+def matches(path: Path) -> bool:
+    """A file is an index if it lists others after a title and a code, whatever its own name is."""
+    if path.is_dir():
+        return bool(_find_files(path, _index_in(path)))
+    if is_table_file(path) or path.suffix.lower() == ".xls" or path.stat().st_size > MAX_BYTES:
+        return False
+    return _lists_neighbours(path) or any(_quantity(name) in _INDEXED for name in _entries(path).values())
+
+
+def stocks_at(path: Path) -> StockReaders:
+    return {"": lambda: _read_stock(path)}
+
+
+def read_matrices(path: Path) -> dict[str, Matrix]:
+    """Each quantity in a folder, or beside an index file."""
+    index = _index_in(path) if path.is_dir() else path
+    files = _find_files(path if path.is_dir() else path.parent, index)
+    matrices = {quantity: read_lowestoft(files[quantity]) for quantity in FILE_NAMES if quantity in files}
     landings = matrices.get("landings")
     if landings and len(landings.ages) > 1 and _quantity(landings.path.name) is None:
         raise InputError(
-            f"{indexes[0]}: {landings.path.name} comes first, where the yearly landings belong, but it has "
+            f"{index}: {landings.path.name} comes first, where the yearly landings belong, but it has "
             "ages. If there are no landings, put a line with **** before it."
         )
     return matrices
 
 
-def files_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~")
-    except OSError as error:
-        raise InputError(f"cannot read {folder}: {error.strerror}. Check its name and permissions.") from None
+def _read_stock(path: Path) -> Assessment:
+    matrices = read_matrices(path)
+    if not matrices:
+        raise InputError(f"{path} lists none of the files of an assessment. Name the stock's own index.")
+    for quantity in ("catch_numbers", "f", "numbers"):
+        if quantity in matrices and not matrices[quantity].ages:
+            raise InputError(
+                f"{matrices[quantity].path} has no ages. Give it layout 1, with a column an age."
+            )
+    folder = (path if path.is_dir() else path.parent).resolve()
+    name = folder.parent.name if folder.name.lower() in ("data", "input", "inputs") else folder.name
+    stock = Assessment(name, path, LOWESTOFT, matrices, keeps_name=True)
+    if path.is_dir():
+        graph = graph_in(path, taken=[matrix.path for matrix in matrices.values()])
+        stock.graph = read_standard_graph(graph) if graph else None
+    landings = matrices.get("landings")
+    if landings and not landings.ages:
+        stock.own["landings"] = pd.Series(landings.at(landings.years, range(1))[:, 0], landings.years)
+    return stock
 
 
-def is_index(path: Path) -> bool:
-    """Whether a file lists others after a title and a code, whatever its own name is."""
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls") or path.stat().st_size > MAX_BYTES:
-        return False
-    names = {file.name.lower() for file in files_in(path.parent)}
-    return any(name.lower() in names or _quantity(name) in _INDEXED for _, name in _entries(path))
+def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
+    """Each quantity's file, known by its place in the index or else by its name."""
+    files = files_in(folder)
+    paths = _listed_files(index, files) if index else {}
+    unlisted = [path for path in files if path not in (index, *paths.values())]
+    for quantity, usual_names in FILE_NAMES.items():
+        if quantity in paths:
+            continue
+        named = [path for path in unlisted if _quantity(path.name) == quantity]
+        if len(named) > 1:
+            raise InputError(
+                f"{named[0]} and {named[1].name} are both named as {usual_names[0]} files. "
+                "Keep one stock, and one file of each kind, in a folder."
+            )
+        if named:
+            paths[quantity] = named[0]
+    return paths
 
 
 def _quantity(file_name: str) -> str | None:
     """As in `cn.dat`, `GOMCOD_cn.dat`, `COD.CN`, `canum2014.txt` and `HERCANUM.DAT`."""
-    name = Path(file_name.lower())
-    *_, last = ["", *re.findall(r"[a-z]+", name.stem if name.suffix in _SUFFIXES else name.name)]
-    endings = (
-        quantity for usual, quantity in _QUANTITY_OF.items() if len(usual) > 3 and last.endswith(usual)
-    )
-    return _QUANTITY_OF.get(last) or next(endings, None)
+    path = Path(file_name.lower())
+    words = re.findall(r"[a-z]+", path.stem if path.suffix in _SUFFIXES else path.name)
+    last_word = words[-1] if words else ""
+    for usual_name, quantity in _QUANTITY_OF.items():
+        if last_word == usual_name or (len(usual_name) > 3 and last_word.endswith(usual_name)):
+            return quantity
+    return None
 
 
-def _entries(index: Path) -> list[tuple[int, str]]:
-    """The line and file name of each entry, after the title and the sex code."""
-    lines = [
-        (n, text.strip(" \t\"',;")) for n, text in enumerate(read_text(index, limit=MAX_BYTES).split("\n"), 1)
-    ]
-    entries = [(number, text.split("#")[0].strip()) for number, text in lines if text and text[0] != "#"]
-    code = max((i for i, (_, text) in enumerate(entries[:3]) if text.isdigit()), default=len(entries))
-    return [(number, PureWindowsPath(text).name) for number, text in entries[code + 1 :]]
-
-
-def _is_index(path: Path, files: list[Path]) -> bool:
+def _index_in(folder: Path) -> Path | None:
     """Surveys are called indexes too, but they name no files."""
-    if not re.search("ind|idx", path.name.lower()) or path.suffix.lower() not in (
-        *_SUFFIXES,
-        "",
-        ".ind",
-        ".idx",
-    ):
-        return False
-    names = {file.name.lower() for file in files}
-    return any(name.lower() in names for _, name in _entries(path))
+    indexes = []
+    for path in files_in(folder):
+        is_text = path.suffix.lower() in (*_SUFFIXES, "", ".ind", ".idx")
+        if is_text and re.search("ind|idx", path.name.lower()) and _lists_neighbours(path):
+            indexes.append(path)
+    if len(indexes) > 1:
+        raise InputError(
+            f"{folder} has the indexes {brief([path.name for path in indexes])}. Name one of them."
+        )
+    return indexes[0] if indexes else None
+
+
+def _lists_neighbours(index: Path) -> bool:
+    neighbours = {file.name.lower() for file in files_in(index.parent)}
+    return any(name.lower() in neighbours for name in _entries(index).values())
+
+
+def _entries(index: Path) -> dict[int, str]:
+    """The file names after the title and the sex code, by the number of their line."""
+    texts = {}
+    for number, line in enumerate(read_text(index, limit=MAX_BYTES).split("\n"), 1):
+        text = line.strip(" \t\"',;")
+        if text and text[0] != "#":
+            texts[number] = text.split("#")[0].strip()
+    codes = [number for number in list(texts)[:3] if texts[number].isdigit()]
+    if not codes:
+        return {}
+    return {number: PureWindowsPath(text).name for number, text in texts.items() if number > codes[-1]}
 
 
 def _order(names: list[str]) -> list[str]:
@@ -110,16 +132,20 @@ def _order(names: list[str]) -> list[str]:
     present = [quantity for quantity, name in zip(named, names, strict=False) if name.strip("*")]
     if len(set(present)) == len(present) > 1 and set(present) <= set(_INDEXED):
         return []  # the names say it all
-    usual, shifted = (sum(map(operator.eq, named, order)) for order in (_INDEXED, _INDEXED[1:]))
-    return _INDEXED[1:] if shifted > max(usual, 1) else _INDEXED
+
+    def agreement(order: list[str]) -> int:
+        return sum(quantity == expected for quantity, expected in zip(named, order, strict=False))
+
+    without_landings = _INDEXED[1:]
+    return without_landings if agreement(without_landings) > max(agreement(_INDEXED), 1) else _INDEXED
 
 
-def _listed(index: Path, files: list[Path]) -> dict[str, Path]:
+def _listed_files(index: Path, files: list[Path]) -> dict[str, Path]:
     by_name = {path.name.lower(): path for path in files}  # the indexes of Windows ignore letter case
     entries = _entries(index)
     paths = {}
-    order = _order([name for _, name in entries])
-    for position, (line, name) in enumerate(entries):
+    order = _order(list(entries.values()))
+    for position, (line, name) in enumerate(entries.items()):
         quantity = order[position] if position < len(order) else _quantity(name)
         if not name.strip("*") or quantity is None or quantity in paths:
             continue

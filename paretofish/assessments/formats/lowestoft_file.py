@@ -4,23 +4,46 @@ A title; a line of codes; the first and last year; the first and last age; a lay
 """
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from paretofish.assessments.formats.lowestoft_labels import by_labels
-from paretofish.errors import InputError, brief, warn
+from paretofish.arrays import Floats
+from paretofish.assessments.by_age.assessment import Format, Matrix
+from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.grid import Row
+from paretofish.files.labels import OLDEST_AGE
 from paretofish.files.numerals import GAPS, Numerals, is_number
 from paretofish.files.reading import read_text
 
+# The usual names of each quantity's file. An index lists the first eight in this order, or all but the first.
+FILE_NAMES = {
+    "landings": ("caton", "la", "ca"),
+    "catch_numbers": ("canum", "cn"),
+    "catch_weight": ("weca", "cw"),
+    "weight": ("west", "sw"),
+    "mortality": ("natmor", "nm"),
+    "maturity": ("matprop", "mo"),
+    "f_before_spawning": ("fprop", "pf"),
+    "spawning_time": ("mprop", "pm"),
+    "f": ("f", "faa", "fatage"),
+    "numbers": ("n", "naa", "natage"),
+    "landed_share": ("lf",),
+    "landings_weight": ("lw",),
+}
+LOWESTOFT = Format(
+    "Lowestoft",
+    labels={quantity: f"{names[0]}.txt" for quantity, names in FILE_NAMES.items()},
+    remedy="A projection starts from an assessment's estimates of F and N: add them to the folder in the "
+    "Lowestoft format, or import the fit itself.",
+    has_conventions=True,
+)
 MAX_BYTES = 5_000_000
 _MAX_YEARS = 2_000
-_OLDEST_AGE = 300
+_CALENDAR = range(1800, 2200)
+_PADDING = " \t\xa0,;"
 _COMMENT = re.compile(r"#(?!N/A|PUUTTUU|SAKNAS).*|(?<!PUUTTUU)(?<!SAKNAS)!.*|<-.*", re.IGNORECASE)
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 _BLANKS = r"[ \t]+"
@@ -43,49 +66,30 @@ _LAYOUTS = {
 }
 
 
-@dataclass(frozen=True)
-class Matrix:
-    """A quantity by year and age.
+class _Line(NamedTuple):
+    number: int
+    text: str
 
-    Attributes
-    ----------
-    values
-        (years, ages), with one row if it is the same in all years and one column if at all ages. Gaps and
-        negative numbers, which mark gaps, are NaN.
-    lines
-        The line on which each row starts, if the file has one for each.
-    part
-        Else where the quantity is, in a file that holds several.
-    """
 
+class _Header(NamedTuple):
     path: Path
     years: range
-    ages: range
-    by_year: bool
-    by_age: bool
-    values: NDArray[np.float64]
-    lines: list[int]
-    part: str = ""
+    ages: range  # empty unless the layout is by age
+    layout: _Layout
 
-    def at(self, years: range, ages: range) -> NDArray[np.float64]:
-        """The values (years, ages), with NaN for those that the file does not cover."""
-        rows = _positions(years, self.years, self.by_year)
-        columns = _positions(ages, self.ages, self.by_age)
-        return np.pad(self.values, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
-
-    def place(self, year: int) -> str:
-        """Where a year's values are, for messages."""
-        (row,) = _positions(range(year, year + 1), self.years, self.by_year)
-        if row >= 0 and self.lines:
-            return f"{self.path}, line {self.lines[row]}"
-        return f"{self.path}, {self.part}" if self.part else str(self.path)
+    @property
+    def width(self) -> int:
+        return len(self.ages) or 1
 
 
 def read_lowestoft(path: Path) -> Matrix:
     """Read one quantity. Which quantity is for the caller to know: authors are careless with the code."""
-    texts = read_text(path, limit=MAX_BYTES).split("\n")
-    lines = [(number, _COMMENT.sub("", text).replace('"', "")) for number, text in enumerate(texts, 1)]
-    lines = _without_titles([(number, text) for number, text in lines if text.strip(" \t\xa0,;")])
+    lines = []
+    for number, text in enumerate(read_text(path, limit=MAX_BYTES).split("\n"), 1):
+        text = _COMMENT.sub("", text).replace('"', "")
+        if text.strip(_PADDING):
+            lines.append(_Line(number, text))
+    lines = _without_titles(lines)
     if len(lines) < 4:
         raise InputError(
             f"{path} ends before its values. After a title it needs four lines (codes; first and last year; "
@@ -94,32 +98,29 @@ def read_lowestoft(path: Path) -> Matrix:
     _, years_line, ages_line, layout_line, *body = lines
     years = _span(path, years_line, "year", 9999)
     layout = _layout(path, layout_line)
-    ages = _span(path, ages_line, "age", _OLDEST_AGE) if layout.by_age else range(0)
-
-    first_error = None
-    for separator in _separators(years_line[1], "".join(text for _, text in body)):
-        rows = [Row(number, _cells(text, separator)) for number, text in body]
+    ages = _span(path, ages_line, "age", OLDEST_AGE) if layout.by_age else range(0)
+    errors = []
+    for separator in _separators(years_line.text, "".join(line.text for line in body)):
         try:
-            rows, surplus = _shaped(path, rows, years, ages, layout)
-            values = _numbers(path, rows, expect_comma=separator == _SEMICOLONS)
-            if not layout.by_year:
-                _check_repeats(path, rows, values, layout)
-                rows = rows[:1]
-                values = values[:1]
+            return _read_values(_Header(path, years, ages, layout), body, separator)
         except InputError as error:
-            first_error = first_error or error
-            continue
-        if surplus:
-            expected = f"{years[0]}-{years[-1]} take {len(rows)} rows"
-            warn(f"{path}, line {surplus[0].line}: {expected}, so the last {len(surplus)} went unread.")
-        starts = [row.line for row in rows]
-        values = without_gap_codes(values, [f"{path}, line {line}" for line in starts].__getitem__)
-        return Matrix(path, years, ages, layout.by_year, layout.by_age, values, starts)
-    raise first_error or AssertionError
+            errors.append(error)
+    raise errors[0]
 
 
-def _positions(wanted: range, held: range, varies: bool) -> list[int]:
-    return [(held.index(item) if item in held else -1) if varies else 0 for item in wanted]
+def _read_values(header: _Header, body: list[_Line], separator: str) -> Matrix:
+    path, years, ages, layout = header
+    rows = _whole_rows(header, [Row(line.number, _cells(line.text, separator)) for line in body])
+    kept = len(years) if layout.by_year else 1
+    values = _numbers(path, rows[:kept] if layout.by_year else rows, expect_comma=separator == _SEMICOLONS)
+    if not layout.by_year:
+        _check_repeats(path, rows, values, layout)
+    elif len(rows) > kept:
+        expected = f"{years[0]}-{years[-1]} take {kept} rows"
+        warn(f"{path}, line {rows[kept].line}: {expected}, so the last {len(rows) - kept} went unread.")
+    lines = [row.line for row in rows[:kept]]
+    values = without_gap_codes(values[:kept], lambda row: f"{path}, line {lines[row]}")
+    return Matrix(path, years, ages, values, layout.by_year, lines)
 
 
 def _integers(text: str) -> list[int]:
@@ -132,33 +133,34 @@ def _integers(text: str) -> list[int]:
     return numbers
 
 
-def _without_titles(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+def _without_titles(lines: list[_Line]) -> list[_Line]:
     """From the line of codes on. A title may be absent, take several lines, or start with a number."""
-    counts = [len(_integers(text)) for _, text in lines[:30]]
+    counts = [len(_integers(line.text)) for line in lines[:30]]
     for start in range(min(len(counts) - 3, 20)):
-        if counts[start] and counts[start + 1] == 2 and counts[start + 3] == 1:
-            if all(count == 0 for count in counts[1:start]):
+        codes, years, _, layouts = counts[start : start + 4]
+        if codes and years == 2 and layouts == 1:
+            if not any(counts[1:start]):
                 return lines[start:]
             break
-    return lines[1:] if lines and lines[0][0] == 1 else lines
+    return lines[1:] if lines and lines[0].number == 1 else lines
 
 
-def _span(path: Path, line: tuple[int, str], what: str, highest: int) -> range:
-    ends = _integers(line[1])
+def _span(path: Path, line: _Line, noun: str, highest: int) -> range:
+    ends = _integers(line.text)
     if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= min(highest, ends[0] + _MAX_YEARS):
         raise InputError(
-            f"{path}, line {line[0]}: {brief(line[1].strip())} is not a span of {what}s. "
-            f"Give the first {what} and the last, as whole numbers."
+            f"{path}, line {line.number}: {brief(line.text.strip())} is not a span of {noun}s. "
+            f"Give the first {noun} and the last, as whole numbers."
         )
     return range(ends[0], ends[1] + 1)
 
 
-def _layout(path: Path, line: tuple[int, str]) -> _Layout:
-    codes = _integers(line[1])
+def _layout(path: Path, line: _Line) -> _Layout:
+    codes = _integers(line.text)
     if len(codes) != 1 or codes[0] not in _LAYOUTS:
         choices = "; ".join(f"{code} for {layout.words}" for code, layout in _LAYOUTS.items())
         raise InputError(
-            f"{path}, line {line[0]}: layout {brief(line[1].strip())} is not read. Use {choices}."
+            f"{path}, line {line.number}: layout {brief(line.text.strip())} is not read. Use {choices}."
         )
     return _LAYOUTS[codes[0]]
 
@@ -173,49 +175,106 @@ def _separators(years_line: str, body: str) -> list[str]:
 
 
 def _cells(text: str, separator: str) -> list[str]:
-    text = _FORTRAN_EXPONENT.sub("e", text).rstrip(" \t\xa0,;")
+    text = _FORTRAN_EXPONENT.sub("e", text).rstrip(_PADDING)
     return [cell.strip() for cell in re.split(separator, text.lstrip() if separator == _BLANKS else text)]
 
 
-def _shaped(
-    path: Path, lines: list[Row], years: range, ages: range, layout: _Layout
-) -> tuple[list[Row], list[Row]]:
-    """The rows that the header announces, or all that repeat its one row; and any further ones."""
+def _whole_rows(header: _Header, lines: list[Row]) -> list[Row]:
+    """Rows as wide as the header announces, and at least as many."""
+    path, years, ages, layout = header
     height = len(years) if layout.by_year else 1
-    width = len(ages) or 1
     while len(lines) > height and not _is_value(lines[-1].cells[0]):  # notes below the values
         lines = lines[:-1]
-    lines = by_labels(path, lines, years, ages, layout.by_year)
-    if not layout.by_year and not layout.by_age:
+    lines = _without_labels(header, lines)
+    is_year_a_column = len(lines) == 1 and len(lines[0].cells) == height
+    if not layout.by_age and (is_year_a_column or not layout.by_year):
         lines = [Row(line, [cell]) for line, cells in lines for cell in cells]
-    if not layout.by_age and len(lines) == 1 and len(lines[0].cells) == height:  # a year a column
-        return [Row(lines[0].line, [cell]) for cell in lines[0].cells], []
 
     rows: list[Row] = []
     for line, cells in lines:
-        if rows and len(rows[-1].cells) < width:  # a long row may run on over several lines
+        if rows and len(rows[-1].cells) < header.width:  # a long row may run on over several lines
             rows[-1].cells.extend(cells)
         else:
             rows.append(Row(line, list(cells)))
-    if any(len(row.cells) != width for row in rows) or (layout.by_year and height != len(rows) != len(lines)):
-        line, cells = next(row for row in lines if len(row.cells) != width)
-        needed = (
-            f"ages {ages[0]}-{ages[-1]} take {width}" if layout.by_age else f"the layout is {layout.words}"
-        )
+    laid_out = f"the layout is {layout.words}"
+    is_wrongly_joined = layout.by_year and len(rows) not in (height, len(lines))
+    if is_wrongly_joined or any(len(row.cells) != header.width for row in rows):
+        line, cells = next(row for row in lines if len(row.cells) != header.width)
+        needed = f"ages {ages[0]}-{ages[-1]} take {len(ages)}" if ages else laid_out
         raise InputError(
             f"{path}, line {line} has {len(cells)} values, but {needed}. "
             "Correct the row or the header. Write NA for a gap, and # before a comment."
         )
     if len(rows) < height:
-        needed = (
-            f"{years[0]}-{years[-1]} take {height}" if layout.by_year else f"the layout is {layout.words}"
-        )
+        needed = f"{years[0]}-{years[-1]} take {height}" if layout.by_year else laid_out
         place = f"{path}, line {rows[-1].line}" if rows else path
         raise InputError(f"{place}: the values end after {len(rows)} rows, but {needed}. Correct the header.")
-    return (rows[:height], rows[height:]) if layout.by_year else (rows, [])
+    return rows
 
 
-def _check_repeats(path: Path, rows: list[Row], values: NDArray[np.float64], layout: _Layout) -> None:
+def _without_labels(header: _Header, lines: list[Row]) -> list[Row]:
+    """Authors add a row of ages and a column of years. Those set the order, and must fit the header."""
+    ages = header.ages
+    labels = _age_labels(header, lines)
+    if not labels:
+        return _without_year_labels(header, lines)
+    if sorted(labels) != list(ages):
+        raise InputError(
+            f"{header.path}, line {lines[0].line} names the ages {min(labels)}-{max(labels)}, but the header "
+            f"says {ages[0]}-{ages[-1]}. Correct one of them."
+        )
+    rows = []
+    for line, cells in _without_year_labels(header, lines[1:]):
+        if len(cells) == len(ages):
+            cells = [cells[labels.index(age)] for age in ages]
+        rows.append(Row(line, cells))
+    return rows
+
+
+def _age_labels(header: _Header, lines: list[Row]) -> list[int]:
+    """A first row of successive ages, if it follows a word such as "Year", or there is a row to spare."""
+    if len(lines) < 2 or len(header.ages) < 2:
+        return []
+    cells = lines[0].cells
+    has_corner = not cells[0] or not (is_number(cells[0].rstrip("+")) or cells[0].lower() in GAPS)
+    if has_corner:
+        cells = cells[1:]
+    elif not (header.layout.by_year and len(lines) > len(header.years)):
+        return []
+    if len(cells) != len(header.ages) or not all(re.fullmatch(r"[0-9]{1,3}\+?", cell) for cell in cells):
+        return []
+    labels = [int(cell.rstrip("+")) for cell in cells]
+    return labels if sorted(labels) == list(range(min(labels), min(labels) + len(labels))) else []
+
+
+def _without_year_labels(header: _Header, lines: list[Row]) -> list[Row]:
+    """The years may be in the first column or in the last."""
+    path, years, _, _ = header
+    widths = {len(row.cells) for row in lines}
+    expected = list(range(years[0], years[0] + len(lines)))
+    for column, others in ((0, slice(1, None)), (-1, slice(-1))):
+        if not all(re.fullmatch(r"[0-9]{1,4}", row.cells[column]) for row in lines):
+            continue
+        labels = [int(row.cells[column]) for row in lines]
+        if widths == {header.width + 1} and sorted(labels) == expected:
+            by_year = dict(zip(labels, lines, strict=True))
+            return [Row(by_year[year].line, by_year[year].cells[others]) for year in expected]
+        if widths == {header.width + 1} and all(label in _CALENDAR for label in labels):
+            wrong = next(row for row in range(len(lines)) if labels[row] != expected[row])
+            raise InputError(
+                f"{path}, line {lines[wrong].line} is labelled {labels[wrong]}, but the header's years, "
+                f"{years[0]}-{years[-1]}, put {expected[wrong]} there. Correct the header, or give each of "
+                "its years one row."
+            )
+        if widths == {header.width} and len(lines) > 2 and labels == expected and years[0] in _CALENDAR:
+            raise InputError(
+                f"{path}, line {lines[0].line}: beside its year, {labels[0]}, the row has {header.width - 1} "
+                f"values where {header.width} are needed. Correct the rows or the header's ages."
+            )
+    return lines
+
+
+def _check_repeats(path: Path, rows: list[Row], values: Floats, layout: _Layout) -> None:
     for row, repeat in zip(rows, values, strict=True):
         if not np.array_equal(repeat, values[0], equal_nan=True):
             raise InputError(
@@ -228,12 +287,10 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in GAPS
 
 
-def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> NDArray[np.float64]:
+def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> Floats:
     numerals = Numerals([row.cells for row in rows], expect_comma=expect_comma)
     values = []
     for line, cells in rows:
-        try:
+        with error_context(f"{path}, line {line}"):
             values.append([numerals.read(cell) for cell in cells])
-        except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
     return np.array(values)

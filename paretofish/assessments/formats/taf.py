@@ -8,14 +8,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.assessments.formats.f_ages import spans_with_mean
-from paretofish.assessments.formats.lowestoft import FILE_NAMES, files_in
-from paretofish.assessments.formats.lowestoft_file import Matrix, read_lowestoft
-from paretofish.assessments.formats.pooling import weighted
-from paretofish.assessments.formats.source import Source, filled, labelled
-from paretofish.assessments.formats.standard_graphs import ages_in
+from paretofish.assessments.by_age.assessment import (
+    Assessment,
+    Format,
+    Matrix,
+    StockReaders,
+    ages_in,
+    labelled,
+    without_placeholders,
+)
+from paretofish.assessments.by_age.pooling import weighted_mean
+from paretofish.assessments.by_age.published import spans_with_mean
+from paretofish.assessments.formats.lowestoft_file import FILE_NAMES, read_lowestoft
 from paretofish.errors import InputError
 from paretofish.files.labels import CALENDAR, in_words, is_plus_group, whole_numbers
+from paretofish.files.lining_up import LongForm
+from paretofish.files.reading import files_in, is_table_file
 from paretofish.files.tables import Table, read_table
 
 # Each quantity's names, besides those of its Lowestoft file.
@@ -37,7 +45,11 @@ _NAMES = {
     "summary": ("summary", "out"),
 }
 _QUANTITY_OF = {name: key for key, names in _NAMES.items() for name in (*names, *FILE_NAMES.get(key, ()))}
-_PARTS_OF_CATCH = ("landed", "discarded", "discards_weight")
+_FORMAT = Format(
+    "tables",
+    labels={key: f"{names[0]}.csv" for key, names in _NAMES.items()},
+    remedy="Add those tables, with a row a year and a column an age, or import the fit that they came from.",
+)
 _FOLDERS = ("output", "data", "model", "report")  # the first to have a table wins: `report` rounds them
 # Columns that split a year's fish, and what they split them into.
 _PARTS = (
@@ -50,7 +62,7 @@ _ONE_ROW_A_YEAR = "The model is yearly, with one area. Merge them into one row a
 _PART_OF_A_YEAR = re.compile(r"\d{4}([.,]0*[1-9]\d*|[ _-]?[qsh][1-4])", re.IGNORECASE)
 _AGE_IN_A_SEASON = re.compile(r"age.?\d.{0,20}(half|quarter|season).{0,5}")
 _OVER_AGES = re.compile(r"total|sum|fbar.*")
-_OWN = {
+_SUMMARY_COLUMNS = {
     "ssb": "ssb",
     "f": r"f(bar)?([ (_.]*\d+[-_.]\d+[).]?)?",
     "recruits": "rec|r|recruits|recruitment",
@@ -59,51 +71,67 @@ _OWN = {
 }
 
 
-def holds_tables(folder: Path) -> bool:
-    """Lowestoft files may have the same names, but no header of ages."""
-    for key, path in _named(folder):
-        with contextlib.suppress(InputError):
-            if key != "summary" and path.suffix.lower() == ".csv" and is_at_age(read_table(path)):
-                return True
+def matches(path: Path) -> bool:
+    if path.is_dir():
+        return _folder_of_tables(path) is not None
+    if is_table_file(path):
+        table = read_table(path)
+        if _is_at_age(table) and "ssb" not in table:
+            raise InputError(f"{path} is one table at age. Name the folder that holds all of the stock's.")
     return False
 
 
-def is_at_age(table: Table) -> bool:
+def stocks_at(path: Path) -> StockReaders:
+    return {"": lambda: _read_folder(_folder_of_tables(path) or path)}
+
+
+def _folder_of_tables(folder: Path) -> Path | None:
+    """TAF's `output` stands for the folder around it. Lowestoft files have such names too, but no header."""
+    places = [folder.resolve().parent, folder] if folder.resolve().name == "output" else [folder]
+    for place in places:
+        for key, path in _named_files(place):
+            with contextlib.suppress(InputError):
+                if key != "summary" and path.suffix.lower() == ".csv" and _is_at_age(read_table(path)):
+                    return place
+    return None
+
+
+def _is_at_age(table: Table) -> bool:
     columns = _value_columns(table)
     if any(map(_AGE_IN_A_SEASON.fullmatch, columns)):
         return True  # to be refused for that
     return "age" in table or (len(columns) > 1 and bool(whole_numbers(columns)) and _has_years(table))
 
 
-def read_tables(folder: Path) -> Source:
+def _read_folder(folder: Path) -> Assessment:
     paths: dict[str, Path] = {}
-    for key, path in _named(folder):
+    for key, path in _named_files(folder):
         first = paths.setdefault(key, path)
-        if first != path and (first.parent, first.suffix) == (path.parent, path.suffix) and key != "summary":
+        is_rival = first != path and first.parent == path.parent and first.suffix == path.suffix
+        if is_rival and key != "summary":
             raise InputError(f"{first} and {path.name} are both named as {_NAMES[key][0]} tables. Keep one.")
-    labels = {key: f"{names[0]}.csv" for key, names in _NAMES.items()}
-    remedy = "Add those tables, with a row a year and a column an age, or import the fit that they came from."
-    source = Source("", folder, {}, "tables", labels, remedy)
+    stock = Assessment("", folder, _FORMAT)
     summary = paths.pop("summary", None)
-    matrices = filled({key: _matrix(source, key, path) for key, path in paths.items()})
-    source.matrices = _with_whole_catch(matrices)
-    if "catch_numbers" in source.matrices:
-        _replace_catch_shares(source)
+    matrices = without_placeholders({key: _matrix(stock, key, path) for key, path in paths.items()})
+    stock.matrices = _with_whole_catch(matrices)
+    if stock.has("catch_numbers"):
+        _replace_catch_shares(stock)
     if summary:
-        _read_summary(source, read_table(summary))
-    return source
+        _read_summary(stock, read_table(summary))
+    return stock
 
 
-def _named(folder: Path) -> list[tuple[str, Path]]:
-    """Tables come before Lowestoft files, in which SAM's users keep the biology."""
+def _named_files(folder: Path) -> list[tuple[str, Path]]:
+    """With their quantities. Tables come before Lowestoft files, in which SAM's users keep the biology."""
     folders = [folder, *(folder / name for name in _FOLDERS if (folder / name).is_dir())]
     files = [path for place in folders for path in files_in(place)]
-    return [
-        (_QUANTITY_OF[stem], path)
-        for suffix in (".csv", ".dat")
-        for path in files
-        if path.suffix.lower() == suffix and (stem := path.stem.lower().replace(".", "_")) in _QUANTITY_OF
-    ]
+    named = []
+    for suffix in (".csv", ".dat"):
+        for path in files:
+            stem = path.stem.lower().replace(".", "_")
+            if path.suffix.lower() == suffix and stem in _QUANTITY_OF:
+                named.append((_QUANTITY_OF[stem], path))
+    return named
 
 
 def _has_years(table: Table) -> bool:
@@ -114,12 +142,12 @@ def _years(table: Table) -> list[str]:
     return table.texts("year") if "year" in table else table.row_names or []
 
 
-def _matrix(source: Source, key: str, path: Path) -> Matrix:
+def _matrix(stock: Assessment, key: str, path: Path) -> Matrix:
     if path.suffix.lower() == ".dat":
         return read_lowestoft(path)
     cells = _by_year_and_age(read_table(path))
     if key == "numbers" and any(map(is_plus_group, cells.columns)):
-        source.plus_group = True
+        stock.plus_group = True
     matrix = labelled(path, "", list(cells.index), list(cells.columns), cells.to_numpy(float))
     if matrix.years != range(1):
         return matrix
@@ -135,11 +163,10 @@ def _value_columns(table: Table) -> list[str]:
 
 
 def _check_yearly(table: Table) -> None:
-    for column in (column for column in _PARTS if column in table):
-        if (count := len(set(table.texts(column)))) > 1:
-            raise InputError(
-                f"{table.path} has {count} {_PARTS[column]}, in its column {column}. {_ONE_ROW_A_YEAR}"
-            )
+    for column, noun in _PARTS.items():
+        count = len(set(table.texts(column))) if column in table else 0
+        if count > 1:
+            raise InputError(f"{table.path} has {count} {noun}, in its column {column}. {_ONE_ROW_A_YEAR}")
     if any(map(_AGE_IN_A_SEASON.fullmatch, table.columns)):
         raise InputError(
             f"{table.path} has a column for each age and season, but the model is yearly. "
@@ -155,15 +182,16 @@ def _by_year_and_age(table: Table) -> pd.DataFrame:
     _check_yearly(table)
     columns = _value_columns(table)
     cells = pd.DataFrame({column: table.numbers(column, gaps=True) for column in columns})
-    across = min(whole_numbers(columns) or [0]) >= CALENDAR
-    if across and ("age" in table or table.row_names):
+    has_years_across = min(whole_numbers(columns) or [0]) >= CALENDAR
+    if has_years_across and ("age" in table or table.row_names):
         return cells.set_axis(table.texts("age") if "age" in table else table.row_names).T
     if "age" in table and len(columns) == 1:
-        years = table.texts("year") if "year" in table else ["0"] * len(table)
-        values = cells[columns[0]].set_axis(pd.MultiIndex.from_arrays([years, table.texts("age")]))
-        for row in np.flatnonzero(values.index.duplicated()).tolist():
-            raise InputError(f"{table.cell(row, 'age')}: this year and age come twice. Keep one of them.")
-        return values.unstack()
+        row_years = table.texts("year") if "year" in table else ["0"] * len(table)
+        labels = {"year": row_years, "age": table.texts("age")}
+        years = sorted(set(labels["year"]))
+        ages = sorted(set(labels["age"]))
+        long_form = LongForm(cells[columns[0]].to_numpy(), labels, lambda row: table.cell(row, "age"))
+        return pd.DataFrame(long_form.align(year=years, age=ages), years, ages)
     if "age" in table or not len(table) or not (_has_years(table) or len(table) == 1):
         raise InputError(f"{table.path} needs a first column named Year, and then a column for each age.")
     return cells.set_axis(_years(table) or ["0"])
@@ -171,12 +199,15 @@ def _by_year_and_age(table: Table) -> pd.DataFrame:
 
 def _with_whole_catch(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
     """The catch, its weight and its landed share, from the landings and discards where they are absent."""
-    landed, discarded, discards_weight = (matrices.pop(key, None) for key in _PARTS_OF_CATCH)
-    if landed and (other := discarded or matrices.get("catch_numbers")):
-        total = other.at(landed.years, landed.ages)
-        if discarded:  # their table often lacks the early years and the old ages
-            total = np.nan_to_num(total) + landed.values
+    landed = matrices.pop("landed", None)
+    discarded = matrices.pop("discarded", None)
+    discards_weight = matrices.pop("discards_weight", None)
+    if landed and discarded:  # whose table often lacks the early years and the old ages
+        total = np.nan_to_num(discarded.at(landed.years, landed.ages)) + landed.values
         matrices.setdefault("catch_numbers", replace(landed, values=total))
+        matrices.setdefault("landed_share", replace(landed, values=np.minimum(landed.values / total, 1)))
+    elif landed and "catch_numbers" in matrices:
+        total = matrices["catch_numbers"].at(landed.years, landed.ages)
         matrices.setdefault("landed_share", replace(landed, values=np.minimum(landed.values / total, 1)))
     elif landed:
         matrices["catch_numbers"] = landed
@@ -187,53 +218,57 @@ def _with_whole_catch(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
         if discards_weight and "landed_share" in matrices:
             share = np.nan_to_num(matrices["landed_share"].at(catch.years, catch.ages), nan=1)
             both = np.stack([weights, discards_weight.at(catch.years, catch.ages)])
-            weights = weighted(both, np.stack([share, 1 - share]))
+            weights = weighted_mean(both, np.stack([share, 1 - share]))
         if discards_weight or "landed_share" not in matrices:
             matrices["catch_weight"] = labelled(landings_weight.path, "", catch.years, catch.ages, weights)
     return matrices
 
 
-def _replace_catch_shares(source: Source) -> None:
+def _replace_catch_shares(stock: Assessment) -> None:
     """Statistical models take a year's total catch, and its shares at age in place of numbers."""
-    totals = source.frame("catch_numbers", "catch_numbers").sum(axis=1)
+    totals = stock.frame("catch_numbers", like="catch_numbers").sum(axis=1)
     if not np.allclose(totals[totals > 0], 1, atol=0.02):
         return
-    shares = source.matrices.pop("catch_numbers")
-    source.notes.append(f"{shares.path.name} holds shares at age, so the catch is the one that N and F give.")
-    if {"numbers", "f", "mortality"} <= source.matrices.keys():
-        removals = source.removals()
+    shares = stock.matrices.pop("catch_numbers")
+    text = f"{shares.path.name} holds shares at age, so the catch is the one that N and F give."
+    stock.note("table_replaced", text, quantity="catch_numbers")
+    if stock.has("numbers", "f", "mortality"):
+        removals = stock.removals()
         removals.loc[~removals.index.isin(totals.index[totals > 0])] = np.nan
-        source.put("catch_numbers", removals)
+        stock.put("catch_numbers", removals)
 
 
-def _read_summary(source: Source, table: Table) -> None:
+def _read_summary(stock: Assessment, table: Table) -> None:
     labels = _years(table)
     rows = [row for row, label in enumerate(labels) if whole_numbers([label])]  # not those of means
     years = whole_numbers([labels[row] for row in rows])
     if not years:
-        source.notes.append(f"Not checked against {table.path.name}, which has no column of years.")
+        text = f"Not checked against {table.path.name}, which has no column of years."
+        stock.note("not_checked", text, check="totals")
         return
     if len(set(years)) < len(years):
         raise InputError(f"{table.path} has a year twice. Keep one row a year, of the run that is imported.")
-    for series, pattern in _OWN.items():
-        if column := next((name for name in table.columns if re.fullmatch(pattern, name)), None):
-            source.own[series] = pd.Series(table.numbers(column, gaps=True)[rows], years).sort_index()
-            if series == "f":
-                source.f_ages = ages_in("-".join(re.findall(r"\d+", column))) or _matching_ages(source)
+    for series, pattern in _SUMMARY_COLUMNS.items():
+        columns = [name for name in table.columns if re.fullmatch(pattern, name)]
+        if columns:
+            stock.own[series] = pd.Series(table.numbers(columns[0], gaps=True)[rows], years).sort_index()
+        if columns and series == "f":
+            stock.f_ages = ages_in("-".join(re.findall(r"\d+", columns[0]))) or _matching_ages(stock)
 
 
-def _matching_ages(source: Source) -> range:
+def _matching_ages(stock: Assessment) -> range:
     """The span of ages whose mean F is the summary's. Of spans that are equally close, the widest."""
-    if "f" not in source.matrices:
+    if not stock.has("f"):
         return range(0)
-    best = spans_with_mean(source.frame("f", "f"), source.own["f"])
+    best = spans_with_mean(stock.frame("f", like="f"), stock.own["f"])
     if not best:
-        source.notes.append("The summary's F is the plain mean over no span of ages.")
+        stock.note("other_mean_f", "The summary's F is the plain mean over no span of ages.")
         return range(0)
     ages = best[0]
-    found = f"The summary's F is the mean over {in_words(ages)}"
+    text = f"The summary's F is the mean over {in_words(ages)}"
     if len(best) > 1:
-        source.guesses.append(f"{found}, though other spans fit as well. Set them with --f-ages.")
+        text += ", though other spans fit as well. Set them with --f-ages."
+        stock.guess("f_ages", text, ages=list(ages))
     else:
-        source.notes.append(f"{found}.")
+        stock.note("f_ages", f"{text}.", ages=list(ages))
     return ages

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from paretofish.assessments.formats.lowestoft import read_assessment
+from paretofish.assessments.formats.lowestoft import read_matrices
 from paretofish.assessments.formats.lowestoft_file import read_lowestoft
 from paretofish.errors import InputError, ParetofishWarning
 
@@ -127,6 +127,7 @@ _PIECES = st.sampled_from([*'0123459 \t\n,;.-#"e\xa0', "NA", "2001", "1 3\n", "\
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.integers(0, 12), _PIECES), max_size=4))
 def test_only_our_errors_come_from_a_damaged_file(tmp_path_factory, edits):
@@ -148,7 +149,7 @@ def folder_of(path, names, index=None):
         (path / name).write_text(CLEAN)
     if index:
         (path / "index.txt").write_text("\n".join(["Cod", "1", *index]))
-    return {quantity: matrix.path.name for quantity, matrix in read_assessment(path).items()}
+    return {quantity: matrix.path.name for quantity, matrix in read_matrices(path).items()}
 
 
 def test_files_are_known_by_their_names(tmp_path):

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from paretofish.arrays import Floats
-from paretofish.assessments.formats.pooling import caught, f_that_takes
+from paretofish.assessments.by_age.pooling import baranov_catch, f_that_takes
 from paretofish.assessments.formats.synthesis.layout import Layout
 from paretofish.errors import InputError
 
@@ -52,32 +52,35 @@ def find_deaths(layout: Layout, numbers: Floats, halfway: Floats) -> Deaths:
     _check_catch(layout, catch, list(catches))
     implied = _implied_mortality(numbers, halfway, catch, pope)
     if np.isnan(implied).all():
-        stated = _by_year(layout, stated)
+        stated = _mortality_by_year(layout, stated)
     mortality = np.where(np.isnan(stated) | (np.abs(implied - stated) > _ROUNDING), implied, stated)
     if np.isnan(mortality[:, :-1][numbers[:, :-1] > 0]).any():
         raise layout.lacks("Natural_Mortality for some of its fish")
     if pope:
-        f = -np.log1p(-np.nan_to_num(catch / numbers * np.exp(mortality / 2)).clip(max=1 - _NEVER))
+        share_caught = np.nan_to_num(catch / numbers * np.exp(mortality / 2))
+        f = -np.log1p(-share_caught.clip(max=1 - _NEVER))
     else:
         f = f_that_takes(catch, numbers, mortality)
 
-    tonnes, landed, landed_tonnes, body_weight = np.zeros((4, *layout.shape))
+    catch_tonnes, landed, landed_tonnes, body_weight = np.zeros((4, *layout.shape))
     evenly_landed = []
     weights = report.at_age("AGE_SELEX", "bodywt")
     retention = _Retention(layout)
     for fleet, dead in catches.items():
-        weight = _body_weight(layout, _of(weights, fleet), fleet, dead)
+        weight = _body_weight(layout, _of_fleet(weights, fleet), fleet, dead)
         body_weight += weight / len(catches)
-        tonnes += dead * weight
+        catch_tonnes += dead * weight
         share = retention.by_age(fleet, dead)
         kept = layout.total(f"retain(n):_{fleet}")
         if np.isnan(share).all() and ((kept > 0) & (kept < layout.total(f"dead(n):_{fleet}"))).any():
             evenly_landed.append(fleet)
-        share = _shifted(np.nan_to_num(share, nan=1), dead, layout, f"(n):_{fleet}")
+        share = _fitted_to_landings(np.nan_to_num(share, nan=1), dead, layout, f"(n):_{fleet}")
         landed += dead * share
-        landed_tonnes += dead * weight * _shifted(share, dead * weight, layout, f"(b):_{fleet}")
+        landed_tonnes += dead * weight * _fitted_to_landings(share, dead * weight, layout, f"(b):_{fleet}")
     harvest = np.sum([layout.total(f"dead(b):_{fleet}") for fleet in catches], axis=0)
-    return Deaths(f, mortality, catch, tonnes, landed, landed_tonnes, body_weight, harvest, evenly_landed)
+    return Deaths(
+        f, mortality, catch, catch_tonnes, landed, landed_tonnes, body_weight, harvest, evenly_landed
+    )
 
 
 def _check_catch(layout: Layout, catch: Floats, fleets: list[int]) -> None:
@@ -115,7 +118,7 @@ def _implied_mortality(numbers: Floats, halfway: Floats, catch: Floats, pope: bo
     return np.where(np.isfinite(mortality), np.maximum(mortality, 0), np.nan)
 
 
-def _by_year(layout: Layout, stated: Floats) -> Floats:
+def _mortality_by_year(layout: Layout, stated: Floats) -> Floats:
     """M as Z without fishing, which a report with one season gives for each year."""
     unfished = layout.spread(layout.report.table("Z_AT_AGE_Annual_1", "0"), lasting=True)
     if len(layout.durations) > 1 or not (np.abs(unfished - stated)[..., 1:-2] > _ROUNDING).any():
@@ -129,16 +132,19 @@ def _catches(layout: Layout, numbers: Floats, mortality: Floats, pope: bool) -> 
     """The numbers that each fishing fleet kills."""
     report = layout.report
     dead = report.at_age("CATCH_AT_AGE")
-    if catches := _by_fleet(layout, dead[dead["type"] == "dead"] if "type" in dead else dead):
+    if "type" in dead:
+        dead = dead[dead["type"] == "dead"]
+    if catches := _by_fleet(layout, dead):
         return catches
-    if not (rates := _by_fleet(layout, report.at_age("F_AT_AGE"))):
+    rates = _by_fleet(layout, report.at_age("F_AT_AGE"))
+    if not rates:
         raise layout.lacks("CATCH_AT_AGE")
     if pope:
         catches = {fleet: numbers * np.exp(-mortality / 2) * share for fleet, share in rates.items()}
     else:
         rates = {fleet: rate * layout.durations[:, None] for fleet, rate in rates.items()}
         total = mortality + np.sum(list(rates.values()), axis=0)
-        catches = {fleet: caught(numbers, rate, total) for fleet, rate in rates.items()}
+        catches = {fleet: baranov_catch(numbers, rate, total) for fleet, rate in rates.items()}
     if not all(_is_own_catch(layout, fleet, dead)[:-1].all() for fleet, dead in catches.items()):
         raise layout.lacks("CATCH_AT_AGE, and its F_AT_AGE does not give the dead catch in TIME_SERIES")
     return catches
@@ -155,10 +161,10 @@ def _by_fleet(layout: Layout, rows: pd.DataFrame) -> dict[int, Floats]:
     types = dict(enumerate(layout.report.setting("Fleet_type"), 1))
     fleets = [int(fleet) for fleet in rows["fleet"].dropna().unique() if types.get(fleet) != _PREDATOR]
     listed = [fleet for fleet in fleets if f"dead(b):_{fleet}" in layout.totals]  # predators never are
-    return {fleet: np.nan_to_num(layout.spread(_of(rows, fleet))) for fleet in listed or fleets}
+    return {fleet: np.nan_to_num(layout.spread(_of_fleet(rows, fleet))) for fleet in listed or fleets}
 
 
-def _of(rows: pd.DataFrame, fleet: int) -> pd.DataFrame:
+def _of_fleet(rows: pd.DataFrame, fleet: int) -> pd.DataFrame:
     return rows[rows["fleet"] == fleet] if "fleet" in rows else rows[:0]
 
 
@@ -182,20 +188,20 @@ class _Retention:
         self.layout = layout
         rows = layout.report.at_age("DISCARD_AT_AGE")
         self.yearly = rows[rows["type"] == "ret"] if "type" in rows else rows[:0]
-        self.forecast = [
-            layout.report.table("AGE_SELEX", "0", kind) for kind in ("sel*ret_nums", "dead_nums")
-        ]
+        self.forecast_kept = layout.report.table("AGE_SELEX", "0", "sel*ret_nums")
+        self.forecast_dead = layout.report.table("AGE_SELEX", "0", "dead_nums")
 
     def by_age(self, fleet: int, dead: Floats) -> Floats:
-        kept = self.layout.spread(_of(self.yearly, fleet))
+        kept = self.layout.spread(_of_fleet(self.yearly, fleet))
         if (kept > 0).any():  # Pope's method leaves it at 0
             return kept / dead
-        undated = (_of(rows, fleet).drop(columns="yr", errors="ignore") for rows in self.forecast)
-        kept, killed = (self.layout.spread(rows, lasting=True) for rows in undated)
-        return kept / killed
+        return self._in_every_year(self.forecast_kept, fleet) / self._in_every_year(self.forecast_dead, fleet)
+
+    def _in_every_year(self, rows: pd.DataFrame, fleet: int) -> Floats:
+        return self.layout.spread(_of_fleet(rows, fleet).drop(columns="yr", errors="ignore"), lasting=True)
 
 
-def _shifted(share: Floats, dead: Floats, layout: Layout, column: str) -> Floats:
+def _fitted_to_landings(share: Floats, dead: Floats, layout: Layout, column: str) -> Floats:
     """`share`, with its odds at all ages changed by the one factor that lands the report's own total."""
     wanted = (layout.total(f"retain{column}") / layout.total(f"dead{column}"))[..., None]
     if f"retain{column}" not in layout.totals and (share < 1).any():

@@ -70,31 +70,27 @@ class Layout:
         values = np.full(self.shape, np.nan)
         if rows.empty or not set(self.ages) <= set(rows.columns):
             return values
-        rows = pd.concat([rows, self._places(rows)], axis=1)
+        step = rows["yr"] - self.years[0] if "yr" in rows else 0
+        season = rows["seas"] - 1 if "seas" in rows else 0
+        rows = pd.concat([rows, pd.DataFrame({"step": step, "season": season}, rows.index)], axis=1)
         if lasting:
             rows = rows[(rows[self.ages] > 0).any(axis=1)]  # a year that was not worked out has only zeros
-            rows = rows.sort_values("step", kind="stable").assign(
-                step=lambda rows: rows["step"].clip(lower=0)
-            )
+            rows = rows.sort_values("step", kind="stable")
+            rows["step"] = rows["step"].clip(lower=0)
         rows = rows[rows["step"].isin(range(self.shape[1])) & rows["season"].isin(range(self.shape[2]))]
         traits = ("area", "morph") if "morph" in rows else _TRAITS
         keys = [key for key in traits if key in rows and key in self.parts]
         rows = rows.drop_duplicates([*keys, "step", "season"], keep="last")
         labels = rows[keys].to_numpy()
-        step, season = rows[["step", "season"]].to_numpy(int).T
+        steps, seasons = rows[["step", "season"]].to_numpy(int).T
         cells = rows[self.ages].to_numpy(float)
         for layer, part in zip(values, self.parts[keys].to_numpy(), strict=True):
-            own = (labels == part).all(axis=1)
-            layer[step[own], season[own]] = cells[own]
+            is_own = (labels == part).all(axis=1)
+            layer[steps[is_own], seasons[is_own]] = cells[is_own]
             if lasting:
                 by_year = pd.DataFrame(layer.reshape(len(layer), -1))
                 layer[:] = by_year.ffill().bfill().to_numpy().reshape(layer.shape)
         return values
-
-    def _places(self, rows: pd.DataFrame) -> pd.DataFrame:
-        step = rows["yr"] - self.years[0] if "yr" in rows else 0
-        season = rows["seas"] - 1 if "seas" in rows else 0
-        return pd.DataFrame({"step": step, "season": season}, rows.index)
 
 
 def find_layout(report: Report, numbers: pd.DataFrame) -> Layout:
@@ -114,9 +110,9 @@ def find_layout(report: Report, numbers: pd.DataFrame) -> Layout:
             f"{report.path}: NUMBERS_AT_AGE does not have one row for each area, morph, year and season, "
             f"with each age from 0. {REMEDY}"
         )
-    (retro,) = report.setting("Retro_year")[:1] or [last]
-    if first <= retro < last:  # the later years of a retrospective run were fitted to no data
-        last = int(retro)
+    retro = report.setting("Retro_year")
+    if retro and first <= retro[0] < last:  # the later years of a retrospective run were fitted to no data
+        last = int(retro[0])
     return Layout(report, parts, range(first, last + 2), _durations(report, seasons), ages)
 
 

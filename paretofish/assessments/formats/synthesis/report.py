@@ -26,6 +26,7 @@ _ALWAYS_NUMBERS = ("yr", "morph", "fleet", "seas", "area")
 _AS_WRITTEN = "Use the report as Stock Synthesis wrote it."
 
 Rows = dict[int, list[str]]  # cells, by the number of their line
+Lines = Iterator[tuple[int, list[str]]]  # the number and the cells of each
 
 
 class Report:
@@ -86,20 +87,20 @@ class Report:
             for _, names in itertools.islice(lines, _NOTES):
                 header = [_OLDER_HEADINGS.get(name.lower(), name.lower()) for name in names]
                 if heading in header and {"yr", "seas", "bin"} & set(header):
-                    return header, self._rows(keyword, lines, header[0] == "factor", kind)
+                    return header, self._rows(keyword, lines, kind, has_factors=header[0] == "factor")
         return [], {}
 
-    def _lines(self, position: int) -> Iterator[tuple[int, list[str]]]:
+    def _lines(self, position: int) -> Lines:
         first = self.text.count("\n", 0, position) + 1
         for number, match in enumerate(re.compile(r".*\n").finditer(self.text, position), first):
             cells = match[0].split()
             if cells and not cells[0].startswith("#"):
                 yield number, cells
 
-    def _rows(self, keyword: str, lines: Iterator[tuple[int, list[str]]], factors: bool, kind: str) -> Rows:
+    def _rows(self, keyword: str, lines: Lines, kind: str, has_factors: bool) -> Rows:
         rows: Rows = {}
         for number, cells in lines:
-            if not (cells[0].isdigit() or (factors and _is_factor_row(cells))):
+            if not (cells[0].isdigit() or (has_factors and _is_factor_row(cells))):
                 return rows
             if not kind or cells[0].lower() == kind:
                 rows[number] = cells

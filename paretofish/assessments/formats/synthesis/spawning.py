@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from paretofish.arrays import Floats
 from paretofish.assessments.formats.synthesis.layout import Layout
 from paretofish.errors import InputError
+from paretofish.notices import Notice
 
 _SAME = 0.002  # how near its own SSB must be in every year, to prove a share or a time
 _NEAR = 0.02
@@ -25,7 +26,7 @@ class Spawning:
     biomass: Floats
     own: pd.Series
     in_eggs: bool
-    notes: list[str]
+    notices: list[Notice]
 
 
 def find_spawning(layout: Layout, numbers: Floats, total_mortality: Floats, weight: Floats) -> Spawning:
@@ -47,32 +48,35 @@ def find_spawning(layout: Layout, numbers: Floats, total_mortality: Floats, weig
     time = _stated_time(layout, season)
     if time is None:  # versions before 3.30.12 do not say, but their SSB tells
         times = np.linspace(0, 1, 25)
-        excess = [np.log(times_own(each, output)).median() for each in times]
+        excess = [np.log(times_own(trial, output)).median() for trial in times]
         time = round(float(np.interp(0, np.negative(excess), times)), 4)
         if not _is_one(times_own(time, output), _SAME):
             time = 0.0
-    counted, male_share = _shares(times_own(time, output), times_own(time, males), layout)
-    notes = []
-    if counted != 1:
-        notes.append(f"It has one sex, and counts a female share of {counted:g} as SSB. So does maturity.")
+    female_share, male_share = _shares(times_own(time, output), times_own(time, males), layout)
+    per_fish = female_share * output + male_share * males
+    notices = []
+    if female_share != 1:
+        text = f"It has one sex, and counts a female share of {female_share:g} as SSB. So does maturity."
+        notices.append(Notice.info("female_ssb", text, female_share=female_share))
 
     mature = _mature_weight(layout, season, output, weight)
     if mature is None:
-        biomass = spawners(time, counted * output + male_share * males)
+        biomass = spawners(time, per_fish)
         if male_share:
-            notes.append(f"Its fish change sex. SSB counts mature females, and {male_share:g} of all males.")
+            text = f"Its fish change sex. SSB counts mature females, and {male_share:g} of all males."
+            notices.append(Notice.info("males_in_ssb", text, male_share=male_share))
         elif males.any():
-            notes.append("SSB counts females only, so maturity is a share of both sexes.")
+            text = "SSB counts females only, so maturity is a share of both sexes."
+            notices.append(Notice.info("female_ssb", text, female_share=None))
     else:
-        _check_eggs(layout, times_own(time, counted * output + male_share * males))
-        biomass, own = _as_weighed(layout, spawners(time, counted * mature))
-        fish = "females" if males.any() or counted != 1 else "fish"
-        notes.append(
-            f"Its SSB is in eggs. Here it is the weight of mature {fish}, so its Blim does not apply."
-        )
+        _check_eggs(layout, times_own(time, per_fish))
+        biomass, own = _as_weighed(layout, spawners(time, female_share * mature))
+        fish = "females" if males.any() or female_share != 1 else "fish"
+        text = f"Its SSB is in eggs. Here it is the weight of mature {fish}, so its Blim does not apply."
+        notices.append(Notice.info("ssb_in_eggs", text))
     passed = (np.arange(len(layout.durations)) < season).astype(float)
     passed[season] = time / duration
-    return Spawning(passed, biomass, own, mature is not None, notes)
+    return Spawning(passed, biomass, own, in_eggs=mature is not None, notices=notices)
 
 
 def _female(layout: Layout) -> np.ndarray:
@@ -129,14 +133,14 @@ def _shares(females: pd.Series, males: pd.Series, layout: Layout) -> tuple[float
 
 def _mature_weight(layout: Layout, season: int, output: Floats, weight: Floats) -> Floats | None:
     """The weight of mature females for each fish, or None if `output` is that already."""
-    last = output[:, -2:-1]
+    last_output = output[:, -2:-1]
     heaviest = np.nanmax(np.where(_female(layout), weight, 0), axis=(0, 2))
 
     def biology(column: str) -> Floats:
-        return np.where(last > 0, layout.in_last_year(column)[:, :1, season], 0)
+        return np.where(last_output > 0, layout.in_last_year(column)[:, :1, season], 0)
 
     def is_output(values: Floats) -> bool:
-        return np.allclose(values, last, rtol=_SAME)
+        return np.allclose(values, last_output, rtol=_SAME)
 
     def is_weight(values: Floats) -> bool:
         return bool(0.25 < np.median(np.nanmax(values, axis=(0, 2)) / heaviest) < 2)
@@ -147,16 +151,17 @@ def _mature_weight(layout: Layout, season: int, output: Floats, weight: Floats) 
     if np.isnan(mature).any():
         mature = biology("age_mat") * _over_lengths(layout, lengths, biology("len_beg"), biology("sd_beg"))
     # Where the user gave the output at age, the report's maturity and fecundity are placeholders.
-    empirical = report.setting(r"Empirical_wt_at_age\S*")[:1] == [1] or report.line(r"MEAN_BODY.*wtatage")
-    given = empirical or is_output(biology("age_mat")) or is_output(mature)
-    weighed = not lengths.empty and lengths["weight"].equals(lengths["fecundity"])
-    unknown = lengths.empty and np.isnan(mature).any()
-    if given or unknown:
-        weighed = is_weight(output)
-    if weighed:
+    is_empirical = report.setting(r"Empirical_wt_at_age\S*")[:1] == [1] or report.line(r"MEAN_BODY.*wtatage")
+    has_placeholders = is_empirical or is_output(biology("age_mat")) or is_output(mature)
+    if has_placeholders or (lengths.empty and np.isnan(mature).any()):
+        output_is_weight = is_weight(output)
+    else:
+        output_is_weight = not lengths.empty and lengths["weight"].equals(lengths["fecundity"])
+    if output_is_weight:
         return None
-    mature = np.where(last > 0, mature * output / last, 0)  # it changes over the years as the eggs do
-    if given or np.isnan(mature).any() or not is_weight(mature):
+    # It changes over the years as the eggs do.
+    mature = np.where(last_output > 0, mature * output / last_output, 0)
+    if has_placeholders or np.isnan(mature).any() or not is_weight(mature):
         raise InputError(
             f"{report.path}: its spawning output is not a weight (eggs?), and it gives no maturity at age. "
             "Run the model with fecundity equal to weight, or write its tables at age as CSV files."

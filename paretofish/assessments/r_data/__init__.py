@@ -1,1 +1,0 @@
-"""The files that R's `saveRDS` and `save` write, read as data. Nothing in them is run."""
