@@ -90,7 +90,7 @@ def import_stocks(
 
     Returns
     -------
-    Scenario
+    ImportedScenario
         The scenario that was written: mean harvest against mean spawning biomass, both in tonnes. Its
         `notices` say what was checked, mended and guessed.
     """

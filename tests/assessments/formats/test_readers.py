@@ -308,6 +308,7 @@ def test_what_r_writes_is_read(tmp_path):
         assert (stock.name, stock.frame("numbers").loc[2008].tolist()) == ("cod", [900, 667, 404])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "year", "ssb", "f", "catch"),
     [

@@ -40,6 +40,7 @@ RUNS = {
     "a female share of eggs": {"sexes": 1, "female_share": 0.45, "eggs": True},
     "males that count": {"male_share": 0.5},
 }
+QUICK_RUNS = ("plain", "seasons and areas in 3.24", "Pope", "discards", "eggs")
 
 
 def read(folder, text):
@@ -65,7 +66,9 @@ def without(text, keyword):
     return shorter
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK_RUNS else pytest.param(name, marks=pytest.mark.slow) for name in RUNS]
+)
 def test_the_pooled_stock_has_the_totals_and_the_survivors_of_the_run(tmp_path, name):
     run = Run(**RUNS[name])
     stock = read(tmp_path, run.text())
@@ -219,6 +222,7 @@ def test_the_notes_compare_the_unfished_stock_with_the_runs(tmp_path, sexes):
     assert (ratio == pytest.approx(1, abs=1e-4)) == (sexes == 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "year", "ssb", "catch", "miss"),
     [
