@@ -28,11 +28,14 @@ class InfeasibleError(ParetofishError):
     ----------
     nearest
         The policy that came closest, as a one-row table that `simulate` takes.
+    notice
+        From `solve` and `equilibrium`, the cause as a `Notice`.
     """
 
-    def __init__(self, message: str, nearest: Any = None) -> None:
+    def __init__(self, message: str, nearest: Any = None, notice: Any = None) -> None:
         super().__init__(message)
         self.nearest = nearest
+        self.notice = notice
 
 
 class OutOfMemory(ParetofishError, MemoryError):

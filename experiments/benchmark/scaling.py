@@ -13,9 +13,9 @@ import paretofish as pf
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
 from experiments.invented_sea import invented_sea
 from paretofish.scenarios.catalogue import bundled_scenarios
+from paretofish.search.evolution.run import advance_run
 from paretofish.search.execution.cluster import cluster_workers
-from paretofish.search.job import Job
-from paretofish.search.run import advance_run
+from paretofish.search.problem import SearchProblem
 from paretofish.search.settings import Settings
 
 FRONT, UNCERTAIN = "food-web/mey-mey", "food-web/rules-uncertain"
@@ -29,8 +29,9 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _generations(scenario: pf.Scenario, count: int, population: int = 192) -> Callable[[], Any]:
-    job, settings = Job(scenario.spec, 1), Settings(generations=count, population=population)
-    return lambda: advance_run(job, settings, 1, job.bounds[:0], 1e6)
+    problem = SearchProblem(scenario.spec, 1)
+    settings = Settings(generations=count, population=population)
+    return lambda: advance_run(problem, settings, 1, np.empty((0, len(problem.decisions))), 1e6)
 
 
 def _evaluations(scenario: pf.Scenario, count: int) -> Callable[[], Any]:
@@ -82,14 +83,16 @@ def _others() -> Iterator[list[str]]:
 def _dask_overhead() -> float:
     from distributed import Client, LocalCluster
 
-    job, settings = Job(pf.load(FRONT).spec, 1), Settings(generations=100, population=192)
-    finished = advance_run(job, settings, 1, job.bounds[:0], 1e6)  # so the task itself has nothing to do
+    problem = SearchProblem(pf.load(FRONT).spec, 1)
+    settings = Settings(generations=100, population=192)
+    no_starts = np.empty((0, len(problem.decisions)))
+    finished = advance_run(problem, settings, 1, no_starts, 1e6)  # so the task itself has nothing to do
     cluster = LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
     with cluster, Client(cluster) as client, cluster_workers(client) as workers:
         times = [
-            seconds(lambda: workers.submit(advance_run, job, settings, 1, finished, 1).result())
+            seconds(lambda: workers.submit(advance_run, problem, settings, 1, finished, 1).result())
             for _ in range(30)
         ]
     return float(np.median(times))

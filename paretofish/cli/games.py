@@ -42,16 +42,16 @@ def equilibrium(
       paretofish pick nash/cooperation --status-quo nash
     """
     owned = _players(players or [])
-    from paretofish.games.nash import play
+    from paretofish.games.nash import solve_game
     from paretofish.search.settings import Settings
     from paretofish.views.plots.fronts import plot_fronts
     from paretofish.views.plots.saving import figure_bytes
 
     settings = Settings(Settings.runs if runs is None else runs, Settings.seed if seed is None else seed)
-    result, front = play(o.load_changed(scenario, changes), owned, settings, output, force, workers, True)
+    game = o.load_changed(scenario, changes)
+    result, front = solve_game(game, owned, settings, output, force, workers, progress=True)
     if json:
-        tables = {"front": result.front, "policies": result.policies}
-        print_json({"scenario": result.scenario.name, **result.record, **tables})
+        print_json(result.to_dict() | {"policies": result.policies})
     else:
         print(result)
     if output:

@@ -17,49 +17,46 @@ Players = Mapping[str, str | Sequence[str]]
 
 
 class Player(NamedTuple):
-    objective: int  # among the scenario's
     metric: Metric
+    sign: float  # -1 if it maximises
     controls: list[str]
     variables: np.ndarray  # of bool: which of the decision variables are its own
 
 
-def checked_game(scenario: Scenario, given: Players) -> tuple[Scenario, list[Player]]:
-    """The players, and the scenario with just their objectives."""
+def checked_game(scenario: Scenario, assignment: Players) -> tuple[Scenario, list[Player]]:
+    """The scenario with just the players' objectives, and the players in the order of those."""
     with error_context("players"):
-        owned = _owned(scenario.spec, given)
+        owned = _checked_controls(scenario.spec, assignment)
         scenario = _with_objectives(scenario, list(owned))
     spec = scenario.spec
-    decisions = scenario.spec.decisions
-    owners = np.repeat(decisions.free, np.diff(decisions.blocks))
-    return scenario, [
-        Player(j, metric, owned[metric.name], np.isin(owners, owned[metric.name]))
-        for j, metric in enumerate(spec.objectives)
-    ]
+    control_of_variable = np.repeat(spec.decisions.free, np.diff(spec.decisions.blocks))
+    players = []
+    for metric, sign in zip(spec.objectives, spec.signs, strict=True):
+        controls = owned[metric.name]
+        players.append(Player(metric, sign, controls, np.isin(control_of_variable, controls)))
+    return scenario, players
 
 
 def best_response_problem(spec: Spec, player: Player, x: Floats) -> Spec:
     """The problem of one player, while the others keep to the policy `x`."""
-    held = dict(zip(spec.decisions.columns, spec.decisions.expand(x[None])[0].tolist(), strict=True))
-    return spec.with_objectives([player.metric], [spec.signs[player.objective]]).with_plans(
-        [
-            plan
-            if plan.name in player.controls
-            else replace(plan, columns={column: (held[column],) * 2 for column in plan.columns})
-            for plan in spec.decisions.plans
-        ]
-    )
+    held = spec.decisions.table(x[None]).iloc[0].to_dict()
+    plans = []
+    for plan in spec.decisions.plans:
+        fixed = {column: (held[column], held[column]) for column in plan.columns}
+        plans.append(plan if plan.name in player.controls else replace(plan, columns=fixed))
+    return spec.with_objectives([player.metric], [player.sign]).with_plans(plans)
 
 
-def _owned(spec: Spec, given: Players) -> dict[str, list[str]]:
-    if not isinstance(given, Mapping) or len(given) < 2:
+def _checked_controls(spec: Spec, players: Players) -> dict[str, list[str]]:
+    if not isinstance(players, Mapping) or len(players) < 2:
         raise InputError(
-            f"{brief(given)} is not a game. Give two or more players, each an objective with its controls: "
+            f"{brief(players)} is not a game. Give two or more players, each an objective with its controls: "
             '--player OBJECTIVE=CONTROL,... (in Python: {"objective": ["control", ...]}).'
         )
     owned = {}
-    owner_of = dict[str, str]()
-    for objective, controls in given.items():
-        spec.metrics[str(objective)]
+    owner_of: dict[str, str] = {}
+    for objective, controls in players.items():
+        spec.metrics[str(objective)]  # raises if there is no such metric
         names: list[Any] = list(controls) if isinstance(controls, list | tuple | set) else [controls]
         for name in names:
             if not isinstance(name, str) or name not in spec.model.controls:
@@ -79,8 +76,8 @@ def _with_objectives(scenario: Scenario, names: list[str]) -> Scenario:
     spec = scenario.spec
     if set(names) == set(scenario.objectives):
         return scenario
-    for name in set(names) - set(scenario.objectives):
-        if spec.metrics[name].statistic != statistics.NPV:
+    for name in names:
+        if name not in scenario.objectives and spec.metrics[name].statistic != statistics.NPV:
             raise InputError(
                 f"it is not known whether a player wants {name} high or low. "
                 "Put it under `maximise` or `minimise` in the scenario."

@@ -7,13 +7,11 @@ import numpy as np
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import inline, kernel
-from paretofish.search.evolution.population import Members, join_rows
-from paretofish.search.evolution.shifting import MANY
+from paretofish.search.members import MANY, Members, join_rows
 
 FRONT_SIZE = 2000
 BEHIND = 5e-4  # of an objective's span: how far a straggler lies behind its neighbours
-_FAVOUR = 10
-_AROUND = 4  # neighbours for each objective
+_NEIGHBOURS_PER_OBJECTIVE = 4
 _RESOLUTION = 2.0**-36  # about 1e-11 of an objective's size: closer values are the same
 
 
@@ -30,16 +28,9 @@ def nondominated(costs: Floats) -> Integers:
     if costs.shape[1] == 1:
         return order[:1]
     # A power of two as the grain gives the same grid to sets that differ only a little.
-    rounding_tolerance = _RESOLUTION * np.exp2(np.frexp(np.abs(costs).max(axis=0))[1])
-    return order[moocore.is_nondominated(np.floor(costs[order] / rounding_tolerance))]
-
-
-def worth_their_price(costs: Floats, steepest: float) -> Integers:
-    """Like `nondominated`, but without rows whose lead costs over `steepest` times as much in the others."""
-    points = costs / span_of(costs)
-    mixed = points + (points.sum(axis=1, keepdims=True) - points) / steepest
-    rows = nondominated(mixed)
-    return rows[np.lexsort(costs[rows].T[::-1])]
+    _, exponents = np.frexp(np.abs(costs).max(axis=0))
+    grain = _RESOLUTION * np.exp2(exponents)
+    return order[moocore.is_nondominated(np.floor(costs[order] / grain))]
 
 
 def best_of(*groups: Members) -> Members:
@@ -49,7 +40,8 @@ def best_of(*groups: Members) -> Members:
 
 def best_rows(groups: Sequence[Members]) -> Integers:
     """The same, as rows of the groups joined."""
-    costs, violation = (np.concatenate([group[field] for group in groups]) for field in (1, 2))
+    costs = np.concatenate([group.costs for group in groups])
+    violation = np.concatenate([group.violation for group in groups])
     closest = np.flatnonzero(violation == violation.min())
     return closest[nondominated(costs[closest])] if violation.min() == 0 else closest[:1]
 
@@ -63,8 +55,8 @@ def sizes_of(costs: Floats) -> Floats:
 def span_of(costs: Floats) -> Floats:
     """Each objective's range; for a flat one, its size."""
     span = np.ptp(costs, axis=0)
-    size = np.abs(costs).max(axis=0)
-    return np.where(span > 1e-9 * size, span, np.where(size > 0, size, 1.0))
+    sizes = sizes_of(costs)
+    return np.where(span > 1e-9 * sizes, span, sizes)
 
 
 def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
@@ -78,48 +70,25 @@ def thin(costs: Floats, limit: int, earlier: Floats | None = None) -> Integers:
     kept[costs.argmin(axis=0)] = True
     if costs.shape[1] == 2:
         return _thin_curve(costs, kept, limit, earlier)
-    _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit, costs.shape[1] >= MANY)
+    keep_farthest(costs / span_of(costs), kept, limit, shifted=costs.shape[1] >= MANY)
     if earlier is not None:
         _cover(costs, earlier, kept)
     return np.flatnonzero(kept)
 
 
-def most_telling(costs: Floats, limit: int, favoured: np.ndarray) -> Integers:
-    """Like `thin`. In three objectives, the rows that add least to the hypervolume go, a few at a time.
-
-    There, a row that is `favoured` stays unless another is much better.
-    """
-    if costs.shape[1] != 3:
-        return thin(costs, limit)
-    points = (costs - costs.min(axis=0)) / span_of(costs)
-    rows = np.arange(len(costs))
-    while len(rows) > limit:
-        worth = moocore.hv_contributions(points[rows], ref=1.1)
-        worth[favoured[rows]] *= _FAVOUR
-        worth[points[rows].argmin(axis=0)] = np.inf
-        surplus = max(1, (len(rows) - limit) // 30)
-        rows = np.delete(rows, np.argsort(worth, kind="stable")[:surplus])
-    return rows
-
-
-def in_the_holes(front: Floats, others: Floats, count: int, slack: float) -> Integers:
-    """Up to `count` of the `others` that lie far from every row of `front`, and at most `slack` behind it."""
-    span = span_of(front)
-    behind = np.array([((other - front) / span).min(axis=1).max() for other in others])
-    close = np.flatnonzero(behind < slack)
-    points = np.vstack([front, others[close]]) / span
-    kept = np.arange(len(points)) < len(front)
-    _spread(np.ascontiguousarray(points.T), kept, len(front) + min(count, len(close)), False)
-    return close[kept[len(front) :]]
-
-
 def evenly_spread(costs: Floats, limit: int) -> Integers:
     """Up to `limit` rows, in their order, of which one is near every row. They hold each objective's best."""
-    kept = np.full(len(costs), len(costs) <= limit)
-    if not kept.all():
-        kept[costs.argmin(axis=0)] = True
-        _spread(np.ascontiguousarray((costs / span_of(costs)).T), kept, limit, False)
+    if len(costs) <= limit:
+        return np.arange(len(costs))
+    kept = np.zeros(len(costs), dtype=np.bool_)
+    kept[costs.argmin(axis=0)] = True
+    keep_farthest(costs / span_of(costs), kept, limit)
     return np.flatnonzero(kept)
+
+
+def keep_farthest(points: Floats, kept: np.ndarray, limit: int, shifted: bool = False) -> None:
+    """Until `limit` are `kept`, add the point farthest from them or, if `shifted`, from all they dominate."""
+    _keep_farthest(np.ascontiguousarray(points.T), kept, limit, 0.0 if shifted else np.inf)
 
 
 def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | None) -> Integers:
@@ -132,19 +101,19 @@ def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | N
     along = np.append(0, np.cumsum(steps))
     marks = np.linspace(0, along[-1], limit)
     kept[order[np.searchsorted((along[1:] + along[:-1]) / 2, marks)]] = True
-    for rows in (order[kept[order]], order) if earlier is not None else ():
-        assert earlier is not None
-        nearest = rows[np.maximum(0, np.searchsorted(costs[rows, 0], earlier[:, 0], side="right") - 1)]
-        covered = (costs[nearest] <= earlier).all(axis=1)
-        kept[nearest[covered]] = True
-        earlier = earlier[~covered]
+    if earlier is not None:
+        for rows in (order[kept[order]], order):  # first among the rows that are kept anyway
+            places = np.searchsorted(costs[rows, 0], earlier[:, 0], side="right") - 1
+            nearest = rows[np.maximum(0, places)]
+            covered = (costs[nearest] <= earlier).all(axis=1)
+            kept[nearest[covered]] = True
+            earlier = earlier[~covered]
     return np.flatnonzero(kept)
 
 
 @kernel
-def _spread(coordinates: Floats, kept: np.ndarray, limit: int, shifted: bool) -> None:
-    """Keep adding the point farthest from all that are kept or, if `shifted`, from all that they dominate."""
-    most = 0.0 if shifted else np.inf
+def _keep_farthest(coordinates: Floats, kept: np.ndarray, limit: int, most: float) -> None:
+    """Along each axis, a point counts as lying at `most` beyond a kept one."""
     gaps = np.full(len(kept), np.inf)
     squares = np.empty(len(kept))
     for i in range(len(kept)):
@@ -164,6 +133,7 @@ def _spread(coordinates: Floats, kept: np.ndarray, limit: int, shifted: bool) ->
 
 @inline
 def _narrow(gaps: Floats, squares: Floats, coordinates: Floats, point: int, most: float) -> None:
+    """Lower each of the `gaps` to the squared distance from `point`."""
     for j in range(len(coordinates)):
         axis = coordinates[j]
         centre = coordinates[j, point]
@@ -176,6 +146,7 @@ def _narrow(gaps: Floats, squares: Floats, coordinates: Floats, point: int, most
 
 @kernel
 def _cover(costs: Floats, earlier: Floats, kept: np.ndarray) -> None:
+    """For each `earlier` point, keep a row that is at least as good, unless one is kept already."""
     for target in earlier:
         choice = -1
         for i in range(len(costs)):
@@ -190,16 +161,21 @@ def _cover(costs: Floats, earlier: Floats, kept: np.ndarray) -> None:
             kept[choice] = True
 
 
+def plane_normals(groups: Floats) -> Floats:
+    """The normal, without its signs, of the plane that best fits each of (groups, points, objectives)."""
+    offsets = groups - groups.mean(axis=1, keepdims=True)
+    scatter = np.einsum("gij,gik->gjk", offsets, offsets)
+    return np.asarray(np.abs(np.linalg.eigh(scatter).eigenvectors[:, :, 0]))
+
+
 def stragglers(points: Floats) -> tuple[Integers, Integers]:
-    """The rows of a surface that lie behind those around them, and those (stragglers, neighbours)."""
-    count = _AROUND * points.shape[1]
+    """The rows of a surface that lie behind their neighbours; and, for each, the rows of those."""
+    count = _NEIGHBOURS_PER_OBJECTIVE * points.shape[1]
     if len(points) <= count:
         return np.empty(0, dtype=np.int64), np.empty((0, count), dtype=np.int64)
     around = _nearest(np.ascontiguousarray(points), count)
     centres = points[around].mean(axis=1)
-    offsets = points[around] - centres[:, None]
-    normals = np.abs(np.linalg.eigh(np.einsum("gij,gik->gjk", offsets, offsets))[1][:, :, 0])
-    depths = ((points - centres) * normals).sum(axis=1)
+    depths = ((points - centres) * plane_normals(points[around])).sum(axis=1)
     # Where the front is curved, all rows lie a little off the plane of their neighbours.
     behind = np.flatnonzero(depths - np.median(depths[around], axis=1) > BEHIND)
     return behind, around[behind]
@@ -214,7 +190,7 @@ def _nearest(points: Floats, count: int) -> Integers:
         for place in range(count):
             squares[place] = np.inf
         for j in range(len(points)):
-            square = _square(points, i, j)
+            square = _squared_distance(points, i, j)
             place = count - 1
             if j == i or square >= squares[place]:
                 continue
@@ -237,16 +213,16 @@ def neighbours(points: Floats) -> Integers:
 
 @kernel
 def _links(points: Floats) -> np.ndarray:
-    """A front is in order, so one of the next few rows rules out nearly every pair."""
+    """The Gabriel graph. A front is in order, so one of the next few rows rules out nearly every pair."""
     count = len(points)
     linked = np.zeros((count, count), dtype=np.bool_)
     for i in range(count):
         for j in range(i + 1, count):
-            across = _square(points, i, j)
+            across = _squared_distance(points, i, j)
             step = 1
             while step < count:
-                k = i + step - count * (i + step >= count)
-                if _square(points, i, k) + _square(points, k, j) < across:
+                k = i + step if i + step < count else i + step - count
+                if _squared_distance(points, i, k) + _squared_distance(points, k, j) < across:
                     break
                 step += 1
             linked[i, j] = step == count
@@ -254,7 +230,7 @@ def _links(points: Floats) -> np.ndarray:
 
 
 @inline
-def _square(points: Floats, first: int, second: int) -> float:
+def _squared_distance(points: Floats, first: int, second: int) -> float:
     total = 0.0
     for axis in range(points.shape[1]):
         gap = points[first, axis] - points[second, axis]

@@ -13,7 +13,8 @@ from paretofish.limits import LIMITS, check_limit
 from paretofish.scenarios.spec import Spec
 from paretofish.search.smoothing.risks import by_year, searched_metrics
 
-ALGORITHMS = ("nsga2", "nsga2-classic", "pymoo-nsga2", "pymoo-nsga3")
+_PYMOO_ALGORITHMS = ("pymoo-nsga2", "pymoo-nsga3")
+ALGORITHMS = ("nsga2", "nsga2-classic", *_PYMOO_ALGORITHMS)
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,24 @@ class Settings:
         if self.algorithm not in ALGORITHMS:
             raise unknown("algorithm", self.algorithm, ALGORITHMS)
 
+    @property
+    def uses_pymoo(self) -> bool:
+        return self.algorithm in _PYMOO_ALGORITHMS
+
+    def random_stream(self, number: int) -> np.random.Generator:
+        """Run `number`'s own stream, spawned from the root seed. Number 0 is the refinement's."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
+
     def fitted_to(self, spec: Spec) -> "Settings":
-        """With the population chosen: whole blocks of lanes, and fewer where each member has replicates."""
+        """With the population chosen. Raises if the search would not fit in memory."""
+        # Both sizes fill whole blocks of lanes. There are fewer members where each has replicates.
         population = self.population or (32 if spec.uncertainty else 192)
         check_limit("population x decision variables", population * len(spec.decisions))
-        if self.algorithm.startswith("pymoo"):
+        if self.uses_pymoo:
             check_limit("population of a pymoo algorithm", population)
         stored = self.runs * (population + 500) * len(spec.decisions)  # each run also keeps an archive
         check_limit("stored policies (runs x (population + 500) x decision variables)", stored)
+        _check_gradient_memory(spec)
         return replace(self, population=population, refine=bool(self.refine))
 
 
@@ -53,13 +64,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def check_gradient_memory(spec: Spec) -> None:
+def _check_gradient_memory(spec: Spec) -> None:
     """Each lane keeps every year's state, and refinement holds a few copies of every constraint's slopes."""
     if any(metric.is_count and not metric.is_risk for metric in searched_metrics(spec)):
         return
     parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
     state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
     values = len(flattened(state.values()))
-    parts = sum(len(by_year(each).parts) for each in spec.requirements)
+    parts = sum(len(by_year(requirement).parts) for requirement in spec.requirements)
     check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
     check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

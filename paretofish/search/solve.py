@@ -1,13 +1,13 @@
-"""Solving scenarios."""
+"""`solve`: checking a request, choosing a strategy for it, and running that."""
 
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import check_compiler
@@ -21,17 +21,20 @@ from paretofish.scenarios.policies import Policy
 from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
-from paretofish.search.campaign import Campaign
-from paretofish.search.conclusion import cautions, conclude
 from paretofish.search.execution.checkpoint import Checkpoint, identity_of, is_reusable
 from paretofish.search.execution.cluster import cluster_workers
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import Workers, local_workers
-from paretofish.search.job import Job, View
-from paretofish.search.risk.campaign import RiskCampaign
-from paretofish.search.risk.replicates import smooth_job
-from paretofish.search.settings import Settings, check_gradient_memory, whole_number
+from paretofish.search.hybrid import HybridSearch
+from paretofish.search.infeasibility import simulate_why_infeasible
+from paretofish.search.problem import Form, SearchProblem
+from paretofish.search.result import build_result
+from paretofish.search.risk.replicates import refining_problem
+from paretofish.search.risk.search import RiskSearch
+from paretofish.search.settings import Settings, whole_number
+from paretofish.search.state import SearchState
+from paretofish.search.verdict import announce_warnings
 from paretofish.search.warm_start import starting_policies
 
 _MORE_REPLICATES = 4  # times as many, where the fresh ones cannot tell whether a limit can be met
@@ -94,16 +97,13 @@ def solve(
     >>> round(solve("food-web/joint", runs=2).front["total_npv"][0] / 1e6, 1)
     np.float64(522.8)
     """
-    search: dict[str, Any] = {
-        "runs": runs,
-        "seed": seed,
-        "generations": generations,
-        "population": population,
-    }
     (result,) = solve_all(
         [load(scenario)],
         [Path(output)] if output is not None else None,
-        **search,
+        runs=runs,
+        seed=seed,
+        generations=generations,
+        population=population,
         algorithm=algorithm,
         refine=refine,
         warm_start=warm_start,
@@ -136,92 +136,116 @@ def solve_all(
     With `skip_infeasible`, a scenario without a feasible policy gives a warning and no result.
     """
     check_compiler()
-    for name in search.keys() - asdict(Settings()).keys():
-        raise unknown("option", name, list(inspect.signature(solve).parameters)[1:-1])
+    if misspelt := search.keys() - asdict(Settings()).keys():
+        raise unknown("option", min(misspelt), list(inspect.signature(solve).parameters)[1:-1])
     if resume and (force or outputs is None):
         raise InputError("resume goes on from an output folder. Give one, and leave out force.")
     folders: Sequence[Path | None] = outputs or [None] * len(scenarios)
-    orders = [
-        SolveRequest(fixed_scenario(s), Settings(**search), warm_start, f)
-        for s, f in zip(scenarios, folders, strict=True)
+    requests = [
+        SolveRequest(fixed_scenario(scenario), Settings(**search), warm_start, folder, force)
+        for scenario, folder in zip(scenarios, folders, strict=True)
     ]
     if client is not None:  # all that can be refused is, before Dask is called
         whole_number("workers", 1 if workers is None else workers, 1)
-        for order in orders:
-            order.look_in_folder(resume, force)
+        for request in requests:
+            request.check_folder(resume)
     with contextlib.ExitStack() as stack:
-        hired = stack.enter_context(local_workers(workers) if client is None else cluster_workers(client))
-        for order in orders:
-            if order.folder:
-                stack.enter_context(lock_result_folder(order.folder))
-                order.look_in_folder(resume, force)
-        shown = stack.enter_context(reporting(progress))
-        tasks = [
-            functools.partial(order.carry_out, key, hired, shown, force) for key, order in enumerate(orders)
-        ]
-        results = _side_by_side(tasks, hired, orders, skip_infeasible)
-    for message in (message for result in results for message in cautions(result)):
-        warn(message)
+        pool = stack.enter_context(local_workers(workers) if client is None else cluster_workers(client))
+        for request in requests:
+            if request.folder:
+                stack.enter_context(lock_result_folder(request.folder))
+                request.check_folder(resume)
+        futures = _solve_side_by_side(requests, pool, stack.enter_context(reporting(progress)))
+    results = []
+    for future in futures:
+        if skip_infeasible and isinstance(future.exception(), InfeasibleError):
+            warn(str(future.exception()))
+        else:
+            results.append(future.result())
+    for result in results:
+        announce_warnings(result)
     return results
+
+
+class Strategy(Protocol):
+    """A way to search one scenario."""
+
+    def run(self, is_audited: bool = True) -> SearchState: ...
+
+    def halt(self) -> None:
+        """Make its work, in every thread, raise `Halted`."""
+
+
+def choose_strategy(spec: Spec, settings: Settings, warm_start: Floats, tasks: Tasks) -> Strategy:
+    if spec.uncertainty and len(spec.decisions):
+        return RiskSearch(refining_problem(spec, settings.seed), settings, warm_start, tasks)
+    # With nothing to search, the one policy is judged where it is reported.
+    form = Form(is_fresh=not len(spec.decisions))
+    return HybridSearch(SearchProblem(spec, settings.seed, form), settings, warm_start, tasks)
 
 
 class SolveRequest:
     """One scenario to solve, and where its result goes."""
 
-    def __init__(self, scenario: Scenario, settings: Settings, warm_start: Any, folder: Path | None) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: Settings, warm_start: Any, folder: Path | None, force: bool
+    ) -> None:
         spec = scenario.spec
         if len(spec.decisions) and not spec.objectives:
             raise InputError(
                 f"{scenario.name} has no objective. Add `maximise` or `minimise`, or fix every control."
             )
-        self.scenario = scenario
-        self.settings = settings.fitted_to(spec)
         self.folder = folder
-        check_gradient_memory(spec)
-        self.given = starting_policies(spec, warm_start)
-        self.identity = identity_of(spec, self.settings, self.given)
-        self.manifest = {"identity": self.identity, "settings": asdict(settings)}
-        self.reusable = False
-        self.campaign: Campaign | None = None
+        self._force = force
+        self._scenario = scenario
+        self._settings = settings.fitted_to(spec)
+        self._warm_start = starting_policies(spec, warm_start)
+        self._identity = identity_of(spec, self._settings, self._warm_start)
+        self._manifest = {"identity": self._identity, "settings": asdict(settings)}
+        self._is_reusable = False
+        self.strategy: Strategy | None = None  # while it runs
 
-    def look_in_folder(self, resume: bool, force: bool) -> None:
-        if self.folder and not force:
-            self.reusable = is_reusable(self.folder, self.identity, self.settings, resume)
+    def check_folder(self, resume: bool) -> None:
+        if self.folder and not self._force:
+            self._is_reusable = is_reusable(self.folder, self._identity, self._settings, resume)
 
-    def carry_out(self, key: int, workers: Workers, progress: Progress, force: bool) -> Result:
-        name = self.scenario.name
+    def solve(self, key: int, workers: Workers, progress: Progress) -> Result:
+        """`key` tells it from the other searches that report to `progress`."""
+        scenario = self._scenario
         folder = self.folder
-        if folder and self.reusable:
-            progress.say(f"{name}: reusing the finished result in {folder}. Add --force to solve it again.")
-            stored = read(folder)
-            return replace(stored, scenario=_with_fresh_replicates_of(stored.scenario, self.scenario))
-        checkpoint = Checkpoint(folder)
-        report = functools.partial(progress.update, key, name)
-        tasks = Tasks(workers, checkpoint, report)
-        self.campaign = campaign_for(self.scenario.spec, self.settings, self.given, tasks)
-        workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
-        resuming = not force and checkpoint.manifest() is not None
-        if resuming:
-            progress.say(f"{name}: going on from the checkpoint in {folder}.")
-        checkpoint.begin(self.manifest, keep=resuming)
-        scenario = self.scenario
-        findings = self.campaign.conduct()
-        while findings.is_undecided and (further := self._with_more_replicates(scenario)):
-            scenario = further
-            self.campaign = campaign_for(
-                scenario.spec, self.settings, self.given, Tasks(workers, None, report)
+        if folder and self._is_reusable:
+            progress.say(
+                f"{scenario.name}: reusing the finished result in {folder}. Add --force to solve it again."
             )
-            findings = self.campaign.conduct()
-        self.campaign = None
-        try:
-            result = conclude(scenario, self.settings, findings, self.identity, workers.count)
-        except InfeasibleError as error:
-            if folder is None:
-                raise
-            replace_files(folder, {NEAREST: table_bytes(error.nearest)})
-            checkpoint.discard("search.json")  # so that the relaxed scenario may use this folder
-            where = f"The nearest policy is in {folder / NEAREST}."
-            raise InfeasibleError(f"{error} {where}", error.nearest) from None
+            return self._stored_result(folder)
+        checkpoint = Checkpoint(folder)
+        report = functools.partial(progress.update, key, scenario.name)
+        strategy = self._start(scenario, Tasks(workers, checkpoint, report))
+        workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
+        is_resumed = not self._force and checkpoint.manifest() is not None
+        if is_resumed:
+            progress.say(f"{scenario.name}: going on from the checkpoint in {folder}.")
+        checkpoint.begin(self._manifest, keep=is_resumed)
+        state = strategy.run()
+        while state.is_undecided:
+            larger = self._with_more_replicates(scenario)
+            if larger is None:
+                break
+            scenario = larger
+            state = self._start(scenario, Tasks(workers, None, report)).run()
+        self.strategy = None
+
+        if not state.is_feasible:
+            notice = simulate_why_infeasible(scenario.spec, self._settings.seed, state)
+            nearest = scenario.spec.decisions.table(state.members.x)
+            message = f"{scenario.name}: {notice.text}"
+            if folder:
+                workers.halt_if_stopped()
+                replace_files(folder, {NEAREST: table_bytes(nearest)})
+                checkpoint.discard("search.json")  # so that the relaxed scenario may use this folder
+                message += f" The nearest policy is in {folder / NEAREST}."
+            raise InfeasibleError(message, nearest, notice)
+        result = build_result(scenario, self._settings, state, self._identity, workers.count)
         workers.halt_if_stopped()
         if folder:
             replace_result(folder, result_files(result))
@@ -229,53 +253,48 @@ class SolveRequest:
         report(1.0, f"done; {len(result.front):,} {'policies' if len(result.front) > 1 else 'policy'}")
         return result
 
+    def _start(self, scenario: Scenario, tasks: Tasks) -> Strategy:
+        self.strategy = choose_strategy(scenario.spec, self._settings, self._warm_start, tasks)
+        return self.strategy
+
     def _with_more_replicates(self, scenario: Scenario) -> Scenario | None:
         """None if the user has set their number, or if it can grow no further."""
         spec = scenario.spec
         assert spec.uncertainty
         count = min(_MORE_REPLICATES * spec.uncertainty.fresh_replicates, spec.most_replicates)
-        if self.scenario.spec.sets_own("fresh_replicates") or count <= spec.uncertainty.fresh_replicates:
+        if self._scenario.spec.sets_own("fresh_replicates") or count <= spec.uncertainty.fresh_replicates:
             return None
         return scenario.replace(uncertainty={"fresh_replicates": count})
 
+    def _stored_result(self, folder: Path) -> Result:
+        """With the scenario that was asked for, but with as many fresh replicates as its search took."""
+        stored = read(folder)
+        scenario = self._scenario
+        used = stored.scenario.spec.uncertainty
+        asked = scenario.spec.uncertainty
+        if used and asked and used.fresh_replicates != asked.fresh_replicates:
+            scenario = scenario.replace(uncertainty={"fresh_replicates": used.fresh_replicates})
+        return replace(stored, scenario=scenario)
 
-def _with_fresh_replicates_of(stored: Scenario, asked: Scenario) -> Scenario:
-    """A search takes more replicates than were asked for, where those cannot tell whether a limit is met."""
-    used = stored.spec.uncertainty
-    wanted = asked.spec.uncertainty
-    if used and wanted and used.fresh_replicates != wanted.fresh_replicates:
-        return asked.replace(uncertainty={"fresh_replicates": used.fresh_replicates})
-    return asked
 
-
-def _side_by_side(
-    tasks: Sequence[Callable[[], Result]], workers: Workers, orders: list[SolveRequest], skip_infeasible: bool
-) -> list[Result]:
+def _solve_side_by_side(
+    requests: list[SolveRequest], workers: Workers, progress: Progress
+) -> list[Future[Result]]:
     """Each search is steered from a thread of its own, which leaves this one free to hear Ctrl-C."""
     steering = ThreadPoolExecutor(1 + workers.count // 2, thread_name_prefix="paretofish-steering")
     futures: list[Future[Result]] = []
     try:
-        futures += map(steering.submit, tasks)
+        for key, request in enumerate(requests):
+            futures.append(steering.submit(request.solve, key, workers, progress))
         while waiting := wait(futures, timeout=0.1).not_done:
             for future in set(futures) - waiting:
                 with contextlib.suppress(InfeasibleError):  # the other scenarios are still wanted
                     future.result()
-        skipped = [f for f in futures if skip_infeasible and isinstance(f.exception(), InfeasibleError)]
-        for future in skipped:
-            warn(str(future.exception()))
-        return [future.result() for future in futures if future not in skipped]
+        return futures
     finally:
         workers.stop.set()
         steering.shutdown(wait=False, cancel_futures=True)
-        for campaign in filter(None, (order.campaign for order in orders)):
-            campaign.halt()
+        for request in requests:
+            if strategy := request.strategy:
+                strategy.halt()
         wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)
-
-
-def campaign_for(spec: Spec, settings: Settings, given: Floats, tasks: Tasks) -> Campaign:
-    """`given` holds the policies of a warm start."""
-    if spec.uncertainty and len(spec.decisions):
-        return RiskCampaign(smooth_job(spec, settings.seed), settings, given, tasks)
-    # With nothing to search, the one policy is judged where it is reported.
-    view = View(is_fresh=not len(spec.decisions))
-    return Campaign(Job(spec, settings.seed, view), settings, given, tasks)

@@ -1,119 +1,117 @@
-"""How far to trust a front: what its audit measured, as a status, as figures and in plain words."""
+"""How far to trust a front: the verdict of its audit, and the notices of its search."""
 
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from paretofish.notices import Notice, announce
+from paretofish.results.cautions import bound_notices
 from paretofish.results.record import Status
+from paretofish.results.result import Result
 from paretofish.scenarios.spec import Spec
-from paretofish.search.audit import SMALL
-from paretofish.search.findings import Findings
-from paretofish.search.run import MAX_GENERATIONS, Run
+from paretofish.search.audit import SMALL, Audit
+from paretofish.search.evolution.run import MAX_GENERATIONS, Run
+from paretofish.search.evolution.stopping import LEAST_GENERATIONS, TOLERANCE
 from paretofish.search.settings import Settings
-from paretofish.search.stopping import LEAST_GENERATIONS, TOLERANCE
+from paretofish.search.state import SearchState
 from paretofish.units import quantity
 
 _FINEST = 1e-4  # the smallest share that the audit can vouch for
 
 
-def judgement(spec: Spec, settings: Settings, findings: Findings, front: pd.DataFrame) -> dict[str, Any]:
-    """The keys of a record that tell how the search went."""
-    stopped = why_stopped(findings.runs, settings)
-    if not findings.audits:
-        verdict = " ".join([stopped, *fresh_draws(spec, front)])
-        return {"stopped": stopped, "status": Status.CONVERGED, "gap": 0.0, "verdict": verdict}
+class Verdict(NamedTuple):
+    status: Status
+    text: str
+    doubts: list[Notice]
 
-    audit = findings.audits[-1]
-    is_converged = audit.is_passed and not findings.doubts.is_improving
-    largest = int(audit.shares.argmax())
-    if is_converged:
-        words = _converged(spec, findings, largest)
+
+def verdict_on(spec: Spec, settings: Settings, state: SearchState, front: pd.DataFrame) -> Verdict:
+    doubts = []
+    if not state.audits:
+        finding = why_stopped(state.runs, settings)
+    elif state.audits[-1].is_passed and not state.is_improving:
+        finding = _converged(spec, state.audits[-1])
     else:
-        words = f"{_doubtful(spec, findings)} {_remedy(settings, findings.runs)}"
+        doubts = [_doubt(spec, settings, state)]
+        finding = doubts[0].text
+    status = Status.DOUBTFUL if doubts else Status.CONVERGED
+    return Verdict(status, " ".join([finding, *on_fresh_replicates(spec, front)]), doubts)
+
+
+def audit_record(spec: Spec, state: SearchState) -> dict[str, Any] | None:
+    if not state.audits:
+        return None
+    *earlier, audit = state.audits
     return {
-        "stopped": stopped,
-        "status": Status.CONVERGED if is_converged else Status.DOUBTFUL,
-        "gap": float(audit.shares[largest]),
-        "verdict": " ".join([words, *fresh_draws(spec, front)]),
-        "audit": {
-            "methods": list(audit.methods),
-            "policies": (audit.rows + 1).tolist(),
-            "objectives": [spec.objectives[objective].name for objective in audit.objectives],
-            "gains": audit.gains.tolist(),
-            "shares": audit.shares.tolist(),
-            "earlier_gaps": [float(earlier.shares.max()) for earlier in findings.audits[:-1]],
-            "restarts_still_gained": findings.doubts.is_improving,
-        },
+        "methods": list(audit.methods),
+        "policies": (audit.rows + 1).tolist(),
+        "objectives": [spec.objectives[objective].name for objective in audit.objectives],
+        "gains": audit.gains.tolist(),
+        "shares": audit.shares.tolist(),
+        "earlier_gaps": [earlier_audit.gap for earlier_audit in earlier],
+        "restarts_still_gained": state.is_improving,
     }
 
 
-def _converged(spec: Spec, findings: Findings, largest: int) -> str:
-    audit = findings.audits[-1]
-    checked = len(np.unique(audit.rows))
-    bound = _rounded_up(max(audit.shares[largest], _FINEST))
-    if "gradients" not in audit.methods:
-        subject = "the policy" if checked == 1 else f"{checked} policies that were checked"
-        words = f"Converged: no small change that was tried in {subject} gained over {bound}"
-    elif checked == 1:
-        words = f"Converged: optimised again, the policy could not gain over {bound}"
-    else:
-        words = f"Converged: none of {checked} policies that were checked could gain over {bound}"
-    if audit.shares[largest] < _FINEST:
-        return f"{words}."
-    remark = ", which is within the sampling error" if audit.shares[largest] > SMALL else ""
-    return f"{words} ({_gain(spec, findings, largest)}{remark})."
+def notes_on(spec: Spec, state: SearchState, policies: pd.DataFrame) -> list[Notice]:
+    """What else the search saw, which a user may want to act on."""
+    notes = []
+    for name in state.idle_controls:
+        text = f"{name} affects no objective or constraint in random trials, so its values may be arbitrary."
+        notes.append(Notice.info("idle_control", text, control=name))
+    if state.runs:
+        notes += bound_notices(spec, policies)
+    if state.is_multimodal:
+        text = "The search met several local optima, so its runs went on until they stalled."
+        notes.append(Notice.info("local_optima", text))
+    return notes
 
 
-def _doubtful(spec: Spec, findings: Findings) -> str:
-    audit = findings.audits[-1]
-    if audit.is_passed:
-        return "Doubtful: restarts were still finding better policies when they stopped."
-    worst = int((audit.gains / audit.negligible).argmax())
-    held = ", with no loss in another objective" if len(spec.objectives) > 1 else ""
-    gain = f"{_rounded_up(audit.shares[worst])} ({_gain(spec, findings, worst)})"
-    return f"Doubtful: policy {audit.rows[worst] + 1} could still gain {gain}{held}."
+def cautions(spec: Spec, state: SearchState, front: pd.DataFrame) -> list[Notice]:
+    """Of the model's flags, and of evaluations that failed."""
+    notices = []
+    for flag, warning in spec.flags.items():
+        if count := front[flag].sum():
+            text = f"Under {count:,} of {len(front):,} policies, {warning} (see `{flag}`)."
+            if spec.uncertainty:
+                text += " That may be in one replicate only: `pick` gives the share."
+            notices.append(Notice.warning("flag_raised", text, flag=flag, policies=count))
+    if failures := sum(run.failures for run in state.runs):
+        text = f"{failures:,} evaluations were not finite, and counted as infeasible."
+        notices.append(Notice.warning("not_finite", text, count=failures))
+    return notices
 
 
-def _gain(spec: Spec, findings: Findings, check: int) -> str:
-    audit = findings.audits[-1]
-    metric = spec.objectives[audit.objectives[check]]
-    return f"{quantity(audit.gains[check], metric.unit, 2)} in {metric.label}"
-
-
-def _remedy(settings: Settings, runs: list[Run]) -> str:
-    if not settings.refine:
-        return "Refinement was off."
-    longer = 2 * max(LEAST_GENERATIONS, *(run.generation for run in runs))
-    return f"Go on with --resume --runs {2 * len(runs)} --generations {longer}."
-
-
-def _rounded_up(share: float) -> str:
-    """To two figures, as a percentage."""
-    step = 10.0 ** (math.floor(math.log10(100 * share)) - 1)
-    return f"{math.ceil(100 * share / step - 1e-9) * step:,.10g}%"
+def announce_warnings(result: Result) -> None:
+    """Each names its scenario, since several may be solved together. A doubt is left to the verdict."""
+    notices = [notice for notice in result.notices if notice.kind != "doubtful"]
+    announce(replace(notice, text=f"{result.scenario.name}: {notice.text}") for notice in notices)
 
 
 def why_stopped(runs: list[Run], settings: Settings) -> str:
     if not runs:
         return "Every control is fixed, so the one policy was simulated and nothing was searched."
-    each = "The run" if len(runs) == 1 else f"Each of the {len(runs)} runs"
+    subject = "The run" if len(runs) == 1 else f"Each of the {len(runs)} runs"
     if settings.generations:
-        return f"{each} stopped at the {settings.generations:,} generations asked for."
-    lengths = " to ".join(
-        f"{n:,}" for n in sorted({min(r.generation for r in runs), max(r.generation for r in runs)})
-    )
-    if unfinished := sum(not (run.stalled or run.was_cut_short(settings)) for run in runs):
+        return f"{subject} stopped at the {settings.generations:,} generations asked for."
+    if unfinished := sum(not (run.stalled_at or run.has_switched(settings)) for run in runs):
         return f"{unfinished} of {len(runs)} runs were still improving after {MAX_GENERATIONS:,} generations."
-    stalled = f"stopped when its last third or so gained under {TOLERANCE:.0%}"
-    handed = "handed over to refinement once that was the quicker way on"
-    early = sum(run.was_cut_short(settings) for run in runs)
-    ending = stalled if not early else handed if early == len(runs) else f"{handed}, or {stalled}"
-    return f"{each} {ending}, after {lengths} generations."
+    endings = []
+    if any(run.has_switched(settings) for run in runs):
+        endings.append("handed over to refinement once that was the quicker way on")
+    if not all(run.has_switched(settings) for run in runs):
+        endings.append(f"stopped when its last third or so gained under {TOLERANCE:.0%}")
+    shortest = min(run.generation for run in runs)
+    longest = max(run.generation for run in runs)
+    lengths = f"{shortest:,}" if shortest == longest else f"{shortest:,} to {longest:,}"
+    return f"{subject} {', or '.join(endings)}, after {lengths} generations."
 
 
-def fresh_draws(spec: Spec, front: pd.DataFrame) -> list[str]:
+def on_fresh_replicates(spec: Spec, front: pd.DataFrame) -> list[str]:
+    """The last sentence of a verdict under uncertainty."""
     if not spec.uncertainty:
         return []
     replicates = f"{spec.uncertainty.fresh_replicates:,} fresh replicates"
@@ -121,3 +119,50 @@ def fresh_draws(spec: Spec, front: pd.DataFrame) -> list[str]:
         return [f"The figures come from {replicates}."]
     subject = "It meets" if len(front) == 1 else "Every policy meets"
     return [f"{subject} the constraints on the {replicates} that its figures come from."]
+
+
+def _converged(spec: Spec, audit: Audit) -> str:
+    checked = len(np.unique(audit.rows))
+    bound = _rounded_up(max(audit.gap, _FINEST))
+    if "gradients" not in audit.methods:
+        subject = "the policy" if checked == 1 else f"{checked} policies that were checked"
+        finding = f"no small change that was tried in {subject} gained over {bound}"
+    elif checked == 1:
+        finding = f"optimised again, the policy could not gain over {bound}"
+    else:
+        finding = f"none of {checked} policies that were checked could gain over {bound}"
+    if audit.gap < _FINEST:
+        return f"Converged: {finding}."
+    remark = ", which is within the sampling error" if audit.gap > SMALL else ""
+    return f"Converged: {finding} ({_gain_text(spec, audit, int(audit.shares.argmax()))}{remark})."
+
+
+def _doubt(spec: Spec, settings: Settings, state: SearchState) -> Notice:
+    remedy = "Refinement was off."
+    if settings.refine:
+        longer = 2 * max(LEAST_GENERATIONS, *(run.generation for run in state.runs))
+        remedy = f"Go on with --resume --runs {2 * len(state.runs)} --generations {longer}."
+    audit = state.audits[-1]
+    if audit.is_passed:
+        text = f"Doubtful: restarts were still finding better policies when they stopped. {remedy}"
+        return Notice.warning("doubtful", text, cause="restarts", gap=audit.gap)
+    worst = int((audit.gains / audit.negligible).argmax())
+    policy = audit.rows[worst] + 1
+    gain = f"{_rounded_up(audit.shares[worst])} ({_gain_text(spec, audit, worst)})"
+    if len(spec.objectives) > 1:
+        gain += ", with no loss in another objective"
+    text = f"Doubtful: policy {policy} could still gain {gain}. {remedy}"
+    objective = spec.objectives[audit.objectives[worst]].name
+    figures = {"policy": policy, "objective": objective, "gain": audit.gains[worst]}
+    return Notice.warning("doubtful", text, cause="audit", gap=audit.gap, **figures)
+
+
+def _gain_text(spec: Spec, audit: Audit, check: int) -> str:
+    metric = spec.objectives[audit.objectives[check]]
+    return f"{quantity(audit.gains[check], metric.unit, 2)} in {metric.label}"
+
+
+def _rounded_up(share: float) -> str:
+    """To two figures, as a percentage."""
+    step = 10.0 ** (math.floor(math.log10(100 * share)) - 1)
+    return f"{math.ceil(100 * share / step - 1e-9) * step:,.10g}%"

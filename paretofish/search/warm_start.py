@@ -24,12 +24,12 @@ def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
             table = _in_years_of(spec, as_result(start))
         else:
             table = policy_table(spec, start)
-        free = [c for plan in spec.decisions.plans for c, (low, high) in plan.columns.items() if low < high]
-        for column in free:
-            if column not in table:
-                raise InputError(
-                    f"its policies have no {column}. Start from policies of this scenario's kind."
-                )
+        for plan in spec.decisions.plans:
+            for column, (low, high) in plan.columns.items():
+                if low < high and column not in table:
+                    raise InputError(
+                        f"its policies have no {column}. Start from policies of this scenario's kind."
+                    )
     table = table.reindex(columns=spec.decisions.columns)
     warn_outside_bounds(spec, table)
     return spec.decisions.contract(table.to_numpy(np.float64))
@@ -47,7 +47,8 @@ def _in_years_of(spec: Spec, result: Result) -> pd.DataFrame:
         shift = 0
     sources = np.clip(np.arange(spec.years) + shift, 0, old.years - 1)
     for control in old.model.controls:
-        if (columns := year_columns(control, old.years))[-1] in table:
+        columns = year_columns(control, old.years)
+        if columns[-1] in table:
             moved = table[columns].iloc[:, sources].set_axis(year_columns(control, spec.years), axis=1)
             table = table.drop(columns=columns).join(moved)
     return table

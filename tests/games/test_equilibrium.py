@@ -20,7 +20,7 @@ def game(step, bounds=(0, 10), state=None, **keys):
 
 
 def played(scenario, players=PLAYERS):
-    return pf.equilibrium(scenario, players=players, runs=2)
+    return pf.equilibrium(scenario, players=players, runs=1)
 
 
 def cournot(state, control, p, out):
@@ -32,7 +32,8 @@ def test_cournots_duopoly():
     result = played(game(cournot))
     assert result.policies[["x_1", "y_1"]].iloc[0].tolist() == pytest.approx([4, 3], abs=1e-5)
     assert result.front[list(PLAYERS)].iloc[0].tolist() == pytest.approx([16, 9], abs=1e-4)
-    assert "found no other" in result.verdict
+    assert result.notices == []
+    assert len(result.record["equilibrium"]["found"]) == 1
     assert "the sum could rise by 5.25 EUR (21%)" in result.verdict  # the cheaper one alone earns 5.5 squared
     best = -minimize_scalar(lambda q: -(11 - q) * (q - 9 / (10 - q)), bounds=(1, 9)).fun
     assert result.record["equilibrium"]["cooperation_gains"]["a_npv"] == pytest.approx(best - 16, abs=0.02)
@@ -80,15 +81,19 @@ def meeting(state, control, p, out):
 
 
 def test_several_are_told_even_if_they_pay_the_same():
-    with pytest.warns(pf.ParetofishWarning, match="several equilibria"):
+    with pytest.warns(pf.ParetofishWarning):
         result = played(game(meeting, (-1, 1)))
+    (notice,) = result.notices
+    assert notice.kind == "several_equilibria"
+    assert notice.figures["count"] == len(result.record["equilibrium"]["found"])
     found = {tuple(np.round([*each["policy"].values()])) for each in result.record["equilibrium"]["found"]}
     assert found >= {(1, 1), (-1, -1)}
 
 
 def test_a_shared_limit_leaves_a_range():
-    with pytest.warns(pf.ParetofishWarning, match="leaves a whole range"):
+    with pytest.warns(pf.ParetofishWarning):
         result = played(game(cournot, require=["both <= 5"]))
+    assert [notice.kind for notice in result.notices] == ["several_equilibria"]
     assert result.simulate()["both"][0] == pytest.approx(5)
 
 
@@ -101,6 +106,8 @@ def test_a_game_without_one(controls):
     with pytest.raises(pf.InfeasibleError, match=r"no equilibrium was found.*could still gain") as caught:
         played(game(hiding, (0, 1), controls=controls))
     assert len(caught.value.nearest) == 1
+    assert caught.value.notice.kind == "no_equilibrium"
+    assert caught.value.notice.figures["gain"] > 0.1
 
 
 def test_impossible_constraints():
@@ -108,7 +115,7 @@ def test_impossible_constraints():
         played(game(cournot, require=["both >= 30"]))
 
 
-@pytest.mark.filterwarnings("ignore:.*several equilibria")
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
 def test_whole_numbers():
     result = played(game(cournot, controls={name: {"integer": True} for name in "xy"}))
     x, y = result.policies[["x_1", "y_1"]].iloc[0]
@@ -174,4 +181,5 @@ def test_herring_loses_nothing_by_ignoring_salmon_and_so_nothing_is_gained():
     assert result.front[["salmon_npv", "herring_npv"]].iloc[0].tolist() == pytest.approx(
         [13.94e6, 508.8e6], rel=1e-3
     )
-    assert "No policy was found that gives anyone" in result.verdict
+    for name, gain in result.record["equilibrium"]["cooperation_gains"].items():
+        assert gain < 1e-5 * result.front[name][0]

@@ -10,7 +10,7 @@ from paretofish.cli.main import app
 from paretofish.scenarios.measuring import Output
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.simulator import build_simulator
-from paretofish.search.job import Job
+from paretofish.search.problem import SearchProblem
 from tests.surplus import by_hand, scenario
 
 QUICK = {"runs": 1, "generations": 10, "population": 16}
@@ -205,12 +205,15 @@ def test_a_changed_rule_is_another_scenario(stored, tmp_path):
 
 
 def test_a_rule_travels_to_a_worker_and_through_show(stored, tmp_path):
-    job = Job(stored.scenario.spec, 1)
-    x = job.bounds.mean(axis=0)[None]
+    problem = SearchProblem(stored.scenario.spec, 1)
+    x = problem.within_bounds(0.5)[None]
     shown = CliRunner().invoke(app, ["show", str(tmp_path / "own.toml")]).stdout
     (tmp_path / "shown.toml").write_text(shown, "utf-8")
-    for other in (pickle.loads(pickle.dumps(job)), Job(pf.load(tmp_path / "shown.toml").spec, 1)):
-        np.testing.assert_array_equal(other.assess(x).costs, job.assess(x).costs)
+    for other in (
+        pickle.loads(pickle.dumps(problem)),
+        SearchProblem(pf.load(tmp_path / "shown.toml").spec, 1),
+    ):
+        np.testing.assert_array_equal(other.assess(x).costs, problem.assess(x).costs)
 
 
 def test_a_radial_rule_opens_without_running_its_model(tmp_path):

@@ -35,12 +35,17 @@ def test_the_gains_of_a_rough_front_are_the_true_ones():
     assert audit["gains"] == pytest.approx(true, rel=0.05, abs=1e-4)
     assert result.gap == pytest.approx(max(true), rel=0.06)
     assert result.status == "doubtful"
-    assert result.verdict.startswith("Doubtful: policy ")
+    (doubt,) = result.notices
+    assert (doubt.kind, doubt.figures["cause"], doubt.figures["gap"]) == ("doubtful", "audit", result.gap)
+    assert doubt.figures["gain"] == audit["gains"][audit["policies"].index(doubt.figures["policy"])]
+    assert result.verdict == doubt.text
 
 
-def test_a_refined_front_has_converged_and_says_so_briefly(tmp_path):
+def test_a_refined_front_has_converged_and_leaves_no_doubt(tmp_path):
     result = pf.solve(CIRCLE, runs=1, output=tmp_path)
-    assert result.verdict == "Converged: none of 32 policies that were checked could gain over 0.01%."
+    assert result.gap < 1e-4
+    assert len(result.record["audit"]["policies"]) == 32
+    assert result.notices == []
     stored = pf.read(tmp_path)
     assert (stored.status, stored.gap) == ("converged", result.gap)
 
@@ -68,7 +73,7 @@ def test_the_audit_agrees_with_slsqp_on_the_food_web():
 
 
 def test_the_search_goes_on_after_an_audit_that_finds_a_gain(monkeypatch):
-    monkeypatch.setattr("paretofish.search.campaign.Campaign._refined", lambda self, findings: findings)
+    monkeypatch.setattr("paretofish.search.hybrid.HybridSearch._refine", lambda self, state: state)
     result = pf.solve(CIRCLE, runs=1, generations=1, population=24)
     assert result.record["audit"]["earlier_gaps"][0] > 0.01
     assert result.status == "converged"
@@ -85,7 +90,8 @@ def test_the_search_goes_on_after_an_audit_that_finds_a_gain(monkeypatch):
 def test_a_result_without_an_audit_keeps_its_verdict(tmp_path, verdict, status):
     pf.solve(CIRCLE, runs=1, generations=2, refine=False, output=tmp_path)
     record = json.loads((tmp_path / "run.json").read_text())
-    earlier = {key: value for key, value in record.items() if key not in ("status", "gap", "audit", "notes")}
+    added_later = ("status", "gap", "audit", "notes", "notices")
+    earlier = {key: value for key, value in record.items() if key not in added_later}
     (tmp_path / "run.json").write_text(json.dumps(earlier | {"verdict": verdict}))
     result = pf.read(tmp_path)
     assert (result.verdict, result.status) == (verdict, status)

@@ -7,8 +7,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import paretofish as pf
-from paretofish.search.evolution.ranking import standings
-from paretofish.search.evolution.shifting import restand
+from paretofish.search.evolution.ranking import reorder_by_shifted_density, standings
 
 
 @given(st.integers(0, 10**6), st.integers(2, 40), st.booleans())
@@ -17,7 +16,8 @@ def test_better_ranks_and_feasible_points_stand_first(seed, count, is_flat):
     costs, violations = random.integers(0, 6, (count, 4)) * 1.0, random.choice([0, 0, 0, 1, np.inf], count)
     costs[:, 0] *= not is_flat
     keys = np.vstack([violations, costs.T])
-    restand(keys, standing := standings(keys))
+    standing = standings(keys)
+    reorder_by_shifted_density(keys, standing)
     assert sorted(standing) == list(range(count))
     order = np.argsort(standing)
     leaders = np.unique(moocore.filter_dominated(costs[violations == 0]), axis=0) if 0 in violations else []

@@ -171,6 +171,7 @@ def test_the_seed_alone_decides_the_front(algorithm):
     assert one.front["herring_ssb_final"].min() >= 8e5
 
 
+@pytest.mark.slow
 def test_a_fresh_process_gives_the_same_bytes(tmp_path):
     call = "pf.solve(pf.load('food-web/steady', years=20), runs=2, generations=30, output={!r})"
     eval(call.format(str(tmp_path / "here")))
@@ -186,7 +187,8 @@ def test_no_feasible_policy_names_the_constraint_and_offers_the_nearest():
         pf.InfeasibleError, match=f"5e6' is missed by {5 - unfished / 1e6:.3f} million t"
     ) as error:
         pf.solve(scenario, runs=2)
-    assert "salmon_npv" not in str(error.value)
+    assert error.value.notice.kind == "infeasible"
+    assert error.value.notice.figures["misses"] == {"herring_ssb_final >= 5e6": pytest.approx(5e6 - unfished)}
     assert pf.simulate(scenario, error.value.nearest)["herring_ssb"].iloc[-1] == pytest.approx(unfished)
 
 
@@ -242,6 +244,24 @@ def test_bad_options_are_refused(options, message):
 
 def test_a_control_that_changes_nothing_is_noted():
     result = pf.solve(pf.load("food-web/joint", years=5, maximise=["herring_npv"]), runs=1)
-    (note,) = result.record["notes"]
-    assert "salmon_effort affects no objective" in note
-    assert "salmon_effort affects" in repr(result)
+    (notice,) = result.notices
+    assert (notice.kind, notice.figures) == ("idle_control", {"control": "salmon_effort"})
+    assert result.record["notes"] == [notice.text]
+
+
+def fragile(state, control, p, out):
+    out.harvest = control.rate + np.sqrt(0.9 - control.rate)
+    out.crash = 1.0 if control.rate > 0.5 else 0.0
+
+
+def test_flags_and_failed_evaluations_are_notices_that_are_stored_and_announced_again(tmp_path):
+    series = {"harvest": "t", "crash": pf.Series(warning="the stock crashes")}
+    model = pf.Model(fragile, state={}, controls={"rate": (0, 1)}, series=series)
+    scenario = pf.Scenario(model, years=1, maximise=["harvest_total"])
+    for _ in ("solved", "reused"):
+        with pytest.warns(pf.ParetofishWarning) as caught:
+            result = pf.solve(scenario, runs=1, generations=2, output=tmp_path)
+        assert [warning.message.notice.kind for warning in caught] == ["flag_raised", "not_finite"]
+    flag, failures = pf.read(tmp_path).notices
+    assert flag.figures == {"flag": "crash", "policies": 1}
+    assert failures.figures == {"count": result.record["evaluations_not_finite"]}

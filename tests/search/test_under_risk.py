@@ -12,9 +12,9 @@ from scipy.stats import norm
 
 import paretofish as pf
 from paretofish.language.noise import Lattice
-from paretofish.search.job import View
-from paretofish.search.risk.replicates import smooth_job
-from paretofish.search.smoothing.correction import improved
+from paretofish.search.problem import Form
+from paretofish.search.risk.replicates import refining_problem
+from paretofish.search.smoothing.correction import fit_correction
 
 START, GROWTH, SD, LEVEL, YEARS = 1000.0, 1.3, 0.15, 500.0, 6
 NOISE = {"shocks": {"luck": {"sd": SD}}}
@@ -135,23 +135,27 @@ def test_an_equality_holds_on_the_reported_figures():
 
 
 @pytest.mark.parametrize("kind", ["prob1", "prob2", "prob3"])
-def test_each_kind_of_risk_has_slopes_as_an_objective_and_as_a_limit(kind):
+def test_each_kind_of_risk_has_gradients_as_an_objective_and_as_a_limit(kind):
     risk = {"when": f"biomass < {LEVEL}", "kind": kind}
     spec = stock(["low_risk <= 5%", "biomass_q5 >= 400"], risk, minimise=["low_risk"]).spec
-    job, random = smooth_job(spec, 1), np.random.default_rng(1)
-    job = job.corrected(
-        improved(
+    problem, random = refining_problem(spec, 1), np.random.default_rng(1)
+    problem = problem.corrected(
+        fit_correction(
             None,
             random.random((5, YEARS)),
-            0.1 * random.normal(size=(5, len(job.scales.outputs))),
-            random.random((len(job.scales.outputs), YEARS)) < 0.7,
+            0.1 * random.normal(size=(5, len(problem.log_odds.outputs))),
+            random.random((len(problem.log_odds.outputs), YEARS)) < 0.7,
         )
     )
-    at, weights = np.full((1, YEARS), 0.35), random.random(job.outputs)
+    at, weights = np.full((1, YEARS), 0.35), random.random(problem.outputs)
     steps = 1e-7 * np.eye(YEARS)
-    differences = (job.evaluate(job.box(at + steps)) - job.evaluate(job.box(at - steps))) @ weights / 2e-7
-    assert job.has_slopes
-    assert job.gradient(at, lambda values, rows: weights[None])[0] == pytest.approx(differences, rel=1e-4)
+    differences = (
+        (problem.evaluate(problem.box(at + steps)) - problem.evaluate(problem.box(at - steps)))
+        @ weights
+        / 2e-7
+    )
+    assert problem.has_gradients
+    assert problem.gradient(at, lambda values, rows: weights[None])[0] == pytest.approx(differences, rel=1e-4)
 
 
 def test_a_front_of_risk_against_yield_is_the_true_one():
@@ -178,8 +182,16 @@ def test_a_year_that_no_control_reaches_is_named():
         pf.InfeasibleError, match=r"fails in year 2030, where no control changes biomass.*\[2, 6\]"
     ):
         pf.solve(stock(risk="biomass < 1100", first_year=2030), runs=1)
-    with pytest.raises(pf.InfeasibleError, match="fails in year 1, where no control changes biomass"):
+    with pytest.raises(
+        pf.InfeasibleError, match="fails in year 1, where no control changes biomass"
+    ) as error:
         pf.solve(pf.Scenario(MODEL, years=4, maximise=["rate_mean"], require=["biomass >= 1100"]), runs=1)
+    notice = error.value.notice
+    assert (notice.kind, notice.figures["constraint"], notice.figures["years"]) == (
+        "beyond_control",
+        "biomass >= 1100",
+        1,
+    )
 
 
 def nearly_unfished(least_risk, **uncertainty):
@@ -196,14 +208,13 @@ def test_a_limit_that_can_just_be_met_is_never_called_infeasible(seed):
 
 
 def test_where_the_replicates_cannot_tell_the_error_says_so_and_a_clear_miss_is_infeasible():
-    messages = []
+    notices = []
     for seed in range(1, 5):
         try:
             pf.solve(nearly_unfished(0.06, fresh_replicates=500), runs=1, seed=seed)
         except pf.InfeasibleError as error:
-            messages.append(str(error))
-    assert messages
-    assert all("500 fresh replicates cannot tell" in message for message in messages)
+            notices.append(error.notice)
+    assert {(notice.kind, notice.figures["replicates"]) for notice in notices} == {("undecided", 500)}
     with pytest.raises(pf.InfeasibleError, match="no policy was found"):
         pf.solve(nearly_unfished(0.1), runs=1)
 
@@ -214,26 +225,26 @@ def test_any_number_of_workers_and_a_resumed_search_give_the_same_bytes(tmp_path
     )
     pf.solve(scenario, runs=3, workers=1, output=tmp_path / "one")
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("paretofish.search.risk.campaign.made_safe", lambda *arguments: 1 / 0)
+        patch.setattr("paretofish.search.risk.rows.repair_on_fresh", lambda *arguments: 1 / 0)
         pf.solve(scenario, runs=3, workers=2, output=tmp_path / "three")
     pf.solve(scenario, runs=3, workers=3, output=tmp_path / "three", resume=True)
     for name in ("front.csv", "policies.csv", "run.json"):
         assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "three" / name).read_bytes()
 
 
-def test_a_job_travels_with_its_view_and_its_correction():
-    job = smooth_job(stock().spec, 1)
-    job = job.corrected(
-        improved(
+def test_a_problem_travels_with_its_form_and_its_correction():
+    problem = refining_problem(stock().spec, 1)
+    problem = problem.corrected(
+        fit_correction(
             None,
             np.eye(YEARS),
-            np.ones((YEARS, job.outputs)) * np.arange(YEARS)[:, None],
-            np.ones((job.outputs, YEARS), bool),
+            np.ones((YEARS, problem.outputs)) * np.arange(YEARS)[:, None],
+            np.ones((problem.outputs, YEARS), bool),
         )
     )
     x = np.full((2, YEARS), [[0.1], [0.3]])
-    assert job.view != View()
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(job)).evaluate(x), job.evaluate(x))
+    assert problem.form != Form()
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(problem)).evaluate(x), problem.evaluate(x))
 
 
 def test_an_equilibrium_meets_a_shared_limit_on_its_reported_figures():

@@ -22,7 +22,7 @@ from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import local_workers
 from paretofish.search.fronts import thin
 from paretofish.search.settings import Settings
-from paretofish.search.solve import campaign_for
+from paretofish.search.solve import choose_strategy
 from paretofish.units import has_relative_changes, listed, quantity
 
 _SHUT = 1e-3  # of a control's highest value
@@ -155,7 +155,7 @@ def _search_steady_front(result: Result, controls: tuple[str, ...]) -> pd.DataFr
     settings = Settings(_RUNS, seed).fitted_to(steady)
     no_start = np.empty((0, len(steady.decisions)))
     with local_workers(None) as workers:
-        members = campaign_for(steady, settings, no_start, Tasks(workers)).conduct(is_audited=False).members
+        members = choose_strategy(steady, settings, no_start, Tasks(workers)).run(is_audited=False).members
     if members.violation[0] != 0:
         return pd.DataFrame()
     x = members.x[thin(members.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else members.x

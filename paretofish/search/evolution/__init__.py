@@ -1,1 +1,1 @@
-"""One generation of NSGA-II, compiled."""
+"""NSGA-II: its compiled operators, the seeded runs of `solve`, and `NSGA2` for pymoo."""

@@ -18,33 +18,18 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.limits import check_limit
-from paretofish.search.evolution.lineage import Lineage
-from paretofish.search.evolution.population import Members, take
-from paretofish.search.evolution.variables import Variables
+from paretofish.search.evolution.generations import Generations, Variables
+from paretofish.search.members import Members
 
-_PYMOO_OPTIONS = (
-    "termination",
-    "output",
-    "display",
-    "callback",
-    "return_least_infeasible",
-    "save_history",
-    "verbose",
-    "seed",
-    "evaluator",
-    "archive",
-)
 _OWN_OPTIONS = ("pop_size", "operators", "sampling", "repair")
+_PYMOO_OPTIONS = (
+    "termination", "output", "display", "callback", "return_least_infeasible", "save_history", "verbose",
+    "seed", "evaluator", "archive",
+)  # fmt: skip
 _COMPILED_IN = (
-    "selection",
-    "crossover",
-    "mutation",
-    "survival",
-    "mating",
-    "n_offsprings",
-    "eliminate_duplicates",
+    "selection", "crossover", "mutation", "survival", "mating", "n_offsprings", "eliminate_duplicates",
     "advance_after_initial_infill",
-)
+)  # fmt: skip
 _OPERATORS = ("adaptive", "classic")
 _VALUES = ["F", "G", "H"]
 
@@ -53,11 +38,11 @@ def _on_demand(name: str, build: Callable[[Any], Any]) -> Any:
     """An attribute of pymoo's Algorithm that is built only when someone reads it."""
 
     def read(self: Any) -> Any:
-        if self._shown[name] is None and self.is_initialized:
-            self._shown[name] = build(self)
-        return self._shown[name]
+        if self._populations[name] is None and self.is_initialized:
+            self._populations[name] = build(self)
+        return self._populations[name]
 
-    return property(read, lambda self, value: self._shown.update({name: value}))
+    return property(read, lambda self, value: self._populations.update({name: value}))
 
 
 class NSGA2(Algorithm):
@@ -105,7 +90,7 @@ class NSGA2(Algorithm):
         self.repair = options.pop("repair", None)
         if not isinstance(self.repair, Repair | None):
             raise InputError(f"repair = {brief(self.repair)} cannot be used. Give a pymoo Repair.")
-        self._shown: dict[str, Any] = {}  # the Populations that pymoo has set, or that someone has asked for
+        self._populations: dict[str, Any] = {}  # those that pymoo has set, or that someone has asked for
         self._individuals: Any = None  # the members as pymoo's own, once a generation has come that way
         super().__init__(**options)
         self.pop_size = int(pop_size)
@@ -121,11 +106,11 @@ class NSGA2(Algorithm):
         check_limit("population x decision variables", size)
         if self.output is None:
             self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
-        given = {name: value for name, value in options.items() if value is not None}
-        super().setup(problem, **{"verbose": self.verbose} | given)
+        options = {name: value for name, value in options.items() if value is not None}
+        super().setup(problem, **{"verbose": self.verbose} | options)
         if not self.is_initialized:
             classic = self.operators == "classic"
-            self._lineage = Lineage(self._variables, problem.n_ieq_constr, classic, self.random_state)
+            self._generations = Generations(self._variables, problem.n_ieq_constr, classic, self.random_state)
         return self
 
     def next(self) -> None:
@@ -140,9 +125,9 @@ class NSGA2(Algorithm):
         self.evaluator.n_eval += len(x)
         out = {"X": x} | out
         if out.keys() != {"X", *_VALUES}:  # only individuals can carry a problem's extra outputs
-            self.advance(_evaluated(out))
+            self.advance(_pymoo_population(out))
             return
-        self._lineage.accept(out["X"], out["F"], out["G"], out["H"])
+        self._generations.accept(out["X"], out["F"], out["G"], out["H"])
         self.is_initialized = True
         self.off = None
         self._post_advance()
@@ -153,8 +138,8 @@ class NSGA2(Algorithm):
         evaluator = self.evaluator
         if self.problem is None or type(evaluator) is not Evaluator:
             return True
-        takers = (evaluator.callback, self.archive, self.repair, self._individuals)
-        return evaluator.evaluate_values_of != _VALUES or any(each is not None for each in takers)
+        users = (evaluator.callback, self.archive, self.repair, self._individuals)
+        return evaluator.evaluate_values_of != _VALUES or any(user is not None for user in users)
 
     def _infill(self) -> Any:
         children = PymooPopulation.new(X=self._children())
@@ -163,82 +148,83 @@ class NSGA2(Algorithm):
         return self.repair(self.problem, children, random_state=self.random_state, algorithm=self)
 
     def _advance(self, infills: Any = None, **options: Any) -> None:
-        arrays = list(_told(infills, self.problem, self.pop_size))
+        arrays = list(_evaluated_arrays(infills, self.problem, self.pop_size))
         if not self.is_initialized:
             self._individuals = infills.copy()
         elif self._individuals is None:
             self._individuals = self._members(np.arange(self.pop_size))
-        self._lineage.accept(*arrays)
-        self._lineage.hand_down(infills, self._individuals)
+        self._generations.accept(*arrays)
+        self._generations.copy_survivors(infills, self._individuals)
 
     _initialize_infill = _infill
     _initialize_advance = _advance
 
     def _children(self) -> np.ndarray:
         variables = self._variables
-        given: Any = self.sampling
         if self.is_initialized:
             self._check_untouched()
-            return variables.typed(self._lineage.children())
-        if isinstance(given, Sampling):
-            given = given(self.problem, self.pop_size, random_state=self.random_state, algorithm=self)
-        given = given.get("X") if isinstance(given, PymooPopulation) else given
-        return variables.typed(variables.first_generation(self.pop_size, given, self.random_state))
+            return variables.typed(self._generations.children())
+        sampling: Any = self.sampling
+        if isinstance(sampling, Sampling):
+            sampling = sampling(self.problem, self.pop_size, random_state=self.random_state, algorithm=self)
+        if isinstance(sampling, PymooPopulation):
+            sampling = sampling.get("X")
+        return variables.typed(variables.first_generation(self.pop_size, sampling, self.random_state))
 
     def _check_untouched(self) -> None:
-        if (shown := self._shown["pop"]) is not None:
+        if (shown := self._populations["pop"]) is not None:
             members, _ = self._in_order()
-            for theirs, ours in zip(shown.get("X", "F"), members, strict=False):
-                if not np.array_equal(theirs, ours, equal_nan=True):
+            for name, ours in (("X", members.x), ("F", members.costs)):
+                if not np.array_equal(shown.get(name), ours, equal_nan=True):
                     raise InputError("NSGA2 cannot take a changed `pop`. Use `repair`, or ask and tell.")
 
     def _set_optimum(self) -> None:
-        self.pop = self.opt = None  # built again when someone asks
+        self._populations.update(pop=None, opt=None)  # they are built again when someone asks
 
     def _in_order(self) -> tuple[Members, np.ndarray]:
         """The members, best first, and their rows."""
-        order = np.argsort(self._lineage.population.standing)
-        return take(self._lineage.population.members, order), order
+        order = np.argsort(self._generations.population.standing)
+        return self._generations.population.members.take(order), order
 
     def _ranked(self) -> Any:
         members, order = self._in_order()
         population = self._members(order)
-        costs = members.costs[members.violation == 0]
-        ranks = moocore.pareto_rank(np.pad(costs, ((0, 0), (0, 1)))) if len(costs) > 1 else [0] * len(costs)
-        population[members.violation == 0].set("rank", ranks)  # moocore wants two objectives, hence the pad
+        costs = np.pad(members.feasible_costs(), ((0, 0), (0, 1)))  # moocore wants two objectives or more
+        ranks = moocore.pareto_rank(costs) if len(costs) > 1 else [0] * len(costs)
+        population[members.violation == 0].set("rank", ranks)
         return population
 
     def _best(self) -> Any:
         members, _ = self._in_order()
-        (feasible,) = np.nonzero(members.violation == 0)
+        feasible = np.flatnonzero(members.violation == 0)
         if len(feasible) and self.problem.n_obj > 1:
             return self.pop[feasible[moocore.is_nondominated(members.costs[feasible])]]
         return self.pop[:1]
 
     def _latest(self) -> Any:
-        return self._as_pymoo(self._lineage.brood.members, self._lineage.brood_constraints)
+        return self._as_pymoo(self._generations.offspring.members, self._generations.offspring_constraints)
 
     pop = _on_demand("pop", _ranked)
     opt = _on_demand("opt", _best)
     off = _on_demand("off", _latest)
 
     def _members(self, rows: np.ndarray) -> Any:
-        members = take(self._lineage.population.members, rows)
+        members = self._generations.population.members.take(rows)
         if self._individuals is None:
-            return self._as_pymoo(members, self._lineage.constraints[rows])
+            return self._as_pymoo(members, self._generations.constraints[rows])
         return self._individuals[rows].set("CV", members.violation[:, None])
 
     def _as_pymoo(self, members: Members, constraints: Floats) -> Any:
         inequalities, equalities = np.hsplit(constraints, [self.problem.n_ieq_constr])
         values = {"X": self._variables.typed(members.x), "F": members.costs, "G": inequalities}
-        return _evaluated(values | {"H": equalities, "CV": members.violation[:, None]})
+        return _pymoo_population(values | {"H": equalities, "CV": members.violation[:, None]})
 
     def _finalize(self) -> None:
-        if self._lineage.failures:
-            warn(f"{self._lineage.failures:,} evaluations were not finite, and counted as infeasible.")
+        if self._generations.failures:
+            warn(f"{self._generations.failures:,} evaluations were not finite, and counted as infeasible.")
 
 
-def _evaluated(values: dict[str, Any]) -> Any:
+def _pymoo_population(values: dict[str, Any]) -> Any:
     rows = zip(*values.values(), strict=True)
     individuals = [Individual(**dict(zip(values, row, strict=True))) for row in rows]
     for individual in individuals:
@@ -246,9 +232,10 @@ def _evaluated(values: dict[str, Any]) -> Any:
     return PymooPopulation(individuals)
 
 
-def _told(infills: Any, problem: Any, size: int) -> Iterator[Floats]:
+def _evaluated_arrays(infills: Any, problem: Any, size: int) -> Iterator[Floats]:
     """X, F, G and H of a generation that has been evaluated."""
-    if (count := 0 if infills is None else len(infills)) != size:
+    count = 0 if infills is None else len(infills)
+    if count != size:
         raise InputError(f"{count} individuals were told. Tell all {size} that were asked for.")
     if any(individual.config != default_config() for individual in infills):
         raise InputError("NSGA2 has its own rule for constraint violation. For another, use pymoo's NSGA2.")
@@ -262,11 +249,14 @@ def _told(infills: Any, problem: Any, size: int) -> Iterator[Floats]:
 
 def _check_options(options: dict[str, Any], own: tuple[str, ...]) -> None:
     """pymoo accepts any keyword and ignores those it does not know."""
-    for name in sorted(options.keys() - {*own, *_PYMOO_OPTIONS}):
-        if name in _OWN_OPTIONS:
-            raise InputError(f"{name} is an option of NSGA2(...). Give it there, not to minimize.")
-        if name == "progress":
-            raise InputError("progress is an option of minimize(...). Give it there, not to NSGA2.")
-        if name in _COMPILED_IN:
-            raise InputError(f"{name} cannot be changed in this NSGA2. Leave it out, or use pymoo's own.")
-        raise unknown("option", name, (*own, *_PYMOO_OPTIONS))
+    strays = options.keys() - {*own, *_PYMOO_OPTIONS}
+    if not strays:
+        return
+    name = min(strays)
+    if name in _OWN_OPTIONS:
+        raise InputError(f"{name} is an option of NSGA2(...). Give it there, not to minimize.")
+    if name == "progress":
+        raise InputError("progress is an option of minimize(...). Give it there, not to NSGA2.")
+    if name in _COMPILED_IN:
+        raise InputError(f"{name} cannot be changed in this NSGA2. Leave it out, or use pymoo's own.")
+    raise unknown("option", name, (*own, *_PYMOO_OPTIONS))

@@ -1,35 +1,31 @@
-"""A population as plain arrays."""
+"""A population, and survival of the better half of its members and their children."""
 
-from collections.abc import Sequence
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import kernel
-from paretofish.limits import WORST
-from paretofish.search.evolution.random import RandomState
+from paretofish.compiling.jit import kernel, routine
+from paretofish.search.evolution.ranking import reorder_by_shifted_density, standings
+from paretofish.search.members import MANY, Members, copy_into
+
+RandomState = NDArray[np.uint64]  # (1,). A run owns it, so threads and checkpoints cannot disturb it
 
 OPERATORS = 5
-EQUALITY_TOLERANCE = 1e-4  # pymoo's
-
-
-class Members(NamedTuple):
-    x: Floats  # (members, variables)
-    costs: Floats  # (members, objectives), minimised
-    violation: Floats  # (members,): 0 if feasible, infinite if the evaluation was not finite
+SURVIVED, BORN = range(2)  # the columns of `Population.success`
+_FADING = 0.9  # of an operator's record, from one generation to the next
 
 
 class Population(NamedTuple):
     members: Members
     standing: Integers  # (members,): the place in the order by violation, rank and crowding
-    success: Floats  # (OPERATORS, 2): fading counts of each operator's children that survived, and were born
+    success: Floats  # (OPERATORS, 2): fading counts of each operator's children
     random: RandomState
 
 
-class Brood(NamedTuple):
-    """One generation's children."""
-
+class Offspring(NamedTuple):
     members: Members
     operator: Integers  # the one that made each child
     place: Integers  # after `breed`, each child's parent; after `survive`, the member that it replaced, or -1
@@ -38,45 +34,70 @@ class Brood(NamedTuple):
 def new_population(members: Members, random: np.random.Generator) -> Population:
     """Its standing is arbitrary until `survive` has seen it."""
     state = random.integers(2**64, size=1, dtype=np.uint64)
-    return Population(members, np.arange(len(members.x)), np.ones((OPERATORS, 2)), state)
+    return Population(members, np.arange(members.size), np.ones((OPERATORS, 2)), state)
 
 
-def new_brood(members: Members) -> Brood:
-    """A brood that starts as a copy of `members`."""
-    size = len(members.x)
-    return Brood(copied(members), np.zeros(size, np.int64), np.zeros(size, np.int64))
+def new_offspring(members: Members) -> Offspring:
+    """They start as a copy of `members`."""
+    return Offspring(members.copy(), np.zeros(members.size, np.int64), np.zeros(members.size, np.int64))
 
 
-def copied(members: Members) -> Members:
-    return Members(*(array.copy() for array in members))
-
-
-def take(members: Members, rows: np.ndarray | slice) -> Members:
-    return Members(*(array[rows] for array in members))
-
-
-def join(*groups: Members) -> Members:
-    return Members(*(np.concatenate(arrays) for arrays in zip(*groups, strict=True)))
-
-
-def join_rows(groups: Sequence[Members], rows: Integers) -> Members:
-    """`take(join(*groups), rows)`, without copying the policies that are left out."""
-    starts = np.cumsum([0, *(len(group.x) for group in groups)])
-    x = np.empty((len(rows), groups[0].x.shape[1]))
-    for group, start, stop in zip(groups, starts, starts[1:], strict=False):
-        (places,) = np.nonzero((start <= rows) & (rows < stop))
-        x[places] = group.x[rows[places] - start]
-    return Members(x, *(np.concatenate([group[field] for group in groups])[rows] for field in (1, 2)))
+def survive(population: Population, offspring: Offspring) -> None:
+    """Keep the better half of members and children. Surviving children move into the places of the dead."""
+    if population.members.costs.shape[1] >= MANY:
+        _survive_by_density(population, offspring)
+    else:
+        _survive_by_crowding(population, offspring)
 
 
 @kernel
-def violations(costs: Floats, constraints: Floats, inequalities: int) -> Floats:
-    """Each row's total shortfall; infinite where any value is not finite."""
-    totals = np.zeros(len(costs))
-    for i in range(len(costs)):
-        for j, value in enumerate(constraints[i]):
-            shortfall = value if j < inequalities else abs(value) - EQUALITY_TOLERANCE
-            totals[i] += max(0.0, shortfall) if np.isfinite(value) else np.inf
-        for value in costs[i]:
-            totals[i] += 0.0 if np.isfinite(value) and value != WORST else np.inf
-    return totals
+def _survive_by_crowding(population: Population, offspring: Offspring) -> None:
+    """A kernel of its own, so that the usual first solve does not wait for the other to compile."""
+    keys = _sort_keys(population.members, offspring.members)
+    _replace(population, offspring, standings(keys))
+
+
+@kernel
+def _survive_by_density(population: Population, offspring: Offspring) -> None:
+    keys = _sort_keys(population.members, offspring.members)
+    standing = standings(keys)
+    reorder_by_shifted_density(keys, standing)
+    _replace(population, offspring, standing)
+
+
+@functools.partial(routine, _nrt=True)
+def _sort_keys(members: Members, children: Members) -> Floats:
+    """A row of violations and then one for each objective. The members' columns come first."""
+    size = len(members.x)
+    keys = np.empty((1 + members.costs.shape[1], 2 * size))
+    for first, group in ((0, members), (size, children)):
+        for i in range(size):
+            keys[0, first + i] = group.violation[i]
+            for j in range(1, len(keys)):
+                keys[j, first + i] = group.costs[i, j - 1] if group.violation[i] < np.inf else 0.0
+    return keys
+
+
+@routine
+def _replace(population: Population, offspring: Offspring, standing: Integers) -> None:
+    members = population.members
+    children = offspring.members
+    success = population.success
+    size = len(population.standing)
+    for operator in range(OPERATORS):
+        success[operator, SURVIVED] *= _FADING
+        success[operator, BORN] = _FADING * success[operator, BORN] + 1e-9
+    copy_into(population.standing, standing)
+    vacancy = 0
+    for child in range(size):
+        success[offspring.operator[child], BORN] += 1
+        offspring.place[child] = -1
+        if standing[size + child] < size:
+            success[offspring.operator[child], SURVIVED] += 1
+            while population.standing[vacancy] < size:
+                vacancy += 1
+            offspring.place[child] = vacancy
+            population.standing[vacancy] = standing[size + child]
+            members.violation[vacancy] = children.violation[child]
+            copy_into(members.x[vacancy], children.x[child])
+            copy_into(members.costs[vacancy], children.costs[child])

@@ -17,53 +17,53 @@ from pymoo.util.ref_dirs.das_dennis import DasDennis
 
 from paretofish.arrays import Floats
 from paretofish.limits import WORST
-from paretofish.search.evolution.population import Members
-from paretofish.search.job import Job
-from paretofish.search.run import Run, first_generation, random_stream, start_run
+from paretofish.search.evolution.run import Run, first_generation, start_run
+from paretofish.search.members import Members
+from paretofish.search.problem import SearchProblem
 from paretofish.search.settings import Settings
 
 _NARROWEST = 1e-6  # range of an objective; pymoo's
 
 
-def whole_run(job: Job, settings: Settings, number: int, given: Floats, seconds: float) -> Run:
+def pymoo_run(problem: SearchProblem, settings: Settings, number: int, starts: Floats, seconds: float) -> Run:
     """A task, which cannot pause after `seconds`."""
-    random = random_stream(settings, number)
-    problem = _JobProblem(job)
-    x = first_generation(job, settings, random, given)
+    random = settings.random_stream(number)
+    wrapped = _PymooProblem(problem)
+    x = first_generation(problem, settings.population or 0, random, starts)
     if settings.algorithm == "pymoo-nsga2":
         algorithm = NSGA2(len(x), sampling=x)
     else:
         selection = TournamentSelection(func_comp=_least_violation)
-        algorithm = NSGA3(_directions(problem.n_obj, len(x)), len(x), sampling=x, selection=selection)
-        algorithm.survival.norm = _Normalisation(problem.n_obj)
-    algorithm.setup(problem, termination=NoTermination(), seed=int(random.integers(2**63)))
+        algorithm = NSGA3(_directions(wrapped.n_obj, len(x)), len(x), sampling=x, selection=selection)
+        algorithm.survival.norm = _Normalisation(wrapped.n_obj)
+    algorithm.setup(wrapped, termination=NoTermination(), seed=int(random.integers(2**63)))
 
     def next_generation() -> Members:
         with np.errstate(all="ignore"):
             algorithm.next()
-        return job.assess(algorithm.pop.get("X"))
+        return problem.assess(algorithm.pop.get("X"))
 
     run = start_run(next_generation(), random)
     while not run.is_finished(settings):
-        earlier = problem.failures
+        wrapped.failures = 0
         run.population = run.population._replace(members=next_generation())
-        run.end_generation(problem.failures - earlier)
+        run.end_generation(wrapped.failures)
     return run
 
 
-class _JobProblem(Problem):
-    def __init__(self, job: Job) -> None:
-        lower, upper = job.bounds
-        super().__init__(n_var=len(lower), n_obj=len(job.spec.objectives), n_ieq_constr=1, xl=lower, xu=upper)
-        self.job = job
+class _PymooProblem(Problem):
+    def __init__(self, problem: SearchProblem) -> None:
+        variables = len(problem.decisions)
+        super().__init__(variables, problem.objectives, n_ieq_constr=1, xl=problem.lower, xu=problem.upper)
+        self.problem = problem
         self.failures = 0
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        _, costs, violation = self.job.assess(x)
-        failed = np.isinf(violation)
+        members = self.problem.assess(x)
+        failed = np.isinf(members.violation)
         self.failures += int(failed.sum())
-        out["F"] = np.where(failed[:, None], WORST, costs)
-        out["G"] = np.minimum(violation, WORST)
+        out["F"] = np.where(failed[:, None], WORST, members.costs)
+        out["G"] = np.minimum(members.violation, WORST)
 
 
 class _Normalisation:
@@ -76,7 +76,8 @@ class _Normalisation:
 
     def update(self, costs: Floats, nds: np.ndarray) -> None:
         """`nds` holds the rows of the front."""
-        self.ideal_point = ideal = np.minimum(self.ideal_point, costs.min(axis=0))
+        ideal = np.minimum(self.ideal_point, costs.min(axis=0))
+        self.ideal_point = ideal
         self._worst = np.maximum(self._worst, costs.max(axis=0))
         self._extremes = get_extreme_points_c(costs[nds], ideal, self._extremes)
         corners = self._extremes - ideal

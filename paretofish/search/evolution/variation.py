@@ -9,49 +9,56 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import inline, kernel, routine
-from paretofish.search.evolution.population import OPERATORS, Brood, Population
-from paretofish.search.evolution.random import RandomState, below, foresee, log_uniform, skip, uniform
+from paretofish.search.evolution.population import (
+    BORN,
+    OPERATORS,
+    SURVIVED,
+    Offspring,
+    Population,
+    RandomState,
+)
+from paretofish.search.members import copy_into
 
 CLASSIC, DIFFERENTIAL, SPLICE, NUDGE, SHIFT = range(OPERATORS)
 
 _LEAST_SHARE = 0.04  # keeps every operator on trial
 _MUTATION_INDEX = 20.0  # as in pymoo, like the crossover's index of 15
+_RANDOM_STRIDE = np.uint64(0x9E3779B97F4A7C15)  # by which each draw moves the state
 
 
 @kernel
-def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, classic: bool) -> None:
-    """Fill `brood.members.x` with children. With `classic`, use only SBX and polynomial mutation."""
+def breed(population: Population, offspring: Offspring, lower: Floats, upper: Floats, classic: bool) -> None:
+    """Fill `offspring.members.x` with children. With `classic`, use only SBX and polynomial mutation."""
     x = population.members.x
     random = population.random
     variables = len(lower)
     scratch = np.empty((3, 2 * variables))
-    for c in range(len(x)):
+    for row in range(len(x)):
         parent = _tournament(population)
-        child = brood.members.x[c]
-        for v in range(variables):
-            child[v] = x[parent, v]
+        child = offspring.members.x[row]
+        copy_into(child, x[parent])
         operator = CLASSIC if classic else _choose_operator(population)
-        brood.operator[c] = operator
-        brood.place[c] = parent
-        length = min(variables, int(log_uniform(random, 1.0, 2.0 * variables)))
-        start = min(variables - length, max(0, below(random, variables + length) - length))
+        offspring.operator[row] = operator
+        offspring.place[row] = parent
+        length = min(variables, int(_log_uniform(random, 1.0, 2.0 * variables)))
+        start = min(variables - length, max(0, _below(random, variables + length) - length))
         if operator == CLASSIC:
             _cross(child, x[_tournament(population)], lower, upper, random, scratch)
             _mutate(child, lower, upper, random)
         elif operator == DIFFERENTIAL:
             ahead = _near_mate(population, parent)
             behind = _near_mate(population, parent)
-            stride = 0.2 + 0.8 * uniform(random)
+            stride = 0.2 + 0.8 * _uniform(random)
             for v in range(start, start + length):
                 child[v] += stride * (x[ahead, v] - x[behind, v])
         elif operator == SPLICE:
             mate = _near_mate(population, parent)
             for v in range(start, start + length):
                 child[v] = x[mate, v]
-            _nudge(child, below(random, variables), 1, lower, upper, random)
+            _nudge(child, _below(random, variables), 1, lower, upper, random)
         elif operator == NUDGE:
-            for _ in range(1 + below(random, 3)):
-                _nudge(child, below(random, variables), 1, lower, upper, random)
+            for _ in range(1 + _below(random, 3)):
+                _nudge(child, _below(random, variables), 1, lower, upper, random)
         else:
             _nudge(child, start, min(length, 1 + variables // 4), lower, upper, random)
         for v in range(variables):
@@ -60,8 +67,8 @@ def breed(population: Population, brood: Brood, lower: Floats, upper: Floats, cl
 
 @inline
 def _tournament(population: Population) -> int:
-    a = below(population.random, len(population.standing))
-    b = below(population.random, len(population.standing))
+    a = _below(population.random, len(population.standing))
+    b = _below(population.random, len(population.standing))
     return a if population.standing[a] < population.standing[b] else b
 
 
@@ -70,28 +77,28 @@ def _choose_operator(population: Population) -> int:
     success = population.success
     total = 1e-300
     for operator in range(OPERATORS):
-        total += success[operator, 0] / success[operator, 1]
-    ticket = uniform(population.random)
+        total += success[operator, SURVIVED] / success[operator, BORN]
+    ticket = _uniform(population.random)
     for operator in range(OPERATORS):
-        earned = success[operator, 0] / success[operator, 1] / total
+        earned = success[operator, SURVIVED] / success[operator, BORN] / total
         ticket -= _LEAST_SHARE + (1 - OPERATORS * _LEAST_SHARE) * earned
         if ticket < 0:
             return operator
-    return below(population.random, OPERATORS)
+    return _below(population.random, OPERATORS)
 
 
 @routine
 def _near_mate(population: Population, parent: int) -> int:
     """The nearest of a few other members. On a front, near in one objective is near in the rest."""
     costs = population.members.costs
-    random = population.random
-    objective = below(random, costs.shape[1])
+    objective = _below(population.random, costs.shape[1])
+    candidates = 8 if costs.shape[1] > 1 else 1
     mate = parent
     nearest = np.inf
-    for _ in range(8 if costs.shape[1] > 1 else 1):
-        other = below(random, len(costs))
+    for _ in range(candidates):
+        other = _below(population.random, len(costs))
         distance = abs(costs[other, objective] - costs[parent, objective])
-        if other != parent and not distance >= nearest:
+        if other != parent and not distance >= nearest:  # a distance may be NaN
             mate = other
             nearest = distance
     return mate
@@ -100,7 +107,7 @@ def _near_mate(population: Population, parent: int) -> int:
 @routine
 def _nudge(child: Floats, start: int, length: int, lower: Floats, upper: Floats, random: RandomState) -> None:
     """Move a run of variables together, at a scale anywhere from slight to the whole range."""
-    step = log_uniform(random, 0.01, 1.5) * (2 * uniform(random) - 1)
+    step = _log_uniform(random, 0.01, 1.5) * (2 * _uniform(random) - 1)
     for v in range(start, start + length):
         child[v] += step * (upper[v] - lower[v])
 
@@ -111,21 +118,25 @@ def _cross(
 ) -> None:
     """Simulated binary crossover with bounds (Deb and Agrawal 1995), for one of its two children.
 
-    Chance makes every branch unpredictable, so it runs as loops without any, which mostly vectorise.
+    Chance makes every branch unpredictable, so it runs as loops without any, which mostly vectorise. A
+    variable in which the parents differ takes one random number, and a second if that is under 0.5.
     """
-    if uniform(random) > 0.9:
+    if _uniform(random) > 0.9:
         return
     coming = scratch[0]
-    choices = scratch[1]
+    choices = scratch[1]  # under 0.25, cross upwards; under 0.5, downwards; or else not at all
     draws = scratch[2]
-    foresee(random, coming)
+    state = random[0]
+    for i in range(len(coming)):
+        state += _RANDOM_STRIDE
+        coming[i] = _split_mix(state)
     used = np.uint64(0)
     for v in range(len(child)):
         differs = abs(child[v] - mate[v]) > 1e-14
         choices[v] = coming[used] + (not differs)
         draws[v] = coming[used + np.uint64(1)]
         used += np.uint64(differs) + np.uint64(differs & (coming[used] < 0.5))
-    skip(random, used)
+    random[0] += used * _RANDOM_STRIDE
     for v in range(len(child)):
         own = child[v]
         least = lower[v]
@@ -147,13 +158,37 @@ def _mutate(child: Floats, lower: Floats, upper: Floats, random: RandomState) ->
     log_spared = np.log(1 - min(0.5, 1 / len(child)))
     v = -1
     while True:
-        v += 1 + int(np.log(1 - uniform(random)) / log_spared)  # one draw finds the next variable to mutate
+        v += 1 + int(np.log(1 - _uniform(random)) / log_spared)  # one draw finds the next variable to mutate
         if v >= len(child):
             return
         if upper[v] > lower[v]:
             span = upper[v] - lower[v]
-            draw = uniform(random)
-            upward = uniform(random) < 0.5
+            draw = _uniform(random)
+            upward = _uniform(random) < 0.5
             room = (upper[v] - child[v] if upward else child[v] - lower[v]) / span
             base = draw + (1 - draw) * (1 - room) ** (_MUTATION_INDEX + 1)
             child[v] += (span if upward else -span) * (1 - base ** (1 / (_MUTATION_INDEX + 1)))
+
+
+@inline
+def _uniform(random: RandomState) -> float:
+    random[0] += _RANDOM_STRIDE
+    return _split_mix(random[0])
+
+
+@inline
+def _below(random: RandomState, count: int) -> int:
+    return int(_uniform(random) * count)
+
+
+@inline
+def _log_uniform(random: RandomState, low: float, high: float) -> float:
+    return float(low * np.exp(_uniform(random) * np.log(high / low)))
+
+
+@inline
+def _split_mix(z: np.uint64) -> float:
+    """The random number of a state, in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53

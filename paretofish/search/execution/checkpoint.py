@@ -1,4 +1,4 @@
-"""What resuming needs, as plain arrays in a private folder. Each file is written whole or not at all."""
+"""What an output folder keeps of a search, and whether a new search may reuse, resume or replace that."""
 
 import hashlib
 import io
@@ -29,7 +29,7 @@ _CONTENTS = "contents"  # the arrays' names: a zip file's own list of them has n
 
 
 class Checkpoint:
-    """Named sets of arrays. Without a folder it keeps nothing."""
+    """Named sets of arrays, each written whole or not at all. Without a folder it keeps nothing."""
 
     def __init__(self, output: Path | None) -> None:
         self._folder = output / PRIVATE if output else None
@@ -46,9 +46,8 @@ class Checkpoint:
             manifest = json.loads((self._folder / "search.json").read_bytes()) if self._folder else None
         except (OSError, ValueError):
             return None
-        return (
-            manifest if isinstance(manifest, dict) and {"identity", "settings"} <= manifest.keys() else None
-        )
+        is_whole = isinstance(manifest, dict) and {"identity", "settings"} <= manifest.keys()
+        return manifest if is_whole else None
 
     def begin(self, manifest: dict[str, Any], keep: bool) -> None:
         if self._folder:
@@ -58,7 +57,8 @@ class Checkpoint:
             write_atomic(self._folder / "search.json", json.dumps(manifest))
 
     def get(self, name: str) -> Arrays | None:
-        if self._folder is None or not (path := self._folder / f"{name}.npz").exists():
+        path = self._folder / f"{name}.npz" if self._folder else None
+        if path is None or not path.exists():
             return None
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
@@ -84,17 +84,18 @@ class Checkpoint:
         self._due = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 20 * (time.monotonic() - started))
 
     def discard(self, pattern: str) -> None:
-        for path in self._folder.glob(pattern) if self._folder else ():
-            with writing_to(path.parent):
-                path.unlink(missing_ok=True)
+        if self._folder:
+            with writing_to(self._folder):
+                for path in self._folder.glob(pattern):
+                    path.unlink(missing_ok=True)
 
 
-def identity_of(spec: Spec, settings: Settings, given: Floats) -> dict[str, str]:
+def identity_of(spec: Spec, settings: Settings, warm_start: Floats) -> dict[str, str]:
     """All that a run's path depends on. More runs or generations extend a search; these make another one."""
     scenario = json.dumps(store_spec(spec) | {"name": ""}, sort_keys=True).encode()
     return {
         "scenario": hashlib.sha256(scenario).hexdigest(),
-        "warm start": hashlib.sha256(given.tobytes()).hexdigest()[:16] if len(given) else "none",
+        "warm start": hashlib.sha256(warm_start.tobytes()).hexdigest()[:16] if len(warm_start) else "none",
         "version": __version__,
         **{name: str(getattr(settings, name)) for name in ("seed", "population", "algorithm")},
     }
@@ -103,19 +104,20 @@ def identity_of(spec: Spec, settings: Settings, given: Floats) -> dict[str, str]
 def is_reusable(folder: Path, identity: dict[str, str], settings: Settings, resume: bool) -> bool:
     """Whether `folder` holds this very result. Raises if going on would destroy other work."""
     finished = read_record(folder) if holds_result(folder) else None
-    if finished and not _differences(finished, identity, asdict(settings)):
-        return True
-    stored = Checkpoint(folder).manifest()
-    if finished and not resume:
-        extension = "" if _differences(finished, identity, {}) else " --resume to extend it, or"
+    if finished:
+        differences = _differences(finished, asdict(settings) | identity)
+        if not differences:
+            return True
+        if not resume:
+            extension = "" if _differences(finished, identity) else " --resume to extend it, or"
+            raise InputError(
+                f"{folder} holds a result with another {differences}. "
+                f"Choose another folder, or add{extension} --force to replace it."
+            )
+    earlier = Checkpoint(folder).manifest() or finished
+    if earlier and _differences(earlier, identity):
         raise InputError(
-            f"{folder} holds a result with another {_differences(finished, identity, asdict(settings))}. "
-            f"Choose another folder, or add{extension} --force to replace it."
-        )
-    earlier = stored or finished
-    if earlier and _differences(earlier, identity, {}):
-        raise InputError(
-            f"{folder} holds a search with another {_differences(earlier, identity, {})}, which cannot be "
+            f"{folder} holds a search with another {_differences(earlier, identity)}, which cannot be "
             "resumed as this one. Repeat its command, choose another folder, or add --force to start afresh."
         )
     return False
@@ -132,10 +134,12 @@ def holds_copy(result: Result, folder: Path) -> bool:
     return is_reusable(folder, result.run.identity, Settings(**result.run.settings), resume=False)
 
 
-def _differences(earlier: dict[str, Any], identity: dict[str, str], settings: dict[str, Any]) -> str:
-    theirs = earlier.get("settings", {}) | earlier.get("identity", {})
-    return ", ".join(
-        name if name in ("scenario", "warm start") else f"setting of {name} ({theirs.get(name)}, not {value})"
-        for name, value in (settings | identity).items()
-        if theirs.get(name) != value
-    )
+def _differences(earlier: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """In words, what a stored record or manifest has otherwise than is `wanted`."""
+    stored = earlier.get("settings", {}) | earlier.get("identity", {})
+    phrases = []
+    for name, value in wanted.items():
+        if stored.get(name) != value:
+            is_hash = name in ("scenario", "warm start")
+            phrases.append(name if is_hash else f"setting of {name} ({stored.get(name)}, not {value})")
+    return ", ".join(phrases)

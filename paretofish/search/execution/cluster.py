@@ -15,7 +15,7 @@ from paretofish.errors import InputError, ParetofishError, brief, warn
 from paretofish.search.execution.workers import Workers
 
 _CONNECT_SECONDS = 5
-_SECONDS_BETWEEN_LOOKS = _ANSWER_SECONDS = 2
+_POLL_SECONDS = 2  # between questions to the scheduler, and for each answer
 _SILENT_SECONDS = 120  # after which a scheduler counts as lost
 _DESERTED_SECONDS = 600  # for which new workers are awaited
 _VERSIONS = {
@@ -49,38 +49,40 @@ def cluster_workers(client: Any) -> Iterator[Workers]:
         if not threads:
             warn("The scheduler has no workers yet, so the search waits. Start one: `dask worker ADDRESS`.")
         executor = client.get_executor(pure=False)
-        watch = _Watch(client, has_workers=threads > 0)
-        stack.callback(watch.cancel, executor)
+        watchdog = _Watchdog(client, has_workers=threads > 0)
+        stack.callback(watchdog.cancel, executor)
 
         def submit(task: Callable[..., Any], *arguments: Any) -> Future[Any]:
             packed = _packed(task, arguments)
             try:
-                future: Future[Any] = executor.submit(_perform, ours, packed)
+                future: Future[Any] = executor.submit(_run_task, ours, packed)
             except Exception:  # what a closing client raises differs among Dask's versions
-                watch.check(())
+                watchdog.check(())
                 raise
             return future
 
-        yield Workers(submit, max(2, threads), task_seconds=5.0, check=watch.check)
+        yield Workers(submit, max(2, threads), task_seconds=5.0, check=watchdog.check)
 
 
-class _Watch:
+class _Watchdog:
     """Notices what Dask would wait for without end. Any thread may ask."""
 
     def __init__(self, client: Any, has_workers: bool) -> None:
         self._client = client
-        self._looking = threading.Lock()
+        self._polling = threading.Lock()
         self._is_idle = not has_workers
-        self._heard = time.monotonic()
-        self._silences = 0
-        self._worked = self._heard if has_workers else math.inf  # the first may wait long in a queue
+        self._last_answer = time.monotonic()
+        self._missed_answers = 0
+        self._last_worker = (
+            self._last_answer if has_workers else math.inf
+        )  # the first may wait long in a queue
 
     def check(self, done: Collection[Future[Any]]) -> None:
         from distributed import KilledWorker
 
-        with self._looking:
-            if not self._is_lost() and time.monotonic() > self._heard + _SECONDS_BETWEEN_LOOKS:
-                self._look()
+        with self._polling:
+            if not self._is_lost() and time.monotonic() > self._last_answer + _POLL_SECONDS:
+                self._poll()
         if self._is_lost() or any(future.cancelled() for future in done):
             raise ParetofishError("the connection to the scheduler was lost. Restart it, and add --resume.")
         if any(isinstance(future.exception(), KilledWorker) for future in done):
@@ -88,30 +90,32 @@ class _Watch:
                 "several workers died on one task. See their logs, check that they have paretofish and "
                 "enough memory and time, and add --resume."
             )
-        if self._heard > self._worked + _DESERTED_SECONDS:
+        if self._last_answer > self._last_worker + _DESERTED_SECONDS:
             raise ParetofishError(
                 f"no worker has been at work for {_DESERTED_SECONDS / 60:g} minutes. Start some, with "
                 "enough memory and time, and add --resume."
             )
 
     def cancel(self, executor: Any) -> None:
-        if not (self._is_lost() or self._silences):  # a silent scheduler would not answer
+        if not (self._is_lost() or self._missed_answers):  # a silent scheduler would not answer
             with contextlib.suppress(OSError):
                 executor.shutdown(wait=False)
 
     def _is_lost(self) -> bool:
-        return bool(self._client.status != "running" or self._silences >= _SILENT_SECONDS / _ANSWER_SECONDS)
+        return bool(
+            self._client.status != "running" or self._missed_answers >= _SILENT_SECONDS / _POLL_SECONDS
+        )
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         try:
-            found = self._client.sync(self._client.scheduler.identity, callback_timeout=_ANSWER_SECONDS)
+            identity = self._client.sync(self._client.scheduler.identity, callback_timeout=_POLL_SECONDS)
         except Exception:  # a timeout, or whatever a closing client raises
-            self._silences += 1
+            self._missed_answers += 1
             return
-        self._heard = time.monotonic()
-        self._silences = 0
-        if any(worker["status"] == "running" for worker in found["workers"].values()):
-            self._worked = self._heard
+        self._last_answer = time.monotonic()
+        self._missed_answers = 0
+        if any(worker["status"] == "running" for worker in identity["workers"].values()):
+            self._last_worker = self._last_answer
             self._is_idle = False
         elif not self._is_idle:
             self._is_idle = True
@@ -134,7 +138,7 @@ def _reaching_scheduler() -> Iterator[None]:
 def _check_installations(client: Any, ours: dict[str, Any]) -> None:
     patience = {"callback_timeout": _SILENT_SECONDS}
     try:
-        client.run_on_scheduler(pkgutil.resolve_name, "paretofish", **patience)  # it unpacks `_perform`
+        client.run_on_scheduler(pkgutil.resolve_name, "paretofish", **patience)  # it unpacks `_run_task`
     except ImportError:
         _check_version("scheduler", "paretofish", ours["paretofish"], "none")
     for package, name in _VERSIONS.items():
@@ -177,7 +181,7 @@ def _versions() -> dict[str, Any]:
     return {package: pkgutil.resolve_name(name) for package, name in _VERSIONS.items()}
 
 
-def _perform(expected: dict[str, Any], task: bytes) -> Any:
+def _run_task(expected: dict[str, Any], task: bytes) -> Any:
     """Runs on a worker, which may have joined after the first check."""
     for package, version in _versions().items():
         _check_version(f"worker {platform.node()}", package, expected[package], version)

@@ -52,7 +52,9 @@ class _Bars(Progress):
         self._bars.console.print(plain(message), markup=False, highlight=False, emoji=False)
 
 
-class _CompileNotice(event.Listener):
+class _CompileListener(event.Listener):
+    """Says once that a kernel is being compiled."""
+
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
 
@@ -70,9 +72,10 @@ def reporting(wanted: bool | None) -> Iterator[Progress]:
     """With `wanted` None, report only to a terminal."""
     progress = _Lines() if wanted else Progress()
     with contextlib.ExitStack() as stack:
-        if wanted is not False and (bars := _bars()) is not None:
+        bars = None if wanted is False else _bars()
+        if bars is not None:
             progress = _Bars(stack.enter_context(bars))
-        stack.enter_context(event.install_listener("numba:compile", _CompileNotice(progress)))
+        stack.enter_context(event.install_listener("numba:compile", _CompileListener(progress)))
         yield progress
 
 
@@ -87,8 +90,7 @@ def _bars() -> Any:
     screen = console.Console(stderr=True, force_jupyter=False)
     if not screen.is_terminal:
         return None
-    name, doing = (
-        progress.TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[doing]}")
-    )
+    name = progress.TextColumn("{task.description}", markup=False)
+    doing = progress.TextColumn("{task.fields[doing]}", markup=False)
     columns = name, progress.BarColumn(24), progress.TimeElapsedColumn(), doing
     return progress.Progress(*columns, console=screen, redirect_stdout=False)

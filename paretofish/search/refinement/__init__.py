@@ -1,1 +1,1 @@
-"""Gradient refinement of a merged front."""
+"""Local searches, which take the front of the runs to the true one."""

@@ -1,136 +1,140 @@
-"""The ends of a front: the best policy for each objective alone. With one, that is the whole job."""
+"""The ends of a front: the best policy for each objective alone. With one, that is the whole task."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.search.evolution.population import Members, join, take
-from paretofish.search.job import Job
+from paretofish.search.members import Members, join
+from paretofish.search.problem import SearchProblem
+from paretofish.search.refinement.gradient_search import LocalSearch, RunSearches
 from paretofish.search.refinement.merit import Goal
-from paretofish.search.refinement.polishing import Order
 
-Polish = Callable[[list[Order]], Members]
-_FINE, _EXACT = 1e-8, 1e-15  # tolerances, as shares of an objective's span
+_FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
+_FINE = 1e-8  # this tolerance and the next are shares of an objective's span
+_EXACT = 1e-15
 _TIE_BREAK = 1e-7  # the weight of the other objectives
-_SEEDS, _CONSTANTS = 10, 6  # starts of the first searches
-_HOPS = 16
+_RUN_STARTS = 10
+_CONSTANT_STARTS = 6
+_FIRST_STRIDE = 0.02  # of a variable's range
+_RESTARTS = 16  # in a round
 _MAX_ROUNDS = 12
-_GAIN = 1e-6  # of an objective's span: a round of hops that gains less is idle
+_GAIN = 1e-6  # of an objective's span: a round of restarts that gains less is idle
 _CLEAR_GAIN = 1e-4
-_CAUTIOUS = 0.02  # of a variable's range
 
 
-class Doubts(NamedTuple):
-    disagreement: float = 0.0  # of a span: the typical run's end, once refined, behind the best
-    is_improving: bool = False  # whether restarts were still finding better ends when they stopped
+class Ends(NamedTuple):
+    members: Members  # a policy for each objective
+    disagreement: float  # of a span: how far the typical run's end, once refined, lies behind the best
+    is_improving: bool  # whether restarts were still finding better ends when they stopped
 
 
-class Ends:
-    """Finds all the ends together, so that their searches share the lanes. `effort` scales the work."""
+class EndSearch:
+    """Finds all the ends together, so that their searches share the lanes. Dictionaries are by objective."""
 
-    def __init__(self, job: Job, polish: Polish, random: np.random.Generator, effort: float) -> None:
-        self._job = job
-        self._polish = polish
+    def __init__(
+        self, problem: SearchProblem, run_searches: RunSearches, random: np.random.Generator
+    ) -> None:
+        self._problem = problem
+        self._run_searches = run_searches
         self._random = random
-        self._effort = effort
+        self._effort = float(np.clip(np.sqrt(_FULL_EFFORT / problem.gradient_expense), 0.15, 1))
+        self._goals: dict[int, Goal] = {}
 
-    def find(self, fronts: list[Members], scouted: Floats, span: Floats) -> tuple[Members, Doubts]:
-        """A policy for each objective, from each run's front (or its least infeasible policy).
-
-        `scouted` holds further policies to start from.
-        """
-        self._goals = []
-        seeded = {}
+    def find_ends(self, fronts: list[Members], further_starts: Floats, span: Floats) -> Ends:
+        """From each run's front (or its least infeasible policy), from constant policies, and from others."""
+        positions = self._problem.box.positions
+        run_count = min(len(fronts), self._affordable(_RUN_STARTS))
+        starts = {}
         for j, weights in enumerate(np.where(np.eye(len(span)), 1.0, _TIE_BREAK)):
-            leaders = join(*(_leading(front, weights / span) for front in fronts))
-            leaders = take(
-                leaders, np.lexsort([leaders.costs[:, j], leaders.violation])[: self._share(_SEEDS)]
-            )
-            self._goals.append(Goal(leaders.costs[0], span, weights, np.inf))
-            seeded[j] = leaders.x
-        starts = {
-            j: self._job.box.positions(np.vstack([x, scouted, self._constants(x)])) for j, x in seeded.items()
-        }
-        found = self._search(starts, _FINE, 200, _CAUTIOUS)
-        best, is_improving = self._hop({j: self._leader(each, j) for j, each in found.items()})
-        positions = {j: self._job.box.positions(each.x) for j, each in best.items()}
-        ends = join(*self._search(positions, _EXACT, 1000).values())
-        typical = [np.median(found[j].costs[: len(x), j]) for j, x in seeded.items()]
-        doubts = Doubts(max(0.0, float(((typical - ends.costs.diagonal()) / span).max())), is_improving)
-        return ends if len(span) == 1 else self._break_ties(ends, span), doubts
+            leaders = join(*(_leader(front, weights / span) for front in fronts))
+            leaders = leaders.take(np.lexsort([leaders.costs[:, j], leaders.violation])[:run_count])
+            self._goals[j] = Goal(leaders.costs[0], span, weights)
+            starts[j] = positions(np.vstack([leaders.x, further_starts, self._constants(leaders.x[0])]))
+        optima = self._optimise(starts, _FINE, 200, _FIRST_STRIDE)
+        best = {j: self._best_for(j, optima[j]) for j in optima}
+        is_improving = self._restart(best)
+        ends = join(*self._optimise({j: positions(best[j].x) for j in best}, _EXACT, 1000).values())
 
-    def _hop(self, best: dict[int, Members]) -> tuple[dict[int, Members], bool]:
-        """Search from disturbed copies of the best policies, until that stops helping or time is up.
+        typical = [np.median(optima[j].costs[:run_count, j]) for j in optima]
+        disagreement = max(0.0, float(((typical - ends.costs.diagonal()) / span).max()))
+        if len(span) > 1:
+            ends = self._break_ties(ends)
+        return Ends(ends, disagreement, is_improving)
 
-        Also gives whether the last round still helped clearly.
-        """
+    def _restart(self, best: dict[int, Members]) -> bool:
+        """Improve `best` from disturbed copies, while that helps. Gives whether the last round still did."""
         idle = dict.fromkeys(best, 0)
         patience = 3 if len(best) == 1 else 2
-        for _ in range(self._share(_MAX_ROUNDS) * (patience - 1)):
-            if not (hopping := {j: self._hops(best[j]) for j in best if idle[j] < patience}):
+        for _ in range(self._affordable(_MAX_ROUNDS) * (patience - 1)):
+            starts = {j: self._disturbed_copies(best[j]) for j in best if idle[j] < patience}
+            if not starts:
                 break
             gains = {}
-            for j, found in self._search(hopping, _FINE, 100).items():
+            for j, optima in self._optimise(starts, _FINE, 100).items():
                 last = best[j]
-                best[j] = self._leader(join(best[j], found), j)
+                best[j] = self._best_for(j, join(last, optima))
                 gain = (last.costs - best[j].costs)[0, j] / self._goals[j].span[j]
                 gains[j] = gain + (last.violation - best[j].violation)[0]
                 idle[j] = 0 if gains[j] > _GAIN else idle[j] + 1
-        return best, bool(max(gains.values()) > _CLEAR_GAIN)
+        return bool(max(gains.values()) > _CLEAR_GAIN)
 
-    def _break_ties(self, ends: Members, span: Floats) -> Members:
+    def _break_ties(self, ends: Members) -> Members:
         """What does not touch an objective is settled for the others' sake, at their own scale."""
-        orders = []
-        for j, (start, goal) in enumerate(zip(self._job.box.positions(ends.x), self._goals, strict=True)):
-            others = goal._replace(weights=np.maximum(goal.weights, 1e-3))
-            orders.append(
-                Order(start, others, _EXACT, 300, self._influences(take(ends, slice(j, j + 1)), j, span))
-            )
-        return self._polish(orders)
+        searches = []
+        for j, start in enumerate(self._problem.box.positions(ends.x)):
+            goal = self._goals[j]._replace(weights=np.maximum(self._goals[j].weights, 1e-3))
+            is_without_effect = self._effects(ends.x[j], ends.costs[j, j], j) <= 1e-13 * goal.span[j]
+            searches.append(LocalSearch(start, goal, _EXACT, 300, frozen=~is_without_effect))
+        return self._run_searches(searches)
 
-    def _constants(self, policies: Floats) -> Floats:
-        """Constant policies, which may lie where no run has been. Whole numbers are the first one's."""
-        levels = np.linspace(0, 1, self._share(_CONSTANTS), endpoint=False)[:, None] ** 2
-        (lower, upper) = self._job.bounds
-        is_smooth = self._job.spec.decisions.is_smooth
-        return self._job.simulator.repair(np.where(is_smooth, lower + levels * (upper - lower), policies[0]))
+    def _effects(self, policy: Floats, cost: float, objective: int) -> Floats:
+        """For each variable, the largest change in the policy's `cost` from moving it to either bound."""
+        changes = []
+        for bound in (self._problem.lower, self._problem.upper):
+            for variables in np.array_split(np.arange(len(bound)), 1 + len(bound) // 256):
+                moved = np.repeat(policy[None], len(variables), axis=0)
+                moved[np.arange(len(variables)), variables] = bound[variables]
+                changes.append(self._problem.assess(moved).costs[:, objective] - cost)
+        return np.asarray(np.abs(np.concatenate(changes)).reshape(2, -1).max(axis=0))
 
-    def _hops(self, policy: Members) -> Floats:
-        (position,) = self._job.box.positions(policy.x)
-        blocks = self._job.spec.decisions.blocks
-        return np.array([_disturbed(position, blocks, self._random) for _ in range(self._share(_HOPS))])
+    def _constants(self, policy: Floats) -> Floats:
+        """Constant policies, which may lie where no run has been. Whole numbers are those of `policy`."""
+        problem = self._problem
+        levels = np.linspace(0, 1, self._affordable(_CONSTANT_STARTS), endpoint=False)[:, None] ** 2
+        x = np.where(problem.decisions.is_smooth, problem.within_bounds(levels), policy)
+        return problem.simulator.repair(x)
 
-    def _search(
+    def _disturbed_copies(self, policy: Members) -> Floats:
+        (position,) = self._problem.box.positions(policy.x)
+        blocks = self._problem.decisions.blocks
+        count = self._affordable(_RESTARTS)
+        return np.array([_disturbed(position, blocks, self._random) for _ in range(count)])
+
+    def _optimise(
         self, starts: dict[int, Floats], tolerance: float, trials: int, stride: float = 1.0
     ) -> dict[int, Members]:
-        """For each objective, what searches from its starts find."""
-        found = self._polish(
-            [Order(x, self._goals[j], tolerance, trials, stride=stride) for j in starts for x in starts[j]]
-        )
-        owners = np.repeat(list(starts), [len(each) for each in starts.values()])
-        return {j: take(found, owners == j) for j in starts}
+        """For each objective, what searches from its positions find."""
+        searches = []
+        for j, positions in starts.items():
+            searches += [
+                LocalSearch(at, self._goals[j], tolerance, trials, stride=stride) for at in positions
+            ]
+        optima = self._run_searches(searches)
+        objectives = np.repeat(list(starts), [len(positions) for positions in starts.values()])
+        return {j: optima.take(objectives == j) for j in starts}
 
-    def _leader(self, members: Members, objective: int) -> Members:
-        return _leading(members, self._goals[objective].weights / self._goals[objective].span)
+    def _best_for(self, objective: int, members: Members) -> Members:
+        return _leader(members, self._goals[objective].weights / self._goals[objective].span)
 
-    def _influences(self, policy: Members, objective: int, span: Floats) -> np.ndarray:
-        """For each variable, whether moving it to either bound changes `objective`."""
-        changes = []
-        for bound in self._job.bounds:
-            for variables in np.array_split(np.arange(len(bound)), 1 + len(bound) // 256):
-                moved = np.repeat(policy.x, len(variables), axis=0)
-                moved[np.arange(len(variables)), variables] = bound[variables]
-                changes.append(self._job.assess(moved).costs[:, objective] - policy.costs[0, objective])
-        return ~(np.abs(np.concatenate(changes)).reshape(2, -1).max(axis=0) <= 1e-13 * span[objective])
-
-    def _share(self, count: int) -> int:
+    def _affordable(self, count: int) -> int:
+        """Fewer than `count`, if gradients are dear."""
         return max(2, round(count * self._effort))
 
 
-def _leading(members: Members, weights: Floats) -> Members:
-    return take(members, np.lexsort([(members.costs * weights).sum(axis=1), members.violation])[:1])
+def _leader(members: Members, weights: Floats) -> Members:
+    """The one with the least violation and, among those, the least weighted cost."""
+    return members.take(np.lexsort([(members.costs * weights).sum(axis=1), members.violation])[:1])
 
 
 def _disturbed(position: Floats, blocks: np.ndarray, random: np.random.Generator) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel
+from paretofish.search.fronts import plane_normals, span_of
+from paretofish.search.members import Members
 
 _SOFTNESS = 0.03
 _STRAIGHT = 0.0003  # a softness with which a point hardly slides
@@ -23,11 +25,11 @@ class Goal(NamedTuple):
     origin: Floats
     span: Floats
     weights: Floats
-    softness: float
+    softness: float = np.inf
 
-    def merits(self, costs: Floats) -> Floats:
-        """Of each row of `costs`."""
-        distances = (costs - self.origin) / self.span
+    def merits(self, values: Floats) -> Floats:
+        """Of each row of `values`, which begins with its costs."""
+        distances = (values[:, : len(self.span)] - self.origin) / self.span
         if self.softness == np.inf:
             return np.asarray((distances * self.weights).sum(axis=1))
         highest = distances.max(axis=1)
@@ -36,85 +38,94 @@ class Goal(NamedTuple):
 
 
 def own_merits(goals: Iterable[Goal], values: Floats) -> Floats:
-    """Of each row of `values`, which begins with its costs, under its own goal."""
-    pairs = zip(goals, values, strict=True)
-    return np.array([goal.merits(row[None, : len(goal.span)])[0] for goal, row in pairs])
+    """Of each row of `values`, under its own goal."""
+    return np.array([goal.merits(row[None])[0] for goal, row in zip(goals, values, strict=True)])
 
 
-def straight_out(costs: Floats, span: Floats) -> Goal:
-    """Towards what is better than `costs` in every objective alike."""
-    return Goal(costs, span, np.full(len(span), 1 / len(span)), _STRAIGHT)
+def straight_goals(origins: Floats, span: Floats) -> list[Goal]:
+    """From each of `origins`, towards what is better in every objective alike."""
+    weights = np.full(len(span), 1 / len(span))
+    return [Goal(origin, span, weights, _STRAIGHT) for origin in origins]
+
+
+def end_goals(front: Members, tie_break: float) -> list[Goal]:
+    """From each end of a front, towards its own objective. The others have the weight `tie_break`."""
+    span = span_of(front.costs)
+    weights = np.eye(len(span)) + tie_break
+    return [Goal(costs, span, own) for costs, own in zip(front.ends().costs, weights, strict=True)]
 
 
 def goals_at(origins: Floats, costs: Floats, span: Floats) -> list[Goal]:
     """Outwards from each of `origins`, along the normal of a plane through the `costs` that lie near it."""
     costs = costs[:: 1 + len(costs) // 500]
     offsets = (costs - origins[:, None]) / span
-    nearest = np.argsort((offsets**2).sum(axis=2), axis=1, kind="stable")[:, : max(8, len(costs) // 30)]
-    near = np.take_along_axis(offsets, nearest[..., None], axis=1)
-    near -= near.mean(axis=1, keepdims=True)
-    normals = np.abs(np.linalg.eigh(np.einsum("gij,gik->gjk", near, near))[1][:, :, 0]) + 1e-3
-    return [
-        Goal(o, span, normal / normal.sum(), _SOFTNESS) for o, normal in zip(origins, normals, strict=True)
-    ]
+    by_distance = np.argsort((offsets**2).sum(axis=2), axis=1, kind="stable")
+    nearest = by_distance[:, : max(8, len(costs) // 30)]
+    normals = plane_normals(np.take_along_axis(offsets, nearest[..., None], axis=1)) + 1e-3
+    weights = [normal / normal.sum() for normal in normals]
+    return [Goal(origin, span, own, _SOFTNESS) for origin, own in zip(origins, weights, strict=True)]
 
 
-class Merits(NamedTuple):
-    """What a batch of searches aims at, and what it found at its latest trials. A row is a search."""
+class Lagrangian(NamedTuple):
+    """The augmented Lagrangians of a batch of searches, and their latest values. A row is a search."""
 
-    origin: Floats  # the goal
+    origin: Floats  # these four are the goals
     span: Floats
     weights: Floats
     softness: Floats
     allowances: Floats  # (constraints,): see `Constraints`
     is_equality: np.ndarray
-    penalties: Floats  # (searches, constraints): the augmented Lagrangian
+    penalties: Floats  # (searches, constraints), as are the next four
     multipliers: Floats
     margins: Floats  # how far inside each constraint to aim, so as to end on the right side
-    shortfalls: Floats  # (searches, constraints)
-    misses: Floats  # what counts of each: 0 where the constraint is met
+    shortfalls: Floats
+    misses: Floats  # what counts of each shortfall: 0 where the constraint is met
     objective: Floats  # the goal's merit; infinite if any output is not finite
-    penalised: Floats
+    penalised: Floats  # the same with the constraints' terms
 
 
 @kernel
-def weigh(merits: Merits, searches: Integers, values: Floats) -> Floats:
-    """Note the merits of `values`, a row for each of `searches`. Gives their slopes by each value."""
+def evaluate_lagrangian(lagrangian: Lagrangian, searches: Integers, values: Floats) -> Floats:
+    """Store the merits of `values`, which has a row for each of `searches`. Gives their slopes by value."""
     slopes = np.zeros(values.shape)
-    objectives = merits.origin.shape[1]
+    objectives = lagrangian.origin.shape[1]
     for row in range(len(searches)):
         i = searches[row]
-        merit = 0.0
-        highest = -np.inf
+        softness = lagrangian.softness[i]
         finite = True
         for j in range(values.shape[1]):
             finite &= np.isfinite(values[row, j])
+
+        merit = 0.0
+        highest = -np.inf
         for j in range(objectives):
-            slopes[row, j] = distance = (values[row, j] - merits.origin[i, j]) / merits.span[i, j]
-            merit = merit + merits.weights[i, j] * distance
+            distance = (values[row, j] - lagrangian.origin[i, j]) / lagrangian.span[i, j]
+            slopes[row, j] = distance
+            merit += lagrangian.weights[i, j] * distance
             highest = max(highest, distance)
         total = 0.0
         for j in range(objectives):
-            slopes[row, j] = merits.weights[i, j] * np.exp((slopes[row, j] - highest) / merits.softness[i])
+            slopes[row, j] = lagrangian.weights[i, j] * np.exp((slopes[row, j] - highest) / softness)
             total += slopes[row, j]
-        if merits.softness[i] < np.inf:
-            merit = highest + merits.softness[i] * np.log(total)
+        if softness < np.inf:
+            merit = highest + softness * np.log(total)
         for j in range(objectives):
-            slopes[row, j] /= merits.span[i, j] * (total if merits.softness[i] < np.inf else 1.0)
-        merits.objective[i] = merit if finite else np.inf
+            slopes[row, j] /= lagrangian.span[i, j] * (total if softness < np.inf else 1.0)
+        lagrangian.objective[i] = merit if finite else np.inf
+
         for j in range(values.shape[1] - objectives):
-            multiplier = merits.multipliers[i, j]
-            penalty = merits.penalties[i, j]
-            allowance = merits.allowances[j]
+            multiplier = lagrangian.multipliers[i, j]
+            penalty = lagrangian.penalties[i, j]
+            allowance = lagrangian.allowances[j]
             shortfall = values[row, objectives + j] - min(0.0, allowance)
-            if merits.is_equality[j]:
-                merits.misses[i, j] = max(0.0, abs(shortfall) - 0.1 * allowance)
+            if lagrangian.is_equality[j]:
+                lagrangian.misses[i, j] = max(0.0, abs(shortfall) - 0.1 * allowance)
                 slope = multiplier + penalty * shortfall
             else:
-                merits.misses[i, j] = shortfall if shortfall > max(0.0, allowance) else 0.0
-                slope = max(0.0, multiplier + penalty * (shortfall + merits.margins[i, j]))
-            merits.shortfalls[i, j] = shortfall
+                lagrangian.misses[i, j] = shortfall if shortfall > max(0.0, allowance) else 0.0
+                slope = max(0.0, multiplier + penalty * (shortfall + lagrangian.margins[i, j]))
+            lagrangian.shortfalls[i, j] = shortfall
             merit += (slope - multiplier) * (slope + multiplier) / (2 * penalty)
             slopes[row, objectives + j] = slope
-        merits.penalised[i] = merit if finite else np.inf
+        lagrangian.penalised[i] = merit if finite else np.inf
     return slopes

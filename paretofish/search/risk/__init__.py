@@ -1,1 +1,1 @@
-"""The search under risk: few replicates to find policies, and many to judge their limits."""
+"""The search under uncertainty, whose limits, risks and quantiles need many replicates to be measured."""

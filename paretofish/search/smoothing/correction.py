@@ -12,7 +12,7 @@ _ROUGHNESS = 0.003  # a count is rough, so the surface need not pass just throug
 
 
 class Correction(NamedTuple):
-    """For each output of a job, a level and a sum of bell curves. Policies are positions in the unit box."""
+    """For each output, a level and a sum of bell curves. Policies are positions in the unit box."""
 
     level: Floats
     anchors: Floats
@@ -20,19 +20,19 @@ class Correction(NamedTuple):
     heights: Floats  # (anchors, outputs)
 
     def __call__(self, positions: Floats) -> Floats:
-        return np.asarray(self.level + _sums(np.ascontiguousarray(positions), *self[1:]))
+        return np.asarray(self.level + _sums(self, np.ascontiguousarray(positions)))
 
     def gradient(self, positions: Floats, weights: Floats) -> Floats:
         """Of the sum of the corrections times their `weights` (policies, outputs)."""
-        return np.asarray(_slopes(np.ascontiguousarray(positions), *self[1:], weights))
+        return np.asarray(_slopes(self, np.ascontiguousarray(positions), weights))
 
     def with_output_at(self, place: int) -> "Correction":
-        """For a job with one more output, which is left as it is."""
+        """For a problem with one more output, which is left as it is."""
         level = np.insert(self.level, place, 0.0)
         return self._replace(level=level, heights=np.insert(self.heights, place, 0.0, axis=1))
 
 
-def improved(
+def fit_correction(
     earlier: Correction | None, anchors: Floats, differences: Floats, influences: np.ndarray
 ) -> Correction:
     """`earlier`, plus a Gaussian process through what it misses of the `differences` (anchors, outputs).
@@ -42,20 +42,26 @@ def improved(
     """
     misses = differences - earlier(anchors) if earlier else differences
     level = misses.mean(axis=0)
-    parts = [earlier[1:]] if earlier else []
+    no_bells = Correction(np.zeros(len(level)), anchors[:0], anchors[:0], differences[:0])
+    correction = earlier or no_bells
     for variables in np.unique(influences, axis=0):
         squares = (((anchors[:, None] - anchors) * variables) ** 2).sum(axis=2)
         length = max(np.sqrt(squares.mean()), _SHORTEST * np.sqrt(max(1, variables.sum())))
         covariance = np.exp(-0.5 * squares / length**2) + _ROUGHNESS * np.eye(len(anchors))
         heights = np.linalg.solve(covariance, misses - level) * (influences == variables).all(axis=1)
-        parts.append((anchors, np.tile(variables / length**2, (len(anchors), 1)), heights))
-    joined = (np.ascontiguousarray(np.concatenate(arrays)) for arrays in zip(*parts, strict=True))
-    return Correction(level + earlier.level if earlier else level, *joined)
+        sharpness = np.tile(variables / length**2, (len(anchors), 1))
+        correction = correction._replace(
+            anchors=np.vstack([correction.anchors, anchors]),
+            sharpness=np.vstack([correction.sharpness, sharpness]),
+            heights=np.ascontiguousarray(np.vstack([correction.heights, heights])),
+        )
+    return correction._replace(level=correction.level + level)
 
 
 # Plain loops, since a matrix product would round a policy's correction differently in another batch.
 @kernel
-def _sums(positions: Floats, anchors: Floats, sharpness: Floats, heights: Floats) -> Floats:
+def _sums(correction: Correction, positions: Floats) -> Floats:
+    _, anchors, sharpness, heights = correction
     sums = np.zeros((len(positions), heights.shape[1]))
     for i in range(len(positions)):
         for a in range(len(anchors)):
@@ -66,9 +72,8 @@ def _sums(positions: Floats, anchors: Floats, sharpness: Floats, heights: Floats
 
 
 @kernel
-def _slopes(
-    positions: Floats, anchors: Floats, sharpness: Floats, heights: Floats, weights: Floats
-) -> Floats:
+def _slopes(correction: Correction, positions: Floats, weights: Floats) -> Floats:
+    _, anchors, sharpness, heights = correction
     slopes = np.zeros(positions.shape)
     for i in range(len(positions)):
         for a in range(len(anchors)):

@@ -20,7 +20,8 @@ _PILOTS = 16  # policies
 _WIDTH = 0.3  # of the distance from a series' worst 5% to its worst 30%
 _ON_LEVEL = 0.01  # of all values
 _NARROWEST = 0.02  # of the widest year's width, for a year with no spread
-_WINDOW, _WIDEST_WINDOW = 0.8, 0.1  # of a quantile's tail; of all replicates
+_WINDOW = 0.8  # of a quantile's tail
+_WIDEST_WINDOW = 0.1  # of all replicates
 
 
 def searched_metrics(spec: Spec) -> list[Metric]:
@@ -41,18 +42,18 @@ def pilot_policies(spec: Spec, seed: int) -> Floats:
     return PolicyRepair(decisions)(np.ascontiguousarray(lower + positions * (upper - lower)))
 
 
-def risk_widths(spec: Spec, cases: Cases, policies: Floats) -> Widths:
+def simulate_widths(spec: Spec, cases: Cases, policies: Floats) -> Widths:
     """How far to smooth each risk, from the spread of its series under these policies."""
     risks = {metric.name: metric for metric in searched_metrics(spec) if metric.is_risk}
     if not risks:
         return {}
     simulator = build_simulator(spec, spec.decisions, cases)
-    widths = {name: _widths(_clearances(spec, simulator, policies, risk)) for name, risk in risks.items()}
-    return {name: each for name, each in widths.items() if each and not _is_of_equality(risks[name])}
-
-
-def _is_of_equality(risk: Metric) -> bool:
-    return bool(risk.comparison and risk.comparison.is_equality)
+    widths = {}
+    for name, risk in risks.items():
+        assert risk.comparison
+        if not risk.comparison.is_equality:
+            widths[name] = _widths(_clearances(spec, simulator, policies, risk))
+    return {name: yearly for name, yearly in widths.items() if yearly}
 
 
 def _clearances(spec: Spec, simulator: Simulator, policies: Floats, risk: Metric) -> Floats:
@@ -103,9 +104,9 @@ def smoothed(spec: Spec, widths: Widths) -> Spec:
         tail = min(metric.quantile, 1 - metric.quantile)
         return replace(metric, window=min(_WINDOW * tail, _WIDEST_WINDOW))
 
-    objectives = [smooth(metric) for metric in spec.objectives]
     requirements = [
-        replace(each, metric=smooth(each.metric), parts=tuple(map(smooth, each.parts)))
-        for each in map(by_year, spec.requirements)
+        replace(requirement, metric=smooth(requirement.metric), parts=tuple(map(smooth, requirement.parts)))
+        for requirement in map(by_year, spec.requirements)
     ]
+    objectives = [smooth(metric) for metric in spec.objectives]
     return spec.with_objectives(objectives, spec.signs).with_requirements(requirements)

@@ -15,8 +15,8 @@ _FLOOR_OF_OBJECTIVE = 0.002
 _POWER = 32  # of the norm over years that stands in for the worst
 
 
-class Scales:
-    """For rows of a job's outputs. Those that are no risks stay as they are, and a part is 0 at its limit.
+class LogOdds:
+    """Rescales a problem's outputs. Those that are no risks stay as they are, and a part is 0 at its limit.
 
     Attributes
     ----------
@@ -31,11 +31,13 @@ class Scales:
         self.outputs = costs + constraints.outputs
         self.parts = slice(len(costs), len(self.outputs))
         self._years_of: dict[int, slice] = {}
+        self._sources = list(range(len(self.outputs)))  # for each output, the cost or part that it goes into
         for column, cost in enumerate(costs):
             if cost.metric.statistic == statistics.WORST_YEAR_RISK:
                 years = [Output(metric) for metric in each_year(cost.metric)]
                 self._years_of[column] = slice(len(self.outputs), len(self.outputs) + len(years))
                 self.outputs = self.outputs + years
+                self._sources += [column] * len(years)
 
         is_part = np.zeros(len(self.outputs), dtype=bool)
         is_part[self.parts] = True
@@ -81,11 +83,7 @@ class Scales:
             slopes[:, years] *= self._signs[column] * by_year
 
         def carry_back(weights: Floats) -> Floats:
-            yearly = [
-                np.repeat(weights[:, [column]], years.stop - years.start, axis=1)
-                for column, years in self._years_of.items()
-            ]
-            return np.hstack([weights, *yearly]) * slopes
+            return np.asarray(weights.take(self._sources, axis=1) * slopes)
 
         return np.ascontiguousarray(values[:, : self.parts.stop]), carry_back
 

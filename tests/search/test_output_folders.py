@@ -35,7 +35,7 @@ def earlier(tmp_path):
 
 @pytest.fixture
 def no_search(monkeypatch):
-    monkeypatch.setattr(solving, "campaign_for", lambda *arguments: pytest.fail("the search started"))
+    monkeypatch.setattr(solving, "choose_strategy", lambda *arguments: pytest.fail("the search started"))
 
 
 def test_the_same_search_reuses_its_result(tmp_path, earlier, no_search, capsys):
@@ -152,7 +152,7 @@ def test_a_second_process_is_kept_out(tmp_path, earlier):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("stage", ["campaign_for", "conclude"])
+@pytest.mark.parametrize("stage", ["choose_strategy", "build_result"])
 def test_a_search_that_outlives_ctrl_c_writes_nothing_more(tmp_path, earlier, monkeypatch, stage):
     """Compiling and scoring cannot be stopped, and by their end the folder may belong to another run."""
 

@@ -1,0 +1,107 @@
+"""From the last state of a search to a `Result`."""
+
+import functools
+import importlib.metadata
+import platform
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
+from paretofish.results.record import Hypervolumes, RunRecord
+from paretofish.results.result import Result
+from paretofish.scenarios.scenario import Scenario
+from paretofish.scenarios.scoring import score
+from paretofish.scenarios.stuck_controls import simulate_stuck_controls
+from paretofish.search.evolution.run import Run
+from paretofish.search.fronts import nondominated
+from paretofish.search.settings import Settings
+from paretofish.search.state import SearchState
+from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
+from paretofish.version import __version__
+
+_PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")
+
+
+def build_result(
+    scenario: Scenario, settings: Settings, state: SearchState, identity: dict[str, str], workers: int
+) -> Result:
+    """It simulates the policies of a feasible front, for the metrics that the search did not need."""
+    spec = scenario.spec
+    policies = spec.decisions.table(state.members.x)
+    if state.scores is None:
+        front = score(spec, policies, seed=settings.seed, workers=workers)
+    else:
+        front = state.scores.set_axis(policies.index)
+    notes = notes_on(spec, state, policies)
+    verdict = verdict_on(spec, settings, state, front)
+    stuck = simulate_stuck_controls(spec, policies, settings.seed)
+
+    signs = np.array(spec.signs)
+    seed_values = [best.feasible_costs() * signs for best in state.seed_fronts]
+    scaled_by = [state.members.costs * signs]
+    if state.members.size == 1:  # one policy has no range
+        scaled_by += seed_values
+    scale = shared_scale(scaled_by, spec.signs)
+    replicates = None
+    if spec.uncertainty:
+        replicates = (state.replicates or {}) | {"fresh": spec.uncertainty.fresh_replicates}
+    record = RunRecord(
+        settings=asdict(settings),
+        seeds=list(range(1, len(state.runs) + 1)),
+        versions=dict(_versions()),
+        identity=identity,
+        stopped=why_stopped(state.runs, settings),
+        status=verdict.status,
+        gap=state.audits[-1].gap if state.audits else 0.0,
+        verdict=verdict.text,
+        audit=audit_record(spec, state),
+        notes=[note.text for note in notes],
+        notices=[*verdict.doubts, *notes, *cautions(spec, state, front), *stuck],
+        evaluations_not_finite=sum(run.failures for run in state.runs),
+        hypervolume=_hypervolumes(state, scale, signs),
+        replicates=replicates,
+    )
+
+    seed_fronts = pd.DataFrame(
+        np.vstack([np.empty((0, len(signs))), *seed_values]), columns=scenario.objectives
+    )
+    sizes = np.array([len(values) for values in seed_values], int)
+    seed_fronts.insert(0, "seed", np.repeat(np.arange(1, len(sizes) + 1), sizes))
+    ids = pd.DataFrame({"policy": np.arange(1, len(front) + 1)})
+    front = pd.concat([ids, front.assign(found_by=state.found_by)], axis=1)
+    policies = pd.concat([ids, policies], axis=1)
+    return Result(scenario, front, policies, _convergence(state.runs, scale, signs), seed_fronts, record)
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return {"paretofish": __version__, "python": platform.python_version(), **packages}
+
+
+def _hypervolumes(state: SearchState, scale: Scale, signs: Floats) -> Hypervolumes:
+    def volume(costs: Floats) -> float:
+        return hypervolume(scale(costs * signs)) if state.runs else 0.0
+
+    # The merged front is thinned, so the seeds are measured against all that they found.
+    seed_costs = [best.feasible_costs() for best in state.seed_fronts]
+    union = np.vstack([state.members.costs[:0], *seed_costs])
+    together = volume(union[nondominated(union)])
+    shares = [volume(costs) / (together or 1.0) for costs in seed_costs]
+    merged = volume(state.merged.feasible_costs())
+    final = volume(state.members.feasible_costs())
+    return Hypervolumes(scale.best.tolist(), scale.worst.tolist(), REFERENCE, merged, final, shares)
+
+
+def _convergence(runs: list[Run], scale: Scale, signs: Floats) -> pd.DataFrame:
+    rows = []
+    for seed, run in enumerate(runs, 1):
+        fronts = {snapshot.generation: snapshot.costs for snapshot in [*run.snapshots, run.snapshot()]}
+        for generation, costs in fronts.items():
+            evaluations = generation * run.population.members.size
+            rows.append((seed, generation, evaluations, hypervolume(scale(costs * signs))))
+    kinds = {"seed": "int64", "generation": "int64", "evaluations": "int64", "hypervolume": "float64"}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
