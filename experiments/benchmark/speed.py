@@ -11,7 +11,7 @@ import paretofish as pf
 from experiments.benchmark.best_known import FRONTS, JOINT, quality
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table
 from experiments.benchmark.plain_loop import plain_simulator
-from paretofish.engine.running.native import processor
+from paretofish.engine.running.machine_code import processor
 from paretofish.results.front import objective_values
 
 

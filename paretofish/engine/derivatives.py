@@ -5,7 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, apply, needed
+from paretofish.engine.graph import Node, Value, apply, needed, nodes_among, where
+from paretofish.engine.operations import COMPARISONS, ROUNDINGS
+
+# These pass nothing back. The gradient of a `call` is found by differences.
+_WITHOUT_SLOPE = {"leaf", "call", "result", *COMPARISONS, *ROUNDINGS}
 
 # By operation: from its result and its arguments, its slope in each argument.
 _SLOPES: dict[str, Callable[..., Sequence[Value]]] = {
@@ -42,40 +46,40 @@ _SLOPES: dict[str, Callable[..., Sequence[Value]]] = {
 
 def pull_back(weighted: Iterable[tuple[Value, Value]], leaves: Sequence[Node]) -> list[Value]:
     """The derivative by each leaf of the sum of `value * weight`, with the weights held still."""
-    pairs = [(value, weight) for value, weight in weighted if isinstance(value, Node)]
-    nodes = needed(value for value, _ in pairs)
-    moving = {leaf.index for leaf in leaves}
+    weighted = list(weighted)
+    nodes = needed(value for value, _ in weighted)
+    moving = {leaf.index for leaf in leaves}  # the nodes that depend on a leaf
     for node in nodes:
-        if any(isinstance(argument, Node) and argument.index in moving for argument in node.arguments):
+        if any(argument.index in moving for argument in nodes_among(node.arguments)):
             moving.add(node.index)
-    totals: dict[int, Value] = {}
+    adjoints: dict[int, Value] = {}  # by node: the derivative of the sum by it
 
     def credit(value: Value, weight: Value) -> None:
         if isinstance(value, Node) and value.index in moving and (isinstance(weight, Node) or weight != 0):
-            totals[value.index] = apply("add", totals.get(value.index, 0.0), weight)
+            adjoints[value.index] = apply("add", adjoints.get(value.index, 0.0), weight)
 
-    for value, weight in pairs:
+    for value, weight in weighted:
         credit(value, weight)
     with np.errstate(all="ignore"):
         for node in reversed(nodes):
-            if node.index in totals:
-                for argument, weight in zip(node.arguments, _shares(node, totals[node.index]), strict=False):
-                    credit(argument, weight)
-    return [totals.get(leaf.index, 0.0) for leaf in leaves]
+            if node.index in adjoints and node.operation not in _WITHOUT_SLOPE:
+                for argument, share in zip(node.arguments, _shares(node, adjoints[node.index]), strict=False):
+                    credit(argument, share)
+    return [adjoints.get(leaf.index, 0.0) for leaf in leaves]
 
 
-def _shares(node: Value, weight: Value) -> Sequence[Value]:
-    """What each argument gets of a node's weight. A side that was not taken gets 0, even if it is NaN."""
-    arguments = [each if isinstance(each, Node) else np.float64(each) for each in node.arguments]
+def _shares(node: Node, adjoint: Value) -> Sequence[Value]:
+    """What each argument gets of a node's adjoint. A side that was not taken gets 0, even if it is NaN."""
+    arguments = [value if isinstance(value, Node) else np.float64(value) for value in node.arguments]
     if node.operation == "where":
-        return 0.0, apply("where", arguments[0], weight, 0.0), apply("where", arguments[0], 0.0, weight)
+        return 0.0, where(arguments[0], adjoint, 0.0), where(arguments[0], 0.0, adjoint)
     if node.operation in ("min", "max"):
         # A value that just touches a limit is still free to leave it, so on a tie a number gets nothing.
+        comparison = "lt" if isinstance(arguments[0], Node) else "le"
         a, b = arguments if node.operation == "min" else arguments[::-1]
-        second = apply("lt" if isinstance(arguments[0], Node) else "le", b, a)
-        return apply("where", second, 0.0, weight), apply("where", second, weight, 0.0)
+        takes_second = apply(comparison, b, a)
+        return where(takes_second, 0.0, adjoint), where(takes_second, adjoint, 0.0)
     if node.operation == "div":
-        share = apply("chain", weight, apply("div", 1.0, arguments[1]))
+        share = apply("chain", adjoint, apply("div", 1.0, arguments[1]))
         return share, apply("neg", apply("chain", share, node))
-    slopes = _SLOPES[node.operation](node, *arguments) if node.operation in _SLOPES else ()
-    return [apply("chain", weight, slope) for slope in slopes]
+    return [apply("chain", adjoint, slope) for slope in _SLOPES[node.operation](node, *arguments)]

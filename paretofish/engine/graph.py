@@ -4,13 +4,12 @@ Sums and products are never rearranged, so a program computes what its source sa
 depend on what else was asked for.
 """
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from paretofish.engine.exponentials import WIDEST
-from paretofish.engine.operations import COMPARISONS, OPERATIONS
+from paretofish.engine.operations import COMPARISONS, OPERATIONS, WIDEST_SERIES
 
 Value = Any  # in annotations: a Node, or a plain number
 
@@ -33,28 +32,31 @@ class Node:
         graph.nodes.append(self)
 
 
-class Graph:
-    """`kind` is the class of its nodes."""
+SINGLE_VALUES = (Node, int, float, np.number, np.bool_)  # the types of a Value
 
-    def __init__(self, kind: type[Node] = Node) -> None:
+
+class Graph:
+    """The nodes of one computation, and what tracing has learnt about them."""
+
+    def __init__(self, node_class: type[Node] = Node) -> None:
         self.nodes: list[Node] = []
         self.assumed: dict[int, bool] = {}  # by node: the side taken where Python itself asks for a truth
         self.ranges: dict[int, tuple[float, float]] = {}  # by node: where its value nearly always lies
         self.retyped: dict[int, set[type]] = {}  # by node: the types that calls such as `float(x)` gave it
         self.failures: dict[int, Value] = {}  # by node: when plain Python raises an error in its place
         self.is_literal = False  # a user's function is being traced, and must mean just what Python means
-        self._kind = kind
-        self._known: dict[tuple[Any, ...], Node] = {}
+        self._node_class = node_class
+        self._shared: dict[tuple[Any, ...], Node] = {}
 
     def leaf(self) -> Value:
         """A new value that comes from outside."""
-        return self._kind(self, "leaf", ())
+        return self._node_class(self, "leaf", ())
 
     def node(self, operation: str, *arguments: Value) -> Value:
         key = (operation, *map(identity, arguments))
-        if key not in self._known:
-            self._known[key] = self._kind(self, operation, arguments)
-        return self._known[key]
+        if key not in self._shared:
+            self._shared[key] = self._node_class(self, operation, arguments)
+        return self._shared[key]
 
 
 def identity(value: Value) -> int | str:
@@ -75,12 +77,12 @@ def apply(operation: str, *arguments: Value) -> Value:
             break
     else:
         with np.errstate(all="ignore"):
-            given = arguments if operation == "where" else map(np.float64, arguments)
-            result = OPERATIONS[operation](*given)
+            numbers = arguments if operation == "where" else map(np.float64, arguments)
+            result = OPERATIONS[operation](*numbers)
         return result if is_logical(result) else np.float64(result)
     if operation in _COMMUTATIVE and _rank(arguments[0]) > _rank(arguments[1]):
         arguments = arguments[::-1]  # a number comes first
-    simpler = _RULES[operation](*arguments) if operation in _RULES else None
+    simpler = _SIMPLIFIERS[operation](*arguments) if operation in _SIMPLIFIERS else None
     return argument.graph.node(operation, *arguments) if simpler is None else simpler
 
 
@@ -92,28 +94,34 @@ def needed(
     values: Iterable[Value], known: Container[int] = (), links: Mapping[int, Iterable[Value]] | None = None
 ) -> list[Node]:
     """The nodes on which `values` depend, in order, as far as the `known`. `links` gives leaves' sources."""
-    found: dict[int, Node] = {}
+    nodes: dict[int, Node] = {}
     waiting = list(values)
     links = links or {}
     while waiting:
         node = waiting.pop()
-        if isinstance(node, Node) and node.index not in found:
-            found[node.index] = node
-            waiting += () if node.index in known else links.get(node.index, node.arguments)
-    return [found[index] for index in sorted(found)]
+        if isinstance(node, Node) and node.index not in nodes:
+            nodes[node.index] = node
+            if node.index not in known:
+                waiting += links.get(node.index, node.arguments)
+    return [nodes[index] for index in sorted(nodes)]
 
 
-def substitute_leaves(value: Value, others: Mapping[int, Value]) -> Value:
+def nodes_among(values: Iterable[Value]) -> list[Node]:
+    return [value for value in values if isinstance(value, Node)]
+
+
+def substitute_leaves(value: Value, replacements: Mapping[int, Value]) -> Value:
     """`value` as it would be with other nodes in place of some leaves, which are given by their index."""
-    changed = dict(others)
+    changed = dict(replacements)
     for node in needed([value]):
-        if any(_rank(each) in changed for each in node.arguments):
-            arguments = (changed.get(_rank(each), each) for each in node.arguments)
+        if any(_rank(argument) in changed for argument in node.arguments):
+            arguments = (changed.get(_rank(argument), argument) for argument in node.arguments)
             changed[node.index] = node.graph.node(node.operation, *arguments)
     return changed.get(_rank(value), value)
 
 
 def _rank(value: Value) -> int:
+    """A node's index. Plain numbers come before all nodes."""
     return value.index if isinstance(value, Node) else -1
 
 
@@ -131,8 +139,10 @@ def _as_number(value: Value) -> Value:
 
 
 def _add(a: Value, b: Value) -> Value:
-    if _is(b, "neg") or _is(a, "neg"):
-        return apply("sub", a, b.arguments[0]) if _is(b, "neg") else apply("sub", b, a.arguments[0])
+    if _is(b, "neg"):
+        return apply("sub", a, b.arguments[0])
+    if _is(a, "neg"):
+        return apply("sub", b, a.arguments[0])
     return _as_number(b) if _equals(a, 0) else None
 
 
@@ -147,40 +157,50 @@ def _mul(a: Value, b: Value) -> Value:
         return None
     if _is(b, "neg"):
         return apply("mul", -float(a), b.arguments[0])
-    return np.float64(0) if a == 0 else _as_number(b) if a == 1 else apply("neg", b) if a == -1 else None
+    if a == 0:
+        return np.float64(0)
+    if a == 1:
+        return _as_number(b)
+    return apply("neg", b) if a == -1 else None
 
 
 def _neg(a: Node) -> Value:
     if a.operation in ("mul", "add") and not isinstance(a.arguments[0], Node):
-        return apply("mul" if a.operation == "mul" else "sub", -float(a.arguments[0]), a.arguments[1])
+        number, other = a.arguments
+        return apply("mul" if a.operation == "mul" else "sub", -float(number), other)
     return _as_number(a.arguments[0]) if a.operation == "neg" else None
 
 
-def _exp(a: Node) -> Value:
-    """Of a straight line in a control, over a short span, one short polynomial is enough."""
+def _exp(exponent: Node) -> Value:
+    """Where the exponent is `shift + slope * control` over a short span, a polynomial `series` will do."""
+    graph = exponent.graph
     shift = 0.0
     slope = 1.0
-    node = a
-    while node.index not in a.graph.ranges:
-        numbers = [float(each) for each in node.arguments if not isinstance(each, Node)]
+    node = exponent
+    while node.index not in graph.ranges:
+        numbers = [float(argument) for argument in node.arguments if not isinstance(argument, Node)]
         if node.operation == "neg":
             slope = -slope
-        elif node.operation == "mul" and numbers:
+        elif not numbers:
+            return None
+        elif node.operation == "mul":
             slope *= numbers[0]
-        elif node.operation == "div" and numbers and numbers[0] and isinstance(node.arguments[0], Node):
+        elif node.operation == "div" and numbers[0] and isinstance(node.arguments[0], Node):
             slope /= numbers[0]
-        elif node.operation == "sub" and numbers and isinstance(node.arguments[0], Node):
+        elif node.operation == "add":
+            shift += slope * numbers[0]
+        elif node.operation == "sub" and isinstance(node.arguments[0], Node):
             shift -= slope * numbers[0]
-        elif node.operation in ("add", "sub") and numbers:
-            shift = shift + slope * numbers[0]
-            slope = slope if node.operation == "add" else -slope
+        elif node.operation == "sub":
+            shift += slope * numbers[0]
+            slope = -slope
         else:
             return None
-        node = next(each for each in node.arguments if isinstance(each, Node))
-    low, high = a.graph.ranges[node.index]
-    short = 1e-6 < abs(slope) * (max(0.0, high) - min(0.0, low)) <= WIDEST
-    ordinary = abs(shift) < 100 and 1e-12 < abs(slope) < 1e12  # no term overflows
-    return a.graph.node("series", node, shift, slope, low, high) if short and ordinary else None
+        node = nodes_among(node.arguments)[0]
+    low, high = graph.ranges[node.index]
+    is_short = 1e-6 < abs(slope) * (max(0.0, high) - min(0.0, low)) <= WIDEST_SERIES
+    cannot_overflow = abs(shift) < 100 and 1e-12 < abs(slope) < 1e12
+    return graph.node("series", node, shift, slope, low, high) if is_short and cannot_overflow else None
 
 
 def _where(condition: Value, then: Value, otherwise: Value) -> Value:
@@ -197,11 +217,8 @@ def _where(condition: Value, then: Value, otherwise: Value) -> Value:
     return then if identity(then) == identity(otherwise) else None
 
 
-def _extreme(idle: float) -> Any:
-    return lambda a, b: a if a is b or _equals(b, idle) else None
-
-
-_RULES = {
+# By operation: a simpler form that has just the same value, or None if there is none.
+_SIMPLIFIERS: dict[str, Callable[..., Value]] = {
     "add": _add,
     "sub": _sub,
     "mul": _mul,
@@ -209,7 +226,7 @@ _RULES = {
     "neg": _neg,
     "exp": _exp,
     "where": _where,
-    "min": _extreme(np.inf),
-    "max": _extreme(-np.inf),
-    "chain": lambda a, b: apply("mul", a, b) if _rank(a) < 0 and np.isfinite(a) else None,
+    "min": lambda a, b: a if a is b or _equals(b, np.inf) else None,
+    "max": lambda a, b: a if a is b or _equals(b, -np.inf) else None,
+    "chain": lambda a, b: apply("mul", a, b) if not isinstance(a, Node) and np.isfinite(a) else None,
 }

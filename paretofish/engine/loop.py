@@ -28,7 +28,7 @@ class Carried(NamedTuple):
     following: Value
 
 
-class Outside(Protocol):
+class UntracedStep(Protocol):
     """A function that could not be traced, which the loop calls by its address."""
 
     addresses: tuple[int, int]  # of the function, and of its own data
@@ -40,11 +40,15 @@ class Outside(Protocol):
 
 def without_repeats(table: Floats) -> Floats:
     """With one row if all its rows are alike, and likewise one column."""
-    for _ in range(2):
-        # The last row tells most tables apart at once.
-        are_alike = not table.strides[0] or ((table[-1] == table[0]).all() and (table == table[0]).all())
-        table = (table[:1] if are_alike else table).T
-    return table
+    if _are_rows_alike(table):
+        table = table[:1]
+    return table[:, :1] if _are_rows_alike(table.T) else table
+
+
+def _are_rows_alike(table: Floats) -> bool:
+    is_broadcast = table.strides[0] == 0
+    # The last row tells most tables apart at once.
+    return is_broadcast or bool((table[-1] == table[0]).all() and (table == table[0]).all())
 
 
 @dataclass
@@ -58,12 +62,12 @@ class Loop:
     years: int = 1
     replicates: int = 1
     graph: Graph = field(default_factory=lambda: Graph(Symbol))
-    known: dict[int, Floats] = field(default_factory=dict)  # by node, as (replicates or 1, years or 1)
-    reads: dict[int, Place] = field(default_factory=dict)
-    carried: dict[int, Carried] = field(default_factory=dict)
+    known: dict[int, Floats] = field(default_factory=dict)  # data by node: (replicates or 1, years or 1)
+    reads: dict[int, Place] = field(default_factory=dict)  # by leaf: where a policy holds its value
+    carried: dict[int, Carried] = field(default_factory=dict)  # by leaf: the state
     outputs: list[tuple[Value, Place]] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=lambda: {"variables": 0, "samples": 0, "totals": 0})
-    outside: Outside | None = None
+    outside: UntracedStep | None = None
 
     def data(self, values: ArrayLike) -> Value:
         """A value that is the same for every policy: one number, one a year, or (replicates, years or 1)."""
@@ -101,4 +105,5 @@ class Loop:
 
     def needed(self, values: list[Value]) -> list[Node]:
         """The nodes on which `values` depend, in this year or an earlier one, short of what is known."""
-        return needed(values, self.known, {index: state[1:] for index, state in self.carried.items()})
+        links = {index: (state.initial, state.following) for index, state in self.carried.items()}
+        return needed(values, self.known, links)

@@ -7,137 +7,146 @@ import numpy as np
 
 from paretofish.arrays import Integers
 from paretofish.engine.derivatives import pull_back
-from paretofish.engine.graph import Node, Value, needed
-from paretofish.engine.loop import NOWHERE, Carried, Loop, Place
+from paretofish.engine.graph import Node, Value, needed, nodes_among
+from paretofish.engine.loop import NOWHERE, Loop, Place
 from paretofish.engine.running.assembler import Assembler
 from paretofish.engine.running.ordering import Routine
-from paretofish.engine.running.program import Program
+from paretofish.engine.running.program import Program, Step
 
-_BY_YEAR, _BY_REPLICATE, _BY_POLICY = 1, 2, 4  # the ways in which a value can vary
+# The ways in which a value can vary, as bits that can be combined.
+_BY_YEAR = 1
+_BY_REPLICATE = 2
+_BY_POLICY = 4
 _MOST_KNOWN = 20_000_000  # values that are worked out beforehand, at one go
 
 
 def forward(loop: Loop) -> Program:
     """A program that gives the loop's outputs."""
-    return _forward(_prepared(loop, _values(loop)))
+    return _forward(_precomputed(loop, _outputs(loop)))
 
 
 def reversible(loop: Loop) -> Program:
     """A program that gives gradients too.
 
-    It keeps each year's state on the way forward, and redoes one year at a time on the way back. So a
-    gradient costs a few simulations, whatever the horizon.
+    It keeps each year's state on a tape on the way forward, and redoes one year at a time on the way back.
+    So a gradient costs a few simulations, whatever the horizon.
     """
-    values = _values(loop)
-    varies = _variation(loop, values)
-    nodes = loop.needed(values)
-    states = [
-        loop.carried[n.index] for n in nodes if n.index in loop.carried and varies[n.index] & _BY_POLICY
-    ]
+    outputs = _outputs(loop)
+    varies = _variation(loop, outputs)
+    nodes = loop.needed(outputs)
+    leaves = [node for node in nodes if node.index in loop.carried and varies[node.index] & _BY_POLICY]
+    states = [loop.carried[leaf.index] for leaf in leaves]
     variables = [node for node in nodes if node.index in loop.reads]
     loop = replace(loop, reads=dict(loop.reads), sizes=dict(loop.sizes))
     loop.extend("weights", loop.sizes["samples"] + loop.sizes["totals"])
     loop.extend("gradient", loop.sizes["variables"])
 
+    # A state's adjoint is what one more unit of it is worth, over the years that follow.
     first_node = len(loop.graph.nodes)
-    worths = [loop.graph.leaf() for _ in states]  # of a unit more of each state, over the years that follow
+    state_adjoints = [loop.graph.leaf() for _ in states]
     weighted = [(value, loop.read("weights", _weight_entries(loop, place))) for value, place in loop.outputs]
-    weighted += [(state.following, worth) for state, worth in zip(states, worths, strict=True)]
-    slopes = pull_back(weighted, [*(state.leaf for state in states), *variables])
-    at_start = pull_back([(s.initial, worth) for s, worth in zip(states, worths, strict=True)], variables)
-    loop = _prepared(loop, [*values, *slopes, *at_start])
+    weighted += zip([state.following for state in states], state_adjoints, strict=True)
+    slopes = pull_back(weighted, [*leaves, *variables])
+    start_slopes = pull_back(zip([state.initial for state in states], state_adjoints, strict=True), variables)
+    loop = _precomputed(loop, [*outputs, *slopes, *start_slopes])
 
-    taped = [n for n in needed(slopes, loop.known) if _is_state(loop, n)]
+    taped = _states_among(loop, needed(slopes, loop.known))
     entries = loop.extend("tape", loop.years * len(taped)).reshape(loop.years, -1)
     tape = [(leaf, Place("tape", column)) for leaf, column in zip(taped, entries.T, strict=True)]
     reads = loop.reads | {leaf.index: place for leaf, place in tape}
-    targets = [Place("gradient", loop.reads[leaf.index].entries) for leaf in variables]
+    gradient = [Place("gradient", loop.reads[leaf.index].entries) for leaf in variables]
+    yearly_puts = _nonzero(slopes[len(states) :], gradient)
+    earlier_adjoints = list(zip(slopes[: len(states)], state_adjoints, strict=True))
 
     assembler = Assembler(loop)
     ahead = _forward_steps(assembler, loop, tape)
-    assembler.keep(worths)
-    clear = assembler.add(Routine({}, carries=[(0.0, worth) for worth in worths]))
-    carries = list(zip(slopes, worths, strict=False))
-    year = assembler.add(Routine(reads, _nonzero(slopes[len(worths) :], targets), (), carries, first_node))
-    start = assembler.add(Routine(reads, _nonzero(at_start, targets)))
-    back = np.array([(clear, 0), *((year, t) for t in reversed(range(loop.years))), (start, 0)])
+    assembler.keep(state_adjoints)
+    clear = assembler.add(Routine({}, carries=[(0.0, adjoint) for adjoint in state_adjoints]))
+    one_year = assembler.add(Routine(reads, yearly_puts, carries=earlier_adjoints, first_node=first_node))
+    start = assembler.add(Routine(reads, _nonzero(start_slopes, gradient)))
+    back = [Step(clear), *(Step(one_year, year) for year in reversed(range(loop.years))), Step(start)]
     # The tape holds one replicate, so with more each must go forward again.
-    return Program(loop, assembler, ahead, back if loop.replicates == 1 else np.vstack([ahead, back]))
+    return Program(loop, assembler, ahead, back if loop.replicates == 1 else ahead + back)
 
 
-def _values(loop: Loop) -> list[Value]:
+def _outputs(loop: Loop) -> list[Value]:
     return [value for value, _ in loop.outputs]
 
 
-def _is_state(loop: Loop, node: Node) -> bool:
-    return node.index in loop.carried and node.index not in loop.known
+def _states_among(loop: Loop, nodes: list[Node]) -> list[Node]:
+    return [node for node in nodes if node.index in loop.carried and node.index not in loop.known]
 
 
-def _nonzero(values: Iterable[Value], places: Iterable[Place]) -> list[tuple[Value, Place]]:
-    return [(value, place) for value, place in zip(values, places, strict=True) if isinstance(value, Node)]
+def _nonzero(slopes: Iterable[Value], places: Iterable[Place]) -> list[tuple[Value, Place]]:
+    return [(slope, place) for slope, place in zip(slopes, places, strict=True) if isinstance(slope, Node)]
 
 
 def _weight_entries(loop: Loop, place: Place) -> Integers:
+    """The weights of the totals come after those of the samples."""
     shift = loop.sizes["samples"] if place.array == "totals" else 0
     return np.where(place.entries == NOWHERE, NOWHERE, place.entries + shift)
 
 
 def _forward(loop: Loop) -> Program:
     assembler = Assembler(loop)
-    steps = _forward_steps(assembler, loop, [])
-    return Program(loop, assembler, steps, steps[:0])
+    return Program(loop, assembler, _forward_steps(assembler, loop, tape=[]), backward=[])
 
 
-def _forward_steps(assembler: Assembler, loop: Loop, tape: Sequence[tuple[Node, Place]]) -> Integers:
-    states: list[Carried] = [loop.carried[n.index] for n in loop.needed(_values(loop)) if _is_state(loop, n)]
-    assembler.keep([state.leaf for state in states])
-    start = assembler.add(Routine(loop.reads, carries=[(state.initial, state.leaf) for state in states]))
-    # Years that put out nothing, such as a run-in, need only move the state on.
-    telling = np.any([place.entries != NOWHERE for _, place in loop.outputs], axis=0) * np.ones(
-        loop.years, bool
-    )
-    carries = [(state.following, state.leaf) for state in states]
-    year = {
-        tells: assembler.add(Routine(loop.reads, loop.outputs if tells else (), tape, carries))
-        for tells in sorted(set(telling.tolist()))
-    }
-    return np.array([(start, 0), *((year[tells], t) for t, tells in enumerate(telling.tolist()))])
+def _forward_steps(assembler: Assembler, loop: Loop, tape: Sequence[tuple[Node, Place]]) -> list[Step]:
+    leaves = _states_among(loop, loop.needed(_outputs(loop)))
+    initial = [(loop.carried[leaf.index].initial, leaf) for leaf in leaves]
+    following = [(loop.carried[leaf.index].following, leaf) for leaf in leaves]
+    assembler.keep(leaves)
+    start = assembler.add(Routine(loop.reads, carries=initial))
+    has_output = np.zeros(loop.years, bool)
+    for _, place in loop.outputs:
+        has_output |= place.entries != NOWHERE
+    routines = np.zeros(loop.years, int)
+    if not has_output.all():  # such years, as in a run-in, need only move the state on
+        routines[~has_output] = assembler.add(Routine(loop.reads, (), tape, following))
+    if has_output.any():
+        routines[has_output] = assembler.add(Routine(loop.reads, loop.outputs, tape, following))
+    return [Step(start), *(Step(routine, year) for year, routine in enumerate(routines.tolist()))]
 
 
-def _prepared(loop: Loop, values: list[Value]) -> Loop:
+def _precomputed(loop: Loop, values: list[Value]) -> Loop:
     """The loop with all that no policy affects worked out once, and turned into data."""
     varies = _variation(loop, values)
-    for ways in sorted(set(varies.values()) - set(range(_BY_POLICY, 2 * _BY_POLICY))):
-        users = [n for n in loop.needed(values) if varies[n.index] != ways and n.index not in loop.known]
-        used = [*values, *(value for node in users for value in _sources(loop, node))]
-        fixed = {
-            node.index: node
-            for node in used
-            if isinstance(node, Node) and varies[node.index] == ways and node.index not in loop.known
-        }
+    for ways in sorted(set(varies.values())):
+        if ways & _BY_POLICY:
+            break
+        # Of the nodes that vary in these ways, only those that another kind of node uses need be kept.
+        used = list(values)
+        for node in loop.needed(values):
+            if varies[node.index] != ways and node.index not in loop.known:
+                used += _sources(loop, node)
+        unknown = [node for node in nodes_among(used) if node.index not in loop.known]
+        kept = {node.index: node for node in unknown if varies[node.index] == ways}
         years = loop.years if ways & _BY_YEAR else 1
         replicates = loop.replicates if ways & _BY_REPLICATE else 1
-        if 0 < len(fixed) * years * replicates <= _MOST_KNOWN:
-            part = Loop(years, replicates, loop.graph, loop.known, {}, loop.carried, outside=loop.outside)
-            for node in fixed.values():
+        if 0 < len(kept) * years * replicates <= _MOST_KNOWN:
+            part = Loop(years, replicates, loop.graph, loop.known, carried=loop.carried, outside=loop.outside)
+            for node in kept.values():
                 part.put(node, "samples", part.extend("samples", years))
-            tables = _forward(part).run(np.empty((1, 0))).samples.reshape(replicates, len(fixed), years)
-            loop = replace(loop, known=loop.known | dict(zip(fixed, tables.swapaxes(0, 1), strict=True)))
+            tables = _forward(part).run(np.empty((1, 0))).samples.reshape(replicates, len(kept), years)
+            loop = replace(loop, known=loop.known | dict(zip(kept, tables.swapaxes(0, 1), strict=True)))
     return loop
 
 
 def _sources(loop: Loop, node: Node) -> Sequence[Value]:
-    return loop.carried[node.index][1:] if node.index in loop.carried else node.arguments
+    state = loop.carried.get(node.index)
+    return (state.initial, state.following) if state else node.arguments
 
 
 def _variation(loop: Loop, values: list[Value]) -> dict[int, int]:
-    """By node, the ways in which its value can vary."""
+    """By node, the ways in which its value can vary. They spread from the leaves to their users."""
     nodes = loop.needed(values)
     users: dict[int, list[int]] = {}
     varies = dict.fromkeys((node.index for node in nodes), 0)
     for node in nodes:
-        if (table := loop.known.get(node.index)) is not None:
-            varies[node.index] = _BY_YEAR * (table.shape[1] > 1) | _BY_REPLICATE * (len(table) > 1)
+        if node.index in loop.known:
+            replicates, years = loop.known[node.index].shape
+            varies[node.index] = (_BY_YEAR if years > 1 else 0) | (_BY_REPLICATE if replicates > 1 else 0)
             continue
         if node.operation == "leaf":
             varies[node.index] = _BY_YEAR if node.index in loop.carried else _BY_POLICY

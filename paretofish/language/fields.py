@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.graph import Value
-from paretofish.engine.tracing.symbols import Array, Symbol, as_objects, lift
+from paretofish.engine.tracing.symbols import Symbol, SymbolArray, as_objects, lift
 from paretofish.errors import InputError, unknown
 
 Values = dict[str, Any]  # by name: numbers, symbols, or arrays of them
@@ -47,7 +47,7 @@ class Fields:
             raise InputError(
                 f"{self._kind} {name!r} has shape {np.shape(old)}, but is given {np.shape(value)}. {remedy}"
             )
-        vars(self)[name] = as_floats(value, traced=isinstance(old, Array))
+        vars(self)[name] = as_floats(value, traced=isinstance(old, SymbolArray))
 
     def __repr__(self) -> str:
         return f"Fields({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
@@ -60,12 +60,16 @@ def as_floats(value: Any, traced: bool) -> Any:
         return value * 1.0 if isinstance(value, Symbol) else np.float64(float(value))
     array = value if isinstance(value, np.ndarray) and value.flags.writeable else np.array(value)
     if traced:
-        return array if isinstance(array, Array) and array.dtype == object else lift(array, floats=True)
+        return array if isinstance(array, SymbolArray) and array.dtype == object else lift(array, floats=True)
     return np.asarray(array, dtype=np.float64)
 
 
 def flattened(values: Iterable[Any]) -> list[Value]:
-    return [each for value in values for each in (as_objects(value).flat if np.ndim(value) else [value])]
+    """The single values among them, with each array's elements in order."""
+    elements: list[Value] = []
+    for value in values:
+        elements.extend(as_objects(value).flat if np.ndim(value) else [value])
+    return elements
 
 
 def shaped(values: Iterable[Value], like: Mapping[str, Any]) -> Values:
@@ -80,7 +84,7 @@ def shaped(values: Iterable[Value], like: Mapping[str, Any]) -> Values:
 
 
 def given_by_year(p: Fields, name: str) -> bool:
-    return name in (p._by_year or ())
+    return name in (p._by_year or ())  # stored source may hold this line, so `_by_year` must keep its name
 
 
 def gather(fields: Fields, pattern: str, members: Iterable[object]) -> Any:

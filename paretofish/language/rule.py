@@ -51,10 +51,7 @@ class Rule:
         self._file = ""  # as a scenario named it
         self._observes: tuple[str, ...] | None = None  # of a stored rule, which may not be run to find out
         wanted = "(seen, p, state)" if self.state else "(seen, p)"
-        plain = undecorated(function) if callable(function) else None
-        if not isinstance(function, SealedStep) and not (
-            inspect.isfunction(plain) and _takes(plain, wanted.count(",") + 1)
-        ):
+        if not isinstance(function, SealedStep) and not _takes(undecorated(function), 3 if self.state else 2):
             raise InputError(
                 f"{brief(getattr(function, '__name__', function))} cannot be a rule. Give a function that "
                 f"takes {wanted}, and returns the control's value. "
@@ -66,25 +63,26 @@ class Rule:
         return f"Rule(parameters={self.parameters})"
 
 
-def _takes(function: Callable[..., Any], count: int) -> bool:
+def _takes(function: Any, count: int) -> bool:
+    """Whether it is a plain function that can be called with so many arguments."""
     try:
         inspect.signature(function).bind(*range(count))
-    except TypeError:
+    except (TypeError, ValueError):  # the second is for a built-in function
         return False
-    return True
+    return inspect.isfunction(function)
 
 
-def _bounds(name: str, given: Any) -> tuple[float, float]:
-    if isinstance(given, Parameter) and not np.isfinite([given.min, given.max]).all():
-        given = given.default
-    elif isinstance(given, Parameter | Control):
-        given = given.min, given.max
-    elif isinstance(given, Mapping) and set(given) == {"min", "max"}:
-        given = given["min"], given["max"]
-    ends = as_numbers(name, given)
+def _bounds(name: str, entry: Any) -> tuple[float, float]:
+    if isinstance(entry, Parameter) and not np.isfinite([entry.min, entry.max]).all():
+        entry = entry.default
+    elif isinstance(entry, Parameter | Control):
+        entry = entry.min, entry.max
+    elif isinstance(entry, Mapping) and set(entry) == {"min", "max"}:
+        entry = entry["min"], entry["max"]
+    ends = as_numbers(name, entry)
     if ends.shape not in ((), (2,)) or ends.flat[0] > ends.flat[-1]:
         raise InputError(
-            f"the rule's parameter {name} = {brief(given)} cannot be used. Give (min, max), the lower first, "
+            f"the rule's parameter {name} = {brief(entry)} cannot be used. Give (min, max), the lower first, "
             "or one number to fix it."
         )
     return float(ends.flat[0]), float(ends.flat[-1])

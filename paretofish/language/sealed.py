@@ -22,3 +22,9 @@ class SealedStep:
             "this result holds its model or a rule as Python code, in run.json, and simulating would run it. "
             "If you trust its author, add --trust-code (in Python: pf.read(folder, trust_code=True))."
         )
+
+
+def check_unsealed(*functions: Any) -> None:
+    for function in functions:
+        if isinstance(function, SealedStep):
+            function()  # raises the error that says why it may not run

@@ -94,25 +94,31 @@ def test_derivatives_agree_with_differences():
 
 @pytest.mark.parametrize("highest", [1, 1.02])  # past 1, some blocks are left to the interpreter
 def test_machine_code_gives_the_bytes_of_the_interpreter(monkeypatch, highest):
+    def has_machine_code(program):
+        return [way.steps[:, 2].any() for way in (program._forward, program._backward)]
+
     def results():
         program = reversible(loop_of(everything, 3, (0, 1)))
         gradient = program.gradient(x[:21], lambda found: np.ones(found.samples.shape))
-        return program.run(x).samples.tobytes(), gradient.tobytes(), program._compiled
+        return program.run(x).samples.tobytes(), gradient.tobytes(), has_machine_code(program)
 
     x = np.random.default_rng(2).uniform(0, highest, (5 * WIDTH + 3, 3))
-    *interpreted, unused = results()
+    *interpreted, at_first = results()
     monkeypatch.setattr(programs, "_OFTEN", 0)
-    *compiled, steps = results()
-    assert not unused
-    assert all(table[:, 2].any() for table in steps.values())
+    *compiled, later = results()
+    assert not any(at_first)
+    assert all(later)
     assert compiled == interpreted
 
 
-def test_a_program_is_data_that_needs_none_of_its_source():
+def test_a_program_is_data_that_needs_none_of_its_source(monkeypatch):
+    monkeypatch.setattr(programs, "_OFTEN", 0)
     x = np.random.default_rng(3).random((40, 2))
     program = forward(loop_of(lambda a, b: [np.exp(a) * b], 2))
     expected = program.run(x).samples
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(program)).run(x).samples, expected)
+    received = pickle.loads(pickle.dumps(program))
+    assert not received._forward.steps[:, 2].any()  # addresses hold in one process only
+    np.testing.assert_array_equal(received.run(x).samples, expected)
 
 
 def test_repeated_terms_are_shared_and_idle_ones_dropped():

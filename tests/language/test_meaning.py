@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.engine.tracing import equivalents
+from paretofish.engine.tracing import symbolic_functions
 from paretofish.language.steps import examination
 from paretofish.models.registry import bundled_model
 from paretofish.scenarios.stored import store_spec
@@ -220,7 +220,7 @@ def test_a_fine_below_the_reserve_is_paid_and_can_be_searched(pond):
     ],
 )
 def test_a_fault_of_the_tracer_at_low_stock_or_in_late_years_is_found(pond, monkeypatch, body, keys):
-    monkeypatch.setitem(equivalents.WITH_SYMBOLS, np.clip, lambda value, low, high: value)
+    monkeypatch.setitem(symbolic_functions.SYMBOLIC_VERSIONS, np.clip, lambda value, low, high: value)
     pond = pond(body, **keys)
     with pytest.warns(pf.ParetofishWarning, match="a value of y that is 0.5 in plain Python"):
         assert pond.simulated().tolist() == pond.simulated(debug=True).tolist()
@@ -241,7 +241,7 @@ def test_trials_print_nothing_and_are_not_repeated(pond, capsys, monkeypatch):
     pond = pond("print('called')\nout.y = u")
     pond.simulated()
     assert capsys.readouterr().out.count("called") < 3
-    monkeypatch.setattr(examination, "visited", None)
+    monkeypatch.setattr(examination, "run_trials", None)
     assert pond.simulated()[0] == 0.9
     assert len(pf.simulate("food-web/joint", {"salmon_effort": 4e4, "herring_f": 0.1}))
 

@@ -29,6 +29,7 @@ EXPRESSIONS = [
     "np.average(p.w, weights=x + 1) + np.average(np.outer(x, n), axis=1, weights=p.w)[1]",
     "np.median([*x, 1, 2 * u * u]) + np.sort(np.append(x, [1, 2, 3]))[3] "
     "+ np.percentile(x - n, [30, 90]).sum()",
+    "np.sort(np.outer(x, p.w - 1.5), axis=0)[3, 0] + np.median(np.outer(p.w - 1.5, x), axis=1)[0]",
     "np.max([u, 0.5, s * u]) + np.min([*x, 1]) + np.mean([u, 2]) + np.var(x) + np.ptp(x) + np.std(x, ddof=1)",
     "np.nanmax(np.sqrt(x - 0.095)) + np.nanmean(np.log(x - 0.095)) + np.nan_to_num(np.log(u - 0.5), nan=u)",
     "np.isclose(u, 0.55) * u + math.isclose(u, 0.3, abs_tol=0.1) * u + np.allclose(x, n, atol=1)",

@@ -228,6 +228,11 @@ def test_source_that_holds_a_whole_dictionary_and_a_module_still_runs():
     assert pf.simulate(pf.Scenario(model, years=1), {"u": 0.5})["y"][0] == 6
 
 
+def test_source_finds_a_public_class_whose_module_has_moved():
+    source = "from paretofish.gone.quantities import Control as Range\ndef step():\n    return Range\n"
+    assert restore_step(source)() is pf.Control
+
+
 @pytest.mark.parametrize(
     "body",
     [

@@ -6,15 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.exponentials import bounded_terms
 from paretofish.engine.graph import Node, Value, identity
 from paretofish.engine.loop import NOWHERE, Loop, Place
-from paretofish.engine.running.instructions import CODES, ROW, SCALAR, WIDTH, Form
-from paretofish.engine.running.machine import Tables
+from paretofish.engine.operations import series_terms
+from paretofish.engine.running.instructions import (
+    CODES,
+    FIRST,
+    FORM,
+    ROW,
+    ROW_BYTES,
+    SCALAR,
+    SECOND,
+    TARGET,
+    THIRD,
+    Form,
+)
+from paretofish.engine.running.interpreter import Tables
 from paretofish.engine.running.ordering import Routine, Task, tasks_of
 
-ROW_BYTES = 8 * WIDTH
-_ZEROS, _BIN = 0, 1  # the rows that are read, and written, in a year that has no entry
+_ZERO_ROW = 0  # is read in a year that has no entry
+_WASTE_ROW = 1  # is written in such a year
 
 
 class Assembler:
@@ -26,13 +37,11 @@ class Assembler:
         self.kept: dict[int, int] = {}  # the rows of the carried leaves
         self.rows = 2
         self.call_rows = 0  # the first of those that a `call` reads and writes
-        self._years = loop.years
-        self._known = loop.known
-        self._sizes = loop.sizes
+        self._loop = loop
         self._code: list[list[int]] = []
-        self._places: list[tuple[Place, int]] = []
+        self._places: list[tuple[Place, int]] = []  # each with its row for the years that have no entry
         self._scalars: dict[int | str, Value] = {}  # numbers, and tables by replicate and year
-        self._scalar_uses: list[tuple[int, int, int | str]] = []
+        self._scalar_uses: list[tuple[list[int], int, int | str]] = []  # instruction, field and scalar
         self._row_of: dict[int, int] = {}
         self._free: list[int] = []
 
@@ -44,147 +53,157 @@ class Assembler:
         """The number of the routine's first instruction."""
         self._row_of = {leaf: row for leaf, row in self.kept.items() if leaf not in routine.reads}
         first = len(self._code)
-        tasks = tasks_of(routine, self._known, self._row_of)
-        last_use = {
-            n.index: at for at, task in enumerate(tasks) for n in task.operands if isinstance(n, Node)
-        }
-        last_use |= {value.index: len(tasks) for value, _ in routine.carries if isinstance(value, Node)}
+        tasks = tasks_of(routine, self._loop.known, self._row_of)
+        # By node: the leaf whose value it is in the next step.
         heirs = {value.index: leaf.index for value, leaf in routine.carries if isinstance(value, Node)}
-        borrowed: set[int] = set()
-        for at, task in enumerate(tasks):
+        inputs = [[node.index for node in task.operands if isinstance(node, Node)] for task in tasks]
+        last_use = {index: number for number, indices in enumerate(inputs) for index in indices}
+        last_use |= dict.fromkeys(heirs, len(tasks))
+        borrowed: set[int] = set()  # the nodes whose rows are free again after their last use
+        for number, task in enumerate(tasks):
             operands = self._operands(task)
-            for index in {n.index: n for n in task.operands if isinstance(n, Node)}:
-                if index in borrowed and last_use[index] == at:
+            for index in inputs[number]:
+                if index in borrowed and last_use[index] == number:
+                    borrowed.remove(index)
                     self._free.append(self._row_of[index])
-            if task.name == "call":
-                self._call(task)
-                continue
-            if task.result is None:
-                target = 0
-            elif (heir := heirs.get(task.result.index)) is not None and last_use.get(heir, 0) <= at:
-                target = self._row_of[task.result.index] = self._row_of[heir]
-            else:
-                target = self._row_of[task.result.index] = self._borrow()
-                borrowed.add(task.result.index)
+            target = 0
+            if task.result is not None and task.name != "call":
+                heir = heirs.get(task.result.index)
+                if heir is not None and last_use.get(heir, 0) <= number:  # it can go straight to that row
+                    target = self._row_of[heir]
+                else:
+                    target = self._borrow()
+                    borrowed.add(task.result.index)
+                self._row_of[task.result.index] = target
             self._write(task, target, operands)
         self._join_sums(first)
         self._hand_on(routine.carries)
-        self._free += [self._row_of[index] for index in sorted(borrowed) if last_use[index] == len(tasks)]
-        self._code.append([CODES[Form("stop", "")], 0, 0, 0, 0])
+        self._free += [self._row_of[index] for index in sorted(borrowed)]
+        self._emit("stop", 0, [])
         self.lengths[first] = len(self._code) - first
         return first
 
     def finish(self) -> tuple[Tables, Floats]:
-        """The tables, and the scalars' first values. Those that change come first."""
-        tables = self._scalars
-        order = sorted(tables, key=lambda key: np.size(tables[key]) == 1)
-        position = {key: at for at, key in enumerate(order)}
+        """The tables, and the scalars' first values. Those that change by year or replicate come first."""
+        changing = {key: table for key, table in self._scalars.items() if np.size(table) > 1}
+        scalars = changing | self._scalars
+        offsets = {key: 8 * position for position, key in enumerate(scalars)}
         for instruction, field, key in self._scalar_uses:
-            self._code[instruction][field] = 8 * position[key]
-        changing = [tables[key] for key in order if np.size(tables[key]) > 1]
-        starts = np.cumsum([0, *(table.size for table in changing)])
-        columns = [
-            (start, table.shape[1] * (len(table) > 1), table.shape[1] > 1)
-            for start, table in zip(starts, changing, strict=False)
-        ]
-        self.starts = {name: self._new_rows(size) for name, size in self._sizes.items()}
+            instruction[field] = offsets[key]
+        columns = []
+        start = 0
+        for table in changing.values():
+            replicates, years = table.shape
+            columns.append((start, years if replicates > 1 else 0, 1 if years > 1 else 0))
+            start += table.size
+        self.starts = {name: self._new_rows(size) for name, size in self._loop.sizes.items()}
         places = [
-            np.where(entries == NOWHERE, instead, self.starts[array] + entries)
-            for (array, entries), instead in self._places
+            np.where(place.entries == NOWHERE, instead, self.starts[place.array] + place.entries)
+            for place, instead in self._places
         ]
-        program = Tables(
-            np.array(self._code, dtype=np.int32),
-            np.column_stack([*places, np.zeros(self._years, np.int64)]) * ROW_BYTES,
-            np.concatenate([np.zeros(0), *changing], axis=None),
-            np.array(columns, dtype=np.int64).reshape(-1, 3),
+        tables = Tables(  # the zeros keep an array from being empty
+            code=np.array(self._code, dtype=np.int32),
+            places=np.column_stack([*places, np.zeros(self._loop.years, np.int64)]) * ROW_BYTES,
+            data=np.concatenate([np.zeros(0), *changing.values()], axis=None),
+            columns=np.array(columns, dtype=np.int64).reshape(-1, 3),
         )
-        return program, np.array([*(np.ravel(tables[key])[0] for key in order), 0.0], dtype=np.float64)
-
-    def _is_row(self, value: Value) -> bool:
-        return isinstance(value, Node) and value.index not in self._known
+        return tables, np.array([*(np.ravel(table)[0] for table in scalars.values()), 0.0], dtype=np.float64)
 
     def _operands(self, task: Task) -> list[Value]:
-        """A row's number for each operand in memory, and the value itself for a scalar."""
+        """Each as a `_Row` or a scalar. Scalars are copied into rows until the machine has such a form."""
         if task.name in ("call", "result"):
             return []
-        operands = [self._operand(value) for value in task.operands[: 1 if task.name == "series" else None]]
+        values = task.operands[:1] if task.name == "series" else task.operands
+        operands = [self._operand(value) for value in values]
         spare = []
         for position, operand in enumerate(operands):
-            if _form(task.name, operands) not in CODES and not isinstance(operand, _Row):
-                spare.append(self._borrow())
-                self._emit("copy", spare[-1], [operand])
-                operands[position] = _Row(spare[-1])
+            if not isinstance(operand, _Row) and _form(task.name, operands) not in CODES:
+                operands[position] = self._copy_aside(operand)
+                spare.append(operands[position])
         self._free += spare
         return operands
 
     def _operand(self, value: Value) -> Value:
-        return _Row(self._row_of[value.index]) if self._is_row(value) else value
+        is_in_row = isinstance(value, Node) and value.index not in self._loop.known
+        return _Row(self._row_of[value.index]) if is_in_row else value
 
     def _write(self, task: Task, target: int, operands: list[Value]) -> None:
-        if task.name == "result":
-            self._emit("copy", target, [_Row(self.call_rows + task.operands[1])])
-            return
-        self._emit(task.name, target, operands)
-        if task.name == "load":
-            self._code[-1][2] = 8 * self._column(task.place, _ZEROS)
+        if task.name == "call":
+            count, *arguments = task.operands  # it leaves its results in the rows of its arguments
+            self.call_rows = self.call_rows or self._new_rows(count)
+            for row, value in enumerate(arguments, self.call_rows):
+                self._emit("copy", row, [self._operand(value)])
+            self._emit("call", self.call_rows, [])
+        elif task.name == "result":
+            _, position = task.operands
+            self._emit("copy", target, [_Row(self.call_rows + position)])
         elif task.name == "series":
-            shift, slope, low, high = task.operands[1:]
-            terms = bounded_terms(shift, slope, low, high)
-            name = f"series {task.operands[1:]}"
-            self._scalars |= {
-                f"{name} {i}": value for i, value in enumerate([low, high, shift, slope, *terms])
-            }
-            self._scalar_uses.append((len(self._code) - 1, 3, f"{name} 0"))
-            self._code[-1][4] = len(terms) - 1
-        elif task.result is None:
-            self._code[-1][1] = 8 * self._column(task.place, _BIN)
+            self._add_series(self._emit("series", target, operands), *task.operands[1:])
+        elif task.name == "load":
+            self._emit("load", target, operands)[FIRST] = self._column(task.place, _ZERO_ROW)
+        elif task.name in ("put", "store"):
+            self._emit(task.name, target, operands)[TARGET] = self._column(task.place, _WASTE_ROW)
+        else:
+            self._emit(task.name, target, operands)
 
-    def _call(self, task: Task) -> None:
-        """Its first operand is the number of rows in which it finds its arguments and leaves its results."""
-        self.call_rows = self.call_rows or self._new_rows(task.operands[0])
-        for row, value in enumerate(task.operands[1:], self.call_rows):
-            self._emit("copy", row, [self._operand(value)])
-        self._emit("call", self.call_rows, [])
+    def _add_series(
+        self, instruction: list[int], shift: float, slope: float, low: float, high: float
+    ) -> None:
+        terms = series_terms(shift, slope, low, high)
+        name = f"series {shift, slope, low, high}"
+        for position, value in enumerate([low, high, shift, slope, *terms]):
+            self._scalars[f"{name} {position}"] = value
+        self._scalar_uses.append((instruction, SECOND, f"{name} 0"))
+        instruction[THIRD] = len(terms) - 1
 
     def _join_sums(self, first: int) -> None:
-        term, on = (CODES[Form(name, SCALAR + ROW + ROW)] for name in ("mul_add", "sum_on"))
-        for now, then in itertools.pairwise(self._code[first:]):
-            if now[0] == then[0] == term and now[1] == then[1] == then[4] != then[3]:
-                now[0] = on
+        """Mark each term of a sum that the next instruction adds to, so that the total stays in registers."""
+        term = CODES[Form("mul_add", SCALAR + ROW + ROW)]
+        for this, following in itertools.pairwise(self._code[first:]):
+            adds_on = this[TARGET] == following[TARGET] == following[THIRD] != following[SECOND]
+            if this[FORM] == following[FORM] == term and adds_on:
+                this[FORM] = CODES[Form("sum_on", SCALAR + ROW + ROW)]
 
     def _hand_on(self, carries: Sequence[tuple[Value, Node]]) -> None:
         """Copy all at once: a row is written only when no other copy still has to read it."""
-        moves = {self._row_of[leaf.index]: self._operand(value) for value, leaf in carries}
-        moves = {
-            row: source for row, source in moves.items() if not isinstance(source, _Row) or source != row
-        }
+        sources = {}  # by the row that gets it
+        for value, leaf in carries:
+            source = self._operand(value)
+            if not isinstance(source, _Row) or source != self._row_of[leaf.index]:
+                sources[self._row_of[leaf.index]] = source
         spare = []
-        while moves:
-            read = {source for source in moves.values() if isinstance(source, _Row)}
-            for row in moves.keys() - read:
-                self._emit("copy", row, [moves.pop(row)])
-            if moves and moves.keys() <= {source for source in moves.values() if isinstance(source, _Row)}:
-                row = next(iter(moves))  # all that is left goes round in circles
-                spare.append(self._borrow())
-                self._emit("copy", spare[-1], [moves[row]])
-                moves[row] = _Row(spare[-1])
+        while sources:
+            unread = sources.keys() - {source for source in sources.values() if isinstance(source, _Row)}
+            for row in unread:
+                self._emit("copy", row, [sources.pop(row)])
+            if not unread:  # all that is left goes round in circles
+                row = next(iter(sources))
+                sources[row] = self._copy_aside(sources[row])
+                spare.append(sources[row])
         self._free += spare
 
-    def _emit(self, name: str, target: int, operands: Sequence[Value]) -> None:
+    def _copy_aside(self, operand: Value) -> "_Row":
+        row = self._borrow()
+        self._emit("copy", row, [operand])
+        return _Row(row)
+
+    def _emit(self, name: str, target: int, operands: Sequence[Value]) -> list[int]:
         instruction = [CODES[_form(name, operands)], target * ROW_BYTES, 0, 0, 0]
-        for field, operand in enumerate(operands, 2):
+        for field, operand in enumerate(operands, FIRST):
             if isinstance(operand, _Row):
                 instruction[field] = operand * ROW_BYTES
             else:
                 key = identity(operand)
-                self._scalars[key] = self._known[operand.index] if isinstance(operand, Node) else operand
-                self._scalar_uses.append((len(self._code), field, key))
+                self._scalars[key] = self._loop.known[operand.index] if isinstance(operand, Node) else operand
+                self._scalar_uses.append((instruction, field, key))
         self._code.append(instruction)
+        return instruction
 
     def _column(self, place: Place | None, instead: int) -> int:
+        """A new column of the table of places, in bytes."""
         assert place is not None
         self._places.append((place, instead))
-        return len(self._places) - 1
+        return 8 * (len(self._places) - 1)
 
     def _borrow(self) -> int:
         return self._free.pop() if self._free else self._new_rows(1)

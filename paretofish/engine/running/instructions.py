@@ -3,6 +3,10 @@
 Memory is made of *rows*, each with one number for each of `WIDTH` policies. *Scalars* are numbers that all
 policies share. An instruction is five whole numbers: its form, its target, and three operands.
 Rows, scalars and columns are given in bytes.
+
+Each of `OPERATIONS` gets its forms here. An instruction of another shape goes in `_SPECIAL`, with a case in
+`Assembler._write` and in `_Interpreter._carry_out`. A routine that has it is then always interpreted,
+unless `machine_code.py` learns it too.
 """
 
 import itertools
@@ -11,9 +15,11 @@ from typing import NamedTuple
 from paretofish.engine.operations import COMPARISONS, OPERATIONS, arity
 
 WIDTH = 32
+ROW_BYTES = 8 * WIDTH
 GROUP = 8  # lanes that machine code takes at a time
 ROW = "r"
 SCALAR = "s"
+FORM, TARGET, FIRST, SECOND, THIRD = range(5)  # the fields of an instruction
 
 
 class Form(NamedTuple):
@@ -49,24 +55,23 @@ _SPECIAL = [
     Form("series", ROW),  # exp(shift + slope * row); then come where its scalars start, and its degree
 ]
 LOW, HIGH, SHIFT, SLOPE, TERMS = range(0, 40, 8)  # the scalars of a `series`, in bytes
-_MIXED = ("add", "sub", "mul", "div", "min", "max", "where", "chain", *COMPARISONS)
+_TAKE_SCALARS = ("add", "sub", "mul", "div", "min", "max", "where", "chain", *COMPARISONS)
 
 
-def _with_a_row(name: str, count: int) -> list[Form]:
-    kinds = map("".join, itertools.product(ROW + SCALAR, repeat=count))
-    return [Form(name, each) for each in kinds if ROW in each[: 1 if name == "where" else 2]]
+def _mixed_forms(name: str, count: int) -> list[Form]:
+    """The mixes of rows and scalars in which one of the first two is a row, as is any condition."""
+    leading = 1 if name == "where" else 2
+    mixes = map("".join, itertools.product(ROW + SCALAR, repeat=count))
+    return [Form(name, kinds) for kinds in mixes if ROW in kinds[:leading]]
 
 
+_FUSED_ARITIES = {name: arity(outer) + arity(inner) - 1 for (outer, inner, _), name in FUSED.items()}
 FORMS = [
     *_SPECIAL,
     Form("copy", ROW),
     Form("copy", SCALAR),
-    *(Form(name, ROW * arity(name)) for name in OPERATIONS if name not in _MIXED),
-    *(form for name in _MIXED for form in _with_a_row(name, arity(name))),
-    *dict.fromkeys(
-        form
-        for (outer, inner, _), name in FUSED.items()
-        for form in _with_a_row(name, arity(outer) + arity(inner) - 1)
-    ),
+    *(Form(name, ROW * arity(name)) for name in OPERATIONS if name not in _TAKE_SCALARS),
+    *(form for name in _TAKE_SCALARS for form in _mixed_forms(name, arity(name))),
+    *(form for name, count in _FUSED_ARITIES.items() for form in _mixed_forms(name, count)),
 ]
 CODES = {form: code for code, form in enumerate(FORMS)}

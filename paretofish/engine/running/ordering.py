@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
-from paretofish.engine.graph import Node, Value, needed
+from paretofish.engine.graph import Node, Value, needed, nodes_among
 from paretofish.engine.loop import Place
 from paretofish.engine.running.instructions import FUSED
 
@@ -20,6 +20,8 @@ class Routine(NamedTuple):
 
 
 class Task(NamedTuple):
+    """An instruction whose operands are still values of the graph."""
+
     name: str
     operands: tuple[Value, ...]
     result: Node | None = None
@@ -34,46 +36,49 @@ def tasks_of(routine: Routine, known: Container[int], carried: Container[int]) -
 def _ordered(routine: Routine, known: Container[int], carried: Container[int]) -> list[Task]:
     """In the order of the source, with each input fetched when it is first used."""
     ends = [value for value, _ in (*routine.puts, *routine.stores, *routine.carries)]
-    left = {
-        node.index: node
-        for node in needed(ends, known)
-        if node.index not in known and node.index not in carried
-    }
-    writes: dict[int, list[Task]] = {}
-    for name, pairs in {"put": routine.puts, "store": routine.stores}.items():
-        for value, target in pairs:
-            after = value.index if isinstance(value, Node) and value.index in left else -1
-            writes.setdefault(after, []).append(Task(name, (value,), None, target))
-    tasks = writes.pop(-1, [])
-    waiting = sorted(
-        left.values(), key=lambda n: (n.index < routine.first_node or n.index in routine.reads, n.index)
-    )[::-1]
-    while waiting:
-        node = waiting[-1]
-        if missing := [each for each in node.arguments if isinstance(each, Node) and each.index in left]:
-            waiting += reversed(missing)
-        elif left.pop(waiting.pop().index, None) is not None:
+    nodes = [node for node in needed(ends, known) if node.index not in known and node.index not in carried]
+    to_do = {node.index for node in nodes}
+    tasks = []
+    writes_after: dict[int, list[Task]] = {}  # by node
+    for name, writes in (("put", routine.puts), ("store", routine.stores)):
+        for value, target in writes:
+            write = Task(name, (value,), place=target)
+            if isinstance(value, Node) and value.index in to_do:
+                writes_after.setdefault(value.index, []).append(write)
+            else:
+                tasks.append(write)
+
+    def is_put_off(node: Node) -> bool:
+        return node.index < routine.first_node or node.index in routine.reads
+
+    stack = sorted(nodes, key=is_put_off)[::-1]
+    while stack:
+        node = stack[-1]
+        if missing := [value for value in node.arguments if isinstance(value, Node) and value.index in to_do]:
+            stack += reversed(missing)
+            continue
+        stack.pop()
+        if node.index in to_do:
+            to_do.remove(node.index)
             place = routine.reads.get(node.index)
-            tasks += [
-                Task("load" if place else node.operation, node.arguments, node, place),
-                *writes.get(node.index, ()),
-            ]
+            tasks.append(Task("load" if place else node.operation, node.arguments, node, place))
+            tasks += writes_after.get(node.index, ())
     return tasks
 
 
 def _fused(tasks: list[Task], routine: Routine, known: Container[int]) -> list[Task]:
-    values = [*(value for task in tasks for value in task.operands), *(value for value, _ in routine.carries)]
-    uses = Counter(value.index for value in values if isinstance(value, Node))
-    made: dict[int, Task] = {}
-    for at, task in enumerate(tasks):
+    """A task takes in the one that makes its operand, if it is the only user and `FUSED` has the pair."""
+    operands = [value for task in tasks for value in task.operands] + [value for value, _ in routine.carries]
+    uses = Counter(node.index for node in nodes_among(operands))
+    kept: dict[int, Task] = {}  # by the index of the result. Tasks that have none get negative keys
+    for number, task in enumerate(tasks, 1):
         for position, inner in enumerate(task.operands):
-            if isinstance(inner, Node) and uses[inner.index] == 1 and inner.index in made:
-                name = FUSED.get((task.name, made[inner.index].name, position))
-                if name and any(
-                    isinstance(each, Node) and each.index not in known for each in inner.arguments
-                ):
-                    others = task.operands[:position] + task.operands[position + 1 :]
-                    task = Task(name, made.pop(inner.index).operands + others, task.result)
-                    break
-        made[-1 - at if task.result is None else task.result.index] = task
-    return list(made.values())
+            if not isinstance(inner, Node) or uses[inner.index] > 1 or inner.index not in kept:
+                continue
+            name = FUSED.get((task.name, kept[inner.index].name, position))
+            if name and any(node.index not in known for node in nodes_among(inner.arguments)):
+                others = task.operands[:position] + task.operands[position + 1 :]
+                task = Task(name, kept.pop(inner.index).operands + others, task.result)
+                break
+        kept[-number if task.result is None else task.result.index] = task
+    return list(kept.values())

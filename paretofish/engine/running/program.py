@@ -2,8 +2,8 @@
 
 import math
 import threading
-from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,11 @@ from paretofish.compiling.jit import check_compiler
 from paretofish.engine.loop import Loop
 from paretofish.engine.running.assembler import Assembler
 from paretofish.engine.running.instructions import WIDTH
-from paretofish.engine.running.machine import simulate
-from paretofish.engine.running.native import compiled_address
+from paretofish.engine.running.interpreter import simulate
+from paretofish.engine.running.machine_code import compiled_address
 
 _STRETCH = 10_000_000  # instructions between two looks at `halted`: a twentieth of a second or so
-_OFTEN = 10_000  # years of a block of policies
+_OFTEN = 10_000  # years of a block of policies, after which a pass is compiled
 
 
 class Halted(Exception):
@@ -29,8 +29,40 @@ class Outputs(NamedTuple):
     totals: Floats  # (policies, entries)
 
 
+class Step(NamedTuple):
+    routine: int  # its first instruction
+    year: int = 0
+    address: int = 0  # of the routine's machine code, if it has any
+
+
+@dataclass
+class _Pass:
+    """The way forward, or the way back."""
+
+    steps: Integers  # a `Step` in each row
+    starts: tuple[int, ...]  # the first rows of the variables, weights, samples, and totals or gradient
+    years_run: int = 0
+    is_compiled: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Pass, (self.steps * [1, 1, 0], self.starts)  # addresses hold in one process only
+
+
+class _Workspace(threading.local):
+    """The arrays that a program changes as it runs. Python makes them afresh for each thread."""
+
+    def __init__(self, rows: int, scalars: Floats) -> None:
+        flat = np.zeros((rows + 1) * WIDTH)
+        skip = -flat.ctypes.data % 64 // 8  # vectors must start where cache lines do
+        self.memory = flat[skip : skip + rows * WIDTH].reshape(-1, WIDTH)
+        self.scalars = scalars.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Workspace, (len(self.memory), self.scalars)
+
+
 class Program:
-    """Plain data, which is safe to share among threads. Steps are (first instruction, year).
+    """Plain data, which is safe to share among threads.
 
     Attributes
     ----------
@@ -40,29 +72,27 @@ class Program:
         Set it from any thread to make the work raise `Halted`.
     """
 
-    def __init__(self, loop: Loop, assembler: Assembler, forward: Integers, backward: Integers) -> None:
+    def __init__(self, loop: Loop, assembler: Assembler, forward: list[Step], backward: list[Step]) -> None:
         check_compiler()
         self.sizes = dict(loop.sizes)
         self.replicates = loop.replicates
         self.halted = False
         self._outside = loop.outside
-        self._forward = forward
-        self._backward = backward
+        self._outside_addresses = np.array(loop.outside.addresses if loop.outside else (0, 0), dtype=np.int64)
         self._lengths = assembler.lengths
         self._kept = sorted(assembler.kept.values())
-        self._tables, self._scalars = assembler.finish()
-        self._rows = assembler.rows
         self._call_rows = assembler.call_rows
-        self._starts = {
-            summed: tuple(
-                assembler.starts.get(name, 0) for name in ("variables", "weights", "samples", summed)
-            )
-            for summed in ("totals", "gradient")
-        }
-        self._per_replicate = sum(assembler.lengths[first] for first in forward[:, 0].tolist())
-        self._per_replicate += loop.years * loop.outside.work if loop.outside else 0
-        self.work = self._per_replicate * loop.replicates
-        self._start_afresh()
+        self._tables, scalars = assembler.finish()
+        self._workspace = _Workspace(assembler.rows, scalars)
+        starts = [assembler.starts.get(name, 0) for name in ("variables", "weights", "samples")]
+        self._forward = _Pass(np.array(forward), (*starts, assembler.starts["totals"]))
+        self._backward = _Pass(
+            np.array(backward).reshape(-1, 3), (*starts, assembler.starts.get("gradient", 0))
+        )
+        self._work_per_replicate = sum(assembler.lengths[step.routine] for step in forward)
+        if loop.outside:
+            self._work_per_replicate += loop.years * loop.outside.work
+        self.work = self._work_per_replicate * loop.replicates
 
     def run(self, variables: Floats, replicates: range | None = None) -> Outputs:
         """The outputs for each row of `variables`, in these replicates or in all."""
@@ -71,7 +101,7 @@ class Program:
         samples = np.empty((len(replicates), count, self.sizes["samples"]))
         outputs = Outputs(samples, np.zeros((count, self.sizes["totals"])))
         weights = np.empty((len(replicates), count, 0))
-        self._sweep(self._forward, "totals", variables, weights, *outputs, replicates.start)
+        self._sweep(self._forward, variables, weights, outputs, replicates.start)
         return outputs
 
     def gradient(self, variables: Floats, weigh: Callable[[Outputs], Floats]) -> Floats:
@@ -83,79 +113,57 @@ class Program:
         assert len(variables) <= WIDTH  # the way back needs what the way forward left in the lanes
         weights = weigh(self.run(variables))
         gradient = np.zeros(variables.shape)
-        self._sweep(
-            self._backward, "gradient", variables, weights, np.empty((*weights.shape[:2], 0)), gradient
-        )
+        no_samples = np.empty((*weights.shape[:2], 0))
+        self._sweep(self._backward, variables, weights, Outputs(no_samples, gradient))
         return gradient
 
     def _sweep(
-        self,
-        steps: Integers,
-        summed: str,
-        x: Floats,
-        weights: Floats,
-        samples: Floats,
-        totals: Floats,
-        skipped: int = 0,
+        self, way: _Pass, x: Floats, weights: Floats, outputs: Outputs, first_replicate: int = 0
     ) -> None:
-        """Run the machine, in stretches that are short enough to be interrupted."""
-        memory, scalars, outside = self._workspace()
-        steps = self._with_addresses(summed, steps, len(samples) * math.ceil(len(x) / WIDTH))
-        replicates = max(1, _STRETCH // self._per_replicate)
-        policies = WIDTH * max(1, replicates // len(samples))
-        fixed = *self._tables, steps, self._starts[summed], memory, scalars, outside
-        if len(x) <= policies and len(samples) <= replicates and not (self.halted or self._outside):
+        """Fill `outputs` for the policies `x`, in stretches that are short enough to be interrupted."""
+        samples, totals = outputs
+        if not way.is_compiled:
+            way.years_run += len(samples) * math.ceil(len(x) / WIDTH) * len(way.steps)
+            if way.years_run >= _OFTEN:
+                self._compile(way)
+        memory = self._workspace.memory
+        machine = (
+            *self._tables,
+            way.steps,
+            way.starts,
+            memory,
+            self._workspace.scalars,
+            self._outside_addresses,
+        )
+        most_replicates = max(1, _STRETCH // self._work_per_replicate)
+        most_policies = WIDTH * max(1, most_replicates // len(samples))
+        is_one_stretch = len(x) <= most_policies and len(samples) <= most_replicates
+        if is_one_stretch and not (self.halted or self._outside):
             # A local search makes thousands of small calls, in which slicing would take a tenth of the time.
-            simulate(*fixed, skipped, x, np.ascontiguousarray(weights), samples, totals)
+            simulate(*machine, first_replicate, x, np.ascontiguousarray(weights), samples, totals)
             return
-        for first in range(0, len(x), policies):
-            rows = slice(first, first + policies)
-            for start in range(0, len(samples), replicates):
+        for first in range(0, len(x), most_policies):
+            rows = slice(first, first + most_policies)
+            for start in range(0, len(samples), most_replicates):
                 if self.halted:
                     raise Halted
-                part = slice(start, start + replicates), rows
-                found = np.ascontiguousarray(view := samples[part])
-                status = simulate(
-                    *fixed, skipped + start, x[rows], np.ascontiguousarray(weights[part]), found, totals[rows]
+                part = slice(start, start + most_replicates), rows
+                part_weights = np.ascontiguousarray(weights[part])
+                part_samples = np.ascontiguousarray(samples[part])
+                failed = simulate(
+                    *machine, first_replicate + start, x[rows], part_weights, part_samples, totals[rows]
                 )
-                if status and self._outside:
-                    self._outside.fail(memory[self._call_rows :, status - 1])
-                if found is not view:
-                    view[...] = found
+                if failed and self._outside:
+                    self._outside.fail(memory[self._call_rows :, failed - 1])
+                samples[part] = part_samples  # NumPy copies nothing if they are the same memory
 
-    def _with_addresses(self, name: str, steps: Integers, blocks: int) -> Integers:
-        """Once a pass has run often, its year is compiled. That changes no result by a bit."""
-        if name in self._compiled:
-            return self._compiled[name]
-        table = np.column_stack([steps, np.zeros(len(steps), np.int64)])
-        self._years_run[name] += blocks * len(steps)
-        if self._years_run[name] >= _OFTEN:
-            firsts, counts = np.unique(steps[:, 0], return_counts=True)
-            for first in firsts[4 * counts >= counts.max()].tolist():
-                code = self._tables.code[first : first + self._lengths[first] - 1]
-                table[steps[:, 0] == first, 2] = compiled_address(code, self._kept)
-            self._compiled[name] = table
-        return table
-
-    def _workspace(self) -> tuple[Floats, Floats, Integers]:
-        if not hasattr(self._per_thread, "arrays"):
-            flat = np.zeros((self._rows + 1) * WIDTH)
-            skip = -flat.ctypes.data % 64 // 8  # vectors must start where cache lines do
-            memory = flat[skip : skip + self._rows * WIDTH].reshape(-1, WIDTH)
-            outside = np.array(self._outside.addresses if self._outside else (0, 0), dtype=np.int64)
-            self._per_thread.arrays = memory, self._scalars.copy(), outside
-        arrays: tuple[Floats, Floats, Integers] = self._per_thread.arrays
-        return arrays
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_per_thread": None, "_compiled": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._start_afresh()
-
-    def _start_afresh(self) -> None:
-        """Forget what holds in one process only."""
-        self._per_thread = threading.local()
-        self._compiled: dict[str, Integers] = {}
-        self._years_run: Counter[str] = Counter()
+    def _compile(self, way: _Pass) -> None:
+        """Give machine code to the routines that run in most years. That changes no result by a bit."""
+        steps = way.steps.copy()  # other threads may be reading them
+        routines, _, addresses = steps.T
+        firsts, counts = np.unique(routines, return_counts=True)
+        for first in firsts[4 * counts >= counts.max()].tolist():
+            code = self._tables.code[first : first + self._lengths[first] - 1]  # without its `stop`
+            addresses[routines == first] = compiled_address(code, self._kept)
+        way.steps = steps
+        way.is_compiled = True

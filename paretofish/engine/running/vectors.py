@@ -6,8 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from paretofish.engine.exponentials import exp_terms
-from paretofish.engine.operations import ROUNDINGS, arity
+from paretofish.engine.operations import ROUNDINGS, arity, exp_terms
 from paretofish.engine.running.instructions import FUSED, HIGH, LOW, SHIFT, SLOPE
 
 BYTE = ir.IntType(8)
@@ -39,21 +38,31 @@ def broadcast(builder: Any, scalar: Any, vector: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(SHORT, vector.count), None))
 
 
-def repeat(builder: Any, count: Any, values: Sequence[Any], body: Callable[..., Sequence[Any]]) -> Any:
-    """A loop of one round or more, in which `body(round, *values)` gives the next values."""
+def do_while(builder: Any, initial: Sequence[Any], body: Callable[..., tuple[list[Any], Any]]) -> list[Any]:
+    """A loop in which `body(*values)` gives the next values, and whether to go on. Gives the last values."""
     before = builder.block
     inside = builder.append_basic_block()
     after = builder.append_basic_block()
     builder.branch(inside)
     builder.position_at_end(inside)
-    now = [builder.phi(value.type) for value in (LONG(0), *values)]
-    then = [builder.add(now[0], LONG(1)), *body(*now)]
-    for phi, first, following in zip(now, (LONG(0), *values), then, strict=True):
-        phi.add_incoming(first, before)
-        phi.add_incoming(following, builder.block)
-    builder.cbranch(builder.icmp_signed("<", then[0], count), inside, after)
+    values = [builder.phi(value.type) for value in initial]
+    following, goes_on = body(*values)
+    for value, first, later in zip(values, initial, following, strict=True):
+        value.add_incoming(first, before)
+        value.add_incoming(later, builder.block)
+    builder.cbranch(goes_on, inside, after)
     builder.position_at_end(after)
-    return then[1:]
+    return following
+
+
+def repeat(builder: Any, count: Any, initial: Sequence[Any], body: Callable[..., Sequence[Any]]) -> list[Any]:
+    """A loop of `count` rounds, and at least one, in which `body(round, *values)` gives the next values."""
+
+    def one_round(number: Any, *values: Any) -> tuple[list[Any], Any]:
+        done = builder.add(number, LONG(1))
+        return [done, *body(number, *values)], builder.icmp_signed("<", done, count)
+
+    return do_while(builder, [LONG(0), *initial], one_round)[1:]
 
 
 def outside_span(builder: Any, x: Any, scalar: Callable[[int], Any]) -> Any:
@@ -127,7 +136,8 @@ def _exp(builder: Any, x: Any) -> Any:
     """exp(x) = 2^k exp(r) with |r| <= ln(2)/2."""
     shifter = 1.5 * 2.0**52 + 1023  # adding it rounds to an integer, left as an exponent in the low bits
     # At these limits 2^k has the bits of zero and of infinity, so underflow and overflow need no branch.
-    x = _second_if("<")(builder, _second_if(">")(builder, x, _all(x, -709.0)), _all(x, 710.0))
+    x = EMITTERS["max"](builder, x, _all(x, -709.0))
+    x = EMITTERS["min"](builder, x, _all(x, 710.0))
     shifted = multiply_add(builder, x, _all(x, 1 / math.log(2)), _all(x, shifter))
     k = builder.fsub(shifted, _all(x, shifter))
     r = multiply_add(builder, k, _all(x, -0.6931471803691238), x)  # ln(2) in two parts
@@ -146,11 +156,12 @@ def _fused(outer: str, inner: str, position: int) -> Callable[..., Any]:
     return both
 
 
+# By instruction: a function that writes its code, given the builder and a vector for each operand.
 EMITTERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(ir.IRBuilder, f"f{name}") for name in ("add", "sub", "mul", "div", "neg")},
     **{name: _comparison(symbol) for name, symbol in {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}.items()},
     **{name: _builtin(name) for name in ("sqrt", *ROUNDINGS)},
-    **{name: _fused(*parts) for parts, name in FUSED.items()},
+    **{name: _fused(*pair) for pair, name in FUSED.items()},
     "abs": _builtin("fabs"),
     "min": _second_if("<"),
     "max": _second_if(">"),

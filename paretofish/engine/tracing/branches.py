@@ -1,6 +1,7 @@
 """An `if` on a symbol: both sides are run, and whatever they changed becomes a selection between them."""
 
 import collections
+import operator
 import types
 import weakref
 from collections.abc import Callable, Iterable, Iterator
@@ -8,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Node, Value, apply, identity, where
+from paretofish.engine.graph import SINGLE_VALUES, Node, Value, apply, identity, where
 from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
+from paretofish.engine.tracing.references import enclosed_values
 from paretofish.engine.tracing.symbols import select
 
-_NUMBERS = (Node, int, float, np.number, np.bool_)
+_MIXED_KINDS = "a variable that holds different kinds of thing on the two sides of an `if`"
 
 
 class _Missing:
     """In place of a variable's value. Any use of it is an error, which ends the attempt to trace."""
 
     def __bool__(self, *other: Any) -> bool:
-        raise Untraceable("a variable that holds different kinds of thing on the two sides of an `if`")
+        raise Untraceable(_MIXED_KINDS)
 
     __eq__ = __ne__ = __array__ = __bool__
     __hash__ = None  # type: ignore[assignment]
@@ -28,13 +30,14 @@ class _Missing:
 class Flow:
     """What a rewritten function calls in place of `if`, `and`, `or`, `not` and the test of a `while`."""
 
-    UNSET = _Missing()
-    MIXED = _Missing()
+    UNSET = _Missing()  # a variable that is not assigned yet
+    MIXED = _Missing()  # one whose values on the two sides cannot be merged
 
     def __init__(self) -> None:
         self.depth = 0  # of branches on symbols that are open
-        self._fresh: list[tuple[np.ndarray, list[Any], list[int]]] = []
-        self._watched: list[tuple[np.ndarray, np.ndarray]] = []
+        self._just_chosen: list[tuple[np.ndarray, list[Any]]] = []  # each with weak references to its sources
+        self._source_ids: list[int] = []
+        self._watched: list[tuple[np.ndarray, np.ndarray]] = []  # each with a copy, which it must still equal
         self._chosen: weakref.WeakValueDictionary[int, np.ndarray] = weakref.WeakValueDictionary()
 
     def branch(self, condition: Any, reachable: dict[str, Any], *variables: Any) -> "_Branch":
@@ -58,15 +61,13 @@ class Flow:
 
     def same(self, one: Any, other: Any) -> bool:
         """`is`. A symbol is surely not None, a text or a sentinel, but may be any number or truth."""
-        for value in (one, other):
-            if isinstance(value, _Missing):
-                bool(value)
-        sides = (one, other)
-        if any(isinstance(each, Node) for each in sides) and all(
-            isinstance(each, _NUMBERS) for each in sides
-        ):
+        if isinstance(one, _Missing) or isinstance(other, _Missing):
+            raise Untraceable(_MIXED_KINDS)
+        are_numbers = isinstance(one, SINGLE_VALUES) and isinstance(other, SINGLE_VALUES)
+        if are_numbers and (isinstance(one, Node) or isinstance(other, Node)):
             raise NeedsPython("`is` on a simulated value", "Write ==, or `if x:` for `if x is True:`")
-        if any(id(each) in self._chosen for each in sides) and all(isinstance(e, np.ndarray) for e in sides):
+        are_arrays = isinstance(one, np.ndarray) and isinstance(other, np.ndarray)
+        if are_arrays and (id(one) in self._chosen or id(other) in self._chosen):
             raise NeedsPython("`is` on an array that an `if` chose", "Keep the condition in a variable")
         return one is other
 
@@ -75,9 +76,9 @@ class Flow:
 
     def returned(self, value: Any) -> Any:
         """The caller may not be rewritten, and could then take a missing value for an object."""
-        for each in value if type(value) is tuple else [value]:
-            if each is self.MIXED:
-                bool(each)
+        items = value if type(value) is tuple else [value]
+        if any(item is self.MIXED for item in items):
+            raise Untraceable(_MIXED_KINDS)
         return value
 
     def repeats(self, condition: Any) -> bool:
@@ -86,16 +87,20 @@ class Flow:
         return bool(condition)
 
     def choose(self, condition: Value, then: Any, otherwise: Any) -> Any:
-        if then is otherwise or otherwise is self.UNSET or then is self.UNSET:
-            return otherwise if then is self.UNSET else then
-        if isinstance(then, _NUMBERS) and isinstance(otherwise, _NUMBERS):
+        """What a variable holds after an `if`, from what it held at the end of each side."""
+        if then is otherwise or otherwise is self.UNSET:
+            return then
+        if then is self.UNSET:
+            return otherwise
+        if isinstance(then, SINGLE_VALUES) and isinstance(otherwise, SINGLE_VALUES):
             return then if identity(then) == identity(otherwise) else where(condition, then, otherwise)
         if isinstance(then, np.ndarray) and isinstance(otherwise, np.ndarray):
             if then.shape != otherwise.shape:
                 return self.MIXED
             merged = select(condition, then, otherwise)
-            owners = [_owner(then), _owner(otherwise)]
-            self._fresh.append((merged, [*map(weakref.ref, owners)], [*map(id, owners)]))
+            sources = [_owner(then), _owner(otherwise)]
+            self._just_chosen.append((merged, [weakref.ref(source) for source in sources]))
+            self._source_ids += map(id, sources)
             self._chosen[id(merged)] = merged
             return merged
         if type(then) is type(otherwise) and isinstance(then, tuple) and len(then) == len(otherwise):
@@ -108,12 +113,13 @@ class Flow:
 
         That is no concern if the sources are gone. Passing `locals()` makes the frame let go of them.
         """
-        owners = [owner for _, _, pair in self._fresh for owner in pair]
-        for merged, sources, _ in self._fresh:
-            alive = [array for source in sources if (array := source()) is not None]
-            if alive or len(set(owners)) < len(owners):
+        share_a_source = len(set(self._source_ids)) < len(self._source_ids)
+        for merged, sources in self._just_chosen:
+            alive = [array for array in map(operator.call, sources) if array is not None]
+            if alive or share_a_source:
                 self._watched += [(array, array.copy()) for array in (merged, *alive)]
-        self._fresh.clear()
+        self._just_chosen.clear()
+        self._source_ids.clear()
 
     def finish(self) -> None:
         if self.depth:
@@ -130,36 +136,36 @@ class _Branch:
             condition = condition.item()
         self._flow = flow
         self._condition = condition
-        self._open = isinstance(condition, Node)
-        self.then = self._open or bool(condition)
-        self.otherwise = self._open or not self.then
-        if self._open:
+        self._is_symbolic = isinstance(condition, Node)
+        self.then = self._is_symbolic or bool(condition)
+        self.otherwise = self._is_symbolic or not self.then
+        if self._is_symbolic:
             flow.depth += 1
             self._variables = variables
-            self._things = list(_mutable(reachable, set()))
-            self._contents = [thing.copy() for thing in self._things]
+            self._containers = list(_mutable(reachable, set()))
+            self._copies = [container.copy() for container in self._containers]
 
     def switch(self, *variables: Any) -> Any:
-        if not self._open:
+        """Put aside what the first side did, and give the variables as they were before it."""
+        if not self._is_symbolic:
             return variables
-        before = self._contents
-        self._contents = [thing.copy() for thing in self._things]
-        for thing, content in zip(self._things, before, strict=True):
-            _refill(thing, content)
-        self._variables, variables = variables, self._variables
-        return variables
+        before = self._copies
+        self._copies = [container.copy() for container in self._containers]
+        for container, content in zip(self._containers, before, strict=True):
+            _refill(container, content)
+        earlier = self._variables
+        self._variables = variables
+        return earlier
 
     def merge(self, *variables: Any) -> Any:
-        if not self._open:
+        if not self._is_symbolic:
             return variables
-        flow = self._flow
-        condition = self._condition
-        for thing, first in zip(self._things, self._contents, strict=True):
-            if _differ(thing, first):
-                _refill(thing, self._merged(first, thing))
-        chosen = flow.choose(condition, self._variables, variables)
-        flow.depth -= 1
-        del self._variables, self._things, self._contents
+        for container, first in zip(self._containers, self._copies, strict=True):
+            if _differ(container, first):
+                _refill(container, self._merged(first, container))
+        chosen = self._flow.choose(self._condition, self._variables, variables)
+        self._flow.depth -= 1
+        del self._variables, self._containers, self._copies  # so that `watch` sees which sources are gone
         return chosen
 
     def _merged(self, first: Any, second: Any) -> Any:
@@ -187,10 +193,14 @@ def _owner(array: np.ndarray) -> np.ndarray:
 def _mutable(values: Iterable[Any], seen: set[int]) -> Iterator[Any]:
     """Every array, list, set and dictionary that code with these `values` could change."""
     for value in values:
-        if isinstance(value, (*_NUMBERS, str, type, types.ModuleType, Flow, _Branch)) or id(value) in seen:
+        if (
+            isinstance(value, (*SINGLE_VALUES, str, type, types.ModuleType, Flow, _Branch))
+            or id(value) in seen
+        ):
             continue
         if isinstance(value, np.ndarray):
-            if value.flags.writeable and id(owner := _owner(value)) not in seen:
+            owner = _owner(value)
+            if value.flags.writeable and id(owner) not in seen:
                 seen.add(id(owner))
                 yield owner
             continue
@@ -199,12 +209,12 @@ def _mutable(values: Iterable[Any], seen: set[int]) -> Iterator[Any]:
             raise Untraceable("an iterator or a deque beside an `if` on a simulated value", "Make it a list")
         if isinstance(value, list | dict | set):
             yield value
-        yield from _mutable(_parts(value), seen)
+        yield from _mutable(_held_by(value), seen)
 
 
-def _parts(value: Any) -> Iterable[Any]:
+def _held_by(value: Any) -> Iterable[Any]:
     if isinstance(value, types.FunctionType):
-        return [cell.cell_contents for cell in value.__closure__ or () if cell != types.CellType()]
+        return enclosed_values(value).values()
     if isinstance(value, types.MethodType):
         return [value.__self__]
     if isinstance(value, list | tuple | dict):
@@ -223,11 +233,11 @@ def _differ(now: Any, before: Any) -> bool:
     return [*map(id, now)] != [*map(id, before)]
 
 
-def _refill(thing: Any, content: Any) -> None:
-    if isinstance(thing, dict | set):
-        thing.clear()
-        thing.update(content)
-    elif isinstance(thing, list):
-        thing[:] = content
+def _refill(container: Any, content: Any) -> None:
+    if isinstance(container, dict | set):
+        container.clear()
+        container.update(content)
+    elif isinstance(container, list):
+        container[:] = content
     else:
-        np.asarray(thing)[...] = content
+        np.asarray(container)[...] = content

@@ -17,27 +17,16 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.tracing.references import (
-    COPY,
-    imported,
-    instructions,
-    is_helper,
-    is_installed,
-    is_own_class,
-    is_own_module,
-    is_record,
-    is_vectorised,
-    members,
-    undecorated,
-    unvectorised,
-)
+from paretofish.engine.tracing import references
+from paretofish.engine.tracing.references import is_helper
 from paretofish.errors import InputError
 from paretofish.read_only import ReadOnlyArray, ReadOnlyList
 
 RANDOM_SOURCES = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
-_FIXED = (float, int, str, bool, type(None), np.float64)
+_IMMUTABLE = (float, int, str, bool, type(None), np.float64)
 _OF_GLOBALS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
+_RECORD_BASES = (tuple, dict, list, types.SimpleNamespace, object)
 _MADE_BY_TYPE = ("__dict__", "__weakref__", "_abc_impl", "__abstractmethods__")
 
 
@@ -51,28 +40,30 @@ class Copier:
 
     def __init__(self, builtins: Mapping[str, Any]) -> None:
         self._builtins = builtins
-        self._done: dict[int, tuple[Any, Any]] = {}
-        self._spaces: dict[int, types.ModuleType] = {}
+        self._copies: dict[
+            int, tuple[Any, Any]
+        ] = {}  # by id: an original, which must stay alive, and its copy
+        self._namespaces: dict[int, types.ModuleType] = {}
 
     def __call__(self, value: Any) -> Any:
-        if type(value) in _FIXED:
+        if type(value) in _IMMUTABLE:
             return value
-        if id(value) not in self._done:
+        if id(value) not in self._copies:
             self._keep(value, self._copied(value))
-        return self._done[id(value)][1]
+        return self._copies[id(value)][1]
 
-    def _keep(self, value: Any, made: Any) -> Any:
+    def _keep(self, value: Any, duplicate: Any) -> Any:
         """Before its parts are copied, since they may refer to it."""
-        self._done[id(value)] = value, made
-        return made
+        self._copies[id(value)] = value, duplicate
+        return duplicate
 
     def _copied(self, value: Any) -> Any:
         if is_helper(value):
-            return self._function(undecorated(value))
-        if is_vectorised(value):
+            return self._function(references.undecorated(value))
+        if references.is_vectorised(value):
             import numba
 
-            return numba.vectorize(self(unvectorised(value)))
+            return numba.vectorize(self(references.unvectorised(value)))
         if inspect.ismodule(value):
             return self._module(value)
         if value is os.getenv:
@@ -94,13 +85,13 @@ class Copier:
     def _data(self, value: Any) -> Any:
         if isinstance(value, ReadOnlyList):
             return list(map(self, value))
-        if isinstance(value, np.vectorize) or (is_record(value) and _can_copy(value)):
+        if isinstance(value, np.vectorize) or (references.is_record(value) and _can_copy(value)):
             return self._record(value)
         if type(value) in (list, dict, collections.defaultdict, collections.OrderedDict, collections.deque):
-            made = self._keep(value, copy.copy(value))
+            duplicate = self._keep(value, copy.copy(value))
             for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-                made[key] = self(item)
-            return made
+                duplicate[key] = self(item)
+            return duplicate
         if type(value) is tuple:
             return tuple(map(self, value))
         if is_array(value):
@@ -116,80 +107,81 @@ class Copier:
 
     def _record(self, value: Any) -> Any:
         kind = self(type(value))
-        base: Any = next(
-            each for each in (tuple, dict, list, types.SimpleNamespace, object) if isinstance(value, each)
-        )
-        made = base.__new__(kind, map(self, value)) if base is tuple else base.__new__(kind)
-        self._keep(value, made)
+        base: Any = next(base for base in _RECORD_BASES if isinstance(value, base))
+        duplicate = base.__new__(kind, map(self, value)) if base is tuple else base.__new__(kind)
+        self._keep(value, duplicate)
         if base is dict:
-            dict.update(made, {key: self(item) for key, item in value.items()})
+            dict.update(duplicate, {key: self(item) for key, item in value.items()})
         elif base is list:
-            list.extend(made, map(self, value))
-        for name, member in members(value).items():
-            object.__setattr__(made, name, self(member))
-        return made
+            list.extend(duplicate, map(self, value))
+        for name, member in references.members(value).items():
+            object.__setattr__(duplicate, name, self(member))
+        return duplicate
 
     def _class(self, kind: type) -> Any:
-        if not is_own_class(kind) or type(kind) not in (type, abc.ABCMeta):
+        if not references.is_own_class(kind) or type(kind) not in (type, abc.ABCMeta):
             return kind
         layout = {name: vars(kind)[name] for name in ("__module__", "__slots__") if name in vars(kind)}
         try:
-            made = self._keep(kind, type(kind)(kind.__name__, self(kind.__bases__), layout))
+            duplicate = self._keep(kind, type(kind)(kind.__name__, self(kind.__bases__), layout))
         except TypeError:  # its bases want more of it, as `Generic` does
             return kind
         for name, member in vars(kind).items():
             if name not in _MADE_BY_TYPE and not inspect.ismemberdescriptor(member):
                 is_pythons = name.startswith("__") and not inspect.isroutine(member)
-                setattr(made, name, member if is_pythons else self(member))
-        return made
+                setattr(duplicate, name, member if is_pythons else self(member))
+        return duplicate
 
     def _module(self, module: types.ModuleType) -> Any:
         if module is os:
             self(os.environ)  # as it is now
-        if module is os or (is_own_module(module) and is_installed(module.__name__)):
-            return LazyModule(module, self)
-        if not is_own_module(module):
+        elif references.is_library(module.__name__):
             return module
-        made = self._keep(module, self._space(vars(module)))
-        self._fill(vars(made), vars(module), {name for name in vars(module) if not name.startswith("__")})
-        return made
+        if references.is_installed(module.__name__):
+            return LazyModule(module, self)
+        duplicate = self._keep(module, self._namespace(vars(module)))
+        self._fill(
+            vars(duplicate), vars(module), {name for name in vars(module) if not name.startswith("__")}
+        )
+        return duplicate
 
-    def _space(self, names: dict[str, Any]) -> types.ModuleType:
+    def _namespace(self, names: dict[str, Any]) -> types.ModuleType:
         """The copy of a module's globals. Its name is no module's, so that a pickle holds its values."""
-        if id(names) not in self._spaces:
-            self._spaces[id(names)] = space = types.ModuleType(f"{names.get('__name__')}{COPY}")
-            vars(space).update({name: names[name] for name in ("__file__", "__package__") if name in names})
-        return self._spaces[id(names)]
+        if id(names) not in self._namespaces:
+            module = types.ModuleType(f"{names.get('__name__')}{references.COPY_SUFFIX}")
+            vars(module).update({name: names[name] for name in ("__file__", "__package__") if name in names})
+            self._namespaces[id(names)] = module
+        return self._namespaces[id(names)]
 
-    def _fill(self, space: dict[str, Any], names: dict[str, Any], wanted: set[str]) -> None:
-        for name in sorted(wanted & names.keys() - space.keys()):
-            space[name] = self(names[name])
+    def _fill(self, copies: dict[str, Any], originals: dict[str, Any], wanted: set[str]) -> None:
+        for name in sorted(wanted & originals.keys() - copies.keys()):
+            copies[name] = self(originals[name])
 
     def _function(self, function: Any) -> Any:
         code = self._code(function.__code__)
-        names = vars(self._space(function.__globals__))
-        find = function.__builtins__.get("__import__")
+        names = vars(self._namespace(function.__globals__))
+        import_module = function.__builtins__.get("__import__")
         builtins = {**function.__builtins__, **self._builtins}
-        names.setdefault("__builtins__", builtins | {"__import__": lambda *given: self(find(*given))})
+        names.setdefault("__builtins__", builtins | {"__import__": lambda *args: self(import_module(*args))})
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-        new = [cell for cell in cells.values() if id(cell) not in self._done]
-        for cell in new:
+        new_cells = [cell for cell in cells.values() if id(cell) not in self._copies]
+        for cell in new_cells:
             self._keep(cell, types.CellType())
         closure = tuple(self(cells[name]) for name in code.co_freevars)
-        made = self._keep(function, types.FunctionType(code, names, function.__name__, None, closure))
-        made.__defaults__ = self(function.__defaults__)
-        made.__kwdefaults__ = self(function.__kwdefaults__)
-        vars(made).update(self(vars(function)))
-        for cell in new:
-            if cell != types.CellType():
+        duplicate = self._keep(function, types.FunctionType(code, names, function.__name__, None, closure))
+        duplicate.__defaults__ = self(function.__defaults__)
+        duplicate.__kwdefaults__ = self(function.__kwdefaults__)
+        vars(duplicate).update(self(vars(function)))
+        for cell in new_cells:
+            if cell != types.CellType():  # else it is not assigned yet
                 self(cell).cell_contents = self(cell.cell_contents)
-        used = {each.argval for each in instructions(function.__code__) if each.opname in _OF_GLOBALS}
+        used = {i.argval for i in references.instructions(function.__code__) if i.opname in _OF_GLOBALS}
         if {"globals", "eval"} & used:
             used |= {name for name in function.__globals__ if not name.startswith("_")}
         self._fill(names, function.__globals__, used)
-        for value in imported(function).values():
+        for value in references.imported(function).values():
             self(value)
-        return made
+        return duplicate
 
     def _code(self, code: types.CodeType) -> types.CodeType:
         return code
@@ -240,8 +232,8 @@ def is_table(value: Any) -> bool:
 
 
 def _can_copy(record: Any) -> bool:
-    built_on = (enum.Enum, np.ndarray, BaseException, int, float, str, set, collections.OrderedDict)
-    is_special = isinstance(record, (*built_on, collections.defaultdict, collections.deque))
+    containers = (set, collections.OrderedDict, collections.defaultdict, collections.deque, np.ndarray)
+    is_special = isinstance(record, (enum.Enum, BaseException, int, float, str, *containers))
     return not is_special and not hasattr(type(record), "__del__")
 
 

@@ -10,7 +10,7 @@ import linecache
 import types
 from typing import Any
 
-from paretofish.engine.tracing.references import helpers, instructions, is_helper, undecorated
+from paretofish.engine.tracing.references import helpers, instructions, is_helper
 
 Definition = ast.FunctionDef | ast.Lambda
 
@@ -23,21 +23,22 @@ def definition(code: types.CodeType) -> Definition | None:
 def keep_definitions(*values: Any) -> None:
     """Read those of each function and its helpers now, before their files can be edited."""
     for function in filter(is_helper, values):
-        for code in (each.__code__ for each in helpers(undecorated(function))):
-            _definition(code, code.co_filename)
+        for helper in helpers(function):
+            _definition(helper.__code__, helper.__code__.co_filename)
 
 
 @functools.lru_cache(maxsize=1024)
 def _definition(code: types.CodeType, filename: str) -> Definition | None:
+    """Equal code in two files compares equal, so the cache needs the `filename` too."""
     linecache.checkcache(filename)
     lines = linecache.getlines(filename)
     with contextlib.suppress(Exception):  # whatever an edited file may hold
         if code.co_name == "<lambda>":
             nodes = ast.walk(ast.parse("".join(lines)))
-            found: Any = [n for n in nodes if isinstance(n, ast.Lambda) and n.lineno == code.co_firstlineno]
+            trees: Any = [n for n in nodes if isinstance(n, ast.Lambda) and n.lineno == code.co_firstlineno]
         else:
-            found = [_def_statement(lines, code.co_firstlineno)]
-        return next(each for each in map(_bare, found) if _meaning(compiled(each, code)) == _meaning(code))
+            trees = [_def_statement(lines, code.co_firstlineno)]
+        return next(tree for tree in map(_bare, trees) if _meaning(compiled(tree, code)) == _meaning(code))
     return None
 
 
@@ -47,8 +48,7 @@ def _def_statement(lines: list[str], first: int) -> ast.stmt:
     if not block[0].isspace():
         return ast.increment_lineno(ast.parse(block).body[0], first - 1)
     wrapper: Any = ast.parse(f"if True:\n{block}").body[0]  # to dedent it would change its long strings
-    statement: ast.stmt = ast.increment_lineno(wrapper.body[0], first - 2)
-    return statement
+    return ast.increment_lineno(wrapper.body[0], first - 2)
 
 
 def _bare(function: Definition) -> Definition:
@@ -69,18 +69,17 @@ def _meaning(code: types.CodeType) -> list[str]:
     return [
         i.opname if i.opcode in dis.hasjrel or i.arg is None else repr(i.argval)
         for i in instructions(code)
-        if i.opname not in ("PUSH_NULL", "EXTENDED_ARG") and not inspect.iscode(i.argval)
+        if i.opname != "PUSH_NULL" and not inspect.iscode(i.argval)
     ]
 
 
 def compiled(function: Definition, like: types.CodeType) -> types.CodeType:
     """Inside an outer function, so that the same variables are enclosed."""
     is_global = isinstance(function, ast.FunctionDef) and like.co_name not in like.co_freevars
-    module: Any = ast.parse(
-        f"def outer({', '.join(like.co_freevars)}): {f'global {like.co_name}' if is_global else 'pass'}"
-    )
+    first_statement = f"global {like.co_name}" if is_global else "pass"
+    module: Any = ast.parse(f"def outer({', '.join(like.co_freevars)}): {first_statement}")
     statement = ast.Expr(function) if isinstance(function, ast.Lambda) else function
     module.body[0].body.append(ast.copy_location(statement, function))
     code = compile(ast.fix_missing_locations(module), like.co_filename, "exec")
     (outer,) = filter(inspect.iscode, code.co_consts)
-    return next(each for each in outer.co_consts if inspect.iscode(each) and each.co_name == like.co_name)
+    return next(inner for inner in filter(inspect.iscode, outer.co_consts) if inner.co_name == like.co_name)

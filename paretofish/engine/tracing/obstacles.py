@@ -1,6 +1,13 @@
 """What stands in the way of tracing."""
 
+from typing import NamedTuple
+
 from paretofish.engine.graph import Node
+
+
+class SourceLine(NamedTuple):
+    file: str
+    number: int
 
 
 class Untraceable(Exception):
@@ -14,9 +21,13 @@ class Untraceable(Exception):
 class NeedsPython(Untraceable):
     """What it does depends on Python's own types or errors, so compiling it would change its meaning too."""
 
-    def __init__(self, what: str, remedy: str, place: tuple[str, int] | None = None) -> None:
+    def __init__(self, what: str, remedy: str, line: SourceLine | None = None) -> None:
         super().__init__(what, remedy)
-        self.place = place
+        self.line = line
+
+
+class Mistake(Exception):
+    """Whatever its inputs, the function raises the error that caused this one."""
 
 
 class Undecided(BaseException):

@@ -19,25 +19,10 @@ FLOW = "_paretofish_flow"  # the global under which the rewritten code finds its
 
 _RETURNED = "_paretofish_returned"
 _RESULT = "_paretofish_result"
-_LEFT_ALONE = (
-    ast.Global,
-    ast.Nonlocal,
-    ast.Yield,
-    ast.YieldFrom,
-    ast.Try,
-    ast.With,
-    ast.NamedExpr,
-    ast.Match,
-)
-_SCOPES = (
-    ast.FunctionDef,
-    ast.Lambda,
-    ast.ClassDef,
-    ast.ListComp,
-    ast.SetComp,
-    ast.DictComp,
-    ast.GeneratorExp,
-)
+_HIDDEN_JUMPS = ast.Yield | ast.YieldFrom | ast.Try | ast.With | ast.Match
+_LEFT_ALONE = ast.Global | ast.Nonlocal | ast.NamedExpr | _HIDDEN_JUMPS
+_COMPREHENSIONS = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+_SCOPES = ast.FunctionDef | ast.Lambda | ast.ClassDef | _COMPREHENSIONS
 
 
 @functools.lru_cache(maxsize=512)
@@ -55,16 +40,18 @@ def _is_left_alone(node: ast.AST) -> bool:
     return isinstance(node, _LEFT_ALONE) or (isinstance(node, ast.For | ast.While) and bool(node.orelse))
 
 
-def _parse(template: str, place: Any, **parts: Any) -> list[Any]:
-    """Statements at the line of `place`. Each name in `parts` is replaced by an expression or statements."""
+def _parse(template: str, place: Any, **fillings: Any) -> list[Any]:
+    """Statements at the line of `place`. Each name in `fillings` becomes an expression or statements."""
 
     class Fill(ast.NodeTransformer):
         def visit_Name(self, node: ast.Name) -> Any:
-            return parts.get(node.id, node)
+            return fillings.get(node.id, node)
 
         def visit_Expr(self, node: ast.Expr) -> Any:
-            body = parts.get(getattr(node.value, "id", ""))
-            return self.generic_visit(node) if body is None else body or ast.copy_location(ast.Pass(), place)
+            statements = fillings.get(getattr(node.value, "id", ""))
+            if statements is None:
+                return self.generic_visit(node)
+            return statements or ast.copy_location(ast.Pass(), place)
 
     tree = ast.parse(template.replace("FLOW", FLOW))
     for node in ast.walk(tree):
@@ -81,12 +68,9 @@ def _own(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
 
 
 def _assigned(statements: Iterable[ast.AST]) -> set[str]:
-    return {
-        node.name if isinstance(node, ast.FunctionDef) else node.id
-        for node in _own(statements)
-        if isinstance(node, ast.FunctionDef)
-        or (isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
-    }
+    nodes = list(_own(statements))
+    variables = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    return variables | {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
 
 
 class _Jumps:
@@ -102,10 +86,11 @@ class _Jumps:
     def _block(self, statements: list[ast.stmt], loop: str) -> list[ast.stmt]:
         block: list[ast.stmt] = []
         for position, statement in enumerate(statements, 1):
-            block += (made := self._statement(statement, loop))
-            flags = sorted(_assigned(made) & {_RETURNED, f"{loop}_broken", f"{loop}_skipped"})
+            with_flags = self._statement(statement, loop)
+            block += with_flags
             if isinstance(statement, ast.Return | ast.Break | ast.Continue):
                 break
+            flags = sorted(_assigned(with_flags) & {_RETURNED, f"{loop}_broken", f"{loop}_skipped"})
             if flags and position < len(statements):
                 rest = self._block(statements[position:], loop)
                 return block + _parse(f"if not ({' or '.join(flags)}): REST", statement, REST=rest)
@@ -113,9 +98,8 @@ class _Jumps:
 
     def _statement(self, node: ast.stmt, loop: str) -> list[ast.stmt]:
         if isinstance(node, ast.Return):
-            return _parse(
-                f"{_RESULT} = VALUE\n{_RETURNED} = True", node, VALUE=node.value or ast.Constant(None)
-            )
+            value = node.value or ast.Constant(None)
+            return _parse(f"{_RESULT} = VALUE\n{_RETURNED} = True", node, VALUE=value)
         if isinstance(node, ast.Break | ast.Continue):
             return _parse(f"{loop}_{'broken' if isinstance(node, ast.Break) else 'skipped'} = True", node)
         if isinstance(node, ast.If):
@@ -138,9 +122,10 @@ for {loop}_item in ITEMS:
         BODY
     if FLOW.surely({stops}):
         break"""
-        start, made = _parse(template, node, ITEMS=node.iter, TARGET=node.target, BODY=body)
-        made.body[-1] = _CertainBreak(made.body[-1].test, made.body[-1].body, [])
-        return [start, made]
+        start, for_loop = _parse(template, node, ITEMS=node.iter, TARGET=node.target, BODY=body)
+        last_if = for_loop.body.pop()
+        for_loop.body.append(_CertainBreak(last_if.test, last_if.body, []))
+        return [start, for_loop]
 
 
 class _CertainBreak(ast.If):
@@ -148,13 +133,15 @@ class _CertainBreak(ast.If):
 
 
 class _Branches(ast.NodeTransformer):
+    """Turns each decision into a call to the `Flow`."""
+
     def __init__(self) -> None:
         self._count = itertools.count()
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         body = _Jumps().function(node)
-        given = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
-        node.body = _parse(f"{' = '.join(sorted(_assigned(body) - given))} = FLOW.UNSET", node) + body
+        arguments = {child.arg for child in ast.walk(node.args) if isinstance(child, ast.arg)}
+        node.body = _parse(f"{' = '.join(sorted(_assigned(body) - arguments))} = FLOW.UNSET", node) + body
         return self.generic_visit(node)
 
     def visit__CertainBreak(self, node: ast.If) -> ast.AST:
@@ -193,11 +180,11 @@ FLOW.watch(locals())"""
             return same if isinstance(node.ops[0], ast.Is) else _call("negate(A)", node, A=same)
         if len(node.ops) == 1 or any(isinstance(n, ast.Call) for n in _own(node.comparators[:-1])):
             return self.generic_visit(node)
+        # `a < b < c` is `a < b and b < c`, unless working out `b` twice would call something twice.
         links = zip([node.left, *copy.deepcopy(node.comparators)], node.ops, node.comparators, strict=False)
         pairs: list[ast.expr] = [ast.Compare(left, [op], [right]) for left, op, right in links]
         return self.visit(ast.copy_location(ast.BoolOp(ast.And(), pairs), node))
 
 
-def _call(template: str, place: ast.AST, **parts: ast.AST) -> ast.expr:
-    expression: ast.expr = _parse(f"FLOW.{template}", place, **parts)[0].value
-    return expression
+def _call(template: str, place: ast.AST, **fillings: ast.AST) -> ast.expr:
+    return _parse(f"FLOW.{template}", place, **fillings)[0].value

@@ -1,6 +1,7 @@
 """A stand-in for a dictionary, object or table, which holds only the answers that a function got from it.
 
 While it has the original, it asks that, and notes the answer. Stored, it gives the answers again.
+Stored source calls `Setting` and `learn`, and holds the questions as text, so none of these may change.
 """
 
 import copy
@@ -24,7 +25,7 @@ _CALL = ".__call__"
 _OPERATORS = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or")
 _COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
-    **{each.__name__: each for each in (len, bool, float, int, str, abs)},
+    **{function.__name__: function for function in (len, bool, float, int, str, abs)},
     **{name: getattr(operator, name) for name in ("neg", "invert", "index")},
 }
 
@@ -54,11 +55,13 @@ class Notes:
 
 
 class Setting:
-    __slots__ = ("__notes__", "__shown__")
+    """Its own attributes have double underscores, since any other name is a question for the original."""
 
-    def __init__(self, label: str | Notes, shown: Callable[[Any], Any] | None = None) -> None:
+    __slots__ = ("__convert__", "__notes__")
+
+    def __init__(self, label: str | Notes, convert: Callable[[Any], Any] | None = None) -> None:
         object.__setattr__(self, "__notes__", Notes(label) if isinstance(label, str) else label)
-        object.__setattr__(self, "__shown__", shown)
+        object.__setattr__(self, "__convert__", convert)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -69,15 +72,12 @@ class Setting:
         return _ask(self, "[{}]", operator.getitem, key)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        if self.__notes__.copier and is_helper(type(self.__notes__.original).__call__):
-            self.__notes__.answers.setdefault(
-                _CALL, self.__notes__.copier(self.__notes__.original.__call__, "")
-            )
-        if _CALL in self.__notes__.answers:  # a method of the user's, which may be given simulated values
+        notes = self.__notes__
+        if notes.copier and is_helper(type(notes.original).__call__):
+            notes.answers.setdefault(_CALL, notes.copier(notes.original.__call__, ""))
+        if _CALL in notes.answers:  # a method of the user's, which may be given simulated values
             return _ask(self, _CALL, operator.call)(*arguments, **options)
-        return _ask(
-            self, "{}{}", lambda original, given, named: original(*given, **named), arguments, options
-        )
+        return _ask(self, "{}{}", lambda original, args, named: original(*args, **named), arguments, options)
 
     def __contains__(self, key: Any) -> bool:
         return bool(_ask(self, " has {}", operator.contains, key))
@@ -90,8 +90,8 @@ class Setting:
         return np.array(as_plain(_ask(self, " as array", np.asarray)), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        def work(_: Any, given: Any, named: Any) -> Any:
-            return getattr(ufunc, method)(*given, **named)
+        def work(_: Any, args: Any, named: Any) -> Any:
+            return getattr(ufunc, method)(*args, **named)
 
         return _ask(self, f" in {ufunc.__name__}.{method}{{}}{{}}", work, inputs, options)
 
@@ -142,14 +142,15 @@ SETTING_BUILTINS = {"isinstance": is_instance, "vars": _members}
 
 def seen_through(setting: Setting, copier: Callable[[Any], Any]) -> Setting:
     """The same setting, whose answers pass through `copier`."""
-    inner = setting.__shown__
+    inner = setting.__convert__
     return Setting(setting.__notes__, (lambda answer: copier(inner(answer))) if inner else copier)
 
 
 def _ask(setting: Setting, form: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    """The answer to the question `form.format(*arguments)`, which `work(original, *arguments)` finds."""
     notes = setting.__notes__
     try:
-        question = form.format(*map(_spelled, arguments))
+        question = form.format(*map(_as_text, arguments))
     except TypeError:
         if not notes.copier:
             raise
@@ -157,13 +158,13 @@ def _ask(setting: Setting, form: str, work: Callable[..., Any], *arguments: Any)
         return work(notes.original, *map(_original, arguments))
     if notes.copier and question not in notes.answers:
         try:
-            notes.answers[question] = notes.copier(
-                work(notes.original, *map(_original, arguments)), notes.label + question
-            )
+            answer = work(notes.original, *map(_original, arguments))
+            notes.answers[question] = notes.copier(answer, notes.label + question)
         except tuple(_RAISED.values()) as error:
             notes.errors[question] = next(name for name, kind in _RAISED.items() if isinstance(error, kind))
     if question in notes.answers:
-        return setting.__shown__(notes.answers[question]) if setting.__shown__ else notes.answers[question]
+        answer = notes.answers[question]
+        return setting.__convert__(answer) if setting.__convert__ else answer
     if question in notes.errors:
         raise _RAISED[notes.errors[question]](notes.label + question)
     raise NotHeld(
@@ -183,16 +184,16 @@ def _attribute(setting: Setting, original: Any, name: str) -> Any:
     return getattr(original, name)
 
 
-def _spelled(value: Any) -> str:
+def _as_text(value: Any) -> str:
     """Raises TypeError for what has no fixed value."""
     value = as_plain(getattr(value, "__wrapped__", value))
     if isinstance(value, np.ndarray | np.generic):
-        return _spelled(value.tolist())
+        return _as_text(value.tolist())
     if isinstance(value, tuple | list):
-        items = ", ".join(map(_spelled, value))
+        items = ", ".join(map(_as_text, value))
         return f"({items})" if isinstance(value, tuple) else f"[{items}]"
     if isinstance(value, dict):
-        return "".join(f" with {key}={_spelled(item)}" for key, item in value.items())
+        return "".join(f" with {key}={_as_text(item)}" for key, item in value.items())
     if isinstance(value, type):
         return value.__name__
     if value is None or isinstance(value, Setting | int | float | str | slice | range | types.EllipsisType):
@@ -205,11 +206,9 @@ def _original(value: Any) -> Any:
         return type(value)(map(_original, value))
     if type(value) is dict:
         return {key: _original(item) for key, item in value.items()}
-    return (
-        value.__notes__.original
-        if isinstance(value, Setting)
-        else as_plain(getattr(value, "__wrapped__", value))
-    )
+    if isinstance(value, Setting):
+        return value.__notes__.original
+    return as_plain(getattr(value, "__wrapped__", value))
 
 
 def _method(form: str, work: Callable[..., Any]) -> Callable[..., Any]:
@@ -220,6 +219,7 @@ def _reflected(work: Callable[[Any, Any], Any], original: Any, other: Any) -> An
     return work(other, original)
 
 
+# Each operator and conversion is a question too.
 for _name in (*_OPERATORS, *_COMPARISONS):
     _work = getattr(operator, f"__{_name}__")
     setattr(Setting, f"__{_name}__", _method(f" {_name} {{}}", _work))

@@ -2,27 +2,30 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from paretofish.engine.graph import Node, Value, is_logical, where
-from paretofish.engine.tracing.choices import Choice
-from paretofish.engine.tracing.elementwise import UFUNCS, add_literally
+from paretofish.engine.graph import SINGLE_VALUES, Node, Value, identity, is_logical, where
 from paretofish.engine.tracing.obstacles import Undecided, Untraceable
+from paretofish.engine.tracing.ufuncs import UFUNCS, add_literally
 
-_NUMBERS = (Node, int, float, np.number, np.bool_)
+SYMBOL_TEXT = "<simulated value>"
+CHOICE_BY_SYMBOLS = "a choice of elements by simulated values"
+_USE_WHERE = "Use np.where, which keeps them all"
 
 
 def _apply_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
-    if any(isinstance(each, Choice) for each in inputs):
+    """NumPy hands each universal function, such as `np.exp` or `np.add.reduce`, to this one."""
+    if any(isinstance(value, MaskedElements) for value in inputs):
         return NotImplemented
     if method == "at":
         return _apply_at(ufunc, *inputs)
     mask = options.pop("where", True)
     if mask is not True and method == "reduce":
-        idle = options.get("initial", ufunc.identity)
-        inputs = (select(mask, inputs[0], idle),)
+        neutral = options.get("initial", ufunc.identity)
+        inputs = (select(mask, inputs[0], neutral),)
     result = _result_of(ufunc, method, inputs, options)
     if mask is not True and method != "reduce":
         result = select(mask, result, np.nan if out is None else out[0])  # NumPy leaves those unset
@@ -35,7 +38,7 @@ def _apply_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = 
 def _result_of(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
     name = ufunc.__name__
     function = add_literally if (name, method) == ("add", "__call__") else UFUNCS.get(name)
-    if method == "__call__" and function and all(isinstance(x, _NUMBERS) for x in inputs):
+    if method == "__call__" and function and all(isinstance(x, SINGLE_VALUES) for x in inputs):
         return function(*inputs)
     if not any(map(holds_symbols, (*inputs, options.get("initial")))):
         return lift(getattr(ufunc, method)(*map(as_plain, inputs), **options))
@@ -53,7 +56,7 @@ def _result_of(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: d
 def _apply_at(ufunc: np.ufunc, target: Any, index: Any, *operands: Any) -> None:
     """`np.add.at` and its like: an element that is named twice changes twice."""
     places = np.arange(target.size).reshape(target.shape)[_as_index(index)]
-    others = [np.broadcast_to(as_objects(each), np.shape(places)).flat for each in operands]
+    others = [np.broadcast_to(as_objects(operand), np.shape(places)).flat for operand in operands]
     for place, *values in zip(np.ravel(places), *others, strict=True):
         element = np.unravel_index(place, target.shape)
         target[element] = ufunc(target[element], *values)
@@ -64,8 +67,8 @@ def _binary(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     function = add_literally if name == "add" else UFUNCS[name]
     ufunc = getattr(np, name)
     return (
-        lambda a, b: function(a, b) if isinstance(b, _NUMBERS) else ufunc(a, b),
-        lambda a, b: function(b, a) if isinstance(b, _NUMBERS) else ufunc(b, a),
+        lambda a, b: function(a, b) if isinstance(b, SINGLE_VALUES) else ufunc(a, b),
+        lambda a, b: function(b, a) if isinstance(b, SINGLE_VALUES) else ufunc(b, a),
     )
 
 
@@ -113,8 +116,7 @@ class Symbol(Node):
     copy, round, reshape, ravel = map(_of_array, ("copy", "round", "reshape", "ravel"))
 
     def item(self) -> Value:
-        self.graph.retyped.setdefault(self.index, set()).add(float)
-        return self
+        return retyped(self, float)
 
     def __divmod__(self, other: Value) -> tuple[Value, Value]:
         return self // other, self % other
@@ -142,14 +144,21 @@ class Symbol(Node):
         raise Untraceable("a function that needs a plain number")
 
     def __repr__(self) -> str:
-        return "<simulated value>"
+        return SYMBOL_TEXT
+
+
+def retyped(value: Value, kind: type) -> Value:
+    """Notes that `value` may be of this type, where the graph cannot tell, as after `float(x)`."""
+    if isinstance(value, Node):
+        value.graph.retyped.setdefault(value.index, set()).add(kind)
+    return value
 
 
 def rounded(value: Any, decimals: int = 0, out: None = None) -> Any:
     return np.rint(value * 10.0**decimals) / 10.0**decimals
 
 
-class Array(np.ndarray):
+class SymbolArray(np.ndarray):
     """A NumPy array whose floats are held as objects, so that any of them can become a symbol."""
 
     __array_ufunc__ = _apply_ufunc
@@ -157,20 +166,20 @@ class Array(np.ndarray):
 
     def __getitem__(self, index: Any) -> Any:
         if _is_mask(index) and index.shape == self.shape:
-            return Choice(index, self)
+            return MaskedElements(index, self)
         return super().__getitem__(_as_index(index))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if _is_mask(index) and isinstance(value, Choice):
-            index, value = ..., select(index, value.under(index), self)
+        if _is_mask(index) and isinstance(value, MaskedElements):
+            self[...] = select(index, value.under(index), self)
         elif _is_mask(index) and not np.ndim(value):
             mask = index.reshape(index.shape + (1,) * (self.ndim - index.ndim))
-            index = ...
-            value = select(mask, value, self)
-        if self.dtype == object:
-            value = as_objects(lift(np.asarray(value), floats=True))
-            value = value if value.ndim else value[()]
-        super().__setitem__(_as_index(index), value if self.dtype == object else as_plain(value))
+            self[...] = select(mask, value, self)
+        elif self.dtype == object:
+            objects = as_objects(lift(np.asarray(value), floats=True))
+            super().__setitem__(_as_index(index), objects if objects.ndim else objects[()])
+        else:
+            super().__setitem__(_as_index(index), as_plain(value))
 
     def astype(self, dtype: Any, *arguments: Any, **options: Any) -> Any:
         dtype = np.dtype(getattr(dtype, "__wrapped__", dtype))
@@ -178,7 +187,59 @@ class Array(np.ndarray):
             return lift(as_plain(self).astype(dtype))
         if dtype not in (np.float64, np.int64, np.bool_):
             raise Untraceable(f"a simulated value as {dtype}", "Use float")
-        return self != 0 if dtype == np.bool_ else np.trunc(self) if dtype == np.int64 else self * 1.0
+        if dtype == np.bool_:
+            return self != 0
+        return np.trunc(self) if dtype == np.int64 else self * 1.0
+
+
+class MaskedElements(NDArrayOperatorsMixin):
+    """`x[mask]`, where the mask holds symbols. All elements are kept, beside the mask that says which count.
+
+    It can be summed, or worked on by element and put back under the same mask. It has no length.
+    """
+
+    def __init__(self, mask: Any, elements: Any) -> None:
+        self._mask = mask.copy()
+        self._elements = elements.copy()
+
+    def under(self, mask: Any) -> Any:
+        """All the elements, if `mask` is the one that chose them."""
+        if mask.shape != self._mask.shape or [*map(identity, mask.flat)] != [*map(identity, self._mask.flat)]:
+            self._refuse()
+        return self._elements
+
+    def sum(self) -> Any:
+        return np.sum(self._elements, where=self._mask)
+
+    def mean(self) -> Any:
+        return self.sum() / np.sum(self._mask * 1.0)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any
+    ) -> Any:
+        has_array = any(np.ndim(x) for x in inputs if not isinstance(x, MaskedElements))
+        if method != "__call__" or ufunc.signature or options or has_array:
+            self._refuse()
+        result = ufunc(*(x.under(self._mask) if isinstance(x, MaskedElements) else x for x in inputs))
+        if out is None:
+            return MaskedElements(self._mask, result)
+        out[0].under(self._mask)[...] = result
+        return out[0]
+
+    def __array_function__(self, function: Any, kinds: Any, arguments: Any, options: Any) -> Any:
+        if function not in (np.sum, np.mean) or len(arguments) > 1 or options:
+            self._refuse()
+        return self.sum() if function is np.sum else self.mean()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        self._refuse()
+
+    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise Untraceable(CHOICE_BY_SYMBOLS, _USE_WHERE)
+
+    __array__ = __len__ = __iter__ = __bool__ = __getitem__ = __setitem__ = _refuse
 
 
 def _is_mask(index: Any) -> bool:
@@ -189,9 +250,9 @@ def _as_index(index: Any) -> Any:
     if isinstance(index, tuple):
         return tuple(map(_as_index, index))
     if isinstance(index, Symbol):
-        index.__index__()
+        index.__index__()  # raises the error that has the remedy
     if holds_symbols(index):
-        raise Untraceable("a choice of elements by simulated values", "Use np.where, which keeps them all")
+        raise Untraceable(CHOICE_BY_SYMBOLS, _USE_WHERE)
     return as_plain(index)
 
 
@@ -202,31 +263,31 @@ def select(condition: Any, then: Any, otherwise: Any) -> Any:
 
 def holds_symbols(value: Any) -> bool:
     if isinstance(value, np.ndarray):
-        return value.dtype == object and any(isinstance(each, Node) for each in value.flat)
+        return value.dtype == object and any(isinstance(item, Node) for item in value.flat)
     return any(map(holds_symbols, value)) if isinstance(value, list | tuple) else isinstance(value, Node)
 
 
 def lift(value: Any, floats: bool = False) -> Any:
-    """An array as an `Array`, and anything else as it is. With `floats`, whole numbers become floats."""
-    if isinstance(value, tuple | list) and type(value) in (tuple, list):
+    """An array as one that can hold symbols; anything else as it is. `floats` converts whole numbers too."""
+    if type(value) in (tuple, list):
         return type(value)(map(lift, value))
     if not isinstance(value, np.ndarray):
         return value
     if value.dtype == np.float64 or (floats and value.dtype != object):
         numbers = np.fromiter(np.asarray(value, np.float64).flat, object, value.size)
-        return numbers.reshape(value.shape).view(Array)
-    if value.dtype == object and any(type(each) in (int, float, type(None)) for each in value.flat):
+        return numbers.reshape(value.shape).view(SymbolArray)
+    if value.dtype == object and any(type(item) in (int, float, type(None)) for item in value.flat):
         # NumPy's floats divide by zero as compiled code does, where Python's raise an error.
-        items = (each if isinstance(each, Node | np.bool_) else np.float64(each or 0) for each in value.flat)
-        return np.fromiter(items, object, value.size).reshape(value.shape).view(Array)
-    return value.view(Array)
+        items = (item if isinstance(item, Node | np.bool_) else np.float64(item or 0) for item in value.flat)
+        return np.fromiter(items, object, value.size).reshape(value.shape).view(SymbolArray)
+    return value.view(SymbolArray)
 
 
 def as_plain(value: Any) -> Any:
-    """Without symbols, an `Array` as NumPy's own."""
+    """The reverse of `lift`. An array that holds no symbol becomes one of plain numbers."""
     if type(value) in (tuple, list):
         return type(value)(map(as_plain, value))
-    if not isinstance(value, Array):
+    if not isinstance(value, SymbolArray):
         return value
     if value.dtype != object or holds_symbols(value):
         return value.view(np.ndarray)

@@ -15,22 +15,21 @@ from paretofish.language.model import Model, declared_series
 from paretofish.language.quantities import Control, Parameter, Series
 from paretofish.language.rule import Rule
 from paretofish.language.sealed import SealedStep
-from paretofish.language.source.storing import fixed, restore_step, stored_code
+from paretofish.language.source.storing import fixed_function, restore_step, stored_code
 from paretofish.language.steps.calls import Calls
 from paretofish.language.steps.stepper import Stepper
 
 
 def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
     """Its functions are run under `inputs`, to see which of the user's settings they read."""
+    state: dict[str, Any] = {}
+    for name, start in model.state.items():
+        calls = functools.partial(_calls, model, inputs, name)
+        state[name] = stored_code(start, calls) if callable(start) else np.asarray(start).tolist()
     return {
         "name": model.name,
         **stored_code(model.step, functools.partial(_calls, model, inputs)),
-        "state": {
-            name: stored_code(start, functools.partial(_calls, model, inputs, name))
-            if callable(start)
-            else np.asarray(start).tolist()
-            for name, start in model.state.items()
-        },
+        "state": state,
         "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
         "controls": {name: _fields(entry) for name, entry in model.controls.items()},
         "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
@@ -40,19 +39,19 @@ def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
 
 def fixed_model(model: Model, inputs: Inputs) -> Model:
     """A copy that no later change to the user's globals, settings or files affects."""
-    made = copy.copy(model)
-    made.step = fixed(model.step, functools.partial(_calls, model, inputs))
-    made.state = {
-        name: fixed(start, functools.partial(_calls, model, inputs, name)) if callable(start) else start
+    fixed = copy.copy(model)
+    fixed.step = fixed_function(model.step, functools.partial(_calls, model, inputs))
+    fixed.state = {
+        name: fixed_function(start, functools.partial(_calls, model, inputs, name))
         for name, start in model.state.items()
     }
-    made._freeze()
-    return made
+    fixed._freeze()
+    return fixed
 
 
 def restore_model(description: dict[str, Any], trust_code: bool) -> Model:
     """The described model. Unless its code is trusted, it can do everything but simulate."""
-    function = functools.partial(_function, trust_code=trust_code)
+    function = functools.partial(_restore_function, trust_code=trust_code)
     return Model(
         function(description),
         name=description["name"],
@@ -71,13 +70,15 @@ def describe_rule(rule: Rule, observes: tuple[str, ...], calls: Calls) -> dict[s
 
 
 def fixed_rule(rule: Rule, calls: Calls) -> Rule:
-    made = copy.deepcopy(rule)
-    made.function = fixed(rule.function, lambda: calls)
-    return made
+    fixed = copy.deepcopy(rule)
+    fixed.function = fixed_function(rule.function, lambda: calls)
+    return fixed
 
 
 def restore_rule(description: dict[str, Any], trust_code: bool) -> Rule:
-    rule = Rule(_function(description, trust_code), description["parameters"], state=description["state"])
+    rule = Rule(
+        _restore_function(description, trust_code), description["parameters"], state=description["state"]
+    )
     rule._observes = tuple(description["observes"])
     return rule
 
@@ -88,7 +89,7 @@ def has_all_source(description: dict[str, Any]) -> bool:
     return all(code["source"] for code in codes)
 
 
-def _function(code: dict[str, Any], trust_code: bool) -> Any:
+def _restore_function(code: dict[str, Any], trust_code: bool) -> Any:
     source = code["source"]
     return restore_step(source) if trust_code and source else SealedStep(source, code["fingerprint"])
 

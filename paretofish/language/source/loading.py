@@ -6,11 +6,11 @@ that loading a scenario again sees an edit.
 
 import builtins
 import importlib.util
-import inspect
 import itertools
 import linecache
 import re
 import sys
+import traceback
 import types
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,27 +30,25 @@ def load_definition(reference: str, kind: type[T]) -> T:
     name = name.lstrip(":")
     noun = kind.__name__.lower()
     names = run_source(read_text(path), str(path), __builtins__=_Folder(path.resolve().parent).builtins)
-    found = {key: value for key, value in names.items() if isinstance(value, kind)}
-    if name and name not in found:
-        raise InputError(f"{path}: {unknown(noun, name, found)}")
-    if not name and len(set(found.values())) != 1:
-        remedy = (
-            f'Choose one, as in {noun} = "{path.name}:{min(found)}".'
-            if found
-            else f"Add {noun} = pf.{kind.__name__}(...)."
-        )
-        raise InputError(f"{path} defines {len(found)} {noun}s. {remedy}")
-    return found[name or min(found)]
+    defined = {key: value for key, value in names.items() if isinstance(value, kind)}
+    if name and name not in defined:
+        raise InputError(f"{path}: {unknown(noun, name, defined)}")
+    if not defined:
+        raise InputError(f"{path} defines 0 {noun}s. Add {noun} = pf.{kind.__name__}(...).")
+    if not name and len(set(defined.values())) > 1:
+        remedy = f'Choose one, as in {noun} = "{path.name}:{min(defined)}".'
+        raise InputError(f"{path} defines {len(defined)} {noun}s. {remedy}")
+    return defined[name or min(defined)]
 
 
 def names_file(value: Any) -> bool:
     return isinstance(value, str) and bool(re.search(r"\.py(:\w+)?$", value))
 
 
-def run_source(source: str, filename: str, **given: Any) -> dict[str, Any]:
-    """Run Python source as a module that starts with the `given` names, and give its names."""
+def run_source(source: str, filename: str, **names: Any) -> dict[str, Any]:
+    """Run Python source as a module that starts with these `names`, and give all that it ends with."""
     module = _new_module()
-    vars(module).update(given)
+    vars(module).update(names)
     _run(source, filename, module)
     return vars(module)
 
@@ -66,14 +64,15 @@ def _run(source: str, filename: str, module: types.ModuleType) -> None:
     try:
         exec(compile(source, filename, "exec"), vars(module))
     except Exception as error:
-        frames = inspect.getinnerframes(error.__traceback__) if error.__traceback__ else []
-        lines = [frame.lineno for frame in frames if frame.filename == filename]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename
+        ]
         line = lines[-1] if lines else getattr(error, "lineno", "?")
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        remedy = (
-            ". Install it, or put its file beside this one." if isinstance(error, ModuleNotFoundError) else ""
-        )
-        raise InputError(f"{filename}, line {line}: {kind}{error}{remedy}") from error
+        message = f"{filename}, line {line}: {kind}{error}"
+        if isinstance(error, ModuleNotFoundError):
+            message += ". Install it, or put its file beside this one."
+        raise InputError(message) from error
     finally:
         del sys.modules[module.__name__]
 
@@ -101,14 +100,15 @@ class _Folder:
         return module if members else self._module(top)
 
     def _holds(self, name: str) -> bool:
-        found = self._find(name)
-        if name in self._modules or not found or name in (*sys.builtin_module_names, "paretofish"):
-            return name in self._modules
-        if found.is_dir():  # without an __init__.py, it comes after all that is installed
-            spec = None if name in sys.modules else importlib.util.find_spec(name)
-            return name not in sys.modules and not (spec and spec.origin)
+        if name in self._modules:
+            return True
+        path = self._find(name)
+        if not path or name in (*sys.builtin_module_names, "paretofish"):
+            return False
+        if path.is_dir():  # without an __init__.py, it comes after all that is installed
+            return name not in sys.modules and not getattr(importlib.util.find_spec(name), "origin", None)
         # One that the user's program has imported itself is shared with it.
-        return Path(getattr(sys.modules.get(name), "__file__", None) or "").resolve() != found
+        return Path(getattr(sys.modules.get(name), "__file__", None) or "").resolve() != path
 
     def _find(self, name: str) -> Path | None:
         place = self._path.joinpath(*name.split("."))
@@ -120,13 +120,15 @@ class _Folder:
         parent = self._module(package) if package else None
         if name in self._modules:
             return self._modules[name]
-        if not (found := self._find(name)):
+        path = self._find(name)
+        if not path:
             raise ModuleNotFoundError(f"No module named {name!r}")
-        module = self._modules[name] = _new_module()
-        is_package = found.is_dir() or found.name == "__init__.py"
+        module = _new_module()
+        self._modules[name] = module
+        is_package = path.is_dir() or path.name == "__init__.py"
         vars(module).update(__builtins__=self.builtins, __package__=name if is_package else package)
-        if found.is_file():
-            _run(read_text(found), str(found), module)
+        if path.is_file():
+            _run(read_text(path), str(path), module)
         if parent:
             setattr(parent, last, module)
         return module

@@ -12,17 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.engine.tracing import references
 from paretofish.engine.tracing.copying import Copier, is_array, is_table
 from paretofish.engine.tracing.definitions import definition
-from paretofish.engine.tracing.references import (
-    helpers,
-    is_helper,
-    is_installed,
-    is_own_class,
-    is_vectorised,
-    mentions,
-    outside_values,
-)
+from paretofish.engine.tracing.references import helpers, is_helper, outside_values
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting
 from paretofish.language.source.writer import home_of
 
@@ -34,21 +27,23 @@ def recording(function: Any, sees_every_branch: bool) -> Any:
     """`function` is a copy that may be changed. Unless every branch will be run, more is noted at once."""
     copy = _Recorder(function, keeps_lookups=not sees_every_branch)(function)
     if not sees_every_branch:
-        for each in helpers(copy):
-            _ask_what_is_spelled_out(each)
+        for helper in helpers(copy):
+            _ask_what_is_spelled_out(helper)
     return copy
 
 
 class _Recorder(Copier):
+    """Copies code and plain numbers, and puts a `Setting` in place of all else."""
+
     def __init__(self, function: Any, keeps_lookups: bool) -> None:
         super().__init__(SETTING_BUILTINS)
         self._keeps_lookups = keeps_lookups
         reached = helpers(function)
-        self._names = {id(value): name for each in reached for name, value in outside_values(each).items()}
+        self._names = {id(value): name for f in reached for name, value in outside_values(f).items()}
         self._used_whole = _used_whole(reached)
         self._bases = {base for kind in self._used_whole.values() for base in getattr(kind, "__mro__", ())}
         self._labels: collections.Counter[str] = collections.Counter()
-        self._asked = "setting"
+        self._asked = "setting"  # the last question, which labels an answer that has no name
 
     def _answer(self, value: Any, label: str) -> Any:
         self._asked = label
@@ -74,13 +69,13 @@ class _Recorder(Copier):
     def _is_code(self, value: Any) -> bool:
         if inspect.ismodule(value):
             is_named = id(value) in self._names and id(value) not in self._used_whole
-            is_setting = not is_named and not is_installed(value.__name__)
+            is_setting = not is_named and references.is_edited_module(value)
             return not is_setting and value.__name__ not in _PRIVATE_MODULES
-        if is_own_class(value):  # one that only holds values is a setting
-            return type(value) is type and (value in self._bases)
+        if references.is_own_class(value):  # one that only holds values is a setting
+            return type(value) is type and value in self._bases
         if isinstance(value, types.MethodType):
             return is_helper(value.__func__)
-        is_wrapped = isinstance(value, _WRAPPERS) or is_vectorised(value)
+        is_wrapped = isinstance(value, _WRAPPERS) or references.is_vectorised(value)
         return is_wrapped or is_helper(value) or bool(home_of(value))
 
     def _record(self, value: Any) -> Any:
@@ -89,27 +84,32 @@ class _Recorder(Copier):
 
 def _used_whole(functions: list[Any]) -> dict[int, Any]:
     """The modules and classes that are used in another way than as `owner.name`."""
-    found = {}
+    owners = {}
     for function in functions:
-        for one, following in itertools.pairwise([*mentions(function), None]):
-            is_owner = one and following and following.path.startswith(f"{one.path}.")
-            if one and not is_owner and isinstance(one.value, types.ModuleType | type):
-                found[id(one.value)] = one.value
-    return found
+        mentions = list(references.mentions(function))
+        for mention, following in itertools.zip_longest(mentions, mentions[1:]):
+            takes_member = following and following.path.startswith(f"{mention.path}.")
+            if isinstance(mention.value, types.ModuleType | type) and not takes_member:
+                owners[id(mention.value)] = mention.value
+    return owners
 
 
 def _is_lookup(value: Any) -> bool:
     """Numbers by number, such as prices by year. A simulation may come to any of them."""
     if not (type(value) is dict or (is_table(value) and value.ndim == 1)):
         return False
-    return all(isinstance(each, numbers.Real) for pair in value.items() for each in pair)
+    return all(
+        isinstance(key, numbers.Real) and isinstance(item, numbers.Real) for key, item in value.items()
+    )
 
 
 def _ask_what_is_spelled_out(function: Any) -> None:
     """Such as `SETTINGS["fine"]`, which may lie in a branch that no trial reaches."""
     settings = {name: value for name, value in outside_values(function).items() if isinstance(value, Setting)}
     tree = definition(function.__code__)
-    for node in ast.walk(tree) if tree else ():
+    if tree is None:
+        return
+    for node in ast.walk(tree):
         if isinstance(node, ast.expr) and _is_spelled_out(node, settings):
             with contextlib.suppress(Exception):
                 eval(ast.unparse(node), settings.copy())
@@ -126,6 +126,6 @@ def _is_spelled_out(node: ast.expr, settings: dict[str, Setting]) -> bool:
 
 
 def _is_constant(node: ast.expr) -> bool:
-    return (
-        all(map(_is_constant, node.elts)) if isinstance(node, ast.Tuple) else isinstance(node, ast.Constant)
-    )
+    if isinstance(node, ast.Tuple):
+        return all(map(_is_constant, node.elts))
+    return isinstance(node, ast.Constant)

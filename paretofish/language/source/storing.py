@@ -6,25 +6,25 @@ import hashlib
 from collections.abc import Callable
 from typing import Any
 
+import paretofish
 from paretofish.engine.graph import identity
 from paretofish.engine.loop import Loop
-from paretofish.engine.tracing.contents import digest
 from paretofish.engine.tracing.copying import frozen
-from paretofish.engine.tracing.references import is_helper, undecorated
+from paretofish.engine.tracing.fingerprints import fingerprint
+from paretofish.engine.tracing.references import is_helper
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Setting, learn
 from paretofish.engine.tracing.tracer import trace
 from paretofish.language.sealed import SealedStep
 from paretofish.language.source.loading import run_source
 from paretofish.language.source.recording import recording
-from paretofish.language.source.writer import STEP, Writer
+from paretofish.language.source.writer import OTHER_STEP, STEP, Writer
 from paretofish.language.steps.calls import Calls
 from paretofish.language.steps.error_lines import STORED
-from paretofish.language.steps.examination import examined, quiet, seeded, visited
+from paretofish.language.steps.examination import examine, run_trials, silent_copy
 
 Behaviour = Callable[[Any], Any]  # of a function: what is equal for two that do the same
 
-_OTHER_NAME = "_paretofish_step"  # of the function, in stored source in which the user's code has a `step`
-_SOURCE = "_paretofish_source"  # the attribute in which a function that cannot change keeps its source
+_SOURCE = "_paretofish_source"  # the attribute in which a fixed function keeps its code and its source
 _MOST_TRIALS = 60  # to find the values that it does not need
 
 
@@ -32,9 +32,12 @@ def stored_code(function: Any, calls: Callable[[], Calls]) -> dict[str, Any]:
     """Its source, or None if that cannot be had; and a fingerprint, which changes with what it does."""
     if isinstance(function, SealedStep):
         return {"source": function.source, "fingerprint": function.fingerprint}
-    source = getattr(function, _SOURCE)[1] if _keeps_source(function) else _source_of(function, calls())
-    fingerprint = hashlib.sha256(source.encode()).hexdigest() if source else digest(function)
-    return {"source": source, "fingerprint": fingerprint}
+    if _keeps_source(function):
+        _, source = getattr(function, _SOURCE)
+    else:
+        source = _source_of(function, calls())
+    checksum = hashlib.sha256(source.encode()).hexdigest() if source else fingerprint(function)
+    return {"source": source, "fingerprint": checksum}
 
 
 def is_fixed(function: Any) -> bool:
@@ -43,15 +46,16 @@ def is_fixed(function: Any) -> bool:
 
 
 def _keeps_source(function: Any) -> bool:
-    """A decorator may have copied the attribute to another function, so it names the code too."""
-    return hasattr(function, _SOURCE) and getattr(function, _SOURCE)[0] == function.__code__
+    """A decorator may have copied the attribute to another function, so the code must match too."""
+    code, _ = getattr(function, _SOURCE, (None, None))
+    return code is not None and code == function.__code__
 
 
-def fixed(function: Any, calls: Callable[[], Calls]) -> Any:
+def fixed_function(function: Any, calls: Callable[[], Calls]) -> Any:
     """`function` as it is now."""
     if is_fixed(function):
         return function
-    copy = frozen(undecorated(function))
+    copy = frozen(function)
     setattr(copy, _SOURCE, (copy.__code__, _source_of(function, calls())))
     return copy
 
@@ -59,80 +63,97 @@ def fixed(function: Any, calls: Callable[[], Calls]) -> Any:
 def restore_step(source: str) -> Any:
     """The function of stored source. This runs the code."""
     filename = f"{STORED} {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
-    known = vars(builtins) | SETTING_BUILTINS
-    names = run_source(source, filename, Setting=Setting, learn=learn, __builtins__=known)
-    step = names.get(_OTHER_NAME) or names[STEP]
+    own_builtins = vars(builtins) | SETTING_BUILTINS | {"__import__": _import}
+    names = run_source(source, filename, Setting=Setting, learn=learn, __builtins__=own_builtins)
+    step = names.get(OTHER_STEP) or names[STEP]
     setattr(step, _SOURCE, (step.__code__, source))
     return step
 
 
+def _import(name: str, scope: Any = None, local: Any = None, members: Any = (), level: int = 0) -> Any:
+    """Stored source takes a public class of ours from the module that held it then, which may have moved."""
+    if name.startswith("paretofish.") and members and set(members) <= set(dir(paretofish)):
+        return paretofish
+    return __import__(name, scope, local, members, level)
+
+
 def _source_of(function: Any, calls: Calls) -> str | None:
+    examination = examine(function, calls)
+    if examination.source is None:
+        try:
+            examination.source = _checked_source(silent_copy(function), calls, not examination.obstacle)
+        except Exception:  # whatever an object of the user's may raise
+            examination.source = ""
+    return examination.source or None
+
+
+def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str:
     """The function is run, to see what it reads. The source is kept only if it then does the same."""
-    examination = examined(function, calls)
-    if not examination.sources:
-        source = None
-        with contextlib.suppress(Exception):  # whatever an object of the user's may raise
-            source = _checked_source(quiet(function), calls, is_traced=not examination.obstacle)
-        examination.sources.append(source)
-    return examination.sources[0]
+    behaviour, sees_every_branch = _fullest_behaviour(function, calls, is_traced)
+    recorded = recording(silent_copy(function), sees_every_branch)
+    if is_traced:
+        behaviour(recorded)
+    else:  # what one set of points reads must serve for another, so these are not the points of the check
+        run_trials(recorded, calls, seed=1)
+    expected = behaviour(function)
 
-
-def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str | None:
-    behaviour, sees_every_branch = _behaviour_of(function, calls, is_traced)
-    recorded = recording(quiet(function), sees_every_branch)
-    # What one set of points reads must serve for another, so the check has points of its own.
-    (behaviour if is_traced else _on_points(calls, seed=1))(recorded)
-    right = behaviour(function)
-
-    def serves(withheld: list[Any]) -> bool:
+    def works_without(withheld: list[Any]) -> bool:
         with contextlib.suppress(Exception):
-            return bool(behaviour(quiet(restore_step(Writer(recorded, withheld).source))) == right)
+            return bool(behaviour(silent_copy(restore_step(Writer(recorded, withheld).source))) == expected)
         return False
 
-    if not serves([]):
-        return None
-    names = " ".join([*calls.results, *(name for each in calls.arguments for name in each)])  # no secret
-    withheld = _unneeded(Writer(recorded).unnamed_entries, serves, [])
+    if not works_without([]):
+        return ""
+    withheld = _unneeded(Writer(recorded).unnamed_entries, works_without, [])
     if sees_every_branch:
+        # A text that is part of one of the model's names is no secret, and need not be tried.
+        names = " ".join([*calls.results, *(name for argument in calls.arguments for name in argument)])
         texts = [text for text in Writer(recorded, withheld).texts if text not in names]
-        withheld = _unneeded(texts, serves, withheld)
+        withheld = _unneeded(texts, works_without, withheld)
     source = Writer(recorded, withheld).source
-    in_python = _on_points(calls, seed=2, may_loop=False)  # as it is examined when it is read back
-    return source if not is_traced or in_python(quiet(restore_step(source))) == in_python(function) else None
+    in_python = _on_points(calls, may_loop=False)  # as it is examined when it is read back
+    if is_traced and in_python(silent_copy(restore_step(source))) != in_python(function):
+        return ""
+    return source
 
 
-def _unneeded(values: list[Any], serves: Callable[[list[Any]], bool], known: list[Any]) -> list[Any]:
-    """A loop over settings, or `**settings`, fetches values that are then never looked at."""
-    found = known.copy()
+def _unneeded(values: list[Any], works_without: Callable[[list[Any]], bool], so_far: list[Any]) -> list[Any]:
+    """A loop over settings, or `**settings`, fetches values that are never used. Halving finds them."""
+    unneeded = so_far.copy()
     waiting = [values] if values else []
     for _ in range(_MOST_TRIALS):
         if not waiting:
             break
         group = waiting.pop(0)
-        if serves([*found, *group]):
-            found += group
+        if works_without([*unneeded, *group]):
+            unneeded += group
         elif len(group) > 1:
             waiting += [group[: len(group) // 2], group[len(group) // 2 :]]
-    return found
+    return unneeded
 
 
-def _behaviour_of(function: Any, calls: Calls, is_traced: bool) -> tuple[Behaviour, bool]:
+def _fullest_behaviour(function: Any, calls: Calls, is_traced: bool) -> tuple[Behaviour, bool]:
     """The fullest that the function allows, and whether that covers every branch under any parameters."""
     if not is_traced:
-        return _on_points(calls, seed=2), False
-    with contextlib.suppress(Exception):
-        (behaviour := _on_symbols(calls, everywhere=True))(function)
-        return behaviour, True
-    return _on_symbols(calls, everywhere=False), False
+        return _on_points(calls, may_loop=True), False
+    behaviour = _on_symbols(calls, everywhere=True)
+    try:
+        behaviour(function)
+    except Exception:  # it needs some parameter as a plain number
+        return _on_symbols(calls, everywhere=False), False
+    return behaviour, True
 
 
 def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:
     loop = Loop()
     arguments = calls.symbols(loop, everywhere)
-    return lambda function: [
-        *map(identity, trace(loop.graph, function, lambda copy: calls.call(copy, arguments, True)))
-    ]
+
+    def behaviour(function: Any) -> list[int | str]:
+        values = trace(loop.graph, function, lambda copy: calls.call(copy, arguments, True))
+        return [identity(value) for value in values]
+
+    return behaviour
 
 
-def _on_points(calls: Calls, seed: int, may_loop: bool = True) -> Behaviour:
-    return lambda function: visited(function, calls, seeded(calls, seed), may_loop)[1].tobytes()
+def _on_points(calls: Calls, may_loop: bool) -> Behaviour:
+    return lambda function: run_trials(function, calls, seed=2, may_loop=may_loop).results.tobytes()

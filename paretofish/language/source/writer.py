@@ -9,37 +9,36 @@ import inspect
 import numbers
 import sys
 import types
-from collections.abc import Container, Mapping
-from typing import Any
+from collections.abc import Container, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from paretofish.engine.tracing import references
 from paretofish.engine.tracing.copying import is_table
 from paretofish.engine.tracing.definitions import Definition, definition
-from paretofish.engine.tracing.references import (
-    helpers,
-    imported,
-    is_helper,
-    is_installed,
-    is_own_class,
-    is_own_module,
-    is_vectorised,
-    references,
-    unvectorised,
-    words_of,
-)
+from paretofish.engine.tracing.references import is_helper, is_installed, is_own_class
 from paretofish.engine.tracing.settings import Setting
 
 STEP = "step"  # the function's name in the source
+OTHER_STEP = "_paretofish_step"  # its name in older stored source, if the user's code has a `step` too
 
 _HEAD = "from numpy import array, inf, nan"
-_TAKEN = {STEP, "_paretofish_step", "array", "inf", "nan", "Setting", "learn", *vars(builtins)}
+_TAKEN = {STEP, OTHER_STEP, "array", "inf", "nan", "Setting", "learn", *vars(builtins)}
 _IN_BULK = {".keys", ".items", ".values", ".copy", " in turn"}  # questions that fetch every entry
 _HOMES = ("numpy", "scipy.special")  # of universal functions, which do not say where they are from
 
 
 class Unstorable(Exception):
     """Something that the function refers to has no source."""
+
+
+class _Recipe(NamedTuple):
+    """A call to a library that makes a value."""
+
+    maker: Any
+    arguments: list[Any]
+    options: Mapping[str, Any] = {}
 
 
 class Writer:
@@ -53,14 +52,15 @@ class Writer:
         self._entries: list[tuple[Any, Any]] = []  # of the dictionaries that were fetched whole
         self._withheld = withheld
         self._lines = [_HEAD]
-        self._late: list[str] = []  # what needs other things to be there already
+        self._last_lines: list[str] = []  # what needs other things to be there already
         self._names: dict[int, tuple[Any, str]] = {id(function): (function, STEP)}
         self._globals: dict[tuple[str, int], str] = {}
         self._taken = set(_TAKEN)
-        self._words = {word for each in helpers(function) for word in words_of(each.__code__)}
-        self._variables = {name for each in helpers(function) for name in each.__code__.co_varnames}
+        codes = [helper.__code__ for helper in references.helpers(function)]
+        self._words = {word for code in codes for word in references.words_of(code)}
+        self._variables = {name for code in codes for name in code.co_varnames}
         self._define(function, STEP)
-        self.source = "\n".join([*self._lines, *self._late]) + "\n"
+        self.source = "\n".join([*self._lines, *self._last_lines]) + "\n"
 
     @property
     def unnamed_entries(self) -> list[Any]:
@@ -70,7 +70,7 @@ class Writer:
         unnamed = dict.fromkeys(value for _, value in self._entries if value not in named)
         return sorted(unnamed, key=lambda value: not isinstance(value, str))  # texts are seldom needed
 
-    def _fresh(self, wanted: str) -> str:
+    def _new_name(self, wanted: str) -> str:
         name = wanted if wanted.isidentifier() else "_value"
         stem = name
         number = 1
@@ -83,18 +83,19 @@ class Writer:
     def _global(self, wanted: str, value: Any) -> str:
         """The name under which the source holds a value that a function calls `wanted`."""
         if _has_identity(value):
-            return self._named(value, wanted)
-        if (wanted, id(value)) not in self._globals:
-            name = self._globals[wanted, id(value)] = self._fresh(wanted)
-            self._lines.append(f"{name} = {self._expression(value)}")
-        return self._globals[wanted, id(value)]
+            return self._name_of(value, wanted)
+        key = wanted, id(value)
+        if key not in self._globals:
+            self._globals[key] = self._new_name(wanted)
+            self._lines.append(f"{self._globals[key]} = {self._expression(value)}")
+        return self._globals[key]
 
-    def _named(self, value: Any, wanted: str) -> str:
+    def _name_of(self, value: Any, wanted: str) -> str:
         if id(value) in self._names:
             return self._names[id(value)][1]
         if home_of(value) == "builtins":
             return str(value.__name__)
-        name = self._fresh(wanted)
+        name = self._new_name(wanted)
         self._names[id(value)] = value, name
         if isinstance(value, Setting):
             self._setting(value, name)
@@ -102,8 +103,8 @@ class Writer:
             self._define(value, name)
         elif is_own_class(value):
             self._class(value, name)
-        elif is_own_module(value) and not is_installed(value.__name__):
-            self._lines.append(f"{name} = {self._named(types, 'types')}.ModuleType({name!r})")
+        elif references.is_edited_module(value):
+            self._lines.append(f"{name} = {self._name_of(types, 'types')}.ModuleType({name!r})")
         elif inspect.ismodule(value):
             self._lines.append(f"import {value.__name__} as {name}")
         else:
@@ -119,68 +120,63 @@ class Writer:
         if isinstance(notes.original, Mapping) and _IN_BULK & notes.answers.keys():
             self._entries += [(key, value) for key, value in notes.original.items() if _is_entry(value)]
         answers = ", ".join(f"{key!r}: {self._answer(answer)}" for key, answer in notes.answers.items())
-        self._late.append(f"learn({name}, {{{answers}}}, {notes.errors!r})")
+        self._last_lines.append(f"learn({name}, {{{answers}}}, {notes.errors!r})")
 
     def _answer(self, value: Any) -> str:
         if type(value) is tuple:
-            return f"({''.join(f'{self._answer(item)}, ' for item in value)})"
+            return _tuple_of(map(self._answer, value))
         if isinstance(value, numbers.Real) and _is_entry(value) and value in self._withheld:
             return "Setting('a number')"
         return self._expression(value)
 
     def _class(self, kind: type, name: str) -> None:
         """With the members that the code names. Python makes the others of a dataclass or a named tuple."""
-        self._lines.append(f"{name} = {self._call(*_class_recipe(kind))}")
+        self._lines.append(f"{name} = {self._call(_class_recipe(kind))}")
         for key, member in vars(kind).items():
             is_written = inspect.isfunction(member) and definition(member.__code__)
-            is_named = (
-                key in self._words and not key.startswith("_") and key not in getattr(kind, "_fields", ())
-            )
-            if is_written or (is_named and not inspect.ismemberdescriptor(member)):
-                self._late.append(f"{name}.{key} = {self._expression(member)}")
+            is_named = key in self._words and not key.startswith("_")
+            is_field = key in getattr(kind, "_fields", ()) or inspect.ismemberdescriptor(member)
+            if is_written or (is_named and not is_field):
+                self._last_lines.append(f"{name}.{key} = {self._expression(member)}")
 
     def _define(self, function: Any, name: str) -> None:
         tree = definition(function.__code__)
         if tree is None:
             raise Unstorable
+        code = function.__code__
+        imports = set(references.imported(function))
         # A value that takes another name must not take that of a variable.
-        self._taken |= {*function.__code__.co_varnames, *function.__code__.co_cellvars} - {
-            *imported(function)
-        }
+        self._taken |= {*code.co_varnames, *code.co_cellvars} - imports
+        values = references.references(function)
         names = {}
-        for path, value in references(function).items():
+        for path, value in values.items():
             owner, _, member = path.rpartition(".")
             names[path] = self._global(member, value)
-            if owner and not is_installed(references(function)[owner].__name__):
+            if owner and references.is_edited_module(values[owner]):
                 self._lines.append(f"{names[owner]}.{member} = {names[path]}")
-        cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-        if "__class__" in cells:
-            _spell_out_super(tree, self._expression(cells["__class__"].cell_contents))
-        tree = _Renaming(names, {*function.__code__.co_freevars}, {*imported(function)}).visit(tree)
+        if "__class__" in code.co_freevars:
+            _spell_out_super(tree, self._expression(references.enclosed_values(function)["__class__"]))
+        tree = _Renaming(names, set(code.co_freevars), imports).visit(tree)
         tree.args.defaults = [self._parsed(value) for value in function.__defaults__ or ()]
-        named = function.__kwdefaults__ or {}
-        tree.args.kw_defaults = [
-            self._parsed(named[each.arg]) if each.arg in named else None for each in tree.args.kwonlyargs
-        ]
+        defaults = function.__kwdefaults__ or {}
+        keywords = [argument.arg for argument in tree.args.kwonlyargs]
+        tree.args.kw_defaults = [self._parsed(defaults[key]) if key in defaults else None for key in keywords]
         if isinstance(tree, ast.Lambda):
             self._lines.append(f"{name} = {ast.unparse(tree)}")
         else:
             tree.name = name
             self._lines.append(ast.unparse(tree))
         for key in sorted(key for key in vars(function) if not key.startswith("_")):
-            self._late.append(f"{name}.{key} = {self._expression(vars(function)[key])}")
+            self._last_lines.append(f"{name}.{key} = {self._expression(vars(function)[key])}")
 
     def _parsed(self, value: Any) -> ast.expr:
         return ast.parse(self._expression(value), mode="eval").body
-
-    def _table(self, table: dict[Any, Any]) -> str:
-        return f"{{{', '.join(f'{key!r}: {self._expression(item)}' for key, item in table.items())}}}"
 
     def _expression(self, value: Any) -> str:
         spell = self._expression
         if _has_identity(value):
             is_setting = isinstance(value, Setting)
-            return self._named(value, repr(value) if is_setting else getattr(value, "__name__", ""))
+            return self._name_of(value, repr(value) if is_setting else getattr(value, "__name__", ""))
         if isinstance(value, str):
             self.texts[value] = None
             return "Setting('a text')" if value in self._withheld else repr(str(value))
@@ -191,56 +187,57 @@ class Writer:
         if value is None or type(value) in (bool, int, float, complex, range, slice):
             return repr(value)
         if type(value) is tuple:
-            return f"({''.join(f'{spell(item)}, ' for item in value)})"
+            return _tuple_of(map(spell, value))
         if type(value) is list:
             return f"[{', '.join(map(spell, value))}]"
         if type(value) in (set, frozenset):
             return f"{type(value).__name__}([{', '.join(sorted(map(spell, value)))}])"
         if type(value) is dict:
-            return self._table(value)
-        return self._call(*_recipe(value))
+            return "{" + ", ".join(f"{key!r}: {spell(item)}" for key, item in value.items()) + "}"
+        return self._call(_recipe(value))
 
-    def _call(self, maker: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> str:
-        given = [
-            *map(self._expression, arguments),
-            *(f"{key}={self._expression(v)}" for key, v in options.items()),
-        ]
-        return f"{self._expression(maker)}({', '.join(given)})"
+    def _call(self, recipe: _Recipe) -> str:
+        arguments = [self._expression(value) for value in recipe.arguments]
+        arguments += [f"{key}={self._expression(value)}" for key, value in recipe.options.items()]
+        return f"{self._expression(recipe.maker)}({', '.join(arguments)})"
 
 
-def _recipe(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
-    """A function of a library that makes `value`, and its arguments."""
+def _tuple_of(items: Iterable[str]) -> str:
+    return "(" + "".join(f"{item}, " for item in items) + ")"
+
+
+def _recipe(value: Any) -> _Recipe:
     if isinstance(value, functools.partial):
-        return functools.partial, (value.func, *value.args), value.keywords
+        return _Recipe(functools.partial, [value.func, *value.args], value.keywords)
     if isinstance(value, types.MethodType):
-        return functools.partial, (value.__func__, value.__self__), {}
+        return _Recipe(functools.partial, [value.__func__, value.__self__])
     if isinstance(value, property):
-        return property, (value.fget, value.fset), {}
+        return _Recipe(property, [value.fget, value.fset])
     if isinstance(value, staticmethod | classmethod):
-        return type(value), (value.__func__,), {}
+        return _Recipe(type(value), [value.__func__])
     if isinstance(value, dataclasses.Field) and value.default is not dataclasses.MISSING:
-        return dataclasses.field, (), {"default": value.default, "init": value.init}
+        return _Recipe(dataclasses.field, [], {"default": value.default, "init": value.init})
     if isinstance(value, dataclasses.Field) and value.default_factory is dataclasses.MISSING:
-        return dataclasses.field, (), {"init": value.init}
+        return _Recipe(dataclasses.field, [], {"init": value.init})
     if isinstance(value, np.vectorize):
-        return np.vectorize, (value.pyfunc,), {"otypes": value.otypes}
-    if is_vectorised(value):
-        return sys.modules["numba"].vectorize, (unvectorised(value),), {}
+        return _Recipe(np.vectorize, [value.pyfunc], {"otypes": value.otypes})
+    if references.is_vectorised(value):
+        return _Recipe(sys.modules["numba"].vectorize, [references.unvectorised(value)])
     if is_table(value):
         labels = {"columns": value.columns.tolist()} if value.ndim == 2 else {}
-        return type(value), (value.to_numpy(), value.index.tolist()), labels
+        return _Recipe(type(value), [value.to_numpy(), value.index.tolist()], labels)
     raise Unstorable
 
 
-def _class_recipe(kind: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+def _class_recipe(kind: Any) -> _Recipe:
     if "_fields" in vars(kind):
         defaults = kind.__new__.__defaults__
-        return collections.namedtuple, (kind.__name__, kind._fields), {"defaults": defaults}
+        return _Recipe(collections.namedtuple, [kind.__name__, kind._fields], {"defaults": defaults})
     if "__dataclass_fields__" in vars(kind):
-        fields = [(each.name, object, each) for each in dataclasses.fields(kind)]
+        fields = [(field.name, object, field) for field in dataclasses.fields(kind)]
         options = {"bases": kind.__bases__, "namespace": {"__module__": "__main__"}}  # or it is a library's
-        return dataclasses.make_dataclass, (kind.__name__, fields), options
-    return type, (kind.__name__, kind.__bases__, {}), {}
+        return _Recipe(dataclasses.make_dataclass, [kind.__name__, fields], options)
+    return _Recipe(type, [kind.__name__, kind.__bases__, {}])
 
 
 def _spell_out_super(method: Definition, class_name: str) -> None:
@@ -255,6 +252,7 @@ def _is_entry(value: Any) -> bool:
 
 
 def _has_identity(value: Any) -> bool:
+    """Whether it is written once, under a name, rather than spelled out wherever it is used."""
     is_own = (inspect.isfunction(value) and is_helper(value)) or is_own_class(value)
     return is_own or isinstance(value, Setting | types.ModuleType) or bool(home_of(value))
 
@@ -262,9 +260,11 @@ def _has_identity(value: Any) -> bool:
 def home_of(value: Any) -> str | None:
     """The module of a library from which a function or a class can be imported."""
     name = getattr(value, "__name__", None) if callable(value) else None
-    homes = _HOMES if isinstance(value, np.ufunc) else [getattr(value, "__module__", None)] if name else []
-    for home in filter(None, homes):
-        if is_installed(home) and getattr(sys.modules.get(home), name or "", None) is value:
+    if not name:
+        return None
+    homes = _HOMES if isinstance(value, np.ufunc) else [getattr(value, "__module__", None)]
+    for home in homes:
+        if home and is_installed(home) and getattr(sys.modules.get(home), name, None) is value:
             return str(home)
     return None
 

@@ -2,77 +2,56 @@
 
 import ast
 import inspect
-import itertools
-from collections.abc import Container, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from paretofish.engine.tracing import references
 from paretofish.engine.tracing.copying import RANDOM_SOURCES
 from paretofish.engine.tracing.definitions import definition
-from paretofish.engine.tracing.obstacles import NeedsPython
-from paretofish.engine.tracing.references import (
-    helpers,
-    instructions,
-    is_installed,
-    is_sentinel,
-    line_of,
-    mentions,
-    outside_values,
-    undecorated,
-)
-from paretofish.errors import InputError
-from paretofish.language.steps.error_lines import NO_POWER, at_line
-
-Place = tuple[str, int]
+from paretofish.engine.tracing.obstacles import NeedsPython, SourceLine
+from paretofish.engine.tracing.references import instructions, is_installed, line_of, mentions, outside_values
+from paretofish.language.steps.error_lines import NO_POWER, error_at
 
 _RANDOM_MODULES = {"random", "secrets", "uuid"}
 _CLOCKS = {"time", "time_ns", "monotonic", "perf_counter", "process_time", "localtime", "gmtime", "strftime"}
-_READERS = {
-    "load",
-    "loadtxt",
-    "genfromtxt",
-    "fromfile",
-    "read_csv",
-    "read_table",
-    "read_excel",
-    "read_parquet",
-}
-_NOTING = {"append", "extend", "add", "update"}
-_CHANGING = {*_NOTING, "pop", "popleft", "appendleft", "insert", "remove", "clear", "setdefault", "fill"}
+_NUMPY_READERS = {"load", "loadtxt", "genfromtxt", "fromfile"}
+_READERS = {*_NUMPY_READERS, "read_csv", "read_table", "read_excel", "read_parquet"}
+_ADDING = {"append", "extend", "add", "update"}
+_CHANGING = {*_ADDING, "pop", "popleft", "appendleft", "insert", "remove", "clear", "setdefault", "fill"}
 _HARMLESS_ERRORS = ("KeyError", "ImportError", "ModuleNotFoundError")  # no number can cause or prevent them
 _OF_TYPES = {"__class__", "issubdtype", "result_type", "can_cast", "singledispatch", "is_scalar", "is_number"}
 _OF_GAPS = {"isna", "isnull", "notna", "notnull"}
-
-
-class Use(NamedTuple):
-    """Of something outside a function that may be different at the next call."""
-
-    place: Place
-    message: str
+_READS_CLOCK = (
+    "reads the clock, so no result could be repeated. To know the year, add a parameter by year, or count in "
+    "a state variable."
+)
+_READS_FILE = (
+    "uses a file, which a result cannot hold. Read it once, outside the function, into a parameter or a "
+    "constant."
+)
 
 
 def own_functions(function: Any) -> list[Any]:
     """It and its helpers, but for those of installed packages."""
-    first, *others = helpers(undecorated(function))
-    return [first, *(each for each in others if not is_installed(str(each.__module__)))]
+    first, *others = references.helpers(function)
+    return [first, *(helper for helper in others if not is_installed(str(helper.__module__)))]
 
 
-def check_chance(function: Any) -> None:
+def check_no_random_draws(function: Any) -> None:
     """Draws would differ between policies and runs, and break gradients and seeds."""
-    for each in own_functions(function):
-        code = each.__code__
-        drawn = [(path, line) for path, value, line in mentions(each) if _is_random(value)]
-        drawn += [
-            ("rvs", line_of(i))
-            for i in instructions(code)
-            if i.opname.startswith("LOAD") and i.argval == "rvs"
-        ]
-        if drawn:
-            raise at_line(
-                (code.co_filename, drawn[0][1]),
-                f"{code.co_name} draws random numbers through {drawn[0][0]}, and so gives other results each "
-                "time. Use a parameter instead, and give it [uncertainty.shocks].",
+    for helper in own_functions(function):
+        draws = [(path, line) for path, value, line in mentions(helper) if _is_random(value)]
+        for load in instructions(helper.__code__):
+            if load.opname.startswith("LOAD") and load.argval == "rvs":  # of a distribution in SciPy
+                draws.append(("rvs", line_of(helper, load)))
+        if draws:
+            path, line = draws[0]
+            raise error_at(
+                line,
+                f"{helper.__code__.co_name} draws random numbers through {path}, and so gives other results "
+                "each time. Use a parameter instead, and give it [uncertainty.shocks].",
             )
 
 
@@ -87,137 +66,131 @@ def _is_random(value: Any) -> bool:
     return is_installed(module) and bool(_RANDOM_MODULES & {*module.split(".")})
 
 
-def uses_of_the_world(function: Any) -> Iterator[Use]:
-    """Where it reads the clock or a file."""
-    for each in own_functions(function):
-        file = each.__code__.co_filename
-        for path, value, line in mentions(each):
+def reads_of_clock_or_files(function: Any) -> Iterator[tuple[SourceLine, str]]:
+    """Each such line, with the message that refuses it."""
+    for helper in own_functions(function):
+        for path, value, line in mentions(helper):
             name = getattr(value, "__name__", "") if inspect.isroutine(value) else ""
             module = getattr(value, "__module__", None) or ""
             if name in ("now", "today", "utcnow") or (name in _CLOCKS and module == "time"):
-                message = "To know the year, add a parameter by year, or count in a state variable."
-                yield Use((file, line), f"{path} reads the clock, so no result could be repeated. {message}")
+                yield line, f"{path} {_READS_CLOCK}"
             if name in _READERS and is_installed(module):
-                yield Use((file, line), _reads_a_file(path))
-        for step in instructions(each.__code__):
-            is_open = (step.opname, step.argval) == ("LOAD_GLOBAL", "open") and "open" not in each.__globals__
-            if is_open or (step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval == "read_text"):
-                yield Use((file, line_of(step)), _reads_a_file(step.argval))
-
-
-def _reads_a_file(name: str) -> str:
-    return (
-        f"{name} uses a file, which a result cannot hold. Read it once, outside the function, into a "
-        "parameter or a constant."
-    )
+                yield line, f"{path} {_READS_FILE}"
+        for load in instructions(helper.__code__):
+            is_open = (
+                load.opname == "LOAD_GLOBAL" and load.argval == "open" and "open" not in helper.__globals__
+            )
+            if is_open or (load.opname in ("LOAD_ATTR", "LOAD_METHOD") and load.argval == "read_text"):
+                yield line_of(helper, load), f"{load.argval} {_READS_FILE}"
 
 
 def reliance_on_python(function: Any, is_compiled: bool = False) -> NeedsPython | None:
     """The first thing in it that symbols, or numba if it `is_compiled`, would give another meaning."""
-    for each in own_functions(function):
-        steps = [step for step in instructions(each.__code__) if step.opname != "EXTENDED_ARG"]
-        for before, step, after in zip(steps, steps[1:], steps[2:], strict=False):
-            if found := _reliance(before, step, after, is_compiled):
-                line = line_of(step) or line_of(after)
-                return NeedsPython(*found, (each.__code__.co_filename, line))
+    for helper in own_functions(function):
+        code = instructions(helper.__code__)
+        for before, instruction, after in zip(code, code[1:], code[2:], strict=False):
+            if obstacle := _reliance(before, instruction, after, is_compiled):
+                has_line = line_of(helper, instruction).number > 0
+                obstacle.line = line_of(helper, instruction if has_line else after)
+                return obstacle
     return None
 
 
-def _reliance(before: Any, step: Any, after: Any, is_compiled: bool) -> tuple[str, str] | None:
-    name = step.argval if step.opname in ("LOAD_GLOBAL", "LOAD_ATTR", "LOAD_METHOD") else ""
-    is_bare_except = (step.opname, after.opname) == ("PUSH_EXC_INFO", "POP_TOP")
-    is_except = step.opname == "CHECK_EXC_MATCH" and before.argval not in _HARMLESS_ERRORS
+def _reliance(before: Any, instruction: Any, after: Any, is_compiled: bool) -> NeedsPython | None:
+    opname = instruction.opname
+    name = instruction.argval if opname in ("LOAD_GLOBAL", "LOAD_ATTR", "LOAD_METHOD") else ""
+    is_bare_except = opname == "PUSH_EXC_INFO" and after.opname == "POP_TOP"
+    is_except = opname == "CHECK_EXC_MATCH" and before.argval not in _HARMLESS_ERRORS
     if is_bare_except or is_except or name == "suppress":
-        return "an `except`, which simulated values never reach", "Test for the case with `if`"
+        return NeedsPython("an `except`, which simulated values never reach", "Test for the case with `if`")
     if name in _OF_GAPS:
-        return f"pandas' `{name}`", "Use np.isnan"
+        return NeedsPython(f"pandas' `{name}`", "Use np.isnan")
     is_passed_on = after.opname in ("KW_NAMES", "PRECALL", "CALL") or isinstance(after.argval, tuple)
-    is_question = name in _OF_TYPES or (name == "dtype" and not is_passed_on) or step.opname == "MATCH_CLASS"
+    asks_type = name in _OF_TYPES or (name == "dtype" and not is_passed_on) or opname == "MATCH_CLASS"
     if is_compiled:
-        is_question |= name in ("isinstance", "hasattr", "type", "isscalar")
-        is_question |= step.opname == "IS_OP" and not is_sentinel(before)
-    if is_question:
-        return "a question about a type", "Every value is a float. To tell an array from one, ask np.ndim(x)"
+        asks_type |= name in ("isinstance", "hasattr", "type", "isscalar")
+        asks_type |= opname == "IS_OP" and not references.is_sentinel(before)
+    if asks_type:
+        remedy = "Every value is a float. To tell an array from one, ask np.ndim(x)"
+        return NeedsPython("a question about a type", remedy)
     return None
 
 
-def writes(function: Any) -> dict[str, Place]:
+def outside_changes(function: Any) -> dict[str, SourceLine]:
     """By name, where it plainly changes something outside itself."""
-    found: dict[str, Place] = {}
-    for each, tree, outside in _definitions(function):
+    lines: dict[str, SourceLine] = {}
+    for helper, tree in _with_source(function).items():
+        shared = _shared_values(helper, tree)
         for node in ast.walk(tree):
             is_stored = isinstance(getattr(node, "ctx", None), ast.Store | ast.Del)
-            is_changed = isinstance(node, ast.Attribute) and node.attr in _CHANGING
-            root = _root(node) if is_stored or is_changed else None
-            if root and root.id in outside and not (is_changed and inspect.ismodule(outside[root.id])):
-                found.setdefault(root.id, (each.__code__.co_filename, root.lineno))
-    return found
+            is_method = isinstance(node, ast.Attribute) and node.attr in _CHANGING
+            root = _root(node) if is_stored or is_method else None
+            if root and root.id in shared and not (is_method and inspect.ismodule(shared[root.id])):
+                lines.setdefault(root.id, SourceLine(helper.__code__.co_filename, root.lineno))
+    return lines
 
 
-def only_written(function: Any) -> set[str]:
-    """The names of its logs and tallies: it adds to them, and never looks at them."""
-    read = set()
-    known = []
-    for each, tree, outside in _definitions(function):
-        known.append(each)
-        noted = {id(_root(target)) for node in ast.walk(tree) for target in _noted_in(node)}
-        names = (node for node in ast.walk(tree) if isinstance(node, ast.Name) and id(node) not in noted)
-        read |= {node.id for node in names if node.id in outside}
-    read.update(*(outside_values(each) for each in own_functions(function) if each not in known))
-    return writes(function).keys() - read
+def outside_reads(function: Any) -> set[str]:
+    """The names outside it that it looks at. A log or a tally, to which it only adds, is not among them."""
+    trees = _with_source(function)
+    names: set[str] = set()
+    for helper in own_functions(function):
+        if helper not in trees:
+            names.update(outside_values(helper))
+            continue
+        nodes = list(ast.walk(trees[helper]))
+        added_to = {_root(target) for node in nodes for target in _targets_of(node)}
+        looked_at = {node.id for node in nodes if isinstance(node, ast.Name) and node not in added_to}
+        names |= looked_at & _shared_values(helper, trees[helper]).keys()
+    return names
 
 
-def libraries(function: Any) -> set[str]:
-    """The names by which it knows installed modules."""
-    values = (pair for each in own_functions(function) for pair in outside_values(each).items())
+def installed_modules(function: Any) -> set[str]:
+    """The names by which it knows them."""
+    values = (pair for helper in own_functions(function) for pair in outside_values(helper).items())
     return {name for name, value in values if inspect.ismodule(value) and is_installed(value.__name__)}
 
 
-def memory_error(noun: str, name: str, place: Place) -> InputError:
-    return at_line(
-        place,
-        f"the {noun} changes {name}, which lies outside it, and so may give other results each time that it "
-        "is called. Keep what lasts from year to year in the state, and pass other values as arguments.",
-    )
+def _with_source(function: Any) -> dict[Any, ast.AST]:
+    """Its own functions whose source can be had, each with its tree."""
+    trees = {helper: definition(helper.__code__) for helper in own_functions(function)}
+    return {helper: tree for helper, tree in trees.items() if tree}
 
 
-def _definitions(function: Any) -> Iterator[tuple[Any, ast.AST, dict[str, Any]]]:
-    for each in own_functions(function):
-        if tree := definition(each.__code__):
-            declared = (node.names for node in ast.walk(tree) if isinstance(node, ast.Global))
-            outside = {name: v for name, v in outside_values(each).items() if _is_shared(name, v, each)}
-            yield each, tree, dict.fromkeys(itertools.chain(*declared)) | outside
+def _shared_values(function: Any, tree: ast.AST) -> dict[str, Any]:
+    """What one call shares with the next. An argument's default counts if it can be changed in place."""
+    declared = [name for node in ast.walk(tree) if isinstance(node, ast.Global) for name in node.names]
+    shared = dict.fromkeys(declared)
+    for name, value in outside_values(function).items():
+        if name not in function.__code__.co_varnames or isinstance(value, list | dict | set | np.ndarray):
+            shared[name] = value
+    return shared
 
 
-def _is_shared(name: str, value: Any, function: Any) -> bool:
-    """An argument's default is shared between calls only if it can be changed in place."""
-    arguments: Container[str] = function.__code__.co_varnames
-    return name not in arguments or isinstance(value, list | dict | set | np.ndarray)
-
-
-def _noted_in(node: ast.AST) -> list[ast.expr]:
+def _targets_of(node: ast.AST) -> list[ast.expr]:
+    """What a statement assigns or adds to."""
     if isinstance(node, ast.Assign):
         return node.targets
     if isinstance(node, ast.AugAssign):
         return [node.target]
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
-        return [node.value.func] if getattr(node.value.func, "attr", "") in _NOTING else []
+        return [node.value.func] if getattr(node.value.func, "attr", "") in _ADDING else []
     return []
 
 
 def _root(node: ast.AST) -> ast.Name | None:
+    """The `a` of `a.b[c]`."""
     while isinstance(node, ast.Attribute | ast.Subscript):
         node = node.value
     return node if isinstance(node, ast.Name) else None
 
 
-def check_powers(function: Any) -> None:
-    """Refuses `^` beside a number. Between whole numbers it gives a wrong value and no error: 10^6 is 12."""
-    for each in own_functions(function):
-        tree = definition(each.__code__)
-        for node in ast.walk(tree) if tree else ():
+def check_no_caret_powers(function: Any) -> None:
+    """`^` is a power in R and MATLAB. Between whole numbers Python gives no error for it: 10^6 is 12."""
+    for helper, tree in _with_source(function).items():
+        for node in ast.walk(tree):
             if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor) and _is_power(node):
-                raise at_line((each.__code__.co_filename, node.lineno), NO_POWER)
+                raise error_at(SourceLine(helper.__code__.co_filename, node.lineno), NO_POWER)
 
 
 def _is_power(node: ast.BinOp) -> bool:

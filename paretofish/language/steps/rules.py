@@ -6,26 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import Graph, Node, Value
-from paretofish.engine.tracing.obstacles import Untraceable
-from paretofish.engine.tracing.tracer import Mistake, trace
+from paretofish.engine.graph import SINGLE_VALUES, Graph, Value
+from paretofish.engine.tracing.obstacles import Mistake, Untraceable
+from paretofish.engine.tracing.tracer import trace
 from paretofish.errors import InputError, brief
 from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, outputs
 from paretofish.language.rule import Rule
-from paretofish.language.sealed import SealedStep
+from paretofish.language.sealed import check_unsealed
 from paretofish.language.steps.calls import Calls, Run, element_names, joined, key_of
-from paretofish.language.steps.error_lines import at_line, blamed, first_line, is_power, place_of
-from paretofish.language.steps.examination import examined
+from paretofish.language.steps.error_lines import as_input_error, error_at, failing_line, is_from_caret
+from paretofish.language.steps.examination import examine
 
-_TRIED = 100  # points
+_SIZES = np.geomspace(1e-3, 1e9, 100)  # of the observations on which a rule is tried
 
 
 def apply_rule(rule: Rule, graph: Graph, seen: Values, p: Values, state: Values) -> tuple[Value, Values]:
     """The value that the rule wants, and next year's state."""
-    if isinstance(rule.function, SealedStep):
-        rule.function()
+    check_unsealed(rule.function)
     arguments = seen, state, {name: as_floats(value, traced=True) for name, value in p.items()}
     try:
         values = trace(graph, rule.function, lambda function: _call(function, arguments, True))
@@ -36,9 +35,8 @@ def apply_rule(rule: Rule, graph: Graph, seen: Values, p: Values, state: Values)
 
 def check_rule(rule: Rule, calls: Calls) -> None:
     """Refuses a rule that tracing would give another meaning than plain Python does."""
-    if isinstance(rule.function, SealedStep):
-        rule.function()
-    if obstacle := examined(rule.function, calls).obstacle:
+    check_unsealed(rule.function)
+    if obstacle := examine(rule.function, calls).obstacle:
         raise _refusal(rule, obstacle) from obstacle
 
 
@@ -56,17 +54,20 @@ def rule_calls(rule: Rule, model: Model, inputs: Inputs, first_year: int = 1) ->
 def _call(function: Callable[..., Any], arguments: Sequence[Values], traced: bool) -> list[Value]:
     seen, state, p = arguments
     memory = Fields("state variable", state)
-    given = [Fields("series", seen, by_year=()), Fields("parameter", p, by_year=())]
-    value = function(*given, memory) if state else function(*given)
-    if np.ndim(value) or not isinstance(np.ravel(value)[0], Node | int | float | np.number | np.bool_):
-        found = "an array" if np.ndim(value) else "nothing" if value is None else brief(value)
-        raise InputError(f"the rule returns {found}. Return one number, on every path through it.")
+    read_only = [Fields("series", seen, by_year=()), Fields("parameter", p, by_year=())]
+    value = function(*read_only, memory) if state else function(*read_only)
+    if np.ndim(value) or not isinstance(np.ravel(value)[0], SINGLE_VALUES):
+        returned = "an array" if np.ndim(value) else brief(value)
+        if value is None:
+            returned = "nothing"
+        raise InputError(f"the rule returns {returned}. Return one number, on every path through it.")
     return [as_floats(value, traced), *flattened(vars(memory).values())]
 
 
 def _visit(rule: Rule, model: Model, p: Values, years: range, run: Run, random: np.random.Generator) -> None:
-    state = start = joined([*rule.state.values()])
-    for number, size in enumerate(np.geomspace(1e-3, 1e9, _TRIED)):
+    start = joined(rule.state.values())
+    state = start
+    for number, size in enumerate(_SIZES):
         controls = [random.uniform(control.min, control.max) for control in model.controls.values()]
         series = size * random.lognormal(0, 1, len(model.series))
         own = {name: random.uniform(*bounds) for name, bounds in rule.parameters.items()}
@@ -75,9 +76,11 @@ def _visit(rule: Rule, model: Model, p: Values, years: range, run: Run, random: 
 
 
 def _refusal(rule: Rule, error: Exception) -> InputError:
-    place = place_of(error) if place_of(error)[1] else first_line(rule.function)
+    line = failing_line(error, rule.function)
     if isinstance(error, InputError):
-        return at_line(place, str(error))
-    if isinstance(error, Untraceable) and not is_power(error):
-        return at_line(place, f"a rule cannot have {error}. {error.remedy}.")
-    return blamed("the rule", error.__cause__ if isinstance(error, Mistake) and error.__cause__ else error)
+        return error_at(line, str(error))
+    if isinstance(error, Untraceable) and not is_from_caret(error):
+        return error_at(line, f"a rule cannot have {error}. {error.remedy}.")
+    return as_input_error(
+        "the rule", error.__cause__ if isinstance(error, Mistake) and error.__cause__ else error
+    )

@@ -1,33 +1,32 @@
 """A model's step, traced into a loop."""
 
+import contextlib
 import functools
 import inspect
 import weakref
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from paretofish.arrays import Floats, Integers
 from paretofish.engine.graph import Node, Value
-from paretofish.engine.loop import Loop, Outside
+from paretofish.engine.loop import Loop
 from paretofish.engine.tracing.copying import frozen
-from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
+from paretofish.engine.tracing.obstacles import Mistake, NeedsPython, Untraceable
 from paretofish.engine.tracing.references import undecorated
 from paretofish.engine.tracing.symbols import as_plain, holds_symbols
-from paretofish.engine.tracing.tracer import Mistake, trace
+from paretofish.engine.tracing.tracer import trace
 from paretofish.errors import InputError, warn
 from paretofish.language.fields import Fields, Values, as_floats, flattened, shaped
-from paretofish.language.model import BundledModel, Model, declared_series, outputs
-from paretofish.language.quantities import shape_of
-from paretofish.language.sealed import SealedStep
+from paretofish.language.model import BundledModel, Model, outputs
+from paretofish.language.sealed import check_unsealed
 from paretofish.language.steps.calls import Calls, call_step, start_calls, step_calls
 from paretofish.language.steps.code_checks import reliance_on_python
-from paretofish.language.steps.error_lines import at_line, blamed, first_line, is_power, place_of
-from paretofish.language.steps.examination import Examination, examined
-from paretofish.language.steps.untraced import CompiledStep, PlainStep, Shapes, Uncompilable
+from paretofish.language.steps.error_lines import as_input_error, error_at, failing_line, is_from_caret
+from paretofish.language.steps.examination import Examination, examine
+from paretofish.language.steps.untraced import CompiledStep, PlainStep, Uncompilable
 
-_TOLD: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
+_WARNED: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
 
 
 class Stepper:
@@ -44,12 +43,12 @@ class Stepper:
         self._loop = loop
         self._by_year = by_year
         self._debug = debug
-        self._outside: Outside | None = None
+        self._untraced: PlainStep | None = None
         self._culprit = f"the step of {model.name}"
-        self._is_examined = not debug and not isinstance(model, BundledModel)
+        self._is_users = not isinstance(model, BundledModel)
         self._parameters = {name: as_floats(value, traced=True) for name, value in parameters.items()}
         self._constant = [name for name, value in self._parameters.items() if not holds_symbols(value)]
-        if not isinstance(model, BundledModel):
+        if self._is_users:
             _check_step(model)
 
     def initial_state(self) -> Values:
@@ -58,166 +57,139 @@ class Stepper:
     def advance(self, state: Values, controls: Values) -> tuple[Values, Values]:
         """Next year's state, and this year's controls and series."""
         arguments = state, controls, self._parameters
-        values = None if self._debug or self._outside else self._traced(arguments)
-        if values is None:
-            self._outside = self._outside or self._untraced(arguments)
-            values = _called(self._loop, self._outside, self._given(arguments))
+        if self._debug and not self._untraced:
+            self._untraced = PlainStep(self._model, arguments, self._by_year, debug=True)
+        values = (
+            self._untraced.called_from(self._loop, arguments) if self._untraced else self._traced(arguments)
+        )
         names = outputs(self._model)
         return shaped(values, state), dict(zip(names, values[len(values) - len(names) :], strict=True))
 
     def step_calls(self) -> Calls:
         """How the step is called, for trying it on numbers."""
-        first = {name: values[0] for name, values in self._by_years.items()}
+        first = {name: values[0] for name, values in self._parameter_paths.items()}
         start = Stepper(self._model, Loop(), first, self._by_year, debug=True).initial_state()
-        return step_calls(self._model, start, self._by_years, self._by_year, self._constant)
+        return step_calls(self._model, start, self._parameter_paths, self._by_year, self._constant)
 
     def start_calls(self, name: str) -> Calls:
-        return start_calls(name, self._by_years, self._by_year, self._constant)
+        return start_calls(name, self._parameter_paths, self._by_year, self._constant)
 
     @functools.cached_property
-    def _by_years(self) -> Values:
+    def _parameter_paths(self) -> Values:
         """Each parameter as numbers, with a leading axis of years. One that is searched has its default."""
         loop = self._loop
-        found = {}
+        paths = {}
         for name, value in self._parameters.items():
             if name in self._constant:
-                found[name] = np.array([as_plain(value)], np.float64)
+                paths[name] = np.array([as_plain(value)], np.float64)
                 continue
             default = self._model.parameters[name].default if name in self._model.parameters else 1.0
-            columns = [
-                loop.known.get(each.index, [usual])[0] if isinstance(each, Node) else each
-                for each, usual in zip(flattened([value]), np.resize(default, np.size(value)), strict=True)
-            ]
-            table = np.column_stack([np.broadcast_to(column, loop.years) for column in columns])
-            found[name] = table.astype(np.float64).reshape(loop.years, *np.shape(value))
+            table = np.empty((loop.years, np.size(value)))
+            table[:] = np.resize(default, np.size(value))
+            for column, element in enumerate(flattened([value])):
+                if not isinstance(element, Node):
+                    table[:, column] = element
+                elif element.index in loop.known:
+                    table[:, column] = loop.known[element.index][0]  # in the first replicate
+            paths[name] = table.reshape(loop.years, *np.shape(value))
         # Even if none varies, the step is tried to the end of the horizon.
-        return found | {"discount_rate": np.resize(found["discount_rate"], loop.years)}
+        return paths | {"discount_rate": np.resize(paths["discount_rate"], loop.years)}
 
     @functools.cached_property
     def _examination(self) -> Examination:
-        return examined(self._model.step, self.step_calls())
+        return examine(self._model.step, self.step_calls())
 
     def _initial(self, name: str, start: Any) -> Any:
         if not callable(start):
             return as_floats(self._parameters[start] if isinstance(start, str) else start, traced=True)
+        like: Values = {}  # the start's shape is known only once it has been called
 
         def call(function: Callable[..., Any]) -> list[Value]:
-            found[name] = as_floats(
+            like[name] = as_floats(
                 function(Fields("parameter", self._parameters, self._by_year)), traced=True
             )
-            return flattened(found.values())
+            return flattened(like.values())
 
-        found: Values = {}
-        is_own = not isinstance(self._model, BundledModel)
-        obstacle = examined(start, self.start_calls(name)).obstacle if is_own and not self._debug else None
+        obstacle = (
+            examine(start, self.start_calls(name)).obstacle if self._is_users and not self._debug else None
+        )
         try:
             if len(self._constant) == len(self._parameters):  # then there is nothing to trace
-                return self._on_numbers(frozen(start) if is_own else start, self._parameters)
-            if obstacle:
-                return self._without_tracing(start, obstacle)
-            return shaped(trace(self._loop.graph, start, call), found)[name]
-        except Untraceable as error:
-            raise at_line(
-                place_of(error), f"the start of {name} cannot use {error}. {error.remedy}."
-            ) from None
-        except Exception as error:
-            raise blamed(self._culprit, error.__cause__ or error) from error
-
-    def _on_numbers(self, start: Any, parameters: Values) -> Any:
-        plain = {name: as_plain(value) for name, value in parameters.items()}
-        with np.errstate(all="ignore"):
-            return as_floats(start(Fields("parameter", plain, self._by_year)), traced=True)
-
-    def _without_tracing(self, start: Any, obstacle: Exception) -> Any:
-        """That will do for a start which reads no parameter that varies."""
-        try:
-            return self._on_numbers(frozen(start), {name: self._parameters[name] for name in self._constant})
-        except InputError:
+                return self._start_from_constants(start)
+            if not obstacle:
+                return shaped(trace(self._loop.graph, start, call), like)[name]
+            with contextlib.suppress(InputError):  # it reads a parameter that varies
+                return self._start_from_constants(start)
             raise obstacle from obstacle.__cause__
+        except Untraceable as error:
+            message = f"the start of {name} cannot use {error}. {error.remedy}."
+            raise error_at(failing_line(error), message) from None
+        except Exception as error:
+            raise as_input_error(self._culprit, error.__cause__ or error) from error
 
-    def _traced(self, arguments: tuple[Values, ...]) -> list[Value] | None:
-        """None if the step cannot be traced, or would then mean something else."""
+    def _start_from_constants(self, start: Any) -> Any:
+        constants = {name: as_plain(self._parameters[name]) for name in self._constant}
+        function = frozen(start) if self._is_users else start
+        with np.errstate(all="ignore"):
+            return as_floats(function(Fields("parameter", constants, self._by_year)), traced=True)
+
+    def _traced(self, arguments: Sequence[Values]) -> list[Value]:
+        """If the step cannot be traced, or would then mean something else, the program calls it instead."""
         model = self._model
-        obstacle = self._examination.obstacle if self._is_examined else None
+        obstacle = self._examination.obstacle if self._is_users else None
         try:
             if obstacle:
                 raise obstacle
-            return trace(
-                self._loop.graph,
-                model.step,
-                lambda step: call_step(model, self._by_year, step, arguments, True),
-            )
+            call = functools.partial(call_step, model, self._by_year, arguments=arguments, traced=True)
+            return trace(self._loop.graph, model.step, call)
         except Mistake as error:
-            raise blamed(self._culprit, error.__cause__ or error) from error.__cause__
+            raise as_input_error(self._culprit, error.__cause__ or error) from error.__cause__
         except InputError as error:
-            place = place_of(error) if place_of(error)[1] else first_line(model.step)
-            raise at_line(place, str(error)) from None
+            raise error_at(failing_line(error, model.step), str(error)) from None
         except Exception as error:
-            if is_power(error) and not isinstance(error, Untraceable):
-                raise blamed(self._culprit, error) from error
-            self._obstacle = error
-            return None
+            if is_from_caret(error) and not isinstance(error, Untraceable):
+                raise as_input_error(self._culprit, error) from error
+            obstacle = error
+        self._untraced = self._untraced_step(arguments, obstacle)
+        return self._untraced.called_from(self._loop, arguments)
 
-    def _given(self, arguments: Collection[Values]) -> list[Values]:
-        """The state, the controls, the series and the parameters."""
-        state, controls, parameters = arguments
-        series = {
-            name: np.zeros(shape_of(each.by))[()] for name, each in declared_series(self._model).items()
-        }
-        return [state, controls, series, parameters]
-
-    def _untraced(self, arguments: tuple[Values, ...]) -> Outside:
+    def _untraced_step(self, arguments: Sequence[Values], obstacle: Exception) -> PlainStep:
+        """Compiled if that gives what Python gives, and else as plain Python. The user is told why."""
         model = self._model
-        layout = _layout(self._given(arguments))
-        if self._debug:
-            return PlainStep(model, *layout, self._by_year, debug=True)
-        obstacle: Exception | None = self._obstacle
+        not_compiled: Exception | None = obstacle
         if not isinstance(obstacle, NeedsPython):
-            obstacle = reliance_on_python(model.step, is_compiled=True) or self._fault_in_compiling()
-        if model not in _TOLD:
-            _TOLD.add(model)
-            pace = "as plain Python, which is far slower" if obstacle else "many times slower"
-            reason = _reason(obstacle if isinstance(obstacle, NeedsPython) else self._obstacle)
+            not_compiled = reliance_on_python(model.step, is_compiled=True) or self._fault_in_compiling(
+                obstacle
+            )
+        if model not in _WARNED:
+            _WARNED.add(model)
+            pace = "as plain Python, which is far slower" if not_compiled else "many times slower"
+            reason = _reason(not_compiled if isinstance(not_compiled, NeedsPython) else obstacle)
             warn(f"{model.name} runs {pace}, since its step cannot be traced: {reason}")
-        return (PlainStep if obstacle else CompiledStep)(model, *layout, self._by_year)
+        kind = PlainStep if not_compiled else CompiledStep
+        return kind(model, arguments, self._by_year)
 
-    def _fault_in_compiling(self) -> Exception | None:
+    def _fault_in_compiling(self, obstacle: Exception) -> Exception | None:
         """Why numba's form of the step will not do. A mistake in the step is raised."""
         examination = self._examination
-        error = self._obstacle
         loop = Loop()
-        given = self._given(examination.calls.symbols(loop))
+        arguments = examination.calls.symbols(loop)
         try:
-            compiled = CompiledStep(self._model, *_layout(given), self._by_year)
+            compiled = CompiledStep(self._model, arguments, self._by_year)
         except Uncompilable as failure:
-            is_mistake = failure.is_mistake or isinstance(error, NameError) or not len(examination.points)
-            if is_power(error) or (is_mistake and not isinstance(error, Untraceable)):
-                raise blamed(self._culprit, error) from error
+            always_fails = not len(examination.trials.points)
+            is_mistake = failure.is_mistake or isinstance(obstacle, NameError) or always_fails
+            if is_from_caret(obstacle) or (is_mistake and not isinstance(obstacle, Untraceable)):
+                raise as_input_error(self._culprit, obstacle) from obstacle
             if is_mistake:
-                raise at_line(failure.place, f"{failure}\nNor can it be traced: {_reason(error)}") from None
+                raise error_at(
+                    failure.line, f"{failure}\nNor can it be traced: {_reason(obstacle)}"
+                ) from None
             return failure
         try:
-            return examination.difference(loop, _called(loop, compiled, given))
+            return examination.difference(loop, compiled.called_from(loop, arguments))
         except InputError as failure:  # where Python had no error
             return failure
-
-
-def _layout(given: list[Values]) -> tuple[Shapes, Floats, Integers]:
-    """The shapes of the arguments, their values in one flat array, and the places in it that change."""
-    values = [value for group in given for value in flattened(group.values())]
-    results = len(values) - len(flattened(given[-1].values()))
-    moving = [at for at, value in enumerate(values) if at < results or isinstance(value, Node)]
-    shapes = [{name: np.shape(value) for name, value in group.items()} for group in given]
-    return shapes, np.array([0.0 if isinstance(value, Node) else value for value in values]), np.array(moving)
-
-
-def _called(loop: Loop, outside: Outside, given: list[Values]) -> list[Value]:
-    """The step's results, as those of a call to it from the program."""
-    loop.outside = outside
-    changed = [value for group in given[:-1] for value in flattened(group.values())]
-    moving = [*changed, *(value for value in flattened(given[-1].values()) if isinstance(value, Node))]
-    call = loop.graph.node("call", len(moving), *moving)
-    return [loop.graph.node("result", call, position) for position in range(len(changed))]
 
 
 def carried(loop: Loop, initial: Values) -> Values:
@@ -232,17 +204,15 @@ def hand_on(loop: Loop, leaves: Values, following: Values) -> None:
 
 
 def _reason(error: Exception) -> str:
-    file, line = place_of(error)
+    line = failing_line(error)
     if not isinstance(error, Untraceable):
         cause = ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
         error = Untraceable(f"what symbols cannot do ({cause})")
-    return f"{file}, line {line}, has {error}. {error.remedy}."
+    return f"{line.file}, line {line.number}, has {error}. {error.remedy}."
 
 
 def _check_step(model: Model) -> None:
-    for function in (model.step, *model.state.values()):
-        if isinstance(function, SealedStep):
-            function()
+    check_unsealed(model.step, *model.state.values())
     step = undecorated(model.step)
     if not inspect.isfunction(step) or len(inspect.signature(step).parameters) != 4:
         raise InputError(f"{model.name}: the step must be a function step(state, control, p, out).")

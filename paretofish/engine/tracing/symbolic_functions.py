@@ -1,4 +1,4 @@
-"""What to do instead of a function when it is given symbols. Most of NumPy's need nothing."""
+"""Versions for symbols of the functions of NumPy, SciPy and Python that need one. Most of NumPy's do not."""
 
 import functools
 import math
@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 
 from paretofish.engine.graph import Value, apply
-from paretofish.engine.tracing.elementwise import UFUNCS, truth
-from paretofish.engine.tracing.kinds import retyped
 from paretofish.engine.tracing.obstacles import Untraceable
-from paretofish.engine.tracing.symbols import as_objects, as_plain, holds_symbols, lift, rounded, select
+from paretofish.engine.tracing.symbols import (
+    SymbolArray,
+    as_objects,
+    as_plain,
+    holds_symbols,
+    lift,
+    retyped,
+    rounded,
+    select,
+)
+from paretofish.engine.tracing.ufuncs import UFUNCS, truth
 
 _LARGEST = np.finfo(float).max
 _MOST_SORTED = 40  # sorting takes half the square of this many comparisons
@@ -21,18 +29,11 @@ def _array(values: Any) -> Any:
     return lift(as_objects(values).copy())
 
 
-def _into(out: Any, result: Any) -> Any:
-    if out is None:
-        return result
-    out[...] = result
-    return out
-
-
 def _where(condition: Any, then: Any, otherwise: Any) -> Any:
     return retyped(select(condition, then, otherwise), np.ndarray)
 
 
-def _first_that_holds(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     result = default
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         result = _where(condition, choice, result)
@@ -42,9 +43,9 @@ def _first_that_holds(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 def _piecewise(x: Any, condlist: Any, funclist: Any) -> Any:
     """The last condition that holds counts, and a further piece is for where none does."""
     conditions = condlist if isinstance(condlist, list | tuple) else [condlist]
-    pieces = [each(x) if callable(each) else each for each in funclist]
+    pieces = [piece(x) if callable(piece) else piece for piece in funclist]
     default = pieces.pop() if len(pieces) > len(conditions) else 0.0
-    return _first_that_holds(conditions[::-1], pieces[::-1], default)
+    return _select(conditions[::-1], pieces[::-1], default)
 
 
 def _interpolate(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
@@ -60,8 +61,14 @@ def _clip(
 ) -> Any:
     low = min if a_min is None else a_min
     high = max if a_max is None else a_max
-    a = a if low is None else np.maximum(_array(a), low)
-    return _into(out, a if high is None else np.minimum(_array(a), high))
+    if low is not None:
+        a = np.maximum(_array(a), low)
+    if high is not None:
+        a = np.minimum(_array(a), high)
+    if out is None:
+        return a
+    out[...] = a
+    return out
 
 
 def _extreme(builtin: Callable[..., Value]) -> Callable[..., Value]:
@@ -78,12 +85,12 @@ def _logarithm(x: Value, base: Value = None) -> Value:
     return np.log(x) if base is None else np.log(x) / np.log(base)
 
 
-def _filled(values: Any, gap: Any) -> Any:
+def _without_nan(values: Any, gap: Any) -> Any:
     return select(np.isnan(_array(values)), gap, values)
 
 
-def _finite(x: Any, nan: Any = 0.0, posinf: Any = _LARGEST, neginf: Any = -_LARGEST) -> Any:
-    return select(x == np.inf, posinf, select(x == -np.inf, neginf, _filled(x, nan)))
+def _nan_to_num(x: Any, nan: Any = 0.0, posinf: Any = _LARGEST, neginf: Any = -_LARGEST) -> Any:
+    return select(x == np.inf, posinf, select(x == -np.inf, neginf, _without_nan(x, nan)))
 
 
 def _is_close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
@@ -106,16 +113,19 @@ def _average(a: Any, axis: int | None = None, weights: Any = None) -> Any:
     return (values * weights).sum(axis) / weights.sum(axis)
 
 
+def _swap_if(condition: Any, rows: Any, first: int, second: int) -> None:
+    new_first = select(condition, rows[second], rows[first])
+    rows[second] = select(condition, rows[first], rows[second])
+    rows[first] = new_first
+
+
 def _sorted(a: Any, axis: int | None = -1) -> Any:
     values = _array(a).ravel() if axis is None else np.moveaxis(_array(a), axis, 0)
     if len(values) > _MOST_SORTED:
         raise Untraceable(f"a sort of more than {_MOST_SORTED} simulated values")
     for end in range(len(values), 1, -1):
         for at in range(1, end):
-            pair = values[at - 1], values[at]
-            is_wrong = (pair[1] < pair[0]) | np.isnan(pair[0])
-            values[at - 1] = select(is_wrong, *pair[::-1])
-            values[at] = select(is_wrong, *pair)
+            _swap_if((values[at] < values[at - 1]) | np.isnan(values[at - 1]), values, at - 1, at)
     return np.moveaxis(values, 0, axis or 0)
 
 
@@ -128,18 +138,17 @@ def _quantile(a: Any, q: Any, axis: int | None = None) -> Any:
     return select(np.isnan(values[-1]), np.nan, below + (above - below) * share)
 
 
-def _places_before(a: Any, v: Any, side: str = "left") -> Any:
+def _search_sorted(a: Any, v: Any, side: str = "left") -> Any:
     passed = np.less if side == "left" else np.less_equal
     return sum(passed(edge, _array(v)) * 1.0 for edge in a)
 
 
 def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
-    if bins[0] > bins[-1]:
-        return len(bins) - _places_before(bins, x, "left" if right else "right")
-    return _places_before(bins, x, "left" if right else "right")
+    count = _search_sorted(bins, x, "left" if right else "right")
+    return len(bins) - count if bins[0] > bins[-1] else count
 
 
-def _sums_by_group(x: Any, weights: Any, minlength: int = 0) -> Any:
+def _bincount(x: Any, weights: Any, minlength: int = 0) -> Any:
     totals = lift(np.zeros(max(minlength, np.max(as_plain(x)) + 1)))
     np.add.at(totals, x, weights)
     return totals
@@ -152,13 +161,10 @@ def _copy_where(dst: Any, src: Any, where: Any = True) -> None:
 def _solve(a: Any, b: Any) -> Any:
     """Gaussian elimination. Rows change places by selection, so that the largest entry is the pivot."""
     size = len(a)
-    rows = list(np.column_stack([_array(a), _array(b)]).view(type(_array(a))))
+    rows = list(np.column_stack([_array(a), _array(b)]).view(SymbolArray))
     for column in range(size):
         for other in range(column + 1, size):
-            pair = rows[column], rows[other]
-            is_larger = abs(pair[1][column]) > abs(pair[0][column])
-            rows[column] = select(is_larger, *pair[::-1])
-            rows[other] = select(is_larger, *pair)
+            _swap_if(abs(rows[other][column]) > abs(rows[column][column]), rows, column, other)
         rows[column] = rows[column] / rows[column][column]
         for other in range(size):
             if other != column:
@@ -175,7 +181,7 @@ def _norm(x: Any, ord: Any = None, axis: int | None = None) -> Any:
     return abs(values).max(axis) if ord == np.inf else (abs(values) ** ord).sum(axis) ** (1 / ord)
 
 
-def _spaced(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
     return start + np.multiply.outer(lift(np.linspace(0, 1, num, endpoint)), stop - start)
 
 
@@ -185,7 +191,7 @@ def _log_of_sum(a: Any, axis: int | None = None) -> Any:
     return values.max(axis) + np.log(np.exp(shifted).sum(axis))
 
 
-def _shares_of_exponentials(x: Any, axis: int | None = None) -> Any:
+def _softmax(x: Any, axis: int | None = None) -> Any:
     values = _array(x)
     weights = np.exp(values - values.max(axis, keepdims=True))
     return weights / weights.sum(axis, keepdims=True)
@@ -198,13 +204,13 @@ def _on_array(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _on_objects(function: Callable[..., Any]) -> Callable[..., Any]:
     def call(*arguments: Any, **options: Any) -> Any:
-        given = (as_objects(each) if holds_symbols(each) or np.ndim(each) else each for each in arguments)
-        return lift(function(*given, **options))
+        objects = (as_objects(x) if holds_symbols(x) or np.ndim(x) else x for x in arguments)
+        return lift(function(*objects, **options))
 
     return call
 
 
-WITH_SYMBOLS: dict[Any, Callable[..., Any]] = {
+SYMBOLIC_VERSIONS: dict[Any, Callable[..., Any]] = {
     min: _extreme(min),
     max: _extreme(max),
     any: lambda values: functools.reduce(np.logical_or, values, False),
@@ -217,45 +223,45 @@ WITH_SYMBOLS: dict[Any, Callable[..., Any]] = {
     **{getattr(math, name): function for name, function in UFUNCS.items() if hasattr(math, name)},
     math.log: _logarithm,
     math.pow: np.power,
-    math.hypot: lambda *values: np.sqrt(sum(each * each for each in values)),
+    math.hypot: lambda *values: np.sqrt(sum(x * x for x in values)),
     math.fsum: sum,
     math.isclose: _is_close_in_math,
-    **{each: _on_array(each) for each in (np.max, np.min, np.amax, np.amin, np.any, np.all, np.ptp)},
-    **{each: _on_array(each) for each in (np.sum, np.mean, np.std, np.var)},
-    **{each: _on_objects(each) for each in (np.einsum, np.convolve, np.correlate)},
+    **{f: _on_array(f) for f in (np.max, np.min, np.amax, np.amin, np.any, np.all, np.ptp)},
+    **{f: _on_array(f) for f in (np.sum, np.mean, np.std, np.var)},
+    **{f: _on_objects(f) for f in (np.einsum, np.convolve, np.correlate)},
     np.where: _where,
-    np.select: _first_that_holds,
+    np.select: _select,
     np.piecewise: _piecewise,
     np.clip: _clip,
     np.interp: _interpolate,
     np.count_nonzero: lambda values, axis=None: np.sum((_array(values) != 0) * 1.0, axis=axis),
-    np.nansum: lambda values, axis=None: np.sum(_filled(values, 0.0), axis=axis),
-    np.nanmean: lambda a, axis=None: _filled(a, 0.0).sum(axis) / (~np.isnan(_array(a)) * 1.0).sum(axis),
+    np.nansum: lambda values, axis=None: np.sum(_without_nan(values, 0.0), axis=axis),
+    np.nanmean: lambda a, axis=None: _without_nan(a, 0.0).sum(axis) / (~np.isnan(_array(a)) * 1.0).sum(axis),
     np.nanmax: lambda values, axis=None: np.fmax.reduce(_array(values), axis),
     np.nanmin: lambda values, axis=None: np.fmin.reduce(_array(values), axis),
-    np.nan_to_num: _finite,
+    np.nan_to_num: _nan_to_num,
     np.isclose: _is_close,
-    np.allclose: lambda *given, **options: np.all(_is_close(*given, **options)),
+    np.allclose: lambda *arrays, **options: np.all(_is_close(*arrays, **options)),
     np.average: _average,
     np.sort: _sorted,
     np.median: lambda a, axis=None: _quantile(a, 0.5, axis),
     np.quantile: _quantile,
     np.percentile: lambda a, q, axis=None: _quantile(a, np.divide(q, 100), axis),
-    np.searchsorted: _places_before,
+    np.searchsorted: _search_sorted,
     np.digitize: _digitize,
-    np.bincount: _sums_by_group,
+    np.bincount: _bincount,
     np.copyto: _copy_where,
     np.putmask: lambda a, mask, values: _copy_where(a, np.resize(as_objects(values), a.shape), mask),
-    np.linspace: _spaced,
+    np.linspace: _linspace,
     np.linalg.norm: _norm,
     np.linalg.solve: _solve,
     np.linalg.inv: lambda a: _solve(a, np.eye(len(a))),
 }
-del WITH_SYMBOLS[math.remainder]  # it is not NumPy's function of that name
-_IN_SCIPY = {"logsumexp": _log_of_sum, "softmax": _shares_of_exponentials}  # by name, as it is slow to load
+del SYMBOLIC_VERSIONS[math.remainder]  # it is not NumPy's function of that name
+_IN_SCIPY = {"logsumexp": _log_of_sum, "softmax": _softmax}  # by name, as it is slow to load
 
 
-def equivalent_of(function: Any) -> Callable[..., Any] | None:
+def symbolic_version(function: Any) -> Callable[..., Any] | None:
     if str(getattr(function, "__module__", "")).startswith("scipy.special"):
         return _IN_SCIPY.get(function.__name__)
-    return WITH_SYMBOLS.get(function)
+    return SYMBOLIC_VERSIONS.get(function)

@@ -13,11 +13,13 @@ from llvmlite import binding, ir
 from paretofish.compiling.cache import cached_bytes
 from paretofish.engine.operations import LIBRARY
 from paretofish.engine.running import vectors
-from paretofish.engine.running.instructions import FORMS, GROUP, ROW, TERMS, WIDTH
-from paretofish.engine.running.machine import simulate
+from paretofish.engine.running.instructions import FORM, FORMS, GROUP, ROW, ROW_BYTES, TERMS
+from paretofish.engine.running.interpreter import simulate
 from paretofish.engine.running.vectors import BYTE, EMITTERS, FLOAT, LONG, SHORT, load, repeat, store
 
 _LONGEST = 1200  # instructions: longer machine code overflows the caches, and is no faster than interpreting
+_KNOWN = {*EMITTERS, *LIBRARY, "series"}  # a routine with any other instruction is interpreted
+_VECTOR = ir.VectorType(FLOAT, GROUP)
 _COMPILING = threading.Lock()
 _ENGINES: dict[str, Any] = {}  # programs hold bare addresses, so these live as long as the process
 
@@ -28,7 +30,7 @@ def compiled_address(code: np.ndarray, kept: Sequence[int]) -> int:
     It takes the addresses of memory, scalars and places, and the number of lanes in use. It gives 0 when it
     is done, and 1 if it has left all to the interpreter, as it does where a `series` is out of its span.
     """
-    if not 0 < len(code) <= _LONGEST or any(FORMS[form].name == "call" for form in code[:, 0]):
+    if not 0 < len(code) <= _LONGEST or any(FORMS[form].name not in _KNOWN for form in code[:, FORM]):
         return 0
     name = hashlib.sha256(code.tobytes() + repr((kept, processor())).encode()).hexdigest()[:24]
     with _COMPILING:
@@ -67,103 +69,101 @@ def _compile(code: np.ndarray, kept: Sequence[int]) -> bytes:
     for argument in function.args[:3]:
         argument.add_attribute("noalias")
     builder = ir.IRBuilder(function.append_basic_block())
-    vector = ir.VectorType(FLOAT, GROUP)
-    groups = builder.udiv(builder.add(function.args[3], LONG(vector.count - 1)), LONG(vector.count))
+    groups = builder.udiv(builder.add(function.args[3], LONG(GROUP - 1)), LONG(GROUP))
 
-    def check(group: Any, far: Any) -> list[Any]:
-        lanes = _Lanes(builder, vector, group)
-        for instruction in code[_deciding_spans(code)].tolist():
+    def check_spans(group: Any, is_outside: Any) -> list[Any]:
+        lanes = _Lanes(builder, group)
+        for instruction in _deciding_spans(code.tolist()):
             lanes.carry_out(*instruction)
-        return [functools.reduce(builder.or_, lanes.far.values(), far)]
+        return [functools.reduce(builder.or_, lanes.outside_span.values(), is_outside)]
 
     def work(group: Any) -> list[Any]:
-        lanes = _Lanes(builder, vector, group)
+        lanes = _Lanes(builder, group)
         for instruction in code.tolist():
             lanes.carry_out(*instruction)
         lanes.write_back(kept)
         return []
 
-    (far,) = repeat(builder, groups, [ir.Constant(ir.VectorType(ir.IntType(1), vector.count), None)], check)
-    with builder.if_then(vectors.in_any_lane(builder, far), likely=False):
+    no_lane = ir.Constant(ir.VectorType(ir.IntType(1), GROUP), None)
+    (is_outside,) = repeat(builder, groups, [no_lane], check_spans)
+    with builder.if_then(vectors.in_any_lane(builder, is_outside), likely=False):
         builder.ret(LONG(1))
     repeat(builder, groups, [], work)
     builder.ret(LONG(0))
     return bytes(_machine().emit_object(_parsed(function.module)))
 
 
-def _deciding_spans(code: np.ndarray) -> list[int]:
+def _deciding_spans(code: list[list[int]]) -> list[list[int]]:
     """The instructions that lead up to the arguments of the `series`, and those themselves."""
-    chosen: list[int] = []
-    wanted: set[int] = set()
-    for at, (form, target, *operands) in reversed(list(enumerate(code.tolist()))):
+    chosen = []
+    wanted_rows: set[int] = set()
+    for instruction in reversed(code):
+        form, target, *operands = instruction
         name, kinds = FORMS[form]
-        if name == "series" or (target in wanted and name not in ("put", "store")):
-            chosen.append(at)
-            wanted = wanted - {target} | {
-                row for row, kind in zip(operands, kinds, strict=False) if kind == ROW
-            }
+        if name == "series" or (target in wanted_rows and name not in ("put", "store")):
+            chosen.append(instruction)
+            wanted_rows.discard(target)
+            wanted_rows.update(row for row, kind in zip(operands, kinds, strict=False) if kind == ROW)
     return chosen[::-1]
 
 
 class _Lanes:
     """Writes the code for one group of lanes."""
 
-    def __init__(self, builder: Any, vector: Any, group: Any) -> None:
+    def __init__(self, builder: Any, group: Any) -> None:
         self._builder = builder
-        self._vector = vector
         memory, self._scalars, self._places, _ = builder.function.args
-        self._memory = builder.gep(memory, [builder.mul(group, LONG(8 * vector.count))])
-        self._values: dict[int, Any] = {}
-        self.far: dict[Any, Any] = {}  # for each argument of a `series`, the lanes that are out of its span
+        self._memory = builder.gep(memory, [builder.mul(group, LONG(8 * GROUP))])
+        self._values: dict[int, Any] = {}  # by row: what was worked out for it, and is still in a register
+        self.outside_span: dict[Any, Any] = {}  # for each argument of a `series`, in which lanes it is
 
     def carry_out(self, form: int, target: int, *operands: int) -> None:
-        builder = self._builder
-        (name, kinds) = FORMS[form]
+        name, kinds = FORMS[form]
         values = [
-            self._row(at) if kind == ROW else self._scalar(at)
-            for at, kind in zip(operands, kinds, strict=False)
+            self._row(offset) if kind == ROW else self._scalar(offset)
+            for offset, kind in zip(operands, kinds, strict=False)
         ]
+        if name == "put":
+            values.append(self._load(self._place(target)))
         if name in ("put", "store"):
-            values += [load(builder, self._memory, self._place(target), self._vector)] * (name == "put")
-            store(builder, self._memory, self._place(target), EMITTERS[name](builder, *values))
+            store(self._builder, self._memory, self._place(target), EMITTERS[name](self._builder, *values))
         elif name == "load":
-            self._values[target] = load(builder, self._memory, self._place(operands[0]), self._vector)
+            self._values[target] = self._load(self._place(operands[0]))
         elif name == "series":
             self._values[target] = self._series(values[0], *operands[1:])
         elif name in LIBRARY:
             self._values[target] = self._lane_by_lane(name, values)
         else:
-            self._values[target] = EMITTERS[name](builder, *values)
+            self._values[target] = EMITTERS[name](self._builder, *values)
 
     def write_back(self, kept: Sequence[int]) -> None:
-        for row in self._values.keys() & {8 * WIDTH * row for row in kept}:
+        for row in self._values.keys() & {ROW_BYTES * row for row in kept}:
             store(self._builder, self._memory, row, self._values[row])
 
     def _series(self, x: Any, first: int, degree: int) -> Any:
-        if x not in self.far:
-            self.far[x] = vectors.outside_span(self._builder, x, lambda at: self._scalar(first + at))
-        terms = [self._scalar(first + TERMS + 8 * power) for power in range(degree, -1, -1)]
-        return functools.reduce(
-            lambda total, term: vectors.multiply_add(self._builder, total, x, term), terms
-        )
+        if x not in self.outside_span:
+            self.outside_span[x] = vectors.outside_span(self._builder, x, lambda at: self._scalar(first + at))
+        total, *terms = [self._scalar(first + TERMS + 8 * power) for power in range(degree, -1, -1)]
+        for term in terms:
+            total = vectors.multiply_add(self._builder, total, x, term)
+        return total
 
-    def _lane_by_lane(self, name: str, values: list[Any]) -> Any:
+    def _lane_by_lane(self, name: str, operands: list[Any]) -> Any:
         builder = self._builder
-        result = values[0]
-        for lane in map(SHORT, range(self._vector.count)):
-            value = vectors.call(builder, name, *(builder.extract_element(each, lane) for each in values))
-            result = builder.insert_element(result, value, lane)
+        result = operands[0]
+        for lane in map(SHORT, range(GROUP)):
+            numbers = [builder.extract_element(operand, lane) for operand in operands]
+            result = builder.insert_element(result, vectors.call(builder, name, *numbers), lane)
         return result
 
     def _row(self, row: int) -> Any:
-        return (
-            self._values[row] if row in self._values else load(self._builder, self._memory, row, self._vector)
-        )
+        return self._values[row] if row in self._values else self._load(row)
+
+    def _load(self, row: Any) -> Any:
+        return load(self._builder, self._memory, row, _VECTOR)
 
     def _scalar(self, offset: int) -> Any:
-        return vectors.broadcast(
-            self._builder, load(self._builder, self._scalars, offset, FLOAT), self._vector
-        )
+        return vectors.broadcast(self._builder, load(self._builder, self._scalars, offset, FLOAT), _VECTOR)
 
     def _place(self, column: int) -> Any:
         return load(self._builder, self._places, column, LONG)

@@ -5,15 +5,16 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from paretofish.engine.graph import Graph, Node, Value, apply, needed, where
+from paretofish.engine.graph import Graph, Node, Value, apply, needed, nodes_among, where
 from paretofish.engine.operations import COMPARISONS
-from paretofish.engine.tracing.elementwise import UFUNCS
+from paretofish.engine.tracing.ufuncs import UFUNCS
 
+# These raise an error outside their domains.
 PARTIAL = (
     *(math.sqrt, math.pow, math.log, math.log2, math.log10, math.log1p),
     *(math.asin, math.acos, math.acosh, math.atanh),
 )
-_HIDING = (*COMPARISONS, "min", "max")
+_HIDE_NAN = (*COMPARISONS, "min", "max")
 
 
 def note_domain(function: Any, arguments: Sequence[Value], result: Value) -> None:
@@ -28,28 +29,30 @@ def with_failures_shown(graph: Graph, values: list[Value]) -> list[Value]:
     """Each value, or NaN where it rests on a comparison with the NaN of a call that failed."""
     if not graph.failures:
         return values
+    # By node: when it rests on a call that failed, and when a comparison has since hidden that.
     failed: dict[int, Value] = {}
     hidden: dict[int, Value] = {}
     for node in needed(values):
         failed[node.index] = _any([_inherited(node, failed), graph.failures.get(node.index, False)])
-        compared = node.arguments if node.operation in _HIDING else ()
-        hides = [where(_of(each, failed), apply("ne", each, each), False) for each in compared]
+        compared = node.arguments if node.operation in _HIDE_NAN else ()
+        hides = [where(_truth_for(value, failed), apply("ne", value, value), False) for value in compared]
         hidden[node.index] = _any([_inherited(node, hidden), *hides])
-    return [where(_of(value, hidden), math.nan, value) for value in values]
+    return [where(_truth_for(value, hidden), math.nan, value) for value in values]
 
 
 def _inherited(node: Node, truths: dict[int, Value]) -> Value:
     """Whether it holds for an argument. The side of an `if` that is not taken does not count."""
-    given = [_of(each, truths) for each in node.arguments]
+    of_arguments = [_truth_for(argument, truths) for argument in node.arguments]
     if node.operation == "where":
-        return _any([given[0], where(node.arguments[0], given[1], given[2])])
-    return _any(given)
+        condition, then, otherwise = of_arguments
+        return _any([condition, where(node.arguments[0], then, otherwise)])
+    return _any(of_arguments)
 
 
-def _of(value: Value, truths: dict[int, Value]) -> Value:
+def _truth_for(value: Value, truths: dict[int, Value]) -> Value:
     return truths[value.index] if isinstance(value, Node) else False
 
 
 def _any(truths: Iterable[Value]) -> Value:
-    distinct = {each.index: each for each in truths if isinstance(each, Node)}
+    distinct = {node.index: node for node in nodes_among(truths)}
     return functools.reduce(lambda a, b: where(b, True, a), distinct.values(), False)

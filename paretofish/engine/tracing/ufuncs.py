@@ -18,16 +18,18 @@ def truth(value: Value) -> Value:
 
 
 def _power(base: Value, exponent: Value) -> Value:
-    if isinstance(exponent, Node) or not abs(exponent) <= _MOST_FACTORS or exponent % 1:
-        half = not isinstance(exponent, Node) and exponent == 0.5
-        return apply("sqrt", base) if half else apply("pow", base, exponent)
+    if isinstance(exponent, Node) or not abs(exponent) <= _MOST_FACTORS:
+        return apply("pow", base, exponent)
+    if exponent % 1:
+        return apply("sqrt", base) if exponent == 0.5 else apply("pow", base, exponent)
     if exponent < 0:
         return apply("div", 1.0, _power(base, -exponent))
-    root = _power(apply("mul", base, base), exponent // 2) if exponent > 1 else 1.0
-    return apply("mul", root, base if exponent % 2 else 1.0)
+    even_power = _power(apply("mul", base, base), exponent // 2) if exponent > 1 else 1.0
+    return apply("mul", even_power, base if exponent % 2 else 1.0)
 
 
 def _remainder(a: Value, b: Value) -> Value:
+    """Python's has the sign of `b`, where C's has that of `a`."""
     rest = apply("fmod", a, b)
     return where(apply("lt", apply("mul", rest, b), 0.0), apply("add", rest, b), rest)
 
@@ -37,8 +39,8 @@ def _extreme(name: str) -> Callable[[Value, Value], Value]:
         """NumPy's kind, which passes on a NaN in either argument."""
         if isinstance(a, Node) and isinstance(b, Node):
             return where(apply("ne", b, b), b, apply(name, a, b))
-        a, b = (b, a) if isinstance(b, Node) else (a, b)
-        return b if np.isnan(b) else apply(name, a, b)
+        value, number = (b, a) if isinstance(b, Node) else (a, b)
+        return number if np.isnan(number) else apply(name, value, number)
 
     return either
 
