@@ -138,7 +138,7 @@ class Assembler:
             _, position = task.operands
             self._emit("copy", target, [_Row(self.call_rows + position)])
         elif task.name == "series":
-            self._add_series(self._emit("series", target, operands), *task.operands[1:])
+            self._add_series(self._emit("series", target, operands), task)
         elif task.name == "load":
             self._emit("load", target, operands)[FIRST] = self._column(task.place, _ZERO_ROW)
         elif task.name in ("put", "store"):
@@ -146,9 +146,8 @@ class Assembler:
         else:
             self._emit(task.name, target, operands)
 
-    def _add_series(
-        self, instruction: list[int], shift: float, slope: float, low: float, high: float
-    ) -> None:
+    def _add_series(self, instruction: list[int], task: Task) -> None:
+        _, shift, slope, low, high = task.operands
         terms = series_terms(shift, slope, low, high)
         name = f"series {shift, slope, low, high}"
         for position, value in enumerate([low, high, shift, slope, *terms]):

@@ -250,9 +250,8 @@ class _Interpreter:
         last_term = builder.add(LONG(TERMS), builder.mul(degree, LONG(8)))
 
         def scalar(offset: Any) -> Any:
-            return self._scalar(
-                builder.add(first_scalar, LONG(offset) if isinstance(offset, int) else offset)
-            )
+            offset = LONG(offset) if isinstance(offset, int) else offset
+            return self._scalar(builder.add(first_scalar, offset))
 
         def horner(done: Any, total: Any) -> list[Any]:
             term = scalar(builder.sub(last_term, builder.mul(builder.add(done, LONG(1)), LONG(8))))

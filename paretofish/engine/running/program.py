@@ -45,7 +45,9 @@ class _Pass:
     is_compiled: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Pass, (self.steps * [1, 1, 0], self.starts)  # addresses hold in one process only
+        """A pickle has no addresses, as they hold in one process only."""
+        steps = [Step(routine, year) for routine, year, _ in self.steps.tolist()]
+        return _Pass, (np.array(steps), self.starts)
 
 
 class _Workspace(threading.local):
@@ -84,11 +86,10 @@ class Program:
         self._call_rows = assembler.call_rows
         self._tables, scalars = assembler.finish()
         self._workspace = _Workspace(assembler.rows, scalars)
-        starts = [assembler.starts.get(name, 0) for name in ("variables", "weights", "samples")]
-        self._forward = _Pass(np.array(forward), (*starts, assembler.starts["totals"]))
-        self._backward = _Pass(
-            np.array(backward).reshape(-1, 3), (*starts, assembler.starts.get("gradient", 0))
-        )
+        rows = assembler.starts
+        inputs_and_samples = rows["variables"], rows.get("weights", 0), rows["samples"]
+        self._forward = _Pass(np.array(forward), (*inputs_and_samples, rows["totals"]))
+        self._backward = _Pass(np.array(backward), (*inputs_and_samples, rows.get("gradient", 0)))
         self._work_per_replicate = sum(assembler.lengths[step.routine] for step in forward)
         if loop.outside:
             self._work_per_replicate += loop.years * loop.outside.work
@@ -117,30 +118,22 @@ class Program:
         self._sweep(self._backward, variables, weights, Outputs(no_samples, gradient))
         return gradient
 
-    def _sweep(
-        self, way: _Pass, x: Floats, weights: Floats, outputs: Outputs, first_replicate: int = 0
-    ) -> None:
-        """Fill `outputs` for the policies `x`, in stretches that are short enough to be interrupted."""
+    def _sweep(self, way: _Pass, x: Floats, weights: Floats, outputs: Outputs, skipped: int = 0) -> None:
+        """Fill `outputs` for the policies `x`, after the `skipped` replicates, in short stretches."""
         samples, totals = outputs
         if not way.is_compiled:
             way.years_run += len(samples) * math.ceil(len(x) / WIDTH) * len(way.steps)
             if way.years_run >= _OFTEN:
                 self._compile(way)
         memory = self._workspace.memory
-        machine = (
-            *self._tables,
-            way.steps,
-            way.starts,
-            memory,
-            self._workspace.scalars,
-            self._outside_addresses,
-        )
+        scalars = self._workspace.scalars
+        machine = *self._tables, way.steps, way.starts, memory, scalars, self._outside_addresses
         most_replicates = max(1, _STRETCH // self._work_per_replicate)
         most_policies = WIDTH * max(1, most_replicates // len(samples))
         is_one_stretch = len(x) <= most_policies and len(samples) <= most_replicates
         if is_one_stretch and not (self.halted or self._outside):
             # A local search makes thousands of small calls, in which slicing would take a tenth of the time.
-            simulate(*machine, first_replicate, x, np.ascontiguousarray(weights), samples, totals)
+            simulate(*machine, skipped, x, np.ascontiguousarray(weights), samples, totals)
             return
         for first in range(0, len(x), most_policies):
             rows = slice(first, first + most_policies)
@@ -151,7 +144,7 @@ class Program:
                 part_weights = np.ascontiguousarray(weights[part])
                 part_samples = np.ascontiguousarray(samples[part])
                 failed = simulate(
-                    *machine, first_replicate + start, x[rows], part_weights, part_samples, totals[rows]
+                    *machine, skipped + start, x[rows], part_weights, part_samples, totals[rows]
                 )
                 if failed and self._outside:
                     self._outside.fail(memory[self._call_rows :, failed - 1])

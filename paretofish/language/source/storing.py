@@ -146,13 +146,8 @@ def _fullest_behaviour(function: Any, calls: Calls, is_traced: bool) -> tuple[Be
 
 def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:
     loop = Loop()
-    arguments = calls.symbols(loop, everywhere)
-
-    def behaviour(function: Any) -> list[int | str]:
-        values = trace(loop.graph, function, lambda copy: calls.call(copy, arguments, True))
-        return [identity(value) for value in values]
-
-    return behaviour
+    call = calls.on_symbols(calls.symbols(loop, everywhere))
+    return lambda function: [identity(value) for value in trace(loop.graph, function, call)]
 
 
 def _on_points(calls: Calls, may_loop: bool) -> Behaviour:

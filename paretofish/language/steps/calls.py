@@ -66,6 +66,10 @@ class Calls:
         with np.errstate(all="ignore"):
             return np.array(self.call(function, arguments, False), np.float64)
 
+    def on_symbols(self, arguments: Sequence[Values]) -> Callable[[Any], list[Value]]:
+        """The call that `trace` takes."""
+        return lambda function: self.call(function, arguments, True)
+
     def symbols(self, loop: Loop, everywhere: bool = False) -> list[Values]:
         """Arguments that `loop` reads from a point. With `everywhere`, the constant ones too."""
         count = sum(np.size(value) for like in self.arguments for value in like.values())

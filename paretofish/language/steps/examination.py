@@ -150,8 +150,7 @@ def _examine(function: Any, calls: Calls) -> Examination:
         code_checks.check_no_caret_powers(function)
     memory = _MemoryWatch(function, calls.noun, is_lenient=is_stored)
     loop = Loop()
-    arguments = calls.symbols(loop)
-    call = functools.partial(memory.call_traced, lambda copy: calls.call(copy, arguments, True))
+    call = functools.partial(memory.call_traced, calls.on_symbols(calls.symbols(loop)))
     obstacle: Exception | None = None
     if not is_stored or calls.can_run_untraced:
         obstacle = code_checks.reliance_on_python(function)
