@@ -44,18 +44,21 @@ def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file of at most `limit` bytes."""
     path = Path(path)
     limit = min(limit, MAX_FILE_BYTES)
-    if (pending := current(path)) != path:
+    pending = current(path)
+    if pending != path:
         warn(f"The writing of {path} was cut short, so {pending} is read. Run that command again.")
         path = pending
-    data = bytearray()
     try:
         if path.is_dir():
             raise IsADirectoryError
         size = path.stat().st_size
-        with path.open("rb") as file:
-            # A pipe does not tell its size, so count while reading as well.
-            while max(size, len(data)) <= limit and (chunk := file.read(1 << 20)):
-                data += chunk
+        if size > limit:
+            data = b""
+        elif path.is_file():
+            data = path.read_bytes()
+        else:
+            with path.open("rb") as pipe:  # which does not tell its size
+                data = pipe.read(limit + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except IsADirectoryError:
@@ -67,7 +70,7 @@ def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
         ) from None
     if max(size, len(data)) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB. Is it the right file?")
-    return bytes(data)
+    return data
 
 
 def read_unpacked(path: Path) -> bytes:

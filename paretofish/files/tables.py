@@ -192,10 +192,8 @@ def _texts(cells: Cells) -> list[str]:
 
 def _unless_counting(names: list[str]) -> list[str] | None:
     """None for row names that count from 0, as pandas does, or from 1, as R does."""
-    for start in (0, 1):
-        if names == [str(start + row) for row in range(len(names))]:
-            return None
-    return names
+    numbers = [str(number) for number in range(len(names) + 1)]
+    return None if names in (numbers[:-1], numbers[1:]) else names
 
 
 def _table_in(path: Path, grid: Grid) -> Table:

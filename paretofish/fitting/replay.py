@@ -160,9 +160,8 @@ def _parameter_columns(table: Table, name: str, parameter: Parameter) -> list[st
             f"{table.path}: {name} has {size} values a year. "
             f"Give columns {name}_{numbers[0]} to {name}_{numbers[-1]}."
         )
-    if dimensions and (columns := array_columns(table, name, size, parameter.ages)):
-        return columns
-    return [name] if name in table else []
+    columns = array_columns(table, name, size, parameter.ages) if dimensions else []
+    return [name] if name in table and not columns else columns
 
 
 def _parameter_values(history: History, years: range, name: str, parameter: Parameter) -> Any:

@@ -11,15 +11,8 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import InputError, brief, error_context, unknown
+from paretofish.files import labels
 from paretofish.files.frames import VALUE, as_table, in_step, is_labelled, is_pandas, joined
-from paretofish.files.labels import (
-    NOTES,
-    age_labels,
-    counting_labels,
-    refuse_other_labels,
-    value_column,
-    whole_numbers,
-)
 from paretofish.files.lining_up import ByYear, Horizon, yearly_columns
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import Model
@@ -33,10 +26,10 @@ def inline_parameter(name: str, parameter: Parameter, given: Any, horizon: Horiz
     """A parameter's values as plain data, in the order of its ages."""
     if _is_table(given):
         table = _open(given)
-        found = ParameterTable(table, _column(table, given, name), name, parameter, horizon).values()
-        return _stored(found) if isinstance(found, ByYear) else found.tolist()
+        values = ParameterTable(table, _column(table, given, name), name, parameter, horizon).values()
+        return _stored(values) if isinstance(values, ByYear) else values.tolist()
     if isinstance(given, Mapping):
-        return {key: _part(key, name, parameter, item, horizon) for key, item in given.items()}
+        return {key: _first_or_then(key, name, parameter, item, horizon) for key, item in given.items()}
     if isinstance(given, list) and any(map(is_pandas, given)):
         return [inline_parameter(name, parameter, item, horizon) for item in given]
     return _unlabelled(given)
@@ -47,17 +40,17 @@ def inline_schedule(name: str, control: Control, given: Any, horizon: Horizon) -
     if not _is_table(given):
         return _unlabelled(given)
     table = _open(given)
-    found = yearly_columns(table, {_column(table, given, name): control.unit}, horizon)
-    values = ByYear(found.start, {year: row[0] for year, row in found.values.items()})
-    return values.onwards()[: horizon.years].tolist() if found.start == 1 else _stored(values)
+    rows = yearly_columns(table, {_column(table, given, name): control.unit}, horizon)
+    schedule = ByYear(rows.start, {year: row[0] for year, row in rows.values.items()})
+    return schedule.onwards()[: horizon.years].tolist() if schedule.start == 1 else _stored(schedule)
 
 
 def from_first_year(value: Any, first_year: int) -> Any:
     """Inlined values without their years, as `check_inputs` takes them."""
     if not (isinstance(value, Mapping) and "year" in value):
         return value
-    found = ByYear(first_year, dict(zip(value["year"], value[VALUE], strict=True)))
-    return {"first": found.onwards().tolist()}
+    by_year = ByYear(first_year, dict(zip(value["year"], value[VALUE], strict=True)))
+    return {"first": by_year.onwards().tolist()}
 
 
 def inline_draws(model: Model, given: Any) -> Any:
@@ -70,7 +63,7 @@ def inline_draws(model: Model, given: Any) -> Any:
         return {key: _draw_column(values) for key, values in given.items()}
     table = _open(given)
     model = with_named_starts(model, table.columns)
-    keys = {heading: heading for heading in table.columns if heading not in NOTES}
+    keys = {heading: heading for heading in table.columns if heading not in labels.NOTES}
     units = dict.fromkeys(keys, "")
     for name, headings in parameter_columns(model, table).items():
         parameter = model.parameters[name]
@@ -96,43 +89,47 @@ def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any
 
 def _inline_table(table: Table, given: Any, key: str, document: Mapping[str, Any]) -> Any:
     is_column = "column" in given if _names_file(given) else given.ndim == 1
-    columns = [_column(table, given, key)] if is_column else _data_columns(table)
+    columns = [_column(table, given, key)] if is_column else labels.data_columns(table)
     first_year = document.get("first_year", 1)
     if key == FROM_YEAR_TWO and len(columns) == 1 and type(first_year) is int:
-        labelled = "year" in table or min(whole_numbers(table.row_names or []) or [0]) > 1
-        horizon = Horizon(first_year + labelled, len(table))
+        row_numbers = labels.whole_numbers(table.row_names or []) or [0]
+        has_years = "year" in table or min(row_numbers) > 1
+        horizon = Horizon(first_year + 1 if has_years else first_year, len(table))
         return yearly_columns(table, {columns[0]: unit_of(key, document)}, horizon).onwards()[:, 0].tolist()
-    if "year" in table and len(set(table.texts("year"))) > 1:
+    if labels.varies(table, "year"):
         raise InputError(f"{table.path} has values by year. Those go under [parameters]; give these by age.")
-    values = {
-        column: table.numbers(column, unit=unit_of(column, document) or unit_of(key, document)).tolist()
-        for column in columns
-    }
-    if (ages := age_labels(table)) is not None:
-        return {"age": [int(age) if age.isdecimal() else age for age in ages]} | values
+    values = {}
+    for column in columns:
+        unit = unit_of(column, document) or unit_of(key, document)
+        values[column] = table.numbers(column, unit=unit).tolist()
+    ages = labels.age_labels(table)
+    if ages is not None:
+        return {"age": [int(age) if age.isdecimal() else age for age in ages], **values}
     if not is_column:
         table.check_first_row("age")
         return values
-    refuse_other_labels(table, columns, "age")
-    counted = counting_labels(table, columns)
-    return {"age": counted} | values if counted else values[columns[0]]
+    labels.refuse_other_labels(table, columns, "age")
+    if counted := labels.counting_labels(table, columns):
+        return {"age": counted, **values}
+    return values[columns[0]]
 
 
-def _part(key: str, name: str, parameter: Parameter, given: Any, horizon: Horizon) -> Any:
-    """`first` or `then`. Labelled first years may end anywhere."""
-    value = inline_parameter(name, parameter, given, horizon._replace(years=1))
-    if key == "first" and _is_table(given) and isinstance(value, Mapping):
-        first = from_first_year(value, horizon.first_year)["first"]
-        if "year" in value and value["year"][-1] >= horizon.first_year + len(first):
-            raise InputError(f"`first` has no value for year {horizon.first_year + len(first)}. Give one.")
-        return first
-    return value
+def _first_or_then(key: str, name: str, parameter: Parameter, given: Any, horizon: Horizon) -> Any:
+    """Labelled first years may end anywhere, but may have no gap."""
+    value = inline_parameter(name, parameter, given, Horizon(horizon.first_year, 1))
+    if key != "first" or not _is_table(given) or not isinstance(value, Mapping):
+        return value
+    first = from_first_year(value, horizon.first_year)["first"]
+    next_year = horizon.first_year + len(first)
+    if "year" in value and value["year"][-1] >= next_year:
+        raise InputError(f"`first` has no value for year {next_year}. Give one.")
+    return first
 
 
-def _stored(found: ByYear) -> dict[str, Any]:
-    if found.start == 1:
-        return {"first": found.onwards().tolist()}
-    return {"year": list(found.values), VALUE: [values.tolist() for values in found.values.values()]}
+def _stored(by_year: ByYear) -> dict[str, Any]:
+    if by_year.start == 1:
+        return {"first": by_year.onwards().tolist()}
+    return {"year": list(by_year.values), VALUE: [values.tolist() for values in by_year.values.values()]}
 
 
 def _draw_column(given: Any) -> Any:
@@ -154,11 +151,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _column(table: Table, given: Any, name: str) -> str:
-    return str(given.get("column", name)) if _names_file(given) else value_column(table, name)
-
-
-def _data_columns(table: Table) -> list[str]:
-    return [column for column in table.columns if column not in ("age", "year", *NOTES)]
+    return str(given.get("column", name)) if _names_file(given) else labels.value_column(table, name)
 
 
 def _open(source: Any) -> Table:

@@ -76,7 +76,9 @@ def test_a_doubtful_code_is_refused():
         lambda: SCENARIO.replace(uncertainty={"draws": {"anomaly": CODED}}),
         lambda: pf.simulate(SCENARIO, {"trade": CODED}),
         lambda: pf.hindcast(SCENARIO, pd.DataFrame({"year": range(1, 5), "trade": CODED, "net_profit": 1})),
-        lambda: pf.robustness(pf.solve(SCENARIO, runs=1), {"anomaly": CODED}, ["net_npv >= 0"]),
+        lambda: pf.robustness(
+            pf.solve(SCENARIO, runs=1, generations=2, refine=False), {"anomaly": CODED}, ["net_npv >= 0"]
+        ),
     ],
 )
 def test_a_code_in_an_input_without_limits_is_refused(use):

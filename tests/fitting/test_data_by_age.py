@@ -68,6 +68,7 @@ def fit(data, **options):
     return pf.fit(options.pop("scenario", SCENARIO), data, **{"estimate": UNKNOWN, "starts": 1} | options)
 
 
+@pytest.mark.slow
 def test_an_array_series_is_single_series_elsewhere(tmp_path):
     paths = pf.simulate(TRUE)
     assert paths["catch_spring_3"][0] == pytest.approx(700 * 0.2 / 0.3 * (1 - np.exp(-0.3)))

@@ -1,5 +1,7 @@
 """What a fit warns of, and what it refuses."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,16 @@ pytestmark = pytest.mark.filterwarnings("error")
 def scenario_of(step, **parameters):
     model = pf.Model(step, state={}, parameters=parameters, controls={"x": (0, 20)}, series={"y": ""})
     return pf.Scenario(model, years=5)
+
+
+@contextlib.contextmanager
+def told_of(kind):
+    """The figures of that notice, which must be among the block's warnings."""
+    figures = {}
+    with pytest.warns(pf.ParetofishWarning) as told:
+        yield figures
+    notices = {warning.message.notice.kind: warning.message.notice for warning in told}
+    figures.update(notices[kind].figures)
 
 
 def product(state, control, p, out):
@@ -32,8 +44,9 @@ def fading(state, control, p, out):
 
 @pytest.mark.parametrize(("bound", "value"), [("max", 0.4), ("min", 0.6)])
 def test_a_parameter_on_a_bound(production, bound, value):
-    with pytest.warns(pf.ParetofishWarning, match=f"On a bound: r = {value}"):
+    with told_of("estimate_on_bound") as figures:
         fit = production.fit(estimate={"r": {bound: value}, "K": {}})
+    assert figures == fit.notices[0].figures == {"estimates": {"r": value}}
     held = production.fit(scenario=production.scenario.replace(parameters={"r": value}), estimate="K")
     assert (fit.summary["estimate"]["r"], fit.summary["note"]["r"]) == (value, "on a bound")
     assert np.isnan(fit.summary["se"]["r"])
@@ -46,17 +59,18 @@ def test_a_parameter_on_a_bound(production, bound, value):
 @pytest.mark.parametrize("limit", [{"min": 0}, {"positive": True}])
 def test_a_parameter_that_goes_to_zero(line, limit):
     scenario = scenario_of(product, a=pf.Parameter(1, **limit), b=-0.01, c=1)
-    with pytest.warns(pf.ParetofishWarning, match="On a bound: a = "):
+    with told_of("estimate_on_bound") as figures:
         fit = pf.fit(scenario, line[1], estimate=["a", "c"])
-    assert fit.summary["estimate"]["a"] < 1e-4
+    assert figures["estimates"]["a"] == fit.summary["estimate"]["a"] < 1e-4
     assert fit.summary["estimate"]["c"] == pytest.approx(np.exp(np.log(line[1]["y"]).mean()), rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", [float, lambda value: pf.Parameter(value, min=0)])
 def test_two_parameters_of_which_only_the_product_matters(line, kind):
     scenario = scenario_of(product, a=kind(1), b=kind(2), c=1)
-    with pytest.warns(pf.ParetofishWarning, match="cannot identify a, b: "):
+    with told_of("unidentified") as figures:
         fit = pf.fit(scenario, line[1], estimate=["a", "b", "c"])
+    assert list(figures["estimates"]) == ["a", "b"]
     reduced = pf.fit(scenario, line[1], estimate=["a", "c"])
     assert fit.summary["se"][["a", "b"]].isna().all()
     np.testing.assert_allclose(
@@ -65,8 +79,9 @@ def test_two_parameters_of_which_only_the_product_matters(line, kind):
 
 
 def test_a_parameter_without_effect_unless_it_has_a_prior(production):
-    with pytest.warns(pf.ParetofishWarning, match="cannot identify price: "):
+    with told_of("unidentified") as figures:
         production.fit(estimate=["r", "K", "price"])
+    assert list(figures["estimates"]) == ["price"]
     fit = production.fit(estimate=["r", "K", "price"], priors={"price": {"normal": [3, 0.5]}})
     np.testing.assert_allclose(
         fit.summary.loc["price", ["estimate", "se"]].to_numpy(float), [3, 0.5], rtol=1e-4
@@ -74,10 +89,11 @@ def test_a_parameter_without_effect_unless_it_has_a_prior(production):
 
 
 def test_a_parameter_that_runs_off_without_end(line):
-    with pytest.warns(pf.ParetofishWarning, match="identify a|not converged"):
+    with pytest.warns(pf.ParetofishWarning):
         fit = pf.fit(
             scenario_of(fading, a=pf.Parameter(10, positive=True), c=5), line[1], estimate=["a", "c"]
         )
+    assert {"unidentified", "fit_not_converged"} & {notice.kind for notice in fit.notices}
     assert np.isnan(fit.summary["se"]["a"])
 
 
@@ -88,31 +104,37 @@ def hockey_stick(state, control, p, out):
 def test_a_best_fit_on_a_kink_does_not_get_a_tiny_standard_error(line):
     x = np.arange(1.0, 13)
     y = np.minimum(x, 6) * np.where(x == 6, 1.4, np.exp(0.1 * (-1) ** x))
-    with pytest.warns(pf.ParetofishWarning, match="on a kink of the likelihood in b"):
+    with told_of("on_kink") as figures:
         fit = pf.fit(
             scenario_of(hockey_stick, a=2, b=5.5), line[1].assign(x=x, y=y), estimate=["a", "b"], starts=1
         )
     # The plateau over the slope, each a mean of five to seven logarithms.
     expected = 6 * fit.summary["estimate"]["y_sd"] * np.sqrt(1 / 6 + 1 / 6)
-    assert fit.summary["estimate"]["b"] == pytest.approx(6)
+    assert figures["estimates"]["b"] == pytest.approx(6)
     assert fit.summary["se"]["b"] == pytest.approx(expected, rel=0.02)
 
 
 def test_starts_that_disagree(line):
-    with pytest.warns(pf.ParetofishWarning, match="starts disagree.*fits just as well with other values"):
+    with told_of("starts_disagree") as figures:
         pf.fit(scenario_of(squared, a=pf.Parameter(1, min=-2, max=2)), line[1], estimate="a")
+    assert figures["gap"] < 0.01
     data = line[1].assign(
         y=(3 + np.sin(2.2 * line[1]["x"])) * np.random.default_rng(1).lognormal(0, 0.02, 12)
     )
-    with pytest.warns(pf.ParetofishWarning, match="starts disagree.*is worse by"):
+    with told_of("starts_disagree") as figures:
         fit = pf.fit(scenario_of(wave, a=pf.Parameter(0.5, min=0, max=3)), data, estimate="a", starts=20)
     assert fit.summary["estimate"]["a"] == pytest.approx(2.2, abs=0.01)
     assert not fit.starts["agrees"][0]
+    assert figures["gap"] > 1
 
 
-def test_a_fit_that_has_not_converged_gives_no_estimates(production):
-    with pytest.warns(pf.ParetofishWarning, match="not converged.*still improving after 1 iterations"):
+def test_a_fit_that_has_not_converged_gives_no_estimates(production, tmp_path):
+    with told_of("fit_not_converged") as figures:
         fit = production.fit(iterations=1)
+    assert figures == {"cause": "iterations"}
+    assert "draws" not in fit.tables()
+    with pytest.raises(pf.ParetofishError, match="has not converged"):
+        fit.save(tmp_path)
     assert not fit.converged
     assert "NOT converged" in str(fit)
     assert fit.summary["se"].isna().all()
@@ -122,8 +144,9 @@ def test_a_fit_that_has_not_converged_gives_no_estimates(production):
 
 
 def test_chains_that_have_not_converged_give_no_draws(production):
-    with pytest.warns(pf.ParetofishWarning, match="chains of r, K, cpue_catchability have not converged"):
+    with told_of("chains_not_converged") as figures:
         assert not production.fit(mcmc=True, steps=200).converged
+    assert figures["parameters"] == ["r", "K", "cpue_catchability"]
 
 
 def on_a_ridge(line, prior_sd):
@@ -140,8 +163,9 @@ def test_draws_follow_the_ridge_of_a_product_without_being_told_of_a_bound(line)
 @pytest.mark.slow
 def test_draws_that_leave_a_curved_ridge(line):
     fit = on_a_ridge(line, 1)
-    with pytest.warns(pf.ParetofishWarning, match="draws fit the data far worse.*MCMC"):
+    with told_of("rough_draws"):
         assert len(fit.draws) > 1000
+    assert fit.notices[-1].figures["share"] > 0.2
 
 
 def test_a_start_at_which_the_data_are_impossible(line):
@@ -153,9 +177,9 @@ def test_a_start_at_which_the_data_are_impossible(line):
 
 
 def test_an_index_without_its_catchability_is_suspect(production):
-    with pytest.warns(pf.ParetofishWarning) as told:
-        production.fit(observations={"cpue": {"series": "biomass"}})
-    assert "an index needs a catchability" in str(told[0].message)
+    with told_of("suspect_unit") as figures:
+        production.fit(observations={"cpue": {"series": "biomass"}}, starts=1, steps=200)
+    assert figures["series"] == "cpue"
 
 
 def test_a_column_of_text_is_left_out(production):

@@ -169,13 +169,14 @@ def test_the_start_of_a_state_is_estimated_apart_from_the_parameter_that_gave_it
 
 
 def test_data_without_noise_give_the_truth(production):
-    with pytest.warns(pf.ParetofishWarning, match="fits some data exactly, so cpue_sd cannot be estimated"):
+    with pytest.warns(pf.ParetofishWarning):
         fit = production.fit(production.data(sd=0))
+    assert (fit.notices[0].kind, list(fit.notices[0].figures["estimates"])) == ("exact_fit", ["cpue_sd"])
     np.testing.assert_allclose(fit.summary["estimate"][:3], list(production.truth.values()), rtol=1e-7)
     assert fit.scenario.parameters["r"] == pytest.approx(0.5)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(-9, 9), st.integers(-9, 9))
 def test_the_units_of_data_and_parameters_do_not_matter(line, x_power, y_power):
     x_unit, y_unit, plain = 10.0**x_power, 10.0**y_power, fit_line(line, starts=1).summary

@@ -107,6 +107,7 @@ def test_any_bundled_model_is_fitted_and_its_forecast_goes_on_seamlessly(name):
     assert found.summary["estimate"].iloc[0] == pytest.approx(1 / 0.9, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_command_writes_scenarios_that_hold_the_fit(run):
     done = run(f"{FIT} --estimate growth capacity")
     assert done.exit_code == 0
@@ -125,6 +126,24 @@ def test_the_command_writes_scenarios_that_hold_the_fit(run):
     assert paths["biomass_q5"][0] < 37_000
 
 
+def test_a_saved_fit_names_the_file_of_its_model(run):
+    index = {"cpue": {"series": "biomass", "catchability": True}}
+    scenario = pf.load("stock.toml").replace(years=5)
+    fit = pf.fit(scenario, "history.csv", estimate=["growth", "capacity"], observations=index, starts=1)
+    fit.save("deep/folder")
+    fitted, forecast = (pf.load(f"deep/folder/{name}.toml") for name in ("fitted", "forecast"))
+    assert fitted.parameters["growth"] == pytest.approx(fit.summary["estimate"]["growth"], rel=1e-14)
+    assert pf.simulate(forecast, {"catch": 0}).equals(pf.simulate(fit.forecast, {"catch": 0}))
+
+
+def test_a_model_without_a_file_gets_only_its_tables(production, tmp_path):
+    with pytest.warns(pf.ParetofishWarning, match="fitted.toml and forecast.toml are not written"):
+        production.fit(starts=1).save(tmp_path)
+    names = {"summary", "correlations", "data_sets", "residuals", "paths", "draws"}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {f"{name}.csv" for name in names}
+
+
+@pytest.mark.slow
 def test_a_later_fit_leaves_nothing_of_an_earlier_one(run):
     held = run(f"{FIT} --estimate growth --estimate capacity={{max=1e6}} --hold-out 3 --json")
     printed = json.loads(held.stdout)
@@ -149,5 +168,6 @@ def test_further_tables_need_their_flag(run):
     table = pd.read_csv("history.csv")
     table[["year", "catch"]].to_csv("history.csv", index=False)
     table[["year", "cpue"]].dropna().to_csv("index.csv", index=False)
-    assert "Put --data before" in run(f"{FIT} --estimate growth capacity index.csv").stderr
-    assert "objective of -35.4445" in run(f"{FIT} --estimate growth capacity --data index.csv").stdout
+    command = FIT.replace("-o out/fit", "") + " --estimate growth capacity"
+    assert "Put --data before" in run(f"{command} index.csv").stderr
+    assert "objective of -35.4445" in run(f"{command} --data index.csv").stdout

@@ -82,6 +82,7 @@ def test_the_replay_may_end_before_a_gap(past):
         ),
         (lambda t: t.assign(seal_count=t["seal_count"].mask(t["year"] == 2021)), "year 2021 is missing"),
         (lambda t: t[t["year"] != 2016], "no row for year 2016"),
+        (lambda t: pd.concat([t, t[2:3]]), "year 2016 comes twice"),
         (lambda t: t[1:], "year 2014, to which the scenario's initial state belongs"),
         (lambda t: t.drop(columns="salmon_effort"), "no column 'salmon_effort'"),
         (lambda t: t.drop(columns="year"), "no column 'year'"),
@@ -101,13 +102,26 @@ def test_bad_tables_are_refused(past, spoil, message):
     ("spoil", "message"),
     [
         (lambda t: t.rename(columns={"seal_count": "seal_census"}), "unknown column 'seal_census'"),
-        (lambda t: t.assign(herring_ssb=t["herring_ssb"] / 1000), "1,000-fold. Check its unit: t"),
         (lambda t: pd.concat([t[:1].assign(year=2013), t]), "before 2014 are left out"),
     ],
 )
 def test_doubtful_tables_warn(past, spoil, message):
     with pytest.warns(pf.ParetofishWarning, match=message):
         pf.hindcast("food-web/joint", spoil(past))
+
+
+def test_thousands_of_tonnes_are_noticed(past):
+    with pytest.warns(pf.ParetofishWarning):
+        [notice] = pf.hindcast("food-web/joint", past.eval("herring_ssb = herring_ssb / 1000")).notices
+    assert (notice.kind, notice.figures["series"]) == ("suspect_unit", "herring_ssb")
+    assert notice.figures["modelled"] == pytest.approx(1000 * notice.figures["observed"])
+
+
+def test_a_hindcast_saves_its_tables(past, tmp_path):
+    replay = pf.hindcast("food-web/joint", past)
+    replay.save(tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["errors.csv", "hindcast.csv"]
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "hindcast.csv"), replay.paths)
 
 
 @pytest.fixture(scope="module")

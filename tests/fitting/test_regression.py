@@ -8,10 +8,8 @@ import pytest
 from scipy import stats
 
 import paretofish as pf
-from paretofish.files.writing import write_table
 from paretofish.fitting.posterior import Prior, sample_posterior
 from paretofish.fitting.regression import regression_of
-from paretofish.scenarios.schema import Distribution
 
 SCENARIO = "food-web/baseline"
 TRUTH = {
@@ -77,7 +75,7 @@ def test_the_posterior_agrees_with_integration_on_a_grid(fitted):
 
 
 def test_the_draws_are_a_scenarios_uncertainty(fitted, tmp_path):
-    write_table(fitted.draws, tmp_path / "draws.csv")
+    fitted.save(tmp_path)
     scenario = pf.load("food-web/joint", years=1, uncertainty={"draws": str(tmp_path / "draws.csv")})
     first = pf.simulate(scenario, {"salmon_effort": 40000, "herring_f": 0.2})
     survival = np.exp(-np.exp(log_mortality(first, *fitted.draws[list(TRUTH)].to_numpy().T)))
@@ -101,17 +99,19 @@ def test_an_odd_year_stands_out_and_a_gap_is_left_out():
 
 @short_chains
 def test_smolts_in_thousands_are_noticed():
-    with pytest.warns(pf.ParetofishWarning, match="salmon_smolts differ .* Check its unit: fish"):
-        pf.fit(SCENARIO, simulated(1).eval("salmon_smolts = salmon_smolts / 1000"), steps=200)
+    with pytest.warns(pf.ParetofishWarning):
+        fit = pf.fit(SCENARIO, simulated(1).eval("salmon_smolts = salmon_smolts / 1000"), steps=200)
+    assert (fit.notices[0].kind, fit.notices[0].figures["series"]) == ("suspect_unit", "salmon_smolts")
 
 
 def test_short_chains_warn_and_repeat_with_their_seed():
     priors = {"postsmolt_seal_effect": {"uniform": [1e-5, 2e-5]}, "residual_sd": {"lognormal": [0.3, 0.01]}}
-    with pytest.warns(pf.ParetofishWarning, match="have not converged"):
+    with pytest.warns(pf.ParetofishWarning):
         first, again, other = (
             pf.fit(SCENARIO, simulated(1), priors=priors, steps=200, seed=s) for s in (1, 1, 2)
         )
     assert not first.converged
+    assert [notice.kind for notice in first.notices] == ["chains_not_converged"]
     assert first.draws.equals(again.draws) and not first.draws.equals(other.draws)
     assert first.draws["postsmolt_seal_effect"].between(1e-5, 2e-5).all()
     assert first.summary["median"].iloc[-1] == pytest.approx(0.3, rel=0.02)
@@ -187,7 +187,7 @@ def test_an_error_comes_through_emcee_whole_and_alone(capsys, failure):
             raise failure
         return np.zeros(len(points))
 
-    prior = Prior("x", Distribution(uniform=[0, 1]), pf.Parameter(0.5))
+    prior = Prior("x", {"uniform": [0, 1]}, pf.Parameter(0.5))
     with pytest.raises(type(failure)) as caught:
         sample_posterior([prior], log_likelihood, 200, np.random.default_rng(1))
     assert (caught.value, capsys.readouterr()) == (failure, ("", ""))

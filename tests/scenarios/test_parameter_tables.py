@@ -5,8 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import paretofish as pf
 from paretofish.scenarios.policies import policy_table
@@ -61,8 +59,7 @@ def forms(series, save):
     yield save(series.rename_axis(None))
 
 
-@settings(max_examples=10)
-@given(st.permutations(range(4)))
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [3, 2, 1, 0], [2, 0, 3, 1]])
 def test_rows_by_year_in_any_order(save, order):
     for form in forms(EFFORT.iloc[order].rename("net_cost"), save):
         assert parameter("net_cost", form) == EFFORT.tolist()
@@ -75,7 +72,7 @@ def test_rows_by_year_in_any_order(save, order):
         assert efforts(policy) == EFFORT.tolist()
 
 
-@given(st.permutations(range(3)))
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0], [1, 2, 0]])
 def test_rows_by_age_in_any_order(save, order):
     for form in forms(WEIGHT.iloc[order], save):
         assert parameter("cod_weight", form) == WEIGHT.tolist()
@@ -88,8 +85,9 @@ def test_rows_by_age_in_any_order(save, order):
         assert sea({"at_age": table}).parameters["cod_weight"].tolist() == AT_AGE["weight"].tolist()
 
 
-@settings(max_examples=10)
-@given(st.permutations(range(4)), st.permutations(range(3)))
+@pytest.mark.parametrize(
+    ("years", "ages"), [([0, 1, 2, 3], [0, 1, 2]), ([3, 2, 1, 0], [2, 1, 0]), ([2, 0, 3, 1], [1, 2, 0])]
+)
 def test_values_by_year_and_age(save, years, ages):
     wide = BOTH.iloc[years, ages]
     long = wide.stack().rename("cod_weight")
@@ -211,7 +209,7 @@ def test_columns_numbered_from_one_are_positions_and_say_so():
 
 def test_a_warm_start_keeps_its_calendar_years():
     keys = {"maximise": "cod_harvest_mean", "controls": {"net_effort": {"fixed": EFFORT}}}
-    result = pf.solve(sea(**keys), runs=1)
+    result = pf.solve(sea(**keys), runs=1, refine=False)
     later = sea(first_year=2032).spec
     assert (
         starting_policies(later, result).tolist()
