@@ -4,12 +4,15 @@ MSY is the largest total harvest. In a model whose harvests have no total, figur
 which each control gives the largest harvest of its own stock, given the others.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from paretofish.equilibria.peaks import Peaks, sum_of
+from paretofish.arrays import Floats
+from paretofish.equilibria.peaks import Gain, Peaks, sum_of
 from paretofish.equilibria.steady_states import by_effort
 from paretofish.errors import InputError
 from paretofish.language.model import Model
@@ -20,7 +23,10 @@ from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 from paretofish.units import listed
 
+PROXY_SHARE = 0.4  # of the unfished SSB: the usual stand-in for the SSB at MSY
+
 _NUDGE = 1.02  # times the effort, at which a point is tested for an edge
+_MARGIN = 1.1  # times the effort, which a stock must bear for its MSY to serve as a target
 
 
 def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
@@ -50,7 +56,7 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     ['unfished', 'MSY', 'MEY', 'cod MSY', 'haddock MSY']
     """
     spec = by_effort(load(scenario).spec)
-    if not whole_harvest(spec.model):
+    if not _whole_harvest(spec.model):
         raise InputError(
             f"{spec.model.name} has no reference points: they need the whole catch as a series, named "
             "total_harvest or harvest."
@@ -64,9 +70,9 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
 
 def steady_points(scenario: Scenario) -> pd.DataFrame:
     """The points that figures mark: those of `reference_points`, also where harvests have no total."""
-    if whole_harvest(scenario.model):
+    if _whole_harvest(scenario.model):
         return reference_points(scenario)
-    harvests = own_harvests(scenario)
+    harvests = _own_harvests(scenario)
     points = _SteadyPoints(scenario.spec)
     msy = points.peaks.in_turn([sum_of([harvest]) for harvest in harvests])
     if msy is None or not msy.all():
@@ -76,13 +82,13 @@ def steady_points(scenario: Scenario) -> pd.DataFrame:
     return points.table()
 
 
-def whole_harvest(model: Model) -> list[str]:
+def _whole_harvest(model: Model) -> list[str]:
     """Empty if several harvests have no total: those of stocks and of fleets may count the same fish."""
     harvests = model.roles.summands(Kind.HARVEST)
     return harvests[0] if len(harvests) == 1 else []
 
 
-def own_harvests(scenario: Scenario) -> list[str]:
+def _own_harvests(scenario: Scenario) -> list[str]:
     """For each control, the harvest of the stock that it alone fishes."""
     roles = scenario.model.roles
     stocks = {control: roles.of(control).stock for control in scenario.model.controls}
@@ -108,7 +114,7 @@ class _SteadyPoints:
         self.notices: list[Notice] = []
 
     def add_total_msy(self) -> None:
-        efforts = self.peaks.of_all(sum_of(whole_harvest(self.model)))
+        efforts = self.peaks.of_all(sum_of(_whole_harvest(self.model)))
         if efforts is None:
             text = "There is no MSY: the steady harvest never falls, however large the effort is."
             self.notices.append(Notice.warning("no_peak", text, point="MSY"))
@@ -156,7 +162,7 @@ class _SteadyPoints:
         policies = np.array(list(self.efforts.values()))
         table = self.peaks.states(policies).set_axis(index)
         beyond = self.peaks.states(np.minimum(_NUDGE * policies, self.peaks.ceilings)).set_axis(index)
-        harvests = [*whole_harvest(self.model), *self.model.roles.series(Kind.HARVEST)]
+        harvests = [*_whole_harvest(self.model), *self.model.roles.series(Kind.HARVEST)]
         keeps_half = (beyond[harvests] >= table[harvests] / 2).all(axis=1)
         for point in index:
             if not table["settled"][point]:
@@ -174,3 +180,87 @@ def _edge_notice(point: str, collapses: bool) -> Notice:
         "A depleted stock may not rebuild at this effort, so it is no safe target."
     )
     return Notice.warning("on_edge", text, point=point, collapses=collapses)
+
+
+class Target(NamedTuple):
+    """A steady state that a stock can bear, to judge its size and its F against."""
+
+    steady: pd.Series
+    is_proxy: bool
+
+
+def stock_targets(scenario: Scenario, ssbs: Sequence[str]) -> dict[str, Target]:
+    """By SSB series: the stock's MSY. If that lies at the edge of a collapse, the proxy stands in for it.
+
+    The proxy is the largest harvest that leaves `PROXY_SHARE` of the SSB that the stock has when it is not
+    fished. A stock that has neither is left out.
+    """
+    spec = by_effort(scenario.spec)
+    peaks = Peaks(spec)
+    if _whole_harvest(spec.model):
+        return _in_a_mixed_fishery(spec.model, peaks, ssbs)
+    return _in_own_fisheries(spec.model, _own_harvests(scenario), peaks, ssbs)
+
+
+def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:
+    """The efforts of the whole fishery's MSY are scaled together."""
+    whole = sum_of(_whole_harvest(model))
+    mix = np.ones(1) if len(model.controls) == 1 else peaks.of_all(whole)
+    if mix is None or not mix.any():
+        return {}
+    targets = {}
+    for ssb in ssbs:
+        own = _harvest_of(model, ssb)
+        gain = sum_of([own]) if own else whole
+        efforts = peaks.along(gain, mix)
+        is_proxy = efforts is None or not _bears(peaks, ssb, efforts, efforts)
+        if is_proxy:
+            efforts = peaks.along(_sparing(gain, peaks, ssb, np.zeros_like(mix)), mix)
+        if efforts is not None and _bears(peaks, ssb, efforts, efforts):
+            targets[ssb] = Target(_steady(peaks, efforts), is_proxy)
+    return targets
+
+
+def _in_own_fisheries(
+    model: Model, harvests: list[str], peaks: Peaks, ssbs: Sequence[str]
+) -> dict[str, Target]:
+    """Each control fishes one stock. One's level moves those of its prey, so all must bear theirs at once."""
+    gains = [sum_of([harvest]) for harvest in harvests]
+    controls = {}  # for each SSB, the position of the control that fishes it
+    for ssb in ssbs:
+        if (harvest := _harvest_of(model, ssb)) in harvests:
+            controls[ssb] = harvests.index(str(harvest))
+    proxies: set[str] = set()
+    while (efforts := peaks.in_turn(gains)) is not None:
+        own = np.diag(efforts)
+        fragile = {ssb for ssb, control in controls.items() if not _bears(peaks, ssb, efforts, own[control])}
+        if not fragile:
+            return {ssb: Target(_steady(peaks, efforts), ssb in proxies) for ssb in controls}
+        if fragile <= proxies:
+            break
+        for ssb in fragile - proxies:
+            control = controls[ssb]
+            gains[control] = _sparing(gains[control], peaks, ssb, efforts - own[control])
+        proxies |= fragile
+    return {}
+
+
+def _harvest_of(model: Model, ssb: str) -> str | None:
+    return model.roles.find(Kind.HARVEST, model.roles.of(ssb).stock)
+
+
+def _steady(peaks: Peaks, efforts: Floats) -> pd.Series:
+    return peaks.states(efforts[None]).iloc[0]
+
+
+def _bears(peaks: Peaks, ssb: str, efforts: Floats, own: Floats) -> bool:
+    """Whether the stock is fished, and keeps half of its size under somewhat more of its `own` efforts."""
+    more = np.minimum(efforts + (_MARGIN - 1) * own, peaks.ceilings)
+    size = _steady(peaks, efforts)[ssb]
+    return bool(own.any() and size > 0 and _steady(peaks, more)[ssb] >= size / 2)
+
+
+def _sparing(gain: Gain, peaks: Peaks, ssb: str, unfished: Floats) -> Gain:
+    """`gain`, but only where the stock keeps `PROXY_SHARE` of its SSB under the efforts `unfished`."""
+    floor = PROXY_SHARE * _steady(peaks, unfished)[ssb]
+    return lambda steady: gain(steady).where(steady[ssb] >= floor)

@@ -5,15 +5,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, unknown
+from paretofish.errors import InputError, brief, unknown
 from paretofish.files.labels import array_columns, array_name, element_columns, element_numbers
 from paretofish.files.tables import Table, column_name
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import Model, extras
-from paretofish.language.quantities import check_range
+from paretofish.language.quantities import as_numbers, check_range
 from paretofish.language.starts import start_names, with_starts
+from paretofish.scenarios.comparisons import ROUNDING
 
 DRAW = "draw"  # the column that numbers the rows of a table of draws
 
@@ -216,10 +218,18 @@ def draw_columns(model: Model, sets: Mapping[str, Floats], by_age: bool = True) 
     return columns
 
 
-def check_values(model: Model, name: str, values: Floats) -> None:
+def check_values(model: Model, name: str, values: ArrayLike) -> None:
     """Refuse a value outside the parameter's range."""
     parameter = model.parameters[name]
     check_range(name, np.asarray(values), parameter.min, parameter.max, parameter.positive)
+
+
+def range_ends(name: str, given: Any) -> list[float]:
+    """The two ends of a range that cases are to be sampled from."""
+    ends = as_numbers(f"the range of {name}", given)
+    if ends.shape != (2,) or not ROUNDING * abs(ends).max() < ends[1] - ends[0] < np.inf:
+        raise InputError(f"{name} = {brief(given)} is not a range. Give (low, high), the lower first.")
+    return list(ends.tolist())
 
 
 def named_starts(model: Model, headings: Iterable[Any]) -> list[str]:

@@ -20,7 +20,7 @@ from paretofish.results.points import representative
 from paretofish.results.reading import Item, as_result, names_result
 from paretofish.results.result import Result
 from paretofish.results.rounding import rounding_tolerance
-from paretofish.scenarios.cases import Cases, check_values
+from paretofish.scenarios.cases import Cases, check_values, range_ends
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.policies import Policy, policy_table
 from paretofish.scenarios.requirements import misses_in_words
@@ -211,13 +211,11 @@ def _checked_samples(samples: Any, method: str) -> int:
 
 def _checked_range(spec: Spec, name: str, given: Any) -> list[float]:
     check_variable(spec, name)
-    ends = as_numbers(f"the range of {name}", given)
     if spec.inputs.value(name).ndim:
         raise InputError(f"{name} has several values, so it takes no range. Vary it by a share instead.")
-    if ends.shape != (2,) or not rounding_tolerance(ends, 0) < ends[1] - ends[0] < np.inf:
-        raise InputError(f"{name} = {brief(given)} is not a range. Give [low, high], the lower first.")
+    ends = range_ends(name, given)
     check_values(spec.model, name, ends)
-    return list(ends.tolist())
+    return ends
 
 
 def _check_distinct(factors: Factors, ranges: Mapping[str, Any]) -> None:

@@ -4,12 +4,13 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.deciding.changes import Side, changes_from, metric_values, relative_columns
 from paretofish.errors import InfeasibleError, InputError, brief, error_context
 from paretofish.files.sets import replace_tables
 from paretofish.files.text import safe_name
@@ -17,10 +18,10 @@ from paretofish.language.quantities import as_numbers
 from paretofish.notices import Notice, Severity, announce
 from paretofish.outcome import Outcome
 from paretofish.results.folder import summarising
-from paretofish.results.front import policy_rows, size_of
-from paretofish.results.points import representative
+from paretofish.results.front import feasible_rows_or_all, policy_rows, size_of
+from paretofish.results.points import are_alike, compared_points, representative
 from paretofish.results.result import Result
-from paretofish.results.rounding import denoised
+from paretofish.results.rounding import denoised, relative_changes
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference
 from paretofish.scenarios.scenario import Scenario, load
@@ -37,7 +38,6 @@ from paretofish.sensitivities.factors import (
     reachable_change,
     scaled,
 )
-from paretofish.sensitivities.variant_table import Variant, tabulate
 from paretofish.units import percent
 
 BASE = "base"
@@ -46,7 +46,7 @@ Source = Scenario | Result | str | Path
 _SUMMARIES = ("sensitivity.csv", "tornado.png", "fronts.png", "sweep.csv", "sweep.png")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Variants(Outcome):
     """What `sweep` gives: one scenario, solved under several sets of parameters.
 
@@ -121,6 +121,12 @@ class Sensitivity(Variants):
         return paretofish.plot_sensitivity(self, **options)
 
 
+class _Variant(NamedTuple):
+    parameter: str
+    setting: float
+    scenario: Scenario
+
+
 def sensitivity(
     scenario: Source,
     parameters: Sequence[str] | None = None,
@@ -169,11 +175,9 @@ def sensitivity(
             factors = influential_factors(spec, policy, change, metrics)
             variants = _lowered_and_raised(base, spec, factors, change)
         results = {BASE: unchanged} | _solved(variants, output, options)
-        fields = tabulate([Variant("", 0.0, base), *variants], results, followed)
-        notices += _case_notices(fields.table, results)
-        outcome = Sensitivity(
-            results=results, **fields._asdict(), notices=notices, change=change, factors=factors
-        )
+        compared = _compared([_Variant("", 0.0, base), *variants], results, followed)
+        compared.notices.extend(notices)
+        outcome = Sensitivity(**vars(compared), change=change, factors=factors)
         outcome._write_table(output)
     return outcome
 
@@ -213,16 +217,12 @@ def sweep(
         setting = position if are_lists else float(number)
         name = f"{parameter}, value {setting}" if are_lists else f"{parameter} = {setting:.10g}"
         changed = base.replace(name=name, parameters={parameter: value})  # with its labels
-        variants.append(Variant(parameter, setting, changed))
+        variants.append(_Variant(parameter, setting, changed))
     with _locked(output):
         results = _solved(variants, output, options)
         if not results:
             raise InfeasibleError(f"no value of {parameter} leaves a feasible policy. Relax the constraints.")
-        fields = tabulate(variants, results, followed)
-        notices = _case_notices(fields.table, results)
-        outcome = Variants(
-            results=results, **fields._asdict(), notices=notices, settings_are_positions=are_lists
-        )
+        outcome = replace(_compared(variants, results, followed), settings_are_positions=are_lists)
         outcome._write_table(output)
     return outcome
 
@@ -231,7 +231,7 @@ def _scenario(source: Source) -> Scenario:
     return source.scenario if isinstance(source, Result) else load(source)
 
 
-def _lowered_and_raised(base: Scenario, spec: Spec, factors: Factors, change: float) -> list[Variant]:
+def _lowered_and_raised(base: Scenario, spec: Spec, factors: Factors, change: float) -> list[_Variant]:
     """`spec` has the value of each parameter, also of the starts that `base` leaves to its model."""
     variants = []
     for label, names in factors.items():
@@ -240,7 +240,7 @@ def _lowered_and_raised(base: Scenario, spec: Spec, factors: Factors, change: fl
             with error_context(title):
                 values = {name: scaled(spec, name, 1 + shift) for name in names}
                 changed = base.replace(name=title, parameters=values)
-            variants.append(Variant(label, reachable_change(spec, names, shift), changed))
+            variants.append(_Variant(label, reachable_change(spec, names, shift), changed))
     return variants
 
 
@@ -258,7 +258,9 @@ def _folders(scenarios: list[Scenario], output: str | Path | None) -> list[Path]
     return None if output is None else [Path(output) / name for name in names]
 
 
-def _solved(variants: list[Variant], output: str | Path | None, options: dict[str, Any]) -> dict[str, Result]:
+def _solved(
+    variants: list[_Variant], output: str | Path | None, options: dict[str, Any]
+) -> dict[str, Result]:
     scenarios = [variant.scenario for variant in variants]
     results = solve_all(scenarios, _folders(scenarios, output), skip_infeasible=True, **options)
     return {result.scenario.name: result for result in results}
@@ -276,3 +278,70 @@ def _case_notices(table: pd.DataFrame, results: dict[str, Result]) -> list[Notic
                 figures = {**notice.figures, "case": case}
                 notices.append(replace(notice, text=f"{case}: {notice.text}", figures=figures))
     return notices
+
+
+def _compared(variants: list[_Variant], results: dict[str, Result], metrics: list[Metric]) -> Variants:
+    """Each variant against the first that is feasible. `results` are those of the feasible ones, by name."""
+    spec = variants[0].scenario.spec
+    table, sides = _values(variants, results, [metric.name for metric in metrics])
+    if len(spec.objectives) > 1:
+        best = [
+            replace(goal, name=f"{goal.name}_best", label=f"best {goal.label}") for goal in spec.objectives
+        ]
+        metrics = metrics + best
+
+    first = table[table["feasible"]].iloc[0]
+    by_case = {}
+    if spec.uncertainty:
+        by_case = dict(zip(sides, changes_from(sides[first["case"]], list(sides.values())), strict=True))
+    differences = [by_case.get(case, {}) for case in table["case"]]
+    added: dict[str, Any] = {}
+    for metric in metrics:
+        name = metric.name
+        if spec.uncertainty:
+            added |= relative_columns(name, [row.get(name) for row in differences])
+        else:
+            size = size_of(results[first["case"]], metric)
+            is_compared = [case in sides and name in sides[case].figures for case in table["case"]]
+            added[f"{name}_change"] = relative_changes(table[name].where(is_compared), first[name], size)
+    added |= {f"{metric.name}_unit": metric.unit for metric in metrics}
+    if spec.uncertainty:
+        added["meets_constraints"] = table["feasible"]
+    return Variants(results, table.assign(**added), metrics, differences, _case_notices(table, results))
+
+
+def _values(
+    variants: list[_Variant], results: dict[str, Result], names: list[str]
+) -> tuple[pd.DataFrame, dict[str, Side]]:
+    """A row for each variant, and each feasible one's figures that can be set against the first's."""
+    points = dict(zip(results, compared_points(list(results.values())), strict=True))
+    first_point = next(iter(points.values()))
+    rows = []
+    sides = {}
+    for parameter, setting, scenario in variants:
+        case = scenario.name
+        row = {"case": case, "parameter": parameter, "setting": setting, "feasible": case in results}
+        rows.append(row)
+        if case not in results:
+            continue
+        policy = points[case].policy
+        row["policy"] = policy
+        row.update(metric_values(results[case], names, [policy]).iloc[0].to_dict())
+        figures = {}
+        if are_alike(first_point, points[case]):
+            figures = {name: (policy, name) for name in names}
+        for objective, best in _best_rows(results[case]).items():
+            row[f"{objective}_best"] = best[objective]
+            figures[f"{objective}_best"] = (int(best["policy"]), objective)
+        sides[case] = Side(results[case], figures)
+    return pd.DataFrame(rows).astype({"policy": "Int64"}), sides
+
+
+def _best_rows(result: Result) -> dict[str, pd.Series]:
+    """The row of the front that is best in each objective, if there are several objectives."""
+    spec = result.scenario.spec
+    if len(spec.objectives) < 2:
+        return {}
+    front = result.front[feasible_rows_or_all(result)]
+    signs = zip(result.scenario.objectives, spec.signs, strict=True)
+    return {name: front.loc[(sign * front[name]).idxmin()] for name, sign in signs}

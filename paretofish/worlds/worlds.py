@@ -16,7 +16,7 @@ from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.labels import NOTES, element_numbers
 from paretofish.files.tables import Table, read_table
 from paretofish.language.model import extras
-from paretofish.language.quantities import as_numbers, check_range
+from paretofish.language.quantities import check_range
 from paretofish.language.starts import start_names
 from paretofish.limits import check_limit
 from paretofish.scenarios.cases import (
@@ -26,6 +26,7 @@ from paretofish.scenarios.cases import (
     matching_parameter,
     named_starts,
     parameter_columns,
+    range_ends,
 )
 from paretofish.scenarios.schema import WIDEST_SPREAD
 from paretofish.scenarios.spec import Spec
@@ -87,7 +88,7 @@ def read_worlds(spec: Spec, source: WorldSource, samples: int | None, seed: int)
     """The worlds, and the scenario, to which a column such as `biomass_start` adds a parameter."""
     if isinstance(source, Mapping) and (samples is not None or _holds_ranges(source)):
         with error_context("worlds"):
-            ranges = as_table({name: _checked_range(name, ends) for name, ends in source.items()})
+            ranges = as_table({name: range_ends(name, ends) for name, ends in source.items()})
             spec, ends = _read(spec, ranges, are_ranges=True)
             worlds = _sampled(ends, SAMPLES if samples is None else samples, seed)
             _check_each_world(spec, worlds)
@@ -106,13 +107,6 @@ def read_worlds(spec: Spec, source: WorldSource, samples: int | None, seed: int)
 
 def _holds_ranges(source: Mapping[str, Any]) -> bool:
     return bool(source) and all(isinstance(ends, tuple) and len(ends) == 2 for ends in source.values())
-
-
-def _checked_range(name: str, given: Any) -> list[float]:
-    ends = as_numbers(name, given)
-    if ends.shape != (2,) or ends[0] >= ends[1]:
-        raise InputError(f"{name} = {brief(given)} is not a range. Give (low, high), the lower first.")
-    return list(ends.tolist())
 
 
 def _sampled(ends: Worlds, samples: int, seed: int) -> Worlds:
@@ -217,7 +211,7 @@ def _check_number(spec: Spec, column: Column, number: float) -> None:
     if column.gives is Gives.SD:
         check_range(column.heading, np.array(number), 0, WIDEST_SPREAD)
     elif column.gives is Gives.VALUE:
-        check_values(spec.model, column.parameter, np.array(number))
+        check_values(spec.model, column.parameter, number)
     else:
         check_range(column.heading, np.array(number), 0, np.inf)
         with error_context(f"with a factor of {number:g}"):

@@ -26,6 +26,7 @@ def assert_close(ours, published, tolerance):
         assert ours[metric] == pytest.approx(value, rel=0.02 if salmon_yield else tolerance), metric
 
 
+@pytest.mark.slow
 def test_compare_gives_table_4_with_changes_from_the_baseline(paper):
     comparison = pf.compare([f"food-web/{name}" for name in paper.TABLE_4.index], runs=1)
     for (_, ours), (_, published) in zip(comparison.table.iterrows(), paper.TABLE_4.iterrows(), strict=True):
@@ -36,6 +37,7 @@ def test_compare_gives_table_4_with_changes_from_the_baseline(paper):
     assert comparison.results[2].simulate()["salmon_smolts"][90:110].mean() == pytest.approx(1.534e6, abs=500)
 
 
+@pytest.mark.slow
 def test_the_joint_row_of_table_5(paper):
     result = pf.solve(pf.load("food-web/joint", years=49), runs=1)
     assert_close(result.front.iloc[0], paper.TABLE_5.loc["joint"], 0.005)

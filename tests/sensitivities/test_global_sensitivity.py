@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numba.core import event
 
 import paretofish as pf
+from paretofish.results.points import representative
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.policies import policy_table
 from paretofish.scenarios.scoring import score
@@ -70,10 +73,12 @@ def test_cases_score_as_separate_scenarios_do():
 
 
 def test_a_seed_repeats_its_indices_and_nothing_is_compiled_again():
-    result = pf.solve(pf.load("food-web/joint", years=6), runs=1, generations=5)
-    first = pf.global_sensitivity(result, samples=8, seed=0)
+    result = pf.read(Path(__file__).parents[1] / "pinned/inputs/front")
+    options = {"parameters": ["salmon_price", "seal_capacity"], "samples": 8}
+    first = pf.global_sensitivity(result, **options, seed=0)
+    policy = representative(result).policy
     with event.install_recorder("numba:compile") as compilations:
-        again, other = (pf.global_sensitivity(result, 1, samples=8, seed=seed) for seed in (0, 1))
+        again, other = (pf.global_sensitivity(result, policy, **options, seed=seed) for seed in (0, 1))
     assert not compilations.buffer
     assert first.table.equals(again.table)
     assert not first.table.equals(other.table)
@@ -84,7 +89,7 @@ def test_a_seed_repeats_its_indices_and_nothing_is_compiled_again():
     [
         ({"method": "sobel"}, "Did you mean 'sobol'"),
         ({"samples": 1000}, "power of two"),
-        ({"samples": 2**40}, "over the limit"),
+        ({"samples": 2**40, "parameters": ["seal_count", "herring_cost"]}, "over the limit"),
         ({"parameters": ["seal_count"]}, "two or more"),
         ({"parameters": ["seal_count", "seal_count+herring_cost"]}, "varied twice"),
         ({"ranges": {"salmon_price": (1, 2)}}, "takes no range"),

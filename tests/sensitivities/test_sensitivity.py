@@ -16,7 +16,7 @@ def fixed():
 
 
 def test_each_case_is_the_scenario_solved_with_that_parameter():
-    scenario = pf.load("food-web/joint", years=8)
+    scenario = pf.load("food-web/joint", years=3)
     found = pf.sensitivity(scenario, ["costs=safe_gear_cost + traditional_gear_cost"], change=0.1, **QUICK)
     assert found.table["case"].tolist() == ["base", "costs down 10%", "costs up 10%"]
     raised = {"safe_gear_cost": 47.55 * 1.1, "traditional_gear_cost": 35.71 * 1.1}
@@ -42,6 +42,7 @@ def test_a_share_stops_at_its_limit(fixed):
     assert (notice.kind, notice.figures["parameter"]) == ("stops_at_limit", "salmon_m74_survival")
 
 
+@pytest.mark.slow
 def test_default_parameters_are_those_that_move_the_objective(fixed):
     varied = set(pf.sensitivity(fixed).table["parameter"][1:])
     assert len(varied) == 8
@@ -64,7 +65,7 @@ def test_every_bundled_model_has_default_parameters(name):
 
 def test_more_seals_move_the_whole_front_inwards():
     found = pf.sweep(
-        pf.load("food-web/mey-mey", years=10), "seal_capacity", [30000, 50000], refine=False, **QUICK
+        pf.load("food-web/mey-mey", years=6), "seal_capacity", [30000, 50000], refine=False, **QUICK
     )
     few, many = (result.front for result in found.results.values())
     assert found.table["salmon_npv_best"].tolist() == [few["salmon_npv"].max(), many["salmon_npv"].max()]

@@ -1,5 +1,7 @@
 import json
 import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -30,6 +32,14 @@ def result():
 @pytest.fixture(scope="module")
 def found(result):
     return pf.robustness(result, WORLDS, require=REQUIRE)
+
+
+@pytest.fixture(scope="module")
+def noisy_result():
+    rule = {"rule": "hockey-stick", "observes": "index", "trigger": {"min": 2, "max": 12}}
+    noise = {"replicates": 20, "fresh_replicates": 20, "shocks": {"r": {"sd": 0.3}}}
+    keys = {"uncertainty": noise | {"observation_error": {"index": 0.2}}, "risks": {"risk": "biomass < 330"}}
+    return pf.solve(scenario(**STEADY | {"controls": {"u": rule}}, **keys), **QUICK)
 
 
 def test_shares_and_regrets_are_those_of_a_plain_loop(result, found):
@@ -73,11 +83,8 @@ def test_blocks_and_workers_change_nothing(result, found):
     ],
     ids=str,
 )
-def test_under_uncertainty_a_world_is_the_changed_scenario(column, changes):
-    rule = {"rule": "hockey-stick", "observes": "index", "trigger": {"min": 2, "max": 12}}
-    noise = {"replicates": 20, "fresh_replicates": 20, "shocks": {"r": {"sd": 0.3}}}
-    keys = {"uncertainty": noise | {"observation_error": {"index": 0.2}}, "risks": {"risk": "biomass < 330"}}
-    result = pf.solve(scenario(**STEADY | {"controls": {"u": rule}}, **keys), **QUICK)
+def test_under_uncertainty_a_world_is_the_changed_scenario(noisy_result, column, changes):
+    result = noisy_result
     worlds = [{name: factor * value for name, value in column.items()} for factor in (1.1, 1)]
     spec = result.scenario.replace(**changes).spec
     expected = score(spec, policy_rows(result), [spec.metrics["risk"], spec.metrics["npv"]])
@@ -224,15 +231,16 @@ def test_columns_of_another_front_are_not_used(found, tmp_path):
         pf.pick(other, maximise="robust_all")
 
 
-def test_the_command(pairings, tmp_path):
+def test_the_command(tmp_path):
+    front = shutil.copytree(Path(__file__).parents[1] / "pinned/inputs/front", tmp_path / "front")
     (tmp_path / "worlds.csv").write_text("World;Seal_Capacity\nfew;20000,5\n=many;70000\n")
-    words = [str(pairings / "mey-mey"), "--worlds", str(tmp_path / "worlds.csv"), "-o", str(tmp_path / "out")]
+    words = [str(front), "--worlds", str(tmp_path / "worlds.csv"), "-o", str(tmp_path / "out")]
     for _ in range(2):
-        done = CliRunner().invoke(app, ["robustness", *words, "--require", "seals <= 40000", "--json"])
+        done = CliRunner().invoke(app, ["robustness", *words, "--require", "seals <= 33000", "--json"])
         assert {row["robust_all"] for row in json.loads(done.stdout)["table"]} == {0.5}
     assert "\n'=many,70000.0,TRUE,0.0\n" in (tmp_path / "out" / "robustness_worlds.csv").read_text()
     assert pf.pick(tmp_path / "out").metrics["robust_seals"] == 0.5
-    assert not (pairings / "mey-mey" / "robustness.csv").exists()
+    assert not (front / "robustness.csv").exists()
 
 
 @pytest.mark.parametrize("columns", [["r"], ["r", "K"]])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from paretofish.equilibria.targets import PROXY_SHARE, stock_targets
+from paretofish.equilibria.msy import PROXY_SHARE, stock_targets
 from paretofish.errors import InputError, warn
 from paretofish.language.roles import Kind
 from paretofish.results.reading import Results
