@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_MOST_OFFERED, _MOST_LISTED = 4, 20  # names, in a message
+_MOST_OFFERED = 4  # names, in a message
+_MOST_LISTED = 20
 _SIGNS_OF_NO_MEMORY = ("can't start new thread", "failed to map segment", "Cannot allocate memory")
 
 
@@ -57,27 +58,27 @@ def warn(message: str) -> None:
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, offering the nearest ones if they are close."""
+    return InputError(f"unknown {kind} {brief(name)}. {suggestion(name, choices)}")
+
+
+def suggestion(name: object, choices: Iterable[str]) -> str:
+    """For example "Did you mean 'years'?", or else the list of choices."""
     names = list(dict.fromkeys(choices))
+    if not names:
+        return "There are none to choose from."
     typed = str(name).lower()
-    likeness = {each: _likeness(typed, each) for each in names}
-    alike = sorted((each for each in names if likeness[each] >= 0.5), key=likeness.__getitem__, reverse=True)
-    nearest = _holding(typed, names)
-    if not nearest:
-        close = [
-            each for each in alike[:_MOST_LISTED] if any(_is_close(typed, form) for form in _forms(each))
-        ]
-        nearest = [each for each in close if likeness[each] == likeness[close[0]]]
+    likeness = {choice: _likeness(typed, choice) for choice in names}
+    alike = [choice for choice in names if likeness[choice] >= 0.5]
+    alike.sort(key=likeness.__getitem__, reverse=True)
+    close = [choice for choice in alike[:_MOST_LISTED] if any(_is_close(typed, f) for f in _forms(choice))]
+    closest = [choice for choice in close if likeness[choice] == likeness[close[0]]]
+    nearest = _containing(typed, names) or closest
     if 0 < len(nearest) <= _MOST_OFFERED:
-        remedy = f"Did you mean {' or '.join(map(repr, nearest))}?"
-    elif names:
-        if len(names) > _MOST_LISTED:  # those most like it come first
-            names = list(dict.fromkeys([*nearest, *alike, *names]))
-        remedy = (
-            f"Choose from: {', '.join(names[:_MOST_LISTED])}{', ...' if len(names) > _MOST_LISTED else '.'}"
-        )
-    else:
-        remedy = "There are none to choose from."
-    return InputError(f"unknown {kind} {brief(name)}. {remedy}")
+        return f"Did you mean {' or '.join(map(repr, nearest))}?"
+    if len(names) <= _MOST_LISTED:
+        return f"Choose from: {', '.join(names)}."
+    likeliest_first = list(dict.fromkeys([*nearest, *alike, *names]))
+    return f"Choose from: {', '.join(likeliest_first[:_MOST_LISTED])}, ..."
 
 
 def _words(name: str) -> list[str]:
@@ -91,10 +92,10 @@ def _forms(name: str) -> list[str]:
 
 def _likeness(typed: str, name: str) -> float:
     matchers = (difflib.SequenceMatcher(None, form, typed) for form in _forms(name))
-    return max(each.ratio() if each.real_quick_ratio() >= 0.5 else 0.0 for each in matchers)
+    return max(matcher.ratio() if matcher.real_quick_ratio() >= 0.5 else 0.0 for matcher in matchers)
 
 
-def _holding(typed: str, names: list[str]) -> list[str]:
+def _containing(typed: str, names: list[str]) -> list[str]:
     """The names that are just what was typed, in another spelling; or else those of which it is a part."""
     words = _words(typed)
     same = [name for name in names if "".join(_words(name)) == "".join(words)]
@@ -105,18 +106,15 @@ def _holding(typed: str, names: list[str]) -> list[str]:
 
 def _is_close(typed: str, name: str) -> bool:
     """Judged on the words that differ, so that `herring_quota` is not taken for `herring_cost`."""
-    words = [_words(typed), _words(name)]
-    ours, theirs = (
-        "".join((Counter(own) - Counter(other)).elements()) for own, other in (words, words[::-1])
-    )
-    if not (ours and theirs):  # a word too many or too few, or in another order
-        return abs(len(words[0]) - len(words[1])) <= 1
-    is_start = ours.startswith(theirs) or theirs.startswith(ours)
-    is_start &= min(len(ours), len(theirs)) >= 3 or abs(len(ours) - len(theirs)) == 1
-    is_slip = sorted(ours) == sorted(theirs) or (
-        len(ours) == len(theirs) > 2 and sum(map(str.__ne__, ours, theirs)) == 1
-    )
-    return is_start or is_slip or difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.75
+    typed_words = Counter(_words(typed))
+    name_words = Counter(_words(name))
+    only_typed = "".join((typed_words - name_words).elements())
+    only_in_name = "".join((name_words - typed_words).elements())
+    shorter, longer = sorted([only_typed, only_in_name], key=len)
+    if not shorter:  # a word too many or too few, or in another order
+        return abs(typed_words.total() - name_words.total()) <= 1
+    is_shortened = len(shorter) >= 3 and longer.startswith(shorter)
+    return is_shortened or difflib.SequenceMatcher(None, only_typed, only_in_name).ratio() >= 2 / 3
 
 
 def brief(value: object) -> str:
@@ -153,6 +151,7 @@ def explain_out_of_memory() -> Iterator[None]:
 
 
 def remedy_for(error: OSError) -> str:
+    """What a user can do about a failure to read or write."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return "Free some space, or write to another disk."
     if error.errno in (errno.EMFILE, errno.ENFILE):

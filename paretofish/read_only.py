@@ -22,7 +22,7 @@ class ReadOnlyDict(dict[str, T]):
         self._refusal = refusal
 
     def _refuse(self, *arguments: Any, **keys: Any) -> NoReturn:
-        name = next((each for each in (*arguments, *keys) if isinstance(each, str)), "name")
+        name = next((key for key in (*arguments, *keys) if isinstance(key, str)), "name")
         raise Unchangeable(self._refusal.replace("<name>", repr(name)))
 
     __setitem__ = __delitem__ = __ior__ = update = setdefault = pop = popitem = clear = _refuse

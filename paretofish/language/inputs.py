@@ -70,29 +70,25 @@ def check_inputs(
             raise unknown("parameter", name, parameters)
     constant = {}
     yearly = {}
+    all_years = years + tail_years
     for name, parameter in parameters.items():
         value = given.get(name, parameter.default)
         shape = np.shape(parameter.default)
-        if parameter.yearly and isinstance(value, Mapping):
-            values = _spell_out(name, value, shape, years + tail_years)
-        else:
-            values = as_numbers(name, value)
-            if (
-                parameter.yearly
-                and values.shape[1:] == shape != values.shape
-                and len(values) > years + tail_years
-            ):
-                warn(f"{name} has values for {len(values)} years; the first {years + tail_years} are used.")
+        is_spelt_out = parameter.yearly and isinstance(value, Mapping)
+        values = _spell_out(name, value, shape, all_years) if is_spelt_out else as_numbers(name, value)
+        is_by_year = parameter.yearly and values.shape != shape and values.shape[1:] == shape
+        if is_by_year and len(values) > all_years and not is_spelt_out:
+            warn(f"{name} has values for {len(values)} years; the first {all_years} are used.")
         _check_ages(name, parameter)
         ages = parameter.ages if shape else ()
         check_range(name, values, parameter.min, parameter.max, parameter.positive, ages)
         if values.shape == shape:
             constant[name] = values
-        elif parameter.yearly and values.shape[1:] == shape and len(values) >= years:
-            yearly[name] = values[np.minimum(np.arange(years + tail_years), len(values) - 1)]
+        elif is_by_year and len(values) >= years:
+            yearly[name] = values[np.minimum(np.arange(all_years), len(values) - 1)]
         else:
             raise _wrong_length(name, parameter, values, years)
-    return Inputs(years + tail_years, constant, yearly)
+    return Inputs(all_years, constant, yearly)
 
 
 def _check_ages(name: str, parameter: Parameter) -> None:

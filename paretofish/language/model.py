@@ -1,4 +1,4 @@
-"""What a model is: named quantities and a function that advances one year."""
+"""What a model is: named quantities, a function that advances one year, and a bundled model's extras."""
 
 import copy
 import keyword
@@ -82,7 +82,8 @@ class Model:
         self.controls = named("controls", controls, _control)
         self._declared = named("series", series, _series)
         self.series = _single_values(self._declared)
-        self.shown = tuple(shown) or tuple(name for name, s in self.series.items() if not s.warning)[:6]
+        without_flags = [name for name, entry in self.series.items() if not entry.warning]
+        self.shown = tuple(shown) or tuple(without_flags[:6])
         self._check()
         self.roles = Roles(self._declared, self.controls, self.parameters, extras(self).roles)
         if not isinstance(self, BundledModel):
@@ -105,7 +106,8 @@ class Model:
 
         state = {name: frozen(f"{name}_start", start) for name, start in self.state.items()}
         parameters = {
-            name: replace(each, default=frozen(name, each.default)) for name, each in self.parameters.items()
+            name: replace(entry, default=frozen(name, entry.default))
+            for name, entry in self.parameters.items()
         }
         self.state = ReadOnlyDict(state, refusal)
         self.parameters = ReadOnlyDict(parameters, refusal)
@@ -115,26 +117,23 @@ class Model:
     def _check(self) -> None:
         if not self.controls or not self.series:
             raise InputError(f"{self.name} needs at least one control and one series.")
-        for name in {*self.series, *self._declared} & self.controls.keys():
-            raise InputError(f"{name!r} is both a control and a series. Rename one.")
-        for name in set(_RESERVED) & {*self.series, *self.controls}:
-            raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
-        for name in set(self.shown) - self.series.keys():
-            raise unknown("series", name, self.series)
+        for name in [*self.controls, *self.series]:
+            if name in _RESERVED:
+                raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
+        for name in self.controls:
+            if name in self.series or name in self._declared:
+                raise InputError(f"{name!r} is both a control and a series. Rename one.")
+        for name in self.shown:
+            if name not in self.series:
+                raise unknown("series", name, self.series)
         for name, start in self.state.items():
-            if callable(start):
-                continue
-            if not isinstance(start, str):
-                as_numbers(f"state {name}", start)
-            elif start in self.parameters:
+            if isinstance(start, str):
+                if start not in self.parameters:
+                    raise unknown("parameter", start, self.parameters)
                 self.parameters[start] = replace(self.parameters[start], yearly=False)
-            else:
-                raise unknown("parameter", start, self.parameters)
+            elif not callable(start):
+                as_numbers(f"state {name}", start)
         check_inputs(self.parameters, {}, years=1)
-
-
-def _accept(inputs: Inputs) -> None:
-    """Any values go together."""
 
 
 @dataclass(frozen=True)
@@ -241,7 +240,7 @@ class Extras:
     """
 
     _: KW_ONLY
-    check: Callable[[Inputs], None] = _accept
+    check: Callable[[Inputs], None] = lambda inputs: None
     without_trends: Mapping[str, Any] = field(default_factory=dict)
     regression: Regression | None = None
     roles: Mapping[str, Role] | None = None
@@ -277,6 +276,7 @@ def declared_series(model: Model) -> dict[str, Series]:
 
 
 def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
+    """Each element of an array becomes a series of its own."""
     values: dict[str, Series] = {}
     for whole, series in declared.items():
         for name, labels in elements(whole, series.by):
@@ -288,10 +288,12 @@ def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
 
 
 def named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:
+    """Check that `entries` is a dictionary with usable names, and convert each entry."""
     if not isinstance(entries, Mapping):
         raise InputError(f"{kind} = {brief(entries)} is not a dictionary. Give {{name: ...}}.")
     for name in entries:
-        if not (isinstance(name, str) and re.fullmatch(r"[^\W\d_]\w*", name)) or keyword.iskeyword(name):
+        is_word = isinstance(name, str) and re.fullmatch(r"[^\W\d_]\w*", name)
+        if not is_word or keyword.iskeyword(name):
             raise InputError(f"{kind}: {brief(name)} cannot be a name. Use letters, digits and underscores.")
     return {name: convert(name, entry) for name, entry in entries.items()}
 
@@ -302,13 +304,14 @@ def _parameter(name: str, entry: Any) -> Parameter:
     return replace(parameter, default=_in_age_order(name, parameter.default, parameter.ages))
 
 
-def _in_age_order(name: str, given: Any, ages: Sequence[int] = ()) -> Any:
+def _in_age_order(name: str, entry: Any, ages: Sequence[int] = ()) -> Any:
     """A pandas object as plain numbers. A Series is lined up if its labels are known to be ages."""
-    if not is_pandas(given):
-        return copy.deepcopy(given)  # the user may go on to change an array for another model
-    values = as_numbers(name, given)
-    if given.ndim == 1 and is_labelled(given) and (len(ages) or str(given.index.name).lower() == "age"):
-        values = by_age(name, list(given.index), values, list(ages))
+    if not is_pandas(entry):
+        return copy.deepcopy(entry)  # the user may go on to change an array for another model
+    values = as_numbers(name, entry)
+    is_by_age = len(ages) > 0 or str(entry.index.name).lower() == "age"
+    if entry.ndim == 1 and is_labelled(entry) and is_by_age:
+        values = by_age(name, list(entry.index), values, list(ages))
     return values.tolist()
 
 

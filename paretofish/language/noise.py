@@ -10,7 +10,8 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 
 _CANDIDATES = 32  # multipliers of a lattice
-_YEARS, _WEIGHT = 10, 0.1  # in a row, over which a lattice is judged; and how much each counts
+_YEARS = 10  # in a row, over which a lattice is judged
+_WEIGHT = 0.1  # how much each of those years counts
 
 
 def autocorrelated(random: np.random.Generator, memory: float | Floats, count: int, years: int) -> Floats:
@@ -35,9 +36,8 @@ class Balanced(np.random.Generator):
         """For a bootstrap, whose `n` items are equally likely: over all samples, each comes equally often."""
         assert len(pvals) == n
         items = self.permutation(n * size).reshape(size, n) % n
-        return np.bincount((items + n * np.arange(size)[:, None]).ravel(), minlength=n * size).reshape(
-            size, n
-        )
+        cells = items + n * np.arange(size)[:, None]  # each sample counts its items in its own row
+        return np.bincount(cells.ravel(), minlength=n * size).reshape(size, n)
 
 
 class Lattice(Balanced):
@@ -80,7 +80,7 @@ def _best_multiplier(count: int) -> int:
     strata = np.arange(count)
     shares = strata / count
     factors = 1 + _WEIGHT * 2 * np.pi**2 * (shares**2 - shares + 1 / 6)
-    coprime = [each for each in range(1, count // 2 + 2) if math.gcd(each, count) == 1]
+    coprime = [number for number in range(1, count // 2 + 2) if math.gcd(number, count) == 1]
     candidates = np.random.default_rng(0).permutation(coprime)[:_CANDIDATES].tolist()
 
     def error(multiplier: int) -> float:

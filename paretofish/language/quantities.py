@@ -1,4 +1,4 @@
-"""The named quantities of a model: its parameters, controls and yearly series."""
+"""The named quantities of a model: its parameters, controls and yearly series, which may be arrays."""
 
 import itertools
 import math
@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
 from paretofish.files.gap_codes import is_gap_code
+
+Axes = Mapping[str, Sequence[int | str]]  # of a series that is an array: the labels of each axis, by its name
+_WORD = re.compile(r"\w+")
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,7 @@ class Series:
     label: str = ""
     _: KW_ONLY
     warning: str = ""
-    by: Mapping[str, Sequence[int | str]] = field(default_factory=dict, hash=False)
+    by: Axes = field(default_factory=dict, hash=False)
 
 
 def amount(default: ArrayLike, unit: str, description: str, **options: Any) -> Parameter:
@@ -122,34 +125,38 @@ def as_numbers(field: str, given: Any) -> Floats:
 def check_range(
     field: str, values: Floats, low: float, high: float, positive: bool = False, ages: Sequence[int] = ()
 ) -> None:
-    """`ages` are those of the last axis."""
+    """Refuse the first value outside `low` to `high`. `ages` are those of the last axis."""
     outside = (values < low) | (values > high) | (positive & (values <= 0))
-    if outside.any():
-        limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
-        limits += [f"at most {high:g}"] if high < math.inf else []
+    if not outside.any():
+        return
+    limits = []
+    if positive:
+        limits.append("above 0")
+    elif low > -math.inf:
+        limits.append(f"at least {low:g}")
+    if high < math.inf:
+        limits.append(f"at most {high:g}")
+    if values.shape:
         place = np.argwhere(outside)[0]
         labels = [str(index + 1) for index in place]
-        if labels and len(ages) == values.shape[-1]:
+        if len(ages) == values.shape[-1]:
             labels[-1] = f"age {ages[place[-1]]}"
-        found = f"{field}[{', '.join(labels)}]" if labels else field
-        value = values[outside].flat[0]
-        cause = " It looks like a code for a gap, and this value cannot be left out." * is_gap_code(value)
-        raise InputError(
-            f"{found} = {value:.10g} is out of range. Give a value that is {' and '.join(limits)}.{cause}"
-        )
+        field += f"[{', '.join(labels)}]"
+    value = values[outside].flat[0]
+    message = f"{field} = {value:.10g} is out of range. Give a value that is {' and '.join(limits)}."
+    if is_gap_code(value):
+        message += " It looks like a code for a gap, and this value cannot be left out."
+    raise InputError(message)
 
 
 def _holds_truth_value(given: Any) -> bool:
-    return any(map(_holds_truth_value, given)) if isinstance(given, list | tuple) else isinstance(given, bool)
-
-
-Axes = Mapping[str, Sequence[int | str]]  # the labels of each, by its name
-
-_WORD = re.compile(r"\w+")
+    if isinstance(given, list | tuple):
+        return any(map(_holds_truth_value, given))
+    return isinstance(given, bool)
 
 
 def checked_axes(series: str, given: Any) -> Axes:
-    """With plain labels, which can be part of a name."""
+    """The axes of a series, with labels that can be part of a name."""
     if not isinstance(given, Mapping):
         raise InputError(
             f'{series} has by = {brief(given)}. Give a dictionary, as in {{"age": range(1, 9)}}.'
@@ -160,17 +167,20 @@ def checked_axes(series: str, given: Any) -> Axes:
             raise InputError(
                 f"{series} cannot be by {brief(axis)}. Name each axis with a word, but not year."
             )
-        is_list = isinstance(labels, Iterable) and not isinstance(labels, str)
-        axes[axis] = (
-            [each.item() if isinstance(each, np.generic) else each for each in labels] if is_list else []
-        )
-        words = {str(each).lower() for each in axes[axis] if type(each) in (int, str)}
+        axes[axis] = _plain_labels(labels)
+        words = {str(label).lower() for label in axes[axis] if type(label) in (int, str)}
         if not words or len(words) < len(axes[axis]) or not all(map(_WORD.fullmatch, words)):
             raise InputError(
                 f"{series} has the labels {brief(labels)} for {axis}. "
                 "Give a list of whole numbers or of words, each once."
             )
     return axes
+
+
+def _plain_labels(labels: Any) -> list[Any]:
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        return []
+    return [label.item() if isinstance(label, np.generic) else label for label in labels]
 
 
 def shape_of(axes: Axes) -> tuple[int, ...]:

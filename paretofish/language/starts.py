@@ -26,18 +26,14 @@ def with_starts(model: Model, names: Container[str]) -> Model:
     if not added:
         return model
     changed = copy.copy(model)
-    defaults = {name: about.default for name, about in model.parameters.items()}
+    defaults = {name: parameter.default for name, parameter in model.parameters.items()}
     changed.state = model.state | added
-    starts = {state: start_value(model, state, defaults) for state in added}
-    changed.parameters = model.parameters | {
-        name: Parameter(
-            starts[state],
-            description=f"The state {state} in year 1",
-            yearly=False,
-            ages=state_ages(model, state, np.shape(starts[state])),
-        )
-        for state, name in added.items()
-    }
+    changed.parameters = dict(model.parameters)
+    for state, name in added.items():
+        start = start_value(model, state, defaults)
+        ages = state_ages(model, state, np.shape(start))
+        description = f"The state {state} in year 1"
+        changed.parameters[name] = Parameter(start, description=description, yearly=False, ages=ages)
     changed._freeze()
     return changed
 
@@ -64,7 +60,7 @@ def state_ages(model: Model, state: str, shape: tuple[int, ...]) -> list[int]:
     if isinstance(model, BundledModel):
         return list(model.extras.state_ages.get(state, ()))
     # A user states ages for parameters and series. Where all of this length agree, the state has them too.
-    stated: list[Sequence[Any]] = [about.ages for about in model.parameters.values()]
+    stated: list[Sequence[Any]] = [parameter.ages for parameter in model.parameters.values()]
     stated += [series.by.get("age", ()) for series in declared_series(model).values()]
     fitting = {tuple(ages) for ages in stated if shape[-1:] == (len(ages),) and _are_consecutive(ages)}
     return list(fitting.pop()) if len(fitting) == 1 else []
@@ -75,7 +71,9 @@ def _are_consecutive(ages: Sequence[Any]) -> bool:
 
 
 def _added_name(model: Model, state: str) -> str:
+    """`<state>_start`, with underscores added while a parameter that means something else has that name."""
     name = f"{state}_start"
-    while name in model.parameters and not (isinstance(own := model.state[state], str) and own == name):
+    start = model.state[state]
+    while name in model.parameters and not (isinstance(start, str) and start == name):
         name += "_"
     return name

@@ -17,12 +17,14 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     out.predators = predators
     out.prey_share = prey / p.prey_capacity
     out.deficit = 1 - out.prey_share
-    out.harvest = out.benefit = control.harvest_rate * prey
+    out.harvest = control.harvest_rate * prey
+    out.benefit = out.harvest
     out.harvest_floor = p.low_harvest_rate * prey
 
     crowding = predators**p.interference + p.attack_rate * p.handling_time * prey
     eaten = p.attack_rate * prey * predators / crowding
-    state.prey = state.predators = 0.0
+    state.prey = 0.0
+    state.predators = 0.0
     if prey > 0 and predators > 0:
         grown = prey + p.prey_growth * prey * out.deficit - eaten - out.harvest
         fed = predators + p.conversion * eaten - p.predator_mortality * predators

@@ -94,7 +94,8 @@ def _first_seals(p: Fields) -> Floats:
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
-    spawn(state.salmon, fish_sea(state, control, p, out), p, out)
+    spawners = fish_sea(state, control, p, out)
+    spawn(state.salmon, spawners, p, out)
     out.total_profit = out.salmon_profit + out.herring_profit
 
 
@@ -117,7 +118,7 @@ def spawn(salmon: Floats, spawners: Floats, p: Fields, out: Fields) -> None:
 
 
 def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
-    """Thousands of fish times kg are tonnes. Age 9 is no plus group: its survivors leave."""
+    """Gives whether the stock collapses. Thousands times kg are tonnes. The survivors of age 9 leave."""
     fishing = p.herring_selectivity * f
     natural = p.herring_mortality
     survivors = herring * np.exp(-natural - fishing)
@@ -141,6 +142,7 @@ def _herring(herring: Floats, f: float, p: Fields, out: Fields) -> bool:
 
 
 def _salmon(salmon: Floats, effort: float, adult_seals: float, p: Fields, out: Fields) -> tuple[Floats, bool]:
+    """Gives the fish that reach the river mouth, and whether the stock collapses."""
     run = p.salmon_homing * salmon[SEA:]
     escaped = run * np.exp(-p.salmon_catchability * effort)
     near = out.seals * p.seal_finland_share

@@ -41,8 +41,10 @@ def _critical_level(p: Fields) -> Any:
 
 
 def _check(inputs: Inputs) -> None:
-    loss, q = (float(inputs.first(name)) for name in ("loss_rate", "recycling_steepness"))
-    if loss >= (most := (q - 1) ** (1 - 1 / q) / q):
+    loss = float(inputs.first("loss_rate"))
+    q = float(inputs.first("recycling_steepness"))
+    most = (q - 1) ** (1 - 1 / q) / q
+    if loss >= most:
         raise InputError(
             f"with recycling_steepness = {q:g} and loss_rate = {loss:g} the lake cannot tip, so it has no "
             f"critical level. Give a loss_rate below {most:.4g}."

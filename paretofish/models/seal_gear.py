@@ -13,20 +13,8 @@ from paretofish.language.fields import Fields, given_by_year
 from paretofish.language.inputs import Inputs
 from paretofish.language.model import BundledModel, Extras
 from paretofish.language.quantities import Control, Series, amount, discount_rate, share
-from paretofish.models.salmon import (
-    INITIAL,
-    SEA,
-    life_cycle,
-    spawn_and_age,
-    survival_at_sea,
-)
-from paretofish.models.seals import (
-    LIFE_HISTORY,
-    SEAL_AGES,
-    advance_seals,
-    check_breeding,
-    stable_ages,
-)
+from paretofish.models.salmon import INITIAL, SEA, life_cycle, spawn_and_age, survival_at_sea
+from paretofish.models.seals import LIFE_HISTORY, SEAL_AGES, advance_seals, check_breeding, stable_ages
 
 # fmt: off
 PARAMETERS = {
@@ -60,12 +48,12 @@ PARAMETERS = {
 
 
 def _check(inputs: Inputs) -> None:
-    p = inputs.by_year
     if "seal_count" not in inputs.yearly:
         check_breeding(inputs)
-    cost = p("safe_gear_cost")
-    subsidy = p("safe_gear_subsidy") * p("safe_gear_purchase_cost")
-    for year in np.flatnonzero(subsidy > cost):
+    cost = inputs.by_year("safe_gear_cost")
+    subsidy = inputs.by_year("safe_gear_subsidy") * inputs.by_year("safe_gear_purchase_cost")
+    if (subsidy > cost).any():
+        year = np.argmax(subsidy > cost)
         raise InputError(
             f"safe_gear_subsidy pays {subsidy[year]:g} EUR per gear-day in year {year + 1}, more than "
             f"safe_gear_cost = {cost[year]:g}. Lower the subsidy or safe_gear_purchase_cost."
@@ -77,10 +65,10 @@ def _first_seals(p: Fields) -> Floats:
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
-    counted = p.seal_count * p.seal_unseen_factor
-    present = (
-        counted if given_by_year(p, "seal_count") else advance_seals(state.seals, p.seal_capacity, p).sum()
-    )
+    if given_by_year(p, "seal_count"):
+        present = p.seal_count * p.seal_unseen_factor
+    else:
+        present = advance_seals(state.seals, p.seal_capacity, p).sum()
     out.seals = present * p.seal_finland_share
     safe_spoiled = min(1, p.safe_gear_hidden_loss_factor * p.seal_damage * np.sqrt(out.seals))
     traditional_spoiled = min(1, p.traditional_gear_hidden_loss_factor * p.seal_damage * out.seals)
@@ -113,10 +101,7 @@ MODEL = BundledModel(
     Extras(check=_check, state_ages={"seals": SEAL_AGES}),
     name="seal-gear",
     parameters=PARAMETERS,
-    state={
-        "seals": _first_seals,
-        "salmon": "salmon_initial",
-    },
+    state={"seals": _first_seals, "salmon": "salmon_initial"},
     controls={
         "safe_gear_effort": Control(0, 50_000, "gear-days", "seal-safe effort"),
         "traditional_gear_effort": Control(0, 50_000, "gear-days", "traditional effort"),

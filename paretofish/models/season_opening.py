@@ -45,9 +45,11 @@ PARAMETERS = {
 
 
 def _check(inputs: Inputs) -> None:
-    if not np.all(sum(inputs.by_year(name).reshape(inputs.years, -1).sum(axis=1) for name in _OBSERVED)):
+    accounted = sum(inputs.by_year(name).reshape(inputs.years, -1).sum(axis=1) for name in _OBSERVED)
+    if not np.all(accounted):
         raise InputError(f"{', '.join(_OBSERVED)} are all 0. Give the season's observed catches.")
-    ab, ag, bg = correlation = inputs.first("timing_correlation")
+    correlation = inputs.first("timing_correlation")
+    ab, ag, bg = correlation
     if not (ab**2 < 1 and 1 + 2 * ab * ag * bg > ab**2 + ag**2 + bg**2):
         least = np.linalg.eigvalsh([[1, ab, ag], [ab, 1, bg], [ag, bg, 1]])[0]
         raise InputError(
@@ -62,7 +64,8 @@ def _season(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     deviates = _cholesky(*p.timing_correlation) @ gather(p, "{}", DEVIATES)
     constant, per_degree, per_day = p.timing_curve + p.timing_error * deviates
     protected = 1 / (1 + np.exp(-(constant + per_degree * p.latitude + per_day * days)))
-    exposed = (1 - protected) * (p.run_size / sum(np.sum(getattr(p, name)) for name in _OBSERVED))
+    accounted = sum(np.sum(getattr(p, name)) for name in _OBSERVED)
+    exposed = (1 - protected) * (p.run_size / accounted)
     landed = exposed * p.landed_observed
     lost = exposed * p.seal_loss_observed
 

@@ -9,14 +9,7 @@ from paretofish.arrays import Floats
 from paretofish.language.fields import Fields
 from paretofish.language.model import BundledModel
 from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
-from paretofish.models.salmon import (
-    INITIAL,
-    SEA,
-    SMOLTS,
-    life_cycle,
-    spawn_and_age,
-    survival_at_sea,
-)
+from paretofish.models.salmon import INITIAL, SEA, SMOLTS, life_cycle, spawn_and_age, survival_at_sea
 
 CONTROLS = {"salmon_effort": Control(0, 100_000, "gear-days")}
 SERIES: dict[str, Series | str] = {

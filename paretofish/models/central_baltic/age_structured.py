@@ -16,7 +16,7 @@ from paretofish.models.central_baltic.fishery import (
     STOCKS,
     baltic_model,
     feed_seals,
-    settle_accounts,
+    set_profits,
 )
 from paretofish.models.central_baltic.predation import (
     PREDATION,
@@ -72,13 +72,15 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     harvest = np.zeros(len(STOCKS))
     for quarter in range(4):
         if quarter == RECRUITING_QUARTER:
-            state.herring[0], state.sprat[0] = (recruits * year_classes)[[HERRING, SPRAT]]
-        predation = [0, *np.split(_predation(state, quarter, p), [len(state.herring)])]
+            state.herring[0] = recruits[HERRING] * year_classes[HERRING]
+            state.sprat[0] = recruits[SPRAT] * year_classes[SPRAT]
+        on_herring, on_sprat = np.split(_predation(state, quarter, p), [len(state.herring)])
+        predation = [0, on_herring, on_sprat]
         for s, stock in enumerate(STOCKS):
             multiplier = getattr(control, f"{stock}_f_multiplier")
             harvest[s] += _fish(fish[s], stock, quarter, multiplier, predation[s], seal_take[s], p)
     scatter(out, "{}_harvest", STOCKS, harvest)
-    settle_accounts(control, p, out)
+    set_profits(control, p, out)
     out.out_of_range = control.cod_f_multiplier < LOWEST_COD_MULTIPLIER
 
     for stock, numbers in zip(STOCKS, fish, strict=True):
@@ -91,12 +93,11 @@ def _predation(state: Fields, quarter: int, p: Fields) -> Floats:
     ration = cod_ration(p.cod_ration[quarter], p.cod_ration_exponent[quarter], p.cod_length[quarter])
     small_cod = state.cod_year_classes[0] * (p.small_cod_numbers[quarter] * p.small_cod_ration[quarter])
     length = np.append(p.cod_length[quarter], p.small_cod_length[quarter])
+    prey_lengths = [p.herring_length[quarter], p.sprat_length[quarter]]
     return predation_mortality(
         appetite=np.append(state.cod * ration, small_cod),
         prey=np.append(state.herring * p.herring_weight[quarter], state.sprat * p.sprat_weight[quarter]),
-        suitability=clupeid_suitability(
-            p, quarter, length, [p.herring_length[quarter], p.sprat_length[quarter]]
-        ),
+        suitability=clupeid_suitability(p, quarter, length, prey_lengths),
         background=background_food(p, quarter, length),
     )
 
@@ -106,7 +107,8 @@ def _fish(
 ) -> float:
     """Take a stock through a quarter, and give its harvest."""
     status_quo, weight, catch_weight = gather(p, f"{stock}_{{}}", ("status_quo_f", "weight", "catch_weight"))
-    hunted = np.arange(len(numbers)) >= (stock != "cod")  # seals leave age 0 alone
+    youngest_hunted = 0 if stock == "cod" else 1  # seals leave age 0 alone
+    hunted = np.arange(len(numbers)) >= youngest_hunted
     exposed = (numbers * weight[quarter]) @ hunted
     seals = min(p.seal_max_mortality, seal_take / exposed) if exposed > 0 else 0
     fishing = multiplier * status_quo[quarter]

@@ -48,9 +48,9 @@ def baltic_model(
     out_of_range: str,
     state_ages: Mapping[str, Sequence[int]] | None = None,
 ) -> BundledModel:
-    harvests, ssbs, biomasses = (
-        [f"{stock}_{each}" for stock in STOCKS] for each in ("harvest", "ssb", "biomass")
-    )
+    harvests = [f"{stock}_harvest" for stock in STOCKS]
+    ssbs = [f"{stock}_ssb" for stock in STOCKS]
+    biomasses = [f"{stock}_biomass" for stock in STOCKS]
     return BundledModel(
         step,
         Extras(without_trends={"seal_growth": 0.0}, state_ages=state_ages or {}),
@@ -79,8 +79,8 @@ def feed_seals(state: Fields, p: Fields) -> Floats:
     return added * p.seal_ration * 365 / 1000 * gather(p, "{}_seal_diet", STOCKS)
 
 
-def settle_accounts(control: Fields, p: Fields, out: Fields) -> None:
-    """Set the series that follow from harvests and biomasses."""
+def set_profits(control: Fields, p: Fields, out: Fields) -> None:
+    """Set the profits, and the ratio of cod to clupeids, from the harvests and biomasses."""
     cod_revenue = 1000 * p.cod_price * out.cod_harvest
     effort = control.cod_f_multiplier
     pelagic_revenue = 1000 * (p.herring_price * out.herring_harvest + p.sprat_price * out.sprat_harvest)

@@ -51,21 +51,19 @@ def clupeid_suitability(
     p: Fields, quarter: int, cod_length: Floats, prey_lengths: Sequence[Floats]
 ) -> Floats:
     """As (predators, prey), with herring and then sprat."""
-    return np.hstack(
-        [
-            _andersen_ursin(p, stock, cod_length, length) * getattr(p, f"{stock}_season")[quarter]
-            for stock, length in zip(CLUPEIDS, prey_lengths, strict=True)
-        ]
-    )
+    by_stock = []
+    for stock, length in zip(CLUPEIDS, prey_lengths, strict=True):
+        overlap = getattr(p, f"{stock}_season")[quarter]
+        by_stock.append(_andersen_ursin(p, stock, cod_length, length) * overlap)
+    return np.hstack(by_stock)
 
 
 def background_food(p: Fields, quarter: int, cod_length: Floats) -> Floats:
     """For each predator, the suitable tonnes of all other prey."""
     saduria = _andersen_ursin(p, "saduria", cod_length, np.array([p.saduria_length]))[:, 0]
     mysids = p.mysid_vulnerability / (1 + np.exp(-p.mysid_intercept - p.mysid_slope * cod_length))
-    return (
-        (saduria + mysids + p.other_food_vulnerability) * p.background_season[quarter] * p.background_biomass
-    )
+    suitability = saduria + mysids + p.other_food_vulnerability
+    return suitability * p.background_season[quarter] * p.background_biomass
 
 
 def cod_ration(at_40_cm: Floats, exponent: Floats, length: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.language.fields import Fields, gather, scatter
 from paretofish.language.quantities import Parameter, amount, share
-from paretofish.models.central_baltic.fishery import COD, STOCKS, baltic_model, feed_seals, settle_accounts
+from paretofish.models.central_baltic.fishery import COD, STOCKS, baltic_model, feed_seals, set_profits
 
 MAX_HARVEST_RATE = 0.9
 LEAST_BIOMASS = 1000.0  # tonnes
@@ -46,7 +46,7 @@ def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     scatter(out, "{}_biomass", STOCKS, biomass)
     scatter(out, "{}_ssb", STOCKS, gather(p, "{}_ssb_share", STOCKS) * biomass)
     scatter(out, "{}_harvest", STOCKS, harvest)
-    settle_accounts(control, p, out)
+    set_profits(control, p, out)
 
     growth = gather(p, "{}_growth_rate", STOCKS)
     capacity = gather(p, "{}_capacity", STOCKS)

@@ -98,6 +98,11 @@ class Sea:
         """Advice is in landings, so they have series under a catch limit even if nothing is discarded."""
         return any(s.is_discarded for s in self.stocks) or any(f.managed_by == "tac" for f in self.fleets)
 
+    @property
+    def managed_fleets(self) -> list[Fleet]:
+        """Those whose control is an F or a catch limit, and not their effort."""
+        return [fleet for fleet in self.fleets if fleet.managed_by != "effort"]
+
     def stock(self, name: str) -> Stock:
         return next(stock for stock in self.stocks if stock.name == name)
 
@@ -114,10 +119,10 @@ def unit_of(key: str, document: Mapping[str, Any]) -> str:
     """The unit of a stock's key in a scenario that has yet to be checked; empty if there is no such key."""
     fleets = document.get("fleets")
     tables = fleets.values() if isinstance(fleets, Mapping) else ()
-    currency = next((t["currency"] for t in tables if isinstance(t, Mapping) and "currency" in t), "EUR")
+    currencies = [table["currency"] for table in tables if isinstance(table, Mapping) and "currency" in table]
     known = {**_AT_AGE, **_SINGLE, FROM_YEAR_TWO: _COMING, "predation": _PREDATION}
-    template = known.get(re.sub(r"^(selectivity|predation)_.*", r"\1", key))
-    return template.unit.format(currency=currency) if template else ""
+    template = known.get(re.sub(r"^(selectivity|predation)_.*", r"\1", key))  # whatever fleet or predator
+    return template.unit.format(currency=next(iter(currencies), "EUR")) if template else ""
 
 
 def _check_names(kind: str, tables: Any, taken: Collection[str]) -> None:
@@ -140,30 +145,31 @@ def _stock(
     name: str, table: Mapping[str, Any], stocks: Collection[str], fleets: list[Fleet], currency: str
 ) -> Stock:
     field = f"stocks.{name}"
-    own = {fleet.name: f"selectivity_{fleet.name}" for fleet in fleets if name in fleet.catches}
+    fleet_keys = {fleet.name: f"selectivity_{fleet.name}" for fleet in fleets if name in fleet.catches}
     predations = {predator: f"predation_by_{predator}" for predator in stocks}
     at_age = {
         **_AT_AGE,
-        **dict.fromkeys(own.values(), amount(1, "factor", "Multiplies this fleet's catchability")),
+        **dict.fromkeys(fleet_keys.values(), amount(1, "factor", "Multiplies this fleet's catchability")),
         **dict.fromkeys(predations.values(), _PREDATION),
     }
     known = {**at_age, **_SINGLE, FROM_YEAR_TWO: _COMING}
     _check_keys(field, "key", table, [*_StockKeys.model_fields, *known], fleets)
     keys = validate(_StockKeys, {key: v for key, v in table.items() if key not in known}, f"stocks {name}")
     curves = _curves(field, keys.recruitment)
-    ages = ages_of(f"{field}.at_age", keys.at_age)
-    if has_plus_group(keys.at_age) and not keys.plus_group:
+    ages = _ages_of(f"{field}.at_age", keys.at_age)
+    if any(map(is_plus_group, _age_labels(keys.at_age))) and not keys.plus_group:
         raise InputError(f"{field}: at_age ends in {ages[-1]}+, but plus_group = false. Make them agree.")
     _check_keys(f"{field}.at_age", "column", keys.at_age, ["age", *at_age], fleets)
 
-    given = columns_of(keys.at_age) | {key: value for key, value in table.items() if key in known}
-    for key in [*_REQUIRED, *(() if curves == ("constant",) else ("recruits_per_tonne",))]:
+    given = _columns_of(keys.at_age) | {key: value for key, value in table.items() if key in known}
+    required = _REQUIRED if curves == ("constant",) else (*_REQUIRED, "recruits_per_tonne")
+    for key in required:
         if key not in given:
             where = "as a column of `at_age`, or as a key" if key in at_age else "as a key"
             raise InputError(f"{field}: `{key}` is missing. Add it {where}, in {known[key].unit}.")
     if "landings_weight" in given and "landed_share" not in given:
         raise InputError(f"{field} has landings_weight, but no landed_share. Add that, or use catch_weight.")
-    selectivities = {fleet: key if key in given else "selectivity" for fleet, key in own.items()}
+    selectivities = {fleet: key if key in given else "selectivity" for fleet, key in fleet_keys.items()}
     given = {key: known[key].default for key in {*_DEFAULTED, *selectivities.values()}} | given
     parameters = {
         key: _parameter(field, key, known[key], given[key], ages, key in at_age, currency)
@@ -172,8 +178,8 @@ def _stock(
     }
     past = read_past(f"{field}.past", keys.past, ages, parameters)
     for key in past.at_age:  # resampled values are by age
-        by_age = np.broadcast_to(parameters[key].default, len(ages)).tolist()
-        parameters[key] = _parameter(field, key, known[key], by_age, ages, True, currency)
+        values = np.broadcast_to(parameters[key].default, len(ages)).tolist()
+        parameters[key] = _parameter(field, key, known[key], values, ages, True, currency)
     if len(curves) > 1:
         listed = "; ".join(f"{number}: {curve}" for number, curve in enumerate(curves, 1))
         parameters["curve"] = Parameter(1, "", f"The curve ({listed})", min=1, max=len(curves), yearly=False)
@@ -203,14 +209,15 @@ def _check_keys(
     field: str, kind: str, given: Collection[str], allowed: list[str], fleets: list[Fleet]
 ) -> None:
     for key in given:
-        if key not in allowed:
-            for fleet in fleets:
-                if key == f"selectivity_{fleet.name}":
-                    raise InputError(
-                        f"{field} has {key}, but {fleet.name} does not catch this stock. "
-                        f"Add the stock to fleets.{fleet.name}.catchability."
-                    )
-            raise InputError(f"{field}: {unknown(kind, key, allowed)}")
+        if key in allowed:
+            continue
+        for fleet in fleets:
+            if key == f"selectivity_{fleet.name}":
+                raise InputError(
+                    f"{field} has {key}, but {fleet.name} does not catch this stock. "
+                    f"Add the stock to fleets.{fleet.name}.catchability."
+                )
+        raise InputError(f"{field}: {unknown(kind, key, allowed)}")
 
 
 def _parameter(
@@ -219,7 +226,7 @@ def _parameter(
     field = f"{table}.{key}"
     description = template.description
     if at_age:
-        values = aligned(field, key, given, ages)
+        values = _values_at_age(field, key, given, ages)
         description += f", {in_words(ages)}" if values.shape else ", at all ages"
     else:
         values = as_numbers(field, given)
@@ -240,9 +247,9 @@ def _parameter(
 def _f_ages(field: str, given: list[int] | None, ages: range, selectivities: list[np.ndarray]) -> range:
     """By default, the span of the ages that some fleet selects at least half as much as any."""
     if given is None:
-        selected = [
-            ages[i] for pattern in selectivities for i in np.flatnonzero(pattern >= pattern.max() / 2)
-        ]
+        selected = []
+        for pattern in selectivities:
+            selected += [ages[i] for i in np.flatnonzero(pattern >= pattern.max() / 2)]
         return range(min(selected), max(selected) + 1) if selected else ages
     if not ages[0] <= given[0] <= given[1] <= ages[-1]:
         raise InputError(
@@ -251,16 +258,16 @@ def _f_ages(field: str, given: list[int] | None, ages: range, selectivities: lis
     return range(given[0], given[1] + 1)
 
 
-def ages_of(field: str, table: Mapping[str, Any]) -> range:
+def _ages_of(field: str, table: Mapping[str, Any]) -> range:
     """The ages that a table covers. Its rows may come in any order."""
     if "age" not in table:
         raise InputError(
             f"{field} has no `age` column, only {brief(list(table))}. Add one, with a row for each age."
         )
-    return age_span(field, _labels(table))
+    return age_span(field, _age_labels(table))
 
 
-def columns_of(table: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+def _columns_of(table: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """Each column of a table as a table of its own."""
     return {
         name: column if isinstance(column, Mapping) else {"age": table["age"], name: column}
@@ -269,31 +276,27 @@ def columns_of(table: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     }
 
 
-def aligned(field: str, key: str, given: Any, ages: range) -> Floats:
+def _values_at_age(field: str, key: str, given: Any, ages: range) -> Floats:
     """One number for all ages, or a number for each, the youngest first."""
     if not isinstance(given, Mapping):
         values = as_numbers(field, given)
-        return _one_each(field, values, ages) if values.shape else values
-    ages_of(field, given)
-    age_positions(field, _labels(given), ages)
+        return _one_for_each_age(field, values, ages) if values.shape else values
+    _ages_of(field, given)
+    age_positions(field, _age_labels(given), ages)
     columns = [name for name in given if name != "age"]
     if key not in columns and len(columns) != 1:
         raise InputError(
             f'{field}: the table has the columns {brief(columns)}. Choose one with column = "...".'
         )
     values = as_numbers(field, given[key if key in columns else columns[0]])
-    return by_age(field, _labels(given), _one_each(field, values, ages))
+    return by_age(field, _age_labels(given), _one_for_each_age(field, values, ages))
 
 
-def has_plus_group(table: Mapping[str, Any]) -> bool:
-    return any(map(is_plus_group, _labels(table)))
-
-
-def _labels(table: Mapping[str, Any]) -> list[Any]:
+def _age_labels(table: Mapping[str, Any]) -> list[Any]:
     return table["age"] if isinstance(table["age"], list) else [table["age"]]
 
 
-def _one_each(field: str, values: Floats, ages: range) -> Floats:
+def _one_for_each_age(field: str, values: Floats, ages: range) -> Floats:
     if values.shape != (len(ages),):
         raise InputError(
             f"{field} has {values.size} values, but the stock has {in_words(ages)}. "

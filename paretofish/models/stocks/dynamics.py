@@ -13,6 +13,10 @@ from paretofish.models.stocks.recruitment import recruits_from
 
 KG_PER_TONNE = 1000
 _NEGLIGIBLE_MORTALITY = 1e-8
+_ROUNDS = 5  # of Newton's method, for one fleet under a catch limit
+_JOINT_ROUNDS = 7  # for several
+_NO_FISH = 1e-100
+_LEAST_PIVOT = 0.01  # below this the stock is all but taken, and Newton's step would run wild
 # What stands in for a key that is left out. Constant recruitment never reads its slope.
 _STAND_INS = {
     "catch_weight": "weight",
@@ -37,7 +41,7 @@ class _Fate(NamedTuple):
 def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     stocks = [stock.name for stock in sea.stocks]
     fleets = [fleet.name for fleet in sea.fleets]
-    biomass = {s.name: getattr(state, f"{s.name}_numbers") @ _at_age(s, "weight", p) for s in sea.stocks}
+    biomass = _biomasses(sea, state, p)
     effort = _efforts(sea, biomass, state, control, p)
     fates = {stock.name: _fate(stock, effort, biomass, state, p) for stock in sea.stocks}
     harvest = np.zeros(len(fleets))
@@ -50,9 +54,10 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
         weight = _at_age(stock, "catch_weight", p)
         kept = _landed_weight(stock, p)
         worth = kept * (_at_age(stock, "price", p) * KG_PER_TONNE)
-        caught, landed, earned = (f * (selectivity * w @ fate.mean_numbers) for w in (weight, kept, worth))
+        caught = f * (selectivity * weight @ fate.mean_numbers)
+        landed = f * (selectivity * kept @ fate.mean_numbers)
         harvest[fishers] += caught
-        revenue[fishers] += earned
+        revenue[fishers] += f * (selectivity * worth @ fate.mean_numbers)
         landings += landed.sum()
         series = {
             "harvest": caught.sum(),
@@ -62,17 +67,17 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
         }
         if sea.counts_landings:
             series |= {"landings": landed.sum(), "discards": caught.sum() - landed.sum()}
-        scatter(out, f"{stock.name}_{{}}", series, series.values())
+        _set(out, stock, series)
         _grow_older(stock, fate, state)
-    for fleet in sea.fleets:
-        if fleet.managed_by != "effort":
-            _tell_of_management(fleet, sea.stock(fleet.target), fates[fleet.target], effort, p, out)
+    for fleet in sea.managed_fleets:
+        _set_management_series(fleet, sea.stock(fleet.target), fates[fleet.target], effort, p, out)
 
     profit = revenue - gather(p, "{}_cost", fleets) * np.array(list(effort.values()))
     scatter(out, "{}_biomass", stocks, biomass.values())
     scatter(out, "{}_harvest", fleets, harvest)
     scatter(out, "{}_profit", fleets, profit)
-    out.total_harvest, out.total_ssb = (gather(out, name, stocks).sum() for name in ("{}_harvest", "{}_ssb"))
+    out.total_harvest = gather(out, "{}_harvest", stocks).sum()
+    out.total_ssb = gather(out, "{}_ssb", stocks).sum()
     out.total_profit = profit.sum()
     if sea.counts_landings:
         out.total_landings = landings
@@ -80,7 +85,7 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
 
 def part_of_year(sea: Sea, time: float, state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     """The stocks when the share `time` of the year has passed. Both F and M are even through the year."""
-    biomass = {s.name: getattr(state, f"{s.name}_numbers") @ _at_age(s, "weight", p) for s in sea.stocks}
+    biomass = _biomasses(sea, state, p)
     effort = _efforts(sea, biomass, state, control, p)
     for stock in sea.stocks:
         fate = _fate(stock, effort, biomass, state, p)
@@ -92,8 +97,17 @@ def part_of_year(sea: Sea, time: float, state: Fields, control: Fields, p: Field
             "biomass": tonnes.sum(),
             "ssb": tonnes @ _at_age(stock, "maturity", p),
         }
-        scatter(out, f"{stock.name}_{{}}", series, series.values())
+        _set(out, stock, series)
     out.total_ssb = gather(out, "{}_ssb", [stock.name for stock in sea.stocks]).sum()
+
+
+def _biomasses(sea: Sea, state: Fields, p: Fields) -> dict[str, Any]:
+    return {s.name: getattr(state, s.name_of("numbers")) @ _at_age(s, "weight", p) for s in sea.stocks}
+
+
+def _set(fields: Fields, owner: Stock | Fleet, values: dict[str, Any]) -> None:
+    for key, value in values.items():
+        setattr(fields, owner.name_of(key), value)
 
 
 def _fate(stock: Stock, effort: dict[str, Any], biomass: dict[str, Any], state: Fields, p: Fields) -> _Fate:
@@ -102,13 +116,13 @@ def _fate(stock: Stock, effort: dict[str, Any], biomass: dict[str, Any], state: 
     eaten = sum(biomass[predator] * _at_age(stock, key, p) for predator, key in stock.predations.items())
     fishing = f @ selectivity
     natural = _at_age(stock, "mortality", p) + eaten
-    numbers = getattr(state, f"{stock.name}_numbers").copy()
+    numbers = getattr(state, stock.name_of("numbers")).copy()
     before_spawning = (
         _at_age(stock, "f_before_spawning", p) * fishing + _at_age(stock, "spawning_time", p) * natural
     )
     ssb = (numbers * np.exp(-before_spawning)) @ (_at_age(stock, "weight", p) * _at_age(stock, "maturity", p))
     young = _value(stock, "recruitment_factor", p) * _recruits(stock, ssb, p)
-    queue = np.append(getattr(state, f"{stock.name}_coming"), young)
+    queue = np.append(getattr(state, stock.name_of("coming")), young)
     if stock.ages[0] == 0:
         numbers[0] = queue[0]
     total = fishing + natural
@@ -129,8 +143,9 @@ def _recruits(stock: Stock, ssb: float, p: Fields) -> Any:
 
 def _grow_older(stock: Stock, fate: _Fate, state: Fields) -> None:
     numbers = np.append(fate.queue[0] if stock.ages[0] else 0, fate.survivors[:-1])
-    numbers[-1] += stock.plus_group * fate.survivors[-1]
-    scatter(state, f"{stock.name}_{{}}", ("numbers", "coming"), (numbers, fate.queue[1:]))
+    if stock.plus_group:
+        numbers[-1] += fate.survivors[-1]
+    _set(state, stock, {"numbers": numbers, "coming": fate.queue[1:]})
 
 
 def _efforts(sea: Sea, biomass: dict[str, Any], state: Fields, control: Fields, p: Fields) -> dict[str, Any]:
@@ -145,7 +160,7 @@ def _efforts(sea: Sea, biomass: dict[str, Any], state: Fields, control: Fields, 
 
     def rates(trial: Floats) -> tuple[Floats, Floats]:
         tried = effort | dict(zip(limited, trial, strict=True))
-        found = []
+        catch_rates = []
         slopes = []
         for fleet in limited.values():
             stock = sea.stock(fleet.target)
@@ -155,23 +170,51 @@ def _efforts(sea: Sea, biomass: dict[str, Any], state: Fields, control: Fields, 
             thinning = np.where(
                 fate.total < 1e-4, -fate.numbers / 2, (fate.survivors - fate.mean_numbers) / fate.total
             )
-            found.append(counted @ fate.mean_numbers)
+            catch_rates.append(counted @ fate.mean_numbers)
             slopes.append([(counted * _exposure(other, stock, p)) @ thinning for other in limited.values()])
-        return np.array(found), np.array(slopes)
+        return np.array(catch_rates), np.array(slopes)
 
     highest = np.array([_most_effort(fleet, sea.stock(fleet.target), p) for fleet in limited.values()])
-    solved = efforts_for(np.array([effort[name] for name in limited]), highest, rates)
+    solved = _efforts_for_limits(np.array([effort[name] for name in limited]), highest, rates)
     return effort | dict(zip(limited, solved, strict=True))
 
 
-def _tell_of_management(
+def _efforts_for_limits(
+    limits: Floats, highest: Floats, rates: Callable[[Floats], tuple[Floats, Floats]]
+) -> Floats:
+    """The efforts, up to `highest`, under which each fleet catches its limit.
+
+    `rates(efforts)` gives each fleet's catch per unit of effort, and its slopes (fleets, efforts). The effort
+    that a limit needs at those rates is nearly a straight line in the efforts, so Newton's method on it
+    takes few rounds. Their number is fixed, so that they can be traced.
+    """
+    efforts = np.zeros(len(limits))
+    for _ in range(_ROUNDS if len(limits) == 1 else _JOINT_ROUNDS):
+        rate, slopes = rates(efforts)
+        needed = np.minimum(limits / (rate + _NO_FISH), highest)
+        growth = np.where(needed < highest, needed / (rate + _NO_FISH), 0.0)
+        step = _solve_linear(np.eye(len(limits)) + growth[:, None] * slopes, needed - efforts)
+        efforts = np.minimum(np.maximum(efforts + step, 0.0), highest)
+    return efforts
+
+
+def _solve_linear(matrix: Any, right: Any) -> Any:
+    """Gauss-Jordan elimination. The diagonal dominates near a solution, so no rows are swapped."""
+    rows = [np.append(row, value) for row, value in zip(matrix, right, strict=True)]
+    for k in range(len(rows)):
+        pivot = rows[k] / np.maximum(rows[k][k], _LEAST_PIVOT)
+        rows = [pivot if i == k else row - row[k] * pivot for i, row in enumerate(rows)]
+    return np.array([row[-1] for row in rows])
+
+
+def _set_management_series(
     fleet: Fleet, stock: Stock, fate: _Fate, effort: dict[str, Any], p: Fields, out: Fields
 ) -> None:
     own = effort[fleet.name]
     series = {"effort": own, "taken": own * (_counted(fleet, stock, p) @ fate.mean_numbers)}
     if fleet.managed_by == "tac":
         series["capped"] = own >= _most_effort(fleet, stock, p)
-    scatter(out, f"{fleet.name}_{{}}", series, series.values())
+    _set(out, fleet, series)
 
 
 def _gears(stock: Stock, effort: dict[str, Any], p: Fields) -> tuple[Floats, Floats]:
@@ -194,7 +237,7 @@ def _f_per_effort(fleet: Fleet, stock: Stock, p: Fields) -> Any:
 
 
 def _most_effort(fleet: Fleet, stock: Stock, p: Fields) -> Any:
-    return getattr(p, f"{fleet.name}_max_f") / _f_per_effort(fleet, stock, p)
+    return getattr(p, fleet.name_of("max_f")) / _f_per_effort(fleet, stock, p)
 
 
 def _mean_f(stock: Stock, fishing: Floats) -> Any:
@@ -222,47 +265,16 @@ def first_numbers(stock: Stock, p: Fields) -> Floats:
 
 def first_coming(stock: Stock, p: Fields) -> Floats:
     """The recruits of year 2 onwards that were spawned before year 1."""
-    given = getattr(p, f"{stock.name}_coming_recruits", _at_age(stock, "initial", p)[0])
+    given = getattr(p, stock.name_of("coming_recruits"), _at_age(stock, "initial", p)[0])
     return given * np.ones(max(0, stock.ages[0] - 1))
 
 
 def _value(stock: Stock, key: str, p: Fields) -> Any:
-    return getattr(p, f"{stock.name}_{key}") if key in stock.parameters else _value(stock, _STAND_INS[key], p)
+    if key not in stock.parameters:
+        return _value(stock, _STAND_INS[key], p)
+    return getattr(p, stock.name_of(key))
 
 
 def _at_age(stock: Stock, key: str, p: Fields) -> Floats:
     value = _value(stock, key, p)
     return value if np.ndim(value) else np.full(len(stock.ages), value)
-
-
-_ROUNDS, _JOINT_ROUNDS = 5, 7  # for one fleet, and for several
-_LEAST_PIVOT = 0.01  # below this the stock is all but taken, and Newton's step would run wild
-_NO_FISH = 1e-100
-
-Rates = Callable[[Floats], tuple[Floats, Floats]]
-
-
-def efforts_for(limits: Floats, highest: Floats, rates: Rates) -> Floats:
-    """The efforts, up to `highest`, under which each fleet catches its limit.
-
-    `rates(efforts)` gives each fleet's catch per unit of effort, and its slopes (fleets, efforts). The effort
-    that a limit needs at those rates is nearly a straight line in the efforts, so Newton's method on it
-    takes few rounds.
-    """
-    efforts = np.zeros(len(limits))
-    for _ in range(_ROUNDS if len(limits) == 1 else _JOINT_ROUNDS):
-        rate, slopes = rates(efforts)
-        needed = np.minimum(limits / (rate + _NO_FISH), highest)
-        growth = np.where(needed < highest, needed / (rate + _NO_FISH), 0.0)
-        step = _solve(np.eye(len(limits)) + growth[:, None] * slopes, needed - efforts)
-        efforts = np.minimum(np.maximum(efforts + step, 0.0), highest)
-    return efforts
-
-
-def _solve(matrix: Any, right: Any) -> Any:
-    """Gauss-Jordan elimination. The diagonal dominates near a solution, so no rows are swapped."""
-    rows = [np.append(row, value) for row, value in zip(matrix, right, strict=True)]
-    for k in range(len(rows)):
-        pivot = rows[k] / np.maximum(rows[k][k], _LEAST_PIVOT)
-        rows = [pivot if i == k else row - row[k] * pivot for i, row in enumerate(rows)]
-    return np.array([row[-1] for row in rows])

@@ -24,10 +24,8 @@ TABLES = ("stocks", "fleets")
 HEAVIEST_FISH = 600  # kg
 _HIGHEST_F = 1.5  # at the most exposed age, from one fleet at its default bound
 _MOST_SHOWN = 6
-_STOCK_KINDS = (
-    *(Kind.SSB, Kind.BIOMASS, Kind.HARVEST, Kind.LANDINGS),
-    *(Kind.BLIM, Kind.BPA, Kind.MSY_BTRIGGER, Kind.FMSY),
-)
+_SERIES_KINDS = (Kind.SSB, Kind.BIOMASS, Kind.HARVEST, Kind.LANDINGS)
+_LEVEL_KINDS = (Kind.BLIM, Kind.BPA, Kind.MSY_BTRIGGER, Kind.FMSY)
 
 T = TypeVar("T")
 
@@ -37,45 +35,53 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
     for stock in sea.stocks:
         _warn_of_weights(stock)
     model = _model(sea)
-    for stock in (stock for stock in sea.stocks if stock.past.at_age):
-        _check_past(sea, stock, model)
+    for stock in sea.stocks:
+        if stock.past.at_age:
+            _check_past(sea, stock, model)
     return model
 
 
 def _model(sea: Sea) -> BundledModel:
+    parameters = [("discount_rate", discount_rate(0.05))]
     owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
-    parameters = [(f"{owner.name}_{key}", p) for owner in owners for key, p in owner.parameters.items()]
-    limited = [fleet for fleet in sea.fleets if fleet.managed_by == "tac"]
-    is_by_effort = all(fleet.managed_by == "effort" for fleet in sea.fleets)
-    totals = {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}
-    shown = [f"{stock.name}_{key}" for key in ("harvest", "ssb") for stock in sea.stocks]
+    for owner in owners:
+        parameters += [(owner.name_of(key), parameter) for key, parameter in owner.parameters.items()]
+    state = {}
+    for stock in sea.stocks:
+        state[stock.name_of("numbers")] = functools.partial(first_numbers, stock)
+        state[stock.name_of("coming")] = functools.partial(first_coming, stock)
+    shown = [stock.name_of(key) for key in ("harvest", "ssb") for stock in sea.stocks]
     return BundledModel(
         functools.partial(year, sea),
-        Extras(
-            check=functools.partial(_check, sea),
-            without_trends={f"{stock.name}_initial": _abundant(stock) for stock in sea.stocks},
-            resamplings={k: r for s in sea.stocks for k, r in resamplings(s.name, s.curves, s.past).items()},
-            forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
-            state_ages={f"{stock.name}_numbers": stock.ages for stock in sea.stocks},
-            within_year=functools.partial(_within_year, sea),
-            by_effort=None if is_by_effort else functools.partial(_by_effort, sea),
-            single_stocks={stock.name: functools.partial(SingleStock, stock) for stock in sea.stocks},
-            roles=_roles(sea),
-            common_flags={
-                f"{fleet.name}_capped": f"{fleet.name} reaches its max_f, and falls short of its catch limit"
-                for fleet in limited
-            },
-        ),
+        _extras(sea),
         name="stocks",
-        parameters=_distinct([("discount_rate", discount_rate(0.05)), *parameters]),
-        state={
-            f"{stock.name}_{part}": functools.partial(start, stock)
-            for stock in sea.stocks
-            for part, start in {"numbers": first_numbers, "coming": first_coming}.items()
-        },
+        parameters=_distinct(parameters),
+        state=state,
         controls={fleet.control: _control(fleet, sea) for fleet in sea.fleets},
-        series=_distinct([*_series(sea), *totals.items(), *_further_series(sea)]),
-        shown=shown if len(shown) <= _MOST_SHOWN else list(totals),
+        series=_distinct(_series(sea)),
+        shown=shown if len(shown) <= _MOST_SHOWN else ["total_profit", "total_harvest", "total_ssb"],
+    )
+
+
+def _extras(sea: Sea) -> Extras:
+    limited = [fleet for fleet in sea.fleets if fleet.managed_by == "tac"]
+    resampled = {}
+    for stock in sea.stocks:
+        resampled |= resamplings(stock.name, stock.curves, stock.past)
+    return Extras(
+        check=functools.partial(_check, sea),
+        without_trends={stock.name_of("initial"): _abundant(stock) for stock in sea.stocks},
+        resamplings=resampled,
+        forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
+        state_ages={stock.name_of("numbers"): stock.ages for stock in sea.stocks},
+        within_year=functools.partial(_within_year, sea),
+        by_effort=functools.partial(_by_effort, sea) if sea.managed_fleets else None,
+        single_stocks={stock.name: functools.partial(SingleStock, stock) for stock in sea.stocks},
+        roles=_roles(sea),
+        common_flags={
+            fleet.name_of("capped"): f"{fleet.name} reaches its max_f, and falls short of its catch limit"
+            for fleet in limited
+        },
     )
 
 
@@ -88,7 +94,7 @@ def _roles(sea: Sea) -> dict[str, Role]:
         "total_ssb": Role(Kind.SSB, stock=TOTAL),
     }
     for stock in sea.stocks:
-        for kind in _STOCK_KINDS:
+        for kind in (*_SERIES_KINDS, *_LEVEL_KINDS):
             roles[stock.name_of(kind.value)] = Role(kind, stock=stock.name)
         roles[stock.name_of("f")] = Role(Kind.F, stock=stock.name, ages=stock.f_ages)
     for fleet in sea.fleets:
@@ -99,29 +105,30 @@ def _roles(sea: Sea) -> dict[str, Role]:
     return roles
 
 
-def _series(sea: Sea) -> Iterator[tuple[str, Any]]:
+def _series(sea: Sea) -> Iterator[tuple[str, Series | str]]:
+    """Each name with its series or unit, in the order of a table's columns."""
     for key, unit in {"ssb": "t", "biomass": "t", "harvest": "t", "recruits": "thousands"}.items():
-        yield from ((f"{stock.name}_{key}", unit) for stock in sea.stocks)
+        for stock in sea.stocks:
+            yield stock.name_of(key), unit
     for stock in sea.stocks:
-        yield (
-            f"{stock.name}_f",
-            Series("per year", f"{stock.name.replace('_', ' ')} F at {in_words(stock.f_ages)}"),
-        )
+        label = f"{stock.name.replace('_', ' ')} F at {in_words(stock.f_ages)}"
+        yield stock.name_of("f"), Series("per year", label)
     for key, unit in {"harvest": "t", "profit": sea.currency}.items():
-        yield from ((f"{fleet.name}_{key}", unit) for fleet in sea.fleets)
-
-
-def _further_series(sea: Sea) -> Iterator[tuple[str, Any]]:
+        for fleet in sea.fleets:
+            yield fleet.name_of(key), unit
+    yield from {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}.items()
     if sea.counts_landings:
-        yield from ((f"{stock.name}_{key}", "t") for stock in sea.stocks for key in ("landings", "discards"))
+        for stock in sea.stocks:
+            yield stock.name_of("landings"), "t"
+            yield stock.name_of("discards"), "t"
         yield "total_landings", "t"
-    for fleet in (fleet for fleet in sea.fleets if fleet.managed_by != "effort"):
-        name, target = (each.replace("_", " ") for each in (fleet.name, fleet.target))
+    for fleet in sea.managed_fleets:
+        name = fleet.name.replace("_", " ")
         counted = "catch" if fleet.counts_discards else "landings"
-        yield f"{fleet.name}_effort", fleet.effort_unit
-        yield f"{fleet.name}_taken", Series("t", f"{name} {counted} of {target}")
+        yield fleet.name_of("effort"), fleet.effort_unit
+        yield fleet.name_of("taken"), Series("t", f"{name} {counted} of {fleet.target.replace('_', ' ')}")
         if fleet.managed_by == "tac":
-            yield f"{fleet.name}_capped", Series("", f"{name} at its highest F")
+            yield fleet.name_of("capped"), Series("", f"{name} at its highest F")
 
 
 def _control(fleet: Fleet, sea: Sea) -> Control:
@@ -138,16 +145,17 @@ def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
     by_f = replace(fleet, managed_by="f")
     stock = sea.stock(fleet.target)
     official = ("fmsy", "msy_btrigger") if {"fmsy", "msy_btrigger"} <= stock.parameters.keys() else ()
+    fleets = [by_f if other is fleet else other for other in sea.fleets]
     return Forecast(
-        _model(replace(sea, fleets=[by_f if each is fleet else each for each in sea.fleets])),
+        _model(replace(sea, fleets=fleets)),
         rate=by_f.control,
-        taken=f"{fleet.name}_taken",
-        observes=f"{stock.name}_ssb",
-        estimated=f"{stock.name}_numbers",
-        unseen=tuple(f"{each.name}_coming" for each in sea.stocks),
-        official=tuple(f"{stock.name}_{key}" for key in official),
-        shared_by=tuple(each.control for each in sea.fleets if stock.name in each.catches),
-        total_rate=f"{stock.name}_f",
+        taken=fleet.name_of("taken"),
+        observes=stock.name_of("ssb"),
+        estimated=stock.name_of("numbers"),
+        unseen=tuple(other.name_of("coming") for other in sea.stocks),
+        official=tuple(stock.name_of(key) for key in official),
+        shared_by=tuple(other.control for other in sea.fleets if stock.name in other.catches),
+        total_rate=stock.name_of("f"),
     )
 
 
@@ -166,10 +174,10 @@ def _within_year(sea: Sea, time: float) -> BundledModel:
     whole_year = _model(sea)
     series = {"total_ssb": Series("t")}
     for stock in sea.stocks:
-        series[f"{stock.name}_numbers"] = Series("thousands", by={"age": stock.ages})
-        series[f"{stock.name}_recruits"] = Series("thousands")
-        series[f"{stock.name}_biomass"] = Series("t")
-        series[f"{stock.name}_ssb"] = Series("t")
+        series[stock.name_of("numbers")] = Series("thousands", by={"age": stock.ages})
+        series[stock.name_of("recruits")] = Series("thousands")
+        series[stock.name_of("biomass")] = Series("t")
+        series[stock.name_of("ssb")] = Series("t")
     return BundledModel(
         functools.partial(part_of_year, sea, time),
         name=whole_year.name,
@@ -181,22 +189,27 @@ def _within_year(sea: Sea, time: float) -> BundledModel:
 
 
 def _check(sea: Sea, inputs: Inputs) -> None:
-    for stock in (stock for stock in sea.stocks if len(stock.curves) > 1):
-        if (curve := inputs.first(f"{stock.name}_curve")) % 1:
-            raise InputError(f"{stock.name}_curve = {curve:g} is no place in a list. Give a whole number.")
-    for fleet in (fleet for fleet in sea.fleets if fleet.managed_by != "effort"):
+    for stock in sea.stocks:
+        if len(stock.curves) > 1:
+            curve = inputs.first(stock.name_of("curve"))
+            if curve % 1:
+                raise InputError(
+                    f"{stock.name}_curve = {curve:g} is no place in a list. Give a whole number."
+                )
+        if stock.ages[0] == 0:
+            maturity = inputs.by_year(stock.name_of("maturity")).reshape(inputs.years, -1)[:, 0].max()
+            if maturity:
+                raise InputError(
+                    f"{stock.name}_maturity is {maturity:g} at age 0, but those fish come from the same "
+                    "year's spawning. Make it 0 at that age."
+                )
+    for fleet in sea.managed_fleets:
         _check_exposed(fleet, sea.stock(fleet.target), inputs)
-    for stock in (stock for stock in sea.stocks if stock.ages[0] == 0):
-        if maturity := inputs.by_year(f"{stock.name}_maturity").reshape(inputs.years, -1)[:, 0].max():
-            raise InputError(
-                f"{stock.name}_maturity is {maturity:g} at age 0, but those fish come from the same year's "
-                "spawning. Make it 0 at that age."
-            )
 
 
 def _check_past(sea: Sea, stock: Stock, model: BundledModel) -> None:
     """Any past year may be drawn, so each must do as a year of the scenario."""
-    past = {f"{stock.name}_{key}": values for key, values in stock.past.at_age.items()}
+    past = {stock.name_of(key): values for key, values in stock.past.at_age.items()}
     with error_context(f"stocks.{stock.name}.past"):
         years = len(next(iter(past.values())))
         _check(sea, check_inputs(model.parameters, {}, years).adding(yearly=past))
@@ -204,13 +217,11 @@ def _check_past(sea: Sea, stock: Stock, model: BundledModel) -> None:
 
 def _check_exposed(fleet: Fleet, stock: Stock, inputs: Inputs) -> None:
     """An F, or the cap on one, must stand for some effort."""
-    first, stop = (age - stock.ages[0] for age in (stock.f_ages.start, stock.f_ages.stop))
-    for name in (
-        f"{fleet.name}_catchability_{stock.name}",
-        f"{stock.name}_{stock.selectivities[fleet.name]}",
-    ):
-        values = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name][None]
-        if not (values if values.ndim == 1 else values[:, first:stop].any(axis=1)).all():
+    is_in_mean_f = np.isin(stock.ages, stock.f_ages)
+    for name in (fleet.name_of(f"catchability_{stock.name}"), stock.name_of(stock.selectivities[fleet.name])):
+        by_year = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name][None]
+        is_exposed = by_year != 0 if by_year.ndim == 1 else by_year[:, is_in_mean_f].any(axis=1)
+        if not is_exposed.all():
             raise InputError(
                 f"{name} is 0, so no effort of {fleet.name} gives any F at {in_words(stock.f_ages)}. "
                 f'Raise it, change stocks.{stock.name}.f_ages, or give the fleet control = "effort".'
@@ -250,12 +261,14 @@ def _abundant(stock: Stock) -> Any:
 
 def _warn_of_weights(stock: Stock) -> None:
     in_catch = "catch_weight" if "catch_weight" in stock.parameters else "weight"
-    if (heaviest := max(stock.at_age("weight").max(), stock.at_age(in_catch).max())) > HEAVIEST_FISH:
+    heaviest = max(stock.at_age("weight").max(), stock.at_age(in_catch).max())
+    if heaviest > HEAVIEST_FISH:
         warn(
             f"stocks.{stock.name}: a fish weighs {heaviest:,g} kg. If the weights are grams, divide by 1000."
         )
     for key in dict.fromkeys(stock.selectivities.values()):
-        if (weightless := (stock.at_age(key) > 0) & (stock.at_age(in_catch) == 0)).any():
+        weightless = (stock.at_age(key) > 0) & (stock.at_age(in_catch) == 0)
+        if weightless.any():
             warn(
                 f"stocks.{stock.name}: fish of age {stock.ages[weightless.argmax()]} are caught but weigh "
                 f"0 kg, so they die without adding to the harvest. Check {in_catch} and {key}."

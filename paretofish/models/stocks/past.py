@@ -1,4 +1,4 @@
-"""A stock's `past` table, and the futures that are resampled from it."""
+"""A stock's `past` table, and the replicates that are resampled from it."""
 
 import functools
 import itertools
@@ -55,8 +55,10 @@ class Past:
 
 def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Mapping[str, Parameter]) -> Past:
     by_age = [key for keys in GROUPS.values() for key in keys]
-    for key in table.keys() - {*_PastKeys.model_fields, *by_age}:
-        raise InputError(f"{field}: {unknown('key', key, [*_PastKeys.model_fields, *by_age])}")
+    allowed = [*_PastKeys.model_fields, *by_age]
+    for key in table:
+        if key not in allowed:
+            raise InputError(f"{field}: {unknown('key', key, allowed)}")
     keys = validate(_PastKeys, {k: v for k, v in table.items() if k not in by_age}, field)
     counts = len(keys.spawned), len(keys.ssb), len(keys.recruits)
     if len(set(counts)) > 1 or 0 < counts[0] < FEWEST_PAIRS:
@@ -85,38 +87,39 @@ def read_past(field: str, table: Mapping[str, Any], ages: range, parameters: Map
 
 def resamplings(stock: str, curves: tuple[str, ...], past: Past) -> dict[str, Resampling]:
     """What a scenario can `resample`, by name."""
-    found = {}
+    by_name = {}
     if len(past.ssb):
-        keys = [
-            "max_recruits",
-            *["recruits_per_tonne"] * (curves != ("constant",)),
-            *["curve"] * (len(curves) > 1),
-        ]
-        found[f"{stock}_recruitment"] = Resampling(
-            functools.partial(_recruitment, past, curves, keys),
+        keys = ["max_recruits"]
+        if curves != ("constant",):
+            keys.append("recruits_per_tonne")
+        if len(curves) > 1:
+            keys.append("curve")
+        by_name[f"{stock}_recruitment"] = Resampling(
+            functools.partial(_draw_recruitment, past, curves, keys),
             constant=tuple(f"{stock}_{key}" for key in keys),
             multiplied=(f"{stock}_recruitment_factor",),
         )
     for group, members in GROUPS.items():
-        if tables := {f"{stock}_{key}": past.at_age[key] for key in members if key in past.at_age}:
-            found[f"{stock}_{group}"] = Resampling(
-                functools.partial(_years, list(tables.values())), yearly=tuple(tables)
-            )
-    return found
+        tables = {f"{stock}_{key}": past.at_age[key] for key in members if key in past.at_age}
+        if tables:
+            draw = functools.partial(_draw_years, list(tables.values()))
+            by_name[f"{stock}_{group}"] = Resampling(draw, yearly=tuple(tables))
+    return by_name
 
 
-def _years(tables: list[Floats], random: np.random.Generator, count: int, years: int) -> list[Floats]:
+def _draw_years(tables: list[Floats], random: np.random.Generator, count: int, years: int) -> list[Floats]:
     """Each as (count, years, ages), laid out age by age as a simulator reads them."""
     chosen = random.integers(len(tables[0]), size=(count, years))
-    return [
-        np.moveaxis(table.T.take(chosen, axis=1), 0, 2)
-        if np.ptp(table, axis=0).any()
-        else np.broadcast_to(table[0], (count, years, table.shape[1]))
-        for table in tables
-    ]
+    draws = []
+    for table in tables:
+        if np.ptp(table, axis=0).any():
+            draws.append(np.moveaxis(table.T.take(chosen, axis=1), 0, 2))
+        else:
+            draws.append(np.broadcast_to(table[0], (count, years, table.shape[1])))
+    return draws
 
 
-def _recruitment(
+def _draw_recruitment(
     past: Past, curves: tuple[str, ...], keys: list[str], random: np.random.Generator, count: int, years: int
 ) -> list[Floats]:
     """EqSim's way: each replicate keeps the curve that best fits its own sample of the pairs."""

@@ -13,7 +13,8 @@ FEWEST_PAIRS = 5  # of SSB and recruits, for a curve with two parameters
 _GRID = 100
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _BEYOND = 20  # how far outside the observed SSB a smooth curve may bend
-_LEAST_SD, _FEWEST_NEIGHBOURS = 0.005, 8  # below these, an autocorrelation would be noise
+_LEAST_SD = 0.005  # below this, or with fewer pairs of years in a row, an autocorrelation would be noise
+_FEWEST_NEIGHBOURS = 8
 _HIGHEST_AUTOCORRELATION = 0.99
 
 
@@ -69,14 +70,16 @@ def fit_medians(
     logs = np.log(recruits)
 
     def heights(log_bends: Floats) -> Floats:
+        """The log of the `max_recruits` with which a curve that bends there goes through each pair."""
         shape = recruits_from(ssb, curve, np.exp(-log_bends)[:, None], np.ones((len(log_bends), 1)))
         return np.asarray(logs - np.log(np.maximum(shape, 1e-100)))
 
     def fitted(log_bends: Floats) -> tuple[Floats, Floats, Floats]:
-        found = heights(log_bends)
-        height = np.einsum("sp,sp->s", weights, found)
-        found -= height[:, None]
-        return np.einsum("sp,sp,sp->s", weights, found, found), height, found
+        """Each sample's variance, best log height and residuals."""
+        residuals = heights(log_bends)
+        height = np.einsum("sp,sp->s", weights, residuals)
+        residuals -= height[:, None]
+        return np.einsum("sp,sp,sp->s", weights, residuals, residuals), height, residuals
 
     if curve == "hockey-stick" and bend is not None:
         log_bends = np.full(len(counts), math.log(bend))
@@ -84,11 +87,13 @@ def fit_medians(
     else:
         margin = 0.0 if curve == "hockey-stick" else math.log(_BEYOND)
         grid = np.linspace(math.log(ssb.min()) - margin, math.log(ssb.max()) + margin, _GRID)
-        means, squares = (np.einsum("sp,gp->sg", weights, heights(grid) ** power) for power in (1, 2))
+        on_grid = heights(grid)
+        means = np.einsum("sp,gp->sg", weights, on_grid)
+        squares = np.einsum("sp,gp->sg", weights, on_grid**2)
         best = (squares - means**2).argmin(axis=1)
         low = grid[np.maximum(best - 1, 0)]
         high = grid[np.minimum(best + 1, _GRID - 1)]
-        log_bends = _least(lambda x: fitted(x)[0], low, high, precision)
+        log_bends = _golden_section(lambda x: fitted(x)[0], low, high, precision)
         to_edge = np.minimum(log_bends - grid[0], grid[-1] - log_bends)
         at_edge = (curve != "constant") & (to_edge < 1e-4 + precision)
     variance, height, residuals = fitted(log_bends)
@@ -96,13 +101,14 @@ def fit_medians(
     return Fits(np.exp(height - log_bends), np.exp(height), np.sqrt(variance), memory, at_edge)
 
 
-def _least(function: Any, low: Floats, high: Floats, precision: float) -> Floats:
-    """Golden sections of many intervals at once."""
+def _golden_section(function: Any, low: Floats, high: Floats, precision: float) -> Floats:
+    """Where `function` is least, in many intervals at once."""
     inner = low + _GOLDEN * (high - low)
     value = function(inner)
     while abs(high - low).max() > precision:
         trial = high - _GOLDEN * (high - low)
-        better = (tried := function(trial)) < value
+        tried = function(trial)
+        better = tried < value
         # The ends swap where the trial loses, so that `inner` is always the nearer to `high`.
         low = np.where(better, low, high)
         high = np.where(better, inner, trial)
