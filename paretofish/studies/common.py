@@ -1,4 +1,4 @@
-"""What every study asks of its scenario and arguments."""
+"""What the studies share: checks of their arguments, and how their results are printed."""
 
 from pathlib import Path
 
@@ -6,7 +6,16 @@ import numpy as np
 
 from paretofish.errors import InputError, brief
 from paretofish.language.model import Model
+from paretofish.outcome import Outcome
 from paretofish.scenarios.scenario import Scenario, load
+
+
+class StudyOutcome(Outcome):
+    """A study's result is printed as its tables and notices."""
+
+    def __str__(self) -> str:
+        tables = [f"{name}\n{table.to_string(max_rows=12)}" for name, table in self.tables().items()]
+        return "\n\n".join([*tables, *map(str, self.notices)])
 
 
 def scenario_of(model: Model, scenario: Scenario | str | Path, example: str) -> Scenario:
@@ -20,7 +29,7 @@ def scenario_of(model: Model, scenario: Scenario | str | Path, example: str) -> 
     return loaded
 
 
-def check_counts(**given: object) -> None:
-    for name, value in given.items():
+def check_counts(**counts: object) -> None:
+    for name, value in counts.items():
         if not isinstance(value, int | np.integer) or value < 0:
             raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number, 0 or more.")

@@ -5,8 +5,8 @@ other uncertainty that the scenario has. `draws=0` takes the scenario's values a
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,24 +14,29 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
-from paretofish.errors import InputError, brief, warn
+from paretofish.errors import InputError, brief
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
+from paretofish.notices import Notice, announce
 from paretofish.scenarios.cases import Cases
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.rules.shape import hard_limits
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.simulator import table_simulator
-from paretofish.studies.common import check_counts, scenario_of
+from paretofish.studies.common import StudyOutcome, check_counts, scenario_of
 
-__all__ = ["ACTUAL_DAYS", "RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
+__all__ = ["RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
 
 ACTUAL_DAYS = (167, 172, 177, 182)  # in 1999-2003; day 167 is 16 June
 
+_LANDED_AND_LOST = [f"{series}_{area}" for series in ("salmon_harvest", "seal_loss") for area in AREAS]
+_PROTECTED = [f"protected_{area}" for area in AREAS]
 
-class RunSize(NamedTuple):
+
+@dataclass(repr=False)
+class RunSize(StudyOutcome):
     """Estimates of the number of salmon that entered the Gulf.
 
     Attributes
@@ -45,6 +50,10 @@ class RunSize(NamedTuple):
     median: float
     sd: float
     overall: float
+    notices: list[Notice]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"run_size": pd.DataFrame([{"median": self.median, "sd": self.sd, "overall": self.overall}])}
 
 
 def estimate_run_size(
@@ -76,8 +85,8 @@ def estimate_run_size(
     145851
     """
     season = _Season(scenario, draws, seed)
-    season.futures = season.futures.holding("run_size", 1.0)
-    per_fish = season.simulate(_days(days), _by_area("salmon_harvest") + _by_area("seal_loss"))[:, 0]
+    season.cases = season.cases.holding("run_size", 1.0)
+    per_fish = season.simulate(_days(days), _LANDED_AND_LOST)[:, 0]
     observed = np.hstack([season.values("landed_observed"), season.values("seal_loss_observed")])
     least = observed.sum(axis=1) + season.values("river_catch_observed") + season.values("other_spawners")
     if largest is not None:
@@ -91,11 +100,15 @@ def estimate_run_size(
             f"with days = {brief(days)} no catch is predicted at sea, so there is nothing to fit. "
             "Check them, timing_curve and landed_observed."
         )
-    each = np.clip(cross / square, least, largest)
-    if np.median(each) == largest:
-        warn(f"The run size lies on its upper bound, {largest:,.0f} fish. Raise `largest`.")
+    estimates = np.clip(cross / square, least, largest)
+    median = float(np.median(estimates))
+    notices = []
+    if median == largest:
+        text = f"The run size lies on its upper bound, {largest:,.0f} fish. Raise `largest`."
+        notices.append(Notice.warning("run_size_on_bound", text, largest=largest))
+    announce(notices)
     overall = np.clip(cross.mean() / square.mean(), least.mean(), largest)
-    return RunSize(float(np.median(each)), float(each.std()), float(overall))
+    return RunSize(median, float(estimates.std()), float(overall), notices)
 
 
 def protected_share(
@@ -114,7 +127,7 @@ def protected_share(
         One row an area: `area`, `open_day`, and the `min`, `mean` and `max` over the draws.
     """
     policy = _days(days)
-    shares = _Season(scenario, draws, seed).simulate(policy, _by_area("protected"))[:, 0]
+    shares = _Season(scenario, draws, seed).simulate(policy, _PROTECTED)[:, 0]
     summary = {"min": shares.min(axis=0), "mean": shares.mean(axis=0), "max": shares.max(axis=0)}
     return pd.DataFrame({"area": AREAS, "open_day": policy[0], **summary})
 
@@ -152,10 +165,10 @@ def opening_sweep(
     names = ["salmon_harvest", "harvest_without_seals", "seal_loss", "salmon_escapement"]
     values = _Season(scenario, draws, seed).simulate(policies, names)
     columns = {"first_day": first}
-    for suffix, percent in {"": 50, **{f"_q{edge}": edge for edge in BAND}}.items():
-        columns |= zip(
-            [name + suffix for name in names], np.percentile(values, percent, axis=0).T, strict=True
-        )
+    percents = {"": 50} | {f"_q{edge}": edge for edge in BAND}
+    for suffix, percent in percents.items():
+        for name, column in zip(names, np.percentile(values, percent, axis=0).T, strict=True):
+            columns[name + suffix] = column
     return pd.DataFrame(columns)
 
 
@@ -183,49 +196,40 @@ def losses(
         would be landed without the rule) and `seal_loss`.
     """
     policies = np.vstack([_days(days), _days([unregulated_day] * len(AREAS), "unregulated_day")])
-    values = _Season(scenario, draws, seed).simulate(
-        policies, _by_area("salmon_harvest") + _by_area("seal_loss")
-    )
-    landed, lost = np.split(values, 2, axis=2)
-    columns = {
-        "salmon_harvest": landed[:, 0],
-        "regulation_loss": landed[:, 1] - landed[:, 0],
-        "seal_loss": lost[:, 0],
-    }
-    return pd.DataFrame({"area": AREAS} | {name: np.median(v, axis=0) for name, v in columns.items()})
+    values = _Season(scenario, draws, seed).simulate(policies, _LANDED_AND_LOST)
+    landed, lost = np.split(values[:, 0], 2, axis=1)
+    landed_without_rule = values[:, 1, : len(AREAS)]
+    fish = {"salmon_harvest": landed, "regulation_loss": landed_without_rule - landed, "seal_loss": lost}
+    return pd.DataFrame({"area": AREAS} | {name: np.median(draw, axis=0) for name, draw in fish.items()})
 
 
 class _Season:
     """A scenario with its draws."""
 
-    def __init__(self, given: Scenario | str | Path, draws: int, seed: int) -> None:
-        self.scenario = scenario_of(MODEL, given, "season-opening/2003")
+    def __init__(self, scenario: Scenario | str | Path, draws: int, seed: int) -> None:
+        self.scenario = scenario_of(MODEL, scenario, "season-opening/2003")
         spec = self.scenario.spec
         if spec.inputs.years > 1:
             raise InputError(f"{self.scenario.name} has {spec.inputs.years} seasons. Set years = 1.")
         check_counts(draws=draws, seed=seed)
         if not draws:
-            self.futures = Cases(spec.inputs)
+            self.cases = Cases(spec.inputs)
             return
         check_limit("replicates", draws)
         drawn = {*spec.uncertainty.parameters, *spec.uncertainty.draws} if spec.uncertainty else set()
         deviates = {name: {"normal": [0, 1]} for name in DEVIATES if name not in drawn}
         uncertain = self.scenario.replace(uncertainty={"fresh_replicates": draws, "parameters": deviates})
-        self.futures = cases_of(uncertain.spec, seed, fresh=True)
+        self.cases = cases_of(uncertain.spec, seed, fresh=True)
 
     def values(self, name: str) -> Floats:
-        return np.array([inputs.first(name) for inputs in self.futures])
+        return np.array([inputs.first(name) for inputs in self.cases])
 
     def simulate(self, policies: Floats, names: Sequence[str]) -> Floats:
         """These series as (draws, policies, names), from days as (policies, areas)."""
         table = pd.DataFrame(policies, columns=[f"{control}_1" for control in MODEL.controls])
-        simulator, policies = table_simulator(self.scenario.spec, table, self.futures)
+        simulator, policies = table_simulator(self.scenario.spec, table, self.cases)
         blocks = np.split(policies, range(WIDTH, len(policies), WIDTH))
         return np.hstack([simulator.paths(block, names)[:, :, 0] for block in blocks])
-
-
-def _by_area(series: str) -> list[str]:
-    return [f"{series}_{area}" for area in AREAS]
 
 
 def _days(given: ArrayLike, field: str = "days") -> Floats:

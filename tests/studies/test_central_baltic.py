@@ -58,6 +58,7 @@ def test_without_predation_only_herring_keep_a_plus_group(invented):
     recruits, older = 10 * math.exp(-2 * 0.07), 10 * math.exp(-4 * 0.07)
     assert result.ssb.computed.tolist() == pytest.approx([80, recruits + 8 * older, 70, recruits + 6 * older])
     assert result.errors.predation.tolist() == [1, 1]
+    assert list(result.tables()["ssb"]) == ["stock", "year", "computed", "published"]
 
 
 @pytest.mark.parametrize(

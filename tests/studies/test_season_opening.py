@@ -18,7 +18,10 @@ SEASONS = {
 @pytest.mark.parametrize("season", SEASONS)
 def test_run_size(season):
     published, median, on_mean_curve, _ = SEASONS[season]
-    assert estimate_run_size(season, draws=0) == pytest.approx((on_mean_curve, 0, on_mean_curve), rel=1e-7)
+    certain = estimate_run_size(season, draws=0)
+    assert [certain.median, certain.sd, certain.overall] == pytest.approx(
+        [on_mean_curve, 0, on_mean_curve], 1e-7
+    )
     estimate = estimate_run_size(season)
     assert estimate.median == pytest.approx(published, rel=0.15)
     assert estimate.median == pytest.approx(median, rel=0.01)
@@ -27,8 +30,10 @@ def test_run_size(season):
 
 def test_run_size_stays_within_its_bounds():
     assert estimate_run_size(LATEST, [0] * 4, draws=0).median == pytest.approx(92100)
-    with pytest.warns(pf.ParetofishWarning, match="upper bound"):
-        assert estimate_run_size(LATEST, largest=1e5, draws=20).median == 1e5
+    with pytest.warns(pf.ParetofishWarning):
+        bounded = estimate_run_size(LATEST, largest=1e5, draws=20)
+    assert bounded.tables()["run_size"]["median"].item() == bounded.median == 1e5
+    assert [(n.kind, n.figures) for n in bounded.notices] == [("run_size_on_bound", {"largest": 1e5})]
 
 
 def test_ten_times_the_observations_are_ten_times_the_run():

@@ -10,7 +10,7 @@ import numpy as np
 from paretofish.errors import InputError, error_context, warn
 from paretofish.files.labels import in_words
 from paretofish.language.inputs import Inputs, check_inputs
-from paretofish.language.model import BundledModel, Extras, Forecast
+from paretofish.language.model import BundledModel, Extras, Forecast, Resampling
 from paretofish.language.quantities import Control, Series, discount_rate
 from paretofish.language.roles import TOTAL, Kind, Role
 from paretofish.models.stocks.definitions import Sea, Stock, read_sea
@@ -65,7 +65,7 @@ def _model(sea: Sea) -> BundledModel:
 
 def _extras(sea: Sea) -> Extras:
     limited = [fleet for fleet in sea.fleets if fleet.managed_by == "tac"]
-    resampled = {}
+    resampled: dict[str, Resampling] = {}
     for stock in sea.stocks:
         resampled |= resamplings(stock.name, stock.curves, stock.past)
     return Extras(

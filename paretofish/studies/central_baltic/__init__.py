@@ -2,10 +2,11 @@
 
 from paretofish.studies.central_baltic.advice import advice_table
 from paretofish.studies.central_baltic.evacuation import cylinder_evacuation, jones_evacuation
-from paretofish.studies.central_baltic.hindcasts import competition, hindcast
+from paretofish.studies.central_baltic.hindcasts import Hindcast, competition, hindcast
 from paretofish.studies.central_baltic.production_fit import fit_production
 
 __all__ = [
+    "Hindcast",
     "advice_table",
     "competition",
     "cylinder_evacuation",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,11 @@ MODELS = {"age": age_structured.MODEL, "production": production.MODEL}
 _ORIGINALS = ("gadget", "mspm", "ewe")
 _LAST_YEAR = 2032
 _NO_INFORMATION = "no information"
+
+
+class _Advice(NamedTuple):
+    multiplier: float
+    words: str
 
 
 def advice_table(
@@ -58,15 +63,19 @@ def advice_table(
     """
     parameters = parameters or {}
     known = [name for model in MODELS.values() for name in model.parameters]
-    for name in parameters.keys() - set(known):
-        raise unknown("parameter", name, known)
+    for name in parameters:
+        if name not in known:
+            raise unknown("parameter", name, known)
     published = {} if folder is None else _published_multipliers(folder)
     table = pd.DataFrame(
         index=pd.MultiIndex.from_product([SCENARIOS.values(), STOCKS], names=["scenario", "stock"])
     )
     for name, model in MODELS.items():
-        optima = [row for goal in SCENARIOS.values() for row in _optimum(goal, model, parameters, runs, seed)]
-        table[name], table[f"{name}_advice"] = zip(*optima, strict=True)
+        advice = []
+        for goal in SCENARIOS.values():
+            advice += _advice(goal, model, parameters, runs, seed)
+        table[name] = [row.multiplier for row in advice]
+        table[f"{name}_advice"] = [row.words for row in advice]
     for name, multipliers in published.items():
         table[name] = multipliers
         table[f"{name}_advice"] = [in_words(x) for x in multipliers]
@@ -85,7 +94,9 @@ def combine(multipliers: Iterable[float]) -> str:
     directions = {_direction(x) for x in multipliers if not math.isnan(x)}
     if not directions:
         return _NO_INFORMATION
-    return "agreed" if len(directions) == 1 else "contradictory" if directions >= {-1, 1} else "uncertain"
+    if len(directions) == 1:
+        return "agreed"
+    return "contradictory" if directions >= {-1, 1} else "uncertain"
 
 
 def _distance(multiplier: float) -> float:
@@ -93,23 +104,24 @@ def _distance(multiplier: float) -> float:
 
 
 def _direction(multiplier: float) -> int:
-    return 0 if _distance(multiplier) <= 0.1 else 1 if multiplier > 1 else -1
+    return 0 if _distance(multiplier) <= 0.1 else int(np.sign(multiplier - 1))
 
 
-def _optimum(
-    goal: str, model: Model, parameters: Mapping[str, Any], runs: int, seed: int
-) -> list[tuple[float, str]]:
+def _advice(goal: str, model: Model, parameters: Mapping[str, Any], runs: int, seed: int) -> list[_Advice]:
     """Each stock's multiplier and advice. A scenario fixes the controls on which its goal does not depend."""
     own = {name: value for name, value in parameters.items() if name in model.parameters}
     scenario = load(f"central-baltic/{goal}", model=model.name, parameters=own)
     result = solve(scenario, runs=runs, seed=seed)
     policy = result.policies.iloc[0]
-    caveat = " (out of range)" if result.front["out_of_range"].item() else ""
     advice = []
     for plan in scenario.spec.decisions.plans:
         multiplier = policy[f"{plan.name}_1"] if plan.lower < plan.upper else math.nan
-        on_bound = np.isclose(multiplier, [plan.lower, plan.upper], atol=1e-3).any()
-        advice.append((multiplier, in_words(multiplier) + (" (on a bound)" if on_bound else "") + caveat))
+        words = in_words(multiplier)
+        if np.isclose(multiplier, [plan.lower, plan.upper], atol=1e-3).any():
+            words += " (on a bound)"
+        if result.front["out_of_range"].item():
+            words += " (out of range)"
+        advice.append(_Advice(multiplier, words))
     return advice
 
 
@@ -117,10 +129,9 @@ def _published_multipliers(folder: str | Path) -> dict[str, np.ndarray]:
     """Each model measures fishing on its own scale, so only the ratio to status quo can be compared."""
     runs = Records(folder, "published_scenarios.csv", ("model", "scenario", "unit", "year"))
     codes = [code.lower() for code in SCENARIOS]
-    return {
-        model: np.ravel(
-            runs.take("fishing_pressure", model, codes, STOCKS, _LAST_YEAR)
-            / runs.take("fishing_pressure", model, "sq", STOCKS, _LAST_YEAR, positive=True)
-        )
-        for model in _ORIGINALS
-    }
+    multipliers = {}
+    for model in _ORIGINALS:
+        fishing = runs.take("fishing_pressure", model, codes, STOCKS, _LAST_YEAR)
+        status_quo = runs.take("fishing_pressure", model, "sq", STOCKS, _LAST_YEAR, positive=True)
+        multipliers[model] = np.ravel(fishing / status_quo)
+    return multipliers

@@ -60,10 +60,11 @@ def cylinder_evacuation(
     return 24 * 0.00243 * length**1.3 * np.exp(0.083 * temperature) * energy_density**0.15 * np.sqrt(content)
 
 
-def _checked(**given: ArrayLike) -> tuple[Floats, ...]:
-    arrays = {name: as_numbers(name, value) for name, value in given.items()}
+def _checked(**arguments: ArrayLike) -> tuple[Floats, ...]:
+    arrays = {name: as_numbers(name, value) for name, value in arguments.items()}
     for name, values in arrays.items():
-        check_range(name, values, *((-5, 50) if name == "temperature" else (0, math.inf)))
+        low, high = (-5, 50) if name == "temperature" else (0, math.inf)
+        check_range(name, values, low, high)
     try:
         return np.broadcast_arrays(*arrays.values())
     except ValueError:

@@ -1,6 +1,10 @@
-"""Herring and sprat since 1974, with the model's predation and the key run's recruits and fishing."""
+"""Herring and sprat since 1974, with the model's predation and the key run's recruits and fishing.
+
+The ideas of size overlap and competition are those of Kulatska (2019). The formulas are this package's.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -19,13 +23,30 @@ from paretofish.models.central_baltic.predation import (
     clupeid_suitability,
     predation_mortality,
 )
+from paretofish.notices import Notice
 from paretofish.studies.central_baltic.history import PREY, Clupeids, Cod, read_history, read_summary
+from paretofish.studies.common import StudyOutcome
 
 # Rations are among the historical series.
 _SUITABILITY = {name: value for name, value in PREDATION.items() if not name.startswith("cod_ration")}
 
+_EDGES = np.linspace(0, 40, 81)  # cm
+_LENGTHS = (_EDGES[:-1] + _EDGES[1:]) / 2
+_LENGTH_CV = 0.1  # assumed
 
-class Hindcast(NamedTuple):
+
+class _Growth(NamedTuple):
+    condition: float  # kg/cm³
+    fishable_length: float  # cm; half are selected by the gear
+    juvenile_growth: float  # cm a year
+
+
+# Derived from the ICES multispecies key run of 2022, for 1974-2013.
+_GROWTH = {"herring": _Growth(6.1e-6, 15.9, 3.6), "sprat": _Growth(6.16e-6, 10.7, 2.0)}
+
+
+@dataclass(eq=False, repr=False)
+class Hindcast(StudyOutcome):
     """A hindcast beside the key run.
 
     Attributes
@@ -41,6 +62,11 @@ class Hindcast(NamedTuple):
     ssb: pd.DataFrame
     predation: pd.DataFrame
     errors: pd.DataFrame
+    notices: list[Notice] = field(default_factory=list)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"ssb": self.ssb, "predation": self.predation, "errors": self.errors}
+        return {name: table.reset_index() for name, table in tables.items()}
 
 
 def hindcast(
@@ -73,15 +99,14 @@ def hindcast(
     for stock, classes in PREY.items():
         published = summary.take("ssb", stock, years, positive=True)
         ssb_tables[stock] = _side_by_side(spawners[:, classes].sum(axis=1), published, pd.Index(years))
-        ours, theirs = (rates[..., classes].sum(axis=1)[:, 1:] for rates in (predation, prey.m2))
-        rate_tables[stock] = _side_by_side(
-            ours, theirs, pd.MultiIndex.from_product([years, range(1, ours.shape[1] + 1)])
-        )
+        our_rates = predation[..., classes].sum(axis=1)[:, 1:]
+        their_rates = prey.m2[..., classes].sum(axis=1)[:, 1:]
+        index = pd.MultiIndex.from_product([years, range(1, our_rates.shape[1] + 1)])
+        rate_tables[stock] = _side_by_side(our_rates, their_rates, index)
     ssb = pd.concat(ssb_tables, names=["stock", "year"])
     rates = pd.concat(rate_tables, names=["stock", "year", "age"])
-    ssb_error, rate_error = (
-        (t["computed"] / t["published"] - 1).abs().groupby("stock") for t in (ssb, rates)
-    )
+    ssb_error = (ssb["computed"] / ssb["published"] - 1).abs().groupby("stock")
+    rate_error = (rates["computed"] / rates["published"] - 1).abs().groupby("stock")
     errors = {"ssb": ssb_error.mean(), "ssb_worst": ssb_error.max(), "predation": rate_error.mean()}
     return Hindcast(ssb, rates, pd.DataFrame(errors))
 
@@ -89,7 +114,7 @@ def hindcast(
 def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None) -> tuple[Floats, Floats]:
     """The prey's numbers at the start of each quarter, and its mortality from cod in that quarter."""
     inputs = check_inputs(_SUITABILITY, parameters or {}, len(cod.years))
-    recruits = [a.start for a in PREY.values()]
+    recruits = [ages.start for ages in PREY.values()]
     numbers = np.empty_like(prey.n)
     predation = np.empty_like(prey.n)
     fish = prey.n[0, 0].copy()
@@ -99,10 +124,9 @@ def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None
             now = year, quarter
             if quarter == RECRUITING_QUARTER:
                 fish[recruits] = prey.n[now][recruits]
+            prey_lengths = [prey.length[now][ages] for ages in PREY.values()]
             with np.errstate(divide="ignore"):  # fish that are not yet born have no length
-                suitability = clupeid_suitability(
-                    p, quarter, cod.length[now], [prey.length[now][a] for a in PREY.values()]
-                )
+                suitability = clupeid_suitability(p, quarter, cod.length[now], prey_lengths)
             background = background_food(p, quarter, cod.length[now])
             numbers[now] = fish
             tonnes = fish * prey.weight[now]
@@ -115,21 +139,6 @@ def replay(cod: Cod, prey: Clupeids, parameters: Mapping[str, Any] | None = None
 
 def _side_by_side(computed: Floats, published: Floats, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"computed": computed.ravel(), "published": published.ravel()}, index=index)
-
-
-_EDGES = np.linspace(0, 40, 81)  # cm
-_LENGTHS = (_EDGES[:-1] + _EDGES[1:]) / 2
-_LENGTH_CV = 0.1  # assumed
-
-
-class _Growth(NamedTuple):
-    condition: float  # kg/cm³
-    fishable_length: float  # cm; half are selected by the gear
-    juvenile_growth: float  # cm a year
-
-
-# Derived from the ICES multispecies key run of 2022, for 1974-2013.
-_GROWTH = {"herring": _Growth(6.1e-6, 15.9, 3.6), "sprat": _Growth(6.16e-6, 10.7, 2.0)}
 
 
 def competition(folder: str | Path, *, parameters: Mapping[str, Any] | None = None) -> pd.DataFrame:

@@ -54,7 +54,8 @@ class Records:
         if not len(self._table):
             raise InputError(f"{self.path} has no rows of values. Add them.")
         self.rows: dict[tuple[Any, ...], int] = {}
-        for row, key in enumerate(zip(*(_key_column(self._table, key) for key in keys), strict=True)):
+        key_columns = [_key_column(self._table, key) for key in keys]
+        for row, key in enumerate(zip(*key_columns, strict=True)):
             if self.rows.setdefault(key, row) != row:
                 place = self._table.cell(row, keys[-1])
                 raise InputError(f"{place}: {self._in_words(key)} comes twice. Keep one row.")
@@ -62,7 +63,7 @@ class Records:
     def levels(self, key: str) -> list[Any]:
         """The values that a key takes, in order."""
         position = self._keys.index(key)
-        return sorted({found[position] for found in self.rows})
+        return sorted({row[position] for row in self.rows})
 
     def refuse_unless(self, belongs: Callable[..., bool], remedy: str) -> None:
         """Refuse a row whose keys the model has no place for, which would otherwise be dropped unseen."""
@@ -94,7 +95,8 @@ class Records:
         if value > 0 or (value == 0 and not positive):
             return value
         problem = "the value is missing" if math.isnan(value) else f"{value:g} is out of range"
-        problem += ", and if it marks a gap, a value is needed here" if value < 0 else ""
+        if value < 0:
+            problem += ", and if it marks a gap, a value is needed here"
         least = "above 0" if positive else "of at least 0"
         raise InputError(f"{self._table.cell(row, column)}: {problem}. Give a number {least}.")
 
@@ -152,7 +154,9 @@ def _cod_at_length(sizes: Records, years: range, classes: tuple[int, ...] = ()) 
     """The given size classes, or all: the largest are missing from quarters in which none were found."""
     rows = (years, QUARTERS, classes or sizes.levels("size_class"))
     length = sizes.take("length", *rows, positive=True, absent=None if classes else np.nan)
-    for year, quarter in np.argwhere(np.isnan(length).all(axis=2)):
+    is_empty = np.isnan(length).all(axis=2)
+    if is_empty.any():
+        year, quarter = np.argwhere(is_empty)[0]
         raise InputError(
             f"{sizes.path} has no row for year {years[year]}, quarter {quarter + 1}. Add its cod."
         )
@@ -161,10 +165,10 @@ def _cod_at_length(sizes: Records, years: range, classes: tuple[int, ...] = ()) 
 
 
 def _cod_at_age(folder: str | Path, ages: Records, years: range) -> Cod:
-    n, f, m, weight = (
-        ages.take(column, years, _COD_AGES, positive=column == "weight")[:, None]
-        for column in ("n", "f", "m", "weight")
-    )
+    n = ages.take("n", years, _COD_AGES)[:, None]
+    f = ages.take("f", years, _COD_AGES)[:, None]
+    m = ages.take("m", years, _COD_AGES)[:, None]
+    weight = ages.take("weight", years, _COD_AGES, positive=True)[:, None]
     elapsed = np.arange(4)[:, None] / 4
     gain = np.diff(weight, append=weight[..., -1:])  # the plus group does not grow
     length = np.cbrt((weight + gain * elapsed) / _COD_CONDITION)
@@ -182,10 +186,8 @@ def _rations(folder: str | Path, years: range) -> tuple[Floats, Floats]:
             problem = "several periods that hold" if holding else "no period that holds"
             raise InputError(f"{rations.path} has {problem} {year}. Give exactly one.")
         periods.append((*holding.pop(), QUARTERS))
-    at_40_cm, exponent = (
-        np.array([rations.take(column, *period) for period in periods])
-        for column in ("ration_40cm", "exponent")
-    )
+    at_40_cm = np.array([rations.take("ration_40cm", *period) for period in periods])
+    exponent = np.array([rations.take("exponent", *period) for period in periods])
     return at_40_cm, exponent
 
 
@@ -193,6 +195,8 @@ def _key_column(table: Table, key: str) -> list[Any]:
     if key in _TEXT_KEYS:
         return [text.lower() for text in table.texts(key)]
     values = table.numbers(key)
-    for row in np.flatnonzero((values % 1 != 0) | (values < 0) | (values > 9999)).tolist():
+    is_wrong = (values % 1 != 0) | (values < 0) | (values > 9999)
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
         raise InputError(f"{table.cell(row, key)}: {values[row]:g} is no {key}. Give a whole number to 9999.")
     return values.astype(int).tolist()

@@ -34,10 +34,9 @@ def fit_production(folder: str | Path) -> pd.DataFrame:
     summary = read_summary(folder)
     biomass = summary.take("biomass", STOCKS, [*_FITTED, _FITTED.stop], positive=True).T
     catch = summary.take("catch", STOCKS, _FITTED).T
-    fit = pd.DataFrame(
-        [_fit(summary, s, biomass[:, i], catch[:, i], biomass[:-1, COD]) for i, s in enumerate(STOCKS)],
-        index=pd.Index(STOCKS, name="stock"),
-    )
+    cod = biomass[:-1, COD]
+    rows = [_fit(summary, stock, biomass[:, i], catch[:, i], cod) for i, stock in enumerate(STOCKS)]
+    fit = pd.DataFrame(rows, index=pd.Index(STOCKS, name="stock"))
     run = [biomass[0]]
     ahead = []
     for observed, rates in zip(biomass, catch / biomass[:-1], strict=False):

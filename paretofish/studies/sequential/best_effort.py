@@ -26,49 +26,49 @@ class Maximiser:
 
     def climb(self, states: Floats, prospects: Floats, pressures: Floats) -> None:
         """Move each row of `pressures` up to a maximum of this year's benefit plus discounted prospects."""
-        year = self._year
         prospects = prospects.reshape(len(states), -1)
         rows = np.arange(len(states))
         for _ in range(_MAX_STEPS):
-            found = self._steps(states[rows], pressures[rows], prospects[rows], year.varied(len(rows)))
-            worths = found[:, 0]
-            longest = np.abs(found[:, 1:]).max(axis=1, keepdims=True)
-            steps = found[:, 1:] * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
-            rose = np.zeros(len(rows), bool)
-            while len(trying := np.flatnonzero(~rose & (np.abs(steps).max(axis=1) > _SHORTEST_STEP))):
-                at = rows[trying]
-                trials = np.clip(pressures[at] + steps[trying], year.lower, year.upper)
-                rose[trying] = (
-                    self._worths(states[at], trials, prospects[at], year.varied(len(at)))[:, 0]
-                    > worths[trying]
-                )
-                pressures[at[rose[trying]]] = trials[rose[trying]]
-                steps /= 2
-            if not len(rows := rows[rose]):
+            pressures[rows], has_risen = self._step(states[rows], prospects[rows], pressures[rows])
+            rows = rows[has_risen]
+            if not len(rows):
                 return
+
+    def _step(self, states: Floats, prospects: Floats, pressures: Floats) -> tuple[Floats, np.ndarray]:
+        """The pressures after a Newton step that is halved until it gains, and whether each row gained."""
+        year = self._year
+        newton = self._steps(states, pressures, prospects, year.varied(len(states)))
+        worths = newton[:, 0]
+        longest = np.abs(newton[:, 1:]).max(axis=1, keepdims=True)
+        steps = newton[:, 1:] * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
+        has_risen = np.zeros(len(states), bool)
+        while True:
+            rows = np.flatnonzero(~has_risen & (np.abs(steps).max(axis=1) > _SHORTEST_STEP))
+            if not len(rows):
+                return pressures, has_risen
+            trials = np.clip(pressures[rows] + steps[rows], year.lower, year.upper)
+            tried = self._worths(states[rows], trials, prospects[rows], year.varied(len(rows)))[:, 0]
+            gains = tried > worths[rows]
+            has_risen[rows] = gains
+            pressures[rows[gains]] = trials[gains]
+            steps /= 2
 
     def _worth(self, step: Step, state: Any, pressure: Any, prospect: Any) -> Any:
         following, series = step(state, pressure / self._year.catchability)
         size = self._basis.size
-        eggs, old = (
-            np.array(chebyshev(self._basis.coordinates(following[stage], stage), size))
-            for stage in (EGGS, SW2)
-        )
+        eggs = np.array(chebyshev(self._basis.coordinates(following[EGGS], EGGS), size))
+        old = np.array(chebyshev(self._basis.coordinates(following[SW2], SW2), size))
         return series["planner_benefit"] + self._year.discount * (prospect.reshape(size, size) @ old @ eggs)
 
     def _worth_and_step(self, step: Step, state: Any, pressure: Any, prospect: Any) -> list[Any]:
         """Newton's step. A fishery held at a bound gets no slope, and no coupling."""
         worth = self._worth(step, state, pressure, prospect)
-        year = self._year
         slopes = gradient(worth, pressure)
-        free = np.array(
-            [
-                where(s > 0, x < high, x > low)
-                for s, x, low, high in zip(slopes, pressure, year.lower, year.upper, strict=True)
-            ]
-        )
+        free = []
+        for slope, value, low, high in zip(slopes, pressure, self._year.lower, self._year.upper, strict=True):
+            free.append(where(slope > 0, value < high, value > low))
         bends = -np.array([gradient(slope, pressure) for slope in slopes]) * np.outer(free, free)
-        move = np.array(slopes) * free
+        move = np.array(slopes) * np.array(free)
         for f in range(len(move)):  # positive pivots make it rise where the surface is not concave
             bends[f, f] = np.maximum(abs(bends[f, f]), 1e-9)
             factors = bends[f + 1 :, f] / bends[f, f]

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lu_factor, lu_solve
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, ParetofishError, brief, warn
+from paretofish.errors import InputError, ParetofishError, brief
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.models.sequential import FISHERIES, MODEL, STAGES
+from paretofish.notices import Notice
+from paretofish.outcome import with_notices
 from paretofish.scenarios.replicates import cases_of
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import BAND
-from paretofish.studies.common import check_counts
+from paretofish.studies.common import StudyOutcome, check_counts
 from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.planner import Year, planner_scenario
 from paretofish.studies.sequential.value_function import Basis
@@ -49,7 +51,7 @@ def feedback_policy(scenario: Scenario | str | Path, *, level: int = 3) -> "Feed
     return FeedbackPolicy(planner_scenario(scenario), int(level))
 
 
-class FeedbackPolicy:
+class FeedbackPolicy(StudyOutcome):
     """The best efforts in any state, from `feedback_policy`.
 
     A state is six numbers in May: eggs, fry, parr, smolts, and fish of one and of two sea winters.
@@ -63,6 +65,7 @@ class FeedbackPolicy:
 
     def __init__(self, scenario: Scenario, level: int) -> None:
         self.scenario = scenario
+        self.notices = []
         self._level = level
         self._year = Year(scenario)
         self._basis = Basis(self._year, level, _shock_sd(scenario))
@@ -71,6 +74,12 @@ class FeedbackPolicy:
 
     def __repr__(self) -> str:
         return f"FeedbackPolicy({self.scenario.name!r}, level={self._level})"
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`nodes`: each state at which the value function was fitted, with its best efforts and its value."""
+        states = self._basis.nodes
+        nodes = pd.DataFrame(states, columns=list(STAGES)).join(self.effort(states))
+        return {"nodes": nodes.assign(value=self.value(states))}
 
     def effort(self, states: ArrayLike) -> pd.DataFrame:
         """The five efforts in gear-days, one row a state."""
@@ -107,17 +116,15 @@ class FeedbackPolicy:
             outside += self._basis.outside(states).mean() / spec.inputs.years
             pressures = self._improved(states, pressures)
             states, series = self._year.advance(states, pressures, recruitment)
-            values = np.array(list(series.values()))
-            row = {"year": year} | dict(zip(series, values.mean(axis=1), strict=True))
-            for percent, edge in zip(BAND, np.percentile(values, BAND, axis=1), strict=True):
-                row |= zip([f"{name}_q{percent}" for name in series], edge, strict=True)
-            rows.append(row | {f"{name}_open": (series[f"{name}_effort"] > 0).mean() for name in FISHERIES})
+            rows.append({"year": year} | _summary(series))
+        notices = []
         if outside > _MOST_OUTSIDE:
-            warn(
+            text = (
                 f"{outside:.0%} of the simulated states lie outside the range on which the value function "
                 "was fitted, so the policy may be wrong. Check it against `solve` or another `level`."
             )
-        return pd.DataFrame(rows)
+            notices.append(Notice.warning("outside_fitted_states", text, share=outside))
+        return with_notices(pd.DataFrame(rows), notices)
 
     def _solve(self) -> None:
         """Value iteration, which is safe from afar, and then policy iteration, which is fast from near."""
@@ -158,14 +165,22 @@ class FeedbackPolicy:
         return pressures
 
 
+def _summary(series: dict[str, Floats]) -> dict[str, float]:
+    """Of one year, over the paths."""
+    values = np.array(list(series.values()))
+    row = dict(zip(series, values.mean(axis=1), strict=True))
+    for percent, edge in zip(BAND, np.percentile(values, BAND, axis=1), strict=True):
+        row |= zip([f"{name}_q{percent}" for name in series], edge, strict=True)
+    return row | {f"{name}_open": (series[f"{name}_effort"] > 0).mean() for name in FISHERIES}
+
+
 def _shock_sd(scenario: Scenario) -> float:
     keys = scenario.spec.uncertainty
     if keys is None:
         return 0.0
     others = [f"shocks.{name}" for name in keys.shocks if name != _SHOCKED]
-    others += [
-        t for t in ("parameters", "draws", "observation_error", "implementation_error") if getattr(keys, t)
-    ]
+    sources = ("parameters", "draws", "observation_error", "implementation_error")
+    others += [source for source in sources if getattr(keys, source)]
     shock = keys.shocks.get(_SHOCKED)
     if shock and shock.autocorrelation:
         others.append(f"shocks.{_SHOCKED}.autocorrelation")

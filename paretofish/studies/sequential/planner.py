@@ -22,7 +22,7 @@ _VARIED = [*COSTS, "salmon_recruitment_factor"]
 
 
 class Year:
-    """Of the `parameters`, the costs may be changed."""
+    """A year at any states and pressures. Of the `parameters`, the costs may be changed."""
 
     def __init__(self, scenario: Scenario) -> None:
         spec = scenario.spec
@@ -30,11 +30,11 @@ class Year:
         self.dynamics = Dynamics(spec, _VARIED)
         self.discount = float(1 / (1 + self.parameters["discount_rate"]))
         self.catchability = np.array([self.parameters[f"{fishery}_catchability"] for fishery in FISHERIES])
-        self.lower, self.upper = self.catchability * np.transpose(
-            [(p.lower, p.upper) for p in spec.decisions.plans]
-        )
+        self.lower = self.catchability * [plan.lower for plan in spec.decisions.plans]
+        self.upper = self.catchability * [plan.upper for plan in spec.decisions.plans]
 
     def varied(self, count: int) -> Floats:
+        """The costs and the recruitment factor, as `count` equal rows."""
         return np.full((count, len(_VARIED)), [self.parameters[name] for name in _VARIED])
 
     def advance(
@@ -47,9 +47,9 @@ class Year:
         return self.dynamics.advance(states, pressures / self.catchability, varied)
 
 
-def planner_scenario(given: Scenario | str | Path) -> Scenario:
+def planner_scenario(source: Scenario | str | Path) -> Scenario:
     """Load a scenario, and refuse it unless it is the same in every year."""
-    scenario = scenario_of(MODEL, given, "sequential/steady-state")
+    scenario = scenario_of(MODEL, source, "sequential/steady-state")
     spec = scenario.spec
     varying = [name for name, values in spec.inputs.yearly.items() if np.ptp(values)]
     varying += [plan.name for plan in spec.decisions.plans if _follows_schedule(plan)]
@@ -58,7 +58,8 @@ def planner_scenario(given: Scenario | str | Path) -> Scenario:
             f"{scenario.name}: {varying[0]} varies by year, but this analysis has an infinite horizon. "
             "Give it one value."
         )
-    if (rate := float(spec.inputs.first("discount_rate"))) <= 0:
+    rate = float(spec.inputs.first("discount_rate"))
+    if rate <= 0:
         raise InputError(
             f"{scenario.name}: discount_rate = {rate:g} makes the value of an infinite horizon infinite. "
             "Give a rate above 0."

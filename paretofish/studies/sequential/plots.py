@@ -10,6 +10,7 @@ from paretofish.errors import InputError, unknown
 from paretofish.language.model import outputs
 from paretofish.models.sequential import MODEL
 from paretofish.scenarios.simulation import BAND
+from paretofish.studies.sequential.planner import COSTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,27 +50,28 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None, *, ax: "Axes | None" = 
 
     from paretofish.views.plots import style
 
-    costs = [column for column in table.columns if column.endswith("_cost") and table[column].nunique() > 1]
+    costs = [column for column in table.columns if column in COSTS and table[column].nunique() > 1]
     if len(costs) != 2:
         raise InputError(f"the table varies {len(costs)} costs. Give one from `cost_map` that varies two.")
-    regimes = table.groupby(costs)["open"].agg(
-        lambda found: found.iloc[0].replace("_", " ") if found.nunique() == 1 else _SEVERAL
-    )
+    regimes = table.groupby(costs)["open"].agg(_regime)
     codes, names = pd.factorize(regimes, sort=True)
     grid = pd.Series(codes, regimes.index).unstack(costs[0])
     palette = dict(zip(_COMMON, style.COLOURS, strict=False)) | {_SEVERAL: "0.8"}
     colours = [palette.get(name, colormaps["tab20b"](7 * i % 20)) for i, name in enumerate(names)]
 
     (ax,) = style.panel_axes(style.axes_or_ax(axes, ax), 1, size=(6.0, 5.4))
-    ax.pcolormesh(
-        grid.columns, grid.index, grid, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5
-    )
+    colour_map = ListedColormap(colours)
+    ax.pcolormesh(grid.columns, grid.index, grid, cmap=colour_map, vmin=-0.5, vmax=len(names) - 0.5)
     for axis, cost in zip((ax.xaxis, ax.yaxis), costs, strict=True):
         style.label_axis(axis, *style.parameter_words(MODEL, cost), table[cost])
     ax.set(xlim=grid.columns[[0, -1]], ylim=grid.index[[0, -1]])
     patches = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
     ax.legend(handles=patches, loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
     return ax
+
+
+def _regime(open_fisheries: pd.Series) -> str:
+    return open_fisheries.iloc[0].replace("_", " ") if open_fisheries.nunique() == 1 else _SEVERAL
 
 
 def plot_bands(
@@ -88,9 +90,9 @@ def plot_bands(
     """
     from paretofish.views.plots import style
 
-    about = outputs(MODEL)
+    quantities = outputs(MODEL)
     names = [series] if isinstance(series, str) else list(series)
-    banded = [name for name in about if f"{name}_q{BAND[0]}" in paths]
+    banded = [name for name in quantities if f"{name}_q{BAND[0]}" in paths]
     for name in names:
         if name not in banded:
             raise unknown("series with a band", name, banded)
@@ -105,7 +107,7 @@ def plot_bands(
         ax.fill_between(
             paths["year"], *band, color=colour, alpha=0.2, linewidth=0, label="Middle 90% of paths"
         )
-        style.label_axis(ax.yaxis, about[name].label, about[name].unit, np.ravel(band))
+        style.label_axis(ax.yaxis, quantities[name].label, quantities[name].unit, np.ravel(band))
         ax.update_datalim([(paths["year"].iloc[0], 0)])  # or a negligible spread would fill the panel
         style.label_years(ax)
         style.tidy(ax)

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import root
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, brief, unknown, warn
+from paretofish.errors import InputError, brief, unknown
 from paretofish.language.quantities import as_numbers, check_range
 from paretofish.models.salmon import beverton_holt
 from paretofish.models.sequential import EGGS, FISHERIES, RIVER, SMOLTS, STAGES, SW1, SW2
+from paretofish.notices import Notice
+from paretofish.outcome import with_notices
 from paretofish.scenarios.scenario import Scenario
 from paretofish.studies.sequential.planner import COSTS, Year, planner_scenario
 
@@ -22,7 +24,7 @@ _STARTS = (0.6, 0.2, 1.0)  # pressures, which the open fleets share
 _DIFFERENCE = 1e-5
 _TOLERANCE = 1e-7  # of the largest marginal value in the unfished stock
 
-_Roots = dict[tuple[float, ...], Floats]
+_Roots = dict[tuple[float, ...], Floats]  # by the open fisheries, the start and their costs
 
 
 def steady_states(scenario: Scenario | str | Path) -> pd.DataFrame:
@@ -49,9 +51,11 @@ def steady_states(scenario: Scenario | str | Path) -> pd.DataFrame:
     ['coastal_trapnet + river']
     """
     table = _table(Year(planner_scenario(scenario)), {}, {})
+    notices = []
     if table.empty:
-        warn("No steady state was found. `solve` gives the best path, which may not settle.")
-    return table
+        text = "No steady state was found. `solve` gives the best path, which may not settle."
+        notices.append(Notice.warning("no_planner_steady_state", text, missing=1, points=1))
+    return with_notices(table, notices)
 
 
 def cost_map(scenario: Scenario | str | Path, factors: Mapping[str, ArrayLike]) -> pd.DataFrame:
@@ -85,17 +89,19 @@ def cost_map(scenario: Scenario | str | Path, factors: Mapping[str, ArrayLike]) 
     tables = []
     roots: _Roots = {}
     for point in itertools.product(*axes.values()):
-        for name, cost in zip(axes, point, strict=True):
-            year.parameters[name] = cost
-        tables.append(_table(year, dict(zip(axes, point, strict=True)), roots))
+        costs = dict(zip(axes, point, strict=True))
+        year.parameters |= costs
+        tables.append(_table(year, costs, roots))
+    notices = []
     if missing := sum(table.empty for table in tables):
-        warn(f"No steady state was found at {missing} of the {len(tables)} points.")
-    return pd.concat(tables, ignore_index=True)
+        text = f"No steady state was found at {missing} of the {len(tables)} points."
+        notices.append(Notice.warning("no_planner_steady_state", text, missing=missing, points=len(tables)))
+    return with_notices(pd.concat(tables, ignore_index=True), notices)
 
 
 def _table(year: Year, costs: Mapping[str, float], roots: _Roots) -> pd.DataFrame:
     pressures = np.reshape(_solutions(year, roots), (-1, _FISHERIES))
-    states = equilibria(year, pressures)
+    states = _steady_stocks(year, pressures)
     _, series = year.advance(states, pressures)
     names = [" + ".join(itertools.compress(FISHERIES, pressure > 0)) or "none" for pressure in pressures]
     table = pd.DataFrame({**costs, "open": names, **series, "salmon_eggs": states[:, EGGS]})
@@ -103,36 +109,39 @@ def _table(year: Year, costs: Mapping[str, float], roots: _Roots) -> pd.DataFram
 
 
 def _solutions(year: Year, roots: _Roots) -> list[Floats]:
-    lower = year.lower
-    upper = year.upper
-    unfished = _marginal_values(year, lower[None])[:, 0]
+    """The pressures of each steady state."""
+    unfished = _marginal_values(year, year.lower[None])[:, 0]
     scale = np.abs(unfished).max() or 1.0
     # A fleet that loses money on the largest stock loses it on any.
-    possible = (lower < upper) & ((unfished[0] > 0) | (np.arange(_FISHERIES) == RIVER))
+    can_pay = (unfished[0] > 0) | (np.arange(_FISHERIES) == RIVER)
+    can_open = can_pay & (year.lower < year.upper)
 
-    found: list[Floats] = []
-    for chosen, start in _starts(year, np.flatnonzero(possible)):
-        pressure = lower.copy()
+    solutions: list[Floats] = []
+    for chosen, start in _starts(year, np.flatnonzero(can_open)):
+        pressure = year.lower.copy()
         if len(chosen):
             # The cost of a shut fishery moves no root, so a map can use most roots many times.
-            key = (
-                *chosen,
-                *start,
-                *(float(year.parameters[f"{FISHERIES[f]}_cost"]) for f in chosen if f != RIVER),
-            )
+            costs = [float(year.parameters[f"{FISHERIES[f]}_cost"]) for f in chosen if f != RIVER]
+            key = (*chosen, *start, *costs)
             if key not in roots:
                 roots[key] = root(_imbalance, start, (year, chosen, scale), jac=True).x
             pressure[chosen] = roots[key]
-        pressure = np.clip(pressure, lower, upper)
-        now, later = _marginal_values(year, pressure[None])[:, 0] / scale
-        balanced = np.abs(np.clip(pressure + now + later, lower, upper) - pressure).max() < _TOLERANCE
-        # Angling costs nothing, so it also balances on an extinct stock, and past the anglers' satiation.
-        useful = not len(chosen) or (
-            equilibria(year, pressure[None]).any() and now[chosen].min() > -_TOLERANCE
-        )
-        if balanced and useful and not any(np.allclose(pressure, old, atol=1e-5) for old in found):
-            found.append(pressure)
-    return found
+        pressure = np.clip(pressure, year.lower, year.upper)
+        is_new = not any(np.allclose(pressure, known, atol=1e-5) for known in solutions)
+        if is_new and _is_solution(year, pressure, chosen, scale):
+            solutions.append(pressure)
+    return solutions
+
+
+def _is_solution(year: Year, pressure: Floats, chosen: np.ndarray, scale: float) -> bool:
+    now, later = _marginal_values(year, pressure[None])[:, 0] / scale
+    move = np.clip(pressure + now + later, year.lower, year.upper) - pressure
+    if not np.abs(move).max() < _TOLERANCE:
+        return False
+    if not len(chosen):
+        return True
+    # Angling costs nothing, so it also balances on an extinct stock, and past the anglers' satiation.
+    return bool(_steady_stocks(year, pressure[None]).any() and now[chosen].min() > -_TOLERANCE)
 
 
 def _starts(year: Year, free: np.ndarray) -> Iterator[tuple[np.ndarray, Floats]]:
@@ -152,7 +161,8 @@ def _satiating_pressure(year: Year, pressure: Floats) -> float:
     """A little less than what gives anglers all they want, beside the fleets' `pressure`."""
     p = year.parameters
     light = np.where(np.arange(_FISHERIES) == RIVER, _DIFFERENCE, pressure)[None]
-    (catch,) = year.advance(equilibria(year, light), light)[1]["river_catch"]
+    _, series = year.advance(_steady_stocks(year, light), light)
+    catch = series["river_catch"].item()
     decline = 2 * p["angler_value_decline"] * p["river_curvature"] * catch / _DIFFERENCE
     return float(p["angler_value"] / decline) if decline else np.inf
 
@@ -165,32 +175,32 @@ def _imbalance(values: Floats, year: Year, chosen: np.ndarray, scale: float) -> 
     trials = values + _DIFFERENCE * np.eye(len(values) + 1, len(values), -1)
     pressures = np.tile(year.lower, (len(trials), 1))
     pressures[:, chosen] = np.clip(trials, -2.0, 20.0)  # a wild trial must not overflow
-    imbalances = np.minimum(
-        _marginal_values(year, pressures).sum(axis=0)[:, chosen] / scale, year.upper[chosen] - trials
-    )
+    marginal = _marginal_values(year, pressures).sum(axis=0)[:, chosen] / scale
+    imbalances = np.minimum(marginal, year.upper[chosen] - trials)
     return imbalances[0], (imbalances[1:] - imbalances[0]).T / _DIFFERENCE
 
 
 def _marginal_values(year: Year, pressures: Floats) -> Floats:
     """What a year of more pressure adds at their equilibria, as (now and in later years, rows, fisheries)."""
-    cases = equilibria(year, pressures), pressures / year.catchability, year.varied(len(pressures))
-    return (
-        np.array(year.dynamics.marginal_values("planner_benefit", year.discount, *cases)) / year.catchability
-    )
+    states = _steady_stocks(year, pressures)
+    efforts = pressures / year.catchability
+    varied = year.varied(len(pressures))
+    per_effort = year.dynamics.marginal_values("planner_benefit", year.discount, states, efforts, varied)
+    return np.array(per_effort) / year.catchability
 
 
-def equilibria(year: Year, pressures: Floats) -> Floats:
+def _steady_stocks(year: Year, pressures: Floats) -> Floats:
     """The states that constant pressures lead to. The step is linear at sea, so two trials give its rates."""
     p = year.parameters
-    states = np.zeros((2, len(pressures), len(STAGES)))
-    states[1, :, SMOLTS:] = 1.0
-    empty, one = year.advance(states.reshape(-1, len(STAGES)), np.vstack([pressures] * 2))[0].reshape(
-        states.shape
-    )
+    states = np.zeros((2 * len(pressures), len(STAGES)))
+    states[len(pressures) :, SMOLTS:] = 1.0
+    following, _ = year.advance(states, np.vstack([pressures, pressures]))
+    empty, one = np.split(following, 2)  # from no fish, and from one smolt and one of each age at sea
     reared = empty[:, SW1]
     factor = p["salmon_recruitment_factor"]
     wild = (one[:, SW1] - reared) * factor
-    sw2, eggs = one[:, SW2], one[:, SW2] * one[:, EGGS]  # from one fish of one sea winter
+    sw2 = one[:, SW2]  # from one fish of one sea winter
+    eggs = sw2 * one[:, EGGS]
 
     alpha = p["salmon_recruit_alpha"]
     beta = p["salmon_recruit_beta"] / 1000
@@ -198,6 +208,6 @@ def equilibria(year: Year, pressures: Floats) -> Floats:
     spread = np.sqrt(slope**2 + 4 * eggs * beta * reared * alpha)
     with np.errstate(all="ignore"):
         sw1 = np.where(slope > 0, 2 * reared * alpha / (spread + slope), (spread - slope) / (2 * eggs * beta))
-    return np.column_stack(
-        [*[eggs * sw1] * 3, factor * beverton_holt(eggs * sw1, alpha, beta), sw1, sw2 * sw1]
-    )
+    young = eggs * sw1  # as eggs, as fry and as parr
+    smolts = factor * beverton_holt(young, alpha, beta)
+    return np.column_stack([young, young, young, smolts, sw1, sw2 * sw1])

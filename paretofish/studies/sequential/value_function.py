@@ -1,4 +1,7 @@
-"""The value function of the dynamic programme: its coordinates, its polynomials and their expectation."""
+"""The value function of the dynamic programme: its coordinates, its polynomials and their expectation.
+
+They are Chebyshev polynomials on a Smolyak sparse grid (Judd, Maliar, Maliar and Valero 2014).
+"""
 
 from typing import Any
 
@@ -57,10 +60,8 @@ class Basis:
     def coordinates(self, fish: Any, stage: int) -> Any:
         """From -1 to 1 across the box."""
         low, high, unit = self.box[stage]
-        return (
-            2 * ((fish / (unit + fish) if stage < SMOLTS else np.log(1 + fish / unit)) - low) / (high - low)
-            - 1
-        )
+        scaled = fish / (unit + fish) if stage < SMOLTS else np.log(1 + fish / unit)
+        return 2 * (scaled - low) / (high - low) - 1
 
     def _product(self, states: Floats, stages: range | tuple[int, ...]) -> Floats:
         product = np.ones((len(states), len(self._degrees)))
@@ -69,7 +70,7 @@ class Basis:
         return product
 
     def _polynomials(self, fish: Floats, stage: int) -> Floats:
-        return chebyshev_table(self.coordinates(fish, stage), self.size)
+        return np.column_stack(chebyshev(self.coordinates(fish, stage), self.size))
 
     def _states(self, grid: Floats) -> Floats:
         low, high, unit = self.box.T
@@ -85,41 +86,34 @@ def _box(year: Year) -> Floats:
     ends = np.zeros((2, len(STAGES)))
     ends[:, SMOLTS] = np.multiply(_SMOLT_RANGE, year.parameters["salmon_recruitment_factor"] / beta)
     for stage in (SW1, SW2):
-        ends[:, stage] = year.advance(ends, np.zeros((2, len(FISHERIES))))[0][:, stage]
+        unfished, _ = year.advance(ends, np.zeros((2, len(FISHERIES))))
+        ends[:, stage] = unfished[:, stage]
     if not (ends[1] > ends[0])[SMOLTS:].all():
         raise InputError(
             "no wild fish lives to spawn, so effort has no bearing on the future. Lower salmon_maturation "
             "or the mortalities, or raise salmon_recruitment_factor."
         )
-    river = [(*_SATURATION, year.parameters["salmon_recruit_alpha"] / beta)] * SMOLTS
+    half_saturation = year.parameters["salmon_recruit_alpha"] / beta
+    river = [(*_SATURATION, half_saturation) for _ in (EGGS, FRY, PARR)]
     # A unit far below the range leaves a plain logarithm within it, and a finite one for an empty class.
     sea = [(*np.log1p(1000 * fish / fish[0]), fish[0] / 1000) for fish in ends.T[SMOLTS:]]
     return np.array(river + sea)
 
 
 def sparse_grid(dimensions: int, level: int) -> tuple[Floats, Integers]:
-    """The nodes, and the degrees of as many products of polynomials. Both are (nodes, dimensions)."""
+    """The nodes in [-1, 1], and the degrees of as many products of polynomials. Both are (nodes, axes)."""
     # Each level halves the angles between extrema. The k-th point to appear brings in degree k.
     angles = [0.5, 0.0, 1.0]
     levels = [0, 1, 1]
     for finer in range(2, level + 1):
         angles += [odd / 2**finer for odd in range(1, 2**finer, 2)]
         levels += [finer] * 2 ** (finer - 1)
-    terms: list[tuple[tuple[int, ...], int]] = [((), 0)]
+    combinations: list[tuple[int, ...]] = [()]
     for _ in range(dimensions):
-        terms = [
-            ((*degrees, degree), used + needed)
-            for degrees, used in terms
-            for degree, needed in enumerate(levels)
-            if used + needed <= level
-        ]
-    degrees = np.array([degrees for degrees, _ in terms])
+        longer = [(*start, degree) for start in combinations for degree in range(len(levels))]
+        combinations = [term for term in longer if sum(levels[degree] for degree in term) <= level]
+    degrees = np.array(combinations)
     return np.cos(np.pi * np.array(angles))[degrees], degrees
-
-
-def chebyshev_table(points: Floats, size: int) -> Floats:
-    """The first `size` polynomials at each point, as (points, size)."""
-    return np.column_stack(chebyshev(points, size))
 
 
 def chebyshev(x: Any, size: int) -> list[Any]:
@@ -131,5 +125,7 @@ def chebyshev(x: Any, size: int) -> list[Any]:
     values = []
     for degree in range(size):
         values.append(now * (1 + degree * degree * beyond))
-        before, now = now, 2 * inside * now - before
+        following = 2 * inside * now - before
+        before = now
+        now = following
     return values

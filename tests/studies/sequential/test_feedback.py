@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.polynomial.chebyshev import chebvander
 
 import paretofish as pf
 from paretofish.models.sequential import FISHERIES, MODEL
 from paretofish.studies.sequential import feedback_policy, plot_bands, steady_states
-from paretofish.studies.sequential.value_function import chebyshev_table, sparse_grid
+from paretofish.studies.sequential.value_function import chebyshev, sparse_grid
 
 STEADY = MODEL.parameters["salmon_initial"].default
 
@@ -27,9 +28,9 @@ def test_grid_sizes(level, count):
 
 def test_polynomials_go_on_along_their_tangents():
     inside = np.linspace(-1, 1, 11)
-    assert chebyshev_table(inside, 9) == pytest.approx(chebvander(inside, 8))
+    assert np.transpose(chebyshev(inside, 9)) == pytest.approx(chebvander(inside, 8))
     for end in (-1.0, 1.0):
-        before, at, beyond = chebyshev_table(end * np.array([1 - 1e-7, 1, 1.5]), 9)
+        before, at, beyond = np.transpose(chebyshev(end * np.array([1 - 1e-7, 1, 1.5]), 9))
         assert (beyond - at) / 0.5 == pytest.approx((at - before) / 1e-7, rel=1e-4)
 
 
@@ -91,9 +92,20 @@ def test_feedback_beats_constant_effort(policy):
 
 
 def test_states_far_from_the_grid_are_reported():
-    with pytest.warns(pf.ParetofishWarning, match="outside the range"):
+    with pytest.warns(pf.ParetofishWarning):
         paths = feedback_policy(stochastic(years=50, parameters={"salmon_initial": [0] * 6})).simulate()
     assert np.isfinite(paths.to_numpy()).all()
+    (notice,) = paths.attrs["notices"]
+    assert notice["kind"] == "outside_fitted_states"
+    assert notice["figures"]["share"] > 0.1
+
+
+def test_the_saved_table_has_the_best_efforts_at_each_node(policy, tmp_path):
+    policy.save(tmp_path)
+    nodes = pd.read_csv(tmp_path / "nodes.csv")
+    assert len(nodes) == 389
+    assert nodes["value"].to_numpy() == pytest.approx(policy.value(nodes.iloc[:, :6].to_numpy()))
+    assert "river_effort" in str(policy)
 
 
 def test_bands_are_drawn(policy):
