@@ -113,8 +113,13 @@ def _is_close(typed: str, name: str) -> bool:
     shorter, longer = sorted([only_typed, only_in_name], key=len)
     if not shorter:  # a word too many or too few, or in another order
         return abs(typed_words.total() - name_words.total()) <= 1
-    is_shortened = len(shorter) >= 3 and longer.startswith(shorter)
-    return is_shortened or difflib.SequenceMatcher(None, only_typed, only_in_name).ratio() >= 2 / 3
+    if longer.startswith(shorter) and (len(shorter) >= 3 or len(longer) == len(shorter) + 1):
+        return True
+    if sorted(shorter) == sorted(longer):  # letters in another order
+        return True
+    if len(shorter) == len(longer) > 2 and sum(map(str.__ne__, shorter, longer)) == 1:  # one wrong letter
+        return True
+    return difflib.SequenceMatcher(None, only_typed, only_in_name).ratio() >= 0.75
 
 
 def brief(value: object) -> str:
