@@ -1,6 +1,7 @@
 """The disk cache, on a tiny kernel in a copy of the package, whose files can be changed."""
 
 import ast
+import functools
 import os
 import re
 import shutil
@@ -151,11 +152,16 @@ def test_remembered_bytes_are_made_again_if_their_file_is_damaged(folder):
         assert [recall(b"mended"), recall(b"unused")] == [b"mended", b"mended"]
 
 
+@functools.cache
+def statements(path):
+    return ast.parse(path.read_bytes()).body
+
+
 def imported_files(path, found):
     """Every module of the package that `path` reaches by imports at its top, by Python's own parser."""
     if path not in found:
         found.add(path)
-        for node in ast.parse(path.read_bytes()).body:
+        for node in statements(path):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
                 for name in (prefix[:-1], prefix + alias.name):

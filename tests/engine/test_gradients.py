@@ -26,6 +26,7 @@ EXAMPLES = [
     "fish-game/rules",
     "lake/schedule",
 ]
+LARGE = {"central-baltic/cod-pelagic", "food-web/adapting-anglers", "seal-gear/npv-spawners"}
 SMOOTH = {"maximise": ["npv"], "minimise": [], "uncertainty": None, "years": 30}  # counts have no slope
 NOISE = {
     "replicates": 7,
@@ -83,7 +84,9 @@ def test_by_the_controls(name):
     check(example(name))
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n in LARGE else n for n in EXAMPLES]
+)
 def test_by_every_parameter_at_once(name):
     check(example(name), searched=list(example(name).parameters))
 
@@ -97,7 +100,7 @@ def test_by_a_parameter_in_each_year():
     check(pf.load("food-web/mey-mey", years=12, parameters=changes), searched=list(changes))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))])
 @pytest.mark.parametrize(
     "control",
     [

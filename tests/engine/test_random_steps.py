@@ -78,9 +78,12 @@ def blocks(depth, jumps=("return",)):
     return st.lists(st.one_of(statements), min_size=1, max_size=3).map(lambda parts: sum(parts, []))  # noqa: RUF017
 
 
-@settings(max_examples=120)
-@given(blocks(2), st.integers(0, 1000))
-def test_values_and_gradients_are_those_of_plain_python(body, seed):
+@pytest.mark.parametrize("examples", [12, pytest.param(120, marks=pytest.mark.slow)])
+def test_values_and_gradients_are_those_of_plain_python(examples):
+    settings(max_examples=examples)(given(blocks(2), st.integers(0, 1000))(check))()
+
+
+def check(body, seed):
     source = SOURCE.format("\n".join(indented(body)))
     model = pf.Model(
         run_source(source, f"<step {hashlib.sha256(source.encode()).hexdigest()}>")["step"],

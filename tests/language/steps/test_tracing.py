@@ -116,15 +116,21 @@ TRACED = [
     "out.y = np.sqrt(1 - min(49 * u, 49) / 49) + np.sqrt(s * u * 0.1 - min(s * u * 0.1, 1))",
 ]
 
-UNTRACED = {
-    "x = u + 0.1\nwhile x < 1000:\n    x *= 1.01\nout.y = x": (4, "a `while` on a simulated value"),
-    "out.y = n[int(3 * u)]\nold = state.n\nstate.n = old * 0.5\nstate.s = old[0]": (3, "an index"),
-    "state.s += 0.5\nout.y = WEIGHTS[int(state.s)]\nstate.grid[0] *= u": (4, "an index"),
-    "out.y = len(n[n * u > 1]) + np.sum(p.w)\ncontrol.u = 0.5": (3, "a choice of elements"),
-    "out.y = math.lgamma(1 + u)": (3, "a function that needs a plain number"),
-    "if u > 2:\n    raise ValueError('never')\nout.y = u": (4, "ValueError"),
-    "if u > 2:\n    out.y = n[7]": (4, "IndexError"),
-}
+
+def slow(*case):
+    """For a step that numba compiles, which takes seconds."""
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
+UNTRACED = [
+    ("out.y = n[int(3 * u)]\nold = state.n\nstate.n = old * 0.5\nstate.s = old[0]", 3, "an index"),
+    slow("x = u + 0.1\nwhile x < 1000:\n    x *= 1.01\nout.y = x", 4, "a `while` on a simulated value"),
+    slow("state.s += 0.5\nout.y = WEIGHTS[int(state.s)]\nstate.grid[0] *= u", 4, "an index"),
+    slow("out.y = len(n[n * u > 1]) + np.sum(p.w)\ncontrol.u = 0.5", 3, "a choice of elements"),
+    slow("out.y = math.lgamma(1 + u)", 3, "a function that needs a plain number"),
+    slow("if u > 2:\n    raise ValueError('never')\nout.y = u", 4, "ValueError"),
+    slow("if u > 2:\n    out.y = n[7]", 4, "IndexError"),
+]
 
 
 def assert_as_in_python(scenario):
@@ -145,11 +151,9 @@ def test_branches_are_traced_without_the_source_too(body):
     assert_as_in_python(scenario_of(step_of(body, has_source=False)))
 
 
-@pytest.mark.parametrize(
-    "body", [pytest.param(body, marks=[pytest.mark.slow] * (i > 1)) for i, body in enumerate(UNTRACED)]
-)
-def test_the_rest_run_slower_and_one_line_says_where_and_why(body):
-    scenario, (line, reason) = scenario_of(step_of(body)), UNTRACED[body]
+@pytest.mark.parametrize(("body", "line", "reason"), UNTRACED)
+def test_the_rest_run_slower_and_one_line_says_where_and_why(body, line, reason):
+    scenario = scenario_of(step_of(body))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert_as_in_python(scenario)
@@ -161,6 +165,7 @@ def test_the_rest_run_slower_and_one_line_says_where_and_why(body):
     assert "\n" not in message
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*slower")
 def test_a_step_that_is_not_traced_is_solved_as_well_under_rules_and_shocks():
     growth = "out.y = u * s\nstate.s = (s - out.y) * (2 - (s - out.y)) * (1 + p.m)"
@@ -177,7 +182,7 @@ def test_a_step_that_is_not_traced_is_solved_as_well_under_rules_and_shocks():
     ("body", "line", "cause"),
     [
         ("out.y = 1\nout.y = n[4]", 4, "IndexError: index 4 is out of bounds"),
-        ("out.y = 1\nout.y = n[int(5 * u)]", 4, "IndexError: index 4 is out of bounds"),
+        slow("out.y = 1\nout.y = n[int(5 * u)]", 4, "IndexError: index 4 is out of bounds"),
         ("if u > 2:\n    out.y = p.mm", 4, "Did you mean 'm'"),
         ("out.y = n[int(u)]\nif u > 2:\n    out.y = p.ages", 5, "Did you mean 'age'"),
         ("out.y = n[int(u)]\nout.yy = 1", 4, "Did you mean 'y'"),
@@ -187,7 +192,7 @@ def test_a_step_that_is_not_traced_is_solved_as_well_under_rules_and_shocks():
         ("out.y = weigths.sum()", 3, "weigths"),
         ("p.w[0] = 1", 3, "read-only"),
         ("out.y = u ^ 2", 3, r"\*\*"),
-        ("if u > 0.95:\n    raise ValueError('too much')", 4, "ValueError: too much"),
+        slow("if u > 0.95:\n    raise ValueError('too much')", 4, "ValueError: too much"),
         ("return u", 1, "returns nothing"),
         (
             "PRICES['calls'] = PRICES.get('calls', 0) + 1\nout.y = PRICES['calls']",

@@ -156,7 +156,15 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("body", "top", "change"), CASES)
+UNTRACEABLE = ("n[int(u)]", "(S['w'] * u)")  # numba spends seconds on a step that has one of these
+
+
+def marked(case):
+    body, _, _ = case
+    return pytest.param(*case, marks=pytest.mark.slow) if any(text in body for text in UNTRACEABLE) else case
+
+
+@pytest.mark.parametrize(("body", "top", "change"), [marked(case) for case in CASES])
 def test_a_result_is_of_the_model_as_it_was_solved_and_holds_no_more(
     pond, tmp_path, monkeypatch, body, top, change
 ):

@@ -193,6 +193,7 @@ def test_a_call_that_is_guarded_or_has_a_limit_keeps_its_value(pond, body):
     assert pond(body).simulated().tolist() == [1] * 6
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*many times slower")
 def test_a_compiled_step_stops_at_an_error_of_math(pond):
     pond = pond("out.y = n[int(u)] * math.pi + math.pow(u, 2) + max(1, math.sqrt(u - 0.5))")
