@@ -75,12 +75,13 @@ def flattened(values: Iterable[Any]) -> list[Value]:
 def shaped(values: Iterable[Value], like: Mapping[str, Any]) -> Values:
     """The first of `values`, under the names and in the shapes of `like`."""
     stream = iter(values)
-    return {
-        name: lift(np.fromiter(stream, object, np.size(old)).reshape(np.shape(old)))
-        if np.ndim(old)
-        else next(stream)
-        for name, old in like.items()
-    }
+    named = {}
+    for name, old in like.items():
+        if np.ndim(old):
+            named[name] = lift(np.fromiter(stream, object, np.size(old)).reshape(np.shape(old)))
+        else:
+            named[name] = next(stream)
+    return named
 
 
 def given_by_year(p: Fields, name: str) -> bool:

@@ -192,11 +192,9 @@ def _owner(array: np.ndarray) -> np.ndarray:
 
 def _mutable(values: Iterable[Any], seen: set[int]) -> Iterator[Any]:
     """Every array, list, set and dictionary that code with these `values` could change."""
+    not_looked_into = (*SINGLE_VALUES, str, type, types.ModuleType, Flow, _Branch)
     for value in values:
-        if (
-            isinstance(value, (*SINGLE_VALUES, str, type, types.ModuleType, Flow, _Branch))
-            or id(value) in seen
-        ):
+        if isinstance(value, not_looked_into) or id(value) in seen:
             continue
         if isinstance(value, np.ndarray):
             owner = _owner(value)

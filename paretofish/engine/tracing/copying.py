@@ -140,9 +140,8 @@ class Copier:
         if references.is_installed(module.__name__):
             return LazyModule(module, self)
         duplicate = self._keep(module, self._namespace(vars(module)))
-        self._fill(
-            vars(duplicate), vars(module), {name for name in vars(module) if not name.startswith("__")}
-        )
+        wanted = {name for name in vars(module) if not name.startswith("__")}
+        self._fill(vars(duplicate), vars(module), wanted)
         return duplicate
 
     def _namespace(self, names: dict[str, Any]) -> types.ModuleType:

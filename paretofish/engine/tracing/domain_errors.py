@@ -10,10 +10,8 @@ from paretofish.engine.operations import COMPARISONS
 from paretofish.engine.tracing.ufuncs import UFUNCS
 
 # These raise an error outside their domains.
-PARTIAL = (
-    *(math.sqrt, math.pow, math.log, math.log2, math.log10, math.log1p),
-    *(math.asin, math.acos, math.acosh, math.atanh),
-)
+_PARTIAL_NAMES = ("sqrt", "pow", "log", "log2", "log10", "log1p", "asin", "acos", "acosh", "atanh")
+PARTIAL = [getattr(math, name) for name in _PARTIAL_NAMES]
 _HIDE_NAN = (*COMPARISONS, "min", "max")
 
 

@@ -69,9 +69,8 @@ def _contents(value: Any, texts: _Texts) -> str:
     elif isinstance(value, set | frozenset):
         items = sorted(map(repr, value))
     elif references.is_own_class(value) or references.is_record(value) or references.is_edited_module(value):
-        named = [
-            (name, item) for name, item in references.members(value).items() if not name.startswith("__")
-        ]
+        members = references.members(value).items()
+        named = [(name, member) for name, member in members if not name.startswith("__")]
         items = [*named, *value.__bases__] if isinstance(value, type) else [*named, type(value)]
     elif isinstance(value, types.ModuleType | type) or inspect.isroutine(value):
         return str(getattr(value, "__name__", ""))

@@ -144,9 +144,8 @@ def _held_by(value: Any, words: set[str]) -> Iterable[Any]:
         return value.__notes__.answers.values()
     held: list[Any] = []
     if is_own_class(value) or is_record(value) or is_own_module(value):
-        held += [
-            member for name, member in members(value).items() if name in words or name in _CALLED_UNNAMED
-        ]
+        wanted = words | _CALLED_UNNAMED
+        held += [member for name, member in members(value).items() if name in wanted]
         held += value.__bases__ if isinstance(value, type) else [type(value)]
     return [*held, *value] if isinstance(value, list | tuple) else held
 

@@ -76,9 +76,8 @@ def fixed_rule(rule: Rule, calls: Calls) -> Rule:
 
 
 def restore_rule(description: dict[str, Any], trust_code: bool) -> Rule:
-    rule = Rule(
-        _restore_function(description, trust_code), description["parameters"], state=description["state"]
-    )
+    function = _restore_function(description, trust_code)
+    rule = Rule(function, description["parameters"], state=description["state"])
     rule._observes = tuple(description["observes"])
     return rule
 

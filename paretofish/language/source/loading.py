@@ -64,9 +64,8 @@ def _run(source: str, filename: str, module: types.ModuleType) -> None:
     try:
         exec(compile(source, filename, "exec"), vars(module))
     except Exception as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename
-        ]
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == filename]
         line = lines[-1] if lines else getattr(error, "lineno", "?")
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         message = f"{filename}, line {line}: {kind}{error}"

@@ -98,9 +98,7 @@ def _is_lookup(value: Any) -> bool:
     """Numbers by number, such as prices by year. A simulation may come to any of them."""
     if not (type(value) is dict or (is_table(value) and value.ndim == 1)):
         return False
-    return all(
-        isinstance(key, numbers.Real) and isinstance(item, numbers.Real) for key, item in value.items()
-    )
+    return all(isinstance(number, numbers.Real) for pair in value.items() for number in pair)
 
 
 def _ask_what_is_spelled_out(function: Any) -> None:

@@ -77,9 +77,8 @@ def reads_of_clock_or_files(function: Any) -> Iterator[tuple[SourceLine, str]]:
             if name in _READERS and is_installed(module):
                 yield line, f"{path} {_READS_FILE}"
         for load in instructions(helper.__code__):
-            is_open = (
-                load.opname == "LOAD_GLOBAL" and load.argval == "open" and "open" not in helper.__globals__
-            )
+            is_global_open = load.opname == "LOAD_GLOBAL" and load.argval == "open"
+            is_open = is_global_open and "open" not in helper.__globals__
             if is_open or (load.opname in ("LOAD_ATTR", "LOAD_METHOD") and load.argval == "read_text"):
                 yield line_of(helper, load), f"{load.argval} {_READS_FILE}"
 

@@ -82,11 +82,10 @@ class Examination:
                 run(point * (1 + np.where(is_count, 0, size * random.standard_normal(len(point)))))
 
         nearby = run_trials(self.function, replace(self.calls, visit=visit_nearby), seed=row).results
+        if not len(nearby):
+            return np.zeros(())
         with np.errstate(all="ignore"):
-            moves = (
-                np.nan_to_num(abs(nearby - self.trials.results[row]), nan=np.inf) if len(nearby) else [0.0]
-            )
-        return np.max(moves, axis=0)
+            return np.nan_to_num(abs(nearby - self.trials.results[row]), nan=np.inf).max(axis=0)
 
     def _as_obstacle(self, column: int, in_python: float, in_program: float) -> NeedsPython:
         name = self.calls.results[min(column, len(self.calls.results) - 1)]
@@ -261,9 +260,8 @@ def _unsteady(function: Any, noun: str) -> InputError:
 
 def _has_unset_elements(function: Any) -> bool:
     """Whether it has a call with `where=`, and without `out=`. Python keeps a call's keywords as a tuple."""
-    constants = (
-        value for helper in code_checks.own_functions(function) for value in helper.__code__.co_consts
-    )
+    helpers = code_checks.own_functions(function)
+    constants = [value for helper in helpers for value in helper.__code__.co_consts]
     return any(isinstance(names, tuple) and "where" in names and "out" not in names for names in constants)
 
 

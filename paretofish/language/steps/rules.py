@@ -81,6 +81,5 @@ def _refusal(rule: Rule, error: Exception) -> InputError:
         return error_at(line, str(error))
     if isinstance(error, Untraceable) and not is_from_caret(error):
         return error_at(line, f"a rule cannot have {error}. {error.remedy}.")
-    return as_input_error(
-        "the rule", error.__cause__ if isinstance(error, Mistake) and error.__cause__ else error
-    )
+    cause = error.__cause__ if isinstance(error, Mistake) else None
+    return as_input_error("the rule", cause or error)

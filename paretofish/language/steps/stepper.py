@@ -59,9 +59,10 @@ class Stepper:
         arguments = state, controls, self._parameters
         if self._debug and not self._untraced:
             self._untraced = PlainStep(self._model, arguments, self._by_year, debug=True)
-        values = (
-            self._untraced.called_from(self._loop, arguments) if self._untraced else self._traced(arguments)
-        )
+        if self._untraced:
+            values = self._untraced.called_from(self._loop, arguments)
+        else:
+            values = self._traced(arguments)
         names = outputs(self._model)
         return shaped(values, state), dict(zip(names, values[len(values) - len(names) :], strict=True))
 
@@ -105,14 +106,12 @@ class Stepper:
         like: Values = {}  # the start's shape is known only once it has been called
 
         def call(function: Callable[..., Any]) -> list[Value]:
-            like[name] = as_floats(
-                function(Fields("parameter", self._parameters, self._by_year)), traced=True
-            )
+            p = Fields("parameter", self._parameters, self._by_year)
+            like[name] = as_floats(function(p), traced=True)
             return flattened(like.values())
 
-        obstacle = (
-            examine(start, self.start_calls(name)).obstacle if self._is_users and not self._debug else None
-        )
+        is_examined = self._is_users and not self._debug
+        obstacle = examine(start, self.start_calls(name)).obstacle if is_examined else None
         try:
             if len(self._constant) == len(self._parameters):  # then there is nothing to trace
                 return self._start_from_constants(start)
@@ -158,9 +157,8 @@ class Stepper:
         model = self._model
         not_compiled: Exception | None = obstacle
         if not isinstance(obstacle, NeedsPython):
-            not_compiled = reliance_on_python(model.step, is_compiled=True) or self._fault_in_compiling(
-                obstacle
-            )
+            reliance = reliance_on_python(model.step, is_compiled=True)
+            not_compiled = reliance or self._fault_in_compiling(obstacle)
         if model not in _WARNED:
             _WARNED.add(model)
             pace = "as plain Python, which is far slower" if not_compiled else "many times slower"
@@ -182,9 +180,8 @@ class Stepper:
             if is_from_caret(obstacle) or (is_mistake and not isinstance(obstacle, Untraceable)):
                 raise as_input_error(self._culprit, obstacle) from obstacle
             if is_mistake:
-                raise error_at(
-                    failure.line, f"{failure}\nNor can it be traced: {_reason(obstacle)}"
-                ) from None
+                message = f"{failure}\nNor can it be traced: {_reason(obstacle)}"
+                raise error_at(failure.line, message) from None
             return failure
         try:
             return examination.difference(loop, compiled.called_from(loop, arguments))

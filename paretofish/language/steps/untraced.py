@@ -95,10 +95,9 @@ class PlainStep:
         for argument, group in zip(_ARGUMENTS, self._in_order(arguments), strict=True):
             self._results = len(values)  # in the end, all that comes before the parameters
             for name, value in group.items():
-                self._slots.append(
-                    _Slot(argument, name, np.shape(value), len(values), len(values) + np.size(value))
-                )
+                start = len(values)
                 values += flattened([value])
+                self._slots.append(_Slot(argument, name, np.shape(value), start, len(values)))
         self._constants = np.array([0.0 if isinstance(value, Node) else value for value in values])
         is_passed = [place < self._results or isinstance(value, Node) for place, value in enumerate(values)]
         self._passed = np.flatnonzero(is_passed)  # the places that each call fills
@@ -198,9 +197,8 @@ def _source_of_call(slots: list[_Slot]) -> str:
     empty = []
     for argument, name, shape, start, stop in slots:
         field = f"{argument}.{name}"
-        fill.append(
-            f"{field} = flat[{start}:{stop}].reshape({shape})" if shape else f"{field} = flat[{start}]"
-        )
+        value = f"flat[{start}:{stop}].reshape({shape})" if shape else f"flat[{start}]"
+        fill.append(f"{field} = {value}")
         if argument != "p" and shape:
             reshaped.append(f"{field}.shape != {shape}")
             empty.append(f"for row, value in enumerate({field}.flat, {start}): rows[row, lane] = value")
@@ -241,9 +239,8 @@ def _for_numba(value: Any) -> Any:
         return types.ModuleType(value.__name__)  # `_jit` fills it
     if value is math:
         module = types.ModuleType("checked_math")
-        vars(module).update(
-            {name: _for_numba(member) for name, member in vars(math).items() if name[0] != "_"}
-        )
+        public = {name: _for_numba(member) for name, member in vars(math).items() if name[0] != "_"}
+        vars(module).update(public)
         return module
     if any(value is function for function in PARTIAL):
         return _raising(value)
@@ -265,9 +262,8 @@ def _raising(function: Any) -> Any:
 def _explained(model: Model, names: list[str], error: Exception) -> Uncompilable:
     """numba's report, cut down to the cause and the user's line. It has these only as text."""
     report = re.sub(r"\x1b\[\d+m", "", str(error))  # without colours
-    texts = [
-        text.strip() for text in report.splitlines() if text.strip() and "Failed in nopython" not in text
-    ]
+    texts = [text.strip() for text in report.splitlines() if "Failed in nopython" not in text]
+    texts = [text for text in texts if text]
     cause = " ".join(texts[:3] if texts[0].endswith(":") else texts[:1]).split(" There are ")[0]
     lines = [SourceLine(a or c, int(b or d)) for a, b, c, d in _LOCATION.findall(report)]  # in either form
     lines = [line for line in lines if "site-packages" not in line.file and not __file__.endswith(line.file)]
@@ -275,9 +271,9 @@ def _explained(model: Model, names: list[str], error: Exception) -> Uncompilable
     if field := re.search(r"attribute '(\w+)' of type \S*(?:FieldsType|Parameters)|\)\.(\w+) = ", cause):
         is_mistake = True
         name = field[1] or field[2]
-        cause = (
-            f"{name!r} cannot be changed in that way." if name in names else str(unknown("name", name, names))
-        )
+        cause = f"{name!r} cannot be changed in that way."
+        if name not in names:
+            cause = str(unknown("name", name, names))
         for helper in references.helpers(model.step):
             stores = [i for i in references.instructions(helper.__code__) if i.opname == "STORE_ATTR"]
             lines += [references.line_of(helper, store) for store in stores if store.argval == name]
