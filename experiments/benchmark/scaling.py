@@ -14,7 +14,7 @@ from experiments.benchmark.measuring import against, best_times, in_own_process,
 from experiments.invented_sea import invented_sea
 from paretofish.scenarios.catalogue import bundled_scenarios
 from paretofish.search.evolution.run import advance_run
-from paretofish.search.execution.cluster import cluster_workers
+from paretofish.search.execution.workers import open_workers
 from paretofish.search.problem import SearchProblem
 from paretofish.search.settings import Settings
 
@@ -90,7 +90,7 @@ def _dask_overhead() -> float:
     cluster = LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
-    with cluster, Client(cluster) as client, cluster_workers(client) as workers:
+    with cluster, Client(cluster) as client, open_workers(None, client) as workers:
         times = [
             seconds(lambda: workers.submit(advance_run, problem, settings, 1, finished, 1).result())
             for _ in range(30)

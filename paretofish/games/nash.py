@@ -30,7 +30,8 @@ from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.execution.checkpoint import identity_of, is_reusable, keep_copy
 from paretofish.search.execution.progress import reporting
 from paretofish.search.execution.tasks import Report
-from paretofish.search.execution.workers import Workers, local_workers
+from paretofish.search.execution.workers import Workers, open_workers
+from paretofish.search.infeasibility import miss_figures
 from paretofish.search.members import Members
 from paretofish.search.problem import Form, SearchProblem
 from paretofish.search.result import build_result
@@ -115,7 +116,7 @@ def solve_game(
     if output is not None:
         with lock_result_folder(Path(output)):
             force = force or is_reusable(Path(output), identity, settings, resume=False)
-    with local_workers(workers) as pool, reporting(progress) as display:
+    with open_workers(workers) as pool, reporting(progress) as display:
         report = functools.partial(display.update, 0, scenario.name)
         search = _find_equilibrium(scenario.spec, players, settings, pool, report)
     policy = Members(search.nearest.x[None], search.nearest.costs[None], np.zeros(1))
@@ -168,9 +169,7 @@ def _find_equilibrium(
             f"no equilibrium was found that meets the constraints. Under the nearest policy, {broken}. "
             "Relax that, or widen the controls."
         )
-        notice = Notice.warning(
-            "infeasible", text, misses={miss.requirement.text: miss.amount for miss in misses}
-        )
+        notice = Notice.warning("infeasible", text, misses=miss_figures(misses))
     elif nearest.gains.max() > ROUGH:
         notice = _no_equilibrium(search)
     else:
@@ -273,7 +272,5 @@ def _payoffs(spec: Spec, candidate: Candidate) -> dict[str, Any]:
 
 
 def _payoffs_text(spec: Spec, candidate: Candidate) -> str:
-    payoffs = _payoffs(spec, candidate)
-    return ", ".join(
-        f"{metric.label} {quantity(payoffs[metric.name], metric.unit)}" for metric in spec.objectives
-    )
+    payoffs = zip(spec.objectives, candidate.costs * spec.signs, strict=True)
+    return ", ".join(f"{metric.label} {quantity(value, metric.unit)}" for metric, value in payoffs)

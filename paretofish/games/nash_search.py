@@ -15,7 +15,8 @@ from paretofish.search.execution.tasks import Report, Tasks
 from paretofish.search.execution.workers import Workers
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import LocalSearch, best_positions, estimate_scaling
+from paretofish.search.refinement.gradient_search import best_positions, estimate_scaling
+from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.refinement.merit import Goal
 from paretofish.search.settings import Settings
 
@@ -130,12 +131,10 @@ class NashSearch:
             before = problem.assess(problem.box(positions))
             for j, player in enumerate(self._players):
                 weights = np.eye(len(self._players))[j]
-                searches = [
-                    LocalSearch(
-                        start, Goal(costs, self._sizes, weights), _LEAST_GAIN, _TRIALS, ~player.variables
-                    )
-                    for start, costs in zip(positions, np.nan_to_num(before.costs), strict=True)
-                ]
+                searches = []
+                for start, costs in zip(positions, np.nan_to_num(before.costs), strict=True):
+                    goal = Goal(costs, self._sizes, weights)
+                    searches.append(LocalSearch(start, goal, _LEAST_GAIN, _TRIALS, frozen=~player.variables))
                 positions = best_positions(problem, searches, scaling)
                 after = problem.assess(problem.box(positions))
                 with np.errstate(invalid="ignore"):
@@ -217,6 +216,5 @@ class _AndersonIteration:
         steps = np.diff(self._positions, axis=0).T
         changes = np.diff(self._moves, axis=0).T
         weights, *_ = np.linalg.lstsq(changes, move, rcond=1e-8)
-        self.position = np.clip(
-            self.position - steps @ weights + self._step * (move - changes @ weights), 0, 1
-        )
+        mixed = self.position - steps @ weights
+        self.position = np.clip(mixed + self._step * (move - changes @ weights), 0, 1)

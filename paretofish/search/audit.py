@@ -10,7 +10,8 @@ from paretofish.search.execution.tasks import Tasks
 from paretofish.search.fronts import evenly_spread, sizes_of, span_of
 from paretofish.search.members import Members
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import Limits, LocalSearch, Scaling, priced_gradient_search
+from paretofish.search.refinement.gradient_search import Scaling, priced_gradient_search
+from paretofish.search.refinement.local_search import Limits, LocalSearch
 from paretofish.search.refinement.merit import Goal, goals_at, own_merits
 from paretofish.search.refinement.neighbour_search import neighbour_search, sweep_size
 
@@ -66,7 +67,8 @@ def audit_front(
     """`scaling` is None without gradients, and `sampling` without uncertainty."""
     budget = _Budget(rows=32, tolerance=1e-7, trials=40, rounds=8)
     if problem.gradient_expense >= _DEAR:
-        budget = _Budget(16, 2e-6, int(np.clip(len(problem.decisions) // 2, 8, 40)), 4)
+        trials = int(np.clip(len(problem.decisions) // 2, 8, 40))
+        budget = _Budget(rows=16, tolerance=2e-6, trials=trials, rounds=4)
     rows = evenly_spread(front.costs, budget.rows)
     if len(rows) < problem.objectives:
         rows = rows.repeat(problem.objectives)
@@ -155,9 +157,8 @@ def _by_neighbours(
     problem: SearchProblem, tasks: Tasks, searches: list[LocalSearch]
 ) -> tuple[Floats, Floats]:
     sweeps = int(np.clip(_SWEEPS_WORK / problem.expense / sweep_size(problem), *_SWEEPS))
-    policies = tasks.search(
-        neighbour_search, problem, [search._replace(budget=sweeps) for search in searches]
-    )
+    searches = [search._replace(budget=sweeps) for search in searches]
+    policies = tasks.search(neighbour_search, problem, searches)
     values = problem.evaluate(policies)
     is_feasible = Limits(problem, searches).violations(values) == 0
     return policies, np.where(is_feasible, _gains(searches, values), 0.0)

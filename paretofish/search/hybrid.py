@@ -1,6 +1,5 @@
 """The usual search: NSGA-II runs explore, local searches refine their front, and an audit checks it."""
 
-import itertools
 import math
 from dataclasses import replace
 
@@ -18,12 +17,8 @@ from paretofish.search.fronts import best_of, front_size, span_of, thin
 from paretofish.search.members import MANY, Members, join
 from paretofish.search.problem import SearchProblem, can_have_helper
 from paretofish.search.refinement.front import Refinement, fill_gaps
-from paretofish.search.refinement.gradient_search import (
-    LocalSearch,
-    Scaling,
-    estimate_scaling,
-    gradient_search,
-)
+from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling, gradient_search
+from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.refinement.neighbour_search import neighbour_search, plan_neighbour_searches, rounded
 from paretofish.search.settings import Settings
 from paretofish.search.state import Labelled, SearchState, labelled, merge
@@ -44,6 +39,8 @@ _PROGRESS = 0.8  # of the largest gain: if more is left after searching on, that
 
 
 class HybridSearch:
+    """Each stage takes a state and gives a better one. `RiskSearch` replaces some of the stages."""
+
     def __init__(self, problem: SearchProblem, settings: Settings, warm_start: Floats, tasks: Tasks) -> None:
         self._problem = problem
         self._settings = settings
@@ -94,10 +91,9 @@ class HybridSearch:
         settings = self._settings
         runs = self._tasks.evolve_seeds(problem, settings, self._warm_start)
         if can_have_helper(problem.spec) and (settings.refine or not settings.generations):
-            length = np.clip(
-                _HELPER_GENERATIONS / np.sqrt(problem.expense), _SHORT_GENERATIONS, _HELPER_GENERATIONS
-            )
-            settings = replace(settings, generations=int(length), algorithm="nsga2")
+            affordable = _HELPER_GENERATIONS / np.sqrt(problem.expense)
+            generations = int(np.clip(affordable, _SHORT_GENERATIONS, _HELPER_GENERATIONS))
+            settings = replace(settings, generations=generations, algorithm="nsga2")
             starts = dict.fromkeys(_HELPER_RUNS, self._warm_start)
             helpers = self._tasks.evolve(problem.reformulated(has_helper=True), settings, starts, "scout")
             front = best_of(*(run.best() for run in helpers))
@@ -170,12 +166,11 @@ class HybridSearch:
             audits.append(self._audit(state))
             if audits[-1].gap > _PROGRESS * audits[-2].gap:
                 break
+        idle = []
         if allows_trial_runs(self._problem.spec):
-            is_idle = ~np.asarray(self._influences().any(axis=0))
-            state = state._replace(
-                idle_controls=tuple(itertools.compress(self._problem.decisions.free, is_idle))
-            )
-        return state._replace(audits=tuple(audits))
+            controls = zip(self._problem.decisions.free, self._influences().T, strict=True)
+            idle = [name for name, moves_output in controls if not moves_output.any()]
+        return state._replace(audits=tuple(audits), idle_controls=tuple(idle))
 
     def _influences(self) -> np.ndarray:
         return self._problem.simulate_influences()
@@ -219,10 +214,8 @@ class HybridSearch:
         """What short runs find, when they start from the front."""
         settings = replace(self._settings, generations=_SHORT_GENERATIONS)
         if self._has_many:  # a few dozen members cannot cover such a front
-            affordable = (
-                min(front.size, _JOINT_WORK / _SHORT_GENERATIONS / self._problem.expense) / _SHORT_RUNS
-            )
-            size = max(settings.population or 0, WIDTH * math.ceil(affordable / WIDTH))
+            affordable = min(front.size, _JOINT_WORK / _SHORT_GENERATIONS / self._problem.expense)
+            size = max(settings.population or 0, WIDTH * math.ceil(affordable / _SHORT_RUNS / WIDTH))
             settings = replace(settings, population=size, algorithm="nsga2")
         starts = {}
         for number in range(self._next_run, self._next_run + _SHORT_RUNS):
@@ -237,9 +230,8 @@ class HybridSearch:
             then = Snapshot(0, state.members.costs, 0.0)
             state = self._add(state, self._short_runs(state.members), "joint runs")
             if state.members.size > 1:
-                state = self._add(
-                    state, fill_gaps(self._problem, state.members, self._front_size), "blending"
-                )
+                blends = fill_gaps(self._problem, state.members, self._front_size)
+                state = self._add(state, blends, "blending")
             now = Snapshot(0, state.members.costs, 0.0)
             if has_stalled(then, now, state.runs[0].spread, tolerance):
                 break

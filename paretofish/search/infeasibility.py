@@ -8,7 +8,7 @@ import pandas as pd
 
 from paretofish.notices import Notice
 from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.requirements import Requirement, misses_in_words
+from paretofish.scenarios.requirements import Miss, Requirement, misses_in_words
 from paretofish.scenarios.scoring import shortfalls, simulate_misses
 from paretofish.scenarios.simulator import allows_trial_runs, build_simulator
 from paretofish.scenarios.spec import Spec
@@ -33,7 +33,7 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
         return Notice.warning("nothing_finite", text)
     nearest = spec.decisions.table(state.members.x)
     misses = simulate_misses(spec, nearest, seed)
-    amounts = {miss.requirement.text: miss.amount for miss in misses}
+    amounts = miss_figures(misses)
     broken = f"Under the nearest, {misses_in_words(misses)}."
     if state.is_undecided:
         assert spec.uncertainty
@@ -50,6 +50,10 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
     text = f"{opening} {_early_failure_text(spec, failure)}"
     constraint = failure.requirement.text
     return Notice.warning("beyond_control", text, misses=amounts, constraint=constraint, years=failure.years)
+
+
+def miss_figures(misses: list[Miss]) -> dict[str, float]:
+    return {miss.requirement.text: miss.amount for miss in misses}
 
 
 def _early_failure_text(spec: Spec, failure: _EarlyFailure) -> str:

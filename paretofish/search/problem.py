@@ -65,14 +65,13 @@ class SearchProblem:
         self.spec = _reformulated(spec, form)
         self.decisions = self.spec.decisions
         self.constraints = Constraints(spec, self.spec.requirements)
-        outputs = cost_outputs(self.spec) + self.constraints.outputs
+        costs = cost_outputs(self.spec)
+        outputs = costs + self.constraints.outputs
         self.objectives = len(self.spec.objectives)
         self.outputs = len(outputs)
         self.log_odds: LogOdds | None = None
         if spec.uncertainty and form.widths is not None:
-            self.log_odds = LogOdds(
-                cost_outputs(self.spec), self.constraints, spec.uncertainty.fresh_replicates
-            )
+            self.log_odds = LogOdds(costs, self.constraints, spec.uncertainty.fresh_replicates)
             outputs = self.log_odds.outputs
         cases = searched_cases(spec, seed, form)
         self.replicates = len(cases)

@@ -65,9 +65,8 @@ def build_result(
         replicates=replicates,
     )
 
-    seed_fronts = pd.DataFrame(
-        np.vstack([np.empty((0, len(signs))), *seed_values]), columns=scenario.objectives
-    )
+    union = np.vstack([np.empty((0, len(signs))), *seed_values])
+    seed_fronts = pd.DataFrame(union, columns=scenario.objectives)
     sizes = np.array([len(values) for values in seed_values], int)
     seed_fronts.insert(0, "seed", np.repeat(np.arange(1, len(sizes) + 1), sizes))
     ids = pd.DataFrame({"policy": np.arange(1, len(front) + 1)})

@@ -30,7 +30,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, least in {"runs": 1, "seed": 0, "generations": 1, "population": 4}.items():
-            if getattr(self, name) is not None or name in ("runs", "seed"):
+            is_left_open = name in ("generations", "population") and getattr(self, name) is None
+            if not is_left_open:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         if self.algorithm not in ALGORITHMS:
             raise unknown("algorithm", self.algorithm, ALGORITHMS)

@@ -22,10 +22,9 @@ from paretofish.scenarios.scenario import Scenario, load
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.stored import fixed_scenario
 from paretofish.search.execution.checkpoint import Checkpoint, identity_of, is_reusable
-from paretofish.search.execution.cluster import cluster_workers
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
-from paretofish.search.execution.workers import Workers, local_workers
+from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.infeasibility import simulate_why_infeasible
 from paretofish.search.problem import Form, SearchProblem
@@ -150,7 +149,7 @@ def solve_all(
         for request in requests:
             request.check_folder(resume)
     with contextlib.ExitStack() as stack:
-        pool = stack.enter_context(local_workers(workers) if client is None else cluster_workers(client))
+        pool = stack.enter_context(open_workers(workers, client))
         for request in requests:
             if request.folder:
                 stack.enter_context(lock_result_folder(request.folder))

@@ -26,9 +26,8 @@ from paretofish.results.result import Result, robustness_files
 from paretofish.scenarios.requirements import Requirement
 from paretofish.scenarios.spec import Spec
 from paretofish.search.execution.checkpoint import holds_copy
-from paretofish.search.execution.cluster import cluster_workers
 from paretofish.search.execution.progress import reporting
-from paretofish.search.execution.workers import Workers, local_workers
+from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.settings import whole_number
 from paretofish.units import PROBABILITY
 from paretofish.worlds.discovery import Discovery, discover, limits_in_words
@@ -189,7 +188,7 @@ def robustness(
     total = None
     passes: list[np.ndarray] = []
     with (
-        local_workers(workers) if client is None else cluster_workers(client) as pool,
+        open_workers(workers, client) as pool,
         reporting(progress) as display,
     ):
         for tally, bits in _scored_blocks(scorer, all_worlds, block_size, pool):

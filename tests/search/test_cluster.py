@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
-from paretofish.search.execution import cluster as cluster_module
+from paretofish.search.execution import workers as workers_module
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")]
@@ -148,7 +148,7 @@ def test_a_worker_of_another_version_is_refused(cluster):
 
 def test_a_worker_that_joins_later_checks_its_own_version():
     with pytest.raises(pf.InputError, match=r"numba is 0\.1 here"):
-        cluster_module._run_task(cluster_module._versions() | {"numba": "0.1"}, b"")
+        workers_module._run_task(workers_module._versions() | {"numba": "0.1"}, b"")
 
 
 def test_a_scheduler_without_paretofish_is_refused(cluster):
@@ -220,7 +220,7 @@ def test_a_scheduler_without_workers_is_waited_for_until_it_is_lost(tmp_path):
 
 
 def test_workers_that_all_leave_bring_a_warning_and_then_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "_DESERTED_SECONDS", 3)
+    monkeypatch.setattr(workers_module, "_DESERTED_SECONDS", 3)
     with ThreadPoolExecutor(1) as pool, contextlib.ExitStack() as stack:
         cluster = Cluster(tmp_path, stack)
         worker = cluster.add_worker()
@@ -235,7 +235,7 @@ def test_workers_that_all_leave_bring_a_warning_and_then_an_error(tmp_path, monk
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_scheduler_that_falls_silent_counts_as_lost(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "_SILENT_SECONDS", 6)
+    monkeypatch.setattr(workers_module, "_SILENT_SECONDS", 6)
     with ThreadPoolExecutor(1) as pool, contextlib.ExitStack() as stack:
         cluster = Cluster(tmp_path, stack)
         stack.callback(cluster.scheduler.send_signal, signal.SIGCONT)
@@ -254,7 +254,7 @@ def test_an_error_on_a_worker_comes_through_whole(cluster):
         def __reduce__(self):
             return __import__, ("a_module_of_my_own",)
 
-    with cluster_module.cluster_workers(cluster.client) as workers:
+    with workers_module.open_workers(None, cluster.client) as workers:
         with pytest.raises(pf.InfeasibleError, match=r"^no policy. Relax a constraint.$") as caught:
             workers.results([workers.submit(refuse)])
         assert caught.value.nearest == [1]
@@ -299,4 +299,4 @@ def test_no_cluster_is_started_unasked(monkeypatch, client):
 def test_without_dask_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(pf.InputError, match="pip install"):
-        cluster_module._connect("")
+        workers_module._connect("")

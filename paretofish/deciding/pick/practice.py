@@ -19,7 +19,7 @@ from paretofish.scenarios.scoring import score
 from paretofish.scenarios.simulator import allows_trial_runs
 from paretofish.scenarios.spec import Spec
 from paretofish.search.execution.tasks import Tasks
-from paretofish.search.execution.workers import local_workers
+from paretofish.search.execution.workers import open_workers
 from paretofish.search.fronts import thin
 from paretofish.search.settings import Settings
 from paretofish.search.solve import choose_strategy
@@ -154,7 +154,7 @@ def _search_steady_front(result: Result, controls: tuple[str, ...]) -> pd.DataFr
     steady = spec.with_plans(plans)
     settings = Settings(_RUNS, seed).fitted_to(steady)
     no_start = np.empty((0, len(steady.decisions)))
-    with local_workers(None) as workers:
+    with open_workers(None) as workers:
         members = choose_strategy(steady, settings, no_start, Tasks(workers)).run(is_audited=False).members
     if members.violation[0] != 0:
         return pd.DataFrame()

@@ -4,14 +4,11 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from paretofish.arrays import Floats, Integers
 from paretofish.compiling.jit import kernel, routine
 from paretofish.search.evolution.ranking import reorder_by_shifted_density, standings
 from paretofish.search.members import MANY, Members, copy_into
-
-RandomState = NDArray[np.uint64]  # (1,). A run owns it, so threads and checkpoints cannot disturb it
 
 OPERATORS = 5
 SURVIVED, BORN = range(2)  # the columns of `Population.success`
@@ -22,7 +19,7 @@ class Population(NamedTuple):
     members: Members
     standing: Integers  # (members,): the place in the order by violation, rank and crowding
     success: Floats  # (OPERATORS, 2): fading counts of each operator's children
-    random: RandomState
+    random: np.ndarray  # (1,) of uint64: its own random state, which threads and checkpoints cannot disturb
 
 
 class Offspring(NamedTuple):

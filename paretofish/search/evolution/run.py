@@ -8,12 +8,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.evolution.population import Population, new_offspring, new_population, survive
-from paretofish.search.evolution.stopping import (
-    LEAST_GENERATIONS,
-    Snapshot,
-    has_stalled,
-    should_switch_to_refinement,
-)
+from paretofish.search.evolution.stopping import LEAST_GENERATIONS, Snapshot, has_stalled, should_refine
 from paretofish.search.evolution.variation import breed
 from paretofish.search.fronts import best_of, nondominated, span_of, thin
 from paretofish.search.members import Members, join
@@ -152,9 +147,7 @@ def advance_run(
         survive(run.population, offspring._replace(members=children))
         run.end_generation(int(np.isinf(children.violation).sum()))
         may_switch = run.snapshots[-1].generation == run.generation and not (run.switch_at or run.stalled_at)
-        if may_switch and should_switch_to_refinement(
-            problem, run.archive, run.snapshots, run.spread, number
-        ):
+        if may_switch and should_refine(problem, run.archive, run.snapshots, run.spread, number):
             run.switch_at = run.generation
         if time.monotonic() > deadline:
             break

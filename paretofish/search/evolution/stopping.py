@@ -11,7 +11,8 @@ from paretofish.arrays import Floats
 from paretofish.results.indicators import hypervolume
 from paretofish.search.members import Members
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import estimate_scaling, gradient_search, local_searches
+from paretofish.search.refinement.gradient_search import estimate_scaling, gradient_search
+from paretofish.search.refinement.local_search import local_searches
 from paretofish.search.refinement.merit import goals_at
 
 TOLERANCE = 0.01  # gain in hypervolume over about the last third of a run
@@ -44,7 +45,7 @@ def has_stalled(then: Snapshot, now: Snapshot, spread: Floats, tolerance: float 
     return hypervolume((then.costs - best) / span) >= (1 - tolerance) * hypervolume((now.costs - best) / span)
 
 
-def should_switch_to_refinement(
+def should_refine(
     problem: SearchProblem, front: Members, snapshots: list[Snapshot], spread: Floats, number: int
 ) -> bool:
     """If gradients do better; or if run `number` is slow and dear, and joint runs would serve better."""

@@ -6,18 +6,14 @@ of the five is used in proportion to how often its children have lately survived
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paretofish.arrays import Floats
 from paretofish.compiling.jit import inline, kernel, routine
-from paretofish.search.evolution.population import (
-    BORN,
-    OPERATORS,
-    SURVIVED,
-    Offspring,
-    Population,
-    RandomState,
-)
+from paretofish.search.evolution.population import BORN, OPERATORS, SURVIVED, Offspring, Population
 from paretofish.search.members import copy_into
+
+RandomState = NDArray[np.uint64]  # see `Population.random`
 
 CLASSIC, DIFFERENTIAL, SPLICE, NUDGE, SHIFT = range(OPERATORS)
 

@@ -13,7 +13,7 @@ from paretofish.search.evolution.run import Run, advance_run
 from paretofish.search.execution.checkpoint import Checkpoint
 from paretofish.search.execution.workers import Workers
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import LocalSearch
+from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.settings import Settings
 
 Report = Callable[[float, str], None]  # takes the share done, and what is being done

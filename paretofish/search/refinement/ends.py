@@ -1,5 +1,6 @@
 """The ends of a front: the best policy for each objective alone. With one, that is the whole task."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.search.members import Members, join
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import LocalSearch, RunSearches
+from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.refinement.merit import Goal
+
+RunSearches = Callable[[list[LocalSearch]], Members]  # carries out a batch on the workers
 
 _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
 _FINE = 1e-8  # this tolerance and the next are shares of an objective's span
@@ -117,9 +120,8 @@ class EndSearch:
         """For each objective, what searches from its positions find."""
         searches = []
         for j, positions in starts.items():
-            searches += [
-                LocalSearch(at, self._goals[j], tolerance, trials, stride=stride) for at in positions
-            ]
+            for start in positions:
+                searches.append(LocalSearch(start, self._goals[j], tolerance, trials, stride=stride))
         optima = self._run_searches(searches)
         objectives = np.repeat(list(starts), [len(positions) for positions in starts.values()])
         return {j: optima.take(objectives == j) for j in starts}

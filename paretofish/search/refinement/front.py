@@ -9,7 +9,7 @@ from paretofish.search.fronts import BEHIND, FRONT_SIZE, best_of, neighbours, no
 from paretofish.search.members import Members, join
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.ends import EndSearch
-from paretofish.search.refinement.gradient_search import local_searches
+from paretofish.search.refinement.local_search import local_searches
 from paretofish.search.refinement.merit import Goal, goals_at, own_merits, straight_goals
 
 _ROUGH = 2e-8  # this tolerance and the next are shares of an objective's span
@@ -53,9 +53,8 @@ class Refinement(EndSearch):
         if front.size == 1 or self._problem.objectives > 2:
             return front
         distances = np.linalg.norm((front.costs[:, None] - weak) / span, axis=2).min(axis=1)
-        rows = np.argsort(distances, kind="stable")[
-            : self._affordable(_NEAR_WEAK) * min(len(weak), _FEW_WEAK)
-        ]
+        count = self._affordable(_NEAR_WEAK) * min(len(weak), _FEW_WEAK)
+        rows = np.argsort(distances, kind="stable")[:count]
         blends = _MENDED
         if len(weak) > _FEW_WEAK:  # then the rows that were not checked are likely to be weak too
             rows = np.union1d(rows, fronts.evenly_spread(front.costs, self._affordable(_ALL_ALONG)))
@@ -139,9 +138,8 @@ class Refinement(EndSearch):
             # A search stays near its start's local optimum, so blends of the two are good where others sag.
             first = join(starts, anchors.take(new_pairs[:, 0]))
             second = join(pushed, anchors.take(new_pairs[:, 1]))
-            blends = _blend(
-                self._problem, first, second, span, _BLENDS * self._effort / max(lengths.sum(), 1)
-            )
+            density = _BLENDS * self._effort / max(lengths.sum(), 1)
+            blends = _blend(self._problem, first, second, span, density)
             pool = [anchors, blends, *pool]
             costs = np.vstack([anchors.costs, blends.feasible_costs(), costs])
             costs = costs[nondominated(costs)]

@@ -1,49 +1,20 @@
-"""What a local search is asked to do, and the task that runs a batch of them on gradients."""
+"""The task that runs a batch of local searches on gradients, and the scaling that those need."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.scenarios.comparisons import NOISE
-from paretofish.search.members import Members
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.lbfgs import Batch, advance, new_batch
-from paretofish.search.refinement.merit import Goal, Lagrangian, evaluate_lagrangian
+from paretofish.search.refinement.local_search import Limits, LocalSearch
+from paretofish.search.refinement.merit import Lagrangian, evaluate_lagrangian
 
 _FIRST_PENALTY = 10  # times the objectives' curvature across the constraint
 _SAMPLES = 8  # pairs of gradients of each objective, from which its curvature is estimated
 _SHAKE = 0.1  # of a variable's range: how far those lie from the policies
 _NEAR_BOUND = 0.1  # of a variable's range
-_CEILING_ALLOWANCE = 1e-11  # of a span: the rounding by which a cost may pass its ceiling
-
-
-class LocalSearch(NamedTuple):
-    start: Floats  # a position in the unit box
-    goal: Goal
-    tolerance: float  # a smaller gain in merit counts as none
-    budget: int  # trials in each round; without gradients, sweeps
-    frozen: np.ndarray | None = None  # of bool: variables to leave alone
-    rounds: int = 30  # at most, where there are constraints
-    restoring: int = 8  # of those, the last; with none, a search may end a little outside its constraints
-    stride: float = 1.0  # of the first steps: short ones keep a search near the optimum that it starts under
-    stiffness: float = 1.0  # of its first penalties, as a multiple of the usual
-    minds_bounds: bool = False  # if so, a variable that starts near its lower bound takes steps in proportion
-    ceilings: Floats | None = None  # that the costs must not pass; infinite for one that is free
-    prices: Floats | None = None  # a first guess at what a unit more under each ceiling is worth
-    shifts: Floats | None = None  # added to the parts of the constraints
-
-
-RunSearches = Callable[[list[LocalSearch]], Members]  # carries out a batch, here or on the workers
-
-
-def local_searches(
-    problem: SearchProblem, x: Floats, goals: Sequence[Goal], tolerance: float, budget: int, **options: Any
-) -> list[LocalSearch]:
-    """A search from each of the policies `x`, towards its own goal."""
-    pairs = zip(problem.box.positions(x), goals, strict=True)
-    return [LocalSearch(start, goal, tolerance, budget, **options) for start, goal in pairs]
 
 
 class Scaling(NamedTuple):
@@ -74,61 +45,12 @@ def estimate_scaling(problem: SearchProblem, x: Floats, random: np.random.Genera
     is_objective = output_of_pair < problem.objectives
 
     def root_mean(squares: Floats) -> Floats:
-        return np.asarray(
-            np.sqrt(squares[is_objective].reshape(problem.objectives, _SAMPLES, -1).mean(axis=1))
-        )
+        by_objective = squares[is_objective].reshape(problem.objectives, _SAMPLES, -1)
+        return np.asarray(np.sqrt(by_objective.mean(axis=1)))
 
     # A share of the slope keeps a first step inside the box where an objective is nearly straight.
     curvatures = root_mean(bends**2 + (0.1 * slopes) ** 2)
     return Scaling(curvatures, np.where(slopes > NOISE, slopes, 0.0)[~is_objective], root_mean(slopes**2))
-
-
-class Limits:
-    """What a batch of searches must keep to: the scenario's constraints, and then any ceilings."""
-
-    def __init__(self, problem: SearchProblem, searches: list[LocalSearch]) -> None:
-        self._objectives = problem.objectives
-        self._spans = np.array([search.goal.span for search in searches])
-        self._shifts: Floats | None = None
-        self._ceilings: Floats | None = None
-        self.allowances = problem.constraints.allowances
-        self.is_equality = problem.constraints.is_equality
-        if searches[0].shifts is not None:
-            self._shifts = np.array([search.shifts for search in searches])
-        if searches[0].ceilings is not None:
-            self._ceilings = np.array([search.ceilings for search in searches])
-            self.allowances = np.append(self.allowances, np.full(problem.objectives, _CEILING_ALLOWANCE))
-            self.is_equality = np.append(self.is_equality, np.zeros(problem.objectives, dtype=bool))
-
-    def outputs(self, values: Floats, searches: Any = slice(None)) -> Floats:
-        """From the problem's outputs, the costs and the shortfall from each limit."""
-        if self._shifts is not None:
-            values = values.copy()
-            values[:, self._objectives :] += self._shifts[searches]
-        if self._ceilings is None:
-            return values
-        over = (values[:, : self._objectives] - self._ceilings[searches]) / self._spans[searches]
-        return np.hstack([values, np.maximum(over, -1.0)])
-
-    def weights(self, slopes: Floats, searches: Any) -> Floats:
-        """From weights on what `outputs` gives, those on the problem's outputs."""
-        if self._ceilings is None:
-            return slopes
-        weights = slopes[:, : -self._objectives].copy()
-        weights[:, : self._objectives] += slopes[:, -self._objectives :] / self._spans[searches]
-        return weights
-
-    def slopes(self, scaling: Scaling, search: int) -> Floats:
-        """The typical slopes of each limit, as (limits, variables)."""
-        if self._ceilings is None:
-            return scaling.constraint_slopes
-        return np.vstack([scaling.constraint_slopes, scaling.objective_slopes / self._spans[search][:, None]])
-
-    def violations(self, values: Floats) -> Floats:
-        """Of the problem's outputs: 0 where all limits are met, and infinite where a value is not finite."""
-        shortfalls = self.outputs(values)[:, self._objectives :]
-        excesses = np.where(self.is_equality, abs(shortfalls), shortfalls) - self.allowances
-        return np.where(np.isfinite(values).all(axis=1), np.maximum(0, excesses).sum(axis=1), np.inf)
 
 
 def gradient_search(problem: SearchProblem, searches: list[LocalSearch], scaling: Scaling) -> Floats:
@@ -196,7 +118,10 @@ def _reach(problem: SearchProblem, searches: list[LocalSearch], scaling: Scaling
 def _new_lagrangian(
     searches: list[LocalSearch], limits: Limits, scaling: Scaling, reach: Floats
 ) -> Lagrangian:
-    across = np.array([(limits.slopes(scaling, i) ** 2 * reach[i]).sum(axis=1) for i in range(len(searches))])
+    across = np.empty((len(searches), len(limits.allowances)))
+    for i in range(len(searches)):
+        slopes = limits.slopes(scaling.constraint_slopes, scaling.objective_slopes, i)
+        across[i] = (slopes**2 * reach[i]).sum(axis=1)
     penalties = _FIRST_PENALTY / np.where(across > 1e-100, across, 1.0)
     penalties *= np.array([search.stiffness for search in searches])[:, None]
     multipliers, margins, shortfalls, misses = np.zeros((4, *penalties.shape))

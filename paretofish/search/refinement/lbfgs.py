@@ -104,9 +104,8 @@ def advance(batch: Batch, lagrangian: Lagrangian, active: Integers, gradients: F
             error = search.error
             _end_round(search, batch.shortfalls[i], lagrangian, i)
             if search.pairs == 0 and search.error > _STUCK * error and search.best_violation < violation:
-                copy_into(
-                    batch.position[i], batch.best[i]
-                )  # it has strayed to where constraints give no lead
+                # It has strayed to where the constraints give no lead.
+                copy_into(batch.position[i], batch.best[i])
         else:
             _find_direction(batch, i, scratch)
             if search.stride < 1:

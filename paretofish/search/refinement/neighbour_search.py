@@ -12,7 +12,7 @@ from paretofish.engine.running.instructions import WIDTH
 from paretofish.search.fronts import best_of, evenly_spread, span_of
 from paretofish.search.members import Members, join
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import Limits, LocalSearch, local_searches
+from paretofish.search.refinement.local_search import Limits, LocalSearch, local_searches
 from paretofish.search.refinement.merit import Goal, end_goals, goals_at
 
 _NEIGHBOURS_PER_VARIABLE = 4  # in a sweep

@@ -9,13 +9,8 @@ from paretofish.arrays import Floats
 from paretofish.search.fronts import sizes_of
 from paretofish.search.members import Members, finite_or_zero
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import (
-    Limits,
-    LocalSearch,
-    estimate_scaling,
-    gradient_search,
-    local_searches,
-)
+from paretofish.search.refinement.gradient_search import estimate_scaling, gradient_search
+from paretofish.search.refinement.local_search import Limits, LocalSearch, local_searches
 from paretofish.search.refinement.merit import own_merits, straight_goals
 from paretofish.search.refinement.neighbour_search import neighbour_search
 from paretofish.search.risk.validation import Validator

@@ -53,9 +53,8 @@ def reported_rows(
     if not are_met.any():
         return None
     x = x[are_met]
-    state = state.take(np.flatnonzero(are_met))._replace(
-        members=Members(x, validator.costs(x), np.zeros(len(x)))
-    )
+    scored = Members(x, validator.costs(x), np.zeros(len(x)))
+    state = state.take(np.flatnonzero(are_met))._replace(members=scored)
     state = state.take(without_steep_trade_offs(state.members.costs))
     return state._replace(scores=validator.scores(state.members.x))
 

@@ -15,12 +15,8 @@ from paretofish.search.hybrid import HybridSearch
 from paretofish.search.members import Members, finite_or_zero, join
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.front import fill_gaps
-from paretofish.search.refinement.gradient_search import (
-    Scaling,
-    estimate_scaling,
-    gradient_search,
-    local_searches,
-)
+from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling, gradient_search
+from paretofish.search.refinement.local_search import local_searches
 from paretofish.search.refinement.merit import Goal, end_goals, goals_at
 from paretofish.search.refinement.neighbour_search import rounded
 from paretofish.search.risk.repair import repair_on_few
@@ -52,9 +48,7 @@ class RiskSearch(HybridSearch):
     def __init__(self, problem: SearchProblem, settings: Settings, warm_start: Floats, tasks: Tasks) -> None:
         super().__init__(problem, settings, warm_start, tasks)
         self._validator = Validator(problem, tasks.workers.count)
-        self._fallbacks = pilot_policies(
-            problem.scenario_spec, problem.seed
-        )  # for a policy that breaks a limit
+        self._fallbacks = pilot_policies(problem.scenario_spec, problem.seed)  # see `repair`
         self._scattered: Members | None = None  # the latest random trials
         self._rows = affordable_rows(problem)
         self._front_size = _CANDIDATES
@@ -90,9 +84,7 @@ class RiskSearch(HybridSearch):
             return state
         others = self._problem.assess(np.vstack([self._helper_policies, state.members.x[:1]]))
         state, anchors = self._push_front(state, join(*state.seed_fronts, others))
-        if (
-            self._has_many and not self._problem.is_differentiable
-        ):  # such a front is too rough to gain by more
+        if self._has_many and not self._problem.is_differentiable:  # too rough a front to gain by more
             return self._correct_front(state, anchors, Sample.WITH_FRESH)
         state = self._correct_front(state, anchors, Sample.WHOLE)
         state, anchors = self._push_front(self._scatter(state), state.members)
@@ -141,15 +133,13 @@ class RiskSearch(HybridSearch):
         if problem.objectives <= 2:  # a curve has less use for anchors than a surface
             multiple = min(2, multiple)
         ends = front.costs.argmin(axis=0)
-        between = np.setdiff1d(
-            evenly_spread(front.costs, max(len(ends), _ANCHORS * multiple - len(ends))), ends
-        )
+        count = max(len(ends), _ANCHORS * multiple - len(ends))
+        between = np.setdiff1d(evenly_spread(front.costs, count), ends)
         goals += end_goals(front, _TIE_BREAKS[1])
         if len(between):
             goals += goals_at(front.costs[between], front.costs, span)
-        return self._push(
-            problem, scaling, front.x[np.concatenate([ends, ends, between])], goals, self._effort
-        )
+        x = front.x[np.concatenate([ends, ends, between])]
+        return self._push(problem, scaling, x, goals, self._effort)
 
     def _push(
         self, problem: SearchProblem, scaling: Scaling, x: Floats, goals: list[Goal], effort: float
@@ -157,9 +147,8 @@ class RiskSearch(HybridSearch):
         """Short searches. They may end a little outside the limits, which will be corrected anyway."""
         trials = int(effort * np.clip(len(problem.decisions) // 3, *_TRIALS))
         rounds = int(_ROUNDS * effort**0.5)
-        searches = local_searches(
-            problem, x, goals, _TOLERANCE / effort**2, trials, rounds=rounds, restoring=0
-        )
+        tolerance = _TOLERANCE / effort**2
+        searches = local_searches(problem, x, goals, tolerance, trials, rounds=rounds, restoring=0)
         return self._tasks.search(gradient_search, problem, searches, scaling)
 
     def _correct_front(self, state: SearchState, anchors: Members, sample: Sample) -> SearchState:

@@ -17,9 +17,9 @@ def describe_confirmation(search: NashSearch, runs: int) -> str:
     if not search.equilibria:
         kind = f"nearly {kind}"
         gain = 1.05 * search.nearest.gains.max()  # so as to round up
-    draws = (
-        ", on the search's own replicates" if spec.uncertainty and not search.problem.form.is_fresh else ""
-    )
+    draws = ""
+    if spec.uncertainty and not search.problem.form.is_fresh:
+        draws = ", on the search's own replicates"
     return (
         f"This is {kind}. With the others' controls held, a global search of {runs} "
         f"{'run' if runs == 1 else 'runs'} for each player gained none of them more than "
