@@ -69,19 +69,15 @@ class LongForm:
         numbers.flat[targets] = kept
         return numbers
 
-    def only(self, numbers: Sequence[int]) -> "LongForm":
-        """Just these of its values."""
-        labels = {axis: [labels[number] for number in numbers] for axis, labels in self.labels.items()}
-        values = self.values[list(numbers)]
-        return replace(self, values=values, labels=labels, place=lambda number: self.place(numbers[number]))
-
     def distinct(self) -> "LongForm":
         """Without gaps, and without values that only say again what an earlier one does."""
         firsts: dict[tuple[Any, ...], int] = {}
         for number, entry in enumerate(zip(self.values.tolist(), *self.labels.values(), strict=True)):
             if not np.isnan(self.values[number]):
                 firsts.setdefault(entry, number)
-        return self.only(list(firsts.values()))
+        kept = list(firsts.values())
+        labels = {axis: [labels[number] for number in kept] for axis, labels in self.labels.items()}
+        return LongForm(self.values[kept], labels, lambda number: self.place(kept[number]), self.if_repeated)
 
 
 class Horizon(NamedTuple):

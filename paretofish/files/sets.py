@@ -1,4 +1,7 @@
-"""Writing a command's files as one set, over those of its last run and over nothing else."""
+"""Writing a command's files as one set, over those of its last run and over nothing else.
+
+`write_files` is the usual way. All the others also end in one `commit` of the journal for each folder.
+"""
 
 import contextlib
 from collections import defaultdict
@@ -48,8 +51,9 @@ def replace_files(folder: Path, files: Files, expendable: Collection[str] = ()) 
         gathering.expendable.update(expendable)
         return
     contents = {name: None if content is None else as_bytes(content) for name, content in files.items()}
-    replaced = [name for name in expendable if files[name] is not None]  # force removes no user's file
-    commit(folder, contents, {*replaced, *unchanged_files(folder)})
+    # Even with `force`, a user's file is lost only if a new one takes its place.
+    replaced = [name for name in expendable if files[name] is not None]
+    commit(folder, contents, expendable={*replaced, *unchanged_files(folder)})
 
 
 def replace_tables(folder: Path, tables: Mapping[str, Any], figures: Collection[str]) -> None:

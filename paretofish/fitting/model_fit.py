@@ -23,7 +23,7 @@ from paretofish.fitting.likelihoods import Likelihood
 from paretofish.fitting.objective import Objective
 from paretofish.fitting.posterior import Chains
 from paretofish.notices import Notice, announce
-from paretofish.scenarios.cases import draw_columns, parameter_sets
+from paretofish.scenarios.cases import DRAW, draw_columns, parameter_sets
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.spec import Spec
 from paretofish.scenarios.template import has_template, template
@@ -116,7 +116,7 @@ class ModelFit(Fit):
         """Up to 2,000 sets of the estimates that do not vary by year, as `[uncertainty] draws` takes them."""
         draws = self._draws
         columns = draw_columns(self._spec.model, drawn_parameters(self._objective, draws))
-        return pd.DataFrame({"draw": np.arange(1, len(draws) + 1), **columns})
+        return pd.DataFrame({DRAW: np.arange(1, len(draws) + 1), **columns})
 
     @functools.cached_property
     def paths(self) -> pd.DataFrame:
@@ -205,7 +205,7 @@ class ModelFit(Fit):
         draws_file = "forecast_draws.csv" if drawn else ""
         if drawn:
             draws = pd.DataFrame(draw_columns(forecast.model, drawn))
-            draws.insert(0, "draw", draws.index + 1)
+            draws.insert(0, DRAW, draws.index + 1)
             files[draws_file] = table_bytes(draws)
         heading = _heading(
             f"It starts in {forecast.keys.first_year}, from the state that the fit gives after the data. "

@@ -23,6 +23,7 @@ from paretofish.fitting.replay import read_dated, rows_of, unit_notices
 from paretofish.language.model import Model, Regression, extras
 from paretofish.language.quantities import amount
 from paretofish.notices import Notice
+from paretofish.scenarios.cases import DRAW
 from paretofish.scenarios.scenario import Scenario
 from paretofish.scenarios.simulation import simulate
 
@@ -112,7 +113,7 @@ def fit_regression(
     chains = sample_posterior(list(all_priors.values()), log_likelihood, steps, random)
     points = random.choice(chains.points, _DRAWS, replace=False)
     draws = pd.DataFrame(points[:, :-1], columns=list(regression.priors))
-    draws.insert(0, "draw", np.arange(1, _DRAWS + 1))
+    draws.insert(0, DRAW, np.arange(1, _DRAWS + 1))
     checks, p_value = _predictive_checks(observed, expected(points), points[:, -1:], random)
     chain_doubts = chains.notices(list(all_priors))
     return RegressionFit(

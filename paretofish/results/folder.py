@@ -72,6 +72,6 @@ def summarising(folder: Path, summaries: Collection[str]) -> Iterator[None]:
 
 def _remove_summaries(folder: Path) -> None:
     if folder in _summaries:
-        with writing_to(folder):
-            for name in set(sets.unchanged_files(folder)).intersection(_summaries[folder]):
-                (folder / name).unlink(missing_ok=True)
+        names = [name for name in sets.unchanged_files(folder) if name in _summaries[folder]]
+        if names:
+            journal.commit(folder, dict.fromkeys(names), expendable=names)
