@@ -145,9 +145,9 @@ def fit(
     return model_fit
 
 
-def _refuse_options(**is_given: Any) -> None:
-    for name in is_given:
-        if is_given[name]:
+def _refuse_options(**options: Any) -> None:
+    for name, is_given in options.items():
+        if is_given:
             raise InputError(f"`{name}` is for the fit of a whole model. Say what to `estimate`.")
 
 
