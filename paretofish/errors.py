@@ -22,6 +22,10 @@ class InputError(ParetofishError, ValueError):
     """A file, name or value cannot be used. The message says which, and what to do."""
 
 
+class FileError(InputError):
+    """An `InputError` whose message begins with the file, or the cell of a table, that is at fault."""
+
+
 class InfeasibleError(ParetofishError):
     """No policy was found that meets every constraint.
 
@@ -130,13 +134,22 @@ def brief(value: object) -> str:
 
 @contextmanager
 def error_context(place: object) -> Iterator[None]:
-    """Put `place`, such as a file or a field, before the message of any `InputError` raised inside."""
+    """Put `place`, such as a key or a flag, before the message of any `InputError` raised inside."""
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{place}"):
-            raise
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def file_context(place: object) -> Iterator[None]:
+    """Put a file or a cell before the message of any `InputError` inside that does not name its own."""
+    try:
+        yield
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(f"{place}: {error}") from None
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from paretofish.assessments.r_objects import NA_INTEGER, NULL, RObject
-from paretofish.errors import InputError, error_context
+from paretofish.errors import InputError, file_context
 from paretofish.files.reading import encoding_of, read_unpacked
 
 MAX_DEPTH = 200
@@ -80,7 +80,7 @@ def is_r_file(path: Path) -> bool:
 def read_r_file(path: Path) -> RObject:
     """The object in an `.rds` file, or the named list of those in an `.RData` file."""
     data = read_unpacked(path)
-    with error_context(path):
+    with file_context(path):
         return _parse(data)
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.files.grid import Grid, Row, check_size
 from paretofish.files.numerals import GAPS, is_number
 
@@ -56,7 +56,7 @@ def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
             line = reader.line_num + 1
             start = stream.tell()
     except csv.Error:
-        raise InputError(
+        raise FileError(
             f"{source}, line {line}: a cell never ends. Close or remove its quotation mark, "
             "or check that this file is a table."
         ) from None

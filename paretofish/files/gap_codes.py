@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.errors import InputError, brief, warn
+from paretofish.errors import FileError, InputError, brief, warn
 from paretofish.files.tables import Table
 
 _GAP_CODE = re.compile(r"-(1|9+(\.9+)?|99+[0-8]|77+|88+)")
@@ -68,7 +68,7 @@ def observed_values(
         suspects = signed_gap_codes(values)
         if suspects.doubtful:
             code = suspects.doubtful[0]
-            raise InputError(
+            raise FileError(
                 f"{table.cell(int(np.argmax(values == code)), column)}: {code:g} could be a true value or a "
                 f"code for a gap. Write NA for a gap, or {_nearly(code)} for the value."
             )

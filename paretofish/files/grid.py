@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.numerals import DASHES, GAPS, TRUTHS, is_number
 
 MAX_CELLS = 10_000_000
@@ -50,7 +50,7 @@ class Grid:
 
 def check_size(source: str, rows: int, cells: int) -> None:
     if rows > MAX_ROWS or cells > MAX_CELLS:
-        raise InputError(
+        raise FileError(
             f"{source} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
             "Keep only the rows and columns that are needed."
         )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from paretofish.errors import InputError, brief, error_context, warn
+from paretofish.errors import FileError, InputError, brief, file_context, warn
 from paretofish.files.frames import UNLABELLED, VALUE
 from paretofish.files.tables import Table, column_name
 
@@ -83,7 +83,7 @@ def year_labels(table: Table, first_year: int = 1, data: Collection[str] = ()) -
         return None
     years = whole_numbers(table.row_names)
     if years is None:
-        raise InputError(
+        raise FileError(
             f"{table.path}: the rows are labelled {brief(table.row_names)}, which are not years. "
             "Give it a column or an index named year."
         )
@@ -122,12 +122,12 @@ def refuse_other_labels(table: Table, data: Collection[str], axis: str, ages: Se
         if len(labels) < 2 or len(set(labels)) < len(labels):
             continue
         if all(1900 <= label < 2100 for label in labels):
-            raise InputError(
+            raise FileError(
                 f"{table.path}: column {column!r} seems to hold years. Name it year, or delete it."
             )
         is_in_order = labels == (list(ages) or sorted(labels))
         if column == table.columns[0] and _is_consecutive(labels) and not is_in_order:
-            raise InputError(
+            raise FileError(
                 f"{table.path}: column {column!r} seems to label the rows, as {brief(labels)}. "
                 f"Name it {axis}; or put the rows in order, and delete it."
             )
@@ -175,7 +175,7 @@ def array_columns(table: Table, name: str, size: int, ages: Sequence[int] = ()) 
 
     They may be numbered by its ages instead.
     """
-    with error_context(table.path):
+    with file_context(table.path):
         columns = element_columns(table.columns, name, size, ages)
     if columns and element_numbers(size, ages)[0] != 1 and columns[0].endswith("_1"):
         warn(
@@ -199,7 +199,7 @@ def _year_column(table: Table) -> list[int]:
     years = table.numbers("year").tolist()
     for row, year in enumerate(years):
         if year % 1:
-            raise InputError(
+            raise FileError(
                 f"{table.cell(row, 'year')}: {year:g} is not a whole number. Give one row for each year."
             )
     return [int(year) for year in years]
@@ -210,7 +210,7 @@ def _refuse_row_numbers(table: Table, axis: str) -> None:
     labels = whole_numbers(table.row_names or []) or []
     starts = (0, 1) if table.is_file else (0,)
     if labels != sorted(labels) and min(labels) in starts and _is_consecutive(labels):
-        raise InputError(
+        raise FileError(
             f"{table.path}: the labels {brief(labels)} could be {axis}s or old row numbers. "
             f"Name them {axis}, or drop them."
         )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.labels import age_positions, row_years, varies
 from paretofish.files.tables import Table
 
@@ -64,7 +64,7 @@ class LongForm:
         if len(firsts) < len(kept):
             repeat = int(np.delete(kept, firsts)[0])
             labels = ", ".join(f"{axis} {self.labels[axis][repeat]}" for axis in axes if axis != POSITION)
-            raise InputError(f"{self.place(repeat)}: {labels} comes twice. {self.if_repeated}")
+            raise FileError(f"{self.place(repeat)}: {labels} comes twice. {self.if_repeated}")
         numbers = np.full(shape, ABSENT)
         numbers.flat[targets] = kept
         return numbers
@@ -124,7 +124,7 @@ def columns_in_long_form(table: Table, units: Mapping[str, str], years: Sequence
 def yearly_columns(table: Table, units: Mapping[str, str], horizon: Horizon) -> ByYear:
     """The columns named in `units`, from a table with a row a year."""
     if varies(table, "age") and "age" not in units:
-        raise InputError(f"{table.path} has a row for each age, but these values go by year alone.")
+        raise FileError(f"{table.path} has a row for each age, but these values go by year alone.")
     for column in units:
         table.require(column)
     long_form = columns_in_long_form(table, units, row_years(table, horizon.first_year, units))
@@ -139,16 +139,16 @@ def over_horizon(table: Table, long_form: LongForm, size: int, horizon: Horizon)
     start = horizon.start_among(years)
     for year in range(start, start + horizon.years):
         if year not in by_year:
-            raise InputError(
+            raise FileError(
                 f"{table.path} has no row for year {year}, and the scenario runs from {start} "
                 f"to {start + horizon.years - 1}. Add rows, or change `first_year` or `years`."
             )
         numbers = np.flatnonzero(year_of_value == year)
         if len(numbers) != size:
-            raise InputError(f"{table.path} has {len(numbers)} values for year {year}. Give all {size}.")
+            raise FileError(f"{table.path} has {len(numbers)} values for year {year}. Give all {size}.")
         gaps = numbers[np.isnan(long_form.values[numbers])].tolist()
         if gaps:
-            raise InputError(
+            raise FileError(
                 f"{long_form.place(gaps[0])}: the value for year {year} is missing. Give a number."
             )
     return ByYear(start, {year: values for year, values in by_year.items() if not np.isnan(values).any()})

@@ -8,7 +8,7 @@ import re
 import zlib
 from pathlib import Path
 
-from paretofish.errors import InputError, warn
+from paretofish.errors import FileError, InputError, warn
 from paretofish.files.journal import current
 
 MAX_FILE_BYTES = 200_000_000
@@ -60,16 +60,16 @@ def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
             with path.open("rb") as pipe:  # which does not tell its size
                 data = pipe.read(limit + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+        raise FileError(f"{path}: no such file. Check the name and the folder.") from None
     except IsADirectoryError:
-        raise InputError(f"{path} is a folder. Name a file in it.") from None
+        raise FileError(f"{path} is a folder. Name a file in it.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
             f"cannot read {path}: {reason}. Check its name and permissions, and close it in other programs."
         ) from None
     if max(size, len(data)) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB. Is it the right file?")
+        raise FileError(f"{path} is larger than the limit of {limit / 1e6:g} MB. Is it the right file?")
     return data
 
 
@@ -77,7 +77,7 @@ def read_unpacked(path: Path) -> bytes:
     """The contents of a file. Its first bytes, not its name, tell whether it is packed."""
     data = read_bytes(path)
     if packer := _OTHER_PACKERS.get(data[:4]):
-        raise InputError(f"{path} is packed with {packer}. Unpack it, or save it with gzip, bzip2 or xz.")
+        raise FileError(f"{path} is packed with {packer}. Unpack it, or save it with gzip, bzip2 or xz.")
     unpackers = [module for mark, module in _UNPACKERS.items() if re.match(mark, data)]
     if not unpackers:
         return data
@@ -85,11 +85,11 @@ def read_unpacked(path: Path) -> bytes:
         with unpackers[0].open(io.BytesIO(data)) as file:
             unpacked: bytes = file.read(MAX_FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error, lzma.LZMAError):
-        raise InputError(
+        raise FileError(
             f"{path} is damaged or cut short, and cannot be unpacked. Copy or save it again."
         ) from None
     if len(unpacked) > MAX_FILE_BYTES:
-        raise InputError(
+        raise FileError(
             f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
             "Save the one assessment in a file of its own."
         )
@@ -100,11 +100,11 @@ def decode(data: bytes, path: Path) -> str:
     """A file's text, with every line ending in a line feed."""
     encoding = encoding_of(data.rstrip(b"\x1a"))  # DOS editors end a file with Ctrl-Z
     if encoding is None:
-        raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
+        raise FileError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise InputError(
+        raise FileError(
             f"{path} starts as {encoding.upper()} text but is damaged at byte {error.start}. "
             "Save it again as UTF-8."
         ) from None

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.journal import commit, lock_folder, recorded, writing_to
 from paretofish.files.writing import as_bytes, table_bytes, write_atomic
 
@@ -117,9 +117,9 @@ def check_replaceable(folder: Path, files: Mapping[str, str | None]) -> None:
             if is_unchanged.get(name) or not path.is_file():
                 continue
             if name in is_unchanged:
-                raise InputError(f"{path} has changed since it was written. {remedy}")
+                raise FileError(f"{path} has changed since it was written. {remedy}")
             if text is None or not _looks_like(path, text):
-                raise InputError(f"{path} is not this command's output. {remedy}")
+                raise FileError(f"{path} is not this command's output. {remedy}")
 
 
 def _looks_like(path: Path, text: str) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, brief, unknown
+from paretofish.errors import FileError, InputError, brief, unknown
 from paretofish.files.delimited import read_delimited
 from paretofish.files.grid import Grid, Row, has_units, header_position, same_unit, without_totals
 from paretofish.files.numerals import DASHES, Numerals, is_number
@@ -44,11 +44,11 @@ def read_table(path: Path, *, sheet: str | None = None) -> "Table":
     path = Path(path)
     data = read_bytes(path)
     if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{path} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
+        raise FileError(f"{path} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
     if data.startswith(_ZIP):
         return _table_in(path, read_workbook(data, path, sheet))
     if sheet is not None:
-        raise InputError(f"{path} is not a workbook, so it has no sheet {brief(sheet)}. Leave the sheet out.")
+        raise FileError(f"{path} is not a workbook, so it has no sheet {brief(sheet)}. Leave the sheet out.")
     return _table_in(path, read_delimited(decode(data, path), str(path)))
 
 
@@ -92,11 +92,11 @@ class Table:
             if is_first and name in _ROW_NAME_HEADINGS:
                 self.row_names = _unless_counting(_texts(cells))
             elif not name:
-                raise InputError(
+                raise FileError(
                     f"{header}: column {position + 1} has values but no name. Name it or delete it."
                 )
             elif name in self._cells:
-                raise InputError(f"{header}: two columns are named {brief(name)}. Rename one.")
+                raise FileError(f"{header}: two columns are named {brief(name)}. Rename one.")
             else:
                 self._cells[name] = cells
                 self._units[name] = unit
@@ -126,9 +126,9 @@ class Table:
             try:
                 values[row] = self._numerals.read(cell)
             except InputError as error:
-                raise InputError(f"{self.cell(row, column)}: {error}") from None
+                raise FileError(f"{self.cell(row, column)}: {error}") from None
             if math.isnan(values[row]) and not gaps:
-                raise InputError(f"{self.cell(row, column)}: the value is missing. Give a number.")
+                raise FileError(f"{self.cell(row, column)}: the value is missing. Give a number.")
         return values
 
     def texts(self, column: str) -> list[str]:
@@ -145,13 +145,13 @@ class Table:
 
     def require(self, column: str) -> None:
         if column not in self:
-            raise InputError(f"{self.path}: {unknown('column', column, self.columns)}")
+            raise FileError(f"{self.path}: {unknown('column', column, self.columns)}")
 
     def check_first_row(self, axis: str) -> None:
         """Where rows count by their place, dashes that were taken for units would shift them, if gaps."""
         units = self._origin.units
         if units and all(DASHES.fullmatch(cell) for cell in units.cells if cell):
-            raise InputError(
+            raise FileError(
                 f"{self._origin.place(units.line)}: the dashes could be a row of units, or the first "
                 f"{axis}'s gaps. Delete the row, give its values, or add a column named {axis}."
             )
@@ -173,8 +173,8 @@ class Table:
             return
         place = f"{self._origin.place(units.line)}, column {column!r}: {brief(stated)} is not a number"
         if not unit:
-            raise InputError(f"{place}. If this is a row of units, which cannot be checked here, delete it.")
-        raise InputError(
+            raise FileError(f"{place}. If this is a row of units, which cannot be checked here, delete it.")
+        raise FileError(
             f"{place}, and as a row of units it does not say {unit!r}. "
             f"Convert the values if need be, and write {unit!r} there or delete the row."
         )
@@ -199,7 +199,7 @@ def _unless_counting(names: list[str]) -> list[str] | None:
 def _table_in(path: Path, grid: Grid) -> Table:
     """The table among a file's cells: below any titles, and above any totals."""
     if not grid.rows:
-        raise InputError(f"{grid.source} is empty. It needs a row of column names, then the values.")
+        raise FileError(f"{grid.source} is empty. It needs a row of column names, then the values.")
     header, *rows = grid.rows[header_position(grid.rows) :]
     rows = without_totals(rows)
     headings = list(header.cells)
@@ -207,7 +207,7 @@ def _table_in(path: Path, grid: Grid) -> Table:
         headings.pop()
     named = [unguarded(heading) for heading in headings if heading]
     if all(map(is_number, named)) and not all(map(str.isdigit, named)):
-        raise InputError(f"{grid.place(header.line)} holds numbers. Add a row of column names above it.")
+        raise FileError(f"{grid.place(header.line)} holds numbers. Add a row of column names above it.")
     _check_widths(grid, header, rows, len(headings))
     units = rows.pop(0) if has_units(rows) else None
     lines = [row.line for row in rows]
@@ -228,4 +228,4 @@ def _check_widths(grid: Grid, header: Row, rows: list[Row], width: int) -> None:
         else:
             continue
         count = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
-        raise InputError(f"{grid.place(line)} has {count}, but the header has {width}. {remedy}")
+        raise FileError(f"{grid.place(line)} has {count}, but the header has {width}. {remedy}")

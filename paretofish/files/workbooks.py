@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from paretofish.errors import InputError, brief, unknown
+from paretofish.errors import FileError, InputError, brief, unknown
 from paretofish.files.grid import Grid, Row, check_size
 from paretofish.files.numerals import Stored, is_number
 from paretofish.files.reading import MAX_FILE_BYTES
@@ -35,7 +35,7 @@ def read_workbook(data: bytes, path: Path, sheet: str | None) -> Grid:
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything in zipfile, XML or openpyxl
-        raise InputError(
+        raise FileError(
             f"{path} is not a readable Excel workbook ({brief(str(error))}). Save it again as .xlsx or CSV."
         ) from None
 
@@ -43,7 +43,7 @@ def read_workbook(data: bytes, path: Path, sheet: str | None) -> Grid:
 def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
     # zipfile reads no more than the size that a member declares.
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise InputError(
+        raise FileError(
             f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
             "Save the sheet that is needed as CSV."
         )
@@ -66,13 +66,13 @@ def _choose_sheet(book: Any, path: Path, wanted: str | None) -> str:
     if wanted is not None:
         names = {sheet.title.strip().lower(): sheet.title for sheet in book.worksheets}
         if wanted.strip().lower() not in names:
-            raise InputError(f"{path}: {unknown('sheet', wanted, names)}")
+            raise FileError(f"{path}: {unknown('sheet', wanted, names)}")
         return names[wanted.strip().lower()]
     # A sheet of words alone holds notes.
     used = _sheets_with(book, path, lambda text: is_number(text) or text.startswith("="))
     used = used or _sheets_with(book, path, bool)
     if len(used) > 1:
-        raise InputError(
+        raise FileError(
             f"{path} has several sheets with data: {brief(used)}. "
             "Name the sheet, or save the one that is needed as a file of its own."
         )
@@ -128,7 +128,7 @@ def _refuse_formulas(sheet: Any, blanks: set[str], source: str) -> None:
     for row in _rows(sheet, source):
         for cell in row:
             if cell.data_type == "f" and cell.coordinate in blanks:
-                raise InputError(
+                raise FileError(
                     f"{source}, cell {cell.coordinate}: the formula has no saved value. "
                     "Open the workbook in Excel and save it, or type the number."
                 )

@@ -158,7 +158,7 @@ def parameter_columns(model: Model, table: Table | Mapping[str, Any], hint: str 
             else:
                 columns[name] = element_columns(headings[name], name, size, parameter.ages)
         except InputError as error:
-            raise InputError(f"{error} {hint.format(name=name)}".rstrip()) from None
+            raise type(error)(f"{error} {hint.format(name=name)}".rstrip()) from None
     return columns
 
 

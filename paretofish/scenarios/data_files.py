@@ -5,6 +5,7 @@ if `first_year` changes.
 """
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +79,7 @@ def inline_tables(given: Any, document: Mapping[str, Any], key: str = "") -> Any
     if isinstance(given, dict) and given and "age" not in given and all(map(is_labelled, given.values())):
         given = joined(given)
     if _names_file(given) or is_labelled(given):
-        with error_context(key):
+        with error_context(key) if key else nullcontext():
             return _inline_table(_open(given), given, key, document)
     if not isinstance(given, dict):
         return _unlabelled(given)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from paretofish.errors import InputError, brief, error_context, unknown, warn
+from paretofish.errors import FileError, InputError, brief, error_context, file_context, unknown, warn
 from paretofish.files.frames import as_table, is_labelled
 from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.labels import value_column
@@ -34,7 +34,7 @@ def policy_table(spec: Spec, policy: Policy) -> pd.DataFrame:
     if is_choice(policy):
         policy = policy.policy  # type: ignore[union-attr]
     if isinstance(policy, str | Path):
-        with error_context(policy):
+        with file_context(policy):
             return policy_table(spec, _read(spec, read_table(Path(policy))))
     if isinstance(policy, pd.Series):
         is_schedule = policy.name in spec.model.controls and not any(map(_control_in(spec), policy.index))
@@ -98,7 +98,7 @@ def _columns(policy: Mapping[str, Any]) -> dict[str, Any]:
 
 def _by_year(spec: Spec, table: Table, names: list[str]) -> dict[str, Any]:
     if "policy" in table and "policy" not in names and len(set(table.texts("policy"))) > 1:
-        raise InputError(
+        raise FileError(
             f"{table.path} has several policies, but its column {names[0]!r} takes a row for each year. "
             f"Keep one policy, or give columns {names[0]}_1, {names[0]}_2, ..."
         )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, brief, error_context, unknown, warn
+from paretofish.errors import InputError, brief, error_context, file_context, unknown, warn
 from paretofish.files.frames import as_table, is_pandas
 from paretofish.files.gap_codes import refuse_gap_codes
 from paretofish.files.labels import NOTES, element_numbers
@@ -87,16 +87,19 @@ class Worlds(NamedTuple):
 def read_worlds(spec: Spec, source: WorldSource, samples: int | None, seed: int) -> tuple[Spec, Worlds]:
     """The worlds, and the scenario, to which a column such as `biomass_start` adds a parameter."""
     if isinstance(source, Mapping) and (samples is not None or _holds_ranges(source)):
+        count = whole_number("samples", SAMPLES if samples is None else samples, 2)
+        check_limit("worlds", count)
         with error_context("worlds"):
             ranges = as_table({name: range_ends(name, ends) for name, ends in source.items()})
             spec, ends = _read(spec, ranges, are_ranges=True)
-            worlds = _sampled(ends, SAMPLES if samples is None else samples, seed)
+            worlds = _sampled(ends, count, seed)
             _check_each_world(spec, worlds)
     elif samples is not None:
         raise InputError("`samples` is the number of worlds to draw from ranges. With a table, leave it out.")
     else:
         table = _table(source)
-        with error_context(table.path if table.is_file else "worlds"):
+        check_limit("worlds", len(table))
+        with file_context(table.path) if table.is_file else error_context("worlds"):
             spec, worlds = _read(spec, table, are_ranges=False)
             _check_each_world(spec, worlds)
     drawn = random_parameters(spec.uncertainty, spec.model)
@@ -109,11 +112,9 @@ def _holds_ranges(source: Mapping[str, Any]) -> bool:
     return bool(source) and all(isinstance(ends, tuple) and len(ends) == 2 for ends in source.values())
 
 
-def _sampled(ends: Worlds, samples: int, seed: int) -> Worlds:
+def _sampled(ends: Worlds, count: int, seed: int) -> Worlds:
     from scipy.stats import qmc
 
-    count = whole_number("samples", samples, 2)
-    check_limit("worlds", count)
     places = qmc.LatinHypercube(len(ends.columns), rng=np.random.default_rng(seed)).random(count)
     return Worlds(ends.columns, qmc.scale(places, *ends.values), list(range(1, count + 1)))
 
@@ -140,7 +141,6 @@ def _read(spec: Spec, table: Table, are_ranges: bool) -> tuple[Spec, Worlds]:
         raise InputError(
             "there is no world in it. Give a column for each parameter, and a row for each world."
         )
-    check_limit("worlds", len(table))
     spec = spec.with_starts(named_starts(spec.model, [heading.partition(".")[0] for heading in headings]))
     columns = _columns(spec, table, headings)
     values = []
@@ -151,7 +151,7 @@ def _read(spec: Spec, table: Table, are_ranges: bool) -> tuple[Spec, Worlds]:
         if is_value and parameter.min == -math.inf and not are_ranges:
             refuse_gap_codes(f"column {heading!r}", numbers)
         for end, row in {"low": int(numbers.argmin()), "high": int(numbers.argmax())}.items():
-            with error_context(f"the {end} end of {heading}" if are_ranges else table.cell(row, heading)):
+            with file_context(f"the {end} end of {heading}" if are_ranges else table.cell(row, heading)):
                 _check_number(spec, column, numbers[row])
         values.append(numbers)
     labels = table.texts(_LABEL) if _LABEL in table else table.row_names or range(1, len(table) + 1)

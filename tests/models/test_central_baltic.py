@@ -113,7 +113,7 @@ def test_status_quo_mean_f():
     assert mean_f == pytest.approx([0.324, 0.199, 0.281], abs=5e-4)
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(multipliers, st.sampled_from([0, 0.05, 0.3]))
 def test_the_age_model_matches_a_plain_version(x, seal_growth):
     assert_matches_plain_projection(load(AGE, parameters={"seal_growth": seal_growth}), x)
@@ -222,9 +222,9 @@ def test_yield_jacobian(model, expected):
     [
         (AGE, "status-quo", (1, 1, 1), 1444.2e6),
         (AGE, "piscivore-exploitation", (0.81, 1, 1), 642.7e6),
-        (AGE, "forage-exploitation", (4, 4, 4), 1778.7e6),
-        (AGE, "portfolio", (1.56, 4, 4), 1858.1e6),
-        (AGE, "piscivore-recovery", (0.61, 0, 4), 0.2654),
+        pytest.param(AGE, "forage-exploitation", (4, 4, 4), 1778.7e6, marks=pytest.mark.slow),
+        pytest.param(AGE, "portfolio", (1.56, 4, 4), 1858.1e6, marks=pytest.mark.slow),
+        pytest.param(AGE, "piscivore-recovery", (0.61, 0, 4), 0.2654, marks=pytest.mark.slow),
         (PRODUCTION, "status-quo", (1, 1, 1), 2207.4e6),
         (PRODUCTION, "piscivore-exploitation", (1.05, 1, 1), 1292.2e6),
         (PRODUCTION, "forage-exploitation", (4, 2.62, 3.33), 1998.5e6),

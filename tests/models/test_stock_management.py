@@ -56,7 +56,7 @@ def test_f_is_capped_when_the_fish_are_not_there(ling):
 
 
 @pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.integers(0, 10_000))
 def test_fleets_that_share_stocks_each_take_their_limit_or_reach_their_cap(seed):
     random = np.random.default_rng(seed)

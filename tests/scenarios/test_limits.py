@@ -149,13 +149,13 @@ def outcomes(tmp_path_factory):
 @pytest.mark.parametrize("limit", LIMITS)
 def test_a_named_limit(outcomes, limit):
     message = outcomes[NAMED[limit]]
-    assert message.startswith("InputError")
+    assert message.startswith(("InputError", "FileError"))
     assert re.search(rf"\b({LIMITS[limit]:,}|{LIMITS[limit]}|{LIMITS[limit] / 1e6:g} MB)\b", message)
 
 
 @pytest.mark.parametrize("call", OTHERS)
 def test_limits_on_files_and_combinations(outcomes, call):
-    assert outcomes[call].startswith("InputError")
+    assert outcomes[call].startswith(("InputError", "FileError"))
     assert OTHERS[call] in outcomes[call]
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.assessments.by_age.pooling import baranov_catch
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, brief, file_context
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.labels import age_span, whole_numbers
 from paretofish.files.lining_up import LongForm
@@ -251,12 +251,13 @@ def labelled(
 ) -> Matrix:
     """`values` (years, ages), whose labels come in any order. `part` says where in the file they are."""
     place = f"{path}, {part}" if part else str(path)
-    ages = age_span(place, age_labels)
+    with file_context(place):
+        ages = age_span("it", age_labels)
     row_years = whole_numbers(year_labels) or []
     if not row_years or len(set(row_years)) < len(row_years) or np.ptp(row_years) >= LIMITS["years"]:
-        raise InputError(f"{place} has the years {brief(list(year_labels))}. Give whole years, each once.")
+        raise FileError(f"{place} has the years {brief(list(year_labels))}. Give whole years, each once.")
     if values.shape != (len(row_years), len(ages)):
-        raise InputError(f"{place}: the values do not fit their years and ages. Save them again.")
+        raise FileError(f"{place}: the values do not fit their years and ages. Save them again.")
     values = np.where(np.isinf(values), np.nan, values)
     values = without_gap_codes(values, lambda row: f"{place}, {year_labels[row]}")
     years = range(min(row_years), max(row_years) + 1)

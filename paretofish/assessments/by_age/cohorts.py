@@ -14,7 +14,7 @@ import pandas as pd
 from paretofish.assessments.by_age.assessment import Assessment
 from paretofish.assessments.by_age.pooling import f_that_takes
 from paretofish.assessments.by_age.totals import rounding_step
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.files.labels import in_words
 
 _EXACT = 0.01  # the scatter of a model without process error, in tables rounded to two decimals
@@ -180,7 +180,7 @@ def _check_years_line_up(stock: Assessment) -> None:
     """F changes slowly, so a table that is a year out has gaps that lean to neither side."""
     for years, which in ((1, "before"), (-1, "after")):
         if _fits_better(stock, stock.frame("f").shift(years), times=4):
-            raise InputError(
+            raise FileError(
                 f"{stock.path}: the cohorts decline by the F of the year {which}, not by that of their own. "
                 f"Check the years of {stock.label('numbers')} and {stock.label('f')}. Numbers must be "
                 "those at the start of a year."
@@ -235,4 +235,4 @@ def _refusal(stock: Assessment, miss: _Miss) -> InputError:
     rates = implied_mortality(stock)
     if rates is not None and np.ptp(rates) < _STEADY:
         remedy += f" N and F imply an M of {rates.median():.2f}: if that is right, give it with --mortality."
-    return InputError(f"{stock.path}: {_in_words(stock, miss)}. {remedy}")
+    return FileError(f"{stock.path}: {_in_words(stock, miss)}. {remedy}")

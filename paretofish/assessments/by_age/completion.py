@@ -11,7 +11,7 @@ from paretofish.assessments.by_age.pooling import f_that_takes
 from paretofish.assessments.by_age.units import convert_units
 from paretofish.assessments.by_age.years import end_history, find_end_of_history
 from paretofish.assessments.draft import ImportOptions, is_guess
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.labels import in_words
 
 
@@ -48,7 +48,7 @@ def _check_shares(stock: Assessment) -> None:
         if len(too_large):
             row, column = too_large[0]
             place = stock.matrices[quantity].place(stock.years[row])
-            raise InputError(
+            raise FileError(
                 f"{place}: {shares[row, column]:g} is not a share. Give values from 0 to 1, not percentages."
             )
 

@@ -8,7 +8,7 @@ import pandas as pd
 from paretofish.arrays import Floats, Integers
 from paretofish.assessments.by_age.assessment import Assessment
 from paretofish.assessments.by_age.choices import Choices
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.models.stocks.recruitment import CURVES, FEWEST_PAIRS, fit_medians, recruits_from
 
 
@@ -80,7 +80,7 @@ def _check_constant_will_do(stock: Assessment, past: pd.DataFrame, pairs: int, c
     span = choices.recruitment_years
     if choices.bend or (span and choices.curves != ["constant"]):
         within = f" in {span[0]}-{span[-1]}" if span else ""
-        raise InputError(
+        raise FileError(
             f"{stock.path} has SSB and recruits for {pairs} years{within}, and a curve needs "
             f"{FEWEST_PAIRS}. Its history is {past.index[0]}-{past.index[-1]}. Widen --recruitment-years, "
             "or use --recruitment constant without --bend."

@@ -11,7 +11,7 @@ from paretofish.assessments.by_age.choices import Choices
 from paretofish.assessments.by_age.curves import Recruitment, fit_recruitment
 from paretofish.assessments.by_age.published import FAges, choose_f_ages, reference_levels, with_published
 from paretofish.assessments.by_age.totals import spawning_biomass
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.labels import in_words
 
 _TRACE = 0.005  # of SSB
@@ -65,7 +65,7 @@ def estimate_stock(stock: Assessment, choices: Choices) -> Estimate:
     means = {key: _recent_mean(stock, key, history[key].loc[recent]) for key in (*_BIOLOGY, "f")}
     if not means["f"].any():
         place = stock.matrices["f"].place(recent[-1])
-        raise InputError(f"{place}: F is 0 in the recent years. Average more of them, with --recent.")
+        raise FileError(f"{place}: F is 0 in the recent years. Average more of them, with --recent.")
     f_ages = choose_f_ages(stock, means["f"], choices.f_ages)
     recent_f = float(means["f"][f_ages.used].mean())
     landings = _recent_landings(history, means["catch_weight"], recent)
@@ -140,7 +140,7 @@ def _assessed_years(stock: Assessment) -> range:
     """From the first year with stock numbers to the last with F as well."""
     has_both = stock.frame("numbers").notna().any(axis=1) & stock.frame("f").notna().any(axis=1)
     if not has_both.any():
-        raise InputError(
+        raise FileError(
             f"{stock.matrices['numbers'].path} and {stock.matrices['f'].path.name} have no year and age in "
             "common. Check their headers."
         )
@@ -183,7 +183,7 @@ def _recent_mean(stock: Assessment, key: str, values: pd.DataFrame) -> pd.Series
         covered = f"{matrix.years[0]}-{matrix.years[-1]}"
         if matrix.ages:
             covered += f", {in_words(matrix.ages)}"
-        raise InputError(
+        raise FileError(
             f"{matrix.place(years[-1])}: age {mean.isna().idxmax()} has no value in {years[0]}-{years[-1]}. "
             f"The file covers {covered}. Fill the gap, or average more years with --recent."
         )
@@ -240,7 +240,7 @@ def _initial(stock: Assessment, history: History, means: dict[str, pd.Series], r
     own = pd.Series(matrix.at(range(last + 1, last + 2), matrix.ages)[0], index=matrix.ages)
     initial = own.where(own > 0, aged)  # a VPA writes 0 for the recruits that it cannot estimate
     if initial.isna().any():
-        raise InputError(
+        raise FileError(
             f"{matrix.place(last)}: {last} has a gap at age {survivors.isna().idxmax()}, "
             "and the projection starts from that year's survivors. Give a number."
         )

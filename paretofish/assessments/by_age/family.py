@@ -18,7 +18,7 @@ from paretofish.assessments.by_age.scenario_file import at_age_table, scenario_d
 from paretofish.assessments.by_age.years import end_together
 from paretofish.assessments.draft import Draft, ImportOptions, Summary
 from paretofish.assessments.registry import Match, load_module
-from paretofish.errors import InputError, brief, error_context
+from paretofish.errors import FileError, InputError, brief, file_context
 
 _UNTELLING_NAME = re.compile(r"data|inputs?|output|run|model|fit|stk|stock|report|results?|sam|")
 _MOST_LISTED = 100  # stocks, in a message
@@ -67,7 +67,7 @@ def _read_wanted(matches: Sequence[Match], wanted: list[str]) -> list[Assessment
         readers = load_module(importer.module).stocks_at(path)
         names += readers
         for name in _chosen(path, list(readers), wanted):
-            with error_context(path):
+            with file_context(path):
                 stock = readers[name]()
             if stock.adds_to_previous and stocks and stocks[-1].graph is None:
                 stocks[-1].graph = stock.graph
@@ -89,7 +89,7 @@ def _chosen(path: Path, names: list[str], wanted: list[str]) -> list[str]:
     chosen = [name for name in candidates if name is not None]
     if not chosen:
         but = f", but not {brief(wanted[0])}" if wanted else ""
-        raise InputError(f"{path} holds {len(names)} stocks{but}. Choose one with --stock: {_listed(names)}.")
+        raise FileError(f"{path} holds {len(names)} stocks{but}. Choose one with --stock: {_listed(names)}.")
     return chosen
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.assessments.by_age.assessment import Assessment, StandardGraph
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.files.labels import in_words
 
 # Two assessments of one stock seldom differ by these factors.
@@ -37,7 +37,7 @@ def choose_f_ages(stock: Assessment, f: pd.Series, users_ages: range | None) -> 
     used = known or range(selected.min(), selected.max() + 1)
     for ages in (used, published):
         if ages and not f[ages].any():
-            raise InputError(
+            raise FileError(
                 f"{stock.matrices['f'].path}: the recent F is 0 at {in_words(ages)}. "
                 "Check those ages, in --f-ages or the standard graph's Fage."
             )

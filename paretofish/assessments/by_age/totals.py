@@ -7,7 +7,7 @@ import pandas as pd
 
 from paretofish.assessments.by_age.assessment import TIMING, Assessment
 from paretofish.assessments.by_age.pooling import ssb_at_age
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.labels import in_words
 
 _ALLOWED = 0.02  # of SSB and F
@@ -45,7 +45,7 @@ def check_ssb(stock: Assessment) -> None:
     is_off_lately = (misses > _ALLOWED_LATELY + slack).iloc[-_LAST_YEARS:]
     years = misses.index[is_off].tolist()
     if is_off.mean() > 0.25 or is_off_lately.any():
-        raise InputError(
+        raise FileError(
             f"{stock.path}: the values at age give {ratios[years[-1]]:.3g} times its own SSB in {years[-1]}, "
             f"and differ from it in {len(years)} of {len(ratios)} years. {_ONE_RUN} Check too that its "
             "maturity, stock weights and time of spawning are those that the assessment used."
@@ -112,7 +112,7 @@ def check_f(stock: Assessment) -> None:
             return
     year = misses[is_off].index[-1]
     cause = f"the values at age give {ratios[year]:.3g} times its own {mean_f} in {year}"
-    raise InputError(f"{stock.path}: {cause}. {_ONE_RUN}")
+    raise FileError(f"{stock.path}: {cause}. {_ONE_RUN}")
 
 
 def check_catch(stock: Assessment) -> None:
@@ -126,7 +126,7 @@ def check_catch(stock: Assessment) -> None:
         ratios = _ratios(stock, removed, reported)
         if not (_are_alike(ratios) or 1 < ratios.median() < _MOST_UNREPORTED):
             table = stock.label("catch_numbers")
-            raise InputError(
+            raise FileError(
                 f"{stock.path}: N and F remove about {ratios.median():.3g} times the catch in {table}. "
                 f"{_ONE_RUN} {_IF_UNREPORTED} in {table}, and in any total catch."
             )
@@ -157,7 +157,7 @@ def _check_total_catch(stock: Assessment, removed: pd.Series) -> None:
             return
         remedy = f"{_IF_UNREPORTED} in that total."
     noun = "landings" if is_landings else "catch"
-    raise InputError(
+    raise FileError(
         f"{stock.path}: the catch at age is about {ratio:.3g} times its own {noun}. {_ONE_RUN} {remedy}"
     )
 
@@ -201,7 +201,7 @@ def _check_weights(stock: Assessment) -> None:
     ratios = (stock.past("catch_weight") / stock.past("weight")).to_numpy()
     ratios = ratios[(ratios > 0) & np.isfinite(ratios)]
     if len(ratios) and not 0.1 < np.median(ratios) < 10:
-        raise InputError(
+        raise FileError(
             f"{stock.path}: the weights in {stock.label('catch_weight')} are about {np.median(ratios):.3g} "
             f"times those in {stock.label('weight')}. Give both in kg."
         )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.assessments.by_age.assessment import COUNTS, WEIGHTS, Assessment
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, InputError, brief
 from paretofish.models.stocks.model import HEAVIEST_FISH
 
 # Each unit as a power of 1,000 of the model's.
@@ -125,7 +125,7 @@ def _excess(stock: Assessment, other_size: _OtherSize | None, is_decided: bool) 
 
 
 def _doubt(stock: Assessment, ssb: float, other_size: _OtherSize) -> InputError:
-    return InputError(
+    return FileError(
         f"{stock.path}: its units are in doubt. As read, SSB is about {ssb:,.0f} t, but by "
         f"{other_size.evidence} it would be {ssb / 1000.0**other_size.power:,.0f} t. Give the unit of "
         f"{stock.label('numbers')} with --numbers ones, thousands or millions, and add --grams if the "

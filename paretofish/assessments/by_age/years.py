@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.assessments.by_age.assessment import Assessment
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 
 _REMEDY = "Set it with --last-year."
 _EXACT = 0.01  # how far a computed catch may be from that of N and F, once it is rounded
@@ -24,7 +24,7 @@ def find_end_of_history(stock: Assessment) -> None:
     end = int(years[-1])
     this_year = datetime.date.today().year
     if years[0] >= this_year:
-        raise InputError(
+        raise FileError(
             f"{stock.path} starts in {years[0]}, so it has no year that is over. "
             "Give the last year of its history with --last-year."
         )
@@ -53,7 +53,7 @@ def end_history(stock: Assessment, last: int, *, keep_next: bool = False) -> Non
     """One more year is an estimate for the current year, and may stay among the observed."""
     years = stock.years
     if last not in years:
-        raise InputError(f"{stock.path} covers {years[0]}-{years[-1]}, not {last}. Correct --last-year.")
+        raise FileError(f"{stock.path} covers {years[0]}-{years[-1]}, not {last}. Correct --last-year.")
     f = stock.matrices["f"]
     if f.by_year:
         is_later = np.array(f.years) > (last + 1 if keep_next else last)
@@ -72,7 +72,7 @@ def end_together(stocks: Sequence[Assessment]) -> None:
         if ends.get(stock.name, last) == last:
             continue
         if last not in stock.years:
-            raise InputError(
+            raise FileError(
                 f"{stock.path} starts after {last}, when the history of {shortest} ends. A scenario has one "
                 "first year: import assessments that share a year, or each on its own."
             )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.assessments.by_age.assessment import Assessment, StockReaders
 from paretofish.assessments.formats.flstock import SLOTS, Quant, add_total_catch, from_slots
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.files.grid import MAX_CELLS
 from paretofish.files.labels import is_plus_group
 from paretofish.files.lining_up import LongForm
@@ -47,7 +47,7 @@ def _read_stock(name: str, table: Table, rows: pd.DataFrame) -> Assessment:
     repeats = rows.index[rows.duplicated(["slot", *_AXES])]
     if len(repeats):
         cell = table.cell(repeats[0], "data")
-        raise InputError(f"{cell}: this slot, age and year come twice. Keep one of them.")
+        raise FileError(f"{cell}: this slot, age and year come twice. Keep one of them.")
     at_age = rows[rows["slot"] != "catch"]
     slots = {slot: _quant(table, slot, at_age) for slot in SLOTS if (at_age["slot"] == slot).any()}
     stock = from_slots(name, table.path, "FLR table", slots)
@@ -66,7 +66,7 @@ def _quant(table: Table, slot: str, all_rows: pd.DataFrame) -> Quant:
         is_single = axis not in ("age", "year") and rows[axis].nunique() == 1
         axes[axis] = list((rows if is_single else all_rows)[axis].unique())
     if math.prod(map(len, axes.values())) > _MOST_VALUES:
-        raise InputError(f"{table.path}: {slot} would have over {_MOST_VALUES:,} values. Keep fewer.")
+        raise FileError(f"{table.path}: {slot} would have over {_MOST_VALUES:,} values. Keep fewer.")
     labels = {axis: rows[axis].tolist() for axis in _AXES}
     cells = LongForm(rows["data"].to_numpy(), labels, lambda row: table.cell(rows.index[row], "data"))
     return Quant(cells.align(**axes), axes["age"], axes["year"], rows["units"].iloc[0])

@@ -18,7 +18,7 @@ from paretofish.assessments.by_age.assessment import (
 )
 from paretofish.assessments.by_age.pooling import pooled_catch, pooled_stock, weighted_mean
 from paretofish.assessments.r_objects import RObject
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, brief
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.labels import whole_numbers
 
@@ -95,9 +95,7 @@ def read_flstock(name: str, path: Path, flstock: RObject, fit: RObject | None = 
 
 def from_slots(name: str, path: Path, format_name: str, slots: Mapping[str, Quant]) -> Assessment:
     if not slots:
-        raise InputError(
-            f"{path} has none of the slots of an FLStock, such as stock.n. Is it the right file?"
-        )
+        raise FileError(f"{path} has none of the slots of an FLStock, such as stock.n. Is it the right file?")
     _check_shapes(path, slots)
     stock = Assessment(name, path, Format(format_name, _LABELS, _INPUTS_ONLY))
     by_unit = {slot: _median_by_unit(path, slot, quant) for slot, quant in slots.items()}
@@ -164,9 +162,9 @@ def _quant(path: Path, slot: str, flstock: RObject) -> Quant:
     if values.ndim == 5:  # from before FLR had iterations
         values = values[..., None]
     if values.ndim != 6:
-        raise InputError(f"{path}: {slot} is not an FLQuant of six dimensions. Save a valid FLStock.")
+        raise FileError(f"{path}: {slot} is not an FLQuant of six dimensions. Save a valid FLStock.")
     if array.attribute("dimnames").names()[:1] in (["len"], ["length"]) or array.labels(_AGE) == ["all"]:
-        raise InputError(f"{path}: {slot} is not by age. Import an age-structured assessment.")
+        raise FileError(f"{path}: {slot} is not by age. Import an age-structured assessment.")
     return Quant(values, array.labels(_AGE), array.labels(_YEAR), _units(array))
 
 
@@ -181,14 +179,14 @@ def _check_shapes(path: Path, slots: Mapping[str, Quant]) -> None:
         shape = quant.values.shape
         for axis, noun in ((_SEASON, "seasons"), (_AREA, "areas")):
             if shape[axis] > 1:
-                raise InputError(
+                raise FileError(
                     f"{path}: {slot} has {shape[axis]} {noun}, but the model is yearly, with one area. Merge "
                     "them in R, as with FLCore's simplify(), and save the stock again."
                 )
         same_labels = quant.ages == first.ages and quant.years == first.years
         same_shape = shape[:_UNIT] == (len(first.ages), len(first.years)) and shape[_UNIT] in (1, units)
         if not (same_labels and same_shape):
-            raise InputError(
+            raise FileError(
                 f"{path}: {slot} and {first_slot} differ in their ages, years or units. Make them agree."
             )
 
@@ -230,14 +228,14 @@ def _catch(stock: Assessment, slots: Mapping[str, Floats]) -> dict[str, Floats]:
 def _as_f(stock: Assessment, units: str, parts: Mapping[str, Floats]) -> dict[str, Floats]:
     """The quantities that change if `harvest` is a share caught."""
     if units.lower() not in ("", "na", "f", "hr"):
-        raise InputError(f"{stock.path}: harvest has the units {brief(units)}. Set them to f or hr.")
+        raise FileError(f"{stock.path}: harvest has the units {brief(units)}. Set them to f or hr.")
     if units.lower() in ("", "na"):
         stock.guess("f_unit", "harvest has no units, and is taken for F. If not, set its units to hr in R.")
     if units.lower() != "hr":
         return {}
     rate = parts["f"]
     if (rate >= 1).any():
-        raise InputError(
+        raise FileError(
             f"{stock.path}: harvest is a share caught (hr), but reaches {np.nanmax(rate):g}. "
             "Keep it below 1, or set its units to f."
         )

@@ -11,7 +11,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.assessments.by_age.assessment import Assessment, StandardGraph, StockReaders, ages_in
 from paretofish.assessments.formats.lowestoft_file import LOWESTOFT
-from paretofish.errors import InputError, brief, warn
+from paretofish.errors import FileError, InputError, brief, warn
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.numerals import GAPS
 from paretofish.files.reading import files_in, is_table_file
@@ -74,7 +74,7 @@ def graph_in(folder: Path, taken: Sequence[Path] = ()) -> Path | None:
         except InputError as error:
             warn(f"A table was passed over. {error}")
     if len(graphs) > 1:
-        raise InputError(
+        raise FileError(
             f"{graphs[0]} and {graphs[1].name} are both standard-graph files. Keep one in a folder."
         )
     return graphs[0] if graphs else None
@@ -83,7 +83,7 @@ def graph_in(folder: Path, taken: Sequence[Path] = ()) -> Path | None:
 def read_standard_graph(path: Path) -> StandardGraph:
     table = read_table(path)
     if not _is_graph(table):
-        raise InputError(
+        raise FileError(
             f"{path} is not an ICES standard-graph file. It needs a row a year, and the columns Year and SSB."
         )
     series = pd.DataFrame(index=_years(table))
@@ -150,7 +150,7 @@ def _years(table: Table) -> list[int]:
     for row, year in enumerate(table.numbers("year")):
         if year != int(year) or not 0 <= year <= 9999 or int(year) in years:
             problem = "comes twice" if year in years else "is not a year"
-            raise InputError(
+            raise FileError(
                 f"{table.cell(row, 'year')}: {year:g} {problem}. Keep one assessment of one stock."
             )
         years.append(int(year))
@@ -180,7 +180,7 @@ def _level(table: Table, column: str) -> float:
     rows = np.flatnonzero(~np.isnan(values)).tolist()
     for row in rows:
         if values[row] != values[rows[0]]:
-            raise InputError(
+            raise FileError(
                 f"{table.cell(row, column)}: {values[row]:g} differs from the {values[rows[0]]:g} above. "
                 "Give the same value in every row."
             )

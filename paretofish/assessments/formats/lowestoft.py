@@ -8,7 +8,7 @@ import pandas as pd
 from paretofish.assessments.by_age.assessment import Assessment, Matrix, StockReaders
 from paretofish.assessments.formats.ices_graph import graph_in, read_standard_graph
 from paretofish.assessments.formats.lowestoft_file import FILE_NAMES, LOWESTOFT, MAX_BYTES, read_lowestoft
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, brief
 from paretofish.files.reading import files_in, is_table_file, read_text
 
 _INDEXED = list(FILE_NAMES)[:8]
@@ -36,7 +36,7 @@ def read_matrices(path: Path) -> dict[str, Matrix]:
     matrices = {quantity: read_lowestoft(files[quantity]) for quantity in FILE_NAMES if quantity in files}
     landings = matrices.get("landings")
     if landings and len(landings.ages) > 1 and _quantity(landings.path.name) is None:
-        raise InputError(
+        raise FileError(
             f"{index}: {landings.path.name} comes first, where the yearly landings belong, but it has "
             "ages. If there are no landings, put a line with **** before it."
         )
@@ -46,12 +46,10 @@ def read_matrices(path: Path) -> dict[str, Matrix]:
 def _read_stock(path: Path) -> Assessment:
     matrices = read_matrices(path)
     if not matrices:
-        raise InputError(f"{path} lists none of the files of an assessment. Name the stock's own index.")
+        raise FileError(f"{path} lists none of the files of an assessment. Name the stock's own index.")
     for quantity in ("catch_numbers", "f", "numbers"):
         if quantity in matrices and not matrices[quantity].ages:
-            raise InputError(
-                f"{matrices[quantity].path} has no ages. Give it layout 1, with a column an age."
-            )
+            raise FileError(f"{matrices[quantity].path} has no ages. Give it layout 1, with a column an age.")
     folder = (path if path.is_dir() else path.parent).resolve()
     name = folder.parent.name if folder.name.lower() in ("data", "input", "inputs") else folder.name
     stock = Assessment(name, path, LOWESTOFT, matrices, keeps_name=True)
@@ -74,7 +72,7 @@ def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
             continue
         named = [path for path in unlisted if _quantity(path.name) == quantity]
         if len(named) > 1:
-            raise InputError(
+            raise FileError(
                 f"{named[0]} and {named[1].name} are both named as {usual_names[0]} files. "
                 "Keep one stock, and one file of each kind, in a folder."
             )
@@ -102,7 +100,7 @@ def _index_in(folder: Path) -> Path | None:
         if is_text and re.search("ind|idx", path.name.lower()) and _lists_neighbours(path):
             indexes.append(path)
     if len(indexes) > 1:
-        raise InputError(
+        raise FileError(
             f"{folder} has the indexes {brief([path.name for path in indexes])}. Name one of them."
         )
     return indexes[0] if indexes else None
@@ -150,11 +148,11 @@ def _listed_files(index: Path, files: list[Path]) -> dict[str, Path]:
         if not name.strip("*") or quantity is None or quantity in paths:
             continue
         if name.lower() not in by_name:
-            raise InputError(
+            raise FileError(
                 f"{index}, line {line}: there is no {brief(name)} beside it. Correct the name, or write ****."
             )
         if _quantity(name) != quantity and _quantity(name) in _INDEXED:
-            raise InputError(
+            raise FileError(
                 f"{index}, line {line}: {brief(name)} stands where {FILE_NAMES[quantity][0]} belongs. "
                 "Correct the order, with **** for a file that is absent."
             )

@@ -11,7 +11,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.assessments.by_age.assessment import Format, Matrix
-from paretofish.errors import InputError, brief, error_context, warn
+from paretofish.errors import FileError, InputError, brief, file_context, warn
 from paretofish.files.gap_codes import without_gap_codes
 from paretofish.files.grid import Row
 from paretofish.files.labels import OLDEST_AGE
@@ -91,7 +91,7 @@ def read_lowestoft(path: Path) -> Matrix:
             lines.append(_Line(number, text))
     lines = _without_titles(lines)
     if len(lines) < 4:
-        raise InputError(
+        raise FileError(
             f"{path} ends before its values. After a title it needs four lines (codes; first and last year; "
             "first and last age; layout), as a file in the Lowestoft format has."
         )
@@ -148,7 +148,7 @@ def _without_titles(lines: list[_Line]) -> list[_Line]:
 def _span(path: Path, line: _Line, noun: str, highest: int) -> range:
     ends = _integers(line.text)
     if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= min(highest, ends[0] + _MAX_YEARS):
-        raise InputError(
+        raise FileError(
             f"{path}, line {line.number}: {brief(line.text.strip())} is not a span of {noun}s. "
             f"Give the first {noun} and the last, as whole numbers."
         )
@@ -159,7 +159,7 @@ def _layout(path: Path, line: _Line) -> _Layout:
     codes = _integers(line.text)
     if len(codes) != 1 or codes[0] not in _LAYOUTS:
         choices = "; ".join(f"{code} for {layout.words}" for code, layout in _LAYOUTS.items())
-        raise InputError(
+        raise FileError(
             f"{path}, line {line.number}: layout {brief(line.text.strip())} is not read. Use {choices}."
         )
     return _LAYOUTS[codes[0]]
@@ -201,14 +201,14 @@ def _whole_rows(header: _Header, lines: list[Row]) -> list[Row]:
     if is_wrongly_joined or any(len(row.cells) != header.width for row in rows):
         line, cells = next(row for row in lines if len(row.cells) != header.width)
         needed = f"ages {ages[0]}-{ages[-1]} take {len(ages)}" if ages else laid_out
-        raise InputError(
+        raise FileError(
             f"{path}, line {line} has {len(cells)} values, but {needed}. "
             "Correct the row or the header. Write NA for a gap, and # before a comment."
         )
     if len(rows) < height:
         needed = f"{years[0]}-{years[-1]} take {height}" if layout.by_year else laid_out
         place = f"{path}, line {rows[-1].line}" if rows else path
-        raise InputError(f"{place}: the values end after {len(rows)} rows, but {needed}. Correct the header.")
+        raise FileError(f"{place}: the values end after {len(rows)} rows, but {needed}. Correct the header.")
     return rows
 
 
@@ -219,7 +219,7 @@ def _without_labels(header: _Header, lines: list[Row]) -> list[Row]:
     if not labels:
         return _without_year_labels(header, lines)
     if sorted(labels) != list(ages):
-        raise InputError(
+        raise FileError(
             f"{header.path}, line {lines[0].line} names the ages {min(labels)}-{max(labels)}, but the header "
             f"says {ages[0]}-{ages[-1]}. Correct one of them."
         )
@@ -261,13 +261,13 @@ def _without_year_labels(header: _Header, lines: list[Row]) -> list[Row]:
             return [Row(by_year[year].line, by_year[year].cells[others]) for year in expected]
         if widths == {header.width + 1} and all(label in _CALENDAR for label in labels):
             wrong = next(row for row in range(len(lines)) if labels[row] != expected[row])
-            raise InputError(
+            raise FileError(
                 f"{path}, line {lines[wrong].line} is labelled {labels[wrong]}, but the header's years, "
                 f"{years[0]}-{years[-1]}, put {expected[wrong]} there. Correct the header, or give each of "
                 "its years one row."
             )
         if widths == {header.width} and len(lines) > 2 and labels == expected and years[0] in _CALENDAR:
-            raise InputError(
+            raise FileError(
                 f"{path}, line {lines[0].line}: beside its year, {labels[0]}, the row has {header.width - 1} "
                 f"values where {header.width} are needed. Correct the rows or the header's ages."
             )
@@ -277,7 +277,7 @@ def _without_year_labels(header: _Header, lines: list[Row]) -> list[Row]:
 def _check_repeats(path: Path, rows: list[Row], values: Floats, layout: _Layout) -> None:
     for row, repeat in zip(rows, values, strict=True):
         if not np.array_equal(repeat, values[0], equal_nan=True):
-            raise InputError(
+            raise FileError(
                 f"{path}, line {row.line}: the values differ from the first, on line {rows[0].line}, but the "
                 f"layout is {layout.words} for all years. Make them agree, or change the layout to 1."
             )
@@ -291,6 +291,6 @@ def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> Floats:
     numerals = Numerals([row.cells for row in rows], expect_comma=expect_comma)
     values = []
     for line, cells in rows:
-        with error_context(f"{path}, line {line}"):
+        with file_context(f"{path}, line {line}"):
             values.append([numerals.read(cell) for cell in cells])
     return np.array(values)

@@ -11,7 +11,7 @@ from paretofish.assessments.formats.flstock import completes, has_biology, is_fl
 from paretofish.assessments.formats.sam import is_sam, read_sam
 from paretofish.assessments.r_objects import RObject
 from paretofish.assessments.r_parser import is_r_file, read_r_file
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, brief
 
 _DEEPEST = 6  # lists and slots around an assessment
 _MOST_PAIRS = 10_000  # of a stock and a fit
@@ -34,14 +34,14 @@ def stocks_at(path: Path) -> StockReaders:
     if not assessments:
         held = contents.attribute("class").texts() or contents.names()
         only = f", only {brief(held)}" if held else ""
-        raise InputError(
+        raise FileError(
             f"{path} holds no FLStock and no SAM fit{only}. "
             "Save one of those, or write the tables at age as CSV files."
         )
     stocks = _by_name([nested for nested in assessments if _is_whole(nested.value)])
     fits = _by_name([nested for nested in assessments if not _is_whole(nested.value)])
     if len(stocks) * len(fits) > _MOST_PAIRS:
-        raise InputError(
+        raise FileError(
             f"{path} holds {len(stocks)} stocks and {len(fits)} fits. Save the one that you want."
         )
     readers: StockReaders = {}

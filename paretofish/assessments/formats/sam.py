@@ -18,7 +18,7 @@ from paretofish.assessments.by_age.assessment import (
 )
 from paretofish.assessments.by_age.pooling import baranov_catch, pooled_catch, weighted_mean
 from paretofish.assessments.r_objects import RObject
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.files.labels import whole_numbers
 
 
@@ -97,7 +97,7 @@ def read_sam(name: str, path: Path, fit: RObject) -> Assessment:
 
 
 def _misfit(path: Path, part: str) -> InputError:
-    return InputError(f"{path}: {part} is absent, or does not fit the years, ages and fleets. {_REMEDY}")
+    return FileError(f"{path}: {part} is absent, or does not fit the years, ages and fleets. {_REMEDY}")
 
 
 def _fleets(fit: RObject, *types: int) -> Integers:
@@ -174,7 +174,7 @@ def _mortality_factor(stock: Assessment, fit: RObject, ages: int) -> Floats:
         return np.ones(1)
     logs = fit.item("pl", "scaleMpars").vector()
     if len(logs) != {1: 1, 2: ages}.get(models[0]):
-        raise InputError(
+        raise FileError(
             f"{stock.path}: its M is a fitted curve (conf$keyScaleMModel = {models[0]:g}), which is not "
             "read. Write its tables at age as CSV files, with that M."
         )

@@ -20,7 +20,7 @@ from paretofish.assessments.by_age.assessment import (
 from paretofish.assessments.by_age.pooling import weighted_mean
 from paretofish.assessments.by_age.published import spans_with_mean
 from paretofish.assessments.formats.lowestoft_file import FILE_NAMES, read_lowestoft
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.files.labels import CALENDAR, in_words, is_plus_group, whole_numbers
 from paretofish.files.lining_up import LongForm
 from paretofish.files.reading import files_in, is_table_file
@@ -77,7 +77,7 @@ def matches(path: Path) -> bool:
     if is_table_file(path):
         table = read_table(path)
         if _is_at_age(table) and "ssb" not in table:
-            raise InputError(f"{path} is one table at age. Name the folder that holds all of the stock's.")
+            raise FileError(f"{path} is one table at age. Name the folder that holds all of the stock's.")
     return False
 
 
@@ -109,7 +109,7 @@ def _read_folder(folder: Path) -> Assessment:
         first = paths.setdefault(key, path)
         is_rival = first != path and first.parent == path.parent and first.suffix == path.suffix
         if is_rival and key != "summary":
-            raise InputError(f"{first} and {path.name} are both named as {_NAMES[key][0]} tables. Keep one.")
+            raise FileError(f"{first} and {path.name} are both named as {_NAMES[key][0]} tables. Keep one.")
     stock = Assessment("", folder, _FORMAT)
     summary = paths.pop("summary", None)
     matrices = without_placeholders({key: _matrix(stock, key, path) for key, path in paths.items()})
@@ -152,7 +152,7 @@ def _matrix(stock: Assessment, key: str, path: Path) -> Matrix:
     if matrix.years != range(1):
         return matrix
     if key in ("numbers", "f", "catch_numbers"):
-        raise InputError(f"{path} has no years. Give it a first column named Year.")
+        raise FileError(f"{path} has no years. Give it a first column named Year.")
     return replace(matrix, by_year=False)
 
 
@@ -166,15 +166,15 @@ def _check_yearly(table: Table) -> None:
     for column, noun in _PARTS.items():
         count = len(set(table.texts(column))) if column in table else 0
         if count > 1:
-            raise InputError(f"{table.path} has {count} {noun}, in its column {column}. {_ONE_ROW_A_YEAR}")
+            raise FileError(f"{table.path} has {count} {noun}, in its column {column}. {_ONE_ROW_A_YEAR}")
     if any(map(_AGE_IN_A_SEASON.fullmatch, table.columns)):
-        raise InputError(
+        raise FileError(
             f"{table.path} has a column for each age and season, but the model is yearly. "
             "Merge them into one column an age."
         )
     years = [] if "age" in table else _years(table)
     if 0 < len(set(years)) <= len(years) / 2 or any(map(_PART_OF_A_YEAR.fullmatch, years)):
-        raise InputError(f"{table.path} has several rows a year, as for seasons or areas. {_ONE_ROW_A_YEAR}")
+        raise FileError(f"{table.path} has several rows a year, as for seasons or areas. {_ONE_ROW_A_YEAR}")
 
 
 def _by_year_and_age(table: Table) -> pd.DataFrame:
@@ -193,7 +193,7 @@ def _by_year_and_age(table: Table) -> pd.DataFrame:
         long_form = LongForm(cells[columns[0]].to_numpy(), labels, lambda row: table.cell(row, "age"))
         return pd.DataFrame(long_form.align(year=years, age=ages), years, ages)
     if "age" in table or not len(table) or not (_has_years(table) or len(table) == 1):
-        raise InputError(f"{table.path} needs a first column named Year, and then a column for each age.")
+        raise FileError(f"{table.path} needs a first column named Year, and then a column for each age.")
     return cells.set_axis(_years(table) or ["0"])
 
 
@@ -247,7 +247,7 @@ def _read_summary(stock: Assessment, table: Table) -> None:
         stock.note("not_checked", text, check="totals")
         return
     if len(set(years)) < len(years):
-        raise InputError(f"{table.path} has a year twice. Keep one row a year, of the run that is imported.")
+        raise FileError(f"{table.path} has a year twice. Keep one row a year, of the run that is imported.")
     for series, pattern in _SUMMARY_COLUMNS.items():
         columns = [name for name in table.columns if re.fullmatch(pattern, name)]
         if columns:

@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 from paretofish.arrays import Floats
 from paretofish.assessments.by_age.pooling import baranov_catch, f_that_takes
 from paretofish.assessments.formats.synthesis.layout import Layout
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 
 _ROUNDING = 1e-4  # of what is worked out from numbers with six digits
 _SAME_CATCH = 0.01
@@ -88,7 +88,7 @@ def _check_catch(layout: Layout, catch: Floats, fleets: list[int]) -> None:
     own = np.sum([layout.total(f"dead(n):_{fleet}") for fleet in fleets], axis=0)[:-1]
     ratios = catch.sum(axis=_BY_STEP)[:-1][own > 0] / own[own > 0]
     if len(ratios) and abs(np.median(ratios) - 1) > _SAME_CATCH:
-        raise InputError(
+        raise FileError(
             f"{layout.report.path}: its catch at age is about {np.median(ratios):.3g} times the dead numbers "
             "in TIME_SERIES. Use the report as Stock Synthesis wrote it."
         )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.assessments.formats.synthesis.report import Report
-from paretofish.errors import InputError
+from paretofish.errors import FileError, InputError
 from paretofish.limits import LIMITS
 
 REMEDY = "Run the model again with detailed output (1 in starter.ss), and use its whole Report.sso."
@@ -46,7 +46,7 @@ class Layout:
         return self.report.table("Biology_at_age_in_endyr", "len_mat")
 
     def lacks(self, what: str) -> InputError:
-        return InputError(f"{self.report.path} has no {what}. {REMEDY}")
+        return FileError(f"{self.report.path} has no {what}. {REMEDY}")
 
     def total(self, column: str) -> Floats:
         """A column of TIME_SERIES over all areas, as (years, seasons). NaN where it is absent."""
@@ -96,17 +96,17 @@ class Layout:
 def find_layout(report: Report, numbers: pd.DataFrame) -> Layout:
     """`numbers` is the table NUMBERS_AT_AGE."""
     if numbers.empty or not set(numbers.columns) >= _NEEDED:
-        raise InputError(f"{report.path} has no NUMBERS_AT_AGE. {REMEDY}")
+        raise FileError(f"{report.path} has no NUMBERS_AT_AGE. {REMEDY}")
     past = numbers[(numbers["era"] == "TIME") & (numbers["beg/mid"] == "B")].dropna(subset=["yr", "seas"])
     if past.empty or np.ptp(past["yr"]) >= LIMITS["years"]:
-        raise InputError(f"{report.path} has no past years (Era TIME) in NUMBERS_AT_AGE. {REMEDY}")
+        raise FileError(f"{report.path} has no past years (Era TIME) in NUMBERS_AT_AGE. {REMEDY}")
     first = int(past["yr"].min())
     last = int(past["yr"].max())
     parts = past[[key for key in _TRAITS if key in past]].drop_duplicates(["area", "morph"])
     seasons = past["seas"].nunique()
     ages = [name for name in numbers.columns if isinstance(name, int)]
     if len(past) != len(parts) * (last - first + 1) * seasons or ages != list(range(max(len(ages), 3))):
-        raise InputError(
+        raise FileError(
             f"{report.path}: NUMBERS_AT_AGE does not have one row for each area, morph, year and season, "
             f"with each age from 0. {REMEDY}"
         )
@@ -119,11 +119,11 @@ def find_layout(report: Report, numbers: pd.DataFrame) -> Layout:
 def _durations(report: Report, seasons: int) -> Floats:
     stated = np.array(report.setting("Season_Durations") or [1.0])
     if len(stated) != seasons or (stated <= 0).any():
-        raise InputError(
+        raise FileError(
             f"{report.path} does not give the Season_Durations of its {seasons} seasons. {REMEDY}"
         )
     if abs(stated.sum() - 1) > 0.01:
-        raise InputError(
+        raise FileError(
             f"{report.path} counts seasons as years: each of its years and ages lasts "
             f"{12 * stated.sum():.3g} months, but the model is yearly. Import a run with years of 12 months."
         )

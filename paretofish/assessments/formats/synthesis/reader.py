@@ -15,7 +15,7 @@ from paretofish.assessments.formats.synthesis.layout import REMEDY, Layout, find
 from paretofish.assessments.formats.synthesis.report import Report
 from paretofish.assessments.formats.synthesis.spawning import find_spawning
 from paretofish.assessments.formats.synthesis.yearly import find_settled, one_step_a_year
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, brief
 from paretofish.models.stocks.model import HEAVIEST_FISH
 
 _FORMAT = Format("Stock Synthesis", labels={}, remedy=REMEDY)
@@ -48,7 +48,7 @@ def _read_report(path: Path) -> Assessment:
     numbers = layout.spread(rows[rows["beg/mid"] == "B"])
     halfway = layout.spread(rows[rows["beg/mid"] == "M"])
     if not (numbers[:, :-1] >= 0).all() or not numbers[:, :-1].any():
-        raise InputError(f"{path} has gaps or negative values in NUMBERS_AT_AGE. Did the run converge?")
+        raise FileError(f"{path} has gaps or negative values in NUMBERS_AT_AGE. Did the run converge?")
     is_settled = find_settled(layout, numbers)
     numbers = np.where(is_settled, np.nan_to_num(numbers), 0)
     weight = layout.spread(report.at_age("MEAN_BODY_WT(begin)"), lasting=True)

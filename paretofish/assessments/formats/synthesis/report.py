@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paretofish.errors import InputError, brief
+from paretofish.errors import FileError, brief
 from paretofish.files.reading import decode, read_unpacked
 
 _OLDER_HEADINGS = {
@@ -57,7 +57,7 @@ class Report:
         header, rows = self._section(keyword, "0", kind)
         for number, cells in rows.items():
             if len(cells) != len(header):
-                raise InputError(
+                raise FileError(
                     f"{self.path}, line {number} has {len(cells)} cells, but the header of {keyword} has "
                     f"{len(header)}. {_AS_WRITTEN}"
                 )
@@ -104,7 +104,7 @@ class Report:
                 return rows
             if not kind or cells[0].lower() == kind:
                 rows[number] = cells
-        raise InputError(f"{self.path} is cut short, in {keyword}. Copy it again.")
+        raise FileError(f"{self.path} is cut short, in {keyword}. Copy it again.")
 
     def _frame(self, header: list[str], rows: Rows) -> pd.DataFrame:
         names = [int(name) if name.isdecimal() else name for name in header]
@@ -120,7 +120,7 @@ class Report:
             return numbers.where(np.isfinite(numbers))
         if isinstance(name, int) or name in _ALWAYS_NUMBERS or ":_" in str(name):
             line = (cells == wrong[0]).idxmax()
-            raise InputError(f"{self.path}, line {line}: {brief(wrong[0])} is not a number. {_AS_WRITTEN}")
+            raise FileError(f"{self.path}, line {line}: {brief(wrong[0])} is not a number. {_AS_WRITTEN}")
         return cells
 
 

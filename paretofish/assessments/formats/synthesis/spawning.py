@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from paretofish.arrays import Floats
 from paretofish.assessments.formats.synthesis.layout import Layout
-from paretofish.errors import InputError
+from paretofish.errors import FileError
 from paretofish.notices import Notice
 
 _SAME = 0.002  # how near its own SSB must be in every year, to prove a share or a time
@@ -162,7 +162,7 @@ def _mature_weight(layout: Layout, season: int, output: Floats, weight: Floats) 
     # It changes over the years as the eggs do.
     mature = np.where(last_output > 0, mature * output / last_output, 0)
     if has_placeholders or np.isnan(mature).any() or not is_weight(mature):
-        raise InputError(
+        raise FileError(
             f"{report.path}: its spawning output is not a weight (eggs?), and it gives no maturity at age. "
             "Run the model with fecundity equal to weight, or write its tables at age as CSV files."
         )
@@ -188,7 +188,7 @@ def _check_eggs(layout: Layout, ratios: pd.Series) -> None:
     """The import's own check sees only weights."""
     if len(ratios) and not _is_one(ratios, _NEAR):
         year = (ratios - 1).abs().idxmax()
-        raise InputError(
+        raise FileError(
             f"{layout.report.path}: its numbers and fecundity at age give {ratios[year]:.3g} times its own "
             f"spawning output in {year}. Use the report as Stock Synthesis wrote it."
         )

@@ -1,4 +1,4 @@
-"""The names that an error offers in place of a misspelt one."""
+"""The place that an error names, and the names that it offers for a misspelt one."""
 
 import pytest
 
@@ -50,3 +50,13 @@ def test_names_that_are_equally_close_are_all_offered():
 def test_a_control_is_not_taken_for_a_misspelt_parameter():
     with pytest.raises(pf.InputError, match="herring_f is a control, not a parameter"):
         pf.load("food-web/joint", parameters={"herring_f": 0.1})
+
+
+@pytest.mark.parametrize("text", ["year,herring_f\n1,high\n", "year,cod_f\n1,0.1\n"])
+def test_a_file_at_fault_is_named_once(tmp_path, text):
+    path = tmp_path / "policy.csv"
+    path.write_text(text)
+    with pytest.raises(pf.InputError) as caught:
+        pf.simulate("food-web/joint", path)
+    assert str(caught.value).startswith(str(path))
+    assert str(caught.value).count("policy.csv") == 1

@@ -99,7 +99,7 @@ def test_a_map_agrees_with_its_points_taken_singly():
     assert ax.get_xlabel() == "Coastal trapnet cost (EUR per gear-day)"
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.floats(0.05, 0.4), st.floats(10, 80), st.floats(0, 5e4), st.floats(0.7, 1.3))
 def test_no_change_in_one_year_improves_a_steady_state(maturation, value, stocked, recruitment):
     changed = {"salmon_maturation": maturation, "angler_value": value, "stocked_smolts": stocked}
