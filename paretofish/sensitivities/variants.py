@@ -176,7 +176,7 @@ def sensitivity(
             variants = _lowered_and_raised(base, spec, factors, change)
         results = {BASE: unchanged} | _solved(variants, output, options)
         compared = _compared([_Variant("", 0.0, base), *variants], results, followed)
-        compared.notices.extend(notices)
+        compared = replace(compared, notices=notices + compared.notices)
         outcome = Sensitivity(**vars(compared), change=change, factors=factors)
         outcome._write_table(output)
     return outcome
