@@ -4,7 +4,7 @@ import copy
 import keyword
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -207,7 +207,7 @@ class Regression:
     priors: Mapping[str, Mapping[str, Sequence[float]]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Extras:
     """What a bundled model may add to the public interface.
 
@@ -239,7 +239,6 @@ class Extras:
         For each stock: from a scenario's tables and inputs, that stock on its own, as a `SingleStock`.
     """
 
-    _: KW_ONLY
     check: Callable[[Inputs], None] = lambda inputs: None
     without_trends: Mapping[str, Any] = field(default_factory=dict)
     regression: Regression | None = None

@@ -106,10 +106,10 @@ class Roles:
             self._add_series(name, declared)
         stocks = {role.stock for role in self._outputs.values() if role.kind in _OF_STOCKS}
         for name, control in controls.items():
-            role = self._given(name, control.label)
+            role = self._role(name, control.label)
             self._outputs[name] = role if stated else _with_fished_stock(role, name, stocks)
             self._units[name] = control.unit
-        self._parameters = {name: self._given(name) for name in parameters}
+        self._parameters = {name: self._role(name) for name in parameters}
         self._parameter_units = {name: parameter.unit for name, parameter in parameters.items()}
 
     def of(self, name: str) -> Role:
@@ -118,7 +118,7 @@ class Roles:
 
     def series(self, kind: Kind) -> list[str]:
         """The series of this kind, in the model's order, without arrays and their elements."""
-        return [name for name in self._declared(kind) if self._elements[name] == [name]]
+        return [name for name in self._series_and_arrays(kind) if self._elements[name] == [name]]
 
     def find(self, kind: Kind, owner: str) -> str | None:
         """The series or control of this kind that belongs to this stock or fleet."""
@@ -131,8 +131,8 @@ class Roles:
         return next((name for name, role in roles if role.kind is kind and role.owner == owner), None)
 
     def summands(self, kind: Kind) -> list[list[str]]:
-        """The total of this kind, or else each series of it: each as a list of its elements."""
-        names = self._declared(kind)
+        """What adds up to the whole: the total, or else each series. An array is a list of its elements."""
+        names = self._series_and_arrays(kind)
         for owner in (TOTAL, ""):
             if totals := [name for name in names if self.of(name).owner == owner]:
                 return [self._elements[totals[0]]]
@@ -154,11 +154,11 @@ class Roles:
                     levels[kind] = parameter
         return levels
 
-    def _given(self, name: str, label: str = "") -> Role:
+    def _role(self, name: str, label: str = "") -> Role:
         return self._stated.get(name, Role()) if self._stated else _role_by_name(name, label)
 
     def _add_series(self, name: str, series: Series) -> None:
-        whole = self._given(name, series.label)
+        whole = self._role(name, series.label)
         self._outputs[name] = whole
         self._elements[name] = []
         for element, labels in elements(name, series.by):
@@ -167,11 +167,11 @@ class Roles:
             if labels and whole.kind:
                 self._outputs[element] = replace(whole, array=name, labels=labels)
             elif labels:  # the last label may say what it is, as in `cod_ssb`
-                self._outputs[element] = replace(self._given(element, series.label), labels=labels)
+                self._outputs[element] = replace(self._role(element, series.label), labels=labels)
                 self._elements[element] = [element]
         self._units[name] = series.unit
 
-    def _declared(self, kind: Kind) -> list[str]:
+    def _series_and_arrays(self, kind: Kind) -> list[str]:
         return [name for name in self._elements if self.of(name).kind is kind]
 
 

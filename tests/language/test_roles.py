@@ -3,6 +3,7 @@
 import pytest
 
 import paretofish as pf
+from paretofish.equilibria.msy import steady_points
 from paretofish.language.roles import Kind, Role
 from paretofish.language.source.description import describe_model, restore_model
 
@@ -85,3 +86,21 @@ def test_the_stocks_model_tells_stocks_from_fleets_whatever_their_names():
     assert roles.of("cod_f_f") == Role(Kind.F, stock="cod_f", ages=range(1, 3))
     assert roles.of("cod_f_north_f") == Role(Kind.F, stock="cod_f", fleet="cod_f_north")
     assert roles.of("cod_f_north_harvest") == Role(Kind.HARVEST, fleet="cod_f_north")
+
+
+def two_cods(state, control, p, out):
+    out.cod_harvest = control.cod_f * state.south
+    out.cod_north_harvest = control.cod_north_f * state.north
+    state.south += 0.4 * state.south * (1 - state.south) - out.cod_harvest
+    state.north += 0.6 * state.north * (1 - state.north) - out.cod_north_harvest
+
+
+def test_each_of_two_stocks_has_its_msy_when_one_name_starts_the_other():
+    model = pf.Model(
+        two_cods,
+        state={"south": 1, "north": 1},
+        controls={"cod_f": (0, 1), "cod_north_f": (0, 1)},
+        series={"cod_harvest": "t", "cod_north_harvest": "t"},
+    )
+    msy = steady_points(pf.Scenario(model, years=2)).loc["MSY"]
+    assert [msy["cod_f"], msy["cod_north_f"]] == pytest.approx([0.2, 0.3], rel=1e-3)

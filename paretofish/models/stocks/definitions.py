@@ -185,15 +185,15 @@ def _stock(
         parameters["curve"] = Parameter(1, "", f"The curve ({listed})", min=1, max=len(curves), yearly=False)
     patterns = [np.broadcast_to(parameters[key].default, len(ages)) for key in selectivities.values()]
     return Stock(
-        name,
-        ages,
-        _f_ages(field, keys.f_ages, ages, patterns),
-        keys.plus_group,
-        curves,
-        selectivities,
-        {predator: key for predator, key in predations.items() if key in given},
-        parameters,
-        past,
+        name=name,
+        ages=ages,
+        f_ages=_f_ages(field, keys.f_ages, ages, patterns),
+        plus_group=keys.plus_group,
+        curves=curves,
+        selectivities=selectivities,
+        predations={predator: key for predator, key in predations.items() if key in given},
+        parameters=parameters,
+        past=past,
     )
 
 
@@ -208,16 +208,15 @@ def _curves(field: str, given: Any) -> tuple[str, ...]:
 def _check_keys(
     field: str, kind: str, given: Collection[str], allowed: list[str], fleets: list[Fleet]
 ) -> None:
+    fleet_of = {f"selectivity_{fleet.name}": fleet.name for fleet in fleets}
     for key in given:
-        if key in allowed:
-            continue
-        for fleet in fleets:
-            if key == f"selectivity_{fleet.name}":
-                raise InputError(
-                    f"{field} has {key}, but {fleet.name} does not catch this stock. "
-                    f"Add the stock to fleets.{fleet.name}.catchability."
-                )
-        raise InputError(f"{field}: {unknown(kind, key, allowed)}")
+        if key in fleet_of and key not in allowed:
+            raise InputError(
+                f"{field} has {key}, but {fleet_of[key]} does not catch this stock. "
+                f"Add the stock to fleets.{fleet_of[key]}.catchability."
+            )
+        if key not in allowed:
+            raise InputError(f"{field}: {unknown(kind, key, allowed)}")
 
 
 def _parameter(

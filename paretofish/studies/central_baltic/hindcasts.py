@@ -27,8 +27,8 @@ from paretofish.notices import Notice
 from paretofish.studies.central_baltic.history import PREY, Clupeids, Cod, read_history, read_summary
 from paretofish.studies.common import StudyOutcome
 
-# Rations are among the historical series.
-_SUITABILITY = {name: value for name, value in PREDATION.items() if not name.startswith("cod_ration")}
+_RATIONS = ("cod_ration", "cod_ration_exponent")  # these are among the historical series
+_SUITABILITY = {name: value for name, value in PREDATION.items() if name not in _RATIONS}
 
 _EDGES = np.linspace(0, 40, 81)  # cm
 _LENGTHS = (_EDGES[:-1] + _EDGES[1:]) / 2
