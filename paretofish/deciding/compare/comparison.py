@@ -179,7 +179,7 @@ def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
 
     if were_redrawn(results) and (base is None or base_costs):
         notices.append(Notice.info("redrawn", REDRAWN))
-    notices += _unlikeness_notices(results)
+    notices += unlikeness_notices(results)
     for name, result in named.items():
         if not meets_constraints(result).any():
             text = f"No policy of {name} meets the constraints on fresh draws."
@@ -286,7 +286,7 @@ def _table(named: dict[str, Result], is_uncertain: bool) -> tuple[pd.DataFrame, 
     return table.assign(**added), changes
 
 
-def _unlikeness_notices(results: list[Result]) -> list[Notice]:
+def unlikeness_notices(results: list[Result]) -> list[Notice]:
     """What keeps the rows of the table from being like for like."""
     notices = []
     if has_unlike_points(results):

@@ -13,9 +13,9 @@ from paretofish.results.points import are_alike
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import CLEAR, Difference
-from paretofish.units import amount_text, listed, quantity, sentence_case
-from paretofish.views.report.findings import change, leading
-from paretofish.views.report.selection import Selection
+from paretofish.units import amount_text, percent, quantity, sentence_case
+from paretofish.views.report.findings import effect, listed_effects
+from paretofish.views.report.selection import Selection, leading
 from paretofish.views.words.differences import WITHIN, error_text
 from paretofish.views.words.results import MISSES
 
@@ -27,82 +27,79 @@ _PLACES = {
 }
 
 
-def contrasts(selections: list[Selection]) -> list[str]:
-    lead = leading(selections)
-    return (has_trade_off(lead.result) and _against(lead, selections)) or _extremes(selections)
-
-
-def _against(lead: Selection, selections: list[Selection]) -> list[str]:
-    """What each of the others changes in the objectives of the first front, as `compare` tells it."""
+def simulate_contrasts(selections: list[Selection]) -> list[str]:
+    """Paragraphs. Results are scored again wherever that is needed to compare like with like."""
     if len(selections) == 1:
         return []
+    lead = leading(selections)
+    paragraphs = _simulate_costs(lead, selections) if has_trade_off(lead.result) else []
+    if paragraphs:
+        return paragraphs
+    alike = [selection for selection in selections if are_alike(lead.compared, selection.compared)]
+    objectives = {meaning(metric): metric for selection in alike for metric in selection.spec.objectives}
+    paragraphs = [_simulate_extremes(metric, alike) for metric in objectives.values()]
+    return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def _simulate_costs(lead: Selection, selections: list[Selection]) -> list[str]:
+    """What each of the others changes in the objectives of the first front, as `compare` tells it."""
     named = {selection.name: selection.result for selection in selections}
     try:
-        where, changes = next(iter(costs(named, lead.name, rescored_on(lead.result, named)).items()))
+        by_place = costs(named, lead.name, rescored_on(lead.result, named))
     except InputError:  # a model whose code is not trusted cannot be scored again
         return []
-    others = [each for each in selections if each.name in changes]
-    found: list[str] = []
-    for other in sorted(others, key=lambda each: -max(map(_clear_share, changes[each.name]))):
-        pairs = zip(lead.spec.objectives, changes[other.name], strict=True)
-        effects = [_effect(*pair) for pair in sorted(pairs, key=lambda pair: pair[1].is_within_noise)]
-        against = "" if found else f", against {_described(lead, None)}"
-        found.append(f"{_described(other, lead)} {listed(effects)}{against}.")
-    horizons = {selection.spec.inputs.years for selection in selections}
-    unlike = " They run for different numbers of years, so totals are not like for like." * (
-        len(horizons) > 1
-    )
-    redrawn = f" {REDRAWN}" if were_redrawn([each.result for each in (lead, *others)]) else ""
-    return [*found, _PLACES[where].format(lead.name) + unlike + redrawn] if found else []
+    place, changes = next(iter(by_place.items()))
+    others = [selection for selection in selections if selection.name in changes]
+    if not others:
+        return []
+    paragraphs: list[str] = []
+    for other in sorted(others, key=lambda other: -max(map(_clear_share, changes[other.name]))):
+        effects = listed_effects(zip(lead.spec.objectives, changes[other.name], strict=True), _effect)
+        against = "" if paragraphs else f", against {_described(lead, None)}"
+        paragraphs.append(f"{_described(other, lead)} {effects}{against}.")
+    method = [_PLACES[place].format(lead.name)]
+    if len({selection.spec.inputs.years for selection in selections}) > 1:
+        method.append("They run for different numbers of years, so totals are not like for like.")
+    if were_redrawn([selection.result for selection in (lead, *others)]):
+        method.append(REDRAWN)
+    return [*paragraphs, " ".join(method)]
 
 
-def _effect(metric: Metric, found: Difference) -> str:
-    if found.is_within_noise or _clear_share(found) >= _SLIGHT:
-        return change(metric, found)
-    return f"leaves {metric.label} within {_SLIGHT:.1%}"
+def _effect(metric: Metric, change: Difference) -> str:
+    if change.is_within_noise or _clear_share(change) >= _SLIGHT:
+        return effect(metric, change)
+    return f"leaves {metric.label} within {percent(_SLIGHT)}"
 
 
-def _clear_share(found: Difference) -> float:
-    if found.is_within_noise or not abs(found.amount) > 0:
+def _clear_share(change: Difference) -> float:
+    if change.is_within_noise or not abs(change.amount) > 0:
         return 0.0
-    return abs(found.amount / found.start) if found.start else math.inf
+    return abs(change.amount / change.start) if change.start else math.inf
 
 
-def _extremes(selections: list[Selection]) -> list[str]:
-    """Where each objective that they share is highest and lowest, among points of one kind."""
-    lead = leading(selections)
-    selections = [each for each in selections if are_alike(lead.compared, each.compared)]
-    found = []
-    for metric in {meaning(m): m for selection in selections for m in selection.spec.objectives}.values():
-        values = pd.Series({_remarked(s): s.compared_value(metric) for s in selections}).dropna()
-        owner = next(s for s in selections if metric in s.spec.objectives)
-        if not values.max() - values.min() > rounding_tolerance(values, size_of(owner.result, metric)):
-            continue
-        by_name = {_remarked(each): each for each in selections}
-        ends = (by_name[name] for name in (values.idxmin(), values.idxmax()))
-        lowest, highest = (
-            Side(each.result, {metric.name: (each.compared.policy, metric.name)}) for each in ends
-        )
-        gap = changes_from(lowest, [highest])[0][metric.name]._replace(candidates=math.comb(len(values), 2))
-        if gap.is_within_noise or gap.amount <= 0:  # on common draws, the order may be another
-            found.append(f"{sentence_case(metric.label)} does not clearly differ{_doubt(gap)}.")
-            continue
-        high, low = (
-            f"{name} ({quantity(values[name], metric.unit)})" for name in (values.idxmax(), values.idxmin())
-        )
-        found.append(
-            f"{sentence_case(metric.label)} is highest in {high} and lowest in {low}{_gap(metric, gap)}."
-        )
-    return found
+def _simulate_extremes(metric: Metric, selections: list[Selection]) -> str:
+    """Where an objective is highest and lowest. Nothing, if it differs only by rounding."""
+    by_name = {_remarked(selection): selection for selection in selections}
+    values = pd.Series({name: by_name[name].compared_value(metric) for name in by_name}).dropna()
+    owner = next(selection for selection in selections if metric in selection.spec.objectives)
+    if not values.max() - values.min() > rounding_tolerance(values, size_of(owner.result, metric)):
+        return ""
 
+    def side(name: str) -> Side:
+        return Side(by_name[name].result, {metric.name: (by_name[name].compared.policy, metric.name)})
 
-def _doubt(gap: Difference) -> str:
-    return f": its highest and lowest values are {WITHIN}" if abs(gap.amount) <= CLEAR * gap.error else ""
-
-
-def _gap(metric: Metric, gap: Difference) -> str:
+    (changes,) = changes_from(side(values.idxmin()), [side(values.idxmax())])
+    gap = changes[metric.name]._replace(candidates=math.comb(len(values), 2))
+    label = sentence_case(metric.label)
+    if gap.is_within_noise or gap.amount <= 0:  # on common draws, the order may be another
+        is_close = abs(gap.amount) <= CLEAR * gap.error
+        reason = f": its highest and lowest values are {WITHIN}" if is_close else ""
+        return f"{label} does not clearly differ{reason}."
+    highest = f"{values.idxmax()} ({quantity(values.max(), metric.unit)})"
+    lowest = f"{values.idxmin()} ({quantity(values.min(), metric.unit)})"
     error = error_text(gap, metric.unit)
-    return f", a difference of {amount_text(gap.amount, metric.unit, 3)} ({error})" if error else ""
+    size = f", a difference of {amount_text(gap.amount, metric.unit, 3)} ({error})" if error else ""
+    return f"{label} is highest in {highest} and lowest in {lowest}{size}."
 
 
 def _described(selection: Selection, beside: Selection | None) -> str:
@@ -113,6 +110,6 @@ def _described(selection: Selection, beside: Selection | None) -> str:
 
 
 def _remarked(selection: Selection) -> str:
-    return (
-        selection.name if meets_constraints(selection.result).any() else f"{selection.name}, which {MISSES}"
-    )
+    if meets_constraints(selection.result).any():
+        return selection.name
+    return f"{selection.name}, which {MISSES}"

@@ -1,7 +1,5 @@
 """The numbers that the page's scripts work from, as plain lists and dictionaries."""
 
-import base64
-import itertools
 import math
 from typing import Any
 
@@ -13,36 +11,49 @@ from paretofish.deciding.changes import own_draws
 from paretofish.files.text import plain, safe_name
 from paretofish.files.writing import text_cell
 from paretofish.language.model import outputs
-from paretofish.results.cautions import UNPROVEN, as_clause, bound_notices, flag_notices, simulate_flag_shares
-from paretofish.results.front import policy_rows, size_of
+from paretofish.results.front import size_of
 from paretofish.results.levels import reference_levels
 from paretofish.results.rounding import denoised
 from paretofish.results.rule_curves import rule_curves
 from paretofish.scenarios.comparisons import Comparison
 from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.pairing import errors_between
 from paretofish.scenarios.policies import readable_headings
 from paretofish.scenarios.simulation import BAND
 from paretofish.scenarios.spec import Spec
-from paretofish.units import (
-    display_decimals,
-    display_scale,
-    listed,
-    quantity,
-    sentence_case,
-    with_unit,
-)
-from paretofish.views.report.findings import broken_by_status_quo
-from paretofish.views.report.selection import BAND_REPLICATES, Selection, drawn_series
+from paretofish.units import display_decimals, display_scale, listed, quantity, sentence_case, with_unit
+from paretofish.views.report.packing import json_numbers, paired_errors, runs, significant
+from paretofish.views.report.selection import Selection, ShownPolicy, drawn_series
+from paretofish.views.report.simulation import BAND_REPLICATES
 from paretofish.views.report.terms import terms_in
 
 _CHART_DIGITS = 4
 _TABLE_DIGITS = 8
 _LIMIT_DIGITS = 11  # finer than the rounding that a limit allows
-_STEPS, _NO_ERROR = 1024, 65535  # of a packed error: in each halving, and the last, which stands for 0
 
 Json = dict[str, Any]
-Paths = dict[str, Floats]  # by series, (lines, years): the mean and, under uncertainty, its band's edges
+
+
+class _Catalogue:
+    """Quantities that results share, each with one scale. Equal names with other units stay apart."""
+
+    def __init__(self) -> None:
+        self._largest: dict[tuple[str, str, str, str], float] = {}
+
+    def add(self, name: str, quantity: Any, values: Any = (), group: str = "") -> int:
+        """Gives its position. `quantity` is a metric, series or control."""
+        key = (name, quantity.label, quantity.unit, group)
+        sizes = np.abs(np.asarray(values, dtype=float))
+        self._largest[key] = sizes[np.isfinite(sizes)].max(initial=self._largest.get(key, 0))
+        return list(self._largest).index(key)
+
+    def entries(self) -> list[Json]:
+        entries = []
+        for (name, label, unit, group), largest in self._largest.items():
+            scale = display_scale(largest, unit, least=1e6)
+            decimals = display_decimals(largest / scale.divisor, unit)
+            words = {"name": name, "label": _words(label), "group": _words(group), "unit": plain(scale.unit)}
+            entries.append(words | {"factor": scale.divisor, "decimals": decimals})
+        return entries
 
 
 def report_data(selections: list[Selection]) -> Json:
@@ -50,12 +61,11 @@ def report_data(selections: list[Selection]) -> Json:
     metrics = _Catalogue()
     series = _Catalogue()
     scenarios = [_scenario(selection, metrics, series) for selection in selections]
-    comparisons = {symbol: _comparison(symbol) for symbol in ("<", "<=", "==", ">=", ">")}
     return {
         "metrics": metrics.entries(),
         "series": series.entries(),
         "scenarios": scenarios,
-        "comparisons": comparisons,
+        "comparisons": {symbol: _comparison(symbol) for symbol in ("<", "<=", "==", ">=", ">")},
     }
 
 
@@ -66,229 +76,170 @@ def _comparison(symbol: str) -> Json:
     return {"sign": comparison.sign, "isEquality": comparison.is_equality, "allowance": allowance}
 
 
-class _Catalogue:
-    """Quantities that results share, each with one scale. Equal names with other units stay apart."""
-
-    def __init__(self) -> None:
-        self._largest: dict[tuple[str, str, str, str], float] = {}
-
-    def add(self, name: str, label: str, unit: str, values: Any, group: str = "") -> int:
-        key = (name, label, unit, group)
-        sizes = np.abs(np.asarray(values, dtype=float))
-        self._largest[key] = sizes[np.isfinite(sizes)].max(initial=self._largest.get(key, 0))
-        return list(self._largest).index(key)
-
-    def entries(self) -> list[Json]:
-        return [
-            {"name": name, "label": _words(label), "group": _words(group), **_scale(largest, unit)}
-            for (name, label, unit, group), largest in self._largest.items()
-        ]
-
-
-def _scale(largest: float, unit: str) -> Json:
-    scale = display_scale(largest, unit, least=1e6)
-    decimals = display_decimals(largest / scale.divisor, unit)
-    return {"factor": scale.divisor, "unit": plain(scale.unit), "decimals": decimals}
-
-
 def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> Json:
     spec = selection.spec
-    values = selection.values
-    about = outputs(selection.spec.model)
-    policies = policy_rows(selection.result, values.index)
-    own = selection.status_quo_values
-    rows = values.to_dict("records")
-    frames = selection.frames
-    paths = _paths(selection, list(frames.values())) or [{} for _ in rows]
-    points = [
-        {"id": policy}
-        | _point(selection, row, traced, selection.flag_shares.loc[[policy]], _missed(row))
-        | _policy(selection, policies.loc[[policy]])
-        | _drawings(spec, policies.loc[policy], frames.get(policy), series)
-        for policy, row, traced in zip(values.index.tolist(), rows, paths, strict=True)
-    ]
-    status_quo = None
-    if own is not None:
-        given = selection.status_quo
-        shares = pd.DataFrame()
-        if given is not None:
-            shares = simulate_flag_shares(selection.result, own.to_frame().T, given)
-        rows.append(own.to_dict())
-        traced = [] if given is None else selection.traced(given)
-        paths += _paths(selection, traced) or [{}]
-        status_quo = _point(selection, rows[-1], paths[-1], shares, broken_by_status_quo(selection))
-        status_quo |= (
-            _drawings(spec, given.iloc[0], traced[0], series) if given is not None and traced else {}
-        )
-    table = pd.DataFrame(rows).reindex(columns=[metric.name for metric in selection.main + selection.further])
-    groups = {name: each.label for name, each in about.items()} | {"": "robustness"}
-    keys = [
-        metrics.add(m.name, m.label, m.unit, table[m.name], groups[m.series])
-        for m in selection.main + selection.further
-    ]
-    return {
+    quantities = outputs(spec.model)
+    drawn = drawn_series(spec)
+    policies = list(selection.policies.values())
+    if selection.status_quo:
+        policies.append(selection.status_quo.policy)
+    paths = _rounded_paths(selection, policies)
+    points = [_point(selection, *pair, series) for pair in zip(policies, paths, strict=True)]
+    status_quo = points.pop() if selection.status_quo else None
+    for point, (policy, shown) in zip(points, selection.policies.items(), strict=True):
+        point |= {"id": policy} | _settings(spec, shown)
+
+    offered = selection.main + selection.further
+    metric_positions = []
+    for metric in offered:
+        values = [shown.metrics.get(metric.name, math.nan) for shown in policies]
+        group = quantities[metric.series].label if metric.series else "robustness"
+        metric_positions.append(metrics.add(metric.name, metric, values, group))
+    series_positions = []
+    for place, name in enumerate(drawn):
+        lines = [rounded[place] for rounded in paths if len(rounded)]
+        series_positions.append(series.add(name, quantities[name], lines))
+    level_labels = [level.label for levels in reference_levels(spec).values() for level in levels]
+    scenario = {
         "name": plain(selection.name),
         "description": plain(spec.keys.description),
         "fileName": safe_name(selection.name.rpartition("/")[2]),
-        "metrics": keys,
-        "sizes": [size_of(selection.result, metric) for metric in selection.main + selection.further],
+        "metrics": metric_positions,
+        "sizes": [size_of(selection.result, metric) for metric in offered],
         "mainCount": len(selection.main),
         "maximised": [sign < 0 for sign in spec.signs],  # the objectives are the first metrics
-        "series": [
-            series.add(name, about[name].label, about[name].unit, [each[name] for each in paths if each])
-            for name in drawn_series(spec)
-        ],
+        "series": series_positions,
         "years": [spec.keys.first_year + year for year in range(spec.inputs.years)],
         "pathsNote": _paths_note(spec),
-        "terms": _terms(" ".join(metric.label for metric in selection.main)),
-        "markTerms": {mark: _terms(mark) for mark in selection.marks},
-        "pathTerms": _terms(_labels_over_years(spec)),
-        **_download(spec),
+        "terms": _terms([metric.label for metric in selection.main]),
+        "markTerms": {mark: _terms([mark]) for mark in selection.marks},
+        "pathTerms": _terms([quantities[name].label for name in drawn] + level_labels),
+        "download": _download_columns(spec),
         "marks": selection.marks,
         "points": points,
         "statusQuo": status_quo,
-        "statusQuoName": sentence_case(selection.status_quo_name),
-        **({"pairedErrors": _paired_errors(selection)} if own_draws(selection.result) else {}),
     }
+    if selection.status_quo:
+        scenario["statusQuoName"] = sentence_case(selection.status_quo.name)
+    if own_draws(selection.result):
+        scenario["pairedErrors"] = [_paired_errors(selection, metric) for metric in selection.main]
+    return scenario
 
 
-def _paired_errors(selection: Selection) -> list[Json | None]:
-    """For each main metric, the error of the difference between each point and every earlier one.
+def _paired_errors(selection: Selection, metric: Metric) -> Json | None:
+    estimates = [row[metric.name] for row in selection.estimates.values() if metric.name in row]
+    return paired_errors(estimates) if estimates else None
 
-    There are 20,000 pairs, so each takes two bytes: how far it lies below the largest, as a logarithm.
-    """
-    rows = list(selection.estimates.values())
-    packed: list[Json | None] = []
-    for metric in selection.main:
-        if metric.name not in rows[0]:
-            packed.append(None)
+
+def _rounded_paths(selection: Selection, policies: list[ShownPolicy]) -> list[Floats]:
+    """For each, (series, lines, years). The lines are the mean and, under uncertainty, its band's edges."""
+    spec = selection.spec
+    names = drawn_series(spec)
+    digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS
+    endings = ["", *(f"_q{percent}" for percent in BAND)] if spec.uncertainty else [""]
+    columns = [name + ending for name in names for ending in endings]
+    sizes = np.array([size_of(selection.result, spec.metrics[f"{name}_mean"]) for name in names])
+    paths = []
+    for shown in policies:
+        if shown.paths is None:
+            paths.append(np.empty(0))
             continue
-        errors = errors_between([row[metric.name] for row in rows])[np.tril_indices(len(rows), -1)]
-        largest = errors.max(initial=0, where=np.isfinite(errors))
-        with np.errstate(all="ignore"):
-            steps = np.fmin(np.round(_STEPS * np.log2(largest / errors)), _NO_ERROR).clip(0)
-        packed.append({"largest": largest, "steps": base64.b64encode(steps.astype("<u2").tobytes()).decode()})
-    return packed
+        by_year = shown.paths[columns].to_numpy(float).reshape(-1, len(names), len(endings))
+        paths.append(significant(denoised(by_year, sizes[:, None]).transpose(1, 2, 0), digits))
+    return paths
 
 
-def _missed(row: Json) -> str:
-    return "" if row.get("meets_constraints", True) else UNPROVEN
+def _point(selection: Selection, shown: ShownPolicy, paths: Floats, series: _Catalogue) -> Json:
+    def numbers(metrics: list[Metric], ending: str = "") -> Floats:
+        return np.array([shown.metrics.get(metric.name + ending, math.nan) for metric in metrics], float)
 
-
-def _point(selection: Selection, row: Json, paths: Paths, shares: pd.DataFrame, missed: str) -> Json:
-    spec = selection.spec
-    cautions = [*map(as_clause, flag_notices(spec, shares))] + (
-        [f"under this policy, {missed}"] if missed else []
-    )
-
-    def numbers(metrics: list[Metric], suffix: str = "") -> Floats:
-        return np.array([row.get(metric.name + suffix, math.nan) for metric in metrics], dtype=float)
-
-    further = _significant(numbers(selection.further), _LIMIT_DIGITS)
-    return {
-        "values": _listed(np.append(numbers(selection.main), further)),
-        "errors": _listed(numbers(selection.main, "_se")) if spec.uncertainty else [],
-        "cautions": _sentences(cautions),
-        "misses": bool(missed),
-        "paths": [[_runs(_listed(line)) for line in lines] for lines in paths.values()],
+    further = significant(numbers(selection.further), _LIMIT_DIGITS)
+    point = {
+        "values": json_numbers(np.append(numbers(selection.main), further)),
+        "errors": json_numbers(numbers(selection.main, "_se")) if selection.spec.uncertainty else [],
+        "cautions": [plain(notice.text) for notice in shown.cautions],
+        "misses": shown.misses,
+        "paths": [[runs(json_numbers(line)) for line in lines] for lines in paths],
     }
+    if shown.paths is not None:
+        point["levels"] = _levels(selection.spec, shown.variables, series)
+        point["rules"] = _rules(selection.spec, shown.variables, shown.paths, series)
+    return point
 
 
-def _terms(text: str) -> str:
-    return " ".join(f"{term}: {meaning}" for term, meaning in terms_in(text).items())
+def _levels(spec: Spec, variables: pd.Series, series: _Catalogue) -> list[list[Any]]:
+    """The levels to mark on a policy's paths."""
+    rows = []
+    for name, levels in reference_levels(spec, variables).items():
+        if name in drawn_series(spec):
+            position = series.add(name, outputs(spec.model)[name])
+            rows += [[position, level.label, level.value, level.kind] for level in levels]
+    return rows
 
 
-def _labels_over_years(spec: Spec) -> str:
-    levels = (level.label for each in reference_levels(spec).values() for level in each)
-    return " ".join([*(outputs(spec.model)[name].label for name in drawn_series(spec)), *levels])
-
-
-def _download(spec: Spec) -> Json:
-    """The columns of a policy's file, with a row a year, and their places in `policy` or in `paths`."""
-    headings = readable_headings(spec)
-    columns = list[Json]()
-    drawn = drawn_series(spec)
-    place = {column: at for at, column in enumerate(spec.decisions.columns)}
-    for plan in spec.decisions.plans:
-        groups = {c: [c] for c in plan.columns} if plan.rule else {plan.name: list(plan.columns)}
-        columns += [
-            {"heading": text_cell(headings[k]), "policy": [place[c] for c in cs]} for k, cs in groups.items()
-        ]
-    scheduled = {plan.name for plan in spec.decisions.plans if not plan.rule}
-    for name in (name for name in drawn if name not in scheduled):
-        about = outputs(spec.model)[name]
-        kind = ", mean" if spec.uncertainty else ", as simulated" if name in headings else ""
-        heading = text_cell(with_unit(sentence_case(about.label) + kind, about.unit))
-        if heading.lower() not in (column["heading"].lower() for column in columns):
-            columns.append({"heading": heading, "path": drawn.index(name)})
-    return {"download": columns}
-
-
-def _drawings(spec: Spec, policy: pd.Series, frame: pd.DataFrame | None, series: _Catalogue) -> Json:
-    """The levels to mark on a policy's paths, and the curves of its rules."""
-    if frame is None:
-        return {}
-    about = outputs(spec.model)
-    drawn = drawn_series(spec)
-    levels = [
-        [series.add(name, about[name].label, about[name].unit, []), level.label, level.value, level.kind]
-        for name, found in reference_levels(spec, policy).items()
-        if name in drawn
-        for level in found
-    ]
-    rules = [
-        {
-            "across": series.add(curve.series, curve.across.label, curve.across.unit, []),
-            "up": series.add(curve.control, curve.up.label, curve.up.unit, curve.y),
-            "x": _listed(_significant(curve.x, _CHART_DIGITS)),
-            "y": _runs(_listed(_significant(curve.y, _CHART_DIGITS))),
-            "note": plain(f"With {listed(about[name].label for name in curve.held)} at its mean.")
-            if curve.held
-            else "",
+def _rules(spec: Spec, variables: pd.Series, paths: pd.DataFrame, series: _Catalogue) -> list[Json]:
+    rules = []
+    for curve in rule_curves(spec, variables, paths):
+        held = [outputs(spec.model)[name].label for name in curve.held]
+        rule = {
+            "across": series.add(curve.series, curve.across),
+            "up": series.add(curve.control, curve.up, curve.y),
+            "x": json_numbers(significant(curve.x, _CHART_DIGITS)),
+            "y": runs(json_numbers(significant(curve.y, _CHART_DIGITS))),
+            "note": plain(f"With {listed(held)} at its mean.") if held else "",
         }
-        for curve in rule_curves(spec, policy, frame)
-    ]
-    return {"levels": levels, "rules": rules}
+        rules.append(rule)
+    return rules
 
 
-def _policy(selection: Selection, table: pd.DataFrame) -> Json:
+def _settings(spec: Spec, shown: ShownPolicy) -> Json:
     """The policy at full precision, and in words each control that is a rule or a constant."""
-    spec = selection.spec
-    about = outputs(spec.model)
+    assert shown.variables is not None
+    variables = shown.variables.to_dict()
+    quantities = outputs(spec.model)
     settings = []
-    row = table.iloc[0].to_dict()
     for plan in spec.decisions.plans:
-        values = [row[column] for column in plan.columns]
-        control = about[plan.name]
+        values = [variables[column] for column in plan.columns]
+        control = quantities[plan.name]
         if plan.rule:
-            seen = plan.following({name: about[name].label for name in plan.observes})
-            settings.append(f"{control.label} follows {seen}: {'; '.join(plan.in_words(row))}".rstrip(": "))
+            seen = plan.following({name: quantities[name].label for name in plan.observes})
+            parameters = "; ".join(plan.in_words(variables))
+            settings.append(f"{control.label} follows {seen}" + (f": {parameters}" if parameters else ""))
         elif len(set(values)) == 1:
             always = " in every year" if spec.years > 1 else ""
             settings.append(f"{control.label}: {quantity(values[0], control.unit)}{always}")
     return {
-        "policy": _runs([*row.values()]),
-        "settings": [*map(_words, settings)],
-        "remarks": _sentences(
-            [
-                *map(as_clause, selection.search_practical_cautions(table.index[0], row)),
-                *map(as_clause, bound_notices(spec, table)),
-            ]
-        ),
+        "policy": runs(list(variables.values())),
+        "settings": [_words(setting) for setting in settings],
+        "remarks": [plain(notice.text) for notice in shown.remarks],
     }
 
 
-def _paths(selection: Selection, frames: list[pd.DataFrame]) -> list[Paths]:
-    spec = selection.spec
-    names = drawn_series(selection.spec)
-    if not frames:
-        return []
-    digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS
-    suffixes = ["", *(f"_q{percent}" for percent in BAND if spec.uncertainty)]
-    columns = [[frames[0].columns.get_loc(name + suffix) for suffix in suffixes] for name in names]
-    sizes = [size_of(selection.result, selection.spec.metrics[f"{name}_mean"]) for name in names]
-    by_year = (denoised(frame.to_numpy(float)[:, columns], np.array(sizes)[:, None]) for frame in frames)
-    return [dict(zip(names, _significant(each.transpose(1, 2, 0), digits), strict=True)) for each in by_year]
+def _download_columns(spec: Spec) -> list[Json]:
+    """The columns of a policy's file, with a row a year, and their places in `policy` or in `paths`."""
+    headings = readable_headings(spec)
+    places = {column: place for place, column in enumerate(spec.decisions.columns)}
+    columns: list[Json] = []
+    for plan in spec.decisions.plans:
+        own_places = [places[column] for column in plan.columns]
+        if plan.rule:
+            for column, place in zip(plan.columns, own_places, strict=True):
+                columns.append({"heading": text_cell(headings[column]), "policy": [place]})
+        else:
+            columns.append({"heading": text_cell(headings[plan.name]), "policy": own_places})
+    scheduled = {plan.name for plan in spec.decisions.plans if not plan.rule}
+    for place, name in enumerate(drawn_series(spec)):
+        series = outputs(spec.model)[name]
+        label = sentence_case(series.label)
+        if spec.uncertainty:
+            label += ", mean"
+        elif name in headings:
+            label += ", as simulated"
+        heading = text_cell(with_unit(label, series.unit))
+        is_taken = any(column["heading"].lower() == heading.lower() for column in columns)
+        if name not in scheduled and not is_taken:
+            columns.append({"heading": heading, "path": place})
+    return columns
 
 
 def _paths_note(spec: Spec) -> str:
@@ -300,38 +251,17 @@ def _paths_note(spec: Spec) -> str:
     if not spec.uncertainty:
         return ""
     count = min(spec.uncertainty.fresh_replicates, BAND_REPLICATES)
-    mean, spread = ("line", "band") if spec.inputs.years > 1 else ("figure", "range")
+    mean = "line" if spec.inputs.years > 1 else "figure"
+    spread = "band" if spec.inputs.years > 1 else "range"
     return (
         f"Each {mean} is the mean of {count:,} random futures. In any one year, {BAND[1] - BAND[0]}% "
         f"of them lie within the {spread}; {BAND[0]}% are below it, and {100 - BAND[1]}% above."
     )
 
 
-def _significant(values: Floats, digits: int) -> Floats:
-    """`values` rounded, so that they are short in print."""
-    with np.errstate(all="ignore"):
-        decimals = np.nan_to_num(digits - 1 - np.floor(np.log10(np.abs(values)))).clip(-22, 22)
-    power = 10 ** np.abs(decimals)  # exact, which its inverse would not be
-    return np.where(decimals > 0, np.round(values * power) / power, np.round(values / power) * power)
-
-
-def _listed(values: Floats) -> list[float | None]:
-    """JSON has no NaN, and whole numbers are shorter without a decimal point."""
-    return [
-        int(value) if value.is_integer() and abs(value) < 1e15 else value if math.isfinite(value) else None
-        for value in values.tolist()
-    ]
-
-
-def _runs(values: list[Any]) -> list[Any]:
-    """`values`, with each run of equal ones as [value, count]."""
-    runs = ((value, len(list(run))) for value, run in itertools.groupby(values))
-    return [value if count == 1 else [value, count] for value, count in runs]
+def _terms(labels: list[str]) -> str:
+    return " ".join(f"{term}: {meaning}" for term, meaning in terms_in(" ".join(labels)).items())
 
 
 def _words(text: str) -> str:
     return plain(sentence_case(text))
-
-
-def _sentences(phrases: list[str]) -> list[str]:
-    return [f"{_words(phrase)}." for phrase in phrases]

@@ -1,22 +1,20 @@
 """What a result shows, in sentences for people who have not met the model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from paretofish.deciding.pick.ranking import Criterion, by_knee, knee_notices
-from paretofish.results.cautions import as_clause, bound_notices, flag_notices, missed_constraint_notices
-from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes, policy_rows, seed_of
+from paretofish.deciding.changes import change_in
+from paretofish.deciding.pick.ranking import Criterion
+from paretofish.results.cautions import as_clause
+from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes
 from paretofish.results.points import NASH
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenarios.metrics import Metric
 from paretofish.scenarios.pairing import Difference, difference, weighted_sum
-from paretofish.scenarios.requirements import misses_in_words
-from paretofish.scenarios.scoring import simulate_misses
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
-from paretofish.views.report.selection import BARGAIN, JOINT, Selection
+from paretofish.views.report.selection import JOINT, Selection, StatusQuo, leading
 from paretofish.views.words.differences import error_text, noise_text
-from paretofish.views.words.robustness import robustness_findings
 
 _LONGEST_TITLE = 80  # characters of the objectives' labels
 
@@ -27,37 +25,61 @@ def title(selections: list[Selection]) -> str:
     is_short = sum(map(len, labels)) <= _LONGEST_TITLE
     if len(selections) == 2:
         return " against ".join(selection.name for selection in selections)
-    if lead.is_front and len(selections) == 1:
-        words = " against ".join(labels) if len(labels) == 2 else f"weighing {listed(labels)}"
-        return sentence_case(words if is_short else f"weighing {len(labels)} objectives in {lead.name}")
-    subject = f" on {listed(labels)}" if labels and is_short else ""
-    return f"{len(selections)} scenarios compared{subject}" if len(selections) > 1 else lead.name
-
-
-def leading(selections: list[Selection]) -> Selection:
-    """The result that the report opens with: the first that has a trade-off in it."""
-    return next((selection for selection in selections if selection.is_front), selections[0])
+    if len(selections) > 2:
+        subject = f" on {listed(labels)}" if labels and is_short else ""
+        return f"{len(selections)} scenarios compared{subject}"
+    if not lead.is_front:
+        return lead.name
+    if not is_short:
+        return f"Weighing {len(labels)} objectives in {lead.name}"
+    return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
 
 
 def findings(selection: Selection) -> list[str]:
     """Paragraphs, the most important first."""
-    has_conflict = selection.is_front and selection.middle[0] != Criterion.OPTIMUM
-    if BARGAIN in selection.marks and has_conflict:
-        found = [_bargain(selection), *_status_quo(selection), _trade_off(selection)]
+    status_quo = selection.status_quo
+    against_now = [_status_quo(selection, status_quo)] if status_quo and selection.spec.objectives else []
+    if not selection.is_front or selection.middle_mark == Criterion.OPTIMUM:
+        paragraphs = [_optimum(selection), *against_now]
+    elif status_quo and status_quo.shared_gains:
+        paragraphs = [_bargain(status_quo), *against_now, _trade_off(selection)]
     else:
-        found = [_trade_off(selection), _middle(selection)] if has_conflict else [_optimum(selection)]
-        found += _status_quo(selection)
-    return [*found, *_robustness(selection), *_cautions(selection)]
+        paragraphs = [_trade_off(selection), _middle(selection), *against_now]
+    robustness = selection.result.run.robustness
+    if robustness and robustness.findings:
+        paragraphs.append(" ".join(robustness.findings))
+    return paragraphs
 
 
-def broken_by_status_quo(selection: Selection) -> str:
-    """In words, the constraints that it breaks; empty if none, or if only its objectives were stated."""
-    if selection.status_quo is None or not selection.spec.requirements:
-        return ""
-    if selection.status_quo_values is not None and selection.status_quo_values.get("meets_constraints"):
-        return ""
-    misses = simulate_misses(selection.spec, selection.status_quo, seed_of(selection.result))
-    return misses_in_words(misses, as_typed=False)
+def cautions(selection: Selection) -> list[str]:
+    """A paragraph for each notice. Those on the first policy share one."""
+    paragraphs = [f"Take care: {as_clause(notice)}." for notice in selection.front_notices]
+    if selection.start_notices:
+        first, *others = selection.start_notices
+        paragraphs.insert(0, " ".join([f"Take care: {as_clause(first)}.", *map(str, others)]))
+    return paragraphs
+
+
+def effect(metric: Metric, change: Difference) -> str:
+    """Of a difference that may be chance, it gives neither the size nor the direction."""
+    if change.is_within_noise:
+        return f"makes no clear difference to {metric.label} ({noise_text(change)})"
+    start = change.start
+    end = change.end
+    error = error_text(change, metric.unit)
+    verb = "raises" if end > start else "lowers"
+    if not has_relative_changes(metric.unit):
+        span = f"from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}"
+        return f"{verb} {metric.label} {span}{_in_brackets(error)}"
+    share = f"{abs(end / start - 1):,.1%}" if start > 0 and 0 <= end < 11 * start else ""
+    amount = quantity(abs(end - start), metric.unit, 3)
+    return f"{verb} {metric.label} by {amount}{_in_brackets(share, error)}"
+
+
+def listed_effects(changes: Iterable[tuple[Metric, Difference]], phrase: Callable[..., str] = effect) -> str:
+    """The clear changes come first."""
+    ordered = sorted(changes, key=lambda pair: pair[1].is_within_noise)
+    return listed(phrase(metric, change) for metric, change in ordered)
 
 
 def _offered(selection: Selection) -> pd.DataFrame:
@@ -77,47 +99,43 @@ def _trade_off(selection: Selection) -> str:
         same = f" All of them put {_amounts(still, values.iloc[0])}." if still else ""
         return f"No {policy} is best on every count. The choice among the best ones moves {spans}.{same}"
     first, second = spec.objectives
-    end, start = (
-        (values[metric.name] * sign).idxmin()
-        for metric, sign in zip(spec.objectives, spec.signs, strict=True)
-    )
-    gained, lost = (selection.change(metric, start, end) for metric in spec.objectives)
+    start = selection.estimates[(values[second.name] * spec.signs[1]).idxmin()]
+    end = selection.estimates[(values[first.name] * spec.signs[0]).idxmin()]
+    gain = change_in(selection.result, first.name, start[first.name], end[first.name])
+    loss = change_in(selection.result, second.name, start[second.name], end[second.name])
     way = f"Going from the best policy for {second.label} to the best for {first.label}"
-    if gained.is_within_noise or lost.is_within_noise:
-        outcome = listed(effects(spec.objectives, [gained, lost]))
-        return f"The objectives do not clearly conflict. {way} {outcome}."
-    return f"No {policy} is best for both. {way} {change(first, gained)}, but {change(second, lost)}."
+    if gain.is_within_noise or loss.is_within_noise:
+        effects = listed_effects([(first, gain), (second, loss)])
+        return f"The objectives do not clearly conflict. {way} {effects}."
+    return f"No {policy} is best for both. {way} {effect(first, gain)}, but {effect(second, loss)}."
 
 
-def _bargain(selection: Selection) -> str:
-    moved = [gain for gain in selection.shared_gains if gain.amount]
-    gains = effects([gain.metric for gain in moved], [gain.change for gain in moved])
+def _bargain(status_quo: StatusQuo) -> str:
+    changes = [(gain.metric, gain.change) for gain in status_quo.shared_gains if gain.amount]
+    effects = listed_effects(changes) if changes else "changes nothing"
     return (
-        f"The page opens on shared gains: a policy that leaves nobody worse off than the "
-        f"{selection.status_quo_name}. It {listed(gains) if gains else 'changes nothing'}."
+        f"The page opens on shared gains: a policy that leaves nobody worse off than the {status_quo.name}. "
+        f"It {effects}."
     )
 
 
 def _middle(selection: Selection) -> str:
-    kind, policy = selection.middle
+    policy = selection.marks[selection.middle_mark]
     amounts = _amounts(selection.spec.objectives, selection.values.loc[policy])
-    if kind == Criterion.KNEE:
+    if selection.middle_mark == Criterion.KNEE:
         words = f"One compromise is the knee, where the trade-off bends most. It puts {amounts}."
     else:
         words = f"The trade-off has no knee. The compromise nearest to the best of everything puts {amounts}."
     if JOINT not in selection.marks:
         return words
     # A knee weighs a small fishery's range like a large one's, which can cost a great deal of money.
-    values = selection.values.loc[
-        [policy, selection.marks[JOINT]], list(selection.result.scenario.objectives)
-    ]
-    names = selection.result.scenario.objectives
-    sums = (
-        weighted_sum([selection.estimates[each][name] for name in names], [1.0] * len(names))
-        for each in values.index
-    )
+    ids = [policy, selection.marks[JOINT]]
+    npvs = list(selection.result.scenario.objectives)
+    rows = [selection.estimates[policy] for policy in ids]
+    sums = [weighted_sum([row[npv] for npv in npvs], [1.0] * len(npvs)) for row in rows]
     loss = difference(*sums)._replace(candidates=len(selection.result.front))
-    if loss.amount <= rounding_tolerance(values, objective_sizes(selection.result)).sum():
+    rounding = rounding_tolerance(selection.values.loc[ids, npvs], objective_sizes(selection.result))
+    if loss.amount <= rounding.sum():
         return words
     if loss.is_within_noise:
         return f"{words} What the largest sum adds to that is {noise_text(loss)}."
@@ -128,94 +146,47 @@ def _middle(selection: Selection) -> str:
 
 def _optimum(selection: Selection) -> str:
     spec = selection.spec
-    row = selection.values.loc[selection.middle[1]]
     if not spec.objectives:
         return "This scenario has no objective: it shows what one given policy leads to."
+    amounts = _amounts(spec.objectives, selection.values.loc[selection.marks[selection.middle_mark]])
     if is_equilibrium(selection.result):
-        return f"Without cooperation, the {NASH} puts {_amounts(spec.objectives, row)}."
-    subject = "The best policy found" if len(spec.decisions) else "The given policy"
-    agreed = " The objectives do not conflict." if len(spec.objectives) > 1 and len(spec.decisions) else ""
+        return f"Without cooperation, the {NASH} puts {amounts}."
     if len(_offered(selection)) < len(selection.values):
-        subject = "Of those that meet the constraints, the best policy found"
-        agreed = ""
-    return f"{subject} puts {_amounts(spec.objectives, row)}.{agreed}"
+        return f"Of those that meet the constraints, the best policy found puts {amounts}."
+    if not len(spec.decisions):
+        return f"The given policy puts {amounts}."
+    agreed = " The objectives do not conflict." if len(spec.objectives) > 1 else ""
+    return f"The best policy found puts {amounts}.{agreed}"
 
 
-def _status_quo(selection: Selection) -> list[str]:
-    own = selection.status_quo_values
+def _status_quo(selection: Selection, status_quo: StatusQuo) -> str:
     objectives = selection.spec.objectives
-    if own is None or not objectives:
-        return []
-    better = [change(gain.metric, gain.change) for gain in selection.gains if gain.is_clear]
-    doubts = [
-        f"The largest gain in {gain.metric.label} is {noise_text(gain.change)}."
-        for gain in selection.gains
-        if gain.amount > 0 and not gain.is_clear
-    ]
-    now = f"The {selection.status_quo_name} puts {_amounts(objectives, own)}."
-    if broken := broken_by_status_quo(selection):
-        now += f" It breaks a constraint: {broken}."
+    better = [effect(gain.metric, gain.change) for gain in status_quo.gains if gain.is_clear]
+    unclear = [gain for gain in status_quo.gains if gain.amount > 0 and not gain.is_clear]
+    sentences = [f"The {status_quo.name} puts {_amounts(objectives, status_quo.policy.metrics)}."]
+    if status_quo.broken_constraints:
+        sentences.append(f"It breaks a constraint: {status_quo.broken_constraints}.")
     if better:
         condition = "With no loss to the other objectives, a" if len(objectives) > 1 else "A"
-        verdict = f"{condition} better policy {', or '.join(better)}."
+        sentences.append(f"{condition} better policy {', or '.join(better)}.")
     else:
         which = "here" if meets_constraints(selection.result).all() else "that meets the constraints"
-        improves = "clearly improves" if doubts else "improves"
-        verdict = f"No policy {which} {improves} on it{' without a loss' if len(objectives) > 1 else ''}."
-    return [" ".join([now, verdict, *doubts])]
+        improves = "clearly improves" if unclear else "improves"
+        condition = " without a loss" if len(objectives) > 1 else ""
+        sentences.append(f"No policy {which} {improves} on it{condition}.")
+    for gain in unclear:
+        sentences.append(f"The largest gain in {gain.metric.label} is {noise_text(gain.change)}.")
+    return " ".join(sentences)
 
 
-def _robustness(selection: Selection) -> list[str]:
-    sentences = robustness_findings(selection.result)
-    return [" ".join(sentences)] if sentences else []
-
-
-def _cautions(selection: Selection) -> list[str]:
-    spec = selection.spec
-    missing = ~meets_constraints(selection.result)
-    (kind, start) = selection.start
-    opening = "At the policy that the page opens on" if selection.is_front else "Under this policy"
-    row = policy_rows(selection.result, [start]).iloc[0]
-    practical = list(map(as_clause, selection.search_practical_cautions(start, row, opening)))
-    cautions = [
-        *([". ".join([*practical[:1], *map(sentence_case, practical[1:])])] if practical else []),
-        *(map(as_clause, knee_notices(by_knee(selection.result))) if kind == Criterion.KNEE else []),
-        *map(as_clause, flag_notices(spec, selection.flag_shares)),
-        *map(as_clause, missed_constraint_notices(missing)),
-        *map(as_clause, bound_notices(spec, policy_rows(selection.result))),
-    ]
-    return [f"Take care: {caution}." for caution in cautions]
-
-
-def _amounts(metrics: Sequence[Metric], row: pd.Series) -> str:
+def _amounts(metrics: Sequence[Metric], row: Mapping[str, float]) -> str:
     return listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
 
 
 def _span(metric: Metric, values: pd.Series) -> str:
-    low, high = (quantity(end, metric.unit) for end in (values.min(), values.max()))
+    low = quantity(values.min(), metric.unit)
+    high = quantity(values.max(), metric.unit)
     return f"{metric.label} from {low} to {high}"
-
-
-def effects(metrics: Sequence[Metric], changes: Sequence[Difference]) -> list[str]:
-    """The clear changes come first."""
-    pairs = sorted(zip(metrics, changes, strict=True), key=lambda pair: pair[1].is_within_noise)
-    return [change(*pair) for pair in pairs]
-
-
-def change(metric: Metric, found: Difference) -> str:
-    """Of a difference that may be chance, it gives neither the size nor the direction."""
-    if found.is_within_noise:
-        return f"makes no clear difference to {metric.label} ({noise_text(found)})"
-    start = found.start
-    end = found.end
-    error = error_text(found, metric.unit)
-    verb = f"{'raises' if end > start else 'lowers'} {metric.label}"
-    if not has_relative_changes(metric.unit):
-        return (
-            f"{verb} from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}{_in_brackets(error)}"
-        )
-    share = f"{abs(end / start - 1):,.1%}" if start > 0 and 0 <= end < 11 * start else ""
-    return f"{verb} by {quantity(abs(end - start), metric.unit, 3)}{_in_brackets(share, error)}"
 
 
 def _in_brackets(*remarks: str) -> str:

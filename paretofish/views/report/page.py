@@ -15,8 +15,9 @@ from paretofish.results.reading import Results, as_results
 from paretofish.scenarios.policies import Policy
 from paretofish.version import __version__
 from paretofish.views.report import findings, sections
+from paretofish.views.report.contrasts import simulate_contrasts
 from paretofish.views.report.data import report_data
-from paretofish.views.report.selection import Selection, select
+from paretofish.views.report.simulation import simulate_selections
 
 # They share one scope.
 _SCRIPTS = ("state", "drawing", "front", "parallel", "limits", "policy", "paths", "main")
@@ -60,21 +61,16 @@ def write_report(
 def report_html(
     results: Results, status_quo: Policy | None, title: str = "", author: str = "", introduction: str = ""
 ) -> str:
-    selections = select(as_results(results), status_quo)
-    preface = sections.preface(author or "", introduction or "")
-    return _page(selections, title or findings.title(selections), preface)
-
-
-def _page(selections: list[Selection], title: str, preface: str) -> str:
+    selections = simulate_selections(as_results(results), status_quo)
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     data = json.dumps(report_data(selections), separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         script_hashes=f"{_hash(plotly)} {_hash(script)}",
-        title=sections.text(title),
-        preface=preface,
+        title=sections.text(title or findings.title(selections)),
+        preface=sections.preface(author or "", introduction or ""),
         style=_asset("style.css"),
-        opening=sections.opening(selections),
+        opening=sections.opening(selections, simulate_contrasts(selections)),
         overview=sections.overview(selections),
         verdicts=sections.verdicts(selections),
         assumptions=sections.assumptions(selections),

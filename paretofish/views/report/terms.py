@@ -2,6 +2,8 @@
 
 import re
 
+from paretofish.units import sentence_case
+
 _TERMS = {
     "Policy": "What managers decide: each control in each year, or the rule that sets it.",
     "Front": "The policies that cannot be improved in one objective without a loss in another.",
@@ -31,8 +33,6 @@ _TERMS = {
     "MH": "Maximum harvest: fishing for the largest total catch.",
     "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
 }
-
-
 _EVERYDAY = ("Policy", "Front")  # these stand only in the list at the end
 
 
@@ -41,7 +41,7 @@ def terms_in(text: str, everyday: bool = False) -> dict[str, str]:
         return bool(re.search(rf"\b{term}s?\b", text, 0 if term.isupper() else re.IGNORECASE))
 
     return {
-        term[0].upper() + term[1:]: meaning
+        sentence_case(term): meaning
         for term, meaning in _TERMS.items()
         if is_used(term) and (everyday or term not in _EVERYDAY)
     }

@@ -37,12 +37,8 @@ def test_a_policy_over_time(pairings):
     np.testing.assert_array_equal(axes[-1].lines[0].get_xydata(), result.simulate(7)[["year", "herring_ssb"]])
 
 
-@pytest.mark.filterwarnings("ignore:.*collapses")
-def test_three_objectives_get_coloured_pairs_and_uncertainty_gets_bands():
-    scenario = pf.load(
-        "food-web/rules-uncertain", years=15, uncertainty={"replicates": 20, "fresh_replicates": 40}
-    )
-    result = pf.solve(scenario, runs=1, generations=5)
+def test_three_objectives_get_coloured_pairs_and_uncertainty_gets_bands(uncertain_rules):
+    result = uncertain_rules
     panels = pf.plot_fronts(result)
     assert len(panels) == 3
     np.testing.assert_array_equal(panels[0].collections[0].get_array(), result.front["herring_risk"])

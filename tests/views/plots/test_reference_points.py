@@ -8,10 +8,8 @@ from paretofish.equilibria.steady_states import SteadyStates
 
 
 @pytest.fixture(scope="module")
-def result():
-    constant = {name: {"hold": "all"} for name in ("trawl_effort", "gillnet_effort")}
-    yield pf.solve(pf.load("stocks/mixed-fishery", controls=constant), runs=1, generations=10, refine=False)
-    plt.close("all")
+def result(mixed_fishery):
+    return mixed_fishery
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +36,7 @@ def test_paths_show_the_steady_levels(result, points, tmp_path):
     assert len(axes["trawl_effort"].lines[1:]) == 2
 
 
-@pytest.mark.parametrize("marked", [0, 1])
+@pytest.mark.parametrize("marked", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_marks_go_only_on_axes_in_their_own_unit(marked):
     def solved(currency):
         fleets = {name: {"currency": currency} for name in ("north", "south")}
@@ -77,6 +75,7 @@ def test_on_the_food_web_each_fishery_has_its_own_largest_harvest():
             assert states(efforts * (1 + np.outer([-1, 0, 1], step)))[aim].argmax() == 1
 
 
+@pytest.mark.slow
 def test_the_food_web_is_marked(pairings):
     folder = pairings / "mey-mey"
     (ax,) = pf.mark_reference_points(folder, pf.plot_fronts(folder))

@@ -10,6 +10,8 @@ import paretofish as pf
 from paretofish.views.plots.page import for_print
 from paretofish.views.plots.sizing import parse_size, resize
 
+SLOW_PLOTS = ("plot_fronts", "plot_policy", "plot_kobe")
+
 
 def test_a_tiff_is_rgb_and_lzw_at_the_size_asked_for(rules, tmp_path):
     pf.save_figure(pf.plot_fronts(rules), tmp_path / "a.TIF", size="4x3in", dpi=150)
@@ -20,7 +22,10 @@ def test_a_tiff_is_rgb_and_lzw_at_the_size_asked_for(rules, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "wanted", "refused"),
-    [("a.pdf", b"/CIDFontType2", b"/Type3"), ("a.eps", b"/FontType 42", b"TrueType to Type 3")],
+    [
+        ("a.pdf", b"/CIDFontType2", b"/Type3"),
+        pytest.param("a.eps", b"/FontType 42", b"TrueType to Type 3", marks=pytest.mark.slow),
+    ],
 )
 def test_fonts_are_truetype_with_no_global_setting(rules, tmp_path, name, wanted, refused):
     with matplotlib.rc_context({"pdf.fonttype": 3, "ps.fonttype": 3}):
@@ -40,6 +45,7 @@ def test_a_page_of_a_users_pdf_keeps_that_files_fonts(rules, tmp_path):
     assert types == {3}
 
 
+@pytest.mark.slow
 def test_bands_in_eps_are_pale_and_opaque_and_only_while_it_is_written(uncertain_rules, tmp_path, caplog):
     (ax,) = pf.plot_policy(uncertain_rules, series="herring_ssb")
     (band,) = ax.collections
@@ -62,7 +68,10 @@ def test_a_bands_swatch_in_eps_is_pale_too():
 
 
 @pytest.mark.parametrize("size", ["85mm", "170x110mm"])
-@pytest.mark.parametrize("plot", ["plot_fronts", "plot_policy", "plot_rule", "plot_kobe"])
+@pytest.mark.parametrize(
+    "plot",
+    ["plot_rule", *(pytest.param(plot, marks=pytest.mark.slow) for plot in SLOW_PLOTS)],
+)
 def test_text_stays_legible_and_on_the_page(uncertain_rules, plot, size):
     figure = getattr(pf, plot)(uncertain_rules)[0].figure
     assert resize(figure, parse_size(size))

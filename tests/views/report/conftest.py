@@ -21,16 +21,11 @@ def pond(state, control, p, out):
 
 
 @pytest.fixture(scope="session")
-def pairings(tmp_path_factory):
+def five_pairings(tmp_path_factory):
     """The folder of the five pairings, briefly searched."""
     folder = tmp_path_factory.mktemp("pairings")
     pf.compare(PAIRINGS, output=folder, **QUICK | {"generations": 150})
     return folder
-
-
-@pytest.fixture(scope="session")
-def season():
-    return pf.solve("season-opening/2003", **QUICK)
 
 
 @pytest.fixture(scope="session")

@@ -14,15 +14,15 @@ FACTORS = {"million": 1e6, "billion": 1e9}
 
 
 @pytest.fixture(scope="module")
-def report(pairings, tmp_path_factory):
+def report(five_pairings, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    pf.write_report(pairings, path, status_quo=STATUS_QUO)
+    pf.write_report(five_pairings, path, status_quo=STATUS_QUO)
     return path
 
 
 @pytest.fixture
-def front(pairings):
-    return pd.read_csv(pairings / "mey-mey" / "front.csv", index_col="policy")
+def front(five_pairings):
+    return pd.read_csv(five_pairings / "mey-mey" / "front.csv", index_col="policy")
 
 
 @pytest.fixture
@@ -93,8 +93,8 @@ def fits(page):
     return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
-def test_a_click_shows_that_row_of_the_front_and_its_paths(visit, report, front, pairings):
-    page, result = visit(report), pf.read(pairings / "mey-mey")
+def test_a_click_shows_that_row_of_the_front_and_its_paths(visit, report, front, five_pairings):
+    page, result = visit(report), pf.read(five_pairings / "mey-mey")
     dots = trace(page, "met")
     for position in (40, 180):
         click(page, "#front", dots["x"][position], dots["y"][position])
@@ -111,14 +111,14 @@ def test_a_click_shows_that_row_of_the_front_and_its_paths(visit, report, front,
     assert_shows(page.inner_text("#yearly tbody tr:last-child td"), "", float(f"{effort['y'][-1]:.4g}"))
 
 
-def test_knee_joint_optimum_and_status_quo_are_marked(visit, report, front, pairings):
+def test_knee_joint_optimum_and_status_quo_are_marked(visit, report, front, five_pairings):
     page = visit(report)
     page.get_by_role("button", name="Knee").click()
-    assert chosen_id(page) == pf.pick(pairings / "mey-mey").id
+    assert chosen_id(page) == pf.pick(five_pairings / "mey-mey").id
     page.get_by_role("button", name="Joint optimum", exact=True).click()
     assert chosen_id(page) == (front["salmon_npv"] + front["herring_npv"]).idxmax()
     page.get_by_role("button", name="food-web/joint").click()
-    assert_table_is(page, pf.read(pairings / "joint").front.iloc[0][["total_npv", "salmon_npv"]])
+    assert_table_is(page, pf.read(five_pairings / "joint").front.iloc[0][["total_npv", "salmon_npv"]])
     page.get_by_role("button", name="Status quo").click()
     harvest = pf.simulate("food-web/mey-mey", STATUS_QUO)["herring_harvest"].sum()
     assert_table_is(page, {"herring_harvest_total": harvest})
@@ -126,12 +126,12 @@ def test_knee_joint_optimum_and_status_quo_are_marked(visit, report, front, pair
     assert page.eval_on_selector("#front", "(c) => c.data.filter((t) => t.name === 'mark').length") == 5
 
 
-def test_two_policies_are_pinned_side_by_side(visit, report, front, pairings):
+def test_two_policies_are_pinned_side_by_side(visit, report, front, five_pairings):
     page = visit(report)
     first = front.loc[chosen_id(page), "herring_npv"]
     page.click("#pin")
     page.get_by_label("food-web/mh-mh", exact=True).check()
-    second = pf.read(pairings / "mh-mh").front.set_index("policy").loc[chosen_id(page), "herring_npv"]
+    second = pf.read(five_pairings / "mh-mh").front.set_index("policy").loc[chosen_id(page), "herring_npv"]
     page.click("#pin")
     cells = page.locator("#pinned [data-metric=herring_npv] td span").all_inner_texts()
     for text, value in zip(cells, (first, second, second - first), strict=True):
@@ -172,16 +172,16 @@ def test_limits_grey_out_the_points_that_miss_them(visit, report):
     assert trace(page, "missed")["y"] == []
 
 
-def test_the_download_is_a_policy_that_simulate_reads(visit, report, pairings, tmp_path):
-    page, result = visit(report), pf.read(pairings / "mey-mey")
+def test_the_download_is_a_policy_that_simulate_reads(visit, report, five_pairings, tmp_path):
+    page, result = visit(report), pf.read(five_pairings / "mey-mey")
     path = download(page, tmp_path)
     assert path.name == f"mey-mey-policy-{chosen_id(page)}.csv"
     expected = result.simulate(chosen_id(page))
     pd.testing.assert_frame_equal(pf.simulate("food-web/mey-mey", path), expected, check_exact=True)
 
 
-def test_the_keyboard_alone_is_enough(visit, report, pairings):
-    page, front = visit(report), pf.read(pairings / "mey-mh").front.set_index("policy")
+def test_the_keyboard_alone_is_enough(visit, report, five_pairings):
+    page, front = visit(report), pf.read(five_pairings / "mey-mh").front.set_index("policy")
 
     def tab_to(selector):
         for _ in range(30):
@@ -369,10 +369,10 @@ def test_a_rule_is_drawn_and_its_download_is_the_rule(visit, uncertain, tmp_path
     pd.testing.assert_frame_equal(pf.simulate(uncertain.scenario, path), expected, check_exact=True)
 
 
-def test_the_users_own_words_stay_text(visit, pairings, awkward, tmp_path):
+def test_the_users_own_words_stay_text(visit, five_pairings, awkward, tmp_path):
     (tmp_path / "words.txt").write_text(f"First\nline.\n\n{awkward}", "utf-8")
     words = {"title": awkward, "author": awkward, "introduction": str(tmp_path / "words.txt")}
-    pf.write_report([pairings / "mey-mey", pairings / "mh-mh"], tmp_path / "report.html", **words)
+    pf.write_report([five_pairings / "mey-mey", five_pairings / "mh-mh"], tmp_path / "report.html", **words)
     page = visit(tmp_path / "report.html")
     assert page.title() == page.inner_text("h1") == page.inner_text(".author") == awkward
     assert page.locator(".introduction p").all_inner_texts() == ["First line.", awkward]
@@ -381,8 +381,8 @@ def test_the_users_own_words_stay_text(visit, pairings, awkward, tmp_path):
     assert "(a closure)" in page.inner_text("header .caution")
 
 
-def test_with_a_status_quo_it_opens_where_nobody_is_worse_off(visit, pairings, tmp_path):
-    pf.write_report(pairings / "mey-mey", tmp_path / "report.html", status_quo=STATUS_QUO)
+def test_with_a_status_quo_it_opens_where_nobody_is_worse_off(visit, five_pairings, tmp_path):
+    pf.write_report(five_pairings / "mey-mey", tmp_path / "report.html", status_quo=STATUS_QUO)
     page = visit(tmp_path / "report.html")
-    assert chosen_id(page) == pf.pick(pairings / "mey-mey", status_quo=STATUS_QUO).id
+    assert chosen_id(page) == pf.pick(five_pairings / "mey-mey", status_quo=STATUS_QUO).id
     assert "leaves nobody worse off than the status quo" in page.inner_text(".finding p")

@@ -1,6 +1,8 @@
+import dataclasses
 import html
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +12,9 @@ from typer.testing import CliRunner
 
 import paretofish as pf
 from paretofish.cli.main import app
+from paretofish.results.record import Status
 from paretofish.units import quantity
-from paretofish.views.report.data import _listed, _runs, _significant
+from paretofish.views.report.packing import json_numbers, runs, significant
 
 
 @pytest.fixture
@@ -32,14 +35,14 @@ def words_of(page):
 
 
 @pytest.mark.slow
-def test_five_pairings_are_small_enough_to_mail_and_well_spread(written, pairings):
-    page = written(pairings)
+def test_five_pairings_are_small_enough_to_mail_and_well_spread(written, five_pairings):
+    page = written(five_pairings)
     assert len(page.encode()) < 10e6
     assert "content=\"default-src 'none';" in page
     fronts = [scenario for scenario in data_of(page)["scenarios"] if len(scenario["points"]) > 1]
     assert [200 <= len(scenario["points"]) <= 202 for scenario in fronts] == [True] * 4
 
-    whole = pf.read(pairings / "mey-mey").front.set_index("policy")[["salmon_npv", "herring_npv"]]
+    whole = pf.read(five_pairings / "mey-mey").front.set_index("policy")[["salmon_npv", "herring_npv"]]
     shown = whole.loc[[point["id"] for point in fronts[0]["points"]]]
     assert shown.to_numpy().tolist() == [point["values"][:2] for point in fronts[0]["points"]]
     assert set(whole.idxmax()) <= set(shown.index)
@@ -51,12 +54,14 @@ def test_five_pairings_are_small_enough_to_mail_and_well_spread(written, pairing
 
 def test_it_opens_with_the_finding_and_ends_with_verdict_and_assumptions(written, pairings):
     result = pf.read(pairings / "mey-mey")
-    status_quo = {"salmon_npv": 1.3e7, "herring_npv": 2e8}
+    status_quo = {name: result.front[name].quantile(0.2) for name in ("salmon_npv", "herring_npv")}
     words, front = words_of(written(result, status_quo=status_quo)), result.front
     gain, loss = (quantity(np.ptp(front[name]), "EUR", 3) for name in status_quo)
     assert re.search(rf"raises salmon NPV by {gain} \(.*?\), but lowers herring NPV by {loss}", words)
-    best = front["salmon_npv"][front["herring_npv"] >= 2e8].max()
-    assert f"a better policy raises salmon NPV by {quantity(best - 1.3e7, 'EUR', 3)}" in words
+    best = front["salmon_npv"][front["herring_npv"] >= status_quo["herring_npv"]].max()
+    assert (
+        f"a better policy raises salmon NPV by {quantity(best - status_quo['salmon_npv'], 'EUR', 3)}" in words
+    )
     for fact in (result.verdict, "5% a year", "no parameter differs", f"paretofish {pf.__version__}"):
         assert fact in words
 
@@ -75,8 +80,9 @@ def test_single_policies_are_contrasted_and_changes_are_named(written):
 
 
 def test_a_status_quo_that_breaks_a_constraint_is_told(written):
-    scenario = pf.load("food-web/mey-mey", years=10, require=["herring_f_max <= 0.1"])
-    result = pf.solve(scenario, runs=1, generations=30, refine=False)
+    constant = {name: {"hold": "all"} for name in ("salmon_effort", "herring_f")}
+    scenario = pf.load("food-web/mey-mey", years=3, controls=constant, require=["herring_f_max <= 0.1"])
+    result = pf.solve(scenario, runs=1, generations=10, population=16, refine=False)
     words = words_of(written(result, status_quo={"salmon_effort": 40000, "herring_f": 0.25}))
     assert "It breaks a constraint: highest herring F at or below 0.1 per year is missed by 0.15" in words
 
@@ -91,6 +97,25 @@ def test_bands_come_from_a_bounded_number_of_futures(written):
     assert low < mean < high
 
 
+def test_a_results_status_and_warnings_are_read_as_data(written, rules):
+    def words_with(**record):
+        return words_of(written(dataclasses.replace(rules, run=dataclasses.replace(rules.run, **record))))
+
+    stuck = pf.Notice.warning("stuck_control", "A control is stuck.")
+    doubt = pf.Notice.warning("doubtful", "Any words.")
+    words = words_with(status=Status.DOUBTFUL, verdict=doubt.text, notices=[doubt, stuck])
+    assert "better policies may exist" in words
+    assert f'<p class="caution">{stuck.text}</p>' in words
+    assert words.count(doubt.text) == 1
+    assert "better policies may exist" not in words_with(status=Status.CONVERGED, verdict="Doubtful.")
+
+
+def test_the_notices_of_unlike_results_are_those_of_compare(written, rules):
+    results = [rules, pf.read(Path(__file__).parents[2] / "pinned" / "inputs" / "front")]
+    (notice,) = [notice for notice in pf.compare(results).notices if notice.kind == "unlike_horizons"]
+    assert f'<p class="caution">{notice.text}</p>' in words_of(written(results))
+
+
 def test_the_name_must_end_in_html(season, tmp_path):
     with pytest.raises(pf.InputError, match=r"front\.csv.*ends in \.html"):
         pf.write_report(season, tmp_path / "front.csv")
@@ -103,7 +128,7 @@ def test_the_command_marks_a_status_quo(pairings, tmp_path):
     outcome = CliRunner().invoke(app, ["report", str(pairings / "joint"), "-o", str(path), *status_quo])
     assert outcome.exit_code == 0
     assert data_of(path.read_text(encoding="utf-8"))["scenarios"][0]["statusQuo"]["paths"][0] == [
-        [[40000, 50]]
+        [[40000, 15]]
     ]
 
 
@@ -130,11 +155,12 @@ def test_compare_writes_a_report(pairings, tmp_path):
 
 @given(st.lists(st.floats(1e-12, 1e18) | st.sampled_from([0.0, -2.5, np.nan, np.inf])))
 def test_packed_paths_are_valid_json_and_keep_four_digits(values):
-    packed = json.loads(json.dumps(_runs(_listed(_significant(np.array(values), 4))), allow_nan=False))
+    packed = json.loads(json.dumps(runs(json_numbers(significant(np.array(values), 4))), allow_nan=False))
     unpacked = [value for run in packed for value in ([run[0]] * run[1] if isinstance(run, list) else [run])]
     assert unpacked == [pytest.approx(v, rel=5.001e-4, abs=0) if np.isfinite(v) else None for v in values]
 
 
+@pytest.mark.slow
 def test_the_table_of_scenarios_shows_the_policies_of_the_comparison(written, pairings):
     results = [pf.read(pairings / name) for name in ("mey-mey", "mh-mh", "joint")]
     table, page = pf.compare(results).table, written(results)
