@@ -40,6 +40,8 @@ from .sensitivities.variants import sensitivity as sensitivity
 from .sensitivities.variants import sweep as sweep
 from .views.plots.convergence import plot_attainment as plot_attainment
 from .views.plots.convergence import plot_convergence as plot_convergence
+from .views.plots.fits import plot_fit as plot_fit
+from .views.plots.fits import plot_hindcast as plot_hindcast
 from .views.plots.fronts import plot_fronts as plot_fronts
 from .views.plots.ices_points import plot_ices_reference_points as plot_ices_reference_points
 from .views.plots.kobe import plot_kobe as plot_kobe
@@ -52,8 +54,6 @@ from .views.plots.sensitivity import plot_global_sensitivity as plot_global_sens
 from .views.plots.sensitivity import plot_sensitivity as plot_sensitivity
 from .views.plots.sensitivity import plot_sensitivity_fronts as plot_sensitivity_fronts
 from .views.plots.sensitivity import plot_sweep as plot_sweep
-from .views.plots.validation import plot_fit as plot_fit
-from .views.plots.validation import plot_hindcast as plot_hindcast
 from .views.report.page import write_report as write_report
 from .worlds.robustness import Robustness as Robustness
 from .worlds.robustness import robustness as robustness

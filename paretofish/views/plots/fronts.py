@@ -93,7 +93,8 @@ def draw_fronts(
     for ax, panel in zip(drawn, panels, strict=True):
         for number, (name, result) in enumerate(panel.fronts.items()):
             _draw_front(ax, panel, name, number, colours, is_only_panel=len(panels) == 1)
-            if name not in official_rules and (rule := official_rule(result.scenario)):
+            rule = None if name in official_rules else official_rule(result.scenario)
+            if rule:
                 official_rules[name] = front_marks.score_policy(result, rule, panel.metrics)
         front_marks.mark_misses(ax, panel)
         front_marks.mark_optima(ax, panel, named)

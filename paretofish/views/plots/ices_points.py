@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from paretofish.equilibria.ices import IcesPoints
-from paretofish.errors import InputError, brief
 from paretofish.files.labels import in_words
 from paretofish.models.stocks.recruitment import recruits_from
 from paretofish.units import PROBABILITY
-from paretofish.views.plots.style import COLOURS, LINES, axes_or_ax, label_axis, panel_axes, tidy
+from paretofish.views.plots import style
+from paretofish.views.plots.style import COLOURS, LINES
 from paretofish.views.words.reference_points import f_format
 
 _DRAWN_CURVES = 100
@@ -32,10 +32,10 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
     axes, ax
         Four axes to draw on. By default, a new figure.
     """
-    axes = axes_or_ax(axes, ax)
-    if not isinstance(points, IcesPoints):
-        raise InputError(f"cannot draw {brief(points)}. Give what ices_reference_points returns.")
-    landings, ssb, risk, recruitment = drawn = panel_axes(axes, 4, size=(4.8, 3.6))
+    axes = style.axes_or_ax(axes, ax)
+    style.check_drawable(points, IcesPoints, "ices_reference_points")
+    drawn = style.panel_axes(axes, 4, size=(4.8, 3.6))
+    landings, ssb, risk, recruitment = drawn
     _draw_band(landings, points, "landings", "landings")
     form = f_format(points)
     lower = points.fmsy_lower_advised
@@ -47,19 +47,18 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
     _draw_band(ssb, points, "ssb", "SSB")
     ssb.axhline(points.blim, color="black", linewidth=1, label="Blim")
     _draw_risks(risk, points)
+    ages = in_words(points.method.stock.f_ages)
     for ax, names in ((landings, ["fmsy"]), (ssb, ["fmsy"]), (risk, _MARKS)):
-        for name in (name for name in names if not math.isnan(points[name])):
-            words, colour, style = _MARKS[name]
-            ax.axvline(points[name], color=colour, linestyle=style, label=f"{words} {points[name]:{form}}")
-        label_axis(
-            ax.xaxis, f"target F at {in_words(points.method.stock.f_ages)}", "per year", points.table["f"]
-        )
+        for name in names:
+            words, colour, line = _MARKS[name]
+            if not math.isnan(points[name]):
+                ax.axvline(points[name], color=colour, linestyle=line, label=f"{words} {points[name]:{form}}")
+        style.label_axis(ax.xaxis, f"target F at {ages}", "per year", points.table["f"])
         ax.set_xlim(0, _last_f(points))
     _draw_recruitment(recruitment, points)
     for ax in drawn:
         ax.set_ylim(bottom=0)
-        ax.legend(fontsize="x-small", ncols=1 + (ax is recruitment), edgecolor="0.85", fancybox=False)
-        tidy(ax)
+        ax.legend(fontsize="x-small", ncols=2 if ax is recruitment else 1, edgecolor="0.85", fancybox=False)
     return drawn
 
 
@@ -70,43 +69,47 @@ def _last_f(points: IcesPoints) -> float:
 
 
 def _draw_band(ax: Axes, points: IcesPoints, column: str, words: str) -> None:
-    f, low, middle, high = (points.table[c] for c in ("f", f"{column}_q5", column, f"{column}_q95"))
-    ax.plot(f, middle, color=COLOURS[0], label="Median")
+    f = points.table["f"]
+    low = points.table[f"{column}_q5"]
+    high = points.table[f"{column}_q95"]
+    ax.plot(f, points.table[column], color=COLOURS[0], label="Median")
     ax.fill_between(f, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label="Middle 90% of years")
-    label_axis(ax.yaxis, words, "t", high)
+    style.label_axis(ax.yaxis, words, "t", high)
 
 
 def _draw_risks(ax: Axes, points: IcesPoints) -> None:
     lines = {"risk": "With error", "risk_without_error": "Without error"}
-    lines |= {"risk_with_trigger": "With error and trigger"} if points.btrigger else {}
-    for (column, label), style in zip(lines.items(), LINES, strict=False):
-        ax.plot(points.table["f"], points.table[column], color=COLOURS[0], linestyle=style, label=label)
+    if points.btrigger:
+        lines["risk_with_trigger"] = "With error and trigger"
+    for (column, label), line in zip(lines.items(), LINES, strict=False):
+        ax.plot(points.table["f"], points.table[column], color=COLOURS[0], linestyle=line, label=label)
     ax.axhline(0.05, color="0.5", linewidth=0.8, label="5%")
-    label_axis(ax.yaxis, "years with SSB below Blim", PROBABILITY, [0, 1])
+    style.label_axis(ax.yaxis, "years with SSB below Blim", PROBABILITY, [0, 1])
 
 
 def _draw_recruitment(ax: Axes, points: IcesPoints) -> None:
     stock = points.method.stock
-    curves = points.curves
     past = stock.past
-    ssb = np.linspace(0, 1.1 * (past.ssb.max() if len(past.ssb) else points.table["ssb"].max()), 200)
+    has_past = len(past.ssb) > 0
+    largest = past.ssb.max() if has_past else points.table["ssb"].max()
+    ssb = np.linspace(0, 1.1 * largest, 200)
 
     def draw(curve: str, slope: float, most: float, **look: Any) -> None:
         ax.plot(ssb, np.broadcast_to(recruits_from(ssb, curve, slope, most), ssb.shape), **look)
 
-    some = curves[:_DRAWN_CURVES].drop_duplicates()
-    for number, (curve, slope, most) in enumerate(some.itertuples(index=False)):
-        label = "Some of the draws" if len(past.ssb) else "The scenario's curve"
-        look = {"color": "0.5", "alpha": 0.15 if len(some) > 1 else 1, "linewidth": 0.7}
+    curves = points.curves[:_DRAWN_CURVES].drop_duplicates()
+    look = {"color": "0.5", "alpha": 0.15 if len(curves) > 1 else 1, "linewidth": 0.7}
+    label = "Some of the draws" if has_past else "The scenario's curve"
+    for number, (curve, slope, most) in enumerate(curves.itertuples(index=False)):
         draw(curve, slope, most, label=None if number else label, **look)
     for fit, colour in zip(points.fits.itertuples(), COLOURS, strict=False):
-        slope, most = (each.item() for each in past.fit(fit.curve)[:2])
+        slope, most = (value.item() for value in past.fit(fit.curve)[:2])
         name = fit.curve.title() if fit.curve == "beverton-holt" else fit.curve.replace("-", " ").capitalize()
         draw(fit.curve, slope, most, color=colour, label=f"{name}, {fit.share:.0%} of draws")
-    if len(past.ssb):
+    if has_past:
         ax.plot(past.ssb, past.recruits, "o", color="black", markersize=3, label="Past years")
         ax.set_ylim(top=1.4 * past.recruits.max())  # room for the legend
     ax.axvline(points.blim, color="black", linewidth=1, label="Blim")
     ax.set_xlim(0, max(ssb[-1], 1.05 * points.blim))
-    label_axis(ax.xaxis, "SSB", "t", ssb)
-    label_axis(ax.yaxis, f"recruits at age {stock.ages[0]}", "thousands", ax.yaxis.get_data_interval())
+    style.label_axis(ax.xaxis, "SSB", "t", ssb)
+    style.label_axis(ax.yaxis, f"recruits at age {stock.ages[0]}", "thousands")

@@ -12,8 +12,7 @@ from PIL import Image
 
 from paretofish.errors import InputError, brief
 from paretofish.files.writing import write_atomic
-from paretofish.views.plots.page import for_print
-from paretofish.views.plots.sizing import parse_size, resize
+from paretofish.views.plots.page import for_print, parse_size, resize
 
 FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".eps")
 DPI = 200

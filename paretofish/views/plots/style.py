@@ -89,7 +89,7 @@ def panel_axes(axes: Any, count: int, has_grid: bool = True, **layout: Any) -> l
 def check_drawable(outcome: object, kind: Any, function: str) -> None:
     """`function` is the public one that returns a result of that `kind`."""
     if not isinstance(outcome, kind):
-        raise InputError(f"cannot draw {brief(outcome)} this way. Give what `{function}` returned.")
+        raise InputError(f"cannot draw a {type(outcome).__name__} this way. Give what `{function}` returned.")
 
 
 def series_meaning(model: Model, name: str) -> Meaning:

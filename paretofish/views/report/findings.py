@@ -15,6 +15,7 @@ from paretofish.scenarios.pairing import Difference, difference, weighted_sum
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import JOINT, Selection, StatusQuo, leading
 from paretofish.views.words.differences import error_text, noise_text
+from paretofish.views.words.robustness import robustness_findings
 
 _LONGEST_TITLE = 80  # characters of the objectives' labels
 
@@ -45,9 +46,8 @@ def findings(selection: Selection) -> list[str]:
         paragraphs = [_bargain(status_quo), *against_now, _trade_off(selection)]
     else:
         paragraphs = [_trade_off(selection), _middle(selection), *against_now]
-    robustness = selection.result.run.robustness
-    if robustness and robustness.findings:
-        paragraphs.append(" ".join(robustness.findings))
+    if sentences := robustness_findings(selection.result):
+        paragraphs.append(" ".join(sentences))
     return paragraphs
 
 

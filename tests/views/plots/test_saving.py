@@ -7,8 +7,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import paretofish as pf
-from paretofish.views.plots.page import for_print
-from paretofish.views.plots.sizing import parse_size, resize
+from paretofish.views.plots.page import for_print, parse_size, resize
 
 SLOW_PLOTS = ("plot_fronts", "plot_policy", "plot_kobe")
 
