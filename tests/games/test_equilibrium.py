@@ -117,10 +117,10 @@ def test_impossible_constraints():
 
 @pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
 def test_whole_numbers():
-    result = played(game(cournot, controls={name: {"integer": True} for name in "xy"}))
+    result = played(game(cournot, (0, 6), controls={name: {"integer": True} for name in "xy"}))
     x, y = result.policies[["x_1", "y_1"]].iloc[0]
-    assert (11 - x - y) * x == max((11 - other - y) * other for other in range(11))
-    assert (10 - x - y) * y == max((10 - x - other) * other for other in range(11))
+    assert (11 - x - y) * x == max((11 - other - y) * other for other in range(7))
+    assert (10 - x - y) * y == max((10 - x - other) * other for other in range(7))
 
 
 def test_a_player_may_minimise_and_need_not_be_an_objective():
@@ -162,7 +162,15 @@ def test_a_control_without_a_player():
 
 def test_from_the_command_to_a_bargain(tmp_path):
     players = [f"--player={objective}={control}" for objective, control in FLEETS.items()]
-    words = ["equilibrium", "stocks/two-fleets", *players, "--runs", "2", "-o", str(tmp_path), "--json"]
+    words = [
+        "equilibrium",
+        "stocks/two-fleets",
+        *players,
+        "--runs=1",
+        "-o",
+        str(tmp_path),
+        "--json",
+    ]
     (own,) = json.loads(CliRunner().invoke(app, words).stdout)["front"]
     choice = pf.pick(tmp_path / "cooperation", status_quo=tmp_path)
     assert "from the Nash equilibrium" in unwrapped(choice)

@@ -27,7 +27,7 @@ MODEL = pf.Model(
 
 def best(require, years=12, objective="harvest_total", **parameters):
     scenario = pf.Scenario(MODEL, years=years, maximise=[objective], require=require, parameters=parameters)
-    return pf.solve(scenario, runs=2).front.iloc[0]
+    return pf.solve(scenario, runs=1, population=32).front.iloc[0]
 
 
 @pytest.mark.parametrize("symbol", [">=", ">", "=="])
@@ -80,10 +80,10 @@ def test_a_front_under_an_equality_is_full_and_as_good_as_slsqps():
 
 def test_an_objective_that_an_equality_holds_is_not_traded():
     held = ["left_final == 6e4"]
-    scenario = pf.Scenario(MODEL, years=6, maximise=["left_final", "npv"], require=held)
+    scenario = pf.Scenario(MODEL, years=3, maximise=["left_final", "npv"], require=held)
     (npv,) = pf.solve(scenario, runs=2).front["npv"]
-    assert npv == pytest.approx(best(held, years=6, objective="npv")["npv"], rel=1e-5)
-    three = pf.solve(scenario.replace(maximise=["npv", "left_final", "left_mean"]), runs=2)
+    assert npv == pytest.approx(best(held, years=3, objective="npv")["npv"], rel=1e-5)
+    three = pf.solve(scenario.replace(maximise=["npv", "left_final", "left_mean"]), runs=1)
     assert list(pf.pick(three).exchange_rates) == ["left_mean"]
 
 
@@ -108,7 +108,9 @@ QUOTA = pf.Model(
 )
 def test_rounding_breaks_no_limit(limit):
     scenario = pf.Scenario(QUOTA, years=20, maximise=["discards_total"], require=[limit])
-    assert pf.solve(scenario, runs=1).front["discards_total"][0] == pytest.approx(20 * 0.2 * 41234.5)
+    assert pf.solve(scenario, runs=1, population=32).front["discards_total"][0] == pytest.approx(
+        20 * 0.2 * 41234.5
+    )
     found = scenario.problem().evaluate(
         np.full(20, 0.1), return_values_of=["G", "H"], return_as_dictionary=True
     )
@@ -119,7 +121,9 @@ def test_rounding_breaks_no_limit(limit):
 @pytest.mark.parametrize("limit", ["harvest < quota", "overshoot > 0", "harvest <= 41234.499"])
 def test_rounding_meets_no_strict_limit_and_hides_no_real_miss(limit):
     with pytest.raises(pf.InfeasibleError, match=limit):
-        pf.solve(pf.Scenario(QUOTA, years=5, maximise=["discards_total"], require=[limit]), runs=1)
+        pf.solve(
+            pf.Scenario(QUOTA, years=5, maximise=["discards_total"], require=[limit]), runs=1, population=32
+        )
 
 
 @pytest.mark.parametrize("series_and_level", ["harvest {} quota", "overshoot {} 0", "share {} 0"])

@@ -1,10 +1,6 @@
 import moocore
-import numba
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 from pymoo.algorithms.moo.nsga2 import NSGA2 as PymooNSGA2
 from pymoo.core.problem import Problem
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
@@ -12,9 +8,10 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import paretofish as pf
+from paretofish.compiling.jit import kernel
 from paretofish.search.evolution import ranking
 
-standings = numba.njit(ranking.standings)
+standings = kernel(ranking.standings)
 
 
 @pytest.mark.slow
@@ -121,12 +118,12 @@ def test_unknown_options_are_refused():
         minimize(Problem(n_var=2), pf.NSGA2(), ("n_gen", 2))
 
 
-@given(
-    st.integers(1, 5).flatmap(lambda m: arrays(float, (150, m), elements=st.integers(0, 6).map(float))),
-    st.randoms(),
-)
-def test_standings_follow_violation_then_moocores_ranks(costs, random):
-    violation = np.array([random.choice([0, 0, 0, 0.5, 2.0]) for _ in costs])
+@pytest.mark.parametrize("objectives", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("levels", [1, 2, 4, 7, 1000])
+def test_standings_follow_violation_then_moocores_ranks(objectives, levels):
+    random = np.random.default_rng([objectives, levels])
+    costs = random.integers(levels, size=(150, objectives)).astype(float)
+    violation = random.choice([0, 0, 0, 0.5, 2.0], len(costs))
     keys = np.unique(np.column_stack([violation, costs]), axis=0)
     order = np.argsort(standings(np.vstack([keys, keys[:3]]).T.copy()))
     assert sorted(order[len(keys) :]) == list(

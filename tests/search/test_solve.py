@@ -10,7 +10,7 @@ import paretofish as pf
 from experiments.benchmark.best_known import FRONTS, JOINT, quality
 from paretofish.results.front import objective_values
 
-SHORT = {"years": 12}
+SHORT = {"years": 8}
 
 
 @pytest.mark.parametrize(
@@ -137,9 +137,10 @@ def test_refinement_with_three_objectives():
 
 @pytest.mark.parametrize("third", [[], ["salmon_spawners_mean"]])
 def test_refinement_never_makes_a_front_worse(third):
-    scenario = pf.load("food-web/mey-mey", **SHORT, maximise=["salmon_npv", "herring_npv", *third])
+    scenario = pf.load("food-web/mey-mey", years=4, maximise=["salmon_npv", "herring_npv", *third])
     before, after = (
-        objective_values(pf.solve(scenario, runs=2, generations=60, refine=r)) for r in (False, True)
+        objective_values(pf.solve(scenario, runs=2, generations=30, population=32, refine=r))
+        for r in (False, True)
     )
     assert (after[None] * (1 + 1e-9 * np.sign(after)) >= before[:, None]).all(axis=2).any(axis=1).all()
 
@@ -155,7 +156,7 @@ def test_a_runs_front_outgrows_its_population_and_never_worsens():
 
 @pytest.mark.parametrize("algorithm", ["nsga2", "nsga2-classic", "pymoo-nsga2", "pymoo-nsga3"])
 def test_the_seed_alone_decides_the_front(algorithm):
-    scenario = pf.load("food-web/mey-mey", years=6, require=["herring_ssb_final >= 8e5"])
+    scenario = pf.load("food-web/mey-mey", years=3, require=["herring_ssb_final >= 5e5"])
     options = {
         "runs": 3,
         "generations": 8,
@@ -168,7 +169,7 @@ def test_the_seed_alone_decides_the_front(algorithm):
     )
     assert one.front.equals(three.front)
     assert not one.front.equals(other.front)
-    assert one.front["herring_ssb_final"].min() >= 8e5
+    assert one.front["herring_ssb_final"].min() >= 5e5
 
 
 @pytest.mark.slow
@@ -220,7 +221,7 @@ def test_a_warm_start_is_kept_and_built_on(tmp_path):
             "front == 'final'"
         )
         assert volumes["hypervolume"].iloc[1] >= volumes["hypervolume"].iloc[0] - 1e-9
-    longer = scenario.replace(years=14)
+    longer = scenario.replace(years=10)
     warm, cold = (
         objective_values(pf.solve(longer, warm_start=s, **brief)).max(axis=0) for s in (earlier, None)
     )

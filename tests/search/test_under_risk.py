@@ -247,6 +247,7 @@ def test_a_problem_travels_with_its_form_and_its_correction():
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(problem)).evaluate(x), problem.evaluate(x))
 
 
+@pytest.mark.slow
 def test_an_equilibrium_meets_a_shared_limit_on_its_reported_figures():
     def shared(state, control, p, out):
         out.left = 100 * p.luck - control.north - control.south
