@@ -214,6 +214,7 @@ def test_a_stock_of_inputs_is_joined_with_the_fit_beside_it(tmp_path):
         ("run.rdat", "structure(list(\n1\n))", "ASAP or BAM.*not read.*FLStock"),
         ("notes.txt", "Title\n1\nsome words", "no whole assessment.*FLStock"),
         ("prices.csv", "Year,Price\n2001,3", "no whole assessment.*standard graph"),
+        ("index.csv", "slot,age,year,data\nindex,1,2001,3", "none of the slots"),
         ("x/natage.csv", "Year,Quarter,1,2\n2001,1,9,4\n2001,2,8,3", "2 seasons"),
         ("x/natage.csv", "Year,Area,1,2\n2001,north,9,4\n2001,south,8,3", "2 areas"),
         ("x/natage.csv", "year,age,sex,n\n2001,1,f,9\n2001,1,m,8", "2 sexes"),
