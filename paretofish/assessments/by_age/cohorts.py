@@ -116,10 +116,11 @@ def _misses(stock: Assessment) -> Iterator[_Miss]:
     scatter = max(_scatter(gaps), stock.process_error)
 
     def leans(years: pd.Index, ages: pd.Index, allowed: float) -> bool:
-        block = gaps.loc[years, ages]
-        if block.count().sum() < _FEWEST_GAPS:
+        cells = np.ix_(gaps.index.get_indexer(years), gaps.columns.get_indexer(ages))
+        block = gaps.to_numpy()[cells]
+        if np.count_nonzero(~np.isnan(block)) < _FEWEST_GAPS:
             return False
-        allowed += _APPROXIMATE * np.nanmedian(mortality.loc[years, ages])
+        allowed += _APPROXIMATE * np.nanmedian(mortality.to_numpy()[cells])
         return bool(abs(np.nanmedian(block)) > allowed)
 
     years = gaps.index
