@@ -34,6 +34,7 @@ def results():
     return [dataclasses.replace(result, scenario=scenario) for scenario in scenarios]
 
 
+@pytest.mark.slow
 def test_in_folders_and_csv_cells(tmp_path, results):
     output = tmp_path / "a" / "b" / "out"
     pf.compare([result.scenario for result in results], output=output, **SMALL)

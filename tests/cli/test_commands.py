@@ -12,6 +12,7 @@ import paretofish as pf
 from paretofish.cli.main import COMMANDS, app
 
 QUICK = "--set years=6 --runs 2 --generations 5 --population 16 --no-refine"
+STORED_FRONT = Path(__file__).parents[1] / "pinned" / "inputs" / "front"
 
 
 @pytest.fixture
@@ -73,8 +74,8 @@ def test_simulate_prints_years_and_metrics(run):
     ("options", "start"),
     [("-o f.png", b"\x89PNG"), ("-o f.pdf --policy 3", b"%PDF"), ("-o f.svg --kind attainment", b"<?xml")],
 )
-def test_plot(run, pairings, tmp_path, options, start):
-    run(f"plot {pairings.as_posix()}/mey-mey {options}")
+def test_plot(run, tmp_path, options, start):
+    run(f"plot {shlex.quote(str(STORED_FRONT))} {options}")
     assert (tmp_path / options.split()[1]).read_bytes().startswith(start)
 
 

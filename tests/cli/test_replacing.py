@@ -79,13 +79,16 @@ def test_a_failed_run_changes_nothing(run):
 
 @pytest.mark.parametrize(
     ("command", "names"),
-    [("solve", ["front.csv", "front.png"]), ("compare", ["comparison.csv", "gains.csv", "report.html"])],
+    [
+        ("solve", ["front.csv", "front.png"]),
+        pytest.param("compare", ["comparison.csv", "gains.csv", "report.html"], marks=pytest.mark.slow),
+    ],
 )
 def test_a_search_keeps_a_users_files_beside_its_own(run, command, names):
     Path("out").mkdir()
     for name in names:
         Path("out", name).write_text("mine")
-    line = f"{command} food-web/baseline --set years=2 -o out"
+    line = f"{command} food-web/baseline --set years=2 --runs 1 --generations 3 --no-refine -o out"
     warnings = run(line).stderr
     assert all(name.replace(".", "-earlier.") in warnings for name in names)
     assert run(f"{line} --force").exit_code == 0
