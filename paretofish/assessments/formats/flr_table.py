@@ -36,7 +36,7 @@ def stocks_at(path: Path) -> StockReaders:
     rows["stock"] = next((table.texts(key) for key in ("cname", "stock") if key in table), "")
     stocks = rows[rows["slot"].isin([*SLOTS, "catch"])].groupby("stock", sort=False)
     if not len(stocks):
-        raise InputError(
+        raise FileError(
             f"{path} has none of the slots of an FLStock, such as stock.n. Is it the right file?"
         )
     return {name: partial(_read_stock, name, table, stock_rows) for name, stock_rows in stocks}
