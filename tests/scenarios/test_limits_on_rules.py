@@ -1,5 +1,7 @@
 """Rules with limits on change that lapse, that are applied every few years, or that give whole numbers."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
@@ -47,10 +49,20 @@ def test_a_limit_on_change_lapses(lapse, last_years, recwarn):
     assert not recwarn
 
 
+@contextlib.contextmanager
+def stuck():
+    with pytest.warns(pf.ParetofishWarning) as caught:
+        yield
+    notices = [warning.message.notice for warning in caught if warning.message.notice]
+    assert [notice.figures["control"] for notice in notices if notice.kind == "stuck_control"] == ["boats"]
+
+
 def test_a_limit_that_keeps_the_fishery_shut_warns_wherever_it_does():
-    with pytest.warns(pf.ParetofishWarning, match='boats stays at 0.*lapse = "closure"'):
-        assert not boats(max_change="10%").any()
-    with pytest.warns(pf.ParetofishWarning, match="boats stays at 0"):
+    with stuck():
+        paths = pf.simulate(scenario(**RULE, max_change="10%"))
+    assert not paths["boats"].any()
+    assert [notice["kind"] for notice in paths.attrs["notices"]] == ["stuck_control"]
+    with stuck():
         pf.solve(scenario(**RULE | {"trigger": {"min": 30, "max": 60}}, max_change="10%"), runs=1)
     with pytest.warns(pf.ParetofishWarning, match="boats stays at 0"):
         scenario(max_change="10%", previous=0)
@@ -59,15 +71,15 @@ def test_a_limit_that_keeps_the_fishery_shut_warns_wherever_it_does():
 
 
 def test_a_share_of_a_few_boats_that_is_no_whole_boat_warns():
-    with pytest.warns(pf.ParetofishWarning, match="boats cannot move once it is below 10"):
+    with stuck():
         assert boats(max_change="10%", integer=True, min=1).tolist() == [1] * 10
-    with pytest.warns(pf.ParetofishWarning, match="boats cannot move"):
+    with stuck():
         assert boats(max_change="10%", integer=True, lapse="closure").tolist() == [0] * 3 + [6] * 7
 
 
 def test_global_sensitivity_warns_of_a_fishery_kept_shut():
     shut = scenario(**RULE, max_change="10%")
-    with pytest.warns(pf.ParetofishWarning, match="boats stays at 0"):
+    with stuck():
         pf.global_sensitivity(shut, {}, parameters=["stock", "discount_rate"], samples=4, method="morris")
 
 
