@@ -7,7 +7,7 @@ from figures import Figure, argument_parser, print_figures, print_markdown
 from matplotlib.axes import Axes
 
 import paretofish as pf
-from paretofish.sensitivities.variants import Sensitivity
+from paretofish.analysis.sensitivity.variants import Sensitivity
 from paretofish.views.plots.paths import draw_paths
 from paretofish.views.plots.style import COLOURS
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 import paretofish as pf
 from paretofish.results.record import RunRecord
-from paretofish.scenarios.scoring import score
+from paretofish.simulation.scoring import score
 
 REFERENCE = 1.1
 JUDGING_SEED = 1000  # no search here has seen its draws

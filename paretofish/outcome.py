@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from paretofish.files.sets import Files, write_files
-from paretofish.files.writing import table_bytes
 from paretofish.notices import Notice, announce
+from paretofish.tables.sets import Files, write_files
+from paretofish.tables.writing import table_bytes
 
 
 class Outcome(ABC):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import paretofish as pf
-from paretofish.equilibria.long_runs import single_stock
+from paretofish.analysis.reference_points.long_runs import single_stock
 from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.past import GROUPS
 from paretofish.models.stocks.recruitment import Fits

@@ -22,7 +22,7 @@ from experiments.benchmark.measuring import against, in_own_process, print_table
 from experiments.benchmark.plain_loop import parameters_of
 from experiments.benchmark.risk_cases import CASES, Case
 from paretofish.arrays import Floats
-from paretofish.scenarios.replicates import cases_of
+from paretofish.simulation.replicates import cases_of
 
 LIMIT = 0.05
 TOLERATED = 0.055  # a row whose true risk is higher adds no hypervolume

@@ -12,7 +12,7 @@ import numpy as np
 import paretofish as pf
 from experiments.benchmark.measuring import against, best_times, in_own_process, print_table, seconds
 from experiments.invented_sea import invented_sea
-from paretofish.scenarios.catalogue import bundled_scenarios
+from paretofish.scenario.catalogue import bundled_scenarios
 from paretofish.search.evolution.run import advance_run
 from paretofish.search.execution.workers import open_workers
 from paretofish.search.problem import SearchProblem

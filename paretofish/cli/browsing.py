@@ -2,8 +2,8 @@
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
-from paretofish.files.text import wrapped
-from paretofish.scenarios.catalogue import descriptions
+from paretofish.scenario.catalogue import descriptions
+from paretofish.tables.text import wrapped
 
 
 def list_scenarios(json: o.Json = False) -> None:
@@ -27,6 +27,6 @@ def show(scenario: o.ScenarioName, changes: o.Changes = None) -> None:
     Example:
       paretofish show food-web/mey-mey > mine.toml
     """
-    from paretofish.scenarios.template import template
+    from paretofish.scenario.template import template
 
     print(template(o.load_changed(scenario, changes).spec), end="")

@@ -53,9 +53,9 @@ def pick(
       paretofish pick out/mey-mey --maximise salmon_npv --require "herring_npv >= 4e8"
       paretofish pick out/mey-mey --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
-    from paretofish.deciding.pick.choice import pick
-    from paretofish.files.writing import write_table
+    from paretofish.analysis.pick.choice import pick
     from paretofish.results.reading import read
+    from paretofish.tables.writing import write_table
 
     choice = pick(
         read(result, trust_code=trust_code),

@@ -8,11 +8,11 @@ import typer
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, writing_to
 from paretofish.errors import InputError, ParetofishError, brief
-from paretofish.files.sets import FIGURE, write_files
+from paretofish.tables.sets import FIGURE, write_files
 
 if TYPE_CHECKING:
-    from paretofish.fitting.fit_outcome import Fit
-    from paretofish.fitting.hindcast import Hindcast
+    from paretofish.analysis.fit.fit_outcome import Fit
+    from paretofish.analysis.fit.hindcast import Hindcast
 
 DataFile = Annotated[Path, o.argument("FILE", "A CSV or xlsx table with a row for each year.")]
 Folder = Annotated[
@@ -137,7 +137,7 @@ def fit(
       paretofish solve fitted/forecast.toml -o front
     """
     import paretofish as pf
-    from paretofish.fitting.fit_outcome import FIT_FILES
+    from paretofish.analysis.fit.fit_outcome import FIT_FILES
 
     estimated = _estimated(estimate, context.args)
     with writing_to(output, FIT_FILES, force) as earlier:

@@ -6,7 +6,7 @@ from typing import Annotated
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError, brief
-from paretofish.files.sets import write_files
+from paretofish.tables.sets import write_files
 
 Players = Annotated[
     list[str] | None,
@@ -42,7 +42,7 @@ def equilibrium(
       paretofish pick nash/cooperation --status-quo nash
     """
     owned = _players(players or [])
-    from paretofish.games.nash import solve_game
+    from paretofish.analysis.equilibrium.nash import solve_game
     from paretofish.search.settings import Settings
     from paretofish.views.plots.fronts import plot_fronts
     from paretofish.views.plots.saving import figure_bytes

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from paretofish.assessments.registry import formats_in_words
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
 from paretofish.errors import InputError
+from paretofish.importers.registry import formats_in_words
 
 # fmt: off
 Folders = Annotated[list[Path], o.argument("FOLDER...", f"For each stock: {formats_in_words()}.")]
@@ -67,8 +67,8 @@ def import_stocks(
       paretofish import examples/whiting -o whiting.toml
       paretofish solve whiting.toml -o out/whiting
     """
-    from paretofish.assessments.draft import ImportOptions, is_guess
-    from paretofish.assessments.importing import read_draft, write_draft
+    from paretofish.importers.draft import ImportOptions, is_guess
+    from paretofish.importers.importing import read_draft, write_draft
     from paretofish.notices import announce
     from paretofish.views.words.importing import describe, next_step
 

@@ -26,7 +26,7 @@ from paretofish.cli import (
 )
 from paretofish.cli.output import showing_warnings
 from paretofish.errors import InputError, ParetofishError, explain_out_of_memory, remedy_for
-from paretofish.files.text import plain
+from paretofish.tables.text import plain
 from paretofish.version import __version__
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -120,7 +120,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _check_environment() -> None:
     if "NUMBA_DISABLE_JIT" in os.environ:  # only then is numba worth loading so early
-        from paretofish.compiling.jit import check_compiler
+        from paretofish.engine.jit import check_compiler
 
         check_compiler()
 

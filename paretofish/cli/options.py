@@ -12,7 +12,7 @@ import typer
 from paretofish.errors import InputError, brief, error_context
 
 if TYPE_CHECKING:
-    from paretofish.scenarios.scenario import Scenario
+    from paretofish.scenario.scenario import Scenario
 
 _PERCENT = re.compile(r"(?<![\w.])((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*%")
 _TAKE_NAMES = ("--control", "--status-quo")
@@ -153,7 +153,7 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
 
 def _toml_value(text: str) -> Any:
     """Beyond TOML, it takes 5% and .5."""
-    from paretofish.scenarios.documents import parse_toml
+    from paretofish.scenario.documents import parse_toml
 
     if '"' not in text and "'" not in text:
         text = _PERCENT.sub(lambda match: repr(float(Decimal(match[1]) / 100)), text)
@@ -173,7 +173,7 @@ def lists(flag: str, texts: list[str] | None) -> dict[str, Any]:
 
 def load_changed(source: str | Scenario, changes: list[str] | None) -> Scenario:
     """A scenario with `--set` applied."""
-    from paretofish.scenarios.scenario import load
+    from paretofish.scenario.scenario import load
 
     parameters = assignments("--set", changes)
     keys = {key: parameters.pop(key) for key in _SCENARIO_KEYS if key in parameters}

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from paretofish.errors import ParetofishWarning
-from paretofish.files.text import plain
 from paretofish.notices import Notice
+from paretofish.tables.text import plain
 
 _INPUT = "input"  # the kind of notice that a warning about the input becomes
 _issued: dict[str, Warning | str] = {}  # the warnings of the running command, by their text
@@ -51,7 +51,7 @@ def writing_to(folder: Path | None, files: Mapping[str, str], force: bool) -> It
 
     `files` is as `check_replaceable` takes it.
     """
-    from paretofish.files.sets import check_replaceable, together, unchanged_files
+    from paretofish.tables.sets import check_replaceable, together, unchanged_files
 
     if folder is None:
         yield []

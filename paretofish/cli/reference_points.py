@@ -7,8 +7,8 @@ from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.cli.plotting import Dpi, Size
 from paretofish.errors import InputError
-from paretofish.files.sets import write_named
-from paretofish.files.writing import TABLE_FORMATS, table_bytes
+from paretofish.tables.sets import write_named
+from paretofish.tables.writing import TABLE_FORMATS, table_bytes
 
 # fmt: off
 Ices = Annotated[bool, o.option("--ices", help="Find the stochastic points of ICES, by EqSim's method.")]
@@ -84,7 +84,7 @@ def _write(files: dict[Path, bytes]) -> None:
 
 
 def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
-    from paretofish.equilibria.msy import reference_points
+    from paretofish.analysis.reference_points.msy import reference_points
     from paretofish.views.words.reference_points import steady_text
 
     if figures := _figures(outputs):
@@ -103,7 +103,7 @@ def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
 def _stochastic(
     scenario: Any, options: dict[str, Any], outputs: list[Path], page: dict[str, Any], json: bool
 ) -> None:
-    from paretofish.equilibria.ices import ices_reference_points
+    from paretofish.analysis.reference_points.ices import ices_reference_points
 
     figures = _figures(outputs)
     if figures:
@@ -124,7 +124,7 @@ def _stochastic(
 
 
 def _level(name: str, text: str) -> float | str:
-    from paretofish.scenarios.comparisons import parse_number
+    from paretofish.scenario.comparisons import parse_number
 
     number = None if "%" in text else parse_number(text)
     if number is None and not text.isidentifier():

@@ -6,7 +6,7 @@ from typing import Annotated
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, writing_to
 from paretofish.errors import InputError
-from paretofish.files.sets import FIGURE, write_files
+from paretofish.tables.sets import FIGURE, write_files
 
 # fmt: off
 WorldsFile = Annotated[Path | None, o.option(
@@ -64,11 +64,11 @@ def robustness(
     if bool(worlds) == bool(ranges):
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
+    from paretofish.analysis.robustness.robustness import without_robustness
+    from paretofish.analysis.robustness.worlds import SAMPLES
     from paretofish.search.execution.checkpoint import holds_copy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.views.words.robustness import robustness_findings
-    from paretofish.worlds.robustness import without_robustness
-    from paretofish.worlds.worlds import SAMPLES
 
     front = without_robustness(pf.read(result, trust_code=trust_code))
     folder = output or result

@@ -6,7 +6,7 @@ from paretofish.cli import options as o
 from paretofish.cli.output import print_json, writing_to
 from paretofish.cli.simulating import Source, chosen_policy
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.sets import FIGURE, write_files
+from paretofish.tables.sets import FIGURE, write_files
 
 # fmt: off
 Vary = Annotated[list[str] | None, o.option(
@@ -139,7 +139,7 @@ def _refuse(flags: dict[str, Any], reason: str) -> None:
 
 
 def _share(text: str | None) -> float:
-    from paretofish.scenarios.comparisons import parse_number
+    from paretofish.scenario.comparisons import parse_number
 
     share = 0.2 if text is None else parse_number(text)
     if share is None or not 0 < share < 1:

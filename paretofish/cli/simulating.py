@@ -11,7 +11,7 @@ from paretofish.errors import InputError
 from paretofish.notices import Notice, announce
 
 if TYPE_CHECKING:
-    from paretofish.scenarios.scenario import Scenario
+    from paretofish.scenario.scenario import Scenario
 
 Source = Annotated[str, o.argument("SCENARIO|RESULT", "A bundled name, a .toml file, or a result's folder.")]
 
@@ -38,12 +38,12 @@ def simulate(
       paretofish simulate food-web/mey-mey --policy-file chosen.csv -o paths.csv
       paretofish simulate out/mey-mey --policy 1000
     """
-    from paretofish.files.writing import write_table
     from paretofish.results.cautions import miss_amounts
-    from paretofish.scenarios.requirements import misses_in_words
-    from paretofish.scenarios.scoring import score, simulate_misses
-    from paretofish.scenarios.simulation import simulate
+    from paretofish.scenario.requirements import misses_in_words
     from paretofish.search.settings import whole_number
+    from paretofish.simulation.paths import simulate
+    from paretofish.simulation.scoring import score, simulate_misses
+    from paretofish.tables.writing import write_table
     from paretofish.views.words.results import metrics_table, paths_table
 
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
@@ -77,7 +77,7 @@ def chosen_policy(
     """The scenario, the one-row table of the policy that these options name, and the seed of its draws."""
     from paretofish.results.front import policy_rows, seed_of
     from paretofish.results.reading import names_result, read
-    from paretofish.scenarios.policies import policy_table
+    from paretofish.scenario.policies import policy_table
 
     if controls and (policy_file or policy is not None):
         raise InputError("--control, --policy-file and --policy each give a whole policy. Use one of them.")

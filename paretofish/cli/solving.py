@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, say_where
 from paretofish.errors import InputError
-from paretofish.files.sets import Files, together, write_files
-from paretofish.files.text import wrapped
-from paretofish.scenarios.catalogue import PAIRINGS
+from paretofish.scenario.catalogue import PAIRINGS
+from paretofish.tables.sets import Files, together, write_files
+from paretofish.tables.text import wrapped
 
 
 def solve(
@@ -85,7 +85,7 @@ def compare(
           --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
     search = o.search_options(sorted(output.glob("*/")), locals())
-    from paretofish.deciding.compare.comparison import compare
+    from paretofish.analysis.compare.comparison import compare
     from paretofish.results.reading import as_results, names_result
 
     entries: list[Any] = []

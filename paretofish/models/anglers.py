@@ -12,10 +12,10 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.language.fields import Fields
-from paretofish.language.inputs import Inputs
-from paretofish.language.model import BundledModel, Extras
-from paretofish.language.quantities import Series, amount, share
+from paretofish.model.fields import Fields
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import BundledModel, Extras
+from paretofish.model.quantities import Series, amount, share
 from paretofish.models import trapnet
 from paretofish.models.salmon import spawn_and_age
 

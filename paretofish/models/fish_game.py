@@ -5,9 +5,9 @@ After Hadjimichael, Reed and Quinn (2020), Complexity, 4170453.
 
 import numpy as np
 
-from paretofish.language.fields import Fields
-from paretofish.language.model import BundledModel
-from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.model.fields import Fields
+from paretofish.model.model import BundledModel
+from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate, share
 
 
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:

@@ -6,9 +6,9 @@ After Lai, Lindroos, Grønbæk and Romakkaniemi (2021), Environmental and Resour
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields, given_by_year
-from paretofish.language.model import BundledModel, Extras, Regression
-from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.model.fields import Fields, given_by_year
+from paretofish.model.model import BundledModel, Extras, Regression
+from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate, share
 from paretofish.models.salmon import SEA, SMOLTS, advance_river, life_cycle
 from paretofish.models.seals import (
     FIRST_ADULT_AGE,

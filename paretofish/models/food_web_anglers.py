@@ -5,9 +5,9 @@ It is a model of its own so that the plain food web need not trace a river that 
 
 from dataclasses import replace
 
-from paretofish.language.fields import Fields
-from paretofish.language.inputs import Inputs
-from paretofish.language.model import BundledModel
+from paretofish.model.fields import Fields
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import BundledModel
 from paretofish.models import anglers, food_web
 
 _SEA = food_web.MODEL

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from paretofish.errors import InputError
-from paretofish.language.fields import Fields
-from paretofish.language.inputs import Inputs
-from paretofish.language.model import BundledModel, Extras
-from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate
+from paretofish.model.fields import Fields
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import BundledModel, Extras
+from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate
 
 _NEWTON_STEPS = 30
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from paretofish.errors import InputError, unknown
-from paretofish.language.model import Model
+from paretofish.model.model import Model
 
 # Each module has a `MODEL`; or, if scenario tables define it, `TABLES` to name them and `build(**tables)`.
 MODULES = {

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields
-from paretofish.language.quantities import Parameter, amount, share
+from paretofish.model.fields import Fields
+from paretofish.model.quantities import Parameter, amount, share
 
 SMOLTS = 4  # positions in the state
 SEA = 5

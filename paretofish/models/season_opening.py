@@ -7,10 +7,10 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.language.fields import Fields, gather, scatter
-from paretofish.language.inputs import Inputs
-from paretofish.language.model import BundledModel, Extras
-from paretofish.language.quantities import Control, Parameter, Series, amount, share
+from paretofish.model.fields import Fields, gather, scatter
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import BundledModel, Extras
+from paretofish.model.quantities import Control, Parameter, Series, amount, share
 
 AREAS = (1, 2, 3, 4)  # from south to north
 DEVIATES = ("timing_deviate_1", "timing_deviate_2", "timing_deviate_3")

@@ -6,9 +6,9 @@ fish stocks: optimal management of the Atlantic salmon fishery in the Baltic Sea
 
 import numpy as np
 
-from paretofish.language.fields import Fields, gather, scatter
-from paretofish.language.model import BundledModel
-from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.model.fields import Fields, gather, scatter
+from paretofish.model.model import BundledModel
+from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate, share
 from paretofish.models.salmon import beverton_holt
 
 FISHERIES = ("coastal_driftnet", "coastal_trapnet", "river", "offshore_driftnet", "offshore_longline")

@@ -6,9 +6,9 @@ After Holma, Lindroos, Romakkaniemi and Oinonen (2019), Marine Policy 100:207-21
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields
-from paretofish.language.model import BundledModel
-from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.model.fields import Fields
+from paretofish.model.model import BundledModel
+from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate, share
 from paretofish.models.salmon import INITIAL, SEA, SMOLTS, life_cycle, spawn_and_age, survival_at_sea
 
 CONTROLS = {"salmon_effort": Control(0, 100_000, "gear-days")}

@@ -8,10 +8,10 @@ import pandas as pd
 from paretofish.notices import Notice
 from paretofish.results.front import seed_of
 from paretofish.results.result import Result
-from paretofish.scenarios.requirements import Miss
-from paretofish.scenarios.scoring import shares_raised
-from paretofish.scenarios.simulator import allows_trial_runs
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.requirements import Miss
+from paretofish.scenario.spec import Spec
+from paretofish.simulation.scoring import shares_raised
+from paretofish.simulation.simulator import allows_trial_runs
 from paretofish.units import in_words, probability
 
 UNPROVEN = "a constraint is missed in random futures that the search did not see"

@@ -5,8 +5,8 @@ import shutil
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from paretofish.files import journal, sets
-from paretofish.files.journal import writing_to
+from paretofish.tables import journal, sets
+from paretofish.tables.journal import writing_to
 
 PRIVATE = "checkpoint"
 RECORD = "run.json"  # a folder without it holds no result

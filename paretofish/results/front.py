@@ -11,11 +11,11 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
 from paretofish.results.record import RunRecord
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.constraints import at_held_levels
-from paretofish.scenarios.metrics import Metric, Metrics
-from paretofish.scenarios.policies import is_choice
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulator import usual_size
+from paretofish.scenario.metrics import Metric, Metrics
+from paretofish.scenario.policies import is_choice
+from paretofish.scenario.scenario import Scenario
+from paretofish.simulation.constraints import at_held_levels
+from paretofish.simulation.simulator import usual_size
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
-from paretofish.language.model import outputs
-from paretofish.language.roles import Kind
-from paretofish.scenarios.rules.knots import Knots
-from paretofish.scenarios.spec import Spec
+from paretofish.model.model import outputs
+from paretofish.model.roles import Kind
+from paretofish.scenario.rules.knots import Knots
+from paretofish.scenario.spec import Spec
 
 
 class LevelKind(StrEnum):

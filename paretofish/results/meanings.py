@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Iterable
 
-from paretofish.files.labels import in_words
 from paretofish.results.front import metrics_of
 from paretofish.results.result import Result
-from paretofish.scenarios.metrics import Metric
+from paretofish.scenario.metrics import Metric
+from paretofish.tables.labels import in_words
 
 Meaning = tuple[str, str, str]
 

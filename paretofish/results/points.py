@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.roles import TOTAL, Kind
+from paretofish.model.roles import TOTAL, Kind
 from paretofish.results.front import (
     Solution,
     feasible_rows_or_all,
@@ -18,8 +18,8 @@ from paretofish.results.front import (
 )
 from paretofish.results.record import ALL, REGRET
 from paretofish.results.rounding import rounding_tolerance
-from paretofish.scenarios import statistics
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario import statistics
+from paretofish.scenario.spec import Spec
 
 NASH = "Nash equilibrium"
 UNLIKE = (

@@ -10,14 +10,14 @@ import pandas as pd
 from pydantic import ValidationError
 
 from paretofish.errors import InputError, brief, error_context, warn
-from paretofish.files.reading import read_text
-from paretofish.files.tables import Table, read_table
 from paretofish.results.folder import PRIVATE, RECORD, ROBUSTNESS_RECORD, ROBUSTNESS_TABLE, current
 from paretofish.results.record import RunRecord
 from paretofish.results.result import FORMAT, TABLES, Result
-from paretofish.scenarios.catalogue import bundled_scenarios
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.stored import restore_spec
+from paretofish.scenario.catalogue import bundled_scenarios
+from paretofish.scenario.scenario import Scenario
+from paretofish.scenario.stored import restore_spec
+from paretofish.tables.reading import read_text
+from paretofish.tables.table import Table, read_table
 
 Item = Result | Scenario | str | Path
 Results = Result | str | Path | Sequence[Result | str | Path]

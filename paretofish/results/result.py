@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from paretofish.files.writing import csv_text
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results import folder as result_folder
@@ -23,8 +22,9 @@ from paretofish.results.front import (
 )
 from paretofish.results.points import representative
 from paretofish.results.record import Status
-from paretofish.scenarios.simulation import simulate
-from paretofish.scenarios.stored import store_spec
+from paretofish.scenario.stored import store_spec
+from paretofish.simulation.paths import simulate
+from paretofish.tables.writing import csv_text
 
 FORMAT = 1
 TABLES = ("front", "policies", "convergence", "seed_fronts")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
-from paretofish.scenarios.comparisons import NOISE, ROUNDING
+from paretofish.scenario.comparisons import NOISE, ROUNDING
 
 
 def rounding_tolerance(values: ArrayLike, size: ArrayLike) -> Floats:

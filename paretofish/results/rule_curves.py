@@ -9,13 +9,13 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward
-from paretofish.language.model import outputs
-from paretofish.language.quantities import Control, Series
-from paretofish.scenarios.controls import Plan
-from paretofish.scenarios.rules.knots import Knots
-from paretofish.scenarios.rules.own import Own
-from paretofish.scenarios.rules.shape import Knowledge
-from paretofish.scenarios.spec import Spec
+from paretofish.model.model import outputs
+from paretofish.model.quantities import Control, Series
+from paretofish.scenario.controls import Plan
+from paretofish.scenario.rules.knots import Knots
+from paretofish.scenario.rules.own import Own
+from paretofish.scenario.rules.shape import Knowledge
+from paretofish.scenario.spec import Spec
 
 _POINTS = 61
 _ROOM = 1.15

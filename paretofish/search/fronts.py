@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, kernel
+from paretofish.engine.jit import inline, kernel
 from paretofish.search.members import MANY, Members, join_rows
 
 FRONT_SIZE = 2000

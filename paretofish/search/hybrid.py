@@ -8,7 +8,6 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
-from paretofish.scenarios.simulator import allows_trial_runs
 from paretofish.search.audit import Audit, Sampling, audit_front
 from paretofish.search.evolution.run import Run
 from paretofish.search.evolution.stopping import Snapshot, has_stalled
@@ -22,6 +21,7 @@ from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.refinement.neighbour_search import neighbour_search, plan_neighbour_searches, rounded
 from paretofish.search.settings import Settings
 from paretofish.search.state import Labelled, SearchState, labelled, merge
+from paretofish.simulation.simulator import allows_trial_runs
 
 _MOST_DISAGREEMENT = 0.01  # among the runs' refined ends; more points to other local optima
 _SURPRISE = 1e-3  # of a refined front's span: so does a policy that beats it by this much

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from paretofish.notices import Notice
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.requirements import Miss, Requirement, misses_in_words
-from paretofish.scenarios.scoring import shortfalls, simulate_misses
-from paretofish.scenarios.simulator import allows_trial_runs, build_simulator
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.requirements import Miss, Requirement, misses_in_words
+from paretofish.scenario.spec import Spec
 from paretofish.search.problem import Form, searched_cases
 from paretofish.search.state import SearchState
+from paretofish.simulation.scoring import shortfalls, simulate_misses
+from paretofish.simulation.simulator import allows_trial_runs, build_simulator
 
 _TRIALS = 30
 _REPLICATES = 50

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, kernel
+from paretofish.engine.jit import inline, kernel
 from paretofish.limits import WORST
 
 MANY = 4  # objectives, from which nearly every point is non-dominated

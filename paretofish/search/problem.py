@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.noise import Lattice
-from paretofish.scenarios import statistics
-from paretofish.scenarios.cases import Cases
-from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
-from paretofish.scenarios.constraints import Constraints, at_held_levels, cost_outputs
-from paretofish.scenarios.measuring import Weigh
-from paretofish.scenarios.repair import PolicyRepair
-from paretofish.scenarios.replicates import Purpose, cases_of, draw_replicates
-from paretofish.scenarios.simulator import build_simulator, usual_size
-from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.stored import packed, unpacked
+from paretofish.model.noise import Lattice
+from paretofish.scenario import statistics
+from paretofish.scenario.cases import Cases
+from paretofish.scenario.comparisons import TOLERANCE_PENALTY
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.stored import packed, unpacked
 from paretofish.search.members import Members, violations
 from paretofish.search.smoothing.correction import Correction
 from paretofish.search.smoothing.log_odds import LogOdds
 from paretofish.search.smoothing.risks import Widths, searched_metrics, smoothed
+from paretofish.simulation.constraints import Constraints, at_held_levels, cost_outputs
+from paretofish.simulation.measuring import Weigh
+from paretofish.simulation.repair import PolicyRepair
+from paretofish.simulation.replicates import Purpose, cases_of, draw_replicates
+from paretofish.simulation.simulator import build_simulator, usual_size
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
 _FEW_DIFFERENCES = 3  # variables: over replicates, a reverse pass costs as much as five simulations

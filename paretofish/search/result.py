@@ -12,14 +12,14 @@ from paretofish.arrays import Floats
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.scoring import score
-from paretofish.scenarios.stuck_controls import simulate_stuck_controls
+from paretofish.scenario.scenario import Scenario
 from paretofish.search.evolution.run import Run
 from paretofish.search.fronts import nondominated
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
+from paretofish.simulation.scoring import score
+from paretofish.simulation.stuck_controls import simulate_stuck_controls
 from paretofish.version import __version__
 
 _PACKAGES = ("numba", "numpy", "pymoo", "moocore", "pandas")

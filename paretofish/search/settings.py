@@ -7,10 +7,10 @@ import numpy as np
 
 from paretofish.engine.loop import Loop
 from paretofish.errors import InputError, brief, unknown
-from paretofish.language.fields import flattened
-from paretofish.language.steps.stepper import Stepper
 from paretofish.limits import LIMITS, check_limit
-from paretofish.scenarios.spec import Spec
+from paretofish.model.fields import flattened
+from paretofish.model.steps.stepper import Stepper
+from paretofish.scenario.spec import Spec
 from paretofish.search.smoothing.risks import by_year, searched_metrics
 
 _PYMOO_ALGORITHMS = ("pymoo-nsga2", "pymoo-nsga3")

@@ -10,17 +10,15 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from paretofish.arrays import Floats
-from paretofish.compiling.jit import check_compiler
+from paretofish.engine.jit import check_compiler
 from paretofish.errors import InfeasibleError, InputError, explain_out_of_memory, unknown, warn
-from paretofish.files.sets import replace_files
-from paretofish.files.writing import table_bytes
 from paretofish.results.folder import NEAREST, lock_result_folder, replace_result
 from paretofish.results.reading import read
 from paretofish.results.result import Result, result_files
-from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.stored import fixed_scenario
+from paretofish.scenario.policies import Policy
+from paretofish.scenario.scenario import Scenario, load
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.stored import fixed_scenario
 from paretofish.search.execution.checkpoint import Checkpoint, identity_of, is_reusable
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
@@ -35,6 +33,8 @@ from paretofish.search.settings import Settings, whole_number
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import announce_warnings
 from paretofish.search.warm_start import starting_policies
+from paretofish.tables.sets import replace_files
+from paretofish.tables.writing import table_bytes
 
 _MORE_REPLICATES = 4  # times as many, where the fresh ones cannot tell whether a limit can be met
 _SECONDS_TO_STOP = 1.2  # given to the searches to write their checkpoints

@@ -11,7 +11,7 @@ from paretofish.notices import Notice, announce
 from paretofish.results.cautions import bound_notices
 from paretofish.results.record import Status
 from paretofish.results.result import Result
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.spec import Spec
 from paretofish.search.audit import SMALL, Audit
 from paretofish.search.evolution.run import MAX_GENERATIONS, Run
 from paretofish.search.evolution.stopping import LEAST_GENERATIONS, TOLERANCE

@@ -10,9 +10,9 @@ from paretofish.errors import InputError, error_context
 from paretofish.results.front import policy_rows
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result
-from paretofish.scenarios.controls import year_columns
-from paretofish.scenarios.policies import Policy, policy_table, warn_outside_bounds
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.controls import year_columns
+from paretofish.scenario.policies import Policy, policy_table, warn_outside_bounds
+from paretofish.scenario.spec import Spec
 
 
 def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:

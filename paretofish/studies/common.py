@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from paretofish.errors import InputError, brief
-from paretofish.language.model import Model
+from paretofish.model.model import Model
 from paretofish.outcome import Outcome
-from paretofish.scenarios.scenario import Scenario, load
+from paretofish.scenario.scenario import Scenario, load
 
 
 class StudyOutcome(Outcome):

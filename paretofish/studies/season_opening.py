@@ -15,16 +15,16 @@ from numpy.typing import ArrayLike
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, brief
-from paretofish.language.quantities import as_numbers, check_range
 from paretofish.limits import check_limit
+from paretofish.model.quantities import as_numbers, check_range
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
 from paretofish.notices import Notice, announce
-from paretofish.scenarios.cases import Cases
-from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.rules.shape import hard_limits
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND
-from paretofish.scenarios.simulator import table_simulator
+from paretofish.scenario.cases import Cases
+from paretofish.scenario.rules.shape import hard_limits
+from paretofish.scenario.scenario import Scenario
+from paretofish.simulation.paths import BAND
+from paretofish.simulation.replicates import cases_of
+from paretofish.simulation.simulator import table_simulator
 from paretofish.studies.common import StudyOutcome, check_counts, scenario_of
 
 __all__ = ["RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]

@@ -63,7 +63,7 @@ def test_paths_under_uncertainty_are_held_once(monkeypatch):
     noise = {"fresh_replicates": 1000, "implementation_error": {"herring_f": 0.1}}
     scenario = pf.load("food-web/mey-mey", uncertainty=noise)
     whole = pf.simulate(scenario, POLICY)
-    monkeypatch.setattr("paretofish.scenarios.simulation._PATH_VALUES", 10_000)
+    monkeypatch.setattr("paretofish.simulation.paths._PATH_VALUES", 10_000)
     tracemalloc.start()
     try:
         assert pf.simulate(scenario, POLICY).equals(whole)

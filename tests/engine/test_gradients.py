@@ -6,10 +6,10 @@ import pytest
 import paretofish as pf
 from experiments.invented_sea import invented_sea
 from paretofish.models.registry import MODULES
-from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.repair import PolicyRepair
-from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulator import build_simulator
+from paretofish.simulation.measuring import Output
+from paretofish.simulation.repair import PolicyRepair
+from paretofish.simulation.replicates import cases_of
+from paretofish.simulation.simulator import build_simulator
 from tests.complex_step import derivative
 
 EXAMPLES = [

@@ -8,10 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.language.source.loading import run_source
-from paretofish.scenarios.measuring import Output
-from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.simulator import build_simulator
+from paretofish.model.source.loading import run_source
+from paretofish.simulation.measuring import Output
+from paretofish.simulation.replicates import cases_of
+from paretofish.simulation.simulator import build_simulator
 from tests.complex_step import derivative
 
 pytestmark = pytest.mark.filterwarnings("error::paretofish.ParetofishWarning")

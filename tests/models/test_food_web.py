@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import paretofish as pf
-from paretofish.language.fields import Fields
-from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.scoring import score
+from paretofish.model.fields import Fields
+from paretofish.scenario.policies import policy_table
+from paretofish.simulation.scoring import score
 
 METRICS = [
     "salmon_npv",

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, least_squares
 
 import paretofish as pf
 from paretofish.models.stocks.recruitment import fit_medians, recruits_from, usual_form
-from paretofish.scenarios.replicates import cases_of
+from paretofish.simulation.replicates import cases_of
 from tests.invented_stock import (
     EVERYTHING,
     INITIAL,

@@ -8,7 +8,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import paretofish as pf
-from paretofish.compiling.jit import kernel
+from paretofish.engine.jit import kernel
 from paretofish.search.evolution import ranking
 
 standings = kernel(ranking.standings)

@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import norm
 
 import paretofish as pf
-from paretofish.language.noise import Lattice
+from paretofish.model.noise import Lattice
 from paretofish.search.problem import Form
 from paretofish.search.risk.replicates import refining_problem
 from paretofish.search.smoothing.correction import fit_correction

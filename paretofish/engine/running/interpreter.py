@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, kernel
+from paretofish.engine.jit import inline, kernel
 from paretofish.engine.operations import LIBRARY
 from paretofish.engine.running import vectors
 from paretofish.engine.running.instructions import (

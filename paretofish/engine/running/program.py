@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import check_compiler
+from paretofish.engine.jit import check_compiler
 from paretofish.engine.loop import Loop
 from paretofish.engine.running.assembler import Assembler
 from paretofish.engine.running.instructions import WIDTH

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields, gather, scatter
-from paretofish.language.quantities import Parameter, amount
+from paretofish.model.fields import Fields, gather, scatter
+from paretofish.model.quantities import Parameter, amount
 from paretofish.models.central_baltic import at_age
 from paretofish.models.central_baltic.fishery import (
     COD,

@@ -5,7 +5,7 @@ key run of 2022 (ICES WGSAM, Morten Vinther; MIT licence, (c) 2017 ICES Expert G
 values of the ICES WGBFAS assessment of eastern Baltic cod, with numbers carried forward to 2014.
 """
 
-from paretofish.language.quantities import amount, share
+from paretofish.model.quantities import amount, share
 
 # fmt: off
 COD = {

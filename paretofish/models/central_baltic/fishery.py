@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields, gather
-from paretofish.language.model import BundledModel, Extras, Step
-from paretofish.language.quantities import Control, Parameter, Series, amount, discount_rate, share
+from paretofish.model.fields import Fields, gather
+from paretofish.model.model import BundledModel, Extras, Step
+from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate, share
 
 STOCKS = ("cod", "herring", "sprat")
 CLUPEIDS = STOCKS[1:]

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields, gather
-from paretofish.language.quantities import Parameter, amount
+from paretofish.model.fields import Fields, gather
+from paretofish.model.quantities import Parameter, amount
 from paretofish.models.central_baltic.fishery import CLUPEIDS
 
 

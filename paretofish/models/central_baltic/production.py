@@ -6,8 +6,8 @@ The values are what `studies.central_baltic.fit_production` gives for the ICES s
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields, gather, scatter
-from paretofish.language.quantities import Parameter, amount, share
+from paretofish.model.fields import Fields, gather, scatter
+from paretofish.model.quantities import Parameter, amount, share
 from paretofish.models.central_baltic.fishery import COD, STOCKS, baltic_model, feed_seals, set_profits
 
 MAX_HARVEST_RATE = 0.9

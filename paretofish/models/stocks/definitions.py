@@ -10,13 +10,13 @@ from pydantic import Field
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.keys import Keys, validate
-from paretofish.files.labels import age_positions, age_span, in_words, is_plus_group
-from paretofish.files.lining_up import by_age
-from paretofish.language.quantities import Parameter, amount, as_numbers, check_range, share
+from paretofish.model.quantities import Parameter, amount, as_numbers, check_range, share
 from paretofish.models.stocks.fleets import Fleet, read_fleets
 from paretofish.models.stocks.past import Past, read_past
 from paretofish.models.stocks.recruitment import CURVES
+from paretofish.tables.keys import Keys, validate
+from paretofish.tables.labels import age_positions, age_span, in_words, is_plus_group
+from paretofish.tables.lining_up import by_age
 
 MAX_TABLES = 200  # of stocks, and of fleets
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.language.fields import Fields, gather, scatter
+from paretofish.model.fields import Fields, gather, scatter
 from paretofish.models.stocks.definitions import Sea, Stock
 from paretofish.models.stocks.fleets import Fleet
 from paretofish.models.stocks.recruitment import recruits_from

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from paretofish.errors import InputError, brief, unknown
-from paretofish.files.keys import Keys, validate
-from paretofish.language.quantities import Parameter, amount
+from paretofish.model.quantities import Parameter, amount
+from paretofish.tables.keys import Keys, validate
 
 _Positive = Annotated[float, Field(gt=0)]
 

@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from paretofish.errors import InputError, error_context, warn
-from paretofish.files.labels import in_words
-from paretofish.language.inputs import Inputs, check_inputs
-from paretofish.language.model import BundledModel, Extras, Forecast, Resampling
-from paretofish.language.quantities import Control, Series, discount_rate
-from paretofish.language.roles import TOTAL, Kind, Role
+from paretofish.model.inputs import Inputs, check_inputs
+from paretofish.model.model import BundledModel, Extras, Forecast, Resampling
+from paretofish.model.quantities import Control, Series, discount_rate
+from paretofish.model.roles import TOTAL, Kind, Role
 from paretofish.models.stocks.definitions import Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.fleets import Fleet
 from paretofish.models.stocks.past import resamplings
 from paretofish.models.stocks.single_stock import SingleStock
+from paretofish.tables.labels import in_words
 
 TABLES = ("stocks", "fleets")
 

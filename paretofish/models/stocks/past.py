@@ -11,12 +11,12 @@ from pydantic import Field
 
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, unknown
-from paretofish.files.keys import Keys, validate
-from paretofish.files.labels import in_words
-from paretofish.language.model import Resampling
-from paretofish.language.noise import autocorrelated
-from paretofish.language.quantities import Parameter, as_numbers, check_range
+from paretofish.model.model import Resampling
+from paretofish.model.noise import autocorrelated
+from paretofish.model.quantities import Parameter, as_numbers, check_range
 from paretofish.models.stocks.recruitment import FEWEST_PAIRS, Fits, fit_medians
+from paretofish.tables.keys import Keys, validate
+from paretofish.tables.labels import in_words
 
 # The values of a group come from one past year.
 GROUPS = {

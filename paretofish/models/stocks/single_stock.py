@@ -8,8 +8,8 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.language.inputs import Inputs
 from paretofish.limits import LIMITS
+from paretofish.model.inputs import Inputs
 from paretofish.models.stocks.definitions import FROM_YEAR_TWO, Stock
 from paretofish.models.stocks.past import GROUPS, resamplings
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, warn
-from paretofish.language.quantities import as_numbers
+from paretofish.model.quantities import as_numbers
 from paretofish.search.evolution.equalities import Projection
 from paretofish.search.evolution.population import new_offspring, new_population, survive
 from paretofish.search.evolution.variation import breed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import kernel, routine
+from paretofish.engine.jit import kernel, routine
 from paretofish.search.evolution.ranking import reorder_by_shifted_density, standings
 from paretofish.search.members import MANY, Members, copy_into
 

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, routine
+from paretofish.engine.jit import inline, routine
 from paretofish.search.members import copy_into
 
 _BLOCK = 64  # values that are sorted by counting, before they are merged

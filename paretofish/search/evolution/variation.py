@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretofish.arrays import Floats
-from paretofish.compiling.jit import inline, kernel, routine
+from paretofish.engine.jit import inline, kernel, routine
 from paretofish.search.evolution.population import BORN, OPERATORS, SURVIVED, Offspring, Population
 from paretofish.search.members import copy_into
 

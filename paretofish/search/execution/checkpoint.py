@@ -12,14 +12,14 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, warn
-from paretofish.files.journal import writing_to
-from paretofish.files.writing import write_atomic
 from paretofish.results.folder import PRIVATE
 from paretofish.results.reading import holds_result, read_record
 from paretofish.results.result import Result
-from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.stored import store_spec
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.stored import store_spec
 from paretofish.search.settings import Settings
+from paretofish.tables.journal import writing_to
+from paretofish.tables.writing import write_atomic
 from paretofish.version import __version__
 
 Arrays = dict[str, np.ndarray]

@@ -10,7 +10,7 @@ from typing import Any
 
 from numba.core import event
 
-from paretofish.files.text import plain
+from paretofish.tables.text import plain
 
 _SECONDS_BETWEEN_LINES = 10
 

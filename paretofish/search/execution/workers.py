@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
-from paretofish.compiling.jit import usable_cores
+from paretofish.engine.jit import usable_cores
 from paretofish.engine.running.program import Halted
 from paretofish.errors import InputError, ParetofishError, brief, warn
 from paretofish.search.settings import whole_number

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.scenarios.comparisons import NOISE
+from paretofish.scenario.comparisons import NOISE
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.lbfgs import Batch, advance, new_batch
 from paretofish.search.refinement.local_search import Limits, LocalSearch

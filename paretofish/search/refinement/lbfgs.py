@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import inline, kernel, routine
-from paretofish.scenarios.comparisons import TOLERANCE_PENALTY
+from paretofish.engine.jit import inline, kernel, routine
+from paretofish.scenario.comparisons import TOLERANCE_PENALTY
 from paretofish.search.members import copy_into
 from paretofish.search.refinement.merit import Lagrangian
 

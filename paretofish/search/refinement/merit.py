@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
-from paretofish.compiling.jit import kernel
+from paretofish.engine.jit import kernel
 from paretofish.search.fronts import plane_normals, span_of
 from paretofish.search.members import Members
 

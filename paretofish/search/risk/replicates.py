@@ -2,7 +2,7 @@
 
 import math
 
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.spec import Spec
 from paretofish.search.problem import Form, SearchProblem, searched_cases
 from paretofish.search.smoothing.risks import pilot_policies, searched_metrics, simulate_widths, smoothed
 

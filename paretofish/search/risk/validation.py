@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.language.noise import Lattice
-from paretofish.scenarios.constraints import Constraints, cost_outputs
-from paretofish.scenarios.replicates import Purpose, draw_replicates
-from paretofish.scenarios.scoring import Scorer
-from paretofish.scenarios.simulator import build_simulator
+from paretofish.model.noise import Lattice
 from paretofish.search.problem import SearchProblem
 from paretofish.search.smoothing.correction import fit_correction
 from paretofish.search.smoothing.log_odds import LogOdds
 from paretofish.search.smoothing.risks import by_year
+from paretofish.simulation.constraints import Constraints, cost_outputs
+from paretofish.simulation.replicates import Purpose, draw_replicates
+from paretofish.simulation.scoring import Scorer
+from paretofish.simulation.simulator import build_simulator
 
 _MARGIN = 0.7  # standard errors by which a limit must be met on the replicates that set it
 _FRESH_MARGIN = 0.3  # likewise on the fresh ones, so that few policies need to be moved afterwards

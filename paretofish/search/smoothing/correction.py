@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.compiling.jit import inline, kernel
+from paretofish.engine.jit import inline, kernel
 
 _SHORTEST = 0.1  # of a variable's range: the least distance over which a correction changes
 _ROUGHNESS = 0.003  # a count is rough, so the surface need not pass just through each anchor

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.scenarios import statistics
-from paretofish.scenarios.constraints import Constraints
-from paretofish.scenarios.measuring import Output
+from paretofish.scenario import statistics
 from paretofish.search.smoothing.risks import each_year
+from paretofish.simulation.constraints import Constraints
+from paretofish.simulation.measuring import Output
 
 _FLOOR = 0.2  # of a limit: smaller risks are much alike
 _FLOOR_OF_OBJECTIVE = 0.002

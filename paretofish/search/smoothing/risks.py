@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.scenarios import statistics
-from paretofish.scenarios.cases import Cases
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.repair import PolicyRepair
-from paretofish.scenarios.requirements import Requirement
-from paretofish.scenarios.simulator import Simulator, build_simulator
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario import statistics
+from paretofish.scenario.cases import Cases
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.requirements import Requirement
+from paretofish.scenario.spec import Spec
+from paretofish.simulation.repair import PolicyRepair
+from paretofish.simulation.simulator import Simulator, build_simulator
 
 Widths = Mapping[str, tuple[float, ...]]  # for each risk that can be smoothed, each year's `softness`
 

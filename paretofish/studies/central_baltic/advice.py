@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import unknown
-from paretofish.language.model import Model
+from paretofish.model.model import Model
 from paretofish.models.central_baltic import age_structured, production
 from paretofish.models.central_baltic.fishery import STOCKS
-from paretofish.scenarios.scenario import load
+from paretofish.scenario.scenario import load
 from paretofish.search.solve import solve
 from paretofish.studies.central_baltic.history import Records
 

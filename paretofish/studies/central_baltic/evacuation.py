@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
-from paretofish.language.quantities import as_numbers, check_range
+from paretofish.model.quantities import as_numbers, check_range
 
 
 def jones_evacuation(

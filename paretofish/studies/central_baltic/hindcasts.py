@@ -14,8 +14,8 @@ from scipy.special import exprel, ndtr
 
 from paretofish.arrays import Floats
 from paretofish.errors import unknown
-from paretofish.language.fields import Fields
-from paretofish.language.inputs import check_inputs
+from paretofish.model.fields import Fields
+from paretofish.model.inputs import check_inputs
 from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER, grow_older
 from paretofish.models.central_baltic.predation import (
     PREDATION,

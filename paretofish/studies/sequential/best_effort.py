@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from paretofish.analysis.reference_points.dynamics import Step, gradient
 from paretofish.arrays import Floats
 from paretofish.engine.graph import where
-from paretofish.equilibria.dynamics import Step, gradient
 from paretofish.models.sequential import EGGS, FISHERIES, STAGES, SW2
 from paretofish.studies.sequential.planner import Year
 from paretofish.studies.sequential.value_function import Basis, chebyshev

@@ -9,13 +9,13 @@ from scipy.linalg import lu_factor, lu_solve
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, ParetofishError, brief
-from paretofish.language.quantities import as_numbers, check_range
+from paretofish.model.quantities import as_numbers, check_range
 from paretofish.models.sequential import FISHERIES, MODEL, STAGES
 from paretofish.notices import Notice
 from paretofish.outcome import with_notices
-from paretofish.scenarios.replicates import cases_of
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND
+from paretofish.scenario.scenario import Scenario
+from paretofish.simulation.paths import BAND
+from paretofish.simulation.replicates import cases_of
 from paretofish.studies.common import StudyOutcome, check_counts
 from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.planner import Year, planner_scenario

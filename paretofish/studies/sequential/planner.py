@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paretofish.analysis.reference_points.dynamics import Dynamics
 from paretofish.arrays import Floats
-from paretofish.equilibria.dynamics import Dynamics
 from paretofish.errors import InputError
 from paretofish.models.sequential import FISHERIES, FLEETS, MODEL
-from paretofish.scenarios.controls import Plan
-from paretofish.scenarios.scenario import Scenario
+from paretofish.scenario.controls import Plan
+from paretofish.scenario.scenario import Scenario
 from paretofish.studies.common import scenario_of
 
 COSTS = [f"{fleet}_cost" for fleet in FLEETS]

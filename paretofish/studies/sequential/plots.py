@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, unknown
-from paretofish.language.model import outputs
+from paretofish.model.model import outputs
 from paretofish.models.sequential import MODEL
-from paretofish.scenarios.simulation import BAND
+from paretofish.simulation.paths import BAND
 from paretofish.studies.sequential.planner import COSTS
 
 if TYPE_CHECKING:

@@ -11,12 +11,12 @@ from scipy.optimize import root
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
-from paretofish.language.quantities import as_numbers, check_range
+from paretofish.model.quantities import as_numbers, check_range
 from paretofish.models.salmon import beverton_holt
 from paretofish.models.sequential import EGGS, FISHERIES, RIVER, SMOLTS, STAGES, SW1, SW2
 from paretofish.notices import Notice
 from paretofish.outcome import with_notices
-from paretofish.scenarios.scenario import Scenario
+from paretofish.scenario.scenario import Scenario
 from paretofish.studies.sequential.planner import COSTS, Year, planner_scenario
 
 _FISHERIES = len(FISHERIES)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from paretofish.fitting.fit_tables import VALUES
-from paretofish.fitting.hindcast import Hindcast
-from paretofish.fitting.model_fit import ModelFit
-from paretofish.fitting.regression import RegressionFit, regression_of
+from paretofish.analysis.fit.fit_tables import VALUES
+from paretofish.analysis.fit.hindcast import Hindcast
+from paretofish.analysis.fit.model_fit import ModelFit
+from paretofish.analysis.fit.regression import RegressionFit, regression_of
 from paretofish.units import in_words, percent_change, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, FRAMED, UNFRAMED, literal

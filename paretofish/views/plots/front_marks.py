@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from paretofish.analysis.changes import metric_values
+from paretofish.analysis.status_quo import baseline_of, simulate_baseline_misses
 from paretofish.arrays import Floats
-from paretofish.deciding.changes import metric_values
-from paretofish.deciding.status_quo import baseline_of, simulate_baseline_misses
 from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, size_of
 from paretofish.results.meanings import has_metrics
 from paretofish.results.points import NASH, representative
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.policies import Policy
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.policies import Policy
 from paretofish.units import sentence_case
 from paretofish.views.plots.style import COLOURS, FEW, MARKERS, literal
 from paretofish.views.words.results import MISSES

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from paretofish.analysis.status_quo import check_one_meaning, official_rule
 from paretofish.arrays import Floats
-from paretofish.deciding.status_quo import check_one_meaning, official_rule
 from paretofish.errors import InputError, warn
 from paretofish.results.front import has_trade_off, metrics_of
 from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import Result, distinct_names, first_front
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.policies import Policy
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.policies import Policy
 from paretofish.search.fronts import span_of
 from paretofish.views.plots import front_marks, style
 from paretofish.views.plots.front_marks import Panel, front_points

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from paretofish.equilibria.ices import IcesPoints
-from paretofish.files.labels import in_words
+from paretofish.analysis.reference_points.ices import IcesPoints
 from paretofish.models.stocks.recruitment import recruits_from
+from paretofish.tables.labels import in_words
 from paretofish.units import PROBABILITY
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, LINES

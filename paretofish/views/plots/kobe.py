@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from paretofish.equilibria.msy import PROXY_SHARE, stock_targets
+from paretofish.analysis.reference_points.msy import PROXY_SHARE, stock_targets
 from paretofish.errors import InputError, warn
-from paretofish.language.roles import Kind
+from paretofish.model.roles import Kind
 from paretofish.results.reading import Results
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND
+from paretofish.scenario.scenario import Scenario
+from paretofish.simulation.paths import BAND
 from paretofish.units import in_words, listed, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.paths import SimulatedPolicy, band_columns, simulate_policies

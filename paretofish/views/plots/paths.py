@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from paretofish.errors import InputError, unknown
-from paretofish.language.model import Model, outputs
+from paretofish.model.model import Model, outputs
 from paretofish.results.front import id_in, meets_constraints, policy_rows, seed_of, size_of
 from paretofish.results.levels import Level, LevelKind, reference_levels
 from paretofish.results.meanings import Meaning
@@ -17,8 +17,8 @@ from paretofish.results.points import compared_points
 from paretofish.results.reading import Results, as_results
 from paretofish.results.result import distinct_names
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.scenario import Scenario
-from paretofish.scenarios.simulation import BAND, simulate_paths
+from paretofish.scenario.scenario import Scenario
+from paretofish.simulation.paths import BAND, simulate_paths
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, literal, series_meaning
 from paretofish.views.words.results import MISSES

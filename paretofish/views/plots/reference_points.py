@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from paretofish.equilibria.msy import steady_points
-from paretofish.equilibria.steady_states import by_effort
+from paretofish.analysis.reference_points.msy import steady_points
+from paretofish.analysis.reference_points.steady_states import by_effort
 from paretofish.errors import InputError
-from paretofish.language.model import outputs
+from paretofish.model.model import outputs
 from paretofish.results.front import seed_of
 from paretofish.results.meanings import Meaning, meaning
 from paretofish.results.reading import names_result, read
 from paretofish.results.result import Result
-from paretofish.scenarios.policies import policy_table
-from paretofish.scenarios.scenario import Scenario, load
-from paretofish.scenarios.scoring import score
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.policies import policy_table
+from paretofish.scenario.scenario import Scenario, load
+from paretofish.scenario.spec import Spec
+from paretofish.simulation.scoring import score
 from paretofish.views.plots import style
 from paretofish.views.plots.page import Page
 from paretofish.views.plots.style import COLOURS, FRAMED, UNFRAMED, series_meaning, shown_on

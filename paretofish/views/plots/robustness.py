@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from paretofish.analysis.robustness.discovery import Region
+from paretofish.analysis.robustness.robustness import Robustness
 from paretofish.results.record import ALL
 from paretofish.units import PROBABILITY
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, FEW, FRAMED, UNFRAMED
-from paretofish.worlds.discovery import Region
-from paretofish.worlds.robustness import Robustness
 
 _MOST_OBJECTIVES = 5
 _MOST_WORLDS = 5000

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from paretofish.deciding.status_quo import official_rule
+from paretofish.analysis.status_quo import official_rule
 from paretofish.errors import InputError
-from paretofish.language.model import outputs
+from paretofish.model.model import outputs
 from paretofish.results.levels import reference_levels
 from paretofish.results.reading import Results
 from paretofish.results.rule_curves import Curve, rule_curves
-from paretofish.scenarios.controls import Plan
-from paretofish.scenarios.simulation import BAND
+from paretofish.scenario.controls import Plan
+from paretofish.simulation.paths import BAND
 from paretofish.units import quantity, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.paths import SimulatedPolicy, band_columns, draw_level, simulate_policies

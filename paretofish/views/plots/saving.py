@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from paretofish.errors import InputError, brief
-from paretofish.files.writing import write_atomic
+from paretofish.tables.writing import write_atomic
 from paretofish.views.plots.page import for_print, parse_size, resize
 
 FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".eps")

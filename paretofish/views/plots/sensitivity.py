@@ -10,12 +10,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from paretofish.analysis.sensitivity.factors import Factors
+from paretofish.analysis.sensitivity.global_indices import METHODS, GlobalSensitivity
+from paretofish.analysis.sensitivity.variants import BASE, Sensitivity, Variants
 from paretofish.errors import InputError, unknown
-from paretofish.language.model import Model
-from paretofish.scenarios.metrics import Metric
-from paretofish.sensitivities.factors import Factors
-from paretofish.sensitivities.global_indices import METHODS, GlobalSensitivity
-from paretofish.sensitivities.variants import BASE, Sensitivity, Variants
+from paretofish.model.model import Model
+from paretofish.scenario.metrics import Metric
 from paretofish.units import in_words, percent, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.fronts import MAX_PAIRS, draw_fronts

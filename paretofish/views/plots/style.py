@@ -13,11 +13,11 @@ from matplotlib.ticker import Formatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from paretofish.errors import InputError, brief
-from paretofish.files.text import plain
-from paretofish.language.model import Model, outputs
-from paretofish.language.starts import with_starts
+from paretofish.model.model import Model, outputs
+from paretofish.model.starts import with_starts
 from paretofish.results.meanings import Meaning, at_ages
 from paretofish.results.rounding import denoised
+from paretofish.tables.text import plain
 from paretofish.units import display_scale, in_words, sentence_case, with_unit
 from paretofish.views.plots.page import Page
 

@@ -4,15 +4,15 @@ import math
 
 import pandas as pd
 
-from paretofish.deciding.changes import REDRAWN, Side, changes_from, were_redrawn
-from paretofish.deciding.compare.costs import Place, costs, rescored_on
+from paretofish.analysis.changes import REDRAWN, Side, changes_from, were_redrawn
+from paretofish.analysis.compare.costs import Place, costs, rescored_on
 from paretofish.errors import InputError
 from paretofish.results.front import has_trade_off, meets_constraints, size_of
 from paretofish.results.meanings import meaning
 from paretofish.results.points import are_alike
 from paretofish.results.rounding import rounding_tolerance
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.pairing import CLEAR, Difference
+from paretofish.scenario.metrics import Metric
+from paretofish.simulation.pairing import CLEAR, Difference
 from paretofish.units import amount_text, percent, quantity, sentence_case
 from paretofish.views.report.findings import effect, listed_effects
 from paretofish.views.report.selection import Selection, leading

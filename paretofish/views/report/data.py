@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paretofish.analysis.changes import own_draws
 from paretofish.arrays import Floats
-from paretofish.deciding.changes import own_draws
-from paretofish.files.text import plain, safe_name
-from paretofish.files.writing import text_cell
-from paretofish.language.model import outputs
+from paretofish.model.model import outputs
 from paretofish.results.front import size_of
 from paretofish.results.levels import reference_levels
 from paretofish.results.rounding import denoised
 from paretofish.results.rule_curves import rule_curves
-from paretofish.scenarios.comparisons import Comparison
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.policies import readable_headings
-from paretofish.scenarios.simulation import BAND
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.comparisons import Comparison
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.policies import readable_headings
+from paretofish.scenario.spec import Spec
+from paretofish.simulation.paths import BAND
+from paretofish.tables.text import plain, safe_name
+from paretofish.tables.writing import text_cell
 from paretofish.units import display_decimals, display_scale, listed, quantity, sentence_case, with_unit
 from paretofish.views.report.packing import json_numbers, paired_errors, runs, significant
 from paretofish.views.report.selection import Selection, ShownPolicy, drawn_series

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from paretofish.deciding.changes import change_in
-from paretofish.deciding.pick.ranking import Criterion
+from paretofish.analysis.changes import change_in
+from paretofish.analysis.pick.ranking import Criterion
 from paretofish.results.cautions import as_clause
 from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes
 from paretofish.results.points import NASH
 from paretofish.results.rounding import rounding_tolerance
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.pairing import Difference, difference, weighted_sum
+from paretofish.scenario.metrics import Metric
+from paretofish.simulation.pairing import Difference, difference, weighted_sum
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import JOINT, Selection, StatusQuo, leading
 from paretofish.views.words.differences import error_text, noise_text

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.scenarios.pairing import Estimate, errors_between
+from paretofish.simulation.pairing import Estimate, errors_between
 
 _STEPS = 1024  # of a packed error, in each halving
 _NO_ERROR = 65535  # the last step, which stands for 0

@@ -9,10 +9,10 @@ from pathlib import Path
 from string import Template
 
 from paretofish.errors import InputError, brief
-from paretofish.files.reading import read_text
-from paretofish.files.writing import write_atomic
 from paretofish.results.reading import Results, as_results
-from paretofish.scenarios.policies import Policy
+from paretofish.scenario.policies import Policy
+from paretofish.tables.reading import read_text
+from paretofish.tables.writing import write_atomic
 from paretofish.version import __version__
 from paretofish.views.report import findings, sections
 from paretofish.views.report.contrasts import simulate_contrasts

@@ -6,18 +6,18 @@ from html import escape
 
 import numpy as np
 
-from paretofish.deciding.compare.comparison import unlikeness_notices
+from paretofish.analysis.compare.comparison import unlikeness_notices
 from paretofish.errors import brief
-from paretofish.files.text import plain
-from paretofish.language.model import outputs
+from paretofish.model.model import outputs
 from paretofish.notices import Severity
 from paretofish.results.front import meets_constraints
 from paretofish.results.meanings import meaning
 from paretofish.results.record import Status
-from paretofish.scenarios import statistics
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.summary import scenario_facts
+from paretofish.scenario import statistics
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.summary import scenario_facts
+from paretofish.tables.text import plain
 from paretofish.units import display_scale, percent, sentence_case
 from paretofish.views.report.findings import cautions, findings
 from paretofish.views.report.selection import Selection, leading

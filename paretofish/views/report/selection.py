@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.deciding.gains import Gain
-from paretofish.deciding.pick.ranking import Criterion, by_knee
-from paretofish.language.model import outputs
+from paretofish.analysis.gains import Gain
+from paretofish.analysis.pick.ranking import Criterion, by_knee
+from paretofish.model.model import outputs
 from paretofish.notices import Notice
 from paretofish.results import front, points
 from paretofish.results.meanings import meaning
 from paretofish.results.points import Point, PointKind
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
-from paretofish.scenarios import statistics
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.pairing import Estimate
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario import statistics
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.spec import Spec
 from paretofish.search.fronts import evenly_spread
+from paretofish.simulation.pairing import Estimate
 
 JOINT = "Joint optimum"
 BARGAIN = "Shared gains"

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from paretofish.deciding.changes import own_draws, policy_estimates, stated
-from paretofish.deciding.gains import Gain, gains_of, gains_over
-from paretofish.deciding.pick.practice import habits_of, search_steady_price
-from paretofish.deciding.pick.ranking import Criterion, bargain, by_knee, knee_notices
-from paretofish.deciding.status_quo import (
+from paretofish.analysis.changes import own_draws, policy_estimates, stated
+from paretofish.analysis.gains import Gain, gains_of, gains_over
+from paretofish.analysis.pick.practice import habits_of, search_steady_price
+from paretofish.analysis.pick.ranking import Criterion, bargain, by_knee, knee_notices
+from paretofish.analysis.status_quo import (
     Baseline,
     baseline_or_official,
     check_one_meaning,
@@ -26,11 +26,11 @@ from paretofish.results.points import Point, compared_points
 from paretofish.results.record import ALL, REGRET
 from paretofish.results.result import Result, distinct_names
 from paretofish.results.rounding import denoised
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.policies import Policy
-from paretofish.scenarios.requirements import misses_in_words
-from paretofish.scenarios.scoring import score
-from paretofish.scenarios.simulation import simulate_paths
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.policies import Policy
+from paretofish.scenario.requirements import misses_in_words
+from paretofish.simulation.paths import simulate_paths
+from paretofish.simulation.scoring import score
 from paretofish.views.report import selection
 from paretofish.views.report.selection import BARGAIN, Estimates, Selection, ShownPolicy, StatusQuo
 

@@ -1,13 +1,13 @@
 """A chosen policy in words and units."""
 
-from paretofish.deciding.gains import Gain
-from paretofish.deciding.pick.choice import Choice, Grounds
-from paretofish.deciding.pick.ranking import Criterion
-from paretofish.files.text import plain, wrapped
+from paretofish.analysis.gains import Gain
+from paretofish.analysis.pick.choice import Choice, Grounds
+from paretofish.analysis.pick.ranking import Criterion
 from paretofish.results.cautions import as_clause
 from paretofish.results.front import added_metrics
 from paretofish.results.record import REGRET
-from paretofish.scenarios.spec import Spec
+from paretofish.scenario.spec import Spec
+from paretofish.tables.text import plain, wrapped
 from paretofish.units import amount_text, number, one_step, quantity, sentence_case, with_unit
 from paretofish.views.words.differences import error_text, noise_text
 from paretofish.views.words.tables import Column, table_text

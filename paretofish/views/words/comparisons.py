@@ -1,15 +1,15 @@
 """A comparison as tables and sentences."""
 
-from paretofish.deciding.compare.comparison import Comparison
-from paretofish.deciding.compare.costs import Costs, Place
-from paretofish.deciding.gains import Gain
-from paretofish.deciding.status_quo import OFFICIAL, STATUS_QUO
-from paretofish.files.text import plain, wrapped
+from paretofish.analysis.compare.comparison import Comparison
+from paretofish.analysis.compare.costs import Costs, Place
+from paretofish.analysis.gains import Gain
+from paretofish.analysis.status_quo import OFFICIAL, STATUS_QUO
 from paretofish.results.front import meets_constraints
 from paretofish.results.meanings import table_metrics
 from paretofish.results.result import Result, first_front
-from paretofish.scenarios.metrics import Metric
-from paretofish.scenarios.pairing import Difference
+from paretofish.scenario.metrics import Metric
+from paretofish.simulation.pairing import Difference
+from paretofish.tables.text import plain, wrapped
 from paretofish.units import (
     amount_text,
     has_relative_changes,

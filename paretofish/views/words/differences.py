@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from paretofish.files.text import wrapped
-from paretofish.scenarios.pairing import CLEAR, Difference
+from paretofish.simulation.pairing import CLEAR, Difference
+from paretofish.tables.text import wrapped
 from paretofish.units import amount_text, percent_change
 from paretofish.views.words.tables import Column
 

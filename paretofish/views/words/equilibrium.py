@@ -1,9 +1,9 @@
 """The verdict on an equilibrium: how it was confirmed, and what cooperating would gain."""
 
-from paretofish.games.nash import Cooperation, gain_text
-from paretofish.games.nash_search import STARTS, NashSearch
+from paretofish.analysis.equilibrium.nash import Cooperation, gain_text
+from paretofish.analysis.equilibrium.nash_search import STARTS, NashSearch
 from paretofish.notices import Notice
-from paretofish.scenarios.pairing import Difference
+from paretofish.simulation.pairing import Difference
 from paretofish.units import percent
 from paretofish.views.words.differences import error_text, noise_text
 

@@ -6,11 +6,11 @@ from functools import partial
 
 from pandas import DataFrame, Series
 
-from paretofish.files.text import wrapped
-from paretofish.fitting.hindcast import Hindcast
-from paretofish.fitting.model_fit import ModelFit
-from paretofish.fitting.regression import RegressionFit
-from paretofish.fitting.unknowns import FACTOR
+from paretofish.analysis.fit.hindcast import Hindcast
+from paretofish.analysis.fit.model_fit import ModelFit
+from paretofish.analysis.fit.regression import RegressionFit
+from paretofish.analysis.fit.unknowns import FACTOR
+from paretofish.tables.text import wrapped
 from paretofish.units import number, percent_change, quantity
 from paretofish.views.words.tables import Column, table_text
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from paretofish.assessments.draft import Draft
-from paretofish.files.text import plain
+from paretofish.importers.draft import Draft
+from paretofish.tables.text import plain
 from paretofish.views.words.tables import Column, table_text
 
 # The heading and unit of each fact that is an amount.

@@ -4,12 +4,12 @@ import math
 
 import pandas as pd
 
-from paretofish.equilibria.ices import IcesPoints
-from paretofish.equilibria.long_runs import POOLED_YEARS
-from paretofish.files.labels import in_words
-from paretofish.files.text import plain, wrapped
-from paretofish.language.model import Model, outputs
+from paretofish.analysis.reference_points.ices import IcesPoints
+from paretofish.analysis.reference_points.long_runs import POOLED_YEARS
+from paretofish.model.model import Model, outputs
 from paretofish.notices import Severity
+from paretofish.tables.labels import in_words
+from paretofish.tables.text import plain, wrapped
 from paretofish.units import number, sentence_case
 from paretofish.views.words.tables import Column, table_text
 

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from paretofish.language.model import outputs
+from paretofish.model.model import outputs
 from paretofish.results.front import feasible_rows_or_all, meets_constraints
 from paretofish.results.result import Result
-from paretofish.scenarios.spec import Spec
-from paretofish.scenarios.summary import facts_html, facts_text, scenario_facts
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.summary import facts_html, facts_text, scenario_facts
 from paretofish.units import quantity
 from paretofish.views.words.tables import Column, number_column, table_text
 

@@ -2,14 +2,14 @@
 
 import math
 
-from paretofish.files.text import wrapped
+from paretofish.analysis.robustness.discovery import limits_in_words
+from paretofish.analysis.robustness.robustness import Robustness
 from paretofish.results.points import most_robust
 from paretofish.results.record import ALL, Region
 from paretofish.results.result import Result
+from paretofish.tables.text import wrapped
 from paretofish.units import in_words, listed, probability, quantity
 from paretofish.views.words.tables import Column, table_text
-from paretofish.worlds.discovery import limits_in_words
-from paretofish.worlds.robustness import Robustness
 
 
 def describe(robustness: Robustness) -> str:

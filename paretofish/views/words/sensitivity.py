@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from paretofish.files.text import plain, wrapped
+from paretofish.analysis.sensitivity.global_indices import METHODS, GlobalSensitivity
+from paretofish.analysis.sensitivity.variants import BASE, Sensitivity, Variants
 from paretofish.results.points import compared_points
-from paretofish.scenarios.metrics import Metric
-from paretofish.sensitivities.global_indices import METHODS, GlobalSensitivity
-from paretofish.sensitivities.variants import BASE, Sensitivity, Variants
+from paretofish.scenario.metrics import Metric
+from paretofish.tables.text import plain, wrapped
 from paretofish.units import listed, percent_change, sentence_case
 from paretofish.views.words.differences import legend, share_column
 from paretofish.views.words.tables import Column, number_column, table_text

@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from paretofish.files.text import WIDTH, plain
+from paretofish.tables.text import WIDTH, plain
 from paretofish.units import number, scaled_unit
 
 _GAP = "  "

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.equilibria.msy import steady_points
-from paretofish.equilibria.steady_states import SteadyStates
+from paretofish.analysis.reference_points.msy import steady_points
+from paretofish.analysis.reference_points.steady_states import SteadyStates
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import paretofish as pf
-from paretofish.scenarios.catalogue import PAIRINGS
+from paretofish.scenario.catalogue import PAIRINGS
 
 QUICK = {"runs": 1, "generations": 40, "refine": False}
 AWKWARD = "</script><b id='x'>Åland</b> &amp; $x$ %{y} <!--"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
-from paretofish.scenarios.pairing import difference, estimates, fresh_draws_of
+from paretofish.simulation.pairing import difference, estimates, fresh_draws_of
 
 pytestmark = pytest.mark.slow
 

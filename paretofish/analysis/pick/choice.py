@@ -1,0 +1,221 @@
+"""Choosing one policy from a front, with its cautions and the terms of trade around it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paretofish.analysis.gains import Gain, gains_of
+from paretofish.analysis.pick.limits import rows_within
+from paretofish.analysis.pick.practice import habits_of, search_steady_price
+from paretofish.analysis.pick.ranking import (
+    Criterion,
+    Ranking,
+    by_bargain,
+    by_knee,
+    by_metric,
+    by_weights,
+    exchange_rates,
+    knee_notices,
+)
+from paretofish.analysis.status_quo import Baseline, baseline_of, baseline_or_official
+from paretofish.arrays import Floats
+from paretofish.errors import InputError
+from paretofish.notices import Notice, announce
+from paretofish.outcome import Outcome
+from paretofish.results.cautions import (
+    UNPROVEN,
+    as_clause,
+    bound_notices,
+    flag_notices,
+    miss_amounts,
+    simulate_flag_shares,
+)
+from paretofish.results.front import id_at, meets_constraints, objective_values, policy_rows, seed_of, size_of
+from paretofish.results.reading import as_result
+from paretofish.results.result import Result
+from paretofish.results.rounding import denoised
+from paretofish.scenario.policies import Policy
+from paretofish.scenario.requirements import misses_in_words
+from paretofish.simulation.paths import simulate_paths
+from paretofish.simulation.scoring import simulate_misses
+from paretofish.simulation.simulator import allows_trial_runs
+
+
+class Grounds(NamedTuple):
+    """How a policy was chosen."""
+
+    result: Result
+    ranking: Ranking
+    limits: list[str]
+    left_out_infeasible: bool  # some policies within the limits miss a constraint on fresh draws
+    baseline: Baseline | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Choice(Outcome):
+    """What `pick` gives. Printing it tells the choice in words.
+
+    Attributes
+    ----------
+    id
+        The policy's id on the front.
+    policy
+        Its row of `Result.policies`, which `simulate` takes.
+    metrics
+        Its row of the front.
+    exchange_rates
+        For each objective after the first: how much it worsens, in its own unit, as the first improves by
+        one of its units, with the rest held. Where the front is a curve nothing can be held: they all move
+        together, and one that improves has a negative rate. One that does not trade here is left out.
+    gains
+        Under uncertainty, for each objective: the policy's `gain` over the status quo, or else over the
+        official rule of a front of ICES rules, with `gain_se`, `paired` and `within_noise`. Otherwise empty.
+    notices
+        What to know before adopting the policy.
+    """
+
+    id: int
+    policy: pd.DataFrame
+    metrics: pd.Series
+    exchange_rates: dict[str, float]
+    gains: pd.DataFrame
+    notices: list[Notice]
+    # The rest serve its words and its figure.
+    grounds: Grounds
+    shown_values: Floats  # of the scenario's columns, with 0 for what is only rounding
+    objective_gains: list[Gain]
+    is_on_curve: bool  # so the objectives cannot move one at a time
+
+    _words = "choices"
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        metrics = pd.DataFrame([self.metrics.to_dict()])
+        rates = pd.DataFrame(self.exchange_rates.items(), columns=["objective", "rate"])
+        return {"policy": self.policy, "metrics": metrics, "exchange_rates": rates, "gains": self.gains}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "policy": self.id,
+            "metrics": self.metrics,
+            "controls": self.policy.drop(columns="policy").iloc[0],
+            "exchange_rates": self.exchange_rates,
+            "cautions": [as_clause(notice) for notice in self.notices],
+            **({"gains": self.gains} if len(self.gains) else {}),
+            "notices": [notice.to_dict() for notice in self.notices],
+        }
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the policy over time, as `plot_policy` does."""
+        return self.grounds.result.plot(self.id, **options)
+
+
+def pick(
+    result: Result | str | Path,
+    *,
+    weights: Mapping[str, float] | None = None,
+    maximise: str | None = None,
+    minimise: str | None = None,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    status_quo: Policy | None = None,
+    require: Sequence[str] = (),
+) -> Choice:
+    """Choose one policy from a front. Unless told how, it takes the knee.
+
+    Parameters
+    ----------
+    result
+        A result or its folder.
+    weights
+        By objective. Each objective runs from 0 at its worst on the front to 1 at its best.
+    maximise, minimise, maximize, minimize
+        Take the best in this metric, which need not be an objective.
+    status_quo
+        Take the Nash bargaining point: the largest product of gains over this policy, over these values of
+        the objectives, or over what `equilibrium` gave.
+    require
+        Limits such as "herring_npv >= 4e8". Only policies that meet them are considered. They are written,
+        and judged, as in a scenario's `require`. After `robustness`, its columns count as metrics.
+    """
+    result = as_result(result)
+    ways = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
+    ways |= {"maximize": maximize, "minimize": minimize}
+    asked = [name for name, value in ways.items() if value is not None]
+    if len(asked) > 1:
+        raise InputError(f"{' and '.join(asked)} are different ways to choose. Give one.")
+    maximise = maximize if maximise is None else maximise
+    minimise = minimize if minimise is None else minimise
+    limits = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
+    is_within = rows_within(result, limits)
+    is_feasible = is_within & meets_constraints(result)
+    rows = np.flatnonzero(is_feasible if is_feasible.any() else is_within)
+
+    baseline = None
+    if weights is not None:
+        ranking = by_weights(result, weights)
+    elif maximise is not None:
+        ranking = by_metric(result, maximise, Criterion.HIGHEST)
+    elif minimise is not None:
+        ranking = by_metric(result, minimise, Criterion.LOWEST)
+    elif status_quo is not None:
+        baseline = baseline_of(result, status_quo)
+        ranking = by_bargain(result, baseline, rows, is_within)
+    else:
+        ranking = by_knee(result, rows[0])
+    row = int(rows[np.nan_to_num(ranking.merits[rows], nan=-np.inf).argmax()])
+    if baseline is None and result.scenario.spec.uncertainty:
+        baseline = baseline_or_official(result, None)
+    return _choice(row, Grounds(result, ranking, limits, len(rows) < is_within.sum(), baseline))
+
+
+def _choice(row: int, grounds: Grounds) -> Choice:
+    result = grounds.result
+    spec = result.scenario.spec
+    chosen = id_at(result, row)
+    notices = _simulate_cautions(result, row, grounds.ranking)
+    gains = []
+    table = []
+    if spec.uncertainty and grounds.baseline:
+        gains = gains_of(result, grounds.baseline, chosen, grounds.ranking.criterion is Criterion.BARGAIN)
+        table = [gain.as_row("value", has_errors=True) | {"against": grounds.baseline.name} for gain in gains]
+    metrics = result.front.iloc[row]
+    sizes = [size_of(result, metric) for metric in spec.columns]
+    (values,) = denoised([metrics[[metric.name for metric in spec.columns]]], sizes)
+    rates, is_on_curve = exchange_rates(result, row)
+    policy = policy_rows(result, [chosen]).reset_index()
+    return Choice(
+        chosen, policy, metrics, rates, pd.DataFrame(table), notices, grounds, values, gains, is_on_curve
+    )
+
+
+def _simulate_cautions(result: Result, row: int, ranking: Ranking) -> list[Notice]:
+    """What to know of this row. The steps that simulate or search do nothing if the simulator is costly."""
+    spec = result.scenario.spec
+    table = policy_rows(result, [id_at(result, row)])
+    notices = [] if meets_constraints(result)[row] else [_simulate_miss(result, table)]
+    notices += knee_notices(ranking)
+    notices += flag_notices(spec, simulate_flag_shares(result, result.front.iloc[[row]], table))
+    paths = None
+    if allows_trial_runs(spec) and any(plan.rule for plan in spec.decisions.plans):
+        (paths,) = simulate_paths(spec, table, seed_of(result))
+    habits = habits_of(spec, table.iloc[0], paths)
+    notices += habits.notices
+    notices += search_steady_price(result, objective_values(result)[row], habits.uneven)
+    return notices + bound_notices(spec, table)
+
+
+def _simulate_miss(result: Result, table: pd.DataFrame) -> Notice:
+    """Warn that the chosen policy misses a constraint, and by how much if that can be simulated."""
+    spec = result.scenario.spec
+    misses = simulate_misses(spec, table, seed_of(result)) if allows_trial_runs(spec) else []
+    finding = f"{UNPROVEN}: {misses_in_words(misses)}" if misses else UNPROVEN
+    notice = Notice.warning(
+        "misses_constraints", f"Under this policy, {finding}.", misses=miss_amounts(misses)
+    )
+    warning = f"No policy to choose from meets the constraints. Under policy {table.index[0]}, {finding}."
+    announce([replace(notice, text=warning)])
+    return notice

@@ -1,0 +1,193 @@
+"""What makes a policy hard to adopt (closures, pulses, a raid at the end), and the price of steadiness."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.notices import Notice
+from paretofish.results.front import objective_sizes, objective_values, seed_of
+from paretofish.results.result import Result
+from paretofish.results.rounding import differences
+from paretofish.scenario.controls import Plan
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.spec import Spec
+from paretofish.search.execution.tasks import Tasks
+from paretofish.search.execution.workers import open_workers
+from paretofish.search.fronts import thin
+from paretofish.search.settings import Settings
+from paretofish.search.solve import choose_strategy
+from paretofish.simulation.scoring import score
+from paretofish.simulation.simulator import allows_trial_runs
+from paretofish.units import has_relative_changes, listed, quantity
+
+_SHUT = 1e-3  # of a control's highest value
+_SWING = 0.5  # likewise: the rise and the fall that make a pulse
+_RAID = 1.5  # times the years before
+_LAST_YEARS = 3
+_FEWEST_YEARS = 6
+_RUNS = 2
+_UNCERTAIN_ROWS = 100
+
+# By result and steady controls. A report prices every policy that it shows against the same front.
+_steady_fronts: WeakKeyDictionary[Result, dict[tuple[str, ...], pd.DataFrame]] = WeakKeyDictionary()
+
+
+class Habits(NamedTuple):
+    notices: list[Notice]
+    uneven: tuple[str, ...]  # the schedules that have such a habit, and could be held steady
+
+
+def habits_of(
+    spec: Spec, policy: Mapping[str, float], paths: pd.DataFrame | None, opening: str = "Under this policy"
+) -> Habits:
+    """Of a row of the policies. A rule is judged by its `paths`, if there are any."""
+    phrases = []
+    by_control = {}
+    uneven = []
+    for plan in spec.decisions.plans:
+        if plan.name not in spec.decisions.free or spec.years == 1:
+            continue
+        if not plan.rule:
+            path = np.array([policy[column] for column in plan.columns], float)
+        elif paths is not None:
+            path = paths[plan.name].to_numpy(float)
+        else:
+            continue
+        habits = _habits(spec, plan, path[: spec.years])
+        if not habits:
+            continue
+        by_control[plan.name] = habits
+        control = spec.model.controls[plan.name]
+        subject = f"the mean of {control.label}" if plan.rule and spec.uncertainty else control.label
+        phrases.append(f"{subject} {_in_words(habits, spec.years, control.unit)}")
+        if not plan.rule and np.ptp(path) > 0:
+            uneven.append(plan.name)
+    if not phrases:
+        return Habits([], ())
+    notice = Notice.warning("hard_to_adopt", f"{opening}, {'; '.join(phrases)}.", controls=by_control)
+    return Habits([notice], tuple(uneven))
+
+
+def search_steady_price(result: Result, values: Floats, controls: tuple[str, ...]) -> list[Notice]:
+    """What a policy whose objectives are `values` would lose if these controls kept one value throughout."""
+    spec = result.scenario.spec
+    if not controls:
+        return []
+    if not allows_trial_runs(spec):
+        text = "To see what steady fishing would cost, add --trust-code."
+        if spec.can_run:
+            text = 'To see what steady fishing would cost, solve the scenario with hold = "all".'
+        return [Notice.info("steady_price_unknown", text, controls=list(controls))]
+    fronts = _steady_fronts.setdefault(result, {})
+    if controls not in fronts:
+        fronts[controls] = _search_steady_front(result, controls)
+    if fronts[controls].empty:
+        labels = listed(spec.model.controls[name].label for name in controls)
+        text = f"No policy with a steady {labels} was found to meet the constraints."
+        return [Notice.info("steady_infeasible", text, controls=list(controls))]
+    return [_price_notice(result, values, controls, fronts[controls])]
+
+
+def _habits(spec: Spec, plan: Plan, path: Floats) -> dict[str, float]:
+    """Whichever it has of `closed_years`, `pulses` and `raid`, which is the raid's highest value."""
+    habits: dict[str, float] = {}
+    if plan.lower < 0 or not np.isfinite(path).all():
+        return habits
+    is_shut = path <= _SHUT * path.max()
+    if is_shut.any():
+        habits["closed_years"] = int(is_shut.sum())
+    pulses = _count_pulses(path)
+    if pulses > 1:
+        habits["pulses"] = pulses
+    if len(path) >= _FEWEST_YEARS and not spec.keys.tail_years and not plan.rule:
+        last = min(_LAST_YEARS, len(path) // 3)
+        before = path[len(path) // 3 : -last]
+        end = path[-last:]
+        is_high = end.max() > _RAID * before.max()
+        is_long = end.mean() > _RAID * before.mean() and end.max() >= 0.9 * before.max()
+        if (is_high or is_long) and not is_shut[-last:].all():
+            habits["raid"] = float(end.max())
+    return habits
+
+
+def _count_pulses(path: Floats) -> int:
+    """The times that it falls far from a peak."""
+    swing = _SWING * path.max()
+    count = 0
+    is_rising = True
+    extreme = path[0]  # the highest value of this rise, or the lowest of this fall
+    for value in path:
+        if is_rising and extreme - value > swing:
+            count += 1
+            is_rising = False
+        elif not is_rising and value - extreme > swing:
+            is_rising = True
+        extreme = max(extreme, value) if is_rising else min(extreme, value)
+    return count
+
+
+def _in_words(habits: dict[str, float], years: int, unit: str) -> str:
+    phrases = []
+    if closed := habits.get("closed_years"):
+        when = "every year" if closed == years else f"{closed} of {years} years"
+        phrases.append(f"is 0 in {when} (a closure)")
+    if "pulses" in habits:
+        phrases.append(f"swings up and down in {habits['pulses']} pulses")
+    if "raid" in habits:
+        amount = quantity(habits["raid"], unit, 3)
+        phrases.append(f"rises to {amount} at the end (a raid, since later years do not count)")
+    return listed(phrases)
+
+
+def _search_steady_front(result: Result, controls: tuple[str, ...]) -> pd.DataFrame:
+    """The best feasible policies in which these controls keep one value: their columns and objectives."""
+    spec = result.scenario.spec
+    seed = seed_of(result)
+    plans = [
+        replace(plan, hold=spec.years) if plan.name in controls else plan for plan in spec.decisions.plans
+    ]
+    steady = spec.with_plans(plans)
+    settings = Settings(_RUNS, seed).fitted_to(steady)
+    no_start = np.empty((0, len(steady.decisions)))
+    with open_workers(None) as workers:
+        members = choose_strategy(steady, settings, no_start, Tasks(workers)).run(is_audited=False).members
+    if members.violation[0] != 0:
+        return pd.DataFrame()
+    x = members.x[thin(members.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else members.x
+    table = steady.decisions.table(x)
+    return pd.concat([table, score(spec, table, spec.objectives, seed)], axis=1)
+
+
+def _price_notice(result: Result, values: Floats, controls: tuple[str, ...], steady: pd.DataFrame) -> Notice:
+    """Of the `steady` policies, the one whose largest relative loss is least."""
+    spec = result.scenario.spec
+    objectives = list(result.scenario.objectives)
+    changes = differences(steady[objectives].to_numpy(float), values, objective_sizes(result))
+    bases = np.where(values != 0, abs(values), np.ptp(objective_values(result), axis=0))
+    losses = changes * spec.signs / np.where(bases > 0, bases, 1.0)
+    row = int(losses.max(axis=1).argmin())
+    levels = {name: float(steady[f"{name}_1"].iloc[row]) for name in controls}
+    settings = []
+    for name, level in levels.items():
+        control = spec.model.controls[name]
+        settings.append(f"{control.label} at {quantity(level, control.unit, 3)}")
+    effects = [
+        _effect(metric, change, value)
+        for metric, change, value in zip(spec.objectives, changes[row], values, strict=True)
+        if change
+    ]
+    text = (
+        f"Steady fishing, with {listed(settings)} throughout, would {listed(effects or ['change nothing'])}."
+    )
+    by_objective = dict(zip(objectives, changes[row].tolist(), strict=True))
+    return Notice.info("steady_price", text, levels=levels, changes=by_objective)
+
+
+def _effect(metric: Metric, change: float, value: float) -> str:
+    effect = f"{'lower' if change < 0 else 'raise'} {metric.label} by {quantity(abs(change), metric.unit, 3)}"
+    return f"{effect} ({abs(change / value):,.1%})" if value and has_relative_changes(metric.unit) else effect

@@ -1,1 +1,0 @@
-"""Turning the files of other programs into a scenario."""

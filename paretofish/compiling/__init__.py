@@ -1,1 +1,0 @@
-"""Compiling functions with numba, and keeping the result on disk."""

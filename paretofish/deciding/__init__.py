@@ -1,1 +1,0 @@
-"""Analyses of finished fronts: `compare`, `pick` and `indicators`, and what they share."""

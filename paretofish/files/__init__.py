@@ -1,1 +1,0 @@
-"""Reading and writing files as people save them."""

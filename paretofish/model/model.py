@@ -1,0 +1,336 @@
+"""What a model is: named quantities, a function that advances one year, and a bundled model's extras."""
+
+import copy
+import keyword
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paretofish.arrays import Floats
+from paretofish.engine.tracing.definitions import keep_definitions
+from paretofish.engine.tracing.references import is_helper
+from paretofish.errors import InputError, brief, unknown
+from paretofish.model.fields import Fields
+from paretofish.model.inputs import Inputs, check_inputs
+from paretofish.model.quantities import (
+    Control,
+    Parameter,
+    Series,
+    as_numbers,
+    checked_axes,
+    discount_rate,
+    elements,
+)
+from paretofish.model.roles import Role, Roles
+from paretofish.model.sealed import SealedStep
+from paretofish.read_only import ReadOnlyDict, read_only
+from paretofish.tables.frames import is_labelled, is_pandas
+from paretofish.tables.lining_up import by_age
+from paretofish.units import in_words
+
+Step = Callable[[Fields, Fields, Fields, Fields], None]
+
+_RESERVED = ("year", "policy")  # the index columns of tables
+
+
+class Model:
+    """A fishery model, defined by one year of its dynamics.
+
+    Parameters
+    ----------
+    step
+        `step(state, control, p, out)` reads this year's `control.<name>` and `p.<name>`, sets each
+        `out.<name>`, and moves each `state.<name>` on to next year. It is ordinary Python with NumPy.
+    state
+        Each state variable's value at the start of year 1: a number, an array, a parameter's name, or a
+        function of `p`.
+    controls
+        Each control, or its `(min, max)`.
+    series
+        Each yearly output, or its unit. A name ending in `_profit` or `_benefit` gets an NPV.
+    parameters
+        Each parameter, or its default. `discount_rate` is added, at 0.05, if missing.
+    name
+        For tables and messages.
+    shown
+        The series that figures draw over time. By default, the first six.
+    """
+
+    def __init__(
+        self,
+        step: Step,
+        *,
+        state: Mapping[str, ArrayLike | str | Callable[[Fields], Any]],
+        controls: Mapping[str, Control | tuple[float, float]],
+        series: Mapping[str, Series | str],
+        parameters: Mapping[str, Parameter | ArrayLike] | None = None,
+        name: str = "own model",
+        shown: Sequence[str] = (),
+    ) -> None:
+        if not callable(step):
+            raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
+        self.step = step
+        self.name = name
+        self._file = ""  # as a scenario named it
+        self.state = named("state", state, _in_age_order)
+        self.parameters = named("parameters", parameters or {}, _parameter)
+        self.parameters.setdefault("discount_rate", discount_rate(0.05))
+        self.controls = named("controls", controls, _control)
+        self._declared = named("series", series, _series)
+        self.series = _single_values(self._declared)
+        without_flags = [name for name, entry in self.series.items() if not entry.warning]
+        self.shown = tuple(shown) or tuple(without_flags[:6])
+        self._check()
+        self.roles = Roles(self._declared, self.controls, self.parameters, extras(self).roles)
+        if not isinstance(self, BundledModel):
+            self.state = {name: _as_function(start) for name, start in self.state.items()}
+            keep_definitions(step, *self.state.values())
+        self._freeze()
+
+    def __repr__(self) -> str:
+        return f"Model({self.name!r}, controls={list(self.controls)}, series={list(self.series)})"
+
+    def _freeze(self) -> None:
+        """Scenarios are checked against their model once, and share it, so they would miss a later edit."""
+        refusal = (
+            "a model cannot be changed in place. Give <name> to a scenario, under its `parameters` or its "
+            "`controls`; or define another Model."
+        )
+
+        def frozen(name: str, value: Any) -> Any:
+            return read_only(value, refusal.replace("<name>", repr(name)))
+
+        state = {name: frozen(f"{name}_start", start) for name, start in self.state.items()}
+        parameters = {
+            name: replace(entry, default=frozen(name, entry.default))
+            for name, entry in self.parameters.items()
+        }
+        self.state = ReadOnlyDict(state, refusal)
+        self.parameters = ReadOnlyDict(parameters, refusal)
+        self.controls = ReadOnlyDict(self.controls, refusal)
+        self.series = ReadOnlyDict(self.series, refusal)
+
+    def _check(self) -> None:
+        if not self.controls or not self.series:
+            raise InputError(f"{self.name} needs at least one control and one series.")
+        for name in [*self.controls, *self.series]:
+            if name in _RESERVED:
+                raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
+        for name in self.controls:
+            if name in self.series or name in self._declared:
+                raise InputError(f"{name!r} is both a control and a series. Rename one.")
+        for name in self.shown:
+            if name not in self.series:
+                raise unknown("series", name, self.series)
+        for name, start in self.state.items():
+            if isinstance(start, str):
+                if start not in self.parameters:
+                    raise unknown("parameter", start, self.parameters)
+                self.parameters[start] = replace(self.parameters[start], yearly=False)
+            elif not callable(start):
+                as_numbers(f"state {name}", start)
+        check_inputs(self.parameters, {}, years=1)
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """Parameters that are drawn together, from a model's own data.
+
+    `draw(random, replicates, years)` gives an array for each name, in the order below. Those of `constant`
+    are by replicate, and the others by replicate and year. `multiplied` keep their values, times the draws.
+    """
+
+    draw: Callable[[np.random.Generator, int, int], list[Floats]]
+    constant: tuple[str, ...] = ()
+    yearly: tuple[str, ...] = ()
+    multiplied: tuple[str, ...] = ()
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        return self.constant, self.yearly, self.multiplied
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """How a control that is a catch limit follows from a fishing rate, for an estimated stock.
+
+    Attributes
+    ----------
+    model, rate, taken
+        The same fishery with the control `rate` in place of the limit, and its series of what then counts.
+    observes
+        The series that is held against the trigger.
+    estimated, unseen
+        The state variable that is seen with error; and those that are known only from earlier forecasts.
+    official
+        The parameters that hold the agreed target and trigger, or none.
+    shared_by, total_rate
+        The controls of every fleet that catches the stock, and the series of the rate that they add up to.
+    """
+
+    model: Model
+    rate: str
+    taken: str
+    observes: str
+    estimated: str
+    unseen: tuple[str, ...]
+    official: tuple[str, ...]
+    shared_by: tuple[str, ...]
+    total_rate: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regression:
+    """One of a model's equations, which predicts a survival from other series of the same year.
+
+    Errors are normal on the logarithm of the mortality, which is minus the logarithm of the survival.
+
+    Attributes
+    ----------
+    survival
+        The series that is predicted.
+    predictors
+        The series that it is predicted from, each with words that tell a user what to supply.
+    mortality
+        `mortality(*predictors, p)`: the very function that the step calls. It must broadcast over arrays.
+    priors
+        The parameters to estimate, each with a distribution as `[uncertainty.parameters]` would give it.
+    """
+
+    survival: str
+    predictors: Mapping[str, str]
+    mortality: Callable[..., Floats]
+    priors: Mapping[str, Mapping[str, Sequence[float]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extras:
+    """What a bundled model may add to the public interface.
+
+    Attributes
+    ----------
+    check
+        Refuses a set of parameters whose values do not go together.
+    without_trends
+        The parameter values under which constant controls lead to a steady state.
+    regression
+        The equation whose parameters `fit` can estimate from a yearly table.
+    roles
+        The role of each name that has one, for a model whose names would mislead. By default the names say.
+    common_flags
+        Series of which `simulate` warns as of flags, but which are too common to mark on a front.
+    resamplings
+        What `[uncertainty]` can `resample`, by name.
+    forecasts
+        For each control that the ICES rule can set, a function that gives its forecast.
+    state_ages
+        The ages of the states by age that do not start from a parameter.
+    within_year
+        For a share of the year, a model with the same states, controls and parameters. Its series are the
+        series and states that a survey can see, as they are at that time.
+    by_effort
+        If some control is a catch limit or an F: from a scenario's tables and parameters, the keys that make
+        it an effort.
+    single_stocks
+        For each stock: from a scenario's tables and inputs, that stock on its own, as a `SingleStock`.
+    """
+
+    check: Callable[[Inputs], None] = lambda inputs: None
+    without_trends: Mapping[str, Any] = field(default_factory=dict)
+    regression: Regression | None = None
+    roles: Mapping[str, Role] | None = None
+    common_flags: Mapping[str, str] = field(default_factory=dict)
+    resamplings: Mapping[str, Resampling] = field(default_factory=dict)
+    forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
+    state_ages: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    within_year: Callable[[float], Model] | None = None
+    by_effort: Callable[[Mapping[str, Any], Mapping[str, Any]], dict[str, Any]] | None = None
+    single_stocks: Mapping[str, Callable[[Mapping[str, Any], Inputs], Any]] = field(default_factory=dict)
+
+
+class BundledModel(Model):
+    """A model that comes with the package, so that a result names it and need not hold its code."""
+
+    def __init__(self, step: Step, extras: Extras | None = None, **definition: Any) -> None:
+        self.extras = extras or Extras()
+        super().__init__(step, **definition)
+
+
+def extras(model: Model) -> Extras:
+    return model.extras if isinstance(model, BundledModel) else Extras()
+
+
+def outputs(model: Model) -> dict[str, Control | Series]:
+    """Every yearly series, the controls first."""
+    return {**model.controls, **model.series}
+
+
+def declared_series(model: Model) -> dict[str, Series]:
+    """The series as the step sees them, with each array whole."""
+    return model._declared
+
+
+def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
+    """Each element of an array becomes a series of its own."""
+    values: dict[str, Series] = {}
+    for whole, series in declared.items():
+        for name, labels in elements(whole, series.by):
+            if name in values or (series.by and name in declared):
+                raise InputError(f"two series give rise to the name {name}. Rename one.")
+            words = [f"{axis} {label}".replace("_", " ") for axis, label in labels.items()]
+            values[name] = replace(series, label=", ".join([series.label, *words]), by={})
+    return values
+
+
+def named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:
+    """Check that `entries` is a dictionary with usable names, and convert each entry."""
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{kind} = {brief(entries)} is not a dictionary. Give {{name: ...}}.")
+    for name in entries:
+        is_word = isinstance(name, str) and re.fullmatch(r"[^\W\d_]\w*", name)
+        if not is_word or keyword.iskeyword(name):
+            raise InputError(f"{kind}: {brief(name)} cannot be a name. Use letters, digits and underscores.")
+    return {name: convert(name, entry) for name, entry in entries.items()}
+
+
+def _parameter(name: str, entry: Any) -> Parameter:
+    parameter = entry if isinstance(entry, Parameter) else Parameter(entry)
+    as_numbers(name, parameter.default)
+    return replace(parameter, default=_in_age_order(name, parameter.default, parameter.ages))
+
+
+def _in_age_order(name: str, entry: Any, ages: Sequence[int] = ()) -> Any:
+    """A pandas object as plain numbers. A Series is lined up if its labels are known to be ages."""
+    if not is_pandas(entry):
+        return copy.deepcopy(entry)  # the user may go on to change an array for another model
+    values = as_numbers(name, entry)
+    is_by_age = len(ages) > 0 or str(entry.index.name).lower() == "age"
+    if entry.ndim == 1 and is_labelled(entry) and is_by_age:
+        values = by_age(name, list(entry.index), values, list(ages))
+    return values.tolist()
+
+
+def _as_function(start: Any) -> Any:
+    """A start may be any callable, such as a method or a `functools.partial`."""
+    if not callable(start) or is_helper(start) or isinstance(start, SealedStep):
+        return start
+    return lambda p: start(p)
+
+
+def _control(name: str, entry: Any) -> Control:
+    bounds = as_numbers(name, (entry.min, entry.max) if isinstance(entry, Control) else entry)
+    if bounds.shape != (2,) or bounds[0] > bounds[1]:
+        raise InputError(
+            f"control {name} = {brief(bounds)} is not a range. Give (min, max), the lower first."
+        )
+    control = entry if isinstance(entry, Control) else Control(*bounds.tolist())
+    return replace(control, label=control.label or in_words(name))
+
+
+def _series(name: str, entry: Any) -> Series:
+    series = entry if isinstance(entry, Series) else Series(str(entry))
+    return replace(series, label=series.label or in_words(name), by=checked_axes(name, series.by))

@@ -1,0 +1,215 @@
+"""A model's step, traced into a loop."""
+
+import contextlib
+import functools
+import inspect
+import weakref
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from paretofish.engine.graph import Node, Value
+from paretofish.engine.loop import Loop
+from paretofish.engine.tracing.copying import frozen
+from paretofish.engine.tracing.obstacles import Mistake, NeedsPython, Untraceable
+from paretofish.engine.tracing.references import undecorated
+from paretofish.engine.tracing.symbols import as_plain, holds_symbols
+from paretofish.engine.tracing.tracer import trace
+from paretofish.errors import InputError, warn
+from paretofish.model.fields import Fields, Values, as_floats, flattened, shaped
+from paretofish.model.model import BundledModel, Model, outputs
+from paretofish.model.sealed import check_unsealed
+from paretofish.model.steps.calls import Calls, call_step, start_calls, step_calls
+from paretofish.model.steps.code_checks import reliance_on_python
+from paretofish.model.steps.error_lines import as_input_error, error_at, failing_line, is_from_caret
+from paretofish.model.steps.examination import Examination, examine
+from paretofish.model.steps.untraced import CompiledStep, PlainStep, Uncompilable
+
+_WARNED: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
+
+
+class Stepper:
+    """Advances `model` within `loop`. Parameters that are plain numbers are worked into the program.
+
+    A user's step is traced, compiled by numba, or called as plain Python: the first that gives what Python
+    gives. With `debug`, it runs as plain Python in every year, unexamined.
+    """
+
+    def __init__(
+        self, model: Model, loop: Loop, parameters: Values, by_year: Collection[str] = (), debug: bool = False
+    ) -> None:
+        self._model = model
+        self._loop = loop
+        self._by_year = by_year
+        self._debug = debug
+        self._untraced: PlainStep | None = None
+        self._culprit = f"the step of {model.name}"
+        self._is_users = not isinstance(model, BundledModel)
+        self._parameters = {name: as_floats(value, traced=True) for name, value in parameters.items()}
+        self._constant = [name for name, value in self._parameters.items() if not holds_symbols(value)]
+        if self._is_users:
+            _check_step(model)
+
+    def initial_state(self) -> Values:
+        return {name: self._initial(name, start) for name, start in self._model.state.items()}
+
+    def advance(self, state: Values, controls: Values) -> tuple[Values, Values]:
+        """Next year's state, and this year's controls and series."""
+        arguments = state, controls, self._parameters
+        if self._debug and not self._untraced:
+            self._untraced = PlainStep(self._model, arguments, self._by_year, debug=True)
+        if self._untraced:
+            values = self._untraced.called_from(self._loop, arguments)
+        else:
+            values = self._traced(arguments)
+        names = outputs(self._model)
+        return shaped(values, state), dict(zip(names, values[len(values) - len(names) :], strict=True))
+
+    def step_calls(self) -> Calls:
+        """How the step is called, for trying it on numbers."""
+        first = {name: values[0] for name, values in self._parameter_paths.items()}
+        start = Stepper(self._model, Loop(), first, self._by_year, debug=True).initial_state()
+        return step_calls(self._model, start, self._parameter_paths, self._by_year, self._constant)
+
+    def start_calls(self, name: str) -> Calls:
+        return start_calls(name, self._parameter_paths, self._by_year, self._constant)
+
+    @functools.cached_property
+    def _parameter_paths(self) -> Values:
+        """Each parameter as numbers, with a leading axis of years. One that is searched has its default."""
+        loop = self._loop
+        paths = {}
+        for name, value in self._parameters.items():
+            if name in self._constant:
+                paths[name] = np.array([as_plain(value)], np.float64)
+                continue
+            default = self._model.parameters[name].default if name in self._model.parameters else 1.0
+            table = np.empty((loop.years, np.size(value)))
+            table[:] = np.resize(default, np.size(value))
+            for column, element in enumerate(flattened([value])):
+                if not isinstance(element, Node):
+                    table[:, column] = element
+                elif element.index in loop.known:
+                    table[:, column] = loop.known[element.index][0]  # in the first replicate
+            paths[name] = table.reshape(loop.years, *np.shape(value))
+        # Even if none varies, the step is tried to the end of the horizon.
+        return paths | {"discount_rate": np.resize(paths["discount_rate"], loop.years)}
+
+    @functools.cached_property
+    def _examination(self) -> Examination:
+        return examine(self._model.step, self.step_calls())
+
+    def _initial(self, name: str, start: Any) -> Any:
+        if not callable(start):
+            return as_floats(self._parameters[start] if isinstance(start, str) else start, traced=True)
+        like: Values = {}  # the start's shape is known only once it has been called
+
+        def call(function: Callable[..., Any]) -> list[Value]:
+            p = Fields("parameter", self._parameters, self._by_year)
+            like[name] = as_floats(function(p), traced=True)
+            return flattened(like.values())
+
+        is_examined = self._is_users and not self._debug
+        obstacle = examine(start, self.start_calls(name)).obstacle if is_examined else None
+        try:
+            if len(self._constant) == len(self._parameters):  # then there is nothing to trace
+                return self._start_from_constants(start)
+            if not obstacle:
+                return shaped(trace(self._loop.graph, start, call), like)[name]
+            with contextlib.suppress(InputError):  # it reads a parameter that varies
+                return self._start_from_constants(start)
+            raise obstacle from obstacle.__cause__
+        except Untraceable as error:
+            message = f"the start of {name} cannot use {error}. {error.remedy}."
+            raise error_at(failing_line(error), message) from None
+        except Exception as error:
+            raise as_input_error(self._culprit, error.__cause__ or error) from error
+
+    def _start_from_constants(self, start: Any) -> Any:
+        constants = {name: as_plain(self._parameters[name]) for name in self._constant}
+        function = frozen(start) if self._is_users else start
+        with np.errstate(all="ignore"):
+            return as_floats(function(Fields("parameter", constants, self._by_year)), traced=True)
+
+    def _traced(self, arguments: Sequence[Values]) -> list[Value]:
+        """If the step cannot be traced, or would then mean something else, the program calls it instead."""
+        model = self._model
+        obstacle = self._examination.obstacle if self._is_users else None
+        try:
+            if obstacle:
+                raise obstacle
+            call = functools.partial(call_step, model, self._by_year, arguments=arguments, traced=True)
+            return trace(self._loop.graph, model.step, call)
+        except Mistake as error:
+            raise as_input_error(self._culprit, error.__cause__ or error) from error.__cause__
+        except InputError as error:
+            raise error_at(failing_line(error, model.step), str(error)) from None
+        except Exception as error:
+            if is_from_caret(error) and not isinstance(error, Untraceable):
+                raise as_input_error(self._culprit, error) from error
+            obstacle = error
+        self._untraced = self._untraced_step(arguments, obstacle)
+        return self._untraced.called_from(self._loop, arguments)
+
+    def _untraced_step(self, arguments: Sequence[Values], obstacle: Exception) -> PlainStep:
+        """Compiled if that gives what Python gives, and else as plain Python. The user is told why."""
+        model = self._model
+        not_compiled: Exception | None = obstacle
+        if not isinstance(obstacle, NeedsPython):
+            reliance = reliance_on_python(model.step, is_compiled=True)
+            not_compiled = reliance or self._fault_in_compiling(obstacle)
+        if model not in _WARNED:
+            _WARNED.add(model)
+            pace = "as plain Python, which is far slower" if not_compiled else "many times slower"
+            reason = _reason(not_compiled if isinstance(not_compiled, NeedsPython) else obstacle)
+            warn(f"{model.name} runs {pace}, since its step cannot be traced: {reason}")
+        kind = PlainStep if not_compiled else CompiledStep
+        return kind(model, arguments, self._by_year)
+
+    def _fault_in_compiling(self, obstacle: Exception) -> Exception | None:
+        """Why numba's form of the step will not do. A mistake in the step is raised."""
+        examination = self._examination
+        loop = Loop()
+        arguments = examination.calls.symbols(loop)
+        try:
+            compiled = CompiledStep(self._model, arguments, self._by_year)
+        except Uncompilable as failure:
+            always_fails = not len(examination.trials.points)
+            is_mistake = failure.is_mistake or isinstance(obstacle, NameError) or always_fails
+            if is_from_caret(obstacle) or (is_mistake and not isinstance(obstacle, Untraceable)):
+                raise as_input_error(self._culprit, obstacle) from obstacle
+            if is_mistake:
+                message = f"{failure}\nNor can it be traced: {_reason(obstacle)}"
+                raise error_at(failure.line, message) from None
+            return failure
+        try:
+            return examination.difference(loop, compiled.called_from(loop, arguments))
+        except InputError as failure:  # where Python had no error
+            return failure
+
+
+def carried(loop: Loop, initial: Values) -> Values:
+    """Values that start as `initial`, and that `hand_on` moves on from year to year."""
+    return shaped([loop.carry(value) for value in flattened(initial.values())], initial)
+
+
+def hand_on(loop: Loop, leaves: Values, following: Values) -> None:
+    values = flattened(following[name] for name in leaves)
+    for leaf, value in zip(flattened(leaves.values()), values, strict=True):
+        loop.hand_on(leaf, value)
+
+
+def _reason(error: Exception) -> str:
+    line = failing_line(error)
+    if not isinstance(error, Untraceable):
+        cause = ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
+        error = Untraceable(f"what symbols cannot do ({cause})")
+    return f"{line.file}, line {line.number}, has {error}. {error.remedy}."
+
+
+def _check_step(model: Model) -> None:
+    check_unsealed(model.step, *model.state.values())
+    step = undecorated(model.step)
+    if not inspect.isfunction(step) or len(inspect.signature(step).parameters) != 4:
+        raise InputError(f"{model.name}: the step must be a function step(state, control, p, out).")

@@ -1,0 +1,1 @@
+"""A scenario's file or keys, parsed once into a frozen specification."""

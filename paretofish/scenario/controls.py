@@ -1,0 +1,211 @@
+"""How a scenario sets each control: by a schedule of years or by a harvest rule."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from paretofish.errors import InputError, brief, unknown
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import Forecast, Model, extras
+from paretofish.model.quantities import Control, as_numbers, check_range
+from paretofish.model.rule import Rule
+from paretofish.scenario.change_limits import ChangeLimit, change_limit
+from paretofish.scenario.rules.knots import hockey_stick, piecewise
+from paretofish.scenario.rules.own import own
+from paretofish.scenario.rules.radial import radial
+from paretofish.scenario.rules.ranges import series_range
+from paretofish.scenario.rules.shape import Bounds, Setting, Shape, checked_bounds, hard_limits
+from paretofish.scenario.schema import ControlKeys
+
+Point = str | float  # a column of the policy table, or a constant
+
+_NO_LIMIT = ChangeLimit()
+_FOR_EVER = 1_000_000  # years
+_FREE = {"min", "max", "hold", "integer", "max_change", "previous", "lapse"}
+_RULE_KEYS = {
+    "hockey-stick": _FREE | {"rule", "observes", "lag", "target", "trigger", "limit"},
+    "piecewise": _FREE | {"rule", "observes", "lag", "points"},
+    "ices": _FREE | {"rule", "target", "trigger", "limit"},
+    "radial": _FREE | {"rule", "observes", "lag", "functions", "basis", "centre", "radius", "span"},
+}
+_KEYS = _RULE_KEYS | {"fixed": {"fixed"}, "free": _FREE, "self-written": _FREE | {"rule", "lag"}}
+_ICES_CHANGE = {"down": "20%", "up": "25%"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One control in a scenario.
+
+    Attributes
+    ----------
+    columns
+        Its columns in a table of policies, with the bounds of each.
+    hold
+        The number of years for which each value is kept.
+    rule, lag
+        Its shape, if it follows a rule, and how many years late that sees its series.
+    forecast
+        For the ICES rule, whose shape gives an F: what turns that into the control.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    columns: dict[str, Bounds]
+    hold: int = 1
+    integer: bool = False
+    change: ChangeLimit = _NO_LIMIT
+    rule: Shape | None = None
+    lag: int = 1
+    forecast: Forecast | None = None
+
+    @property
+    def observes(self) -> tuple[str, ...]:
+        return self.rule.observes if self.rule else ()
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        """Those of its rule, by their columns."""
+        return _by_column(self.name, self.rule) if self.rule else {}
+
+    @property
+    def seen(self) -> str:
+        """For a rule, which value of its series it follows."""
+        if self.forecast:
+            return "a forecast of"
+        return "last year's" if self.lag else "this year's"
+
+    def following(self, labels: Mapping[str, str]) -> str:
+        """For example "last year's herring SSB"."""
+        names = " and ".join(labels.get(name, name) for name in self.observes)
+        return f"{self.seen} {names}" if names else "the year"
+
+    def in_words(self, policy: Mapping[str, float]) -> list[str]:
+        """Each setting of its rule."""
+        return [setting.in_words(policy[column]) for column, setting in self.settings.items()]
+
+
+def year_columns(control: str, years: int) -> list[str]:
+    return [f"{control}_{year}" for year in range(1, years + 1)]
+
+
+def schedule(field: str, values: Any, control: Control, years: int) -> np.ndarray:
+    """One value, or one for each year, as a value for each year."""
+    values = as_numbers(field, values)
+    if values.shape not in ((), (years,)):
+        raise InputError(f"{field} has {values.size} values. Give one, or one for each of the {years} years.")
+    check_range(field, values, *hard_limits(control))
+    return np.broadcast_to(values, years)
+
+
+def plan_controls(model: Model, stated: Mapping[str, ControlKeys], inputs: Inputs, years: int) -> list[Plan]:
+    if strangers := [name for name in stated if name not in model.controls]:
+        raise unknown("control", strangers[0], model.controls)
+    keys = {name: stated.get(name, ControlKeys()) for name in model.controls}
+    bounds = {name: _bounds(name, model.controls[name], keys[name], years) for name in keys}
+    range_of = functools.cache(functools.partial(series_range, model, inputs, bounds))
+    return [_plan(model, name, keys[name], bounds[name], inputs, years, range_of) for name in keys]
+
+
+def _bounds(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:
+    """The lowest and the highest value that the keys allow."""
+    field = f"controls.{name}"
+    kind = _kind(name, keys)
+    if misfits := sorted(keys.model_fields_set - _KEYS[kind]):
+        allowed = ", ".join(sorted(_KEYS[kind]))
+        raise InputError(f"{field}: `{misfits[0]}` does not go with a {kind} control. Use {allowed}.")
+    if kind == "fixed":
+        values = schedule(f"{field}.fixed", keys.fixed, control, years)
+        return float(values.min()), float(values.max())
+    low = control.min if keys.min is None else keys.min
+    high = control.max if keys.max is None else keys.max
+    low, high = checked_bounds(field, {"min": low, "max": high}, hard_limits(control))
+    if keys.integer and math.ceil(low) > high:
+        raise InputError(f"{field}: no whole number lies between {low:g} and {high:g}. Widen the bounds.")
+    return low, high
+
+
+def _kind(name: str, keys: ControlKeys) -> str:
+    if keys.rule is None:
+        return "free" if keys.fixed is None else "fixed"
+    if isinstance(keys.rule, Rule):
+        return "self-written"
+    if not isinstance(keys.rule, str) or keys.rule not in _RULE_KEYS:
+        error = unknown("rule", keys.rule, _RULE_KEYS)
+        raise InputError(f"controls.{name}.rule: {error} One of your own is a pf.Rule, or its .py file.")
+    return keys.rule
+
+
+def _plan(
+    model: Model,
+    name: str,
+    keys: ControlKeys,
+    bounds: Bounds,
+    inputs: Inputs,
+    years: int,
+    range_of: Callable[[str], Bounds],
+) -> Plan:
+    field = f"controls.{name}"
+    control = model.controls[name]
+    columns = year_columns(name, years)
+    if isinstance(keys.rule, Rule):
+        return _ruled(name, keys, bounds, own(field, model, inputs, keys.rule))
+    match _kind(name, keys):
+        case "fixed":
+            values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
+            return Plan(name, *bounds, dict(zip(columns, zip(values, values, strict=True), strict=True)))
+        case "ices":
+            return _ices(model, name, keys, (bounds[0], math.inf if keys.max is None else bounds[1]))
+        case "hockey-stick":
+            return _ruled(name, keys, bounds, hockey_stick(field, model, keys, control, bounds))
+        case "piecewise":
+            return _ruled(name, keys, bounds, piecewise(field, model, keys, control, bounds))
+        case "radial":
+            return _ruled(name, keys, bounds, radial(field, model, keys, bounds, range_of))
+    hold = _hold(name, keys)
+    change = change_limit(name, keys, bounds, observes=())
+    return Plan(name, *bounds, dict.fromkeys(columns, bounds), hold, keys.integer, change)
+
+
+def _ruled(name: str, keys: ControlKeys, bounds: Bounds, rule: Shape) -> Plan:
+    columns = {column: setting.bounds for column, setting in _by_column(name, rule).items()}
+    hold = _hold(name, keys)
+    change = change_limit(name, keys, bounds, rule.observes)
+    return Plan(name, *bounds, columns, hold, keys.integer, change, rule, keys.lag)
+
+
+def _by_column(control: str, rule: Shape) -> dict[str, Setting]:
+    return {f"{control}.{key}": setting for key, setting in rule.settings.items()}
+
+
+def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
+    """A hockey stick for F, which a forecast turns into a catch limit."""
+    if name not in extras(model).forecasts:
+        raise InputError(
+            f'controls.{name}: the rule "ices" sets a catch limit, which this is not. In the stocks model, '
+            'give the fleet control = "catch", and put the rule on FLEET_tac.'
+        )
+    forecast = extras(model).forecasts[name]()
+    usual: dict[str, Any] = {"observes": [forecast.observes], "max_change": None}
+    if keys.max_change != "none":
+        usual["max_change"] = _ICES_CHANGE if keys.max_change is None else keys.max_change
+        usual["lapse"] = "trigger" if keys.lapse is None else keys.lapse
+    keys = keys.model_copy(update=usual)
+    rate = forecast.model.controls[forecast.rate]
+    rule = hockey_stick(f"controls.{name}", model, keys, rate, (rate.min, rate.max), "target F")
+    return replace(_ruled(name, keys, bounds, rule), forecast=forecast)
+
+
+def _hold(name: str, keys: ControlKeys) -> int:
+    if keys.hold == "all":
+        return _FOR_EVER
+    if type(keys.hold) is not int or keys.hold < 1:
+        raise InputError(
+            f"controls.{name}.hold = {brief(keys.hold)} cannot be used. "
+            'Give a whole number of years, or "all".'
+        )
+    return min(keys.hold, _FOR_EVER)

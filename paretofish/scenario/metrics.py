@@ -1,0 +1,233 @@
+"""Metrics, read from their names by one rule for every model."""
+
+import copy
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from paretofish.errors import InputError, brief, unknown
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import Model, outputs
+from paretofish.scenario import statistics
+from paretofish.scenario.comparisons import Comparison, Level, level_in_words, parse_comparison
+from paretofish.scenario.schema import ConditionKeys, RiskKeys, ScenarioKeys
+from paretofish.scenario.statistics import OverYears, Statistic
+
+_PERCENTILE = re.compile(r"(.+)_p(100|[0-9]{1,2})")
+_QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
+
+
+@dataclass(frozen=True)
+class Metric:
+    """One number from a series: its `statistic` over the years in `range(start, stop)`, counted from 0."""
+
+    name: str
+    label: str
+    unit: str
+    series: str
+    statistic: Statistic
+    start: int
+    stop: int
+    quantile: float | None = None  # over replicates; None for their mean
+    comparison: Comparison | None = None  # of a risk, a condition, or one year's excess
+    is_against_series: bool = False  # whether the comparison's level names a series
+    ages: range = range(0)  # over which its series is taken
+    # A search gives slopes to a risk or a quantile with these. No reported metric has them.
+    softness: tuple[float, ...] = ()  # of a risk: each year's width of the step, in the series' unit
+    window: float = 0.0  # of a quantile: the share of replicates on either side over which it is averaged
+
+    @classmethod
+    def of_column(cls, name: str, label: str, unit: str) -> "Metric":
+        """A column that an analysis has added to a front. No simulation gives it."""
+        return cls(name, label, unit, "", replace(statistics.MEAN, is_level=False), 0, 0)
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(self.series)
+
+    @property
+    def is_risk(self) -> bool:
+        return self.statistic.counts == "replicates"
+
+    @property
+    def is_count(self) -> bool:
+        """Of replicates or years in which a comparison holds. A count moves in steps, and has no slope."""
+        return bool(self.statistic.counts) and not self.softness
+
+    @property
+    def is_pure_number(self) -> bool:
+        """Its size does not follow that of its series."""
+        return self.statistic.power == 0
+
+    @property
+    def is_by_replicate(self) -> bool:
+        """If so, it has quantiles."""
+        return self.is_simulated and not (self.is_risk or self.is_of_worst_year)
+
+    @property
+    def is_of_worst_year(self) -> bool:
+        return self.statistic.over_years is OverYears.WORST_MEAN
+
+
+class Metrics:
+    """Every metric of a model over a horizon, by name."""
+
+    def __init__(self, model: Model, inputs: Inputs, steady: tuple[int, int], keys: ScenarioKeys) -> None:
+        self.series = outputs(model)
+        self.inputs = inputs
+        self._roles = model.roles
+        self._first_year = keys.first_year
+        self._spans = {
+            "all": (0, inputs.years),
+            "final": (inputs.years - 1, inputs.years),
+            "steady": (steady[0] - 1, steady[1]),
+        }
+        self._listed: dict[str, Metric] = {}
+        for series in self.series:
+            self._add(self._of_series(series, statistic) for statistic in statistics.COMMON)
+            self._add(self._npv(series))
+        for name, risk in keys.risks.items():
+            self._add([self._risk(name, risk)])
+        for name, condition in keys.conditions.items():
+            self._add(self._of_condition(name, condition))
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._without_quantile(name) or self._without_quantile(split_quantile(name)[0]))
+
+    def __getitem__(self, name: str) -> Metric:
+        if metric := self._without_quantile(name):
+            return metric
+        base, quantile = split_quantile(name)
+        metric = self._without_quantile(base)
+        if not (metric and metric.is_by_replicate):
+            raise self._not_a_metric(name)
+        return replace(metric, name=name, label=f"{metric.label}, {quantile:.0%} quantile", quantile=quantile)
+
+    def is_listed(self, name: str) -> bool:
+        """Such a name means the metric, even if the model has a series of that name."""
+        return name in self._listed
+
+    def adding(self, metrics: Iterable[Metric]) -> "Metrics":
+        more = copy.copy(self)
+        more._listed = dict(self._listed)
+        more._add(metrics)
+        return more
+
+    def comparison(self, text: str) -> Comparison:
+        """One whose level is a number, or a parameter with one value a year."""
+        comparison = parse_comparison(text)
+        if isinstance(comparison.level, str):
+            parameters = [*self.inputs.constant, *self.inputs.yearly]
+            scalars = [name for name in parameters if not self.inputs.first(name).shape]
+            if comparison.level not in scalars:
+                error = unknown("single-valued parameter", comparison.level, scalars)
+                raise InputError(f"in {brief(text)}: {error}")
+        return comparison
+
+    def magnitude(self, level: Level) -> float:
+        """Its size, in the year when that is largest."""
+        if isinstance(level, str):
+            return float(abs(self.inputs.by_year(level)).max())
+        return float(abs(level))
+
+    def _add(self, metrics: Iterable[Metric]) -> None:
+        self._listed.update((metric.name, metric) for metric in metrics)
+
+    def _is_taken(self, name: str) -> bool:
+        return name in self._listed or name in self.series
+
+    def _without_quantile(self, name: str) -> Metric | None:
+        if self._is_taken(name):
+            return self._listed.get(name)
+        candidates = [(name.removesuffix(f"_{rare.ending}"), rare) for rare in statistics.FURTHER]
+        if match := _PERCENTILE.fullmatch(name):
+            candidates.append((match[1], statistics.percentile(int(match[2]))))
+        for series, statistic in candidates:
+            if series in self.series:
+                return replace(self._of_series(series, statistic), name=name)
+        return None
+
+    def _of_series(self, series: str, statistic: Statistic) -> Metric:
+        label = self.series[series].label
+        if self.inputs.years > 1 or statistic not in statistics.COMMON:
+            label = statistic.wording.format(label)
+        unit = self.series[series].unit
+        unit = statistic.unit.format(unit) if unit else ""
+        name = f"{series}_{statistic.ending}"
+        start, stop = self._spans[statistic.years]
+        return Metric(name, label, unit, series, statistic, start, stop, ages=self._roles.of(series).ages)
+
+    def _npv(self, series: str) -> list[Metric]:
+        name = self._roles.of(series).npv_name
+        if not name:
+            return []
+        label = f"{re.sub(r' ?(profit|benefit)$', '', self.series[series].label)} NPV".strip()
+        return [replace(self._of_series(series, statistics.NPV), name=name, label=label)]
+
+    def _risk(self, name: str, keys: RiskKeys) -> Metric:
+        if self._is_taken(name) or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):
+            raise InputError(f"risks: {brief(name)} cannot name a risk. Use a new name that ends in _risk.")
+        return self._count(f"risks.{name}", name, keys, statistics.RISKS[keys.kind])
+
+    def _of_condition(self, name: str, keys: ConditionKeys) -> list[Metric]:
+        named = {f"{name}_{statistic.ending}": statistic for statistic in statistics.OF_CONDITIONS}
+        if not re.fullmatch(r"[^\W\d]\w*", name) or any(map(self._is_taken, named)):
+            raise InputError(
+                f"conditions: {brief(name)} cannot name a condition. Use letters, digits and underscores, "
+                "such that NAME_share and NAME_run are new names."
+            )
+        field = f"conditions.{name}"
+        return [self._count(field, metric, keys, statistic) for metric, statistic in named.items()]
+
+    def _count(self, field: str, name: str, keys: ConditionKeys, statistic: Statistic) -> Metric:
+        """The metric that counts the replicates, or the years, in which `keys.when` holds."""
+        comparison = parse_comparison(keys.when)
+        series, _, level = comparison
+        is_parameter = level in self.inputs.constant or level in self.inputs.yearly
+        is_against_series = level in self.series and not is_parameter
+        if not is_against_series:
+            self.comparison(keys.when)
+        if series not in self.series:
+            raise InputError(f"{field}: {unknown('series', series, self.series)}")
+        if is_against_series:
+            threshold = self.series[str(level)].label
+        else:
+            threshold = level_in_words(level, self.series[series].unit)
+        label = statistic.wording.format(f"{self.series[series].label} {comparison.words} {threshold}")
+        start, stop = self._span(f"{field}.years", keys.years)
+        if keys.years:
+            years = f"{self._first_year + start}-{self._first_year + stop - 1}"
+            label += f" in years {years}" if self._first_year == 1 else f" in {years}"
+        metric = Metric(name, label, statistic.unit, series, statistic, start, stop)
+        return replace(metric, comparison=comparison, is_against_series=is_against_series)
+
+    def _span(self, field: str, first_and_last: list[int] | None) -> tuple[int, int]:
+        """The range from 0 of a first and a last year, which count from 1 or else follow the calendar."""
+        years = self.inputs.years
+        first, last = first_and_last or (1, years)
+        for origin in (1, self._first_year):
+            if origin <= first <= last < origin + years:
+                return first - origin, last - origin + 1
+        allowed = f"between 1 and {years}"
+        if self._first_year != 1:
+            allowed += f", or between {self._first_year} and {self._first_year + years - 1}"
+        raise InputError(
+            f"{field} = {first_and_last} is not a span of the horizon. Give [first, last] {allowed}."
+        )
+
+    def _not_a_metric(self, name: str) -> InputError:
+        if name in self.series:
+            endings = ", ".join(f"_{statistic.ending}" for statistic in statistics.COMMON)
+            return InputError(f"{name!r} is a yearly series, not a metric. Add one of {endings}.")
+        if f"{name}_run" in self._listed:
+            return InputError(f"{name!r} is a condition, not a metric. Add _share or _run.")
+        if re.match(r"robust_|regret\b|regret_", name) and "robust_all" not in self._listed:
+            return InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
+        further = [f"{series}_{rare.ending}" for series in self.series for rare in statistics.FURTHER]
+        return unknown("metric", name, [*self._listed, *further])
+
+
+def split_quantile(name: str) -> tuple[str, float | None]:
+    """For example `("ssb_min", 0.05)` for `ssb_min_q5`."""
+    match = _QUANTILE.fullmatch(name)
+    return (match[1], int(match[2]) / 100) if match else (name, None)

@@ -1,0 +1,227 @@
+"""The inside of a scenario: checked, resolved and frozen. The rest of the package works from this."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from paretofish.errors import InputError, error_context
+from paretofish.limits import LIMITS, check_limit
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import Model, outputs
+from paretofish.model.rule import Rule
+from paretofish.model.sealed import SealedStep
+from paretofish.model.starts import start_names, start_value
+from paretofish.models.registry import table_names
+from paretofish.scenario.controls import Plan
+from paretofish.scenario.decisions import Decisions
+from paretofish.scenario.documents import Document
+from paretofish.scenario.metrics import Metric, Metrics
+from paretofish.scenario.parsing import check_parameter, parse_fishery, steady_span
+from paretofish.scenario.requirements import Requirement, parse_requirement
+from paretofish.scenario.schema import ScenarioKeys, UncertaintyKeys
+from paretofish.scenario.uncertainty import INPUTS_LIMIT, check_uncertainty, replicate_size
+from paretofish.tables.lining_up import Horizon
+
+_SCORES_LIMIT = "stored scores (replicates x metrics and constrained years)"
+_FRESH_IN_TAIL = 250  # replicates beyond a limit, which tell a risk to about 6% of itself
+
+# The keys that say what is wanted of a fishery, and do not change what it does.
+GOAL_KEYS = ("steady_years", "maximise", "minimise", "require", "report", "risks", "conditions")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spec:
+    """A scenario whose names and comparisons have been parsed. Its `with_` methods give variants.
+
+    Attributes
+    ----------
+    keys
+        What the scenario states, with defaults for the rest.
+    inputs
+        The value of every parameter.
+    signs
+        Each objective times its sign is a cost to minimise.
+    uncertainty
+        As in `keys`, with as many fresh replicates as the limits on risk need.
+    """
+
+    model: Model
+    keys: ScenarioKeys
+    inputs: Inputs
+    decisions: Decisions
+    steady_years: tuple[int, int]
+    metrics: Metrics
+    objectives: tuple[Metric, ...]
+    signs: tuple[float, ...]
+    reported: tuple[Metric, ...]
+    requirements: tuple[Requirement, ...]
+    uncertainty: UncertaintyKeys | None
+    _document: Document
+    _is_as_stated: bool = field(default=True, kw_only=True)  # no file can state a search's own variants
+
+    @classmethod
+    def parse(cls, document: Document) -> "Spec":
+        """Check a scenario's keys, and read the files that they name."""
+        document, model, keys, inputs, decisions = parse_fishery(document)
+        steady_years = steady_span(keys, inputs)
+        metrics = Metrics(model, inputs, steady_years, keys)
+        with error_context("maximise"):
+            maximised = [metrics[name] for name in keys.maximise]
+        with error_context("minimise"):
+            minimised = [metrics[name] for name in keys.minimise]
+        with error_context("report"):
+            reported = [metrics[name] for name in keys.report]
+        with error_context("require"):
+            requirements = [parse_requirement(text, metrics, bool(keys.uncertainty)) for text in keys.require]
+        _check_objectives([metric.name for metric in maximised + minimised])
+        if keys.uncertainty:
+            with error_context("uncertainty"):
+                check_uncertainty(keys.uncertainty, model, inputs, decisions)
+        spec = cls(
+            model=model,
+            keys=keys,
+            inputs=inputs,
+            decisions=decisions,
+            steady_years=steady_years,
+            metrics=metrics,
+            objectives=(*maximised, *minimised),
+            signs=(-1.0,) * len(maximised) + (1.0,) * len(minimised),
+            reported=tuple(reported),
+            requirements=tuple(requirements),
+            uncertainty=keys.uncertainty,
+            _document=document,
+        )._with_enough_fresh_replicates()
+        check_limit(_SCORES_LIMIT, spec._stored_scores())
+        return spec
+
+    def to_document(self) -> Document:
+        """The keys as they were stated, with files read in. This is for writing a scenario out."""
+        assert self._is_as_stated
+        return dict(self._document)
+
+    def with_keys(self, **keys: Any) -> "Spec":
+        """With these keys of a scenario in place of its own, checked as a file's are. None drops a key."""
+        if isinstance(keys.get("uncertainty"), UncertaintyKeys):
+            keys["uncertainty"] = keys["uncertainty"].model_dump(exclude_unset=True)
+        document = self.to_document() | keys
+        return Spec.parse({key: value for key, value in document.items() if value is not None})
+
+    def with_parameters(self, values: Mapping[str, Any]) -> "Spec":
+        return self.with_keys(parameters={**self.stated_parameters, **values}) if values else self
+
+    def with_starts(self, names: Iterable[Any]) -> "Spec":
+        """With a parameter for each of these names that is a state's start. It keeps its present value."""
+        states = start_names(self.model)
+        values = {name: self.inputs.first(name) for name in self.model.parameters}
+        wanted = [name for name in map(str, names) if name in states]
+        return self.with_parameters({name: start_value(self.model, states[name], values) for name in wanted})
+
+    def with_uncertainty(self, **keys: Any) -> "Spec":
+        """With these keys of `[uncertainty]` in place of its own."""
+        return self.with_keys(uncertainty={**self._document.get("uncertainty", {}), **keys})
+
+    def with_objectives(self, objectives: Sequence[Metric], signs: Sequence[float]) -> "Spec":
+        return replace(self, objectives=tuple(objectives), signs=tuple(signs), _is_as_stated=False)
+
+    def with_requirements(self, requirements: Iterable[Requirement]) -> "Spec":
+        return replace(self, requirements=tuple(requirements), _is_as_stated=False)
+
+    def with_plans(self, plans: Sequence[Plan]) -> "Spec":
+        """With the controls set in these ways."""
+        return replace(self, decisions=Decisions(plans), _is_as_stated=False)
+
+    @property
+    def years(self) -> int:
+        """Those in which controls are chosen. `inputs.years` also counts the tail."""
+        return self.keys.years
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.keys.first_year, self.keys.years)
+
+    @property
+    def stated_parameters(self) -> dict[str, Any]:
+        """The values that the scenario gives, in the form in which it gives them."""
+        return dict(self._document["parameters"])
+
+    @property
+    def stated_controls(self) -> dict[str, dict[str, Any]]:
+        """The keys that it gives to each control. A level may still be a parameter's name."""
+        return dict(self._document.get("controls", {}))
+
+    @property
+    def model_tables(self) -> dict[str, Any]:
+        """The tables that define its model, such as `[stocks]`. Most models have none."""
+        return {name: self._document.get(name, {}) for name in table_names(self._document["model"])}
+
+    @property
+    def columns(self) -> list[Metric]:
+        """The metrics that a front shows: objectives, then constrained ones, then reported ones."""
+        constrained = [requirement.metric for requirement in self.requirements]
+        metrics = [*self.objectives, *constrained, *self.reported]
+        return list({metric.name: metric for metric in metrics}.values())
+
+    @property
+    def flags(self) -> dict[str, str]:
+        """The series that raise a warning when they are above 0, each with its text."""
+        return {name: series.warning for name, series in self.model.series.items() if series.warning}
+
+    @property
+    def rarest_share(self) -> float:
+        """The smallest share of replicates that a limit or an objective tells apart, from either end."""
+        metrics = [*self.objectives, *(requirement.metric for requirement in self.requirements)]
+        shares = [metric.quantile for metric in metrics if metric.quantile is not None]
+        shares += [requirement.origin for requirement in self.requirements if requirement.metric.is_risk]
+        return min((min(share, 1 - share) for share in shares if 0 < share < 1), default=0.5)
+
+    @property
+    def most_replicates(self) -> int:
+        """As many as the limits on size allow, given that a search holds several sets."""
+        assert self.uncertainty
+        inputs = replicate_size(self.uncertainty, self.model, self.inputs, self.decisions)
+        scores = self._scores_per_replicate() + self.inputs.years * len(self.requirements)
+        paths = self.inputs.years * len(outputs(self.model))
+        return min(
+            LIMITS["replicates"],
+            LIMITS[INPUTS_LIMIT] // inputs // 4,
+            LIMITS[_SCORES_LIMIT] // scores // 2,
+            LIMITS["kept paths (replicates x years x series)"] // paths // 4,
+        )
+
+    @property
+    def can_run(self) -> bool:
+        """Not if it comes from a result that was read without trusting its code."""
+        rules = [keys.rule.function for keys in self.keys.controls.values() if isinstance(keys.rule, Rule)]
+        functions = [self.model.step, *self.model.state.values(), *rules]
+        return not any(isinstance(function, SealedStep) for function in functions)
+
+    def sets_own(self, key: str) -> bool:
+        """Whether the scenario gives this key of `[uncertainty]`, rather than leaving it to us."""
+        assert self.keys.uncertainty
+        return key in self.keys.uncertainty.model_fields_set
+
+    def check_parameter(self, name: Any) -> None:
+        check_parameter(self.model, name)
+
+    def _with_enough_fresh_replicates(self) -> "Spec":
+        """A tighter limit needs more replicates to be judged as well."""
+        if not self.uncertainty or self.sets_own("fresh_replicates"):
+            return self
+        needed = min(round(_FRESH_IN_TAIL / self.rarest_share), self.most_replicates)
+        count = max(self.uncertainty.fresh_replicates, needed)
+        return replace(self, uncertainty=self.uncertainty.model_copy(update={"fresh_replicates": count}))
+
+    def _scores_per_replicate(self) -> int:
+        return max(1, len(self.columns) + sum(len(requirement.parts) for requirement in self.requirements))
+
+    def _stored_scores(self) -> int:
+        rows = max(self.uncertainty.replicates, self.uncertainty.fresh_replicates) if self.uncertainty else 1
+        if self.keys.risks or any(metric.is_of_worst_year for metric in self.columns):
+            rows += self.inputs.years  # each score then has a sum for each year
+        return rows * self._scores_per_replicate()
+
+
+def _check_objectives(names: list[str]) -> None:
+    check_limit("objectives", len(names))
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{twice[0]} is an objective twice. Keep it once, in `maximise` or in `minimise`.")

@@ -1,0 +1,152 @@
+"""The table `[uncertainty]` of a scenario: its checks, and what it makes random."""
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.errors import InputError, error_context, unknown
+from paretofish.limits import check_limit
+from paretofish.model.inputs import Inputs
+from paretofish.model.model import Model, Resampling, extras
+from paretofish.model.quantities import Parameter
+from paretofish.scenario.cases import parameter_sets
+from paretofish.scenario.decisions import Decisions
+from paretofish.scenario.schema import Distribution, UncertaintyKeys
+
+INPUTS_LIMIT = "simulated inputs (replicates x years x varying values)"
+
+_MAX_REDRAWS = 1000
+
+
+def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions) -> None:
+    _check_names(keys, model, decisions)
+    for name, distribution in keys.parameters.items():
+        sample_distribution(name, distribution, model.parameters[name], np.random.default_rng(0), 100)
+    with error_context("draws"):
+        columns = parameter_sets(model, keys.draws)
+    drawn = [*columns, *keys.parameters]
+    for name in drawn:
+        if name in columns and name in keys.parameters:
+            raise InputError(f"{name} has both a distribution and a column of draws. Keep one.")
+        if name in inputs.yearly:
+            raise InputError(f"{name} is both drawn and given by year. Keep one, or give it shocks instead.")
+    for subject in keys.resample:
+        _check_resampling(subject, keys, model, inputs, drawn)
+    replicates = max(keys.replicates, keys.fresh_replicates)
+    check_limit(INPUTS_LIMIT, replicates * replicate_size(keys, model, inputs, decisions))
+
+
+def _check_names(keys: UncertaintyKeys, model: Model, decisions: Decisions) -> None:
+    def check(table: str, kind: str, allowed: list[str]) -> None:
+        for name in getattr(keys, table):
+            if name not in allowed:
+                raise InputError(f"{table}: {unknown(kind, name, allowed)}")
+
+    parameters = model.parameters.items()
+    yearly = [name for name, parameter in parameters if parameter.yearly]
+    singles = [name for name, parameter in parameters if not np.ndim(parameter.default)]
+    observed = [series for plan in decisions.plans for series in plan.observes]
+    check("shocks", "parameter that can vary by year", yearly)
+    check("parameters", "single-valued parameter", singles)
+    check("observation_error", "series that a rule observes", observed)
+    check("implementation_error", "control", list(model.controls))
+
+
+def _check_resampling(
+    subject: str, keys: UncertaintyKeys, model: Model, inputs: Inputs, drawn: list[str]
+) -> None:
+    offered = extras(model).resamplings
+    if not offered:
+        raise InputError(
+            f"resample: {model.name} has no past from which to draw {subject}. A stock has one in the table "
+            "[stocks.NAME.past], which `paretofish import` writes."
+        )
+    if subject not in offered:
+        raise InputError(f"resample: {unknown('thing to resample', subject, offered)}")
+    replaced = offered[subject].constant + offered[subject].yearly
+    twice = [name for name in drawn if name in replaced]
+    twice += [name for name in keys.shocks if name in offered[subject].multiplied]
+    if twice:
+        raise InputError(f"resampling {subject} already makes {twice[0]} random. Keep one of the two.")
+    for name in replaced:
+        if (inputs.by_year(name) != model.parameters[name].default).any():
+            raise InputError(
+                f"{name} has been changed, but resampling {subject} would replace it. Keep one of the two."
+            )
+
+
+def replicate_size(keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions) -> int:
+    """About how many values one replicate holds."""
+    by_year = shocked_parameters(keys, model) | inputs.yearly.keys()
+    for resampling in _resamplings(keys, model):
+        by_year.update(resampling.yearly)
+    most_observed = max(1, *(len(plan.observes) for plan in decisions.plans))
+    errors = len(model.controls) * (1 + most_observed)
+    each_year = sum(inputs.first(name).size for name in by_year) + errors + 8
+    return inputs.years * each_year + sum(value.size for value in inputs.constant.values())
+
+
+def random_parameters(keys: UncertaintyKeys | None, model: Model) -> set[str]:
+    """The parameters whose values in the scenario give way to random ones."""
+    if keys is None:
+        return set()
+    names = {*keys.parameters, *parameter_sets(model, keys.draws)}
+    for resampling in _resamplings(keys, model):
+        names.update(resampling.constant, resampling.yearly)
+    return names
+
+
+def shocked_parameters(keys: UncertaintyKeys | None, model: Model) -> set[str]:
+    """The parameters whose values are multiplied by a random factor each year."""
+    if keys is None:
+        return set()
+    names = set(keys.shocks)
+    for resampling in _resamplings(keys, model):
+        names.update(resampling.multiplied)
+    return names
+
+
+def _resamplings(keys: UncertaintyKeys, model: Model) -> list[Resampling]:
+    return [extras(model).resamplings[subject] for subject in keys.resample]
+
+
+def sample_distribution(
+    name: str, keys: Distribution, parameter: Parameter, random: np.random.Generator, count: int
+) -> Floats:
+    """Draws from a distribution, truncated to the parameter's allowed range."""
+    stated = keys.model_dump(exclude_none=True)
+    if len(stated) != 1 or _spread(keys) < 0:
+        raise InputError(
+            f"parameters.{name} = {stated} is not a distribution. Give one of uniform = [low, high], "
+            "normal = [mean, sd] and lognormal = [median, sd of the logarithm]."
+        )
+    kept = np.empty(0)
+    for _ in range(_MAX_REDRAWS):
+        with np.errstate(all="ignore"):
+            values = _sample(keys, random, count)
+        is_allowed = np.isfinite(values) & (values >= parameter.min) & (values <= parameter.max)
+        if parameter.positive:
+            is_allowed &= values > 0
+        kept = np.append(kept, values[is_allowed])
+        if len(kept) >= count:
+            return kept[:count]
+    raise InputError(
+        f"parameters.{name} = {stated} lies outside {parameter.min:g} to {parameter.max:g}. Move it."
+    )
+
+
+def _spread(keys: Distribution) -> float:
+    """The width of a uniform distribution, or the sd of another."""
+    if keys.uniform:
+        return keys.uniform[1] - keys.uniform[0]
+    _, sd = keys.normal or keys.lognormal or (0, 0)
+    return sd
+
+
+def _sample(keys: Distribution, random: np.random.Generator, count: int) -> Floats:
+    if keys.uniform:
+        return keys.uniform[0] + random.random(count) * _spread(keys)
+    deviates = random.standard_normal(count) * _spread(keys)
+    if keys.normal:
+        return keys.normal[0] + deviates
+    assert keys.lognormal
+    return keys.lognormal[0] * np.exp(deviates)

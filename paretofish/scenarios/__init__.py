@@ -1,1 +1,0 @@
-"""Scenarios: a model with a horizon, controls, objectives and constraints, and its simulation."""

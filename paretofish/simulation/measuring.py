@@ -1,0 +1,191 @@
+"""From yearly series to metrics: what the loop puts out, and the statistics over its replicates."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paretofish.arrays import Floats, Integers
+from paretofish.engine.graph import Value
+from paretofish.engine.jit import kernel
+from paretofish.engine.loop import NOWHERE, Loop
+from paretofish.engine.running.program import Outputs
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.statistics import OverYears
+from paretofish.simulation.quantiles import Quantile, in_order
+from paretofish.simulation.terms import YearlyTerms
+
+Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
+
+
+class Output(NamedTuple):
+    """`gain * (metric - origin)`."""
+
+    metric: Metric
+    gain: float = 1.0
+    origin: float = 0.0
+
+
+class _WorstYears(NamedTuple):
+    """As (policies, metrics): the mean over replicates in the worst year, and the mean of the squares."""
+
+    means: Floats
+    squares: Floats
+    entries: Integers  # where that year's sum is, among the loop's totals
+
+
+class Measures:
+    """Makes `loop` put out what the wanted metrics need, and works them out from that.
+
+    Most metrics are sampled: each replicate has a value. Those of a worst year need a sum for each year.
+    """
+
+    def __init__(self, loop: Loop, terms: YearlyTerms, wanted: Sequence[Output]) -> None:
+        self._gains = np.array([output.gain for output in wanted])
+        self._origins = np.array([output.origin for output in wanted])
+        metrics = [output.metric for output in wanted]
+        self._yearly = [place for place, metric in enumerate(metrics) if metric.is_of_worst_year]
+        self._sampled = np.setdiff1d(np.arange(len(metrics)), self._yearly).astype(int)
+        self._order = np.argsort([*self._sampled, *self._yearly])
+
+        sampled = [metrics[place] for place in self._sampled]
+        self._quantiles: dict[Quantile, list[int]] = {}  # the columns of the samples that each is taken of
+        for column, metric in enumerate(sampled):
+            if metric.quantile is not None:
+                self._quantiles.setdefault(Quantile(metric.quantile, metric.window), []).append(column)
+        self._divisors = np.array([_divisor(metric) for metric in sampled])
+        self._factors = self._gains[self._sampled] / self._divisors
+        writer = _Writer(loop, "samples")
+        for metric, entry in zip(sampled, loop.extend("samples", len(sampled)), strict=True):
+            writer.put(*terms.term(metric), entry)
+
+        yearly = [metrics[place] for place in self._yearly]
+        self._directions = np.array([metric.statistic.extreme for metric in yearly])
+        self._are_risks = np.array([metric.is_risk for metric in yearly], dtype=bool)
+        self._sums, self._squares = _yearly_entries(loop, terms, yearly)
+        self._is_plain = loop.replicates == 1 and not (yearly or self._quantiles)  # and so is quick
+
+    def __len__(self) -> int:
+        return len(self._gains)
+
+    def values(self, run: Outputs) -> Floats:
+        """The outputs (policies, outputs)."""
+        if self._is_plain:
+            return np.asarray((run.samples[0] / self._divisors - self._origins) * self._gains)
+        values = _mean(run.samples)
+        for quantile, columns in self._quantiles.items():
+            quantiles = quantile.of(in_order(run.samples[..., columns]))
+            values[:, columns] = np.where(np.isfinite(values[:, columns]), quantiles, np.nan)
+        values /= self._divisors
+        if self._yearly:
+            values = np.hstack([values, self._worst_years(run).means])[:, self._order]
+        values -= self._origins
+        values *= self._gains
+        return values
+
+    def errors(self, run: Outputs) -> Floats:
+        """The standard errors of the metrics (policies, outputs)."""
+        samples = run.samples
+        count = len(samples)
+        errors = np.zeros((len(run.totals), len(self)))
+        with np.errstate(all="ignore"):
+            spreads = np.sqrt(_mean((samples - _mean(samples)) ** 2) / max(1, count - 1))
+            for quantile, columns in self._quantiles.items():
+                spreads[:, columns] = quantile.error(in_order(samples[..., columns]))
+        errors[:, self._sampled] = spreads / self._divisors if count > 1 else 0.0
+        if self._yearly:
+            means, squares, _ = self._worst_years(run)
+            of_risks = means * (1 - means) / count
+            of_means = np.maximum(0, squares - means**2) / max(1, count - 1)
+            errors[:, self._yearly] = np.sqrt(np.where(self._are_risks, of_risks, of_means))
+        return errors
+
+    def by_replicate(self, run: Outputs) -> Floats:
+        """The metrics (replicates, policies, outputs), of which none may be of a worst year."""
+        assert not self._yearly
+        return np.divide(run.samples, self._divisors, out=run.samples)  # a copy can be very large
+
+    def weights(self, run: Outputs, slopes: Floats) -> Floats:
+        """The weights of the loop's outputs in the sum of `slopes * values`. A count has no slope."""
+        if self._is_plain:
+            return (slopes * self._factors)[None]
+        count, policies, entries = run.samples.shape
+        weights = np.zeros((count, policies, entries + run.totals.shape[1]))
+        of_sampled = (slopes[:, self._sampled] if self._yearly else slopes) * self._factors
+        np.divide(of_sampled, count, out=weights[..., :entries])
+        for quantile, columns in self._quantiles.items():
+            weights[..., columns] = quantile.slopes(run.samples[..., columns], of_sampled[:, columns])
+        if self._yearly:
+            of_yearly = slopes[:, self._yearly] * self._gains[self._yearly] / count
+            weights[:, np.arange(policies)[:, None], entries + self._worst_years(run).entries] = of_yearly
+        return weights
+
+    def _worst_years(self, run: Outputs) -> _WorstYears:
+        means = run.totals / len(run.samples)
+        years = (means[:, self._sums] * self._directions[:, None]).argmax(axis=2)  # a NaN is the largest
+        metrics = np.arange(len(self._yearly))
+        sums = self._sums[metrics, years]
+        squares = self._squares[metrics, years]
+        return _WorstYears(np.take_along_axis(means, sums, 1), np.take_along_axis(means, squares, 1), sums)
+
+
+def _divisor(metric: Metric) -> float:
+    return metric.stop - metric.start if metric.statistic.over_years is OverYears.MEAN else 1.0
+
+
+class _Writer:
+    """A constraint on every year is many metrics of one value, which then needs one instruction."""
+
+    def __init__(self, loop: Loop, array: str) -> None:
+        self._loop = loop
+        self._array = array
+        self._value = None
+        self._places = np.empty(0)
+
+    def put(self, value: Value, years: slice, entries: ArrayLike) -> None:
+        if value is not self._value or (self._places[years] != NOWHERE).any():
+            self._value = value
+            self._places = np.full(self._loop.years, NOWHERE)
+            self._loop.put(value, self._array, self._places)  # it keeps a view, and so sees later entries
+        self._places[years] = entries
+
+
+def _yearly_entries(loop: Loop, terms: YearlyTerms, metrics: list[Metric]) -> tuple[Integers, Integers]:
+    """As (metrics, years), the totals that hold each year's sum, and its sum of squares.
+
+    A metric with fewer years repeats its last. A risk is its own square.
+    """
+    writer = _Writer(loop, "totals")
+    longest = max((metric.stop - metric.start for metric in metrics), default=0)
+    sums, squares = np.zeros((2, len(metrics), longest), dtype=np.int64)
+    for row, metric in enumerate(metrics):
+        value, years = terms.term(metric)
+        count = metric.stop - metric.start
+        padded = np.minimum(np.arange(longest), count - 1)
+        entries = loop.extend("totals", count)
+        writer.put(value, years, entries)
+        sums[row] = entries[padded]
+        if not metric.is_risk:
+            entries = loop.extend("totals", count)
+            writer.put(value * value, years, entries)
+        squares[row] = entries[padded]
+    return sums, squares
+
+
+def _mean(samples: Floats) -> Floats:
+    if len(samples) == 1:
+        return samples[0].copy()
+    return np.asarray(_mean_of_rows(samples.reshape(len(samples), -1)).reshape(samples.shape[1:]))
+
+
+@kernel
+def _mean_of_rows(rows: Floats) -> Floats:
+    """Summing differences from the first keeps identical replicates exact. The order of the sum is fixed."""
+    total = np.zeros(rows.shape[1])
+    for row in rows:
+        for k in range(len(total)):
+            total[k] += row[k] - rows[0, k]
+    for k in range(len(total)):
+        total[k] = rows[0, k] + total[k] / len(rows)
+    return total

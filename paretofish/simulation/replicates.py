@@ -1,0 +1,124 @@
+"""Random replicates, drawn beforehand from a seed and shared by every policy."""
+
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.model.model import extras
+from paretofish.model.noise import autocorrelated
+from paretofish.scenario.cases import Cases, parameter_sets
+from paretofish.scenario.schema import Shock
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.uncertainty import sample_distribution
+
+Streams = Callable[[str], np.random.Generator]  # gives the random numbers of a source of noise
+
+
+class Purpose(IntEnum):
+    """Each purpose has replicates of its own, which are independent of the others'."""
+
+    SEARCH = 0
+    REPORT = 1  # the fresh replicates
+    LIMITS = 2  # on which policies must keep a margin from their limits
+
+
+def cases_of(spec: Spec, seed: int = 1, fresh: bool = False) -> Cases:
+    """The replicates of the search, or the `fresh` ones. A scenario without uncertainty has one case."""
+    if spec.uncertainty is None:
+        return Cases(spec.inputs)
+    return draw_replicates(spec, seed, Purpose.REPORT if fresh else Purpose.SEARCH)
+
+
+def draw_replicates(
+    spec: Spec,
+    seed: int,
+    purpose: Purpose,
+    *,
+    count: int | None = None,
+    generator: type[np.random.Generator] = np.random.Generator,
+    around: Cases | None = None,
+    shock_sds: Mapping[str, float] | None = None,
+    span: int = 0,
+) -> Cases:
+    """The replicates of a scenario that has uncertainty.
+
+    Parameters
+    ----------
+    count
+        By default, as many as the scenario has for this `purpose`.
+    around
+        One case, to take the place of the scenario's values. What it varies is not drawn, but takes shocks.
+    shock_sds
+        Other sizes for some of the scenario's shocks.
+    span
+        With more years than the horizon, the draws are the first years of those that so long a scenario has.
+    """
+    keys = spec.uncertainty
+    assert keys
+    if count is None:
+        count = keys.replicates if purpose == Purpose.SEARCH else keys.fresh_replicates
+    if around is None:
+        around = Cases(spec.inputs)
+    base = around[0]
+    years = base.years
+
+    def stream(source: str) -> np.random.Generator:
+        # A stream each, so that adding one source of noise leaves the others as they were.
+        return generator(np.random.PCG64([seed, int(purpose), zlib.crc32(source.encode())]))
+
+    def factors(source: str, shocks: Mapping[str, Shock]) -> dict[str, Floats]:
+        return {
+            name: _lognormal(shock, stream(f"{source} {name}"), count, years)
+            for name, shock in shocks.items()
+        }
+
+    shocks = dict(keys.shocks)
+    for name, sd in (shock_sds or {}).items():
+        shocks[name] = shocks[name].model_copy(update={"sd": sd})
+    multipliers = factors("shock", shocks)
+    values = _drawn_parameters(spec, stream, count)
+    for subject in keys.resample:
+        resampling = extras(spec.model).resamplings[subject]
+        arrays = iter(resampling.draw(stream(f"resample {subject}"), count, max(years, span)))
+        values |= {name: next(arrays) for name in resampling.constant}
+        values |= {name: next(arrays)[:, :years] for name in resampling.yearly}
+        multipliers |= {name: next(arrays)[:, :years] for name in resampling.multiplied}
+    for name in around.varied:
+        values.pop(name, None)
+
+    unshocked = Cases.varying(base, count, values)
+    yearly = dict(unshocked.yearly)
+    for name, multiplier in multipliers.items():
+        shocked = (unshocked.stacked(name).T * multiplier.T).T
+        yearly[name] = np.minimum(shocked, spec.model.parameters[name].max)
+    replicates = replace(unshocked, yearly=yearly)
+    if keys.parameters or keys.draws or keys.shocks:  # a model checks its own past
+        replicates.check(spec.model)
+    return replace(
+        replicates,
+        observation_errors=factors("error 0", keys.observation_error),
+        implementation_errors=factors("error 1", keys.implementation_error),
+        are_drawn=True,
+    )
+
+
+def _drawn_parameters(spec: Spec, stream: Streams, count: int) -> dict[str, Floats]:
+    """Those that come from a distribution, or from the rows of a table of draws in a random order."""
+    assert spec.uncertainty
+    values = {}
+    for name, distribution in spec.uncertainty.parameters.items():
+        random = stream(f"parameter {name}")
+        values[name] = sample_distribution(name, distribution, spec.model.parameters[name], random, count)
+    for name, sets in parameter_sets(spec.model, spec.uncertainty.draws).items():
+        rows = np.resize(stream("draws").permutation(len(sets)), count)
+        values[name] = sets[rows]
+    return values
+
+
+def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int) -> Floats:
+    """Factors (count, years) with mean 1, whose logarithms are a stationary AR(1) series."""
+    return np.exp(shock.sd * autocorrelated(random, shock.autocorrelation, count, years) - shock.sd**2 / 2)

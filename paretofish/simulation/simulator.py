@@ -1,0 +1,142 @@
+"""What simulates a scenario: policies go in, and metrics, yearly paths or gradients come out."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.model.model import Model, outputs
+from paretofish.scenario.cases import Cases
+from paretofish.scenario.comparisons import NOISE
+from paretofish.scenario.decisions import Decisions
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.spec import Spec
+from paretofish.scenario.statistics import OverYears
+from paretofish.simulation.measuring import Output, Weigh
+from paretofish.simulation.repair import PolicyRepair
+from paretofish.simulation.traced import TracedSimulator
+
+_PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in a variable's range
+
+
+class Simulator(Protocol):
+    """All that the search and the analyses may ask of a simulator. It must be safe to share among threads.
+
+    Policies are rows of the variables of `decisions`, and each is run in every one of the `cases`.
+    `allowance_of` gives the rounding that a metric's comparison allows. The `options` are those of
+    `TracedSimulator`; another simulator refuses any that it cannot honour.
+    """
+
+    is_cheap: ClassVar[bool]  # whether it may be run unasked, as for a caution
+    repair: PolicyRepair
+
+    def __init__(
+        self,
+        spec: Spec,
+        decisions: Decisions,
+        cases: Cases,
+        wanted: Sequence[Output],
+        allowance_of: Callable[[Metric], float],
+        **options: Any,
+    ) -> None: ...
+
+    @property
+    def cost(self) -> int:
+        """Of one policy in all cases, in instructions of the engine. Budgets use this, and no clock."""
+
+    @property
+    def has_exact_gradients(self) -> bool:
+        """If not, gradients are differences, which take a simulation for each variable."""
+
+    def evaluate(self, policies: Floats) -> Floats:
+        """The wanted outputs, as (policies, outputs)."""
+
+    def evaluate_repaired(self, policies: Floats, cases: range | None = None) -> Floats:
+        """The same, for rows that `repair` has given; over these cases, or all."""
+
+    def estimate(
+        self, policies: Floats, threads: int = 1, cases: range | None = None
+    ) -> tuple[Floats, Floats]:
+        """The outputs, and the standard errors of their metrics."""
+
+    def samples(self, policies: Floats) -> Iterator[Floats]:
+        """The metrics of each case, as (cases, policies, outputs), some policies at a time."""
+
+    def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:
+        """These series, or all of the model's, as (cases, policies, years from `start` on, series)."""
+
+    def gradient(self, policies: Floats, weigh: Weigh, repair: PolicyRepair | None = None) -> Floats:
+        """For each policy, the gradient of the sum of its outputs times the weights that `weigh` gives."""
+
+    def halt(self) -> None:
+        """Make this simulator's work, in every thread, raise `Halted`."""
+
+
+@functools.singledispatch
+def simulator_type(model: Model) -> type[Simulator]:
+    """Another kind of model registers its own simulator here."""
+    return TracedSimulator
+
+
+def build_simulator(
+    spec: Spec, decisions: Decisions, cases: Cases, wanted: Sequence[Output] = (), **options: Any
+) -> Simulator:
+    """The only place where a simulator is made."""
+    allowance_of = functools.partial(_allowance, spec)
+    return simulator_type(spec.model)(spec, decisions, cases, wanted, allowance_of, **options)
+
+
+def table_simulator(
+    spec: Spec, table: pd.DataFrame, cases: Cases, wanted: Sequence[Output] = (), **options: Any
+) -> tuple[Simulator, Floats]:
+    """A simulator for the policies of a complete table, exactly as they stand, and their variables."""
+    decisions = spec.decisions.opened(table.columns, spec.years)
+    simulator = build_simulator(spec, decisions, cases, wanted, **options)
+    return simulator, table[decisions.columns].to_numpy(np.float64)
+
+
+def allows_trial_runs(spec: Spec) -> bool:
+    """Whether an analysis may simulate more than it was asked to, so as to give a caution."""
+    return spec.can_run and simulator_type(spec.model).is_cheap
+
+
+def usual_size(spec: Spec, metric: Metric) -> float:
+    """A metric's order of magnitude under a few constant policies: rounding is measured against it."""
+    if metric.is_pure_number:
+        return 1.0
+    size = _series_sizes(spec)[metric.series]
+    if metric.statistic.power == 2:  # what rounding leaves of a variance is far below the square of the size
+        return 1e-6 * size**2
+    if metric.statistic.over_years is OverYears.SUM:
+        return size * (metric.stop - metric.start)
+    return size
+
+
+def _allowance(spec: Spec, metric: Metric) -> float:
+    assert metric.comparison
+    level = metric.comparison.level
+    sizes = _series_sizes(spec)
+    magnitude = sizes[str(level)] if metric.is_against_series else spec.metrics.magnitude(level)
+    return metric.comparison.allowance(magnitude, sizes[metric.series])
+
+
+@functools.lru_cache(maxsize=8)
+def _series_sizes(spec: Spec) -> dict[str, float]:
+    all_series = outputs(spec.model)
+    simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs))
+    lower, upper = simulator.repair.bounds
+    paths = simulator.paths(lower + _PROBES[:, None] * (upper - lower))
+    sizes = np.array([_median_size(values) for values in paths.reshape(-1, len(all_series)).T])
+    # A series that is nothing but rounding, such as a quota less its catch, takes after those in its unit.
+    units = np.array([series.unit for series in all_series.values()])
+    largest_in_unit = np.array([sizes[units == unit].max() for unit in units])
+    sizes = np.where(sizes > NOISE * largest_in_unit, sizes, largest_in_unit)
+    return dict(zip(all_series, sizes.tolist(), strict=True))
+
+
+def _median_size(values: Floats) -> float:
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if len(sizes) else 0.0
