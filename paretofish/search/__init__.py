@@ -1,1 +1,1 @@
-"""The search for a front: NSGA-II runs, their merge, and gradient refinement."""
+"""The search for a front. Begin at `solve.py`, which chooses a strategy: `hybrid.py`, or `risk/search.py`."""

@@ -64,9 +64,9 @@ def open_workers(threads: int | None, client: Any = None) -> contextlib.Abstract
 
 
 @contextlib.contextmanager
-def _local_workers(workers: int | None) -> Iterator[Workers]:
+def _local_workers(threads: int | None) -> Iterator[Workers]:
     """Compiled kernels release the GIL, so threads use every core, and work in any script or notebook."""
-    count = usable_cores() if workers is None else whole_number("workers", workers, 1)
+    count = usable_cores() if threads is None else whole_number("workers", threads, 1)
     pool = ThreadPoolExecutor(count, thread_name_prefix="paretofish")
     try:
         yield Workers(pool.submit, count, task_seconds=0.5)
@@ -209,7 +209,7 @@ def _connect(address: str) -> Any:
 
 
 def _packed(task: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-    """As bytes, so that the scheduler does not unpack the job and compile its model."""
+    """As bytes, so that the scheduler does not unpack the problem and compile its model."""
     import cloudpickle
 
     try:
