@@ -28,8 +28,8 @@ from paretofish.model.quantities import (
 from paretofish.model.roles import Role, Roles
 from paretofish.model.sealed import SealedStep
 from paretofish.read_only import ReadOnlyDict, read_only
-from paretofish.tables.frames import is_labelled, is_pandas
 from paretofish.tables.lining_up import by_age
+from paretofish.tables.table import is_labelled, is_pandas
 from paretofish.units import in_words
 
 Step = Callable[[Fields, Fields, Fields, Fields], None]

@@ -14,7 +14,7 @@ from paretofish.results.rounding import denoised
 from paretofish.scenario.metrics import Metric, Metrics
 from paretofish.scenario.policies import is_choice
 from paretofish.scenario.scenario import Scenario
-from paretofish.simulation.constraints import at_held_levels
+from paretofish.simulation.scoring import at_held_levels
 from paretofish.simulation.simulator import usual_size
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from paretofish.model.model import outputs
 from paretofish.model.roles import Kind
-from paretofish.scenario.rules.knots import Knots
+from paretofish.scenario.rules import Knots
 from paretofish.scenario.spec import Spec
 
 

@@ -12,9 +12,7 @@ from paretofish.engine.passes import forward
 from paretofish.model.model import outputs
 from paretofish.model.quantities import Control, Series
 from paretofish.scenario.controls import Plan
-from paretofish.scenario.rules.knots import Knots
-from paretofish.scenario.rules.own import Own
-from paretofish.scenario.rules.shape import Knowledge
+from paretofish.scenario.rules import Knots, Knowledge, Own
 from paretofish.scenario.spec import Spec
 
 _POINTS = 61

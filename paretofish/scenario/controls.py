@@ -1,29 +1,25 @@
-"""How a scenario sets each control: by a schedule of years or by a harvest rule."""
+"""How a scenario sets each control: by a schedule of years or by a harvest rule, within limits on change."""
 
 import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretofish.errors import InputError, brief, unknown
+from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.model.inputs import Inputs
 from paretofish.model.model import Forecast, Model, extras
 from paretofish.model.quantities import Control, as_numbers, check_range
 from paretofish.model.rule import Rule
-from paretofish.scenario.change_limits import ChangeLimit, change_limit
-from paretofish.scenario.rules.knots import hockey_stick, piecewise
-from paretofish.scenario.rules.own import own
-from paretofish.scenario.rules.radial import radial
-from paretofish.scenario.rules.ranges import series_range
-from paretofish.scenario.rules.shape import Bounds, Setting, Shape, checked_bounds, hard_limits
+from paretofish.scenario import rules
+from paretofish.scenario.comparisons import parse_number
+from paretofish.scenario.rules import Bounds, Setting, Shape, checked_bounds, hard_limits
 from paretofish.scenario.schema import ControlKeys
 
 Point = str | float  # a column of the policy table, or a constant
 
-_NO_LIMIT = ChangeLimit()
 _FOR_EVER = 1_000_000  # years
 _FREE = {"min", "max", "hold", "integer", "max_change", "previous", "lapse"}
 _RULE_KEYS = {
@@ -34,6 +30,101 @@ _RULE_KEYS = {
 }
 _KEYS = _RULE_KEYS | {"fixed": {"fixed"}, "free": _FREE, "self-written": _FREE | {"rule", "lag"}}
 _ICES_CHANGE = {"down": "20%", "up": "25%"}
+
+
+class ChangeLimit(NamedTuple):
+    """A value may rise, or fall, by an amount plus a share of the last. By default there is no limit."""
+
+    absolute_rise: float = math.inf
+    relative_rise: float = 0.0
+    absolute_fall: float = math.inf
+    relative_fall: float = 0.0
+    previous: float = math.nan  # the value before year 1
+    reopens: bool = False  # whether the limit lapses after a closure
+    lapses_below: str | float | None = None  # or while a rule observes less than this column, or number
+
+    @property
+    def is_set(self) -> bool:
+        return math.isfinite(self.absolute_rise)
+
+    def rise_from(self, last: Any) -> Any:
+        return self.absolute_rise + self.relative_rise * abs(last)
+
+    def fall_from(self, last: Any) -> Any:
+        return self.absolute_fall + self.relative_fall * abs(last)
+
+
+_NO_LIMIT = ChangeLimit()
+
+
+def change_limit(name: str, keys: ControlKeys, bounds: Bounds, observes: tuple[str, ...]) -> ChangeLimit:
+    limit = ChangeLimit(previous=math.nan if keys.previous is None else keys.previous)
+    if keys.max_change is not None:
+        limit = ChangeLimit(*_one_way(name, keys, "up"), *_one_way(name, keys, "down"), limit.previous)
+        lapses_in_year_1 = keys.previous == 0 and keys.lapse is not None
+        if keys.previous is not None and not lapses_in_year_1:
+            _check_year_1(name, keys, limit, bounds)
+    if keys.lapse is not None:
+        limit = limit._replace(reopens=True, lapses_below=_lapse_level(name, keys, observes))
+    return limit
+
+
+def shut_for_good(control: str) -> str:
+    return (
+        f"{control} stays at 0 once it is there, since its max_change is a share of the last value. "
+        'To let it reopen, add lapse = "closure" to the control.'
+    )
+
+
+def _one_way(name: str, keys: ControlKeys, way: str) -> tuple[float, float]:
+    """The amount and the share, of which one is 0."""
+    stated = keys.max_change
+    text = str(stated[way] if isinstance(stated, dict) and set(stated) == {"down", "up"} else stated)
+    change = parse_number(text)
+    if change is None or change < 0:
+        raise InputError(
+            f"controls.{name}.max_change = {brief(stated)} cannot be used. Give an amount in the control's "
+            'unit, a share of last year\'s value such as "15%", or one each way: '
+            '{ down = "20%", up = "25%" }.'
+        )
+    return (0.0, change) if "%" in text else (change, 0.0)
+
+
+def _check_year_1(name: str, keys: ControlKeys, limit: ChangeLimit, bounds: Bounds) -> None:
+    stated = f"controls.{name}: max_change = {brief(keys.max_change)}"
+    low, high = bounds
+    previous = limit.previous
+    rise = limit.rise_from(previous)
+    fall = limit.fall_from(previous)
+    if low - previous > rise * (1 + 1e-9) or previous - high > fall * (1 + 1e-9):
+        raise InputError(
+            f"{stated} cannot take previous = {previous:g} to within {low:g} to {high:g} in year 1. "
+            "Widen the bounds, or allow more change."
+        )
+    if limit.relative_rise and previous == 0 and high > 0:
+        warn(shut_for_good(name))
+    elif keys.integer and 0 < max(fall, rise) < 1:
+        warn(
+            f"{stated} is less than one whole unit, so it cannot move from previous = {previous:g}. "
+            "Allow more change, or leave out `integer`."
+        )
+
+
+def _lapse_level(name: str, keys: ControlKeys, observes: tuple[str, ...]) -> str | float | None:
+    stated = f"controls.{name}.lapse = {brief(keys.lapse)}"
+    if keys.max_change is None:
+        raise InputError(f"{stated} says when max_change does not apply. Give max_change too.")
+    if keys.lapse == "closure":
+        return None
+    if keys.lapse == "trigger" and keys.trigger is not None:
+        return f"{name}.trigger"
+    level = None if isinstance(keys.lapse, str) else parse_number(str(keys.lapse))
+    if len(observes) == 1 and level is not None:
+        return level
+    choices = '"closure"' if keys.trigger is None else '"closure" or "trigger"'
+    if len(observes) == 1:
+        choices += f", or a level of {observes[0]}"
+    raise InputError(f"{stated} cannot be used. Give {choices}.")
 
 
 @dataclass(frozen=True)
@@ -107,7 +198,7 @@ def plan_controls(model: Model, stated: Mapping[str, ControlKeys], inputs: Input
         raise unknown("control", strangers[0], model.controls)
     keys = {name: stated.get(name, ControlKeys()) for name in model.controls}
     bounds = {name: _bounds(name, model.controls[name], keys[name], years) for name in keys}
-    range_of = functools.cache(functools.partial(series_range, model, inputs, bounds))
+    range_of = functools.cache(functools.partial(rules.series_range, model, inputs, bounds))
     return [_plan(model, name, keys[name], bounds[name], inputs, years, range_of) for name in keys]
 
 
@@ -153,7 +244,7 @@ def _plan(
     control = model.controls[name]
     columns = year_columns(name, years)
     if isinstance(keys.rule, Rule):
-        return _ruled(name, keys, bounds, own(field, model, inputs, keys.rule))
+        return _ruled(name, keys, bounds, rules.own(field, model, inputs, keys.rule))
     match _kind(name, keys):
         case "fixed":
             values = schedule(f"{field}.fixed", keys.fixed, control, years).tolist()
@@ -161,11 +252,11 @@ def _plan(
         case "ices":
             return _ices(model, name, keys, (bounds[0], math.inf if keys.max is None else bounds[1]))
         case "hockey-stick":
-            return _ruled(name, keys, bounds, hockey_stick(field, model, keys, control, bounds))
+            return _ruled(name, keys, bounds, rules.hockey_stick(field, model, keys, control, bounds))
         case "piecewise":
-            return _ruled(name, keys, bounds, piecewise(field, model, keys, control, bounds))
+            return _ruled(name, keys, bounds, rules.piecewise(field, model, keys, control, bounds))
         case "radial":
-            return _ruled(name, keys, bounds, radial(field, model, keys, bounds, range_of))
+            return _ruled(name, keys, bounds, rules.radial(field, model, keys, bounds, range_of))
     hold = _hold(name, keys)
     change = change_limit(name, keys, bounds, observes=())
     return Plan(name, *bounds, dict.fromkeys(columns, bounds), hold, keys.integer, change)
@@ -196,7 +287,7 @@ def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
         usual["lapse"] = "trigger" if keys.lapse is None else keys.lapse
     keys = keys.model_copy(update=usual)
     rate = forecast.model.controls[forecast.rate]
-    rule = hockey_stick(f"controls.{name}", model, keys, rate, (rate.min, rate.max), "target F")
+    rule = rules.hockey_stick(f"controls.{name}", model, keys, rate, (rate.min, rate.max), "target F")
     return replace(_ruled(name, keys, bounds, rule), forecast=forecast)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.scenario.controls import Plan, Point, year_columns
-from paretofish.scenario.rules.shape import ANYTHING
+from paretofish.scenario.rules import ANYTHING
 
 VARIABLE = np.dtype(
     [

@@ -12,8 +12,8 @@ from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
 from paretofish.models.stocks.fleets import ENDINGS
 from paretofish.scenario.catalogue import bundled_scenarios
-from paretofish.tables.frames import is_pandas
 from paretofish.tables.reading import read_text
+from paretofish.tables.table import is_pandas
 
 Document = dict[str, Any]
 

@@ -12,14 +12,12 @@ import pandas as pd
 from paretofish.errors import FileError, InputError, brief, error_context, file_context, unknown, warn
 from paretofish.model.quantities import as_numbers, check_range
 from paretofish.scenario.controls import Plan, schedule, year_columns
-from paretofish.scenario.parsing import level_of
-from paretofish.scenario.rules.shape import hard_limits
-from paretofish.scenario.spec import Spec
-from paretofish.tables.frames import as_table, is_labelled
+from paretofish.scenario.rules import hard_limits
+from paretofish.scenario.spec import Spec, level_of
 from paretofish.tables.gap_codes import refuse_gap_codes
 from paretofish.tables.labels import value_column
 from paretofish.tables.lining_up import yearly_columns
-from paretofish.tables.table import Table, column_name, read_table
+from paretofish.tables.table import Table, as_table, column_name, is_labelled, read_table
 from paretofish.units import in_words, sentence_case, with_unit
 
 Policy: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | Path

@@ -18,7 +18,7 @@ from paretofish.model.source.loading import names_file
 from paretofish.model.source.storing import is_fixed
 from paretofish.models.registry import MODULES
 from paretofish.scenario.documents import Document
-from paretofish.scenario.rules.own import Own
+from paretofish.scenario.rules import Own
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 

@@ -19,10 +19,10 @@ from paretofish.search.members import Members, violations
 from paretofish.search.smoothing.correction import Correction
 from paretofish.search.smoothing.log_odds import LogOdds
 from paretofish.search.smoothing.risks import Widths, searched_metrics, smoothed
-from paretofish.simulation.constraints import Constraints, at_held_levels, cost_outputs
 from paretofish.simulation.measuring import Weigh
 from paretofish.simulation.repair import PolicyRepair
 from paretofish.simulation.replicates import Purpose, cases_of, draw_replicates
+from paretofish.simulation.scoring import Constraints, at_held_levels, cost_outputs
 from paretofish.simulation.simulator import build_simulator, usual_size
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web

@@ -13,7 +13,7 @@ from paretofish.model.steps.stepper import Stepper, carried, hand_on
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.controls import Plan
 from paretofish.scenario.decisions import Decisions
-from paretofish.scenario.rules.shape import Knowledge
+from paretofish.scenario.rules import Knowledge
 from paretofish.simulation.repair import limited, scheduled
 
 _NO_ERROR = np.ones((1, 1))

@@ -1,22 +1,92 @@
-"""From yearly series to metrics: what the loop puts out, and the statistics over its replicates."""
+"""From yearly series to metrics: what each year adds, and the means and quantiles over replicates."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats, Integers
-from paretofish.engine.graph import Value
+from paretofish.engine.graph import Value, apply, where
 from paretofish.engine.jit import kernel
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.running.program import Outputs
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.statistics import OverYears
-from paretofish.simulation.quantiles import Quantile, in_order
-from paretofish.simulation.terms import YearlyTerms
+from paretofish.scenario.statistics import OverYears, Span, quantile_ranks
 
+_FAR = 50.0  # widths from a level
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
+
+
+class YearlyTerms:
+    """`allowance_of` gives the rounding that a metric's comparison allows."""
+
+    def __init__(
+        self,
+        loop: Loop,
+        series: Mapping[str, Value],
+        parameters: Mapping[str, Value],
+        allowance_of: Callable[[Metric], float],
+    ) -> None:
+        self._loop = loop
+        self._series = series
+        self._parameters = parameters
+        self._allowance_of = allowance_of
+        self._steepness = functools.cache(lambda widths: loop.data(1 / np.array(widths)))
+        self._discount = functools.cache(self._discount_factor)
+
+    def term(self, metric: Metric) -> tuple[Value, slice]:
+        """A value, and the years in which it counts."""
+        span = Span(self._loop, metric.start, metric.stop, self._level(metric), self._discount)
+        term = metric.statistic.term(self._yearly_value(metric), span)
+        if metric.statistic.over_years is OverYears.LAST:
+            return term, slice(metric.stop - 1, metric.stop)
+        return term, slice(metric.start, metric.stop)
+
+    def _yearly_value(self, metric: Metric) -> Value:
+        value = self._series[metric.series]
+        if metric.is_risk:
+            return self._nearly_holds(metric) if metric.softness else self._holds(metric)
+        if not metric.is_count:
+            return value
+        # A condition may be a good thing, so a value that is no number must not count as meeting it.
+        gap = apply("sub", value, self._level(metric))
+        return where(apply("eq", gap, gap), self._holds(metric), np.nan)
+
+    def _level(self, metric: Metric) -> Value:
+        level = metric.comparison.level if metric.comparison else 0.0
+        if not isinstance(level, str):
+            return level
+        return self._series[level] if metric.is_against_series else self._parameters[level]
+
+    def _holds(self, metric: Metric) -> Value:
+        """1 in a year in which the comparison holds, or its series is not a number; else 0."""
+        assert metric.comparison
+        value = self._series[metric.series]
+        level = self._level(metric)
+        allowance = self._allowance_of(metric)
+        if metric.comparison.is_equality:
+            fails = apply("lt", allowance, abs(value - level))
+        elif metric.comparison.sign < 0:
+            fails = apply("lt", value, level - allowance)
+        else:
+            fails = apply("lt", level + allowance, value)
+        return apply("sub", 1.0, fails)
+
+    def _nearly_holds(self, metric: Metric) -> Value:
+        """A logistic curve in place of the step. A value just on the level, or no number, counts as it is."""
+        assert metric.comparison
+        gap = apply("sub", self._series[metric.series], self._level(metric))
+        clearance = apply("mul", metric.comparison.sign * gap, self._steepness(metric.softness))
+        curve = 1 / (1 + apply("exp", apply("min", clearance, _FAR)))
+        is_off_level = apply("lt", abs(self._allowance_of(metric)), abs(gap))
+        return where(is_off_level, curve, self._holds(metric))
+
+    def _discount_factor(self) -> Value:
+        factor = self._loop.carry(1.0)
+        self._loop.hand_on(factor, factor * (1 / (1 + self._parameters["discount_rate"])))
+        return factor
 
 
 class Output(NamedTuple):
@@ -189,3 +259,73 @@ def _mean_of_rows(rows: Floats) -> Floats:
     for k in range(len(total)):
         total[k] = rows[0, k] + total[k] / len(rows)
     return total
+
+
+def in_order(samples: Floats) -> Floats:
+    """From (replicates, policies, columns) to (policies, columns, replicates), with those sorted."""
+    ordered = np.moveaxis(samples, 0, 2).copy()
+    ordered.sort()
+    return ordered
+
+
+class Quantile(NamedTuple):
+    """R's and NumPy's default quantile; or, with a `window`, a weighted mean of the ranks around it.
+
+    The first has a corner wherever two replicates change places. The second is nearly smooth.
+    """
+
+    share: float
+    window: float = 0.0
+
+    def of(self, ordered: Floats) -> Floats:
+        first, weights = _rank_weights(self, ordered.shape[2])
+        near = ordered[..., first : first + len(weights)]
+        with np.errstate(all="ignore"):
+            return np.asarray(near[..., 0] + ((near - near[..., :1]) * weights).sum(axis=2))
+
+    def error(self, ordered: Floats) -> Floats:
+        """From the neighbouring order statistics. The lowest has one neighbour."""
+        count = ordered.shape[2]
+        reach = np.sqrt(self.share * (1 - self.share) / count) or 2 / count
+        return (Quantile(self.share + reach).of(ordered) - Quantile(self.share - reach).of(ordered)) / 2
+
+    def slopes(self, samples: Floats, factors: Floats) -> Floats:
+        """Of each quantile times its factor (policies, columns), by each of the `samples`."""
+        first, weights = _rank_weights(self, len(samples))
+        below = np.cumsum(np.concatenate([np.zeros(first + 1), weights, np.zeros(len(samples))]))
+        samples = np.ascontiguousarray(samples)
+        factors = np.ascontiguousarray(factors)
+        return np.asarray(_shared_out(samples, in_order(samples), first, len(weights), below, factors))
+
+
+@functools.lru_cache(maxsize=64)
+def _rank_weights(quantile: Quantile, count: int) -> tuple[int, Floats]:
+    """The first rank that counts, and the weights from there on."""
+    reach = quantile.window * (count - 1)
+    if reach <= 1:
+        (below, lower), (above, upper) = quantile_ranks(count, quantile.share)
+        return below, np.array([lower, upper] if above > below else [1.0])
+    heights = 1 - abs(np.arange(count) - quantile.share * (count - 1)) / reach
+    ranks = np.flatnonzero(heights > 0)
+    return int(ranks[0]), heights[ranks] / heights[ranks].sum()
+
+
+@kernel
+def _shared_out(
+    samples: Floats, ordered: Floats, first: int, width: int, below: Floats, factors: Floats
+) -> Floats:
+    """`below` is the weight of all ranks below each. Replicates that tie share their ranks' weight."""
+    slopes = np.zeros(samples.shape)
+    for policy in range(samples.shape[1]):
+        for column in range(samples.shape[2]):
+            if factors[policy, column] == 0:
+                continue
+            values = ordered[policy, column]
+            for replicate in range(len(samples)):
+                value = samples[replicate, policy, column]
+                if values[first] <= value <= values[first + width - 1]:
+                    start = np.searchsorted(values, value)
+                    stop = np.searchsorted(values, value, side="right")
+                    weight = (below[stop] - below[start]) / (stop - start)
+                    slopes[replicate, policy, column] = weight * factors[policy, column]
+    return slopes

@@ -10,8 +10,8 @@ from paretofish.engine.jit import kernel
 from paretofish.errors import InputError, warn
 from paretofish.limits import WORST
 from paretofish.scenario.spec import Spec
-from paretofish.simulation.constraints import Constraints, cost_outputs
 from paretofish.simulation.replicates import cases_of
+from paretofish.simulation.scoring import Constraints, cost_outputs
 from paretofish.simulation.simulator import Simulator, build_simulator, usual_size
 from paretofish.simulation.traced import as_policy_array
 

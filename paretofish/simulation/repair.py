@@ -12,8 +12,7 @@ from paretofish.engine.graph import Value, apply, where
 from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.program import Program
-from paretofish.scenario.change_limits import ChangeLimit
-from paretofish.scenario.controls import Plan, Point
+from paretofish.scenario.controls import ChangeLimit, Plan, Point
 from paretofish.scenario.decisions import VARIABLE, Decisions
 
 

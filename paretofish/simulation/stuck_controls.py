@@ -9,8 +9,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.notices import Notice
-from paretofish.scenario.change_limits import shut_for_good
-from paretofish.scenario.controls import Plan
+from paretofish.scenario.controls import Plan, shut_for_good
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.measuring import Output

@@ -21,12 +21,11 @@ from paretofish.model.steps.stepper import Stepper
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.rules.shape import Knowledge
+from paretofish.scenario.rules import Knowledge
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.managed_year import ManagedYear
-from paretofish.simulation.measuring import Measures, Output, Weigh
+from paretofish.simulation.measuring import Measures, Output, Weigh, YearlyTerms
 from paretofish.simulation.repair import PolicyRepair
-from paretofish.simulation.terms import YearlyTerms
 
 _SAMPLES = 1_000_000  # held at once
 _LONG_JOB = 10_000_000  # instructions for a policy

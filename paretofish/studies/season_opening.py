@@ -20,7 +20,7 @@ from paretofish.model.quantities import as_numbers, check_range
 from paretofish.models.season_opening import AREAS, DEVIATES, MODEL
 from paretofish.notices import Notice, announce
 from paretofish.scenario.cases import Cases
-from paretofish.scenario.rules.shape import hard_limits
+from paretofish.scenario.rules import hard_limits
 from paretofish.scenario.scenario import Scenario
 from paretofish.simulation.paths import BAND
 from paretofish.simulation.replicates import cases_of

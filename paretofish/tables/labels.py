@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from paretofish.errors import FileError, InputError, brief, file_context, warn
-from paretofish.tables.frames import UNLABELLED, VALUE
-from paretofish.tables.table import Table, column_name
+from paretofish.tables.table import UNLABELLED, VALUE, Table, column_name
 
 OLDEST_AGE = 300
 CALENDAR = 1000  # years from here on are those of the calendar; smaller ones count the horizon

@@ -21,7 +21,7 @@ from paretofish.model.model import declared_series, extras
 from paretofish.model.quantities import elements
 from paretofish.model.steps.stepper import Stepper
 from paretofish.scenario.cases import Cases
-from paretofish.scenario.rules.shape import Knowledge
+from paretofish.scenario.rules import Knowledge
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.managed_year import ManagedYear
 from paretofish.simulation.traced import known_parameter

@@ -14,14 +14,13 @@ from paretofish.errors import InputError, brief, error_context, warn
 from paretofish.model.model import Model
 from paretofish.model.quantities import Parameter, check_range
 from paretofish.notices import Notice
-from paretofish.scenario.parameter_tables import ParameterTable
-from paretofish.scenario.rules.shape import hard_limits
+from paretofish.scenario.data_files import ParameterTable
+from paretofish.scenario.rules import hard_limits
 from paretofish.scenario.spec import GOAL_KEYS, Spec
-from paretofish.tables.frames import as_table
 from paretofish.tables.gap_codes import refuse_gap_codes
 from paretofish.tables.labels import CALENDAR, array_columns, element_numbers, row_years, whole_numbers
 from paretofish.tables.lining_up import ABSENT, ByYear, Horizon, LongForm, columns_in_long_form
-from paretofish.tables.table import Table, read_table
+from paretofish.tables.table import Table, as_table, read_table
 
 Data: TypeAlias = pd.DataFrame | pd.Series | str | Path
 

@@ -19,9 +19,8 @@ from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.recruitment import usual_form
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
-from paretofish.scenario.parsing import level_of
 from paretofish.scenario.scenario import Scenario, load
-from paretofish.scenario.spec import Spec
+from paretofish.scenario.spec import Spec, level_of
 from paretofish.search.settings import whole_number
 
 _BPA = math.exp(1.645 * 0.2)  # times Blim

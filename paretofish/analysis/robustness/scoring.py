@@ -15,9 +15,9 @@ from paretofish.scenario.cases import Cases
 from paretofish.scenario.requirements import parse_requirement
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import packed, unpacked
-from paretofish.simulation.constraints import Constraints
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import Purpose, draw_replicates
+from paretofish.simulation.scoring import Constraints
 from paretofish.simulation.simulator import Simulator, table_simulator, usual_size
 
 _INSTRUCTIONS = 1e10  # in a task: a few seconds

@@ -28,10 +28,9 @@ from paretofish.scenario.schema import WIDEST_SPREAD
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.uncertainty import random_parameters
 from paretofish.search.settings import whole_number
-from paretofish.tables.frames import as_table, is_pandas
 from paretofish.tables.gap_codes import refuse_gap_codes
 from paretofish.tables.labels import NOTES, element_numbers
-from paretofish.tables.table import Table, read_table
+from paretofish.tables.table import Table, as_table, is_pandas, read_table
 
 WorldSource: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, float]] | str | Path
 

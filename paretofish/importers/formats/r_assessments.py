@@ -10,8 +10,7 @@ from paretofish.errors import FileError, brief
 from paretofish.importers.by_age.assessment import StockReaders
 from paretofish.importers.formats.flstock import completes, has_biology, is_flstock, read_flstock
 from paretofish.importers.formats.sam import is_sam, read_sam
-from paretofish.importers.r_objects import RObject
-from paretofish.importers.r_parser import is_r_file, read_r_file
+from paretofish.importers.r_data import RObject, is_r_file, read_r_file
 
 _DEEPEST = 6  # lists and slots around an assessment
 _MOST_PAIRS = 10_000  # of a stock and a fit

@@ -18,7 +18,7 @@ from paretofish.importers.by_age.assessment import (
     without_placeholders,
 )
 from paretofish.importers.by_age.pooling import baranov_catch, pooled_catch, weighted_mean
-from paretofish.importers.r_objects import RObject
+from paretofish.importers.r_data import RObject
 from paretofish.tables.labels import whole_numbers
 
 

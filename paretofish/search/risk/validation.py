@@ -13,9 +13,8 @@ from paretofish.search.problem import SearchProblem
 from paretofish.search.smoothing.correction import fit_correction
 from paretofish.search.smoothing.log_odds import LogOdds
 from paretofish.search.smoothing.risks import by_year
-from paretofish.simulation.constraints import Constraints, cost_outputs
 from paretofish.simulation.replicates import Purpose, draw_replicates
-from paretofish.simulation.scoring import Scorer
+from paretofish.simulation.scoring import Constraints, Scorer, cost_outputs
 from paretofish.simulation.simulator import build_simulator
 
 _MARGIN = 0.7  # standard errors by which a limit must be met on the replicates that set it

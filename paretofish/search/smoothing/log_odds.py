@@ -7,8 +7,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.scenario import statistics
 from paretofish.search.smoothing.risks import each_year
-from paretofish.simulation.constraints import Constraints
 from paretofish.simulation.measuring import Output
+from paretofish.simulation.scoring import Constraints
 
 _FLOOR = 0.2  # of a limit: smaller risks are much alike
 _FLOOR_OF_OBJECTIVE = 0.002

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import paretofish as pf
-from paretofish.importers.by_age.curves import Curve, fit_curve
+from paretofish.importers.by_age.estimates import Curve, fit_curve
 from paretofish.importers.draft import ImportOptions
 from paretofish.importers.importing import read_draft
 from paretofish.models.stocks.recruitment import CURVES

@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 from paretofish.arrays import Floats
 from paretofish.errors import FileError
 from paretofish.importers.by_age.pooling import baranov_catch, f_that_takes
-from paretofish.importers.formats.synthesis.layout import Layout
+from paretofish.importers.formats.synthesis.report import Layout
 
 _ROUNDING = 1e-4  # of what is worked out from numbers with six digits
 _SAME_CATCH = 0.01

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from paretofish.arrays import Floats
 from paretofish.errors import FileError
-from paretofish.importers.formats.synthesis.layout import Layout
+from paretofish.importers.formats.synthesis.report import Layout
 from paretofish.notices import Notice
 
 _SAME = 0.002  # how near its own SSB must be in every year, to prove a share or a time

@@ -1,1 +1,0 @@
-"""The shapes that a harvest rule can have."""
