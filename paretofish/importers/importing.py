@@ -139,19 +139,14 @@ def read_draft(paths: Sequence[Path], options: ImportOptions) -> Draft:
 
 def find_importer(path: Path) -> Match:
     """A folder that no importer matches stands for the one file of results in it."""
-    path = _located(path)
+    if not path.exists():
+        if not (len(path.parts) == 2 and path.parts[0] == "examples" and (bundled_folder() / path).is_dir()):
+            raise InputError(f"{path}: no such folder or file. Check the name.")
+        path = bundled_folder() / path
     match = _first_match(path) or _results_in(path) or _first_match(path, last_resort=True)
     if match is None:
         raise _not_read(path)
     return match
-
-
-def _located(path: Path) -> Path:
-    if path.exists():
-        return path
-    if len(path.parts) == 2 and path.parts[0] == "examples" and (bundled_folder() / path).is_dir():
-        return bundled_folder() / path
-    raise InputError(f"{path}: no such folder or file. Check the name.")
 
 
 def _first_match(path: Path, *, last_resort: bool = False) -> Match | None:
@@ -208,8 +203,13 @@ def write_draft(draft: Draft, options: ImportOptions, force: bool) -> Scenario:
     files = {output.name: as_bytes(tomlkit.dumps(draft.document))} if draft.document else {}
     for name, table in draft.tables.items():
         files[options.table_file(name)] = table_bytes(table)
-    if not force:
-        _check_absent([output.with_name(name) for name in files])
+    paths = [output.with_name(name) for name in files]
+    existing = [path for path in paths if path.exists()]
+    was_cut_short = any(current(path) != path for path in paths)  # then what is there is the last import's
+    if existing and not (force or was_cut_short):
+        raise InputError(
+            f"{existing[0]} exists, and may hold your edits. Choose another name, or use --force."
+        )
     if draft.document:
         _check_loads(draft, files, output.name)
     if files:
@@ -217,14 +217,6 @@ def write_draft(draft: Draft, options: ImportOptions, force: bool) -> Scenario:
     if draft.refusal:
         raise InputError(draft.refusal)
     return load(output)
-
-
-def _check_absent(paths: Sequence[Path]) -> None:
-    if any(current(path) != path for path in paths):
-        return  # the last import was cut short, so what is there is its own
-    for path in paths:
-        if path.exists():
-            raise InputError(f"{path} exists, and may hold your edits. Choose another name, or use --force.")
 
 
 def _check_loads(draft: Draft, files: Mapping[str, bytes], scenario_name: str) -> None:

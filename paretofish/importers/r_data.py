@@ -35,6 +35,7 @@ _LATIN_1 = 1 << 14
 _UTF_8 = 1 << 15
 _ASCII = 1 << 18
 _ON_ITS_OWN = "Save the one assessment in a file of its own, with saveRDS."
+_TOO_MANY = f"it is damaged, or holds more than the limit of {MAX_ITEMS:,} objects. {_ON_ITS_OWN}"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -149,10 +150,6 @@ _ATTRIBUTED_CODE = {_Type.PAIRS_WITH_ATTRIBUTES, _Type.CALL_WITH_ATTRIBUTES}
 _CODE = {_Type.PAIRS, _Type.CALL, *_ATTRIBUTED_CODE}
 
 
-def is_r_file(path: Path) -> bool:
-    return path.suffix.lower() in (".rds", ".rdata", ".rda") and not path.is_dir()
-
-
 def read_r_file(path: Path) -> RObject:
     """The object in an `.rds` file, or the named list of those in an `.RData` file."""
     data = read_unpacked(path)
@@ -171,21 +168,19 @@ def _parse(data: bytes) -> RObject:
         stream = _AsciiStream(data, start.end())
     else:
         stream = _BinaryStream(data, start.end(), order=">" if start["form"] == b"X" else "<")
-    try:
-        version = stream.integer()
-        stream.integer()  # the R that wrote it
-        stream.integer()  # the oldest R that can read it
-        if version not in (2, 3):
-            raise InputError(f"it is in version {version} of R's format. Save it again with version = 3.")
-        if version == 3:
-            stream.string(stream.integer())  # the writer's encoding
-        return _Parser(stream).item(0)
-    except _Damaged:
-        raise InputError("it is damaged or cut short. Copy or save it again.") from None
+    version = stream.integer()
+    stream.integer()  # the R that wrote it
+    stream.integer()  # the oldest R that can read it
+    if version not in (2, 3):
+        raise InputError(f"it is in version {version} of R's format. Save it again with version = 3.")
+    if version == 3:
+        stream.string(stream.integer())  # the writer's encoding
+    return _Parser(stream).item(0)
 
 
-class _Damaged(Exception):
-    """The bytes are not what R writes."""
+class _Damaged(InputError):
+    def __init__(self) -> None:
+        super().__init__("it is damaged or cut short. Copy or save it again.")
 
 
 class _BinaryStream:
@@ -392,19 +387,15 @@ class _Parser:
         """A length, refused at once if that many items would pass the limit."""
         length = self._length()
         if self._items + length > MAX_ITEMS:
-            raise _too_many()
+            raise InputError(_TOO_MANY)
         return length
 
     def _count(self, depth: int) -> None:
         self._items += 1
         if self._items > MAX_ITEMS:
-            raise _too_many()
+            raise InputError(_TOO_MANY)
         if depth > MAX_DEPTH:
             raise InputError(f"it nests objects deeper than the limit of {MAX_DEPTH} levels. {_ON_ITS_OWN}")
-
-
-def _too_many() -> InputError:
-    return InputError(f"it is damaged, or holds more than the limit of {MAX_ITEMS:,} objects. {_ON_ITS_OWN}")
 
 
 def _with_attributes(body: RObject, pairs: RObject) -> RObject:

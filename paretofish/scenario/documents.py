@@ -97,9 +97,8 @@ def extend(parent: Document, child: Document) -> Document:
     for key, value in child.items():
         merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
     if superseded := _superseded_controls(parent, child):
-        merged["controls"] = {
-            name: keys for name, keys in merged["controls"].items() if name not in superseded
-        }
+        controls = merged["controls"]
+        merged["controls"] = {name: controls[name] for name in controls if name not in superseded}
     if isinstance(child.get("require"), list) and isinstance(parent.get("require"), list):
         kept = {_subject(requirement) for requirement in child["require"]}
         for requirement in parent["require"]:

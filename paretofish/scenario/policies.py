@@ -36,9 +36,14 @@ def policy_table(spec: Spec, policy: Policy) -> pd.DataFrame:
             return policy_table(spec, _read(spec, read_table(Path(policy))))
     if isinstance(policy, pd.Series):
         is_schedule = policy.name in spec.model.controls and not any(map(_control_in(spec), policy.index))
-        policy = {str(policy.name): policy} if is_schedule else _one_row(policy)
+        if is_schedule:
+            policy = {str(policy.name): policy}
+        else:  # a row taken from a yearly table stands for those controls in every year
+            policy = policy.drop("year", errors="ignore").to_frame().T.reset_index(drop=True)
     if isinstance(policy, Mapping) and "year" in policy:
-        policy = _read(spec, as_table(_columns(policy)))
+        count = np.size(policy["year"])  # one number holds for every year
+        columns = {name: [value] * count if np.isscalar(value) else value for name, value in policy.items()}
+        policy = _read(spec, as_table(columns))
     elif isinstance(policy, pd.DataFrame) and any(map(_control_in(spec), policy.columns)):
         policy = _read(spec, as_table(policy))
     if isinstance(policy, Mapping):
@@ -81,17 +86,6 @@ def warn_outside_bounds(spec: Spec, table: pd.DataFrame) -> None:
 def _control_in(spec: Spec) -> Callable[[Any], bool]:
     names = {name.lower() for name in spec.model.controls}
     return lambda label: column_name(str(label)) in names
-
-
-def _one_row(row: pd.Series) -> pd.DataFrame:
-    """A row taken from a yearly table stands for those controls in every year."""
-    return row.drop("year", errors="ignore").to_frame().T.reset_index(drop=True)
-
-
-def _columns(policy: Mapping[str, Any]) -> dict[str, Any]:
-    """Columns beside `year`, in which one number holds for every year."""
-    count = np.size(policy["year"])
-    return {name: [value] * count if np.isscalar(value) else value for name, value in policy.items()}
 
 
 def _by_year(spec: Spec, table: Table, names: list[str]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ Each has settings, which a search may choose, and a value that follows from what
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -183,8 +183,8 @@ class Radial(NamedTuple):
     def _function(self, number: int, settings: Mapping[str, Value], seen: Mapping[str, Value]) -> Value:
         distances = []
         for series in self.observes:
-            centre = _key("centre", number, series, self.observes)
-            radius = _key("radius", number, series, self.observes)
+            centre = _radial_key("centre", number, series, self.observes)
+            radius = _radial_key("radius", number, series, self.observes)
             narrowest = _NARROWEST * self.settings[radius].bounds[1]
             distance = (seen[series] - settings[centre]) / apply("max", settings[radius], narrowest)
             distances.append(where(settings[radius] > 0, distance, 0.0) if self.is_cubic else distance)
@@ -202,7 +202,7 @@ class Radial(NamedTuple):
         ranges: dict[str, Any] = {"centre": {}, "radius": {}}
         for kind, by_series in ranges.items():
             for series in self.observes:
-                low, high = self.settings[_key(kind, 1, series, self.observes)].bounds
+                low, high = self.settings[_radial_key(kind, 1, series, self.observes)].bounds
                 by_series[series] = {"min": low, "max": high}
         return ranges
 
@@ -232,8 +232,8 @@ def radial(
             which = f"{number} for {observed.label}" if len(observes) > 1 else number
             centre = Setting(centres[series], f"centre {which}", observed.unit)
             radius = Setting(radii[series], f"radius {which}", observed.unit, _NOT_NEGATIVE, is_telling=False)
-            settings[_key("centre", number, series, observes)] = centre
-            settings[_key("radius", number, series, observes)] = radius
+            settings[_radial_key("centre", number, series, observes)] = centre
+            settings[_radial_key("radius", number, series, observes)] = radius
         if keys.functions > 1:
             weight = Setting((0.0, 1.0), f"weight {number}", limits=_NOT_NEGATIVE, is_telling=False)
             settings[f"weight_{number}"] = weight
@@ -241,7 +241,7 @@ def radial(
     return Radial(observes, settings, keys.functions, keys.basis, span)
 
 
-def _key(kind: str, number: int, series: str, observes: tuple[str, ...]) -> str:
+def _radial_key(kind: str, number: int, series: str, observes: tuple[str, ...]) -> str:
     return f"{kind}_{number}_{series}" if len(observes) > 1 else f"{kind}_{number}"
 
 
@@ -257,11 +257,16 @@ def _by_series(field: str, observes: tuple[str, ...], stated: Any, limits: Bound
 
 
 def series_range(model: Model, inputs: Inputs, controls: Mapping[str, Bounds], series: str) -> Bounds:
-    """In round numbers, from 0 to a little beyond what it reaches under constant policies."""
+    """In round numbers, from 0 to a little beyond what it reaches under constant policies.
+
+    So a rule on the series needs no scale from the user.
+    """
     lower, upper = np.array([*controls.values()]).T
     mixed = np.random.default_rng(0).choice(_LEVELS, (_MIXTURES, len(controls)))
     places = np.vstack([np.repeat(_LEVELS[:, None], len(controls), axis=1), mixed])
-    values = forward(_loop(model, inputs, series)).run(lower + places * (upper - lower)).samples
+    values = (
+        forward(_constant_policy_loop(model, inputs, series)).run(lower + places * (upper - lower)).samples
+    )
     values = values[np.isfinite(values)]
     if not values.any():
         raise InputError(
@@ -274,7 +279,7 @@ def series_range(model: Model, inputs: Inputs, controls: Mapping[str, Bounds], s
     return round(float(low), decimals) + 0.0, round(float(high), decimals)
 
 
-def _loop(model: Model, inputs: Inputs, series: str) -> Loop:
+def _constant_policy_loop(model: Model, inputs: Inputs, series: str) -> Loop:
     loop = Loop(inputs.years)
     parameters = dict(inputs.constant)
     for name, values in inputs.yearly.items():
@@ -333,15 +338,13 @@ def _read_by(rule: Rule, model: Model, inputs: Inputs) -> tuple[str, ...]:
     """The series on which its value or its state can depend, whatever the parameters."""
     graph = Loop().graph
 
-    def unknown(like: Mapping[str, object]) -> Values:
+    def leaves(like: Mapping[str, object]) -> Values:
         return shaped((graph.leaf() for _ in itertools.count()), like)
 
-    def numbers(names: Iterable[str]) -> Values:
-        return {name: graph.leaf() for name in names}
-
-    seen = numbers([*outputs(model), "year"])
-    p = unknown({name: inputs.first(name) for name in model.parameters}) | numbers(rule.parameters)
-    value, following = apply_rule(rule, graph, seen, p, unknown(rule.state))
+    seen = {name: graph.leaf() for name in [*outputs(model), "year"]}
+    p = leaves({name: inputs.first(name) for name in model.parameters})
+    p |= {name: graph.leaf() for name in rule.parameters}
+    value, following = apply_rule(rule, graph, seen, p, leaves(rule.state))
     return _used({name: seen[name] for name in outputs(model)}, value, following)
 
 

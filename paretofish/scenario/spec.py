@@ -213,9 +213,6 @@ class Spec:
         assert self.keys.uncertainty
         return key in self.keys.uncertainty.model_fields_set
 
-    def check_parameter(self, name: Any) -> None:
-        check_parameter(self.model, name)
-
     def _with_enough_fresh_replicates(self) -> "Spec":
         """A tighter limit needs more replicates to be judged as well."""
         if not self.uncertainty or self.sets_own("fresh_replicates"):
@@ -251,7 +248,11 @@ def _parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inp
     check_limit("constraints", len(keys.require))
     check_limit("reported metrics and risks", len(keys.report) + len(keys.risks) + len(keys.conditions))
     horizon = Horizon(keys.first_year, keys.years)
-    parameters = {name: _parameter(model, name, value, horizon) for name, value in keys.parameters.items()}
+    parameters = {}
+    for name, value in keys.parameters.items():
+        check_parameter(model, name)
+        with error_context(f"parameters.{name}"):
+            parameters[name] = inline_parameter(name, model.parameters[name], value, horizon)
     document["parameters"] = parameters
     lined_up = {name: from_first_year(value, keys.first_year) for name, value in parameters.items()}
     inputs = check_inputs(model.parameters, lined_up, keys.years, keys.tail_years)
@@ -345,12 +346,6 @@ def _with_starts_as_levels(model: Model, document: Document) -> Model:
         if isinstance(model.state[state], str) or callable(model.state[state]):
             words.discard(name)
     return with_starts(model, words)
-
-
-def _parameter(model: Model, name: str, value: Any, horizon: Horizon) -> Any:
-    check_parameter(model, name)
-    with error_context(f"parameters.{name}"):
-        return inline_parameter(name, model.parameters[name], value, horizon)
 
 
 def _with_levels(controls: Any, inputs: Inputs) -> Any:

@@ -114,7 +114,8 @@ def sample_distribution(
 ) -> Floats:
     """Draws from a distribution, truncated to the parameter's allowed range."""
     stated = keys.model_dump(exclude_none=True)
-    if len(stated) != 1 or _spread(keys) < 0:
+    kind, (first, second) = next(iter(stated.items()), ("", (0, 0)))
+    if len(stated) != 1 or second < (first if kind == "uniform" else 0):
         raise InputError(
             f"parameters.{name} = {stated} is not a distribution. Give one of uniform = [low, high], "
             "normal = [mean, sd] and lognormal = [median, sd of the logarithm]."
@@ -122,7 +123,7 @@ def sample_distribution(
     kept = np.empty(0)
     for _ in range(_MAX_REDRAWS):
         with np.errstate(all="ignore"):
-            values = _sample(keys, random, count)
+            values = _sample(kind, first, second, random, count)
         is_allowed = np.isfinite(values) & (values >= parameter.min) & (values <= parameter.max)
         if parameter.positive:
             is_allowed &= values > 0
@@ -134,19 +135,8 @@ def sample_distribution(
     )
 
 
-def _spread(keys: Distribution) -> float:
-    """The width of a uniform distribution, or the sd of another."""
-    if keys.uniform:
-        return keys.uniform[1] - keys.uniform[0]
-    _, sd = keys.normal or keys.lognormal or (0, 0)
-    return sd
-
-
-def _sample(keys: Distribution, random: np.random.Generator, count: int) -> Floats:
-    if keys.uniform:
-        return keys.uniform[0] + random.random(count) * _spread(keys)
-    deviates = random.standard_normal(count) * _spread(keys)
-    if keys.normal:
-        return keys.normal[0] + deviates
-    assert keys.lognormal
-    return keys.lognormal[0] * np.exp(deviates)
+def _sample(kind: str, first: float, second: float, random: np.random.Generator, count: int) -> Floats:
+    if kind == "uniform":
+        return first + random.random(count) * (second - first)
+    deviates = random.standard_normal(count) * second
+    return first + deviates if kind == "normal" else first * np.exp(deviates)

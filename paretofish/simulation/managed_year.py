@@ -1,6 +1,7 @@
 """One year of a managed fishery: what is observed, what is decided, what is done, and what follows."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from paretofish.simulation.repair import limited, scheduled
 _NO_ERROR = np.ones((1, 1))
 
 
+@dataclass(eq=False)
 class ManagedYear:
     """Traces the year into `loop`, and has its controls and `series`, its `state` and the `following` one.
 
@@ -36,29 +38,21 @@ class ManagedYear:
         The true values of the parameters that vary by year, if some may be drawn.
     """
 
-    def __init__(
-        self,
-        loop: Loop,
-        model: Model,
-        decisions: Decisions,
-        truth: Stepper,
-        forecaster: Callable[[Model], Stepper],
-        cases: Cases,
-        known: Callable[[], Knowledge],
-        yearly: Values | None = None,
-    ) -> None:
-        self._loop = loop
-        self._model = model
-        self._decisions = decisions
-        self._truth = truth
-        self._forecaster = forecaster
-        self._cases = cases
-        self._known = known
-        self._yearly = yearly or {}
-        plans = decisions.plans
+    loop: Loop
+    model: Model
+    decisions: Decisions
+    truth: Stepper
+    forecaster: Callable[[Model], Stepper]
+    cases: Cases
+    known: Callable[[], Knowledge]
+    yearly: Values = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        loop = self.loop
+        plans = self.decisions.plans
 
         # What is carried from one year to the next.
-        self._initial = truth.initial_state()
+        self._initial = self.truth.initial_state()
         self._before = {plan.name: _before_year_1(plan) for plan in plans}
         self._last_set = carried(loop, self._before)
         self._last_done = carried(loop, self._before)
@@ -68,11 +62,11 @@ class ManagedYear:
 
         # The manager chooses, the fleets do nearly that, and the stocks answer.
         self._scheduled = {
-            plan.name: scheduled(loop, decisions, plan.columns) for plan in plans if not plan.rule
+            plan.name: scheduled(loop, self.decisions, plan.columns) for plan in plans if not plan.rule
         }
         chosen = {plan.name: self._ruled(plan) if plan.rule else self._scheduled[plan.name] for plan in plans}
         done = {plan.name: self._done(plan, chosen[plan.name]) for plan in plans}
-        self.following, self.series = truth.advance(self.state, done)
+        self.following, self.series = self.truth.advance(self.state, done)
 
         hand_on(loop, self.state, self.following)
         hand_on(loop, self._last_set, chosen)
@@ -92,49 +86,49 @@ class ManagedYear:
             }
             observed = next(iter(seen.values()), 0.0)
             wanted = self._wanted(plan, seen)
-        return limited(self._loop, self._decisions, plan, observed, wanted, self._last_set[plan.name])
+        return limited(self.loop, self.decisions, plan, observed, wanted, self._last_set[plan.name])
 
     def _wanted(self, plan: Plan, seen: Values) -> Value:
         assert plan.rule
         settings = {
-            key: scheduled(self._loop, self._decisions, [column])
+            key: scheduled(self.loop, self.decisions, [column])
             for key, column in zip(plan.rule.settings, plan.columns, strict=True)
         }
-        return plan.rule.value(settings, seen, self._known())
+        return plan.rule.value(settings, seen, self.known())
 
     def _observed(self, series: str, lag: int) -> Value:
         """Where the year that a rule looks at has not been fished, it gets a dry run."""
         if not lag:
-            _, dry_run = self._truth.advance(self.state, self._last_done)
+            _, dry_run = self.truth.advance(self.state, self._last_done)
             return dry_run[series]
         if series not in self._remembered:
-            _, dry_run = self._truth.advance(self._initial, self._before)
-            self._remembered[series] = self._loop.carry(self._without_foresight(dry_run[series]))
+            _, dry_run = self.truth.advance(self._initial, self._before)
+            self._remembered[series] = self.loop.carry(self._without_foresight(dry_run[series]))
         return self._remembered[series]
 
     def _without_foresight(self, value: Value) -> Value:
         """The year before the first cannot have had the first year's draws: it has the scenario's values."""
-        usual = flattened(self._known().parameters[name] for name in self._yearly)
+        usual = flattened(self.known().parameters[name] for name in self.yearly)
         replacements = {}
-        for drawn, nominal in zip(flattened(self._yearly.values()), usual, strict=True):
+        for drawn, nominal in zip(flattened(self.yearly.values()), usual, strict=True):
             if isinstance(drawn, Node) and drawn is not nominal:
-                replacements[drawn.index] = nominal if isinstance(nominal, Node) else self._loop.data(nominal)
+                replacements[drawn.index] = nominal if isinstance(nominal, Node) else self.loop.data(nominal)
         return substitute_leaves(value, replacements)
 
     def _advised(self, plan: Plan, forecast: Forecast) -> tuple[Value, Value]:
         """From the stock as it was forecast a year ago: its SSB, and the catch at the rule's F."""
         errors = self._observation_errors(forecast.observes)
         error = self._factor(errors[:, :1])  # year 1 has an estimate, and no forecast
-        start = dict(self._forecaster(self._model).initial_state())
+        start = dict(self.forecaster(self.model).initial_state())
         start[forecast.estimated] = self._initial[forecast.estimated] * error
-        state = carried(self._loop, start)
+        state = carried(self.loop, start)
         self._forecast_states[plan.name] = state
         expected = self._last_set | self._scheduled
-        _, outlook = self._forecaster(self._model).advance(state, expected)
+        _, outlook = self.forecaster(self.model).advance(state, expected)
         ssb = outlook[forecast.observes]
         expected[forecast.rate] = self._wanted(plan, {forecast.observes: ssb})
         controls = {name: expected[name] for name in forecast.model.controls}
-        _, at_rules_f = self._forecaster(forecast.model).advance(state, controls)
+        _, at_rules_f = self.forecaster(forecast.model).advance(state, controls)
         return ssb, at_rules_f[forecast.taken]
 
     def _projected(self, plan: Plan, forecast: Forecast, chosen: Values) -> Values:
@@ -143,25 +137,25 @@ class ManagedYear:
         error = self._factor(np.roll(errors, -1, axis=1))  # that of the advice's year
         estimate = self.state | {name: self._forecast_states[plan.name][name] for name in forecast.unseen}
         estimate[forecast.estimated] = estimate[forecast.estimated] * error
-        following, _ = self._forecaster(self._model).advance(estimate, chosen)
+        following, _ = self.forecaster(self.model).advance(estimate, chosen)
         return following
 
     def _done(self, plan: Plan, chosen: Value) -> Value:
-        control = self._model.controls[plan.name]
-        errors = self._cases.implementation_errors.get(plan.name, _NO_ERROR)
+        control = self.model.controls[plan.name]
+        errors = self.cases.implementation_errors.get(plan.name, _NO_ERROR)
         value = apply("min", chosen * self._factor(errors), control.ceiling)
         if not isinstance(value, Node):  # a rule may come to a plain number
-            return self._loop.data(value)
+            return self.loop.data(value)
         # Knowing its range lets the engine use a short polynomial for its exponential.
         ends = np.outer([control.min, control.max, plan.lower, plan.upper], [errors.min(), errors.max()])
-        self._loop.graph.ranges[value.index] = float(ends.min()), float(ends.max())
+        self.loop.graph.ranges[value.index] = float(ends.min()), float(ends.max())
         return value
 
     def _observation_errors(self, series: str) -> Floats:
-        return self._cases.observation_errors.get(series, _NO_ERROR)
+        return self.cases.observation_errors.get(series, _NO_ERROR)
 
     def _factor(self, factors: Floats) -> Value:
-        return 1.0 if (factors == 1).all() else self._loop.data(factors)
+        return 1.0 if (factors == 1).all() else self.loop.data(factors)
 
 
 def _before_year_1(plan: Plan) -> np.float64:

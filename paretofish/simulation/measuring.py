@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,33 +20,29 @@ _FAR = 50.0  # widths from a level
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
 
 
+@dataclass(eq=False)
 class YearlyTerms:
-    """`allowance_of` gives the rounding that a metric's comparison allows."""
+    """What each year adds to a metric. `allowance_of` gives the rounding that its comparison allows."""
 
-    def __init__(
-        self,
-        loop: Loop,
-        series: Mapping[str, Value],
-        parameters: Mapping[str, Value],
-        allowance_of: Callable[[Metric], float],
-    ) -> None:
-        self._loop = loop
-        self._series = series
-        self._parameters = parameters
-        self._allowance_of = allowance_of
-        self._steepness = functools.cache(lambda widths: loop.data(1 / np.array(widths)))
+    loop: Loop
+    series: Mapping[str, Value]
+    parameters: Mapping[str, Value]
+    allowance_of: Callable[[Metric], float]
+
+    def __post_init__(self) -> None:
+        self._steepness = functools.cache(lambda widths: self.loop.data(1 / np.array(widths)))
         self._discount = functools.cache(self._discount_factor)
 
     def term(self, metric: Metric) -> tuple[Value, slice]:
         """A value, and the years in which it counts."""
-        span = Span(self._loop, metric.start, metric.stop, self._level(metric), self._discount)
+        span = Span(self.loop, metric.start, metric.stop, self._level(metric), self._discount)
         term = metric.statistic.term(self._yearly_value(metric), span)
         if metric.statistic.over_years is OverYears.LAST:
             return term, slice(metric.stop - 1, metric.stop)
         return term, slice(metric.start, metric.stop)
 
     def _yearly_value(self, metric: Metric) -> Value:
-        value = self._series[metric.series]
+        value = self.series[metric.series]
         if metric.is_risk:
             return self._nearly_holds(metric) if metric.softness else self._holds(metric)
         if not metric.is_count:
@@ -58,14 +55,14 @@ class YearlyTerms:
         level = metric.comparison.level if metric.comparison else 0.0
         if not isinstance(level, str):
             return level
-        return self._series[level] if metric.is_against_series else self._parameters[level]
+        return self.series[level] if metric.is_against_series else self.parameters[level]
 
     def _holds(self, metric: Metric) -> Value:
         """1 in a year in which the comparison holds, or its series is not a number; else 0."""
         assert metric.comparison
-        value = self._series[metric.series]
+        value = self.series[metric.series]
         level = self._level(metric)
-        allowance = self._allowance_of(metric)
+        allowance = self.allowance_of(metric)
         if metric.comparison.is_equality:
             fails = apply("lt", allowance, abs(value - level))
         elif metric.comparison.sign < 0:
@@ -77,15 +74,15 @@ class YearlyTerms:
     def _nearly_holds(self, metric: Metric) -> Value:
         """A logistic curve in place of the step. A value just on the level, or no number, counts as it is."""
         assert metric.comparison
-        gap = apply("sub", self._series[metric.series], self._level(metric))
+        gap = apply("sub", self.series[metric.series], self._level(metric))
         clearance = apply("mul", metric.comparison.sign * gap, self._steepness(metric.softness))
         curve = 1 / (1 + apply("exp", apply("min", clearance, _FAR)))
-        is_off_level = apply("lt", abs(self._allowance_of(metric)), abs(gap))
+        is_off_level = apply("lt", abs(self.allowance_of(metric)), abs(gap))
         return where(is_off_level, curve, self._holds(metric))
 
     def _discount_factor(self) -> Value:
-        factor = self._loop.carry(1.0)
-        self._loop.hand_on(factor, factor * (1 / (1 + self._parameters["discount_rate"])))
+        factor = self.loop.carry(1.0)
+        self.loop.hand_on(factor, factor * (1 / (1 + self.parameters["discount_rate"])))
         return factor
 
 
@@ -145,7 +142,7 @@ class Measures:
             return np.asarray((run.samples[0] / self._divisors - self._origins) * self._gains)
         values = _mean(run.samples)
         for quantile, columns in self._quantiles.items():
-            quantiles = quantile.of(in_order(run.samples[..., columns]))
+            quantiles = quantile.of(_in_order(run.samples[..., columns]))
             values[:, columns] = np.where(np.isfinite(values[:, columns]), quantiles, np.nan)
         values /= self._divisors
         if self._yearly:
@@ -162,7 +159,7 @@ class Measures:
         with np.errstate(all="ignore"):
             spreads = np.sqrt(_mean((samples - _mean(samples)) ** 2) / max(1, count - 1))
             for quantile, columns in self._quantiles.items():
-                spreads[:, columns] = quantile.error(in_order(samples[..., columns]))
+                spreads[:, columns] = quantile.error(_in_order(samples[..., columns]))
         errors[:, self._sampled] = spreads / self._divisors if count > 1 else 0.0
         if self._yearly:
             means, squares, _ = self._worst_years(run)
@@ -261,7 +258,7 @@ def _mean_of_rows(rows: Floats) -> Floats:
     return total
 
 
-def in_order(samples: Floats) -> Floats:
+def _in_order(samples: Floats) -> Floats:
     """From (replicates, policies, columns) to (policies, columns, replicates), with those sorted."""
     ordered = np.moveaxis(samples, 0, 2).copy()
     ordered.sort()
@@ -295,7 +292,7 @@ class Quantile(NamedTuple):
         below = np.cumsum(np.concatenate([np.zeros(first + 1), weights, np.zeros(len(samples))]))
         samples = np.ascontiguousarray(samples)
         factors = np.ascontiguousarray(factors)
-        return np.asarray(_shared_out(samples, in_order(samples), first, len(weights), below, factors))
+        return np.asarray(_shared_out(samples, _in_order(samples), first, len(weights), below, factors))
 
 
 @functools.lru_cache(maxsize=64)

@@ -25,14 +25,11 @@ class ScenarioProblem(Problem):
     """
 
     def __init__(self, spec: Spec, seed: int) -> None:
+        name = spec.keys.name
         if not spec.objectives:
-            raise InputError(
-                f"{spec.keys.name} leaves nothing to optimise: it has no objective. Add `maximise`."
-            )
+            raise InputError(f"{name} leaves nothing to optimise: it has no objective. Add `maximise`.")
         if not len(spec.decisions):
-            raise InputError(
-                f"{spec.keys.name} leaves nothing to optimise: every control is fixed. Free one."
-            )
+            raise InputError(f"{name} leaves nothing to optimise: every control is fixed. Free one.")
         self._scorer = _Scorer(spec, seed)
         self._cautions = set[str]()
         super().__init__(
@@ -87,9 +84,7 @@ class _Scorer:
         outputs = cost_outputs(spec) + self.constraints.outputs
         self.simulator = build_simulator(spec, spec.decisions, cases_of(spec, seed), outputs)
         requirements = spec.requirements
-        self.is_inequality = np.array(
-            [not limit.comparison.is_equality for limit in requirements], dtype=bool
-        )
+        self.is_inequality = ~np.array([limit.comparison.is_equality for limit in requirements], bool)
         self._levels = np.array([limit.magnitude or 1.0 for limit in requirements])
         sizes = [limit.magnitude or usual_size(spec, limit.metric) or 1.0 for limit in requirements]
         part_sizes = [size for size, limit in zip(sizes, requirements, strict=True) for _ in limit.parts]

@@ -1,7 +1,7 @@
 """Random replicates, drawn beforehand from a seed and shared by every policy."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from enum import IntEnum
 
@@ -14,8 +14,6 @@ from paretofish.scenario.cases import Cases, parameter_sets
 from paretofish.scenario.schema import Shock
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.uncertainty import sample_distribution
-
-Streams = Callable[[str], np.random.Generator]  # gives the random numbers of a source of noise
 
 
 class Purpose(IntEnum):
@@ -80,7 +78,13 @@ def draw_replicates(
     for name, sd in (shock_sds or {}).items():
         shocks[name] = shocks[name].model_copy(update={"sd": sd})
     multipliers = factors("shock", shocks)
-    values = _drawn_parameters(spec, stream, count)
+    values = {}
+    for name, distribution in keys.parameters.items():
+        random = stream(f"parameter {name}")
+        values[name] = sample_distribution(name, distribution, spec.model.parameters[name], random, count)
+    for name, sets in parameter_sets(spec.model, keys.draws).items():
+        rows = np.resize(stream("draws").permutation(len(sets)), count)
+        values[name] = sets[rows]
     for subject in keys.resample:
         resampling = extras(spec.model).resamplings[subject]
         arrays = iter(resampling.draw(stream(f"resample {subject}"), count, max(years, span)))
@@ -104,19 +108,6 @@ def draw_replicates(
         implementation_errors=factors("error 1", keys.implementation_error),
         are_drawn=True,
     )
-
-
-def _drawn_parameters(spec: Spec, stream: Streams, count: int) -> dict[str, Floats]:
-    """Those that come from a distribution, or from the rows of a table of draws in a random order."""
-    assert spec.uncertainty
-    values = {}
-    for name, distribution in spec.uncertainty.parameters.items():
-        random = stream(f"parameter {name}")
-        values[name] = sample_distribution(name, distribution, spec.model.parameters[name], random, count)
-    for name, sets in parameter_sets(spec.model, spec.uncertainty.draws).items():
-        rows = np.resize(stream("draws").permutation(len(sets)), count)
-        values[name] = sets[rows]
-    return values
 
 
 def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int) -> Floats:

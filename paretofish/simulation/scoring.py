@@ -19,6 +19,8 @@ from paretofish.simulation.simulator import build_simulator, table_simulator, us
 class Constraints:
     """The `requirements`, by default the scenario's own, laid out part by part.
 
+    The search, the tables, `pick` and the report all ask here whether a policy meets them.
+
     Attributes
     ----------
     outputs

@@ -144,11 +144,10 @@ class TracedSimulator:
         return values.reshape(*values.shape[:2], self._loop.years - start, len(series))
 
     def gradient(self, policies: Floats, weigh: Weigh, repair: PolicyRepair | None = None) -> Floats:
-        policies = self._checked(policies)
+        policies = as_policy_array(policies, self._loop.sizes["variables"])
+        repair = repair or self.repair
         blocks = [slice(first, first + WIDTH) for first in range(0, len(policies), WIDTH)]
-        return _stacked(
-            [self._block_gradient(policies, rows, weigh, repair or self.repair) for rows in blocks]
-        )
+        return _stacked([self._block_gradient(policies, rows, weigh, repair) for rows in blocks])
 
     def halt(self) -> None:
         self._halted = True
@@ -228,13 +227,10 @@ class TracedSimulator:
             return np.asarray(changes.sum(axis=2) / steps)
 
     def _repaired(self, policies: Floats) -> Floats:
-        policies = self._checked(policies)
+        policies = as_policy_array(policies, self._loop.sizes["variables"])
         if policies.shape[1] == self._decided:
             return self.repair(policies)
         return np.hstack([self.repair(policies[:, : self._decided].copy()), policies[:, self._decided :]])
-
-    def _checked(self, policies: Any) -> Floats:
-        return as_policy_array(policies, self._loop.sizes["variables"])
 
 
 def as_policy_array(policies: Any, variables: int) -> Floats:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +14,6 @@ _LONG = -99  # from here down, a code is seldom a true value
 _FAR = 100  # times smaller than the true values
 
 
-class Suspects(NamedTuple):
-    gaps: list[float]
-    doubtful: list[float]  # as likely to be true values
-
-
 def is_gap_code(value: float) -> bool:
     """Whether `value` is one that data sets often put in place of a missing one."""
     return bool(_GAP_CODE.fullmatch(f"{value:.12g}"))
@@ -29,27 +23,24 @@ def are_gap_codes(values: Floats) -> np.ndarray:
     return np.array([is_gap_code(value) for value in values.tolist()], bool)
 
 
-def signed_gap_codes(values: Floats) -> Suspects:
-    """The codes among values that can be negative, where only the other values can give a code away."""
+def signed_gap_codes(values: Floats) -> tuple[list[float], list[float]]:
+    """The codes among values that can be negative, where only the other values can give a code away.
+
+    First come those that are gaps, and then those that are as likely to be true values.
+    """
     distinct = np.unique(values[np.isfinite(values)])
     codes = [value for value in distinct[distinct <= -1].tolist() if is_gap_code(value)]
     others = np.setdiff1d(distinct, codes)
-    suspects = Suspects([], [])
-    for code in codes:
-        if _blends_in(code, others, codes):
-            continue
-        if _stands_out(code, others):
-            suspects.gaps.append(code)
-        else:
-            suspects.doubtful.append(code)
-    return suspects
+    suspects = [code for code in codes if not _blends_in(code, others, codes)]
+    gaps = [code for code in suspects if _stands_out(code, others)]
+    return gaps, [code for code in suspects if code not in gaps]
 
 
 def refuse_gap_codes(field: str, values: Floats) -> None:
     """For an input without a lower limit. It has no value to put in a gap."""
     if values.size > 1 or (values <= -999).any():
-        suspects = signed_gap_codes(values)
-        if codes := suspects.gaps + suspects.doubtful:
+        gaps, doubtful = signed_gap_codes(values)
+        if codes := gaps + doubtful:
             raise InputError(
                 f"{field} holds {codes[0]:g}, which looks like a code for a gap, and no value can be left "
                 f"out. Give the true value; if it is that one, write {_nearly(codes[0])}."
@@ -65,14 +56,14 @@ def observed_values(
     """
     is_code = are_gap_codes(values)
     if can_be_negative or (values[~is_code] < 0).any():
-        suspects = signed_gap_codes(values)
-        if suspects.doubtful:
-            code = suspects.doubtful[0]
+        gaps, doubtful = signed_gap_codes(values)
+        if doubtful:
+            code = doubtful[0]
             raise FileError(
                 f"{table.cell(int(np.argmax(values == code)), column)}: {code:g} could be a true value or a "
                 f"code for a gap. Write NA for a gap, or {_nearly(code)} for the value."
             )
-        is_code = np.isin(values, suspects.gaps)
+        is_code = np.isin(values, gaps)
     return with_gaps(table, column, years, values, is_code)
 
 

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from paretofish.errors import FileError, InputError
-from paretofish.tables.numerals import DASHES, GAPS, TRUTHS, is_number
+from paretofish.tables.numerals import DASHES, GAPS, TRUTHS, is_number, is_value
 
 MAX_CELLS = 10_000_000
 MAX_ROWS = 1_048_576  # a full Excel sheet
@@ -72,7 +72,7 @@ def header_position(rows: list[Row]) -> int:
     top = rows[:_MAX_TITLE_ROWS]
     filled = [[cell for cell in row.cells if cell] for row in top]
     widths = [len(cells) for cells in filled]
-    has_data = [any(is_number(cell) or cell.lower() in GAPS for cell in cells) for cells in filled]
+    has_data = [any(map(is_value, cells)) for cells in filled]
 
     # Names with numbers below them, and above them only narrower rows or words set apart.
     for i in range(1, len(top) - 1):
@@ -238,7 +238,7 @@ def _is_one_column(lines: list[str]) -> bool:
     return (
         not _has_separator(header)
         and not re.match(r"age +[^ ([]", header, re.IGNORECASE)  # 1 900 is then two cells
-        and all(is_number(line) or line.lower() in GAPS for line in lines[start:])
+        and all(map(is_value, lines[start:]))
     )
 
 

@@ -37,7 +37,7 @@ def is_plus_group(label: Any) -> bool:
 def age_span(field: str, labels: Sequence[Any]) -> range:
     """The ages that `labels` cover, in any order."""
     ages = sorted(whole_numbers(labels) or [])
-    if not ages or ages[-1] > OLDEST_AGE or not _is_consecutive(ages):
+    if not ages or ages[-1] > OLDEST_AGE or not is_consecutive(ages):
         listed = brief(", ".join(map(str, labels)))[1:-1]
         raise InputError(
             f"{field} has the ages [{listed}]. Give whole ages from 0 to {OLDEST_AGE}, each once and "
@@ -76,7 +76,12 @@ def age_labels(table: Table) -> list[str] | None:
 def year_labels(table: Table, first_year: int = 1, data: Collection[str] = ()) -> list[int] | None:
     """Each row's year, if the rows have labels. `data` are the columns that hold values."""
     if "year" in table:
-        return _year_column(table)
+        numbers = table.numbers("year").tolist()
+        for row, year in enumerate(numbers):
+            if year % 1:
+                cell = table.cell(row, "year")
+                raise FileError(f"{cell}: {year:g} is not a whole number. Give one row for each year.")
+        return [int(year) for year in numbers]
     if table.row_names is None:
         refuse_other_labels(table, data, "year")
         return None
@@ -107,7 +112,7 @@ def counting_labels(table: Table, data: Collection[str]) -> list[int] | None:
     if first_column == "year" or first_column in map(column_name, data):
         return None
     labels = whole_numbers(table.texts(first_column)) or []
-    return labels if len(labels) > 1 and _is_consecutive(labels) else None
+    return labels if len(labels) > 1 and is_consecutive(labels) else None
 
 
 def refuse_other_labels(table: Table, data: Collection[str], axis: str, ages: Sequence[int] = ()) -> None:
@@ -125,7 +130,7 @@ def refuse_other_labels(table: Table, data: Collection[str], axis: str, ages: Se
                 f"{table.path}: column {column!r} seems to hold years. Name it year, or delete it."
             )
         is_in_order = labels == (list(ages) or sorted(labels))
-        if column == table.columns[0] and _is_consecutive(labels) and not is_in_order:
+        if column == table.columns[0] and is_consecutive(labels) and not is_in_order:
             raise FileError(
                 f"{table.path}: column {column!r} seems to label the rows, as {brief(labels)}. "
                 f"Name it {axis}; or put the rows in order, and delete it."
@@ -189,26 +194,16 @@ def unlabelled_columns(table: Table) -> list[str]:
     return [column for column in table.columns if column.startswith(UNLABELLED)]
 
 
-def _is_consecutive(numbers: list[int]) -> bool:
+def is_consecutive(numbers: list[int]) -> bool:
     """In any order."""
     return sorted(numbers) == list(range(min(numbers), min(numbers) + len(numbers)))
-
-
-def _year_column(table: Table) -> list[int]:
-    years = table.numbers("year").tolist()
-    for row, year in enumerate(years):
-        if year % 1:
-            raise FileError(
-                f"{table.cell(row, 'year')}: {year:g} is not a whole number. Give one row for each year."
-            )
-    return [int(year) for year in years]
 
 
 def _refuse_row_numbers(table: Table, axis: str) -> None:
     """pandas counts rows from 0 and R from 1, and both keep a row's number when it moves."""
     labels = whole_numbers(table.row_names or []) or []
     starts = (0, 1) if table.is_file else (0,)
-    if labels != sorted(labels) and min(labels) in starts and _is_consecutive(labels):
+    if labels != sorted(labels) and min(labels) in starts and is_consecutive(labels):
         raise FileError(
             f"{table.path}: the labels {brief(labels)} could be {axis}s or old row numbers. "
             f"Name them {axis}, or drop them."

@@ -4,7 +4,7 @@ Whatever its layout, a table is first put into long form, where each value has i
 puts the values in the order that is wanted.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -57,7 +57,7 @@ class LongForm:
     def locate(self, **axes: Sequence[Any]) -> Integers:
         """As `align`, but the number of each value, or `ABSENT`."""
         shape = [len(wanted) for wanted in axes.values()]
-        positions = np.array([_positions(self.labels[axis], wanted) for axis, wanted in axes.items()], int)
+        positions = np.array([positions_in(wanted, self.labels[axis]) for axis, wanted in axes.items()], int)
         kept = np.flatnonzero((positions != ABSENT).all(axis=0))
         targets = np.ravel_multi_index(tuple(positions[:, kept]), shape)
         _, firsts = np.unique(targets, return_index=True)
@@ -154,6 +154,7 @@ def over_horizon(table: Table, long_form: LongForm, size: int, horizon: Horizon)
     return ByYear(start, {year: values for year, values in by_year.items() if not np.isnan(values).any()})
 
 
-def _positions(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int]:
+def positions_in(wanted: Iterable[Any], labels: Iterable[Any]) -> list[int]:
+    """Where each of `labels` stands among those `wanted`, or `ABSENT`."""
     position_of = {label: position for position, label in enumerate(wanted)}
     return [position_of.get(label, ABSENT) for label in labels]

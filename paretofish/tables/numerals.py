@@ -40,6 +40,11 @@ def is_number(cell: str) -> bool:
     return bool(_WITH_POINT.fullmatch(text) or _WITH_COMMA.fullmatch(text))
 
 
+def is_value(cell: str) -> bool:
+    """Whether `cell` is a number or a gap."""
+    return is_number(cell) or cell.lower() in GAPS
+
+
 class Numerals:
     """Reads the numbers of one file, whose other cells settle what `1,234` and `1.234` mean.
 

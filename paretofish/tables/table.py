@@ -134,7 +134,7 @@ class Table:
 
         A row of units under the header must agree with `unit`.
         """
-        cells = self._column(column)
+        cells = self.require(column)
         self._check_unit(column_name(column), unit)
         quick = self._numerals.read_plain(cells) if isinstance(cells, list) else cells
         if quick is not None and np.isfinite(quick).all():
@@ -151,7 +151,7 @@ class Table:
 
     def texts(self, column: str) -> list[str]:
         """A column as stripped text."""
-        return [unguarded(text) for text in _texts(self._column(column))]
+        return [unguarded(text) for text in _texts(self.require(column))]
 
     def unit(self, column: str) -> str:
         """What a row of units says of a column."""
@@ -161,9 +161,10 @@ class Table:
         """Where a cell is, for messages. `row` counts the table's rows from 0."""
         return f"{self._origin.place(self._origin.lines[row])}, column {column_name(column)!r}"
 
-    def require(self, column: str) -> None:
+    def require(self, column: str) -> Cells:
         if column not in self:
             raise FileError(f"{self.path}: {unknown('column', column, self.columns)}")
+        return self._cells[column_name(column)]
 
     def check_first_row(self, axis: str) -> None:
         """Where rows count by their place, dashes that were taken for units would shift them, if gaps."""
@@ -196,10 +197,6 @@ class Table:
             f"{place}, and as a row of units it does not say {unit!r}. "
             f"Convert the values if need be, and write {unit!r} there or delete the row."
         )
-
-    def _column(self, column: str) -> Cells:
-        self.require(column)
-        return self._cells[column_name(column)]
 
 
 def _texts(cells: Cells) -> list[str]:
@@ -260,9 +257,12 @@ def is_labelled(value: Any) -> bool:
 
 
 def as_table(given: Any) -> Table:
-    """An index named `year` or `age`, or one of dates, becomes a column. Any other gives the row names."""
+    """A DataFrame, a Series or a dictionary of columns, each of whose rows holds data.
+
+    An index named `year` or `age`, or one of dates, becomes a column. Any other gives the row names.
+    """
     if isinstance(given, Mapping):
-        return _table(_dictionary_columns(in_step(given)))
+        return _python_table(_dictionary_columns(in_step(given)))
     frame = given.to_frame(VALUE) if given.ndim == 1 else given
     if _is_default(frame.columns) and not frame.columns.name:
         headings = [f"{UNLABELLED}{number + 1}" for number in frame.columns]
@@ -278,10 +278,7 @@ def as_table(given: Any) -> Table:
             if row_names is not None:
                 raise InputError("the index has several levels without a meaning. Name them year and age.")
             row_names = [_text(label) for label in level]
-    table = _table(columns)
-    if row_names is not None:
-        table.row_names = row_names
-    return table
+    return _python_table(columns, row_names)
 
 
 def joined(series: Mapping[str, Series]) -> DataFrame:
@@ -333,14 +330,17 @@ def _dictionary_columns(given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]
     return columns
 
 
-def _table(columns: list[tuple[str, list[Any]]]) -> Table:
+def _python_table(columns: list[tuple[str, list[Any]]], row_names: list[str] | None = None) -> Table:
     headings = [heading for heading, _ in columns]
     if not any(headings):
         raise InputError(f"{_NAME} has no columns. Add some.")
     cells = [_cells(values) for _, values in columns]
     lines = range(1, len(cells[0]) + 1)
     origin = Origin(Path(_NAME), lambda line: f"{_NAME}, row {line}", 0, lines, is_file=False)
-    return Table(origin, headings, cells)
+    table = Table(origin, headings, cells)
+    if row_names is not None:
+        table.row_names = row_names
+    return table
 
 
 def _heading(name: Any) -> str:

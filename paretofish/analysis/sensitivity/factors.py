@@ -18,7 +18,7 @@ from paretofish.results.rounding import differences
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.comparisons import ROUNDING
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.spec import Spec
+from paretofish.scenario.spec import Spec, check_parameter
 from paretofish.scenario.uncertainty import random_parameters, shocked_parameters
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import Purpose, draw_replicates
@@ -89,7 +89,7 @@ def influential_factors(
 
 
 def check_variable(spec: Spec, name: str) -> None:
-    spec.check_parameter(name)
+    check_parameter(spec.model, name)
     if name in random_parameters(spec.uncertainty, spec.model):
         raise InputError(f"{name} is drawn under [uncertainty], so its value is not used. Vary another.")
 

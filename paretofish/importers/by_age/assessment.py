@@ -16,7 +16,8 @@ from paretofish.limits import LIMITS
 from paretofish.notices import Notice
 from paretofish.tables.gap_codes import without_gap_codes
 from paretofish.tables.labels import age_span, whole_numbers
-from paretofish.tables.lining_up import LongForm
+from paretofish.tables.lining_up import LongForm, positions_in
+from paretofish.units import listed
 
 TIMING = ("f_before_spawning", "spawning_time")
 SHARES = ("maturity", "landed_share", *TIMING)
@@ -79,8 +80,8 @@ class Matrix:
 
     def at(self, years: range, ages: range) -> Floats:
         """The values (years, ages), with NaN for those that the file does not cover."""
-        rows = _positions(years, self.years) if self.by_year else [0] * len(years)
-        columns = _positions(ages, self.ages) if self.ages else [0] * len(ages)
+        rows = positions_in(self.years, years) if self.by_year else [0] * len(years)
+        columns = positions_in(self.ages, ages) if self.ages else [0] * len(ages)
         return np.pad(self.values, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
 
     def place(self, year: int) -> str:
@@ -184,9 +185,8 @@ class Assessment:
         self.notices.append(Notice.warning(kind, text, **figures))
 
     def shortcoming(self) -> str:
-        *others, last = [f"{_NEEDED[quantity]} ({self.format.labels[quantity]})" for quantity in self.missing]
-        listed = f"{', '.join(others)} and {last}" if others else last
-        return f"{self.path} lacks {listed} at age"
+        names = [f"{_NEEDED[quantity]} ({self.format.labels[quantity]})" for quantity in self.missing]
+        return f"{self.path} lacks {listed(names)} at age"
 
     def frame(self, quantity: str, like: str = "numbers", absent: float = np.nan) -> pd.DataFrame:
         """A quantity in the years and at the ages of another."""
@@ -205,6 +205,12 @@ class Assessment:
         table = np.broadcast_to(values, (len(self.years), len(self.ages)))
         path = old.path if old else self.path
         self.matrices[quantity] = labelled(path, old.part if old else "", self.years, self.ages, table)
+
+    def add(self, quantity: str, matrix: Matrix) -> None:
+        """Unless it is a placeholder: before an assessment has been run, N and F hold only gaps or zeros."""
+        is_value = matrix.values > 0 if quantity in COUNTS else matrix.values >= 0
+        if is_value.any():
+            self.matrices[quantity] = matrix
 
     def label(self, quantity: str) -> str:
         """What the files call a quantity that they have."""
@@ -266,21 +272,7 @@ def labelled(
     return Matrix(path, years, ages, cells.align(year=years, age=ages), part=part)
 
 
-def without_placeholders(matrices: Mapping[str, Matrix]) -> dict[str, Matrix]:
-    """Before an assessment has been run, its N and F hold only gaps or zeros."""
-    kept = {}
-    for quantity, matrix in matrices.items():
-        is_value = matrix.values > 0 if quantity in COUNTS else matrix.values >= 0
-        if is_value.any():
-            kept[quantity] = matrix
-    return kept
-
-
 def ages_in(text: str) -> range:
     """The ages in a text such as "3-6", "Fbar(3-6)" or "5". Empty if it is no such text."""
     match = _AGE_SPAN.fullmatch(text.strip().lower())
     return range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
-
-
-def _positions(wanted: range, held: range) -> list[int]:
-    return [held.index(label) if label in held else -1 for label in wanted]

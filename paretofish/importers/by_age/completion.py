@@ -30,7 +30,10 @@ def resolve_units_and_years(stock: Assessment, options: ImportOptions) -> None:
     is_estimated = stock.has("numbers", "f")
     if is_estimated:
         _check_shares(stock)
-        _check_f_ages(stock)
+        if not set(stock.f_ages) <= set(stock.ages):
+            text = "Its Fbar is over ages that it does not have, so those are passed over."
+            stock.note("other_mean_f", text)
+            stock.f_ages = range(0)
     convert_units(stock, options.numbers, options.grams)
     if is_estimated:
         if options.last_year is None:
@@ -61,12 +64,6 @@ def _check_shares(stock: Assessment) -> None:
             raise FileError(
                 f"{place}: {shares[row, column]:g} is not a share. Give values from 0 to 1, not percentages."
             )
-
-
-def _check_f_ages(stock: Assessment) -> None:
-    if not set(stock.f_ages) <= set(stock.ages):
-        stock.note("other_mean_f", "Its Fbar is over ages that it does not have, so those are passed over.")
-        stock.f_ages = range(0)
 
 
 def _fill_mortality(stock: Assessment, users_m: float | None) -> None:

@@ -70,8 +70,7 @@ def fit_recruitment(stock: Assessment, past: pd.DataFrame, age: int, choices: Ch
     pairs = pd.DataFrame({"ssb": past["ssb"], "recruits": recruits.shift(-age)})
     pairs = pairs[((pairs > 0) & np.isfinite(pairs)).all(axis=1)]
     if len(pairs) < FEWEST_PAIRS:
-        _check_constant_will_do(stock, past, len(pairs), choices)
-        return _constant_recruitment(stock, recruits[recruits > 0], pairs[:0], choices)
+        return _constant_recruitment(stock, recruits, pairs, choices)
     ssb, offspring = pairs.to_numpy().T
     curves = [fit_curve(name, ssb, offspring, pairs.index.to_numpy(), choices.bend) for name in CURVES]
     chosen = [curve for curve in curves if curve.name in choices.curves]
@@ -87,40 +86,33 @@ def fit_recruitment(stock: Assessment, past: pd.DataFrame, age: int, choices: Ch
     return Recruitment(chosen, curves, pairs.index + age, pairs, choices.bend)
 
 
-def _check_constant_will_do(stock: Assessment, past: pd.DataFrame, pairs: int, choices: Choices) -> None:
+def _constant_recruitment(
+    stock: Assessment, recruits: pd.Series, pairs: pd.DataFrame, choices: Choices
+) -> Recruitment:
+    """For a history with too few `pairs` for a curve."""
     span = choices.recruitment_years
     if choices.bend or (span and choices.curves != ["constant"]):
         within = f" in {span[0]}-{span[-1]}" if span else ""
         raise FileError(
-            f"{stock.path} has SSB and recruits for {pairs} years{within}, and a curve needs "
-            f"{FEWEST_PAIRS}. Its history is {past.index[0]}-{past.index[-1]}. Widen --recruitment-years, "
-            "or use --recruitment constant without --bend."
+            f"{stock.path} has SSB and recruits for {len(pairs)} years{within}, and a curve needs "
+            f"{FEWEST_PAIRS}. Its history is {recruits.index[0]}-{recruits.index[-1]}. Widen "
+            "--recruitment-years, or use --recruitment constant without --bend."
         )
-
-
-def _constant_recruitment(
-    stock: Assessment, recruits: pd.Series, no_pairs: pd.DataFrame, choices: Choices
-) -> Recruitment:
+    recruits = recruits[recruits > 0]
     if recruits.empty:
         cause = f"{stock.matrices['numbers'].path} has no recruits at age {stock.ages[0]}"
-        if choices.recruitment_years:
+        if span:
             raise InputError(f"{cause} in any of --recruitment-years. Widen them.")
         raise InputError(f"{cause} in any year. Add them.")
     if choices.curves != ["constant"]:
         text = f"{stock.path}: with SSB and recruits for under {FEWEST_PAIRS} years, recruitment is constant."
         stock.caution("constant_recruitment", text)
     curve = fit_curve("constant", np.ones(len(recruits)), recruits.to_numpy(), recruits.index.to_numpy())
-    return Recruitment([curve], [curve], recruits.index, no_pairs, None)
+    return Recruitment([curve], [curve], recruits.index, pairs[:0], None)
 
 
-def fit_curve(
-    name: str, ssb: Floats, recruits: Floats, years: Integers | None = None, bend: float | None = None
-) -> Curve:
-    """Least squares on the logarithms give the shape. The height then gives the history's mean recruitment.
-
-    Without `years`, the pairs are taken to follow each other.
-    """
-    years = np.arange(len(ssb)) if years is None else years
+def fit_curve(name: str, ssb: Floats, recruits: Floats, years: Integers, bend: float | None = None) -> Curve:
+    """Least squares on the logarithms give the shape. The height then gives the past's mean recruitment."""
     fits = fit_medians(name, ssb, recruits, years, bend=bend)
     slope, max_recruits, sd, autocorrelation, at_edge = (value.item() for value in fits)
     # The fit itself is a median, which shocks with mean 1 would leave too low.

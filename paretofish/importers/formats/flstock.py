@@ -9,14 +9,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.errors import FileError, brief
-from paretofish.importers.by_age.assessment import (
-    COUNTS,
-    Assessment,
-    Format,
-    ages_in,
-    labelled,
-    without_placeholders,
-)
+from paretofish.importers.by_age.assessment import COUNTS, Assessment, Format, ages_in, labelled
 from paretofish.importers.by_age.pooling import pooled_catch, pooled_stock, weighted_mean
 from paretofish.importers.r_data import RObject
 from paretofish.tables.gap_codes import without_gap_codes
@@ -107,8 +100,7 @@ def from_slots(name: str, path: Path, format_name: str, slots: Mapping[str, Quan
     whole = pooled_stock(parts) if parts.keys() >= _POOLED_BY else _roughly_pooled(parts)
     first = next(iter(slots.values()))
     for key, values in whole.items():
-        stock.matrices[key] = labelled(path, _LABELS.get(key, key), first.years, first.ages, values)
-    stock.matrices = without_placeholders(stock.matrices)
+        stock.add(key, labelled(path, _LABELS.get(key, key), first.years, first.ages, values))
     if stock.has("numbers", "f"):
         stock.format = stock.format._replace(remedy=_ESTIMATES_ONLY)
     stock.numbers_unit = slots["stock.n"].units if "stock.n" in slots else ""

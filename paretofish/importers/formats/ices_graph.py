@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,16 +16,6 @@ from paretofish.tables.numerals import GAPS
 from paretofish.tables.reading import files_in, is_table_file
 from paretofish.tables.table import Table, read_table
 
-
-class _Definition(NamedTuple):
-    """A column that says what others measure."""
-
-    column: str
-    wanted: str
-    spellings: str  # a pattern for the wanted answer
-    dependants: tuple[str, ...]  # what is left out if it says something else
-
-
 # Our name for each column, with its names in older and newer downloads.
 _SERIES = {
     "ssb": ("ssb", "stocksize"),
@@ -38,15 +27,16 @@ _REFERENCES = {"blim": "blim", "bpa": "bpa", "msy_btrigger": "msybtrigger", "fms
 _TONNES = "tonnes?|tons|t"
 _THOUSANDS = "(.* in )?thousands?|1[ ,]?000s?|ne3"
 _BIOMASSES = ("ssb", "blim", "bpa", "msy_btrigger")
+# A column that says what others measure, the wanted answer, a pattern for it, and what is left out otherwise.
 _DEFINITIONS = (
-    _Definition("stocksizedescription", "ssb", "ssb", _BIOMASSES),
-    _Definition("stocksizeunits", "tonnes", _TONNES, _BIOMASSES),
-    _Definition("fishingpressuredescription", "f", "f", ("f", "fmsy")),
-    _Definition("fishingpressureunits", "per year", "(?!.*(ratio|rel|msy|percent|%)).*", ("f", "fmsy")),
-    _Definition("units", "tonnes", _TONNES, ("harvest",)),
-    _Definition("catcheslandingsunits", "tonnes", _TONNES, ("harvest",)),
-    _Definition("unitofrecruitment", "thousands", _THOUSANDS, ("recruits",)),
-    _Definition("recruitmentunits", "thousands", _THOUSANDS, ("recruits",)),
+    ("stocksizedescription", "ssb", "ssb", _BIOMASSES),
+    ("stocksizeunits", "tonnes", _TONNES, _BIOMASSES),
+    ("fishingpressuredescription", "f", "f", ("f", "fmsy")),
+    ("fishingpressureunits", "per year", "(?!.*(ratio|rel|msy|percent|%)).*", ("f", "fmsy")),
+    ("units", "tonnes", _TONNES, ("harvest",)),
+    ("catcheslandingsunits", "tonnes", _TONNES, ("harvest",)),
+    ("unitofrecruitment", "thousands", _THOUSANDS, ("recruits",)),
+    ("recruitmentunits", "thousands", _THOUSANDS, ("recruits",)),
 )
 _FORMAT = LOWESTOFT._replace(name="standard graph")  # those files would complete it
 

@@ -12,10 +12,11 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import FileError, InputError, brief, file_context, warn
 from paretofish.importers.by_age.assessment import Format, Matrix
+from paretofish.limits import LIMITS
 from paretofish.tables.gap_codes import without_gap_codes
 from paretofish.tables.grid import Row
-from paretofish.tables.labels import OLDEST_AGE
-from paretofish.tables.numerals import GAPS, Numerals, is_number
+from paretofish.tables.labels import OLDEST_AGE, is_consecutive
+from paretofish.tables.numerals import GAPS, Numerals, is_number, is_value
 from paretofish.tables.reading import read_text
 
 # The usual names of each quantity's file. An index lists the first eight in this order, or all but the first.
@@ -41,7 +42,6 @@ LOWESTOFT = Format(
     has_conventions=True,
 )
 MAX_BYTES = 5_000_000
-_MAX_YEARS = 2_000
 _CALENDAR = range(1800, 2200)
 _PADDING = " \t\xa0,;"
 _COMMENT = re.compile(r"#(?!N/A|PUUTTUU|SAKNAS).*|(?<!PUUTTUU)(?<!SAKNAS)!.*|<-.*", re.IGNORECASE)
@@ -112,7 +112,12 @@ def _read_values(header: _Header, body: list[_Line], separator: str) -> Matrix:
     path, years, ages, layout = header
     rows = _whole_rows(header, [Row(line.number, _cells(line.text, separator)) for line in body])
     kept = len(years) if layout.by_year else 1
-    values = _numbers(path, rows[:kept] if layout.by_year else rows, expect_comma=separator == _SEMICOLONS)
+    read = rows[:kept] if layout.by_year else rows
+    numerals = Numerals([row.cells for row in read], expect_comma=separator == _SEMICOLONS)
+    values = np.empty((len(read), header.width))
+    for numbers, (line, cells) in zip(values, read, strict=True):
+        with file_context(f"{path}, line {line}"):
+            numbers[:] = [numerals.read(cell) for cell in cells]
     if not layout.by_year:
         _check_repeats(path, rows, values, layout)
     elif len(rows) > kept:
@@ -147,7 +152,7 @@ def _without_titles(lines: list[_Line]) -> list[_Line]:
 
 def _span(path: Path, line: _Line, noun: str, highest: int) -> range:
     ends = _integers(line.text)
-    if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= min(highest, ends[0] + _MAX_YEARS):
+    if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= min(highest, ends[0] + LIMITS["years"]):
         raise FileError(
             f"{path}, line {line.number}: {brief(line.text.strip())} is not a span of {noun}s. "
             f"Give the first {noun} and the last, as whole numbers."
@@ -183,7 +188,7 @@ def _whole_rows(header: _Header, lines: list[Row]) -> list[Row]:
     """Rows as wide as the header announces, and at least as many."""
     path, years, ages, layout = header
     height = len(years) if layout.by_year else 1
-    while len(lines) > height and not _is_value(lines[-1].cells[0]):  # notes below the values
+    while len(lines) > height and not is_value(lines[-1].cells[0]):  # notes below the values
         lines = lines[:-1]
     lines = _without_labels(header, lines)
     is_year_a_column = len(lines) == 1 and len(lines[0].cells) == height
@@ -244,7 +249,7 @@ def _age_labels(header: _Header, lines: list[Row]) -> list[int]:
     if len(cells) != len(header.ages) or not all(re.fullmatch(r"[0-9]{1,3}\+?", cell) for cell in cells):
         return []
     labels = [int(cell.rstrip("+")) for cell in cells]
-    return labels if sorted(labels) == list(range(min(labels), min(labels) + len(labels))) else []
+    return labels if is_consecutive(labels) else []
 
 
 def _without_year_labels(header: _Header, lines: list[Row]) -> list[Row]:
@@ -281,16 +286,3 @@ def _check_repeats(path: Path, rows: list[Row], values: Floats, layout: _Layout)
                 f"{path}, line {row.line}: the values differ from the first, on line {rows[0].line}, but the "
                 f"layout is {layout.words} for all years. Make them agree, or change the layout to 1."
             )
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or cell.lower() in GAPS
-
-
-def _numbers(path: Path, rows: list[Row], expect_comma: bool) -> Floats:
-    numerals = Numerals([row.cells for row in rows], expect_comma=expect_comma)
-    values = []
-    for line, cells in rows:
-        with file_context(f"{path}, line {line}"):
-            values.append([numerals.read(cell) for cell in cells])
-    return np.array(values)

@@ -4,26 +4,21 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from paretofish.errors import FileError, brief
 from paretofish.importers.by_age.assessment import StockReaders
 from paretofish.importers.formats.flstock import completes, has_biology, is_flstock, read_flstock
 from paretofish.importers.formats.sam import is_sam, read_sam
-from paretofish.importers.r_data import RObject, is_r_file, read_r_file
+from paretofish.importers.r_data import RObject, read_r_file
 
 _DEEPEST = 6  # lists and slots around an assessment
 _MOST_PAIRS = 10_000  # of a stock and a fit
-
-
-class _Nested(NamedTuple):
-    names: tuple[str, ...]  # of the lists around it, and then its own
-    value: RObject
+_Nested = tuple[tuple[str, ...], RObject]  # with the names of the lists around it, and then its own
 
 
 def matches(path: Path) -> bool:
     """Any R file, so an importer of other R objects must be listed before this one."""
-    return is_r_file(path)
+    return path.suffix.lower() in (".rds", ".rdata", ".rda") and not path.is_dir()
 
 
 def stocks_at(path: Path) -> StockReaders:
@@ -37,8 +32,8 @@ def stocks_at(path: Path) -> StockReaders:
             f"{path} holds no FLStock and no SAM fit{only}. "
             "Save one of those, or write the tables at age as CSV files."
         )
-    stocks = _by_name([nested for nested in assessments if _is_whole(nested.value)])
-    fits = _by_name([nested for nested in assessments if not _is_whole(nested.value)])
+    stocks = _by_name([(names, value) for names, value in assessments if _is_whole(value)])
+    fits = _by_name([(names, value) for names, value in assessments if not _is_whole(value)])
     if len(stocks) * len(fits) > _MOST_PAIRS:
         raise FileError(
             f"{path} holds {len(stocks)} stocks and {len(fits)} fits. Save the one that you want."
@@ -73,7 +68,7 @@ def _by_name(objects: list[_Nested]) -> dict[str, RObject]:
 
 def _search(value: RObject, names: tuple[str, ...]) -> Iterator[_Nested]:
     if is_flstock(value) or is_sam(value):
-        yield _Nested(names, value)
+        yield names, value
     elif len(names) < _DEEPEST:
         item_names = dict(enumerate(value.names()))
         items = [(item_names.get(i) or str(i + 1), item) for i, item in enumerate(value.items)]

@@ -1,8 +1,6 @@
 """A fit of SAM, the state-space assessment model, as an R object."""
 
-from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,25 +8,11 @@ from scipy.special import expit
 
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import FileError, InputError
-from paretofish.importers.by_age.assessment import (
-    Assessment,
-    Format,
-    ages_in,
-    labelled,
-    without_placeholders,
-)
+from paretofish.importers.by_age.assessment import Assessment, Format, ages_in, labelled
 from paretofish.importers.by_age.pooling import baranov_catch, pooled_catch, weighted_mean
 from paretofish.importers.r_data import RObject
 from paretofish.tables.labels import whole_numbers
-
-
-class _Estimated(NamedTuple):
-    """The switch in `conf`, and the parameter that then takes the place of the data."""
-
-    switch: str
-    parameter: str
-    transform: Callable[[Floats], Floats]
-
+from paretofish.tables.lining_up import positions_in
 
 _DATA = {
     "weight": "stockMeanWeight",
@@ -40,11 +24,12 @@ _DATA = {
     "landings_weight": "landMeanWeight",
     "landed_share": "landFrac",
 }
+# The switch in `conf`, the parameter that then takes the place of the data, and what undoes its scale.
 _ESTIMATED = {
-    "weight": _Estimated("stockWeightModel", "logSW", np.exp),
-    "catch_weight": _Estimated("catchWeightModel", "logCW", np.exp),
-    "maturity": _Estimated("matureModel", "logitMO", expit),
-    "mortality": _Estimated("mortalityModel", "logNM", np.exp),
+    "weight": ("stockWeightModel", "logSW", np.exp),
+    "catch_weight": ("catchWeightModel", "logCW", np.exp),
+    "maturity": ("matureModel", "logitMO", expit),
+    "mortality": ("mortalityModel", "logNM", np.exp),
 }
 _LABELS = {"numbers": "pl$logN", "f": "pl$logF"} | {key: f"data${name}" for key, name in _DATA.items()}
 _REMEDY = "Save the whole fit, as sam.fit returns it."
@@ -78,8 +63,8 @@ def read_sam(name: str, path: Path, fit: RObject) -> Assessment:
     catch[:, np.array(years) > last_observed] = np.nan
     whole |= pooled_catch(biology, np.where(np.isnan(catch), f, catch))
     whole["catch_numbers"] = catch.sum(axis=0)
-    matrices = {key: labelled(path, _LABELS.get(key, key), years, ages, whole[key]) for key in whole}
-    stock.matrices = without_placeholders(matrices)
+    for key, values in whole.items():
+        stock.add(key, labelled(path, _LABELS.get(key, key), years, ages, values))
 
     stock.f_ages = ages_in("-".join(conf.item("fbarRange").texts()))
     stock.process_error = _process_error(fit)
@@ -200,15 +185,10 @@ def _observed_catch(fit: RObject, years: list[int], ages: range) -> tuple[Floats
         return catch, -np.inf
     year = labels[:, 0]
     fleet = labels[:, 1] - 1
-    positions = np.array([_positions(fleet, fleets), _positions(year, years), _positions(labels[:, 2], ages)])
+    axes = [(fleets, fleet), (years, year), (ages, labels[:, 2])]
+    positions = np.array([positions_in(axis, along.tolist()) for axis, along in axes], int)
     is_catch = (positions >= 0).all(axis=0)
     catch[tuple(positions[:, is_catch])] = np.exp(logs[is_catch])
     in_weight = np.flatnonzero(np.isin(fit.item("conf", "keyBiomassTreat").vector(), _TOTAL_CATCH))
     tells_catch = np.isin(fleet, [*_fleets(fit, _CATCH_FLEET, _SUM_OF_FLEETS), *in_weight])
     return catch, year[tells_catch & np.isfinite(logs)].max(initial=-np.inf)
-
-
-def _positions(labels: Floats, axis: Iterable[int]) -> Integers:
-    """Where each label stands on an axis, or -1."""
-    position_of = {label: position for position, label in enumerate(axis)}
-    return np.array([position_of.get(label, -1) for label in labels.tolist()], int)

@@ -9,15 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import FileError, InputError
-from paretofish.importers.by_age.assessment import (
-    Assessment,
-    Format,
-    Matrix,
-    StockReaders,
-    ages_in,
-    labelled,
-    without_placeholders,
-)
+from paretofish.importers.by_age.assessment import Assessment, Format, Matrix, StockReaders, ages_in, labelled
 from paretofish.importers.by_age.pooling import weighted_mean
 from paretofish.importers.by_age.published import spans_with_mean
 from paretofish.importers.formats.lowestoft_file import FILE_NAMES, read_lowestoft
@@ -112,8 +104,9 @@ def _read_folder(folder: Path) -> Assessment:
             raise FileError(f"{first} and {path.name} are both named as {_NAMES[key][0]} tables. Keep one.")
     stock = Assessment("", folder, _FORMAT)
     summary = paths.pop("summary", None)
-    matrices = without_placeholders({key: _matrix(stock, key, path) for key, path in paths.items()})
-    stock.matrices = _with_whole_catch(matrices)
+    for key, path in paths.items():
+        stock.add(key, _matrix(stock, key, path))
+    _make_whole_catch(stock.matrices)
     if stock.has("catch_numbers"):
         _replace_catch_shares(stock)
     if summary:
@@ -197,7 +190,7 @@ def _by_year_and_age(table: Table) -> pd.DataFrame:
     return cells.set_axis(_years(table) or ["0"])
 
 
-def _with_whole_catch(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
+def _make_whole_catch(matrices: dict[str, Matrix]) -> None:
     """The catch, its weight and its landed share, from the landings and discards where they are absent."""
     landed = matrices.pop("landed", None)
     discarded = matrices.pop("discarded", None)
@@ -221,7 +214,6 @@ def _with_whole_catch(matrices: dict[str, Matrix]) -> dict[str, Matrix]:
             weights = weighted_mean(both, np.stack([share, 1 - share]))
         if discards_weight or "landed_share" not in matrices:
             matrices["catch_weight"] = labelled(landings_weight.path, "", catch.years, catch.ages, weights)
-    return matrices
 
 
 def _replace_catch_shares(stock: Assessment) -> None:

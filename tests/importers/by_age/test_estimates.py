@@ -82,7 +82,7 @@ def test_the_projection_carries_on_the_history(tmp_path, first_age):
 def test_a_curve_is_recovered_from_noisy_recruits(name):
     ssb, truth = np.geomspace(50, 5000, 400), Curve(name, 3.0, 1200.0, 0.3, False)
     noise = np.exp(0.3 * np.random.default_rng(1).standard_normal(len(ssb)))
-    fitted = fit_curve(name, ssb, noise * [truth(spawners) for spawners in ssb])
+    fitted = fit_curve(name, ssb, noise * [truth(spawners) for spawners in ssb], np.arange(400))
     assert fitted[1:4] == pytest.approx(truth[1:4], rel=0.1)
     assert not fitted.at_edge
 
@@ -93,7 +93,8 @@ def test_every_curve_gives_the_mean_of_the_history(name, sd, seed):
     random = np.random.default_rng(seed)
     ssb = random.uniform(50, 3000, 25)
     recruits = 1200 * ssb / (400 + ssb) * random.lognormal(0, sd, 25)
-    assert np.mean([*map(fit_curve(name, ssb, recruits), ssb)]) == pytest.approx(recruits.mean())
+    curve = fit_curve(name, ssb, recruits, np.arange(25))
+    assert np.mean([*map(curve, ssb)]) == pytest.approx(recruits.mean())
 
 
 def test_years_across_a_gap_are_no_neighbours():

@@ -65,12 +65,12 @@ def find_deaths(layout: Layout, numbers: Floats, halfway: Floats) -> Deaths:
     catch_tonnes, landed, landed_tonnes, body_weight = np.zeros((4, *layout.shape))
     evenly_landed = []
     weights = report.at_age("AGE_SELEX", "bodywt")
-    retention = _Retention(layout)
+    shares = _landed_shares(layout, catches)
     for fleet, dead in catches.items():
         weight = _body_weight(layout, _of_fleet(weights, fleet), fleet, dead)
         body_weight += weight / len(catches)
         catch_tonnes += dead * weight
-        share = retention.by_age(fleet, dead)
+        share = shares[fleet]
         kept = layout.total(f"retain(n):_{fleet}")
         if np.isnan(share).all() and ((kept > 0) & (kept < layout.total(f"dead(n):_{fleet}"))).any():
             evenly_landed.append(fleet)
@@ -181,24 +181,20 @@ def _body_weight(layout: Layout, rows: pd.DataFrame, fleet: int, dead: Floats) -
     return weight * np.where(differs & _is_own_catch(layout, fleet, dead), factor, 1)[..., None]
 
 
-class _Retention:
-    """The share of a fleet's dead catch that is landed: by year if the report has it, else as forecast."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        rows = layout.report.at_age("DISCARD_AT_AGE")
-        self.yearly = rows[rows["type"] == "ret"] if "type" in rows else rows[:0]
-        self.forecast_kept = layout.report.table("AGE_SELEX", "0", "sel*ret_nums")
-        self.forecast_dead = layout.report.table("AGE_SELEX", "0", "dead_nums")
-
-    def by_age(self, fleet: int, dead: Floats) -> Floats:
-        kept = self.layout.spread(_of_fleet(self.yearly, fleet))
-        if (kept > 0).any():  # Pope's method leaves it at 0
-            return kept / dead
-        return self._in_every_year(self.forecast_kept, fleet) / self._in_every_year(self.forecast_dead, fleet)
-
-    def _in_every_year(self, rows: pd.DataFrame, fleet: int) -> Floats:
-        return self.layout.spread(_of_fleet(rows, fleet).drop(columns="yr", errors="ignore"), lasting=True)
+def _landed_shares(layout: Layout, catches: dict[int, Floats]) -> dict[int, Floats]:
+    """The share of each fleet's dead catch that is landed: by year if the report has it, else as forecast."""
+    rows = layout.report.at_age("DISCARD_AT_AGE")
+    yearly = rows[rows["type"] == "ret"] if "type" in rows else rows[:0]
+    forecast_kept = layout.report.table("AGE_SELEX", "0", "sel*ret_nums").drop(columns="yr", errors="ignore")
+    forecast_dead = layout.report.table("AGE_SELEX", "0", "dead_nums").drop(columns="yr", errors="ignore")
+    shares = {}
+    for fleet, dead in catches.items():
+        kept = layout.spread(_of_fleet(yearly, fleet))
+        if not (kept > 0).any():  # Pope's method leaves it at 0
+            kept = layout.spread(_of_fleet(forecast_kept, fleet), lasting=True)
+            dead = layout.spread(_of_fleet(forecast_dead, fleet), lasting=True)
+        shares[fleet] = kept / dead
+    return shares
 
 
 def _fitted_to_landings(share: Floats, dead: Floats, layout: Layout, column: str) -> Floats:
