@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from paretofish.errors import FileError, InputError, brief, unknown
 from paretofish.tables.grid import Grid, Row, check_size
@@ -17,6 +18,7 @@ from paretofish.tables.reading import MAX_FILE_BYTES
 
 # Its writer left the formulas for Excel to work out. openpyxl would say so of any workbook that is silent.
 _UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false)""")
+_AFTER_CELLS = re.compile(rb"(</(\w+:|)sheetData>).*", re.DOTALL)
 _filtering = threading.Lock()  # all threads share the filters of warnings
 
 
@@ -27,6 +29,7 @@ def read_workbook(data: bytes, path: Path, sheet: str | None) -> Grid:
             _check_archive(archive, path)
             settings = [name for name in archive.namelist() if re.fullmatch(r"xl/workbook\d*\.xml", name)]
             is_uncalculated = any(_UNCALCULATED.search(archive.read(name)) for name in settings)
+            data = _cells_only(archive)
         with _filtering, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # it tells of each feature that it skips
             with closing(_open(data, values=True)) as values, closing(_open(data, values=False)) as formulas:
@@ -54,6 +57,29 @@ def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
             with archive.open(member) as part:
                 if b"<!DOCTYPE" in part.read(4096):
                     raise ValueError("it defines XML entities")
+
+
+def _cells_only(archive: zipfile.ZipFile) -> bytes:
+    """A copy without looks, page settings or properties. openpyxl rejects those of many other programs."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as kept:
+        for name in dict.fromkeys(archive.namelist()):
+            if name == "xl/styles.xml":
+                kept.writestr(name, _number_formats(archive.read(name)))
+            elif not name.startswith(("docProps/", "xl/chartsheets/")):
+                kept.writestr(name, _AFTER_CELLS.sub(rb"\1</\2worksheet>", archive.read(name)))
+    return copy.getvalue()
+
+
+def _number_formats(styles: bytes) -> bytes:
+    """A style sheet with nothing but the formats, which tell a date from a number."""
+    old = ElementTree.fromstring(styles)
+    new = ElementTree.Element("styleSheet")
+    new.extend(old.findall("{*}numFmts"))
+    formats = ElementTree.SubElement(new, "cellXfs")
+    for style in old.findall("{*}cellXfs/{*}xf"):
+        ElementTree.SubElement(formats, "xf", numFmtId=style.get("numFmtId", "0"))
+    return bytes(ElementTree.tostring(new))
 
 
 def _open(data: bytes, *, values: bool) -> Any:

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 from openpyxl.chart import BarChart, Reference
 
 from paretofish.errors import InputError
@@ -115,6 +115,25 @@ def test_features_that_openpyxl_skips_raise_no_warning_and_change_no_filter(read
     assert warnings.filters == filters
     with pytest.raises(InputError, match="not a number"):
         read(date).numbers("x")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("<fill>.*?</fill>", "<fill/>"),
+        ('<family val="2" ?/>', '<family val="34"/>'),
+        ('<color theme="1" ?/>', '<color rgb="0"/>'),
+        ("<cellStyleXfs.*</cellStyleXfs>", ""),
+        ("<pageMargins ", '<pageSetup orientation="Landscape"/><pageMargins '),
+        ("(<dcterms:created[^>]*>)[^<]*", r"\1Monday"),
+    ],
+)
+def test_looks_that_openpyxl_rejects_do_not_keep_a_workbook_shut(read, change):
+    number, date = workbook(1.5, change), workbook(datetime.date(2020, 1, 5), change)
+    with pytest.raises((TypeError, ValueError, IndexError)):
+        load_workbook(io.BytesIO(number))
+    assert read(number).numbers("x").tolist() == [1.5]
+    assert read(date).texts("x") == ["2020-01-05 00:00:00"]
 
 
 def test_a_sheet_that_holds_a_chart_is_passed_over(read):
