@@ -185,8 +185,10 @@ def _observed_catch(fit: RObject, years: list[int], ages: range) -> tuple[Floats
         return catch, -np.inf
     year = labels[:, 0]
     fleet = labels[:, 1] - 1
-    axes = [(fleets, fleet), (years, year), (ages, labels[:, 2])]
-    positions = np.array([positions_in(axis, along.tolist()) for axis, along in axes], int)
+    age = labels[:, 2]
+    positions = np.array(
+        [positions_in(fleets, fleet), positions_in(years, year), positions_in(ages, age)], int
+    )
     is_catch = (positions >= 0).all(axis=0)
     catch[tuple(positions[:, is_catch])] = np.exp(logs[is_catch])
     in_weight = np.flatnonzero(np.isin(fit.item("conf", "keyBiomassTreat").vector(), _TOTAL_CATCH))
