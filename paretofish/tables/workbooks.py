@@ -18,7 +18,8 @@ from paretofish.tables.reading import MAX_FILE_BYTES
 
 # Its writer left the formulas for Excel to work out. openpyxl would say so of any workbook that is silent.
 _UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false)""")
-_AFTER_CELLS = re.compile(rb"(</(\w+:|)sheetData>).*", re.DOTALL)
+_AFTER_CELLS = re.compile(rb"(</(\w+:|)sheetData>|<(\w+:|)sheetData ?/>).*", re.DOTALL)
+_NAMES = re.compile(rb"<(\w+:|)definedNames>.*</\1definedNames>", re.DOTALL)  # such as print titles
 _filtering = threading.Lock()  # all threads share the filters of warnings
 
 
@@ -67,7 +68,8 @@ def _cells_only(archive: zipfile.ZipFile) -> bytes:
             if name == "xl/styles.xml":
                 kept.writestr(name, _number_formats(archive.read(name)))
             elif not name.startswith(("docProps/", "xl/chartsheets/")):
-                kept.writestr(name, _AFTER_CELLS.sub(rb"\1</\2worksheet>", archive.read(name)))
+                part = _NAMES.sub(b"", archive.read(name)) if "workbook" in name else archive.read(name)
+                kept.writestr(name, _AFTER_CELLS.sub(rb"\1</\2\3worksheet>", part))
     return copy.getvalue()
 
 

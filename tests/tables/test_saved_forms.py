@@ -117,6 +117,9 @@ def test_features_that_openpyxl_skips_raise_no_warning_and_change_no_filter(read
         read(date).numbers("x")
 
 
+LOST_TITLES = '<definedName name="_xlnm.Print_Titles" localSheetId="0">#N/A</definedName>'
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -126,6 +129,7 @@ def test_features_that_openpyxl_skips_raise_no_warning_and_change_no_filter(read
         ("<cellStyleXfs.*</cellStyleXfs>", ""),
         ("<pageMargins ", '<pageSetup orientation="Landscape"/><pageMargins '),
         ("(<dcterms:created[^>]*>)[^<]*", r"\1Monday"),
+        ("<definedNames ?/>", f"<definedNames>{LOST_TITLES}</definedNames>"),
     ],
 )
 def test_looks_that_openpyxl_rejects_do_not_keep_a_workbook_shut(read, change):
