@@ -11,22 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
-from paretofish.engine.tracing.definitions import keep_definitions
-from paretofish.engine.tracing.references import is_helper
+from paretofish.engine.tracing.references import is_helper, keep_definitions
 from paretofish.errors import InputError, brief, unknown
 from paretofish.model.fields import Fields
-from paretofish.model.inputs import Inputs, check_inputs
 from paretofish.model.quantities import (
     Control,
+    Inputs,
     Parameter,
     Series,
     as_numbers,
+    check_inputs,
     checked_axes,
     discount_rate,
     elements,
 )
 from paretofish.model.roles import Role, Roles
-from paretofish.model.sealed import SealedStep
 from paretofish.read_only import ReadOnlyDict, read_only
 from paretofish.tables.lining_up import by_age
 from paretofish.tables.table import is_labelled, is_pandas
@@ -334,3 +333,28 @@ def _control(name: str, entry: Any) -> Control:
 def _series(name: str, entry: Any) -> Series:
     series = entry if isinstance(entry, Series) else Series(str(entry))
     return replace(series, label=series.label or in_words(name), by=checked_axes(name, series.by))
+
+
+class SealedStep:
+    """Stands in for the step, or a rule, of a result that was read without trusting its code."""
+
+    def __init__(self, source: str | None, fingerprint: str) -> None:
+        self.source = source
+        self.fingerprint = fingerprint
+
+    def __call__(self, *views: Any) -> None:
+        if self.source is None:
+            raise InputError(
+                "this result's model or rule was typed at a prompt or uses objects that cannot be stored, so "
+                "its code is not in the result. Simulate the policy on your own scenario instead."
+            )
+        raise InputError(
+            "this result holds its model or a rule as Python code, in run.json, and simulating would run it. "
+            "If you trust its author, add --trust-code (in Python: pf.read(folder, trust_code=True))."
+        )
+
+
+def check_unsealed(*functions: Any) -> None:
+    for function in functions:
+        if isinstance(function, SealedStep):
+            function()  # raises the error that says why it may not run

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretofish.engine.tracing.definitions import keep_definitions
-from paretofish.engine.tracing.references import undecorated
+from paretofish.engine.tracing.references import keep_definitions, undecorated
 from paretofish.errors import InputError, brief
-from paretofish.model.model import named
+from paretofish.model.model import SealedStep, named
 from paretofish.model.quantities import Control, Parameter, as_numbers
-from paretofish.model.sealed import SealedStep
 
 
 class Rule:

@@ -13,9 +13,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
 from paretofish.model.fields import Fields
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import BundledModel, Extras
-from paretofish.model.quantities import Series, amount, share
+from paretofish.model.quantities import Inputs, Series, amount, share
 from paretofish.models import trapnet
 from paretofish.models.salmon import spawn_and_age
 

@@ -6,8 +6,8 @@ It is a model of its own so that the plain food web need not trace a river that 
 from dataclasses import replace
 
 from paretofish.model.fields import Fields
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import BundledModel
+from paretofish.model.quantities import Inputs
 from paretofish.models import anglers, food_web
 
 _SEA = food_web.MODEL

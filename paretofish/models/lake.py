@@ -10,9 +10,8 @@ import numpy as np
 
 from paretofish.errors import InputError
 from paretofish.model.fields import Fields
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import BundledModel, Extras
-from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate
+from paretofish.model.quantities import Control, Inputs, Parameter, Series, amount, discount_rate
 
 _NEWTON_STEPS = 30
 

@@ -10,9 +10,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
 from paretofish.model.fields import Fields, given_by_year
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import BundledModel, Extras
-from paretofish.model.quantities import Control, Series, amount, discount_rate, share
+from paretofish.model.quantities import Control, Inputs, Series, amount, discount_rate, share
 from paretofish.models.salmon import INITIAL, SEA, life_cycle, spawn_and_age, survival_at_sea
 from paretofish.models.seals import LIFE_HISTORY, SEAL_AGES, advance_seals, check_breeding, stable_ages
 

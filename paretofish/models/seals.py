@@ -5,8 +5,7 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
 from paretofish.model.fields import Fields
-from paretofish.model.inputs import Inputs
-from paretofish.model.quantities import Parameter, amount, share
+from paretofish.model.quantities import Inputs, Parameter, amount, share
 
 SEAL_AGES = range(1, 47)
 FIRST_ADULT_AGE = 6

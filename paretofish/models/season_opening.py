@@ -8,9 +8,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
 from paretofish.model.fields import Fields, gather, scatter
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import BundledModel, Extras
-from paretofish.model.quantities import Control, Parameter, Series, amount, share
+from paretofish.model.quantities import Control, Inputs, Parameter, Series, amount, share
 
 AREAS = (1, 2, 3, 4)  # from south to north
 DEVIATES = ("timing_deviate_1", "timing_deviate_2", "timing_deviate_3")

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import Model, extras
-from paretofish.model.quantities import as_numbers, check_range
+from paretofish.model.quantities import Inputs, as_numbers, check_range
 from paretofish.model.starts import start_names, with_starts
 from paretofish.scenario.comparisons import ROUNDING
 from paretofish.tables.labels import array_columns, array_name, element_columns, element_numbers

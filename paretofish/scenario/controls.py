@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretofish.errors import InputError, brief, unknown, warn
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import Forecast, Model, extras
-from paretofish.model.quantities import Control, as_numbers, check_range
+from paretofish.model.quantities import Control, Inputs, as_numbers, check_range
 from paretofish.model.rule import Rule
 from paretofish.scenario import rules
 from paretofish.scenario.comparisons import parse_number

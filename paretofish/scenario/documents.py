@@ -10,7 +10,7 @@ from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.limits import LIMITS, check_limit
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
-from paretofish.models.stocks.fleets import ENDINGS
+from paretofish.models.stocks.definitions import ENDINGS
 from paretofish.scenario.catalogue import bundled_scenarios
 from paretofish.tables.reading import read_text
 from paretofish.tables.table import is_pandas

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from paretofish.errors import InputError, brief, unknown
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import Model, outputs
+from paretofish.model.quantities import Inputs
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, Level, level_in_words, parse_comparison
 from paretofish.scenario.schema import ConditionKeys, RiskKeys, ScenarioKeys

@@ -15,13 +15,11 @@ from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward
 from paretofish.errors import InputError, brief, unknown
 from paretofish.model.fields import Values, flattened, shaped
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import Model, outputs
-from paretofish.model.quantities import Control, check_range
+from paretofish.model.quantities import Control, Inputs, check_range
 from paretofish.model.rule import Rule
 from paretofish.model.steps.calls import Calls
-from paretofish.model.steps.rules import apply_rule, check_rule, rule_calls
-from paretofish.model.steps.stepper import Stepper, carried, hand_on
+from paretofish.model.steps.stepper import Stepper, apply_rule, carried, check_rule, hand_on, rule_calls
 from paretofish.scenario.schema import ControlKeys, Range
 from paretofish.tables.keys import validate
 from paretofish.units import quantity

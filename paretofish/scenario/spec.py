@@ -8,10 +8,9 @@ from typing import Any
 
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import LIMITS, check_limit
-from paretofish.model.inputs import Inputs, check_inputs
-from paretofish.model.model import Model, extras, outputs
+from paretofish.model.model import Model, SealedStep, extras, outputs
+from paretofish.model.quantities import Inputs, check_inputs
 from paretofish.model.rule import Rule
-from paretofish.model.sealed import SealedStep
 from paretofish.model.source.loading import load_definition, names_file
 from paretofish.model.starts import start_names, start_value, with_starts
 from paretofish.models.registry import bundled_model, table_names

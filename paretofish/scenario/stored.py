@@ -5,17 +5,17 @@ import json
 
 from paretofish.errors import InputError, unknown
 from paretofish.model.model import BundledModel, Model
-from paretofish.model.source.description import (
+from paretofish.model.source.loading import names_file
+from paretofish.model.source.storing import (
     describe_model,
     describe_rule,
     fixed_model,
     fixed_rule,
     has_all_source,
+    is_fixed,
     restore_model,
     restore_rule,
 )
-from paretofish.model.source.loading import names_file
-from paretofish.model.source.storing import is_fixed
 from paretofish.models.registry import MODULES
 from paretofish.scenario.documents import Document
 from paretofish.scenario.rules import Own

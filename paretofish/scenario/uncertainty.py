@@ -5,9 +5,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, error_context, unknown
 from paretofish.limits import check_limit
-from paretofish.model.inputs import Inputs
 from paretofish.model.model import Model, Resampling, extras
-from paretofish.model.quantities import Parameter
+from paretofish.model.quantities import Inputs, Parameter
 from paretofish.scenario.cases import parameter_sets
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.schema import Distribution, UncertaintyKeys

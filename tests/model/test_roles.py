@@ -5,7 +5,7 @@ import pytest
 import paretofish as pf
 from paretofish.analysis.reference_points.msy import steady_points
 from paretofish.model.roles import Kind, Role
-from paretofish.model.source.description import describe_model, restore_model
+from paretofish.model.source.storing import describe_model, restore_model
 
 
 def idle(state, control, p, out):

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretofish as pf
+from paretofish.models.central_baltic.age_structured import background_food, clupeid_suitability
 from paretofish.models.central_baltic.fishery import STOCKS
-from paretofish.models.central_baltic.predation import background_food, clupeid_suitability
 
 AGE, PRODUCTION = "central-baltic", "central-baltic-production"
 CONTROLS = [f"{stock}_f_multiplier" for stock in STOCKS]

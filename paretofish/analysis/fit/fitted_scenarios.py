@@ -10,8 +10,8 @@ from paretofish.analysis.fit.objective import Objective
 from paretofish.analysis.fit.replay import stated_by_year
 from paretofish.arrays import Floats
 from paretofish.errors import warn
-from paretofish.model.inputs import check_inputs
 from paretofish.model.model import extras
+from paretofish.model.quantities import check_inputs
 from paretofish.model.starts import start_parameter, with_starts
 from paretofish.scenario.cases import draw_columns, parameter_sets
 from paretofish.scenario.data_files import from_first_year

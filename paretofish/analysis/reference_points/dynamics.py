@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.derivatives import pull_back
 from paretofish.engine.graph import Value, where
 from paretofish.engine.loop import NOWHERE, Loop
-from paretofish.engine.passes import forward
+from paretofish.engine.passes import forward, pull_back
 from paretofish.engine.tracing.symbols import lift
 from paretofish.model.fields import flattened, shaped
 from paretofish.model.model import outputs

@@ -1,31 +1,141 @@
-"""A user's function as source that stands alone, and back. The source holds only what the function reads."""
+"""A user's model or rule as plain data, so that a result can be read, and shown, without running its code.
 
+Each function is stored as source that stands alone, and holds only what the function reads. To find that, a
+copy of it notes what it asks of dictionaries, objects and tables.
+"""
+
+import ast
 import builtins
+import collections
 import contextlib
+import copy
+import functools
 import hashlib
+import inspect
+import itertools
+import math
+import numbers
+import types
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
+
+import numpy as np
 
 import paretofish
 from paretofish.engine.graph import identity
 from paretofish.engine.loop import Loop
-from paretofish.engine.tracing.copying import frozen
-from paretofish.engine.tracing.fingerprints import fingerprint
-from paretofish.engine.tracing.references import is_helper
-from paretofish.engine.tracing.settings import SETTING_BUILTINS, Setting, learn
+from paretofish.engine.tracing import references
+from paretofish.engine.tracing.copying import Copier, fingerprint, frozen, is_array, is_table
+from paretofish.engine.tracing.references import definition, helpers, is_helper, outside_values
+from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting, learn
 from paretofish.engine.tracing.tracer import trace
-from paretofish.model.sealed import SealedStep
+from paretofish.model.fields import shaped
+from paretofish.model.model import Model, SealedStep, declared_series
+from paretofish.model.quantities import Control, Inputs, Parameter, Series
+from paretofish.model.rule import Rule
 from paretofish.model.source.loading import run_source
-from paretofish.model.source.recording import recording
-from paretofish.model.source.writer import OTHER_STEP, STEP, Writer
+from paretofish.model.source.writer import OTHER_STEP, STEP, Writer, home_of
 from paretofish.model.steps.calls import Calls
-from paretofish.model.steps.error_lines import STORED
+from paretofish.model.steps.code_checks import STORED
 from paretofish.model.steps.examination import examine, run_trials, silent_copy
+from paretofish.model.steps.stepper import Stepper
 
 Behaviour = Callable[[Any], Any]  # of a function: what is equal for two that do the same
 
 _SOURCE = "_paretofish_source"  # the attribute in which a fixed function keeps its code and its source
 _MOST_TRIALS = 60  # to find the values that it does not need
+_WRAPPERS = (functools.partial, np.vectorize, property, staticmethod, classmethod)
+_PRIVATE_MODULES = ("os", "sys")  # they hold this machine's environment and command line
+
+
+def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
+    """Its functions are run under `inputs`, to see which of the user's settings they read."""
+    state: dict[str, Any] = {}
+    for name, start in model.state.items():
+        calls = functools.partial(_calls, model, inputs, name)
+        state[name] = stored_code(start, calls) if callable(start) else np.asarray(start).tolist()
+    return {
+        "name": model.name,
+        **stored_code(model.step, functools.partial(_calls, model, inputs)),
+        "state": state,
+        "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
+        "controls": {name: _fields(entry) for name, entry in model.controls.items()},
+        "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
+        "shown": list(model.shown),
+    }
+
+
+def fixed_model(model: Model, inputs: Inputs) -> Model:
+    """A copy that no later change to the user's globals, settings or files affects."""
+    fixed = copy.copy(model)
+    fixed.step = fixed_function(model.step, functools.partial(_calls, model, inputs))
+    fixed.state = {
+        name: fixed_function(start, functools.partial(_calls, model, inputs, name))
+        for name, start in model.state.items()
+    }
+    fixed._freeze()
+    return fixed
+
+
+def restore_model(description: dict[str, Any], trust_code: bool) -> Model:
+    """The described model. Unless its code is trusted, it can do everything but simulate."""
+    function = functools.partial(_restore_function, trust_code=trust_code)
+    return Model(
+        function(description),
+        name=description["name"],
+        state={name: function(s) if isinstance(s, dict) else s for name, s in description["state"].items()},
+        parameters={name: Parameter(**fields) for name, fields in description["parameters"].items()},
+        controls={name: Control(**fields) for name, fields in description["controls"].items()},
+        series={name: Series(**fields) for name, fields in description["series"].items()},
+        shown=description["shown"],
+    )
+
+
+def describe_rule(rule: Rule, observes: tuple[str, ...], calls: Calls) -> dict[str, Any]:
+    parameters = {name: list(bounds) for name, bounds in rule.parameters.items()}
+    code = stored_code(rule.function, lambda: calls)
+    return {**code, "parameters": parameters, "state": rule.state, "observes": list(observes)}
+
+
+def fixed_rule(rule: Rule, calls: Calls) -> Rule:
+    fixed = copy.deepcopy(rule)
+    fixed.function = fixed_function(rule.function, lambda: calls)
+    return fixed
+
+
+def restore_rule(description: dict[str, Any], trust_code: bool) -> Rule:
+    function = _restore_function(description, trust_code)
+    rule = Rule(function, description["parameters"], state=description["state"])
+    rule._observes = tuple(description["observes"])
+    return rule
+
+
+def has_all_source(description: dict[str, Any]) -> bool:
+    """Whether it holds the source of all its functions."""
+    codes = [description, *(start for start in description["state"].values() if isinstance(start, dict))]
+    return all(code["source"] for code in codes)
+
+
+def _restore_function(code: dict[str, Any], trust_code: bool) -> Any:
+    source = code["source"]
+    return restore_step(source) if trust_code and source else SealedStep(source, code["fingerprint"])
+
+
+def _calls(model: Model, inputs: Inputs, state: str | None = None) -> Calls:
+    """Of the step, or of the function from which a state starts."""
+    loop = Loop(inputs.years)
+    parameters = {name: inputs.first(name) for name in model.parameters}
+    for name, values in inputs.yearly.items():
+        parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
+    stepper = Stepper(model, loop, parameters, inputs.yearly)
+    return stepper.start_calls(state) if state else stepper.step_calls()
+
+
+def _fields(entry: Any) -> dict[str, Any]:
+    """JSON has no infinity, which is the default wherever it can occur, as an empty list or table is."""
+    fields = {name: np.asarray(value).tolist() for name, value in asdict(entry).items()}
+    return {name: value for name, value in fields.items() if value not in (math.inf, -math.inf, [], {})}
 
 
 def stored_code(function: Any, calls: Callable[[], Calls]) -> dict[str, Any]:
@@ -152,3 +262,109 @@ def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:
 
 def _on_points(calls: Calls, may_loop: bool) -> Behaviour:
     return lambda function: run_trials(function, calls, seed=2, may_loop=may_loop).results.tobytes()
+
+
+def recording(function: Any, sees_every_branch: bool) -> Any:
+    """`function` is a copy that may be changed. Unless every branch will be run, more is noted at once."""
+    copy = _Recorder(function, keeps_lookups=not sees_every_branch)(function)
+    if not sees_every_branch:
+        for helper in helpers(copy):
+            _ask_what_is_spelled_out(helper)
+    return copy
+
+
+class _Recorder(Copier):
+    """Copies code and plain numbers, and puts a `Setting` in place of all else."""
+
+    def __init__(self, function: Any, keeps_lookups: bool) -> None:
+        super().__init__(SETTING_BUILTINS)
+        self._keeps_lookups = keeps_lookups
+        reached = helpers(function)
+        self._names = {id(value): name for f in reached for name, value in outside_values(f).items()}
+        self._used_whole = _used_whole(reached)
+        self._bases = {base for kind in self._used_whole.values() for base in getattr(kind, "__mro__", ())}
+        self._labels: collections.Counter[str] = collections.Counter()
+        self._asked = "setting"  # the last question, which labels an answer that has no name
+
+    def _answer(self, value: Any, label: str) -> Any:
+        self._asked = label
+        return self(value)
+
+    def _copied(self, value: Any) -> Any:
+        if is_array(value) and not value.dtype.names:
+            return value
+        if isinstance(value, np.number | np.bool_ | np.str_ | complex | range | slice | frozenset | set):
+            return value
+        if inspect.isdatadescriptor(value) and not isinstance(value, property):  # a field of a named tuple
+            return value
+        if self._keeps_lookups and _is_lookup(value):
+            return value
+        if self._is_code(value) or type(value) in (list, tuple):
+            return super()._copied(value)
+        label = self._names.get(id(value), self._asked)
+        self._labels[label] += 1
+        if self._labels[label] > 1:
+            label += f"#{self._labels[label]}"
+        return Setting(Notes(label, original=value, copier=self._answer))
+
+    def _is_code(self, value: Any) -> bool:
+        if inspect.ismodule(value):
+            is_named = id(value) in self._names and id(value) not in self._used_whole
+            is_setting = not is_named and references.is_edited_module(value)
+            return not is_setting and value.__name__ not in _PRIVATE_MODULES
+        if references.is_own_class(value):  # one that only holds values is a setting
+            return type(value) is type and value in self._bases
+        if isinstance(value, types.MethodType):
+            return is_helper(value.__func__)
+        is_wrapped = isinstance(value, _WRAPPERS) or references.is_vectorised(value)
+        return is_wrapped or is_helper(value) or bool(home_of(value))
+
+    def _record(self, value: Any) -> Any:
+        return np.vectorize(self(value.pyfunc), value.otypes)  # no other record counts as code
+
+
+def _used_whole(functions: list[Any]) -> dict[int, Any]:
+    """The modules and classes that are used in another way than as `owner.name`."""
+    owners = {}
+    for function in functions:
+        mentions = list(references.mentions(function))
+        for mention, following in itertools.zip_longest(mentions, mentions[1:]):
+            takes_member = following and following.path.startswith(f"{mention.path}.")
+            if isinstance(mention.value, types.ModuleType | type) and not takes_member:
+                owners[id(mention.value)] = mention.value
+    return owners
+
+
+def _is_lookup(value: Any) -> bool:
+    """Numbers by number, such as prices by year. A simulation may come to any of them."""
+    if not (type(value) is dict or (is_table(value) and value.ndim == 1)):
+        return False
+    return all(isinstance(number, numbers.Real) for pair in value.items() for number in pair)
+
+
+def _ask_what_is_spelled_out(function: Any) -> None:
+    """Such as `SETTINGS["fine"]`, which may lie in a branch that no trial reaches."""
+    settings = {name: value for name, value in outside_values(function).items() if isinstance(value, Setting)}
+    tree = definition(function.__code__)
+    if tree is None:
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.expr) and _is_spelled_out(node, settings):
+            with contextlib.suppress(Exception):
+                eval(ast.unparse(node), settings.copy())
+
+
+def _is_spelled_out(node: ast.expr, settings: dict[str, Setting]) -> bool:
+    if isinstance(node, ast.Attribute):
+        return _is_spelled_out(node.value, settings)
+    if isinstance(node, ast.Subscript):
+        return _is_constant(node.slice) and _is_spelled_out(node.value, settings)
+    if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("get", "getenv"):
+        return all(map(_is_constant, node.args)) and _is_spelled_out(node.func, settings)
+    return isinstance(node, ast.Name) and node.id in settings
+
+
+def _is_constant(node: ast.expr) -> bool:
+    if isinstance(node, ast.Tuple):
+        return all(map(_is_constant, node.elts))
+    return isinstance(node, ast.Constant)

@@ -16,8 +16,7 @@ import numpy as np
 
 from paretofish.engine.tracing import references
 from paretofish.engine.tracing.copying import is_table
-from paretofish.engine.tracing.definitions import Definition, definition
-from paretofish.engine.tracing.references import is_helper, is_installed, is_own_class
+from paretofish.engine.tracing.references import Definition, definition, is_helper, is_installed, is_own_class
 from paretofish.engine.tracing.settings import Setting
 
 STEP = "step"  # the function's name in the source

@@ -1,7 +1,12 @@
-"""What a function's code shows, even where no trial reaches: chance, memory, and reliance on Python."""
+"""Faults in a user's code, each with its line.
+
+The code shows some even where no trial reaches: chance, memory, and reliance on Python.
+"""
 
 import ast
 import inspect
+import linecache
+import traceback
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,11 +14,23 @@ import numpy as np
 
 from paretofish.engine.tracing import references
 from paretofish.engine.tracing.copying import RANDOM_SOURCES
-from paretofish.engine.tracing.definitions import definition
 from paretofish.engine.tracing.obstacles import NeedsPython, SourceLine
-from paretofish.engine.tracing.references import instructions, is_installed, line_of, mentions, outside_values
-from paretofish.model.steps.error_lines import NO_POWER, error_at
+from paretofish.engine.tracing.references import (
+    definition,
+    instructions,
+    is_installed,
+    is_library,
+    line_of,
+    mentions,
+    outside_values,
+    undecorated,
+)
+from paretofish.errors import InputError
 
+NO_POWER = "`^` is not a power in Python. Write ** for that, as in x**2."
+STORED = "<stored model"  # begins the file name of code that was read from a result
+
+_OUR_MODULES = __name__.rsplit(".", 2)[0] + "."  # begins the name of each module in the folder above
 _RANDOM_MODULES = {"random", "secrets", "uuid"}
 _CLOCKS = {"time", "time_ns", "monotonic", "perf_counter", "process_time", "localtime", "gmtime", "strftime"}
 _NUMPY_READERS = {"load", "loadtxt", "genfromtxt", "fromfile"}
@@ -31,6 +48,48 @@ _READS_FILE = (
     "uses a file, which a result cannot hold. Read it once, outside the function, into a parameter or a "
     "constant."
 )
+
+
+def failing_line(error: BaseException, function: Any = None) -> SourceLine:
+    """The line of the user's code from which `error` came; or, if there is none, the first of `function`."""
+    if isinstance(error, NeedsPython) and error.line:
+        return error.line
+    for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
+        module = frame.f_globals.get("__name__") or ""
+        if not is_library(module) and not module.startswith(_OUR_MODULES):
+            return SourceLine(frame.f_code.co_filename, number)
+    return first_line(function) if function else SourceLine("the step", 0)
+
+
+def first_line(function: Any) -> SourceLine:
+    code = undecorated(function).__code__
+    return SourceLine(code.co_filename, code.co_firstlineno)
+
+
+def error_at(line: SourceLine, message: str) -> InputError:
+    code = linecache.getline(*line).strip()
+    return InputError(f"{line.file}, line {line.number}: {message}" + (f"\n    {code}" if code else ""))
+
+
+def is_from_caret(error: BaseException) -> bool:
+    """Whether Python or NumPy raised it for `^` on a number."""
+    is_bitwise = any(sign in str(error) for sign in ("bitwise", "for ^"))
+    return is_bitwise and "^" in linecache.getline(*failing_line(error))
+
+
+def as_input_error(culprit: str, error: BaseException) -> InputError:
+    """An error that a step or a rule raised, as bad input at the user's line."""
+    if isinstance(error, InputError):
+        return error_at(failing_line(error), str(error))
+    if is_from_caret(error):
+        return error_at(failing_line(error), NO_POWER)
+    hint = ""
+    if "only integers, slices" in str(error):  # NumPy has no other sign for a float as an index
+        hint = " States and parameters are floats: to use one as an index, write int(...)."
+    elif isinstance(error, IndexError):
+        hint = " Indices start at 0; check them against each array."
+    cause = f"{type(error).__name__}: {str(error).split(', slices')[0].rstrip('.')}"
+    return error_at(failing_line(error), f"{culprit} raised {cause}.{hint}")
 
 
 def own_functions(function: Any) -> list[Any]:

@@ -14,8 +14,7 @@ from paretofish.arrays import Floats
 from paretofish.engine.graph import Value, identity
 from paretofish.engine.loop import Loop
 from paretofish.engine.passes import forward
-from paretofish.engine.tracing.copying import frozen
-from paretofish.engine.tracing.fingerprints import fingerprint, snapshot
+from paretofish.engine.tracing.copying import fingerprint, frozen, snapshot
 from paretofish.engine.tracing.obstacles import Mistake, NeedsPython, Untraceable
 from paretofish.engine.tracing.references import COPY_SUFFIX
 from paretofish.engine.tracing.settings import NotHeld
@@ -24,7 +23,7 @@ from paretofish.engine.tracing.tracer import trace
 from paretofish.errors import InputError
 from paretofish.model.steps import code_checks
 from paretofish.model.steps.calls import Calls, Run
-from paretofish.model.steps.error_lines import STORED, error_at, failing_line, first_line
+from paretofish.model.steps.code_checks import STORED, error_at, failing_line, first_line
 
 _TOLERANCE = 1e-9  # relative
 _ROUNDING = 1e-13

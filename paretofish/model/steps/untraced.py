@@ -23,15 +23,14 @@ from paretofish.engine.jit import OPTIONS
 from paretofish.engine.loop import Loop
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.engine.tracing import references
-from paretofish.engine.tracing.copying import frozen
-from paretofish.engine.tracing.domain_errors import PARTIAL
-from paretofish.engine.tracing.fingerprints import fingerprint
+from paretofish.engine.tracing.copying import fingerprint, frozen
 from paretofish.engine.tracing.obstacles import SourceLine
+from paretofish.engine.tracing.ufuncs import PARTIAL
 from paretofish.errors import InputError, unknown
 from paretofish.model.fields import Fields, Values, flattened
 from paretofish.model.model import Model
 from paretofish.model.steps.calls import zero_series
-from paretofish.model.steps.error_lines import as_input_error, first_line
+from paretofish.model.steps.code_checks import as_input_error, first_line
 
 _ARGUMENTS = {"state": "state variable", "control": "control", "out": "series", "p": "parameter"}  # and nouns
 _LOCATION = re.compile(r'File "(.+?)", line (\d+)|\bat (\S+) \((\d+)\)')

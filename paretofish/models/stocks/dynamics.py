@@ -7,8 +7,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.model.fields import Fields, gather, scatter
-from paretofish.models.stocks.definitions import Sea, Stock
-from paretofish.models.stocks.fleets import Fleet
+from paretofish.models.stocks.definitions import Fleet, Sea, Stock
 from paretofish.models.stocks.recruitment import recruits_from
 
 KG_PER_TONNE = 1000

@@ -2,8 +2,7 @@
 
 from paretofish.studies.central_baltic.advice import advice_table
 from paretofish.studies.central_baltic.evacuation import cylinder_evacuation, jones_evacuation
-from paretofish.studies.central_baltic.hindcasts import Hindcast, competition, hindcast
-from paretofish.studies.central_baltic.production_fit import fit_production
+from paretofish.studies.central_baltic.hindcasts import Hindcast, competition, fit_production, hindcast
 
 __all__ = [
     "Hindcast",

@@ -1,5 +1,7 @@
-"""Herring and sprat since 1974, with the model's predation and the key run's recruits and fishing.
+"""The two models beside the history of the stocks.
 
+The age model replays herring and sprat since 1974, with its own predation and the key run's recruits and
+fishing. The production model is fitted to biomass, catch and predation.
 The ideas of size overlap and competition are those of Kulatska (2019). The formulas are this package's.
 """
 
@@ -15,16 +17,19 @@ from scipy.special import exprel, ndtr
 from paretofish.arrays import Floats
 from paretofish.errors import unknown
 from paretofish.model.fields import Fields
-from paretofish.model.inputs import check_inputs
-from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER, grow_older
-from paretofish.models.central_baltic.predation import (
+from paretofish.model.quantities import check_inputs
+from paretofish.models.central_baltic.age_structured import (
     PREDATION,
+    RECRUITING_QUARTER,
     background_food,
     clupeid_suitability,
+    grow_older,
     predation_mortality,
 )
+from paretofish.models.central_baltic.fishery import COD, STOCKS
+from paretofish.models.central_baltic.production import next_biomass
 from paretofish.notices import Notice
-from paretofish.studies.central_baltic.history import PREY, Clupeids, Cod, read_history, read_summary
+from paretofish.studies.central_baltic.history import PREY, Clupeids, Cod, Records, read_history, read_summary
 from paretofish.studies.common import StudyOutcome
 
 _RATIONS = ("cod_ration", "cod_ration_exponent")  # these are among the historical series
@@ -33,6 +38,9 @@ _SUITABILITY = {name: value for name, value in PREDATION.items() if name not in 
 _EDGES = np.linspace(0, 40, 81)  # cm
 _LENGTHS = (_EDGES[:-1] + _EDGES[1:]) / 2
 _LENGTH_CV = 0.1  # assumed
+_FITTED = range(1982, 2011)
+_CAPACITY = range(1974, 2012)
+_STATUS_QUO = {"cod": range(2011, 2012), "herring": range(2011, 2014), "sprat": range(2011, 2014)}
 
 
 class _Growth(NamedTuple):
@@ -185,3 +193,60 @@ def _length_shares(mean: Floats) -> Floats:
 def _shares(numbers: Floats) -> Floats:
     total = numbers.sum(axis=1, keepdims=True)
     return numbers / np.where(total > 0, total, np.inf)
+
+
+def fit_production(folder: str | Path) -> pd.DataFrame:
+    """Fit `central-baltic-production` to 1982-2011 by least squares, and say how well it does.
+
+    Parameters
+    ----------
+    folder
+        Holds `stock_summary.csv`.
+
+    Returns
+    -------
+    DataFrame
+        A row a stock. `growth_rate`, `capacity`, `attack_rate`, `status_quo_rate` and `ssb_share` are the
+        model's parameters of those names. The rest are mean relative errors in biomass: `run_error` when
+        run from 1982 on the observed harvest rates without seals, `one_year_error` a year ahead, and
+        `no_change_error` for the forecast that nothing changes.
+    """
+    summary = read_summary(folder)
+    biomass = summary.take("biomass", STOCKS, [*_FITTED, _FITTED.stop], positive=True).T
+    catch = summary.take("catch", STOCKS, _FITTED).T
+    cod = biomass[:-1, COD]
+    rows = [_fit(summary, stock, biomass[:, i], catch[:, i], cod) for i, stock in enumerate(STOCKS)]
+    fit = pd.DataFrame(rows, index=pd.Index(STOCKS, name="stock"))
+    run = [biomass[0]]
+    ahead = []
+    for observed, rates in zip(biomass, catch / biomass[:-1], strict=False):
+        run.append(_advance(fit, run[-1], rates))
+        ahead.append(_advance(fit, observed, rates))
+    for name, forecast in {"run": run[1:], "one_year": ahead, "no_change": biomass[:-1]}.items():
+        fit[f"{name}_error"] = np.abs(np.array(forecast) / biomass[1:] - 1).mean(axis=0)
+    return fit
+
+
+def _fit(summary: Records, stock: str, biomass: Floats, catch: Floats, cod: Floats) -> dict[str, float]:
+    before = biomass[:-1]
+    capacity = summary.take("biomass", stock, _CAPACITY).max()
+    attack = 0.0 if stock == "cod" else _slope(cod, summary.take("eaten", stock, _FITTED) / before)
+    production = (np.diff(biomass) + catch) / before + attack * cod
+    recent = summary.take("biomass", stock, _STATUS_QUO[stock], positive=True)
+    return {
+        "growth_rate": _slope(np.log(capacity / before), production),
+        "capacity": capacity,
+        "attack_rate": attack,
+        "status_quo_rate": np.mean(summary.take("catch", stock, _STATUS_QUO[stock]) / recent),
+        "ssb_share": np.mean(summary.take("ssb", stock, _STATUS_QUO[stock]) / recent),
+    }
+
+
+def _slope(x: Floats, y: Floats) -> float:
+    """Of the least-squares line through the origin."""
+    return float(x @ y / (x @ x))
+
+
+def _advance(fit: pd.DataFrame, biomass: Floats, harvest_rates: Floats) -> Floats:
+    growth, capacity, attack = fit[["growth_rate", "capacity", "attack_rate"]].to_numpy().T
+    return next_biomass(biomass, growth, capacity, attack * biomass[COD], harvest_rates * biomass)

@@ -10,8 +10,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
-from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER
-from paretofish.models.central_baltic.predation import cod_ration
+from paretofish.models.central_baltic.age_structured import RECRUITING_QUARTER, cod_ration
 from paretofish.tables.table import Table, read_table
 
 QUARTERS = range(1, 5)

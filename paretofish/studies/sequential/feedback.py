@@ -17,9 +17,8 @@ from paretofish.scenario.scenario import Scenario
 from paretofish.simulation.paths import BAND
 from paretofish.simulation.replicates import cases_of
 from paretofish.studies.common import StudyOutcome, check_counts
-from paretofish.studies.sequential.best_effort import Maximiser
 from paretofish.studies.sequential.planner import Year, planner_scenario
-from paretofish.studies.sequential.value_function import Basis
+from paretofish.studies.sequential.value_function import Basis, Maximiser
 
 _SHOCKED = "salmon_recruitment_factor"
 _VALUE_ITERATIONS = 30
