@@ -51,12 +51,7 @@ class Notice:
         return cls(stored["kind"], Severity(stored["severity"]), stored["text"], stored["figures"])
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "kind": self.kind,
-            "severity": self.severity.value,
-            "text": self.text,
-            "figures": dict(self.figures),
-        }
+        return vars(self) | {"severity": self.severity.value, "figures": dict(self.figures)}
 
 
 def announce(notices: Iterable[Notice]) -> None:

@@ -23,7 +23,6 @@ class Place(NamedTuple):
 class Carried(NamedTuple):
     """A value that one year hands to the next. `initial` sees the first year's inputs."""
 
-    leaf: Node
     initial: Value
     following: Value
 
@@ -84,7 +83,7 @@ class Loop:
     def carry(self, initial: Value) -> Value:
         """A value that stays as it is, unless `hand_on` gives it next year's."""
         leaf = self.graph.leaf()
-        self.carried[leaf.index] = Carried(leaf, initial, leaf)
+        self.carried[leaf.index] = Carried(initial, leaf)
         return leaf
 
     def hand_on(self, leaf: Node, following: Value) -> None:
@@ -105,5 +104,4 @@ class Loop:
 
     def needed(self, values: list[Value]) -> list[Node]:
         """The nodes on which `values` depend, in this year or an earlier one, short of what is known."""
-        links = {index: (state.initial, state.following) for index, state in self.carried.items()}
-        return needed(values, self.known, links)
+        return needed(values, self.known, self.carried)

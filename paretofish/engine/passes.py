@@ -156,7 +156,7 @@ def _precomputed(loop: Loop, values: list[Value]) -> Loop:
         used = list(values)
         for node in loop.needed(values):
             if varies[node.index] != ways and node.index not in loop.known:
-                used += _sources(loop, node)
+                used += loop.carried.get(node.index, node.arguments)
         unknown = [node for node in nodes_among(used) if node.index not in loop.known]
         kept = {node.index: node for node in unknown if varies[node.index] == ways}
         years = loop.years if ways & _BY_YEAR else 1
@@ -168,11 +168,6 @@ def _precomputed(loop: Loop, values: list[Value]) -> Loop:
             tables = _forward(part).run(np.empty((1, 0))).samples.reshape(replicates, len(kept), years)
             loop = replace(loop, known=loop.known | dict(zip(kept, tables.swapaxes(0, 1), strict=True)))
     return loop
-
-
-def _sources(loop: Loop, node: Node) -> Sequence[Value]:
-    state = loop.carried.get(node.index)
-    return (state.initial, state.following) if state else node.arguments
 
 
 def _variation(loop: Loop, values: list[Value]) -> dict[int, int]:
@@ -187,9 +182,8 @@ def _variation(loop: Loop, values: list[Value]) -> dict[int, int]:
             continue
         if node.operation == "leaf":
             varies[node.index] = _BY_YEAR if node.index in loop.carried else _BY_POLICY
-        for source in _sources(loop, node):
-            if isinstance(source, Node):
-                users.setdefault(source.index, []).append(node.index)
+        for source in nodes_among(loop.carried.get(node.index, node.arguments)):
+            users.setdefault(source.index, []).append(node.index)
     waiting = [index for index, ways in varies.items() if ways]
     while waiting:
         index = waiting.pop()

@@ -268,7 +268,10 @@ def check_inputs(
         elif is_by_year and len(values) >= years:
             yearly[name] = values[np.minimum(np.arange(all_years), len(values) - 1)]
         else:
-            raise _wrong_length(name, parameter, values, years)
+            needed = _count(shape)
+            if parameter.yearly:
+                needed += f", or {needed} for each of the {years} years"
+            raise InputError(f"{name} = {brief(values)} has {_count(values.shape)}. Give {needed}.")
     return Inputs(all_years, constant, yearly)
 
 
@@ -294,12 +297,6 @@ def _spell_out(name: str, given: Mapping[str, Any], shape: tuple[int, ...], year
         raise InputError(f"{name}: `first` must list years, and each year and `then` needs {_count(shape)}.")
     rest = max(0, years - len(first)) if "then" in given else 0
     return np.concatenate([first, np.broadcast_to(then, (rest, *shape))])
-
-
-def _wrong_length(name: str, parameter: Parameter, values: Floats, years: int) -> InputError:
-    needed = _count(np.shape(parameter.default))
-    by_year = f", or {needed} for each of the {years} years" if parameter.yearly else ""
-    return InputError(f"{name} = {brief(values)} has {_count(values.shape)}. Give {needed}{by_year}.")
 
 
 def _count(shape: tuple[int, ...]) -> str:

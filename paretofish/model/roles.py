@@ -5,7 +5,7 @@ A name or a label is read for its meaning only here, once, when the model is bui
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from paretofish.model.quantities import Control, Parameter, Series, elements
@@ -52,10 +52,8 @@ class Role:
         Empty where the model does not say, as for a series that is just called `harvest`.
     ages
         The ages that it is taken over, such as those of a mean F.
-    labels
-        For one element of an array series, its label on each axis.
     array
-        The array's name, if the element is only a part of what `kind` says, such as one age's harvest.
+        The array's name, for an element that is only a part of what `kind` says, such as one age's harvest.
     """
 
     kind: Kind | None = None
@@ -63,7 +61,6 @@ class Role:
     fleet: str = ""
     ages: range = range(0)
     array: str = ""
-    labels: Mapping[str, int | str] = field(default_factory=dict, hash=False)
 
     @property
     def owner(self) -> str:
@@ -165,9 +162,9 @@ class Roles:
             self._elements[name].append(element)
             self._units[element] = series.unit
             if labels and whole.kind:
-                self._outputs[element] = replace(whole, array=name, labels=labels)
+                self._outputs[element] = replace(whole, array=name)
             elif labels:  # the last label may say what it is, as in `cod_ssb`
-                self._outputs[element] = replace(self._role(element, series.label), labels=labels)
+                self._outputs[element] = self._role(element, series.label)
                 self._elements[element] = [element]
         self._units[name] = series.unit
 

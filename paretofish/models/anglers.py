@@ -112,9 +112,8 @@ MODEL = BundledModel(
     Extras(check=check_days),
     name="anglers",
     parameters={
-        **trapnet.coastal_parameters(
-            alpha=42.12, beta=0.000374, smolt_capacity=2_408_000
-        ),  # assessed in 2012
+        # As assessed in 2012.
+        **trapnet.coastal_parameters(alpha=42.12, beta=0.000374, smolt_capacity=2_408_000),
         **RIVER_PARAMETERS,
     },
     state={"salmon": "salmon_initial", **RIVER_STATE},

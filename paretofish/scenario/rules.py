@@ -279,10 +279,7 @@ def series_range(model: Model, inputs: Inputs, controls: Mapping[str, Bounds], s
 
 def _constant_policy_loop(model: Model, inputs: Inputs, series: str) -> Loop:
     loop = Loop(inputs.years)
-    parameters = dict(inputs.constant)
-    for name, values in inputs.yearly.items():
-        parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
-    stepper = Stepper(model, loop, parameters, inputs.yearly)
+    stepper = Stepper.of_inputs(model, loop, inputs)
     state = carried(loop, stepper.initial_state())
     controls = {name: loop.read("variables", loop.extend("variables", 1)) for name in model.controls}
     following, all_series = stepper.advance(state, controls)

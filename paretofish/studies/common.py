@@ -1,10 +1,8 @@
-"""What the studies share: checks of their arguments, and how their results are printed."""
+"""What the studies share: the check of their scenario, and how their results are printed."""
 
 from pathlib import Path
 
-import numpy as np
-
-from paretofish.errors import InputError, brief
+from paretofish.errors import InputError
 from paretofish.model.model import Model
 from paretofish.outcome import Outcome
 from paretofish.scenario.scenario import Scenario, load
@@ -27,9 +25,3 @@ def scenario_of(model: Model, scenario: Scenario | str | Path, example: str) -> 
             f"{model.name}. Give a scenario of that, such as {example!r}."
         )
     return loaded
-
-
-def check_counts(**counts: object) -> None:
-    for name, value in counts.items():
-        if not isinstance(value, int | np.integer) or value < 0:
-            raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number, 0 or more.")

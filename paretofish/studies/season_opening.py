@@ -22,10 +22,11 @@ from paretofish.notices import Notice, announce
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.rules import hard_limits
 from paretofish.scenario.scenario import Scenario
+from paretofish.search.settings import whole_number
 from paretofish.simulation.paths import BAND
 from paretofish.simulation.replicates import cases_of
 from paretofish.simulation.simulator import table_simulator
-from paretofish.studies.common import StudyOutcome, check_counts, scenario_of
+from paretofish.studies.common import StudyOutcome, scenario_of
 
 __all__ = ["RunSize", "estimate_run_size", "losses", "opening_sweep", "protected_share"]
 
@@ -211,7 +212,8 @@ class _Season:
         spec = self.scenario.spec
         if spec.inputs.years > 1:
             raise InputError(f"{self.scenario.name} has {spec.inputs.years} seasons. Set years = 1.")
-        check_counts(draws=draws, seed=seed)
+        draws = whole_number("draws", draws, 0)
+        seed = whole_number("seed", seed, 0)
         if not draws:
             self.cases = Cases(spec.inputs)
             return

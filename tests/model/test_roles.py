@@ -41,7 +41,7 @@ def test_a_control_fishes_the_stock_with_the_longest_name_that_it_starts_with():
 
 def test_the_elements_of_an_array_are_parts_of_it():
     roles = roles_of({"profit": pf.Series("EUR", by={"age": [1, 2]})})
-    assert roles.of("profit_2") == Role(Kind.PROFIT, array="profit", labels={"age": 2})
+    assert roles.of("profit_2") == Role(Kind.PROFIT, array="profit")
     assert roles.of("profit_2").npv_name is None
     assert roles.series(Kind.PROFIT) == []
     assert roles.summands(Kind.PROFIT) == [["profit_1", "profit_2"]]

@@ -49,13 +49,11 @@ class Task(NamedTuple):
     place: Place | None = None
 
 
-def tasks_of(routine: Routine, known: Container[int], carried: Container[int]) -> list[Task]:
-    """`known` nodes are scalars, and `carried` ones are in their rows already."""
-    return _fused(_ordered(routine, known, carried), routine, known)
-
-
 def _ordered(routine: Routine, known: Container[int], carried: Container[int]) -> list[Task]:
-    """In the order of the source, with each input fetched when it is first used."""
+    """In the order of the source, with each input fetched when it is first used.
+
+    `known` nodes are scalars, and `carried` ones are in their rows already.
+    """
     ends = [value for value, _ in (*routine.puts, *routine.stores, *routine.carries)]
     nodes = [node for node in needed(ends, known) if node.index not in known and node.index not in carried]
     to_do = {node.index for node in nodes}
@@ -130,7 +128,7 @@ class Assembler:
         """The number of the routine's first instruction."""
         self._row_of = {leaf: row for leaf, row in self.kept.items() if leaf not in routine.reads}
         first = len(self._code)
-        tasks = tasks_of(routine, self._loop.known, self._row_of)
+        tasks = _fused(_ordered(routine, self._loop.known, self._row_of), routine, self._loop.known)
         # By node: the leaf whose value it is in the next step.
         heirs = {value.index: leaf.index for value, leaf in routine.carries if isinstance(value, Node)}
         inputs = [[node.index for node in task.operands if isinstance(node, Node)] for task in tasks]

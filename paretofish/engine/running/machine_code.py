@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 
-from paretofish.engine.kernel_cache import cached_bytes
+from paretofish.engine.jit import cached_bytes
 from paretofish.engine.operations import LIBRARY
 from paretofish.engine.running import vectors
 from paretofish.engine.running.instructions import FORM, FORMS, GROUP, ROW, ROW_BYTES, TERMS

@@ -23,9 +23,9 @@ from paretofish.engine.tracing.obstacles import NeedsPython, Untraceable
 from paretofish.engine.tracing.references import compiled, definition, enclosed_values, instructions
 from paretofish.engine.tracing.symbols import select
 
-_MIXED_KINDS = "a variable that holds different kinds of thing on the two sides of an `if`"
 FLOW = "_paretofish_flow"  # the global under which the rewritten code finds its Flow
 
+_MIXED_KINDS = "a variable that holds different kinds of thing on the two sides of an `if`"
 _RETURNED = "_paretofish_returned"
 _RESULT = "_paretofish_result"
 _HIDDEN_JUMPS = ast.Yield | ast.YieldFrom | ast.Try | ast.With | ast.Match

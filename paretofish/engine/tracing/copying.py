@@ -46,9 +46,7 @@ class Copier:
 
     def __init__(self, builtins: Mapping[str, Any]) -> None:
         self._builtins = builtins
-        self._copies: dict[
-            int, tuple[Any, Any]
-        ] = {}  # by id: an original, which must stay alive, and its copy
+        self._copies: dict[int, tuple[Any, Any]] = {}  # by id: an original, kept alive, and its copy
         self._namespaces: dict[int, types.ModuleType] = {}
 
     def __call__(self, value: Any) -> Any:

@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 
 from paretofish.engine.tracing.obstacles import SourceLine
 
+Definition = ast.FunctionDef | ast.Lambda
 COPY_SUFFIX = ".copy"  # ends the name of a module's copy
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas")
 _CACHED = type(functools.cache(print))
 _CALLED_UNNAMED = {"__call__", "__getitem__", "__init__", "__post_init__"}
 _NAMED_NUMBERS = ("True_", "False_", "nan", "inf")
-Definition = ast.FunctionDef | ast.Lambda
 
 
 class Mention(NamedTuple):

@@ -30,7 +30,6 @@ from paretofish.engine.tracing.copying import Copier, fingerprint, frozen, is_ar
 from paretofish.engine.tracing.references import definition, helpers, is_helper, outside_values
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting, learn
 from paretofish.engine.tracing.tracer import trace
-from paretofish.model.fields import shaped
 from paretofish.model.model import Model, SealedStep, declared_series
 from paretofish.model.quantities import Control, Inputs, Parameter, Series
 from paretofish.model.rule import Rule
@@ -124,11 +123,7 @@ def _restore_function(code: dict[str, Any], trust_code: bool) -> Any:
 
 def _calls(model: Model, inputs: Inputs, state: str | None = None) -> Calls:
     """Of the step, or of the function from which a state starts."""
-    loop = Loop(inputs.years)
-    parameters = {name: inputs.first(name) for name in model.parameters}
-    for name, values in inputs.yearly.items():
-        parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
-    stepper = Stepper(model, loop, parameters, inputs.yearly)
+    stepper = Stepper.of_inputs(model, Loop(inputs.years), inputs)
     return stepper.start_calls(state) if state else stepper.step_calls()
 
 
@@ -165,9 +160,9 @@ def fixed_function(function: Any, calls: Callable[[], Calls]) -> Any:
     """`function` as it is now."""
     if is_fixed(function):
         return function
-    copy = frozen(function)
-    setattr(copy, _SOURCE, (copy.__code__, _source_of(function, calls())))
-    return copy
+    fixed = frozen(function)
+    setattr(fixed, _SOURCE, (fixed.__code__, _source_of(function, calls())))
+    return fixed
 
 
 def restore_step(source: str) -> Any:
@@ -200,7 +195,11 @@ def _source_of(function: Any, calls: Calls) -> str | None:
 def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str:
     """The function is run, to see what it reads. The source is kept only if it then does the same."""
     behaviour, sees_every_branch = _fullest_behaviour(function, calls, is_traced)
-    recorded = recording(silent_copy(function), sees_every_branch)
+    original = silent_copy(function)
+    recorded = _Recorder(original, keeps_lookups=not sees_every_branch)(original)
+    if not sees_every_branch:  # so more is noted at once
+        for helper in helpers(recorded):
+            _ask_what_is_spelled_out(helper)
     if is_traced:
         behaviour(recorded)
     else:  # what one set of points reads must serve for another, so these are not the points of the check
@@ -262,15 +261,6 @@ def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:
 
 def _on_points(calls: Calls, may_loop: bool) -> Behaviour:
     return lambda function: run_trials(function, calls, seed=2, may_loop=may_loop).results.tobytes()
-
-
-def recording(function: Any, sees_every_branch: bool) -> Any:
-    """`function` is a copy that may be changed. Unless every branch will be run, more is noted at once."""
-    copy = _Recorder(function, keeps_lookups=not sees_every_branch)(function)
-    if not sees_every_branch:
-        for helper in helpers(copy):
-            _ask_what_is_spelled_out(helper)
-    return copy
 
 
 class _Recorder(Copier):

@@ -15,16 +15,7 @@ import numpy as np
 from paretofish.engine.tracing import references
 from paretofish.engine.tracing.copying import RANDOM_SOURCES
 from paretofish.engine.tracing.obstacles import NeedsPython, SourceLine
-from paretofish.engine.tracing.references import (
-    definition,
-    instructions,
-    is_installed,
-    is_library,
-    line_of,
-    mentions,
-    outside_values,
-    undecorated,
-)
+from paretofish.engine.tracing.references import instructions, is_installed, line_of, mentions, outside_values
 from paretofish.errors import InputError
 
 NO_POWER = "`^` is not a power in Python. Write ** for that, as in x**2."
@@ -56,13 +47,13 @@ def failing_line(error: BaseException, function: Any = None) -> SourceLine:
         return error.line
     for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
         module = frame.f_globals.get("__name__") or ""
-        if not is_library(module) and not module.startswith(_OUR_MODULES):
+        if not references.is_library(module) and not module.startswith(_OUR_MODULES):
             return SourceLine(frame.f_code.co_filename, number)
     return first_line(function) if function else SourceLine("the step", 0)
 
 
 def first_line(function: Any) -> SourceLine:
-    code = undecorated(function).__code__
+    code = references.undecorated(function).__code__
     return SourceLine(code.co_filename, code.co_firstlineno)
 
 
@@ -211,7 +202,7 @@ def installed_modules(function: Any) -> set[str]:
 
 def _with_source(function: Any) -> dict[Any, ast.AST]:
     """Its own functions whose source can be had, each with its tree."""
-    trees = {helper: definition(helper.__code__) for helper in own_functions(function)}
+    trees = {helper: references.definition(helper.__code__) for helper in own_functions(function)}
     return {helper: tree for helper, tree in trees.items() if tree}
 
 

@@ -67,6 +67,14 @@ class Stepper:
         if self._is_users:
             _check_step(model)
 
+    @classmethod
+    def of_inputs(cls, model: Model, loop: Loop, inputs: Inputs) -> "Stepper":
+        """Under one set of parameters. Those that vary by year become data of the loop."""
+        parameters = {name: inputs.first(name) for name in model.parameters}
+        for name, values in inputs.yearly.items():
+            parameters |= shaped(map(loop.data, values.reshape(inputs.years, -1).T), {name: values[0]})
+        return cls(model, loop, parameters, inputs.yearly)
+
     def initial_state(self) -> Values:
         return {name: self._initial(name, start) for name, start in self._model.state.items()}
 
@@ -236,7 +244,7 @@ def apply_rule(rule: Rule, graph: Graph, seen: Values, p: Values, state: Values)
     check_unsealed(rule.function)
     arguments = seen, state, {name: as_floats(value, traced=True) for name, value in p.items()}
     try:
-        values = trace(graph, rule.function, lambda function: _call(function, arguments, True))
+        values = trace(graph, rule.function, lambda function: _call_rule(function, arguments, True))
     except Exception as error:
         raise _refusal(rule, error) from error
     return values[0], shaped(values[1:], state)
@@ -257,10 +265,10 @@ def rule_calls(rule: Rule, model: Model, inputs: Inputs, first_year: int = 1) ->
     p = {name: np.asarray(inputs.first(name), np.float64) for name in model.parameters} | own
     visit = functools.partial(_visit, rule, model, p, range(first_year, first_year + inputs.years))
     key = key_of(seen, state, p) + repr((rule.parameters, first_year, inputs.years))
-    return Calls("rule", ["the control", *element_names(state)], [seen, state, p], (), _call, visit, key)
+    return Calls("rule", ["the control", *element_names(state)], [seen, state, p], (), _call_rule, visit, key)
 
 
-def _call(function: Callable[..., Any], arguments: Sequence[Values], traced: bool) -> list[Value]:
+def _call_rule(function: Callable[..., Any], arguments: Sequence[Values], traced: bool) -> list[Value]:
     seen, state, p = arguments
     memory = Fields("state variable", state)
     read_only = [Fields("series", seen, by_year=()), Fields("parameter", p, by_year=())]

@@ -35,10 +35,6 @@ PARAMETERS = {
 }
 
 
-def _first_biomass(p: Fields) -> Floats:
-    return gather(p, "{}_initial_biomass", STOCKS)
-
-
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     biomass = state.biomass
     fishing = gather(control, "{}_f_multiplier", STOCKS)
@@ -64,7 +60,7 @@ def next_biomass(
 
 MODEL = baltic_model(
     _year,
-    state={"biomass": _first_biomass},
+    state={"biomass": lambda p: gather(p, "{}_initial_biomass", STOCKS)},
     name="central-baltic-production",
     parameters=PARAMETERS,
     out_of_range=f"a stock collapses to the model's floor of {LEAST_BIOMASS:,.0f} t",

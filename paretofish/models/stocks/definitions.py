@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
@@ -17,25 +17,35 @@ from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import age_positions, age_span, in_words, is_plus_group
 from paretofish.tables.lining_up import by_age
 
-_Positive = Annotated[float, Field(gt=0)]
-
 ENDINGS = {"effort": "effort", "f": "f", "catch": "tac", "landings": "tac"}  # of the name of its control
 MAX_TABLES = 200  # of stocks, and of fleets
 
 
 class _FleetKeys(Keys):
-    catchability: Annotated[dict[str, _Positive], Field(min_length=1)]
-    cost: Annotated[float, Field(ge=0)] = 0.0
+    catchability: Annotated[dict[str, PositiveFloat], Field(min_length=1)]
+    cost: NonNegativeFloat = 0.0
     effort_unit: str = "units of effort"
     currency: str | None = None
     control: Literal["effort", "f", "catch", "landings"] = "effort"
     target: str | None = None
-    max_f: _Positive = 2.0
+    max_f: PositiveFloat = 2.0
 
 
 @dataclass(frozen=True)
-class Fleet:
-    """`parameters` go by their keys; the model puts the fleet's name in front.
+class Owner:
+    """A stock or a fleet. Its `parameters` go by their keys; the model puts its name in front."""
+
+    name: str
+    parameters: dict[str, Parameter]
+
+    def name_of(self, key: str) -> str:
+        """What the model calls its parameter, series or state `key`."""
+        return f"{self.name}_{key}"
+
+
+@dataclass(frozen=True)
+class Fleet(Owner):
+    """A fleet, and what its control means.
 
     Attributes
     ----------
@@ -45,10 +55,8 @@ class Fleet:
         Whether they count against a catch limit.
     """
 
-    name: str
     effort_unit: str
     catches: tuple[str, ...]
-    parameters: dict[str, Parameter]
     managed_by: str
     target: str
     counts_discards: bool
@@ -57,12 +65,8 @@ class Fleet:
     def control(self) -> str:
         return self.name_of(self.managed_by)
 
-    def name_of(self, key: str) -> str:
-        """What the model calls its parameter, series or state `key`."""
-        return f"{self.name}_{key}"
 
-
-def read_fleets(tables: Mapping[str, Any], stocks: Collection[str]) -> tuple[list[Fleet], str]:
+def _read_fleets(tables: Mapping[str, Any], stocks: Collection[str]) -> tuple[list[Fleet], str]:
     """The fleets, and the currency that they share."""
     keys = {name: validate(_FleetKeys, table, f"fleets {name}") for name, table in tables.items()}
     currencies = sorted({fleet.currency for fleet in keys.values() if fleet.currency}) or ["EUR"]
@@ -97,7 +101,7 @@ def _fleet(name: str, keys: _FleetKeys, stocks: Collection[str], currency: str) 
             f'fleets.{name}.max_f caps the F behind a catch limit. Add control = "catch", or leave it out.'
         )
     target = keys.target or caught[0]
-    return Fleet(name, keys.effort_unit, caught, parameters, managed_by, target, keys.control != "landings")
+    return Fleet(name, parameters, keys.effort_unit, caught, managed_by, target, keys.control != "landings")
 
 
 class _StockKeys(Keys):
@@ -140,26 +144,18 @@ _DEFAULTED = ("price", "spawning_time", "recruitment_factor")
 
 
 @dataclass(frozen=True)
-class Stock:
-    """`parameters` go by their keys; the model puts the stock's name in front."""
-
-    name: str
+class Stock(Owner):
     ages: range
     f_ages: range
     plus_group: bool
     curves: tuple[str, ...]  # the parameter `curve` chooses among several
     selectivities: dict[str, str]  # the key that holds each fleet's
     predations: dict[str, str]  # the key that holds each predator's
-    parameters: dict[str, Parameter]
     past: Past
 
     @property
     def is_discarded(self) -> bool:
         return "landed_share" in self.parameters
-
-    def name_of(self, key: str) -> str:
-        """What the model calls its parameter, series or state `key`."""
-        return f"{self.name}_{key}"
 
     def at_age(self, key: str) -> Floats:
         """A value for each age, as the table gives it."""
@@ -189,7 +185,7 @@ class Sea:
 def read_sea(stocks: Any, fleets: Any) -> Sea:
     _check_names("stocks", stocks, taken=())
     _check_names("fleets", fleets, taken=stocks)
-    all_fleets, currency = read_fleets(fleets, stocks)
+    all_fleets, currency = _read_fleets(fleets, stocks)
     all_stocks = [_stock(name, table, stocks, all_fleets, currency) for name, table in stocks.items()]
     return Sea(all_stocks, all_fleets, currency)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.model.fields import Fields, gather, scatter
-from paretofish.models.stocks.definitions import Fleet, Sea, Stock
+from paretofish.models.stocks.definitions import Fleet, Owner, Sea, Stock
 from paretofish.models.stocks.recruitment import recruits_from
 
 KG_PER_TONNE = 1000
@@ -104,7 +104,7 @@ def _biomasses(sea: Sea, state: Fields, p: Fields) -> dict[str, Any]:
     return {s.name: getattr(state, s.name_of("numbers")) @ _at_age(s, "weight", p) for s in sea.stocks}
 
 
-def _set(fields: Fields, owner: Stock | Fleet, values: dict[str, Any]) -> None:
+def _set(fields: Fields, owner: Owner, values: dict[str, Any]) -> None:
     for key, value in values.items():
         setattr(fields, owner.name_of(key), value)
 

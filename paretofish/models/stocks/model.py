@@ -44,8 +44,7 @@ def build(stocks: Any, fleets: Any) -> BundledModel:
 
 def _model(sea: Sea) -> BundledModel:
     parameters = [("discount_rate", discount_rate(0.05))]
-    owners: list[Stock | Fleet] = [*sea.stocks, *sea.fleets]
-    for owner in owners:
+    for owner in [*sea.stocks, *sea.fleets]:
         parameters += [(owner.name_of(key), parameter) for key, parameter in owner.parameters.items()]
     state = {}
     for stock in sea.stocks:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, unknown
@@ -25,13 +25,11 @@ GROUPS = {
 }
 _WIDEST_DEVIATION = 3  # standard deviations
 
-_Positive = Annotated[float, Field(gt=0)]
-
 
 class _PastKeys(Keys):
     spawned: list[int] = Field([], max_length=1000)
-    ssb: list[_Positive] = Field([])
-    recruits: list[_Positive] = Field([])
+    ssb: list[PositiveFloat] = Field([])
+    recruits: list[PositiveFloat] = Field([])
     bend: Annotated[float, Field(gt=0, lt=1e12)] | None = None
     years: list[int] = Field([], max_length=1000)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,6 @@ MODELS = {"age": age_structured.MODEL, "production": production.MODEL}
 _ORIGINALS = ("gadget", "mspm", "ewe")
 _LAST_YEAR = 2032
 _NO_INFORMATION = "no information"
-
-
-class _Advice(NamedTuple):
-    multiplier: float
-    words: str
 
 
 def advice_table(
@@ -73,9 +68,9 @@ def advice_table(
     for name, model in MODELS.items():
         advice = []
         for goal in SCENARIOS.values():
-            advice += _advice(goal, model, parameters, runs, seed)
-        table[name] = [row.multiplier for row in advice]
-        table[f"{name}_advice"] = [row.words for row in advice]
+            advice += _advice(goal, model, parameters, runs=runs, seed=seed)
+        table[name] = [multiplier for multiplier, _ in advice]
+        table[f"{name}_advice"] = [words for _, words in advice]
     for name, multipliers in published.items():
         table[name] = multipliers
         table[f"{name}_advice"] = [in_words(x) for x in multipliers]
@@ -107,11 +102,13 @@ def _direction(multiplier: float) -> int:
     return 0 if _distance(multiplier) <= 0.1 else int(np.sign(multiplier - 1))
 
 
-def _advice(goal: str, model: Model, parameters: Mapping[str, Any], runs: int, seed: int) -> list[_Advice]:
+def _advice(
+    goal: str, model: Model, parameters: Mapping[str, Any], **options: Any
+) -> list[tuple[float, str]]:
     """Each stock's multiplier and advice. A scenario fixes the controls on which its goal does not depend."""
     own = {name: value for name, value in parameters.items() if name in model.parameters}
     scenario = load(f"central-baltic/{goal}", model=model.name, parameters=own)
-    result = solve(scenario, runs=runs, seed=seed)
+    result = solve(scenario, **options)
     policy = result.policies.iloc[0]
     advice = []
     for plan in scenario.spec.decisions.plans:
@@ -121,7 +118,7 @@ def _advice(goal: str, model: Model, parameters: Mapping[str, Any], runs: int, s
             words += " (on a bound)"
         if result.front["out_of_range"].item():
             words += " (out of range)"
-        advice.append(_Advice(multiplier, words))
+        advice.append((multiplier, words))
     return advice
 
 

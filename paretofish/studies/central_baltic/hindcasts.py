@@ -215,19 +215,19 @@ def fit_production(folder: str | Path) -> pd.DataFrame:
     biomass = summary.take("biomass", STOCKS, [*_FITTED, _FITTED.stop], positive=True).T
     catch = summary.take("catch", STOCKS, _FITTED).T
     cod = biomass[:-1, COD]
-    rows = [_fit(summary, stock, biomass[:, i], catch[:, i], cod) for i, stock in enumerate(STOCKS)]
+    rows = [_fit_stock(summary, stock, biomass[:, i], catch[:, i], cod) for i, stock in enumerate(STOCKS)]
     fit = pd.DataFrame(rows, index=pd.Index(STOCKS, name="stock"))
     run = [biomass[0]]
     ahead = []
     for observed, rates in zip(biomass, catch / biomass[:-1], strict=False):
-        run.append(_advance(fit, run[-1], rates))
-        ahead.append(_advance(fit, observed, rates))
+        run.append(_next_year(fit, run[-1], rates))
+        ahead.append(_next_year(fit, observed, rates))
     for name, forecast in {"run": run[1:], "one_year": ahead, "no_change": biomass[:-1]}.items():
         fit[f"{name}_error"] = np.abs(np.array(forecast) / biomass[1:] - 1).mean(axis=0)
     return fit
 
 
-def _fit(summary: Records, stock: str, biomass: Floats, catch: Floats, cod: Floats) -> dict[str, float]:
+def _fit_stock(summary: Records, stock: str, biomass: Floats, catch: Floats, cod: Floats) -> dict[str, float]:
     before = biomass[:-1]
     capacity = summary.take("biomass", stock, _CAPACITY).max()
     attack = 0.0 if stock == "cod" else _slope(cod, summary.take("eaten", stock, _FITTED) / before)
@@ -247,6 +247,6 @@ def _slope(x: Floats, y: Floats) -> float:
     return float(x @ y / (x @ x))
 
 
-def _advance(fit: pd.DataFrame, biomass: Floats, harvest_rates: Floats) -> Floats:
+def _next_year(fit: pd.DataFrame, biomass: Floats, harvest_rates: Floats) -> Floats:
     growth, capacity, attack = fit[["growth_rate", "capacity", "attack_rate"]].to_numpy().T
     return next_biomass(biomass, growth, capacity, attack * biomass[COD], harvest_rates * biomass)

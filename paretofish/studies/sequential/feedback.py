@@ -14,9 +14,10 @@ from paretofish.models.sequential import FISHERIES, MODEL, STAGES
 from paretofish.notices import Notice
 from paretofish.outcome import with_notices
 from paretofish.scenario.scenario import Scenario
+from paretofish.search.settings import whole_number
 from paretofish.simulation.paths import BAND
 from paretofish.simulation.replicates import cases_of
-from paretofish.studies.common import StudyOutcome, check_counts
+from paretofish.studies.common import StudyOutcome
 from paretofish.studies.sequential.planner import Year, planner_scenario
 from paretofish.studies.sequential.value_function import Basis, Maximiser
 
@@ -104,7 +105,7 @@ class FeedbackPolicy(StudyOutcome):
             One row a year: `year`; the mean of each effort and series; `<series>_q5` and `<series>_q95`,
             which bound the middle 90% of the paths; and `<fishery>_open`, the share of paths with effort.
         """
-        check_counts(seed=seed)
+        seed = whole_number("seed", seed, 0)
         spec = self.scenario.spec
         shocks = np.array([inputs.by_year(_SHOCKED) for inputs in cases_of(spec, seed, fresh=True)])
         states = np.tile(spec.inputs.first("salmon_initial"), (len(shocks), 1))

@@ -14,7 +14,7 @@ import pytest
 from numba.core import caching
 
 import paretofish as pf
-from paretofish.engine import kernel_cache as cache
+from paretofish.engine import jit
 from paretofish.engine.jit import kernel
 
 PACKAGE = Path(pf.__file__).parent
@@ -114,7 +114,7 @@ def doubled(x):
 def folder(tmp_path, monkeypatch):
     """Where kernels that are made from now on keep their code."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    cache._warn_uncached.cache_clear()
+    jit._warn_uncached.cache_clear()
     return tmp_path / "cache"
 
 
@@ -136,12 +136,12 @@ def test_a_folder_that_fails_after_the_import_costs_only_a_compilation(folder):
     folder.touch()
     with pytest.warns(pf.ParetofishWarning, match="NUMBA_CACHE_DIR"):
         assert compiled(2) == 4
-    assert cache.cached_bytes("a", compiled, lambda: b"made", doubled) == b"made"
+    assert jit.cached_bytes("a", compiled, lambda: b"made", doubled) == b"made"
 
 
 def test_remembered_bytes_are_made_again_if_their_file_is_damaged(folder):
     def recall(fresh):
-        return cache.cached_bytes("a", compiled, lambda: fresh, doubled)
+        return jit.cached_bytes("a", compiled, lambda: fresh, doubled)
 
     compiled = kernel(doubled)
     assert [recall(b"first"), recall(b"second")] == [b"first", b"first"]
@@ -180,5 +180,5 @@ def test_the_stamp_covers_every_source_that_a_kernel_can_reach(monkeypatch):
     assert compiled
     for path, files in reachable.items():
         hashed.clear()
-        cache._source_stamp.__wrapped__(path)
+        jit._source_stamp.__wrapped__(path)
         assert files - hashed == set(), path
