@@ -97,6 +97,7 @@ def test_the_scenarios_own_uncertainty_is_kept():
         (lambda: losses(pf.load(LATEST, years=2)), "Set years = 1"),
         (lambda: losses(LATEST, [167, 172]), "one for each of 4 areas"),
         (lambda: losses(LATEST, draws=-1), "draws = -1"),
+        (lambda: losses(LATEST, draws=True), "draws = True"),
         (lambda: losses(LATEST, draws=10**9), "over the limit"),
         (lambda: protected_share(LATEST, [167, 172, 177, 400]), r"days\[4\] = 400 is out of range"),
         (lambda: opening_sweep(LATEST, []), "first_days is empty"),

@@ -6,7 +6,7 @@ from numpy.polynomial.chebyshev import chebvander
 import paretofish as pf
 from paretofish.models.sequential import FISHERIES, MODEL
 from paretofish.studies.sequential import feedback_policy, plot_bands, steady_states
-from paretofish.studies.sequential.value_function import chebyshev, sparse_grid
+from paretofish.studies.sequential.feedback import chebyshev, sparse_grid
 
 STEADY = MODEL.parameters["salmon_initial"].default
 
