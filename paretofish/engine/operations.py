@@ -1,6 +1,6 @@
 """The operations of which programs are made, and what each gives for plain numbers.
 
-A new one also needs its slope in `derivatives.py`, and its emitter in `running/vectors.py`.
+A new one also needs its slope in `passes.py`, and its emitter in `running/vectors.py`.
 """
 
 import functools
