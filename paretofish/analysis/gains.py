@@ -11,7 +11,10 @@ from paretofish.results.front import id_at, meets_constraints, objective_sizes, 
 from paretofish.results.result import Result
 from paretofish.results.rounding import differences
 from paretofish.scenario.metrics import Metric
-from paretofish.simulation.pairing import Difference, Estimate, difference, weighted_sum
+from paretofish.simulation.pairing import CLEAR, Difference, Estimate, difference, weighted_sum
+from paretofish.units import amount_text
+
+WITHIN = "within two standard errors"
 
 
 class Gain(NamedTuple):
@@ -88,6 +91,21 @@ def gain_in_sum(result: Result, baseline: Baseline) -> Difference:
     start = weighted_sum(list(starts.values()), ones)
     end = weighted_sum(list(ends[row].values()), ones)
     return difference(start, end)._replace(candidates=len(rows))
+
+
+def error_text(change: Difference, unit: str) -> str:
+    """For example "standard error 12 t". It is empty for an exact difference."""
+    if not change.error > 0:
+        return ""
+    size = amount_text(float(f"{change.error:.2g}"), unit, 2)
+    return f"{'' if change.is_paired else 'unpaired '}standard error {size}"
+
+
+def noise_text(change: Difference) -> str:
+    """Why a difference that is within noise does not count."""
+    if abs(change.amount) <= CLEAR * change.error:
+        return WITHIN
+    return f"within what chance gives the best of {change.candidates:,} policies"
 
 
 def _gains(result: Result, baseline: Baseline, winners: list[_Winner | None]) -> list[Gain]:

@@ -1,17 +1,23 @@
 """The equilibrium without cooperation, and what cooperating would gain."""
 
 import functools
-import importlib
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paretofish.analysis.equilibrium.game import Player, Players, checked_game
-from paretofish.analysis.equilibrium.nash_search import ROUGH, Candidate, NashSearch
-from paretofish.analysis.gains import Gain, gain_in_sum, gains_over
+from paretofish.analysis.equilibrium.nash_search import (
+    ROUGH,
+    STARTS,
+    Candidate,
+    NashSearch,
+    Player,
+    Players,
+    checked_game,
+)
+from paretofish.analysis.gains import Gain, error_text, gain_in_sum, gains_over, noise_text
 from paretofish.analysis.status_quo import Baseline
 from paretofish.engine.jit import check_compiler
 from paretofish.errors import InfeasibleError, explain_out_of_memory
@@ -39,17 +45,9 @@ from paretofish.search.state import SearchState
 from paretofish.search.verdict import announce_warnings, on_fresh_replicates
 from paretofish.simulation.pairing import Difference
 from paretofish.simulation.scoring import simulate_misses
-from paretofish.units import has_relative_changes, quantity
+from paretofish.units import has_relative_changes, percent, quantity
 
 COOPERATION = "cooperation"  # the folder of the front, within that of an equilibrium
-
-
-class Cooperation(NamedTuple):
-    """What the players could gain over an equilibrium. A gain within its precision is not large."""
-
-    gains: list[Gain]  # for each player, with no loss to another
-    large_gains: list[Gain]
-    gain_in_sum: Difference | None  # if the payoffs add up, and it is large
 
 
 def equilibrium(
@@ -122,31 +120,13 @@ def solve_game(
     policy = Members(search.nearest.x[None], search.nearest.costs[None], np.zeros(1))
     state = SearchState.of_one_policy(policy, "equilibrium")
     result = build_result(scenario, settings, state, identity, pool.count)
-    front = solve(
-        scenario,
-        runs=settings.runs,
-        seed=settings.seed,
-        warm_start=result,
-        workers=workers,
-        progress=progress,
-    )
-    result = _with_verdict(result, search, _simulate_cooperation(result, front, search), owned)
+    front = solve(scenario, **asdict(settings), warm_start=result, workers=workers, progress=progress)
+    result = _with_verdict(result, front, search, owned)
     announce_warnings(result)
     if output is not None:
         keep_copy(front, Path(output) / COOPERATION, force)
         result.save(output)
     return result, front
-
-
-def gain_text(gain: float, base: float, unit: str, error: str = "") -> str:
-    """For example "5.25 EUR (21%)"."""
-    remarks = []
-    if gain < 100 * abs(base) and has_relative_changes(unit):
-        remarks.append(f"{100 * gain / abs(base):,.3g}%")
-    if error:
-        remarks.append(error)
-    amount = quantity(gain, unit, 3)
-    return f"{amount} ({'; '.join(remarks)})" if remarks else amount
 
 
 def _find_equilibrium(
@@ -178,23 +158,11 @@ def _find_equilibrium(
     raise InfeasibleError(f"{spec.keys.name}: {notice.text}", _table(spec, nearest), notice)
 
 
-def _simulate_cooperation(nash: Result, front: Result, search: NashSearch) -> Cooperation:
-    baseline = Baseline(nash.front.iloc[0], policy_rows(nash))
-    gains = gains_over(front, baseline)
-    precisions = search.tolerance * search.scale(search.nearest.costs)
-    large = [gain for gain, precision in zip(gains, precisions, strict=True) if gain.amount > precision]
-    if npvs_add_up(front) and meets_constraints(front).any():
-        total = gain_in_sum(front, baseline)
-        if total.amount > precisions.sum():
-            return Cooperation(gains, large, total)
-    return Cooperation(gains, large, None)
-
-
-def _with_verdict(
-    result: Result, search: NashSearch, cooperation: Cooperation, owned: dict[str, list[str]]
-) -> Result:
+def _with_verdict(result: Result, front: Result, search: NashSearch, owned: dict[str, list[str]]) -> Result:
+    """It simulates what the `front` of cooperation gains over the equilibrium."""
     spec = result.scenario.spec
-    gains = {gain.metric.name: gain for gain in cooperation.gains}
+    baseline = Baseline(result.front.iloc[0], policy_rows(result))
+    gains = {gain.metric.name: gain for gain in gains_over(front, baseline)}
     figures: dict[str, Any] = {
         "players": owned,
         "best_response_gains": dict(zip(owned, search.nearest.gains.tolist(), strict=True)),
@@ -208,10 +176,12 @@ def _with_verdict(
         errors = {name: float(np.nan_to_num(gain.change.error)) for name, gain in gains.items()}
         figures["cooperation_gains_se"] = errors
     notices = _uniqueness_notices(search)
-    # A verdict is stored with its result. Views lie above analyses, and so its words are loaded by name.
-    words = importlib.import_module("paretofish.views.words.equilibrium")
-    confirmation = words.describe_confirmation(search, result.run.settings["runs"])
-    sentences = [confirmation, *words.describe_findings(search, notices, cooperation)]
+    confirmation = _confirmation(search, result.run.settings["runs"])
+    sentences = [confirmation, *(notice.text for notice in notices)]
+    if not notices:
+        followed = f"{search.starts_followed} of its {STARTS} starts"
+        sentences.append(f"The search found no other, in following {followed}.")
+    sentences += _cooperation_sentences(front, baseline, list(gains.values()), search)
     record = replace(
         result.run,
         status=Status.CONVERGED if search.equilibria else Status.DOUBTFUL,
@@ -222,6 +192,67 @@ def _with_verdict(
         equilibrium=figures,
     )
     return replace(result, run=record)
+
+
+def _confirmation(search: NashSearch, runs: int) -> str:
+    spec = search.problem.spec
+    kind = "an open-loop Nash equilibrium"
+    if any(plan.rule for plan, _, _ in spec.decisions.free_plans()):
+        kind = "a Nash equilibrium in the parameters of the rules"
+    gain = search.tolerance
+    if not search.equilibria:
+        kind = f"nearly {kind}"
+        gain = 1.05 * search.nearest.gains.max()  # so as to round up
+    draws = ""
+    if spec.uncertainty and not search.problem.form.is_fresh:
+        draws = ", on the search's own replicates"
+    return (
+        f"This is {kind}. With the others' controls held, a global search of {runs} "
+        f"{'run' if runs == 1 else 'runs'} for each player gained none of them more than "
+        f"{percent(gain, 2)}{draws}."
+    )
+
+
+def _cooperation_sentences(
+    front: Result, baseline: Baseline, gains: list[Gain], search: NashSearch
+) -> list[str]:
+    """A gain within the precision of the equilibrium does not count."""
+    precisions = search.tolerance * search.scale(search.nearest.costs)
+    large = [gain for gain, precision in zip(gains, precisions, strict=True) if gain.amount > precision]
+    sentences = []
+    if clear := [gain for gain in large if gain.is_clear]:
+        amounts = [f"{gain.metric.label} by {_change_text(gain.change, gain.metric.unit)}" for gain in clear]
+        sentences.append(f"With no loss to anyone, cooperating could improve {', or '.join(amounts)}.")
+    elif not large:
+        least = percent(search.tolerance)
+        sentences.append(f"No policy was found that gives anyone {least} more without a loss to another.")
+    for gain in large:
+        if not gain.is_clear:
+            sentences.append(f"What cooperating gains in {gain.metric.label} is {noise_text(gain.change)}.")
+    if not (npvs_add_up(front) and meets_constraints(front).any()):
+        return sentences
+    total = gain_in_sum(front, baseline)
+    if not total.amount > precisions.sum():
+        return sentences
+    if total.is_within_noise:
+        return [*sentences, f"What cooperating gains in the sum is {noise_text(total)}."]
+    amount = _change_text(total, gains[0].metric.unit)
+    return [*sentences, f"If the winners may pay the losers, the sum could rise by {amount}."]
+
+
+def _change_text(change: Difference, unit: str) -> str:
+    return _gain_text(abs(change.amount), change.start, unit, error_text(change, unit))
+
+
+def _gain_text(gain: float, base: float, unit: str, error: str = "") -> str:
+    """For example "5.25 EUR (21%)"."""
+    remarks = []
+    if gain < 100 * abs(base) and has_relative_changes(unit):
+        remarks.append(f"{100 * gain / abs(base):,.3g}%")
+    if error:
+        remarks.append(error)
+    amount = quantity(gain, unit, 3)
+    return f"{amount} ({'; '.join(remarks)})" if remarks else amount
 
 
 def _uniqueness_notices(search: NashSearch) -> list[Notice]:
@@ -255,7 +286,7 @@ def _no_equilibrium(search: NashSearch) -> Notice:
     text = (
         f"no equilibrium was found. Of the {len(search.tested)} policies that were tested, the nearest has "
         f"{_payoffs_text(spec, nearest)}; but the player with {metric.name} could still gain "
-        f"{gain_text(gain, nearest.costs[player], metric.unit)} alone. The game may have none without mixed "
+        f"{_gain_text(gain, nearest.costs[player], metric.unit)} alone. The game may have none without mixed "
         "strategies, as when each wants to fish just before the other. Steadier controls (`hold`, "
         "`max_change`) may give it one."
     )

@@ -1,34 +1,34 @@
 """`fit`: from a scenario and tables to estimates."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from paretofish.analysis.fit.best_fit import find_best_fit
-from paretofish.analysis.fit.doubts import doubts
-from paretofish.analysis.fit.draws import MOST_SAMPLED, posterior, posterior_if_needed, sampled_count
+from paretofish.analysis.fit.doubts import MOST_SAMPLED, doubts, posterior, posterior_if_needed, sampled_count
 from paretofish.analysis.fit.likelihoods import earns_weight, likelihood_of
 from paretofish.analysis.fit.model_fit import ModelFit
-from paretofish.analysis.fit.objective import Objective
-from paretofish.analysis.fit.observations import DataSet, observables_of, read_data_sets
-from paretofish.analysis.fit.options import EstimateKeys, Named, ObservationKeys, options_by_name
+from paretofish.analysis.fit.objective import Objective, TracedReplay
+from paretofish.analysis.fit.observations import DataSet, ObservationKeys, observables_of, read_data_sets
 from paretofish.analysis.fit.posterior import checked_steps
-from paretofish.analysis.fit.predictions import TracedReplay
 from paretofish.analysis.fit.regression import RegressionFit, fit_regression
 from paretofish.analysis.fit.replay import Data, read_history, replay_spec, replayed_years
-from paretofish.analysis.fit.unknowns import estimated_parameters, unknown_of
+from paretofish.analysis.fit.unknowns import EstimateKeys, estimated_parameters, unknown_of
 from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
 from paretofish.limits import check_limit
 from paretofish.notices import announce
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.stored import fixed_scenario
 from paretofish.search.settings import whole_number
+from paretofish.tables.keys import KeysT, validate
 
 _STARTS = 10
 _ITERATIONS = 1000
+
+Named: TypeAlias = str | Mapping[str, Mapping[str, Any]] | Sequence[str | Mapping[str, Mapping[str, Any]]]
 
 
 @explain_out_of_memory()
@@ -109,8 +109,8 @@ def fit(
 
     starts = whole_number("starts", starts, 1)
     iterations = whole_number("iterations", iterations, 1)
-    estimated = options_by_name("estimate", estimate, EstimateKeys)
-    described = options_by_name("observations", observations or [], ObservationKeys)
+    estimated = _options_by_name("estimate", estimate, EstimateKeys)
+    described = _options_by_name("observations", observations or [], ObservationKeys)
     for name in priors:
         if name not in estimated:
             raise InputError(f"priors: {unknown('estimated parameter', name, estimated)}")
@@ -121,7 +121,12 @@ def fit(
     histories = [read_history(spec.model, table, sheet) for table in tables]
     years = replayed_years(spec, histories)
     past = replay_spec(spec, histories, years)
-    fitted_years = _fitted_years(years, hold_out)
+    if whole_number("hold_out", hold_out, 0) >= len(years):
+        raise InputError(
+            f"hold_out = {hold_out} leaves nothing to fit in {years[0]}-{years[-1]}. "
+            "Give the number of years to leave out at the end."
+        )
+    fitted_years = years[: len(years) - hold_out]
     unknowns = [
         unknown_of(name, parameters[name], keys, priors.get(name), past, len(fitted_years))
         for name, keys in estimated.items()
@@ -149,15 +154,6 @@ def _refuse_options(**options: Any) -> None:
     for name, is_given in options.items():
         if is_given:
             raise InputError(f"`{name}` is for the fit of a whole model. Say what to `estimate`.")
-
-
-def _fitted_years(years: range, hold_out: Any) -> range:
-    if whole_number("hold_out", hold_out, 0) >= len(years):
-        raise InputError(
-            f"hold_out = {hold_out} leaves nothing to fit in {years[0]}-{years[-1]}. "
-            "Give the number of years to leave out at the end."
-        )
-    return years[: len(years) - hold_out]
 
 
 def _check_hold_out(data_sets: Sequence[DataSet], fitted: range, years: range) -> None:
@@ -193,3 +189,30 @@ def _check_objective(objective: Objective, reweight: bool, mcmc: bool) -> None:
             f"MCMC is for 1 to {MOST_SAMPLED} values, and this fit has {sampled_count(objective)}. "
             "Leave it out: the draws then come from the Hessian."
         )
+
+
+def _options_by_name(option: str, stated: Any, keys: type[KeysT]) -> dict[str, KeysT]:
+    """From names, and dictionaries of options by name, alone or in a list."""
+    if isinstance(stated, set):
+        stated = sorted(stated, key=str)
+    elif isinstance(stated, str | Mapping) or not isinstance(stated, Iterable):
+        stated = [stated]
+    by_name: dict[str, KeysT] = {}
+    for entry in stated:
+        if isinstance(entry, str):
+            entry = {entry: {}}
+        elif not isinstance(entry, Mapping):
+            raise InputError(
+                f"{option} has {brief(entry)}. Give names, or a dictionary with the options of each name."
+            )
+        for name, options in entry.items():
+            if name in by_name:
+                raise InputError(f"{option} has {name} twice. Keep one.")
+            by_name[str(name)] = validate(keys, _without_numpy(options), f"{option} {name}")
+    return by_name
+
+
+def _without_numpy(options: Any) -> Any:
+    if not isinstance(options, Mapping):
+        return options
+    return {key: value.tolist() if hasattr(value, "tolist") else value for key, value in options.items()}

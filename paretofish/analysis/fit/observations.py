@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from paretofish.analysis.fit.options import ObservationKeys
 from paretofish.analysis.fit.replay import History
 from paretofish.arrays import Integers
 from paretofish.errors import InputError, brief, unknown, warn
@@ -16,12 +16,47 @@ from paretofish.model.model import Model, declared_series
 from paretofish.model.quantities import Axes, elements, shape_of
 from paretofish.model.starts import state_ages
 from paretofish.tables.gap_codes import are_gap_codes, observed_values, with_gaps
+from paretofish.tables.keys import Keys
 from paretofish.tables.labels import NOTES, is_plus_group, whole_numbers
 from paretofish.tables.lining_up import ABSENT
 from paretofish.tables.numerals import is_number
 from paretofish.tables.table import Table, column_name
 
 _WITHIN_YEAR = ("age", "quarter", "season", "month")  # labels by which a year may have several rows
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+class ObservationKeys(Keys):
+    series: str | None = None
+    time: Annotated[float, Field(ge=0, le=1)] | None = None
+    errors: Literal["lognormal", "normal", "dirichlet"] = "lognormal"
+    weight: Positive | None = None
+    catchability: Any = False
+    sd: Any = None
+    sd_by: Any = None
+    sample_size: Any = None
+    precision: Positive | None = None
+    sum_to_one: bool = True
+
+    @property
+    def is_index(self) -> bool:
+        return self.catchability is not False and self.catchability is not None
+
+    @property
+    def has_own_scale(self) -> bool:
+        """An index and shares are not in the unit of what they observe."""
+        return self.is_index or self.errors == "dirichlet"
+
+    @property
+    def further_columns(self) -> list[str]:
+        """Those that it names, for its sds or its sample sizes."""
+        return [option for option in (self.sd, self.sample_size) if isinstance(option, str)]
+
+
+class SdRange(Keys):
+    min: Positive | None = None
+    max: Positive | None = None
 
 
 class Observable(NamedTuple):

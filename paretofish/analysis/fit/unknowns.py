@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretofish.analysis.fit.options import EstimateKeys
 from paretofish.analysis.fit.posterior import Prior
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, brief, error_context, unknown
@@ -16,12 +15,21 @@ from paretofish.model.model import Model
 from paretofish.model.quantities import Parameter, as_numbers
 from paretofish.model.starts import start_parameter
 from paretofish.scenario.spec import Spec
+from paretofish.tables.keys import Keys
 from paretofish.tables.labels import element_numbers
 
 HELD = -1
 FACTOR = "times its value"  # the unit of an estimated factor
 _ALMOST_ZERO = 1e-9  # of its start: the lower bound of a value that must be above 0
 _LINEAR_BELOW = 0.01  # of its start: a value that may be 0 must be able to get there
+
+
+class EstimateKeys(Keys):
+    min: float | None = None
+    max: float | None = None
+    yearly: bool = False
+    factor: bool = False
+    groups: Any = None
 
 
 class Variables(NamedTuple):

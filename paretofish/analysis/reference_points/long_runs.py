@@ -62,8 +62,6 @@ class LongRuns:
     ) -> None:
         self.single = single_stock(spec, stock)
         self.stock = self.single.stock
-        self.f_cv = f_cv
-        self.f_phi = f_phi
         self.draws = draws
         self._seed = seed
         years = POOLED_YEARS + self.single.years_to_fade(_E_FOLDS)

@@ -36,8 +36,13 @@ def discover(worlds: pd.DataFrame, fails: np.ndarray) -> Discovery:
     levels = {name: np.unique(worlds[name]) for name in worlds}
     ranks = np.column_stack([np.searchsorted(levels[name], worlds[name]) for name in worlds])
     impurity = 2 * share * (1 - share)
-    classifier, predict_unseen = _import_sklearn()
-    tree = classifier(
+    environment = set(os.environ)
+    from sklearn.model_selection import cross_val_predict
+    from sklearn.tree import DecisionTreeClassifier
+
+    for name in {"KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK"} - environment:  # importing it sets these
+        os.environ.pop(name, None)
+    tree = DecisionTreeClassifier(
         max_depth=_DEPTH,
         max_leaf_nodes=_MOST_REGIONS,
         min_samples_leaf=_SMALLEST,
@@ -59,7 +64,7 @@ def discover(worlds: pd.DataFrame, fails: np.ndarray) -> Discovery:
     accuracy = math.nan
     if min(fails.sum(), (~fails).sum()) >= _FOLDS:
         order = np.random.default_rng(0).permutation(len(fails))  # a grid of worlds comes sorted
-        predicted = predict_unseen(tree, ranks[order], fails[order], cv=_FOLDS)
+        predicted = cross_val_predict(tree, ranks[order], fails[order], cv=_FOLDS)
         accuracy = float((predicted == fails[order]).mean())
     return Discovery(regions, importance[importance > 0].to_dict(), accuracy)
 
@@ -109,13 +114,3 @@ def _round_between(values: Floats, place: int) -> float:
         if low <= cut < high:
             return cut
     return float(values[place])
-
-
-def _import_sklearn() -> tuple[Any, Any]:
-    before = set(os.environ)
-    from sklearn.model_selection import cross_val_predict
-    from sklearn.tree import DecisionTreeClassifier
-
-    for name in {"KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK"} - before:  # importing it sets these
-        os.environ.pop(name, None)
-    return DecisionTreeClassifier, cross_val_predict

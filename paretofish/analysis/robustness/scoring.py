@@ -77,9 +77,8 @@ class WorldScorer:
     def score(self, worlds: Worlds) -> tuple[Tally, np.ndarray]:
         """With a row of bits for each world: whether each policy meets every requirement."""
         rows = range(len(worlds.values))
-        simulator, policies = self._simulator(
-            Cases.joined([self._replicates_in(worlds, row) for row in rows])
-        )
+        cases = Cases.joined([self._replicates_in(worlds, row) for row in rows])
+        simulator, policies = self._simulator(cases)
         total = None
         passes = []
         for row in rows:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+import paretofish  # figures lie above analyses, so they are reached as a user reaches them
 from paretofish.analysis.changes import Side, changes_from, metric_values, relative_columns
 from paretofish.analysis.sensitivity.factors import (
     Factors,
@@ -91,8 +92,6 @@ class Variants(Outcome):
 
     def plot(self, **options: Any) -> Any:
         """Draw the sweep, as `plot_sweep` does."""
-        import paretofish
-
         return paretofish.plot_sweep(self, **options)
 
     def _write_table(self, folder: str | Path | None) -> None:
@@ -116,8 +115,6 @@ class Sensitivity(Variants):
 
     def plot(self, **options: Any) -> Any:
         """Draw the tornadoes, as `plot_sensitivity` does."""
-        import paretofish
-
         return paretofish.plot_sensitivity(self, **options)
 
 

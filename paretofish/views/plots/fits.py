@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from paretofish.analysis.fit.fit_tables import VALUES
 from paretofish.analysis.fit.hindcast import Hindcast
-from paretofish.analysis.fit.model_fit import ModelFit
+from paretofish.analysis.fit.model_fit import VALUES, ModelFit
 from paretofish.analysis.fit.regression import RegressionFit, regression_of
 from paretofish.units import in_words, percent_change, sentence_case
 from paretofish.views.plots import style

@@ -6,6 +6,7 @@ import pandas as pd
 
 from paretofish.analysis.changes import REDRAWN, Side, changes_from, were_redrawn
 from paretofish.analysis.compare.costs import Place, costs, rescored_on
+from paretofish.analysis.gains import WITHIN, error_text
 from paretofish.errors import InputError
 from paretofish.results.front import has_trade_off, meets_constraints, size_of
 from paretofish.results.meanings import meaning
@@ -16,7 +17,6 @@ from paretofish.simulation.pairing import CLEAR, Difference
 from paretofish.units import amount_text, percent, quantity, sentence_case
 from paretofish.views.report.findings import effect, listed_effects
 from paretofish.views.report.selection import Selection, leading
-from paretofish.views.words.differences import WITHIN, error_text
 from paretofish.views.words.results import MISSES
 
 _SLIGHT = 0.001

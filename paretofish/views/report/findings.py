@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import pandas as pd
 
 from paretofish.analysis.changes import change_in
+from paretofish.analysis.gains import error_text, noise_text
 from paretofish.analysis.pick.ranking import Criterion
 from paretofish.results.cautions import as_clause
 from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes
@@ -14,7 +15,6 @@ from paretofish.scenario.metrics import Metric
 from paretofish.simulation.pairing import Difference, difference, weighted_sum
 from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 from paretofish.views.report.selection import JOINT, Selection, StatusQuo, leading
-from paretofish.views.words.differences import error_text, noise_text
 from paretofish.views.words.robustness import robustness_findings
 
 _LONGEST_TITLE = 80  # characters of the objectives' labels

@@ -1,6 +1,6 @@
 """A chosen policy in words and units."""
 
-from paretofish.analysis.gains import Gain
+from paretofish.analysis.gains import Gain, error_text, noise_text
 from paretofish.analysis.pick.choice import Choice, Grounds
 from paretofish.analysis.pick.ranking import Criterion
 from paretofish.results.cautions import as_clause
@@ -9,7 +9,6 @@ from paretofish.results.record import REGRET
 from paretofish.scenario.spec import Spec
 from paretofish.tables.text import plain, wrapped
 from paretofish.units import amount_text, number, one_step, quantity, sentence_case, with_unit
-from paretofish.views.words.differences import error_text, noise_text
 from paretofish.views.words.tables import Column, table_text
 
 _NEAREST = "the point nearest to the best of every objective"

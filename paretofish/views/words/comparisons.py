@@ -2,7 +2,7 @@
 
 from paretofish.analysis.compare.comparison import Comparison
 from paretofish.analysis.compare.costs import Costs, Place
-from paretofish.analysis.gains import Gain
+from paretofish.analysis.gains import Gain, error_text, noise_text
 from paretofish.analysis.status_quo import OFFICIAL, STATUS_QUO
 from paretofish.results.front import meets_constraints
 from paretofish.results.meanings import table_metrics
@@ -19,7 +19,7 @@ from paretofish.units import (
     scaled_unit,
     sentence_case,
 )
-from paretofish.views.words.differences import error_text, legend, noise_text, share_column, with_error
+from paretofish.views.words.differences import legend, share_column, with_error
 from paretofish.views.words.results import MISSES
 from paretofish.views.words.tables import Column, number_column, table_text
 

@@ -3,27 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from paretofish.simulation.pairing import CLEAR, Difference
+from paretofish.analysis.gains import WITHIN
+from paretofish.simulation.pairing import Difference
 from paretofish.tables.text import wrapped
-from paretofish.units import amount_text, percent_change
+from paretofish.units import percent_change
 from paretofish.views.words.tables import Column
-
-WITHIN = "within two standard errors"
-
-
-def error_text(change: Difference, unit: str) -> str:
-    """For example "standard error 12 t". It is empty for an exact difference."""
-    if not change.error > 0:
-        return ""
-    size = amount_text(float(f"{change.error:.2g}"), unit, 2)
-    return f"{'' if change.is_paired else 'unpaired '}standard error {size}"
-
-
-def noise_text(change: Difference) -> str:
-    """Why a difference that is within noise does not count."""
-    if abs(change.amount) <= CLEAR * change.error:
-        return WITHIN
-    return f"within what chance gives the best of {change.candidates:,} policies"
 
 
 def with_error(cell: str, error: str, change: Difference) -> str:
