@@ -7,12 +7,10 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.search.execution.tasks import Tasks
-from paretofish.search.fronts import evenly_spread, sizes_of, span_of
-from paretofish.search.members import Members
+from paretofish.search.fronts import Members, evenly_spread, sizes_of, span_of
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.gradient_search import Scaling, priced_gradient_search
-from paretofish.search.refinement.local_search import Limits, LocalSearch
-from paretofish.search.refinement.merit import Goal, goals_at, own_merits
+from paretofish.search.refinement.local_search import Goal, Limits, LocalSearch, goals_at, own_merits
 from paretofish.search.refinement.neighbour_search import neighbour_search, sweep_size
 
 SMALL = 1e-3  # of an objective's size

@@ -9,15 +9,12 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.search.audit import Audit, Sampling, audit_front
-from paretofish.search.evolution.run import Run
-from paretofish.search.evolution.stopping import Snapshot, has_stalled
+from paretofish.search.evolution.run import Run, Snapshot, has_stalled
 from paretofish.search.execution.tasks import Tasks
-from paretofish.search.fronts import best_of, front_size, span_of, thin
-from paretofish.search.members import MANY, Members, join
+from paretofish.search.fronts import MANY, Members, best_of, front_size, join, span_of, thin
 from paretofish.search.problem import SearchProblem, can_have_helper
 from paretofish.search.refinement.front import Refinement, fill_gaps
-from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling, gradient_search
-from paretofish.search.refinement.local_search import LocalSearch
+from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling
 from paretofish.search.refinement.neighbour_search import neighbour_search, plan_neighbour_searches, rounded
 from paretofish.search.settings import Settings
 from paretofish.search.state import Labelled, SearchState, labelled, merge
@@ -89,7 +86,8 @@ class HybridSearch:
     def _explore(self, problem: SearchProblem) -> list[Run]:
         """The seeded runs. With one objective, two more runs add a helper, to keep patient policies."""
         settings = self._settings
-        runs = self._tasks.evolve_seeds(problem, settings, self._warm_start)
+        starts = dict.fromkeys(range(1, settings.runs + 1), self._warm_start)
+        runs = self._tasks.evolve(problem, settings, starts, "run", is_reported=True)
         if can_have_helper(problem.spec) and (settings.refine or not settings.generations):
             affordable = _HELPER_GENERATIONS / np.sqrt(problem.expense)
             generations = int(np.clip(affordable, _SHORT_GENERATIONS, _HELPER_GENERATIONS))
@@ -199,10 +197,7 @@ class HybridSearch:
         return self._add(state, join(further, self._problem.assess(x)))
 
     def _refinement(self, problem: SearchProblem, scaling: Scaling) -> Refinement:
-        def run_searches(searches: list[LocalSearch]) -> Members:
-            return problem.assess(self._tasks.search(gradient_search, problem, searches, scaling))
-
-        return Refinement(problem, run_searches, self._random)
+        return Refinement(problem, self._tasks, scaling, self._random)
 
     def _scaling_at(self, front: Members) -> Scaling:
         """It is estimated once, around the first front that needs it."""

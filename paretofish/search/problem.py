@@ -15,10 +15,9 @@ from paretofish.scenario.cases import Cases
 from paretofish.scenario.comparisons import TOLERANCE_PENALTY
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import packed, unpacked
-from paretofish.search.members import Members, violations
-from paretofish.search.smoothing.correction import Correction
-from paretofish.search.smoothing.log_odds import LogOdds
-from paretofish.search.smoothing.risks import Widths, searched_metrics, smoothed
+from paretofish.search.correction import Correction
+from paretofish.search.fronts import Members, violations
+from paretofish.search.smoothing import LogOdds, Widths, searched_metrics, smoothed
 from paretofish.simulation.measuring import Weigh
 from paretofish.simulation.repair import PolicyRepair
 from paretofish.simulation.replicates import Purpose, cases_of, draw_replicates

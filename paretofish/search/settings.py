@@ -11,7 +11,7 @@ from paretofish.limits import LIMITS, check_limit
 from paretofish.model.fields import flattened
 from paretofish.model.steps.stepper import Stepper
 from paretofish.scenario.spec import Spec
-from paretofish.search.smoothing.risks import by_year, searched_metrics
+from paretofish.search.smoothing import by_year, searched_metrics
 
 _PYMOO_ALGORITHMS = ("pymoo-nsga2", "pymoo-nsga3")
 ALGORITHMS = ("nsga2", "nsga2-classic", *_PYMOO_ALGORITHMS)

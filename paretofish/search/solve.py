@@ -9,13 +9,18 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+import pandas as pd
+
 from paretofish.arrays import Floats
 from paretofish.engine.jit import check_compiler
-from paretofish.errors import InfeasibleError, InputError, explain_out_of_memory, unknown, warn
+from paretofish.errors import InfeasibleError, InputError, error_context, explain_out_of_memory, unknown, warn
 from paretofish.results.folder import NEAREST, lock_result_folder, replace_result
-from paretofish.results.reading import read
+from paretofish.results.front import policy_rows
+from paretofish.results.reading import as_result, read
 from paretofish.results.result import Result, result_files
-from paretofish.scenario.policies import Policy
+from paretofish.scenario.controls import year_columns
+from paretofish.scenario.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import fixed_scenario
@@ -24,15 +29,12 @@ from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.hybrid import HybridSearch
-from paretofish.search.infeasibility import simulate_why_infeasible
 from paretofish.search.problem import Form, SearchProblem
-from paretofish.search.result import build_result
-from paretofish.search.risk.replicates import refining_problem
-from paretofish.search.risk.search import RiskSearch
+from paretofish.search.result import build_result, simulate_why_infeasible
+from paretofish.search.risk.search import RiskSearch, refining_problem
 from paretofish.search.settings import Settings, whole_number
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import announce_warnings
-from paretofish.search.warm_start import starting_policies
 from paretofish.tables.sets import replace_files
 from paretofish.tables.writing import table_bytes
 
@@ -297,3 +299,42 @@ def _solve_side_by_side(
             if strategy := request.strategy:
                 strategy.halt()
         wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)
+
+
+def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
+    """The variables of each policy, within the bounds. A result of another horizon is cut, or carried on."""
+    if start is None:
+        return np.empty((0, len(spec.decisions)))
+    with error_context("warm start"):
+        if isinstance(start, Result) or (isinstance(start, str | Path) and Path(start).is_dir()):
+            table = _in_years_of(spec, as_result(start))
+        else:
+            table = policy_table(spec, start)
+        for plan in spec.decisions.plans:
+            for column, (low, high) in plan.columns.items():
+                if low < high and column not in table:
+                    raise InputError(
+                        f"its policies have no {column}. Start from policies of this scenario's kind."
+                    )
+    table = table.reindex(columns=spec.decisions.columns)
+    warn_outside_bounds(spec, table)
+    return spec.decisions.contract(table.to_numpy(np.float64))
+
+
+def _in_years_of(spec: Spec, result: Result) -> pd.DataFrame:
+    """Each year takes the result's value for that year of the calendar, or for the nearest that it has.
+
+    Horizons that share no year are matched from their first.
+    """
+    table = policy_rows(result)
+    old = result.scenario.spec
+    shift = spec.keys.first_year - old.keys.first_year
+    if not -spec.years < shift < old.years:
+        shift = 0
+    sources = np.clip(np.arange(spec.years) + shift, 0, old.years - 1)
+    for control in old.model.controls:
+        columns = year_columns(control, old.years)
+        if columns[-1] in table:
+            moved = table[columns].iloc[:, sources].set_axis(year_columns(control, spec.years), axis=1)
+            table = table.drop(columns=columns).join(moved)
+    return table

@@ -8,8 +8,7 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.search.audit import Audit
 from paretofish.search.evolution.run import Run
-from paretofish.search.fronts import best_rows, thin
-from paretofish.search.members import Members, join_rows
+from paretofish.search.fronts import Members, best_rows, join_rows, thin
 
 
 class Labelled(NamedTuple):

@@ -13,8 +13,7 @@ from paretofish.results.record import Status
 from paretofish.results.result import Result
 from paretofish.scenario.spec import Spec
 from paretofish.search.audit import SMALL, Audit
-from paretofish.search.evolution.run import MAX_GENERATIONS, Run
-from paretofish.search.evolution.stopping import LEAST_GENERATIONS, TOLERANCE
+from paretofish.search.evolution.run import LEAST_GENERATIONS, MAX_GENERATIONS, TOLERANCE, Run
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
 from paretofish.units import quantity

@@ -10,7 +10,7 @@ import paretofish as pf
 from paretofish.scenario.policies import policy_table
 from paretofish.scenario.stored import restore_spec, store_spec
 from paretofish.scenario.template import template
-from paretofish.search.warm_start import starting_policies
+from paretofish.search.solve import starting_policies
 
 pytestmark = pytest.mark.filterwarnings("error::paretofish.ParetofishWarning")
 

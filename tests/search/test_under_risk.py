@@ -12,9 +12,9 @@ from scipy.stats import norm
 
 import paretofish as pf
 from paretofish.model.noise import Lattice
+from paretofish.search.correction import fit_correction
 from paretofish.search.problem import Form
-from paretofish.search.risk.replicates import refining_problem
-from paretofish.search.smoothing.correction import fit_correction
+from paretofish.search.risk.search import refining_problem
 
 START, GROWTH, SD, LEVEL, YEARS = 1000.0, 1.3, 0.15, 500.0, 6
 NOISE = {"shocks": {"luck": {"sd": SD}}}

@@ -35,10 +35,9 @@ from paretofish.search.execution.checkpoint import identity_of, is_reusable, kee
 from paretofish.search.execution.progress import reporting
 from paretofish.search.execution.tasks import Report
 from paretofish.search.execution.workers import Workers, open_workers
-from paretofish.search.infeasibility import miss_figures
-from paretofish.search.members import Members
+from paretofish.search.fronts import Members
 from paretofish.search.problem import Form, SearchProblem
-from paretofish.search.result import build_result
+from paretofish.search.result import build_result, miss_figures
 from paretofish.search.settings import Settings
 from paretofish.search.solve import solve
 from paretofish.search.state import SearchState

@@ -21,8 +21,7 @@ from paretofish.search.execution.workers import Workers
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.gradient_search import best_positions, estimate_scaling
-from paretofish.search.refinement.local_search import LocalSearch
-from paretofish.search.refinement.merit import Goal
+from paretofish.search.refinement.local_search import Goal, LocalSearch
 from paretofish.search.settings import Settings
 from paretofish.simulation.simulator import usual_size
 

@@ -19,7 +19,7 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.limits import check_limit
 from paretofish.search.evolution.generations import Generations, Variables
-from paretofish.search.members import Members
+from paretofish.search.fronts import Members
 
 _OWN_OPTIONS = ("pop_size", "operators", "sampling", "repair")
 _PYMOO_OPTIONS = (

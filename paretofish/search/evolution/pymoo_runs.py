@@ -18,7 +18,7 @@ from pymoo.util.ref_dirs.das_dennis import DasDennis
 from paretofish.arrays import Floats
 from paretofish.limits import WORST
 from paretofish.search.evolution.run import Run, first_generation, start_run
-from paretofish.search.members import Members
+from paretofish.search.fronts import Members
 from paretofish.search.problem import SearchProblem
 from paretofish.search.settings import Settings
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from paretofish.arrays import Floats, Integers
 from paretofish.engine.jit import inline, routine
-from paretofish.search.members import copy_into
+from paretofish.search.fronts import copy_into
 
 _BLOCK = 64  # values that are sorted by counting, before they are merged
 

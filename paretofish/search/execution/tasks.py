@@ -32,11 +32,6 @@ class Tasks:
         self._report = report
         self._batches = 0
 
-    def evolve_seeds(self, problem: SearchProblem, settings: Settings, warm_start: Floats) -> list[Run]:
-        """The runs that the settings ask for."""
-        starts = dict.fromkeys(range(1, settings.runs + 1), warm_start)
-        return self.evolve(problem, settings, starts, "run", is_reported=True)
-
     def evolve_from(self, problem: SearchProblem, settings: Settings, starts: dict[int, Floats]) -> list[Run]:
         """Runs that start from what the search has found so far."""
         self.report_refining()

@@ -7,9 +7,8 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.scenario.comparisons import NOISE
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.lbfgs import Batch, advance, new_batch
+from paretofish.search.refinement.lbfgs import Batch, Lagrangian, advance, evaluate_lagrangian, new_batch
 from paretofish.search.refinement.local_search import Limits, LocalSearch
-from paretofish.search.refinement.merit import Lagrangian, evaluate_lagrangian
 
 _FIRST_PENALTY = 10  # times the objectives' curvature across the constraint
 _SAMPLES = 8  # pairs of gradients of each objective, from which its curvature is estimated

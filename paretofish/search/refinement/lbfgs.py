@@ -13,8 +13,7 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.engine.jit import inline, kernel, routine
 from paretofish.scenario.comparisons import TOLERANCE_PENALTY
-from paretofish.search.members import copy_into
-from paretofish.search.refinement.merit import Lagrangian
+from paretofish.search.fronts import copy_into
 
 _MEMORY = 8  # steps that the method remembers
 _STEP, _CHANGE = range(2)  # a pair of the history: a step, and the change of gradient over it
@@ -44,6 +43,71 @@ _PROGRESS = np.dtype(
         ("done", "i8"),
     ]
 )
+
+
+class Lagrangian(NamedTuple):
+    """The augmented Lagrangians of a batch of searches, and their latest values. A row is a search."""
+
+    origin: Floats  # these four are the goals
+    span: Floats
+    weights: Floats
+    softness: Floats
+    allowances: Floats  # (constraints,): see `Constraints`
+    is_equality: np.ndarray
+    penalties: Floats  # (searches, constraints), as are the next four
+    multipliers: Floats
+    margins: Floats  # how far inside each constraint to aim, so as to end on the right side
+    shortfalls: Floats
+    misses: Floats  # what counts of each shortfall: 0 where the constraint is met
+    objective: Floats  # the goal's merit; infinite if any output is not finite
+    penalised: Floats  # the same with the constraints' terms
+
+
+@kernel
+def evaluate_lagrangian(lagrangian: Lagrangian, searches: Integers, values: Floats) -> Floats:
+    """Store the merits of `values`, which has a row for each of `searches`. Gives their slopes by value."""
+    slopes = np.zeros(values.shape)
+    objectives = lagrangian.origin.shape[1]
+    for row in range(len(searches)):
+        i = searches[row]
+        softness = lagrangian.softness[i]
+        finite = True
+        for j in range(values.shape[1]):
+            finite &= np.isfinite(values[row, j])
+
+        merit = 0.0
+        highest = -np.inf
+        for j in range(objectives):
+            distance = (values[row, j] - lagrangian.origin[i, j]) / lagrangian.span[i, j]
+            slopes[row, j] = distance
+            merit += lagrangian.weights[i, j] * distance
+            highest = max(highest, distance)
+        total = 0.0
+        for j in range(objectives):
+            slopes[row, j] = lagrangian.weights[i, j] * np.exp((slopes[row, j] - highest) / softness)
+            total += slopes[row, j]
+        if softness < np.inf:
+            merit = highest + softness * np.log(total)
+        for j in range(objectives):
+            slopes[row, j] /= lagrangian.span[i, j] * (total if softness < np.inf else 1.0)
+        lagrangian.objective[i] = merit if finite else np.inf
+
+        for j in range(values.shape[1] - objectives):
+            multiplier = lagrangian.multipliers[i, j]
+            penalty = lagrangian.penalties[i, j]
+            allowance = lagrangian.allowances[j]
+            shortfall = values[row, objectives + j] - min(0.0, allowance)
+            if lagrangian.is_equality[j]:
+                lagrangian.misses[i, j] = max(0.0, abs(shortfall) - 0.1 * allowance)
+                slope = multiplier + penalty * shortfall
+            else:
+                lagrangian.misses[i, j] = shortfall if shortfall > max(0.0, allowance) else 0.0
+                slope = max(0.0, multiplier + penalty * (shortfall + lagrangian.margins[i, j]))
+            lagrangian.shortfalls[i, j] = shortfall
+            merit += (slope - multiplier) * (slope + multiplier) / (2 * penalty)
+            slopes[row, objectives + j] = slope
+        lagrangian.penalised[i] = merit if finite else np.inf
+    return slopes
 
 
 class Batch(NamedTuple):

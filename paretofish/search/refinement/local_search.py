@@ -1,15 +1,70 @@
-"""What a local search is asked to do, and the limits that it must keep to."""
+"""What a local search is asked to do: the goal whose merit it lowers, and the limits that it keeps to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.search.fronts import Members, plane_normals, span_of
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.merit import Goal
+
+_SOFTNESS = 0.03
+_STRAIGHT = 0.0003  # a softness with which a point hardly slides
 
 _CEILING_ALLOWANCE = 1e-11  # of a span: the rounding by which a cost may pass its ceiling
+
+
+class Goal(NamedTuple):
+    """Push the front outwards at `origin`, where its normal is `weights` on the scale of `span`.
+
+    The merit is a smooth Tchebycheff function (Lin et al. 2024). Unlike a weighted sum it reaches concave
+    stretches, since it lets a point slide only about `softness` along the front. Infinite softness gives
+    the weighted sum.
+    """
+
+    origin: Floats
+    span: Floats
+    weights: Floats
+    softness: float = np.inf
+
+    def merits(self, values: Floats) -> Floats:
+        """Of each row of `values`, which begins with its costs."""
+        distances = (values[:, : len(self.span)] - self.origin) / self.span
+        if self.softness == np.inf:
+            return np.asarray((distances * self.weights).sum(axis=1))
+        highest = distances.max(axis=1)
+        terms = np.exp((distances - highest[:, None]) / self.softness) * self.weights
+        return np.asarray(highest + self.softness * np.log(terms.sum(axis=1)))
+
+
+def own_merits(goals: Iterable[Goal], values: Floats) -> Floats:
+    """Of each row of `values`, under its own goal."""
+    return np.array([goal.merits(row[None])[0] for goal, row in zip(goals, values, strict=True)])
+
+
+def straight_goals(origins: Floats, span: Floats) -> list[Goal]:
+    """From each of `origins`, towards what is better in every objective alike."""
+    weights = np.full(len(span), 1 / len(span))
+    return [Goal(origin, span, weights, _STRAIGHT) for origin in origins]
+
+
+def end_goals(front: Members, tie_break: float) -> list[Goal]:
+    """From each end of a front, towards its own objective. The others have the weight `tie_break`."""
+    span = span_of(front.costs)
+    weights = np.eye(len(span)) + tie_break
+    return [Goal(costs, span, own) for costs, own in zip(front.ends().costs, weights, strict=True)]
+
+
+def goals_at(origins: Floats, costs: Floats, span: Floats) -> list[Goal]:
+    """Outwards from each of `origins`, along the normal of a plane through the `costs` that lie near it."""
+    costs = costs[:: 1 + len(costs) // 500]
+    offsets = (costs - origins[:, None]) / span
+    by_distance = np.argsort((offsets**2).sum(axis=2), axis=1, kind="stable")
+    nearest = by_distance[:, : max(8, len(costs) // 30)]
+    normals = plane_normals(np.take_along_axis(offsets, nearest[..., None], axis=1)) + 1e-3
+    weights = [normal / normal.sum() for normal in normals]
+    return [Goal(origin, span, own, _SOFTNESS) for origin, own in zip(origins, weights, strict=True)]
 
 
 class LocalSearch(NamedTuple):

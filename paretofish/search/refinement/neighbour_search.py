@@ -9,11 +9,16 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
-from paretofish.search.fronts import best_of, evenly_spread, span_of
-from paretofish.search.members import Members, join
+from paretofish.search.fronts import Members, best_of, evenly_spread, join, span_of
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.local_search import Limits, LocalSearch, local_searches
-from paretofish.search.refinement.merit import Goal, end_goals, goals_at
+from paretofish.search.refinement.local_search import (
+    Goal,
+    Limits,
+    LocalSearch,
+    end_goals,
+    goals_at,
+    local_searches,
+)
 
 _NEIGHBOURS_PER_VARIABLE = 4  # in a sweep
 _MOST_NEIGHBOURS = 1024

@@ -5,26 +5,30 @@ on many, and corrects its figures by what they show. Last, each row is put to th
 back to any limit that it breaks there.
 """
 
+import math
+
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.scenario.spec import Spec
 from paretofish.search.audit import Audit, Sampling
 from paretofish.search.execution.tasks import Tasks
-from paretofish.search.fronts import best_of, evenly_spread, span_of, thin
+from paretofish.search.fronts import Members, best_of, evenly_spread, finite_or_zero, join, span_of, thin
 from paretofish.search.hybrid import HybridSearch
-from paretofish.search.members import Members, finite_or_zero, join
-from paretofish.search.problem import SearchProblem
+from paretofish.search.problem import Form, SearchProblem, searched_cases
 from paretofish.search.refinement.front import fill_gaps
 from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling, gradient_search
-from paretofish.search.refinement.local_search import local_searches
-from paretofish.search.refinement.merit import Goal, end_goals, goals_at
+from paretofish.search.refinement.local_search import Goal, end_goals, goals_at, local_searches
 from paretofish.search.refinement.neighbour_search import rounded
-from paretofish.search.risk.repair import repair_on_few
-from paretofish.search.risk.replicates import FEW_VARIABLES, exploring_problem
-from paretofish.search.risk.rows import affordable_rows, reported_rows, without_steep_trade_offs
+from paretofish.search.risk.rows import (
+    affordable_rows,
+    repair_on_few,
+    reported_rows,
+    without_steep_trade_offs,
+)
 from paretofish.search.risk.validation import Sample, Validator
 from paretofish.search.settings import Settings
-from paretofish.search.smoothing.risks import pilot_policies
+from paretofish.search.smoothing import pilot_policies, searched_metrics, simulate_widths, smoothed
 from paretofish.search.state import Labelled, SearchState, labelled, merge
 
 _CANDIDATES = 1000  # from which the rows are chosen
@@ -43,12 +47,23 @@ _SCATTERED = 768  # random trials over a surface
 _LINE_ENDS = 64  # rows, between pairs of which those lie
 _BEYOND = 0.2  # of such a line's length
 
+_FEW_VARIABLES = 6
+
+_PILOT_REPLICATES = 200
+_USUAL_TAIL = 0.05
+# Replicates in the tail. With few variables a correction mends slopes too. A count needs the most.
+_TAIL_WITH_FEW = 5
+_TAIL_WITH_MANY = 7.5
+_TAIL_OF_COUNT = 25
+_EXPLORING_SHARE = 8  # the runs take one in so many
+_FEWEST_REPLICATES = 32
+
 
 class RiskSearch(HybridSearch):
     def __init__(self, problem: SearchProblem, settings: Settings, warm_start: Floats, tasks: Tasks) -> None:
         super().__init__(problem, settings, warm_start, tasks)
         self._validator = Validator(problem, tasks.workers.count)
-        self._fallbacks = pilot_policies(problem.scenario_spec, problem.seed)  # see `repair`
+        self._fallbacks = pilot_policies(problem.scenario_spec, problem.seed)  # see `rows`
         self._scattered: Members | None = None  # the latest random trials
         self._rows = affordable_rows(problem)
         self._front_size = _CANDIDATES
@@ -61,7 +76,7 @@ class RiskSearch(HybridSearch):
         self._validator.halt()
 
     def _search(self) -> SearchState:
-        explorer = exploring_problem(self._problem)
+        explorer = _exploring_problem(self._problem)
         explorer = self._validator.corrected(explorer, self._fallbacks, Sample.PART)
         self._correct(self._fallbacks, Sample.PART)
         runs = self._explore(explorer)
@@ -182,7 +197,7 @@ class RiskSearch(HybridSearch):
         """With few variables, trials on the lines through random pairs of rows reach far from any anchor."""
         problem = self._problem
         front = state.members
-        has_few = len(problem.decisions) <= FEW_VARIABLES
+        has_few = len(problem.decisions) <= _FEW_VARIABLES
         if self._has_an_inside or not (problem.is_continuous and has_few and front.size > 1):
             return state
         count = _SCATTERED if problem.objectives > 2 else _SCATTERED // 4
@@ -252,3 +267,37 @@ def _anchors_among(members: Members) -> Members:
     front = best_of(members)
     candidates = front if front.size >= _ANCHORS else members
     return candidates.take(evenly_spread(finite_or_zero(candidates.costs), _ANCHORS))
+
+
+def refining_problem(spec: Spec, seed: int) -> SearchProblem:
+    """The problem on which a front is refined, with smooth risks. Its scenario may set the replicates."""
+    assert spec.uncertainty
+    pilot = searched_cases(spec, seed, Form(replicates=min(_PILOT_REPLICATES, spec.most_replicates)))
+    widths = simulate_widths(spec, pilot, pilot_policies(spec, seed))
+    if spec.sets_own("replicates"):
+        return SearchProblem(spec, seed, Form(widths=widths))
+    count = spec.uncertainty.replicates
+    metrics = searched_metrics(smoothed(spec, widths))
+    if any(metric.is_risk or metric.quantile is not None for metric in metrics):
+        tail = _TAIL_WITH_FEW if len(spec.decisions) <= _FEW_VARIABLES else _TAIL_WITH_MANY
+        if any(metric.is_count for metric in metrics):
+            tail = _TAIL_OF_COUNT
+        count = math.ceil(tail / min(spec.rarest_share, _USUAL_TAIL))
+    most = min(spec.most_replicates, max(spec.uncertainty.replicates, spec.uncertainty.fresh_replicates))
+    return SearchProblem(spec, seed, Form(replicates=_prime_up_to(min(count, most)), widths=widths))
+
+
+def _exploring_problem(refining: SearchProblem) -> SearchProblem:
+    """The problem on which the runs evolve."""
+    count = refining.form.replicates
+    if not count:  # the scenario has set their number
+        return refining
+    share = _EXPLORING_SHARE if refining.is_differentiable else _EXPLORING_SHARE // 2
+    return refining.reformulated(replicates=_prime_up_to(min(count, max(_FEWEST_REPLICATES, count // share))))
+
+
+def _prime_up_to(count: int) -> int:
+    """A lattice of a prime number of points is the slowest to repeat itself over the years."""
+    while any(count % divisor == 0 for divisor in range(2, math.isqrt(count) + 1)):
+        count -= 1
+    return count

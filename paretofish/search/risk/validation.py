@@ -9,10 +9,9 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.model.noise import Lattice
+from paretofish.search.correction import fit_correction
 from paretofish.search.problem import SearchProblem
-from paretofish.search.smoothing.correction import fit_correction
-from paretofish.search.smoothing.log_odds import LogOdds
-from paretofish.search.smoothing.risks import by_year
+from paretofish.search.smoothing import LogOdds, by_year
 from paretofish.simulation.replicates import Purpose, draw_replicates
 from paretofish.simulation.scoring import Constraints, Scorer, cost_outputs
 from paretofish.simulation.simulator import build_simulator
