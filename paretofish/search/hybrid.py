@@ -14,7 +14,8 @@ from paretofish.search.execution.tasks import Tasks
 from paretofish.search.fronts import MANY, Members, best_of, front_size, join, span_of, thin
 from paretofish.search.problem import SearchProblem, can_have_helper
 from paretofish.search.refinement.front import Refinement, fill_gaps
-from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling
+from paretofish.search.refinement.gradient_search import Scaling, estimate_scaling, gradient_search
+from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.refinement.neighbour_search import neighbour_search, plan_neighbour_searches, rounded
 from paretofish.search.settings import Settings
 from paretofish.search.state import Labelled, SearchState, labelled, merge
@@ -197,7 +198,10 @@ class HybridSearch:
         return self._add(state, join(further, self._problem.assess(x)))
 
     def _refinement(self, problem: SearchProblem, scaling: Scaling) -> Refinement:
-        return Refinement(problem, self._tasks, scaling, self._random)
+        def run_searches(searches: list[LocalSearch]) -> Members:
+            return problem.assess(self._tasks.search(gradient_search, problem, searches, scaling))
+
+        return Refinement(problem, run_searches, self._random)
 
     def _scaling_at(self, front: Members) -> Scaling:
         """It is estimated once, around the first front that needs it."""

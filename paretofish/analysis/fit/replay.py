@@ -127,8 +127,11 @@ def replay_spec(spec: Spec, histories: Sequence[History], years: range) -> Spec:
         if name in history_of:
             schedule = _input_column(history_of[name], years, name, control.unit, *hard_limits(control))
             controls[name] = {"fixed": schedule.tolist()}
+        elif (fixed := spec.stated_controls.get(name, {}).get("fixed")) is not None:
+            controls[name] = {"fixed": fixed[: len(years)] if isinstance(fixed, list) else fixed}
         else:
-            controls[name] = {"fixed": _scenario_schedule(spec, name, histories[0].table, years)}
+            path = histories[0].table.path
+            raise InputError(f"{path} has no column {name!r}. Add it, or fix that control in the scenario.")
     dropped = dict.fromkeys([*GOAL_KEYS, "tail_years", "uncertainty"])
     return spec.with_keys(
         years=len(years), first_year=years[0], parameters=parameters, controls=controls, **dropped
@@ -171,13 +174,6 @@ def _parameter_values(history: History, years: range, name: str, parameter: Para
     limits = (parameter.min, parameter.max, parameter.positive)
     by_column = [_input_column(history, years, column, parameter.unit, *limits) for column in columns]
     return np.column_stack(by_column).reshape(-1, *np.shape(parameter.default)).tolist()
-
-
-def _scenario_schedule(spec: Spec, name: str, table: Table, years: range) -> Any:
-    fixed = spec.stated_controls.get(name, {}).get("fixed")
-    if fixed is None:
-        raise InputError(f"{table.path} has no column {name!r}. Add it, or fix that control in the scenario.")
-    return fixed[: len(years)] if isinstance(fixed, list) else fixed
 
 
 def _input_column(

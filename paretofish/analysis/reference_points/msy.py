@@ -306,17 +306,14 @@ class _SteadyPoints:
                 text = f"There is no steady state at {point}: the stocks cycle, or grow without end."
                 self.notices.append(Notice.warning("no_steady_state", text, point=point))
             elif not keeps_half[point]:
-                self.notices.append(_edge_notice(point, collapses=bool(beyond["settled"][point])))
+                collapses = bool(beyond["settled"][point])
+                outcome = "a stock collapses" if collapses else "the stocks no longer settle"
+                text = (
+                    f"{point} lies on an edge: with {_NUDGE - 1:.0%} more effort {outcome}. "
+                    "A depleted stock may not rebuild at this effort, so it is no safe target."
+                )
+                self.notices.append(Notice.warning("on_edge", text, point=point, collapses=collapses))
         return with_notices(table.drop(columns="settled"), self.notices)
-
-
-def _edge_notice(point: str, collapses: bool) -> Notice:
-    outcome = "a stock collapses" if collapses else "the stocks no longer settle"
-    text = (
-        f"{point} lies on an edge: with {_NUDGE - 1:.0%} more effort {outcome}. "
-        "A depleted stock may not rebuild at this effort, so it is no safe target."
-    )
-    return Notice.warning("on_edge", text, point=point, collapses=collapses)
 
 
 class Target(NamedTuple):

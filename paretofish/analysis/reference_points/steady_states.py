@@ -6,7 +6,7 @@ that outlast a run, which Arnoldi's method finds. Unlike a root finder, the leap
 neither on an unstable equilibrium nor on one that the start does not lead to.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,9 +44,44 @@ _WATCHED_YEARS = 20
 
 Mask = NDArray[np.bool_]
 
-# Both take states and constant controls, with a row for each case.
-Run = Callable[[Floats, Floats], Floats]  # gives the states many years on
-Year = Callable[[Floats, Floats], tuple[Floats, Floats]]  # gives next year's states, and this year's series
+
+@dataclass
+class _Course:
+    """How far each unfinished case has come. Every field has a row for each."""
+
+    rows: Integers
+    controls: Floats
+    states: Floats
+    peaks: Floats  # the largest that each state variable has been
+    series: Floats
+    highs: Floats  # the largest that each series has been
+    quiet: Floats  # rounds since a series moved
+    heading: Floats  # the last leap
+    reach: Floats  # the longest leap allowed
+    least: Floats  # the smallest move that a run has made
+
+    def where(self, chosen: Mask) -> "_Course":
+        return _Course(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def watch(self, series: Floats) -> None:
+        self.highs = np.maximum(self.highs, np.abs(series))
+        fading = np.abs(series) <= np.minimum(np.abs(self.series), _REMNANT * self.highs)
+        is_still = (_alike(series, self.series) | fading).all(axis=1)
+        self.quiet = np.where(is_still, self.quiet + 1, 0.0)
+        self.series = series
+
+    def leap(self, ahead: Floats, sizes: Floats, leaps: Floats) -> None:
+        moves = (ahead - self.states) / sizes
+        leap = _furthest(leaps, self.states / sizes, self.reach)
+        # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
+        turns_back = (leap * self.heading).sum(axis=1) < 0
+        reach = self.reach * np.where(turns_back, 0.5, 1.1)
+        nearer = _largest(moves) < 0.99 * self.least
+        self.reach = np.where(nearer, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
+        self.heading = leap
+        self.least = np.minimum(self.least, _largest(moves))
+        landed = ahead + _unscaled(leap - moves, sizes)
+        self.states = np.where(landed / ahead < _DEEPEST_FALL, _DEEPEST_FALL * ahead, landed)
 
 
 class SteadyStates:
@@ -68,12 +103,112 @@ class SteadyStates:
         That is false, and the series are NaN, where the stocks cycle, are chaotic or grow without end.
         A stock that dies out is 0. The scenario's bounds do not apply.
         """
-        series = _steady_series(self._run, self._year, self._dynamics.start, policies)
+        series = self._steady_series(policies)
         settled = np.isfinite(series).all(axis=1)
         series[~settled, : policies.shape[1]] = policies[~settled]
         return pd.DataFrame(series, columns=self._names).assign(settled=settled)
 
+    def _steady_series(self, controls: Floats) -> Floats:
+        """The series in the steady state that each row of controls leads to; NaN where there is none."""
+        start = self._dynamics.start
+        starts = np.tile(start, (len(controls), 1))
+        second, series = self._year(starts, controls)
+        steady = np.full_like(series, np.nan)
+        course = _Course(
+            rows=np.arange(len(controls)),
+            controls=controls,
+            states=starts,
+            peaks=np.maximum(np.abs(start), np.abs(second)),
+            series=series,
+            highs=np.abs(series),
+            quiet=np.zeros(len(controls)),
+            heading=np.zeros_like(starts),
+            reach=np.full(len(controls), _LONGEST_LEAP),
+            least=np.full(len(controls), np.inf),
+        )
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_ROUNDS):
+                if len(course.rows):
+                    course = self._round(course, steady)
+        return steady
+
+    def _round(self, course: _Course, steady: Floats) -> _Course:
+        """Run, fill in `steady` for the cases that have come to rest, and leap with those that still may."""
+        states = self._run(course.states, course.controls)
+        course.states = states
+        course.peaks = np.maximum(course.peaks, np.abs(states))
+        ahead = self._run(states, course.controls)
+        _, series = self._year(states, course.controls)
+        course.watch(series)
+        sizes = np.maximum(np.abs(states), np.abs(ahead))
+        finite = np.isfinite(ahead).all(axis=1)
+        kept = np.where(sizes > _EXTINCT * course.peaks, np.abs(ahead / states), 0.0)
+        dying = (sizes <= _REMNANT * course.peaks) & (kept < 1 - _ROUNDING)
+        sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
+
+        leaps = self._extrapolate_states(states, course.controls, ahead, sizes)
+        remaining = np.where(dying, 0.0, leaps[-1])
+        arrived = _largest(remaining) <= _ARRIVED
+        # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
+        ended = finite & (arrived | (course.quiet >= _QUIET_ROUNDS))
+        if ended.any():
+            done = course.where(ended)
+            done.states += np.where(arrived[:, None], _unscaled(remaining, sizes), 0.0)[ended]
+            steady[done.rows] = self._at_rest(done, dying[ended])
+        course.leap(ahead, sizes, leaps)
+        return course.where(finite & ~ended & (course.reach > _SHORTEST_LEAP))
+
+    def _extrapolate_states(self, states: Floats, controls: Floats, ahead: Floats, sizes: Floats) -> Floats:
+        """How far 1, 2, 4, ... runs would move states, were they linear, as (doublings, cases, state)."""
+        moves = (ahead - states) / sizes
+        lengths = np.where(_largest(moves) > _ROUNDING, np.linalg.norm(moves, axis=1), 0.0)
+        # Arnoldi's method: `basis` holds the slow directions, and `slopes` what one run does to each.
+        count = min(_DIRECTIONS, states.shape[1])
+        basis = np.zeros((len(states), count + 1, states.shape[1]))
+        slopes = np.zeros((len(states), count, count))
+        rows = np.flatnonzero(lengths)
+        used = 0
+        basis[rows, 0] = moves[rows] / lengths[rows, None]
+        while len(rows) and used < count:
+            nudged = self._run(
+                states[rows] + _unscaled(_NUDGE * basis[rows, used], sizes[rows]), controls[rows]
+            )
+            answer = (nudged - ahead[rows]) / sizes[rows] / _NUDGE
+            for earlier in range(used + 1):
+                slopes[rows, earlier, used] = (answer * basis[rows, earlier]).sum(axis=1)
+                answer -= slopes[rows, earlier, used, None] * basis[rows, earlier]
+            rest = np.linalg.norm(answer, axis=1)
+            used += 1
+            is_new = rest > 10 * _NUDGE  # the other cases have no further direction
+            rows = rows[is_new]
+            basis[rows, used] = answer[is_new] / rest[is_new, None]
+            slopes[rows, used : used + 1, used - 1] = rest[is_new, None]
+
+        # The sum of twice as many runs is the sum so far, plus that sum carried through those runs.
+        power = slopes[:, :used, :used]
+        sums = [lengths[:, None, None] * np.eye(used, 1)]
+        for _ in range(_DOUBLINGS if used else 0):
+            sums.append(sums[-1] + power @ sums[-1])
+            power = power @ power
+        return (np.concatenate(sums, axis=2).swapaxes(1, 2) @ basis[:, :used]).swapaxes(0, 1)
+
+    def _at_rest(self, course: _Course, dying: Mask) -> Floats:
+        """The series without remnants. A cycle that fits into a run looks still, but not year by year."""
+        following, first = self._year(course.states, course.controls)
+        moving = ~(_alike(following, course.states) | dying).all(axis=1)
+        restless = np.zeros(len(first), bool)
+        for _ in range(_WATCHED_YEARS):
+            if (moving & ~restless).any():
+                following, later = self._year(following, course.controls)
+                is_remnant = np.abs(later) <= _REMNANT * course.highs
+                restless |= moving & ~(_alike(later, first) | is_remnant).all(axis=1)
+        _, series = self._year(np.where(dying, 0.0, course.states), course.controls)
+        series = np.where(np.isfinite(series), series, first)  # such as the mean weight of no fish
+        series[restless | ~np.isfinite(series).all(axis=1)] = np.nan
+        return series
+
     def _year(self, states: Floats, controls: Floats) -> tuple[Floats, Floats]:
+        """Next year's states, and this year's series."""
         following, series = self._dynamics.advance(states, controls, np.empty((len(states), 0)))
         return following, np.column_stack(list(series.values()))
 
@@ -124,129 +259,6 @@ def by_effort(spec: Spec) -> Spec:
     return bare.with_keys(risks=risks, uncertainty=noise)
 
 
-@dataclass
-class _Course:
-    """How far each unfinished case has come. Every field has a row for each."""
-
-    rows: Integers
-    controls: Floats
-    states: Floats
-    peaks: Floats  # the largest that each state variable has been
-    series: Floats
-    highs: Floats  # the largest that each series has been
-    quiet: Floats  # rounds since a series moved
-    heading: Floats  # the last leap
-    reach: Floats  # the longest leap allowed
-    least: Floats  # the smallest move that a run has made
-
-    def where(self, chosen: Mask) -> "_Course":
-        return _Course(**{name: values[chosen] for name, values in vars(self).items()})
-
-    def watch(self, series: Floats) -> None:
-        self.highs = np.maximum(self.highs, np.abs(series))
-        fading = np.abs(series) <= np.minimum(np.abs(self.series), _REMNANT * self.highs)
-        is_still = (_alike(series, self.series) | fading).all(axis=1)
-        self.quiet = np.where(is_still, self.quiet + 1, 0.0)
-        self.series = series
-
-    def leap(self, ahead: Floats, sizes: Floats, leaps: Floats) -> None:
-        moves = (ahead - self.states) / sizes
-        leap = _furthest(leaps, self.states / sizes, self.reach)
-        # Turning back without coming nearer to rest is a leap too far or, if it goes on, a cycle.
-        turns_back = (leap * self.heading).sum(axis=1) < 0
-        reach = self.reach * np.where(turns_back, 0.5, 1.1)
-        nearer = _largest(moves) < 0.99 * self.least
-        self.reach = np.where(nearer, _LONGEST_LEAP, np.minimum(reach, _LONGEST_LEAP))
-        self.heading = leap
-        self.least = np.minimum(self.least, _largest(moves))
-        landed = ahead + _unscaled(leap - moves, sizes)
-        self.states = np.where(landed / ahead < _DEEPEST_FALL, _DEEPEST_FALL * ahead, landed)
-
-
-def _steady_series(run: Run, year: Year, start: Floats, controls: Floats) -> Floats:
-    """The series in the steady state that each row of controls leads to; NaN where there is none."""
-    starts = np.tile(start, (len(controls), 1))
-    second, series = year(starts, controls)
-    steady = np.full_like(series, np.nan)
-    course = _Course(
-        rows=np.arange(len(controls)),
-        controls=controls,
-        states=starts,
-        peaks=np.maximum(np.abs(start), np.abs(second)),
-        series=series,
-        highs=np.abs(series),
-        quiet=np.zeros(len(controls)),
-        heading=np.zeros_like(starts),
-        reach=np.full(len(controls), _LONGEST_LEAP),
-        least=np.full(len(controls), np.inf),
-    )
-    with np.errstate(all="ignore"):
-        for _ in range(_MAX_ROUNDS):
-            if len(course.rows):
-                course = _round(run, year, course, steady)
-    return steady
-
-
-def _round(run: Run, year: Year, course: _Course, steady: Floats) -> _Course:
-    """Run, fill in `steady` for the cases that have come to rest, and leap with those that still may."""
-    states = run(course.states, course.controls)
-    course.states = states
-    course.peaks = np.maximum(course.peaks, np.abs(states))
-    ahead = run(states, course.controls)
-    _, series = year(states, course.controls)
-    course.watch(series)
-    sizes = np.maximum(np.abs(states), np.abs(ahead))
-    finite = np.isfinite(ahead).all(axis=1)
-    kept = np.where(sizes > _EXTINCT * course.peaks, np.abs(ahead / states), 0.0)
-    dying = (sizes <= _REMNANT * course.peaks) & (kept < 1 - _ROUNDING)
-    sizes[dying & (kept < 0.5)] = np.inf  # these need no leaps
-
-    leaps = _extrapolate_states(run, states, course.controls, ahead, sizes)
-    remaining = np.where(dying, 0.0, leaps[-1])
-    arrived = _largest(remaining) <= _ARRIVED
-    # A count of years, or a sum that nothing reads, grows for ever while every series stands still.
-    ended = finite & (arrived | (course.quiet >= _QUIET_ROUNDS))
-    if ended.any():
-        done = course.where(ended)
-        done.states += np.where(arrived[:, None], _unscaled(remaining, sizes), 0.0)[ended]
-        steady[done.rows] = _at_rest(year, done, dying[ended])
-    course.leap(ahead, sizes, leaps)
-    return course.where(finite & ~ended & (course.reach > _SHORTEST_LEAP))
-
-
-def _extrapolate_states(run: Run, states: Floats, controls: Floats, ahead: Floats, sizes: Floats) -> Floats:
-    """How far 1, 2, 4, ... runs would move the states if they were linear, as (doublings, cases, state)."""
-    moves = (ahead - states) / sizes
-    lengths = np.where(_largest(moves) > _ROUNDING, np.linalg.norm(moves, axis=1), 0.0)
-    # Arnoldi's method: `basis` holds the slow directions, and `slopes` what one run does to each of them.
-    count = min(_DIRECTIONS, states.shape[1])
-    basis = np.zeros((len(states), count + 1, states.shape[1]))
-    slopes = np.zeros((len(states), count, count))
-    rows = np.flatnonzero(lengths)
-    used = 0
-    basis[rows, 0] = moves[rows] / lengths[rows, None]
-    while len(rows) and used < count:
-        nudged = run(states[rows] + _unscaled(_NUDGE * basis[rows, used], sizes[rows]), controls[rows])
-        answer = (nudged - ahead[rows]) / sizes[rows] / _NUDGE
-        for earlier in range(used + 1):
-            slopes[rows, earlier, used] = (answer * basis[rows, earlier]).sum(axis=1)
-            answer -= slopes[rows, earlier, used, None] * basis[rows, earlier]
-        rest = np.linalg.norm(answer, axis=1)
-        used += 1
-        is_new = rest > 10 * _NUDGE  # the other cases have no further direction
-        rows = rows[is_new]
-        basis[rows, used] = answer[is_new] / rest[is_new, None]
-        slopes[rows, used : used + 1, used - 1] = rest[is_new, None]
-
-    # The sum of twice as many runs is the sum so far, plus that sum carried through those runs.
-    power = slopes[:, :used, :used]
-    sums = [lengths[:, None, None] * np.eye(used, 1)]
-    for _ in range(_DOUBLINGS if used else 0):
-        sums.append(sums[-1] + power @ sums[-1])
-        power = power @ power
-    return (np.concatenate(sums, axis=2).swapaxes(1, 2) @ basis[:, :used]).swapaxes(0, 1)
-
-
 def _furthest(leaps: Floats, states: Floats, reach: Floats) -> Floats:
     """The longest leap within reach, or else one run. What is bound for zero may go all the way."""
     vanishing = np.abs(states + leaps[-1]) < 0.01
@@ -254,22 +266,6 @@ def _furthest(leaps: Floats, states: Floats, reach: Floats) -> Floats:
     allowed = np.cumprod(within, axis=0).sum(axis=0)  # how many, before the first that is out of reach
     chosen = np.maximum(allowed - 1, 0)
     return leaps[chosen, np.arange(len(chosen))]
-
-
-def _at_rest(year: Year, course: _Course, dying: Mask) -> Floats:
-    """The series without remnants. A cycle that fits into a run looks still, but not from year to year."""
-    following, first = year(course.states, course.controls)
-    moving = ~(_alike(following, course.states) | dying).all(axis=1)
-    restless = np.zeros(len(first), bool)
-    for _ in range(_WATCHED_YEARS):
-        if (moving & ~restless).any():
-            following, later = year(following, course.controls)
-            is_remnant = np.abs(later) <= _REMNANT * course.highs
-            restless |= moving & ~(_alike(later, first) | is_remnant).all(axis=1)
-    _, series = year(np.where(dying, 0.0, course.states), course.controls)
-    series = np.where(np.isfinite(series), series, first)  # such as the mean weight of no fish
-    series[restless | ~np.isfinite(series).all(axis=1)] = np.nan
-    return series
 
 
 def _unscaled(shares: Floats, sizes: Floats) -> Floats:

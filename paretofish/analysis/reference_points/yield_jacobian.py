@@ -62,7 +62,13 @@ def yield_jacobian(
     up = np.minimum(controls + moves, ceilings)
     down = np.minimum(controls - moves, ceilings)
     steady = SteadyStates(scenario.spec)(np.vstack([controls, up, down]))
-    _check_settled(scenario, steady)
+    if not steady["settled"].all():
+        restless = steady.loc[~steady["settled"], list(model.controls)].iloc[0]
+        values = ", ".join(f"{name} = {value:g}" for name, value in restless.items())
+        raise InputError(
+            f"{scenario.name} reaches no steady state under {values}: the stocks cycle, or grow without end. "
+            "Try another policy."
+        )
 
     base, raised, lowered = np.split(steady[yields].to_numpy(), [1, 1 + len(controls)])
     yield_changes = (raised - lowered) / np.where(base != 0, base, np.nan)
@@ -88,14 +94,3 @@ def _constant_controls(spec: Spec, policy: Policy) -> Floats:
             raise InputError(f"{name} is not the same in every year. Give it one value for a steady state.")
         values.append(path[0])
     return np.array(values, dtype=np.float64)
-
-
-def _check_settled(scenario: Scenario, steady: pd.DataFrame) -> None:
-    if steady["settled"].all():
-        return
-    restless = steady.loc[~steady["settled"], list(scenario.model.controls)].iloc[0]
-    controls = ", ".join(f"{name} = {value:g}" for name, value in restless.items())
-    raise InputError(
-        f"{scenario.name} reaches no steady state under {controls}: the stocks cycle, or grow without end. "
-        "Try another policy."
-    )

@@ -1,5 +1,6 @@
 """Refining a whole front: pin the ends, push out anchors between them, and fill the gaps with blends."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from paretofish.arrays import Floats, Integers
 from paretofish.results.indicators import hypervolume
 from paretofish.search import fronts
-from paretofish.search.execution.tasks import Tasks
 from paretofish.search.fronts import (
     BEHIND,
     FRONT_SIZE,
@@ -20,7 +20,6 @@ from paretofish.search.fronts import (
     thin,
 )
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.gradient_search import Scaling, gradient_search
 from paretofish.search.refinement.local_search import (
     Goal,
     LocalSearch,
@@ -29,6 +28,8 @@ from paretofish.search.refinement.local_search import (
     own_merits,
     straight_goals,
 )
+
+RunSearches = Callable[[list[LocalSearch]], Members]  # carries out a batch on the workers
 
 _FULL_EFFORT = 10  # the expense of a gradient up to which nothing is cut back
 _END_TOLERANCE = 1e-8  # this tolerance and the next are shares of an objective's span
@@ -66,18 +67,18 @@ class Ends(NamedTuple):
     is_improving: bool  # whether restarts were still finding better ends when they stopped
 
 
-class _EndSearch:
-    """Finds the best policy for each objective alone. With one objective, that is the whole task.
+class Refinement:
+    """Finds the ends, which are the best policy for each objective alone, and all that lies between them.
 
-    The ends are sought together, so that their searches share the lanes. Dictionaries are by objective.
+    With one objective, the end is the whole task. The ends are sought together, so that their searches share
+    the lanes. Dictionaries are by objective.
     """
 
     def __init__(
-        self, problem: SearchProblem, tasks: Tasks, scaling: Scaling, random: np.random.Generator
+        self, problem: SearchProblem, run_searches: RunSearches, random: np.random.Generator
     ) -> None:
         self._problem = problem
-        self._tasks = tasks
-        self._scaling = scaling
+        self._run_searches = run_searches
         self._random = random
         self._effort = float(np.clip(np.sqrt(_FULL_EFFORT / problem.gradient_expense), 0.15, 1))
         self._goals: dict[int, Goal] = {}
@@ -164,46 +165,12 @@ class _EndSearch:
         objectives = np.repeat(list(starts), [len(positions) for positions in starts.values()])
         return {j: optima.take(objectives == j) for j in starts}
 
-    def _run_searches(self, searches: list[LocalSearch]) -> Members:
-        x = self._tasks.search(gradient_search, self._problem, searches, self._scaling)
-        return self._problem.assess(x)
-
     def _best_for(self, objective: int, members: Members) -> Members:
         return _leader(members, self._goals[objective].weights / self._goals[objective].span)
 
     def _affordable(self, count: int) -> int:
         """Fewer than `count`, if gradients are dear."""
         return max(2, round(count * self._effort))
-
-
-def _leader(members: Members, weights: Floats) -> Members:
-    """The one with the least violation and, among those, the least weighted cost."""
-    return members.take(np.lexsort([(members.costs * weights).sum(axis=1), members.violation])[:1])
-
-
-def _disturbed(position: Floats, blocks: np.ndarray, random: np.random.Generator) -> Floats:
-    """A copy with a run of years changed by enough to reach another local optimum, such as other pulses."""
-    position = position.copy()
-    move = random.random()
-    if len(position) <= 2 * len(blocks):
-        return np.where(random.random(len(position)) < 0.6, random.random(len(position)), position)
-    # Where a control is rough there are pulses to rearrange; a smooth one seldom has a second optimum.
-    controls = np.split(position, blocks[1:-1])
-    roughness = np.array([np.abs(np.diff(control)).sum() + 0.5 for control in controls])
-    control = controls[random.choice(len(controls), p=roughness / roughness.sum())]
-    start = int(len(control) * random.random() ** 1.5)  # early years weigh more
-    years = control[start : start + 2 + random.integers(len(control))]
-    if move < 0.5:
-        years[:] = np.roll(years, random.choice([-2, -1, -1, 1, 1, 2]))
-    elif move < 0.75:
-        years[:] = years.mean() + 0.02 * random.standard_normal(len(years))
-    else:
-        years[:8] = random.random(len(years[:8]))
-    return np.clip(position, 0, 1)
-
-
-class Refinement(_EndSearch):
-    """The searches for the ends, and those for all that lies between them."""
 
     def between(self, ends: Members, merged: Members) -> Members:
         """New policies from the front of the runs, and the `ends`."""
@@ -365,3 +332,29 @@ def _blend(problem: SearchProblem, first: Members, second: Members, span: Floats
 
 def _distances(first: Floats, second: Floats, span: Floats) -> Floats:
     return np.asarray(np.linalg.norm((first - second) / span, axis=1))
+
+
+def _leader(members: Members, weights: Floats) -> Members:
+    """The one with the least violation and, among those, the least weighted cost."""
+    return members.take(np.lexsort([(members.costs * weights).sum(axis=1), members.violation])[:1])
+
+
+def _disturbed(position: Floats, blocks: np.ndarray, random: np.random.Generator) -> Floats:
+    """A copy with a run of years changed by enough to reach another local optimum, such as other pulses."""
+    position = position.copy()
+    move = random.random()
+    if len(position) <= 2 * len(blocks):
+        return np.where(random.random(len(position)) < 0.6, random.random(len(position)), position)
+    # Where a control is rough there are pulses to rearrange; a smooth one seldom has a second optimum.
+    controls = np.split(position, blocks[1:-1])
+    roughness = np.array([np.abs(np.diff(control)).sum() + 0.5 for control in controls])
+    control = controls[random.choice(len(controls), p=roughness / roughness.sum())]
+    start = int(len(control) * random.random() ** 1.5)  # early years weigh more
+    years = control[start : start + 2 + random.integers(len(control))]
+    if move < 0.5:
+        years[:] = np.roll(years, random.choice([-2, -1, -1, 1, 1, 2]))
+    elif move < 0.75:
+        years[:] = years.mean() + 0.02 * random.standard_normal(len(years))
+    else:
+        years[:8] = random.random(len(years[:8]))
+    return np.clip(position, 0, 1)
