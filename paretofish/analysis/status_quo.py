@@ -29,7 +29,8 @@ from paretofish.simulation.simulator import table_simulator
 STATUS_QUO = "status quo"
 OFFICIAL = "official rule"
 
-_AIMS = ("name", "description", "maximise", "minimise", "report")  # these keys change no policy's outcome
+# These keys change no policy's outcome.
+_AIMS = ("name", "title", "description", "maximise", "minimise", "report")
 
 
 class Baseline(NamedTuple):

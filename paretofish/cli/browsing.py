@@ -2,7 +2,7 @@
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json
-from paretofish.scenario.catalogue import descriptions
+from paretofish.scenario.catalogue import bundled_scenarios, bundled_text
 from paretofish.tables.text import wrapped
 
 
@@ -11,7 +11,7 @@ def list_scenarios(json: o.Json = False) -> None:
 
     Any of these names can stand where a command takes a SCENARIO.
     """
-    scenarios = descriptions()
+    scenarios = {name: bundled_text(name, "description") for name in bundled_scenarios()}
     if json:
         print_json([{"name": name, "description": description} for name, description in scenarios.items()])
         return

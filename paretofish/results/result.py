@@ -120,16 +120,24 @@ def first_front(results: list[Result]) -> Result | None:
 
 
 def distinct_names(results: list[Result]) -> list[str]:
-    """Each result's name, with a number where it would clash with an earlier one."""
-    names: list[str] = []
-    for result in results:
-        name = result.scenario.name
+    return _numbered([result.scenario.name for result in results])
+
+
+def distinct_titles(results: list[Result]) -> list[str]:
+    return _numbered([result.scenario.title for result in results])
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Each name, with a number where it would clash with an earlier one."""
+    distinct: list[str] = []
+    for name in names:
+        candidate = name
         number = 2
-        while name in names:
-            name = f"{result.scenario.name} ({number})"
+        while candidate in distinct:
+            candidate = f"{name} ({number})"
             number += 1
-        names.append(name)
-    return names
+        distinct.append(candidate)
+    return distinct
 
 
 def result_files(result: Result) -> dict[str, str]:

@@ -21,8 +21,6 @@ def bundled_scenarios() -> dict[str, Path]:
     return dict(sorted(files.items()))
 
 
-def descriptions() -> dict[str, str]:
-    return {
-        name: tomllib.loads(path.read_text(encoding="utf-8")).get("description", "")
-        for name, path in bundled_scenarios().items()
-    }
+def bundled_text(name: str, key: str) -> str:
+    """The `title` or the `description` of a bundled scenario."""
+    return str(tomllib.loads(bundled_scenarios()[name].read_text(encoding="utf-8"))[key])

@@ -96,6 +96,8 @@ def extend(parent: Document, child: Document) -> Document:
     merged = dict(parent)
     for key, value in child.items():
         merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
+    if "name" in child and "title" not in child:  # it is another scenario, and needs its own
+        merged.pop("title", None)
     if superseded := _superseded_controls(parent, child):
         merged["controls"] = {
             name: keys for name, keys in merged["controls"].items() if name not in superseded

@@ -52,6 +52,11 @@ class Scenario:
         return self.spec.keys.name
 
     @property
+    def title(self) -> str:
+        """Its short name in words, for figures and reports."""
+        return self.spec.title
+
+    @property
     def description(self) -> str:
         return self.spec.keys.description
 

@@ -94,6 +94,7 @@ class RiskKeys(ConditionKeys):
 class ScenarioKeys(Keys):
     model: Any
     name: str = "scenario"
+    title: str = ""
     description: str = ""
     years: Annotated[int, Field(ge=1, le=LIMITS["years"])]
     first_year: Annotated[int, Field(ge=-10_000, le=100_000)] = 1

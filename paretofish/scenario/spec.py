@@ -12,6 +12,7 @@ from paretofish.model.rule import Rule
 from paretofish.model.sealed import SealedStep
 from paretofish.model.starts import start_names, start_value
 from paretofish.models.registry import table_names
+from paretofish.scenario.catalogue import bundled_scenarios, bundled_text
 from paretofish.scenario.controls import Plan
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.documents import Document
@@ -129,6 +130,16 @@ class Spec:
     def with_plans(self, plans: Sequence[Plan]) -> "Spec":
         """With the controls set in these ways."""
         return replace(self, decisions=Decisions(plans), _is_as_stated=False)
+
+    @property
+    def title(self) -> str:
+        """Its short name in words. A stored result may have only the name of a bundled scenario."""
+        name = self.keys.name
+        if self.keys.title:
+            return self.keys.title
+        if name in bundled_scenarios():
+            return bundled_text(name, "title")
+        return name
 
     @property
     def years(self) -> int:

@@ -50,6 +50,7 @@ def _write_horizon(writer: TomlWriter, spec: Spec, model: str) -> None:
     keys = spec.keys
     writer.entry("format", FORMAT)
     writer.entry("model", model)
+    writer.entry("title", keys.title, "A short name in words, for figures and reports")
     writer.entry("description", keys.description)
     writer.entry("years", keys.years)
     writer.entry("first_year", keys.first_year, "Labels the years, and lines up files with a `year` column")

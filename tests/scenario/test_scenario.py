@@ -44,6 +44,13 @@ def test_changing_a_scenario_makes_a_copy():
     assert scenario.parameters["salmon_price"][0] == 8.08
 
 
+def test_a_title_goes_with_its_name(tmp_path):
+    assert pf.load("food-web/joint", years=5).title == "One owner"
+    (tmp_path / "mine.toml").write_text('extends = "food-web/joint"')
+    assert pf.load(tmp_path / "mine.toml").title == "mine"
+    assert pf.load(tmp_path / "mine.toml", title="My sea").title == "My sea"
+
+
 def test_dropping_an_inherited_constraint_warns(recwarn):
     scenario = pf.load("food-web/mey-mey", require=["herring_ssb_min >= 4e5"])
     scenario.replace(require=["herring_ssb_min >= 5e5"])
