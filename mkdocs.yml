@@ -43,7 +43,6 @@ nav:
   - Your data:
       - own-stocks.md
       - importing.md
-      - stock-synthesis.md
       - advice.md
       - own-models.md
       - fit.md
@@ -60,6 +59,9 @@ nav:
       - figures.md
   - Reference:
       - scenarios.md
+      - stocks.md
+      - model-language.md
+      - assessment-formats.md
       - commands.md
       - python.md
       - api.md
