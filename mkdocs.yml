@@ -37,56 +37,53 @@ validation:
 
 nav:
   - index.md
-  - Start:
+  - Tutorial:
       - tutorial.md
+  - Guides:
       - matlab-and-r.md
-  - Your data:
       - own-stocks.md
+      - own-models.md
       - importing.md
       - advice.md
-      - own-models.md
-      - fit.md
-      - fit-options.md
-      - hindcast.md
-  - Questions:
       - rules-and-risk.md
-      - rules.md
       - robustness.md
-      - games.md
       - sensitivity.md
-  - Showing results:
+      - games.md
+      - fit.md
+      - long-runs.md
       - report.md
       - figures.md
   - Reference:
+      - glossary.md
       - scenarios.md
+      - rules.md
       - stocks.md
       - model-language.md
       - assessment-formats.md
+      - fit-options.md
+      - files.md
+      - results.md
+      - notices.md
       - commands.md
       - python.md
       - api.md
-      - results.md
-      - notices.md
-      - files.md
-      - long-runs.md
-      - cluster.md
-  - Models:
-      - models/README.md
-      - published.md
-      - models/food-web.md
-      - models/food-web-anglers.md
-      - models/food-web-calibrated.md
-      - models/post-smolt-fit.md
-      - models/seal-gear.md
-      - models/trapnet.md
-      - models/anglers.md
-      - models/sequential.md
-      - models/season-opening.md
-      - models/central-baltic.md
-      - models/key-run.md
-      - models/eqsim.md
-      - models/classics.md
-  - Inside:
+  - Background:
       - search.md
       - performance.md
+      - published.md
+      - Models:
+          - models/README.md
+          - models/food-web.md
+          - models/food-web-anglers.md
+          - models/food-web-calibrated.md
+          - models/post-smolt-fit.md
+          - models/seal-gear.md
+          - models/trapnet.md
+          - models/anglers.md
+          - models/sequential.md
+          - models/season-opening.md
+          - models/central-baltic.md
+          - models/key-run.md
+          - models/eqsim.md
+          - models/classics.md
       - architecture.md
