@@ -57,5 +57,6 @@ from .views.plots.sensitivity import plot_sensitivity as plot_sensitivity
 from .views.plots.sensitivity import plot_sensitivity_fronts as plot_sensitivity_fronts
 from .views.plots.sensitivity import plot_sweep as plot_sweep
 from .views.report.page import write_report as write_report
+from .views.words.options import options_table as options_table
 
 __version__: str

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 PROBABILITY = "probability"  # the unit of a risk. It is held as a share, and shown in percent
 
+_LEAST_SCALED = 1e6  # a smaller value is written out in full
 _TERMS = {
     term.lower(): term
     for term in ("SSB", "F", "NPV", "MSY", "Blim", "Bpa", "Btrigger", "Fmsy", "Flim", "TAC", "M74")
@@ -69,11 +70,35 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def quantity(value: float, unit: str, digits: int = 4) -> str:
-    """For example "13.94 million EUR"."""
+    """A value as people read it everywhere, such as "13.94 million EUR", or "4.9%" for a risk."""
     if unit == PROBABILITY:
         return probability(value)
-    scale = scaled_unit(value, unit, least=1e6)
+    scale = scaled_unit(value, unit, least=_LEAST_SCALED)
     return f"{number(value / scale.divisor, digits)} {scale.unit}".strip()
+
+
+def quantities(values: Iterable[float], unit: str) -> tuple[list[str], str]:
+    """The cells of a column, and their unit. All are written as `quantity` writes the largest."""
+    values = list(values)
+    if unit == PROBABILITY:
+        return ["" if math.isnan(value) else probability(value) for value in values], ""
+    scale = scaled_unit(values, unit, least=_LEAST_SCALED)
+    scaled = [value / scale.divisor for value in values]
+    largest = max((abs(value) for value in scaled if math.isfinite(value)), default=0)
+    decimals = len(number(largest).partition(".")[2])
+    cells = []
+    for value in scaled:
+        cell = f"{value:z,.{decimals}f}" if 1e-4 <= largest < 1e15 else number(value)
+        cells.append("" if math.isnan(value) else cell)
+    return cells, scale.unit
+
+
+def from_to(start: float, end: float, unit: str) -> str:
+    """For example "13.94 to 15.20 million EUR". A unit that both share is written once."""
+    scale = scaled_unit(start, unit, least=_LEAST_SCALED)
+    if unit != PROBABILITY and scale == scaled_unit(end, unit, least=_LEAST_SCALED):
+        return f"{number(start / scale.divisor)} to {quantity(end, unit)}"
+    return f"{quantity(start, unit)} to {quantity(end, unit)}"
 
 
 def exact_quantity(value: float, unit: str) -> str:
@@ -113,6 +138,11 @@ def listed(items: Iterable[str]) -> str:
     """For example "cod, herring and sprat"."""
     *rest, last = items
     return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    """For example "1 year" or "2,973 policies"."""
+    return f"1 {one}" if count == 1 else f"{count:,} {several or one + 's'}"
 
 
 def in_words(name: str) -> str:

@@ -25,8 +25,8 @@ from paretofish.simulation.pairing import (
 from paretofish.simulation.scoring import score
 
 REDRAWN = (
-    "The results differ in seed, replicates or years, so for the changes their policies were simulated again "
-    "on common draws. Those changes may differ a little from what the results' own figures give."
+    "The results differ in their seed, replicates or years. To measure the changes, their policies were "
+    "simulated again on the same replicates. So these figures may differ a little from each result's own."
 )
 
 

@@ -138,9 +138,10 @@ def fit(
     """
     import paretofish as pf
     from paretofish.analysis.fit.fit_outcome import FIT_FILES
+    from paretofish.search.execution.progress import reporting_by_default
 
     estimated = _estimated(estimate, context.args)
-    with writing_to(output, FIT_FILES, force) as earlier:
+    with writing_to(output, FIT_FILES, force) as earlier, reporting_by_default():
         outcome = pf.fit(
             o.load_changed(scenario, changes),
             [data, *more_data] if more_data else data,

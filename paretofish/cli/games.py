@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json, say_where
+from paretofish.cli.output import print_json, print_with_notices, say_where
 from paretofish.errors import InputError, brief
 from paretofish.tables.sets import write_files
 
@@ -53,7 +53,7 @@ def equilibrium(
     if json:
         print_json(result.to_dict() | {"policies": result.policies})
     else:
-        print(result)
+        print_with_notices(result)
     if output:
         write_files(output, {"front.png": figure_bytes(plot_fronts(front, status_quo=result))})
         say_where(output)

@@ -83,7 +83,7 @@ TrustCode = Annotated[
 ]
 
 Runs = Annotated[
-    int | None, option("--runs", metavar="N", help="NSGA-II runs to merge, a seed each (default 10).")
+    int | None, option("--runs", metavar="N", help="How many NSGA-II runs to merge (default 10).")
 ]
 Seed = Annotated[
     int | None, option("--seed", metavar="N", help="The same seed gives the same numbers (default 1).")
@@ -94,7 +94,7 @@ Generations = Annotated[
 ]
 Population = Annotated[
     int | None,
-    option("--population", metavar="N", help="Members in each run (default 192; 48 under uncertainty)."),
+    option("--population", metavar="N", help="Policies in each run (default 192; 32 under uncertainty)."),
 ]
 Algorithm = Annotated[
     str | None,

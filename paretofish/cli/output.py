@@ -1,5 +1,7 @@
 """What commands put out: warnings, JSON for scripts, and sets of files."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
@@ -7,26 +9,45 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from paretofish.errors import ParetofishWarning
 from paretofish.notices import Notice
-from paretofish.tables.text import plain
+from paretofish.tables.text import plain, wrapped
+
+if TYPE_CHECKING:
+    from paretofish.outcome import Outcome
 
 _INPUT = "input"  # the kind of notice that a warning about the input becomes
 _issued: dict[str, Warning | str] = {}  # the warnings of the running command, by their text
+_waiting: dict[str, Notice] = {}  # those of them that have yet to be printed
 
 
 @contextmanager
 def showing_warnings() -> Iterator[None]:
-    """Print each warning once, on one line, and keep it for `print_json`."""
+    """Print each warning once, and keep it for `print_json`.
+
+    One about the input is printed at once, in time to stop the work. A notice waits until after the answer.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", ParetofishWarning)
             warnings.showwarning = _show_warning
             yield
     finally:
+        waiting = list(_waiting)
+        _waiting.clear()
         _issued.clear()
+        for text in waiting:
+            _print_warning(text)
+
+
+def print_with_notices(outcome: Outcome) -> None:
+    """For an outcome whose words list its notices, so that they need not follow as warnings."""
+    print(outcome, flush=True)
+    told = {notice.kind for notice in outcome.notices}
+    for text in [text for text, notice in _waiting.items() if notice.kind in told]:
+        del _waiting[text]
 
 
 def print_json(value: Any) -> None:
@@ -41,8 +62,11 @@ def print_json(value: Any) -> None:
     print(json.dumps(data, indent=1))
 
 
-def say_where(output: Path) -> None:
+def say_where(output: Path, next_step: str = "") -> None:
+    sys.stdout.flush()  # so that the answer comes first, where both streams go to one file
     print(plain(f"Written to {output}"), file=sys.stderr)
+    if next_step:
+        print(wrapped(next_step), file=sys.stderr)
 
 
 @contextmanager
@@ -69,9 +93,17 @@ def writing_to(folder: Path | None, files: Mapping[str, str], force: bool) -> It
 
 def _show_warning(message: Warning | str, *origin: Any, **stream: Any) -> None:
     text = str(message)
-    if text not in _issued:
-        _issued[text] = message
-        print(f"Warning: {plain(text)}", file=sys.stderr)
+    if text in _issued:
+        return
+    _issued[text] = message
+    if isinstance(message, ParetofishWarning) and message.notice:
+        _waiting[text] = message.notice
+    else:
+        _print_warning(text)
+
+
+def _print_warning(text: str) -> None:
+    print(wrapped(f"Warning: {text}", "  "), file=sys.stderr)
 
 
 def _further_notices(own_notices: list[dict[str, Any]]) -> list[Notice]:

@@ -22,7 +22,7 @@ FPhi = Annotated[float | None, o.option(
     "--f-phi", metavar="PHI", help="The autocorrelation of that error (default 0.423).")]
 Stock = Annotated[str | None, o.option("--stock", metavar="NAME", help="Which, if there are several.")]
 FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="A fixed top for the grid of F.")]
-Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Random futures (default 1,000).")]
+Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Replicates (default 1,000).")]
 Outputs = Annotated[list[Path] | None, o.option(
     "--output", "-o", metavar="FILE", help="A .csv or .xlsx table; with --ices also a figure. Repeatable.")]
 # fmt: on
@@ -104,6 +104,7 @@ def _stochastic(
     scenario: Any, options: dict[str, Any], outputs: list[Path], page: dict[str, Any], json: bool
 ) -> None:
     from paretofish.analysis.reference_points.ices import ices_reference_points
+    from paretofish.search.execution.progress import reporting_by_default
 
     figures = _figures(outputs)
     if figures:
@@ -113,7 +114,8 @@ def _stochastic(
     for path in figures:
         check_format(path)
     options |= {name: _level(name, options[name]) for name in ("blim", "btrigger") if name in options}
-    points = ices_reference_points(scenario, **options)
+    with reporting_by_default():
+        points = ices_reference_points(scenario, **options)
     files = {path: table_bytes(points.table, path) for path in outputs if path not in figures}
     files |= {path: figure_bytes(points.plot(), path, **page) for path in figures}
     _write(files)

@@ -18,7 +18,7 @@ Requirements = Annotated[list[str] | None, o.option(
     "--require", metavar="LIMIT",
     help='What must hold in a world, such as "herring_ssb >= 4e5". Repeatable. Constraints count too.')]
 Replicates = Annotated[int | None, o.option(
-    "--replicates", metavar="N", help="Random futures in each world (default: the scenario's).")]
+    "--replicates", metavar="N", help="Replicates in each world (default: the scenario's).")]
 Explained = Annotated[int | None, o.option(
     "--policy", metavar="ID", help="The policy whose failure is explained (default: the most robust).")]
 Copy = Annotated[Path | None, o.option(

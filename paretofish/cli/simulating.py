@@ -25,12 +25,21 @@ def simulate(
         Path | None,
         o.option("--output", "-o", metavar="FILE", help="Save the yearly table: .csv, .tsv, .xlsx or .json."),
     ] = None,
+    by_replicate: Annotated[
+        Path | None,
+        o.option(
+            "--by-replicate", metavar="FILE", help="Save a table with a row for each replicate and year."
+        ),
+    ] = None,
     changes: o.Changes = None,
     seed: o.Seed = None,
     trust_code: o.TrustCode = False,
     json: o.Json = False,
 ) -> None:
     """Simulate one policy, year by year.
+
+    Under uncertainty it prints medians, and each risk in each year. The saved table also has the means, and
+    the 5% and 95% quantiles.
 
     \b
     Examples:
@@ -41,11 +50,15 @@ def simulate(
     from paretofish.results.cautions import miss_amounts
     from paretofish.scenario.requirements import misses_in_words
     from paretofish.search.settings import whole_number
-    from paretofish.simulation.paths import simulate
+    from paretofish.simulation.paths import simulate, simulate_replicates
     from paretofish.simulation.scoring import score, simulate_misses
-    from paretofish.tables.writing import write_table
-    from paretofish.views.words.results import metrics_table, paths_table
+    from paretofish.tables.writing import check_table_format, write_table
+    from paretofish.views.words.simulations import summary_text, yearly_text
 
+    for path in filter(None, [output, by_replicate]):
+        check_table_format(path)
+    if output and by_replicate and output.resolve() == by_replicate.resolve():
+        raise InputError(f"-o and --by-replicate both name {output}. Give each a file of its own.")
     scenario, table, own_seed = chosen_policy(source, changes, controls, policy_file, policy, trust_code)
     seed = whole_number("seed", own_seed if seed is None else seed, 0)
     spec = scenario.spec
@@ -53,17 +66,19 @@ def simulate(
     metrics = score(spec, table, seed=seed).iloc[0]
     notices = list(paths.attrs["notices"])
     if misses := simulate_misses(spec, table, seed):
-        text = f"Under this policy {misses_in_words(misses)}."
+        text = f"Under this policy, {misses_in_words(misses)}."
         notices.append(Notice.warning("misses_constraints", text, misses=miss_amounts(misses)))
         announce(notices[-1:])
+    if by_replicate:
+        write_table(simulate_replicates(spec, table, seed), by_replicate)
     if output:
         write_table(paths, output)
     if json:
         print_json({"metrics": metrics, "paths": paths, "notices": notices})
         return
+    print(summary_text(spec, metrics, is_feasible=not misses))
     if not output:
-        print(paths_table(spec, paths), end="\n\n")
-    print(metrics_table(spec, metrics))
+        print(f"\n{yearly_text(spec, paths)}")
 
 
 def chosen_policy(
@@ -74,7 +89,7 @@ def chosen_policy(
     policy: int | None,
     trust_code: bool,
 ) -> tuple[Scenario, Any, int]:
-    """The scenario, the one-row table of the policy that these options name, and the seed of its draws."""
+    """The scenario, the one-row table of the policy that these options name, and the seed to use."""
     from paretofish.results.front import policy_rows, seed_of
     from paretofish.results.reading import names_result, read
     from paretofish.scenario.policies import policy_table

@@ -1,15 +1,13 @@
 """`solve` and `compare`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
-from paretofish.cli.output import print_json, say_where
+from paretofish.cli.output import print_json, print_with_notices, say_where
 from paretofish.errors import InputError
 from paretofish.scenario.catalogue import PAIRINGS
 from paretofish.tables.sets import Files, together, write_files
-from paretofish.tables.text import wrapped
 
 
 def solve(
@@ -48,7 +46,7 @@ def solve(
     if json:
         print_json(result.to_dict())
     else:
-        print(result)
+        print_with_notices(result)
     say_where(output)
 
 
@@ -102,10 +100,8 @@ def compare(
     if json:
         print_json(comparison.to_dict())
     else:
-        print(comparison)
-        for name, result in zip(comparison.table["scenario"], comparison.results, strict=True):
-            print(wrapped(f"{name}: {result.verdict}", "  "), file=sys.stderr)
-    say_where(output)
+        print_with_notices(comparison)
+    say_where(output, f"To explore the policies, open {output / 'report.html'} in a browser.")
 
 
 def _illustrations(results: list[Any], status_quo: Any) -> Files:

@@ -222,7 +222,7 @@ class Extras:
     roles
         The role of each name that has one, for a model whose names would mislead. By default the names say.
     common_flags
-        Series of which `simulate` warns as of flags, but which are too common to mark on a front.
+        Series that give notices as flags do, but which are too common to have a column on a front.
     resamplings
         What `[uncertainty]` can `resample`, by name.
     forecasts

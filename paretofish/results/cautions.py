@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from paretofish.notices import Notice
 from paretofish.results.front import seed_of
@@ -11,10 +12,8 @@ from paretofish.results.result import Result
 from paretofish.scenario.requirements import Miss
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.scoring import shares_raised
-from paretofish.simulation.simulator import allows_trial_runs
-from paretofish.units import in_words, probability
-
-UNPROVEN = "a constraint is missed in random futures that the search did not see"
+from paretofish.simulation.simulator import allows_trial_runs, fixed_first_value
+from paretofish.units import exact_quantity, in_words, probability, quantity
 
 _ON_BOUND = 1e-3  # of the range: a search without gradients only closes in on a bound
 
@@ -31,41 +30,71 @@ class _Bound(NamedTuple):
     policies: pd.Series  # whether each lies on it
 
 
-def as_clause(notice: Notice) -> str:
-    """A caution's sentence in the form that follows "Take care: "."""
-    return notice.text[0].lower() + notice.text[1:].removesuffix(".")
-
-
 def simulate_flag_shares(result: Result, scores: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """For each policy of `table` and each flag, the share of the fresh replicates in which it is ever raised.
 
     `scores` holds their rows of a front. A share is NaN if the flag is raised and no trial run is allowed.
     """
     spec = result.scenario.spec
-    flags = [name for name, series in spec.model.series.items() if series.warning]
+    flags = list(spec.flags)
     shares = scores[flags].astype(float).set_axis(table.index)
     flagged = shares.any(axis=1)
-    if not (spec.uncertainty and flagged.any()):
-        return shares
-    if not allows_trial_runs(spec):
-        return shares.where(shares == 0)
-    shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed_of(result))
-    return shares
+    if spec.uncertainty and flagged.any():
+        if not allows_trial_runs(spec):
+            return shares.where(shares == 0)
+        shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed_of(result))
+    return pd.concat([shares, simulate_common_flags(spec, table, seed_of(result))], axis=1)
+
+
+def simulate_common_flags(spec: Spec, table: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The same shares, of the flags that a front has no column for."""
+    flags = list(spec.common_flags)
+    if not (flags and allows_trial_runs(spec)):
+        return pd.DataFrame(index=table.index)
+    return pd.DataFrame(shares_raised(spec, table, flags, seed), table.index, flags)
 
 
 def flag_notices(spec: Spec, shares: pd.DataFrame) -> list[Notice]:
     """One for each flag that these policies raise, from what `simulate_flag_shares` gave."""
+    warnings = spec.flags | spec.common_flags
     notices = []
     for flag in shares:
         is_raised = shares[flag] != 0
         if not is_raised.any():
             continue
         raised = shares[flag][is_raised]
-        text = f"{_under(is_raised)}, {_how_often(spec, raised)}{spec.model.series[flag].warning}."
+        text = f"{_under(is_raised)}, {warnings[flag]}.{_how_often(spec, raised)}"
         notices.append(
             Notice.warning("flag_raised", text, flag=flag, policies=len(raised), share=raised.max())
         )
     return notices
+
+
+def simulate_first_year_caps(spec: Spec, front: pd.DataFrame, seed: int) -> list[Notice]:
+    """For each objective such as `ssb_min` that has reached the first year's value, which no policy moves."""
+    notices = []
+    for metric, sign in zip(spec.objectives, spec.signs, strict=True):
+        is_worst_of_years = metric.statistic.extreme == sign and not metric.is_count
+        if not (is_worst_of_years and spec.inputs.years > 1 and len(spec.decisions)):
+            continue
+        cap = fixed_first_value(spec, metric, seed) if allows_trial_runs(spec) else None
+        if cap is None:
+            continue
+        is_capped = is_at_cap(front[metric.name], cap)
+        if not is_capped.any():
+            continue
+        text = (
+            f"{_under(is_capped)}, the {metric.label} equals the value of the first year, "
+            f"{quantity(cap, metric.unit)}. No policy can change that year, so this objective cannot get any "
+            f"better. To judge later years, use {metric.series}_final or {metric.series}_steady."
+        )
+        figures = {"objective": metric.name, "cap": cap, "policies": is_capped.sum()}
+        notices.append(Notice.info("capped_by_first_year", text, **figures))
+    return notices
+
+
+def is_at_cap(values: ArrayLike, cap: float) -> np.ndarray:
+    return np.isclose(values, cap, rtol=_ON_BOUND, atol=0)
 
 
 def bound_notices(spec: Spec, table: pd.DataFrame) -> list[Notice]:
@@ -77,10 +106,11 @@ def bound_notices(spec: Spec, table: pd.DataFrame) -> list[Notice]:
 
 
 def missed_constraint_notices(misses: np.ndarray) -> list[Notice]:
-    """Of the policies that miss a constraint on fresh draws, if any does."""
+    """Of the policies that miss a constraint on the fresh replicates, if any does."""
     if not misses.any():
         return []
-    return [Notice.warning("misses_constraints", f"{_under(misses)}, {UNPROVEN}.", policies=misses.sum())]
+    text = f"{_under(misses)}, a constraint is missed on the fresh replicates."
+    return [Notice.warning("misses_constraints", text, policies=misses.sum())]
 
 
 def miss_amounts(misses: list[Miss]) -> dict[str, float]:
@@ -91,19 +121,19 @@ def miss_amounts(misses: list[Miss]) -> dict[str, float]:
 def _under(affected: pd.Series | np.ndarray) -> str:
     if len(affected) == 1:
         return "Under this policy"
+    if affected.all():
+        return "Under every policy"
     return f"Under {affected.sum():,} of {len(affected):,} policies"
 
 
 def _how_often(spec: Spec, shares: pd.Series) -> str:
     if not spec.uncertainty:
         return ""
-    replicates = spec.uncertainty.fresh_replicates
+    replicates = f"the {spec.uncertainty.fresh_replicates:,} replicates"
     if shares.isna().any():
-        return f"in at least 1 of {replicates:,} replicates, "
-    ends = sorted({shares.min(), shares.max()})
-    counts = " to ".join(f"{round(end * replicates):,}" for end in ends)
-    percentages = " to ".join(probability(end) for end in ends)
-    return f"in {counts} of {replicates:,} replicates ({percentages}), "
+        return f" This happens in at least one of {replicates}."
+    ends = dict.fromkeys([probability(shares.min()), probability(shares.max())])
+    return f" This happens in {' to '.join(ends)} of {replicates}."
 
 
 def _bounds(spec: Spec, table: pd.DataFrame) -> list[_Bound]:
@@ -113,7 +143,7 @@ def _bounds(spec: Spec, table: pd.DataFrame) -> list[_Bound]:
             low, high = setting.bounds
             if not (setting.is_telling and low < high):
                 continue
-            label = f"the {in_words(setting.label)} of {spec.model.controls[plan.name].label}"
+            label = f"the {in_words(setting.label)} in the rule for {spec.model.controls[plan.name].label}"
             for side, value in (("lower", low), ("upper", high)):
                 can_widen = value != 0 and value not in setting.limits
                 is_there = abs(table[column] - value) <= _ON_BOUND * (high - low)
@@ -123,14 +153,13 @@ def _bounds(spec: Spec, table: pd.DataFrame) -> list[_Bound]:
 
 def _bound_notice(bounds: list[_Bound]) -> Notice:
     affected = np.any([bound.policies for bound in bounds], axis=0)
-    if len(affected) == 1:
-        (bound,) = bounds
-        amount = f"{bound.value:,.10g} {bound.unit}".strip()
-        finding = f"{bound.label} is at the {bound.side} bound of its search range, {amount}"
-    else:
-        places = "; ".join(f"{bound.label} at {bound.value:,.10g}" for bound in bounds)
-        finding = f"a rule parameter is on a bound of its search range ({places})"
+    sentences = []
+    for bound in bounds:
+        sentences.append(
+            f"{_under(bound.policies)}, {bound.label} is at the {bound.side} end of its search range, "
+            f"{exact_quantity(bound.value, bound.unit)}."
+        )
     if any(bound.can_widen for bound in bounds):
-        finding += ", so a wider range may do better"
+        sentences.append("A wider range may give better policies.")
     figures = [{"parameter": bound.parameter, "side": bound.side, "value": bound.value} for bound in bounds]
-    return Notice.info("on_bound", f"{_under(affected)}, {finding}.", bounds=figures, policies=affected.sum())
+    return Notice.info("on_bound", " ".join(sentences), bounds=figures, policies=affected.sum())

@@ -23,8 +23,8 @@ from paretofish.scenario.spec import Spec
 
 NASH = "Nash equilibrium"
 UNLIKE = (
-    "The policies shown are different kinds of point on their fronts, so the differences between them are "
-    "not what the scenarios cost."
+    "The policies shown were chosen from their fronts in different ways. So do not read the differences "
+    "between them as the cost of a scenario."
 )
 
 

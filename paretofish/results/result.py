@@ -83,12 +83,13 @@ class Result(Solution, Outcome):
     def to_dict(self) -> dict[str, Any]:
         return {"scenario": self.scenario.name, **self.record, "front": self.front}
 
-    def simulate(self, policy: Any = None) -> pd.DataFrame:
+    def simulate(self, policy: Any = None, *, by_replicate: bool = False) -> pd.DataFrame:
         """The yearly paths of a policy: its id, or what `pick` gave. By default, the one of `compare`."""
         chosen = representative(self).policy if policy is None else id_in(self, policy)
-        paths = simulate(self.scenario, policy_rows(self, [chosen]), seed=seed_of(self))
+        row = policy_rows(self, [chosen])
+        paths = simulate(self.scenario, row, seed=seed_of(self), by_replicate=by_replicate)
         if policy is None and not meets_constraints(self).any():
-            text = f"Policy {chosen} misses a constraint on fresh draws, as do all of {self.scenario.name}."
+            text = f"Policy {chosen} misses a constraint on the fresh replicates. So does every other policy."
             notice = Notice.warning("misses_constraints", text, policy=chosen)
             announce([notice])
             paths.attrs.setdefault("notices", []).append(notice.to_dict())

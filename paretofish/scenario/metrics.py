@@ -113,6 +113,13 @@ class Metrics:
         more._add(metrics)
         return more
 
+    def risk_in_year(self, name: str, year: int) -> Metric:
+        """The share of replicates in which a risk's event happens in one year, counted from 0."""
+        risk = self[name]
+        assert risk.comparison
+        label = f"risk of {self._event(risk.comparison, risk.is_against_series)}"
+        return replace(risk, label=label, statistic=statistics.MEAN_RISK, start=year, stop=year + 1)
+
     def comparison(self, text: str) -> Comparison:
         """One whose level is a number, or a parameter with one value a year."""
         comparison = parse_comparison(text)
@@ -189,17 +196,20 @@ class Metrics:
             self.comparison(keys.when)
         if series not in self.series:
             raise InputError(f"{field}: {unknown('series', series, self.series)}")
-        if is_against_series:
-            threshold = self.series[str(level)].label
-        else:
-            threshold = level_in_words(level, self.series[series].unit)
-        label = statistic.wording.format(f"{self.series[series].label} {comparison.words} {threshold}")
+        label = statistic.wording.format(self._event(comparison, is_against_series))
         start, stop = self._span(f"{field}.years", keys.years)
         if keys.years:
             years = f"{self._first_year + start}-{self._first_year + stop - 1}"
             label += f" in years {years}" if self._first_year == 1 else f" in {years}"
         metric = Metric(name, label, statistic.unit, series, statistic, start, stop)
         return replace(metric, comparison=comparison, is_against_series=is_against_series)
+
+    def _event(self, comparison: Comparison, is_against_series: bool) -> str:
+        """For example "SSB below Blim"."""
+        series = self.series[comparison.name]
+        if is_against_series:
+            return f"{series.label} {comparison.words} {self.series[str(comparison.level)].label}"
+        return f"{series.label} {comparison.words} {level_in_words(comparison.level, series.unit)}"
 
     def _span(self, field: str, first_and_last: list[int] | None) -> tuple[int, int]:
         """The range from 0 of a first and a last year, which count from 1 or else follow the calendar."""
@@ -223,8 +233,25 @@ class Metrics:
             return InputError(f"{name!r} is a condition, not a metric. Add _share or _run.")
         if re.match(r"robust_|regret\b|regret_", name) and "robust_all" not in self._listed:
             return InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
+        series = split_quantile(name)[0].removesuffix(f"_{statistics.NPV.ending}")
+        if series in self.series and series != split_quantile(name)[0]:
+            return self._no_npv(name, series)
+        for metric in self._listed.values():
+            if name.replace(" ", "_").lower() == metric.label.replace(" ", "_").lower():
+                return InputError(f"unknown metric {brief(name)}. Did you mean {metric.name!r}?")
         further = [f"{series}_{rare.ending}" for series in self.series for rare in statistics.FURTHER]
         return unknown("metric", name, [*self._listed, *further])
+
+    def _no_npv(self, name: str, series: str) -> InputError:
+        if own_name := self._roles.of(series).npv_name:
+            return InputError(f"unknown metric {brief(name)}. The NPV of {series} is named {own_name!r}.")
+        remedy = f"Use {series}_total, which is not discounted"
+        if npvs := [metric.name for metric in self._listed.values() if metric.statistic == statistics.NPV]:
+            remedy += f", or one of {', '.join(npvs)}"
+        return InputError(
+            f"{brief(name)} is not a metric, because only a series whose name ends in profit or benefit has "
+            f"an NPV. {remedy}. In a model of your own, you can rename the series to {series}_benefit."
+        )
 
 
 def split_quantile(name: str) -> tuple[str, float | None]:

@@ -7,7 +7,7 @@ from typing import Any
 from paretofish.errors import InputError, error_context
 from paretofish.limits import LIMITS, check_limit
 from paretofish.model.inputs import Inputs
-from paretofish.model.model import Model, outputs
+from paretofish.model.model import Model, extras, outputs
 from paretofish.model.rule import Rule
 from paretofish.model.sealed import SealedStep
 from paretofish.model.starts import start_names, start_value
@@ -176,6 +176,11 @@ class Spec:
     def flags(self) -> dict[str, str]:
         """The series that raise a warning when they are above 0, each with its text."""
         return {name: series.warning for name, series in self.model.series.items() if series.warning}
+
+    @property
+    def common_flags(self) -> dict[str, str]:
+        """Further flags, which have no column on a front."""
+        return dict(extras(self.model).common_flags)
 
     @property
     def rarest_share(self) -> float:

@@ -11,7 +11,7 @@ from paretofish.engine.running.instructions import WIDTH
 from paretofish.search.audit import Audit, Sampling, audit_front
 from paretofish.search.evolution.run import Run
 from paretofish.search.evolution.stopping import Snapshot, has_stalled
-from paretofish.search.execution.tasks import Tasks
+from paretofish.search.execution.tasks import CHECKING, Tasks
 from paretofish.search.fronts import best_of, front_size, span_of, thin
 from paretofish.search.members import MANY, Members, join
 from paretofish.search.problem import SearchProblem, can_have_helper
@@ -157,6 +157,7 @@ class HybridSearch:
 
     def _audit_and_improve(self, state: SearchState) -> SearchState:
         """The search goes on while an audit finds a gain that is not small, and while that helps."""
+        self._tasks.begin(CHECKING)
         audits = [self._audit(state)]
         while self._settings.refine and not audits[-1].is_passed and len(audits) < _MOST_AUDITS:
             improved = self._finish(self._search_on(state, audits[-1]))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.results.cautions import flag_notices, simulate_common_flags, simulate_first_year_caps
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
@@ -37,7 +38,11 @@ def build_result(
         front = state.scores.set_axis(policies.index)
     notes = notes_on(spec, state, policies)
     verdict = verdict_on(spec, settings, state, front)
-    stuck = simulate_stuck_controls(spec, policies, settings.seed)
+    found_by_trial = [
+        *flag_notices(spec, simulate_common_flags(spec, policies, settings.seed)),
+        *simulate_stuck_controls(spec, policies, settings.seed),
+        *simulate_first_year_caps(spec, front, settings.seed),
+    ]
 
     signs = np.array(spec.signs)
     seed_values = [best.feasible_costs() * signs for best in state.seed_fronts]
@@ -59,7 +64,7 @@ def build_result(
         verdict=verdict.text,
         audit=audit_record(spec, state),
         notes=[note.text for note in notes],
-        notices=[*verdict.doubts, *notes, *cautions(spec, state, front), *stuck],
+        notices=[*verdict.doubts, *notes, *cautions(spec, state, front), *found_by_trial],
         evaluations_not_finite=sum(run.failures for run in state.runs),
         hypervolume=_hypervolumes(state, scale, signs),
         replicates=replicates,

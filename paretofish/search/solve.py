@@ -69,7 +69,7 @@ def solve(
     generations
         The length of each run. By default a run stops when its front stops improving.
     population
-        Members in each run: by default 192, or 32 under uncertainty.
+        The number of policies in each run: by default 192, or 32 under uncertainty.
     algorithm
         "nsga2", "nsga2-classic" (SBX and polynomial mutation only), "pymoo-nsga2" or "pymoo-nsga3".
     refine
@@ -154,7 +154,10 @@ def solve_all(
             if request.folder:
                 stack.enter_context(lock_result_folder(request.folder))
                 request.check_folder(resume)
-        futures = _solve_side_by_side(requests, pool, stack.enter_context(reporting(progress)))
+        searches = sum(not request.is_reusable for request in requests)
+        title = "Solving" if searches == 1 else f"Solving {searches} scenarios"
+        display = stack.enter_context(reporting(title, progress, searches))
+        futures = _solve_side_by_side(requests, pool, display)
     results = []
     for future in futures:
         if skip_infeasible and isinstance(future.exception(), InfeasibleError):
@@ -201,29 +204,27 @@ class SolveRequest:
         self._warm_start = starting_policies(spec, warm_start)
         self._identity = identity_of(spec, self._settings, self._warm_start)
         self._manifest = {"identity": self._identity, "settings": asdict(settings)}
-        self._is_reusable = False
+        self.is_reusable = False
         self.strategy: Strategy | None = None  # while it runs
 
     def check_folder(self, resume: bool) -> None:
         if self.folder and not self._force:
-            self._is_reusable = is_reusable(self.folder, self._identity, self._settings, resume)
+            self.is_reusable = is_reusable(self.folder, self._identity, self._settings, resume)
 
     def solve(self, key: int, workers: Workers, progress: Progress) -> Result:
         """`key` tells it from the other searches that report to `progress`."""
         scenario = self._scenario
         folder = self.folder
-        if folder and self._is_reusable:
-            progress.say(
-                f"{scenario.name}: reusing the finished result in {folder}. Add --force to solve it again."
-            )
+        if folder and self.is_reusable:
+            progress.say(f"{folder}: reusing the finished result. To solve it again, add --force.")
             return self._stored_result(folder)
         checkpoint = Checkpoint(folder)
-        report = functools.partial(progress.update, key, scenario.name)
+        report = functools.partial(progress.update, part=key)
         strategy = self._start(scenario, Tasks(workers, checkpoint, report))
         workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
         is_resumed = not self._force and checkpoint.manifest() is not None
         if is_resumed:
-            progress.say(f"{scenario.name}: going on from the checkpoint in {folder}.")
+            progress.say(f"{folder}: going on from the checkpoint.")
         checkpoint.begin(self._manifest, keep=is_resumed)
         state = strategy.run()
         while state.is_undecided:
@@ -249,7 +250,7 @@ class SolveRequest:
         if folder:
             replace_result(folder, result_files(result))
             checkpoint.discard("refined-*")
-        report(1.0, f"done; {len(result.front):,} {'policies' if len(result.front) > 1 else 'policy'}")
+        report(1.0, "saving")
         return result
 
     def _start(self, scenario: Scenario, tasks: Tasks) -> Strategy:

@@ -14,10 +14,10 @@ from paretofish.results.result import Result
 from paretofish.scenario.spec import Spec
 from paretofish.search.audit import SMALL, Audit
 from paretofish.search.evolution.run import MAX_GENERATIONS, Run
-from paretofish.search.evolution.stopping import LEAST_GENERATIONS, TOLERANCE
+from paretofish.search.evolution.stopping import LEAST_GENERATIONS
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
-from paretofish.units import quantity
+from paretofish.units import counted, quantity
 
 _FINEST = 1e-4  # the smallest share that the audit can vouch for
 
@@ -60,12 +60,15 @@ def notes_on(spec: Spec, state: SearchState, policies: pd.DataFrame) -> list[Not
     """What else the search saw, which a user may want to act on."""
     notes = []
     for name in state.idle_controls:
-        text = f"{name} affects no objective or constraint in random trials, so its values may be arbitrary."
+        text = (
+            f"In random trials, {spec.model.controls[name].label} changed no objective and no constraint. "
+            "So its values in these policies may be arbitrary."
+        )
         notes.append(Notice.info("idle_control", text, control=name))
     if state.runs:
         notes += bound_notices(spec, policies)
     if state.is_multimodal:
-        text = "The search met several local optima, so its runs went on until they stalled."
+        text = "The search met several local optima, so its runs went on until they stopped improving."
         notes.append(Notice.info("local_optima", text))
     return notes
 
@@ -75,20 +78,25 @@ def cautions(spec: Spec, state: SearchState, front: pd.DataFrame) -> list[Notice
     notices = []
     for flag, warning in spec.flags.items():
         if count := front[flag].sum():
-            text = f"Under {count:,} of {len(front):,} policies, {warning} (see `{flag}`)."
+            text = f"Under {count:,} of {len(front):,} policies, {warning}. The column {flag} marks them."
             if spec.uncertainty:
-                text += " That may be in one replicate only: `pick` gives the share."
+                text += " This may happen in only a few replicates. `pick` says in how many."
             notices.append(Notice.warning("flag_raised", text, flag=flag, policies=count))
     if failures := sum(run.failures for run in state.runs):
-        text = f"{failures:,} evaluations were not finite, and counted as infeasible."
+        text = (
+            f"In {counted(failures, 'simulation')}, the model gave a value that is not a finite number. "
+            "The search left those policies out."
+        )
         notices.append(Notice.warning("not_finite", text, count=failures))
     return notices
 
 
 def announce_warnings(result: Result) -> None:
     """Each names its scenario, since several may be solved together. A doubt is left to the verdict."""
-    notices = [notice for notice in result.notices if notice.kind != "doubtful"]
-    announce(replace(notice, text=f"{result.scenario.name}: {notice.text}") for notice in notices)
+    for notice in result.notices:
+        is_common = notice.figures.get("flag") in result.scenario.spec.common_flags  # as on most TAC fronts
+        if notice.kind != "doubtful" and not is_common:
+            announce([replace(notice, text=f"{result.scenario.title}: {notice.text}")])
 
 
 def why_stopped(runs: list[Run], settings: Settings) -> str:
@@ -101,9 +109,9 @@ def why_stopped(runs: list[Run], settings: Settings) -> str:
         return f"{unfinished} of {len(runs)} runs were still improving after {MAX_GENERATIONS:,} generations."
     endings = []
     if any(run.has_switched(settings) for run in runs):
-        endings.append("handed over to refinement once that was the quicker way on")
+        endings.append("stopped so that refinement could take over")
     if not all(run.has_switched(settings) for run in runs):
-        endings.append(f"stopped when its last third or so gained under {TOLERANCE:.0%}")
+        endings.append("stopped improving")
     shortest = min(run.generation for run in runs)
     longest = max(run.generation for run in runs)
     lengths = f"{shortest:,}" if shortest == longest else f"{shortest:,} to {longest:,}"
@@ -118,19 +126,19 @@ def on_fresh_replicates(spec: Spec, front: pd.DataFrame) -> list[str]:
     if not (spec.requirements and front["meets_constraints"].all()):
         return [f"The figures come from {replicates}."]
     subject = "It meets" if len(front) == 1 else "Every policy meets"
-    return [f"{subject} the constraints on the {replicates} that its figures come from."]
+    return [f"The figures come from {replicates}.", f"{subject} the constraints on them."]
 
 
 def _converged(spec: Spec, audit: Audit) -> str:
     checked = len(np.unique(audit.rows))
     bound = _rounded_up(max(audit.gap, _FINEST))
     if "gradients" not in audit.methods:
-        subject = "the policy" if checked == 1 else f"{checked} policies that were checked"
-        finding = f"no small change that was tried in {subject} gained over {bound}"
+        subject = "the policy" if checked == 1 else f"{checked} policies"
+        finding = f"small changes to {subject} were tried, and none gained more than {bound}"
     elif checked == 1:
-        finding = f"optimised again, the policy could not gain over {bound}"
+        finding = f"a further search could not improve the policy by more than {bound}"
     else:
-        finding = f"none of {checked} policies that were checked could gain over {bound}"
+        finding = f"{checked} policies were checked, and none could be improved by more than {bound}"
     if audit.gap < _FINEST:
         return f"Converged: {finding}."
     remark = ", which is within the sampling error" if audit.gap > SMALL else ""
@@ -141,17 +149,17 @@ def _doubt(spec: Spec, settings: Settings, state: SearchState) -> Notice:
     remedy = "Refinement was off."
     if settings.refine:
         longer = 2 * max(LEAST_GENERATIONS, *(run.generation for run in state.runs))
-        remedy = f"Go on with --resume --runs {2 * len(state.runs)} --generations {longer}."
+        remedy = f"To search longer, add --resume --runs {2 * len(state.runs)} --generations {longer}."
     audit = state.audits[-1]
     if audit.is_passed:
-        text = f"Doubtful: restarts were still finding better policies when they stopped. {remedy}"
+        text = f"Doubtful: the search was still finding better policies when it stopped. {remedy}"
         return Notice.warning("doubtful", text, cause="restarts", gap=audit.gap)
     worst = int((audit.gains / audit.negligible).argmax())
     policy = audit.rows[worst] + 1
     gain = f"{_rounded_up(audit.shares[worst])} ({_gain_text(spec, audit, worst)})"
     if len(spec.objectives) > 1:
         gain += ", with no loss in another objective"
-    text = f"Doubtful: policy {policy} could still gain {gain}. {remedy}"
+    text = f"Doubtful: policy {policy} could still be improved by {gain}. {remedy}"
     objective = spec.objectives[audit.objectives[worst]].name
     figures = {"policy": policy, "objective": objective, "gain": audit.gains[worst]}
     return Notice.warning("doubtful", text, cause="audit", gap=audit.gap, **figures)

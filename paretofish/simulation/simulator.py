@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -14,9 +15,10 @@ from paretofish.scenario.comparisons import NOISE
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
-from paretofish.scenario.statistics import OverYears
+from paretofish.scenario.statistics import MEAN, OverYears
 from paretofish.simulation.measuring import Output, Weigh
 from paretofish.simulation.repair import PolicyRepair
+from paretofish.simulation.replicates import cases_of
 from paretofish.simulation.traced import TracedSimulator
 
 _PROBES = np.array([0.05, 0.2, 0.5, 0.8])  # places in a variable's range
@@ -115,6 +117,19 @@ def usual_size(spec: Spec, metric: Metric) -> float:
     return size
 
 
+def fixed_first_value(spec: Spec, metric: Metric, seed: int) -> float | None:
+    """What a metric would be over the first year alone; None if a few unlike policies differ in that."""
+    first_year = Output(replace(metric, statistic=MEAN, start=0, stop=1))
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec, seed, fresh=True), [first_year])
+    values = simulator.evaluate(_probes(simulator))
+    return float(values[0, 0]) if np.ptp(values) == 0 else None
+
+
+def _probes(simulator: Simulator) -> Floats:
+    lower, upper = simulator.repair.bounds
+    return np.asarray(lower + _PROBES[:, None] * (upper - lower))
+
+
 def _allowance(spec: Spec, metric: Metric) -> float:
     assert metric.comparison
     level = metric.comparison.level
@@ -127,8 +142,7 @@ def _allowance(spec: Spec, metric: Metric) -> float:
 def _series_sizes(spec: Spec) -> dict[str, float]:
     all_series = outputs(spec.model)
     simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs))
-    lower, upper = simulator.repair.bounds
-    paths = simulator.paths(lower + _PROBES[:, None] * (upper - lower))
+    paths = simulator.paths(_probes(simulator))
     sizes = np.array([_median_size(values) for values in paths.reshape(-1, len(all_series)).T])
     # A series that is nothing but rounding, such as a quota less its catch, takes after those in its unit.
     units = np.array([series.unit for series in all_series.values()])

@@ -11,10 +11,10 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _MAX_NAME_BYTES = 100
 
 
-def wrapped(text: str, indent: str = "") -> str:
+def wrapped(text: str, indent: str = "", width: int = WIDTH) -> str:
     """A paragraph for a terminal. Lines after the first get `indent`."""
     return textwrap.fill(
-        plain(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+        plain(text), width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
     )
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import paretofish as pf
 from paretofish.analysis.pick.limits import rows_within
-from paretofish.results.cautions import as_clause, bound_notices
+from paretofish.results.cautions import bound_notices
 from paretofish.results.front import policy_rows
 from paretofish.simulation.scoring import shortfalls
 
@@ -184,6 +184,6 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of, figures_of)
     assert [notice.figures["bounds"][0]["side"] for notice in notices] == ["upper", "lower"]
     assert "on_bound" not in figures_of(pf.pick(result))
     words, data = report_of(result)
-    assert as_clause(caution) in words
+    assert caution.text in words
     remarks = [len(point["remarks"]) for point in data["scenarios"][0]["points"]]
     assert remarks == [2, 0, 2]  # one is a closure

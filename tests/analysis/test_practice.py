@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.simulation.simulator import simulator_type
 from tests.surplus import by_hand, scenario
 from tests.wording import unwrapped
 
@@ -25,28 +24,29 @@ def schedule(front_of, path):
 def test_what_is_hard_to_adopt_is_said(front_of, figures_of, path, habits):
     choice = pf.pick(schedule(front_of, path))
     assert figures_of(choice).get("hard_to_adopt") == (habits and {"controls": {"u": habits}})
-    assert ("steady_price" in figures_of(choice)) == bool(habits and np.ptp(path))
-    assert unwrapped(choice).count("Take care") == len(choice.notices)
+    assert ("steady_price_unknown" in figures_of(choice)) == bool(habits and np.ptp(path))
+    assert all(notice.text in unwrapped(choice) for notice in choice.notices)
 
 
 def test_the_price_is_that_of_the_best_constant_rate(figures_of):
     result = pf.solve(scenario(maximise=["npv"]), runs=2)
     rates = np.linspace(0, 0.6, 6001)
     values = [2 * np.dot(by_hand(rate)[1], 1.05 ** -np.arange(12)) for rate in rates]
-    price = figures_of(pf.pick(result))["steady_price"]
+    price = figures_of(pf.pick(result, price_constant=True))["steady_price"]
     assert price["levels"]["u"] == pytest.approx(rates[np.argmax(values)], abs=1e-4)
     assert price["changes"]["npv"] == pytest.approx(max(values) - result.front["npv"][0], abs=0.01)
 
 
 def test_steady_fishing_may_be_ruled_out(figures_of):
     result = pf.solve(scenario(maximise=["npv"], require=["u_min <= 0", "u_max >= 0.3"]), runs=1)
-    assert figures_of(pf.pick(result))["steady_infeasible"] == {"controls": ["u"]}
+    assert figures_of(pf.pick(result, price_constant=True))["steady_infeasible"] == {"controls": ["u"]}
 
 
-def test_a_costly_simulator_is_not_searched_for_a_caution(front_of, figures_of, monkeypatch):
+def test_no_search_runs_unasked(front_of, figures_of, monkeypatch):
     result = schedule(front_of, [0, 0, 0] + [0.2] * 9)
-    monkeypatch.setattr(simulator_type(result.scenario.model), "is_cheap", False)
+    monkeypatch.delattr("paretofish.analysis.pick.practice.choose_strategy")
     assert list(figures_of(pf.pick(result))) == ["hard_to_adopt", "steady_price_unknown"]
+    assert "--price-constant" in str(pf.pick(result))
 
 
 def bowed(state, control, p, out):

@@ -30,8 +30,7 @@ def run(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_compare_writes_tables_figures_and_a_result_a_scenario(run, tmp_path):
     outcome = run(f"compare -o out {QUICK}")
-    assert "largest NPV sum" in outcome.stdout
-    assert "done" in outcome.stderr
+    assert "largest sum of these NPVs" in outcome.stdout
     names = {"joint", "mey-mey", "mey-mh", "mh-mey", "mh-mh", "comparison.csv", "fronts.png", "report.html"}
     assert names <= {path.name for path in (tmp_path / "out").iterdir()}
     again = run(
@@ -61,7 +60,7 @@ def test_show_solve_pick_and_simulate_chain_together(run, tmp_path):
     ):
         metrics = json.loads(run(f"simulate {source} --json").stdout)["metrics"]
         assert metrics["salmon_npv"] == front["salmon_npv"][chosen]
-    assert "Here one more EUR of salmon NPV costs" in run("pick out").stdout
+    assert "one more EUR of salmon NPV costs" in run("pick out").stdout
 
 
 def test_simulate_prints_years_and_metrics(run):
@@ -178,7 +177,7 @@ def test_simulate_says_which_constraints_a_policy_breaks(run, tmp_path):
 def test_the_json_of_pick_and_compare_has_their_notices(run):
     stored = (Path(__file__).parents[1] / "pinned/inputs").as_posix()
     choice = json.loads(run(f"pick {stored}/front --maximise salmon_npv --json").stdout)
-    assert [notice["kind"] for notice in choice["notices"]] == ["hard_to_adopt", "steady_price"]
+    assert [notice["kind"] for notice in choice["notices"]] == ["hard_to_adopt", "steady_price_unknown"]
     assert len(choice["cautions"]) == 2
     short = "food-web/mey-mey --runs 1 --generations 2 --population 8 --no-refine --set years=3"
     run(f"solve {short} -o short")

@@ -182,7 +182,7 @@ def tabulate(results: list[Result], status_quo: Policy | None) -> Comparison:
     notices += unlikeness_notices(results)
     for name, result in named.items():
         if not meets_constraints(result).any():
-            text = f"No policy of {name} meets the constraints on fresh draws."
+            text = "No policy meets the constraints on the fresh replicates."
             notices.append(Notice.warning("misses_constraints", text, scenario=name))
         notices += [
             replace(notice, figures={**notice.figures, "scenario": name}) for notice in result.notices
@@ -238,7 +238,10 @@ def _simulate_gains(
         if baseline is None:
             continue
         if misses := simulate_baseline_misses(result, baseline):
-            text = f"In {name} the {baseline.name} breaks the constraints: {misses_in_words(misses)}."
+            text = (
+                f'In "{result.scenario.title}", the {baseline.name} breaks the constraints: '
+                f"{misses_in_words(misses)}."
+            )
             notices.append(
                 Notice.warning("status_quo_infeasible", text, scenario=name, misses=miss_amounts(misses))
             )
@@ -301,8 +304,8 @@ def unlikeness_notices(results: list[Result]) -> list[Notice]:
     horizons = sorted({result.scenario.spec.inputs.years for result in results})
     if len(horizons) > 1:
         text = (
-            f"The scenarios run for {horizons[0]} to {horizons[-1]} years, with any tail, so their NPVs and "
-            "totals are not like for like."
+            f"The scenarios run for different numbers of years, from {horizons[0]} to {horizons[-1]}. "
+            "So their NPVs and totals cannot be compared directly."
         )
         notices.append(Notice.warning("unlike_horizons", text, years=horizons))
     return notices

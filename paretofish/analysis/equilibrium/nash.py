@@ -1,6 +1,5 @@
 """The equilibrium without cooperation, and what cooperating would gain."""
 
-import functools
 import importlib
 from dataclasses import replace
 from pathlib import Path
@@ -116,9 +115,8 @@ def solve_game(
     if output is not None:
         with lock_result_folder(Path(output)):
             force = force or is_reusable(Path(output), identity, settings, resume=False)
-    with open_workers(workers) as pool, reporting(progress) as display:
-        report = functools.partial(display.update, 0, scenario.name)
-        search = _find_equilibrium(scenario.spec, players, settings, pool, report)
+    with open_workers(workers) as pool, reporting("Seeking an equilibrium", progress) as display:
+        search = _find_equilibrium(scenario.spec, players, settings, pool, display.update)
     policy = Members(search.nearest.x[None], search.nearest.costs[None], np.zeros(1))
     state = SearchState.of_one_policy(policy, "equilibrium")
     result = build_result(scenario, settings, state, identity, pool.count)

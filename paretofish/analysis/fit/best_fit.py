@@ -10,6 +10,7 @@ from paretofish.analysis.fit.objective import Objective
 from paretofish.analysis.fit.precision import Precision, precision_at
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
+from paretofish.search.execution.progress import reporting
 
 SAME_OBJECTIVE = 0.01  # objectives that differ by less are equal
 _CANDIDATES = 8  # for each start, since the data may be impossible at many
@@ -45,7 +46,11 @@ class BestFit(NamedTuple):
 def find_best_fit(
     objective: Objective, starts: int, iterations: int, reweight: bool, random: np.random.Generator
 ) -> BestFit:
-    ends = [minimise(objective, start, iterations) for start in _starts(objective, starts, random)]
+    ends = []
+    with reporting("Fitting") as progress:
+        for start in _starts(objective, starts, random):
+            progress.update(len(ends) / starts, f"start {len(ends) + 1} of {starts}")
+            ends.append(minimise(objective, start, iterations))
     best = min(ends, key=lambda end: end.value)
     have_settled = not reweight
     rounds = 0

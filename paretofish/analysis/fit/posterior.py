@@ -11,6 +11,7 @@ from paretofish.model.quantities import Parameter
 from paretofish.notices import Notice
 from paretofish.scenario.schema import Distribution
 from paretofish.scenario.uncertainty import sample_distribution
+from paretofish.search.execution.progress import reporting
 from paretofish.tables.keys import validate
 
 WALKERS = 48
@@ -166,7 +167,9 @@ def run_chains(
     sampler = emcee.EnsembleSampler(*walkers.shape, guarded, moves=moves, vectorize=True)
     stream = np.random.RandomState(random.integers(2**32))
     start = emcee.State(walkers, log_prob=log_posterior(walkers), random_state=stream.get_state())
-    for _ in sampler.sample(start, iterations=steps):
-        if failures:
-            raise failures[0]
+    with reporting("Fitting") as progress:
+        for step, _ in enumerate(sampler.sample(start, iterations=steps), 1):
+            if failures:
+                raise failures[0]
+            progress.update(step / steps, "MCMC")
     return Chains(sampler.get_chain(discard=steps // 4), float(sampler.acceptance_fraction.mean()))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.analysis.gains import Gain, gains_of
 from paretofish.analysis.pick.limits import rows_within
-from paretofish.analysis.pick.practice import habits_of, search_steady_price
+from paretofish.analysis.pick.practice import habits_of, search_steady_price, unpriced, varying_schedules
 from paretofish.analysis.pick.ranking import (
     Criterion,
     Ranking,
@@ -27,10 +27,9 @@ from paretofish.errors import InputError
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results.cautions import (
-    UNPROVEN,
-    as_clause,
     bound_notices,
     flag_notices,
+    is_at_cap,
     miss_amounts,
     simulate_flag_shares,
 )
@@ -51,7 +50,7 @@ class Grounds(NamedTuple):
     result: Result
     ranking: Ranking
     limits: list[str]
-    left_out_infeasible: bool  # some policies within the limits miss a constraint on fresh draws
+    left_out_infeasible: bool  # some policies within the limits miss a constraint on the fresh replicates
     baseline: Baseline | None
 
 
@@ -103,7 +102,7 @@ class Choice(Outcome):
             "metrics": self.metrics,
             "controls": self.policy.drop(columns="policy").iloc[0],
             "exchange_rates": self.exchange_rates,
-            "cautions": [as_clause(notice) for notice in self.notices],
+            "cautions": [notice.text for notice in self.notices],
             **({"gains": self.gains} if len(self.gains) else {}),
             "notices": [notice.to_dict() for notice in self.notices],
         }
@@ -123,6 +122,7 @@ def pick(
     minimize: str | None = None,
     status_quo: Policy | None = None,
     require: Sequence[str] = (),
+    price_constant: bool = False,
 ) -> Choice:
     """Choose one policy from a front. Unless told how, it takes the knee.
 
@@ -140,6 +140,8 @@ def pick(
     require
         Limits such as "herring_npv >= 4e8". Only policies that meet them are considered. They are written,
         and judged, as in a scenario's `require`. After `robustness`, its columns count as metrics.
+    price_constant
+        For a schedule, search for the best constant policy, and tell in a notice how much that loses.
     """
     result = as_result(result)
     ways = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
@@ -169,14 +171,15 @@ def pick(
     row = int(rows[np.nan_to_num(ranking.merits[rows], nan=-np.inf).argmax()])
     if baseline is None and result.scenario.spec.uncertainty:
         baseline = baseline_or_official(result, None)
-    return _choice(row, Grounds(result, ranking, limits, len(rows) < is_within.sum(), baseline))
+    grounds = Grounds(result, ranking, limits, len(rows) < is_within.sum(), baseline)
+    return _choice(row, grounds, price_constant)
 
 
-def _choice(row: int, grounds: Grounds) -> Choice:
+def _choice(row: int, grounds: Grounds, price_constant: bool) -> Choice:
     result = grounds.result
     spec = result.scenario.spec
     chosen = id_at(result, row)
-    notices = _simulate_cautions(result, row, grounds.ranking)
+    notices = _simulate_cautions(result, row, grounds.ranking, price_constant)
     gains = []
     table = []
     if spec.uncertainty and grounds.baseline:
@@ -192,8 +195,8 @@ def _choice(row: int, grounds: Grounds) -> Choice:
     )
 
 
-def _simulate_cautions(result: Result, row: int, ranking: Ranking) -> list[Notice]:
-    """What to know of this row. The steps that simulate or search do nothing if the simulator is costly."""
+def _simulate_cautions(result: Result, row: int, ranking: Ranking, price_constant: bool) -> list[Notice]:
+    """What to know of this row. The steps that simulate it do nothing if the simulator is costly."""
     spec = result.scenario.spec
     table = policy_rows(result, [id_at(result, row)])
     notices = [] if meets_constraints(result)[row] else [_simulate_miss(result, table)]
@@ -204,7 +207,18 @@ def _simulate_cautions(result: Result, row: int, ranking: Ranking) -> list[Notic
         (paths,) = simulate_paths(spec, table, seed_of(result))
     habits = habits_of(spec, table.iloc[0], paths)
     notices += habits.notices
-    notices += search_steady_price(result, objective_values(result)[row], habits.uneven)
+    controls = habits.uneven
+    if price_constant:
+        controls = controls or varying_schedules(spec, table.iloc[0])
+    if price_constant and controls and spec.can_run:
+        notices.append(search_steady_price(result, objective_values(result)[row], controls))
+    else:
+        notices += unpriced(spec, controls)
+    for notice in result.notices:
+        if notice.kind != "capped_by_first_year":
+            continue
+        if is_at_cap(result.front[notice.figures["objective"]].iloc[row], notice.figures["cap"]):
+            notices.append(notice)
     return notices + bound_notices(spec, table)
 
 
@@ -212,10 +226,9 @@ def _simulate_miss(result: Result, table: pd.DataFrame) -> Notice:
     """Warn that the chosen policy misses a constraint, and by how much if that can be simulated."""
     spec = result.scenario.spec
     misses = simulate_misses(spec, table, seed_of(result)) if allows_trial_runs(spec) else []
-    finding = f"{UNPROVEN}: {misses_in_words(misses)}" if misses else UNPROVEN
-    notice = Notice.warning(
-        "misses_constraints", f"Under this policy, {finding}.", misses=miss_amounts(misses)
-    )
+    finding = f"{misses_in_words(misses) or 'a constraint is missed'} on the fresh replicates"
+    text = f"Under this policy, {finding}."
+    notice = Notice.warning("misses_constraints", text, misses=miss_amounts(misses))
     warning = f"No policy to choose from meets the constraints. Under policy {table.index[0]}, {finding}."
     announce([replace(notice, text=warning)])
     return notice

@@ -1,9 +1,8 @@
-"""What makes a policy hard to adopt (closures, pulses, a raid at the end), and the price of steadiness."""
+"""What makes a policy hard to adopt (closures, pulses, a raid at the end), and the cost of a constant one."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -22,8 +21,7 @@ from paretofish.search.fronts import thin
 from paretofish.search.settings import Settings
 from paretofish.search.solve import choose_strategy
 from paretofish.simulation.scoring import score
-from paretofish.simulation.simulator import allows_trial_runs
-from paretofish.units import has_relative_changes, listed, quantity
+from paretofish.units import has_relative_changes, listed, quantity, sentence_case
 
 _SHUT = 1e-3  # of a control's highest value
 _SWING = 0.5  # likewise: the rise and the fall that make a pulse
@@ -33,20 +31,17 @@ _FEWEST_YEARS = 6
 _RUNS = 2
 _UNCERTAIN_ROWS = 100
 
-# By result and steady controls. A report prices every policy that it shows against the same front.
-_steady_fronts: WeakKeyDictionary[Result, dict[tuple[str, ...], pd.DataFrame]] = WeakKeyDictionary()
-
 
 class Habits(NamedTuple):
     notices: list[Notice]
-    uneven: tuple[str, ...]  # the schedules that have such a habit, and could be held steady
+    uneven: tuple[str, ...]  # the schedules that have such a habit, and could be held constant
 
 
 def habits_of(
     spec: Spec, policy: Mapping[str, float], paths: pd.DataFrame | None, opening: str = "Under this policy"
 ) -> Habits:
     """Of a row of the policies. A rule is judged by its `paths`, if there are any."""
-    phrases = []
+    sentences: list[str] = []
     by_control = {}
     uneven = []
     for plan in spec.decisions.plans:
@@ -64,33 +59,47 @@ def habits_of(
         by_control[plan.name] = habits
         control = spec.model.controls[plan.name]
         subject = f"the mean of {control.label}" if plan.rule and spec.uncertainty else control.label
-        phrases.append(f"{subject} {_in_words(habits, spec.years, control.unit)}")
+        first, *others = _in_words(habits, spec.years, control.unit)
+        lead = f"{opening}, {subject}" if not sentences else sentence_case(subject)
+        sentences += [f"{lead} {first}.", *(f"It {phrase}." for phrase in others)]
         if not plan.rule and np.ptp(path) > 0:
             uneven.append(plan.name)
-    if not phrases:
+    if not sentences:
         return Habits([], ())
-    notice = Notice.warning("hard_to_adopt", f"{opening}, {'; '.join(phrases)}.", controls=by_control)
+    notice = Notice.warning("hard_to_adopt", " ".join(sentences), controls=by_control)
     return Habits([notice], tuple(uneven))
 
 
-def search_steady_price(result: Result, values: Floats, controls: tuple[str, ...]) -> list[Notice]:
-    """What a policy whose objectives are `values` would lose if these controls kept one value throughout."""
-    spec = result.scenario.spec
+def unpriced(spec: Spec, controls: tuple[str, ...]) -> list[Notice]:
+    """How to ask what holding these controls constant would cost. That takes a search."""
     if not controls:
         return []
-    if not allows_trial_runs(spec):
-        text = "To see what steady fishing would cost, add --trust-code."
-        if spec.can_run:
-            text = 'To see what steady fishing would cost, solve the scenario with hold = "all".'
-        return [Notice.info("steady_price_unknown", text, controls=list(controls))]
-    fronts = _steady_fronts.setdefault(result, {})
-    if controls not in fronts:
-        fronts[controls] = _search_steady_front(result, controls)
-    if fronts[controls].empty:
-        labels = listed(spec.model.controls[name].label for name in controls)
-        text = f"No policy with a steady {labels} was found to meet the constraints."
-        return [Notice.info("steady_infeasible", text, controls=list(controls))]
-    return [_price_notice(result, values, controls, fronts[controls])]
+    options = "--price-constant" if spec.can_run else "--price-constant and --trust-code"
+    text = (
+        f"To see how much is lost by holding {_labels(spec, controls)} constant, run `pick` with {options} "
+        "(in Python, price_constant=True)."
+    )
+    return [Notice.info("steady_price_unknown", text, controls=list(controls))]
+
+
+def search_steady_price(result: Result, values: Floats, controls: tuple[str, ...]) -> Notice:
+    """What a policy whose objectives are `values` would lose if these controls kept one value throughout."""
+    front = _search_steady_front(result, controls)
+    if front.empty:
+        labels = _labels(result.scenario.spec, controls)
+        text = f"No policy was found that holds {labels} constant and meets the constraints."
+        return Notice.info("steady_infeasible", text, controls=list(controls))
+    return _price_notice(result, values, controls, front)
+
+
+def varying_schedules(spec: Spec, policy: Mapping[str, float]) -> tuple[str, ...]:
+    """The searched controls that a policy sets year by year, and not to one value."""
+    schedules = [plan for plan in spec.decisions.plans if plan.name in spec.decisions.free and not plan.rule]
+    return tuple(plan.name for plan in schedules if np.ptp([policy[column] for column in plan.columns]) > 0)
+
+
+def _labels(spec: Spec, controls: tuple[str, ...]) -> str:
+    return listed(spec.model.controls[name].label for name in controls)
 
 
 def _habits(spec: Spec, plan: Plan, path: Floats) -> dict[str, float]:
@@ -131,17 +140,17 @@ def _count_pulses(path: Floats) -> int:
     return count
 
 
-def _in_words(habits: dict[str, float], years: int, unit: str) -> str:
+def _in_words(habits: dict[str, float], years: int, unit: str) -> list[str]:
     phrases = []
     if closed := habits.get("closed_years"):
         when = "every year" if closed == years else f"{closed} of {years} years"
-        phrases.append(f"is 0 in {when} (a closure)")
+        phrases.append(f"is 0 in {when}, which closes the fishery")
     if "pulses" in habits:
         phrases.append(f"swings up and down in {habits['pulses']} pulses")
     if "raid" in habits:
         amount = quantity(habits["raid"], unit, 3)
-        phrases.append(f"rises to {amount} at the end (a raid, since later years do not count)")
-    return listed(phrases)
+        phrases.append(f"rises to {amount} at the end, because later years do not count")
+    return phrases
 
 
 def _search_steady_front(result: Result, controls: tuple[str, ...]) -> pd.DataFrame:
@@ -181,9 +190,7 @@ def _price_notice(result: Result, values: Floats, controls: tuple[str, ...], ste
         for metric, change, value in zip(spec.objectives, changes[row], values, strict=True)
         if change
     ]
-    text = (
-        f"Steady fishing, with {listed(settings)} throughout, would {listed(effects or ['change nothing'])}."
-    )
+    text = f"Holding {listed(settings)} in every year would {listed(effects or ['change nothing'])}."
     by_objective = dict(zip(objectives, changes[row].tolist(), strict=True))
     return Notice.info("steady_price", text, levels=levels, changes=by_objective)
 

@@ -95,8 +95,8 @@ def knee_notices(ranking: Ranking) -> list[Notice]:
     if ranking.criterion is not Criterion.KNEE or bulge >= _CLEAR_KNEE:
         return []
     text = (
-        f"The front is too straight to have a real knee. It bulges by only {bulge:.1%} of its range, so "
-        "other points trade on much the same terms, and the choice is one of values."
+        f"The front is too straight to have a real knee: it bends by only {bulge:.1%} of its range. Other "
+        "policies have much the same exchange rate, so choose by what you value most."
     )
     return [Notice.warning("weak_knee", text, bulge=bulge)]
 
@@ -109,9 +109,9 @@ def by_bargain(result: Result, baseline: Baseline, rows: Integers, is_within_lim
         return Ranking(Criterion.BARGAIN, _log_products(gains), baseline.name)
     policy = "policy"
     if is_acceptable[is_within_limits].any():
-        policy = "policy that meets the constraints on fresh draws"
+        policy = "policy that meets the constraints on the fresh replicates"
     elif is_acceptable.any():
-        policy = "policy that meets the limits"
+        policy = "policy that meets your constraints"
     objectives = result.scenario.spec.objectives
     values = ", ".join(
         f"{metric.label} {quantity(baseline.row[metric.name], metric.unit)}" for metric in objectives

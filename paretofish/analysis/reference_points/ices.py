@@ -22,6 +22,7 @@ from paretofish.outcome import Outcome
 from paretofish.scenario.parsing import level_of
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
+from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.settings import whole_number
 
 _BPA = math.exp(1.645 * 0.2)  # times Blim
@@ -153,7 +154,7 @@ def ices_reference_points(
     f_max
         The highest F of the grid. By default it is raised until it holds every point.
     draws, seed
-        The number of random futures, and the root of their streams.
+        The number of replicates, and the root of their streams.
     """
     spec = load(scenario).spec
     f_cv = _number("f_cv", f_cv, 0, 1)
@@ -165,7 +166,8 @@ def ices_reference_points(
     runs = LongRuns(spec, stock, f_cv, f_phi, draws, whole_number("seed", seed, 0))
     levels = _levels(spec, runs.stock.name, blim, btrigger)
 
-    table, curves = _on_a_fitting_grid(runs, levels, f_max)
+    with reporting("Finding reference points") as progress:
+        table, curves = _on_a_fitting_grid(runs, levels, f_max, progress)
     points = f_grid.f_points(table)
     notices = _notices(points, levels, table, f_max)
     announce(notices)
@@ -211,13 +213,18 @@ def _levels(spec: Spec, stock: str, blim: Any, btrigger: Any) -> _Levels:
 
 
 def _on_a_fitting_grid(
-    runs: LongRuns, levels: _Levels, f_max: float | None
+    runs: LongRuns, levels: _Levels, f_max: float | None, progress: Progress
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table by F, and each draw's recruitment curve. Rows that are added see the same futures."""
-    blocks = []
+    """The table by F, and each draw's recruitment curve. Rows that are added see the same replicates."""
+    blocks: list[pd.DataFrame] = []
+
+    def report(share: float) -> None:
+        """The number of further grids is not known, so each stands for half of the work that is left."""
+        progress.update(1 - 0.5 ** len(blocks) * (1 - share / 2), "simulating")
+
     targets = f_grid.first_grid(f_max or f_grid.USUAL_TOP)
     while len(targets):
-        pooled = runs(targets, levels.btrigger)
+        pooled = runs(targets, levels.btrigger, report)
         blocks.append(_rows(pooled, targets, levels.blim, runs.stock.is_discarded))
         table = pd.concat(blocks).sort_values("f", ignore_index=True)
         if not table["ssb"][0] > _REMNANT * runs.single.unfished_ssb:

@@ -1,6 +1,7 @@
 """A stock under many target F, for centuries of random futures: the runs behind EqSim's points."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -91,15 +92,16 @@ class LongRuns:
         keys = {"years": self.years, "controls": {self.single.control: rule}, "uncertainty": noise}
         self._spec = Spec.parse({"name": spec.keys.name, **self.single.keys, **keys})
 
-    def __call__(self, f: Floats, btrigger: float) -> Pooled:
-        """Every run sees the same futures. Those with error and without share the cores."""
+    def __call__(self, f: Floats, btrigger: float, report: Callable[[float], None]) -> Pooled:
+        """Every F sees the same replicates. `report` takes the share of them that is done."""
         batches = []
-        with ThreadPoolExecutor(1) as second_thread:
+        with ThreadPoolExecutor(1) as second_thread:  # for the runs without error
             for number, first in enumerate(range(0, self.draws, self._batch_size)):
                 count = min(self._batch_size, self.draws - first)
                 seed = self._seed + number * _NEXT_BATCH
                 cases = draw_replicates(self._spec, seed, Purpose.SEARCH, count=count, generator=Balanced)
                 batches.append(self._pooled(cases, f, btrigger, second_thread))
+                report((first + count) / self.draws)
         if len(batches) == 1:
             return batches[0]
         return Pooled(*map(np.concatenate, zip(*batches, strict=True)))

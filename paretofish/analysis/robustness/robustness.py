@@ -189,14 +189,12 @@ def robustness(
     passes: list[np.ndarray] = []
     with (
         open_workers(workers, client) as pool,
-        reporting(progress) as display,
+        reporting("Trying other worlds", progress) as display,
     ):
         for tally, bits in _scored_blocks(scorer, all_worlds, block_size, pool):
             total = total.plus(tally) if total else tally
             passes.extend(bits)
-            display.update(
-                0, result.scenario.name, len(passes) / count, f"{len(passes):,} of {count:,} worlds"
-            )
+            display.update(len(passes) / count, f"{len(passes):,} of {count:,} worlds")
     assert total
     if not total.usable:
         raise InputError("no policy has finite values in any of the worlds. Look for a division by zero.")

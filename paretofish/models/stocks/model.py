@@ -79,7 +79,7 @@ def _extras(sea: Sea) -> Extras:
         single_stocks={stock.name: functools.partial(SingleStock, stock) for stock in sea.stocks},
         roles=_roles(sea),
         common_flags={
-            fleet.name_of("capped"): f"{fleet.name} reaches its max_f, and falls short of its catch limit"
+            fleet.name_of("capped"): f"{fleet.name} cannot take its whole TAC, because it reaches its max_f"
             for fleet in limited
         },
     )

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,21 @@ from paretofish.search.settings import Settings
 Report = Callable[[float, str], None]  # takes the share done, and what is being done
 
 _LEAST_BATCH = 8  # local searches in a task: fewer would leave lanes empty
-_TYPICAL_GENERATIONS = 300  # this and the next serve only the progress bar
-_TYPICAL_BATCHES = 15
+_TYPICAL_GENERATIONS = 300  # this serves only to show progress
+
+
+class Stage(NamedTuple):
+    """A stage of a search, with the share of the work that is usually done at its start and at its end."""
+
+    doing: str
+    start: float
+    end: float
+    usual_steps: int = 1
+
+
+EVOLVING = Stage("evolving", 0.0, 0.6)
+REFINING = Stage("refining", EVOLVING.end, 0.9, 15)
+CHECKING = Stage("checking the front", REFINING.end, 0.99, 3)
 
 
 class Tasks:
@@ -30,7 +43,8 @@ class Tasks:
         self.workers = workers
         self.checkpoint = checkpoint or Checkpoint(None)
         self._report = report
-        self._batches = 0
+        self._stage = REFINING
+        self._steps = 0.0
 
     def evolve_seeds(self, problem: SearchProblem, settings: Settings, warm_start: Floats) -> list[Run]:
         """The runs that the settings ask for."""
@@ -39,7 +53,6 @@ class Tasks:
 
     def evolve_from(self, problem: SearchProblem, settings: Settings, starts: dict[int, Floats]) -> list[Run]:
         """Runs that start from what the search has found so far."""
-        self.report_refining()
         return self.evolve(problem, settings, starts, _checkpoint_name(problem, *starts.values()))
 
     def evolve(
@@ -77,6 +90,8 @@ class Tasks:
             for future in self.workers.finished(pending):
                 number = pending.pop(future)
                 run = future.result()
+                if not is_reported and run.is_finished(settings):
+                    self.report_step(1 / len(starts))
                 carry_on(number, run)
                 self.checkpoint.put(f"{name}-{number}", run.to_arrays())
         return [runs[number] for number in sorted(runs)]
@@ -88,27 +103,38 @@ class Tasks:
 
         The rows are stored under a hash of the searches, so that a resumed search replays them for nothing.
         """
-        self.report_refining()
         name = _checkpoint_name(problem, task.__name__, searches, options) if self.checkpoint.is_kept else ""
         stored = self.checkpoint.get(name)
         if stored is None:
             size = max(_LEAST_BATCH, math.ceil(len(searches) / self.workers.count))
             batches = [searches[first : first + size] for first in range(0, len(searches), size)]
             futures = [self.workers.submit(task, problem, batch, *options) for batch in batches]
-            stored = {"x": np.vstack(self.workers.results(futures))}
+            rows = []
+            for future in futures:
+                rows += self.workers.results([future])
+                self.report_step(1 / len(futures))
+            stored = {"x": np.vstack(rows)}
             self.checkpoint.put(name, stored)
         return stored["x"]
 
-    def report_refining(self) -> None:
-        self._batches += 1
-        self._report(0.6 + 0.39 * (1 - np.exp(-2 * self._batches / _TYPICAL_BATCHES)), "refining")
+    def begin(self, stage: Stage) -> None:
+        self._stage = stage
+        self._steps = 0.0
+        self.report_step(0)
+
+    def report_step(self, size: float = 1.0) -> None:
+        """The number of steps is not known beforehand, so the share only closes in on the stage's end."""
+        self._steps += size
+        stage = self._stage
+        within = 1 - math.exp(-2 * self._steps / stage.usual_steps)
+        self._report(stage.start + (stage.end - stage.start) * within, stage.doing)
 
     def _report_runs(self, runs: list[Run], settings: Settings) -> None:
         length = settings.generations or _TYPICAL_GENERATIONS
         under_way = [min(0.95, run.generation / length) for run in runs if not run.is_finished(settings)]
         finished = len(runs) - len(under_way)
         share = (finished + sum(under_way)) / settings.runs
-        self._report(0.6 * share, f"evolving; {finished} of {settings.runs} runs finished")
+        self._report(EVOLVING.end * share, EVOLVING.doing)
 
 
 def _checkpoint_name(problem: SearchProblem, *inputs: Any) -> str:

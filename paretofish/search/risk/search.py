@@ -197,7 +197,7 @@ class RiskSearch(HybridSearch):
         return state.take(without_steep_trade_offs(state.members.costs)) if state.is_feasible else state
 
     def _correct(self, x: Floats, sample: Sample) -> None:
-        self._tasks.report_refining()
+        self._tasks.report_step()
         self._problem = self._validator.corrected(self._problem, x, sample)
 
     def _repair(self, x: Floats) -> Members:

@@ -6,7 +6,6 @@ import pandas as pd
 
 from paretofish.analysis.changes import change_in
 from paretofish.analysis.pick.ranking import Criterion
-from paretofish.results.cautions import as_clause
 from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes
 from paretofish.results.points import NASH
 from paretofish.results.rounding import rounding_tolerance
@@ -53,10 +52,10 @@ def findings(selection: Selection) -> list[str]:
 
 def cautions(selection: Selection) -> list[str]:
     """A paragraph for each notice. Those on the first policy share one."""
-    paragraphs = [f"Take care: {as_clause(notice)}." for notice in selection.front_notices]
+    paragraphs = [f"Take care: {notice}" for notice in selection.front_notices]
     if selection.start_notices:
         first, *others = selection.start_notices
-        paragraphs.insert(0, " ".join([f"Take care: {as_clause(first)}.", *map(str, others)]))
+        paragraphs.insert(0, " ".join([f"Take care: {first}", *map(str, others)]))
     return paragraphs
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from paretofish.analysis.changes import own_draws, policy_estimates, stated
 from paretofish.analysis.gains import Gain, gains_of, gains_over
-from paretofish.analysis.pick.practice import habits_of, search_steady_price
+from paretofish.analysis.pick.practice import habits_of, unpriced
 from paretofish.analysis.pick.ranking import Criterion, bargain, by_knee, knee_notices
 from paretofish.analysis.status_quo import (
     Baseline,
@@ -170,8 +170,7 @@ def _search_habit_notices(
     """What makes a policy hard to adopt, and what steady fishing would cost instead."""
     assert shown.variables is not None
     habits = habits_of(result.scenario.spec, shown.variables.to_dict(), shown.paths, opening)
-    objectives = np.array([shown.metrics[name] for name in result.scenario.objectives], float)
-    return habits.notices + search_steady_price(result, objectives, habits.uneven)
+    return habits.notices + unpriced(result.scenario.spec, habits.uneven)
 
 
 def _simulate_status_quo(result: Result, baseline: Baseline, shared_gains: list[Gain]) -> StatusQuo:

@@ -3,81 +3,89 @@
 from paretofish.analysis.gains import Gain
 from paretofish.analysis.pick.choice import Choice, Grounds
 from paretofish.analysis.pick.ranking import Criterion
-from paretofish.results.cautions import as_clause
+from paretofish.model.model import outputs
 from paretofish.results.front import added_metrics
-from paretofish.results.record import REGRET
+from paretofish.results.record import REGRET, Status
+from paretofish.results.result import Result
+from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
-from paretofish.tables.text import plain, wrapped
-from paretofish.units import amount_text, number, one_step, quantity, sentence_case, with_unit
+from paretofish.tables.text import wrapped
+from paretofish.units import amount_text, number, one_step, sentence_case, with_unit
 from paretofish.views.words.differences import error_text, noise_text
-from paretofish.views.words.tables import Column, table_text
+from paretofish.views.words.notices import paragraphs, take_care
+from paretofish.views.words.results import amounts, metrics_table
 
-_NEAREST = "the point nearest to the best of every objective"
+_NEAREST = "it is nearest to the best value of every objective"
 _REASONS = {
-    Criterion.KNEE: "the knee, where the front bulges furthest towards the best of every objective",
-    Criterion.COMPROMISE: f"{_NEAREST}, as the front has no knee: it is too straight, or bends the other way",
-    Criterion.OPTIMUM: f"{_NEAREST}, as they do not conflict",
-    Criterion.WEIGHTS: "the best weighted sum, each objective scaled to its range",
-    Criterion.HIGHEST: "the highest {}",
-    Criterion.LOWEST: "the lowest {}",
-    Criterion.BARGAIN: "the Nash bargaining point from the {}",
+    Criterion.KNEE: "it is the knee, where the front bends most towards the best value of every objective",
+    Criterion.COMPROMISE: _NEAREST,
+    Criterion.OPTIMUM: _NEAREST,
+    Criterion.WEIGHTS: "it has the best weighted sum, with each objective scaled to its range",
+    Criterion.HIGHEST: "it has the highest {}",
+    Criterion.LOWEST: "it has the lowest {}",
+    Criterion.BARGAIN: "it has the largest product of gains over the {} (the Nash bargaining point)",
 }
 
 
 def describe(choice: Choice) -> str:
     grounds = choice.grounds
-    scenario = grounds.result.scenario
-    gains = [wrapped(f"  {_gain(gain)}.", "    ") for gain in choice.objective_gains]
-    paragraphs = [
-        [wrapped(f"Policy {choice.id} of {scenario.name}: {_reason(grounds)}.")],
-        [_metrics(choice)],
-        _controls(scenario.spec, choice),
-        [f"Against the {grounds.baseline.name}:", *gains] if grounds.baseline and gains else [],
-        [wrapped(f"Take care: {as_clause(notice)}.", "  ") for notice in choice.notices],
-        [wrapped(trade) for trade in _trades(scenario.spec, choice)],
-    ]
-    return plain("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
-
-
-def _reason(grounds: Grounds) -> str:
-    ranking = grounds.ranking
-    reason = _REASONS[ranking.criterion].format(ranking.subject)
-    if ranking.criterion is Criterion.OPTIMUM and len(ranking.merits) == 1:
-        reason = "the only policy"
-    among = []
-    if grounds.limits:
-        among.append(f"with {' and '.join(grounds.limits)}")
-    if grounds.left_out_infeasible:
-        among.append("that meet the constraints on fresh draws")
-    return f"{reason}, among those {' '.join(among)}" if among else reason
-
-
-def _metrics(choice: Choice) -> str:
-    result = choice.grounds.result
+    result = grounds.result
     spec = result.scenario.spec
-    cells = []
-    for metric, value in zip(spec.columns, choice.shown_values, strict=True):
-        cell = quantity(value, metric.unit)
-        if spec.uncertainty:
-            cell += f" (standard error {quantity(choice.metrics[f'{metric.name}_se'], metric.unit, 2)})"
-        cells.append(cell)
+    row = choice.metrics.copy()
+    row[[metric.name for metric in spec.columns]] = choice.shown_values
+    gives = amounts(spec.objectives or spec.columns[:2], row)
+    answer = [f'Policy {choice.id} of "{spec.title}" gives {gives}.', *_reasons(grounds)]
+    gains = ""
+    if grounds.baseline and choice.objective_gains:
+        lines = [wrapped(f"- {_gain(gain)}.", "  ") for gain in choice.objective_gains]
+        gains = "\n".join([f"Against the {grounds.baseline.name}:", *lines])
+    cautions = [notice.text for notice in choice.notices]
+    if result.status is Status.DOUBTFUL:
+        cautions.append("The verdict on this front is doubtful, so better policies may exist.")
+    return paragraphs(
+        wrapped(" ".join(answer)),
+        metrics_table(_shown_metrics(result), row),
+        gains,
+        wrapped(" ".join(_trades(spec, choice))),
+        "\n".join(_controls(spec, choice)),
+        take_care(cautions),
+    )
+
+
+def _reasons(grounds: Grounds) -> list[str]:
+    ranking = grounds.ranking
+    if ranking.criterion is Criterion.OPTIMUM and len(ranking.merits) == 1:
+        return ["It is the only policy."]
+    sentences = [f"It was chosen because {_REASONS[ranking.criterion].format(ranking.subject)}."]
+    if ranking.criterion is Criterion.COMPROMISE:
+        sentences.append("The front has no knee: it is too straight, or it bends the other way.")
+    if ranking.criterion is Criterion.OPTIMUM:
+        sentences.append("The objectives do not conflict.")
+    if grounds.limits:
+        sentences.append(f"Only policies with {' and '.join(grounds.limits)} were considered.")
+    if grounds.left_out_infeasible:
+        sentences.append("Policies that miss a constraint on the fresh replicates were left out.")
+    return sentences
+
+
+def _shown_metrics(result: Result) -> list[Metric]:
     regrets_by_objective = [
         f"{REGRET}_{name}{end}" for name in result.scenario.objectives for end in ("", "_max")
     ]
     added = [metric for metric in added_metrics(result) if metric.name not in regrets_by_objective]
-    cells += [quantity(choice.metrics[metric.name], metric.unit) for metric in added]
-    labels = [sentence_case(metric.label) for metric in [*spec.columns, *added]]
-    return table_text([Column("Metric", labels), Column("Value", cells)])
+    return [*result.scenario.spec.columns, *added]
 
 
 def _controls(spec: Spec, choice: Choice) -> list[str]:
     row = choice.policy.iloc[0]
+    labels = {name: series.label for name, series in outputs(spec.model).items()}
     lines = []
     for plan in spec.decisions.plans:
         values = row[list(plan.columns)]
-        name = with_unit(plan.name, spec.model.controls[plan.name].unit)
+        control = spec.model.controls[plan.name]
+        name = with_unit(sentence_case(control.label), control.unit)
         if plan.rule:
-            line = f"{name} follows {plan.following({})}"
+            line = f"{name} follows {plan.following(labels)}"
             if settings := plan.in_words(row):
                 line += f": {', '.join(settings)}"
         elif values.nunique() == 1:
@@ -99,16 +107,18 @@ def _gain(gain: Gain) -> str:
         words += f" ({error})"
     if change.amount and change.is_within_noise:
         words += f", which is {noise_text(change)}"
-    return f"{gain.metric.label}: {words}"
+    return f"{sentence_case(gain.metric.label)} is {words}"
 
 
 def _trades(spec: Spec, choice: Choice) -> list[str]:
-    """For example "Here one more EUR of salmon NPV costs 391 EUR of herring NPV." """
+    """For example "Near this policy, one more EUR of salmon NPV costs 391 EUR of herring NPV." """
     if not choice.exchange_rates:
         return []
     first = spec.objectives[0]
     first_step = one_step(first.unit)
-    opening = f"Here one {'more' if spec.signs[0] < 0 else 'less'} {first_step.unit} of {first.label}"
+    opening = (
+        f"Near this policy, one {'more' if spec.signs[0] < 0 else 'less'} {first_step.unit} of {first.label}"
+    )
     sentences = []
     for metric, sign in zip(spec.objectives, spec.signs, strict=True):
         if metric.name not in choice.exchange_rates:

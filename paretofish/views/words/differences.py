@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from paretofish.simulation.pairing import CLEAR, Difference
 from paretofish.tables.text import wrapped
-from paretofish.units import amount_text, percent_change
+from paretofish.units import amount_text, number, percent_change
 from paretofish.views.words.tables import Column
 
 WITHIN = "within two standard errors"
@@ -23,7 +23,7 @@ def noise_text(change: Difference) -> str:
     """Why a difference that is within noise does not count."""
     if abs(change.amount) <= CLEAR * change.error:
         return WITHIN
-    return f"within what chance gives the best of {change.candidates:,} policies"
+    return f"no more than chance alone would give the best of {change.candidates:,} policies"
 
 
 def with_error(cell: str, error: str, change: Difference) -> str:
@@ -31,6 +31,12 @@ def with_error(cell: str, error: str, change: Difference) -> str:
     unpaired = "" if change.is_paired else " u"
     within_noise = " ~" if change.is_within_noise else ""
     return f"{cell} +/- {error}{unpaired}{within_noise}"
+
+
+def points_cell(change: Difference) -> str:
+    """The change in a risk."""
+    cell = f"{100 * change.amount:+z.1f} points"
+    return with_error(cell, number(100 * change.error, 2), change) if change.error > 0 else cell
 
 
 def _share_cell(share: float, change: Difference | None) -> str:
@@ -54,10 +60,10 @@ def legend(changes: Iterable[Difference | None]) -> str:
     if not noisy:
         return ""
     if all(change.is_paired for change in noisy):
-        sentences = ["+/- is the standard error of the change, paired replicate by replicate."]
+        sentences = ["+/- is the standard error of the change. Both sides used the same replicates."]
     else:
         sentences = ["+/- is the standard error of the change."]
-        sentences.append("u marks an unpaired one: the two were not simulated on the same draws.")
+        sentences.append("u marks an unpaired change, whose two sides used different replicates.")
     if any(change.is_within_noise for change in noisy):
         sentences.append(f"~ marks a change {WITHIN}, which may be chance.")
     return "\n" + wrapped(" ".join(sentences))

@@ -9,6 +9,7 @@ from paretofish.scenario.metrics import Metric
 from paretofish.tables.text import plain, wrapped
 from paretofish.units import listed, percent_change, sentence_case
 from paretofish.views.words.differences import legend, share_column
+from paretofish.views.words.results import POINTS
 from paretofish.views.words.tables import Column, number_column, table_text
 
 INDEX_LABELS = {
@@ -69,7 +70,7 @@ def _cases_table(variants: Variants, columns: list[Column]) -> str:
     results = list(variants.results.values())
     if all(len(result.front) == 1 for result in results):
         return text
-    kinds = dict.fromkeys(point.kind.removeprefix("the ") for point in compared_points(results))
+    kinds = dict.fromkeys(POINTS[point.kind] for point in compared_points(results))
     return f"{text}\nExcept for the best values, a row is its front's {' or '.join(kinds)}."
 
 

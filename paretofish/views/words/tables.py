@@ -4,17 +4,17 @@ Rich is not used: it cannot continue a wide table in blocks, and would wrap or c
 """
 
 import itertools
-import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from paretofish.tables.text import WIDTH, plain
-from paretofish.units import number, scaled_unit
+from paretofish.units import quantities
 
 _GAP = "  "
 _WIDEST_CELL = 46
-_NARROWEST_HEADING = 10
+_HEADING_WIDTHS = (16, 13, 10)  # the widest at which the table fits is taken
+_NARROWEST_NAMES = 14  # the first column wraps down to this, if the table then fits
 
 
 class Column(NamedTuple):
@@ -24,22 +24,19 @@ class Column(NamedTuple):
     align: str = "<"
 
 
-def number_column(heading: str, values: Iterable[float], unit: str = "", sign: str = "") -> Column:
-    """Numbers in a unit that suits them, all with the decimals that give the largest five figures."""
-    values = list(values)
-    factor, unit = scaled_unit(values, unit)
-    largest = max((abs(value) / factor for value in values if math.isfinite(value)), default=0)
-    decimals = len(number(largest, 5).partition(".")[2])
-    cells = []
-    for value in values:
-        cell = f"{value / factor:{sign}z,.{decimals}f}" if 1e-4 <= largest < 1e15 else number(value / factor)
-        cells.append("" if math.isnan(value) else cell)
-    return Column(heading, cells, unit, ">")
+def number_column(heading: str, values: Iterable[float], unit: str = "") -> Column:
+    return Column(heading, *quantities(values, unit), align=">")
 
 
 def table_text(columns: Sequence[Column]) -> str:
     """Headings and long texts wrap. What is still too wide goes on in blocks, each with the first column."""
-    first, *others = [_laid_out(column) for column in columns]
+    for heading_width in _HEADING_WIDTHS:
+        first, *others = [_laid_out(column, heading_width) for column in columns]
+        room = WIDTH - sum(column.width + len(_GAP) for column in others)
+        if first.width <= room:
+            break
+    if _NARROWEST_NAMES <= room < first.width:
+        first = _laid_out(columns[0], heading_width, room)
     blocks = [[first]]
     for column in others:
         used = sum(placed.width + len(_GAP) for placed in blocks[-1])
@@ -58,12 +55,12 @@ class _Lines(NamedTuple):
     align: str
 
 
-def _laid_out(column: Column) -> _Lines:
-    cells = [_lines(cell, _WIDEST_CELL, "  ") or [""] for cell in column.cells]
+def _laid_out(column: Column, heading_width: int, widest: int = _WIDEST_CELL) -> _Lines:
+    cells = [_lines(cell, widest, "  ") or [""] for cell in column.cells]
     width = max((len(line) for cell in cells for line in cell), default=0)
-    heading = _lines(column.heading, max(width, _NARROWEST_HEADING))
+    heading = _lines(column.heading, max(width, heading_width))
     if column.unit:
-        heading += _lines(f"({column.unit})", max(width, _NARROWEST_HEADING))
+        heading += _lines(f"({column.unit})", max(width, heading_width))
     return _Lines(heading, cells, max([width, *map(len, heading)]), column.align)
 
 
