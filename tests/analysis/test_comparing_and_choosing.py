@@ -57,7 +57,7 @@ def test_what_each_side_could_gain_over_the_status_quo(circle):
         np.array([100, 10]) * (0.75**0.5 - 0.5), rel=3e-3
     )
     assert "could gain 36." in str(comparison)
-    assert "no policy on this front" in str(pf.compare([circle], status_quo={"a_npv": 101, "b_npv": 11}))
+    assert "No policy on this front" in str(pf.compare([circle], status_quo={"a_npv": 101, "b_npv": 11}))
 
 
 def test_the_table_says_which_point_each_row_shows(pairings):
@@ -79,7 +79,7 @@ def test_fronts_are_rescored_on_the_first_fronts_objectives(pairings):
     assert first["salmon_npv"] == pytest.approx(
         harvests.simulate(1)["salmon_profit"] @ 1.05 ** -np.arange(15.0)
     )
-    assert "What choosing another scenario than food-web/mey-mey changes" in str(comparison)
+    assert "The best that each objective can reach alone" in str(comparison)
 
 
 def test_clashing_names_get_their_own_folders_and_models_may_differ(circle, tmp_path):
@@ -107,7 +107,7 @@ def test_no_part_of_a_choice_is_ignored(circle):
         pf.pick(circle, status_quo={"a_npv": 50, "b_npv": 0, "angle": 1})
     with pytest.raises(pf.InputError, match="unknown metric"):
         pf.pick(circle, maximise="")
-    with pytest.raises(pf.InfeasibleError, match="no policy that meets the limits is as good"):
+    with pytest.raises(pf.InfeasibleError, match="no policy that meets your constraints is as good"):
         pf.pick(circle, status_quo={"a_npv": 50, "b_npv": 0}, require="a_npv <= 40")
 
 

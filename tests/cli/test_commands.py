@@ -66,7 +66,7 @@ def test_show_solve_pick_and_simulate_chain_together(run, tmp_path):
 def test_simulate_prints_years_and_metrics(run):
     text = run("simulate food-web/mey-mey --control salmon_effort=40000 --control herring_f=0.15").stdout
     assert "\n2063 " in text
-    assert "12.59841 million EUR" in text
+    assert "12.60 million EUR" in text
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from paretofish.cli.main import app
+from tests.wording import unwrapped
 
 FILES = {
     "cn": "1\n10 20\n30 40",
@@ -55,7 +56,7 @@ def test_options_reach_the_scenario(cod):
 def test_the_ages_of_f_are_given_or_said_to_be_guessed(cod, ages):
     output = cod.parent / "cod.toml"
     guessed = run("import", cod, "-o", output, "--json")
-    assert notices_of(guessed)["f_ages_unknown"]["text"] in guessed.stderr
+    assert notices_of(guessed)["f_ages_unknown"]["text"] in unwrapped(guessed.stderr)
     chosen = run("import", cod, "-o", output, "--json", "--force", "--f-ages", ages)
     assert "f_ages_unknown" not in notices_of(chosen)
     assert "f_ages = [1, 2]" in output.read_text()
@@ -75,7 +76,7 @@ def test_a_set_without_f_and_n_is_summarised_and_refused(cod):
     done = run("import", cod, "-o", cod / "cod.toml")
     assert done.exit_code == 2
     assert "2001-2002" in done.stdout
-    assert "lacks stock numbers (n.txt) and fishing mortality (f.txt)" in done.stderr
+    assert "lacks stock numbers (n.txt) and fishing mortality (f.txt)" in unwrapped(done.stderr)
 
 
 @pytest.mark.slow

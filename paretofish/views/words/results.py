@@ -33,6 +33,7 @@ from paretofish.views.words.notices import beside_verdict, paragraphs, take_care
 from paretofish.views.words.tables import Column, table_text
 
 MISSES = "misses a constraint"  # beside the name of a policy, or of a front that has no other to show
+_LARGEST_RATIO = 10  # a larger rise says little as a percentage
 POINTS = {
     PointKind.LARGEST_SUM: "largest NPV sum",
     PointKind.MEDIAN: "middle policy",
@@ -124,7 +125,7 @@ def _move(metric: Metric, start: pd.Series, end: pd.Series) -> str:
     after = end[metric.name]
     verb = "rise" if after > before else "fall"
     words = f"{verb} from {from_to(before, after, metric.unit)}"
-    if has_relative_changes(metric.unit) and before > 0 and after > 0:
+    if has_relative_changes(metric.unit) and 0 < after < _LARGEST_RATIO * before:
         words += f" ({percent_change(after / before - 1)})"
     return words
 
