@@ -1,12 +1,16 @@
 import os
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
 import paretofish as pf
+from paretofish.simulation.scoring import score
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -41,3 +45,17 @@ def pairings(tmp_path_factory):
     scenarios = [pf.load(f"food-web/{name}", years=15) for name in ("joint", "mey-mey", "mh-mh")]
     pf.compare(scenarios, runs=3, output=folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def front_of():
+    """Makes a result whose front is just the policies given, by column."""
+
+    def make(scenario, **columns):
+        shell = pf.solve(scenario, runs=1, generations=2, population=8, refine=False)
+        table = pd.DataFrame(columns, dtype=float)
+        table = table.set_axis(pd.Index(np.arange(1, len(table) + 1), name="policy"))
+        front = score(scenario.spec, table).assign(found_by="seed 1")
+        return replace(shell, front=front.reset_index(), policies=table.reset_index())
+
+    return make

@@ -2,11 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import say_where
-from paretofish.errors import InputError, error_context
+from paretofish.errors import InputError, brief, error_context
 
 
 class Kind(StrEnum):
@@ -26,7 +26,10 @@ _OF_POLICIES = (Kind.POLICY, Kind.RULE, Kind.KOBE)
 Output = Annotated[Path, o.option(
     "--output", "-o", metavar="FILE", help="A .png, .pdf, .svg, .tif, .tiff or .eps file.")]
 Metrics = Annotated[list[str] | None, o.option(
-    "--metric", metavar="NAME", help="An axis of the fronts, in place of the objectives. Give 2 to 4.")]
+    "--metric", metavar="NAME", help="An axis of the fronts. Give 2, or up to 4 for a panel of each pair.")]
+Policies = Annotated[list[str] | None, o.option(
+    "--policy", metavar="ID", help="A policy's id, from front.csv. On fronts it is repeatable, and "
+    "LABEL=ID gives it your own label.")]
 Series = Annotated[list[str] | None, o.option(
     "--series", metavar="NAME", help="A control or series to draw as a panel of the policy. Repeatable.")]
 Size = Annotated[str | None, o.option(
@@ -45,7 +48,7 @@ def plot(
             "--kind", metavar="KIND", help="What to draw (default: fronts, or a single optimum's policy)."
         ),
     ] = None,
-    policy: o.PolicyId = None,
+    policies: Policies = None,
     status_quo: o.StatusQuo = None,
     reference_points: Annotated[
         bool, o.option("--reference-points", help="Mark the first result's unfished state, MSY and MEY.")
@@ -65,13 +68,14 @@ def plot(
       policy       controls, harvests and stocks by year
       rule         what the policy's rules set, against what they see
       kobe         each stock's SSB and F by year, over their levels at MSY
-      convergence  each seed's hypervolume as the search went on
-      attainment   the best, median and worst seed against the final front
+      convergence  each run's hypervolume as the search went on
+      attainment   the best, median and worst run against the final front
 
     \b
     Examples:
       paretofish plot out/mey-mey out/joint -o fronts.pdf
       paretofish plot out/mey-mey --policy 1000 -o policy.png
+      paretofish plot out/mey-mey --kind fronts --policy 1000 --policy Advice=2320 -o marked.png
       paretofish plot out/mey-mey --kind kobe --size 85mm --dpi 600 -o kobe.tif
     """
     from paretofish.results.reading import as_results
@@ -88,13 +92,18 @@ def plot(
     check_page(size, dpi, "--")
     results = as_results(folders, trust_code)
     own_policy = o.status_quo_policy(status_quo)
+    labelled = [_labelled_id(text) for text in policies or ()]
+    ids = [own_id for _, own_id in labelled]
+    needs_front = len(labelled) > 1 or any(label for label, _ in labelled)
     if kind is None:
-        asks_for_policy = policy is not None or series or first_front(results) is None
+        asks_for_policy = (ids and not needs_front) or series or first_front(results) is None
         kind = Kind.POLICY if asks_for_policy and not metrics else Kind.FRONTS
     if own_policy and kind not in _OF_FRONTS:
         raise InputError(f"--status-quo is marked on fronts, not on a {kind} plot. Leave it out.")
+    if needs_front and kind in _OF_POLICIES:
+        raise InputError(f"a {kind} plot takes one --policy, with no label. Give one, or --kind fronts.")
     for flag, is_given, kinds in (
-        ("--policy", policy is not None, _OF_POLICIES),
+        ("--policy", ids, (*_OF_FRONTS, *_OF_POLICIES)),
         ("--metric", metrics, _OF_FRONTS),
         ("--series", series, (Kind.POLICY,)),
         ("--reference-points", reference_points, (*_OF_FRONTS, Kind.POLICY)),
@@ -109,9 +118,12 @@ def plot(
         chosen_metrics(results, metrics)
     with error_context("--series"):
         chosen_series([result.scenario.model for result in results], series)
+    policy = ids[0] if ids else None
+    marks = [{label: own_id} if label else own_id for label, own_id in labelled] or None
+    of_fronts: dict[str, Any] = {"status_quo": own_policy, "metrics": metrics, "policy": marks}
     drawings = {
-        Kind.FRONTS: lambda: plot_fronts(results, status_quo=own_policy, metrics=metrics),
-        Kind.RESCORED: lambda: plot_fronts(results, status_quo=own_policy, metrics=metrics, same_axes=True),
+        Kind.FRONTS: lambda: plot_fronts(results, **of_fronts),
+        Kind.RESCORED: lambda: plot_fronts(results, same_axes=True, **of_fronts),
         Kind.POLICY: lambda: plot_policy(results, policy, series=series),
         Kind.RULE: lambda: plot_rule(results, policy),
         Kind.KOBE: lambda: plot_kobe(results, policy),
@@ -124,6 +136,13 @@ def plot(
             mark_reference_points(results[0], axes)
     save_figure(axes, output, size=size, dpi=dpi)
     say_where(output)
+
+
+def _labelled_id(text: str) -> tuple[str, int]:
+    label, _, number = text.rpartition("=")
+    if not number.strip().isdecimal():
+        raise InputError(f"--policy {brief(text)} is no policy's id. Give one from front.csv, or LABEL=ID.")
+    return label.strip(), int(number)
 
 
 def report(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
 from paretofish.model.model import outputs
@@ -17,11 +17,23 @@ class LevelKind(StrEnum):
     TARGET = "target"
 
 
+class LevelRole(Enum):
+    """Where a level comes from, if it is no reference point."""
+
+    FLOOR = auto()
+    CEILING = auto()
+    RISK = auto()
+    CONDITION = auto()
+    RULE_TRIGGER = auto()
+    RULE_CLOSURE = auto()
+
+
 class Level(NamedTuple):
     series: str
     label: str
     kind: LevelKind
     value: float
+    role: Kind | LevelRole
 
 
 _REFERENCE_POINTS = {
@@ -30,6 +42,10 @@ _REFERENCE_POINTS = {
     Kind.MSY_BTRIGGER: ("MSY Btrigger", LevelKind.TRIGGER),
     Kind.FLIM: ("Flim", LevelKind.LIMIT),
     Kind.FMSY: ("Fmsy", LevelKind.TARGET),
+}
+_RULE_LEVELS = {  # by the name of the rule's setting
+    "trigger": ("Rule's trigger", LevelKind.TRIGGER, LevelRole.RULE_TRIGGER),
+    "limit": ("Rule's closure level", LevelKind.LIMIT, LevelRole.RULE_CLOSURE),
 }
 
 
@@ -52,28 +68,31 @@ def reference_levels(spec: Spec, policy: Mapping[str, float] | None = None) -> d
 def _reference_points(spec: Spec) -> Iterator[Level]:
     for series in outputs(spec.model):
         for point, parameter in spec.model.roles.levels(series).items():
-            yield Level(series, *_REFERENCE_POINTS[point], _constant(spec, parameter))
+            yield Level(series, *_REFERENCE_POINTS[point], _constant(spec, parameter), point)
 
 
 def _limits(spec: Spec) -> Iterator[Level]:
     for requirement in spec.requirements:
         metric = requirement.metric
         if metric.statistic.extreme and not metric.is_risk:
-            label = "Floor" if requirement.comparison.sign < 0 else "Ceiling"
-            yield Level(metric.series, label, LevelKind.LIMIT, _constant(spec, requirement.comparison.level))
+            is_floor = requirement.comparison.sign < 0
+            label, role = ("Floor", LevelRole.FLOOR) if is_floor else ("Ceiling", LevelRole.CEILING)
+            value = _constant(spec, requirement.comparison.level)
+            yield Level(metric.series, label, LevelKind.LIMIT, value, role)
     for name in [*spec.keys.risks, *(f"{condition}_run" for condition in spec.keys.conditions)]:
         metric = spec.metrics[name]
         if metric.comparison and not metric.is_against_series:
             label = "Risk level" if metric.is_risk else "Threshold"
-            yield Level(metric.series, label, LevelKind.LIMIT, _constant(spec, metric.comparison.level))
+            role = LevelRole.RISK if metric.is_risk else LevelRole.CONDITION
+            yield Level(metric.series, label, LevelKind.LIMIT, _constant(spec, metric.comparison.level), role)
 
 
 def _triggers(spec: Spec, policy: Mapping[str, float]) -> Iterator[Level]:
     for plan in spec.decisions.plans:
-        for kind in (LevelKind.TRIGGER, LevelKind.LIMIT):  # a rule's settings have these names
-            column = f"{plan.name}.{kind}"
+        for setting, (label, kind, role) in _RULE_LEVELS.items():
+            column = f"{plan.name}.{setting}"
             if isinstance(plan.rule, Knots) and column in plan.columns and column in policy:
-                yield Level(plan.observes[0], f"Rule's {kind}", kind, float(policy[column]))
+                yield Level(plan.observes[0], label, kind, float(policy[column]), role)
 
 
 def _constant(spec: Spec, level: str | float) -> float:

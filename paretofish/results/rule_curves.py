@@ -18,6 +18,7 @@ from paretofish.scenario.rules.shape import Knowledge
 from paretofish.scenario.spec import Spec
 
 _POINTS = 61
+_FINE_POINTS = 301
 _ROOM = 1.15
 
 
@@ -46,12 +47,29 @@ def rule_curves(spec: Spec, policy: Mapping[str, float], paths: pd.DataFrame) ->
     return curves
 
 
-def _curve(spec: Spec, plan: Plan, series: str, policy: Mapping[str, float], paths: pd.DataFrame) -> Curve:
+def curve_between(
+    spec: Spec, curve: Curve, policy: Mapping[str, float], paths: pd.DataFrame, ends: tuple[float, float]
+) -> Curve:
+    """The same rule against the same series, between other ends."""
+    plan = next(plan for plan in spec.decisions.plans if plan.name == curve.control)
+    return _curve(spec, plan, curve.series, policy, paths, ends)
+
+
+def _curve(
+    spec: Spec,
+    plan: Plan,
+    series: str,
+    policy: Mapping[str, float],
+    paths: pd.DataFrame,
+    ends: tuple[float, float] | None = None,
+) -> Curve:
     assert plan.rule
     settings = {key: np.float64(policy[f"{plan.name}.{key}"]) for key in plan.rule.settings}
     knots = plan.rule.points if isinstance(plan.rule, Knots) else []
     corners = np.array([settings[x] if isinstance(x, str) else x for x, _ in knots])
     x = _grid(paths.filter([series, f"{series}_q5", f"{series}_q95"]), corners)
+    if ends:
+        x = np.union1d(np.linspace(*ends, _FINE_POINTS), x.clip(*ends))
     held = {name: float(paths[name].mean()) for name in plan.observes if name != series}
 
     loop = Loop()

@@ -1,28 +1,10 @@
 import html
 import json
 import re
-from dataclasses import replace
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import paretofish as pf
-from paretofish.simulation.scoring import score
-
-
-@pytest.fixture(scope="session")
-def front_of():
-    """Makes a result whose front is just the policies given, by column."""
-
-    def make(scenario, **columns):
-        shell = pf.solve(scenario, runs=1, generations=2, population=8, refine=False)
-        table = pd.DataFrame(columns, dtype=float)
-        table = table.set_axis(pd.Index(np.arange(1, len(table) + 1), name="policy"))
-        front = score(scenario.spec, table).assign(found_by="seed 1")
-        return replace(shell, front=front.reset_index(), policies=table.reset_index())
-
-    return make
 
 
 @pytest.fixture(scope="session")

@@ -141,7 +141,7 @@ def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain,
     assert "none of which meets the constraints" in repr(hopeless)
     assert "misses a constraint</small>" in report_of([uncertain, hopeless])[0]
     labels = pf.plot_fronts(hopeless, status_quo={"rate": 0.9})[0].get_legend_handles_labels()[1]
-    assert {"Median point (misses a constraint)", "Status quo (misses a constraint)"} < set(labels)
+    assert {"Misses a constraint on fresh replicates", "Status quo (misses a constraint)"} <= set(labels)
     assert pf.plot_policy(uncertain, 9)[0].lines[0].get_label().endswith("policy 9 (misses a constraint)")
 
 

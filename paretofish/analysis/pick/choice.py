@@ -107,8 +107,14 @@ class Choice(Outcome):
             "notices": [notice.to_dict() for notice in self.notices],
         }
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the policy over time, as `plot_policy` does."""
+    def plot(self, kind: str = "policy", **options: Any) -> Any:
+        """Draw the policy over time, as `plot_policy` does. `kind="fronts"` marks it on its front."""
+        import paretofish
+
+        if kind == "fronts":
+            return paretofish.plot_fronts(self.grounds.result, **{"policy": self, **options})
+        if kind != "policy":
+            raise InputError(f'a choice has no plot of the kind {kind!r}. Give "policy" or "fronts".')
         return self.grounds.result.plot(self.id, **options)
 
 

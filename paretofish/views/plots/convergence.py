@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from paretofish.errors import InputError
 from paretofish.results.front import meets_constraints, objective_sizes, objective_values
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import Result
+from paretofish.results.result import Result, distinct_titles
 from paretofish.results.rounding import denoised
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, FEW, UNFRAMED, literal
@@ -19,28 +19,43 @@ from paretofish.views.words.results import MISSES
 
 
 def plot_convergence(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
-    """Draw each seed's share of the final hypervolume against its evaluations; a panel a result."""
-    drawn = _draw_each(as_results(results), style.axes_or_ax(axes, ax), _draw_convergence)
+    """Draw each run's share of the final hypervolume against its evaluations; a panel a result."""
+    named = _titled(results)
+    searched = {title: result for title, result in named.items() if len(result.convergence)}
+    if not searched:
+        raise InputError("every control is fixed, so there was no search to draw. Draw the policy instead.")
+    drawn = _draw_each(searched, style.axes_or_ax(axes, ax), _draw_convergence)
     style.share_range(drawn, "y")
+    undrawn = [title for title in named if title not in searched]
+    style.add_notes(drawn, style.left_out(undrawn, "as there was no search"))
     return drawn
 
 
 def plot_attainment(results: Results, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
-    """Draw what the best, the median and the worst seed attained, and the final front; a panel a result."""
-    searched = [result for result in as_results(results) if len(result.seed_fronts)]
-    curves = [result for result in searched if len(result.scenario.objectives) == 2]
+    """Draw what the best, the median and the worst run attained, and the final front; a panel a result."""
+    named = _titled(results)
+    curves = {
+        title: result
+        for title, result in named.items()
+        if len(result.seed_fronts) and len(result.scenario.objectives) == 2
+    }
     if not curves:
         raise InputError("attainment curves need a front with two objectives. Draw the convergence instead.")
-    return _draw_each(curves, style.axes_or_ax(axes, ax), _draw_attainment)
+    drawn = _draw_each(curves, style.axes_or_ax(axes, ax), _draw_attainment)
+    undrawn = [title for title in named if title not in curves]
+    style.add_notes(drawn, style.left_out(undrawn, "for lack of a searched front of two objectives"))
+    return drawn
 
 
-def _draw_each(results: list[Result], axes: Any, draw: Callable[[Axes, Result], None]) -> list[Axes]:
-    searched = [result for result in results if len(result.convergence)]
-    if not searched:
-        raise InputError("every control is fixed, so there was no search to draw. Draw the policy instead.")
-    drawn = style.panel_axes(axes, len(searched))
-    for ax, result in zip(drawn, searched, strict=True):
-        ax.set_title(literal(result.scenario.name), fontsize="medium")
+def _titled(results: Results) -> dict[str, Result]:
+    results = as_results(results)
+    return dict(zip(distinct_titles(results), results, strict=True))
+
+
+def _draw_each(named: dict[str, Result], axes: Any, draw: Callable[[Axes, Result], None]) -> list[Axes]:
+    drawn = style.panel_axes(axes, len(named))
+    for ax, (title, result) in zip(drawn, named.items(), strict=True):
+        ax.set_title(literal(title), fontsize="medium")
         draw(ax, result)
     style.share_scales(drawn)
     return drawn
@@ -51,9 +66,9 @@ def _draw_convergence(ax: Axes, result: Result) -> None:
     assert volumes
     for number, (_, run) in enumerate(result.convergence.groupby("seed")):
         shares = run["hypervolume"] / volumes.final
-        label = "" if number else "Each seed"
+        label = "" if number else "Each run"
         ax.plot(run["evaluations"], shares, ".-", color=COLOURS[0], linewidth=0.8, markersize=3, label=label)
-    ax.axhline(volumes.merged / volumes.final, color=COLOURS[2], linestyle="--", label="Seeds merged")
+    ax.axhline(volumes.merged / volumes.final, color=COLOURS[2], linestyle="--", label="Runs merged")
     ax.axhline(1, color=COLOURS[1], label="Final front")
     style.hide_rounding(ax, [0, 1])
     style.label_axis(ax.xaxis, "evaluations in a run", "", result.convergence["evaluations"])
@@ -75,7 +90,7 @@ def _draw_attainment(ax: Axes, result: Result) -> None:
         surface = moocore.eaf(costs, seeds.to_numpy(), percentiles=[percentile])[:, :2]
         points = surface[surface[:, 0].argsort()] * spec.signs
         marker = "+" if len(points) == 1 else ""
-        label = f"{rank} of {count} seeds"
+        label = f"{rank} of {count} runs"
         ax.step(*points.T, line, where="post", color=colour, linewidth=1, marker=marker, label=label)
     sizes = objective_sizes(result)
     met = meets_constraints(result)
@@ -89,6 +104,6 @@ def _draw_attainment(ax: Axes, result: Result) -> None:
     for side, metric, values in zip("xy", spec.objectives, final.T, strict=True):
         style.label_axis(getattr(ax, f"{side}axis"), metric.label, metric.unit, values)
         margin = 0.1 * np.ptp(values)
-        if margin:  # a seed's stray end must not squeeze the front into a corner
+        if margin:  # a run's stray end must not squeeze the front into a corner
             getattr(ax, f"set_{side}lim")(values.min() - margin, values.max() + margin)
     ax.legend(markerscale=max(1, 6 / dot_size), **UNFRAMED)

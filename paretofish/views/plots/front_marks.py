@@ -1,7 +1,7 @@
-"""Single policies that are marked on a panel of fronts: optima, the status quo and official rules."""
+"""Policies that are marked on a panel of fronts: a user's, optima, the status quo and official rules."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,15 +11,18 @@ from matplotlib.axes import Axes
 from paretofish.analysis.changes import metric_values
 from paretofish.analysis.status_quo import baseline_of, simulate_baseline_misses
 from paretofish.arrays import Floats
-from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, size_of
+from paretofish.errors import InputError, brief, error_context
+from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, policy_rows, size_of
 from paretofish.results.meanings import has_metrics
-from paretofish.results.points import NASH, representative
+from paretofish.results.points import NASH, PointKind, representative
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.policies import Policy
+from paretofish.scenario.policies import Policy, is_choice
+from paretofish.simulation.pairing import CLEAR
 from paretofish.units import sentence_case
-from paretofish.views.plots.style import COLOURS, FEW, MARKERS, literal
+from paretofish.views.plots.placing import PointLabel
+from paretofish.views.plots.style import COLOURS, ERROR_BARS, ERROR_LOOK, FEW, MARKERS, literal
 from paretofish.views.words.results import MISSES
 
 
@@ -29,6 +32,7 @@ class Panel(NamedTuple):
     fronts: dict[str, Result]
     metrics: list[Metric]
     pair: Sequence[Metric]
+    is_pairwise: bool = False  # one of several, which show every policy on each pair
 
     @property
     def sizes(self) -> list[float]:
@@ -41,6 +45,70 @@ class ScoredPolicy(NamedTuple):
     name: str
     values: pd.Series
     remark: str  # to follow its label, if it misses a constraint
+
+
+class Marked(NamedTuple):
+    """A policy that a user asked to see."""
+
+    label: str
+    result: Result
+    policy: Any  # an id on the result's front, or controls to simulate in its scenario
+
+
+def marked_policies(named: dict[str, Result], policy: Any) -> list[Marked]:
+    """From a policy, a mapping from labels to policies, or a list of either."""
+    if policy is None:
+        return []
+    if isinstance(policy, Mapping):
+        return [_marked(named, own, str(label)) for label, own in policy.items()]
+    if isinstance(policy, list | tuple | range | np.ndarray | pd.Series):
+        return [mark for own in policy for mark in marked_policies(named, own)]
+    return [_marked(named, policy)]
+
+
+def _marked(named: dict[str, Result], policy: Any, label: str = "") -> Marked:
+    """A choice belongs to the front that it was picked from, and anything else to the first front."""
+    fronts = {title: result for title, result in named.items() if has_trade_off(result)} or named
+    title = next(iter(fronts))
+    if is_choice(policy):
+        title = next((title for title, result in named.items() if _is_picked_from(result, policy)), title)
+    result = named[title]
+    if label in result.scenario.model.controls:
+        raise InputError(
+            f"policy: {label} is a control, and no label. To mark a policy by its controls, give it a label, "
+            f"as in policy={{'My plan': {{{label!r}: {brief(policy)}}}}}."
+        )
+    if isinstance(policy, Mapping | pd.DataFrame):
+        return Marked(label or "Given policy", result, policy)
+    (own_id,) = policy_rows(result, [policy]).index
+    usual = f"Policy {own_id} of {title}" if len(fronts) > 1 else f"Policy {own_id}"
+    return Marked(label or usual, result, own_id)
+
+
+def _is_picked_from(result: Result, choice: Any) -> bool:
+    """By its figures too, as two scenarios can have a policy in common."""
+    own = result.front[result.front["policy"] == choice.id]
+    names = list(result.scenario.objectives)
+    return np.array_equal(own[names].to_numpy(float), [choice.metrics.reindex(names).astype(float)])
+
+
+def mark_policies(ax: Axes, panel: Panel, marks: Sequence[Marked]) -> None:
+    """Those whose front is on this panel, or that are a result of their own."""
+    for label, result, policy in marks:
+        is_here = any(result is front for front in panel.fronts.values()) or not has_trade_off(result)
+        if not (is_here and has_metrics(result, panel.pair)):
+            continue
+        if isinstance(policy, Mapping | pd.DataFrame):
+            if not all(metric.is_simulated for metric in panel.pair):
+                raise InputError(f"{label} lacks a metric that only a front holds. Give a policy's id.")
+            with error_context(label):
+                _, point, remark = score_policy(result, policy, panel.pair)
+        else:
+            (row,) = np.flatnonzero(result.front["policy"] == policy)
+            point = front_points(result, panel.pair)[row]
+            remark = "" if meets_constraints(result)[row] else f" ({MISSES})"
+        _mark(ax, point, "", "o", "white", 7, zorder=6)
+        ax.add_artist(PointLabel(literal(label + remark), tuple(point)))
 
 
 def score_policy(result: Result, policy: Policy, metrics: Sequence[Metric]) -> ScoredPolicy:
@@ -64,23 +132,34 @@ def result_label(name: str, result: Result, kind: str = "") -> str:
     return literal(f"{name} ({', '.join(remarks)})" if remarks else name)
 
 
-def mark_representative(ax: Axes, result: Result, points: Floats) -> None:
-    """Among few points it is a ring, which leaves the point to be seen."""
+def mark_largest_sum(ax: Axes, result: Result, pair: Sequence[Metric]) -> None:
+    """If the objectives are NPVs that add up. Among few points it is a ring, which leaves the point seen."""
     chosen = representative(result)
-    (point,) = points[result.front["policy"] == chosen.policy]
-    colour, size = ("none", 13) if len(points) < FEW else ("white", 6)
-    _mark(ax, point, result_label(sentence_case(chosen.kind), result), "o", colour, size, zorder=5)
+    if chosen.kind is PointKind.LARGEST_SUM:
+        (point,) = front_points(result, pair)[result.front["policy"] == chosen.policy]
+        colour, size = ("none", 13) if len(result.front) < FEW else ("white", 6)
+        _mark(ax, point, result_label("Largest NPV sum", result), "o", colour, size, zorder=5)
 
 
-def mark_misses(ax: Axes, panel: Panel) -> None:
+def mark_misses(ax: Axes, results: Sequence[Result], pair: Sequence[Metric]) -> None:
     misses = [
-        front_points(result, panel.pair)[~meets_constraints(result)]
-        for result in panel.fronts.values()
+        front_points(result, pair)[~meets_constraints(result)]
+        for result in results
         if not meets_constraints(result).all()
     ]
     if misses:
-        label = "Misses a constraint on fresh draws"
+        label = "Misses a constraint on fresh replicates"
         ax.plot(*np.vstack(misses).T, "x", label=label, color="0.4", markersize=3, markeredgewidth=0.6)
+
+
+def mark_errors(ax: Axes, result: Result, pair: Sequence[Metric], row: int) -> None:
+    """A cross on one policy, if the front holds standard errors."""
+    errors = result.front.reindex(columns=[f"{metric.name}_se" for metric in pair]).iloc[row].fillna(0)
+    if errors.any():
+        across, up = CLEAR * errors
+        x, y = front_points(result, pair)[row]
+        label = "" if ERROR_BARS in ax.get_legend_handles_labels()[1] else ERROR_BARS
+        ax.errorbar(x, y, up, across, fmt="none", label=label, **ERROR_LOOK)
 
 
 def mark_optima(ax: Axes, panel: Panel, results: dict[str, Result]) -> None:
@@ -108,14 +187,12 @@ def mark_status_quo(ax: Axes, panel: Panel, policy: Policy) -> None:
         _mark(ax, point, literal(f"{label} in {name}{score.remark}"), "X", colour, 9)
 
 
-def mark_official_rules(
-    ax: Axes, panel: Panel, rules: dict[str, ScoredPolicy], colours: Sequence[Any]
-) -> None:
+def mark_official_rules(ax: Axes, panel: Panel, rules: dict[str, ScoredPolicy]) -> None:
     """`rules` are by the name of their front. That of a lone front gets a colour of its own."""
     if not all(metric.is_simulated for metric in panel.pair):
         return
     is_alone = len(panel.fronts) == 1
-    for name, colour in zip(panel.fronts, itertools.cycle(COLOURS[1:] if is_alone else colours)):
+    for name, colour in zip(panel.fronts, itertools.cycle(COLOURS[1:] if is_alone else COLOURS)):
         if name in rules:
             label = "Official rule" if is_alone else f"Official rule in {name}"
             point = rules[name].values[[metric.name for metric in panel.pair]]

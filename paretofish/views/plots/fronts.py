@@ -8,24 +8,22 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from paretofish.analysis.status_quo import check_one_meaning, official_rule
-from paretofish.arrays import Floats
 from paretofish.errors import InputError, warn
 from paretofish.results.front import has_trade_off, metrics_of
 from paretofish.results.meanings import Meaning, described, has_metrics, meaning, table_metrics
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import Result, distinct_names, first_front
+from paretofish.results.result import Result, distinct_titles, first_front
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.policies import Policy
-from paretofish.search.fronts import span_of
+from paretofish.units import with_unit
 from paretofish.views.plots import front_marks, style
+from paretofish.views.plots.front_lines import draw_panel, sliced_fronts
 from paretofish.views.plots.front_marks import Panel, front_points
-from paretofish.views.plots.style import COLOURS, FEW, FRAMED, MARKERS, literal
+from paretofish.views.plots.slices import leading_pair
+from paretofish.views.plots.style import COLOURS, FRAMED, literal
 
-_GAP = 0.04  # neighbours further apart than this share of the range are not joined
 _MAX_METRICS = 4
 _MAX_BAR_PANELS = 9
-_MOST_DOTTED = 200  # a line through so many points shows only those at its ends
-MAX_PAIRS = 6
 
 
 def plot_fronts(
@@ -35,12 +33,14 @@ def plot_fronts(
     same_axes: bool = False,
     status_quo: Policy | None = None,
     metrics: Sequence[str] | None = None,
+    policy: Any = None,
     ax: Axes | None = None,
 ) -> list[Axes]:
-    """Draw fronts: a panel for each pair of objectives, shared by results that have them in one unit.
+    """Draw fronts. Those that have the same objectives, in the same units, share a panel.
 
-    A result with one objective is marked on every panel of its model. With three or more objectives, each
-    pair gets a panel, coloured by another. If no result has a trade-off, their metrics are drawn as bars.
+    With three or more objectives, the panel shows the trade-off between two of them, as a line for each of a
+    few round levels of the others. A result with one objective is marked on every panel of its model. If no
+    result has a trade-off, their metrics are drawn as bars.
 
     Parameters
     ----------
@@ -50,20 +50,26 @@ def plot_fronts(
         Where to draw: one for each panel, or the only one. By default, a new figure.
     same_axes
         Score every result on the objectives of the first front, and draw them together. One that lacks
-        them, or has them in other units, is left out with a warning.
+        them, or has them in other units, is left out with a warning and a note.
     status_quo
-        A policy of your own to mark, or what `equilibrium` gave. A front of ICES rules always shows the
-        official one.
+        A policy of your own to mark, or what `equilibrium` gave.
     metrics
-        Two to four metrics to draw in place of the objectives, the first across: any of the scenario's, or
-        the columns that `robustness` added. Every result is scored on them. For bars, any number.
+        The two axes, the first across: any of the scenario's metrics, or the columns that `robustness`
+        added. Every result is scored on them. With three or four, each pair gets a panel of all the
+        policies. For bars, any number.
+    policy
+        What to mark and label: an id on the first front, what `pick` gave, or a list of these. A mapping
+        gives each its label, and may also hold a policy's controls. The largest NPV sum and the official
+        rule are then not marked.
     """
     results = as_results(results)
     axes = style.axes_or_ax(axes, ax)
-    named = dict(zip(distinct_names(results), results, strict=True))
+    named = dict(zip(distinct_titles(results), results, strict=True))
     base = first_front(results)
     chosen = chosen_metrics(results, metrics)
     if base is None:
+        if policy is not None:
+            raise InputError("no result has a front to mark a policy on. Draw the policy instead.")
         return _draw_bars(named, chosen, axes)
     for metric in chosen:
         if status_quo is not None and not metric.is_simulated:
@@ -71,51 +77,72 @@ def plot_fronts(
                 f"the status quo has no {metric.name}, which only a front holds. Leave one of them out."
             )
     check_one_meaning([result.scenario for result in results], status_quo)
-    if same_axes and not chosen:
-        chosen = list(base.scenario.spec.objectives)
-    return draw_fronts(named, axes, chosen, status_quo)
-
-
-def draw_fronts(
-    named: dict[str, Result],
-    axes: Any,
-    metrics: Sequence[Metric] = (),
-    status_quo: Policy | None = None,
-    colours: Sequence[Any] = COLOURS,
-) -> list[Axes]:
-    """Draw results under these names, of which one at least is a front: on `metrics`, or each on its own."""
-    panels = _panels(named, metrics)
-    _warn_of_undrawn(named, panels)
-    has_many_metrics = any(len(panel.metrics) > 2 for panel in panels)
-    size = (4.8, 4.4 if has_many_metrics else 3.8)
-    drawn = style.panel_axes(axes, len(panels), size=size if len(panels) > 1 else None)
-    official_rules = {}
+    marks = front_marks.marked_policies(named, policy)
+    panels = panels_of(named, chosen, base.scenario.spec.objectives if same_axes else ())
+    drawn, notes = draw_fronts(panels, axes)
+    official_rules = {} if marks else _official_rules(panels)
     for ax, panel in zip(drawn, panels, strict=True):
-        for number, (name, result) in enumerate(panel.fronts.items()):
-            _draw_front(ax, panel, name, number, colours, is_only_panel=len(panels) == 1)
-            rule = None if name in official_rules else official_rule(result.scenario)
-            if rule:
-                official_rules[name] = front_marks.score_policy(result, rule, panel.metrics)
-        front_marks.mark_misses(ax, panel)
+        first, *others = panel.fronts.values()
+        if not others and not marks:
+            front_marks.mark_largest_sum(ax, first, panel.pair)
         front_marks.mark_optima(ax, panel, named)
         if status_quo is not None:
             front_marks.mark_status_quo(ax, panel, status_quo)
-        front_marks.mark_official_rules(ax, panel, official_rules, colours)
+        front_marks.mark_official_rules(ax, panel, official_rules)
+        front_marks.mark_policies(ax, panel, marks)
+    finish_fronts(drawn, panels, axes is None, has_titles=len(named) > 1)
+    style.add_notes(drawn, [*notes, *_undrawn_notes(named, panels)])
+    return drawn
+
+
+def draw_fronts(
+    panels: list[Panel], axes: Any, colours: Sequence[Any] = COLOURS, has_errors: bool = False
+) -> tuple[list[Axes], list[str]]:
+    """Gives the axes, and the notes that the figure needs."""
+    size = (4.8, 4.4 if any(panel.is_pairwise for panel in panels) else 3.8)
+    drawn = style.panel_axes(axes, len(panels), size=size if len(panels) > 1 else None)
+    notes = []
+    for ax, panel in zip(drawn, panels, strict=True):
+        notes += draw_panel(ax, panel, colours, has_errors, is_only_panel=len(panels) == 1)
+    return drawn, notes
+
+
+def finish_fronts(drawn: list[Axes], panels: list[Panel], own_figure: bool, has_titles: bool) -> None:
+    """Name the axes and add legends. A lone result has no title: journals want it in the caption."""
+    for ax, panel in zip(drawn, panels, strict=True):
         style.hide_rounding(ax, panel.sizes)
         for axis, metric in zip((ax.xaxis, ax.yaxis), panel.pair, strict=True):
             style.label_axis(axis, metric.label, metric.unit)
         ax.locator_params(nbins=6)
         style.note_shown(ax, [meaning(metric) for metric in panel.pair])
-    titles = [_title(panel, named) for panel in panels]
-    has_one_legend = len(panels) > 1 and all(panel.fronts is panels[0].fronts for panel in panels)
-    if axes is None and has_one_legend:
-        style.shared_legend(drawn, own_figure=True, title=titles[0])
-    else:
-        for ax, title in zip(drawn, titles, strict=True):
-            ax.set_title(title, fontsize="medium")
-            ax.legend(**FRAMED)
+        first, *others = panel.fronts
+        if has_titles and not others:
+            ax.set_title(literal(first), fontsize="medium")
     style.share_scales(drawn)
-    return drawn
+    if own_figure and _can_share_key(panels):
+        style.shared_legend(drawn, own_figure=True)
+        return
+    for ax in drawn:
+        if ax.get_legend_handles_labels()[1]:
+            ax.legend(**FRAMED)
+
+
+def _can_share_key(panels: list[Panel]) -> bool:
+    """If a colour means one thing throughout. One panel holds its own legend, unless that states levels."""
+    if len(panels) == 1:
+        return bool(sliced_fronts(panels[0]))
+    have_same_fronts = all(panel.fronts is panels[0].fronts for panel in panels)
+    return have_same_fronts or all(len(panel.fronts) == 1 and not sliced_fronts(panel) for panel in panels)
+
+
+def _official_rules(panels: list[Panel]) -> dict[str, front_marks.ScoredPolicy]:
+    """By the title of their front."""
+    rules = {}
+    for panel in panels:
+        for title, result in panel.fronts.items():
+            if title not in rules and (rule := official_rule(result.scenario)):
+                rules[title] = front_marks.score_policy(result, rule, panel.metrics)
+    return rules
 
 
 def chosen_metrics(results: list[Result], names: Sequence[str] | None) -> list[Metric]:
@@ -132,95 +159,44 @@ def chosen_metrics(results: list[Result], names: Sequence[str] | None) -> list[M
     return chosen
 
 
-def _panels(named: dict[str, Result], chosen: Sequence[Metric]) -> list[Panel]:
-    """Fronts whose metrics mean the same share their panels."""
+def panels_of(
+    named: dict[str, Result], chosen: Sequence[Metric] = (), objectives: Sequence[Metric] = ()
+) -> list[Panel]:
+    """For each pair of the `chosen` metrics; or one for these `objectives`; or else for each front's own."""
     groups: dict[tuple[Meaning, ...], Panel] = {}
-    for name, result in named.items():
-        metrics = list(chosen or result.scenario.spec.objectives)
+    for title, result in named.items():
+        metrics = list(chosen or objectives or result.scenario.spec.objectives)
         if has_trade_off(result) and has_metrics(result, metrics):
             group = groups.setdefault(tuple(map(meaning, metrics)), Panel({}, metrics, pair=()))
-            group.fronts[name] = result
+            group.fronts[title] = result
     if not groups:
         names = ", ".join(metric.name for metric in chosen)
         raise InputError(f"no front has all of {names}. Choose metrics of one front.")
+    if len(chosen) > 2:
+        (group,) = groups.values()
+        return [group._replace(pair=pair, is_pairwise=True) for pair in itertools.combinations(chosen, 2)]
     return [
-        group._replace(pair=pair)
+        group._replace(pair=leading_pair(next(iter(group.fronts.values())), group.metrics))
         for group in groups.values()
-        for pair in itertools.islice(itertools.combinations(group.metrics, 2), MAX_PAIRS)
     ]
 
 
-def _warn_of_undrawn(named: dict[str, Result], panels: list[Panel]) -> None:
-    for name, result in named.items():
+def _undrawn_notes(named: dict[str, Result], panels: list[Panel]) -> list[str]:
+    """Each is a warning too."""
+    notes = []
+    for title, result in named.items():
         needs = [panel.metrics if has_trade_off(result) else panel.pair for panel in panels]
         if not any(has_metrics(result, metrics) for metrics in needs):
             lacking = next(metric for metric in panels[0].metrics if not has_metrics(result, [metric]))
-            warn(f"{name} is not drawn, because it has no {described(lacking)}.")
-
-
-def _title(panel: Panel, named: dict[str, Result]) -> str:
-    """The name of a panel's only front. A lone result needs none: journals want it in the caption."""
-    first, *others = panel.fronts
-    return literal(first) if len(named) > 1 and not others else ""
-
-
-def _draw_front(
-    ax: Axes, panel: Panel, name: str, number: int, colours: Sequence[Any], is_only_panel: bool
-) -> None:
-    """As a coloured cloud, as plain points, or as a line. `number` is its place among the panel's fronts."""
-    result = panel.fronts[name]
-    is_alone = len(panel.fronts) == 1
-    shades = _shades(panel, result) if is_alone else []
-    values = front_points(result, [*panel.pair, *shades])
-    points = values[:, :2]
-    tones = values[:, 2:]
-    is_few = len(points) < FEW
-    look = {"color": colours[number % len(colours)], "label": "" if is_alone else literal(name)}
-    varying = np.flatnonzero(np.ptp(tones, axis=0))
-    if len(varying):
-        _draw_cloud(ax, points, tones[:, varying[0]], shades[varying[0]], is_only_panel)
-    elif is_few or len(result.scenario.objectives) > 2 or not np.ptp(points, axis=0).any():
-        ax.plot(*points.T, MARKERS[number % len(MARKERS)], markersize=7 if is_few else 2, **look)
-    else:
-        order = np.argsort(result.front[result.scenario.objectives[0]].to_numpy())
-        _draw_line(ax, points[order], linestyle=style.line_style(number), **look)
-    if is_alone:
-        front_marks.mark_representative(ax, result, points)
-
-
-def _shades(panel: Panel, result: Result) -> list[Metric]:
-    """What may colour the points of a lone front. One of two objectives is a line, and needs no colour."""
-    objectives = result.scenario.spec.objectives
-    candidates = [*panel.metrics, *objectives] if len(objectives) > 2 else panel.metrics
-    return [metric for metric in candidates if metric not in panel.pair]
-
-
-def _draw_cloud(ax: Axes, points: Floats, tones: Floats, shade: Metric, is_only_panel: bool) -> None:
-    """The colour bar goes on top where its label would run into that of the next panel."""
-    area = 49 if len(points) < FEW else 9
-    cloud = ax.scatter(points[:, 0], points[:, 1], c=tones, s=area, linewidths=0, cmap="viridis")
-    bar = ax.figure.colorbar(cloud, ax=ax, location="right" if is_only_panel else "top", aspect=32, pad=0.03)
-    axis = bar.ax.yaxis if is_only_panel else bar.ax.xaxis
-    style.label_axis(axis, shade.label, shade.unit, np.array(cloud.get_clim()))
-
-
-def _draw_line(ax: Axes, points: Floats, **look: Any) -> None:
-    """The line is broken at gaps. Dots stand on either side of each, since a lone point would not show."""
-    steps = np.linalg.norm(np.diff(points, axis=0) / span_of(points), axis=1)
-    gaps = np.flatnonzero(steps > _GAP) + 1
-    line = np.insert(points, gaps, np.nan, axis=0)
-    if len(points) < _MOST_DOTTED:
-        look["marker"] = "."
-    elif len(gaps):
-        breaks = gaps + np.arange(len(gaps))
-        ends = np.unique([0, len(line) - 1, *(breaks - 1), *(breaks + 1)])
-        look |= {"marker": ".", "markevery": ends.tolist()}
-    ax.plot(*line.T, linewidth=1.8, markersize=3, **look)
+            warn(f"{title} is not drawn, because it has no {described(lacking)}.")
+            notes += style.left_out([title], f"for lack of {with_unit(lacking.label, lacking.unit)}")
+    return notes
 
 
 def _draw_bars(named: dict[str, Result], chosen: list[Metric], axes: Any) -> list[Axes]:
     results = list(named.values())
-    metrics = chosen or list(table_metrics(results).values())[:_MAX_BAR_PANELS]
+    known = list(table_metrics(results).values())
+    metrics = chosen or known[:_MAX_BAR_PANELS]
     rows = range(len(results))
     drawn = style.panel_axes(axes, max(1, len(metrics)), columns=2, size=(5.6, 1.0 + 0.35 * len(results)))
     for ax, metric in zip(drawn, metrics, strict=False):
@@ -233,4 +209,8 @@ def _draw_bars(named: dict[str, Result], chosen: list[Metric], axes: Any) -> lis
         ax.set_ylim(len(results) - 0.5, -0.5)
         ax.locator_params(axis="x", nbins=5)
         style.label_axis(ax.xaxis, metric.label, metric.unit, values)
+    if not chosen:
+        undrawn = [metric.label for metric in known[_MAX_BAR_PANELS:]]
+        remedy = "Ask for them with --metric, or metrics= in Python."
+        style.add_notes(drawn, style.left_out(undrawn, remedy=remedy))
     return drawn

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from paretofish.analysis.reference_points.ices import IcesPoints
 from paretofish.models.stocks.recruitment import recruits_from
 from paretofish.tables.labels import in_words
-from paretofish.units import PROBABILITY
+from paretofish.units import PROBABILITY, percent
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, LINES
 from paretofish.views.words.reference_points import f_format
@@ -105,7 +105,7 @@ def _draw_recruitment(ax: Axes, points: IcesPoints) -> None:
     for fit, colour in zip(points.fits.itertuples(), COLOURS, strict=False):
         slope, most = (value.item() for value in past.fit(fit.curve)[:2])
         name = fit.curve.title() if fit.curve == "beverton-holt" else fit.curve.replace("-", " ").capitalize()
-        draw(fit.curve, slope, most, color=colour, label=f"{name}, {fit.share:.0%} of draws")
+        draw(fit.curve, slope, most, color=colour, label=f"{name}, {percent(fit.share, 2)} of draws")
     if has_past:
         ax.plot(past.ssb, past.recruits, "o", color="black", markersize=3, label="Past years")
         ax.set_ylim(top=1.4 * past.recruits.max())  # room for the legend

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 
 from paretofish.analysis.reference_points.msy import PROXY_SHARE, stock_targets
 from paretofish.errors import InputError, warn
-from paretofish.model.roles import Kind
+from paretofish.model.roles import TOTAL, Kind
 from paretofish.results.reading import Results
 from paretofish.scenario.scenario import Scenario
 from paretofish.simulation.paths import BAND
@@ -70,8 +70,11 @@ def plot_kobe(
     axes = style.axes_or_ax(axes, ax)
     policies = simulate_policies(results, policy)
     panels: dict[tuple[str, str, str], list[_Track]] = {}
+    undrawn = []
     for number, shown in enumerate(policies):
-        for stock, ratios in _ratios(shown.scenario).items():
+        by_stock = _ratios(shown.scenario)
+        undrawn += [in_words(stock) for stock in _all_stocks(shown.scenario) if stock not in by_stock]
+        for stock, ratios in by_stock.items():
             track = _Track(number, ssb=ratios[Kind.MSY_BTRIGGER], f=ratios[Kind.FMSY])
             panels.setdefault((stock, track.ssb.label, track.f.label), []).append(track)
     size = (5.6, 4.8) if len(panels) == 1 else (4.2, 3.9)
@@ -86,7 +89,16 @@ def plot_kobe(
     for ax in drawn:
         _draw_quadrants(ax, right, top)
     style.shared_legend(drawn, axes is None, _key(policies))
+    reason = "for lack of an SSB, an F or their levels at MSY"
+    style.add_notes(drawn, style.left_out(list(dict.fromkeys(undrawn)), reason))
     return drawn
+
+
+def _all_stocks(scenario: Scenario) -> list[str]:
+    roles = scenario.model.roles
+    sizes = [*roles.series(Kind.SSB), *roles.series(Kind.BIOMASS)]
+    fished = [roles.of(name) for name in [*sizes, *scenario.model.controls]]
+    return [role.stock for role in fished if role.stock not in ("", TOTAL)]
 
 
 def _ratios(scenario: Scenario) -> dict[str, dict[Kind, _Ratio]]:

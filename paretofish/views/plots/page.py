@@ -22,8 +22,11 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from paretofish.errors import InputError, brief
+from paretofish.views.plots.placing import move_covering_legend
 
 _MOST_COLUMNS = 4  # of a legend
+_USABLE = 0.94  # of the width, as text is a little wider in some formats
+_KEY_HANDLE = 0.45  # inches before the words of a legend
 _INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0}
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 _SIZE = re.compile(rf"{_NUMBER}(?:(mm|cm|in)?x{_NUMBER})?(mm|cm|in)")
@@ -43,11 +46,13 @@ class _Key(NamedTuple):
 
 
 class Page(Figure):
-    """A figure with TrueType fonts in PDF and EPS, and with legends that fit its width."""
+    """A figure with TrueType fonts in PDF and EPS. It grows to hold a key above and a note below."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._keys: dict[str, _Key] = {}  # by side
+        self.margins = 0.0  # the inches of its height that the key and the note take
+        self._key: _Key | None = None
+        self._note: Text | None = None
 
     def savefig(self, fname: Any, **options: Any) -> None:
         if hasattr(fname, "savefig"):  # `PdfPages` embeds its fonts later, under the global settings
@@ -57,23 +62,52 @@ class Page(Figure):
         with for_print(self, kind.lower()):
             return super().savefig(fname, **options)
 
-    def show_key(self, entries: dict[str, Any], side: str, title: str = "", points: Any = "small") -> None:
-        """Put a legend on the "upper" or "lower" side, in place of any there, in as many columns as fit."""
-        if side in self._keys:
-            title = title or self._keys[side].title
-        look: dict[str, Any] = {"fontsize": points, "title_fontsize": points, "frameon": False}
-        look |= {"loc": f"outside {side} center", "title": title or None, "columnspacing": 1.4}
-        for columns in range(min(_MOST_COLUMNS, len(entries)), 0, -1):
-            if side in self._keys:
-                self._keys[side].legend.remove()
-            legend = self.legend(list(entries.values()), list(entries), ncols=columns, **look)
-            self._keys[side] = _Key(entries, title, legend)
-            if legend.get_window_extent().width <= 0.96 * self.bbox.width:
-                break
+    def add_to_key(self, entries: dict[str, Any], title: str = "") -> None:
+        if self._key:
+            entries = self._key.entries | entries
+            title = title or self._key.title
+        if entries:
+            self._show_key(entries, title, "small")
+            self._make_room()
 
-    def refit_keys(self, points: float) -> None:
-        for side, key in list(self._keys.items()):
-            self.show_key(key.entries, side, key.title, points)
+    def add_note(self, sentence: str) -> None:
+        text = f"{self.get_supxlabel()} {sentence}".strip()
+        self._note = self.supxlabel(text, fontsize="small", color="0.3")
+        self._make_room()
+
+    def lay_out(self) -> None:
+        """Place the panels, which is quicker than drawing them."""
+        if engine := self.get_layout_engine():
+            engine.execute(self)
+
+    def refit(self) -> None:
+        """After a change of its width, or of the size of its text."""
+        if self._key:
+            self._show_key(self._key.entries, self._key.title, self._key.legend.get_texts()[0].get_fontsize())
+        self._make_room()
+
+    def _show_key(self, entries: dict[str, Any], title: str, points: Any) -> None:
+        """In as many columns as fit, and wrapped if not even one does."""
+        look: dict[str, Any] = {"fontsize": points, "title_fontsize": points, "frameon": False}
+        look |= {"loc": "outside upper center", "title": title or None, "columnspacing": 1.4}
+        room = _USABLE * self.bbox.width
+        for columns in range(min(_MOST_COLUMNS, len(entries)), 0, -1):
+            if self._key:
+                self._key.legend.remove()
+            legend = self.legend(list(entries.values()), list(entries), ncols=columns, **look)
+            self._key = _Key(entries, title, legend)
+            if legend.get_window_extent().width <= room:
+                return
+        for text in (legend.get_title(), *legend.get_texts()):
+            _wrap(text, room - _KEY_HANDLE * self.dpi, "width")
+
+    def _make_room(self) -> None:
+        pixels = self._key.legend.get_window_extent().height if self._key else 0.0
+        if self._note and self._note.get_text():
+            _wrap(self._note, _USABLE * self.bbox.width, "width")
+            pixels += self._note.get_window_extent().height
+        self.set_figheight(self.get_figheight() - self.margins + pixels / self.dpi)
+        self.margins = pixels / self.dpi
 
 
 @contextmanager
@@ -152,12 +186,17 @@ def resize(figure: Figure, size: Size) -> bool:
         return True
     scale = _arrange(figure, panels, size)
     _shrink(figure, scale)
+    figure.refit()
+    if size.height:
+        figure.set_figheight(size.height)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*axes sizes collapsed")
         for _ in range(3):  # wrapped text takes room from the axes, to whose length it is wrapped
-            figure.draw_without_rendering()
+            figure.lay_out()
             for ax in figure.axes:
-                _fit_text(ax)
+                _wrap_labels(ax)
+                _thin_ticks(ax)
+        _clear_legends(figure, may_grow=not size.height)
         figure.draw_without_rendering()
     whole = figure.get_tightbbox()
     page = figure.bbox_inches.padded(0.02)
@@ -165,10 +204,30 @@ def resize(figure: Figure, size: Size) -> bool:
     return is_whole and all(min(ax.bbox.size) >= _SMALLEST_PLOT * figure.dpi for ax in panels)
 
 
-def _arrange(figure: Figure, panels: list[Axes], size: Size) -> float:
+def fit_contents(figure: Page) -> None:
+    """At the size that it has: wrap text that is too long, and move legends that hide data."""
+    figure.refit()
+    figure.lay_out()
+    for ax in figure.axes:
+        _wrap_labels(ax)
+    _clear_legends(figure, may_grow=True)
+
+
+def _clear_legends(figure: Page, may_grow: bool) -> None:
+    needed: dict[int, float] = {}  # inches, by row of panels
+    for ax in figure.axes:
+        if place := ax.get_subplotspec():
+            row = place.rowspan.start
+            needed[row] = max(needed.get(row, 0), move_covering_legend(ax))
+    if may_grow:
+        figure.set_figheight(figure.get_figheight() + sum(needed.values()))
+
+
+def _arrange(figure: Page, panels: list[Axes], size: Size) -> float:
     """In the columns that best keep the panels' shape. Gives the factor for text and marks."""
     rows, columns = panels[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
-    width, height = figure.get_size_inches() / (columns, rows)
+    width = figure.get_figwidth() / columns
+    height = (figure.get_figheight() - figure.margins) / rows
 
     def rows_in(count: int) -> int:
         return math.ceil(len(panels) / count)
@@ -186,9 +245,9 @@ def _arrange(figure: Figure, panels: list[Axes], size: Size) -> float:
         fitting = max(1, min(columns, int(size.width / _NARROWEST)))
         columns = 2 if (columns, fitting) == (4, 3) else fitting  # pairs of panels stay side by side
         least = _SMALLEST_SCALE * min(height, 0.8 * _ROOMY)
-        tall = rows_in(columns) * max(size.width / columns * height / width, least) + 0.35
+        tall = rows_in(columns) * max(size.width / columns * height / width, least) + 0.15
         tall = min(tall, max(_PAGE_HEIGHT, rows_in(columns) * least))
-    figure.set_size_inches(size.width, tall)
+    figure.set_size_inches(size.width, tall + figure.margins)
     grid = figure.add_gridspec(rows_in(columns), columns)
     for position, ax in enumerate(panels):
         ax.set_subplotspec(grid[position])
@@ -199,7 +258,6 @@ def _shrink(figure: Page, scale: float) -> None:
     def points(text: Any) -> float:
         return float(max(_SMALLEST_POINTS, scale * text.get_fontsize()))
 
-    keys = [points(legend.get_texts()[0]) for legend in figure.legends]
     for text in set(figure.findobj(Text)):
         text.set_fontsize(points(text))
     for ax in figure.axes:
@@ -213,15 +271,17 @@ def _shrink(figure: Page, scale: float) -> None:
                 mark.set(linewidth=scale * mark.get_linewidth(), markersize=scale * mark.get_markersize())
             elif isinstance(mark, PathCollection):
                 mark.set_sizes(scale**2 * mark.get_sizes())
-    if keys:
-        figure.refit_keys(keys[0])
 
 
-def _fit_text(ax: Axes) -> None:
+def _wrap_labels(ax: Axes) -> None:
     width, height = ax.bbox.size
     _wrap(ax.title, width, "width")
     _wrap(ax.xaxis.label, width, "width")
     _wrap(ax.yaxis.label, 1.1 * height, "height")
+
+
+def _thin_ticks(ax: Axes) -> None:
+    width, height = ax.bbox.size
     widest = max((label.get_window_extent().width for label in ax.get_xticklabels()), default=0)
     ticks_across = width / (1.5 * widest or 1)
     ticks_up = height / ax.figure.dpi / 0.2
@@ -236,8 +296,12 @@ def _wrap(text: Text, room: float, side: str) -> None:
     words = " ".join(text.get_text().split())
     with_whole_unit = re.sub(r"\([^()]{1,20}\)$", lambda unit: unit[0].replace(" ", "\0"), words)
     for spaced in (with_whole_unit, words):
-        for length in range(len(words), 11, -2):
-            if getattr(text.get_window_extent(), side) <= room:
+        length = len(words)
+        while length > 11:
+            excess = getattr(text.get_window_extent(), side) / room
+            if excess <= 1:
                 return
+            longest = max(map(len, text.get_text().splitlines()))
+            length = max(11, min(length - 2, int(longest / excess) + 2))
             lines = textwrap.fill(spaced, length, break_long_words=False, break_on_hyphens=False)
             text.set_text(lines.replace("\0", " "))

@@ -10,12 +10,13 @@ from matplotlib.patches import Patch
 
 from paretofish.errors import InputError, unknown
 from paretofish.model.model import Model, outputs
+from paretofish.model.roles import TOTAL, Kind
 from paretofish.results.front import id_in, meets_constraints, policy_rows, seed_of, size_of
-from paretofish.results.levels import Level, LevelKind, reference_levels
+from paretofish.results.levels import Level, LevelKind, LevelRole, reference_levels
 from paretofish.results.meanings import Meaning
-from paretofish.results.points import compared_points
+from paretofish.results.points import PointKind, compared_points
 from paretofish.results.reading import Results, as_results
-from paretofish.results.result import distinct_names
+from paretofish.results.result import distinct_titles
 from paretofish.results.rounding import denoised
 from paretofish.scenario.scenario import Scenario
 from paretofish.simulation.paths import BAND, simulate_paths
@@ -26,18 +27,20 @@ from paretofish.views.words.results import MISSES
 _MAX_PANELS = 18
 _BAND_MEANS = f"Middle {BAND[1] - BAND[0]}% of replicates (line: mean)"
 _LEVEL_COLOURS = {LevelKind.LIMIT: "#B2182B", LevelKind.TRIGGER: "0.2", LevelKind.TARGET: "#1B7837"}
-_LEVEL_DASHES = {  # so that those of one kind differ, and all do in grey print
-    "Blim": (6, 2),
-    "Flim": (6, 2),
-    "Bpa": (1, 1.5),
-    "MSY Btrigger": (3, 2),
-    "Fmsy": (3, 2),
-    "Rule's trigger": (6, 2, 1, 2),
-    "Rule's limit": (6, 2, 1, 2, 1, 2),
-    "Floor": (2, 2),
-    "Ceiling": (10, 2),
-    "Risk level": (10, 2, 2, 2),
+_LEVEL_DASHES = {  # so that those of one series differ in grey print too
+    Kind.BLIM: (6, 2),
+    Kind.FLIM: (6, 2),
+    Kind.BPA: (1, 1.5),
+    Kind.MSY_BTRIGGER: (3, 2),
+    Kind.FMSY: (3, 2),
+    LevelRole.RULE_TRIGGER: (6, 2, 1, 2),
+    LevelRole.RULE_CLOSURE: (6, 2, 1, 2, 1, 2),
+    LevelRole.FLOOR: (2, 2),
+    LevelRole.CEILING: (10, 2),
+    LevelRole.RISK: (10, 2, 2, 2),
+    LevelRole.CONDITION: (1, 3),
 }
+_WHY_SHOWN = {PointKind.LARGEST_SUM: "largest NPV sum", PointKind.MEDIAN: "middle of the front"}
 
 
 class SimulatedPolicy(NamedTuple):
@@ -57,11 +60,11 @@ def plot_policy(
     series: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> list[Axes]:
-    """Draw a policy over time, a panel for each control and each of the model's main series.
+    """Draw a policy over time, a panel for each control, each stock and each of the model's main series.
 
     Under uncertainty, lines are means and bands hold the middle 90% of the replicates. Level lines show
     reference points such as Blim, constraints, and a rule's trigger. A series that results give in different
-    units gets a panel for each.
+    units gets a panel for each. Unless `series` is given, a note names the series that are not drawn.
 
     Parameters
     ----------
@@ -79,7 +82,43 @@ def plot_policy(
     paths = {shown.label: shown.paths for shown in policies}
     levels = {shown.label: reference_levels(shown.scenario.spec, shown.policy) for shown in policies}
     names = chosen_series(list(models.values()), series)
-    return draw_paths(models, paths, style.axes_or_ax(axes, ax), names, levels)
+    drawn = draw_paths(models, paths, style.axes_or_ax(axes, ax), names, levels)
+    if not names:
+        style.add_notes(drawn, _undrawn_note(list(models.values())))
+    return drawn
+
+
+def _usual_series(models: list[Model]) -> list[str]:
+    """The controls, the main series and each stock's size. Where there are too many, the stocks stay."""
+    controls = [name for model in models for name in model.controls]
+    main = [name for model in models for name in model.shown]
+    stocks = [name for model in models for name in _stock_sizes(model)]
+    kept = list(dict.fromkeys([*stocks, *controls, *main]))[:_MAX_PANELS]
+    return [name for name in dict.fromkeys([*controls, *main, *stocks]) if name in kept]
+
+
+def _stock_sizes(model: Model) -> list[str]:
+    """One series for each stock: the one that the model shows, or else its SSB, or else its biomass."""
+    sizes = [*model.roles.series(Kind.SSB), *model.roles.series(Kind.BIOMASS)]
+    by_stock: dict[str, str] = {}
+    for name in sorted(sizes, key=lambda name: name not in model.shown):
+        by_stock.setdefault(model.roles.of(name).stock, name)
+    return [name for stock, name in by_stock.items() if stock != TOTAL]
+
+
+def _undrawn_note(models: list[Model]) -> list[str]:
+    """Stocks and controls are named first."""
+    drawn = _usual_series(models)
+    labels = {}
+    for model in models:
+        for name in [*_stock_sizes(model), *outputs(model)]:
+            if name not in drawn and name not in _flags(model):
+                labels[name] = outputs(model)[name].label
+    return style.left_out(list(labels.values()), remedy="Ask for them with --series, or series= in Python.")
+
+
+def _flags(model: Model) -> list[str]:
+    return [name for name, series in model.series.items() if series.warning]
 
 
 def chosen_series(models: list[Model], series: Sequence[str] | None) -> list[str]:
@@ -104,7 +143,7 @@ def simulate_policies(results: Results, policy: int | None) -> list[SimulatedPol
             f"policy {policy} is an id on one front, but {len(results)} results were given. Give one."
         )
     policies = []
-    for name, result, point in zip(distinct_names(results), results, compared_points(results), strict=True):
+    for title, result, point in zip(distinct_titles(results), results, compared_points(results), strict=True):
         chosen = point.policy if policy is None else id_in(result, policy)
         spec = result.scenario.spec
         row = policy_rows(result, [chosen])
@@ -113,7 +152,9 @@ def simulate_policies(results: Results, policy: int | None) -> list[SimulatedPol
             size = size_of(result, spec.metrics[f"{series}_mean"])
             for column in paths.columns.intersection([series, *band_columns(series)]):
                 paths[column] = denoised(paths[column], size)
-        label = f"{name}, policy {chosen}" if len(result.front) > 1 else name
+        label = f"{title}, policy {chosen}" if len(result.front) > 1 else title
+        if policy is None and point.kind in _WHY_SHOWN:
+            label += f" ({_WHY_SHOWN[point.kind]})"
         if not meets_constraints(result)[result.front["policy"] == chosen].all():
             label += f" ({MISSES})"
         policies.append(SimulatedPolicy(label, result.scenario, row.iloc[0].to_dict(), paths))
@@ -132,9 +173,8 @@ def draw_paths(
     `levels` are by label, and then by series.
     """
     models = dict.fromkeys(paths, model) if isinstance(model, Model) else model
-    first = next(iter(models.values()))
     panels: dict[Meaning, list[str]] = {}  # the labels of the tables on each
-    for name in names or [*first.controls, *first.shown][:_MAX_PANELS]:
+    for name in names or _usual_series(list(models.values())):
         for label, own_model in models.items():
             if name in outputs(own_model):
                 panels.setdefault(series_meaning(own_model, name), []).append(label)
@@ -166,7 +206,7 @@ def draw_level(ax: Axes, level: Level, is_upright: bool = False, **changes: Any)
     """Blim, a trigger or a floor as a line."""
     draw = ax.axvline if is_upright else ax.axhline
     look: dict[str, Any] = {"color": _LEVEL_COLOURS[level.kind], "label": level.label} | changes
-    draw(level.value, dashes=_LEVEL_DASHES.get(level.label, (1, 3)), linewidth=1, zorder=1.8, **look)
+    draw(level.value, dashes=_LEVEL_DASHES[level.role], linewidth=1, zorder=1.8, **look)
 
 
 def _draw_path(ax: Axes, table: pd.DataFrame, series: str, number: int, label: str) -> None:

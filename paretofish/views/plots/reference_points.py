@@ -73,7 +73,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     for ax in fronts:
         _mark_front(ax, points, spec, seed)
     if fronts and not fronts[0].get_legend():
-        style.shared_legend(drawn, own_figure=True)
+        style.shared_legend(drawn, own_figure=bool(fronts[0].figure.legends))
     style.share_scales(fronts)
     return drawn
 
@@ -111,6 +111,6 @@ def _mark_paths(drawn: list[Axes], points: pd.DataFrame) -> None:
         return
     figure = drawn[0].figure
     if isinstance(figure, Page):
-        figure.show_key(lines, "lower")
+        figure.add_to_key(lines)
     else:
         figure.legend(handles=lines.values(), loc="outside lower center", ncols=3, **UNFRAMED)

@@ -10,11 +10,10 @@ from matplotlib.patches import Rectangle
 from paretofish.analysis.robustness.discovery import Region
 from paretofish.analysis.robustness.robustness import Robustness
 from paretofish.results.record import ALL
-from paretofish.units import PROBABILITY
+from paretofish.units import PROBABILITY, listed
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, FEW, FRAMED, UNFRAMED
 
-_MOST_OBJECTIVES = 5
 _MOST_WORLDS = 5000
 
 
@@ -22,19 +21,19 @@ def plot_robustness(robustness: Robustness, axes: Any = None, *, ax: Axes | None
     """Draw the worlds in which one policy fails, and then each objective against robustness.
 
     The worlds are placed by the two parameters that decide most. Boxes mark the regions in which it mostly
-    fails; a dashed one has a limit on a third parameter too.
+    fails; a dashed one is bounded by a third parameter too.
 
     Parameters
     ----------
     robustness
         What `robustness` gave.
     axes, ax
-        Where to draw: one for the worlds and, for a front, one for each of up to five objectives.
+        Where to draw: one for the worlds and, for a front, one for each objective.
     """
     axes = style.axes_or_ax(axes, ax)
     style.check_drawable(robustness, Robustness, "robustness")
     table = robustness.table
-    objectives = robustness.result.scenario.spec.objectives[:_MOST_OBJECTIVES] if len(table) > 1 else ()
+    objectives = robustness.result.scenario.spec.objectives if len(table) > 1 else ()
     drawn = style.panel_axes(axes, 1 + len(objectives), size=(4.8, 3.9) if objectives else None)
     _draw_worlds(drawn[0], robustness)
     own = table[table["policy"] == robustness.policy]
@@ -44,18 +43,34 @@ def plot_robustness(robustness: Robustness, axes: Any = None, *, ax: Axes | None
         look: dict[str, Any] = {"color": COLOURS[4], "markeredgecolor": "black", "markersize": 13}
         ax.plot(own[metric.name], own[ALL], "*", label=f"Policy {robustness.policy}", **look)
         style.label_axis(ax.xaxis, metric.label, metric.unit, table[metric.name])
-        style.label_axis(ax.yaxis, "worlds that meet all requirements", PROBABILITY, [1])
+        style.label_axis(ax.yaxis, "worlds that meet all constraints", PROBABILITY, [1])
         ax.set_ylim(-0.03 * top, 1.08 * top)
         ax.locator_params(nbins=5)
     if objectives:
         drawn[1].legend(**FRAMED)
+    style.add_notes(drawn, _notes(robustness))
     return drawn
+
+
+def _ranked_parameters(robustness: Robustness) -> list[str]:
+    """Those that decide most come first."""
+    return list(dict.fromkeys([*robustness.importance, *robustness.parameters]))
+
+
+def _notes(robustness: Robustness) -> list[str]:
+    spec = robustness.result.scenario.spec
+    notes = []
+    if others := [style.parameter_words(spec.model, name)[0] for name in _ranked_parameters(robustness)[2:]]:
+        notes.append(f"The worlds also differ in {listed(others)}.")
+    if len(robustness.worlds) > _MOST_WORLDS:
+        notes.append(f"One world in {math.ceil(len(robustness.worlds) / _MOST_WORLDS)} is drawn.")
+    return notes
 
 
 def _draw_worlds(ax: Axes, robustness: Robustness) -> None:
     worlds = robustness.worlds[robustness.parameters]
     fails = robustness.worlds["fails"].to_numpy()
-    names = list(dict.fromkeys([*robustness.importance, *worlds.columns]))[:2]
+    names = _ranked_parameters(robustness)[:2]
     x = worlds[names[0]].to_numpy()
     y = worlds[names[1]].to_numpy() if len(names) == 2 else fails.astype(float)
     every = math.ceil(len(fails) / _MOST_WORLDS)
@@ -86,7 +101,7 @@ def _draw_region(ax: Axes, region: Region, names: list[str]) -> None:
         sides[position] = tuple(np.clip(ends, *sides[position]))
     (left, right), (bottom, top) = sides
     is_whole = region.limits.keys() <= set(names)
-    label = "Mostly fails" if is_whole else "Likewise, given a third limit"
+    label = "Mostly fails" if is_whole else "Likewise, within a range of a third parameter"
     if label in ax.get_legend_handles_labels()[1]:
         label = ""
     look: dict[str, Any] = {"linestyle": "-" if is_whole else "--", "fill": False, "zorder": 3}

@@ -12,7 +12,7 @@ from PIL import Image
 
 from paretofish.errors import InputError, brief
 from paretofish.tables.writing import write_atomic
-from paretofish.views.plots.page import for_print, parse_size, resize
+from paretofish.views.plots.page import Page, fit_contents, for_print, parse_size, resize
 
 FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".eps")
 DPI = 200
@@ -53,6 +53,10 @@ def figure_bytes(
         raise InputError(f"cannot save {brief(axes)}. Give the axes that a plot function returned.")
     figure: Figure = first.figure.figure  # past any subfigure
     try:
+        if isinstance(figure, Page):
+            figure.set_dpi(min(dpi or DPI, DPI))  # the width of text depends on it
+            if size is None:
+                fit_contents(figure)
         if size is not None and not resize(figure, parse_size(size)):
             count = sum(bool(ax.get_subplotspec()) for ax in figure.axes)
             panels = f"{count} panels" if count > 1 else "1 panel"

@@ -1,4 +1,4 @@
-"""Tornadoes, moving fronts, sweeps and global indices."""
+"""Tornadoes and global indices."""
 
 import math
 import textwrap
@@ -6,23 +6,25 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from paretofish.analysis.sensitivity.factors import Factors
 from paretofish.analysis.sensitivity.global_indices import METHODS, GlobalSensitivity
-from paretofish.analysis.sensitivity.variants import BASE, Sensitivity, Variants
-from paretofish.errors import InputError, unknown
+from paretofish.analysis.sensitivity.variants import BASE, Sensitivity
+from paretofish.errors import unknown
 from paretofish.model.model import Model
+from paretofish.results.points import PointKind, representative
 from paretofish.scenario.metrics import Metric
+from paretofish.simulation.pairing import CLEAR
 from paretofish.units import in_words, percent, sentence_case
 from paretofish.views.plots import style
-from paretofish.views.plots.fronts import MAX_PAIRS, draw_fronts
-from paretofish.views.plots.style import COLOURS, literal
+from paretofish.views.plots.footing import has_other_rate, is_discounted
+from paretofish.views.plots.style import COLOURS, ERROR_BARS, ERROR_LOOK, literal
 from paretofish.views.words.sensitivity import INDEX_LABELS, remark
 
 _MAX_PANELS = 12
+_ASK_FOR_METRICS = "Ask for them with metrics= in Python."
 _THIN = {"linewidth": 0.8}
 _BAR = 0.38  # a bar's thickness, in rows
 _OFFSETS = _BAR / 2, -_BAR / 2
@@ -36,6 +38,8 @@ def plot_sensitivity(
     ax: Axes | None = None,
 ) -> list[Axes]:
     """Draw a tornado for each metric that moves: its relative change with each parameter lowered and raised.
+
+    Under uncertainty, error bars reach two standard errors of the change each way.
 
     Parameters
     ----------
@@ -54,87 +58,34 @@ def plot_sensitivity(
     for name in names:
         if name not in followed:
             raise unknown("metric", name, followed)
+    notes = []
     if not names:
         moving = [name for name in followed if (cases[f"{name}_change"].abs() > 1e-6).any()]
         names = (moving or list(followed))[:_MAX_PANELS]
+        still = [metric.label for name, metric in followed.items() if moving and name not in moving]
+        beyond = [followed[name].label for name in (moving or list(followed))[_MAX_PANELS:]]
+        notes += style.left_out(still, "for lack of a relative change")
+        notes += style.left_out(beyond, remedy=_ASK_FOR_METRICS)
     drawn = _bar_axes(axes, len(names), cases["parameter"].nunique())
     for ax, name in zip(drawn, names, strict=True):
         _draw_tornado(ax, sensitivity, followed[name])
     style.share_range(_with_bars(drawn), "x")
     style.shared_legend(drawn, own_figure=axes is None)
+    style.add_notes(drawn, [*_tornado_notes(sensitivity, [followed[name] for name in names]), *notes])
     return drawn
 
 
-def plot_sensitivity_fronts(
-    sensitivity: Sensitivity, axes: Any = None, *, ax: Axes | None = None
-) -> list[Axes]:
-    """Draw how the whole front moves: for each parameter, the base front and the two changed ones.
-
-    Parameters
-    ----------
-    sensitivity
-        What `sensitivity` gave for a scenario with several objectives.
-    axes, ax
-        Where to draw, one for each parameter and pair of objectives. By default, a new figure.
-    """
-    axes = style.axes_or_ax(axes, ax)
-    style.check_drawable(sensitivity, Sensitivity, "sensitivity")
+def _tornado_notes(sensitivity: Sensitivity, metrics: list[Metric]) -> list[str]:
     base = sensitivity.results[BASE]
-    groups = sensitivity.table[1:].groupby("parameter", sort=False)
-    pairs = min(MAX_PAIRS, math.comb(len(base.scenario.objectives), 2))
-    if not pairs:
-        raise InputError("the scenario has no trade-off, and so no front. Use plot_sensitivity.")
-    drawn = style.panel_axes(axes, pairs * len(groups), columns=3 if pairs > 1 else None, size=(4.6, 3.4))
-    for position, (label, cases) in enumerate(groups):
-        named = {"Base case": base}
-        colours = ["0.3"]
-        words = _factor_words(label, sensitivity.factors, base.scenario.model)
-        for case, colour in zip(cases.itertuples(), COLOURS, strict=False):
-            if case.case in sensitivity.results:
-                direction = "down" if np.signbit(case.setting) else "up"
-                named[f"{words} {direction} {percent(abs(case.setting), 3)}"] = sensitivity.results[case.case]
-                colours.append(colour)
-        draw_fronts(named, drawn[pairs * position : pairs * (position + 1)], colours=colours)
-    style.share_scales(drawn)
-    return drawn
-
-
-def plot_sweep(sweep: Variants, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
-    """Draw the front at each value of the swept parameter or, for one objective, each metric against it.
-
-    Parameters
-    ----------
-    sweep
-        What `sweep` gave.
-    axes, ax
-        Where to draw, one for each panel. By default, a new figure.
-    """
-    axes = style.axes_or_ax(axes, ax)
-    style.check_drawable(sweep, Variants, "sweep")
-    table = sweep.table.sort_values("setting")
-    scenario = next(iter(sweep.results.values())).scenario
-    words, unit = style.parameter_words(scenario.model, table["parameter"].iloc[0])
-    is_listed = sweep.settings_are_positions
-    if len(scenario.objectives) > 1:
-        named = {}
-        for case, value in zip(table["case"], table["setting"], strict=True):
-            setting = f", value {value:g}" if is_listed else f" = {value:,.10g} {unit}".rstrip()
-            if case in sweep.results:
-                named[sentence_case(words) + setting] = sweep.results[case]
-        shades = colormaps["viridis"](np.linspace(0, 0.85, len(named)))
-        drawn = draw_fronts(named, axes, colours=list(map(tuple, shades)))
-        for legend in filter(None, (panel.get_legend() for panel in drawn)):
-            legend.remove()
-        style.shared_legend(drawn, own_figure=axes is None)
-        return drawn
-    drawn = style.panel_axes(axes, len(sweep.metrics[:_MAX_PANELS]))
-    for ax, metric in zip(drawn, sweep.metrics, strict=False):
-        values = sweep.values(metric)[table.index]
-        ax.plot(table["setting"], values, "o-", color=COLOURS[0], markersize=4)
-        style.label_axis(ax.xaxis, words, "position in the list" if is_listed else unit, table["setting"])
-        style.label_axis(ax.yaxis, metric.label, metric.unit, values)
-        ax.locator_params(nbins=6)
-    return drawn
+    notes = []
+    if len(base.front) > 1:
+        is_sum = representative(base).kind is PointKind.LARGEST_SUM
+        policy = "with the largest NPV sum" if is_sum else "in the middle"
+        notes.append(f"Except for the best values, a bar is of the policy {policy} on each front.")
+    has_other_rates = any(has_other_rate(result, base) for result in sensitivity.results.values())
+    if has_other_rates and any(map(is_discounted, metrics)):
+        notes.append("Another discount rate changes an NPV even if the policy stays the same.")
+    return notes
 
 
 def plot_global_sensitivity(
@@ -168,10 +119,13 @@ def plot_global_sensitivity(
         if not rows[leading].any():
             _say(ax, "None of these moves it")
         ax.set_title(literal(sentence_case(metric.label)), fontsize="medium")
-        _finish_bars(ax, [_factor_words(label, analysis.factors) for label in rows["parameter"]])
+        _finish_bars(ax, [factor_words(label, analysis.factors) for label in rows["parameter"]])
     if analysis.method == "sobol":
         style.share_range(_with_bars(drawn), "x")
     style.shared_legend(drawn, own_figure=axes is None)
+    undrawn = [metric.label for metric in analysis.metrics[_MAX_PANELS:]]
+    notes = style.left_out(undrawn, remedy="Follow fewer metrics to see them.")
+    style.add_notes(drawn, ["Black lines are 95% confidence intervals.", *notes])
     return drawn
 
 
@@ -181,9 +135,15 @@ def _draw_tornado(ax: Axes, sensitivity: Sensitivity, metric: Metric) -> None:
     changes = cases.pivot(index="parameter", columns="asked", values=f"{metric.name}_change")
     changes = changes.loc[changes.abs().max(axis=1).sort_values(kind="stable").index]
     rows = np.arange(len(changes))
+    error_column = f"{metric.name}_change_se"
     for (asked, shares), offset, colour in zip(changes.items(), _OFFSETS, COLOURS, strict=False):
         label = f"Parameter {'lowered' if asked < 0 else 'raised'} by {percent(abs(asked))}"
         ax.barh(rows + offset, shares.fillna(0), _BAR, color=colour, label=label)
+        if error_column in cases:
+            errors = cases[cases["asked"] == asked].set_index("parameter")[error_column][changes.index]
+            if errors.fillna(0).any():
+                look: dict[str, Any] = ERROR_LOOK | {"label": ERROR_BARS if asked > 0 else ""}
+                ax.errorbar(shares, rows + offset, xerr=CLEAR * errors, fmt="none", **look)
     for case in cases.itertuples():
         if trouble := remark(sensitivity, case.case):
             row = changes.index.get_loc(case.parameter) - math.copysign(_BAR / 2, case.setting)
@@ -195,7 +155,7 @@ def _draw_tornado(ax: Axes, sensitivity: Sensitivity, metric: Metric) -> None:
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel(literal(textwrap.fill(f"Change in {metric.label}", 42)))
     model = sensitivity.results[BASE].scenario.model
-    _finish_bars(ax, [_factor_words(label, sensitivity.factors, model) for label in changes.index])
+    _finish_bars(ax, [factor_words(label, sensitivity.factors, model) for label in changes.index])
 
 
 def _say(ax: Axes, words: str) -> None:
@@ -205,7 +165,7 @@ def _say(ax: Axes, words: str) -> None:
     ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", backgroundcolor="white")
 
 
-def _factor_words(label: str, factors: Factors, model: Model | None = None) -> str:
+def factor_words(label: str, factors: Factors, model: Model | None = None) -> str:
     """A parameter, a group such as "a+b", or a user's own label for one."""
     names = factors[label] if label == "+".join(factors[label]) else [label]
     if model:

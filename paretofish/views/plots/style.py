@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Formatter, MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -18,7 +19,7 @@ from paretofish.model.starts import with_starts
 from paretofish.results.meanings import Meaning, at_ages
 from paretofish.results.rounding import denoised
 from paretofish.tables.text import plain
-from paretofish.units import display_scale, in_words, sentence_case, with_unit
+from paretofish.units import display_scale, in_words, listed, sentence_case, with_unit
 from paretofish.views.plots.page import Page
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -29,7 +30,11 @@ FEW = 30  # so few points are each drawn large
 # A legend within a panel, whose frame sets its marks apart from the data.
 FRAMED: dict[str, Any] = {"fontsize": "small", "edgecolor": "0.85", "fancybox": False}
 UNFRAMED: dict[str, Any] = {"fontsize": "small", "frameon": False}
+ERROR_BARS = "Two standard errors each way"
+ERROR_LOOK: dict[str, Any] = {"ecolor": "black", "elinewidth": 0.8, "capsize": 2}
 _LABEL_WIDTH = 42
+_NOTE_WIDTH = 60
+_MOST_NAMED = 12
 _SHOWN: WeakKeyDictionary[Axes, list[Meaning]] = WeakKeyDictionary()
 
 
@@ -54,7 +59,8 @@ def new_axes(
     if size is None:
         size = (6.4, 4.4) if count == 1 else (4.4, 3.2)
     width, height = size
-    figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained", FigureClass=Page)
+    layout = ConstrainedLayoutEngine(hspace=0.06, wspace=0.04)  # so that a title is seen to be its panel's
+    figure = plt.figure(figsize=(width * columns, height * rows), layout=layout, FigureClass=Page)
     return [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
 
 
@@ -220,9 +226,33 @@ def shared_legend(
     entries |= more or {}
     page = drawn[0].figure
     if own_figure and isinstance(page, Page):
-        page.show_key(entries, "upper", title)
-    else:
+        page.add_to_key(entries, title)
+    elif entries:
         drawn[0].legend(list(entries.values()), list(entries), **FRAMED)
+
+
+def add_notes(drawn: list[Axes], sentences: Iterable[str]) -> None:
+    """Say what a reader must know: below the figure, or below the last panel if the figure is a user's."""
+    text = literal(" ".join(dict.fromkeys(sentences)).strip())
+    ax = drawn[-1]
+    if not text:
+        return
+    if isinstance(ax.figure, Page):
+        ax.figure.add_note(text)
+        return
+    look: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": "x-small", "color": "0.3"}
+    lines = textwrap.fill(text, _NOTE_WIDTH)
+    ax.annotate(lines, (0.5, 0), (0, -4), xycoords=ax.xaxis.label, textcoords="offset points", **look)
+
+
+def left_out(names: Sequence[str], reason: str = "", remedy: str = "") -> list[str]:
+    """The note on what a figure does not draw; none if there are no `names`."""
+    if not names:
+        return []
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
+    opening = f"Not drawn, {reason}" if reason else "Not drawn"
+    return [f"{opening}: {listed(names)}. {remedy}".strip()]
 
 
 class _ScaledTicks(Formatter):

@@ -87,10 +87,19 @@ def test_the_command_draws_a_series_at_a_size(pairings, tmp_path):
         assert picture.size == (400, 250)
 
 
+def test_the_command_marks_and_labels_policies(pairings, tmp_path):
+    assert plot(pairings, tmp_path / "a.svg", "--kind fronts --policy 3 --policy Advice=9").exit_code == 0
+    picture = (tmp_path / "a.svg").read_text()
+    assert [words in picture for words in ("Policy 3", "Advice", "Largest NPV")] == [True, True, False]
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
         ("--size big", "--size 'big' is not a size"),
+        ("--policy best", "--policy 'best' is no policy's id"),
+        ("--kind fronts --policy 99999", "has no policy 99999"),
+        ("--kind rule --policy 1 --policy 2", "takes one --policy"),
         ("--dpi 0", "--dpi 0 cannot be used"),
         ("--metric salmon_npv", "--metric: a front cannot be drawn on salmon_npv alone"),
         ("--metric salmon_npv --metric hering_npv", "Did you mean 'herring_npv'?"),

@@ -108,3 +108,22 @@ def test_kobe_is_refused_where_the_proxy_is_a_crash_point_too():
 def test_kobe_needs_ssb_and_f():
     with pytest.raises(pf.InputError, match="needs a stock's SSB and its F"):
         pf.plot_kobe(pf.solve("trapnet/mey", **QUICK))
+
+
+def test_a_rule_is_drawn_over_the_stock_that_occurs(rules):
+    spawners = rules.simulate()["salmon_spawners"]
+    low, high = pf.plot_rule(rules)[0].get_xlim()
+    assert 0.5 * spawners.min() < low < spawners.min() < spawners.max() < high
+
+
+def test_every_stock_is_drawn_and_other_series_are_named(front_of):
+    def step(state, control, p, out):
+        out.harvest = out.cod_ssb = out.ling_biomass = out.jobs = control.f
+
+    series = dict.fromkeys(["harvest", "cod_ssb", "ling_biomass", "jobs"], "t")
+    model = pf.Model(step, state={}, controls={"f": (0, 1)}, series=series, shown=["harvest"])
+    result = front_of(pf.Scenario(model, years=1, maximise=["harvest_total"]), f_1=[1])
+    drawn = pf.plot_policy(result)
+    assert [ax.get_label() for ax in drawn] == ["f", "harvest", "cod_ssb", "ling_biomass"]
+    assert "jobs" in drawn[0].figure.get_supxlabel()
+    assert not pf.plot_policy(result, series="jobs")[0].figure.get_supxlabel()

@@ -99,3 +99,10 @@ def test_a_page_that_cannot_be_made_leaves_no_file(rules, tmp_path, options, wor
     with pytest.raises(pf.InputError, match=words):
         pf.save_figure(pf.plot_policy(rules), tmp_path / "a.png", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_legend_that_would_hide_data_goes_below_its_panel(rules, tmp_path):
+    (ax,) = pf.plot_fronts(rules)
+    ax.plot(*np.meshgrid(np.linspace(*ax.get_xlim(), 30), np.linspace(*ax.get_ylim(), 30)), "k.")
+    pf.save_figure(ax, tmp_path / "a.png")
+    assert 0 <= ax.get_legend().get_window_extent().y0 < ax.get_legend().get_window_extent().y1 < ax.bbox.y0
