@@ -25,7 +25,7 @@ def indicators(results: Results) -> pd.DataFrame:
 
     Every objective is scaled from 0 at its best to 1 at its worst over the final fronts, and the
     hypervolume's reference point is 1.1. The scale is kept in the table's `attrs`. A final front counts
-    only its policies that meet the constraints on fresh draws.
+    only its policies that meet the constraints on the fresh replicates.
 
     Returns
     -------
@@ -45,7 +45,7 @@ def indicators(results: Results) -> pd.DataFrame:
     notices = []
     for name, result in zip(distinct_names(results), results, strict=True):
         if not meets_constraints(result).any():
-            text = f"No policy of {name} meets the constraints on fresh draws. All are scored."
+            text = f"No policy of {name} meets the constraints on the fresh replicates, so all are scored."
             notices.append(Notice.warning("misses_constraints", text, scenario=name))
         fronts = {"final": result.front[feasible_rows_or_all(result)]}
         fronts |= {f"seed {seed}": front for seed, front in result.seed_fronts.groupby("seed")}

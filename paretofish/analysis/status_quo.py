@@ -188,7 +188,7 @@ def _policy_of_result(source: Result, scenario: Scenario, names: list[str]) -> A
         message = f"it was found with other {', '.join(differing)} than those of {scenario.name}"
         if origin.years != scenario.years:
             raise InputError(f"{message}. {remedy}")
-        warn(f"The {_name_of(source)} is only a given policy here: {message}.")
+        warn(f"The {_name_of(source)} is only a given policy here, because {message}.")
     elif not scenario.spec.can_run and set(names) <= set(source.front):
         return source.front.iloc[0][names].to_dict()
     return source.policies

@@ -183,10 +183,10 @@ def _by_column(control: str, rule: Shape) -> dict[str, Setting]:
 
 
 def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
-    """A hockey stick for F, which a forecast turns into a catch limit."""
+    """A hockey stick for F, which a forecast turns into a TAC."""
     if name not in extras(model).forecasts:
         raise InputError(
-            f'controls.{name}: the rule "ices" sets a catch limit, which this is not. In the stocks model, '
+            f'controls.{name}: the rule "ices" sets a TAC, but this control is not one. In the stocks model, '
             'give the fleet control = "catch", and put the rule on FLEET_tac.'
         )
     forecast = extras(model).forecasts[name]()

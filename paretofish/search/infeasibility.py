@@ -40,7 +40,7 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
         replicates = spec.uncertainty.fresh_replicates
         text = (
             f"{replicates:,} fresh replicates cannot tell whether any policy meets the constraints. {broken} "
-            "That is within sampling error. Raise fresh_replicates, or relax the limit."
+            "That is within sampling error. Raise fresh_replicates, or relax the constraint."
         )
         return Notice.warning("undecided", text, misses=amounts, replicates=replicates)
     opening = f"no policy was found that meets the constraints. {broken}"

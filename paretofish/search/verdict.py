@@ -84,7 +84,7 @@ def cautions(spec: Spec, state: SearchState, front: pd.DataFrame) -> list[Notice
             notices.append(Notice.warning("flag_raised", text, flag=flag, policies=count))
     if failures := sum(run.failures for run in state.runs):
         text = (
-            f"In {counted(failures, 'simulation')}, the model gave a value that is not a finite number. "
+            f"In {counted(failures, 'simulation')}, the model gave values that are not finite. "
             "The search left those policies out."
         )
         notices.append(Notice.warning("not_finite", text, count=failures))

@@ -44,8 +44,9 @@ def simulate_stuck_controls(spec: Spec, table: pd.DataFrame, seed: int) -> list[
             step = abs(simulated(plan, "final")) * plan.change.relative_rise
             is_stuck = (step > 0) & (step < 1) & is_held_back(plan, absolute_rise=1.0, absolute_fall=1.0)
             cause = (
-                f"{plan.name} cannot move once it is below {math.ceil(1 / plan.change.relative_rise)}, where "
-                "its max_change is less than one whole unit. Give it as an amount, or leave out `integer`."
+                f"{plan.name} cannot move once it is below {math.ceil(1 / plan.change.relative_rise)}, "
+                "because its max_change is then less than one whole unit. Give max_change as an amount, or "
+                "leave out `integer`."
             )
             notices += _notices(plan, is_stuck, cause)
     return notices

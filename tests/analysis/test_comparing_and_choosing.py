@@ -37,7 +37,7 @@ def test_each_way_to_pick_finds_its_analytic_point(circle, options, angle):
     assert choice.policy["angle_1"].item() == pytest.approx(angle, abs=2e-3)
     assert choice.exchange_rates["b_npv"] == pytest.approx(0.1 / np.tan(angle), rel=0.01)
     assert pf.simulate(circle.scenario, choice.policy)["a_profit"][0] == choice.metrics["a_npv"]
-    assert "one more EUR of a NPV costs" in str(choice)
+    assert "one more EUR of a NPV costs" in " ".join(str(choice).split())
 
 
 def test_picking_says_when_nothing_will_do(circle):

@@ -10,6 +10,7 @@ from paretofish.analysis.pick.limits import rows_within
 from paretofish.results.cautions import bound_notices
 from paretofish.results.front import policy_rows
 from paretofish.simulation.scoring import shortfalls
+from tests.wording import unwrapped
 
 RATES = np.arange(1, 10) / 10
 NOISY = {"replicates": 5, "fresh_replicates": 400, "shocks": {"supply": {"sd": 0.3}}}
@@ -115,10 +116,10 @@ def test_only_policies_that_meet_the_constraints_are_offered(uncertain, report_o
     assert comparison.gains["policy"].tolist() == [3, 1] * 2
     assert comparison.rescored["meets_constraints"].sum() == 6
     best = uncertain.front["harvest_mean"][2]
-    assert f"to {best:.1f} t" in repr(uncertain)
+    assert f"to {best:.1f} t" in unwrapped(uncertain)
     words, data = report_of(uncertain, status_quo=status_quo)
     assert f"a better policy raises mean harvest by {best:.0f} t" in words
-    assert "under 6 of 9 policies, a constraint is missed" in words
+    assert "Under 6 of 9 policies, a constraint is missed" in words
     assert max(data["scenarios"][0]["marks"].values()) <= 3
     assert pf.indicators(uncertain).attrs["best"][0] == uncertain.front["harvest_mean"][2]
 
@@ -137,8 +138,8 @@ def test_a_policy_that_misses_is_never_shown_without_a_word(hopeless, uncertain,
     assert comparison.table["meets_constraints"].tolist() == [True, False]
     assert comparison.gains["policy"].isna().tolist() == [False, False, True, True]
     assert figures_of(comparison)["misses_constraints"] == {"scenario": "scenario (2)"}
-    assert "scenario (2) (misses a constraint)" in str(comparison)
-    assert "none of which meets the constraints" in repr(hopeless)
+    assert "scenario (2) (misses a" in str(comparison)
+    assert "No policy meets the constraints" in unwrapped(hopeless)
     assert "misses a constraint</small>" in report_of([uncertain, hopeless])[0]
     labels = pf.plot_fronts(hopeless, status_quo={"rate": 0.9})[0].get_legend_handles_labels()[1]
     assert {"Misses a constraint on fresh replicates", "Status quo (misses a constraint)"} <= set(labels)
@@ -155,11 +156,11 @@ def test_a_flag_comes_with_its_share_of_the_replicates(front_of, report_of, figu
         figures = figures_of(pf.pick(result, maximise=objective))["flag_raised"]
         assert (figures["flag"], figures["share"]) == ("shortage", pytest.approx(share))
     words, data = report_of(result)
-    assert f"under 2 of 2 policies, in 1 to 5,000 of 5,000 replicates (0.02% to 100.0%), {low}" in words
+    assert f"{low}. This happens in 0.02% to 100.0% of the 5,000 replicates" in words
     assert data["scenarios"][0]["points"][0]["cautions"] == [
-        f"Under this policy, in 1 of 5,000 replicates (0.02%), {low}."
+        f"Under this policy, {low}. This happens in 0.02% of the 5,000 replicates."
     ]
-    with pytest.warns(pf.ParetofishWarning, match=f"{low} in 0.02% of 5,000 replicates"):
+    with pytest.warns(pf.ParetofishWarning, match=f"{low}. This happens in 0.02% of the 5,000"):
         pf.simulate(result.scenario, result.policies.iloc[0])
     assert np.isnan(figures_of(pf.pick(untrusted(result, tmp_path)))["flag_raised"]["share"])
 

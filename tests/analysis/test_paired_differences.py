@@ -87,12 +87,15 @@ def test_a_gain_far_below_the_errors_of_the_figures_is_clear(front, report_of):
     assert "The page opens on shared gains" in report_of(front, status_quo={"x": 1, "bet": 0})[0]
     choice = pf.pick(front, status_quo={"x": 1, "bet": 0})
     assert choice.gains["gain_se"].tolist() == pytest.approx([row["gain_se"], 0])
-    assert "harvest: 0.00200 t higher (standard error" in unwrapped(choice)
+    assert "arvest is 0.00200 t higher (standard error" in unwrapped(choice)
 
 
 @pytest.mark.parametrize(
     ("errors", "rows", "doubt"),
-    [(1.0, 1, "within two standard errors"), (2.5, 30, "within what chance gives the best of 30 policies")],
+    [
+        (1.0, 1, "within two standard errors"),
+        (2.5, 30, "no more than chance alone would give the best of 30 policies"),
+    ],
 )
 def test_a_gain_within_noise_is_called_so_and_makes_no_headline(front_of, report_of, errors, rows, doubt):
     scenario = scenario_of(fair=luck().mean() - errors * error_of(luck()))
@@ -144,7 +147,7 @@ def test_results_that_cannot_be_simulated_are_unpaired(single, tmp_path, report_
     expected = 1.01 * math.sqrt(2) * error_of(luck()) / luck().mean()
     assert comparison.table["harvest_mean_change_se"].tolist() == pytest.approx([0, expected])
     assert not comparison.table["paired"].any()
-    assert "u marks an unpaired one" in unwrapped(comparison)
+    assert "u marks an unpaired change" in unwrapped(comparison)
     assert "Harvest does not clearly differ" in report_of(comparison.results)[0]
     trusted = [pf.read(tmp_path / name, trust_code=True) for name in ("base", "other")]
     assert pf.compare(trusted).table["harvest_mean_change_se"][1] < 1e-12
@@ -169,7 +172,7 @@ def test_a_sweep_gives_the_errors_of_its_changes():
     ratio = 1 + 0.5 / start.mean()
     expected = (ratio - 1) * error_of(start) / start.mean()
     assert found.table["harvest_mean_change_se"].tolist() == pytest.approx([0, expected], rel=1e-3)
-    assert "+/- is the standard error of the change, paired" in unwrapped(found)
+    assert "+/- is the standard error of the change. Both sides" in unwrapped(found)
 
 
 def commons(state, control, p, out):

@@ -48,7 +48,7 @@ def test_a_catch_limit_is_taken_at_the_f_that_solves_the_catch_equation(tac):
 @pytest.mark.filterwarnings("ignore:.*outside the scenario's bounds")
 @pytest.mark.parametrize("ling", [{}, {"initial": 0, "max_recruits": 1e-9}])
 def test_f_is_capped_when_the_fish_are_not_there(ling):
-    with pytest.warns(pf.ParetofishWarning, match="trawl reaches its max_f, and falls short"):
+    with pytest.warns(pf.ParetofishWarning, match="trawl cannot take its whole TAC"):
         paths = pf.simulate(scenario("catch", ling, {"max_f": 0.9}), {"trawl_tac": 2e5})
     assert paths["ling_f"].to_numpy() == pytest.approx(0.9)
     assert paths["ling_harvest"][0] == pytest.approx(0 if ling else baranov(0.9))
@@ -232,3 +232,11 @@ def test_a_mixed_fleet_must_say_which_stock_its_limit_is_for():
     fleets = {"trawl": {"catchability": {"ling": 1, "tusk": 1}, "control": "catch"}}
     with pytest.raises(pf.InputError, match='as in target = "ling"'):
         pf.Scenario("stocks", years=2, stocks={"ling": stock(), "tusk": stock()}, fleets=fleets)
+
+
+def test_a_tac_that_cannot_be_taken_is_told_wherever_the_policy_is_shown():
+    too_high = scenario("catch", {}, {"max_f": 0.9}).replace(controls={"trawl_tac": {"fixed": 2e5}})
+    result = pf.solve(too_high)
+    for outcome in (result, pf.pick(result), pf.compare([result])):
+        assert [notice.figures.get("flag") for notice in outcome.notices].count("trawl_capped") == 1
+        assert "cannot take its whole TAC" in " ".join(str(outcome).split())

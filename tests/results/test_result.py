@@ -51,7 +51,7 @@ def test_summaries_and_unknown_ids(pairings):
     result = pf.read(pairings / "mey-mey")
     assert "million EUR" in repr(result)
     assert "changed" not in repr(result.scenario)
-    assert "policies that were checked" in result._repr_html_()
+    assert "Result of" in result._repr_html_()
     with pytest.raises(pf.InputError, match="no policy 0"):
         result.simulate(0)
 

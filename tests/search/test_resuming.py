@@ -236,7 +236,7 @@ def test_the_command_resumes_after_kills_and_ctrl_c(tmp_path, command):
 def test_ctrl_c_stops_work_that_would_not_pause_by_itself(tmp_path, command, search):
     solve(None)  # so that the command has nothing to compile
     process = command(*search, "--generations=1000000", "-o", tmp_path)
-    next(line for line in process.stderr if "evolving" in line)
+    wait_until(Checkpoint(tmp_path).manifest, process)
     process.send_signal(signal.SIGINT)
     assert process.wait(timeout=120) == 130
-    assert process.stderr.read().strip() == "Interrupted. The work so far is kept: add --resume to go on."
+    assert process.stderr.read().endswith("\nInterrupted. The work so far is kept: add --resume to go on.\n")

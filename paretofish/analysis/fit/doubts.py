@@ -26,12 +26,12 @@ _TEXTS = {
         "value as known. Check the model and the data, or widen the bound."
     ),
     "unidentified": (
-        "The data cannot identify {}: other values fit just as well. There is no standard error, and the "
-        "draws leave out that doubt. Estimate fewer values, or add a prior or data."
+        "The data cannot identify {}: other values fit just as well. So there is no standard error, and "
+        "the draws do not show that uncertainty. Estimate fewer values, or add a prior or data."
     ),
     "on_kink": (
-        "The best fit lies on a kink of the likelihood in {}, as min, max and if can make. The standard "
-        "errors are rough, as they are from one side of it."
+        "The best fit lies on a kink of the likelihood in {}, such as min, max or if can cause. The "
+        "standard errors are rough, because they come from one side of the kink."
     ),
     "barely_identified": (
         "The data barely identify {}: the standard error is over twice the value, or wider than its range. "
@@ -79,7 +79,7 @@ def _not_converged(best: BestFit, iterations: int) -> Notice:
             "model, and where values run off without end. Start from other values, add bounds or priors, or "
             "estimate fewer."
         )
-    text = f"The fit has not converged, so its values are no estimates: {why}"
+    text = f"The fit has not converged, so its values are not estimates: {why}"
     return Notice.warning("fit_not_converged", text, cause=cause)
 
 

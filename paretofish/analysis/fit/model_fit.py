@@ -89,6 +89,7 @@ class ModelFit(Fit):
         self.acceptance = chains.acceptance if chains else None
         self.objective = float(best.value)
         self.summary = fit_tables.summary_table(objective, best, self._approximation.intervals(), chains)
+        self.is_yearly = variables.is_yearly  # by row of the summary; it serves the words
         correlations = best.precision.covariance / np.outer(best.precision.errors, best.precision.errors)
         self.correlations = pd.DataFrame(correlations, self.summary.index, self.summary.index)
         self.residuals = fit_tables.residual_table(objective, best.point, whole)

@@ -33,6 +33,7 @@ class Variables(NamedTuple):
     upper: Floats
     units: np.ndarray
     is_sd: np.ndarray  # at any values of the others, the best sd is known without a search
+    is_yearly: np.ndarray  # whether it holds for one year only
 
     @classmethod
     def named(
@@ -43,12 +44,14 @@ class Variables(NamedTuple):
         upper: ArrayLike,
         unit: str = "",
         is_sd: bool = False,
+        is_yearly: bool = False,
     ) -> "Variables":
         """One number holds for them all."""
         count = len(labels)
         start, lower, upper = (np.full(count, values, np.float64) for values in (start, lower, upper))
         units = np.full(count, unit, object)
-        return cls(np.array(labels, object), start, lower, upper, units, np.full(count, is_sd))
+        marks = np.full(count, is_sd), np.full(count, is_yearly)
+        return cls(np.array(labels, object), start, lower, upper, units, *marks)
 
     @classmethod
     def joined(cls, blocks: Sequence["Variables"]) -> "Variables":
@@ -165,7 +168,11 @@ def unknown_of(
 
     labels = _labels(name, parameter, slots, keys.factor, past.keys.first_year)
     unit = FACTOR if keys.factor else parameter.unit
-    variables = Variables.named([labels[i] for i in firsts], _inside(start, lower, upper), lower, upper, unit)
+    names = [labels[i] for i in firsts]
+    differs_by_year = bool((slots != slots[0]).any())
+    variables = Variables.named(
+        names, _inside(start, lower, upper), lower, upper, unit, is_yearly=differs_by_year
+    )
     return Unknown(parameter_name, base, slots, is_yearly, keys.factor, variables, prior)
 
 

@@ -177,7 +177,7 @@ def _edge_notice(point: str, collapses: bool) -> Notice:
     outcome = "a stock collapses" if collapses else "the stocks no longer settle"
     text = (
         f"{point} lies on an edge: with {_NUDGE - 1:.0%} more effort {outcome}. "
-        "A depleted stock may not rebuild at this effort, so it is no safe target."
+        "A depleted stock may not rebuild at this effort, so it is not safe to fish at this level."
     )
     return Notice.warning("on_edge", text, point=point, collapses=collapses)
 

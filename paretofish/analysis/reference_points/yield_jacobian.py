@@ -70,7 +70,7 @@ def yield_jacobian(
     slopes = yield_changes / control_changes[:, None]
     table = pd.DataFrame(slopes.T, index=pd.Index(yields, name="yield"), columns=list(model.controls))
     notices = [
-        Notice.warning("flag_near_policy", f"At or near this policy {warning}.", flag=name)
+        Notice.warning("flag_near_policy", f"At or near this policy, {warning}.", flag=name)
         for name, warning in scenario.spec.flags.items()
         if steady[name].any()
     ]

@@ -149,7 +149,7 @@ def robustness(
     samples
         The number of worlds to draw from ranges, as a Latin hypercube (1,000).
     replicates
-        Under uncertainty, the random futures in each world. By default, as many as the search had.
+        Under uncertainty, the replicates in each world. By default, as many as the search had.
     policy
         The id of the policy whose failure is explained. By default, the most robust.
     seed
@@ -296,7 +296,9 @@ def _scores(
     passed = np.zeros(len(result.front))
     for rows in np.array_split(passes, 100):  # unpacked, they take eight times the memory
         passed += np.unpackbits(rows, axis=1, count=len(passed)).sum(axis=0)
-    scores = {ALL: _Score("share of worlds that meet every requirement", PROBABILITY, passed / len(passes))}
+    scores = {
+        ALL: _Score("share of worlds in which all constraints are met", PROBABILITY, passed / len(passes))
+    }
     for (name, requirement), met in zip(requirements.items(), total.met.T, strict=True):
         scores[name] = _Score(f"share of worlds with {requirement.in_words}", PROBABILITY, met / len(passes))
     mean_regret = total.regret / total.usable

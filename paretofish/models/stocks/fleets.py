@@ -82,11 +82,11 @@ def _fleet(name: str, keys: _FleetKeys, stocks: Collection[str], currency: str) 
         raise InputError(f"fleets.{name}.target: {unknown('stock that it catches', keys.target, caught)}")
     if managed_by == "tac":
         parameters["max_f"] = amount(
-            keys.max_f, "per year", "The most F that it uses to take its catch limit", positive=True
+            keys.max_f, "per year", "The most F that it uses to take its TAC", positive=True
         )
     elif "max_f" in keys.model_fields_set:
         raise InputError(
-            f'fleets.{name}.max_f caps the F behind a catch limit. Add control = "catch", or leave it out.'
+            f'fleets.{name}.max_f caps the F behind a TAC. Add control = "catch", or leave it out.'
         )
     target = keys.target or caught[0]
     return Fleet(name, keys.effort_unit, caught, parameters, managed_by, target, keys.control != "landings")

@@ -4,7 +4,7 @@ from paretofish.analysis.equilibrium.nash import Cooperation, gain_text
 from paretofish.analysis.equilibrium.nash_search import STARTS, NashSearch
 from paretofish.notices import Notice
 from paretofish.simulation.pairing import Difference
-from paretofish.units import percent
+from paretofish.units import counted, percent
 from paretofish.views.words.differences import error_text, noise_text
 
 
@@ -17,13 +17,12 @@ def describe_confirmation(search: NashSearch, runs: int) -> str:
     if not search.equilibria:
         kind = f"nearly {kind}"
         gain = 1.05 * search.nearest.gains.max()  # so as to round up
-    draws = ""
+    replicates = ""
     if spec.uncertainty and not search.problem.form.is_fresh:
-        draws = ", on the search's own replicates"
+        replicates = ", on the search's own replicates"
     return (
-        f"This is {kind}. With the others' controls held, a global search of {runs} "
-        f"{'run' if runs == 1 else 'runs'} for each player gained none of them more than "
-        f"{percent(gain, 2)}{draws}."
+        f"This is {kind}. No player could gain more than {percent(gain, 2)} by changing only its own "
+        f"controls{replicates}. That was checked by a search of {counted(runs, 'run')} for each player."
     )
 
 
@@ -31,8 +30,8 @@ def describe_findings(search: NashSearch, notices: list[Notice], cooperation: Co
     """`notices` tell of several equilibria, or of none that is exact."""
     sentences = [notice.text for notice in notices]
     if not notices:
-        followed = f"{search.starts_followed} of its {STARTS} starts"
-        sentences.append(f"The search found no other, in following {followed}.")
+        followed = f"{search.starts_followed} of the {STARTS} starting policies"
+        sentences.append(f"No other equilibrium was found from {followed}.")
     clear = [gain for gain in cooperation.large_gains if gain.is_clear]
     if clear:
         amounts = [f"{gain.metric.label} by {_amount(gain.change, gain.metric.unit)}" for gain in clear]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 from pandas import DataFrame, Series
 
 from paretofish.analysis.fit.hindcast import Hindcast
@@ -11,7 +12,7 @@ from paretofish.analysis.fit.model_fit import ModelFit
 from paretofish.analysis.fit.regression import RegressionFit
 from paretofish.analysis.fit.unknowns import FACTOR
 from paretofish.tables.text import wrapped
-from paretofish.units import number, percent_change, quantity
+from paretofish.units import in_words, listed, number, percent_change, quantity
 from paretofish.views.words.tables import Column, table_text
 
 _MOST_ROWS = 40
@@ -48,7 +49,16 @@ def _hindcast_text(hindcast: Hindcast) -> str:
         Column("RMSE", list(map(quantity, errors["rmse"], errors["unit"])), align=">"),
         _column("Correlation", errors["correlation"], "{:z.2f}".format, gap="n/a"),
     ]
-    return f"Modelled against observed, {years.min()}-{years.max()}\n{table_text(columns)}"
+    answer = f"The model was replayed from {years.min()} to {years.max()}."
+    scored = errors.dropna(subset="mean_absolute_error").sort_values("mean_absolute_error")
+    if len(scored):
+        worst = scored.iloc[-1]
+        size = f"{unsigned(worst['mean_absolute_error'])} on average"
+        if len(scored) > 1:
+            answer += f" Its error is largest for {in_words(worst['series'])}: {size}."
+        else:
+            answer += f" Its error in {in_words(worst['series'])} is {size}."
+    return f"{wrapped(answer)}\n\n{table_text(columns)}"
 
 
 def _regression_text(fit: RegressionFit) -> str:
@@ -63,17 +73,20 @@ def _regression_text(fit: RegressionFit) -> str:
     ]
     is_extreme = (fit.years["p_value"] - 0.5).abs() > 0.5 - _EXTREME
     verdict = (
-        f"The chains {'have' if fit.converged else 'have NOT'} converged; "
-        f"{fit.acceptance:.0%} of proposals were accepted. "
-        f"Posterior predictive p-value of the residual sum of squares: {fit.p_value:.2f}. "
-        f"Of {len(fit.years)} years, those with a p-value outside {_EXTREME}-{1 - _EXTREME}: "
-        f"{', '.join(map(str, fit.years['year'][is_extreme])) or 'none'}."
+        f"The chains {'have' if fit.converged else 'have NOT'} converged. "
+        f"They accepted {fit.acceptance:.0%} of their proposals."
     )
-    return f"{table_text(columns)}\n\n{wrapped(verdict)}"
+    odd_years = listed([str(year) for year in fit.years["year"][is_extreme]] or ["none"])
+    checks = (
+        f"The posterior predictive p-value of the residual sum of squares is {fit.p_value:.2f}. "
+        f"Of the {len(fit.years)} years, these have a p-value below {_EXTREME} or above {1 - _EXTREME}: "
+        f"{odd_years}."
+    )
+    return "\n\n".join([wrapped(verdict), table_text(columns), wrapped(checks)])
 
 
 def _model_fit_text(fit: ModelFit) -> str:
-    paragraphs = [_estimates_text(fit.summary), _data_sets_text(fit.data_sets)]
+    paragraphs = [_estimates_text(fit.summary, fit.is_yearly), _data_sets_text(fit.data_sets)]
     if len(fit.skill):
         paragraphs.append(_skill_text(fit.skill))
     verdict = (
@@ -82,13 +95,13 @@ def _model_fit_text(fit: ModelFit) -> str:
     )
     if fit.acceptance is not None:
         verdict += f" The intervals are from MCMC, which accepted {fit.acceptance:.0%} of steps."
-    return "\n\n".join([*paragraphs, wrapped(verdict)])
+    return "\n\n".join([wrapped(verdict), *paragraphs])
 
 
-def _estimates_text(summary: DataFrame) -> str:
+def _estimates_text(summary: DataFrame, is_yearly: np.ndarray) -> str:
     shown = summary
     if len(summary) > _MOST_ROWS:  # the values of single years, as in `recruits[1998]`, give way
-        shown = summary[~summary.index.str.endswith("]")][:_MOST_ROWS]
+        shown = summary[~is_yearly][:_MOST_ROWS]
     names = [f"{name} (factor on it)" if unit == FACTOR else name for name, unit in shown["unit"].items()]
     columns = [Column("Parameter", names)]
     columns += [
@@ -97,7 +110,7 @@ def _estimates_text(summary: DataFrame) -> str:
     if any(shown["note"]):
         columns.append(Column("Note", shown["note"].tolist()))
     if len(shown) < len(summary):
-        return f"{table_text(columns)}\nThe summary has {len(summary) - len(shown):,} more."
+        return f"{table_text(columns)}\nThe table `summary` has {len(summary) - len(shown):,} more estimates."
     return table_text(columns)
 
 
@@ -120,7 +133,9 @@ def _skill_text(skill: DataFrame) -> str:
         _column("Error of no change", skill["no_change_error"], "{:.1%}".format),
         _column("Skill", skill["skill"], "{:z.2f}".format),
     ]
-    return f"{table_text(columns)}\nSkill is 1 for a perfect forecast, and below 0 if no change does better."
+    return (
+        f"{table_text(columns)}\nSkill is 1 for a perfect forecast. Below 0, the last value forecasts better."
+    )
 
 
 def _column(heading: str, values: Series, text: Callable[[float], str], gap: str = "") -> Column:

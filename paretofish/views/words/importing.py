@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from paretofish.importers.draft import Draft
-from paretofish.tables.text import plain
+from paretofish.tables.text import plain, wrapped
+from paretofish.units import counted, listed
 from paretofish.views.words.tables import Column, table_text
 
 # The heading and unit of each fact that is an amount.
@@ -24,17 +25,19 @@ _AMOUNTS = {
 
 def describe(draft: Draft) -> str:
     """A table with a row a stock, and then each stock's notes and guesses."""
-    paragraphs = [_facts_table(draft)]
+    names = listed(summary.name for summary in draft.summaries)
+    paragraphs = [wrapped(f"Read {counted(len(draft.summaries), 'stock')}: {names}."), _facts_table(draft)]
     for summary in draft.summaries:
         lines = summary.notes() + [f"Guessed: {guess}" for guess in summary.guesses()]
         if lines:
-            paragraphs.append(plain("\n  ".join([f"{summary.name} ({summary.format_name})", *lines])))
+            heading = plain(f"{summary.name} ({summary.format_name})")
+            paragraphs.append("\n".join([heading, *(wrapped(f"  {line}", "    ") for line in lines)]))
     return "\n\n".join(paragraphs)
 
 
 def next_step(output: Path) -> str:
     command = f"paretofish solve {shlex.quote(str(output))} -o result"
-    return plain(f"\nWrote {output} and its tables. Read its comments, and then try:\n  {command}")
+    return plain(f"\nWrote {output} and its tables.\nRead its comments, and then try:\n  {command}")
 
 
 def _facts_table(draft: Draft) -> str:

@@ -10,7 +10,7 @@ from paretofish.model.model import Model, outputs
 from paretofish.notices import Severity
 from paretofish.tables.labels import in_words
 from paretofish.tables.text import plain, wrapped
-from paretofish.units import number, sentence_case
+from paretofish.units import listed, number, sentence_case
 from paretofish.views.words.tables import Column, table_text
 
 _F_POINTS = {
@@ -48,7 +48,10 @@ def steady_text(model: Model, table: pd.DataFrame) -> str:
     for point, row in table[names].iterrows():
         cells = ["" if math.isnan(value) else number(value) for value in row]
         columns.append(Column(str(point), cells, align=">"))
-    return table_text(columns)
+    answer = "Each column is a steady state, reached by fishing with the same effort in every year."
+    meanings = {"MSY": "MSY has the largest steady harvest.", "MEY": "MEY has the largest steady profit."}
+    sentences = [meanings[point] for point in table.index if point in meanings]
+    return f"{wrapped(' '.join([*sentences, answer]))}\n\n{table_text(columns)}"
 
 
 def f_format(points: IcesPoints) -> str:
@@ -58,16 +61,29 @@ def f_format(points: IcesPoints) -> str:
 
 def describe(points: IcesPoints) -> str:
     method = points.method
-    opening = (
-        f"{method.stock.name}: F is the mean over {in_words(method.stock.f_ages)}. The last {POOLED_YEARS} "
-        f"of {method.years:,} years of {method.draws:,} draws are pooled, with {', '.join(method.sources)}, "
-        f"and an error in F (cv {method.f_cv:g}, phi {method.f_phi:g})."
+    sources = listed([*method.sources, f"an error in F (cv {method.f_cv:g}, phi {method.f_phi:g})"])
+    how = (
+        f"F is the mean over {in_words(method.stock.f_ages)}. The figures come from the last {POOLED_YEARS} "
+        f"of {method.years:,} years, in {method.draws:,} replicates. The replicates have {sources}."
     )
-    paragraphs = [wrapped(opening), _points_table(points)]
+    paragraphs = [wrapped(_answer(points)), _points_table(points), wrapped(how)]
     if len(points.fits):
         paragraphs.append(_fits_table(points.fits))
-    paragraphs += [notice.text for notice in points.notices if notice.severity is Severity.INFO]
+    paragraphs += [wrapped(notice.text) for notice in points.notices if notice.severity is Severity.INFO]
     return plain("\n\n".join(paragraphs))
+
+
+def _answer(points: IcesPoints) -> str:
+    stock = points.method.stock.name
+    if math.isnan(points.fmsy):
+        return f"No Fmsy was found for {stock} within the range of F that was tried."
+    form = f_format(points)
+    answer = f"For {stock}, Fmsy is {points.fmsy:{form}}."
+    if points.fmsy_advised < points.fmsy:
+        answer += (
+            f" To keep the risk at 5%, the advised value is capped at Fp05, {points.fmsy_advised:{form}}."
+        )
+    return answer
 
 
 def _points_table(points: IcesPoints) -> str:
@@ -90,5 +106,5 @@ def _fits_table(fits: pd.DataFrame) -> str:
     for name in ("alpha", "beta", "sigma"):
         cells = ["" if math.isnan(value) else f"{value:.7g}" for value in fits[name]]
         columns.append(Column(name, cells, align=">"))
-    columns.append(Column("Draws", [f"{share:.1%}" for share in fits["share"]], align=">"))
+    columns.append(Column("Replicates", [f"{share:.1%}" for share in fits["share"]], align=">"))
     return table_text(columns)

@@ -50,6 +50,8 @@ def describe(result: Result) -> str:
     else:
         table = _ranges_table(result)
     answer = wrapped(" ".join(trade_off(result)))
+    if is_equilibrium(result):  # its verdict says what not cooperating costs
+        return paragraphs(answer, wrapped(result.verdict), table, take_care(notes))
     return paragraphs(answer, table, wrapped(result.verdict), take_care(notes))
 
 

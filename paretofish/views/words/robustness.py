@@ -8,7 +8,8 @@ from paretofish.results.points import most_robust
 from paretofish.results.record import ALL, Region
 from paretofish.results.result import Result
 from paretofish.tables.text import wrapped
-from paretofish.units import in_words, listed, probability, quantity
+from paretofish.units import in_words, listed, probability, sentence_case
+from paretofish.views.words.results import amounts
 from paretofish.views.words.tables import Column, table_text
 
 
@@ -16,10 +17,8 @@ def describe(robustness: Robustness) -> str:
     paragraphs = [wrapped(_front_sentence(robustness)), _shares_table(robustness)]
     if objectives := robustness.result.scenario.spec.objectives:
         own = robustness.table.set_index("policy").loc[robustness.policy]
-        amounts = ", ".join(
-            f"{metric.label} {quantity(own[metric.name], metric.unit)}" for metric in objectives
-        )
-        paragraphs.append(wrapped(f"In the scenario's own world, policy {robustness.policy} has {amounts}."))
+        gives = f"policy {robustness.policy} gives {amounts(objectives, own)}"
+        paragraphs.append(wrapped(f"With the scenario's own parameter values, {gives}."))
     paragraphs.append(wrapped(_causes(robustness)))
     if robustness.discovery.regions:
         paragraphs.append(_regions_table(robustness.discovery.regions))
@@ -39,14 +38,15 @@ def robustness_findings(result: Result) -> list[str]:
     span = lowest if lowest == highest else f"{lowest} to {highest}"
     own = probability(shares[record.policy])
     sentences = [
-        f"The policies were tried in {record.worlds:,} worlds, with other parameters, and asked to keep "
-        f"{listed(record.requirements)}.",
-        f"They do so in {span} of the worlds; policy {record.policy} in {own}.",
+        f"The policies were tried in {record.worlds:,} worlds, each with other parameter values. "
+        f"In each world they had to keep {listed(record.requirements)}.",
+        f"They succeed in {span} of the worlds. Policy {record.policy} succeeds in {own}.",
     ]
     for region in record.regions[:2]:
         if region.fails > 0.5:
             limits = " and ".join(limits_in_words(region, in_words))
-            sentences.append(f"It fails in {region.fails:.0%} of the {region.worlds:,} worlds with {limits}.")
+            share = probability(region.fails)
+            sentences.append(f"It fails in {share} of the {region.worlds:,} worlds with {limits}.")
     return sentences + [notice.text for notice in record.notices]
 
 
@@ -55,17 +55,20 @@ def _front_sentence(robustness: Robustness) -> str:
     best = shares[most_robust(robustness.result)]
     policies = f"{len(shares):,} policies" if len(shares) > 1 else "one policy"
     worlds = f"{len(robustness.worlds):,} worlds" if len(robustness.worlds) > 1 else "1 world"
-    opening = f"{robustness.result.scenario.name}: {policies} in {worlds}."
+    tried = f'The test covered {policies} of "{robustness.result.scenario.title}" in {worlds}.'
     if not best:
-        return f"{opening} None meets every requirement in any."
-    subject = "The most robust" if len(shares) > 1 else "It"
+        return f"No policy meets all the constraints in any world. {tried}"
+    subject = "The most robust policy" if len(shares) > 1 else "The policy"
     ties = int((shares == best).sum())
-    tie = f"; {ties:,} policies tie for that" if ties > 1 else ""
-    return f"{opening} {subject} meets every requirement in {probability(best)} of them{tie}."
+    tie = f" In all, {ties:,} policies tie for that share." if ties > 1 else ""
+    return f"{subject} meets all the constraints in {probability(best)} of the worlds.{tie} {tried}"
 
 
 def _shares_table(robustness: Robustness) -> str:
-    labels = {**robustness.requirements, ALL: "All of them"}
+    record = robustness.result.run.robustness
+    assert record
+    labels = dict(zip(robustness.requirements, map(sentence_case, record.requirements), strict=True))
+    labels[ALL] = "All of them"
     shares = robustness.table.set_index("policy")[list(labels)]
     rows = {
         f"Policy {robustness.policy}": shares.loc[robustness.policy],
@@ -83,15 +86,16 @@ def _causes(robustness: Robustness) -> str:
     if fails.all() or not fails.any():
         return opening
     if not discovery.regions:
-        return f"{opening} No range of one parameter sets them apart better than chance would."
-    deciding = ", ".join(f"{name} ({share:.0%})" for name, share in discovery.importance.items())
-    opening += f" What decides it: {deciding}."
+        return f"{opening} No parameter was found that tells those worlds from the others."
+    deciding = listed(f"{name} (importance {share:.0%})" for name, share in discovery.importance.items())
+    opening += f" That depends on {deciding}."
     if math.isnan(discovery.accuracy):
-        return f"{opening} The worlds are too few to test the ranges on."
+        return f"{opening} There are too few worlds to test the ranges below."
     guess = max(fails.mean(), 1 - fails.mean())
     return (
-        f"{opening} Such ranges foretell {discovery.accuracy:.0%} of worlds that were held out, against "
-        f"{guess:.0%} for always guessing the commoner outcome."
+        f"{opening} In a test on worlds that were held out, ranges like those below predicted the outcome "
+        f"in {probability(discovery.accuracy)} of them. Always guessing the more common outcome would be "
+        f"right in {probability(guess)}."
     )
 
 

@@ -7,8 +7,8 @@ from paretofish.analysis.sensitivity.variants import BASE, Sensitivity, Variants
 from paretofish.results.points import compared_points
 from paretofish.scenario.metrics import Metric
 from paretofish.tables.text import plain, wrapped
-from paretofish.units import listed, percent_change, sentence_case
-from paretofish.views.words.differences import legend, share_column
+from paretofish.units import from_to, listed, percent_change, sentence_case
+from paretofish.views.words.differences import legend, noise_text, share_column
 from paretofish.views.words.results import POINTS
 from paretofish.views.words.tables import Column, number_column, table_text
 
@@ -23,12 +23,18 @@ INDEX_LABELS = {
 
 def describe(outcome: Variants | GlobalSensitivity) -> str:
     if isinstance(outcome, GlobalSensitivity):
-        title = f"{outcome.method.title()} indices from {outcome.evaluations:,} sets of parameters"
-        return "\n\n".join([title, *(_indices_text(outcome, metric) for metric in outcome.metrics)])
-    text = _sensitivity_text(outcome) if isinstance(outcome, Sensitivity) else _sweep_text(outcome)
-    # The other warnings have been shown as they arose.
+        source = (
+            f"These are {outcome.method.title()} indices from {outcome.evaluations:,} sets of parameters."
+        )
+        answer = wrapped(" ".join([*_leading_parameter(outcome), source]))
+        return "\n\n".join([answer, *(_indices_text(outcome, metric) for metric in outcome.metrics)])
+    tables = _sensitivity_text(outcome) if isinstance(outcome, Sensitivity) else _sweep_text(outcome)
+    text = f"{wrapped(_largest_change(outcome))}\n\n{tables}"
+    # The other warnings are announced.
     if doubtful := [notice.figures["case"] for notice in outcome.notices if notice.kind == "doubtful"]:
-        text += "\n" + wrapped(f"The search may not have settled for {listed(doubtful)}.")
+        text += "\n" + wrapped(
+            f"The verdict is doubtful for {listed(doubtful)}, so better policies may exist."
+        )
     return text
 
 
@@ -42,6 +48,34 @@ def remark(variants: Variants, case: str) -> str:
         if abs(setting) < variants.change:
             remarks.append(f"stops at {percent_change(setting)}")
     return ", ".join(remarks)
+
+
+def _largest_change(variants: Variants) -> str:
+    """In the first metric that is followed."""
+    metric = variants.metrics[0]
+    values = pd.Series(variants.values(metric), variants.table["case"]).dropna()
+    if len(values) < 2:
+        return f"Fewer than two cases have a value for {metric.label}, so there is no change to show."
+    distances = (values - values.iloc[0]).abs()
+    if not distances.any():
+        return f"{sentence_case(metric.label)} is the same in every case that has a feasible policy."
+    case = distances.idxmax()
+    move = from_to(values.iloc[0], values[case], metric.unit)
+    answer = f'{sentence_case(metric.label)} changes most in the case "{case}": it goes from {move}.'
+    change = dict(zip(variants.table["case"], variants.differences, strict=True))[case].get(metric.name)
+    if change and change.is_within_noise:
+        answer += f" That change is {noise_text(change)}."
+    return answer
+
+
+def _leading_parameter(outcome: GlobalSensitivity) -> list[str]:
+    """For the first metric, if any parameter moves it."""
+    metric = outcome.metrics[0]
+    rows = outcome.table[outcome.table["metric"] == metric.name].set_index("parameter")
+    ranking = rows[next(iter(METHODS[outcome.method].indices))].dropna()
+    if not ranking.any():
+        return []
+    return [f"{sentence_case(metric.label)} depends most on {ranking.idxmax()}."]
 
 
 def _sensitivity_text(sensitivity: Sensitivity) -> str:
@@ -71,7 +105,11 @@ def _cases_table(variants: Variants, columns: list[Column]) -> str:
     if all(len(result.front) == 1 for result in results):
         return text
     kinds = dict.fromkeys(POINTS[point.kind] for point in compared_points(results))
-    return f"{text}\nExcept for the best values, a row is its front's {' or '.join(kinds)}."
+    key = (
+        f"Each row shows one policy from the front of its case ({' or '.join(kinds)}). "
+        "A best value is taken over the whole front."
+    )
+    return f"{text}\n{wrapped(key)}"
 
 
 def _case_names(variants: Variants) -> Column:

@@ -147,7 +147,9 @@ def test_mistakes(keys, players, message):
 
 def test_the_equilibrium_of_another_scenario_is_not_taken_for_this_ones(tmp_path):
     nash = pf.equilibrium(game(cake, state={"fish": 5}, years=2), PLAYERS, runs=1, output=tmp_path)
-    assert "from the Nash equilibrium" in unwrapped(pf.pick(tmp_path / "cooperation", status_quo=tmp_path))
+    assert "gains over the Nash equilibrium" in unwrapped(
+        pf.pick(tmp_path / "cooperation", status_quo=tmp_path)
+    )
     with pytest.warns(pf.ParetofishWarning, match="found with other parameters"):
         pf.pick(pf.solve(nash.scenario.replace(parameters={"discount_rate": 0}), runs=1), status_quo=nash)
     with pytest.raises(pf.InputError, match="found with other years"):
@@ -173,7 +175,7 @@ def test_from_the_command_to_a_bargain(tmp_path):
     ]
     (own,) = json.loads(CliRunner().invoke(app, words).stdout)["front"]
     choice = pf.pick(tmp_path / "cooperation", status_quo=tmp_path)
-    assert "from the Nash equilibrium" in unwrapped(choice)
+    assert "gains over the Nash equilibrium" in unwrapped(choice)
     assert all(choice.metrics[name] > 1.1 * own[name] for name in FLEETS)
     nash, front = pf.read(tmp_path), pf.read(tmp_path / "cooperation")
     for (ax,) in (pf.plot_fronts(front, status_quo=nash), pf.plot_fronts([front, nash])):

@@ -111,7 +111,7 @@ def test_any_bundled_model_is_fitted_and_its_forecast_goes_on_seamlessly(name):
 def test_the_command_writes_scenarios_that_hold_the_fit(run):
     done = run(f"{FIT} --estimate growth capacity")
     assert done.exit_code == 0
-    assert done.stdout.partition("The fit has")[0] in MANUAL.read_text("utf-8")
+    assert done.stdout.partition("\n\n")[2] in MANUAL.read_text("utf-8")
     summary = pd.read_csv("out/fit/summary.csv", index_col="parameter")
     fitted, forecast = (pf.load(f"out/fit/{name}.toml") for name in ("fitted", "forecast"))
     assert fitted.parameters["growth"] == pytest.approx(summary["estimate"]["growth"], rel=1e-14)

@@ -33,7 +33,7 @@ def test_compare_gives_table_4_with_changes_from_the_baseline(paper):
         assert_close(ours, published, 0.003)
         for metric, change in (published / paper.TABLE_4.iloc[0] - 1).items():
             assert ours[f"{metric}_change"] == pytest.approx(change, abs=0.002)
-    assert "Change from food-web/baseline" in str(comparison)
+    assert "Change from the first row" in str(comparison)
     assert comparison.results[2].simulate()["salmon_smolts"][90:110].mean() == pytest.approx(1.534e6, abs=500)
 
 
