@@ -118,7 +118,7 @@ class Metrics:
         risk = self[name]
         assert risk.comparison
         label = f"risk of {self._event(risk.comparison, risk.is_against_series)}"
-        return replace(risk, label=label, statistic=statistics.MEAN_RISK, start=year, stop=year + 1)
+        return replace(risk, label=label, statistic=statistics.WORST_YEAR_RISK, start=year, stop=year + 1)
 
     def comparison(self, text: str) -> Comparison:
         """One whose level is a number, or a parameter with one value a year."""

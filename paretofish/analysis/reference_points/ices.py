@@ -288,7 +288,7 @@ def _notices(
         text = f"F up to {top:g} does not reach {', '.join(beyond)}. {remedy}"
         notices.append(Notice.warning("beyond_grid", text, points=beyond, f_max=top))
     if not levels.btrigger:
-        text = "Fp05 was found without a trigger, but ICES uses one. Give the stock an msy_btrigger, or --btrigger."
+        text = "Fp05 was found without a trigger, but ICES uses one. Give msy_btrigger, or --btrigger."
         notices.append(Notice.info("no_trigger", text))
     return notices
 
