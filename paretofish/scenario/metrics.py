@@ -233,24 +233,26 @@ class Metrics:
             return InputError(f"{name!r} is a condition, not a metric. Add _share or _run.")
         if re.match(r"robust_|regret\b|regret_", name) and "robust_all" not in self._listed:
             return InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
-        series = split_quantile(name)[0].removesuffix(f"_{statistics.NPV.ending}")
-        if series in self.series and series != split_quantile(name)[0]:
-            return self._no_npv(name, series)
+        if split_quantile(name)[0].endswith(f"_{statistics.NPV.ending}"):
+            return self._no_npv(name)
         for metric in self._listed.values():
             if name.replace(" ", "_").lower() == metric.label.replace(" ", "_").lower():
                 return InputError(f"unknown metric {brief(name)}. Did you mean {metric.name!r}?")
         further = [f"{series}_{rare.ending}" for series in self.series for rare in statistics.FURTHER]
         return unknown("metric", name, [*self._listed, *further])
 
-    def _no_npv(self, name: str, series: str) -> InputError:
+    def _no_npv(self, name: str) -> InputError:
+        series = split_quantile(name)[0].removesuffix(f"_{statistics.NPV.ending}")
+        npvs = [metric.name for metric in self._listed.values() if metric.statistic == statistics.NPV]
+        reason = "Only a series whose name ends in profit or benefit has an NPV."
+        if series not in self.series:
+            return InputError(f"{unknown('metric', name, npvs)} {reason}")
         if own_name := self._roles.of(series).npv_name:
             return InputError(f"unknown metric {brief(name)}. The NPV of {series} is named {own_name!r}.")
-        remedy = f"Use {series}_total, which is not discounted"
-        if npvs := [metric.name for metric in self._listed.values() if metric.statistic == statistics.NPV]:
-            remedy += f", or one of {', '.join(npvs)}"
+        others = f", or one of {', '.join(npvs)}" if npvs else ""
         return InputError(
-            f"{brief(name)} is not a metric, because only a series whose name ends in profit or benefit has "
-            f"an NPV. {remedy}. In a model of your own, you can rename the series to {series}_benefit."
+            f"unknown metric {brief(name)}. {reason} Use {series}_total, which is not discounted{others}. "
+            f"In a model of your own, you can rename the series to {series}_benefit."
         )
 
 

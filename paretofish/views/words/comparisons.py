@@ -166,7 +166,8 @@ def _gain(gain: Gain, result: Result) -> str:
         largest = f"The largest gain, {amount_text(gain.amount, unit, 2)} with policy {gain.policy}"
         return f"{now}. {largest}, is {noise_text(change)} ({error})"
     if has_relative_changes(unit):
-        prospect = f"gain {quantity(gain.amount, unit)} ({percent_change(abs(change.share), signed=False)})"
+        verb = "gain" if gain.sign < 0 else "fall by"
+        prospect = f"{verb} {quantity(gain.amount, unit)} ({percent_change(abs(change.share), signed=False)})"
     else:
         prospect = f"be {quantity(change.end, unit)}"
     words = f"{now} and could {prospect}, with policy {gain.policy}"

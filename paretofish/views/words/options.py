@@ -118,7 +118,8 @@ def _headings(result: Result) -> dict[str, _Heading]:
         control = spec.model.controls[plan.name]
         label = sentence_case(control.label)
         for column, setting in plan.settings.items():
-            headings[column] = _Heading(f"{label}: {in_words(column.partition('.')[2])}", setting.unit)
+            name = f"at {setting.place}" if setting.place else in_words(setting.label)
+            headings[column] = _Heading(f"{label}: {name}", setting.unit)
         first_year = "year 1" if spec.keys.first_year == 1 else spec.keys.first_year
         headings[f"{plan.name}_1"] = _Heading(f"{label} in {first_year}", control.unit)
         headings.setdefault(f"{plan.name}.mean", _Heading(f"{label}, mean of all years", control.unit))

@@ -10,7 +10,7 @@ from paretofish.model.model import Model, outputs
 from paretofish.notices import Severity
 from paretofish.tables.labels import in_words
 from paretofish.tables.text import plain, wrapped
-from paretofish.units import listed, number, sentence_case
+from paretofish.units import listed, quantities, sentence_case, with_unit
 from paretofish.views.words.tables import Column, table_text
 
 _F_POINTS = {
@@ -37,17 +37,16 @@ _TONNES = {
 
 def steady_text(model: Model, table: pd.DataFrame) -> str:
     """A row for each control and series, since a sea has more of those than it has points."""
-    quantities = outputs(model)
-    names = [name for name in table if name in quantities]
+    series = outputs(model)
     labels = []
-    for name in names:
-        label = sentence_case(quantities[name].label)
-        unit = quantities[name].unit
-        labels.append(f"{label} ({unit})" if unit else label)
+    rows = []
+    for name in table.columns.intersection(list(series), sort=False):
+        cells, unit = quantities(table[name], series[name].unit)
+        labels.append(with_unit(sentence_case(series[name].label), unit))
+        rows.append(cells)
     columns = [Column("Steady state", labels)]
-    for point, row in table[names].iterrows():
-        cells = ["" if math.isnan(value) else number(value) for value in row]
-        columns.append(Column(str(point), cells, align=">"))
+    for point, values in zip(table.index, zip(*rows, strict=True), strict=True):
+        columns.append(Column(sentence_case(point), list(values), align=">"))
     answer = "Each column is a steady state, reached by fishing with the same effort in every year."
     meanings = {"MSY": "MSY has the largest steady harvest.", "MEY": "MEY has the largest steady profit."}
     sentences = [meanings[point] for point in table.index if point in meanings]

@@ -81,7 +81,7 @@ def trade_off(result: Result) -> list[str]:
         )
     else:
         labels = listed(metric.label for metric in spec.objectives)
-        sentences = [f"{opening} no policy is best in all of {labels}."]
+        sentences = [f"{opening} no policy is best in all of {labels}.", _cost_of_first(result, rows, costs)]
     if not meets_constraints(result).any():
         sentences.append("No policy meets the constraints on the fresh replicates.")
     return sentences
@@ -119,6 +119,17 @@ def _two_way_trade_off(result: Result, opening: str, start: int, end: int) -> li
         there = amounts([first, second], values.iloc[knee])
         sentences.append(f"Between these ends, policy {id_at(result, knee)} (the knee) gives {there}.")
     return sentences
+
+
+def _cost_of_first(result: Result, rows: np.ndarray, costs: np.ndarray) -> str:
+    """What the other objectives give up where the first is at its best."""
+    first, *others = result.scenario.spec.objectives
+    own = result.front.iloc[rows[np.lexsort(costs.T[::-1])[0]]]
+    losses = []
+    for metric, row in zip(others, rows[costs[:, 1:].argmin(axis=0)], strict=True):
+        best = quantity(result.front[metric.name].iloc[row], metric.unit)
+        losses.append(f"{metric.label} is {quantity(own[metric.name], metric.unit)} (at best {best})")
+    return f"Where {first.label} is at its best, {quantity(own[first.name], first.unit)}, {listed(losses)}."
 
 
 def _move(metric: Metric, start: pd.Series, end: pd.Series) -> str:
