@@ -44,7 +44,7 @@ def test_the_files_hold_what_the_format_promises(pairings):
         pf.__version__,
     )
     assert record["scenario"]["parameters"]["seal_capacity"] == 37000
-    assert "handed over" in record["stopped"]
+    assert "refinement could take over" in record["stopped"]
 
 
 def test_summaries_and_unknown_ids(pairings):
