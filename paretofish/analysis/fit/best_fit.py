@@ -46,7 +46,7 @@ class BestFit(NamedTuple):
 def find_best_fit(
     objective: Objective, starts: int, iterations: int, reweight: bool, random: np.random.Generator
 ) -> BestFit:
-    ends = []
+    ends: list[Minimum] = []
     with reporting("Fitting") as progress:
         for start in _starts(objective, starts, random):
             progress.update(len(ends) / starts, f"start {len(ends) + 1} of {starts}")

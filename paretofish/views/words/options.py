@@ -95,7 +95,7 @@ def option_columns(result: Result, table: pd.DataFrame) -> list[Column]:
 
 def _settings(spec: Spec, controls: pd.Series) -> dict[str, float]:
     """A status quo may have a schedule where the scenario has a rule."""
-    settings = {}
+    settings: dict[str, float] = {}
     for plan in spec.decisions.plans:
         years = year_columns(plan.name, spec.years)
         if years[0] not in controls:
