@@ -1,7 +1,8 @@
 """Runs the examples in the README and the docs, each page in its own folder.
 
 Python blocks run in order, and so do the `paretofish` lines of shell blocks. A block that starts with
-`# file: NAME` is written to that file instead.
+`# file: NAME` is written to that file instead. A text block directly after a shell block is what its commands
+print, with `...` in place of what is left out.
 """
 
 import os
@@ -17,7 +18,12 @@ from paretofish.cli.main import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^```(python|sh|toml|csv)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+)
+NUMBER = r"([-+]?\b\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)"
+# Another processor rounds differently, so its search ends on other policies of the same front.
+TOLERANCE = 0.03
 
 
 def name_of(page):
@@ -31,6 +37,37 @@ def run_command(line):
     assert outcome.exit_code == 0, f"{line}\n{outcome.output}"
     if target:
         Path(target).write_text(outcome.stdout, encoding="utf-8")
+    return outcome.stdout
+
+
+def without_layout(text):
+    """Line breaks and the widths of columns follow the lengths of the numbers, so they are not compared."""
+    return " ".join(word for word in text.split() if word.strip("-"))
+
+
+def assert_shows(shown, printed):
+    """The same words in the same order, and nearly the same numbers."""
+    pieces = re.split(NUMBER, without_layout(shown))
+    words = [re.escape(piece).replace(re.escape("..."), ".*?") for piece in pieces[::2]]
+    match = re.fullmatch(NUMBER.join(words), without_layout(printed))
+    assert match, f"The page shows:\n{shown}\nThe commands print:\n{printed}"
+    shown_numbers = [float(text.replace(",", "")) for text in pieces[1::2]]
+    printed_numbers = [float(text.replace(",", "")) for text in match.groups()]
+    assert printed_numbers == pytest.approx(shown_numbers, rel=TOLERANCE), printed
+
+
+def test_shown_output_may_differ_in_layout_and_last_digits_and_leave_parts_out():
+    assert_shows(
+        "Policy ... gains\n---\n1,000 EUR (-3.3%).\n...", "Policy 7 gains -----  998.5 EUR (-3.31%). More"
+    )
+
+
+@pytest.mark.parametrize(
+    "printed", ["It loses 100 EUR.", "It gains 110 EUR.", "It gains -100 EUR.", "It gains 100 EUR. More"]
+)
+def test_shown_output_may_not_differ_in_words_or_size(printed):
+    with pytest.raises(AssertionError):
+        assert_shows("It gains 100 EUR.", printed)
 
 
 @pytest.mark.slow
@@ -39,7 +76,7 @@ def run_command(line):
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for number, (language, code) in enumerate(BLOCK.findall(page.read_text("utf-8"))):
+    for number, (language, code, shown) in enumerate(BLOCK.findall(page.read_text("utf-8"))):
         if code.startswith("# file: "):
             first, _, content = code.partition("\n")
             Path(first.removeprefix("# file: ")).parent.mkdir(exist_ok=True)
@@ -49,8 +86,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             script.write_text(code, encoding="utf-8")
             exec(compile(code, script, "exec"), names)
         elif language == "sh":
-            for line in re.findall(r"^paretofish .*", code.replace("\\\n", " "), re.MULTILINE):
-                run_command(line)
+            lines = re.findall(r"^paretofish .*", code.replace("\\\n", " "), re.MULTILINE)
+            printed = "".join(run_command(line) for line in lines)
+            if shown:
+                assert_shows(shown, printed)
 
 
 @pytest.mark.slow
