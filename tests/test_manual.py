@@ -46,7 +46,7 @@ def without_layout(text):
 def nearly(number):
     """Another processor rounds differently, so its search ends on other policies of the same front.
 
-    Their metrics and ids are close. Their small whole numbers, which are counts of years and exchange rates, are not.
+    Their metrics and ids are close. Small whole numbers, such as counts of years and exchange rates, are not.
     """
     is_rough = number.isdigit() and int(number) < 1000
     return pytest.approx(float(number.replace(",", "")), rel=0.3 if is_rough else 0.05)
