@@ -13,11 +13,12 @@ from paretofish.results.meanings import meaning
 from paretofish.results.result import Result
 from paretofish.scenario.metrics import Metric
 from paretofish.search.fronts import span_of
-from paretofish.units import listed
+from paretofish.units import listed, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.front_marks import Panel, front_points, mark_errors, mark_misses, result_label
 from paretofish.views.plots.slices import Slice, can_be_sliced, slices_of
 from paretofish.views.plots.style import FEW, MARKERS, literal
+from paretofish.views.words.results import MISSES
 
 _GAP = 0.04  # neighbours further apart than this share of the range are not joined
 _MOST_DOTTED = 200  # a line through so many points shows only those at its ends
@@ -49,9 +50,9 @@ def draw_panel(
         if has_errors:
             mark_errors(ax, result, panel.pair, rows[len(rows) // 2])
     if len(panel.fronts) > 1:  # colours tell the fronts apart, and dashes the levels
-        dashes = {own.label: place for group in slices.values() for place, own in enumerate(group)}
+        dashes = {_label(own): place for group in slices.values() for place, own in enumerate(group)}
         for label, place in dashes.items():
-            ax.plot([], [], style.line_style(place), color="0.5", label=literal(label))
+            ax.plot([], [], style.line_style(place), color="0.5", label=label)
     mark_misses(ax, [result for title, result in panel.fronts.items() if title not in slices], panel.pair)
     return notes
 
@@ -71,11 +72,12 @@ def _slices_by_front(panel: Panel) -> dict[str, list[Slice]]:
 def _draw_slices(ax: Axes, panel: Panel, title: str, slices: list[Slice], colour: Any) -> None:
     result = panel.fronts[title]
     points = front_points(result, panel.pair)
+    remark = "" if meets_constraints(result).any() else f" ({MISSES})"
     for place, own in enumerate(slices):
         line = points[own.rows[title]]
         if len(panel.fronts) == 1:
             shade, width, marker = _SLICE_LOOKS[place]
-            look: dict[str, Any] = {"color": shade, "label": result_label(own.label, result)}
+            look: dict[str, Any] = {"color": shade, "label": _label(own) + remark}
         else:
             width, marker = 1.6, "o"
             look = {"color": colour, "linestyle": style.line_style(place)}
@@ -83,6 +85,10 @@ def _draw_slices(ax: Axes, panel: Panel, title: str, slices: list[Slice], colour
         if len(line) < FEW:
             look |= {"marker": marker, "markersize": width + 2.5}
         ax.plot(*line.T, linewidth=width, solid_capstyle="round", **look)
+
+
+def _label(own: Slice) -> str:
+    return sentence_case(";\n".join(map(literal, own.levels)))
 
 
 def _slice_notes(title: str, result: Result, slices: list[Slice]) -> list[str]:

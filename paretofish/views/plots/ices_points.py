@@ -58,7 +58,7 @@ def plot_ices_reference_points(points: IcesPoints, axes: Any = None, *, ax: Axes
     _draw_recruitment(recruitment, points)
     for ax in drawn:
         ax.set_ylim(bottom=0)
-        ax.legend(fontsize="x-small", ncols=2 if ax is recruitment else 1, edgecolor="0.85", fancybox=False)
+        ax.legend(fontsize="x-small", ncols=2, columnspacing=1, edgecolor="0.85", fancybox=False)
     return drawn
 
 
@@ -100,15 +100,16 @@ def _draw_recruitment(ax: Axes, points: IcesPoints) -> None:
     curves = points.curves[:_DRAWN_CURVES].drop_duplicates()
     look = {"color": "0.5", "alpha": 0.15 if len(curves) > 1 else 1, "linewidth": 0.7}
     label = "Some of the draws" if has_past else "The scenario's curve"
-    for number, (curve, slope, most) in enumerate(curves.itertuples(index=False)):
-        draw(curve, slope, most, label=None if number else label, **look)
+    for curve, slope, most in curves.itertuples(index=False):
+        draw(curve, slope, most, **look)
+    ax.plot([], [], color="0.6", linewidth=0.7, label=label)  # one curve is too faint for the legend
     for fit, colour in zip(points.fits.itertuples(), COLOURS, strict=False):
         slope, most = (value.item() for value in past.fit(fit.curve)[:2])
         name = fit.curve.title() if fit.curve == "beverton-holt" else fit.curve.replace("-", " ").capitalize()
         draw(fit.curve, slope, most, color=colour, label=f"{name}, {percent(fit.share, 2)} of draws")
     if has_past:
         ax.plot(past.ssb, past.recruits, "o", color="black", markersize=3, label="Past years")
-        ax.set_ylim(top=1.4 * past.recruits.max())  # room for the legend
+        ax.set_ylim(top=1.1 * past.recruits.max())
     ax.axvline(points.blim, color="black", linewidth=1, label="Blim")
     ax.set_xlim(0, max(ssb[-1], 1.05 * points.blim))
     style.label_axis(ax.xaxis, "SSB", "t", ssb)

@@ -75,6 +75,11 @@ class Page(Figure):
         self._note = self.supxlabel(text, fontsize="small", color="0.3")
         self._make_room()
 
+    def measure_at(self, dpi: float) -> None:
+        """The width of text depends on the resolution."""
+        self.set_dpi(dpi)
+        self.get_tightbbox()  # which hands each text the new renderer
+
     def lay_out(self) -> None:
         """Place the panels, which is quicker than drawing them."""
         if engine := self.get_layout_engine():

@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox, ScaledTranslation
 
@@ -52,17 +53,21 @@ def _is_within(box: Bbox, outer: Bbox) -> bool:
 
 
 def covered(ax: Axes, box: Bbox) -> int:
-    """How many of a panel's lines and sets of points run into `box`."""
+    """How many of a panel's lines, bands and sets of points run into `box`."""
     count = 0
     for line in ax.lines:
         path = line.get_transform().transform_path(line.get_path())
         if line.get_linestyle() == "None":
             radius = line.get_markersize() * ax.figure.dpi / 72 / 2
             count += box.padded(radius).count_contains(path.vertices) > 0
-        elif line.get_transform() is ax.transData:  # a level across the panel is no datum
+        else:
             count += path.intersects_bbox(box, filled=False)
-    for cloud in ax.collections:
-        count += box.count_contains(cloud.get_offset_transform().transform(cloud.get_offsets())) > 0
+    for collection in ax.collections:
+        if isinstance(collection, PathCollection):
+            count += box.count_contains(ax.transData.transform(collection.get_offsets())) > 0
+        else:  # the edges of bands, and error bars
+            paths = map(collection.get_transform().transform_path, collection.get_paths())
+            count += any(path.intersects_bbox(box, filled=False) for path in paths)
     return int(count)
 
 

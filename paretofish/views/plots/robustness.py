@@ -101,7 +101,7 @@ def _draw_region(ax: Axes, region: Region, names: list[str]) -> None:
         sides[position] = tuple(np.clip(ends, *sides[position]))
     (left, right), (bottom, top) = sides
     is_whole = region.limits.keys() <= set(names)
-    label = "Mostly fails" if is_whole else "Likewise, within a range of a third parameter"
+    label = "Mostly fails" if is_whole else "Likewise, given a third parameter"
     if label in ax.get_legend_handles_labels()[1]:
         label = ""
     look: dict[str, Any] = {"linestyle": "-" if is_whole else "--", "fill": False, "zorder": 3}

@@ -54,7 +54,7 @@ def figure_bytes(
     figure: Figure = first.figure.figure  # past any subfigure
     try:
         if isinstance(figure, Page):
-            figure.set_dpi(min(dpi or DPI, DPI))  # the width of text depends on it
+            figure.measure_at(min(dpi or DPI, DPI))
             if size is None:
                 fit_contents(figure)
         if size is not None and not resize(figure, parse_size(size)):

@@ -14,7 +14,7 @@ from paretofish.results.result import Result
 from paretofish.scenario.comparisons import ROUNDING
 from paretofish.scenario.metrics import Metric
 from paretofish.search.fronts import nondominated
-from paretofish.units import exact_quantity, scaled_unit, sentence_case
+from paretofish.units import exact_quantity, scaled_unit
 
 # About these shares of the policies meet the levels of each line. Several fronts have room for one level.
 _SHARES_ALONE = 0.65, 0.35, 0.12
@@ -25,7 +25,7 @@ _LEEWAY = 0.08  # by which a share may be missed, for the sake of a round level
 class Slice(NamedTuple):
     """By each front's name, the rows that are best in the two objectives among those that meet the levels."""
 
-    label: str
+    levels: list[str]  # in words, one for each other objective
     rows: dict[str, Integers]
 
 
@@ -59,15 +59,14 @@ def slices_of(fronts: dict[str, Result], pair: Sequence[Metric], is_alone: bool)
     signs = np.array(spec.signs)[is_other]
     costs = {name: _costs(result, pair) for name, result in fronts.items()}
     no_levels = np.full(len(others), np.inf)
-    label = sentence_case("; ".join(f"{metric.label}: any" for metric in others))
-    slices = [Slice(label, {name: _best_rows(own, no_levels) for name, own in costs.items()})]
+    phrases = [f"{metric.label}: any" for metric in others]
+    slices = [Slice(phrases, {name: _best_rows(own, no_levels) for name, own in costs.items()})]
     pool = np.vstack([_contested(own) for own in costs.values()])
     for share in _SHARES_ALONE if is_alone else _SHARES_TOGETHER:
         levels = _round_levels(pool, share)
         rows = {name: _best_rows(own, levels) for name, own in costs.items()}
         if not all(np.array_equal(rows[name], slices[-1].rows[name]) for name in rows):
-            phrases = map(_level_words, others, signs, levels)
-            slices.append(Slice(sentence_case("; ".join(phrases)), rows))
+            slices.append(Slice(list(map(_level_words, others, signs, levels)), rows))
     return slices
 
 

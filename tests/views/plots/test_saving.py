@@ -78,6 +78,15 @@ def test_text_stays_legible_and_on_the_page(uncertain_rules, plot, size):
     assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 6
 
 
+@pytest.mark.slow
+def test_a_long_note_fits_a_column_at_any_resolution(rules, tmp_path):
+    drawn = pf.plot_policy(rules)
+    pf.save_figure(drawn, tmp_path / "a.png", size="85mm", dpi=600)
+    (note,) = drawn[0].figure.texts
+    assert "seals" in note.get_text()
+    assert 1 < len(note.get_text().splitlines()) < 7
+
+
 def test_sizes_in_any_unit():
     assert parse_size("2.54 x 5 in") == (2.54, 5)
     assert parse_size("127mmx12.7CM") == pytest.approx((5, 5))
