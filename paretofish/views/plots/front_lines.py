@@ -79,7 +79,8 @@ def _draw_slices(ax: Axes, panel: Panel, title: str, slices: list[Slice], colour
             shade, width, marker = _SLICE_LOOKS[place]
             look: dict[str, Any] = {"color": shade, "label": _label(own) + remark}
         else:
-            width, marker = 1.6, "o"
+            width = 1.6
+            marker = "o"
             look = {"color": colour, "linestyle": style.line_style(place)}
             look["label"] = "" if place else result_label(title, result)
         if len(line) < FEW:

@@ -140,7 +140,8 @@ def _official_rules(panels: list[Panel]) -> dict[str, front_marks.ScoredPolicy]:
     rules = {}
     for panel in panels:
         for title, result in panel.fronts.items():
-            if title not in rules and (rule := official_rule(result.scenario)):
+            rule = None if title in rules else official_rule(result.scenario)
+            if rule:
                 rules[title] = front_marks.score_policy(result, rule, panel.metrics)
     return rules
 

@@ -20,8 +20,7 @@ from paretofish.views.plots.paths import SimulatedPolicy, band_columns, draw_lev
 from paretofish.views.plots.style import COLOURS, literal
 
 _LEAST_SPAN = 0.2  # of an axis, as a share of its largest value
-_REACH = 1.0  # a level widens the axis if it lies within this many spans of the values that occur
-_MARGIN = 0.15  # of the reach
+_MARGIN = 0.15  # of the span
 
 
 def plot_rule(
@@ -83,13 +82,13 @@ def _levels(shown: SimulatedPolicy, curve: Curve) -> list[Level]:
 
 
 def _ends(curves: list[tuple[SimulatedPolicy, Curve]]) -> tuple[float, float]:
-    """Around the values that occur, and the levels that lie near them."""
+    """Around the values that occur, and the levels that lie within one span of them."""
     seen = np.concatenate([_seen(shown, curve) for shown, curve in curves])
-    reach = _REACH * (max(np.ptp(seen), _LEAST_SPAN * abs(seen).max()) or 1)
+    span = max(np.ptp(seen), _LEAST_SPAN * abs(seen).max()) or 1
     levels = [level.value for shown, curve in curves for level in _levels(shown, curve)]
-    near = [value for value in levels if seen.min() - reach <= value <= seen.max() + reach]
-    low = min([seen.min(), *near]) - _MARGIN * reach
-    high = max([seen.max(), *near]) + _MARGIN * reach
+    near = [value for value in levels if seen.min() - span <= value <= seen.max() + span]
+    low = min([seen.min(), *near]) - _MARGIN * span
+    high = max([seen.max(), *near]) + _MARGIN * span
     return max(low, 0) if seen.min() >= 0 else low, high
 
 
