@@ -105,7 +105,7 @@ def noise_text(change: Difference) -> str:
     """Why a difference that is within noise does not count."""
     if abs(change.amount) <= CLEAR * change.error:
         return WITHIN
-    return f"within what chance gives the best of {change.candidates:,} policies"
+    return f"no more than chance alone would give the best of {change.candidates:,} policies"
 
 
 def _gains(result: Result, baseline: Baseline, winners: list[_Winner | None]) -> list[Gain]:

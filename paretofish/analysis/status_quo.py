@@ -29,7 +29,8 @@ from paretofish.simulation.simulator import table_simulator
 STATUS_QUO = "status quo"
 OFFICIAL = "official rule"
 
-_AIMS = ("name", "description", "maximise", "minimise", "report")  # these keys change no policy's outcome
+# These keys change no policy's outcome.
+_AIMS = ("name", "title", "description", "maximise", "minimise", "report")
 
 
 class Baseline(NamedTuple):
@@ -187,7 +188,7 @@ def _policy_of_result(source: Result, scenario: Scenario, names: list[str]) -> A
         message = f"it was found with other {', '.join(differing)} than those of {scenario.name}"
         if origin.years != scenario.years:
             raise InputError(f"{message}. {remedy}")
-        warn(f"The {_name_of(source)} is only a given policy here: {message}.")
+        warn(f"The {_name_of(source)} is only a given policy here, because {message}.")
     elif not scenario.spec.can_run and set(names) <= set(source.front):
         return source.front.iloc[0][names].to_dict()
     return source.policies

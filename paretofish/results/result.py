@@ -83,12 +83,13 @@ class Result(Solution, Outcome):
     def to_dict(self) -> dict[str, Any]:
         return {"scenario": self.scenario.name, **self.record, "front": self.front}
 
-    def simulate(self, policy: Any = None) -> pd.DataFrame:
+    def simulate(self, policy: Any = None, *, by_replicate: bool = False) -> pd.DataFrame:
         """The yearly paths of a policy: its id, or what `pick` gave. By default, the one of `compare`."""
         chosen = representative(self).policy if policy is None else id_in(self, policy)
-        paths = simulate(self.scenario, policy_rows(self, [chosen]), seed=seed_of(self))
+        row = policy_rows(self, [chosen])
+        paths = simulate(self.scenario, row, seed=seed_of(self), by_replicate=by_replicate)
         if policy is None and not meets_constraints(self).any():
-            text = f"Policy {chosen} misses a constraint on fresh draws, as do all of {self.scenario.name}."
+            text = f"Policy {chosen} misses a constraint on the fresh replicates. So does every other policy."
             notice = Notice.warning("misses_constraints", text, policy=chosen)
             announce([notice])
             paths.attrs.setdefault("notices", []).append(notice.to_dict())
@@ -120,16 +121,24 @@ def first_front(results: list[Result]) -> Result | None:
 
 
 def distinct_names(results: list[Result]) -> list[str]:
-    """Each result's name, with a number where it would clash with an earlier one."""
-    names: list[str] = []
-    for result in results:
-        name = result.scenario.name
+    return _numbered([result.scenario.name for result in results])
+
+
+def distinct_titles(results: list[Result]) -> list[str]:
+    return _numbered([result.scenario.title for result in results])
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Each name, with a number where it would clash with an earlier one."""
+    distinct: list[str] = []
+    for name in names:
+        candidate = name
         number = 2
-        while name in names:
-            name = f"{result.scenario.name} ({number})"
+        while candidate in distinct:
+            candidate = f"{name} ({number})"
             number += 1
-        names.append(name)
-    return names
+        distinct.append(candidate)
+    return distinct
 
 
 def result_files(result: Result) -> dict[str, str]:

@@ -15,6 +15,7 @@ from paretofish.model.source.loading import load_definition, names_file
 from paretofish.model.starts import start_names, start_value, with_starts
 from paretofish.models.registry import bundled_model, table_names
 from paretofish.scenario.cases import with_named_starts
+from paretofish.scenario.catalogue import bundled_scenarios, bundled_text
 from paretofish.scenario.controls import Plan, plan_controls
 from paretofish.scenario.data_files import (
     from_first_year,
@@ -143,6 +144,16 @@ class Spec:
         return replace(self, decisions=Decisions(plans), _is_as_stated=False)
 
     @property
+    def title(self) -> str:
+        """Its short name in words. A stored result may have only the name of a bundled scenario."""
+        name = self.keys.name
+        if self.keys.title:
+            return self.keys.title
+        if name in bundled_scenarios():
+            return bundled_text(name, "title")
+        return name
+
+    @property
     def years(self) -> int:
         """Those in which controls are chosen. `inputs.years` also counts the tail."""
         return self.keys.years
@@ -177,6 +188,11 @@ class Spec:
     def flags(self) -> dict[str, str]:
         """The series that raise a warning when they are above 0, each with its text."""
         return {name: series.warning for name, series in self.model.series.items() if series.warning}
+
+    @property
+    def common_flags(self) -> dict[str, str]:
+        """Further flags, which have no column on a front."""
+        return dict(extras(self.model).common_flags)
 
     @property
     def rarest_share(self) -> float:

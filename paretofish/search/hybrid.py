@@ -10,7 +10,7 @@ from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.search.audit import Audit, Sampling, audit_front
 from paretofish.search.evolution.run import Run, Snapshot, has_stalled
-from paretofish.search.execution.tasks import Tasks
+from paretofish.search.execution.tasks import CHECKING, Tasks
 from paretofish.search.fronts import MANY, Members, best_of, front_size, join, span_of, thin
 from paretofish.search.problem import SearchProblem, can_have_helper
 from paretofish.search.refinement.front import Refinement, fill_gaps
@@ -156,6 +156,7 @@ class HybridSearch:
 
     def _audit_and_improve(self, state: SearchState) -> SearchState:
         """The search goes on while an audit finds a gain that is not small, and while that helps."""
+        self._tasks.begin(CHECKING)
         audits = [self._audit(state)]
         while self._settings.refine and not audits[-1].is_passed and len(audits) < _MOST_AUDITS:
             improved = self._finish(self._search_on(state, audits[-1]))

@@ -44,14 +44,14 @@ def test_the_files_hold_what_the_format_promises(pairings):
         pf.__version__,
     )
     assert record["scenario"]["parameters"]["seal_capacity"] == 37000
-    assert "handed over" in record["stopped"]
+    assert "refinement could take over" in record["stopped"]
 
 
 def test_summaries_and_unknown_ids(pairings):
     result = pf.read(pairings / "mey-mey")
     assert "million EUR" in repr(result)
     assert "changed" not in repr(result.scenario)
-    assert "policies that were checked" in result._repr_html_()
+    assert "Result of" in result._repr_html_()
     with pytest.raises(pf.InputError, match="no policy 0"):
         result.simulate(0)
 

@@ -1,6 +1,5 @@
 """The equilibrium without cooperation, and what cooperating would gain."""
 
-import functools
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -44,7 +43,7 @@ from paretofish.search.state import SearchState
 from paretofish.search.verdict import announce_warnings, on_fresh_replicates
 from paretofish.simulation.pairing import Difference
 from paretofish.simulation.scoring import simulate_misses
-from paretofish.units import has_relative_changes, percent, quantity
+from paretofish.units import counted, has_relative_changes, percent, quantity
 
 COOPERATION = "cooperation"  # the folder of the front, within that of an equilibrium
 
@@ -113,9 +112,8 @@ def solve_game(
     if output is not None:
         with lock_result_folder(Path(output)):
             force = force or is_reusable(Path(output), identity, settings, resume=False)
-    with open_workers(workers) as pool, reporting(progress) as display:
-        report = functools.partial(display.update, 0, scenario.name)
-        search = _find_equilibrium(scenario.spec, players, settings, pool, report)
+    with open_workers(workers) as pool, reporting("Seeking an equilibrium", progress) as display:
+        search = _find_equilibrium(scenario.spec, players, settings, pool, display.update)
     policy = Members(search.nearest.x[None], search.nearest.costs[None], np.zeros(1))
     state = SearchState.of_one_policy(policy, "equilibrium")
     result = build_result(scenario, settings, state, identity, pool.count)
@@ -178,8 +176,8 @@ def _with_verdict(result: Result, front: Result, search: NashSearch, owned: dict
     confirmation = _confirmation(search, result.run.settings["runs"])
     sentences = [confirmation, *(notice.text for notice in notices)]
     if not notices:
-        followed = f"{search.starts_followed} of its {STARTS} starts"
-        sentences.append(f"The search found no other, in following {followed}.")
+        followed = f"{search.starts_followed} of the {STARTS} starting policies"
+        sentences.append(f"No other equilibrium was found from {followed}.")
     sentences += _cooperation_sentences(front, baseline, list(gains.values()), search)
     record = replace(
         result.run,
@@ -202,13 +200,12 @@ def _confirmation(search: NashSearch, runs: int) -> str:
     if not search.equilibria:
         kind = f"nearly {kind}"
         gain = 1.05 * search.nearest.gains.max()  # so as to round up
-    draws = ""
+    replicates = ""
     if spec.uncertainty and not search.problem.form.is_fresh:
-        draws = ", on the search's own replicates"
+        replicates = ", on the search's own replicates"
     return (
-        f"This is {kind}. With the others' controls held, a global search of {runs} "
-        f"{'run' if runs == 1 else 'runs'} for each player gained none of them more than "
-        f"{percent(gain, 2)}{draws}."
+        f"This is {kind}. No player could gain more than {percent(gain, 2)} by changing only its own "
+        f"controls{replicates}. That was checked by a search of {counted(runs, 'run')} for each player."
     )
 
 

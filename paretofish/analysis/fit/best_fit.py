@@ -18,6 +18,7 @@ from paretofish.analysis.fit.objective import Objective
 from paretofish.analysis.fit.unknowns import SearchScale
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
+from paretofish.search.execution.progress import reporting
 
 _DAMPINGS = np.array([0.01, 0.1, 1, 10])
 _LENGTHS = np.array([0.4, 1, 1.6, 3])
@@ -237,7 +238,11 @@ class BestFit(NamedTuple):
 def find_best_fit(
     objective: Objective, starts: int, iterations: int, reweight: bool, random: np.random.Generator
 ) -> BestFit:
-    ends = [_minimise(objective, start, iterations) for start in _starts(objective, starts, random)]
+    ends: list[Minimum] = []
+    with reporting("Fitting") as progress:
+        for start in _starts(objective, starts, random):
+            progress.update(len(ends) / starts, f"start {len(ends) + 1} of {starts}")
+            ends.append(_minimise(objective, start, iterations))
     best = min(ends, key=lambda end: end.value)
     have_settled = not reweight
     if reweight:

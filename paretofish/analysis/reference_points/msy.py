@@ -310,7 +310,7 @@ class _SteadyPoints:
                 outcome = "a stock collapses" if collapses else "the stocks no longer settle"
                 text = (
                     f"{point} lies on an edge: with {_NUDGE - 1:.0%} more effort {outcome}. "
-                    "A depleted stock may not rebuild at this effort, so it is no safe target."
+                    "A depleted stock may not rebuild at this effort, so the effort is not safe."
                 )
                 self.notices.append(Notice.warning("on_edge", text, point=point, collapses=collapses))
         return with_notices(table.drop(columns="settled"), self.notices)

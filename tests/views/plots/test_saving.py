@@ -78,6 +78,15 @@ def test_text_stays_legible_and_on_the_page(uncertain_rules, plot, size):
     assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 6
 
 
+@pytest.mark.slow
+def test_a_long_note_fits_a_column_at_any_resolution(rules, tmp_path):
+    drawn = pf.plot_policy(rules)
+    pf.save_figure(drawn, tmp_path / "a.png", size="85mm", dpi=600)
+    (note,) = drawn[0].figure.texts
+    assert "seals" in note.get_text()
+    assert 1 < len(note.get_text().splitlines()) < 7
+
+
 def test_sizes_in_any_unit():
     assert parse_size("2.54 x 5 in") == (2.54, 5)
     assert parse_size("127mmx12.7CM") == pytest.approx((5, 5))
@@ -99,3 +108,10 @@ def test_a_page_that_cannot_be_made_leaves_no_file(rules, tmp_path, options, wor
     with pytest.raises(pf.InputError, match=words):
         pf.save_figure(pf.plot_policy(rules), tmp_path / "a.png", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_legend_that_would_hide_data_goes_below_its_panel(rules, tmp_path):
+    (ax,) = pf.plot_fronts(rules)
+    ax.plot(*np.meshgrid(np.linspace(*ax.get_xlim(), 30), np.linspace(*ax.get_ylim(), 30)), "k.")
+    pf.save_figure(ax, tmp_path / "a.png")
+    assert 0 <= ax.get_legend().get_window_extent().y0 < ax.get_legend().get_window_extent().y1 < ax.bbox.y0
