@@ -156,7 +156,7 @@ def test_a_stored_front_of_rules_simulates_as_it_did(front):
     assert list(result.policies) == ["policy", "trawl_tac.target", "trawl_tac.trigger"]
     harvest = pf.read(folder).simulate(1)["ling_harvest"].mean()
     assert harvest == pytest.approx(result.front["ling_harvest_mean"][0])
-    assert "follows a forecast of ling_ssb: target F" in str(pf.pick(result))
+    assert "follows a forecast of ling SSB: target F" in str(pf.pick(result))
 
 
 def test_the_official_rule_is_marked_compared_and_reported(front, tmp_path):

@@ -19,21 +19,20 @@ from paretofish.search.settings import Settings
 Report = Callable[[float, str], None]  # takes the share done, and what is being done
 
 _LEAST_BATCH = 8  # local searches in a task: fewer would leave lanes empty
-_TYPICAL_GENERATIONS = 300  # this serves only to show progress
 
 
 class Stage(NamedTuple):
-    """A stage of a search, with the share of the work that is usually done at its start and at its end."""
+    """A stage of a search as it usually goes. This serves only to show progress."""
 
     doing: str
-    start: float
-    end: float
-    usual_steps: int = 1
+    share: float  # of the work that is left when it begins
+    usual_steps: int  # generations of a run, or else batches of searches
 
 
-EVOLVING = Stage("evolving", 0.0, 0.6)
-REFINING = Stage("refining", EVOLVING.end, 0.9, 15)
-CHECKING = Stage("checking the front", REFINING.end, 0.99, 3)
+_SHORT_RUNS = Stage("evolving", 0.2, 25)  # which refinement soon takes over from
+_LONG_RUNS = Stage("evolving", 0.6, 300)
+_REFINING = Stage("refining", 0.7, 20)
+CHECKING = Stage("checking the front", 0.97, 10)
 
 
 class Tasks:
@@ -43,13 +42,20 @@ class Tasks:
         self.workers = workers
         self.checkpoint = checkpoint or Checkpoint(None)
         self._report = report
-        self._stage = REFINING
+        self._stage = _REFINING
+        self._done_before = 0.0
+        self._done = 0.0
         self._steps = 0.0
 
     def evolve_seeds(self, problem: SearchProblem, settings: Settings, warm_start: Floats) -> list[Run]:
         """The runs that the settings ask for."""
         starts = dict.fromkeys(range(1, settings.runs + 1), warm_start)
-        return self.evolve(problem, settings, starts, "run", is_reported=True)
+        are_short = settings.refine and problem.is_differentiable and not settings.generations
+        self.begin(_SHORT_RUNS if are_short else _LONG_RUNS)
+        runs = self.evolve(problem, settings, starts, "run", is_reported=True)
+        self._report_within(1.0)
+        self.begin(_REFINING)
+        return runs
 
     def evolve_from(self, problem: SearchProblem, settings: Settings, starts: dict[int, Floats]) -> list[Run]:
         """Runs that start from what the search has found so far."""
@@ -119,22 +125,32 @@ class Tasks:
 
     def begin(self, stage: Stage) -> None:
         self._stage = stage
+        self._done_before = self._done
         self._steps = 0.0
-        self.report_step(0)
+        self._report_within(0.0)
 
     def report_step(self, size: float = 1.0) -> None:
-        """The number of steps is not known beforehand, so the share only closes in on the stage's end."""
         self._steps += size
-        stage = self._stage
-        within = 1 - math.exp(-2 * self._steps / stage.usual_steps)
-        self._report(stage.start + (stage.end - stage.start) * within, stage.doing)
+        self._report_within(self._share_after(self._steps))
 
     def _report_runs(self, runs: list[Run], settings: Settings) -> None:
-        length = settings.generations or _TYPICAL_GENERATIONS
-        under_way = [min(0.95, run.generation / length) for run in runs if not run.is_finished(settings)]
-        finished = len(runs) - len(under_way)
-        share = (finished + sum(under_way)) / settings.runs
-        self._report(EVOLVING.end * share, EVOLVING.doing)
+        shares = []
+        for run in runs:
+            if run.is_finished(settings):
+                shares.append(1.0)
+            elif settings.generations:
+                shares.append(run.generation / settings.generations)
+            else:
+                shares.append(self._share_after(run.generation))
+        self._report_within(sum(shares) / settings.runs)
+
+    def _share_after(self, steps: float) -> float:
+        """The number of steps is not known beforehand, so the share only closes in on the whole stage."""
+        return 1 - math.exp(-2 * steps / self._stage.usual_steps)
+
+    def _report_within(self, share_of_stage: float) -> None:
+        self._done = self._done_before + (1 - self._done_before) * self._stage.share * share_of_stage
+        self._report(self._done, self._stage.doing)
 
 
 def _checkpoint_name(problem: SearchProblem, *inputs: Any) -> str:
