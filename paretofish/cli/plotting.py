@@ -170,10 +170,9 @@ def report(
       paretofish report out/mey-mey out/joint -o report.html \\
           --status-quo salmon_effort=40000 --status-quo herring_f=0.15
     """
-    from paretofish.results.reading import as_results
-    from paretofish.views.report.page import write_report
+    from paretofish.views.report.page import write_page
+    from paretofish.views.report.sources import read_sources
 
-    results = as_results(folders, trust_code)
-    policy = o.status_quo_policy(status_quo)
-    write_report(results, output, status_quo=policy, title=title, author=author, introduction=introduction)
+    sources = read_sources(folders, trust_code)
+    write_page(sources, output, o.status_quo_policy(status_quo), title, author, introduction)
     say_where(output)

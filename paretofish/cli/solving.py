@@ -109,9 +109,10 @@ def _illustrations(results: list[Any], status_quo: Any) -> Files:
     from paretofish.views.plots.paths import plot_policy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.views.report.page import report_html
+    from paretofish.views.report.sources import read_sources
 
     files: dict[str, bytes | str | None] = {
-        "report.html": report_html(results, status_quo),
+        "report.html": report_html(read_sources(results), status_quo),
         "fronts.png": figure_bytes(plot_fronts(results, status_quo=status_quo)),
         "rescored.png": None,
         "paths.png": None,

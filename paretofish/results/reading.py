@@ -69,13 +69,17 @@ def as_result(item: Result | str | Path, trust_code: bool = False) -> Result:
 
 
 def as_results(items: Any, trust_code: bool = False) -> list[Result]:
-    """Results from one or several results or folders. A folder that `compare` wrote gives all of its own."""
+    return [as_result(source, trust_code) for source in expanded_sources(items)]
+
+
+def expanded_sources(items: Any) -> list[Any]:
+    """One or several results or folders as a list. A folder that `compare` wrote gives all of its own."""
     sources: list[Any] = []
     for item in items if isinstance(items, list | tuple) else [items]:
         sources += _results_inside(item) or [item]
     if not sources:
         raise InputError("no result was given. Give at least one.")
-    return [as_result(source, trust_code) for source in sources]
+    return sources
 
 
 def names_result(item: object) -> bool:

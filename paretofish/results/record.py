@@ -48,6 +48,7 @@ class RobustnessRecord:
     columns: dict[str, tuple[str, str]]  # the label and the unit of each
     replicates: int
     worlds: int = 0
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of what differs between them
     requirements: list[str] = field(default_factory=list)  # in words
     policy: int | None = None  # the one whose failure the regions explain
     regions: list[Region] = field(default_factory=list)

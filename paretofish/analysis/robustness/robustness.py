@@ -259,6 +259,7 @@ def _outcome(
         columns={name: (score.label, score.unit) for name, score in scores.items()},
         replicates=scorer.replicates,
         worlds=len(worlds),
+        ranges={name: (float(values.min()), float(values.max())) for name, values in worlds.items()},
         requirements=[requirement.in_words for requirement in requirements.values()],
         policy=policy,
         regions=discovery.regions,

@@ -1,83 +1,113 @@
-"""How several results differ, in sentences."""
+"""How several results differ: small tables of the policies that the headline speaks of."""
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from paretofish.analysis.changes import REDRAWN, Side, changes_from, were_redrawn
-from paretofish.analysis.compare.costs import Place, costs, rescored_on
-from paretofish.errors import InputError
-from paretofish.results.front import has_trade_off, meets_constraints, size_of
+from paretofish.analysis.compare.comparison import unlikeness_notices
+from paretofish.results.front import meets_constraints, size_of
 from paretofish.results.meanings import meaning
 from paretofish.results.points import are_alike
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenario.metrics import Metric
 from paretofish.simulation.pairing import CLEAR, Difference
-from paretofish.units import amount_text, percent, quantity, sentence_case
-from paretofish.views.report.findings import effect, listed_effects
+from paretofish.units import amount_text, has_relative_changes, percent_change, quantity, sentence_case
+from paretofish.views.report import markup
 from paretofish.views.report.selection import Selection, leading
 from paretofish.views.words.differences import WITHIN, error_text
 from paretofish.views.words.results import MISSES
 
-_SLIGHT = 0.001
-_PLACES = {
-    Place.LARGEST_SUM: "Each is set against {}, at their policies with the largest sum of NPVs.",
-    Place.SHOWN: "Each is set against {}, at the policies that the table of scenarios shows.",
-    Place.BEST: "Each is set against {}, with every objective at its own best.",
-}
 
-
-def simulate_contrasts(selections: list[Selection]) -> list[str]:
-    """Paragraphs. Results are scored again wherever that is needed to compare like with like."""
+def simulate_contrasts(selections: list[Selection]) -> str:
+    """A section of the page. Results are scored again wherever that is needed to compare like with like."""
     if len(selections) == 1:
-        return []
+        return ""
     lead = leading(selections)
-    paragraphs = _simulate_costs(lead, selections) if has_trade_off(lead.result) else []
-    if paragraphs:
-        return paragraphs
-    alike = [selection for selection in selections if are_alike(lead.compared, selection.compared)]
+    notices = unlikeness_notices([selection.result for selection in selections])
+    alike = [other for other in selections if lead.conflict and all(map(other.has, lead.conflict))]
+    if len(alike) > 1:
+        content = _simulate_ends(lead, alike)
+        notices = [notice for notice in notices if notice.kind != "unlike_points"]  # these are alike
+    else:
+        content = markup.paragraphs(simulate_extremes(selections)) + _usual_policies(selections)
+    if len(alike) > 1 and len(alike) < len(selections):
+        content += _usual_policies(selections)
+    cautions = markup.paragraphs(notices, "caution")
+    return f'<section id="contrasts"><h2>The scenarios compared</h2>{cautions}{content}</section>'
+
+
+def simulate_extremes(selections: list[Selection]) -> list[str]:
+    """For each objective that differs between like policies, where it is highest and lowest."""
+    alike = [other for other in selections if are_alike(leading(selections).compared, other.compared)]
     objectives = {meaning(metric): metric for selection in alike for metric in selection.spec.objectives}
-    paragraphs = [_simulate_extremes(metric, alike) for metric in objectives.values()]
-    return [paragraph for paragraph in paragraphs if paragraph]
+    sentences = [_simulate_extreme(metric, alike) for metric in objectives.values()]
+    return [sentence for sentence in sentences if sentence]
 
 
-def _simulate_costs(lead: Selection, selections: list[Selection]) -> list[str]:
-    """What each of the others changes in the objectives of the first front, as `compare` tells it."""
-    named = {selection.name: selection.result for selection in selections}
-    try:
-        by_place = costs(named, lead.name, rescored_on(lead.result, named))
-    except InputError:  # a model whose code is not trusted cannot be scored again
+def _simulate_ends(lead: Selection, selections: list[Selection]) -> str:
+    """A table for each end of the leading front, with each scenario's best policy for that objective."""
+    assert lead.conflict
+    ordered = [lead, *(other for other in selections if other is not lead)]
+    sides = []
+    for selection in ordered:
+        ends = enumerate(selection.ends(lead))
+        figures = {(end, metric): (policy, metric.name) for end, policy in ends for metric in lead.conflict}
+        sides.append(Side(selection.result, figures))
+    changes = [{}, *changes_from(sides[0], sides[1:])]
+    headings = [markup.cell(sentence_case(metric.label)) for metric in lead.conflict]
+    tables = ""
+    for end, favoured in enumerate(reversed(lead.conflict)):
+        rows = []
+        for selection, own_changes in zip(ordered, changes, strict=True):
+            policy = selection.ends(lead)[end]
+            row = [markup.cell(selection.name, *_remarks(selection, policy))]
+            for metric in lead.conflict:
+                value = quantity(selection.values.loc[policy, metric.name], metric.unit)
+                row.append(markup.cell(value, *_change_remarks(metric, own_changes.get((end, metric)))))
+            rows.append(row)
+        tables += markup.table(f"The best policy for {favoured.label}", headings, rows)
+    notes = [
+        f"The headline goes from the first of these policies to the second, in “{lead.name}”. "
+        "Under each figure of another scenario is its change from that one."
+    ]
+    if were_redrawn([selection.result for selection in ordered]):
+        notes.append(REDRAWN)
+    return f'{markup.paragraphs(notes, "note")}<div class="tables">{tables}</div>'
+
+
+def _change_remarks(metric: Metric, change: Difference | None) -> list[str]:
+    if change is None:
         return []
-    place, changes = next(iter(by_place.items()))
-    others = [selection for selection in selections if selection.name in changes]
-    if not others:
-        return []
-    paragraphs: list[str] = []
-    for other in sorted(others, key=lambda other: -max(map(_clear_share, changes[other.name]))):
-        effects = listed_effects(zip(lead.spec.objectives, changes[other.name], strict=True), _effect)
-        against = "" if paragraphs else f", against {_described(lead, None)}"
-        paragraphs.append(f"{_described(other, lead)} {effects}{against}.")
-    method = [_PLACES[place].format(lead.name)]
-    if len({selection.spec.inputs.years for selection in selections}) > 1:
-        method.append("They run for different numbers of years, so totals are not like for like.")
-    if were_redrawn([selection.result for selection in (lead, *others)]):
-        method.append(REDRAWN)
-    return [*paragraphs, " ".join(method)]
+    if has_relative_changes(metric.unit) and math.isfinite(change.share):
+        size = percent_change(change.share)
+    else:
+        size = ("-" if change.amount < 0 else "+") + amount_text(abs(change.amount), metric.unit, 3)
+    return [f"{size}, within noise" if change.is_within_noise else size, error_text(change, metric.unit)]
 
 
-def _effect(metric: Metric, change: Difference) -> str:
-    if change.is_within_noise or _clear_share(change) >= _SLIGHT:
-        return effect(metric, change)
-    return f"leaves {metric.label} within {percent(_SLIGHT)}"
+def _remarks(selection: Selection, policy: int) -> list[str]:
+    remarks = [f"policy {policy}"] if selection.is_front else []
+    return remarks if meets_constraints(selection.result).any() else [*remarks, MISSES]
 
 
-def _clear_share(change: Difference) -> float:
-    if change.is_within_noise or not abs(change.amount) > 0:
-        return 0.0
-    return abs(change.amount / change.start) if change.start else math.inf
+def _usual_policies(selections: list[Selection]) -> str:
+    """Those of comparison.csv, for results that share no front's objectives."""
+    metrics = {meaning(metric): metric for selection in selections for metric in selection.main}
+    headings = []
+    for selection in selections:
+        point = selection.compared
+        headings.append(markup.cell(selection.name, point.kind, *_remarks(selection, point.policy)))
+    rows = []
+    for metric in metrics.values():
+        values = [selection.compared_value(metric) for selection in selections]
+        cells = ["n/a" if np.isnan(value) else quantity(value, metric.unit) for value in values]
+        rows.append([markup.cell(words) for words in (sentence_case(metric.label), *cells)])
+    return markup.table("One policy of each scenario", headings, rows)
 
 
-def _simulate_extremes(metric: Metric, selections: list[Selection]) -> str:
+def _simulate_extreme(metric: Metric, selections: list[Selection]) -> str:
     """Where an objective is highest and lowest. Nothing, if it differs only by rounding."""
     by_name = {_remarked(selection): selection for selection in selections}
     values = pd.Series({name: by_name[name].compared_value(metric) for name in by_name}).dropna()
@@ -91,7 +121,7 @@ def _simulate_extremes(metric: Metric, selections: list[Selection]) -> str:
     (changes,) = changes_from(side(values.idxmin()), [side(values.idxmax())])
     gap = changes[metric.name]._replace(candidates=math.comb(len(values), 2))
     label = sentence_case(metric.label)
-    if gap.is_within_noise or gap.amount <= 0:  # on common draws, the order may be another
+    if gap.is_within_noise or gap.amount <= 0:  # on common replicates, the order may be another
         is_close = abs(gap.amount) <= CLEAR * gap.error
         reason = f": its highest and lowest values are {WITHIN}" if is_close else ""
         return f"{label} does not clearly differ{reason}."
@@ -100,13 +130,6 @@ def _simulate_extremes(metric: Metric, selections: list[Selection]) -> str:
     error = error_text(gap, metric.unit)
     size = f", a difference of {amount_text(gap.amount, metric.unit, 3)} ({error})" if error else ""
     return f"{label} is highest in {highest} and lowest in {lowest}{size}."
-
-
-def _described(selection: Selection, beside: Selection | None) -> str:
-    """A scenario that extends another inherits its description, which then says nothing of its own."""
-    words = selection.spec.keys.description
-    is_own = words and not (beside and words == beside.spec.keys.description)
-    return f"\u201c{words}\u201d ({_remarked(selection)})" if is_own else _remarked(selection)
 
 
 def _remarked(selection: Selection) -> str:

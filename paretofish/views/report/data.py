@@ -1,6 +1,9 @@
 """The numbers that the page's scripts work from, as plain lists and dictionaries."""
 
-import math
+import json
+import re
+import shlex
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ from paretofish.arrays import Floats
 from paretofish.model.model import outputs
 from paretofish.results.front import size_of
 from paretofish.results.levels import reference_levels
+from paretofish.results.record import ALL
 from paretofish.results.rounding import denoised
 from paretofish.results.rule_curves import rule_curves
 from paretofish.scenario.comparisons import Comparison
@@ -20,15 +24,29 @@ from paretofish.scenario.spec import Spec
 from paretofish.simulation.paths import BAND
 from paretofish.tables.text import plain, safe_name
 from paretofish.tables.writing import text_cell
-from paretofish.units import display_decimals, display_scale, listed, quantity, sentence_case, with_unit
-from paretofish.views.report.packing import json_numbers, paired_errors, runs, significant
-from paretofish.views.report.selection import Selection, ShownPolicy, drawn_series
-from paretofish.views.report.simulation import BAND_REPLICATES
+from paretofish.units import display_scale, listed, sentence_case, with_unit
+from paretofish.views.report.descriptions import policy_description
+from paretofish.views.report.packing import (
+    json_numbers,
+    packed,
+    packed_numbers,
+    paired_errors,
+    runs,
+    significant,
+)
+from paretofish.views.report.selection import (
+    MOST_ROBUST,
+    Selection,
+    ShownPolicy,
+    drawn_series,
+    leading,
+    orders,
+)
 from paretofish.views.report.terms import terms_in
 
 _CHART_DIGITS = 4
 _TABLE_DIGITS = 8
-_LIMIT_DIGITS = 11  # finer than the rounding that a limit allows
+_FEW_VARIABLES = 12  # with no more, as in a rule, there is room to offer every policy as a download
 
 Json = dict[str, Any]
 
@@ -50,23 +68,57 @@ class _Catalogue:
         entries = []
         for (name, label, unit, group), largest in self._largest.items():
             scale = display_scale(largest, unit, least=1e6)
-            decimals = display_decimals(largest / scale.divisor, unit)
             words = {"name": name, "label": _words(label), "group": _words(group), "unit": plain(scale.unit)}
-            entries.append(words | {"factor": scale.divisor, "decimals": decimals})
+            entries.append(words | {"factor": scale.divisor})
         return entries
 
 
-def report_data(selections: list[Selection]) -> Json:
-    """The `metrics` and `series` of all results, and the `scenarios`, which refer to them by position."""
+class _Numbers:
+    """All the columns of all the fronts, end to end."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = [np.empty(0)]
+
+    def add(self, column: Any) -> int:
+        """Gives where it starts."""
+        start = sum(map(len, self._columns))
+        self._columns.append(np.asarray(column, dtype=float))
+        return start
+
+    def joined(self) -> Floats:
+        return np.concatenate(self._columns)
+
+
+def packed_data(selections: list[Selection], room: int) -> tuple[list[Selection], str, str]:
+    """The data and its numbers. To fit in `room` bytes, the selections may lose further metrics."""
+    while True:
+        data, numbers = report_data(selections)
+        data_text = packed(json.dumps(data, separators=(",", ":"), allow_nan=False).encode())
+        numbers_text = packed_numbers(numbers)
+        most = max(len(selection.further) for selection in selections)
+        excess = len(data_text) + len(numbers_text) - room
+        if excess <= 0 or most == 0:
+            return selections, data_text, numbers_text
+        kept = max(0, int(most * (0.9 - excess / len(numbers_text))))
+        selections = [replace(selection, further=selection.further[:kept]) for selection in selections]
+
+
+def report_data(selections: list[Selection]) -> tuple[Json, Floats]:
+    """The `scenarios` refer by position to the `metrics` and `series` of all results, and to the numbers."""
     metrics = _Catalogue()
     series = _Catalogue()
-    scenarios = [_scenario(selection, metrics, series) for selection in selections]
-    return {
+    numbers = _Numbers()
+    scenarios = [
+        _table(selection, metrics, numbers) | _scenario(selection, series) for selection in selections
+    ]
+    data = {
         "metrics": metrics.entries(),
         "series": series.entries(),
         "scenarios": scenarios,
+        "leading": selections.index(leading(selections)),
         "comparisons": {symbol: _comparison(symbol) for symbol in ("<", "<=", "==", ">=", ">")},
     }
+    return data, numbers.joined()
 
 
 def _comparison(symbol: str) -> Json:
@@ -76,98 +128,129 @@ def _comparison(symbol: str) -> Json:
     return {"sign": comparison.sign, "isEquality": comparison.is_equality, "allowance": allowance}
 
 
-def _scenario(selection: Selection, metrics: _Catalogue, series: _Catalogue) -> Json:
+def _table(selection: Selection, metrics: _Catalogue, numbers: _Numbers) -> Json:
+    """Every metric of every policy. A status quo has the last row."""
+    quantities = outputs(selection.spec.model)
+    values = selection.values
+    if selection.status_quo:
+        values = pd.concat([values, selection.status_quo.metrics.to_frame().T])
+    positions = {}
+    starts: dict[str, dict[int, int]] = {"values": {}, "errors": {}, "errorsFromStatusQuo": {}}
+    sizes = {}
+    paired = {}
+    for metric in selection.main + selection.further:
+        group = quantities[metric.series].label if metric.series else "robustness"
+        position = metrics.add(metric.name, metric, values[metric.name], group)
+        positions[metric.name] = position
+        sizes[position] = size_of(selection.result, metric)
+        starts["values"][position] = numbers.add(values[metric.name])
+        if metric not in selection.main:
+            continue
+        if f"{metric.name}_se" in values:
+            starts["errors"][position] = numbers.add(values[f"{metric.name}_se"])
+        if metric.name in selection.errors_from_status_quo:
+            starts["errorsFromStatusQuo"][position] = numbers.add(
+                selection.errors_from_status_quo[metric.name]
+            )
+        if own_draws(selection.result) and metric.is_simulated:
+            paired[position] = paired_errors([row[metric.name] for row in selection.estimates.values()])
+    return {
+        "metrics": list(positions.values()),
+        "mainCount": len(selection.main),
+        "axes": [positions[name] for name in _axes(selection)],
+        "sizes": sizes,
+        "columnStarts": starts,
+        "pairedErrors": paired,
+        "pairedIds": list(selection.estimates),
+    }
+
+
+def _axes(selection: Selection) -> list[str]:
+    """The metrics that the chart starts with, across and up."""
+    names = [metric.name for metric in selection.conflict or selection.main + selection.further]
+    if next(iter(selection.marks)) == MOST_ROBUST:
+        return [names[0], ALL]
+    return names[:2] if len(names) > 1 else names * 2
+
+
+def _scenario(selection: Selection, series: _Catalogue) -> Json:
     spec = selection.spec
     quantities = outputs(spec.model)
     drawn = drawn_series(spec)
-    policies = list(selection.policies.values())
-    if selection.status_quo:
-        policies.append(selection.status_quo.policy)
-    paths = _rounded_paths(selection, policies)
-    points = [_point(selection, *pair, series) for pair in zip(policies, paths, strict=True)]
-    status_quo = points.pop() if selection.status_quo else None
-    for point, (policy, shown) in zip(points, selection.policies.items(), strict=True):
-        point |= {"id": policy} | _settings(spec, shown)
-
-    offered = selection.main + selection.further
-    metric_positions = []
-    for metric in offered:
-        values = [shown.metrics.get(metric.name, math.nan) for shown in policies]
-        group = quantities[metric.series].label if metric.series else "robustness"
-        metric_positions.append(metrics.add(metric.name, metric, values, group))
-    series_positions = []
-    for place, name in enumerate(drawn):
-        lines = [rounded[place] for rounded in paths if len(rounded)]
-        series_positions.append(series.add(name, quantities[name], lines))
+    points = []
+    for policy, shown in selection.policies.items():
+        point = {"id": policy} | _point(selection, shown, series)
+        assert shown.variables is not None
+        if policy in selection.estimates or len(shown.variables) <= _FEW_VARIABLES:
+            point["policy"] = runs(list(shown.variables.values()))
+        points.append(point)
     level_labels = [level.label for levels in reference_levels(spec).values() for level in levels]
     scenario = {
         "name": plain(selection.name),
-        "description": plain(spec.keys.description),
-        "fileName": safe_name(selection.name.rpartition("/")[2]),
-        "metrics": metric_positions,
-        "sizes": [size_of(selection.result, metric) for metric in offered],
-        "mainCount": len(selection.main),
+        "folder": _as_argument(plain(selection.folder)),
+        "fileName": safe_name(spec.keys.name.rpartition("/")[2]),
         "maximised": [sign < 0 for sign in spec.signs],  # the objectives are the first metrics
-        "series": series_positions,
+        "rankings": [order._asdict() for order in orders(selection.result)],
+        "series": [series.add(name, quantities[name]) for name in drawn],
         "years": [spec.keys.first_year + year for year in range(spec.inputs.years)],
-        "pathsNote": _paths_note(spec),
+        "bandNote": _band_note(spec),
         "terms": _terms([metric.label for metric in selection.main]),
         "markTerms": {mark: _terms([mark]) for mark in selection.marks},
         "pathTerms": _terms([quantities[name].label for name in drawn] + level_labels),
         "download": _download_columns(spec),
         "marks": selection.marks,
         "points": points,
-        "statusQuo": status_quo,
     }
     if selection.status_quo:
+        scenario["statusQuo"] = _point(selection, selection.status_quo.policy, series)
         scenario["statusQuoName"] = sentence_case(selection.status_quo.name)
-    if own_draws(selection.result):
-        scenario["pairedErrors"] = [_paired_errors(selection, metric) for metric in selection.main]
+        scenario["statusQuoTerm"] = _terms([selection.status_quo.name])
     return scenario
 
 
-def _paired_errors(selection: Selection, metric: Metric) -> Json | None:
-    estimates = [row[metric.name] for row in selection.estimates.values() if metric.name in row]
-    return paired_errors(estimates) if estimates else None
+def _as_argument(folder: str) -> str:
+    """A folder as a command takes it. Double quotes work in every shell, but some read signs inside them."""
+    if folder.startswith("-"):
+        folder = f"./{folder}"
+    if " " in folder and re.fullmatch(r"[\w ./-]+", folder):
+        return f'"{folder}"'
+    return shlex.quote(folder)
 
 
-def _rounded_paths(selection: Selection, policies: list[ShownPolicy]) -> list[Floats]:
-    """For each, (series, lines, years). The lines are the mean and, under uncertainty, its band's edges."""
+def _point(selection: Selection, shown: ShownPolicy, series: _Catalogue) -> Json:
+    """It has no key for what a policy lacks."""
+    spec = selection.spec
+    point: Json = {
+        "cautions": [plain(notice.text) for notice in shown.cautions],
+        "remarks": [plain(notice.text) for notice in shown.remarks],
+        "misses": shown.misses,
+    }
+    if shown.variables is not None:
+        point["settings"] = [plain(words) for words in policy_description(spec, shown.variables)]
+    if shown.variables is not None and shown.paths is not None:
+        point["replicates"] = shown.replicates
+        point["paths"] = _paths(selection, shown.paths, series)
+        point["levels"] = _levels(spec, shown.variables, series)
+        point["rules"] = _rules(spec, shown.variables, shown.paths, series)
+    return {key: value for key, value in point.items() if value}
+
+
+def _paths(selection: Selection, paths: pd.DataFrame, series: _Catalogue) -> list[Any]:
+    """By series, line and year. The lines are the mean and, under uncertainty, its band's edges."""
     spec = selection.spec
     names = drawn_series(spec)
     digits = _CHART_DIGITS if spec.inputs.years > 1 else _TABLE_DIGITS
     endings = ["", *(f"_q{percent}" for percent in BAND)] if spec.uncertainty else [""]
     columns = [name + ending for name in names for ending in endings]
-    sizes = np.array([size_of(selection.result, spec.metrics[f"{name}_mean"]) for name in names])
-    paths = []
-    for shown in policies:
-        if shown.paths is None:
-            paths.append(np.empty(0))
-            continue
-        by_year = shown.paths[columns].to_numpy(float).reshape(-1, len(names), len(endings))
-        paths.append(significant(denoised(by_year, sizes[:, None]).transpose(1, 2, 0), digits))
-    return paths
+    by_year = paths[columns].to_numpy(float).reshape(-1, len(names), len(endings))
+    rounded = significant(denoised(by_year, selection.series_sizes[:, None]).transpose(1, 2, 0), digits)
+    quantities = outputs(spec.model)
+    for name, lines in zip(names, rounded, strict=True):
+        series.add(name, quantities[name], lines)
+    return [[runs(json_numbers(line)) for line in lines] for lines in rounded]
 
 
-def _point(selection: Selection, shown: ShownPolicy, paths: Floats, series: _Catalogue) -> Json:
-    def numbers(metrics: list[Metric], ending: str = "") -> Floats:
-        return np.array([shown.metrics.get(metric.name + ending, math.nan) for metric in metrics], float)
-
-    further = significant(numbers(selection.further), _LIMIT_DIGITS)
-    point = {
-        "values": json_numbers(np.append(numbers(selection.main), further)),
-        "errors": json_numbers(numbers(selection.main, "_se")) if selection.spec.uncertainty else [],
-        "cautions": [plain(notice.text) for notice in shown.cautions],
-        "misses": shown.misses,
-        "paths": [[runs(json_numbers(line)) for line in lines] for lines in paths],
-    }
-    if shown.paths is not None:
-        point["levels"] = _levels(selection.spec, shown.variables, series)
-        point["rules"] = _rules(selection.spec, shown.variables, shown.paths, series)
-    return point
-
-
-def _levels(spec: Spec, variables: pd.Series, series: _Catalogue) -> list[list[Any]]:
+def _levels(spec: Spec, variables: dict[str, float], series: _Catalogue) -> list[list[Any]]:
     """The levels to mark on a policy's paths."""
     rows = []
     for name, levels in reference_levels(spec, variables).items():
@@ -177,7 +260,7 @@ def _levels(spec: Spec, variables: pd.Series, series: _Catalogue) -> list[list[A
     return rows
 
 
-def _rules(spec: Spec, variables: pd.Series, paths: pd.DataFrame, series: _Catalogue) -> list[Json]:
+def _rules(spec: Spec, variables: dict[str, float], paths: pd.DataFrame, series: _Catalogue) -> list[Json]:
     rules = []
     for curve in rule_curves(spec, variables, paths):
         held = [outputs(spec.model)[name].label for name in curve.held]
@@ -190,29 +273,6 @@ def _rules(spec: Spec, variables: pd.Series, paths: pd.DataFrame, series: _Catal
         }
         rules.append(rule)
     return rules
-
-
-def _settings(spec: Spec, shown: ShownPolicy) -> Json:
-    """The policy at full precision, and in words each control that is a rule or a constant."""
-    assert shown.variables is not None
-    variables = shown.variables.to_dict()
-    quantities = outputs(spec.model)
-    settings = []
-    for plan in spec.decisions.plans:
-        values = [variables[column] for column in plan.columns]
-        control = quantities[plan.name]
-        if plan.rule:
-            seen = plan.following({name: quantities[name].label for name in plan.observes})
-            parameters = "; ".join(plan.in_words(variables))
-            settings.append(f"{control.label} follows {seen}" + (f": {parameters}" if parameters else ""))
-        elif len(set(values)) == 1:
-            always = " in every year" if spec.years > 1 else ""
-            settings.append(f"{control.label}: {quantity(values[0], control.unit)}{always}")
-    return {
-        "policy": runs(list(variables.values())),
-        "settings": [_words(setting) for setting in settings],
-        "remarks": [plain(notice.text) for notice in shown.remarks],
-    }
 
 
 def _download_columns(spec: Spec) -> list[Json]:
@@ -242,20 +302,11 @@ def _download_columns(spec: Spec) -> list[Json]:
     return columns
 
 
-def _paths_note(spec: Spec) -> str:
-    if not drawn_series(spec):
-        return (
-            "Nothing can be drawn over the years. This result holds a model or a rule in its author's own "
-            "code, which was not run. If you trust the author, write the report again with --trust-code."
-        )
-    if not spec.uncertainty:
-        return ""
-    count = min(spec.uncertainty.fresh_replicates, BAND_REPLICATES)
-    mean = "line" if spec.inputs.years > 1 else "figure"
+def _band_note(spec: Spec) -> str:
     spread = "band" if spec.inputs.years > 1 else "range"
     return (
-        f"Each {mean} is the mean of {count:,} random futures. In any one year, {BAND[1] - BAND[0]}% "
-        f"of them lie within the {spread}; {BAND[0]}% are below it, and {100 - BAND[1]}% above."
+        f"In any one year, {BAND[1] - BAND[0]}% of them lie within the {spread}; {BAND[0]}% are below it, "
+        f"and {100 - BAND[1]}% above."
     )
 
 

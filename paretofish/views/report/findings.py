@@ -1,130 +1,116 @@
 """What a result shows, in sentences for people who have not met the model."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
 from paretofish.analysis.changes import change_in
 from paretofish.analysis.pick.ranking import Criterion
-from paretofish.results.front import is_equilibrium, meets_constraints, objective_sizes
+from paretofish.results.front import feasible_rows_or_all, is_equilibrium, meets_constraints, objective_sizes
 from paretofish.results.points import NASH
 from paretofish.results.rounding import rounding_tolerance
 from paretofish.scenario.metrics import Metric
 from paretofish.simulation.pairing import Difference, difference, weighted_sum
-from paretofish.units import has_relative_changes, listed, quantity, sentence_case
-from paretofish.views.report.selection import JOINT, Selection, StatusQuo, leading
+from paretofish.units import has_relative_changes, listed, probability, quantity
+from paretofish.views.report.selection import BARGAIN, JOINT, Selection, StatusQuo
 from paretofish.views.words.differences import error_text, noise_text
-from paretofish.views.words.robustness import robustness_findings
-
-_LONGEST_TITLE = 80  # characters of the objectives' labels
 
 
-def title(selections: list[Selection]) -> str:
-    lead = leading(selections)
-    labels = [metric.label for metric in lead.spec.objectives]
-    is_short = sum(map(len, labels)) <= _LONGEST_TITLE
-    if len(selections) == 2:
-        return " against ".join(selection.name for selection in selections)
-    if len(selections) > 2:
-        subject = f" on {listed(labels)}" if labels and is_short else ""
-        return f"{len(selections)} scenarios compared{subject}"
-    if not lead.is_front:
-        return lead.name
-    if not is_short:
-        return f"Weighing {len(labels)} objectives in {lead.name}"
-    return sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
-
-
-def findings(selection: Selection) -> list[str]:
-    """Paragraphs, the most important first."""
+def paragraphs(selection: Selection) -> list[str]:
+    """The most important comes first."""
+    found = []
     status_quo = selection.status_quo
-    against_now = [_status_quo(selection, status_quo)] if status_quo and selection.spec.objectives else []
-    if not selection.is_front or selection.middle_mark == Criterion.OPTIMUM:
-        paragraphs = [_optimum(selection), *against_now]
-    elif status_quo and status_quo.shared_gains:
-        paragraphs = [_bargain(status_quo), *against_now, _trade_off(selection)]
-    else:
-        paragraphs = [_trade_off(selection), _middle(selection), *against_now]
-    if sentences := robustness_findings(selection.result):
-        paragraphs.append(" ".join(sentences))
-    return paragraphs
-
-
-def cautions(selection: Selection) -> list[str]:
-    """A paragraph for each notice. Those on the first policy share one."""
-    paragraphs = [f"Take care: {notice}" for notice in selection.front_notices]
-    if selection.start_notices:
-        first, *others = selection.start_notices
-        paragraphs.insert(0, " ".join([f"Take care: {first}", *map(str, others)]))
-    return paragraphs
+    if status_quo and selection.spec.objectives:
+        found.append(_status_quo(selection, status_quo))
+    if status_quo and status_quo.shared_gains:
+        found.append(_bargain(selection, status_quo))
+    if not selection.is_front or Criterion.OPTIMUM in selection.marks:
+        return [optimum(selection), *found]
+    if selection.conflict:
+        found.append(_between_ends(selection))
+    if len(selection.spec.objectives) > 2:
+        found.append(_spans(selection))
+    return [*found, _middle(selection)]
 
 
 def effect(metric: Metric, change: Difference) -> str:
     """Of a difference that may be chance, it gives neither the size nor the direction."""
     if change.is_within_noise:
-        return f"makes no clear difference to {metric.label} ({noise_text(change)})"
+        return f"makes no clear difference to {metric.label} (the change is {noise_text(change)})"
+    return f"{'raises' if change.end > change.start else 'lowers'} {metric.label} {size_text(metric, change)}"
+
+
+def size_text(metric: Metric, change: Difference) -> str:
+    """Such as "by 120 t (4.0%; standard error 12 t)", or for a risk "from 1.0% to 4.9%"."""
     start = change.start
     end = change.end
     error = error_text(change, metric.unit)
-    verb = "raises" if end > start else "lowers"
     if not has_relative_changes(metric.unit):
-        span = f"from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}"
-        return f"{verb} {metric.label} {span}{_in_brackets(error)}"
-    share = f"{abs(end / start - 1):,.1%}" if start > 0 and 0 <= end < 11 * start else ""
-    amount = quantity(abs(end - start), metric.unit, 3)
-    return f"{verb} {metric.label} by {amount}{_in_brackets(share, error)}"
+        return f"from {quantity(start, metric.unit)} to {quantity(end, metric.unit)}{_in_brackets(error)}"
+    share = ""
+    if start > 0 and 0 <= end < 11 * start:
+        share = probability(1 - end / start) if end < start else f"{end / start - 1:,.1%}"
+    return f"by {quantity(abs(end - start), metric.unit, 3)}{_in_brackets(share, error)}"
 
 
-def listed_effects(changes: Iterable[tuple[Metric, Difference]], phrase: Callable[..., str] = effect) -> str:
+def listed_effects(changes: Iterable[tuple[Metric, Difference]]) -> str:
     """The clear changes come first."""
     ordered = sorted(changes, key=lambda pair: pair[1].is_within_noise)
-    return listed(phrase(metric, change) for metric, change in ordered)
+    return listed(effect(metric, change) for metric, change in ordered)
 
 
-def _offered(selection: Selection) -> pd.DataFrame:
-    """The shown policies that meet the constraints, or all of them if none does."""
-    values = selection.values
-    return values[values["meets_constraints"]] if any(values.get("meets_constraints", ())) else values
+def end_changes(selection: Selection) -> list[tuple[Metric, Difference]]:
+    """Of the two objectives in conflict, from the best policy for the second to the best for the first."""
+    assert selection.conflict
+    start, end = (selection.estimates[policy] for policy in selection.ends(selection))
+    return [
+        (metric, change_in(selection.result, metric.name, start[metric.name], end[metric.name]))
+        for metric in selection.conflict
+    ]
 
 
-def _trade_off(selection: Selection) -> str:
-    spec = selection.spec
-    values = _offered(selection)
+def amounts(metrics: Sequence[Metric], row: Mapping[str, float]) -> str:
+    return listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
+
+
+def _between_ends(selection: Selection) -> str:
+    changes = end_changes(selection)
+    (first, _), (second, _) = changes
+    start, end = selection.ends(selection)
+    return (
+        f"Policy {start} is the best for {second.label}, and policy {end} is the best for {first.label}. "
+        f"Going from one to the other {listed_effects(changes)}."
+    )
+
+
+def _spans(selection: Selection) -> str:
+    objectives = selection.spec.objectives
+    values = selection.values[feasible_rows_or_all(selection.result)]
     policy = "policy" if len(values) == len(selection.values) else "policy that meets the constraints"
-    if len(spec.objectives) > 2:
-        moving = [metric for metric in spec.objectives if values[metric.name].nunique() > 1]
-        spans = listed(_span(metric, values[metric.name]) for metric in moving)
-        still = [metric for metric in spec.objectives if metric not in moving]
-        same = f" All of them put {_amounts(still, values.iloc[0])}." if still else ""
-        return f"No {policy} is best on every count. The choice among the best ones moves {spans}.{same}"
-    first, second = spec.objectives
-    start = selection.estimates[(values[second.name] * spec.signs[1]).idxmin()]
-    end = selection.estimates[(values[first.name] * spec.signs[0]).idxmin()]
-    gain = change_in(selection.result, first.name, start[first.name], end[first.name])
-    loss = change_in(selection.result, second.name, start[second.name], end[second.name])
-    way = f"Going from the best policy for {second.label} to the best for {first.label}"
-    if gain.is_within_noise or loss.is_within_noise:
-        effects = listed_effects([(first, gain), (second, loss)])
-        return f"The objectives do not clearly conflict. {way} {effects}."
-    return f"No {policy} is best for both. {way} {effect(first, gain)}, but {effect(second, loss)}."
+    moving = [metric for metric in objectives if values[metric.name].nunique() > 1]
+    spans = listed(_span(metric, values[metric.name]) for metric in moving)
+    still = [metric for metric in objectives if metric not in moving]
+    same = f" All of them put {amounts(still, values.iloc[0])}." if still else ""
+    return f"No {policy} is best in every objective. The choice among them moves {spans}.{same}"
 
 
-def _bargain(status_quo: StatusQuo) -> str:
+def _bargain(selection: Selection, status_quo: StatusQuo) -> str:
     changes = [(gain.metric, gain.change) for gain in status_quo.shared_gains if gain.amount]
     effects = listed_effects(changes) if changes else "changes nothing"
     return (
-        f"The page opens on shared gains: a policy that leaves nobody worse off than the {status_quo.name}. "
-        f"It {effects}."
+        f"Policy {selection.marks[BARGAIN]} shares the gains, and leaves nobody worse off than the "
+        f"{status_quo.name}. It {effects}."
     )
 
 
 def _middle(selection: Selection) -> str:
-    policy = selection.marks[selection.middle_mark]
-    amounts = _amounts(selection.spec.objectives, selection.values.loc[policy])
-    if selection.middle_mark == Criterion.KNEE:
-        words = f"One compromise is the knee, where the trade-off bends most. It puts {amounts}."
+    has_knee = Criterion.KNEE in selection.marks
+    policy = selection.marks[Criterion.KNEE if has_knee else Criterion.COMPROMISE]
+    figures = amounts(selection.spec.objectives, selection.values.loc[policy])
+    if has_knee:
+        words = f"One compromise is the knee, where the trade-off bends most. It puts {figures}."
     else:
-        words = f"The trade-off has no knee. The compromise nearest to the best of everything puts {amounts}."
+        words = f"The trade-off has no knee. The compromise nearest to the best of everything puts {figures}."
     if JOINT not in selection.marks:
         return words
     # A knee weighs a small fishery's range like a large one's, which can cost a great deal of money.
@@ -143,26 +129,28 @@ def _middle(selection: Selection) -> str:
     return f"{words} Together that is {quantity(loss.amount, unit)} less than the largest sum{remark}."
 
 
-def _optimum(selection: Selection) -> str:
+def optimum(selection: Selection) -> str:
+    """One sentence on a result that has no trade-off."""
     spec = selection.spec
     if not spec.objectives:
         return "This scenario has no objective: it shows what one given policy leads to."
-    amounts = _amounts(spec.objectives, selection.values.loc[selection.marks[selection.middle_mark]])
+    figures = amounts(spec.objectives, selection.values.loc[selection.compared.policy])
     if is_equilibrium(selection.result):
-        return f"Without cooperation, the {NASH} puts {amounts}."
-    if len(_offered(selection)) < len(selection.values):
-        return f"Of those that meet the constraints, the best policy found puts {amounts}."
+        return f"Without cooperation, the {NASH} puts {figures}."
     if not len(spec.decisions):
-        return f"The given policy puts {amounts}."
-    agreed = " The objectives do not conflict." if len(spec.objectives) > 1 else ""
-    return f"The best policy found puts {amounts}.{agreed}"
+        return f"The given policy puts {figures}."
+    if not feasible_rows_or_all(selection.result).all():
+        return f"Of those that meet the constraints, the best policy found puts {figures}."
+    if len(spec.objectives) > 1:
+        return f"The objectives do not conflict: the best policy found puts {figures}."
+    return f"The best policy found puts {figures}."
 
 
 def _status_quo(selection: Selection, status_quo: StatusQuo) -> str:
     objectives = selection.spec.objectives
     better = [effect(gain.metric, gain.change) for gain in status_quo.gains if gain.is_clear]
     unclear = [gain for gain in status_quo.gains if gain.amount > 0 and not gain.is_clear]
-    sentences = [f"The {status_quo.name} puts {_amounts(objectives, status_quo.policy.metrics)}."]
+    sentences = [f"The {status_quo.name} puts {amounts(objectives, status_quo.metrics)}."]
     if status_quo.broken_constraints:
         sentences.append(f"It breaks a constraint: {status_quo.broken_constraints}.")
     if better:
@@ -176,10 +164,6 @@ def _status_quo(selection: Selection, status_quo: StatusQuo) -> str:
     for gain in unclear:
         sentences.append(f"The largest gain in {gain.metric.label} is {noise_text(gain.change)}.")
     return " ".join(sentences)
-
-
-def _amounts(metrics: Sequence[Metric], row: Mapping[str, float]) -> str:
-    return listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
 
 
 def _span(metric: Metric, values: pd.Series) -> str:

@@ -1,8 +1,9 @@
-"""Numbers in a short form, which keeps a report small enough to mail. `state.js` unpacks them."""
+"""Numbers in a short form, which keeps a report small enough to mail. `unpacking.js` undoes it."""
 
 import base64
 import itertools
 import math
+import zlib
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,20 @@ from paretofish.simulation.pairing import Estimate, errors_between
 
 _STEPS = 1024  # of a packed error, in each halving
 _NO_ERROR = 65535  # the last step, which stands for 0
+
+
+def packed(content: bytes) -> str:
+    """Compressed, in letters that cannot close an element of the page."""
+    return base64.b64encode(zlib.compress(content)).decode()
+
+
+def packed_numbers(values: Floats) -> str:
+    """Six bytes of each. That keeps 11 digits, which is finer than the rounding that a limit allows.
+
+    Neighbours on a front share their upper bytes, so the bytes compress well when those stand together.
+    """
+    rounded = values.astype("<f8").view("<u8") + np.uint64(1 << 15)
+    return packed(rounded.view(np.uint8).reshape(-1, 8)[:, 2:].T.tobytes())
 
 
 def significant(values: Floats, digits: int) -> Floats:

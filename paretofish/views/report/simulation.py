@@ -1,94 +1,121 @@
-"""The simulations behind a report: the metrics, paths and notices of the policies that it shows."""
+"""The simulations behind a report: the metrics of every policy, and the paths of some."""
 
 import numpy as np
 import pandas as pd
 
-from paretofish.analysis.changes import own_draws, policy_estimates, stated
+from paretofish.analysis.changes import metric_values, own_draws, policy_estimates, stated
 from paretofish.analysis.gains import Gain, gains_of, gains_over
 from paretofish.analysis.pick.practice import habits_of, unpriced
-from paretofish.analysis.pick.ranking import Criterion, bargain, by_knee, knee_notices
+from paretofish.analysis.pick.ranking import bargain, by_knee, knee_notices
 from paretofish.analysis.status_quo import (
     Baseline,
     baseline_or_official,
     check_one_meaning,
     simulate_baseline_misses,
 )
-from paretofish.notices import Notice
+from paretofish.notices import Notice, Severity
 from paretofish.results.cautions import (
     bound_notices,
     flag_notices,
     missed_constraint_notices,
     simulate_flag_shares,
 )
-from paretofish.results.front import added_metrics, meets_constraints, policy_rows, seed_of, size_of
-from paretofish.results.meanings import table_metrics
+from paretofish.results.front import (
+    added_metrics,
+    is_equilibrium,
+    meets_constraints,
+    policy_rows,
+    seed_of,
+    size_of,
+)
+from paretofish.results.meanings import meaning, table_metrics
 from paretofish.results.points import Point, compared_points
 from paretofish.results.record import ALL, REGRET
-from paretofish.results.result import Result, distinct_names
+from paretofish.results.result import Result, distinct_titles
 from paretofish.results.rounding import denoised
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.policies import Policy
 from paretofish.scenario.requirements import misses_in_words
+from paretofish.simulation.pairing import difference
 from paretofish.simulation.paths import simulate_paths
 from paretofish.simulation.scoring import score
 from paretofish.views.report import selection
 from paretofish.views.report.selection import BARGAIN, Estimates, Selection, ShownPolicy, StatusQuo
+from paretofish.views.report.sources import Source
 
-BAND_REPLICATES = 1000  # more would not change the picture, and 200 policies would take minutes
+_BAND_REPLICATES = 1000  # for policies without a mark: with all of them, 200 policies would take minutes
+_BATCH = 256  # policies whose replicates are held at once
+
+Paths = dict[int, tuple[pd.DataFrame, int]]  # by a policy's id, with the number of their replicates
 
 
-def simulate_selections(results: list[Result], status_quo: Policy | None) -> list[Selection]:
+def simulate_selections(sources: list[Source], status_quo: Policy | None) -> list[Selection]:
+    results = [source.result for source in sources]
     check_one_meaning([result.scenario for result in results], status_quo)
-    compared = [metric.name for metric in table_metrics(results).values()]
-    names = distinct_names(results)
-    return [
-        _simulate_selection(name, result, point, compared, baseline_or_official(result, status_quo))
-        for name, result, point in zip(names, results, compared_points(results), strict=True)
-    ]
+    selections = []
+    for source, name, point in zip(sources, _names(results), compared_points(results), strict=True):
+        baseline = baseline_or_official(source.result, status_quo)
+        selections.append(_simulate_selection(source, name, point, baseline, results))
+    return selections
+
+
+def _names(results: list[Result]) -> list[str]:
+    """Beside other results of its scenario, an equilibrium is told apart by what it is."""
+    others = [result for result in results if not is_equilibrium(result)]
+    equilibria = [result for result in results if is_equilibrium(result)]
+    if not (others and equilibria):
+        return distinct_titles(results)
+    plain_titles = iter(distinct_titles(others))
+    game_titles = (f"{title}, without cooperation" for title in distinct_titles(equilibria))
+    return [next(game_titles if is_equilibrium(result) else plain_titles) for result in results]
 
 
 def _simulate_selection(
-    name: str, result: Result, point: Point, compared: list[str], baseline: Baseline | None
+    source: Source, name: str, point: Point, baseline: Baseline | None, results: list[Result]
 ) -> Selection:
+    result = source.result
     spec = result.scenario.spec
-    marks = selection.notable_policies(result, point)
+    marks = selection.notable_policies(result, point, is_alone=len(results) == 1)
     shared_gains = _shared_gains(result, baseline) if baseline else []
     if shared_gains:
         assert shared_gains[0].policy is not None
         marks = {BARGAIN: shared_gains[0].policy} | marks
 
+    compared = [metric.name for metric in table_metrics(results).values()]
     main, further = selection.offered_metrics(spec, compared)
-    values = result.front.set_index("policy").loc[selection.spread_policies(result, marks)]
-    values, estimates = _simulate_metrics(result, values, main, further, baseline.table if baseline else None)
+    values, errors_from_status_quo = _simulate_metrics(result, main, further, baseline)
     if baseline and baseline.table is not None:
         scores = score(spec, baseline.table, main + further, seed_of(result))
         baseline = baseline._replace(row=scores.iloc[0].astype(float))
+
+    kept = [*marks.values(), *_ends_for_contrasts(result, values, main, results)]
+    fronts = sum(len(other.front) > 1 for other in results)
+    spread = selection.spread_policies(result, kept, fronts)
+    estimates = _simulate_estimates(result, values.loc[spread], main)
+    unmarked = [policy for policy in spread if policy not in kept]
+    paths = _simulate_paths(result, policy_rows(result, dict.fromkeys(kept)))
+    paths |= _simulate_paths(result, policy_rows(result, unmarked), _BAND_REPLICATES)
+    flag_shares = simulate_flag_shares(result, result.front, policy_rows(result))
+
     added = added_metrics(result)
     main = main + [metric for metric in added if metric.name in (ALL, REGRET)]
     further = [metric for metric in added if metric not in main] + further
     _drop_rounding_noise(result, main + further, values, baseline.row if baseline else pd.Series())
-
-    flag_shares = simulate_flag_shares(result, result.front, policy_rows(result))
-    policies = _simulate_policies(result, values, flag_shares)
-    start_mark, start = next(iter(marks.items()))
-    opening = "At the policy that the page opens on" if len(values) > 1 else "Under this policy"
-    front_notices = knee_notices(by_knee(result)) if start_mark == Criterion.KNEE else []
-    front_notices += flag_notices(spec, flag_shares)
-    front_notices += missed_constraint_notices(~meets_constraints(result))
-    front_notices += bound_notices(spec, policy_rows(result))
     return Selection(
         name,
+        source.folder,
         result,
         main,
         further,
         values,
+        errors_from_status_quo,
         estimates,
-        policies,
+        _shown_policies(result, paths, flag_shares),
+        selection.conflict_in(result),
         marks,
         compared=point,
         status_quo=_simulate_status_quo(result, baseline, shared_gains) if baseline else None,
-        start_notices=_search_habit_notices(result, policies[start], opening),
-        front_notices=front_notices,
+        front_notices=_front_notices(result, flag_shares),
     )
 
 
@@ -102,31 +129,49 @@ def _shared_gains(result: Result, baseline: Baseline) -> list[Gain]:
     return [] if is_noisy and not any(gain.is_clear for gain in gains) else gains
 
 
+def _ends_for_contrasts(
+    result: Result, values: pd.DataFrame, main: list[Metric], results: list[Result]
+) -> list[int]:
+    """Its best policies for the two objectives of the headline, if it has those metrics."""
+    lead = next((other for other in results if len(other.front) > 1), result)
+    conflict = selection.conflict_in(lead)
+    if conflict is None or not set(map(meaning, conflict)) <= set(map(meaning, main)):
+        return []
+    return selection.ends_of(result, values, lead.scenario.spec, conflict)
+
+
 def _simulate_metrics(
-    result: Result,
-    values: pd.DataFrame,
-    main: list[Metric],
-    further: list[Metric],
-    status_quo: pd.DataFrame | None,
-) -> tuple[pd.DataFrame, Estimates]:
-    """These rows of a front with the metrics that they lack, and their estimates, from one simulation."""
-    ids = values.index.tolist()
-    names = [metric.name for metric in main]
-    missing = [metric for metric in main + further if metric.name not in values]
+    result: Result, main: list[Metric], further: list[Metric], baseline: Baseline | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The whole front with the metrics that it lacks, and its paired errors against a status quo."""
+    front = result.front.set_index("policy")
+    missing = [metric for metric in main + further if metric.name not in front]
     draws = own_draws(result)
     if draws is None:
-        if missing:
-            scores = score(result.scenario.spec, policy_rows(result, ids), missing, seed_of(result))
-            values = values.join(scores[scores.columns.difference(values.columns)])
-        return values, {policy: stated(row, names) for policy, row in values.iterrows()}
-    rows = policy_estimates(result, ids, names, draws, status_quo, further)
-    estimates: Estimates = dict(zip([*ids, None], rows, strict=False))
-    columns = {}
-    for metric in missing:
-        columns[metric.name] = [estimates[policy][metric.name].value for policy in ids]
-        if metric in main:
-            columns[f"{metric.name}_se"] = [estimates[policy][metric.name].error for policy in ids]
-    return values.join(pd.DataFrame(columns, values.index)), estimates
+        return front.join(metric_values(result, [metric.name for metric in missing])), pd.DataFrame()
+    names = [metric.name for metric in main]
+    rival = baseline.table if baseline else None
+    added = []
+    errors = []
+    for first in range(0, len(front), _BATCH):
+        ids = front.index[first : first + _BATCH].tolist()
+        rows = policy_estimates(result, ids, names, draws, rival, further)
+        for row in rows[: len(ids)]:
+            own_errors = {f"{metric.name}_se": row[metric.name].error for metric in missing if metric in main}
+            added.append({metric.name: row[metric.name].value for metric in missing} | own_errors)
+            if rival is not None:
+                errors.append({name: difference(rows[-1][name], row[name]).error for name in names})
+    return front.join(pd.DataFrame(added, front.index)), pd.DataFrame(errors)
+
+
+def _simulate_estimates(result: Result, values: pd.DataFrame, metrics: list[Metric]) -> Estimates:
+    """Of these rows of a front."""
+    ids = values.index.tolist()
+    names = [metric.name for metric in metrics]
+    draws = own_draws(result)
+    if draws is None:
+        return {policy: stated(row, names) for policy, row in values.iterrows()}
+    return dict(zip(ids, policy_estimates(result, ids, names, draws), strict=True))
 
 
 def _drop_rounding_noise(result: Result, metrics: list[Metric], values: pd.DataFrame, own: pd.Series) -> None:
@@ -140,47 +185,64 @@ def _drop_rounding_noise(result: Result, metrics: list[Metric], values: pd.DataF
             values[metric.name] = denoised(values[metric.name], size_of(result, metric))
 
 
-def _simulate_paths(result: Result, table: pd.DataFrame) -> list[pd.DataFrame | None]:
+def _simulate_paths(result: Result, table: pd.DataFrame, most_replicates: int | None = None) -> Paths:
+    """Without a maximum, they are those of `simulate`."""
     spec = result.scenario.spec
-    if not spec.can_run:
-        return [None] * len(table)
-    if spec.uncertainty and spec.uncertainty.fresh_replicates > BAND_REPLICATES:
-        spec = spec.with_uncertainty(fresh_replicates=BAND_REPLICATES)
-    return list(simulate_paths(spec, table, seed_of(result)))
+    if not spec.can_run or len(table) == 0:
+        return {}
+    if spec.uncertainty and most_replicates and spec.uncertainty.fresh_replicates > most_replicates:
+        spec = spec.with_uncertainty(fresh_replicates=most_replicates)
+    replicates = spec.uncertainty.fresh_replicates if spec.uncertainty else 0
+    paths = simulate_paths(spec, table, seed_of(result))
+    return {policy: (own, replicates) for policy, own in zip(table.index, paths, strict=True)}
 
 
-def _simulate_policies(result: Result, values: pd.DataFrame, shares: pd.DataFrame) -> dict[int, ShownPolicy]:
-    """`shares` are of the replicates in which each policy raises each flag."""
+def _shown_policies(result: Result, paths: Paths, flag_shares: pd.DataFrame) -> dict[int, ShownPolicy]:
     spec = result.scenario.spec
-    table = policy_rows(result, values.index)
-    rows = values.to_dict("index")
+    table = policy_rows(result)
+    has_rules = any(plan.rule for plan in spec.decisions.plans)
+    is_flagged = (flag_shares != 0).any(axis=1)
     policies = {}
-    for (policy, metrics), paths in zip(rows.items(), _simulate_paths(result, table), strict=True):
-        misses = not metrics.get("meets_constraints", True)
-        cautions = flag_notices(spec, shares.loc[[policy]]) + missed_constraint_notices(np.array([misses]))
-        shown = ShownPolicy(metrics, table.loc[policy], paths, misses, cautions, remarks=[])
-        remarks = _search_habit_notices(result, shown) + bound_notices(spec, table.loc[[policy]])
-        policies[policy] = shown._replace(remarks=remarks)
+    for (policy, variables), is_met in zip(
+        table.to_dict("index").items(), meets_constraints(result), strict=True
+    ):
+        own_paths, replicates = paths.get(policy, (None, 0))
+        cautions = missed_constraint_notices(np.array([not is_met]))
+        habits = habits_of(spec, variables, own_paths)
+        remarks = habits.notices + unpriced(spec, habits.uneven)
+        if is_flagged[policy]:
+            for notice in flag_notices(spec, flag_shares.loc[[policy]]):
+                # Most policies raise a common flag now and then, so a hollow dot would tell nothing.
+                (cautions if notice.figures["flag"] in spec.flags else remarks).append(notice)
+        if has_rules:
+            remarks += bound_notices(spec, table.loc[[policy]])
+        policies[policy] = ShownPolicy(variables, own_paths, replicates, not is_met, cautions, remarks)
     return policies
 
 
-def _search_habit_notices(
-    result: Result, shown: ShownPolicy, opening: str = "Under this policy"
-) -> list[Notice]:
-    """What makes a policy hard to adopt, and what steady fishing would cost instead."""
-    assert shown.variables is not None
-    habits = habits_of(result.scenario.spec, shown.variables.to_dict(), shown.paths, opening)
-    return habits.notices + unpriced(result.scenario.spec, habits.uneven)
+def _front_notices(result: Result, flag_shares: pd.DataFrame) -> list[Notice]:
+    """What qualifies the whole front. The result's own notices follow, unless one of these tells the same."""
+    spec = result.scenario.spec
+    notices = flag_notices(spec, flag_shares) + missed_constraint_notices(~meets_constraints(result))
+    notices += bound_notices(spec, policy_rows(result))
+    if len(result.front) > 1:
+        notices += knee_notices(by_knee(result))
+    told = {notice.kind for notice in notices}
+    for notice in result.notices:
+        qualifies_figures = notice.severity is Severity.WARNING or notice.kind == "capped_by_first_year"
+        if qualifies_figures and notice.kind not in told:
+            notices.append(notice)
+    return notices
 
 
 def _simulate_status_quo(result: Result, baseline: Baseline, shared_gains: list[Gain]) -> StatusQuo:
     broken = misses_in_words(simulate_baseline_misses(result, baseline), as_typed=False)
-    shown = ShownPolicy(baseline.row.to_dict(), None, None, bool(broken), cautions=[], remarks=[])
+    shown = ShownPolicy(None, None, 0, bool(broken), cautions=[], remarks=[])
     if baseline.table is not None:
         shares = simulate_flag_shares(result, baseline.row.to_frame().T, baseline.table)
         cautions = flag_notices(result.scenario.spec, shares)
         if broken:
             cautions.append(Notice.warning("status_quo_infeasible", f"Under this policy, {broken}."))
-        (paths,) = _simulate_paths(result, baseline.table)
-        shown = shown._replace(variables=baseline.table.iloc[0], paths=paths, cautions=cautions)
-    return StatusQuo(baseline.name, shown, broken, gains_over(result, baseline), shared_gains)
+        ((paths, replicates),) = _simulate_paths(result, baseline.table).values()
+        shown = ShownPolicy(baseline.table.iloc[0].to_dict(), paths, replicates, bool(broken), cautions, [])
+    return StatusQuo(baseline.name, baseline.row, shown, broken, gains_over(result, baseline), shared_gains)

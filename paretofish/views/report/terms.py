@@ -13,25 +13,27 @@ _TERMS = {
     "Shared gains": "A policy that leaves nobody worse off than now, and balances the gains (the Nash "
     "bargaining point).",
     "Median point": "The policy in the middle of a front, with about as many on either side of it.",
-    "Most robust": "The policy that meets every requirement in the most worlds. A world is another set of "
-    "parameters that might be the true one.",
+    "Most robust": "The policy that meets every constraint in the most worlds. On a tie, the one with the least "
+    "regret.",
+    "World": "Another set of parameter values that might be the true one.",
+    "Official rule": "The ICES advice rule, with Fmsy as its target and MSY Btrigger as its trigger.",
     "regret": "How far a policy falls behind the one that would have been best, had the world been known.",
     "Nash equilibrium": "Where the fisheries end up if each does what is best for itself, given the others.",
-    "Replicate": "One of the random futures in which every policy is tried.",
-    "Standard error": "How far a figure may be off because only so many random futures were tried. For a "
-    "difference, both policies meet the same futures, unless it is called unpaired.",
+    "Replicate": "One random future of a scenario. Every policy is tried in the same ones.",
+    "Standard error": "How far a figure may be off because only so many replicates were tried. For a "
+    "difference, both policies meet the same replicates, unless it is called unpaired.",
     "NPV": "Net present value: all years' profits added up, with later years counting for less.",
     "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
     "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
-    "TAC": "Total allowable catch: the limit on a year's catch.",
+    "TAC": "Total allowable catch: the limit on a year's harvest.",
     "Blim": "The spawning stock below which recruitment is likely to suffer.",
     "Bpa": "A spawning stock that keeps a safe margin above Blim.",
     "Btrigger": "The spawning stock below which advised fishing is reduced.",
-    "Fmsy": "The fishing mortality that gives the largest lasting catch.",
-    "quantile": "The value that this share of the random futures stays below.",
+    "Fmsy": "The fishing mortality that gives the largest lasting harvest.",
+    "quantile": "The value that this share of the replicates stays below.",
     "MEY": "Maximum economic yield: fishing for the highest value.",
-    "MH": "Maximum harvest: fishing for the largest total catch.",
-    "MSY": "Maximum sustainable yield: fishing for the largest lasting catch.",
+    "MH": "Maximum harvest: fishing for the largest total harvest.",
+    "MSY": "Maximum sustainable yield: fishing for the largest lasting harvest.",
 }
 _EVERYDAY = ("Policy", "Front")  # these stand only in the list at the end
 

@@ -9,7 +9,6 @@ const PINS = [
   { letter: "B", colour: "#6A4C9C", dash: "dot" },
 ];
 
-const byId = (id) => document.getElementById(id);
 const colourOf = (scenario) =>
   COLOURS[((scenario.position - lead.position + scenarios.length) % scenarios.length) % COLOURS.length];
 
@@ -21,6 +20,8 @@ function element(tag, properties, ...children) {
 }
 
 const small = (text) => text && element("small", {}, text);
+const paragraph = (className, ...children) => element("p", { className }, ...children);
+const counted = (count) => count.toLocaleString("en-GB");
 const rowHeading = (quantity) => element("th", { scope: "row" }, quantity.label, " ", small(quantity.unit));
 const columnHeading = (...children) => element("th", { scope: "col" }, ...children);
 
@@ -62,11 +63,36 @@ function offerMetrics(select, scenario, wanted) {
 const scaled = (value, quantity) => (value === null ? null : value / quantity.factor);
 const withUnit = (quantity) => (quantity.unit ? `${quantity.label} (${quantity.unit})` : quantity.label);
 
+/** As `probability` in units.py: rounding never makes it 0% or 100%. */
+function percentFormat(share) {
+  if (share !== 0 && Math.abs(share) < 0.001) return { maximumSignificantDigits: 2 };
+  const decimals = share > 0.999 && share < 1 ? 3 : 1;
+  return { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+}
+
+/** As `number` in units.py: at least so many significant digits, and all those before the decimal point. */
+function numberFormat(number, digits) {
+  if (number === 0) return {};
+  if (Math.abs(number) < 1e-4) return { notation: "scientific", maximumSignificantDigits: digits };
+  const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(Math.abs(Number(number.toPrecision(10))))));
+  return { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+}
+
+/** `options` are those of Intl.NumberFormat. Without its `maximumSignificantDigits`, the package's format holds. */
 function figure(value, quantity, options = {}) {
   if (value === null) return "n/a";
-  const decimals = { minimumFractionDigits: quantity.decimals, maximumFractionDigits: quantity.decimals };
-  const format = options.maximumSignificantDigits ? options : { ...decimals, ...options };
-  return scaled(value, quantity).toLocaleString("en-GB", format).replace("-", "−");
+  const number = scaled(value, quantity);
+  const usual = quantity.unit === "%" ? percentFormat(value) : numberFormat(number, 4);
+  const format = options.maximumSignificantDigits ? options : { ...usual, ...options };
+  return formatter(format).format(number).replace("-", "−");
+}
+
+const formatters = new Map(); // making one takes far longer than using it
+
+function formatter(format) {
+  const key = JSON.stringify(format);
+  if (!formatters.has(key)) formatters.set(key, new Intl.NumberFormat("en-GB", format));
+  return formatters.get(key);
 }
 
 const amount = (value, quantity, options) =>
@@ -76,10 +102,10 @@ const amountOf = (point, metric) => amount(valueOf(point, metric), metrics[metri
 /** Plotly reads tags and entities in its own text. */
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-function hoverText(point, shownMetrics, name = isFront(point.scenario) ? nameOf(point) : fullNameOf(point)) {
-  const lines = shownMetrics.map((metric) => `${metrics[metric].label}: ${amountOf(point, metric)}`);
+function hoverText(point) {
+  const lines = state.axes.map((metric) => `${metrics[metric].label}: ${amountOf(point, metric)}`);
   if (point.misses) lines.push("Misses a constraint");
-  return [name, ...lines].map(literal).join("<br>");
+  return [fullNameOf(point), ...lines].map(literal).join("<br>");
 }
 
 function draw(target, traces, { xaxis, yaxis, ...layout }) {
@@ -88,6 +114,8 @@ function draw(target, traces, { xaxis, yaxis, ...layout }) {
     font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#55646f" },
     hoverlabel: { bgcolor: "#fff", bordercolor: GREY, font: { color: INK }, align: "left" },
     margin: { l: 44, r: 12, t: 8, b: 26 },
+    width: target.clientWidth,
+    height: target.clientHeight,
     showlegend: false,
     dragmode: false, // so that a finger on a chart scrolls the page
     hovermode: "closest",
@@ -95,18 +123,6 @@ function draw(target, traces, { xaxis, yaxis, ...layout }) {
     xaxis: { ...axis, ...xaxis },
     yaxis: { ...axis, ticklabelstandoff: 6, ...yaxis },
   };
-  const behaviour = { displayModeBar: false, responsive: true, doubleClick: false };
+  const behaviour = { displayModeBar: false, doubleClick: false, showTips: false };
   Plotly.react(target, traces, { ...look, ...layout }, behaviour);
-}
-
-/** Draw a chart whose traces list their points in `choices`; a click chooses one. */
-function drawChoices(target, traces, layout) {
-  target.choices = traces.map((trace) => trace.choices);
-  const withoutChoices = traces.map(({ choices, ...trace }) => trace);
-  draw(target, withoutChoices, layout);
-  target.removeAllListeners("plotly_click");
-  target.on("plotly_click", ({ points: [hit] }) => {
-    const chosen = target.choices[hit.curveNumber][hit.pointNumber];
-    update({ chosen, shown: isFront(chosen.scenario) ? chosen.scenario : state.shown }); // the axes stay
-  });
 }

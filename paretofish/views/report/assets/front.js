@@ -1,162 +1,210 @@
 // The chart of the front, and the controls around it.
 
-const SYMBOLS = {
-  middle: { symbol: "diamond", glyph: "◆", size: 14 },
-  joint: { symbol: "square", glyph: "■", size: 11 },
-  single: { symbol: "star", glyph: "★", size: 17 },
-  statusQuo: { symbol: "x", glyph: "✖", size: 13 },
-};
-
-const MARKS = {
-  "Most robust": { symbol: "triangle-up", glyph: "▲", size: 14 },
-  Knee: { symbol: "triangle-down", glyph: "▼", size: 14 }, // where the page opens elsewhere
-};
-
+const MARGIN = { l: 58, r: 10, t: 8, b: 26 };
 const FEW = 30; // so few points are no line: there may be no policy between them
+const CLICKABLE = 300; // if no more are in view, each can be clicked
+const FADED = "#8b98a1";
 
-function lookOf(point) {
-  if (isStatusQuo(point)) return { ...SYMBOLS.statusQuo, colour: INK };
-  if (!isFront(point.scenario)) return { ...SYMBOLS.single, colour: colourOf(point.scenario) };
-  const other = MARKS[point.marks[0]] ?? SYMBOLS.joint;
-  return { ...(point === startOf(point.scenario) ? SYMBOLS.middle : other), colour: INK };
-}
+// Marks are outlines of different shapes and sizes, so that two at one place can both be seen.
+const LOOKS = {
+  onFront: { symbol: "diamond-open", size: 11 },
+  single: { symbol: "star-open", size: 17 },
+  statusQuo: { symbol: "x-thin-open", size: 12 },
+};
 
-function markLabel(point) {
-  const warning = point.misses ? ", which misses a constraint" : "";
-  if (isStatusQuo(point)) return nameOf(point) + warning;
-  return (isFront(point.scenario) ? point.marks.join(", ") : fullNameOf(point)) + warning;
-}
-
-const isMarked = (point) => point.marks.length > 0 || isStatusQuo(point);
 const dashOf = (scenario) => ["dash", "dot"][scenario.position % 2]; // fronts often lie on one another
 const fitsAxes = (scenario) => scenario.points.some((point) => hasAxes(point) && !point.misses);
 const otherFronts = () => scenarios.filter((other) => isFront(other) && other !== state.shown && fitsAxes(other));
+const drawnOthers = () => (state.showOthers ? otherFronts() : []);
+const offeredOf = (scenario) => scenario.points.filter((point) => hasAxes(point) && !point.misses);
+const coordinatesOf = (point) => state.axes.map((metric) => scaled(valueOf(point, metric), metrics[metric]));
 
-function placed(points, style) {
-  const coordinates = (metric) => points.map((point) => scaled(valueOf(point, metric), metrics[metric]));
-  const [x, y] = state.axes.map(coordinates);
-  return { type: "scatter", mode: "markers", hoverinfo: "skip", cliponaxis: false, x, y, ...style };
-}
-
-const clickable = (points, style) =>
-  placed(points, {
-    choices: points,
-    hoverinfo: "text",
-    hovertext: points.map((point) => hoverText(point, state.axes)),
-    ...style,
-  });
-
-function backgroundTrace(scenario) {
-  const color = colourOf(scenario);
-  const isCurve = scenario.objectives.length === 2 && scenario.points.length >= FEW;
-  const met = scenario.points.filter((point) => !point.misses);
-  return clickable(met.filter(hasAxes), {
-    name: "other",
-    hovertext: met.filter(hasAxes).map((point) => hoverText(point, state.axes, fullNameOf(point))),
-    mode: isCurve ? "lines" : "markers",
-    opacity: 0.6,
-    line: { color, width: 2, dash: dashOf(scenario) },
-    marker: { color, size: met.length < FEW ? 8 : 3 },
-  });
-}
-
-function dotsTrace(name, points, color) {
-  const symbol = points.map((point) => (point.cautions.length ? "circle-open" : "circle"));
-  return clickable(points, { name, marker: { color, symbol, size: 6 } });
+function markColour(point) {
+  if (missesLimits(point)) return FADED;
+  return isFront(point.scenario) || isStatusQuo(point) ? INK : colourOf(point.scenario);
 }
 
 function markerOf(point) {
-  const { symbol, size, colour } = lookOf(point);
-  return { symbol, size, color: meetsLimits(point) ? colour : GREY, line: { color: "#fff", width: 1 } };
+  let look = LOOKS.onFront;
+  if (isStatusQuo(point)) look = LOOKS.statusQuo;
+  else if (!isFront(point.scenario)) look = LOOKS.single;
+  return { ...look, color: markColour(point), line: { width: 2 } };
 }
 
-function pinLabel(point, position) {
-  const { x, y } = placed([point]);
-  const { letter, colour } = PINS[position];
-  const box = { text: letter, font: { color: "#fff" }, bgcolor: colour, borderpad: 3 };
-  const arrow = { ax: -24, ay: position ? -24 : 24, arrowcolor: colour, arrowhead: 0, arrowwidth: 1.5 };
-  return { x: x[0], y: y[0], visible: hasAxes(point), ...box, ...arrow };
+function markLabels(point) {
+  if (isStatusQuo(point)) return [nameOf(point)];
+  if (!isFront(point.scenario) && scenarios.length > 1) return [point.scenario.name];
+  return point.marks;
 }
 
-/** For a metric that differs only by rounding, a range that does not zoom in on that. */
-function flatRange(points, metric) {
-  const every = [...points, ...(state.showOthers ? otherFronts().flatMap((other) => other.points) : [])];
-  const level = every.length ? valueOf(every[0], metric) : null;
-  if (level === null || !every.every((point) => isRoundingOf(point, metric, level))) return { autorange: true };
-  const middle = scaled(level, metrics[metric]);
-  const margin = 0.05 * Math.abs(middle) || 1;
-  return { range: [middle - margin, middle + margin] };
+function placed(points, style) {
+  const coordinates = points.map(coordinatesOf);
+  const x = coordinates.map(([across]) => across);
+  const y = coordinates.map(([, up]) => up);
+  return { type: "scatter", mode: "markers", hoverinfo: "skip", x, y, ...style };
+}
+
+const clickable = (points, style) =>
+  placed(points, { choices: points, hoverinfo: "text", hovertext: points.map(hoverText), ...style });
+
+function isInView(point) {
+  if (!state.zoom) return true;
+  return coordinatesOf(point).every((value, i) => value >= state.zoom[i][0] && value <= state.zoom[i][1]);
+}
+
+/** Among thousands, a click goes to a policy whose years the file holds. */
+function targetsAmong(points) {
+  const inView = points.filter(isInView);
+  const withYears = inView.filter((point) => point.paths);
+  return inView.length <= CLICKABLE || withYears.length === 0 ? inView : withYears;
+}
+
+/** A front behind the shown one. The part that misses the limits is grey. */
+function backgroundTraces(scenario) {
+  const offered = offeredOf(scenario);
+  const isCurve = scenario.objectives.length === 2 && offered.length >= FEW;
+  const part = (name, isDrawn, color) => {
+    const look = { name, opacity: 0.7, marker: { color, size: offered.length < FEW ? 8 : 3 } };
+    if (!isCurve) return placed(offered.filter(isDrawn), look);
+    const curve = placed(offered, { ...look, mode: "lines", line: { color, width: 2, dash: dashOf(scenario) } });
+    return { ...curve, y: curve.y.map((value, i) => (isDrawn(offered[i]) ? value : null)) };
+  };
+  const met = offered.filter(meetsLimits);
+  const opacity = met.length < FEW ? 0.7 : 0; // a few policies left would make no line
+  return [
+    part("other missed", missesLimits, GREY),
+    part("other met", meetsLimits, colourOf(scenario)),
+    clickable(targetsAmong(met), { name: "other", opacity, marker: { color: colourOf(scenario), size: 5 } }),
+  ];
+}
+
+function dotTraces(name, points, color) {
+  const targets = targetsAmong(points);
+  const symbol = targets.map((point) => (point.cautions ? "circle-open" : "circle"));
+  const rest = points.filter((point) => isInView(point) && !targets.includes(point));
+  return [
+    placed(rest, { name: `${name}, small`, marker: { color, size: 3, opacity: 0.35 } }),
+    clickable(targets, { name, marker: { color, symbol, size: 6 } }),
+  ];
+}
+
+/** The range of an axis that shows all of the points. It does not zoom in on rounding. */
+function wholeRange(points, metric) {
+  const [low, high] = extentOf(points, metric);
+  if (low > high) return [0, 1];
+  const isFlat = points.every((point) => isRoundingOf(point, metric, low));
+  const margin = 0.06 * (isFlat ? Math.abs(low) || metrics[metric].factor : high - low);
+  return [scaled(low - margin, metrics[metric]), scaled(high + margin, metrics[metric])];
+}
+
+function wholeRanges() {
+  const points = [...visiblePoints(), ...drawnOthers().flatMap(offeredOf), ...state.pinned.filter(hasAxes)];
+  return state.axes.map((metric) => wholeRange(points, metric));
+}
+
+function chartLabels() {
+  const labels = state.pinned.map((point, i) => ({ point, text: `Pin ${PINS[i].letter}`, colour: PINS[i].colour }));
+  const [best] = state.limits.length && isFront(state.shown) ? policiesLeft(state.shown) : [];
+  if (best) labels.push({ point: best, text: "Best left", colour: colourOf(state.shown) });
+  for (const point of visiblePoints().filter(isMarked)) {
+    labels.push(...markLabels(point).map((text) => ({ point, text, colour: markColour(point) })));
+  }
+  return labels.filter(({ point }) => hasAxes(point) && isInView(point));
 }
 
 function drawFront() {
   const { shown, chosen, axes } = state;
-  const points = visiblePoints();
-  const dots = isFront(shown) ? shown.points : [];
+  const chart = byId("front");
+  const dots = isFront(shown) ? shown.points.filter(hasAxes) : [];
+  const marked = visiblePoints().filter(isMarked);
   const ring = { symbol: "circle-open", size: 24, color: INK, line: { width: 2 } };
   const traces = [
-    ...(state.showOthers ? otherFronts().map(backgroundTrace) : []),
-    dotsTrace("missed", dots.filter(missesLimits), GREY),
-    dotsTrace("met", dots.filter(meetsLimits), colourOf(shown)),
-    ...points.filter(isMarked).map((point) => clickable([point], { name: "mark", marker: markerOf(point) })),
+    ...drawnOthers().flatMap(backgroundTraces),
+    ...dotTraces("missed", dots.filter(missesLimits), GREY),
+    ...dotTraces("met", dots.filter(meetsLimits), colourOf(shown)),
+    ...marked.map((point) => clickable([point], { name: "mark", marker: markerOf(point) })),
     placed([chosen].filter(hasAxes), { name: "chosen", marker: ring }),
   ];
-  drawChoices(byId("front"), traces, {
-    annotations: state.pinned.map(pinLabel),
-    xaxis: { nticks: 7, ...flatRange(points, axes[0]) },
-    yaxis: { nticks: 7, ...flatRange(points, axes[1]) },
+  const ranges = state.zoom ?? wholeRanges();
+  const frame = { width: chart.clientWidth - MARGIN.l - MARGIN.r, height: chart.clientHeight - MARGIN.t - MARGIN.b };
+  const labels = chartLabels();
+  const hasMouse = matchMedia("(pointer: fine)").matches; // a finger must be able to scroll the page
+  const axis = (range) => ({ range: [...range], nticks: 6, fixedrange: !hasMouse, tickformat: ",.8~r" });
+  const layout = { margin: MARGIN, dragmode: hasMouse && "zoom", xaxis: axis(ranges[0]), yaxis: axis(ranges[1]) };
+  layout.annotations = placeLabels(labels, targetsAmong(dots), ranges, frame);
+  draw(chart, traces.map(({ choices, ...trace }) => trace), layout);
+  chart.ariaLabel = `Chart of ${axes.map((metric) => metrics[metric].label).join(" against ")}`;
+
+  for (const event of ["plotly_click", "plotly_clickannotation", "plotly_relayout"]) chart.removeAllListeners(event);
+  chart.on("plotly_click", ({ points: [hit] }) => choose(traces[hit.curveNumber].choices[hit.pointNumber]));
+  chart.on("plotly_clickannotation", ({ index }) => choose(labels[index].point));
+  chart.on("plotly_relayout", () => update({ zoom: [[...chart.layout.xaxis.range], [...chart.layout.yaxis.range]] }));
+}
+
+function zoomIn() {
+  const ranges = state.zoom ?? wholeRanges();
+  const isOnChart = hasAxes(state.chosen);
+  const zoom = ranges.map(([low, high], i) => {
+    const centre = isOnChart ? coordinatesOf(state.chosen)[i] : (low + high) / 2;
+    return [centre - (high - low) / 6, centre + (high - low) / 6];
   });
-  byId("front").ariaLabel = `Chart of ${axes.map((metric) => metrics[metric].label).join(" against ")}`;
+  update({ zoom });
 }
 
-function markButton(point) {
-  const { glyph, colour } = lookOf(point);
-  const key = element("span", { style: `color: ${colour}`, ariaHidden: "true" }, `${glyph}\uFE0E `);
-  return element("button", { type: "button", onclick: () => update({ chosen: point }) }, key, markLabel(point));
-}
-
-function showMarks() {
+function showMarkButtons() {
   const marked = visiblePoints().filter(isMarked);
   const holder = byId("marks");
   const isSame = holder.marked?.length === marked.length && holder.marked.every((point, i) => point === marked[i]);
   if (isSame) return; // buttons that stay keep the keyboard's focus
   holder.marked = marked;
-  holder.replaceChildren(...marked.map(markButton));
+  const button = (point) => element("button", { type: "button", onclick: () => choose(point) }, markLabels(point).join("; "));
+  holder.replaceChildren(...marked.map(button));
+}
+
+function showSlider() {
+  const { shown, chosen, axes } = state;
+  const slider = byId("position");
+  byId("walk").hidden = !isFront(shown);
+  slider.stops = shown.points.filter((point) => point.paths || point === chosen || shown.series.length === 0);
+  slider.max = slider.stops.length - 1;
+  if (slider.stops.includes(chosen)) slider.value = slider.stops.indexOf(chosen);
+  const here = slider.stops[slider.value];
+  const values = axes.map((metric) => `${metrics[metric].label} ${amountOf(here, metric)}`);
+  slider.ariaValueText = [nameOf(here), ...values].join(", ");
 }
 
 function showFront() {
-  const { shown, chosen, axes } = state;
+  const { shown, axes } = state;
   byId("charts").hidden = !isFront(shown) && visiblePoints().length < 2;
   if (byId("charts").hidden) return;
-  const hasHollowDots = isFront(shown) && shown.points.some((point) => point.cautions.length);
-  const hollow = hasHollowDots ? " Hollow dots carry a warning." : "";
-  byId("front-title").textContent = isFront(shown) ? shown.description || shown.name : "The policies compared";
-  byId("front-note").textContent =
-    `Each ${isFront(shown) ? "point on the front" : "mark"} is a policy. Click one to see what it means.${hollow}`;
   offerMetrics(byId("x-metric"), shown, axes[0]);
   offerMetrics(byId("y-metric"), shown, axes[1]);
+  byId("show-all").checked = state.showAll;
+  byId("show-others").checked = state.showOthers;
+  byId("zoom-out").disabled = !state.zoom;
   const further = shown.metrics.length - shown.main.length;
   byId("more").hidden = further === 0;
-  byId("more-text").textContent = `Offer ${further} more measures, for the axes and limits`;
+  byId("more-text").textContent = `Offer ${further} more metrics, for the axes and limits`;
   byId("others").hidden = otherFronts().length === 0;
-  byId("others-legend").hidden = !state.showOthers;
-  byId("others-legend").replaceChildren(
-    ...otherFronts().map((other) => lineKey(colourOf(other), dashOf(other), other.name)),
-  );
-  byId("walk").hidden = !isFront(shown);
-  byId("position").max = shown.points.length - 1;
-  if (shown.points.includes(chosen)) byId("position").value = shown.points.indexOf(chosen);
-  const here = shown.points[byId("position").value];
-  const values = axes.map((metric) => `${metrics[metric].label} ${amountOf(here, metric)}`);
-  byId("position").ariaValueText = [nameOf(here), ...values].join(", ");
-  showMarks();
+  const keys = drawnOthers().map((other) => lineKey(colourOf(other), dashOf(other), other.name));
+  byId("fronts-legend").replaceChildren(...(keys.length ? [lineKey(colourOf(shown), "solid", shown.name), ...keys] : []));
+  byId("hollow").hidden = !isFront(shown) || !shown.points.some((point) => point.cautions);
+  for (const notices of document.querySelectorAll("[data-scenario]")) {
+    notices.hidden = Number(notices.dataset.scenario) !== shown.position;
+  }
+  showSlider();
+  showMarkButtons();
   drawFront();
 }
 
 function setUpFront() {
-  byId("position").oninput = ({ target }) => update({ chosen: state.shown.points[target.value] });
+  byId("position").oninput = ({ target }) => choose(target.stops[target.value]);
   byId("show-others").onchange = ({ target }) => update({ showOthers: target.checked });
   byId("show-all").onchange = ({ target }) => update({ showAll: target.checked });
+  byId("zoom-in").onclick = zoomIn;
+  byId("zoom-out").onclick = () => update({ zoom: null });
   const selects = [byId("x-metric"), byId("y-metric")];
-  for (const select of selects)
-    select.onchange = () => update({ axes: selects.map(({ value }) => Number(value)) });
+  for (const select of selects) {
+    select.onchange = () => update({ axes: selects.map(({ value }) => Number(value)), zoom: null });
+  }
 }

@@ -1,30 +1,58 @@
-// Choosing a scenario, and starting the page.
+// Choosing a scenario, printing, and starting the page.
 
 function chooseScenario(scenario) {
-  const chosen = startOf(scenario);
+  const [best] = state.limits.length ? policiesLeft(scenario) : [];
+  const chosen = best ?? startOf(scenario);
   // A single policy is a mark on the chart that is already there, if it has a place on it.
   const staysPut = scenario === state.shown || (!isFront(scenario) && hasAxes(chosen));
-  update(staysPut ? { chosen } : { chosen, shown: scenario, axes: axesOf(scenario) });
+  if (staysPut) update({ chosen });
+  else update({ chosen, shown: scenario, axes: scenario.axes, zoom: null, ranking: 0 });
 }
 
-function showScenarios() {
-  byId("scenarios").elements[state.chosen.scenario.position].checked = true;
+function showScenario() {
+  byId("scenario").value = state.chosen.scenario.position;
 }
 
 function setUpScenarios() {
   byId("scenarios").hidden = scenarios.length === 1;
-  for (const scenario of scenarios) {
-    const radio = element("input", { type: "radio", name: "scenario", onchange: () => chooseScenario(scenario) });
-    byId("scenarios").append(element("label", { title: scenario.description }, radio, scenario.name));
-  }
+  byId("scenario").append(...scenarios.map(({ name }, value) => element("option", { value }, name)));
+  byId("scenario").onchange = ({ target }) => chooseScenario(scenarios[target.value]);
+}
+
+/** A browser does not draw charts again for paper. So they get sizes that fit A4, either way up, beforehand. */
+function setUpPrinting() {
+  let opened = [];
+  addEventListener("beforeprint", () => {
+    opened = [...document.querySelectorAll("details:not([open], details details)")];
+    for (const details of opened) details.open = true;
+    document.body.classList.add("printing");
+    update({});
+  });
+  addEventListener("afterprint", () => {
+    for (const details of opened) details.open = false;
+    document.body.classList.remove("printing");
+    update({});
+  });
+}
+
+function redrawOnResize() {
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    if (innerWidth !== width) update({}); // a phone changes its height at every scroll
+    width = innerWidth;
+    placeDock();
+  });
 }
 
 byId("no-scripts").hidden = true;
-byId("interactive").hidden = false;
+for (const part of document.querySelectorAll(".interactive")) part.hidden = false;
 byId("yearly-section").ontoggle = showYearly;
 setUpScenarios();
 setUpFront();
 setUpLimits();
 setUpPolicy();
-views.push(showScenarios, showFront, showParallel, showLimits, showPolicy, showPinned, showRules, showPaths);
+setUpPrinting();
+redrawOnResize();
+views.push(showScenario, showFront, showParallel, showLimits, showPolicy, showDock, showRules, showPaths);
 update({});
+addEventListener("pageshow", () => update({})); // after Back, a browser may have put old values in the controls

@@ -1,18 +1,36 @@
 // The chosen and the pinned policies: their harvest rules, and their years as charts or one season as a table.
 
+const TABLE_COLUMNS = 6; // as many series as fit across a sheet of A4
 const LEVEL_COLOURS = { limit: "#B3261E", trigger: "#8A5A00", target: "#00704F" };
 
+/** The point itself if the file holds its paths; or else the nearest of its front that has them. */
+function withPaths(point) {
+  const { points, objectives } = point.scenario;
+  if (point.paths || isStatusQuo(point)) return point;
+  const spans = objectives.map((metric) => extentOf(points, metric)).map(([low, high]) => high - low || 1);
+  const distanceTo = (other) =>
+    Math.hypot(...objectives.map((metric, i) => (valueOf(other, metric) - valueOf(point, metric)) / spans[i]));
+  const candidates = points.filter((other) => other.paths);
+  return candidates.sort((a, b) => distanceTo(a) - distanceTo(b))[0] ?? point;
+}
+
 /** [mean, lower edge, upper edge] by year, with edges only under uncertainty; or nothing. */
-const pathOf = (point, key) => point.paths[point.scenario.series.indexOf(key)]?.map(expand);
+const pathOf = (point, key) => point.paths?.[point.scenario.series.indexOf(key)]?.map(expand);
+
+function tracedLine(wanted, look, prefix) {
+  const point = withPaths(wanted);
+  const standIn = point === wanted ? "" : `, the nearest to policy ${wanted.id}`;
+  return { point, ...look, label: `${prefix}${fullNameOf(point)}${standIn}` };
+}
 
 /** The pinned and the chosen policies that have paths, each with the look of its lines. */
 function tracedPoints() {
   const { pinned, chosen } = state;
-  const traced = pinned.map((point, i) => ({ point, ...PINS[i], label: `${PINS[i].letter}: ${fullNameOf(point)}` }));
+  const traced = pinned.map((point, i) => tracedLine(point, PINS[i], `${PINS[i].letter}: `));
   if (!pinned.includes(chosen)) {
-    traced.push({ point: chosen, colour: INK, dash: "solid", letter: "Chosen", label: fullNameOf(chosen) });
+    traced.push(tracedLine(chosen, { colour: INK, dash: "solid", letter: "Chosen" }, ""));
   }
-  return traced.filter(({ point }) => point.paths.length);
+  return traced.filter(({ point }) => point.paths);
 }
 
 const lineKeys = (traced) => traced.map(({ colour, dash, label }) => lineKey(colour, dash, label));
@@ -34,7 +52,7 @@ function levelLines(plot, key, axis) {
   const kinds = new Set();
   const legend = [];
   const shapes = [];
-  for (const [of, label, value, kind] of state.chosen.levels ?? []) {
+  for (const [of, label, value, kind] of withPaths(state.chosen).levels ?? []) {
     if (of !== key) continue;
     const line = { color: LEVEL_COLOURS[kind], width: 1.5, dash: kinds.has(kind) ? "dot" : "dash" };
     const at = scaled(value, series[key]);
@@ -93,27 +111,56 @@ function seasonTable(keys, traced) {
   return element("div", { className: "card scroll" }, table);
 }
 
-function showYearly() {
-  if (!byId("yearly-section").open) return;
-  const { series: keys, years } = state.chosen.scenario;
-  const paths = keys.map((key) => pathOf(state.chosen, key));
-  const cells = (t) => keys.map((key, i) => pathCell(paths[i], key, t));
-  const rows = years.map((year, t) => element("tr", {}, element("th", { scope: "row" }, String(year)), ...cells(t)));
+function yearlyTable(point, keys) {
+  const paths = keys.map((key) => pathOf(point, key));
+  const rows = point.scenario.years.map((year, t) => {
+    const cells = keys.map((key, i) => pathCell(paths[i], key, t));
+    return element("tr", {}, element("th", { scope: "row" }, String(year)), ...cells);
+  });
   const headings = keys.map((key) => columnHeading(series[key].label, small(series[key].unit)));
-  fillTable(byId("yearly"), headings, rows);
+  return fillTable(element("table", { className: "numbers" }), headings, rows);
+}
+
+function showYearly() {
+  const point = withPaths(state.chosen);
+  byId("yearly-title").textContent = `Year by year, as a table: ${fullNameOf(point)}`;
+  if (!byId("yearly-section").open) return;
+  const keys = point.scenario.series;
+  const columns = Math.ceil(keys.length / Math.ceil(keys.length / TABLE_COLUMNS));
+  const tables = [];
+  for (let first = 0; first < keys.length; first += columns) {
+    tables.push(yearlyTable(point, keys.slice(first, first + columns)));
+  }
+  byId("yearly").replaceChildren(...tables);
+}
+
+function pathsNote() {
+  const { chosen } = state;
+  const { scenario } = chosen;
+  if (scenario.series.length === 0) {
+    return `Nothing can be drawn over the years. This result holds a model or a rule in its author's own code, which
+      was not run. If you trust the author, write the report again with --trust-code.`;
+  }
+  const point = withPaths(chosen);
+  if (!point.paths) return "Only the objectives of the status quo were given.";
+  const sentences = [];
+  if (point !== chosen) {
+    sentences.push(`To stay small, this file does not hold the years of policy ${chosen.id}. These are the years of
+      policy ${point.id}, which is the nearest. For its own, run: paretofish simulate ${scenario.folder} --policy ${chosen.id}`);
+  }
+  if (point.replicates) sentences.unshift(`These are means of ${counted(point.replicates)} replicates. ${scenario.bandNote}`);
+  return sentences.join(" ");
 }
 
 function showPaths() {
-  const { scenario, paths } = state.chosen;
   const traced = tracedPoints();
   const keys = [...new Set(traced.flatMap(({ point }) => point.scenario.series))];
   const isSeason = [state.chosen, ...state.pinned].every((point) => point.scenario.years.length === 1);
-  const isStated = paths.length === 0 && scenario.series.length > 0;
   byId("paths-title").textContent = isSeason ? "The season" : "Over the years";
-  byId("paths-note").textContent = isStated ? "Only the objectives of the status quo were given." : scenario.pathsNote;
+  byId("paths-note").textContent = pathsNote();
   byId("paths-legend").replaceChildren(...(isSeason ? [] : lineKeys(traced)));
-  byId("paths-terms").textContent = scenario.pathTerms;
-  byId("yearly-section").hidden = isSeason || paths.length === 0;
+  byId("paths-terms").textContent = state.chosen.scenario.pathTerms;
+  byId("yearly-section").hidden = isSeason || !withPaths(state.chosen).paths;
   if (isSeason && traced.length) replacePanels(byId("paths"), "season", [seasonTable(keys, traced)]);
   else drawPaths(keys, traced);
   showYearly();

@@ -1,94 +1,133 @@
-// The chosen policy's numbers, two pinned policies side by side, and the download.
+// The chosen policy's card, its comparison with the pinned ones, and the download.
+
+/** The policies that the chosen one is set against: those pinned, or else the status quo. */
+function rivals() {
+  const { pinned, chosen } = state;
+  const points = pinned.length ? pinned : [chosen.scenario.statusQuo];
+  return points.filter((point) => point && point !== chosen);
+}
+
+function shortNameOf(point) {
+  if (state.pinned.includes(point)) return `Pin ${PINS[state.pinned.indexOf(point)].letter}`;
+  return isStatusQuo(point) ? nameOf(point) : "This policy";
+}
 
 function valueCell(point, metric) {
   const quantity = metrics[metric];
   const error = errorOf(point, metric);
-  const margin = error !== null && small(`± ${figure(error, quantity, { maximumSignificantDigits: 2 })}`);
+  const margin = error > 0 && small(`± ${figure(error, quantity, { maximumSignificantDigits: 2 })}`);
   return element("td", {}, element("span", {}, figure(valueOf(point, metric), quantity)), margin);
 }
 
-function metricRow(metric, scenario, ...cells) {
-  const row = element("tr", { className: scenario.objectives.includes(metric) ? "objective" : "" }, ...cells);
-  row.dataset.metric = metrics[metric].name;
-  return row;
-}
-
-function showPolicy() {
-  const { chosen, pinned } = state;
-  const { scenario } = chosen;
-  byId("policy-title").textContent = nameOf(chosen);
-  byId("policy-note").textContent = [scenario.name, scenario !== state.shown && scenario.description]
-    .filter(Boolean)
-    .join(": ");
-  const rows = scenario.main.map((metric) => {
-    const { label, unit } = metrics[metric];
-    const heading = element("th", { scope: "row" }, label);
-    const unitCell = element("td", { className: "unit" }, unit);
-    return metricRow(metric, scenario, heading, valueCell(chosen, metric), unitCell);
-  });
-  byId("metrics").replaceChildren(element("tbody", {}, ...rows));
-  const notes = [
-    ...(chosen.errors.length ? ["± gives the standard error from the random draws."] : []),
-    ...(chosen.settings ?? []),
-  ];
-  byId("policy-terms").textContent = [...chosen.marks.map((mark) => scenario.markTerms[mark]), scenario.terms].join(" ");
-  const missed = missedLimits(chosen).map((limit) => {
-    const verb = valueOf(chosen, limit.metric) === null ? "Has no value for" : "Misses";
-    return `${verb} the limit: ${limitText(limit)}.`;
-  });
-  const cautions = [...chosen.cautions, ...(chosen.remarks ?? []), ...missed];
-  byId("policy-remarks").replaceChildren(
-    ...notes.map((note) => element("p", { className: "note" }, note)),
-    ...cautions.map((caution) => element("p", { className: "caution" }, caution)),
-  );
-  byId("pin").hidden = scenarios.flatMap(({ everyPoint }) => everyPoint).length < 2;
-  byId("pin").textContent = pinned.includes(chosen)
-    ? "Unpin"
-    : ["Pin to compare", "Pin beside A", "Pin in place of B"][pinned.length];
-  byId("download").hidden = !chosen.policy;
-}
-
-function differenceCell([a, b], metric) {
+function changeCell(a, b, metric) {
+  const quantity = metrics[metric];
   const from = valueOf(a, metric);
   const to = isRoundingOf(b, metric, from) ? from : valueOf(b, metric);
   if (from === null || to === null) return element("td", {}, "n/a");
   const signed = { signDisplay: "exceptZero" };
-  const isRelative = from > 0 && metrics[metric].unit !== "%";
-  const share = isRelative && small(`${figure(to / from - 1, { factor: 0.01, decimals: 1 }, signed)}%`);
+  const cell = element("td", {}, element("span", {}, figure(to - from, quantity, signed)));
+  if (quantity.unit === "%") cell.append(" points");
   const { error, isPaired } = errorBetween(a, b, metric);
-  const size = figure(error, metrics[metric], { maximumSignificantDigits: 2 });
-  const margin = error > 0 && small(`± ${size}, ${isPaired ? "paired" : "unpaired"}`);
-  const doubt = error > 0 && Math.abs(to - from) <= 2 * error && small("within two standard errors");
-  return element("td", {}, element("span", {}, figure(to - from, metrics[metric], signed)), margin, share, doubt);
+  if (error > 0) {
+    const size = figure(error, quantity, { maximumSignificantDigits: 2 });
+    cell.append(small(`± ${size}, ${isPaired ? "paired" : "unpaired"}`));
+  }
+  if (error > 0 && Math.abs(to - from) <= 2 * error) {
+    cell.append(element("small", { className: "noise" }, isPaired ? "within noise" : "may be noise"));
+  } else if (from > 0 && quantity.unit !== "%") {
+    cell.append(small(`${figure(to / from - 1, { factor: 0.01, unit: "%" }, signed)}%`));
+  }
+  return cell;
 }
 
-function pinnedHeading(point, position) {
+/** A row a metric: the values of the rivals and of the chosen policy, and its change from the first rival. */
+function fillComparison(table, shownMetrics, shownRivals) {
+  const { chosen } = state;
+  const [base] = rivals();
+  const points = [...shownRivals, chosen];
+  const rows = shownMetrics.map((metric) => {
+    const cells = points.map((point) => valueCell(point, metric));
+    const change = base && changeCell(base, chosen, metric);
+    const className = chosen.scenario.objectives.includes(metric) ? "objective" : "";
+    const row = element("tr", { className }, rowHeading(metrics[metric]), ...cells, change);
+    row.dataset.metric = metrics[metric].name;
+    return row;
+  });
+  const headings = points.map((point) => columnHeading(shortNameOf(point)));
+  if (base) headings.push(columnHeading("Change", small(`from ${shortNameOf(base)}`)));
+  fillTable(table, headings, rows);
+  table.tHead.hidden = !base;
+  table.classList.toggle("wide", headings.length > 2);
+}
+
+function pinItem(point, position) {
   const { letter, colour, dash } = PINS[position];
-  const onclick = () => {
-    togglePin(point);
-    byId("pin").focus({ preventScroll: true });
-  };
-  const unpin = quietButton("Unpin", `Unpin ${letter}`, onclick);
-  const source = scenarios.length > 1 && small(point.scenario.name);
-  const warning = point.misses && small("Misses a constraint");
-  return columnHeading(lineKey(colour, dash, letter), small(nameOf(point)), source, warning, unpin);
+  const warning = point.misses ? ", which misses a constraint" : "";
+  const unpin = quietButton("Unpin", `Unpin ${letter}`, () => togglePin(point));
+  return element("li", {}, lineKey(colour, dash, `Pin ${letter}: ${fullNameOf(point)}${warning}`), unpin);
 }
 
-function showPinned() {
-  const { pinned } = state;
-  byId("pinned-section").hidden = pinned.length === 0;
-  const isPair = pinned.length === 2;
-  const rows = [...new Set(pinned.flatMap((point) => point.scenario.main))].map((metric) =>
-    metricRow(
-      metric,
-      pinned[0].scenario,
-      rowHeading(metrics[metric]),
-      ...pinned.map((point) => valueCell(point, metric)),
-      isPair ? differenceCell(pinned, metric) : element("td"),
-    ),
+function pinAction() {
+  if (state.pinned.includes(state.chosen)) return "Unpin";
+  return ["Pin to compare", "Pin as B", "Pin in place of B"][state.pinned.length];
+}
+
+function missedLimitText(limit) {
+  const verb = valueOf(state.chosen, limit.metric) === null ? "has no value for" : "misses";
+  return `This policy ${verb} the limit: ${limitText(limit)}.`;
+}
+
+function showPolicy() {
+  const { chosen, pinned, limits } = state;
+  const { scenario } = chosen;
+  byId("policy-title").textContent = nameOf(chosen);
+  byId("policy-note").textContent = scenarios.length > 1 ? scenario.name : "";
+  byId("pins").replaceChildren(...pinned.map(pinItem));
+  byId("pin-hint").hidden = pinned.length === 0 || rivals().length > 0;
+  const shownMetrics = new Set([chosen, ...pinned].flatMap((point) => point.scenario.main));
+  fillComparison(byId("metrics"), [...shownMetrics], rivals());
+
+  const missed = limits.filter((limit) => !meets(chosen, limit)).map(missedLimitText);
+  const cautions = [...missed, ...(chosen.cautions ?? []), ...(chosen.remarks ?? [])];
+  const notes = [...chosen.marks.map((mark) => scenario.markTerms[mark]), scenario.terms];
+  if (isStatusQuo(chosen)) notes.unshift(scenario.statusQuoTerm);
+  if (scenario.main.some((metric) => errorOf(chosen, metric) > 0)) {
+    notes.unshift("± gives the standard error. A change of less than two of these is within noise: chance may explain it.");
+  }
+  byId("policy-remarks").replaceChildren(
+    ...(chosen.settings ?? []).map((setting) => paragraph("setting", setting)),
+    ...cautions.map((caution) => paragraph("caution", caution)),
+    paragraph("note terms", notes.join(" ")),
   );
-  const last = isPair ? "From A to B" : small("Choose another policy and pin it too.");
-  fillTable(byId("pinned"), [...pinned.map(pinnedHeading), columnHeading(last)], rows);
+  byId("pin").hidden = scenarios.length === 1 && scenario.everyPoint.length === 1;
+  byId("pin").textContent = pinAction();
+  byId("download").hidden = !chosen.policy || isStatusQuo(chosen);
+}
+
+/** A bar at the foot of the window repeats the card in brief, while the card's figures are out of sight. */
+function showDock() {
+  const { chosen, axes, limits, shown } = state;
+  byId("dock-title").textContent = fullNameOf(chosen);
+  byId("dock-pin").textContent = pinAction();
+  fillComparison(byId("dock-metrics"), [...new Set(axes)], []);
+  const notes = [];
+  if (limits.length) notes.push(countText(shown));
+  if (!byId("pin-hint").hidden) notes.push(byId("pin-hint").textContent);
+  if (chosen.cautions || chosen.remarks) notes.push("This policy has a warning.");
+  byId("dock-note").textContent = notes.join(" ");
+  placeDock();
+}
+
+function placeDock() {
+  const isInSight = (node) => {
+    const { top, bottom } = node.getBoundingClientRect();
+    return top < innerHeight - 80 && bottom > 80;
+  };
+  const card = byId("policy-title").getBoundingClientRect();
+  const secondRow = byId("metrics").tBodies[0].rows[1] ?? byId("metrics");
+  const isCardRead = card.top >= 0 && secondRow.getBoundingClientRect().bottom <= innerHeight;
+  const isChoosing = ["front", "marks", "parallel", "limits"].map(byId).some(isInSight);
+  byId("dock").hidden = isCardRead || !isChoosing;
 }
 
 function togglePin(point) {
@@ -100,12 +139,13 @@ function togglePin(point) {
 /** A row a year, which `simulate` reads back. The byte-order mark lets Excel read names beyond ASCII. */
 function download({ id, policy, paths, scenario }) {
   const values = expand(policy);
-  const columns = scenario.download.map((column) =>
+  const known = scenario.download.filter((column) => column.policy || paths);
+  const columns = known.map((column) =>
     column.policy ? column.policy.map((place) => values[place]) : expand(paths[column.path][0]),
   );
   const cells = (t) => columns.map((column) => column[Math.min(t, column.length - 1)]);
   const rows = scenario.years.map((year, t) => [year, ...cells(t)]);
-  const headings = ["Year", ...scenario.download.map(({ heading }) => heading)];
+  const headings = ["Year", ...known.map(({ heading }) => heading)];
   const text = [headings, ...rows].map((row) => `${row.join(",")}\n`).join("");
   const byteOrderMark = /[^\n -~]/.test(text) ? "\uFEFF" : "";
   const href = URL.createObjectURL(new Blob([byteOrderMark, text], { type: "text/csv" }));
@@ -115,5 +155,8 @@ function download({ id, policy, paths, scenario }) {
 
 function setUpPolicy() {
   byId("pin").onclick = () => togglePin(state.chosen);
+  byId("dock-pin").onclick = () => togglePin(state.chosen);
+  byId("dock-more").onclick = () => byId("policy").scrollIntoView();
+  addEventListener("scroll", placeDock);
   byId("download").onclick = () => download(state.chosen);
 }
