@@ -18,7 +18,6 @@ from paretofish.results.record import ALL
 from paretofish.results.rounding import denoised
 from paretofish.results.rule_curves import rule_curves
 from paretofish.scenario.comparisons import Comparison
-from paretofish.scenario.metrics import Metric
 from paretofish.scenario.policies import readable_headings
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.paths import BAND

@@ -159,7 +159,7 @@ def _origin(selection: Selection) -> dict[str, str]:
     with_paths = sum(shown.paths is not None for shown in selection.policies.values())
     return {
         "Scenario": selection.result.scenario.name,
-        "Policies": f"{len(selection.values):,}, as in front.csv. This file holds the years of {with_paths:,}.",
+        "Policies": f"{len(selection.values):,}, of which {with_paths:,} have their years in this file",
         "Search": ", ".join(settings),
         "Seeds": ", ".join(map(str, record.seeds)),
         "Software": ", ".join(f"{name} {version}" for name, version in record.versions.items()),

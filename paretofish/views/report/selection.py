@@ -141,7 +141,7 @@ def conflict_in(result: Result) -> Conflict | None:
 
 
 def ends_of(result: Result, values: pd.DataFrame, owner: Spec, conflict: Conflict) -> list[int]:
-    """The best policies for the second of two objectives of `owner`, and for the first. The other breaks ties."""
+    """The best policies for the second and the first of two objectives of `owner`. The other breaks ties."""
     offered = values[front.feasible_rows_or_all(result)]
     costs = []
     for metric in conflict:

@@ -13,8 +13,8 @@ _TERMS = {
     "Shared gains": "A policy that leaves nobody worse off than now, and balances the gains (the Nash "
     "bargaining point).",
     "Median point": "The policy in the middle of a front, with about as many on either side of it.",
-    "Most robust": "The policy that meets every constraint in the most worlds. On a tie, the one with the least "
-    "regret.",
+    "Most robust": "The policy that meets every constraint in the most worlds. On a tie, the one with the "
+    "least regret.",
     "World": "Another set of parameter values that might be the true one.",
     "Official rule": "The ICES advice rule, with Fmsy as its target and MSY Btrigger as its trigger.",
     "regret": "How far a policy falls behind the one that would have been best, had the world been known.",
