@@ -19,6 +19,8 @@ from paretofish.views.report.selection import Selection, leading
 from paretofish.views.words.differences import WITHIN, error_text
 from paretofish.views.words.results import MISSES
 
+_LARGEST_SHARE = 10  # a larger change is easier to grasp as an amount
+
 
 def simulate_contrasts(selections: list[Selection]) -> str:
     """A section of the page. Results are scored again wherever that is needed to compare like with like."""
@@ -80,7 +82,7 @@ def _simulate_ends(lead: Selection, selections: list[Selection]) -> str:
 def _change_remarks(metric: Metric, change: Difference | None) -> list[str]:
     if change is None:
         return []
-    if has_relative_changes(metric.unit) and math.isfinite(change.share):
+    if has_relative_changes(metric.unit) and abs(change.share) < _LARGEST_SHARE:
         size = percent_change(change.share)
     else:
         size = ("-" if change.amount < 0 else "+") + amount_text(abs(change.amount), metric.unit, 3)

@@ -12,6 +12,7 @@ import pandas as pd
 from paretofish.analysis.changes import own_draws
 from paretofish.arrays import Floats
 from paretofish.model.model import outputs
+from paretofish.notices import Severity
 from paretofish.results.front import size_of
 from paretofish.results.levels import reference_levels
 from paretofish.results.record import ALL
@@ -167,7 +168,7 @@ def _table(selection: Selection, metrics: _Catalogue, numbers: _Numbers) -> Json
 def _axes(selection: Selection) -> list[str]:
     """The metrics that the chart starts with, across and up."""
     names = [metric.name for metric in selection.conflict or selection.main + selection.further]
-    if next(iter(selection.marks)) == MOST_ROBUST:
+    if next(iter(selection.marks)) == MOST_ROBUST and selection.values[ALL].nunique() > 1:
         return [names[0], ALL]
     return names[:2] if len(names) > 1 else names * 2
 
@@ -203,6 +204,8 @@ def _scenario(selection: Selection, series: _Catalogue) -> Json:
     if selection.status_quo:
         scenario["statusQuo"] = _point(selection, selection.status_quo.policy, series)
         scenario["statusQuoName"] = sentence_case(selection.status_quo.name)
+        noisy = [gain for gain in selection.status_quo.shared_gains if gain.change.is_within_noise]
+        scenario["noisySharedGains"] = [gain.metric.name for gain in noisy]
         scenario["statusQuoTerm"] = _terms([selection.status_quo.name])
     return scenario
 
@@ -221,7 +224,8 @@ def _point(selection: Selection, shown: ShownPolicy, series: _Catalogue) -> Json
     spec = selection.spec
     point: Json = {
         "cautions": [plain(notice.text) for notice in shown.cautions],
-        "remarks": [plain(notice.text) for notice in shown.remarks],
+        "remarks": [plain(notice.text) for notice in shown.remarks if notice.severity is Severity.WARNING],
+        "notes": [plain(notice.text) for notice in shown.remarks if notice.severity is not Severity.WARNING],
         "misses": shown.misses,
     }
     if shown.variables is not None:

@@ -12,24 +12,24 @@ from paretofish.results.record import ALL, RobustnessRecord
 from paretofish.results.result import Result
 from paretofish.scenario.metrics import Metric
 from paretofish.simulation.pairing import Difference
-from paretofish.units import in_words, listed, probability, sentence_case
+from paretofish.units import amount_text, in_words, listed, probability, sentence_case
 from paretofish.views.report.contrasts import simulate_extremes
 from paretofish.views.report.findings import end_changes, listed_effects, optimum, size_text
 from paretofish.views.report.selection import Selection, leading
-from paretofish.views.words.differences import noise_text
+from paretofish.views.words.differences import error_text, noise_text
 
-_LONGEST_TITLE = 60  # characters of the objectives' labels
+_LONGEST_TITLE = 60  # characters of the objectives' labels, or of a description
 
 
 def title(selections: list[Selection]) -> str:
     lead = leading(selections)
     if len(selections) == 1 and _cooperation_gains(lead):
-        return f"{lead.name}: what not cooperating costs"
+        return f"{_in_words(lead)}: what not cooperating costs"
     if len(selections) == 1 and lead.result.run.robustness:
-        return f"{lead.name}: which policy holds up?"
+        return f"{_in_words(lead)}: which policy holds up?"
     labels = [metric.label for metric in lead.spec.objectives]
     if not lead.is_front or sum(map(len, labels)) > _LONGEST_TITLE:
-        return lead.name if len(selections) == 1 else f"{len(selections)} scenarios compared"
+        return _in_words(lead) if len(selections) == 1 else f"{len(selections)} scenarios compared"
     subject = sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
     return subject if len(selections) == 1 else f"{subject}, in {len(selections)} scenarios"
 
@@ -54,11 +54,19 @@ def trade_off(selection: Selection) -> str:
     if gain.is_within_noise or loss.is_within_noise:
         way = f"going from the best policy for {second.label} to the best for {first.label}"
         return f"The objectives do not clearly conflict: {way} {listed_effects(changes)}."
-    aim = "raise" if gain.amount > 0 else "lower"
+    aim = "rise" if gain.amount > 0 else "fall"
     price = "rise" if loss.amount > 0 else "fall"
     gained = size_text(first, gain._replace(error=0.0))  # the findings give the errors
     lost = size_text(second, loss._replace(error=0.0))
-    return f"To {aim} {first.label} {gained}, to its best, {second.label} must {price} {lost}."
+    return f"For {first.label} to {aim} {gained} and reach its best, {second.label} must {price} {lost}."
+
+
+def _in_words(selection: Selection) -> str:
+    """A scenario without a title has only the name of its file, which says less than a short description."""
+    keys = selection.spec.keys
+    if not keys.title and 0 < len(keys.description) <= _LONGEST_TITLE:
+        return keys.description
+    return selection.name
 
 
 def _cooperation_gains(selection: Selection) -> list[Gain]:
@@ -82,14 +90,16 @@ def _cooperation_gains(selection: Selection) -> list[Gain]:
 def _cost_of_not_cooperating(gains: list[Gain]) -> str:
     costs = [_cost(gain.metric, gain.change) for gain in gains if gain.is_clear]
     if costs:
-        return f"Not cooperating has a cost: with no loss to anyone, a deal could {', or '.join(costs)}."
+        return f"Not cooperating costs {', or '.join(costs)}: a deal could gain that with no loss to anyone."
     if noisy := [gain for gain in gains if gain.amount > 0]:
         return f"Not cooperating has no clear cost: what a deal gains is {noise_text(noisy[0].change)}."
     return "Not cooperating has no cost here: no deal was found that helps one player and harms no other."
 
 
 def _cost(metric: Metric, change: Difference) -> str:
-    return f"{'raise' if change.amount > 0 else 'lower'} {metric.label} {size_text(metric, change)}"
+    error = error_text(change, metric.unit)
+    cost = f"up to {amount_text(abs(change.amount), metric.unit, 3)} in {metric.label}"
+    return f"{cost} ({error})" if error else cost
 
 
 def _holding_up(result: Result, record: RobustnessRecord) -> str:
@@ -103,9 +113,12 @@ def _holding_up(result: Result, record: RobustnessRecord) -> str:
     sentence = f"Policy {best} holds up best, meeting every constraint in {worlds}"
     if len(shares) == 1:
         sentence = f"The policy meets every constraint in {worlds}"
+    elif ties == len(shares):
+        sentence = f"All {ties:,} policies tie, meeting every constraint in {worlds}"
     elif ties > 1:
         sentence = f"Policy {best} is one of {ties:,} that tie for holding up best, in {worlds}"
     if record.policy == best and record.regions:
+        subject = f"policy {best}" if 1 < ties == len(shares) else "it"
         where = " and ".join(limits_in_words(record.regions[0], in_words))
-        sentence += f"; it fails most often with {where}"
+        sentence += f"; {subject} fails most often with {where}"
     return f"{sentence}."

@@ -1,5 +1,7 @@
 """The simulations behind a report: the metrics of every policy, and the paths of some."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -49,6 +51,14 @@ _BATCH = 256  # policies whose replicates are held at once
 Paths = dict[int, tuple[pd.DataFrame, int]]  # by a policy's id, with the number of their replicates
 
 
+class _Figures(NamedTuple):
+    """These are fields of a `Selection`, which describes them."""
+
+    values: pd.DataFrame
+    errors_from_status_quo: pd.DataFrame
+    estimates: Estimates
+
+
 def simulate_selections(sources: list[Source], status_quo: Policy | None) -> list[Selection]:
     results = [source.result for source in sources]
     check_one_meaning([result.scenario for result in results], status_quo)
@@ -76,22 +86,22 @@ def _simulate_selection(
     result = source.result
     spec = result.scenario.spec
     marks = selection.notable_policies(result, point, is_alone=len(results) == 1)
-    shared_gains = _shared_gains(result, baseline) if baseline else []
+    gains = gains_over(result, baseline) if baseline else []
+    shared_gains = _shared_gains(result, baseline, gains) if baseline else []
     if shared_gains:
         assert shared_gains[0].policy is not None
         marks = {BARGAIN: shared_gains[0].policy} | marks
 
     compared = [metric.name for metric in table_metrics(results).values()]
     main, further = selection.offered_metrics(spec, compared)
-    values, errors_from_status_quo = _simulate_metrics(result, main, further, baseline)
+    kept = [*marks.values(), *_simulate_ends(result, main, results)]
+    fronts = sum(len(other.front) > 1 for other in results)
+    spread = selection.spread_policies(result, kept, fronts)
+    values, errors_from_status_quo, estimates = _simulate_metrics(result, main, further, baseline, spread)
     if baseline and baseline.table is not None:
         scores = score(spec, baseline.table, main + further, seed_of(result))
         baseline = baseline._replace(row=scores.iloc[0].astype(float))
 
-    kept = [*marks.values(), *_ends_for_contrasts(result, values, main, results)]
-    fronts = sum(len(other.front) > 1 for other in results)
-    spread = selection.spread_policies(result, kept, fronts)
-    estimates = _simulate_estimates(result, values.loc[spread], main)
     unmarked = [policy for policy in spread if policy not in kept]
     paths = _simulate_paths(result, policy_rows(result, dict.fromkeys(kept)))
     paths |= _simulate_paths(result, policy_rows(result, unmarked), _BAND_REPLICATES)
@@ -114,64 +124,62 @@ def _simulate_selection(
         selection.conflict_in(result),
         marks,
         compared=point,
-        status_quo=_simulate_status_quo(result, baseline, shared_gains) if baseline else None,
+        status_quo=_simulate_status_quo(result, baseline, gains, shared_gains) if baseline else None,
         front_notices=_front_notices(result, flag_shares),
     )
 
 
-def _shared_gains(result: Result, baseline: Baseline) -> list[Gain]:
+def _shared_gains(result: Result, baseline: Baseline, largest: list[Gain]) -> list[Gain]:
     """Those of the bargain; none if there is no bargain, or if chance could explain all that it gains."""
     policy = bargain(result, baseline) if len(result.front) > 1 else None
     if policy is None:
         return []
-    gains = gains_of(result, baseline, policy, is_bargain=True)
+    gains = []
+    for gain, best in zip(gains_of(result, baseline, policy, is_bargain=True), largest, strict=True):
+        # It must pass the same bar as the largest gain, or the page would doubt that one and trust this.
+        candidates = max(gain.change.candidates, best.change.candidates)
+        gains.append(gain._replace(change=gain.change._replace(candidates=candidates)))
     is_noisy = any(gain.change.is_within_noise for gain in gains)
     return [] if is_noisy and not any(gain.is_clear for gain in gains) else gains
 
 
-def _ends_for_contrasts(
-    result: Result, values: pd.DataFrame, main: list[Metric], results: list[Result]
-) -> list[int]:
+def _simulate_ends(result: Result, main: list[Metric], results: list[Result]) -> list[int]:
     """Its best policies for the two objectives of the headline, if it has those metrics."""
     lead = next((other for other in results if len(other.front) > 1), result)
     conflict = selection.conflict_in(lead)
     if conflict is None or not set(map(meaning, conflict)) <= set(map(meaning, main)):
         return []
+    values = metric_values(result, [metric.name for metric in conflict])
     return selection.ends_of(result, values, lead.scenario.spec, conflict)
 
 
 def _simulate_metrics(
-    result: Result, main: list[Metric], further: list[Metric], baseline: Baseline | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The whole front with the metrics that it lacks, and its paired errors against a status quo."""
+    result: Result, main: list[Metric], further: list[Metric], baseline: Baseline | None, spread: list[int]
+) -> _Figures:
+    """One simulation of the whole front gives them all."""
     front = result.front.set_index("policy")
+    names = [metric.name for metric in main]
     missing = [metric for metric in main + further if metric.name not in front]
     draws = own_draws(result)
     if draws is None:
-        return front.join(metric_values(result, [metric.name for metric in missing])), pd.DataFrame()
-    names = [metric.name for metric in main]
+        values = front.join(metric_values(result, [metric.name for metric in missing]))
+        stated_rows = {policy: stated(row, names) for policy, row in values.loc[spread].iterrows()}
+        return _Figures(values, pd.DataFrame(), stated_rows)
     rival = baseline.table if baseline else None
     added = []
     errors = []
+    estimates = {}
     for first in range(0, len(front), _BATCH):
         ids = front.index[first : first + _BATCH].tolist()
         rows = policy_estimates(result, ids, names, draws, rival, further)
-        for row in rows[: len(ids)]:
+        for policy, row in zip(ids, rows, strict=False):  # a last row is the rival's
             own_errors = {f"{metric.name}_se": row[metric.name].error for metric in missing if metric in main}
             added.append({metric.name: row[metric.name].value for metric in missing} | own_errors)
             if rival is not None:
                 errors.append({name: difference(rows[-1][name], row[name]).error for name in names})
-    return front.join(pd.DataFrame(added, front.index)), pd.DataFrame(errors)
-
-
-def _simulate_estimates(result: Result, values: pd.DataFrame, metrics: list[Metric]) -> Estimates:
-    """Of these rows of a front."""
-    ids = values.index.tolist()
-    names = [metric.name for metric in metrics]
-    draws = own_draws(result)
-    if draws is None:
-        return {policy: stated(row, names) for policy, row in values.iterrows()}
-    return dict(zip(ids, policy_estimates(result, ids, names, draws), strict=True))
+            if policy in spread:
+                estimates[policy] = row
+    return _Figures(front.join(pd.DataFrame(added, front.index)), pd.DataFrame(errors), estimates)
 
 
 def _drop_rounding_noise(result: Result, metrics: list[Metric], values: pd.DataFrame, own: pd.Series) -> None:
@@ -235,7 +243,9 @@ def _front_notices(result: Result, flag_shares: pd.DataFrame) -> list[Notice]:
     return notices
 
 
-def _simulate_status_quo(result: Result, baseline: Baseline, shared_gains: list[Gain]) -> StatusQuo:
+def _simulate_status_quo(
+    result: Result, baseline: Baseline, gains: list[Gain], shared_gains: list[Gain]
+) -> StatusQuo:
     broken = misses_in_words(simulate_baseline_misses(result, baseline), as_typed=False)
     shown = ShownPolicy(None, None, 0, bool(broken), cautions=[], remarks=[])
     if baseline.table is not None:
@@ -245,4 +255,4 @@ def _simulate_status_quo(result: Result, baseline: Baseline, shared_gains: list[
             cautions.append(Notice.warning("status_quo_infeasible", f"Under this policy, {broken}."))
         ((paths, replicates),) = _simulate_paths(result, baseline.table).values()
         shown = ShownPolicy(baseline.table.iloc[0].to_dict(), paths, replicates, bool(broken), cautions, [])
-    return StatusQuo(baseline.name, baseline.row, shown, broken, gains_over(result, baseline), shared_gains)
+    return StatusQuo(baseline.name, baseline.row, shown, broken, gains, shared_gains)

@@ -179,6 +179,8 @@ function showFront() {
   if (byId("charts").hidden) return;
   offerMetrics(byId("x-metric"), shown, axes[0]);
   offerMetrics(byId("y-metric"), shown, axes[1]);
+  byId("x-name").textContent = withUnit(metrics[axes[0]]);
+  byId("y-name").textContent = withUnit(metrics[axes[1]]);
   byId("show-all").checked = state.showAll;
   byId("show-others").checked = state.showOthers;
   byId("zoom-out").disabled = !state.zoom;

@@ -25,14 +25,18 @@ function changeCell(a, b, metric) {
   const to = isRoundingOf(b, metric, from) ? from : valueOf(b, metric);
   if (from === null || to === null) return element("td", {}, "n/a");
   const signed = { signDisplay: "exceptZero" };
-  const cell = element("td", {}, element("span", {}, figure(to - from, quantity, signed)));
+  const digits = { maximumSignificantDigits: quantity.unit === "%" ? 2 : 3 };
+  const cell = element("td", {}, element("span", {}, figure(to - from, quantity, { ...signed, ...digits })));
   if (quantity.unit === "%") cell.append(" points");
   const { error, isPaired } = errorBetween(a, b, metric);
   if (error > 0) {
     const size = figure(error, quantity, { maximumSignificantDigits: 2 });
     cell.append(small(`± ${size}, ${isPaired ? "paired" : "unpaired"}`));
   }
-  if (error > 0 && Math.abs(to - from) <= 2 * error) {
+  // The shared gains were chosen as the best of many, so they must pass a higher bar.
+  const isBargain = isStatusQuo(a) && a.scenario === b.scenario && b === startOf(b.scenario);
+  const isDoubted = isBargain && a.scenario.noisySharedGains.includes(quantity.name);
+  if (error > 0 && (isDoubted || Math.abs(to - from) <= 2 * error)) {
     cell.append(element("small", { className: "noise" }, isPaired ? "within noise" : "may be noise"));
   } else if (from > 0 && quantity.unit !== "%") {
     cell.append(small(`${figure(to / from - 1, { factor: 0.01, unit: "%" }, signed)}%`));
@@ -92,11 +96,12 @@ function showPolicy() {
   const notes = [...chosen.marks.map((mark) => scenario.markTerms[mark]), scenario.terms];
   if (isStatusQuo(chosen)) notes.unshift(scenario.statusQuoTerm);
   if (scenario.main.some((metric) => errorOf(chosen, metric) > 0)) {
-    notes.unshift("± gives the standard error. A change of less than two of these is within noise: chance may explain it.");
+    notes.unshift("± gives the standard error. A change is within noise if chance may explain it.");
   }
   byId("policy-remarks").replaceChildren(
     ...(chosen.settings ?? []).map((setting) => paragraph("setting", setting)),
     ...cautions.map((caution) => paragraph("caution", caution)),
+    ...(chosen.notes ?? []).map((note) => paragraph("setting note", note)),
     paragraph("note terms", notes.join(" ")),
   );
   byId("pin").hidden = scenarios.length === 1 && scenario.everyPoint.length === 1;
@@ -108,7 +113,7 @@ function showPolicy() {
 function showDock() {
   const { chosen, axes, limits, shown } = state;
   byId("dock-title").textContent = fullNameOf(chosen);
-  byId("dock-pin").textContent = pinAction();
+  byId("dock-pin").textContent = state.pinned.includes(chosen) ? "Unpin" : "Pin";
   fillComparison(byId("dock-metrics"), [...new Set(axes)], []);
   const notes = [];
   if (limits.length) notes.push(countText(shown));
