@@ -1,10 +1,7 @@
-import html
-import json
-import re
-
 import pytest
 
 import paretofish as pf
+from tests.reports import data_of, words_of
 
 
 @pytest.fixture(scope="session")
@@ -20,7 +17,6 @@ def report_of(tmp_path):
     def write(results, **options):
         pf.write_report(results, tmp_path / "report.html", **options)
         page = (tmp_path / "report.html").read_text(encoding="utf-8")
-        words, data = re.search(r'<body>(.*?)<script id="data".*?>(.*?)</script>', page, re.S).groups()
-        return html.unescape(words), json.loads(data)
+        return words_of(page), data_of(page)
 
     return write

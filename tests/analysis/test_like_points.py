@@ -1,5 +1,7 @@
 """A change between two results is what their scenarios change, whatever point stands for each."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -24,6 +26,11 @@ MODEL = pf.Model(
 )
 
 
+def north_at_its_best(words):
+    """The change from the first scenario to the second, as the report gives it."""
+    return re.search("The best policy for north NPV</h3>.*?</tr><tr>.*?<td>.*?<small>(.*?)<", words)[1]
+
+
 @pytest.fixture(scope="module")
 def fronts(front_of):
     aims = {
@@ -46,7 +53,7 @@ def test_a_further_objective_changes_nothing(fronts, names, report_of):
     assert comparison.table["point"].tolist() == ["largest NPV sum"] * 2
     assert comparison.table["north_npv"].tolist() == pytest.approx([3 * 0.9**0.5] * 2)
     assert comparison.table["north_npv_change"].tolist() == [0, 0]
-    assert "leaves north NPV within 0.1%" in report_of(results)[0]
+    assert north_at_its_best(report_of(results)[0]) == "0.0%"
 
 
 @pytest.mark.parametrize(
@@ -58,4 +65,4 @@ def test_no_change_is_given_between_unlike_points(fronts, names, report_of, figu
     assert np.isnan(comparison.table["north_npv_change"][1])
     assert "unlike_points" in figures_of(comparison)
     assert Place.SHOWN not in comparison.costs
-    assert "leaves north NPV within 0.1%" in report_of(results)[0]
+    assert north_at_its_best(report_of(results)[0]) == "0.0%"

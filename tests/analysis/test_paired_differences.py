@@ -84,7 +84,7 @@ def test_a_gain_far_below_the_errors_of_the_figures_is_clear(front, report_of):
     assert row["paired"]
     assert not row["within_noise"]
     assert "could gain 0.002000 t (0.2%), with policy 2 (standard error 0.000" in unwrapped(comparison)
-    assert "The page opens on shared gains" in report_of(front, status_quo={"x": 1, "bet": 0})[0]
+    assert "shares the gains" in report_of(front, status_quo={"x": 1, "bet": 0})[0]
     choice = pf.pick(front, status_quo={"x": 1, "bet": 0})
     assert choice.gains["gain_se"].tolist() == pytest.approx([row["gain_se"], 0])
     assert "arvest is 0.00200 t higher (standard error" in unwrapped(choice)
@@ -162,7 +162,7 @@ def test_fronts_that_differ_by_chance_make_no_headline(front_of, report_of):
     ]
     assert "~ marks a change within two standard errors" in unwrapped(pf.compare(fronts))
     words, _ = report_of(fronts)
-    assert "bold leaves fish within 0.1% and makes no clear difference to harvest (within two" in words
+    assert words.count("within noise</small>") == 2  # of harvest, at both ends of the fronts
 
 
 def test_a_sweep_gives_the_errors_of_its_changes():

@@ -169,7 +169,9 @@ def test_the_official_rule_is_marked_compared_and_reported(front, tmp_path):
     assert comparison.gains["status_quo"][0] == pytest.approx(harvest)
     assert "Against the official rule" in str(comparison)
     pf.write_report(result, tmp_path / "report.html")
-    assert "The official rule puts" in (tmp_path / "report.html").read_text("utf-8")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "The official rule puts" in page
+    assert "The limit on change is 20% down and 25% up" in page.partition("<dt>Official rule</dt>")[2]
     named = ["--control", "trawl_tac.target=ling_fmsy", "--control", "trawl_tac.trigger=ling_msy_btrigger"]
     outcome = CliRunner().invoke(app, ["simulate", str(folder), *named, "--json"])
     assert json.loads(outcome.stdout)["metrics"]["ling_harvest_mean"] == pytest.approx(harvest)

@@ -29,7 +29,11 @@ def title(selections: list[Selection]) -> str:
         return f"{_in_words(lead)}: which policy holds up?"
     labels = [metric.label for metric in lead.spec.objectives]
     if not lead.is_front or sum(map(len, labels)) > _LONGEST_TITLE:
-        return _in_words(lead) if len(selections) == 1 else f"{len(selections)} scenarios compared"
+        if len(selections) == 1:
+            return _in_words(lead)
+        if len(selections) == 2:
+            return " against ".join(selection.name for selection in selections)
+        return f"{len(selections)} scenarios compared"
     subject = sentence_case(" against ".join(labels)) if len(labels) == 2 else f"Weighing {listed(labels)}"
     return subject if len(selections) == 1 else f"{subject}, in {len(selections)} scenarios"
 

@@ -16,6 +16,7 @@ from paretofish.cli.main import app
 from paretofish.results.front import policy_rows
 from paretofish.simulation.scoring import score
 from paretofish.views.words.robustness import robustness_findings
+from tests.reports import data_of
 from tests.surplus import by_hand, scenario
 
 QUICK = {"runs": 1, "generations": 6, "population": 16, "refine": False}
@@ -198,7 +199,8 @@ def test_pick_and_the_report_use_the_columns(found, tmp_path):
         given = {"npv": 1000, "biomass_final": 300}
         pf.write_report(pf.read(tmp_path, trust_code=trust), tmp_path / "report.html", status_quo=given)
         page = (tmp_path / "report.html").read_text("utf-8")
-        assert all(text in page for text in ('"name":"robust_all"', "Most robust", "in 30 worlds"))
+        assert all(text in page for text in ("Most robust", "30 worlds"))
+        assert "robust_all" in [metric["name"] for metric in data_of(page)["metrics"]]
 
 
 def test_what_is_saved_gives_the_same_findings(found, tmp_path):

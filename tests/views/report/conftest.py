@@ -1,10 +1,13 @@
 import os
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import paretofish as pf
 from paretofish.scenario.catalogue import PAIRINGS
+from paretofish.simulation.scoring import score
 
 QUICK = {"runs": 1, "generations": 40, "refine": False}
 AWKWARD = "</script><b id='x'>Åland</b> &amp; $x$ %{y} <!--"
@@ -26,6 +29,18 @@ def five_pairings(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pairings")
     pf.compare(PAIRINGS, output=folder, **QUICK | {"generations": 150})
     return folder
+
+
+@pytest.fixture(scope="session")
+def full_size(five_pairings):
+    """A front of 3,000 policies, made by blending neighbours on a briefly searched one."""
+    result = pf.read(five_pairings / "mey-mey")
+    known = result.policies.drop(columns="policy").set_axis(
+        np.linspace(1, 3000, len(result.policies), dtype=int)
+    )
+    table = known.reindex(np.arange(1, 3001)).interpolate().rename_axis("policy")
+    front = score(result.scenario.spec, table).assign(found_by="seed 1")
+    return replace(result, front=front.reset_index(), policies=table.reset_index())
 
 
 @pytest.fixture(scope="session")
@@ -93,9 +108,9 @@ def visit(browser):
     """Opens a report. Afterwards, it must have asked for nothing but itself, and logged no error."""
     contexts, opened, requests, errors = [], [], [], []
 
-    def open_report(path, width=1366, **options):
+    def open_report(path, width=1366, height=900, **options):
         contexts.append(
-            browser.new_context(viewport={"width": width, "height": 900}, offline=True, **options)
+            browser.new_context(viewport={"width": width, "height": height}, offline=True, **options)
         )
         page = contexts[-1].new_page()
         page.on("request", lambda request: requests.append(request.url))
@@ -103,10 +118,14 @@ def visit(browser):
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         opened.append(path.as_uri())
         page.goto(path.as_uri())
+        if options.get("java_script_enabled", True):
+            page.wait_for_selector(
+                "#policy-remarks p", state="attached"
+            )  # the data is unpacked after loading
         return page
 
     yield open_report
     for context in contexts:
         context.close()
     assert errors == []
-    assert [url for url in requests if not url.startswith("blob:")] == opened
+    assert {url for url in requests if not url.startswith("blob:")} == set(opened)

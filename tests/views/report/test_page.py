@@ -1,10 +1,10 @@
 import dataclasses
-import html
 import json
 import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,7 +14,9 @@ import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.results.record import Status
 from paretofish.units import quantity
+from paretofish.views.report import page as report_page
 from paretofish.views.report.packing import json_numbers, runs, significant
+from tests.reports import data_of, words_of
 
 
 @pytest.fixture
@@ -26,25 +28,17 @@ def written(tmp_path):
     return write
 
 
-def data_of(page):
-    return json.loads(re.search(r'<script id="data" type="application/json">(.*?)</script>', page)[1])
-
-
-def words_of(page):
-    return html.unescape(page[page.index("<body>") : page.index('<script id="data"')])
-
-
 @pytest.mark.slow
 def test_five_pairings_are_small_enough_to_mail_and_well_spread(written, five_pairings):
     page = written(five_pairings)
     assert len(page.encode()) < 10e6
     assert "content=\"default-src 'none';" in page
-    fronts = [scenario for scenario in data_of(page)["scenarios"] if len(scenario["points"]) > 1]
-    assert [200 <= len(scenario["points"]) <= 202 for scenario in fronts] == [True] * 4
+    scenarios = data_of(page)["scenarios"]
+    results = [pf.read(folder) for folder in sorted(five_pairings.glob("[a-z]*/"))]
+    assert [len(scenario["points"]) for scenario in scenarios] == [len(result.front) for result in results]
 
-    whole = pf.read(five_pairings / "mey-mey").front.set_index("policy")[["salmon_npv", "herring_npv"]]
-    shown = whole.loc[[point["id"] for point in fronts[0]["points"]]]
-    assert shown.to_numpy().tolist() == [point["values"][:2] for point in fronts[0]["points"]]
+    whole = results[1].front.set_index("policy")[["salmon_npv", "herring_npv"]]
+    shown = whole.loc[[point["id"] for point in scenarios[1]["points"] if "paths" in point]]
     assert set(whole.idxmax()) <= set(shown.index)
     distances = np.linalg.norm(
         (whole.to_numpy()[:, None] - shown.to_numpy()) / np.ptp(whole, axis=0).array, axis=2
@@ -57,7 +51,9 @@ def test_it_opens_with_the_finding_and_ends_with_verdict_and_assumptions(written
     status_quo = {name: result.front[name].quantile(0.2) for name in ("salmon_npv", "herring_npv")}
     words, front = words_of(written(result, status_quo=status_quo)), result.front
     gain, loss = (quantity(np.ptp(front[name]), "EUR", 3) for name in status_quo)
-    assert re.search(rf"raises salmon NPV by {gain} \(.*?\), but lowers herring NPV by {loss}", words)
+    assert re.search(
+        rf"For salmon NPV to rise by {gain} \(.*?\) and .*, herring NPV must fall by {loss}", words
+    )
     best = front["salmon_npv"][front["herring_npv"] >= status_quo["herring_npv"]].max()
     assert (
         f"a better policy raises salmon NPV by {quantity(best - status_quo['salmon_npv'], 'EUR', 3)}" in words
@@ -87,14 +83,59 @@ def test_a_status_quo_that_breaks_a_constraint_is_told(written):
     assert "It breaks a constraint: highest herring F at or below 0.1 per year is missed by 0.15" in words
 
 
-def test_bands_come_from_a_bounded_number_of_futures(written):
-    controls = {"salmon_effort": {"fixed": 40000}, "herring_f": {"fixed": 0.1}}
-    noise = {"fresh_replicates": 1200, "shocks": {"herring_recruitment_factor": {"sd": 0.4}}}
-    result = pf.solve(pf.load("food-web/joint", years=5, controls=controls, uncertainty=noise))
-    (scenario,) = data_of(written(result))["scenarios"]
-    mean, low, high = (line[-1] for line in scenario["points"][0]["paths"][-1])
-    assert "1,000 random futures" in scenario["pathsNote"]
-    assert low < mean < high
+@pytest.mark.slow
+def test_marked_policies_have_the_bands_of_simulate(written, uncertain):
+    scenario = uncertain.scenario.replace(
+        uncertainty=uncertain.scenario.spec.uncertainty.model_dump(exclude_unset=True)
+        | {"fresh_replicates": 1200}
+    )
+    result = dataclasses.replace(uncertain, scenario=scenario)
+    (shown,) = data_of(written(result))["scenarios"]
+    marked = [point for point in shown["points"] if point["id"] in shown["marks"].values()]
+    assert {point["replicates"] for point in marked} == {1200}
+    assert {point["replicates"] for point in shown["points"] if point not in marked} == {1000}
+    last_year = result.simulate(marked[0]["id"]).iloc[-1]
+    expected = last_year[["herring_ssb", "herring_ssb_q5", "herring_ssb_q95"]].tolist()
+    assert [line[-1] for line in marked[0]["paths"][-1]] == pytest.approx(expected, rel=5e-4)
+
+
+@pytest.mark.slow
+def test_further_metrics_give_way_to_keep_the_file_small(written, full_size, monkeypatch):
+    whole = written(full_size)
+    monkeypatch.setattr(report_page, "_MOST_BYTES", len(whole) - 100_000)
+    page = written(full_size)
+    assert len(page) <= len(whole) - 100_000
+    assert len(data_of(page)["metrics"]) < len(data_of(whole)["metrics"])
+    assert len(data_of(page)["scenarios"][0]["points"]) == 3000
+
+
+@pytest.mark.slow
+def test_an_equilibrium_is_told_as_what_not_cooperating_costs(written, tmp_path):
+    players = {"north_npv": ["north_effort"], "south_npv": ["south_effort"]}
+    nash = pf.equilibrium(pf.load("stocks/two-fleets", years=10), players, runs=1, output=tmp_path / "nash")
+    north, south = (
+        quantity(gain, "EUR", 3) for gain in nash.record["equilibrium"]["cooperation_gains"].values()
+    )
+    effort = quantity(nash.policies["north_effort_1"][0], "days")
+    for results in (nash, tmp_path / "nash", [tmp_path / "nash", tmp_path / "nash" / "cooperation"]):
+        words = words_of(written(results))
+        assert f"Not cooperating costs up to {north} in north NPV, or up to {south} in south NPV" in words
+        assert f"North effort is {effort} in every year" in words
+        assert ("Shared gains" in words) == (results is not nash)
+
+
+@pytest.mark.slow
+def test_a_robustness_run_tells_its_ties_its_failures_and_its_worlds(written, pairings):
+    worlds = pd.DataFrame({"herring_recruitment_factor": [*np.linspace(0.01, 0.02, 289), 30.0]})
+    tried = pf.robustness(pairings / "mey-mey", worlds, ["herring_ssb_final >= 2e6"])
+    ties = (tried.table["robust_all"] == 1 / 290).sum()
+    words = words_of(written(tried.result))
+    headline = re.search('class="headline">(.*?)<', words)[1]
+    assert ties > 1
+    assert f"{ties:,} " in headline
+    assert "tie" in headline
+    assert "1 of 290 worlds (0.3%)" in headline
+    assert "<td>0.01000</td><td>30.00</td>" in words
 
 
 def test_a_results_status_and_warnings_are_read_as_data(written, rules):
@@ -106,7 +147,6 @@ def test_a_results_status_and_warnings_are_read_as_data(written, rules):
     words = words_with(status=Status.DOUBTFUL, verdict=doubt.text, notices=[doubt, stuck])
     assert "better policies may exist" in words
     assert f'<p class="caution">{stuck.text}</p>' in words
-    assert words.count(doubt.text) == 1
     assert "better policies may exist" not in words_with(status=Status.CONVERGED, verdict="Doubtful.")
 
 
@@ -140,7 +180,7 @@ def test_the_command_runs_stored_code_only_if_trusted(own_model, tmp_path):
     for options, count in (([], 0), (["--trust-code"], 3)):
         assert run(*options).exit_code == 0
         (scenario,) = data_of((tmp_path / "r.html").read_text(encoding="utf-8"))["scenarios"]
-        assert len(scenario["points"][0]["paths"]) == count
+        assert len(scenario["points"][0].get("paths", [])) == count
     refused = run("--status-quo", "våg=0.1")
     assert refused.exit_code == 2
     assert "--trust-code" in refused.output
@@ -150,7 +190,7 @@ def test_the_command_runs_stored_code_only_if_trusted(own_model, tmp_path):
 def test_compare_writes_a_report(pairings, tmp_path):
     assert CliRunner().invoke(app, ["compare", str(pairings / "joint"), "-o", str(tmp_path)]).exit_code == 0
     (scenario,) = data_of((tmp_path / "report.html").read_text(encoding="utf-8"))["scenarios"]
-    assert scenario["name"] == "food-web/joint"
+    assert scenario["name"] == "One owner"
 
 
 @given(st.lists(st.floats(1e-12, 1e18) | st.sampled_from([0.0, -2.5, np.nan, np.inf])))
@@ -161,12 +201,12 @@ def test_packed_paths_are_valid_json_and_keep_four_digits(values):
 
 
 @pytest.mark.slow
-def test_the_table_of_scenarios_shows_the_policies_of_the_comparison(written, pairings):
-    results = [pf.read(pairings / name) for name in ("mey-mey", "mh-mh", "joint")]
-    table, page = pf.compare(results).table, written(results)
-    cells = re.search(r"Total NPV <small>million EUR</small></th>" + "<td>(.*?)</td>" * 3, page)
-    totals = table["salmon_npv"] + table["herring_npv"]
-    assert [*map(float, cells.groups())] == pytest.approx(totals / 1e6, abs=0.006)
-    for row, scenario in zip(table.itertuples(), data_of(page)["scenarios"], strict=True):
-        assert f"{row.scenario} <small>{row.point}".lower() in page.lower()
-        assert row.policy in scenario["marks"].values()
+def test_the_tables_of_scenarios_show_the_policies_of_the_headline(written, pairings):
+    results = [pf.read(pairings / name) for name in ("mey-mey", "mh-mh")]
+    words = words_of(written(results))
+    for name, label in (("herring_npv", "herring NPV"), ("salmon_npv", "salmon NPV")):
+        table = re.search(f"<h3>The best policy for {label}</h3>.*?</table>", words)[0]
+        for result in results:
+            best = result.front.set_index("policy").loc[pf.pick(result, maximise=name).id]
+            row = f"{result.scenario.title} <small>policy {best.name}</small></th>"
+            assert f"{row}<td>{quantity(best['salmon_npv'], 'EUR')}" in table

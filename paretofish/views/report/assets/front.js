@@ -2,7 +2,7 @@
 
 const MARGIN = { l: 58, r: 10, t: 8, b: 26 };
 const FEW = 30; // so few points are no line: there may be no policy between them
-const CLICKABLE = 300; // if no more are in view, each can be clicked
+const CLICKABLE = 200; // if no more are in view, each can be clicked
 const FADED = "#8b98a1";
 
 // Marks are outlines of different shapes and sizes, so that two at one place can both be seen.

@@ -23,7 +23,7 @@ function changeCell(a, b, metric) {
   const quantity = metrics[metric];
   const from = valueOf(a, metric);
   const to = isRoundingOf(b, metric, from) ? from : valueOf(b, metric);
-  if (from === null || to === null) return element("td", {}, "n/a");
+  if (from === null || to === null) return element("td", {}, element("span", {}, "n/a"));
   const signed = { signDisplay: "exceptZero" };
   const digits = { maximumSignificantDigits: quantity.unit === "%" ? 2 : 3 };
   const cell = element("td", {}, element("span", {}, figure(to - from, quantity, { ...signed, ...digits })));
