@@ -186,5 +186,9 @@ def test_a_rule_parameter_on_a_bound_is_flagged(front_of, report_of, figures_of)
     assert "on_bound" not in figures_of(pf.pick(result))
     words, data = report_of(result)
     assert caution.text in words
-    remarks = [{"remarks", "notes"} & set(point) for point in data["scenarios"][0]["points"]]
-    assert remarks == [{"remarks", "notes"}, set(), {"remarks", "notes"}]  # a closure, and the bound
+    points = data["scenarios"][0]["points"]
+    assert [len(point.get("remarks", []) + point.get("notes", [])) for point in points] == [
+        2,
+        0,
+        2,
+    ]  # one is a closure
