@@ -140,6 +140,8 @@ def _verdicts(results: list[Result]) -> str:
             converged += 1
     if converged == 1:
         lines.append("The other search converged." if lines else "The search converged.")
+    elif converged == 2 and not lines:
+        lines.append("Both searches converged.")
     elif converged:
         lines.append(f"{'The other' if lines else 'All'} {converged} searches converged.")
     return "\n".join(lines)
