@@ -68,7 +68,7 @@ def trade_off(selection: Selection) -> str:
 def _in_words(selection: Selection) -> str:
     """A scenario without a title has only the name of its file, which says less than a short description."""
     keys = selection.spec.keys
-    if not keys.title and 0 < len(keys.description) <= _LONGEST_TITLE:
+    if selection.name == keys.name and 0 < len(keys.description) <= _LONGEST_TITLE:
         return keys.description
     return selection.name
 
