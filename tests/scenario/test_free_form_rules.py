@@ -181,7 +181,7 @@ def stored(tmp_path):
 def test_a_stored_rule_runs_only_when_it_is_trusted(stored, tmp_path):
     (tmp_path / "rule.py").unlink()
     sealed = pf.read(tmp_path / "out")
-    assert "herring_f (per year) follows last year's herring_ssb: floor" in str(pf.pick(sealed))
+    assert "Herring F (per year) follows last year's herring SSB: floor" in str(pf.pick(sealed))
     pf.write_report(sealed, tmp_path / "report.html")
     assert "follows last year's herring SSB: floor" in (tmp_path / "report.html").read_text("utf-8")
     with pytest.raises(pf.InputError, match="--trust-code"):
