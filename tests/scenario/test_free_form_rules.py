@@ -11,6 +11,7 @@ from paretofish.search.problem import SearchProblem
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import cases_of
 from paretofish.simulation.simulator import build_simulator
+from tests.reports import data_of
 from tests.surplus import by_hand, scenario
 
 QUICK = {"runs": 1, "generations": 10, "population": 16}
@@ -183,7 +184,8 @@ def test_a_stored_rule_runs_only_when_it_is_trusted(stored, tmp_path):
     sealed = pf.read(tmp_path / "out")
     assert "Herring F (per year) follows last year's herring SSB: floor" in str(pf.pick(sealed))
     pf.write_report(sealed, tmp_path / "report.html")
-    assert "follows last year's herring SSB: floor" in (tmp_path / "report.html").read_text("utf-8")
+    data = data_of((tmp_path / "report.html").read_text("utf-8"))
+    assert "follows last year's herring SSB: floor" in json.dumps(data)
     with pytest.raises(pf.InputError, match="--trust-code"):
         sealed.simulate()
     sealed.save(tmp_path / "again")
