@@ -87,8 +87,7 @@ class HybridSearch:
     def _explore(self, problem: SearchProblem) -> list[Run]:
         """The seeded runs. With one objective, two more runs add a helper, to keep patient policies."""
         settings = self._settings
-        starts = dict.fromkeys(range(1, settings.runs + 1), self._warm_start)
-        runs = self._tasks.evolve(problem, settings, starts, "run", is_reported=True)
+        runs = self._tasks.evolve_seeds(problem, settings, self._warm_start)
         if can_have_helper(problem.spec) and (settings.refine or not settings.generations):
             affordable = _HELPER_GENERATIONS / np.sqrt(problem.expense)
             generations = int(np.clip(affordable, _SHORT_GENERATIONS, _HELPER_GENERATIONS))

@@ -156,7 +156,7 @@ def test_a_stored_front_of_rules_simulates_as_it_did(front):
     assert list(result.policies) == ["policy", "trawl_tac.target", "trawl_tac.trigger"]
     harvest = pf.read(folder).simulate(1)["ling_harvest"].mean()
     assert harvest == pytest.approx(result.front["ling_harvest_mean"][0])
-    assert "follows a forecast of ling_ssb: target F" in str(pf.pick(result))
+    assert "follows a forecast of ling SSB: target F" in str(pf.pick(result))
 
 
 def test_the_official_rule_is_marked_compared_and_reported(front, tmp_path):
@@ -169,7 +169,9 @@ def test_the_official_rule_is_marked_compared_and_reported(front, tmp_path):
     assert comparison.gains["status_quo"][0] == pytest.approx(harvest)
     assert "Against the official rule" in str(comparison)
     pf.write_report(result, tmp_path / "report.html")
-    assert "The official rule puts" in (tmp_path / "report.html").read_text("utf-8")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "The official rule puts" in page
+    assert "The limit on change is 20% down and 25% up" in page.partition("<dt>Official rule</dt>")[2]
     named = ["--control", "trawl_tac.target=ling_fmsy", "--control", "trawl_tac.trigger=ling_msy_btrigger"]
     outcome = CliRunner().invoke(app, ["simulate", str(folder), *named, "--json"])
     assert json.loads(outcome.stdout)["metrics"]["ling_harvest_mean"] == pytest.approx(harvest)
