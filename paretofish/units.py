@@ -43,14 +43,6 @@ def display_scale(values: ArrayLike, unit: str, *, least: float = 1e4) -> Scale:
     return Scale(0.01, "%") if unit == PROBABILITY else scaled_unit(values, unit, least=least)
 
 
-def display_decimals(largest: float, unit: str) -> int:
-    """The decimals for scaled values up to `largest`: enough for five figures, or two for a percentage."""
-    if unit == PROBABILITY:
-        return 2
-    decimals = 4 - math.floor(math.log10(largest)) if largest else 0
-    return min(max(decimals, 0), 20)
-
-
 def one_step(unit: str) -> Scale:
     """What "one more" of a quantity is."""
     return Scale(0.01, "percentage point") if unit == PROBABILITY else Scale(1.0, unit or "unit")

@@ -93,7 +93,8 @@ def report_html(
     introduction: str = "",
 ) -> str:
     equilibrium = None
-    if status_quo is None and (game := game_in(sources)):
+    game = game_in(sources)
+    if game and status_quo is None:
         front, equilibrium = game
         sources = [front]
         status_quo = equilibrium
