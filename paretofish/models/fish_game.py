@@ -10,6 +10,10 @@ from paretofish.model.model import BundledModel
 from paretofish.model.quantities import Control, Parameter, Series, amount, discount_rate, share
 
 
+def _first_prey(p: Fields) -> float:
+    return p.prey_capacity
+
+
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     prey = state.prey
     predators = state.predators
@@ -51,7 +55,7 @@ MODEL = BundledModel(
         "predator_deviate": Parameter(0, "standard deviations", "Drawn once for a replicate"),
         "low_harvest_rate": share(0.05, "A harvest below this share of the prey counts as low"),
     },
-    state={"prey": lambda p: p.prey_capacity, "predators": "predators_initial"},
+    state={"prey": _first_prey, "predators": "predators_initial"},
     controls={"harvest_rate": Control(0, 1, "share", ceiling=1)},
     series={
         "prey": "fish",

@@ -89,6 +89,10 @@ PARAMETERS = {
 }
 
 
+def _first_seals(p: Fields) -> Floats:
+    return p.seal_count * stable_ages(p)
+
+
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     spawners = fish_sea(state, control, p, out)
     spawn(state.salmon, spawners, p, out)
@@ -196,7 +200,7 @@ MODEL = BundledModel(
     parameters=PARAMETERS,
     state={
         "seal_shares": stable_ages,
-        "seals": lambda p: p.seal_count * stable_ages(p),
+        "seals": _first_seals,
         "herring": "herring_initial",
         "salmon": "salmon_initial",
     },

@@ -35,6 +35,10 @@ PARAMETERS = {
 }
 
 
+def _first_biomass(p: Fields) -> Floats:
+    return gather(p, "{}_initial_biomass", STOCKS)
+
+
 def _year(state: Fields, control: Fields, p: Fields, out: Fields) -> None:
     biomass = state.biomass
     fishing = gather(control, "{}_f_multiplier", STOCKS)
@@ -60,7 +64,7 @@ def next_biomass(
 
 MODEL = baltic_model(
     _year,
-    state={"biomass": lambda p: gather(p, "{}_initial_biomass", STOCKS)},
+    state={"biomass": _first_biomass},
     name="central-baltic-production",
     parameters=PARAMETERS,
     out_of_range=f"a stock collapses to the model's floor of {LEAST_BIOMASS:,.0f} t",

@@ -22,7 +22,7 @@ from paretofish.notices import Notice
 from paretofish.outcome import with_notices
 from paretofish.scenario.scenario import Scenario
 from paretofish.search.settings import whole_number
-from paretofish.simulation.paths import BAND
+from paretofish.simulation.paths import BAND, MEDIAN
 from paretofish.simulation.replicates import cases_of
 from paretofish.studies.common import StudyOutcome
 from paretofish.studies.sequential.planner import Year, planner_scenario
@@ -115,7 +115,8 @@ class FeedbackPolicy(StudyOutcome):
         -------
         DataFrame
             One row a year: `year`; the mean of each effort and series; `<series>_q5` and `<series>_q95`,
-            which bound the middle 90% of the paths; and `<fishery>_open`, the share of paths with effort.
+            which bound the middle 90% of the paths; the median, `<series>_q50`; and `<fishery>_open`, the
+            share of paths with effort.
         """
         seed = whole_number("seed", seed, 0)
         spec = self.scenario.spec
@@ -181,7 +182,8 @@ def _summary(series: dict[str, Floats]) -> dict[str, float]:
     """Of one year, over the paths."""
     values = np.array(list(series.values()))
     row = dict(zip(series, values.mean(axis=1), strict=True))
-    for percent, edge in zip(BAND, np.percentile(values, BAND, axis=1), strict=True):
+    for percent in (*BAND, MEDIAN):
+        edge = np.percentile(values, percent, axis=1)
         row |= zip([f"{name}_q{percent}" for name in series], edge, strict=True)
     return row | {f"{name}_open": (series[f"{name}_effort"] > 0).mean() for name in FISHERIES}
 
