@@ -206,6 +206,10 @@ class Regression:
     priors: Mapping[str, Mapping[str, Sequence[float]]]
 
 
+def _accept(inputs: Inputs) -> None:
+    """Any values go together. A lambda would keep a scenario from being pickled."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Extras:
     """What a bundled model may add to the public interface.
@@ -238,7 +242,7 @@ class Extras:
         For each stock: from a scenario's tables and inputs, that stock on its own, as a `SingleStock`.
     """
 
-    check: Callable[[Inputs], None] = lambda inputs: None
+    check: Callable[[Inputs], None] = _accept
     without_trends: Mapping[str, Any] = field(default_factory=dict)
     regression: Regression | None = None
     roles: Mapping[str, Role] | None = None

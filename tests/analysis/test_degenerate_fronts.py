@@ -62,6 +62,7 @@ def test_rates_on_a_surface_hold_the_other_objectives(front):
     assert "The other objectives stay as they are" in unwrapped(choice)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("further", [(), ("twin",), ("level",), ("nothing",), ("twin", "nothing", "level")])
 def test_an_objective_that_repeats_another_or_is_flat_does_not_move_the_knee(front, further):
     choice = pf.pick(front("rise", "fall", *further))
@@ -86,6 +87,7 @@ def test_a_straight_line_has_one_rate_and_no_knee_or_largest_sum(front, report_o
     assert "largest sum" not in report_of(line)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flat", ["level", "nothing"])
 def test_nothing_is_traded_against_rounding(front, report_of, flat):
     result = front(flat, "rise")

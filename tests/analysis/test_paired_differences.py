@@ -90,6 +90,7 @@ def test_a_gain_far_below_the_errors_of_the_figures_is_clear(front, report_of):
     assert "arvest is 0.00200 t higher (standard error" in unwrapped(choice)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("errors", "rows", "doubt"),
     [

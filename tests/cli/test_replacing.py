@@ -77,6 +77,7 @@ def test_a_failed_run_changes_nothing(run):
     assert (run(f"{HINDCAST} --last-year 2020").exit_code, contents()) == (2, first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "names"),
     [

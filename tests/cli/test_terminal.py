@@ -38,6 +38,7 @@ def test_a_wide_table_loses_no_cell():
     assert all(sum(f"{i}.0002" in line.split() and line[0] == "b" for line in lines) == 1 for i in range(20))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -189,6 +189,7 @@ def test_fleet_profits(model):
     np.testing.assert_allclose(paths.total_profit, sum(fleets))
 
 
+@pytest.mark.slow
 @both_models
 @pytest.mark.parametrize("x", [(0, 0, 0), (4, 4, 4), (0, 4, 4), (1000, 1000, 1000)])
 @pytest.mark.filterwarnings("ignore:.*outside the scenario's bounds")
@@ -217,6 +218,7 @@ def test_yield_jacobian(model, expected):
     np.testing.assert_allclose(pf.yield_jacobian(load(model, "status-quo")), expected, atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "name", "x", "objective"),
     [

@@ -67,6 +67,7 @@ def test_a_subsidy_above_the_cost_is_refused():
 
 
 class TestOptima:
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         ("name", "npv"), [("seals", 510816), ("subsidy", 608920), ("no-seals", 899081), ("no-limit", 611628)]
     )

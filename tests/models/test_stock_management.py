@@ -55,6 +55,7 @@ def test_f_is_capped_when_the_fish_are_not_there(ling):
     assert np.isfinite(paths.to_numpy()).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
 @settings(max_examples=12)
 @given(st.integers(0, 10_000))

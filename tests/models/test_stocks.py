@@ -124,6 +124,7 @@ def plain_numpy(stocks, fleets, efforts):
     return pd.DataFrame(rows)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000))
 def test_any_structure_agrees_with_plain_numpy(seed):
     stocks, fleets, efforts = random_sea(seed)
@@ -253,6 +254,7 @@ _ANYTHING = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.data(), _ANYTHING)
 def test_only_our_errors_come_from_a_damaged_table(data, value):

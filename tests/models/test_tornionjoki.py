@@ -101,6 +101,7 @@ def random_policy(model, rng):
     return {name: rng.uniform(0, control.max, YEARS) for name, control in model.controls.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @settings(max_examples=15)
 @given(seed=SEEDS)
@@ -117,6 +118,7 @@ def test_matches_plain_numpy_with_parameters_that_vary_by_year(name, seed):
     pd.testing.assert_frame_equal(paths[expected.columns], expected, rtol=1e-9, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_stays_finite_with_any_parameter_at_an_extreme(name):
     model = pf.Scenario(name, years=YEARS).model

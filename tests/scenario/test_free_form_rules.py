@@ -179,6 +179,7 @@ def stored(tmp_path):
     return pf.solve(tmp_path / "own.toml", output=tmp_path / "out", **QUICK)
 
 
+@pytest.mark.slow
 def test_a_stored_rule_runs_only_when_it_is_trusted(stored, tmp_path):
     (tmp_path / "rule.py").unlink()
     sealed = pf.read(tmp_path / "out")

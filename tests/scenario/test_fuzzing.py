@@ -100,6 +100,7 @@ def test_the_scenario_that_is_mutated_is_valid(check):
     assert check(FULL)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.data())
 def test_a_scenario_with_values_changed(check, data):
@@ -128,6 +129,7 @@ def test_a_scenario_with_bytes_changed(check, start, length, inserted):
     check(FULL.encode()[:start] + inserted + FULL.encode()[start + length :])
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.tuples(TOKENS, st.sampled_from([">=", "<", " "]), st.lists(TOKENS, max_size=3).map("".join)).map(

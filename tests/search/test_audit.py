@@ -132,6 +132,7 @@ def test_whole_numbers_reach_the_front_that_trying_them_all_gives():
         assert found >= profit[fish >= left - 1e-9].max() - 0.005 * profit.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, pytest.param(4, marks=pytest.mark.slow)])
 def test_no_row_lies_inside_a_surface_whose_slopes_are_infinite_at_the_bounds(count):
     """Fleets share a catch, and each values the root of its own. So the front is a sphere."""

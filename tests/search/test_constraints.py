@@ -54,11 +54,13 @@ def test_an_equality_on_a_series_holds_in_every_year():
     assert pf.solve(scenario, runs=2).simulate()["harvest"].to_numpy() == pytest.approx(9000, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_an_equality_out_of_reach_is_named():
     with pytest.raises(pf.InfeasibleError, match="'left_final == 2e5' is missed by"):
         best(["left_final == 2e5"])
 
 
+@pytest.mark.slow
 def test_a_front_under_an_equality_is_full_and_as_good_as_slsqps():
     keys = {"years": 10, "maximise": ["npv", "left_mean"], "require": ["harvest_total == 70000"]}
     result = pf.solve(pf.Scenario(MODEL, **keys), runs=2)
@@ -78,6 +80,7 @@ def test_a_front_under_an_equality_is_full_and_as_good_as_slsqps():
         assert (values @ weights).max() > -found.fun - 1e-4
 
 
+@pytest.mark.slow
 def test_an_objective_that_an_equality_holds_is_not_traded():
     held = ["left_final == 6e4"]
     scenario = pf.Scenario(MODEL, years=3, maximise=["left_final", "npv"], require=held)

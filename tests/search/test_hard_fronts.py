@@ -108,6 +108,7 @@ def corners(state, control, p, out):
     out.a, out.b, out.c, out.d, out.e = [((x - np.eye(8)[i]) ** 2).sum() for i in range(5)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [2, 5])
 def test_no_seed_has_more_than_the_whole_hypervolume_of_five_objectives(runs):
     model = pf.Model(

@@ -69,6 +69,7 @@ def test_a_read_only_folder_is_found_before_the_search(tmp_path, no_search):
         solve(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", ["fsync", "mkdir"])
 def test_a_disk_that_fills_at_any_write_leaves_the_earlier_result(tmp_path, earlier, monkeypatch, call):
     def filling(*arguments, **options):

@@ -88,6 +88,7 @@ def wait_until(condition, process):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stages",
     [
@@ -108,6 +109,7 @@ def test_an_extended_result_equals_an_unbroken_one(tmp_path, stages):
     assert tables(tmp_path / "extended") == tables(tmp_path / "unbroken")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["food-web/mey-mey", "food-web/joint"])
 def test_a_search_that_switches_early_gives_the_same_bytes_on_any_workers_and_when_extended(tmp_path, name):
     scenario = pf.load(name, years=20)

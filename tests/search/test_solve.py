@@ -85,6 +85,7 @@ def test_late_years_of_a_long_horizon_are_settled():
     )
 
 
+@pytest.mark.slow
 def test_yearly_constraints_are_met_as_well_as_slsqp_meets_them():
     scenario = pf.load(
         "food-web/joint", years=15, require=["salmon_harvest <= 50000", "herring_ssb_final >= 9e5"]
@@ -135,6 +136,7 @@ def test_refinement_with_three_objectives():
     assert moocore.hypervolume(values, ref=1.1) > 0.97 * (1.1**3 - np.pi / 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("third", [[], ["salmon_spawners_mean"]])
 def test_refinement_never_makes_a_front_worse(third):
     scenario = pf.load("food-web/mey-mey", years=4, maximise=["salmon_npv", "herring_npv", *third])
@@ -154,6 +156,7 @@ def test_a_runs_front_outgrows_its_population_and_never_worsens():
     assert len(result.convergence) < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["nsga2", "nsga2-classic", "pymoo-nsga2", "pymoo-nsga3"])
 def test_the_seed_alone_decides_the_front(algorithm):
     scenario = pf.load("food-web/mey-mey", years=3, require=["herring_ssb_final >= 5e5"])
@@ -181,6 +184,7 @@ def test_a_fresh_process_gives_the_same_bytes(tmp_path):
     assert (tmp_path / "here/front.csv").read_bytes() == (tmp_path / "there/front.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_no_feasible_policy_names_the_constraint_and_offers_the_nearest():
     scenario = pf.load("food-web/mey-mey", **SHORT, require=["salmon_npv >= 0", "herring_ssb_final >= 5e6"])
     unfished = pf.simulate(scenario, {"salmon_effort": 0, "herring_f": 0})["herring_ssb"].iloc[-1]

@@ -201,12 +201,14 @@ def nearly_unfished(least_risk, **uncertainty):
     return stock(risk=risk, years=2, controls=CONSTANT, uncertainty=NOISE | uncertainty)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 6])
 def test_a_limit_that_can_just_be_met_is_never_called_infeasible(seed):
     result = pf.solve(nearly_unfished(0.048), runs=1, seed=seed)
     assert result.front["low_risk"][0] <= 0.05
 
 
+@pytest.mark.slow
 def test_where_the_replicates_cannot_tell_the_error_says_so_and_a_clear_miss_is_infeasible():
     notices = []
     for seed in range(1, 5):

@@ -159,6 +159,7 @@ def test_a_stored_front_of_rules_simulates_as_it_did(front):
     assert "follows a forecast of ling SSB: target F" in str(pf.pick(result))
 
 
+@pytest.mark.slow
 def test_the_official_rule_is_marked_compared_and_reported(front, tmp_path):
     result, folder = front
     policy = {"trawl_tac.target": 0.3, "trawl_tac.trigger": 6e4}

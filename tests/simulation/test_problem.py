@@ -10,6 +10,7 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import paretofish as pf
+from paretofish.scenario.catalogue import bundled_scenarios
 
 
 def test_variables_are_controls_by_year_and_signs_flip_only_here():
@@ -76,6 +77,12 @@ def test_hold_and_tail_years():
         short.evaluate(np.array([4e4, 0.1, 0.2, 0.05])),
         pf.load("food-web/mey-mey", years=20).problem().evaluate(spelled_out),
     )
+
+
+def test_a_scenario_of_every_bundled_model_can_be_pickled():
+    one_of_each = {scenario.model.name: scenario for scenario in map(pf.load, bundled_scenarios())}
+    for scenario in one_of_each.values():
+        assert pickle.loads(pickle.dumps(scenario)).objectives == scenario.objectives
 
 
 def test_pymoos_own_algorithms_solve_it_unchanged():

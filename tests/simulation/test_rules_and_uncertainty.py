@@ -33,6 +33,7 @@ def replicates(scenario, policy, seed=1, fresh=True):
     )
 
 
+@pytest.mark.slow
 @given(st.floats(0, 0.29), st.floats(5e5, 2e6), st.floats(0, 4.9e5))
 def test_a_hockey_stick_reacts_to_last_year_and_replays_open_loop(target, trigger, limit):
     paths = pf.simulate(herring_rule(rule="hockey-stick", target=target, trigger=trigger, limit=limit))

@@ -115,6 +115,7 @@ def test_impossible_constraints():
         played(game(cournot, require=["both >= 30"]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
 def test_whole_numbers():
     result = played(game(cournot, (0, 6), controls={name: {"integer": True} for name in "xy"}))
@@ -162,6 +163,7 @@ def test_a_control_without_a_player():
         played(pf.load("stocks/two-fleets", fleets=fleets), FLEETS)
 
 
+@pytest.mark.slow
 def test_from_the_command_to_a_bargain(tmp_path):
     players = [f"--player={objective}={control}" for objective, control in FLEETS.items()]
     words = [

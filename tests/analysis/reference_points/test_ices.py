@@ -53,6 +53,7 @@ def test_saithe_gives_the_worked_example_of_eqsim(shared_data, tmp_path):
         assert min(figures) <= round(found[key], 3) <= max(figures), key
 
 
+@pytest.mark.slow
 def test_they_agree_with_a_plain_numpy_version(points):
     plain = plain_eqsim.reference_points(scenario(ling=MIXED), 4e4, 0.212, 0.423, draws=600)
     assert [points.f05, points.flim] == pytest.approx([plain["fp05"], plain["flim"]], rel=0.03)
@@ -94,6 +95,7 @@ def one_age(mortality, replacement, **keys):
     return scenario(ling=ling | keys, uncertainty={"shocks": {"ling_recruitment_factor": {"sd": 0}}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mortality", "replacement", "keys"),
     [(0.02, 3, {}), (0.1, 1.4, {}), (0.3, 5, {}), (1.5, 9, {"spawning_time": 0.9})],

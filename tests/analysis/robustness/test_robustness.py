@@ -233,6 +233,7 @@ def test_columns_of_another_front_are_not_used(found, tmp_path):
         pf.pick(other, maximise="robust_all")
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path):
     front = shutil.copytree(Path(__file__).parents[2] / "pinned/inputs/front", tmp_path / "front")
     (tmp_path / "worlds.csv").write_text("World;Seal_Capacity\nfew;20000,5\n=many;70000\n")

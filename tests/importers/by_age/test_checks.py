@@ -52,6 +52,7 @@ def test_tables_that_disagree_are_refused_and_nothing_is_written(tmp_path, chang
     assert [path.name for path in tmp_path.iterdir()] == ["cod"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sd", [0.003, 0.02, 0.1, 0.3])
 def test_process_error_is_no_fault(tmp_path, sd):
     for seed in range(4):

@@ -66,6 +66,7 @@ def without(text, keyword):
     return shorter
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name if name in QUICK_RUNS else pytest.param(name, marks=pytest.mark.slow) for name in RUNS]
 )
@@ -120,6 +121,7 @@ def test_without_a_catch_at_age_it_comes_from_f(tmp_path, more):
     np.testing.assert_allclose(stock.yearly_catch(), run.truth["harvest"], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -203,6 +205,7 @@ def test_the_notes_say_what_was_pooled_and_how_well_the_projection_follows(tmp_p
     assert [stated["catch"], stated["worst_catch"]] == pytest.approx(expected, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sexes", [1, 2])
 def test_the_notes_compare_the_unfished_stock_with_the_runs(tmp_path, sexes):
     run = Run(sexes=sexes)

@@ -202,6 +202,7 @@ def test_a_compiled_step_stops_at_an_error_of_math(pond):
         pond.simulated()
 
 
+@pytest.mark.slow
 def test_a_fine_below_the_reserve_is_paid_and_can_be_searched(pond):
     pond = pond("try:\n    out.y = math.sqrt(0.5 - u) + 4 * u\nexcept ValueError:\n    out.y = -5", years=1)
     with pytest.warns(pf.ParetofishWarning, match="plain Python"):
@@ -233,6 +234,7 @@ def test_rounding_at_a_threshold_is_no_difference(pond):
     assert set(pond(body).simulated()) <= {0, 1}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*slower")
 def test_a_trial_that_would_never_end_is_given_up(pond):
     assert pond("while s < 100:\n    s *= 2\nout.y = s").simulated()[0] == 0.7 * 256

@@ -151,6 +151,7 @@ def test_branches_are_traced_without_the_source_too(body):
     assert_as_in_python(scenario_of(step_of(body, has_source=False)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("body", "line", "reason"), UNTRACED)
 def test_the_rest_run_slower_and_one_line_says_where_and_why(body, line, reason):
     scenario = scenario_of(step_of(body))
@@ -247,6 +248,7 @@ def harvest(state, control, p, out):
     out.y = control.u * state.n.sum()
 
 
+@pytest.mark.slow
 def test_an_initial_state_may_be_a_function_of_the_parameters_and_is_stored(tmp_path):
     model = pf.Model(
         harvest, state={"n": unfished}, parameters={"m": 0.2}, controls={"u": (0, 1)}, series={"y": ""}

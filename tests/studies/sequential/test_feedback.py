@@ -44,6 +44,7 @@ def test_without_shocks_it_nears_the_exact_steady_state(level, value_error, effo
     assert policy.effort(STEADY).iloc[0].tolist() == pytest.approx([0, 50411, 4090, 0, 0], rel=effort_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changed", [{"stocked_smolts": 80000}, {"salmon_recruit_beta": 8.515e-4}, {"salmon_maturation": 0.3}]
 )

@@ -89,6 +89,7 @@ def test_cheap_offshore_fishing_gives_three_solutions(fishery, cost):
     assert sorted(found) == sorted([USUAL, f"{USUAL} + {fishery}", f"{RIVER} + {fishery}"])
 
 
+@pytest.mark.slow
 def test_a_map_agrees_with_its_points_taken_singly():
     table = cost_map(BASE, {f"{CTN}_cost": [1, 1.6], f"{ODN}_cost": [0.05, 0.11, 1]})
     for (trapnet, driftnet), rows in table.groupby([f"{CTN}_cost", f"{ODN}_cost"]):

@@ -49,6 +49,7 @@ def test_fronts_on_a_robustness_column(rules):
         pf.plot_fronts(result, metrics=metrics, status_quo={"salmon_effort": 1e4, "herring_f": 0.1})
 
 
+@pytest.mark.slow
 def test_one_quantity_has_one_scale(pairings, rules):
     first, second = pf.plot_attainment([pairings / "mey-mey", rules])
     assert (first.get_xlim(), first.get_ylim()) == (second.get_xlim(), second.get_ylim())

@@ -49,6 +49,7 @@ def test_a_schedule_has_no_rule(pairings):
         pf.plot_rule(pairings / "joint")
 
 
+@pytest.mark.slow
 def test_kobe_takes_a_stocks_own_points_or_else_the_steady_state():
     scenario = pf.load("stocks/mixed-fishery", stocks={"cod": {"fmsy": 0.3, "msy_btrigger": 5e4}})
     result = pf.solve(scenario, **QUICK)

@@ -36,6 +36,7 @@ def test_paths_show_the_steady_levels(result, points, tmp_path):
     assert len(axes["trawl_effort"].lines[1:]) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("marked", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_marks_go_only_on_axes_in_their_own_unit(marked):
     def solved(currency):

@@ -93,6 +93,7 @@ def test_sizes_in_any_unit():
     assert parse_size("127mm") == (pytest.approx(5), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"),
     [

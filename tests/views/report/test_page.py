@@ -138,6 +138,7 @@ def test_a_robustness_run_tells_its_ties_its_failures_and_its_worlds(written, pa
     assert "<td>0.01000</td><td>30.00</td>" in words
 
 
+@pytest.mark.slow
 def test_a_results_status_and_warnings_are_read_as_data(written, rules):
     def words_with(**record):
         return words_of(written(dataclasses.replace(rules, run=dataclasses.replace(rules.run, **record))))
