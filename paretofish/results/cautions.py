@@ -43,15 +43,10 @@ def simulate_flag_shares(result: Result, scores: pd.DataFrame, table: pd.DataFra
         if not allows_trial_runs(spec):
             return shares.where(shares == 0)
         shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed_of(result))
-    return pd.concat([shares, simulate_common_flags(spec, table, seed_of(result))], axis=1)
-
-
-def simulate_common_flags(spec: Spec, table: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """The same shares, of the flags that a front has no column for."""
-    flags = list(spec.common_flags)
-    if not (flags and allows_trial_runs(spec)):
-        return pd.DataFrame(index=table.index)
-    return pd.DataFrame(shares_raised(spec, table, flags, seed), table.index, flags)
+    common = list(spec.common_flags)  # a front has no columns for these
+    if common and allows_trial_runs(spec):
+        shares[common] = shares_raised(spec, table, common, seed_of(result))
+    return shares
 
 
 def flag_notices(spec: Spec, shares: pd.DataFrame) -> list[Notice]:

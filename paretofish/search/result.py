@@ -10,7 +10,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.notices import Notice
-from paretofish.results.cautions import flag_notices, simulate_common_flags, simulate_first_year_caps
+from paretofish.results.cautions import simulate_first_year_caps
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
@@ -24,7 +24,7 @@ from paretofish.search.problem import Form, searched_cases
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
-from paretofish.simulation.scoring import score, shortfalls, simulate_misses
+from paretofish.simulation.scoring import Scorer, shortfalls, simulate_misses
 from paretofish.simulation.simulator import allows_trial_runs, build_simulator
 from paretofish.simulation.stuck_controls import simulate_stuck_controls
 from paretofish.version import __version__
@@ -42,13 +42,14 @@ def build_result(
     spec = scenario.spec
     policies = spec.decisions.table(state.members.x)
     if state.scores is None:
-        front = score(spec, policies, seed=settings.seed, workers=workers)
+        scorer = Scorer(spec, policies.columns, settings.seed, with_common_flags=True)
+        scores = scorer.frame(*scorer.estimate(policies, workers))
     else:
-        front = state.scores.set_axis(policies.index)
+        scores = state.scores
+    front = scores.drop(columns=list(spec.common_flags)).set_axis(policies.index)  # those only give a notice
     notes = notes_on(spec, state, policies)
     verdict = verdict_on(spec, settings, state, front)
     found_by_trial = [
-        *flag_notices(spec, simulate_common_flags(spec, policies, settings.seed)),
         *simulate_stuck_controls(spec, policies, settings.seed),
         *simulate_first_year_caps(spec, front, settings.seed),
     ]
@@ -73,7 +74,7 @@ def build_result(
         verdict=verdict.text,
         audit=audit_record(spec, state),
         notes=[note.text for note in notes],
-        notices=[*verdict.doubts, *notes, *cautions(spec, state, front), *found_by_trial],
+        notices=[*verdict.doubts, *notes, *cautions(spec, state, scores), *found_by_trial],
         evaluations_not_finite=sum(run.failures for run in state.runs),
         hypervolume=_hypervolumes(state, scale, signs),
         replicates=replicates,

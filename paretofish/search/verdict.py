@@ -72,12 +72,14 @@ def notes_on(spec: Spec, state: SearchState, policies: pd.DataFrame) -> list[Not
     return notes
 
 
-def cautions(spec: Spec, state: SearchState, front: pd.DataFrame) -> list[Notice]:
+def cautions(spec: Spec, state: SearchState, scores: pd.DataFrame) -> list[Notice]:
     """Of the model's flags, and of evaluations that failed."""
     notices = []
-    for flag, warning in spec.flags.items():
-        if count := front[flag].sum():
-            text = f"Under {count:,} of {len(front):,} policies, {warning}. The column {flag} marks them."
+    for flag, warning in (spec.flags | spec.common_flags).items():
+        if count := scores[flag].sum():
+            text = f"Under {count:,} of {len(scores):,} policies, {warning}."
+            if flag in spec.flags:
+                text += f" The column {flag} marks them."
             if spec.uncertainty:
                 text += " This may happen in only a few replicates. `pick` says in how many."
             notices.append(Notice.warning("flag_raised", text, flag=flag, policies=count))

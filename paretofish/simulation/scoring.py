@@ -129,10 +129,11 @@ class Scorer:
         seed: int,
         metrics: Sequence[Metric] | None = None,
         constraints: Constraints | None = None,
+        with_common_flags: bool = False,
     ) -> None:
         self._spec = spec
         self._metrics = {metric.name: metric for metric in (spec.columns if metrics is None else metrics)}
-        self._flags = list(spec.flags)
+        self._flags = list(spec.flags | spec.common_flags if with_common_flags else spec.flags)
         self._constraints = constraints or Constraints(spec, None if spec.uncertainty else ())
         self._decisions = spec.decisions.opened(columns, spec.years)
         shown = [*self._metrics.values(), *(spec.metrics[f"{name}_max"] for name in self._flags)]

@@ -76,8 +76,8 @@ def unpriced(spec: Spec, controls: tuple[str, ...]) -> list[Notice]:
         return []
     options = "--price-constant" if spec.can_run else "--price-constant and --trust-code"
     text = (
-        f"To see how much is lost by holding {_labels(spec, controls)} constant, run `pick` with {options} "
-        "(in Python, price_constant=True)."
+        f"To see how much is lost by holding {_labels(spec, controls)} constant, use the pick command "
+        f"with {options} (in Python, price_constant=True)."
     )
     return [Notice.info("steady_price_unknown", text, controls=list(controls))]
 

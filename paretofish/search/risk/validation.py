@@ -91,7 +91,9 @@ class Validator:
         self._constraints = Constraints(spec, [by_year(requirement) for requirement in spec.requirements])
         self._gains = abs(np.array([output.gain for output in self._constraints.outputs]))
         self._log_odds = LogOdds([], self._constraints, spec.uncertainty.fresh_replicates)
-        self._scorer = Scorer(spec, spec.decisions.columns, problem.seed, constraints=self._constraints)
+        self._scorer = Scorer(
+            spec, spec.decisions.columns, problem.seed, constraints=self._constraints, with_common_flags=True
+        )
         cases = draw_replicates(spec, problem.seed, Purpose.LIMITS, generator=Lattice)
         layout = LogOdds(cost_outputs(spec), self._constraints, spec.uncertainty.fresh_replicates)
         self._parts = layout.parts

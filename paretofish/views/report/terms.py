@@ -22,18 +22,18 @@ _TERMS = {
     "Replicate": "One random future of a scenario. Every policy is tried in the same ones.",
     "Standard error": "How far a figure may be off because only so many replicates were tried. For a "
     "difference, both policies meet the same replicates, unless it is called unpaired.",
-    "NPV": "Net present value: all years' profits added up, with later years counting for less.",
-    "SSB": "Spawning stock biomass: the weight of the fish that are old enough to spawn.",
-    "F": "Fishing mortality: the rate at which fishing removes fish from the stock.",
-    "TAC": "Total allowable catch: the limit on a year's harvest.",
+    "NPV": "The net present value is the sum of all years' profits, in which later years count for less.",
+    "SSB": "The spawning stock biomass is the weight of the fish that are old enough to spawn.",
+    "F": "Fishing mortality is the rate at which fishing removes fish from the stock.",
+    "TAC": "The total allowable catch is the most that may be harvested in a year.",
     "Blim": "The spawning stock below which recruitment is likely to suffer.",
     "Bpa": "A spawning stock that keeps a safe margin above Blim.",
     "Btrigger": "The spawning stock below which advised fishing is reduced.",
     "Fmsy": "The fishing mortality that gives the largest lasting harvest.",
     "quantile": "The value that this share of the replicates stays below.",
-    "MEY": "Maximum economic yield: fishing for the highest value.",
-    "MH": "Maximum harvest: fishing for the largest total harvest.",
-    "MSY": "Maximum sustainable yield: fishing for the largest lasting harvest.",
+    "MEY": "Maximum economic yield means fishing for the highest value.",
+    "MH": "Maximum harvest means fishing for the largest total harvest.",
+    "MSY": "Maximum sustainable yield means fishing for the largest lasting harvest.",
 }
 _EVERYDAY = ("Policy", "Front")  # these stand only in the list at the end
 
