@@ -96,7 +96,7 @@ def compare(
     own_policy = o.status_quo_policy(status_quo)
     with together(output):
         comparison = compare(entries, status_quo=own_policy, output=output, **search)
-        write_files(output, _illustrations(comparison.results, own_policy))
+        write_files(output, _illustrations(comparison.results, own_policy, output))
     if json:
         print_json(comparison.to_dict())
     else:
@@ -104,15 +104,15 @@ def compare(
     say_where(output, f"To explore the policies, open {output / 'report.html'} in a browser.")
 
 
-def _illustrations(results: list[Any], status_quo: Any) -> Files:
+def _illustrations(results: list[Any], status_quo: Any, output: Path) -> Files:
     from paretofish.views.plots.fronts import plot_fronts
     from paretofish.views.plots.paths import plot_policy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.views.report.page import report_html
-    from paretofish.views.report.sources import read_sources
+    from paretofish.views.report.sources import sources_in
 
     files: dict[str, bytes | str | None] = {
-        "report.html": report_html(read_sources(results), status_quo),
+        "report.html": report_html(sources_in(output, results), status_quo),
         "fronts.png": figure_bytes(plot_fronts(results, status_quo=status_quo)),
         "rescored.png": None,
         "paths.png": None,

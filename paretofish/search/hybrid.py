@@ -24,6 +24,8 @@ from paretofish.simulation.simulator import allows_trial_runs
 _MOST_DISAGREEMENT = 0.01  # among the runs' refined ends; more points to other local optima
 _SURPRISE = 1e-3  # of a refined front's span: so does a policy that beats it by this much
 _CLOSE = 1e-3  # of a front's span
+_NEGLIGIBLE = 1e-6  # likewise: a gain that is finer than the refinement
+_STRAY = 0.01  # likewise: the gap between a stray end and the rest
 _SHORT_RUNS = 2  # that start from the front, in each round
 _SHORT_GENERATIONS = 15
 _MAX_ROUNDS = 60
@@ -151,6 +153,8 @@ class HybridSearch:
             state = state.with_front(merge([labelled(pushed)], pushed.size))
         if problem.spec.requirements:
             state = state.take(_needed_rows(problem, state.members))
+        if self._settings.refine and state.is_feasible and state.members.size > 1:
+            state = state.take(_without_stray_ends(state.members.costs))
         return state
 
     def _audit_and_improve(self, state: SearchState) -> SearchState:
@@ -259,3 +263,18 @@ def _needed_rows(problem: SearchProblem, front: Members) -> np.ndarray:
     for row in np.flatnonzero(~is_needed):
         is_needed[row] = (outright - points[row]).max(axis=1).min(initial=np.inf) > _CLOSE
     return np.flatnonzero(is_needed)
+
+
+def _without_stray_ends(costs: Floats) -> np.ndarray:
+    """All rows, but for an end that lies far from the rest and gains next to nothing by it.
+
+    A search for one objective alone leaves a control that hardly moves that objective wherever it was.
+    """
+    points = costs / span_of(costs)
+    rows = np.arange(len(points))
+    for end in np.unique(points.argmin(axis=0)):
+        changes = points[rows[rows != end]] - points[end]
+        to_nearest = changes[abs(changes).max(axis=1).argmin()]
+        if to_nearest.max() <= _NEGLIGIBLE and to_nearest.min() < -_STRAY and len(rows) > 2:
+            rows = rows[rows != end]
+    return rows

@@ -129,3 +129,13 @@ def test_neighbours_on_a_curve_in_three_objectives_are_consecutive_and_on_a_surf
     nearest = np.linalg.norm(middles[:, :, None] - points, axis=3).min(axis=2)
     is_empty = np.isclose(nearest, np.linalg.norm(middles - points, axis=2))
     assert neighbours(points).tolist() == np.argwhere(np.triu(is_empty, 1)).tolist()
+
+
+@pytest.mark.slow
+def test_an_end_does_not_give_up_much_for_next_to_nothing():
+    slow_change = {"herring_f": {"max_change": 0.02}}
+    front = pf.solve(
+        pf.load("food-web/mey-mey", parameters={"seal_capacity": 50000}, controls=slow_change)
+    ).front
+    neighbour, end = front.nlargest(2, "herring_npv")["salmon_npv"][::-1]
+    assert end == pytest.approx(neighbour, rel=0.01)

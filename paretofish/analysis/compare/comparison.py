@@ -100,7 +100,7 @@ class Comparison(Outcome):
         """Write the tables to `folder`, and each result to a folder inside it, over any that is there."""
         folder = Path(folder)
         with summarising(folder, (*_TABLES, *_FIGURES)):
-            folders = _folders([result.scenario for result in self.results], folder)
+            folders = result_folders([result.scenario for result in self.results], folder)
             for result, own_folder in zip(self.results, folders, strict=True):
                 result.save(own_folder)
             _write_tables(self, folder)
@@ -151,7 +151,7 @@ def compare(
     if output is None:
         return tabulate(_solved(entries, None, options), status_quo)
     with summarising(Path(output), (*_TABLES, *_FIGURES)):
-        comparison = tabulate(_solved(entries, _folders(scenarios, Path(output)), options), status_quo)
+        comparison = tabulate(_solved(entries, result_folders(scenarios, Path(output)), options), status_quo)
         _write_tables(comparison, Path(output))
     return comparison
 
@@ -196,7 +196,7 @@ def _write_tables(comparison: Comparison, folder: Path) -> None:
     replace_tables(folder, dict(zip(_TABLES, comparison.tables().values(), strict=True)), _FIGURES)
 
 
-def _folders(scenarios: list[Scenario], output: Path) -> list[Path]:
+def result_folders(scenarios: list[Scenario], output: Path) -> list[Path]:
     """Named after each scenario's last part, and distinct even where letter case is not."""
     taken = {PRIVATE}
     folders = []

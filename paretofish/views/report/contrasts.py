@@ -72,7 +72,7 @@ def _simulate_ends(lead: Selection, selections: list[Selection]) -> str:
         tables += markup.table(f"The best policy for {favoured.label}", headings, rows)
     notes = [
         f"The headline goes from the first of these policies to the second, in “{lead.name}”. "
-        "Under each figure of another scenario is its change from that one."
+        f"The small numbers say how much each other scenario differs from “{lead.name}”."
     ]
     if were_redrawn([selection.result for selection in ordered]):
         notes.append(REDRAWN)

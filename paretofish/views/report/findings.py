@@ -108,7 +108,7 @@ def _middle(selection: Selection) -> str:
     policy = selection.marks[Criterion.KNEE if has_knee else Criterion.COMPROMISE]
     figures = amounts(selection.spec.objectives, selection.values.loc[policy])
     if has_knee:
-        words = f"One compromise is the knee, where the trade-off bends most. It puts {figures}."
+        words = f"One compromise is the knee, where the front bulges furthest. It puts {figures}."
     else:
         words = f"The trade-off has no knee. The compromise nearest to the best of everything puts {figures}."
     if JOINT not in selection.marks:

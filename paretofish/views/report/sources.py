@@ -3,16 +3,22 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from paretofish.analysis.compare.comparison import result_folders
 from paretofish.analysis.equilibrium.nash import COOPERATION
 from paretofish.results.front import is_equilibrium
 from paretofish.results.reading import Results, as_result, expanded_sources, holds_result
 from paretofish.results.result import Result
-from paretofish.tables.text import safe_name
 
 
 class Source(NamedTuple):
     result: Result
     folder: str  # for the commands that the page shows
+
+
+def sources_in(folder: Path, results: list[Result]) -> list[Source]:
+    """Of results that `compare` has just written to `folder`."""
+    folders = result_folders([result.scenario for result in results], folder)
+    return [Source(result, _as_shown(own)) for result, own in zip(results, folders, strict=True)]
 
 
 def read_sources(results: Results, trust_code: bool = False) -> list[Source]:
@@ -39,8 +45,11 @@ def game_in(sources: list[Source]) -> tuple[Source, Result] | None:
 
 def _read_source(item: Result | str | Path, trust_code: bool) -> Source:
     result = as_result(item, trust_code)
-    if not isinstance(item, str | Path):
-        return Source(result, safe_name(result.scenario.name.rpartition("/")[2]))  # as `compare` names it
-    path = Path(item)
-    # A report is sent to others, and a full path would tell them of its author's machine.
-    return Source(result, path.name if path.is_absolute() else path.as_posix())
+    if isinstance(item, str | Path):
+        return Source(result, _as_shown(Path(item)))
+    return sources_in(Path(), [result])[0]
+
+
+def _as_shown(path: Path) -> str:
+    """A report is sent to others, and a full path would tell them of its author's machine."""
+    return path.name if path.is_absolute() else path.as_posix()

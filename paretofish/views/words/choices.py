@@ -16,7 +16,7 @@ from paretofish.views.words.results import amounts, metrics_table
 
 _NEAREST = "it is nearest to the best value of every objective"
 _REASONS = {
-    Criterion.KNEE: "it is the knee, where the front bends most towards the best value of every objective",
+    Criterion.KNEE: "it is the knee, where the front bulges furthest towards the best of every objective",
     Criterion.COMPROMISE: _NEAREST,
     Criterion.OPTIMUM: _NEAREST,
     Criterion.WEIGHTS: "it has the best weighted sum, with each objective scaled to its range",
@@ -55,7 +55,10 @@ def _reasons(grounds: Grounds) -> list[str]:
     ranking = grounds.ranking
     if ranking.criterion is Criterion.OPTIMUM and len(ranking.merits) == 1:
         return ["It is the only policy."]
-    sentences = [f"It was chosen because {_REASONS[ranking.criterion].format(ranking.subject)}."]
+    reason = _REASONS[ranking.criterion].format(ranking.subject)
+    if ranking.criterion is Criterion.KNEE and grounds.limits:
+        reason = "no other policy within the limits lies where the front bulges further"
+    sentences = [f"It was chosen because {reason}."]
     if ranking.criterion is Criterion.COMPROMISE:
         sentences.append("The front has no knee: it is too straight, or it bends the other way.")
     if ranking.criterion is Criterion.OPTIMUM:

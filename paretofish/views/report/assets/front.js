@@ -105,7 +105,7 @@ function wholeRanges() {
 function chartLabels() {
   const labels = state.pinned.map((point, i) => ({ point, text: `Pin ${PINS[i].letter}`, colour: PINS[i].colour }));
   const [best] = state.limits.length && isFront(state.shown) ? policiesLeft(state.shown) : [];
-  if (best) labels.push({ point: best, text: "Best left", colour: colourOf(state.shown) });
+  if (best) labels.push({ point: best, text: "Best within your limits", colour: colourOf(state.shown) });
   for (const point of visiblePoints().filter(isMarked)) {
     labels.push(...markLabels(point).map((text) => ({ point, text, colour: markColour(point) })));
   }

@@ -49,7 +49,7 @@ function verdictOn(scenario, className) {
   const name = scenarios.length > 1 && element("b", {}, `${scenario.name}: `);
   const verdict = paragraph(className, name, countText(scenario));
   const [best] = policiesLeft(scenario);
-  if (best && isFront(scenario)) verdict.append(" The best left is ", policyButton(best, `policy ${best.id}`), ".");
+  if (best && isFront(scenario)) verdict.append(" The best of them is ", policyButton(best, `policy ${best.id}`), ".");
   return verdict;
 }
 

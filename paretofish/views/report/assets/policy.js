@@ -107,6 +107,9 @@ function showPolicy() {
   byId("pin").hidden = scenarios.length === 1 && scenario.everyPoint.length === 1;
   byId("pin").textContent = pinAction();
   byId("download").hidden = !chosen.policy || isStatusQuo(chosen);
+  byId("no-download").hidden = Boolean(chosen.policy) || isStatusQuo(chosen);
+  const command = `paretofish simulate ${scenario.folder} --policy ${chosen.id} -o policy.csv`;
+  byId("no-download").textContent = `This file does not hold the years of this policy. To save them, run: ${command}`;
 }
 
 /** A bar at the foot of the window repeats the card in brief, while the card's figures are out of sight. */
