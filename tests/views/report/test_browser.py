@@ -549,7 +549,7 @@ def test_the_users_own_words_stay_text(visit, five_pairings, awkward, tmp_path):
     page = visit(tmp_path / "report.html")
     assert page.title() == page.inner_text("h1") == page.inner_text(".author") == awkward
     assert page.locator(".introduction p").all_inner_texts() == ["First line.", awkward]
-    assert "Net present value" in page.inner_text("header .terms")
+    assert "net present value" in page.inner_text("header .terms")
 
 
 def test_with_a_status_quo_it_opens_where_nobody_is_worse_off(visit, five_pairings, tmp_path):
