@@ -10,12 +10,12 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.notices import Notice
-from paretofish.results.cautions import simulate_first_year_caps
+from paretofish.results.cautions import miss_amounts, simulate_first_year_caps
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.requirements import Miss, Requirement, misses_in_words
+from paretofish.scenario.requirements import Requirement, misses_in_words
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.search.evolution.run import Run
@@ -128,7 +128,7 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
         return Notice.warning("nothing_finite", text)
     nearest = spec.decisions.table(state.members.x)
     misses = simulate_misses(spec, nearest, seed)
-    amounts = miss_figures(misses)
+    amounts = miss_amounts(misses)
     broken = f"Under the nearest, {misses_in_words(misses)}."
     if state.is_undecided:
         assert spec.uncertainty
@@ -148,10 +148,6 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
                 figures = {"misses": amounts, "constraint": requirement.text, "years": years}
                 return Notice.warning("beyond_control", text, **figures)
     return Notice.warning("infeasible", f"{opening} Relax that, or widen the controls.", misses=amounts)
-
-
-def miss_figures(misses: list[Miss]) -> dict[str, float]:
-    return {miss.requirement.text: miss.amount for miss in misses}
 
 
 def _early_failure_text(spec: Spec, requirement: Requirement, years: int) -> str:

@@ -21,6 +21,7 @@ from paretofish.analysis.status_quo import Baseline
 from paretofish.engine.jit import check_compiler
 from paretofish.errors import InfeasibleError, explain_out_of_memory
 from paretofish.notices import Notice
+from paretofish.results.cautions import miss_amounts
 from paretofish.results.folder import lock_result_folder
 from paretofish.results.front import meets_constraints, policy_rows
 from paretofish.results.points import npvs_add_up
@@ -36,7 +37,7 @@ from paretofish.search.execution.tasks import Report
 from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.fronts import Members
 from paretofish.search.problem import Form, SearchProblem
-from paretofish.search.result import build_result, miss_figures
+from paretofish.search.result import build_result
 from paretofish.search.settings import Settings
 from paretofish.search.solve import solve
 from paretofish.search.state import SearchState
@@ -146,7 +147,7 @@ def _find_equilibrium(
             f"no equilibrium was found that meets the constraints. Under the nearest policy, {broken}. "
             "Relax that, or widen the controls."
         )
-        notice = Notice.warning("infeasible", text, misses=miss_figures(misses))
+        notice = Notice.warning("infeasible", text, misses=miss_amounts(misses))
     elif nearest.gains.max() > ROUGH:
         notice = _no_equilibrium(search)
     else:
