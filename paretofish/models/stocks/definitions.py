@@ -18,12 +18,14 @@ from paretofish.tables.labels import age_positions, age_span, in_words, is_plus_
 from paretofish.tables.lining_up import by_age
 
 ENDINGS = {"effort": "effort", "f": "f", "catch": "tac", "landings": "tac"}  # of the name of its control
+CONSUMER = "consumer"  # in place of a fleet, as the owner of a benefit
 MAX_TABLES = 200  # of stocks, and of fleets
 
 
 class _FleetKeys(Keys):
     catchability: Annotated[dict[str, PositiveFloat], Field(min_length=1)]
     cost: NonNegativeFloat = 0.0
+    cost_exponent: PositiveFloat | None = None
     effort_unit: str = "units of effort"
     currency: str | None = None
     control: Literal["effort", "f", "catch", "landings"] = "effort"
@@ -77,6 +79,10 @@ def _read_fleets(tables: Mapping[str, Any], stocks: Collection[str]) -> tuple[li
 
 def _fleet(name: str, keys: _FleetKeys, stocks: Collection[str], currency: str) -> Fleet:
     parameters = {"cost": amount(keys.cost, currency, f"Cost of one unit of effort ({keys.effort_unit})")}
+    if keys.cost_exponent is not None:
+        parameters["cost_exponent"] = amount(
+            keys.cost_exponent, "", "The power of effort to which the cost is proportional", positive=True
+        )
     for stock, value in keys.catchability.items():
         if stock not in stocks:
             raise InputError(f"fleets.{name}.catchability: {unknown('stock', stock, stocks)}")
@@ -130,6 +136,8 @@ _SINGLE = {
     "max_recruits": amount(1, "thousands", "The top of the recruitment curve", positive=True),
     "recruits_per_tonne": amount(1, "thousands per t", "Recruits per SSB at a low stock"),
     "recruitment_factor": amount(1, "factor", "Multiplies the recruits spawned in a year; takes shocks"),
+    "price_flexibility": Parameter(0, "", "The % by which prices fall with 1% more landings", min=0, max=1),
+    "reference_landings": amount(1, "t", "The landings at which `price` is paid", positive=True),
     "blim": amount(0, "t", "Limit SSB, for use in constraints"),
     "bpa": amount(0, "t", "Precautionary SSB, for use in constraints"),
     "msy_btrigger": amount(0, "t", "SSB below which advised F falls, for use in constraints"),
@@ -157,6 +165,10 @@ class Stock(Owner):
     def is_discarded(self) -> bool:
         return "landed_share" in self.parameters
 
+    @property
+    def has_demand_curve(self) -> bool:
+        return "reference_landings" in self.parameters
+
     def at_age(self, key: str) -> Floats:
         """A value for each age, as the table gives it."""
         return np.broadcast_to(np.asarray(self.parameters[key].default, dtype=np.float64), len(self.ages))
@@ -174,6 +186,10 @@ class Sea:
         return any(s.is_discarded for s in self.stocks) or any(f.managed_by == "tac" for f in self.fleets)
 
     @property
+    def has_consumers(self) -> bool:
+        return any("price_flexibility" in stock.parameters for stock in self.stocks)
+
+    @property
     def managed_fleets(self) -> list[Fleet]:
         """Those whose control is an F or a catch limit, and not their effort."""
         return [fleet for fleet in self.fleets if fleet.managed_by != "effort"]
@@ -187,7 +203,10 @@ def read_sea(stocks: Any, fleets: Any) -> Sea:
     _check_names("fleets", fleets, taken=stocks)
     all_fleets, currency = _read_fleets(fleets, stocks)
     all_stocks = [_stock(name, table, stocks, all_fleets, currency) for name, table in stocks.items()]
-    return Sea(all_stocks, all_fleets, currency)
+    sea = Sea(all_stocks, all_fleets, currency)
+    if sea.has_consumers and CONSUMER in fleets:
+        raise InputError(f"fleets.{CONSUMER}: there is already a metric {CONSUMER}_npv. Choose another name.")
+    return sea
 
 
 def unit_of(key: str, document: Mapping[str, Any]) -> str:
@@ -244,6 +263,8 @@ def _stock(
             raise InputError(f"{field}: `{key}` is missing. Add it {where}, in {known[key].unit}.")
     if "landings_weight" in given and "landed_share" not in given:
         raise InputError(f"{field} has landings_weight, but no landed_share. Add that, or use catch_weight.")
+    if "reference_landings" in given:
+        given.setdefault("price_flexibility", 0)
     selectivities = {fleet: key if key in given else "selectivity" for fleet, key in fleet_keys.items()}
     given = {key: known[key].default for key in {*_DEFAULTED, *selectivities.values()}} | given
     parameters = {

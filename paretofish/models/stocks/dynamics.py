@@ -15,6 +15,9 @@ _NEGLIGIBLE_MORTALITY = 1e-8
 _ROUNDS = 5  # of Newton's method, for one fleet under a catch limit
 _JOINT_ROUNDS = 7  # for several
 _NO_FISH = 1e-100
+# A power below 1 is infinitely steep at 0. Under these, revenue and cost are straight lines instead.
+_LEAST_LANDINGS = 1e-9  # of the reference landings
+_LEAST_EFFORT = 1e-12
 _LEAST_PIVOT = 0.01  # below this the stock is all but taken, and Newton's step would run wild
 # What stands in for a key that is left out. Constant recruitment never reads its slope.
 _STAND_INS = {
@@ -46,6 +49,7 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
     harvest = np.zeros(len(fleets))
     revenue = np.zeros(len(fleets))
     landings = 0.0
+    consumer_benefit = 0.0
     for stock in sea.stocks:
         fate = fates[stock.name]
         fishers = [fleets.index(fleet) for fleet in stock.selectivities]
@@ -56,7 +60,13 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
         caught = f * (selectivity * weight @ fate.mean_numbers)
         landed = f * (selectivity * kept @ fate.mean_numbers)
         harvest[fishers] += caught
-        revenue[fishers] += f * (selectivity * worth @ fate.mean_numbers)
+        earned = f * (selectivity * worth @ fate.mean_numbers)
+        if stock.has_demand_curve:
+            flexibility = _value(stock, "price_flexibility", p)
+            supply = landed.sum() / _value(stock, "reference_landings", p)
+            earned = earned * np.maximum(supply, _LEAST_LANDINGS) ** -flexibility
+            consumer_benefit += earned.sum() * flexibility / (1 - flexibility)
+        revenue[fishers] += earned
         landings += landed.sum()
         series = {
             "harvest": caught.sum(),
@@ -71,7 +81,7 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
     for fleet in sea.managed_fleets:
         _set_management_series(fleet, sea.stock(fleet.target), fates[fleet.target], effort, p, out)
 
-    profit = revenue - gather(p, "{}_cost", fleets) * np.array(list(effort.values()))
+    profit = revenue - np.array([_cost(fleet, effort[fleet.name], p) for fleet in sea.fleets])
     scatter(out, "{}_biomass", stocks, biomass.values())
     scatter(out, "{}_harvest", fleets, harvest)
     scatter(out, "{}_profit", fleets, profit)
@@ -80,6 +90,15 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
     out.total_profit = profit.sum()
     if sea.counts_landings:
         out.total_landings = landings
+    if sea.has_consumers:
+        out.consumer_benefit = consumer_benefit
+
+
+def _cost(fleet: Fleet, effort: Any, p: Fields) -> Any:
+    cost = getattr(p, fleet.name_of("cost")) * effort
+    if "cost_exponent" not in fleet.parameters:
+        return cost
+    return cost * np.maximum(effort, _LEAST_EFFORT) ** (getattr(p, fleet.name_of("cost_exponent")) - 1)
 
 
 def part_of_year(sea: Sea, time: float, state: Fields, control: Fields, p: Fields, out: Fields) -> None:

@@ -14,7 +14,7 @@ from paretofish.limits import LIMITS
 from paretofish.model.model import BundledModel, Extras, Forecast, Resampling
 from paretofish.model.quantities import Control, Inputs, Series, check_inputs, discount_rate
 from paretofish.model.roles import TOTAL, Kind, Role
-from paretofish.models.stocks.definitions import FROM_YEAR_TWO, Fleet, Sea, Stock, read_sea
+from paretofish.models.stocks.definitions import CONSUMER, FROM_YEAR_TWO, Fleet, Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.past import GROUPS, resamplings
 from paretofish.tables.labels import in_words
@@ -89,6 +89,7 @@ def _roles(sea: Sea) -> dict[str, Role]:
     """Users name the stocks and fleets, so a name does not say which of the two it belongs to."""
     roles = {
         "total_profit": Role(Kind.PROFIT, fleet=TOTAL),
+        "consumer_benefit": Role(Kind.BENEFIT, fleet=CONSUMER),
         "total_harvest": Role(Kind.HARVEST, stock=TOTAL),
         "total_landings": Role(Kind.LANDINGS, stock=TOTAL),
         "total_ssb": Role(Kind.SSB, stock=TOTAL),
@@ -117,6 +118,8 @@ def _series(sea: Sea) -> Iterator[tuple[str, Series | str]]:
         for fleet in sea.fleets:
             yield fleet.name_of(key), unit
     yield from {"total_profit": sea.currency, "total_harvest": "t", "total_ssb": "t"}.items()
+    if sea.has_consumers:
+        yield "consumer_benefit", sea.currency
     if sea.counts_landings:
         for stock in sea.stocks:
             yield stock.name_of("landings"), "t"
@@ -196,6 +199,8 @@ def _check(sea: Sea, inputs: Inputs) -> None:
                 raise InputError(
                     f"{stock.name}_curve = {curve:g} is no place in a list. Give a whole number."
                 )
+        if "price_flexibility" in stock.parameters:
+            _check_demand(stock, inputs)
         if stock.ages[0] == 0:
             maturity = inputs.by_year(stock.name_of("maturity")).reshape(inputs.years, -1)[:, 0].max()
             if maturity:
@@ -205,6 +210,20 @@ def _check(sea: Sea, inputs: Inputs) -> None:
                 )
     for fleet in sea.managed_fleets:
         _check_exposed(fleet, sea.stock(fleet.target), inputs)
+
+
+def _check_demand(stock: Stock, inputs: Inputs) -> None:
+    name = stock.name_of("price_flexibility")
+    flexibility = inputs.by_year(name).max()
+    if flexibility >= 1:
+        raise InputError(
+            f"{name} is {flexibility:g}, at which the consumers' benefit is infinite. Give a value below 1."
+        )
+    if flexibility and not stock.has_demand_curve:
+        raise InputError(
+            f"{name} is {flexibility:g}, but stocks.{stock.name} has no reference_landings. "
+            "Add that key: the tonnes landed in a year at which `price` is paid."
+        )
 
 
 def _check_past(sea: Sea, stock: Stock, model: BundledModel) -> None:
