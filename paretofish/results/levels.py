@@ -34,6 +34,7 @@ class Level(NamedTuple):
     kind: LevelKind
     value: float
     role: Kind | LevelRole
+    years: tuple[int, int] | None = None  # the first and the last in the calendar, if it is not for all
 
 
 _REFERENCE_POINTS = {
@@ -52,14 +53,15 @@ _RULE_LEVELS = {  # by the name of the rule's setting
 def reference_levels(spec: Spec, policy: Mapping[str, float] | None = None) -> dict[str, list[Level]]:
     """By series: its reference points, the levels of its constraints and risks, and a policy's triggers.
 
-    Of two at one value, the first stands.
+    Of two at one value, the first stands, unless they are for different years.
     """
     candidates = [*_reference_points(spec), *_limits(spec)]
     if policy is not None:
         candidates += _triggers(spec, policy)
     levels: dict[str, list[Level]] = {}
     for level in candidates:
-        is_taken = any(math.isclose(level.value, earlier.value) for earlier in levels.get(level.series, ()))
+        earlier = [other for other in levels.get(level.series, ()) if other.years == level.years]
+        is_taken = any(math.isclose(level.value, other.value) for other in earlier)
         if level.value and not is_taken:
             levels.setdefault(level.series, []).append(level)
     return levels
@@ -78,7 +80,11 @@ def _limits(spec: Spec) -> Iterator[Level]:
             is_floor = requirement.comparison.sign < 0
             label, role = ("Floor", LevelRole.FLOOR) if is_floor else ("Ceiling", LevelRole.CEILING)
             value = _constant(spec, requirement.comparison.level)
-            yield Level(metric.series, label, LevelKind.LIMIT, value, role)
+            years = None
+            if metric.stop - metric.start < spec.inputs.years:
+                years = (spec.keys.first_year + metric.start, spec.keys.first_year + metric.stop - 1)
+                label += f" {spec.metrics.span_in_words(metric.start, metric.stop)}"
+            yield Level(metric.series, label, LevelKind.LIMIT, value, role, years)
     for name in [*spec.keys.risks, *(f"{condition}_run" for condition in spec.keys.conditions)]:
         metric = spec.metrics[name]
         if metric.comparison and not metric.is_against_series:

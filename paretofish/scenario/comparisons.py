@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from paretofish.errors import InputError, brief
@@ -17,6 +18,7 @@ _EQUALITY = 1000  # times as wide, since a search can step inside a limit but on
 
 _FORM = re.compile(r"\s*(\w+)\s*(>=|<=|==|>|<|=|≥|≤)\s*([^<>=\s][^<>=]*?)\s*")
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%?)")
+_YEARS = re.compile(r"(.*?\S)\s+in\s+years?\s+(-?[0-9]{1,9})(?:(?:\s+to\s+|\s*-\s*)(-?[0-9]{1,9}))?\s*")
 _SPELLINGS = {"≥": ">=", "≤": "<=", "=": "=="}
 _WORDS = {"<": "below", "<=": "at or below", "==": "at", ">=": "at or above", ">": "above"}
 
@@ -63,6 +65,23 @@ def parse_comparison(text: str) -> Comparison:
             "Write numbers with a decimal point, and without commas, spaces or units."
         )
     return Comparison(name, _SPELLINGS.get(symbol, symbol), level)
+
+
+def text_with_years(comparison: str, years: Sequence[int] | None) -> str:
+    """For example "ssb >= 500 in years 10 to 30"."""
+    if not years:
+        return comparison
+    first, last = years
+    return f"{comparison} in year {first}" if first == last else f"{comparison} in years {first} to {last}"
+
+
+def split_years(text: str) -> tuple[str, list[int] | None]:
+    """The reverse of `text_with_years`: the comparison, and its first and last year if it names any."""
+    match = _YEARS.fullmatch(text) if isinstance(text, str) and len(text) < 500 else None
+    if not match:
+        return text, None
+    comparison, first, last = match.groups()
+    return comparison, [int(first), int(last or first)]
 
 
 def parse_number(text: str) -> float | None:

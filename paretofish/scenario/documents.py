@@ -12,6 +12,8 @@ from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
 from paretofish.models.stocks.definitions import ENDINGS
 from paretofish.scenario.catalogue import bundled_scenarios
+from paretofish.scenario.comparisons import split_years, text_with_years
+from paretofish.scenario.schema import constraint_texts
 from paretofish.tables.reading import read_text
 from paretofish.tables.table import is_pandas
 
@@ -101,12 +103,9 @@ def extend(parent: Document, child: Document) -> Document:
     if superseded := _superseded_controls(parent, child):
         controls = merged["controls"]
         merged["controls"] = {name: controls[name] for name in controls if name not in superseded}
-    if isinstance(child.get("require"), list) and isinstance(parent.get("require"), list):
-        kept = {_subject(requirement) for requirement in child["require"]}
-        for requirement in parent["require"]:
-            if _subject(requirement) not in kept:
-                name = merged.get("name", "The scenario")
-                warn(f"{name} drops the inherited constraint {brief(requirement)}. Repeat it to keep it.")
+    for dropped in _dropped_constraints(parent, child):
+        name = merged.get("name", "The scenario")
+        warn(f"{name} drops the inherited constraint {brief(dropped)}. Repeat it to keep it.")
     if "steady_years" not in child and _ends_after(parent.get("steady_years"), child.get("years")):
         window = merged.pop("steady_years")
         warn(f"steady_years = {window} lies beyond the new horizon, so the default is used.")
@@ -184,9 +183,19 @@ def _merge(old: Any, new: Any, depth: int) -> Any:
     return old | {key: _merge(old.get(key), value, depth - 1) for key, value in new.items()}
 
 
-def _subject(requirement: Any) -> str:
-    """A constraint without its level: moving the level does not drop it."""
-    return re.sub(r"(?<=[<>=≥≤]).*", "", "".join(str(requirement).split()))
+def _dropped_constraints(parent: Document, child: Document) -> list[Any]:
+    inherited = constraint_texts(parent.get("require"))
+    own = constraint_texts(child.get("require"))
+    if not (isinstance(inherited, list) and isinstance(own, list)):
+        return []
+    kept = {_subject(constraint) for constraint in own}
+    return [constraint for constraint in inherited if _subject(constraint) not in kept]
+
+
+def _subject(constraint: Any) -> str:
+    """A constraint without its level: moving the level does not drop it, but moving its years does."""
+    when, years = split_years(str(constraint))
+    return text_with_years(re.sub(r"(?<=[<>=≥≤]).*", "", "".join(when.split())), years)
 
 
 def _ends_after(window: Any, years: Any) -> bool:

@@ -14,6 +14,7 @@ from paretofish.scenario.schema import ConditionKeys, RiskKeys, ScenarioKeys
 from paretofish.scenario.statistics import OverYears, Statistic
 
 _PERCENTILE = re.compile(r"(.+)_p(100|[0-9]{1,2})")
+_SOME_YEARS = re.compile(r"(.+)_([0-9]{1,6})_to_([0-9]{1,6})")
 _QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
 
 
@@ -92,7 +93,10 @@ class Metrics:
             self._add(self._of_condition(name, condition))
 
     def __contains__(self, name: str) -> bool:
-        return bool(self._without_quantile(name) or self._without_quantile(split_quantile(name)[0]))
+        try:
+            return bool(self._without_quantile(name) or self._without_quantile(split_quantile(name)[0]))
+        except InputError:  # it names years that this horizon does not have
+            return False
 
     def __getitem__(self, name: str) -> Metric:
         if metric := self._without_quantile(name):
@@ -112,6 +116,29 @@ class Metrics:
         more._listed = dict(self._listed)
         more._add(metrics)
         return more
+
+    def over_years(self, name: str, first_and_last: list[int]) -> Metric:
+        """The metric over some years only, such as `ssb_min_10_to_30`. They are read as in `[conditions]`."""
+        base, quantile = (name, None) if self._without_quantile(name) else split_quantile(name)
+        metric = self[base]
+        if not metric.is_simulated or (metric.start, metric.stop) != self._spans["all"]:
+            raise InputError(
+                f"{base} cannot be taken over other years. Give years only to a series, or to a metric of "
+                "one series that covers all years, such as its _mean."
+            )
+        start, stop = self._span("years", first_and_last)
+        first, last = first_and_last if min(first_and_last) >= 0 else (start + 1, stop)
+        label = f"{metric.label} {self.span_in_words(start, stop)}"
+        metric = replace(metric, name=f"{base}_{first}_to_{last}", label=label, start=start, stop=stop)
+        return metric if quantile is None else self[metric.name + name.removeprefix(base)]
+
+    def span_in_words(self, start: int, stop: int) -> str:
+        """For example "in years 10-30", or "in 2034-2054"."""
+        first = self._first_year + start
+        if stop == start + 1:
+            return f"in year {first}" if self._first_year == 1 else f"in {first}"
+        years = f"{first}-{self._first_year + stop - 1}"
+        return f"in years {years}" if self._first_year == 1 else f"in {years}"
 
     def risk_in_year(self, name: str, year: int) -> Metric:
         """The share of replicates in which a risk's event happens in one year, counted from 0."""
@@ -152,6 +179,9 @@ class Metrics:
         for series, statistic in candidates:
             if series in self.series:
                 return replace(self._of_series(series, statistic), name=name)
+        match = _SOME_YEARS.fullmatch(name)
+        if match and self._without_quantile(match[1]):
+            return replace(self.over_years(match[1], [int(match[2]), int(match[3])]), name=name)
         return None
 
     def _of_series(self, series: str, statistic: Statistic) -> Metric:
@@ -199,8 +229,7 @@ class Metrics:
         label = statistic.wording.format(self._event(comparison, is_against_series))
         start, stop = self._span(f"{field}.years", keys.years)
         if keys.years:
-            years = f"{self._first_year + start}-{self._first_year + stop - 1}"
-            label += f" in years {years}" if self._first_year == 1 else f" in {years}"
+            label += f" {self.span_in_words(start, stop)}"
         metric = Metric(name, label, statistic.unit, series, statistic, start, stop)
         return replace(metric, comparison=comparison, is_against_series=is_against_series)
 

@@ -1,13 +1,14 @@
 """Constraints as a scenario states them, such as `herring_ssb >= blim`."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from paretofish.errors import InputError
+from paretofish.errors import InputError, brief, error_context
 from paretofish.scenario import statistics
-from paretofish.scenario.comparisons import Comparison, level_in_words
+from paretofish.scenario.comparisons import Comparison, level_in_words, split_years
 from paretofish.scenario.metrics import Metric, Metrics, split_quantile
+from paretofish.scenario.schema import constraint_text
 from paretofish.units import quantity
 
 
@@ -15,21 +16,25 @@ from paretofish.units import quantity
 class Requirement:
     """A constraint. It is met when its comparison holds between each of its parts and `origin`."""
 
-    text: str
+    text: str  # with its years, if it names any
     comparison: Comparison
     metric: Metric  # what the front shows of it
     parts: tuple[Metric, ...]
     origin: float
     magnitude: float  # of its level
     subject: str  # in words, what is compared
+    period: str = ""  # in words, the years in which a series is compared
+
+    @property
+    def identity(self) -> Hashable:
+        """It is the same for two spellings of one constraint."""
+        return self.comparison, self.parts[0].start, self.parts[-1].stop
 
     @property
     def in_words(self) -> str:
         """For example "herring SSB at or above 400,000 t in every year"."""
         level = level_in_words(self.comparison.level, self.metric.unit)
-        words = f"{self.subject} {self.comparison.words} {level}"
-        is_of_series = self.metric.name != self.comparison.name
-        return f"{words} in every year" if is_of_series and len(self.parts) > 1 else words
+        return f"{self.subject} {self.comparison.words} {level} {self.period}".rstrip()
 
 
 class Miss(NamedTuple):
@@ -48,20 +53,40 @@ def misses_in_words(misses: Iterable[Miss], as_typed: bool = True) -> str:
     return "; ".join(clauses)
 
 
-def parse_requirement(text: str, metrics: Metrics, is_uncertain: bool) -> Requirement:
-    """The left side is a metric; or else a series, for which the comparison must hold in every year."""
-    comparison = metrics.comparison(text)
+def listed_constraints(given: Any) -> list[str]:
+    """The texts of what a function takes as `require`: one constraint, or several."""
+    is_one = isinstance(given, str | dict) or not isinstance(given, Iterable)
+    return [constraint_text(stated) for stated in ([given] if is_one else given)]
+
+
+def parse_requirement(stated: str | dict[str, Any], metrics: Metrics, is_uncertain: bool) -> Requirement:
+    """The left side is a metric; or else a series, for which the comparison must hold in every year.
+
+    With years, as a table or after the comparison, the metric or the series is taken over just those.
+    """
+    text = constraint_text(stated)
+    when, years = split_years(text)
+    comparison = metrics.comparison(when)
     name, _, level = comparison
     magnitude = metrics.magnitude(level)
     series, quantile = (name, None) if name in metrics.series else split_quantile(name)
+    is_of_series = series in metrics.series and not metrics.is_listed(name)
+    shown = f"{series}_{_telling_ending(comparison)}{name.removeprefix(series)}" if is_of_series else name
+    metric = metrics[shown]
+    if years:
+        with error_context(brief(when)):
+            metric = metrics.over_years(shown, years)
 
-    if series in metrics.series and not metrics.is_listed(name):
-        metric = metrics[f"{series}_{_telling_ending(comparison)}{name.removeprefix(series)}"]
+    period = ""
+    if is_of_series:
         subject = metrics.series[series].label
         if quantile is not None:
             subject += f", {quantile:.0%} quantile,"
+        if years:
+            period = metrics.span_in_words(metric.start, metric.stop)
+        elif metrics.inputs.years > 1:
+            period = "in every year"
     else:
-        metric = metrics[name]
         subject = metric.label
         if level in metrics.inputs.yearly:
             raise InputError(f"{level} varies by year, but {name} is one number. Compare a bare series.")
@@ -71,8 +96,8 @@ def parse_requirement(text: str, metrics: Metrics, is_uncertain: bool) -> Requir
 
     # A lowest value has corners where it jumps between years; year by year the constraint is smooth.
     excess = replace(metric, statistic=statistics.EXCESS, comparison=comparison, quantile=quantile)
-    parts = tuple(replace(excess, start=year, stop=year + 1) for year in range(metrics.inputs.years))
-    return Requirement(text, comparison, metric, parts, 0.0, magnitude, subject)
+    parts = tuple(replace(excess, start=year, stop=year + 1) for year in range(metric.start, metric.stop))
+    return Requirement(text, comparison, metric, parts, 0.0, magnitude, subject, period)
 
 
 def _telling_ending(comparison: Comparison) -> str:

@@ -7,13 +7,28 @@ from pydantic import BeforeValidator, Field, InstanceOf, SkipValidation
 
 from paretofish.limits import LIMITS
 from paretofish.model.rule import Rule
-from paretofish.tables.keys import Keys
+from paretofish.scenario.comparisons import text_with_years
+from paretofish.tables.keys import Keys, validate
 
 WIDEST_SPREAD = 5
 
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
+
+
+def constraint_texts(stated: Any) -> Any:
+    """One constraint or a list of them, as a list in which `{ when, years }` has become its text."""
+    stated = [stated] if isinstance(stated, str | dict) else stated
+    return [constraint_text(item) for item in stated] if isinstance(stated, list) else stated
+
+
+def constraint_text(stated: Any) -> Any:
+    """For example "ssb >= 500 in years 10 to 30" for a table. Anything else stays as it is."""
+    if not isinstance(stated, dict):
+        return stated
+    keys = validate(ConditionKeys, stated, "require")
+    return text_with_years(keys.when, keys.years)
 
 
 Names = Annotated[list[str], BeforeValidator(_listed)]
@@ -102,7 +117,7 @@ class ScenarioKeys(Keys):
     steady_years: Annotated[list[int], Field(min_length=2, max_length=2)] | None = None
     maximise: Names = []
     minimise: Names = []
-    require: Names = []
+    require: Names = []  # as `constraint_texts` gives them
     report: Names = []
     parameters: dict[str, Any] = {}
     controls: dict[str, ControlKeys] = {}

@@ -29,7 +29,7 @@ from paretofish.scenario.documents import Document, table_in
 from paretofish.scenario.metrics import Metric, Metrics
 from paretofish.scenario.requirements import Requirement, parse_requirement
 from paretofish.scenario.rules import Radial
-from paretofish.scenario.schema import ControlKeys, ScenarioKeys, UncertaintyKeys
+from paretofish.scenario.schema import ControlKeys, ScenarioKeys, UncertaintyKeys, constraint_texts
 from paretofish.scenario.uncertainty import INPUTS_LIMIT, check_uncertainty, replicate_size
 from paretofish.tables.keys import validate
 from paretofish.tables.lining_up import Horizon
@@ -257,6 +257,7 @@ def _parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inp
     document = _with_code_and_tables(stated)
     model = _model(document)
     own_keys = {key: value for key, value in document.items() if key not in table_names(document["model"])}
+    own_keys["require"] = constraint_texts(document.get("require", []))
 
     # The controls come second, since their levels may name parameters.
     keys = validate(ScenarioKeys, own_keys | {"controls": {}})

@@ -39,6 +39,15 @@ class Span:
         self.loop.hand_on(before, now)
         return now
 
+    @property
+    def years(self) -> int:
+        return self.stop - self.start
+
+    def carry(self, first: float) -> tuple[Value, Value]:
+        """What to hand next year's value on to; and this year's, which is `first` in the first year."""
+        leaf = self.loop.carry(first)
+        return leaf, where(self._is_first_year, first, leaf) if self.start else leaf
+
     @functools.cached_property
     def _is_first_year(self) -> Value:
         return self.loop.data(np.arange(self.loop.years) == self.start)
@@ -103,7 +112,7 @@ def _highest(value: Value, span: Span) -> Value:
 
 def _variability(value: Value, span: Span) -> Value:
     """The mean change from one year to the next, as a share of the mean size."""
-    years = span.stop - span.start
+    years = span.years
     last_value = span.loop.carry(0.0)
     span.loop.hand_on(last_value, value)
     change = span.running(0.0, lambda total: total + abs(value - last_value))
@@ -119,13 +128,14 @@ def _longest_run(holds: Value, span: Span) -> Value:
 def _variance(value: Value, span: Span) -> Value:
     """By Welford's updates, which lose nothing to a large mean."""
     loop = span.loop
-    old_mean = loop.carry(0.0)
-    old_squares = loop.carry(0.0)
-    mean = old_mean + (value - old_mean) * loop.data(1 / np.arange(1, loop.years + 1))
+    carried_mean, old_mean = span.carry(0.0)
+    carried_squares, old_squares = span.carry(0.0)
+    years_so_far = np.maximum(1, np.arange(1, loop.years + 1) - span.start)
+    mean = old_mean + (value - old_mean) * loop.data(1 / years_so_far)
     squares = old_squares + (value - old_mean) * (value - mean)
-    loop.hand_on(old_mean, mean)
-    loop.hand_on(old_squares, squares)
-    return squares * (1 / loop.years)
+    loop.hand_on(carried_mean, mean)
+    loop.hand_on(carried_squares, squares)
+    return squares * (1 / span.years)
 
 
 @dataclass(frozen=True)
@@ -137,17 +147,17 @@ class _Percentile:
     def __call__(self, value: Value, span: Span) -> Value:
         loop = span.loop
         sign = 1.0 if self.share <= 0.5 else -1.0
-        (below, _), (above, weight) = quantile_ranks(loop.years, min(self.share, 1 - self.share))
+        (below, _), (above, weight) = quantile_ranks(span.years, min(self.share, 1 - self.share))
         passed_on = sign * value
         ordered = []
         for _ in range(above + 1):
-            held = loop.carry(np.inf)
+            carried, held = span.carry(np.inf)
             ordered.append(apply("min", held, passed_on))
-            loop.hand_on(held, ordered[-1])
+            loop.hand_on(carried, ordered[-1])
             passed_on = apply("max", passed_on, held)  # in this order, a tie gives each its own slope
-        earlier_nans = loop.carry(0.0)
+        carried_nans, earlier_nans = span.carry(0.0)
         nans = earlier_nans + apply("sub", value, value)  # 0, unless some year was not a number
-        loop.hand_on(earlier_nans, nans)
+        loop.hand_on(carried_nans, nans)
         is_filled = ordered[above] < np.inf
         between = ordered[below] + weight * (ordered[above] - ordered[below])
         return sign * where(is_filled, between, 0.0) + nans

@@ -9,6 +9,7 @@ from paretofish.model.model import BundledModel
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
 from paretofish.scenario import statistics
+from paretofish.scenario.comparisons import split_years
 from paretofish.scenario.documents import FORMAT
 from paretofish.scenario.spec import Spec
 from paretofish.tables.toml_writer import TomlWriter, whole_as_integers
@@ -71,8 +72,14 @@ def _write_metrics(writer: TomlWriter, spec: Spec) -> None:
         writer.comment(f"  {name} ({series.unit})" if series.unit else f"  {name}")
     writer.entry("maximise", keys.maximise)
     writer.entry("minimise", keys.minimise)
-    writer.entry("require", keys.require, 'Each like "METRIC >= 1000"; a bare series must hold in every year')
+    require = [_as_stated(text) for text in keys.require]
+    writer.entry("require", require, 'Each like "METRIC >= 1000"; a bare series must hold in every year')
     writer.entry("report", keys.report, "Further columns for the front")
+
+
+def _as_stated(constraint: str) -> str | dict[str, Any]:
+    when, years = split_years(constraint)
+    return {"when": when, "years": years} if years else when
 
 
 def _write_controls(writer: TomlWriter, spec: Spec, folder: Path | None) -> None:

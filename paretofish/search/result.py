@@ -153,14 +153,16 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
 def _early_failure_text(spec: Spec, requirement: Requirement, years: int) -> str:
     """Of a constraint that fails in the first `years`, before any control has an effect."""
     metric = requirement.metric
-    first = spec.keys.first_year
-    span = f"year {first}" if years == 1 else f"years {first} to {first + years - 1}"
+    first = spec.keys.first_year + metric.start
+    last = spec.keys.first_year + min(years, metric.stop) - 1
+    span = f"year {first}" if first == last else f"years {first} to {last}"
     cause = f"{requirement.text!r} fails in {span}, where no control changes {metric.series}."
     if years == spec.inputs.years:
         return f"{cause} Relax it, or free a control that does."
     if metric.is_risk:
         return f"{cause} Count the risk from a later year, as with years = {[years + 1, metric.stop]}."
-    return f"{cause} Relax it, or set it on later years, as with {metric.series}_final."
+    later = [years + 1, max(years + 1, metric.stop)]
+    return f"{cause} Relax it, or set it on later years, as with years = {later} or {metric.series}_final."
 
 
 def _simulate_years_beyond_control(spec: Spec, seed: int, metric: Metric) -> int:

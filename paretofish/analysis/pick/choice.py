@@ -1,6 +1,6 @@
 """Choosing one policy from a front, with its cautions and the terms of trade around it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,7 +38,7 @@ from paretofish.results.reading import as_result
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenario.policies import Policy
-from paretofish.scenario.requirements import misses_in_words
+from paretofish.scenario.requirements import listed_constraints, misses_in_words
 from paretofish.simulation.paths import simulate_paths
 from paretofish.simulation.scoring import simulate_misses
 from paretofish.simulation.simulator import allows_trial_runs
@@ -127,7 +127,7 @@ def pick(
     maximize: str | None = None,
     minimize: str | None = None,
     status_quo: Policy | None = None,
-    require: Sequence[str] = (),
+    require: Sequence[str | dict[str, Any]] = (),
     price_constant: bool = False,
 ) -> Choice:
     """Choose one policy from a front. Unless told how, it takes the knee.
@@ -157,7 +157,7 @@ def pick(
         raise InputError(f"{' and '.join(asked)} are different ways to choose. Give one.")
     maximise = maximize if maximise is None else maximise
     minimise = minimize if minimise is None else minimise
-    limits = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
+    limits = listed_constraints(require)
     is_within = rows_within(result, limits)
     is_feasible = is_within & meets_constraints(result)
     rows = np.flatnonzero(is_feasible if is_feasible.any() else is_within)

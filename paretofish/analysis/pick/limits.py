@@ -1,6 +1,7 @@
 """Which policies of a front meet further limits. A limit means what it would in the scenario's `require`."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
         worst = (abs(gaps) if comparison.is_equality else gaps).max(axis=1)
         allowance = comparison.allowance(requirement.magnitude, size_of(result, requirement.metric))
         return np.where(worst <= allowance, 0.0, worst - min(allowance, 0))
-    is_own = comparison in (own.comparison for own in spec.requirements)
+    is_own = requirement.identity in (own.identity for own in spec.requirements)
     unknown = ~(meets_constraints(result) & is_own)
     misses = np.where(unknown, np.nan, 0.0)
     if unknown.all() or (unknown.any() and spec.can_run):
@@ -61,6 +62,7 @@ def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
         return []  # the worst year of a mean is not the mean of the worst years
     elif comparison.is_equality and spec.inputs.years > 1:
         wanted = [spec.metrics[f"{metric.series}_{end}"] for end in ("min", "max")]
+        wanted = [replace(extreme, start=metric.start, stop=metric.stop) for extreme in wanted]
     else:
         wanted = [metric]
     shown = {_figure_of(spec, column): column.name for column in reversed(spec.columns)}  # the first stands

@@ -1,7 +1,7 @@
 """Scoring a front's policies in many worlds."""
 
 import collections
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,7 +24,7 @@ from paretofish.results.points import most_robust
 from paretofish.results.reading import as_result
 from paretofish.results.record import ALL, REGRET, RobustnessRecord
 from paretofish.results.result import Result, robustness_files
-from paretofish.scenario.requirements import Requirement
+from paretofish.scenario.requirements import Requirement, listed_constraints
 from paretofish.scenario.spec import Spec
 from paretofish.search.execution.checkpoint import holds_copy
 from paretofish.search.execution.progress import reporting
@@ -123,7 +123,7 @@ class _Score(NamedTuple):
 def robustness(
     result: Result | str | Path,
     worlds: WorldSource,
-    require: Sequence[str] = (),
+    require: Sequence[str | dict[str, Any]] = (),
     *,
     samples: int | None = None,
     replicates: int | None = None,
@@ -171,7 +171,7 @@ def robustness(
     if policy is not None:
         policy = int(policy_rows(result, [policy]).index[0])
     seed = whole_number("seed", seed_of(result) if seed is None else seed, 0)
-    require = list(require) if isinstance(require, Iterable) and not isinstance(require, str) else [require]
+    require = listed_constraints(require)
     if not (require or result.scenario.spec.requirements):
         raise InputError(
             f"{result.scenario.name} has no constraint, so nothing says when a policy fails. Give "

@@ -57,7 +57,7 @@ class WorldScorer:
         self._seed = seed
         with error_context("require"):
             asked = [parse_requirement(text, spec.metrics, bool(spec.uncertainty)) for text in require]
-        distinct = {requirement.comparison: requirement for requirement in [*asked, *spec.requirements]}
+        distinct = {requirement.identity: requirement for requirement in [*asked, *spec.requirements]}
         self.requirements = list(distinct.values())
         self._constraints = Constraints(spec, self.requirements)
         self._sizes = np.array([usual_size(spec, metric) for metric in spec.objectives])

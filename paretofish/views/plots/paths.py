@@ -204,9 +204,14 @@ def draw_paths(
 
 def draw_level(ax: Axes, level: Level, is_upright: bool = False, **changes: Any) -> None:
     """Blim, a trigger or a floor as a line."""
-    draw = ax.axvline if is_upright else ax.axhline
     look: dict[str, Any] = {"color": _LEVEL_COLOURS[level.kind], "label": level.label} | changes
-    draw(level.value, dashes=_LEVEL_DASHES[level.role], linewidth=1, zorder=1.8, **look)
+    look |= {"dashes": _LEVEL_DASHES[level.role], "linewidth": 1, "zorder": 1.8}
+    if is_upright:
+        ax.axvline(level.value, **look)
+    elif level.years:
+        ax.plot(level.years, [level.value] * 2, marker="|", **look)
+    else:
+        ax.axhline(level.value, **look)
 
 
 def _draw_path(ax: Axes, table: pd.DataFrame, series: str, number: int, label: str) -> None:

@@ -259,7 +259,9 @@ def _levels(spec: Spec, variables: dict[str, float], series: _Catalogue) -> list
     for name, levels in reference_levels(spec, variables).items():
         if name in drawn_series(spec):
             position = series.add(name, outputs(spec.model)[name])
-            rows += [[position, level.label, level.value, level.kind] for level in levels]
+            rows += [
+                [position, level.label, level.value, level.kind, *(level.years or ())] for level in levels
+            ]
     return rows
 
 

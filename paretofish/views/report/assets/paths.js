@@ -52,11 +52,12 @@ function levelLines(plot, key, axis) {
   const kinds = new Set();
   const legend = [];
   const shapes = [];
-  for (const [of, label, value, kind] of withPaths(state.chosen).levels ?? []) {
+  for (const [of, label, value, kind, ...years] of withPaths(state.chosen).levels ?? []) {
     if (of !== key) continue;
     const line = { color: LEVEL_COLOURS[kind], width: 1.5, dash: kinds.has(kind) ? "dot" : "dash" };
     const at = scaled(value, series[key]);
-    const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
+    const [from, to, ref] = axis === "y" && years.length ? [years[0] - 0.5, years[1] + 0.5, "x"] : [0, 1, "paper"];
+    const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${other}0`]: from, [`${other}1`]: to, [`${other}ref`]: ref };
     const size = amount(value, series[key], { maximumSignificantDigits: 3 });
     shapes.push({ type: "line", name: label, line, ...ends });
     legend.push(lineKey(line.color, line.dash, `${label}: ${size}`));
