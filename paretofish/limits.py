@@ -26,6 +26,7 @@ LIMITS = {
     "estimated values": 3_000,
     "slopes in a fit (observations x estimated values)": 100_000_000,
     "starts": 1_000,
+    "cases of a sweep": 10_000,
     "worlds": 100_000,
     "worlds x policies": 2_000_000_000,  # a bit each
     "seed": 2**53,

@@ -162,6 +162,11 @@ def _toml_value(text: str) -> Any:
     return parse_toml(f"value = {text}")["value"]
 
 
+def listed_values(text: str) -> Any:
+    """`A,B` or `[A,B]`."""
+    return _toml_value(text if "[" in text else f"[{text}]")
+
+
 def lists(flag: str, texts: list[str] | None) -> dict[str, Any]:
     """`NAME=A,B` or `NAME=[A,B]`."""
     bracketed = []

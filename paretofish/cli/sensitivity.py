@@ -1,12 +1,16 @@
 """`sensitivity`."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import print_json, writing_to
+from paretofish.cli.plotting import Dpi, Size
 from paretofish.cli.simulating import Source, chosen_policy
-from paretofish.errors import InputError, brief, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.tables.sets import FIGURE, write_files
+from paretofish.tables.writing import table_bytes
 
 # fmt: off
 Vary = Annotated[list[str] | None, o.option(
@@ -15,7 +19,11 @@ Vary = Annotated[list[str] | None, o.option(
 Change = Annotated[str | None, o.option(
     "--change", metavar="SHARE", help="How far each goes down and up (default 20%).")]
 Sweep = Annotated[list[str] | None, o.option(
-    "--sweep", metavar="NAME=A,B,...", help="Solve for each of these values instead.")]
+    "--sweep", metavar="NAME=A,B,...",
+    help='Solve for each value of a parameter, or level of a constraint ("ssb>=1e5,2e5"). Once or twice.')]
+Formats = Annotated[list[str] | None, o.option(
+    "--format", metavar="ENDING",
+    help="Also write a sweep's figure as pdf, svg, eps or tif, or its table as tex or xlsx. Repeatable.")]
 Metrics = Annotated[list[str] | None, o.option(
     "--metric", metavar="METRIC", help="What to follow. Repeatable (default: the columns of the front).")]
 Method = Annotated[str, o.option(
@@ -32,7 +40,6 @@ _METHODS = ("one-at-a-time", "sobol", "morris")
 _CASES = "case,parameter,setting"
 _FILES = {
     "one-at-a-time": {"sensitivity.csv": _CASES, "tornado.png": FIGURE, "fronts.png": FIGURE},
-    "sweep": {"sweep.csv": _CASES, "sweep.png": FIGURE},
     "sobol": {"sobol.csv": "first_order", "sobol.png": FIGURE},
     "morris": {"morris.csv": "mu_star", "morris.png": FIGURE},
 }
@@ -44,6 +51,9 @@ def sensitivity(
     vary: Vary = None,
     change: Change = None,
     sweep: Sweep = None,
+    formats: Formats = None,
+    size: Size = None,
+    dpi: Dpi = None,
     metrics: Metrics = None,
     method: Method = _METHODS[0],
     ranges: Ranges = None,
@@ -70,7 +80,9 @@ def sensitivity(
 
     Each parameter is lowered and raised in turn, and the scenario is solved again. The folder gets a result
     for each case, sensitivity.csv, tornado.png and, for a front, fronts.png. A sweep writes sweep.csv and
-    sweep.png. Sobol and Morris vary all parameters at once under one policy (by default the one that
+    sweep.png, and for two things sweep_grid.csv.
+
+    Sobol and Morris vary all parameters at once under one policy (by default the one that
     `compare` shows), and write sobol.csv and sobol.png, or morris.csv and morris.png.
 
     \b
@@ -78,6 +90,7 @@ def sensitivity(
       paretofish sensitivity food-web/baseline -o out/tornado
       paretofish sensitivity food-web/mey-mey -o out/costs --vary safe_gear_cost+traditional_gear_cost
       paretofish sensitivity food-web/mey-mey -o out/seals --sweep seal_capacity=30000,37000,50000
+      paretofish sensitivity food-web/joint -o out/floor --sweep "herring_ssb_final>=4e5,5e5" --format pdf
       paretofish sensitivity out/mey-mey -o out/sobol --method sobol --policy 1000
     """
     search = o.search_options(sorted(output.glob("*/")), locals())
@@ -90,8 +103,10 @@ def sensitivity(
     if sweep:
         flags = {"--vary": vary, "--change": change, "--method": method if is_global else None}
         _refuse(flags, "does not go with --sweep. Keep one")
-        if len(sweep) > 1:
-            raise InputError("--sweep is given twice, and a sweep has one parameter. Keep one.")
+        files = _sweep_files(len(sweep), formats or [], size, dpi)
+    else:
+        _refuse({"--format": formats, "--size": size, "--dpi": dpi}, "goes with --sweep. Add that")
+        files = dict(_FILES[method])
 
     import paretofish as pf
     from paretofish.results.points import representative
@@ -102,11 +117,12 @@ def sensitivity(
     scenario = o.load_changed(result.scenario if result else source, changes)
     share = _share(change)
     outcome: pf.Variants | pf.GlobalSensitivity
-    with writing_to(output, _FILES["sweep" if sweep else method], force):
+    with writing_to(output, files, force):
         if sweep:
-            ((name, values),) = o.lists("--sweep", sweep).items()
-            outcome = pf.sweep(scenario, name, values, metrics=metrics, output=output, **search)
-            write_files(output, {"sweep.png": figure_bytes(outcome.plot())})
+            outcome = pf.sweep(scenario, _sides(sweep), metrics=metrics, output=output, **search)
+            endings = dict.fromkeys(["png", *map(_ending, formats or [])])
+            paths = [Path(f"sweep.{ending}") for ending in endings]
+            write_files(output, {path.name: _sweep_file(outcome, path, size, dpi) for path in paths})
         elif is_global:
             if result and not (controls or policy_file) and policy is None:
                 policy = representative(result).policy
@@ -130,6 +146,54 @@ def sensitivity(
             print_json(outcome.to_dict())
         else:
             print(outcome)
+
+
+def _sides(texts: list[str]) -> dict[str, Any]:
+    """`NAME=A,B` or `NAME>=A,B`. A name may also be a whole constraint, with its own sign and level."""
+    sides = {}
+    for text in texts:
+        match = re.fullmatch(r"(.*?)(>=|<=|==|[=<>≥≤])([^=<>≥≤]+)", text)
+        if not match or not match[1].strip():
+            raise InputError(
+                f"--sweep {brief(text)} is not understood. Write --sweep NAME=VALUE,VALUE for a parameter, "
+                'or --sweep "NAME>=LEVEL,LEVEL" for a constraint, in quotes.'
+            )
+        name = match[1].strip() if match[2] == "=" else f"{match[1].strip()} {match[2]}"
+        if name in sides:
+            raise InputError(f"--sweep gives {name} twice. Keep one.")
+        with error_context(f"--sweep {name}"):
+            sides[name] = o.listed_values(match[3])
+    return sides
+
+
+def _ending(text: str) -> str:
+    return text.lower().removeprefix(".")
+
+
+def _sweep_files(sides: int, formats: list[str], size: str | None, dpi: int | None) -> dict[str, Any]:
+    """What a sweep will write, as `writing_to` takes it."""
+    from paretofish.analysis.sensitivity.variants import GRID, SWEEP_FORMATS
+    from paretofish.views.plots.saving import check_page
+
+    check_page(size, dpi, "--")
+    files: dict[str, Any] = {"sweep.csv": _CASES, "sweep.png": FIGURE}
+    if sides == 2:
+        files[GRID] = "metric,unit"
+    for ending in map(_ending, formats):
+        if ending not in SWEEP_FORMATS:
+            raise unknown("format", ending, SWEEP_FORMATS)
+        files.setdefault(f"sweep.{ending}", None)
+    return files
+
+
+def _sweep_file(sweep: Any, path: Path, size: str | None, dpi: int | None) -> bytes | str:
+    from paretofish.views.plots.saving import FORMATS, figure_bytes
+
+    if path.suffix in FORMATS:
+        return figure_bytes(sweep.plot(), path, size=size, dpi=dpi)
+    if path.suffix == ".tex":
+        return str(sweep.to_latex())
+    return table_bytes(sweep.table, path)
 
 
 def _refuse(flags: dict[str, Any], reason: str) -> None:

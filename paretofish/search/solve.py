@@ -130,11 +130,13 @@ def solve_all(
     client: Any = None,
     progress: bool | None = None,
     skip_infeasible: bool = False,
+    hints: pd.DataFrame | None = None,
     **search: Any,
 ) -> list[Result]:
     """Solve several scenarios on one set of workers, with the options of `solve`. All is checked first.
 
-    With `skip_infeasible`, a scenario without a feasible policy gives a warning and no result.
+    With `skip_infeasible`, a scenario without a feasible policy gives a warning and no result. `hints` are
+    further policies to start from, which are no part of what was asked: a folder's result stays reusable.
     """
     check_compiler()
     if misspelt := search.keys() - asdict(Settings()).keys():
@@ -146,6 +148,9 @@ def solve_all(
         SolveRequest(fixed_scenario(scenario), Settings(**search), warm_start, folder, force)
         for scenario, folder in zip(scenarios, folders, strict=True)
     ]
+    if hints is not None:
+        for request in requests:
+            request.add_starts(hints)
     if client is not None:  # all that can be refused is, before Dask is called
         whole_number("workers", 1 if workers is None else workers, 1)
         for request in requests:
@@ -208,6 +213,11 @@ class SolveRequest:
         self._manifest = {"identity": self._identity, "settings": asdict(settings)}
         self.is_reusable = False
         self.strategy: Strategy | None = None  # while it runs
+
+    def add_starts(self, policies: pd.DataFrame) -> None:
+        decisions = self._scenario.spec.decisions
+        variables = decisions.contract(policies[decisions.columns].to_numpy(np.float64))
+        self._warm_start = np.vstack([self._warm_start, variables])
 
     def check_folder(self, resume: bool) -> None:
         if self.folder and not self._force:

@@ -1,12 +1,14 @@
-"""Solving a scenario again with changed parameters: one at a time, or over a list of values."""
+"""Solving a scenario again with changes: one parameter at a time, or a sweep over lists of values."""
 
 import contextlib
-from collections.abc import Sequence
+import importlib
+import itertools
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 import paretofish  # figures lie above analyses, so they are reached as a user reaches them
@@ -14,7 +16,6 @@ from paretofish.analysis.changes import Side, changes_from, metric_values, relat
 from paretofish.analysis.sensitivity.factors import (
     Factors,
     check_change,
-    check_variable,
     chosen_metrics,
     influential_factors,
     limit_notices,
@@ -22,9 +23,11 @@ from paretofish.analysis.sensitivity.factors import (
     reachable_change,
     scaled,
 )
+from paretofish.analysis.sensitivity.neighbours import beaten_cases
+from paretofish.analysis.sensitivity.swept import Swept, read_sweep
 from paretofish.arrays import Floats
-from paretofish.errors import InfeasibleError, InputError, brief, error_context
-from paretofish.model.quantities import as_numbers
+from paretofish.errors import InfeasibleError, InputError, error_context, unknown
+from paretofish.limits import check_limit
 from paretofish.notices import Notice, Severity, announce
 from paretofish.outcome import Outcome
 from paretofish.results.folder import summarising
@@ -42,14 +45,19 @@ from paretofish.tables.text import safe_name
 from paretofish.units import percent
 
 BASE = "base"
+INFEASIBLE = "infeasible"
+GRID = "sweep_grid.csv"
+SWEEP_FORMATS = ("png", "pdf", "svg", "eps", "tif", "tiff", "tex", "xlsx")
 Source = Scenario | Result | str | Path
 
-_SUMMARIES = ("sensitivity.csv", "tornado.png", "fronts.png", "sweep.csv", "sweep.png")
+_MOST_RESTARTS = 3
+_OF_SWEEP = (GRID, *(f"sweep.{ending}" for ending in SWEEP_FORMATS))
+_SUMMARIES = ("sensitivity.csv", "tornado.png", "fronts.png", "sweep.csv", *_OF_SWEEP)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Variants(Outcome):
-    """What `sweep` gives: one scenario, solved under several sets of parameters.
+    """What `sweep` gives: one scenario, solved under several values of parameters or levels of constraints.
 
     Attributes
     ----------
@@ -60,20 +68,37 @@ class Variants(Outcome):
         shown, that policy's metrics, each one's relative `_change` from the first feasible row, and its
         `_unit`. Of a front it shows the policy that `compare` does, and each objective's `_best`.
         Under uncertainty each change has its standard error, `_change_se`.
-    settings_are_positions
-        If the values that were swept are lists, a `setting` is the position of one, from 1.
+        A sweep of two things also has `parameter_2` and `setting_2`.
     """
 
     _words = "sensitivity"
     _table_file: ClassVar[str] = "sweep.csv"
-    _figure_files: ClassVar[tuple[str, ...]] = ("sweep.png",)
+    _figure_files: ClassVar[tuple[str, ...]] = _OF_SWEEP
 
     results: dict[str, Result]
     table: pd.DataFrame
     metrics: list[Metric]
     differences: list[dict[str, Difference]]  # of each row, by metric; without uncertainty they are empty
     notices: list[Notice]
-    settings_are_positions: bool = False
+    swept: Sequence[Swept] = ()
+
+    @property
+    def settings_are_positions(self) -> bool:
+        """If the values that were swept are lists, a `setting` is the position of one, from 1."""
+        return any(side.has_lists for side in self.swept[:1])
+
+    def grid(self, metric: str | None = None) -> pd.DataFrame:
+        """Of a sweep of two things: a metric, with `setting` down the rows and `setting_2` across.
+
+        By default it is the first metric that is followed. A case without a feasible policy is NaN.
+        """
+        if len(self.swept) < 2:
+            raise InputError("only a sweep of two things has a grid. Use `table`.")
+        names = [followed.name for followed in self.metrics]
+        if metric is not None and metric not in names:
+            raise unknown("followed metric", metric, names)
+        rows, columns = (pd.Index(side.settings, name=side.name) for side in self.swept)
+        return pd.DataFrame(self.table[metric or names[0]].to_numpy().reshape(len(rows), -1), rows, columns)
 
     def values(self, metric: Metric) -> Floats:
         """A metric in each case, where a value that is only rounding is 0."""
@@ -94,9 +119,28 @@ class Variants(Outcome):
         """Draw the sweep, as `plot_sweep` does."""
         return paretofish.plot_sweep(self, **options)
 
+    def to_latex(self) -> str:
+        """The table of a sweep, in words and rounded, for the LaTeX package booktabs."""
+        if not self.swept:
+            raise InputError("only a sweep has a table in LaTeX. Use `table`.")
+        return str(importlib.import_module("paretofish.views.words.sweeps").latex_tables(self))
+
     def _write_table(self, folder: str | Path | None) -> None:
-        if folder is not None:
-            replace_tables(Path(folder), {self._table_file: self.table}, self._figure_files)
+        if folder is None:
+            return
+        tables = {self._table_file: self.table}
+        if len(self.swept) == 2:
+            tables[GRID] = pd.concat(map(self._written_grid, self.metrics))
+        replace_tables(Path(folder), tables, self._figure_files)
+
+    def _written_grid(self, metric: Metric) -> pd.DataFrame:
+        grid = self.grid(metric.name)
+        is_feasible = self.table["feasible"].to_numpy().reshape(grid.shape)
+        cells = grid.astype(object).where(is_feasible, INFEASIBLE).rename(columns=self.swept[1].case_name)
+        cells = cells.reset_index(allow_duplicates=True)
+        cells.insert(0, "unit", metric.unit, allow_duplicates=True)
+        cells.insert(0, "metric", metric.name, allow_duplicates=True)
+        return cells
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -119,8 +163,7 @@ class Sensitivity(Variants):
 
 
 class _Variant(NamedTuple):
-    parameter: str
-    setting: float
+    settings: dict[str, Any]  # the columns of its row that say what was changed
     scenario: Scenario
 
 
@@ -171,8 +214,10 @@ def sensitivity(
             policy = policy_rows(unchanged, [representative(unchanged).policy])
             factors = influential_factors(spec, policy, change, metrics)
             variants = _lowered_and_raised(base, spec, factors, change)
-        results = {BASE: unchanged} | _solved(variants, output, options)
-        compared = _compared([_Variant("", 0.0, base), *variants], results, followed)
+        results = {BASE: unchanged} | _solved([variant.scenario for variant in variants], output, options)
+        compared = _compared(
+            [_Variant({"parameter": "", "setting": 0.0}, base), *variants], results, followed
+        )
         compared = replace(compared, notices=notices + compared.notices)
         outcome = Sensitivity(**vars(compared), change=change, factors=factors)
         outcome._write_table(output)
@@ -181,47 +226,79 @@ def sensitivity(
 
 def sweep(
     scenario: Source,
-    parameter: str,
-    values: Sequence[Any],
+    parameter: str | Mapping[str, Sequence[Any]],
+    values: Sequence[Any] | None = None,
     *,
     metrics: Sequence[str] | None = None,
     output: str | Path | None = None,
     **options: Any,
 ) -> Variants:
-    """Solve a scenario for each of several values of one parameter.
+    """Solve a scenario for each value of a parameter or level of a constraint, or for each pair of two.
 
     Parameters
     ----------
     scenario, metrics, **options
         As for `sensitivity`.
-    parameter, values
-        Its name, and its values in its own unit. A value may be a list by age or by year; its `setting` in
-        the table is then its position, from 1.
+    parameter
+        A parameter's name; or a constraint without its level, as "ssb >=", which is added if the scenario
+        lacks it; or the full text of one of its constraints. Or a dictionary of one or two of these, each
+        with its values.
+    values
+        In their own unit. A parameter's value may be a list by age or by year; its `setting` in the table is
+        then its position, from 1.
     output
         A folder for `sweep.csv`, with a folder for each result inside it.
     """
     base = _scenario(scenario)
-    check_variable(base.spec.with_starts([parameter]), parameter)
-    followed = chosen_metrics(base.spec, metrics)
-    if not isinstance(values, list | tuple | range | np.ndarray | pd.Series) or len(values) < 2:
-        raise InputError(
-            f"a sweep of {parameter} over {brief(values)} is too short. List two values or more."
-        )
-    numbers = [as_numbers(parameter, value) for value in values]
-    are_lists = any(number.shape for number in numbers)
-    variants = []
-    for position, (value, number) in enumerate(zip(values, numbers, strict=True), 1):
-        setting = position if are_lists else float(number)
-        name = f"{parameter}, value {setting}" if are_lists else f"{parameter} = {setting:.10g}"
-        changed = base.replace(name=name, parameters={parameter: value})  # with its labels
-        variants.append(_Variant(parameter, setting, changed))
+    spec, swept = read_sweep(base.spec, parameter, values)
+    check_limit("cases of a sweep", math.prod(len(side.values) for side in swept))
+    followed = chosen_metrics(spec, metrics)
+    places = itertools.product(*(range(len(side.values)) for side in swept))
+    variants = [_swept_variant(base, swept, place) for place in places]
+    notices = []
+    for added in spec.requirements[len(base.spec.requirements) :]:
+        name, symbol, _ = added.comparison
+        text = f"The sweep adds the constraint '{name} {symbol}', which the scenario does not have."
+        notices.append(Notice.info("added_constraint", text, constraint=f"{name} {symbol}"))
     with _locked(output):
-        results = _solved(variants, output, options)
+        results, restarts = _solved_and_checked([variant.scenario for variant in variants], output, options)
         if not results:
-            raise InfeasibleError(f"no value of {parameter} leaves a feasible policy. Relax the constraints.")
-        outcome = replace(_compared(variants, results, followed), settings_are_positions=are_lists)
+            names = " and ".join(side.name for side in swept)
+            raise InfeasibleError(f"no value of {names} leaves a feasible policy. Relax the constraints.")
+        compared = _compared(variants, results, followed)
+        outcome = replace(compared, swept=swept, notices=notices + restarts + compared.notices)
         outcome._write_table(output)
     return outcome
+
+
+def _swept_variant(base: Scenario, swept: list[Swept], place: tuple[int, ...]) -> _Variant:
+    """`place` has the position of a value on each side."""
+    keys: dict[str, Any] = {}
+    settings = {}
+    names = []
+    for side, position, ending in zip(swept, place, ("", "_2"), strict=False):
+        keys = side.changed(keys, side.values[position])
+        settings |= {f"parameter{ending}": side.name, f"setting{ending}": side.settings[position]}
+        names.append(side.case_name(side.settings[position]))
+    return _Variant(settings, base.replace(name=", ".join(names), **keys))
+
+
+def _solved_and_checked(
+    scenarios: list[Scenario], output: str | Path | None, options: dict[str, Any]
+) -> tuple[dict[str, Result], list[Notice]]:
+    """Each case has a full search. One that another's policy beats has a second, also from that policy."""
+    results = _solved(scenarios, output, options)
+    restarted: dict[str, Notice] = {}
+    for _ in range(_MOST_RESTARTS if options.get("refine", True) else 0):
+        beaten, better = beaten_cases(scenarios, results)
+        if not beaten:
+            break
+        results |= _solved(beaten, output, options | {"hints": better, "force": True, "resume": False})
+        for case in (scenario.name for scenario in beaten):
+            text = f"{case} was solved again, since the policy of another case did better in it."
+            restarted[case] = Notice.info("solved_again", text, case=case)
+    in_order = {scenario.name: results[scenario.name] for scenario in scenarios if scenario.name in results}
+    return in_order, list(restarted.values())
 
 
 def _scenario(source: Source) -> Scenario:
@@ -237,7 +314,8 @@ def _lowered_and_raised(base: Scenario, spec: Spec, factors: Factors, change: fl
             with error_context(title):
                 values = {name: scaled(spec, name, 1 + shift) for name in names}
                 changed = base.replace(name=title, parameters=values)
-            variants.append(_Variant(label, reachable_change(spec, names, shift), changed))
+            settings = {"parameter": label, "setting": reachable_change(spec, names, shift)}
+            variants.append(_Variant(settings, changed))
     return variants
 
 
@@ -256,9 +334,8 @@ def _folders(scenarios: list[Scenario], output: str | Path | None) -> list[Path]
 
 
 def _solved(
-    variants: list[_Variant], output: str | Path | None, options: dict[str, Any]
+    scenarios: list[Scenario], output: str | Path | None, options: dict[str, Any]
 ) -> dict[str, Result]:
-    scenarios = [variant.scenario for variant in variants]
     results = solve_all(scenarios, _folders(scenarios, output), skip_infeasible=True, **options)
     return {result.scenario.name: result for result in results}
 
@@ -315,9 +392,9 @@ def _values(
     first_point = next(iter(points.values()))
     rows = []
     sides = {}
-    for parameter, setting, scenario in variants:
+    for settings, scenario in variants:
         case = scenario.name
-        row = {"case": case, "parameter": parameter, "setting": setting, "feasible": case in results}
+        row = {"case": case, **settings, "feasible": case in results}
         rows.append(row)
         if case not in results:
             continue

@@ -11,6 +11,7 @@ from paretofish.model.model import outputs
 from paretofish.models.sequential import MODEL
 from paretofish.simulation.paths import BAND
 from paretofish.studies.sequential.planner import COSTS
+from paretofish.views.words.parameters import parameter_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +64,7 @@ def plot_cost_map(table: pd.DataFrame, axes: Any = None, *, ax: "Axes | None" = 
     colour_map = ListedColormap(colours)
     ax.pcolormesh(grid.columns, grid.index, grid, cmap=colour_map, vmin=-0.5, vmax=len(names) - 0.5)
     for axis, cost in zip((ax.xaxis, ax.yaxis), costs, strict=True):
-        style.label_axis(axis, *style.parameter_words(MODEL, cost), table[cost])
+        style.label_axis(axis, *parameter_words(MODEL, cost), table[cost])
     ax.set(xlim=grid.columns[[0, -1]], ylim=grid.index[[0, -1]])
     patches = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=True)]
     ax.legend(handles=patches, loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)

@@ -12,6 +12,7 @@ from paretofish.analysis.fit.regression import RegressionFit, regression_of
 from paretofish.units import in_words, percent_change, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, FRAMED, UNFRAMED, literal
+from paretofish.views.words.parameters import parameter_words
 
 _OBSERVED: dict[str, Any] = {"color": "black", "markersize": 4, "label": "Observed"}
 
@@ -90,7 +91,7 @@ def _plot_survival(fit: RegressionFit, axes: Any) -> list[Axes]:
     for ax, row in zip(posteriors, estimates.itertuples(), strict=True):
         ax.hist(fit.draws[row.parameter], bins=40, color=COLOURS[5], label="Posterior")
         ax.axvline(row.scenario_value, color=COLOURS[1], linestyle="--", label="Scenario")
-        style.label_axis(ax.xaxis, *style.parameter_words(model, row.parameter), fit.draws[row.parameter])
+        style.label_axis(ax.xaxis, *parameter_words(model, row.parameter), fit.draws[row.parameter])
         ax.set_ylabel("Draws")
         ax.locator_params(axis="x", nbins=5)
     posteriors[0].legend(**UNFRAMED)

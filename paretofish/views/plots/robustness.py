@@ -12,6 +12,7 @@ from paretofish.results.record import ALL, Region
 from paretofish.units import PROBABILITY, listed
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, FEW, FRAMED, UNFRAMED
+from paretofish.views.words.parameters import parameter_words
 
 _MOST_WORLDS = 5000
 
@@ -59,7 +60,7 @@ def _ranked_parameters(robustness: Robustness) -> list[str]:
 def _notes(robustness: Robustness) -> list[str]:
     spec = robustness.result.scenario.spec
     notes = []
-    if others := [style.parameter_words(spec.model, name)[0] for name in _ranked_parameters(robustness)[2:]]:
+    if others := [parameter_words(spec.model, name)[0] for name in _ranked_parameters(robustness)[2:]]:
         notes.append(f"The worlds also differ in {listed(others)}.")
     if len(robustness.worlds) > _MOST_WORLDS:
         notes.append(f"One world in {math.ceil(len(robustness.worlds) / _MOST_WORLDS)} is drawn.")
@@ -82,7 +83,7 @@ def _draw_worlds(ax: Axes, robustness: Robustness) -> None:
         if region.fails > 0.5:
             _draw_region(ax, region, names)
     for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
-        style.label_axis(axis, *style.parameter_words(robustness.result.scenario.model, name), worlds[name])
+        style.label_axis(axis, *parameter_words(robustness.result.scenario.model, name), worlds[name])
     if len(names) == 1:
         ax.set_yticks([0, 1], ["Holds", "Fails"])
     look = UNFRAMED | {"columnspacing": 0.8, "handletextpad": 0.3}

@@ -21,6 +21,7 @@ from paretofish.units import in_words, percent, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.footing import has_other_rate, is_discounted
 from paretofish.views.plots.style import COLOURS, ERROR_BARS, ERROR_LOOK, literal
+from paretofish.views.words.parameters import parameter_words
 from paretofish.views.words.sensitivity import INDEX_LABELS, remark
 
 _MAX_PANELS = 12
@@ -169,7 +170,7 @@ def factor_words(label: str, factors: Factors, model: Model | None = None) -> st
     """A parameter, a group such as "a+b", or a user's own label for one."""
     names = factors[label] if label == "+".join(factors[label]) else [label]
     if model:
-        return sentence_case(" + ".join(style.parameter_words(model, name)[0] for name in names))
+        return sentence_case(" + ".join(parameter_words(model, name)[0] for name in names))
     words = " + ".join(in_words(name) if name.isidentifier() else name for name in names)
     return sentence_case(words) if len(label) > 2 else label  # a symbol keeps its case
 

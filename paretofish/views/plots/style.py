@@ -1,7 +1,6 @@
 """What all figures share: colours, legends, and axes in words, sensible units and one scale."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -15,11 +14,10 @@ from numpy.typing import ArrayLike
 
 from paretofish.errors import InputError, brief
 from paretofish.model.model import Model, outputs
-from paretofish.model.starts import with_starts
 from paretofish.results.meanings import Meaning, at_ages
 from paretofish.results.rounding import denoised
 from paretofish.tables.text import plain
-from paretofish.units import display_scale, in_words, listed, sentence_case, with_unit
+from paretofish.units import display_scale, listed, sentence_case, with_unit
 from paretofish.views.plots.page import Page
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -126,36 +124,6 @@ def literal(text: str) -> str:
     """A user's text as matplotlib must get it to draw it as it is, in a legend too."""
     escaped = plain(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
-
-
-def parameter_words(model: Model, name: str) -> tuple[str, str]:
-    """A parameter in words, and its unit, as `label_axis` takes them.
-
-    `name` may also be one of an array's values, as `weight_3`; or `price.factor` or `price.sd`. Any other
-    name is a user's own label, and stays as it is.
-    """
-    model = with_starts(model, [name])
-    spellings = {key.lower(): key for key in model.parameters} | {key: key for key in model.parameters}
-    if name in spellings:
-        name = spellings[name]
-        parameter = model.parameters[name]
-        if len(name) > 2:
-            return in_words(name), parameter.unit
-        # A symbol must not come first, where a capital would turn it into another.
-        gloss = parameter.description if 0 < len(parameter.description) < _LABEL_WIDTH else "parameter"
-        return f"{gloss} {name}", parameter.unit
-    match = re.fullmatch(r"(.+)(?:\.(factor|sd)|_(\d+))", name)
-    if not match or match[1] not in spellings:
-        return name, ""
-    whole, setting, element = match.groups()
-    words, unit = parameter_words(model, whole)
-    if setting == "factor":
-        return words, "times its own value"
-    if setting == "sd":
-        return f"sd of the shocks to {words}", ""
-    if int(element) in model.parameters[spellings[whole]].ages:
-        return f"{words} at age {element}", unit
-    return f"{words}, value {element}", unit
 
 
 def label_axis(axis: Any, label: str, unit: str, values: ArrayLike | None = None) -> None:

@@ -1,29 +1,36 @@
-"""How a front or an optimum moves with a parameter."""
+"""How a front or an optimum moves with a parameter, or with the level of a constraint."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from paretofish.analysis.changes import policy_estimates
 from paretofish.analysis.sensitivity.variants import BASE, Sensitivity, Variants
+from paretofish.arrays import Floats
 from paretofish.errors import InputError
 from paretofish.results.front import has_trade_off, size_of
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenario.metrics import Metric
 from paretofish.simulation.pairing import CLEAR
-from paretofish.units import PROBABILITY, exact_quantity, percent, sentence_case
+from paretofish.units import percent, sentence_case
 from paretofish.views.plots import style
-from paretofish.views.plots.footing import RATE, at_rate_of, has_other_rate, is_discounted, rate_words
+from paretofish.views.plots.footing import at_rate_of, has_other_rate, is_discounted, rate_words
 from paretofish.views.plots.fronts import draw_fronts, finish_fronts, panels_of
 from paretofish.views.plots.sensitivity import factor_words
 from paretofish.views.plots.style import COLOURS, ERROR_BARS, ERROR_LOOK
+from paretofish.views.words.sweeps import setting_words, side_words
 
 _MAX_PANELS = 12
 _INFEASIBLE = "as no policy meets the constraints"
+_NO_POLICY = "No policy meets the constraints"
+_CROSS: dict[str, Any] = {"marker": "x", "markersize": 5, "linestyle": "none"}
+_CROSS_ROW = 0.05  # of a panel's height
 
 
 def plot_sensitivity_fronts(
@@ -70,10 +77,12 @@ def plot_sensitivity_fronts(
 
 
 def plot_sweep(sweep: Variants, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
-    """Draw the front at each value of the swept parameter or, for one objective, each metric against it.
+    """Draw the front of each case of a sweep or, for one objective, each metric against what is swept.
 
-    In a sweep of the discount rate, every policy is valued at the first rate, so that the NPVs can be
-    compared. Under uncertainty, error bars reach two standard errors each way.
+    If two things are swept, each value of the second has its own line, or its own panel of fronts. A cross
+    below the lines marks a case that has no feasible policy. In a sweep of the discount rate, every policy is
+    valued at the first rate, so that the NPVs can be compared. Under uncertainty, error bars reach two
+    standard errors each way.
 
     Parameters
     ----------
@@ -84,30 +93,27 @@ def plot_sweep(sweep: Variants, axes: Any = None, *, ax: Axes | None = None) -> 
     """
     axes = style.axes_or_ax(axes, ax)
     style.check_drawable(sweep, Variants, "sweep")
-    first = next(iter(sweep.results.values()))
-    metrics = first.scenario.spec.objectives if has_trade_off(first) else sweep.metrics[:_MAX_PANELS]
+    if not sweep.swept:
+        raise InputError("cannot draw a sensitivity this way. Use plot_sensitivity.")
+    fronts = [result for result in sweep.results.values() if has_trade_off(result)]
+    metrics = fronts[0].scenario.spec.objectives if fronts else sweep.metrics[:_MAX_PANELS]
     results, notes = _on_one_footing(sweep.results, metrics)
-    titles = _case_titles(sweep)
-    if has_trade_off(first):
-        named = {title: results[case] for case, title in titles.items() if case in results}
-        panels = panels_of(named)
-        shades = colormaps["viridis"](np.linspace(0, 0.85, len(named)))
-        drawn, front_notes = draw_fronts(panels, axes, list(map(tuple, shades)), has_errors=True)
-        finish_fronts(drawn, panels, own_figure=axes is None, has_titles=True)
+    if fronts:
+        drawn, front_notes = _draw_swept_fronts(sweep, results, axes)
         notes += front_notes
     else:
         drawn = style.panel_axes(axes, len(metrics))
         for ax, metric in zip(drawn, metrics, strict=True):
             _draw_metric(ax, sweep, results, metric)
-        style.shared_legend(drawn, own_figure=axes is None)
+        style.shared_legend(drawn, own_figure=axes is None, more=_infeasible_key(sweep))
         undrawn = [metric.label for metric in sweep.metrics[_MAX_PANELS:]]
         notes += style.left_out(undrawn, remedy="Follow fewer metrics to see them.")
-    words, _ = _swept(sweep)
-    for metric in metrics:
-        if metric.comparison and metric.comparison.level == sweep.table["parameter"].iloc[0]:
-            notes.append(f"Each case measures its {metric.label} against its own {words}.")
-    infeasible = [title for case, title in titles.items() if case not in results]
-    style.add_notes(drawn, [*notes, *style.left_out(infeasible, _INFEASIBLE)])
+    for side in sweep.swept:
+        words, _ = side_words(sweep, side)
+        for metric in metrics:
+            if metric.comparison and metric.comparison.level == side.name:
+                notes.append(f"Each case measures its {metric.label} against its own {words}.")
+    style.add_notes(drawn, notes)
     return drawn
 
 
@@ -123,42 +129,103 @@ def _on_one_footing(
     return {case: at_rate_of(first, result) for case, result in results.items()}, [note]
 
 
-def _swept(sweep: Variants) -> tuple[str, str]:
-    """The parameter in words, and its unit."""
-    model = next(iter(sweep.results.values())).scenario.model
-    name = sweep.table["parameter"].iloc[0]
-    words, unit = style.parameter_words(model, name)
-    return words, PROBABILITY if name == RATE else unit  # a rate is in percent, as a probability is
+def _groups(sweep: Variants) -> dict[str, pd.DataFrame]:
+    """The rows of the table in the order of their values, by the second thing swept in words, if any."""
+    table = sweep.table.sort_values("setting")
+    if len(sweep.swept) == 1:
+        return {"": table}
+    groups = table.groupby("setting_2")
+    return {sentence_case(setting_words(sweep, sweep.swept[1], value)): rows for value, rows in groups}
 
 
-def _case_titles(sweep: Variants) -> dict[str, str]:
-    """In the order of their values."""
-    words, unit = _swept(sweep)
-    titles = {}
-    for case, value in sweep.table.sort_values("setting")[["case", "setting"]].itertuples(index=False):
-        if sweep.settings_are_positions:
-            titles[case] = sentence_case(f"{words}, value {value:g}")
+def _shades(count: int) -> list[Any]:
+    return list(map(tuple, colormaps["viridis"](np.linspace(0, 0.85, count))))
+
+
+def _draw_swept_fronts(
+    sweep: Variants, results: dict[str, Result], axes: Any
+) -> tuple[list[Axes], list[str]]:
+    """Gives the axes, and the notes that the figure needs."""
+    side = sweep.swept[0]
+    shades = dict(zip(sorted(side.settings), _shades(len(side.settings)), strict=True))
+    objectives = next(iter(results.values())).scenario.spec.objectives
+    groups = _groups(sweep)
+    drawn = style.panel_axes(axes, len(groups), size=(4.6, 3.4) if len(groups) > 1 else None)
+    notes = []
+    infeasible = []
+    for ax, (group, rows) in zip(drawn, groups.items(), strict=True):
+        named = {}
+        colours = []
+        for case, setting in zip(rows["case"], rows["setting"], strict=True):
+            title = sentence_case(setting_words(sweep, side, setting))
+            if case in results:
+                named[title] = results[case]
+                colours.append(shades[setting])
+            else:
+                infeasible.append(f"{title} ({group})" if group else title)
+        if named:
+            panels = panels_of(named, objectives=objectives)
+            notes += draw_fronts(panels, [ax], colours, has_errors=True)[1]
+            finish_fronts([ax], panels, own_figure=axes is None and not group, has_titles=True)
         else:
-            titles[case] = sentence_case(f"{words} = {exact_quantity(value, unit)}")
-    return titles
+            ax.set_axis_off()
+            ax.text(0.5, 0.5, _NO_POLICY, ha="center", transform=ax.transAxes)
+        if group:
+            ax.set_title(style.literal(group), fontsize="medium")
+    style.share_scales(drawn)
+    return drawn, [*notes, *style.left_out(infeasible, _INFEASIBLE)]
 
 
 def _draw_metric(ax: Axes, sweep: Variants, results: dict[str, Result], metric: Metric) -> None:
-    table = sweep.table.sort_values("setting")
-    values = np.full(len(table), np.nan)
-    errors = np.zeros(len(table))
-    for row, case in enumerate(table.itertuples()):
+    groups = _groups(sweep)
+    colours = _shades(len(groups)) if len(groups) > 1 else COLOURS
+    size = size_of(next(iter(results.values())), metric)
+    unmet = []
+    for number, (group, rows) in enumerate(groups.items()):
+        values, errors = _estimates(rows, results, metric)
+        values = denoised(values, size)
+        marker = style.MARKERS[number % len(style.MARKERS)]
+        look = {"color": colours[number], "marker": marker, "markersize": 4}
+        ax.plot(rows["setting"], values, label=style.literal(group), **look)
+        if np.nan_to_num(errors).any():
+            ax.errorbar(rows["setting"], values, CLEAR * errors, fmt="none", label=ERROR_BARS, **ERROR_LOOK)
+        if not rows["feasible"].all():
+            unmet.append((rows["setting"][~rows["feasible"]], colours[number]))
+    style.label_axis(ax.yaxis, metric.label, metric.unit)
+    style.label_axis(ax.xaxis, *side_words(sweep, sweep.swept[0]), sweep.table["setting"])
+    ax.locator_params(nbins=6)
+    _mark_infeasible(ax, unmet)
+
+
+def _estimates(rows: pd.DataFrame, results: dict[str, Result], metric: Metric) -> tuple[Floats, Floats]:
+    """The metric in each case, and its standard error."""
+    values = np.full(len(rows), np.nan)
+    errors = np.zeros(len(rows))
+    for row, case in enumerate(rows.itertuples()):
         if case.case in results:
             (estimates,) = policy_estimates(results[case.case], [case.policy], [metric.name], None)
             values[row] = estimates[metric.name].value
             errors[row] = estimates[metric.name].error
-    values = denoised(values, size_of(next(iter(results.values())), metric))
-    ax.plot(table["setting"], values, "o-", color=COLOURS[0], markersize=4)
-    if np.nan_to_num(errors).any():
-        ax.errorbar(table["setting"], values, CLEAR * errors, fmt="none", label=ERROR_BARS, **ERROR_LOOK)
-    words, unit = _swept(sweep)
-    if sweep.settings_are_positions:
-        unit = "position in the list"
-    style.label_axis(ax.xaxis, words, unit, table["setting"])
-    style.label_axis(ax.yaxis, metric.label, metric.unit, values)
-    ax.locator_params(nbins=6)
+    return values, errors
+
+
+def _mark_infeasible(ax: Axes, unmet: list[tuple[pd.Series, Any]]) -> None:
+    """A row of crosses for each line that has such settings, in a grey strip below all the values."""
+    if not unmet:
+        return
+    strip = min(_CROSS_ROW * (len(unmet) + 0.5), 0.4)  # of the panel's height
+    low, high = ax.get_ylim()
+    ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])  # the strip has no scale
+    ax.set_ylim(low - strip / (1 - strip) * (high - low), high)
+    ax.axhspan(ax.get_ylim()[0], low, color="0.94", linewidth=0, zorder=1)
+    heights = np.linspace(0, strip, len(unmet) + 2)[1:-1]
+    for height, (settings, colour) in zip(heights, unmet, strict=True):
+        ax.plot(
+            settings, [height] * len(settings), color=colour, transform=ax.get_xaxis_transform(), **_CROSS
+        )
+
+
+def _infeasible_key(sweep: Variants) -> dict[str, Any]:
+    if sweep.table["feasible"].all():
+        return {}
+    return {_NO_POLICY: Line2D([], [], color="0.3", **_CROSS)}

@@ -4,13 +4,15 @@ import pandas as pd
 
 from paretofish.analysis.gains import noise_text
 from paretofish.analysis.sensitivity.global_indices import METHODS, GlobalSensitivity
-from paretofish.analysis.sensitivity.variants import BASE, Sensitivity, Variants
+from paretofish.analysis.sensitivity.variants import BASE, INFEASIBLE, Sensitivity, Variants
+from paretofish.notices import Severity
 from paretofish.results.points import compared_points
 from paretofish.scenario.metrics import Metric
 from paretofish.tables.text import plain, wrapped
 from paretofish.units import from_to, listed, percent_change, sentence_case
 from paretofish.views.words.differences import legend, share_column
 from paretofish.views.words.results import POINTS
+from paretofish.views.words.sweeps import grid_columns
 from paretofish.views.words.tables import Column, number_column, table_text
 
 INDEX_LABELS = {
@@ -36,6 +38,9 @@ def describe(outcome: Variants | GlobalSensitivity) -> str:
         text += "\n" + wrapped(
             f"The verdict is doubtful for {listed(doubtful)}, so better policies may exist."
         )
+    for notice in outcome.notices:
+        if notice.severity is Severity.INFO:
+            text += "\n" + wrapped(notice.text)
     return text
 
 
@@ -43,7 +48,7 @@ def remark(variants: Variants, case: str) -> str:
     """What is wrong with a case, if anything."""
     remarks = []
     if case not in variants.results:
-        remarks.append("infeasible")
+        remarks.append(INFEASIBLE)
     if isinstance(variants, Sensitivity) and case != BASE:
         (setting,) = variants.table["setting"][variants.table["case"] == case]
         if abs(setting) < variants.change:
@@ -89,11 +94,16 @@ def _sensitivity_text(sensitivity: Sensitivity) -> str:
 
 
 def _sweep_text(sweep: Variants) -> str:
-    values = [
-        number_column(sentence_case(metric.label), sweep.values(metric), metric.unit)
-        for metric in sweep.metrics
-    ]
-    text = _cases_table(sweep, values)
+    if len(sweep.swept) == 2:
+        grids = [grid_columns(sweep, metric) for metric in sweep.metrics]
+        text = "\n\n".join(f"{wrapped(title)}:\n{table_text(columns)}" for title, columns in grids)
+        text += _which_policy(sweep, "cell")
+    else:
+        values = [
+            number_column(sentence_case(metric.label), sweep.values(metric), metric.unit)
+            for metric in sweep.metrics
+        ]
+        text = _cases_table(sweep, values)
     if not any(sweep.differences) or len(sweep.results) == 1:
         return text
     changes = table_text([_case_names(sweep), *(_changes(sweep, metric) for metric in sweep.metrics)])
@@ -101,16 +111,20 @@ def _sweep_text(sweep: Variants) -> str:
 
 
 def _cases_table(variants: Variants, columns: list[Column]) -> str:
-    text = table_text([_case_names(variants), *columns])
+    return table_text([_case_names(variants), *columns]) + _which_policy(variants, "row")
+
+
+def _which_policy(variants: Variants, place: str) -> str:
+    """The lines to put under a table of fronts."""
     results = list(variants.results.values())
     if all(len(result.front) == 1 for result in results):
-        return text
+        return ""
     kinds = dict.fromkeys(POINTS[point.kind] for point in compared_points(results))
     key = (
-        f"Each row shows one policy from the front of its case ({' or '.join(kinds)}). "
+        f"Each {place} shows one policy from the front of its case ({' or '.join(kinds)}). "
         "A best value is taken over the whole front."
     )
-    return f"{text}\n{wrapped(key)}"
+    return f"\n{wrapped(key)}"
 
 
 def _case_names(variants: Variants) -> Column:

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.studies import sequential
-from paretofish.views.plots.style import parameter_words
+from paretofish.views.words.parameters import parameter_words
 
 
 @pytest.mark.parametrize(
