@@ -83,3 +83,15 @@ def test_bad_input_exits_with_one_message(run, line, message):
     done = run(line)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+@pytest.mark.slow
+def test_a_sweep_of_a_level_and_a_parameter_is_written_for_a_paper(run, tmp_path):
+    command = f"sensitivity food-web/joint -o out {QUICK}"
+    sides = "--sweep herring_ssb_final>=1e5,9e6 --sweep seal_count=1e4,2e4"
+    done = run(f"{command} {sides} --format pdf --format tex --size 85mm --json")
+    assert [row["feasible"] for row in json.loads(done.stdout)["table"]] == [True, True, False, False]
+    assert (tmp_path / "out/sweep.pdf").read_bytes().startswith(b"%PDF")
+    assert "9,000,000 & infeasible & infeasible" in (tmp_path / "out/sweep.tex").read_text()
+    run(f"{command} --sweep seal_count=1e4,2e4")
+    assert sorted(path.name for path in (tmp_path / "out").glob("sweep*")) == ["sweep.csv", "sweep.png"]

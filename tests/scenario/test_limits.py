@@ -92,6 +92,7 @@ NAMED = {
         "pf.fit(pf.Scenario(WIDE, years=1), pd.DataFrame(1, pd.RangeIndex(800, name='year'), ['f', *series]),"
         "estimate={'discount_rate': {'yearly': True}})"
     ),
+    "cases of a sweep": "pf.sweep(load(), {'seal_count': range(999), 'seal_capacity': range(999)})",
     "starts": "pf.fit(load(), past(9), estimate='seal_count', starts=10**12)",
     "seed": "pf.solve(load(), seed=2**200)",
     "runs": "pf.solve(load(), runs=10**12)",

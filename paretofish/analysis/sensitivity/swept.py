@@ -13,7 +13,7 @@ from paretofish.analysis.sensitivity.factors import check_variable
 from paretofish.errors import InputError, brief, error_context
 from paretofish.model.quantities import as_numbers
 from paretofish.model.starts import start_names
-from paretofish.scenario.comparisons import parse_comparison
+from paretofish.scenario.comparisons import parse_comparison, split_years, text_with_years
 from paretofish.scenario.documents import Document
 from paretofish.scenario.requirements import Requirement
 from paretofish.scenario.spec import Spec
@@ -58,25 +58,18 @@ class SweptParameter(Swept):
 
 @dataclass(frozen=True, eq=False)
 class SweptLevel(Swept):
-    """The level of the constraint at `position` in what a scenario has `stated` under `require`."""
+    """The level of the constraint at `position` among a scenario's `constraints`."""
 
     requirement: Requirement
-    stated: list[Any]
+    constraints: list[str]
     position: int
 
-    @property
-    def years(self) -> str:
-        """For example " in years 10-30"; empty if the constraint names none."""
-        return _years(self.stated[self.position])
-
     def case_name(self, setting: float) -> str:
-        return f"{_opening(self.requirement)} {setting:.10g}{self.years}"
+        return _at_level(self.requirement, f"{setting:.10g}")
 
     def changed(self, keys: Document, value: Any) -> Document:
-        require = list(keys.get("require", self.stated))
-        text = f"{_opening(self.requirement)} {float(value):.15g}"
-        entry = require[self.position]
-        require[self.position] = {**entry, "when": text} if isinstance(entry, Mapping) else text
+        require = list(keys.get("require", self.constraints))
+        require[self.position] = _at_level(self.requirement, f"{float(value):.15g}")
         return keys | {"require": require}
 
 
@@ -97,7 +90,6 @@ def read_sweep(spec: Spec, wanted: Any, values: Any) -> tuple[Spec, list[Swept]]
         positions.append(position)
     if len(sides) == 2 and positions[0] is not None and positions[0] == positions[1]:
         raise InputError(f"{spec.requirements[positions[0]].text!r} is swept twice. Keep it once.")
-    stated = _stated(spec)
     swept: list[Swept] = []
     for (name, numbers), position in zip(sides, positions, strict=True):
         if position is None:
@@ -105,8 +97,8 @@ def read_sweep(spec: Spec, wanted: Any, values: Any) -> tuple[Spec, list[Swept]]
             swept.append(SweptParameter(name, list(numbers)))
             continue
         requirement = spec.requirements[position]
-        label = _opening(requirement) + _years(stated[position])
-        swept.append(SweptLevel(label, list(numbers), requirement, stated, position))
+        label = _at_level(requirement, "")
+        swept.append(SweptLevel(label, list(numbers), requirement, spec.keys.require, position))
     return spec, swept
 
 
@@ -135,7 +127,7 @@ def _with_constraint(spec: Spec, name: Any, levels: Any) -> tuple[Spec, int | No
         return spec, positions[0]
     with error_context(f"the sweep of {brief(name)}"):
         added = f"{name.strip()} {float(next(iter(levels))):.15g}"
-        return spec.with_keys(require=[*_stated(spec), added]), len(spec.requirements)
+        return spec.with_keys(require=[*spec.keys.require, added]), len(spec.requirements)
 
 
 def _positions(spec: Spec, name: str) -> list[int]:
@@ -147,7 +139,8 @@ def _positions(spec: Spec, name: str) -> list[int]:
     positions = []
     for position, requirement in enumerate(spec.requirements):
         left, symbol, _ = requirement.comparison
-        if typed in ("".join(requirement.text.split()), left + symbol, left):
+        spellings = requirement.text, _at_level(requirement, ""), left + symbol, left
+        if typed in ("".join(spelling.split()) for spelling in spellings):
             positions.append(position)
     return positions
 
@@ -169,15 +162,8 @@ def _refuse_other_forms(spec: Spec, name: str) -> None:
         )
 
 
-def _stated(spec: Spec) -> list[Any]:
-    require = spec.to_document().get("require", [])
-    return list(require) if isinstance(require, list | tuple) else [require]
-
-
-def _opening(requirement: Requirement) -> str:
-    return f"{requirement.comparison.name} {requirement.comparison.symbol}"
-
-
-def _years(entry: Any) -> str:
-    years = entry.get("years") if isinstance(entry, Mapping) else None
-    return f" in years {years[0]}-{years[1]}" if years else ""
+def _at_level(requirement: Requirement, level: str) -> str:
+    """Its text with another level, or with none."""
+    name, symbol, _ = requirement.comparison
+    _, years = split_years(requirement.text)
+    return text_with_years(f"{name} {symbol} {level}".strip(), years)

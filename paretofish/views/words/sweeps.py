@@ -4,6 +4,7 @@ import re
 
 from paretofish.analysis.sensitivity.swept import Swept, SweptLevel
 from paretofish.analysis.sensitivity.variants import INFEASIBLE, Variants
+from paretofish.scenario.comparisons import split_years
 from paretofish.scenario.metrics import Metric
 from paretofish.tables.text import plain
 from paretofish.units import PROBABILITY, exact_quantity, sentence_case, with_unit
@@ -21,7 +22,10 @@ def side_words(sweep: Variants, side: Swept) -> tuple[str, str]:
     if isinstance(side, SweptLevel):
         requirement = side.requirement
         subject = requirement.subject.rstrip(",")
-        return f"{_LEVELS[requirement.comparison.symbol[0]]} {subject}{side.years}", requirement.metric.unit
+        _, years = split_years(requirement.text)
+        period = requirement.period if years else ""
+        words = f"{_LEVELS[requirement.comparison.symbol[0]]} {subject} {period}"
+        return words.strip(), requirement.metric.unit
     words, unit = parameter_words(next(iter(sweep.results.values())).scenario.model, side.name)
     if side.has_lists:
         return words, "position in the list"

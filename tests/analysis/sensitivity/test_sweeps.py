@@ -6,30 +6,10 @@ import pytest
 
 import paretofish as pf
 from paretofish.analysis.sensitivity import variants
+from tests.clark import scenario as fishery
 
 QUICK = {"runs": 1, "workers": 1}
 FREE, AT_700, AT_750 = 1470.09924, 1464.07511, 1416.69468
-
-
-def year(state, control, p, out):
-    escapement = state.fish * (1 - control.rate)
-    out.biomass = state.fish
-    out.harvest = state.fish - escapement
-    out.fleet_profit = out.harvest - 200 * np.log(state.fish / escapement)
-    state.fish = escapement + p.growth * escapement * (1 - escapement / 1000)
-
-
-MODEL = pf.Model(
-    year,
-    state={"fish": 800},
-    parameters={"growth": 0.5, "discount_rate": 0.05},
-    controls={"rate": (0, 0.9)},
-    series={"biomass": "t", "harvest": "t", "fleet_profit": "EUR"},
-)
-
-
-def fishery(**keys):
-    return pf.Scenario(MODEL, **{"years": 30, "maximise": ["fleet_npv"]} | keys)
 
 
 @pytest.mark.slow
@@ -61,6 +41,16 @@ def test_the_scenarios_own_level_is_replaced(name):
     found = pf.sweep(fishery(require=["harvest <= 1000", "biomass >= 790"]), name, [700, 750], **QUICK)
     assert found.table["fleet_npv"].tolist() == pytest.approx([AT_700, AT_750], rel=1e-6)
     assert found.results["biomass >= 700"].scenario.spec.requirements[0].text == "harvest <= 1000"
+
+
+@pytest.mark.slow
+def test_two_levels_of_which_one_has_years():
+    scenario = fishery(require=[{"when": "biomass >= 1", "years": [10, 30]}, "biomass >= 1"])
+    sides = {"biomass >= 1 in years 10 to 30": [0, 750], "biomass >= 1": [0, 750]}
+    found = pf.sweep(scenario, sides, **QUICK)
+    expected = np.array([[FREE, AT_750], [1439.49128, AT_750]])
+    assert found.grid().to_numpy() == pytest.approx(expected, rel=1e-6)
+    assert "Floor on biomass in years 10" in found.to_latex()
 
 
 @pytest.mark.slow
