@@ -53,7 +53,7 @@ def simulate(
     from paretofish.simulation.paths import simulate, simulate_replicates
     from paretofish.simulation.scoring import score, simulate_misses
     from paretofish.tables.writing import check_table_format, write_table
-    from paretofish.views.words.simulations import summary_text, yearly_text
+    from paretofish.views.words.simulations import chokes_text, summary_text, yearly_text
 
     for path in filter(None, [output, by_replicate]):
         check_table_format(path)
@@ -77,6 +77,8 @@ def simulate(
         print_json({"metrics": metrics, "paths": paths, "notices": notices})
         return
     print(summary_text(spec, metrics, is_feasible=not misses))
+    if chokes := chokes_text(spec, paths):
+        print(f"\n{chokes}")
     if not output:
         print(f"\n{yearly_text(spec, paths)}")
 

@@ -182,6 +182,22 @@ class Forecast:
     total_rate: str
 
 
+@dataclass(frozen=True)
+class Chokes:
+    """What stops a fleet under quotas.
+
+    Attributes
+    ----------
+    series
+        For each stock in which it has a share, the series that is 1 when that stock sets its effort.
+    stops_first
+        Whether that is the stock whose quota it uses up first, and not last.
+    """
+
+    series: Mapping[str, str]
+    stops_first: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Regression:
     """One of a model's equations, which predicts a survival from other series of the same year.
@@ -226,6 +242,8 @@ class Extras:
         The role of each name that has one, for a model whose names would mislead. By default the names say.
     common_flags
         Series that give notices as flags do, but which are too common to have a column on a front.
+    chokes
+        For each fleet under quotas, what stops it.
     resamplings
         What `[uncertainty]` can `resample`, by name.
     forecasts
@@ -247,6 +265,7 @@ class Extras:
     regression: Regression | None = None
     roles: Mapping[str, Role] | None = None
     common_flags: Mapping[str, str] = field(default_factory=dict)
+    chokes: Mapping[str, Chokes] = field(default_factory=dict)
     resamplings: Mapping[str, Resampling] = field(default_factory=dict)
     forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
     state_ages: Mapping[str, Sequence[int]] = field(default_factory=dict)

@@ -277,7 +277,7 @@ def _ices(model: Model, name: str, keys: ControlKeys, bounds: Bounds) -> Plan:
     if name not in extras(model).forecasts:
         raise InputError(
             f'controls.{name}: the rule "ices" sets a TAC, but this control is not one. In the stocks model, '
-            'give the fleet control = "catch", and put the rule on FLEET_tac.'
+            'give the fleet control = "catch", and put the rule on FLEET_tac; or "quotas", and STOCK_tac.'
         )
     forecast = extras(model).forecasts[name]()
     usual: dict[str, Any] = {"observes": [forecast.observes], "max_change": None}

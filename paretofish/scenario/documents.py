@@ -10,7 +10,7 @@ from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.limits import LIMITS, check_limit
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
-from paretofish.models.stocks.definitions import ENDINGS
+from paretofish.models.stocks.fleets import ENDINGS, keys_for, stock_tac
 from paretofish.scenario.catalogue import bundled_scenarios
 from paretofish.scenario.comparisons import split_years, text_with_years
 from paretofish.scenario.schema import constraint_texts
@@ -100,7 +100,9 @@ def extend(parent: Document, child: Document) -> Document:
         merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
     if "name" in child and "title" not in child:  # it is another scenario, and needs its own
         merged.pop("title", None)
-    if superseded := _superseded_controls(parent, child):
+    if table_in(parent, "fleets") and table_in(child, "fleets"):
+        merged["fleets"] = _merged_fleets(parent["fleets"], child["fleets"])
+    if superseded := _superseded_controls(parent, child, merged):
         controls = merged["controls"]
         merged["controls"] = {name: controls[name] for name in controls if name not in superseded}
     for dropped in _dropped_constraints(parent, child):
@@ -118,15 +120,32 @@ def table_in(document: Document, key: str) -> Document:
     return table if isinstance(table, dict) else {}
 
 
-def _superseded_controls(parent: Document, child: Document) -> set[str]:
-    """The inherited controls of those fleets that are now managed in another way."""
+def _merged_fleets(inherited: Document, stated: Document) -> Document:
+    """`false` removes a fleet. One that is managed in a new way loses the keys of its old way."""
+    kept = dict(inherited)
+    for name, keys in stated.items():
+        if isinstance(keys, dict) and "control" in keys and table_in(inherited, name):
+            kept[name] = keys_for(str(keys["control"]), inherited[name])
+    merged = _merge(kept, stated, depth=2)
+    return {name: keys for name, keys in merged.items() if keys is not False or name not in inherited}
+
+
+def _superseded_controls(parent: Document, child: Document, merged: Document) -> set[str]:
+    """The inherited controls of those fleets that are now managed in another way, or are gone."""
     if not isinstance(child.get("controls", {}), dict):
         return set()
-    given_up = set()
+    given_up = _stock_tacs(parent) - _stock_tacs(merged)
     for fleet, keys in table_in(child, "fleets").items():
-        if isinstance(keys, dict) and str(keys.get("control")) in ENDINGS:
+        if keys is False:
+            given_up |= {f"{fleet}_{ending}" for ending in ENDINGS.values()}
+        elif isinstance(keys, dict) and "control" in keys:
             given_up |= {f"{fleet}_{ending}" for way, ending in ENDINGS.items() if way != keys["control"]}
     return given_up.intersection(table_in(parent, "controls")).difference(table_in(child, "controls"))
+
+
+def _stock_tacs(document: Document) -> set[str]:
+    fleets = table_in(document, "fleets")
+    return {stock_tac(stock) for name in fleets for stock in table_in(table_in(fleets, name), "shares")}
 
 
 def _find_code(table: Document, key: str, folder: Path) -> None:

@@ -16,6 +16,7 @@ from paretofish.outcome import with_notices
 from paretofish.scenario.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
+from paretofish.simulation.chokes import choke_notices
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import cases_of
 from paretofish.simulation.scoring import shares_raised
@@ -78,6 +79,7 @@ def simulate(
         (frame,) = simulate_paths(spec, table, seed, debug)
         frame = frame.join(_simulate_yearly_risks(spec, table, seed))
     notices = [*_simulate_flags(spec, table, frame, seed), *simulate_stuck_controls(spec, table, seed)]
+    notices += choke_notices(spec, frame)
     if not np.isfinite(frame.to_numpy(float)).all():
         text = (
             "The model gives values that are not finite numbers. Look for a division by zero or an overflow."

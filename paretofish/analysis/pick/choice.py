@@ -24,6 +24,7 @@ from paretofish.analysis.pick.ranking import (
 from paretofish.analysis.status_quo import Baseline, baseline_of, baseline_or_official
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
+from paretofish.model.model import extras
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results.cautions import (
@@ -39,6 +40,7 @@ from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenario.policies import Policy
 from paretofish.scenario.requirements import listed_constraints, misses_in_words
+from paretofish.simulation.chokes import choke_notices
 from paretofish.simulation.paths import simulate_paths
 from paretofish.simulation.scoring import simulate_misses
 from paretofish.simulation.simulator import allows_trial_runs
@@ -209,8 +211,10 @@ def _simulate_cautions(result: Result, row: int, ranking: Ranking, price_constan
     notices += knee_notices(ranking)
     notices += flag_notices(spec, simulate_flag_shares(result, result.front.iloc[[row]], table))
     paths = None
-    if allows_trial_runs(spec) and any(plan.rule for plan in spec.decisions.plans):
+    has_rules = any(plan.rule for plan in spec.decisions.plans)
+    if allows_trial_runs(spec) and (has_rules or extras(spec.model).chokes):
         (paths,) = simulate_paths(spec, table, seed_of(result))
+    notices += choke_notices(spec, paths)
     habits = habits_of(spec, table.iloc[0], paths)
     notices += habits.notices
     controls = habits.uneven

@@ -12,7 +12,7 @@ from paretofish.errors import InputError, brief, unknown
 from paretofish.limits import LIMITS
 from paretofish.model.model import extras
 from paretofish.model.noise import Balanced
-from paretofish.models.stocks.model import SingleStock
+from paretofish.models.stocks.single_stock import SingleStock
 from paretofish.scenario.cases import Cases, parameter_columns
 from paretofish.scenario.schema import UncertaintyKeys
 from paretofish.scenario.spec import Spec

@@ -1,113 +1,25 @@
-"""The `[fleets.NAME]` and `[stocks.NAME]` tables of a scenario, checked and turned into parameters."""
+"""The `[stocks.NAME]` tables of a scenario, checked and turned into parameters, and the sea they make."""
 
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field
 
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.model.quantities import Parameter, amount, as_numbers, check_range, share
+from paretofish.models.stocks.fleets import QUOTAS, Fleet, Owner, read_fleets
 from paretofish.models.stocks.past import Past, read_past
 from paretofish.models.stocks.recruitment import CURVES
 from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import age_positions, age_span, in_words, is_plus_group
 from paretofish.tables.lining_up import by_age
 
-ENDINGS = {"effort": "effort", "f": "f", "catch": "tac", "landings": "tac"}  # of the name of its control
 CONSUMER = "consumer"  # in place of a fleet, as the owner of a benefit
 MAX_TABLES = 200  # of stocks, and of fleets
-
-
-class _FleetKeys(Keys):
-    catchability: Annotated[dict[str, PositiveFloat], Field(min_length=1)]
-    cost: NonNegativeFloat = 0.0
-    cost_exponent: PositiveFloat | None = None
-    effort_unit: str = "units of effort"
-    currency: str | None = None
-    control: Literal["effort", "f", "catch", "landings"] = "effort"
-    target: str | None = None
-    max_f: PositiveFloat = 2.0
-
-
-@dataclass(frozen=True)
-class Owner:
-    """A stock or a fleet. Its `parameters` go by their keys; the model puts its name in front."""
-
-    name: str
-    parameters: dict[str, Parameter]
-
-    def name_of(self, key: str) -> str:
-        """What the model calls its parameter, series or state `key`."""
-        return f"{self.name}_{key}"
-
-
-@dataclass(frozen=True)
-class Fleet(Owner):
-    """A fleet, and what its control means.
-
-    Attributes
-    ----------
-    managed_by
-        "effort", "f" or "tac". The last two refer to the stock `target`.
-    counts_discards
-        Whether they count against a catch limit.
-    """
-
-    effort_unit: str
-    catches: tuple[str, ...]
-    managed_by: str
-    target: str
-    counts_discards: bool
-
-    @property
-    def control(self) -> str:
-        return self.name_of(self.managed_by)
-
-
-def _read_fleets(tables: Mapping[str, Any], stocks: Collection[str]) -> tuple[list[Fleet], str]:
-    """The fleets, and the currency that they share."""
-    keys = {name: validate(_FleetKeys, table, f"fleets {name}") for name, table in tables.items()}
-    currencies = sorted({fleet.currency for fleet in keys.values() if fleet.currency}) or ["EUR"]
-    if len(currencies) > 1:
-        raise InputError(f"the fleets use the currencies {brief(currencies)}. Convert them all to one.")
-    return [_fleet(name, fleet, stocks, currencies[0]) for name, fleet in keys.items()], currencies[0]
-
-
-def _fleet(name: str, keys: _FleetKeys, stocks: Collection[str], currency: str) -> Fleet:
-    parameters = {"cost": amount(keys.cost, currency, f"Cost of one unit of effort ({keys.effort_unit})")}
-    if keys.cost_exponent is not None:
-        parameters["cost_exponent"] = amount(
-            keys.cost_exponent, "", "The power of effort to which the cost is proportional", positive=True
-        )
-    for stock, value in keys.catchability.items():
-        if stock not in stocks:
-            raise InputError(f"fleets.{name}.catchability: {unknown('stock', stock, stocks)}")
-        parameters[f"catchability_{stock}"] = amount(
-            value, "per year", "F from one unit of effort, at selectivity 1"
-        )
-    caught = tuple(keys.catchability)
-    managed_by = ENDINGS[keys.control]
-    if keys.target is None and managed_by != "effort" and len(caught) > 1:
-        raise InputError(
-            f"fleets.{name} catches {brief(list(caught))}. Say which of them its {keys.control} refers to, "
-            f'as in target = "{caught[0]}".'
-        )
-    if keys.target not in (None, *caught):
-        raise InputError(f"fleets.{name}.target: {unknown('stock that it catches', keys.target, caught)}")
-    if managed_by == "tac":
-        parameters["max_f"] = amount(
-            keys.max_f, "per year", "The most F that it uses to take its TAC", positive=True
-        )
-    elif "max_f" in keys.model_fields_set:
-        raise InputError(
-            f'fleets.{name}.max_f caps the F behind a TAC. Add control = "catch", or leave it out.'
-        )
-    target = keys.target or caught[0]
-    return Fleet(name, parameters, keys.effort_unit, caught, managed_by, target, keys.control != "landings")
 
 
 class _StockKeys(Keys):
@@ -182,17 +94,34 @@ class Sea:
 
     @property
     def counts_landings(self) -> bool:
-        """Advice is in landings, so they have series under a catch limit even if nothing is discarded."""
-        return any(s.is_discarded for s in self.stocks) or any(f.managed_by == "tac" for f in self.fleets)
+        """Advice is in landings, so they have series under a TAC even if nothing is discarded."""
+        return any(stock.is_discarded for stock in self.stocks) or bool(self.tac_fleets or self.quota_fleets)
 
     @property
     def has_consumers(self) -> bool:
         return any("price_flexibility" in stock.parameters for stock in self.stocks)
 
     @property
-    def managed_fleets(self) -> list[Fleet]:
-        """Those whose control is an F or a catch limit, and not their effort."""
-        return [fleet for fleet in self.fleets if fleet.managed_by != "effort"]
+    def targeting_fleets(self) -> list[Fleet]:
+        """Those whose control is an F or a TAC of their own."""
+        return [fleet for fleet in self.fleets if fleet.managed_by in ("f", "tac")]
+
+    @property
+    def tac_fleets(self) -> list[Fleet]:
+        """Those with a TAC of their own."""
+        return [fleet for fleet in self.fleets if fleet.managed_by == "tac"]
+
+    @property
+    def quota_fleets(self) -> list[Fleet]:
+        return [fleet for fleet in self.fleets if fleet.managed_by == QUOTAS]
+
+    @property
+    def quota_stocks(self) -> list[Stock]:
+        """Those with a TAC that fleets share."""
+        return [stock for stock in self.stocks if self.sharers_of(stock)]
+
+    def sharers_of(self, stock: Stock) -> list[Fleet]:
+        return [fleet for fleet in self.fleets if stock.name in fleet.shares]
 
     def stock(self, name: str) -> Stock:
         return next(stock for stock in self.stocks if stock.name == name)
@@ -201,7 +130,7 @@ class Sea:
 def read_sea(stocks: Any, fleets: Any) -> Sea:
     _check_names("stocks", stocks, taken=())
     _check_names("fleets", fleets, taken=stocks)
-    all_fleets, currency = _read_fleets(fleets, stocks)
+    all_fleets, currency = read_fleets(fleets, stocks)
     all_stocks = [_stock(name, table, stocks, all_fleets, currency) for name, table in stocks.items()]
     sea = Sea(all_stocks, all_fleets, currency)
     if sea.has_consumers and CONSUMER in fleets:

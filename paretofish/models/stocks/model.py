@@ -1,34 +1,33 @@
-"""The model that a scenario's `stocks` and `fleets` tables define, and each of its stocks on its own."""
+"""The model that a scenario's `stocks` and `fleets` tables define."""
 
 import functools
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from paretofish.arrays import Floats
 from paretofish.errors import InputError, error_context, warn
-from paretofish.limits import LIMITS
-from paretofish.model.model import BundledModel, Extras, Forecast, Resampling
+from paretofish.model.model import BundledModel, Chokes, Extras, Forecast, Resampling
 from paretofish.model.quantities import Control, Inputs, Series, check_inputs, discount_rate
 from paretofish.model.roles import TOTAL, Kind, Role
-from paretofish.models.stocks.definitions import CONSUMER, FROM_YEAR_TWO, Fleet, Sea, Stock, read_sea
-from paretofish.models.stocks.dynamics import first_coming, first_numbers, part_of_year, year
-from paretofish.models.stocks.past import GROUPS, resamplings
+from paretofish.models.stocks.definitions import CONSUMER, Sea, Stock, read_sea
+from paretofish.models.stocks.dynamics import advice, first_coming, first_numbers, part_of_year, year
+from paretofish.models.stocks.fleets import QUOTAS, Fleet, keys_for, stock_tac
+from paretofish.models.stocks.past import resamplings
+from paretofish.models.stocks.single_stock import SingleStock
 from paretofish.tables.labels import in_words
 
 TABLES = ("stocks", "fleets")
 
 HEAVIEST_FISH = 600  # kg
 _HIGHEST_F = 1.5  # at the most exposed age, from one fleet at its default bound
+_F = Control(0, _HIGHEST_F, "per year")
 _MOST_SHOWN = 6
 _SERIES_KINDS = (Kind.SSB, Kind.BIOMASS, Kind.HARVEST, Kind.LANDINGS)
 _LEVEL_KINDS = (Kind.BLIM, Kind.BPA, Kind.MSY_BTRIGGER, Kind.FMSY)
 
 T = TypeVar("T")
-_STARTS = ("initial", FROM_YEAR_TWO)
 
 
 def build(stocks: Any, fleets: Any) -> BundledModel:
@@ -57,30 +56,40 @@ def _model(sea: Sea) -> BundledModel:
         name="stocks",
         parameters=_distinct(parameters),
         state=state,
-        controls={fleet.control: _control(fleet, sea) for fleet in sea.fleets},
+        controls=dict(_controls(sea)),
         series=_distinct(_series(sea)),
         shown=shown if len(shown) <= _MOST_SHOWN else ["total_profit", "total_harvest", "total_ssb"],
     )
 
 
 def _extras(sea: Sea) -> Extras:
-    limited = [fleet for fleet in sea.fleets if fleet.managed_by == "tac"]
     resampled: dict[str, Resampling] = {}
     for stock in sea.stocks:
         resampled |= resamplings(stock.name, stock.curves, stock.past)
+    forecasts = {}
+    flags = {}
+    for fleet in sea.tac_fleets:
+        forecasts[fleet.control] = functools.partial(_fleet_forecast, sea, fleet)
+        warning = f"{fleet.name} cannot take its whole TAC, because it reaches its max_f"
+        flags[fleet.name_of("capped")] = warning
+    for stock in sea.quota_stocks:
+        forecasts[stock_tac(stock.name)] = functools.partial(_stock_forecast, sea, stock)
+        flags[stock.name_of("capped")] = f"a fleet stops at max_f, before the TAC of {stock.name} is taken"
+    is_by_effort = all(fleet.managed_by == "effort" for fleet in sea.fleets)
     return Extras(
         check=functools.partial(_check, sea),
         without_trends={stock.name_of("initial"): _abundant(stock) for stock in sea.stocks},
         resamplings=resampled,
-        forecasts={fleet.control: functools.partial(_forecast, sea, fleet) for fleet in limited},
+        forecasts=forecasts,
         state_ages={stock.name_of("numbers"): stock.ages for stock in sea.stocks},
         within_year=functools.partial(_within_year, sea),
-        by_effort=functools.partial(_by_effort, sea) if sea.managed_fleets else None,
+        by_effort=None if is_by_effort else functools.partial(_by_effort, sea),
         single_stocks={stock.name: functools.partial(SingleStock, stock) for stock in sea.stocks},
         roles=_roles(sea),
-        common_flags={
-            fleet.name_of("capped"): f"{fleet.name} cannot take its whole TAC, because it reaches its max_f"
-            for fleet in limited
+        common_flags=flags,
+        chokes={
+            fleet.name: Chokes({stock: fleet.choked_by(stock) for stock in fleet.shares}, fleet.stops_first)
+            for fleet in sea.quota_fleets
         },
     )
 
@@ -101,8 +110,10 @@ def _roles(sea: Sea) -> dict[str, Role]:
     for fleet in sea.fleets:
         for kind in (Kind.HARVEST, Kind.PROFIT, Kind.EFFORT):
             roles[fleet.name_of(kind.value)] = Role(kind, fleet=fleet.name)
-        if fleet.managed_by != "effort":
-            roles[fleet.control] = Role(Kind(fleet.managed_by), stock=fleet.target, fleet=fleet.name)
+    for fleet in sea.targeting_fleets:
+        roles[fleet.control] = Role(Kind(fleet.managed_by), stock=fleet.target, fleet=fleet.name)
+    for stock in sea.quota_stocks:
+        roles[stock_tac(stock.name)] = Role(Kind.CATCH_LIMIT, stock=stock.name)
     return roles
 
 
@@ -125,47 +136,99 @@ def _series(sea: Sea) -> Iterator[tuple[str, Series | str]]:
             yield stock.name_of("landings"), "t"
             yield stock.name_of("discards"), "t"
         yield "total_landings", "t"
-    for fleet in sea.managed_fleets:
+    for fleet in sea.targeting_fleets:
         name = fleet.name.replace("_", " ")
         counted = "catch" if fleet.counts_discards else "landings"
         yield fleet.name_of("effort"), fleet.effort_unit
         yield fleet.name_of("taken"), Series("t", f"{name} {counted} of {fleet.target.replace('_', ' ')}")
         if fleet.managed_by == "tac":
             yield fleet.name_of("capped"), Series("", f"{name} at its highest F")
+    for stock in sea.quota_stocks:
+        name = stock.name.replace("_", " ")
+        yield stock.name_of("uptake"), Series("", f"{name} harvest over TAC")
+        yield stock.name_of("capped"), Series("", f"{name} at its highest F")
+    for fleet in sea.quota_fleets:
+        yield fleet.name_of("effort"), fleet.effort_unit
+        for choke in fleet.shares:
+            yield fleet.choked_by(choke), ""
+    for fleet in sea.fleets:
+        if fleet.harvest_by_stock:
+            for caught in fleet.catches:
+                label = f"{fleet.name} harvest of {caught}".replace("_", " ")
+                yield fleet.harvest_of(caught), Series("t", label)
 
 
-def _control(fleet: Fleet, sea: Sea) -> Control:
-    if fleet.managed_by == "effort":
-        return Control(0, _most_effort(fleet, sea), fleet.effort_unit)
-    if fleet.managed_by == "f":
-        return Control(0, _HIGHEST_F, "per year")
-    stock = sea.stock(fleet.target)
+def _controls(sea: Sea) -> Iterator[tuple[str, Control]]:
+    for stock in sea.quota_stocks:
+        yield stock_tac(stock.name), _tac(stock, stock.name)
+    for fleet in sea.fleets:
+        if fleet.managed_by == "effort":
+            yield fleet.control, Control(0, _most_effort(fleet, sea), fleet.effort_unit)
+        elif fleet.managed_by == "f":
+            yield fleet.control, _F
+        elif fleet.managed_by == "tac":
+            yield fleet.control, _tac(sea.stock(fleet.target), fleet.name)
+
+
+def _tac(stock: Stock, owner: str) -> Control:
     biomass = np.maximum(stock.at_age("initial"), _abundant(stock)) @ stock.at_age("weight")
-    return Control(0, float(f"{biomass / 2:.2g}"), "t", f"{fleet.name.replace('_', ' ')} TAC")
+    return Control(0, float(f"{biomass / 2:.2g}"), "t", f"{owner.replace('_', ' ')} TAC")
 
 
-def _forecast(sea: Sea, fleet: Fleet) -> Forecast:
+def _fleet_forecast(sea: Sea, fleet: Fleet) -> Forecast:
     by_f = replace(fleet, managed_by="f")
-    stock = sea.stock(fleet.target)
-    official = ("fmsy", "msy_btrigger") if {"fmsy", "msy_btrigger"} <= stock.parameters.keys() else ()
     fleets = [by_f if other is fleet else other for other in sea.fleets]
+    model = _model(replace(sea, fleets=fleets))
+    return _forecast(sea, sea.stock(fleet.target), model, by_f.control, fleet.name_of("taken"))
+
+
+def _stock_forecast(sea: Sea, stock: Stock) -> Forecast:
+    whole = _model(sea)
+    others = {name: control for name, control in whole.controls.items() if name != stock_tac(stock.name)}
+    model = BundledModel(
+        functools.partial(advice, sea, stock),
+        name=whole.name,
+        parameters=whole.parameters,
+        state=whole.state,
+        controls=others | {"f": _F},
+        series={"tac": "t"},
+    )
+    return _forecast(sea, stock, model, "f", "tac")
+
+
+def _forecast(sea: Sea, stock: Stock, model: BundledModel, rate: str, taken: str) -> Forecast:
+    official = ("fmsy", "msy_btrigger") if {"fmsy", "msy_btrigger"} <= stock.parameters.keys() else ()
     return Forecast(
-        _model(replace(sea, fleets=fleets)),
-        rate=by_f.control,
-        taken=fleet.name_of("taken"),
+        model,
+        rate=rate,
+        taken=taken,
         observes=stock.name_of("ssb"),
         estimated=stock.name_of("numbers"),
         unseen=tuple(other.name_of("coming") for other in sea.stocks),
         official=tuple(stock.name_of(key) for key in official),
-        shared_by=tuple(other.control for other in sea.fleets if stock.name in other.catches),
+        shared_by=tuple(_controls_of_f(sea, stock)),
         total_rate=stock.name_of("f"),
     )
 
 
+def _controls_of_f(sea: Sea, stock: Stock) -> Iterator[str]:
+    """Those that are meant to set the F of a stock. Its bycatch follows the TACs of other stocks."""
+    for fleet in sea.fleets:
+        if stock.name not in fleet.catches:
+            continue
+        if fleet.managed_by != QUOTAS:
+            yield fleet.control
+        elif stock.name in fleet.shares:
+            yield stock_tac(stock.name)
+        else:
+            yield from map(stock_tac, fleet.shares)
+
+
 def _by_effort(sea: Sea, tables: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
     fleets = {}
-    for name, table in tables["fleets"].items():
-        fleets[name] = {key: value for key, value in table.items() if key not in ("control", "max_f")}
+    for fleet in sea.fleets:
+        keys = keys_for("effort", tables["fleets"][fleet.name])
+        fleets[fleet.name] = keys | {"control": "effort", "harvest_by_stock": fleet.harvest_by_stock}
     caps = [fleet.name_of("max_f") for fleet in sea.fleets]
     return {
         "fleets": fleets,
@@ -208,8 +271,11 @@ def _check(sea: Sea, inputs: Inputs) -> None:
                     f"{stock.name}_maturity is {maturity:g} at age 0, but those fish come from the same "
                     "year's spawning. Make it 0 at that age."
                 )
-    for fleet in sea.managed_fleets:
+    for fleet in sea.targeting_fleets:
         _check_exposed(fleet, sea.stock(fleet.target), inputs)
+    for stock in sea.quota_stocks:
+        for fleet in sea.sharers_of(stock):
+            _check_exposed(fleet, stock, inputs)
 
 
 def _check_demand(stock: Stock, inputs: Inputs) -> None:
@@ -235,7 +301,7 @@ def _check_past(sea: Sea, stock: Stock, model: BundledModel) -> None:
 
 
 def _check_exposed(fleet: Fleet, stock: Stock, inputs: Inputs) -> None:
-    """An F, or the cap on one, must stand for some effort."""
+    """An F, a share of one, or the cap on one, must stand for some effort."""
     is_in_mean_f = np.isin(stock.ages, stock.f_ages)
     for name in (fleet.name_of(f"catchability_{stock.name}"), stock.name_of(stock.selectivities[fleet.name])):
         by_year = inputs.yearly[name] if name in inputs.yearly else inputs.constant[name][None]
@@ -291,105 +357,4 @@ def _warn_of_weights(stock: Stock) -> None:
             warn(
                 f"stocks.{stock.name}: fish of age {stock.ages[weightless.argmax()]} are caught but weigh "
                 f"0 kg, so they die without adding to the harvest. Check {in_catch} and {key}."
-            )
-
-
-class SingleStock:
-    """A stock of the scenario that has these `tables` and `inputs`.
-
-    Attributes
-    ----------
-    parameters
-        The values that hold in the long run, by their names in the model.
-    keys, control
-        The keys of a scenario in which one fleet fishes the stock, and the name of that fleet's F.
-    resamplings, resampled
-        What can be drawn from its past, by name; and the same in a word each, such as "biology".
-    """
-
-    def __init__(self, stock: Stock, tables: Mapping[str, Any], inputs: Inputs) -> None:
-        _check_alone(stock, inputs)
-        self.stock = stock
-        self._inputs = inputs
-        names = [stock.name_of(key) for key in stock.parameters if key not in _STARTS]
-        self.parameters = {name: inputs.first(name).tolist() for name in names}
-        fleet = next(iter(stock.selectivities))
-        table = {key: value for key, value in tables["stocks"][stock.name].items() if key not in _STARTS}
-        self.control = f"{fleet}_f"
-        self.keys = {
-            "model": "stocks",
-            "stocks": {stock.name: table | {"initial": stock.at_age("initial").tolist()}},
-            "fleets": {fleet: {"catchability": {stock.name: 1.0}, "control": "f"}},
-            "parameters": self.parameters,
-        }
-        self.resamplings = resamplings(stock.name, stock.curves, stock.past)
-        self.resampled = [key for key in ("recruitment", *GROUPS) if stock.name_of(key) in self.resamplings]
-
-    @property
-    def unfished_ssb(self) -> float:
-        """Under the usual recruitment."""
-        return float(self._usual_recruits() * self._spawning_per_recruit().sum())
-
-    def years_to_fade(self, e_folds: int) -> float:
-        """The years in which it forgets its start: many, if it lives long or barely replaces itself.
-
-        If a spawner can leave r spawners, then at MSY a generation shrinks the log of a gap by (ln r) / 2.
-        """
-        spawning = self._spawning_per_recruit()
-        if not spawning.any():
-            return 0.0
-        generation = np.average(self.stock.ages[0] + np.arange(len(spawning)), weights=spawning)
-        closing = 1.0
-        if self.stock.curves != ("constant",):
-            replacement = self._inputs.first(self.stock.name_of("recruits_per_tonne")) * spawning.sum()
-            closing = np.clip(math.log(max(replacement, 1)) / 2, 0.01, 1)
-        return float(e_folds * generation / closing)
-
-    def steady_numbers(self, f: Floats, years: int) -> Floats:
-        """Numbers (f, ages) at rest under the usual recruitment. A plus group fills for `years` at most."""
-        stock = self.stock
-        selectivity = self._at_age(next(iter(stock.selectivities.values())))
-        pattern = selectivity / selectivity[np.isin(stock.ages, stock.f_ages)].mean()
-        survival = np.exp(-self._at_age("mortality") - np.outer(f, pattern))
-        alive = np.cumprod(np.column_stack([np.ones(len(f)), survival[:, :-1]]), axis=1)
-        numbers = self._usual_recruits() * alive
-        if stock.plus_group:
-            numbers[:, -1] /= np.maximum(1 - survival[:, -1], 1 / years)
-        return np.asarray(numbers)
-
-    def _at_age(self, key: str) -> Floats:
-        return np.broadcast_to(self._inputs.first(self.stock.name_of(key)), len(self.stock.ages))
-
-    def _usual_recruits(self) -> float:
-        """The mean of the past, or else the top of the curve."""
-        past = self.stock.past.recruits
-        return float(past.mean() if len(past) else self.stock.at_age("max_recruits")[0])
-
-    def _spawning_per_recruit(self) -> Floats:
-        """The SSB of an unfished recruit in each year of its life, also through the plus group."""
-        oldest = len(self.stock.ages) - 1
-        lifetime = LIMITS["years"] if self.stock.plus_group else oldest + 1
-        ages = np.minimum(np.arange(lifetime), oldest)
-        mortality = self._at_age("mortality")[ages]
-        alive = np.exp(mortality - np.cumsum(mortality))
-        return np.asarray(alive * self._at_age("weight")[ages] * self._at_age("maturity")[ages])
-
-
-def _check_alone(stock: Stock, inputs: Inputs) -> None:
-    if len(set(stock.selectivities.values())) != 1:
-        problem = "has fleets with selectivities of their own" if stock.selectivities else "is not fished"
-        raise InputError(
-            f"stocks.{stock.name} {problem}, so one F does not say how it is fished. "
-            "Give it one `selectivity`, and a fleet."
-        )
-    for predator, key in stock.predations.items():
-        if predator != stock.name:
-            raise InputError(
-                f"stocks.{stock.name} has {key}, but ICES reference points are for a stock on its own. "
-                "Add the predation to its `mortality` instead."
-            )
-    for name in map(stock.name_of, stock.parameters):
-        if name in inputs.yearly:
-            raise InputError(
-                f"{name} varies by year, but reference points are for the long run. Give it one value."
             )

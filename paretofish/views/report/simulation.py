@@ -38,6 +38,7 @@ from paretofish.results.rounding import denoised
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.policies import Policy
 from paretofish.scenario.requirements import misses_in_words
+from paretofish.simulation.chokes import choke_notices
 from paretofish.simulation.pairing import difference
 from paretofish.simulation.paths import simulate_paths
 from paretofish.simulation.scoring import score
@@ -217,7 +218,7 @@ def _shown_policies(result: Result, paths: Paths, flag_shares: pd.DataFrame) -> 
         own_paths, replicates = paths.get(policy, (None, 0))
         cautions = missed_constraint_notices(np.array([not is_met]))
         habits = habits_of(spec, variables, own_paths)
-        remarks = habits.notices + unpriced(spec, habits.uneven)
+        remarks = choke_notices(spec, own_paths) + habits.notices + unpriced(spec, habits.uneven)
         if is_flagged[policy]:
             for notice in flag_notices(spec, flag_shares.loc[[policy]]):
                 # Most policies raise a common flag now and then, so a hollow dot would tell nothing.

@@ -4,6 +4,7 @@ import pandas as pd
 
 from paretofish.model.model import outputs
 from paretofish.scenario.spec import Spec
+from paretofish.simulation.chokes import choke_notices
 from paretofish.simulation.paths import MEDIAN
 from paretofish.tables.text import wrapped
 from paretofish.units import sentence_case
@@ -21,6 +22,11 @@ def summary_text(spec: Spec, metrics: pd.Series, is_feasible: bool) -> str:
     if spec.uncertainty:
         sentences.append(f"The figures come from {spec.uncertainty.fresh_replicates:,} replicates.")
     return paragraphs(wrapped(" ".join(sentences)), metrics_table(spec.columns, metrics))
+
+
+def chokes_text(spec: Spec, paths: pd.DataFrame) -> str:
+    """Empty unless some fleet is under quotas."""
+    return "\n".join(wrapped(notice.text) for notice in choke_notices(spec, paths))
 
 
 def yearly_text(spec: Spec, paths: pd.DataFrame) -> str:
