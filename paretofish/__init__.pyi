@@ -25,9 +25,11 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ParetofishError as ParetofishError
 from .errors import ParetofishWarning as ParetofishWarning
+from .errors import ProgramError as ProgramError
 from .importers.importing import ImportedScenario as ImportedScenario
 from .importers.importing import import_stocks as import_stocks
 from .model.model import Model as Model
+from .model.program import Program as Program
 from .model.quantities import Control as Control
 from .model.quantities import Parameter as Parameter
 from .model.quantities import Series as Series

@@ -43,6 +43,20 @@ class InfeasibleError(ParetofishError):
         self.notice = notice
 
 
+class ProgramError(ParetofishError):
+    """A program that stands for the model has failed.
+
+    Attributes
+    ----------
+    input_file
+        The path of a table on which it fails.
+    """
+
+    def __init__(self, message: str, input_file: str = "") -> None:
+        super().__init__(message)
+        self.input_file = input_file
+
+
 class OutOfMemory(ParetofishError, MemoryError):
     """The machine could not give the memory, or the threads, that the work needs."""
 

@@ -5,8 +5,10 @@ import shutil
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
+from paretofish.results.program_paths import PATHS
 from paretofish.tables import journal, sets
 from paretofish.tables.journal import writing_to
+from paretofish.tables.writing import as_bytes
 
 PRIVATE = "checkpoint"
 RECORD = "run.json"  # a folder without it holds no result
@@ -27,13 +29,13 @@ def current(folder: Path, name: str) -> Path:
     return pending if pending.exists() else journal.current(folder / name)
 
 
-def replace_result(folder: Path, files: Mapping[str, str]) -> None:
+def replace_result(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Commit a result's files, and remove what was made of another one. The caller holds the lock."""
     is_unchanged = journal.recorded(folder)
     with writing_to(folder):
         old_record = (folder / RECORD).read_bytes() if (folder / RECORD).is_file() else b""
-    outdated = [NEAREST]
-    if old_record != files[RECORD].encode():
+    outdated = [NEAREST, PATHS]
+    if old_record != as_bytes(files[RECORD]):
         outdated += _DERIVED
         if old_record:
             _remove_summaries(folder.parent)

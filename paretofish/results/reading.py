@@ -10,7 +10,9 @@ import pandas as pd
 from pydantic import ValidationError
 
 from paretofish.errors import InputError, brief, error_context, warn
+from paretofish.model.program import Program
 from paretofish.results.folder import PRIVATE, RECORD, ROBUSTNESS_RECORD, ROBUSTNESS_TABLE, current
+from paretofish.results.program_paths import PATHS, with_stored_paths
 from paretofish.results.record import RunRecord
 from paretofish.results.result import FORMAT, TABLES, Result
 from paretofish.scenario.catalogue import bundled_scenarios
@@ -37,13 +39,18 @@ def read(folder: str | Path, *, trust_code: bool = False) -> Result:
         The folder that holds `run.json`.
     trust_code
         A result of a user's own model or rule holds its source. Reading never runs it unless this is set,
-        which simulating needs. Set it only for results from someone you trust.
+        which simulating needs. Set it only for results from someone you trust. The same holds for a
+        program's command, which is needed only to simulate other policies or worlds than the result's own.
     """
     folder = Path(folder)
     stored = read_record(folder)
     try:
         with error_context(folder / RECORD):
             scenario = Scenario.from_spec(restore_spec(stored["scenario"], trust_code))
+        if isinstance(scenario.model, Program):
+            paths = current(folder, PATHS)
+            spec = with_stored_paths(scenario.spec, stored["settings"]["seed"], folder, paths, trust_code)
+            scenario = Scenario.from_spec(spec)
         tables = {}
         for name in TABLES:
             table = read_table(current(folder, f"{name}.csv"))

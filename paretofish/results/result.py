@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from paretofish.model.program import Program
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results import folder as result_folder
@@ -21,6 +22,7 @@ from paretofish.results.front import (
     seed_of,
 )
 from paretofish.results.points import representative
+from paretofish.results.program_paths import PATHS, paths_bytes
 from paretofish.results.record import Status
 from paretofish.scenario.stored import store_spec
 from paretofish.simulation.paths import simulate
@@ -106,7 +108,7 @@ class Result(Solution, Outcome):
     def save(self, folder: str | Path) -> None:
         """Write the result to `folder`, whole or not at all. It replaces any result that is there."""
         with result_folder.lock_result_folder(Path(folder)):
-            result_folder.replace_result(Path(folder), result_files(self))
+            result_folder.replace_result(Path(folder), result_files(self, Path(folder)))
 
     def __repr__(self) -> str:
         return str(self)
@@ -141,7 +143,7 @@ def _numbered(names: list[str]) -> list[str]:
     return distinct
 
 
-def result_files(result: Result) -> dict[str, str]:
+def result_files(result: Result, folder: Path) -> dict[str, str | bytes]:
     tables = result.tables()
     tables["front"] = result.front.drop(columns=[metric.name for metric in added_metrics(result)])
     record = {
@@ -152,7 +154,12 @@ def result_files(result: Result) -> dict[str, str]:
         "scenario": store_spec(result.scenario.spec),
     }
     record.pop("robustness", None)
-    files = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    files: dict[str, str | bytes] = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    spec = result.scenario.spec
+    if isinstance(spec.model, Program) and (
+        paths := paths_bytes(spec, result.policies, seed_of(result), folder)
+    ):
+        files[PATHS] = paths
     return files | robustness_files(result) | {result_folder.RECORD: _json(record) + "\n"}
 
 

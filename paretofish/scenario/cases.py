@@ -36,6 +36,8 @@ class Cases:
         Factors (cases, years) on what a rule sees of a series, and on what is done of a control.
     are_drawn
         If so, a manager knows only the scenario's values. If not, a manager knows those of each case.
+    seeds
+        For a program that draws random numbers of its own: what starts them in each case.
     """
 
     base: Inputs
@@ -45,6 +47,7 @@ class Cases:
     observation_errors: Mapping[str, Floats] = field(default_factory=dict)
     implementation_errors: Mapping[str, Floats] = field(default_factory=dict)
     are_drawn: bool = False
+    seeds: np.ndarray | None = None
 
     @classmethod
     def varying(cls, base: Inputs, count: int, values: Mapping[str, Floats]) -> "Cases":
@@ -67,6 +70,7 @@ class Cases:
             observation_errors=_joined([table.observation_errors for table in tables]),
             implementation_errors=_joined([table.implementation_errors for table in tables]),
             are_drawn=first.are_drawn,
+            seeds=None if first.seeds is None else np.ravel([table.seeds for table in tables]),
         )
 
     def __len__(self) -> int:

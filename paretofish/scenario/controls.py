@@ -10,6 +10,7 @@ import numpy as np
 
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.model.model import Forecast, Model, extras
+from paretofish.model.program import refuse_program
 from paretofish.model.quantities import Control, Inputs, as_numbers, check_range
 from paretofish.model.rule import Rule
 from paretofish.scenario import rules
@@ -196,6 +197,9 @@ def plan_controls(model: Model, stated: Mapping[str, ControlKeys], inputs: Input
     if strangers := [name for name in stated if name not in model.controls]:
         raise unknown("control", strangers[0], model.controls)
     keys = {name: stated.get(name, ControlKeys()) for name in model.controls}
+    for name in (name for name in keys if keys[name].rule is not None):
+        remedy = 'Write the rule in the program, and give its settings as controls with hold = "all".'
+        refuse_program(model, f"controls.{name}: a rule, which acts on each year as it comes,", remedy)
     bounds = {name: _bounds(name, model.controls[name], keys[name], years) for name in keys}
     range_of = functools.cache(functools.partial(rules.series_range, model, inputs, bounds))
     return [_plan(model, name, keys[name], bounds[name], inputs, years, range_of) for name in keys]

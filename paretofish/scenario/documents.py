@@ -79,6 +79,9 @@ def tidy(document: Mapping[str, Any], folder: Path) -> Document:
                 raise InputError(f"both `{british}` and `{american}` are given. Keep one.")
             tidied[british] = tidied.pop(american)
     _find_code(tidied, "model", folder)
+    program = table_in(tidied, "program")
+    if program.keys() & {"command", "folder"} and isinstance(program.get("folder", ""), str):
+        program["folder"] = str(_within(folder, program.get("folder", "")))
     controls = table_in(tidied, "controls")
     for name, keys in controls.items():
         if isinstance(keys, Rule):
@@ -98,6 +101,10 @@ def extend(parent: Document, child: Document) -> Document:
     merged = dict(parent)
     for key, value in child.items():
         merged[key] = _merge(parent.get(key), value, depth=1 if key in _FLAT_TABLES else 2)
+    if "model" in child and "program" not in child:
+        merged.pop("program", None)
+    elif "program" in child and "model" not in child and isinstance(parent.get("model"), str):
+        del merged["model"]
     if "name" in child and "title" not in child:  # it is another scenario, and needs its own
         merged.pop("title", None)
     if table_in(parent, "fleets") and table_in(child, "fleets"):

@@ -4,11 +4,13 @@ import copy
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import LIMITS, check_limit
 from paretofish.model.model import Model, SealedStep, extras, outputs
+from paretofish.model.program import REPLICATES, Program, program_of
 from paretofish.model.quantities import Inputs, check_inputs
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import load_definition, names_file
@@ -218,7 +220,7 @@ class Spec:
 
     @property
     def can_run(self) -> bool:
-        """Not if it comes from a result that was read without trusting its code."""
+        """Whether any policy may be simulated unasked: not by a program, nor by code that is not trusted."""
         rules = [keys.rule.function for keys in self.keys.controls.values() if isinstance(keys.rule, Rule)]
         functions = [self.model.step, *self.model.state.values(), *rules]
         return not any(isinstance(function, SealedStep) for function in functions)
@@ -319,13 +321,17 @@ def level_of(level: Any, inputs: Inputs) -> Any:
 def _with_code_and_tables(stated: Document) -> Document:
     """A copy, with the user's model, tables and rules read from their files."""
     model = stated.get("model")
+    if "program" in stated:
+        model = program_of(stated["program"], model)
     if not isinstance(model, str | Model):
         problem = "`model` is missing" if model is None else f"model = {brief(model)} is not a model"
         raise InputError(f'{problem}. Name one, as in model = "food-web", or extend a scenario.')
     if isinstance(model, str) and names_file(model):
         model = load_definition(model, Model)
         model._file = stated["model"]
-    other_keys = {key: value for key, value in stated.items() if key != "model"}
+        if isinstance(model, Program):
+            model.folder = Path(model._file).absolute().parent / model.stated_folder
+    other_keys = {key: value for key, value in stated.items() if key not in ("model", "program")}
     document = {"model": model, **copy.deepcopy(other_keys)}
     for name in table_names(model):
         if name in document:
@@ -345,6 +351,8 @@ def _model(document: Document) -> Model:
     if not isinstance(model, Model):
         model = bundled_model(model, {name: document.get(name, {}) for name in table_names(model)})
     model = with_named_starts(model, table_in(document, "parameters"))
+    if isinstance(model, Program) and isinstance(document.get("uncertainty"), dict):
+        document["uncertainty"] = REPLICATES | document["uncertainty"]
     uncertainty = table_in(document, "uncertainty")
     if "draws" in uncertainty:
         with error_context("uncertainty"):

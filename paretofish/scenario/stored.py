@@ -5,6 +5,7 @@ import json
 
 from paretofish.errors import InputError, unknown
 from paretofish.model.model import BundledModel, Model
+from paretofish.model.program import Program
 from paretofish.model.source.loading import names_file
 from paretofish.model.source.storing import (
     describe_model,
@@ -69,6 +70,8 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
     model = document["model"]
     if isinstance(model, str) and model not in MODULES:
         raise unknown("model", model, MODULES)
+    if "program" in document:
+        raise InputError("it has a table [program], which a result never does. Solve it again.")
     restored: Document = {"model": model if isinstance(model, str) else restore_model(model, trust_code)}
     for name, keys in document.get("controls", {}).items():
         if names_file(keys.get("rule")):
@@ -83,6 +86,8 @@ def restore_spec(document: Document, trust_code: bool) -> Spec:
 
 def packed(spec: Spec) -> str | Spec:
     """For a worker. A function that was typed at a prompt has no source, but Dask can pickle it."""
+    if isinstance(spec.model, Program):
+        return spec
     document = store_spec(spec)
     rules = [keys.get("rule") for keys in document.get("controls", {}).values()]
     own_code = [code for code in [document["model"], *rules] if isinstance(code, dict)]

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.model.program import Program
 from paretofish.notices import Notice
 from paretofish.results.cautions import miss_amounts, simulate_first_year_caps
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
+from paretofish.results.program_paths import holding_paths
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
 from paretofish.scenario.metrics import Metric
@@ -24,6 +26,7 @@ from paretofish.search.problem import Form, searched_cases
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
+from paretofish.simulation.program.simulations import simulations_of
 from paretofish.simulation.scoring import Scorer, shortfalls, simulate_misses
 from paretofish.simulation.simulator import allows_trial_runs, build_simulator
 from paretofish.simulation.stuck_controls import simulate_stuck_controls
@@ -53,6 +56,13 @@ def build_result(
         *simulate_stuck_controls(spec, policies, settings.seed),
         *simulate_first_year_caps(spec, front, settings.seed),
     ]
+
+    if isinstance(spec.model, Program):
+        simulations = simulations_of(spec)
+        found_by_trial += simulations.notices()
+        assert simulations.fingerprint
+        identity = identity | {"program": simulations.fingerprint.digest()}
+        scenario = Scenario.from_spec(holding_paths(spec, policies, settings.seed))
 
     signs = np.array(spec.signs)
     seed_values = [best.feasible_costs() * signs for best in state.seed_fronts]
@@ -123,6 +133,8 @@ def _convergence(runs: list[Run], scale: Scale, signs: Floats) -> pd.DataFrame:
 
 def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice:
     """It simulates the nearest policy, and some trials that show in which years the controls matter."""
+    if not state.is_finite and isinstance(spec.model, Program):
+        simulations_of(spec).raise_if_all_failed()
     if not state.is_finite:
         text = "every policy tried gave a value that is not finite. Look for a division by zero in the model."
         return Notice.warning("nothing_finite", text)

@@ -260,7 +260,7 @@ class SolveRequest:
         result = build_result(scenario, self._settings, state, self._identity, workers.count)
         workers.halt_if_stopped()
         if folder:
-            replace_result(folder, result_files(result))
+            replace_result(folder, result_files(result, folder))
             checkpoint.discard("refined-*")
         report(1.0, "saving")
         return result

@@ -10,6 +10,7 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.model.model import extras
 from paretofish.model.noise import autocorrelated
+from paretofish.model.program import Program
 from paretofish.scenario.cases import Cases, parameter_sets
 from paretofish.scenario.schema import Shock
 from paretofish.scenario.spec import Spec
@@ -107,7 +108,14 @@ def draw_replicates(
         observation_errors=factors("error 0", keys.observation_error),
         implementation_errors=factors("error 1", keys.implementation_error),
         are_drawn=True,
+        seeds=_program_seeds(seed, purpose, count) if isinstance(spec.model, Program) else None,
     )
+
+
+def _program_seeds(seed: int, purpose: Purpose, count: int) -> np.ndarray:
+    """From 1 to 2^31 - 1, as both R and MATLAB take them. No two purposes share one."""
+    random = np.random.default_rng([seed, int(purpose), zlib.crc32(b"program")])
+    return len(Purpose) * random.integers((2**31 - 1) // len(Purpose), size=count) + int(purpose) + 1
 
 
 def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int) -> Floats:

@@ -1,6 +1,7 @@
 """What simulates a scenario: policies go in, and metrics, yearly paths or gradients come out."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Protocol
@@ -10,6 +11,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.model.model import Model, outputs
+from paretofish.model.program import Program
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.comparisons import NOISE
 from paretofish.scenario.decisions import Decisions
@@ -17,6 +19,7 @@ from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.statistics import MEAN, OverYears
 from paretofish.simulation.measuring import Output, Weigh
+from paretofish.simulation.program.simulator import ProgramSimulator
 from paretofish.simulation.repair import PolicyRepair
 from paretofish.simulation.replicates import cases_of
 from paretofish.simulation.traced import TracedSimulator
@@ -83,6 +86,9 @@ def simulator_type(model: Model) -> type[Simulator]:
     return TracedSimulator
 
 
+simulator_type.register(Program, lambda model: ProgramSimulator)
+
+
 def build_simulator(
     spec: Spec, decisions: Decisions, cases: Cases, wanted: Sequence[Output] = (), **options: Any
 ) -> Simulator:
@@ -141,6 +147,8 @@ def _allowance(spec: Spec, metric: Metric) -> float:
 @functools.lru_cache(maxsize=8)
 def _series_sizes(spec: Spec) -> dict[str, float]:
     all_series = outputs(spec.model)
+    if isinstance(spec.model, Program):  # it is never probed, so rounding is measured against levels alone
+        return defaultdict(float)
     simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs))
     paths = simulator.paths(_probes(simulator))
     sizes = np.array([_median_size(values) for values in paths.reshape(-1, len(all_series)).T])

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from paretofish.arrays import Floats
+from paretofish.engine.graph import Value
 from paretofish.engine.loop import NOWHERE, Loop, without_repeats
 from paretofish.engine.passes import forward, reversible
 from paretofish.engine.running.instructions import WIDTH
@@ -164,11 +165,7 @@ class TracedSimulator:
         return self._programs[key]
 
     def _paths_program(self, loop: Loop, series: tuple[str, ...], start: int) -> Program:
-        loop = replace(loop, outputs=[], sizes=loop.sizes | {"samples": 0, "totals": 0})
-        entries = loop.extend("samples", (loop.years - start) * len(series)).reshape(-1, len(series))
-        for name, column in zip(series, entries.T, strict=True):
-            loop.put(self._series[name], "samples", np.append(np.full(start, NOWHERE), column))
-        return forward(loop)
+        return paths_program(loop, [self._series[name] for name in series], start)
 
     def _runs(self, policies: Floats, cases: range | None = None) -> Iterator[Outputs]:
         """As many policies at a time as `_SAMPLES` has room for."""
@@ -231,6 +228,15 @@ class TracedSimulator:
         if policies.shape[1] == self._decided:
             return self.repair(policies)
         return np.hstack([self.repair(policies[:, : self._decided].copy()), policies[:, self._decided :]])
+
+
+def paths_program(loop: Loop, series: Sequence[Value], start: int) -> Program:
+    """Its samples are these series, year by year from `start` on."""
+    loop = replace(loop, outputs=[], sizes=loop.sizes | {"samples": 0, "totals": 0})
+    entries = loop.extend("samples", (loop.years - start) * len(series)).reshape(-1, len(series))
+    for value, column in zip(series, entries.T, strict=True):
+        loop.put(value, "samples", np.append(np.full(start, NOWHERE), column))
+    return forward(loop)
 
 
 def as_policy_array(policies: Any, variables: int) -> Floats:

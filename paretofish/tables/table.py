@@ -139,15 +139,20 @@ class Table:
         quick = self._numerals.read_plain(cells) if isinstance(cells, list) else cells
         if quick is not None and np.isfinite(quick).all():
             return np.array(quick, np.float64)
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            try:
-                values[row] = self._numerals.read(cell)
-            except InputError as error:
-                raise FileError(f"{self.cell(row, column)}: {error}") from None
-            if math.isnan(values[row]) and not gaps:
-                raise FileError(f"{self.cell(row, column)}: the value is missing. Give a number.")
-        return values
+        return np.array([self._number(cell, row, column, gaps) for row, cell in enumerate(cells)], np.float64)
+
+    def number(self, row: int, column: str) -> float:
+        """One cell as a finite float."""
+        return self._number(self.require(column)[row], row, column, gaps=False)
+
+    def _number(self, cell: str | float, row: int, column: str, gaps: bool) -> float:
+        try:
+            value = self._numerals.read(cell)
+        except InputError as error:
+            raise FileError(f"{self.cell(row, column)}: {error}") from None
+        if math.isnan(value) and not gaps:
+            raise FileError(f"{self.cell(row, column)}: the value is missing. Give a number.")
+        return value
 
     def texts(self, column: str) -> list[str]:
         """A column as stripped text."""

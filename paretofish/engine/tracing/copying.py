@@ -256,8 +256,13 @@ def snapshot(function: Any) -> dict[tuple[types.CodeType, str], str]:
 
 def fingerprint(function: Any) -> str:
     """Changes whenever the function, a helper that it calls or a value that it reads changes."""
-    lines = [_as_text(references.undecorated(function), {}), *snapshot(function).values()]
+    lines = [as_text(references.undecorated(function)), *snapshot(function).values()]
     return hashlib.sha256("\n".join(lines).encode(errors="replace")).hexdigest()
+
+
+def as_text(value: Any) -> str:
+    """A text that changes with the value, or with a function's code."""
+    return _as_text(value, {})
 
 
 def _as_text(value: Any, texts: _Texts) -> str:

@@ -31,6 +31,7 @@ from paretofish.engine.tracing.references import definition, helpers, is_helper,
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting, learn
 from paretofish.engine.tracing.tracer import trace
 from paretofish.model.model import Model, SealedStep, declared_series
+from paretofish.model.program import Program, sealed_program
 from paretofish.model.quantities import Control, Inputs, Parameter, Series
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import run_source
@@ -50,6 +51,8 @@ _PRIVATE_MODULES = ("os", "sys")  # they hold this machine's environment and com
 
 def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
     """Its functions are run under `inputs`, to see which of the user's settings they read."""
+    if isinstance(model, Program):
+        return _describe_program(model)
     state: dict[str, Any] = {}
     for name, start in model.state.items():
         calls = functools.partial(_calls, model, inputs, name)
@@ -58,10 +61,41 @@ def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
         "name": model.name,
         **stored_code(model.step, functools.partial(_calls, model, inputs)),
         "state": state,
+        **_describe_names(model),
+    }
+
+
+def _describe_program(program: Program) -> dict[str, Any]:
+    """Without its folder, which differs among machines. A Python function is not stored."""
+    keys = {"timeout": program.timeout, "batch": program.batch, "reads": list(program.reads)}
+    return {
+        "name": program.name,
+        "program": {"command": list(program.command), **keys},
+        **_describe_names(program),
+    }
+
+
+def _restore_program(description: dict[str, Any]) -> Program:
+    """It is sealed, until the result that it belongs to has found its folder."""
+    keys = {key: description["program"][key] for key in ("command", "timeout", "batch", "reads")}
+    return sealed_program(**keys, name=description["name"], **_restore_names(description))
+
+
+def _describe_names(model: Model) -> dict[str, Any]:
+    return {
         "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
         "controls": {name: _fields(entry) for name, entry in model.controls.items()},
         "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
         "shown": list(model.shown),
+    }
+
+
+def _restore_names(description: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "parameters": {name: Parameter(**fields) for name, fields in description["parameters"].items()},
+        "controls": {name: Control(**fields) for name, fields in description["controls"].items()},
+        "series": {name: Series(**fields) for name, fields in description["series"].items()},
+        "shown": description["shown"],
     }
 
 
@@ -79,15 +113,14 @@ def fixed_model(model: Model, inputs: Inputs) -> Model:
 
 def restore_model(description: dict[str, Any], trust_code: bool) -> Model:
     """The described model. Unless its code is trusted, it can do everything but simulate."""
+    if "program" in description:
+        return _restore_program(description)
     function = functools.partial(_restore_function, trust_code=trust_code)
     return Model(
         function(description),
         name=description["name"],
         state={name: function(s) if isinstance(s, dict) else s for name, s in description["state"].items()},
-        parameters={name: Parameter(**fields) for name, fields in description["parameters"].items()},
-        controls={name: Control(**fields) for name, fields in description["controls"].items()},
-        series={name: Series(**fields) for name, fields in description["series"].items()},
-        shown=description["shown"],
+        **_restore_names(description),
     )
 
 

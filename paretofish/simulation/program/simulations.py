@@ -1,0 +1,372 @@
+"""What is known of a program, and how more is found out: no run is done twice, and none is lost."""
+
+import contextlib
+import copy
+import itertools
+import os
+import shlex
+import subprocess
+import tempfile
+import textwrap
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from paretofish.arrays import Floats
+from paretofish.engine.jit import usable_cores
+from paretofish.errors import InputError, ParetofishError, ProgramError
+from paretofish.model.program import Program, sealed_error
+from paretofish.notices import Notice
+from paretofish.scenario.scenario import Scenario
+from paretofish.scenario.spec import Spec
+from paretofish.simulation.program.batches import Dispatch, Finished, Pace, Pool
+from paretofish.simulation.program.calls import OUTPUT
+from paretofish.simulation.program.exchange import Batch
+from paretofish.simulation.program.runs import (
+    FOLDER,
+    MANIFEST,
+    Asked,
+    Failure,
+    Run,
+    Runs,
+    load_fingerprint,
+    save_fingerprint,
+)
+from paretofish.simulation.program.watching import Fingerprint
+from paretofish.tables.journal import writing_to
+from paretofish.tables.writing import csv_text, write_atomic
+
+PATIENCE = 30  # policies that may fail in a row
+_FIRST_PATIENCE = 8  # the same, before any has succeeded
+_OVERDUE = 3  # a policy that ran out of time counts as so many, since it takes long to find that out
+_MOST_INPUT_FILES = 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """Every one of the `policies` (their controls, by checksum) in every one of the `cases`.
+
+    `group` is the checksum of the set that the cases belong to.
+    """
+
+    policies: Mapping[str, Floats]
+    cases: list[str]
+    group: str
+    years: int
+    batch_of: Callable[[list[Run]], Batch]
+    halted: threading.Event
+
+
+@dataclass(eq=False)
+class Simulations:
+    """It is safe to share among threads.
+
+    Attributes
+    ----------
+    fingerprint
+        Of the program that gave the `runs`. If it is `binding`, another program is refused. If not, the runs
+        are forgotten when the program changes.
+    folder
+        Where each batch is written as it ends.
+    limit
+        The most simulations, for a search. One simulation is one policy in one set of cases.
+    patience
+        For work that goes on where policies fail: how many may do so in a row.
+    """
+
+    program: Program
+    runs: Runs = field(default_factory=Runs)
+    fingerprint: Fingerprint | None = None
+    is_binding: bool = False
+    folder: Path | None = None
+    pool: Pool | None = None
+    limit: int | None = None
+    patience: int | None = None
+
+    def __post_init__(self) -> None:
+        self.own_outputs: list[str] = []  # watched at first, but changed while the program ran
+        self._pace = Pace(self.program)
+        self._lock = threading.Lock()
+        self._unsaved = Runs()  # failures, which count as the policies' own only once another has succeeded
+        self._failed_in_a_row = 0
+        self._input_files = 0
+        self._scratch: Path | None = None
+
+    @property
+    def spent(self) -> int:
+        return len(self.runs.simulations)
+
+    @property
+    def left(self) -> int:
+        assert self.limit is not None
+        return max(0, self.limit - self.spent)
+
+    @property
+    def failures(self) -> dict[str, Failure]:
+        """One for each policy that failed."""
+        return {run.policy: failure for run, failure in self.runs.failures.items()}
+
+    def complete(self, request: Request) -> None:
+        """Do those of the runs that are not known, but none of a policy that has failed."""
+        with self._lock:
+            if not self.is_binding:
+                self._check_program()
+            if lacking := self._lacking(request):
+                if self.is_binding:
+                    self._check_program()
+                self._check_limit(lacking, request.group)
+                self._run(lacking, request)
+
+    def failure_text(self, failure: Failure) -> str:
+        """In several lines: the fault, the program's last words, and how to see it again."""
+        lines = [failure.fault]
+        if failure.last_lines:
+            lines += ["Its last lines were:", textwrap.indent(failure.last_lines, "    ")]
+        if failure.input_file and self.program.command:
+            words = [*self.program.command, str(Path(failure.input_file).absolute()), OUTPUT]
+            typed = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+            lines += [f"To see it again, run this in {self.program.folder}:", f"    {typed}"]
+        elif failure.input_file:
+            table = f'pandas.read_csv({failure.input_file!r}, float_precision="round_trip")'
+            lines += ["To see it again, call the function on:", f"    {table}"]
+        return "\n".join(lines)
+
+    def notices(self) -> list[Notice]:
+        notices = []
+        if failures := list(self.failures.values()):
+            failure = next((failure for failure in failures if failure.input_file), failures[0])
+            policies = len(self.runs.policies)
+            text = (
+                f"The program failed for {len(failures):,} of the {policies:,} policies that were tried, "
+                f"and those count as infeasible. For one of them: {failure.fault}"
+            )
+            if failure.last_lines:
+                text += f" Its last lines were: {' / '.join(failure.last_lines.splitlines()[-3:]).strip()!r}."
+            if failure.input_file:
+                text += f" The input that shows this is {failure.input_file}"
+            figures = {"failed": len(failures), "policies": policies, "input_file": failure.input_file}
+            notices.append(Notice.warning("program_failed", text, **figures))
+        if self.own_outputs:
+            text = (
+                f"This changed while the program ran, and was taken for its own output, such as a log: "
+                f"{'; '.join(self.own_outputs)}. If you edited an input meanwhile, solve again with --force."
+            )
+            notices.append(Notice.info("program_output", text, names=self.own_outputs))
+        return notices
+
+    def _lacking(self, request: Request) -> list[Run]:
+        lacking = []
+        for policy in request.policies:
+            runs = [Run(policy, case) for case in dict.fromkeys(request.cases)]
+            if not any(run in self.runs.failures for run in runs):
+                lacking += [run for run in runs if run not in self.runs.series]
+        return lacking
+
+    def _check_program(self) -> None:
+        if self.program.is_sealed:
+            raise sealed_error(self.program)
+        now = Fingerprint.of(self.program)
+        changes = self.fingerprint.changes(now) if self.fingerprint else []
+        if changes and self.is_binding:
+            raise InputError(
+                f"the program has changed since its simulations were made: {changes[0]} is missing from "
+                f"{self.program.folder}, or differs. Restore it; or load the scenario, and solve it again."
+            )
+        if changes or not self.fingerprint:
+            self.fingerprint = now
+        if changes:
+            self.runs = Runs()
+
+    def _check_limit(self, lacking: list[Run], group: str) -> None:
+        new = {(run.policy, group) for run in lacking} - self.runs.simulations
+        if self.limit is not None and len(new) > self.left:
+            raise ParetofishError(
+                f"{len(new)} more simulations are needed, but {self.left} of the {self.limit} are left. "
+                "Raise --simulations."
+            )
+
+    def _run(self, lacking: list[Run], request: Request) -> None:
+        assert self.fingerprint
+        first_turn = 1 + max((asked.turn for asked in self.runs.policies.values()), default=-1)
+        turns = dict(zip(dict.fromkeys(run.policy for run in lacking), itertools.count(first_turn)))
+        with contextlib.ExitStack() as stack:
+            pool = self.pool or stack.enter_context(_own_threads())
+            dispatch = Dispatch(
+                request.batch_of, request.years, self.fingerprint, self._pace, pool, request.halted
+            )
+            stack.callback(self._note_own_outputs)
+            for finished in stack.enter_context(contextlib.closing(dispatch.finished(lacking))):
+                new = self._runs_of(finished)
+                for run in finished.runs:
+                    new.policies[run.policy] = Asked(turns[run.policy], request.policies[run.policy])
+                    new.simulations.add((run.policy, request.group))
+                self._keep(new)
+                self._check_patience(new, finished)
+
+    def _runs_of(self, finished: Finished) -> Runs:
+        runs, batch, reply = finished
+        faults = dict.fromkeys(range(len(runs)), reply.fault) if reply.series is None else reply.faults
+        input_file = ""
+        if faults and self._input_files < _MOST_INPUT_FILES:
+            input_file = self._keep_input(batch)
+        new = Runs()
+        for place, run in enumerate(runs):
+            if place in faults:
+                new.failures[run] = Failure(faults[place], reply.last_lines, input_file)
+            elif reply.series is not None:
+                new.series[run] = reply.series[place]
+        return new
+
+    def _keep(self, new: Runs) -> None:
+        self.runs.update(new)
+        self._unsaved.update(new)
+        if not new.series:
+            return
+        self._failed_in_a_row = 0
+        if self.folder:
+            self._note_own_outputs()
+            self._unsaved.save(self.folder)
+        self._unsaved = Runs()
+
+    def _note_own_outputs(self) -> None:
+        assert self.fingerprint
+        if not self.fingerprint.data:
+            return
+        with contextlib.suppress(RuntimeError):  # another call may be changing a function's dictionary
+            if written := self.fingerprint.changed_data(Fingerprint.of(self.program)):
+                self.own_outputs += written
+                self.fingerprint = self.fingerprint.without_data(written)
+                if self.folder:
+                    save_fingerprint(self.folder, self.fingerprint)
+
+    def _check_patience(self, new: Runs, finished: Finished) -> None:
+        if new.series:
+            return
+        failed = {run.policy for run in new.failures}
+        self._failed_in_a_row += len(failed) * (_OVERDUE if finished.reply.is_overdue else 1)
+        patience = (self.patience or PATIENCE) if self.runs.series else _FIRST_PATIENCE
+        if self._failed_in_a_row < patience:
+            return
+        failure = next(iter(new.failures.values()))
+        if not failure.input_file:
+            failure = failure._replace(input_file=self._keep_input(finished.batch))
+        self._give_up(failure)
+
+    def raise_if_all_failed(self) -> None:
+        if self.runs.failures and not self.runs.series:
+            self._give_up(next(iter(self.runs.failures.values())))
+
+    def _give_up(self, failure: Failure) -> None:
+        count = len({run.policy for run in self._unsaved.failures})
+        opening = f"the program {self.program.name} failed for every policy that was tried ({count})."
+        if self.runs.series:
+            opening = f"the program {self.program.name} failed for the last {count} policies in a row."
+        kept = ""
+        if self.folder and self.runs.series:
+            kept = f"\nThe simulations so far are kept in {self.folder}: add --resume to go on."
+        self.forget_last_failures()
+        raise ProgramError(f"{opening} {self.failure_text(failure)}{kept}", failure.input_file)
+
+    def forget_last_failures(self) -> None:
+        """Their cause may lie outside the policies, as with a full disk or a licence, and pass."""
+        for run in self._unsaved.failures:
+            self.runs.failures.pop(run, None)
+        self._unsaved = Runs()
+        self._failed_in_a_row = 0
+
+    def _keep_input(self, batch: Batch) -> str:
+        self._input_files += 1
+        self._scratch = self._scratch or self.folder or Path(tempfile.mkdtemp(prefix="paretofish-failed-"))
+        path = _unused(self._scratch, "failed-{}.csv")
+        write_atomic(path, csv_text(batch.table()))
+        return str(path)
+
+
+def simulations_of(spec: Spec) -> Simulations:
+    program = spec.model
+    assert isinstance(program, Program)
+    if program.simulations is None:
+        program.simulations = Simulations(program)
+    simulations: Simulations = program.simulations
+    return simulations
+
+
+def with_simulations(spec: Spec, program: Program | None = None, **state: Any) -> Spec:
+    """A copy whose program has `Simulations` of its own, which start in this `state`."""
+    own = copy.copy(program or spec.model)
+    assert isinstance(own, Program)
+    own.simulations = Simulations(own, **state)
+    return spec.with_keys(model=own)
+
+
+def recording(
+    scenario: Scenario, seed: int, limit: int, folder: Path | None, workers: Pool, force: bool = False
+) -> Scenario:
+    """For a search: its simulations are counted, run on `workers`, and kept in the result's `folder`.
+
+    Those that are there already are used. With `force`, they are set aside instead.
+    """
+    program = scenario.model
+    assert isinstance(program, Program)
+    if program.is_sealed:
+        raise sealed_error(program)
+    fingerprint = Fingerprint.of(program)
+    runs = Runs()
+    kept = folder / FOLDER if folder else None
+    if folder and kept:
+        if force and any(kept.glob("*.npz")):
+            with writing_to(folder):
+                kept.rename(_unused(folder, FOLDER + "-{}"))
+        if earlier := load_fingerprint(kept):
+            check_unchanged(folder, earlier, fingerprint)
+            fingerprint = earlier
+        runs = Runs.load(kept)
+        save_fingerprint(kept, fingerprint)
+    spec = with_simulations(
+        scenario.spec,
+        runs=runs,
+        fingerprint=fingerprint,
+        is_binding=True,
+        folder=kept,
+        pool=workers,
+        limit=limit,
+        patience=PATIENCE,
+    )
+    return Scenario.from_spec(spec)
+
+
+def check_unchanged(folder: Path, earlier: Fingerprint, now: Fingerprint) -> None:
+    if not (changes := earlier.changes(now)):
+        return
+    text = (
+        f"{folder} holds the simulations of another program: {changes[0]} has changed since they were made. "
+        "Choose another folder, or add --force to start afresh."
+    )
+    if (folder / FOLDER / MANIFEST).is_file():
+        text += (
+            " That sets the old simulations aside, and deletes none. If the change alters no result, as in a "
+            f"comment, delete {folder / FOLDER / MANIFEST} to go on with them."
+        )
+    raise InputError(text)
+
+
+def _unused(folder: Path, pattern: str) -> Path:
+    paths = (folder / pattern.format(number) for number in itertools.count(1))
+    return next(path for path in paths if not path.exists())
+
+
+@dataclass(frozen=True)
+class _Threads:
+    submit: Callable[..., Future[Any]]
+    count: int
+    check: Callable[[set[Future[Any]]], None] = lambda done: None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+@contextlib.contextmanager
+def _own_threads() -> Iterator[Pool]:
+    with ThreadPoolExecutor(usable_cores(), thread_name_prefix="paretofish") as threads:
+        yield _Threads(threads.submit, usable_cores())

@@ -1,0 +1,173 @@
+"""Noticing that a program has changed: its command, its scripts, and what they can be seen to read."""
+
+import functools
+import hashlib
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from paretofish.engine.tracing.copying import as_text
+from paretofish.engine.tracing.references import helpers, is_helper, outside_values
+from paretofish.errors import InputError, brief
+from paretofish.model.program import Program
+
+_SCRIPTS = (".r", ".m", ".py", ".jl", ".sh", ".bat", ".ps1", ".pl", ".cpp", ".stan", ".tpl", ".gms")
+_FOUND_BY_NAME = (".m", ".py")  # in these languages, a bare word can mean the file of that name
+_QUOTED = (re.compile(r'"([^"\n]{1,250})"'), re.compile(r"'([^'\n]{1,250})'"))
+_BARE = re.compile(r"[\w./-]+")
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_LARGE = 1_000_000  # bytes, beyond which a file is not read again while its size and time stay
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """Checksums by name.
+
+    Attributes
+    ----------
+    code
+        What must stay as it is: the command, scripts, functions, and what the program is said to read.
+    data
+        The other files and values that these name. One that changes while the program runs is its own
+        output, such as a log, and is watched no longer.
+    """
+
+    code: dict[str, str]
+    data: dict[str, str]
+
+    @classmethod
+    def of(cls, program: Program) -> "Fingerprint":
+        found = cls({}, {})
+        if program.function:
+            named = found._add_function(program.function)
+        else:
+            # How Python or R is found differs among machines, and is no part of the model.
+            first, *others = program.command
+            found.code["the command"] = _checksum(repr([Path(first).stem, *others]))
+            named = [*program.command, *(name for word in others for name in _names_in(word, ".m"))]
+        found._add_files(named, program.folder)
+        for name in program.reads:
+            if not (program.folder / name).exists():
+                raise InputError(f"program.reads: {brief(name)} is not in {program.folder}. Check the name.")
+            found.code[name] = _contents(program.folder / name)
+        return found
+
+    def changed_code(self, now: "Fingerprint") -> list[str]:
+        return [name for name, checksum in self.code.items() if now.code.get(name) != checksum]
+
+    def changed_data(self, now: "Fingerprint") -> list[str]:
+        return [name for name, checksum in self.data.items() if now.data.get(name) != checksum]
+
+    def changes(self, now: "Fingerprint") -> list[str]:
+        return self.changed_code(now) + self.changed_data(now)
+
+    def without_data(self, names: list[str]) -> "Fingerprint":
+        return replace(self, data={name: value for name, value in self.data.items() if name not in names})
+
+    def digest(self) -> str:
+        return _checksum(repr([sorted(self.code.items()), sorted(self.data.items())]))
+
+    def _add_function(self, function: Any) -> list[str]:
+        """It gives the texts that it meets, which may be the names of files."""
+        texts: list[str] = []
+        values = {} if is_helper(function) else {"the program's own settings": function}
+        for number, helper in enumerate(own_functions(function)):
+            name = helper.__code__.co_qualname
+            if f"the function {name}" in self.code:
+                name = f"{name} ({number})"
+            self.code[f"the function {name}"] = _checksum(as_text(helper))
+            texts += _constants(helper.__code__)
+            values |= {f"{key}, which {name} reads": value for key, value in outside_values(helper).items()}
+        for name, value in values.items():
+            if isinstance(value, str | Path):
+                texts.append(str(value))
+            if not any(
+                value is shared for shared in (os, os.getenv, os.environ)
+            ):  # each terminal has its own
+                self.data[name] = _checksum(_ADDRESS.sub("", as_text(value)))
+        return texts
+
+    def _add_files(self, names: Iterable[str], folder: Path) -> None:
+        """Those of these names that are files, and all that the scripts among them name in turn."""
+        waiting = list(dict.fromkeys(names))
+        tried = set(waiting)
+        seen = set()
+        for name in waiting:
+            path = folder / name
+            if not is_file(path) or path.resolve() in seen:
+                continue
+            seen.add(path.resolve())
+            if path.suffix.lower() not in _SCRIPTS:
+                self.data[name] = _contents(path)
+                continue
+            self.code[name] = _contents(path)
+            for named in _names_in(path.read_text("utf-8", errors="replace"), path.suffix.lower()):
+                for other in (named, (Path(name).parent / named).as_posix()):
+                    if other not in tried:
+                        tried.add(other)
+                        waiting.append(other)
+
+
+def is_file(path: str | Path) -> bool:
+    """Any text may be asked about. `Path.is_file` raises for one that is too long to be a name."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def own_functions(function: Any) -> list[Any]:
+    """The user's functions that a callable reaches, be it a function, a method, an object or a partial."""
+    called = type(function).__call__
+    return helpers(lambda: (function, called))[1:]
+
+
+def _constants(code: CodeType) -> Iterator[str]:
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _constants(constant)
+        elif isinstance(constant, str):
+            yield constant
+
+
+@functools.lru_cache(maxsize=256)
+def _names_in(script: str, suffix: str) -> list[str]:
+    """All that could be a file's name, also in parts, as in `file.path("data", "catch.csv")`."""
+    names = []
+    for line, pattern in itertools.product(script.splitlines(), _QUOTED):
+        quoted = pattern.findall(line)
+        for count in (1, 2, 3):
+            names += ["/".join(quoted[first : first + count]) for first in range(len(quoted) - count + 1)]
+    words = _BARE.findall(script)
+    if suffix in (".sh", ".bat", ".ps1"):
+        names += words
+    if suffix in _FOUND_BY_NAME:
+        names += [word.replace(".", "/") + suffix for word in words]
+        names += [part + suffix for word in words for part in re.findall(r"\w+", word)]
+    return list(dict.fromkeys(names))
+
+
+def _contents(path: Path) -> str:
+    """The checksum of a file, or of all the files in a folder."""
+    try:
+        if path.is_dir():
+            files = sorted(file for file in path.rglob("*") if file.is_file())
+            return _checksum(repr([(file.relative_to(path).as_posix(), _contents(file)) for file in files]))
+        status = path.stat()
+        if status.st_size > _LARGE:
+            return _of_large_file(path, status.st_size, status.st_mtime_ns)
+        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16]
+    except OSError:
+        return "unreadable"
+
+
+@functools.lru_cache(maxsize=1024)
+def _of_large_file(path: Path, size: int, time: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
