@@ -1,6 +1,7 @@
 """The metrics of a front's policies, and what changes between two of them, with its standard error."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -60,14 +61,23 @@ def changes_from(base: Side, others: Sequence[Side]) -> list[dict[Any, Differenc
             return {}
         if other is base:
             return _unchanged(base)
-        ours = own_draws(base.result)
-        theirs = own_draws(other.result)
-        draws = common_draws(ours, theirs) if ours and theirs else None
+        draws = _shared_draws(base.result, other.result)
         starts = base_estimates(draws)
         ends = _estimates(other, draws)
         return {key: change_in(base.result, name, starts[key], ends[key]) for key, name in names.items()}
 
     return [changes_to(other) for other in others]
+
+
+def _shared_draws(one: Result, other: Result) -> Draws | None:
+    """None if either cannot be simulated on them. A program's result holds only its own."""
+    ours = own_draws(one)
+    theirs = own_draws(other)
+    if not (ours and theirs):
+        return None
+    draws = common_draws(ours, theirs)
+    is_at_hand = [result.scenario.spec.can_run or own_draws(result) == draws for result in (one, other)]
+    return draws if all(is_at_hand) else None
 
 
 def change_in(result: Result, name: str, start: Estimate, end: Estimate) -> Difference:
@@ -95,13 +105,14 @@ def relative_columns(name: str, changes: Iterable[Difference | None]) -> dict[st
 
 def were_redrawn(results: Sequence[Result]) -> bool:
     """Whether pairing them takes other draws than those of their own figures."""
-    return len({own_draws(result) for result in results} - {None}) > 1
+    pairs = itertools.combinations(results, 2)
+    return any(_shared_draws(one, other) and own_draws(one) != own_draws(other) for one, other in pairs)
 
 
 def own_draws(result: Result) -> Draws | None:
     """None if it has no uncertainty, or cannot be simulated."""
     spec = result.scenario.spec
-    return fresh_draws_of(spec, seed_of(result)) if spec.uncertainty and spec.can_run else None
+    return fresh_draws_of(spec, seed_of(result)) if spec.uncertainty and spec.has_paths else None
 
 
 def stated(row: pd.Series, names: Iterable[str]) -> dict[str, Estimate]:

@@ -78,7 +78,7 @@ TrustCode = Annotated[
     bool,
     option(
         "--trust-code",
-        help="Run the Python model or rule stored in a result. Only for results from someone you trust.",
+        help="Run the code or the command stored in a result. Only for results from someone you trust.",
     ),
 ]
 

@@ -64,8 +64,8 @@ def robustness(
     if bool(worlds) == bool(ranges):
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
-    from paretofish.analysis.robustness.robustness import without_robustness
-    from paretofish.analysis.robustness.worlds import SAMPLES
+    from paretofish.analysis.robustness.robustness import keeping_simulations, without_robustness
+    from paretofish.analysis.robustness.worlds import usual_samples
     from paretofish.search.execution.checkpoint import holds_copy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.views.words.robustness import robustness_findings
@@ -75,10 +75,10 @@ def robustness(
     needs_copy = folder.resolve() != result.resolve() and (force or not holds_copy(front, folder))
     with writing_to(folder, _FILES, force):
         outcome = pf.robustness(
-            front,
+            keeping_simulations(front, folder),
             worlds or o.lists("--range", ranges),
             require or (),
-            samples=SAMPLES if ranges and samples is None else samples,
+            samples=usual_samples(front.scenario.spec) if ranges and samples is None else samples,
             replicates=replicates,
             policy=policy,
             seed=seed,

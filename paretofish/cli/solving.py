@@ -119,6 +119,6 @@ def _illustrations(results: list[Any], status_quo: Any, output: Path) -> Files:
     }
     if len({result.scenario.objectives for result in results if len(result.scenario.objectives) > 1}) > 1:
         files["rescored.png"] = figure_bytes(plot_fronts(results, same_axes=True, status_quo=status_quo))
-    if all(result.scenario.spec.can_run for result in results):
+    if all(result.scenario.spec.has_paths for result in results):
         files["paths.png"] = figure_bytes(plot_policy(results))
     return files

@@ -12,7 +12,7 @@ from paretofish.results.result import Result
 from paretofish.scenario.requirements import Miss
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.scoring import shares_raised
-from paretofish.simulation.simulator import allows_trial_runs, fixed_first_value
+from paretofish.simulation.simulator import allows_trial_runs, allows_trials_of_front, fixed_first_value
 from paretofish.units import exact_quantity, in_words, probability, quantity
 
 _ON_BOUND = 1e-3  # of the range: a search without gradients only closes in on a bound
@@ -40,7 +40,7 @@ def simulate_flag_shares(result: Result, scores: pd.DataFrame, table: pd.DataFra
     shares = scores[flags].astype(float).set_axis(table.index)
     flagged = shares.any(axis=1)
     if spec.uncertainty and flagged.any():
-        if not allows_trial_runs(spec):
+        if not allows_trials_of_front(spec):
             return shares.where(shares == 0)
         shares.loc[flagged] = shares_raised(spec, table[flagged], flags, seed_of(result))
     common = list(spec.common_flags)  # a front has no columns for these

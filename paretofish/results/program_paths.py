@@ -12,6 +12,7 @@ import pandas as pd
 from paretofish.errors import InputError, warn
 from paretofish.model.program import Program, unsealed
 from paretofish.model.source.loading import load_definition
+from paretofish.scenario.documents import seen_from
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.program.runs import (
     FOLDER,
@@ -33,15 +34,20 @@ PATHS = "paths.npz"
 
 
 def holding_paths(spec: Spec, policies: pd.DataFrame, seed: int, source: Spec | None = None) -> Spec:
-    """A copy that knows only the runs of these policies in the fresh cases, as `source` or `spec` does."""
+    """A copy that knows only the runs of these policies in the fresh cases, as `spec` has them.
+
+    Or they are taken from a `source`, case by case.
+    """
     known = simulations_of(source or spec)
     cases = _case_keys(spec, seed)
+    known_cases = _case_keys(source, seed) if source else cases
     runs = Runs()
     for turn, controls in enumerate(policies[spec.decisions.columns].to_numpy(np.float64)):
-        own = [Run(policy_key(controls), case) for case in cases]
-        if all(run in known.runs.series for run in own):
-            runs.policies[own[0].policy] = Asked(turn, controls)
-            runs.series |= {run: known.runs.series[run].copy() for run in own}
+        policy = policy_key(controls)
+        if all(Run(policy, case) in known.runs.series for case in known_cases):
+            runs.policies[policy] = Asked(turn, controls)
+            for case, known_case in zip(cases, known_cases, strict=True):
+                runs.series[Run(policy, case)] = known.runs.series[Run(policy, known_case)].copy()
     return with_simulations(spec, runs=runs, fingerprint=known.fingerprint, is_binding=True)
 
 
@@ -53,8 +59,8 @@ def paths_bytes(spec: Spec, policies: pd.DataFrame, seed: int, folder: Path) -> 
     program = held.program
     index = {
         "fingerprint": asdict(held.fingerprint),
-        "folder": _seen_from(folder, program.folder),
-        "file": program._file and _seen_from(folder, Path(program._file)),
+        "folder": seen_from(folder, program.folder),
+        "file": program._file and seen_from(folder, Path(program._file)),
     }
     controls = np.array([asked.controls for asked in held.runs.policies.values()])
     series = np.array(list(held.runs.series.values()))
@@ -126,9 +132,3 @@ def _case_keys(spec: Spec, seed: int) -> list[str]:
     simulator = build_simulator(spec, spec.decisions, cases_of(spec, seed, fresh=True))
     assert isinstance(simulator, ProgramSimulator)
     return simulator.case_keys
-
-
-def _seen_from(folder: Path, path: Path) -> str:
-    with contextlib.suppress(ValueError):  # on another drive, there is no relative path
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    return str(path.resolve())

@@ -1,5 +1,7 @@
 """Scenario files as plain dictionaries: reading them, and laying one over the one it extends."""
 
+import contextlib
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -135,6 +137,13 @@ def _merged_fleets(inherited: Document, stated: Document) -> Document:
             kept[name] = keys_for(str(keys["control"]), inherited[name])
     merged = _merge(kept, stated, depth=2)
     return {name: keys for name, keys in merged.items() if keys is not False or name not in inherited}
+
+
+def seen_from(folder: Path, path: Path) -> str:
+    """A path as a file in `folder` would name it."""
+    with contextlib.suppress(ValueError):  # on another drive, there is no relative path
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    return path.resolve().as_posix()
 
 
 def _superseded_controls(parent: Document, child: Document, merged: Document) -> set[str]:

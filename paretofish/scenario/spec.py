@@ -225,6 +225,17 @@ class Spec:
         functions = [self.model.step, *self.model.state.values(), *rules]
         return not any(isinstance(function, SealedStep) for function in functions)
 
+    @property
+    def holds_paths(self) -> bool:
+        """Whether it is the scenario of a program's result, which knows the runs of its policies."""
+        simulations = self.model.simulations if isinstance(self.model, Program) else None
+        return bool(simulations and simulations.is_binding and simulations.runs.series)
+
+    @property
+    def has_paths(self) -> bool:
+        """Whether the policies of its result can be simulated unasked."""
+        return self.can_run or self.holds_paths
+
     def sets_own(self, key: str) -> bool:
         """Whether the scenario gives this key of `[uncertainty]`, rather than leaving it to us."""
         assert self.keys.uncertainty

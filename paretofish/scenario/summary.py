@@ -1,11 +1,13 @@
 """A scenario in a few readable lines, for terminals, notebooks and reports."""
 
 import html
+import shlex
 from collections.abc import Mapping
 
 import numpy as np
 
 from paretofish.errors import brief
+from paretofish.model.program import Program
 from paretofish.scenario.controls import Plan
 from paretofish.scenario.spec import Spec
 from paretofish.tables.text import plain, wrapped
@@ -24,6 +26,7 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
     facts = {
         "description": keys.description,
         "model": spec.model.name,
+        "command": shlex.join(spec.model.command) if isinstance(spec.model, Program) else "",
         "years": years,
         "maximise": ", ".join(keys.maximise),
         "minimise": ", ".join(keys.minimise),

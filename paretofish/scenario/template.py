@@ -1,16 +1,16 @@
 """A scenario written out in full, with units and comments, ready to edit."""
 
-import contextlib
-import os
 from pathlib import Path
 from typing import Any
 
 from paretofish.model.model import BundledModel
+from paretofish.model.program import Program
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
+from paretofish.model.source.storing import describe_names
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import split_years
-from paretofish.scenario.documents import FORMAT
+from paretofish.scenario.documents import FORMAT, seen_from
 from paretofish.scenario.spec import Spec
 from paretofish.tables.toml_writer import TomlWriter, whole_as_integers
 
@@ -32,6 +32,8 @@ def template(spec: Spec, draws: str = "", folder: Path | None = None) -> str:
     writer = TomlWriter()
     _write_horizon(writer, spec, _from_folder(_model_reference(spec), folder))
     _write_metrics(writer, spec)
+    if isinstance(spec.model, Program) and not spec.model._file:
+        _write_program(writer, spec.model, folder or Path())
     _write_controls(writer, spec, folder)
     _write_parameters(writer, spec)
     for name in ("risks", "conditions", "uncertainty"):
@@ -50,7 +52,8 @@ def _model_reference(spec: Spec) -> str:
 def _write_horizon(writer: TomlWriter, spec: Spec, model: str) -> None:
     keys = spec.keys
     writer.entry("format", FORMAT)
-    writer.entry("model", model)
+    if model:
+        writer.entry("model", model)
     writer.entry("title", keys.title, "A short name in words, for figures and reports")
     writer.entry("description", keys.description)
     writer.entry("years", keys.years)
@@ -80,6 +83,22 @@ def _write_metrics(writer: TomlWriter, spec: Spec) -> None:
 def _as_stated(constraint: str) -> str | dict[str, Any]:
     when, years = split_years(constraint)
     return {"when": when, "years": years} if years else when
+
+
+def _write_program(writer: TomlWriter, program: Program, folder: Path) -> None:
+    writer.table("program")
+    writer.entry("command", list(program.command), "Run with two more words: the paths of IN.csv and OUT.csv")
+    writer.entry("folder", seen_from(folder, program.folder), "Where it runs, seen from this file")
+    writer.entry("timeout", whole_as_integers(program.timeout), "Seconds for one call")
+    writer.entry("batch", program.batch or 10, "The most runs in one call", commented_out=not program.batch)
+    writer.entry("reads", list(program.reads), "Further files on which its results depend")
+    writer.entry("name", program.name)
+    writer.entry("shown", list(program.shown), "The series that figures draw")
+    for kind in ("controls", "series", "parameters"):
+        writer.table("program", kind)
+        for name, fields in describe_names(program)[kind].items():
+            stated = {key: value for key, value in fields.items() if value not in ("", None)}
+            writer.entry(name, whole_as_integers(stated))
 
 
 def _write_controls(writer: TomlWriter, spec: Spec, folder: Path | None) -> None:
@@ -118,7 +137,5 @@ def _from_folder(name: str, folder: Path | None) -> str:
     if not names_file(name):
         return name
     file, ending, part = name.rpartition(".py")
-    path = Path(file + ending).resolve() if folder else Path(file + ending)
-    with contextlib.suppress(ValueError):  # on another drive, there is no relative path
-        path = Path(os.path.relpath(path, folder.resolve())) if folder else path
-    return path.as_posix() + part
+    path = Path(file + ending)
+    return (seen_from(folder, path) if folder else path.as_posix()) + part

@@ -111,6 +111,11 @@ def allows_trial_runs(spec: Spec) -> bool:
     return spec.can_run and simulator_type(spec.model).is_cheap
 
 
+def allows_trials_of_front(spec: Spec) -> bool:
+    """The same, for the policies of a result on its own replicates. A program's result holds those."""
+    return allows_trial_runs(spec) or spec.holds_paths
+
+
 def usual_size(spec: Spec, metric: Metric) -> float:
     """A metric's order of magnitude under a few constant policies: rounding is measured against it."""
     if metric.is_pure_number:

@@ -20,6 +20,7 @@ from paretofish.analysis.gains import Gain, error_text, gain_in_sum, gains_over,
 from paretofish.analysis.status_quo import Baseline
 from paretofish.engine.jit import check_compiler
 from paretofish.errors import InfeasibleError, explain_out_of_memory
+from paretofish.model.program import refuse_program
 from paretofish.notices import Notice
 from paretofish.results.cautions import miss_amounts
 from paretofish.results.folder import lock_result_folder
@@ -106,6 +107,7 @@ def solve_game(
 ) -> tuple[Result, Result]:
     """The equilibrium, and the front of cooperation."""
     check_compiler()
+    refuse_program(scenario.model, "an equilibrium, which takes thousands of best replies,")
     scenario, players = checked_game(fixed_scenario(scenario), controls_by_objective)
     settings = settings.fitted_to(scenario.spec)
     owned = {player.metric.name: player.controls for player in players}

@@ -19,6 +19,7 @@ from paretofish.analysis.fit.replay import Data, read_history, replay_spec, repl
 from paretofish.analysis.fit.unknowns import EstimateKeys, estimated_parameters, unknown_of
 from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
 from paretofish.limits import check_limit
+from paretofish.model.program import refuse_program
 from paretofish.notices import announce
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.stored import fixed_scenario
@@ -88,6 +89,7 @@ def fit(
         The first with `estimate`: it has `summary`, `scenario`, `forecast`, `draws`, `residuals` and `skill`.
     """
     scenario = fixed_scenario(load(scenario))
+    refuse_program(scenario.model, "a fit")
     random = np.random.default_rng(whole_number("seed", seed, 0))
     steps = checked_steps(steps)
     priors = {} if priors is None else priors

@@ -22,6 +22,7 @@ from paretofish.analysis.fit.replay import (
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, unknown, warn
 from paretofish.model.model import BundledModel, Model, outputs
+from paretofish.model.program import refuse_program
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.scenario.scenario import Scenario, load
@@ -90,6 +91,7 @@ def hindcast(
     """
     spec = fixed_scenario(load(scenario)).spec
     model = spec.model
+    refuse_program(model, "a hindcast")
     history = read_history(model, data, sheet)
     table = history.table
     years = replayed_years(spec, [history], last_year)

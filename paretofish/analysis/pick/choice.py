@@ -25,6 +25,7 @@ from paretofish.analysis.status_quo import Baseline, baseline_of, baseline_or_of
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
 from paretofish.model.model import extras
+from paretofish.model.program import refuse_program
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results.cautions import (
@@ -43,7 +44,7 @@ from paretofish.scenario.requirements import listed_constraints, misses_in_words
 from paretofish.simulation.chokes import choke_notices
 from paretofish.simulation.paths import simulate_paths
 from paretofish.simulation.scoring import simulate_misses
-from paretofish.simulation.simulator import allows_trial_runs
+from paretofish.simulation.simulator import allows_trial_runs, allows_trials_of_front
 
 
 class Grounds(NamedTuple):
@@ -219,6 +220,8 @@ def _simulate_cautions(result: Result, row: int, ranking: Ranking, price_constan
     notices += habits.notices
     controls = habits.uneven
     if price_constant:
+        remedy = 'Solve a scenario in which the controls have hold = "all", and compare the two.'
+        refuse_program(spec.model, "the price of constant controls, which takes a quick search,", remedy)
         controls = controls or varying_schedules(spec, table.iloc[0])
     if price_constant and controls and spec.can_run:
         notices.append(search_steady_price(result, objective_values(result)[row], controls))
@@ -235,7 +238,7 @@ def _simulate_cautions(result: Result, row: int, ranking: Ranking, price_constan
 def _simulate_miss(result: Result, table: pd.DataFrame) -> Notice:
     """Warn that the chosen policy misses a constraint, and by how much if that can be simulated."""
     spec = result.scenario.spec
-    misses = simulate_misses(spec, table, seed_of(result)) if allows_trial_runs(spec) else []
+    misses = simulate_misses(spec, table, seed_of(result)) if allows_trials_of_front(spec) else []
     finding = f"{misses_in_words(misses) or 'a constraint is missed'} on the fresh replicates"
     text = f"Under this policy, {finding}."
     notice = Notice.warning("misses_constraints", text, misses=miss_amounts(misses))

@@ -42,7 +42,7 @@ def _misses(result: Result, requirement: Requirement) -> Floats:
     is_own = requirement.identity in (own.identity for own in spec.requirements)
     unknown = ~(meets_constraints(result) & is_own)
     misses = np.where(unknown, np.nan, 0.0)
-    if unknown.all() or (unknown.any() and spec.can_run):
+    if unknown.all() or (unknown.any() and spec.has_paths):
         with error_context(f"{brief(requirement.text)} needs more than the columns of the front"):
             table = policy_rows(result)[unknown]
             misses[unknown] = shortfalls(spec, table, [requirement], seed_of(result))[:, 0]

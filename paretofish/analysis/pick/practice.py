@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.model.program import Program
 from paretofish.notices import Notice
 from paretofish.results.front import objective_sizes, objective_values, seed_of
 from paretofish.results.result import Result
@@ -72,7 +73,7 @@ def habits_of(
 
 def unpriced(spec: Spec, controls: tuple[str, ...]) -> list[Notice]:
     """How to ask what holding these controls constant would cost. That takes a search."""
-    if not controls:
+    if not controls or isinstance(spec.model, Program):
         return []
     options = "--price-constant" if spec.can_run else "--price-constant and --trust-code"
     text = (

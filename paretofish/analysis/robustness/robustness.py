@@ -15,8 +15,9 @@ from paretofish.analysis.robustness.scoring import Tally, WorldScorer
 from paretofish.analysis.robustness.worlds import Worlds, WorldSource, read_worlds
 from paretofish.arrays import Floats
 from paretofish.engine.jit import check_compiler
-from paretofish.errors import InputError, explain_out_of_memory
+from paretofish.errors import InputError, explain_out_of_memory, warn
 from paretofish.limits import check_limit
+from paretofish.model.program import Program
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results.front import policy_rows, seed_of
@@ -25,11 +26,13 @@ from paretofish.results.reading import as_result
 from paretofish.results.record import ALL, REGRET, RobustnessRecord
 from paretofish.results.result import Result, robustness_files
 from paretofish.scenario.requirements import Requirement, listed_constraints
+from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.search.execution.checkpoint import holds_copy
 from paretofish.search.execution.progress import reporting
 from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.settings import whole_number
+from paretofish.simulation.program.simulations import PATIENCE, continued, kept_in, simulations_of
 from paretofish.tables.sets import write_files
 from paretofish.tables.writing import table_bytes
 from paretofish.units import PROBABILITY
@@ -147,7 +150,7 @@ def robustness(
         What a policy must achieve in a world, such as "herring_ssb_min >= 4e5". The scenario's own
         constraints count too.
     samples
-        The number of worlds to draw from ranges, as a Latin hypercube (1,000).
+        The number of worlds to draw from ranges, as a Latin hypercube (1,000; for a program, 30).
     replicates
         Under uncertainty, the replicates in each world. By default, as many as the search had.
     policy
@@ -182,6 +185,11 @@ def robustness(
     spec, all_worlds = read_worlds(result.scenario.spec, worlds, samples, seed)
     count = len(all_worlds.values)
     check_limit("worlds x policies", count * len(result.front))
+    simulations = None
+    if isinstance(spec.model, Program):
+        # A world in which every policy fails is a finding, and no reason to stop.
+        spec = continued(spec, patience=max(PATIENCE, 3 * len(result.front)))
+        simulations = simulations_of(spec)
     scorer = WorldScorer(spec, policy_rows(result), require, _replicates(spec, replicates), seed)
     block_size = scorer.block_size(all_worlds)
 
@@ -191,16 +199,30 @@ def robustness(
         open_workers(workers, client) as pool,
         reporting("Trying other worlds", progress) as display,
     ):
-        for tally, bits in _scored_blocks(scorer, all_worlds, block_size, pool):
+        blocks = _scored_blocks(scorer, all_worlds, block_size, pool)
+        if simulations:  # they share out the runs of each world themselves
+            simulations.pool = pool
+            blocks = (scorer.score(all_worlds.block(slice(row, row + 1))) for row in range(count))
+            display.say(f"Trying {len(result.front):,} policies in {count:,} worlds, each by the program.")
+        for tally, bits in blocks:
             total = total.plus(tally) if total else tally
             passes.extend(bits)
             display.update(len(passes) / count, f"{len(passes):,} of {count:,} worlds")
     assert total
+    if simulations and (failure := next(iter(simulations.failures.values()), None)):
+        warn(f"The program failed in some worlds. In one of them: {simulations.failure_text(failure)}")
     if not total.usable:
         raise InputError("no policy has finite values in any of the worlds. Look for a division by zero.")
     outcome = _outcome(result, scorer, all_worlds.frame(), total, np.array(passes), policy)
     announce(outcome.notices)
     return outcome
+
+
+def keeping_simulations(result: Result, folder: Path) -> Result:
+    """If its model is a program, the runs in other worlds are kept in `folder`, and none is done twice."""
+    if not result.scenario.spec.holds_paths:
+        return result
+    return replace(result, scenario=Scenario.from_spec(kept_in(result.scenario.spec, folder, "worlds")))
 
 
 def without_robustness(result: Result) -> Result:

@@ -13,6 +13,7 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, file_context, unknown, warn
 from paretofish.limits import check_limit
 from paretofish.model.model import extras
+from paretofish.model.program import Program
 from paretofish.model.quantities import check_range
 from paretofish.model.starts import start_names
 from paretofish.scenario.cases import (
@@ -34,7 +35,8 @@ from paretofish.tables.table import Table, as_table, is_pandas, read_table
 
 WorldSource: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, float]] | str | Path
 
-SAMPLES = 1000
+_SAMPLES = 1000
+_PROGRAM_SAMPLES = 30  # each takes a simulation of every policy
 _LABEL = "world"
 
 
@@ -83,10 +85,14 @@ class Worlds(NamedTuple):
         return {column.parameter: number for column, number in cells if column.gives is Gives.SD}
 
 
+def usual_samples(spec: Spec) -> int:
+    return _PROGRAM_SAMPLES if isinstance(spec.model, Program) else _SAMPLES
+
+
 def read_worlds(spec: Spec, source: WorldSource, samples: int | None, seed: int) -> tuple[Spec, Worlds]:
     """The worlds, and the scenario, to which a column such as `biomass_start` adds a parameter."""
     if isinstance(source, Mapping) and (samples is not None or _holds_ranges(source)):
-        count = whole_number("samples", SAMPLES if samples is None else samples, 2)
+        count = whole_number("samples", usual_samples(spec) if samples is None else samples, 2)
         check_limit("worlds", count)
         with error_context("worlds"):
             ranges = as_table({name: range_ends(name, ends) for name, ends in source.items()})

@@ -22,6 +22,7 @@ from paretofish.analysis.sensitivity.factors import (
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import check_limit
+from paretofish.model.program import refuse_program
 from paretofish.model.quantities import as_numbers
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
@@ -142,6 +143,8 @@ def global_sensitivity(
     random = np.random.default_rng(whole_number("seed", seed, 0))
     result = as_result(source) if isinstance(source, Result) or names_result(source) else None  # type: ignore[arg-type]
     scenario = result.scenario if result else load(source)  # type: ignore[arg-type]
+    remedy = "Use `robustness`, or vary named parameters one at a time."
+    refuse_program(scenario.model, "global sensitivity, which varies parameters thousands of times,", remedy)
     followed = chosen_metrics(scenario.spec, metrics)
     if not isinstance(ranges, Mapping | None):
         raise InputError(f"ranges = {brief(ranges)} names no parameter. Give {{name: (low, high)}}.")

@@ -28,6 +28,7 @@ from paretofish.analysis.sensitivity.swept import Swept, read_sweep
 from paretofish.arrays import Floats
 from paretofish.errors import InfeasibleError, InputError, error_context, unknown
 from paretofish.limits import check_limit
+from paretofish.model.program import refuse_program
 from paretofish.notices import Notice, Severity, announce
 from paretofish.outcome import Outcome
 from paretofish.results.folder import summarising
@@ -205,6 +206,8 @@ def sensitivity(
     followed = chosen_metrics(base.spec, metrics)
     # Parameters that are named are checked, and warned of, before anything is solved.
     spec, factors = named_factors(base.spec, parameters or ())
+    if not factors:
+        refuse_program(spec.model, "finding the parameters that matter most", "Name those to vary.")
     notices = limit_notices(spec, factors, change)
     announce(notices)
     variants = _lowered_and_raised(base, spec, factors, change)

@@ -61,7 +61,7 @@ def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
         "name": model.name,
         **stored_code(model.step, functools.partial(_calls, model, inputs)),
         "state": state,
-        **_describe_names(model),
+        **describe_names(model),
     }
 
 
@@ -71,7 +71,7 @@ def _describe_program(program: Program) -> dict[str, Any]:
     return {
         "name": program.name,
         "program": {"command": list(program.command), **keys},
-        **_describe_names(program),
+        **describe_names(program),
     }
 
 
@@ -81,7 +81,7 @@ def _restore_program(description: dict[str, Any]) -> Program:
     return sealed_program(**keys, name=description["name"], **_restore_names(description))
 
 
-def _describe_names(model: Model) -> dict[str, Any]:
+def describe_names(model: Model) -> dict[str, Any]:
     return {
         "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
         "controls": {name: _fields(entry) for name, entry in model.controls.items()},

@@ -302,6 +302,25 @@ def with_simulations(spec: Spec, program: Program | None = None, **state: Any) -
     return spec.with_keys(model=own)
 
 
+def continued(spec: Spec, **changes: Any) -> Spec:
+    """A copy that knows the same runs, and adds further ones only to its own."""
+    known = simulations_of(spec)
+    runs = Runs()
+    runs.update(known.runs)
+    state = {"fingerprint": known.fingerprint, "is_binding": known.is_binding, "folder": known.folder}
+    return with_simulations(spec, None, runs=runs, **(state | changes))
+
+
+def kept_in(spec: Spec, folder: Path, purpose: str) -> Spec:
+    """A copy that keeps its further runs in a result's `folder`, and knows those that are there."""
+    fingerprint = simulations_of(spec).fingerprint
+    assert fingerprint
+    own_folder = folder / FOLDER / f"{purpose}-{fingerprint.digest()}"
+    spec = continued(spec, folder=own_folder)
+    simulations_of(spec).runs.update(Runs.load(own_folder))
+    return spec
+
+
 def recording(
     scenario: Scenario, seed: int, limit: int, folder: Path | None, workers: Pool, force: bool = False
 ) -> Scenario:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from paretofish.results.front import policy_rows, seed_of
+from paretofish.results.program_paths import holding_paths
 from paretofish.results.result import Result
 from paretofish.scenario.metrics import Metric
+from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.statistics import NPV
 from paretofish.simulation.scoring import score
 from paretofish.units import percent
@@ -33,6 +35,9 @@ def at_rate_of(base: Result, result: Result) -> Result:
     if not has_other_rate(result, base):
         return result
     scenario = result.scenario.replace(parameters={RATE: _rate(base)})
+    if result.scenario.spec.holds_paths:  # its series are discounted anew, and its program is not run
+        spec = holding_paths(scenario.spec, result.policies, seed_of(result), source=result.scenario.spec)
+        scenario = Scenario.from_spec(spec)
     scores = score(scenario.spec, policy_rows(result), seed=seed_of(result))
     # Whether a policy meets the constraints was settled at its own rate.
     columns = scores.columns.intersection(result.front.columns).drop("meets_constraints", errors="ignore")

@@ -24,7 +24,7 @@ from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
 from paretofish.search.fronts import evenly_spread
 from paretofish.simulation.pairing import Estimate
-from paretofish.simulation.simulator import allows_trial_runs
+from paretofish.simulation.simulator import allows_trials_of_front
 
 JOINT = "Joint optimum"
 BARGAIN = "Shared gains"
@@ -125,7 +125,7 @@ def leading(selections: list[Selection]) -> Selection:
 
 def drawn_series(spec: Spec) -> list[str]:
     """The series that are drawn over time: none, if the model's code is not trusted."""
-    return [*spec.model.controls, *spec.model.shown][:_MOST_DRAWN] if spec.can_run else []
+    return [*spec.model.controls, *spec.model.shown][:_MOST_DRAWN] if spec.has_paths else []
 
 
 def conflict_in(result: Result) -> Conflict | None:
@@ -226,7 +226,7 @@ def spread_policies(result: Result, kept: Iterable[int], fronts: int) -> list[in
 
 def offered_metrics(spec: Spec, compared: Sequence[str]) -> tuple[list[Metric], list[Metric]]:
     """The main metrics, which include those `compared` across results, and the further ones."""
-    if not allows_trial_runs(spec):
+    if not allows_trials_of_front(spec):
         return list(spec.columns), []
     main = dict.fromkeys([*(metric.name for metric in spec.columns), *compared])
     roles = [spec.model.roles.of(name) for name in spec.model.series]

@@ -197,8 +197,10 @@ def _drop_rounding_noise(result: Result, metrics: list[Metric], values: pd.DataF
 def _simulate_paths(result: Result, table: pd.DataFrame, most_replicates: int | None = None) -> Paths:
     """Without a maximum, they are those of `simulate`."""
     spec = result.scenario.spec
-    if not spec.can_run or len(table) == 0:
+    if not spec.has_paths or len(table) == 0:
         return {}
+    if spec.holds_paths:  # other replicates would have to be simulated
+        most_replicates = None
     if spec.uncertainty and most_replicates and spec.uncertainty.fresh_replicates > most_replicates:
         spec = spec.with_uncertainty(fresh_replicates=most_replicates)
     replicates = spec.uncertainty.fresh_replicates if spec.uncertainty else 0
