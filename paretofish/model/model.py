@@ -14,6 +14,7 @@ from paretofish.arrays import Floats
 from paretofish.engine.tracing.references import is_helper, keep_definitions
 from paretofish.errors import InputError, brief, unknown
 from paretofish.model.fields import Fields
+from paretofish.model.formula import Formula
 from paretofish.model.quantities import (
     Control,
     Inputs,
@@ -33,7 +34,7 @@ from paretofish.units import in_words
 
 Step = Callable[[Fields, Fields, Fields, Fields], None]
 
-_RESERVED = ("year", "policy")  # the index columns of tables
+RESERVED = ("year", "policy")  # the index columns of tables
 
 
 class Model:
@@ -58,6 +59,10 @@ class Model:
     shown
         The series that figures draw over time. By default, the first six.
     """
+
+    # What a scenario has added to its own copy. They are among the `series` and `parameters`.
+    formulas: Mapping[str, Formula] = ReadOnlyDict({}, "give formulas to a scenario, under its `series`.")
+    own_parameters: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -117,7 +122,7 @@ class Model:
         if not self.controls or not self.series:
             raise InputError(f"{self.name} needs at least one control and one series.")
         for name in [*self.controls, *self.series]:
-            if name in _RESERVED:
+            if name in RESERVED:
                 raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
         for name in self.controls:
             if name in self.series or name in self._declared:
@@ -289,6 +294,24 @@ def extras(model: Model) -> Extras:
 def outputs(model: Model) -> dict[str, Control | Series]:
     """Every yearly series, the controls first."""
     return {**model.controls, **model.series}
+
+
+def step_outputs(model: Model) -> dict[str, Control | Series]:
+    """The same, without the series that a scenario's formulas add."""
+    return {name: entry for name, entry in outputs(model).items() if name not in model.formulas}
+
+
+def step_parameters(model: Model) -> dict[str, Parameter]:
+    """Its parameters, without those that a scenario adds."""
+    return {name: entry for name, entry in model.parameters.items() if name not in model.own_parameters}
+
+
+def with_formulas(model: Model, series: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """From the values of `step_outputs`, those of all `outputs`. They are arrays or traced symbols."""
+    values = {**parameters, **series}
+    for name, formula in model.formulas.items():
+        values[name] = formula(values)
+    return {name: values[name] for name in outputs(model)}
 
 
 def declared_series(model: Model) -> dict[str, Series]:

@@ -3,6 +3,7 @@
 A name or a label is read for its meaning only here, once, when the model is built.
 """
 
+import copy
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -108,6 +109,37 @@ class Roles:
             self._units[name] = control.unit
         self._parameters = {name: self._role(name) for name in parameters}
         self._parameter_units = {name: parameter.unit for name, parameter in parameters.items()}
+        self._of_model = self
+
+    def with_additions(
+        self,
+        series: Mapping[str, Series],
+        sources: Mapping[str, Collection[str]],
+        parameters: Mapping[str, Parameter],
+    ) -> "Roles":
+        """With the roles of what a scenario adds. `sources` are the names that each series uses.
+
+        Such a series mostly shares out what the model has, as a country's profit does. So it counts among
+        those of its kind only as their total, or if the model has none and it is not made from another.
+        """
+        own = self._of_model
+        more = copy.copy(own)
+        more._outputs = own._outputs | {name: _role_by_name(name, series[name].label) for name in series}
+        more._units = own._units | {name: entry.unit for name, entry in series.items()}
+        more._parameters = own._parameters | {name: _role_by_name(name, "") for name in parameters}
+        more._parameter_units = own._parameter_units | {name: parameters[name].unit for name in parameters}
+        more._elements = dict(own._elements)
+        kinds_within: dict[str, set[Kind | None]] = {}
+        for name, used in sources.items():
+            kinds_within[name] = {more.of(source).kind for source in used}
+            kinds_within[name].update(*(kinds_within.get(source, ()) for source in used))
+            role = more.of(name)
+            if not role.kind:
+                continue
+            is_first_of_kind = not own._series_and_arrays(role.kind) and role.kind not in kinds_within[name]
+            if role.owner == TOTAL or is_first_of_kind:
+                more._elements[name] = [name]
+        return more
 
     def of(self, name: str) -> Role:
         """The role of a control, a series or a whole array. Anything else has an empty one."""

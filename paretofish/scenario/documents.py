@@ -23,7 +23,8 @@ Document = dict[str, Any]
 
 FORMAT = 1
 _AMERICAN = {"maximize": "maximise", "minimize": "minimise"}
-_FLAT_TABLES = ("parameters", "controls", "risks", "conditions")  # an entry replaces the inherited one whole
+# An entry of these replaces the inherited one whole.
+_FLAT_TABLES = ("parameters", "controls", "risks", "conditions", "own_parameters", "series", "metrics")
 _TAKES_LABELS = re.compile(
     r"parameters\.|stocks\.[^.]*\.(?!f_ages)|controls\.[^.]*\.fixed|uncertainty\.draws"
 )

@@ -2,25 +2,33 @@
 
 import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
-from paretofish.errors import InputError, brief, unknown
-from paretofish.model.model import Model, outputs
+from paretofish.errors import InputError, brief, error_context, unknown
+from paretofish.limits import check_limit
+from paretofish.model.formula import Formula, extreme_of
+from paretofish.model.model import RESERVED, Model, outputs
 from paretofish.model.quantities import Inputs
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, Level, level_in_words, parse_comparison
-from paretofish.scenario.schema import ConditionKeys, RiskKeys, ScenarioKeys
+from paretofish.scenario.formulas import check_single_valued, formula_unit, parse_formulas, split_quantile
+from paretofish.scenario.schema import ConditionKeys, FormulaKeys, RiskKeys, ScenarioKeys
 from paretofish.scenario.statistics import OverYears, Statistic
+from paretofish.units import in_words
 
+_ROBUST = r"robust_|regret\b|regret_"  # how the names of the columns that `robustness` adds begin
+_FRONT_COLUMNS = ("meets_constraints",)
 _PERCENTILE = re.compile(r"(.+)_p(100|[0-9]{1,2})")
 _SOME_YEARS = re.compile(r"(.+)_([0-9]{1,6})_to_([0-9]{1,6})")
-_QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
 
 
 @dataclass(frozen=True)
 class Metric:
-    """One number from a series: its `statistic` over the years in `range(start, stop)`, counted from 0."""
+    """One number from a series: its `statistic` over the years in `range(start, stop)`, counted from 0.
+
+    Or else a `formula` of its `ingredients`. One of those is a formula only if it is a quantile of one.
+    """
 
     name: str
     label: str
@@ -33,6 +41,8 @@ class Metric:
     comparison: Comparison | None = None  # of a risk, a condition, or one year's excess
     is_against_series: bool = False  # whether the comparison's level names a series
     ages: range = range(0)  # over which its series is taken
+    formula: Formula | None = None
+    ingredients: tuple["Metric", ...] = ()
     # A search gives slopes to a risk or a quantile with these. No reported metric has them.
     softness: tuple[float, ...] = ()  # of a risk: each year's width of the step, in the series' unit
     window: float = 0.0  # of a quantile: the share of replicates on either side over which it is averaged
@@ -44,7 +54,14 @@ class Metric:
 
     @property
     def is_simulated(self) -> bool:
-        return bool(self.series)
+        return bool(self.series or self.formula)
+
+    @property
+    def basics(self) -> tuple["Metric", ...]:
+        """The metrics of single series from which it is made: itself, unless it is a formula."""
+        if self.formula:
+            return tuple(basic for ingredient in self.ingredients for basic in ingredient.basics)
+        return () if self.statistic == statistics.PARAMETER else (self,)
 
     @property
     def is_risk(self) -> bool:
@@ -53,7 +70,7 @@ class Metric:
     @property
     def is_count(self) -> bool:
         """Of replicates or years in which a comparison holds. A count moves in steps, and has no slope."""
-        return bool(self.statistic.counts) and not self.softness
+        return any(basic.statistic.counts and not basic.softness for basic in self.basics)
 
     @property
     def is_pure_number(self) -> bool:
@@ -63,6 +80,8 @@ class Metric:
     @property
     def is_by_replicate(self) -> bool:
         """If so, it has quantiles."""
+        if self.formula:
+            return all(part.is_by_replicate and part.quantile is None for part in self.ingredients)
         return self.is_simulated and not (self.is_risk or self.is_of_worst_year)
 
     @property
@@ -85,12 +104,22 @@ class Metrics:
         }
         self._listed: dict[str, Metric] = {}
         for series in self.series:
-            self._add(self._of_series(series, statistic) for statistic in statistics.COMMON)
-            self._add(self._npv(series))
+            own = [self._of_series(series, statistic) for statistic in statistics.COMMON] + self._npv(series)
+            if series in model.formulas:
+                self._check_unused(series, own)
+            self._add(own)
+        for series in model.formulas:
+            self._check_is_no_metric(series)
         for name, risk in keys.risks.items():
             self._add([self._risk(name, risk)])
         for name, condition in keys.conditions.items():
             self._add(self._of_condition(name, condition))
+        formulas = parse_formulas("metrics", keys.metrics)
+        for name in formulas:
+            self._check_new(name, model, formulas)
+        for name, formula in formulas.items():
+            with error_context(f"metrics.{name}"):
+                self._add([self._of_formula(name, formula, keys.metrics[name], model, formulas)])
 
     def __contains__(self, name: str) -> bool:
         try:
@@ -171,13 +200,14 @@ class Metrics:
         return name in self._listed or name in self.series
 
     def _without_quantile(self, name: str) -> Metric | None:
-        if self._is_taken(name):
-            return self._listed.get(name)
+        return self._listed.get(name) if self._is_taken(name) else self._further(name)
+
+    def _further(self, name: str) -> Metric | None:
         candidates = [(name.removesuffix(f"_{rare.ending}"), rare) for rare in statistics.FURTHER]
         if match := _PERCENTILE.fullmatch(name):
             candidates.append((match[1], statistics.percentile(int(match[2]))))
         for series, statistic in candidates:
-            if series in self.series:
+            if series != name and series in self.series:
                 return replace(self._of_series(series, statistic), name=name)
         match = _SOME_YEARS.fullmatch(name)
         if match and self._without_quantile(match[1]):
@@ -200,6 +230,64 @@ class Metrics:
             return []
         label = f"{re.sub(r' ?(profit|benefit)$', '', self.series[series].label)} NPV".strip()
         return [replace(self._of_series(series, statistics.NPV), name=name, label=label)]
+
+    def _check_unused(self, series: str, own: list[Metric]) -> None:
+        for metric in own:
+            if other := self._listed.get(metric.name):
+                raise InputError(
+                    f"series.{series}: it would give the metric {metric.name}, which {other.series} gives "
+                    "already. Choose another name."
+                )
+
+    def _check_is_no_metric(self, series: str) -> None:
+        base, _ = split_quantile(series)
+        is_quantile = base != series and (base in self.series or base in self)
+        if is_quantile or series in self._listed or self._further(series):
+            raise InputError(
+                f"series.{series}: {series} is already the name of a metric. Choose another name."
+            )
+
+    def _check_new(self, name: str, model: Model, formulas: Collection[str]) -> None:
+        base, _ = split_quantile(name)
+        names = {*self.series, *model.parameters, *model.controls, *RESERVED, *_FRONT_COLUMNS}
+        of_error = name.removesuffix("_se")  # a front has the standard error of each metric
+        is_derived = any(other in formulas or other in self for other in {base, of_error} - {name})
+        if name in self or name in names or base in self.series or is_derived or re.match(_ROBUST, name):
+            raise InputError(
+                f"metrics.{name}: {name} is already the name of a metric, a series, a parameter or a column "
+                "of the front. Choose another name."
+            )
+
+    def _of_formula(
+        self, name: str, formula: Formula, keys: FormulaKeys, model: Model, formulas: Collection[str]
+    ) -> Metric:
+        used = [self._ingredient(other, model, formulas) for other in formula.names]
+        unit = formula_unit(formula, keys, {metric.name: metric.unit for metric in used})
+        inner = {}
+        ingredients: dict[str, Metric] = {}
+        for metric in used:
+            if metric.formula and metric.quantile is None:
+                inner[metric.name] = metric.formula
+                ingredients.update((part.name, part) for part in metric.ingredients)
+            else:
+                ingredients[metric.name] = metric
+        formula = formula.substituting(inner)
+        check_limit("terms in a formula and those that it uses", len(formula.steps))
+        if not any(part.basics for part in ingredients.values()):
+            raise InputError("it uses no metric, so no policy changes it. Give it under [own_parameters].")
+        metric = Metric(name, keys.label or in_words(name), unit, "", statistics.FORMULA, *self._spans["all"])
+        return replace(metric, formula=formula, ingredients=tuple(ingredients.values()))
+
+    def _ingredient(self, name: str, model: Model, formulas: Collection[str]) -> Metric:
+        """A name that is both a metric and a parameter means the metric."""
+        if name in self or name in self.series:
+            return self[name]
+        if name not in model.parameters:
+            raise self._not_a_metric(name, [*formulas, *model.parameters])
+        check_single_valued(name, model)
+        if name in self.inputs.yearly:
+            raise InputError(f"{name} varies by year, but a metric is one number. Use it under [series].")
+        return Metric(name, in_words(name), model.parameters[name].unit, name, statistics.PARAMETER, 0, 1)
 
     def _risk(self, name: str, keys: RiskKeys) -> Metric:
         if self._is_taken(name) or not re.fullmatch(r"[^\W\d]\w*_risk|risk", name):
@@ -254,13 +342,13 @@ class Metrics:
             f"{field} = {first_and_last} is not a span of the horizon. Give [first, last] {allowed}."
         )
 
-    def _not_a_metric(self, name: str) -> InputError:
+    def _not_a_metric(self, name: str, others: Iterable[str] = ()) -> InputError:
         if name in self.series:
             endings = ", ".join(f"_{statistic.ending}" for statistic in statistics.COMMON)
             return InputError(f"{name!r} is a yearly series, not a metric. Add one of {endings}.")
         if f"{name}_run" in self._listed:
             return InputError(f"{name!r} is a condition, not a metric. Add _share or _run.")
-        if re.match(r"robust_|regret\b|regret_", name) and "robust_all" not in self._listed:
+        if re.match(_ROBUST, name) and "robust_all" not in self._listed:
             return InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
         if split_quantile(name)[0].endswith(f"_{statistics.NPV.ending}"):
             return self._no_npv(name)
@@ -268,7 +356,7 @@ class Metrics:
             if name.replace(" ", "_").lower() == metric.label.replace(" ", "_").lower():
                 return InputError(f"unknown metric {brief(name)}. Did you mean {metric.name!r}?")
         further = [f"{series}_{rare.ending}" for series in self.series for rare in statistics.FURTHER]
-        return unknown("metric", name, [*self._listed, *further])
+        return unknown("metric", name, [*self._listed, *others, *further])
 
     def _no_npv(self, name: str) -> InputError:
         series = split_quantile(name)[0].removesuffix(f"_{statistics.NPV.ending}")
@@ -281,11 +369,28 @@ class Metrics:
         others = f", or one of {', '.join(npvs)}" if npvs else ""
         return InputError(
             f"unknown metric {brief(name)}. {reason} Use {series}_total, which is not discounted{others}. "
-            f"In a model of your own, you can rename the series to {series}_benefit."
+            f'Or give it one under [series], as {series}_benefit = "{series}".'
         )
 
 
-def split_quantile(name: str) -> tuple[str, float | None]:
-    """For example `("ssb_min", 0.05)` for `ssb_min_q5`."""
-    match = _QUANTILE.fullmatch(name)
-    return (match[1], int(match[2]) / 100) if match else (name, None)
+def year_by_year(metric: Metric) -> list[Metric]:
+    """For a metric of the worst year: the figure of each year, which every replicate has a part in."""
+    statistic = statistics.MEAN_RISK if metric.is_risk else statistics.MEAN
+    years = range(metric.start, metric.stop)
+    return [replace(metric, statistic=statistic, start=year, stop=year + 1) for year in years]
+
+
+def without_worst_years(metric: Metric) -> tuple[Formula, list[Metric]]:
+    """Its formula and ingredients, with the extreme of the yearly figures for one that is of a worst year."""
+    assert metric.formula
+    ingredients = []
+    extremes = {}
+    for ingredient in metric.ingredients:
+        if not ingredient.is_of_worst_year:
+            ingredients.append(ingredient)
+            continue
+        years = [replace(year, name=f"{year.name} {year.start}") for year in year_by_year(ingredient)]
+        function = "min" if ingredient.statistic.extreme < 0 else "max"
+        extremes[ingredient.name] = extreme_of(function, [year.name for year in years])
+        ingredients += years
+    return metric.formula.substituting(extremes), ingredients

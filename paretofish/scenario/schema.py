@@ -106,7 +106,28 @@ class RiskKeys(ConditionKeys):
     kind: Literal["prob1", "prob2", "prob3"] = "prob3"
 
 
-class ScenarioKeys(Keys):
+class FormulaKeys(Keys):
+    formula: str
+    unit: str | None = None
+    label: str = ""
+
+
+class OwnParameterKeys(Keys):
+    value: float
+    unit: str = ""
+    description: str = ""
+    min: float | None = None
+    max: float | None = None
+
+
+class AddedKeys(Keys):
+    """What a scenario adds to its model."""
+
+    own_parameters: dict[str, Annotated[OwnParameterKeys, _as_table("value")]] = {}
+    series: dict[str, Annotated[FormulaKeys, _as_table("formula")]] = {}
+
+
+class ScenarioKeys(AddedKeys):
     model: Any
     name: str = "scenario"
     title: str = ""
@@ -123,4 +144,5 @@ class ScenarioKeys(Keys):
     controls: dict[str, ControlKeys] = {}
     risks: dict[str, Annotated[RiskKeys, _as_table("when")]] = {}
     conditions: dict[str, Annotated[ConditionKeys, _as_table("when")]] = {}
+    metrics: dict[str, Annotated[FormulaKeys, _as_table("formula")]] = {}
     uncertainty: UncertaintyKeys | None = None

@@ -28,10 +28,11 @@ from paretofish.scenario.data_files import (
 )
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.documents import Document, table_in
+from paretofish.scenario.formulas import with_own_parameters, with_series
 from paretofish.scenario.metrics import Metric, Metrics
 from paretofish.scenario.requirements import Requirement, parse_requirement
 from paretofish.scenario.rules import Radial
-from paretofish.scenario.schema import ControlKeys, ScenarioKeys, UncertaintyKeys, constraint_texts
+from paretofish.scenario.schema import AddedKeys, ControlKeys, ScenarioKeys, UncertaintyKeys, constraint_texts
 from paretofish.scenario.uncertainty import INPUTS_LIMIT, check_uncertainty, replicate_size
 from paretofish.tables.keys import validate
 from paretofish.tables.lining_up import Horizon
@@ -40,7 +41,7 @@ _SCORES_LIMIT = "stored scores (replicates x metrics and constrained years)"
 _FRESH_IN_TAIL = 250  # replicates beyond a limit, which tell a risk to about 6% of itself
 
 # The keys that say what is wanted of a fishery, and do not change what it does.
-GOAL_KEYS = ("steady_years", "maximise", "minimise", "require", "report", "risks", "conditions")
+GOAL_KEYS = ("steady_years", "maximise", "minimise", "require", "report", "risks", "conditions", "metrics")
 _TAKE_LEVELS = ("min", "max", "fixed", "previous", "target", "trigger", "limit", "points", "lapse", "centre")
 
 
@@ -131,6 +132,25 @@ class Spec:
         wanted = [name for name in map(str, names) if name in states]
         return self.with_parameters({name: start_value(self.model, states[name], values) for name in wanted})
 
+    def with_series_of(self, other: "Spec") -> "Spec":
+        """With those of the other's `[series]` for which this model has all that they use."""
+        known = {*outputs(self.model), *self.model.parameters}
+        kept = {}
+        for name, formula in other.model.formulas.items():
+            if known.issuperset(formula.names):
+                known.add(name)
+                kept[name] = other._document["series"][name]
+        return self.with_keys(series=kept) if kept else self
+
+    def with_metrics_of(self, other: "Spec") -> "Spec":
+        """Likewise, with those of its `[metrics]`."""
+        kept = {
+            name: formula
+            for name, formula in other._document.get("metrics", {}).items()
+            if all(basic.name in self.metrics for basic in other.metrics[name].basics)
+        }
+        return self.with_keys(metrics=kept) if kept else self
+
     def with_uncertainty(self, **keys: Any) -> "Spec":
         """With these keys of `[uncertainty]` in place of its own."""
         return self.with_keys(uncertainty={**self._document.get("uncertainty", {}), **keys})
@@ -200,6 +220,7 @@ class Spec:
     def rarest_share(self) -> float:
         """The smallest share of replicates that a limit or an objective tells apart, from either end."""
         metrics = [*self.objectives, *(requirement.metric for requirement in self.requirements)]
+        metrics += [ingredient for metric in metrics for ingredient in metric.ingredients]
         shares = [metric.quantile for metric in metrics if metric.quantile is not None]
         shares += [requirement.origin for requirement in self.requirements if requirement.metric.is_risk]
         return min((min(share, 1 - share) for share in shares if 0 < share < 1), default=0.5)
@@ -279,7 +300,7 @@ def _parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inp
     horizon = Horizon(keys.first_year, keys.years)
     parameters = {}
     for name, value in keys.parameters.items():
-        check_parameter(model, name)
+        _check_stated_parameter(model, name, keys)
         with error_context(f"parameters.{name}"):
             parameters[name] = inline_parameter(name, model.parameters[name], value, horizon)
     document["parameters"] = parameters
@@ -315,6 +336,15 @@ def check_parameter(model: Model, name: Any) -> None:
     if isinstance(name, str) and name in model.controls:
         raise InputError(f"{name} is a control, not a parameter. Set it in a policy, or under [controls].")
     raise unknown("parameter", name, [*model.parameters, *start_names(model)])
+
+
+def _check_stated_parameter(model: Model, name: str, keys: ScenarioKeys) -> None:
+    try:
+        check_parameter(model, name)
+    except InputError as error:
+        if not (keys.series or keys.metrics):
+            raise
+        raise InputError(f"{error} To add a parameter, put it under [own_parameters].") from None
 
 
 def level_of(level: Any, inputs: Inputs) -> Any:
@@ -361,6 +391,8 @@ def _model(document: Document) -> Model:
     model = document["model"]
     if not isinstance(model, Model):
         model = bundled_model(model, {name: document.get(name, {}) for name in table_names(model)})
+    added = validate(AddedKeys, {key: document[key] for key in AddedKeys.model_fields if key in document})
+    model = with_own_parameters(model, added.own_parameters)
     model = with_named_starts(model, table_in(document, "parameters"))
     if isinstance(model, Program) and isinstance(document.get("uncertainty"), dict):
         document["uncertainty"] = REPLICATES | document["uncertainty"]
@@ -370,12 +402,13 @@ def _model(document: Document) -> Model:
             uncertainty["draws"] = inline_draws(model, uncertainty["draws"])
     model = with_named_starts(model, table_in(uncertainty, "draws"))
     model = with_named_starts(model, table_in(uncertainty, "parameters"))
-    return _with_starts_as_levels(model, document)
+    return with_series(_with_starts_as_levels(model, document), added.series)
 
 
 def _with_starts_as_levels(model: Model, document: Document) -> Model:
     """As in `fish_final >= fish_start`. A start that follows from parameters must go on following them."""
-    texts = [repr(document.get(key, "")) for key in ("require", "risks", "conditions", "controls")]
+    keys = ("require", "risks", "conditions", "controls", "series", "metrics")
+    texts = [repr(document.get(key, "")) for key in keys]
     words = set(re.findall(r"\w+_start\b", " ".join(texts)))
     for name, state in start_names(model).items():
         if isinstance(model.state[state], str) or callable(model.state[state]):

@@ -183,6 +183,9 @@ MEAN = Statistic("mean", "mean {}", _itself, OverYears.MEAN, is_level=True)
 NPV = Statistic("npv", "{} NPV", _discounted, OverYears.SUM, is_level=True)
 EXCESS = Statistic("excess", "{} over its level", _excess, OverYears.SUM)  # one year's part of a constraint
 
+FORMULA = Statistic("formula", "{}", _itself, OverYears.LAST)  # of other metrics: it has no series
+PARAMETER = Statistic("value", "{}", _itself, OverYears.LAST)  # in a formula; its `series` is the parameter
+
 # Every series has these, and a report offers them.
 COMMON = (
     TOTAL,

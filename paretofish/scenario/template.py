@@ -36,7 +36,7 @@ def template(spec: Spec, draws: str = "", folder: Path | None = None) -> str:
         _write_program(writer, spec.model, folder or Path())
     _write_controls(writer, spec, folder)
     _write_parameters(writer, spec)
-    for name in ("risks", "conditions", "uncertainty"):
+    for name in ("own_parameters", "series", "metrics", "risks", "conditions", "uncertainty"):
         if name in document:
             _write_table(writer, [name], document[name])
     for name, table in spec.model_tables.items():
@@ -123,8 +123,11 @@ def _write_parameters(writer: TomlWriter, spec: Spec) -> None:
     for name, parameter in spec.model.parameters.items():
         value = changed.get(name, spec.inputs.first(name).tolist())
         note = "; ".join(filter(None, [parameter.unit, parameter.description]))
-        # Where tables define the model, a value repeated here would hide an edit made there.
-        writer.entry(name, whole_as_integers(value), note, commented_out=has_tables and name not in changed)
+        # Where another table defines it, a value repeated here would hide an edit made there.
+        is_set_elsewhere = has_tables or name in spec.model.own_parameters
+        writer.entry(
+            name, whole_as_integers(value), note, commented_out=is_set_elsewhere and name not in changed
+        )
 
 
 def _write_table(writer: TomlWriter, names: list[str], entries: dict[str, Any]) -> None:

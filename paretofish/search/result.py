@@ -153,6 +153,8 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
     opening = f"no policy was found that meets the constraints. {broken}"
     if len(spec.decisions) and allows_trial_runs(spec):
         for requirement in spec.requirements:
+            if requirement.metric.formula:  # it has no years of its own
+                continue
             years = _simulate_years_beyond_control(spec, seed, requirement.metric)
             early = _up_to(requirement, years)
             if early.parts and shortfalls(spec, nearest, [early], seed).any():

@@ -35,7 +35,9 @@ _POWER = 32  # of the norm over years that stands in for the worst
 
 
 def searched_metrics(spec: Spec) -> list[Metric]:
-    return [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
+    """The objectives and the constrained metrics, and then the ingredients of those that are formulas."""
+    metrics = [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
+    return metrics + [ingredient for metric in metrics for ingredient in metric.ingredients]
 
 
 def pilot_policies(spec: Spec, seed: int) -> Floats:
@@ -110,7 +112,8 @@ def each_year(risk: Metric) -> tuple[Metric, ...]:
 def smoothed(spec: Spec, widths: Widths) -> Spec:
     def smooth(metric: Metric) -> Metric:
         if metric.quantile is None:
-            return replace(metric, softness=widths.get(metric.name, ()))
+            ingredients = tuple(map(smooth, metric.ingredients))
+            return replace(metric, softness=widths.get(metric.name, ()), ingredients=ingredients)
         tail = min(metric.quantile, 1 - metric.quantile)
         return replace(metric, window=min(_WINDOW * tail, _WIDEST_WINDOW))
 

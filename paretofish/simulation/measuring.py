@@ -14,7 +14,7 @@ from paretofish.engine.jit import kernel
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.running.program import Outputs
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.statistics import OverYears, Span, quantile_ranks
+from paretofish.scenario.statistics import PARAMETER, OverYears, Span, quantile_ranks
 
 _FAR = 50.0  # widths from a level
 Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of policies, their weights
@@ -42,6 +42,10 @@ class YearlyTerms:
         return term, slice(metric.start, metric.stop)
 
     def _yearly_value(self, metric: Metric) -> Value:
+        if metric.formula:
+            return 0.0  # its value is filled in after the run
+        if metric.statistic == PARAMETER:
+            return self.parameters[metric.series]
         value = self.series[metric.series]
         if metric.is_risk:
             return self._nearly_holds(metric) if metric.softness else self._holds(metric)
@@ -172,6 +176,20 @@ class Measures:
         """The metrics (replicates, policies, outputs), of which none may be of a worst year."""
         assert not self._yearly
         return np.divide(run.samples, self._divisors, out=run.samples)  # a copy can be very large
+
+    def entry_of(self, place: int) -> int:
+        """Where the samples have the wanted metric at this place, which may not be of a worst year."""
+        return int(self._order[place])
+
+    def samples_of(self, run: Outputs, place: int) -> Floats:
+        """That metric, as (replicates, policies)."""
+        entry = self.entry_of(place)
+        return np.asarray(run.samples[..., entry] / self._divisors[entry])
+
+    def add_weights(self, weights: Floats, place: int, of_samples: Floats) -> None:
+        """Add weights on what `samples_of` gives to those of the loop's outputs."""
+        entry = self.entry_of(place)
+        weights[..., entry] += of_samples / self._divisors[entry]
 
     def weights(self, run: Outputs, slopes: Floats) -> Floats:
         """The weights of the loop's outputs in the sum of `slopes * values`. A count has no slope."""

@@ -6,7 +6,7 @@ so they take a bootstrap, which resamples the same replicates for every policy.
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import NormalDist
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.scenario import statistics
-from paretofish.scenario.metrics import Metric
+from paretofish.scenario.metrics import Metric, year_by_year
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import Purpose, draw_replicates
@@ -122,32 +122,48 @@ def estimates(
 ) -> list[dict[str, Estimate]]:
     """For each policy of a complete table, these metrics by name; and the values alone of further `means`."""
     cases = draw_replicates(spec, draws.seed, Purpose.REPORT, count=draws.replicates, span=draws.years)
-    parts = [_by_replicate(metric) for metric in metrics]
+    formulas = [metric for metric in metrics if metric.formula and metric.quantile is None]
+    ingredients = [ingredient for metric in formulas for ingredient in metric.ingredients]
+    direct = list(dict.fromkeys(metric for metric in [*metrics, *ingredients] if metric not in formulas))
+    parts = [_by_replicate(metric) for metric in direct]
     sampled = [Output(part) for own_parts in parts for part in own_parts]
     simulator, policies = table_simulator(spec, table, cases, [*sampled, *map(Output, means)])
     edges = np.cumsum([len(own_parts) for own_parts in parts])
-    batch = max(1, _SAMPLES // (draws.replicates * len(sampled)))
+    batch = max(1, _SAMPLES // (draws.replicates * max(1, len(sampled))))
     rows: list[dict[str, Estimate]] = []
     for first in range(0, len(policies), batch):
         for block in simulator.samples(policies[first : first + batch]):
             *by_metric, of_means = np.split(block, edges, axis=2)
             columns = {}
             with np.errstate(all="ignore"):
-                for metric, samples in zip(metrics, by_metric, strict=True):
+                for metric, samples in zip(direct, by_metric, strict=True):
                     columns[metric.name] = _summarised(metric, samples, draws)
                 for metric, values in zip(means, of_means.mean(axis=0).T, strict=True):
                     columns[metric.name] = [Estimate(value) for value in values.tolist()]
             rows += [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return rows
+    wanted = [metric.name for metric in [*metrics, *means]]
+    for row in rows:
+        row.update({metric.name: _of_formula(metric, row, draws) for metric in formulas})
+    return [{name: row[name] for name in wanted} for row in rows]
+
+
+def _of_formula(metric: Metric, known: Mapping[str, Estimate], draws: Draws) -> Estimate:
+    """By the delta method; but from the resamples if it has corners, at which no slope tells its error."""
+    assert metric.formula
+    values = {name: np.array(known[name].value) for name in metric.formula.names}
+    value = float(metric.formula(values))
+    if not metric.formula.corners:
+        slopes = metric.formula.slopes(values)
+        linear = weighted_sum([known[name] for name in slopes], [float(slope) for slope in slopes.values()])
+        return replace(linear, value=value)
+    spread = math.sqrt(_RESAMPLES - 1)
+    resampled = {name: values[name] + spread * _by_resample(known[name]) for name in values}
+    return _estimate(value, draws, _deviations(metric.formula(resampled)), is_mean=False)
 
 
 def _by_replicate(metric: Metric) -> list[Metric]:
     """What each replicate must give: one number, or for a worst year one a year."""
-    if not metric.is_of_worst_year:
-        return [replace(metric, quantile=None)]
-    statistic = statistics.MEAN_RISK if metric.is_risk else statistics.MEAN
-    years = range(metric.start, metric.stop)
-    return [replace(metric, statistic=statistic, start=year, stop=year + 1) for year in years]
+    return year_by_year(metric) if metric.is_of_worst_year else [replace(metric, quantile=None)]
 
 
 def _summarised(metric: Metric, samples: Floats, draws: Draws) -> list[Estimate]:

@@ -91,7 +91,7 @@ def at_held_levels(spec: Spec, values: Floats, size_of: Callable[[Metric], float
         level = spec.inputs.first(stated) if isinstance(stated, str) else stated
         allowance = held.comparison.allowance(held.magnitude, size_of(held.metric))
         for column, objective in zip(values.T, spec.objectives, strict=True):
-            if objective.series == held.metric.series:
+            if (objective.series or objective.name) == (held.metric.series or held.metric.name):
                 column[abs(column - level) <= allowance] = level
     return values
 

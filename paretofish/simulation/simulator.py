@@ -120,6 +120,8 @@ def usual_size(spec: Spec, metric: Metric) -> float:
     """A metric's order of magnitude under a few constant policies: rounding is measured against it."""
     if metric.is_pure_number:
         return 1.0
+    if metric.formula:
+        return _formula_size(spec, metric)
     size = _series_sizes(spec)[metric.series]
     if metric.statistic.power == 2:  # what rounding leaves of a variance is far below the square of the size
         return 1e-6 * size**2
@@ -162,6 +164,19 @@ def _series_sizes(spec: Spec) -> dict[str, float]:
     largest_in_unit = np.array([sizes[units == unit].max() for unit in units])
     sizes = np.where(sizes > NOISE * largest_in_unit, sizes, largest_in_unit)
     return dict(zip(all_series, sizes.tolist(), strict=True))
+
+
+@functools.lru_cache(maxsize=64)
+def _formula_size(spec: Spec, metric: Metric) -> float:
+    """A difference of two large terms may be near 0, but it is rounded as they are."""
+    assert metric.formula
+    wanted = [Output(part) for part in (metric, *metric.ingredients)]
+    simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs), wanted)
+    own, *columns = simulator.evaluate(_probes(simulator)).T
+    values = {part.name: column for part, column in zip(metric.ingredients, columns, strict=True)}
+    with np.errstate(all="ignore"):
+        terms = [slope * values[name] for name, slope in metric.formula.slopes(values).items()]
+    return max(map(_median_size, [own, *terms]))
 
 
 def _median_size(values: Floats) -> float:

@@ -24,8 +24,9 @@ from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.rules import Knowledge
 from paretofish.scenario.spec import Spec
+from paretofish.simulation.combining import measures_of
 from paretofish.simulation.managed_year import ManagedYear
-from paretofish.simulation.measuring import Measures, Output, Weigh, YearlyTerms
+from paretofish.simulation.measuring import Output, Weigh, YearlyTerms
 from paretofish.simulation.repair import PolicyRepair
 
 _SAMPLES = 1_000_000  # held at once
@@ -100,7 +101,7 @@ class TracedSimulator:
         year = ManagedYear(loop, spec.model, decisions, truth, forecaster, cases, knowledge, varying)
         self._loop = loop
         self._series = year.series
-        self._measures = Measures(loop, YearlyTerms(loop, year.series, parameters, allowance_of), wanted)
+        self._measures = measures_of(loop, YearlyTerms(loop, year.series, parameters, allowance_of), wanted)
 
     @property
     def cost(self) -> int:

@@ -74,7 +74,7 @@ def _figure_of(spec: Spec, metric: Metric) -> Hashable:
     """A key that two metrics share if they always have the same value."""
     statistic = metric.statistic
     quantile = metric.quantile if spec.uncertainty else None
-    if metric.is_count:
+    if metric.is_count or metric.formula:
         return metric.name
     if spec.inputs.years == 1 and statistic.is_level:  # in one season they are all alike
         return metric.series, quantile

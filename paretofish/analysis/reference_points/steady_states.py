@@ -24,7 +24,7 @@ from paretofish.scenario.cases import check_values
 from paretofish.scenario.spec import Spec
 
 _RUN_YEARS = 240  # most short cycles fit into it a whole number of times, and so are found at once
-_GOALS = ("maximise", "minimise", "require", "report", "risks", "conditions")
+_GOALS = ("maximise", "minimise", "require", "report", "risks", "conditions", "series", "metrics")
 
 # Changes of a state variable are measured as shares of its size.
 _ROUNDING = 1e-13
@@ -245,6 +245,7 @@ def by_effort(spec: Spec) -> Spec:
     }
     changes = restate(spec.model_tables, spec.stated_parameters)
     bare = spec.with_keys(**changes, controls=efforts, uncertainty=None, **dict.fromkeys(_GOALS))
+    bare = bare.with_series_of(spec)
 
     # Figures score the steady efforts, so they need the risks and the noise that still apply.
     risks = {}
@@ -256,7 +257,7 @@ def by_effort(spec: Spec) -> Spec:
     if spec.keys.uncertainty:
         errors = {"observation_error", "implementation_error"}
         noise = spec.keys.uncertainty.model_dump(exclude_unset=True, exclude=errors)
-    return bare.with_keys(risks=risks, uncertainty=noise)
+    return bare.with_keys(risks=risks, uncertainty=noise).with_metrics_of(spec)
 
 
 def _furthest(leaps: Floats, states: Floats, reach: Floats) -> Floats:

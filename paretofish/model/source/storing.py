@@ -30,7 +30,7 @@ from paretofish.engine.tracing.copying import Copier, fingerprint, frozen, is_ar
 from paretofish.engine.tracing.references import definition, helpers, is_helper, outside_values
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting, learn
 from paretofish.engine.tracing.tracer import trace
-from paretofish.model.model import Model, SealedStep, declared_series
+from paretofish.model.model import Model, SealedStep, declared_series, step_parameters
 from paretofish.model.program import Program, sealed_program
 from paretofish.model.quantities import Control, Inputs, Parameter, Series
 from paretofish.model.rule import Rule
@@ -83,7 +83,7 @@ def _restore_program(description: dict[str, Any]) -> Program:
 
 def describe_names(model: Model) -> dict[str, Any]:
     return {
-        "parameters": {name: _fields(entry) for name, entry in model.parameters.items()},
+        "parameters": {name: _fields(entry) for name, entry in step_parameters(model).items()},
         "controls": {name: _fields(entry) for name, entry in model.controls.items()},
         "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
         "shown": list(model.shown),

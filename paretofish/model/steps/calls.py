@@ -12,7 +12,7 @@ from paretofish.engine.graph import Value
 from paretofish.engine.loop import Loop
 from paretofish.errors import InputError
 from paretofish.model.fields import Fields, Values, as_floats, flattened, shaped
-from paretofish.model.model import Model, declared_series, outputs
+from paretofish.model.model import Model, declared_series, step_outputs
 from paretofish.model.quantities import shape_of
 
 Run = Callable[[Floats], Floats | None]  # from a point, its results; None where Python raises an error
@@ -118,7 +118,7 @@ def step_calls(
     layout = declared_series(model), sorted(by_year), sorted(constant)
     return Calls(
         noun="step",
-        results=[*element_names(start), *outputs(model)],
+        results=[*element_names(start), *step_outputs(model)],
         arguments=[start, controls, first],
         constant=constant,
         call=functools.partial(call_step, model, by_year),

@@ -18,7 +18,7 @@ from paretofish.engine.tracing.symbols import as_plain, holds_symbols
 from paretofish.engine.tracing.tracer import trace
 from paretofish.errors import InputError, brief, warn
 from paretofish.model.fields import Fields, Values, as_floats, flattened, shaped
-from paretofish.model.model import BundledModel, Model, check_unsealed, outputs
+from paretofish.model.model import BundledModel, Model, check_unsealed, outputs, step_outputs, with_formulas
 from paretofish.model.quantities import Inputs
 from paretofish.model.rule import Rule
 from paretofish.model.steps.calls import (
@@ -87,8 +87,9 @@ class Stepper:
             values = self._untraced.called_from(self._loop, arguments)
         else:
             values = self._traced(arguments)
-        names = outputs(self._model)
-        return shaped(values, state), dict(zip(names, values[len(values) - len(names) :], strict=True))
+        names = step_outputs(self._model)
+        series = dict(zip(names, values[len(values) - len(names) :], strict=True))
+        return shaped(values, state), with_formulas(self._model, series, self._parameters)
 
     def step_calls(self) -> Calls:
         """How the step is called, for trying it on numbers."""

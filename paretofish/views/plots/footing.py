@@ -18,7 +18,7 @@ RATE = "discount_rate"
 
 
 def is_discounted(metric: Metric) -> bool:
-    return metric.statistic == NPV
+    return any(basic.statistic == NPV for basic in metric.basics)
 
 
 def has_other_rate(result: Result, base: Result) -> bool:

@@ -139,7 +139,9 @@ def _table(selection: Selection, metrics: _Catalogue, numbers: _Numbers) -> Json
     sizes = {}
     paired = {}
     for metric in selection.main + selection.further:
-        group = quantities[metric.series].label if metric.series else "robustness"
+        group = "formulas" if metric.formula else "robustness"
+        if metric.series:
+            group = quantities[metric.series].label
         position = metrics.add(metric.name, metric, values[metric.name], group)
         positions[metric.name] = position
         sizes[position] = size_of(selection.result, metric)

@@ -130,7 +130,7 @@ def _marked_policies(selection: Selection) -> dict[str, str]:
 def _setting(spec: Spec) -> dict[str, str]:
     rates = spec.inputs.by_year("discount_rate")
     discounting = " to ".join(dict.fromkeys(percent(rate, 4) for rate in (rates.min(), rates.max())))
-    discounted = any(metric.statistic == statistics.NPV for metric in spec.columns)
+    discounted = any(basic.statistic == statistics.NPV for metric in spec.columns for basic in metric.basics)
     labels = {name: quantity.label for name, quantity in outputs(spec.model).items()}
     facts = scenario_facts(spec, labels) | {
         "require": "; ".join(requirement.in_words for requirement in spec.requirements),

@@ -33,7 +33,8 @@ def yearly_text(spec: Spec, paths: pd.DataFrame) -> str:
     """The risks, the controls, the model's main series, and those that the scenario judges."""
     series = outputs(spec.model)
     judged = [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
-    names = dict.fromkeys([*spec.model.controls, *spec.model.shown, *(metric.series for metric in judged)])
+    judged_series = [basic.series for metric in judged for basic in metric.basics]
+    names = dict.fromkeys([*spec.model.controls, *spec.model.shown, *judged_series])
     columns = [Column("Year", [str(year) for year in paths["year"]])]
     heading = "Year by year."
     ending = ""
