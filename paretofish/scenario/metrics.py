@@ -150,7 +150,7 @@ class Metrics:
         """The metric over some years only, such as `ssb_min_10_to_30`. They are read as in `[conditions]`."""
         base, quantile = (name, None) if self._without_quantile(name) else split_quantile(name)
         metric = self[base]
-        if not metric.is_simulated or (metric.start, metric.stop) != self._spans["all"]:
+        if not metric.series or (metric.start, metric.stop) != self._spans["all"]:
             raise InputError(
                 f"{base} cannot be taken over other years. Give years only to a series, or to a metric of "
                 "one series that covers all years, such as its _mean."

@@ -155,7 +155,7 @@ def _of_formula(metric: Metric, known: Mapping[str, Estimate], draws: Draws) -> 
     if not metric.formula.corners:
         slopes = metric.formula.slopes(values)
         linear = weighted_sum([known[name] for name in slopes], [float(slope) for slope in slopes.values()])
-        return replace(linear, value=value)
+        return linear._replace(value=value)
     spread = math.sqrt(_RESAMPLES - 1)
     resampled = {name: values[name] + spread * _by_resample(known[name]) for name in values}
     return _estimate(value, draws, _deviations(metric.formula(resampled)), is_mean=False)

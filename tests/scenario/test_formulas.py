@@ -204,7 +204,7 @@ def test_shares_of_a_profit_are_not_counted_twice():
 UNCERTAIN = {
     "uncertainty": NOISE,
     "series": {"spare": "sqrt(biomass) - catch / 10"},
-    "risks": {"low_risk": "spare < 7.7"},
+    "risks": {"low_risk": {"when": "spare < 7.7", "kind": "prob2"}},
     "metrics": {
         "ratio": "npv / catch_total * K",
         "worst": "min(npv_q20, 3 * biomass_min_of_mean, ratio_q30)",
