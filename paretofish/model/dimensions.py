@@ -16,29 +16,44 @@ _DIVISION = re.compile(r"/|\bper\b|\ba(?= (?:year|quarter|day)$)")
 _POWER = re.compile(r"(.+?)(?: squared|²)")
 
 
-class _Unit(NamedTuple):
+class Unit(NamedTuple):
     """Unless it `is_firm`, it has a factor that may convert it, as the price in `2.5 * harvest` does."""
 
     powers: dict[str, float]
     is_firm: bool
     text: str
 
+    @classmethod
+    def of(cls, text: str, is_firm: bool = True) -> "Unit":
+        """Such as "EUR/kg", "EUR per fish" or "t squared"."""
+        powers: dict[str, float] = {}
+        for place, part in enumerate(_DIVISION.split(text)):
+            base = part.strip()
+            power = -1.0 if place else 1.0
+            if squared := _POWER.fullmatch(base):
+                base = squared[1]
+                power *= 2
+            base = _SPELLINGS.get(base, base)
+            if base not in _PURE:
+                powers[base] = powers.get(base, 0.0) + power
+        return _with_powers(powers, is_firm and bool(text))._replace(text=text)
 
-_UNKNOWN = _Unit({}, False, "")
+
+_UNKNOWN = Unit({}, False, "")
 
 
-def unit_of(formula: Formula, units: Mapping[str, str]) -> str:
-    """Empty for a pure number, and where the names do not settle it. A sum of unlike units is refused."""
-    found: list[_Unit] = []
+def unit_of(formula: Formula, units: Mapping[str, Unit]) -> Unit:
+    """Its text is empty if the names do not settle it. A sum of unlike units is refused."""
+    found: list[Unit] = []
     for step in formula.steps:
         if step.operation == NAME:
-            found.append(_read(units[step.name]))
+            found.append(units[step.name])
         else:
             found.append(_of_step(step, [found[place] for place in step.arguments], formula))
-    return found[-1].text
+    return found[-1]
 
 
-def _of_step(step: Step, units: list[_Unit], formula: Formula) -> _Unit:
+def _of_step(step: Step, units: list[Unit], formula: Formula) -> Unit:
     match step.operation:
         case "+" | "-" | "min" | "max" | "abs" | "negative":
             return _common(units)
@@ -53,7 +68,7 @@ def _of_step(step: Step, units: list[_Unit], formula: Formula) -> _Unit:
     return _UNKNOWN
 
 
-def _common(units: Sequence[_Unit]) -> _Unit:
+def _common(units: Sequence[Unit]) -> Unit:
     """Of terms that are added or compared. The firm ones decide, and the others are taken to be converted."""
     firm = [unit for unit in units if unit.is_firm]
     first, *others = firm or [unit for unit in units if unit.text] or [_UNKNOWN]
@@ -71,38 +86,23 @@ def _common(units: Sequence[_Unit]) -> _Unit:
     return first if is_spelt_alike else _with_powers(first.powers, first.is_firm)
 
 
-def _product(one: _Unit, other: _Unit) -> _Unit:
+def _product(one: Unit, other: Unit) -> Unit:
     powers = Counter(one.powers)
     powers.update(other.powers)
     return _with_powers(powers, one.is_firm and other.is_firm)
 
 
-def _raised(unit: _Unit, exponent: float) -> _Unit:
+def _raised(unit: Unit, exponent: float) -> Unit:
     return _with_powers({base: power * exponent for base, power in unit.powers.items()}, unit.is_firm)
 
 
-def _with_powers(powers: Mapping[str, float], is_firm: bool) -> _Unit:
+def _with_powers(powers: Mapping[str, float], is_firm: bool) -> Unit:
     kept = {base: round(power, 9) for base, power in powers.items() if round(power, 9)}
     above = " ".join(_written(base, power) for base, power in kept.items() if power > 0)
     below = [_written(base, -power) for base, power in kept.items() if power < 0]
     text = "/".join([above, *below]) if above else " ".join(f"per {base}" for base in below)
-    return _Unit(kept, is_firm, text)
+    return Unit(kept, is_firm, text)
 
 
 def _written(base: str, power: float) -> str:
     return {1.0: base, 2.0: f"{base}²"}.get(power, f"{base}^{power:g}")
-
-
-def _read(text: str) -> _Unit:
-    """Such as "EUR/kg", "EUR per fish" or "t squared"."""
-    powers: dict[str, float] = {}
-    for place, part in enumerate(_DIVISION.split(text)):
-        base = part.strip()
-        power = -1.0 if place else 1.0
-        if squared := _POWER.fullmatch(base):
-            base = squared[1]
-            power *= 2
-        base = _SPELLINGS.get(base, base)
-        if base not in _PURE:
-            powers[base] = powers.get(base, 0.0) + power
-    return _with_powers(powers, is_firm=bool(text))._replace(text=text)

@@ -63,6 +63,7 @@ class Formula:
 
     text: str
     steps: tuple[Step, ...]
+    has_firm_unit: bool = True  # not if a factor in it may have converted the unit that its names give
 
     @classmethod
     def parse(cls, text: str) -> "Formula":

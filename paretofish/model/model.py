@@ -298,7 +298,11 @@ def outputs(model: Model) -> dict[str, Control | Series]:
 
 def step_outputs(model: Model) -> dict[str, Control | Series]:
     """The same, without the series that a scenario's formulas add."""
-    return {name: entry for name, entry in outputs(model).items() if name not in model.formulas}
+    return {**model.controls, **step_series(model)}
+
+
+def step_series(model: Model) -> dict[str, Series]:
+    return {name: entry for name, entry in model.series.items() if name not in model.formulas}
 
 
 def step_parameters(model: Model) -> dict[str, Parameter]:

@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from paretofish.errors import InputError, brief, error_context
-from paretofish.model.model import Model, SealedStep, declared_series
+from paretofish.model.model import (
+    Model,
+    SealedStep,
+    declared_series,
+    step_parameters,
+)
 from paretofish.model.quantities import Control, Parameter, Series
 from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import element_numbers
@@ -105,7 +110,7 @@ class Program(Model):
     @property
     def inputs(self) -> list[str]:
         """The columns of the input table that follow `run` and `year`."""
-        parameters = [column for name in self.parameters for column in self.parameter_columns(name)]
+        parameters = [column for name in step_parameters(self) for column in self.parameter_columns(name)]
         return [SEED, *self.controls, *parameters]
 
     def _usual_name(self) -> str:
@@ -198,7 +203,7 @@ def _keys_of(program: Program) -> dict[str, Any]:
         "command": program.function or program.command,
         "controls": dict(program.controls),
         "series": declared_series(program),
-        "parameters": dict(program.parameters),
+        "parameters": dict(step_parameters(program)),
         "folder": str(program.folder),
         "timeout": program.timeout,
         "batch": program.batch,

@@ -124,9 +124,9 @@ class Roles:
         """
         own = self._of_model
         more = copy.copy(own)
-        more._outputs = own._outputs | {name: _role_by_name(name, series[name].label) for name in series}
+        more._outputs = own._outputs | {name: role_by_name(name, series[name].label) for name in series}
         more._units = own._units | {name: entry.unit for name, entry in series.items()}
-        more._parameters = own._parameters | {name: _role_by_name(name, "") for name in parameters}
+        more._parameters = own._parameters | {name: role_by_name(name) for name in parameters}
         more._parameter_units = own._parameter_units | {name: parameters[name].unit for name in parameters}
         more._elements = dict(own._elements)
         kinds_within: dict[str, set[Kind | None]] = {}
@@ -184,7 +184,7 @@ class Roles:
         return levels
 
     def _role(self, name: str, label: str = "") -> Role:
-        return self._stated.get(name, Role()) if self._stated else _role_by_name(name, label)
+        return self._stated.get(name, Role()) if self._stated else role_by_name(name, label)
 
     def _add_series(self, name: str, series: Series) -> None:
         whole = self._role(name, series.label)
@@ -204,7 +204,7 @@ class Roles:
         return [name for name in self._elements if self.of(name).kind is kind]
 
 
-def _role_by_name(name: str, label: str) -> Role:
+def role_by_name(name: str, label: str = "") -> Role:
     """As the manual says: `cod_ssb` is the SSB of cod, and `trawl_profit` the profit of a fleet."""
     ages = range(0)
     if span := _AGES.search(label):

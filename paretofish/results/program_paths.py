@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, warn
+from paretofish.model.model import step_series
 from paretofish.model.program import Program, unsealed
 from paretofish.model.source.loading import load_definition
 from paretofish.scenario.documents import seen_from
@@ -79,7 +80,7 @@ def with_stored_paths(spec: Spec, seed: int, folder: Path, path: Path, trust_cod
         fingerprint = Fingerprint(**{part: dict(names) for part, names in index["fingerprint"].items()})
         home = folder / index["folder"]
         file = index["file"] and os.path.normpath(folder / index["file"])
-        shape = (len(arrays["controls"]), len(cases), spec.inputs.years, len(program.series))
+        shape = (len(arrays["controls"]), len(cases), spec.inputs.years, len(step_series(program)))
         if arrays["series"].shape != shape:
             raise ValueError
         for turn, (controls, by_case) in enumerate(zip(arrays["controls"], arrays["series"], strict=True)):

@@ -1,17 +1,26 @@
 """What a scenario adds to any model: `[own_parameters]`, and the formulas of `[series]` and `[metrics]`."""
 
-import copy
 import graphlib
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from paretofish.errors import InputError, error_context, unknown
 from paretofish.limits import check_limit
-from paretofish.model.dimensions import unit_of
+from paretofish.model.dimensions import Unit, unit_of
 from paretofish.model.formula import Formula
-from paretofish.model.model import RESERVED, Model, declared_series, named, outputs, step_outputs
+from paretofish.model.model import (
+    RESERVED,
+    Model,
+    declared_series,
+    named,
+    outputs,
+    step_parameters,
+    step_series,
+)
 from paretofish.model.quantities import Parameter, Series, as_numbers, check_range
+from paretofish.model.roles import role_by_name
 from paretofish.scenario.schema import FormulaKeys, OwnParameterKeys
 from paretofish.units import in_words
 
@@ -22,12 +31,10 @@ def with_own_parameters(model: Model, stated: Mapping[str, OwnParameterKeys]) ->
     """`model` with these parameters, and without whatever another scenario had added to it."""
     if not (stated or model.own_parameters or model.formulas):
         return model
-    changed = copy.copy(model)
+    changed = _copied(model)
     changed.formulas = {}
-    changed.series = {name: entry for name, entry in model.series.items() if name not in model.formulas}
-    changed.parameters = {
-        name: entry for name, entry in model.parameters.items() if name not in model.own_parameters
-    }
+    changed.series = step_series(model)
+    changed.parameters = step_parameters(model)
     for name, keys in named("own_parameters", stated, lambda _, keys: keys).items():
         with error_context(f"own_parameters.{name}"):
             if name in changed.parameters:
@@ -45,7 +52,7 @@ def with_series(model: Model, stated: Mapping[str, FormulaKeys]) -> Model:
     if not stated:
         return model
     formulas = parse_formulas("series", stated)
-    units = {name: entry.unit for name, entry in [*model.parameters.items(), *step_outputs(model).items()]}
+    units = {name: Unit.of(entry.unit) for name, entry in {**model.parameters, **outputs(model)}.items()}
     for name in formulas:
         with error_context(f"series.{name}"):
             _check_new(name, model)
@@ -54,8 +61,11 @@ def with_series(model: Model, stated: Mapping[str, FormulaKeys]) -> Model:
             for used in formula.names:
                 _check_yearly_name(used, model, [*units, *formulas])
             units[name] = formula_unit(formula, stated[name], units)
-    added = {name: Series(units[name], keys.label or in_words(name)) for name, keys in stated.items()}
-    changed = copy.copy(model)
+        if not units[name].is_firm and role_by_name(name).is_money:
+            units[name] = _currency(model) or units[name]
+        formulas[name] = replace(formula, has_firm_unit=units[name].is_firm)
+    added = {name: Series(units[name].text, keys.label or in_words(name)) for name, keys in stated.items()}
+    changed = _copied(model)
     changed.formulas = formulas
     changed.series = model.series | added
     own = {name: model.parameters[name] for name in model.own_parameters}
@@ -83,8 +93,8 @@ def parse_formulas(table: str, stated: Mapping[str, FormulaKeys]) -> dict[str, F
     return {name: formulas[name] for name in order if name in formulas}
 
 
-def formula_unit(formula: Formula, keys: FormulaKeys, units: Mapping[str, str]) -> str:
-    return unit_of(formula, units) if keys.unit is None else keys.unit
+def formula_unit(formula: Formula, keys: FormulaKeys, units: Mapping[str, Unit]) -> Unit:
+    return unit_of(formula, units) if keys.unit is None else Unit.of(keys.unit)
 
 
 def check_single_valued(name: str, model: Model) -> None:
@@ -98,8 +108,21 @@ def split_quantile(name: str) -> tuple[str, float | None]:
     return (match[1], int(match[2]) / 100) if match else (name, None)
 
 
+def _copied(model: Model) -> Model:
+    """Unlike `copy.copy`, it keeps the simulations that a program has made."""
+    changed = object.__new__(type(model))
+    vars(changed).update(vars(model))
+    return changed
+
+
 def _defining(name: str, formulas: Mapping[str, Formula]) -> str:
     return name if name in formulas else split_quantile(name)[0]
+
+
+def _currency(model: Model) -> Unit | None:
+    """That of its profits and benefits, if they have just one."""
+    texts = {series.unit for name, series in model.series.items() if model.roles.of(name).is_money}
+    return Unit.of(texts.pop(), is_firm=False) if len(texts) == 1 else None
 
 
 def _parameter(keys: OwnParameterKeys) -> Parameter:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import check_limit
+from paretofish.model.dimensions import Unit
 from paretofish.model.formula import Formula, extreme_of
 from paretofish.model.model import RESERVED, Model, outputs
 from paretofish.model.quantities import Inputs
@@ -262,7 +263,7 @@ class Metrics:
         self, name: str, formula: Formula, keys: FormulaKeys, model: Model, formulas: Collection[str]
     ) -> Metric:
         used = [self._ingredient(other, model, formulas) for other in formula.names]
-        unit = formula_unit(formula, keys, {metric.name: metric.unit for metric in used})
+        unit = formula_unit(formula, keys, {metric.name: _unit(metric, model) for metric in used})
         inner = {}
         ingredients: dict[str, Metric] = {}
         for metric in used:
@@ -271,11 +272,13 @@ class Metrics:
                 ingredients.update((part.name, part) for part in metric.ingredients)
             else:
                 ingredients[metric.name] = metric
-        formula = formula.substituting(inner)
+        formula = replace(formula.substituting(inner), has_firm_unit=unit.is_firm)
         check_limit("terms in a formula and those that it uses", len(formula.steps))
         if not any(part.basics for part in ingredients.values()):
             raise InputError("it uses no metric, so no policy changes it. Give it under [own_parameters].")
-        metric = Metric(name, keys.label or in_words(name), unit, "", statistics.FORMULA, *self._spans["all"])
+        metric = Metric(
+            name, keys.label or in_words(name), unit.text, "", statistics.FORMULA, *self._spans["all"]
+        )
         return replace(metric, formula=formula, ingredients=tuple(ingredients.values()))
 
     def _ingredient(self, name: str, model: Model, formulas: Collection[str]) -> Metric:
@@ -371,6 +374,11 @@ class Metrics:
             f"unknown metric {brief(name)}. {reason} Use {series}_total, which is not discounted{others}. "
             f'Or give it one under [series], as {series}_benefit = "{series}".'
         )
+
+
+def _unit(metric: Metric, model: Model) -> Unit:
+    formula = metric.formula or model.formulas.get(metric.series)
+    return Unit.of(metric.unit, formula.has_firm_unit if formula else True)
 
 
 def year_by_year(metric: Metric) -> list[Metric]:

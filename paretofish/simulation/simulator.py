@@ -170,6 +170,8 @@ def _series_sizes(spec: Spec) -> dict[str, float]:
 def _formula_size(spec: Spec, metric: Metric) -> float:
     """A difference of two large terms may be near 0, but it is rounded as they are."""
     assert metric.formula
+    if isinstance(spec.model, Program):
+        return 0.0
     wanted = [Output(part) for part in (metric, *metric.ingredients)]
     simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs), wanted)
     own, *columns = simulator.evaluate(_probes(simulator)).T

@@ -114,6 +114,13 @@ def test_units(formula, unit):
     assert scenario.spec.metrics["x_mean"].unit == unit
 
 
+def test_a_factor_may_convert_a_unit_in_an_earlier_formula():
+    series = {"nature_benefit": "0.1 * biomass", "sales": "2 * catch"}
+    metrics = {"all": "min(nature_npv, npv) + sales_total"}
+    metrics_of = surplus.scenario(series=series, metrics=metrics).spec.metrics
+    assert [metrics_of[name].unit for name in ("nature_npv", "sales_total", "all")] == ["EUR", "t", "EUR"]
+
+
 @pytest.mark.parametrize(
     ("formula", "message"),
     [

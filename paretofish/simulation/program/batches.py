@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from paretofish.engine.running.program import Halted
+from paretofish.model.model import step_series
 from paretofish.model.program import Program
 from paretofish.simulation.program.calls import Halt, call
 from paretofish.simulation.program.exchange import Batch, Reply
@@ -54,7 +55,7 @@ class Pace:
 
     def most_runs(self, years: int) -> int:
         program = self.program
-        by_size = _MOST_CELLS // (years * (2 + max(len(program.inputs), len(program.series))))
+        by_size = _MOST_CELLS // (years * (2 + max(len(program.inputs), len(step_series(program)))))
         by_time = int(min(_SECONDS, program.timeout / 4) / self.seconds_a_run)
         return max(1, min(by_size, program.batch or by_time))
 

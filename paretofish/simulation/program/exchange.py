@@ -8,6 +8,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, brief, suggestion
+from paretofish.model.model import step_series
 from paretofish.model.program import RUN, SEED, YEAR, Program
 from paretofish.tables.table import Table, as_table, column_name
 
@@ -60,14 +61,14 @@ def returned_table(returned: Any, program: Program) -> Table:
         raise InputError(f"it is {brief(returned)}, and not a DataFrame.")
     levels = [name for name in (RUN, YEAR) if name in returned.index.names and name not in returned]
     frame = returned.reset_index(levels).reset_index(drop=True)
-    wanted = {column_name(name) for name in [RUN, YEAR, *program.series]}
+    wanted = {column_name(name) for name in [RUN, YEAR, *step_series(program)]}
     is_wanted = [column_name(str(name)) in wanted for name in frame.columns]
     return as_table(frame.loc[:, is_wanted] if sum(is_wanted) >= len(wanted) else frame)
 
 
 def read_series(table: Table, batch: Batch) -> tuple[Floats, Faults]:
     """The series as (runs, years, series), and the faults of single runs. Any other fault is an error."""
-    names = list(batch.program.series)
+    names = list(step_series(batch.program))
     for name in [RUN, YEAR, *names]:
         if name not in table:
             raise InputError(f"{table.path} has no column {name!r}. {suggestion(name, table.columns)}")

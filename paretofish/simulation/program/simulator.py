@@ -13,13 +13,14 @@ from paretofish.engine.passes import forward
 from paretofish.engine.running.program import Outputs
 from paretofish.engine.running.program import Program as Instructions
 from paretofish.errors import InputError, ProgramError, warn
-from paretofish.model.model import outputs
+from paretofish.model.model import outputs, step_outputs, step_parameters, step_series, with_formulas
 from paretofish.model.program import Program, needs_step
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
-from paretofish.simulation.measuring import Measures, Output, Weigh, YearlyTerms
+from paretofish.simulation.combining import measures_of
+from paretofish.simulation.measuring import Output, Weigh, YearlyTerms
 from paretofish.simulation.program.exchange import Batch
 from paretofish.simulation.program.runs import Run, checksum, policy_key
 from paretofish.simulation.program.simulations import Request, simulations_of
@@ -65,7 +66,7 @@ class ProgramSimulator:
 
         # To the engine, the controls and series of one run are the variables of a policy.
         loop = Loop(spec.inputs.years, len(cases))
-        names = [*spec.model.controls, *spec.model.series]
+        names = step_outputs(spec.model)
         entries = loop.extend("variables", loop.years * len(names)).reshape(loop.years, -1)
         series = {name: loop.read("variables", column) for name, column in zip(names, entries.T, strict=True)}
         by_year = cases.yearly_names
@@ -73,8 +74,8 @@ class ProgramSimulator:
             name: known_parameter(loop, name, cases, name in by_year) for name in spec.model.parameters
         }
         self._loop = loop
-        self._series = series
-        self._measures = Measures(loop, YearlyTerms(loop, series, parameters, allowance_of), wanted)
+        self._series = with_formulas(spec.model, series, parameters)
+        self._measures = measures_of(loop, YearlyTerms(loop, self._series, parameters, allowance_of), wanted)
 
     @property
     def cost(self) -> int:
@@ -130,7 +131,7 @@ class ProgramSimulator:
     @functools.cached_property
     def case_keys(self) -> list[str]:
         """For each case, a checksum of all that the program is given and asked for, but for the policy."""
-        layout = repr([self._program.inputs, list(self._program.series), self._years.tolist()]).encode()
+        layout = repr([self._program.inputs, list(step_series(self._program)), self._years.tolist()]).encode()
         ceilings = self._ceilings.tobytes()
         cases = range(len(self._cases))
         return [checksum(layout, ceilings, self._inputs(case).tobytes()) for case in cases]
@@ -158,7 +159,7 @@ class ProgramSimulator:
         for name in self._program.controls:
             errors = cases.implementation_errors.get(name)
             columns.append(np.ones((1, 1)) if errors is None else errors[case][:, None])
-        for name in self._program.parameters:
+        for name in step_parameters(self._program):
             stacked = cases.stacked(name)
             values = stacked[case if len(stacked) > 1 else 0]
             columns.append(values.reshape(len(values), -1))
@@ -182,7 +183,7 @@ class ProgramSimulator:
         of_controls = slice(1, 1 + len(self._ceilings))
         self._complete(dict(zip(keys, controls, strict=True)), cases, of_controls)
         known = self._simulations.runs.series
-        unknown = np.full((len(self._years), len(self._program.series)), np.nan)
+        unknown = np.full((len(self._years), len(step_series(self._program))), np.nan)
         has_failed = np.zeros(len(keys), bool)
         samples = np.empty((len(cases), len(keys), instructions.sizes["samples"]))
         totals = np.zeros((len(keys), instructions.sizes["totals"]))
