@@ -146,16 +146,18 @@ class Resampling:
 
     `draw(random, replicates, years)` gives an array for each name, in the order below. Those of `constant`
     are by replicate, and the others by replicate and year. `multiplied` keep their values, times the draws.
+    If the data cannot be drawn from, `obstacle` says why, and what to do.
     """
 
     draw: Callable[[np.random.Generator, int, int], list[Floats]]
     constant: tuple[str, ...] = ()
     yearly: tuple[str, ...] = ()
     multiplied: tuple[str, ...] = ()
+    obstacle: str = ""
 
     @property
-    def groups(self) -> tuple[tuple[str, ...], ...]:
-        return self.constant, self.yearly, self.multiplied
+    def names(self) -> set[str]:
+        return {*self.constant, *self.yearly, *self.multiplied}
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,44 @@ _WEIGHT = 0.1  # how much each of those years counts
 
 def autocorrelated(random: np.random.Generator, memory: float | Floats, count: int, years: int) -> Floats:
     """Stationary AR(1) series (count, years) with sd 1. `memory` is their autocorrelation, or each one's."""
-    deviates = random.standard_normal((years, count))
+    return with_memory(random.standard_normal((years, count)), memory)
+
+
+def with_memory(deviates: Floats, memory: float | Floats) -> Floats:
+    """The AR(1) series (count, years) that these standard deviates (years, count) drive. It uses them up."""
     novelty = np.sqrt(1 - memory**2)
-    for year in range(1, years):
+    for year in range(1, len(deviates)):
         deviates[year] = memory * deviates[year - 1] + novelty * deviates[year]
     return deviates.T
+
+
+def correlated(deviates: Floats, correlation: Floats) -> Floats:
+    """Independent standard deviates (series, ...), mixed so that the series have this correlation matrix.
+
+    Its symmetric root does so whatever the order of the series, and also for a correlation of 1.
+    """
+    values, vectors = np.linalg.eigh(correlation)
+    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    return np.asarray(np.einsum("ij,j...->i...", root, deviates))
+
+
+def driving_correlation(correlation: Floats, memories: Floats) -> Floats:
+    """That of the yearly deviates, under which AR(1) series with these `memories` have `correlation`."""
+    novelties = np.sqrt(1 - memories**2)
+    driving = correlation * (1 - np.outer(memories, memories)) / np.outer(novelties, novelties)
+    np.fill_diagonal(driving, 1)
+    return np.asarray(driving)
+
+
+def jointly_autocorrelated(deviates: Floats, memories: Floats, correlation: Floats) -> list[Floats]:
+    """AR(1) series (count, years) that have this correlation in every year, from independent deviates.
+
+    Those are (series, years, count).
+    """
+    first = correlated(deviates[:, :1], correlation)
+    later = correlated(deviates[:, 1:], driving_correlation(correlation, memories))
+    mixed = np.concatenate([first, later], axis=1)
+    return [with_memory(own, memory) for own, memory in zip(mixed, memories, strict=True)]
 
 
 class Balanced(np.random.Generator):

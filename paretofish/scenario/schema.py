@@ -86,10 +86,16 @@ class Distribution(Keys):
     lognormal: Pair | None = None
 
 
+class Correlation(Keys):
+    between: Annotated[list[str], Field(min_length=2)]
+    value: Any  # one number or a matrix, which is checked against `between`
+
+
 class UncertaintyKeys(Keys):
     replicates: Replicates = 500
     fresh_replicates: Replicates = 5000
     shocks: dict[str, Shock] = {}
+    correlation: Correlation | None = None
     observation_error: dict[str, Annotated[Shock, _as_table("sd")]] = {}
     implementation_error: dict[str, Annotated[Shock, _as_table("sd")]] = {}
     resample: Names = []

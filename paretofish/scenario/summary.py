@@ -41,6 +41,8 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
     )
     if spec.uncertainty:
         sources = spec.uncertainty.model_dump(exclude={"replicates", "fresh_replicates"})
+        if spec.uncertainty.correlation:
+            sources["correlation"] = spec.uncertainty.correlation.between
         named = [f"{kind.replace('_', ' ')} ({', '.join(names)})" for kind, names in sources.items() if names]
         counts = f"{spec.uncertainty.fresh_replicates:,} fresh replicates"
         if spec.sets_own("replicates"):

@@ -3,21 +3,25 @@
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, error_context, unknown
+from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import check_limit
 from paretofish.model.model import Model, Resampling, extras
-from paretofish.model.quantities import Inputs, Parameter
+from paretofish.model.noise import driving_correlation
+from paretofish.model.quantities import Inputs, Parameter, as_numbers
 from paretofish.scenario.cases import parameter_sets
 from paretofish.scenario.decisions import Decisions
-from paretofish.scenario.schema import Distribution, UncertaintyKeys
+from paretofish.scenario.schema import Correlation, Distribution, UncertaintyKeys
 
 INPUTS_LIMIT = "simulated inputs (replicates x years x varying values)"
 
 _MAX_REDRAWS = 1000
+_ROUNDING = 1e-9  # of a correlation
 
 
 def check_uncertainty(keys: UncertaintyKeys, model: Model, inputs: Inputs, decisions: Decisions) -> None:
     _check_names(keys, model, decisions)
+    if keys.correlation:
+        _check_correlation(keys.correlation, keys)
     for name, distribution in keys.parameters.items():
         sample_distribution(name, distribution, model.parameters[name], np.random.default_rng(0), 100)
     with error_context("draws"):
@@ -50,6 +54,48 @@ def _check_names(keys: UncertaintyKeys, model: Model, decisions: Decisions) -> N
     check("implementation_error", "control", list(model.controls))
 
 
+def correlation_matrix(correlation: Correlation) -> Floats:
+    """One number holds for every pair."""
+    values = as_numbers("correlation.value", correlation.value)
+    if values.shape:
+        return values
+    return np.where(np.eye(len(correlation.between)), 1.0, values)
+
+
+def _check_correlation(correlation: Correlation, keys: UncertaintyKeys) -> None:
+    names = correlation.between
+    for name in names:
+        if name not in keys.shocks:
+            raise InputError(
+                f"correlation.between names {brief(name)}, which has no shocks. Give it some under `shocks`. "
+                'To resample several stocks from the same years instead, use resample = ["recruitment"].'
+            )
+        if names.count(name) > 1:
+            raise InputError(f"correlation.between has {name} twice. Keep it once.")
+    stated = f"correlation.value = {brief(correlation.value)}"
+    matrix = correlation_matrix(correlation)
+    if matrix.shape != (len(names), len(names)):
+        raise InputError(
+            f"{stated} does not fit the {len(names)} names in `between`. Give one number for every pair, "
+            f"or {len(names)} lists of {len(names)} numbers."
+        )
+    if abs(matrix).max() > 1 + _ROUNDING:
+        raise InputError(f"{stated} is out of range. Give correlations between -1 and 1.")
+    if abs(matrix.diagonal() - 1).max() > _ROUNDING or abs(matrix - matrix.T).max() > _ROUNDING:
+        raise InputError(f"{stated} is no correlation matrix. Make it symmetric, with 1 on its diagonal.")
+    if (least := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
+        raise InputError(
+            f"{stated} is no correlation matrix: these correlations cannot all hold at once, since it "
+            f"has the negative eigenvalue {least:.2g}. Bring them nearer to 0."
+        )
+    memories = np.array([keys.shocks[name].autocorrelation for name in names])
+    if np.linalg.eigvalsh(driving_correlation(matrix, memories))[0] < -_ROUNDING:
+        raise InputError(
+            f"{stated} is too strong for shocks with the autocorrelations {brief(memories.tolist())}. "
+            "Bring it nearer to 0, or make the autocorrelations more alike."
+        )
+
+
 def _check_resampling(
     subject: str, keys: UncertaintyKeys, model: Model, inputs: Inputs, drawn: list[str]
 ) -> None:
@@ -61,6 +107,11 @@ def _check_resampling(
         )
     if subject not in offered:
         raise InputError(f"resample: {unknown('thing to resample', subject, offered)}")
+    if offered[subject].obstacle:
+        raise InputError(f"resample: {offered[subject].obstacle}")
+    for other in keys.resample[: keys.resample.index(subject)]:
+        if shared := sorted(offered[subject].names & offered[other].names):
+            raise InputError(f"resampling {other} and {subject} both make {shared[0]} random. Keep one.")
     replaced = offered[subject].constant + offered[subject].yearly
     twice = [name for name in drawn if name in replaced]
     twice += [name for name in keys.shocks if name in offered[subject].multiplied]

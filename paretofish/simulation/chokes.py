@@ -5,7 +5,7 @@ import pandas as pd
 from paretofish.model.model import extras
 from paretofish.notices import Notice
 from paretofish.scenario.spec import Spec
-from paretofish.units import in_words, listed, probability
+from paretofish.units import in_words, listed, probability, sentence_case
 
 
 def choke_notices(spec: Spec, paths: pd.DataFrame | None) -> list[Notice]:
@@ -18,11 +18,19 @@ def choke_notices(spec: Spec, paths: pd.DataFrame | None) -> list[Notice]:
         ranked = shares[shares > 0].sort_values(ascending=False, kind="stable")
         if ranked.empty:  # the paths are not finite
             continue
-        parts = listed(f"{in_words(str(stock))} ({probability(share)})" for stock, share in ranked.items())
-        verb = "is choked by" if chokes.stops_first else "fishes on until it has used its quota of"
-        counted = "years and replicates" if spec.uncertainty else "years"
-        text = f"The fleet {in_words(fleet)} {verb} {parts}, as shares of all {counted}."
-        if len(ranked) == 1:
-            text = f"The fleet {in_words(fleet)} {verb} {in_words(str(ranked.index[0]))} in all {counted}."
+        text = _sentence(
+            fleet, ranked, chokes.stops_first, "years and replicates" if spec.uncertainty else "years"
+        )
         notices.append(Notice.info("choked", text, fleet=fleet, shares=shares.to_dict()))
     return notices
+
+
+def _sentence(fleet: str, ranked: pd.Series, stops_first: bool, cases: str) -> str:
+    (stock, share), *others = [(in_words(str(stock)), share) for stock, share in ranked.items()]
+    how_often = f"{probability(share)} of all" if others else "all"
+    parts = [f"by {stock} in {how_often} {cases}"]
+    parts += [f"by {stock} in {probability(share)}" for stock, share in others]
+    subject = sentence_case(in_words(fleet))
+    if stops_first:
+        return f"{subject} is choked {listed(parts)}."
+    return f"{subject} fishes until its last quota is used up. Its effort is set {listed(parts)}."

@@ -9,12 +9,12 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.model.model import extras
-from paretofish.model.noise import autocorrelated
+from paretofish.model.noise import autocorrelated, jointly_autocorrelated
 from paretofish.model.program import Program
 from paretofish.scenario.cases import Cases, parameter_sets
 from paretofish.scenario.schema import Shock
 from paretofish.scenario.spec import Spec
-from paretofish.scenario.uncertainty import sample_distribution
+from paretofish.scenario.uncertainty import correlation_matrix, sample_distribution
 
 
 class Purpose(IntEnum):
@@ -70,15 +70,22 @@ def draw_replicates(
         return generator(np.random.PCG64([seed, int(purpose), zlib.crc32(source.encode())]))
 
     def factors(source: str, shocks: Mapping[str, Shock]) -> dict[str, Floats]:
-        return {
-            name: _lognormal(shock, stream(f"{source} {name}"), count, years)
-            for name, shock in shocks.items()
-        }
+        drawn = {}
+        for name, shock in shocks.items():
+            deviates = autocorrelated(stream(f"{source} {name}"), shock.autocorrelation, count, years)
+            drawn[name] = _lognormal(shock, deviates)
+        return drawn
 
     shocks = dict(keys.shocks)
     for name, sd in (shock_sds or {}).items():
         shocks[name] = shocks[name].model_copy(update={"sd": sd})
     multipliers = factors("shock", shocks)
+    if keys.correlation:
+        names = keys.correlation.between
+        deviates = np.array([stream(f"shock {name}").standard_normal((years, count)) for name in names])
+        memories = np.array([shocks[name].autocorrelation for name in names])
+        joint = jointly_autocorrelated(deviates, memories, correlation_matrix(keys.correlation))
+        multipliers |= {name: _lognormal(shocks[name], own) for name, own in zip(names, joint, strict=True)}
     values = {}
     for name, distribution in keys.parameters.items():
         random = stream(f"parameter {name}")
@@ -118,6 +125,6 @@ def _program_seeds(seed: int, purpose: Purpose, count: int) -> np.ndarray:
     return len(Purpose) * random.integers((2**31 - 1) // len(Purpose), size=count) + int(purpose) + 1
 
 
-def _lognormal(shock: Shock, random: np.random.Generator, count: int, years: int) -> Floats:
-    """Factors (count, years) with mean 1, whose logarithms are a stationary AR(1) series."""
-    return np.exp(shock.sd * autocorrelated(random, shock.autocorrelation, count, years) - shock.sd**2 / 2)
+def _lognormal(shock: Shock, deviates: Floats) -> Floats:
+    """Factors with mean 1, from normal deviates with sd 1."""
+    return np.asarray(np.exp(shock.sd * deviates - shock.sd**2 / 2))

@@ -141,7 +141,7 @@ def _stated_noise(spec: Spec, single: SingleStock) -> dict[str, Any]:
     """What the scenario makes random of those of the stock's parameters that its past does not."""
     resampled: set[str] = set()
     for resampling in single.resamplings.values():
-        resampled.update(*resampling.groups)
+        resampled.update(resampling.names)
     free = single.parameters.keys() - resampled
     keys = spec.uncertainty or UncertaintyKeys()
     stated = keys.model_dump(exclude_none=True)

@@ -12,7 +12,7 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.model.quantities import Parameter, amount, as_numbers, check_range, share
 from paretofish.models.stocks.fleets import QUOTAS, Fleet, Owner, read_fleets
-from paretofish.models.stocks.past import Past, read_past
+from paretofish.models.stocks.past import History, Past, read_past
 from paretofish.models.stocks.recruitment import CURVES
 from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import age_positions, age_span, in_words, is_plus_group
@@ -80,6 +80,10 @@ class Stock(Owner):
     @property
     def has_demand_curve(self) -> bool:
         return "reference_landings" in self.parameters
+
+    @property
+    def history(self) -> History:
+        return History(self.name, self.curves, self.past)
 
     def at_age(self, key: str) -> Floats:
         """A value for each age, as the table gives it."""

@@ -14,7 +14,7 @@ from paretofish.model.roles import TOTAL, Kind, Role
 from paretofish.models.stocks.definitions import CONSUMER, Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import advice, first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.fleets import QUOTAS, Fleet, keys_for, stock_tac
-from paretofish.models.stocks.past import resamplings
+from paretofish.models.stocks.past import joint_resamplings, resamplings
 from paretofish.models.stocks.single_stock import SingleStock
 from paretofish.tables.labels import in_words
 
@@ -65,7 +65,8 @@ def _model(sea: Sea) -> BundledModel:
 def _extras(sea: Sea) -> Extras:
     resampled: dict[str, Resampling] = {}
     for stock in sea.stocks:
-        resampled |= resamplings(stock.name, stock.curves, stock.past)
+        resampled |= resamplings(stock.history)
+    resampled |= joint_resamplings([stock.history for stock in sea.stocks])
     forecasts = {}
     flags = {}
     for fleet in sea.tac_fleets:

@@ -14,7 +14,7 @@ _GRID = 100
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _BEYOND = 20  # how far outside the observed SSB a smooth curve may bend
 _LEAST_SD = 0.005  # below this, or with fewer pairs of years in a row, an autocorrelation would be noise
-_FEWEST_NEIGHBOURS = 8
+FEWEST_NEIGHBOURS = 8
 _HIGHEST_AUTOCORRELATION = 0.99
 
 
@@ -120,7 +120,7 @@ def _golden_section(function: Any, low: Floats, high: Floats, precision: float) 
 def _autocorrelation(residuals: Floats, years: Integers) -> Floats:
     """Of each row, at a lag of one year. The years on either side of a gap are no neighbours."""
     pairs = np.array([residuals[:, :-1], residuals[:, 1:]])[..., np.diff(years) == 1]
-    if pairs.shape[2] < _FEWEST_NEIGHBOURS:
+    if pairs.shape[2] < FEWEST_NEIGHBOURS:
         return np.zeros(len(residuals))
     spreads = pairs.std(axis=2)
     shared = (pairs - pairs.mean(axis=2, keepdims=True)).prod(axis=0).mean(axis=1)

@@ -44,7 +44,7 @@ class SingleStock:
             "fleets": {fleet: {"catchability": {stock.name: 1.0}, "control": "f"}},
             "parameters": self.parameters,
         }
-        self.resamplings = resamplings(stock.name, stock.curves, stock.past)
+        self.resamplings = resamplings(stock.history)
         self.resampled = [key for key in ("recruitment", *GROUPS) if stock.name_of(key) in self.resamplings]
 
     @property
