@@ -26,6 +26,10 @@ class FileError(InputError):
     """An `InputError` whose message begins with the file, or the cell of a table, that is at fault."""
 
 
+class TooLarge(InputError):
+    """A model's program would take too much time to make, or too much memory to run."""
+
+
 class InfeasibleError(ParetofishError):
     """No policy was found that meets every constraint.
 

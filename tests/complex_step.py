@@ -9,6 +9,9 @@ from unittest import mock
 
 import numpy as np
 
+from paretofish.model.model import declared_controls, declared_series, summed_series
+from paretofish.model.quantities import elements, shape_of
+
 STEP = 1e-60
 
 
@@ -41,7 +44,10 @@ def _size(z):
 
 def _limited(value, last, lower, upper, absolute, relative):
     change = absolute + relative * _size(last) if np.isfinite(absolute) else np.inf
-    low, high = (min(max(edge, lower + 0j), upper + 0j) for edge in (last - change, last + change))
+    low, high = (
+        min(max(edge, np.complex128(lower)), np.complex128(upper))
+        for edge in (np.subtract(last, change), np.add(last, change))
+    )
     return min(max(value, low), high)
 
 
@@ -65,9 +71,15 @@ def _paths(spec, x, p, cases, case):
         return SimpleNamespace(**{name: np.array(start, complex)[()] for name, start in starts.items()})
 
     def year(state, controls, p):
-        control, out = SimpleNamespace(**controls), SimpleNamespace(**dict.fromkeys(model.series, 0.0))
+        first, *later = [step(state, controls, p) for _ in range(model.steps_per_year)]
+        return first | {name: sum((row[name] for row in later), first[name]) for name in summed_series(model)}
+
+    def step(state, controls, p):
+        control = _whole(declared_controls(model), controls)
+        out = _whole(declared_series(model), dict.fromkeys(model.series, 0.0))
         model.step(state, control, p, out)
-        return vars(control) | vars(out)
+        values = np.concatenate([*vars(control).values(), *vars(out).values()], axis=None)
+        return dict(zip([*model.controls, *model.series], values, strict=True))
 
     def point(column):
         source = spec.decisions.source(column)
@@ -98,6 +110,15 @@ def _paths(spec, x, p, cases, case):
         }
         rows.append(year(state, done, p[t]))
     return {name: np.array([row[name] for row in rows[1:]], complex) for name in rows[0]}
+
+
+def _whole(declared, values):
+    """The values by name, with the elements of each array put together."""
+    arrays = {}
+    for name, quantity in declared.items():
+        array = np.array([values[element] for element, _ in elements(name, quantity.by)], complex)
+        arrays[name] = array.reshape(shape_of(quantity.by))[()]
+    return SimpleNamespace(**arrays)
 
 
 def _rule(knots, observed):

@@ -4,15 +4,17 @@ Sums and products are never rearranged, so a program computes what its source sa
 depend on what else was asked for.
 """
 
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from paretofish.engine.operations import COMPARISONS, OPERATIONS, WIDEST_SERIES
+from paretofish.errors import TooLarge
 
 Value = Any  # in annotations: a Node, or a plain number
 
+MOST_NODES = 2_000_000  # so many take about a gigabyte, and a minute to make into a program
 _COMMUTATIVE = ("add", "mul", "eq", "ne", "chain")
 
 
@@ -30,6 +32,13 @@ class Node:
             operation == "where" and all(map(is_logical, arguments[1:]))
         )
         graph.nodes.append(self)
+        if self.index >= MOST_NODES:
+            check_size(self.index + 1)
+
+    @property
+    def block(self) -> Any:
+        """The constant part of a node that has many results: a `Matrix`, or `Steps`."""
+        return self.graph.blocks[self.index]
 
 
 SINGLE_VALUES = (Node, int, float, np.number, np.bool_)  # the types of a Value
@@ -40,6 +49,7 @@ class Graph:
 
     def __init__(self, node_class: type[Node] = Node) -> None:
         self.nodes: list[Node] = []
+        self.blocks: dict[int, Any] = {}  # by node
         self.assumed: dict[int, bool] = {}  # by node: the side taken where Python itself asks for a truth
         self.ranges: dict[int, tuple[float, float]] = {}  # by node: where its value nearly always lies
         self.retyped: dict[int, set[type]] = {}  # by node: the types that calls such as `float(x)` gave it
@@ -47,6 +57,7 @@ class Graph:
         self.is_literal = False  # a user's function is being traced, and must mean just what Python means
         self._node_class = node_class
         self._shared: dict[tuple[Any, ...], Node] = {}
+        self._distinct_blocks: dict[Hashable, Hashable] = {}
 
     def leaf(self) -> Value:
         """A new value that comes from outside."""
@@ -57,6 +68,28 @@ class Graph:
         if key not in self._shared:
             self._shared[key] = self._node_class(self, operation, arguments)
         return self._shared[key]
+
+    def block(self, operation: str, block: Hashable, arguments: Sequence[Value]) -> Node:
+        """A node that does much at once. It has no value of its own, but `results`."""
+        block = self._distinct_blocks.setdefault(block, block)
+        key = (operation, block, *map(identity, arguments))
+        if key not in self._shared:
+            self._shared[key] = self._node_class(self, operation, tuple(arguments))
+            self.blocks[self._shared[key].index] = block
+        return self._shared[key]
+
+    def results(self, node: Node, count: int) -> list[Value]:
+        return [self.node("result", node, position) for position in range(count)]
+
+
+def check_size(nodes: int) -> None:
+    """Refuse a graph that has, or would have, too many."""
+    if nodes > MOST_NODES:
+        raise TooLarge(
+            f"this needs a program of more than {MOST_NODES:,} operations, which is the maximum. Use fewer "
+            "states. Or write large sums as `matrix @ x`, which counts as one operation for each row, if the "
+            "matrix is the same in every year and replicate, and is not searched."
+        )
 
 
 def identity(value: Value) -> int | str:
@@ -116,7 +149,10 @@ def substitute_leaves(value: Value, replacements: Mapping[int, Value]) -> Value:
     for node in needed([value]):
         if any(_rank(argument) in changed for argument in node.arguments):
             arguments = (changed.get(_rank(argument), argument) for argument in node.arguments)
-            changed[node.index] = node.graph.node(node.operation, *arguments)
+            if node.index in node.graph.blocks:
+                changed[node.index] = node.graph.block(node.operation, node.block, list(arguments))
+            else:
+                changed[node.index] = node.graph.node(node.operation, *arguments)
     return changed.get(_rank(value), value)
 
 

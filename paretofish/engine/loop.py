@@ -31,7 +31,7 @@ class UntracedStep(Protocol):
     """A function that could not be traced, which the loop calls by its address."""
 
     addresses: tuple[int, int]  # of the function, and of its own data
-    work: int  # what a call costs, in instructions
+    work: int  # what a year's calls cost, in instructions
 
     def fail(self, arguments: Floats) -> None:
         """Raise the error that the function met on these arguments."""

@@ -13,8 +13,11 @@ from paretofish.arrays import Integers
 from paretofish.engine.graph import Node, Value, apply, needed, nodes_among, where
 from paretofish.engine.loop import NOWHERE, Loop, Place
 from paretofish.engine.operations import COMPARISONS, ROUNDINGS
-from paretofish.engine.running.assembler import Assembler, Routine
+from paretofish.engine.products import product
+from paretofish.engine.running.assembler import Assembler
 from paretofish.engine.running.program import Program, Step
+from paretofish.engine.running.tasks import Routine
+from paretofish.engine.steps import Steps, replayed
 
 # The ways in which a value can vary, as bits that can be combined.
 _BY_YEAR = 1
@@ -22,7 +25,7 @@ _BY_REPLICATE = 2
 _BY_POLICY = 4
 _MOST_KNOWN = 20_000_000  # values that are worked out beforehand, at one go
 # These pass nothing back. The gradient of a `call` is found by differences.
-_WITHOUT_SLOPE = {"leaf", "call", "result", *COMPARISONS, *ROUNDINGS}
+_WITHOUT_SLOPE = {"leaf", "call", *COMPARISONS, *ROUNDINGS}
 
 # By operation: from its result and its arguments, its slope in each argument.
 _SLOPES: dict[str, Callable[..., Sequence[Value]]] = {
@@ -87,7 +90,7 @@ def reversible(loop: Loop) -> Program:
     start_slopes = pull_back(zip([state.initial for state in states], state_adjoints, strict=True), variables)
     loop = _precomputed(loop, [*outputs, *slopes, *start_slopes])
 
-    taped = _states_among(loop, needed(slopes, loop.known))
+    taped = _taped(loop, slopes)
     entries = loop.extend("tape", loop.years * len(taped)).reshape(loop.years, -1)
     tape = [(leaf, Place("tape", column)) for leaf, column in zip(taped, entries.T, strict=True)]
     reads = loop.reads | {leaf.index: place for leaf, place in tape}
@@ -95,7 +98,7 @@ def reversible(loop: Loop) -> Program:
     yearly_puts = _nonzero(slopes[len(states) :], gradient)
     earlier_adjoints = list(zip(slopes[: len(states)], state_adjoints, strict=True))
 
-    assembler = Assembler(loop)
+    assembler = Assembler(loop, [*outputs, *slopes, *start_slopes])
     ahead = _forward_steps(assembler, loop, tape)
     assembler.keep(state_adjoints)
     clear = assembler.add(Routine({}, carries=[(0.0, adjoint) for adjoint in state_adjoints]))
@@ -114,6 +117,16 @@ def _states_among(loop: Loop, nodes: list[Node]) -> list[Node]:
     return [node for node in nodes if node.index in loop.carried and node.index not in loop.known]
 
 
+def _taped(loop: Loop, slopes: list[Value]) -> list[Node]:
+    """What the way back takes from the way forward: the state, and the results of loops within the year."""
+    blocks = loop.graph.blocks.items()
+    loops = {index for index, block in blocks if isinstance(block, Steps) and not block.restored}
+    nodes = needed(slopes, loop.known, links=dict.fromkeys(loops, ()))
+    of_blocks = [node for node in nodes if node.operation in ("result", "checkpoints")]
+    of_loops = [node for node in of_blocks if node.arguments[0].index in loops]
+    return _states_among(loop, nodes) + [node for node in of_loops if node.index not in loop.known]
+
+
 def _nonzero(slopes: Iterable[Value], places: Iterable[Place]) -> list[tuple[Value, Place]]:
     return [(slope, place) for slope, place in zip(slopes, places, strict=True) if isinstance(slope, Node)]
 
@@ -125,7 +138,7 @@ def _weight_entries(loop: Loop, place: Place) -> Integers:
 
 
 def _forward(loop: Loop) -> Program:
-    assembler = Assembler(loop)
+    assembler = Assembler(loop, _outputs(loop))
     return Program(loop, assembler, _forward_steps(assembler, loop, tape=[]), backward=[])
 
 
@@ -182,6 +195,8 @@ def _variation(loop: Loop, values: list[Value]) -> dict[int, int]:
             continue
         if node.operation == "leaf":
             varies[node.index] = _BY_YEAR if node.index in loop.carried else _BY_POLICY
+        elif node.operation == "checkpoints":  # they are made only if the loop runs with the program
+            varies[node.arguments[0].index] = _BY_POLICY
         for source in nodes_among(loop.carried.get(node.index, node.arguments)):
             users.setdefault(source.index, []).append(node.index)
     waiting = [index for index, ways in varies.items() if ways]
@@ -198,11 +213,15 @@ def pull_back(weighted: Iterable[tuple[Value, Value]], leaves: Sequence[Node]) -
     """The derivative by each leaf of the sum of `value * weight`, with the weights held still."""
     weighted = list(weighted)
     nodes = needed(value for value, _ in weighted)
+    if any(node.operation == "checkpoints" for node in nodes):  # a loop's way back has no reverse of its own
+        values, weights = zip(*weighted, strict=True)
+        return pull_back(zip(replayed(values, {}, nodes[0].graph), weights, strict=True), leaves)
     moving = {leaf.index for leaf in leaves}  # the nodes that depend on a leaf
     for node in nodes:
         if any(argument.index in moving for argument in nodes_among(node.arguments)):
             moving.add(node.index)
     adjoints: dict[int, Value] = {}  # by node: the derivative of the sum by it
+    of_results: dict[int, dict[int, Value]] = {}  # by block: those of its results, by their positions
 
     def credit(value: Value, weight: Value) -> None:
         if isinstance(value, Node) and value.index in moving and (isinstance(weight, Node) or weight != 0):
@@ -212,10 +231,56 @@ def pull_back(weighted: Iterable[tuple[Value, Value]], leaves: Sequence[Node]) -
         credit(value, weight)
     with np.errstate(all="ignore"):
         for node in reversed(nodes):
-            if node.index in adjoints and node.operation not in _WITHOUT_SLOPE:
-                for argument, share in zip(node.arguments, _shares(node, adjoints[node.index]), strict=False):
-                    credit(argument, share)
+            if node.operation in _WITHOUT_SLOPE:
+                continue
+            shares: Sequence[Value] = ()
+            if node.index in of_results:
+                shares = _block_shares(node, of_results[node.index], moving)
+            elif node.index in adjoints and node.operation == "result":
+                block, position = node.arguments
+                of_results.setdefault(block.index, {})[position] = adjoints[node.index]
+            elif node.index in adjoints:
+                shares = _shares(node, adjoints[node.index])
+            for argument, share in zip(node.arguments, shares, strict=False):
+                credit(argument, share)
     return [adjoints.get(leaf.index, 0.0) for leaf in leaves]
+
+
+def _block_shares(node: Node, adjoints: dict[int, Value], moving: set[int]) -> Sequence[Value]:
+    """What each argument gets of the `adjoints` of a block's results. Only the `moving` ones need theirs."""
+    if node.operation == "product":
+        matrix = node.block.values
+        return product(matrix.T, [adjoints.get(row, 0.0) for row in range(len(matrix))])
+    steps: Steps = node.block
+    inputs = node.arguments[len(steps.carried) :]
+    moved = tuple(at for at, value in enumerate(inputs) if isinstance(value, Node) and value.index in moving)
+    sums = tuple(sorted(position for position in adjoints if position >= steps.states))
+    back = steps.derived(("back", moved, sums), lambda: _way_back(steps, moved, sums))
+    arguments = [adjoints.get(position, 0.0) for position in range(steps.states)]
+    arguments += [0.0] * len(moved)
+    arguments += [*inputs, *(adjoints[position] for position in sums), node.graph.node("checkpoints", node)]
+    results = node.graph.results(node.graph.block("steps", back, arguments), len(back.carried))
+    of_inputs = dict(zip(moved, results[steps.states :], strict=True))
+    of_sums = [adjoints.get(position, 0.0) for position in range(steps.states, len(steps.carried))]
+    return [*results[: steps.states], *of_sums, *(of_inputs.get(at, 0.0) for at in range(len(inputs)))]
+
+
+def _way_back(steps: Steps, moved: Sequence[int], sums: Sequence[int]) -> Steps:
+    """A loop too. It carries the adjoints of the state, and adds up those of the inputs that are `moved`."""
+    graph = steps.graph
+    first_node = len(graph.nodes)
+    state = steps.carried[: steps.states]
+    state_adjoints = [graph.leaf() for _ in state]
+    sum_adjoints = [graph.leaf() for _ in sums]
+    totals = [graph.leaf() for _ in moved]
+    weighted = list(zip(steps.following, state_adjoints, strict=False))
+    weighted += zip([steps.following[position] for position in sums], sum_adjoints, strict=True)
+    slopes = pull_back(weighted, [*state, *(steps.inputs[position] for position in moved)])
+    added = [apply("add", total, slope) for total, slope in zip(totals, slopes[len(state) :], strict=True)]
+    carried = [*state_adjoints, *totals]
+    following = [*slopes[: len(state)], *added]
+    inputs = [*steps.inputs, *sum_adjoints]
+    return Steps(graph, steps.count, carried, following, inputs, len(state), state, first_node)
 
 
 def _shares(node: Node, adjoint: Value) -> Sequence[Value]:

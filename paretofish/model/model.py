@@ -5,7 +5,7 @@ import keyword
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ from paretofish.model.quantities import (
     discount_rate,
     elements,
 )
-from paretofish.model.roles import Role, Roles
+from paretofish.model.roles import Kind, Role, Roles
 from paretofish.read_only import ReadOnlyDict, read_only
 from paretofish.tables.lining_up import by_age
 from paretofish.tables.table import is_labelled, is_pandas
@@ -35,6 +35,10 @@ from paretofish.units import in_words
 Step = Callable[[Fields, Fields, Fields, Fields], None]
 
 RESERVED = ("year", "policy")  # the index columns of tables
+_MOST_STEPS = 10_000  # in a year
+_FLOWS = (Kind.HARVEST, Kind.LANDINGS, Kind.PROFIT, Kind.BENEFIT)  # which add up over the steps of a year
+_STANDING = (Kind.BIOMASS, Kind.SSB)
+Quantity = TypeVar("Quantity", Control, Series)
 
 
 class Model:
@@ -58,6 +62,9 @@ class Model:
         For tables and messages.
     shown
         The series that figures draw over time. By default, the first six.
+    steps_per_year
+        How often the step is called in a year, each time under that year's controls and parameters. The step
+        then moves the state on by that share of a year, and each `Series` says whether it is `summed`.
     """
 
     # What a scenario has added to its own copy. They are among the `series` and `parameters`.
@@ -74,22 +81,26 @@ class Model:
         parameters: Mapping[str, Parameter | ArrayLike] | None = None,
         name: str = "own model",
         shown: Sequence[str] = (),
+        steps_per_year: int = 1,
     ) -> None:
         if not callable(step):
             raise InputError(f"step = {brief(step)} is not a function. Give step(state, control, p, out).")
         self.step = step
         self.name = name
+        self.steps_per_year = _checked_steps(steps_per_year)
         self._file = ""  # as a scenario named it
         self.state = named("state", state, _in_age_order)
         self.parameters = named("parameters", parameters or {}, _parameter)
         self.parameters.setdefault("discount_rate", discount_rate(0.05))
-        self.controls = named("controls", controls, _control)
+        self._declared_controls = named("controls", controls, _control)
+        self.controls = _single_values("controls", self._declared_controls)
         self._declared = named("series", series, _series)
-        self.series = _single_values(self._declared)
+        self.series = _single_values("series", self._declared)
         without_flags = [name for name, entry in self.series.items() if not entry.warning]
         self.shown = tuple(shown) or tuple(without_flags[:6])
         self._check()
         self.roles = Roles(self._declared, self.controls, self.parameters, extras(self).roles)
+        self._summed = [name for name in self.series if self._is_summed(name)]
         if not isinstance(self, BundledModel):
             self.state = {name: _as_function(start) for name, start in self.state.items()}
             keep_definitions(step, *self.state.values())
@@ -124,7 +135,7 @@ class Model:
         for name in [*self.controls, *self.series]:
             if name in RESERVED:
                 raise InputError(f"{name!r} is the name of a column in every table. Choose another name.")
-        for name in self.controls:
+        for name in [*self.controls, *self._declared_controls]:
             if name in self.series or name in self._declared:
                 raise InputError(f"{name!r} is both a control and a series. Rename one.")
         for name in self.shown:
@@ -138,6 +149,29 @@ class Model:
             elif not callable(start):
                 as_numbers(f"state {name}", start)
         check_inputs(self.parameters, {}, years=1)
+
+    def _is_summed(self, name: str) -> bool:
+        series = self.series[name]
+        kind = self.roles.of(name).kind
+        if series.summed is not None:
+            return series.summed
+        if kind in _FLOWS or series.warning:
+            return True
+        if kind not in _STANDING and self.steps_per_year > 1:
+            raise InputError(
+                f"{self.name} has {self.steps_per_year} steps in a year, so the series {name} must say which "
+                "value the year has. Give pf.Series(..., summed=True) for the sum over the steps, as for a "
+                "catch; or summed=False for the first step's value, as for a biomass."
+            )
+        return False
+
+
+def _checked_steps(given: Any) -> int:
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not 1 <= given <= _MOST_STEPS:
+        raise InputError(
+            f"steps_per_year = {brief(given)} cannot be used. Give a whole number from 1 to {_MOST_STEPS:,}."
+        )
+    return int(given)
 
 
 @dataclass(frozen=True)
@@ -325,15 +359,25 @@ def declared_series(model: Model) -> dict[str, Series]:
     return model._declared
 
 
-def _single_values(declared: Mapping[str, Series]) -> dict[str, Series]:
-    """Each element of an array becomes a series of its own."""
-    values: dict[str, Series] = {}
-    for whole, series in declared.items():
-        for name, labels in elements(whole, series.by):
-            if name in values or (series.by and name in declared):
-                raise InputError(f"two series give rise to the name {name}. Rename one.")
+def declared_controls(model: Model) -> dict[str, Control]:
+    """The controls as the step sees them, with each array whole."""
+    return model._declared_controls
+
+
+def summed_series(model: Model) -> list[str]:
+    """Those that add up over the steps of a year. The others, and the controls, are the first step's."""
+    return model._summed
+
+
+def _single_values(noun: str, declared: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    """Each element of an array becomes a series, or a control, of its own."""
+    values: dict[str, Quantity] = {}
+    for whole, quantity in declared.items():
+        for name, labels in elements(whole, quantity.by):
+            if name in values or (quantity.by and name in declared):
+                raise InputError(f"two {noun} give rise to the name {name}. Rename one.")
             words = [f"{axis} {label}".replace("_", " ") for axis, label in labels.items()]
-            values[name] = replace(series, label=", ".join([series.label, *words]), by={})
+            values[name] = replace(quantity, label=", ".join([quantity.label, *words]), by={})
     return values
 
 
@@ -379,11 +423,13 @@ def _control(name: str, entry: Any) -> Control:
             f"control {name} = {brief(bounds)} is not a range. Give (min, max), the lower first."
         )
     control = entry if isinstance(entry, Control) else Control(*bounds.tolist())
-    return replace(control, label=control.label or in_words(name))
+    return replace(control, label=control.label or in_words(name), by=checked_axes(name, control.by))
 
 
 def _series(name: str, entry: Any) -> Series:
     series = entry if isinstance(entry, Series) else Series(str(entry))
+    if not isinstance(series.summed, bool | None):
+        raise InputError(f"{name} has summed = {brief(series.summed)}. Give True or False.")
     return replace(series, label=series.label or in_words(name), by=checked_axes(name, series.by))
 
 

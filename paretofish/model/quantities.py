@@ -14,7 +14,9 @@ from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown, warn
 from paretofish.tables.gap_codes import is_gap_code
 
-Axes = Mapping[str, Sequence[int | str]]  # of a series that is an array: the labels of each axis, by its name
+Axes = Mapping[
+    str, Sequence[int | str]
+]  # of a series or control that is an array: the labels of each axis, by its name
 _WORD = re.compile(r"\w+")
 
 
@@ -62,6 +64,9 @@ class Control:
         For tables and axes. The label defaults to the name.
     ceiling
         The largest value that makes sense at all, such as 1 for a share.
+    by
+        Makes it an array, with these axes and their labels, as in `{"patch": range(1, 17)}`. The step sees
+        the array. Everywhere else each value is a control of its own, such as `effort_3`.
     """
 
     min: float
@@ -70,6 +75,7 @@ class Control:
     label: str = ""
     _: KW_ONLY
     ceiling: float = math.inf
+    by: Axes = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,9 @@ class Series:
     by
         Makes it an array, with these axes and their labels, as in `{"quarter": range(1, 5), "age": [1, 2]}`.
         In tables and metrics each value is a series of its own, such as `catch_4_2`.
+    summed
+        With several steps in a year: whether the year's value is the sum over the steps, as for a harvest, or
+        the value in the first step, as for a biomass. It may be left out where the series' name says which.
     """
 
     unit: str = ""
@@ -93,6 +102,7 @@ class Series:
     _: KW_ONLY
     warning: str = ""
     by: Axes = field(default_factory=dict, hash=False)
+    summed: bool | None = None
 
 
 def amount(default: ArrayLike, unit: str, description: str, **options: Any) -> Parameter:
@@ -156,7 +166,7 @@ def _holds_truth_value(given: Any) -> bool:
 
 
 def checked_axes(series: str, given: Any) -> Axes:
-    """The axes of a series, with labels that can be part of a name."""
+    """The axes of a series or control, with labels that can be part of a name."""
     if not isinstance(given, Mapping):
         raise InputError(
             f'{series} has by = {brief(given)}. Give a dictionary, as in {{"age": range(1, 9)}}.'

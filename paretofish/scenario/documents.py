@@ -10,11 +10,13 @@ from typing import Any
 
 from paretofish.errors import InputError, brief, error_context, unknown, warn
 from paretofish.limits import LIMITS, check_limit
+from paretofish.model.model import Model
 from paretofish.model.rule import Rule
 from paretofish.model.source.loading import names_file
 from paretofish.models.stocks.fleets import ENDINGS, keys_for, stock_tac
 from paretofish.scenario.catalogue import bundled_scenarios
 from paretofish.scenario.comparisons import split_years, text_with_years
+from paretofish.scenario.control_arrays import control_arrays
 from paretofish.scenario.schema import constraint_texts
 from paretofish.tables.reading import read_text
 from paretofish.tables.table import is_pandas
@@ -148,10 +150,13 @@ def seen_from(folder: Path, path: Path) -> str:
 
 
 def _superseded_controls(parent: Document, child: Document, merged: Document) -> set[str]:
-    """The inherited controls of those fleets that are now managed in another way, or are gone."""
+    """The inherited controls of fleets that are gone or managed in another way, and of a restated array."""
     if not isinstance(child.get("controls", {}), dict):
         return set()
     given_up = _stock_tacs(parent) - _stock_tacs(merged)
+    if isinstance(parent.get("model"), Model):  # it is parsed, so each element has an entry of its own
+        arrays = control_arrays(parent["model"])
+        given_up.update(*(arrays[name] for name in table_in(child, "controls") if name in arrays))
     for fleet, keys in table_in(child, "fleets").items():
         if keys is False:
             given_up |= {f"{fleet}_{ending}" for ending in ENDINGS.values()}

@@ -11,6 +11,7 @@ import pandas as pd
 
 from paretofish.errors import FileError, InputError, brief, error_context, file_context, unknown, warn
 from paretofish.model.quantities import as_numbers, check_range
+from paretofish.scenario.control_arrays import control_arrays, values_by_element
 from paretofish.scenario.controls import Plan, schedule, year_columns
 from paretofish.scenario.rules import hard_limits
 from paretofish.scenario.spec import Spec, level_of
@@ -158,7 +159,16 @@ def _by_policy(spec: Spec, table: Table, controls: Mapping[str, str]) -> pd.Data
 
 def _spell_out(spec: Spec, policy: Mapping[str, Any]) -> dict[str, float]:
     row: dict[str, float] = {}
+    arrays = control_arrays(spec.model)
+    for name in filter(arrays.__contains__, policy):  # first, so that an element's own value replaces it
+        value = policy[name]
+        if isinstance(value, Mapping):  # the settings of a rule
+            row |= _spell_out(spec, dict.fromkeys(arrays[name], value))
+        else:
+            row |= _spell_out(spec, values_by_element(spec.model, name, value, name))
     for name, value in policy.items():
+        if name in arrays:
+            continue
         with error_context(name):
             value = level_of(value, spec.inputs)
         if name in spec.model.controls and is_labelled(value):

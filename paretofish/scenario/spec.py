@@ -18,6 +18,7 @@ from paretofish.model.starts import start_names, start_value, with_starts
 from paretofish.models.registry import bundled_model, table_names
 from paretofish.scenario.cases import with_named_starts
 from paretofish.scenario.catalogue import bundled_scenarios, bundled_text
+from paretofish.scenario.control_arrays import entries_by_element
 from paretofish.scenario.controls import Plan, plan_controls
 from paretofish.scenario.data_files import (
     from_first_year,
@@ -290,6 +291,8 @@ def _parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inp
     """All of a scenario but its goals. In the document, what a file held takes the place of its name."""
     document = _with_code_and_tables(stated)
     model = _model(document)
+    if controls := table_in(document, "controls"):
+        document["controls"] = entries_by_element(model, controls)
     own_keys = {key: value for key, value in document.items() if key not in table_names(document["model"])}
     own_keys["require"] = constraint_texts(document.get("require", []))
 

@@ -1,126 +1,80 @@
-"""From a graph to instructions: the order of its nodes, the pairs to fuse, and a row for each value."""
+"""From tasks to instructions, with a row for each value."""
 
 import itertools
-from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
 
 from paretofish.arrays import Floats
-from paretofish.engine.graph import Node, Value, identity, needed, nodes_among
+from paretofish.engine.graph import Node, Value, identity, needed
 from paretofish.engine.loop import NOWHERE, Loop, Place
 from paretofish.engine.operations import series_terms
+from paretofish.engine.products import Matrix
+from paretofish.engine.running import matrices
 from paretofish.engine.running.instructions import (
     CODES,
     FIRST,
     FORM,
-    FUSED,
+    GROUP,
+    INSTRUCTION_BYTES,
     ROW,
-    ROW_BYTES,
     SCALAR,
     SECOND,
     TARGET,
     THIRD,
+    WIDTH,
     Form,
 )
 from paretofish.engine.running.interpreter import Tables
+from paretofish.engine.running.tasks import Routine, Task, tasks_of
+from paretofish.engine.steps import Steps
 
 _ZERO_ROW = 0  # is read in a year that has no entry
 _WASTE_ROW = 1  # is written in such a year
 
 
-class Routine(NamedTuple):
-    """What to work out in one step."""
+class _StepCode(NamedTuple):
+    """One step of a loop within the year. Its rows and scalars count from 0, so any program can run it."""
 
-    reads: Mapping[int, Place]  # by leaf
-    puts: Sequence[tuple[Value, Place]] = ()  # added to their places
-    stores: Sequence[tuple[Value, Place]] = ()  # written over them
-    carries: Sequence[tuple[Value, Node]] = ()  # each becomes the value of a leaf in the next step
-    first_node: int = 0  # earlier nodes are put off until they are used, so that few rows are taken at once
-
-
-class Task(NamedTuple):
-    """An instruction whose operands are still values of the graph."""
-
-    name: str
-    operands: tuple[Value, ...]
-    result: Node | None = None
-    place: Place | None = None
-
-
-def _ordered(routine: Routine, known: Container[int], carried: Container[int]) -> list[Task]:
-    """In the order of the source, with each input fetched when it is first used.
-
-    `known` nodes are scalars, and `carried` ones are in their rows already.
-    """
-    ends = [value for value, _ in (*routine.puts, *routine.stores, *routine.carries)]
-    nodes = [node for node in needed(ends, known) if node.index not in known and node.index not in carried]
-    to_do = {node.index for node in nodes}
-    tasks = []
-    writes_after: dict[int, list[Task]] = {}  # by node
-    for name, writes in (("put", routine.puts), ("store", routine.stores)):
-        for value, target in writes:
-            write = Task(name, (value,), place=target)
-            if isinstance(value, Node) and value.index in to_do:
-                writes_after.setdefault(value.index, []).append(write)
-            else:
-                tasks.append(write)
-
-    def is_put_off(node: Node) -> bool:
-        return node.index < routine.first_node or node.index in routine.reads
-
-    stack = sorted(nodes, key=is_put_off)[::-1]
-    while stack:
-        node = stack[-1]
-        if missing := [value for value in node.arguments if isinstance(value, Node) and value.index in to_do]:
-            stack += reversed(missing)
-            continue
-        stack.pop()
-        if node.index in to_do:
-            to_do.remove(node.index)
-            place = routine.reads.get(node.index)
-            tasks.append(Task("load" if place else node.operation, node.arguments, node, place))
-            tasks += writes_after.get(node.index, ())
-    return tasks
-
-
-def _fused(tasks: list[Task], routine: Routine, known: Container[int]) -> list[Task]:
-    """A task takes in the one that makes its operand, if it is the only user and `FUSED` has the pair."""
-    operands = [value for task in tasks for value in task.operands] + [value for value, _ in routine.carries]
-    uses = Counter(node.index for node in nodes_among(operands))
-    kept: dict[int, Task] = {}  # by the index of the result. Tasks that have none get negative keys
-    for number, task in enumerate(tasks, 1):
-        for position, inner in enumerate(task.operands):
-            if not isinstance(inner, Node) or uses[inner.index] > 1 or inner.index not in kept:
-                continue
-            name = FUSED.get((task.name, kept[inner.index].name, position))
-            if name and any(node.index not in known for node in nodes_among(inner.arguments)):
-                others = task.operands[:position] + task.operands[position + 1 :]
-                task = Task(name, kept.pop(inner.index).operands + others, task.result)
-                break
-        kept[-number if task.result is None else task.result.index] = task
-    return list(kept.values())
+    code: np.ndarray
+    scalars: Floats
+    rows: int
+    kept: dict[int, int]  # by leaf: its row
+    work: int
 
 
 class Assembler:
-    """Assembles the routines of one program."""
+    """Assembles the routines of one program, which works out `values`."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: Loop, values: list[Value], is_narrow: bool = False) -> None:
+        nodes = loop.needed(values) if loop.graph.blocks else []
+        self.width = GROUP if is_narrow or any(node.index in loop.graph.blocks for node in nodes) else WIDTH
         self.starts: dict[str, int] = {}  # each array's first row, once finished
         self.lengths: dict[int, int] = {}  # of the routines, by their first instructions
+        self.work: dict[int, int] = {}  # likewise: the instructions that they are worth
         self.kept: dict[int, int] = {}  # the rows of the carried leaves
         self.rows = 2
         self.call_rows = 0  # the first of those that a `call` reads and writes
         self._loop = loop
+        self._row_bytes = 8 * self.width
+        self._sizes = dict(loop.sizes)
         self._code: list[list[int]] = []
         self._places: list[tuple[Place, int]] = []  # each with its row for the years that have no entry
         self._scalars: dict[int | str, Value] = {}  # numbers, and tables by replicate and year
         self._scalar_uses: list[tuple[list[int], int, int | str]] = []  # instruction, field and scalar
         self._row_of: dict[int, int] = {}
         self._free: list[int] = []
+        self._products: list[range] = []  # their lines, which hold other fields than an instruction's
+        self._work = 0  # of this routine, beyond one for each line of its code
+        self._packed: dict[tuple[Matrix, tuple[int, ...]], matrices.Packed] = {}  # by its rows in use
+        self._frames: dict[int, tuple[_StepCode, int]] = {}  # by id: a step's code, and its first row
+        self._array_uses: list[tuple[list[int], int, Floats]] = []  # instruction, field and its scalars
+        self._runs: list[tuple[int, np.ndarray]] = []  # each `run` by its number, and the code that it runs
+        loops = [node.arguments[0] for node in nodes if node.operation == "checkpoints"]
+        self._checkpoints = {node.index: self._room_for_checkpoints(node.block) for node in loops}
 
-    def keep(self, leaves: Sequence[Node]) -> None:
+    def keep(self, leaves: Iterable[Node]) -> None:
         """Give each of these carried leaves its row."""
         self.kept |= {leaf.index: self._new_rows(1) for leaf in leaves}
 
@@ -128,7 +82,8 @@ class Assembler:
         """The number of the routine's first instruction."""
         self._row_of = {leaf: row for leaf, row in self.kept.items() if leaf not in routine.reads}
         first = len(self._code)
-        tasks = _fused(_ordered(routine, self._loop.known, self._row_of), routine, self._loop.known)
+        self._work = 0
+        tasks = tasks_of(routine, self._loop.known, self._row_of)
         # By node: the leaf whose value it is in the next step.
         heirs = {value.index: leaf.index for value, leaf in routine.carries if isinstance(value, Node)}
         inputs = [[node.index for node in task.operands if isinstance(node, Node)] for task in tasks]
@@ -136,11 +91,18 @@ class Assembler:
         last_use |= dict.fromkeys(heirs, len(tasks))
         borrowed: set[int] = set()  # the nodes whose rows are free again after their last use
         for number, task in enumerate(tasks):
-            operands = self._operands(task)
+            is_block = bool(task.parts)
+            if is_block:  # its results may not take the rows of its inputs
+                self._row_of |= {part.index: self._borrow() for part in task.parts}
+                borrowed.update(part.index for part in task.parts)
+                (self._product if task.name == "product" else self._steps)(task)
+            operands = [] if is_block else self._operands(task)
             for index in inputs[number]:
                 if index in borrowed and last_use[index] == number:
                     borrowed.remove(index)
                     self._free.append(self._row_of[index])
+            if is_block:
+                continue
             target = 0
             if task.result is not None and task.name != "call":
                 heir = heirs.get(task.result.index)
@@ -156,6 +118,7 @@ class Assembler:
         self._free += [self._row_of[index] for index in sorted(borrowed)]
         self._emit("stop", 0, [])
         self.lengths[first] = len(self._code) - first
+        self.work[first] = self.lengths[first] + self._work
         return first
 
     def finish(self) -> tuple[Tables, Floats]:
@@ -165,24 +128,31 @@ class Assembler:
         offsets = {key: 8 * position for position, key in enumerate(scalars)}
         for instruction, field, key in self._scalar_uses:
             instruction[field] = offsets[key]
+        numbers = np.array([*(np.ravel(table)[0] for table in scalars.values()), 0.0], dtype=np.float64)
+        arrays, starts = _laid_after(numbers, [array for _, _, array in self._array_uses])
+        for (instruction, field, _), start in zip(self._array_uses, starts, strict=True):
+            instruction[field] = 8 * start
+        codes, starts = _laid_after(self._code, [code for _, code in self._runs])
+        for (number, _), start in zip(self._runs, starts, strict=True):
+            self._code[number][FIRST] = INSTRUCTION_BYTES * (start - number)
         columns = []
         start = 0
         for table in changing.values():
             replicates, years = table.shape
             columns.append((start, years if replicates > 1 else 0, 1 if years > 1 else 0))
             start += table.size
-        self.starts = {name: self._new_rows(size) for name, size in self._loop.sizes.items()}
+        self.starts = {name: self._new_rows(size) for name, size in self._sizes.items()}
         places = [
             np.where(place.entries == NOWHERE, instead, self.starts[place.array] + place.entries)
             for place, instead in self._places
         ]
         tables = Tables(  # the zeros keep an array from being empty
-            code=np.array(self._code, dtype=np.int32),
-            places=np.column_stack([*places, np.zeros(self._loop.years, np.int64)]) * ROW_BYTES,
+            code=np.concatenate([np.array(self._code, dtype=np.int32), *codes]),
+            places=np.column_stack([*places, np.zeros(self._loop.years, np.int64)]) * self._row_bytes,
             data=np.concatenate([np.zeros(0), *changing.values()], axis=None),
             columns=np.array(columns, dtype=np.int64).reshape(-1, 3),
         )
-        return tables, np.array([*(np.ravel(table)[0] for table in scalars.values()), 0.0], dtype=np.float64)
+        return tables, np.concatenate([numbers, *arrays])
 
     def _operands(self, task: Task) -> list[Value]:
         """Each as a `_Row` or a scalar. Scalars are copied into rows until the machine has such a form."""
@@ -205,13 +175,13 @@ class Assembler:
     def _write(self, task: Task, target: int, operands: list[Value]) -> None:
         if task.name == "call":
             count, *arguments = task.operands  # it leaves its results in the rows of its arguments
-            self.call_rows = self.call_rows or self._new_rows(count)
-            for row, value in enumerate(arguments, self.call_rows):
-                self._emit("copy", row, [self._operand(value)])
+            self.call_rows = self.call_rows or self._new_rows(count * WIDTH // self.width)
+            for position, value in enumerate(arguments):
+                self._emit("copy", self._call_row(position), [self._operand(value)])
             self._emit("call", self.call_rows, [])
         elif task.name == "result":
             _, position = task.operands
-            self._emit("copy", target, [_Row(self.call_rows + position)])
+            self._emit("copy", target, [_Row(self._call_row(position))])
         elif task.name == "series":
             self._add_series(self._emit("series", target, operands), task)
         elif task.name == "load":
@@ -220,6 +190,67 @@ class Assembler:
             self._emit(task.name, target, operands)[TARGET] = self._column(task.place, _WASTE_ROW)
         else:
             self._emit(task.name, target, operands)
+
+    def _call_row(self, position: int) -> int:
+        """What is called expects its rows `WIDTH` lanes apart."""
+        return self.call_rows + position * WIDTH // self.width
+
+    def _product(self, task: Task) -> None:
+        assert task.result is not None
+        matrix = task.result.block
+        wanted = tuple(part.arguments[1] for part in task.parts)
+        if (matrix, wanted) not in self._packed:
+            self._packed[matrix, wanted] = matrices.packed(matrix.values[list(wanted)])
+        entries, bands = self._packed[matrix, wanted]
+        operands = [self._operand(value) for value in task.operands]
+        rows = [operand if isinstance(operand, _Row) else self._copy_aside(operand) for operand in operands]
+        self._free += [int(row) for row, operand in zip(rows, operands, strict=True) if row is not operand]
+        inputs = np.array(rows) * self._row_bytes
+        outputs = [*(self._row_of[part.index] for part in task.parts), *[_WASTE_ROW] * matrices.BAND]
+        for number, (columns, places) in enumerate(bands):
+            band = outputs[number * matrices.BAND : (number + 1) * matrices.BAND]
+            targets = [row * self._row_bytes for row in band]
+            lines = matrices.product_fields(CODES[Form("product", "")], targets, inputs[columns], places)
+            self._array_uses.append((lines[0], matrices.ENTRIES, entries))
+            self._products.append(range(len(self._code), len(self._code) + len(lines)))
+            self._code += lines
+            self._work += len(columns) - len(lines)
+
+    def _steps(self, task: Task) -> None:
+        """Copy the arguments into the step's rows, run it again and again, and copy the results out."""
+        assert task.result is not None
+        steps: Steps = task.result.block
+        results = {part.arguments[1]: part for part in task.parts if part.operation == "result"}
+        wanted = tuple(sorted({*range(steps.states), *results}))
+        step = steps.derived(wanted, lambda: _step_code(steps, wanted))
+        if id(step) not in self._frames:
+            self._frames[id(step)] = step, self._new_rows(step.rows)
+        _, frame = self._frames[id(step)]
+        for leaf, value in zip([*steps.carried, *steps.inputs], task.operands, strict=False):
+            if leaf.index in step.kept:
+                self._emit("copy", frame + step.kept[leaf.index], [self._operand(value)])
+        went_forward = task.operands[-1].arguments[0] if steps.restored else task.result
+        place = self._checkpoints.get(went_forward.index)
+        column = self._column(place, _WASTE_ROW) if place else 0
+        state = steps.restored or steps.carried[: steps.states]
+        for number in range(steps.count)[:: -1 if steps.restored else 1]:
+            if place and state:
+                form = CODES[Form("restore" if steps.restored else "save", "")]
+                first = (frame + step.kept[state[0].index]) * self._row_bytes
+                self._code.append([form, column, first, len(state), number * len(state) * self._row_bytes])
+            self._runs.append((len(self._code), step.code))
+            self._array_uses.append((self._emit("run", frame, []), SECOND, step.scalars))
+        self._work += steps.count * step.work
+        for position, part in results.items():
+            source = _Row(frame + step.kept[steps.carried[position].index])
+            self._emit("copy", self._row_of[part.index], [source])
+
+    def _room_for_checkpoints(self, steps: Steps) -> Place:
+        """For each year, where those of its steps start."""
+        start = self._sizes.get("checkpoints", 0)
+        size = steps.count * steps.states
+        self._sizes["checkpoints"] = start + self._loop.years * size
+        return Place("checkpoints", start + size * np.arange(self._loop.years))
 
     def _add_series(self, instruction: list[int], task: Task) -> None:
         _, shift, slope, low, high = task.operands
@@ -233,9 +264,10 @@ class Assembler:
     def _join_sums(self, first: int) -> None:
         """Mark each term of a sum that the next instruction adds to, so that the total stays in registers."""
         term = CODES[Form("mul_add", SCALAR + ROW + ROW)]
-        for this, following in itertools.pairwise(self._code[first:]):
+        in_products = set(itertools.chain.from_iterable(self._products))
+        for number, (this, following) in enumerate(itertools.pairwise(self._code[first:]), first):
             adds_on = this[TARGET] == following[TARGET] == following[THIRD] != following[SECOND]
-            if this[FORM] == following[FORM] == term and adds_on:
+            if this[FORM] == following[FORM] == term and adds_on and number not in in_products:
                 this[FORM] = CODES[Form("sum_on", SCALAR + ROW + ROW)]
 
     def _hand_on(self, carries: Sequence[tuple[Value, Node]]) -> None:
@@ -262,10 +294,10 @@ class Assembler:
         return _Row(row)
 
     def _emit(self, name: str, target: int, operands: Sequence[Value]) -> list[int]:
-        instruction = [CODES[_form(name, operands)], target * ROW_BYTES, 0, 0, 0]
+        instruction = [CODES[_form(name, operands)], target * self._row_bytes, 0, 0, 0]
         for field, operand in enumerate(operands, FIRST):
             if isinstance(operand, _Row):
-                instruction[field] = operand * ROW_BYTES
+                instruction[field] = operand * self._row_bytes
             else:
                 key = identity(operand)
                 self._scalars[key] = self._loop.known[operand.index] if isinstance(operand, Node) else operand
@@ -285,6 +317,27 @@ class Assembler:
     def _new_rows(self, count: int) -> int:
         self.rows += count
         return self.rows - count
+
+
+def _step_code(steps: Steps, wanted: Sequence[int]) -> _StepCode:
+    """For those of the carried values that are `wanted`. The rows of a checkpoint's leaves lie together."""
+    carries = [(steps.following[position], steps.carried[position]) for position in wanted]
+    read = {node.index for node in needed(value for value, _ in carries)}
+    assembler = Assembler(Loop(graph=steps.graph), [], is_narrow=True)
+    assembler.keep(steps.restored)
+    assembler.keep(leaf for _, leaf in carries)
+    assembler.keep(leaf for leaf in steps.inputs if leaf.index in read)
+    first = assembler.add(Routine({}, carries=carries, first_node=steps.first_node))
+    tables, scalars = assembler.finish()
+    return _StepCode(tables.code, scalars, assembler.rows, assembler.kept, assembler.work[first])
+
+
+def _laid_after(first: Sized, arrays: list[np.ndarray]) -> tuple[list[np.ndarray], list[int]]:
+    """The distinct ones of `arrays`, and where each of `arrays` starts if those are put after the `first`."""
+    distinct = {id(array): array for array in arrays}
+    ends = itertools.accumulate(map(len, distinct.values()), initial=len(first))
+    starts = dict(zip(distinct, ends, strict=False))
+    return list(distinct.values()), [starts[id(array)] for array in arrays]
 
 
 class _Row(int):

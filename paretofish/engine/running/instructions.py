@@ -4,6 +4,10 @@ Memory is made of *rows*, each with one number for each of `WIDTH` policies. *Sc
 policies share. An instruction is five whole numbers: its form, its target, and three operands.
 Rows, scalars and columns are given in bytes.
 
+A program with a `product` or a loop of steps is *narrow*: its rows have one `GROUP` of lanes, and each group
+has a memory of its own. Such a program has thousands of rows, which then fit the caches, and a few policies
+cost only their share.
+
 Each of `OPERATIONS` gets its forms here. An instruction of another shape goes in `_SPECIAL`, with a case in
 `Assembler._write` and in `_Interpreter._carry_out`. A routine that has it is then always interpreted,
 unless `machine_code.py` learns it too.
@@ -15,11 +19,13 @@ from typing import NamedTuple
 from paretofish.engine.operations import COMPARISONS, OPERATIONS, arity
 
 WIDTH = 32
-ROW_BYTES = 8 * WIDTH
+ROW_BYTES = 8 * WIDTH  # unless the program is narrow
 GROUP = 8  # lanes that machine code takes at a time
 ROW = "r"
 SCALAR = "s"
-FORM, TARGET, FIRST, SECOND, THIRD = range(5)  # the fields of an instruction
+FIELDS = 5
+FORM, TARGET, FIRST, SECOND, THIRD = range(FIELDS)
+INSTRUCTION_BYTES = 4 * FIELDS
 
 
 class Form(NamedTuple):
@@ -54,6 +60,16 @@ _SPECIAL = [
     Form("sum_on", SCALAR + ROW + ROW),  # a `mul_add` whose result only the next one adds to, and writes over
     Form("series", ROW),  # exp(shift + slope * row); then come where its scalars start, and its degree
 ]
+NARROW_ONLY = [
+    Form("product", ""),  # see matrices.py
+    Form(
+        "run", ""
+    ),  # a step, whose rows start at the target; then come how far on its code and scalars start
+    Form(
+        "save", ""
+    ),  # to a column's place, from a row; then come the number of rows, and how far past the place
+    Form("restore", ""),  # the same, the other way
+]
 LOW, HIGH, SHIFT, SLOPE, TERMS = range(0, 40, 8)  # the scalars of a `series`, in bytes
 _TAKE_SCALARS = ("add", "sub", "mul", "div", "min", "max", "where", "chain", *COMPARISONS)
 
@@ -73,5 +89,6 @@ FORMS = [
     *(Form(name, ROW * arity(name)) for name in OPERATIONS if name not in _TAKE_SCALARS),
     *(form for name in _TAKE_SCALARS for form in _mixed_forms(name, arity(name))),
     *(form for name, count in _FUSED_ARITIES.items() for form in _mixed_forms(name, count)),
+    *NARROW_ONLY,
 ]
 CODES = {form: code for code, form in enumerate(FORMS)}

@@ -15,31 +15,30 @@ from numba.extending import intrinsic
 from paretofish.arrays import Floats, Integers
 from paretofish.engine.jit import inline, kernel
 from paretofish.engine.operations import LIBRARY
-from paretofish.engine.running import vectors
+from paretofish.engine.running import matrices, vectors
 from paretofish.engine.running.instructions import (
     FIRST,
     FORM,
     FORMS,
     GROUP,
+    INSTRUCTION_BYTES,
+    NARROW_ONLY,
     ROW,
     SECOND,
     TARGET,
     TERMS,
     THIRD,
-    WIDTH,
     Form,
 )
 from paretofish.engine.running.vectors import BYTE, EMITTERS, FLOAT, LONG, SHORT, load, repeat, store
 
-_VECTOR = ir.VectorType(FLOAT, 16)  # enough to keep the processor busy, and few enough for its registers
-_INSTRUCTION_BYTES = 20
-_STARTS = range(0, 8 * WIDTH, 8 * _VECTOR.count)  # of the vectors in a row, in bytes
+_WIDEST_VECTOR = 16  # enough to keep the processor busy, and few enough for its registers
 
 
 class Tables(NamedTuple):
     """A program as data."""
 
-    code: np.ndarray  # (instructions, 5) of int32
+    code: np.ndarray  # (instructions, FIELDS) of int32
     places: Integers  # (years, columns): the rows that `load`, `put` and `store` reach in each year, in bytes
     data: Floats
     columns: Integers  # for each scalar that changes: its start in `data`, its strides by replicate and year
@@ -53,7 +52,8 @@ def simulate(
     columns: Integers,
     steps: Integers,
     starts: tuple[int, int, int, int],
-    memory: Floats,
+    groups: tuple[int, ...],
+    memories: Floats,
     scalars: Floats,
     outside: Integers,
     first_replicate: int,
@@ -67,18 +67,23 @@ def simulate(
     A step is a routine's first instruction, the year, and the address of the routine's machine code or 0.
 
     `variables` and `totals` are (policies, entries); `weights` and `samples` have a first axis of replicates.
-    `starts` holds the first row of each of these four in `memory`. `totals` is added to. Gives 0, or the
-    lane in which a `call` failed, counted from 1.
+    `starts` holds the first row of each of these four in a memory. `totals` is added to. Gives 0, or the
+    policy for which a `call` failed, counted from 1.
+
+    `groups` has an entry for each group of lanes in a row. Its length is part of its type, so numba compiles
+    the narrow kernel apart, and only when it is needed.
     """
     variables_row, weights_row, samples_row, totals_row = starts
-    for first in range(0, len(variables), WIDTH):
-        lanes = min(WIDTH, len(variables) - first)
+    width = GROUP * len(groups)
+    for first in range(0, len(variables), width):
+        lanes = min(width, len(variables) - first)
+        memory = memories[first // width % len(memories)]
         _into_lanes(variables, first, lanes, memory, variables_row)
         _into_lanes(totals, first, lanes, memory, totals_row)
         for replicate in range(len(samples)):
             _into_lanes(weights[replicate], first, lanes, memory, weights_row)
             for row in range(samples_row, samples_row + samples.shape[2]):
-                for lane in range(WIDTH):
+                for lane in range(width):
                     memory[row, lane] = 0.0
             for step in range(len(steps)):
                 year = steps[step, 1]
@@ -95,9 +100,10 @@ def simulate(
                     places[year].ctypes.data,
                     outside.ctypes.data,
                     lanes,
+                    groups,
                 )
                 if failed:
-                    return failed
+                    return first + failed
             _out_of_lanes(memory, samples_row, samples[replicate], first, lanes)
         _out_of_lanes(memory, totals_row, totals, first, lanes)
     return 0
@@ -124,25 +130,44 @@ def _out_of_lanes(memory: Floats, start: int, target: Floats, first: int, lanes:
 
 @intrinsic
 def _execute(
-    typing: Any, compiled: Any, code: Any, memory: Any, scalars: Any, places: Any, outside: Any, lanes: Any
+    typing: Any,
+    compiled: Any,
+    code: Any,
+    memory: Any,
+    scalars: Any,
+    places: Any,
+    outside: Any,
+    lanes: Any,
+    groups: Any,
 ) -> Any:
     """Run a routine: as machine code if there is some and it accepts the task, or else by its instructions.
 
-    All arguments but the number of `lanes` in use are addresses. `outside` holds the address of what `call`
-    calls, and of that function's data. If it gives anything but 0, that is the result.
+    The arguments before the number of `lanes` in use are addresses. `outside` holds the address of what
+    `call` calls, and of that function's data. If it gives anything but 0, that is the result.
     """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _Interpreter(builder, values).build()
+        *arguments, _ = values
+        if len(groups) > 1:
+            return _Interpreter(builder, arguments, GROUP * len(groups)).build()
+        # The narrow one is a function of its own, since it calls itself for a step.
+        function = ir.Function(builder.module, ir.FunctionType(LONG, [LONG] * len(arguments)), "narrow")
+        function.linkage = "internal"
+        inside = ir.IRBuilder(function.append_basic_block())
+        inside.ret(_Interpreter(inside, function.args, GROUP).build())
+        return builder.call(function, arguments)
 
-    return types.int64(*[types.int64] * 7), build
+    return types.int64(*[types.int64] * 7, groups), build
 
 
 class _Interpreter:
     """Writes the code of `_execute`: a loop that fetches an instruction and jumps to its form's case."""
 
-    def __init__(self, builder: Any, arguments: Any) -> None:
+    def __init__(self, builder: Any, arguments: Any, width: int) -> None:
         self._builder = builder
+        self._is_narrow = width == GROUP
+        self._vector = ir.VectorType(FLOAT, min(width, _WIDEST_VECTOR))
+        self._starts = range(0, 8 * width, 8 * self._vector.count)  # of the vectors in a row, in bytes
         self._compiled, *self._addresses, self._lanes = arguments
         self._code, self._memory, self._scalars, self._places, self._outside = (
             builder.inttoptr(address, BYTE.as_pointer()) for address in self._addresses
@@ -166,17 +191,24 @@ class _Interpreter:
         instruction = builder.phi(self._code.type)
         instruction.add_incoming(self._code, entry)
         instruction.add_incoming(self._code, native)
-        following = builder.gep(instruction, [LONG(_INSTRUCTION_BYTES)])
+        following = builder.gep(instruction, [LONG(INSTRUCTION_BYTES)])
         self._instruction = instruction
         switch = builder.switch(self._field(FORM), end)  # form 0, the `stop`, has no case
         status.add_incoming(LONG(0), fetch)
         for code, form in enumerate(FORMS[1:], 1):
+            if form in NARROW_ONLY and not self._is_narrow:
+                continue
             case = builder.append_basic_block()
             switch.add_case(LONG(code), case)
             builder.position_at_end(case)
             self._instruction = instruction
             if form.name == "sum_on":
                 instruction.add_incoming(self._sum(code), builder.block)
+                builder.branch(fetch)
+                continue
+            if form.name == "product":
+                after = matrices.multiply(builder, instruction, self._memory, self._scalars, self._vector)
+                instruction.add_incoming(after, builder.block)
                 builder.branch(fetch)
                 continue
             if form.name == "call":
@@ -193,6 +225,10 @@ class _Interpreter:
 
     def _carry_out(self, form: Form) -> None:
         builder = self._builder
+        if form.name == "run":
+            return self._run()
+        if form.name in ("save", "restore"):
+            return self._checkpoint(form.name)
         target = self._place(TARGET) if form.name in ("put", "store") else self._row(TARGET)
         operands = [
             self._row(field) if kind == ROW else self._scalar(self._field(field))
@@ -208,8 +244,29 @@ class _Interpreter:
             operands.append(target)
         for start in self._starts_in_use():
             # A scalar is a vector already, and a row is an address.
-            values = [x if x.type == _VECTOR else load(builder, x, start, _VECTOR) for x in operands]
+            values = [x if x.type == self._vector else self._load(x, start) for x in operands]
             store(builder, target, start, EMITTERS[form.name](builder, *values))
+
+    def _run(self) -> None:
+        builder = self._builder
+        code = builder.gep(self._instruction, [self._field(FIRST)])
+        scalars = builder.gep(self._scalars, [self._field(SECOND)])
+        pointers = code, self._row(TARGET), scalars, self._places, self._outside
+        addresses = [builder.ptrtoint(pointer, LONG) for pointer in pointers]
+        builder.call(builder.function, [LONG(0), *addresses, self._lanes])
+
+    def _checkpoint(self, name: str) -> None:
+        builder = self._builder
+        checkpoint = builder.gep(self._place(TARGET), [self._field(THIRD)])
+        state = self._row(FIRST)
+        source, target = (state, checkpoint) if name == "save" else (checkpoint, state)
+
+        def copy_row(row: Any) -> list[Any]:
+            start = builder.mul(row, LONG(8 * GROUP))
+            store(builder, target, start, load(builder, source, start, self._vector))
+            return []
+
+        repeat(builder, self._field(SECOND), [], copy_row)
 
     def _sum(self, code: int) -> Any:
         """A run of terms, whose total stays in registers. Gives the instruction after them."""
@@ -219,16 +276,16 @@ class _Interpreter:
             self._instruction = instruction
             factor = self._scalar(self._field(FIRST))
             row = self._row(SECOND)
-            following = builder.gep(instruction, [LONG(_INSTRUCTION_BYTES)])
+            following = builder.gep(instruction, [LONG(INSTRUCTION_BYTES)])
             sums = [
-                EMITTERS["sum_on"](builder, factor, load(builder, row, start, _VECTOR), total)
-                for start, total in zip(_STARTS, totals, strict=True)
+                EMITTERS["sum_on"](builder, factor, self._load(row, start), total)
+                for start, total in zip(self._starts, totals, strict=True)
             ]
             return [following, *sums], builder.icmp_signed("==", self._field(FORM), LONG(code))
 
-        totals = [load(builder, self._row(THIRD), start, _VECTOR) for start in _STARTS]
+        totals = [self._load(self._row(THIRD), start) for start in self._starts]
         following, *totals = vectors.do_while(builder, [self._instruction, *totals], add_term)
-        for start, total in zip(_STARTS, totals, strict=True):
+        for start, total in zip(self._starts, totals, strict=True):
             store(builder, self._row(TARGET), start, total)
         return following
 
@@ -258,7 +315,7 @@ class _Interpreter:
             return [vectors.multiply_add(builder, total, x, term)]
 
         for start in self._starts_in_use():
-            x = load(builder, row, start, _VECTOR)
+            x = self._load(row, start)
             (polynomial,) = repeat(builder, degree, [scalar(last_term)], horner)
             store(builder, target, start, polynomial)
             is_outside = vectors.outside_span(builder, x, scalar)
@@ -269,7 +326,7 @@ class _Interpreter:
     def _starts_in_use(self) -> Iterator[int]:
         """Where each vector of a row starts. The code for those that hold no policy is skipped."""
         yield 0
-        for start in _STARTS[1:]:
+        for start in self._starts[1:]:
             with self._builder.if_then(self._builder.icmp_signed(">", self._lanes, LONG(start // 8))):
                 yield start
 
@@ -284,7 +341,11 @@ class _Interpreter:
         return self._builder.zext(load(self._builder, self._instruction, 4 * field, SHORT), LONG)
 
     def _scalar(self, offset: Any) -> Any:
-        return vectors.broadcast(self._builder, load(self._builder, self._scalars, offset, FLOAT), _VECTOR)
+        scalar = load(self._builder, self._scalars, offset, FLOAT)
+        return vectors.broadcast(self._builder, scalar, self._vector)
+
+    def _load(self, row: Any, start: int) -> Any:
+        return load(self._builder, row, start, self._vector)
 
     def _row(self, field: int) -> Any:
         return self._builder.gep(self._memory, [self._field(field)])

@@ -12,10 +12,12 @@ from paretofish.arrays import Floats, Integers
 from paretofish.engine.jit import check_compiler
 from paretofish.engine.loop import Loop
 from paretofish.engine.running.assembler import Assembler
-from paretofish.engine.running.instructions import WIDTH
+from paretofish.engine.running.instructions import GROUP, WIDTH
 from paretofish.engine.running.interpreter import simulate
 from paretofish.engine.running.machine_code import compiled_address
+from paretofish.errors import TooLarge
 
+MOST_BYTES = 2**30  # of the memory in which one thread runs a program
 _STRETCH = 10_000_000  # instructions between two looks at `halted`: a twentieth of a second or so
 _OFTEN = 10_000  # years of a block of policies, after which a pass is compiled
 
@@ -53,14 +55,14 @@ class _Pass:
 class _Workspace(threading.local):
     """The arrays that a program changes as it runs. Python makes them afresh for each thread."""
 
-    def __init__(self, rows: int, scalars: Floats) -> None:
+    def __init__(self, rows: int, width: int, scalars: Floats) -> None:
         flat = np.zeros((rows + 1) * WIDTH)
         skip = -flat.ctypes.data % 64 // 8  # vectors must start where cache lines do
-        self.memory = flat[skip : skip + rows * WIDTH].reshape(-1, WIDTH)
+        self.memories = flat[skip : skip + rows * WIDTH].reshape(-1, rows, width)
         self.scalars = scalars.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Workspace, (len(self.memory), self.scalars)
+        return _Workspace, (*self.memories.shape[1:], self.scalars)
 
 
 class Program:
@@ -85,12 +87,14 @@ class Program:
         self._kept = sorted(assembler.kept.values())
         self._call_rows = assembler.call_rows
         self._tables, scalars = assembler.finish()
-        self._workspace = _Workspace(assembler.rows, scalars)
+        _check_memory(assembler.rows)
+        self._workspace = _Workspace(assembler.rows, assembler.width, scalars)
+        self._groups = (0,) * (assembler.width // GROUP)
         rows = assembler.starts
         inputs_and_samples = rows["variables"], rows.get("weights", 0), rows["samples"]
         self._forward = _Pass(np.array(forward), (*inputs_and_samples, rows["totals"]))
         self._backward = _Pass(np.array(backward), (*inputs_and_samples, rows.get("gradient", 0)))
-        self._work_per_replicate = sum(assembler.lengths[step.routine] for step in forward)
+        self._work_per_replicate = sum(assembler.work[step.routine] for step in forward)
         if loop.outside:
             self._work_per_replicate += loop.years * loop.outside.work
         self.work = self._work_per_replicate * loop.replicates
@@ -121,13 +125,21 @@ class Program:
     def _sweep(self, way: _Pass, x: Floats, weights: Floats, outputs: Outputs, skipped: int = 0) -> None:
         """Fill `outputs` for the policies `x`, after the `skipped` replicates, in short stretches."""
         samples, totals = outputs
-        if not way.is_compiled:
+        if not way.is_compiled and len(self._groups) > 1:  # machine code is for wide rows
             way.years_run += len(samples) * math.ceil(len(x) / WIDTH) * len(way.steps)
             if way.years_run >= _OFTEN:
                 self._compile(way)
-        memory = self._workspace.memory
+        memories = self._workspace.memories
         scalars = self._workspace.scalars
-        machine = *self._tables, way.steps, way.starts, memory, scalars, self._outside_addresses
+        machine = (
+            *self._tables,
+            way.steps,
+            way.starts,
+            self._groups,
+            memories,
+            scalars,
+            self._outside_addresses,
+        )
         most_replicates = max(1, _STRETCH // self._work_per_replicate)
         most_policies = WIDTH * max(1, most_replicates // len(samples))
         is_one_stretch = len(x) <= most_policies and len(samples) <= most_replicates
@@ -147,7 +159,8 @@ class Program:
                     *machine, skipped + start, x[rows], part_weights, part_samples, totals[rows]
                 )
                 if failed and self._outside:
-                    self._outside.fail(memory[self._call_rows :, failed - 1])
+                    memory, lane = divmod((failed - 1) % WIDTH, memories.shape[2])
+                    self._outside.fail(memories[memory, self._call_rows :: len(memories), lane])
                 samples[part] = part_samples  # NumPy copies nothing if they are the same memory
 
     def _compile(self, way: _Pass) -> None:
@@ -160,3 +173,13 @@ class Program:
             addresses[routines == first] = compiled_address(code, self._kept)
         way.steps = steps
         way.is_compiled = True
+
+
+def _check_memory(rows: int) -> None:
+    size = 8 * WIDTH * rows
+    if size > MOST_BYTES:
+        raise TooLarge(
+            f"this needs a program with {size / 2**30:.1f} GB of memory, and the maximum is "
+            f"{MOST_BYTES / 2**30:g} GB. A gradient keeps the state of every step. Use fewer years, fewer "
+            "steps in a year, or fewer states."
+        )

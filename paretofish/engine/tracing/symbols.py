@@ -1,13 +1,15 @@
 """Symbols and arrays of them, which Python and NumPy take for numbers."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from paretofish.engine.graph import SINGLE_VALUES, Node, Value, identity, is_logical, where
+from paretofish.engine.graph import SINGLE_VALUES, Node, Value, check_size, identity, is_logical, where
+from paretofish.engine.products import MOST_UNROLLED, stacked_products
 from paretofish.engine.tracing.obstacles import Undecided, Untraceable
 from paretofish.engine.tracing.ufuncs import UFUNCS, add_literally
 
@@ -43,14 +45,54 @@ def _result_of(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: d
     if not any(map(holds_symbols, (*inputs, options.get("initial")))):
         return lift(getattr(ufunc, method)(*map(as_plain, inputs), **options))
     if ufunc is np.matmul:
-        return lift(np.matmul(*map(as_objects, inputs)))
+        return _matmul(*inputs)
     if not function:
         raise Untraceable(f"np.{name} of a simulated value")
     options.pop("dtype", None)
     on_objects: Any = np.frompyfunc(function, ufunc.nin, 1, identity=None)
     if method == "reduceat":
         return lift(on_objects.reduceat(as_objects(inputs[0]), as_plain(inputs[1]), **options))
+    if method == "__call__":
+        check_size(np.broadcast(*inputs).size)
+    elif method == "outer":
+        check_size(math.prod(map(np.size, inputs)))
     return lift(getattr(on_objects, method)(*map(as_objects, inputs), **options))
+
+
+def _matmul(left: Any, right: Any) -> Any:
+    """A large product is quick if one side is constant."""
+    left = np.asanyarray(left)
+    right = np.asanyarray(right)
+    # A vector counts as a matrix of one row on the left, and of one column on the right.
+    rows = left[None] if left.ndim == 1 else left
+    columns = right[:, None] if right.ndim == 1 else right
+    if min(left.ndim, right.ndim) == 0 or rows.shape[-1] != columns.shape[-2]:
+        return np.matmul(np.zeros(left.shape), np.zeros(right.shape))  # raises NumPy's own error
+    stack = np.broadcast_shapes(rows.shape[:-2], columns.shape[:-2])
+    terms = math.prod((*stack, *rows.shape[-2:], columns.shape[-1]))
+    if terms > MOST_UNROLLED and (matrices := _finite_numbers(rows)) is not None:
+        sums = stacked_products(matrices, as_objects(columns))
+    elif terms > MOST_UNROLLED and (matrices := _finite_numbers(columns)) is not None:
+        sums = stacked_products(matrices.swapaxes(-1, -2), as_objects(rows).swapaxes(-1, -2)).swapaxes(-1, -2)
+    else:
+        check_size(2 * terms)
+        return lift(np.matmul(as_objects(left), as_objects(right)))
+    shape = (*stack, *left.shape[-2:-1], *right.shape[1:][-1:])
+    return lift(sums.reshape(shape)[()])
+
+
+def _finite_numbers(array: np.ndarray) -> np.ndarray | None:
+    if holds_symbols(array):
+        return None
+    numbers = np.asarray(array, np.float64)
+    return numbers if np.isfinite(numbers).all() else None
+
+
+def dot(a: Any, b: Any) -> Any:
+    """`np.dot`, which for vectors and matrices is `@`."""
+    if {np.ndim(a), np.ndim(b)} <= {1, 2} and holds_symbols((a, b)):
+        return _matmul(a, b)
+    return lift(np.dot(np.asarray(as_plain(a)), np.asarray(as_plain(b))))
 
 
 def _apply_at(ufunc: np.ufunc, target: Any, index: Any, *operands: Any) -> None:
@@ -163,6 +205,7 @@ class SymbolArray(np.ndarray):
 
     __array_ufunc__ = _apply_ufunc
     round = rounded  # type: ignore[assignment]
+    dot = dot  # type: ignore[assignment]
 
     def __getitem__(self, index: Any) -> Any:
         if _is_mask(index) and index.shape == self.shape:

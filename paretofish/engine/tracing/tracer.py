@@ -120,6 +120,8 @@ class _Translator(Copier):
             constant = np.asarray(value).view()
             if value.size <= _LARGEST_LIFTED and value.dtype != object:
                 constant = lift(constant)
+            elif value.ndim == 2 and value.dtype == np.float64:
+                constant = constant.view(SymbolArray)  # for its `dot`
             constant.flags.writeable = False
             return constant
         if inspect.ismodule(value) and _is_numerical(value.__name__):

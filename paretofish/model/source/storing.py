@@ -30,7 +30,7 @@ from paretofish.engine.tracing.copying import Copier, fingerprint, frozen, is_ar
 from paretofish.engine.tracing.references import definition, helpers, is_helper, outside_values
 from paretofish.engine.tracing.settings import SETTING_BUILTINS, Notes, Setting, learn
 from paretofish.engine.tracing.tracer import trace
-from paretofish.model.model import Model, SealedStep, declared_series, step_parameters
+from paretofish.model.model import Model, SealedStep, declared_controls, declared_series, step_parameters
 from paretofish.model.program import Program, sealed_program
 from paretofish.model.quantities import Control, Inputs, Parameter, Series
 from paretofish.model.rule import Rule
@@ -57,12 +57,15 @@ def describe_model(model: Model, inputs: Inputs) -> dict[str, Any]:
     for name, start in model.state.items():
         calls = functools.partial(_calls, model, inputs, name)
         state[name] = stored_code(start, calls) if callable(start) else np.asarray(start).tolist()
-    return {
+    description = {
         "name": model.name,
         **stored_code(model.step, functools.partial(_calls, model, inputs)),
         "state": state,
         **describe_names(model),
     }
+    if model.steps_per_year > 1:
+        description["steps_per_year"] = model.steps_per_year
+    return description
 
 
 def _describe_program(program: Program) -> dict[str, Any]:
@@ -84,7 +87,7 @@ def _restore_program(description: dict[str, Any]) -> Program:
 def describe_names(model: Model) -> dict[str, Any]:
     return {
         "parameters": {name: _fields(entry) for name, entry in step_parameters(model).items()},
-        "controls": {name: _fields(entry) for name, entry in model.controls.items()},
+        "controls": {name: _fields(entry) for name, entry in declared_controls(model).items()},
         "series": {name: _fields(entry) for name, entry in declared_series(model).items()},
         "shown": list(model.shown),
     }
@@ -120,6 +123,7 @@ def restore_model(description: dict[str, Any], trust_code: bool) -> Model:
         function(description),
         name=description["name"],
         state={name: function(s) if isinstance(s, dict) else s for name, s in description["state"].items()},
+        steps_per_year=description.get("steps_per_year", 1),
         **_restore_names(description),
     )
 
@@ -161,9 +165,10 @@ def _calls(model: Model, inputs: Inputs, state: str | None = None) -> Calls:
 
 
 def _fields(entry: Any) -> dict[str, Any]:
-    """JSON has no infinity, which is the default wherever it can occur, as an empty list or table is."""
+    """JSON has no infinity, which is the default wherever it can occur, as None and emptiness are."""
     fields = {name: np.asarray(value).tolist() for name, value in asdict(entry).items()}
-    return {name: value for name, value in fields.items() if value not in (math.inf, -math.inf, [], {})}
+    defaults = (math.inf, -math.inf, None, [], {})
+    return {name: value for name, value in fields.items() if value not in defaults}
 
 
 def stored_code(function: Any, calls: Callable[[], Calls]) -> dict[str, Any]:
@@ -283,7 +288,7 @@ def _fullest_behaviour(function: Any, calls: Calls, is_traced: bool) -> tuple[Be
         behaviour(function)
     except Exception:  # it needs some parameter as a plain number
         return _on_symbols(calls, everywhere=False), False
-    return behaviour, True
+    return behaviour, not calls.fixed
 
 
 def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:

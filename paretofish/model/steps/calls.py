@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from paretofish.engine.graph import Value
 from paretofish.engine.loop import Loop
 from paretofish.errors import InputError
 from paretofish.model.fields import Fields, Values, as_floats, flattened, shaped
-from paretofish.model.model import Model, declared_series, step_outputs
+from paretofish.model.model import Model, declared_controls, declared_series, step_outputs
 from paretofish.model.quantities import shape_of
 
 Run = Callable[[Floats], Floats | None]  # from a point, its results; None where Python raises an error
@@ -20,6 +20,7 @@ Run = Callable[[Floats], Floats | None]  # from a point, its results; None where
 _LONG_RUN = 100  # years
 _SHORT_RUN = 6
 _DISTURBED = 40  # points
+_LARGEST_IN_POINT = 1000  # elements. A larger constant, in each of hundreds of points, would fill the memory
 _FACTORS = (0.0, 1e-6, 1e-3, 0.02, 0.1, 0.4, 3.0, 30.0)  # on the state
 
 
@@ -43,6 +44,8 @@ class Calls:
         Tells these calls from others.
     can_run_untraced
         A step can, but a rule or a start cannot.
+    fixed
+        Large constants. They belong to the last argument, but are no part of a point.
     """
 
     noun: str
@@ -53,6 +56,7 @@ class Calls:
     visit: Callable[[Run, np.random.Generator], None]
     key: str
     can_run_untraced: bool = False
+    fixed: Values = field(default_factory=dict)
 
     def on_numbers(self, function: Any, point: Floats) -> Floats:
         arguments = []
@@ -63,6 +67,7 @@ class Calls:
                 values[name] = point[start : start + value.size].reshape(value.shape)[()]
                 start += value.size
             arguments.append(values)
+        arguments[-1] |= self.fixed
         with np.errstate(all="ignore"):
             return np.array(self.call(function, arguments, False), np.float64)
 
@@ -75,8 +80,15 @@ class Calls:
         count = sum(np.size(value) for like in self.arguments for value in like.values())
         reads = (loop.read("variables", entry) for entry in loop.extend("variables", count))
         *others, last = (shaped(reads, like) for like in self.arguments)
-        fixed = {name: as_floats(self.arguments[-1][name], traced=True) for name in self.constant}
-        return [*others, last if everywhere else last | fixed]
+        constants = {name: value for name, value in self.arguments[-1].items() if name in self.constant}
+        numbers = self.fixed if everywhere else constants | self.fixed
+        return [*others, last | {name: as_floats(value, traced=True) for name, value in numbers.items()}]
+
+
+def split_off_large(values: Values, constant: Collection[str]) -> tuple[Values, Values]:
+    """Those of `values` that belong in a point, and those that are `fixed`."""
+    fixed = {name: values[name] for name in constant if np.size(values[name]) > _LARGEST_IN_POINT}
+    return {name: value for name, value in values.items() if name not in fixed}, fixed
 
 
 def joined(values: Iterable[Any]) -> Floats:
@@ -93,10 +105,15 @@ def zero_series(model: Model, traced: bool) -> Values:
     return {name: as_floats(np.zeros(shape_of(series.by)), traced) for name, series in declared}
 
 
+def zero_controls(model: Model) -> Values:
+    """The names and shapes of `control`."""
+    return {name: np.zeros(shape_of(control.by)) for name, control in declared_controls(model).items()}
+
+
 def call_step(
     model: Model, by_year: Collection[str], step: Any, arguments: Sequence[Values], traced: bool
 ) -> list[Value]:
-    """Next year's state, and this year's controls and series."""
+    """The state after one step, and the step's controls and series."""
     state_values, controls, parameters = arguments
     state = Fields("state variable", state_values)
     control = Fields("control", controls)
@@ -113,24 +130,25 @@ def step_calls(
     """Each of `parameters` has a leading axis of years, which may have one entry for them all."""
     start = {name: np.asarray(value, np.float64) for name, value in start.items()}
     bounds = np.array([(control.min, control.max) for control in model.controls.values()], np.float64)
-    controls = dict(zip(model.controls, bounds.mean(axis=1), strict=True))
-    first = {name: values[0] for name, values in parameters.items()}
-    layout = declared_series(model), sorted(by_year), sorted(constant)
+    first, fixed = split_off_large({name: values[0] for name, values in parameters.items()}, constant)
+    in_points = {name: parameters[name] for name in first}
+    layout = declared_controls(model), declared_series(model), sorted(by_year), sorted(constant)
     return Calls(
         noun="step",
         results=[*element_names(start), *step_outputs(model)],
-        arguments=[start, controls, first],
+        arguments=[start, zero_controls(model), first],
         constant=constant,
         call=functools.partial(call_step, model, by_year),
-        visit=functools.partial(_visit_years, joined(start.values()), bounds, parameters),
+        visit=functools.partial(_visit_years, joined(start.values()), bounds, in_points),
         key=key_of(start, parameters, {"bounds": bounds}) + repr(layout),
         can_run_untraced=True,
+        fixed=fixed,
     )
 
 
 def start_calls(state: str, parameters: Values, by_year: Collection[str], constant: Collection[str]) -> Calls:
     """Of the function that gives the first value of `state`. `parameters` are as for a step."""
-    first = {name: values[0] for name, values in parameters.items()}
+    first, fixed = split_off_large({name: values[0] for name, values in parameters.items()}, constant)
     is_varied = np.array([name not in constant for name in element_names(first)])
 
     def call(start: Any, arguments: Sequence[Values], traced: bool) -> list[Value]:
@@ -141,8 +159,8 @@ def start_calls(state: str, parameters: Values, by_year: Collection[str], consta
         for _ in range(_SHORT_RUN):
             run(point * np.where(is_varied, random.lognormal(0, 0.5, len(point)), 1))
 
-    key = key_of(first) + repr(sorted(constant))
-    return Calls(f"start of {state}", [state], [first], constant, call, visit, key)
+    key = key_of(first, fixed) + repr(sorted(constant))
+    return Calls(f"start of {state}", [state], [first], constant, call, visit, key, fixed=fixed)
 
 
 def key_of(*groups: Values) -> str:

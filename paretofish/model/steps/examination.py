@@ -20,7 +20,7 @@ from paretofish.engine.tracing.references import COPY_SUFFIX
 from paretofish.engine.tracing.settings import NotHeld
 from paretofish.engine.tracing.symbols import CHOICE_BY_SYMBOLS, SYMBOL_TEXT
 from paretofish.engine.tracing.tracer import trace
-from paretofish.errors import InputError
+from paretofish.errors import InputError, TooLarge
 from paretofish.model.steps import code_checks
 from paretofish.model.steps.calls import Calls, Run
 from paretofish.model.steps.code_checks import STORED, error_at, failing_line, first_line
@@ -160,6 +160,8 @@ def _examine(function: Any, calls: Calls) -> Examination:
                 values = trace(loop.graph, function, call)
         except _Remembers as error:
             raise error.args[0] from None
+        except TooLarge as error:
+            raise error_at(failing_line(error, function), str(error)) from None
         except Exception as error:
             obstacle = error
     for line, message in forbidden_reads:

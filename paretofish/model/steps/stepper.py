@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from paretofish.engine.graph import SINGLE_VALUES, Graph, Node, Value
+from paretofish.engine.graph import SINGLE_VALUES, Graph, Node, Value, apply
 from paretofish.engine.loop import Loop
-from paretofish.engine.tracing.copying import frozen
+from paretofish.engine.tracing.copying import fingerprint, frozen
 from paretofish.engine.tracing.obstacles import Mistake, NeedsPython, Untraceable
 from paretofish.engine.tracing.references import undecorated
 from paretofish.engine.tracing.symbols import as_plain, holds_symbols
@@ -28,8 +28,10 @@ from paretofish.model.steps.calls import (
     element_names,
     joined,
     key_of,
+    split_off_large,
     start_calls,
     step_calls,
+    zero_controls,
 )
 from paretofish.model.steps.code_checks import (
     as_input_error,
@@ -39,6 +41,7 @@ from paretofish.model.steps.code_checks import (
     reliance_on_python,
 )
 from paretofish.model.steps.examination import Examination, examine
+from paretofish.model.steps.repeating import is_traced_apart, repeated_step, step_inputs, summed_outputs
 from paretofish.model.steps.untraced import CompiledStep, PlainStep, Uncompilable
 
 _WARNED: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
@@ -80,13 +83,13 @@ class Stepper:
 
     def advance(self, state: Values, controls: Values) -> tuple[Values, Values]:
         """Next year's state, and this year's controls and series."""
+        controls = shaped((controls[name] for name in self._model.controls), zero_controls(self._model))
         arguments = state, controls, self._parameters
         if self._debug and not self._untraced:
             self._untraced = PlainStep(self._model, arguments, self._by_year, debug=True)
-        if self._untraced:
-            values = self._untraced.called_from(self._loop, arguments)
-        else:
-            values = self._traced(arguments)
+        values = None if self._untraced else self._traced_year(arguments)
+        if values is None:
+            values = self._called_year(arguments)
         names = step_outputs(self._model)
         series = dict(zip(names, values[len(values) - len(names) :], strict=True))
         return shaped(values, state), with_formulas(self._model, series, self._parameters)
@@ -157,15 +160,40 @@ class Stepper:
         with np.errstate(all="ignore"):
             return as_floats(function(Fields("parameter", constants, self._by_year)), traced=True)
 
-    def _traced(self, arguments: Sequence[Values]) -> list[Value]:
-        """If the step cannot be traced, or would then mean something else, the program calls it instead."""
+    def _traced_year(self, arguments: Sequence[Values]) -> list[Value] | None:
+        model = self._model
+        state, controls, parameters = arguments
+        has_obstacle = self._is_users and self._examination.obstacle
+        if has_obstacle or not is_traced_apart(model, state):
+            return self._traced(self._loop.graph, arguments)
+        meaning = fingerprint(model.step) if self._is_users else model.step
+        step = repeated_step(model, (meaning, *sorted(self._by_year)), arguments, self._traced)
+        if step is None:
+            return None
+        return step.year(self._loop.graph, flattened(state.values()), step_inputs(controls, parameters))
+
+    def _called_year(self, arguments: Sequence[Values]) -> list[Value]:
+        assert self._untraced
+        state, *others = arguments
+        is_summed = summed_outputs(self._model)
+        values = self._untraced.called_from(self._loop, arguments)
+        size = len(values) - len(is_summed)
+        results = values[size:]
+        for _ in range(1, self._model.steps_per_year):
+            values = self._untraced.called_from(self._loop, [shaped(values, state), *others])
+            for position in np.flatnonzero(is_summed).tolist():
+                results[position] = apply("add", results[position], values[size + position])
+        return [*values[:size], *results]
+
+    def _traced(self, graph: Graph, arguments: Sequence[Values]) -> list[Value] | None:
+        """None if the step cannot be traced, or would then mean something else. It is then `_untraced`."""
         model = self._model
         obstacle = self._examination.obstacle if self._is_users else None
         try:
             if obstacle:
                 raise obstacle
             call = functools.partial(call_step, model, self._by_year, arguments=arguments, traced=True)
-            return trace(self._loop.graph, model.step, call)
+            return trace(graph, model.step, call)
         except Mistake as error:
             raise as_input_error(self._culprit, error.__cause__ or error) from error.__cause__
         except InputError as error:
@@ -175,7 +203,7 @@ class Stepper:
                 raise as_input_error(self._culprit, error) from error
             obstacle = error
         self._untraced = self._untraced_step(arguments, obstacle)
-        return self._untraced.called_from(self._loop, arguments)
+        return None
 
     def _untraced_step(self, arguments: Sequence[Values], obstacle: Exception) -> PlainStep:
         """Compiled if that gives what Python gives, and else as plain Python. The user is told why."""
@@ -264,9 +292,11 @@ def rule_calls(rule: Rule, model: Model, inputs: Inputs, first_year: int = 1) ->
     state = {name: np.asarray(start, np.float64) for name, start in rule.state.items()}
     own = {name: np.mean(bounds) for name, bounds in rule.parameters.items()}
     p = {name: np.asarray(inputs.first(name), np.float64) for name in model.parameters} | own
-    visit = functools.partial(_visit, rule, model, p, range(first_year, first_year + inputs.years))
     key = key_of(seen, state, p) + repr((rule.parameters, first_year, inputs.years))
-    return Calls("rule", ["the control", *element_names(state)], [seen, state, p], (), _call_rule, visit, key)
+    p, fixed = split_off_large(p, p.keys())
+    visit = functools.partial(_visit, rule, model, p, range(first_year, first_year + inputs.years))
+    results = ["the control", *element_names(state)]
+    return Calls("rule", results, [seen, state, p], (), _call_rule, visit, key, fixed=fixed)
 
 
 def _call_rule(function: Callable[..., Any], arguments: Sequence[Values], traced: bool) -> list[Value]:

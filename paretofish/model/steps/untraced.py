@@ -100,7 +100,7 @@ class PlainStep:
         self._constants = np.array([0.0 if isinstance(value, Node) else value for value in values])
         is_passed = [place < self._results or isinstance(value, Node) for place, value in enumerate(values)]
         self._passed = np.flatnonzero(is_passed)  # the places that each call fills
-        self.work = 20 * len(self._passed)
+        self.work = 20 * len(self._passed) * model.steps_per_year
         self._callback = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(self._call)
         self.addresses = ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0
 
