@@ -59,6 +59,7 @@ nav:
       - rules.md
       - stocks.md
       - model-language.md
+      - programs.md
       - assessment-formats.md
       - fit-options.md
       - files.md

@@ -15,11 +15,12 @@ import pytest
 from typer.testing import CliRunner
 
 from paretofish.cli.main import app
+from tests.programs import LACKS_R
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
-    r"^```(python|sh|toml|csv)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+    r"^```(python|sh|toml|csv|r)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
 )
 NUMBER = r"([-+]?\b\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)"
 
@@ -81,6 +82,8 @@ def test_shown_output_may_not_differ_in_words_or_size(printed):
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name_of)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if '"Rscript", "coast.R"' in page.read_text("utf-8") and LACKS_R:
+        pytest.skip("needs Rscript")
     names = {}
     for number, (language, code, shown) in enumerate(BLOCK.findall(page.read_text("utf-8"))):
         if code.startswith("# file: "):

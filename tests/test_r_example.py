@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,20 +10,19 @@ import pandas as pd
 import pytest
 
 import paretofish as pf
+from tests.programs import needs_r
 
 PAGE = Path(__file__).parents[1] / "docs" / "matlab-and-r.md"
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.skipif(
-        not shutil.which("Rscript") and not os.environ.get("PARETOFISH_REQUIRE_R"), reason="needs Rscript"
-    ),
+    needs_r,
 ]
 
 
 @pytest.fixture
 def example():
-    (code,) = re.findall(r"^```r\n(.*?)^```", PAGE.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    (code,) = re.findall(r"^```r\n(paretofish <- .*?)^```", PAGE.read_text("utf-8"), re.MULTILINE | re.DOTALL)
     return code
 
 
