@@ -11,12 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from paretofish.errors import InputError, brief, error_context
-from paretofish.model.model import (
-    Model,
-    SealedStep,
-    declared_series,
-    step_parameters,
-)
+from paretofish.model.model import Model, SealedStep, declared_series, step_parameters
 from paretofish.model.quantities import Control, Parameter, Series
 from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import element_numbers
@@ -96,8 +91,14 @@ class Program(Model):
     def __repr__(self) -> str:
         return f"Program({self.name!r}, controls={list(self.controls)}, series={list(self.series)})"
 
+    def __copy__(self) -> "Program":
+        """A copy shares its simulations."""
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
+
     def __getstate__(self) -> dict[str, Any]:
-        """A copy, here or on another machine, starts without simulations."""
+        """On another machine, it starts without them."""
         return vars(self) | {"simulations": None}
 
     def parameter_columns(self, name: str) -> list[str]:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from paretofish.errors import InputError, warn
-from paretofish.model.model import step_series
 from paretofish.model.program import Program, unsealed
 from paretofish.model.source.loading import load_definition
 from paretofish.scenario.documents import seen_from
@@ -70,8 +69,7 @@ def paths_bytes(spec: Spec, policies: pd.DataFrame, seed: int, folder: Path) -> 
 
 def with_stored_paths(spec: Spec, seed: int, folder: Path, path: Path, trust_code: bool) -> Spec:
     """The sealed `spec` of a result in `folder`, with the paths in its file. Trusted, it may also run."""
-    program = spec.model
-    assert isinstance(program, Program)
+    program = spec.stated_program
     # The cases are matched by their order, since another machine may draw them a last digit apart.
     cases = _case_keys(spec, seed)
     runs = Runs()
@@ -80,7 +78,7 @@ def with_stored_paths(spec: Spec, seed: int, folder: Path, path: Path, trust_cod
         fingerprint = Fingerprint(**{part: dict(names) for part, names in index["fingerprint"].items()})
         home = folder / index["folder"]
         file = index["file"] and os.path.normpath(folder / index["file"])
-        shape = (len(arrays["controls"]), len(cases), spec.inputs.years, len(step_series(program)))
+        shape = (len(arrays["controls"]), len(cases), spec.inputs.years, len(program.series))
         if arrays["series"].shape != shape:
             raise ValueError
         for turn, (controls, by_case) in enumerate(zip(arrays["controls"], arrays["series"], strict=True)):

@@ -1,5 +1,6 @@
 """What a scenario adds to any model: `[own_parameters]`, and the formulas of `[series]` and `[metrics]`."""
 
+import copy
 import graphlib
 import math
 import re
@@ -31,7 +32,7 @@ def with_own_parameters(model: Model, stated: Mapping[str, OwnParameterKeys]) ->
     """`model` with these parameters, and without whatever another scenario had added to it."""
     if not (stated or model.own_parameters or model.formulas):
         return model
-    changed = _copied(model)
+    changed = copy.copy(model)
     changed.formulas = {}
     changed.series = step_series(model)
     changed.parameters = step_parameters(model)
@@ -65,7 +66,7 @@ def with_series(model: Model, stated: Mapping[str, FormulaKeys]) -> Model:
             units[name] = _currency(model) or units[name]
         formulas[name] = replace(formula, has_firm_unit=units[name].is_firm)
     added = {name: Series(units[name].text, keys.label or in_words(name)) for name, keys in stated.items()}
-    changed = _copied(model)
+    changed = copy.copy(model)
     changed.formulas = formulas
     changed.series = model.series | added
     own = {name: model.parameters[name] for name in model.own_parameters}
@@ -106,13 +107,6 @@ def split_quantile(name: str) -> tuple[str, float | None]:
     """For example `("ssb_min", 0.05)` for `ssb_min_q5`."""
     match = _QUANTILE.fullmatch(name)
     return (match[1], int(match[2]) / 100) if match else (name, None)
-
-
-def _copied(model: Model) -> Model:
-    """Unlike `copy.copy`, it keeps the simulations that a program has made."""
-    changed = object.__new__(type(model))
-    vars(changed).update(vars(model))
-    return changed
 
 
 def _defining(name: str, formulas: Mapping[str, Formula]) -> str:

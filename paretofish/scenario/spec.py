@@ -186,6 +186,13 @@ class Spec:
         return Horizon(self.keys.first_year, self.keys.years)
 
     @property
+    def stated_program(self) -> Program:
+        """Its program, without the series and parameters that the scenario adds."""
+        program = self._document["model"]
+        assert isinstance(program, Program)
+        return program
+
+    @property
     def stated_parameters(self) -> dict[str, Any]:
         """The values that the scenario gives, in the form in which it gives them."""
         return dict(self._document["parameters"])

@@ -33,7 +33,7 @@ def template(spec: Spec, draws: str = "", folder: Path | None = None) -> str:
     _write_horizon(writer, spec, _from_folder(_model_reference(spec), folder))
     _write_metrics(writer, spec)
     if isinstance(spec.model, Program) and not spec.model._file:
-        _write_program(writer, spec.model, folder or Path())
+        _write_program(writer, spec.stated_program, folder or Path())
     _write_controls(writer, spec, folder)
     _write_parameters(writer, spec)
     for name in ("own_parameters", "series", "metrics", "risks", "conditions", "uncertainty"):

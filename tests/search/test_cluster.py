@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -16,6 +15,8 @@ from typer.testing import CliRunner
 import paretofish as pf
 from paretofish.cli.main import app
 from paretofish.search.execution import workers as workers_module
+from tests import programs
+from tests.programs import wait_until
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")]
@@ -62,13 +63,6 @@ class Cluster:
         self.stack.enter_context(process)
         self.stack.callback(process.kill)
         return process
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture(scope="module")
@@ -129,6 +123,27 @@ def test_an_own_model_needs_no_shared_disk(tmp_path, cluster, typed_at_a_prompt)
     model.unlink()
     table.unlink()
     assert front(scenario, tmp_path / "remote", client=cluster.client) == front(scenario, tmp_path / "local")
+
+
+def test_a_program_gives_the_front_of_a_local_run(tmp_path, cluster):
+    scenario = programs.of_script(tmp_path)
+    here, there = (pf.solve(scenario, simulations=20, client=client) for client in (None, cluster.client))
+    assert here.front.equals(there.front)
+    tried = [
+        pf.robustness(there, {"growth": (0.1, 0.8)}, samples=2, client=c) for c in (None, cluster.client)
+    ]
+    assert tried[0].table.equals(tried[1].table)
+
+
+def test_ctrl_c_ends_a_program_on_the_workers(tmp_path, cluster):
+    def interrupt():
+        wait_until(lambda: len(programs.family_in(tmp_path)) == 6)
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        pf.solve(programs.of_script(tmp_path, programs.FAMILY), client=cluster.client)
+    wait_until(lambda: not any(map(programs.is_alive, programs.family_in(tmp_path))), 30)
 
 
 def test_a_worker_of_another_version_is_refused(cluster):

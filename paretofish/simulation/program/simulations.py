@@ -296,8 +296,7 @@ def simulations_of(spec: Spec) -> Simulations:
 
 def with_simulations(spec: Spec, program: Program | None = None, **state: Any) -> Spec:
     """A copy whose program has `Simulations` of its own, which start in this `state`."""
-    own = copy.copy(program or spec.model)
-    assert isinstance(own, Program)
+    own = copy.copy(program or spec.stated_program)
     own.simulations = Simulations(own, **state)
     return spec.with_keys(model=own)
 
