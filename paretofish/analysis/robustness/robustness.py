@@ -32,6 +32,7 @@ from paretofish.search.execution.checkpoint import holds_copy
 from paretofish.search.execution.progress import reporting
 from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.settings import whole_number
+from paretofish.simulation.program.failures import failure_text
 from paretofish.simulation.program.simulations import PATIENCE, continued, kept_in, simulations_of
 from paretofish.tables.sets import write_files
 from paretofish.tables.writing import table_bytes
@@ -210,7 +211,8 @@ def robustness(
             display.update(len(passes) / count, f"{len(passes):,} of {count:,} worlds")
     assert total
     if simulations and (failure := next(iter(simulations.failures.values()), None)):
-        warn(f"The program failed in some worlds. In one of them: {simulations.failure_text(failure)}")
+        text = failure_text(simulations.program, failure)
+        warn(f"The program failed in some worlds. In one of them: {text}")
     if not total.usable:
         raise InputError("no policy has finite values in any of the worlds. Look for a division by zero.")
     outcome = _outcome(result, scorer, all_worlds.frame(), total, np.array(passes), policy)

@@ -71,16 +71,20 @@ class Dispatch:
     pool: Pool
     halted: threading.Event
 
-    def finished(self, runs: list[Run]) -> Generator[Finished]:
-        """Each call as it ends. Once a run of a policy has failed, its other runs are not started."""
+    def finished(self, runs: list[Run], may_start: Callable[[], bool]) -> Generator[Finished]:
+        """Each call as it ends. Once a run of a policy has failed, its other runs are not started.
+
+        While no more `may_start`, those that are running are still awaited.
+        """
         waiting = deque(runs)
         suspects: deque[list[Run]] = deque()  # the pieces of batches that failed
         running: dict[Future[Reply], tuple[list[Run], Batch]] = {}
         share = math.ceil(len(runs) / self.pool.count)
         halt = Halt()
         try:
-            while waiting or suspects or running:
-                while len(running) < self.pool.count and (waiting or suspects):
+            while running or ((waiting or suspects) and may_start()):
+                while len(running) < self.pool.count and (waiting or suspects) and may_start():
+                    self._halt_if_stopped()
                     taken = suspects.popleft() if suspects else self._take(waiting, share)
                     batch = self.batch_of(taken)
                     running[self.pool.submit(call, batch, self.fingerprint, halt)] = taken, batch
@@ -115,11 +119,14 @@ class Dispatch:
             done, _ = wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
             if good := [future for future in done if not future.cancelled() and not future.exception()]:
                 return good
-            if self.halted.is_set() or self.pool.stop.is_set():
-                raise Halted
+            self._halt_if_stopped()
             self.pool.check(done)
             if done:
                 return list(done)
+
+    def _halt_if_stopped(self) -> None:
+        if self.halted.is_set() or self.pool.stop.is_set():
+            raise Halted
 
     def _note_pace(self, reply: Reply, runs: int) -> None:
         if reply.series is not None:

@@ -3,11 +3,6 @@
 import contextlib
 import copy
 import itertools
-import os
-import shlex
-import subprocess
-import tempfile
-import textwrap
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -23,8 +18,8 @@ from paretofish.notices import Notice
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.program.batches import Dispatch, Finished, Pace, Pool
-from paretofish.simulation.program.calls import OUTPUT
 from paretofish.simulation.program.exchange import Batch
+from paretofish.simulation.program.failures import InputFiles, failure_text, failures_notice, unused_path
 from paretofish.simulation.program.runs import (
     FOLDER,
     MANIFEST,
@@ -37,12 +32,10 @@ from paretofish.simulation.program.runs import (
 )
 from paretofish.simulation.program.watching import Fingerprint
 from paretofish.tables.journal import writing_to
-from paretofish.tables.writing import csv_text, write_atomic
 
 PATIENCE = 30  # policies that may fail in a row
 _FIRST_PATIENCE = 8  # the same, before any has succeeded
 _OVERDUE = 3  # a policy that ran out of time counts as so many, since it takes long to find that out
-_MOST_INPUT_FILES = 20
 
 
 @dataclass(frozen=True)
@@ -92,8 +85,7 @@ class Simulations:
         self._lock = threading.Lock()
         self._unsaved = Runs()  # failures, which count as the policies' own only once another has succeeded
         self._failed_in_a_row = 0
-        self._input_files = 0
-        self._scratch: Path | None = None
+        self._input_files = InputFiles(self.folder)
 
     @property
     def spent(self) -> int:
@@ -120,35 +112,10 @@ class Simulations:
                 self._check_limit(lacking, request.group)
                 self._run(lacking, request)
 
-    def failure_text(self, failure: Failure) -> str:
-        """In several lines: the fault, the program's last words, and how to see it again."""
-        lines = [failure.fault]
-        if failure.last_lines:
-            lines += ["Its last lines were:", textwrap.indent(failure.last_lines, "    ")]
-        if failure.input_file and self.program.command:
-            words = [*self.program.command, str(Path(failure.input_file).absolute()), OUTPUT]
-            typed = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-            lines += [f"To see it again, run this in {self.program.folder}:", f"    {typed}"]
-        elif failure.input_file:
-            table = f'pandas.read_csv({failure.input_file!r}, float_precision="round_trip")'
-            lines += ["To see it again, call the function on:", f"    {table}"]
-        return "\n".join(lines)
-
     def notices(self) -> list[Notice]:
         notices = []
         if failures := list(self.failures.values()):
-            failure = next((failure for failure in failures if failure.input_file), failures[0])
-            policies = len(self.runs.policies)
-            text = (
-                f"The program failed for {len(failures):,} of the {policies:,} policies that were tried, "
-                f"and those count as infeasible. For one of them: {failure.fault}"
-            )
-            if failure.last_lines:
-                text += f" Its last lines were: {' / '.join(failure.last_lines.splitlines()[-3:]).strip()!r}."
-            if failure.input_file:
-                text += f" The input that shows this is {failure.input_file}"
-            figures = {"failed": len(failures), "policies": policies, "input_file": failure.input_file}
-            notices.append(Notice.warning("program_failed", text, **figures))
+            notices.append(failures_notice(failures, len(self.runs.policies)))
         if self.own_outputs:
             text = (
                 f"This changed while the program ran, and was taken for its own output, such as a log: "
@@ -198,20 +165,23 @@ class Simulations:
                 request.batch_of, request.years, self.fingerprint, self._pace, pool, request.halted
             )
             stack.callback(self._note_own_outputs)
-            for finished in stack.enter_context(contextlib.closing(dispatch.finished(lacking))):
+            calls = stack.enter_context(contextlib.closing(dispatch.finished(lacking, self._has_patience)))
+            for finished in calls:
                 new = self._runs_of(finished)
                 for run in finished.runs:
                     new.policies[run.policy] = Asked(turns[run.policy], request.policies[run.policy])
                     new.simulations.add((run.policy, request.group))
-                self._keep(new)
-                self._check_patience(new, finished)
+                self._keep(new, finished.reply.is_overdue)
+        if not self._has_patience():
+            failure = new.failures[finished.runs[0]]
+            self._give_up(
+                failure._replace(input_file=failure.input_file or self._input_files.keep(finished.batch))
+            )
 
     def _runs_of(self, finished: Finished) -> Runs:
         runs, batch, reply = finished
         faults = dict.fromkeys(range(len(runs)), reply.fault) if reply.series is None else reply.faults
-        input_file = ""
-        if faults and self._input_files < _MOST_INPUT_FILES:
-            input_file = self._keep_input(batch)
+        input_file = self._input_files.keep(batch) if faults and self._input_files.has_room else ""
         new = Runs()
         for place, run in enumerate(runs):
             if place in faults:
@@ -220,10 +190,11 @@ class Simulations:
                 new.series[run] = reply.series[place]
         return new
 
-    def _keep(self, new: Runs) -> None:
+    def _keep(self, new: Runs, is_overdue: bool) -> None:
         self.runs.update(new)
         self._unsaved.update(new)
         if not new.series:
+            self._failed_in_a_row += len(new.policies) * (_OVERDUE if is_overdue else 1)
             return
         self._failed_in_a_row = 0
         if self.folder:
@@ -242,18 +213,8 @@ class Simulations:
                 if self.folder:
                     save_fingerprint(self.folder, self.fingerprint)
 
-    def _check_patience(self, new: Runs, finished: Finished) -> None:
-        if new.series:
-            return
-        failed = {run.policy for run in new.failures}
-        self._failed_in_a_row += len(failed) * (_OVERDUE if finished.reply.is_overdue else 1)
-        patience = (self.patience or PATIENCE) if self.runs.series else _FIRST_PATIENCE
-        if self._failed_in_a_row < patience:
-            return
-        failure = next(iter(new.failures.values()))
-        if not failure.input_file:
-            failure = failure._replace(input_file=self._keep_input(finished.batch))
-        self._give_up(failure)
+    def _has_patience(self) -> bool:
+        return self._failed_in_a_row < ((self.patience or PATIENCE) if self.runs.series else _FIRST_PATIENCE)
 
     def raise_if_all_failed(self) -> None:
         if self.runs.failures and not self.runs.series:
@@ -268,7 +229,7 @@ class Simulations:
         if self.folder and self.runs.series:
             kept = f"\nThe simulations so far are kept in {self.folder}: add --resume to go on."
         self.forget_last_failures()
-        raise ProgramError(f"{opening} {self.failure_text(failure)}{kept}", failure.input_file)
+        raise ProgramError(f"{opening} {failure_text(self.program, failure)}{kept}", failure.input_file)
 
     def forget_last_failures(self) -> None:
         """Their cause may lie outside the policies, as with a full disk or a licence, and pass."""
@@ -276,13 +237,6 @@ class Simulations:
             self.runs.failures.pop(run, None)
         self._unsaved = Runs()
         self._failed_in_a_row = 0
-
-    def _keep_input(self, batch: Batch) -> str:
-        self._input_files += 1
-        self._scratch = self._scratch or self.folder or Path(tempfile.mkdtemp(prefix="paretofish-failed-"))
-        path = _unused(self._scratch, "failed-{}.csv")
-        write_atomic(path, csv_text(batch.table()))
-        return str(path)
 
 
 def simulations_of(spec: Spec) -> Simulations:
@@ -337,7 +291,7 @@ def recording(
     if folder and kept:
         if force and any(kept.glob("*.npz")):
             with writing_to(folder):
-                kept.rename(_unused(folder, FOLDER + "-{}"))
+                kept.rename(unused_path(folder, FOLDER + "-{}"))
         if earlier := load_fingerprint(kept):
             check_unchanged(folder, earlier, fingerprint)
             fingerprint = earlier
@@ -369,11 +323,6 @@ def check_unchanged(folder: Path, earlier: Fingerprint, now: Fingerprint) -> Non
             f"comment, delete {folder / FOLDER / MANIFEST} to go on with them."
         )
     raise InputError(text)
-
-
-def _unused(folder: Path, pattern: str) -> Path:
-    paths = (folder / pattern.format(number) for number in itertools.count(1))
-    return next(path for path in paths if not path.exists())
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from paretofish.scenario.spec import Spec
 from paretofish.simulation.combining import measures_of
 from paretofish.simulation.measuring import Output, Weigh, YearlyTerms
 from paretofish.simulation.program.exchange import Batch
+from paretofish.simulation.program.failures import failure_text
 from paretofish.simulation.program.runs import Run, checksum, policy_key
 from paretofish.simulation.program.simulations import Request, simulations_of
 from paretofish.simulation.repair import PolicyRepair
@@ -217,7 +218,7 @@ class ProgramSimulator:
         """Outside a search, which tells of them at its end."""
         simulations = self._simulations
         failure = simulations.failures[failed[0]]
-        text = simulations.failure_text(failure)
+        text = failure_text(self._program, failure)
         opening = f"program {self._program.name} failed"
         if len(failed) == len(asked):
             simulations.forget_last_failures()

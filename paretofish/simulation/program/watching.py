@@ -49,7 +49,11 @@ class Fingerprint:
             # How Python or R is found differs among machines, and is no part of the model.
             first, *others = program.command
             found.code["the command"] = _checksum(repr([Path(first).stem, *others]))
-            named = [*program.command, *(name for word in others for name in _names_in(word, ".m"))]
+            if not Path(first).is_absolute() and is_file(program.folder / first):  # a compiled model
+                found.code[first] = _contents(program.folder / first)
+            named = list(program.command)
+            for word, suffix in itertools.product(others, _FOUND_BY_NAME):  # as in `python -m model`
+                named += _names_in(word, suffix)
         found._add_files(named, program.folder)
         for name in program.reads:
             if not (program.folder / name).exists():

@@ -4,6 +4,8 @@ import shlex
 import signal
 import subprocess
 import sys
+import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -140,6 +142,25 @@ def test_one_bad_policy_loses_no_others_of_its_batch(function, keys):
     expected = traced(**keys).problem().evaluate(policies)
     expected[[7, 30]] = WORST
     np.testing.assert_allclose(costs, expected, rtol=1e-12)
+
+
+def test_quick_failures_do_not_end_the_work_while_a_slow_call_may_succeed(monkeypatch):
+    monkeypatch.setattr("paretofish.simulation.program.simulations.usable_cores", lambda: 2)
+    failures = threading.Semaphore(0)
+
+    def slow_or_crashing(plans):
+        if (plans["north_f"] > 0.5).any():
+            failures.release()
+            raise ArithmeticError
+        for _ in range(8):
+            failures.acquire(timeout=60)
+        time.sleep(0.2)
+        return fishery(plans)
+
+    policies = np.column_stack([[0.1, *np.linspace(0.51, 0.6, 12)], np.zeros(13)])
+    with pytest.warns(pf.ParetofishWarning):
+        costs = of_function(slow_or_crashing).problem().evaluate(policies)
+    assert (costs[:, 0] == WORST).sum() == 12
 
 
 @pytest.mark.slow

@@ -249,8 +249,8 @@ def test_results_under_uncertainty_are_compared_from_their_own_paths(tmp_path):
 
 @pytest.mark.slow
 def test_a_function_in_a_file_is_loaded_only_if_it_is_trusted(tmp_path):
-    source = "import paretofish as pf\nfrom tests.programs import NAMES, fishery\nmodel = pf.Program(fishery, **NAMES)"
-    (tmp_path / "model.py").write_text(source)
+    imports = "import paretofish as pf\nfrom tests.programs import NAMES, fishery\n"
+    (tmp_path / "model.py").write_text(f"{imports}model = pf.Program(fishery, **NAMES)")
     scenario = pf.Scenario(tmp_path / "model.py", years=2, maximise=["north_npv"])
     pf.solve(scenario, simulations=15, output=tmp_path / "out")
     words = ["simulate", tmp_path / "out", "--control", "north_f=0.123", "--control", "south_f=0.1"]
@@ -265,10 +265,8 @@ def test_a_kill_loses_only_the_calls_that_were_running(tmp_path):
     for name, text in re.findall(r"# file: (coast\.\w+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
         (tmp_path / name).write_text(text.replace("[program]", "[program]\nbatch = 4"))
     with (tmp_path / "coast.R").open("a") as script:
-        script.write(
-            'cat(sprintf("%.17g\\n", tapply(plans$trawl_f + pi * plans$gillnet_f * plans$year^2, plans$run, sum)), '
-        )
-        script.write('sep = "", file = "calls.txt", append = TRUE)\n')
+        script.write("sums <- tapply(plans$trawl_f + pi * plans$gillnet_f * plans$year^2, plans$run, sum)\n")
+        script.write('cat(paste0(sums, "\\n", collapse = ""), file = "calls.txt", append = TRUE)\n')
     words = [
         "solve",
         tmp_path / "coast.toml",
