@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from paretofish.errors import InputError, brief, error_context
-from paretofish.model.model import Model, SealedStep, declared_series, step_parameters
+from paretofish.model.model import Model, SealedStep, declared_controls, declared_series, step_parameters
 from paretofish.model.quantities import Control, Parameter, Series
 from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import element_numbers
@@ -152,6 +152,7 @@ class _ControlKeys(Keys):
     unit: str = ""
     label: str = ""
     ceiling: float = np.inf
+    by: dict[str, list[Any]] = {}  # noqa: RUF012
 
 
 class _SeriesKeys(Keys):
@@ -202,9 +203,11 @@ def program_of(table: Any, earlier: Model | None = None) -> Program:
 def _keys_of(program: Program) -> dict[str, Any]:
     return {
         "command": program.function or program.command,
-        "controls": dict(program.controls),
+        "controls": declared_controls(program),
         "series": declared_series(program),
         "parameters": dict(step_parameters(program)),
+        "name": program.name,
+        "shown": list(program.shown),
         "folder": str(program.folder),
         "timeout": program.timeout,
         "batch": program.batch,

@@ -97,7 +97,7 @@ def _write_program(writer: TomlWriter, program: Program, folder: Path) -> None:
     for kind in ("controls", "series", "parameters"):
         writer.table("program", kind)
         for name, fields in describe_names(program)[kind].items():
-            stated = {key: value for key, value in fields.items() if value not in ("", None)}
+            stated = {key: value for key, value in fields.items() if value != ""}
             writer.entry(name, whole_as_integers(stated))
 
 

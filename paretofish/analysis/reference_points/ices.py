@@ -13,6 +13,7 @@ from paretofish.analysis.reference_points.long_runs import LongRuns, Pooled
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, explain_out_of_memory, unknown, warn
 from paretofish.limits import check_limit
+from paretofish.model.program import refuse_program
 from paretofish.model.quantities import as_numbers, check_range
 from paretofish.model.roles import Kind
 from paretofish.models.stocks.definitions import Stock
@@ -156,6 +157,7 @@ def ices_reference_points(
         The number of replicates, and the root of their streams.
     """
     spec = load(scenario).spec
+    refuse_program(spec.model, "a reference point")
     f_cv = _number("f_cv", f_cv, 0, 1)
     f_phi = _number("f_phi", f_phi, -0.95, 0.95)
     if f_max is not None:

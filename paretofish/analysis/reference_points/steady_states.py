@@ -18,6 +18,7 @@ from paretofish.analysis.reference_points.dynamics import Dynamics
 from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, brief, warn
 from paretofish.model.model import extras, outputs
+from paretofish.model.program import refuse_program
 from paretofish.model.quantities import as_numbers
 from paretofish.model.roles import Kind
 from paretofish.scenario.cases import check_values
@@ -235,6 +236,7 @@ def _lasting_parameters(spec: Spec) -> dict[str, Any]:
 
 def by_effort(spec: Spec) -> Spec:
     """With effort as the control of each fleet, since no stock rests at the top of a constant catch limit."""
+    refuse_program(spec.model, "a reference point")
     restate = extras(spec.model).by_effort
     if restate is None:
         return spec

@@ -8,6 +8,7 @@ import pandas as pd
 from paretofish.analysis.reference_points.steady_states import SteadyStates
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief
+from paretofish.model.program import refuse_program
 from paretofish.model.quantities import as_numbers
 from paretofish.model.roles import Kind
 from paretofish.notices import Notice
@@ -50,6 +51,7 @@ def yield_jacobian(
     """
     scenario = load(scenario)
     model = scenario.model
+    refuse_program(model, "the yield Jacobian")
     yields = model.roles.series(Kind.HARVEST)
     if not yields:
         raise InputError(f"{model.name} has no yields. Give it a series whose name ends in _harvest.")

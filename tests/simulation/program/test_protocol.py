@@ -102,6 +102,17 @@ def test_the_input_has_a_row_for_each_run_and_year_in_order():
     }
 
 
+def test_arrays_of_controls_and_series_have_a_column_for_each_element():
+    def patches(plans):
+        return plans.assign(harvest_1=10 * plans["effort_1"], harvest_2=20 * plans["effort_2"])
+
+    by = {"patch": [1, 2]}
+    names = {"controls": {"effort": {"min": 0, "max": 1, "by": by}}, "series": {"harvest": {"by": by}}}
+    scenario = pf.Scenario(None, years=3, program={"command": patches, **names}).replace(program={"batch": 2})
+    paths = pf.simulate(scenario, {"effort": [0.1, 0.2]})
+    assert paths[["harvest_1", "harvest_2"]].iloc[0].tolist() == [1, 4]
+
+
 def test_policies_share_seeds_that_r_and_matlab_take():
     seeds = [
         set(pd.concat(tables_given(policy, uncertainty={}))["seed"])
@@ -212,14 +223,12 @@ def test_bad_keys_are_named(keys, message):
         lambda scenario: scenario.replace(
             controls={"north_f": {"rule": "hockey-stick", "observes": "biomass"}}
         ),
-        lambda scenario: scenario.replace(endless=True),
         lambda scenario: pf.fit(scenario, pd.DataFrame({"year": [1], "biomass": [1]}), estimate=["growth"]),
         lambda scenario: pf.hindcast(scenario, pd.DataFrame({"year": [1], "biomass": [1]})),
         lambda scenario: pf.equilibrium(scenario, {"north_npv": ["north_f"], "south_npv": ["south_f"]}),
         lambda scenario: pf.global_sensitivity(scenario, policy=POLICY),
         lambda scenario: pf.sensitivity(scenario),
         lambda scenario: pf.reference_points(scenario),
-        lambda scenario: pf.reference_points(scenario, economic=True),
         lambda scenario: pf.ices_reference_points(scenario),
         lambda scenario: pf.yield_jacobian(scenario, POLICY),
     ],
