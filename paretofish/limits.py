@@ -8,6 +8,8 @@ LIMITS = {
     "bytes in a scenario file": 5_000_000,
     "levels of extends": 20,
     "years": 2_000,
+    "steps a year": 1_000,
+    "species x sizes": 30_000,
     "objectives": 10,
     "constraints": 250,
     "reported metrics and risks": 1_000,

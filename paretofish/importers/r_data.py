@@ -82,7 +82,14 @@ class RObject:
 
     def numbers(self) -> Floats:
         """The values in the shape that `dim` gives, with NaN for NA. Empty if they are not numbers."""
-        values = self._flat()
+        return self._shaped(self._flat())
+
+    def complex_numbers(self) -> np.ndarray:
+        """As `numbers`, where they may be complex."""
+        is_complex = isinstance(self.values, np.ndarray) and np.iscomplexobj(self.values)
+        return self._shaped(np.asarray(self.values)) if is_complex else self.numbers()
+
+    def _shaped(self, values: np.ndarray) -> np.ndarray:
         shape = self.attribute("dim")._flat()
         if not len(values) or not len(shape):
             return values
@@ -99,6 +106,8 @@ class RObject:
     def _flat(self) -> Floats:
         values: Any = self.values
         if isinstance(values, tuple) or (isinstance(values, range) and len(values) > _LONGEST_SEQUENCE):
+            return np.empty(0)
+        if isinstance(values, np.ndarray) and np.iscomplexobj(values):
             return np.empty(0)
         with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
             numbers = np.asarray(values, dtype=float)
@@ -299,8 +308,9 @@ class _Parser:
                 items.append(self.item(depth))
             return RObject(items=tuple(items))
         if kind == _Type.COMPLEX:
-            stream.array("f8", 2 * self._length())
-        elif kind == _Type.RAW:
+            parts = stream.array("f8", 2 * self._length())
+            return RObject(parts.astype(float).view(complex))
+        if kind == _Type.RAW:
             stream.array("u1", self._length())
         elif kind in (_Type.SPECIAL, _Type.BUILTIN, _Type.STRING):
             stream.string(max(stream.integer(), 0))

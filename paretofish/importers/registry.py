@@ -46,6 +46,7 @@ class Importer:
 
 # The first that matches a path reads it.
 IMPORTERS = [
+    Importer(".formats.mizer.reader", "an R file with a MizerParams or a MizerSim", options=("stock",)),
     Importer(".formats.r_assessments", "an R file with an FLStock or a SAM fit", BY_AGE, in_folder="*"),
     Importer(".formats.synthesis.reader", "Stock Synthesis's Report.sso", BY_AGE, in_folder="report.sso*"),
     Importer(".formats.flr_table", "FLR's long table", BY_AGE, in_folder="*"),

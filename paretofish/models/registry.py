@@ -21,6 +21,7 @@ MODULES = {
     "fish-game": "fish_game",
     "lake": "lake",
     "stocks": "stocks.model",
+    "size-spectrum": "size_spectrum.model",
 }
 
 

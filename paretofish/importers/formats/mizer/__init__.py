@@ -1,0 +1,1 @@
+"""A model that was saved from the R package mizer."""
