@@ -44,6 +44,7 @@ nav:
       - own-stocks.md
       - own-models.md
       - importing.md
+      - mizer.md
       - advice.md
       - rules-and-risk.md
       - robustness.md
@@ -87,4 +88,5 @@ nav:
           - models/key-run.md
           - models/eqsim.md
           - models/classics.md
+          - models/size-spectrum.md
       - architecture.md

@@ -58,7 +58,7 @@ def import_stocks(
     force: Force = False,
     json: o.Json = False,
 ) -> None:
-    """Turn stock assessments into a scenario.
+    """Turn stock assessments, or a mizer model, into a scenario.
 
     A standard graph adds its reference points to the stock that it follows.
 

@@ -72,12 +72,15 @@ class Draft:
         By name. The document refers to each as `options.table_file(name)`.
     refusal
         Why there is no document, though one is wanted. It is raised once any tables are written.
+    subject
+        What each summary is of.
     """
 
     summaries: Sequence[Summary]
     document: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     refusal: str = ""
+    subject: str = "stock"
 
     @property
     def notices(self) -> list[Notice]:

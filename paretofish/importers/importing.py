@@ -48,7 +48,7 @@ def import_stocks(
     last_year: int | None = None,
     force: bool = False,
 ) -> ImportedScenario:
-    """Turn stock assessments into a scenario of the `stocks` model. Each guess is a warning.
+    """Turn stock assessments, or one mizer model, into a scenario. Each guess is a warning.
 
     An assessment that does not agree with itself is refused, and then nothing is written.
 
@@ -63,7 +63,8 @@ def import_stocks(
     recent
         The number of last years over which weights, maturity, mortality and selectivity are averaged.
     stock
-        The name, or names, to take from a file that holds several stocks.
+        The name, or names, to take from a file that holds several stocks or mizer models. The options
+        after this one, and `recent`, are for assessments only.
     recruitment
         "hockey-stick", "beverton-holt", "ricker" or "constant"; or several, as a list or with commas.
     recruitment_years

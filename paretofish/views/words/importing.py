@@ -26,7 +26,8 @@ _AMOUNTS = {
 def describe(draft: Draft) -> str:
     """A table with a row a stock, and then each stock's notes and guesses."""
     names = listed(summary.name for summary in draft.summaries)
-    paragraphs = [wrapped(f"Read {counted(len(draft.summaries), 'stock')}: {names}."), _facts_table(draft)]
+    count = counted(len(draft.summaries), draft.subject)
+    paragraphs = [wrapped(f"Read {count}: {names}."), _facts_table(draft)]
     for summary in draft.summaries:
         lines = summary.notes() + [f"Guessed: {guess}" for guess in summary.guesses()]
         if lines:
@@ -41,7 +42,7 @@ def next_step(output: Path) -> str:
 
 
 def _facts_table(draft: Draft) -> str:
-    facts = pd.DataFrame([{"stock": summary.name, **summary.facts} for summary in draft.summaries])
+    facts = pd.DataFrame([{draft.subject: summary.name, **summary.facts} for summary in draft.summaries])
     columns = []
     for name in facts.columns.drop([*_AMOUNTS, "missing"], errors="ignore"):
         columns.append(Column(name.replace("_", " ").capitalize(), facts[name].astype(str).tolist()))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -80,12 +81,13 @@ def _draft(name: str, path: Path, model: RObject, options: ImportOptions) -> Dra
         notices.append(Notice.info("mizer_start", text))
     notices += _left_out(params, conversion, community)
     facts = {"species": len(community.species), "gears": len(community.catchabilities)}
+    notices = [replace(notice, figures={"stock": name, **notice.figures}) for notice in notices]
     summary = Summary(name, path, "MizerSim" if is_simulation else "MizerParams", facts, notices)
     efforts = dict(zip(conversion.gears, start.efforts.tolist(), strict=True))
     writer = _goals(name, community, options)
     _write_controls(writer, community, efforts)
     _write_community(writer, tables, conversion)
-    return Draft([summary], writer.document, frames)
+    return Draft([summary], writer.document, frames, subject="community")
 
 
 def _steps_per_year(model: RObject) -> tuple[int, Notice]:
