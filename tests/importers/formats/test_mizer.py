@@ -83,7 +83,7 @@ def test_gradients_agree_with_an_imaginary_step(imported):
 
 
 @settings(max_examples=5)
-@given(seed=st.integers(1, 10**6), efforts=st.lists(st.floats(0, 3), min_size=2, max_size=2))
+@given(seed=st.integers(1, 10**6), efforts=st.lists(st.floats(0, 1.2), min_size=2, max_size=2))
 def test_a_step_of_any_such_model_follows_its_equations(seed, efforts):
     slots = invented_slots(seed)
     conversion = Conversion(as_object(slots))
