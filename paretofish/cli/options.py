@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _PERCENT = re.compile(r"(?<![\w.])((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*%")
 _TAKE_NAMES = ("--control", "--status-quo")
-_SCENARIO_KEYS = ("years", "first_year", "tail_years", "steady_years")
+_SCENARIO_KEYS = ("years", "first_year", "tail_years", "endless", "steady_years")
 _SEARCH_OPTIONS = (
     "runs",
     "seed",

@@ -233,6 +233,11 @@ class Inputs:
         """A value in year 1."""
         return self.yearly[name][0] if name in self.yearly else self.constant[name]
 
+    def in_years(self, years: int) -> Self:
+        """Over fewer years, or over more, in which each value stays at its last."""
+        kept = np.minimum(np.arange(years), self.years - 1)
+        return replace(self, years=years, yearly={name: value[kept] for name, value in self.yearly.items()})
+
     def adding(
         self,
         constant: Mapping[str, ArrayLike] | None = None,

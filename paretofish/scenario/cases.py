@@ -115,6 +115,36 @@ class Cases:
         yearly = {other: values for other, values in self.yearly.items() if other != name}
         return replace(self, base=self.base.adding({name: value}), constant=constant, yearly=yearly)
 
+    def in_years(self, years: int, stated: Inputs) -> "Cases":
+        """Over fewer years, or over more. In those, a value changes as it does in the `stated` inputs."""
+        if years == self.base.years:
+            return self
+        kept = np.minimum(np.arange(years), self.base.years - 1)
+        stated = stated.in_years(years)
+
+        def continued(name: str, values: Floats) -> Floats:
+            if years < self.base.years:
+                return values[:, :years]
+            values = values[:, kept]
+            if name not in stated.yearly:
+                return values
+            later = stated.yearly[name]
+            last = later[kept]
+            ratios = np.divide(values, last, out=np.ones(values.shape), where=last != 0)
+            moved = np.where(last != 0, later * ratios, values + later)
+            return np.where(later == last, values, moved)
+
+        by_year = {name: continued(name, values[None])[0] for name, values in self.base.yearly.items()}
+        return replace(
+            self,
+            base=replace(self.base, years=years, yearly=by_year),
+            yearly={name: continued(name, values) for name, values in self.yearly.items()},
+            observation_errors={name: errors[:, kept] for name, errors in self.observation_errors.items()},
+            implementation_errors={
+                name: errors[:, kept] for name, errors in self.implementation_errors.items()
+            },
+        )
+
     def without_errors(self) -> "Cases":
         return replace(self, observation_errors={}, implementation_errors={})
 

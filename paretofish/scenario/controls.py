@@ -28,7 +28,11 @@ _RULE_KEYS = {
     "ices": _FREE | {"rule", "target", "trigger", "limit"},
     "radial": _FREE | {"rule", "observes", "lag", "functions", "basis", "centre", "radius", "span"},
 }
-_KEYS = _RULE_KEYS | {"fixed": {"fixed"}, "free": _FREE, "self-written": _FREE | {"rule", "lag"}}
+_KEYS = _RULE_KEYS | {
+    "fixed": {"fixed", "cycle"},
+    "free": _FREE | {"cycle"},
+    "self-written": _FREE | {"rule", "lag"},
+}
 _ICES_CHANGE = {"down": "20%", "up": "25%"}
 
 
@@ -141,6 +145,10 @@ class Plan:
         Its shape, if it follows a rule, and how many years late that sees its series.
     forecast
         For the ICES rule, whose shape gives an F: what turns that into the control.
+    cycle
+        For a schedule that goes on: how many of its last years repeat, at least and at most.
+    stated
+        If it was opened to take any values, the plan that says how those go on.
     """
 
     name: str
@@ -153,6 +161,20 @@ class Plan:
     rule: Shape | None = None
     lag: int = 1
     forecast: Forecast | None = None
+    cycle: tuple[int, int] | None = None
+    stated: "Plan | None" = None
+
+    @property
+    def as_stated(self) -> "Plan":
+        return self.stated or self
+
+    @property
+    def cycle_column(self) -> str:
+        return f"{self.name}.cycle"
+
+    @property
+    def shortest_cycle(self) -> int:
+        return self.cycle[0] if self.cycle else 1
 
     @property
     def observes(self) -> tuple[str, ...]:
@@ -174,6 +196,13 @@ class Plan:
         """For example "last year's herring SSB"."""
         names = " and ".join(labels.get(name, name) for name in self.observes)
         return f"{self.seen} {names}" if names else "the year"
+
+    def going_on(self, policy: Mapping[str, float]) -> str:
+        """A sentence on what a schedule does after its last year; or nothing, if it has no cycle."""
+        if not self.cycle or self.cycle_column not in policy:
+            return ""
+        cycle = int(policy[self.cycle_column])
+        return f"The last {cycle} years then repeat." if cycle > 1 else "The last value is then kept."
 
     def in_words(self, policy: Mapping[str, float]) -> list[str]:
         """Each setting of its rule."""
@@ -203,6 +232,19 @@ def plan_controls(model: Model, stated: Mapping[str, ControlKeys], inputs: Input
     bounds = {name: _bounds(name, model.controls[name], keys[name], years) for name in keys}
     range_of = functools.cache(functools.partial(rules.series_range, model, inputs, bounds))
     return [_plan(model, name, keys[name], bounds[name], inputs, years, range_of) for name in keys]
+
+
+def with_cycle(plan: Plan, cycle: int | None, is_endless: bool) -> Plan:
+    """Unless a `cycle` is given, an endless schedule keeps its last value."""
+    if plan.rule or not (cycle or is_endless):
+        return plan
+    cycle = cycle or 1
+    if cycle > len(plan.columns):
+        raise InputError(
+            f"controls.{plan.name}.cycle = {cycle} is longer than the schedule. "
+            f"Give at most years = {len(plan.columns)}."
+        )
+    return replace(plan, cycle=(cycle, cycle))
 
 
 def _bounds(name: str, control: Control, keys: ControlKeys, years: int) -> Bounds:

@@ -35,7 +35,8 @@ class Decisions:
     is_smooth
         By variable. The others act through rounding, and have no slope.
     blocks
-        Where each free control's variables start, and where the last one's end.
+        Where each free control's variables start, and where the last one's end. After these come the cycles
+        that are left open, which no search moves.
     """
 
     def __init__(self, plans: Sequence[Plan]) -> None:
@@ -57,12 +58,25 @@ class Decisions:
                     is_smooth.append(not plan.integer)
                 self._variable_of[column] = len(variables) - 1
         self.free = [plan.name for plan in plans if not self._variable_of.keys().isdisjoint(plan.columns)]
+        self.blocks = np.unique([*starts, len(variables)])
+        self.cycle_columns = [plan.cycle_column for plan in plans if plan.cycle]
+        self.columns += self.cycle_columns
+        for plan in plans:
+            if plan.cycle and self.has_open_cycle(plan):
+                self._variable_of[plan.cycle_column] = len(variables)
+                variables.append(_variable(Plan(plan.name, *plan.cycle, {}), *plan.cycle, is_first=True))
+                is_smooth.append(False)
+            elif plan.cycle:
+                self._fixed[plan.cycle_column] = plan.shortest_cycle
         self.variables = np.array(variables, dtype=VARIABLE)
         self.is_smooth = np.array(is_smooth, dtype=bool)
-        self.blocks = np.unique([*starts, len(variables)])
 
     def __len__(self) -> int:
         return len(self.variables)
+
+    @staticmethod
+    def has_open_cycle(plan: Plan) -> bool:
+        return plan.cycle is not None and plan.cycle[0] < plan.cycle[1]
 
     def free_plans(self) -> list[tuple[Plan, int, int]]:
         """Each free control's plan, and where its variables start and stop."""
@@ -80,7 +94,10 @@ class Decisions:
         return table
 
     def table(self, variables: Floats) -> pd.DataFrame:
-        return pd.DataFrame(self.expand(variables), columns=self.columns)
+        table = pd.DataFrame(self.expand(variables), columns=self.columns)
+        if self.cycle_columns:
+            table[self.cycle_columns] = table[self.cycle_columns].round().astype(int)
+        return table
 
     def contract(self, table: Floats) -> Floats:
         """The variables nearest to the rows of a policy table."""
@@ -98,7 +115,11 @@ class Decisions:
         for plan in self.plans:
             yearly = year_columns(plan.name, years)
             if yearly[0] in columns:  # the table has a schedule, even if the scenario has a rule
-                plans.append(Plan(plan.name, plan.lower, plan.upper, dict.fromkeys(yearly, ANYTHING)))
+                opened = Plan(plan.name, plan.lower, plan.upper, dict.fromkeys(yearly, ANYTHING))
+                if plan.cycle:
+                    cycle = (1, years) if plan.cycle_column in columns else plan.cycle
+                    opened = replace(opened, cycle=cycle, stated=plan.as_stated)
+                plans.append(opened)
             else:
                 plans.append(replace(plan, columns=dict.fromkeys(plan.columns, ANYTHING)))
         return Decisions(plans)

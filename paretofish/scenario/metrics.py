@@ -15,6 +15,7 @@ from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, Level, level_in_words, parse_comparison
 from paretofish.scenario.formulas import check_single_valued, formula_unit, parse_formulas, split_quantile
 from paretofish.scenario.schema import ConditionKeys, FormulaKeys, RiskKeys, ScenarioKeys
+from paretofish.scenario.endless import Tail
 from paretofish.scenario.statistics import OverYears, Statistic
 from paretofish.units import in_words
 
@@ -44,6 +45,7 @@ class Metric:
     ages: range = range(0)  # over which its series is taken
     formula: Formula | None = None
     ingredients: tuple["Metric", ...] = ()
+    later: int = 0  # of an endless NPV: the years after `stop` that are simulated for it
     # A search gives slopes to a risk or a quantile with these. No reported metric has them.
     softness: tuple[float, ...] = ()  # of a risk: each year's width of the step, in the series' unit
     window: float = 0.0  # of a quantile: the share of replicates on either side over which it is averaged
@@ -63,6 +65,13 @@ class Metric:
         if self.formula:
             return tuple(basic for ingredient in self.ingredients for basic in ingredient.basics)
         return () if self.statistic == statistics.PARAMETER else (self,)
+
+    @property
+    def reach(self) -> int:
+        """The number of years that must be simulated for it."""
+        if self.formula:
+            return max(ingredient.reach for ingredient in self.ingredients)
+        return self.stop + self.later if self.statistic == statistics.NPV else self.stop
 
     @property
     def is_risk(self) -> bool:
@@ -93,7 +102,10 @@ class Metric:
 class Metrics:
     """Every metric of a model over a horizon, by name."""
 
-    def __init__(self, model: Model, inputs: Inputs, steady: tuple[int, int], keys: ScenarioKeys) -> None:
+    def __init__(
+        self, model: Model, inputs: Inputs, steady: tuple[int, int], keys: ScenarioKeys, tail: Tail
+    ) -> None:
+        self.tail = tail
         self.series = outputs(model)
         self.inputs = inputs
         self._roles = model.roles
@@ -159,7 +171,9 @@ class Metrics:
         start, stop = self._span("years", first_and_last)
         first, last = first_and_last if min(first_and_last) >= 0 else (start + 1, stop)
         label = f"{metric.label} {self.span_in_words(start, stop)}"
-        metric = replace(metric, name=f"{base}_{first}_to_{last}", label=label, start=start, stop=stop)
+        metric = replace(
+            metric, name=f"{base}_{first}_to_{last}", label=label, start=start, stop=stop, later=0
+        )
         return metric if quantile is None else self[metric.name + name.removeprefix(base)]
 
     def span_in_words(self, start: int, stop: int) -> str:
@@ -230,7 +244,9 @@ class Metrics:
         if not name:
             return []
         label = f"{re.sub(r' ?(profit|benefit)$', '', self.series[series].label)} NPV".strip()
-        return [replace(self._of_series(series, statistics.NPV), name=name, label=label)]
+        return [
+            replace(self._of_series(series, statistics.NPV), name=name, label=label, later=self.tail.valued)
+        ]
 
     def _check_unused(self, series: str, own: list[Metric]) -> None:
         for metric in own:

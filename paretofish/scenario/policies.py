@@ -69,6 +69,8 @@ def readable_headings(spec: Spec) -> dict[str, str]:
         control = spec.model.controls[plan.name]
         label = plan.name if labels.count(control.label) > 1 else sentence_case(control.label)
         headings[plan.name] = with_unit(label, control.unit)
+        if plan.cycle:
+            headings[plan.cycle_column] = with_unit(f"{label}: cycle", "years")
         for column, setting in plan.settings.items():
             headings[column] = with_unit(f"{label}: {in_words(column.partition('.')[2])}", setting.unit)
     return headings
@@ -103,16 +105,19 @@ def _by_year(spec: Spec, table: Table, names: list[str]) -> dict[str, Any]:
 
 
 def _settings(spec: Spec, table: Table, scheduled: list[str]) -> dict[str, Any]:
-    """Of rules, in a table with a row a year. A table with a row a policy has none."""
+    """Of rules, and the cycles, in a table with a row a year. A table with a row a policy has none."""
     if "policy" in table or len(set(table.texts("year"))) < len(table):
         return {}
     ruled = [plan for plan in spec.decisions.plans if plan.name not in scheduled]
     columns = [column for plan in ruled for column in plan.settings if column in table]
+    columns += [column for column in spec.decisions.cycle_columns if column in table]
     settings = {}
     for column in columns:
         first, *others = table.numbers(column).tolist() or [np.nan]
         if any(other != first for other in others):
-            raise InputError(f"{column} differs between the years, but a rule has one. Give it in every row.")
+            raise InputError(
+                f"{column} differs between the years, but a policy has one. Give it in every row."
+            )
         settings[column] = first
     return settings
 
@@ -194,9 +199,14 @@ def _complete(spec: Spec, table: pd.DataFrame) -> pd.DataFrame:
     if not len(table):
         raise InputError("there is no policy in it. Add a row.")
     known = set(_all_columns(spec))
+    cycles = {plan.cycle_column for plan in spec.decisions.plans}
+    if spec.long_inputs.years == spec.years:  # there are no later years in which they could matter
+        known |= cycles
     for column in table.columns:
         if column not in known and _control_of(str(column)) in spec.model.controls:
             misfit = "no such rule" if "." in column else "counts them from 1"
+            if column in cycles:
+                misfit = "no cycle for that control"
             raise InputError(
                 f"column {column} does not fit the scenario, which has years = {spec.years} and {misfit}. "
                 "Use the scenario that it was made for."
@@ -204,6 +214,9 @@ def _complete(spec: Spec, table: pd.DataFrame) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for plan in spec.decisions.plans:
         columns |= _control_columns(spec, plan, table)
+    for plan in spec.decisions.plans:
+        if plan.cycle:
+            columns[plan.cycle_column] = _cycles(plan, table)
     ids = table.get("policy", table.index if table.index.name == "policy" else None)
     index = np.arange(1, len(table) + 1) if ids is None else as_numbers("policy", ids).astype(int)
     return pd.DataFrame(columns, index=pd.Index(index, name="policy"))
@@ -231,6 +244,20 @@ def _control_columns(spec: Spec, plan: Plan, table: pd.DataFrame) -> dict[str, A
     if (is_by_year or not plan.rule) and (values < min(plan.lower, control.min)).any():
         refuse_gap_codes(plan.name, values)
     return columns
+
+
+def _cycles(plan: Plan, table: pd.DataFrame) -> np.ndarray:
+    column = plan.cycle_column
+    if column not in table:
+        return np.full(len(table), plan.shortest_cycle)
+    cycles = as_numbers(column, table[column].tolist())
+    misfits = cycles[~np.isin(cycles, range(1, len(plan.columns) + 1))]
+    if len(misfits):
+        raise InputError(
+            f"{column} = {misfits[0]:g} cannot be used. Give how many of the last years repeat, as a whole "
+            f"number from 1 to {len(plan.columns)}."
+        )
+    return cycles.astype(int)
 
 
 def _all_columns(spec: Spec) -> list[str]:

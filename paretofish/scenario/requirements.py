@@ -9,6 +9,7 @@ from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, level_in_words, split_years
 from paretofish.scenario.formulas import split_quantile
 from paretofish.scenario.metrics import Metric, Metrics
+from paretofish.scenario.endless import Tail
 from paretofish.scenario.schema import constraint_text
 from paretofish.units import quantity
 
@@ -30,6 +31,11 @@ class Requirement:
     def identity(self) -> Hashable:
         """It is the same for two spellings of one constraint."""
         return self.comparison, self.parts[0].start, self.parts[-1].stop
+
+    @property
+    def reach(self) -> int:
+        """The number of years that must be simulated for it."""
+        return max(part.reach for part in self.parts)
 
     @property
     def in_words(self) -> str:
@@ -85,6 +91,8 @@ def parse_requirement(stated: str | dict[str, Any], metrics: Metrics, is_uncerta
             subject += f", {quantile:.0%} quantile,"
         if years:
             period = metrics.span_in_words(metric.start, metric.stop)
+        elif metrics.tail.checked:
+            period = "in every future year"
         elif metrics.inputs.years > 1:
             period = "in every year"
     else:
@@ -98,7 +106,26 @@ def parse_requirement(stated: str | dict[str, Any], metrics: Metrics, is_uncerta
     # A lowest value has corners where it jumps between years; year by year the constraint is smooth.
     excess = replace(metric, statistic=statistics.EXCESS, comparison=comparison, quantile=quantile)
     parts = tuple(replace(excess, start=year, stop=year + 1) for year in range(metric.start, metric.stop))
+    if is_of_series and not years and metrics.tail.checked:
+        parts += _later_parts(excess, metrics.tail)
     return Requirement(text, comparison, metric, parts, 0.0, magnitude, subject, period)
+
+
+def _later_parts(excess: Metric, tail: Tail) -> tuple[Metric, ...]:
+    """Of a constraint on a series, for the years after those that the scenario shows."""
+    assert excess.comparison
+    sign = excess.comparison.sign
+    start = excess.stop
+    stop = start + tail.checked
+    if not tail.is_by_year:
+        signs = (1.0, -1.0) if excess.comparison.is_equality else (sign,)
+        worst = [statistics.worst_excess(side) for side in signs]
+        return tuple(replace(excess, statistic=statistic, start=start, stop=stop) for statistic in worst)
+    parts = [replace(excess, start=year, stop=year + 1) for year in range(start, stop)]
+    if tail.trend and not excess.comparison.is_equality:
+        projected = statistics.projected_excess(sign, tail.trend)
+        parts.append(replace(excess, statistic=projected, start=stop - tail.checked // 2, stop=stop))
+    return tuple(parts)
 
 
 def _telling_ending(comparison: Comparison) -> str:

@@ -57,6 +57,7 @@ class ControlKeys(Keys):
     max: float | None = None
     fixed: SkipValidation[float | list[float] | dict[str, Any] | None] = None
     hold: SkipValidation[int | Literal["all"]] = 1
+    cycle: Annotated[int, Field(ge=1)] | None = None
     integer: bool = False
     max_change: SkipValidation[float | str | dict[str, float | str] | None] = None
     previous: float | None = None
@@ -141,6 +142,7 @@ class ScenarioKeys(AddedKeys):
     years: Annotated[int, Field(ge=1, le=LIMITS["years"])]
     first_year: Annotated[int, Field(ge=-10_000, le=100_000)] = 1
     tail_years: Annotated[int, Field(ge=0, le=LIMITS["years"])] = 0
+    endless: bool = False
     steady_years: Annotated[list[int], Field(min_length=2, max_length=2)] | None = None
     maximise: Names = []
     minimise: Names = []

@@ -19,7 +19,7 @@ from paretofish.models.registry import bundled_model, table_names
 from paretofish.scenario.cases import with_named_starts
 from paretofish.scenario.catalogue import bundled_scenarios, bundled_text
 from paretofish.scenario.control_arrays import entries_by_element
-from paretofish.scenario.controls import Plan, plan_controls
+from paretofish.scenario.controls import Plan, plan_controls, with_cycle
 from paretofish.scenario.data_files import (
     from_first_year,
     inline_draws,
@@ -30,6 +30,7 @@ from paretofish.scenario.data_files import (
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.documents import Document, table_in
 from paretofish.scenario.formulas import with_own_parameters, with_series
+from paretofish.scenario.endless import Tail, endless_inputs, full_tail
 from paretofish.scenario.metrics import Metric, Metrics
 from paretofish.scenario.requirements import Requirement, parse_requirement
 from paretofish.scenario.rules import Radial
@@ -56,6 +57,8 @@ class Spec:
         What the scenario states, with defaults for the rest.
     inputs
         The value of every parameter.
+    long_inputs
+        The same, through all later years that an endless horizon ever simulates.
     signs
         Each objective times its sign is a cost to minimise.
     uncertainty
@@ -65,6 +68,7 @@ class Spec:
     model: Model
     keys: ScenarioKeys
     inputs: Inputs
+    long_inputs: Inputs
     decisions: Decisions
     steady_years: tuple[int, int]
     metrics: Metrics
@@ -77,11 +81,14 @@ class Spec:
     _is_as_stated: bool = field(default=True, kw_only=True)  # no file can state a search's own variants
 
     @classmethod
-    def parse(cls, document: Document) -> "Spec":
-        """Check a scenario's keys, and read the files that they name."""
-        document, model, keys, inputs, decisions = _parse_fishery(document)
+    def parse(cls, document: Document, tail: Tail | None = None) -> "Spec":
+        """Check a scenario's keys, and read the files that they name. A search gives its own `tail`."""
+        document, model, keys, long_inputs, decisions = _parse_fishery(document)
+        inputs = long_inputs.in_years(keys.years + keys.tail_years) if keys.endless else long_inputs
+        if not (tail and keys.endless):
+            tail = full_tail(keys, long_inputs)
         steady_years = _steady_span(keys, inputs)
-        metrics = Metrics(model, inputs, steady_years, keys)
+        metrics = Metrics(model, inputs, steady_years, keys, tail)
         with error_context("maximise"):
             maximised = [metrics[name] for name in keys.maximise]
         with error_context("minimise"):
@@ -93,11 +100,12 @@ class Spec:
         _check_objectives([metric.name for metric in maximised + minimised])
         if keys.uncertainty:
             with error_context("uncertainty"):
-                check_uncertainty(keys.uncertainty, model, inputs, decisions)
+                check_uncertainty(keys.uncertainty, model, long_inputs, decisions)
         spec = cls(
             model=model,
             keys=keys,
             inputs=inputs,
+            long_inputs=long_inputs,
             decisions=decisions,
             steady_years=steady_years,
             metrics=metrics,
@@ -121,7 +129,8 @@ class Spec:
         if isinstance(keys.get("uncertainty"), UncertaintyKeys):
             keys["uncertainty"] = keys["uncertainty"].model_dump(exclude_unset=True)
         document = self.to_document() | keys
-        return Spec.parse({key: value for key, value in document.items() if value is not None})
+        stated = {key: value for key, value in document.items() if value is not None}
+        return Spec.parse(stated, self.own_tail)
 
     def with_parameters(self, values: Mapping[str, Any]) -> "Spec":
         return self.with_keys(parameters={**self.stated_parameters, **values}) if values else self
@@ -165,6 +174,43 @@ class Spec:
     def with_plans(self, plans: Sequence[Plan]) -> "Spec":
         """With the controls set in these ways."""
         return replace(self, decisions=Decisions(plans), _is_as_stated=False)
+
+    def continued(self, tail: Tail, cycles: Mapping[str, int]) -> "Spec":
+        """An endless scenario with this tail in place of its own, and with these cycles by control."""
+        controls = self.stated_controls
+        for name, cycle in cycles.items():
+            controls[name] = controls.get(name, {}) | {"cycle": cycle}
+        spec = Spec.parse(self._document | {"controls": controls}, tail)
+        if self._is_as_stated:
+            return spec
+        plans = [with_cycle(plan, cycles.get(plan.name), is_endless=False) for plan in self.decisions.plans]
+        objectives = [spec.metrics[metric.name] for metric in self.objectives]
+        texts = [requirement.text for requirement in self.requirements]
+        requirements = [parse_requirement(text, spec.metrics, bool(self.uncertainty)) for text in texts]
+        return spec.with_plans(plans).with_objectives(objectives, self.signs).with_requirements(requirements)
+
+    def for_policy(self, policy: Mapping[str, Any]) -> "Spec":
+        """As a search near this row of policies needs it: with the row's cycles, and smooth constraints."""
+        if not self.keys.endless:
+            return self
+        cycling = [plan for plan in self.decisions.plans if plan.cycle and plan.cycle_column in policy]
+        cycles = {plan.name: int(policy[plan.cycle_column]) for plan in cycling}
+        valued = self.tail.valued
+        return self.continued(Tail(valued, min(valued, self.tail.checked)), cycles)
+
+    @property
+    def tail(self) -> Tail:
+        return self.metrics.tail
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether some objective or constraint counts the years after those that the scenario shows."""
+        return any(goal.reach > self.inputs.years for goal in (*self.objectives, *self.requirements))
+
+    @property
+    def own_tail(self) -> Tail | None:
+        """The tail that a search has given it, if that is not the full one."""
+        return None if self.tail == full_tail(self.keys, self.long_inputs) else self.tail
 
     @property
     def title(self) -> str:
@@ -237,7 +283,7 @@ class Spec:
     def most_replicates(self) -> int:
         """As many as the limits on size allow, given that a search holds several sets."""
         assert self.uncertainty
-        inputs = replicate_size(self.uncertainty, self.model, self.inputs, self.decisions)
+        inputs = replicate_size(self.uncertainty, self.model, self.long_inputs, self.decisions)
         scores = self._scores_per_replicate() + self.inputs.years * len(self.requirements)
         paths = self.inputs.years * len(outputs(self.model))
         return min(
@@ -315,17 +361,23 @@ def _parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inp
             parameters[name] = inline_parameter(name, model.parameters[name], value, horizon)
     document["parameters"] = parameters
     lined_up = {name: from_first_year(value, keys.first_year) for name, value in parameters.items()}
-    inputs = check_inputs(model.parameters, lined_up, keys.years, keys.tail_years)
+    if keys.endless:
+        long_inputs = endless_inputs(model, lined_up, keys)
+        inputs = long_inputs.in_years(keys.years + keys.tail_years)
+    else:
+        long_inputs = inputs = check_inputs(model.parameters, lined_up, keys.years, keys.tail_years)
 
     keys = validate(ScenarioKeys, own_keys | {"controls": _with_levels(document.get("controls", {}), inputs)})
     keys = keys.model_copy(update={"controls": _with_schedules(keys.controls, model, horizon, document)})
-    extras(model).check(inputs)
-    decisions = Decisions(plan_controls(model, keys.controls, inputs, keys.years))
+    extras(model).check(long_inputs)
+    plans = plan_controls(model, keys.controls, inputs, keys.years)
+    cycles = {name: control.cycle for name, control in keys.controls.items()}
+    decisions = Decisions([with_cycle(plan, cycles.get(plan.name), keys.endless) for plan in plans])
     check_limit("decision variables", len(decisions))
     for plan in decisions.plans:
         if isinstance(plan.rule, Radial):  # a stored result may not run its model to find them again
             document["controls"][plan.name] |= plan.rule.ranges()
-    return document, model, keys, inputs, decisions
+    return document, model, keys, long_inputs, decisions
 
 
 def _steady_span(keys: ScenarioKeys, inputs: Inputs) -> tuple[int, int]:

@@ -163,6 +163,48 @@ class _Percentile:
         return sign * where(is_filled, between, 0.0) + nans
 
 
+@dataclass(frozen=True)
+class _WorstExcess:
+    """The excess over a level that lies furthest in the direction of `sign`."""
+
+    sign: float
+
+    def __call__(self, value: Value, span: Span) -> Value:
+        return self.sign * _highest(self.sign * _excess(value, span), span)
+
+
+@dataclass(frozen=True)
+class _ProjectedExcess:
+    """The same after `years` more, at the pace from the first half of the span to the second.
+
+    It is shrunk to the size of one half's change, since only its sign matters.
+    """
+
+    sign: float
+    years: float
+
+    def __call__(self, value: Value, span: Span) -> Value:
+        loop = span.loop
+        middle = span.start + span.years // 2
+        worst = _WorstExcess(self.sign)
+        held = loop.carry(0.0)
+        before = where(loop.data(np.arange(loop.years) < middle), worst(value, span), held)
+        loop.hand_on(held, before)
+        last = worst(value, replace(span, start=middle))
+        steps = self.years / (span.stop - middle)
+        return (last + steps * (last - before)) / (1 + steps)
+
+
+def worst_excess(sign: float) -> Statistic:
+    """The part of a constraint for many years at once."""
+    return replace(EXCESS, term=_WorstExcess(sign), over_years=OverYears.LAST)
+
+
+def projected_excess(sign: float, years: float) -> Statistic:
+    """The part of a constraint for years that are not simulated."""
+    return replace(EXCESS, term=_ProjectedExcess(sign, years), over_years=OverYears.LAST)
+
+
 def quantile_ranks(count: int, share: float) -> list[tuple[int, float]]:
     """The two ranks between which R's and NumPy's default quantile lies, with their weights."""
     position = min(1.0, max(0.0, share)) * (count - 1)

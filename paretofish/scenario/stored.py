@@ -19,6 +19,7 @@ from paretofish.model.source.storing import (
 )
 from paretofish.models.registry import MODULES
 from paretofish.scenario.documents import Document
+from paretofish.scenario.endless import Tail
 from paretofish.scenario.rules import Own
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
@@ -91,9 +92,13 @@ def packed(spec: Spec) -> str | Spec:
     document = store_spec(spec)
     rules = [keys.get("rule") for keys in document.get("controls", {}).values()]
     own_code = [code for code in [document["model"], *rules] if isinstance(code, dict)]
-    return json.dumps(document) if all(map(has_all_source, own_code)) else _fixed(spec)
+    return json.dumps([document, spec.own_tail]) if all(map(has_all_source, own_code)) else _fixed(spec)
 
 
 @functools.lru_cache(maxsize=8)
 def unpacked(spec: str | Spec) -> Spec:
-    return restore_spec(json.loads(spec), trust_code=True) if isinstance(spec, str) else spec
+    if not isinstance(spec, str):
+        return spec
+    document, tail = json.loads(spec)
+    restored = restore_spec(document, trust_code=True)
+    return restored.continued(Tail(*tail), {}) if tail else restored

@@ -23,6 +23,8 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
         years += f" from {keys.first_year}"
     if keys.tail_years:
         years += f", and {keys.tail_years} more under the last controls"
+    if keys.endless:
+        years += ", and then on for ever"
     facts = {
         "description": keys.description,
         "model": spec.model.name,

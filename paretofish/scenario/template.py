@@ -59,6 +59,8 @@ def _write_horizon(writer: TomlWriter, spec: Spec, model: str) -> None:
     writer.entry("years", keys.years)
     writer.entry("first_year", keys.first_year, "Labels the years, and lines up files with a `year` column")
     writer.entry("tail_years", keys.tail_years, "Further years under the last controls")
+    if keys.endless:
+        writer.entry("endless", keys.endless, "NPVs, and constraints on a series, cover all future years")
     steady_years = list(spec.steady_years)
     writer.entry("steady_years", steady_years, "For _steady metrics", commented_out=not keys.steady_years)
 

@@ -53,6 +53,10 @@ class HybridSearch:
         self._front_size = front_size(problem.objectives)
         self._has_many = problem.objectives >= MANY
 
+    @property
+    def problem(self) -> SearchProblem:
+        return self._problem
+
     def run(self, is_audited: bool = True) -> SearchState:
         if not len(self._problem.decisions):
             return SearchState.of_one_policy(self._problem.assess(np.empty((1, 0))), "the scenario")

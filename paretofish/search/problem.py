@@ -3,6 +3,7 @@
 import functools
 import itertools
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -37,6 +38,7 @@ class Form(NamedTuple):
     widths: Widths | None = None  # with these, risks and quantiles are `smoothed`
     is_relaxed: bool = False  # whole numbers may be fractions
     has_helper: bool = False  # see `_with_helper_objective`
+    open_cycles: Sequence[str] = ()  # the controls whose cycles are variables
 
 
 class SearchProblem:
@@ -226,6 +228,14 @@ def _reformulated(spec: Spec, form: Form) -> Spec:
         spec = smoothed(spec, form.widths)
     if form.is_relaxed:
         spec = spec.with_plans([replace(plan, integer=False) for plan in spec.decisions.plans])
+    if form.open_cycles:
+        plans = spec.decisions.plans
+        spec = spec.with_plans(
+            [
+                replace(plan, cycle=(1, spec.years)) if plan.name in form.open_cycles else plan
+                for plan in plans
+            ]
+        )
     return _with_helper_objective(spec) if form.has_helper else spec
 
 

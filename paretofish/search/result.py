@@ -26,6 +26,7 @@ from paretofish.search.problem import Form, searched_cases
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
+from paretofish.simulation.later_years import simulate_later_years
 from paretofish.simulation.program.simulations import simulations_of
 from paretofish.simulation.scoring import Scorer, shortfalls, simulate_misses
 from paretofish.simulation.simulator import allows_trial_runs, build_simulator
@@ -43,7 +44,7 @@ def build_result(
 ) -> Result:
     """It simulates the policies of a feasible front, for the metrics that the search did not need."""
     spec = scenario.spec
-    policies = spec.decisions.table(state.members.x)
+    policies = state.table(spec)
     if state.scores is None:
         scorer = Scorer(spec, policies.columns, settings.seed, with_common_flags=True)
         scores = scorer.frame(*scorer.estimate(policies, workers))
@@ -55,6 +56,7 @@ def build_result(
     found_by_trial = [
         *simulate_stuck_controls(spec, policies, settings.seed),
         *simulate_first_year_caps(spec, front, settings.seed),
+        *simulate_later_years(spec, policies, settings.seed),
     ]
 
     if isinstance(spec.model, Program):
@@ -138,7 +140,7 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
     if not state.is_finite:
         text = "every policy tried gave a value that is not finite. Look for a division by zero in the model."
         return Notice.warning("nothing_finite", text)
-    nearest = spec.decisions.table(state.members.x)
+    nearest = state.table(spec)
     misses = simulate_misses(spec, nearest, seed)
     amounts = miss_amounts(misses)
     broken = f"Under the nearest, {misses_in_words(misses)}."

@@ -24,6 +24,7 @@ from paretofish.scenario.policies import Policy, policy_table, warn_outside_boun
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import fixed_scenario
+from paretofish.search.endless.search import EndlessSearch
 from paretofish.search.execution.checkpoint import Checkpoint, identity_of, is_reusable
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
@@ -186,6 +187,12 @@ class Strategy(Protocol):
 
 
 def choose_strategy(spec: Spec, settings: Settings, warm_start: Floats, tasks: Tasks) -> Strategy:
+    if spec.keys.endless and len(spec.decisions):
+        return EndlessSearch(spec, settings, warm_start, tasks, _usual_search)
+    return _usual_search(spec, settings, warm_start, tasks)
+
+
+def _usual_search(spec: Spec, settings: Settings, warm_start: Floats, tasks: Tasks) -> HybridSearch:
     if spec.uncertainty and len(spec.decisions):
         return RiskSearch(refining_problem(spec, settings.seed), settings, warm_start, tasks)
     # With nothing to search, the one policy is judged where it is reported.
@@ -249,7 +256,7 @@ class SolveRequest:
 
         if not state.is_feasible:
             notice = simulate_why_infeasible(scenario.spec, self._settings.seed, state)
-            nearest = scenario.spec.decisions.table(state.members.x)
+            nearest = state.table(scenario.spec)
             message = f"{scenario.name}: {notice.text}"
             if folder:
                 workers.halt_if_stopped()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.scenario.spec import Spec
 from paretofish.search.audit import Audit
 from paretofish.search.evolution.run import Run
 from paretofish.search.fronts import Members, best_rows, join_rows, thin
@@ -32,6 +33,7 @@ class SearchState(NamedTuple):
     scores: pd.DataFrame | None = None  # on the fresh replicates, if the search has needed them
     is_undecided: bool = False  # whether more replicates might make the nearest policy feasible
     replicates: dict[str, int] | None = None  # that each stage used
+    policies: pd.DataFrame | None = None  # as a table, if they have cycles that their variables do not tell
 
     @classmethod
     def of_one_policy(cls, policy: Members, found_by: str) -> "SearchState":
@@ -45,6 +47,10 @@ class SearchState(NamedTuple):
     def is_finite(self) -> bool:
         """If not, every policy that was tried gave a value that is not finite."""
         return bool(np.isfinite(self.members.violation[0]))
+
+    def table(self, spec: Spec) -> pd.DataFrame:
+        """The `members` as a complete table of policies."""
+        return spec.decisions.table(self.members.x) if self.policies is None else self.policies
 
     def with_front(self, front: Labelled) -> "SearchState":
         return self._replace(members=front.members, found_by=front.found_by, scores=None)

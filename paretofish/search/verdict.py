@@ -66,6 +66,12 @@ def notes_on(spec: Spec, state: SearchState, policies: pd.DataFrame) -> list[Not
         notes.append(Notice.info("idle_control", text, control=name))
     if state.runs:
         notes += bound_notices(spec, policies)
+    if spec.keys.endless and spec.objectives and not spec.looks_ahead:
+        text = (
+            "endless = true changes only NPVs and constraints on a series, and no objective or constraint is "
+            "one of these. So later years do not count, and a policy may end in a raid."
+        )
+        notes.append(Notice.warning("endless_unused", text))
     if state.is_multimodal:
         text = "The search met several local optima, so its runs went on until they stopped improving."
         notes.append(Notice.info("local_optima", text))

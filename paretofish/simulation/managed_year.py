@@ -15,6 +15,7 @@ from paretofish.scenario.cases import Cases
 from paretofish.scenario.controls import Plan
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.rules import Knowledge
+from paretofish.simulation.continuation import Continuation
 from paretofish.simulation.repair import limited, scheduled
 
 _NO_ERROR = np.ones((1, 1))
@@ -61,9 +62,8 @@ class ManagedYear:
         self._forecast_states: dict[str, Values] = {}
 
         # The manager chooses, the fleets do nearly that, and the stocks answer.
-        self._scheduled = {
-            plan.name: scheduled(loop, self.decisions, plan.columns) for plan in plans if not plan.rule
-        }
+        self.continuation = Continuation(loop, self.decisions)
+        self._scheduled = {plan.name: self.continuation.schedule(plan) for plan in plans if not plan.rule}
         chosen = {plan.name: self._ruled(plan) if plan.rule else self._scheduled[plan.name] for plan in plans}
         done = {plan.name: self._done(plan, chosen[plan.name]) for plan in plans}
         self.following, self.series = self.truth.advance(self.state, done)

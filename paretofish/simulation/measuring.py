@@ -13,6 +13,7 @@ from paretofish.engine.graph import Value, apply, where
 from paretofish.engine.jit import kernel
 from paretofish.engine.loop import NOWHERE, Loop
 from paretofish.engine.running.program import Outputs
+from paretofish.scenario import statistics
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.statistics import PARAMETER, OverYears, Span, quantile_ranks
 
@@ -22,15 +23,20 @@ Weigh = Callable[[Floats, slice], Floats]  # from the outputs of some rows of po
 
 @dataclass(eq=False)
 class YearlyTerms:
-    """What each year adds to a metric. `allowance_of` gives the rounding that its comparison allows."""
+    """What each year adds to a metric. `allowance_of` gives the rounding that its comparison allows.
+
+    Of so many later years of an endless NPV, `repeated_years` gives how many of the last repeat for ever.
+    """
 
     loop: Loop
     series: Mapping[str, Value]
     parameters: Mapping[str, Value]
     allowance_of: Callable[[Metric], float]
+    repeated_years: Callable[[int], Value] = lambda later: 1.0
 
     def __post_init__(self) -> None:
         self._steepness = functools.cache(lambda widths: self.loop.data(1 / np.array(widths)))
+        self._repetition = functools.cache(self._traced_repetition)
         self._discount = functools.cache(self._discount_factor)
 
     def term(self, metric: Metric) -> tuple[Value, slice]:
@@ -39,7 +45,27 @@ class YearlyTerms:
         term = metric.statistic.term(self._yearly_value(metric), span)
         if metric.statistic.over_years is OverYears.LAST:
             return term, slice(metric.stop - 1, metric.stop)
+        if metric.statistic == statistics.NPV and metric.later:
+            return self._with_all_further_years(term, metric), slice(metric.start, metric.reach)
         return term, slice(metric.start, metric.stop)
+
+    def _with_all_further_years(self, discounted: Value, metric: Metric) -> Value:
+        """The last year adds the geometric sum of all repeats of the years before it."""
+        is_repeated, is_last, repeats = self._repetition(metric.reach, metric.later)
+        before = self.loop.carry(0.0)
+        repeated = before + where(is_repeated, discounted, 0.0)
+        self.loop.hand_on(before, repeated)
+        return discounted + where(is_last, repeated * repeats, 0.0)
+
+    def _traced_repetition(self, reach: int, later: int) -> tuple[Value, Value, Value]:
+        """Whether this year is repeated, and whether it is the last; and then what the repeats are worth."""
+        loop = self.loop
+        years_left = reach - 1 - np.arange(loop.years)
+        is_repeated = apply("lt", loop.data(years_left), self.repeated_years(later))
+        before = loop.carry(1.0)
+        growth = before * where(is_repeated, 1 + self.parameters["discount_rate"], 1.0)
+        loop.hand_on(before, growth)
+        return is_repeated, loop.data(years_left == 0), where(growth > 1, 1 / (growth - 1), np.nan)
 
     def _yearly_value(self, metric: Metric) -> Value:
         if metric.formula:

@@ -108,7 +108,7 @@ def errors_between(of_policies: Sequence[Estimate]) -> Floats:
 def fresh_draws_of(spec: Spec, seed: int) -> Draws:
     """Those of a result's reported figures."""
     assert spec.uncertainty
-    return Draws(seed, spec.uncertainty.fresh_replicates, spec.inputs.years)
+    return Draws(seed, spec.uncertainty.fresh_replicates, spec.long_inputs.years)
 
 
 def common_draws(one: Draws, other: Draws) -> Draws:

@@ -17,6 +17,7 @@ from paretofish.scenario.policies import Policy, policy_table, warn_outside_boun
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.chokes import choke_notices
+from paretofish.simulation.later_years import simulate_later_years
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import cases_of
 from paretofish.simulation.scoring import shares_raised
@@ -80,6 +81,10 @@ def simulate(
         frame = frame.join(_simulate_yearly_risks(spec, table, seed))
     notices = [*_simulate_flags(spec, table, frame, seed), *simulate_stuck_controls(spec, table, seed)]
     notices += choke_notices(spec, frame)
+    notices += simulate_later_years(spec, table, seed)
+    for column in spec.decisions.cycle_columns:
+        if (cycle := table[column].iloc[0]) > 1:  # without it, the table would be another policy
+            frame[column] = cycle
     if not np.isfinite(frame.to_numpy(float)).all():
         text = (
             "The model gives values that are not finite numbers. Look for a division by zero or an overflow."

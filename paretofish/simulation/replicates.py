@@ -62,6 +62,8 @@ def draw_replicates(
         count = keys.replicates if purpose == Purpose.SEARCH else keys.fresh_replicates
     if around is None:
         around = Cases(spec.inputs)
+    if spec.keys.endless:
+        around = around.in_years(max(around.base.years, spec.long_inputs.years), spec.long_inputs)
     base = around[0]
     years = base.years
 

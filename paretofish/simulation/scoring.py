@@ -134,11 +134,11 @@ class Scorer:
         self._spec = spec
         self._metrics = {metric.name: metric for metric in (spec.columns if metrics is None else metrics)}
         self._flags = list(spec.flags | spec.common_flags if with_common_flags else spec.flags)
-        self._constraints = constraints or Constraints(spec, None if spec.uncertainty else ())
+        self.constraints = constraints or Constraints(spec, None if spec.uncertainty else ())
         self._decisions = spec.decisions.opened(columns, spec.years)
         shown = [*self._metrics.values(), *(spec.metrics[f"{name}_max"] for name in self._flags)]
         self.parts = slice(len(shown), None)
-        outputs = [*map(Output, shown), *self._constraints.outputs]
+        outputs = [*map(Output, shown), *self.constraints.outputs]
         self.simulator = build_simulator(spec, self._decisions, cases_of(spec, seed, fresh=True), outputs)
 
     def estimate(self, table: pd.DataFrame, workers: int | None = None) -> tuple[Floats, Floats]:
@@ -150,7 +150,7 @@ class Scorer:
         columns: dict[str, Any] = dict(zip(self._metrics, values.T, strict=False))
         if self._spec.uncertainty:
             columns |= {f"{name}_se": error for name, error in zip(self._metrics, errors.T, strict=False)}
-            columns["meets_constraints"] = self._constraints.met(values[:, self.parts]).all(axis=1)
+            columns["meets_constraints"] = self.constraints.met(values[:, self.parts]).all(axis=1)
         are_raised = values[:, len(self._metrics) : self.parts.start] > 0
         columns |= dict(zip(self._flags, are_raised.T, strict=True))
         return pd.DataFrame(columns, index=range(len(values)))

@@ -18,13 +18,15 @@ from paretofish.engine.running.program import Outputs, Program
 from paretofish.errors import InputError
 from paretofish.model.fields import Values, shaped
 from paretofish.model.model import Model, outputs
-from paretofish.model.steps.stepper import Stepper
+from paretofish.model.steps.stepper import Stepper, hand_on
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.decisions import Decisions
+from paretofish.scenario.endless import RATE, check_rate
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.rules import Knowledge
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.combining import measures_of
+from paretofish.simulation.continuation import UnrolledProgram, without_underflow
 from paretofish.simulation.managed_year import ManagedYear
 from paretofish.simulation.measuring import Output, Weigh, YearlyTerms
 from paretofish.simulation.repair import PolicyRepair
@@ -32,6 +34,7 @@ from paretofish.simulation.repair import PolicyRepair
 _SAMPLES = 1_000_000  # held at once
 _LONG_JOB = 10_000_000  # instructions for a policy
 _MOST_THREADS = 4  # since each holds its samples
+_YEARS_TO_UNDERFLOW = 100  # at the least, for a stock that keeps a thousandth each year
 _DIFFERENCE = 1e-7  # of a variable's range
 
 
@@ -49,6 +52,8 @@ class TracedSimulator:
         Take gradients from differences, even where exact ones are to be had.
     debug
         Run the step as plain Python.
+    years
+        How many years the `paths` have, if not those that the scenario shows.
     """
 
     is_cheap: ClassVar[bool] = True
@@ -65,6 +70,7 @@ class TracedSimulator:
         shocked: Sequence[str] = (),
         by_differences: bool = False,
         debug: bool = False,
+        years: int = 0,
     ) -> None:
         if not cases.are_drawn:
             cases.check(spec.model)
@@ -76,9 +82,13 @@ class TracedSimulator:
         self._building = threading.Lock()
         self._halted = False
 
-        loop = Loop(spec.inputs.years, len(cases))
+        self._path_years = years or spec.inputs.years
+        loop = Loop(max([self._path_years, *(output.metric.reach for output in wanted)]), len(cases))
+        cases = cases.in_years(loop.years, spec.long_inputs)
+        if spec.keys.endless and loop.years > spec.inputs.years:
+            check_rate(float(cases.stacked(RATE)[:, -1].min()))
         loop.extend("variables", len(decisions))
-        parameters = _true_parameters(loop, spec.model, cases, searched, shocked)
+        parameters = _true_parameters(loop, spec, cases, searched, shocked)
         by_year = cases.yearly_names
         truth = Stepper(spec.model, loop, parameters, by_year, debug)
 
@@ -86,7 +96,7 @@ class TracedSimulator:
         def knowledge() -> Knowledge:
             """A manager knows the scenario's values, and none of the draws."""
             drawn = [name for name in parameters if cases.are_drawn and name not in searched]
-            certain = Cases(spec.inputs)
+            certain = Cases(spec.long_inputs.in_years(loop.years))
             nominal = {
                 name: known_parameter(loop, name, certain, name in spec.inputs.yearly)
                 for name in [*drawn, *shocked]
@@ -99,9 +109,13 @@ class TracedSimulator:
 
         varying = {name: value for name, value in parameters.items() if name in by_year}
         year = ManagedYear(loop, spec.model, decisions, truth, forecaster, cases, knowledge, varying)
+        if loop.years > spec.inputs.years + _YEARS_TO_UNDERFLOW:
+            hand_on(loop, year.state, without_underflow(year.following))
         self._loop = loop
+        self._continuation = year.continuation
         self._series = year.series
-        self._measures = measures_of(loop, YearlyTerms(loop, year.series, parameters, allowance_of), wanted)
+        terms = YearlyTerms(loop, year.series, parameters, allowance_of, year.continuation.repeated_years)
+        self._measures = measures_of(loop, terms, wanted)
 
     @property
     def cost(self) -> int:
@@ -110,6 +124,10 @@ class TracedSimulator:
     @property
     def has_exact_gradients(self) -> bool:
         return self._loop.outside is None
+
+    @property
+    def _variables(self) -> int:
+        return self._loop.sizes["variables"] - self._continuation.added
 
     def evaluate(self, policies: Floats) -> Floats:
         return self.evaluate_repaired(self._repaired(policies))
@@ -143,10 +161,10 @@ class TracedSimulator:
         series = tuple(series or self._all_series)
         program = self._program(self._paths_program, series, start)
         values = program.run(self._repaired(policies)).samples
-        return values.reshape(*values.shape[:2], self._loop.years - start, len(series))
+        return values.reshape(*values.shape[:2], self._path_years - start, len(series))
 
     def gradient(self, policies: Floats, weigh: Weigh, repair: PolicyRepair | None = None) -> Floats:
-        policies = as_policy_array(policies, self._loop.sizes["variables"])
+        policies = as_policy_array(policies, self._variables)
         repair = repair or self.repair
         blocks = [slice(first, first + WIDTH) for first in range(0, len(policies), WIDTH)]
         return _stacked([self._block_gradient(policies, rows, weigh, repair) for rows in blocks])
@@ -156,17 +174,17 @@ class TracedSimulator:
         for program in list(self._programs.values()):
             program.halted = True
 
-    def _program(self, make: Callable[..., Program], *options: Any) -> Program:
+    def _program(self, make: Callable[..., Program], *options: Any) -> Program | UnrolledProgram:
         key = (make.__name__, *options)
         if key not in self._programs:
             with self._building:
                 if key not in self._programs:
                     self._programs[key] = make(self._loop, *options)
                     self._programs[key].halted = self._halted
-        return self._programs[key]
+        return self._continuation.runnable(self._programs[key])
 
     def _paths_program(self, loop: Loop, series: tuple[str, ...], start: int) -> Program:
-        return paths_program(loop, [self._series[name] for name in series], start)
+        return paths_program(loop, [self._series[name] for name in series], range(start, self._path_years))
 
     def _runs(self, policies: Floats, cases: range | None = None) -> Iterator[Outputs]:
         """As many policies at a time as `_SAMPLES` has room for."""
@@ -225,18 +243,19 @@ class TracedSimulator:
             return np.asarray(changes.sum(axis=2) / steps)
 
     def _repaired(self, policies: Floats) -> Floats:
-        policies = as_policy_array(policies, self._loop.sizes["variables"])
+        policies = as_policy_array(policies, self._variables)
         if policies.shape[1] == self._decided:
             return self.repair(policies)
         return np.hstack([self.repair(policies[:, : self._decided].copy()), policies[:, self._decided :]])
 
 
-def paths_program(loop: Loop, series: Sequence[Value], start: int) -> Program:
-    """Its samples are these series, year by year from `start` on."""
+def paths_program(loop: Loop, series: Sequence[Value], years: range) -> Program:
+    """Its samples are these values in each of these years, and nothing else."""
     loop = replace(loop, outputs=[], sizes=loop.sizes | {"samples": 0, "totals": 0})
-    entries = loop.extend("samples", (loop.years - start) * len(series)).reshape(-1, len(series))
+    entries = loop.extend("samples", len(years) * len(series)).reshape(-1, len(series))
     for value, column in zip(series, entries.T, strict=True):
-        loop.put(value, "samples", np.append(np.full(start, NOWHERE), column))
+        places = np.pad(column, (years.start, loop.years - years.stop), constant_values=NOWHERE)
+        loop.put(value, "samples", places)
     return forward(loop)
 
 
@@ -253,10 +272,11 @@ def _stacked(blocks: list[Floats]) -> Floats:
 
 
 def _true_parameters(
-    loop: Loop, model: Model, cases: Cases, searched: Sequence[str], shocked: Sequence[str]
+    loop: Loop, spec: Spec, cases: Cases, searched: Sequence[str], shocked: Sequence[str]
 ) -> Values:
+    model = spec.model
     by_year = cases.yearly_names
-    parameters = {name: _searched_parameter(loop, name, cases, name in by_year) for name in searched}
+    parameters = {name: _searched_parameter(loop, spec, name, cases) for name in searched}
     for name in model.parameters:
         if name not in parameters:
             parameters[name] = known_parameter(loop, name, cases, name in by_year)
@@ -276,8 +296,16 @@ def known_parameter(loop: Loop, name: str, cases: Cases, by_year: bool) -> Any:
     return shaped(elements, {name: values[0, 0]})[name]
 
 
-def _searched_parameter(loop: Loop, name: str, cases: Cases, by_year: bool) -> Any:
+def _searched_parameter(loop: Loop, spec: Spec, name: str, cases: Cases) -> Any:
+    """After the years that are shown, one that varies by year keeps in step with its stated values."""
     like = cases.base.first(name)
-    years = loop.years if by_year else 1
+    years = spec.inputs.years if name in cases.yearly_names else 1
     entries = loop.extend("variables", years * like.size).reshape(years, -1)
-    return shaped((loop.read("variables", column) for column in entries.T), {name: like})[name]
+    kept = np.minimum(np.arange(loop.years), years - 1)
+    values = [loop.read("variables", column[kept]) for column in entries.T]
+    if name in spec.inputs.yearly:
+        stated = spec.long_inputs.in_years(loop.years).yearly[name].reshape(loop.years, -1)
+        for position, changes in enumerate((stated - stated[kept]).T):
+            if changes.any():
+                values[position] = values[position] + loop.data(changes)
+    return shaped(values, {name: like})[name]

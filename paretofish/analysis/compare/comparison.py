@@ -308,4 +308,9 @@ def unlikeness_notices(results: list[Result]) -> list[Notice]:
             "So their NPVs and totals cannot be compared directly."
         )
         notices.append(Notice.warning("unlike_horizons", text, years=horizons))
+    elif len({result.scenario.spec.keys.endless for result in results}) > 1:
+        text = (
+            "Only some of the scenarios have an endless horizon. So their NPVs cannot be compared directly."
+        )
+        notices.append(Notice.warning("unlike_horizons", text, years=horizons))
     return notices

@@ -132,7 +132,7 @@ def replay_spec(spec: Spec, histories: Sequence[History], years: range) -> Spec:
         else:
             path = histories[0].table.path
             raise InputError(f"{path} has no column {name!r}. Add it, or fix that control in the scenario.")
-    dropped = dict.fromkeys([*GOAL_KEYS, "tail_years", "uncertainty"])
+    dropped = dict.fromkeys([*GOAL_KEYS, "tail_years", "endless", "uncertainty"])
     return spec.with_keys(
         years=len(years), first_year=years[0], parameters=parameters, controls=controls, **dropped
     )

@@ -58,6 +58,8 @@ def _deciding_columns(result: Result, requirement: Requirement) -> list[str]:
         return [metric.name]
     if requirement.parts == (metric,):
         wanted = [metric]
+    elif requirement.reach > spec.inputs.years:
+        return []  # no column tells of the later years
     elif comparison.level in spec.inputs.yearly or (spec.uncertainty and spec.inputs.years > 1):
         return []  # the worst year of a mean is not the mean of the worst years
     elif comparison.is_equality and spec.inputs.years > 1:
@@ -76,7 +78,7 @@ def _figure_of(spec: Spec, metric: Metric) -> Hashable:
     quantile = metric.quantile if spec.uncertainty else None
     if metric.is_count or metric.formula:
         return metric.name
-    if spec.inputs.years == 1 and statistic.is_level:  # in one season they are all alike
+    if metric.reach == spec.inputs.years == 1 and statistic.is_level:  # in one season they are all alike
         return metric.series, quantile
     return (
         metric.series,
@@ -85,7 +87,7 @@ def _figure_of(spec: Spec, metric: Metric) -> Hashable:
         statistic.over_years,
         statistic.extreme,
         metric.start,
-        metric.stop,
+        metric.reach,
     )
 
 

@@ -67,6 +67,8 @@ def habits_of(
             uneven.append(plan.name)
     if not sentences:
         return Habits([], ())
+    if any("raid" in habits for habits in by_control.values()):
+        sentences.append("To make later years count, set endless = true, as food-web/endless does.")
     notice = Notice.warning("hard_to_adopt", " ".join(sentences), controls=by_control)
     return Habits([notice], tuple(uneven))
 
@@ -114,7 +116,7 @@ def _habits(spec: Spec, plan: Plan, path: Floats) -> dict[str, float]:
     pulses = _count_pulses(path)
     if pulses > 1:
         habits["pulses"] = pulses
-    if len(path) >= _FEWEST_YEARS and not spec.keys.tail_years and not plan.rule:
+    if len(path) >= _FEWEST_YEARS and not (spec.keys.tail_years or spec.keys.endless or plan.rule):
         last = min(_LAST_YEARS, len(path) // 3)
         before = path[len(path) // 3 : -last]
         end = path[-last:]
@@ -165,11 +167,12 @@ def _search_steady_front(result: Result, controls: tuple[str, ...]) -> pd.DataFr
     settings = Settings(_RUNS, seed).fitted_to(steady)
     no_start = np.empty((0, len(steady.decisions)))
     with open_workers(None) as workers:
-        members = choose_strategy(steady, settings, no_start, Tasks(workers)).run(is_audited=False).members
-    if members.violation[0] != 0:
+        state = choose_strategy(steady, settings, no_start, Tasks(workers)).run(is_audited=False)
+    if not state.is_feasible:
         return pd.DataFrame()
-    x = members.x[thin(members.costs, _UNCERTAIN_ROWS)] if spec.uncertainty else members.x
-    table = steady.decisions.table(x)
+    table = state.table(steady)
+    if spec.uncertainty:
+        table = table.iloc[thin(state.members.costs, _UNCERTAIN_ROWS)].reset_index(drop=True)
     return pd.concat([table, score(spec, table, spec.objectives, seed)], axis=1)
 
 

@@ -103,7 +103,8 @@ class ProgramSimulator:
 
     def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:
         series = tuple(series or self._all_series)
-        program = paths_program(self._loop, [self._series[name] for name in series], start)
+        years = range(start, self._loop.years)
+        program = paths_program(self._loop, [self._series[name] for name in series], years)
         run, _ = self._run(program, self._repaired(policies))
         return run.samples.reshape(*run.samples.shape[:2], len(self._years) - start, len(series))
 

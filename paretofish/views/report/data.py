@@ -294,6 +294,10 @@ def _download_columns(spec: Spec) -> list[Json]:
                 columns.append({"heading": text_cell(headings[column]), "policy": [place]})
         else:
             columns.append({"heading": text_cell(headings[plan.name]), "policy": own_places})
+        if plan.cycle:
+            columns.append(
+                {"heading": text_cell(headings[plan.cycle_column]), "policy": [places[plan.cycle_column]]}
+            )
     scheduled = {plan.name for plan in spec.decisions.plans if not plan.rule}
     for place, name in enumerate(drawn_series(spec)):
         series = outputs(spec.model)[name]

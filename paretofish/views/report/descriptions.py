@@ -16,7 +16,7 @@ def policy_description(spec: Spec, policy: Mapping[str, float]) -> list[str]:
         if plan.rule and all(column in policy for column in plan.columns):
             paragraphs.append(_rule(spec, plan, policy))
         else:
-            paragraphs.append(_schedule(spec, plan.name, policy))
+            paragraphs.append(f"{_schedule(spec, plan.name, policy)} {plan.going_on(policy)}".rstrip())
     return [sentence_case(paragraph) for paragraph in paragraphs]
 
 

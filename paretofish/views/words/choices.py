@@ -94,6 +94,7 @@ def _controls(spec: Spec, choice: Choice) -> list[str]:
             line = f"{name} in every year: {number(values.iloc[0])}"
         else:
             line = f"{name} by year: {' '.join(number(value, 3) for value in values)}"
+            line += f". {plan.going_on(row)}" if plan.cycle else ""
         lines.append(wrapped(line, "    "))
     return lines
 

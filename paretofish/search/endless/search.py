@@ -1,0 +1,202 @@
+"""An endless horizon is searched with a short tail, and the policies are then judged with the full one.
+
+Where the two disagree, the search goes on from those policies with a longer tail.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paretofish.arrays import Floats
+from paretofish.scenario.endless import Tail
+from paretofish.scenario.spec import Spec
+from paretofish.search.audit import Audit
+from paretofish.search.endless.cycles import Cycles, better_cycles
+from paretofish.search.execution.tasks import Tasks
+from paretofish.search.fronts import Members, best_rows, front_size, join, span_of, thin, violations
+from paretofish.search.hybrid import HybridSearch
+from paretofish.search.settings import Settings
+from paretofish.search.state import SearchState
+from paretofish.simulation.scoring import Constraints, Scorer
+
+_SHORTEST = 30  # years in a tail
+_LONGER = 4  # times
+# For each search, the years for which a constraint must outlast its series' trend. The second stops a drift
+# towards a steady state beyond the level. The last stops a stock that lingers before it collapses.
+_TRENDS = (0.0, 100.0, 1e7)
+_BIAS = 1e-3  # of an objective's size. What the optimum loses by a bias is about its square.
+_NOISE = 4  # standard errors
+_FEW_BROKEN = 0.02  # of a front's rows, which are just left out
+_LATER_RUNS = 2
+_LATER_STARTS = 200
+
+
+class _Found(NamedTuple):
+    """What one search gave, and its policies under the full tail."""
+
+    state: SearchState
+    cycles: Cycles
+    members: Members
+    table: pd.DataFrame
+    scores: pd.DataFrame
+    is_confirmed: bool
+
+
+class EndlessSearch:
+    """`new_search` gives the strategy for a scenario with a set tail and set cycles."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        settings: Settings,
+        warm_start: Floats,
+        tasks: Tasks,
+        new_search: Callable[[Spec, Settings, Floats, Tasks], HybridSearch],
+    ) -> None:
+        self._spec = spec
+        self._settings = settings
+        self._warm_start = warm_start
+        self._tasks = tasks
+        self._new_search = new_search
+        self._tails = _tails(spec)
+        self._scorer = Scorer(
+            spec, spec.decisions.columns, settings.seed, constraints=Constraints(spec), with_common_flags=True
+        )
+        self._search = new_search(spec.continued(self._tails[0], {}), settings, warm_start, tasks)
+        # Only the first search has a checkpoint. The others are short, and follow from it.
+        self._later_tasks = Tasks(tasks.workers)
+
+    def halt(self) -> None:
+        self._search.halt()
+        self._scorer.simulator.halt()
+
+    def run(self, is_audited: bool = True) -> SearchState:
+        first = self._search.run(is_audited)
+        if not first.is_finite:
+            return first
+        starts = self._better_cycles(first)
+        found = [self._judged(first, ())]
+        if not (starts and first.members.size == 1):  # else a cycle has beaten the one policy
+            found += self._with_longer_tails(found[0], is_audited)
+        for cycles, x in starts.items():
+            found.append(self._searched(self._tails[0], cycles, x, is_audited))
+            found += self._with_longer_tails(found[-1], is_audited)
+        return _merged(found)
+
+    def _better_cycles(self, state: SearchState) -> dict[Cycles, Floats]:
+        spec = self._spec
+        stated = [name for name, keys in spec.keys.controls.items() if keys.cycle]
+        schedules = [
+            plan for plan, start, stop in spec.decisions.free_plans() if plan.cycle and stop > start + 1
+        ]
+        controls = [plan.name for plan in schedules if plan.name not in stated]
+        if not (controls and spec.looks_ahead):
+            return {}
+        problem = self._search.problem
+        seed = self._settings.seed
+        return better_cycles(
+            problem.scenario_spec, state.members, seed, problem.form, self._later_tasks, controls
+        )
+
+    def _with_longer_tails(self, last: _Found, is_audited: bool) -> list[_Found]:
+        found = []
+        for tail in self._tails[1:]:
+            if last.is_confirmed:
+                break
+            searched = last.state.members
+            x = searched.x[thin(searched.costs, _LATER_STARTS)]
+            last = self._searched(tail, last.cycles, x, is_audited)
+            found.append(last)
+        return found
+
+    def _searched(self, tail: Tail, cycles: Cycles, starts: Floats, is_audited: bool) -> _Found:
+        settings = replace(self._settings, runs=min(self._settings.runs, _LATER_RUNS))
+        spec = self._spec.continued(tail, dict(cycles))
+        self._search = self._new_search(spec, settings, starts, self._later_tasks)
+        return self._judged(self._search.run(is_audited), cycles)
+
+    def _judged(self, state: SearchState, cycles: Cycles) -> _Found:
+        spec = self._spec
+        scorer = self._scorer
+        searched = state.members
+        table = self._search.problem.scenario_spec.decisions.table(searched.x)
+        values, errors = scorer.estimate(table, self._tasks.workers.count)
+        costs = np.ascontiguousarray(values[:, : len(spec.signs)] * spec.signs)
+        if spec.uncertainty:  # the search has judged the constraints, in the same years and replicates
+            violation = np.where(np.isfinite(costs).all(axis=1), searched.violation, np.inf)
+        else:
+            excesses = np.ascontiguousarray(scorer.constraints.excesses(values[:, scorer.parts]))
+            violation = violations(costs, excesses, excesses.shape[1])
+        tolerance = _BIAS * abs(searched.costs).max(axis=0) + _NOISE * errors[:, : len(spec.signs)]
+        is_close = (abs(costs - searched.costs) <= tolerance).all()
+        is_broken = violation > 0
+        are_kept = is_broken.mean() <= _FEW_BROKEN and not is_broken[searched.costs.argmin(axis=0)].any()
+        # More years to meet the constraints in make nothing feasible, but other NPVs may.
+        is_hopeless = not state.is_feasible and is_broken.all()
+        is_confirmed = bool(is_close and (are_kept or is_hopeless))
+        members = Members(searched.x, costs, violation)
+        return _Found(state, cycles, members, table, scorer.frame(values, errors), is_confirmed)
+
+
+def _tails(spec: Spec) -> list[Tail]:
+    """Those to search with, shortest first."""
+    full = spec.tail
+    if spec.uncertainty and any(requirement.reach > spec.inputs.years for requirement in spec.requirements):
+        return [full]  # a policy's margin is set on the replicates and the years that are reported
+    tails = []
+    for step, trend in enumerate(_TRENDS):
+        years = max(_SHORTEST, spec.years) * _LONGER**step
+        valued = full.valued if trend == _TRENDS[-1] else min(years, full.valued)
+        tails.append(Tail(valued, min(years, full.checked), trend=trend))
+        if spec.uncertainty and valued == full.valued:
+            break
+    return tails
+
+
+def _merged(found: list[_Found]) -> SearchState:
+    """The front of all under the full tail, with the runs of the first search."""
+    first = found[0].state
+    members = join(*(search.members for search in found))
+    rows = best_rows([members])
+    rows = rows[thin(members.costs[rows], front_size(members.costs.shape[1]))]
+    front = members.take(rows)
+    sources = np.repeat(np.arange(len(found)), [search.members.size for search in found])[rows]
+    stages = [stage for search in found for stage in search.state.found_by]
+    last_of_cycles = {search.cycles: search.state for search in found}
+    used = [last_of_cycles[cycles] for cycles in dict.fromkeys(found[source].cycles for source in sources)]
+
+    def of_front(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(tables).iloc[rows].reset_index(drop=True)
+
+    return first._replace(
+        members=front,
+        found_by=[stages[row] for row in rows.tolist()],
+        is_improving=any(state.is_improving for state in used),
+        is_undecided=found[sources[0]].state.is_undecided,
+        audits=_audits(used, front),
+        scores=of_front([search.scores for search in found]),
+        policies=of_front([search.table for search in found]),
+    )
+
+
+def _audits(states: list[SearchState], front: Members) -> tuple[Audit, ...]:
+    """The last audits of these searches as one, in which each check is of the nearest row of the `front`."""
+    audited = [state for state in states if state.audits]
+    if not audited:
+        return ()
+    audits = [state.audits[-1] for state in audited]
+    checked = np.vstack([state.members.costs[state.audits[-1].rows] for state in audited])
+    distances = (abs(checked[:, None] - front.costs) / span_of(front.costs)).sum(axis=2)
+    joined = Audit(
+        rows=distances.argmin(axis=1),
+        objectives=np.concatenate([audit.objectives for audit in audits]),
+        gains=np.concatenate([audit.gains for audit in audits]),
+        shares=np.concatenate([audit.shares for audit in audits]),
+        negligible=np.concatenate([audit.negligible for audit in audits]),
+        improved=join(*(audit.improved for audit in audits)),
+        methods=audits[0].methods,
+    )
+    return (*audited[0].audits[:-1], joined)
