@@ -1,5 +1,7 @@
 """Clark's (1976) fishery, whose optima are known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 import paretofish as pf
@@ -26,3 +28,22 @@ MODEL = pf.Model(
 
 def scenario(**keys):
     return pf.Scenario(MODEL, **{"years": 30, "maximise": ["fleet_npv"]} | keys)
+
+
+def by_hand(rates, prices=None, growth=0.5):
+    """Each series under these rates, from the step as plain Python."""
+    state = SimpleNamespace(fish=800.0)
+    years = []
+    for rate, price in zip(rates, prices or [1] * len(rates), strict=True):
+        years.append(SimpleNamespace())
+        step(state, SimpleNamespace(rate=rate), SimpleNamespace(growth=growth, price=price), years[-1])
+    return SimpleNamespace(**{name: np.array([vars(out)[name] for out in years]) for name in MODEL.series})
+
+
+def repeated(schedule, cycle, years):
+    """A schedule whose last `cycle` values go on."""
+    return np.concatenate([schedule, np.resize(schedule[-cycle:], years - len(schedule))])
+
+
+def present_value(profits, rate):
+    return np.asarray(profits) @ (1 + rate) ** -np.arange(len(profits))

@@ -66,6 +66,18 @@ class HybridSearch:
         finally:
             self._tasks.checkpoint.flush()
 
+    def run_from_start(self, runs: list[Run], is_audited: bool) -> SearchState:
+        """For a warm start that these runs have led to. If refinement does not make it feasible, `run`."""
+        problem = self._problem
+        if not (self._settings.refine and problem.is_continuous) or problem.spec.uncertainty:
+            return self.run(is_audited)
+        start = best_of(problem.assess(self._warm_start))
+        state = SearchState.of_one_policy(start, "refinement")._replace(runs=runs)
+        state = self._finish(self._refine(state.with_front(labelled(start))))
+        if not state.is_feasible:
+            return self.run(is_audited)
+        return self._audit_and_improve(state) if is_audited else state
+
     def halt(self) -> None:
         self._problem.halt()
 

@@ -16,7 +16,7 @@ from paretofish.scenario.controls import Plan
 from paretofish.scenario.decisions import Decisions
 from paretofish.simulation.repair import limited, scheduled
 
-_REPEATED_SHARE = 4  # one in so many of the later years repeats for ever
+REPEATED_SHARE = 10  # one in so many of the later years repeats for ever
 _UNROLLED_VALUES = 500_000  # held at once
 _REMNANT = 1e-100
 _HUGE = 1e250  # takes any positive number above the remnant
@@ -64,7 +64,7 @@ class Continuation:
             period = self._loop.read("variables", self._period_entry[0])
         else:
             period = float(self._period(plan.shortest_cycle for plan in self._decisions.plans))
-        whole_cycles = period * np.ceil(later / _REPEATED_SHARE / period)
+        whole_cycles = period * np.ceil(later / REPEATED_SHARE / period)
         return np.minimum(whole_cycles, later)
 
     def runnable(self, program: Program) -> "Program | UnrolledProgram":

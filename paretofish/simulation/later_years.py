@@ -10,6 +10,7 @@ from paretofish.notices import Notice
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.endless import CHECKED_YEARS, RATE
 from paretofish.scenario.spec import Spec
+from paretofish.simulation.continuation import REPEATED_SHARE
 from paretofish.simulation.replicates import Purpose, draw_replicates
 from paretofish.simulation.simulator import table_simulator
 
@@ -83,7 +84,7 @@ def _unsettled(spec: Spec, series: str, paths: Floats, policies: int) -> list[No
     rates = spec.long_inputs.in_years(paths.shape[1]).by_year(RATE)
     factors = np.cumprod(1 / (1 + rates))
     with np.errstate(all="ignore"):
-        assumed = paths[:, reach - spec.tail.valued // 4 : reach].mean(axis=1, keepdims=True)
+        assumed = paths[:, reach - spec.tail.valued // REPEATED_SHARE : reach].mean(axis=1, keepdims=True)
         errors = abs((paths[:, reach:] - assumed) @ factors[reach:])
         is_unsettled = errors > _UNSETTLED * (abs(paths[:, :reach]) @ factors[:reach])
     if not is_unsettled.any():

@@ -15,6 +15,7 @@ from paretofish.scenario.endless import Tail
 from paretofish.scenario.spec import Spec
 from paretofish.search.audit import Audit
 from paretofish.search.endless.cycles import Cycles, better_cycles
+from paretofish.search.evolution.run import Run
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.fronts import Members, best_rows, front_size, join, span_of, thin, violations
 from paretofish.search.hybrid import HybridSearch
@@ -27,7 +28,9 @@ _LONGER = 4  # times
 # For each search, the years for which a constraint must outlast its series' trend. The second stops a drift
 # towards a steady state beyond the level. The last stops a stock that lingers before it collapses.
 _TRENDS = (0.0, 100.0, 1e7)
-_BIAS = 1e-3  # of an objective's size. What the optimum loses by a bias is about its square.
+# Of an objective's size, for one policy and for a front. A policy that exploits a bias loses about as much.
+_BIAS = 1e-9
+_BIAS_ON_FRONT = 1e-4
 _NOISE = 4  # standard errors
 _FEW_BROKEN = 0.02  # of a front's rows, which are just left out
 _LATER_RUNS = 2
@@ -66,6 +69,7 @@ class EndlessSearch:
             spec, spec.decisions.columns, settings.seed, constraints=Constraints(spec), with_common_flags=True
         )
         self._search = new_search(spec.continued(self._tails[0], {}), settings, warm_start, tasks)
+        self._runs: list[Run] = []
         # Only the first search has a checkpoint. The others are short, and follow from it.
         self._later_tasks = Tasks(tasks.workers)
 
@@ -75,6 +79,7 @@ class EndlessSearch:
 
     def run(self, is_audited: bool = True) -> SearchState:
         first = self._search.run(is_audited)
+        self._runs = first.runs
         if not first.is_finite:
             return first
         starts = self._better_cycles(first)
@@ -95,11 +100,7 @@ class EndlessSearch:
         controls = [plan.name for plan in schedules if plan.name not in stated]
         if not (controls and spec.looks_ahead):
             return {}
-        problem = self._search.problem
-        seed = self._settings.seed
-        return better_cycles(
-            problem.scenario_spec, state.members, seed, problem.form, self._later_tasks, controls
-        )
+        return better_cycles(self._search.problem, state.members, controls, self._later_tasks)
 
     def _with_longer_tails(self, last: _Found, is_audited: bool) -> list[_Found]:
         found = []
@@ -116,13 +117,14 @@ class EndlessSearch:
         settings = replace(self._settings, runs=min(self._settings.runs, _LATER_RUNS))
         spec = self._spec.continued(tail, dict(cycles))
         self._search = self._new_search(spec, settings, starts, self._later_tasks)
-        return self._judged(self._search.run(is_audited), cycles)
+        return self._judged(self._search.run_from_start(self._runs, is_audited), cycles)
 
     def _judged(self, state: SearchState, cycles: Cycles) -> _Found:
         spec = self._spec
         scorer = self._scorer
         searched = state.members
-        table = self._search.problem.scenario_spec.decisions.table(searched.x)
+        problem = self._search.problem
+        table = problem.scenario_spec.decisions.table(searched.x)
         values, errors = scorer.estimate(table, self._tasks.workers.count)
         costs = np.ascontiguousarray(values[:, : len(spec.signs)] * spec.signs)
         if spec.uncertainty:  # the search has judged the constraints, in the same years and replicates
@@ -130,8 +132,11 @@ class EndlessSearch:
         else:
             excesses = np.ascontiguousarray(scorer.constraints.excesses(values[:, scorer.parts]))
             violation = violations(costs, excesses, excesses.shape[1])
-        tolerance = _BIAS * abs(searched.costs).max(axis=0) + _NOISE * errors[:, : len(spec.signs)]
-        is_close = (abs(costs - searched.costs) <= tolerance).all()
+        bias = _BIAS if searched.size == 1 and not spec.uncertainty else _BIAS_ON_FRONT
+        tolerance = bias * abs(searched.costs).max(axis=0) + _NOISE * errors[:, : len(spec.signs)]
+        # Without uncertainty, the costs that the search has kept may hold a penalty for rounding.
+        expected = searched.costs if spec.uncertainty else problem.evaluate(searched.x)[:, : len(spec.signs)]
+        is_close = (abs(costs - expected) <= tolerance).all()
         is_broken = violation > 0
         are_kept = is_broken.mean() <= _FEW_BROKEN and not is_broken[searched.costs.argmin(axis=0)].any()
         # More years to meet the constraints in make nothing feasible, but other NPVs may.
