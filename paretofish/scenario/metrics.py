@@ -13,9 +13,9 @@ from paretofish.model.model import RESERVED, Model, outputs
 from paretofish.model.quantities import Inputs
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, Level, level_in_words, parse_comparison
+from paretofish.scenario.endless import Tail
 from paretofish.scenario.formulas import check_single_valued, formula_unit, parse_formulas, split_quantile
 from paretofish.scenario.schema import ConditionKeys, FormulaKeys, RiskKeys, ScenarioKeys
-from paretofish.scenario.endless import Tail
 from paretofish.scenario.statistics import OverYears, Statistic
 from paretofish.units import in_words
 

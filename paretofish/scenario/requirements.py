@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from paretofish.errors import InputError, brief, error_context
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, level_in_words, split_years
+from paretofish.scenario.endless import Tail
 from paretofish.scenario.formulas import split_quantile
 from paretofish.scenario.metrics import Metric, Metrics
-from paretofish.scenario.endless import Tail
 from paretofish.scenario.schema import constraint_text
 from paretofish.units import quantity
 

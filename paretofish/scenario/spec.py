@@ -29,8 +29,8 @@ from paretofish.scenario.data_files import (
 )
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.documents import Document, table_in
-from paretofish.scenario.formulas import with_own_parameters, with_series
 from paretofish.scenario.endless import Tail, endless_inputs, full_tail
+from paretofish.scenario.formulas import with_own_parameters, with_series
 from paretofish.scenario.metrics import Metric, Metrics
 from paretofish.scenario.requirements import Requirement, parse_requirement
 from paretofish.scenario.rules import Radial
@@ -98,6 +98,8 @@ class Spec:
         with error_context("require"):
             requirements = [parse_requirement(text, metrics, bool(keys.uncertainty)) for text in keys.require]
         _check_objectives([metric.name for metric in maximised + minimised])
+        for objective in maximised + minimised:
+            _refuse_scrap_value(objective, inputs.years)
         if keys.uncertainty:
             with error_context("uncertainty"):
                 check_uncertainty(keys.uncertainty, model, long_inputs, decisions)
@@ -338,6 +340,16 @@ def _check_objectives(names: list[str]) -> None:
     check_limit("objectives", len(names))
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{twice[0]} is an objective twice. Keep it once, in `maximise` or in `minimise`.")
+
+
+def _refuse_scrap_value(objective: Metric, years: int) -> None:
+    finals = [basic for basic in objective.basics if basic.statistic.years == "final"]
+    if finals and objective.reach > years:
+        raise InputError(
+            f"metrics.{objective.name} uses {finals[0].name} beside an endless NPV, which already counts "
+            "what the stock is worth after the last year. Leave out the scrap value, or `endless`. If you do "
+            f"mean the value in that year, write {finals[0].series}_mean_{years}_to_{years}."
+        )
 
 
 def _parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inputs, Decisions]:

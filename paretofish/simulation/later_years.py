@@ -48,7 +48,7 @@ def simulate_later_years(spec: Spec, table: pd.DataFrame, seed: int) -> list[Not
 
 
 def _shown_metrics(spec: Spec) -> set[str]:
-    return {metric.name for metric in spec.columns}
+    return {basic.name for metric in spec.columns for basic in metric.basics}
 
 
 def _stock_series(spec: Spec) -> list[str]:

@@ -76,11 +76,21 @@ def test_parameters_go_on_as_they_are_given():
     assert npv(scenario, {"rate": RATES}) == approx(expected, rel=1e-9)
 
 
+def test_formulas_have_endless_npvs():
+    scenario = endless(
+        series={"north_profit": "0.7 * fleet_profit"},
+        metrics={"annuity": "north_npv * discount_rate / (1 + discount_rate)"},
+        maximise=["annuity"],
+    )
+    annuity = score(scenario.spec, policy_table(scenario.spec, {"rate": RATES})).annuity.iloc[0]
+    assert annuity == approx(0.7 * npv(endless(), {"rate": RATES}) / 21)
+
+
 def test_a_rule_just_goes_on():
     def rate(seen, p):
         return p.slope * seen.biomass / 1000
 
-    rule = pf.Rule(rate, observes=["biomass"], parameters={"slope": (0, 1)})
+    rule = pf.Rule(rate, parameters={"slope": (0, 1)})
     scenario = endless(controls={"rate": {"rule": rule, "hold": 3, "lag": 0}})
     state = SimpleNamespace(fish=800.0)
     profits = []
@@ -152,6 +162,7 @@ def test_shocks_go_on_after_the_years_that_are_shown():
         ({"parameters": {"discount_rate": {"first": [0.05] * 12, "then": 0}}}, "in the later years"),
         ({"uncertainty": {"parameters": {"discount_rate": {"uniform": [-0.01, 0.1]}}}}, "needs a positive"),
         ({"parameters": {"price": [0] * 11 + [1]}}, "like a scrap value"),
+        ({"metrics": {"worth": "fleet_npv + 0.2 * biomass_final"}, "maximise": ["worth"]}, "the scrap value"),
         ({"controls": {"rate": {"cycle": 13}}}, "longer than the schedule"),
     ],
 )

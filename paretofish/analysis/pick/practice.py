@@ -9,6 +9,7 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.model.program import Program
+from paretofish.model.program import Program
 from paretofish.notices import Notice
 from paretofish.results.front import objective_sizes, objective_values, seed_of
 from paretofish.results.result import Result
@@ -67,7 +68,8 @@ def habits_of(
             uneven.append(plan.name)
     if not sentences:
         return Habits([], ())
-    if any("raid" in habits for habits in by_control.values()):
+    has_raid = any("raid" in habits for habits in by_control.values())
+    if has_raid and not isinstance(spec.model, Program):
         sentences.append("To make later years count, set endless = true, as food-web/endless does.")
     notice = Notice.warning("hard_to_adopt", " ".join(sentences), controls=by_control)
     return Habits([notice], tuple(uneven))

@@ -25,9 +25,11 @@ from paretofish.simulation.scoring import Constraints, Scorer
 
 _SHORTEST = 30  # years in a tail
 _LONGER = 4  # times
-# For each search, the years for which a constraint must outlast its series' trend. The second stops a drift
-# towards a steady state beyond the level. The last stops a stock that lingers before it collapses.
-_TRENDS = (0.0, 100.0, 1e7)
+_LONGEST = 1000  # years in which a search checks a constraint
+# The years for which a constraint must outlast its series' trend. The first stops a drift towards a steady
+# state beyond the level. The second stops a stock that lingers for centuries before it collapses.
+_DRIFT = 100.0
+_LINGERING = 1e7
 # Of an objective's size, for one policy and for a front. A policy that exploits a bias loses about as much.
 _BIAS = 1e-9
 _BIAS_ON_FRONT = 1e-4
@@ -151,14 +153,14 @@ def _tails(spec: Spec) -> list[Tail]:
     full = spec.tail
     if spec.uncertainty and any(requirement.reach > spec.inputs.years for requirement in spec.requirements):
         return [full]  # a policy's margin is set on the replicates and the years that are reported
-    tails = []
-    for step, trend in enumerate(_TRENDS):
-        years = max(_SHORTEST, spec.years) * _LONGER**step
-        valued = full.valued if trend == _TRENDS[-1] else min(years, full.valued)
-        tails.append(Tail(valued, min(years, full.checked), trend=trend))
-        if spec.uncertainty and valued == full.valued:
-            break
-    return tails
+    short = max(_SHORTEST, spec.years)
+    longer = _LONGER * short
+    tails = [
+        Tail(min(short, full.valued), min(short, full.checked)),
+        Tail(min(longer, full.valued), min(longer, full.checked), trend=_DRIFT),
+        Tail(full.valued, min(max(longer, _LONGEST), full.checked), trend=_LINGERING),
+    ]
+    return [tails[0], full] if spec.uncertainty else tails
 
 
 def _merged(found: list[_Found]) -> SearchState:
