@@ -9,7 +9,6 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.model.program import Program
-from paretofish.model.program import Program
 from paretofish.notices import Notice
 from paretofish.results.front import objective_sizes, objective_values, seed_of
 from paretofish.results.result import Result
