@@ -37,6 +37,7 @@ LIMITS = {
     "seed": 2**53,
     "runs": 1_000,
     "generations": 10_000_000,
+    "simulations": 100_000,
     "workers": 1_024,
 }
 

@@ -22,6 +22,7 @@ _SEARCH_OPTIONS = (
     "seed",
     "generations",
     "population",
+    "simulations",
     "algorithm",
     "refine",
     "warm_start",
@@ -103,6 +104,10 @@ Algorithm = Annotated[
 Refine = Annotated[
     bool | None,
     option("--refine/--no-refine", help="Polish the merged front by gradient searches (default: on)."),
+]
+Simulations = Annotated[
+    int | None,
+    option("--simulations", metavar="N", help="For a program: the most policies to simulate (default 200)."),
 ]
 WarmStart = Annotated[
     Path | None,

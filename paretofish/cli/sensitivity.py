@@ -68,6 +68,7 @@ def sensitivity(
     population: o.Population = None,
     algorithm: o.Algorithm = None,
     refine: o.Refine = None,
+    simulations: o.Simulations = None,
     warm_start: o.WarmStart = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,

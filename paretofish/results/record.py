@@ -15,7 +15,7 @@ REGRET = "regret"
 
 
 class Status(StrEnum):
-    CONVERGED = "converged"  # the audit of the front found only small gains
+    CONVERGED = "converged"  # the audit, or a program's last simulations, found only small gains
     DOUBTFUL = "doubtful"
 
 
@@ -74,6 +74,7 @@ class RunRecord:
     evaluations_not_finite: int = 0
     hypervolume: Hypervolumes | None = None
     replicates: dict[str, int] | None = None
+    simulations: dict[str, Any] | None = None  # of a program
     equilibrium: dict[str, Any] | None = None
     robustness: RobustnessRecord | None = None
 

@@ -70,7 +70,7 @@ class Result(Solution, Outcome):
     def gap(self) -> float:
         """The largest gain that the audit found, as a share of its objective's largest value on the front.
 
-        It is NaN for a result that was stored without an audit.
+        It is NaN for a result that has had no audit, such as that of a program.
         """
         return math.nan if self.run.gap is None else self.run.gap
 

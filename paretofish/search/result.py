@@ -3,7 +3,7 @@
 import functools
 import importlib.metadata
 import platform
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,11 @@ from paretofish.scenario.metrics import Metric
 from paretofish.scenario.requirements import Requirement, misses_in_words
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
-from paretofish.search.evolution.run import Run
 from paretofish.search.fronts import nondominated
 from paretofish.search.problem import Form, searched_cases
 from paretofish.search.settings import Settings
-from paretofish.search.state import SearchState
+from paretofish.search.state import SearchState, Spending
+from paretofish.search.surrogate.verdict import last_gain
 from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
 from paretofish.simulation.later_years import simulate_later_years
 from paretofish.simulation.program.simulations import simulations_of
@@ -76,7 +76,7 @@ def build_result(
     if spec.uncertainty:
         replicates = (state.replicates or {}) | {"fresh": spec.uncertainty.fresh_replicates}
     record = RunRecord(
-        settings=asdict(settings),
+        settings=settings.to_dict(),
         seeds=list(range(1, len(state.runs) + 1)),
         versions=dict(_versions()),
         identity=identity,
@@ -99,7 +99,22 @@ def build_result(
     ids = pd.DataFrame({"policy": np.arange(1, len(front) + 1)})
     front = pd.concat([ids, front.assign(found_by=state.found_by)], axis=1)
     policies = pd.concat([ids, policies], axis=1)
-    return Result(scenario, front, policies, _convergence(state.runs, scale, signs), seed_fronts, record)
+    if state.spending:
+        record = _with_spending(record, state.spending)
+    return Result(scenario, front, policies, _convergence(state, scale, signs), seed_fronts, record)
+
+
+def _with_spending(record: RunRecord, spending: Spending) -> RunRecord:
+    last, gain = last_gain(spending)
+    counts = {"limit": spending.limit, "used": spending.used, "fresh": spending.fresh, "last": last}
+    return replace(
+        record,
+        seeds=[1],
+        versions=record.versions | {"scikit-learn": importlib.metadata.version("scikit-learn")},
+        stopped=f"The search stopped after {spending.used:,} of at most {spending.limit:,} simulations.",
+        gap=None,
+        simulations=counts | {"last_gain": gain},
+    )
 
 
 @functools.cache
@@ -110,7 +125,7 @@ def _versions() -> dict[str, str]:
 
 def _hypervolumes(state: SearchState, scale: Scale, signs: Floats) -> Hypervolumes:
     def volume(costs: Floats) -> float:
-        return hypervolume(scale(costs * signs)) if state.runs else 0.0
+        return hypervolume(scale(costs * signs)) if state.runs or state.spending else 0.0
 
     # The merged front is thinned, so the seeds are measured against all that they found.
     seed_costs = [best.feasible_costs() for best in state.seed_fronts]
@@ -122,13 +137,15 @@ def _hypervolumes(state: SearchState, scale: Scale, signs: Floats) -> Hypervolum
     return Hypervolumes(scale.best.tolist(), scale.worst.tolist(), REFERENCE, merged, final, shares)
 
 
-def _convergence(runs: list[Run], scale: Scale, signs: Floats) -> pd.DataFrame:
+def _convergence(state: SearchState, scale: Scale, signs: Floats) -> pd.DataFrame:
     rows = []
-    for seed, run in enumerate(runs, 1):
+    for seed, run in enumerate(state.runs, 1):
         fronts = {snapshot.generation: snapshot.costs for snapshot in [*run.snapshots, run.snapshot()]}
         for generation, costs in fronts.items():
             evaluations = generation * run.population.members.size
             rows.append((seed, generation, evaluations, hypervolume(scale(costs * signs))))
+    for batch, reached in enumerate(state.spending.course if state.spending else (), 1):
+        rows.append((1, batch, reached.simulations, hypervolume(scale(reached.costs * signs))))
     kinds = {"seed": "int64", "generation": "int64", "evaluations": "int64", "hypervolume": "float64"}
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
@@ -163,7 +180,10 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
                 text = f"{opening} {_early_failure_text(spec, requirement, years)}"
                 figures = {"misses": amounts, "constraint": requirement.text, "years": years}
                 return Notice.warning("beyond_control", text, **figures)
-    return Notice.warning("infeasible", f"{opening} Relax that, or widen the controls.", misses=amounts)
+    remedy = "Relax that, or widen the controls."
+    if state.spending and not state.spending.is_exhaustive:
+        remedy += f" Or search longer: add --resume --simulations {2 * state.spending.limit}."
+    return Notice.warning("infeasible", f"{opening} {remedy}", misses=amounts)
 
 
 def _early_failure_text(spec: Spec, requirement: Requirement, years: int) -> str:

@@ -1,6 +1,6 @@
 """How a search is run. Everything here bears on the front; the number of workers does not."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,18 @@ from paretofish.engine.loop import Loop
 from paretofish.errors import InputError, brief, unknown
 from paretofish.limits import LIMITS, check_limit
 from paretofish.model.fields import flattened
+from paretofish.model.program import Program
 from paretofish.model.steps.stepper import Stepper
 from paretofish.scenario.spec import Spec
 from paretofish.search.smoothing import by_year, searched_metrics
 
 _PYMOO_ALGORITHMS = ("pymoo-nsga2", "pymoo-nsga3")
 ALGORITHMS = ("nsga2", "nsga2-classic", *_PYMOO_ALGORITHMS)
+
+_LEAST = {"runs": 1, "seed": 0, "generations": 1, "population": 4, "simulations": 1}
+_SIMULATIONS = 200  # of a program, unless the user sets the number
+_BATCH = 8  # policies, likewise
+_OF_PROGRAM = ("seed", "population", "simulations")  # the settings that bear on its search
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,11 @@ class Settings:
     population: int | None = None
     algorithm: str = "nsga2"
     refine: bool = True
+    simulations: int | None = None
 
     def __post_init__(self) -> None:
-        for name, least in {"runs": 1, "seed": 0, "generations": 1, "population": 4}.items():
-            is_left_open = name in ("generations", "population") and getattr(self, name) is None
+        for name, least in _LEAST.items():
+            is_left_open = name not in ("runs", "seed") and getattr(self, name) is None
             if not is_left_open:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         if self.algorithm not in ALGORITHMS:
@@ -40,12 +47,29 @@ class Settings:
     def uses_pymoo(self) -> bool:
         return self.algorithm in _PYMOO_ALGORITHMS
 
+    def to_dict(self) -> dict[str, Any]:
+        """Of fitted settings, those that bear on the search."""
+        settings = asdict(self)
+        if self.simulations:
+            return {name: settings[name] for name in _OF_PROGRAM}
+        del settings["simulations"]
+        return settings
+
+    def unused_by_program(self) -> list[str]:
+        """The settings that were changed, but have no effect on the search of a program."""
+        usual = asdict(Settings())
+        return [
+            name for name, value in asdict(self).items() if name not in _OF_PROGRAM and value != usual[name]
+        ]
+
     def random_stream(self, number: int) -> np.random.Generator:
         """Run `number`'s own stream, spawned from the root seed. Number 0 is the refinement's."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
 
     def fitted_to(self, spec: Spec) -> "Settings":
         """With the population chosen. Raises if the search would not fit in memory."""
+        if isinstance(spec.model, Program):
+            return self._fitted_to_program(spec)
         # Both sizes fill whole blocks of lanes. There are fewer members where each has replicates.
         population = self.population or (32 if spec.uncertainty else 192)
         check_limit("population x decision variables", population * len(spec.decisions))
@@ -54,7 +78,24 @@ class Settings:
         stored = self.runs * (population + 500) * len(spec.decisions)  # each run also keeps an archive
         check_limit("stored policies (runs x (population + 500) x decision variables)", stored)
         _check_gradient_memory(spec)
-        return replace(self, population=population, refine=bool(self.refine))
+        return replace(self, population=population, refine=bool(self.refine), simulations=None)
+
+    def _fitted_to_program(self, spec: Spec) -> "Settings":
+        is_searched = len(spec.decisions) > 0
+        if is_searched and spec.uncertainty and self.simulations == 1:
+            raise InputError(
+                "simulations = 1 is too few under uncertainty: a policy is searched on some replicates, and "
+                "then scored on fresh ones. Give 2 or more."
+            )
+        for requirement in spec.requirements if is_searched else ():
+            if requirement.comparison.is_equality:
+                raise InputError(
+                    f"the search of a program cannot meet the equality {requirement.text!r}, since that "
+                    "takes gradients. Give a range instead, by one constraint with >= and one with <=."
+                )
+        population = self.population or _BATCH
+        check_limit("population x decision variables", population * len(spec.decisions))
+        return Settings(seed=self.seed, population=population, simulations=self.simulations or _SIMULATIONS)
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -64,11 +64,11 @@ def simulate_widths(spec: Spec, cases: Cases, policies: Floats) -> Widths:
     for name, risk in risks.items():
         assert risk.comparison
         if not risk.comparison.is_equality:
-            widths[name] = _widths(_clearances(spec, simulator, policies, risk))
+            widths[name] = _widths(simulate_clearances(spec, simulator, policies, risk))
     return {name: yearly for name, yearly in widths.items() if yearly}
 
 
-def _clearances(spec: Spec, simulator: Simulator, policies: Floats, risk: Metric) -> Floats:
+def simulate_clearances(spec: Spec, simulator: Simulator, policies: Floats, risk: Metric) -> Floats:
     """How far the series lies on the safe side of its level, as (replicates, policies, years)."""
     assert risk.comparison
     level = risk.comparison.level

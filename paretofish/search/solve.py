@@ -15,8 +15,10 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.engine.jit import check_compiler
 from paretofish.errors import InfeasibleError, InputError, error_context, explain_out_of_memory, unknown, warn
+from paretofish.model.program import Program
 from paretofish.results.folder import NEAREST, lock_result_folder, replace_result
 from paretofish.results.front import policy_rows
+from paretofish.results.program_paths import holding_paths, is_of_same_program
 from paretofish.results.reading import as_result, read
 from paretofish.results.result import Result, result_files
 from paretofish.scenario.controls import year_columns
@@ -25,7 +27,12 @@ from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import fixed_scenario
 from paretofish.search.endless.search import EndlessSearch
-from paretofish.search.execution.checkpoint import Checkpoint, identity_of, is_reusable
+from paretofish.search.execution.checkpoint import (
+    Checkpoint,
+    identity_of,
+    is_reusable,
+    is_reusable_for_program,
+)
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import Workers, open_workers
@@ -36,8 +43,10 @@ from paretofish.search.risk.search import RiskSearch, refining_problem
 from paretofish.search.settings import Settings, whole_number
 from paretofish.search.state import SearchState
 from paretofish.search.verdict import announce_warnings
+from paretofish.simulation.program.simulations import recording, simulations_of
 from paretofish.tables.sets import replace_files
 from paretofish.tables.writing import table_bytes
+from paretofish.units import counted
 
 _MORE_REPLICATES = 4  # times as many, where the fresh ones cannot tell whether a limit can be met
 _SECONDS_TO_STOP = 1.2  # given to the searches to write their checkpoints
@@ -52,6 +61,7 @@ def solve(
     population: int | None = None,
     algorithm: str = "nsga2",
     refine: bool = True,
+    simulations: int | None = None,
     warm_start: Result | Policy | None = None,
     output: str | Path | None = None,
     resume: bool = False,
@@ -72,11 +82,15 @@ def solve(
     generations
         The length of each run. By default a run stops when its front stops improving.
     population
-        The number of policies in each run: by default 192, or 32 under uncertainty.
+        The number of policies in each run: by default 192, or 32 under uncertainty. For a program, the
+        number in each batch: by default 8.
     algorithm
         "nsga2", "nsga2-classic" (SBX and polynomial mutation only), "pymoo-nsga2" or "pymoo-nsga3".
     refine
         Whether gradient searches polish the merged front, pin its ends and fill its gaps.
+    simulations
+        For a program, the most policies that the search may simulate: by default 200. A surrogate chooses
+        them, so `runs`, `generations`, `algorithm` and `refine` have no effect. Other models refuse it.
     warm_start
         Policies to start from: a result or its folder, a table, or a file of policies.
     output
@@ -108,6 +122,7 @@ def solve(
         population=population,
         algorithm=algorithm,
         refine=refine,
+        simulations=simulations,
         warm_start=warm_start,
         resume=resume,
         force=force,
@@ -144,6 +159,7 @@ def solve_all(
         raise unknown("option", min(misspelt), list(inspect.signature(solve).parameters)[1:-1])
     if resume and (force or outputs is None):
         raise InputError("resume goes on from an output folder. Give one, and leave out force.")
+    _check_use(Settings(**search), scenarios)
     folders: Sequence[Path | None] = outputs or [None] * len(scenarios)
     requests = [
         SolveRequest(fixed_scenario(scenario), Settings(**search), warm_start, folder, force)
@@ -177,6 +193,18 @@ def solve_all(
     return results
 
 
+def _check_use(settings: Settings, scenarios: Sequence[Scenario]) -> None:
+    """Tell of settings that do not apply to the kind of model."""
+    traced = [scenario.name for scenario in scenarios if not isinstance(scenario.model, Program)]
+    if settings.simulations and traced:
+        text = f"simulations limits only the search of a program, and the model of {traced[0]} is no program."
+        if len(traced) == len(scenarios):
+            raise InputError(f"{text} Leave it out; runs and generations make this search shorter.")
+        warn(f"The option {text} That scenario has its usual search.")
+    if scenarios and not traced and (unused := settings.unused_by_program()):
+        warn(f"A program's search has no use for {' or '.join(unused)}. Its length is set by simulations.")
+
+
 class Strategy(Protocol):
     """A way to search one scenario."""
 
@@ -187,6 +215,10 @@ class Strategy(Protocol):
 
 
 def choose_strategy(spec: Spec, settings: Settings, warm_start: Floats, tasks: Tasks) -> Strategy:
+    if isinstance(spec.model, Program) and len(spec.decisions):
+        from paretofish.search.surrogate.search import SurrogateSearch  # scikit-learn is slow to load
+
+        return SurrogateSearch(SearchProblem(spec, settings.seed), settings, warm_start, tasks)
     if spec.keys.endless and len(spec.decisions):
         return EndlessSearch(spec, settings, warm_start, tasks, _usual_search)
     return _usual_search(spec, settings, warm_start, tasks)
@@ -227,7 +259,14 @@ class SolveRequest:
         self._warm_start = np.vstack([self._warm_start, variables])
 
     def check_folder(self, resume: bool) -> None:
-        if self.folder and not self._force:
+        if not self.folder or self._force:
+            return
+        model = self._scenario.model
+        if isinstance(model, Program):
+            is_same = is_of_same_program(self.folder, model)
+            is_finished = is_reusable_for_program(self.folder, self._identity, self._settings, resume)
+            self.is_reusable = is_same and is_finished
+        else:
             self.is_reusable = is_reusable(self.folder, self._identity, self._settings, resume)
 
     def solve(self, key: int, workers: Workers, progress: Progress) -> Result:
@@ -237,12 +276,14 @@ class SolveRequest:
         if folder and self.is_reusable:
             progress.say(f"{folder}: reusing the finished result. To solve it again, add --force.")
             return self._stored_result(folder)
+        if self._settings.simulations:
+            scenario = self._recording(self._settings.simulations, workers, progress)
         checkpoint = Checkpoint(folder)
         report = functools.partial(progress.update, part=key)
         strategy = self._start(scenario, Tasks(workers, checkpoint, report))
         workers.halt_if_stopped()  # compiling can outlast Ctrl-C, and with it our hold on the folder
         is_resumed = not self._force and checkpoint.manifest() is not None
-        if is_resumed:
+        if is_resumed and not self._settings.simulations:
             progress.say(f"{folder}: going on from the checkpoint.")
         checkpoint.begin(self._manifest, keep=is_resumed)
         state = strategy.run()
@@ -272,6 +313,21 @@ class SolveRequest:
         report(1.0, "saving")
         return result
 
+    def _recording(self, limit: int, workers: Workers, progress: Progress) -> Scenario:
+        """The scenario of a program, with its simulations counted and kept. It says how many there may be."""
+        scenario = recording(self._scenario, self._settings.seed, limit, self.folder, workers, self._force)
+        spec = scenario.spec
+        if not len(spec.decisions):
+            return scenario
+        text = f"{scenario.name}: at most {counted(limit, 'simulation')} (--simulations)."
+        if keys := spec.uncertainty:
+            fresh = keys.fresh_replicates
+            text += f" Each is a policy in {keys.replicates:,} replicates, or in {fresh:,} fresh ones."
+        if spent := simulations_of(spec).spent:
+            text += f" Going on from the {spent:,} in {self.folder}."
+        progress.say(text)
+        return scenario
+
     def _start(self, scenario: Scenario, tasks: Tasks) -> Strategy:
         self.strategy = choose_strategy(scenario.spec, self._settings, self._warm_start, tasks)
         return self.strategy
@@ -293,6 +349,9 @@ class SolveRequest:
         asked = scenario.spec.uncertainty
         if used and asked and used.fresh_replicates != asked.fresh_replicates:
             scenario = scenario.replace(uncertainty={"fresh_replicates": used.fresh_replicates})
+        if isinstance(scenario.model, Program):
+            spec = holding_paths(scenario.spec, stored.policies, self._settings.seed, stored.scenario.spec)
+            scenario = Scenario.from_spec(spec)
         return replace(stored, scenario=scenario)
 
 

@@ -19,6 +19,22 @@ class Labelled(NamedTuple):
     found_by: list[str]
 
 
+class Reached(NamedTuple):
+    simulations: int
+    costs: Floats  # of the feasible front after those
+
+
+class Spending(NamedTuple):
+    """What the search of a program did with its simulations."""
+
+    limit: int
+    used: int
+    fresh: int  # of those used, on the fresh replicates
+    dimensions: int  # in which it searched at last: at most as many as there are variables
+    is_exhaustive: bool  # whether no policy is left to try
+    course: list[Reached]  # after each batch
+
+
 class SearchState(NamedTuple):
     members: Members  # the front or, if nothing is feasible, the nearest policy
     found_by: list[str]
@@ -33,6 +49,7 @@ class SearchState(NamedTuple):
     scores: pd.DataFrame | None = None  # on the fresh replicates, if the search has needed them
     is_undecided: bool = False  # whether more replicates might make the nearest policy feasible
     replicates: dict[str, int] | None = None  # that each stage used
+    spending: Spending | None = None
     policies: pd.DataFrame | None = None  # as a table, if they have cycles that their variables do not tell
 
     @classmethod

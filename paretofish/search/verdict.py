@@ -16,6 +16,7 @@ from paretofish.search.audit import SMALL, Audit
 from paretofish.search.evolution.run import LEAST_GENERATIONS, MAX_GENERATIONS, Run
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
+from paretofish.search.surrogate.verdict import finding_on
 from paretofish.units import counted, quantity
 
 _FINEST = 1e-4  # the smallest share that the audit can vouch for
@@ -28,8 +29,10 @@ class Verdict(NamedTuple):
 
 
 def verdict_on(spec: Spec, settings: Settings, state: SearchState, front: pd.DataFrame) -> Verdict:
-    doubts = []
-    if not state.audits:
+    doubts: list[Notice] = []
+    if state.spending:
+        finding, doubts = finding_on(spec, state.spending)
+    elif not state.audits:
         finding = why_stopped(state.runs, settings)
     elif state.audits[-1].is_passed and not state.is_improving:
         finding = _converged(spec, state.audits[-1])
@@ -64,7 +67,7 @@ def notes_on(spec: Spec, state: SearchState, policies: pd.DataFrame) -> list[Not
             "So its values in these policies may be arbitrary."
         )
         notes.append(Notice.info("idle_control", text, control=name))
-    if state.runs:
+    if state.runs or state.spending:
         notes += bound_notices(spec, policies)
     if spec.keys.endless and spec.objectives and not spec.looks_ahead:
         text = (

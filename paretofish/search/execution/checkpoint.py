@@ -3,8 +3,8 @@
 import hashlib
 import io
 import json
+import math
 import time
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from paretofish.version import __version__
 Arrays = dict[str, np.ndarray]
 
 _SECONDS_BETWEEN_WRITES = 2.0
+_OF_IDENTITY = ("seed", "population", "algorithm")
 _CONTENTS = "contents"  # the arrays' names: a zip file's own list of them has no checksum
 
 
@@ -97,7 +98,7 @@ def identity_of(spec: Spec, settings: Settings, warm_start: Floats) -> dict[str,
         "scenario": hashlib.sha256(scenario).hexdigest(),
         "warm start": hashlib.sha256(warm_start.tobytes()).hexdigest()[:16] if len(warm_start) else "none",
         "version": __version__,
-        **{name: str(getattr(settings, name)) for name in ("seed", "population", "algorithm")},
+        **{name: str(value) for name, value in settings.to_dict().items() if name in _OF_IDENTITY},
     }
 
 
@@ -105,7 +106,7 @@ def is_reusable(folder: Path, identity: dict[str, str], settings: Settings, resu
     """Whether `folder` holds this very result. Raises if going on would destroy other work."""
     finished = read_record(folder) if holds_result(folder) else None
     if finished:
-        differences = _differences(finished, asdict(settings) | identity)
+        differences = _differences(finished, settings.to_dict() | identity)
         if not differences:
             return True
         if not resume:
@@ -119,6 +120,25 @@ def is_reusable(folder: Path, identity: dict[str, str], settings: Settings, resu
         raise InputError(
             f"{folder} holds a search with another {_differences(earlier, identity)}, which cannot be "
             "resumed as this one. Repeat its command, choose another folder, or add --force to start afresh."
+        )
+    return False
+
+
+def is_reusable_for_program(folder: Path, identity: dict[str, str], settings: Settings, resume: bool) -> bool:
+    """The same for a program, whose simulations serve any search. A larger budget needs no `resume`."""
+    finished = read_record(folder) if holds_result(folder) else None
+    if finished and not _differences(finished, settings.to_dict() | identity):
+        return True
+    earlier = finished or Checkpoint(folder).manifest()
+    if resume or not earlier:
+        return False
+    wanted = dict[str, Any](identity)
+    if finished and finished["settings"].get("simulations", math.inf) > settings.simulations:
+        wanted["simulations"] = settings.simulations
+    if differences := _differences(earlier, wanted):
+        raise InputError(
+            f"{folder} holds a search with another {differences}. Add --resume to go on from its "
+            "simulations, choose another folder, or add --force to start afresh."
         )
     return False
 

@@ -41,7 +41,7 @@ class Tasks:
     ) -> None:
         self.workers = workers
         self.checkpoint = checkpoint or Checkpoint(None)
-        self._report = report
+        self.report = report
         self._stage = _REFINING
         self._done_before = 0.0
         self._done = 0.0
@@ -150,7 +150,7 @@ class Tasks:
 
     def _report_within(self, share_of_stage: float) -> None:
         self._done = self._done_before + (1 - self._done_before) * self._stage.share * share_of_stage
-        self._report(self._done, self._stage.doing)
+        self.report(self._done, self._stage.doing)
 
 
 def _checkpoint_name(problem: SearchProblem, *inputs: Any) -> str:

@@ -225,3 +225,9 @@ class ProgramSimulator:
             simulations.forget_last_failures()
             raise ProgramError(f"the {opening}. {text}", failure.input_file)
         warn(f"The {opening} for {len(failed)} of {len(asked)} policies. For one of them: {text}")
+
+
+def known_policies(simulator: object) -> Floats:
+    """`known`, for a caller that holds a program's simulator by its protocol."""
+    assert isinstance(simulator, ProgramSimulator)
+    return simulator.known()
