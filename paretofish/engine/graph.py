@@ -65,9 +65,11 @@ class Graph:
 
     def node(self, operation: str, *arguments: Value) -> Value:
         key = (operation, *map(identity, arguments))
-        if key not in self._shared:
-            self._shared[key] = self._node_class(self, operation, arguments)
-        return self._shared[key]
+        node = self._shared.get(key)
+        if node is None:
+            node = self._node_class(self, operation, arguments)
+            self._shared[key] = node
+        return node
 
     def block(self, operation: str, block: Hashable, arguments: Sequence[Value]) -> Node:
         """A node that does much at once. It has no value of its own, but `results`."""

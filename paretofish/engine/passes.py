@@ -120,7 +120,7 @@ def _states_among(loop: Loop, nodes: list[Node]) -> list[Node]:
 def _taped(loop: Loop, slopes: list[Value]) -> list[Node]:
     """What the way back takes from the way forward: the state, and the results of loops within the year."""
     blocks = loop.graph.blocks.items()
-    loops = {index for index, block in blocks if isinstance(block, Steps) and not block.restored}
+    loops = {index for index, block in blocks if isinstance(block, Steps) and not block.forward}
     nodes = needed(slopes, loop.known, links=dict.fromkeys(loops, ()))
     of_blocks = [node for node in nodes if node.operation in ("result", "checkpoints")]
     of_loops = [node for node in of_blocks if node.arguments[0].index in loops]
@@ -269,7 +269,7 @@ def _way_back(steps: Steps, moved: Sequence[int], sums: Sequence[int]) -> Steps:
     """A loop too. It carries the adjoints of the state, and adds up those of the inputs that are `moved`."""
     graph = steps.graph
     first_node = len(graph.nodes)
-    state = steps.carried[: steps.states]
+    state = steps.state
     state_adjoints = [graph.leaf() for _ in state]
     sum_adjoints = [graph.leaf() for _ in sums]
     totals = [graph.leaf() for _ in moved]
@@ -280,7 +280,9 @@ def _way_back(steps: Steps, moved: Sequence[int], sums: Sequence[int]) -> Steps:
     carried = [*state_adjoints, *totals]
     following = [*slopes[: len(state)], *added]
     inputs = [*steps.inputs, *sum_adjoints]
-    return Steps(graph, steps.count, carried, following, inputs, len(state), state, first_node)
+    return Steps(
+        graph, steps.count, carried, following, inputs, len(state), forward=steps, first_node=first_node
+    )
 
 
 def _shares(node: Node, adjoint: Value) -> Sequence[Value]:

@@ -4,8 +4,10 @@ The year's graph holds the whole loop as one node. So the step is traced and ass
 years, forecasts and simulators use it.
 """
 
+import contextlib
+import gc
 import threading
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -18,7 +20,20 @@ T = TypeVar("T")
 MOST_UNROLLED = 2000  # nodes in all the steps of a year. So few are quicker as part of the year's graph
 _QUICK = {"add", "sub", "mul", "neg", "abs", "min", "max", "where", *COMPARISONS}
 _MOST_REDONE = 2  # quick operations. Redoing so few in each step is quicker than fetching their result
+_MOST_SAVED = 2  # for each value of the state, so that checkpoints take at most three times its memory
 _DERIVING = threading.RLock()  # simulators in several threads may share a step
+
+
+@contextlib.contextmanager
+def without_collecting() -> Iterator[None]:
+    """A large graph is all in use, and Python would spend a quarter of the time searching it for garbage."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 @dataclass(eq=False)
@@ -32,11 +47,13 @@ class Steps:
     ----------
     states
         How many of the `carried` make up the state. The others are sums, which nothing reads.
-    restored
-        For the way back: the state of the way forward, which each step takes from its checkpoint. The node's
-        last argument is then the `checkpoints` of the node that went forward.
+    saved
+        Results of products. A step's checkpoint holds them after its state, so that they need not be redone.
+    forward
+        For a way back: the loop that went forward, whose checkpoints its steps take in reverse order. The
+        node's last argument is then the `checkpoints` of that loop's node.
     first_node
-        For the way back: nodes before this one are those of the way forward.
+        For a way back: the nodes before this one are those of the way forward.
     """
 
     graph: Graph
@@ -45,16 +62,37 @@ class Steps:
     following: Sequence[Value]
     inputs: Sequence[Node]
     states: int
-    restored: Sequence[Node] = ()
+    saved: Sequence[Node] = ()
+    forward: "Steps | None" = None
     first_node: int = 0
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
+    @property
+    def state(self) -> Sequence[Node]:
+        return self.carried[: self.states]
+
+    @property
+    def checkpoint(self) -> Sequence[Node]:
+        """What the way forward keeps of each step, and the way back takes."""
+        return self.forward.checkpoint if self.forward else [*self.state, *self.saved]
+
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """What `make` gives, such as the way back or the instructions. It is made once for each key."""
-        with _DERIVING:
+        with _DERIVING, without_collecting():
             if key not in self._derived:
                 self._derived[key] = make()
             return self._derived[key]
+
+
+@dataclass(frozen=True)
+class SingleStep:
+    """A whole year's step. It is copied into the year's graph, which drops what it does not need."""
+
+    leaves: Sequence[Node]
+    values: Sequence[Value]
+
+    def year(self, graph: Graph, state: Sequence[Value], inputs: Sequence[Value]) -> list[Value]:
+        return replayed(self.values, _by_index(self.leaves, [*state, *inputs]), graph)
 
 
 class RepeatedStep:
@@ -88,7 +126,9 @@ class RepeatedStep:
         totals = [graph.leaf() for _ in summed]
         sums = [apply("add", total, term) for total, term in zip(totals, ends[len(state) :], strict=True)]
         leaves = [stand_ins.get(node.index, node) for node in self._hoisted]
-        self._steps = Steps(graph, count, [*state, *totals], [*ends[: len(state)], *sums], leaves, len(state))
+        following = ends[: len(state)]
+        saved = _worth_saving(following)
+        self._steps = Steps(graph, count, [*state, *totals], [*following, *sums], leaves, len(state), saved)
 
     def year(self, graph: Graph, state: Sequence[Value], inputs: Sequence[Value]) -> list[Value]:
         """The state after all the steps, and then the results, as values of the year's `graph`."""
@@ -125,6 +165,14 @@ def _same_in_every_step(nodes: list[Node], state: Sequence[Node], ends: Sequence
     costly = {index for index, cost in costs.items() if cost > _MOST_REDONE}
     reached = needed([node for node in used if node.index in costs], costly)
     return [node for node in reached if node.index in costly or node.operation == "leaf"]
+
+
+def _worth_saving(following: Sequence[Value]) -> list[Node]:
+    """The results of products that the way back may read. The reverse of a product reads no input."""
+    users = [node for node in needed(following) if node.operation != "product"]
+    read = nodes_among(value for node in users for value in node.arguments)
+    results = {node.index: node for node in read if node.operation == "result"}
+    return list(results.values()) if len(results) <= _MOST_SAVED * len(following) else []
 
 
 def _by_index(leaves: Sequence[Node], values: Sequence[Value]) -> dict[int, Value]:
@@ -171,7 +219,7 @@ def _unrolled_steps(steps: Steps, arguments: Sequence[Any], graph: Graph) -> lis
     inputs = _by_index(steps.inputs, arguments[carried : carried + len(steps.inputs)])
     for step in reversed(range(steps.count)):
         given = inputs | _by_index(steps.carried, path[-1])
-        if steps.restored:
-            given |= _by_index(steps.restored, arguments[-1][step][: len(steps.restored)])
+        if steps.forward:
+            given |= _by_index(steps.forward.state, arguments[-1][step][: steps.states])
         path.append(replayed(steps.following, given, graph))
     return path

@@ -107,12 +107,12 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 
 def _check_gradient_memory(spec: Spec) -> None:
-    """Each lane keeps every year's state, and refinement holds a few copies of every constraint's slopes."""
+    """Each lane keeps every step's state, and refinement holds a few copies of every constraint's slopes."""
     if any(metric.is_count and not metric.is_risk for metric in searched_metrics(spec)):
         return
     parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
     state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
-    values = len(flattened(state.values()))
+    values = len(flattened(state.values())) * spec.model.steps_per_year
     parts = sum(len(by_year(requirement).parts) for requirement in spec.requirements)
     check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
     check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

@@ -1,5 +1,6 @@
 """Products with constant matrices, and steps within the year, against plain NumPy and complex steps."""
 
+import gc
 import pickle
 
 import numpy as np
@@ -15,9 +16,12 @@ from paretofish.engine.tracing.symbolic_functions import symbolic_version
 from paretofish.engine.tracing.symbols import lift
 from paretofish.errors import TooLarge
 from paretofish.model.fields import flattened
-from paretofish.model.steps import repeating
+from paretofish.model.steps import keeping
 from paretofish.model.steps.stepper import Stepper
-from tests.engine.test_gradients import check
+from paretofish.simulation.measuring import Output
+from paretofish.simulation.replicates import cases_of
+from paretofish.simulation.simulator import build_simulator
+from tests.engine.test_gradients import check, gradients
 
 RANDOM = np.random.default_rng(1)
 PATCHES = 40
@@ -58,7 +62,7 @@ def scenario(model=None, **keys):
 @pytest.fixture(params=["looped", "unrolled"])
 def either_way(request, monkeypatch):
     monkeypatch.setattr(steps, "MOST_UNROLLED", 0 if request.param == "looped" else np.inf)
-    monkeypatch.setattr(repeating, "_KEPT", {})
+    monkeypatch.setattr(keeping, "_KEPT", {})
 
 
 def symbols(loop, shape):
@@ -212,7 +216,7 @@ def test_a_step_that_is_called_gives_what_the_traced_one_gives(lag):
 def test_first_and_second_derivatives_in_a_forward_program(monkeypatch):
     def derivatives(most_unrolled):
         monkeypatch.setattr(steps, "MOST_UNROLLED", most_unrolled)
-        monkeypatch.setattr(repeating, "_KEPT", {})
+        monkeypatch.setattr(keeping, "_KEPT", {})
         spec = scenario().spec
         loop = Loop()
         stepper = Stepper.of_inputs(spec.model, loop, spec.inputs)
@@ -230,7 +234,7 @@ def test_first_and_second_derivatives_in_a_forward_program(monkeypatch):
 def test_a_step_is_traced_once_for_all_simulators(monkeypatch):
     fishery = scenario()
     pf.simulate(fishery, {"effort": 0.2})
-    monkeypatch.setattr(repeating, "_traced_apart", None)
+    monkeypatch.setattr(keeping, "_traced_apart", None)
     check(fishery)
     with pytest.raises(TypeError):  # other parameters make another step
         check(scenario(parameters={"growth": 0.123}))
@@ -250,3 +254,22 @@ def test_too_much_memory_is_refused(monkeypatch):
     monkeypatch.setattr(programs, "MOST_BYTES", 2**21)
     with pytest.raises(TooLarge, match="A gradient keeps the state of every step"):
         check(scenario(years=50))
+
+
+def test_a_large_single_step_is_kept_too_and_gives_the_bits_of_a_traced_one(monkeypatch):
+    def results():
+        spec = pf.load("stocks/mixed-fishery", years=5, uncertainty=None).spec
+        simulator = build_simulator(spec, spec.decisions, cases_of(spec), [*map(Output, spec.objectives)])
+        policy = np.mean(simulator.repair.bounds, axis=0)
+        return np.append(simulator.evaluate(policy[None]), gradients(simulator, policy, len(spec.objectives)))
+
+    traced = results()
+    monkeypatch.setattr(keeping, "_MANY_STATES", 0)
+    monkeypatch.setattr(keeping, "_KEPT", {})
+    np.testing.assert_array_equal(results(), traced)
+    assert len(keeping._KEPT) == 1
+
+
+def test_the_garbage_collector_is_left_as_it_was():
+    pf.simulate(scenario(parameters={"growth": 0.456}), {"effort": 0.2})
+    assert gc.isenabled()

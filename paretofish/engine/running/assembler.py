@@ -1,5 +1,6 @@
 """From tasks to instructions, with a row for each value."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Sequence, Sized
 from typing import NamedTuple
@@ -78,12 +79,13 @@ class Assembler:
         """Give each of these carried leaves its row."""
         self.kept |= {leaf.index: self._new_rows(1) for leaf in leaves}
 
-    def add(self, routine: Routine) -> int:
-        """The number of the routine's first instruction."""
-        self._row_of = {leaf: row for leaf, row in self.kept.items() if leaf not in routine.reads}
+    def add(self, routine: Routine, left: Sequence[Node] = ()) -> int:
+        """The number of the routine's first instruction. The results `left` go to rows that are kept."""
+        is_made = {*routine.reads, *(node.index for node in left)}
+        self._row_of = {node: row for node, row in self.kept.items() if node not in is_made}
         first = len(self._code)
         self._work = 0
-        tasks = tasks_of(routine, self._loop.known, self._row_of)
+        tasks = tasks_of(routine, self._loop.known, self._row_of, is_narrow=self.width == GROUP)
         # By node: the leaf whose value it is in the next step.
         heirs = {value.index: leaf.index for value, leaf in routine.carries if isinstance(value, Node)}
         inputs = [[node.index for node in task.operands if isinstance(node, Node)] for task in tasks]
@@ -93,8 +95,10 @@ class Assembler:
         for number, task in enumerate(tasks):
             is_block = bool(task.parts)
             if is_block:  # its results may not take the rows of its inputs
-                self._row_of |= {part.index: self._borrow() for part in task.parts}
-                borrowed.update(part.index for part in task.parts)
+                self._row_of |= {
+                    part.index: self.kept.get(part.index) or self._borrow() for part in task.parts
+                }
+                borrowed.update(part.index for part in task.parts if part.index not in self.kept)
                 (self._product if task.name == "product" else self._steps)(task)
             operands = [] if is_block else self._operands(task)
             for index in inputs[number]:
@@ -229,26 +233,43 @@ class Assembler:
         for leaf, value in zip([*steps.carried, *steps.inputs], task.operands, strict=False):
             if leaf.index in step.kept:
                 self._emit("copy", frame + step.kept[leaf.index], [self._operand(value)])
-        went_forward = task.operands[-1].arguments[0] if steps.restored else task.result
-        place = self._checkpoints.get(went_forward.index)
-        column = self._column(place, _WASTE_ROW) if place else 0
-        state = steps.restored or steps.carried[: steps.states]
-        for number in range(steps.count)[:: -1 if steps.restored else 1]:
-            if place and state:
-                form = CODES[Form("restore" if steps.restored else "save", "")]
-                first = (frame + step.kept[state[0].index]) * self._row_bytes
-                self._code.append([form, column, first, len(state), number * len(state) * self._row_bytes])
-            self._runs.append((len(self._code), step.code))
-            self._array_uses.append((self._emit("run", frame, []), SECOND, step.scalars))
+        self._repeat(task.result, step, frame)
         self._work += steps.count * step.work
         for position, part in results.items():
             source = _Row(frame + step.kept[steps.carried[position].index])
             self._emit("copy", self._row_of[part.index], [source])
 
+    def _repeat(self, node: Node, step: _StepCode, frame: int) -> None:
+        steps: Steps = node.block
+        went_forward = node.arguments[-1].arguments[0] if steps.forward else node
+        place = self._checkpoints.get(went_forward.index)
+        column = self._column(place, _WASTE_ROW) if place else 0
+        checkpoint = steps.checkpoint
+
+        def move(name: str, number: int, rows: range) -> None:
+            """Between the step's rows and these of the checkpoint with this `number`."""
+            if place and rows:
+                first = frame + step.kept[checkpoint[rows.start].index]
+                offset = (number * len(checkpoint) + rows.start) * self._row_bytes
+                self._code.append([CODES[Form(name, "")], column, first * self._row_bytes, len(rows), offset])
+
+        def run() -> None:
+            self._runs.append((len(self._code), step.code))
+            self._array_uses.append((self._emit("run", frame, []), SECOND, step.scalars))
+
+        for number in range(steps.count):
+            if steps.forward:
+                move("restore", steps.count - 1 - number, range(len(checkpoint)))
+                run()
+            else:
+                move("save", number, range(steps.states))
+                run()
+                move("save", number, range(steps.states, len(checkpoint)))
+
     def _room_for_checkpoints(self, steps: Steps) -> Place:
         """For each year, where those of its steps start."""
         start = self._sizes.get("checkpoints", 0)
-        size = steps.count * steps.states
+        size = steps.count * len(steps.checkpoint)
         self._sizes["checkpoints"] = start + self._loop.years * size
         return Place("checkpoints", start + size * np.arange(self._loop.years))
 
@@ -324,10 +345,10 @@ def _step_code(steps: Steps, wanted: Sequence[int]) -> _StepCode:
     carries = [(steps.following[position], steps.carried[position]) for position in wanted]
     read = {node.index for node in needed(value for value, _ in carries)}
     assembler = Assembler(Loop(graph=steps.graph), [], is_narrow=True)
-    assembler.keep(steps.restored)
-    assembler.keep(leaf for _, leaf in carries)
+    assembler.keep(steps.checkpoint)
+    assembler.keep(leaf for _, leaf in carries if leaf.index not in assembler.kept)
     assembler.keep(leaf for leaf in steps.inputs if leaf.index in read)
-    first = assembler.add(Routine({}, carries=carries, first_node=steps.first_node))
+    first = assembler.add(Routine({}, carries=carries, first_node=steps.first_node), steps.saved)
     tables, scalars = assembler.finish()
     return _StepCode(tables.code, scalars, assembler.rows, assembler.kept, assembler.work[first])
 
@@ -345,4 +366,9 @@ class _Row(int):
 
 
 def _form(name: str, operands: Sequence[Value]) -> Form:
-    return Form(name, "".join(ROW if isinstance(operand, _Row) else SCALAR for operand in operands))
+    return _form_of_types(name, *map(type, operands))
+
+
+@functools.cache
+def _form_of_types(name: str, *types: type) -> Form:
+    return Form(name, "".join(ROW if kind is _Row else SCALAR for kind in types))

@@ -14,6 +14,7 @@ unless `machine_code.py` learns it too.
 """
 
 import itertools
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from paretofish.engine.operations import COMPARISONS, OPERATIONS, arity
@@ -50,6 +51,18 @@ FUSED = {
     ("mul", "div", 1): "div_mul",
     ("exp", "neg", 0): "exp_neg",
 }
+# A narrow program spends more of its time on fetching instructions, so it fuses more.
+FUSED_IF_NARROW = FUSED | {
+    ("div", "add", 0): "add_div",
+    ("div", "add", 1): "add_under",
+    ("max", "sub", 0): "sub_max",
+    ("sub", "chain", 1): "chain_from",
+    ("chain", "div", 0): "div_chain",
+    ("chain", "div", 1): "div_chain",
+    ("chain", "chain", 0): "chain_chain",
+    ("chain", "chain", 1): "chain_chain",
+    ("mul", "chain", 1): "chain_mul",
+}
 
 _SPECIAL = [
     Form("stop", ""),
@@ -60,14 +73,10 @@ _SPECIAL = [
     Form("sum_on", SCALAR + ROW + ROW),  # a `mul_add` whose result only the next one adds to, and writes over
     Form("series", ROW),  # exp(shift + slope * row); then come where its scalars start, and its degree
 ]
-NARROW_ONLY = [
+_SPECIAL_IF_NARROW = [
     Form("product", ""),  # see matrices.py
-    Form(
-        "run", ""
-    ),  # a step, whose rows start at the target; then come how far on its code and scalars start
-    Form(
-        "save", ""
-    ),  # to a column's place, from a row; then come the number of rows, and how far past the place
+    Form("run", ""),  # a step whose rows start at the target. Then: where its code and its scalars start
+    Form("save", ""),  # to a column's place, from a row. Then: the number of rows, and how far past the place
     Form("restore", ""),  # the same, the other way
 ]
 LOW, HIGH, SHIFT, SLOPE, TERMS = range(0, 40, 8)  # the scalars of a `series`, in bytes
@@ -81,14 +90,18 @@ def _mixed_forms(name: str, count: int) -> list[Form]:
     return [Form(name, kinds) for kinds in mixes if ROW in kinds[:leading]]
 
 
-_FUSED_ARITIES = {name: arity(outer) + arity(inner) - 1 for (outer, inner, _), name in FUSED.items()}
-FORMS = [
+def _fused_forms(pairs: Mapping[tuple[str, str, int], str]) -> list[Form]:
+    arities = {name: arity(outer) + arity(inner) - 1 for (outer, inner, _), name in pairs.items()}
+    return [form for name, count in arities.items() for form in _mixed_forms(name, count)]
+
+
+WIDE_FORMS = [
     *_SPECIAL,
     Form("copy", ROW),
     Form("copy", SCALAR),
     *(Form(name, ROW * arity(name)) for name in OPERATIONS if name not in _TAKE_SCALARS),
     *(form for name in _TAKE_SCALARS for form in _mixed_forms(name, arity(name))),
-    *(form for name, count in _FUSED_ARITIES.items() for form in _mixed_forms(name, count)),
-    *NARROW_ONLY,
+    *_fused_forms(FUSED),
 ]
+FORMS = list(dict.fromkeys([*WIDE_FORMS, *_fused_forms(FUSED_IF_NARROW), *_SPECIAL_IF_NARROW]))
 CODES = {form: code for code, form in enumerate(FORMS)}

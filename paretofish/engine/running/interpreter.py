@@ -17,17 +17,18 @@ from paretofish.engine.jit import inline, kernel
 from paretofish.engine.operations import LIBRARY
 from paretofish.engine.running import matrices, vectors
 from paretofish.engine.running.instructions import (
+    CODES,
     FIRST,
     FORM,
     FORMS,
     GROUP,
     INSTRUCTION_BYTES,
-    NARROW_ONLY,
     ROW,
     SECOND,
     TARGET,
     TERMS,
     THIRD,
+    WIDE_FORMS,
     Form,
 )
 from paretofish.engine.running.vectors import BYTE, EMITTERS, FLOAT, LONG, SHORT, load, repeat, store
@@ -195,9 +196,8 @@ class _Interpreter:
         self._instruction = instruction
         switch = builder.switch(self._field(FORM), end)  # form 0, the `stop`, has no case
         status.add_incoming(LONG(0), fetch)
-        for code, form in enumerate(FORMS[1:], 1):
-            if form in NARROW_ONLY and not self._is_narrow:
-                continue
+        forms = FORMS if self._is_narrow else WIDE_FORMS
+        for code, form in enumerate(forms[1:], 1):
             case = builder.append_basic_block()
             switch.add_case(LONG(code), case)
             builder.position_at_end(case)
@@ -216,12 +216,29 @@ class _Interpreter:
                 failed = self._call(function, builder.ptrtoint(self._row(TARGET), LONG), data, self._lanes)
                 status.add_incoming(failed, case)
                 builder.cbranch(self._is_zero(failed), fetch, end)
+            elif self._is_narrow:
+                instruction.add_incoming(self._carry_out_all(form), builder.block)
+                builder.branch(fetch)
+                continue
             else:
                 self._carry_out(form)
                 builder.branch(fetch)
             instruction.add_incoming(following, builder.block)
         builder.position_at_end(end)
         return status
+
+    def _carry_out_all(self, form: Form) -> Any:
+        """A run of instructions of one form, as work on an array gives. Gives the instruction after them."""
+        builder = self._builder
+
+        def one(instruction: Any) -> tuple[list[Any], Any]:
+            self._instruction = instruction
+            self._carry_out(form)
+            self._instruction = builder.gep(instruction, [LONG(INSTRUCTION_BYTES)])
+            return [self._instruction], builder.icmp_signed("==", self._field(FORM), LONG(CODES[form]))
+
+        (following,) = vectors.do_while(builder, [self._instruction], one)
+        return following
 
     def _carry_out(self, form: Form) -> None:
         builder = self._builder

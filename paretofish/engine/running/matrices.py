@@ -36,11 +36,13 @@ def packed(matrix: Floats) -> Packed:
     cells = padded.reshape(-1, BAND, matrix.shape[1]).swapaxes(1, 2)
     is_used = cells.any(axis=2)
     used = np.ascontiguousarray(cells[is_used])
-    _, firsts, kinds = np.unique(used.view(f"V{8 * BAND}").ravel(), return_index=True, return_inverse=True)
-    in_order = np.sort(firsts)  # in which they are first read
-    places = 8 * BAND * np.searchsorted(in_order, firsts)[kinds]
-    by_band = np.split(places, np.cumsum(is_used.sum(axis=1))[:-1])
-    return Packed(used[in_order].ravel(), list(zip(map(np.flatnonzero, is_used), by_band, strict=True)))
+    distinct: dict[bytes, int] = {}  # in the order in which they are first read
+    numbers = [
+        distinct.setdefault(cell, len(distinct)) for cell in used.view(f"V{8 * BAND}").ravel().tolist()
+    ]
+    places = np.split(8 * BAND * np.array(numbers), np.cumsum(is_used.sum(axis=1))[:-1])
+    bands = list(zip(map(np.flatnonzero, is_used), places, strict=True))
+    return Packed(np.frombuffer(b"".join(distinct)), bands)
 
 
 def product_fields(form: int, targets: list[int], rows: Integers, places: Integers) -> list[list[int]]:

@@ -17,7 +17,7 @@ from paretofish.engine.running.interpreter import simulate
 from paretofish.engine.running.machine_code import compiled_address
 from paretofish.errors import TooLarge
 
-MOST_BYTES = 2**30  # of the memory in which one thread runs a program
+MOST_BYTES = 3_000_000_000  # of the memory in which one thread runs a program
 _STRETCH = 10_000_000  # instructions between two looks at `halted`: a twentieth of a second or so
 _OFTEN = 10_000  # years of a block of policies, after which a pass is compiled
 
@@ -179,7 +179,7 @@ def _check_memory(rows: int) -> None:
     size = 8 * WIDTH * rows
     if size > MOST_BYTES:
         raise TooLarge(
-            f"this needs a program with {size / 2**30:.1f} GB of memory, and the maximum is "
-            f"{MOST_BYTES / 2**30:g} GB. A gradient keeps the state of every step. Use fewer years, fewer "
+            f"this needs a program with {size / 1e9:.1f} GB of memory, and the maximum is "
+            f"{MOST_BYTES / 1e9:g} GB. A gradient keeps the state of every step. Use fewer years, fewer "
             "steps in a year, or fewer states."
         )

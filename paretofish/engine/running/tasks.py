@@ -1,12 +1,12 @@
 """From a graph to tasks: the order of its nodes, and the pairs to fuse."""
 
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from typing import NamedTuple
 
 from paretofish.engine.graph import Node, Value, needed, nodes_among
 from paretofish.engine.loop import Place
-from paretofish.engine.running.instructions import FUSED
+from paretofish.engine.running.instructions import FUSED, FUSED_IF_NARROW
 
 
 class Routine(NamedTuple):
@@ -29,15 +29,17 @@ class Task(NamedTuple):
     parts: Sequence[Node] = ()  # of a block: those of its results that are used
 
 
-def tasks_of(routine: Routine, known: Container[int], carried: Container[int]) -> list[Task]:
+def tasks_of(
+    routine: Routine, known: Container[int], carried: Collection[int], is_narrow: bool
+) -> list[Task]:
     """`known` nodes are scalars, and `carried` ones are in their rows already."""
-    return _fused(_ordered(routine, known, carried), routine, known)
+    return _fused(_ordered(routine, known, carried), routine, known, FUSED_IF_NARROW if is_narrow else FUSED)
 
 
-def _ordered(routine: Routine, known: Container[int], carried: Container[int]) -> list[Task]:
+def _ordered(routine: Routine, known: Container[int], carried: Collection[int]) -> list[Task]:
     """In the order of the source, with each input fetched when it is first used."""
     ends = [value for value, _ in (*routine.puts, *routine.stores, *routine.carries)]
-    reached = needed(ends, known, links=dict.fromkeys(routine.reads, ()))
+    reached = needed(ends, known, links=dict.fromkeys([*routine.reads, *carried], ()))
     nodes = [node for node in reached if node.index not in known and node.index not in carried]
     to_do = {node.index for node in nodes}
     parts: dict[int, list[Node]] = {node.index: [] for node in nodes if node.index in node.graph.blocks}
@@ -77,8 +79,10 @@ def _ordered(routine: Routine, known: Container[int], carried: Container[int]) -
     return tasks
 
 
-def _fused(tasks: list[Task], routine: Routine, known: Container[int]) -> list[Task]:
-    """A task takes in the one that makes its operand, if it is the only user and `FUSED` has the pair."""
+def _fused(
+    tasks: list[Task], routine: Routine, known: Container[int], pairs: Mapping[tuple[str, str, int], str]
+) -> list[Task]:
+    """A task takes in the one that makes its operand, if it is the only user and they are among `pairs`."""
     operands = [value for task in tasks for value in task.operands] + [value for value, _ in routine.carries]
     uses = Counter(node.index for node in nodes_among(operands))
     kept: dict[int, Task] = {}  # by the index of the result. Tasks that have none get negative keys
@@ -86,7 +90,7 @@ def _fused(tasks: list[Task], routine: Routine, known: Container[int]) -> list[T
         for position, inner in enumerate(task.operands):
             if not isinstance(inner, Node) or uses[inner.index] > 1 or inner.index not in kept:
                 continue
-            name = FUSED.get((task.name, kept[inner.index].name, position))
+            name = pairs.get((task.name, kept[inner.index].name, position))
             if name and any(node.index not in known for node in nodes_among(inner.arguments)):
                 others = task.operands[:position] + task.operands[position + 1 :]
                 task = Task(name, kept.pop(inner.index).operands + others, task.result)

@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 
 from paretofish.engine.operations import ROUNDINGS, arity, exp_terms
-from paretofish.engine.running.instructions import FUSED, HIGH, LOW, SHIFT, SLOPE
+from paretofish.engine.running.instructions import FUSED_IF_NARROW, HIGH, LOW, SHIFT, SLOPE
 
 BYTE = ir.IntType(8)
 SHORT = ir.IntType(32)
@@ -161,7 +161,7 @@ EMITTERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(ir.IRBuilder, f"f{name}") for name in ("add", "sub", "mul", "div", "neg")},
     **{name: _comparison(symbol) for name, symbol in {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}.items()},
     **{name: _builtin(name) for name in ("sqrt", *ROUNDINGS)},
-    **{name: _fused(*pair) for pair, name in FUSED.items()},
+    **{name: _fused(*pair) for pair, name in FUSED_IF_NARROW.items()},
     "abs": _builtin("fabs"),
     "min": _second_if("<"),
     "max": _second_if(">"),

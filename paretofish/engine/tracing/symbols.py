@@ -306,8 +306,12 @@ def select(condition: Any, then: Any, otherwise: Any) -> Any:
 
 def holds_symbols(value: Any) -> bool:
     if isinstance(value, np.ndarray):
-        return value.dtype == object and any(isinstance(item, Node) for item in value.flat)
+        return value.dtype == object and any(issubclass(kind, Node) for kind in _types_in(value))
     return any(map(holds_symbols, value)) if isinstance(value, list | tuple) else isinstance(value, Node)
+
+
+def _types_in(objects: np.ndarray) -> set[type]:
+    return set(map(type, objects.flat))
 
 
 def lift(value: Any, floats: bool = False) -> Any:
@@ -319,7 +323,7 @@ def lift(value: Any, floats: bool = False) -> Any:
     if value.dtype == np.float64 or (floats and value.dtype != object):
         numbers = np.fromiter(np.asarray(value, np.float64).flat, object, value.size)
         return numbers.reshape(value.shape).view(SymbolArray)
-    if value.dtype == object and any(type(item) in (int, float, type(None)) for item in value.flat):
+    if value.dtype == object and _types_in(value) & {int, float, type(None)}:
         # NumPy's floats divide by zero as compiled code does, where Python's raise an error.
         items = (item if isinstance(item, Node | np.bool_) else np.float64(item or 0) for item in value.flat)
         return np.fromiter(items, object, value.size).reshape(value.shape).view(SymbolArray)

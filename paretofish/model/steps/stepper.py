@@ -41,7 +41,7 @@ from paretofish.model.steps.code_checks import (
     reliance_on_python,
 )
 from paretofish.model.steps.examination import Examination, examine
-from paretofish.model.steps.repeating import is_traced_apart, repeated_step, step_inputs, summed_outputs
+from paretofish.model.steps.keeping import is_traced_apart, kept_step, step_inputs, summed_outputs
 from paretofish.model.steps.untraced import CompiledStep, PlainStep, Uncompilable
 
 _WARNED: "weakref.WeakSet[Model]" = weakref.WeakSet()  # that their steps cannot be traced
@@ -110,7 +110,7 @@ class Stepper:
         paths = {}
         for name, value in self._parameters.items():
             if name in self._constant:
-                paths[name] = np.array([as_plain(value)], np.float64)
+                paths[name] = np.array([value], np.float64)
                 continue
             default = self._model.parameters[name].default if name in self._model.parameters else 1.0
             table = np.empty((loop.years, np.size(value)))
@@ -167,7 +167,7 @@ class Stepper:
         if has_obstacle or not is_traced_apart(model, state):
             return self._traced(self._loop.graph, arguments)
         meaning = fingerprint(model.step) if self._is_users else model.step
-        step = repeated_step(model, (meaning, *sorted(self._by_year)), arguments, self._traced)
+        step = kept_step(model, (meaning, *sorted(self._by_year)), arguments, self._traced)
         if step is None:
             return None
         return step.year(self._loop.graph, flattened(state.values()), step_inputs(controls, parameters))
