@@ -1,6 +1,6 @@
-"""The steady states of maximum sustainable yield, of maximum economic yield, and of no fishing.
+"""The steady states of maximum sustainable yield, of maximum economic yield, of no fishing, and the rest.
 
-MSY is the largest total harvest. In a model whose harvests have no total, figures mark instead the state in
+MSY is the largest total harvest. In a model whose harvests have no total, it is instead the state in
 which each control gives the largest harvest of its own stock, given the others.
 """
 
@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.analysis.reference_points.peaks import Gain, Peaks, sum_of
+from paretofish.analysis.reference_points.golden_rule import OPTIMAL, golden_rule
+from paretofish.analysis.reference_points.open_access import OPEN_ACCESS, open_access
+from paretofish.analysis.reference_points.steady_equations import Rest, SteadyEquations
+from paretofish.analysis.reference_points.peaks import Gain, NoMsy, Peaks, sum_of
 from paretofish.analysis.reference_points.steady_states import by_effort
 from paretofish.arrays import Floats
 from paretofish.errors import InputError
@@ -29,7 +32,7 @@ _NUDGE = 1.02  # times the effort, at which a point is tested for an edge
 _MARGIN = 1.1  # times the effort, which a stock must bear for its MSY to serve as a target
 
 
-def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
+def reference_points(scenario: Scenario | str | Path, *, economic: bool = False) -> pd.DataFrame:
     """Find the unfished state, maximum sustainable yield (MSY) and maximum economic yield (MEY).
 
     Each is a steady state under constant effort. MSY has the largest total harvest and MEY the largest
@@ -40,7 +43,12 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     Parameters
     ----------
     scenario
-        A scenario of the `stocks` model, or of another with a series `total_harvest`, or just one harvest.
+        A scenario whose model has a harvest or a profit. Where harvests have no total, as in the food web,
+        MSY is where each control gives the largest harvest of its own stock, given the others.
+    economic
+        Add the rows "optimal" and "open access". The first is the golden rule: where the largest endless NPV
+        of the profit comes to rest, within the scenario's bounds. In the second, each fleet that fishes makes
+        no profit, and no idle fleet could make any. A notice says why one is left out.
 
     Returns
     -------
@@ -56,30 +64,28 @@ def reference_points(scenario: Scenario | str | Path) -> pd.DataFrame:
     ['unfished', 'MSY', 'MEY', 'cod MSY', 'haddock MSY']
     """
     spec = by_effort(load(scenario).spec)
-    if not _whole_harvest(spec.model):
+    roles = spec.model.roles
+    if not (roles.summands(Kind.HARVEST) or roles.summands(Kind.PROFIT)):
         raise InputError(
-            f"{spec.model.name} has no reference points: they need the whole catch as a series, named "
-            "total_harvest or harvest."
+            f"{spec.model.name} has no reference points: they need a series whose name ends in harvest or "
+            "in profit."
         )
     points = _SteadyPoints(spec)
-    points.add_total_msy()
+    if _whole_harvest(spec.model):
+        points.add_total_msy()
+    else:
+        points.add_own_msy()
     points.add_mey()
     points.add_msy_of_each_stock()
+    if economic:
+        points.add_economic()
     return points.table()
 
 
-def steady_points(scenario: Scenario) -> pd.DataFrame:
-    """The points that figures mark: those of `reference_points`, also where harvests have no total."""
-    if _whole_harvest(scenario.model):
-        return reference_points(scenario)
-    harvests = _own_harvests(scenario)
-    points = _SteadyPoints(scenario.spec)
-    msy = points.peaks.in_turn([sum_of([harvest]) for harvest in harvests])
-    if msy is None or not msy.all():
-        raise InputError(f"{scenario.name} has no MSY, because not each of {listed(harvests)} has a peak.")
-    points.efforts["MSY"] = msy
-    points.add_mey()
-    return points.table()
+def total_profits(model: Model) -> list[str]:
+    """The total profit, or else each profit. A model without profits may have benefits."""
+    summands = model.roles.summands(Kind.PROFIT) or model.roles.summands(Kind.BENEFIT)
+    return [name for elements in summands for name in elements]
 
 
 def _whole_harvest(model: Model) -> list[str]:
@@ -88,16 +94,16 @@ def _whole_harvest(model: Model) -> list[str]:
     return harvests[0] if len(harvests) == 1 else []
 
 
-def _own_harvests(scenario: Scenario) -> list[str]:
+def _own_harvests(model: Model) -> list[str]:
     """For each control, the harvest of the stock that it alone fishes."""
-    roles = scenario.model.roles
-    stocks = {control: roles.of(control).stock for control in scenario.model.controls}
+    roles = model.roles
+    stocks = {control: roles.of(control).stock for control in model.controls}
     harvests = []
     for control, stock in stocks.items():
         harvest = roles.find(Kind.HARVEST, stock)
         if not harvest or list(stocks.values()).count(stock) > 1:
-            raise InputError(
-                f"{scenario.name} has no MSY: its model has no series named total_harvest or harvest, and "
+            raise NoMsy(
+                f"{model.name} has no series named total_harvest or harvest, which MSY needs, and "
                 f"the control {control} has no harvest of its own, as herring_f has herring_harvest."
             )
         harvests.append(harvest)
@@ -108,9 +114,11 @@ class _SteadyPoints:
     """Gathers the efforts of each point that exists, and notices of those that do not."""
 
     def __init__(self, spec: Spec) -> None:
+        self.spec = spec
         self.model = spec.model
         self.peaks = Peaks(spec)
         self.efforts = {"unfished": np.zeros(len(spec.model.controls))}
+        self.economic: dict[str, pd.Series] = {}  # whole rows, since constant efforts may not lead to them
         self.notices: list[Notice] = []
 
     def add_total_msy(self) -> None:
@@ -124,14 +132,26 @@ class _SteadyPoints:
         else:
             self.efforts["MSY"] = efforts
 
+    def add_own_msy(self) -> None:
+        try:
+            harvests = _own_harvests(self.model)
+            efforts = self.peaks.in_turn([sum_of([harvest]) for harvest in harvests])
+        except NoMsy as error:
+            self.notices.append(Notice.warning("no_msy", f"MSY is left out: {error}"))
+            return
+        if efforts is None or not efforts.all():
+            text = f"There is no MSY, because not each of {listed(harvests)} has a peak."
+            self.notices.append(Notice.warning("no_peak", text, point="MSY"))
+            return
+        self.efforts["MSY"] = efforts
+        text = "At MSY each control gives the largest steady harvest of its own stock, given the others."
+        self.notices.append(Notice.info("own_msy", text, series=harvests))
+
     def add_mey(self) -> None:
-        """Of the total profit, or else the sum of profits. A model without profits may have benefits."""
-        roles = self.model.roles
-        summands = roles.summands(Kind.PROFIT) or roles.summands(Kind.BENEFIT)
-        profits = [name for elements in summands for name in elements]
+        profits = total_profits(self.model)
         if not profits:
             return
-        if len({self.model.series[name].unit for name in profits}) > 1:
+        if not self._add_up(profits):
             text = (
                 f"MEY is left out, because {listed(profits)} are in different units. "
                 "Give the model a series total_profit."
@@ -148,13 +168,47 @@ class _SteadyPoints:
     def add_msy_of_each_stock(self) -> None:
         roles = self.model.roles
         stocks = [roles.of(ssb).stock for ssb in roles.series(Kind.SSB) if not roles.of(ssb).is_total]
-        if len(stocks) < 2 or "MSY" not in self.efforts:
+        if len(stocks) < 2 or "MSY" not in self.efforts or not _whole_harvest(self.model):
             return
         for stock in stocks:
             if harvest := roles.find(Kind.HARVEST, stock):
                 efforts = self.peaks.along(sum_of([harvest]), self.efforts["MSY"])
                 if efforts is not None and efforts.any():
                     self.efforts[f"{stock} MSY"] = efforts
+
+    def add_economic(self) -> None:
+        profits = total_profits(self.model)
+        if not self._add_up(profits):
+            raise InputError(
+                f"{self.model.name} has no economic steady states: they need a series named total_profit, "
+                "or series in one unit whose names end in profit."
+            )
+        ranges = np.where(self.peaks.bounds > 0, self.peaks.bounds, 1.0)
+        equations = SteadyEquations(self.peaks.states, ranges)
+        found = {
+            OPTIMAL: golden_rule(self.spec, equations, profits, self.efforts.get("MEY")),
+            OPEN_ACCESS: open_access(self.model, equations, profits, ranges),
+        }
+        for point, (rest, notices) in found.items():
+            self.notices += notices
+            if rest:
+                self.economic[point] = equations.row(rest)
+                self._note_losses(point, equations.row(Rest(equations.usual, rest.controls)))
+
+    def _note_losses(self, point: str, usual: pd.Series) -> None:
+        """Of the stocks that are gone at an economic point, and of the model's flags."""
+        row = self.economic[point]
+        stocks = self.model.roles.series(Kind.SSB) or self.model.roles.series(Kind.BIOMASS)
+        if gone := [name for name in stocks if row[name] == 0 and usual[name] > 0]:
+            text = f"A stock has died out in the steady state {point!r}: there is no {listed(gone)}."
+            self.notices.append(Notice.warning("stock_gone", text, point=point, series=gone))
+        for flag, warning in self.spec.flags.items():
+            if row[flag] > 0:
+                text = f"In the steady state {point!r}, {warning}."
+                self.notices.append(Notice.warning("flag_at_point", text, point=point, flag=flag))
+
+    def _add_up(self, profits: list[str]) -> bool:
+        return len({self.model.series[name].unit for name in profits}) == 1
 
     def table(self) -> pd.DataFrame:
         """The steady state at each point, with a notice of each that has none or lies on an edge."""
@@ -176,7 +230,10 @@ class _SteadyPoints:
                     "A depleted stock may not rebuild at this effort, so the effort is not safe."
                 )
                 self.notices.append(Notice.warning("on_edge", text, point=point, collapses=collapses))
-        return with_notices(table.drop(columns="settled"), self.notices)
+        table = table.drop(columns="settled")
+        for point, row in self.economic.items():
+            table.loc[point] = row
+        return with_notices(table, self.notices)
 
 
 class Target(NamedTuple):
@@ -196,7 +253,7 @@ def stock_targets(scenario: Scenario, ssbs: Sequence[str]) -> dict[str, Target]:
     peaks = Peaks(spec)
     if _whole_harvest(spec.model):
         return _in_a_mixed_fishery(spec.model, peaks, ssbs)
-    return _in_own_fisheries(spec.model, _own_harvests(scenario), peaks, ssbs)
+    return _in_own_fisheries(spec.model, _own_harvests(spec.model), peaks, ssbs)
 
 
 def _in_a_mixed_fishery(model: Model, peaks: Peaks, ssbs: Sequence[str]) -> dict[str, Target]:

@@ -26,6 +26,10 @@ _ROUNDS = 30
 _SETTLED = 1e-4  # a smaller relative change of effort counts as none
 
 
+class NoMsy(InputError):
+    """Harvests without a total have no state in which each is largest."""
+
+
 def sum_of(series: Sequence[str]) -> Gain:
     return lambda steady: steady[list(series)].sum(axis=1, skipna=False)
 
@@ -40,11 +44,11 @@ class Peaks:
         controls = spec.model.controls
         self.states = SteadyStates(spec)
         self.ceilings = np.array([control.ceiling for control in controls.values()])
-        self._bounds = np.array([max(plan.upper, controls[plan.name].max) for plan in spec.decisions.plans])
+        self.bounds = np.array([max(plan.upper, controls[plan.name].max) for plan in spec.decisions.plans])
 
     def of_all(self, gain: Gain) -> Floats | None:
         """Over every mix of efforts; zero if none gains."""
-        highest = self._bounds
+        highest = self.bounds
         for _ in range(_WIDENINGS):
             efforts = _best_mix(self.states, gain, highest)
             rising = np.array([self._still_rises(gain, efforts, more) for more in np.diag(efforts)])
@@ -56,7 +60,7 @@ class Peaks:
     def along(self, gain: Gain, mix: Floats, others: Floats | float = 0.0) -> Floats | None:
         """The efforts `others` plus the best multiple of `mix`."""
         used = mix > 0
-        top = _WIDER * (self._bounds[used] / mix[used]).min()
+        top = _WIDER * (self.bounds[used] / mix[used]).min()
         for _ in range(_WIDENINGS):
             top = min(top, (self.ceilings[used] / mix[used]).min())
             own = mix * _best_multiple(self.states, gain, mix, others, top)
@@ -77,7 +81,7 @@ class Peaks:
                 efforts = best
             if np.allclose(efforts, before, rtol=_SETTLED, atol=0):
                 return efforts
-        raise InputError(
+        raise NoMsy(
             "no steady state was found in which each fishery has its largest harvest: each one's best effort "
             "keeps moving with the others'."
         )

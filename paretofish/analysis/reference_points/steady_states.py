@@ -89,13 +89,13 @@ class SteadyStates:
     """Those of one scenario. It gives the start, which matters if there are several steady states."""
 
     def __init__(self, spec: Spec) -> None:
-        self._dynamics = Dynamics(spec, changed=_lasting_parameters(spec))
-        if not self._dynamics.start.size:
+        self.dynamics = Dynamics(spec, changed=_lasting_parameters(spec))
+        if not self.dynamics.start.size:
             raise InputError(
                 f"{spec.model.name} has no steady state: it carries no stock from one year to the next. "
                 "Simulate it instead."
             )
-        self._run = self._dynamics.runner(_RUN_YEARS)
+        self._run = self.dynamics.runner(_RUN_YEARS)
         self._names = list(outputs(spec.model))
 
     def __call__(self, policies: Floats) -> pd.DataFrame:
@@ -104,17 +104,22 @@ class SteadyStates:
         That is false, and the series are NaN, where the stocks cycle, are chaotic or grow without end.
         A stock that dies out is 0. The scenario's bounds do not apply.
         """
-        series = self._steady_series(policies)
-        settled = np.isfinite(series).all(axis=1)
-        series[~settled, : policies.shape[1]] = policies[~settled]
-        return pd.DataFrame(series, columns=self._names).assign(settled=settled)
+        return self.with_states(policies)[0]
 
-    def _steady_series(self, controls: Floats) -> Floats:
-        """The series in the steady state that each row of controls leads to; NaN where there is none."""
-        start = self._dynamics.start
+    def with_states(self, policies: Floats) -> tuple[pd.DataFrame, Floats]:
+        """That table, and the flat state of each row."""
+        series, states = np.hsplit(self._steady_values(policies), [len(self._names)])
+        settled = np.isfinite(series).all(axis=1)
+        states[~settled] = np.nan
+        series[~settled, : policies.shape[1]] = policies[~settled]
+        return pd.DataFrame(series, columns=self._names).assign(settled=settled), states
+
+    def _steady_values(self, controls: Floats) -> Floats:
+        """The series and then the state, in the steady state that each row of controls leads to; NaN where there is none."""
+        start = self.dynamics.start
         starts = np.tile(start, (len(controls), 1))
         second, series = self._year(starts, controls)
-        steady = np.full_like(series, np.nan)
+        steady = np.full((len(controls), series.shape[1] + len(start)), np.nan)
         course = _Course(
             rows=np.arange(len(controls)),
             controls=controls,
@@ -194,7 +199,7 @@ class SteadyStates:
         return (np.concatenate(sums, axis=2).swapaxes(1, 2) @ basis[:, :used]).swapaxes(0, 1)
 
     def _at_rest(self, course: _Course, dying: Mask) -> Floats:
-        """The series without remnants. A cycle that fits into a run looks still, but not year by year."""
+        """The series and the state, without remnants. A cycle that fits into a run only looks still."""
         following, first = self._year(course.states, course.controls)
         moving = ~(_alike(following, course.states) | dying).all(axis=1)
         restless = np.zeros(len(first), bool)
@@ -203,14 +208,15 @@ class SteadyStates:
                 following, later = self._year(following, course.controls)
                 is_remnant = np.abs(later) <= _REMNANT * course.highs
                 restless |= moving & ~(_alike(later, first) | is_remnant).all(axis=1)
-        _, series = self._year(np.where(dying, 0.0, course.states), course.controls)
+        states = np.where(dying, 0.0, course.states)
+        _, series = self._year(states, course.controls)
         series = np.where(np.isfinite(series), series, first)  # such as the mean weight of no fish
         series[restless | ~np.isfinite(series).all(axis=1)] = np.nan
-        return series
+        return np.hstack([series, states])
 
     def _year(self, states: Floats, controls: Floats) -> tuple[Floats, Floats]:
         """Next year's states, and this year's series."""
-        following, series = self._dynamics.advance(states, controls, np.empty((len(states), 0)))
+        following, series = self.dynamics.advance(states, controls, np.empty((len(states), 0)))
         return following, np.column_stack(list(series.values()))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from paretofish.analysis.reference_points.msy import steady_points
+from paretofish.analysis.reference_points.msy import reference_points
 from paretofish.analysis.reference_points.steady_states import by_effort
 from paretofish.errors import InputError
 from paretofish.model.model import outputs
@@ -58,7 +58,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     scenario = source.scenario if isinstance(source, Result) else load(source)
     seed = seed_of(source) if isinstance(source, Result) else 1
     spec = by_effort(scenario.spec)
-    points = steady_points(scenario)
+    points = reference_points(scenario, economic=economic)
     points = points[points.index.isin(_LOOKS)]
     drawn: list[Axes] = list(np.ravel(axes))
     series = [series_meaning(spec.model, name) for name in outputs(spec.model)]
