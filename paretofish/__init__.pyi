@@ -56,6 +56,7 @@ from .views.plots.rules import plot_rule as plot_rule
 from .views.plots.saving import save_figure as save_figure
 from .views.plots.sensitivity import plot_global_sensitivity as plot_global_sensitivity
 from .views.plots.sensitivity import plot_sensitivity as plot_sensitivity
+from .views.plots.steady_states import plot_reference_points as plot_reference_points
 from .views.plots.sweeps import plot_sensitivity_fronts as plot_sensitivity_fronts
 from .views.plots.sweeps import plot_sweep as plot_sweep
 from .views.report.page import write_report as write_report

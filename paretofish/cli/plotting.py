@@ -53,6 +53,9 @@ def plot(
     reference_points: Annotated[
         bool, o.option("--reference-points", help="Mark the first result's unfished state, MSY and MEY.")
     ] = False,
+    economic: Annotated[
+        bool, o.option("--economic", help="With --reference-points, also the golden rule and open access.")
+    ] = False,
     metrics: Metrics = None,
     series: Series = None,
     size: Size = None,
@@ -90,6 +93,8 @@ def plot(
 
     check_format(output)
     check_page(size, dpi, "--")
+    if economic and not reference_points:
+        raise InputError("--economic goes with --reference-points. Add that, or leave it out.")
     results = as_results(folders, trust_code)
     own_policy = o.status_quo_policy(status_quo)
     labelled = [_labelled_id(text) for text in policies or ()]
@@ -133,7 +138,7 @@ def plot(
     axes = drawings[kind]()
     if reference_points:
         with error_context("--reference-points"):
-            mark_reference_points(results[0], axes)
+            mark_reference_points(results[0], axes, economic=economic)
     save_figure(axes, output, size=size, dpi=dpi)
     say_where(output)
 

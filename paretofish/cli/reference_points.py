@@ -1,5 +1,6 @@
 """`reference-points`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from paretofish.tables.writing import TABLE_FORMATS, table_bytes
 
 # fmt: off
 Ices = Annotated[bool, o.option("--ices", help="Find the stochastic points of ICES, by EqSim's method.")]
+Economic = Annotated[bool, o.option("--economic", help="Add the golden rule (optimal) and open access.")]
 Blim = Annotated[str | None, o.option(
     "--blim", metavar="TONNES", help="The limit SSB, or a parameter's name (default: the stock's blim).")]
 Btrigger = Annotated[str | None, o.option(
@@ -24,12 +26,13 @@ Stock = Annotated[str | None, o.option("--stock", metavar="NAME", help="Which, i
 FMax = Annotated[float | None, o.option("--f-max", metavar="F", help="A fixed top for the grid of F.")]
 Draws = Annotated[int | None, o.option("--draws", metavar="N", help="Replicates (default 1,000).")]
 Outputs = Annotated[list[Path] | None, o.option(
-    "--output", "-o", metavar="FILE", help="A .csv or .xlsx table; with --ices also a figure. Repeatable.")]
+    "--output", "-o", metavar="FILE", help="A .csv or .xlsx table, or a figure. Repeatable.")]
 # fmt: on
 
 
 def reference_points(
     scenario: o.ScenarioName,
+    economic: Economic = False,
     ices: Ices = False,
     blim: Blim = None,
     btrigger: Btrigger = None,
@@ -45,11 +48,12 @@ def reference_points(
     dpi: Dpi = None,
     json: o.Json = False,
 ) -> None:
-    """Find MSY and MEY as steady states, or the stochastic points of ICES.
+    """Find MSY, MEY and other steady states, or the stochastic points of ICES.
 
     \b
     Examples:
       paretofish reference-points stocks/mixed-fishery
+      paretofish reference-points food-web/joint --economic -o points.pdf
       paretofish reference-points saithe.toml --ices --blim 106000 -o points.png
     """
     options = _given(
@@ -57,16 +61,24 @@ def reference_points(
     )
     page = _given(size=size, dpi=dpi)
     outputs = outputs or []
-    if page and not (ices and _figures(outputs)):
+    if page and not _figures(outputs):
         flag = next(iter(page))
-        raise InputError(f"--{flag} is for a figure. Add --ices and -o points.png, or leave it out.")
+        raise InputError(f"--{flag} is for a figure. Add -o points.png, or leave it out.")
     if options and not ices:
         flag = next(iter(options)).replace("_", "-")
         raise InputError(f"--{flag} goes with --ices. Add that, or leave it out.")
+    if economic and ices:
+        raise InputError("--economic does not go with --ices. Keep one.")
+    if figures := _figures(outputs):
+        from paretofish.views.plots.saving import check_format, check_page
+
+        check_page(size, dpi, "--")
+        for path in figures:
+            check_format(path)
     if ices:
         _stochastic(o.load_changed(scenario, changes), options, outputs, page, json)
     else:
-        _steady(o.load_changed(scenario, changes), outputs, json)
+        _steady(o.load_changed(scenario, changes), economic, outputs, page, json)
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -83,21 +95,29 @@ def _write(files: dict[Path, bytes]) -> None:
         say_where(path)
 
 
-def _steady(scenario: Any, outputs: list[Path], json: bool) -> None:
-    from paretofish.analysis.reference_points.msy import reference_points
+def _files(
+    outputs: list[Path], table: Any, plot: Callable[[], Any], page: dict[str, Any]
+) -> dict[Path, bytes]:
+    figures = _figures(outputs)
+    files = {path: table_bytes(table, path) for path in outputs if path not in figures}
+    if figures:
+        from paretofish.views.plots.saving import figure_bytes
+
+        files |= {path: figure_bytes(plot(), path, **page) for path in figures}
+    return files
+
+
+def _steady(scenario: Any, economic: bool, outputs: list[Path], page: dict[str, Any], json: bool) -> None:
+    import paretofish as pf
+    from paretofish.analysis.reference_points.steady_states import by_effort
     from paretofish.views.words.reference_points import steady_text
 
-    if figures := _figures(outputs):
-        raise InputError(
-            f"cannot write the table to {figures[0]}. End the name with .csv, .tsv, .xlsx or .json; "
-            "a figure needs --ices."
-        )
-    table = reference_points(scenario)
-    _write({path: table_bytes(table.reset_index(), path) for path in outputs})
+    table = pf.reference_points(scenario, economic=economic)
+    _write(_files(outputs, table.reset_index(), lambda: pf.plot_reference_points(scenario, table), page))
     if json:
         print_json(table.reset_index())
     else:
-        print(steady_text(scenario.model, table))
+        print(steady_text(by_effort(scenario.spec).model, table))
 
 
 def _stochastic(
@@ -106,19 +126,10 @@ def _stochastic(
     from paretofish.analysis.reference_points.ices import ices_reference_points
     from paretofish.search.execution.progress import reporting_by_default
 
-    figures = _figures(outputs)
-    if figures:
-        from paretofish.views.plots.saving import check_format, check_page, figure_bytes
-
-        check_page(page.get("size"), page.get("dpi"), "--")
-    for path in figures:
-        check_format(path)
     options |= {name: _level(name, options[name]) for name in ("blim", "btrigger") if name in options}
     with reporting_by_default():
         points = ices_reference_points(scenario, **options)
-    files = {path: table_bytes(points.table, path) for path in outputs if path not in figures}
-    files |= {path: figure_bytes(points.plot(), path, **page) for path in figures}
-    _write(files)
+    _write(_files(outputs, points.table, points.plot, page))
     if json:
         print_json(points.to_dict())
     else:

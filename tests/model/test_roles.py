@@ -3,7 +3,6 @@
 import pytest
 
 import paretofish as pf
-from paretofish.analysis.reference_points.msy import steady_points
 from paretofish.model.roles import Kind, Role
 from paretofish.model.source.storing import describe_model, restore_model
 
@@ -102,5 +101,5 @@ def test_each_of_two_stocks_has_its_msy_when_one_name_starts_the_other():
         controls={"cod_f": (0, 1), "cod_north_f": (0, 1)},
         series={"cod_harvest": "t", "cod_north_harvest": "t"},
     )
-    msy = steady_points(pf.Scenario(model, years=2)).loc["MSY"]
+    msy = pf.reference_points(pf.Scenario(model, years=2)).loc["MSY"]
     assert [msy["cod_f"], msy["cod_north_f"]] == pytest.approx([0.2, 0.3], rel=1e-3)

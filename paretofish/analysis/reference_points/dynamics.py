@@ -1,5 +1,6 @@
 """Any model from any state: one year with exact derivatives, or a run of years."""
 
+import copy
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -40,6 +41,16 @@ class Dynamics:
         self.start = np.array(flattened(self._initial_state.values()), dtype=np.float64)
         self._sizes = len(self.start), len(spec.model.controls)
         self._slopes: dict[str, Callable[..., Floats]] = {}
+        self._discount = 1.0
+
+    def anchored(self, anchor: Floats, discount: float) -> "Dynamics":
+        """A copy that starts at `anchor`, and each year goes 1 - `discount` of the way back to it."""
+        other = copy.copy(self)
+        other.start = anchor
+        other._discount = discount
+        other._slopes = {}
+        vars(other).pop("_advance", None)
+        return other
 
     def advance(self, states: Floats, controls: Floats, varied: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Next year's states, and this year's controls and series."""
@@ -101,7 +112,11 @@ class Dynamics:
         def step(state: Any, controls: Any) -> tuple[list[Value], dict[str, Value]]:
             named = dict(zip(self._model.controls, controls, strict=True))
             following, series = stepper.advance(shaped(state, self._initial_state), named)
-            return flattened(following.values()), series
+            values = flattened(following.values())
+            if self._discount != 1:
+                pairs = zip(values, self.start.tolist(), strict=True)
+                values = [self._discount * value + (1 - self._discount) * anchor for value, anchor in pairs]
+            return values, series
 
         return step
 

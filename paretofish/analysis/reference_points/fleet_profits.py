@@ -15,7 +15,7 @@ _NOTHING = 1e-5  # of a usual return
 
 
 class FleetProfits:
-    """A control earns the profit of its fleet or stock; or else the profits that need it, or that it moves most.
+    """A control earns the profit of its fleet or stock; or else those that need it, or that it moves most.
 
     Where controls share a profit, each earns what would be lost this year without it.
 
@@ -25,7 +25,9 @@ class FleetProfits:
         The controls that move no profit.
     """
 
-    def __init__(self, model: Model, equations: SteadyEquations, total: Sequence[str], ranges: Floats) -> None:
+    def __init__(
+        self, model: Model, equations: SteadyEquations, total: Sequence[str], ranges: Floats
+    ) -> None:
         self._equations = equations
         self._ranges = ranges
         self._controls = list(model.controls)
@@ -56,7 +58,7 @@ class FleetProfits:
         return np.asarray(returns / self._units)
 
     def with_profit_left(self, rest: Rest) -> list[str]:
-        """The controls whose shared profit is not 0 though each one's part is, since the parts do not add up."""
+        """The controls whose shared profit is not 0 though each one's part is."""
         usual = _NOTHING * self._units @ rest.controls
         names = []
         for name, series, is_shared in zip(self._controls, self._series, self._is_shared, strict=True):

@@ -13,8 +13,8 @@ import pandas as pd
 
 from paretofish.analysis.reference_points.golden_rule import OPTIMAL, golden_rule
 from paretofish.analysis.reference_points.open_access import OPEN_ACCESS, open_access
-from paretofish.analysis.reference_points.steady_equations import Rest, SteadyEquations
 from paretofish.analysis.reference_points.peaks import Gain, NoMsy, Peaks, sum_of
+from paretofish.analysis.reference_points.steady_equations import Rest, SteadyEquations
 from paretofish.analysis.reference_points.steady_states import by_effort
 from paretofish.arrays import Floats
 from paretofish.errors import InputError

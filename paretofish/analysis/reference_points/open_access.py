@@ -193,7 +193,9 @@ def _instability(jacobian: Floats, is_alive: np.ndarray, efforts: Floats) -> str
     unrest = jacobian[np.ix_(states, states)]
     if _largest_root(np.eye(len(states)) + unrest) > 1 - _NOTHING:
         return "stocks"
-    through_stocks = jacobian[np.ix_(fleets, states)] @ np.linalg.solve(unrest, jacobian[np.ix_(states, fleets)])
+    through_stocks = jacobian[np.ix_(fleets, states)] @ np.linalg.solve(
+        unrest, jacobian[np.ix_(states, fleets)]
+    )
     response = efforts[efforts > 0, None] * (jacobian[np.ix_(fleets, fleets)] - through_stocks)
     return "entry" if np.linalg.eigvals(response).real.max() > 100 * _NOTHING else ""
 

@@ -50,7 +50,7 @@ class Peaks:
         """Over every mix of efforts; zero if none gains."""
         highest = self.bounds
         for _ in range(_WIDENINGS):
-            efforts = _best_mix(self.states, gain, highest)
+            efforts = best_mix(self.states, gain, highest)
             rising = np.array([self._still_rises(gain, efforts, more) for more in np.diag(efforts)])
             if not rising.any():
                 return efforts
@@ -109,7 +109,7 @@ def _best_multiple(
     return float(multiple)
 
 
-def _best_mix(states: SteadyStates, gain: Gain, highest: Floats) -> Floats:
+def best_mix(states: Callable[[Floats], pd.DataFrame], gain: Gain, highest: Floats) -> Floats:
     """A mixed fishery can have several peaks, and a hockey stick puts one on a cliff: gradients mislead."""
 
     def loss(shares: Floats) -> Floats:

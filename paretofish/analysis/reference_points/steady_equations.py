@@ -53,18 +53,31 @@ class SteadyEquations:
 
     def year(self, states: Floats, controls: Floats) -> tuple[Floats, dict[str, Floats]]:
         """For each row: next year's state, and this year's controls and series."""
-        whole = np.tile(self._whole, (len(states), 1))
-        whole[:, self._is_kept] = states
-        following, series = self._dynamics.advance(whole, controls, np.empty((len(states), 0)))
+        following, series = self._dynamics.advance(self._filled(states), controls, np.empty((len(states), 0)))
         return following[:, self._is_kept], series
 
     def reached(self, controls: Floats) -> Floats:
         """The state to which each row of constant controls leads; NaN if there is none."""
         return self._steady.with_states(controls)[1][:, self._is_kept]
 
+    def anchored(self, anchor: Floats, discount: float) -> Callable[[Floats], tuple[pd.DataFrame, Floats]]:
+        """From rows of controls to the series and states at rest, if the state is pulled back to `anchor`."""
+        steady = self._steady.anchored(self._filled(anchor[None])[0], discount)
+
+        def at_rest(controls: Floats) -> tuple[pd.DataFrame, Floats]:
+            series, states = steady.with_states(controls)
+            return series, states[:, self._is_kept]
+
+        return at_rest
+
     def row(self, rest: Rest) -> pd.Series:
         _, series = self.year(rest.state[None], rest.controls[None])
         return pd.DataFrame(series).iloc[0]
+
+    def _filled(self, states: Floats) -> Floats:
+        whole = np.tile(self._whole, (len(states), 1))
+        whole[:, self._is_kept] = states
+        return whole
 
     def _never_rest(self, state: Floats, sizes: Floats, ranges: Floats) -> np.ndarray:
         """The values that carry themselves on, and either depend on nothing else or feed nothing else."""

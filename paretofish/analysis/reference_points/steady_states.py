@@ -6,6 +6,7 @@ that outlast a run, which Arnoldi's method finds. Unlike a root finder, the leap
 neither on an unstable equilibrium nor on one that the start does not lead to.
 """
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -98,6 +99,13 @@ class SteadyStates:
         self._run = self.dynamics.runner(_RUN_YEARS)
         self._names = list(outputs(spec.model))
 
+    def anchored(self, anchor: Floats, discount: float) -> "SteadyStates":
+        """Those of the `anchored` dynamics."""
+        other = copy.copy(self)
+        other.dynamics = self.dynamics.anchored(anchor, discount)
+        other._run = other.dynamics.runner(_RUN_YEARS)
+        return other
+
     def __call__(self, policies: Floats) -> pd.DataFrame:
         """For each row of (policies, controls): each control, each series, and `settled`.
 
@@ -115,7 +123,7 @@ class SteadyStates:
         return pd.DataFrame(series, columns=self._names).assign(settled=settled), states
 
     def _steady_values(self, controls: Floats) -> Floats:
-        """The series and then the state, in the steady state that each row of controls leads to; NaN where there is none."""
+        """The series and then the state at which each row of controls rests; NaN where it does not."""
         start = self.dynamics.start
         starts = np.tile(start, (len(controls), 1))
         second, series = self._year(starts, controls)

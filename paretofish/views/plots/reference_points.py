@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from paretofish.analysis.reference_points.golden_rule import OPTIMAL
 from paretofish.analysis.reference_points.msy import reference_points
+from paretofish.analysis.reference_points.open_access import OPEN_ACCESS
 from paretofish.analysis.reference_points.steady_states import by_effort
 from paretofish.errors import InputError
 from paretofish.model.model import outputs
@@ -28,18 +30,22 @@ class _Look(NamedTuple):
     colour: str
     marker: str
     marker_label: str
-    line: str
+    line: Any
     line_label: str
 
 
-_LOOKS = {
+LOOKS = {
     "unfished": _Look("0.45", "s", "No fishing", ":", "Unfished"),
     "MSY": _Look(COLOURS[1], "^", "Effort of MSY", "-", "At MSY"),
     "MEY": _Look(COLOURS[2], "D", "Effort of MEY", "-.", "At MEY"),
+    OPTIMAL: _Look(COLOURS[3], "P", "Effort of the golden rule", "--", "At the golden rule"),
+    OPEN_ACCESS: _Look(COLOURS[4], "X", "Effort of open access", (0, (1, 1, 4, 1, 1, 3)), "At open access"),
 }
 
 
-def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> list[Axes]:
+def mark_reference_points(
+    source: Result | Scenario | str | Path, axes: Any, *, economic: bool = False
+) -> list[Axes]:
     """Mark the unfished state, MSY and MEY on what `plot_fronts` or `plot_policy` drew.
 
     On a front, a marker shows what holding that point's efforts from year 1 would score, whether or not
@@ -52,6 +58,8 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
         The result that was drawn, its folder, or its scenario.
     axes
         The axes that the plot returned, or some of them. Those in other units stay unmarked.
+    economic
+        Also mark the steady states of the golden rule and of open access.
     """
     if isinstance(source, str | Path) and names_result(source):
         source = read(source)
@@ -59,7 +67,7 @@ def mark_reference_points(source: Result | Scenario | str | Path, axes: Any) -> 
     seed = seed_of(source) if isinstance(source, Result) else 1
     spec = by_effort(scenario.spec)
     points = reference_points(scenario, economic=economic)
-    points = points[points.index.isin(_LOOKS)]
+    points = points[points.index.isin(LOOKS)]
     drawn: list[Axes] = list(np.ravel(axes))
     series = [series_meaning(spec.model, name) for name in outputs(spec.model)]
     paths = [ax for ax in drawn if len(shown_on(ax)) == 1 and shown_on(ax)[0] in series]
@@ -88,7 +96,7 @@ def _mark_front(ax: Axes, points: pd.DataFrame, spec: Spec, seed: int) -> None:
     metrics = [spec.metrics[name] for name in names]
     for point, efforts in points[list(spec.model.controls)].iterrows():
         x, y = score(spec, policy_table(spec, efforts.to_dict()), metrics, seed).iloc[0][names]
-        look = _LOOKS[point]
+        look = LOOKS[point]
         label = look.marker_label
         ax.plot(x, y, look.marker, color=look.colour, markeredgecolor="black", zorder=6, label=label)
     if ax.get_legend():
@@ -102,7 +110,7 @@ def _mark_paths(drawn: list[Axes], points: pd.DataFrame) -> None:
         for point, level in points[series].dropna().items():
             if point == "unfished" and level == 0:
                 continue
-            look = _LOOKS[point]
+            look = LOOKS[point]
             label = look.line_label
             lines[label] = ax.axhline(level, color=look.colour, linestyle=look.line, linewidth=1, label=label)
             low, high = ax.get_ylim()

@@ -4,8 +4,10 @@ import math
 
 import pandas as pd
 
+from paretofish.analysis.reference_points.golden_rule import OPTIMAL
 from paretofish.analysis.reference_points.ices import IcesPoints
 from paretofish.analysis.reference_points.long_runs import POOLED_YEARS
+from paretofish.analysis.reference_points.open_access import OPEN_ACCESS
 from paretofish.model.model import Model, outputs
 from paretofish.notices import Severity
 from paretofish.tables.labels import in_words
@@ -13,6 +15,12 @@ from paretofish.tables.text import plain, wrapped
 from paretofish.units import listed, quantities, sentence_case, with_unit
 from paretofish.views.words.tables import Column, table_text
 
+_MEANINGS = {
+    "MSY": "MSY has the largest steady harvest.",
+    "MEY": "MEY has the largest steady profit.",
+    OPTIMAL: "Optimal is the golden rule: it balances profit now against discounted profit later.",
+    OPEN_ACCESS: "Under open access, no fleet makes a profit.",
+}
 _F_POINTS = {
     "fmsy": ("Fmsy", "Largest median landings"),
     "fmsy_lower": ("Fmsy lower", "95% of those landings"),
@@ -48,7 +56,10 @@ def steady_text(model: Model, table: pd.DataFrame) -> str:
     for point, values in zip(table.index, zip(*rows, strict=True), strict=True):
         columns.append(Column(sentence_case(point), list(values), align=">"))
     answer = "Each column is a steady state, reached by fishing with the same effort in every year."
-    meanings = {"MSY": "MSY has the largest steady harvest.", "MEY": "MEY has the largest steady profit."}
+    notices = {notice["kind"]: notice["text"] for notice in table.attrs["notices"]}
+    meanings = _MEANINGS | ({"MSY": notices["own_msy"]} if "own_msy" in notices else {})
+    if "unstable" in notices:
+        answer = "Each column is a steady state, with the same effort in every year."
     sentences = [meanings[point] for point in table.index if point in meanings]
     return f"{wrapped(' '.join([*sentences, answer]))}\n\n{table_text(columns)}"
 

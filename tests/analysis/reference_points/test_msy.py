@@ -174,6 +174,14 @@ def test_profits_in_two_currencies_are_not_added():
     assert notices_of(points) == {"profits_do_not_add": {"series": ["north_profit", "south_profit"]}}
 
 
-def test_a_model_without_a_total_catch_is_refused():
-    with pytest.raises(pf.InputError, match="food-web has no reference points"):
-        pf.reference_points("food-web/joint")
+def test_harvests_without_a_total_or_a_control_of_their_own_leave_mey():
+    def step(state, control, p, out):
+        out.north_harvest = out.south_harvest = control.rate * state.fish / 2
+        out.profit = control.rate * (state.fish - 250)
+        state.fish += 0.4 * state.fish * (1 - state.fish / 1000) - control.rate * state.fish
+
+    series = {"north_harvest": "t", "south_harvest": "fish", "profit": "EUR"}
+    model = pf.Model(step, state={"fish": 500}, controls={"rate": (0, 1)}, series=series)
+    with pytest.warns(pf.ParetofishWarning, match="rate has no harvest of its own"):
+        points = pf.reference_points(pf.Scenario(model, years=5))
+    assert points["rate"].to_dict() == pytest.approx({"unfished": 0, "MEY": 0.15}, rel=1e-4)

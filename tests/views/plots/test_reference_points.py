@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.analysis.reference_points.msy import steady_points
 from paretofish.analysis.reference_points.steady_states import SteadyStates
+from tests import clark
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_other_axes_are_refused(result):
 
 def test_on_the_food_web_each_fishery_has_its_own_largest_harvest():
     scenario = pf.load("food-web/mey-mey")
-    points, states = steady_points(scenario), SteadyStates(scenario.spec)
+    points, states = pf.reference_points(scenario), SteadyStates(scenario.spec)
     for point, aims in {"MSY": ["salmon_harvest", "herring_harvest"], "MEY": ["total_profit"] * 2}.items():
         efforts = points.loc[point, ["salmon_effort", "herring_f"]].to_numpy(float)
         for aim, step in zip(aims, 0.01 * np.eye(2), strict=True):
@@ -86,5 +86,23 @@ def test_the_food_web_is_marked(pairings):
 
 
 def test_a_model_without_a_harvest_says_so():
-    with pytest.raises(pf.InputError, match="the control release has no harvest of its own"):
-        steady_points(pf.load("lake/schedule"))
+    with pytest.raises(pf.InputError, match="lake has no reference points"):
+        pf.reference_points(pf.load("lake/schedule"))
+
+
+def test_steady_states_of_one_control_lie_on_their_curves():
+    scenario = clark.scenario()
+    points = pf.reference_points(scenario, economic=True)
+    *_, stock = pf.plot_reference_points(scenario, points)
+    curve, *marks = stock.lines
+    assert [mark.get_label() for mark in marks] == ["Unfished", "MSY", "MEY", "Optimal", "Open access"]
+    for mark in marks:
+        assert np.interp(mark.get_xdata(), *curve.get_data()) == pytest.approx(mark.get_ydata(), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_economic_points_are_marked_on_a_policy():
+    result = pf.solve(clark.scenario(years=5), runs=1)
+    (ax,) = pf.mark_reference_points(result, pf.plot_policy(result, series="biomass"), economic=True)
+    levels = {line.get_label(): line.get_ydata()[0] for line in ax.lines}
+    assert [levels["At the golden rule"], levels["At open access"]] == pytest.approx([673.5737, 236.8274])
