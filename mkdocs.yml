@@ -49,6 +49,7 @@ nav:
       - rules-and-risk.md
       - robustness.md
       - sensitivity.md
+      - steady-states.md
       - games.md
       - fit.md
       - long-runs.md

@@ -235,7 +235,7 @@ def test_the_command_prints_the_steady_points(tmp_path):
     [
         (["--blim", "5"], "--blim goes with --ices"),
         (["--ices", "--blim", "106,000"], "without commas"),
-        (["-o", "points.png"], "a figure needs --ices"),
+        (["--ices", "--economic"], "does not go with --ices"),
         (["--ices", "-o", "points.doc"], "cannot draw to points.doc"),
     ],
 )
