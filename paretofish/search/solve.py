@@ -315,7 +315,7 @@ class SolveRequest:
 
     def _recording(self, limit: int, workers: Workers, progress: Progress) -> Scenario:
         """The scenario of a program, with its simulations counted and kept. It says how many there may be."""
-        scenario = recording(self._scenario, self._settings.seed, limit, self.folder, workers, self._force)
+        scenario = recording(self._scenario, limit, self.folder, workers, self._force)
         spec = scenario.spec
         if not len(spec.decisions):
             return scenario

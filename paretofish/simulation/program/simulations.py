@@ -275,7 +275,7 @@ def kept_in(spec: Spec, folder: Path, purpose: str) -> Spec:
 
 
 def recording(
-    scenario: Scenario, seed: int, limit: int, folder: Path | None, workers: Pool, force: bool = False
+    scenario: Scenario, limit: int, folder: Path | None, workers: Pool, force: bool = False
 ) -> Scenario:
     """For a search: its simulations are counted, run on `workers`, and kept in the result's `folder`.
 

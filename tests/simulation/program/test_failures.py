@@ -216,7 +216,7 @@ def test_a_program_that_always_fails_is_given_up_soon_and_may_be_mended(tmp_path
 
 @pytest.mark.slow
 def test_failures_from_outside_are_tried_again(tmp_path, monkeypatch):
-    trouble = "sys.exit(len(open('calls.txt').readlines()) > int(os.environ['LICENCES']))"
+    trouble = "assert len(open('calls.txt').readlines()) <= int(os.environ['LICENCES'])"
     scenario = of_script(tmp_path, trouble, "batch = 1")
     monkeypatch.setenv("LICENCES", "12")
     with pytest.raises(pf.ProgramError, match="failed for the last 30 policies in a row"):

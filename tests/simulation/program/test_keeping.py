@@ -172,7 +172,7 @@ def test_a_stored_command_runs_only_if_it_is_trusted(project):
         ["simulate", out, *other_policy],
         ["simulate", out, "--policy", 1, "--set", "growth=0.5"],
         ["robustness", out, "--range", "growth=0.4,0.8"],
-        ["sensitivity", out, "--parameter", "growth", "-o", project / "varied"],
+        ["sensitivity", out, "--vary", "growth", "-o", project / "varied"],
         [
             "compare",
             out,
