@@ -29,6 +29,7 @@ from paretofish.simulation.combining import measures_of
 from paretofish.simulation.continuation import UnrolledProgram, without_underflow
 from paretofish.simulation.managed_year import ManagedYear
 from paretofish.simulation.measuring import Output, Weigh, YearlyTerms
+from paretofish.simulation.nudges import NudgedStepper, Nudges
 from paretofish.simulation.repair import PolicyRepair
 
 _SAMPLES = 1_000_000  # held at once
@@ -48,6 +49,8 @@ class TracedSimulator:
         the scenario: with a leading axis of years if it varies by year.
     shocked
         Those of `searched` whose values multiply what the cases have, and do not replace it.
+    nudges
+        These come last in a policy's row.
     by_differences
         Take gradients from differences, even where exact ones are to be had.
     debug
@@ -68,6 +71,7 @@ class TracedSimulator:
         *,
         searched: Sequence[str] = (),
         shocked: Sequence[str] = (),
+        nudges: Nudges | None = None,
         by_differences: bool = False,
         debug: bool = False,
         years: int = 0,
@@ -90,7 +94,15 @@ class TracedSimulator:
         loop.extend("variables", len(decisions))
         parameters = _true_parameters(loop, spec, cases, searched, shocked)
         by_year = cases.yearly_names
-        truth = Stepper(spec.model, loop, parameters, by_year, debug)
+        added: Values = {}
+        if nudges:
+            added = nudges.of_parameters(loop, cases)
+            for name, nudge in added.items():
+                most = spec.model.parameters[name].max
+                parameters[name] = parameters[name] + nudges.after_shocks(loop, cases, name, nudge, most)
+            truth: Stepper = NudgedStepper(nudges, spec.model, loop, parameters, by_year, debug)
+        else:
+            truth = Stepper(spec.model, loop, parameters, by_year, debug)
 
         @functools.cache
         def knowledge() -> Knowledge:
@@ -101,6 +113,7 @@ class TracedSimulator:
                 name: known_parameter(loop, name, certain, name in spec.inputs.yearly)
                 for name in [*drawn, *shocked]
             }
+            nominal |= {name: nominal[name] + added[name] for name in nominal if name in added}
             return Knowledge(loop, parameters | nominal, spec.keys.first_year)
 
         @functools.cache
@@ -168,6 +181,23 @@ class TracedSimulator:
         repair = repair or self.repair
         blocks = [slice(first, first + WIDTH) for first in range(0, len(policies), WIDTH)]
         return _stacked([self._block_gradient(policies, rows, weigh, repair) for rows in blocks])
+
+    @property
+    def variables(self) -> int:
+        """The length of a policy's row."""
+        return self._loop.sizes["variables"]
+
+    def exact_slopes(self, policies: Floats, weights: Floats, shares: Floats | None = None) -> Floats:
+        """Of each row's outputs times its `weights`, for at most `WIDTH` rows, which are not repaired.
+
+        `shares` (cases, policies) multiply what each case adds to a slope.
+        """
+
+        def weigh(run: Outputs) -> Floats:
+            by_case = self._measures.weights(run, weights)
+            return by_case if shares is None else by_case * shares[..., None]
+
+        return self._program(reversible).gradient(as_policy_array(policies, self.variables), weigh)
 
     def halt(self) -> None:
         self._halted = True

@@ -1,0 +1,279 @@
+"""The problem around one policy: its first objective is sought, and the others are held at their levels."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paretofish.arrays import Floats, Integers
+from paretofish.engine.running.instructions import WIDTH
+from paretofish.scenario import statistics
+from paretofish.scenario.cases import Cases
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.spec import Spec
+from paretofish.search.smoothing import each_year, searched_metrics, simulate_widths, smoothed
+from paretofish.simulation.measuring import Output
+from paretofish.simulation.replicates import Purpose, draw_replicates
+from paretofish.simulation.scoring import Constraints
+from paretofish.simulation.simulator import build_simulator
+from paretofish.simulation.traced import TracedSimulator
+
+GROUPS = 15  # of replicates, whose spread gives a standard error
+
+_NEAR = 0.02  # of a row's unit: a row with more slack is left out of a linearisation
+_REPLICATES = 1000  # for means; a risk or a quantile takes all the fresh ones
+_SHARPER = 0.3  # than a search's smooth risks, which would bias a price
+_BINDING = 4.0  # standard errors: a search stays nearly so far inside a constraint that binds
+_LEAST_MARGIN = 1e-3  # of a row's unit, likewise
+_SHAKES = 4  # policies, from whose slopes the curvatures are estimated
+_SHAKE = 0.05  # of a variable's range
+_DIFFERENCE = 1e-5  # of a variable's size
+_MOST_VALUES = 2_000_000  # in a batch of differences
+
+
+class Linearisation(NamedTuple):
+    """Some rows of the problem, with their slopes. A row may come again, with its slope at another point."""
+
+    points: Floats  # the first is where the `values` are taken
+    point_of: Integers
+    rows: Integers
+    values: Floats
+    slopes: Floats  # (rows, variables)
+    is_sought: np.ndarray
+
+
+class LocalProblem:
+    """Minimise the largest of the sought rows, while every other row stays at or below 0.
+
+    A point gives each variable as a share of its range. The rows are the parts of each objective, as costs
+    from where the policy `x` has them; the parts of each constraint; and then the limits on change.
+
+    Parameters
+    ----------
+    stated, spec
+        The scenario; and that with the objectives, constraints and decisions of this problem.
+    units
+        Of each objective's rows.
+
+    Attributes
+    ----------
+    owners
+        For each simulated row, the place of its objective, or of its constraint after all objectives.
+    gains
+        For each simulated row, its slope in its metric.
+    """
+
+    def __init__(self, stated: Spec, spec: Spec, seed: int, x: Floats, units: Floats) -> None:
+        self.stated = stated
+        self.cases = Cases(spec.inputs)
+        if spec.uncertainty:
+            self.cases = _fresh_cases(spec, seed)
+            widths = simulate_widths(spec, self.cases, x[None])
+            spec = smoothed(spec, {name: tuple(_SHARPER * np.array(own)) for name, own in widths.items()})
+        self.spec = spec
+        self.units = units
+        self._variables = spec.decisions.variables
+        self._lower = self._variables["lower"]
+        self._width = np.where(
+            self._variables["upper"] > self._lower, self._variables["upper"] - self._lower, 1
+        )
+        self.start = (x - self._lower) / self._width
+
+        by_owner = [
+            [Output(part, sign / unit) for part in _parts(spec, metric, sign)]
+            for metric, sign, unit in zip(spec.objectives, spec.signs, units, strict=True)
+        ]
+        for requirement in spec.requirements:
+            outputs = Constraints(stated, [requirement]).outputs
+            if requirement.comparison.is_equality:
+                outputs += [output._replace(gain=-output.gain) for output in outputs]
+            by_owner.append(outputs)
+        self.outputs = list(itertools.chain(*by_owner))
+        self.owners = np.repeat(np.arange(len(by_owner)), list(map(len, by_owner)))
+        self.gains = np.array([output.gain for output in self.outputs])
+        self.simulator = self.traced()
+        self._origins = self._held_levels(x)
+        self._follows, self.is_free = self._ties(x)
+
+    def traced(self, **options: Any) -> TracedSimulator:
+        simulator = build_simulator(self.spec, self.spec.decisions, self.cases, self.outputs, **options)
+        assert isinstance(simulator, TracedSimulator)
+        return simulator
+
+    def policies(self, points: Floats) -> Floats:
+        return np.asarray(np.minimum(self._lower + points * self._width, self._variables["upper"]))
+
+    def values(self, points: Floats) -> Floats:
+        """As (points, rows)."""
+        x = self.policies(points)
+        simulated = self.simulator.evaluate_repaired(x) - self._origins
+        return np.hstack([simulated, self._changes(x, self._follows)])
+
+    def slopes(self, points: Floats, weights: Floats, groups: Sequence[int] | None = None) -> Floats:
+        """At each point, of the simulated rows times its `weights`; see `slopes_of` for the `groups`."""
+        x = self.policies(points)
+        steps = _DIFFERENCE * self._width * np.where(points < 0.5, 1, -1)
+        slopes = slopes_of(self.simulator, len(self.cases), x, weights, steps, groups) * self._width
+        return np.nan_to_num(slopes, posinf=1e12, neginf=-1e12)
+
+    def linearised(self, point: Floats) -> Linearisation:
+        """The rows that are near their bound."""
+        (values,) = self.values(point[None])
+        is_sought = np.zeros(len(values), dtype=bool)
+        is_sought[: len(self.owners)] = self.owners == 0
+        values[is_sought] -= values[is_sought].max()
+        rows = np.flatnonzero(values > -_NEAR)
+        point_of = np.zeros(len(rows), dtype=int)
+        slopes = self.row_slopes(point[None][point_of], rows)
+        return Linearisation(point[None], point_of, rows, values[rows], slopes, is_sought[rows])
+
+    def row_slopes(self, points: Floats, rows: Integers) -> Floats:
+        """Of each row, at its own point."""
+        count = len(self.outputs)
+        is_simulated = rows < count
+        slopes = np.zeros(points.shape)
+        slopes[is_simulated] = self.slopes(
+            points[is_simulated], 1.0 * (rows[is_simulated, None] == range(count))
+        )
+        for place in np.flatnonzero(~is_simulated):
+            is_fall, tie = divmod(rows[place] - count, len(self._follows))
+            later = self._follows[tie]
+            direction = -1.0 if is_fall else 1.0
+            share = self._variables["relative_fall" if is_fall else "relative_rise"][later]
+            last = self.policies(points[place])[later - 1]
+            slope_in_last = -direction - np.copysign(share, last)
+            slopes[place, later] = direction
+            slopes[place, later - 1] = slope_in_last * self._width[later - 1] / self._width[later]
+        return slopes
+
+    def weights(self, linearisation: Linearisation, multipliers: Floats) -> Floats:
+        """From a multiplier for each of its rows, the weights (points, simulated rows)."""
+        weights = np.zeros((len(linearisation.points), len(self.outputs)))
+        is_simulated = linearisation.rows < len(self.outputs)
+        places = linearisation.point_of[is_simulated], linearisation.rows[is_simulated]
+        np.add.at(weights, places, multipliers[is_simulated])
+        return weights
+
+    def curvatures(self, weights: Floats) -> Floats:
+        """Roughly, by each variable, of the objectives times their `weights`."""
+        curvatures = weights @ self._curvatures
+        usual = curvatures.mean() if curvatures.any() else 1.0
+        return np.where(curvatures > 1e-14 * usual, curvatures, usual)
+
+    @functools.cached_property
+    def _curvatures(self) -> Floats:
+        objectives = len(self.spec.objectives)
+        shakes = _SHAKE * np.random.default_rng(0).uniform(-1, 1, (_SHAKES, len(self.start)))
+        points = 1 - abs(1 - abs(self.start + shakes))  # mirrored at the bounds
+        is_own = self.owners == np.arange(objectives)[:, None]
+        means = is_own / is_own.sum(axis=1, keepdims=True)
+        slopes = self.slopes(np.tile(points, (objectives, 1)), means.repeat(_SHAKES, axis=0))
+        slopes = slopes.reshape(objectives, _SHAKES, len(self.start))
+        # A share of the slope serves where an objective is nearly straight.
+        return np.asarray(np.hypot(2 * slopes.std(axis=1) / _SHAKE, 0.1 * slopes.mean(axis=1)))
+
+    def _held_levels(self, x: Floats) -> Floats:
+        """What is taken off each row. A constraint that binds, or is missed, is held where it is too."""
+        (values,), (errors,) = self.simulator.estimate(x[None])
+        origins = np.zeros(len(values))
+        requirements = [None] * len(self.spec.objectives) + list(self.spec.requirements)
+        for owner, requirement in enumerate(requirements):
+            rows = np.flatnonzero(self.owners == owner)
+            worst = rows[values[rows].argmax()]
+            margin = 0.0
+            if self.spec.uncertainty:
+                margin = max(_BINDING * errors[worst] * abs(self.gains[worst]), _LEAST_MARGIN)
+            if requirement and requirement.comparison.is_equality:
+                origins[rows] = values[rows]
+            elif requirement is None or values[worst] > -margin:
+                origins[rows] = values[worst]
+        return origins
+
+    def _ties(self, x: Floats) -> tuple[Integers, np.ndarray]:
+        """The variables that must stay near the one before; and whether each variable may move."""
+        is_free = self.spec.decisions.is_smooth & (self._variables["upper"] > self._lower)
+        follows = np.flatnonzero(self._variables["follows"])
+        rises = self._changes(x[None], follows)[0, : len(follows)]
+        has_reopened = self._variables["reopens"][follows] & (x[follows - 1] == 0) & (rises > 0)
+        is_free[follows[has_reopened] - 1] = False  # the closure is what lifts the limit
+        return follows[~has_reopened], is_free
+
+    def _changes(self, x: Floats, follows: Integers) -> Floats:
+        """By how much each rise passes its limit, and then each fall."""
+        limits = self._variables[follows]
+        last = x[:, follows - 1]
+        change = x[:, follows] - last
+        rises = change - limits["absolute_rise"] - limits["relative_rise"] * abs(last)
+        falls = -change - limits["absolute_fall"] - limits["relative_fall"] * abs(last)
+        return np.hstack([rises, falls]) / np.tile(self._width[follows], 2)
+
+
+def slopes_of(
+    simulator: TracedSimulator,
+    cases: int,
+    x: Floats,
+    weights: Floats,
+    steps: Floats,
+    groups: Sequence[int] | None = None,
+) -> Floats:
+    """For each row of `x`, the gradient of the outputs times its `weights`.
+
+    Without exact gradients, differences take its `steps`. `groups` gives each row the number of a group of
+    the cases, which then stands for them all; or -1 for all of them.
+    """
+    numbers = np.full(len(x), -1) if groups is None else np.array(groups)
+    count = min(GROUPS, cases)
+    group_of_case = np.arange(cases) * count // cases
+    slopes = np.zeros(x.shape)
+    if not x.size:
+        return slopes
+    if simulator.has_exact_gradients:
+        for first in range(0, len(x), WIDTH):
+            rows = slice(first, first + WIDTH)
+            shares = None
+            if groups is not None:
+                shares = np.where(numbers[rows] < 0, 1.0, count * (group_of_case[:, None] == numbers[rows]))
+            slopes[rows] = simulator.exact_slopes(x[rows], weights[rows], shares)
+        return slopes
+    _, firsts, kinds = np.unique(
+        np.column_stack([x, numbers]), axis=0, return_index=True, return_inverse=True
+    )
+    for kind, first in enumerate(firsts):
+        members = np.flatnonzero((group_of_case == numbers[first]) | (numbers[first] < 0))
+        jacobian = _differences(simulator, x[first], steps[first], range(members[0], members[-1] + 1))
+        slopes[kinds == kind] = weights[kinds == kind] @ jacobian
+    return slopes
+
+
+def _differences(simulator: TracedSimulator, x: Floats, steps: Floats, cases: range) -> Floats:
+    """As (outputs, variables). Two steps to one side give a second order, and never leave a range."""
+    base = simulator.evaluate_repaired(x[None], cases)
+    columns = []
+    for moved in np.array_split(np.arange(len(x)), 1 + len(x) ** 2 // _MOST_VALUES):
+        moves = (moved[:, None] == np.arange(len(x))) * steps
+        near, far = np.split(simulator.evaluate_repaired(x + np.vstack([moves, 2 * moves]), cases) - base, 2)
+        columns.append((4 * near - far) / (2 * steps[moved, None]))
+    return np.vstack(columns).T
+
+
+def _fresh_cases(spec: Spec, seed: int) -> Cases:
+    assert spec.uncertainty
+    count = spec.uncertainty.fresh_replicates
+    has_tail = any(metric.is_risk or metric.quantile is not None for metric in searched_metrics(spec))
+    if not (has_tail or spec.sets_own("fresh_replicates")):
+        count = min(count, _REPLICATES)
+    return draw_replicates(spec, seed, Purpose.REPORT, count=count)
+
+
+def _parts(spec: Spec, metric: Metric, sign: float) -> tuple[Metric, ...]:
+    """A cost that is the worst of some years has a corner where they tie. Each year alone has none."""
+    if metric.statistic.extreme != sign:
+        return (metric,)
+    if metric.is_of_worst_year:
+        return each_year(metric)
+    if metric.statistic.is_level and not spec.uncertainty:
+        return each_year(replace(metric, statistic=statistics.MEAN))
+    return (metric,)

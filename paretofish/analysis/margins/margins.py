@@ -1,0 +1,255 @@
+"""What a policy's constraints and other objectives cost in one objective, and how well that is known."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from paretofish.analysis.margins.local import GROUPS, LocalProblem
+from paretofish.analysis.margins.multipliers import Alternatives, Balance, balanced, common_move, responses
+from paretofish.analysis.margins.polishing import across_kinks, polished
+from paretofish.arrays import Floats
+from paretofish.results.front import id_at, policy_rows, seed_of, size_of
+from paretofish.results.result import Result
+from paretofish.results.rounding import denoised
+from paretofish.scenario.metrics import Metric
+from paretofish.scenario.spec import Spec
+
+# Distances to the optimum, as shares of the variables' ranges.
+_EXACT = 1e-8
+_CLOSE = 1e-4
+_CLOSE_IF_UNCERTAIN = 0.02
+_FAR = 1e-3
+
+_LEVEL = 1e-5  # a slope of the front below this, in the objectives' ranges, is 0; above its inverse, sheer
+_SAME = 1e-2  # of a price: two sides that differ by less are one
+_MOST_BY_DIFFERENCES = 60  # variables that are polished without exact gradients
+
+
+class Footing(StrEnum):
+    """What the check of the optimum showed."""
+
+    OPTIMUM = "optimum"  # the slopes cancel
+    KINK = "kink"  # a blend of the slopes on the sides of a kink cancels
+    ROUGH = "rough"  # they do not cancel
+    SHEER = "sheer"  # the other objectives can gain nothing more, whatever this one gives up
+
+
+class Price(NamedTuple):
+    """The change in the objective for a unit more of a level. An infinite side cannot be reached."""
+
+    value: float
+    if_lowered: float
+    if_raised: float
+    error: float = np.nan
+
+    @property
+    def has_two_sides(self) -> bool:
+        return self.if_lowered != self.if_raised and not np.isnan(self.value)
+
+
+UNKNOWN = Price(np.nan, np.nan, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Of the first objective of `problem.spec`.
+
+    Attributes
+    ----------
+    objectives, constraints
+        The price of each other objective by its name, and of each constraint by its text.
+    gain
+        What polishing added to the objective, in its unit.
+    is_relaxed
+        Whether controls that take whole numbers were treated as if they could be fractions.
+    responses, price_responses
+        Under uncertainty, how far each group of replicates would move the multipliers, and the prices.
+    """
+
+    problem: LocalProblem
+    balance: Balance
+    multipliers: Floats
+    footing: Footing
+    objectives: dict[str, Price]
+    constraints: dict[str, Price]
+    gain: float
+    is_relaxed: bool
+    responses: Floats
+    price_responses: Floats
+
+    @property
+    def objective(self) -> Metric:
+        return self.problem.spec.objectives[0]
+
+    @property
+    def unit(self) -> float:
+        """The change in the objective when the sought rows rise by 1."""
+        return float(self.problem.spec.signs[0] * self.problem.units[0])
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether some objective moves in steps."""
+        return any(metric.is_count for metric in self.problem.spec.objectives)
+
+    def tangent(self) -> Floats | None:
+        """How the objectives' costs change together, if the front is a curve here."""
+        problem = self.problem
+        rows = self.balance.linearisation.rows
+        count = len(problem.spec.objectives)
+        is_objective = rows < (problem.owners < count).sum()
+        move = (
+            common_move(self.balance, self.multipliers, is_objective) if is_objective.sum() == count else None
+        )
+        return None if move is None else np.where(abs(move) > _LEVEL, move, 0.0) * problem.units
+
+
+def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Margins:
+    """Of one row of a front. `spec` is its scenario, or that with other objectives and constraints."""
+    stated = result.scenario.spec
+    spec = spec or stated
+    table = policy_rows(result, [id_at(result, row)])[spec.decisions.columns]
+    (x,) = spec.decisions.contract(table.to_numpy(np.float64))
+    units = np.array([_unit(result, metric) for metric in spec.objectives])
+
+    def margins_in(spec: Spec, is_relaxed: bool) -> Margins:
+        return _margins(LocalProblem(stated, spec, seed_of(result), x, units), is_relaxed)
+
+    if not spec.decisions.is_smooth.all() and (spec.requirements or len(spec.objectives) > 1):
+        margins = margins_in(relaxed(spec), True)
+        if any(price.value for price in [*margins.objectives.values(), *margins.constraints.values()]):
+            return margins
+    return margins_in(spec, False)
+
+
+def relaxed(spec: Spec) -> Spec:
+    return spec.with_plans([replace(plan, integer=False) for plan in spec.decisions.plans])
+
+
+def standard_errors(by_group: Floats) -> Floats:
+    """Of the mean over the groups, which are the first axis. NaN without two."""
+    if len(by_group) < 2:
+        return np.full(by_group.shape[1:], np.nan)
+    return np.asarray(by_group.std(axis=0, ddof=1) / np.sqrt(len(by_group)))
+
+
+def _unit(result: Result, metric: Metric) -> float:
+    """An objective's range on the front; or, if it has none, its size."""
+    size = size_of(result, metric)
+    if metric.name not in result.front:
+        return size or 1.0
+    values = denoised(result.front[metric.name], size)
+    return float(np.nan_to_num(np.ptp(values), posinf=0) or max(abs(values[0]), size) or 1.0)
+
+
+def _margins(problem: LocalProblem, is_relaxed: bool) -> Margins:
+    spec = problem.spec
+    balance, footing = _optimum(problem)
+    rows = balance.linearisation
+    unit = spec.signs[0] * problem.units[0]
+    count = len(spec.objectives)
+    # The slope of each row's cost in the level of each objective and constraint.
+    is_simulated = rows.rows < len(problem.outputs)
+    simulated = np.where(is_simulated, rows.rows, 0)
+    owners = np.where(is_simulated, problem.owners[simulated], -1)
+    by_level = -problem.gains[simulated] * (owners == np.arange(count + len(spec.requirements))[:, None])
+
+    # Where there is a choice, it is the side on which constraints are eased, and then the objectives.
+    alternatives = Alternatives(balance)
+    multipliers = alternatives.least(1.0 * (owners > 0) + 100.0 * (owners >= count))
+    multipliers = balance.multipliers if multipliers is None else multipliers
+    sums = np.bincount(owners + 1, multipliers, count + 1)[1 : count + 1]
+    if sums.max() > 1 / _LEVEL:
+        footing = Footing.SHEER
+    multipliers = np.where(np.isin(owners, np.flatnonzero(sums < _LEVEL)), 0.0, multipliers)
+
+    answers = np.empty((0, len(multipliers)))
+    if len(problem.cases) > 1:
+        groups = np.arange(min(GROUPS, len(problem.cases)))
+        weights = problem.weights(rows, multipliers).repeat(len(groups), axis=0)
+        slopes = problem.slopes(rows.points.repeat(len(groups), axis=0), weights, groups.tolist())
+        answers = responses(balance, multipliers, slopes - slopes.mean(axis=0))
+    price_answers = unit * answers @ by_level.T
+
+    prices = []
+    metrics = [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
+    for owner, (metric, costs) in enumerate(zip(metrics, by_level, strict=True)):
+        if owner == 0 or (metric.is_count and footing is Footing.ROUGH):
+            prices.append(UNKNOWN)
+        elif footing is not Footing.SHEER:
+            error = standard_errors(price_answers[:, owner])
+            prices.append(_price(alternatives, multipliers, costs, unit)._replace(error=float(error)))
+        else:
+            prices.append(UNKNOWN if costs.any() else Price(0.0, 0.0, 0.0))
+    start, end = problem.values(np.vstack([problem.start, rows.points[0]]))[
+        :, np.flatnonzero(problem.owners == 0)
+    ]
+    return Margins(
+        problem,
+        balance,
+        multipliers,
+        footing,
+        {metric.name: price for metric, price in zip(spec.objectives[1:], prices[1:], strict=False)},
+        {
+            requirement.text: price
+            for requirement, price in zip(spec.requirements, prices[count:], strict=True)
+        },
+        float((start.max() - end.max()) * problem.units[0]),
+        is_relaxed,
+        answers,
+        price_answers,
+    )
+
+
+def _optimum(problem: LocalProblem) -> tuple[Balance, Footing]:
+    spec = problem.spec
+    count = len(spec.objectives)
+    free = np.flatnonzero(problem.is_free)
+    rows = problem.linearised(problem.start)
+    balance = balanced(rows, problem.curvatures(np.ones(count)), free)
+    if balance.distance > _FAR and _is_sheer(problem, balance):
+        return balance, Footing.SHEER
+    sums = np.bincount(problem.owners, problem.weights(rows, balance.multipliers)[0])
+    curvatures = problem.curvatures(np.clip(sums[:count], _LEVEL, 1 / _LEVEL))
+    balance = balanced(rows, curvatures, free)
+    if spec.uncertainty:  # on these replicates, polishing would follow their noise
+        return balance, Footing.OPTIMUM if balance.distance < _CLOSE_IF_UNCERTAIN else Footing.ROUGH
+    is_affordable = problem.simulator.has_exact_gradients or len(free) <= _MOST_BY_DIFFERENCES
+    if balance.distance > _EXACT and is_affordable and not any(metric.is_count for metric in spec.objectives):
+        balance = balanced(problem.linearised(polished(problem, balance)), curvatures, free)
+    if balance.distance < _CLOSE:
+        return balance, Footing.OPTIMUM
+    if problem.simulator.has_exact_gradients:
+        balance = across_kinks(problem, balance, _CLOSE)
+    return balance, Footing.KINK if balance.distance < _CLOSE else Footing.ROUGH
+
+
+def _is_sheer(problem: LocalProblem, balance: Balance) -> bool:
+    """Whether the policy is an optimum of the other objectives alone, though not of them all."""
+    rows = balance.linearisation
+    held = np.flatnonzero((problem.owners > 0) & (problem.owners < len(problem.spec.objectives)))
+    is_kept = ~rows.is_sought & (abs(rows.slopes).max(axis=1, initial=0) > 1e-10)
+    is_sought = np.isin(rows.rows, held)
+    if not (is_sought & is_kept).any():
+        return False
+    others = rows._replace(
+        point_of=rows.point_of[is_kept],
+        rows=rows.rows[is_kept],
+        values=rows.values[is_kept],
+        slopes=rows.slopes[is_kept],
+        is_sought=is_sought[is_kept],
+    )
+    return balanced(others, balance.curvatures, balance.free).distance < 0.01 * balance.distance
+
+
+def _price(alternatives: Alternatives, multipliers: Floats, costs: Floats, unit: float) -> Price:
+    """The least cost is convex in a level, so the lower side has the least slope that any multipliers give."""
+    value = costs @ multipliers
+    sides = []
+    for direction in (1.0, -1.0):
+        extreme = alternatives.least(direction * costs)
+        side = -direction * np.inf if extreme is None else costs @ extreme
+        is_same = abs(side - value) <= _SAME * abs(value) + _LEVEL * abs(costs).max(initial=0)
+        sides.append(value if is_same else side)
+    return Price(*(float(unit * slope) + 0.0 for slope in (value, *sides)))
