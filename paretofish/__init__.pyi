@@ -9,6 +9,8 @@ from .analysis.fit.regression import RegressionFit as RegressionFit
 from .analysis.indicators import indicators as indicators
 from .analysis.pick.choice import Choice as Choice
 from .analysis.pick.choice import pick as pick
+from .analysis.prices.shadow_prices import ShadowPrices as ShadowPrices
+from .analysis.prices.shadow_prices import shadow_prices as shadow_prices
 from .analysis.reference_points.ices import IcesPoints as IcesPoints
 from .analysis.reference_points.ices import ices_reference_points as ices_reference_points
 from .analysis.reference_points.msy import reference_points as reference_points
@@ -50,6 +52,7 @@ from .views.plots.fronts import plot_fronts as plot_fronts
 from .views.plots.ices_points import plot_ices_reference_points as plot_ices_reference_points
 from .views.plots.kobe import plot_kobe as plot_kobe
 from .views.plots.paths import plot_policy as plot_policy
+from .views.plots.prices import plot_shadow_prices as plot_shadow_prices
 from .views.plots.reference_points import mark_reference_points as mark_reference_points
 from .views.plots.robustness import plot_robustness as plot_robustness
 from .views.plots.rules import plot_rule as plot_rule

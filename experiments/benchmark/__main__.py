@@ -9,7 +9,7 @@ from pathlib import Path
 from experiments.benchmark import speed
 
 # A part is imported when it runs, so that it needs no other part's peers.
-PARTS = ("engine", "speed", "advice", "risk", "fitting", "many-objectives", "race", "scaling")
+PARTS = ("engine", "speed", "advice", "risk", "fitting", "economics", "many-objectives", "race", "scaling")
 OWN = Path(__file__).with_name("own_model.py")
 
 

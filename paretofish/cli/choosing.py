@@ -36,8 +36,15 @@ Export = Annotated[
     ),
 ]
 Policies = Annotated[
-    list[int] | None,
-    o.option("--policy", metavar="ID", help="Put this policy in a table of options. Repeatable."),
+    list[str] | None,
+    o.option(
+        "--policy",
+        metavar="ID",
+        help="Put this policy in a table of options. Repeatable, and LABEL=ID gives it your own label.",
+    ),
+]
+Exact = Annotated[
+    bool, o.option("--exact", help="Solve the problem that was asked, starting from the nearest policies.")
 ]
 PriceConstant = Annotated[
     bool,
@@ -55,6 +62,7 @@ def pick(
     status_quo: o.StatusQuo = None,
     require: Limits = None,
     price_constant: PriceConstant = False,
+    exact: Exact = False,
     policies: Policies = None,
     output: Export = None,
     trust_code: o.TrustCode = False,
@@ -69,9 +77,9 @@ def pick(
     Examples:
       paretofish pick out/mey-mey -o chosen.csv
       paretofish pick out/mey-mey --weight salmon_npv=2 --weight herring_npv=1
-      paretofish pick out/mey-mey --maximise salmon_npv --require "herring_npv >= 4e8"
+      paretofish pick out/mey-mey --maximise salmon_npv --require "herring_npv >= 4e8" --exact
       paretofish pick out/mey-mey --status-quo salmon_effort=40000 --status-quo herring_f=0.15
-      paretofish pick out/mey-mey --policy 3 --policy 17 -o options.md
+      paretofish pick out/mey-mey --policy 3 --policy Cautious=17 -o options.md
     """
     from paretofish.analysis.pick.choice import pick
     from paretofish.results.reading import read
@@ -80,13 +88,13 @@ def pick(
     from paretofish.views.words.tables import table_text
 
     ways = {"--weight": weights, "--maximise": maximise, "--minimise": minimise, "--require": require}
-    for flag, value in (ways | {"--price-constant": price_constant}).items():
+    for flag, value in (ways | {"--price-constant": price_constant, "--exact": exact}).items():
         if policies and value:
             raise InputError(f"--policy names the policies, so {flag} does not go with it. Keep one.")
     front = read(result, trust_code=trust_code)
     own_policy = o.status_quo_policy(status_quo)
     if policies:
-        table = options_table(front, policies, status_quo=own_policy, output=output)
+        table = options_table(front, _by_label(policies), status_quo=own_policy, output=output)
         if json:
             print_json({"options": table})
         else:
@@ -100,6 +108,7 @@ def pick(
         status_quo=own_policy,
         require=require or (),
         price_constant=price_constant,
+        exact=exact,
     )
     if output and output.suffix.lower() in MARKUPS:
         options_table(front, [choice], status_quo=own_policy, output=output)
@@ -109,3 +118,11 @@ def pick(
         print_json(choice.to_dict())
     else:
         print_with_notices(choice)
+
+
+def _by_label(texts: list[str]) -> dict[str, int]:
+    ids: dict[str, int] = {}
+    for label, own_id in map(o.labelled_id, texts):
+        if ids.setdefault(label or f"Policy {own_id}", own_id) != own_id:
+            raise InputError(f"--policy gives the label {label!r} to two policies. Give each its own.")
+    return ids

@@ -139,6 +139,13 @@ Resume = Annotated[
 Force = Annotated[bool, option("--force", help="Replace what the output folder holds.")]
 
 
+def labelled_id(text: str) -> tuple[str, int]:
+    label, _, number = text.rpartition("=")
+    if not number.strip().isdecimal():
+        raise InputError(f"--policy {brief(text)} is no policy's id. Give one from front.csv, or LABEL=ID.")
+    return label.strip(), int(number)
+
+
 def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
     """`NAME=VALUE` options as a dictionary."""
     values = {}

@@ -70,7 +70,7 @@ def say_where(output: Path, next_step: str = "") -> None:
 
 
 @contextmanager
-def writing_to(folder: Path | None, files: Mapping[str, str], force: bool) -> Iterator[list[str]]:
+def writing_to(folder: Path | None, files: Mapping[str, str | None], force: bool) -> Iterator[list[str]]:
     """Let a command write its `files` as one set over its own earlier ones, which are yielded by name.
 
     `files` is as `check_replaceable` takes it.

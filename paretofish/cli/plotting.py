@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from paretofish.cli import options as o
 from paretofish.cli.output import say_where
-from paretofish.errors import InputError, brief, error_context
+from paretofish.errors import InputError, error_context
 
 
 class Kind(StrEnum):
@@ -97,7 +97,7 @@ def plot(
         raise InputError("--economic goes with --reference-points. Add that, or leave it out.")
     results = as_results(folders, trust_code)
     own_policy = o.status_quo_policy(status_quo)
-    labelled = [_labelled_id(text) for text in policies or ()]
+    labelled = [o.labelled_id(text) for text in policies or ()]
     ids = [own_id for _, own_id in labelled]
     needs_front = len(labelled) > 1 or any(label for label, _ in labelled)
     if kind is None:
@@ -141,13 +141,6 @@ def plot(
             mark_reference_points(results[0], axes, economic=economic)
     save_figure(axes, output, size=size, dpi=dpi)
     say_where(output)
-
-
-def _labelled_id(text: str) -> tuple[str, int]:
-    label, _, number = text.rpartition("=")
-    if not number.strip().isdecimal():
-        raise InputError(f"--policy {brief(text)} is no policy's id. Give one from front.csv, or LABEL=ID.")
-    return label.strip(), int(number)
 
 
 def report(

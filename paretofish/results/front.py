@@ -17,6 +17,8 @@ from paretofish.scenario.scenario import Scenario
 from paretofish.simulation.scoring import at_held_levels
 from paretofish.simulation.simulator import usual_size
 
+OFF_FRONT = 0  # the id of an exact pick. Those of a front start at 1
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
@@ -101,6 +103,8 @@ def id_in(result: Solution, policy: Any) -> Any:
         if np.ndim(policy):
             raise InputError(f"{brief(policy)} is no policy's id. To simulate a table, use pf.simulate.")
         return policy
+    if policy.id == OFF_FRONT:
+        raise InputError("an exact pick is no policy of the front. Pick without `exact`, or give an id.")
     own = result.policies[result.policies["policy"] == policy.id]
     if not np.array_equal(own.to_numpy(float), policy.policy.to_numpy(float)):
         raise InputError(
@@ -108,6 +112,21 @@ def id_in(result: Solution, policy: Any) -> Any:
             "To try it in this scenario, use pf.simulate(result.scenario, choice)."
         )
     return policy.id
+
+
+def front_holding(result: Solution, policy: Any) -> tuple[Any, Any]:
+    """`result` and the policy's id there; but an exact pick from it has a copy of the front to itself."""
+    if (
+        is_choice(policy)
+        and policy.id == OFF_FRONT
+        and policy.grounds.result.run.identity == result.run.identity
+    ):
+        return policy.grounds.result, OFF_FRONT
+    return result, id_in(result, policy)
+
+
+def policy_name(policy: int) -> str:
+    return "exact pick" if policy == OFF_FRONT else f"policy {policy}"
 
 
 def policy_rows(result: Solution, ids: Iterable[Any] | None = None) -> pd.DataFrame:

@@ -15,8 +15,8 @@ from paretofish.results import folder as result_folder
 from paretofish.results.front import (
     Solution,
     added_metrics,
+    front_holding,
     has_trade_off,
-    id_in,
     meets_constraints,
     policy_rows,
     seed_of,
@@ -87,8 +87,8 @@ class Result(Solution, Outcome):
 
     def simulate(self, policy: Any = None, *, by_replicate: bool = False) -> pd.DataFrame:
         """The yearly paths of a policy: its id, or what `pick` gave. By default, the one of `compare`."""
-        chosen = representative(self).policy if policy is None else id_in(self, policy)
-        row = policy_rows(self, [chosen])
+        front, chosen = front_holding(self, representative(self).policy if policy is None else policy)
+        row = policy_rows(front, [chosen])
         paths = simulate(self.scenario, row, seed=seed_of(self), by_replicate=by_replicate)
         if policy is None and not meets_constraints(self).any():
             text = f"Policy {chosen} misses a constraint on the fresh replicates. So does every other policy."

@@ -236,7 +236,7 @@ COMMON = (
     Statistic("max", "highest {}", _highest, OverYears.LAST, extreme=1, is_level=True),
     replace(MEAN, ending="final", wording="final {}", years="final"),
     replace(MEAN, ending="steady", wording="{} over the middle years", years="steady"),
-    Statistic("variability", "variability of {}", _variability, OverYears.LAST, unit="", power=0),
+    Statistic("variability", "variability of {}", _variability, OverYears.LAST, unit="share", power=0),
 )
 # Every series has these too, unless the model has a series of the same name.
 FURTHER = (

@@ -187,15 +187,14 @@ class TracedSimulator:
         """The length of a policy's row."""
         return self._loop.sizes["variables"]
 
-    def exact_slopes(self, policies: Floats, weights: Floats, shares: Floats | None = None) -> Floats:
+    def exact_slopes(self, policies: Floats, weights: Floats, shares: Floats) -> Floats:
         """Of each row's outputs times its `weights`, for at most `WIDTH` rows, which are not repaired.
 
         `shares` (cases, policies) multiply what each case adds to a slope.
         """
 
         def weigh(run: Outputs) -> Floats:
-            by_case = self._measures.weights(run, weights)
-            return by_case if shares is None else by_case * shares[..., None]
+            return self._measures.weights(run, weights) * shares[..., None]
 
         return self._program(reversible).gradient(as_policy_array(policies, self.variables), weigh)
 

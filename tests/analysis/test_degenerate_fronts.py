@@ -134,7 +134,7 @@ def test_of_surfaces_only_one_that_bulges_towards_the_ideal_has_a_knee(seed):
         bulges(np.vstack([np.sqrt([[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]]), sphere, np.eye(3)]), 9)
         is None
     )
-    assert sphere[bulges(1 - sphere, 9).argmax()] == pytest.approx([3**-0.5] * 3, abs=0.1)
+    assert sphere[bulges(1 - sphere, 9).beyond_ends.argmax()] == pytest.approx([3**-0.5] * 3, abs=0.1)
 
 
 @settings(max_examples=10)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from paretofish.analysis.margins.slopes import Sloper
 from paretofish.arrays import Floats, Integers
-from paretofish.engine.running.instructions import WIDTH
 from paretofish.scenario import statistics
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.metrics import Metric
@@ -21,17 +21,15 @@ from paretofish.simulation.scoring import Constraints
 from paretofish.simulation.simulator import build_simulator
 from paretofish.simulation.traced import TracedSimulator
 
-GROUPS = 15  # of replicates, whose spread gives a standard error
-
 _NEAR = 0.02  # of a row's unit: a row with more slack is left out of a linearisation
 _REPLICATES = 1000  # for means; a risk or a quantile takes all the fresh ones
+_PILOTS = 200  # replicates, for what need only be known roughly
+_FEW_VARIABLES = 15  # over replicates, their differences take one pass, and a gradient costs five
 _SHARPER = 0.3  # than a search's smooth risks, which would bias a price
 _BINDING = 4.0  # standard errors: a search stays nearly so far inside a constraint that binds
 _LEAST_MARGIN = 1e-3  # of a row's unit, likewise
 _SHAKES = 4  # policies, from whose slopes the curvatures are estimated
 _SHAKE = 0.05  # of a variable's range
-_DIFFERENCE = 1e-5  # of a variable's size
-_MOST_VALUES = 2_000_000  # in a batch of differences
 
 
 class Linearisation(NamedTuple):
@@ -68,10 +66,13 @@ class LocalProblem:
 
     def __init__(self, stated: Spec, spec: Spec, seed: int, x: Floats, units: Floats) -> None:
         self.stated = stated
-        self.cases = Cases(spec.inputs)
+        self.cases = self._pilot_cases = Cases(spec.inputs)
         if spec.uncertainty:
             self.cases = _fresh_cases(spec, seed)
-            widths = simulate_widths(spec, self.cases, x[None])
+            self._pilot_cases = draw_replicates(
+                spec, seed, Purpose.REPORT, count=min(_PILOTS, len(self.cases))
+            )
+            widths = simulate_widths(spec, self._pilot_cases, x[None])
             spec = smoothed(spec, {name: tuple(_SHARPER * np.array(own)) for name, own in widths.items()})
         self.spec = spec
         self.units = units
@@ -95,11 +96,15 @@ class LocalProblem:
         self.owners = np.repeat(np.arange(len(by_owner)), list(map(len, by_owner)))
         self.gains = np.array([output.gain for output in self.outputs])
         self.simulator = self.traced()
-        self._origins = self._held_levels(x)
+        (values,), (errors,) = self.simulator.estimate(x[None])
+        self._origins = self._held_levels(values, errors)
+        self._first_values = values - self._origins
         self._follows, self.is_free = self._ties(x)
 
-    def traced(self, **options: Any) -> TracedSimulator:
-        simulator = build_simulator(self.spec, self.spec.decisions, self.cases, self.outputs, **options)
+    def traced(self, cases: Cases | None = None, **options: Any) -> TracedSimulator:
+        simulator = build_simulator(
+            self.spec, self.spec.decisions, cases or self.cases, self.outputs, **options
+        )
         assert isinstance(simulator, TracedSimulator)
         return simulator
 
@@ -109,15 +114,16 @@ class LocalProblem:
     def values(self, points: Floats) -> Floats:
         """As (points, rows)."""
         x = self.policies(points)
-        simulated = self.simulator.evaluate_repaired(x) - self._origins
+        if np.array_equal(points, [self.start]):
+            simulated = self._first_values[None]
+        else:
+            simulated = self.simulator.evaluate_repaired(x) - self._origins
         return np.hstack([simulated, self._changes(x, self._follows)])
 
     def slopes(self, points: Floats, weights: Floats, groups: Sequence[int] | None = None) -> Floats:
         """At each point, of the simulated rows times its `weights`; see `slopes_of` for the `groups`."""
-        x = self.policies(points)
-        steps = _DIFFERENCE * self._width * np.where(points < 0.5, 1, -1)
-        slopes = slopes_of(self.simulator, len(self.cases), x, weights, steps, groups) * self._width
-        return np.nan_to_num(slopes, posinf=1e12, neginf=-1e12)
+        is_quicker = len(self.cases) > 1 and len(self.start) <= _FEW_VARIABLES
+        return self._slopes(Sloper(self.simulator, len(self.cases), is_quicker), points, weights, groups)
 
     def linearised(self, point: Floats) -> Linearisation:
         """The rows that are near their bound."""
@@ -163,6 +169,13 @@ class LocalProblem:
         usual = curvatures.mean() if curvatures.any() else 1.0
         return np.where(curvatures > 1e-14 * usual, curvatures, usual)
 
+    def _slopes(
+        self, sloper: Sloper, points: Floats, weights: Floats, groups: Sequence[int] | None
+    ) -> Floats:
+        steps = sloper.step * self._width * np.where(points < 0.5, 1, -1)
+        slopes = sloper.slopes(self.policies(points), weights, steps, groups) * self._width
+        return np.nan_to_num(slopes, posinf=1e12, neginf=-1e12)
+
     @functools.cached_property
     def _curvatures(self) -> Floats:
         objectives = len(self.spec.objectives)
@@ -170,14 +183,15 @@ class LocalProblem:
         points = 1 - abs(1 - abs(self.start + shakes))  # mirrored at the bounds
         is_own = self.owners == np.arange(objectives)[:, None]
         means = is_own / is_own.sum(axis=1, keepdims=True)
-        slopes = self.slopes(np.tile(points, (objectives, 1)), means.repeat(_SHAKES, axis=0))
+        pilot = self.simulator if self._pilot_cases is self.cases else self.traced(self._pilot_cases)
+        sloper = Sloper(pilot, len(self._pilot_cases))
+        slopes = self._slopes(sloper, np.tile(points, (objectives, 1)), means.repeat(_SHAKES, axis=0), None)
         slopes = slopes.reshape(objectives, _SHAKES, len(self.start))
         # A share of the slope serves where an objective is nearly straight.
         return np.asarray(np.hypot(2 * slopes.std(axis=1) / _SHAKE, 0.1 * slopes.mean(axis=1)))
 
-    def _held_levels(self, x: Floats) -> Floats:
+    def _held_levels(self, values: Floats, errors: Floats) -> Floats:
         """What is taken off each row. A constraint that binds, or is missed, is held where it is too."""
-        (values,), (errors,) = self.simulator.estimate(x[None])
         origins = np.zeros(len(values))
         requirements = [None] * len(self.spec.objectives) + list(self.spec.requirements)
         for owner, requirement in enumerate(requirements):
@@ -209,54 +223,6 @@ class LocalProblem:
         rises = change - limits["absolute_rise"] - limits["relative_rise"] * abs(last)
         falls = -change - limits["absolute_fall"] - limits["relative_fall"] * abs(last)
         return np.hstack([rises, falls]) / np.tile(self._width[follows], 2)
-
-
-def slopes_of(
-    simulator: TracedSimulator,
-    cases: int,
-    x: Floats,
-    weights: Floats,
-    steps: Floats,
-    groups: Sequence[int] | None = None,
-) -> Floats:
-    """For each row of `x`, the gradient of the outputs times its `weights`.
-
-    Without exact gradients, differences take its `steps`. `groups` gives each row the number of a group of
-    the cases, which then stands for them all; or -1 for all of them.
-    """
-    numbers = np.full(len(x), -1) if groups is None else np.array(groups)
-    count = min(GROUPS, cases)
-    group_of_case = np.arange(cases) * count // cases
-    slopes = np.zeros(x.shape)
-    if not x.size:
-        return slopes
-    if simulator.has_exact_gradients:
-        for first in range(0, len(x), WIDTH):
-            rows = slice(first, first + WIDTH)
-            shares = None
-            if groups is not None:
-                shares = np.where(numbers[rows] < 0, 1.0, count * (group_of_case[:, None] == numbers[rows]))
-            slopes[rows] = simulator.exact_slopes(x[rows], weights[rows], shares)
-        return slopes
-    _, firsts, kinds = np.unique(
-        np.column_stack([x, numbers]), axis=0, return_index=True, return_inverse=True
-    )
-    for kind, first in enumerate(firsts):
-        members = np.flatnonzero((group_of_case == numbers[first]) | (numbers[first] < 0))
-        jacobian = _differences(simulator, x[first], steps[first], range(members[0], members[-1] + 1))
-        slopes[kinds == kind] = weights[kinds == kind] @ jacobian
-    return slopes
-
-
-def _differences(simulator: TracedSimulator, x: Floats, steps: Floats, cases: range) -> Floats:
-    """As (outputs, variables). Two steps to one side give a second order, and never leave a range."""
-    base = simulator.evaluate_repaired(x[None], cases)
-    columns = []
-    for moved in np.array_split(np.arange(len(x)), 1 + len(x) ** 2 // _MOST_VALUES):
-        moves = (moved[:, None] == np.arange(len(x))) * steps
-        near, far = np.split(simulator.evaluate_repaired(x + np.vstack([moves, 2 * moves]), cases) - base, 2)
-        columns.append((4 * near - far) / (2 * steps[moved, None]))
-    return np.vstack(columns).T
 
 
 def _fresh_cases(spec: Spec, seed: int) -> Cases:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.analysis.margins.local import GROUPS, LocalProblem
+from paretofish.analysis.margins.local import LocalProblem
 from paretofish.analysis.margins.multipliers import Alternatives, Balance, balanced, common_move, responses
 from paretofish.analysis.margins.polishing import across_kinks, polished
+from paretofish.analysis.margins.slopes import GROUPS
 from paretofish.arrays import Floats
 from paretofish.results.front import id_at, policy_rows, seed_of, size_of
 from paretofish.results.result import Result
@@ -33,6 +34,7 @@ class Footing(StrEnum):
     OPTIMUM = "optimum"  # the slopes cancel
     KINK = "kink"  # a blend of the slopes on the sides of a kink cancels
     ROUGH = "rough"  # they do not cancel
+    STEPS = "steps"  # a constraint on a count is in the way, and that has no slope
     SHEER = "sheer"  # the other objectives can gain nothing more, whatever this one gives up
 
 
@@ -89,9 +91,14 @@ class Margins:
         return float(self.problem.spec.signs[0] * self.problem.units[0])
 
     @property
-    def has_counts(self) -> bool:
-        """Whether some objective moves in steps."""
-        return any(metric.is_count for metric in self.problem.spec.objectives)
+    def has_exact_slopes(self) -> bool:
+        """Whether the prices of the other objectives are the slopes of the front itself."""
+        is_smooth = self.problem.stated.decisions.is_smooth.all()
+        return bool(is_smooth) and self.footing not in (Footing.ROUGH, Footing.STEPS)
+
+    def formed(self, stated: Spec) -> Spec:
+        """A variant of the scenario, with its decisions in the form that they have in this problem."""
+        return relaxed(stated) if self.is_relaxed else stated
 
     def tangent(self) -> Floats | None:
         """How the objectives' costs change together, if the front is a curve here."""
@@ -106,7 +113,10 @@ class Margins:
 
 
 def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Margins:
-    """Of one row of a front. `spec` is its scenario, or that with other objectives and constraints."""
+    """Of one row of a front. `spec` is its scenario, or that with other objectives and constraints.
+
+    No objective may be a count.
+    """
     stated = result.scenario.spec
     spec = spec or stated
     table = policy_rows(result, [id_at(result, row)])[spec.decisions.columns]
@@ -173,9 +183,8 @@ def _margins(problem: LocalProblem, is_relaxed: bool) -> Margins:
     price_answers = unit * answers @ by_level.T
 
     prices = []
-    metrics = [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
-    for owner, (metric, costs) in enumerate(zip(metrics, by_level, strict=True)):
-        if owner == 0 or (metric.is_count and footing is Footing.ROUGH):
+    for owner, costs in enumerate(by_level):
+        if owner == 0 or footing is Footing.STEPS:
             prices.append(UNKNOWN)
         elif footing is not Footing.SHEER:
             error = standard_errors(price_answers[:, owner])
@@ -213,13 +222,19 @@ def _optimum(problem: LocalProblem) -> tuple[Balance, Footing]:
     sums = np.bincount(problem.owners, problem.weights(rows, balance.multipliers)[0])
     curvatures = problem.curvatures(np.clip(sums[:count], _LEVEL, 1 / _LEVEL))
     balance = balanced(rows, curvatures, free)
+    counts = [owner for owner, limit in enumerate(spec.requirements, count) if limit.metric.is_count]
+    is_on_count = np.isin(rows.rows[rows.values >= 0], np.flatnonzero(np.isin(problem.owners, counts))).any()
+    if spec.uncertainty and is_on_count:
+        return balance, Footing.STEPS
     if spec.uncertainty:  # on these replicates, polishing would follow their noise
         return balance, Footing.OPTIMUM if balance.distance < _CLOSE_IF_UNCERTAIN else Footing.ROUGH
     is_affordable = problem.simulator.has_exact_gradients or len(free) <= _MOST_BY_DIFFERENCES
-    if balance.distance > _EXACT and is_affordable and not any(metric.is_count for metric in spec.objectives):
+    if balance.distance > _EXACT and is_affordable:
         balance = balanced(problem.linearised(polished(problem, balance)), curvatures, free)
     if balance.distance < _CLOSE:
         return balance, Footing.OPTIMUM
+    if counts:
+        return balance, Footing.STEPS
     if problem.simulator.has_exact_gradients:
         balance = across_kinks(problem, balance, _CLOSE)
     return balance, Footing.KINK if balance.distance < _CLOSE else Footing.ROUGH
@@ -244,7 +259,7 @@ def _is_sheer(problem: LocalProblem, balance: Balance) -> bool:
 
 
 def _price(alternatives: Alternatives, multipliers: Floats, costs: Floats, unit: float) -> Price:
-    """The least cost is convex in a level, so the lower side has the least slope that any multipliers give."""
+    """The least cost is convex in a level, so its lower side has the least slope of any multipliers."""
     value = costs @ multipliers
     sides = []
     for direction in (1.0, -1.0):

@@ -76,7 +76,7 @@ def balanced(rows: Linearisation, curvatures: Floats, free: Integers) -> Balance
 
 
 class Alternatives:
-    """All multipliers that balance as well as those found. Where rows depend on each other, there are many."""
+    """All multipliers that balance as well as those found. There are many if rows depend on each other."""
 
     def __init__(self, balance: Balance) -> None:
         rows = balance.linearisation

@@ -1,7 +1,7 @@
 """Taking a policy the last of the way to its optimum, where slopes cancel and prices are exact.
 
-A search stops when its objectives have settled, and then slopes are good to only half as many digits. Newton's
-method mends that in a few steps. Its second derivatives are differences of gradients, which fill the lanes.
+A search stops when its objectives have settled, and then slopes are good to only half as many digits. A few
+steps of Newton's method mend that. Its second derivatives are differences of gradients, which fill the lanes.
 """
 
 import numpy as np

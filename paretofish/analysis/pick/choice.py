@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.analysis.gains import Gain, gains_of
+from paretofish.analysis.pick.exact import check_solvable, priced_spec, search_exactly
 from paretofish.analysis.pick.limits import rows_within
 from paretofish.analysis.pick.practice import habits_of, search_steady_price, unpriced, varying_schedules
 from paretofish.analysis.pick.ranking import (
@@ -18,12 +19,12 @@ from paretofish.analysis.pick.ranking import (
     by_knee,
     by_metric,
     by_weights,
-    exchange_rates,
     knee_notices,
 )
+from paretofish.analysis.pick.trades import Trades, simulate_trades
 from paretofish.analysis.status_quo import Baseline, baseline_of, baseline_or_official
-from paretofish.arrays import Floats
-from paretofish.errors import InputError
+from paretofish.arrays import Floats, Integers
+from paretofish.errors import InfeasibleError, InputError
 from paretofish.model.model import extras
 from paretofish.model.program import refuse_program
 from paretofish.notices import Notice, announce
@@ -35,12 +36,21 @@ from paretofish.results.cautions import (
     miss_amounts,
     simulate_flag_shares,
 )
-from paretofish.results.front import id_at, meets_constraints, objective_values, policy_rows, seed_of, size_of
+from paretofish.results.front import (
+    feasible_rows_or_all,
+    id_at,
+    meets_constraints,
+    objective_values,
+    policy_rows,
+    seed_of,
+    size_of,
+)
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
 from paretofish.scenario.policies import Policy
 from paretofish.scenario.requirements import listed_constraints, misses_in_words
+from paretofish.scenario.spec import Spec
 from paretofish.simulation.chokes import choke_notices
 from paretofish.simulation.paths import simulate_paths
 from paretofish.simulation.scoring import simulate_misses
@@ -55,6 +65,7 @@ class Grounds(NamedTuple):
     limits: list[str]
     left_out_infeasible: bool  # some policies within the limits miss a constraint on the fresh replicates
     baseline: Baseline | None
+    solved: Spec | None = None  # for an exact pick, the problem of which it is an optimum
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +75,7 @@ class Choice(Outcome):
     Attributes
     ----------
     id
-        The policy's id on the front.
+        The policy's id on the front; or 0 for an exact pick that lies between the policies of the front.
     policy
         Its row of `Result.policies`, which `simulate` takes.
     metrics
@@ -73,6 +84,10 @@ class Choice(Outcome):
         For each objective after the first: how much it worsens, in its own unit, as the first improves by
         one of its units, with the rest held. Where the front is a curve nothing can be held: they all move
         together, and one that improves has a negative rate. One that does not trade here is left out.
+    constraint_prices
+        For each constraint, by its text: the change in the first objective for one more unit of its level.
+        An exact pick also has those of the limits that are on no objective. If it sought a metric that is no
+        objective, they are in that metric.
     gains
         Under uncertainty, for each objective: the policy's `gain` over the status quo, or else over the
         official rule of a front of ICES rules, with `gain_se`, `paired` and `within_noise`. Otherwise empty.
@@ -83,21 +98,38 @@ class Choice(Outcome):
     id: int
     policy: pd.DataFrame
     metrics: pd.Series
-    exchange_rates: dict[str, float]
     gains: pd.DataFrame
     notices: list[Notice]
     # The rest serve its words and its figure.
     grounds: Grounds
     shown_values: Floats  # of the scenario's columns, with 0 for what is only rounding
     objective_gains: list[Gain]
-    is_on_curve: bool  # so the objectives cannot move one at a time
+    trades: Trades
 
     _words = "choices"
+
+    @property
+    def exchange_rates(self) -> dict[str, float]:
+        return {name: rate.value for name, rate in self.trades.rates.items()}
+
+    @property
+    def constraint_prices(self) -> dict[str, float]:
+        return {requirement.text: price.value for requirement, price in self.trades.prices}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         metrics = pd.DataFrame([self.metrics.to_dict()])
         rates = pd.DataFrame(self.exchange_rates.items(), columns=["objective", "rate"])
-        return {"policy": self.policy, "metrics": metrics, "exchange_rates": rates, "gains": self.gains}
+        prices = pd.DataFrame(self.constraint_prices.items(), columns=["constraint", "price"])
+        if self.grounds.result.scenario.spec.uncertainty:
+            rates["rate_se"] = [rate.error for rate in self.trades.rates.values()]
+            prices["price_se"] = [price.error for _, price in self.trades.prices]
+        return {
+            "policy": self.policy,
+            "metrics": metrics,
+            "exchange_rates": rates,
+            "constraint_prices": prices,
+            "gains": self.gains,
+        }
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -105,6 +137,9 @@ class Choice(Outcome):
             "metrics": self.metrics,
             "controls": self.policy.drop(columns="policy").iloc[0],
             "exchange_rates": self.exchange_rates,
+            "exchange_rates_from": self.trades.source.value,
+            "constraint_prices": self.constraint_prices,
+            **self._errors(),
             "cautions": [notice.text for notice in self.notices],
             **({"gains": self.gains} if len(self.gains) else {}),
             "notices": [notice.to_dict() for notice in self.notices],
@@ -118,7 +153,17 @@ class Choice(Outcome):
             return paretofish.plot_fronts(self.grounds.result, **{"policy": self, **options})
         if kind != "policy":
             raise InputError(f'a choice has no plot of the kind {kind!r}. Give "policy" or "fronts".')
-        return self.grounds.result.plot(self.id, **options)
+        return self.grounds.result.plot(self, **options)
+
+    def _errors(self) -> dict[str, dict[str, float]]:
+        if not self.grounds.result.scenario.spec.uncertainty:
+            return {}
+        return {
+            "exchange_rates_se": {name: rate.error for name, rate in self.trades.rates.items()},
+            "constraint_prices_se": {
+                requirement.text: price.error for requirement, price in self.trades.prices
+            },
+        }
 
 
 def pick(
@@ -132,6 +177,7 @@ def pick(
     status_quo: Policy | None = None,
     require: Sequence[str | dict[str, Any]] = (),
     price_constant: bool = False,
+    exact: bool = False,
 ) -> Choice:
     """Choose one policy from a front. Unless told how, it takes the knee.
 
@@ -151,6 +197,9 @@ def pick(
         and judged, as in a scenario's `require`. After `robustness`, its columns count as metrics.
     price_constant
         For a schedule, search for the best constant policy, and tell in a notice how much that loses.
+    exact
+        Solve the problem that was asked, starting from the nearest policies. The answer usually lies between
+        those of the front.
     """
     result = as_result(result)
     ways = {"weights": weights, "maximise": maximise, "minimise": minimise, "status_quo": status_quo}
@@ -161,7 +210,17 @@ def pick(
     maximise = maximize if maximise is None else maximise
     minimise = minimize if minimise is None else minimise
     limits = listed_constraints(require)
-    is_within = rows_within(result, limits)
+    if exact:
+        check_solvable(result, limits, minimise if maximise is None else maximise)
+    nearest = None
+    try:
+        is_within = rows_within(result, limits)
+    except InfeasibleError as error:
+        if not exact:
+            raise
+        # The limits may leave room between the policies of the front, or behind them.
+        nearest = np.flatnonzero(result.front["policy"] == error.nearest["policy"].item())
+        is_within = np.ones(len(result.front), dtype=bool)
     is_feasible = is_within & meets_constraints(result)
     rows = np.flatnonzero(is_feasible if is_feasible.any() else is_within)
 
@@ -177,11 +236,30 @@ def pick(
         ranking = by_bargain(result, baseline, rows, is_within)
     else:
         ranking = by_knee(result, rows[0])
-    row = int(rows[np.nan_to_num(ranking.merits[rows], nan=-np.inf).argmax()])
+    rows = _best_first(ranking, rows)
+    row = int(rows[0])
     if baseline is None and result.scenario.spec.uncertainty:
         baseline = baseline_or_official(result, None)
     grounds = Grounds(result, ranking, limits, len(rows) < is_within.sum(), baseline)
+    if exact:
+        solved = search_exactly(
+            result, ranking, limits, rows if nearest is None else nearest, nearest is None
+        )
+        grounds = grounds._replace(solved=priced_spec(result, ranking.aim, limits))
+        if solved:
+            grounds = grounds._replace(result=solved, left_out_infeasible=False)
+            row = len(result.front)
     return _choice(row, grounds, price_constant)
+
+
+def usual_row(result: Result) -> int:
+    """That of the policy which `pick` takes unless it is told how."""
+    rows = np.flatnonzero(feasible_rows_or_all(result))
+    return int(_best_first(by_knee(result, rows[0]), rows)[0])
+
+
+def _best_first(ranking: Ranking, rows: Integers) -> Integers:
+    return rows[np.argsort(-np.nan_to_num(ranking.merits[rows], nan=-np.inf), kind="stable")]
 
 
 def _choice(row: int, grounds: Grounds, price_constant: bool) -> Choice:
@@ -197,11 +275,9 @@ def _choice(row: int, grounds: Grounds, price_constant: bool) -> Choice:
     metrics = result.front.iloc[row]
     sizes = [size_of(result, metric) for metric in spec.columns]
     (values,) = denoised([metrics[[metric.name for metric in spec.columns]]], sizes)
-    rates, is_on_curve = exchange_rates(result, row)
+    trades = simulate_trades(result, row, grounds.solved)
     policy = policy_rows(result, [chosen]).reset_index()
-    return Choice(
-        chosen, policy, metrics, rates, pd.DataFrame(table), notices, grounds, values, gains, is_on_curve
-    )
+    return Choice(chosen, policy, metrics, pd.DataFrame(table), notices, grounds, values, gains, trades)
 
 
 def _simulate_cautions(result: Result, row: int, ranking: Ranking, price_constant: bool) -> list[Notice]:

@@ -4,6 +4,8 @@ Points are rows of costs, each scaled from 0 at its best to 1 at its worst. No c
 `freedom` is the number of decision variables: a front extends in no more directions than that.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from paretofish.arrays import Floats, Integers
@@ -15,8 +17,13 @@ _LEVEL = 1e-6  # a slope below this, or above its inverse, is level or sheer but
 _PATCH = 50  # rows; and as many patches tell a front's dimension
 
 
-def bulges(points: Floats, freedom: int) -> Floats | None:
-    """How far each point lies beyond the front's ends, towards the ideal; None if there is no knee."""
+class Bulges(NamedTuple):
+    beyond_ends: Floats  # how far each point lies beyond the front's ends, towards the ideal
+    weights: Floats  # of the costs, whose sum measures that
+
+
+def bulges(points: Floats, freedom: int) -> Bulges | None:
+    """None if there is no knee."""
     count, objectives = points.shape
     if objectives < 2 or count < 3:
         return None
@@ -32,7 +39,7 @@ def bulges(points: Floats, freedom: int) -> Floats | None:
     elif (np.ptp(points @ _directions(points)[dimension:].T, axis=0) < _FLAT).all():
         return None  # a plane
     beyond = (ends @ weights).min() - points @ weights
-    return beyond if beyond.max() > _FLAT else None
+    return Bulges(beyond, weights) if beyond.max() > _FLAT else None
 
 
 def slopes(points: Floats, row: int, freedom: int) -> tuple[Floats, bool]:

@@ -16,10 +16,14 @@ from paretofish.simulation.scoring import shortfalls
 from paretofish.units import quantity
 
 
+def parsed_limits(result: Result, limits: Sequence[str]) -> list[Requirement]:
+    is_uncertain = bool(result.scenario.spec.uncertainty)
+    return [parse_requirement(text, metrics_of(result), is_uncertain) for text in limits]
+
+
 def rows_within(result: Result, limits: Sequence[str]) -> np.ndarray:
     """Whether each row of the front meets every limit. It is an error if none does."""
-    spec = result.scenario.spec
-    requirements = [parse_requirement(text, metrics_of(result), bool(spec.uncertainty)) for text in limits]
+    requirements = parsed_limits(result, limits)
     misses = np.zeros((len(result.front), len(requirements)))
     for column, requirement in enumerate(requirements):
         misses[:, column] = _misses(result, requirement)

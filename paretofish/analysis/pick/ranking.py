@@ -1,6 +1,6 @@
 """The ways to rank the policies of a front, and the exchange rates around one of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ from paretofish.results.points import best_in_all
 from paretofish.results.record import REGRET
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
+from paretofish.scenario.metrics import Metric
 from paretofish.scenario.requirements import misses_in_words
 from paretofish.units import quantity
 
@@ -44,9 +45,19 @@ class Criterion(StrEnum):
     BARGAIN = "Bargain"
 
 
+class Aim(NamedTuple):
+    """What a ranking seeks, as a scenario could state it: a `metric`, or a `formula` of the objectives."""
+
+    sign: float  # -1 if it is maximised
+    metric: Metric | None = None
+    formula: str = ""
+    constraints: tuple[str, ...] = ()
+
+
 class Ranking(NamedTuple):
     criterion: Criterion
     merits: Floats  # by row of the front; the highest wins
+    aim: Aim
     subject: str = ""  # the label of the metric, or the name of the status quo
 
 
@@ -63,7 +74,8 @@ def by_weights(result: Result, weights: Mapping[str, float]) -> Ranking:
         raise InputError(f"weights = {brief(weights)} cannot be used. Give none below 0, and some above.")
     values = denoised(objective_values(result), objective_sizes(result))
     scale = shared_scale([values], result.scenario.spec.signs)
-    return Ranking(Criterion.WEIGHTS, denoised(-scale(values) @ numbers, 0))
+    aim = _least_sum(objectives, numbers / numbers.sum() / (scale.worst - scale.best), scale.worst)
+    return Ranking(Criterion.WEIGHTS, denoised(-scale(values) @ numbers, 0), aim)
 
 
 def by_metric(result: Result, name: str, criterion: Criterion) -> Ranking:
@@ -74,20 +86,38 @@ def by_metric(result: Result, name: str, criterion: Criterion) -> Ranking:
         # Shares of worlds often tie. Then the least regret wins, and then the first row.
         worst_first = np.lexsort([-np.arange(len(merits)), -result.front[REGRET], merits])
         merits = worst_first.argsort().astype(float)
-    return Ranking(criterion, merits, metric.label)
+    return Ranking(
+        criterion, merits, Aim(-1.0 if criterion is Criterion.HIGHEST else 1.0, metric), metric.label
+    )
 
 
 def by_knee(result: Result, row: int | np.integer | None = None) -> Ranking:
     """Rank the rows that make up the front around `row`; by default, those on offer."""
     peers = _peers(result, meets_constraints(result).argmax() if row is None else row)
-    points, _ = _scaled_costs(result, peers)
+    spec = result.scenario.spec
+    points, spans = _scaled_costs(result, peers)
     merits = np.full(len(peers), -np.inf)
-    beyond_ends = bulges(points, len(result.scenario.spec.decisions))
-    if beyond_ends is not None:
-        merits[peers] = beyond_ends
-        return Ranking(Criterion.KNEE, merits)
+    signs = np.array(spec.signs)
+    moving = np.flatnonzero(spans)
+    names = [spec.objectives[place].name for place in moving]
+    best = objective_costs(result, peers).min(axis=0) * signs
+    if knee := bulges(points, len(spec.decisions)):
+        merits[peers] = knee.beyond_ends
+        worst = best + spans * signs
+        return Ranking(
+            Criterion.KNEE,
+            merits,
+            _least_sum(names, knee.weights * signs[moving] / spans[moving], worst[moving]),
+        )
     merits[peers] = denoised(-np.linalg.norm(points, axis=1), 0)
-    return Ranking(Criterion.COMPROMISE if best_in_all(points) is None else Criterion.OPTIMUM, merits)
+    if best_in_all(points) is None:
+        terms = zip(names, best[moving], spans[moving], strict=True)
+        squares = [f"(({name} - ({value:.17g})) / {span:.17g}) ** 2" for name, value, span in terms]
+        return Ranking(Criterion.COMPROMISE, merits, Aim(1.0, formula=" + ".join(squares)))
+    if len(signs) == 1:
+        return Ranking(Criterion.OPTIMUM, merits, Aim(spec.signs[0], spec.objectives[0]))
+    sizes = np.where(best != 0, abs(best), 1.0)
+    return Ranking(Criterion.OPTIMUM, merits, _least_sum(result.scenario.objectives, signs / sizes, 0 * best))
 
 
 def knee_notices(ranking: Ranking) -> list[Notice]:
@@ -106,7 +136,12 @@ def by_bargain(result: Result, baseline: Baseline, rows: Integers, is_within_lim
     gains = advantages(result, baseline)
     is_acceptable = np.asarray((gains >= 0).all(axis=1))
     if is_acceptable[rows].any():
-        return Ranking(Criterion.BARGAIN, _log_products(gains), baseline.name)
+        return Ranking(
+            Criterion.BARGAIN,
+            _log_products(gains),
+            _largest_product(result, baseline, gains[rows]),
+            baseline.name,
+        )
     policy = "policy"
     if is_acceptable[is_within_limits].any():
         policy = "policy that meets the constraints on the fresh replicates"
@@ -130,18 +165,49 @@ def bargain(result: Result, baseline: Baseline) -> int | None:
     return id_at(result, merits.argmax()) if merits.max() > -np.inf else None
 
 
-def exchange_rates(result: Result, row: int) -> tuple[dict[str, float], bool]:
-    """The rates, as `Choice` describes them, and whether the front is a curve there."""
+def neighbours_rates(result: Result, row: int, first: str | None = None) -> tuple[dict[str, float], bool]:
+    """The exchange rates that the nearest policies show, and whether the front is a curve there.
+
+    Each is for one unit of the objective that is `first`.
+    """
     peers = _peers(result, row)
-    points, spans = _scaled_costs(result, peers)
+    objectives = np.array(result.scenario.objectives)
+    order = np.argsort(objectives != first, kind="stable")
+    points, spans = _scaled_costs(result, peers, order)
     if best_in_all(points) is not None or not spans[0]:
         return {}, False
     scaled_rates, is_curve = slopes(points, int(peers[:row].sum()), len(result.scenario.spec.decisions))
-    names = np.array(result.scenario.objectives)[spans > 0].tolist()
+    names = objectives[order][spans > 0].tolist()
     rates = (scaled_rates * spans[spans > 0] / spans[0]).tolist()
     return {
         name: rate for name, rate in zip(names[1:], rates[1:], strict=True) if not np.isnan(rate)
     }, is_curve
+
+
+def _least_sum(names: Sequence[str], weights: Floats, origins: Floats) -> Aim:
+    terms = zip(names, weights, origins, strict=True)
+    return Aim(
+        1.0,
+        formula=" + ".join(
+            f"({weight:.17g}) * ({name} - ({origin:.17g}))" for name, weight, origin in terms if weight
+        ),
+    )
+
+
+def _largest_product(result: Result, baseline: Baseline, gains: Floats) -> Aim:
+    """An objective in which no policy gains is only kept from losing, or every product would be 0."""
+    spec = result.scenario.spec
+    largest = gains[(gains >= 0).all(axis=1)].max(axis=0)
+    factors = []
+    constraints = []
+    for metric, sign, most in zip(spec.objectives, spec.signs, largest, strict=True):
+        start = f"{baseline.row[metric.name]:.17g}"
+        constraints.append(f"{metric.name} {'>=' if sign < 0 else '<='} {start}")
+        if most > 0:
+            factors.append(f"({metric.name} - ({start})) / ({-sign * most:.17g})")
+    if not factors:
+        return Aim(spec.signs[0], spec.objectives[0], constraints=tuple(constraints))
+    return Aim(-1.0, formula=" * ".join(factors), constraints=tuple(constraints))
 
 
 def _log_products(gains: Floats) -> Floats:
@@ -154,8 +220,10 @@ def _peers(result: Result, row: int | np.integer) -> np.ndarray:
     return met if met[row] else np.ones_like(met)
 
 
-def _scaled_costs(result: Result, peers: np.ndarray) -> tuple[Floats, Floats]:
+def _scaled_costs(
+    result: Result, peers: np.ndarray, order: Integers | slice = slice(None)
+) -> tuple[Floats, Floats]:
     """These rows as `geometry` takes them, and each objective's range. One whose range is 0 has no column."""
-    costs = objective_costs(result, peers)
+    costs = objective_costs(result, peers)[:, order]
     spans = np.nan_to_num(np.ptp(costs, axis=0), posinf=0)
     return (costs - costs.min(axis=0))[:, spans > 0] / spans[spans > 0], spans

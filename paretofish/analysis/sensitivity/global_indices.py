@@ -26,7 +26,7 @@ from paretofish.model.program import refuse_program
 from paretofish.model.quantities import as_numbers
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
-from paretofish.results.front import policy_rows, seed_of
+from paretofish.results.front import front_holding, policy_rows, seed_of
 from paretofish.results.points import representative
 from paretofish.results.reading import Item, as_result, names_result
 from paretofish.results.result import Result
@@ -183,7 +183,8 @@ def _one_policy(spec: Spec, result: Result | None, policy: Any) -> pd.DataFrame:
     if result and policy is None:
         policy = representative(result).policy
     if result and isinstance(policy, int | np.integer):
-        return policy_rows(result, [policy])
+        front, chosen = front_holding(result, policy)
+        return policy_rows(front, [chosen])
     table = policy_table(spec, policy)
     if len(table) > 1:
         raise InputError(f"{len(table)} policies were given. Give one.")

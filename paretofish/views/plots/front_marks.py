@@ -12,7 +12,15 @@ from paretofish.analysis.changes import metric_values
 from paretofish.analysis.status_quo import baseline_of, simulate_baseline_misses
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, error_context
-from paretofish.results.front import has_trade_off, is_equilibrium, meets_constraints, policy_rows, size_of
+from paretofish.results.front import (
+    OFF_FRONT,
+    front_holding,
+    has_trade_off,
+    is_equilibrium,
+    meets_constraints,
+    policy_rows,
+    size_of,
+)
 from paretofish.results.meanings import has_metrics
 from paretofish.results.points import NASH, PointKind, representative
 from paretofish.results.result import Result
@@ -80,13 +88,19 @@ def _marked(named: dict[str, Result], policy: Any, label: str = "") -> Marked:
         )
     if isinstance(policy, Mapping | pd.DataFrame):
         return Marked(label or "Given policy", result, policy)
-    (own_id,) = policy_rows(result, [policy]).index
+    front, own_id = front_holding(result, policy)
+    table = policy_rows(front, [own_id])
+    if own_id == OFF_FRONT:
+        return Marked(label or "Exact pick", result, table.reset_index())
+    (own_id,) = table.index
     usual = f"Policy {own_id} of {title}" if len(fronts) > 1 else f"Policy {own_id}"
     return Marked(label or usual, result, own_id)
 
 
 def _is_picked_from(result: Result, choice: Any) -> bool:
     """By its figures too, as two scenarios can have a policy in common."""
+    if choice.id == OFF_FRONT:
+        return bool(choice.grounds.result.run.identity == result.run.identity)
     own = result.front[result.front["policy"] == choice.id]
     names = list(result.scenario.objectives)
     return np.array_equal(own[names].to_numpy(float), [choice.metrics.reindex(names).astype(float)])

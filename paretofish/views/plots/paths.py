@@ -11,7 +11,14 @@ from matplotlib.patches import Patch
 from paretofish.errors import InputError, unknown
 from paretofish.model.model import Model, outputs
 from paretofish.model.roles import TOTAL, Kind
-from paretofish.results.front import id_in, meets_constraints, policy_rows, seed_of, size_of
+from paretofish.results.front import (
+    front_holding,
+    meets_constraints,
+    policy_name,
+    policy_rows,
+    seed_of,
+    size_of,
+)
 from paretofish.results.levels import Level, LevelKind, LevelRole, reference_levels
 from paretofish.results.meanings import Meaning
 from paretofish.results.points import PointKind, compared_points
@@ -143,8 +150,8 @@ def simulate_policies(results: Results, policy: int | None) -> list[SimulatedPol
             f"policy {policy} is an id on one front, but {len(results)} results were given. Give one."
         )
     policies = []
-    for title, result, point in zip(distinct_titles(results), results, compared_points(results), strict=True):
-        chosen = point.policy if policy is None else id_in(result, policy)
+    for title, given, point in zip(distinct_titles(results), results, compared_points(results), strict=True):
+        result, chosen = front_holding(given, point.policy if policy is None else policy)
         spec = result.scenario.spec
         row = policy_rows(result, [chosen])
         (paths,) = simulate_paths(spec, row, seed_of(result))
@@ -152,7 +159,7 @@ def simulate_policies(results: Results, policy: int | None) -> list[SimulatedPol
             size = size_of(result, spec.metrics[f"{series}_mean"])
             for column in paths.columns.intersection([series, *band_columns(series)]):
                 paths[column] = denoised(paths[column], size)
-        label = f"{title}, policy {chosen}" if len(result.front) > 1 else title
+        label = f"{title}, {policy_name(chosen)}" if len(result.front) > 1 else title
         if policy is None and point.kind in _WHY_SHOWN:
             label += f" ({_WHY_SHOWN[point.kind]})"
         if not meets_constraints(result)[result.front["policy"] == chosen].all():

@@ -14,6 +14,7 @@ from paretofish.scenario.metrics import Metric
 from paretofish.simulation.pairing import Difference, difference, weighted_sum
 from paretofish.units import has_relative_changes, listed, probability, quantity
 from paretofish.views.report.selection import BARGAIN, JOINT, Selection, StatusQuo
+from paretofish.views.words.prices import constraint_sentences
 
 
 def paragraphs(selection: Selection) -> list[str]:
@@ -25,12 +26,12 @@ def paragraphs(selection: Selection) -> list[str]:
     if status_quo and status_quo.shared_gains:
         found.append(_bargain(selection, status_quo))
     if not selection.is_front or Criterion.OPTIMUM in selection.marks:
-        return [optimum(selection), *found]
+        return [optimum(selection), *found, *_prices(selection)]
     if selection.conflict:
         found.append(_between_ends(selection))
     if len(selection.spec.objectives) > 2:
         found.append(_spans(selection))
-    return [*found, _middle(selection)]
+    return [*found, _middle(selection), *_prices(selection)]
 
 
 def effect(metric: Metric, change: Difference) -> str:
@@ -71,6 +72,17 @@ def end_changes(selection: Selection) -> list[tuple[Metric, Difference]]:
 
 def amounts(metrics: Sequence[Metric], row: Mapping[str, float]) -> str:
     return listed(f"{metric.label} at {quantity(row[metric.name], metric.unit)}" for metric in metrics)
+
+
+def _prices(selection: Selection) -> list[str]:
+    """What the constraints cost at the policy where the reader starts."""
+    sentences = constraint_sentences(selection.trades, as_typed=False) if selection.trades else []
+    if not sentences:
+        return []
+    if selection.is_front:
+        mark, policy = next(iter(selection.marks.items()))
+        sentences.insert(0, f"Take policy {policy}, which is marked “{mark}”.")
+    return [" ".join(sentences)]
 
 
 def _between_ends(selection: Selection) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from paretofish.analysis.gains import Gain
 from paretofish.analysis.pick.ranking import Criterion, by_knee, by_metric
+from paretofish.analysis.pick.trades import Trades
 from paretofish.model.model import outputs
 from paretofish.notices import Notice
 from paretofish.results import front, points
@@ -89,6 +90,7 @@ class Selection:
     compared: Point  # it stands for this result beside the others, as in `compare`
     status_quo: StatusQuo | None
     front_notices: list[Notice]
+    trades: Trades | None  # around the first mark, if the scenario has constraints
 
     @property
     def spec(self) -> Spec:

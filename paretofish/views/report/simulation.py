@@ -9,6 +9,7 @@ from paretofish.analysis.changes import metric_values, own_draws, policy_estimat
 from paretofish.analysis.gains import Gain, gains_of, gains_over
 from paretofish.analysis.pick.practice import habits_of, unpriced
 from paretofish.analysis.pick.ranking import bargain, by_knee, knee_notices
+from paretofish.analysis.pick.trades import Trades, simulate_trades
 from paretofish.analysis.status_quo import (
     Baseline,
     baseline_or_official,
@@ -127,7 +128,12 @@ def _simulate_selection(
         compared=point,
         status_quo=_simulate_status_quo(result, baseline, gains, shared_gains) if baseline else None,
         front_notices=_front_notices(result, flag_shares),
+        trades=_simulate_trades(result, next(iter(marks.values()))) if spec.requirements else None,
     )
+
+
+def _simulate_trades(result: Result, policy: int) -> Trades:
+    return simulate_trades(result, int(np.flatnonzero(result.front["policy"] == policy)[0]))
 
 
 def _shared_gains(result: Result, baseline: Baseline, largest: list[Gain]) -> list[Gain]:

@@ -1,17 +1,22 @@
 """A chosen policy in words and units."""
 
+import math
+
 from paretofish.analysis.gains import Gain, error_text, noise_text
+from paretofish.analysis.margins.margins import Footing
 from paretofish.analysis.pick.choice import Choice, Grounds
 from paretofish.analysis.pick.ranking import Criterion
+from paretofish.analysis.pick.trades import Source, Trades
 from paretofish.model.model import outputs
-from paretofish.results.front import added_metrics
+from paretofish.results.front import OFF_FRONT, added_metrics
 from paretofish.results.record import REGRET, Status
 from paretofish.results.result import Result
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
 from paretofish.tables.text import wrapped
-from paretofish.units import amount_text, number, one_step, sentence_case, with_unit
+from paretofish.units import amount_text, number, sentence_case, with_unit
 from paretofish.views.words.notices import paragraphs, take_care
+from paretofish.views.words.prices import constraint_sentences, readable_step, step_text, with_error
 from paretofish.views.words.results import amounts, metrics_table
 
 _NEAREST = "it is nearest to the best value of every objective"
@@ -33,7 +38,12 @@ def describe(choice: Choice) -> str:
     row = choice.metrics.copy()
     row[[metric.name for metric in spec.columns]] = choice.shown_values
     gives = amounts(spec.objectives or spec.columns[:2], row)
-    answer = [f'Policy {choice.id} of "{spec.title}" gives {gives}.', *_reasons(grounds)]
+    name = "The exact pick from" if choice.id == OFF_FRONT else f"Policy {choice.id} of"
+    answer = [f'{name} "{spec.title}" gives {gives}.', *_reasons(grounds)]
+    if choice.id == OFF_FRONT:
+        answer.append("It was found by a search of its own, so it has no id on the front.")
+    elif grounds.solved:
+        answer.append("A search for just this found no better policy.")
     gains = ""
     if grounds.baseline and choice.objective_gains:
         lines = [wrapped(f"- {_gain(gain)}.", "  ") for gain in choice.objective_gains]
@@ -45,7 +55,8 @@ def describe(choice: Choice) -> str:
         wrapped(" ".join(answer)),
         metrics_table(_shown_metrics(result), row),
         gains,
-        wrapped(" ".join(_trades(spec, choice))),
+        wrapped(" ".join(_trades(spec, choice.trades))),
+        wrapped(" ".join(constraint_sentences(choice.trades))),
         "\n".join(_controls(spec, choice)),
         take_care(cautions),
     )
@@ -54,7 +65,7 @@ def describe(choice: Choice) -> str:
 def _reasons(grounds: Grounds) -> list[str]:
     ranking = grounds.ranking
     if ranking.criterion is Criterion.OPTIMUM and len(ranking.merits) == 1:
-        return ["It is the only policy."]
+        return _limits(grounds) if grounds.solved else ["It is the only policy."]
     reason = _REASONS[ranking.criterion].format(ranking.subject)
     if ranking.criterion is Criterion.KNEE and grounds.limits:
         reason = "no other policy within the limits lies where the front bulges further"
@@ -63,11 +74,14 @@ def _reasons(grounds: Grounds) -> list[str]:
         sentences.append("The front has no knee: it is too straight, or it bends the other way.")
     if ranking.criterion is Criterion.OPTIMUM:
         sentences.append("The objectives do not conflict.")
-    if grounds.limits:
-        sentences.append(f"Only policies with {' and '.join(grounds.limits)} were considered.")
+    sentences += _limits(grounds)
     if grounds.left_out_infeasible:
         sentences.append("Policies that miss a constraint on the fresh replicates were left out.")
     return sentences
+
+
+def _limits(grounds: Grounds) -> list[str]:
+    return [f"Only policies with {' and '.join(grounds.limits)} were considered."] if grounds.limits else []
 
 
 def _shown_metrics(result: Result) -> list[Metric]:
@@ -113,31 +127,39 @@ def _gain(gain: Gain) -> str:
     return f"{sentence_case(gain.metric.label)} is {words}"
 
 
-def _trades(spec: Spec, choice: Choice) -> list[str]:
+def _trades(spec: Spec, trades: Trades) -> list[str]:
     """For example "Near this policy, one more EUR of salmon NPV costs 391 EUR of herring NPV." """
-    if not choice.exchange_rates:
+    if trades.footing is Footing.SHEER:
+        first = spec.objectives[0].label
+        return [f"This policy is at an end of the front: giving up {first} gains nothing more in the others."]
+    if not trades.rates:
         return []
     first = spec.objectives[0]
-    first_step = one_step(first.unit)
-    opening = (
-        f"Near this policy, one {'more' if spec.signs[0] < 0 else 'less'} {first_step.unit} of {first.label}"
-    )
+    traded = [pair for pair in zip(spec.objectives, spec.signs, strict=True) if pair[0].name in trades.rates]
+    metrics = [metric for metric, _ in traded]
+    step = readable_step([trades.rates[metric.name].value for metric in metrics], first, metrics)
+    better, worse = ("more", "less") if spec.signs[0] < 0 else ("less", "more")
+    opening = f"Near this policy, {step_text(step, first.unit, better)} of {first.label}"
     sentences = []
-    for metric, sign in zip(spec.objectives, spec.signs, strict=True):
-        if metric.name not in choice.exchange_rates:
-            continue
-        rate = choice.exchange_rates[metric.name]
-        step = one_step(metric.unit)
-        price = number(abs(rate) * first_step.divisor / step.divisor, 3)
-        if metric.unit:
-            price += f" {step.unit}s" if step.divisor < 1 else f" {step.unit}"
-        if rate < 0:
+    for metric, sign in traded:
+        rate = trades.rates[metric.name]
+        price = with_error(abs(rate.value) * step, rate.error * step, metric.unit)
+        if rate.value < 0:
             effect = f"also adds {price} to the" if sign < 0 else f"also takes {price} off the"
         else:
             effect = f"costs {price} of" if sign < 0 else f"adds {price} to the"
         sentences.append(f"{opening} {effect} {metric.label}.")
-    if choice.is_on_curve and len(sentences) > 1:
+        if not math.isnan(rate.backwards):
+            back = with_error(rate.backwards * step, math.nan, metric.unit)
+            sentences.append(
+                f"The front has a corner here: {step_text(step, first.unit, worse)} wins back only {back}."
+            )
+    if trades.is_on_curve and len(traded) > 1:
         sentences.append("The front is a curve here, so these changes come together.")
-    elif not choice.is_on_curve and len(spec.objectives) > 2:
+    elif not trades.is_on_curve and len(spec.objectives) > 2:
         sentences.append("The other objectives stay as they are.")
+    if trades.source is Source.NEIGHBOURS:
+        sentences.append("This comes from neighbouring policies, so it is rough.")
+    elif trades.source is Source.DIFFERENCES:
+        sentences.append("This comes from differences, as the step has no exact gradients.")
     return sentences

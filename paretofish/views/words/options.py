@@ -8,7 +8,14 @@ import pandas as pd
 
 from paretofish.analysis.status_quo import baseline_or_official, simulate_baseline_misses
 from paretofish.errors import InputError
-from paretofish.results.front import added_metrics, meets_constraints, policy_rows, seed_of
+from paretofish.results.front import (
+    added_metrics,
+    front_holding,
+    meets_constraints,
+    policy_name,
+    policy_rows,
+    seed_of,
+)
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result
 from paretofish.scenario.controls import year_columns
@@ -58,15 +65,11 @@ def options_table(
     result = as_result(result)
     if not isinstance(policies, Iterable) or isinstance(policies, str):
         policies = [policies]
-    chosen = policy_rows(result, policies.values() if isinstance(policies, Mapping) else policies)
-    if not len(chosen):
-        raise InputError("the table has no policy. Give at least one id, or what `pick` gave.")
+    given = policies.items() if isinstance(policies, Mapping) else ((None, policy) for policy in policies)
     spec = result.scenario.spec
-    front = result.front.assign(meets_constraints=meets_constraints(result)).set_index("policy")
-    names = list(policies) if isinstance(policies, Mapping) else [f"Policy {id_}" for id_ in chosen.index]
-    rows = []
-    for name, (policy, controls) in zip(names, chosen.iterrows(), strict=True):
-        rows.append({**front.loc[policy], **_settings(spec, controls), "option": name, "policy": policy})
+    rows = [_row(result, name, policy) for name, policy in given]
+    if not rows:
+        raise InputError("the table has no policy. Give at least one id, or what `pick` gave.")
     if baseline := baseline_or_official(result, status_quo):
         row = {**baseline.row, "meets_constraints": None}
         if baseline.table is not None:
@@ -91,6 +94,14 @@ def option_columns(result: Result, table: pd.DataFrame) -> list[Column]:
         answers = table["meets_constraints"].map({True: "yes", False: "no"}).fillna("")
         columns.append(Column("Meets the constraints", answers.tolist()))
     return columns
+
+
+def _row(result: Result, name: str | None, policy: Any) -> dict[str, Any]:
+    front, given = front_holding(result, policy)
+    ((own_id, controls),) = policy_rows(front, [given]).iterrows()
+    metrics = front.front.assign(meets_constraints=meets_constraints(front)).set_index("policy").loc[own_id]
+    option = sentence_case(policy_name(own_id)) if name is None else name
+    return {**metrics, **_settings(result.scenario.spec, controls), "option": option, "policy": own_id}
 
 
 def _settings(spec: Spec, controls: pd.Series) -> dict[str, float]:

@@ -1,0 +1,38 @@
+"""What the economics of an optimum costs, beside the solve of it, on one core."""
+
+import argparse
+import time
+
+import paretofish as pf
+from experiments.benchmark.measuring import against, in_own_process, print_table, seconds
+
+ROUNDS = 3
+PRICED = {
+    "food-web/joint": {},
+    "food-web/joint, with a floor": {"require": ["herring_ssb >= 6e5"]},
+    "food-web/mey-mey": {},
+    "stocks/mixed-fishery": {},
+    "food-web/rules-uncertain": {},
+}
+
+
+def run(options: argparse.Namespace) -> None:
+    rows = []
+    for name, keys in PRICED.items():
+        (solving, pricing), _ = in_own_process(_timed_prices, name.partition(",")[0], keys)
+        ratio = pricing / solving
+        rows.append([name, f"{solving:.2f}", f"{pricing:.3f}", f"{ratio:.3f}", against(ratio, most=0.2)])
+    header = ["Scenario", "Solve, CPU s", "Prices, CPU s", "Ratio", "Target"]
+    print_table("Shadow prices over the solve that they explain", header, rows)
+
+
+def _timed_prices(name: str, keys: dict[str, list[str]]) -> tuple[float, float]:
+    """The least of some rounds, so that neither pays for loading its code. Each round starts afresh."""
+    rounds = []
+    for _ in range(ROUNDS):
+        start = time.process_time()
+        result = pf.solve(pf.load(name, **keys), workers=1)
+        solving = time.process_time() - start
+        rounds.append((solving, seconds(lambda: pf.shadow_prices(result), time.process_time)))  # noqa: B023
+    solves, prices = zip(*rounds, strict=True)
+    return min(solves), min(prices)
