@@ -112,23 +112,30 @@ class Margins:
         return None if move is None else np.where(abs(move) > _LEVEL, move, 0.0) * problem.units
 
 
-def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Margins:
+def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Margins | None:
     """Of one row of a front. `spec` is its scenario, or that with other objectives and constraints.
 
-    No objective may be a count.
+    There are none if an objective is a count, unless that is a risk which can be smoothed.
     """
     stated = result.scenario.spec
     spec = spec or stated
+    basics = [basic for metric in spec.objectives for basic in metric.basics]
+    if any(basic.is_count and not (basic.is_risk and spec.uncertainty) for basic in basics):
+        return None
     table = policy_rows(result, [id_at(result, row)])[spec.decisions.columns]
     (x,) = spec.decisions.contract(table.to_numpy(np.float64))
     units = np.array([_unit(result, metric) for metric in spec.objectives])
 
-    def margins_in(spec: Spec, is_relaxed: bool) -> Margins:
-        return _margins(LocalProblem(stated, spec, seed_of(result), x, units), is_relaxed)
+    def margins_in(spec: Spec, is_relaxed: bool) -> Margins | None:
+        problem = LocalProblem(stated, spec, seed_of(result), x, units)
+        has_steps = any(metric.is_count for metric in problem.spec.objectives)
+        return None if has_steps else _margins(problem, is_relaxed)
 
     if not spec.decisions.is_smooth.all() and (spec.requirements or len(spec.objectives) > 1):
         margins = margins_in(relaxed(spec), True)
-        if any(price.value for price in [*margins.objectives.values(), *margins.constraints.values()]):
+        if margins is None or any(
+            price.value for price in (margins.objectives | margins.constraints).values()
+        ):
             return margins
     return margins_in(spec, False)
 

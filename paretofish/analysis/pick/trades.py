@@ -49,10 +49,9 @@ def simulate_trades(result: Result, row: int, spec: Spec | None = None) -> Trade
     found, is_on_curve = neighbours_rates(result, row) if has_front else ({}, False)
     rates = {name: Rate(value) for name, value in found.items()}
     can_price = allows_trial_runs(stated) and not is_equilibrium(result) and len(spec.decisions) > 0
-    has_slopes = bool(spec.objectives) and not any(metric.is_count for metric in spec.objectives)
-    if not (can_price and has_slopes and (has_front or spec.requirements)):
+    margins = simulate_margins(result, row, spec) if can_price and (has_front or spec.requirements) else None
+    if margins is None:
         return Trades(None, rates, Source.NEIGHBOURS, is_on_curve, [])
-    margins = simulate_margins(result, row, spec)
     source = Source.NEIGHBOURS
     if has_front and margins.has_exact_slopes:
         moving = [name for name in found if is_on_curve]

@@ -43,7 +43,7 @@ def _of_footing(spec: Spec, margins: Margins | None) -> list[Notice]:
         metrics = [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
         counts = list(dict.fromkeys(metric.name for metric in metrics if metric.is_count))
         text = (
-            f"A count moves in steps and has no slope, as {listed(counts)} does. So states, constraints and "
+            f"Counts move in steps and have no slope: {listed(counts)}. So states, constraints and "
             "parameters have no prices here. To see what a change costs, use `sensitivity --sweep`."
         )
         return [Notice.warning("prices_of_counts", text, metrics=counts)]

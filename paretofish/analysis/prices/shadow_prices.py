@@ -145,8 +145,7 @@ def shadow_prices(
     result, row, spec = _located(result, policy)
     spec = _seeking(spec, objective)
     named = _named_parameters(result.scenario.spec, parameters)
-    has_slopes = not any(metric.is_count for metric in spec.objectives)
-    margins = simulate_margins(result, row, spec) if has_slopes else None
+    margins = simulate_margins(result, row, spec)
 
     left_out: list[str] = []
     adjoints = Adjoints({}, {}, True)

@@ -14,7 +14,7 @@ from paretofish.simulation.pairing import CLEAR
 from paretofish.units import in_words, sentence_case
 from paretofish.views.plots import style
 from paretofish.views.plots.style import COLOURS, ERROR_BARS, ERROR_LOOK, literal
-from paretofish.views.words.prices import MOST_PARAMETERS, effects_of_one_percent, subject_of
+from paretofish.views.words.prices import MOST_PARAMETERS, effects_of_one_percent, priced_states, subject_of
 
 _MOST_STATES = 8
 _MOST_LINES = 16  # of one state variable: more values are drawn as a map
@@ -34,7 +34,7 @@ def plot_shadow_prices(prices: ShadowPrices, axes: Any = None, *, ax: Axes | Non
     """
     axes = style.axes_or_ax(axes, ax)
     style.check_drawable(prices, ShadowPrices, "shadow_prices")
-    priced = _priced_states(prices)
+    priced = priced_states(prices)
     states = priced[:_MOST_STATES]
     effects = _main_effects(prices)
     count = len(states) + (not effects.empty)
@@ -73,11 +73,7 @@ def plot_shadow_prices(prices: ShadowPrices, axes: Any = None, *, ax: Axes | Non
 
 
 def has_figure(prices: ShadowPrices) -> bool:
-    return bool(_priced_states(prices)) or not _main_effects(prices).empty
-
-
-def _priced_states(prices: ShadowPrices) -> list[State]:
-    return [state for state in prices.variables if prices.states[state.columns].any(axis=None)]
+    return bool(priced_states(prices)) or not _main_effects(prices).empty
 
 
 def _main_effects(prices: ShadowPrices) -> pd.DataFrame:

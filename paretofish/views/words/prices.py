@@ -8,7 +8,7 @@ import pandas as pd
 
 from paretofish.analysis.margins.margins import Footing, Price
 from paretofish.analysis.pick.trades import Trades
-from paretofish.analysis.prices.shadow_prices import ShadowPrices
+from paretofish.analysis.prices.shadow_prices import ShadowPrices, State
 from paretofish.results.front import OFF_FRONT
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.requirements import Requirement
@@ -28,8 +28,8 @@ _NEGLIGIBLE = 1e-9  # of the largest effect
 def describe(prices: ShadowPrices) -> str:
     spec = prices.spec
     opening = (
-        f"Shadow prices of {subject_of(prices)}. Each is the change in {spec.objectives[0].label} for one more "
-        "unit of something, once the policy has adapted."
+        f"Shadow prices of {subject_of(prices)}. Each is the change in {spec.objectives[0].label} for "
+        "one more unit of something, once the policy has adapted."
     )
     if len(spec.objectives) > 1:
         opening += " The other objectives keep their levels."
@@ -49,6 +49,11 @@ def subject_of(prices: ShadowPrices) -> str:
     return (
         f'policy {prices.policy} of "{prices.spec.title}"' if prices.is_on_front else f'"{prices.spec.title}"'
     )
+
+
+def priced_states(prices: ShadowPrices) -> list[State]:
+    """Those that are worth something in some year."""
+    return [state for state in prices.variables if prices.states[state.columns].any(axis=None)]
 
 
 def effects_of_one_percent(prices: ShadowPrices) -> pd.DataFrame:
@@ -151,7 +156,7 @@ def _cell(value: float, error: float = math.nan) -> str:
         return "not known"
     if math.isinf(value):
         return "no bound"
-    text = f"{value:.4g}" if abs(value) >= 1e12 else number(value)
+    text = f"{value:.4g}" if abs(value) >= 1e9 else number(value)
     return f"{text} ({number(float(f'{error:.2g}'), 2)})" if error > 0 else text
 
 
@@ -178,10 +183,11 @@ def _states(prices: ShadowPrices) -> str:
     if states.empty:
         return ""
     # Each state variable shows its dearest values.
-    room = max(1, _MOST_STATES // len(prices.variables))
     is_short = len(states.columns) <= _MOST_STATES
+    variables = prices.variables if is_short else priced_states(prices) or prices.variables
+    room = max(1, _MOST_STATES // len(variables))
     names = []
-    for state in prices.variables[:_MOST_STATES]:
+    for state in variables[:_MOST_STATES]:
         dearest = states[state.columns].abs().max().nlargest(room).index
         names += [name for name in state.columns if is_short or name in dearest]
     years = states.index[np.unique(np.linspace(0, len(states) - 1, _YEARS).round().astype(int))]
@@ -204,14 +210,13 @@ def _parameters(prices: ShadowPrices) -> str:
     if rows.empty:
         return "No parameter that was priced has an effect." if count else ""
     effects = ["" if math.isnan(effect) or not effect else _cell(effect) for effect in rows["effect"]]
+    unit = prices.spec.objectives[0].unit
+    pers = [text.removeprefix(f"{unit} per ".lstrip()).strip("()") for text in rows["unit"]]
     columns = [
         Column("Parameter", rows.index.tolist()),
-        Column(
-            "Value", ["by year" if math.isnan(value) else number(value) for value in rows["value"]], align=">"
-        ),
-        _price_column(rows),
-        Column("Unit", rows["unit"].tolist()),
-        Column("Effect of 1% more", effects, prices.spec.objectives[0].unit, ">"),
+        _price_column(rows)._replace(unit=unit),
+        Column("For one more", pers),
+        Column("Effect of 1% more", effects, unit, ">"),
     ]
     rest = count - len(rows)
     note = f"\nLeft out here: {counted(rest, 'other value')}. Add --output to save all." if rest else ""
