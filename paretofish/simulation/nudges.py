@@ -68,9 +68,8 @@ class NudgedStepper(Stepper):
         # The years that have no nudges of their own share a spare row.
         next_rows = np.minimum(np.arange(loop.years) + 1, nudges.years)
         for name, value in start.items():
-            entries = loop.extend("variables", (nudges.years + 1) * np.size(value)).reshape(
-                -1, np.size(value)
-            )
+            shape = nudges.years + 1, np.size(value)
+            entries = loop.extend("variables", shape[0] * shape[1]).reshape(shape)
             nudges.state_entries[name] = entries[:-1].reshape(nudges.years, *np.shape(value))
             first = shaped((loop.read("variables", entry) for entry in entries[0]), {name: value})
             self._start[name] = value + first[name]

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from paretofish.analysis.margins.local import LocalProblem
 from paretofish.analysis.margins.multipliers import Alternatives, Balance, balanced, common_move, responses
@@ -71,6 +72,7 @@ class Margins:
     """
 
     problem: LocalProblem
+    policy: pd.Series  # its row of the policies
     balance: Balance
     multipliers: Floats
     footing: Footing
@@ -98,7 +100,8 @@ class Margins:
 
     def formed(self, stated: Spec) -> Spec:
         """A variant of the scenario, with its decisions in the form that they have in this problem."""
-        return relaxed(stated) if self.is_relaxed else stated
+        spec = stated.for_policy(self.policy)
+        return relaxed(spec) if self.is_relaxed else spec
 
     def tangent(self) -> Floats | None:
         """How the objectives' costs change together, if the front is a curve here."""
@@ -122,14 +125,15 @@ def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Marg
     basics = [basic for metric in spec.objectives for basic in metric.basics]
     if any(basic.is_count and not (basic.is_risk and spec.uncertainty) for basic in basics):
         return None
-    table = policy_rows(result, [id_at(result, row)])[spec.decisions.columns]
-    (x,) = spec.decisions.contract(table.to_numpy(np.float64))
+    policy = policy_rows(result, [id_at(result, row)]).iloc[0]
+    spec = spec.for_policy(policy)
+    (x,) = spec.decisions.contract(policy[spec.decisions.columns].to_numpy(np.float64)[None])
     units = np.array([_unit(result, metric) for metric in spec.objectives])
 
     def margins_in(spec: Spec, is_relaxed: bool) -> Margins | None:
         problem = LocalProblem(stated, spec, seed_of(result), x, units)
         has_steps = any(metric.is_count for metric in problem.spec.objectives)
-        return None if has_steps else _margins(problem, is_relaxed)
+        return None if has_steps else _margins(problem, policy, is_relaxed)
 
     if not spec.decisions.is_smooth.all() and (spec.requirements or len(spec.objectives) > 1):
         margins = margins_in(relaxed(spec), True)
@@ -160,7 +164,7 @@ def _unit(result: Result, metric: Metric) -> float:
     return float(np.nan_to_num(np.ptp(values), posinf=0) or max(abs(values[0]), size) or 1.0)
 
 
-def _margins(problem: LocalProblem, is_relaxed: bool) -> Margins:
+def _margins(problem: LocalProblem, policy: pd.Series, is_relaxed: bool) -> Margins:
     spec = problem.spec
     balance, footing = _optimum(problem)
     rows = balance.linearisation
@@ -203,6 +207,7 @@ def _margins(problem: LocalProblem, is_relaxed: bool) -> Margins:
     ]
     return Margins(
         problem,
+        policy,
         balance,
         multipliers,
         footing,

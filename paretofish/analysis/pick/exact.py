@@ -23,6 +23,7 @@ from paretofish.results.front import (
 from paretofish.results.result import Result
 from paretofish.scenario.comparisons import ROUNDING
 from paretofish.scenario.metrics import Metric
+from paretofish.scenario.requirements import Requirement
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.search.solve import solve
@@ -94,10 +95,20 @@ def priced_spec(result: Result, aim: Aim, limits: list[str]) -> Spec:
     else:
         objectives = list(spec.objectives)
         signs = list(spec.signs)
-    # A limit on an objective is the level at which that is held.
-    further = [limit for limit in parsed_limits(result, limits) if limit.metric not in objectives]
+    held = list(zip(objectives, signs, strict=True))
+    further = [limit for limit in parsed_limits(result, limits) if not _is_level_of(spec, limit, held)]
     distinct = {requirement.identity: requirement for requirement in [*further, *spec.requirements]}
     return spec.with_objectives(objectives, signs).with_requirements(distinct.values())
+
+
+def _is_level_of(spec: Spec, limit: Requirement, objectives: list[tuple[Metric, float]]) -> bool:
+    """Whether a limit only says at which level an objective is held. Then it has an exchange rate."""
+    if limit.comparison.is_equality or (limit.metric, limit.comparison.sign) not in objectives:
+        return False
+    if limit.parts == (limit.metric,):
+        return True
+    is_plain = not spec.uncertainty and limit.comparison.level not in spec.inputs.yearly
+    return is_plain and limit.reach == limit.metric.reach
 
 
 def _question(result: Result, aim: Aim, limits: list[str]) -> Spec:

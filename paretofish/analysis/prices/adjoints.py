@@ -71,7 +71,7 @@ def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
     errors = standard_errors(by_group)
 
     def estimates(entries: dict[str, np.ndarray]) -> dict[str, Estimate]:
-        return {name: Estimate(total[own] + 0.0, errors[own]) for name, own in entries.items()}
+        return {name: Estimate(total[own] + 0.0, errors[own]) for name, own in entries.items() if own.size}
 
     return Adjoints(
         estimates(nudges.state_entries), estimates(nudges.parameter_entries), simulator.has_exact_gradients
@@ -85,7 +85,7 @@ def _steps(margins: Margins, nudges: Nudges, x: Floats) -> Floats:
     values = {name: spec.inputs.first(name) for name in spec.model.parameters}
     for name, entries in nudges.state_entries.items():
         sizes = abs(np.array(start_value(spec.model, name, values)))
-        steps[entries] = _DIFFERENCE * np.where(sizes > 0, sizes, sizes.max() or 1.0)
+        steps[entries] = _DIFFERENCE * np.where(sizes > 0, sizes, sizes.max(initial=0) or 1.0)
     for name, entries in nudges.parameter_entries.items():
         by_year = spec.inputs.by_year(name)
         sizes = abs(by_year).max(axis=0)

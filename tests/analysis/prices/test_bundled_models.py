@@ -36,7 +36,7 @@ def test_prices_agree_with_solving_again(case):
     front = pf.solve(both, runs=1, workers=1)
     knee = pf.pick(front)
     level = knee.metrics[second]
-    floor = 1.02 * pf.simulate(both, knee)[case.floored].iloc[-1]
+    floor = 1.002 * pf.simulate(both, knee)[case.floored].iloc[-1]
 
     def changed(level=level, floor=floor, **parameters):
         require = [*both.spec.keys.require, f"{case.floored}_final >= {floor}", f"{second} >= {level}"]
