@@ -22,7 +22,7 @@ _ALLOWED = f"A formula has only numbers, names, + - * / **, brackets, and {', '.
 _SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 
 
-class _Operation(NamedTuple):
+class Operation(NamedTuple):
     value: Callable[..., Any]  # of numbers, arrays or traced symbols
     slopes: Callable[..., Sequence[Any]]  # from its result and its arguments, the slope by each argument
 
@@ -33,18 +33,18 @@ def _first_to_equal(result: Floats, *arguments: Floats) -> list[Floats]:
 
 
 _OPERATIONS = {
-    "+": _Operation(np.add, lambda result, a, b: (1.0, 1.0)),
-    "-": _Operation(np.subtract, lambda result, a, b: (1.0, -1.0)),
-    "*": _Operation(np.multiply, lambda result, a, b: (b, a)),
-    "/": _Operation(np.divide, lambda result, a, b: (1 / b, -result / b)),
-    "**": _Operation(np.power, lambda result, a, b: (b * a ** (b - 1), _chained(result, np.log(a)))),
-    "negative": _Operation(np.negative, lambda result, a: (-1.0,)),
-    "min": _Operation(lambda *values: functools.reduce(np.minimum, values), _first_to_equal),
-    "max": _Operation(lambda *values: functools.reduce(np.maximum, values), _first_to_equal),
-    "abs": _Operation(np.abs, lambda result, a: (np.sign(a),)),
-    "sqrt": _Operation(np.sqrt, lambda result, a: (0.5 / result,)),
-    "log": _Operation(np.log, lambda result, a: (1 / a,)),
-    "exp": _Operation(np.exp, lambda result, a: (result,)),
+    "+": Operation(np.add, lambda result, a, b: (1.0, 1.0)),
+    "-": Operation(np.subtract, lambda result, a, b: (1.0, -1.0)),
+    "*": Operation(np.multiply, lambda result, a, b: (b, a)),
+    "/": Operation(np.divide, lambda result, a, b: (1 / b, -result / b)),
+    "**": Operation(np.power, lambda result, a, b: (b * a ** (b - 1), chained(result, np.log(a)))),
+    "negative": Operation(np.negative, lambda result, a: (-1.0,)),
+    "min": Operation(lambda *values: functools.reduce(np.minimum, values), _first_to_equal),
+    "max": Operation(lambda *values: functools.reduce(np.maximum, values), _first_to_equal),
+    "abs": Operation(np.abs, lambda result, a: (np.sign(a),)),
+    "sqrt": Operation(np.sqrt, lambda result, a: (0.5 / result,)),
+    "log": Operation(np.log, lambda result, a: (1 / a,)),
+    "exp": Operation(np.exp, lambda result, a: (result,)),
 }
 
 
@@ -91,39 +91,53 @@ class Formula:
         """Its value, where those of its names are numbers, arrays or traced symbols."""
         return self.results(values)[-1]
 
-    def results(self, values: Mapping[str, Any]) -> list[Any]:
-        """Of every step."""
+    def results(self, values: Mapping[str, Any], instead: Mapping[int, Operation] | None = None) -> list[Any]:
+        """Of every step. `instead` has other operations for the steps at some places."""
         results: list[Any] = []
         with np.errstate(all="ignore"):
-            for step in self.steps:
+            for place, step in enumerate(self.steps):
                 if step.operation == NAME:
                     results.append(values[step.name])
                 elif step.operation == NUMBER:
                     results.append(np.float64(step.number))
                 else:
-                    results.append(_OPERATIONS[step.operation].value(*(results[i] for i in step.arguments)))
+                    arguments = [results[earlier] for earlier in step.arguments]
+                    results.append(self._operation(place, instead).value(*arguments))
         return results
 
-    def slopes(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    def slopes(
+        self, values: Mapping[str, Floats], instead: Mapping[int, Operation] | None = None
+    ) -> dict[str, Floats]:
         """Its derivative by each name. Where arguments of `min` or `max` tie, the first has the slope."""
-        results = self.results(values)
+        results = self.results(values, instead)
         adjoints = [np.zeros(np.shape(results[-1])) for _ in self.steps]
         adjoints[-1] += 1
         with np.errstate(all="ignore"):
             for place, step in reversed(list(enumerate(self.steps))):
                 if not step.arguments:
                     continue
-                slopes = _OPERATIONS[step.operation].slopes(
-                    results[place], *(results[i] for i in step.arguments)
-                )
+                arguments = [results[earlier] for earlier in step.arguments]
+                slopes = self._operation(place, instead).slopes(results[place], *arguments)
                 for argument, slope in zip(step.arguments, slopes, strict=True):
-                    adjoints[argument] += _chained(adjoints[place], slope)
+                    adjoints[argument] += chained(adjoints[place], slope)
         return {step.name: slope for step, slope in zip(self.steps, adjoints, strict=True) if step.name}
+
+    def size(self, values: Mapping[str, Floats]) -> Floats:
+        """That of its value or of its largest term, since a difference of large terms may be near 0."""
+        terms = [chained(values[name], slope) for name, slope in self.slopes(values).items()]
+        return np.asarray(np.fmax.reduce(np.abs([self(values), *terms])))
+
+    def up_to(self, place: int, *further: Step) -> "Formula":
+        """The formula whose last step is the one at `place`, or else the last of `further`."""
+        return Formula(self.text, (*self.steps[: place + 1], *further))
 
     def substituting(self, formulas: Mapping[str, "Formula"]) -> "Formula":
         """With these formulas in place of their names. What they have in common is worked out once."""
         steps = _Steps()
         return steps.formula(self.text, steps.add_all(self, formulas))
+
+    def _operation(self, place: int, instead: Mapping[int, Operation] | None) -> Operation:
+        return instead[place] if instead and place in instead else _OPERATIONS[self.steps[place].operation]
 
 
 def extreme_of(function: str, names: Sequence[str]) -> Formula:
@@ -132,9 +146,10 @@ def extreme_of(function: str, names: Sequence[str]) -> Formula:
     return Formula(f"{function}({', '.join(names)})", (*leaves, Step(function, tuple(range(len(names))))))
 
 
-def _chained(weight: Any, slope: Any) -> Any:
+def chained(weight: Any, slope: Any) -> Any:
     """What has no weight adds nothing, even if its slope is not finite."""
-    return np.where(weight == 0, 0.0, weight * slope)
+    with np.errstate(all="ignore"):
+        return np.where(weight == 0, 0.0, weight * slope)
 
 
 class _Steps:

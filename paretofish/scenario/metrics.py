@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import check_limit
 from paretofish.model.dimensions import Unit
-from paretofish.model.formula import Formula, extreme_of
+from paretofish.model.formula import Formula
 from paretofish.model.model import RESERVED, Model, outputs
 from paretofish.model.quantities import Inputs
 from paretofish.scenario import statistics
@@ -72,6 +72,11 @@ class Metric:
         if self.formula:
             return max(ingredient.reach for ingredient in self.ingredients)
         return self.stop + self.later if self.statistic == statistics.NPV else self.stop
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether it takes the `min`, `max` or `abs` of other metrics' figures."""
+        return bool(self.formula and self.formula.corners and self.quantile is None)
 
     @property
     def is_risk(self) -> bool:
@@ -395,26 +400,3 @@ class Metrics:
 def _unit(metric: Metric, model: Model) -> Unit:
     formula = metric.formula or model.formulas.get(metric.series)
     return Unit.of(metric.unit, formula.has_firm_unit if formula else True)
-
-
-def year_by_year(metric: Metric) -> list[Metric]:
-    """For a metric of the worst year: the figure of each year, which every replicate has a part in."""
-    statistic = statistics.MEAN_RISK if metric.is_risk else statistics.MEAN
-    years = range(metric.start, metric.stop)
-    return [replace(metric, statistic=statistic, start=year, stop=year + 1) for year in years]
-
-
-def without_worst_years(metric: Metric) -> tuple[Formula, list[Metric]]:
-    """Its formula and ingredients, with the extreme of the yearly figures for one that is of a worst year."""
-    assert metric.formula
-    ingredients = []
-    extremes = {}
-    for ingredient in metric.ingredients:
-        if not ingredient.is_of_worst_year:
-            ingredients.append(ingredient)
-            continue
-        years = [replace(year, name=f"{year.name} {year.start}") for year in year_by_year(ingredient)]
-        function = "min" if ingredient.statistic.extreme < 0 else "max"
-        extremes[ingredient.name] = extreme_of(function, [year.name for year in years])
-        ingredients += years
-    return metric.formula.substituting(extremes), ingredients

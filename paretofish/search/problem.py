@@ -3,7 +3,7 @@
 import functools
 import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,11 +19,11 @@ from paretofish.scenario.stored import packed, unpacked
 from paretofish.search.correction import Correction
 from paretofish.search.fronts import Members, violations
 from paretofish.search.smoothing import LogOdds, Widths, searched_metrics, smoothed
-from paretofish.simulation.measuring import Weigh
+from paretofish.simulation.measuring import Output, Weigh
 from paretofish.simulation.repair import PolicyRepair
 from paretofish.simulation.replicates import Purpose, cases_of, draw_replicates
 from paretofish.simulation.scoring import Constraints, at_held_levels, cost_outputs
-from paretofish.simulation.simulator import build_simulator, usual_size
+from paretofish.simulation.simulator import Simulator, build_simulator, usual_size
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
 _FEW_DIFFERENCES = 3  # variables: over replicates, a reverse pass costs as much as five simulations
@@ -52,6 +52,9 @@ class SearchProblem:
         The scenario as it was given, and in this form.
     objectives, outputs
         Their numbers.
+    wanted, opened
+        What its simulator is asked for. If some are formulas with corners, a simulator that also gives their
+        ingredients, and what that is asked for.
     box
         Turns positions in the unit box, where local searches work, into policies.
     correction
@@ -78,6 +81,13 @@ class SearchProblem:
         self.replicates = len(cases)
         is_cheaper = form.widths is not None and len(spec.decisions) <= _FEW_DIFFERENCES
         self.simulator = build_simulator(spec, self.decisions, cases, outputs, by_differences=is_cheaper)
+        self.wanted = outputs
+        self.opened: tuple[Simulator, list[Output]] | None = None
+        if parts := [
+            part for output in outputs if output.metric.has_corners for part in output.metric.ingredients
+        ]:
+            more = outputs + [Output(part) for part in dict.fromkeys(parts)]
+            self.opened = build_simulator(spec, self.decisions, cases, more, by_differences=is_cheaper), more
         self.box = PolicyRepair(self.decisions, unit=True)
         self.lower, self.upper = np.array(self.box.bounds)
         self.correction: Correction | None = None
@@ -104,6 +114,8 @@ class SearchProblem:
         """Make the work of this problem, in all its forms, raise `Halted`."""
         for problem in list(self._forms.values()):
             problem.simulator.halt()
+            if problem.opened:
+                problem.opened[0].halt()
 
     @property
     def is_differentiable(self) -> bool:
@@ -168,11 +180,17 @@ class SearchProblem:
             parts = self.constraints.excesses(parts)
         return Members(x, costs, violations(costs, np.ascontiguousarray(parts), parts.shape[1]))
 
-    def gradient(self, positions: Floats, weigh: Weigh) -> Floats:
-        """For each policy, of the sum of its outputs times the weights that `weigh` gives."""
+    def gradient(
+        self, positions: Floats, weigh: Weigh, simulate: Callable[[Floats, Weigh], Floats] | None = None
+    ) -> Floats:
+        """For each policy, of the sum of its outputs times the weights that `weigh` gives.
+
+        `simulate` takes the place of the simulator's gradient.
+        """
+        simulate = simulate or functools.partial(self.simulator.gradient, repair=self.box)
         log_odds = self.log_odds
         if not log_odds:
-            return self.simulator.gradient(positions, weigh, self.box)
+            return simulate(positions, weigh)
         weights = np.zeros((len(positions), len(log_odds.outputs)))  # of the scaled outputs
         added = self.correction(positions) if self.correction else np.zeros(weights.shape)
 
@@ -181,7 +199,7 @@ class SearchProblem:
             weights[rows] = carry_back(weigh(corrected, rows))
             return weights[rows] * log_odds.scaling_slopes(values)
 
-        gradient = self.simulator.gradient(positions, weigh_unscaled, self.box)
+        gradient = simulate(positions, weigh_unscaled)
         return gradient + self.correction.gradient(positions, weights) if self.correction else gradient
 
     def simulate_influences(self) -> np.ndarray:

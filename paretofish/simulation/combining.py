@@ -8,8 +8,9 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.engine.loop import Loop
 from paretofish.engine.running.program import Outputs
-from paretofish.model.formula import Formula
-from paretofish.scenario.metrics import Metric, without_worst_years
+from paretofish.model.formula import Formula, chained
+from paretofish.scenario.corners import without_worst_years
+from paretofish.scenario.metrics import Metric
 from paretofish.simulation.measuring import Measures, Output, YearlyTerms
 
 _TRIALS = 1000  # sets of figures that the replicates might as well have given
@@ -78,12 +79,12 @@ class CombinedMeasures:
         np.add.at(basic_slopes.T, self._sources, slopes[:, self._columns].T)
         for column, formula, places in self._formulas:
             for name, slope in formula.slopes(_by_name(values, places)).items():
-                basic_slopes[:, places[name]] += _weighted(slopes[:, column], slope)
+                basic_slopes[:, places[name]] += chained(slopes[:, column], slope)
         weights = self._basic.weights(run, basic_slopes)
         for place, formula, places in self._sampled_formulas:
             of_formula = weights[..., self._basic.entry_of(place)]
             for name, slope in formula.slopes(self._samples(run, places)).items():
-                self._basic.add_weights(weights, places[name], _weighted(of_formula, slope))
+                self._basic.add_weights(weights, places[name], chained(of_formula, slope))
         return weights
 
     def _place(self, metric: Metric) -> int:
@@ -116,11 +117,6 @@ class CombinedMeasures:
 
 def _by_name(values: Floats, places: dict[str, int]) -> dict[str, Floats]:
     return {name: values[..., place] for name, place in places.items()}
-
-
-def _weighted(weights: Floats, slopes: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.where(weights == 0, 0.0, weights * slopes)
 
 
 def _error(formula: Formula, names: list[str], values: Floats, errors: Floats, samples: Floats) -> Floats:

@@ -16,7 +16,8 @@ import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.scenario import statistics
-from paretofish.scenario.metrics import Metric, year_by_year
+from paretofish.scenario.corners import year_by_year
+from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import Purpose, draw_replicates

@@ -168,17 +168,15 @@ def _series_sizes(spec: Spec) -> dict[str, float]:
 
 @functools.lru_cache(maxsize=64)
 def _formula_size(spec: Spec, metric: Metric) -> float:
-    """A difference of two large terms may be near 0, but it is rounded as they are."""
     assert metric.formula
     if isinstance(spec.model, Program):
         return 0.0
-    wanted = [Output(part) for part in (metric, *metric.ingredients)]
-    simulator = build_simulator(spec, spec.decisions, Cases(spec.inputs), wanted)
-    own, *columns = simulator.evaluate(_probes(simulator)).T
+    simulator = build_simulator(
+        spec, spec.decisions, Cases(spec.inputs), list(map(Output, metric.ingredients))
+    )
+    columns = simulator.evaluate(_probes(simulator)).T
     values = {part.name: column for part, column in zip(metric.ingredients, columns, strict=True)}
-    with np.errstate(all="ignore"):
-        terms = [slope * values[name] for name, slope in metric.formula.slopes(values).items()]
-    return max(map(_median_size, [own, *terms]))
+    return _median_size(metric.formula.size(values))
 
 
 def _median_size(values: Floats) -> float:

@@ -1,18 +1,28 @@
 """The task that runs a batch of local searches on gradients, and the scaling that those need."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.scenario.comparisons import NOISE
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.lbfgs import Batch, Lagrangian, advance, evaluate_lagrangian, new_batch
+from paretofish.search.refinement.corners import WIDTHS, RoundedCorners
+from paretofish.search.refinement.lbfgs import (
+    Batch,
+    Lagrangian,
+    advance,
+    begin_pass,
+    evaluate_lagrangian,
+    new_batch,
+)
 from paretofish.search.refinement.local_search import Limits, LocalSearch
 
 _FIRST_PENALTY = 10  # times the objectives' curvature across the constraint
 _SAMPLES = 8  # pairs of gradients of each objective, from which its curvature is estimated
 _SHAKE = 0.1  # of a variable's range: how far those lie from the policies
+_ROUNDING_ERROR = 10  # times the tolerance: what the rounding of corners may leave
 _NEAR_BOUND = 0.1  # of a variable's range
 
 
@@ -81,18 +91,39 @@ def _minimise(
     reach = _reach(problem, searches, scaling)
     lagrangian = _new_lagrangian(searches, limits, scaling, reach)
     batch = new_batch(np.array([search.start for search in searches]), reach, len(limits.allowances))
-    for field in ("tolerance", "budget", "rounds", "restoring", "stride"):
-        batch.progress[field] = [getattr(search, field) for search in searches]
-    done = batch.progress["done"]
-    active = np.arange(len(searches))
+    everyone = np.arange(len(searches))
 
-    def weights_of(values: Floats, rows: slice) -> Floats:
-        own = active[rows]
-        return limits.weights(evaluate_lagrangian(lagrangian, own, limits.outputs(values, own)), own)
+    def descend(active: Integers, corners: RoundedCorners | None = None) -> None:
+        def weights_of(values: Floats, rows: slice) -> Floats:
+            own = active[rows]
+            return limits.weights(evaluate_lagrangian(lagrangian, own, limits.outputs(values, own)), own)
 
-    while len(active):
-        advance(batch, lagrangian, active, problem.gradient(batch.trial[active], weights_of))
-        (active,) = (done == 0).nonzero()
+        begin_pass(batch, active)
+        for field in ("tolerance", "budget", "rounds", "restoring"):
+            batch.progress[field][active] = [getattr(searches[i], field) for i in active]
+        while len(active):
+            gradient = functools.partial(corners.gradient, active) if corners else problem.gradient
+            advance(batch, lagrangian, active, gradient(batch.trial[active], weights_of))
+            active = active[batch.progress["done"][active] == 0]
+
+    batch.progress["stride"] = [search.stride for search in searches]
+    if not problem.opened:
+        descend(everyone)
+        return batch, lagrangian
+
+    corners = RoundedCorners(problem, batch.position)
+    units = np.ones((len(searches), problem.outputs))
+    units[:, : problem.objectives] = lagrangian.span
+    unsettled = everyone
+    is_on_ridge = np.zeros(len(searches), dtype=bool)
+    for width in WIDTHS[1:]:
+        descend(unsettled, corners)
+        errors = (corners.tighten(unsettled, batch.position[unsettled], width) / units[unsettled]).max(axis=1)
+        is_on_ridge[unsettled] |= errors > 0
+        unsettled = unsettled[errors > _ROUNDING_ERROR * batch.progress["tolerance"][unsettled]]
+        if not len(unsettled):
+            break
+    descend(everyone[is_on_ridge])  # whether a policy meets its limits is judged with the true corners
     return batch, lagrangian
 
 

@@ -127,11 +127,19 @@ class Batch(NamedTuple):
 def new_batch(starts: Floats, reach: Floats, constraints: int) -> Batch:
     count, variables = starts.shape
     progress = np.zeros(count, _PROGRESS)
-    progress[["best_violation", "best_merit", "error"]] = np.inf
     trial, position, gradient, direction, best = np.repeat(starts[None], 5, axis=0)
     shortfalls = np.zeros((count, constraints))
     history = np.zeros((count, _MEMORY, 2, variables))
     return Batch(progress, trial, position, gradient, direction, best, shortfalls, reach, history)
+
+
+def begin_pass(batch: Batch, searches: Integers) -> None:
+    """These searches start from where they are. They keep their multipliers, and what they know of bends."""
+    for field in ("best_violation", "best_merit", "error"):
+        batch.progress[field][searches] = np.inf
+    for field in ("trials", "idle", "length", "done"):
+        batch.progress[field][searches] = 0
+    batch.trial[searches] = batch.position[searches]
 
 
 @kernel
