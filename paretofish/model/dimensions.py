@@ -34,7 +34,7 @@ class Unit(NamedTuple):
                 base = squared[1]
                 power *= 2
             base = _SPELLINGS.get(base, base)
-            if base not in _PURE:
+            if base not in _PURE and not base.startswith("times "):
                 powers[base] = powers.get(base, 0.0) + power
         return _with_powers(powers, is_firm and bool(text))._replace(text=text)
 

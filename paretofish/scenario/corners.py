@@ -1,4 +1,4 @@
-"""Where a metric has corners: at the worst of several years, and at the `min`, `max` or `abs` of a formula."""
+"""Where a metric has corners: at the worst of several years, and at a formula's `min`, `max` or `abs`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
