@@ -46,6 +46,7 @@ nav:
       - importing.md
       - mizer.md
       - advice.md
+      - mixed-fisheries.md
       - rules-and-risk.md
       - robustness.md
       - sensitivity.md

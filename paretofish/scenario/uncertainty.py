@@ -11,6 +11,7 @@ from paretofish.model.quantities import Inputs, Parameter, as_numbers
 from paretofish.scenario.cases import parameter_sets
 from paretofish.scenario.decisions import Decisions
 from paretofish.scenario.schema import Correlation, Distribution, UncertaintyKeys
+from paretofish.tables.table import is_pandas
 
 INPUTS_LIMIT = "simulated inputs (replicates x years x varying values)"
 
@@ -72,6 +73,8 @@ def _check_correlation(correlation: Correlation, keys: UncertaintyKeys) -> None:
             )
         if names.count(name) > 1:
             raise InputError(f"correlation.between has {name} twice. Keep it once.")
+    if is_pandas(correlation.value):  # its labels need not be in the order of `between`
+        raise InputError("correlation.value is a table with labels. Give table.loc[between, between].values.")
     stated = f"correlation.value = {brief(correlation.value)}"
     matrix = correlation_matrix(correlation)
     if matrix.shape != (len(names), len(names)):

@@ -263,3 +263,26 @@ def test_bad_keys_are_refused(trawl, message):
 def test_a_share_needs_an_effort_that_makes_it():
     with pytest.raises(pf.InputError, match="no effort of net gives any F"):
         sea(parameters={"net_catchability_tusk": 0})
+
+
+@pytest.mark.slow
+def test_reference_points_are_those_of_the_same_fleets_under_effort():
+    under_quotas = pf.reference_points(sea(fleets=ALONE))
+    fleets = ALONE | {"trawl": {"catchability": TRAWL["catchability"]}}
+    under_effort = pf.reference_points(sea(fleets=fleets))
+    assert under_quotas[under_effort.columns].equals(under_effort)
+
+
+@pytest.mark.slow
+def test_tacs_reach_the_best_npv_of_efforts_and_a_stored_result_names_the_choke(tmp_path):
+    stocks = {"ling": stock(price=2, price_flexibility=0.5, reference_landings=2e4), "tusk": stock(price=1)}
+    trawl = {"catchability": TRAWL["catchability"], "cost": 2e7, "cost_exponent": 1.5}
+    by_effort = sea(stocks=stocks, fleets={"trawl": trawl}, years=5, maximise=["trawl_npv"])
+    by_quotas = by_effort.replace(fleets={"trawl": {"control": "quotas", "shares": {"ling": 1, "tusk": 1}}})
+    best = pf.solve(by_effort, runs=1, workers=1).front["trawl_npv"][0]
+    pf.solve(by_quotas, runs=1, workers=1, output=tmp_path / "quotas")
+    choice = pf.pick(tmp_path / "quotas")
+    assert choice.metrics["trawl_npv"] == pytest.approx(best, rel=1e-7)
+    (notice,) = [notice for notice in choice.notices if notice.kind == "choked"]
+    assert sum(notice.figures["shares"].values()) == pytest.approx(1)
+    assert "Trawl is choked by" in str(choice)

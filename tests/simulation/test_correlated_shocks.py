@@ -1,6 +1,7 @@
 """Shocks that move together, and stocks that are resampled from the same past years."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import paretofish as pf
@@ -80,6 +81,7 @@ def test_a_correlation_of_one_gives_the_same_shock_in_any_model():
         ([[0.5, 0.1], [0.1, 0.5]], NAMES[:2], "1 on its diagonal"),
         (MATRIX, NAMES[:2], "does not fit the 2 names"),
         ([[1, 0.5], [1]], NAMES[:2], "correlation.value"),
+        (pd.DataFrame(MATRIX, NAMES, NAMES), NAMES[::-1], "a table with labels"),
         ("high", NAMES, "correlation.value"),
         (float("nan"), NAMES, "correlation.value"),
         (0.81, NAMES[:2], r"too strong for shocks with the autocorrelations \[0.6, 0"),

@@ -51,24 +51,11 @@ def year(sea: Sea, state: Fields, control: Fields, p: Fields, out: Fields) -> No
         harvest[fishers] += caught
         earned = f * (selectivity * worth @ fate.mean_numbers)
         if stock.has_demand_curve:
-            flexibility = value_of(stock, "price_flexibility", p)
-            supply = landed.sum() / value_of(stock, "reference_landings", p)
-            earned = earned * np.maximum(supply, _LEAST_LANDINGS) ** -flexibility
-            consumer_benefit += earned.sum() * flexibility / (1 - flexibility)
+            earned, benefit = _on_market(stock, earned, landed.sum(), p)
+            consumer_benefit += benefit
         revenue[fishers] += earned
         landings += landed.sum()
-        series = {
-            "harvest": caught.sum(),
-            "f": mean_f(stock, fate.fishing),
-            "ssb": fate.ssb,
-            "recruits": fate.numbers[0],
-        }
-        if sea.counts_landings:
-            series |= {"landings": landed.sum(), "discards": caught.sum() - landed.sum()}
-        _set(out, stock, series)
-        for fisher, tonnes in zip(fishers, caught, strict=True):
-            if sea.fleets[fisher].harvest_by_stock:
-                setattr(out, sea.fleets[fisher].harvest_of(stock.name), tonnes)
+        _set_stock_series(sea, stock, fate, caught, landed, out)
         _grow_older(stock, fate, state)
     for fleet in sea.targeting_fleets:
         _set_target_series(fleet, sea.stock(fleet.target), fates[fleet.target], effort[fleet.name], p, out)
@@ -121,6 +108,14 @@ def first_coming(stock: Stock, p: Fields) -> Floats:
     return given * np.ones(max(0, stock.ages[0] - 1))
 
 
+def _on_market(stock: Stock, at_usual_prices: Floats, landings: Any, p: Fields) -> tuple[Floats, Any]:
+    """Each fleet's revenue on the stock's demand curve, and the consumers' benefit."""
+    flexibility = value_of(stock, "price_flexibility", p)
+    supply = landings / value_of(stock, "reference_landings", p)
+    revenue = at_usual_prices * np.maximum(supply, _LEAST_LANDINGS) ** -flexibility
+    return revenue, revenue.sum() * flexibility / (1 - flexibility)
+
+
 def _cost(fleet: Fleet, effort: Any, p: Fields) -> Any:
     cost = getattr(p, fleet.name_of("cost")) * effort
     if "cost_exponent" not in fleet.parameters:
@@ -133,6 +128,25 @@ def _grow_older(stock: Stock, fate: Fate, state: Fields) -> None:
     if stock.plus_group:
         numbers[-1] += fate.survivors[-1]
     _set(state, stock, {"numbers": numbers, "coming": fate.queue[1:]})
+
+
+def _set_stock_series(
+    sea: Sea, stock: Stock, fate: Fate, caught: Floats, landed: Floats, out: Fields
+) -> None:
+    """`caught` and `landed` are by the fleets that catch it."""
+    series = {
+        "harvest": caught.sum(),
+        "f": mean_f(stock, fate.fishing),
+        "ssb": fate.ssb,
+        "recruits": fate.numbers[0],
+    }
+    if sea.counts_landings:
+        series |= {"landings": landed.sum(), "discards": caught.sum() - landed.sum()}
+    _set(out, stock, series)
+    fishers = [fleet for fleet in sea.fleets if stock.name in fleet.catches]
+    for fleet, tonnes in zip(fishers, caught, strict=True):
+        if fleet.harvest_by_stock:
+            setattr(out, fleet.harvest_of(stock.name), tonnes)
 
 
 def _set_target_series(fleet: Fleet, stock: Stock, fate: Fate, effort: Any, p: Fields, out: Fields) -> None:

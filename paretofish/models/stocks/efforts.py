@@ -136,7 +136,7 @@ def _f_of_quotas(
     groups = [[taker] for stock, taker in sharers.items() if stock not in entangled]
     if entangled:
         groups.append([*_own_takers(season), *(sharers[stock] for stock in entangled)])
-    by_control = {}
+    by_control: dict[str, Any] = {}
     for takers in groups:
         by_control |= {taker.control: f for taker, f in _intensities(takers, season, control, effort)}
     return {stock: by_control[taker.control] for stock, taker in sharers.items()}
@@ -151,7 +151,7 @@ def _entangled(sea: Sea) -> list[str]:
 def _stop(fleet: Fleet, allowed: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The effort among those that its quotas allow, and which stock sets it. Of equals, the first does."""
     effort, *others = allowed.values()
-    choke = 0
+    choke: Any = 0
     for number, other in enumerate(others, 1):
         takes_over = other < effort if fleet.stops_first else other > effort
         effort = np.where(takes_over, other, effort)

@@ -161,7 +161,7 @@ def _of_joint_recruitment(histories: list[History]) -> Resampling:
 
 def _of_shared_years(histories: list[History], group: str) -> Resampling:
     shared = functools.reduce(np.intersect1d, [history.past.years for history in histories])
-    tables = {}
+    tables: dict[str, Floats] = {}
     for history in histories:
         rows = np.isin(history.past.years, shared)
         tables |= {name: table[rows] for name, table in history.tables(group).items()}
