@@ -170,6 +170,11 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
         )
         return Notice.warning("undecided", text, misses=amounts, replicates=replicates)
     opening = f"no policy was found that meets the constraints. {broken}"
+    if spec.keys.endless and misses:
+        shown = [_up_to(miss.requirement, spec.inputs.years) for miss in misses]
+        are_of_series = all(miss.requirement.period for miss in misses)
+        if are_of_series and not shortfalls(spec, nearest, shown, seed).any():
+            opening += f" That happens only after the {spec.inputs.years} years that are shown."
     if len(spec.decisions) and allows_trial_runs(spec):
         for requirement in spec.requirements:
             if requirement.metric.formula:  # it has no years of its own

@@ -102,6 +102,13 @@ def test_a_catch_just_above_msy_does_not_pass_for_one_that_lasts():
 
 
 @slow
+def test_a_floor_that_fails_only_in_later_years_is_said_to():
+    scenario = clark.scenario(endless=True, controls={"rate": {"min": 0.34}}, require=["biomass >= 5"])
+    with pytest.raises(pf.InfeasibleError, match="only after the 30 years that are shown"):
+        pf.solve(scenario, **QUICK)
+
+
+@slow
 def test_a_floor_on_a_quantile_holds_after_the_years_that_are_shown():
     uncertainty = {"shocks": {"growth": {"sd": 0.3}}, "fresh_replicates": 300}
     keys = {"years": 5, "endless": True, "require": ["biomass_q10 >= 700"], "uncertainty": uncertainty}

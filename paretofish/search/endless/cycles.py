@@ -1,5 +1,6 @@
 """Whether schedules that swing do better by repeating their last years than by keeping their last value."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ _TRIALS = 40
 _TOLERANCE = 1e-7  # of an objective's span
 _GAIN = 1e-6  # of an objective's size
 _GAIN_ON_FRONT = 1e-3  # of its span: each further cycle costs a refinement of the whole front
-_MOST_CYCLES = 2
+_SECOND_GAIN = 1e-2  # likewise, for a second choice of cycles
 
 
 def better_cycles(
@@ -56,7 +57,8 @@ def better_cycles(
         gains[cycles] = gains.get(cycles, 0.0) + gain
         policies.setdefault(cycles, []).append(x)
     best_first = sorted(gains, key=gains.__getitem__, reverse=True)
-    return {cycles: np.array(policies[cycles]) for cycles in best_first[:_MOST_CYCLES]}
+    taken = best_first[:1] + [cycles for cycles in best_first[1:2] if gains[cycles] > _SECOND_GAIN]
+    return {cycles: np.array(policies[cycles]) for cycles in taken}
 
 
 def _swinging(spec: Spec, x: Floats, controls: list[str]) -> list[str]:
@@ -107,7 +109,10 @@ class _CycleTrial:
         starts = {}
         for row in rows:
             pulsing = next(name for name in self._swinging[row] if name in names)
-            starts[row] = _with_cycles(decisions, self.best[row].x[0], names, pulsing)
+            x = _with_cycles(decisions, self.best[row].x[0], names, pulsing)
+            # The tail must hold a whole period of all the cycles, or its geometric sum is of another policy.
+            periods = np.lcm.reduce(np.rint(x[:, -len(self._problem.form.open_cycles) :]).astype(int), axis=1)
+            starts[row] = x[periods <= self._problem.spec.tail.valued]
         self._try(starts)
 
     def try_shifts(self) -> None:
@@ -115,6 +120,7 @@ class _CycleTrial:
         self._try({row: _shifted(self._problem.decisions, self.best[row].x[0]) for row in self.gains})
 
     def _try(self, candidates: dict[int, Floats]) -> None:
+        candidates = {row: x for row, x in candidates.items() if len(x)}
         if not candidates:
             return
         count = max(4, WIDTH // len(candidates)) - 1
@@ -177,7 +183,8 @@ def _with_cycles(decisions: Decisions, x: Floats, names: list[str], pulsing: str
             start = policy.copy()
             for name in names:
                 start[places[name].years] = policy[places[name].years][sources]
-                start[places[name].cycle] = cycle
+                hold = places[name].hold
+                start[places[name].cycle] = min(hold * math.ceil(cycle / hold), len(years))
             starts.append(start)
     return decisions.contract(np.array(starts))
 
@@ -204,13 +211,16 @@ class _Places(NamedTuple):
 
     years: list[int]
     cycle: int
+    hold: int
 
 
 def _places(decisions: Decisions) -> dict[str, _Places]:
     """Of the controls whose cycles are open."""
     place_of = {column: place for place, column in enumerate(decisions.columns)}
     return {
-        plan.name: _Places([place_of[column] for column in plan.columns], place_of[plan.cycle_column])
+        plan.name: _Places(
+            [place_of[column] for column in plan.columns], place_of[plan.cycle_column], plan.hold
+        )
         for plan in decisions.plans
         if decisions.has_open_cycle(plan)
     }

@@ -23,7 +23,7 @@ from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
 from paretofish.simulation.scoring import Constraints, Scorer
 
-_SHORTEST = 30  # years in a tail
+_SHORTEST = 40  # years in a tail
 _LONGER = 4  # times
 _LONGEST = 1000  # years in which a search checks a constraint
 # The years for which a constraint must outlast its series' trend. The first stops a drift towards a steady
@@ -31,8 +31,9 @@ _LONGEST = 1000  # years in which a search checks a constraint
 _DRIFT = 100.0
 _LINGERING = 1e7
 # Of an objective's size, for one policy and for a front. A policy that exploits a bias loses about as much.
-_BIAS = 1e-9
+_BIAS = 1e-6
 _BIAS_ON_FRONT = 1e-4
+_FIRST_BIAS = 1e-9  # for one policy that gradients can polish at little cost
 _NOISE = 4  # standard errors
 _FEW_BROKEN = 0.02  # of a front's rows, which are just left out
 _LATER_RUNS = 2
@@ -43,6 +44,7 @@ class _Found(NamedTuple):
     """What one search gave, and its policies under the full tail."""
 
     state: SearchState
+    tail: Tail
     cycles: Cycles
     members: Members
     table: pd.DataFrame
@@ -88,8 +90,9 @@ class EndlessSearch:
         found = [self._judged(first, ())]
         if not (starts and first.members.size == 1):  # else a cycle has beaten the one policy
             found += self._with_longer_tails(found[0], is_audited)
+        tail = found[-1].tail
         for cycles, x in starts.items():
-            found.append(self._searched(self._tails[0], cycles, x, is_audited))
+            found.append(self._searched(tail, cycles, x, is_audited))
             found += self._with_longer_tails(found[-1], is_audited)
         return _merged(found)
 
@@ -106,7 +109,7 @@ class EndlessSearch:
 
     def _with_longer_tails(self, last: _Found, is_audited: bool) -> list[_Found]:
         found = []
-        for tail in self._tails[1:]:
+        for tail in self._tails[self._tails.index(last.tail) + 1 :]:
             if last.is_confirmed:
                 break
             searched = last.state.members
@@ -134,7 +137,10 @@ class EndlessSearch:
         else:
             excesses = np.ascontiguousarray(scorer.constraints.excesses(values[:, scorer.parts]))
             violation = violations(costs, excesses, excesses.shape[1])
-        bias = _BIAS if searched.size == 1 and not spec.uncertainty else _BIAS_ON_FRONT
+        bias = _BIAS_ON_FRONT
+        if searched.size == 1 and not spec.uncertainty:
+            is_first_tail = problem.spec.tail == self._tails[0]
+            bias = _FIRST_BIAS if is_first_tail and problem.is_continuous else _BIAS
         tolerance = bias * abs(searched.costs).max(axis=0) + _NOISE * errors[:, : len(spec.signs)]
         # Without uncertainty, the costs that the search has kept may hold a penalty for rounding.
         expected = searched.costs if spec.uncertainty else problem.evaluate(searched.x)[:, : len(spec.signs)]
@@ -145,7 +151,9 @@ class EndlessSearch:
         is_hopeless = not state.is_feasible and is_broken.all()
         is_confirmed = bool(is_close and (are_kept or is_hopeless))
         members = Members(searched.x, costs, violation)
-        return _Found(state, cycles, members, table, scorer.frame(values, errors), is_confirmed)
+        return _Found(
+            state, problem.spec.tail, cycles, members, table, scorer.frame(values, errors), is_confirmed
+        )
 
 
 def _tails(spec: Spec) -> list[Tail]:
@@ -160,7 +168,7 @@ def _tails(spec: Spec) -> list[Tail]:
         Tail(min(longer, full.valued), min(longer, full.checked), trend=_DRIFT),
         Tail(full.valued, min(max(longer, _LONGEST), full.checked), trend=_LINGERING),
     ]
-    return [tails[0], full] if spec.uncertainty else tails
+    return list(dict.fromkeys([tails[0], full])) if spec.uncertainty else tails
 
 
 def _merged(found: list[_Found]) -> SearchState:
