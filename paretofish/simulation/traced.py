@@ -334,7 +334,13 @@ def _searched_parameter(loop: Loop, spec: Spec, name: str, cases: Cases) -> Any:
     values = [loop.read("variables", column[kept]) for column in entries.T]
     if name in spec.inputs.yearly:
         stated = spec.long_inputs.in_years(loop.years).yearly[name].reshape(loop.years, -1)
-        for position, changes in enumerate((stated - stated[kept]).T):
-            if changes.any():
-                values[position] = values[position] + loop.data(changes)
+        for position, (later, last) in enumerate(zip(stated.T, stated[kept].T, strict=True)):
+            if (later == last).all():
+                continue
+            if last[-1]:
+                values[position] *= loop.data(
+                    np.divide(later, last, out=np.ones(len(last)), where=later != last)
+                )
+            else:
+                values[position] += loop.data(later - last)
     return shaped(values, {name: like})[name]

@@ -260,7 +260,9 @@ def by_effort(spec: Spec) -> Spec:
         if spec.model.roles.of(name).kind is Kind.EFFORT and "rule" not in keys
     }
     changes = restate(spec.model_tables, spec.stated_parameters)
-    bare = spec.with_keys(**changes, controls=efforts, uncertainty=None, **dict.fromkeys(_GOALS))
+    bare = spec.with_keys(
+        **changes, controls=efforts, uncertainty=None, endless=None, **dict.fromkeys(_GOALS)
+    )
     bare = bare.with_series_of(spec)
 
     # Figures score the steady efforts, so they need the risks and the noise that still apply.

@@ -9,7 +9,7 @@ from paretofish.results.front import policy_rows
 from paretofish.results.result import Result
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
-from paretofish.search.problem import SearchProblem
+from paretofish.search.problem import Form, SearchProblem
 from paretofish.simulation.simulator import allows_trial_runs
 
 _GAIN = 1e-6  # of an objective: less is within the error of a search
@@ -48,8 +48,11 @@ def _better_rows(spec: Spec, policies: pd.DataFrame, is_own: np.ndarray) -> list
     """For each objective, the best feasible policy, if it is better than the case's own."""
     if not len(spec.decisions):
         return []
-    variables = spec.decisions.contract(policies[spec.decisions.columns].to_numpy(np.float64))
-    members = SearchProblem(spec, 1).assess(variables)
+    cycling = [plan.name for plan in spec.decisions.plans if plan.cycle]
+    problem = SearchProblem(spec, 1, Form(open_cycles=cycling))
+    members = problem.assess(
+        problem.decisions.contract(policies[spec.decisions.columns].to_numpy(np.float64))
+    )
     costs = np.where(members.violation[:, None] == 0, members.costs, np.inf)
     to_beat = np.full(len(spec.objectives), np.inf)
     if is_own.any():

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
-from paretofish.scenario.endless import Tail
+from paretofish.scenario.endless import Tail, full_tail
 from paretofish.scenario.spec import Spec
 from paretofish.search.audit import Audit
 from paretofish.search.endless.cycles import Cycles, better_cycles
@@ -63,6 +63,8 @@ class EndlessSearch:
         tasks: Tasks,
         new_search: Callable[[Spec, Settings, Floats, Tasks], HybridSearch],
     ) -> None:
+        if spec.own_tail:
+            spec = spec.continued(full_tail(spec.keys, spec.long_inputs), {})
         self._spec = spec
         self._settings = settings
         self._warm_start = warm_start
