@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paretofish.arrays import Floats
+from paretofish.limits import LIMITS
 from paretofish.scenario.controls import Plan, Point, year_columns
 from paretofish.scenario.rules import ANYTHING
 
@@ -117,8 +118,7 @@ class Decisions:
             if yearly[0] in columns:  # the table has a schedule, even if the scenario has a rule
                 opened = Plan(plan.name, plan.lower, plan.upper, dict.fromkeys(yearly, ANYTHING))
                 if plan.cycle:
-                    cycle = (1, years) if plan.cycle_column in columns else plan.cycle
-                    opened = replace(opened, cycle=cycle, stated=plan.as_stated)
+                    opened = replace(opened, cycle=(1, LIMITS["years"]), stated=plan.as_stated)
                 plans.append(opened)
             else:
                 plans.append(replace(plan, columns=dict.fromkeys(plan.columns, ANYTHING)))

@@ -86,6 +86,7 @@ class TracedSimulator:
         self._building = threading.Lock()
         self._halted = False
 
+        self._shown_years = spec.inputs.years
         self._path_years = years or spec.inputs.years
         loop = Loop(max([self._path_years, *(output.metric.reach for output in wanted)]), len(cases))
         cases = cases.in_years(loop.years, spec.long_inputs)
@@ -173,7 +174,7 @@ class TracedSimulator:
     def paths(self, policies: Floats, series: Sequence[str] = (), start: int = 0) -> Floats:
         series = tuple(series or self._all_series)
         program = self._program(self._paths_program, series, start)
-        values = program.run(self._repaired(policies)).samples
+        values = self._run(program, self._repaired(policies)).samples
         return values.reshape(*values.shape[:2], self._path_years - start, len(series))
 
     def gradient(self, policies: Floats, weigh: Weigh, repair: PolicyRepair | None = None) -> Floats:
@@ -221,7 +222,18 @@ class TracedSimulator:
         samples_per_policy = len(cases or range(program.replicates)) * max(1, len(self._measures))
         size = WIDTH * max(1, _SAMPLES // (WIDTH * samples_per_policy))
         for first in range(0, max(1, len(policies)), size):
-            yield program.run(policies[first : first + size], cases)
+            yield self._run(program, policies[first : first + size], cases)
+
+    def _run(
+        self, program: Program | UnrolledProgram, policies: Floats, cases: range | None = None
+    ) -> Outputs:
+        try:
+            return program.run(policies, cases)
+        except InputError as error:  # from a step that runs as plain Python
+            if self._loop.years == self._shown_years:
+                raise
+            hint = f"With endless = true, the step must also work after year {self._shown_years}."
+            raise InputError(f"{error}\n{hint}") from error
 
     def _block_gradient(self, policies: Floats, rows: slice, weigh: Weigh, repair: PolicyRepair) -> Floats:
         def slopes_at(repaired: Floats) -> Floats:

@@ -171,6 +171,30 @@ def test_what_cannot_go_on_is_refused(keys, message):
         npv(endless(**keys), {"rate": 0.2})
 
 
+def test_one_year_can_go_on_too():
+    assert npv(endless(years=1), {"rate": 0.2}) == approx(npv(endless(), {"rate": 0.2}), rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+def test_a_step_that_knows_only_its_own_years_is_told_why_it_failed():
+    prices = np.linspace(1, 2, 10)
+
+    def step(state, control, p, out):
+        out.profit = control.catch * prices[int(state.year)]
+        state.year += 1
+
+    model = pf.Model(step, state={"year": 0}, controls={"catch": (0, 1)}, series={"profit": "EUR"})
+    with pytest.raises(pf.InputError, match="must also work after year 10"):
+        pf.simulate(pf.Scenario(model, years=10, endless=True, maximise=["npv"]), {"catch": 1})
+
+
+def test_a_program_cannot_be_endless():
+    program = pf.Program(lambda table: table, controls={"catch": (0, 1)}, series={"profit": "EUR"})
+    with pytest.raises(pf.InputError, match="too much to ask of a program"):
+        pf.Scenario(program, years=10, endless=True, maximise=["npv"])
+
+
 def test_a_cycle_is_a_whole_number_of_the_years():
     with pytest.raises(pf.InputError, match="whole number from 1 to 12"):
         pf.simulate(endless(), {"rate": 0.2, "rate.cycle": 2.5})
