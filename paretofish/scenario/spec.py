@@ -207,7 +207,8 @@ class Spec:
     @property
     def looks_ahead(self) -> bool:
         """Whether some objective or constraint counts the years after those that the scenario shows."""
-        return any(goal.reach > self.inputs.years for goal in (*self.objectives, *self.requirements))
+        parts = [part for requirement in self.requirements for part in requirement.parts]
+        return any(metric.reach > self.inputs.years for metric in (*self.objectives, *parts))
 
     @property
     def own_tail(self) -> Tail | None:

@@ -101,7 +101,7 @@ class Continuation:
 
     def _period(self, cycles: Iterable[int | Integers]) -> Integers:
         """The years after which all controls are as before, given the cycle of each."""
-        period = np.int64(1)
+        period = np.ones((), np.int64)
         for plan, cycle in zip(self._decisions.plans, cycles, strict=True):
             hold = self._hold(plan)
             length = hold * -(-cycle // hold)

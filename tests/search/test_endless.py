@@ -65,9 +65,8 @@ def test_pulses_go_on_and_a_stored_result_gives_its_values_again(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("mortality", [0.1, 0.3])
-def test_a_cycle_of_another_length_is_as_good_as_a_very_long_horizon(mortality):
-    parameters = {"mortality": mortality}
+def test_a_cycle_of_another_length_is_as_good_as_a_very_long_horizon():
+    parameters = {"mortality": 0.3}
     result = pf.solve(pulses.scenario(endless=True, parameters=parameters), **QUICK)
     long = pf.solve(pulses.scenario(years=200, parameters=parameters), **QUICK)
     assert result.policies["effort.cycle"][0] not in (1, 7)

@@ -131,9 +131,9 @@ class _CycleTrial:
         for row, optima in self._searched(starts).items():
             goal = self._goals[row]
             # The first has the cycles that the row had: only what others gain over it is due to theirs.
-            best = optima.take([0])
+            best = optima.take(slice(1))
             for shortest_first in np.argsort(self._lengths(optima.x), kind="stable"):
-                rival = optima.take([shortest_first])
+                rival = optima.take(slice(shortest_first, shortest_first + 1))
                 gain = _gain(goal, best, rival)
                 if gain > self._least_gain:
                     best = rival

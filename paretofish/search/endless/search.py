@@ -33,7 +33,7 @@ _LINGERING = 1e7
 # Of an objective's size, for one policy and for a front. A policy that exploits a bias loses about as much.
 _BIAS = 1e-6
 _BIAS_ON_FRONT = 1e-4
-_FIRST_BIAS = 1e-9  # for one policy that gradients can polish at little cost
+_FIRST_BIAS = 1e-11  # for one policy that gradients can polish at little cost
 _NOISE = 4  # standard errors
 _FEW_BROKEN = 0.02  # of a front's rows, which are just left out
 _LATER_RUNS = 2
@@ -151,7 +151,8 @@ class EndlessSearch:
         are_kept = is_broken.mean() <= _FEW_BROKEN and not is_broken[searched.costs.argmin(axis=0)].any()
         # More years to meet the constraints in make nothing feasible, but other NPVs may.
         is_hopeless = not state.is_feasible and is_broken.all()
-        is_confirmed = bool(is_close and (are_kept or is_hopeless))
+        limits_an_npv = any(required.metric.reach > spec.inputs.years for required in spec.requirements)
+        is_confirmed = bool(is_close or not limits_an_npv) if is_hopeless else bool(is_close and are_kept)
         members = Members(searched.x, costs, violation)
         return _Found(
             state, problem.spec.tail, cycles, members, table, scorer.frame(values, errors), is_confirmed
