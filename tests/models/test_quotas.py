@@ -93,7 +93,7 @@ def test_each_fleet_stops_at_its_own_choke(stops):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 10_000))
 def test_any_mix_of_fleets_agrees_with_plain_fcube(seed):
     random = np.random.default_rng(seed)

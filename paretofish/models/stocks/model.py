@@ -1,9 +1,9 @@
 """The model that a scenario's `stocks` and `fleets` tables define."""
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from paretofish.errors import InputError, error_context, warn
 from paretofish.model.model import BundledModel, Chokes, Extras, Forecast, Resampling
 from paretofish.model.quantities import Control, Inputs, Series, check_inputs, discount_rate
 from paretofish.model.roles import TOTAL, Kind, Role
+from paretofish.models.naming import distinct
 from paretofish.models.stocks.definitions import CONSUMER, Sea, Stock, read_sea
 from paretofish.models.stocks.dynamics import advice, first_coming, first_numbers, part_of_year, year
 from paretofish.models.stocks.fleets import QUOTAS, Fleet, keys_for, stock_tac
@@ -26,8 +27,6 @@ _F = Control(0, _HIGHEST_F, "per year")
 _MOST_SHOWN = 6
 _SERIES_KINDS = (Kind.SSB, Kind.BIOMASS, Kind.HARVEST, Kind.LANDINGS)
 _LEVEL_KINDS = (Kind.BLIM, Kind.BPA, Kind.MSY_BTRIGGER, Kind.FMSY)
-
-T = TypeVar("T")
 
 
 def build(stocks: Any, fleets: Any) -> BundledModel:
@@ -54,10 +53,10 @@ def _model(sea: Sea) -> BundledModel:
         functools.partial(year, sea),
         _extras(sea),
         name="stocks",
-        parameters=_distinct(parameters),
+        parameters=distinct(parameters, "stocks or fleets"),
         state=state,
         controls=dict(_controls(sea)),
-        series=_distinct(_series(sea)),
+        series=distinct(_series(sea), "stocks or fleets"),
         shown=shown if len(shown) <= _MOST_SHOWN else ["total_profit", "total_harvest", "total_ssb"],
     )
 
@@ -312,15 +311,6 @@ def _check_exposed(fleet: Fleet, stock: Stock, inputs: Inputs) -> None:
                 f"{name} is 0, so no effort of {fleet.name} gives any F at {in_words(stock.f_ages)}. "
                 f'Raise it, change stocks.{stock.name}.f_ages, or give the fleet control = "effort".'
             )
-
-
-def _distinct(items: Iterable[tuple[str, T]]) -> dict[str, T]:
-    named: dict[str, T] = {}
-    for name, item in items:
-        if name in named:
-            raise InputError(f"two stocks or fleets both give rise to the name {name}. Rename one.")
-        named[name] = item
-    return named
 
 
 def _most_effort(fleet: Fleet, sea: Sea) -> float:
