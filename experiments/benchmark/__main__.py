@@ -9,7 +9,18 @@ from pathlib import Path
 from experiments.benchmark import speed
 
 # A part is imported when it runs, so that it needs no other part's peers.
-PARTS = ("engine", "speed", "advice", "risk", "fitting", "economics", "many-objectives", "race", "scaling")
+PARTS = (
+    "engine",
+    "speed",
+    "advice",
+    "risk",
+    "fitting",
+    "economics",
+    "many-objectives",
+    "large",
+    "race",
+    "scaling",
+)
 OWN = Path(__file__).with_name("own_model.py")
 
 
@@ -22,6 +33,7 @@ def main() -> None:
     parser.add_argument("--own", type=Path, default=OWN, help="a file with a user's food-web `scenario`")
     parser.add_argument("--saithe", type=Path, help="icesStocks.rda, to time its saithe's reference points")
     parser.add_argument("--key-run", type=Path, help="the folder of the ICES Baltic key run, to time its fit")
+    parser.add_argument("--north-sea", type=Path, help="mizer's NS_params.rda, to time its size spectrum")
     parser.add_argument("--classics", type=Path, help="the folder of the fish game's and the lake's fronts")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("out/benchmark"), help="folder for the figure"

@@ -13,6 +13,7 @@ from paretofish.notices import Notice
 from paretofish.results.front import objective_sizes, objective_values, seed_of
 from paretofish.results.result import Result
 from paretofish.results.rounding import differences
+from paretofish.scenario.control_arrays import control_arrays
 from paretofish.scenario.controls import Plan
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
@@ -45,6 +46,8 @@ def habits_of(
     sentences: list[str] = []
     by_control = {}
     uneven = []
+    arrays = {name: array for array, names in control_arrays(spec.model).items() for name in names}
+    alike: dict[tuple[str, ...], list[Plan]] = {}  # the elements of an array share their sentences
     for plan in spec.decisions.plans:
         if plan.name not in spec.decisions.free or spec.years == 1:
             continue
@@ -58,13 +61,15 @@ def habits_of(
         if not habits:
             continue
         by_control[plan.name] = habits
-        control = spec.model.controls[plan.name]
-        subject = f"the mean of {control.label}" if plan.rule and spec.uncertainty else control.label
-        first, *others = _in_words(habits, spec.years, control.unit)
-        lead = f"{opening}, {subject}" if not sentences else sentence_case(subject)
-        sentences += [f"{lead} {first}.", *(f"It {phrase}." for phrase in others)]
+        fishery = "that part of the fishery" if plan.name in arrays else "the fishery"
+        phrases = _in_words(habits, spec.years, spec.model.controls[plan.name].unit, fishery)
+        alike.setdefault((arrays.get(plan.name, plan.name), *phrases), []).append(plan)
         if not plan.rule and np.ptp(path) > 0:
             uneven.append(plan.name)
+    for (_, first, *others), plans in alike.items():
+        subject = _subject(spec, plans)
+        lead = f"{opening}, {subject}" if not sentences else sentence_case(subject)
+        sentences += [f"{lead} {first}.", *(f"It {phrase}." for phrase in others)]
     if not sentences:
         return Habits([], ())
     has_raid = any("raid" in habits for habits in by_control.values())
@@ -72,6 +77,14 @@ def habits_of(
         sentences.append("To make later years count, set endless = true, as food-web/endless does.")
     notice = Notice.warning("hard_to_adopt", " ".join(sentences), controls=by_control)
     return Habits([notice], tuple(uneven))
+
+
+def _subject(spec: Spec, plans: list[Plan]) -> str:
+    subject = spec.model.controls[plans[0].name].label
+    if len(plans) > 1:
+        subject = f"each of {listed(plan.name for plan in plans)}"
+    is_mean = spec.uncertainty and any(plan.rule for plan in plans)
+    return f"the mean of {subject}" if is_mean else subject
 
 
 def unpriced(spec: Spec, controls: tuple[str, ...]) -> list[Notice]:
@@ -144,11 +157,11 @@ def _count_pulses(path: Floats) -> int:
     return count
 
 
-def _in_words(habits: dict[str, float], years: int, unit: str) -> list[str]:
+def _in_words(habits: dict[str, float], years: int, unit: str, fishery: str) -> list[str]:
     phrases = []
     if closed := habits.get("closed_years"):
         when = "every year" if closed == years else f"{closed} of {years} years"
-        phrases.append(f"is 0 in {when}, which closes the fishery")
+        phrases.append(f"is 0 in {when}, which closes {fishery}")
     if "pulses" in habits:
         phrases.append(f"swings up and down in {habits['pulses']} pulses")
     if "raid" in habits:
