@@ -127,9 +127,8 @@ class Formula:
         terms = [chained(values[name], slope) for name, slope in self.slopes(values).items()]
         return np.asarray(np.fmax.reduce(np.abs([self(values), *terms])))
 
-    def up_to(self, place: int, *further: Step) -> "Formula":
-        """The formula whose last step is the one at `place`, or else the last of `further`."""
-        return Formula(self.text, (*self.steps[: place + 1], *further))
+    def up_to(self, place: int) -> "Formula":
+        return Formula(self.text, self.steps[: place + 1])
 
     def substituting(self, formulas: Mapping[str, "Formula"]) -> "Formula":
         """With these formulas in place of their names. What they have in common is worked out once."""

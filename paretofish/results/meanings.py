@@ -12,7 +12,9 @@ Meaning = tuple[str, str, str]
 
 
 def meaning(metric: Metric) -> Meaning:
-    """One name can stand for amounts in two units or at other ages, or for the risks of two levels."""
+    """One name can stand for amounts in two units or at other ages, risks of two levels, or two formulas."""
+    if metric.formula:
+        return metric.name, metric.unit, metric.formula.text.replace(" ", "")
     return metric.name, metric.unit, metric.label if metric.is_count else at_ages(metric.ages)
 
 
@@ -44,7 +46,7 @@ def table_metrics(results: list[Result]) -> dict[str, Metric]:
 
 
 def _free_column(metric: Metric, taken: Collection[str]) -> str:
-    mark = "" if metric.is_count else at_ages(metric.ages) or metric.unit
+    mark = "" if metric.is_count or metric.formula else at_ages(metric.ages) or metric.unit
     marked = "_".join([metric.name, *re.findall(r"\w+", mark)])
     numbered = [f"{metric.name}_{number + 2}" for number in range(len(taken))]
     return next(column for column in [metric.name, marked, *numbered] if column not in taken)
@@ -52,6 +54,8 @@ def _free_column(metric: Metric, taken: Collection[str]) -> str:
 
 def described(metric: Metric) -> str:
     """What sets it apart from others of its name, such as "trawl_npv in SEK"."""
+    if metric.formula:
+        return f"{metric.name} as {metric.formula.text}"
     if metric.is_count:
         return f"{metric.name} as the {metric.label}"
     if ages := at_ages(metric.ages):

@@ -1,38 +1,10 @@
 """Where a metric has corners: at the worst of several years, and at a formula's `min`, `max` or `abs`."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from paretofish.model.formula import Formula, Step, extreme_of
+from paretofish.model.formula import Formula, extreme_of
 from paretofish.scenario import statistics
 from paretofish.scenario.metrics import Metric
-
-
-def ties(metric: Metric, figures: Mapping[str, float], share: float = 1e-5) -> list[Metric]:
-    """The differences between the branches of its corners that are 0, to this `share` of their size.
-
-    `figures` are those of its ingredients. On such a ridge, an optimum keeps each difference at 0 as it would
-    an equality constraint.
-    """
-    formula = metric.formula
-    if not (formula and metric.has_corners):
-        return []
-    values = {name: np.array(figures[name]) for name in formula.names}
-    results = formula.results(values)
-    differences = []
-    for place in formula.corners:
-        step = formula.steps[place]
-        reach = share * formula.up_to(place).size(values)
-        if step.operation == "abs" and results[place] <= reach:
-            differences.append(formula.up_to(step.arguments[0]))
-        elif step.operation != "abs":
-            tied = [branch for branch in step.arguments if abs(results[branch] - results[place]) <= reach]
-            differences += [formula.up_to(place, Step("-", (other, tied[0]))) for other in tied[1:]]
-    return [
-        replace(metric, name=f"{metric.name} tie {n}", formula=tie) for n, tie in enumerate(differences, 1)
-    ]
 
 
 def year_by_year(metric: Metric) -> list[Metric]:

@@ -33,6 +33,9 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
         "maximise": ", ".join(keys.maximise),
         "minimise": ", ".join(keys.minimise),
         "require": "; ".join(keys.require),
+        "formulas": "; ".join(
+            f"{name} = {stated.formula}" for name, stated in (keys.series | keys.metrics).items()
+        ),
     }
     for plan in spec.decisions.plans:
         facts[plan.name] = _control(spec, plan, labels or {})

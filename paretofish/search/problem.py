@@ -14,6 +14,7 @@ from paretofish.model.noise import Lattice
 from paretofish.scenario import statistics
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.comparisons import TOLERANCE_PENALTY
+from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import packed, unpacked
 from paretofish.search.correction import Correction
@@ -225,7 +226,9 @@ def searched_cases(spec: Spec, seed: int, form: Form) -> Cases:
 
 
 def can_have_helper(spec: Spec) -> bool:
-    return len(spec.objectives) == 1 and spec.years > 1 and spec.objectives[0].statistic.is_level
+    if len(spec.objectives) != 1 or spec.years == 1:
+        return False
+    return all(basic.statistic.is_level for basic in spec.objectives[0].basics)
 
 
 def _with_helper_objective(spec: Spec) -> Spec:
@@ -236,9 +239,15 @@ def _with_helper_objective(spec: Spec) -> Spec:
     """
     (objective,) = spec.objectives
     (sign,) = spec.signs
-    years = spec.inputs.years
-    late = replace(objective, statistic=statistics.MEAN, start=years // 2, stop=years)
-    return spec.with_objectives([objective, late], [sign, sign])
+    return spec.with_objectives([objective, _late(objective, spec.inputs.years)], [sign, sign])
+
+
+def _late(metric: Metric, years: int) -> Metric:
+    if metric.formula:
+        return replace(metric, ingredients=tuple(_late(part, years) for part in metric.ingredients))
+    if metric.statistic == statistics.PARAMETER:
+        return metric
+    return replace(metric, statistic=statistics.MEAN, start=years // 2, stop=years)
 
 
 def _reformulated(spec: Spec, form: Form) -> Spec:

@@ -6,7 +6,6 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import paretofish as pf
-from paretofish.scenario.corners import ties
 from tests import clark
 
 pytestmark = pytest.mark.slow
@@ -66,7 +65,7 @@ def test_the_worst_off_of_three_who_end_equal():
     )
     row = result.front.iloc[0]
     assert row.poorest == approx(best(lambda _, level: level, lambda f, level: f[:3] - level), rel=1e-7)
-    assert len(ties(result.scenario.spec.metrics["poorest"], row)) == 2
+    assert [row.fleet_npv, row.nature_npv, 1.4 * row.biomass_final] == approx([row.poorest] * 3, rel=1e-6)
 
 
 def test_a_floor_under_the_worst_off_and_a_ceiling_on_a_gap():

@@ -230,7 +230,7 @@ def offered_metrics(spec: Spec, compared: Sequence[str]) -> tuple[list[Metric], 
     """The main metrics, which include those `compared` across results, and the further ones."""
     if not allows_trials_of_front(spec):
         return list(spec.columns), []
-    main = dict.fromkeys([*(metric.name for metric in spec.columns), *compared])
+    main = dict.fromkeys([*(metric.name for metric in spec.columns), *compared, *spec.keys.metrics])
     roles = [spec.model.roles.of(name) for name in spec.model.series]
     drawn_first = dict.fromkeys([*drawn_series(spec), *outputs(spec.model)])
     summarised = [name for name in drawn_first if name not in spec.flags][:_MOST_SUMMARISED]
