@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from paretofish.notices import Notice
 from paretofish.results.front import seed_of
 from paretofish.results.result import Result
+from paretofish.scenario.formulas import LIKELY_CAUSES
 from paretofish.scenario.requirements import Miss
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.scoring import shares_raised
@@ -85,6 +86,22 @@ def simulate_first_year_caps(spec: Spec, front: pd.DataFrame, seed: int) -> list
         )
         figures = {"objective": metric.name, "cap": cap, "policies": is_capped.sum()}
         notices.append(Notice.info("capped_by_first_year", text, **figures))
+    return notices
+
+
+def formula_notices(spec: Spec, front: pd.DataFrame) -> list[Notice]:
+    """For each reported metric to which a formula gives no finite value. The search did not look at those."""
+    notices = []
+    for metric in spec.reported:
+        formulas = spec.formulas_behind([metric])
+        is_undefined = ~np.isfinite(front[metric.name])
+        if formulas and is_undefined.any():
+            text = (
+                f"{_under(is_undefined)}, {metric.name} is not a finite number. {LIKELY_CAUSES} "
+                f"Check {'; '.join(formulas)}."
+            )
+            figures = {"metric": metric.name, "policies": is_undefined.sum()}
+            notices.append(Notice.warning("formula_not_finite", text, **figures))
     return notices
 
 

@@ -25,6 +25,8 @@ from paretofish.model.roles import role_by_name
 from paretofish.scenario.schema import FormulaKeys, OwnParameterKeys
 from paretofish.units import in_words
 
+LIKELY_CAUSES = "Look for a division by zero, or the logarithm or root of 0 or less."  # of no finite value
+
 _QUANTILE = re.compile(r"(.+)_q([0-9]{1,2})")
 
 

@@ -314,6 +314,14 @@ class Spec:
         """Whether the policies of its result can be simulated unasked."""
         return self.can_run or self.holds_paths
 
+    def formulas_behind(self, metrics: Iterable[Metric]) -> list[str]:
+        """Those that give these metrics or their series, each as in `share = north_npv / total_npv`."""
+        formulas = {}
+        for metric in metrics:
+            formulas |= {basic.series: self.model.formulas.get(basic.series) for basic in metric.basics}
+            formulas[metric.name] = metric.formula
+        return [f"{name} = {formula.text}" for name, formula in formulas.items() if formula]
+
     def sets_own(self, key: str) -> bool:
         """Whether the scenario gives this key of `[uncertainty]`, rather than leaving it to us."""
         assert self.keys.uncertainty

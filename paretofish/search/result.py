@@ -11,11 +11,12 @@ import pandas as pd
 from paretofish.arrays import Floats
 from paretofish.model.program import Program
 from paretofish.notices import Notice
-from paretofish.results.cautions import miss_amounts, simulate_first_year_caps
+from paretofish.results.cautions import formula_notices, miss_amounts, simulate_first_year_caps
 from paretofish.results.indicators import REFERENCE, Scale, hypervolume, shared_scale
 from paretofish.results.program_paths import holding_paths
 from paretofish.results.record import Hypervolumes, RunRecord
 from paretofish.results.result import Result
+from paretofish.scenario.formulas import LIKELY_CAUSES
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.requirements import Requirement, misses_in_words
 from paretofish.scenario.scenario import Scenario
@@ -23,6 +24,7 @@ from paretofish.scenario.spec import Spec
 from paretofish.search.fronts import nondominated
 from paretofish.search.problem import Form, searched_cases
 from paretofish.search.settings import Settings
+from paretofish.search.smoothing import searched_metrics
 from paretofish.search.state import SearchState, Spending
 from paretofish.search.surrogate.verdict import last_gain
 from paretofish.search.verdict import audit_record, cautions, notes_on, verdict_on, why_stopped
@@ -86,7 +88,13 @@ def build_result(
         verdict=verdict.text,
         audit=audit_record(spec, state),
         notes=[note.text for note in notes],
-        notices=[*verdict.doubts, *notes, *cautions(spec, state, scores), *found_by_trial],
+        notices=[
+            *verdict.doubts,
+            *notes,
+            *cautions(spec, state, scores),
+            *formula_notices(spec, scores),
+            *found_by_trial,
+        ],
         evaluations_not_finite=sum(run.failures for run in state.runs),
         hypervolume=_hypervolumes(state, scale, signs),
         replicates=replicates,
@@ -155,7 +163,10 @@ def simulate_why_infeasible(spec: Spec, seed: int, state: SearchState) -> Notice
     if not state.is_finite and isinstance(spec.model, Program):
         simulations_of(spec).raise_if_all_failed()
     if not state.is_finite:
-        text = "every policy tried gave a value that is not finite. Look for a division by zero in the model."
+        remedy = "Look for a division by zero in the model."
+        if formulas := spec.formulas_behind(searched_metrics(spec)):
+            remedy = f"{LIKELY_CAUSES} Check {'; '.join(formulas)}."
+        text = f"every policy tried gave a value that is not finite. {remedy}"
         return Notice.warning("nothing_finite", text)
     nearest = state.table(spec)
     misses = simulate_misses(spec, nearest, seed)

@@ -10,9 +10,10 @@ from paretofish.engine.jit import check_compiler
 from paretofish.engine.running.instructions import WIDTH
 from paretofish.errors import InputError, explain_out_of_memory
 from paretofish.limits import check_limit
-from paretofish.model.model import outputs
+from paretofish.model.model import outputs, step_outputs
 from paretofish.notices import Notice
 from paretofish.outcome import with_notices
+from paretofish.scenario.formulas import LIKELY_CAUSES
 from paretofish.scenario.policies import Policy, policy_table, warn_outside_bounds
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
@@ -86,11 +87,20 @@ def simulate(
         if (cycle := table[column].iloc[0]) > 1:  # without it, the table would be another policy
             frame[column] = cycle
     if not np.isfinite(frame.to_numpy(float)).all():
-        text = (
-            "The model gives values that are not finite numbers. Look for a division by zero or an overflow."
-        )
-        notices.append(Notice.warning("not_finite", text))
+        notices.append(Notice.warning("not_finite", _not_finite_text(spec, frame)))
     return with_notices(frame, notices)
+
+
+def _not_finite_text(spec: Spec, paths: pd.DataFrame) -> str:
+    """A formula is blamed only if the model itself is sound."""
+    if np.isfinite(paths[list(step_outputs(spec.model))].to_numpy(float)).all():
+        for name, formula in spec.model.formulas.items():
+            years = paths["year"][~np.isfinite(paths[name])]
+            if len(years):
+                return (
+                    f"{name} = {formula.text} is not a finite number in year {years.min()}. {LIKELY_CAUSES}"
+                )
+    return "The model gives values that are not finite numbers. Look for a division by zero or an overflow."
 
 
 def _simulate_flags(spec: Spec, table: pd.DataFrame, paths: pd.DataFrame, seed: int) -> list[Notice]:
