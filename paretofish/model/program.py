@@ -17,7 +17,11 @@ from paretofish.tables.keys import Keys, validate
 from paretofish.tables.labels import element_numbers
 from paretofish.tables.table import column_name
 
-RUN, YEAR, SEED = "run", "year", "seed"  # the columns that every input table starts with
+# The columns that every input table starts with.
+RUN = "run"
+YEAR = "year"
+SEED = "seed"
+
 TIMEOUT = 3600.0  # seconds
 REPLICATES = {"replicates": 20, "fresh_replicates": 100}  # unless a scenario gives their numbers
 
@@ -91,15 +95,11 @@ class Program(Model):
     def __repr__(self) -> str:
         return f"Program({self.name!r}, controls={list(self.controls)}, series={list(self.series)})"
 
-    def __copy__(self) -> "Program":
-        """A copy shares its simulations."""
-        duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self))
-        return duplicate
-
-    def __getstate__(self) -> dict[str, Any]:
-        """On another machine, it starts without them."""
-        return vars(self) | {"simulations": None}
+    def bare(self) -> "Program":
+        """A copy without its simulations, to send with a call."""
+        program = copy.copy(self)
+        program.simulations = None
+        return program
 
     def parameter_columns(self, name: str) -> list[str]:
         """An array has a column for each element, numbered by its ages or from 1."""

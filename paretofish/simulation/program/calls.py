@@ -30,7 +30,8 @@ from paretofish.tables.table import read_table
 from paretofish.tables.text import plain
 from paretofish.tables.writing import csv_text
 
-INPUT, OUTPUT = "IN.csv", "OUT.csv"
+INPUT = "IN.csv"
+OUTPUT = "OUT.csv"
 
 _POLL_SECONDS = 0.1
 _SECONDS_TO_END = 10
@@ -100,7 +101,8 @@ def _call_command(batch: Batch, halt: Halt) -> Reply:
     program = batch.program
     executable = executable_of(program)
     with tempfile.TemporaryDirectory(prefix="paretofish-", ignore_cleanup_errors=True) as scratch:
-        given, written = Path(scratch, INPUT), Path(scratch, OUTPUT)
+        given = Path(scratch, INPUT)
+        written = Path(scratch, OUTPUT)
         given.write_text(csv_text(batch.table()), encoding="utf-8")
         status, printed = _run([executable, *program.command[1:], given, written], program, scratch, halt)
         last_lines = _last_lines(printed)

@@ -13,7 +13,7 @@ from typing import Any
 from paretofish.arrays import Floats
 from paretofish.engine.jit import usable_cores
 from paretofish.errors import InputError, ParetofishError, ProgramError
-from paretofish.model.program import Program, sealed_error
+from paretofish.model.program import Program
 from paretofish.notices import Notice
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
@@ -87,6 +87,13 @@ class Simulations:
         self._failed_in_a_row = 0
         self._input_files = InputFiles(self.folder)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled result keeps its paths. Workers, a folder and a budget belong to one search."""
+        return {name: getattr(self, name) for name in ("program", "runs", "fingerprint", "is_binding")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Simulations.__init__(self, **state)
+
     @property
     def spent(self) -> int:
         return len(self.runs.simulations)
@@ -118,7 +125,7 @@ class Simulations:
             notices.append(failures_notice(failures, len(self.runs.policies)))
         if self.own_outputs:
             text = (
-                f"This changed while the program ran, and was taken for its own output, such as a log: "
+                "What changed while the program ran was taken for its own output, such as a log: "
                 f"{'; '.join(self.own_outputs)}. If you edited an input meanwhile, solve again with --force."
             )
             notices.append(Notice.info("program_output", text, names=self.own_outputs))
@@ -133,8 +140,6 @@ class Simulations:
         return lacking
 
     def _check_program(self) -> None:
-        if self.program.is_sealed:
-            raise sealed_error(self.program)
         now = Fingerprint.of(self.program)
         changes = self.fingerprint.changes(now) if self.fingerprint else []
         if changes and self.is_binding:
@@ -283,8 +288,6 @@ def recording(
     """
     program = scenario.model
     assert isinstance(program, Program)
-    if program.is_sealed:
-        raise sealed_error(program)
     fingerprint = Fingerprint.of(program)
     runs = Runs()
     kept = folder / FOLDER if folder else None

@@ -93,8 +93,8 @@ class ProgramSimulator:
         self, policies: Floats, threads: int = 1, cases: range | None = None
     ) -> tuple[Floats, Floats]:
         run, has_failed = self._run(self._forward, self._repaired(policies), cases)
-        values, errors = self._measures.values(run), self._measures.errors(run)
-        values[has_failed] = errors[has_failed] = np.nan
+        values = np.where(has_failed[:, None], np.nan, self._measures.values(run))
+        errors = np.where(has_failed[:, None], np.nan, self._measures.errors(run))
         return values, errors
 
     def samples(self, policies: Floats) -> Iterator[Floats]:
@@ -125,7 +125,8 @@ class ProgramSimulator:
         table = np.reshape([policy.controls for policy in asked], (len(asked), len(self._decisions.columns)))
         variables = np.empty((len(table), len(self._decisions)))
         for column, values in zip(self._decisions.columns, table.T, strict=True):
-            if isinstance(source := self._decisions.source(column), int):
+            source = self._decisions.source(column)
+            if isinstance(source, int):
                 variables[:, source] = values
         allowed = self.repair(np.clip(variables, *self.repair.bounds))
         return np.asarray(variables[np.isclose(self._decisions.expand(allowed), table, 1e-12, 0).all(axis=1)])
@@ -210,7 +211,7 @@ class ProgramSimulator:
             inputs = np.array([self._inputs(places[run.case]) for run in runs])
             controls = np.array([policies[run.policy] for run in runs])
             inputs[..., of_controls] = self._done(controls, inputs[..., of_controls])
-            return Batch(self._program, self._years, inputs)
+            return Batch(self._program.bare(), self._years, inputs)
 
         request = Request(policies, list(places), self._group, len(self._years), batch_of, self._halted)
         self._simulations.complete(request)

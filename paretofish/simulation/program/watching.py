@@ -14,7 +14,7 @@ from typing import Any
 from paretofish.engine.tracing.copying import as_text
 from paretofish.engine.tracing.references import helpers, is_helper, outside_values
 from paretofish.errors import InputError, brief
-from paretofish.model.program import Program
+from paretofish.model.program import Program, sealed_error
 
 _SCRIPTS = (".r", ".m", ".py", ".jl", ".sh", ".bat", ".ps1", ".pl", ".cpp", ".stan", ".tpl", ".gms")
 _FOUND_BY_NAME = (".m", ".py")  # in these languages, a bare word can mean the file of that name
@@ -42,6 +42,9 @@ class Fingerprint:
 
     @classmethod
     def of(cls, program: Program) -> "Fingerprint":
+        """It is taken before anything is run, and so is where a sealed program is refused."""
+        if program.is_sealed:
+            raise sealed_error(program)
         found = cls({}, {})
         if program.function:
             named = found._add_function(program.function)

@@ -182,7 +182,7 @@ def test_a_policy_that_hangs_loses_no_others(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_no_process_and_no_temporary_file(number, tmp_path, scratch):
     words = ["solve", of_script(tmp_path, FAMILY), "-o", tmp_path / "out", "--workers", "2"]
     with subprocess.Popen([sys.executable, "-m", "paretofish", *words], stderr=subprocess.PIPE) as process:

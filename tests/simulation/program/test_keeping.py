@@ -1,6 +1,7 @@
 """Nothing is lost or run twice, a result stands alone, and a stored command needs trust."""
 
 import json
+import pickle
 import re
 import shutil
 import subprocess
@@ -148,14 +149,13 @@ def test_a_function_that_counts_its_calls_is_still_the_same(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("trust", [[], ["--trust-code"]])
-def test_a_result_is_used_without_its_program(project, trust):
+def test_a_result_is_used_without_its_program_even_if_that_is_trusted(project):
     (project / "fishery.py").write_text("open('calls.txt', 'a').write('run\\n')")
     shutil.rmtree(project / "out" / "simulations")
     out = project / "out"
-    command("pick", out, "--maximise", "north_npv", "--require", "biomass_mean >= 200", *trust)
-    command("simulate", out, "--policy", 1, "-o", project / "paths.csv", *trust)
-    command("compare", out, "-o", project / "compared", *trust)
+    command("pick", out, "--maximise", "north_npv", "--require", "biomass_mean >= 200")
+    command("simulate", out, "--policy", 1, "-o", project / "paths.csv")
+    command("compare", out, "-o", project / "compared", "--trust-code")
     assert len(runs_in(project)) == 20
     assert (project / "compared" / "paths.png").exists()
     assert data_of((project / "compared" / "report.html").read_text("utf-8"))["scenarios"][0]["series"]
@@ -185,6 +185,12 @@ def test_a_stored_command_runs_only_if_it_is_trusted(project):
         ],
     ):
         assert "--trust-code" in command(*words, status=2)
+    for words in (
+        ["prices", out],
+        ["pick", out, "--exact", "--maximise", "north_npv"],
+        ["pick", out, "--price-constant"],
+    ):
+        assert "a program only gives the series" in command(*words, "--trust-code", status=2)
     stored = pf.read(out).scenario
     for attempt in (lambda: pf.solve(stored), lambda: stored.replace(program={"timeout": 9})):
         with pytest.raises(pf.InputError, match="--trust-code"):
@@ -243,8 +249,9 @@ def test_results_under_uncertainty_are_compared_from_their_own_paths(tmp_path):
     twin = traced(**keys, uncertainty=NOISE)
     expected = pf.simulate(twin, result.policies.iloc[:1], by_replicate=True)
     pd.testing.assert_frame_equal(result.simulate(1, by_replicate=True), expected, rtol=1e-12)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).simulate(1), result.simulate(1))
     with pytest.raises(pf.InputError, match="was a Python function"):
-        pf.simulate(result.scenario, {"north_f": 0.123, "south_f": 0.1})
+        pf.solve(result.scenario, output=tmp_path / "more")
 
 
 @pytest.mark.slow

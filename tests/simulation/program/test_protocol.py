@@ -229,6 +229,7 @@ def test_bad_keys_are_named(keys, message):
         lambda scenario: pf.global_sensitivity(scenario, policy=POLICY),
         lambda scenario: pf.sensitivity(scenario),
         lambda scenario: pf.reference_points(scenario),
+        lambda scenario: pf.reference_points(scenario, economic=True),
         lambda scenario: pf.ices_reference_points(scenario),
         lambda scenario: pf.yield_jacobian(scenario, POLICY),
     ],
