@@ -25,6 +25,8 @@ class Nudges:
         Each of their values has one, which holds in all years.
     shocked
         For these, it is added before the shocks.
+    plain_starts
+        The states whose start does not see the nudges of parameters.
     state_entries, parameter_entries
         By name: in the shape (years, ...) of a state, and in that of a parameter.
     """
@@ -32,6 +34,7 @@ class Nudges:
     years: int
     parameters: Sequence[str]
     shocked: Collection[str] = ()
+    plain_starts: Collection[str] = ()
     state_entries: dict[str, Integers] = field(default_factory=dict)
     parameter_entries: dict[str, Integers] = field(default_factory=dict)
 
@@ -59,10 +62,14 @@ class Nudges:
 class NudgedStepper(Stepper):
     """Adds a nudge to each state at the start of each year, before any rule sees it."""
 
-    def __init__(self, nudges: Nudges, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, nudges: Nudges, plain: Stepper, parameters: Values) -> None:
+        """`plain` is the stepper without any nudge, and the `parameters` have theirs."""
+        super().__init__(plain._model, plain._loop, parameters, plain._by_year)
         loop = self._loop
-        start = super().initial_state()
+        start = {
+            name: (plain if name in nudges.plain_starts else self)._initial(name, stated)
+            for name, stated in self._model.state.items()
+        }
         self._start: Values = {}
         self._next: Values = {}
         # The years that have no nudges of their own share a spare row.

@@ -95,15 +95,14 @@ class TracedSimulator:
         loop.extend("variables", len(decisions))
         parameters = _true_parameters(loop, spec, cases, searched, shocked)
         by_year = cases.yearly_names
+        truth = Stepper(spec.model, loop, parameters, by_year, debug)
         added: Values = {}
         if nudges:
             added = nudges.of_parameters(loop, cases)
             for name, nudge in added.items():
                 most = spec.model.parameters[name].max
                 parameters[name] = parameters[name] + nudges.after_shocks(loop, cases, name, nudge, most)
-            truth: Stepper = NudgedStepper(nudges, spec.model, loop, parameters, by_year, debug)
-        else:
-            truth = Stepper(spec.model, loop, parameters, by_year, debug)
+            truth = NudgedStepper(nudges, truth, parameters)
 
         @functools.cache
         def knowledge() -> Knowledge:

@@ -9,6 +9,7 @@ import numpy as np
 
 from paretofish.analysis.margins.margins import Margins, standard_errors
 from paretofish.analysis.margins.slopes import ALL, Sloper
+from paretofish.analysis.prices.starts import inward_steps, plain_starts, start_slopes
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, ParetofishWarning
 from paretofish.model.starts import start_value
@@ -38,7 +39,8 @@ def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
     """Of every state, and of the parameters with these `names`."""
     problem = margins.problem
     spec = problem.stated
-    nudges = Nudges(spec.inputs.years, names, shocked_parameters(spec.uncertainty, spec.model))
+    starts = plain_starts(spec, problem.cases.varied)
+    nudges = Nudges(spec.inputs.years, names, shocked_parameters(spec.uncertainty, spec.model), starts)
     with warnings.catch_warnings():
         # A step may be traceable only while its parameters are numbers. The outcome tells of that.
         warnings.simplefilter("ignore", ParetofishWarning)
@@ -56,6 +58,10 @@ def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
     x = np.pad(decided, ((0, 0), (0, simulator.variables - decided.shape[1])))
     steps = np.broadcast_to(_steps(margins, nudges, x[0]), x.shape)
     slopes = margins.unit * Sloper(simulator, len(problem.cases)).slopes(x, weights, steps, groups)
+    for state, read in starts.items():
+        of_start = slopes[:, nudges.state_entries[state][0].ravel()]
+        for name in [name for name in read if name in names]:
+            slopes[:, nudges.parameter_entries[name].ravel()] += of_start @ start_slopes(spec, state, name).T
     total = slopes[: is_used.sum()].sum(axis=0)
     by_group = slopes[len(x) - 2 * count :].reshape(2, count, x.shape[1]).sum(axis=0)
 
@@ -87,12 +93,7 @@ def _steps(margins: Margins, nudges: Nudges, x: Floats) -> Floats:
         sizes = abs(np.array(start_value(spec.model, name, values)))
         steps[entries] = _DIFFERENCE * np.where(sizes > 0, sizes, sizes.max(initial=0) or 1.0)
     for name, entries in nudges.parameter_entries.items():
-        by_year = spec.inputs.by_year(name)
-        sizes = abs(by_year).max(axis=0)
-        step = _DIFFERENCE * np.where(sizes > 0, sizes, 1.0)
-        steps[entries] = np.where(
-            by_year.max(axis=0) + 2 * step > spec.model.parameters[name].max, -step, step
-        )
+        steps[entries] = inward_steps(spec, name, _DIFFERENCE)
     return steps
 
 

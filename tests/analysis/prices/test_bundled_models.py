@@ -35,7 +35,7 @@ def test_prices_agree_with_solving_again(case):
     first, second = both.objectives
     front = pf.solve(both, runs=1, workers=1)
     knee = pf.pick(front)
-    level = knee.metrics[second]
+    level = 0.98 * knee.metrics[second]  # a knee often lies on a corner
     floor = 1.002 * pf.simulate(both, knee)[case.floored].iloc[-1]
 
     def changed(level=level, floor=floor, **parameters):

@@ -283,6 +283,20 @@ def test_arrays_go_by_age_and_long_ones_are_priced_when_named():
     assert [ax.get_title() for ax in prices.plot()] == ["N", "1% more of a parameter"]
 
 
+def test_a_start_that_solves_an_equation_passes_its_price_to_the_parameters():
+    from scipy.optimize import brentq
+
+    model = pf.Model(
+        worked,
+        state={"bonus": lambda p: brentq(lambda x, wage=float(p.wage): x**2 - wage, 0, 9, xtol=1e-15)},
+        parameters={"wage": 9.0},
+        controls={"boats": (0, 9)},
+        series={"gain": "EUR", "calm": "t"},
+    )
+    prices = pf.shadow_prices(pf.solve(pf.Scenario(model, years=1, maximise=["gain_total"]), **QUICK))
+    assert prices.parameters["wage"] == approx(4.5 + 1 / 6, rel=1e-6)
+
+
 def shocked(state, control, p, out):
     out.harvest = control.take
     out.left = p.stock - control.take
