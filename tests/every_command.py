@@ -13,6 +13,7 @@ LINES = [
     f"solve food-web/mey-mey -o front {QUICK}",
     f"solve food-web/mey-mey -o third --algorithm pymoo-nsga3 {QUICK}",
     "pick front -o choice.csv",
+    "prices front -o prices",
     "simulate front --policy 1 -o paths.csv",
     "plot front -o front.svg",
     "report front -o front.html",

@@ -44,12 +44,13 @@ def without_layout(text):
     return " ".join(word for word in text.split() if word.strip("-"))
 
 
-def nearly(number):
+def nearly(number, words_before):
     """Another processor rounds differently, so its search ends on other policies of the same front.
 
-    Their metrics and ids are close. Small whole numbers, such as counts of years and exchange rates, are not.
+    Their metrics and ids are close. Small whole numbers, such as counts of years, are not, unless they are
+    exchange rates.
     """
-    is_rough = number.isdigit() and int(number) < 1000
+    is_rough = number.isdigit() and int(number) < 1000 and not words_before.endswith(" costs ")
     return pytest.approx(float(number.replace(",", "")), rel=0.3 if is_rough else 0.05)
 
 
@@ -59,8 +60,8 @@ def assert_shows(shown, printed):
     words = [re.escape(piece).replace(re.escape("..."), ".*?") for piece in pieces[::2]]
     match = re.fullmatch(NUMBER.join(words), without_layout(printed))
     assert match, f"The page shows:\n{shown}\nThe commands print:\n{printed}"
-    for shown_number, printed_number in zip(pieces[1::2], match.groups(), strict=True):
-        assert float(printed_number.replace(",", "")) == nearly(shown_number), printed
+    for before, shown_number, printed_number in zip(pieces[:-1:2], pieces[1::2], match.groups(), strict=True):
+        assert float(printed_number.replace(",", "")) == nearly(shown_number, before), printed
 
 
 def test_shown_output_may_differ_in_layout_and_last_digits_and_leave_parts_out():

@@ -14,6 +14,8 @@ Policy = Annotated[int | None, o.option(
     "--policy", metavar="ID", help="A policy's id, from front.csv (default: the one that `pick` takes).")]
 Parameters = Annotated[list[str] | None, o.option(
     "--parameter", metavar="NAME", help="Price this parameter, and no unnamed one. Repeatable.")]
+Replicates = Annotated[int | None, o.option(
+    "--replicates", metavar="N", help="Under uncertainty: more give smaller errors (default: 600 or more).")]
 Output = Annotated[Path | None, o.option(
     "--output", "-o", metavar="DIR", help="Save all prices in this folder, with the figure prices.png.")]
 # fmt: on
@@ -33,6 +35,7 @@ def prices(
     policy: Policy = None,
     objective: Objective = None,
     parameters: Parameters = None,
+    replicates: Replicates = None,
     output: Output = None,
     force: o.Force = False,
     trust_code: o.TrustCode = False,
@@ -54,7 +57,9 @@ def prices(
 
     front = pf.read(result, trust_code=trust_code)
     with writing_to(output, _FILES, force):
-        outcome = pf.shadow_prices(front, policy, objective, parameters=parameters or None)
+        outcome = pf.shadow_prices(
+            front, policy, objective, parameters=parameters or None, replicates=replicates
+        )
         if json:
             print_json(outcome.to_dict())
         else:

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,19 +14,17 @@ from paretofish.scenario import statistics
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
-from paretofish.search.smoothing import each_year, searched_metrics, simulate_widths, smoothed
+from paretofish.search.smoothing import each_year, simulate_widths, smoothed
 from paretofish.simulation.measuring import Output
-from paretofish.simulation.replicates import Purpose, draw_replicates
 from paretofish.simulation.scoring import Constraints
 from paretofish.simulation.simulator import build_simulator
 from paretofish.simulation.traced import TracedSimulator
 
 _NEAR = 0.02  # of a row's unit: a row with more slack is left out of a linearisation
-_REPLICATES = 1000  # for means; a risk or a quantile takes all the fresh ones
-_PILOTS = 200  # replicates, for what need only be known roughly
+_PILOTS = 100  # replicates, for what need only be known roughly
 _FEW_VARIABLES = 15  # over replicates, their differences take one pass, and a gradient costs five
 _SHARPER = 0.3  # than a search's smooth risks, which would bias a price
-_BINDING = 4.0  # standard errors: a search stays nearly so far inside a constraint that binds
+BINDING = 4.0  # standard errors: a search stays nearly so far inside a constraint that binds
 _LEAST_MARGIN = 1e-3  # of a row's unit, likewise
 _SHAKES = 4  # policies, from whose slopes the curvatures are estimated
 _SHAKE = 0.05  # of a variable's range
@@ -55,6 +53,10 @@ class LocalProblem:
         The scenario; and that with the objectives, constraints and decisions of this problem.
     units
         Of each objective's rows.
+    cases
+        The replicates, or the one case of a scenario that has none.
+    slack
+        The texts of constraints that are known not to bind.
 
     Attributes
     ----------
@@ -64,14 +66,13 @@ class LocalProblem:
         For each simulated row, its slope in its metric.
     """
 
-    def __init__(self, stated: Spec, spec: Spec, seed: int, x: Floats, units: Floats) -> None:
+    def __init__(
+        self, stated: Spec, spec: Spec, x: Floats, units: Floats, cases: Cases, slack: Container[str]
+    ) -> None:
         self.stated = stated
-        self.cases = self._pilot_cases = Cases(spec.inputs)
+        self.cases = self._pilot_cases = cases
         if spec.uncertainty:
-            self.cases = _fresh_cases(spec, seed)
-            self._pilot_cases = draw_replicates(
-                spec, seed, Purpose.REPORT, count=min(_PILOTS, len(self.cases))
-            )
+            self._pilot_cases = _first_cases(cases, _PILOTS)
             widths = simulate_widths(spec, self._pilot_cases, x[None])
             spec = smoothed(spec, {name: tuple(_SHARPER * np.array(own)) for name, own in widths.items()})
         self.spec = spec
@@ -97,7 +98,10 @@ class LocalProblem:
         self.gains = np.array([output.gain for output in self.outputs])
         self.simulator = self.traced()
         (values,), (errors,) = self.simulator.estimate(x[None])
-        self._origins = self._held_levels(values, errors)
+        self._origins = self._held_levels(values, errors, slack)
+        self._blends = np.eye(len(values))
+        if spec.uncertainty:
+            self._blend_years(values, errors)
         self._first_values = values - self._origins
         self._follows, self.is_free = self._ties(x)
 
@@ -141,9 +145,7 @@ class LocalProblem:
         count = len(self.outputs)
         is_simulated = rows < count
         slopes = np.zeros(points.shape)
-        slopes[is_simulated] = self.slopes(
-            points[is_simulated], 1.0 * (rows[is_simulated, None] == range(count))
-        )
+        slopes[is_simulated] = self.slopes(points[is_simulated], self._blends[rows[is_simulated]])
         for place in np.flatnonzero(~is_simulated):
             is_fall, tie = divmod(rows[place] - count, len(self._follows))
             later = self._follows[tie]
@@ -161,7 +163,7 @@ class LocalProblem:
         is_simulated = linearisation.rows < len(self.outputs)
         places = linearisation.point_of[is_simulated], linearisation.rows[is_simulated]
         np.add.at(weights, places, multipliers[is_simulated])
-        return weights
+        return np.asarray(weights @ self._blends)
 
     def curvatures(self, weights: Floats) -> Floats:
         """Roughly, by each variable, of the objectives times their `weights`."""
@@ -190,7 +192,7 @@ class LocalProblem:
         # A share of the slope serves where an objective is nearly straight.
         return np.asarray(np.hypot(2 * slopes.std(axis=1) / _SHAKE, 0.1 * slopes.mean(axis=1)))
 
-    def _held_levels(self, values: Floats, errors: Floats) -> Floats:
+    def _held_levels(self, values: Floats, errors: Floats, slack: Container[str]) -> Floats:
         """What is taken off each row. A constraint that binds, or is missed, is held where it is too."""
         origins = np.zeros(len(values))
         requirements = [None] * len(self.spec.objectives) + list(self.spec.requirements)
@@ -199,12 +201,29 @@ class LocalProblem:
             worst = rows[values[rows].argmax()]
             margin = 0.0
             if self.spec.uncertainty:
-                margin = max(_BINDING * errors[worst] * abs(self.gains[worst]), _LEAST_MARGIN)
-            if requirement and requirement.comparison.is_equality:
+                margin = max(BINDING * errors[worst] * abs(self.gains[worst]), _LEAST_MARGIN)
+            if requirement and requirement.text in slack:
+                origins[rows] = values[worst] + 1
+            elif requirement and requirement.comparison.is_equality:
                 origins[rows] = values[rows]
             elif requirement is None or values[worst] > -margin:
                 origins[rows] = values[worst]
         return origins
+
+    def _blend_years(self, values: Floats, errors: Floats) -> None:
+        """Few variables balance few rows, and chance would choose those among the years that nearly tie.
+
+        So one row stands for them all, with the slope of their blend.
+        """
+        for owner in range(self.owners.max() + 1):
+            rows = np.flatnonzero(self.owners == owner)
+            worst = rows[values[rows].argmax()]
+            error = errors[worst] * abs(self.gains[worst])
+            if len(rows) <= len(self.start) or np.ptp(self.gains[rows]) or not error > 0:
+                continue
+            shares = np.exp((values[rows] - values[worst]) / error)
+            self._blends[worst, rows] = shares / shares.sum()
+            self._origins[rows[rows != worst]] += 1
 
     def _ties(self, x: Floats) -> tuple[Integers, np.ndarray]:
         """The variables that must stay near the one before; and whether each variable may move."""
@@ -225,13 +244,12 @@ class LocalProblem:
         return np.hstack([rises, falls]) / np.tile(self._width[follows], 2)
 
 
-def _fresh_cases(spec: Spec, seed: int) -> Cases:
-    assert spec.uncertainty
-    count = spec.uncertainty.fresh_replicates
-    has_tail = any(metric.is_risk or metric.quantile is not None for metric in searched_metrics(spec))
-    if not (has_tail or spec.sets_own("fresh_replicates")):
-        count = min(count, _REPLICATES)
-    return draw_replicates(spec, seed, Purpose.REPORT, count=count)
+def _first_cases(cases: Cases, count: int) -> Cases:
+    fields = ("constant", "yearly", "observation_errors", "implementation_errors")
+    firsts: dict[str, Any] = {
+        field: {name: values[:count] for name, values in getattr(cases, field).items()} for field in fields
+    }
+    return replace(cases, count=min(count, len(cases)), **firsts)
 
 
 def _parts(spec: Spec, metric: Metric, sign: float) -> tuple[Metric, ...]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.analysis.margins.local import LocalProblem
+from paretofish.analysis.margins.local import BINDING, LocalProblem
 from paretofish.analysis.margins.multipliers import Alternatives, Balance, balanced, common_move, responses
 from paretofish.analysis.margins.polishing import across_kinks, polished
 from paretofish.analysis.margins.slopes import GROUPS
@@ -15,17 +15,21 @@ from paretofish.arrays import Floats
 from paretofish.results.front import id_at, policy_rows, seed_of, size_of
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
+from paretofish.scenario.cases import Cases
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
+from paretofish.simulation.replicates import Purpose, draw_replicates
 
 # Distances to the optimum, as shares of the variables' ranges.
 _EXACT = 1e-8
 _CLOSE = 1e-4
-_CLOSE_IF_UNCERTAIN = 0.02
+_CLOSE_IF_UNCERTAIN = 0.05
 _FAR = 1e-3
 
 _LEVEL = 1e-5  # a slope of the front below this, in the objectives' ranges, is 0; above its inverse, sheer
 _SAME = 1e-2  # of a price: two sides that differ by less are one
+_REPLICATES = 600
+_IN_TAIL = 30  # replicates, at the least, beyond the level of a risk or a quantile
 _MOST_BY_DIFFERENCES = 60  # variables that are polished without exact gradients
 
 
@@ -115,7 +119,9 @@ class Margins:
         return None if move is None else np.where(abs(move) > _LEVEL, move, 0.0) * problem.units
 
 
-def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Margins | None:
+def simulate_margins(
+    result: Result, row: int, spec: Spec | None = None, replicates: int | None = None
+) -> Margins | None:
     """Of one row of a front. `spec` is its scenario, or that with other objectives and constraints.
 
     There are none if an objective is a count, unless that is a risk which can be smoothed.
@@ -129,9 +135,14 @@ def simulate_margins(result: Result, row: int, spec: Spec | None = None) -> Marg
     spec = spec.for_policy(policy)
     (x,) = spec.decisions.contract(policy[spec.decisions.columns].to_numpy(np.float64)[None])
     units = np.array([_unit(result, metric) for metric in spec.objectives])
+    cases = Cases(spec.inputs)
+    if spec.uncertainty:
+        count = replicates or _usual_replicates(spec)
+        cases = draw_replicates(spec, seed_of(result), Purpose.REPORT, count=count)
+    slack = _clearly_slack(spec, result.front.iloc[row])
 
     def margins_in(spec: Spec, is_relaxed: bool) -> Margins | None:
-        problem = LocalProblem(stated, spec, seed_of(result), x, units)
+        problem = LocalProblem(stated, spec, x, units, cases, slack)
         has_steps = any(metric.is_count for metric in problem.spec.objectives)
         return None if has_steps else _margins(problem, policy, is_relaxed)
 
@@ -153,6 +164,26 @@ def standard_errors(by_group: Floats) -> Floats:
     if len(by_group) < 2:
         return np.full(by_group.shape[1:], np.nan)
     return np.asarray(by_group.std(axis=0, ddof=1) / np.sqrt(len(by_group)))
+
+
+def _usual_replicates(spec: Spec) -> int:
+    """All the fresh ones would take about as long as the search did."""
+    assert spec.uncertainty
+    return min(spec.uncertainty.fresh_replicates, max(_REPLICATES, round(_IN_TAIL / spec.rarest_share)))
+
+
+def _clearly_slack(spec: Spec, figures: pd.Series) -> list[str]:
+    """The constraints that do not bind, as a row of the front tells from all the fresh replicates."""
+    texts = []
+    for requirement in spec.requirements:
+        name = requirement.metric.name
+        if requirement.parts != (requirement.metric,) or f"{name}_se" not in figures:
+            continue
+        room = requirement.comparison.sign * (requirement.origin - figures[name])
+        margin = max(BINDING * figures[f"{name}_se"], 0.01 * requirement.magnitude)
+        if room > margin and not requirement.comparison.is_equality:
+            texts.append(requirement.text)
+    return texts
 
 
 def _unit(result: Result, metric: Metric) -> float:

@@ -29,6 +29,7 @@ class Rate(NamedTuple):
     value: float
     error: float = np.nan
     backwards: float = np.nan  # at a corner of the front: how much it improves as the first worsens by one
+    is_forward: bool = True  # if not, the first cannot improve this way, and `value` is the rate backwards
 
 
 class Trades(NamedTuple):
@@ -79,7 +80,8 @@ def _one_at_a_time(margins: Margins) -> dict[str, Rate]:
         if not slopes:
             continue
         error = price.error / slopes[0] ** 2 if abs(price.value) == slopes[0] else np.nan
-        rates[metric.name] = Rate(1 / slopes[0], error, 1 / slopes[1] if len(slopes) > 1 else np.nan)
+        backwards = 1 / slopes[1] if len(slopes) > 1 else np.nan
+        rates[metric.name] = Rate(1 / slopes[0], error, backwards, is_forward=sides[0] != 0)
     return rates
 
 

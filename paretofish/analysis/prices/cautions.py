@@ -95,8 +95,8 @@ def _of_sides(margins: Margins) -> list[Notice]:
     if not names:
         return []
     text = (
-        f"The price of {listed(names)} depends on whether the level is lowered or raised, as at a corner "
-        "or an end of a front. Both sides are given. The other prices are those of the side on which it is "
-        "eased, and may differ on the other."
+        f"For {listed(names)}, the price depends on whether the level is lowered or raised, as at a corner "
+        "or an end of a front. Both sides are given. The prices of states and parameters go with the main "
+        "price, and may have another side too."
     )
     return [Notice.info("two_sided_prices", text, names=names)]

@@ -29,6 +29,7 @@ from paretofish.scenario import statistics
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec, check_parameter
 from paretofish.scenario.uncertainty import random_parameters
+from paretofish.search.settings import whole_number
 from paretofish.tables.labels import element_numbers
 
 _MOST_VALUES = 60  # of a parameter that is priced unasked
@@ -124,6 +125,7 @@ def shadow_prices(
     objective: str | None = None,
     *,
     parameters: Sequence[str] | None = None,
+    replicates: int | None = None,
 ) -> ShadowPrices:
     """What one more unit of each state, constraint, parameter and other objective is worth, at an optimum.
 
@@ -139,13 +141,23 @@ def shadow_prices(
         The one in which prices are given. By default, the first.
     parameters
         Those to price. By default all, but for long arrays and those that are drawn at random.
+    replicates
+        Under uncertainty, how many to use. More give smaller standard errors. By default 600, or more for a
+        rare risk.
     """
     result = as_result(result)
     _check_optimum(result)
     result, row, spec = _located(result, policy)
     spec = _seeking(spec, objective)
     named = _named_parameters(result.scenario.spec, parameters)
-    margins = simulate_margins(result, row, spec)
+    if replicates is not None:
+        replicates = whole_number("replicates", replicates, 2)
+        if not spec.uncertainty:
+            raise InputError(
+                f"{spec.keys.name} has no [uncertainty], so it has no replicates. Leave them out."
+            )
+        result.scenario.spec.with_uncertainty(fresh_replicates=replicates)  # refuses too many
+    margins = simulate_margins(result, row, spec, replicates)
 
     left_out: list[str] = []
     adjoints = Adjoints({}, {}, True)

@@ -144,6 +144,12 @@ def _trades(spec: Spec, trades: Trades) -> list[str]:
     for metric, sign in traded:
         rate = trades.rates[metric.name]
         price = with_error(abs(rate.value) * step, rate.error * step, metric.unit)
+        if not rate.is_forward:
+            sentences.append(
+                f"Near this policy, giving up {metric.label} alone gains nothing, but "
+                f"{step_text(step, first.unit, worse)} of {first.label} improves it by {price}."
+            )
+            continue
         if rate.value < 0:
             effect = f"also adds {price} to the" if sign < 0 else f"also takes {price} off the"
         else:

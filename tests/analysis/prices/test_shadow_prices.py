@@ -319,7 +319,7 @@ def test_under_uncertainty_a_risk_is_priced_within_its_standard_error():
     )
     result = pf.solve(scenario, **QUICK)
     take = result.front["harvest_mean"][0]
-    table = pf.shadow_prices(result).table.set_index("name")
+    table = pf.shadow_prices(result, replicates=5000).table.set_index("name")
     # The best harvest is the stock's quantile, whose slope is the inverse of the density.
     exact = 1 / lognorm(0.3, scale=100 * np.exp(-0.045)).pdf(take)
     price, error = table.loc["risk <= 10%", ["price", "price_se"]]
@@ -331,9 +331,9 @@ def test_under_uncertainty_a_risk_is_priced_within_its_standard_error():
 
 @pytest.mark.slow
 def test_the_standard_error_of_a_state_is_that_of_its_price_by_replicate():
-    uncertainty = {"shocks": {"price": {"sd": 0.3}}, "fresh_replicates": 3000}
+    uncertainty = {"shocks": {"price": {"sd": 0.3}}}
     result = pf.solve(clark.scenario(years=1, uncertainty=uncertainty), **QUICK)
-    prices = pf.shadow_prices(result)
+    prices = pf.shadow_prices(result, replicates=3000)
     rate = result.policies["rate_1"][0]  # one more fish brings in the price times this
     error = rate * np.sqrt(np.expm1(0.3**2) / 3000)
     assert prices.states["fish"][1] == approx(rate, abs=3 * error)
@@ -360,6 +360,7 @@ def test_the_command_prints_saves_and_gives_json(floored, tmp_path):
     ("options", "message"),
     [
         ({"objective": "harvest_total"}, "unknown objective"),
+        ({"replicates": 100}, "has no replicates"),
         ({"policy": 7}, "has no policy 7"),
         ({"parameters": ["growht"]}, "growth"),
         ({"parameters": ["fish_start"]}, "is the state fish"),
