@@ -50,6 +50,7 @@ nav:
       - rules-and-risk.md
       - robustness.md
       - sensitivity.md
+      - prices.md
       - steady-states.md
       - games.md
       - fit.md

@@ -68,6 +68,7 @@ RUNS = {
     "pick-status-quo": Run(
         "pick rules --status-quo salmon_effort=20000 --status-quo herring_f=0.03 -o choice.csv --json"
     ),
+    "prices": Run("prices front -o out --json", tolerance=1e-4, slow=True),
     "simulate-policy": Run("simulate front --policy 1 -o paths.csv --json"),
     "simulate-uncertain": Run("simulate rules --policy 1 -o paths.csv --json"),
     "simulate-stocks": Run(

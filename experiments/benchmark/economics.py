@@ -4,13 +4,14 @@ import argparse
 import time
 
 import paretofish as pf
-from experiments.benchmark.measuring import against, in_own_process, print_table, seconds
+from experiments.benchmark.measuring import against, in_own_process, print_table
 
-ROUNDS = 3
+ROUNDS = 2
 PRICED = {
     "food-web/joint": {},
-    "food-web/joint, with a floor": {"require": ["herring_ssb >= 6e5"]},
+    "food-web/joint, with a floor": {"require": ["herring_ssb >= 5e5"]},
     "food-web/mey-mey": {},
+    "food-web/endless": {},
     "stocks/mixed-fishery": {},
     "food-web/rules-uncertain": {},
 }
@@ -32,7 +33,8 @@ def _timed_prices(name: str, keys: dict[str, list[str]]) -> tuple[float, float]:
     for _ in range(ROUNDS):
         start = time.process_time()
         result = pf.solve(pf.load(name, **keys), workers=1)
-        solving = time.process_time() - start
-        rounds.append((solving, seconds(lambda: pf.shadow_prices(result), time.process_time)))  # noqa: B023
+        solved = time.process_time()
+        pf.shadow_prices(result)
+        rounds.append((solved - start, time.process_time() - solved))
     solves, prices = zip(*rounds, strict=True)
     return min(solves), min(prices)

@@ -146,8 +146,8 @@ def _trades(spec: Spec, trades: Trades) -> list[str]:
         price = with_error(abs(rate.value) * step, rate.error * step, metric.unit)
         if not rate.is_forward:
             sentences.append(
-                f"Near this policy, giving up {metric.label} alone gains nothing, but "
-                f"{step_text(step, first.unit, worse)} of {first.label} improves it by {price}."
+                f"Near this policy, {step_text(step, first.unit, worse)} of {first.label} improves the "
+                f"{metric.label} by {price}. The trade does not go the other way."
             )
             continue
         if rate.value < 0:

@@ -21,7 +21,7 @@ MOST_PARAMETERS = 12
 
 _MOST_STATES = 24  # values
 _YEARS = 4
-_READABLE = 0.01  # a smaller amount is given for a larger step
+_READABLE = 0.001  # a smaller amount is given for a larger step
 _NEGLIGIBLE = 1e-9  # of the largest effect
 
 
@@ -97,7 +97,7 @@ def readable_step(amounts: Iterable[float], per: Metric, of: Iterable[Metric]) -
     least = min(filter(None, shown), default=1.0)
     if per.is_pure_number or least >= _READABLE:
         return step
-    return step * 1000.0 ** math.ceil(math.log(_READABLE / least, 1000))
+    return step * 10.0 ** math.ceil(math.log10(_READABLE / least))
 
 
 def step_text(step: float, unit: str, direction: str = "") -> str:
