@@ -19,7 +19,7 @@ _FORGOTTEN = 1e-7  # the discount factor at which later years are left out
 _MOST_YEARS = 1000
 _NUDGE = 1e-3  # of an effort
 _STEEP = 5e-3  # the relative gain for a relative change of effort that shows a point to be wrong
-_GAIN = 1e-4  # of the NPV: less may be the error of the steady state
+_GAIN = 1e-5  # of the NPV: less may be the error of the steady state
 
 
 class _Cycle(NamedTuple):
@@ -81,7 +81,9 @@ class Trials:
             for open_years in sorted({1, period // 2, period - 1}):
                 pulse = np.clip(strength * efforts * period / open_years, self.lower, self.upper)
                 high = np.where(pulsing, pulse, efforts)
-                low = np.where(pulsing, self.lower, efforts)
+                # What a bound cuts off the pulse is fished in the other years.
+                between = (strength * efforts * period - pulse * open_years) / (period - open_years)
+                low = np.where(pulsing, np.clip(between, self.lower, self.upper), efforts)
                 for delay in sorted({0, (period - open_years) // 2}):
                     cycles.append(_Cycle(period, open_years, delay, high, low))
         return cycles

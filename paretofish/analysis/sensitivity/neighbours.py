@@ -18,7 +18,7 @@ _GAIN = 1e-6  # of an objective: less is within the error of a search
 def beaten_cases(
     scenarios: Sequence[Scenario], results: Mapping[str, Result]
 ) -> tuple[list[Scenario], pd.DataFrame]:
-    """Those in which another case's policy is feasible and better in an objective; and those policies.
+    """Those in which another's policy is feasible and better in an objective; and policies to start from.
 
     Under uncertainty none is beaten, since the replicates that judge a policy must not also choose it.
     """
@@ -34,6 +34,7 @@ def beaten_cases(
         if rows:
             beaten.append(scenario)
             is_better[rows] = True
+            is_better |= owners == scenario.name  # so that the second search ends no worse than the first
     return beaten, ends[is_better]
 
 

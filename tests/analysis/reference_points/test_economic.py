@@ -179,7 +179,7 @@ def test_the_food_web():
     assert points.loc["open access", ["salmon_profit", "herring_profit"]].tolist() == pytest.approx(
         [0, 0], abs=1
     )
-    assert list(notices) == ["own_msy"]
+    assert notices["pulses_do_better"]["period"] == 2
 
 
 @pytest.mark.slow

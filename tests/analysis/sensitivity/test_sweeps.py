@@ -54,6 +54,13 @@ def test_two_levels_of_which_one_has_years():
 
 
 @pytest.mark.slow
+def test_the_level_of_a_formula():
+    found = pf.sweep(fishery(metrics={"twice": "2 * biomass_final"}), "twice >=", [1400, 1500], **QUICK)
+    plain = pf.sweep(fishery(), "biomass_final >=", [700, 750], **QUICK)
+    assert found.table["fleet_npv"].tolist() == pytest.approx(plain.table["fleet_npv"].tolist(), rel=1e-6)
+
+
+@pytest.mark.slow
 def test_a_case_that_another_beats_is_solved_again(tmp_path, monkeypatch):
     solve_all = variants.solve_all
 
