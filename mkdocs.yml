@@ -51,6 +51,7 @@ nav:
       - robustness.md
       - sensitivity.md
       - prices.md
+      - economics.md
       - steady-states.md
       - games.md
       - fit.md
