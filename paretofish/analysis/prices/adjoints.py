@@ -60,6 +60,8 @@ def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
     slopes = margins.unit * Sloper(simulator, len(problem.cases)).slopes(x, weights, steps, groups)
     for state, read in starts.items():
         of_start = slopes[:, nudges.state_entries[state][0].ravel()]
+        if not of_start.any():
+            continue
         for name in [name for name in read if name in names]:
             slopes[:, nudges.parameter_entries[name].ravel()] += of_start @ start_slopes(spec, state, name).T
     total = slopes[: is_used.sum()].sum(axis=0)
