@@ -24,7 +24,7 @@ class Case(NamedTuple):
 
 CASES = [
     Case("food-web/mey-mey", "salmon_spawners", 0, "seal_capacity", "herring_initial", 2, "herring_3"),
-    Case("stocks/mixed-fishery", "haddock_ssb", 0, "trawl_cost", "cod_initial", 2, "cod_3"),
+    Case("stocks/mixed-fishery", "haddock_ssb", 0, "trawl_cost", "cod_initial", 2, "cod_numbers_3"),
     Case("seal-gear/npv-spawners", "salmon_spawners", 0, "discount_rate", "salmon_initial", 6, "salmon_7"),
 ]
 

@@ -325,7 +325,8 @@ def test_under_uncertainty_a_risk_is_priced_within_its_standard_error():
     price, error = table.loc["risk <= 10%", ["price", "price_se"]]
     assert abs(price - exact) < 3 * error and 0.01 < error / exact < 0.08
     price, error = table.loc["stock", ["price", "price_se"]]
-    assert price == approx(take / 100, rel=0.01) and 0 < error < 0.005
+    # Smoothing the risk adds about 1%.
+    assert price == approx(take / 100, rel=0.02) and 0 < error < 0.005
     assert "by one percentage point raises harvest by" in unwrapped(pf.pick(result))
 
 
