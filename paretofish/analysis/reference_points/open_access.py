@@ -92,7 +92,7 @@ def _why_none(controls: list[str], returns: Floats) -> tuple[None, list[Notice]]
         return _none("not_found", "the stocks settle under none of the efforts that were tried")
     if not (returns > 0).any():
         return _none("no_fishing", "no fleet can make a profit")
-    is_lossless = (returns > -_NOTHING).all(axis=0) & (returns > 0).any(axis=0)
+    is_lossless = (returns.min(axis=0) > -_NOTHING) & (returns.max(axis=0) > 0)
     if lossless := [name for name, never_loses in zip(controls, is_lossless, strict=True) if never_loses]:
         reason = (
             f"no level of {listed(lossless)} that was tried makes a loss, as when effort costs nothing. "

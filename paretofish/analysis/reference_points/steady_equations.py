@@ -48,7 +48,7 @@ class SteadyEquations:
         self._is_kept = np.ones(len(sizes), bool)
         self._is_kept = ~self._never_rest(largest, sizes, ranges)
         self.sizes = sizes[self._is_kept]
-        self.is_amount = (seen >= 0).all(axis=0)[self._is_kept]
+        self.is_amount = (seen[:, self._is_kept] >= 0).all(axis=0)
         self.usual = largest[self._is_kept]
 
     def year(self, states: Floats, controls: Floats) -> tuple[Floats, dict[str, Floats]]:

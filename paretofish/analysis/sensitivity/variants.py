@@ -277,7 +277,7 @@ def sweep(
 def _swept_variant(base: Scenario, swept: list[Swept], place: tuple[int, ...]) -> _Variant:
     """`place` has the position of a value on each side."""
     keys: dict[str, Any] = {}
-    settings = {}
+    settings: dict[str, Any] = {}
     names = []
     for side, position, ending in zip(swept, place, ("", "_2"), strict=False):
         keys = side.changed(keys, side.values[position])

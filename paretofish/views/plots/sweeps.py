@@ -185,7 +185,7 @@ def _draw_metric(ax: Axes, sweep: Variants, results: dict[str, Result], metric: 
         values, errors = _estimates(rows, results, metric)
         values = denoised(values, size)
         marker = style.MARKERS[number % len(style.MARKERS)]
-        look = {"color": colours[number], "marker": marker, "markersize": 4}
+        look: dict[str, Any] = {"color": colours[number], "marker": marker, "markersize": 4}
         ax.plot(rows["setting"], values, label=style.literal(group), **look)
         if np.nan_to_num(errors).any():
             ax.errorbar(rows["setting"], values, CLEAR * errors, fmt="none", label=ERROR_BARS, **ERROR_LOOK)
