@@ -63,8 +63,8 @@ def _of_step(step: Step, units: list[Unit], formula: Formula) -> Unit:
             return _product(units[0], _raised(units[1], -1))
         case "sqrt":
             return _raised(units[0], 0.5)
-        case "**" if (exponent := formula.steps[step.arguments[1]]).operation == NUMBER:
-            return _raised(units[0], exponent.number)
+        case "**" if formula.steps[step.arguments[1]].operation == NUMBER:
+            return _raised(units[0], formula.steps[step.arguments[1]].number)
     return _UNKNOWN
 
 
@@ -72,17 +72,16 @@ def _common(units: Sequence[Unit]) -> Unit:
     """Of terms that are added or compared. The firm ones decide, and the others are taken to be converted."""
     firm = [unit for unit in units if unit.is_firm]
     first, *others = firm or [unit for unit in units if unit.text] or [_UNKNOWN]
-    for other in others:
-        if other.powers == first.powers:
-            continue
-        if not firm:
-            return _UNKNOWN
+    other = next((unit for unit in others if unit.powers != first.powers), None)
+    if other and not firm:
+        return _UNKNOWN
+    if other:
         raise InputError(
             f"it adds or compares {first.text or 'a pure number'} and {other.text or 'a pure number'}. "
             "Multiply one by a price or a weight. If it is meant, state the unit, as in "
             '{ formula = "...", unit = "EUR" }.'
         )
-    is_spelt_alike = all(other.text == first.text for other in others)
+    is_spelt_alike = all(unit.text == first.text for unit in others)
     return first if is_spelt_alike else _with_powers(first.powers, first.is_firm)
 
 

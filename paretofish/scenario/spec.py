@@ -9,6 +9,7 @@ from typing import Any
 
 from paretofish.errors import InputError, brief, error_context, unknown
 from paretofish.limits import LIMITS, check_limit
+from paretofish.model.formula import Formula
 from paretofish.model.model import Model, SealedStep, extras, outputs
 from paretofish.model.program import REPLICATES, Program, program_of
 from paretofish.model.quantities import Inputs, check_inputs
@@ -316,7 +317,7 @@ class Spec:
 
     def formulas_behind(self, metrics: Iterable[Metric]) -> list[str]:
         """Those that give these metrics or their series, each as in `share = north_npv / total_npv`."""
-        formulas = {}
+        formulas: dict[str, Formula | None] = {}
         for metric in metrics:
             formulas |= {basic.series: self.model.formulas.get(basic.series) for basic in metric.basics}
             formulas[metric.name] = metric.formula
