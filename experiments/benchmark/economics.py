@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from typing import Any
 
 import paretofish as pf
 from experiments.benchmark.measuring import against, in_own_process, print_table
@@ -16,8 +17,40 @@ PRICED = {
     "food-web/rules-uncertain": {},
 }
 
+ENDLESS: dict[str, dict[str, Any]] = {
+    "food-web/mey-mey": {},
+    "food-web/joint": {},
+    "food-web/steady": {},
+    "food-web/rules": {},
+    "stocks/mixed-fishery": {},
+    "food-web/rules-uncertain": {},
+    "food-web/mey-mey, at 0.5%": {"parameters": {"discount_rate": 0.005}},
+}
+
 
 def run(options: argparse.Namespace) -> None:
+    _print_prices()
+    _print_endless()
+
+
+def _print_endless() -> None:
+    rows = []
+    for name, keys in ENDLESS.items():
+        (finite, endless), _ = in_own_process(_timed_horizons, name.partition(",")[0], keys)
+        ratio = endless / finite
+        rows.append([name, f"{finite:.2f}", f"{endless:.2f}", f"{ratio:.1f}", against(ratio, most=3)])
+    header = ["Scenario", "Finite, CPU s", "Endless, CPU s", "Ratio", "Target"]
+    print_table("An endless solve over the finite one", header, rows)
+
+
+def _timed_horizons(name: str, keys: dict[str, Any], rounds: int = ROUNDS) -> list[float]:
+    def solving(endless: bool) -> float:
+        return seconds(lambda: pf.solve(pf.load(name, endless=endless, **keys), workers=1), time.process_time)
+
+    return [min(solving(endless) for _ in range(rounds)) for endless in (False, True)]
+
+
+def _print_prices() -> None:
     rows = []
     for name, keys in PRICED.items():
         (solving, pricing), _ = in_own_process(_timed_prices, name.partition(",")[0], keys)

@@ -93,6 +93,8 @@ class EndlessSearch:
         if not (starts and first.members.size == 1):  # else a cycle has beaten the one policy
             found += self._with_longer_tails(found[0], is_audited)
         tail = found[-1].tail
+        if not found[-1].is_confirmed and tail == self._tails[0] and self._search.problem.is_continuous:
+            tail = self._tails[min(1, len(self._tails) - 1)]  # the first would not do for a cycle either
         for cycles, x in starts.items():
             found.append(self._searched(tail, cycles, x, is_audited))
             found += self._with_longer_tails(found[-1], is_audited)
