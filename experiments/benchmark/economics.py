@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 import paretofish as pf
-from experiments.benchmark.measuring import against, in_own_process, print_table
+from experiments.benchmark.measuring import against, in_own_process, print_table, seconds
 
 ROUNDS = 2
 PRICED = {
@@ -43,11 +43,11 @@ def _print_endless() -> None:
     print_table("An endless solve over the finite one", header, rows)
 
 
-def _timed_horizons(name: str, keys: dict[str, Any], rounds: int = ROUNDS) -> list[float]:
+def _timed_horizons(name: str, keys: dict[str, Any]) -> list[float]:
     def solving(endless: bool) -> float:
         return seconds(lambda: pf.solve(pf.load(name, endless=endless, **keys), workers=1), time.process_time)
 
-    return [min(solving(endless) for _ in range(rounds)) for endless in (False, True)]
+    return [min(solving(endless) for _ in range(ROUNDS)) for endless in (False, True)]
 
 
 def _print_prices() -> None:
