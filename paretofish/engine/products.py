@@ -43,8 +43,8 @@ def stacked_products(matrices: Floats, vectors: np.ndarray) -> np.ndarray:
 
 def product(matrix: Floats, vector: Sequence[Value]) -> list[Value]:
     """`matrix @ vector` as one node, without the rows and columns that are sure to give 0."""
-    is_used = matrix.any(axis=0) & [isinstance(value, Node) or value != 0 for value in vector]
-    columns = np.flatnonzero(is_used)
+    may_count = np.array([isinstance(value, Node) or value != 0 for value in vector])
+    columns = np.flatnonzero(matrix.any(axis=0) & may_count)
     rows = np.flatnonzero(matrix[:, columns].any(axis=1))
     values = np.ascontiguousarray(matrix[np.ix_(rows, columns)])
     inputs = [vector[column] for column in columns.tolist()]
@@ -60,7 +60,7 @@ def product(matrix: Floats, vector: Sequence[Value]) -> list[Value]:
 
 
 def _sums(graph: Graph, values: Floats, inputs: Sequence[Value]) -> list[Value]:
-    digest = hashlib.sha256(values).digest() + repr(values.shape).encode()
+    digest = hashlib.sha256(values.data).digest() + repr(values.shape).encode()
     node = graph.block("product", Matrix(digest, values), inputs)
     return graph.results(node, len(values))
 

@@ -376,9 +376,13 @@ def _single_values(noun: str, declared: Mapping[str, Quantity]) -> dict[str, Qua
         for name, labels in elements(whole, quantity.by):
             if name in values or (quantity.by and name in declared):
                 raise InputError(f"two {noun} give rise to the name {name}. Rename one.")
-            words = [f"{axis} {label}".replace("_", " ") for axis, label in labels.items()]
-            values[name] = replace(quantity, label=", ".join([quantity.label, *words]), by={})
+            values[name] = replace(quantity, label=_element_label(quantity.label, labels), by={})
     return values
+
+
+def _element_label(whole: str, labels: Mapping[str, int | str]) -> str:
+    words = [f"{axis} {label}".replace("_", " ") for axis, label in labels.items()]
+    return ", ".join([whole, *words])
 
 
 def named(kind: str, entries: Any, convert: Callable[[str, Any], Any]) -> dict[str, Any]:

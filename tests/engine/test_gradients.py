@@ -25,8 +25,14 @@ EXAMPLES = [
     "stocks/mixed-fishery",
     "fish-game/rules",
     "lake/schedule",
+    "size-spectrum/invented",
 ]
-LARGE = {"central-baltic/cod-pelagic", "food-web/adapting-anglers", "seal-gear/npv-spawners"}
+LARGE = {
+    "size-spectrum/invented",
+    "central-baltic/cod-pelagic",
+    "food-web/adapting-anglers",
+    "seal-gear/npv-spawners",
+}
 SMOOTH = {"maximise": ["npv"], "minimise": [], "uncertainty": None, "years": 30}  # counts have no slope
 NOISE = {
     "replicates": 7,

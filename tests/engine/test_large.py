@@ -213,6 +213,7 @@ def test_a_step_that_is_called_gives_what_the_traced_one_gives(lag):
     np.testing.assert_allclose(untraced, traced, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_first_and_second_derivatives_in_a_forward_program(monkeypatch):
     def derivatives(most_unrolled):
         monkeypatch.setattr(steps, "MOST_UNROLLED", most_unrolled)
@@ -273,3 +274,53 @@ def test_a_large_single_step_is_kept_too_and_gives_the_bits_of_a_traced_one(monk
 def test_the_garbage_collector_is_left_as_it_was():
     pf.simulate(scenario(parameters={"growth": 0.456}), {"effort": 0.2})
     assert gc.isenabled()
+
+
+def counting(state, control, p, out):
+    """A `while` keeps it from being traced, and numba compiles it."""
+    left = state.fish.sum()
+    while left > 1:
+        left = left / 2
+    if control.effort[1] > 0.9:
+        raise ValueError("too much effort")
+    out.harvest = control.effort[0] * state.fish[3]
+    out.biomass = left
+    state.fish = 0.9 * state.fish
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+def test_a_compiled_step_runs_beside_a_rule_with_a_product():
+    rule = pf.Rule(lambda seen, p: (p.moves @ np.exp(-seen.harvest * p.catchability))[7] / 2)
+    spec = scenario(patches(counting), controls={"effort_in": rule}).spec
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec))
+    policies = np.full((20, len(spec.decisions)), 0.5)
+    effort, harvest = simulator.paths(policies, ["effort_in", "harvest"])[0, 19].T
+    expected = np.exp(-np.outer(harvest[:-1], np.linspace(0.5, 1, PATCHES))) @ MOVES[7] / 2
+    np.testing.assert_allclose(effort[1:], expected, rtol=1e-13)
+    fish = 2 * np.linspace(1, 3, PATCHES)[3] * 0.9 ** np.arange(4 * SEASONS)
+    np.testing.assert_allclose(harvest, effort * fish.reshape(4, SEASONS).sum(axis=1), rtol=1e-13)
+    policies[13] = 0.95
+    with pytest.raises(pf.InputError, match="too much effort"):
+        simulator.paths(policies)
+
+
+@pytest.mark.slow
+def test_a_result_with_large_matrices_is_stored_and_simulated_again(tmp_path):
+    large = RANDOM.random((150, 150)) / 150
+
+    def crowding(state, control, p, out):
+        out.harvest = control.share * state.fish.sum()
+        left = (1 - control.share) * state.fish
+        state.fish = left * np.exp(1 - large.dot(left) - np.dot(left, p.rivalry))
+
+    declared = {"state": {"fish": np.ones(150)}, "controls": {"share": (0, 0.5)}, "series": {"harvest": "t"}}
+    model = pf.Model(crowding, parameters={"rivalry": large**2}, **declared)
+    fishery = pf.Scenario(model, years=3, maximise=["harvest_total"])
+    check(fishery)
+    result = pf.solve(fishery, runs=1, population=16, generations=5, workers=1, output=tmp_path / "out")
+    stored = pf.read(tmp_path / "out", trust_code=True).scenario
+    path = pf.simulate(stored, result.policies)
+    np.testing.assert_allclose(path["harvest"].sum(), result.front["harvest_total"], rtol=1e-13)
+    simulator = build_simulator(stored.spec, stored.spec.decisions, cases_of(stored.spec))
+    assert len(simulator._loop.graph.nodes) < large.size

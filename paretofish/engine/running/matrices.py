@@ -34,7 +34,7 @@ def packed(matrix: Floats) -> Packed:
     """No row of `matrix` may be all zeros."""
     padded = np.vstack([matrix, np.zeros((-len(matrix) % BAND, matrix.shape[1]))])
     cells = padded.reshape(-1, BAND, matrix.shape[1]).swapaxes(1, 2)
-    is_used = cells.any(axis=2)
+    is_used = np.asarray(cells.any(axis=2))
     used = np.ascontiguousarray(cells[is_used])
     distinct: dict[bytes, int] = {}  # in the order in which they are first read
     numbers = [

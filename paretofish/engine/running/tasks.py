@@ -43,7 +43,7 @@ def _ordered(routine: Routine, known: Container[int], carried: Collection[int]) 
     nodes = [node for node in reached if node.index not in known and node.index not in carried]
     to_do = {node.index for node in nodes}
     parts: dict[int, list[Node]] = {node.index: [] for node in nodes if node.index in node.graph.blocks}
-    for node in nodes if parts else ():
+    for node in nodes:
         if node.operation in ("result", "checkpoints") and node.index not in routine.reads:
             parts.get(node.arguments[0].index, []).append(node)
     tasks = []

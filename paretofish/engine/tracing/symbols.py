@@ -70,10 +70,12 @@ def _matmul(left: Any, right: Any) -> Any:
         return np.matmul(np.zeros(left.shape), np.zeros(right.shape))  # raises NumPy's own error
     stack = np.broadcast_shapes(rows.shape[:-2], columns.shape[:-2])
     terms = math.prod((*stack, *rows.shape[-2:], columns.shape[-1]))
-    if terms > MOST_UNROLLED and (matrices := _finite_numbers(rows)) is not None:
-        sums = stacked_products(matrices, as_objects(columns))
-    elif terms > MOST_UNROLLED and (matrices := _finite_numbers(columns)) is not None:
-        sums = stacked_products(matrices.swapaxes(-1, -2), as_objects(rows).swapaxes(-1, -2)).swapaxes(-1, -2)
+    is_large = terms > MOST_UNROLLED
+    if is_large and _is_finite_constant(rows):
+        sums = stacked_products(np.asarray(rows, np.float64), as_objects(columns))
+    elif is_large and _is_finite_constant(columns):
+        transposed = np.asarray(columns, np.float64).swapaxes(-1, -2)
+        sums = stacked_products(transposed, as_objects(rows).swapaxes(-1, -2)).swapaxes(-1, -2)
     else:
         check_size(2 * terms)
         return lift(np.matmul(as_objects(left), as_objects(right)))
@@ -81,18 +83,20 @@ def _matmul(left: Any, right: Any) -> Any:
     return lift(sums.reshape(shape)[()])
 
 
-def _finite_numbers(array: np.ndarray) -> np.ndarray | None:
-    if holds_symbols(array):
-        return None
-    numbers = np.asarray(array, np.float64)
-    return numbers if np.isfinite(numbers).all() else None
+def _is_finite_constant(array: np.ndarray) -> bool:
+    return not holds_symbols(array) and bool(np.isfinite(np.asarray(array, np.float64)).all())
 
 
-def dot(a: Any, b: Any) -> Any:
+def dot(a: Any, b: Any, out: Any = None) -> Any:
     """`np.dot`, which for vectors and matrices is `@`."""
     if {np.ndim(a), np.ndim(b)} <= {1, 2} and holds_symbols((a, b)):
-        return _matmul(a, b)
-    return lift(np.dot(np.asarray(as_plain(a)), np.asarray(as_plain(b))))
+        result = _matmul(a, b)
+    else:
+        result = lift(np.dot(np.asarray(as_plain(a)), np.asarray(as_plain(b))))
+    if out is None:
+        return result
+    out[...] = result
+    return out
 
 
 def _apply_at(ufunc: np.ufunc, target: Any, index: Any, *operands: Any) -> None:
@@ -205,7 +209,7 @@ class SymbolArray(np.ndarray):
 
     __array_ufunc__ = _apply_ufunc
     round = rounded  # type: ignore[assignment]
-    dot = dot  # type: ignore[assignment]
+    dot = dot
 
     def __getitem__(self, index: Any) -> Any:
         if _is_mask(index) and index.shape == self.shape:

@@ -167,7 +167,7 @@ def _calls(model: Model, inputs: Inputs, state: str | None = None) -> Calls:
 def _fields(entry: Any) -> dict[str, Any]:
     """JSON has no infinity, which is the default wherever it can occur, as None and emptiness are."""
     fields = {name: np.asarray(value).tolist() for name, value in asdict(entry).items()}
-    defaults = (math.inf, -math.inf, None, [], {})
+    defaults: tuple[Any, ...] = (math.inf, -math.inf, None, [], {})
     return {name: value for name, value in fields.items() if value not in defaults}
 
 
