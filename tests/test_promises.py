@@ -35,7 +35,13 @@ SPAN = re.compile(r"`([^`\n]+)`")
 FLAG = re.compile(r"(?<![\w-])--?[a-z][a-z-]*")
 SPANS = SPAN.findall(BLOCK.sub("", TEXT))
 STUDIES = sorted(set(re.findall(r"paretofish\.studies\.\w+", TEXT)))
-EXPERIMENTS_FLAGS = {"--classics", "--key-run", "--own", "--saithe"}  # of the scripts in experiments/
+EXPERIMENTS_FLAGS = {
+    "--north-sea",
+    "--classics",
+    "--key-run",
+    "--own",
+    "--saithe",
+}  # of the scripts in experiments/
 FOREIGN_KEYWORDS = {"out", "sep", "vtype", "where"}  # of NumPy, R and pymoo
 
 
