@@ -35,13 +35,7 @@ SPAN = re.compile(r"`([^`\n]+)`")
 FLAG = re.compile(r"(?<![\w-])--?[a-z][a-z-]*")
 SPANS = SPAN.findall(BLOCK.sub("", TEXT))
 STUDIES = sorted(set(re.findall(r"paretofish\.studies\.\w+", TEXT)))
-EXPERIMENTS_FLAGS = {
-    "--north-sea",
-    "--classics",
-    "--key-run",
-    "--own",
-    "--saithe",
-}  # of the scripts in experiments/
+EXPERIMENTS_FLAGS = {"--classics", "--key-run", "--north-sea", "--own", "--saithe"}  # of experiments/
 FOREIGN_KEYWORDS = {"out", "sep", "vtype", "where"}  # of NumPy, R and pymoo
 
 
