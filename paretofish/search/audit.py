@@ -16,6 +16,7 @@ from paretofish.search.refinement.neighbour_search import neighbour_search, swee
 SMALL = 1e-3  # of an objective's size
 
 _SMALL_IF_UNCERTAIN = 0.01  # at most, unless the objective's own standard error is larger
+_ROWS = 32
 _DEAR = 20  # the expense of a gradient from which fewer rows get shorter searches
 _SUSPECT = 0.5  # of a negligible gain: a larger one is tested further
 _STRICT = 300.0  # times the usual penalties, in that test
@@ -60,14 +61,19 @@ class _Budget(NamedTuple):
 
 
 def audit_front(
-    problem: SearchProblem, tasks: Tasks, front: Members, scaling: Scaling | None, sampling: Sampling | None
+    problem: SearchProblem,
+    tasks: Tasks,
+    front: Members,
+    scaling: Scaling | None,
+    sampling: Sampling | None,
+    most_rows: int = _ROWS,
 ) -> Audit:
     """`scaling` is None without gradients, and `sampling` without uncertainty."""
-    budget = _Budget(rows=32, tolerance=1e-7, trials=40, rounds=8)
+    budget = _Budget(rows=_ROWS, tolerance=1e-7, trials=40, rounds=8)
     if problem.gradient_expense >= _DEAR:
         trials = int(np.clip(len(problem.decisions) // 2, 8, 40))
         budget = _Budget(rows=16, tolerance=2e-6, trials=trials, rounds=4)
-    rows = evenly_spread(front.costs, budget.rows)
+    rows = evenly_spread(front.costs, min(budget.rows, most_rows))
     if len(rows) < problem.objectives:
         rows = rows.repeat(problem.objectives)
     objectives = np.arange(len(rows)) % problem.objectives

@@ -167,8 +167,11 @@ class HybridSearch:
             refinement = self._refinement(problem, self._scaling_at(state.members))
             pushed = refinement.push_surface(state.members, state.merged)
             state = state.with_front(merge([labelled(pushed)], pushed.size))
-        if problem.spec.requirements:
-            state = state.take(_needed_rows(problem, state.members))
+        return self._without_needless_rows(state)
+
+    def _without_needless_rows(self, state: SearchState) -> SearchState:
+        if self._problem.spec.requirements:
+            state = state.take(_needed_rows(self._problem, state.members))
         if self._settings.refine and state.is_feasible and state.members.size > 1:
             state = state.take(_without_stray_ends(state.members.costs))
         return state

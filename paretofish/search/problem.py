@@ -27,6 +27,7 @@ from paretofish.simulation.scoring import Constraints, at_held_levels, cost_outp
 from paretofish.simulation.simulator import Simulator, build_simulator, usual_size
 
 _TYPICAL_WORK = 10_000  # instructions in an evaluation of the 50-year food web
+_DEAR = 200  # an expense: about half a millisecond
 _FEW_DIFFERENCES = 3  # variables: over replicates, a reverse pass costs as much as five simulations
 _INFLUENCE_TRIALS = 16
 
@@ -142,6 +143,11 @@ class SearchProblem:
     def gradient_expense(self) -> float:
         """The same for a gradient, which takes about four evaluations if it is exact."""
         return self.expense * (1 if self.simulator.has_exact_gradients else len(self.decisions) / 4)
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether the usual search would take minutes, and exact gradients offer a shorter way."""
+        return self.is_continuous and self.simulator.has_exact_gradients and self.expense >= _DEAR
 
     def within_bounds(self, shares: Floats) -> Floats:
         """The variables that lie these `shares` of the way from their lower bounds to their upper ones."""

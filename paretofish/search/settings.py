@@ -12,12 +12,14 @@ from paretofish.model.fields import flattened
 from paretofish.model.program import Program
 from paretofish.model.steps.stepper import Stepper
 from paretofish.scenario.spec import Spec
+from paretofish.search.problem import SearchProblem
 from paretofish.search.smoothing import by_year, searched_metrics
 
 _PYMOO_ALGORITHMS = ("pymoo-nsga2", "pymoo-nsga3")
 ALGORITHMS = ("nsga2", "nsga2-classic", *_PYMOO_ALGORITHMS)
 
 _LEAST = {"runs": 1, "seed": 0, "generations": 1, "population": 4, "simulations": 1}
+_MANY_STATES = 100
 _SIMULATIONS = 200  # of a program, unless the user sets the number
 _BATCH = 8  # policies, likewise
 _OF_PROGRAM = ("seed", "population", "simulations")  # the settings that bear on its search
@@ -70,8 +72,7 @@ class Settings:
         """With the population chosen. Raises if the search would not fit in memory."""
         if isinstance(spec.model, Program):
             return self._fitted_to_program(spec)
-        # Both sizes fill whole blocks of lanes. There are fewer members where each has replicates.
-        population = self.population or (32 if spec.uncertainty else 192)
+        population = self.population or self._usual_population(spec)
         check_limit("population x decision variables", population * len(spec.decisions))
         if self.uses_pymoo:
             check_limit("population of a pymoo algorithm", population)
@@ -79,6 +80,15 @@ class Settings:
         check_limit("stored policies (runs x (population + 500) x decision variables)", stored)
         _check_gradient_memory(spec)
         return replace(self, population=population, refine=bool(self.refine), simulations=None)
+
+    def _usual_population(self, spec: Spec) -> int:
+        """Each size fills whole vectors of lanes. There are fewer members where each costs more."""
+        if spec.uncertainty:
+            return 32
+        may_be_dear = (
+            self.refine and _state_values(spec) >= _MANY_STATES
+        )  # a small model is spared the tracing
+        return 16 if may_be_dear and SearchProblem(spec, self.seed).is_dear else 192
 
     def _fitted_to_program(self, spec: Spec) -> "Settings":
         is_searched = len(spec.decisions) > 0
@@ -106,13 +116,18 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def _state_values(spec: Spec) -> int:
+    """Of all the steps of a year."""
+    parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
+    state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
+    return len(flattened(state.values())) * spec.model.steps_per_year
+
+
 def _check_gradient_memory(spec: Spec) -> None:
     """Each lane keeps every step's state, and refinement holds a few copies of every constraint's slopes."""
     if any(metric.is_count and not metric.is_risk for metric in searched_metrics(spec)):
         return
-    parameters = {name: spec.inputs.first(name) for name in spec.model.parameters}
-    state = Stepper(spec.model, Loop(), parameters, set(), False).initial_state()
-    values = len(flattened(state.values())) * spec.model.steps_per_year
+    values = _state_values(spec)
     parts = sum(len(by_year(requirement).parts) for requirement in spec.requirements)
     check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
     check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

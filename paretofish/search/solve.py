@@ -36,6 +36,7 @@ from paretofish.search.execution.checkpoint import (
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import Workers, open_workers
+from paretofish.search.frugal import FrugalSearch
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import Form, SearchProblem
 from paretofish.search.result import build_result, simulate_why_infeasible
@@ -229,7 +230,10 @@ def _usual_search(spec: Spec, settings: Settings, warm_start: Floats, tasks: Tas
         return RiskSearch(refining_problem(spec, settings.seed), settings, warm_start, tasks)
     # With nothing to search, the one policy is judged where it is reported.
     form = Form(is_fresh=not len(spec.decisions))
-    return HybridSearch(SearchProblem(spec, settings.seed, form), settings, warm_start, tasks)
+    problem = SearchProblem(spec, settings.seed, form)
+    is_frugal = settings.refine and problem.is_dear and problem.objectives > 1
+    strategy = FrugalSearch if is_frugal else HybridSearch
+    return strategy(problem, settings, warm_start, tasks)
 
 
 class SolveRequest:

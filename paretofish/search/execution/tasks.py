@@ -13,7 +13,6 @@ from paretofish.search.evolution.run import Run, advance_run
 from paretofish.search.execution.checkpoint import Checkpoint
 from paretofish.search.execution.workers import Workers
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.local_search import LocalSearch
 from paretofish.search.settings import Settings
 
 Report = Callable[[float, str], None]  # takes the share done, and what is being done
@@ -103,9 +102,9 @@ class Tasks:
         return [runs[number] for number in sorted(runs)]
 
     def search(
-        self, task: Callable[..., Floats], problem: SearchProblem, searches: list[LocalSearch], *options: Any
+        self, task: Callable[..., Floats], problem: SearchProblem, searches: list[Any], *options: Any
     ) -> Floats:
-        """Share local searches among the workers. `task` gives a row for each.
+        """Share local searches, or other small jobs, among the workers. `task` gives a row for each.
 
         The rows are stored under a hash of the searches, so that a resumed search replays them for nothing.
         """

@@ -1,0 +1,169 @@
+"""The search of a large model, which can afford a few thousand simulations where the usual one takes 50,000.
+
+Gradients push a few policies out to the front. Jumps change one or two variables of the front's policies,
+often to a bound. They fill the front, and reach optima such as pulses, to which no gradient leads.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretofish.arrays import Floats
+from paretofish.search.audit import Audit, audit_front
+from paretofish.search.evolution.run import Snapshot, has_stalled
+from paretofish.search.fronts import Members, best_of, evenly_spread, keep_farthest, span_of, thin
+from paretofish.search.hybrid import HybridSearch
+from paretofish.search.problem import SearchProblem
+from paretofish.search.refinement.front import fill_gaps
+from paretofish.search.refinement.gradient_search import gradient_search
+from paretofish.search.refinement.local_search import Goal, end_goals, goals_at, local_searches
+from paretofish.search.state import SearchState, labelled, merge
+
+_GENERATIONS = 2  # the runs only have to give places to start from
+_MOST_ROUNDS = 12
+_LEAST_GAIN = 0.007  # in hypervolume: pushes or jumps that gain less in a round are given up
+_ROWS = 80  # that are reported, for each objective after the first
+_AUDITED = 8  # rows
+
+_PUSHED = 16  # policies in a round
+_TRIALS = (8, 60)  # the fewest and the most, for a push
+_TOLERANCE = 1e-5  # this and the next are shares of an objective's span
+_END_TOLERANCE = 1e-9
+_LAST_SOFTNESS = 0.003  # a reported row may hardly slide
+_CONSTRAINT_ROUNDS = 8
+_CONSTANT_STARTS = (0, 0.3, 1)  # places in each variable's range
+_TIE_BREAK = 1e-7
+
+_JUMPS = 32  # in a batch
+_BATCHES = 12  # in a round
+_PLACES = 64  # on the front, from which jumps start
+_AT_ENDS = 0.15  # of the jumps
+_MATES = 12  # the nearest of the places
+_COPIED, _SWAPPED = 0.4, 0.2  # of the moves; the rest set a new value
+
+
+class FrugalSearch(HybridSearch):
+    """For several objectives, with gradients for every variable."""
+
+    def _search(self) -> SearchState:
+        settings = replace(self._settings, generations=self._settings.generations or _GENERATIONS)
+        runs = self._tasks.evolve_seeds(self._problem, settings, self._warm_start)
+        state = self._merge_runs(runs, [run.best() for run in runs])
+        if not state.is_finite:
+            return state
+        self._anchors = best_of(self._find_ends(state.members, _CONSTANT_STARTS))
+        state = self._add(state, self._anchors)
+        stages = [self._push_out, self._jump]
+        for _ in range(_MOST_ROUNDS):
+            for stage in list(stages):
+                then = _snapshot(state)
+                state = stage(state)
+                if has_stalled(then, _snapshot(state), runs[0].spread, _LEAST_GAIN):
+                    stages.remove(stage)
+        return self._with_refined_rows(state)
+
+    def _finish(self, state: SearchState) -> SearchState:
+        return self._without_needless_rows(state)
+
+    def _audit(self, state: SearchState) -> Audit:
+        scaling = self._scaling_at(state.members)
+        return audit_front(self._problem, self._tasks, state.members, scaling, None, most_rows=_AUDITED)
+
+    def _search_on(self, state: SearchState, audit: Audit) -> SearchState:
+        """The rows that were not checked are as likely to be weak, so all are pushed again."""
+        return self._with_refined_rows(self._add(state, audit.improved))
+
+    def _find_ends(self, front: Members, constants: tuple[float, ...] = ()) -> Members:
+        levels = np.array(constants).reshape(-1, 1)
+        constant_policies = self._problem.repaired(self._problem.within_bounds(levels))
+        starts = []
+        goals = []
+        for end, goal in zip(front.ends().x, end_goals(front, _TIE_BREAK), strict=True):
+            starts += [end, *constant_policies]
+            goals += [goal] * (1 + len(constants))
+        return self._push(np.array(starts), goals, front, _END_TOLERANCE, patience=2)
+
+    def _push_out(self, state: SearchState) -> SearchState:
+        """The policies that lie farthest from those pushed before. Blends then join these anchors."""
+        front = state.members
+        span = span_of(front.costs)
+        count = self._anchors.size
+        is_chosen = np.arange(count + front.size) < count
+        keep_farthest(np.vstack([self._anchors.costs, front.costs]) / span, is_chosen, count + _PUSHED)
+        starts = front.take(is_chosen[count:])
+        if not starts.size:
+            return state
+        pushed = self._push(starts.x, goals_at(starts.costs, front.costs, span), front)
+        self._anchors = best_of(self._anchors, pushed)
+        state = self._add(state, pushed)
+        if self._anchors.size == 1:
+            return state
+        return self._add(state, fill_gaps(self._problem, self._anchors, 2 * _JUMPS), "blending")
+
+    def _jump(self, state: SearchState) -> SearchState:
+        problem = self._problem
+        for _ in range(_BATCHES):
+            positions = _jumps(problem, state.members, self._random)
+            table = self._tasks.search(_assessed, problem, positions)
+            x, costs, violation = map(np.ascontiguousarray, np.hsplit(table, [len(problem.decisions), -1]))
+            state = self._add(state, Members(x, costs, violation[:, 0]))
+        return state
+
+    def _with_refined_rows(self, state: SearchState) -> SearchState:
+        """A jump or a blend may lie a little behind the front, so only rows that were pushed are reported."""
+        front = state.members
+        rows = front.take(thin(front.costs, _ROWS * (self._problem.objectives - 1)))
+        goals = goals_at(rows.costs, front.costs, span_of(front.costs))
+        pushed = self._push(rows.x, [goal._replace(softness=_LAST_SOFTNESS) for goal in goals], front)
+        groups = [labelled(self._find_ends(front)), labelled(pushed)]
+        return state.with_front(merge(groups, self._front_size))
+
+    def _push(
+        self, x: Floats, goals: list[Goal], front: Members, tolerance: float = _TOLERANCE, patience: int = 1
+    ) -> Members:
+        problem = self._problem
+        trials = patience * int(np.clip(len(problem.decisions) // 2, *_TRIALS))
+        rounds = {"rounds": _CONSTRAINT_ROUNDS, "restoring": _CONSTRAINT_ROUNDS // 2}
+        searches = local_searches(problem, x, goals, tolerance, trials, **rounds)
+        return problem.assess(self._tasks.search(gradient_search, problem, searches, self._scaling_at(front)))
+
+
+def _snapshot(state: SearchState) -> Snapshot:
+    return Snapshot(0, state.members.feasible_costs(), float(state.members.violation.min()))
+
+
+def _assessed(problem: SearchProblem, positions: list[Floats]) -> Floats:
+    """A task: each policy, followed by its costs and its violation."""
+    return np.column_stack(problem.assess(problem.box(np.array(positions))))
+
+
+def _jumps(problem: SearchProblem, front: Members, random: np.random.Generator) -> list[Floats]:
+    """Positions in the unit box. Each starts from a policy of the front, and may borrow from a near one."""
+    points = front.costs / span_of(front.costs)
+    places = evenly_spread(front.costs, _PLACES)
+    positions = problem.box.positions(front.x)
+    jumps = []
+    for _ in range(_JUMPS):
+        place = random.choice(front.costs.argmin(axis=0) if random.random() < _AT_ENDS else places)
+        by_distance = places[np.argsort(np.linalg.norm(points[places] - points[place], axis=1))]
+        position = positions[place].copy()
+        mate = positions[random.choice(by_distance[:_MATES])]
+        for _ in range(random.integers(1, 3)):
+            _move(position, mate, random)
+        jumps.append(position)
+    return jumps
+
+
+def _move(position: Floats, mate: Floats, random: np.random.Generator) -> None:
+    """A variable in which the two differ is the more likely to move."""
+    weights = abs(position - mate) + 0.1
+    variable = random.choice(len(position), p=weights / weights.sum())
+    kind = random.random()
+    if kind < _COPIED:
+        share = random.choice([1, random.random()])
+        position[variable] += share * (mate[variable] - position[variable])
+    elif kind < _COPIED + _SWAPPED:
+        other = random.integers(len(position))
+        position[[variable, other]] = position[[other, variable]]
+    else:
+        position[variable] = np.clip(random.uniform(-1, 2), 0, 1)
