@@ -11,18 +11,20 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.search.audit import Audit, audit_front
 from paretofish.search.evolution.run import Snapshot, has_stalled
-from paretofish.search.fronts import Members, best_of, evenly_spread, keep_farthest, span_of, thin
+from paretofish.search.fronts import Members, best_of, evenly_spread, keep_farthest, neighbours, span_of, thin
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import SearchProblem
-from paretofish.search.refinement.front import fill_gaps
+from paretofish.search.refinement.front import blend, fill_gaps
 from paretofish.search.refinement.gradient_search import gradient_search
 from paretofish.search.refinement.local_search import Goal, end_goals, goals_at, local_searches
 from paretofish.search.state import SearchState, labelled, merge
 
 _GENERATIONS = 2  # the runs only have to give places to start from
 _MOST_ROUNDS = 12
-_LEAST_GAIN = 0.007  # in hypervolume: pushes or jumps that gain less in a round are given up
-_ROWS = 80  # that are reported, for each objective after the first
+_LEAST_FROM_PUSHES = 0.03  # this and the next: the gain in hypervolume that earns another round
+_LEAST_FROM_JUMPS = 0.007
+_ROWS = 48  # that are refined at the end, for each objective after the first
+_BLENDS = 128  # among those, to a length of one span
 _AUDITED = 8  # rows
 
 _PUSHED = 16  # policies in a round
@@ -53,13 +55,13 @@ class FrugalSearch(HybridSearch):
             return state
         self._anchors = best_of(self._find_ends(state.members, _CONSTANT_STARTS))
         state = self._add(state, self._anchors)
-        stages = [self._push_out, self._jump]
+        stages = {self._push_out: _LEAST_FROM_PUSHES, self._jump: _LEAST_FROM_JUMPS}
         for _ in range(_MOST_ROUNDS):
-            for stage in list(stages):
+            for stage, least_gain in list(stages.items()):
                 then = _snapshot(state)
                 state = stage(state)
-                if has_stalled(then, _snapshot(state), runs[0].spread, _LEAST_GAIN):
-                    stages.remove(stage)
+                if has_stalled(then, _snapshot(state), runs[0].spread, least_gain):
+                    del stages[stage]
         return self._with_refined_rows(state)
 
     def _finish(self, state: SearchState) -> SearchState:
@@ -110,12 +112,13 @@ class FrugalSearch(HybridSearch):
         return state
 
     def _with_refined_rows(self, state: SearchState) -> SearchState:
-        """A jump or a blend may lie a little behind the front, so only rows that were pushed are reported."""
+        """A jump may lie a little behind the front, so none is reported as it is."""
         front = state.members
         rows = front.take(thin(front.costs, _ROWS * (self._problem.objectives - 1)))
         goals = goals_at(rows.costs, front.costs, span_of(front.costs))
-        pushed = self._push(rows.x, [goal._replace(softness=_LAST_SOFTNESS) for goal in goals], front)
-        groups = [labelled(self._find_ends(front)), labelled(pushed)]
+        goals = [goal._replace(softness=_LAST_SOFTNESS) for goal in goals]
+        refined = best_of(self._find_ends(front), self._push(rows.x, goals, front, patience=3))
+        groups = [labelled(refined), labelled(_safe_blends(self._problem, refined), "blending")]
         return state.with_front(merge(groups, self._front_size))
 
     def _push(
@@ -126,6 +129,21 @@ class FrugalSearch(HybridSearch):
         rounds = {"rounds": _CONSTRAINT_ROUNDS, "restoring": _CONSTRAINT_ROUNDS // 2}
         searches = local_searches(problem, x, goals, tolerance, trials, **rounds)
         return problem.assess(self._tasks.search(gradient_search, problem, searches, self._scaling_at(front)))
+
+
+def _safe_blends(problem: SearchProblem, front: Members) -> Members:
+    """Neighbours between which several variables leave or reach a bound are optima of different kinds."""
+    if front.size == 1:
+        return front.take(slice(0))
+    span = span_of(front.costs)
+    pairs = neighbours(front.costs / span)
+    positions = problem.box.positions(front.x)[pairs]
+    is_moving = positions[:, 0] != positions[:, 1]
+    has_bound = np.isin(positions, [0, 1]).any(axis=1)
+    first, second = map(front.take, pairs[(is_moving & has_bound).sum(axis=1) <= 1].T)
+    if not first.size:
+        return first
+    return blend(problem, first, second, span, _BLENDS / (problem.objectives - 1) ** 3)
 
 
 def _snapshot(state: SearchState) -> Snapshot:

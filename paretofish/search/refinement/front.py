@@ -278,7 +278,7 @@ class Refinement:
             first = join(starts, anchors.take(new_pairs[:, 0]))
             second = join(pushed, anchors.take(new_pairs[:, 1]))
             density = _BLENDS * self._effort / max(lengths.sum(), 1)
-            blends = _blend(self._problem, first, second, span, density)
+            blends = blend(self._problem, first, second, span, density)
             pool = [anchors, blends, *pool]
             costs = np.vstack([anchors.costs, blends.feasible_costs(), costs])
             costs = costs[nondominated(costs)]
@@ -316,10 +316,10 @@ def fill_gaps(problem: SearchProblem, front: Members, count: int) -> Members:
     """Up to `count` blends of neighbouring policies, in the widest gaps. Each takes just one simulation."""
     span = span_of(front.costs)
     first, second = map(front.take, neighbours(front.costs / span).T)
-    return _blend(problem, first, second, span, count / _distances(first.costs, second.costs, span).sum())
+    return blend(problem, first, second, span, count / _distances(first.costs, second.costs, span).sum())
 
 
-def _blend(problem: SearchProblem, first: Members, second: Members, span: Floats, density: float) -> Members:
+def blend(problem: SearchProblem, first: Members, second: Members, span: Floats, density: float) -> Members:
     """Mixtures of pairs of policies, evenly spaced: `density` of them to a length of one `span`."""
     wanted = density * np.nan_to_num(_distances(first.costs, second.costs, span), posinf=0)
     affordable_share = min(1, _MOST_VALUES / first.x.shape[1] / (1 + wanted.sum()))
