@@ -26,6 +26,7 @@ _LEAST_FROM_JUMPS = 0.007
 _ROWS = 48  # that are refined at the end, for each objective after the first
 _BLENDS = 128  # among those, to a length of one span
 _AUDITED = 8  # rows
+_NEAR_WEAK = 8  # rows that are pushed again around one that the audit found weak
 
 _PUSHED = 16  # policies in a round
 _TRIALS = (8, 60)  # the fewest and the most, for a push
@@ -72,8 +73,17 @@ class FrugalSearch(HybridSearch):
         return audit_front(self._problem, self._tasks, state.members, scaling, None, most_rows=_AUDITED)
 
     def _search_on(self, state: SearchState, audit: Audit) -> SearchState:
-        """The rows that were not checked are as likely to be weak, so all are pushed again."""
-        return self._with_refined_rows(self._add(state, audit.improved))
+        """If several rows were weak, so are those that were not checked. One may just have been unlucky."""
+        is_weak = audit.gains > audit.negligible
+        state = self._add(state, audit.improved)
+        if is_weak.sum() > 1:
+            return self._with_refined_rows(state)
+        front = state.members
+        distances = np.linalg.norm(
+            (front.costs - audit.improved.costs[is_weak]) / span_of(front.costs), axis=1
+        )
+        near = front.take(np.argsort(distances, kind="stable")[:_NEAR_WEAK])
+        return self._add(state, self._refined(near, front))
 
     def _find_ends(self, front: Members, constants: tuple[float, ...] = ()) -> Members:
         levels = np.array(constants).reshape(-1, 1)
@@ -115,11 +125,14 @@ class FrugalSearch(HybridSearch):
         """A jump may lie a little behind the front, so none is reported as it is."""
         front = state.members
         rows = front.take(thin(front.costs, _ROWS * (self._problem.objectives - 1)))
-        goals = goals_at(rows.costs, front.costs, span_of(front.costs))
-        goals = [goal._replace(softness=_LAST_SOFTNESS) for goal in goals]
-        refined = best_of(self._find_ends(front), self._push(rows.x, goals, front, patience=3))
+        refined = best_of(self._find_ends(front), self._refined(rows, front))
         groups = [labelled(refined), labelled(_safe_blends(self._problem, refined), "blending")]
         return state.with_front(merge(groups, self._front_size))
+
+    def _refined(self, rows: Members, front: Members) -> Members:
+        goals = goals_at(rows.costs, front.costs, span_of(front.costs))
+        goals = [goal._replace(softness=_LAST_SOFTNESS) for goal in goals]
+        return self._push(rows.x, goals, front, patience=3)
 
     def _push(
         self, x: Floats, goals: list[Goal], front: Members, tolerance: float = _TOLERANCE, patience: int = 1
