@@ -16,7 +16,7 @@ from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.front import blend, fill_gaps
 from paretofish.search.refinement.gradient_search import gradient_search
-from paretofish.search.refinement.local_search import Goal, end_goals, goals_at, local_searches
+from paretofish.search.refinement.local_search import Goal, end_goals, goals_at, local_searches, straight_goals
 from paretofish.search.state import SearchState, labelled, merge
 
 _GENERATIONS = 2  # the runs only have to give places to start from
@@ -25,6 +25,7 @@ _LEAST_FROM_PUSHES = 0.03  # this and the next: the gain in hypervolume that ear
 _LEAST_FROM_JUMPS = 0.007
 _ROWS = 48  # that are refined at the end, for each objective after the first
 _BLENDS = 128  # among those, to a length of one span
+_LEAP = 0.1  # of a variable's range
 _AUDITED = 8  # rows
 _NEAR_WEAK = 8  # rows that are pushed again around one that the audit found weak
 
@@ -130,8 +131,11 @@ class FrugalSearch(HybridSearch):
         return state.with_front(merge(groups, self._front_size))
 
     def _refined(self, rows: Members, front: Members) -> Members:
-        goals = goals_at(rows.costs, front.costs, span_of(front.costs))
-        goals = [goal._replace(softness=_LAST_SOFTNESS) for goal in goals]
+        span = span_of(front.costs)
+        if self._problem.objectives > 2:  # along a surface's normal, a row at its edge could stay well inside
+            goals = straight_goals(rows.costs, span)
+        else:
+            goals = [goal._replace(softness=_LAST_SOFTNESS) for goal in goals_at(rows.costs, front.costs, span)]
         return self._push(rows.x, goals, front, patience=3)
 
     def _push(
@@ -145,18 +149,18 @@ class FrugalSearch(HybridSearch):
 
 
 def _safe_blends(problem: SearchProblem, front: Members) -> Members:
-    """Neighbours between which several variables leave or reach a bound are optima of different kinds."""
-    if front.size == 1:
+    """Along a curve. Neighbours between which several variables leap to a bound are unlike optima."""
+    if front.size == 1 or problem.objectives > 2:
         return front.take(slice(0))
     span = span_of(front.costs)
     pairs = neighbours(front.costs / span)
     positions = problem.box.positions(front.x)[pairs]
-    is_moving = positions[:, 0] != positions[:, 1]
+    is_leaping = abs(positions[:, 0] - positions[:, 1]) > _LEAP
     has_bound = np.isin(positions, [0, 1]).any(axis=1)
-    first, second = map(front.take, pairs[(is_moving & has_bound).sum(axis=1) <= 1].T)
+    first, second = map(front.take, pairs[(is_leaping & has_bound).sum(axis=1) <= 1].T)
     if not first.size:
         return first
-    return blend(problem, first, second, span, _BLENDS / (problem.objectives - 1) ** 3)
+    return blend(problem, first, second, span, _BLENDS)
 
 
 def _snapshot(state: SearchState) -> Snapshot:

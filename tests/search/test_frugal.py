@@ -26,29 +26,25 @@ def share_of_usual_front(scenario, result):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "keys", "least"),
+    ("name", "keys"),
     [
-        ("size-spectrum/invented", {}, 0.99),
-        ("size-spectrum/invented", {"require": ["herring_ssb >= 200000"]}, 0.98),
-        ("food-web/mey-mey", {}, 0.99),
-        (
-            "food-web/mey-mey",
-            {"years": 20, "maximise": ["salmon_npv", "herring_npv", "herring_ssb_mean"]},
-            0.95,
-        ),
+        ("size-spectrum/invented", {"years": 10, "steps_per_year": 1}),
+        ("food-web/mey-mey", {}),
+        ("food-web/mey-mey", {"years": 10, "require": ["herring_ssb >= 600000"]}),
+        ("food-web/mey-mey", {"years": 10, "maximise": ["salmon_npv", "herring_npv", "herring_ssb_mean"]}),
     ],
 )
-def test_it_finds_nearly_the_front_of_the_usual_search(name, keys, least):
+def test_it_finds_nearly_the_front_of_the_usual_search(name, keys):
     scenario = pf.load(name, **keys)
     result = solve_frugally(scenario)
     assert result.run.settings["population"] == 16
-    print(name, keys, share_of_usual_front(scenario, result), result.verdict, len(result.front))
-    assert share_of_usual_front(scenario, result) > least
+    q = share_of_usual_front(scenario, result); print(q, result.verdict, len(result.front))
+    assert q > 0.99
 
 
 @pytest.mark.slow
 def test_workers_do_not_change_the_front():
-    scenario = pf.load("size-spectrum/invented", years=10)
+    scenario = pf.load("size-spectrum/invented", years=10, steps_per_year=1)
     one, two = (solve_frugally(scenario, workers=count).front for count in (1, 2))
     assert one.equals(two)
 
