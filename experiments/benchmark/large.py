@@ -1,4 +1,4 @@
-"""Large models on one core: the time to build them, and what a value and a gradient take."""
+"""Large models on one core: the time to build them, a value and a gradient, and a front."""
 
 import argparse
 import functools
@@ -12,12 +12,18 @@ import numpy as np
 import paretofish as pf
 from experiments.benchmark.measuring import against, in_own_process, print_table, seconds
 from paretofish.model.fields import Fields
+from paretofish.results.indicators import hypervolume
 
 LANES = (8, 16, 32)
 FEW_STATES = 50
 MANY_STATES = 500
 ROUNDS = 5
 EFFORTS = {"industrial_effort": 1, "pelagic_effort": 0.5, "beam_effort": 0.2, "otter_effort": 0.9}
+
+# The ends of the North Sea's front, in harvest and in cod, and its hypervolume from long gradient searches.
+BEST = np.array([70_197_179, 1_625_372])
+WORST = np.array([0, 158_936])
+BEST_KNOWN = 0.96613
 
 cpu_seconds = functools.partial(seconds, clock=time.process_time)
 
@@ -28,7 +34,7 @@ def run(options: argparse.Namespace) -> None:
     rows = [[name, f"{many:.2f}", f"{few:.3f}", f"{many / few:.1f}", against(many / few, most=15)]]
     if options.north_sea:
         with tempfile.TemporaryDirectory() as folder:
-            rows += _north_sea_rows(north_sea(options.north_sea, Path(folder)))
+            rows += _north_sea_rows(north_sea(options.north_sea, Path(folder)), options.seeds)
     else:
         print("\nThe North Sea is not timed: it needs --north-sea NS_params.rda.")
     print_table("Large models", ["Measure", "This", "That", "Ratio", "Target"], rows)
@@ -42,7 +48,7 @@ def north_sea(params: Path, folder: Path) -> Path:
     return path
 
 
-def _north_sea_rows(path: Path) -> list[list[str]]:
+def _north_sea_rows(path: Path, seeds: int) -> list[list[str]]:
     (building, by_lanes), _ = in_own_process(_north_sea_times, path)
     name = "CPU s to the North Sea's first answer in a new process"
     rows = [[name, f"{building:.1f}", "", "", against(building, most=10)]]
@@ -51,10 +57,26 @@ def _north_sea_rows(path: Path) -> list[list[str]]:
         rows.append(
             [name, f"{both:.2f}", f"{value:.2f}", f"{both / value:.2f}", against(both / value, most=5)]
         )
-    solving, peak = in_own_process(_solving_time, path)
-    rows.append(["CPU s of its default solve", f"{solving:.1f}", "", "", ""])
-    rows.append(["Its peak memory in MB", f"{peak:.0f}", "", "", against(peak, most=2000)])
-    return rows
+    return rows + _front_rows(path, seeds)
+
+
+def _front_rows(path: Path, seeds: int) -> list[list[str]]:
+    solves = [in_own_process(_solve, path, seed) for seed in range(1, seeds + 1)]
+    times, qualities = np.transpose([figures for figures, _ in solves])
+    peak = max(peak for _, peak in solves)
+    (peer_time, peer_quality), peer_peak = in_own_process(_solve_with_jax, path)
+    ratio = np.median(times) / peer_time
+    timing = [
+        f"{np.median(times):.1f} ({min(times):.1f} to {max(times):.1f})",
+        f"{peer_time:.1f}",
+        f"{ratio:.2f}",
+    ]
+    quality = [f"{min(qualities):.4f} to {max(qualities):.4f}", f"{peer_quality:.4f}", ""]
+    return [
+        ["CPU s of its default solve; of the JAX script", *timing, against(ratio, most=1)],
+        ["Hypervolume over the best known; the script's", *quality, against(min(qualities), least=0.995)],
+        ["Peak MB; the script's", f"{peak:.0f}", f"{peer_peak:.0f}", "", against(peak, most=2000)],
+    ]
 
 
 def _north_sea_times(path: Path) -> tuple[float, dict[int, tuple[float, float]]]:
@@ -71,8 +93,23 @@ def _north_sea_times(path: Path) -> tuple[float, dict[int, tuple[float, float]]]
     return building, by_lanes
 
 
-def _solving_time(path: Path) -> float:
-    return cpu_seconds(lambda: pf.solve(pf.load(path), workers=1, progress=False))
+def _solve(path: Path, seed: int) -> tuple[float, float]:
+    start = time.process_time()
+    result = pf.solve(path, seed=seed, workers=1, progress=False)
+    return time.process_time() - start, _quality(result.front[list(result.scenario.objectives)].to_numpy())
+
+
+def _solve_with_jax(path: Path) -> tuple[float, float]:
+    from experiments.benchmark import jax_spectrum
+
+    sea = jax_spectrum.sea_of(pf.load(path).spec.model_tables, "cod")
+    start = time.process_time()
+    _, values = jax_spectrum.solve(sea)
+    return time.process_time() - start, _quality(values)
+
+
+def _quality(values: np.ndarray) -> float:
+    return hypervolume((BEST - values) / (BEST - WORST)) / BEST_KNOWN
 
 
 def _dense_building_times() -> tuple[float, float]:

@@ -16,7 +16,13 @@ from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.front import blend, fill_gaps
 from paretofish.search.refinement.gradient_search import gradient_search
-from paretofish.search.refinement.local_search import Goal, end_goals, goals_at, local_searches, straight_goals
+from paretofish.search.refinement.local_search import (
+    Goal,
+    end_goals,
+    goals_at,
+    local_searches,
+    straight_goals,
+)
 from paretofish.search.state import SearchState, labelled, merge
 
 _GENERATIONS = 2  # the runs only have to give places to start from
@@ -135,7 +141,9 @@ class FrugalSearch(HybridSearch):
         if self._problem.objectives > 2:  # along a surface's normal, a row at its edge could stay well inside
             goals = straight_goals(rows.costs, span)
         else:
-            goals = [goal._replace(softness=_LAST_SOFTNESS) for goal in goals_at(rows.costs, front.costs, span)]
+            goals = [
+                goal._replace(softness=_LAST_SOFTNESS) for goal in goals_at(rows.costs, front.costs, span)
+            ]
         return self._push(rows.x, goals, front, patience=3)
 
     def _push(

@@ -30,7 +30,7 @@ def share_of_usual_front(scenario, result):
     [
         ("size-spectrum/invented", {"years": 10, "steps_per_year": 1}),
         ("food-web/mey-mey", {}),
-        ("food-web/mey-mey", {"years": 10, "require": ["herring_ssb >= 600000"]}),
+        ("food-web/mey-mey", {"years": 10, "require": ["herring_ssb_final >= 800000"]}),
         ("food-web/mey-mey", {"years": 10, "maximise": ["salmon_npv", "herring_npv", "herring_ssb_mean"]}),
     ],
 )
@@ -38,8 +38,7 @@ def test_it_finds_nearly_the_front_of_the_usual_search(name, keys):
     scenario = pf.load(name, **keys)
     result = solve_frugally(scenario)
     assert result.run.settings["population"] == 16
-    q = share_of_usual_front(scenario, result); print(q, result.verdict, len(result.front))
-    assert q > 0.99
+    assert share_of_usual_front(scenario, result) > 0.99
 
 
 @pytest.mark.slow
