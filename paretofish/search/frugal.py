@@ -200,13 +200,13 @@ def _jumps(problem: SearchProblem, front: Members, random: np.random.Generator) 
 def _move(position: Floats, mate: Floats, random: np.random.Generator) -> None:
     """A variable in which the two differ is the more likely to move."""
     weights = abs(position - mate) + 0.1
-    variable = random.choice(len(position), p=weights / weights.sum())
+    variable = int(random.choice(len(position), p=weights / weights.sum()))
     kind = random.random()
     if kind < _COPIED:
         share = random.choice([1, random.random()])
         position[variable] += share * (mate[variable] - position[variable])
     elif kind < _COPIED + _SWAPPED:
-        other = random.integers(len(position))
+        other = int(random.integers(len(position)))
         position[[variable, other]] = position[[other, variable]]
     else:
         position[variable] = np.clip(random.uniform(-1, 2), 0, 1)
