@@ -8,7 +8,7 @@ LIMITS = {
     "bytes in a scenario file": 5_000_000,
     "levels of extends": 20,
     "years": 2_000,
-    "steps a year": 1_000,
+    "steps in a year": 10_000,
     "species x sizes": 30_000,
     "objectives": 10,
     "constraints": 250,
@@ -21,7 +21,7 @@ LIMITS = {
     "simulated inputs (replicates x years x varying values)": 50_000_000,
     "stored scores (replicates x metrics and constrained years)": 20_000_000,
     "kept paths (replicates x years x series)": 250_000_000,
-    "states kept for gradients (years x values of the state)": 10_000_000,
+    "states kept for gradients (steps x values of the state)": 10_000_000,
     "slopes of constraints (constrained years x decision variables)": 25_000_000,
     "population": 20_000,
     "population of a pymoo algorithm": 10_000,  # it holds the distances between all pairs

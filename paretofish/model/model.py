@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from paretofish.arrays import Floats
 from paretofish.engine.tracing.references import is_helper, keep_definitions
 from paretofish.errors import InputError, brief, unknown
+from paretofish.limits import LIMITS
 from paretofish.model.fields import Fields
 from paretofish.model.formula import Formula
 from paretofish.model.quantities import (
@@ -35,7 +36,6 @@ from paretofish.units import in_words
 Step = Callable[[Fields, Fields, Fields, Fields], None]
 
 RESERVED = ("year", "policy")  # the index columns of tables
-_MOST_STEPS = 10_000  # in a year
 _FLOWS = (Kind.HARVEST, Kind.LANDINGS, Kind.PROFIT, Kind.BENEFIT)  # which add up over the steps of a year
 _STANDING = (Kind.BIOMASS, Kind.SSB)
 Quantity = TypeVar("Quantity", Control, Series)
@@ -167,9 +167,10 @@ class Model:
 
 
 def _checked_steps(given: Any) -> int:
-    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not 1 <= given <= _MOST_STEPS:
+    most = LIMITS["steps in a year"]
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not 1 <= given <= most:
         raise InputError(
-            f"steps_per_year = {brief(given)} cannot be used. Give a whole number from 1 to {_MOST_STEPS:,}."
+            f"steps_per_year = {brief(given)} cannot be used. Give a whole number from 1 to {most:,}."
         )
     return int(given)
 

@@ -13,8 +13,9 @@ from paretofish.errors import FileError, InputError, brief, error_context, file_
 from paretofish.model.quantities import as_numbers, check_range
 from paretofish.scenario.control_arrays import control_arrays, values_by_element
 from paretofish.scenario.controls import Plan, schedule, year_columns
+from paretofish.scenario.fishery import level_of
 from paretofish.scenario.rules import hard_limits
-from paretofish.scenario.spec import Spec, level_of
+from paretofish.scenario.spec import Spec
 from paretofish.tables.gap_codes import refuse_gap_codes
 from paretofish.tables.labels import value_column
 from paretofish.tables.lining_up import yearly_columns

@@ -129,5 +129,5 @@ def _check_gradient_memory(spec: Spec) -> None:
         return
     values = _state_values(spec)
     parts = sum(len(by_year(requirement).parts) for requirement in spec.requirements)
-    check_limit("states kept for gradients (years x values of the state)", spec.inputs.years * values)
+    check_limit("states kept for gradients (steps x values of the state)", spec.inputs.years * values)
     check_limit("slopes of constraints (constrained years x decision variables)", parts * len(spec.decisions))

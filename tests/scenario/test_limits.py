@@ -72,7 +72,7 @@ NAMED = {
     "kept paths (replicates x years x series)": (
         "pf.simulate(pf.Scenario(WIDE, years=1000, uncertainty={'fresh_replicates': 2000}), {'f': 0})"
     ),
-    "states kept for gradients (years x values of the state)": (
+    "states kept for gradients (steps x values of the state)": (
         "pf.solve(pf.Scenario(WIDE, years=2000, maximise='y0_total'))"
     ),
     "slopes of constraints (constrained years x decision variables)": (

@@ -26,8 +26,9 @@ from paretofish.results.front import front_holding, id_at, is_equilibrium, polic
 from paretofish.results.reading import as_result
 from paretofish.results.result import Result
 from paretofish.scenario import statistics
+from paretofish.scenario.fishery import check_parameter
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.spec import Spec, check_parameter
+from paretofish.scenario.spec import Spec
 from paretofish.scenario.uncertainty import random_parameters
 from paretofish.search.settings import whole_number
 from paretofish.tables.labels import element_numbers

@@ -20,8 +20,9 @@ from paretofish.models.stocks.definitions import Stock
 from paretofish.models.stocks.recruitment import usual_form
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
+from paretofish.scenario.fishery import level_of
 from paretofish.scenario.scenario import Scenario, load
-from paretofish.scenario.spec import Spec, level_of
+from paretofish.scenario.spec import Spec
 from paretofish.search.execution.progress import Progress, reporting
 from paretofish.search.settings import whole_number
 

@@ -17,8 +17,9 @@ from paretofish.notices import Notice
 from paretofish.results.rounding import differences
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.comparisons import ROUNDING
+from paretofish.scenario.fishery import check_parameter
 from paretofish.scenario.metrics import Metric
-from paretofish.scenario.spec import Spec, check_parameter
+from paretofish.scenario.spec import Spec
 from paretofish.scenario.uncertainty import random_parameters, shocked_parameters
 from paretofish.simulation.measuring import Output
 from paretofish.simulation.replicates import Purpose, draw_replicates

@@ -38,7 +38,7 @@ class _GearKeys(Keys):
 
 
 class _CommunityKeys(Keys):
-    steps_per_year: Annotated[int, Field(ge=1, le=LIMITS["steps a year"])] = 10
+    steps_per_year: Annotated[int, Field(ge=1, le=LIMITS["steps in a year"])] = 10
     sizes: dict[str, list[float]]
     kernels: dict[str, list[float]]
     species: Annotated[dict[str, _SpeciesKeys], Field(min_length=1)]
