@@ -18,6 +18,7 @@ PARTS = (
     "economics",
     "many-objectives",
     "large",
+    "programs",
     "race",
     "scaling",
 )
@@ -29,6 +30,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
     parser.add_argument("--seeds", type=int, default=3, help="seeds in the race, and with many objectives")
     parser.add_argument("--risk-seeds", type=int, default=5, help="seeds for each front under risk")
+    parser.add_argument("--peer-seeds", type=int, default=1, help="seeds of the specialists for programs")
     parser.add_argument("--seconds", type=float, default=60, help="each peer's time for each seed")
     parser.add_argument("--own", type=Path, default=OWN, help="a file with a user's food-web `scenario`")
     parser.add_argument("--saithe", type=Path, help="icesStocks.rda, to time its saithe's reference points")

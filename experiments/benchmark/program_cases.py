@@ -6,10 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import paretofish as pf
 from paretofish.arrays import Floats
 from paretofish.results.indicators import hypervolume, shared_scale
+from paretofish.simulation.replicates import cases_of
+from paretofish.simulation.simulator import build_simulator
 
 
 def _sprat_and_cod(state: Any, control: Any, p: Any, out: Any) -> None:
@@ -45,6 +48,50 @@ CASES: dict[str, Callable[[], pf.Scenario]] = {
     "food-web": functools.partial(held, "food-web/mey-mey", 10),
     "central-baltic": functools.partial(held, "central-baltic/cod-pelagic", 5),
 }
+LARGER: dict[str, Callable[[], pf.Scenario]] = {
+    "two-species, hold 2": functools.partial(two_species, hold=2),
+    "central-baltic, hold 2": functools.partial(held, "central-baltic/cod-pelagic", 2),
+    "two-species, 50 years": functools.partial(two_species, years=50, hold=1),
+    "food-web, yearly": functools.partial(held, "food-web/mey-mey", 1),
+}
+
+
+def as_program(scenario: pf.Scenario, command: list[str] | None = None) -> pf.Scenario:
+    """The same problem, with its model hidden behind the tables of a program, or replaced by a `command`."""
+    spec = scenario.spec
+    model = scenario.model
+    metrics = [*spec.objectives, *(requirement.metric for requirement in spec.requirements)]
+    series = {metric.series: model.series[metric.series].unit for metric in metrics}
+    levels = [requirement.comparison.level for requirement in spec.requirements]
+    names = [*model.parameters] if command else ["discount_rate", *levels]
+    program = pf.Program(
+        command or _through_tables(scenario, list(series)),
+        controls={name: (control.min, control.max) for name, control in model.controls.items()},
+        series=series,
+        parameters={name: scenario.parameters[name] for name in names},
+    )
+    return pf.Scenario(
+        program,
+        years=scenario.years,
+        maximise=list(scenario.objectives),
+        require=[requirement.text for requirement in spec.requirements],
+        controls={plan.name: {"hold": plan.hold} for plan in spec.decisions.plans},
+    )
+
+
+def _through_tables(scenario: pf.Scenario, series: list[str]) -> Callable[[pd.DataFrame], pd.DataFrame]:
+    spec = scenario.spec
+    yearly = spec.decisions.opened(spec.decisions.columns, spec.years)
+    paths = build_simulator(spec, yearly, cases_of(spec)).paths
+    controls = list(scenario.model.controls)
+    years = scenario.years
+
+    def simulate(plans: pd.DataFrame) -> pd.DataFrame:
+        by_run = plans[controls].to_numpy().reshape(-1, years, len(controls))
+        values = paths(by_run.swapaxes(1, 2).reshape(len(by_run), -1), series)
+        return plans.assign(**dict(zip(series, values.reshape(-1, len(series)).T, strict=True)))
+
+    return simulate
 
 
 def share_of_true_front(scenario: pf.Scenario) -> Callable[[Floats], float]:

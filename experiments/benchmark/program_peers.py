@@ -68,10 +68,11 @@ def optuna(simulate: Logged, simulations: int, seed: int) -> None:
     study.optimize(costs, simulations)
 
 
-def parmoo(
-    simulate: Logged, simulations: int, seed: int, solver: str = "LocalSurrogate_BFGS", first: int = 100
-) -> None:
-    """Gaussian radial functions, with one search for each end of the front and the rest between them."""
+def parmoo(simulate: Logged, simulations: int, seed: int) -> None:
+    """Gaussian radial functions in trust regions, which did better than its global search in one trial.
+
+    Each batch has a search for each end of the front, and the rest at random places between them.
+    """
     import jax
     from parmoo import MOOP, acquisitions, optimizers, searches, surrogates
 
@@ -90,12 +91,12 @@ def parmoo(
         slopes = (dict.fromkeys(names, 0.0), {"model": jax.numpy.eye(outputs)[column]})
         return (lambda x, results: results["model"][column]), (lambda x, results: slopes)
 
-    search = MOOP(getattr(optimizers, solver), hyperparams={"np_random_gen": seed})
+    search = MOOP(optimizers.LocalSurrogate_BFGS, hyperparams={"np_random_gen": seed})
     for name in names:
         search.addDesign({"name": name, "des_type": "continuous", "lb": 0.0, "ub": 1.0})
     parts = {"search": searches.LatinHypercube, "surrogate": surrogates.GaussRBF}
     search.addSimulation(
-        {"name": "model", "m": outputs, "sim_func": scaled, "hyperparams": {"search_budget": first}, **parts}
+        {"name": "model", "m": outputs, "sim_func": scaled, "hyperparams": {"search_budget": 100}, **parts}
     )
     for column in range(outputs):
         value, slopes = output(column)

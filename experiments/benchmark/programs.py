@@ -1,12 +1,11 @@
 """The search of a program, against NSGA-II with three times the simulations and against two specialists."""
 
 import argparse
-import functools
 import importlib.util
 import shutil
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +66,9 @@ def _compared(case: str, specialists: list[str], options: argparse.Namespace) ->
 def _larger(case: str) -> list[str]:
     scenario = LARGER[case]()
     share = share_of_true_front(scenario)
-    fronts, seconds = zip(*(_ours(scenario, as_program(scenario), seed) for seed in _LARGER_SEEDS), strict=True)
+    fronts, seconds = zip(
+        *(_ours(scenario, as_program(scenario), seed) for seed in _LARGER_SEEDS), strict=True
+    )
     figures = _figures(SIMULATIONS, list(map(share, fronts)), seconds)
     return [case, str(len(scenario.spec.decisions)), "paretofish", *figures]
 
@@ -99,7 +100,7 @@ def _specialist_runs(peer: str, case: str, seeds: int, folder: Path) -> list[tup
     for seed in SEEDS:
         path = folder / f"{peer}-{case}-{seed}.npz"
         if seed <= seeds and not path.exists():
-            (costs, seconds), _ = in_own_process(functools.partial(_specialist, peer, case), seed)
+            (costs, seconds), _ = in_own_process(_specialist, peer, case, seed)
             np.savez(path, costs=costs, seconds=seconds)
         if path.exists():
             with np.load(path) as stored:

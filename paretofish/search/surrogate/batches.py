@@ -25,7 +25,6 @@ _FITTED_PARTS = 3  # of a constraint, to which its kernel is fitted
 _HOPE = 0.25  # standard deviations by which an objective is taken to be better than predicted
 _BOLD_HOPE = 3.0  # likewise, for the boldest of a batch where there is one objective
 _CAUTION = 0.5  # and by which a constraint is taken to be worse
-_STRAIGHT = 3.0  # spans of the front: beyond these, a cost is modelled by its logarithm
 
 _SHORTLIST = 100  # candidates whose gain in hypervolume is worked out
 _REFERENCE = 0.2  # of the front's span, beyond its worst
@@ -64,7 +63,8 @@ class Chooser:
         finite = evidence.take(evidence.are_finite)
         points = self._space.points(finite.members.x)
         rows = _telling_rows(points, most)
-        costs = np.arcsinh((finite.members.costs[rows] - self._best) / (_STRAIGHT * self._span))
+        # Far from the front this is a logarithm, so that a collapse does not distort the fit.
+        costs = np.arcsinh((finite.members.costs[rows] - self._best) / self._span)
         margins = [parts / size_of(parts) for parts in finite.take(rows).margins]
         groups = [
             np.hstack(margins[first::_MOST_KERNELS]) for first in range(min(len(margins), _MOST_KERNELS))
@@ -90,7 +90,7 @@ class Chooser:
             points = self._space.points(self._space.policies(candidates))
             predictions = [surrogate(points) for surrogate in surrogates]
             hoped = np.hstack([means - hopes * deviations for means, deviations in predictions[:objectives]])
-            costs = self._best + _STRAIGHT * self._span * np.sinh(np.clip(hoped, -50, 50))
+            costs = self._best + self._span * np.sinh(np.clip(hoped, -50, 50))
             violation = np.zeros(len(points))
             for means, deviations in predictions[objectives:]:
                 violation += np.maximum((means + _CAUTION * deviations).max(axis=1), 0)

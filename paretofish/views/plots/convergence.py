@@ -64,14 +64,25 @@ def _draw_each(named: dict[str, Result], axes: Any, draw: Callable[[Axes, Result
 def _draw_convergence(ax: Axes, result: Result) -> None:
     volumes = result.run.hypervolume
     assert volumes
+    is_of_program = result.run.simulations is not None
     for number, (_, run) in enumerate(result.convergence.groupby("seed")):
         shares = run["hypervolume"] / volumes.final
-        label = "" if number else "Each run"
-        ax.plot(run["evaluations"], shares, ".-", color=COLOURS[0], linewidth=0.8, markersize=3, label=label)
-    ax.axhline(volumes.merged / volumes.final, color=COLOURS[2], linestyle="--", label="Runs merged")
+        label = "After each batch" if is_of_program else "Each run"
+        ax.plot(
+            run["evaluations"],
+            shares,
+            ".-",
+            color=COLOURS[0],
+            linewidth=0.8,
+            markersize=3,
+            label="" if number else label,
+        )
+    if not is_of_program:
+        ax.axhline(volumes.merged / volumes.final, color=COLOURS[2], linestyle="--", label="Runs merged")
     ax.axhline(1, color=COLOURS[1], label="Final front")
     style.hide_rounding(ax, [0, 1])
-    style.label_axis(ax.xaxis, "evaluations in a run", "", result.convergence["evaluations"])
+    counted = "simulations" if is_of_program else "evaluations in a run"
+    style.label_axis(ax.xaxis, counted, "", result.convergence["evaluations"])
     ax.set_ylabel("Share of the final hypervolume")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(**UNFRAMED)

@@ -130,11 +130,11 @@ def _gains(comparison: Comparison, titles: dict[str, str]) -> str:
 
 
 def _verdicts(results: list[Result]) -> str:
-    """One line for the searches that converged, and the whole verdict of any other."""
+    """One line for the audited searches that converged, and the whole verdict of any other."""
     lines = []
     converged = 0
     for title, result in zip(distinct_titles(results), results, strict=True):
-        if result.status is Status.DOUBTFUL or is_equilibrium(result):
+        if result.status is Status.DOUBTFUL or is_equilibrium(result) or result.run.simulations:
             lines.append(wrapped(f"{title}. {result.verdict}", "  "))
         elif len(result.scenario.spec.decisions):
             converged += 1
