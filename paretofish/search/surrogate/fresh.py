@@ -58,7 +58,8 @@ class FreshScoring:
             return evidence
         fresh = self._assess(x[rows])
         margins = evidence.margins
-        if (anchors := rows[fresh.are_finite]).size:
+        anchors = rows[fresh.are_finite]
+        if len(anchors):
             widths = np.maximum(self._problem.upper - self._problem.lower, 1e-300)
             weights = (cdist(x / widths, x[anchors] / widths) + 1e-9) ** -_NEARNESS
             weights /= weights.sum(axis=1, keepdims=True)
@@ -104,7 +105,7 @@ class FreshScoring:
         kept = kept[nondominated(evidence.members.costs[rows[kept]])]
         kept = kept[nondominated(fresh.costs[kept])]
         if not len(kept):
-            kept = fresh.violation.argmin(keepdims=True)
+            kept = np.array([fresh.violation.argmin()])
         return rows[kept], fresh.take(kept)
 
     def _promising(self, evidence: Evidence, count: int) -> Integers:
