@@ -31,6 +31,9 @@ def template(spec: Spec, draws: str = "", folder: Path | None = None) -> str:
         document["uncertainty"] = document["uncertainty"] | {"draws": draws}
     writer = TomlWriter()
     _write_horizon(writer, spec, _from_folder(_model_reference(spec), folder))
+    tables = {name: table for name, table in spec.model_tables.items() if isinstance(table, dict)}
+    for name in sorted(spec.model_tables.keys() - tables.keys()):
+        writer.entry(name, spec.model_tables[name])
     _write_metrics(writer, spec)
     if isinstance(spec.model, Program) and not spec.model._file:
         _write_program(writer, spec.stated_program, folder or Path())
@@ -39,9 +42,12 @@ def template(spec: Spec, draws: str = "", folder: Path | None = None) -> str:
     for name in ("own_parameters", "series", "metrics", "risks", "conditions", "uncertainty"):
         if name in document:
             _write_table(writer, [name], document[name])
-    for name, table in spec.model_tables.items():
-        for part, entries in table.items():
-            _write_table(writer, [name, part], entries)
+    for name, table in tables.items():
+        if all(isinstance(entries, dict) for entries in table.values()):
+            for part, entries in table.items():
+                _write_table(writer, [name, part], entries)
+        else:
+            _write_table(writer, [name], table)
     return writer.document.as_string()
 
 

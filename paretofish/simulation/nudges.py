@@ -40,7 +40,7 @@ class Nudges:
 
     def of_parameters(self, loop: Loop, cases: Cases) -> Values:
         """What is to be added to each."""
-        added = {}
+        added: Values = {}
         for name in self.parameters:
             like = cases.base.first(name)
             entries = loop.extend("variables", like.size)

@@ -6,6 +6,7 @@ import pytest
 
 import paretofish as pf
 from experiments import invented_community
+from paretofish.scenario.template import template
 
 INVENTED = "size-spectrum/invented"
 AS_BEFORE = {"pelagic_effort": 0.4, "trawl_effort": 0.6}
@@ -38,6 +39,12 @@ def test_the_bundled_tables_are_what_their_script_writes(tmp_path):
 def test_a_scenario_can_be_pickled():
     scenario = pickle.loads(pickle.dumps(pf.load(INVENTED, years=5)))
     assert pf.simulate(scenario, AS_BEFORE).equals(pf.simulate(pf.load(INVENTED, years=5), AS_BEFORE))
+
+
+def test_what_show_writes_is_the_same_scenario(tmp_path):
+    scenario = pf.load(INVENTED, years=5)
+    (tmp_path / "shown.toml").write_text(template(scenario.spec), encoding="utf-8")
+    assert pf.simulate(tmp_path / "shown.toml", AS_BEFORE).equals(pf.simulate(scenario, AS_BEFORE))
 
 
 def without(table, key):

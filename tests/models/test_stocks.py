@@ -228,7 +228,7 @@ def test_mistakes_are_named(changes, message):
     ("stocks", "fleet", "message"),
     [
         ({}, "trawl", "needs 1 to 200 stocks"),
-        ({"cod": COD}, "cod", "already a series cod_harvest"),
+        ({"cod": COD}, "cod", "the name cod is taken"),
         ({"cod": COD, "Ling": COD}, "trawl", "Use small letters"),
         ({"cod": COD | {"catch_weight": 1}, "cod_catch": COD}, "trawl", "the name cod_catch_weight"),
         ({"cod": COD, "ling": COD | {"selectivity_trawl": 1}}, "trawl", "trawl does not catch this stock"),

@@ -72,7 +72,8 @@ def balanced(rows: Linearisation, curvatures: Floats, free: Integers) -> Balance
     step = best_step(touching, free, np.diag(curvatures[free] ** -0.5), total)
     if step is None:
         return Balance(touching, rows.is_sought / rows.is_sought.sum(), np.inf, curvatures, free)
-    return Balance(touching, step.multipliers, np.sqrt(curvatures @ step.move**2 / total), curvatures, free)
+    distance = float(np.sqrt(curvatures @ step.move**2 / total))
+    return Balance(touching, step.multipliers, distance, curvatures, free)
 
 
 class Alternatives:

@@ -11,6 +11,7 @@ from pydantic import Field
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, brief, unknown
 from paretofish.model.quantities import Parameter, amount, as_numbers, check_range, share
+from paretofish.models.naming import check_name
 from paretofish.models.stocks.fleets import QUOTAS, Fleet, Owner, read_fleets
 from paretofish.models.stocks.past import History, Past, read_past
 from paretofish.models.stocks.recruitment import CURVES
@@ -160,12 +161,7 @@ def _check_names(kind: str, tables: Any, taken: Collection[str]) -> None:
     for name, table in tables.items():
         if not isinstance(table, Mapping):
             raise InputError(f"{kind}: {brief(name)} is not a table. Put it under a heading [{kind}.NAME].")
-        if not re.fullmatch(r"[^\W\d_]\w*", name) or name != name.lower():
-            raise InputError(
-                f"{kind}: {brief(name)} cannot be a name. Use small letters, digits and underscores."
-            )
-        if name in ("total", *taken):
-            raise InputError(f"{kind}.{name}: there is already a series {name}_harvest. Choose another name.")
+        check_name(kind, name, ("total", *taken))
 
 
 def _stock(

@@ -130,8 +130,8 @@ def _gain(gain: Gain) -> str:
 def _trades(spec: Spec, trades: Trades) -> list[str]:
     """For example "Near this policy, one more EUR of salmon NPV costs 391 EUR of herring NPV." """
     if trades.footing is Footing.SHEER:
-        first = spec.objectives[0].label
-        return [f"This policy is at an end of the front: giving up {first} gains nothing more in the others."]
+        label = spec.objectives[0].label
+        return [f"This policy is at an end of the front: giving up {label} gains nothing more in the others."]
     if not trades.rates:
         return []
     first = spec.objectives[0]

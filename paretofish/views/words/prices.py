@@ -136,7 +136,7 @@ def _constraint_sentences(name: str, requirement: Requirement, price: Price, obj
         ]  # the side that eases it stays
     finite = [slope for slope in slopes.values() if math.isfinite(slope)]
     step = readable_step(finite, requirement.metric, [objective] * len(finite))
-    sentences = []
+    sentences: list[str] = []
     for verb, slope in slopes.items():
         subject = f"{verb.capitalize()} it" if sentences else f"Near this policy, {verb} the level of {name}"
         if not math.isfinite(slope):

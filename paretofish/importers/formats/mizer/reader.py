@@ -99,10 +99,10 @@ def _steps_per_year(model: RObject) -> tuple[int, Notice]:
             text = f"A year has {steps} steps, as in the simulation."
             return steps, Notice.info("mizer_steps", text, steps=steps)
     text = (
-        f"A year has {_STEPS} steps, which is mizer's default (dt = 0.1). The results depend on it, so set "
+        f"a year has {_STEPS} steps, which is mizer's default (dt = 0.1). The results depend on it, so set "
         "steps_per_year if you project with another dt."
     )
-    return _STEPS, Notice.info("mizer_steps", text, steps=_STEPS, guessed=True)
+    return _STEPS, Notice.warning("mizer_steps", text, steps=_STEPS, guessed=True)
 
 
 def _left_out(params: RObject, conversion: Conversion, community: Community) -> list[Notice]:
