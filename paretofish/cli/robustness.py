@@ -64,8 +64,9 @@ def robustness(
     if bool(worlds) == bool(ranges):
         raise InputError("give the worlds in one way: as --worlds FILE, or as --range NAME=LOW,HIGH.")
     import paretofish as pf
-    from paretofish.analysis.robustness.robustness import keeping_simulations, without_robustness
+    from paretofish.analysis.robustness.robustness import without_robustness
     from paretofish.analysis.robustness.worlds import usual_samples
+    from paretofish.results.result import keeping_simulations
     from paretofish.search.execution.checkpoint import holds_copy
     from paretofish.views.plots.saving import figure_bytes
     from paretofish.views.words.robustness import robustness_findings
@@ -75,7 +76,7 @@ def robustness(
     needs_copy = folder.resolve() != result.resolve() and (force or not holds_copy(front, folder))
     with writing_to(folder, _FILES, force):
         outcome = pf.robustness(
-            keeping_simulations(front, folder),
+            keeping_simulations(front, folder, "worlds"),
             worlds or o.lists("--range", ranges),
             require or (),
             samples=usual_samples(front.scenario.spec) if ranges and samples is None else samples,

@@ -46,6 +46,8 @@ class Program(Model):
         The most runs in one call. By default, as many as take about two minutes.
     reads
         Files or folders on which the results depend, beside those that the command and its scripts name.
+    writes
+        Files that it writes only now and then, such as a log of errors. They are not watched for changes.
 
     Examples
     --------
@@ -68,17 +70,20 @@ class Program(Model):
         timeout: float = TIMEOUT,
         batch: int | None = None,
         reads: Sequence[str | Path] = (),
+        writes: Sequence[str | Path] = (),
     ) -> None:
         self.function = command if callable(command) else None
         self.command = () if callable(command) else _words(command)
-        reads = [reads] if isinstance(reads, str | Path) else reads
-        stated = {"folder": folder, "timeout": timeout, "batch": batch, "reads": list(map(_as_text, reads))}
-        running = validate(_Running, {key: _as_text(value) for key, value in stated.items()})
+        files = {"reads": _names(reads), "writes": _names(writes)}
+        running = validate(
+            _Running, {"folder": _as_text(folder), "timeout": timeout, "batch": batch, **files}
+        )
         self.stated_folder = running.folder
         self.folder = Path(running.folder).absolute()
         self.timeout = running.timeout
         self.batch = running.batch
         self.reads = tuple(running.reads)
+        self.writes = tuple(running.writes)
         self.is_sealed = False  # as it is in a result that was read without trusting its code
         self.simulations: Any = None  # the `Simulations` of the layer above: what is known of this program
         super().__init__(
@@ -135,6 +140,7 @@ class _Running(Keys):
     timeout: Annotated[float, Field(gt=0, le=1e8)] = TIMEOUT
     batch: Annotated[int, Field(ge=1)] | None = None
     reads: list[str] = []  # noqa: RUF012  (pydantic copies it)
+    writes: list[str] = []  # noqa: RUF012
 
 
 class _ProgramKeys(_Running):
@@ -212,6 +218,7 @@ def _keys_of(program: Program) -> dict[str, Any]:
         "timeout": program.timeout,
         "batch": program.batch,
         "reads": list(program.reads),
+        "writes": list(program.writes),
     }
 
 
@@ -274,6 +281,10 @@ def _words(command: Any) -> tuple[str, ...]:
     if not (words and words[0] and all(isinstance(word, str) and "\0" not in word for word in words)):
         raise InputError(f"command = {brief(command)} cannot be run. {example}, each in quotes.")
     return words
+
+
+def _names(files: Sequence[str | Path]) -> list[str]:
+    return list(map(_as_text, [files] if isinstance(files, str | Path) else files))
 
 
 def _as_text(value: Any) -> Any:

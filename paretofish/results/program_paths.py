@@ -75,7 +75,7 @@ def with_stored_paths(spec: Spec, seed: int, folder: Path, path: Path, trust_cod
     runs = Runs()
     try:
         index, arrays = unpacked(path)
-        fingerprint = Fingerprint(**{part: dict(names) for part, names in index["fingerprint"].items()})
+        fingerprint = Fingerprint.restored(index["fingerprint"])
         home = folder / index["folder"]
         file = index["file"] and os.path.normpath(folder / index["file"])
         shape = (len(arrays["controls"]), len(cases), spec.inputs.years, len(program.series))
@@ -102,7 +102,7 @@ def is_of_same_program(folder: Path, program: Program) -> bool:
     of_result = None
     with contextlib.suppress(Exception):  # reading the result tells of any damage
         index, _ = unpacked(folder / PATHS)
-        of_result = Fingerprint(**index["fingerprint"])
+        of_result = Fingerprint.restored(index["fingerprint"])
     earlier = load_fingerprint(folder / FOLDER) if any((folder / FOLDER).glob("*.npz")) else of_result
     if earlier:
         check_unchanged(folder, earlier, now)

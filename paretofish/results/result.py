@@ -3,6 +3,7 @@
 import importlib
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,10 @@ from paretofish.results.front import (
 from paretofish.results.points import representative
 from paretofish.results.program_paths import PATHS, paths_bytes
 from paretofish.results.record import Status
+from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.stored import store_spec
 from paretofish.simulation.paths import simulate
+from paretofish.simulation.program.simulations import kept_in
 from paretofish.tables.writing import csv_text
 
 FORMAT = 1
@@ -115,6 +118,13 @@ class Result(Solution, Outcome):
 
     def _repr_html_(self) -> str:
         return str(importlib.import_module("paretofish.views.words.results").describe_in_html(self))
+
+
+def keeping_simulations(result: Result, folder: Path, purpose: str) -> Result:
+    """If its model is a program, its further runs are kept in `folder`, and none is done twice."""
+    if not result.scenario.spec.holds_paths:
+        return result
+    return replace(result, scenario=Scenario.from_spec(kept_in(result.scenario.spec, folder, purpose)))
 
 
 def first_front(results: list[Result]) -> Result | None:

@@ -100,6 +100,7 @@ def _write_program(writer: TomlWriter, program: Program, folder: Path) -> None:
     writer.entry("timeout", whole_as_integers(program.timeout), "Seconds for one call")
     writer.entry("batch", program.batch or 10, "The most runs in one call", commented_out=not program.batch)
     writer.entry("reads", list(program.reads), "Further files on which its results depend")
+    writer.entry("writes", list(program.writes), "Files of its own output, which are not watched")
     writer.entry("name", program.name)
     writer.entry("shown", list(program.shown), "The series that figures draw")
     for kind in ("controls", "series", "parameters"):

@@ -148,12 +148,14 @@ def solve_all(
     progress: bool | None = None,
     skip_infeasible: bool = False,
     hints: pd.DataFrame | None = None,
+    set_aside: int = 0,
     **search: Any,
 ) -> list[Result]:
     """Solve several scenarios on one set of workers, with the options of `solve`. All is checked first.
 
     With `skip_infeasible`, a scenario without a feasible policy gives a warning and no result. `hints` are
     further policies to start from, which are no part of what was asked: a folder's result stays reusable.
+    The search of a program leaves `set_aside` of its simulations to the caller.
     """
     check_compiler()
     if misspelt := search.keys() - asdict(Settings()).keys():
@@ -163,7 +165,7 @@ def solve_all(
     _check_use(Settings(**search), scenarios)
     folders: Sequence[Path | None] = outputs or [None] * len(scenarios)
     requests = [
-        SolveRequest(fixed_scenario(scenario), Settings(**search), warm_start, folder, force)
+        SolveRequest(fixed_scenario(scenario), Settings(**search), warm_start, folder, force, set_aside)
         for scenario, folder in zip(scenarios, folders, strict=True)
     ]
     if hints is not None:
@@ -240,7 +242,13 @@ class SolveRequest:
     """One scenario to solve, and where its result goes."""
 
     def __init__(
-        self, scenario: Scenario, settings: Settings, warm_start: Any, folder: Path | None, force: bool
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        warm_start: Any,
+        folder: Path | None,
+        force: bool,
+        set_aside: int = 0,
     ) -> None:
         spec = scenario.spec
         if len(spec.decisions) and not spec.objectives:
@@ -251,6 +259,13 @@ class SolveRequest:
         self._force = force
         self._scenario = scenario
         self._settings = settings.fitted_to(spec)
+        self._set_aside = set_aside
+        if set_aside and (limit := self._settings.simulations):
+            least = set_aside + (2 if spec.uncertainty else 1)
+            if limit < least:
+                raise InputError(
+                    f"simulations = {limit} leaves none for the status quo. Give {least} or more."
+                )
         self._warm_start = starting_policies(spec, warm_start)
         self._identity = identity_of(spec, self._settings, self._warm_start)
         self._manifest = {"identity": self._identity, "settings": asdict(settings)}
@@ -319,7 +334,7 @@ class SolveRequest:
 
     def _recording(self, limit: int, workers: Workers, progress: Progress) -> Scenario:
         """The scenario of a program, with its simulations counted and kept. It says how many there may be."""
-        scenario = recording(self._scenario, limit, self.folder, workers, self._force)
+        scenario = recording(self._scenario, limit, self.folder, workers, self._force, self._set_aside)
         spec = scenario.spec
         if not len(spec.decisions):
             return scenario
@@ -327,7 +342,7 @@ class SolveRequest:
         if keys := spec.uncertainty:
             fresh = keys.fresh_replicates
             text += f" Each is a policy in {keys.replicates:,} replicates, or in {fresh:,} fresh ones."
-        if spent := simulations_of(spec).spent:
+        if spent := simulations_of(spec).spent - self._set_aside:
             text += f" Going on from the {spent:,} in {self.folder}."
         progress.say(text)
         return scenario

@@ -33,7 +33,7 @@ from paretofish.results.front import meets_constraints, size_of
 from paretofish.results.meanings import described, has_metrics, table_metrics
 from paretofish.results.points import UNLIKE, are_alike, compared_points, has_unlike_points
 from paretofish.results.reading import Item, as_results, names_result
-from paretofish.results.result import Result, distinct_names, first_front
+from paretofish.results.result import Result, distinct_names, first_front, keeping_simulations
 from paretofish.results.rounding import relative_changes
 from paretofish.scenario.catalogue import PAIRINGS
 from paretofish.scenario.policies import Policy
@@ -145,13 +145,19 @@ def compare(
         raise InputError("there is nothing to compare. Give at least one scenario or result.")
     scenarios = [entry.scenario if isinstance(entry, Result) else entry for entry in entries]
     if status_quo is not None:
-        for scenario in scenarios:
-            check_status_quo(scenario, status_quo)
+        checked = [check_status_quo(scenario, status_quo) for scenario in scenarios]
         check_one_meaning(scenarios, status_quo)
+        if any(isinstance(each, pd.DataFrame) for each in checked):  # a policy, which must be simulated
+            options["set_aside"] = 1
     if output is None:
         return tabulate(_solved(entries, None, options), status_quo)
     with summarising(Path(output), (*_TABLES, *_FIGURES)):
-        comparison = tabulate(_solved(entries, result_folders(scenarios, Path(output)), options), status_quo)
+        folders = result_folders(scenarios, Path(output))
+        results = _solved(entries, folders, options)
+        if status_quo is not None:
+            pairs = zip(results, folders, strict=True)
+            results = [keeping_simulations(result, folder, "status-quo") for result, folder in pairs]
+        comparison = tabulate(results, status_quo)
         _write_tables(comparison, Path(output))
     return comparison
 

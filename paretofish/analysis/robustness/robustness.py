@@ -26,14 +26,13 @@ from paretofish.results.reading import as_result
 from paretofish.results.record import ALL, REGRET, RobustnessRecord
 from paretofish.results.result import Result, robustness_files
 from paretofish.scenario.requirements import Requirement, listed_constraints
-from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.search.execution.checkpoint import holds_copy
 from paretofish.search.execution.progress import reporting
 from paretofish.search.execution.workers import Workers, open_workers
 from paretofish.search.settings import whole_number
 from paretofish.simulation.program.failures import failure_text
-from paretofish.simulation.program.simulations import PATIENCE, continued, kept_in, simulations_of
+from paretofish.simulation.program.simulations import PATIENCE, continued, simulations_of
 from paretofish.tables.sets import write_files
 from paretofish.tables.writing import table_bytes
 from paretofish.units import PROBABILITY
@@ -218,13 +217,6 @@ def robustness(
     outcome = _outcome(result, scorer, all_worlds.frame(), total, np.array(passes), policy)
     announce(outcome.notices)
     return outcome
-
-
-def keeping_simulations(result: Result, folder: Path) -> Result:
-    """If its model is a program, the runs in other worlds are kept in `folder`, and none is done twice."""
-    if not result.scenario.spec.holds_paths:
-        return result
-    return replace(result, scenario=Scenario.from_spec(kept_in(result.scenario.spec, folder, "worlds")))
 
 
 def without_robustness(result: Result) -> Result:

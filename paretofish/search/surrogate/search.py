@@ -85,7 +85,9 @@ class SurrogateSearch:
             if len(self._known()) < batch.stop and not self._simulate(batch):
                 break
         self._report(affordable)
-        return self._state()
+        state = self._state()
+        self._simulations.settle()
+        return state
 
     def _batches(self) -> Iterator[_Batch]:
         """Without end."""
@@ -140,7 +142,7 @@ class SurrogateSearch:
         return known_policies(self._problem.simulator)
 
     def _used(self) -> int:
-        return len(self._known()) + self._used_fresh()
+        return len(self._known()) + self._used_fresh() + self._simulations.overhead
 
     def _used_fresh(self) -> int:
         return len(known_policies(self._fresh.simulator)) if self._fresh else 0

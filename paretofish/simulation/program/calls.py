@@ -25,7 +25,7 @@ from paretofish.errors import InputError, brief
 from paretofish.model.program import Program
 from paretofish.simulation.program import guard
 from paretofish.simulation.program.exchange import Batch, Reply, read_series, returned_table
-from paretofish.simulation.program.watching import Fingerprint, is_file, own_functions
+from paretofish.simulation.program.watching import Fingerprint, Touch, is_file, own_functions
 from paretofish.tables.table import read_table
 from paretofish.tables.text import plain
 from paretofish.tables.writing import csv_text
@@ -62,6 +62,7 @@ def call(batch: Batch, fingerprint: Fingerprint, halt: Halt) -> Reply:
     """The task of a worker. It raises only if no batch could succeed here."""
     if halt.is_set():
         raise Halted
+    before = fingerprint.file_states(batch.program.folder)
     started = time.monotonic()
     if batch.program.function:
         reply = _call_function(batch, halt)
@@ -72,7 +73,9 @@ def call(batch: Batch, fingerprint: Fingerprint, halt: Halt) -> Reply:
                 f"the program is not what it was when these simulations began: {changed[0]} differs. "
                 "Restore it, on every machine that runs it, and go on; or start afresh."
             )
-    return replace(reply, seconds=time.monotonic() - started)
+    seconds = time.monotonic() - started
+    after = fingerprint.file_states(batch.program.folder)
+    return replace(reply, seconds=seconds, touches={name: Touch(before[name], after[name]) for name in after})
 
 
 def executable_of(program: Program) -> str:

@@ -10,6 +10,7 @@ from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, brief, suggestion
 from paretofish.model.model import step_series
 from paretofish.model.program import RUN, SEED, YEAR, Program
+from paretofish.simulation.program.watching import Touch
 from paretofish.tables.table import Table, as_table, column_name
 
 Faults = dict[int, str]  # by a run's place in its batch: what is wrong with its rows
@@ -45,6 +46,8 @@ class Reply:
         Of single runs, whose series are then of no use.
     last_lines
         What the program printed.
+    touches
+        Of the data files that it names.
     """
 
     series: Floats | None
@@ -53,6 +56,7 @@ class Reply:
     last_lines: str = ""
     seconds: float = 0.0
     is_overdue: bool = False
+    touches: dict[str, Touch] = field(default_factory=dict)
 
 
 def returned_table(returned: Any, program: Program) -> Table:

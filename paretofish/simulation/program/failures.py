@@ -14,6 +14,7 @@ from paretofish.simulation.program.calls import OUTPUT
 from paretofish.simulation.program.exchange import Batch
 from paretofish.simulation.program.runs import Failure
 from paretofish.tables.writing import csv_text, write_atomic
+from paretofish.units import counted
 
 _MOST_INPUT_FILES = 20
 _LINES_IN_NOTICE = 3
@@ -53,7 +54,7 @@ def failure_text(program: Program, failure: Failure) -> str:
     return "\n".join(lines)
 
 
-def failures_notice(failures: list[Failure], policies: int) -> Notice:
+def failures_notice(failures: list[Failure], policies: int, repeats: int) -> Notice:
     """There is one of the `failures` for each policy that failed."""
     failure = next((failure for failure in failures if failure.input_file), failures[0])
     text = (
@@ -64,6 +65,8 @@ def failures_notice(failures: list[Failure], policies: int) -> Notice:
         text += f" Its last lines were: {' / '.join(last_lines)!r}."
     if failure.input_file:
         text += f" The input {failure.input_file} shows this again."
+    if repeats:
+        text += f" Finding the policies to blame took {counted(repeats, 'further simulation')}."
     figures = {"failed": len(failures), "policies": policies, "input_file": failure.input_file}
     return Notice.warning("program_failed", text, **figures)
 

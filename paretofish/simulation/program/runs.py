@@ -44,17 +44,22 @@ class Asked(NamedTuple):
 
 @dataclass
 class Runs:
-    """`simulations` pairs each policy with the checksum of each set of cases in which it was simulated."""
+    """`simulations` pairs each policy with the checksum of each set of cases in which it was simulated.
+
+    `repeats` counts the simulations that were wasted in calls that crashed.
+    """
 
     series: dict[Run, Floats] = field(default_factory=dict)
     failures: dict[Run, Failure] = field(default_factory=dict)
     policies: dict[str, Asked] = field(default_factory=dict)
     simulations: set[tuple[str, str]] = field(default_factory=set)
+    repeats: int = 0
 
     def update(self, other: "Runs") -> None:
         self.series |= other.series
         self.failures |= other.failures
         self.simulations |= other.simulations
+        self.repeats += other.repeats
         for key, asked in other.policies.items():
             self.policies.setdefault(key, asked)
 
@@ -65,6 +70,7 @@ class Runs:
             "failures": list(self.failures.items()),
             "turns": {key: asked.turn for key, asked in self.policies.items()},
             "simulations": sorted(self.simulations),
+            "repeats": self.repeats,
         }
         controls = np.array([asked.controls for asked in self.policies.values()])
         content = packed(index, series=np.array(list(self.series.values())), controls=controls)
@@ -90,6 +96,7 @@ class Runs:
             {Run(*run): Failure(*failure) for run, failure in index["failures"]},
             {key: Asked(turn, controls) for (key, turn), controls in turns},
             {(policy, cases) for policy, cases in index["simulations"]},
+            index.get("repeats", 0),
         )
 
 
@@ -125,9 +132,8 @@ def load_fingerprint(folder: Path) -> Fingerprint | None:
     if not (path.is_file() and any(folder.glob("*.npz"))):
         return None
     try:
-        stored = json.loads(path.read_bytes())
-        return Fingerprint(dict(stored["code"]), dict(stored["data"]))
-    except (ValueError, KeyError, TypeError):
+        return Fingerprint.restored(json.loads(path.read_bytes()))
+    except (ValueError, AttributeError, TypeError):
         raise InputError(
             f"{path} is damaged. If the program is still the same, delete that file. If not, add --force."
         ) from None

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import itertools
+import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -18,7 +19,7 @@ from paretofish.notices import Notice
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.program.batches import Dispatch, Finished, Pace, Pool
-from paretofish.simulation.program.exchange import Batch
+from paretofish.simulation.program.exchange import Batch, Reply
 from paretofish.simulation.program.failures import InputFiles, failure_text, failures_notice, unused_path
 from paretofish.simulation.program.runs import (
     FOLDER,
@@ -66,6 +67,8 @@ class Simulations:
         Where each batch is written as it ends.
     limit
         The most simulations, for a search. One simulation is one policy in one set of cases.
+    set_aside
+        How many of the `limit` are for work beside the search.
     patience
         For work that goes on where policies fail: how many may do so in a row.
     """
@@ -77,11 +80,11 @@ class Simulations:
     folder: Path | None = None
     pool: Pool | None = None
     limit: int | None = None
+    set_aside: int = 0
     patience: int | None = None
 
     def __post_init__(self) -> None:
-        self.own_outputs: list[str] = []  # watched at first, but changed while the program ran
-        self._pace = Pace(self.program)
+        self._pace = Pace(self.program, has_crashed=self.runs.repeats > 0)
         self._lock = threading.Lock()
         self._unsaved = Runs()  # failures, which count as the policies' own only once another has succeeded
         self._failed_in_a_row = 0
@@ -96,7 +99,12 @@ class Simulations:
 
     @property
     def spent(self) -> int:
-        return len(self.runs.simulations)
+        return len(self.runs.simulations) + self.overhead
+
+    @property
+    def overhead(self) -> int:
+        """The simulations that count against the limit, but give the search nothing."""
+        return self.runs.repeats + self.set_aside
 
     @property
     def left(self) -> int:
@@ -116,19 +124,15 @@ class Simulations:
             if lacking := self._lacking(request):
                 if self.is_binding:
                     self._check_program()
-                self._check_limit(lacking, request.group)
                 self._run(lacking, request)
 
     def notices(self) -> list[Notice]:
         notices = []
         if failures := list(self.failures.values()):
-            notices.append(failures_notice(failures, len(self.runs.policies)))
-        if self.own_outputs:
-            text = (
-                "What changed while the program ran was taken for its own output, such as a log: "
-                f"{'; '.join(self.own_outputs)}. If you edited an input meanwhile, solve again with --force."
-            )
-            notices.append(Notice.info("program_output", text, names=self.own_outputs))
+            notices.append(failures_notice(failures, len(self.runs.policies), self.runs.repeats))
+        if self.fingerprint and (written := list(self.fingerprint.written)):
+            text = f"Every call wrote to {', '.join(written)}, so that is taken for output, and not watched."
+            notices.append(Notice.info("program_output", text, names=written))
         return notices
 
     def _lacking(self, request: Request) -> list[Run]:
@@ -152,39 +156,49 @@ class Simulations:
         if changes:
             self.runs = Runs()
 
-    def _check_limit(self, lacking: list[Run], group: str) -> None:
+    def _spare(self, lacking: list[Run], group: str) -> float:
+        """For repeats: half of what these runs leave of the limit, so that the final scoring has some."""
+        if self.limit is None:
+            return math.inf
         new = {(run.policy, group) for run in lacking} - self.runs.simulations
-        if self.limit is not None and len(new) > self.left:
+        if len(new) > self.left:
             raise ParetofishError(
                 f"{len(new)} more simulations are needed, but {self.left} of the {self.limit} are left. "
                 "Raise --simulations."
             )
+        return (self.left - len(new)) // 2
 
     def _run(self, lacking: list[Run], request: Request) -> None:
         assert self.fingerprint
+        spare = self._spare(lacking, request.group)
         first_turn = 1 + max((asked.turn for asked in self.runs.policies.values()), default=-1)
         turns = dict(zip(dict.fromkeys(run.policy for run in lacking), itertools.count(first_turn)))
         with contextlib.ExitStack() as stack:
             pool = self.pool or stack.enter_context(_own_threads())
             dispatch = Dispatch(
-                request.batch_of, request.years, self.fingerprint, self._pace, pool, request.halted
+                request.batch_of, request.years, self.fingerprint, self._pace, pool, request.halted, spare
             )
-            stack.callback(self._note_own_outputs)
+            stack.callback(self._note_own_values)
             calls = stack.enter_context(contextlib.closing(dispatch.finished(lacking, self._has_patience)))
             for finished in calls:
+                self._check_files(finished.reply)
+                if finished.repeats:
+                    self.runs.repeats += finished.repeats
+                    self._unsaved.repeats += finished.repeats
+                    continue
                 new = self._runs_of(finished)
                 for run in finished.runs:
                     new.policies[run.policy] = Asked(turns[run.policy], request.policies[run.policy])
                     new.simulations.add((run.policy, request.group))
                 self._keep(new, finished.reply.is_overdue)
+                last = finished
         if not self._has_patience():
-            failure = new.failures[finished.runs[0]]
-            self._give_up(
-                failure._replace(input_file=failure.input_file or self._input_files.keep(finished.batch))
-            )
+            failure = new.failures[last.runs[0]]
+            input_file = failure.input_file or self._input_files.keep(last.batch)
+            self._give_up(failure._replace(input_file=input_file))
 
     def _runs_of(self, finished: Finished) -> Runs:
-        runs, batch, reply = finished
+        runs, batch, reply, _ = finished
         faults = dict.fromkeys(range(len(runs)), reply.fault) if reply.series is None else reply.faults
         input_file = self._input_files.keep(batch) if faults and self._input_files.has_room else ""
         new = Runs()
@@ -201,22 +215,46 @@ class Simulations:
         if not new.series:
             self._failed_in_a_row += len(new.policies) * (_OVERDUE if is_overdue else 1)
             return
-        self._failed_in_a_row = 0
-        if self.folder:
-            self._note_own_outputs()
+        self._note_own_values()
+        self.settle()
+
+    def settle(self) -> None:
+        """Keep all that is known, with the last failures: after a success, and at the end of a search."""
+        if not self.runs.series:
+            return
+        if self.folder and self._unsaved.policies:
             self._unsaved.save(self.folder)
         self._unsaved = Runs()
+        self._failed_in_a_row = 0
 
-    def _note_own_outputs(self) -> None:
+    def _check_files(self, reply: Reply) -> None:
+        """Raises if a data file was edited, before the call that may have read it is kept."""
         assert self.fingerprint
-        if not self.fingerprint.data:
+        if not self.runs.series:
+            self._watch(self.fingerprint.with_written(reply.touches))
+        if not (edited := self.fingerprint.edited(reply.touches, reply.series is not None)):
             return
-        with contextlib.suppress(RuntimeError):  # another call may be changing a function's dictionary
-            if written := self.fingerprint.changed_data(Fingerprint.of(self.program)):
-                self.own_outputs += written
-                self.fingerprint = self.fingerprint.without_data(written)
-                if self.folder:
-                    save_fingerprint(self.folder, self.fingerprint)
+        name = edited[0]
+        remedy = "Restore it to go on, or add --force to start afresh."
+        if name in self.fingerprint.written:
+            remedy = "The first simulations may have read either version, so add --force to start afresh."
+        remedy += " If the program itself writes that file, list it in the program's `writes`"
+        remedy += f", and delete {self.folder / MANIFEST}." if self.folder else "."
+        if not self.is_binding:
+            self.fingerprint = None
+            self.runs = Runs()
+        raise InputError(f"{name} changed while the program {self.program.name} was running. {remedy}")
+
+    def _note_own_values(self) -> None:
+        if self.fingerprint and self.fingerprint.values:
+            with contextlib.suppress(RuntimeError):  # another call may be changing a function's dictionary
+                changed = self.fingerprint.changed_values(Fingerprint.of(self.program))
+                self._watch(self.fingerprint.without_values(changed))
+
+    def _watch(self, fingerprint: Fingerprint) -> None:
+        if self.folder and fingerprint != self.fingerprint:
+            save_fingerprint(self.folder, fingerprint)
+        self.fingerprint = fingerprint
 
     def _has_patience(self) -> bool:
         return self._failed_in_a_row < ((self.patience or PATIENCE) if self.runs.series else _FIRST_PATIENCE)
@@ -232,7 +270,7 @@ class Simulations:
             opening = f"the program {self.program.name} failed for the last {count} policies in a row."
         kept = ""
         if self.folder and self.runs.series:
-            kept = f"\nThe simulations so far are kept in {self.folder}: add --resume to go on."
+            kept = f"\nThe simulations so far are kept in {self.folder}: run the same command to go on."
         self.forget_last_failures()
         raise ProgramError(f"{opening} {failure_text(self.program, failure)}{kept}", failure.input_file)
 
@@ -280,7 +318,12 @@ def kept_in(spec: Spec, folder: Path, purpose: str) -> Spec:
 
 
 def recording(
-    scenario: Scenario, limit: int, folder: Path | None, workers: Pool, force: bool = False
+    scenario: Scenario,
+    limit: int,
+    folder: Path | None,
+    workers: Pool,
+    force: bool = False,
+    set_aside: int = 0,
 ) -> Scenario:
     """For a search: its simulations are counted, run on `workers`, and kept in the result's `folder`.
 
@@ -308,6 +351,7 @@ def recording(
         folder=kept,
         pool=workers,
         limit=limit,
+        set_aside=set_aside,
         patience=PATIENCE,
     )
     return Scenario.from_spec(spec)

@@ -6,10 +6,10 @@ import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 from paretofish.engine.tracing.copying import as_text
 from paretofish.engine.tracing.references import helpers, is_helper, outside_values
@@ -21,7 +21,20 @@ _FOUND_BY_NAME = (".m", ".py")  # in these languages, a bare word can mean the f
 _QUOTED = (re.compile(r'"([^"\n]{1,250})"'), re.compile(r"'([^'\n]{1,250})'"))
 _BARE = re.compile(r"[\w./-]+")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_ENVIRONMENT = (os, os.getenv, os.environ)  # of which each terminal has its own
 _LARGE = 1_000_000  # bytes, beyond which a file is not read again while its size and time stay
+
+
+class FileState(NamedTuple):
+    time: int
+    checksum: str
+
+
+class Touch(NamedTuple):
+    """How a file was at the start of a call, and at its end. It is None while it is missing."""
+
+    before: FileState | None
+    after: FileState | None
 
 
 @dataclass(frozen=True)
@@ -33,12 +46,22 @@ class Fingerprint:
     code
         What must stay as it is: the command, scripts, functions, and what the program is said to read.
     data
-        The other files and values that these name. One that changes while the program runs is its own
-        output, such as a log, and is watched no longer.
+        The other files that these name.
+    values
+        Those that a function refers to. One that changes while it runs is its own, such as a counter.
+    written
+        The files that were among the `data` until the first calls wrote them, as they do a log. The checksum
+        is empty if the contents changed.
     """
 
     code: dict[str, str]
     data: dict[str, str]
+    values: dict[str, str] = field(default_factory=dict)
+    written: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> "Fingerprint":
+        return cls(**{part: dict(checksums) for part, checksums in stored.items()})
 
     @classmethod
     def of(cls, program: Program) -> "Fingerprint":
@@ -57,7 +80,7 @@ class Fingerprint:
             named = list(program.command)
             for word, suffix in itertools.product(others, _FOUND_BY_NAME):  # as in `python -m model`
                 named += _names_in(word, suffix)
-        found._add_files(named, program.folder)
+        found._add_files(named, program.folder, program.writes)
         for name in program.reads:
             if not (program.folder / name).exists():
                 raise InputError(f"program.reads: {brief(name)} is not in {program.folder}. Check the name.")
@@ -65,19 +88,44 @@ class Fingerprint:
         return found
 
     def changed_code(self, now: "Fingerprint") -> list[str]:
-        return [name for name, checksum in self.code.items() if now.code.get(name) != checksum]
+        return _differing(self.code, now.code)
 
-    def changed_data(self, now: "Fingerprint") -> list[str]:
-        return [name for name, checksum in self.data.items() if now.data.get(name) != checksum]
+    def changed_values(self, now: "Fingerprint") -> list[str]:
+        return _differing(self.values, now.values)
 
     def changes(self, now: "Fingerprint") -> list[str]:
-        return self.changed_code(now) + self.changed_data(now)
+        return self.changed_code(now) + _differing(self.data, now.data) + self.changed_values(now)
 
-    def without_data(self, names: list[str]) -> "Fingerprint":
-        return replace(self, data={name: value for name, value in self.data.items() if name not in names})
+    def without_values(self, names: list[str]) -> "Fingerprint":
+        return replace(self, values={name: value for name, value in self.values.items() if name not in names})
+
+    def file_states(self, folder: Path) -> dict[str, FileState | None]:
+        return {name: _state_of(folder / name) for name in self.data | self.written}
+
+    def with_written(self, touches: dict[str, Touch]) -> "Fingerprint":
+        """After one of the first calls. What was written meanwhile is presumed to be its output."""
+        data = dict(self.data)
+        written = dict(self.written)
+        for name, (before, after) in touches.items():
+            if before != after:
+                checksum = data.pop(name) if name in data else written[name]
+                written[name] = checksum if after and after.checksum == checksum else ""
+        return replace(self, data=data, written=written)
+
+    def edited(self, touches: dict[str, Touch], has_succeeded: bool) -> list[str]:
+        """The files that someone else has changed. Its own output is written by each call that succeeds."""
+        names = []
+        for name, (before, after) in touches.items():
+            checksum = after.checksum if after else None
+            if name in self.data and checksum != self.data[name]:
+                names.append(name)
+            is_left_alone = has_succeeded and after and before == after
+            if name in self.written and is_left_alone and checksum != self.written[name]:
+                names.append(name)
+        return names
 
     def digest(self) -> str:
-        return _checksum(repr([sorted(self.code.items()), sorted(self.data.items())]))
+        return _checksum(repr([sorted(part.items()) for part in (self.code, self.data, self.values)]))
 
     def _add_function(self, function: Any) -> list[str]:
         """It gives the texts that it meets, which may be the names of files."""
@@ -93,17 +141,15 @@ class Fingerprint:
         for name, value in values.items():
             if isinstance(value, str | Path):
                 texts.append(str(value))
-            if not any(
-                value is shared for shared in (os, os.getenv, os.environ)
-            ):  # each terminal has its own
-                self.data[name] = _checksum(_ADDRESS.sub("", as_text(value)))
+            if not any(value is environment for environment in _ENVIRONMENT):
+                self.values[name] = _checksum(_ADDRESS.sub("", as_text(value)))
         return texts
 
-    def _add_files(self, names: Iterable[str], folder: Path) -> None:
+    def _add_files(self, names: Iterable[str], folder: Path, writes: Iterable[str]) -> None:
         """Those of these names that are files, and all that the scripts among them name in turn."""
         waiting = list(dict.fromkeys(names))
         tried = set(waiting)
-        seen = set()
+        seen = {(folder / name).resolve() for name in writes}
         for name in waiting:
             path = folder / name
             if not is_file(path) or path.resolve() in seen:
@@ -118,6 +164,17 @@ class Fingerprint:
                     if other not in tried:
                         tried.add(other)
                         waiting.append(other)
+
+
+def _differing(earlier: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [name for name, checksum in earlier.items() if now.get(name) != checksum]
+
+
+def _state_of(path: Path) -> FileState | None:
+    try:
+        return FileState(path.stat().st_mtime_ns, _contents(path))
+    except OSError:
+        return None
 
 
 def is_file(path: str | Path) -> bool:

@@ -207,6 +207,35 @@ def test_a_search_goes_on_past_a_few_failures_and_tells_of_them(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("replicates", [1, 2])
+def test_the_repeats_after_a_crash_stay_within_the_limit(workers, replicates, tmp_path):
+    runs = []
+
+    def counting(plans):
+        runs.append(plans["run"].nunique())
+        if (plans["north_f"] * 1000 % 4 > 3).any():
+            raise ArithmeticError
+        return fishery(plans)
+
+    noise = {"uncertainty": {"replicates": 2, "fresh_replicates": 2}} if replicates > 1 else {}
+    for limit in (30, 33):
+        result = pf.solve(of_function(counting, **noise), simulations=limit, workers=workers, output=tmp_path)
+        assert sum(runs) <= replicates * result.record["simulations"]["used"] <= replicates * limit
+    assert any("Finding the policies to blame took" in notice.text for notice in result.notices)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+def test_a_failure_at_the_end_of_a_search_is_not_tried_again(tmp_path):
+    scenario = of_script(tmp_path, "assert len(open('calls.txt').readlines()) != 5", "batch = 1")
+    for limit in (5, 7):
+        pf.solve(scenario, simulations=limit, output=tmp_path / "out", workers=1)
+    assert len(runs_in(tmp_path)) == len(set(runs_in(tmp_path))) == 7
+
+
+@pytest.mark.slow
 def test_a_program_that_always_fails_is_given_up_soon_and_may_be_mended(tmp_path):
     with pytest.raises(pf.ProgramError, match="failed for every policy that was tried"):
         pf.solve(of_script(tmp_path, "sys.exit(1)"), simulations=30, output=tmp_path / "out", workers=1)

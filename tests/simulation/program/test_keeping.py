@@ -135,6 +135,54 @@ def test_a_script_that_changes_during_a_search_stops_it(tmp_path):
         pf.solve(of_script(tmp_path, "open(sys.argv[0], 'a').write('#')"), simulations=20)
 
 
+def editing(folder, call, keys=""):
+    """A scenario whose data file is edited once, during that call. Its log is there from the start."""
+    (folder / "calls.txt").write_text("")
+    (folder / "prices.csv").write_text("3")
+    trouble = f"if len(open('calls.txt').readlines()) == {call}: open('prices.csv', 'w').write('4')"
+    return of_script(folder, trouble, f"batch = 1\n{keys}")
+
+
+@pytest.mark.slow
+def test_a_data_file_that_is_edited_stops_the_search_until_it_is_restored(tmp_path):
+    scenario = editing(tmp_path, 4)
+    options = {"simulations": 6, "output": tmp_path / "out", "workers": 1}
+    for message in ("changed while the program", "has changed since"):
+        with pytest.raises(pf.InputError, match=f"prices.csv {message}"):
+            pf.solve(scenario, **options)
+    assert len(Runs.load(tmp_path / "out" / "simulations").series) == 3
+    (tmp_path / "prices.csv").write_text("3")
+    result = pf.solve(scenario, **options)
+    assert len(runs_in(tmp_path)) == 7
+    (notice,) = (notice for notice in result.notices if notice.kind == "program_output")
+    assert notice.figures["names"] == ["calls.txt"]
+
+
+@pytest.mark.slow
+def test_an_edit_during_the_first_call_does_not_pass_for_output(tmp_path):
+    scenario = editing(tmp_path, 1)
+    for _ in range(2):
+        with pytest.raises(pf.InputError, match=r"prices\.csv changed .* may have read either version"):
+            pf.solve(scenario, simulations=6, output=tmp_path / "out", workers=1)
+
+
+@pytest.mark.slow
+def test_a_file_that_the_program_is_said_to_write_is_not_watched(tmp_path):
+    pf.solve(editing(tmp_path, 4, "writes = ['prices.csv']"), simulations=6, workers=1)
+    assert len(runs_in(tmp_path)) == 6
+
+
+@pytest.mark.slow
+def test_a_status_quo_is_within_the_limit_and_is_run_once(tmp_path):
+    status_quo = ["--status-quo", "north_f=0.123", "--status-quo", "south_f=0.1"]
+    words = ["compare", of_script(tmp_path), "-o", tmp_path / "out", *status_quo, "--simulations"]
+    assert "leaves none for the status quo" in command(*words, 1, status=2)
+    for limit in (6, 9):
+        command(*words, limit)
+        assert len(runs_in(tmp_path)) == len(set(runs_in(tmp_path))) == limit
+    assert "0.123 0.1 0.6" in runs_in(tmp_path)
+
+
 @pytest.mark.slow
 def test_a_function_that_counts_its_calls_is_still_the_same(tmp_path):
     counts = []
