@@ -22,14 +22,21 @@ _MOST_KNOWN = 400  # policies from which a surrogate predicts
 _MOST_KERNELS = 4  # for the constraints
 _FITTED_PARTS = 3  # of a constraint, to which its kernel is fitted
 
-_HOPE = 0.25  # standard deviations by which an objective is taken to be better than predicted
+_HOPE = 0.1  # standard deviations by which an objective is taken to be better than predicted
 _BOLD_HOPE = 3.0  # likewise, for the boldest of a batch where there is one objective
 _CAUTION = 0.5  # and by which a constraint is taken to be worse
 
 _SHORTLIST = 100  # candidates whose gain in hypervolume is worked out
-_REFERENCE = 0.2  # of the front's span, beyond its worst
+_REFERENCE = 0.1  # of the front's span, beyond its worst
 _APART = 0.5  # of a chosen policy's distance from those simulated: no other of its batch is so near to it
 _SAME = 1e-6
+
+_POLISHES = 20  # rounds, whose steps grow smaller
+_SMALLEST = 0.2  # step, against the first
+_OUTWARD = 0.4  # the size below which a step must gain in every objective
+_STEPS = 24  # that are tried from each candidate in a round
+_NEIGHBOURS = 4
+_NOISE = 0.05  # of a variable's range
 
 
 class Chooser:
@@ -44,19 +51,25 @@ class Chooser:
         ]
 
     def choose(self, evidence: Evidence, count: int, random: np.random.Generator) -> Floats:
-        """Up to `count` new policies, the most promising first."""
+        """Up to `count` policies, the most promising first, and then some to take the place of repeats."""
         space = self._space
         front = evidence.members.take(evidence.best_rows())
         starts = np.clip(space.points(front.x[evenly_spread(front.costs, _FROM_FRONT)]), 0, 1)
         starts = np.vstack([starts, random.random((_POPULATION - len(starts), space.size))])
-        found = _evolve(self._predictor(evidence), starts, random)
+        predict = self._predictor(evidence)
+        found = _evolve(predict, starts, random)
 
-        policies = space.policies(found.x)
-        best, span = _scale(evidence.members.take(evidence.are_finite))
-        candidates = Members(space.points(policies), (found.costs - best) / span, found.violation)
-        reached = (front.feasible_costs() - best) / span
+        simulated = space.points(evidence.members.x)
+        found = found._replace(x=space.points(space.policies(found.x)))
+        reached = front.feasible_costs()
         reached = np.broadcast_to(reached, (len(reached), found.costs.shape[1]))
-        return policies[_most_gaining(candidates, reached, space.points(evidence.members.x), count)]
+        best, span = _scale(evidence.members.take(evidence.are_finite))
+        scaled = found._replace(costs=(found.costs - best) / span)
+        chosen = found.take(_most_gaining(scaled, (reached - best) / span, simulated, count))
+        if front.size > 1 and chosen.size:
+            polished = _polished(predict, chosen, front._replace(x=space.points(front.x)), span, random)
+            chosen = join(polished, chosen)  # in whole numbers, polishing can lead to a known policy
+        return space.policies(chosen.x)
 
     def _tables(self, evidence: Evidence, most: int = _MOST_FITTED) -> list[tuple[Floats, Floats]]:
         """The points and values of each surrogate: the objectives', the constraints', and that of failure."""
@@ -141,7 +154,7 @@ def _evolve(predict: Callable[[Floats], Members], starts: Floats, random: np.ran
     return join(population.members, *generations[-_LAST_GENERATIONS:])
 
 
-def _most_gaining(candidates: Members, front: Floats, simulated: Floats, count: int) -> list[int]:
+def _most_gaining(candidates: Members, front: Floats, simulated: Floats, count: int) -> Integers:
     """One by one, the candidate that adds most to the `front` and to those chosen before it.
 
     A candidate's lead is how much worse it could be in every objective, and still not be dominated.
@@ -164,7 +177,41 @@ def _most_gaining(candidates: Members, front: Floats, simulated: Floats, count: 
         front = np.vstack([front, costs[row]])
         leads = np.minimum(leads, (costs[row] - costs).max(axis=1))
         is_open &= np.linalg.norm(candidates.x - candidates.x[row], axis=1) > _APART * novelty[row]
-    return rows
+    return np.array(rows, dtype=np.int64)
+
+
+def _polished(
+    predict: Callable[[Floats], Members],
+    chosen: Members,
+    front: Members,
+    span: Floats,
+    random: np.random.Generator,
+) -> Members:
+    """Each candidate is moved to a greater lead over the `front` and the rest of its batch, and then outwards.
+
+    A population cannot have a member in the middle of each small gap of a full front. So these steps go
+    towards and away from the nearest policies of the front, and a little at random.
+    """
+    chosen = chosen.copy()
+    count, dimensions = chosen.x.shape
+    nearest = cdist(chosen.costs / span, front.costs / span).argsort(axis=1, kind="stable")[:, :_NEIGHBOURS]
+    for size in np.geomspace(1, _SMALLEST, _POLISHES):
+        weights = random.normal(0, 0.3 * size, (count, _STEPS, nearest.shape[1]))
+        shape = (count, _STEPS, dimensions)
+        noise = random.normal(0, _NOISE * size, shape) * (random.random(shape) < 2 / dimensions)
+        steps = weights @ (front.x[nearest] - chosen.x[:, None]) * random.integers(2, size=(count, _STEPS, 1))
+        trials = predict(np.clip(chosen.x[:, None] + steps + noise, 0, 1).reshape(-1, dimensions))
+        for row in range(count):
+            own = join(chosen.take(slice(row, row + 1)), trials.take(slice(row * _STEPS, (row + 1) * _STEPS)))
+            if size >= _OUTWARD:
+                rivals = np.vstack([front.costs, np.delete(chosen.costs, row, axis=0)])
+                leads = ((rivals[:, None] - own.costs) / span).max(axis=2).min(axis=0)
+            else:
+                leads = ((own.costs[0] - own.costs) / span).min(axis=1)
+            winner = np.lexsort([-leads, own.violation])[0]
+            for kept, tried in zip(chosen, own, strict=True):
+                kept[row] = tried[winner]
+    return chosen
 
 
 def _added_volumes(candidates: Floats, front: Floats) -> Floats:
