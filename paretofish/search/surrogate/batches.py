@@ -187,7 +187,7 @@ def _polished(
     span: Floats,
     random: np.random.Generator,
 ) -> Members:
-    """Each candidate is moved to a greater lead over the `front` and the rest of its batch, and then outwards.
+    """Each candidate moves to a greater lead over the `front` and the rest of its batch, then outwards.
 
     A population cannot have a member in the middle of each small gap of a full front. So these steps go
     towards and away from the nearest policies of the front, and a little at random.
