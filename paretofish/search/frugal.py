@@ -11,7 +11,16 @@ import numpy as np
 from paretofish.arrays import Floats
 from paretofish.search.audit import Audit, audit_front
 from paretofish.search.evolution.run import Snapshot, has_stalled
-from paretofish.search.fronts import Members, best_of, evenly_spread, keep_farthest, neighbours, span_of, thin
+from paretofish.search.fronts import (
+    Members,
+    best_of,
+    evenly_spread,
+    join,
+    keep_farthest,
+    neighbours,
+    span_of,
+    thin,
+)
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.problem import SearchProblem
 from paretofish.search.refinement.front import blend, fill_gaps
@@ -29,7 +38,7 @@ _GENERATIONS = 2  # the runs only have to give places to start from
 _MOST_ROUNDS = 12
 _LEAST_FROM_PUSHES = 0.03  # this and the next: the gain in hypervolume that earns another round
 _LEAST_FROM_JUMPS = 0.007
-_ROWS = 48  # that are refined at the end, for each objective after the first
+_ROWS = 32  # that are refined at the end, for each objective after the first; more then fill the gaps
 _BLENDS = 128  # among those, to a length of one span
 _LEAP = 0.1  # of a variable's range
 _AUDITED = 8  # rows
@@ -105,14 +114,10 @@ class FrugalSearch(HybridSearch):
     def _push_out(self, state: SearchState) -> SearchState:
         """The policies that lie farthest from those pushed before. Blends then join these anchors."""
         front = state.members
-        span = span_of(front.costs)
-        count = self._anchors.size
-        is_chosen = np.arange(count + front.size) < count
-        keep_farthest(np.vstack([self._anchors.costs, front.costs]) / span, is_chosen, count + _PUSHED)
-        starts = front.take(is_chosen[count:])
+        starts = _farthest(front, self._anchors, _PUSHED)
         if not starts.size:
             return state
-        pushed = self._push(starts.x, goals_at(starts.costs, front.costs, span), front)
+        pushed = self._push(starts.x, goals_at(starts.costs, front.costs, span_of(front.costs)), front)
         self._anchors = best_of(self._anchors, pushed)
         state = self._add(state, pushed)
         if self._anchors.size == 1:
@@ -133,7 +138,11 @@ class FrugalSearch(HybridSearch):
         front = state.members
         rows = front.take(thin(front.costs, _ROWS * (self._problem.objectives - 1)))
         refined = best_of(self._find_ends(front), self._refined(rows, front))
-        groups = [labelled(refined), labelled(_safe_blends(self._problem, refined), "blending")]
+        blends = _safe_blends(self._problem, refined)
+        in_gaps = _farthest(front, join(refined, blends), _PUSHED)
+        if in_gaps.size:
+            refined = join(refined, self._refined(in_gaps, front))
+        groups = [labelled(refined), labelled(blends, "blending")]
         return state.with_front(merge(groups, self._front_size))
 
     def _refined(self, rows: Members, front: Members) -> Members:
@@ -154,6 +163,14 @@ class FrugalSearch(HybridSearch):
         rounds = {"rounds": _CONSTRAINT_ROUNDS, "restoring": _CONSTRAINT_ROUNDS // 2}
         searches = local_searches(problem, x, goals, tolerance, trials, **rounds)
         return problem.assess(self._tasks.search(gradient_search, problem, searches, self._scaling_at(front)))
+
+
+def _farthest(front: Members, known: Members, count: int) -> Members:
+    """Up to `count` policies of the front, as far as can be from the `known` and from each other."""
+    is_chosen = np.arange(known.size + front.size) < known.size
+    points = np.vstack([known.costs, front.costs]) / span_of(front.costs)
+    keep_farthest(points, is_chosen, known.size + count)
+    return front.take(is_chosen[known.size :])
 
 
 def _safe_blends(problem: SearchProblem, front: Members) -> Members:
