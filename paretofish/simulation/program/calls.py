@@ -68,7 +68,9 @@ def call(batch: Batch, fingerprint: Fingerprint, halt: Halt) -> Reply:
         reply = _call_function(batch, halt)
     else:
         reply = _call_command(batch, halt)
-        if changed := fingerprint.changed_code(Fingerprint.of(batch.program)):
+        now = Fingerprint.of(batch.program)
+        reply = replace(reply, outputs=fingerprint.outputs(now, batch.program.folder))
+        if changed := fingerprint.changed_code(now):
             raise InputError(
                 f"the program is not what it was when these simulations began: {changed[0]} differs. "
                 "Restore it, on every machine that runs it, and go on; or start afresh."

@@ -10,7 +10,7 @@ from paretofish.arrays import Floats, Integers
 from paretofish.errors import InputError, brief, suggestion
 from paretofish.model.model import step_series
 from paretofish.model.program import RUN, SEED, YEAR, Program
-from paretofish.simulation.program.watching import Touch
+from paretofish.simulation.program.watching import FileState, Touch
 from paretofish.tables.table import Table, as_table, column_name
 
 Faults = dict[int, str]  # by a run's place in its batch: what is wrong with its rows
@@ -48,6 +48,8 @@ class Reply:
         What the program printed.
     touches
         Of the data files that it names.
+    outputs
+        The files that a command has left in its folder, as far as its scripts name them.
     """
 
     series: Floats | None
@@ -57,6 +59,7 @@ class Reply:
     seconds: float = 0.0
     is_overdue: bool = False
     touches: dict[str, Touch] = field(default_factory=dict)
+    outputs: dict[str, FileState] = field(default_factory=dict)
 
 
 def returned_table(returned: Any, program: Program) -> Table:

@@ -71,6 +71,14 @@ def failures_notice(failures: list[Failure], policies: int, repeats: int) -> Not
     return Notice.warning("program_failed", text, **figures)
 
 
+def shared_file_notice(name: str) -> Notice:
+    text = (
+        f"Calls that run side by side overwrite the same file, {name}. If the program reads that back, its "
+        "results are wrong: put the file beside OUT.csv, or start afresh with --workers 1 --force."
+    )
+    return Notice.warning("program_shared_file", text, name=name)
+
+
 def unused_path(folder: Path, pattern: str) -> Path:
     paths = (folder / pattern.format(number) for number in itertools.count(1))
     return next(path for path in paths if not path.exists())

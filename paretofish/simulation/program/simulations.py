@@ -13,14 +13,20 @@ from typing import Any
 
 from paretofish.arrays import Floats
 from paretofish.engine.jit import usable_cores
-from paretofish.errors import InputError, ParetofishError, ProgramError
+from paretofish.errors import InputError, ParetofishError, ProgramError, warn
 from paretofish.model.program import Program
 from paretofish.notices import Notice
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
 from paretofish.simulation.program.batches import Dispatch, Finished, Pace, Pool
 from paretofish.simulation.program.exchange import Batch, Reply
-from paretofish.simulation.program.failures import InputFiles, failure_text, failures_notice, unused_path
+from paretofish.simulation.program.failures import (
+    InputFiles,
+    failure_text,
+    failures_notice,
+    shared_file_notice,
+    unused_path,
+)
 from paretofish.simulation.program.runs import (
     FOLDER,
     MANIFEST,
@@ -31,7 +37,7 @@ from paretofish.simulation.program.runs import (
     load_fingerprint,
     save_fingerprint,
 )
-from paretofish.simulation.program.watching import Fingerprint
+from paretofish.simulation.program.watching import FileState, Fingerprint
 from paretofish.tables.journal import writing_to
 
 PATIENCE = 30  # policies that may fail in a row
@@ -85,6 +91,8 @@ class Simulations:
 
     def __post_init__(self) -> None:
         self._pace = Pace(self.program, has_crashed=self.runs.repeats > 0)
+        self._outputs: dict[str, FileState] = {}
+        self._shared_file: Notice | None = None
         self._lock = threading.Lock()
         self._unsaved = Runs()  # failures, which count as the policies' own only once another has succeeded
         self._failed_in_a_row = 0
@@ -130,9 +138,8 @@ class Simulations:
         notices = []
         if failures := list(self.failures.values()):
             notices.append(failures_notice(failures, len(self.runs.policies), self.runs.repeats))
-        if self.fingerprint and (written := list(self.fingerprint.written)):
-            text = f"Every call wrote to {', '.join(written)}, so that is taken for output, and not watched."
-            notices.append(Notice.info("program_output", text, names=written))
+        if self._shared_file:
+            notices.append(self._shared_file)
         return notices
 
     def _lacking(self, request: Request) -> list[Run]:
@@ -182,6 +189,8 @@ class Simulations:
             calls = stack.enter_context(contextlib.closing(dispatch.finished(lacking, self._has_patience)))
             for finished in calls:
                 self._check_files(finished.reply)
+                if pool.count > 1:
+                    self._check_outputs(finished.reply)
                 if finished.repeats:
                     self.runs.repeats += finished.repeats
                     self._unsaved.repeats += finished.repeats
@@ -244,6 +253,14 @@ class Simulations:
             self.fingerprint = None
             self.runs = Runs()
         raise InputError(f"{name} changed while the program {self.program.name} was running. {remedy}")
+
+    def _check_outputs(self, reply: Reply) -> None:
+        """Warns at once of a working file, since a whole search may be spoilt by it."""
+        for name, state in reply.outputs.items():
+            if state.has_replaced(self._outputs.get(name, state)) and not self._shared_file:
+                self._shared_file = shared_file_notice(name)
+                warn(self._shared_file.text)
+        self._outputs |= reply.outputs
 
     def _note_own_values(self) -> None:
         if self.fingerprint and self.fingerprint.values:

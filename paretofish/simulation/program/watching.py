@@ -27,7 +27,12 @@ _LARGE = 1_000_000  # bytes, beyond which a file is not read again while its siz
 
 class FileState(NamedTuple):
     time: int
+    size: int
     checksum: str
+
+    def has_replaced(self, earlier: "FileState") -> bool:
+        """Whether it was written anew. A log only grows."""
+        return self.time > earlier.time and self.size <= earlier.size and self.checksum != earlier.checksum
 
 
 class Touch(NamedTuple):
@@ -102,6 +107,11 @@ class Fingerprint:
     def file_states(self, folder: Path) -> dict[str, FileState | None]:
         return {name: _state_of(folder / name) for name in self.data | self.written}
 
+    def outputs(self, now: "Fingerprint", folder: Path) -> dict[str, FileState]:
+        """The files that the program names `now`, and has made or written since this was taken."""
+        states = {name: _state_of(folder / name) for name in now.data if name not in self.data}
+        return {name: state for name, state in states.items() if state}
+
     def with_written(self, touches: dict[str, Touch]) -> "Fingerprint":
         """After one of the first calls. What was written meanwhile is presumed to be its output."""
         data = dict(self.data)
@@ -172,9 +182,10 @@ def _differing(earlier: dict[str, str], now: dict[str, str]) -> list[str]:
 
 def _state_of(path: Path) -> FileState | None:
     try:
-        return FileState(path.stat().st_mtime_ns, _contents(path))
+        status = path.stat()
     except OSError:
         return None
+    return FileState(status.st_mtime_ns, status.st_size, _contents(path))
 
 
 def is_file(path: str | Path) -> bool:

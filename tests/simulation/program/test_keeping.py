@@ -152,10 +152,17 @@ def test_a_data_file_that_is_edited_stops_the_search_until_it_is_restored(tmp_pa
             pf.solve(scenario, **options)
     assert len(Runs.load(tmp_path / "out" / "simulations").series) == 3
     (tmp_path / "prices.csv").write_text("3")
-    result = pf.solve(scenario, **options)
+    pf.solve(scenario, **options)
     assert len(runs_in(tmp_path)) == 7
-    (notice,) = (notice for notice in result.notices if notice.kind == "program_output")
-    assert notice.figures["names"] == ["calls.txt"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("workers", "names"), [(1, []), (2, ["work.dat"])])
+def test_a_working_file_that_calls_share_is_told_of(workers, names, tmp_path):
+    trouble = "with open('work.dat', 'w') as work: work.write(f\"{rows[0]['north_f']:.9f}\")"
+    result = pf.solve(of_script(tmp_path, trouble, "batch = 1"), simulations=10, workers=workers)
+    told = [notice.figures["name"] for notice in result.notices if notice.kind == "program_shared_file"]
+    assert told == names
 
 
 @pytest.mark.slow
