@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.errors import InputError, brief, error_context, warn
+from paretofish.errors import InputError, ProgramError, brief, error_context, warn
 from paretofish.model.quantities import as_numbers
 from paretofish.results.front import is_equilibrium, seed_of
 from paretofish.results.meanings import described, meaning
@@ -52,7 +52,10 @@ def baseline_of(result: Result, status_quo: Policy, names: Sequence[str] = ()) -
     checked = check_status_quo(result.scenario, source or status_quo, names)
     name = _name_of(source)
     if isinstance(checked, pd.DataFrame):
-        scores = score(spec, checked, [spec.metrics[name] for name in names], seed_of(result))
+        try:
+            scores = score(spec, checked, [spec.metrics[name] for name in names], seed_of(result))
+        except ProgramError as error:
+            raise ProgramError(f"{name}: {error}", error.input_file) from None
         return Baseline(scores.iloc[0], checked, name)
     if source:  # a result that cannot be simulated still has its errors
         checked = source.front.iloc[0].filter([*names, *(f"{name}_se" for name in names)]).astype(float)

@@ -49,6 +49,8 @@ def scenario_facts(spec: Spec, labels: Mapping[str, str] | None = None) -> dict[
         if spec.uncertainty.correlation:
             sources["correlation"] = spec.uncertainty.correlation.between
         named = [f"{kind.replace('_', ' ')} ({', '.join(names)})" for kind, names in sources.items() if names]
+        if isinstance(spec.model, Program):
+            named.append("whatever the program draws from its seed")
         counts = f"{spec.uncertainty.fresh_replicates:,} fresh replicates"
         if spec.sets_own("replicates"):
             counts += f", and {spec.uncertainty.replicates:,} for the search"

@@ -236,6 +236,13 @@ def test_a_failure_at_the_end_of_a_search_is_not_tried_again(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+def test_a_status_quo_that_fails_is_named():
+    with pytest.raises(pf.ProgramError, match="status quo: the program crashing failed"):
+        pf.compare([of_function(crashing)], status_quo=POLICY | {"north_f": 0.55}, simulations=5)
+
+
+@pytest.mark.slow
 def test_a_program_that_always_fails_is_given_up_soon_and_may_be_mended(tmp_path):
     with pytest.raises(pf.ProgramError, match="failed for every policy that was tried"):
         pf.solve(of_script(tmp_path, "sys.exit(1)"), simulations=30, output=tmp_path / "out", workers=1)

@@ -238,3 +238,7 @@ def test_what_needs_a_step_is_refused_before_anything_runs(ask, tmp_path):
     with pytest.raises(pf.InputError, match="a program only gives the series of whole runs"):
         ask(pf.load(of_script(tmp_path)))
     assert not runs_in(tmp_path)
+
+
+def test_a_program_with_its_own_random_numbers_is_not_said_to_lack_noise():
+    assert "whatever the program" in str(of_function(uncertainty={}))
