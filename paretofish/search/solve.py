@@ -26,6 +26,7 @@ from paretofish.scenario.policies import Policy, policy_table, warn_outside_boun
 from paretofish.scenario.scenario import Scenario, load
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.stored import fixed_scenario
+from paretofish.search.endless.cycles import Cycles, starts_by_cycles
 from paretofish.search.endless.search import EndlessSearch
 from paretofish.search.execution.checkpoint import (
     Checkpoint,
@@ -217,13 +218,19 @@ class Strategy(Protocol):
         """Make its work, in every thread, raise `Halted`."""
 
 
-def choose_strategy(spec: Spec, settings: Settings, warm_start: Floats, tasks: Tasks) -> Strategy:
+def choose_strategy(
+    spec: Spec,
+    settings: Settings,
+    warm_start: Floats,
+    tasks: Tasks,
+    cycled: dict[Cycles, Floats] | None = None,
+) -> Strategy:
     if isinstance(spec.model, Program) and len(spec.decisions):
         from paretofish.search.surrogate.search import SurrogateSearch  # scikit-learn is slow to load
 
         return SurrogateSearch(SearchProblem(spec, settings.seed), settings, warm_start, tasks)
     if spec.keys.endless and len(spec.decisions):
-        return EndlessSearch(spec, settings, warm_start, tasks, _usual_search)
+        return EndlessSearch(spec, settings, warm_start, tasks, _usual_search, cycled or {})
     return _usual_search(spec, settings, warm_start, tasks)
 
 
@@ -266,8 +273,12 @@ class SolveRequest:
                 raise InputError(
                     f"simulations = {limit} leaves none for the status quo. Give {least} or more."
                 )
-        self._warm_start = starting_policies(spec, warm_start)
-        self._identity = identity_of(spec, self._settings, self._warm_start)
+        self._warm_start = np.empty((0, len(spec.decisions)))
+        self._cycled: dict[Cycles, Floats] = {}
+        if warm_start is not None:
+            self.add_starts(starting_policies(spec, warm_start))
+        lengths = [length for cycles in self._cycled for _, length in cycles]
+        self._identity = identity_of(spec, self._settings, np.append(self._warm_start, lengths))
         self._manifest = {"identity": self._identity, "settings": asdict(settings)}
         self.is_reusable = False
         self.strategy: Strategy | None = None  # while it runs
@@ -276,6 +287,8 @@ class SolveRequest:
         decisions = self._scenario.spec.decisions
         variables = decisions.contract(policies[decisions.columns].to_numpy(np.float64))
         self._warm_start = np.vstack([self._warm_start, variables])
+        for cycles, x in starts_by_cycles(self._scenario.spec, policies).items():
+            self._cycled[cycles] = np.vstack([self._cycled.get(cycles, x[:0]), x])
 
     def check_folder(self, resume: bool) -> None:
         if not self.folder or self._force:
@@ -348,7 +361,7 @@ class SolveRequest:
         return scenario
 
     def _start(self, scenario: Scenario, tasks: Tasks) -> Strategy:
-        self.strategy = choose_strategy(scenario.spec, self._settings, self._warm_start, tasks)
+        self.strategy = choose_strategy(scenario.spec, self._settings, self._warm_start, tasks, self._cycled)
         return self.strategy
 
     def _with_more_replicates(self, scenario: Scenario) -> Scenario | None:
@@ -397,10 +410,8 @@ def _solve_side_by_side(
         wait([future for future in futures if not future.cancelled()], timeout=_SECONDS_TO_STOP)
 
 
-def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
-    """The variables of each policy, within the bounds. A result of another horizon is cut, or carried on."""
-    if start is None:
-        return np.empty((0, len(spec.decisions)))
+def starting_policies(spec: Spec, start: Result | Policy) -> pd.DataFrame:
+    """In the columns of this scenario. A result of another horizon is cut, or carried on."""
     with error_context("warm start"):
         if isinstance(start, Result) or (isinstance(start, str | Path) and Path(start).is_dir()):
             table = _in_years_of(spec, as_result(start))
@@ -414,7 +425,7 @@ def starting_policies(spec: Spec, start: Result | Policy | None) -> Floats:
                     )
     table = table.reindex(columns=spec.decisions.columns)
     warn_outside_bounds(spec, table)
-    return spec.decisions.contract(table.to_numpy(np.float64))
+    return table
 
 
 def _in_years_of(spec: Spec, result: Result) -> pd.DataFrame:

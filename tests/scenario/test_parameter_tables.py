@@ -211,10 +211,7 @@ def test_a_warm_start_keeps_its_calendar_years():
     keys = {"maximise": "cod_harvest_mean", "controls": {"net_effort": {"fixed": EFFORT}}}
     result = pf.solve(sea(**keys), runs=1, refine=False)
     later = sea(first_year=2032).spec
-    assert (
-        starting_policies(later, result).tolist()
-        == starting_policies(later, {"net_effort": [25, 40, 40, 40]}).tolist()
-    )
+    assert starting_policies(later, result).to_numpy().tolist() == [[25, 40, 40, 40]]
 
 
 def test_a_plus_group_and_a_row_of_units(save):

@@ -140,3 +140,14 @@ def test_a_worker_gets_the_tail_and_the_cycles_of_the_search():
     received = unpacked(packed(spec))
     assert received.tail == spec.tail
     assert [plan.cycle for plan in received.decisions.plans] == [(1, 1), (3, 3)]
+
+
+@slow
+def test_a_warm_start_keeps_its_cycle(monkeypatch):
+    monkeypatch.setattr("paretofish.search.endless.search.better_cycles", lambda *arguments: {})
+    known = {"effort": [2, 0, 0, 0, 0, 0, 0, 2], "effort.cycle": 7}
+    scenario = pulses.scenario(years=8, endless=True)
+    result = pf.solve(scenario, warm_start=known, runs=1, workers=1)
+    assert result.policies["effort.cycle"][0] == 7
+    long = pf.simulate(pulses.scenario(years=500), {"effort": np.resize(known["effort"][:7], 500)})
+    assert result.front.fleet_npv[0] >= present_value(long.fleet_profit, 0.05) * (1 - 1e-6)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from paretofish.arrays import Floats
 from paretofish.engine.running.instructions import WIDTH
@@ -27,6 +28,30 @@ _TOLERANCE = 1e-7  # of an objective's span
 _GAIN = 1e-6  # of an objective's size
 _GAIN_ON_FRONT = 1e-3  # of its span: each further cycle costs a refinement of the whole front
 _SECOND_GAIN = 1e-2  # likewise, for a second choice of cycles
+
+
+def open_to_cycles(spec: Spec) -> list[str]:
+    """The controls whose cycle the search chooses."""
+    if not (spec.keys.endless and spec.looks_ahead):
+        return []
+    stated = [name for name, keys in spec.keys.controls.items() if keys.cycle]
+    schedules = [plan for plan, start, stop in spec.decisions.free_plans() if plan.cycle and stop > start + 1]
+    return [plan.name for plan in schedules if plan.name not in stated]
+
+
+def starts_by_cycles(spec: Spec, policies: pd.DataFrame) -> dict[Cycles, Floats]:
+    """The variables of those policies that go on in a cycle which the search may choose."""
+    controls = open_to_cycles(spec)
+    decisions = spec.decisions
+    columns = [plan.cycle_column for plan in decisions.plans if plan.name in controls]
+    lengths = policies.reindex(columns=columns).fillna(1).to_numpy(int)
+    starts = {}
+    for own in np.unique(lengths[(lengths > 1).any(axis=1) & (lengths <= spec.years).all(axis=1)], axis=0):
+        rows = policies.loc[(lengths == own).all(axis=1), decisions.columns]
+        starts[tuple(zip(controls, own.tolist(), strict=True))] = decisions.contract(
+            rows.to_numpy(np.float64)
+        )
+    return starts
 
 
 def better_cycles(

@@ -3,7 +3,7 @@
 Where the two disagree, the search goes on from those policies with a longer tail.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from paretofish.arrays import Floats
 from paretofish.scenario.endless import Tail, full_tail
 from paretofish.scenario.spec import Spec
 from paretofish.search.audit import Audit
-from paretofish.search.endless.cycles import Cycles, better_cycles
+from paretofish.search.endless.cycles import Cycles, better_cycles, open_to_cycles
 from paretofish.search.evolution.run import Run
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.fronts import Members, best_rows, front_size, join, span_of, thin, violations
@@ -53,7 +53,10 @@ class _Found(NamedTuple):
 
 
 class EndlessSearch:
-    """`new_search` gives the strategy for a scenario with a set tail and set cycles."""
+    """`new_search` gives the strategy for a scenario with a set tail and set cycles.
+
+    `cycled` are the policies of the warm start that go on in a cycle.
+    """
 
     def __init__(
         self,
@@ -62,12 +65,13 @@ class EndlessSearch:
         warm_start: Floats,
         tasks: Tasks,
         new_search: Callable[[Spec, Settings, Floats, Tasks], HybridSearch],
+        cycled: Mapping[Cycles, Floats],
     ) -> None:
         if spec.own_tail:
             spec = spec.continued(full_tail(spec.keys, spec.long_inputs), {})
         self._spec = spec
         self._settings = settings
-        self._warm_start = warm_start
+        self._cycled = cycled
         self._tasks = tasks
         self._new_search = new_search
         self._tails = _tails(spec)
@@ -92,6 +96,8 @@ class EndlessSearch:
         found = [self._judged(first, ())]
         if not (starts and first.members.size == 1):  # else a cycle has beaten the one policy
             found += self._with_longer_tails(found[0], is_audited)
+        for cycles, x in self._cycled.items():
+            starts[cycles] = np.vstack([x[:: 1 + len(x) // _LATER_STARTS], starts.get(cycles, x[:0])])
         tail = found[-1].tail
         if not found[-1].is_confirmed and tail == self._tails[0] and self._search.problem.is_continuous:
             tail = self._tails[min(1, len(self._tails) - 1)]  # the first would not do for a cycle either
@@ -101,13 +107,8 @@ class EndlessSearch:
         return _merged(found)
 
     def _better_cycles(self, state: SearchState) -> dict[Cycles, Floats]:
-        spec = self._spec
-        stated = [name for name, keys in spec.keys.controls.items() if keys.cycle]
-        schedules = [
-            plan for plan, start, stop in spec.decisions.free_plans() if plan.cycle and stop > start + 1
-        ]
-        controls = [plan.name for plan in schedules if plan.name not in stated]
-        if not (controls and spec.looks_ahead):
+        controls = open_to_cycles(self._spec)
+        if not controls:
             return {}
         return better_cycles(self._search.problem, state.members, controls, self._later_tasks)
 
