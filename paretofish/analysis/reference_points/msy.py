@@ -143,9 +143,25 @@ class _SteadyPoints:
             text = f"There is no MSY, because not each of {listed(harvests)} has a peak."
             self.notices.append(Notice.warning("no_peak", text, point="MSY"))
             return
+        if self._share_a_stock(harvests, efforts):
+            text = (
+                f"MSY is left out, because {listed(harvests)} seem to come from one stock. If they are in "
+                f'one unit, add them up under [series], as total_harvest = "{" + ".join(harvests)}".'
+            )
+            self.notices.append(Notice.warning("no_msy", text))
+            return
         self.efforts["MSY"] = efforts
         text = "At MSY each control gives the largest steady harvest of its own stock, given the others."
         self.notices.append(Notice.info("own_msy", text, series=harvests))
+
+    def _share_a_stock(self, harvests: list[str], efforts: Floats) -> bool:
+        """Fleets that race for one stock all harvest more if all fish less."""
+        roles = self.model.roles
+        stocks = {roles.of(name).stock for name in [*roles.series(Kind.SSB), *roles.series(Kind.BIOMASS)]}
+        if all(roles.of(harvest).stock in stocks for harvest in harvests):
+            return False
+        steady = self.peaks.states(np.array([efforts, efforts / _NUDGE]))[harvests]
+        return bool((steady.iloc[1] > steady.iloc[0]).all())
 
     def add_mey(self) -> None:
         profits = total_profits(self.model)

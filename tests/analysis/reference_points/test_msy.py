@@ -185,3 +185,22 @@ def test_harvests_without_a_total_or_a_control_of_their_own_leave_mey():
     with pytest.warns(pf.ParetofishWarning, match="rate has no harvest of its own"):
         points = pf.reference_points(pf.Scenario(model, years=5))
     assert points["rate"].to_dict() == pytest.approx({"unfished": 0, "MEY": 0.15}, rel=1e-4)
+
+
+def test_a_race_of_two_fleets_for_one_stock_is_no_msy():
+    def step(state, control, p, out):
+        out.biomass = state.fish
+        out.north_harvest = control.north_effort * state.fish
+        out.south_harvest = control.south_effort * state.fish
+        state.fish += 0.5 * state.fish * (1 - state.fish / 1000) - out.north_harvest - out.south_harvest
+
+    model = pf.Model(
+        step,
+        state={"fish": 800},
+        controls=dict.fromkeys(["north_effort", "south_effort"], (0, 0.4)),
+        series=dict.fromkeys(["biomass", "north_harvest", "south_harvest"], "t"),
+    )
+    with pytest.warns(pf.ParetofishWarning, match='total_harvest = "north_harvest . south_harvest"'):
+        assert "MSY" not in pf.reference_points(pf.Scenario(model, years=5)).index
+    added = pf.Scenario(model, years=5, series={"total_harvest": "north_harvest + south_harvest"})
+    assert pf.reference_points(added).loc["MSY", "total_harvest"] == pytest.approx(0.5 * 1000 / 4)
