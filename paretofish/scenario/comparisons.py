@@ -56,7 +56,10 @@ class Comparison(NamedTuple):
 def parse_comparison(text: str) -> Comparison:
     match = _FORM.fullmatch(text) if isinstance(text, str) and len(text) < 500 else None
     if not match:
-        raise InputError(f'{brief(text)} is not a comparison. Write it like "herring_ssb_min >= 400000".')
+        message = f'{brief(text)} is not a comparison. Write it like "herring_ssb_min >= 400000".'
+        if isinstance(text, str) and re.match(r"[^<>=]*[+*/(][^<>=]*[<>=]", text[:500]):
+            message += " To compare a formula, first give it a name under [series] or [metrics]."
+        raise InputError(message)
     name, symbol, right = match.groups()
     level = right if re.fullmatch(r"[^\W\d]\w*", right) else parse_number(right)
     if level is None:

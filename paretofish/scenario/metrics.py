@@ -11,6 +11,7 @@ from paretofish.model.dimensions import Unit
 from paretofish.model.formula import Formula
 from paretofish.model.model import RESERVED, Model, outputs
 from paretofish.model.quantities import Inputs
+from paretofish.model.roles import TOTAL, Kind
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, Level, level_in_words, parse_comparison
 from paretofish.scenario.endless import Tail
@@ -237,7 +238,7 @@ class Metrics:
     def _of_series(self, series: str, statistic: Statistic) -> Metric:
         label = self.series[series].label
         if self.inputs.years > 1 or statistic not in statistics.COMMON:
-            label = statistic.wording.format(label)
+            label = re.sub("^total total ", "cumulative total ", statistic.wording.format(label))
         unit = self.series[series].unit
         unit = statistic.unit.format(unit) if unit else ""
         name = f"{series}_{statistic.ending}"
@@ -372,6 +373,11 @@ class Metrics:
             return InputError(f"{name!r} is a yearly series, not a metric. Add one of {endings}.")
         if f"{name}_run" in self._listed:
             return InputError(f"{name!r} is a condition, not a metric. Add _share or _run.")
+        if re.search(r"\w\s*[+*/(]|\s-\s", name):
+            return InputError(
+                f"unknown metric {brief(name)}. A formula needs a name: define it under the scenario's "
+                "[metrics], and use that name here."
+            )
         if re.match(_ROBUST, name) and "robust_all" not in self._listed:
             return InputError(f"unknown metric {brief(name)}. A front has it once `robustness` has been run.")
         if split_quantile(name)[0].endswith(f"_{statistics.NPV.ending}"):
@@ -387,6 +393,9 @@ class Metrics:
         npvs = [metric.name for metric in self._listed.values() if metric.statistic == statistics.NPV]
         reason = "Only a series whose name ends in profit or benefit has an NPV."
         if series not in self.series:
+            profits = self._roles.series(Kind.PROFIT)
+            if series == TOTAL and len(profits) > 1:
+                reason = f'Or add up the profits under [series], as total_profit = "{" + ".join(profits)}".'
             return InputError(f"{unknown('metric', name, npvs)} {reason}")
         if own_name := self._roles.of(series).npv_name:
             return InputError(f"unknown metric {brief(name)}. The NPV of {series} is named {own_name!r}.")

@@ -261,3 +261,20 @@ def test_errors_match_the_spread_over_sets_of_replicates():
     sets = [simulator.estimate(policy, cases=range(first, first + 200)) for first in range(0, 100_000, 200)]
     values, errors = np.array(sets)[:, :, 0].swapaxes(0, 1)
     assert errors.mean(axis=0) == approx(values.std(axis=0), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "remedy"),
+    [
+        ({"maximise": ["log(cod_harvest_mean)"]}, "A formula needs a name"),
+        ({"require": ["cod_ssb >= cod_blim", "cod_harvest / cod_ssb <= 0.2"]}, "first give it a name under"),
+    ],
+)
+def test_a_formula_without_a_name_is_told_where_it_belongs(keys, remedy):
+    with pytest.raises(pf.InputError, match=remedy):
+        pf.load("stocks/mixed-fishery", **keys)
+
+
+def test_the_total_of_a_total_has_a_plain_label():
+    metrics = pf.load("stocks/mixed-fishery").spec.metrics
+    assert metrics["total_harvest_total"].label == "cumulative total harvest"
