@@ -1,6 +1,7 @@
 """Numbers in the words and units that a reader expects."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ _TERMS = {
     term.lower(): term
     for term in ("SSB", "F", "NPV", "MSY", "Blim", "Bpa", "Btrigger", "Fmsy", "Flim", "TAC", "M74")
 } | {"postsmolt": "post-smolt"}
+_PLURAL = re.compile(r"\b(hour|day|month|year|trip|boat|vessel|seal|thousand|million)s\b")
 
 
 class Scale(NamedTuple):
@@ -46,6 +48,11 @@ def display_scale(values: ArrayLike, unit: str, *, least: float = 1e4) -> Scale:
 def one_step(unit: str) -> Scale:
     """What "one more" of a quantity is."""
     return Scale(0.01, "percentage point") if unit == PROBABILITY else Scale(1.0, unit or "unit")
+
+
+def singular(unit: str) -> str:
+    """For example "gear-day" for "gear-days". A unit that is not known to be a plural stays as it is."""
+    return _PLURAL.sub(r"\1", unit, count=1)
 
 
 def has_relative_changes(unit: str) -> bool:

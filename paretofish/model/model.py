@@ -290,6 +290,8 @@ class Extras:
         What `[uncertainty]` can `resample`, by name.
     forecasts
         For each control that the ICES rule can set, a function that gives its forecast.
+    states
+        The unit, and the labels of the values, of states that do not start from a parameter.
     state_ages
         The ages of the states by age that do not start from a parameter.
     within_year
@@ -310,6 +312,7 @@ class Extras:
     chokes: Mapping[str, Chokes] = field(default_factory=dict)
     resamplings: Mapping[str, Resampling] = field(default_factory=dict)
     forecasts: Mapping[str, Callable[[], Forecast]] = field(default_factory=dict)
+    states: Mapping[str, Series] = field(default_factory=dict)
     state_ages: Mapping[str, Sequence[int]] = field(default_factory=dict)
     within_year: Callable[[float], Model] | None = None
     by_effort: Callable[[Mapping[str, Any], Mapping[str, Any]], dict[str, Any]] | None = None

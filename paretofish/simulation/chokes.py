@@ -16,7 +16,7 @@ def choke_notices(spec: Spec, paths: pd.DataFrame | None) -> list[Notice]:
     for fleet, chokes in extras(spec.model).chokes.items():
         shares = pd.Series({stock: paths[series].mean() for stock, series in chokes.series.items()})
         ranked = shares[shares > 0].sort_values(ascending=False, kind="stable")
-        if ranked.empty:  # the paths are not finite
+        if ranked.empty or len(shares) == 1:  # the paths are not finite, or one quota cannot choke another
             continue
         text = _sentence(
             fleet, ranked, chokes.stops_first, "years and replicates" if spec.uncertainty else "years"

@@ -286,3 +286,13 @@ def test_tacs_reach_the_best_npv_of_efforts_and_a_stored_result_names_the_choke(
     (notice,) = [notice for notice in choice.notices if notice.kind == "choked"]
     assert sum(notice.figures["shares"].values()) == pytest.approx(1)
     assert "Trawl is choked by" in str(choice)
+
+
+@pytest.mark.slow
+def test_a_choke_is_drawn_as_a_share_without_a_band():
+    controls = {"ling_tac": {"fixed": 300}, "tusk_tac": {"fixed": 300}}
+    shocks = {"replicates": 20, "fresh_replicates": 20, "shocks": {"ling_recruitment_factor": {"sd": 0.5}}}
+    result = pf.solve(sea(years=4, controls=controls, uncertainty=shocks, maximise=["total_npv"]), runs=1)
+    choke, ssb = pf.plot_policy(result, series=["net_choked_by_ling", "ling_ssb"])
+    assert (len(choke.collections), len(ssb.collections)) == (0, 1)
+    assert "share of replicates" in choke.get_ylabel()

@@ -17,8 +17,9 @@ from paretofish.analysis.prices.adjoints import Adjoints, Estimate, simulate_adj
 from paretofish.analysis.prices.cautions import price_notices
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, error_context, unknown
-from paretofish.model.model import Model, check_unsealed
+from paretofish.model.model import Model, check_unsealed, extras
 from paretofish.model.program import refuse_program
+from paretofish.model.quantities import Series, elements
 from paretofish.model.starts import start_names, state_ages
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
@@ -32,6 +33,7 @@ from paretofish.scenario.spec import Spec
 from paretofish.scenario.uncertainty import random_parameters
 from paretofish.search.settings import whole_number
 from paretofish.tables.labels import element_numbers
+from paretofish.units import singular
 
 _MOST_VALUES = 60  # of a parameter that is priced unasked
 _LARGE_MODEL = 1e6  # instructions in one simulation: from here, only single values are priced unasked
@@ -202,7 +204,7 @@ def price_unit(unit: str, per: str) -> str:
     """For example "EUR per t", or "EUR per (EUR/kg)"."""
     if "/" in per or "per " in per:
         per = f"({per})"
-    return f"{unit} per {per or 'unit'}".strip()
+    return f"{unit} per {singular(per) or 'unit'}".strip()
 
 
 def _check_optimum(result: Result) -> None:
@@ -306,11 +308,16 @@ def _parameter_rows(spec: Spec, adjoints: Adjoints) -> list[tuple[Any, ...]]:
 
 
 def _state(model: Model, name: str, shape: tuple[int, ...]) -> State:
-    """Its unit is that of the parameter from which it starts, or else of the series that has its name."""
+    """Its unit is stated, or is that of the parameter from which it starts, or of the series of its name."""
     start = model.state[name]
+    stated = extras(model).states.get(name, Series())
     unit = model.series[name].unit if name in model.series else ""
     if isinstance(start, str):
         unit = model.parameters[start].unit or unit
+    unit = stated.unit or unit
+    if stated.by:
+        values = dict(elements(name, stated.by))
+        return State(name, unit, list(values), [", ".join(map(str, own.values())) for own in values.values()])
     if not shape:
         return State(name, unit, [f"{name}_" if name == "year" else name], [""])
     ages = state_ages(model, name, shape)

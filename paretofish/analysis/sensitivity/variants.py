@@ -261,7 +261,7 @@ def sweep(
     notices = []
     for added in spec.requirements[len(base.spec.requirements) :]:
         name, symbol, _ = added.comparison
-        text = f"The sweep adds the constraint '{name} {symbol}', which the scenario does not have."
+        text = f"The scenario has no constraint '{name} {symbol} ...', so the sweep adds one."
         notices.append(Notice.info("added_constraint", text, constraint=f"{name} {symbol}"))
     with _locked(output):
         results, restarts = _solved_and_checked([variant.scenario for variant in variants], output, options)

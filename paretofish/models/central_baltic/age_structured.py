@@ -12,7 +12,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.model.fields import Fields, gather, scatter
-from paretofish.model.quantities import Parameter, amount
+from paretofish.model.quantities import Parameter, Series, amount
 from paretofish.models.central_baltic import at_age
 from paretofish.models.central_baltic.fishery import (
     CLUPEIDS,
@@ -200,6 +200,7 @@ MODEL = baltic_model(
         **{stock: functools.partial(_first_numbers, stock) for stock in STOCKS},
         "cod_year_classes": [1, 1],  # the strength of those that recruit this year and next
     },
+    states=dict.fromkeys(STOCKS, Series("thousands")),
     state_ages={stock: PARAMETERS[f"{stock}_maturity"].ages for stock in STOCKS},
     name="central-baltic",
     parameters=PARAMETERS,

@@ -46,6 +46,7 @@ def baltic_model(
     state: Mapping[str, Any],
     parameters: Mapping[str, Parameter],
     out_of_range: str,
+    states: Mapping[str, Series],
     state_ages: Mapping[str, Sequence[int]] | None = None,
 ) -> BundledModel:
     harvests = [f"{stock}_harvest" for stock in STOCKS]
@@ -53,7 +54,7 @@ def baltic_model(
     biomasses = [f"{stock}_biomass" for stock in STOCKS]
     return BundledModel(
         step,
-        Extras(without_trends={"seal_growth": 0.0}, state_ages=state_ages or {}),
+        Extras(without_trends={"seal_growth": 0.0}, states=states, state_ages=state_ages or {}),
         name=name,
         parameters={**_PARAMETERS, **parameters},
         state={**state, "seal_index": 1.0},

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretofish.arrays import Floats
 from paretofish.model.fields import Fields, gather, scatter
-from paretofish.model.quantities import Parameter, amount, share
+from paretofish.model.quantities import Parameter, Series, amount, share
 from paretofish.models.central_baltic.fishery import COD, STOCKS, baltic_model, feed_seals, set_profits
 
 MAX_HARVEST_RATE = 0.9
@@ -65,6 +65,7 @@ def next_biomass(
 MODEL = baltic_model(
     _year,
     state={"biomass": _first_biomass},
+    states={"biomass": Series("t", by={"stock": STOCKS})},
     name="central-baltic-production",
     parameters=PARAMETERS,
     out_of_range=f"a stock collapses to the model's floor of {LEAST_BIOMASS:,.0f} t",

@@ -81,6 +81,9 @@ def _extras(sea: Sea) -> Extras:
         without_trends={stock.name_of("initial"): _abundant(stock) for stock in sea.stocks},
         resamplings=resampled,
         forecasts=forecasts,
+        states={
+            stock.name_of(key): Series("thousands") for stock in sea.stocks for key in ("numbers", "coming")
+        },
         state_ages={stock.name_of("numbers"): stock.ages for stock in sea.stocks},
         within_year=functools.partial(_within_year, sea),
         by_effort=None if is_by_effort else functools.partial(_by_effort, sea),

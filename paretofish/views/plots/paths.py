@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from paretofish.errors import InputError, unknown
-from paretofish.model.model import Model, outputs
+from paretofish.model.model import Model, extras, outputs
 from paretofish.model.roles import TOTAL, Kind
 from paretofish.results.front import (
     front_holding,
@@ -191,8 +191,13 @@ def draw_paths(
     for ax, (meaning, labels) in zip(drawn, panels.items(), strict=True):
         name, unit, _ = meaning
         for number, (label, table) in enumerate(paths.items()):
-            if label in labels and name in table:
-                _draw_path(ax, table, name, number, label)
+            if label not in labels or name not in table:
+                continue
+            if name in _yes_or_no(models[label]) and band_columns(name)[0] in table:
+                # Its mean says all, and its band would run from 0 to 1.
+                table = table[["year", name]]
+                unit = "share of replicates"
+            _draw_path(ax, table, name, number, label)
         if levels:
             _draw_levels(ax, {label: levels[label].get(name, []) for label in labels}, colours)
         low, high = ax.yaxis.get_data_interval()
@@ -219,6 +224,12 @@ def draw_level(ax: Axes, level: Level, is_upright: bool = False, **changes: Any)
         ax.plot(level.years, [level.value] * 2, marker="|", **look)
     else:
         ax.axhline(level.value, **look)
+
+
+def _yes_or_no(model: Model) -> set[str]:
+    """The series that are 1 or 0 in each replicate."""
+    more = extras(model)
+    return {*more.common_flags, *(name for fleet in more.chokes.values() for name in fleet.series.values())}
 
 
 def _draw_path(ax: Axes, table: pd.DataFrame, series: str, number: int, label: str) -> None:

@@ -13,7 +13,7 @@ from paretofish.results.front import OFF_FRONT
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.requirements import Requirement
 from paretofish.tables.text import wrapped
-from paretofish.units import PROBABILITY, amount_text, counted, number, one_step
+from paretofish.units import PROBABILITY, amount_text, counted, number, one_step, singular
 from paretofish.views.words.notices import paragraphs, take_care
 from paretofish.views.words.tables import Column, table_text
 
@@ -23,6 +23,7 @@ _MOST_STATES = 24  # values
 _YEARS = 4
 _READABLE = 0.001  # a smaller amount is given for a larger step
 _NEGLIGIBLE = 1e-9  # of the largest effect
+_NO_ERROR = 1e-6  # of a price: a smaller standard error is not shown
 
 
 def describe(prices: ShadowPrices) -> str:
@@ -104,11 +105,10 @@ def step_text(step: float, unit: str, direction: str = "") -> str:
     """For example "one more EUR", "1,000 less t" or "one percentage point"."""
     scale = one_step(unit)
     count = step / scale.divisor
-    words = [
-        "one" if count == 1 else f"{count:,.15g}",
-        direction,
-        scale.unit if unit or count == 1 else "units",
-    ]
+    if count == 1:
+        words = ["one", direction, singular(scale.unit)]
+    else:
+        words = [f"{count:,.15g}", direction, scale.unit if unit else "units"]
     return " ".join(filter(None, words))
 
 
@@ -157,7 +157,7 @@ def _cell(value: float, error: float = math.nan) -> str:
     if math.isinf(value):
         return "no bound"
     text = f"{value:.4g}" if abs(value) >= 1e9 else number(value)
-    return f"{text} ({number(float(f'{error:.2g}'), 2)})" if error > 0 else text
+    return f"{text} ({number(float(f'{error:.2g}'), 2)})" if error > _NO_ERROR * abs(value) else text
 
 
 def _price_column(rows: pd.DataFrame, scales: pd.Series | float = 1.0) -> Column:
@@ -190,18 +190,27 @@ def _states(prices: ShadowPrices) -> str:
     for state in variables[:_MOST_STATES]:
         dearest = states[state.columns].abs().max().nlargest(room).index
         names += [name for name in state.columns if is_short or name in dearest]
-    years = states.index[np.unique(np.linspace(0, len(states) - 1, _YEARS).round().astype(int))]
+    for count in range(_YEARS, 1, -1):
+        table = _state_table(prices, names, count)
+        if "\n\n" not in table:  # it fits in one piece
+            break
+    heading = "One more unit of a state at the start of a year"
+    heading += ", in that year's money:" if prices.is_in_current_money else ":"
+    rest = len(states.columns) - len(names)
+    note = f"\nLeft out here: {counted(rest, 'other value')}. Add --output to save all." if rest else ""
+    return f"{wrapped(heading)}\n{table}{note}"
+
+
+def _state_table(prices: ShadowPrices, names: list[str], count: int) -> str:
+    """With this `count` of evenly spread years."""
+    states = prices.states
+    years = states.index[np.unique(np.linspace(0, len(states) - 1, count).round().astype(int))]
     errors = prices.states_se.reindex_like(states)
     columns = [Column("State", names)]
     for year in years:
         cells = list(map(_cell, states.loc[year, names], errors.loc[year, names]))
         columns.append(Column(f"Year {year}" if states.index[0] == 1 else str(year), cells, align=">"))
-    heading = "One more unit of a state at the start of a year"
-    heading += ", in that year's money:" if prices.is_in_current_money else ":"
-    table = table_text([*columns, Column("Unit", prices.state_units[names].tolist())])
-    rest = len(states.columns) - len(names)
-    note = f"\nLeft out here: {counted(rest, 'other value')}. Add --output to save all." if rest else ""
-    return f"{wrapped(heading)}\n{table}{note}"
+    return table_text([*columns, Column("Unit", prices.state_units[names].tolist())])
 
 
 def _parameters(prices: ShadowPrices) -> str:

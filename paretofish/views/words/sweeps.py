@@ -7,10 +7,11 @@ from paretofish.analysis.sensitivity.variants import INFEASIBLE, Variants
 from paretofish.scenario.comparisons import split_years
 from paretofish.scenario.metrics import Metric
 from paretofish.tables.text import plain
-from paretofish.units import PROBABILITY, exact_quantity, sentence_case, with_unit
+from paretofish.units import PROBABILITY, exact_quantity, scaled_unit, sentence_case, with_unit
 from paretofish.views.words.parameters import parameter_words
 from paretofish.views.words.tables import Column, number_column
 
+_LEAST_SCALED = 1e7  # a smaller setting is written out in full
 _LEVELS = {">": "floor on", "<": "ceiling on", "=": "required"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
@@ -35,7 +36,10 @@ def side_words(sweep: Variants, side: Swept) -> tuple[str, str]:
 def setting_words(sweep: Variants, side: Swept, setting: float) -> str:
     """For example "floor on SSB = 700 t"."""
     words, unit = side_words(sweep, side)
-    return f"{words}, value {setting:g}" if side.has_lists else f"{words} = {exact_quantity(setting, unit)}"
+    if side.has_lists:
+        return f"{words}, value {setting:g}"
+    scale = scaled_unit(side.settings, unit, least=_LEAST_SCALED)
+    return f"{words} = {exact_quantity(setting / scale.divisor, scale.unit)}"
 
 
 def grid_columns(sweep: Variants, metric: Metric) -> tuple[str, list[Column]]:
@@ -65,7 +69,9 @@ def _settings_column(sweep: Variants, side: Swept) -> Column:
     if unit == PROBABILITY:
         cells = [exact_quantity(setting, unit) for setting in side.settings]
         return Column(sentence_case(words), cells, align=">")
-    return Column(sentence_case(words), [exact_quantity(value, "") for value in side.settings], unit, ">")
+    scale = scaled_unit(side.settings, unit, least=_LEAST_SCALED)
+    cells = [exact_quantity(setting / scale.divisor, "") for setting in side.settings]
+    return Column(sentence_case(words), cells, scale.unit, ">")
 
 
 def _metric_column(sweep: Variants, metric: Metric) -> Column:

@@ -370,3 +370,15 @@ def test_the_command_prints_saves_and_gives_json(floored, tmp_path):
 def test_what_cannot_be_priced_is_refused(floored, options, message):
     with pytest.raises(pf.InputError, match=message):
         pf.shadow_prices(floored, **options)
+
+
+@pytest.mark.slow
+def test_states_of_bundled_models_have_their_names_and_units():
+    baltic = pf.Scenario("central-baltic-production", years=3, maximise=["total_npv"])
+    units = pf.shadow_prices(pf.solve(baltic, **QUICK), parameters=[]).state_units
+    assert units[["biomass_cod", "biomass_herring", "biomass_sprat"]].tolist() == ["EUR per t"] * 3
+    require = ["trawl_effort <= 500", "cod_ssb >= cod_blim"]
+    cod = pf.load("stocks/mixed-fishery", years=2, maximise=["total_npv"], require=require)
+    prices = pf.shadow_prices(pf.solve(cod, **QUICK), parameters=[])
+    assert prices.state_units["cod_numbers_3"] == "EUR per thousand"
+    assert prices.table["unit"][0] == "EUR per day"
