@@ -27,8 +27,8 @@ FEEDING_LEVEL = 0.6  # of a small fish in an untouched resource
 
 # The largest size, the ratio to its favourite prey, its gear, and the size from which that gear selects.
 SPECIES = {
-    "sprat": (30, 1000, "pelagic", 8),
-    "herring": (300, 1000, "pelagic", 50),
+    "sprat": (30, 1000, "pelagic", 3),
+    "herring": (300, 1000, "pelagic", 30),
     "cod": (15_000, 100, "trawl", 700),
 }
 
