@@ -163,6 +163,8 @@ def _sides(texts: list[str]) -> dict[str, Any]:
         if name in sides:
             raise InputError(f"--sweep gives {name} twice. Keep one.")
         with error_context(f"--sweep {name}"):
+            if ":" in match[3]:
+                raise InputError(f"{brief(match[3])} is a range. List each value, with commas between them.")
             sides[name] = o.listed_values(match[3])
     return sides
 

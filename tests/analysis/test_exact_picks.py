@@ -113,3 +113,12 @@ def test_the_command_takes_exact_and_labels(curve, tmp_path):
     options = json.loads(run("--policy", "Cautious=2", "--policy", "5", "--json").stdout)["options"]
     assert [(row["option"], row["policy"]) for row in options] == [("Cautious", 2), ("Policy 5", 5)]
     assert run("--policy", "A=2", "--policy", "A=3").exit_code == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_pick_gives_the_metric_by_which_it_was_chosen(exact):
+    front = pf.solve(pf.Scenario(MODEL, years=1, maximise=["a_mean", "line_mean"]), runs=1, workers=1)
+    choice = pf.pick(front, minimise="loss_mean", require="a_mean >= 0.5", exact=exact)
+    assert choice.metrics["loss_mean"] == approx(choice.metrics["a_mean"] ** 2)
+    assert "gives loss of 0.25" in unwrapped(str(choice))

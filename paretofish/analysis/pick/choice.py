@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from paretofish.analysis.changes import metric_values
 from paretofish.analysis.gains import Gain, gains_of
 from paretofish.analysis.pick.exact import check_solvable, priced_spec, search_exactly
 from paretofish.analysis.pick.limits import rows_within
@@ -79,7 +80,7 @@ class Choice(Outcome):
     policy
         Its row of `Result.policies`, which `simulate` takes.
     metrics
-        Its row of the front.
+        Its row of the front; and the metric by which it was chosen, if the front lacks that.
     exchange_rates
         For each objective after the first: how much it worsens, in its own unit, as the first improves by
         one of its units, with the rest held. Where the front is a curve nothing can be held: they all move
@@ -272,7 +273,10 @@ def _choice(row: int, grounds: Grounds, price_constant: bool) -> Choice:
     if spec.uncertainty and grounds.baseline:
         gains = gains_of(result, grounds.baseline, chosen, grounds.ranking.criterion is Criterion.BARGAIN)
         table = [gain.as_row("value", has_errors=True) | {"against": grounds.baseline.name} for gain in gains]
-    metrics = result.front.iloc[row]
+    metrics = result.front.iloc[row].copy()
+    sought = grounds.ranking.aim.metric
+    if sought and sought.name not in metrics:
+        metrics[sought.name] = metric_values(result, [sought.name], [chosen]).iloc[0, 0]
     sizes = [size_of(result, metric) for metric in spec.columns]
     (values,) = denoised([metrics[[metric.name for metric in spec.columns]]], sizes)
     trades = simulate_trades(result, row, grounds.solved)

@@ -9,6 +9,7 @@ from paretofish.results.front import policy_rows
 from paretofish.results.result import Result
 from paretofish.scenario.scenario import Scenario
 from paretofish.scenario.spec import Spec
+from paretofish.search.endless.cycles import open_to_cycles
 from paretofish.search.problem import Form, SearchProblem
 from paretofish.simulation.simulator import allows_trial_runs
 
@@ -49,8 +50,7 @@ def _better_rows(spec: Spec, policies: pd.DataFrame, is_own: np.ndarray) -> list
     """For each objective, the best feasible policy, if it is better than the case's own."""
     if not len(spec.decisions):
         return []
-    cycling = [plan.name for plan in spec.decisions.plans if plan.cycle]
-    problem = SearchProblem(spec, 1, Form(open_cycles=cycling))
+    problem = SearchProblem(spec, 1, Form(open_cycles=open_to_cycles(spec)))
     members = problem.assess(
         problem.decisions.contract(policies[spec.decisions.columns].to_numpy(np.float64))
     )

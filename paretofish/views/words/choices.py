@@ -37,7 +37,11 @@ def describe(choice: Choice) -> str:
     spec = result.scenario.spec
     row = choice.metrics.copy()
     row[[metric.name for metric in spec.columns]] = choice.shown_values
-    gives = amounts(spec.objectives or spec.columns[:2], row)
+    main = list(spec.objectives or spec.columns[:2])
+    sought = grounds.ranking.aim.metric
+    if sought and sought.name not in result.front:
+        main.insert(0, sought)
+    gives = amounts(main, row)
     name = "The exact pick from" if choice.id == OFF_FRONT else f"Policy {choice.id} of"
     answer = [f'{name} "{spec.title}" gives {gives}.', *_reasons(grounds)]
     if choice.id == OFF_FRONT:

@@ -96,3 +96,15 @@ def test_a_case_that_another_beats_is_solved_again(tmp_path, monkeypatch):
 def test_bad_sweeps_are_refused(sides, message):
     with pytest.raises(pf.InputError, match=message):
         pf.sweep(fishery(require=["harvest <= 500", "harvest >= 1"]), sides)
+
+
+@pytest.mark.slow
+def test_an_endless_sweep_beside_a_fixed_control():
+    def step(state, control, p, out):
+        out.profit = p.price * control.rate * (1 - control.rate) - control.fee
+
+    controls = {"rate": (0, 1), "fee": (0, 1)}
+    parameters = {"price": 1.0, "discount_rate": 0.05}
+    model = pf.Model(step, state={}, parameters=parameters, controls=controls, series={"profit": "EUR"})
+    scenario = pf.Scenario(model, years=2, endless=True, maximise=["npv"], controls={"fee": {"fixed": 0}})
+    assert pf.sweep(scenario, "price", [4, 8], **QUICK).table["npv"].tolist() == pytest.approx([21, 42])
