@@ -6,6 +6,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import paretofish as pf
+from paretofish.analysis.compare.comparison import unlikeness_notices
 from paretofish.results.front import policy_rows
 from paretofish.scenario.endless import Tail
 from paretofish.scenario.stored import packed, unpacked
@@ -151,3 +152,14 @@ def test_a_warm_start_keeps_its_cycle(monkeypatch):
     assert result.policies["effort.cycle"][0] == 7
     long = pf.simulate(pulses.scenario(years=500), {"effort": np.resize(known["effort"][:7], 500)})
     assert result.front.fleet_npv[0] >= present_value(long.fleet_profit, 0.05) * (1 - 1e-6)
+
+
+def test_endless_npvs_of_unlike_years_can_be_compared():
+    def caution(*horizons):
+        fixed = {"rate": {"fixed": 0.2}}
+        results = [pf.solve(clark.scenario(controls=fixed, **keys), **QUICK) for keys in horizons]
+        (notice,) = [notice for notice in unlikeness_notices(results) if notice.kind == "unlike_horizons"]
+        return notice.text
+
+    assert "NPV" not in caution({"years": 5, "endless": True}, {"years": 8, "endless": True})
+    assert "Only some" in caution({"years": 5, "endless": True}, {"years": 8})

@@ -308,15 +308,18 @@ def unlikeness_notices(results: list[Result]) -> list[Notice]:
             text = f"The scenarios have {both}. These are not compared."
             notices.append(Notice.info("unlike_metrics", text, metric=metric.name, column=column))
     horizons = sorted({result.scenario.spec.inputs.years for result in results})
-    if len(horizons) > 1:
-        text = (
-            f"The scenarios run for different numbers of years, from {horizons[0]} to {horizons[-1]}. "
-            "So their NPVs and totals cannot be compared directly."
-        )
-        notices.append(Notice.warning("unlike_horizons", text, years=horizons))
-    elif len({result.scenario.spec.keys.endless for result in results}) > 1:
-        text = (
+    are_endless = [result.scenario.spec.keys.endless for result in results]
+    sentences = []
+    if any(are_endless) and not all(are_endless):
+        sentences.append(
             "Only some of the scenarios have an endless horizon. So their NPVs cannot be compared directly."
         )
-        notices.append(Notice.warning("unlike_horizons", text, years=horizons))
+    if len(horizons) > 1:
+        unlike = "totals" if any(are_endless) else "NPVs and totals"
+        sentences.append(
+            f"The scenarios run for different numbers of years, from {horizons[0]} to {horizons[-1]}. "
+            f"So their {unlike} cannot be compared directly."
+        )
+    if sentences:
+        notices.append(Notice.warning("unlike_horizons", " ".join(sentences), years=horizons))
     return notices

@@ -27,7 +27,8 @@ def price_notices(
         notices.append(Notice.info("parameters_not_priced", text, parameters=left_out))
     if margins is None:
         return notices
-    if margins.gain > _NOTABLE_GAIN * abs(margins.unit):
+    # What fractions would gain is no fault of a policy in whole numbers.
+    if margins.gain > _NOTABLE_GAIN * abs(margins.unit) and not margins.is_relaxed:
         gain = quantity(margins.gain, margins.objective.unit, 3)
         text = (
             f"The policy was not quite an optimum. A policy near it is better by {gain} in "

@@ -184,6 +184,8 @@ def test_whole_numbers_stay_as_they_are_unless_a_constraint_binds():
     capped = pf.shadow_prices(pf.solve(pf.Scenario(BOATS, require=["boats <= 3"], **keys), **QUICK))
     assert capped.constraints["boats <= 3"] == approx(2 * (10.4 - 2 * 3))
     assert [outcome.notices[0].figures["relaxed"] for outcome in (prices, capped)] == [False, True]
+    between = pf.shadow_prices(pf.solve(pf.Scenario(BOATS, require=["boats <= 3.5"], **keys), **QUICK))
+    assert "policy_polished" not in kinds(between)
 
 
 def test_a_front_of_whole_numbers_has_its_slope_from_neighbours(front_of):
