@@ -130,6 +130,35 @@ class Formula:
     def up_to(self, place: int) -> "Formula":
         return Formula(self.text, self.steps[: place + 1])
 
+    def taking(self, place: int, branch: int) -> "Formula":
+        """With the result of step `branch` for that at `place`, and only the steps that it then needs."""
+        needed = {len(self.steps) - 1}
+        for own, step in reversed(list(enumerate(self.steps))):
+            if own in needed:
+                needed.update([branch] if own == place else step.arguments)
+        steps = _Steps()
+        places: dict[int, int] = {}
+        for own in sorted(needed):
+            step = self.steps[own]
+            if own == place:
+                places[own] = places[branch]
+            else:
+                places[own] = steps.add(step._replace(arguments=tuple(places[i] for i in step.arguments)))
+        return steps.formula(self.text, places[len(self.steps) - 1])
+
+    def directions(self) -> list[float]:
+        """By step: 1 if a rise in its result never lowers the value, -1 if it never raises it, or NaN."""
+        found: list[set[float]] = [set() for _ in self.steps]
+        found[-1].add(1.0)
+        directions = [np.nan] * len(self.steps)
+        for place, step in reversed(list(enumerate(self.steps))):
+            if len(found[place]) == 1:
+                (directions[place],) = found[place]
+            signs = _signs_of_slopes(step.operation, [self.steps[earlier] for earlier in step.arguments])
+            for argument, sign in zip(step.arguments, signs, strict=True):
+                found[argument].add(directions[place] * sign)
+        return directions
+
     def substituting(self, formulas: Mapping[str, "Formula"]) -> "Formula":
         """With these formulas in place of their names. What they have in common is worked out once."""
         steps = _Steps()
@@ -143,6 +172,23 @@ def extreme_of(function: str, names: Sequence[str]) -> Formula:
     """The `min` or `max` of these names, which may be any text."""
     leaves = [Step(NAME, name=name) for name in names]
     return Formula(f"{function}({', '.join(names)})", (*leaves, Step(function, tuple(range(len(names))))))
+
+
+def _signs_of_slopes(operation: str, operands: Sequence[Step]) -> Sequence[float]:
+    """By each operand. NaN where the sign may depend on the values of names."""
+    if operation in ("+", "min", "max", "sqrt", "log", "exp"):
+        return [1.0] * len(operands)
+    signs = [np.sign(operand.number) if operand.operation == NUMBER else np.nan for operand in operands]
+    match operation:
+        case "-":
+            return 1.0, -1.0
+        case "negative":
+            return (-1.0,)
+        case "*":
+            return signs[::-1]
+        case "/":
+            return signs[1], np.nan
+    return [np.nan] * len(operands)
 
 
 def chained(weight: Any, slope: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from paretofish.errors import InputError, brief, error_context
 from paretofish.scenario import statistics
 from paretofish.scenario.comparisons import Comparison, level_in_words, split_years
+from paretofish.scenario.corners import sides_of
 from paretofish.scenario.endless import Tail
 from paretofish.scenario.formulas import split_quantile
 from paretofish.scenario.metrics import Metric, Metrics
@@ -36,6 +37,11 @@ class Requirement:
     def reach(self) -> int:
         """The number of years that must be simulated for it."""
         return max(part.reach for part in self.parts)
+
+    @property
+    def is_by_year(self) -> bool:
+        """Whether its parts are each year's excess, which has the level in it."""
+        return self.parts[0].statistic == statistics.EXCESS
 
     @property
     def in_words(self) -> str:
@@ -101,7 +107,9 @@ def parse_requirement(stated: str | dict[str, Any], metrics: Metrics, is_uncerta
             raise InputError(f"{level} varies by year, but {name} is one number. Compare a bare series.")
         if is_uncertain or not _bounds_every_year(comparison, metric):
             origin = float(metrics.inputs.first(level) if isinstance(level, str) else level)
-            return Requirement(text, comparison, metric, (metric,), origin, magnitude, subject)
+            is_whole = is_uncertain or comparison.is_equality
+            sides = (metric,) if is_whole else sides_of(metric, comparison.sign)
+            return Requirement(text, comparison, metric, sides, origin, magnitude, subject)
 
     # A lowest value has corners where it jumps between years; year by year the constraint is smooth.
     excess = replace(metric, statistic=statistics.EXCESS, comparison=comparison, quantile=quantile)

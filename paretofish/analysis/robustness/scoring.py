@@ -112,7 +112,7 @@ class WorldScorer:
         for requirement in self.requirements:
             level = requirement.comparison.level
             shift = 0.0
-            if level in world.varied and requirement.parts == (requirement.metric,):
+            if level in world.varied and not requirement.is_by_year:
                 shift = requirement.origin - float(world[0].first(str(level)))
             shifts += [shift] * len(requirement.parts)
         return np.array([output.gain for output in self._constraints.outputs]) * shifts
