@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+from scipy.optimize import brentq
 
 import paretofish as pf
 
@@ -47,3 +48,17 @@ def repeated(schedule, cycle, years):
 
 def present_value(profits, rate):
     return np.asarray(profits) @ (1 + rate) ** -np.arange(len(profits))
+
+
+def golden_rule_npv(rate, growth=0.5):
+    def grown(s):
+        return s + growth * s * (1 - s / 1000)
+
+    def profit(x, s):
+        return x - s - 200 * np.log(x / s)
+
+    def imbalance(s):
+        return (1 + growth * (1 - s / 500)) * (1 - 200 / grown(s)) - (1 + rate) * (1 - 200 / s)
+
+    escapement = brentq(imbalance, 201, 800, xtol=1e-12)
+    return profit(800, escapement) + profit(grown(escapement), escapement) / rate

@@ -1,6 +1,5 @@
 """Optima under an endless horizon."""
 
-import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import brentq
@@ -12,7 +11,7 @@ from paretofish.scenario.endless import Tail
 from paretofish.scenario.stored import packed, unpacked
 from paretofish.simulation.scoring import score
 from tests import clark, pulses
-from tests.clark import QUICK, by_hand, present_value, repeated
+from tests.clark import QUICK, by_hand, golden_rule_npv, present_value, repeated
 
 slow = pytest.mark.slow
 
@@ -21,20 +20,6 @@ def schedule(result, control, years, row=0):
     policy = result.policies.iloc[row]
     chosen = policy.filter(like=f"{control}_").to_numpy(float)
     return repeated(chosen, int(policy[f"{control}.cycle"]), years)
-
-
-def golden_rule_npv(rate, growth=0.5):
-    def grown(s):
-        return s + growth * s * (1 - s / 1000)
-
-    def profit(x, s):
-        return x - s - 200 * np.log(x / s)
-
-    def imbalance(s):
-        return (1 + growth * (1 - s / 500)) * (1 - 200 / grown(s)) - (1 + rate) * (1 - 200 / s)
-
-    escapement = brentq(imbalance, 201, 800, xtol=1e-12)
-    return profit(800, escapement) + profit(grown(escapement), escapement) / rate
 
 
 @slow
@@ -116,6 +101,14 @@ def test_a_floor_on_a_quantile_holds_after_the_years_that_are_shown():
     paths = pf.simulate(clark.scenario(**keys, tail_years=100), result.policies)
     assert result.front.meets_constraints.all()
     assert 690 < paths.biomass_q5.iloc[50:].mean() < 710
+
+
+@slow
+def test_a_front_at_a_small_rate_ends_at_the_golden_rule():
+    keys = {"maximise": ["fleet_npv", "biomass_mean"], "parameters": {"discount_rate": 0.01, "growth": 0.03}}
+    front = pf.solve(clark.scenario(endless=True, **keys), **QUICK).front
+    assert len(front) > 200
+    assert front.fleet_npv.max() == approx(golden_rule_npv(0.01, 0.03), rel=1e-6)
 
 
 @slow

@@ -3,6 +3,7 @@
 Where the two disagree, the search goes on from those policies with a longer tail.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,14 +11,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.scenario.endless import Tail, full_tail
 from paretofish.scenario.spec import Spec
 from paretofish.search.audit import Audit
 from paretofish.search.endless.cycles import Cycles, better_cycles, open_to_cycles
 from paretofish.search.evolution.run import Run
 from paretofish.search.execution.tasks import Tasks
-from paretofish.search.fronts import Members, best_rows, front_size, join, span_of, thin, violations
+from paretofish.search.fronts import (
+    Members,
+    best_rows,
+    evenly_spread,
+    front_size,
+    join,
+    span_of,
+    thin,
+    violations,
+)
 from paretofish.search.hybrid import HybridSearch
 from paretofish.search.settings import Settings
 from paretofish.search.state import SearchState
@@ -38,6 +48,7 @@ _NOISE = 4  # standard errors
 _FEW_BROKEN = 0.02  # of a front's rows, which are just left out
 _LATER_RUNS = 2
 _LATER_STARTS = 200
+_SAMPLE = 64  # policies of a large front, which are judged first
 
 
 class _Found(NamedTuple):
@@ -47,6 +58,7 @@ class _Found(NamedTuple):
     tail: Tail
     cycles: Cycles
     members: Members
+    found_by: list[str]
     table: pd.DataFrame
     scores: pd.DataFrame
     is_confirmed: bool
@@ -125,14 +137,39 @@ class EndlessSearch:
 
     def _searched(self, tail: Tail, cycles: Cycles, starts: Floats, is_audited: bool) -> _Found:
         settings = replace(self._settings, runs=min(self._settings.runs, _LATER_RUNS))
-        spec = self._spec.continued(tail, dict(cycles))
-        self._search = self._new_search(spec, settings, starts, self._later_tasks)
+        for own_tail in self._tails[self._tails.index(tail) :]:
+            spec = self._spec.continued(own_tail, dict(cycles))
+            self._search = self._new_search(spec, settings, starts, self._later_tasks)
+            if not self._misjudges(starts):
+                break
         return self._judged(self._search.run_from_start(self._runs, is_audited), cycles)
 
+    def _misjudges(self, starts: Floats) -> bool:
+        """Whether the tail is too short for a front's starts already, so that refining would be wasted."""
+        problem = self._search.problem
+        if not _is_plain_front(self._spec):
+            return False
+        x = starts[:: math.ceil(len(starts) / _SAMPLE)]
+        signs = self._spec.signs
+        values, _ = self._scorer.estimate(problem.scenario_spec.decisions.table(x), 1)
+        costs = values[:, : len(signs)] * signs
+        biases = abs(problem.evaluate(x)[:, : len(signs)] - costs)
+        return bool((biases > _BIAS_ON_FRONT * abs(costs).max(axis=0)).any())
+
     def _judged(self, state: SearchState, cycles: Cycles) -> _Found:
+        """A large front that must be searched again anyway is judged by a sample."""
+        rows = np.arange(state.members.size)
+        can_go_on = self._search.problem.spec.tail != self._tails[-1]
+        if can_go_on and _is_plain_front(self._spec) and len(rows) > _LATER_STARTS:
+            sample = self._judged_rows(state, cycles, evenly_spread(state.members.costs, _SAMPLE))
+            if not sample.is_confirmed:
+                return sample
+        return self._judged_rows(state, cycles, rows)
+
+    def _judged_rows(self, state: SearchState, cycles: Cycles, rows: Integers) -> _Found:
         spec = self._spec
         scorer = self._scorer
-        searched = state.members
+        searched = state.members.take(rows)
         problem = self._search.problem
         table = problem.scenario_spec.decisions.table(searched.x)
         values, errors = scorer.estimate(table, self._tasks.workers.count)
@@ -157,9 +194,15 @@ class EndlessSearch:
         limits_an_npv = any(required.metric.reach > spec.inputs.years for required in spec.requirements)
         is_confirmed = bool(is_close or not limits_an_npv) if is_hopeless else bool(is_close and are_kept)
         members = Members(searched.x, costs, violation)
-        return _Found(
-            state, problem.spec.tail, cycles, members, table, scorer.frame(values, errors), is_confirmed
-        )
+        found_by = [state.found_by[row] for row in rows.tolist()]
+        scores = scorer.frame(values, errors)
+        return _Found(state, problem.spec.tail, cycles, members, found_by, table, scores, is_confirmed)
+
+
+def _is_plain_front(spec: Spec) -> bool:
+    """Whether only the NPVs of a front, without uncertainty, depend on the later years."""
+    limits_later_years = any(requirement.reach > spec.inputs.years for requirement in spec.requirements)
+    return len(spec.objectives) > 1 and not (spec.uncertainty or limits_later_years)
 
 
 def _tails(spec: Spec) -> list[Tail]:
@@ -174,6 +217,8 @@ def _tails(spec: Spec) -> list[Tail]:
         Tail(min(longer, full.valued), min(longer, full.checked), trend=_DRIFT),
         Tail(full.valued, min(max(longer, _LONGEST), full.checked), trend=_LINGERING),
     ]
+    if _is_plain_front(spec) and 2 * short < full.valued:  # it need not be as exact as a single optimum
+        tails.insert(1, Tail(2 * short, min(2 * short, full.checked)))
     return list(dict.fromkeys([tails[0], full])) if spec.uncertainty else tails
 
 
@@ -185,7 +230,7 @@ def _merged(found: list[_Found]) -> SearchState:
     rows = rows[thin(members.costs[rows], front_size(members.costs.shape[1]))]
     front = members.take(rows)
     sources = np.repeat(np.arange(len(found)), [search.members.size for search in found])[rows]
-    stages = [stage for search in found for stage in search.state.found_by]
+    stages = [stage for search in found for stage in search.found_by]
     last_of_cycles = {search.cycles: search.state for search in found}
     used = [last_of_cycles[cycles] for cycles in dict.fromkeys(found[source].cycles for source in sources)]
 
