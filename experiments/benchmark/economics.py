@@ -2,12 +2,14 @@
 
 import argparse
 import time
+from collections.abc import Callable
 from typing import Any
 
 import paretofish as pf
 from experiments.benchmark.measuring import against, in_own_process, print_table, seconds
 
-ROUNDS = 2
+ROUNDS = 3
+ENOUGH = 6.0  # CPU seconds: once the rounds have taken so long, loading code is a small part of them
 PRICED = {
     "food-web/joint": {},
     "food-web/joint, with a floor": {"require": ["herring_ssb >= 5e5"]},
@@ -24,7 +26,14 @@ ENDLESS: dict[str, dict[str, Any]] = {
     "food-web/rules": {},
     "stocks/mixed-fishery": {},
     "food-web/rules-uncertain": {},
+    "food-web/joint, at 3%": {"parameters": {"discount_rate": 0.03}},
+    "food-web/joint, at 2%": {"parameters": {"discount_rate": 0.02}},
+    "food-web/joint, at 1%": {"parameters": {"discount_rate": 0.01}},
+    "food-web/mey-mey, at 3%": {"parameters": {"discount_rate": 0.03}},
+    "food-web/mey-mey, at 2%": {"parameters": {"discount_rate": 0.02}},
+    "food-web/mey-mey, at 1%": {"parameters": {"discount_rate": 0.01}},
     "food-web/mey-mey, at 0.5%": {"parameters": {"discount_rate": 0.005}},
+    "food-web/joint, in whole gear-days": {"controls": {"salmon_effort": {"integer": True}}},
 }
 
 
@@ -45,9 +54,9 @@ def _print_endless() -> None:
 
 def _timed_horizons(name: str, keys: dict[str, Any]) -> list[float]:
     def solving(endless: bool) -> float:
-        return seconds(lambda: pf.solve(pf.load(name, endless=endless, **keys), workers=1), time.process_time)
+        return _least_time(lambda: pf.solve(pf.load(name, endless=endless, **keys), workers=1))
 
-    return [min(solving(endless) for _ in range(ROUNDS)) for endless in (False, True)]
+    return [solving(False), solving(True)]
 
 
 def _print_prices() -> None:
@@ -61,13 +70,14 @@ def _print_prices() -> None:
 
 
 def _timed_prices(name: str, keys: dict[str, list[str]]) -> tuple[float, float]:
-    """The least of some rounds, so that neither pays for loading its code. Each round starts afresh."""
-    rounds = []
-    for _ in range(ROUNDS):
-        start = time.process_time()
-        result = pf.solve(pf.load(name, **keys), workers=1)
-        solved = time.process_time()
-        pf.shadow_prices(result)
-        rounds.append((solved - start, time.process_time() - solved))
-    solves, prices = zip(*rounds, strict=True)
-    return min(solves), min(prices)
+    results = []
+    solving = _least_time(lambda: results.append(pf.solve(pf.load(name, **keys), workers=1)))
+    return solving, _least_time(lambda: pf.shadow_prices(results[-1]))
+
+
+def _least_time(work: Callable[[], object]) -> float:
+    """Of some rounds, so that it does not pay for loading its code. No round uses anything of the last."""
+    times = [seconds(work, time.process_time)]
+    while len(times) < ROUNDS and sum(times) < ENOUGH:
+        times.append(seconds(work, time.process_time))
+    return min(times)

@@ -186,7 +186,7 @@ def _precomputed(loop: Loop, values: list[Value]) -> Loop:
 def _variation(loop: Loop, values: list[Value]) -> dict[int, int]:
     """By node, the ways in which its value can vary. They spread from the leaves to their users."""
     nodes = loop.needed(values)
-    users: dict[int, list[int]] = {}
+    users: dict[int, list[int]] = {node.index: [] for node in nodes}
     varies = dict.fromkeys((node.index for node in nodes), 0)
     for node in nodes:
         if node.index in loop.known:
@@ -197,12 +197,13 @@ def _variation(loop: Loop, values: list[Value]) -> dict[int, int]:
             varies[node.index] = _BY_YEAR if node.index in loop.carried else _BY_POLICY
         elif node.operation == "checkpoints":  # they are made only if the loop runs with the program
             varies[node.arguments[0].index] = _BY_POLICY
-        for source in nodes_among(loop.carried.get(node.index, node.arguments)):
-            users.setdefault(source.index, []).append(node.index)
+        for source in loop.carried.get(node.index, node.arguments):
+            if isinstance(source, Node):
+                users[source.index].append(node.index)
     waiting = [index for index, ways in varies.items() if ways]
     while waiting:
         index = waiting.pop()
-        for user in users.get(index, ()):
+        for user in users[index]:
             if varies[index] & ~varies[user]:
                 varies[user] |= varies[index]
                 waiting.append(user)
@@ -218,8 +219,9 @@ def pull_back(weighted: Iterable[tuple[Value, Value]], leaves: Sequence[Node]) -
         return pull_back(zip(replayed(values, {}, nodes[0].graph), weights, strict=True), leaves)
     moving = {leaf.index for leaf in leaves}  # the nodes that depend on a leaf
     for node in nodes:
-        if any(argument.index in moving for argument in nodes_among(node.arguments)):
-            moving.add(node.index)
+        for argument in node.arguments:
+            if isinstance(argument, Node) and argument.index in moving:
+                moving.add(node.index)
     adjoints: dict[int, Value] = {}  # by node: the derivative of the sum by it
     of_results: dict[int, dict[int, Value]] = {}  # by block: those of its results, by their positions
 

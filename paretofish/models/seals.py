@@ -34,11 +34,12 @@ def stable_ages(p: Fields) -> Floats:
     """The share at each age in the dominant eigenvector of the Leslie matrix."""
     survivors = np.cumprod(np.append(1.0, p.seal_survival[:-1]))
     offspring = survivors * _births(p)
-    ages = np.arange(1, len(survivors) + 1)
+    ages = np.arange(1.0, len(survivors) + 1)
     growth = 0.0
     for _ in range(12):  # Newton's method, on the logarithm of the Euler-Lotka equation
         discounted = offspring * np.exp(-growth * ages)
-        growth += np.log(discounted.sum()) * discounted.sum() / (ages @ discounted)
+        total = discounted.sum()
+        growth += np.log(total) * total / (ages @ discounted)
     shares = survivors * np.exp(-growth * ages)
     return shares / shares.sum()
 

@@ -1,6 +1,6 @@
 """Variables that are added to states and parameters. They stay at 0, and their slopes are shadow prices."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,7 +26,7 @@ class Nudges:
     shocked
         For these, it is added before the shocks.
     plain_starts
-        The states whose start does not see the nudges of parameters.
+        The states whose start does not see the nudges of parameters, each with those that it reads.
     state_entries, parameter_entries
         By name: in the shape (years, ...) of a state, and in that of a parameter.
     """
@@ -34,7 +34,7 @@ class Nudges:
     years: int
     parameters: Sequence[str]
     shocked: Collection[str] = ()
-    plain_starts: Collection[str] = ()
+    plain_starts: Mapping[str, Sequence[str]] = field(default_factory=dict)
     state_entries: dict[str, Integers] = field(default_factory=dict)
     parameter_entries: dict[str, Integers] = field(default_factory=dict)
 

@@ -85,6 +85,7 @@ class TracedSimulator:
         self._programs: dict[Any, Program] = {}
         self._building = threading.Lock()
         self._halted = False
+        self._has_nudges = nudges is not None
 
         self._shown_years = spec.inputs.years
         self._path_years = years or spec.inputs.years
@@ -217,7 +218,8 @@ class TracedSimulator:
 
     def _runs(self, policies: Floats, cases: range | None = None) -> Iterator[Outputs]:
         """As many policies at a time as `_SAMPLES` has room for."""
-        program = self._program(forward)
+        # Nudges are there for their slopes, so the reverse program is needed anyway, and it gives values too.
+        program = self._program(reversible if self._has_nudges and self.has_exact_gradients else forward)
         samples_per_policy = len(cases or range(program.replicates)) * max(1, len(self._measures))
         size = WIDTH * max(1, _SAMPLES // (WIDTH * samples_per_policy))
         for first in range(0, max(1, len(policies)), size):

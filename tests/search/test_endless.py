@@ -1,5 +1,6 @@
 """Optima under an endless horizon."""
 
+import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import brentq

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import warnings
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,12 +11,14 @@ import numpy as np
 
 from paretofish.analysis.margins.slopes import Sloper
 from paretofish.arrays import Floats, Integers
+from paretofish.errors import ParetofishWarning
 from paretofish.scenario import statistics
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
 from paretofish.search.smoothing import each_year, simulate_widths, smoothed
 from paretofish.simulation.measuring import Output
+from paretofish.simulation.nudges import Nudges
 from paretofish.simulation.scoring import Constraints
 from paretofish.simulation.simulator import build_simulator
 from paretofish.simulation.traced import TracedSimulator
@@ -41,6 +44,11 @@ class Linearisation(NamedTuple):
     is_sought: np.ndarray
 
 
+class Nudged(NamedTuple):
+    simulator: TracedSimulator
+    nudges: Nudges  # with their places among its variables
+
+
 class LocalProblem:
     """Minimise the largest of the sought rows, while every other row stays at or below 0.
 
@@ -57,9 +65,13 @@ class LocalProblem:
         The replicates, or the one case of a scenario that has none.
     slack
         The texts of constraints that are known not to bind.
+    nudges
+        Those whose slopes will be wanted too. One reverse program then serves for all, if it can.
 
     Attributes
     ----------
+    nudged
+        The `simulator` and its nudges, if it has any.
     owners
         For each simulated row, the place of its objective, or of its constraint after all objectives.
     gains
@@ -67,7 +79,14 @@ class LocalProblem:
     """
 
     def __init__(
-        self, stated: Spec, spec: Spec, x: Floats, units: Floats, cases: Cases, slack: Container[str]
+        self,
+        stated: Spec,
+        spec: Spec,
+        x: Floats,
+        units: Floats,
+        cases: Cases,
+        slack: Container[str],
+        nudges: Nudges | None = None,
     ) -> None:
         self.stated = stated
         self.cases = self._pilot_cases = cases
@@ -96,8 +115,9 @@ class LocalProblem:
         self.outputs = list(itertools.chain(*by_owner))
         self.owners = np.repeat(np.arange(len(by_owner)), list(map(len, by_owner)))
         self.gains = np.array([output.gain for output in self.outputs])
-        self.simulator = self.traced()
-        (values,), (errors,) = self.simulator.estimate(x[None])
+        self.nudged = self._shared(nudges, x) if nudges else None
+        self.simulator = self.nudged.simulator if self.nudged else self.traced()
+        (values,), (errors,) = self.simulator.estimate(_padded(x[None], self.simulator))
         self._origins = self._held_levels(values, errors, slack)
         self._blends = np.eye(len(values))
         if spec.uncertainty:
@@ -112,6 +132,13 @@ class LocalProblem:
         assert isinstance(simulator, TracedSimulator)
         return simulator
 
+    def with_nudges(self, nudges: Nudges) -> Nudged:
+        nudges = replace(nudges, state_entries={}, parameter_entries={})
+        with warnings.catch_warnings():
+            # A step may be traceable only while its parameters are numbers. The outcome tells of that.
+            warnings.simplefilter("ignore", ParetofishWarning)
+            return Nudged(self.traced(nudges=nudges), nudges)
+
     def policies(self, points: Floats) -> Floats:
         return np.asarray(np.minimum(self._lower + points * self._width, self._variables["upper"]))
 
@@ -121,7 +148,7 @@ class LocalProblem:
         if np.array_equal(points, [self.start]):
             simulated = self._first_values[None]
         else:
-            simulated = self.simulator.evaluate_repaired(x) - self._origins
+            simulated = self.simulator.evaluate_repaired(_padded(x, self.simulator)) - self._origins
         return np.hstack([simulated, self._changes(x, self._follows)])
 
     def slopes(self, points: Floats, weights: Floats, groups: Sequence[int] | None = None) -> Floats:
@@ -171,11 +198,21 @@ class LocalProblem:
         usual = curvatures.mean() if curvatures.any() else 1.0
         return np.where(curvatures > 1e-14 * usual, curvatures, usual)
 
+    def _shared(self, nudges: Nudges, x: Floats) -> Nudged | None:
+        """None if the nudges spoil the gradients, or the values, as where a parameter of 0 hid a NaN."""
+        nudged = self.with_nudges(nudges)
+        simulator = nudged.simulator
+        if not simulator.has_exact_gradients:
+            return None
+        return nudged if np.isfinite(simulator.evaluate_repaired(_padded(x[None], simulator))).all() else None
+
     def _slopes(
         self, sloper: Sloper, points: Floats, weights: Floats, groups: Sequence[int] | None
     ) -> Floats:
         steps = sloper.step * self._width * np.where(points < 0.5, 1, -1)
-        slopes = sloper.slopes(self.policies(points), weights, steps, groups) * self._width
+        x = _padded(self.policies(points), sloper.simulator)
+        slopes = sloper.slopes(x, weights, steps, groups)
+        slopes = slopes[:, : len(self.start)] * self._width
         return np.nan_to_num(slopes, posinf=1e12, neginf=-1e12)
 
     @functools.cached_property
@@ -242,6 +279,13 @@ class LocalProblem:
         rises = change - limits["absolute_rise"] - limits["relative_rise"] * abs(last)
         falls = -change - limits["absolute_fall"] - limits["relative_fall"] * abs(last)
         return np.hstack([rises, falls]) / np.tile(self._width[follows], 2)
+
+
+def _padded(rows: Floats, simulator: TracedSimulator) -> Floats:
+    """With a 0 for each of its nudges."""
+    padded = np.zeros((len(rows), simulator.variables))
+    padded[:, : rows.shape[1]] = rows
+    return padded
 
 
 def _first_cases(cases: Cases, count: int) -> Cases:

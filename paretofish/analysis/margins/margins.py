@@ -18,10 +18,11 @@ from paretofish.results.rounding import denoised
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
+from paretofish.simulation.nudges import Nudges
 from paretofish.simulation.replicates import Purpose, draw_replicates
 
 # Distances to the optimum, as shares of the variables' ranges.
-_EXACT = 1e-8
+_EXACT = 5e-8
 _CLOSE = 1e-4
 _CLOSE_IF_UNCERTAIN = 0.05
 _FAR = 1e-3
@@ -120,7 +121,11 @@ class Margins:
 
 
 def simulate_margins(
-    result: Result, row: int, spec: Spec | None = None, replicates: int | None = None
+    result: Result,
+    row: int,
+    spec: Spec | None = None,
+    replicates: int | None = None,
+    nudges: Nudges | None = None,
 ) -> Margins | None:
     """Of one row of a front. `spec` is its scenario, or that with other objectives and constraints.
 
@@ -142,7 +147,7 @@ def simulate_margins(
     slack = _clearly_slack(spec, result.front.iloc[row])
 
     def margins_in(spec: Spec, is_relaxed: bool) -> Margins | None:
-        problem = LocalProblem(stated, spec, x, units, cases, slack)
+        problem = LocalProblem(stated, spec, x, units, cases, slack, nudges)
         has_steps = any(metric.is_count for metric in problem.spec.objectives)
         return None if has_steps else _margins(problem, policy, is_relaxed)
 

@@ -26,13 +26,17 @@ def polished(problem: LocalProblem, balance: Balance) -> Floats:
     point = best = problem.start
     weights = problem.weights(rows, balance.multipliers)
     multipliers = dict(zip(rows.rows, balance.multipliers, strict=True))
+    root_holds_for = None  # the free variables and binding rows, with which it serves for a second step
     for _ in range(_MOST_STEPS):
         rows = problem.linearised(point)
         own = np.array([multipliers.get(row, 0.0) for row in rows.rows])
         free = _released(balance.free, point, own @ rows.slopes, rows, balance.curvatures)
         if not len(free):
             break
-        root = _inverse_root(problem, rows, own, weights, free, balance.curvatures)
+        active = free.tolist(), rows.rows[own > 0].tolist()
+        is_stale = active != root_holds_for
+        if is_stale:
+            root = _inverse_root(problem, rows, own, weights, free, balance.curvatures)
         scale = balance.curvatures[free].sum()
         step = best_step(rows, free, root, scale)
         if step is None:
@@ -45,6 +49,7 @@ def polished(problem: LocalProblem, balance: Balance) -> Floats:
         following = _along(problem, rows, move, step.multipliers, free, root)
         if following is None:
             break
+        root_holds_for = active if is_stale else None
         point, outside = following
         if outside < _OUTSIDE:
             best = point

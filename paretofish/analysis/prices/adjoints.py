@@ -1,8 +1,7 @@
 """The prices of states and parameters: the slopes of the Lagrangian, which one reverse pass gives."""
 
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,8 @@ from paretofish.analysis.margins.margins import Margins, standard_errors
 from paretofish.analysis.margins.slopes import ALL, Sloper
 from paretofish.analysis.prices.starts import inward_steps, plain_starts, start_slopes
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, ParetofishWarning
+from paretofish.errors import InputError
 from paretofish.model.starts import start_value
-from paretofish.scenario import statistics
 from paretofish.scenario.spec import Spec
 from paretofish.scenario.uncertainty import shocked_parameters
 from paretofish.simulation.nudges import Nudges
@@ -35,16 +33,17 @@ class Adjoints(NamedTuple):
     are_exact: bool  # or else they are differences
 
 
+def nudges_of(spec: Spec, names: Sequence[str], varied: Container[str] = ()) -> Nudges:
+    """For every state, and the parameters with these `names`. The `varied` ones differ among the cases."""
+    shocked = shocked_parameters(spec.uncertainty, spec.model)
+    return Nudges(spec.inputs.years, names, shocked, plain_starts(spec, varied))
+
+
 def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
     """Of every state, and of the parameters with these `names`."""
     problem = margins.problem
     spec = problem.stated
-    starts = plain_starts(spec, problem.cases.varied)
-    nudges = Nudges(spec.inputs.years, names, shocked_parameters(spec.uncertainty, spec.model), starts)
-    with warnings.catch_warnings():
-        # A step may be traceable only while its parameters are numbers. The outcome tells of that.
-        warnings.simplefilter("ignore", ParetofishWarning)
-        simulator = problem.traced(nudges=nudges)
+    simulator, nudges = problem.nudged or problem.with_nudges(nudges_of(spec, names, problem.cases.varied))
 
     # The rows are the sum over all replicates; then each group's own; then the answer of the multipliers.
     rows = margins.balance.linearisation
@@ -58,7 +57,7 @@ def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
     x = np.pad(decided, ((0, 0), (0, simulator.variables - decided.shape[1])))
     steps = np.broadcast_to(_steps(margins, nudges, x[0]), x.shape)
     slopes = margins.unit * Sloper(simulator, len(problem.cases)).slopes(x, weights, steps, groups)
-    for state, read in starts.items():
+    for state, read in nudges.plain_starts.items():
         of_start = slopes[:, nudges.state_entries[state][0].ravel()]
         if not of_start.any():
             continue
@@ -69,8 +68,7 @@ def simulate_adjoints(margins: Margins, names: Sequence[str]) -> Adjoints:
 
     for place, requirement in enumerate(problem.spec.requirements, len(problem.spec.objectives)):
         level = requirement.comparison.level
-        is_traced = requirement.parts[0].statistic == statistics.EXCESS  # with its level, year by year
-        if level in names and not is_traced:
+        if level in names and not requirement.is_by_year:
             total[nudges.parameter_entries[str(level)]] += margins.constraints[requirement.text].value
             by_group[:, nudges.parameter_entries[str(level)]] += margins.price_responses[:, place]
     for name in set(re.findall(r"\w+", repr(spec.stated_controls))).intersection(names):

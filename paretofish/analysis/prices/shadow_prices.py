@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 import paretofish  # figures lie above analyses, so they are reached as a user reaches them
-from paretofish.analysis.margins.margins import UNKNOWN, Footing, Margins, Price, simulate_margins
+from paretofish.analysis.margins.margins import UNKNOWN, Footing, Price, simulate_margins
 from paretofish.analysis.pick.choice import Choice, usual_row
 from paretofish.analysis.pick.ranking import neighbours_rates
-from paretofish.analysis.prices.adjoints import Adjoints, Estimate, simulate_adjoints
+from paretofish.analysis.prices.adjoints import Adjoints, Estimate, nudges_of, simulate_adjoints
 from paretofish.analysis.prices.cautions import price_notices
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, error_context, unknown
 from paretofish.model.model import Model, check_unsealed, extras
 from paretofish.model.program import refuse_program
 from paretofish.model.quantities import Series, elements
-from paretofish.model.starts import start_names, state_ages
+from paretofish.model.starts import start_names, start_value, state_ages
 from paretofish.notices import Notice, announce
 from paretofish.outcome import Outcome
 from paretofish.results.front import front_holding, id_at, is_equilibrium, policy_rows
@@ -36,7 +36,7 @@ from paretofish.tables.labels import element_numbers
 from paretofish.units import singular
 
 _MOST_VALUES = 60  # of a parameter that is priced unasked
-_LARGE_MODEL = 1e6  # instructions in one simulation: from here, only single values are priced unasked
+_LARGE_MODEL = 500  # values of the state, times the steps in a year
 _SIDES = ["price", "if_lowered", "if_raised", "price_se"]
 
 
@@ -160,12 +160,18 @@ def shadow_prices(
                 f"{spec.keys.name} has no [uncertainty], so it has no replicates. Leave them out."
             )
         result.scenario.spec.with_uncertainty(fresh_replicates=replicates)  # refuses too many
-    margins = simulate_margins(result, row, spec, replicates)
+    stated = result.scenario.spec
+    is_large = _is_large(stated)
+    names, long = (named, []) if parameters is not None else _usual_parameters(stated, is_large)
+    # Nudges make a run several times as long. Where runs are short, that costs less than a second program.
+    has_long_runs = is_large or stated.uncertainty or stated.keys.endless
+    nudges = None if has_long_runs else nudges_of(stated, names)
+    margins = simulate_margins(result, row, spec, replicates, nudges)
 
     left_out: list[str] = []
     adjoints = Adjoints({}, {}, True)
     if margins and margins.footing not in (Footing.SHEER, Footing.STEPS):
-        names, left_out = (named, []) if parameters is not None else _usual_parameters(margins)
+        left_out = long
         adjoints = simulate_adjoints(margins, names)
     others = margins.objectives if margins else {}
     is_by_neighbours = len(spec.objectives) > 1 and not (margins and margins.has_exact_slopes)
@@ -260,11 +266,16 @@ def _named_parameters(spec: Spec, given: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _usual_parameters(margins: Margins) -> tuple[list[str], list[str]]:
+def _is_large(spec: Spec) -> bool:
+    model = spec.model
+    values = {name: spec.inputs.first(name) for name in model.parameters}
+    size = sum(np.size(start_value(model, name, values)) for name in model.state)
+    return size * model.steps_per_year > _LARGE_MODEL
+
+
+def _usual_parameters(spec: Spec, is_large: bool) -> tuple[list[str], list[str]]:
     """Those that are priced unasked, and those that are too long for that."""
-    problem = margins.problem
-    spec = problem.stated
-    most = 1 if problem.simulator.cost / len(problem.cases) > _LARGE_MODEL else _MOST_VALUES
+    most = 1 if is_large else _MOST_VALUES
     drawn = random_parameters(spec.uncertainty, spec.model)
     used = [name for name in spec.model.parameters if name not in drawn]
     long = [name for name in used if spec.inputs.first(name).size > most]

@@ -146,13 +146,16 @@ class Assembler:
             columns.append((start, years if replicates > 1 else 0, 1 if years > 1 else 0))
             start += table.size
         self.starts = {name: self._new_rows(size) for name, size in self._sizes.items()}
-        places = [
-            np.where(place.entries == NOWHERE, instead, self.starts[place.array] + place.entries)
-            for place, instead in self._places
-        ]
+        entries = np.array([place.entries for place, _ in self._places], np.int64).reshape(
+            -1, self._loop.years
+        )
+        first_rows = np.array([self.starts[place.array] for place, _ in self._places], np.int64)
+        spare_rows = np.array([instead for _, instead in self._places], np.int64)
+        places = np.zeros((self._loop.years, len(entries) + 1), np.int64)
+        places[:, :-1] = np.where(entries.T == NOWHERE, spare_rows, first_rows + entries.T)
         tables = Tables(  # the zeros keep an array from being empty
             code=np.concatenate([np.array(self._code, dtype=np.int32), *codes]),
-            places=np.column_stack([*places, np.zeros(self._loop.years, np.int64)]) * self._row_bytes,
+            places=places * self._row_bytes,
             data=np.concatenate([np.zeros(0), *changing.values()], axis=None),
             columns=np.array(columns, dtype=np.int64).reshape(-1, 3),
         )

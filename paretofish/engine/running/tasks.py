@@ -62,20 +62,20 @@ def _ordered(routine: Routine, known: Container[int], carried: Collection[int]) 
     stack = sorted(nodes, key=is_put_off)[::-1]
     while stack:
         node = stack[-1]
+        if node.index not in to_do:
+            stack.pop()
+            continue
         place = routine.reads.get(node.index)
         arguments = () if place else node.arguments
         if missing := [value for value in arguments if isinstance(value, Node) and value.index in to_do]:
             stack += reversed(missing)
             continue
         stack.pop()
-        if node.index in to_do:
-            task = Task(
-                "load" if place else node.operation, arguments, node, place, parts.get(node.index, ())
-            )
-            tasks.append(task)
-            for done in (node, *task.parts):
-                to_do.remove(done.index)
-                tasks += writes_after.get(done.index, ())
+        task = Task("load" if place else node.operation, arguments, node, place, parts.get(node.index, ()))
+        tasks.append(task)
+        for done in (node, *task.parts):
+            to_do.remove(done.index)
+            tasks += writes_after.get(done.index, ())
     return tasks
 
 
