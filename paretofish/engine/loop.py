@@ -100,7 +100,9 @@ class Loop:
         return np.arange(start, start + count)
 
     def place(self, array: str, entries: ArrayLike) -> Place:
-        return Place(array, np.broadcast_to(np.asarray(entries, dtype=np.int64), self.years))
+        """An array with an entry for each year is kept, so that its owner can still fill it in."""
+        entries = np.asarray(entries, dtype=np.int64)
+        return Place(array, entries if entries.shape == (self.years,) else np.full(self.years, entries))
 
     def needed(self, values: list[Value]) -> list[Node]:
         """The nodes on which `values` depend, in this year or an earlier one, short of what is known."""

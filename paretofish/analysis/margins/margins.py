@@ -15,6 +15,7 @@ from paretofish.arrays import Floats
 from paretofish.results.front import id_at, policy_rows, seed_of, size_of
 from paretofish.results.result import Result
 from paretofish.results.rounding import denoised
+from paretofish.scenario import statistics
 from paretofish.scenario.cases import Cases
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
@@ -193,6 +194,10 @@ def _clearly_slack(spec: Spec, figures: pd.Series) -> list[str]:
 
 def _unit(result: Result, metric: Metric) -> float:
     """An objective's range on the front; or, if it has none, its size."""
+    spec = result.scenario.spec
+    is_sole_gain = list(spec.objectives) == [metric] and spec.signs[0] < 0 and len(result.front) == 1
+    if is_sole_gain and metric.statistic == statistics.NPV and result.front[metric.name].item() > 1:
+        return float(result.front[metric.name].item())  # it is no rounding, and a usual size takes a program
     size = size_of(result, metric)
     if metric.name not in result.front:
         return size or 1.0

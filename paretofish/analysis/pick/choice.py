@@ -256,6 +256,8 @@ def pick(
 def usual_row(result: Result) -> int:
     """That of the policy which `pick` takes unless it is told how."""
     rows = np.flatnonzero(feasible_rows_or_all(result))
+    if len(rows) == 1:
+        return int(rows[0])
     return int(_best_first(by_knee(result, rows[0]), rows)[0])
 
 
