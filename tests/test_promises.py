@@ -35,7 +35,8 @@ SPAN = re.compile(r"`([^`\n]+)`")
 FLAG = re.compile(r"(?<![\w-])--?[a-z][a-z-]*")
 SPANS = SPAN.findall(BLOCK.sub("", TEXT))
 STUDIES = sorted(set(re.findall(r"paretofish\.studies\.\w+", TEXT)))
-EXPERIMENTS_FLAGS = {"--classics", "--key-run", "--north-sea", "--own", "--saithe"}  # of experiments/
+# Of experiments/.
+EXPERIMENTS_FLAGS = {"--classics", "--key-run", "--north-sea", "--only", "--own", "--peer-seeds", "--saithe"}
 FOREIGN_KEYWORDS = {"out", "sep", "vtype", "where"}  # of NumPy, R and pymoo
 
 

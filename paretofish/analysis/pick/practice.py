@@ -17,6 +17,7 @@ from paretofish.scenario.control_arrays import control_arrays
 from paretofish.scenario.controls import Plan
 from paretofish.scenario.metrics import Metric
 from paretofish.scenario.spec import Spec
+from paretofish.scenario.statistics import NPV
 from paretofish.search.execution.tasks import Tasks
 from paretofish.search.execution.workers import open_workers
 from paretofish.search.fronts import thin
@@ -73,10 +74,18 @@ def habits_of(
     if not sentences:
         return Habits([], ())
     has_raid = any("raid" in habits for habits in by_control.values())
-    if has_raid and not isinstance(spec.model, Program):
-        sentences.append("To make later years count, set endless = true, as food-web/endless does.")
+    if has_raid:
+        sentences.append(_against_a_raid(spec))
     notice = Notice.warning("hard_to_adopt", " ".join(sentences), controls=by_control)
     return Habits([notice], tuple(uneven))
+
+
+def _against_a_raid(spec: Spec) -> str:
+    """An endless horizon changes only NPVs, and needs a step that can go on."""
+    has_npv = any(basic.statistic is NPV for objective in spec.objectives for basic in objective.basics)
+    if has_npv and not isinstance(spec.model, Program):
+        return "To make later years count, set endless = true, as food-web/endless does."
+    return "To prevent this, add tail_years, or require a floor under the stock in the last year."
 
 
 def _subject(spec: Spec, plans: list[Plan]) -> str:

@@ -225,6 +225,7 @@ def test_a_model_of_24_species_is_at_rest_under_its_own_efforts(published):
     assert paths.total_ssb[4] == pytest.approx(paths.total_ssb[0], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_model_from_mizer_1_must_be_upgraded(published):
     with pytest.raises(pf.InputError, match="upgradeParams"):
         published("simc.1.0.rds")
