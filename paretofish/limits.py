@@ -9,6 +9,7 @@ LIMITS = {
     "levels of extends": 20,
     "years": 2_000,
     "steps in a year": 10_000,
+    "sizes": 1_000,
     "species x sizes": 30_000,
     "objectives": 10,
     "constraints": 250,

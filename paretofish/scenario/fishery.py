@@ -62,7 +62,8 @@ def parse_fishery(stated: Document) -> tuple[Document, Model, ScenarioKeys, Inpu
         long_inputs = endless_inputs(model, lined_up, keys)
         inputs = long_inputs.in_years(keys.years + keys.tail_years)
     else:
-        long_inputs = inputs = check_inputs(model.parameters, lined_up, keys.years, keys.tail_years)
+        inputs = check_inputs(model.parameters, lined_up, keys.years, keys.tail_years)
+        long_inputs = inputs
 
     keys = validate(ScenarioKeys, own_keys | {"controls": _with_levels(document.get("controls", {}), inputs)})
     keys = keys.model_copy(update={"controls": _with_schedules(keys.controls, model, horizon, document)})

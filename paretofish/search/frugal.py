@@ -58,7 +58,8 @@ _BATCHES = 12  # in a round
 _PLACES = 64  # on the front, from which jumps start
 _AT_ENDS = 0.15  # of the jumps
 _MATES = 12  # the nearest of the places
-_COPIED, _SWAPPED = 0.4, 0.2  # of the moves; the rest set a new value
+_COPIED = 0.4  # this and the next are shares of the moves; the rest set a new value
+_SWAPPED = 0.2
 
 
 class FrugalSearch(HybridSearch):

@@ -56,6 +56,19 @@ NAMED = {
     "bytes in a scenario file": "pf.load('huge.toml')",
     "levels of extends": "pf.load('level-30.toml')",
     "years": "load(years=10**12)",
+    "steps in a year": "pf.load('size-spectrum/invented', steps_per_year=10**9)",
+    "sizes": "pf.load('size-spectrum/invented', sizes={'size': [1.0] * 20_000})",
+    "species x sizes": (
+        "pf.load('size-spectrum/invented', species={f's{i}': {'egg_size': 1, 'assimilation': 1, "
+        "'egg_efficiency': 1, 'max_recruits': 1, 'prey': {}} for i in range(1000)})"
+    ),
+    "formulas": "load(series={f'y{i}': '2 * seals' for i in range(5000)})",
+    "characters in a formula": "load(series={'y': 'seals + ' * 10**6 + '1'})",
+    "terms in a formula and those that it uses": (
+        "load(metrics={'m0': 'salmon_npv'} | "
+        "{f'm{i + 1}': ' + '.join(f'{k} * m{i}' for k in range(2, 50)) for i in range(60)}, report='m60')"
+    ),
+    "simulations": "pf.solve(load(), simulations=10**12)",
     "objectives": "load(maximise=[f'salmon_npv_q{i}' for i in range(11)])",
     "constraints": "load(years=2000, require=['herring_ssb >= 1'] * 100_000)",
     "reported metrics and risks": "load(risks={f'r{i}_risk': 'herring_ssb < 1' for i in range(50_000)})",

@@ -23,7 +23,8 @@ _MOST_SAMPLED_ROWS = 512
 def polished(problem: LocalProblem, balance: Balance) -> Floats:
     """The best point that sequential quadratic programming reaches."""
     rows = balance.linearisation
-    point = best = problem.start
+    point = problem.start
+    best = point
     weights = problem.weights(rows, balance.multipliers)
     multipliers = dict(zip(rows.rows, balance.multipliers, strict=True))
     root_holds_for = None  # the free variables and binding rows, with which it serves for a second step

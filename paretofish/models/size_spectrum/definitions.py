@@ -112,9 +112,10 @@ def read_community(tables: Mapping[str, Any]) -> Community:
     keys = validate(_CommunityKeys, tables)
     _check_names(keys)
     catchabilities = {name: gear.catchability for name, gear in keys.gears.items()}
-    sizes = _size_columns(keys)
-    count = len(sizes["size"])
+    count = len(keys.sizes.get("size", ()))
+    check_limit("sizes", count)
     check_limit("species x sizes", len(keys.species) * count)
+    sizes = _size_columns(keys, count)
     kernels = _kernel_columns(keys, count)
     eaten = [*keys.species, RESOURCE]
     interaction = [[species.prey.get(prey, 0.0) for prey in eaten] for species in keys.species.values()]
@@ -144,11 +145,10 @@ def _check_known(field: str, kind: str, names: Iterable[str], known: list[str]) 
             raise InputError(f"{field}: {unknown(kind, name, known)}")
 
 
-def _size_columns(keys: _CommunityKeys) -> dict[str, Floats]:
+def _size_columns(keys: _CommunityKeys, count: int) -> dict[str, Floats]:
     needed = [*_GRID, *(f"{name}_{key}" for name in keys.species for key in _AT_SIZE)]
     for name, gear in keys.gears.items():
         needed += [f"{name}_{species}_selectivity" for species in gear.catchability]
-    count = len(keys.sizes.get("size", ()))
     defaults = {
         f"{name}_{key}": np.full(count, value)
         for name in keys.species
