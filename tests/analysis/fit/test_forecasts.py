@@ -82,7 +82,7 @@ def test_values_by_year_go_on_from_where_the_data_end(production):
 )
 def test_any_bundled_model_is_fitted_and_its_forecast_goes_on_seamlessly(name):
     loaded = pf.load(name).spec
-    kept = {k: v for k, v in loaded.to_document().items() if k in ("model", "parameters", "stocks", "fleets")}
+    kept = {key: loaded.to_document()[key] for key in ("model", "parameters")} | loaded.model_tables
     controls = {name: {"fixed": c.min + 0.1 * (c.max - c.min)} for name, c in loaded.model.controls.items()}
     scenario = pf.Scenario(**kept, years=14, controls=controls)
     truth = pf.simulate(scenario)

@@ -242,9 +242,8 @@ def test_the_first_screen_has_the_title_the_trade_off_and_the_chart(visit, repor
     assert f"herring NPV must fall by {np.ptp(front['herring_npv']) / 1e6:.0f} million" in page.inner_text(
         ".headline"
     )
-    assert "food-web" not in page.inner_text("header") + page.inner_text("#explore") + page.inner_text(
-        "#contrasts"
-    )
+    text = "".join(page.inner_text(part) for part in ("header", "#explore", "#contrasts"))
+    assert "food-web" not in text.replace("food-web/endless", "")  # a caution points to that example
     chart = page.locator("#front").bounding_box()
     assert chart["y"] < screen["height"] / 2
     assert (
