@@ -12,7 +12,7 @@ from experiments.benchmark.measuring import against, in_own_process, print_table
 Keys = dict[str, Any]
 
 ROUNDS = 3
-ENOUGH = 3.0  # CPU seconds: work that has taken so long in all its rounds is not repeated
+ENOUGH = 10.0  # CPU seconds: work that has taken so long is not repeated. A first round may have to compile
 PRICED: dict[str, Keys] = {
     "food-web/joint": {},
     "food-web/joint, with a floor": {"require": ["herring_ssb >= 5e5"]},
