@@ -27,6 +27,7 @@ from paretofish.search.refinement.front import blend, fill_gaps
 from paretofish.search.refinement.gradient_search import gradient_search
 from paretofish.search.refinement.local_search import (
     Goal,
+    LocalSearch,
     end_goals,
     goals_at,
     local_searches,
@@ -71,7 +72,7 @@ class FrugalSearch(HybridSearch):
         state = self._merge_runs(runs, [run.best() for run in runs])
         if not state.is_finite:
             return state
-        self._anchors = best_of(self._find_ends(state.members, _CONSTANT_STARTS))
+        self._anchors = best_of(self._run(self._first_ends(state.members), state.members))
         state = self._add(state, self._anchors)
         stages = {self._push_out: _LEAST_FROM_PUSHES, self._jump: _LEAST_FROM_JUMPS}
         for _ in range(_MOST_ROUNDS):
@@ -100,17 +101,18 @@ class FrugalSearch(HybridSearch):
             (front.costs - audit.improved.costs[is_weak]) / span_of(front.costs), axis=1
         )
         near = front.take(np.argsort(distances, kind="stable")[:_NEAR_WEAK])
-        return self._add(state, self._refined(near, front))
+        return self._add(state, self._run(self._refining(near, front), front))
 
-    def _find_ends(self, front: Members, constants: tuple[float, ...] = ()) -> Members:
-        levels = np.array(constants).reshape(-1, 1)
+    def _first_ends(self, front: Members) -> list[LocalSearch]:
+        """Towards each objective, from the front's end and from some constant policies."""
+        levels = np.array(_CONSTANT_STARTS).reshape(-1, 1)
         constant_policies = self._problem.repaired(self._problem.within_bounds(levels))
         starts = []
         goals = []
         for end, goal in zip(front.ends().x, end_goals(front, _TIE_BREAK), strict=True):
             starts += [end, *constant_policies]
-            goals += [goal] * (1 + len(constants))
-        return self._push(np.array(starts), goals, front, _END_TOLERANCE, patience=2)
+            goals += [goal] * (1 + len(constant_policies))
+        return self._searches(np.array(starts), goals, patience=2)
 
     def _push_out(self, state: SearchState) -> SearchState:
         """The policies that lie farthest from those pushed before. Blends then join these anchors."""
@@ -118,7 +120,8 @@ class FrugalSearch(HybridSearch):
         starts = _farthest(front, self._anchors, _PUSHED)
         if not starts.size:
             return state
-        pushed = self._push(starts.x, goals_at(starts.costs, front.costs, span_of(front.costs)), front)
+        goals = goals_at(starts.costs, front.costs, span_of(front.costs))
+        pushed = self._run(self._searches(starts.x, goals), front)
         self._anchors = best_of(self._anchors, pushed)
         state = self._add(state, pushed)
         if self._anchors.size == 1:
@@ -137,16 +140,21 @@ class FrugalSearch(HybridSearch):
     def _with_refined_rows(self, state: SearchState) -> SearchState:
         """A jump may lie a little behind the front, so none is reported as it is."""
         front = state.members
-        rows = front.take(thin(front.costs, _ROWS * (self._problem.objectives - 1)))
-        refined = best_of(self._find_ends(front), self._refined(rows, front))
+        rows = thin(front.costs, _ROWS * (self._problem.objectives - 1))
+        between = front.take(np.setdiff1d(rows, front.costs.argmin(axis=0)))
+        # The ends share a batch with the rest. Alone, they would leave most lanes empty.
+        searches = self._searches(front.ends().x, end_goals(front, _TIE_BREAK), _END_TOLERANCE, patience=3)
+        if between.size:
+            searches += self._refining(between, front)
+        refined = best_of(self._run(searches, front))
         blends = _safe_blends(self._problem, refined)
         in_gaps = _farthest(front, join(refined, blends), _PUSHED)
         if in_gaps.size:
-            refined = join(refined, self._refined(in_gaps, front))
+            refined = join(refined, self._run(self._refining(in_gaps, front), front))
         groups = [labelled(refined), labelled(blends, "blending")]
         return state.with_front(merge(groups, self._front_size))
 
-    def _refined(self, rows: Members, front: Members) -> Members:
+    def _refining(self, rows: Members, front: Members) -> list[LocalSearch]:
         span = span_of(front.costs)
         if self._problem.objectives > 2:  # along a surface's normal, a row at its edge could stay well inside
             goals = straight_goals(rows.costs, span)
@@ -154,15 +162,18 @@ class FrugalSearch(HybridSearch):
             goals = [
                 goal._replace(softness=_LAST_SOFTNESS) for goal in goals_at(rows.costs, front.costs, span)
             ]
-        return self._push(rows.x, goals, front, patience=3)
+        return self._searches(rows.x, goals, patience=3)
 
-    def _push(
-        self, x: Floats, goals: list[Goal], front: Members, tolerance: float = _TOLERANCE, patience: int = 1
-    ) -> Members:
+    def _searches(
+        self, x: Floats, goals: list[Goal], tolerance: float = _TOLERANCE, patience: int = 1
+    ) -> list[LocalSearch]:
         problem = self._problem
         trials = patience * int(np.clip(len(problem.decisions) // 2, *_TRIALS))
         rounds = {"rounds": _CONSTRAINT_ROUNDS, "restoring": _CONSTRAINT_ROUNDS // 2}
-        searches = local_searches(problem, x, goals, tolerance, trials, **rounds)
+        return local_searches(problem, x, goals, tolerance, trials, **rounds)
+
+    def _run(self, searches: list[LocalSearch], front: Members) -> Members:
+        problem = self._problem
         return problem.assess(self._tasks.search(gradient_search, problem, searches, self._scaling_at(front)))
 
 
