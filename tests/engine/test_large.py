@@ -324,3 +324,19 @@ def test_a_result_with_large_matrices_is_stored_and_simulated_again(tmp_path):
     np.testing.assert_allclose(path["harvest"].sum(), result.front["harvest_total"], rtol=1e-13)
     simulator = build_simulator(stored.spec, stored.spec.decisions, cases_of(stored.spec))
     assert len(simulator._loop.graph.nodes) < large.size
+
+
+def test_half_a_row_gives_the_bits_of_a_whole_one(monkeypatch):
+    monkeypatch.setattr(steps, "MOST_UNROLLED", 0)
+    monkeypatch.setattr(keeping, "_KEPT", {})
+    spec = scenario().spec
+    simulator = build_simulator(spec, spec.decisions, cases_of(spec), [*map(Output, spec.objectives)])
+    policies = np.random.default_rng(2).random((8, len(spec.decisions)))
+
+    def results(count):
+        slopes = simulator.gradient(policies[:count], lambda values, rows: np.ones(values.shape))
+        return np.hstack([simulator.evaluate(policies[:count]), slopes])
+
+    whole = results(8)
+    for count in (1, 4, 5):
+        np.testing.assert_array_equal(results(count), whole[:count])

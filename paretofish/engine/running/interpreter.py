@@ -34,6 +34,7 @@ from paretofish.engine.running.instructions import (
 from paretofish.engine.running.vectors import BYTE, EMITTERS, FLOAT, LONG, SHORT, load, repeat, store
 
 _WIDEST_VECTOR = 16  # enough to keep the processor busy, and few enough for its registers
+_ARGUMENTS = 7  # of `_execute`, before its `groups`
 
 
 class Tables(NamedTuple):
@@ -151,14 +152,21 @@ def _execute(
         *arguments, _ = values
         if len(groups) > 1:
             return _Interpreter(builder, arguments, GROUP * len(groups)).build()
-        # The narrow one is a function of its own, since it calls itself for a step.
-        function = ir.Function(builder.module, ir.FunctionType(LONG, [LONG] * len(arguments)), "narrow")
-        function.linkage = "internal"
-        inside = ir.IRBuilder(function.append_basic_block())
-        inside.ret(_Interpreter(inside, function.args, GROUP).build())
-        return builder.call(function, arguments)
+        # The last searches of a batch fill few lanes, and half a row is quicker than a whole one.
+        half, whole = (_narrow_interpreter(builder.module, width) for width in (GROUP // 2, GROUP))
+        is_half_enough = builder.icmp_signed("<=", arguments[-1], LONG(GROUP // 2))
+        return builder.call(builder.select(is_half_enough, half, whole), arguments)
 
-    return types.int64(*[types.int64] * 7, groups), build
+    return types.int64(*[types.int64] * _ARGUMENTS, groups), build
+
+
+def _narrow_interpreter(module: Any, width: int) -> Any:
+    """For the first `width` lanes of each row. It is a function of its own, as it calls itself for a step."""
+    function = ir.Function(module, ir.FunctionType(LONG, [LONG] * _ARGUMENTS), f"narrow_{width}")
+    function.linkage = "internal"
+    builder = ir.IRBuilder(function.append_basic_block())
+    builder.ret(_Interpreter(builder, function.args, width).build())
+    return function
 
 
 class _Interpreter:
@@ -166,7 +174,7 @@ class _Interpreter:
 
     def __init__(self, builder: Any, arguments: Any, width: int) -> None:
         self._builder = builder
-        self._is_narrow = width == GROUP
+        self._is_narrow = width <= GROUP
         self._vector = ir.VectorType(FLOAT, min(width, _WIDEST_VECTOR))
         self._starts = range(0, 8 * width, 8 * self._vector.count)  # of the vectors in a row, in bytes
         self._compiled, *self._addresses, self._lanes = arguments
