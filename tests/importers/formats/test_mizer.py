@@ -12,9 +12,8 @@ import paretofish as pf
 from paretofish.importers.formats.mizer import reader
 from paretofish.importers.formats.mizer.community import Conversion
 from paretofish.importers.r_data import read_r_file
-from paretofish.model.fields import Fields
-from paretofish.model.model import declared_series
 from paretofish.models.size_spectrum.definitions import read_community
+from paretofish.models.size_spectrum.dynamics import step
 from paretofish.search.problem import SearchProblem
 from tests.importers.helpers import figures_of
 from tests.importers.invented_mizer import as_object, as_r, invented_slots, project
@@ -196,6 +195,7 @@ def test_the_north_sea_model(published):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*cannot be traced")
 def test_every_cell_of_mizers_own_run(shared_data):
     (run,) = read_r_file(shared_data / "mizer" / "NS_sim.rda").items
     fish, resource, efforts = (run.attribute(slot).numbers() for slot in ("n", "n_pp", "effort"))
@@ -204,18 +204,29 @@ def test_every_cell_of_mizers_own_run(shared_data):
     spec = pf.Scenario("size-spectrum", years=1, steps_per_year=4, **conversion.tables(start)).spec
     community = read_community(spec.model_tables)
     model = spec.model
-    state = Fields("state", model.state)
-    parameters = Fields("parameter", spec.inputs.constant)
-    for year in range(1, 44):
-        control = Fields("control", dict(zip(model.controls, efforts[year - 1], strict=True)))
-        for _ in range(4):
-            model.step(
-                state, control, parameters, Fields("series", dict.fromkeys(declared_series(model), 0.0))
-            )
-        ours = np.zeros((12, len(community.size)))
-        for row, species in zip(ours, community.species, strict=True):
-            row[species.bins] = getattr(state, f"{species.name}_density")
-        np.testing.assert_allclose(ours[:, -100:], fish[year], rtol=1e-9)
+
+    def showing_every_cell(state, control, p, out):
+        out.cells = np.concatenate([getattr(state, f"{each.name}_density") for each in community.species])
+        step(community, state, control, p, out)
+
+    expected = np.zeros((44, 12, len(community.size)))
+    expected[:, :, -100:] = fish
+    is_kept = np.zeros(expected.shape[1:], bool)
+    for row, species in zip(is_kept, community.species, strict=True):
+        row[species.bins] = True
+    cells = pf.Series(summed=False, by={"cell": range(is_kept.sum())})
+    shown = pf.Model(
+        showing_every_cell,
+        state=model.state,
+        parameters=model.parameters,
+        controls=dict.fromkeys(model.controls, (0, 10)),
+        series={**model.series, "cells": cells},
+        steps_per_year=4,
+    )
+    scenario = pf.Scenario(shown, years=44, maximise=["total_harvest_total"])
+    paths = pf.simulate(scenario, dict(zip(model.controls, efforts.T, strict=True)))
+    np.testing.assert_allclose(paths.filter(like="cells_"), expected[:, is_kept], rtol=1e-9)
+    assert not expected[:, ~is_kept].any()
 
 
 @pytest.mark.slow
