@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import paretofish as pf
-from paretofish.models.size_spectrum.definitions import read_community
+from paretofish.models.size_spectrum.definitions import GRAMS, read_community
 
 FOLDER = Path(__file__).resolve().parents[1] / "problems" / "size-spectrum"
 SIZE = np.logspace(-7, 4.25, 46)
@@ -74,11 +74,12 @@ def at_rest(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
         spec.model.step(state, control, parameters, SimpleNamespace())
         state = SimpleNamespace(**{name: np.array(values) for name, values in vars(state).items()})
     sizes = frames["sizes"].copy()
-    sizes.loc[: len(state.resource) - 1, "resource"] = state.resource
+    density_of_a_tonne = GRAMS / (SIZE * WIDTH)
+    plankton = np.arange(len(state.resource_spectrum))
+    sizes.loc[plankton, "resource"] = state.resource_spectrum * density_of_a_tonne[plankton]
     for species in read_community(spec.model_tables).species:
-        sizes.loc[sizes.index[species.bins], f"{species.name}_initial"] = vars(state)[
-            f"{species.name}_density"
-        ]
+        density = getattr(state, f"{species.name}_spectrum") * density_of_a_tonne[species.bins]
+        sizes.loc[sizes.index[species.bins], f"{species.name}_initial"] = density
     return sizes
 
 

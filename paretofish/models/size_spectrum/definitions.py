@@ -54,6 +54,8 @@ class Species:
 
     Attributes
     ----------
+    initial
+        The tonnes in each bin.
     encounter_kernel, predation_kernel
         Its liking for prey, with a row for each of its own sizes and a column for every size.
     hunts
@@ -81,14 +83,13 @@ class Species:
     selectivity: dict[str, Floats]
 
     @property
-    def tonnes(self) -> Floats:
-        """What each bin weighs at a density of 1."""
-        return self.size * self.width / GRAMS
+    def fish_per_tonne(self) -> Floats:
+        return GRAMS / self.size
 
 
 @dataclass(frozen=True)
 class Resource:
-    """The plankton. Its arrays end with the last bin that can hold any."""
+    """The plankton, in tonnes in each bin. Its arrays end with the last bin that can hold any."""
 
     initial: Floats
     rate: Floats
@@ -101,7 +102,6 @@ class Community:
 
     steps_per_year: int
     size: Floats
-    width: Floats
     species: tuple[Species, ...]
     resource: Resource
     interaction: Floats
@@ -122,7 +122,6 @@ def read_community(tables: Mapping[str, Any]) -> Community:
     return Community(
         keys.steps_per_year,
         sizes["size"],
-        sizes["width"],
         tuple(_species(name, keys, sizes, kernels) for name in keys.species),
         _resource(sizes),
         np.array(interaction),
@@ -191,7 +190,14 @@ def _columns(
 
 def _resource(sizes: Mapping[str, Floats]) -> Resource:
     count = _count_to_last(sizes[RESOURCE] + sizes["resource_capacity"] > 0)
-    return Resource(*(sizes[name][:count] for name in (RESOURCE, "resource_rate", "resource_capacity")))
+    initial = _in_tonnes(sizes, RESOURCE)
+    capacity = _in_tonnes(sizes, "resource_capacity")
+    return Resource(initial[:count], sizes["resource_rate"][:count], capacity[:count])
+
+
+def _in_tonnes(sizes: Mapping[str, Floats], column: str) -> Floats:
+    """The tables hold densities, as mizer does: a bin has its density times its width of fish."""
+    return sizes[column] * sizes["width"] * sizes["size"] / GRAMS
 
 
 def _species(
@@ -199,6 +205,7 @@ def _species(
 ) -> Species:
     own = keys.species[name]
     whole = {key: sizes[f"{name}_{key}"] for key in (*_AT_SIZE, *_OPTIONAL_AT_SIZE)}
+    whole["initial"] = _in_tonnes(sizes, f"{name}_initial")
     bins = _bins(name, own.egg_size, sizes["size"], whole["initial"], whole["spawning_share"])
     at_size = {key: values[bins] for key, values in whole.items() if key != "hunts"}
     check_range(f"sizes.{name}_max_intake", at_size["max_intake"], 0, np.inf, positive=True)

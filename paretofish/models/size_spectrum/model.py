@@ -25,15 +25,16 @@ def build(**tables: Any) -> BundledModel:
     controls = {f"{gear}_effort": gear for gear in community.catchabilities}
     roles = {name: role for name, _, role in outputs}
     roles |= {name: Role(Kind.EFFORT, fleet=gear) for name, gear in controls.items()}
-    state = {f"{species.name}_density": species.initial for species in community.species}
+    state = {f"{species.name}_spectrum": species.initial for species in community.species}
+    state["resource_spectrum"] = community.resource.initial
     largest = sorted(community.species, key=lambda species: -species.size[-1])[:_MOST_SHOWN]
     return BundledModel(
         functools.partial(step, community),
-        Extras(roles=roles),
+        Extras(roles=roles, states=dict.fromkeys(state, Series("t"))),
         name="size-spectrum",
         steps_per_year=community.steps_per_year,
         parameters=distinct(_parameters(community), _OWNERS),
-        state=state | {"resource": community.resource.initial},
+        state=state,
         controls={name: Control(0, most_effort(community, gear)) for name, gear in controls.items()},
         series=distinct(((name, series) for name, series, _ in outputs), _OWNERS),
         shown=["total_harvest", *(f"{species.name}_ssb" for species in largest)],

@@ -206,11 +206,12 @@ def test_every_cell_of_mizers_own_run(shared_data):
     model = spec.model
 
     def showing_every_cell(state, control, p, out):
-        out.cells = np.concatenate([getattr(state, f"{each.name}_density") for each in community.species])
+        out.cells = np.concatenate([getattr(state, f"{each.name}_spectrum") for each in community.species])
         step(community, state, control, p, out)
 
     expected = np.zeros((44, 12, len(community.size)))
-    expected[:, :, -100:] = fish
+    size, width = (run.attribute("params").attribute(slot).numbers() for slot in ("w", "dw"))
+    expected[:, :, -100:] = fish * size * width / 1e6
     is_kept = np.zeros(expected.shape[1:], bool)
     for row, species in zip(is_kept, community.species, strict=True):
         row[species.bins] = True
