@@ -71,3 +71,29 @@ def without(table, key):
 def test_a_mistake_in_the_tables_is_named(tables, change, words):
     with pytest.raises(pf.InputError, match=words):
         pf.Scenario("size-spectrum", years=2, **tables | change(tables))
+
+
+@pytest.mark.slow
+def test_a_state_is_priced_by_the_tonne(tables):
+    keys = {"years": 5, "maximise": ["total_harvest_total"]}
+    keys["controls"] = {name: {"fixed": effort} for name, effort in AS_BEFORE.items()}
+    scenario = pf.Scenario("size-spectrum", **keys, **tables)
+    prices = pf.shadow_prices(pf.solve(scenario))
+
+    sizes = pd.DataFrame(tables["sizes"])
+    egg = sizes.cod_initial.to_numpy().nonzero()[0][0]
+    row = egg + 24
+    sizes.loc[row, "cod_initial"] += 1e6 / (sizes["size"] * sizes["width"])[row]
+    one_more = pf.Scenario("size-spectrum", **keys, **tables | {"sizes": sizes})
+    gain = pf.simulate(one_more, {}).total_harvest.sum() - pf.simulate(scenario, {}).total_harvest.sum()
+    assert prices.states["cod_spectrum_25"].iloc[0] == pytest.approx(gain, rel=1e-4)
+    assert prices.state_units["cod_spectrum_25"] == "t per t"
+
+    bar = prices.plot()[0].images[0].colorbar
+    bar.ax.figure.draw_without_rendering()
+    shown = [
+        float(label.get_text().replace(",", "").replace("\N{MINUS SIGN}", "-"))
+        for label in bar.ax.get_yticklabels()
+    ]
+    assert bar.ax.get_yscale() == "symlog"
+    assert shown == pytest.approx(bar.get_ticks())

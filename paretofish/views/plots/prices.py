@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
 from paretofish.analysis.prices.shadow_prices import ShadowPrices, State
@@ -18,6 +19,8 @@ from paretofish.views.words.prices import MOST_PARAMETERS, effects_of_one_percen
 
 _MOST_STATES = 8
 _MOST_LINES = 16  # of one state variable: more values are drawn as a map
+_WIDE = 30  # times the median size of a price: a map that reaches further has logarithmic colours
+_WIDEST = 1000
 
 
 def plot_shadow_prices(prices: ShadowPrices, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
@@ -88,15 +91,7 @@ def _draw_state(ax: Axes, prices: ShadowPrices, state: State) -> None:
     ax.set_title(literal(sentence_case(in_words(state.name))))
     style.label_years(ax)
     if len(state.columns) > _MOST_LINES:
-        reach = np.nanmax(abs(values.to_numpy()))
-        extent = years[0] - 0.5, years[-1] + 0.5, 0.5, len(state.columns) + 0.5
-        look: dict[str, Any] = {"cmap": "RdBu", "vmin": -reach, "vmax": reach, "interpolation": "nearest"}
-        image = ax.imshow(values.T, aspect="auto", origin="lower", extent=extent, **look)
-        ax.set_ylabel("Place in the array")
-        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-        ax.grid(False)
-        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
-        style.label_axis(bar.ax.yaxis, "price", unit, [reach])
+        _draw_map(ax, values, unit)
         return
     is_array = len(state.columns) > 1
     shades = colormaps["viridis"](np.linspace(0, 0.9, len(state.columns))) if is_array else COLOURS
@@ -111,3 +106,24 @@ def _draw_state(ax: Axes, prices: ShadowPrices, state: State) -> None:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="x-small", frameon=False, handlelength=1)
     ax.axhline(0, color="0.3", linewidth=0.8)
     style.label_axis(ax.yaxis, "price", unit)
+
+
+def _draw_map(ax: Axes, values: pd.DataFrame, unit: str) -> None:
+    """A tonne of larvae can be worth a thousand of adults, whose prices a linear scale would hide."""
+    sizes = abs(values.to_numpy())
+    reach = np.nanmax(sizes)
+    usual = max(np.median(sizes[sizes > 0]), reach / _WIDEST)
+    is_wide = reach > _WIDE * usual
+    colours = Normalize(-reach, reach)
+    if is_wide:
+        colours = SymLogNorm(10 ** np.floor(np.log10(usual)), vmin=-reach, vmax=reach)
+    extent = values.index[0] - 0.5, values.index[-1] + 0.5, 0.5, len(values.columns) + 0.5
+    look: dict[str, Any] = {"cmap": "RdBu", "norm": colours, "interpolation": "nearest"}
+    image = ax.imshow(values.T, aspect="auto", origin="lower", extent=extent, **look)
+    ax.set_ylabel("Place in the array")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.grid(False)
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
+    style.label_axis(bar.ax.yaxis, "price", unit, [1 if is_wide else reach])
+    if is_wide:  # powers of ten share no scale and no number of decimals
+        bar.ax.yaxis.set_major_formatter("{x:,.10g}")
