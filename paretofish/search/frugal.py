@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretofish.arrays import Floats
+from paretofish.arrays import Floats, Integers
 from paretofish.search.audit import Audit, audit_front
 from paretofish.search.evolution.run import Snapshot, has_stalled
 from paretofish.search.fronts import (
@@ -35,13 +35,17 @@ from paretofish.search.refinement.local_search import (
 )
 from paretofish.search.state import SearchState, labelled, merge
 
-_GENERATIONS = 2  # the runs only have to give places to start from
+_GENERATIONS = 1  # the runs only have to give places to start from
 _MOST_ROUNDS = 12
 _LEAST_FROM_PUSHES = 0.03  # this and the next: the gain in hypervolume that earns another round
 _LEAST_FROM_JUMPS = 0.007
-_ROWS = 32  # that are refined at the end, for each objective after the first; more then fill the gaps
+_ROWS = 24  # that are refined at the end
+_FURTHER_ROWS = 40  # for each objective after the second, as a surface gets no blends
+_GAP_ROWS = 16  # that are refined with them
+_LINE_POINTS = 8  # that stand for the blends of two rows
 _BLENDS = 128  # among those, to a length of one span
 _LEAP = 0.1  # of a variable's range
+_VARIABLES_PER_LEAP = 16
 _AUDITED = 8  # rows
 _NEAR_WEAK = 8  # rows that are pushed again around one that the audit found weak
 
@@ -117,7 +121,7 @@ class FrugalSearch(HybridSearch):
     def _push_out(self, state: SearchState) -> SearchState:
         """The policies that lie farthest from those pushed before. Blends then join these anchors."""
         front = state.members
-        starts = _farthest(front, self._anchors, _PUSHED)
+        starts = _farthest(front, self._anchors.costs, _PUSHED)
         if not starts.size:
             return state
         goals = goals_at(starts.costs, front.costs, span_of(front.costs))
@@ -140,17 +144,15 @@ class FrugalSearch(HybridSearch):
     def _with_refined_rows(self, state: SearchState) -> SearchState:
         """A jump may lie a little behind the front, so none is reported as it is."""
         front = state.members
-        rows = thin(front.costs, _ROWS * (self._problem.objectives - 1))
+        rows = thin(front.costs, _ROWS + _FURTHER_ROWS * (self._problem.objectives - 2))
         between = front.take(np.setdiff1d(rows, front.costs.argmin(axis=0)))
-        # The ends share a batch with the rest. Alone, they would leave most lanes empty.
+        between = join(between, _in_gaps(self._problem, front, front.take(rows)))
+        # All share one batch, since the last searches of each batch leave most lanes empty.
         searches = self._searches(front.ends().x, end_goals(front, _TIE_BREAK), _END_TOLERANCE, patience=3)
         if between.size:
             searches += self._refining(between, front)
         refined = best_of(self._run(searches, front))
         blends = _safe_blends(self._problem, refined)
-        in_gaps = _farthest(front, join(refined, blends), _PUSHED)
-        if in_gaps.size:
-            refined = join(refined, self._run(self._refining(in_gaps, front), front))
         groups = [labelled(refined), labelled(blends, "blending")]
         return state.with_front(merge(groups, self._front_size))
 
@@ -177,27 +179,38 @@ class FrugalSearch(HybridSearch):
         return problem.assess(self._tasks.search(gradient_search, problem, searches, self._scaling_at(front)))
 
 
-def _farthest(front: Members, known: Members, count: int) -> Members:
-    """Up to `count` policies of the front, as far as can be from the `known` and from each other."""
-    is_chosen = np.arange(known.size + front.size) < known.size
-    points = np.vstack([known.costs, front.costs]) / span_of(front.costs)
-    keep_farthest(points, is_chosen, known.size + count)
-    return front.take(is_chosen[known.size :])
+def _farthest(front: Members, known: Floats, count: int) -> Members:
+    """Up to `count` policies of the front, as far as can be from the `known` costs and from each other."""
+    is_chosen = np.arange(len(known) + front.size) < len(known)
+    points = np.vstack([known, front.costs]) / span_of(front.costs)
+    keep_farthest(points, is_chosen, len(known) + count)
+    return front.take(is_chosen[len(known) :])
+
+
+def _in_gaps(problem: SearchProblem, front: Members, rows: Members) -> Members:
+    """Policies from where no blend of the `rows` will lie."""
+    first, second = rows.costs[_alike_neighbours(problem, rows).T]
+    lines = [first + share * (second - first) for share in np.linspace(0, 1, _LINE_POINTS)]
+    return _farthest(front, np.vstack([rows.costs, *lines]), _GAP_ROWS)
 
 
 def _safe_blends(problem: SearchProblem, front: Members) -> Members:
-    """Along a curve. Neighbours between which several variables leap to a bound are unlike optima."""
+    first, second = map(front.take, _alike_neighbours(problem, front).T)
+    if not first.size:
+        return first
+    return blend(problem, first, second, span_of(front.costs), _BLENDS)
+
+
+def _alike_neighbours(problem: SearchProblem, front: Members) -> Integers:
+    """Pairs along a curve. Neighbours between which several variables leap to a bound are unlike optima."""
     if front.size == 1 or problem.objectives > 2:
-        return front.take(slice(0))
-    span = span_of(front.costs)
-    pairs = neighbours(front.costs / span)
+        return np.empty((0, 2), int)
+    pairs = neighbours(front.costs / span_of(front.costs))
     positions = problem.box.positions(front.x)[pairs]
     is_leaping = abs(positions[:, 0] - positions[:, 1]) > _LEAP
     has_bound = np.isin(positions, [0, 1]).any(axis=1)
-    first, second = map(front.take, pairs[(is_leaping & has_bound).sum(axis=1) <= 1].T)
-    if not first.size:
-        return first
-    return blend(problem, first, second, span, _BLENDS)
+    most_leaps = max(1, len(problem.decisions) // _VARIABLES_PER_LEAP)
+    return np.asarray(pairs[(is_leaping & has_bound).sum(axis=1) <= most_leaps])
 
 
 def _snapshot(state: SearchState) -> Snapshot:
