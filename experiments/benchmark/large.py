@@ -18,6 +18,7 @@ LANES = (8, 16, 32)
 FEW_STATES = 50
 MANY_STATES = 500
 ROUNDS = 5
+SEEDS = range(1, 12)  # many, because about half need a second audit, which takes seconds
 EFFORTS = {"industrial_effort": 1, "pelagic_effort": 0.5, "beam_effort": 0.2, "otter_effort": 0.9}
 
 # The ends of the North Sea's front, in harvest and in cod, and its hypervolume from long gradient searches.
@@ -34,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
     rows = [[name, f"{many:.2f}", f"{few:.3f}", f"{many / few:.1f}", against(many / few, most=15)]]
     if options.north_sea:
         with tempfile.TemporaryDirectory() as folder:
-            rows += _north_sea_rows(north_sea(options.north_sea, Path(folder)), options.seeds)
+            rows += _north_sea_rows(north_sea(options.north_sea, Path(folder)))
     else:
         print("\nThe North Sea is not timed: it needs --north-sea NS_params.rda.")
     print_table("Large models", ["Measure", "This", "That", "Ratio", "Target"], rows)
@@ -48,7 +49,7 @@ def north_sea(params: Path, folder: Path) -> Path:
     return path
 
 
-def _north_sea_rows(path: Path, seeds: int) -> list[list[str]]:
+def _north_sea_rows(path: Path) -> list[list[str]]:
     (building, by_lanes), _ = in_own_process(_north_sea_times, path)
     name = "CPU s to the North Sea's first answer in a new process"
     rows = [[name, f"{building:.1f}", "", "", against(building, most=10)]]
@@ -57,11 +58,11 @@ def _north_sea_rows(path: Path, seeds: int) -> list[list[str]]:
         rows.append(
             [name, f"{both:.2f}", f"{value:.2f}", f"{both / value:.2f}", against(both / value, most=5)]
         )
-    return rows + _front_rows(path, seeds)
+    return rows + _front_rows(path)
 
 
-def _front_rows(path: Path, seeds: int) -> list[list[str]]:
-    solves = [in_own_process(_solve, path, seed) for seed in range(1, seeds + 1)]
+def _front_rows(path: Path) -> list[list[str]]:
+    solves = [in_own_process(_solve, path, seed) for seed in SEEDS]
     times, qualities = np.transpose([figures for figures, _ in solves])
     peak = max(peak for _, peak in solves)
     (peer_time, peer_quality), peer_peak = in_own_process(_solve_with_jax, path)
