@@ -85,10 +85,10 @@ class Settings:
         """Each size fills whole vectors of lanes. There are fewer members where each costs more."""
         if spec.uncertainty:
             return 32
-        may_be_dear = (
-            self.refine and _state_values(spec) >= _MANY_STATES
-        )  # a small model is spared the tracing
-        return 16 if may_be_dear and SearchProblem(spec, self.seed).is_dear else 192
+        may_be_dear = self.refine and _state_values(spec) >= _MANY_STATES  # spares a small model the tracing
+        if not (may_be_dear and SearchProblem(spec, self.seed).is_dear):
+            return 192
+        return 8 if len(spec.objectives) > 1 else 16  # jumps explore a front, so its runs need few
 
     def _fitted_to_program(self, spec: Spec) -> "Settings":
         is_searched = len(spec.decisions) > 0

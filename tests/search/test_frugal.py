@@ -37,7 +37,7 @@ def share_of_usual_front(scenario, result):
 def test_it_finds_nearly_the_front_of_the_usual_search(name, keys):
     scenario = pf.load(name, **keys)
     result = solve_frugally(scenario)
-    assert result.run.settings["population"] == 16
+    assert result.run.settings["population"] == 8
     assert share_of_usual_front(scenario, result) > 0.99
 
 
