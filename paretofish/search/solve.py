@@ -84,7 +84,7 @@ def solve(
     generations
         The length of each run. By default a run stops when its front stops improving.
     population
-        The number of policies in each run: by default 192, 32 under uncertainty, or 16 for a large model.
+        The policies in each run: by default 192, 32 under uncertainty, 8 or 16 for a large model.
         For a program, the number in each batch: by default 8.
     algorithm
         "nsga2", "nsga2-classic" (SBX and polynomial mutation only), "pymoo-nsga2" or "pymoo-nsga3".
