@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import special  # scipy.stats takes over half a second to load
 
 from paretofish.analysis.fit.best_fit import SAME_OBJECTIVE, BestFit
 from paretofish.analysis.fit.objective import Objective
@@ -76,7 +76,7 @@ class NormalApproximation:
 
     def intervals(self) -> Floats:
         """The lower and the upper end of each 95% interval."""
-        reach = self._widening * stats.norm.ppf(0.975) * self._best.precision.errors
+        reach = self._widening * special.ndtri(0.975) * self._best.precision.errors
         return self._moved(np.array([-reach, reach]), self._is_log)
 
     def draws(self, random: np.random.Generator) -> tuple[Floats, list[Notice]]:
@@ -84,7 +84,7 @@ class NormalApproximation:
         draws = self._moved(self._shifts(random, DRAWS), self._is_log)
         misfits = self._misfits(draws)
         is_free = np.isfinite(self._best.precision.errors) & ~self._objective.variables.is_sd
-        limit = self._widening**2 * stats.chi2.ppf(_ODD, max(1, is_free.sum())) / 2
+        limit = self._widening**2 * special.chdtri(max(1, is_free.sum()), 1 - _ODD) / 2
         odd_share = np.mean(misfits > limit)
         notices = []
         if odd_share > _MOST_ODD:
@@ -182,7 +182,7 @@ def _widening(objective: Objective) -> float:
         return 1.0
     count = objective.observation_count
     freedom = max(1, count - sampled_count(objective) + objective.values_with_priors)
-    return float(np.sqrt(count / freedom) * stats.t.ppf(0.975, freedom) / stats.norm.ppf(0.975))
+    return float(np.sqrt(count / freedom) * special.stdtrit(freedom, 0.975) / special.ndtri(0.975))
 
 
 def doubts(objective: Objective, best: BestFit, iterations: int) -> list[Notice]:
