@@ -68,7 +68,7 @@ def _recruits(species: Species, p: Fields, tonnes: Floats, energy: Floats) -> An
 
 def _grown(
     species: Species, tonnes: Floats, recruits: Any, growth: Floats, mortality: Floats, dt: float
-) -> list[Any]:
+) -> Floats:
     """The implicit upwind scheme: a bin gains the fish that leave the bin below it at the end of the step."""
     leaving = dt / species.width * growth
     thinning = 1 + dt * mortality + leaving
@@ -77,7 +77,7 @@ def _grown(
     for k in range(1, len(tonnes)):
         inflow = heavier[k - 1] * leaving[k - 1] * grown[k - 1]
         grown.append((tonnes[k] + inflow) / thinning[k])
-    return grown
+    return np.array(grown)
 
 
 def _regrown(resource: Resource, p: Fields, tonnes: Floats, grazing: Floats, dt: float) -> Floats:
