@@ -43,9 +43,9 @@ _ROWS = 24  # that are refined at the end
 _FURTHER_ROWS = 40  # for each objective after the second, as a surface gets no blends
 _GAP_ROWS = 16  # that are refined with them
 _LINE_POINTS = 8  # that stand for the blends of two rows
-_BLENDS = 128  # among those, to a length of one span
+_BLENDS = 128  # among the refined rows, to a length of one span
 _LEAP = 0.1  # of a variable's range
-_VARIABLES_PER_LEAP = 16
+_VARIABLES_PER_LEAP = 16  # two rows count as alike if at most one variable in so many leaps
 _AUDITED = 8  # rows
 _NEAR_WEAK = 8  # rows that are pushed again around one that the audit found weak
 

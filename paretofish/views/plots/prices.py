@@ -20,7 +20,7 @@ from paretofish.views.words.prices import MOST_PARAMETERS, effects_of_one_percen
 _MOST_STATES = 8
 _MOST_LINES = 16  # of one state variable: more values are drawn as a map
 _WIDE = 30  # times the median size of a price: a map that reaches further has logarithmic colours
-_WIDEST = 1000
+_WIDEST = 1000  # the median counts as at least the largest price over this, which keeps the ticks few
 
 
 def plot_shadow_prices(prices: ShadowPrices, axes: Any = None, *, ax: Axes | None = None) -> list[Axes]:
