@@ -215,7 +215,9 @@ def test_the_repeats_after_a_crash_stay_within_the_limit(workers, replicates, tm
 
     def counting(plans):
         runs.append(plans["run"].nunique())
-        if (plans["north_f"] * 1000 % 4 > 3).any():
+        # Only a call that policies share is repeated, and an earlier crash would prevent such a call.
+        has_shared = max(runs) > replicates
+        if has_shared and (plans["north_f"] * 1000 % 4 > 3).any():
             raise ArithmeticError
         return fishery(plans)
 
@@ -224,6 +226,23 @@ def test_the_repeats_after_a_crash_stay_within_the_limit(workers, replicates, tm
         result = pf.solve(of_function(counting, **noise), simulations=limit, workers=workers, output=tmp_path)
         assert sum(runs) <= replicates * result.record["simulations"]["used"] <= replicates * limit
     assert any("Finding the policies to blame took" in notice.text for notice in result.notices)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::paretofish.ParetofishWarning")
+def test_a_crash_in_the_first_call_causes_no_repeats():
+    runs = []
+
+    def crashing_first(plans):
+        runs.append(plans["run"].nunique())
+        if len(runs) == 1:
+            raise ArithmeticError
+        return fishery(plans)
+
+    result = pf.solve(of_function(crashing_first), simulations=20, workers=1)
+    (notice,) = (notice for notice in result.notices if notice.kind == "program_failed")
+    assert set(runs) == {1}
+    assert "Finding the policies to blame" not in notice.text
 
 
 @pytest.mark.slow
