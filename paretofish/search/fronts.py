@@ -166,6 +166,13 @@ def keep_farthest(points: Floats, kept: np.ndarray, limit: int, shifted: bool = 
     _keep_farthest(np.ascontiguousarray(points.T), kept, limit, 0.0 if shifted else np.inf)
 
 
+def farthest_from(known: Floats, candidates: Floats, count: int) -> Integers:
+    """Up to `count` of the `candidates`, as far as can be from the `known` points and from each other."""
+    kept = np.arange(len(known) + len(candidates)) < len(known)
+    keep_farthest(np.vstack([known, candidates]), kept, len(known) + min(count, len(candidates)))
+    return np.flatnonzero(kept[len(known) :])
+
+
 def _thin_curve(costs: Floats, kept: np.ndarray, limit: int, earlier: Floats | None) -> Integers:
     """Steps of about equal area lose the least hypervolume. Their length counts too, so that no gap opens."""
     order = np.argsort(costs[:, 0], kind="stable")

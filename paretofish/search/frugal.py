@@ -15,8 +15,8 @@ from paretofish.search.fronts import (
     Members,
     best_of,
     evenly_spread,
+    farthest_from,
     join,
-    keep_farthest,
     neighbours,
     span_of,
     thin,
@@ -181,10 +181,8 @@ class FrugalSearch(HybridSearch):
 
 def _farthest(front: Members, known: Floats, count: int) -> Members:
     """Up to `count` policies of the front, as far as can be from the `known` costs and from each other."""
-    is_chosen = np.arange(len(known) + front.size) < len(known)
-    points = np.vstack([known, front.costs]) / span_of(front.costs)
-    keep_farthest(points, is_chosen, len(known) + count)
-    return front.take(is_chosen[len(known) :])
+    span = span_of(front.costs)
+    return front.take(farthest_from(known / span, front.costs / span, count))
 
 
 def _in_gaps(problem: SearchProblem, front: Members, rows: Members) -> Members:

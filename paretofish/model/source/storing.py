@@ -38,7 +38,7 @@ from paretofish.model.source.loading import run_source
 from paretofish.model.source.writer import OTHER_STEP, STEP, Writer, home_of
 from paretofish.model.steps.calls import Calls
 from paretofish.model.steps.code_checks import STORED
-from paretofish.model.steps.examination import examine, run_trials, silent_copy
+from paretofish.model.steps.examination import Examination, examine, run_trials, silent_copy
 from paretofish.model.steps.stepper import Stepper
 
 Behaviour = Callable[[Any], Any]  # of a function: what is equal for two that do the same
@@ -224,14 +224,15 @@ def _source_of(function: Any, calls: Calls) -> str | None:
     examination = examine(function, calls)
     if examination.source is None:
         try:
-            examination.source = _checked_source(silent_copy(function), calls, not examination.obstacle)
+            examination.source = _checked_source(silent_copy(function), calls, examination)
         except Exception:  # whatever an object of the user's may raise
             examination.source = ""
     return examination.source or None
 
 
-def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str:
+def _checked_source(function: Any, calls: Calls, examination: Examination) -> str:
     """The function is run, to see what it reads. The source is kept only if it then does the same."""
+    is_traced = not examination.obstacle
     behaviour, sees_every_branch = _fullest_behaviour(function, calls, is_traced)
     original = silent_copy(function)
     recorded = _Recorder(original, keeps_lookups=not sees_every_branch)(original)
@@ -258,8 +259,7 @@ def _checked_source(function: Any, calls: Calls, is_traced: bool) -> str:
         texts = [text for text in Writer(recorded, withheld).texts if text not in names]
         withheld = _unneeded(texts, works_without, withheld)
     source = Writer(recorded, withheld).source
-    in_python = _on_points(calls, may_loop=False)  # as it is examined when it is read back
-    if is_traced and in_python(silent_copy(restore_step(source))) != in_python(function):
+    if is_traced and not examination.is_matched_by(restore_step(source)):  # as when it is read back
         return ""
     return source
 
@@ -282,7 +282,7 @@ def _unneeded(values: list[Any], works_without: Callable[[list[Any]], bool], so_
 def _fullest_behaviour(function: Any, calls: Calls, is_traced: bool) -> tuple[Behaviour, bool]:
     """The fullest that the function allows, and whether that covers every branch under any parameters."""
     if not is_traced:
-        return _on_points(calls, may_loop=True), False
+        return _on_points(calls), False
     behaviour = _on_symbols(calls, everywhere=True)
     try:
         behaviour(function)
@@ -297,8 +297,8 @@ def _on_symbols(calls: Calls, everywhere: bool) -> Behaviour:
     return lambda function: [identity(value) for value in trace(loop.graph, function, call)]
 
 
-def _on_points(calls: Calls, may_loop: bool) -> Behaviour:
-    return lambda function: run_trials(function, calls, seed=2, may_loop=may_loop).results.tobytes()
+def _on_points(calls: Calls) -> Behaviour:
+    return lambda function: run_trials(function, calls, seed=2).results.tobytes()
 
 
 class _Recorder(Copier):

@@ -31,6 +31,7 @@ _NUDGES = np.geomspace(1e-14, 1e-7, 50)  # shares by which inputs are moved, to 
 _MOST_LINES = 50_000  # in one call of a function that may loop for ever on a state that it was not made for
 _MOST_UNFINISHED = 5
 _MOST_KEPT = 64
+_SEED = 0  # of the trials
 
 _EXAMINED: dict[str, "Examination"] = {}
 _KEEPING = threading.Lock()
@@ -70,6 +71,11 @@ class Examination:
             if len(wrong):
                 return self._as_obstacle(wrong[0], in_python[row, wrong[0]], in_program[row, wrong[0]])
         return None
+
+    def is_matched_by(self, other: Any) -> bool:
+        """Whether `other` gives the same results in the same trials. It must have no endless loop."""
+        trials = run_trials(silent_copy(other), self.calls, _SEED, may_loop=False)
+        return np.array_equal(trials.results, self.trials.results, equal_nan=True)
 
     def _noise(self, row: int) -> Floats:
         """How far results move with the inputs' last digits, as at a threshold. Counts stay whole."""
@@ -168,7 +174,7 @@ def _examine(function: Any, calls: Calls) -> Examination:
         if obstacle or line in lines_run:  # a trace runs every line that any policy can reach
             raise error_at(line, message)
     copy = silent_copy(function)
-    trials = memory.run_twice(copy, lambda: run_trials(copy, calls, seed=0, may_loop=bool(obstacle)))
+    trials = memory.run_twice(copy, lambda: run_trials(copy, calls, _SEED, may_loop=bool(obstacle)))
     if isinstance(obstacle, Mistake) and len(trials.points):  # Python has no such error: symbols caused it
         cause = obstacle.__cause__ or obstacle
         obstacle = Untraceable(CHOICE_BY_SYMBOLS).with_traceback(cause.__traceback__)

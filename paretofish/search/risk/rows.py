@@ -11,9 +11,9 @@ from paretofish.arrays import Floats, Integers
 from paretofish.search.fronts import (
     MANY,
     Members,
+    farthest_from,
     finite_or_zero,
     join,
-    keep_farthest,
     nondominated,
     sizes_of,
     span_of,
@@ -121,10 +121,7 @@ def _in_the_holes(front: Floats, trials: Floats, count: int) -> Integers:
     span = span_of(front)
     behind = np.array([((trial - front) / span).min(axis=1).max() for trial in trials])
     close = np.flatnonzero(behind < _BUMP)
-    points = np.vstack([front, trials[close]]) / span
-    kept = np.arange(len(points)) < len(front)
-    keep_farthest(points, kept, len(front) + min(count, len(close)))
-    return close[kept[len(front) :]]
+    return close[farthest_from(front / span, trials[close] / span, count)]
 
 
 def repair_on_fresh(
