@@ -183,6 +183,11 @@ def _locate(source: str | Path, folder: Path) -> Path:
     if str(source).lower().endswith(".toml"):
         return _within(folder, str(source))
     if str(source) not in bundled_scenarios():
+        if str(source) and _within(folder, str(source)).is_dir():
+            raise InputError(
+                f"{source} is a folder, and not a scenario. Give a .toml file, or a name that "
+                "`paretofish list` shows."
+            )
         error = unknown("scenario", str(source), bundled_scenarios())
         raise InputError(f"{error} `paretofish list` shows them all; a file's name must end in .toml.")
     return bundled_scenarios()[str(source)]

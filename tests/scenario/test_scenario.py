@@ -174,3 +174,8 @@ def test_a_copy_can_be_edited_and_given_back(recwarn):
         "array([6., 8.])",
     )
     assert not recwarn
+
+
+def test_a_folder_is_not_taken_for_a_misspelt_name(tmp_path):
+    with pytest.raises(pf.InputError, match="is a folder, and not a scenario"):
+        pf.load(tmp_path)
