@@ -124,7 +124,7 @@ class _SteadyPoints:
     def add_total_msy(self) -> None:
         efforts = self.peaks.of_all(sum_of(_whole_harvest(self.model)))
         if efforts is None:
-            text = "There is no MSY: the steady harvest never falls, however large the effort is."
+            text = "There is no MSY: an effort can grow without end, and the steady harvest never falls."
             self.notices.append(Notice.warning("no_peak", text, point="MSY"))
         elif not efforts.any():
             text = "There is no MSY: no constant effort gives a steady harvest."
@@ -176,7 +176,7 @@ class _SteadyPoints:
             return
         efforts = self.peaks.of_all(sum_of(profits))
         if efforts is None:
-            text = "There is no MEY: the steady profit never falls, however large the effort is."
+            text = "There is no MEY: an effort can grow without end, and the steady profit never falls."
             self.notices.append(Notice.warning("no_peak", text, point="MEY"))
         elif efforts.any():
             self.efforts["MEY"] = efforts
@@ -209,15 +209,17 @@ class _SteadyPoints:
             self.notices += notices
             if rest:
                 self.economic[point] = equations.row(rest)
-                self._note_losses(point, equations.row(Rest(equations.usual, rest.controls)))
+                usual = equations.row(Rest(equations.usual, rest.controls))
+                self._note_stocks_gone(point, self.economic[point], usual)
+                self._note_flags(point, self.economic[point])
 
-    def _note_losses(self, point: str, usual: pd.Series) -> None:
-        """Of the stocks that are gone at an economic point, and of the model's flags."""
-        row = self.economic[point]
+    def _note_stocks_gone(self, point: str, row: pd.Series, usual: pd.Series) -> None:
         stocks = self.model.roles.series(Kind.SSB) or self.model.roles.series(Kind.BIOMASS)
         if gone := [name for name in stocks if row[name] == 0 and usual[name] > 0]:
             text = f"A stock has died out in the steady state {point!r}: there is no {listed(gone)}."
             self.notices.append(Notice.warning("stock_gone", text, point=point, series=gone))
+
+    def _note_flags(self, point: str, row: pd.Series) -> None:
         for flag, warning in self.spec.flags.items():
             if row[flag] > 0:
                 text = f"In the steady state {point!r}, {warning}."
@@ -246,6 +248,8 @@ class _SteadyPoints:
                     "A depleted stock may not rebuild at this effort, so the effort is not safe."
                 )
                 self.notices.append(Notice.warning("on_edge", text, point=point, collapses=collapses))
+        for point in index.intersection(["MSY", "MEY"]):
+            self._note_stocks_gone(point, table.loc[point], beyond.loc["unfished"])
         table = table.drop(columns="settled")
         for point, row in self.economic.items():
             table.loc[point] = row

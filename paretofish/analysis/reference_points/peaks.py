@@ -4,15 +4,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, differential_evolution
 
 from paretofish.analysis.reference_points.steady_states import SteadyStates
 from paretofish.arrays import Floats
-from paretofish.errors import InputError, ParetofishError
+from paretofish.errors import InputError, ParetofishError, warn
 from paretofish.scenario.spec import Spec
 
 Gain = Callable[[pd.DataFrame], pd.Series]  # what each of several steady states is worth
 
+_LARGE = 3000  # state variables, times the steps in a year
 _WIDER = 4  # a control's bound is a manager's choice, and may lie far below the peak
 _WIDENINGS = 7
 _OVERHANG = 0.05  # the search goes this far past its bounds and is clipped, so it can land on them exactly
@@ -23,6 +25,7 @@ _FLAT = 1e-7  # a smaller loss of yield is within the error of a steady state
 _GRID = 33
 _ZOOMS = 4
 _ROUNDS = 30
+_AROUND = (0.98, 1.02)  # times the effort at which a stock may die out
 _SETTLED = 1e-4  # a smaller relative change of effort counts as none
 
 
@@ -43,6 +46,12 @@ class Peaks:
     def __init__(self, spec: Spec) -> None:
         controls = spec.model.controls
         self.states = SteadyStates(spec)
+        size = self.states.dynamics.start.size
+        if size * spec.model.steps_per_year >= _LARGE:
+            warn(
+                f"{spec.keys.name} has {size:,} state variables, so the search for MSY may take minutes, "
+                "or hours if the stocks cycle."
+            )
         self.ceilings = np.array([control.ceiling for control in controls.values()])
         self.bounds = np.array([max(plan.upper, controls[plan.name].max) for plan in spec.decisions.plans])
 
@@ -52,8 +61,10 @@ class Peaks:
         for _ in range(_WIDENINGS):
             efforts = best_mix(self.states, gain, highest)
             rising = np.array([self._still_rises(gain, efforts, more) for more in np.diag(efforts)])
-            if not rising.any():
-                return efforts
+            least = self._without_idle_effort(gain, efforts, rising)
+            # If the least effort lies on its bound, more of it may let the other efforts gain.
+            if least is not None and (_AROUND[1] * least <= highest)[rising].all():
+                return least
             highest = np.where(rising, np.minimum(_WIDER * highest, self.ceilings), highest)
         return None
 
@@ -86,6 +97,25 @@ class Peaks:
             "keeps moving with the others'."
         )
 
+    def _without_idle_effort(self, gain: Gain, efforts: Floats, rising: NDArray[np.bool_]) -> Floats | None:
+        """Once a fleet has fished its stock out, more of its effort changes nothing. So it gets the least.
+
+        None if one of the `rising` controls has another cause, and so no peak within these efforts.
+        """
+        for control in np.flatnonzero(rising).tolist():
+            own = np.diag(efforts)[control]
+            others = efforts - own
+            here, doubled = gain(self.states(np.minimum([efforts, efforts + own], self.ceilings)))
+            margin = _FLAT * abs(here)
+            if not abs(doubled - here) <= margin:
+                return None
+            own *= _best_multiple(self.states, _reaching(gain, here - margin), own, others, top=1.0)
+            _, (before, beyond) = self.states.with_states(others + np.outer(_AROUND, own))
+            if not ((before != 0) & (beyond == 0)).any():
+                return None
+            efforts = others + own
+        return efforts
+
     def _still_rises(self, gain: Gain, efforts: Floats, more: Floats) -> bool:
         """Whether a little more of these efforts gains, or twice as much of them loses nothing."""
         trials = np.minimum(efforts + np.outer([0, 0.002, 1], more), self.ceilings)
@@ -94,6 +124,11 @@ class Peaks:
         here, nudged, doubled = gain(self.states(trials))
         margin = _FLAT * abs(here)
         return bool(nudged > here + margin or doubled >= here - margin)
+
+
+def _reaching(gain: Gain, level: float) -> Gain:
+    """It is alike wherever `gain` reaches the level, and of equal multiples the least is chosen."""
+    return lambda steady: (gain(steady) >= level).astype(float)
 
 
 def _best_multiple(

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
@@ -141,6 +143,47 @@ def test_yield_that_never_turns_down_has_no_msy():
         points = pf.reference_points(one_stock("constant", weight=1.0, price=PRICE))
     assert list(points.index) == ["unfished", "MEY"]
     assert notices_of(points) == {"no_peak": {"point": "MSY"}}
+
+
+def predation(state, control, p, out):
+    """Lotka and Volterra's, with logistic prey. A tonne of predators costs ten of prey."""
+    out.prey_biomass = state.prey
+    out.predator_biomass = state.predator
+    out.total_harvest = control.prey_f * state.prey + control.predator_f * state.predator
+    eaten = 0.004 * state.prey * state.predator
+    state.prey += (0.4 * (1 - state.prey / 1000) - control.prey_f) * state.prey - eaten
+    state.predator += 0.1 * eaten - (p.mortality + control.predator_f) * state.predator
+
+
+@pytest.mark.parametrize(("mortality", "bound"), [(0.05, 0.5), (0.15, 0.01)])
+def test_an_msy_that_fishes_the_predator_out_has_the_least_effort_for_that(mortality, bound):
+    """The prey is then alone, at half its capacity. There the predator's births are 0.2 a year."""
+    model = pf.Model(
+        predation,
+        state={"prey": 500, "predator": 20},
+        parameters={"mortality": mortality},
+        controls={"prey_f": (0, 0.3), "predator_f": (0, bound)},
+        series={"prey_biomass": "t", "predator_biomass": "t", "total_harvest": "t"},
+    )
+    with pytest.warns(pf.ParetofishWarning):
+        points = pf.reference_points(pf.Scenario(model, years=5))
+    msy = points.loc["MSY", ["prey_f", "predator_f", "total_harvest"]]
+    assert msy.tolist() == pytest.approx([0.2, 0.2 - mortality, 100], rel=1e-3)
+    assert notices_of(points) == {"stock_gone": {"point": "MSY", "series": ["predator_biomass"]}}
+
+
+def test_a_second_fleet_does_not_give_an_msy_to_a_yield_that_never_turns_down():
+    stocks = {"cod": stock("constant", 2.0, weight=1.0), "hake": stock("beverton-holt", 2.0)}
+    fleets = {"trawl": {"catchability": {"cod": 1.0}}, "lines": {"catchability": {"hake": 1.0}}}
+    with pytest.warns(pf.ParetofishWarning):
+        points = pf.reference_points(pf.Scenario("stocks", years=10, stocks=stocks, fleets=fleets))
+    assert notices_of(points) == {"no_peak": {"point": "MSY"}}
+
+
+def test_a_large_model_is_warned_of_before_its_search():
+    scenario = pf.load("size-spectrum/invented").replace(steps_per_year=40)
+    with warnings.catch_warnings(action="error"), pytest.raises(pf.ParetofishWarning, match="take minutes"):
+        pf.reference_points(scenario)
 
 
 def logistic(state, control, p, out):
