@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, differential_evolution
 
-from paretofish.analysis.reference_points.steady_states import SteadyStates
+from paretofish.analysis.reference_points.steady_states import Mask, SteadyStates
 from paretofish.arrays import Floats
 from paretofish.errors import InputError, ParetofishError, warn
 from paretofish.scenario.spec import Spec
@@ -97,7 +96,7 @@ class Peaks:
             "keeps moving with the others'."
         )
 
-    def _without_idle_effort(self, gain: Gain, efforts: Floats, rising: NDArray[np.bool_]) -> Floats | None:
+    def _without_idle_effort(self, gain: Gain, efforts: Floats, rising: Mask) -> Floats | None:
         """Once a fleet has fished its stock out, more of its effort changes nothing. So it gets the least.
 
         None if one of the `rising` controls has another cause, and so no peak within these efforts.
