@@ -75,7 +75,7 @@ class Examination:
     def is_matched_by(self, other: Any) -> bool:
         """Whether `other` gives the same results in the same trials. It must have no endless loop."""
         trials = run_trials(silent_copy(other), self.calls, _SEED, may_loop=False)
-        return np.array_equal(trials.results, self.trials.results, equal_nan=True)
+        return trials.results.tobytes() == self.trials.results.tobytes()
 
     def _noise(self, row: int) -> Floats:
         """How far results move with the inputs' last digits, as at a threshold. Counts stay whole."""
