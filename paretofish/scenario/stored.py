@@ -6,6 +6,7 @@ import json
 from paretofish.errors import InputError, unknown
 from paretofish.model.model import BundledModel, Model
 from paretofish.model.program import Program
+from paretofish.model.source.functions import is_fixed
 from paretofish.model.source.loading import names_file
 from paretofish.model.source.storing import (
     describe_model,
@@ -13,7 +14,6 @@ from paretofish.model.source.storing import (
     fixed_model,
     fixed_rule,
     has_all_source,
-    is_fixed,
     restore_model,
     restore_rule,
 )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import paretofish as pf
-from paretofish.model.source.storing import restore_step
+from paretofish.model.source.functions import restore_step
 from paretofish.scenario.stored import packed, unpacked
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*slower")
